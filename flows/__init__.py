@@ -1,0 +1,1 @@
+"""Prefect flows, deployments and the inbox watcher: order and timing, no logic."""

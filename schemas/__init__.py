@@ -1,0 +1,1 @@
+"""Each input, published table and configuration key, declared once."""

@@ -1,0 +1,72 @@
+"""Reporting years, and the spans of time that the exports cover."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gridage.schemas.vocabulary import DAYS_PER_YEAR
+
+DAY = np.timedelta64(1, "D")
+
+
+def years_between(earlier: Any, later: Any) -> Any:
+    """Elapsed years of 365.25 days, between datetime64 values, arrays or Series."""
+    return (later - earlier) / DAY / DAYS_PER_YEAR
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """`spans` holds the observed days as sorted, disjoint rows of [first day, day after the last)."""
+
+    year_starts: str
+    spans: NDArray[np.datetime64]
+
+    def start_of(self, year: ArrayLike) -> Any:
+        """The first day of a reporting year, or of each of an array of them."""
+        month, day = (int(part) for part in self.year_starts.split("-"))
+        months = ((np.asarray(year, dtype=np.int64) - 1970) * 12 + month - 1).astype("datetime64[M]")
+        return months.astype("datetime64[D]") + (day - 1) * DAY
+
+    def year_of(self, times: ArrayLike) -> Any:
+        """The reporting year of a local time, or of each of an array of them."""
+        days = np.asarray(times).astype("datetime64[D]")
+        year = days.astype("datetime64[Y]").astype(np.int64) + 1970
+        return year - (days < self.start_of(year))
+
+    def covers(self, times: ArrayLike) -> NDArray[np.bool_]:
+        days = np.asarray(times).astype("datetime64[D]")
+        return np.searchsorted(self.spans.ravel(), days, side="right") % 2 == 1
+
+    def between(self, first: np.datetime64, end: np.datetime64) -> Calendar:
+        """The same calendar, observed only in [first, end)."""
+        clipped = np.minimum(np.maximum(self.spans, first), end).astype("datetime64[D]")
+        return Calendar(self.year_starts, clipped[clipped[:, 0] < clipped[:, 1]])
+
+    def spans_in(self, year: int) -> NDArray[np.datetime64]:
+        return self.between(self.start_of(year), self.start_of(year + 1)).spans
+
+    def days_observed(self, year: int) -> int:
+        return int(np.diff(self.spans_in(year), axis=1).sum() / DAY)
+
+    def days_in(self, year: int) -> int:
+        return int((self.start_of(year + 1) - self.start_of(year)) / DAY)
+
+    @property
+    def end(self) -> np.datetime64:
+        """The day after the last one observed."""
+        return self.spans[-1, 1]
+
+    @property
+    def years(self) -> list[int]:
+        """The reporting years with at least one day observed."""
+        first, last = self.year_of([self.spans[0, 0], self.end - DAY])
+        return [year for year in range(first, last + 1) if self.days_observed(year)]
+
+    @property
+    def first_forecast_year(self) -> int:
+        """The year after the last one observed into its final two weeks."""
+        return int(self.year_of(self.end + 13 * DAY))

@@ -1,0 +1,60 @@
+"""How a published table is declared. Its Arrow schema, comments and dictionary entry follow from this."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+import pyarrow as pa
+
+ColumnType = Literal["text", "integer", "number", "boolean", "date", "timestamp"]
+
+ARROW_TYPES: dict[ColumnType, pa.DataType] = {
+    "text": pa.large_string(),
+    "integer": pa.int64(),
+    "number": pa.float64(),
+    "boolean": pa.bool_(),
+    "date": pa.date32(),
+    "timestamp": pa.timestamp("us"),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: ColumnType
+    description: str
+    unit: str = ""
+
+    @property
+    def comment(self) -> str:
+        return f"{self.description} Unit: {self.unit}." if self.unit else self.description
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    description: str
+    columns: tuple[Column, ...]
+
+    @property
+    def arrow_schema(self) -> pa.Schema:
+        return pa.schema([(column.name, ARROW_TYPES[column.type]) for column in self.columns])
+
+    def conform(self, frame: pd.DataFrame) -> pa.Table:
+        """The declared columns of `frame`, in their declared types. NaN becomes null.
+
+        A frame with no rows needs no columns. Columns that are not declared are left out.
+        """
+        schema = self.arrow_schema
+        if frame.empty:
+            return schema.empty_table()
+        return pa.table([_array(frame[field.name], field.type) for field in schema], schema=schema)
+
+
+def _array(values: pd.Series, arrow_type: pa.DataType) -> pa.Array:
+    array = pa.array(values, from_pandas=True)
+    if array.null_count == len(array):
+        return pa.nulls(len(array), arrow_type)
+    return array.cast(arrow_type)

@@ -1,0 +1,26 @@
+"""gridage.toml. Every key is optional."""
+
+from __future__ import annotations
+
+from gridage.schemas.config.network import AssetClass, Causes, Network, Quality
+from gridage.schemas.config.operations import Engine, Schedule
+from gridage.schemas.config.planning import Forecast, Scenario
+from gridage.schemas.config.section import Section
+from gridage.schemas.config.sources import Condition, Source
+
+
+class Config(Section):
+    network: Network = Network()
+    causes: Causes = Causes()
+    classes: dict[str, AssetClass] = {}
+    sources: dict[str, Source] = {}
+    condition: Condition = Condition()
+    quality: Quality = Quality()
+    forecast: Forecast = Forecast()
+    scenarios: list[Scenario] = []
+    schedule: Schedule = Schedule()
+    engine: Engine = Engine()
+
+    def asset_class(self, name: str) -> AssetClass:
+        """The settings of a class, named as `History` names it."""
+        return self.classes.get(name, AssetClass())

@@ -1,0 +1,79 @@
+"""Reading gridage.toml, with errors that name the key."""
+
+from __future__ import annotations
+
+import difflib
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from gridage.schemas.config import Config
+from gridage.schemas.config.section import Section
+from gridage.schemas.errors import ConfigError
+
+CONFIG_FILE = "gridage.toml"
+
+
+def read_config_text(folder: Path) -> str:
+    """The project's gridage.toml, or nothing where it has none."""
+    path = folder / CONFIG_FILE
+    if not path.exists():
+        return ""
+    data = path.read_bytes()
+    try:
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ConfigError(f"{CONFIG_FILE}, line {line}: this is not UTF-8. Save the file as UTF-8.") from None
+
+
+def parse_config(text: str) -> Config:
+    try:
+        return Config.model_validate(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise ConfigError(f"{CONFIG_FILE} is not valid TOML: {error}. Text needs quotes.") from None
+    except ValidationError as error:
+        raise ConfigError("\n".join(_explain(fault) for fault in error.errors())) from None
+
+
+def load_config(folder: Path) -> Config:
+    return parse_config(read_config_text(folder))
+
+
+def section_of(annotation: Any) -> type[Section] | None:
+    """The section that a key holds, whether one, a list of them or a table of them."""
+    for candidate in (annotation, *get_args(annotation)):
+        if isinstance(candidate, type) and issubclass(candidate, Section):
+            return candidate
+    return None
+
+
+def _explain(fault: Mapping[str, Any]) -> str:
+    place = fault["loc"]
+    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+    if fault["type"] == "extra_forbidden":
+        return f"{CONFIG_FILE}: unknown key {key}. {_suggestion(place)}"
+    if fault["type"] == "missing":
+        return f"{CONFIG_FILE}: {key} is missing. Add it."
+    if fault["type"] == "value_error":
+        return f"{CONFIG_FILE}: {key}{': ' if key else ''}{str(fault['ctx']['error']).rstrip('.')}."
+    return f"{CONFIG_FILE}: {key} is {fault['input']!r}. {fault['msg'].replace('Input', 'It', 1)}."
+
+
+def _suggestion(place: tuple[str | int, ...]) -> str:
+    section: type[Section] = Config
+    if len(place) > 1:
+        section = section_of(Config.model_fields[str(place[0])].annotation) or Config
+    unknown = str(place[-1])
+    for name, field in Config.model_fields.items():
+        home = section_of(field.annotation)
+        if home and unknown in home.model_fields:
+            return f"It belongs under [{name}]."
+    known = {name.lower(): name for name in section.model_fields}
+    nearest = difflib.get_close_matches(unknown.lower(), known, n=1, cutoff=0.5)
+    return (
+        f"Did you mean {known[nearest[0]]}?" if nearest else f"The keys here are {', '.join(known.values())}."
+    )

@@ -1,0 +1,94 @@
+"""The network, its causes and its asset classes."""
+
+from __future__ import annotations
+
+from datetime import date
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from gridage.schemas.config.section import Section, TimeZone
+
+
+class Network(Section):
+    name: str | None = None
+    """The report's title. Default: the project folder's name."""
+    timezone: TimeZone = "UTC"
+    """The zone of times with no offset, of calendar days and of the schedule."""
+    currency: str = ""
+    """A label for costs, such as "EUR". Nothing is converted."""
+    customers: float | None = Field(None, gt=0)
+    """Customers served, in years that inbox/customers/ does not cover."""
+    observed_from: date | None = None
+    """The first day that the exports cover. Default: it follows the data."""
+    observed_to: date | None = None
+    """The last day that the exports cover. Default: it follows the data."""
+    missing: list[tuple[date, date]] = []
+    """Spans with no export, as [[first day, last day], …]. They stay out of indices and exposure."""
+    not_missing: list[tuple[date, date]] = []
+    """Spans that look like a missing export but really had no outage, in the same form."""
+    sustained_minutes: float = Field(3, ge=0)
+    """An interruption counts when it lasts longer than this: 3 in Europe, 5 under IEEE 1366."""
+    year_starts: str = "01-01"
+    """The month and day on which the reporting year starts. It is named after the year in which it starts."""
+
+    @field_validator("year_starts")
+    @classmethod
+    def _month_and_day(cls, text: str) -> str:
+        try:
+            return date.fromisoformat(f"2001-{text}").strftime("%m-%d")
+        except ValueError:
+            raise ValueError(f'"{text}" is not a month and day. Write 1 April as "04-01"') from None
+
+    @field_validator("missing", "not_missing")
+    @classmethod
+    def _spans_run_forward(cls, spans: list[tuple[date, date]]) -> list[tuple[date, date]]:
+        for first, last in spans:
+            if last < first:
+                raise ValueError(f"the span from {first} to {last} ends before it starts. Swap the dates")
+        return spans
+
+    @model_validator(mode="after")
+    def _window_runs_forward(self) -> Self:
+        if self.observed_from and self.observed_to and self.observed_to < self.observed_from:
+            raise ValueError("observed_to is before observed_from. Swap the dates")
+        return self
+
+
+class Causes(Section):
+    SYSTEM: list[str] = []
+    """Causes that are the asset's own: wear, corrosion, insulation breakdown."""
+    SYSTEM_OFFSET: list[str] = []
+    """Outside stress that old assets survive less well: weather, overload."""
+    OFFSET: list[str] = []
+    """Causes that age has no part in: third parties, animals, other networks."""
+    UNKNOWN: list[str] = []
+    """Causes that say nothing."""
+    PLANNED: list[str] = []
+    """Planned work, which is no failure."""
+
+
+class AssetClass(Section):
+    on_failure: Literal["repair", "replace"] | None = None
+    """Whether a failed asset keeps its age or is replaced. Default: repair if the class has lengths."""
+    renewal_cost: float | None = Field(None, gt=0)
+    """The cost of renewing a km, or a unit."""
+    refurbishment_cost: float | None = Field(None, gt=0)
+    """The cost of restoring a km, or a unit, to condition state 1. Its age stays."""
+    failure_cost: float | None = Field(None, ge=0)
+    """The cost of a failure, on top of any forced replacement."""
+    inspection_cost: float | None = Field(None, ge=0)
+    """The cost of inspecting a km, or a unit. With it, gridage advises an inspection interval."""
+    prior_shape: float | None = Field(None, gt=0, le=30)
+    """The Weibull shape of SYSTEM failures to use when the class's own data cannot give one."""
+    mean_life: float | None = Field(None, gt=0)
+    """The mean service life in years, for the replacement wave. Default: from the data."""
+
+
+class Quality(Section):
+    max_rejected_share: float = Field(0.2, ge=0, le=1)
+    """A file with a larger share of rejected rows is held back whole."""
+    placeholder_dates: list[date] = []
+    """Install dates that mean "not known". Dates of 1900 or earlier always do."""
+    max_duration_days: float = Field(14, gt=0)
+    """Outages longer than this still count, and are reported as implausible."""

@@ -1,0 +1,5 @@
+"""What happened: outages, assets and indices."""
+
+from gridage.schemas.columns import Table
+
+TABLES: tuple[Table, ...] = ()

@@ -1,0 +1,5 @@
+"""Inspection advice and the replacement wave."""
+
+from gridage.schemas.columns import Table
+
+TABLES: tuple[Table, ...] = ()

@@ -1,0 +1,5 @@
+"""Runs, files and what became of each row."""
+
+from gridage.schemas.columns import Table
+
+TABLES: tuple[Table, ...] = ()

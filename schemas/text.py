@@ -1,0 +1,25 @@
+"""Users' text: comparing it, and keeping it text wherever it is shown."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_STROKES = str.maketrans("łđø", "ldo")
+
+
+def fold(text: str) -> str:
+    """Text without case, accents or extra spacing, for comparing."""
+    letters = unicodedata.normalize("NFKD", text.casefold()).translate(_STROKES)
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelled out, so that it cannot steer a terminal."""
+    return _CONTROL.sub(lambda match: repr(match.group())[1:-1], text)
+
+
+def inert(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula when it opens a CSV file."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

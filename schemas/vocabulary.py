@@ -1,0 +1,19 @@
+"""The field's fixed words and constants."""
+
+from typing import Final
+
+SYSTEM: Final = "SYSTEM"
+SYSTEM_OFFSET: Final = "SYSTEM_OFFSET"
+OFFSET: Final = "OFFSET"
+UNKNOWN: Final = "UNKNOWN"
+PLANNED: Final = "PLANNED"
+
+AGEING_GROUPS: Final = (SYSTEM, SYSTEM_OFFSET)
+CAUSE_GROUPS: Final = (*AGEING_GROUPS, OFFSET, UNKNOWN)
+
+#: Condition states 1 to 4. Arrays by state have five places: place 0 is "never inspected".
+STATE_NAMES: Final = ("reliable", "degraded", "unreliable", "risky")
+
+KINDS: Final = ("outages", "assets", "conditions", "customers")
+
+DAYS_PER_YEAR: Final = 365.25

@@ -1,0 +1,1 @@
+"""The `gridage` command."""

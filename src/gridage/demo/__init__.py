@@ -1,0 +1,1 @@
+"""A simulated utility with known laws, for the demo, tests and benchmarks."""

@@ -1,0 +1,1 @@
+"""Likelihoods, fits and diagnostics, on numpy and scipy alone."""

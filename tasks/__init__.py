@@ -1,0 +1,1 @@
+"""The pipeline's steps, one a file. Tables in, tables out; none imports the orchestrator."""
