@@ -1,0 +1,44 @@
+"""The years after the records end, simulated from the utility's true state."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from gridage.demo.fleet import Fleet, consequences, stack
+from gridage.demo.network import LAST_YEAR, Floats, Integers, new_year
+from gridage.demo.weather import draw_weather
+
+Action = Literal["renew", "refurbish"]
+
+
+class Futures(NamedTuple):
+    """Unplanned sustained outages, major events included: a row for each run, a column for each year."""
+
+    years: Integers
+    failures: Floats
+    saifi: Floats
+    saidi: Floats
+
+
+def one_future(
+    fleet: Fleet, years: Integers, plan: dict[int, Integers], action: Action, storms: bool, rng: Generator
+) -> Floats:
+    """Rows of failures, SAIFI and SAIDI by year. `plan` has the sites to act on at the start of a year."""
+    edges = new_year(np.append(years, years[-1] + 1))
+    weather = draw_weather(edges[0], edges[-1], storms, rng)
+    fleet = fleet.branch(edges[0], rng)
+    parts = []
+    for year, until in pairwise(sorted({years[0], years[-1] + 1, *plan})):
+        if year in plan:
+            act = fleet.renew if action == "renew" else fleet.refurbish
+            act(plan[year], new_year(year) - 1)
+        parts.append(fleet.advance(new_year(year), new_year(until), weather))
+    failures = stack(parts)
+    customers, minutes = consequences(fleet.network, failures, rng)
+    share = customers / fleet.network.customers_served(LAST_YEAR)
+    column = np.searchsorted(edges, failures.time, side="right") - 1
+    return np.array([np.bincount(column, each, len(years)) for each in (None, share, share * minutes)])

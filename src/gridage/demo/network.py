@@ -1,0 +1,105 @@
+"""The simulated network's layout. A site holds one asset at a time, and keeps its id when that is replaced.
+
+Throughout the simulator, time is in days since 1 January 1970 on the local clock.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike, NDArray
+
+from gridage.demo.laws import ClassLaw
+from gridage.schemas.vocabulary import DAYS_PER_YEAR
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+FIRST_BUILT, LAST_YEAR = 1950, 2025
+REGIONS = ("Coast", "West", "Central", "East", "Uplands")
+VOLTAGE_LEVELS = ("11 kV", "33 kV")
+SITES_PER_FEEDER = 80
+CUSTOMERS_PER_SITE = 5
+
+#: Build-out waves: the middle year, the spread in years and the share of the network.
+WAVES = np.array([(1966, 5, 0.24), (1979, 5, 0.33), (1995, 6, 0.25), (2010, 8, 0.18)])
+#: The share of each class, in the order of the laws, on rural and on urban feeders.
+CLASS_MIX = np.array([(0.54, 0.07, 0.24, 0.15), (0.065, 0.52, 0.19, 0.225)])
+
+
+def new_year(year: ArrayLike) -> Any:
+    """The day on which a year, or each of an array of years, starts."""
+    return (np.asarray(year) - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Every array has a place for each site. `kind` is a position in `laws`, and `weight` is km, or 1."""
+
+    laws: dict[str, ClassLaw]
+    kind: Integers
+    weight: Floats
+    built: Floats
+    feeder: Integers
+    region: Integers
+    voltage: Integers
+    customers: Floats
+
+    def __len__(self) -> int:
+        return len(self.kind)
+
+    def by_class(self, attribute: str) -> NDArray[Any]:
+        """An attribute of the laws, as an array to index with `kind`."""
+        return np.array([getattr(law, attribute) for law in self.laws.values()])
+
+    def customers_served(self, year: int) -> int:
+        """It grows with the network, and stays level after the last year."""
+        sites = np.count_nonzero(self.built < new_year(min(year, LAST_YEAR) + 1))
+        return CUSTOMERS_PER_SITE * max(int(sites), 1)
+
+
+def lay_out(sites: int, laws: dict[str, ClassLaw], rng: Generator) -> Network:
+    """Feeders are rural or urban, and most of a feeder dates from one wave."""
+    feeders = max(sites // SITES_PER_FEEDER, len(REGIONS))
+    size = rng.gamma(6, size=feeders)
+    feeder = np.repeat(np.arange(feeders), rng.multinomial(sites, size / size.sum()))
+    urban = _evenly([0.6, 0.4], feeders, rng)[feeder]
+    voltage = _evenly([0.88, 0.12], feeders, rng)[feeder]
+    kind = (rng.random(sites)[:, None] > CLASS_MIX.cumsum(axis=1)[urban, :-1]).sum(axis=1)
+
+    mean_length = np.array([law.mean_length_km or np.nan for law in laws.values()])[kind]
+    length = np.round(0.02 + (mean_length - 0.02) * skewed(0.6, sites, rng), 3)
+    median_customers = np.array([law.median_customers for law in laws.values()])[kind]
+    customers = median_customers * np.where(voltage, 2.0, 0.9) * rng.lognormal(0, 0.7, sites)
+    return Network(
+        laws=laws,
+        kind=kind,
+        weight=np.where(np.isnan(length), 1.0, length),
+        built=_build_days(_evenly(WAVES[:, 2], feeders, rng)[feeder], rng),
+        feeder=feeder,
+        region=feeder * len(REGIONS) // feeders,
+        voltage=voltage,
+        customers=np.minimum(np.ceil(customers), CUSTOMERS_PER_SITE * sites),
+    )
+
+
+def skewed(sigma: float, count: int, rng: Generator) -> Floats:
+    """Lognormal draws with a mean of 1."""
+    return rng.lognormal(-(sigma**2) / 2, sigma, count)
+
+
+def _evenly(shares: ArrayLike, count: int, rng: Generator) -> Integers:
+    """Shuffled categories in the given shares, so that a small network has the make-up of a large one."""
+    return rng.permutation(np.searchsorted(np.cumsum(shares), (np.arange(count) + 0.5) / count))
+
+
+def _build_days(feeder_wave: Integers, rng: Generator) -> Floats:
+    sites = len(feeder_wave)
+    any_wave = rng.choice(len(WAVES), sites, p=WAVES[:, 2])
+    wave = np.where(rng.random(sites) < 0.75, feeder_wave, any_wave)
+    day = np.floor((rng.normal(WAVES[wave, 0], WAVES[wave, 1]) - 1970) * DAYS_PER_YEAR)
+    first, last = new_year(FIRST_BUILT), new_year(LAST_YEAR + 1) - 1
+    return last - np.abs(last - first - np.abs(day - first))  # The tails fold back inside the span.

@@ -1,0 +1,149 @@
+"""What the simulated utility writes down: its outage log, its register and its inspections."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from gridage.demo.causes import MOMENTARY_CAUSES, STORM_CAUSES, causes_of
+from gridage.demo.fleet import Failures, Lives, consequences, pick, stack, state_at
+from gridage.demo.network import REGIONS, VOLTAGE_LEVELS, Floats, Integers, Network
+from gridage.demo.settings import TIMEZONE
+from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, PLANNED
+
+#: Interruptions that are no failures, a year for each site. In the log they follow the cause groups.
+PLANNED_RATE, MOMENTARY_RATE = 0.003, 0.0025
+_PLANNED, _MOMENTARY = len(CAUSE_GROUPS), len(CAUSE_GROUPS) + 1
+
+
+def site_labels(network: Network) -> pd.DataFrame:
+    """The text columns of each site."""
+    prefixes = pa.array(network.by_class("prefix").tolist()).take(network.kind)
+    feeders = _numbered("F", np.arange(network.feeder.max() + 1), 3)
+    return pd.DataFrame(
+        {
+            "asset_id": _text(_numbered(prefixes, np.arange(len(network)), 6)),
+            "asset_class": _named(list(network.laws), network.kind),
+            "feeder_id": _text(feeders.take(network.feeder)),
+            "region": _named(REGIONS, network.region),
+            "voltage_level": _named(VOLTAGE_LEVELS, network.voltage),
+        }
+    )
+
+
+def other_interruptions(network: Network, first_day: int, end_day: int, rng: Generator) -> Failures:
+    """Planned work, which starts in the morning, and momentary interruptions."""
+    parts = []
+    for group, rate in ((_PLANNED, PLANNED_RATE), (_MOMENTARY, MOMENTARY_RATE)):
+        count = rng.poisson(rate * len(network) * (end_day - first_day) / DAYS_PER_YEAR)
+        site, time = rng.integers(len(network), size=count), rng.uniform(first_day, end_day, count)
+        if group == _PLANNED:
+            time = np.floor(time) + rng.integers(16, 24, count) / 48
+        drawn = Failures(site, time, np.full(count, group), np.zeros(count, dtype=bool))
+        parts.append(pick(drawn, time >= network.built[site] + 1))
+    return stack(parts)
+
+
+def outage_log(network: Network, labels: pd.DataFrame, events: Failures, rng: Generator) -> pd.DataFrame:
+    events = pick(events, np.argsort(events.time))
+    count, planned, momentary = len(events.site), events.group == _PLANNED, events.group == _MOMENTARY
+    customers, minutes = consequences(network, events, rng)
+    customers[planned] = np.ceil(customers[planned] / 5)
+    minutes[planned] = 30 * rng.integers(3, 13, planned.sum())
+    minutes[momentary] = rng.integers(1, 3, momentary.sum())
+    log = pd.DataFrame(
+        {
+            "outage_id": _text(_numbered("INC", np.arange(count), 7)),
+            "started_at": _on_the_clock(events.time),
+            "duration_minutes": minutes,
+            "customers": customers,
+            "cause": _cause_texts(network, events, rng),
+            "planned": planned,
+        }
+    )
+    return pd.concat([log, labels.take(events.site).reset_index(drop=True)], axis=1)
+
+
+def register(network: Network, labels: pd.DataFrame, lives: Lives) -> pd.DataFrame:
+    length = np.where(network.by_class("replaced")[network.kind], np.nan, network.weight)
+    frame = labels.take(lives.site).reset_index(drop=True)
+    frame.insert(2, "installed_on", _dates(lives.installed))
+    frame.insert(3, "retired_on", _dates(lives.retired))
+    frame.insert(4, "length_km", length[lives.site])
+    return frame.assign(customers=network.customers[lives.site])
+
+
+def inspection_visits(
+    inspected_share: Floats, mean_years: float, first_day: int, end_day: int, rng: Generator
+) -> tuple[Integers, Floats]:
+    """Sites and days. A site on the round is visited at gaps of 0.5 to 1.5 times the mean."""
+    site = np.flatnonzero(rng.random(len(inspected_share)) < inspected_share)
+    gap = mean_years * DAYS_PER_YEAR
+    day = first_day + np.floor(gap * rng.random(len(site)))
+    sites, days = [site[:0]], [day[:0]]
+    while (due := day < end_day).any():
+        site, day = site[due], day[due]
+        sites.append(site)
+        days.append(day)
+        day = day + np.ceil(gap * rng.uniform(0.5, 1.5, len(site)))
+    return np.concatenate(sites), np.concatenate(days)
+
+
+def inspection_log(labels: pd.DataFrame, lives: Lives, site: Integers, day: Floats) -> pd.DataFrame:
+    """The true state at each visit, by date. Visits outside a listed life, or on its ends, drop out."""
+    days_per_site = 1e6  # Spaces the sites out on one axis, so that one search finds each visit's life.
+    order = np.lexsort((day, site))
+    site, day = site[order], day[order]
+    life = np.searchsorted(lives.site * days_per_site + lives.installed, site * days_per_site + day) - 1
+    seen = np.flatnonzero(
+        (lives.site[life] == site) & (lives.installed[life] < day) & (day < lives.retired[life])
+    )
+    seen = seen[np.argsort(day[seen].astype(np.int16), kind="stable")]
+    return pd.DataFrame(
+        {
+            "asset_id": labels["asset_id"].array.take(site[seen]),
+            "inspected_on": _dates(day[seen]),
+            "state": state_at(lives.onsets[life[seen]], day[seen]),
+        }
+    )
+
+
+def _cause_texts(network: Network, events: Failures, rng: Generator) -> pd.Series:
+    lists = [causes_of(group, name) for group in (*CAUSE_GROUPS, PLANNED) for name in network.laws]
+    lists += [MOMENTARY_CAUSES] * len(network.laws) + [STORM_CAUSES]
+    which = np.where(events.in_storm, -1, events.group * len(network.laws) + network.kind[events.site])
+    sizes = np.array([len(texts) for texts in lists])
+    place = (sizes[which] * rng.random(len(which)) ** 1.6).astype(np.int64)
+    return _named([text for texts in lists for text in texts], (sizes.cumsum() - sizes)[which] + place)
+
+
+def _on_the_clock(time: Floats) -> pd.DatetimeIndex:
+    """Whole minutes. A time in the hour that the clocks skip moves on by an hour."""
+    naive = pd.DatetimeIndex(np.floor(time * 1440 + 1e-6).astype("datetime64[m]").astype("datetime64[us]"))
+    winter = np.zeros(len(naive), dtype=bool)
+    return naive.tz_localize(TIMEZONE, ambiguous=winter, nonexistent=pd.Timedelta(hours=1)).tz_localize(None)
+
+
+def _dates(days: Floats) -> NDArray[np.datetime64]:
+    known = np.isfinite(days)
+    dates = np.where(known, days, 0).astype(np.int64).astype("datetime64[D]").astype("datetime64[us]")
+    return np.where(known, dates, np.datetime64("NaT", "us"))
+
+
+def _numbered(prefix: str | pa.Array, places: Integers, digits: int) -> pa.Array:
+    numbers = pc.utf8_lpad(pa.array(places + 1).cast(pa.string()), digits, "0")
+    return pc.binary_join_element_wise(prefix, numbers, "-")
+
+
+def _named(names: Sequence[str], codes: Integers) -> pd.Series:
+    return _text(pa.array(names).take(codes))
+
+
+def _text(values: pa.Array) -> pd.Series:
+    return pd.Series(values, dtype="str")

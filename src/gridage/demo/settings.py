@@ -1,0 +1,90 @@
+"""The simulated utility's gridage.toml."""
+
+from __future__ import annotations
+
+import json
+
+from gridage.demo.causes import CAUSES, UNMATCHED_CAUSE, causes_in
+
+TIMEZONE = "Europe/London"
+BUDGET_PER_ASSET = 250
+
+_TEMPLATE = """\
+# A simulated utility: every asset, outage and cost is made up.
+
+[network]
+name = "Simulated utility"
+timezone = "{timezone}"
+currency = "GBP"
+observed_from = {first_year}-01-01
+observed_to = {last_year}-12-31
+
+[causes]
+{causes}
+
+# Costs are per km of line or cable, and per transformer or switchgear unit. failure_cost is per failure.
+[classes.overhead_line]
+on_failure = "repair"
+renewal_cost = 45000
+refurbishment_cost = 9000
+failure_cost = 3500
+inspection_cost = 150
+mean_life = 65
+
+[classes.cable]
+on_failure = "repair"
+renewal_cost = 110000
+refurbishment_cost = 40000
+failure_cost = 9000
+inspection_cost = 900
+mean_life = 70
+
+[classes.transformer]
+on_failure = "replace"
+renewal_cost = 14000
+refurbishment_cost = 3000
+failure_cost = 8000
+inspection_cost = 90
+
+[classes.switchgear]
+on_failure = "replace"
+renewal_cost = 11000
+refurbishment_cost = 2500
+failure_cost = 6000
+inspection_cost = 70
+
+[forecast]
+years = 10
+value_per_customer_minute = 0.4
+
+# The oldest 2 % of each class, every year.
+[[scenarios]]
+name = "oldest_2_percent"
+policy = "oldest_first"
+share = 0.02
+
+# One budget, spent in two ways.
+[[scenarios]]
+name = "budget_by_age"
+policy = "oldest_first"
+budget = {budget}
+
+[[scenarios]]
+name = "budget_by_risk"
+policy = "highest_risk"
+budget = {budget}
+"""
+
+
+def config_text(assets: int, first_year: int, last_year: int) -> str:
+    causes = "\n".join(
+        f"{group} = {json.dumps([text for text in causes_in(group) if text != UNMATCHED_CAUSE])}"
+        for group in CAUSES
+    )
+    return _TEMPLATE.format(
+        timezone=TIMEZONE,
+        first_year=first_year,
+        last_year=last_year,
+        causes=causes,
+        budget=BUDGET_PER_ASSET * assets,
+    )

@@ -1,0 +1,82 @@
+"""Seasons and storms: how much of a year's hazard falls on each day."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from gridage.demo.laws import Season
+from gridage.demo.network import REGIONS, Floats, Integers, skewed
+from gridage.schemas.vocabulary import DAYS_PER_YEAR
+
+SEASONAL_SWING = 0.4
+STORMS_PER_YEAR = 3.0
+STORM_SHARE = 0.4  # Of a "stormy" hazard, in the mean year.
+STORM_SPREAD = 0.8  # The standard deviation of the logarithm of a storm's strength.
+STORM_REACH = 0.3  # A storm's strength in one region, relative to the next one nearer its centre.
+
+STORMY = get_args(Season).index("stormy")
+
+
+@dataclass(frozen=True, eq=False)
+class Weather:
+    """A row of daily multipliers for each season, and for "stormy" one for each region. Their mean is 1.
+
+    The rows are laid end to end. `stress` is their running sum, in years: a clock on which failures
+    come at an even pace.
+    """
+
+    first_day: int
+    days: int
+    stress: Floats
+    storm_day: NDArray[np.bool_]
+
+    def stress_at(self, row: Integers, day: Floats | float) -> Floats:
+        """At the start of a whole day."""
+        return self.stress[self._place(row, day)]
+
+    def time_at(self, row: Integers, stress: Floats) -> Floats:
+        place = np.searchsorted(self.stress, stress, side="right") - 1
+        part = (stress - self.stress[place]) / (self.stress[place + 1] - self.stress[place])
+        return self.first_day + place - row * self.days + part
+
+    def in_storm(self, row: Integers, time: Floats) -> NDArray[np.bool_]:
+        return self.storm_day[self._place(row, np.floor(time))]
+
+    def _place(self, row: Integers, day: Floats | float) -> Integers:
+        return (row * self.days + (day - self.first_day)).astype(np.int64)
+
+
+def row_of(season: Integers, region: Integers) -> Integers:
+    """`season` is a position in `Season`."""
+    return np.where(season == STORMY, STORMY + region, season)
+
+
+def draw_weather(first_day: int, end_day: int, storms: bool, rng: Generator) -> Weather:
+    days = end_day - first_day
+    swing = SEASONAL_SWING * np.cos(2 * np.pi * (np.arange(first_day, end_day) - 15) / DAYS_PER_YEAR)
+    winter = 1 + swing
+    rows = np.vstack([np.ones(days), 1 - swing, *[winter] * (1 + len(REGIONS))])
+    gusts = np.zeros_like(rows)
+    if storms:
+        rows[STORMY:] *= 1 - STORM_SHARE
+        gusts[STORMY:] = STORM_SHARE * _storms(winter, rng)
+    stress = np.append(0, np.cumsum(rows + gusts)) / DAYS_PER_YEAR
+    return Weather(first_day, days, stress, (gusts > rows).ravel())
+
+
+def _storms(season: Floats, rng: Generator) -> Floats:
+    """One-day storms by region and day. Every region has a mean of 1 over the year."""
+    chance = season * STORMS_PER_YEAR / DAYS_PER_YEAR
+    day = np.flatnonzero(rng.random(len(season)) < chance)
+    regions = np.arange(len(REGIONS))
+    reach = STORM_REACH ** np.abs(regions[:, None] - regions)
+    reach /= reach.mean(axis=1, keepdims=True)
+    strength = skewed(STORM_SPREAD, len(day), rng) * DAYS_PER_YEAR / STORMS_PER_YEAR
+    storms = np.zeros((len(REGIONS), len(season)))
+    storms[:, day] = reach[:, rng.integers(len(REGIONS), size=len(day))] * strength
+    return storms
