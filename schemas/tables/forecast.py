@@ -1,5 +1,326 @@
 """Forecasts, renewal plans and their checks."""
 
-from gridage.schemas.columns import Table
+from dataclasses import replace
 
-TABLES: tuple[Table, ...] = ()
+from gridage.schemas.columns import Column, Table
+
+MINUTES_PER_CUSTOMER = "minutes per customer"
+PER_CUSTOMER = "interruptions per customer"
+MONEY = "money"
+
+
+def _with_interval(column: Column) -> tuple[Column, ...]:
+    """A column, and the two ends of its 80 % prediction interval."""
+    ends = (("p10", "below"), ("p90", "above"))
+    return column, *(
+        replace(column, name=f"{column.name}_{end}", description=f"One outcome in ten falls {side} this.")
+        for end, side in ends
+    )
+
+
+SCENARIO = Column("scenario", "text", "The scenario's name.")
+YEAR = Column("year", "integer", "The reporting year.")
+ASSET_KEY = Column("asset_key", "text", "The asset life, as in `assets`.")
+ASSET_ID = Column("asset_id", "text", "The asset's id in the register.")
+ASSET_CLASS = Column("asset_class", "text", "The asset class.")
+FEEDER = Column("feeder_id", "text", "The feeder. Null where the register gives none.")
+LENGTH = Column("length_km", "number", "Length. Null for assets that are counted.", "km")
+STATE = Column("condition_state", "integer", "The last inspected state, 1 to 4. Null if never inspected.")
+FAILURES = Column("failures", "number", "Expected unplanned sustained interruptions.")
+SAIFI = Column("saifi", "number", "Expected SAIFI. Null with no customer counts.", PER_CUSTOMER)
+SAIDI = Column("saidi", "number", "Expected SAIDI. Null with no customer counts.", MINUTES_PER_CUSTOMER)
+MINUTES = Column("customer_minutes", "number", "Expected customer minutes. Null if no outage gives them.")
+COSTS = (
+    Column("renewal_cost", "number", "The cost of the planned work. Null if it has no price.", MONEY),
+    Column(
+        "renewal_cost_unspent",
+        "number",
+        "The part of renewal_cost expected to stay unspent, because a failure replaces the asset first.",
+        MONEY,
+    ),
+    Column("forced_replacement_cost", "number", "Replacements after failures, outside the budget.", MONEY),
+    Column("failure_cost", "number", "Failures of the classes that have a failure_cost.", MONEY),
+)
+RISK = (
+    Column("expected_failures", "number", "Failures expected in the first forecast year, of every cause."),
+    Column("expected_customer_minutes", "number", "Customer minutes expected in the first forecast year."),
+    Column("rank", "integer", "1 is the riskiest: by customer minutes, or by failures where there are none."),
+)
+
+FORECAST = Table(
+    "forecast",
+    "One row per scenario and year: expectations, with 80 % prediction intervals.",
+    (
+        Column("run_id", "text", "The run that made the forecast."),
+        SCENARIO,
+        YEAR,
+        *_with_interval(FAILURES),
+        *_with_interval(SAIFI),
+        *_with_interval(SAIDI),
+        *_with_interval(MINUTES),
+        Column("customers_served", "number", "The latest count, with the scenario's growth."),
+        *COSTS,
+    ),
+)
+
+FORECAST_BY_CLASS = Table(
+    "forecast_by_class",
+    "One row per scenario, year and class. It adds up to `forecast`.",
+    (
+        SCENARIO,
+        YEAR,
+        Column("asset_class", "text", "The class. Null for the outages that no model covers."),
+        FAILURES,
+        SAIFI,
+        SAIDI,
+        MINUTES,
+        Column("mean_age", "number", "Mean age at the year's end, by length or count.", "years"),
+        Column("renewed", "number", "What is planned for renewal or refurbishment.", "km or units"),
+        *COSTS,
+    ),
+)
+
+SCENARIO_SUMMARY = Table(
+    "scenario_summary",
+    "One row per scenario: what it is, costs and buys over the whole forecast. A target that no budget "
+    "meets has a row here and none in `forecast`.",
+    (
+        SCENARIO,
+        Column("policy", "text", "Its policy, or current_practice."),
+        Column("action", "text", "renew or refurbish."),
+        Column("description", "text", "The scenario in words."),
+        Column("major_events", "text", "Whether its figures include or exclude major events."),
+        Column("budget", "number", "The yearly budget: as set, or the least that meets the target.", MONEY),
+        Column("target_saidi", "number", "The target for the last year.", MINUTES_PER_CUSTOMER),
+        Column("target_met", "boolean", "Whether some budget meets the target."),
+        Column(
+            "saidi_floor",
+            "number",
+            "With a target: the last year's SAIDI under an unlimited budget, which renewal cannot remove.",
+            MINUTES_PER_CUSTOMER,
+        ),
+        Column("last_year", "integer", "The last forecast year."),
+        Column("last_year_saidi", "number", "Expected SAIDI in that year.", MINUTES_PER_CUSTOMER),
+        Column("last_year_failures", "number", "Expected failures in that year."),
+        *_with_interval(Column("failures_avoided", "number", "Against no_renewal, over all years.")),
+        *_with_interval(
+            Column(
+                "saidi_avoided", "number", "Against no_renewal, summed over all years.", MINUTES_PER_CUSTOMER
+            )
+        ),
+        Column(
+            "saidi_avoided_cautious",
+            "number",
+            "The same, if renewed assets fail at least as often as young ones were seen to.",
+            MINUTES_PER_CUSTOMER,
+        ),
+        *COSTS,
+        Column(
+            "present_cost",
+            "number",
+            "Expected spending on renewal, forced replacement and failures, plus the value of customer "
+            "minutes where one is set, discounted to the forecast's start.",
+            MONEY,
+        ),
+        Column(
+            "net_present_value",
+            "number",
+            "The present cost with no renewal (and the same growth) less this scenario's. It gives no credit "
+            "for what renewed assets save after the last year.",
+            MONEY,
+        ),
+        Column("costs_complete", "boolean", "False where a class's costs are left out for want of a price."),
+    ),
+)
+
+SCENARIO_DIFFERENCES = Table(
+    "scenario_differences",
+    "One row per scenario and year: what it avoids against no_renewal, on the same random draws.",
+    (
+        SCENARIO,
+        YEAR,
+        *(
+            column
+            for name, label, unit in (
+                ("failures", "Failures", ""),
+                ("saifi", "SAIFI", PER_CUSTOMER),
+                ("saidi", "SAIDI", MINUTES_PER_CUSTOMER),
+            )
+            for column in (
+                *_with_interval(
+                    Column(f"{name}_avoided", "number", f"{label} expected to be avoided.", unit)
+                ),
+                Column(
+                    f"{name}_avoided_cautious",
+                    "number",
+                    "The same, if renewed assets fail at least as often as young ones were seen to.",
+                    unit,
+                ),
+            )
+        ),
+    ),
+)
+
+BUDGET_CURVE = Table(
+    "budget_curve",
+    "One row per yearly budget: the last forecast year, when it is spent on the highest risk first.",
+    (
+        Column("budget", "number", "Money a year, over the classes that have a renewal_cost.", MONEY),
+        YEAR,
+        FAILURES,
+        SAIFI,
+        SAIDI,
+        MINUTES,
+        Column("renewal_cost", "number", "The mean yearly cost of the planned work.", MONEY),
+    ),
+)
+
+ECONOMIC_AGES = Table(
+    "economic_ages",
+    "One row per class: the replacement age with the lowest long-run cost a year, by age alone.",
+    (
+        ASSET_CLASS,
+        Column("on_failure", "text", "repair or replace."),
+        Column("economic_age", "number", "Null where there is none; `note` says why.", "years"),
+        Column("yearly_cost", "number", "Renewal and ageing failures, a km or unit and year.", MONEY),
+        Column("share_older", "number", "The share of the length or count that is past that age."),
+        Column("note", "text", "Why there is no such age."),
+    ),
+)
+
+RENEWAL_PLAN = Table(
+    "renewal_plan",
+    "One row per planned renewal or refurbishment. current_practice names no assets.",
+    (
+        SCENARIO,
+        YEAR,
+        Column("priority", "integer", "Its place in that year's list, within its class under a share."),
+        ASSET_KEY,
+        ASSET_ID,
+        ASSET_CLASS,
+        FEEDER,
+        Column("action", "text", "renew or refurbish."),
+        Column("age", "number", "Age at the start of that year.", "years"),
+        STATE,
+        LENGTH,
+        Column("cost", "number", "The cost of the work. Null if the class has no price.", MONEY),
+        Column("chance_needed", "number", "The chance that no failure has replaced the asset by then."),
+    ),
+)
+
+RENEWAL_BY_FEEDER = Table(
+    "renewal_by_feeder",
+    "One row per scenario, year and feeder. It adds up to `renewal_plan`.",
+    (
+        SCENARIO,
+        YEAR,
+        FEEDER,
+        Column("assets", "integer", "Assets planned."),
+        LENGTH,
+        Column("cost", "number", "The cost of the work that has a price.", MONEY),
+    ),
+)
+
+ASSET_RISK = Table(
+    "asset_risk",
+    "One row per asset in service: its risk in the first forecast year, with no renewal.",
+    (
+        ASSET_KEY,
+        ASSET_ID,
+        ASSET_CLASS,
+        FEEDER,
+        Column("age", "number", "Age at the forecast's start.", "years"),
+        STATE,
+        LENGTH,
+        Column("past_failures", "integer", "The failures logged against it."),
+        Column("frailty", "number", "The factor that its own record puts on its rate of ageing failures."),
+        *RISK,
+    ),
+)
+
+FEEDER_RISK = Table(
+    "feeder_risk",
+    "One row per feeder. It adds up to `asset_risk`.",
+    (FEEDER, Column("assets", "integer", "Assets in service."), LENGTH, *RISK),
+)
+
+RECONCILIATION = Table(
+    "reconciliation",
+    "One row per observed year: the models run over its observed days, beside what was measured. The "
+    "outages that no model covers enter both sides as measured.",
+    (
+        YEAR,
+        Column("days_observed", "integer", "The days that the exports cover."),
+        Column("measured_failures", "number", "Failures that count in the forecast's indices."),
+        Column("modelled_failures", "number", "The models' expectation, plus unmodelled_failures."),
+        Column("unmodelled_failures", "number", "Failures that no model covers."),
+        Column("measured_saidi", "number", "SAIDI of those failures.", MINUTES_PER_CUSTOMER),
+        Column("modelled_saidi", "number", "The models' SAIDI, plus unmodelled_saidi.", MINUTES_PER_CUSTOMER),
+        Column("unmodelled_saidi", "number", "SAIDI that no model covers.", MINUTES_PER_CUSTOMER),
+    ),
+)
+
+YEAR_OUTLOOK = Table(
+    "year_outlook",
+    "One row where the first forecast year is partly observed: what has happened, plus a forecast of its "
+    "other days.",
+    (
+        YEAR,
+        Column("days_observed", "integer", "The days that the exports cover."),
+        Column("failures_so_far", "number", "Failures on those days."),
+        Column("saifi_so_far", "number", "SAIFI on those days.", PER_CUSTOMER),
+        Column("saidi_so_far", "number", "SAIDI on those days.", MINUTES_PER_CUSTOMER),
+        *_with_interval(FAILURES),
+        *_with_interval(SAIFI),
+        *_with_interval(SAIDI),
+    ),
+)
+
+BACKTEST = Table(
+    "backtest",
+    "One row per origin and later whole year: the forecast made from what was known then, and what followed.",
+    (
+        Column("origin_year", "integer", "The last year that the forecast knew."),
+        YEAR,
+        Column("scenario", "text", "current_practice where there was one by then, else no_renewal."),
+        *_with_interval(SAIDI),
+        Column("actual_saidi", "number", "The measured SAIDI.", MINUTES_PER_CUSTOMER),
+        Column("baseline_saidi", "number", "The mean of the five years to the origin.", MINUTES_PER_CUSTOMER),
+        *_with_interval(FAILURES),
+        Column("actual_failures", "number", "The measured failures."),
+        Column("baseline_failures", "number", "The mean of the five years to the origin."),
+    ),
+)
+
+BACKTEST_SCORE = Table(
+    "backtest_score",
+    "One row per measure: the backtest in brief. Errors are in the measure's own unit.",
+    (
+        Column("measure", "text", "saidi or failures."),
+        Column("forecasts", "integer", "The rows of `backtest` scored."),
+        Column("model_error", "number", "The forecast's mean absolute error."),
+        Column("baseline_error", "number", "The mean absolute error of the five-year mean."),
+        Column("model_bias", "number", "Total forecast over total measured, less 1."),
+        Column("baseline_bias", "number", "The same for the five-year mean."),
+        Column("coverage", "number", "The share of measured years inside the 80 % interval."),
+        Column("beats_baseline", "boolean", "Whether the forecast's error is the smaller by 1 % or more."),
+        Column("verdict", "text", "The result in words."),
+    ),
+)
+
+TABLES: tuple[Table, ...] = (
+    FORECAST,
+    FORECAST_BY_CLASS,
+    SCENARIO_SUMMARY,
+    SCENARIO_DIFFERENCES,
+    BUDGET_CURVE,
+    ECONOMIC_AGES,
+    RENEWAL_PLAN,
+    RENEWAL_BY_FEEDER,
+    ASSET_RISK,
+    FEEDER_RISK,
+    RECONCILIATION,
+    YEAR_OUTLOOK,
+    BACKTEST,
+    BACKTEST_SCORE,
+)
