@@ -8,6 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+#: Places in an array by condition state: "never inspected", then states 1 to 4.
+STATES = 5
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,218 @@
+"""From a class's experience to the hazards that forecasts use, with their uncertainty."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridage.lifetimes.clustering import variance_ratio
+from gridage.lifetimes.errors import NoMaximum
+from gridage.lifetimes.experience import Experience
+from gridage.lifetimes.exposure import BIN_YEARS, bin_edges
+from gridage.lifetimes.model import STATES, Floats, Hazard
+from gridage.lifetimes.newton import maximise
+from gridage.lifetimes.sample import Sample, mean_hazards, sample_of
+
+MIN_FAILURES = 10
+MIN_SHAPE, MAX_SHAPE = 0.05, 30.0
+#: A state with fewer failures than this is drawn toward its neighbour.
+THIN_STATE = 5
+#: The least standard deviation of a borrowed log shape: 95 % within a factor of 1.6.
+BORROWED_ERROR = 0.25
+#: A falling hazard is held flat below the age under which this share of the exposure lies.
+YOUNGEST_SHARE = 0.01
+
+
+class Shape(NamedTuple):
+    """A shape that is given and not fitted, with the standard error of its logarithm."""
+
+    value: float
+    log_error: float
+
+
+CONSTANT = Shape(1.0, 0.0)
+
+
+class Estimate(NamedTuple):
+    """The shape, then each state's log ratio. `ratio` is clustered over plain variance."""
+
+    parameters: Floats
+    plain: Floats
+    ratio: Floats
+    log_likelihood: float
+
+    @property
+    def shape(self) -> float:
+        return float(self.parameters[0])
+
+    @property
+    def errors(self) -> Floats:
+        """Plain standard errors."""
+        return np.sqrt(self.plain.diagonal())
+
+    @property
+    def covariance(self) -> Floats:
+        """With the clustered errors where those are larger."""
+        widen = np.sqrt(np.maximum(self.ratio, 1))
+        return self.plain * widen * widen[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class GroupFit:
+    """One class and cause group. `joint` is None where there are no condition effects."""
+
+    basis: str
+    by_age: Hazard
+    hazard: Hazard
+    alone: Estimate
+    joint: Estimate | None
+    sample: Sample | None
+
+
+def fit_group(experience: Experience, group: str) -> GroupFit:
+    """Fit a group's own shape, or raise NoMaximum with the reason why it must borrow one."""
+    if experience.survivors_only:
+        raise NoMaximum("its assets are replaced when they fail, yet the register holds no retired ones")
+    sample = sample_of(experience, group)
+    if (count := int(sample.yearly.sum())) < MIN_FAILURES:
+        raise NoMaximum(
+            f"it needs {MIN_FAILURES} failures that name a feeder or an asset of known age, and has {count}"
+        )
+    alone = estimate(sample.by_age_alone())
+    if alone.errors[0] > alone.shape:
+        raise NoMaximum("its assets are too alike in age to show how failures vary with it")
+    return _with_condition(experience, group, "fitted", alone, sample, None)
+
+
+def borrow_group(experience: Experience, group: str, shape: Shape) -> GroupFit:
+    """Fit the level alone, and condition effects where there are failures enough."""
+    plain = np.diag([(shape.value * shape.log_error) ** 2, 0.0])
+    alone = Estimate(np.array([shape.value, 0.0]), plain, np.zeros(2), math.nan)
+    basis = "constant" if shape == CONSTANT else "borrowed"
+    sample = sample_of(experience, group, trust_imputed=True)
+    return _with_condition(experience, group, basis, alone, sample, shape)
+
+
+def constant_group(experience: Experience, group: str) -> GroupFit:
+    alone = Estimate(np.array([1.0, 0.0]), np.zeros((2, 2)), np.zeros(2), math.nan)
+    hazard = calibrate(experience, group, alone, 1.0)
+    return GroupFit("constant", hazard, hazard, alone, None, None)
+
+
+def pooled_shape(fitted: list[Hazard]) -> Shape:
+    """The mean log shape of other classes, weighted as random effects, with the error of a new class.
+
+    It is never below 1: a falling hazard is mostly an artefact of one register, and should not spread.
+    """
+    logs, variances = np.log([h.shape for h in fitted]), np.array([h.covariance[0, 0] for h in fitted])
+    between = max(logs.var(ddof=1) - variances.mean() if len(logs) > 1 else 0.0, BORROWED_ERROR**2)
+    weights = 1 / (variances + between)
+    mean = math.exp(weights @ logs / weights.sum())
+    return Shape(max(mean, 1.0), min(math.sqrt(between + 1 / weights.sum()), 2 * BORROWED_ERROR))
+
+
+def _with_condition(
+    experience: Experience, group: str, basis: str, alone: Estimate, sample: Sample, given: Shape | None
+) -> GroupFit:
+    by_age = calibrate(experience, group, alone, sample.pivot)
+    if sample.yearly.sum() < MIN_FAILURES or not sample.exposure[:, 1:].any():
+        return GroupFit(basis, by_age, by_age, alone, None, sample)
+    try:
+        joint = estimate(sample, given, alone.shape)
+    except NoMaximum:
+        # Condition explains so much that no shape is left to find: the hazard is flat within a state.
+        joint = estimate(sample, Shape(1.0, BORROWED_ERROR))
+    return GroupFit(basis, by_age, calibrate(experience, group, joint, sample.pivot), alone, joint, sample)
+
+
+def estimate(sample: Sample, given: Shape | None = None, start: float = 2.0) -> Estimate:
+    """Maximise over the shape, unless it is given, and over the ratios if the sample has states."""
+    ties = _ties(sample)
+    last = []
+
+    def objective(parameters: Floats) -> tuple[float, Floats, Floats]:
+        if not given and not MIN_SHAPE / 2 < parameters[0] < 2 * MAX_SHAPE:
+            return -np.inf, parameters, ties
+        last[:] = [terms := sample.terms(parameters)]
+        pull = ties @ parameters
+        return terms.value - parameters @ pull / 2, terms.scores.sum(axis=0) - pull, terms.hessian - ties
+
+    moving = [0] * (given is None) + [
+        1 + state for state in range(STATES) if sample.states > 1 and state != 1
+    ]
+    first = np.append(given.value if given else start, np.zeros(sample.states))
+    summit = maximise(objective, first, np.eye(len(first))[:, moving], tolerance=1e-5, steps=40)
+    shape, plain = summit.parameters[0], summit.covariance
+    if not given and not MIN_SHAPE < shape < MAX_SHAPE:
+        oldest = shape >= MAX_SHAPE
+        raise NoMaximum(
+            f"its failures all but keep to the {'oldest' if oldest else 'youngest'} ages observed"
+        )
+    if not summit.converged:
+        raise NoMaximum("its failures do not show how the rate varies with age")
+    ratio = variance_ratio(last[0].scores @ plain, plain.diagonal(), sample.yearly / sample.yearly.sum())
+    if given:
+        # The ratios would come out otherwise under another shape, so they share in its error.
+        follows = np.eye(len(first))[0] + plain @ last[0].hessian[0]
+        plain = plain + np.outer(follows, follows) * (given.value * given.log_error) ** 2
+    return Estimate(summit.parameters, plain, ratio, last[0].value)
+
+
+def _ties(sample: Sample) -> Floats:
+    """The precision of a prior that gives a thin state its neighbour's log ratio, give or take 1.
+
+    Without it a state with no failures has a ratio of 0, and one with no exposure has none. The neighbour
+    lies toward the inspected state with most exposure.
+    """
+    ties = np.zeros((1 + sample.states, 1 + sample.states))
+    if sample.states == 1:
+        return ties
+    counts, anchor = sample.counts.sum(axis=0), 1 + int(sample.exposure[:, 1:].sum(axis=(0, 2)).argmax())
+    for state in np.flatnonzero(counts < THIN_STATE):
+        toward = state + np.sign(anchor - state) if state else anchor
+        link = np.zeros(1 + STATES)
+        link[1 + state] += 1
+        link[1 + (counts.argmax() if state == anchor else toward)] -= 1
+        ties += np.outer(link, link)
+    return ties
+
+
+def expected_failures(hazard: Hazard, exposure: Floats) -> Floats:
+    """For exposure whose last two axes are state and age bin."""
+    rates = np.diff(hazard.cumulative(bin_edges(exposure.shape[-1]))) / BIN_YEARS
+    return exposure * rates * hazard.ratios[:, None]
+
+
+def total_variance_ratio(observed: Floats, expected: Floats) -> float:
+    """How much more than Poisson the yearly counts vary about the model."""
+    total = observed.sum()
+    return float(variance_ratio((observed - expected) / total, 1 / total, expected / total))
+
+
+def calibrate(experience: Experience, group: str, found: Estimate, pivot: float) -> Hazard:
+    """Set the level so that the hazard, over all of the class's exposure, gives all the group's failures."""
+    exposure, observed = experience.exposure.sum(axis=0), experience.yearly(group).astype(float)
+    shape, by_state = found.shape, exposure.sum(axis=0)
+    ratios = np.exp(found.parameters[1:]) * np.ones(STATES)
+    flat = _youngest_age(by_state.sum(axis=0)) if shape < 1 else 0.0
+    hazard = Hazard(shape, pivot, ratios, flat, pivot)
+    expected = expected_failures(hazard, exposure).sum(axis=(1, 2))
+    factor = observed.sum() / expected.sum()
+
+    # log level = log failures − log Σ exposure · ratio · (t / pivot)^(k − 1), and the two are independent.
+    parts = by_state @ mean_hazards(shape, pivot, by_state.shape[1]) * ratios[:, None]
+    jacobian = np.zeros((2 + STATES, 1 + STATES))
+    jacobian[0, 0], jacobian[2:, 1:] = 1 / shape, np.eye(STATES)
+    jacobian[1] = -np.append(parts[:, 1].sum(), parts[:, 0]) / parts[:, 0].sum()
+    jacobian = jacobian[:, : len(found.parameters)]
+    covariance = jacobian @ found.covariance @ jacobian.T
+    covariance[1, 1] += max(total_variance_ratio(observed, expected * factor), 1) / observed.sum()
+    return replace(hazard, scale=pivot * factor ** (-1 / shape), covariance=covariance)
+
+
+def _youngest_age(exposure: Floats) -> float:
+    """In years, and at least one."""
+    return max(float(np.searchsorted(exposure.cumsum(), YOUNGEST_SHARE * exposure.sum())) * BIN_YEARS, 1.0)

@@ -1,0 +1,89 @@
+"""Newton's method for the small, smooth likelihoods of this package.
+
+It differs from scipy's minimisers in telling a maximum from a plateau: a search has converged only when the
+step itself has vanished where the curvature is negative in every direction.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gridage.lifetimes.model import Floats
+
+#: Parameters → the value, its gradient and its Hessian. The value is −inf or NaN outside the domain.
+Objective = Callable[[Floats], tuple[float, Floats, Floats]]
+
+
+class Summit(NamedTuple):
+    """`covariance` is the inverse of the observed information, and zero along what was held fixed."""
+
+    parameters: Floats
+    value: float
+    covariance: Floats
+    converged: bool
+
+
+def maximise(
+    objective: Objective,
+    start: Floats,
+    free: Floats | None = None,
+    *,
+    tolerance: float = 1e-7,
+    enough_gain: float = 0.0,
+    steps: int = 200,
+) -> Summit:
+    """Climb from `start` along the columns of `free` (default: every direction).
+
+    The search also stops, unconverged, once a step gains less than `enough_gain`.
+    """
+    here = np.array(start, dtype=float)
+    free = np.eye(len(here)) if free is None else free
+    with np.errstate(all="ignore"):
+        terms = objective(here)
+        if not free.size:
+            return Summit(here, terms[0], free @ free.T, True)
+        for _ in range(steps):
+            if not _finite(terms):
+                break
+            inverse, concave = _inverse_information(-free.T @ terms[2] @ free)
+            covariance = free @ inverse @ free.T
+            step = covariance @ terms[1]
+            if concave and np.all(np.abs(step) <= tolerance * (1 + np.abs(here))):
+                return Summit(here + step, terms[0] + step @ terms[1] / 2, covariance, True)
+            higher = _step_up(objective, here, step, terms[0])
+            if higher is None:
+                break
+            gain = higher[1][0] - terms[0]
+            here, terms = higher
+            if enough_gain and gain < enough_gain:
+                break
+    return Summit(here, terms[0], np.full((len(here), len(here)), np.nan), False)
+
+
+def _finite(terms: tuple[float, Floats, Floats]) -> bool:
+    return math.isfinite(terms[0] + terms[1].sum() + terms[2].sum())
+
+
+def _inverse_information(information: Floats) -> tuple[Floats, bool]:
+    """The inverse, made positive definite so that it leads uphill, and whether it already was."""
+    size = np.sqrt(np.maximum(np.abs(information.diagonal()), 1e-150))
+    values, vectors = np.linalg.eigh(information / size / size[:, None])
+    vectors = vectors / size[:, None]
+    return vectors / np.maximum(np.abs(values), 1e-11) @ vectors.T, bool(values[0] > 1e-11)
+
+
+def _step_up(
+    objective: Objective, here: Floats, step: Floats, value: float
+) -> tuple[Floats, tuple[float, Floats, Floats]] | None:
+    """Halve the step until it loses no more than rounding error."""
+    step = step / max(1.0, np.max(np.abs(step) / (2 + np.abs(here))))
+    for _ in range(30):
+        terms = objective(here + step)
+        if _finite(terms) and terms[0] >= value - 1e-12 * (1 + abs(value)):
+            return here + step, terms
+        step = step / 2
+    return None
