@@ -31,11 +31,14 @@ def one_future(
     edges = new_year(np.append(years, years[-1] + 1))
     weather = draw_weather(edges[0], edges[-1], storms, rng)
     fleet = fleet.branch(edges[0], rng)
+    as_planned = fleet.installed.copy()
     parts = []
     for year, until in pairwise(sorted({years[0], years[-1] + 1, *plan})):
         if year in plan:
             act = fleet.renew if action == "renew" else fleet.refurbish
-            act(plan[year], new_year(year) - 1)
+            sites = plan[year][fleet.installed[plan[year]] == as_planned[plan[year]]]
+            act(sites, new_year(year) - 1)
+            as_planned[sites] = fleet.installed[sites]
         parts.append(fleet.advance(new_year(year), new_year(until), weather))
     failures = stack(parts)
     customers, minutes = consequences(fleet.network, failures, rng)

@@ -43,14 +43,14 @@ mean_life = 70
 on_failure = "replace"
 renewal_cost = 14000
 refurbishment_cost = 3000
-failure_cost = 8000
+failure_cost = 25000
 inspection_cost = 90
 
 [classes.switchgear]
 on_failure = "replace"
 renewal_cost = 11000
 refurbishment_cost = 2500
-failure_cost = 6000
+failure_cost = 15000
 inspection_cost = 70
 
 [forecast]

@@ -76,7 +76,7 @@ class Utility:
         """Simulate on from the true ages, states and frailties, with every failure reported.
 
         Failed units are replaced, and nothing else is renewed but `plan`: its rows of `year` and
-        `asset_id` are carried out at the start of that year, on whichever asset then has the id.
+        `asset_id` are carried out at the start of that year, unless a failure has replaced the unit by then.
         A run has the same storms under every plan. The network and its customers do not grow.
         """
         span = np.arange(LAST_YEAR + 1, LAST_YEAR + 1 + years)
