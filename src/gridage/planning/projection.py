@@ -1,0 +1,113 @@
+"""A network's expected future under one policy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridage.lifetimes.model import Floats
+from gridage.planning.cohorts import Cohorts, Year
+from gridage.planning.network import Network
+from gridage.planning.policies import Candidates, Policy, Work, plan_year
+from gridage.planning.records import AGEING, FAILURES
+from gridage.planning.stock import Stock
+
+CARRY_ON = Policy("current_practice")
+
+
+@dataclass(frozen=True, eq=False)
+class ClassFuture:
+    """Arrays by year. `loads`, `log_age`, `replaced` and `mean_age` are those of `cohorts.Year`.
+
+    expected  [year, measure, cause group]
+    doubt     [year, measure]: more, if planned renewals fail at least as young assets were seen to
+    failures  with those that the indices leave out, which still cost money
+    planned   km or units; `done` is the part that no failure replaces first
+    """
+
+    expected: Floats
+    loads: Floats
+    log_age: Floats
+    doubt: Floats
+    failures: Floats
+    replaced: Floats
+    mean_age: Floats
+    planned: Floats
+    done: Floats
+    work: list[Work]
+
+
+@dataclass(frozen=True, eq=False)
+class Future:
+    """`classes` follow the network's stocks, and `grown` is its size in each year against that at the start.
+
+    `expected` is [year, measure, component]. `per_customer[year, measure]` turns it into indices.
+    """
+
+    policy: Policy
+    classes: list[ClassFuture]
+    grown: Floats
+    expected: Floats
+    per_customer: Floats
+
+    @property
+    def indices(self) -> Floats:
+        """Failures, SAIFI and SAIDI, as [year, measure]."""
+        return self.expected.sum(axis=2) * self.per_customer
+
+
+def project(network: Network, policy: Policy) -> Future:
+    """At the start of each year the network grows and planned work is done. Then assets worsen and fail."""
+    grown = (1 + policy.growth) ** np.arange(1, len(network.years) + 1)
+    fleets = {stock.name: Cohorts(stock) for stock in network.stocks}
+    practices = network.practices if policy == CARRY_ON else {}
+    candidates = {
+        name: Candidates(fleets[name], policy, network.risk_measure)
+        for name in fleets
+        if name in policy.prices and fleets[name].stock.size
+    }
+    lived: dict[str, list[Year]] = {name: [] for name in fleets}
+    work: dict[str, list[Work]] = {name: [] for name in fleets}
+    unnamed = {name: np.zeros(len(grown)) for name in fleets}
+    for year, size in enumerate(grown):
+        if candidates:
+            for name, chosen in zip(candidates, plan_year([*candidates.values()], policy, size), strict=True):
+                work[name].append(chosen)
+        for name, cohorts in fleets.items():
+            if name in practices:
+                unnamed[name][year] = practices[name].carry_on(cohorts)
+            if policy.growth:
+                cohorts.grow(policy.growth)
+            lived[name].append(cohorts.advance())
+
+    classes = [_class_future(s, lived[s.name], work[s.name], unnamed[s.name], grown) for s in network.stocks]
+    rest = np.outer(grown, network.rest)[:, :, None]
+    per_customer = network.records.per_customer() / grown[:, None]
+    per_customer[:, FAILURES] = 1
+    expected = np.concatenate([*(each.expected for each in classes), rest], axis=2)
+    return Future(policy, classes, grown, expected, per_customer)
+
+
+def _class_future(
+    stock: Stock, lived: list[Year], work: list[Work], unnamed: Floats, grown: Floats
+) -> ClassFuture:
+    loads, log_age, doubt, replaced, mean_age = (np.array(column) for column in zip(*lived, strict=True))
+    steady = np.multiply.outer(np.outer(grown, stock.steady_load), stock.steady_rates)
+    by_group = np.concatenate([loads.sum(axis=2), steady], axis=2)
+    planned, done = unnamed, unnamed
+    if work:
+        planned = np.array([stock.weight[each.asset].sum() for each in work])
+        done = np.array([(stock.weight[each.asset] * each.needed).sum() for each in work])
+    return ClassFuture(
+        expected=by_group * stock.sizes,
+        loads=loads,
+        log_age=log_age,
+        doubt=(doubt * stock.sizes[:, :AGEING]).sum(axis=2),
+        failures=by_group[:, FAILURES].sum(axis=1),
+        replaced=replaced,
+        mean_age=mean_age,
+        planned=planned,
+        done=done,
+        work=work,
+    )

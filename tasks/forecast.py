@@ -1,0 +1,69 @@
+"""Forecast failures, SAIFI and SAIDI under each scenario, with what it costs and which assets it renews."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from gridage.lifetimes.model import ClassModel
+from gridage.planning.intervals import Draws
+from gridage.planning.network import assemble
+from gridage.planning.records import MINUTES
+from gridage.schemas.config import Config
+from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
+from gridage.schemas.history import History
+from gridage.schemas.outcome import Outcome
+from gridage.tasks import forecast_assets, forecast_tables
+from gridage.tasks.forecast_costs import economic_ages
+from gridage.tasks.forecast_findings import about_a_scenario, about_the_data
+from gridage.tasks.forecast_records import forecast_records
+from gridage.tasks.scenarios import run_scenarios
+
+
+def forecast(history: History, models: dict[str, ClassModel], config: Config) -> Outcome:
+    """Raises ConfigError for a scenario that names an unknown class, or spends money where there is no price."""
+    records, exposures = forecast_records(history, config)
+    network = assemble(records, models, exposures, config.forecast.years)
+    runs, findings = run_scenarios(network, config)
+    futures = {run.name: run.future for run in runs if run.future}
+    baseline, draws = futures[NO_RENEWAL], Draws(network)
+
+    compared = {
+        name: forecast_tables.compared(network, name, each, baseline, draws) for name, each in futures.items()
+    }
+    summaries = [
+        forecast_tables.summary(network, run, baseline, config)
+        | (compared[run.name][1] if run.future else {})
+        for run in runs
+    ]
+    plan = _stacked(forecast_assets.renewal_plan(history, network, *each) for each in futures.items())
+    risk = forecast_assets.asset_risk(history, network)
+    tables = {
+        "forecast": _stacked(
+            forecast_tables.yearly(network, *each, draws, config) for each in futures.items()
+        ),
+        "forecast_by_class": _stacked(
+            forecast_tables.by_class(network, *each, config) for each in futures.items()
+        ),
+        "scenario_summary": pd.DataFrame(summaries),
+        "scenario_differences": _stacked(
+            table for name, (table, _) in compared.items() if name != NO_RENEWAL
+        ),
+        "budget_curve": forecast_tables.curve(network, baseline, config),
+        "economic_ages": economic_ages(network, config),
+        "renewal_plan": plan,
+        "renewal_by_feeder": forecast_assets.renewal_by_feeder(plan),
+        "asset_risk": risk,
+        "feeder_risk": forecast_assets.feeder_risk(risk, by_minutes=network.risk_measure == MINUTES),
+        "reconciliation": forecast_tables.reconciliation(network),
+        "year_outlook": forecast_tables.outlook(network, futures.get(CURRENT_PRACTICE, baseline), draws),
+    }
+    findings += about_the_data(network, baseline, config)
+    findings += [finding for run in runs for finding in about_a_scenario(network, run, baseline)]
+    return Outcome(tables, findings)
+
+
+def _stacked(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    filled = [frame for frame in frames if not frame.empty]
+    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
