@@ -25,6 +25,7 @@ MAX_CAUSES = 200
 
 class ClassHistory(NamedTuple):
     experience: Experience
+    by_length: bool
     profile: Floats
     """What is in service on the last day observed, by [count or weight, whole years of age, state]."""
     causes: list[tuple[str, str]]
@@ -94,7 +95,7 @@ def class_histories(history: History) -> dict[str, ClassHistory]:
             history.calendar,
             replaced=facts.replaced,
         )
-        found[name] = ClassHistory(experience, profile, causes)
+        found[name] = ClassHistory(experience, facts.by_length, profile, causes)
     return found
 
 

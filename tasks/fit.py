@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from gridage.lifetimes.errors import NoMaximum
+from gridage.lifetimes.evidence import CauseLikelihoods, cause_likelihoods
 from gridage.lifetimes.experience import Experience
 from gridage.lifetimes.hazards import (
     BORROWED_ERROR,
@@ -23,9 +24,11 @@ from gridage.lifetimes.model import ClassModel
 from gridage.lifetimes.transitions import Transitions, fit_transitions
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
-from gridage.schemas.outcome import Outcome
+from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, SYSTEM
 from gridage.tasks.experience import ClassHistory, class_histories
+from gridage.tasks.model_findings import class_findings, table_findings
+from gridage.tasks.model_tables import Rows, class_rows, evidence_rows, group_rows
 
 # A history is reduced once, however many backtest origins are fitted from it.
 _REDUCED: WeakKeyDictionary[History, dict[str, ClassHistory]] = WeakKeyDictionary()
@@ -34,12 +37,11 @@ _REDUCED: WeakKeyDictionary[History, dict[str, ClassHistory]] = WeakKeyDictionar
 @dataclass(frozen=True, eq=False)
 class ClassData:
     name: str
-    by_length: bool
     history: ClassHistory
 
 
 @dataclass(eq=False)
-class ClassFit:
+class _Fits:
     """`refused` gives the reason for each group that has to borrow its shape."""
 
     name: str
@@ -60,32 +62,60 @@ class ClassFit:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class ClassFit:
+    """All that one class can work out without the others."""
+
+    data: ClassData
+    fits: _Fits
+    rows: dict[str, Rows]
+    """By cause group."""
+    causes: CauseLikelihoods
+
+
 def fit_models(
     history: History, config: Config, before: np.datetime64 | None = None
 ) -> dict[str, ClassModel]:
-    """Every class's model, with no diagnostics. With `before`, from what was known at the start of that day."""
-    year = None if before is None else int(history.calendar.year_of(before))
-    if before is not None and before != history.calendar.start_of(year):
-        return fit_models(history.before(before), config)
-    fits = [
-        _fit(name, reduced.experience if year is None else reduced.experience.before(year))
-        for name, reduced in _reduced(history).items()
-    ]
-    _borrow(fits, config)
-    return {fit.name: fit.model for fit in fits}
+    """Every class's model, with no diagnostics. With `before`, from what was known when that day began."""
+    experiences = {name: reduced.experience for name, reduced in _reduced(history).items()}
+    if before is not None:
+        year = int(history.calendar.year_of(before))
+        if before != history.calendar.start_of(year):
+            return fit_models(history.before(before), config)
+        experiences = {name: experience.before(year) for name, experience in experiences.items()}
+    own = [_fit(name, experience) for name, experience in experiences.items()]
+    return {fits.name: fits.model for fits in _with_borrowed(own, config)}
 
 
 def split_classes(history: History, config: Config) -> list[ClassData]:
-    return [ClassData(name, history.classes[name].by_length, one) for name, one in _reduced(history).items()]
+    return [ClassData(name, reduced) for name, reduced in _reduced(history).items()]
 
 
 def fit_class(data: ClassData) -> ClassFit:
-    return _fit(data.name, data.history.experience)
+    name, history = data.name, data.history
+    fits = _fit(name, history.experience)
+    rows = {group: group_rows(name, history, group, fit, None) for group, fit in fits.groups.items()}
+    return ClassFit(data, fits, rows, cause_likelihoods(history.experience, len(history.causes)))
 
 
 def combine_fits(fits: list[ClassFit], config: Config) -> tuple[dict[str, ClassModel], Outcome]:
-    _borrow(fits, config)
-    return {fit.name: fit.model for fit in fits}, Outcome()
+    """Lend shapes to the thin classes, weigh each cause over all classes, and gather the tables."""
+    rows, findings, models = Rows(), list[Finding](), {}
+    for own, whole in zip(fits, _with_borrowed([one.fits for one in fits], config), strict=True):
+        name, history = own.data.name, own.data.history
+        models[name] = whole.model
+        rows.extend(class_rows(name, history, whole.transitions))
+        for group in models[name].basis:
+            reason = whole.refused.get(group)
+            rows.extend(
+                group_rows(name, history, group, whole.groups[group], reason) if reason else own.rows[group]
+            )
+        findings += class_findings(name, history.experience, whole.groups)
+    if fits:
+        history = fits[0].data.history
+        rows.extend(evidence_rows(history.causes, [one.causes for one in fits]))
+        findings += table_findings(rows, len(history.experience.years))
+    return models, Outcome(rows.frames(), findings)
 
 
 def _reduced(history: History) -> dict[str, ClassHistory]:
@@ -94,24 +124,25 @@ def _reduced(history: History) -> dict[str, ClassHistory]:
     return _REDUCED[history]
 
 
-def _fit(name: str, experience: Experience) -> ClassFit:
-    fit = ClassFit(name, experience, fit_transitions(experience.inspections))
+def _fit(name: str, experience: Experience) -> _Fits:
+    fits = _Fits(name, experience, fit_transitions(experience.inspections))
     for group in experience.failures if experience.exposure.any() else ():
         try:
-            fit.groups[group] = (fit_group if group in AGEING_GROUPS else constant_group)(experience, group)
+            fits.groups[group] = (fit_group if group in AGEING_GROUPS else constant_group)(experience, group)
         except NoMaximum as refusal:
-            fit.refused[group] = refusal.reason
-    return fit
+            fits.refused[group] = refusal.reason
+    return fits
 
 
-def _borrow(fits: list[ClassFit], config: Config) -> None:
-    for fit in fits:
-        for group in fit.refused:
-            fit.groups[group] = borrow_group(fit.experience, group, _shape(fit.name, group, fits, config))
+def _with_borrowed(classes: list[_Fits], config: Config) -> list[_Fits]:
+    def borrowed(fits: _Fits, group: str) -> GroupFit:
+        lenders = [other.groups[group].by_age for other in classes if group in other.groups]
+        shape = pooled_shape(lenders) if lenders else CONSTANT
+        if group == SYSTEM and (prior := config.asset_class(fits.name).prior_shape):
+            shape = Shape(prior, BORROWED_ERROR)
+        return borrow_group(fits.experience, group, shape)
 
-
-def _shape(name: str, group: str, fits: list[ClassFit], config: Config) -> Shape:
-    if group == SYSTEM and (prior := config.asset_class(name).prior_shape):
-        return Shape(prior, BORROWED_ERROR)
-    lenders = [fit.groups[group].by_age for fit in fits if group in fit.groups and group not in fit.refused]
-    return pooled_shape(lenders) if lenders else CONSTANT
+    return [
+        replace(fits, groups=fits.groups | {group: borrowed(fits, group) for group in fits.refused})
+        for fits in classes
+    ]

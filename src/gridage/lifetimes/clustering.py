@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc, fdtrc, ndtri, stdtrit
+from scipy.special import chdtrc, fdtrc, stdtrit
 
-from gridage.lifetimes.model import Floats
+from gridage.lifetimes.model import Z95, Floats
 
 #: With fewer years than this, their scatter says too little to be used.
 MIN_YEARS = 3
-Z95 = float(ndtri(0.975))
 
 
 def variance_ratio(influence: Floats, plain: ArrayLike, shares: Floats) -> Floats:

@@ -9,9 +9,17 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+#: A table, as columns of one length.
+Columns = dict[str, Floats]
 
 #: Places in an array by condition state: "never inspected", then states 1 to 4.
 STATES = 5
+
+#: The fewest failures that a shape can be trusted on.
+MIN_FAILURES = 10
+
+#: Standard errors from an estimate to its 95 % bound.
+Z95 = 1.959963984540054
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +47,11 @@ class Hazard:
             return curve
         at_flat = (flat / self.scale) ** self.shape
         return curve - at_flat + self.shape * at_flat * np.minimum(age, flat) / flat
+
+    def rate(self, age: ArrayLike) -> Floats:
+        """h(age) in state 1, for ages above 0."""
+        held = np.maximum(np.asarray(age, dtype=float), self.flat_below)
+        return self.shape / held * (held / self.scale) ** self.shape
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,59 @@
+"""The diagnosis of one class and cause group, from the failures whose asset and age are known."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gridage.lifetimes.diagnosis import Diagnosis, Setting, diagnose
+from gridage.lifetimes.experience import Experience
+from gridage.lifetimes.exposure import BIN_YEARS, bin_edges
+from gridage.lifetimes.hazards import GroupFit
+from gridage.lifetimes.model import Floats, Hazard
+from gridage.lifetimes.rivals import aic, rival_likelihoods
+from gridage.lifetimes.tally import Tally, tally_of
+
+_NODES = 150
+#: Ages with less than this share of the peak exposure are too thin to draw an empirical curve through.
+THIN_AGE = 0.01
+#: The curves are drawn for a length at which H stays below this, so that they do not all run to 100 %.
+MAX_CUMULATIVE = 4.0
+
+
+def dated_tally(experience: Experience, group: str) -> Tally | None:
+    """Exposure is cut, year by year, to the share of failures that name their asset, so rates are whole."""
+    failures = experience.failures[group]
+    total, named = experience.yearly(group), experience.yearly(group, failures.age > 0)
+    shares = np.where(total > 0, named / np.maximum(total, 1), named.sum() / total.sum())
+    at_risk = shares @ experience.exposure[0].sum(axis=1) / BIN_YEARS
+    edges = bin_edges(len(at_risk))
+    place = np.minimum((failures.age[failures.dated] / BIN_YEARS).astype(int), len(at_risk) - 1)
+    counts = np.bincount(place, minlength=len(at_risk)) * (at_risk > 0)
+    if not counts.any():
+        return None
+    return tally_of(edges[1:] - BIN_YEARS / 2, counts, edges[1:], -np.diff(at_risk, append=0))
+
+
+def curve_size(tally: Tally, hazard: Hazard) -> float:
+    """1, or the power of ten of a km or unit for which the distribution curves are drawn."""
+    oldest = tally.ages[np.flatnonzero(tally.at_risk > THIN_AGE * tally.at_risk.max())[-1]]
+    return 10.0 ** min(math.floor(math.log10(MAX_CUMULATIVE / hazard.cumulative(oldest))), 0)
+
+
+def diagnose_group(tally: Tally, fit: GroupFit, profile: Floats) -> Diagnosis:
+    """`profile` is the weight in service by whole years of age."""
+    own_shape = fit.basis == "fitted" and fit.sample is not None and not len(fit.sample.candidate_years)
+    setting = Setting(
+        "rates",
+        (np.arange(len(profile)) + 0.5, profile),
+        tally.ages,
+        least_at_risk=THIN_AGE * tally.at_risk.max(),
+        size=curve_size(tally, fit.by_age),
+        dispersion=max(float(fit.alone.ratio[0]), 1.0),
+        fitted_parameters=1 + own_shape,
+    )
+    rivals = (
+        rival_likelihoods(tally, fit.by_age.shape, fit.by_age.scale, _NODES) if fit.basis == "fitted" else {}
+    )
+    return diagnose(tally, fit.by_age, setting, aic(rivals))

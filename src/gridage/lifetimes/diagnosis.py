@@ -1,0 +1,203 @@
+"""How well a Weibull hazard fits a tally, in figures and as the points of the diagnostic plots.
+
+The grade and the largest distance are Káleczy's (2017). The band is where 80 % of empirical points fall if
+the model is right: H ± 1.28 · √(∫ dH / weight at risk).
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, ndtri
+
+from gridage.lifetimes.empirical import hazard_steps, median_rank, rank_regression
+from gridage.lifetimes.model import Columns, Floats, Hazard
+from gridage.lifetimes.tally import Tally
+
+GRADES = ((0.9, "excellent"), (0.8, "adequate"), (0.7, "medium"), (0.0, "poor"))
+Z80 = float(ndtri(0.9))
+MAX_POINTS, CURVE_POINTS, MAX_BINS = 120, 100, 24
+MAX_BANDS, LEAST_EXPECTED = 10, 5
+
+
+class Setting(NamedTuple):
+    """What a tally leaves unsaid."""
+
+    estimator: Literal["ranks", "units", "rates"]
+    """Median ranks, for a complete sample; else Nelson–Aalen, for units that leave on failure or for rates."""
+    in_service: tuple[Floats, Floats]
+    """Ages and weights."""
+    band_edges: Floats
+    """The ages at which the test's bands may part."""
+    least_at_risk: float = 0.0
+    """With no more than this at risk, the empirical curve follows the fitted one."""
+    size: float = 1.0
+    """The weight of one unit of the distribution curves, such as 0.1 km."""
+    dispersion: float = 1.0
+    fitted_parameters: int = 2
+
+
+class BandTest(NamedTuple):
+    """Pearson's χ² of observed against expected failures. The p-value is NaN with too few bands."""
+
+    bands: Columns
+    chi_square: float
+    p_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    grade: str
+    share_inside: float
+    largest_squared_distance: float
+    rank_shape: float
+    rank_scale: float
+    test: BandTest
+    aic: dict[str, float]
+    points: Columns
+    curve: Columns
+    bins: Columns
+
+
+def grade_of(share_inside: float) -> str:
+    return next(name for least, name in GRADES if share_inside >= least - 1e-9)
+
+
+def diagnose(tally: Tally, hazard: Hazard, setting: Setting, aic: dict[str, float]) -> Diagnosis:
+    curves = _Curves(tally, hazard, setting)
+    ages, failures, cumulative = curves.ages, curves.failures, curves.empirical
+    empirical, (fitted, low, high) = curves.failed(cumulative), curves.band(ages)
+    share = float(failures @ ((low <= empirical) & (empirical <= high)) / failures.sum())
+    shown = np.unique(np.linspace(0, len(ages) - 1, MAX_POINTS).round().astype(int))
+    points = {
+        "age": ages,
+        "empirical": empirical,
+        "fitted": fitted,
+        "fitted_age": _age_at(hazard, cumulative),
+    }
+    return Diagnosis(
+        grade_of(share),
+        share,
+        float(np.max((empirical - fitted) ** 2)),
+        *rank_regression(ages, cumulative, failures),
+        band_test(tally, hazard, setting),
+        aic,
+        {name: column[shown] for name, column in points.items()},
+        curves.smooth(),
+        curves.bins(),
+    )
+
+
+def band_test(tally: Tally, hazard: Hazard, setting: Setting) -> BandTest:
+    """Up to ten bands of age with about equal expected failures, and at least five in each."""
+    candidates = np.append(setting.band_edges[setting.band_edges < tally.ages[-1]], tally.ages[-1])
+    expected_by = tally.integral(hazard.cumulative, tally.at_risk, candidates)
+    total, chosen, reached = expected_by[-1], [], 0.0
+    count = int(min(max(total // (LEAST_EXPECTED + 1), 1), MAX_BANDS))
+    for place in np.searchsorted(expected_by, total * np.arange(1, count) / count):
+        if min(expected_by[place] - reached, total - expected_by[place]) >= LEAST_EXPECTED:
+            chosen.append(place)
+            reached = expected_by[place]
+    edges, expected = (
+        np.append(0.0, candidates[[*chosen, -1]]),
+        np.diff(expected_by[[*chosen, -1]], prepend=0),
+    )
+    observed = np.diff(tally.failures_by(edges))
+    statistic = float(np.sum((observed - expected) ** 2 / expected)) / setting.dispersion
+    freedom = len(expected) - setting.fitted_parameters
+    bands = {"age_from": edges[:-1], "age_to": edges[1:], "observed": observed, "expected": expected}
+    return BandTest(bands, statistic, float(chdtrc(freedom, statistic)) if freedom > 0 else math.nan)
+
+
+def age_bins(tally: Tally, hazard: Hazard) -> Columns:
+    """Failures and exposure in bins of a round width. `age` is the mean age of a bin's exposure."""
+    at_risk, oldest = tally.at_risk, tally.ages[-1]
+    youngest = np.append(0.0, tally.ages)[np.argmax(at_risk > 0)]
+    power = 10.0 ** math.floor(math.log10((oldest - youngest) / MAX_BINS))
+    width = next(
+        power * step for step in (1, 2, 5, 10) if power * step * MAX_BINS >= (oldest - youngest) * 0.999
+    )
+    edges = np.arange(math.floor(youngest / width), math.floor(oldest / width * (1 - 1e-12)) + 2) * width
+    edges[-1] = max(edges[-1], oldest)
+    exposure, moment, expected = (
+        np.diff(tally.integral(cumulative, at_risk, edges))
+        for cumulative in (lambda age: age, lambda age: age**2 / 2, hazard.cumulative)
+    )
+    failures, seen = np.diff(tally.failures_by(edges)), np.where(exposure > 0, exposure, np.nan)
+    return {
+        "age_from": edges[:-1],
+        "age_to": edges[1:],
+        "age": moment / seen,
+        "exposure": exposure,
+        "failures": failures,
+        "observed_rate": failures / seen,
+        "fitted_rate": expected / seen,
+    }
+
+
+def _age_at(hazard: Hazard, cumulative: Floats) -> Floats:
+    """The inverse of H."""
+    flat = hazard.flat_below
+    at_flat = float(hazard.cumulative(flat))
+    with np.errstate(over="ignore"):
+        beyond = np.maximum(cumulative - at_flat, 0) + (flat / hazard.scale) ** hazard.shape
+        ages = hazard.scale * beyond ** (1 / hazard.shape)
+    return np.where(cumulative < at_flat, flat * cumulative / (at_flat or 1), ages)
+
+
+class _Curves:
+    """The empirical cumulative hazard at each failure age, halfway up its step, and the band about the fit.
+
+    At ages with nothing at risk, such as those before every late entry, the fitted hazard fills in.
+    """
+
+    def __init__(self, tally: Tally, hazard: Hazard, setting: Setting) -> None:
+        self.tally, self.hazard, self.setting, at_risk = tally, hazard, setting, tally.at_risk
+        span = np.minimum(np.searchsorted(tally.ages, tally.failure_ages), len(at_risk) - 1)
+        trusted = at_risk > (setting.least_at_risk if at_risk[span].max() > setting.least_at_risk else 0)
+        self.unseen, self.spread = 1.0 - trusted, trusted / np.where(trusted, at_risk, 1)
+        self.ages, self.failures = tally.failure_ages[trusted[span]], tally.failures[trusted[span]]
+        if setting.estimator == "ranks":
+            orders = np.cumsum(self.failures) - (self.failures - 1) / 2
+            self.empirical = -np.log1p(-median_rank(orders, self.failures.sum()))
+            self.steps = np.diff(
+                -np.log1p(-np.cumsum(self.failures) / self.failures.sum() * (1 - 1e-12)), prepend=0
+            )
+        else:
+            exposed = at_risk[span][trusted[span]]
+            self.steps = hazard_steps(self.failures, exposed, units_leave=setting.estimator == "units")
+            self.empirical = self._after(self.ages) - self.steps / 2
+
+    def _after(self, ages: Floats) -> Floats:
+        """The empirical cumulative hazard, with the failures at each of `ages` included."""
+        steps = np.append(0.0, np.cumsum(self.steps))[np.searchsorted(self.ages, ages, "right")]
+        return steps + self.tally.integral(self.hazard.cumulative, self.unseen, ages)
+
+    def failed(self, cumulative: Floats) -> Floats:
+        return -np.expm1(-self.setting.size * np.maximum(cumulative, 0))
+
+    def band(self, ages: Floats) -> tuple[Floats, Floats, Floats]:
+        variance = self.tally.integral(self.hazard.cumulative, self.spread, ages) * self.setting.dispersion
+        middle, reach = self.hazard.cumulative(ages), Z80 * np.sqrt(np.maximum(variance, 0))
+        return self.failed(middle), self.failed(middle - reach), self.failed(middle + reach)
+
+    def smooth(self) -> Columns:
+        first = min(np.append(0.0, self.tally.ages)[np.argmin(self.unseen)], self.ages[0])
+        last = self.tally.ages[np.flatnonzero(self.unseen == 0)[-1]]
+        ages = np.linspace(first, last, CURVE_POINTS + 1)[1:]
+        (failed, low, high), rate = self.band(ages), self.hazard.rate(ages)
+        density = self.setting.size * rate * (1 - failed)
+        return {"age": ages, "hazard": rate, "density": density, "failed": failed, "low": low, "high": high}
+
+    def bins(self) -> Columns:
+        bins = age_bins(self.tally, self.hazard)
+        edges, (ages, weights) = np.append(bins["age_from"], bins["age_to"][-1]), self.setting.in_service
+        ages, weights = np.clip(ages[ages > 0], edges[0], edges[-1]), weights[ages > 0]
+        return bins | {
+            "observed_density": np.diff(self.failed(self._after(edges))) / np.diff(edges),
+            "in_service": np.histogram(ages, edges, weights=weights)[0],
+            "in_service_failures": np.histogram(ages, edges, weights=weights * self.hazard.rate(ages))[0],
+        }

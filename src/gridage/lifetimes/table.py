@@ -1,0 +1,162 @@
+"""A table of lifetimes, checked row by row."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gridage.lifetimes.errors import FitError, ImpossibleRow
+from gridage.lifetimes.model import Floats
+
+
+class Lifetimes(NamedTuple):
+    """Every row has time at risk. A column that is None has its default in every row."""
+
+    age: Floats
+    events: NDArray[Any]
+    """Failures of each unit of the row, as flags or as numbers."""
+    entry: Floats | None
+    weight: Floats | None
+    upper: Floats | None = None
+    """NaN, or the failure fell in (age, upper]."""
+    covariates: dict[str, Floats] | None = None
+
+    def take(self, rows: Any) -> Lifetimes:
+        entry, weight, upper = (c if c is None else c[rows] for c in (self.entry, self.weight, self.upper))
+        covariates = self.covariates and {name: values[rows] for name, values in self.covariates.items()}
+        return Lifetimes(self.age[rows], self.events[rows], entry, weight, upper, covariates)
+
+    @property
+    def entries(self) -> Floats:
+        return np.zeros(len(self.age)) if self.entry is None else self.entry
+
+    @property
+    def weights(self) -> Floats:
+        return np.ones(len(self.age)) if self.weight is None else self.weight
+
+    @property
+    def in_interval(self) -> NDArray[np.bool_]:
+        return np.zeros(len(self.age), dtype=bool) if self.upper is None else self.upper > 0
+
+    @property
+    def ends(self) -> Floats:
+        """The age by which each row's outcome is known."""
+        return self.age if self.upper is None else np.fmax(self.age, self.upper)
+
+
+def checked_lifetimes(
+    age: ArrayLike,
+    failed: ArrayLike | None,
+    entry_age: ArrayLike | None,
+    weight: ArrayLike | None,
+    age_upper: ArrayLike | None = None,
+    events: ArrayLike | None = None,
+    covariates: Mapping[str, ArrayLike] | None = None,
+) -> Lifetimes:
+    """Raise for the first impossible row, and drop rows that hold no information."""
+    ages = _numbers("age", age, None)
+    size = len(ages)
+    flags = np.ones(size, dtype=bool) if failed is None else _flags(failed, size)
+    table = Lifetimes(
+        ages,
+        flags if events is None else _events(events, None if failed is None else flags, size),
+        None if entry_age is None else _numbers("entry_age", entry_age, size),
+        None if weight is None else _numbers("weight", weight, size),
+        None if age_upper is None else _numbers("age_upper", age_upper, size),
+        None if covariates is None else {str(n): _numbers(n, v, size) for n, v in covariates.items()} or None,
+    )
+    return table if _plainly_sound(table) else _sifted(table)
+
+
+def _numbers(name: str, values: Any, size: int | None) -> Floats:
+    """`size` is None for the column that sets it. In the others, one number serves for every row."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "mMc" or np.ma.is_masked(values):
+            raise TypeError
+        array = array.astype(float, copy=False)
+    except (TypeError, ValueError):
+        raise FitError(f"{name} must hold plain numbers only: no text, dates or missing markers.") from None
+    if size is None:
+        if array.ndim != 1 or not len(array):
+            raise FitError(f"{name} must be one column with at least one row.")
+    elif array.ndim == 0:
+        return np.full(size, array)
+    elif array.shape != (size,):
+        found = " × ".join(map(str, array.shape))
+        raise FitError(f"{name} has {found} values, but age has {size}. Give one for each row.")
+    return array
+
+
+def _flags(failed: Any, size: int) -> NDArray[np.bool_]:
+    if type(failed) is np.ndarray and failed.dtype == bool and failed.shape == (size,):
+        return failed
+    numbers = _numbers("failed", failed, size)
+    flags = numbers == 1
+    if np.count_nonzero(flags) + np.count_nonzero(numbers == 0) != size:
+        reason = "failed must be 1 or 0. Several failures of a repaired unit at one age go under events"
+        _refuse(~flags & (numbers != 0), reason)
+    return flags
+
+
+def _events(events: ArrayLike, flags: NDArray[np.bool_] | None, size: int) -> Floats:
+    numbers = _numbers("events", events, size)
+    _refuse(~(numbers >= 0) | np.isinf(numbers), "events is missing, negative or infinite")
+    if flags is not None:
+        _refuse(flags != (numbers > 0), "failed and events disagree on whether anything failed")
+    return numbers
+
+
+def _plainly_sound(table: Lifetimes) -> bool:
+    """The usual case, told in a few passes. NaN fails every comparison."""
+    age, _, entry, weight, upper, covariates = table
+    if upper is not None or covariates or not age.max() < np.inf:
+        return False
+    if weight is not None and not (weight.min() > 0 and weight.max() < np.inf):
+        return False
+    if entry is None:
+        return bool(age.min() > 0)
+    return bool(entry.min() >= 0) and np.count_nonzero(age > entry) == len(age)
+
+
+def _sifted(table: Lifetimes) -> Lifetimes:
+    age, entry, weight = table.age, table.entries, table.weights
+    for name, values in {"age": age, "entry_age": entry, "the count (weight)": weight}.items():
+        _refuse(~np.isfinite(values), f"{name} is missing or infinite")
+        _refuse(values < 0, f"{name} is negative")
+    for name, values in (table.covariates or {}).items():
+        _refuse(~np.isfinite(values), f"{name} is missing or infinite")
+    _refuse(entry > age, "entry_age is above age, so the unit left before it entered")
+    if table.upper is not None:
+        table = _with_intervals(table, table.upper)
+    exact = (table.events > 0) & ~table.in_interval & (weight > 0)
+    _refuse(
+        exact & (age == 0),
+        "a failure at age 0 makes the likelihood unbounded. Give its true age, or an age_upper before which "
+        "it fell",
+    )
+    _refuse(
+        exact & (age == entry),
+        "the failure has no time at risk, since entry_age equals age. Give the age at which observation began",
+    )
+    return table.take((weight > 0) & (table.ends > entry))
+
+
+def _with_intervals(table: Lifetimes, upper: Floats) -> Lifetimes:
+    """An upper age equal to the age means an exact failure, and an infinite one a survivor."""
+    _refuse(upper < table.age, "age_upper is below age")
+    inside = (upper > table.age) & (upper < np.inf)
+    _refuse(inside & (table.events == 0), "age_upper says when the unit failed, but failed is 0")
+    _refuse(inside & (table.events != 1), "an interval holds one failure of each unit, so events must be 1")
+    return table._replace(
+        events=table.events * (upper != np.inf),
+        upper=np.where(inside, upper, np.nan) if inside.any() else None,
+    )
+
+
+def _refuse(rows: NDArray[np.bool_], reason: str) -> None:
+    if rows.any():
+        raise ImpossibleRow(int(rows.argmax()), reason, int(rows.sum()))

@@ -1,0 +1,170 @@
+"""The guards: ways in which a fitted model can look right and be wrong.
+
+A run makes dozens of these tests, so each needs strong evidence and an effect large enough to matter.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from gridage.lifetimes.clustering import MIN_YEARS
+from gridage.lifetimes.experience import Experience
+from gridage.lifetimes.hazards import GroupFit
+from gridage.schemas.outcome import Finding
+from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
+from gridage.tasks.model_tables import FLAT, RISES, Row, Rows
+
+STRONG = 0.001
+DRIFT_P_VALUE, LEAST_DRIFT = 0.002, 0.01
+#: Clustered standard errors this many times the plain ones are worth a word.
+HEAVY_CLUSTERING = 2.0
+#: A band must be this far from its expected failures, as a share, for misfit to matter.
+LARGE_MISFIT = 0.25
+
+
+def class_findings(name: str, experience: Experience, groups: dict[str, GroupFit]) -> Iterator[Finding]:
+    failures = sum(len(rows.year) for rows in experience.failures.values())
+    if not experience.exposure.any():
+        lost = f" Its failures ({failures:,}) are in the indices and in no model." if failures else ""
+        message = f"{name} had no length or unit in service on the days observed, so it has no model.{lost}"
+        yield Finding("no_exposure", name, f"{message} Check its install dates and lengths.")
+        return
+    if experience.survivors_only and any(group in groups for group in AGEING_GROUPS):
+        yield Finding(
+            "purged_register",
+            name,
+            f"{name} is replaced when it fails, yet the register holds no retired {name}. Such a register has "
+            "lost the very lives that show ageing, so the class has no shape of its own. Export retired assets "
+            'with retired_on, add asset_installed_on to the outages, or set on_failure = "repair" if it is repaired.',
+        )
+    if rate := experience.retirement_rate:
+        yield Finding(
+            "past_renewal",
+            name,
+            f"{100 * rate:.2g} % of {name} was retired each year without having failed. If the worst went first, "
+            "the fitted rate is below that of assets left alone, so read no_renewal as a lower bound.",
+        )
+    if varying := [group for group, fit in groups.items() if fit.sample and fit.sample.year_effects]:
+        yield Finding(
+            "located_share_varies",
+            name,
+            f"The share of {name} failures ({', '.join(varying)}) that name an asset or feeder differs from year "
+            "to year. That could pass for ageing, so only assets within the same year are compared.",
+        )
+
+
+def table_findings(rows: Rows, years: int) -> Iterator[Finding]:
+    models = rows.by_table["models"]
+    fitted = [model for model in models if model["basis"] == "fitted"]
+    for model in fitted:
+        key = model["asset_class"], model["cause_group"]
+        bands = [b for b in rows.by_table["model_age_bands"] if (b["asset_class"], b["cause_group"]) == key]
+        for code, message in _doubts(model, bands):
+            yield Finding(code, " ".join(key), message)
+    yield from _thin(models)
+    if fitted and years < MIN_YEARS:
+        yield Finding(
+            "short_history",
+            "models",
+            f"The outages span under {MIN_YEARS} years, too few to measure how storms bunch failures. The models' "
+            "bounds treat failures as independent and may be too narrow. Add earlier exports.",
+        )
+    for evidence in rows.by_table["cause_evidence"]:
+        yield from _misfiled(evidence)
+
+
+def _doubts(model: Row, bands: list[Row]) -> Iterator[tuple[str, str]]:
+    what, shape, within = (
+        f"{model['cause_group']} failures of {model['asset_class']}",
+        model["shape"],
+        model["shape_year_effects"],
+    )
+    if shape < 1:
+        yield (
+            "no_ageing",
+            f"{what} show no ageing: the shape is {shape:.2f}, so the rate falls with age and renewing by age buys "
+            "nothing. A register from which the worst assets were purged looks like this. The rate is held level "
+            f"below age {model['flat_below']:.0f}, where next to nothing was observed.",
+        )
+    if model["drift_p_value"] < DRIFT_P_VALUE and abs(model["drift"]) >= LEAST_DRIFT:
+        yield (
+            "calendar_drift",
+            f"At a given age, {what} {'rose' if model['drift'] > 0 else 'fell'} by {100 * abs(model['drift']):.1f} % "
+            f"a year. The shape is {shape:.2f}, and {within:.2f} with a level for each year. The forecast keeps the "
+            "mean level of all years. If reporting has changed, set observed_from to when it settled.",
+        )
+    elif model["shape_low"] > 1 and _rests_on_the_calendar(model):
+        yield (
+            "age_or_calendar",
+            f"The rise in {what} (shape {shape:.2f}) shows from year to year, and not between older and younger "
+            "assets within a year. Better reporting would look the same, so treat this ageing as unproven.",
+        )
+    if (model["clustering"] or 0) >= HEAVY_CLUSTERING:
+        yield (
+            "clustered_failures",
+            f"{what} come in bunches, as in storms, so the shape is {model['clustering']:.1f} times less certain "
+            "than their number suggests. The bounds and the forecast allow for that.",
+        )
+    worst = max(bands, key=_misfit, default=None)
+    if worst and model["fit_p_value"] < STRONG / 10 and _misfit(worst) >= LARGE_MISFIT:
+        yield (
+            "poor_fit",
+            f"One Weibull curve does not describe {what}: at ages {worst['age_from']:.0f} to {worst['age_to']:.0f} "
+            f"there were {worst['observed']:,.0f}, against {worst['expected']:,.0f} expected. If the class mixes "
+            "makes or vintages, split it in the register.",
+        )
+
+
+def _rests_on_the_calendar(model: Row) -> bool:
+    low, high = model["shape_year_effects_low"], model["shape_year_effects_high"]
+    return math.isnan(low) or (low <= 1 and high - low > 2 * (model["shape_high"] - model["shape_low"]))
+
+
+def _misfit(band: Row) -> float:
+    return abs(band["observed"] / band["expected"] - 1)
+
+
+def _thin(models: list[Row]) -> Iterator[Finding]:
+    """One finding for each kind of shortfall, since a register can have dozens of small classes."""
+
+    def listed(chosen: list[Row]) -> str:
+        return ", ".join(f"{model['asset_class']} {model['cause_group']}" for model in chosen)
+
+    thin = [model for model in models if model["reason"] and model["failures"]]
+    advice = (
+        f"`models.reason` says why. prior_shape under [classes.NAME] sets the shape of {SYSTEM} failures."
+    )
+    if borrowed := [model for model in thin if model["basis"] == "borrowed"]:
+        message = "These models borrow their shape, from prior_shape or from the other classes, and fit only a level"
+        yield Finding("shape_borrowed", "models", f"{message}: {listed(borrowed)}. {advice}")
+    if flat := [model for model in thin if model["basis"] == "constant"]:
+        message = "These have no shape of their own and none to borrow, so they are forecast with no ageing"
+        yield Finding("no_shape", "models", f"{message}: {listed(flat)}. {advice}")
+    if unfailed := [model["asset_class"] for model in models if not model["failures"]]:
+        yield Finding(
+            "no_failures",
+            "models",
+            f"No {SYSTEM} failure is joined to {', '.join(unfailed)}, so none is forecast there, which flatters a "
+            "small class. Check that the outages name these assets, or merge small classes.",
+        )
+
+
+def _misfiled(evidence: Row) -> Iterator[Finding]:
+    cause, group, shape = evidence["cause"], evidence["cause_group"], evidence["shape"]
+    figures = f"shape {shape:.2f}, " if math.isfinite(shape) else ""
+    figures += f"{evidence['failures']:,} failures"
+    if group not in AGEING_GROUPS and evidence["verdict"] == RISES and evidence["p_value"] < STRONG:
+        yield Finding(
+            "cause_rises_with_age",
+            cause,
+            f'"{cause}" is filed as {group}, a constant rate, but rises with age ({figures}). Listing it under '
+            "[causes] SYSTEM_OFFSET or SYSTEM lets the forecast age it.",
+        )
+    elif group in AGEING_GROUPS and evidence["verdict"] == FLAT:
+        yield Finding(
+            "cause_does_not_age",
+            cause,
+            f'"{cause}" is filed as {group}, but does not rise with age ({figures}). If it is external, list it '
+            "under [causes] OFFSET.",
+        )
