@@ -2,29 +2,183 @@
 
 from __future__ import annotations
 
-from typing import Literal
+import difflib
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from typing import Annotated, Any, Literal, Self
 
-from gridage.schemas.config.section import Section
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from gridage.schemas.config.section import Section, TimeZone
+from gridage.schemas.inputs import INPUTS
+from gridage.schemas.text import fold
+
+_COLUMNS = {column.name: column for declared in INPUTS.values() for column in declared.columns}
+
+
+def _as_text(value: Any) -> Any:
+    return str(value).lower() if isinstance(value, int | float) else value
+
+
+#: TOML lets people leave the quotes off numbers, true and false.
+Cell = Annotated[str, BeforeValidator(_as_text)]
+Cells = Annotated[list[Cell], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` most resembles, if any does."""
+    folded = {fold(other): other for other in known}
+    matches = difflib.get_close_matches(fold(name), folded, n=1, cutoff=0.5)
+    return folded[matches[0]] if matches else None
 
 
 class Source(Section):
     files: str | None = None
-    """A pattern under inbox/, such as "outages/oms-*.csv"."""
+    """A pattern under inbox/, such as "outages/oms-*.csv". The first block that matches a file reads it."""
     mode: Literal["add", "replace"] = "add"
     """Under "replace", the source's newest file is its whole truth."""
     date_order: Literal["DMY", "MDY", "YMD"] | None = None
     """The order of day, month and year, where the file cannot settle it."""
-    duration_unit: Literal["seconds", "minutes", "hours"] | None = None
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where the file cannot settle it."""
+    duration_unit: Literal["seconds", "minutes", "hours", "days"] | None = None
     """The unit of durations, where the header does not give it."""
     length_unit: Literal["km", "m", "mi", "ft"] | None = None
     """The unit of lengths, where the header does not give it."""
+    energy_unit: Literal["kWh", "MWh"] | None = None
+    """The unit of energy not supplied, where the header does not give it."""
+    timezone: TimeZone | None = None
+    """The zone of this source's times that have no offset. Default: the network's."""
+    encoding: str | None = None
+    """The encoding of text files with no byte-order mark, such as "cp1250". Default: detected."""
+    separator: str | None = Field(None, min_length=1, max_length=1)
+    """The character between the cells of a text file. Default: detected."""
+    sheet: Cells | None = None
+    """The sheets, or members of a zip file, to read: names or patterns. Default: all that hold the table."""
+    header_row: int | None = Field(None, ge=1, le=100)
+    """The line or row of the header. Default: detected."""
     columns: dict[str, str | list[str]] = {}
     """Our column → theirs. A list joins columns, and "" switches recognition off for one column."""
-    keep: dict[str, list[str]] = {}
+    keep: dict[str, Cells] = {}
     """The rows to read: their column → the values to keep."""
-    values: dict[str, dict[str, str]] = {}
+    values: dict[str, dict[str, Cell]] = {}
     """For each of our columns, their value → ours."""
+
+    @field_validator("files")
+    @classmethod
+    def _under_the_inbox(cls, pattern: str | None) -> str | None:
+        if pattern is None:
+            return None
+        pattern = pattern.replace("\\", "/").removeprefix("./").removeprefix("inbox/")
+        folder, slash, name = pattern.partition("/")
+        if slash and not any(fnmatchcase(kind, folder.lower()) for kind in INPUTS):
+            example = f"{nearest(folder, INPUTS) or 'outages'}/{name.rpartition('/')[2] or '*'}"
+            raise ValueError(f'"{pattern}" is in none of the folders of inbox/. Did you mean "{example}"')
+        return f"{pattern}*" if pattern.endswith("/") else pattern
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f'"{name}" is not an encoding. Use a name such as "cp1250"') from None
+        return name
+
+    @field_validator("separator")
+    @classmethod
+    def _usable_separator(cls, mark: str | None) -> str | None:
+        if mark and (not mark.isascii() or mark in '"\r\n\0'):
+            raise ValueError(f'{mark!r} cannot separate cells. Use a character such as ";" or "\\t"')
+        return mark
+
+    @field_validator("columns", "values")
+    @classmethod
+    def _our_names(cls, table: dict[str, Any]) -> dict[str, Any]:
+        for name, theirs in table.items():
+            if name not in _COLUMNS:
+                close = nearest(name, _COLUMNS)
+                cure = f"Did you mean {close}" if close else f"They are {', '.join(_COLUMNS)}"
+                raise ValueError(f"{name} is not one of gridage's columns, which go on the left. {cure}")
+            joinable = _COLUMNS[name].type in ("text", "date", "timestamp")
+            if isinstance(theirs, list) and len(theirs) > 1 and not joinable:
+                raise ValueError(f"{name} takes one column. Only text, dates and times can be joined")
+        return table
+
+    @model_validator(mode="after")
+    def _columns_fit_the_folder(self) -> Self:
+        declared = INPUTS.get((self.files or "").partition("/")[0].lower())
+        for name in (*self.columns, *self.values):
+            if declared and name not in declared.names:
+                close = nearest(name, declared.names)
+                cure = f"Did you mean {close}" if close else f"They have {', '.join(declared.names)}"
+                raise ValueError(f"{declared.name} have no column {name}. {cure}")
+        return self
+
+
+def source_for(sources: dict[str, Source], source_file: str) -> tuple[str, Source]:
+    """The name and settings of the block that reads a path under inbox/, or "" and the defaults.
+
+    A block with no `files` takes what is left in the folder that it is named after, or else in every
+    folder that has the columns it names.
+    """
+    path = fold(source_file)
+    kind = path.partition("/")[0]
+    for name, source in sources.items():
+        pattern = fold(source.files or "")
+        subject = path if "/" in pattern else path.rpartition("/")[2]
+        if pattern and (subject == pattern or fnmatchcase(subject, pattern)):
+            return name, source
+    for name, source in sources.items():
+        fits = kind in INPUTS and {*source.columns, *source.values} <= set(INPUTS[kind].names)
+        if not source.files and (name == kind if name in INPUTS else fits):
+            return name, source
+    return "", Source()
+
+
+class Criterion(Section):
+    weight: float = Field(1, gt=0)
+    """How much it counts, beside the other criteria."""
+    best: float = 0
+    """Its value on a faultless asset. Yes and no are read as 1 and 0."""
+    worst: float = 1
+    """Its value at its worst."""
+    values: dict[str, float] = {}
+    """Their word → a number from best to worst."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _weight_alone(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return {"weight": value}
+        for key in value:
+            if key not in cls.model_fields:
+                raise ValueError(f"unknown key {key}. The keys here are {', '.join(cls.model_fields)}")
+        return value
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if self.best == self.worst:
+            raise ValueError("best and worst are equal. Give the two ends of its scale")
+        return self
 
 
 class Condition(Section):
     """How scores become condition states."""
+
+    thresholds: tuple[float, float, float] | None = None
+    """The worst scores that still count as states 1, 2 and 3: falling where a high score is good."""
+    criteria: dict[str, Criterion] = {}
+    """Their column → its weight, or {weight, best, worst, values}. They make a score from 100 down to 0."""
+    blank: Literal["skip", "best"] = "skip"
+    """An empty criterion is left out of the score, or counts as faultless."""
+
+    @model_validator(mode="after")
+    def _thresholds_fit(self) -> Self:
+        if self.thresholds:
+            first, second, third = self.thresholds
+            if not (first < second < third or first > second > third):
+                raise ValueError("thresholds must rise or fall throughout, as [80, 60, 40] does")
+        if self.criteria and not (self.thresholds and 100 >= self.thresholds[0] > self.thresholds[2] >= 0):
+            raise ValueError("criteria score from 100 down to 0, so set falling thresholds = [80, 60, 40]")
+        return self

@@ -1,0 +1,349 @@
+"""Each input column, declared once: its type, unit, meaning, checks and header spellings.
+
+Spellings are separated by "|", and run English, Slovak, Czech, Hungarian, Polish. They are compared without
+case, accents, punctuation, units, and the input's `subjects`, so "start" also covers "Outage_Start". Those of
+dates and times also leave out words for "date" and "time".
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Final, Literal
+
+from gridage.schemas.columns import Column
+
+Quantity = Literal["duration", "length", "energy", "customer_time"]
+
+#: For each quantity, the size of each unit in the unit that gridage works in.
+UNITS: Final[dict[Quantity, dict[str, float]]] = {
+    "duration": {"minutes": 1, "hours": 60, "seconds": 1 / 60, "days": 1440},
+    "length": {"km": 1, "m": 0.001, "mi": 1.609344, "ft": 0.0003048},
+    "energy": {"kWh": 1, "MWh": 1000},
+    "customer_time": {"minutes": 1, "hours": 60, "seconds": 1 / 60},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputColumn(Column):
+    required: bool = False
+    spellings: str = ""
+    vague: str = ""
+    """Spellings that count only where no better header exists and the values fit. "-" is the empty one."""
+    quantity: Quantity | None = None
+    minimum: float | datetime | None = None
+    above: float | None = None
+    maximum: float | None = None
+    not_future: bool = False
+    not_before: str | None = None
+    """Another column, which this one may not be less than."""
+    bare_year: bool = False
+    """A date that may be given as a year alone."""
+    words: tuple[str, ...] = ()
+    """The words that stand for 0, 1, 2 …, each a list of spellings."""
+    default: float | None = None
+    """The value where the file has no such column."""
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    description: str
+    columns: tuple[InputColumn, ...]
+    subjects: str = ""
+    """Words for what a row is, which headers add or leave out at will."""
+
+    def column(self, name: str) -> InputColumn:
+        return next(column for column in self.columns if column.name == name)
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+# fmt: off
+_ASSET_ID = InputColumn(
+    "asset_id", "text", "The asset's id in the register.",
+    spellings="asset number|asset no|asset ref|asset reference|asset code|asset tag|equipment id"
+    "|equipment number|equipment no|facility id|failed asset id|related asset id"
+    "|id zariadenia|číslo zariadenia|kód zariadenia|id prvku|id zařízení|číslo zařízení|kód zařízení"
+    "|eszköz azonosító|eszköz id|berendezés azonosító|berendezés azonosítója"
+    "|id urządzenia|nr urządzenia|numer urządzenia|identyfikator urządzenia|id elementu|id obiektu",
+    vague="asset|device id|zariadenie|zařízení|eszköz|urządzenie",
+)
+_ASSET_CLASS = InputColumn(
+    "asset_class", "text", "The kind of asset, such as cable or transformer. Each class gets its own model.",
+    spellings="asset type|asset category|asset group|equipment type|equipment class|equipment category"
+    "|typ zariadenia|druh zariadenia|trieda zariadenia|typ zařízení|druh zařízení|třída zařízení"
+    "|eszköz típus|eszköz típusa|eszközosztály|berendezés típus|berendezés típusa"
+    "|typ urządzenia|rodzaj urządzenia|klasa urządzenia|rodzaj elementu",
+    vague="main equipment involved|main equipment involved 1",
+)
+_FEEDER_ID = InputColumn(
+    "feeder_id", "text", "The feeder or circuit.",
+    spellings="feeder|feeder number|feeder no|feeder code|circuit|circuit id|circuit number|circuit no"
+    "|vývod|id vývodu|číslo vývodu|leágazás|leágazás azonosító|obwód|ciąg liniowy|nr obwodu",
+    vague="feeder name|circuit name|vedenie|vedení|vonal|linia",
+)
+_REGION = InputColumn(
+    "region", "text", "The region or district.",
+    spellings="region name|district|district name|service area|operating area|lga"
+    "|oblasť|körzet|régió|rejon|obszar",
+    vague="area|zone|division|county|municipality|city town|town|city|district code|region code|us state"
+    "|okres|kraj|obec|megye|terület|település|oddział|powiat|gmina",
+)
+_VOLTAGE_LEVEL = InputColumn(
+    "voltage_level", "text", "The voltage level, as the utility names it.",
+    spellings="voltage|voltage levels|voltage class|nominal voltage|voltage kv|kv"
+    "|napäťová úroveň|napäťová hladina|napätie|napěťová hladina|napěťová úroveň|napětí"
+    "|feszültségszint|feszültség|poziom napięcia|napięcie",
+)
+_INSTALLED = (
+    "installed|install|installation|commissioned|commissioning|in service|in service since|built|construction"
+    "|inštalácie|uvedenia do prevádzky|výstavby|instalace|uvedení do provozu"
+    "|telepítés|üzembe helyezés|létesítés|instalacji|budowy|zabudowy|uruchomienia|oddania do eksploatacji"
+)
+_CUSTOMERS = (
+    "customer count|customer number|customer numbers|no customers|num customers|number customers"
+    "|počet odberateľov|odberatelia|počet zákazníkov|počet odberných miest|počet odběratelů|odběratelé"
+    "|počet zákazníků|počet odběrných míst|zákazníci|fogyasztók|fogyasztók száma|felhasználók száma"
+    "|liczba odbiorców|odbiorcy|liczba klientów"
+)
+_CUSTOMERS_SERVED = f"{_CUSTOMERS}|customers served|customers supplied|connected customers|total customers"
+_ASSET_WORDS = "asset|equipment|zariadenia|zařízení|eszköz|berendezés|urządzenia"
+_EARLIEST_RECORD = datetime(1950, 1, 1)
+
+OUTAGES: Final = Input(
+    "outages",
+    "One row for each interruption, or for each restoration step of one.",
+    (
+        InputColumn(
+            "started_at", "timestamp", "When supply was lost. With no offset, the network's local time.",
+            required=True, minimum=_EARLIEST_RECORD, not_future=True,
+            spellings="start|started|begin|began|beginning|occurred|interrupted|power off"
+            "|začiatok|začiatku|vznik|vzniku|začátek|začátku|počátek|kezdet|kezdete|kezdés|kezdő"
+            "|początek|początku|rozpoczęcie|rozpoczęcia|wyłączenia|wystąpienia|powstania",
+            vague="-|out|off|from|od",
+        ),
+        InputColumn(
+            "outage_id", "text", "The outage's id. Rows that share it are restoration steps or corrections.",
+            vague="id|no|number|ref|reference|reference number|ticket|ticket id|ticket number"
+            "|číslo|azonosító|azonosítója|nr|numer|identyfikator",
+        ),
+        InputColumn(
+            "restored_at", "timestamp", "When supply came back.", not_before="started_at",
+            spellings="restored|restoration|restore|end|ended|finish|finished|power on"
+            "|power restored|supply restored|koniec|konca|ukončenie|ukončenia|obnovenie|obnovenia"
+            "|konec|konce|ukončení|obnovení|vége|vég|befejezés|befejezése|helyreállítás"
+            "|końca|zakończenie|zakończenia|przywrócenia|załączenia",
+            vague="in|on|to|do",
+        ),
+        InputColumn(
+            "duration_minutes", "number", "How long supply was off. It beats the two times.", "minutes",
+            quantity="duration", minimum=0, maximum=5_000_000,
+            spellings="duration|dur|actual duration|trvanie|doba trvania|dĺžka trvania|čas trvania"
+            "|trvání|doba trvání|délka trvání|időtartam|időtartama|czas trwania",
+            vague="ave dur|avg dur|ave duration|avg duration|average duration|total duration|length|elapsed"
+            "|-|dĺžka|délka|doba",
+        ),
+        InputColumn(
+            "customers", "integer", "Customers who lost supply.", "customers", minimum=0, maximum=1e9,
+            spellings=f"{_CUSTOMERS}|customers affected|customer affected|affected customers|cust affected"
+            "|customers interrupted|interrupted customers|customers out|customers off|customers impacted"
+            "|number customers affected|no customers affected|number customers interrupted|ci"
+            "|consumers affected|počet dotknutých odberateľov|dotknutí odberatelia"
+            "|počet postihnutých odberateľov|počet dotčených zákazníků|počet dotčených odběratelů"
+            "|érintett fogyasztók|érintett fogyasztók száma|érintett felhasználók száma"
+            "|liczba wyłączonych odbiorców|liczba odbiorców pozbawionych zasilania",
+            vague="number affected|original number customers affected|total customers affected|consumers"
+            "|cust|custs|meters affected|premises affected",
+        ),
+        InputColumn(
+            "customer_minutes", "number", "Customer minutes lost. It beats customers × duration.",
+            "customer minutes", quantity="customer_time", minimum=0, maximum=1e13,
+            spellings="cmi|cml|customer minutes lost|total customer minutes|total customer minutes lost"
+            "|customer minutes interrupted|cust minutes|odberateľominúty|zákazníkominúty"
+            "|odberateľské minúty|zákaznické minuty|fogyasztói perc|fogyasztóperc|odbiorcominuty",
+        ),
+        InputColumn(
+            "energy_kwh", "number", "Energy not supplied.", "kWh", quantity="energy", minimum=0,
+            spellings="energy|energy not supplied|ens|unserved energy|energy lost|nedodaná energia"
+            "|nedodaná elektrina|nedodaná energie|kiesett energia|nem szolgáltatott energia"
+            "|energia niedostarczona|niedostarczona energia",
+        ),
+        InputColumn(
+            "cause", "text", "The cause, as the utility records it.",
+            spellings="reason|direct cause|primary cause|root cause|cause description|reason for"
+            "|príčina|dôvod|důvod|ok|oka|hiba oka|hibaok|przyczyna|powód",
+            vague="cause category|cause code|cause group|cause type|direct cause category|reason code",
+        ),
+        InputColumn(
+            "planned", "boolean", "Whether the interruption was planned.",
+            spellings="is planned|planned flag|planned y n|planned unplanned|planned or unplanned|scheduled"
+            "|plánované|plánovaná|plánovaný|tervezett|planowana|planowane|planowa|planowe",
+            vague="type|category|kind|class|nature|typ|druh|típus|típusa|jelleg|jellege|rodzaj",
+            words=(
+                "unplanned|not planned|unscheduled|forced|fault|emergency|u|neplánované|neplánovaná"
+                "|neplánovaný|porucha|poruchové|nem tervezett|üzemzavar|nieplanowana|nieplanowane"
+                "|nieplanowa|nieplanowe|awaria|awaryjna|awaryjne",
+                "planned|scheduled|prearranged|pre-arranged|p|plánované|plánovaná|plánovaný|tervezett"
+                "|planowana|planowane|planowa|planowe",
+            ),
+        ),
+        InputColumn(
+            "excluded", "boolean", "Whether the regulator leaves the interruption out of the indices.",
+            spellings="is excluded|exclude|exclusion|excluded flag|regulator excluded|excluded by regulator"
+            "|force majeure|vylúčené|vylúčená|vyššia moc|vyloučeno|vyloučené|vyšší moc|kizárt|kizárva"
+            "|vis maior|wykluczona|wykluczone|siła wyższa",
+            vague="exceptional",
+            words=(
+                "included|not excluded|zahrnuté|zahrnuto|beszámított|uwzględniona|uwzględnione",
+                "excluded|force majeure|vylúčené|vylúčená|vyloučeno|vyloučené|kizárt|kizárva|wykluczona"
+                "|wykluczone",
+            ),
+        ),
+        _ASSET_ID,
+        _ASSET_CLASS,
+        InputColumn(
+            "asset_installed_on", "date", "When the failed asset was installed: a date or a year.",
+            bare_year=True, spellings="asset install|asset installation|equipment installed",
+        ),
+        _FEEDER_ID,
+        _REGION,
+        _VOLTAGE_LEVEL,
+        InputColumn(
+            "updated_at", "timestamp", "When the record was last changed. The later of two versions wins.",
+            spellings="updated|update|last updated|last update|modified|last modified|aktualizované"
+            "|aktualizácie|zmeny|aktualizováno|aktualizace|módosítva|módosítás|aktualizacji|modyfikacji",
+        ),
+    ),
+    subjects="outage|interruption|incident|event|fault|failure|poruchy|výpadku|prerušenia|udalosti"
+    "|přerušení|události|üzemzavar|kiesés|esemény|awarii|przerwy|zdarzenia",
+)
+
+ASSETS: Final = Input(
+    "assets",
+    "The register: one row for each asset, in service or retired.",
+    (
+        replace(
+            _ASSET_ID, required=True, description="The asset's id.",
+            vague=f"{_ASSET_ID.vague}|id|číslo|azonosító|identyfikator",
+        ),
+        replace(
+            _ASSET_CLASS, required=True,
+            vague="class|type|category|trieda|typ|druh|třída|típus|osztály|rodzaj|klasa",
+        ),
+        InputColumn(
+            "installed_on", "date", "When it entered service: a date, or a year, which means 1 July.",
+            bare_year=True, not_future=True, spellings=_INSTALLED,
+            vague="manufacture|manufactured|vintage|laid|výroby|gyártás|gyártási|produkcji",
+        ),
+        InputColumn(
+            "retired_on", "date", "When it left service. Empty while it serves.",
+            bare_year=True, not_before="installed_on",
+            spellings="retired|retirement|decommissioned|decommissioning|removed|removal|out of service"
+            "|vyradenia|vyradené|demontáže|vyřazení|vyřazeno|selejtezés|leszerelés|bontás"
+            "|likwidacji|wycofania|demontażu",
+        ),
+        InputColumn(
+            "length_km", "number", "The length of a line or cable. Empty for assets that are counted.", "km",
+            quantity="length", minimum=0, maximum=40_000,
+            spellings="length|len|circuit length|route length|line length|cable length|section length"
+            "|dĺžka|dĺžka vedenia|délka|délka vedení|hossz|hossza|hosszúság|długość|długość linii",
+            vague="shape length|-",
+        ),
+        _FEEDER_ID,
+        _REGION,
+        _VOLTAGE_LEVEL,
+        InputColumn(
+            "customers", "integer", "Customers who lose supply when it fails.", "customers",
+            minimum=0, maximum=1e9, spellings=f"{_CUSTOMERS_SERVED}|downstream customers",
+        ),
+    ),
+    subjects=_ASSET_WORDS,
+)
+
+CONDITIONS: Final = Input(
+    "conditions",
+    "One row for each inspection of an asset.",
+    (
+        ASSETS.column("asset_id"),
+        InputColumn(
+            "inspected_on", "date", "The day of the inspection. It counts from the day after.",
+            required=True, bare_year=True, minimum=_EARLIEST_RECORD, not_future=True,
+            spellings="inspected|inspection|last inspection|assessed|assessment|survey|surveyed"
+            "|kontroly|prehliadky|inšpekcie|revízie|prohlídky|inspekce|revize"
+            "|ellenőrzés|vizsgálat|felülvizsgálat|bejárás|przeglądu|oględzin|inspekcji|kontroli",
+            vague="-",
+        ),
+        InputColumn(
+            "state", "integer", "The condition: 1 reliable, 2 degraded, 3 unreliable or 4 risky.",
+            required=True, minimum=1, maximum=4,
+            spellings="condition|condition state|condition class|condition grade|stav|technický stav"
+            "|állapot|műszaki állapot|stan|stan techniczny",
+            vague="grade|rating|result",
+            words=(
+                "",
+                "reliable|spoľahlivý|spoľahlivé|spolehlivý|spolehlivé|megbízható|niezawodny",
+                "degraded|degradovaný|degradované|zhoršený|zhoršené|leromlott|pogorszony|zdegradowany",
+                "unreliable|nespoľahlivý|nespoľahlivé|nespolehlivý|nespolehlivé|megbízhatatlan|zawodny",
+                "risky|rizikový|rizikové|kockázatos|ryzykowny",
+            ),
+        ),
+        InputColumn(
+            "score", "number", "A score, which the thresholds under [condition] turn into a state.",
+            spellings="condition score|condition index|health index|health score|skóre|index stavu"
+            "|pontszám|állapotindex|ocena punktowa|wskaźnik stanu",
+        ),
+    ),
+    subjects=_ASSET_WORDS,
+)
+
+CUSTOMERS: Final = Input(
+    "customers",
+    "Customers served: one row for each year, or for each year and region.",
+    (
+        InputColumn(
+            "year", "integer", "The reporting year, named after the year in which it starts.",
+            required=True, minimum=1900, maximum=2200, spellings="reporting year|yr|rok|év",
+        ),
+        InputColumn(
+            "customers", "number", "Customers served.", "customers",
+            required=True, above=0, maximum=1e9, spellings=_CUSTOMERS_SERVED, vague="count|počet|liczba",
+        ),
+        _REGION,
+    ),
+)
+
+LIFETIMES: Final = Input(
+    "lifetimes",
+    "One row for each unit, or group of identical units, that failed or was still working.",
+    (
+        InputColumn(
+            "age", "number", "The age at failure, or at the end of observation.",
+            required=True, minimum=0, not_before="entry_age",
+            spellings="age years|lifetime|exit age|vek|stáří|életkor|kor|wiek",
+            vague="time|life|duration|years|hours|cycles",
+        ),
+        InputColumn(
+            "failed", "boolean", "Whether it failed at that age. Otherwise it was still working.", default=1,
+            spellings="failure|event|porucha|meghibásodott|awaria", vague="status|observed",
+            words=("censored|suspended|suspension|survived|working|s|c", "failed|failure|f"),
+        ),
+        InputColumn(
+            "entry_age", "number", "The age at which observation began.", minimum=0, default=0,
+            spellings="entry|age at entry|entry age years|vstupný vek|vstupní věk|belépési kor|wiek wejścia",
+        ),
+        InputColumn(
+            "count", "number", "The number of identical units.", "units", minimum=0, default=1,
+            spellings="quantity|qty|počet|darab|darabszám|liczba", vague="weight|n",
+        ),
+        InputColumn(
+            "age_upper", "number", "The failure fell after `age`, and at or before this age.",
+            not_before="age", spellings="upper age|age upper years",
+        ),
+    ),
+)
+# fmt: on
+
+INPUTS: Final = {declared.name: declared for declared in (OUTAGES, ASSETS, CONDITIONS, CUSTOMERS)}

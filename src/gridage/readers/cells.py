@@ -1,0 +1,72 @@
+"""Text, flags and the words that stand for an empty cell."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Mapping
+from functools import cache
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridage.readers.sheet import TEXT, Mask, distinct, filled, mask, matches, tidy, without
+from gridage.readers.words import WORDS, folded, words
+from gridage.schemas.inputs import InputColumn
+from gridage.schemas.text import fold
+
+
+@cache
+def _markers(*lists: str, but: str = "") -> pa.Array:
+    written = [word for name in lists for word in WORDS["cells"][name].split("|") if word != but]
+    forms = {form for word in written for form in (word, fold(word))} | {"NaN", "NaT"}
+    return pa.array(sorted({case(form) for form in forms for case in (str, str.upper, str.capitalize)}), TEXT)
+
+
+def present(cells: pa.Array, column: InputColumn | None = None) -> pa.Array:
+    """Cells with null for N/A and the like. "Unknown" is a cause, and "NA" may be an asset or a region."""
+    if column is None or column.type != "text":
+        markers = _markers("nothing", "no_value")
+    else:
+        markers = _markers("nothing", but="na" if column.required or column.name == "region" else "")
+    return without(cells, mask(pc.is_in(cells, markers)))
+
+
+def translated(cells: pa.Array, ours: Mapping[str, str]) -> pa.Array:
+    """Cells with their values exchanged for ours. Others stay as they are."""
+    table = {fold(theirs): value for theirs, value in ours.items()}
+    values, codes = distinct(cells)
+    return tidy(pa.array([table.get(fold(text or ""), text) for text in values.to_pylist()], TEXT)).take(
+        codes
+    )
+
+
+def composed(cells: pa.Array) -> pa.Array:
+    """Text with each accented letter as one character, however it was stored."""
+    if pc.all(pc.string_is_ascii(cells)).as_py() is not False:
+        return cells
+    values, codes = distinct(cells)
+    texts = [text and unicodedata.normalize("NFC", text) for text in values.to_pylist()]
+    return pa.array(texts, TEXT).take(codes)
+
+
+def plain_ids(cells: pa.Array) -> tuple[pa.Array, Mask]:
+    """Ids freed of the forms ="007" and 7.0, and which of them a spreadsheet has cut to 1.2E+11."""
+    odd = matches(cells, r'=".*"|\d+[.,]0|\d[.,]\d+E\+\d\d')
+    if not odd.any():
+        return cells, odd
+    if matches(cells, r"\d+[.,]0").sum() == filled(cells).sum():
+        cells = pc.utf8_slice_codeunits(cells, 0, -2)
+    cells = tidy(pc.replace_substring_regex(cells, r'^="(.*)"$', r"\1"))
+    return cells, matches(cells, r"\d[.,]\d+E\+\d\d")
+
+
+def word_value(text: str, column: InputColumn) -> int | None:
+    """What a word stands for in a column: one of its own words, or in a flag yes or no."""
+    word = fold(text)
+    for value, spellings in enumerate(column.words):
+        own = folded(spellings)
+        if word in own or (word[:1] == str(value) and word[1:].strip(" -–:.()") in own):
+            return value
+    if column.type == "boolean":
+        return 1 if word in words("cells", "yes") else 0 if word in words("cells", "no") else None
+    return None

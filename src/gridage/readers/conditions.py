@@ -1,0 +1,92 @@
+"""Inspection rows: the condition state as stated, from a score, or from weighted criteria."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridage.readers.cells import present
+from gridage.readers.dates import read_dates
+from gridage.readers.doubts import Unsettled, quoted
+from gridage.readers.headers import key
+from gridage.readers.layout import locate, missing_column
+from gridage.readers.moments import Floats
+from gridage.readers.numbers import NumberColumn
+from gridage.readers.reading import Reading
+from gridage.readers.sheet import each_value, filled, tidy, without
+from gridage.readers.words import words
+from gridage.schemas.config import Config
+from gridage.schemas.config.sources import Condition, Criterion
+from gridage.schemas.inputs import CONDITIONS
+from gridage.schemas.text import fold
+
+#: The columns as a file may have them: a score or criteria can stand in for the state.
+INSPECTIONS = replace(
+    CONDITIONS,
+    columns=tuple(replace(c, required=False) if c.name == "state" else c for c in CONDITIONS.columns),
+)
+
+
+def finish_conditions(reading: Reading, config: Config) -> None:
+    """In each row a stated state beats a score, which beats the criteria."""
+    condition = config.condition
+    read_dates(reading, "inspected_on", config.network.timezone)
+    score, state = reading.get("score"), reading.get("state")
+    headers = set(map(key, reading.sheet.headers))
+    has_criteria = any(key(header) in headers for header in condition.criteria)
+    if has_criteria:
+        score = np.where(np.isnan(score), _weighted_score(reading, condition), score)
+    if condition.thresholds and (has_criteria or "score" in reading.places):
+        state = np.where(np.isnan(state), state_of(score, condition.thresholds), state)
+        reading.notes.append(f"States not given follow from the thresholds {list(condition.thresholds)}.")
+    elif "score" in reading.places and "state" not in reading.places:
+        raise Unsettled(
+            f"It has scores in {reading.header('score')}, and no states. Under [condition], set thresholds to "
+            "the worst scores that still count as states 1, 2 and 3, such as [80, 60, 40]."
+        )
+    elif "state" not in reading.places:
+        wanted = CONDITIONS.column("score" if condition.thresholds else "state")
+        raise missing_column(reading.sheet, reading.places, wanted)
+    reading.values.update(state=state, score=score)
+
+
+def state_of(score: Floats, thresholds: tuple[float, float, float]) -> Floats:
+    """1 to 4. A score that equals a threshold takes the better state."""
+    worse = 1 if thresholds[0] < thresholds[2] else -1
+    states = 1 + np.searchsorted(worse * np.array(thresholds), worse * score, side="left")
+    return np.where(np.isnan(score), np.nan, states)
+
+
+def _weighted_score(reading: Reading, condition: Condition) -> Floats:
+    """100 × (1 − Σ w·d / Σ w), where d runs from 0 at a criterion's best to 1 at its worst."""
+    defects = np.array([_defect(reading, *item) for item in condition.criteria.items()])
+    weights = np.array([[criterion.weight] for criterion in condition.criteria.values()])
+    counted = (weights * (~np.isnan(defects) | (condition.blank == "best"))).sum(axis=0)
+    share = (weights * np.nan_to_num(defects)).sum(axis=0) / np.where(counted > 0, counted, np.nan)
+    return np.round(100 * (1 - share), 9)
+
+
+def _defect(reading: Reading, header: str, criterion: Criterion) -> Floats:
+    name = f"criterion {header}"
+    place = locate(reading.sheet, header, "[condition.criteria]")
+    reading.places[name] = [place]
+    meanings = dict.fromkeys(words("cells", "yes") - {"-1"}, 1.0) | dict.fromkeys(words("cells", "no"), 0.0)
+    meanings = meanings if {criterion.best, criterion.worst} == {0, 1} else {}
+    meanings |= {fold(word): number for word, number in criterion.values.items()}
+    cells = tidy(reading.sheet.columns[place])
+    worded = each_value(cells, lambda text: meanings.get(fold(text)), float)
+    cells = present(without(cells, ~np.isnan(worded)))
+    column = NumberColumn(cells, reading.sheet.numeric.get(place))
+    try:
+        decimal = reading.source.decimal or column.decimal_mark(
+            None, counts=False, separator=reading.sheet.separator
+        )
+    except Unsettled as doubt:
+        raise Unsettled(f"Column {quoted(header)} {doubt}", *doubt.settings) from None
+    low, high = sorted((criterion.best, criterion.worst))
+    numbers = np.where(np.isnan(worded), column.read(decimal), worded)
+    within = (numbers >= low) & (numbers <= high)
+    complaint = f"is no number from {low:g} to {high:g}. Mend it, or its entry under [condition.criteria]."
+    reading.reject((filled(cells) | ~np.isnan(worded)) & ~within, name, complaint)
+    return (np.where(within, numbers, np.nan) - criterion.best) / (criterion.worst - criterion.best)

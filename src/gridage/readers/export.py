@@ -1,0 +1,158 @@
+"""A file from the inbox, read into typed rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from gridage.readers.conditions import INSPECTIONS, finish_conditions
+from gridage.readers.doubts import Unsettled, quoted, sources_block
+from gridage.readers.layout import unused
+from gridage.readers.outages import finish_outages
+from gridage.readers.reading import Reading, in_line_order, rejected_frame
+from gridage.readers.registers import finish_assets, finish_customers
+from gridage.readers.sheet import TEXT, Sheet
+from gridage.readers.tables import open_tables, read_values
+from gridage.schemas.config import Config
+from gridage.schemas.config.sources import Source, source_for
+from gridage.schemas.errors import UnreadableFile
+from gridage.schemas.inputs import ASSETS, CUSTOMERS, OUTAGES
+from gridage.schemas.outcome import Finding
+
+_KINDS = {
+    "outages": (OUTAGES, finish_outages),
+    "assets": (ASSETS, finish_assets),
+    "conditions": (INSPECTIONS, finish_conditions),
+    "customers": (CUSTOMERS, finish_customers),
+}
+
+
+class Origin(NamedTuple):
+    """A sheet as it was written, and the places in it of the rows that it gave."""
+
+    sheet: Sheet
+    places: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Export:
+    """len(rows) + len(rejected) + rows_filtered == rows_read. Nothing of a held-back file may be used."""
+
+    source_file: str
+    kind: str
+    source: str
+    """The name of its [sources] block, or ""."""
+    rows: pd.DataFrame
+    """Every column of its kind, and `line`. In a file of several sheets, lines start again on each."""
+    rejected: pd.DataFrame
+    """line, reason, raw."""
+    rows_read: int = 0
+    rows_filtered: int = 0
+    columns: dict[str, str | list[str]] = field(default_factory=dict)
+    """Ours → theirs."""
+    findings: list[Finding] = field(default_factory=list)
+    held_back: str | None = None
+    formats: dict[str, str] = field(default_factory=dict)
+    """Our column → how it was read, where that took a decision."""
+    notes: list[str] = field(default_factory=list)
+    unused_columns: list[str] = field(default_factory=list)
+    advice: str = ""
+    """A [sources] block that settles what was in doubt."""
+    origins: list[Origin] = field(default_factory=list)
+    """Kept until validation, which quotes the rows that it rejects."""
+
+    def without(self, reasons: dict[int, str]) -> Export:
+        """The export with the rows at these places moved to `rejected`, and its origins let go."""
+        if not reasons:
+            return replace(self, origins=[])
+        places, start, frames = np.array(sorted(reasons)), 0, [self.rejected]
+        for sheet, given in self.origins:
+            own = places[(places >= start) & (places < start + len(given))]
+            at, why = given[own - start], [reasons[place] for place in own]
+            frames.append(
+                _located(rejected_frame(sheet.lines[at], why, sheet.raw(at)), sheet, len(self.origins))
+            )
+            start += len(given)
+        rows = self.rows.drop(index=places).reset_index(drop=True)
+        return replace(self, rows=rows, rejected=in_line_order(frames), origins=[])
+
+
+def read_export(data: bytes, source_file: str, kind: str, config: Config) -> Export:
+    """`source_file` is the path under inbox/. A bad file never raises: it is held back, with the reason."""
+    name, source = source_for(config.sources, source_file)
+    declared, finish = _KINDS[kind]
+    readings: list[Reading] = []
+    try:
+        readings = open_tables(data, declared, source, list(config.condition.criteria))
+        read_values(readings)
+        for reading in readings:
+            finish(reading, config)
+    except UnreadableFile as fault:
+        advice = sources_block(fault.settings if isinstance(fault, Unsettled) else (), source_file, name)
+        refused = replace(unread_export(source_file, kind, config, str(fault)), advice=advice)
+        return _described(refused, readings)
+    origins = [Origin(one.sheet, np.flatnonzero(~one.rejected & ~one.left_out)) for one in readings]
+    frames = [one.frame() for one in readings]
+    frames = [
+        frame if len(frame) == len(places) else frame.take(places)
+        for frame, (_, places) in zip(frames, origins, strict=True)
+    ]
+    rows = pd.concat(frames, ignore_index=True)
+    rejected = in_line_order([_located(one.rejections(), one.sheet, len(readings)) for one in readings])
+    filtered = sum(one.rows_filtered + int(one.left_out.sum()) for one in readings)
+    warnings = dict.fromkeys(warning for one in readings for warning in one.warnings)
+    export = Export(
+        source_file,
+        kind,
+        name,
+        rows,
+        rejected,
+        rows_read=len(rows) + len(rejected) + filtered,
+        rows_filtered=filtered,
+        findings=[Finding(code, source_file, message) for code, message in warnings],
+        advice=sources_block([setting for one in readings for setting in one.settings], source_file, name),
+        origins=origins,
+    )
+    return _described(export, readings)
+
+
+def unread_export(source_file: str, kind: str, config: Config, reason: str) -> Export:
+    """A file that is held back before any of its rows is read."""
+    declared, finish = _KINDS[kind]
+    places = {name: [place] for place, name in enumerate(declared.names)}
+    sheet = Sheet("", "", declared.names, 1, [pa.nulls(0, TEXT)] * len(places), np.zeros(0, np.int64))
+    blank = Reading(sheet, declared, Source(), places)
+    read_values([blank])
+    finish(blank, Config())
+    name, _ = source_for(config.sources, source_file)
+    return Export(source_file, kind, name, blank.frame(), rejected_frame(), held_back=reason)
+
+
+def _located(rejected: pd.DataFrame, sheet: Sheet, sheets: int) -> pd.DataFrame:
+    return (
+        rejected.assign(reason=f"In {quoted(sheet.name)}: " + rejected["reason"]) if sheets > 1 else rejected
+    )
+
+
+def _described(export: Export, readings: list[Reading]) -> Export:
+    columns: dict[str, str | list[str]] = {}
+    formats: dict[str, str] = {}
+    notes, spare = [], []
+    for reading in readings:
+        sheet = reading.sheet
+        for name, places in reading.places.items():
+            headers = [sheet.headers[place] for place in places]
+            columns.setdefault(name, headers if len(headers) > 1 else headers[0])
+        formats = reading.formats | formats
+        where = f"{quoted(sheet.name)} in " if sheet.name else ""
+        notes += [
+            f"Read as {where}{sheet.form}, with the header on line {sheet.header_line}.",
+            *reading.notes,
+        ]
+        spare += [sheet.headers[place] for place in unused(sheet, reading.places)]
+    spare = [header for header in dict.fromkeys(spare) if header]
+    return replace(export, columns=columns, formats=formats, notes=notes, unused_columns=spare)

@@ -1,0 +1,206 @@
+"""Dates and times of day, as text, spreadsheet serial numbers or Unix time."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from gridage.readers.days import DayOrder, read_day
+from gridage.readers.doubts import Unsettled, quoted
+from gridage.readers.numbers import plain_signs
+from gridage.readers.sheet import Mask, distinct, each_value, filled, matches, without
+from gridage.readers.words import WORDS
+
+Times = NDArray[np.datetime64]
+Floats = NDArray[np.float64]
+
+NO_TIME = np.datetime64("NaT", "us")
+SECONDS_PER_DAY = 86_400
+
+#: ISO text that Arrow is sure to convert. 29 February takes the slower way, with every other form.
+_PLAIN = (
+    r"[1-9]\d{3}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)"
+    r"|(?:0[13578]|1[02])-31)(?:[ T](?:[01]\d|2[0-3]):[0-5]\d(?::[0-5]\d(?:\.\d{1,6})?)?)?"
+)
+_REWRITES = (
+    (r"^((?:19|20)\d\d[01]\d[0-3]\d)[t _]?([0-2]\d)([0-5]\d)([0-5]\d)(z|[+-]\d+)?$", r"\1 \2:\3:\4\5"),
+    (r"^((?:19|20)\d\d[01]\d[0-3]\d)[t _]?([0-2]\d)([0-5]\d)(z|[+-]\d+)?$", r"\1 \2:\3\4"),
+    (r"^(\S{6,} |.*\d{4}\.? |\d{4}\D.*\. )(\d\d?)\.(\d\d)\.(\d\d(?:[.,]\d+)?(?: ?[ap]m)?)$", r"\1\2:\3:\4"),
+    (r"^(\S{6,} |.*\d{4}\.? |\d{4}\D.*\. )(\d\d?)[.h](\d\d(?: ?[ap]m)?)$", r"\1\2:\3"),
+    (r"(^| )(\d\d?) ?([ap]m)$", r"\1\2:00 \3"),
+)
+_SPLIT = r"^(?:(?P<day>.*?)(?:[\s,_:]+|t))??(?P<clock>\d\d?:\d\d.*)$"
+_CLOCK_FIRST = r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d\d?[./-].*\d\d|\d{4}-.*)$"
+_CLOCK = (
+    r"^(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
+    r" ?(?:(?P<half>[ap])\.?m\.?|h|hod\.?)?"
+    r" ?(?P<zone>[a-z]*) ?(?:(?P<sign>[+-])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?(?: ?\[.*\])?$"
+)
+_ZERO_DAY = r"0+(?:[.,]0+)?|0+[./-]0+[./-]0+|00?[./-]0?1[./-]1900|0?1/00?/1900|1900-01-00|9{4}|9{8}"
+
+
+class Moments(NamedTuple):
+    """The parts of each cell as written. A part that the cell lacks is NaT or NaN."""
+
+    day: Times
+    clock: Floats
+    """Seconds after midnight."""
+    offset: Floats
+    """Seconds ahead of UTC."""
+    year_only: Mask
+    unreadable: Mask
+
+    @property
+    def wall(self) -> Times:
+        return self.day + seconds(np.nan_to_num(self.clock))
+
+
+def seconds(count: Floats) -> NDArray[np.timedelta64]:
+    return np.rint(count * 1e6).astype("timedelta64[us]")
+
+
+def _nothing(size: int) -> Moments:
+    blank = np.full(size, np.nan)
+    return Moments(np.full(size, NO_TIME), blank, blank.copy(), np.zeros(size, bool), np.zeros(size, bool))
+
+
+class MomentColumn:
+    """A column's cells, and what they tell of the order of day and month."""
+
+    def __init__(self, cells: pa.Array, *, bare_year: bool = False, from_1904: bool = False) -> None:
+        self._cells, self._bare_year, self._from_1904 = cells, bare_year, from_1904
+        self._plain = matches(cells, _PLAIN)
+        self._other = filled(cells) & ~self._plain
+        values, self._codes = distinct(cells.filter(pa.array(self._other)))
+        days, self._clocks = _split(values)
+        self._zero = matches(days, _ZERO_DAY)
+        self._number = matches(days, r"-?\d{9,13}|\d{1,7}(?:[.,]\d+)?") & ~self._zero
+        self._numbers = _floats(without(days, ~self._number))
+        texts, self._day_codes = distinct(without(days, self._number | self._zero))
+        self._days = {text or "": read_day(text or "", partial=bare_year) for text in texts.to_pylist()}
+        self._texts = [text or "" for text in texts.to_pylist()]
+        counts = np.bincount(self._day_codes[self._codes], minlength=len(texts))
+        self.order = DayOrder(self._days, dict(zip(self._texts, counts.tolist(), strict=True)))
+
+    @property
+    def short_years(self) -> bool:
+        return any(day.short_year and day.readings for day in self._days.values())
+
+    def read(self, order: str) -> Moments:
+        moments = _nothing(len(self._cells))
+        plain = self._cells if self._plain.all() else self._cells.filter(pa.array(self._plain))
+        wall = plain.cast(pa.timestamp("us")).to_numpy()
+        day = wall.astype("datetime64[D]")
+        moments.day[self._plain] = day
+        timed = pc.binary_length(plain).to_numpy() > len("2024-01-31")
+        if timed.any():
+            moments.clock[self._plain] = np.where(timed, (wall - day) / np.timedelta64(1, "s"), np.nan)
+        if self._other.any():
+            self._refuse_half_converted(day)
+            for whole, part in zip(moments, self._read_others(order), strict=True):
+                whole[self._other] = part[self._codes]
+        return moments
+
+    def _read_others(self, order: str) -> Moments:
+        days = np.array([self._days[text].under(order) for text in self._texts], dtype="datetime64[D]")
+        day = days.astype("datetime64[us]")[self._day_codes]
+        clock, offset = _read_clocks(self._clocks)
+        has_day = np.array([bool(text) for text in self._texts])[self._day_codes] | self._number
+        unreadable = filled(self._clocks) & np.isnan(clock)
+        moments = Moments(day, clock, offset, np.zeros(len(day), bool), unreadable)
+        if self._number.any():
+            self._read_numbers(moments)
+        unreadable |= has_day & np.isnat(day)
+        unreadable |= ~has_day & ~self._zero & np.isnan(clock)
+        day[unreadable], clock[unreadable | self._zero] = NO_TIME, np.nan
+        return moments
+
+    def _read_numbers(self, into: Moments) -> None:
+        """Years, and serial numbers or Unix times where they are more than a stray among other forms."""
+        numbers = self._numbers
+        year = (numbers >= 1000) & (numbers <= 2200) & (numbers % 1 == 0) & self._bare_year
+        months = ((numbers[year] - 1970) * 12 + 6).astype(np.int64)
+        into.day[year], into.year_only[year] = months.astype("datetime64[M]"), True
+        serial = ((numbers > 2200) & (numbers < 2_958_466)) | (
+            (numbers <= 2) & (numbers >= 1) & self._bare_year
+        )
+        unix = (np.abs(numbers) >= 1e8) & (np.abs(numbers) < 5e12)
+        epoch = np.datetime64("1904-01-01" if self._from_1904 else "1899-12-30")
+        per_second = 1000 if np.nanmax(np.abs(numbers)) > 1e10 else 1
+        for form, start, scale in (
+            (serial, epoch, SECONDS_PER_DAY),
+            (unix, np.datetime64("1970-01-01"), 1 / per_second),
+        ):
+            if 10 * form[self._codes].sum() >= self._plain.sum() + self._other.sum():
+                days, clock = np.divmod(np.rint(numbers[form] * scale), SECONDS_PER_DAY)
+                into.day[form] = start + days.astype("timedelta64[D]")
+                if clock.any() or form is unix:
+                    into.clock[form] = clock
+                if form is unix:
+                    into.offset[form] = 0
+
+    def _refuse_half_converted(self, plain_days: Times) -> None:
+        """A spreadsheet that expects the other order turns 03/04 into the wrong date, and leaves 13/04."""
+        left = [text for text, day in self._days.items() if day.readings and "" not in day.readings]
+        if len(left) < 2 or len(plain_days) < 3 or any(len(self._days[text].readings) > 1 for text in left):
+            return
+        if (plain_days - plain_days.astype("datetime64[M]")).max() < np.timedelta64(12, "D"):
+            raise Unsettled(
+                f"has text such as {quoted(left[0])} only where the day is over 12, so a spreadsheet has "
+                "probably swapped day and month in the other rows. Use the file as it was first exported."
+            )
+
+
+def read_clock_column(cells: pa.Array, order: str) -> Moments:
+    """The second of a date and a time column. It may also hold parts of a day, 9.30, or 930 and 1530."""
+    digits = matches(cells, r"\d{1,6}")
+    longest = pc.max(pc.binary_length(without(cells, ~digits))).as_py() or 0
+    if longest > 2 and 2 * digits.sum() > filled(cells).sum():
+        padded = pc.utf8_lpad(cells, 4 if longest <= 4 else 6, "0")
+        padded = pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
+        cells = pc.if_else(digits, pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)$", r"\1:\2"), cells)
+    elif 2 * matches(cells, r"0?[1-9]\d?\.[0-5]\d(?:\.\d\d)?").sum() > filled(cells).sum():
+        cells = pc.replace_substring(cells, ".", ":")
+    part = matches(cells, r"0(?:[.,]\d+)?|\d(?:[.,]\d+)?[eE]-\d+")
+    moments = MomentColumn(without(cells, part)).read(order)
+    moments.clock[part] = np.rint(_floats(cells.filter(pa.array(part))) * SECONDS_PER_DAY)
+    return moments
+
+
+def _split(values: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """The day and the time of day in each value, null where it has none."""
+    values = pc.utf8_lower(plain_signs(values))
+    values = pc.replace_substring_regex(values, r"\s\s+|[\t\n]", " ")
+    if not matches(values, r".*\d:\d\d.*|\S{1,11}").all():
+        for pattern, replacement in _REWRITES:
+            values = pc.replace_substring_regex(values, pattern, replacement)
+    parts = pc.extract_regex(pc.replace_substring_regex(values, _CLOCK_FIRST, r"\2 \1"), _SPLIT)
+    day, clock = parts.flatten()
+    day = pc.coalesce(day, values)
+    return without(day, matches(day, "")), clock
+
+
+def _read_clocks(clocks: pa.Array) -> tuple[Floats, Floats]:
+    """Seconds after midnight and ahead of UTC. 24:00 is the end of the day."""
+    values, codes = distinct(clocks)
+    hour, minute, second, half, zone, sign, hours, minutes = pc.extract_regex(values, _CLOCK).flatten()
+    hour, morning, afternoon = _floats(hour), matches(half, "a"), matches(half, "p")
+    hour = np.where(morning & (hour > 12), np.nan, hour)
+    hour = np.where((morning | afternoon) & (hour <= 12), hour % 12 + 12 * afternoon, hour)
+    clock = 3600 * hour + 60 * _floats(minute) + np.nan_to_num(_floats(second))
+    named = 3600 * each_value(zone, lambda name: WORDS["zones"].get(name, np.nan), float)
+    stated = (3600 * _floats(hours) + 60 * np.nan_to_num(_floats(minutes))) * np.where(
+        matches(sign, "-"), -1, 1
+    )
+    offset = np.where(np.isnan(stated), named, stated)
+    unknown_zone = matches(zone, ".+") & np.isnan(offset)
+    return np.where(unknown_zone | (clock > SECONDS_PER_DAY), np.nan, clock)[codes], offset[codes]
+
+
+def _floats(digits: pa.Array) -> Any:
+    digits = pc.replace_substring(without(digits, matches(digits, "")), ",", ".")
+    return digits.cast(pa.float64()).to_numpy(zero_copy_only=False)

@@ -1,0 +1,97 @@
+"""Numbers, with the decimal mark decided for a whole column."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from gridage.readers.doubts import Setting, Unsettled, quoted, winner
+from gridage.readers.sheet import TEXT, Mask, distinct, filled, mask, matches, without
+
+_OTHER = {".": ",", ",": "."}
+_SETTING = Setting("decimal", [".", ","])
+
+
+def _pattern(decimal: str) -> str:
+    point, group = re.escape(decimal), f"[{_OTHER[decimal]} ']"
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+    return rf"[+-]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?"
+
+
+def plain_signs(values: pa.Array) -> pa.Array:
+    """Full-width digits, typographic minus signs and no-break spaces become their ASCII forms."""
+    if pc.all(pc.string_is_ascii(values)).as_py() is not False:
+        return values
+    signs = str.maketrans("−–’", "--'")
+    texts = values.to_pylist()
+    return pa.array([text and unicodedata.normalize("NFKC", text).translate(signs) for text in texts], TEXT)
+
+
+class NumberColumn:
+    """A column's cells, and what they tell of its decimal mark. `stored` marks cells that are numbers."""
+
+    def __init__(self, cells: pa.Array, stored: Mask | None = None) -> None:
+        self._known = np.full(len(cells), np.nan)
+        if stored is not None and stored.any():
+            self._known = _floats(without(cells, ~stored))
+            cells = without(cells, stored)
+        values, self._codes = distinct(cells)
+        self._values = plain_signs(values)
+        self._fits = {mark: matches(self._values, _pattern(mark)) for mark in _OTHER}
+        marked = mask(pc.match_substring_regex(self._values, "[.,]"))
+        self._open = self._fits["."] & self._fits[","] & marked
+        self._unmarked = bool((self._fits["."] & ~marked).any())
+        self._only = {mark: self._fits[mark] & ~self._fits[other] for mark, other in _OTHER.items()}
+        counts = np.bincount(self._codes, minlength=len(values))
+        self._votes = {mark: int(counts[only].sum()) for mark, only in self._only.items()}
+
+    @property
+    def evident_mark(self) -> str | None:
+        return winner(self._votes)
+
+    def decimal_mark(self, elsewhere: str | None, *, counts: bool, separator: str) -> str:
+        """By the column's own cells, else the file's other columns, else what the column can hold."""
+        if own := self.evident_mark:
+            return own
+        if any(self._votes.values()):
+            point, comma = (self._example(self._only[mark]) for mark in ".,")
+            raise Unsettled(
+                f"mixes decimal marks, as in {point} and {comma}. Use one throughout, or set decimal.",
+                _SETTING,
+            )
+        if not self._open.any() or elsewhere:
+            return elsewhere or "."
+        unsure = self._values.filter(pa.array(self._open)).to_pylist()
+        marks = {"." if "." in value else "," for value in unsure}
+        if len(marks) == 1:
+            # Counts that all end in .000 may have been printed with three decimals.
+            if counts and (self._unmarked or not all(value.endswith("000") for value in unsure)):
+                return _OTHER[marks.pop()]
+            if marks == {"."} and separator == ",":
+                return "."
+        raise Unsettled(
+            f"has numbers such as {self._example(self._open)}, whose mark may be decimal or stand between "
+            'thousands. Set decimal = "." or ",".',
+            _SETTING,
+        )
+
+    def read(self, decimal: str) -> NDArray[np.float64]:
+        """NaN where a cell is empty, or is no finite number with this decimal mark."""
+        values = without(self._values, ~self._fits[decimal] & filled(self._values))
+        for mark in (_OTHER[decimal], " ", "'", "+"):
+            values = pc.replace_substring(values, mark, "")
+        numbers = _floats(pc.replace_substring(values, decimal, "."))[self._codes]
+        numbers = np.where(np.isnan(numbers), self._known, numbers)
+        return np.where(np.isfinite(numbers), numbers + 0.0, np.nan)
+
+    def _example(self, among: Mask) -> str:
+        return quoted(self._values[int(among.argmax())].as_py())
+
+
+def _floats(values: pa.Array) -> NDArray[np.float64]:
+    return values.cast(pa.float64()).to_numpy(zero_copy_only=False)

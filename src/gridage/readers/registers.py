@@ -1,0 +1,61 @@
+"""Rows of the asset register, and of the customers served."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridage.readers.dates import read_dates, year_only
+from gridage.readers.layout import suggestion, unused
+from gridage.readers.margins import TOTAL
+from gridage.readers.reading import Reading
+from gridage.readers.sheet import filled, matches, without
+from gridage.readers.units import apply_unit
+from gridage.schemas.config import Config
+
+#: Half of a distribution network's sections are never longer than this, in km.
+_LONG_SECTION = 100
+
+
+def finish_assets(reading: Reading, config: Config) -> None:
+    read_dates(reading, "installed_on", config.network.timezone, keep_early=True)
+    read_dates(reading, "retired_on", config.network.timezone)
+    installed, retired = reading.get("installed_on"), reading.get("retired_on")
+    reading.values["installed_year_only"] = year_only(reading, "installed_on")
+    if "retired_on" in reading.values:
+        # A bare year means 1 July, which must not put a retirement before an installation in that year.
+        same_year = installed.astype("datetime64[Y]") == retired.astype("datetime64[Y]")
+        crossed = same_year & (retired < installed)
+        reading.values["retired_on"] = np.where(
+            crossed & year_only(reading, "retired_on"), installed, retired
+        )
+        reading.values["installed_on"] = np.where(
+            crossed & year_only(reading, "installed_on"), retired, installed
+        )
+    apply_unit(reading, "length_km")
+    lengths = reading.get("length_km")
+    if 2 * (lengths > _LONG_SECTION).sum() > (lengths > 0).sum():
+        reading.warn(
+            "unit_in_doubt",
+            f"Most lengths in {reading.header('length_km')} are over {_LONG_SECTION} km. "
+            'If they are metres, set length_unit = "m".',
+        )
+    if "installed_on" not in {*reading.places, *reading.source.columns} and unused(
+        reading.sheet, reading.places
+    ):
+        reading.warn(
+            "column_not_found",
+            "No column is recognised as installed_on, so no asset has a known age. If the file has one, "
+            'name it under columns.installed_on; if not, set that to "".',
+            suggestion(reading.sheet, reading.places, reading.declared.column("installed_on")),
+        )
+
+
+def finish_customers(reading: Reading, config: Config) -> None:
+    """A region named "Total" is the whole network, and is no record in a year that lists the parts too."""
+    region, year = reading.get("region"), reading.values["year"]
+    total = matches(region, TOTAL)
+    twice = total & np.isin(year, year[filled(region) & ~total]) & ~reading.rejected
+    if twice.any():
+        reading.notes.append(f"Left out: totals on {reading.lines(twice)}.")
+        reading.left_out = twice
+    reading.values["region"] = without(region, total)

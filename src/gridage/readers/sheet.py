@@ -1,0 +1,152 @@
+"""A table of text cells: what every file format is turned into before its values are read."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from gridage.schemas.text import fold
+
+Mask = NDArray[np.bool_]
+TEXT = pa.large_string()
+NOTHING = pa.scalar(None, TEXT)
+
+#: The header is looked for in this many rows.
+HEAD_ROWS = 100
+MAX_RAW_CHARACTERS = 2_000
+_DATE_LIKE = re.compile(r"\s*\d+([-./])\d+\1\d+(?:[ T][\d:.]+)?\s*$")
+
+#: How many of the wanted columns a row names.
+HeaderScore = Callable[[Sequence[str]], int]
+
+
+class Rejection(NamedTuple):
+    line: int
+    reason: str
+    raw: str
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    name: str
+    form: str
+    """How it was saved, in words."""
+    headers: list[str]
+    header_line: int
+    columns: list[pa.Array]
+    lines: NDArray[np.int64]
+    separator: str = ""
+    numeric: dict[int, Mask] = field(default_factory=dict)
+    """By column, the cells that the file itself stores as numbers. Their decimal mark is a point."""
+    broken: list[Rejection] = field(default_factory=list)
+    """Lines that could not be split into the header's columns."""
+    units: tuple[str, ...] = ()
+    """The row of units under the header, where there is one."""
+    dates_from_1904: bool = False
+    encodings: tuple[str, ...] = ()
+    """The encoding used and its rival, where the text fits both."""
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def where(self, kept: Mask) -> Sheet:
+        if kept.all():
+            return self
+        chosen = pa.array(kept)
+        return replace(
+            self,
+            columns=[column.filter(chosen) for column in self.columns],
+            lines=self.lines[kept],
+            numeric={place: cells[kept] for place, cells in self.numeric.items()},
+        )
+
+    def rows(self, places: Any) -> list[tuple[str, ...]]:
+        chosen = pa.array(places, pa.int64())
+        return list(zip(*(c.take(chosen).fill_null("").to_pylist() for c in self.columns), strict=True))
+
+    def raw(self, places: Any) -> pa.Array:
+        """Rows as a text file shows them."""
+        separator, chosen = self.separator or ",", pa.array(places, pa.int64())
+        cells = [_quoted(column.take(chosen).fill_null(""), separator) for column in self.columns]
+        return pc.utf8_slice_codeunits(joined(*cells, separator=separator), 0, MAX_RAW_CHARACTERS)
+
+
+def _quoted(cells: pa.Array, separator: str) -> pa.Array:
+    needed = pc.match_substring_regex(cells, f'["\\n\\x{ord(separator):02x}]')
+    return pc.if_else(needed, joined('"', pc.replace_substring(cells, '"', '""'), '"'), cells)
+
+
+def joined(*parts: pa.Array | str, separator: str = "") -> pa.Array:
+    """Row by row, the parts end to end. Null counts as empty."""
+    typed = [pa.scalar(part, TEXT) if isinstance(part, str) else part for part in (*parts, separator)]
+    return pc.binary_join_element_wise(*typed, null_handling="replace")
+
+
+def mask(truths: pa.Array) -> Mask:
+    return truths.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def filled(cells: pa.Array) -> Mask:
+    return mask(cells.is_valid())
+
+
+def matches(cells: pa.Array, pattern: str) -> Mask:
+    """The cells that match a regular expression from end to end."""
+    return mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
+
+
+def without(cells: pa.Array, dropped: Mask) -> pa.Array:
+    return pc.if_else(pa.array(dropped), NOTHING, cells) if dropped.any() else cells
+
+
+def tidy(cells: pa.Array) -> pa.Array:
+    """Cells without the space around them, and null where that leaves nothing."""
+    cells = pc.utf8_trim(cells, " \t\r\n\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000")
+    return without(cells, mask(pc.equal(pc.binary_length(cells), 0)))
+
+
+def distinct(cells: pa.Array) -> tuple[pa.Array, NDArray[np.intp]]:
+    """The different values, null among them, and each cell's place in that list."""
+    encoded = cells.dictionary_encode(null_encoding="encode")
+    return encoded.dictionary, encoded.indices.to_numpy().astype(np.intp)
+
+
+def each_value(cells: pa.Array, read: Callable[[str], Any], dtype: Any) -> NDArray[Any]:
+    """`read` for every cell, called once for each different value. An empty cell is passed as ""."""
+    values, codes = distinct(cells)
+    return np.array([read(value or "") for value in values.to_pylist()], dtype=dtype)[codes]
+
+
+def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int, int]:
+    """The place and score of the first row that names the most wanted columns, or else of the widest."""
+    scores = [0 if any(map(_DATE_LIKE.match, row)) else score(row) for row in rows]
+    widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    if max(scores) > 1:
+        return scores.index(max(scores)), max(scores)
+    full = [place for place, width in enumerate(widths) if width > max(widths) / 2] or [0]
+    place = next((place for place in full if scores[place]), full[0])
+    return place, scores[place]
+
+
+def header_names(rows: Sequence[Sequence[str]], place: int) -> list[str]:
+    """The names in a header row. Those that repeat take the group name above them, as "Start" over "Date"."""
+    names = [" ".join(cell.split()) for cell in rows[place]]
+    keys = [fold(name) for name in names]
+    above = [cell.strip() for cell in rows[place - 1]] if place else []
+    if len(set(keys)) == len(keys) or sum(map(bool, above)) < 2:
+        return names
+    group = ""
+    for column, (key, over) in enumerate(zip(keys, above + [""] * len(keys), strict=False)):
+        group = over or group
+        if not key:
+            names[column] = over
+        elif keys.count(key) > 1:
+            names[column] = f"{group} {names[column]}".strip()
+    return names

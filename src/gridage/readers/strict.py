@@ -1,0 +1,69 @@
+"""Tables given to a command, in which one bad row would spoil the answer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from gridage.readers.doubts import Unsettled
+from gridage.readers.files import read_file
+from gridage.readers.reading import Reading
+from gridage.readers.rules import rules_of
+from gridage.readers.tables import open_tables, read_values
+from gridage.readers.units import apply_unit
+from gridage.schemas.config.sources import Source
+from gridage.schemas.errors import UnreadableFile, UsageError
+from gridage.schemas.inputs import Input, InputColumn
+
+_SHOWN = 10
+_AS_FOUND = Source()
+
+
+def read_table(
+    path: Path, declared: Input, extra: Sequence[str] = (), source: Source = _AS_FOUND
+) -> pd.DataFrame:
+    """The declared columns, the `extra` columns of numbers under the names given, and `line`.
+
+    Raises UnreadableFile, which names the file, for any row that is unreadable or breaks a check.
+    """
+    if taken := set(extra) & {*declared.names, "line"}:
+        raise UsageError(f"{min(taken)} has a meaning of its own in this table. Choose another column.")
+    added = [InputColumn(name, "number", "", required=True) for name in dict.fromkeys(extra)]
+    whole = replace(declared, columns=(*declared.columns, *added))
+    try:
+        readings = open_tables(
+            read_file(path),
+            whole,
+            source.model_copy(update={"columns": source.columns | {name: name for name in extra}}),
+        )
+        read_values(readings)
+        frames = [_checked(reading) for reading in readings]
+    except Unsettled as doubt:
+        raise UnreadableFile(f"{path}: {doubt}") from None
+    except UnreadableFile as fault:
+        raise UnreadableFile(f"{path}: {fault}") from None
+    rows = pd.concat(frames, ignore_index=True)
+    if rows.empty:
+        raise UnreadableFile(f"{path}: It has a header and no rows. Add some.")
+    return rows
+
+
+def _checked(reading: Reading) -> pd.DataFrame:
+    for name, moments in reading.moments.items():
+        reading.values[name] = moments.wall
+    for name in reading.unitless:
+        apply_unit(reading, name)
+    rows, rejected = reading.frame(), reading.rejections()
+    faults = dict(zip(rejected["line"], rejected["reason"], strict=True))
+    for rule in rules_of(reading.declared):
+        bad = rows[rule.broken_by(rows)]
+        faults = dict(zip(bad["line"], rule.reasons(bad), strict=True)) | faults
+    if faults:
+        lines = [f"  line {line}: {faults[line]}" for line in sorted(faults)[:_SHOWN]]
+        more = [f"  and {len(faults) - _SHOWN:,} more."] if len(faults) > _SHOWN else []
+        count = "1 row is" if len(faults) == 1 else f"{len(faults):,} rows are"
+        raise UnreadableFile("\n".join([f"{count} impossible or unreadable.", *lines, *more]))
+    return rows

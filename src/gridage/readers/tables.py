@@ -1,0 +1,180 @@
+"""Finding an input's table in a file, which may have it on several sheets or in several members."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gridage.readers.delimited import read_delimited
+from gridage.readers.doubts import Setting, Unsettled, quoted
+from gridage.readers.files import unpack
+from gridage.readers.headers import key, recogniser
+from gridage.readers.layout import Layout, find_layout, listed, locate
+from gridage.readers.margins import trim
+from gridage.readers.parquet import read_parquet
+from gridage.readers.reading import Reading
+from gridage.readers.sheet import Sheet, distinct
+from gridage.readers.values import Evidence, Values
+from gridage.readers.workbook import read_workbook
+from gridage.schemas.config.sources import Source, nearest
+from gridage.schemas.errors import UnreadableFile
+from gridage.schemas.inputs import Input
+from gridage.schemas.text import fold
+
+
+class _Table(NamedTuple):
+    sheet: Sheet
+    layout: Layout
+    notes: list[str]
+
+
+def open_tables(data: bytes, declared: Input, source: Source, named: Sequence[str] = ()) -> list[Reading]:
+    """A reading of each sheet that holds the table, with its columns found and no value read yet.
+
+    `named` are further headers that the table is expected to have.
+    """
+    tables = []
+    for sheet in _wanted(list(_sheets(data, declared, source, named)), source):
+        sheet, notes = trim(sheet, yearly="year" in declared.names)
+        tables.append(_Table(sheet, find_layout(sheet, declared, source), notes))
+    best = max(
+        tables, key=lambda t: (len(t.sheet) > 0, len(t.layout.places), not t.layout.doubts, len(t.sheet))
+    )
+    chosen = [
+        table
+        for table in tables
+        if table is best or (len(table.sheet) and (source.sheet or _alike(table, best)))
+    ]
+    several = len(tables) > 1
+    raise_all(
+        [(table.sheet.name if several else "", doubt) for table in chosen for doubt in table.layout.doubts]
+    )
+    readings = [_reading(table, declared, source) for table in chosen]
+    if several:
+        _report_sheets(readings, [table for table in tables if not any(table is one for one in chosen)])
+    return readings
+
+
+def read_values(readings: list[Reading]) -> None:
+    evidence = Evidence()
+    steps = [Values(reading, evidence) for reading in readings]
+    several = len(readings) > 1
+    raise_all(
+        [(step.reading.sheet.name if several else "", doubt) for step in steps for doubt in step.read()]
+    )
+
+
+def raise_all(doubts: list[tuple[str, Unsettled]]) -> None:
+    """Doubts, each with the name of its sheet, as one error. A setting is asked for once."""
+    asked: dict[object, str] = {}
+    for sheet, doubt in doubts:
+        about = tuple(setting.key for setting in doubt.settings) or str(doubt)
+        asked.setdefault(about, f"In {quoted(sheet)}: {doubt}" if sheet else str(doubt))
+    if asked:
+        raise Unsettled(" ".join(asked.values()), *(one for _, doubt in doubts for one in doubt.settings))
+
+
+def _sheets(data: bytes, declared: Input, source: Source, named: Sequence[str]) -> Iterator[Sheet]:
+    theirs = [[names] if isinstance(names, str) else names for names in source.columns.values()]
+    expected = frozenset(key(name) for names in (*theirs, source.keep, named) for name in names if name)
+    score = partial(recogniser(declared).count, named=expected)
+    for name, form, content in unpack(data):
+        try:
+            if form == "workbook":
+                yield from read_workbook(name, content, source, score)
+            elif form == "parquet":
+                yield read_parquet(name, content)
+            elif (sheet := read_delimited(name, content, source, score)) is not None:
+                yield sheet
+        except UnreadableFile as fault:
+            if name:
+                fault.args = (f"In {quoted(name)}: {fault}",)
+            raise
+
+
+def _wanted(sheets: list[Sheet], source: Source) -> list[Sheet]:
+    sheets = [sheet for sheet in sheets if sheet.headers]
+    if not sheets:
+        raise UnreadableFile("It is empty. Export it again.")
+    if not source.sheet or not sheets[0].name:
+        return sheets
+    wanted = []
+    for pattern in map(fold, source.sheet):
+        spellings = [
+            (sheet, fold(name)) for sheet in sheets for name in (sheet.name, sheet.name.split("/")[-1])
+        ]
+        found = [sheet for sheet, name in spellings if name == pattern or fnmatchcase(name, pattern)]
+        if not found:
+            names = [sheet.name for sheet in sheets]
+            message = f"It has no sheet {quoted(pattern)}, only {listed(names)}. Mend the key sheet."
+            raise Unsettled(message, Setting("sheet", names))
+        wanted += found
+    return [sheet for sheet in sheets if sheet in wanted]
+
+
+def _alike(table: _Table, best: _Table) -> bool:
+    """More of the same table: the same columns of ours, or for the most part the same headers."""
+    ours, theirs = ({key(header) for header in one.sheet.headers if header} for one in (table, best))
+    same_columns = set(table.layout.places) == set(best.layout.places) and len(best.layout.places) > 1
+    return same_columns or 3 * len(ours & theirs) >= 2 * len(ours | theirs)
+
+
+def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
+    first, names = readings[0], [reading.sheet.name for reading in readings]
+    if len(readings) > 1 and not first.source.sheet:
+        message = f"{listed(names)} have the same columns, and are read as one table. Set sheet to choose."
+        first.warn("several_sheets", message, Setting("sheet", [names]))
+    for table in others:
+        name = table.sheet.name
+        if len(table.sheet) and not table.layout.doubts:
+            first.warn(
+                "sheet_not_read",
+                f"{quoted(name)} has other columns than {quoted(names[0])}, and is not read. "
+                f"If it holds {first.declared.name} too, list both under sheet.",
+                Setting("sheet", [names, [*names, name]]),
+            )
+        else:
+            first.notes.append(f"Not read: {quoted(name)}, which holds no {first.declared.name}.")
+
+
+def _reading(table: _Table, declared: Input, source: Source) -> Reading:
+    kept, warnings = _kept(table.sheet, source.keep)
+    sheet = table.sheet.where(kept)
+    reading = Reading(sheet, declared, source, table.layout.places, int((~kept).sum()), notes=table.notes)
+    reading.warnings.extend(warnings)
+    for name, rivals in table.layout.passed_over.items():
+        chosen, others = ([sheet.headers[at] for at in places] for places in (reading.places[name], rivals))
+        reading.warn(
+            "column_in_doubt",
+            f"{name} is read from {reading.header(name)}, and not from {listed(others)}. "
+            f"Name the right one under columns.{name}.",
+            Setting(f"columns.{name}", [chosen if len(chosen) > 1 else chosen[0], *others]),
+        )
+    if sheet.encodings:
+        used, rival = sheet.encodings
+        message = f"It is read as {used}, but may be {rival}. If accents look wrong, set encoding."
+        reading.warn("encoding_in_doubt", message, Setting("encoding", sheet.encodings))
+    if not (len(table.sheet) or sheet.broken):
+        reading.warn("no_rows", "It has a header and no rows. If it should have some, export it again.")
+    return reading
+
+
+def _kept(sheet: Sheet, keep: Mapping[str, list[str]]) -> tuple[np.ndarray, list[tuple[str, str]]]:
+    kept, warnings = np.ones(len(sheet), dtype=bool), []
+    for header, values in keep.items():
+        cells = sheet.columns[locate(sheet, header, "keep")]
+        wanted = {fold(value) for value in values}
+        texts, codes = distinct(cells)
+        seen = [text or "" for text in texts.to_pylist()]
+        found = np.array([fold(text) in wanted for text in seen], dtype=bool)[codes]
+        if len(sheet) and not found.any():
+            close = nearest(values[0], seen[:1000]) if values else None
+            cure = f"Did you mean {quoted(close)}?" if close else f"It has {listed(seen)}."
+            message = f"No row has {listed(values)} in {quoted(header)}, so keep leaves out every row. {cure}"
+            warnings.append(("nothing_kept", message))
+        kept &= found
+    return kept, warnings

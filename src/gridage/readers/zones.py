@@ -1,0 +1,50 @@
+"""Local time and UTC. The zone is asked once for each day, and for each time only on days that it changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gridage.readers.moments import Moments, Times, seconds
+
+_FIRST, _LAST = np.datetime64("1900-01-01"), np.datetime64("2200-01-01")
+
+
+def to_local(utc: Times, zone: str) -> Times:
+    info = ZoneInfo(zone)
+    return utc + _offsets(utc, lambda time: time.replace(tzinfo=UTC).astimezone(info).utcoffset())
+
+
+def to_utc(moments: Moments, zone: str) -> tuple[Times, Times]:
+    """Each moment by the offset before a clock change, and by the one after. Most have the two equal.
+
+    The second is later in the hour that happens twice, and earlier in the hour that is skipped.
+    """
+    info, wall = ZoneInfo(zone), moments.wall
+    before = _offsets(wall, info.utcoffset)
+    after = _offsets(wall, lambda time: info.utcoffset(time.replace(fold=1)))
+    stated, offset = ~np.isnan(moments.offset), seconds(np.nan_to_num(moments.offset))
+    return wall - np.where(stated, offset, before), wall - np.where(stated, offset, after)
+
+
+def _offsets(times: Times, offset_at: Callable[[datetime], timedelta | None]) -> NDArray[np.timedelta64]:
+    def ask(some: Times) -> NDArray[np.timedelta64]:
+        return np.array(
+            [offset_at(time) for time in some.astype("datetime64[us]").tolist()], "timedelta64[us]"
+        )
+
+    known = (times >= _FIRST) & (times < _LAST)
+    offsets = np.zeros(len(times), "timedelta64[us]")
+    day = (times[known].astype("datetime64[D]") - _FIRST).astype(np.int64)
+    used = np.bincount(day) > 0
+    days, codes = _FIRST + np.flatnonzero(used).astype("timedelta64[D]"), (np.cumsum(used) - 1)[day]
+    found = ask(days)
+    changing = (found != ask(days + np.timedelta64(1, "D")))[codes]
+    found = found[codes]
+    found[changing] = ask(times[known][changing])
+    offsets[known] = found
+    return offsets
