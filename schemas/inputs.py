@@ -37,6 +37,8 @@ class InputColumn(Column):
     not_future: bool = False
     not_before: str | None = None
     """Another column, which this one may not be less than."""
+    useless_without: str | None = None
+    """Other spellings than its name are recognised only in a file that has this column."""
     bare_year: bool = False
     """A date that may be given as a year alone."""
     words: tuple[str, ...] = ()
@@ -206,7 +208,8 @@ OUTAGES: Final = Input(
         _ASSET_CLASS,
         InputColumn(
             "asset_installed_on", "date", "When the failed asset was installed: a date or a year.",
-            bare_year=True, spellings="asset install|asset installation|equipment installed",
+            bare_year=True, useless_without="asset_class",
+            spellings="asset install|asset installation|equipment installed",
         ),
         _FEEDER_ID,
         _REGION,

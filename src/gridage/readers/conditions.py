@@ -39,7 +39,7 @@ def finish_conditions(reading: Reading, config: Config) -> None:
         score = np.where(np.isnan(score), _weighted_score(reading, condition), score)
     if condition.thresholds and (has_criteria or "score" in reading.places):
         state = np.where(np.isnan(state), state_of(score, condition.thresholds), state)
-        reading.notes.append(f"States not given follow from the thresholds {list(condition.thresholds)}.")
+        reading.notes.append(f"States not given follow from thresholds {list(condition.thresholds)}.")
     elif "score" in reading.places and "state" not in reading.places:
         raise Unsettled(
             f"It has scores in {reading.header('score')}, and no states. Under [condition], set thresholds to "
@@ -47,7 +47,7 @@ def finish_conditions(reading: Reading, config: Config) -> None:
         )
     elif "state" not in reading.places:
         wanted = CONDITIONS.column("score" if condition.thresholds else "state")
-        raise missing_column(reading.sheet, reading.places, wanted)
+        raise missing_column(reading.sheet, reading.places, replace(wanted, required=True))
     reading.values.update(state=state, score=score)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -59,6 +60,8 @@ def find_layout(sheet: Sheet, declared: Input, source: Source) -> Layout:
                 )
     for column in declared.columns:
         free = sorted(one for one in candidates.get(column.name, []) if one.place not in taken)
+        if column.useless_without and column.useless_without not in layout.places:
+            free = [one for one in free if one.rank == Rank.OWN]
         _choose(layout, sheet, column, free, mapped=column.name in source.values)
         taken.update(layout.places.get(column.name, ()))
     layout.places = {name: layout.places[name] for name in declared.names if name in layout.places}
@@ -98,10 +101,17 @@ def unused(sheet: Sheet, places: dict[str, list[int]]) -> list[int]:
 
 
 def suggestion(sheet: Sheet, places: dict[str, list[int]], column: InputColumn) -> Setting:
-    """The unused headers whose values would fit a column, the most similar first."""
+    """The unused headers whose values would fit, the most similar first. An optional column may have none."""
     fitting = [sheet.headers[at] for at in unused(sheet, places) if _fits(_sample(sheet, at), column)]
-    choices = dict.fromkeys(filter(None, [nearest(column.name, fitting), *fitting]))
-    return Setting(f"columns.{column.name}", list(choices)[:4] or ["its header"])
+    spellings = [key(text) for text in (column.name, *column.spellings.split("|"), *column.vague.split("|"))]
+
+    def likeness(header: str) -> float:
+        return max(SequenceMatcher(None, key(header), spelling).ratio() for spelling in spellings)
+
+    choices = sorted(filter(None, fitting[:100]), key=likeness, reverse=True)[:4]
+    return Setting(
+        f"columns.{column.name}", (choices or ["its header"]) if column.required else ["", *choices]
+    )
 
 
 def listed(headers: Iterable[str]) -> str:
