@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from pydantic import field_validator
+
 from gridage.schemas.config.network import AssetClass, Causes, Network, Quality
 from gridage.schemas.config.operations import Engine, Schedule
-from gridage.schemas.config.planning import Forecast, Scenario
+from gridage.schemas.config.planning import Forecast, Scenario, check_scenarios
 from gridage.schemas.config.section import Section
 from gridage.schemas.config.sources import Condition, Source
 
@@ -20,6 +22,12 @@ class Config(Section):
     scenarios: list[Scenario] = []
     schedule: Schedule = Schedule()
     engine: Engine = Engine()
+
+    @field_validator("scenarios")
+    @classmethod
+    def _names_are_free(cls, scenarios: list[Scenario]) -> list[Scenario]:
+        check_scenarios(scenarios)
+        return scenarios
 
     def asset_class(self, name: str) -> AssetClass:
         """The settings of a class, named as `History` names it."""

@@ -1,5 +1,251 @@
 """What happened: outages, assets and indices."""
 
-from gridage.schemas.columns import Table
+from gridage.schemas.columns import Column, Table
+from gridage.schemas.tables.provenance import FILE_VERSION, LINE, SOURCE_FILE
 
-TABLES: tuple[Table, ...] = ()
+PER_CUSTOMER, MINUTES_PER_CUSTOMER = "interruptions per customer", "minutes per customer"
+ORDINARY = "without major event days and outages that the regulator excludes"
+
+YEAR = Column("year", "integer", "The reporting year, named after the year in which it starts.")
+FAILURES = Column("failures", "integer", "Unplanned, sustained outages.")
+INTERRUPTED = Column("customers_interrupted", "number", "Customers that those failures interrupted.")
+MINUTES = Column("customer_minutes", "number", "Customer minutes lost.")
+ASSET_KEY = Column("asset_key", "text", "The asset life's unique key, which outlives corrections.")
+ASSET_CLASS = Column("asset_class", "text", "The class of asset.")
+FEEDER = Column("feeder_id", "text", "The feeder.")
+REGION = Column("region", "text", "The region.")
+VOLTAGE = Column("voltage_level", "text", "The voltage level.")
+CAUSE = Column("cause", "text", "The cause, as the export gives it.")
+CAUSE_GROUP = Column(
+    "cause_group", "text", "SYSTEM, SYSTEM_OFFSET, OFFSET or UNKNOWN. Null for planned work."
+)
+CAUSE_RULE = Column("cause_rule", "text", "The rule that classified the cause.")
+PLANNED = Column("planned", "boolean", "Planned work, by its flag or its cause.")
+MONTH = Column("month", "date", "The first day of the calendar month.")
+MAJOR_EVENT_DAY = Column("major_event_day", "boolean", "The day's SAIDI is above the IEEE 1366 threshold.")
+PROVENANCE = (SOURCE_FILE, LINE, FILE_VERSION)
+
+
+def _indices(suffix: str, which: str) -> tuple[Column, Column]:
+    return (
+        Column(f"saifi{suffix}", "number", f"SAIFI {which}.", PER_CUSTOMER),
+        Column(f"saidi{suffix}", "number", f"SAIDI {which}.", MINUTES_PER_CUSTOMER),
+    )
+
+
+DAY_COLUMNS = (
+    Column("day", "date", "The local day on which the failures began."),
+    Column("saidi", "number", "That day's SAIDI. Null with no customer count.", MINUTES_PER_CUSTOMER),
+    Column("threshold", "number", "The major event threshold of its year.", MINUTES_PER_CUSTOMER),
+    Column("threshold_from_own_year", "boolean", "There was no earlier data, so the year's own days set it."),
+    YEAR,
+    FAILURES,
+    MINUTES,
+)
+
+_REGIONS_OWN = (
+    Column("region_customers", "number", "The region's own customers, where inbox/customers/ gives them."),
+    Column("region_saifi", "number", "SAIFI over the region's own customers.", PER_CUSTOMER),
+    Column("region_saidi", "number", "SAIDI over the region's own customers.", MINUTES_PER_CUSTOMER),
+)
+_DIMENSIONS = {
+    "cause_group": CAUSE_GROUP,
+    "class": ASSET_CLASS,
+    "voltage_level": VOLTAGE,
+    "feeder": FEEDER,
+    "region": REGION,
+    "month": MONTH,
+}
+#: The end of each breakdown's name → the column that it goes by.
+DIMENSIONS = {name: column.name for name, column in _DIMENSIONS.items()}
+
+TABLES = (
+    Table(
+        "outages",
+        "One row for each outage, with its restoration steps merged. `counted` marks those in the indices.",
+        (
+            Column("outage_key", "text", "A unique key, which outlives corrections."),
+            Column("outage_id", "text", "The export's own id."),
+            Column("started_at", "timestamp", "The start, in the network's local time."),
+            Column("started_at_utc", "timestamp", "The start, in UTC."),
+            YEAR,
+            Column("duration_minutes", "number", "The elapsed time of its longest step.", "minutes"),
+            Column("customers", "number", "Customers interrupted, over its sustained steps if it has any."),
+            MINUTES,
+            Column("energy_kwh", "number", "Energy not supplied.", "kWh"),
+            Column("steps", "integer", "How many rows of the export make it."),
+            PLANNED,
+            Column(
+                "sustained", "boolean", "It lasted longer than sustained_minutes, or its duration is unknown."
+            ),
+            Column("excluded", "boolean", "The regulator excludes it."),
+            Column("observed", "boolean", "It began within the observed span."),
+            Column(
+                "counted", "boolean", "It is a failure in the indices: unplanned, sustained and observed."
+            ),
+            Column("incomplete", "boolean", "It lacks its customers or its duration."),
+            MAJOR_EVENT_DAY,
+            CAUSE,
+            CAUSE_GROUP,
+            CAUSE_RULE,
+            ASSET_KEY,
+            Column("asset_id", "text", "The asset that the export names."),
+            ASSET_CLASS,
+            FEEDER,
+            REGION,
+            VOLTAGE,
+            Column("joined_by", "text", "How it feeds the models: by asset, feeder or class, or none."),
+            Column("asset_age", "number", "The asset's age at that moment.", "years"),
+            Column(
+                "condition_state",
+                "integer",
+                "The state, 1 to 4, at the asset's last inspection before that day.",
+            ),
+            *PROVENANCE,
+        ),
+    ),
+    Table(
+        "assets",
+        "One row for each asset life. An id that was replaced has several.",
+        (
+            ASSET_KEY,
+            Column("asset_id", "text", "The register's own id."),
+            ASSET_CLASS,
+            Column("installed_on", "date", "When its life began. A bare year is 1 July."),
+            Column("retired_on", "date", "When its life ended. Null while it is in service."),
+            Column("length_km", "number", "Its length, as the register gives it.", "km"),
+            FEEDER,
+            REGION,
+            VOLTAGE,
+            Column("customers", "number", "The customers that it serves."),
+            Column(
+                "install_imputed",
+                "boolean",
+                "The install date was missing or a placeholder, and is estimated.",
+            ),
+            Column(
+                "retired_by_absence",
+                "boolean",
+                "It is retired because the newest register no longer lists it.",
+            ),
+            Column("rebuilt", "boolean", "The register lacks it; an outage's asset_installed_on gave it."),
+            *PROVENANCE,
+        ),
+    ),
+    Table(
+        "reliability_indices",
+        "One row for each observed year. A part-year is never scaled up.",
+        (
+            YEAR,
+            Column("period_start", "date", "The reporting year's first day."),
+            Column("period_end", "date", "The reporting year's last day."),
+            Column("days_observed", "integer", "The days of it that the exports cover."),
+            FAILURES,
+            INTERRUPTED,
+            MINUTES,
+            Column("customers_served", "number", "The customers of the whole network."),
+            *_indices("", "of all failures"),
+            Column("caidi", "number", "Customer minutes per customer interrupted.", "minutes"),
+            Column("asai", "number", "1 − SAIDI / the minutes of the whole reporting year."),
+            *_indices("_without_major_events", ORDINARY),
+            *_indices("_excluded", "of the failures that the regulator excludes"),
+            *_indices("_planned", "of sustained planned work"),
+            Column("momentary_interruptions", "integer", "Unplanned outages too short to be sustained."),
+            Column("maifi", "number", "Momentary interruptions, brief steps of failures too.", PER_CUSTOMER),
+            Column(
+                "energy_not_supplied_kwh", "number", "Energy not supplied, over failures that give it.", "kWh"
+            ),
+            Column("major_event_days", "integer", "How many major event days it had."),
+            Column(
+                "major_event_threshold",
+                "number",
+                "The daily SAIDI above which a day is one.",
+                MINUTES_PER_CUSTOMER,
+            ),
+        ),
+    ),
+    Table("major_event_days", "One row for each major event day of IEEE 1366.", DAY_COLUMNS),
+    Table("daily_saidi", "One row for each observed day with a failure.", (*DAY_COLUMNS, MAJOR_EVENT_DAY)),
+    Table(
+        "observed_spans",
+        "One row for each unbroken span that the exports cover.",
+        (Column("first_day", "date", "Its first day."), Column("last_day", "date", "Its last day.")),
+    ),
+    Table(
+        "bridge",
+        "One row for each year and step from the rows read to the reported figure. Each row read stands under "
+        'one step. "reported" is the index without major events; with the two steps before it, the whole index.',
+        (
+            Column("year", "integer", "The reporting year. Null for rows that never became outages."),
+            Column("position", "integer", "The step's place in the order."),
+            Column("step", "text", 'Why these rows are left out, or "reported".'),
+            Column("rows", "integer", "Rows of the outage files."),
+            Column("outages", "integer", "The outages that they make."),
+            Column("customers", "number", "Their customers."),
+            MINUTES,
+            *_indices("", "of this step"),
+        ),
+    ),
+    *(
+        Table(
+            f"indices_by_{name}",
+            f"One row for each year and {name.replace('_', ' ')}, null where it is not known. A year's rows add "
+            "up to reliability_indices.",
+            (
+                YEAR,
+                column,
+                FAILURES,
+                INTERRUPTED,
+                MINUTES,
+                *_indices("", "over the whole network's customers"),
+                *_indices("_without_major_events", ORDINARY),
+                *(_REGIONS_OWN if column is REGION else ()),
+            ),
+        )
+        for name, column in _DIMENSIONS.items()
+    ),
+    Table(
+        "worst_feeders",
+        "One row for each feeder with a failure in the last five observed years.",
+        (
+            Column("rank", "integer", "1 lost the most customer minutes."),
+            FEEDER,
+            Column("first_year", "integer", "The first year counted."),
+            Column("last_year", "integer", "The last year counted."),
+            FAILURES,
+            INTERRUPTED,
+            MINUTES,
+            Column("customer_minutes_without_major_events", "number", f"Customer minutes {ORDINARY}."),
+            Column("share_of_customer_minutes", "number", "Its share of the network's, from 0 to 1."),
+        ),
+    ),
+    Table(
+        "causes",
+        "One row for each cause of observed, sustained outages, with the rule that classified it.",
+        (
+            CAUSE,
+            PLANNED,
+            CAUSE_GROUP,
+            CAUSE_RULE,
+            Column("unmatched", "boolean", "No rule matches it, so it counts as UNKNOWN."),
+            Column("outages", "integer", "Outages with this cause."),
+            MINUTES,
+        ),
+    ),
+    Table(
+        "join_shares",
+        "One row for each year: how its failures join the register.",
+        (
+            YEAR,
+            FAILURES,
+            Column("joined_to_asset", "integer", "Those that join one asset."),
+            Column("joined_to_feeder", "integer", "Those with no id that join a feeder's assets of a class."),
+            Column("joined_to_class", "integer", "Those with no id that join a class alone."),
+            Column(
+                "asset_not_found", "integer", "Those that name an asset that is absent or was not in service."
+            ),
+            Column("nothing_to_join_by", "integer", "Those with no id and no class of the register."),
+            Column("share_joined", "number", "The share that joins one asset, from 0 to 1."),
+        ),
+    ),
+)

@@ -1,5 +1,117 @@
 """Runs, files and what became of each row."""
 
-from gridage.schemas.columns import Table
+from gridage.schemas.columns import Column, Table
+from gridage.schemas.tables.forecast import FORECAST
 
-TABLES: tuple[Table, ...] = ()
+SOURCE_FILE = Column("source_file", "text", "The file's path under inbox/.")
+LINE = Column("line", "integer", "The line of that file, or the row of its sheet, as an editor numbers it.")
+FILE_VERSION = Column(
+    "file_version", "integer", "The stored content of that file which is meant: see file_versions."
+)
+RUN_ID = Column("run_id", "text", "The run, named after its start in UTC.")
+
+TABLES = (
+    Table(
+        "runs",
+        "One row for each run of the pipeline, failed ones too.",
+        (
+            RUN_ID,
+            Column("started_at", "timestamp", "When it started."),
+            Column("status", "text", "completed, failed or interrupted."),
+            Column("version", "text", "The version of gridage."),
+            Column("is_current", "boolean", "This is the run that made this warehouse."),
+            Column(
+                "finished_at", "timestamp", "When it ended. Null for the current run and interrupted ones."
+            ),
+            Column("as_of", "date", "Its as-of date, if it had one."),
+            Column("replay_of", "text", "The earlier run whose figures it made again, if any."),
+            Column("files_held_back", "integer", "How many whole files it held back."),
+            Column("error", "text", "Why it failed."),
+            Column(
+                "ledger_length",
+                "integer",
+                "The store's last ledger entry then. The view run_files lists the files.",
+            ),
+            Column("configuration", "text", "Its gridage.toml."),
+            Column("network", "text", "The network's name. Set for the current run."),
+            Column("currency", "text", "The currency of all costs, if configured. Set for the current run."),
+        ),
+    ),
+    Table(
+        "source_files",
+        "One row for each file in use. Accepted, rejected and skipped rows add up to the rows read.",
+        (
+            SOURCE_FILE,
+            Column("kind", "text", "outages, assets, conditions or customers."),
+            Column("status", "text", "read or held_back."),
+            Column("reason", "text", "Why it is held back, and the cure."),
+            Column(
+                "rows_read",
+                "integer",
+                "The rows of its latest version, and those that earlier versions still supply.",
+            ),
+            Column("rows_accepted", "integer", "Rows in force."),
+            Column("rows_rejected", "integer", "Rows set aside in rejected_rows."),
+            Column(
+                "rows_skipped",
+                "integer",
+                "Rows that are duplicate, superseded or filtered, or in a file held back.",
+            ),
+            Column("rows_filtered", "integer", "Of the skipped rows, those that `keep` left out."),
+            FILE_VERSION,
+        ),
+    ),
+    Table(
+        "file_versions",
+        "One row for each content that a file has had. `gridage stored` gives it back.",
+        (
+            Column("file_version", "integer", "The entry of the store's ledger that added it."),
+            SOURCE_FILE,
+            Column("read_at", "timestamp", "When it was first read."),
+            Column("size", "integer", "Its size.", "bytes"),
+            Column("sha256", "text", "Its SHA-256 digest."),
+            Column("forgotten_at", "integer", "The ledger entry that withdrew it, if any."),
+        ),
+    ),
+    Table(
+        "rejected_rows",
+        "One row for each input row that was set aside.",
+        (
+            SOURCE_FILE,
+            LINE,
+            Column("reason", "text", "What is wrong, and the cure."),
+            Column("raw", "text", "The row as the file has it."),
+            FILE_VERSION,
+        ),
+    ),
+    Table(
+        "replaced_rows",
+        "One row for each outage row that a later file corrected or withdrew. Exact repeats are not listed.",
+        (
+            SOURCE_FILE,
+            LINE,
+            FILE_VERSION,
+            Column("outage_id", "text", "The export's own id."),
+            Column("started_at", "timestamp", "The start that it gave."),
+            Column("duration_minutes", "number", "The duration that it gave.", "minutes"),
+            Column("customers", "number", "The customers that it gave."),
+            Column("customer_minutes", "number", "The customer minutes that it gave."),
+            Column("cause", "text", "The cause that it gave."),
+            Column("asset_id", "text", "The asset that it named."),
+        ),
+    ),
+    Table(
+        "warnings",
+        "One row for each finding that bears on how far the figures can be trusted.",
+        (
+            Column("code", "text", "The kind of finding."),
+            Column("subject", "text", "The file, class, year or scenario that it is about."),
+            Column("message", "text", "What was found, and what to do."),
+        ),
+    ),
+    Table(
+        "forecast_history",
+        "One row for each completed run, scenario and year: how the forecast has moved.",
+        FORECAST.columns,
+    ),
+)

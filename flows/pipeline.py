@@ -1,0 +1,130 @@
+"""The order of the steps, written once. A runner carries them out, as Prefect tasks or in this process."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from gridage.flows.runner import Runner
+from gridage.schemas.calendar import DAY
+from gridage.schemas.config import Config
+from gridage.schemas.config.loading import parse_config, read_config_text
+from gridage.schemas.outcome import Finding, Outcome
+from gridage.tasks.backtest import backtest
+from gridage.tasks.classify import classify
+from gridage.tasks.consolidate import Shelf, consolidate
+from gridage.tasks.examine import Examiner
+from gridage.tasks.fit import combine_fits, fit_class, split_classes
+from gridage.tasks.forecast import forecast
+from gridage.tasks.ingest import Ingested, ingest
+from gridage.tasks.join import join
+from gridage.tasks.maintenance import plan_maintenance
+from gridage.tasks.measure import measure
+from gridage.tasks.publish import publish, tabulate
+from gridage.tasks.recording import recorded
+from gridage.warehouse.runs import Run, completed_run
+from gridage.warehouse.store import Store
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """What a run published. `tables` holds the warehouse's tables, and `output` is where its files are."""
+
+    run_id: str
+    output: Path
+    tables: dict[str, pa.Table] = field(repr=False)
+    config: Config = field(repr=False)
+    notices: list[str]
+
+    @property
+    def held_back(self) -> dict[str, str]:
+        """Each file that is held back, with the reason."""
+        files = self.tables["source_files"].to_pylist()
+        return {file["source_file"]: file["reason"] for file in files if file["status"] == "held_back"}
+
+
+@dataclass(frozen=True)
+class Request:
+    project: Path
+    as_of: date | None = None
+    replay: str | None = None
+    """The id of an earlier run, whose files and configuration are to be used again."""
+    settle_seconds: float = 0
+
+
+def run_pipeline(request: Request, runner: Runner) -> RunResult:
+    project, store = request.project, Store(request.project)
+    with store.locked(on_wait=partial(runner.note, "Waiting for another run on this folder to finish")):
+        now, as_of = datetime.now(UTC), request.as_of
+        earlier = completed_run(store, request.replay) if request.replay else None
+        if earlier and earlier.as_of:
+            as_of = date.fromisoformat(earlier.as_of)
+        run = Run.begin(now, "", as_of, request.replay)
+        with recorded(project, run):
+            run.configuration = earlier.configuration if earlier else read_config_text(project)
+            config = _until(parse_config(run.configuration), as_of)
+            ingested = Ingested({}, [])
+            if not earlier:
+                ingested = runner.step(
+                    "Ingest the inbox", partial(ingest, project, now, request.settle_seconds)
+                )
+            run.ledger_length = earlier.ledger_length if earlier else len(store.entries())
+            end = np.datetime64(as_of) + DAY if as_of else None
+            shelf = Shelf(
+                Examiner(project, config), store.versions(run.ledger_length), end, not (as_of or earlier)
+            )
+            with runner.spread(config.engine):
+                outcome = _analyse(shelf, ingested, config, runner)
+            tables = tabulate(project, run, outcome, config)
+            notices = runner.step(
+                "Publish the warehouse and the report", partial(publish, project, run, tables, config)
+            )
+    return RunResult(run.run_id, project / run.output_name, tables, config, notices)
+
+
+def _analyse(shelf: Shelf, ingested: Ingested, config: Config, runner: Runner) -> Outcome:
+    new = shelf.to_examine()
+    runner.each([(f"Validate {file.source_file}", partial(shelf.examiner.examine, file)) for file in new])
+    records, files = runner.step(
+        "Settle corrections and duplicates", partial(consolidate, shelf, ingested.refused)
+    )
+    records = records._replace(
+        outages=runner.step("Classify causes", partial(classify, records.outages, config.causes))
+    )
+    history, findings = runner.step("Join ages and condition states", partial(join, records, config))
+    indices = runner.step(
+        "Measure SAIFI and SAIDI",
+        partial(measure, history, files.tables["source_files"], records.customers, config),
+    )
+    del records
+    classes = split_classes(history, config)
+    models, fits = combine_fits(
+        runner.each([(f"Fit {data.name}", partial(fit_class, data)) for data in classes]), config
+    )
+    del classes
+    plans: dict[str, Callable[[], Outcome]] = {
+        "Forecast the scenarios": partial(forecast, history, models, config),
+        "Backtest the forecast": partial(backtest, history, config),
+        "Plan inspections and replacements": partial(plan_maintenance, history, models, config),
+    }
+    outcome = files | Outcome(findings=[*map(_unfinished, ingested.unfinished), *findings]) | indices | fits
+    for name, plan in plans.items():
+        outcome |= runner.step(name, plan)
+    return outcome
+
+
+def _until(config: Config, as_of: date | None) -> Config:
+    """The configuration, with a stated end of observation brought forward to the as-of date."""
+    if not (as_of and config.network.observed_to and as_of < config.network.observed_to):
+        return config
+    return config.model_copy(update={"network": config.network.model_copy(update={"observed_to": as_of})})
+
+
+def _unfinished(name: str) -> Finding:
+    return Finding("file_unfinished", name, f"{name} is still being written, so it is left for the next run.")

@@ -1,0 +1,54 @@
+"""Small array idioms that the steps share."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+#: The day number of a date that is missing. It sorts after every real one.
+NEVER = 2_000_000
+
+
+def codes_of(*columns: pd.Series) -> list[Integers]:
+    """Number the values of several columns alike, in order of first appearance. Null is -1."""
+    codes = pd.factorize(pd.concat(columns, ignore_index=True))[0]
+    return np.split(codes, np.cumsum([len(column) for column in columns[:-1]]))
+
+
+def day_numbers(times: ArrayLike) -> Integers:
+    """Days since 1970, or NEVER."""
+    days = np.asarray(times).astype("datetime64[D]")
+    return np.where(np.isnat(days), NEVER, days.astype(np.int64))
+
+
+def from_day_numbers(days: Integers) -> NDArray[np.datetime64]:
+    dates = days.astype("datetime64[D]").astype("datetime64[us]")
+    return np.where(days >= NEVER, np.datetime64("NaT", "us"), dates)
+
+
+def by_day(owner: Integers, days: Integers) -> Integers:
+    """One sortable number for (owner, day)."""
+    return owner * 4 * NEVER + days + NEVER
+
+
+def changes(values: NDArray[np.generic]) -> Flags:
+    """Where each run of equal values begins."""
+    return np.concatenate([np.ones(min(len(values), 1), dtype=bool), values[1:] != values[:-1]])
+
+
+def pick(column: pd.Series, rows: Integers) -> pd.Series:
+    """The values at `rows`, and null where a row is -1."""
+    return pd.Series(column.array.take(rows, allow_fill=True))
+
+
+def flags(column: pd.Series) -> Flags:
+    """A column of yes, no and blank, with blank as no."""
+    return column.to_numpy(dtype=bool, na_value=False)
+
+
+def no_text(length: int) -> pd.Series:
+    return pick(pd.Series([], dtype="str"), np.full(length, -1))

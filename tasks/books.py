@@ -1,0 +1,195 @@
+"""Books: the rows of one kind of input, to which files are added in the order of reading."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from gridage.schemas.config import Config
+from gridage.schemas.config.sources import source_for
+from gridage.schemas.outcome import Finding
+from gridage.tasks import corrections, register
+from gridage.tasks.arrays import Flags, by_day, codes_of, day_numbers, pick
+from gridage.tasks.labels import respell
+from gridage.warehouse.store import Version
+
+#: A file of a source with mode = "replace" may drop this share of the source's rows without being confirmed.
+MAX_DROPPED_SHARE = 0.05
+#: Files wait to be merged until they hold this many rows, since each merge passes over the whole book.
+BATCH_ROWS = 2_000_000
+
+
+@dataclass
+class Book(ABC):
+    config: Config
+    known_before: np.datetime64 | None = None
+    held_back: dict[int, str] = field(default_factory=dict)
+    findings: dict[int, list[Finding]] = field(default_factory=dict)
+    parts: list[pd.DataFrame] = field(default_factory=list)
+    """The book so far, then the files that wait to be merged into it."""
+    _waiting: int = 0
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        if self._waiting:
+            self.parts, self._waiting = [self._compact(pd.concat(self.parts, ignore_index=True))], 0
+        return self.parts[0]
+
+    def add(self, version: Version, rows: pd.DataFrame, columns: list[str]) -> None:
+        name, source = source_for(self.config.sources, version.source_file)
+        whole = source.mode == "replace"
+        labels = pd.Series([name, version.source_file], dtype="str")
+        rows = rows.assign(
+            source=pick(labels, np.zeros(len(rows), dtype=np.int64)),
+            source_file=pick(labels, np.ones(len(rows), dtype=np.int64)),
+            version=version.number,
+        )
+        rows = self._enter(version, rows, whole)
+        if whole and self.parts:
+            listed, lacking = self._absent(rows, name)
+            if lacking.sum() > MAX_DROPPED_SHARE * listed.sum() and not version.confirmed:
+                self.held_back[version.number] = (
+                    f"It would drop {lacking.sum():,} of the {listed.sum():,} rows of the source {name}, whose mode "
+                    f'is "replace". If the export is whole, run `gridage confirm DIR {version.source_file}`. '
+                    "If not, export it again."
+                )
+                return
+            self._supersede(version, listed, lacking)
+        self._append(version, rows, columns)
+
+    def _append(self, version: Version, rows: pd.DataFrame, columns: list[str]) -> None:
+        self.parts.append(rows)
+        self._waiting += len(rows) + 1
+        if self._waiting > BATCH_ROWS:
+            self.parts = [self.rows]
+
+    def _note(self, version: Version, conflicts: pd.DataFrame, what: str, outcome: str) -> None:
+        if len(conflicts):
+            message = (
+                f"Rows of {version.source_file} repeat {what} with other values: {len(conflicts):,}, the first on "
+                f"line {conflicts['line'].min()}. {outcome} Mend the file if that is wrong."
+            )
+            self.findings[version.number] = [Finding("conflicting_rows", version.source_file, message)]
+
+    def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows
+
+    @abstractmethod
+    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        """A file's rows in the book's form."""
+
+    @abstractmethod
+    def _absent(self, rows: pd.DataFrame, source: str) -> tuple[Flags, Flags]:
+        """The book's rows of a source, and those of them that `rows` lack."""
+
+    @abstractmethod
+    def _supersede(self, version: Version, listed: Flags, lacking: Flags) -> None:
+        """Make way for a file that is its source's whole truth."""
+
+
+class OutageBook(Book):
+    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        return corrections.enter(rows, dated=not whole, known_before=self.known_before)
+
+    def _absent(self, rows: pd.DataFrame, source: str) -> tuple[Flags, Flags]:
+        return corrections.absent(self.rows, rows, source)
+
+    def _supersede(self, version: Version, listed: Flags, lacking: Flags) -> None:
+        self.rows["withdrawn"] |= listed
+
+    def _append(self, version: Version, rows: pd.DataFrame, columns: list[str]) -> None:
+        name = version.source_file
+        if self.parts and (self.parts[0]["source_file"] == name).any() | self._is_waiting(name):
+            withdrawn = corrections.replaced_by_saving_again(self.rows, name, rows)
+            if version.drops_vanished:
+                withdrawn |= corrections.within(self.rows, name, rows["started_at_utc"])
+            self.rows["withdrawn"] |= withdrawn
+        super()._append(version, rows, columns)
+
+    def _is_waiting(self, name: str) -> bool:
+        return any(part["source_file"].iloc[0] == name for part in self.parts[1:] if len(part))
+
+    def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return corrections.without_repeats(rows)
+
+
+class AssetBook(Book):
+    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        lives, conflicts = register.enter(rows, self._read_at(version), whole=whole)
+        self._note(version, conflicts, "an asset id and install date", "The last of each counts.")
+        return lives
+
+    def _absent(self, rows: pd.DataFrame, source: str) -> tuple[Flags, Flags]:
+        return register.absent(self.rows, rows, source)
+
+    def _supersede(self, version: Version, listed: Flags, lacking: Flags) -> None:
+        today = self._read_at(version).astype("datetime64[D]")
+        self.rows.loc[lacking & self.rows["may_vanish"], "absent_since"] = today
+
+    def _append(self, version: Version, rows: pd.DataFrame, columns: list[str]) -> None:
+        self.parts = [register.merge(self.rows, rows, columns) if self.parts and len(self.rows) else rows]
+
+    def _read_at(self, version: Version) -> np.datetime64:
+        local = version.read_at.astimezone(ZoneInfo(self.config.network.timezone))
+        return np.datetime64(local.replace(tzinfo=None), "us")
+
+
+class KeyedBook(Book):
+    """A later file's row takes the place of an earlier one with the same key."""
+
+    @abstractmethod
+    def _keys(self, rows: pd.DataFrame) -> pd.Series: ...
+
+    def _absent(self, rows: pd.DataFrame, source: str) -> tuple[Flags, Flags]:
+        keys = self._keys(pd.concat([self.rows, rows], ignore_index=True)).to_numpy()
+        listed = (self.rows["source"] == source).to_numpy()
+        return listed, listed & ~np.isin(keys[: len(listed)], keys[len(listed) :])
+
+    def _supersede(self, version: Version, listed: Flags, lacking: Flags) -> None:
+        self.parts = [self.rows[~listed]]
+
+    def _last_of_each(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[~self._keys(rows).duplicated(keep="last")].reset_index(drop=True)
+
+    def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows if len(self.parts) == 1 else self._last_of_each(rows)
+
+
+class ConditionBook(KeyedBook):
+    def _keys(self, rows: pd.DataFrame) -> pd.Series:
+        return pd.Series(by_day(codes_of(rows["asset_id"])[0], day_numbers(rows["inspected_on"])), rows.index)
+
+    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        keys = self._keys(rows)
+        if keys.is_unique:
+            return rows
+        repeats = rows[keys.duplicated(keep=False)].sort_values("state", ascending=False, kind="stable")
+        lesser = keys[repeats.index].duplicated()
+        worst = repeats["state"].groupby(keys[repeats.index]).transform("max")
+        self._note(
+            version, repeats[repeats["state"] < worst], "an asset and a day", "The worst state counts."
+        )
+        return rows.drop(index=repeats.index[lesser]).reset_index(drop=True)
+
+
+class CustomerBook(KeyedBook):
+    def _keys(self, rows: pd.DataFrame) -> pd.Series:
+        return rows["year"].astype("str") + " " + respell([rows["region"]])[0].fillna("")
+
+    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        distinct = rows.assign(key=self._keys(rows)).drop_duplicates(["key", "customers"])
+        conflicts = distinct[distinct["key"].duplicated()]
+        self._note(version, conflicts, "a year and region", "The last of each counts: they are not added up.")
+        return self._last_of_each(rows)
+
+
+BOOKS: dict[str, type[Book]] = {
+    "outages": OutageBook,
+    "assets": AssetBook,
+    "conditions": ConditionBook,
+    "customers": CustomerBook,
+}

@@ -1,0 +1,181 @@
+"""From stored files to the records in force. Each book is cached, so a run adds only the new files."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gridage.schemas.errors import GridageError
+from gridage.schemas.outcome import Finding, Outcome
+from gridage.tasks import corrections
+from gridage.tasks.accounting import account, vanished_rows
+from gridage.tasks.books import BOOKS, Book
+from gridage.tasks.examine import Examiner, digest_of, read_frame, read_note, write_frame
+from gridage.tasks.history import completed
+from gridage.tasks.ingest import CACHE
+from gridage.tasks.join import Records
+from gridage.tasks.register import as_it_stood
+from gridage.warehouse.store import Version, write_json
+
+#: Files are examined side by side up to this many bytes. Beyond that each waits for its turn in its
+#: book, so that reading years of nightly registers again does not fill the disk.
+EXAMINED_AHEAD_BYTES = 2 * 2**30
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """The stored files that a run uses. `end` is the day after an as-of date.
+
+    A run of the present keeps its books for the next. One of the past leaves the cache as it is.
+    """
+
+    examiner: Examiner
+    versions: list[Version]
+    end: np.datetime64 | None = None
+    present: bool = True
+
+    def to_examine(self) -> list[Version]:
+        wanted = [
+            version
+            for kind in BOOKS
+            for version in self._of(kind)[self._cached_length(kind) :]
+            if not (known := self.examiner.cached(version))
+            or not (known.held_back or self.examiner.has_rows(version))
+        ]
+        sizes = np.cumsum([0, *(version.size for version in wanted)])
+        return [
+            version for version, before in zip(wanted, sizes, strict=False) if before < EXAMINED_AHEAD_BYTES
+        ]
+
+    def book(self, kind: str) -> Book:
+        book, versions = BOOKS[kind](self.examiner.config, self.end), self._of(kind)
+        done = self._cached_length(kind)
+        rows = read_frame(self._path(kind, done)) if done else None
+        if rows is None:
+            done = 0
+        else:
+            note = read_note(self._note(kind))
+            book.parts = [rows]
+            book.held_back = {int(number): reason for number, reason in note["held_back"].items()}
+            book.findings = {
+                int(n): [Finding(*found) for found in own] for n, own in note["findings"].items()
+            }
+        for version in versions[done:]:
+            ahead = self.examiner.has_rows(version)
+            examined = self.examiner.examined(version)
+            if not examined.held_back:
+                book.add(version, self.examiner.frame(version, "rows"), examined.columns)
+                if not ahead and version != versions[-1]:
+                    self.examiner.drop_rows(version)
+        if self.present and book.parts and done < len(versions):
+            self._keep(kind, book)
+        return book
+
+    def _keep(self, kind: str, book: Book) -> None:
+        length = len(self._of(kind))
+        path = self._path(kind, length)
+        write_frame(path, book.rows)
+        note = {"length": length, "name": path.name, "held_back": book.held_back, "findings": book.findings}
+        write_json(self._note(kind), note)
+        for other in path.parent.glob(f"{kind}-*"):
+            if other != path:
+                other.unlink()
+
+    def _of(self, kind: str) -> list[Version]:
+        return [version for version in self.versions if version.kind == kind and not version.forgotten_at]
+
+    def _note(self, kind: str) -> Path:
+        return self.examiner.project / CACHE / "books" / f"{kind}.json"
+
+    def _path(self, kind: str, length: int) -> Path:
+        chain = [(version, self.examiner.key(version)) for version in self._of(kind)[:length]]
+        # Only outages are entered differently under an as-of date.
+        return self._note(kind).with_name(
+            f"{kind}-{digest_of(chain, self.end if kind == 'outages' else None)}.arrow"
+        )
+
+    def _cached_length(self, kind: str) -> int:
+        """How many of the files the cached book holds already."""
+        note = read_note(self._note(kind))
+        if not note or self._path(kind, note["length"]).name != note["name"]:
+            return 0
+        return int(note["length"])
+
+    def tidy(self, accepted: dict[int, int]) -> None:
+        """Let go of the cached rows of files that later ones have mostly superseded."""
+        current = [version for version in self.versions if not version.forgotten_at]
+        self.examiner.keep_only(current)
+        for version in current:
+            if 2 * accepted.get(version.number, 0) < self.examiner.examined(version).rows_read:
+                self.examiner.drop_rows(version)
+
+
+def consolidate(shelf: Shelf, refused: dict[str, str]) -> tuple[Records, Outcome]:
+    """The records in force, and the account of every file and row."""
+    books = {kind: shelf.book(kind) for kind in BOOKS}
+    rows = {kind: book.rows for kind, book in books.items() if book.parts}
+    outages = replaced = counted = pd.DataFrame({"version": pd.Series(dtype="int64")})
+    if len(rows.get("outages", ())):
+        outages, replaced, counts = corrections.settle(
+            rows["outages"], shelf.examiner.config.network, shelf.end
+        )
+        counted = rows["outages"].loc[counts, ["version", "source_file", "line", "started_at_utc", "revised"]]
+    assets, conditions, customers = (
+        _as_of(kind, rows[kind], shelf) if kind in rows else completed(kind) for kind in list(BOOKS)[1:]
+    )
+    in_force = pd.concat([frame["version"] for frame in (counted, assets, conditions, customers)])
+    accepted = in_force.value_counts().to_dict()
+    outcome = account(shelf.examiner, shelf.versions, list(books.values()), accepted, refused)
+    if shelf.present:
+        shelf.tidy(accepted)
+    if outages.empty:
+        raise GridageError(
+            _nothing_to_measure(outcome.tables["source_files"], outcome.tables["rejected_rows"])
+        )
+    outcome.tables["replaced_rows"] = replaced.rename(columns={"version": "file_version"})
+    outcome.findings += vanished_rows(rows["outages"], counted, shelf.versions) + _updated_later(counted)
+    return Records(outages, assets, conditions, customers), outcome
+
+
+def _as_of(kind: str, rows: pd.DataFrame, shelf: Shelf) -> pd.DataFrame:
+    if kind == "assets":
+        return as_it_stood(rows, shelf.end)
+    if shelf.end is None:
+        return rows
+    if kind == "conditions":
+        return rows[rows["inspected_on"] < shelf.end].reset_index(drop=True)
+    year_starts = (
+        rows["year"].astype("int64").astype("str").str.zfill(4)
+        + f"-{shelf.examiner.config.network.year_starts}"
+    )
+    return rows[year_starts < str(shelf.end)].reset_index(drop=True)
+
+
+def _updated_later(counted: pd.DataFrame) -> list[Finding]:
+    late = int(counted["revised"].between(corrections.UNDATED + 1, corrections.NOT_YET // 2).sum())
+    message = (
+        f"Rows of earlier outages were updated after the as-of date, and no older copy is stored: {late:,}. "
+        "Their oldest stored copy is used."
+    )
+    return [Finding("updated_after_as_of", "outages", message)] if late else []
+
+
+def _nothing_to_measure(files: pd.DataFrame, rejected: pd.DataFrame) -> str:
+    lines = ["There is no outage to measure, so nothing was published."]
+    for file in files.itertuples():
+        if file.status == "held_back":
+            lines.append(f"{file.source_file} is held back: {file.reason}")
+        elif file.kind == "outages":
+            lines.append(
+                f"{file.source_file}: {file.rows_read:,} rows, of which {file.rows_rejected:,} rejected, "
+                f"{file.rows_filtered:,} left out by `keep`, and the rest superseded or after the as-of date."
+            )
+    lines += [f"{row.source_file}, line {row.line}: {row.reason}" for row in rejected.head(5).itertuples()]
+    if len(lines) == 1:
+        lines.append(
+            "Put outage exports in inbox/outages/. `gridage check FILE` shows how one would be read."
+        )
+    return "\n".join(lines)

@@ -1,0 +1,145 @@
+"""Read and validate each stored file once. The result is cached until the file or its rules change."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import feather
+
+import gridage.readers
+import gridage.schemas
+import gridage.tasks
+from gridage.readers.export import read_export
+from gridage.schemas.config import Config
+from gridage.schemas.config.sources import source_for
+from gridage.schemas.errors import GridageError
+from gridage.schemas.outcome import Finding
+from gridage.tasks.ingest import CACHE
+from gridage.tasks.validate import validate
+from gridage.warehouse.atomic import replacing
+from gridage.warehouse.store import Store, Version, read_json, write_json
+
+
+@dataclass(frozen=True)
+class Examined:
+    """What reading a file gave, apart from its rows."""
+
+    rows_read: int
+    rows_filtered: int
+    rows_rejected: int
+    columns: list[str]
+    findings: list[Finding]
+    held_back: str | None
+
+
+@cache
+def code_digest() -> str:
+    """Changes with the code that reads files, so that no upgrade meets a stale cache."""
+    digest = hashlib.sha256(f"{pd.__version__} {pa.__version__}".encode())
+    for package in (gridage.readers, gridage.schemas, gridage.tasks):
+        for path in sorted(Path(package.__path__[0]).rglob("*.*")):
+            if path.suffix != ".pyc" and path.is_file():
+                digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def digest_of(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+def write_frame(path: Path, frame: pd.DataFrame) -> None:
+    with replacing(path) as partial:
+        feather.write_feather(pa.Table.from_pandas(frame, preserve_index=False), partial, chunksize=2**30)
+
+
+def read_frame(path: Path) -> pd.DataFrame | None:
+    try:
+        return feather.read_feather(path)
+    except (OSError, pa.ArrowInvalid):
+        return None
+
+
+def read_note(path: Path) -> Any:
+    """A cached JSON file, or None where it is missing or damaged: a cache can always be made again."""
+    with suppress(FileNotFoundError, GridageError):
+        return read_json(path)
+    return None
+
+
+@dataclass(frozen=True)
+class Examiner:
+    project: Path
+    config: Config
+
+    @property
+    def folder(self) -> Path:
+        return self.project / CACHE / "files"
+
+    def key(self, version: Version) -> str:
+        config = self.config
+        rules = (
+            source_for(config.sources, version.source_file),
+            config.network.timezone,
+            config.quality,
+            config.condition if version.kind == "conditions" else None,
+        )
+        return digest_of(code_digest(), version.source_file, version.digest, version.read_at, rules)
+
+    def examine(self, version: Version) -> Examined:
+        """A start counts as in the future from when the file was first read, so a rebuild agrees."""
+        data = Store(self.project).blobs.get(version.digest)
+        export = read_export(data, version.source_file, version.kind, self.config)
+        export = validate(export, self.config, version.read_at)
+        examined = Examined(
+            export.rows_read,
+            export.rows_filtered,
+            len(export.rejected),
+            list(export.columns),
+            export.findings,
+            export.held_back,
+        )
+        if not export.held_back:
+            write_frame(self._path(version, "rows"), export.rows)
+        write_frame(self._path(version, "rejected"), export.rejected)
+        write_json(self._path(version, "json"), vars(examined))
+        return examined
+
+    def cached(self, version: Version) -> Examined | None:
+        note = read_note(self._path(version, "json"))
+        return (
+            Examined(**note | {"findings": [Finding(*found) for found in note["findings"]]}) if note else None
+        )
+
+    def examined(self, version: Version) -> Examined:
+        return self.cached(version) or self.examine(version)
+
+    def has_rows(self, version: Version) -> bool:
+        return self._path(version, "rows").exists()
+
+    def frame(self, version: Version, part: str) -> pd.DataFrame:
+        """The file's accepted "rows", or its "rejected" ones."""
+        frame = read_frame(self._path(version, part))
+        if frame is None:
+            self.examine(version)
+            frame = feather.read_feather(self._path(version, part))
+        return frame
+
+    def drop_rows(self, version: Version) -> None:
+        self._path(version, "rows").unlink(missing_ok=True)
+
+    def keep_only(self, versions: Iterable[Version]) -> None:
+        keys = {self.key(version) for version in versions}
+        for path in self.folder.glob("*"):
+            if path.stem not in keys:
+                path.unlink()
+
+    def _path(self, version: Version, part: str) -> Path:
+        return self.folder / f"{self.key(version)}.{part}"

@@ -1,0 +1,67 @@
+"""A history straight from tables in memory, for studies that need no files."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from gridage.schemas.config import Config
+from gridage.schemas.history import History
+from gridage.tasks.arrays import no_text
+from gridage.tasks.classify import classify
+from gridage.tasks.join import Records, join
+from gridage.tasks.lives import life_keys
+from gridage.tasks.outages import merge_steps, outage_numbers
+
+_TIME = "datetime64[us]"
+_LABELS = dict.fromkeys(("asset_id", "asset_class", "feeder_id", "region", "voltage_level"), "str")
+_COLUMNS = {
+    "outages": _LABELS
+    | dict.fromkeys(("outage_id", "cause"), "str")
+    | dict.fromkeys(("started_at", "restored_at", "asset_installed_on"), _TIME)
+    | dict.fromkeys(("duration_minutes", "customers", "customer_minutes", "energy_kwh"), "float64")
+    | dict.fromkeys(("planned", "excluded", "asset_installed_year_only"), "boolean"),
+    "assets": _LABELS
+    | dict.fromkeys(("installed_on", "retired_on"), _TIME)
+    | dict.fromkeys(("length_km", "customers"), "float64")
+    | dict.fromkeys(("installed_year_only", "retired_by_absence"), "boolean"),
+    "conditions": {"asset_id": "str", "inspected_on": _TIME, "state": "float64"},
+    "customers": {"year": "float64", "customers": "float64", "region": "str"},
+}
+
+
+def completed(kind: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
+    """`frame` with every column of its kind, in the types that the readers give."""
+    frame = pd.DataFrame() if frame is None else frame.reset_index(drop=True)
+    columns = {}
+    for name, dtype in _COLUMNS[kind].items():
+        if name in frame:
+            columns[name] = frame[name].astype(dtype)
+        else:
+            columns[name] = (
+                no_text(len(frame)) if dtype == "str" else pd.Series(np.nan, frame.index).astype(dtype)
+            )
+    return pd.DataFrame(columns)
+
+
+def history_from_frames(
+    outages: pd.DataFrame,
+    assets: pd.DataFrame | None = None,
+    conditions: pd.DataFrame | None = None,
+    customers: pd.DataFrame | None = None,
+    config: Config = Config(),  # noqa: B008 (it is frozen)
+) -> History:
+    """Classify and join clean frames that have the input columns. Nothing is validated or corrected."""
+    rows = completed("outages", outages)
+    elapsed = (rows["restored_at"] - rows["started_at"]).dt.total_seconds() / 60
+    rows["duration_minutes"] = rows["duration_minutes"].fillna(elapsed)
+    rows["customer_minutes"] = rows["customer_minutes"].fillna(rows["customers"] * rows["duration_minutes"])
+    rows = rows.assign(started_at_utc=rows["started_at"], source=0)
+    merged = merge_steps(rows, outage_numbers(rows), config.network.sustained_minutes)
+    merged = classify(merged.sort_values("started_at", kind="stable", ignore_index=True), config.causes)
+    register = completed("assets", assets)
+    register["asset_key"] = life_keys(register)
+    records = Records(
+        merged, register, completed("conditions", conditions), completed("customers", customers)
+    )
+    return join(records, config)[0]

@@ -1,0 +1,50 @@
+"""Major event days, by the 2.5 beta method of IEEE 1366."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from gridage.schemas.calendar import Calendar
+
+REFERENCE_YEARS = 5
+
+
+def threshold_of(daily_saidi: np.ndarray) -> float:
+    """exp(α + 2.5β), from the mean and sample standard deviation of the logarithms of days above zero."""
+    logs = np.log(daily_saidi[daily_saidi > 0])
+    return float(np.exp(logs.mean() + 2.5 * logs.std(ddof=1))) if len(logs) > 1 else np.nan
+
+
+def daily_saidi(outages: pd.DataFrame, calendar: Calendar, customers: dict[int, float]) -> pd.DataFrame:
+    """A row for each day with a failure: its SAIDI, its year's threshold, and whether it is above that.
+
+    With no customer count, days are compared by their customer minutes, and both figures are null.
+    """
+    counted = outages["counted"].to_numpy()
+    days, day = np.unique(
+        outages["started_at"].to_numpy()[counted].astype("datetime64[D]"), return_inverse=True
+    )
+    minutes = np.bincount(day, np.nan_to_num(outages["customer_minutes"].to_numpy()[counted]), len(days))
+    years = calendar.year_of(days)
+    saidi = minutes / np.array([customers.get(year, 1.0) for year in years.tolist()])
+    threshold, own_days = np.full(len(days), np.nan), np.zeros(len(days), dtype=bool)
+    for year in np.unique(years):
+        this_year = years == year
+        limit = threshold_of(saidi[(years < year) & (years >= year - REFERENCE_YEARS)])
+        own_days[this_year] = np.isnan(limit)
+        threshold[this_year] = threshold_of(saidi[this_year]) if np.isnan(limit) else limit
+    unit = 1.0 if customers else np.nan
+    return pd.DataFrame(
+        {
+            "day": days.astype("datetime64[us]"),
+            "year": years,
+            "failures": np.bincount(day, minlength=len(days)),
+            "customer_minutes": minutes,
+            "saidi": saidi * unit,
+            "threshold": threshold * unit,
+            "threshold_from_own_year": own_days,
+            # Days that are all alike equal their threshold, and a rounding error must not lift them above it.
+            "major_event_day": saidi > threshold * (1 + 1e-12),
+        }
+    )

@@ -1,0 +1,59 @@
+"""Writes that are whole or absent, whenever the process is killed or the disk fills."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+PARTIAL = ".partial"
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """Yield a path to write. It takes the target's place once it is complete and on the disk."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(target.name + PARTIAL)
+    try:
+        yield partial
+        flush(partial)
+        partial.replace(target)
+        flush(target.parent)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_whole(target: Path, data: bytes) -> None:
+    with replacing(target) as partial:
+        partial.write_bytes(data)
+
+
+def flush(path: Path) -> None:
+    """Force a file, or a folder's list of names, onto the disk."""
+    if path.is_dir():
+        with suppress(OSError):  # Windows and some network drives cannot.
+            _sync(path, os.O_RDONLY)
+    else:
+        _sync(path, os.O_RDWR)
+
+
+def _sync(path: Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def exchange(one: Path, other: Path) -> bool:
+    """Swap two folders in one step, and say whether this system could."""
+    if sys.platform == "win32":
+        return False
+    libc, names, swap = ctypes.CDLL(None), (bytes(one), bytes(other)), 2
+    if hasattr(libc, "renameat2"):
+        current_folder = -100
+        return bool(libc.renameat2(current_folder, names[0], current_folder, names[1], swap) == 0)
+    return hasattr(libc, "renamex_np") and libc.renamex_np(*names, swap) == 0
