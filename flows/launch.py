@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from datetime import date, datetime
 
+from gridage.flows.address import answers, server_url, shown
 from gridage.flows.pipeline import Request, RunResult, run_pipeline
 from gridage.flows.runner import Progress, Runner
 from gridage.schemas.errors import UsageError
@@ -27,7 +28,14 @@ def run(
     if as_of and replay:
         raise UsageError("A replay uses the earlier run's own as-of date. Give one of --as-of and --replay.")
     request = Request(project_folder(folder), as_day(as_of), replay)
-    return run_pipeline(request, Runner(progress or Progress()))
+    progress = progress or Progress()
+    if url := server_url(request.project):
+        if answers(url):
+            from gridage.flows.orchestration import run_on_server
+
+            return run_on_server(url, request, progress)
+        progress.note(f"No Prefect server answers at {shown(url)}, so this run will not appear in its UI.")
+    return run_pipeline(request, Runner(progress))
 
 
 def as_day(value: date | str | None) -> date | None:

@@ -13,9 +13,9 @@ from gridage.schemas.outcome import Finding, Outcome
 from gridage.tasks import corrections
 from gridage.tasks.accounting import account, vanished_rows
 from gridage.tasks.books import BOOKS, Book
-from gridage.tasks.examine import Examiner, digest_of, read_frame, read_note, write_frame
+from gridage.tasks.examine import Examiner, digest_of, read_frame, write_frame
 from gridage.tasks.history import completed
-from gridage.tasks.ingest import CACHE
+from gridage.tasks.ingest import CACHE, read_note
 from gridage.tasks.join import Records
 from gridage.tasks.register import as_it_stood
 from gridage.warehouse.store import Version, write_json

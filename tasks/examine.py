@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -20,12 +18,11 @@ import gridage.tasks
 from gridage.readers.export import read_export
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
-from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding
-from gridage.tasks.ingest import CACHE
+from gridage.tasks.ingest import CACHE, read_note
 from gridage.tasks.validate import validate
 from gridage.warehouse.atomic import replacing
-from gridage.warehouse.store import Store, Version, read_json, write_json
+from gridage.warehouse.store import Store, Version, write_json
 
 
 @dataclass(frozen=True)
@@ -65,13 +62,6 @@ def read_frame(path: Path) -> pd.DataFrame | None:
         return feather.read_feather(path)
     except (OSError, pa.ArrowInvalid):
         return None
-
-
-def read_note(path: Path) -> Any:
-    """A cached JSON file, or None where it is missing or damaged: a cache can always be made again."""
-    with suppress(FileNotFoundError, GridageError):
-        return read_json(path)
-    return None
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gridage.readers.files import check_size, is_export
 from gridage.schemas.errors import GridageError, UnreadableFile
@@ -68,12 +68,21 @@ def open_for_writing(path: Path) -> bool:
     return False
 
 
+def read_note(path: Path) -> Any:
+    """A cached JSON file, or None where it is missing or damaged: a cache can always be made again."""
+    with suppress(FileNotFoundError, GridageError):
+        return read_json(path)
+    return None
+
+
+def last_seen(project: Path) -> dict[str, list[Any]]:
+    """Each file's stamp when a run last looked at it, followed by its digest."""
+    return read_note(project / CACHE / "inbox.json") or {}
+
+
 def ingest(project: Path, now: datetime, settle_seconds: float = 0) -> Ingested:
     """A file changed within the last `settle_seconds` may still be arriving, and is left for later."""
-    store, seen_path = Store(project), project / CACHE / "inbox.json"
-    seen = {}
-    with suppress(FileNotFoundError, GridageError):
-        seen = read_json(seen_path)
+    store, seen = Store(project), last_seen(project)
     stored = {version.source_file: version.digest for version in store.versions()}
     ingested, now_seen = Ingested({}, []), {}
     with store.adding(now) as add:
@@ -97,7 +106,11 @@ def ingest(project: Path, now: datetime, settle_seconds: float = 0) -> Ingested:
                     )
             else:
                 now_seen[name] = [*before, add(name, data)]
-    write_json(seen_path, now_seen)
+    for name, path in inbox_files(project) if ingested.refused else ():
+        if name in ingested.refused:
+            with suppress(OSError):
+                now_seen[name] = [*stamp(path), "refused"]
+    write_json(project / CACHE / "inbox.json", now_seen)
     return ingested
 
 

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+from datetime import datetime
+
+from cronsim import CronSim, CronSimError
+from pydantic import Field, field_validator
+
 from gridage.schemas.config.section import Section
 
 
@@ -9,7 +14,19 @@ class Schedule(Section):
     cron: str = "0 2 * * *"
     """When `gridage serve` runs the pipeline, in the network's time zone."""
 
+    @field_validator("cron")
+    @classmethod
+    def _is_cron(cls, text: str) -> str:
+        try:
+            CronSim(text if len(text.split()) == 5 else "", datetime.min)
+        except CronSimError as error:
+            raise ValueError(
+                f'"{text}" is not a schedule ({str(error).lower()}). Give minute, hour, day, month and weekday: '
+                '"0 2 * * *" is 2:00 every night'
+            ) from None
+        return text
+
 
 class Engine(Section):
-    dask: str | None = None
+    dask: str | None = Field(None, min_length=1)
     """Spread per-file and per-class tasks over Dask: "local", or a scheduler's address."""

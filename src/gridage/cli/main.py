@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import gridage
-from gridage.cli import check, fit, inspection, simulate
+from gridage.cli import check, fit, inspection, project, query, run, serve, simulate
 from gridage.cli.terminal import complain
 from gridage.schemas.errors import GridageError
 
@@ -30,10 +30,15 @@ def _root(
     """Forecast SAIDI and SAIFI of an ageing network, and what renewing it would buy."""
 
 
-app.command()(check.check)
-app.command()(fit.fit)
-app.command()(inspection.inspection)
-app.add_typer(simulate.app, name="simulate")
+for _panel, _commands in {
+    "From exports to a forecast": (run.demo, project.init, check.check, run.run, query.query),
+    "Unattended": (serve.serve, serve.watch),
+    "Stored files": (project.forget, project.confirm, project.stored),
+    "Studies": (fit.fit, inspection.inspection),
+}.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
+app.add_typer(simulate.app, name="simulate", rich_help_panel="Studies")
 
 
 def main() -> None:

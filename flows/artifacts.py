@@ -1,0 +1,45 @@
+"""A run's artifacts in the Prefect UI."""
+
+from __future__ import annotations
+
+import re
+
+from prefect.artifacts import create_markdown_artifact
+
+from gridage.flows.pipeline import RunResult
+from gridage.report.digest import Block, data_block, forecast_block, history_block, models_block
+from gridage.schemas.text import printable
+
+MOST_WARNINGS = 200
+
+
+def publish_artifacts(result: RunResult) -> None:
+    tables = result.tables
+    warnings = [
+        [row["code"], row["message"]] for row in tables["warnings"].slice(0, MOST_WARNINGS).to_pylist()
+    ]
+    for key, description, blocks in (
+        ("data-quality", "Rows read and set aside, and warnings", [data_block(tables), Block("Warnings", ["Code", "Finding"], warnings, 2)]),
+        ("models", "Weibull models by asset class", [models_block(tables)]),
+        ("forecast", "SAIDI and SAIFI, measured and forecast", [forecast_block(tables), history_block(tables)]),
+    ):  # fmt: skip
+        create_markdown_artifact(
+            "\n\n".join(map(markdown, blocks)), key=f"gridage-{key}", description=description
+        )
+
+
+def markdown(block: Block) -> str:
+    parts = [f"## {block.title}"]
+    if block.rows:
+        rule = [":--" if place < block.text_columns else "--:" for place in range(len(block.headers))]
+        rows = [map(_literal, block.headers), rule, *(map(_literal, row) for row in block.rows)]
+        parts.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
+    return "\n\n".join([*parts, *map(_literal, block.lines)])
+
+
+def _literal(text: str) -> str:
+    """Text that Markdown shows as it is: no tags, links, images or emphasis."""
+    one_line = " ".join(printable(text).split())
+    return re.sub(
+        r"[\\`*\[\]<>|&~#!:@$]|\b_|_\b|(?<=www)\.", lambda match: f"&#{ord(match.group())};", one_line
+    )

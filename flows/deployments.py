@@ -1,0 +1,87 @@
+"""The two deployments, and the process of `gridage serve` that runs them. prefect.yaml has the same two."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import sys
+import threading
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+from prefect import get_client
+from prefect.client.schemas.actions import GlobalConcurrencyLimitUpdate
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.objects import ConcurrencyLimitConfig, ConcurrencyLimitStrategy
+from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect.events import DeploymentEventTrigger
+from prefect.runner import Runner
+from prefect.schedules import Cron
+from prefect.states import Crashed
+
+from gridage.flows.address import address_file
+from gridage.flows.events import INBOX_CHANGED, announce_inbox, project_id, resource
+from gridage.flows.orchestration import reliability_flow
+from gridage.flows.watcher import watch_inbox
+from gridage.schemas.config import Config
+from gridage.schemas.config.loading import load_config
+from gridage.warehouse.atomic import write_whole
+
+#: Events within this long of the first make no run of their own. The run starts later, and so reads their files.
+BURST, DELAY = timedelta(seconds=10), timedelta(seconds=11)
+
+
+def deployments(project: Path, config: Config, suffix: str = "") -> list[RunnerDeployment]:
+    trigger = DeploymentEventTrigger(
+        expect={INBOX_CHANGED}, match=resource(project), within=BURST, schedule_after=DELAY
+    )
+    starts: dict[str, dict[str, Any]] = {
+        "nightly": {"schedule": Cron(config.schedule.cron, timezone=config.network.timezone)},
+        "on-new-data": {"triggers": [trigger]},
+    }
+    return [
+        RunnerDeployment.from_flow(
+            reliability_flow,
+            name=name + suffix,
+            parameters={"folder": str(project)},
+            # CANCEL_NEW would drop the files that arrive during a run.
+            concurrency_limit=ConcurrencyLimitConfig(
+                limit=1, collision_strategy=ConcurrencyLimitStrategy.ENQUEUE
+            ),
+            entrypoint_type=EntrypointType.MODULE_PATH,
+            **start,
+        )
+        for name, start in starts.items()
+    ]
+
+
+async def _release_dead_runs(deployment_id: UUID) -> None:
+    """Only this process runs the deployment, so a run that is under way before it starts was killed."""
+    under_way = {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}
+    dead = FlowRunFilter.model_validate({"deployment_id": {"any_": [deployment_id]}, "state": under_way})
+    async with get_client() as client:
+        for run in await client.read_flow_runs(flow_run_filter=dead):
+            await client.set_flow_run_state(
+                run.id, Crashed(message="It was stopped before it finished."), force=True
+            )
+        limit = (await client.read_deployment(deployment_id)).global_concurrency_limit
+        if limit and limit.active_slots:
+            await client.update_global_concurrency_limit(
+                limit.name, GlobalConcurrencyLimitUpdate(active_slots=0)
+            )
+
+
+async def serve(project: Path, *, shared_server: bool) -> None:
+    """On a server that other projects may use, the deployments' names say whose they are."""
+    runner = Runner(name="gridage", limit=1, query_seconds=1, prefetch_seconds=0)
+    for deployment in deployments(project, load_config(project), f"-{project_id(project)}" * shared_server):
+        await _release_dead_runs(await runner.aadd_deployment(deployment))
+    threading.Thread(target=watch_inbox, args=(project, announce_inbox), daemon=True).start()
+    write_whole(address_file(project), os.environ["PREFECT_API_URL"].encode())
+    await runner.start()
+
+
+if __name__ == "__main__":
+    asyncio.run(serve(Path(sys.argv[1]), shared_server=sys.argv[2] == "shared"))

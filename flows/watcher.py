@@ -1,0 +1,86 @@
+"""The inbox watcher. It polls, because change notices do not cross network shares."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from gridage.schemas.config.loading import CONFIG_FILE
+from gridage.tasks.ingest import inbox_files, last_seen, open_for_writing, stamp
+from gridage.warehouse.publishing import WAREHOUSE
+from gridage.warehouse.runs import COMPLETED, all_runs
+from gridage.warehouse.store import Store
+
+POLL_SECONDS = 0.5
+#: A file counts as arrived when it has not changed for this long, and no program has it open for writing.
+SETTLE_SECONDS = 3
+#: A file that never settles keeps the others waiting no longer than this.
+LONGEST_WAIT_SECONDS = 120
+#: An event can be lost, so files that no run has read are announced again after each of these waits.
+REMINDER_SECONDS = (120, 600, 3600)
+
+
+class Watcher:
+    def __init__(self, project: Path) -> None:
+        self.project = project
+        self.stamps: dict[str, list[int]] = {}
+        self.changed_at: dict[str, float] = {}
+        self.announced = {name: seen[:-1] for name, seen in last_seen(project).items()}
+        self.reminders: list[float] = []
+        if not _has_work_left(project):
+            with suppress(OSError):
+                self.announced[CONFIG_FILE] = stamp(project / CONFIG_FILE)
+        else:
+            self.announced = {}
+
+    def look(self, now: float) -> list[str]:
+        """The files to announce now, if any. A burst is announced once, when all of it has arrived."""
+        paths = dict(inbox_files(self.project))
+        if paths or self.announced:
+            paths[CONFIG_FILE] = self.project / CONFIG_FILE
+        waits = {}
+        for name, path in paths.items():
+            with suppress(OSError):
+                current = stamp(path)
+                if current != self.stamps.get(name):
+                    self.stamps[name], self.changed_at[name] = current, now
+                if current != self.announced.get(name):
+                    quiet = now - self.changed_at[name]
+                    waits[name] = quiet if quiet < SETTLE_SECONDS or not open_for_writing(path) else math.nan
+        arrived = [name for name, wait in waits.items() if wait >= SETTLE_SECONDS]
+        arriving = any(wait < SETTLE_SECONDS for wait in waits.values())
+        if arrived and (not arriving or max(waits[name] for name in arrived) > LONGEST_WAIT_SECONDS):
+            self.announced |= {name: self.stamps[name] for name in arrived}
+            self.reminders = [now + wait for wait in REMINDER_SECONDS]
+            return arrived
+        if self.reminders and now > self.reminders[0]:
+            del self.reminders[0]
+            seen = last_seen(self.project)
+            return [
+                name
+                for name in paths.keys() - waits.keys() - {CONFIG_FILE}
+                if seen.get(name, [])[:-1] != self.stamps.get(name)
+            ]
+        return []
+
+
+def _has_work_left(project: Path) -> bool:
+    """Whether the warehouse lacks something that the store or the configuration holds."""
+    store = Store(project)
+    runs = [run for run in all_runs(store) if run.output_name == "output"]
+    warehouse, config = project / "output" / WAREHOUSE, project / CONFIG_FILE
+    if not runs or runs[-1].status != COMPLETED or not warehouse.exists():
+        return True
+    edited = config.exists() and config.stat().st_mtime > warehouse.stat().st_mtime
+    return edited or runs[-1].ledger_length != len(store.entries())
+
+
+def watch_inbox(project: Path, announce: Callable[[Path, list[str]], None]) -> None:
+    watcher = Watcher(project)
+    while True:
+        if names := watcher.look(time.monotonic()):
+            announce(project, sorted(names))
+        time.sleep(POLL_SECONDS)

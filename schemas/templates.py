@@ -1,0 +1,70 @@
+"""The files of a new project, made from the declarations of keys and columns."""
+
+from __future__ import annotations
+
+from gridage.schemas.inputs import INPUTS
+
+CONFIG = """\
+# Every key is optional: remove the # before those that you need.
+
+[network]
+# name = "My network"
+# timezone = "Europe/Bratislava"  # of times with no offset; default UTC
+# customers = 100000              # for years that inbox/customers/ does not cover
+# currency = "EUR"
+# sustained_minutes = 3           # 3 in Europe, 5 under IEEE 1366
+# year_starts = "01-01"           # "04-01" for a year from April to March
+# observed_from = 2011-01-01      # the span that the exports cover; left unset, it follows the data
+# observed_to = 2025-12-31
+
+# Your own cause texts go before the built-in rules. Case and accents do not matter; * matches anything.
+[causes]
+# SYSTEM = ["Worn out", "*corrosion*"]  # the asset's own faults
+# SYSTEM_OFFSET = ["Storm"]             # outside stress that old assets survive less well
+# OFFSET = ["Third party*"]             # nothing to do with age
+# PLANNED = ["Scheduled work"]
+
+# One block for each class of your register. Costs are per km where the class has lengths, else per unit.
+# [classes.cable]
+# on_failure = "repair"           # or "replace"
+# renewal_cost = 60000
+# failure_cost = 4000
+# inspection_cost = 200
+
+# Only where a file's headers or formats are not recognised. `gridage check FILE` prints a block to paste.
+# [sources.oms]
+# files = "outages/oms-*.csv"
+# date_order = "DMY"
+# duration_unit = "hours"
+# [sources.oms.columns]
+# started_at = ["Date Out", "Time Out"]
+# customers = "Number Affected"
+
+[forecast]
+# years = 10
+# major_events = "include"        # or "exclude"
+
+# "no_renewal" always runs. With no scenario here, so does renewing the oldest 1 % a year.
+# [[scenarios]]
+# name = "steady"
+# policy = "oldest_first"         # or age_limit, worst_condition, highest_risk
+# share = 0.01                    # or budget, max_age or target_saidi
+
+[schedule]
+# cron = "0 2 * * *"              # for `gridage serve`, in the network's time zone
+"""
+
+
+def project_files() -> dict[str, str]:
+    """Each file's text, by its path in the project folder."""
+    files = {"gridage.toml": CONFIG}
+    guide = [
+        "The columns that gridage reads. Those marked * are required. Many other headers are recognised too."
+    ]
+    for kind, declared in INPUTS.items():
+        files[f"templates/{kind}.csv"] = ",".join(declared.names) + "\n"
+        guide += ["", f"inbox/{kind}/: {declared.description}"]
+        guide += [
+            f"  {column.name + '*' * column.required:<20} {column.comment}" for column in declared.columns
+        ]
+    return files | {"templates/README.txt": "\n".join(guide) + "\n"}

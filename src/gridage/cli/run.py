@@ -1,0 +1,86 @@
+"""`gridage run` and `gridage demo`."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gridage.cli.terminal import ProjectFolder, console, say
+from gridage.flows.runner import Progress
+from gridage.schemas.errors import GridageError
+from gridage.schemas.text import printable
+
+HELD_BACK = 3
+#: Marks a folder that `gridage demo` wrote, and so may run again.
+DEMO_MARK = ".gridage-demo"
+
+
+class TerminalProgress(Progress):
+    """A spinner on a terminal, and a line for each step in a log."""
+
+    @contextmanager
+    def working(self, name: str) -> Iterator[None]:
+        from rich.text import Text
+
+        errors, began = console(stderr=True), time.monotonic()
+        if errors.is_terminal:
+            with errors.status(Text(printable(name))):
+                yield
+        else:
+            yield
+            self.note(f"{name} ({time.monotonic() - began:.1f} s)")
+
+    def note(self, text: str) -> None:
+        console(stderr=True).print(printable(text), style="dim")
+
+
+def run(
+    folder: ProjectFolder,
+    as_of: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Use nothing dated later, and write to output/as-of-DATE/."),
+    ] = None,
+    replay: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RUN_ID", help="Use an earlier run's files and settings, and write to output/run-RUN_ID/."
+        ),
+    ] = None,
+) -> None:
+    """Run the pipeline once: read the inbox, fit, forecast and publish."""
+    # Under a Prefect server the logs go to its UI. The terminal has the progress and the summary.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    progress = TerminalProgress()
+    with progress.working("Start"):
+        from gridage.cli.summary import show_summary
+        from gridage.flows import launch
+
+    result = launch.run(folder, as_of, replay=replay, progress=progress)
+    show_summary(result)
+    raise typer.Exit(HELD_BACK if result.held_back else 0)
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")] = Path("gridage-demo"),
+    assets: Annotated[int, typer.Option(min=500, help="How many assets the utility has.")] = 20_000,
+) -> None:
+    """Write a simulated utility into DIR, and run it."""
+    from gridage.demo.project import write_project
+    from gridage.demo.utility import simulate_utility
+
+    mark = folder / DEMO_MARK
+    if mark.exists() and mark.read_text() == str(assets):
+        say(f"{folder} holds the simulated utility already, so it is run as it stands.")
+    elif folder.exists() and (folder.is_file() or any(folder.iterdir())):
+        raise GridageError(f"{folder} is not empty, and the demo writes over nothing. Name a new folder.")
+    else:
+        write_project(folder, simulate_utility(assets=assets))
+        mark.write_text(str(assets))
+        say(f"Wrote a simulated utility of {assets:,} assets to {folder}.")
+    run(folder)

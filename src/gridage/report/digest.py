@@ -1,0 +1,123 @@
+"""What a person wants to know after a run, in a few short blocks for the terminal and for Prefect."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyarrow as pa
+
+from gridage.report.numbers import figure
+from gridage.schemas.vocabulary import AGEING_GROUPS
+
+Tables = Mapping[str, pa.Table]
+
+
+@dataclass(frozen=True)
+class Block:
+    """The first `text_columns` of the table hold words, and the others numbers. `lines` follow it."""
+
+    title: str
+    headers: list[str] = field(default_factory=list)
+    rows: list[list[str]] = field(default_factory=list)
+    text_columns: int = 1
+    lines: list[str] = field(default_factory=list)
+
+
+def data_block(tables: Tables) -> Block:
+    by_kind: dict[str, list[dict[str, Any]]] = {}
+    for file in tables["source_files"].to_pylist():
+        by_kind.setdefault(file["kind"] or "other", []).append(file)
+    counts = ("rows_read", "rows_accepted", "rows_rejected", "rows_skipped")
+    rows = [
+        [kind, str(len(files)), *(f"{sum(file[count] for file in files):,}" for count in counts)]
+        for kind, files in by_kind.items()
+    ]
+    shares = tables["join_shares"].to_pandas().sum()
+    lines = []
+    if tables["assets"].num_rows and shares["failures"]:
+        line = f"{shares['joined_to_asset'] / shares['failures']:.1%} of {shares['failures']:,.0f} failures join an asset"
+        if shares["joined_to_feeder"]:
+            line += f", and {shares['joined_to_feeder'] / shares['failures']:.1%} a feeder's assets"
+        lines.append(f"{line}.")
+    return Block(
+        "Data", ["Input", "Files", "Rows read", "Accepted", "Rejected", "Skipped"], rows, lines=lines
+    )
+
+
+def history_block(tables: Tables, years: int = 5) -> Block:
+    indices = tables["reliability_indices"].to_pylist()[-years:]
+    columns = {"Failures": "failures"} | _with_values(
+        indices,
+        {"SAIFI": "saifi", "SAIDI": "saidi", "SAIDI without major events": "saidi_without_major_events"},
+    )
+    if len(columns) == 1:
+        columns |= _with_values(indices, {"Customer minutes": "customer_minutes"})
+    rows = [
+        [str(row["year"]), str(row["days_observed"]), *(_number(row[name]) for name in columns.values())]
+        for row in indices
+    ]
+    return Block("History", ["Year", "Days observed", *columns], rows)
+
+
+def models_block(tables: Tables, most: int | None = None) -> Block:
+    models = [
+        row for row in tables["models"].to_pylist() if row["cause_group"] in AGEING_GROUPS and row["failures"]
+    ]
+    shown = sorted(models, key=lambda row: -row["failures"])[:most]
+    rows = [
+        [
+            row["asset_class"],
+            row["cause_group"],
+            row["basis"],
+            f"{row['failures']:,.0f}",
+            _with_bounds(row["shape"], row["shape_low"], row["shape_high"]),
+            figure(row["scale"]),
+        ]
+        for row in models
+        if row in shown
+    ]
+    lines = [
+        "A shape above 1 means ageing. The scale of a class with lengths is per km, and is no mean life."
+    ]
+    if len(shown) < len(models):
+        lines.append(f"The table `models` has {len(models) - len(shown)} more, with fewer failures.")
+    headers = ["Class", "Causes", "Basis", "Failures", "Shape (95 %)", "Scale, years"]
+    return Block(
+        "Models", headers, rows, 3, lines if rows else ["No ageing model: failures go on at a constant rate."]
+    )
+
+
+def forecast_block(tables: Tables) -> Block:
+    forecast = tables["forecast"].to_pylist()
+    first, last = forecast[0], max(row["year"] for row in forecast)
+    measure, label = ("failures", "Failures") if first["saidi"] is None else ("saidi", "SAIDI")
+    others = {} if first["saidi"] is None else {"SAIFI": "saifi", "Failures": "failures"}
+    if any(row["renewal_cost"] for row in forecast):
+        currency = tables["runs"]["currency"][-1].as_py()
+        others[f"Renewal, {currency}" if currency else "Renewal cost"] = "renewal_cost"
+    rows = [
+        [
+            row["scenario"],
+            str(row["year"]),
+            _with_bounds(*(row[measure + end] for end in ("", "_p10", "_p90"))),
+            *(figure(row[name]) for name in others.values()),
+        ]
+        for row in forecast
+        if row is first or row["year"] == last
+    ]
+    verdicts = [row["verdict"] for row in tables["backtest_score"].to_pylist() if row["measure"] == measure]
+    return Block("Forecast", ["Scenario", "Year", f"{label} (80 %)", *others], rows, lines=verdicts)
+
+
+def _with_values(rows: list[dict[str, Any]], columns: dict[str, str]) -> dict[str, str]:
+    return {header: name for header, name in columns.items() if any(row[name] is not None for row in rows)}
+
+
+def _number(value: float | None) -> str:
+    return f"{value:,}" if isinstance(value, int) else figure(value, 4)
+
+
+def _with_bounds(value: float | None, low: float | None, high: float | None) -> str:
+    return figure(value) if low == high else f"{figure(value)} ({figure(low)} to {figure(high)})"
