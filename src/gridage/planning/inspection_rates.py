@@ -1,0 +1,102 @@
+"""The inspection model's three rates, estimated from what followed each inspection.
+
+An asset last seen good may have degraded unseen, so failures divided by exposure would overstate the rate
+of good assets. The likelihood here is the model's own (Duda and Gacek, equations 9 to 11), and it is
+maximised by expectation-maximisation over the hidden moment of degrading.
+"""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit, exprel
+
+from gridage.lifetimes.model import Floats
+from gridage.planning.inspection import Rates
+
+BINS_PER_E_FOLD = 10
+MAX_STEPS = 2000
+
+
+class Ending(IntEnum):
+    SEEN_GOOD = 0
+    SEEN_DEGRADED = 1
+    FAILED = 2
+    CUT_SHORT = 3
+
+
+class Spans(NamedTuple):
+    """From each inspection to the first failure, the next inspection or the end of observation.
+
+    `size` multiplies both failure rates: an asset's length, relative to the one that the rates are for.
+    """
+
+    degraded: NDArray[np.bool_]
+    days: Floats
+    ending: NDArray[np.integer]
+    size: Floats
+
+    def count_of(self, *, degraded: bool, ending: Ending) -> int:
+        return int(np.count_nonzero((self.degraded == degraded) & (self.ending == ending)))
+
+
+def estimate_rates(spans: Spans) -> Rates | None:
+    """Rates a day, or None where they do not settle.
+
+    It needs a good asset that was next seen degraded, and a failure of one that was seen degraded.
+    """
+    degraded_failures = spans.count_of(degraded=True, ending=Ending.FAILED)
+    degraded_exposure = float((spans.days * spans.size)[spans.degraded].sum())
+    count, days, size, ending = _cells(spans)
+    failed = count * (ending == Ending.FAILED)
+
+    turned, days_degraded = (ending == Ending.SEEN_DEGRADED).astype(float), np.zeros_like(days)
+    previous = np.zeros(3)
+    for _ in range(MAX_STEPS):
+        days_good = count * (days - days_degraded)
+        rates = Rates(
+            degrade=float(count @ turned / days_good.sum()),
+            fail_good=float(failed @ (1 - turned) / (days_good @ size)),
+            fail_degraded=float(
+                (degraded_failures + failed @ turned) / (degraded_exposure + (count * days_degraded) @ size)
+            ),
+        )
+        if np.abs(np.subtract(rates, previous)).max() < 1e-8 * max(rates):
+            return rates
+        previous = np.array(rates)
+        turned, days_degraded = _hidden_course(rates, days, size, ending)
+    return None
+
+
+def _cells(spans: Spans) -> tuple[Floats, Floats, Floats, NDArray[np.integer]]:
+    """The spans that start good, merged where days and size are within a tenth: count, means and ending."""
+    good = ~spans.degraded
+    days, size, key = spans.days[good], spans.size[good], spans.ending[good].astype(np.int64)
+    stride = len(Ending)
+    for values in (days, size):
+        bins = np.floor(BINS_PER_E_FOLD * np.log(values)).astype(np.int64)
+        key += stride * (bins - bins.min())
+        stride *= int(np.ptp(bins)) + 1
+    count = np.bincount(key).astype(float)
+    used = np.flatnonzero(count)
+    mean_days, mean_size = (np.bincount(key, values)[used] / count[used] for values in (days, size))
+    return count[used], mean_days, mean_size, used % len(Ending)
+
+
+def _hidden_course(
+    rates: Rates, days: Floats, size: Floats, ending: NDArray[np.integer]
+) -> tuple[Floats, Floats]:
+    """For spans that start good: the chance that each ended degraded, and its expected days degraded."""
+    # The moment of degrading, as a share u of the span, has a density proportional to e^(−tilt·u).
+    tilt = np.clip((rates.degrade + (rates.fail_good - rates.fail_degraded) * size) * days, -500, 500)
+    log_odds = np.log(rates.degrade * days * exprel(tilt))
+    log_odds += (ending == Ending.FAILED) * np.log(rates.fail_degraded / max(rates.fail_good, 1e-200))
+    turned = np.select(
+        [ending == Ending.SEEN_GOOD, ending == Ending.SEEN_DEGRADED], [0.0, 1.0], expit(log_odds)
+    )
+    tilt = np.where(np.abs(tilt) < 1e-5, 1e-5, tilt)
+    share_good = 1 / tilt - 1 / np.expm1(tilt)
+    return turned, turned * days * (1 - share_good)

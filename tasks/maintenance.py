@@ -1,0 +1,26 @@
+"""Maintenance planning for the user's own network: inspection advice and the replacement wave."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from gridage.lifetimes.model import ClassModel
+from gridage.schemas.config import Config
+from gridage.schemas.history import History
+from gridage.schemas.outcome import Outcome
+from gridage.tasks.class_records import class_records
+from gridage.tasks.inspection_advice import advise_inspections
+from gridage.tasks.replacement_wave import project_replacements
+
+
+def plan_maintenance(history: History, models: dict[str, ClassModel], config: Config) -> Outcome:
+    outcomes = []
+    for records in class_records(history):
+        outcomes.append(advise_inspections(records, config))
+        outcomes.append(project_replacements(records, models.get(records.name), config))
+    names = dict.fromkeys(name for outcome in outcomes for name in outcome.tables)
+    tables = {
+        name: pd.concat([each.tables[name] for each in outcomes if name in each.tables], ignore_index=True)
+        for name in names
+    }
+    return Outcome(tables, [finding for outcome in outcomes for finding in outcome.findings])
