@@ -8,6 +8,7 @@ from datetime import datetime
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gridage.readers.rules import Rule
@@ -25,20 +26,36 @@ from great_expectations.data_context.types.base import (
 
 #: The library keeps the batch being validated in its context, so threads take turns.
 _TURN = threading.Lock()
+_EVERY_ROW: Any = {
+    "result_format": "COMPLETE",
+    "partial_unexpected_count": 0,
+    "return_unexpected_index_query": False,
+}
 
 
 def failing_rows(name: str, rules: list[Rule], rows: pd.DataFrame, now: datetime) -> list[list[int]]:
-    """For each rule, the index labels of the rows that break it."""
+    """For each rule, the places of the rows that break it. `now` is on the clock of the rows' times."""
+    needed = {name for rule in rules for name in (rule.column.name, rule.column.not_before) if name}
+    numbers = pd.DataFrame({name: _as_numbers(rows[name]) for name in sorted(needed)}, copy=False)
     with _TURN:
-        batch = _batch_definition().get_batch({"dataframe": rows})
         suite = gx.ExpectationSuite(
             name, [_expectation(rule, place, now) for place, rule in enumerate(rules)]
         )
-        results = batch.validate(
-            suite, result_format={"result_format": "COMPLETE", "partial_unexpected_count": 0}
-        )
+        batch = _batch_definition().get_batch({"dataframe": numbers})
+        results = batch.validate(suite, result_format=_EVERY_ROW)
     by_place = {result.expectation_config.meta["rule"]: result for result in results.results}
     return [_unexpected(rule, by_place.get(place)) for place, rule in enumerate(rules)]
+
+
+def _as_numbers(values: pd.Series) -> np.ndarray:
+    """The library compares other types one value at a time. Times become seconds, and any text 0."""
+    if values.dtype.kind == "M":
+        return _seconds(values.to_numpy())
+    return values.to_numpy() if values.dtype.kind == "f" else np.where(values.isna(), np.nan, 0.0)
+
+
+def _seconds(times: Any) -> Any:
+    return (np.asarray(times, "datetime64[us]") - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
 
 
 @cache
@@ -54,24 +71,25 @@ def _batch_definition() -> Any:
 
 
 def _expectation(rule: Rule, place: int, now: datetime) -> Any:
-    meta = {"rule": place}
+    column, meta = rule.column, {"rule": place}
     if rule.test == "filled":
-        return expectations.ExpectColumnValuesToNotBeNull(column=rule.column, meta=meta)
-    if rule.test == "not_before":
+        return expectations.ExpectColumnValuesToNotBeNull(column=column.name, meta=meta)
+    if rule.test == "in_order":
         return expectations.ExpectColumnPairValuesAToBeGreaterThanB(
-            column_A=rule.column,
-            column_B=rule.bound,
+            column_A=column.name,
+            column_B=str(column.not_before),
             or_equal=True,
             ignore_row_if="either_value_is_missing",
             meta=meta,
         )
-    bounds: dict[str, Any] = {
-        "at_least": {"min_value": rule.bound},
-        "above": {"min_value": rule.bound, "strict_min": True},
-        "at_most": {"max_value": rule.bound},
-        "not_future": {"max_value": now},
-    }
-    return expectations.ExpectColumnValuesToBeBetween(column=rule.column, meta=meta, **bounds[rule.test])
+    limits = (
+        column.minimum if column.above is None else column.above,
+        now if column.not_future else column.maximum,
+    )
+    low, high = (float(_seconds(limit)) if isinstance(limit, datetime) else limit for limit in limits)
+    return expectations.ExpectColumnValuesToBeBetween(
+        column=column.name, min_value=low, max_value=high, strict_min=column.above is not None, meta=meta
+    )
 
 
 def _unexpected(rule: Rule, result: Any) -> list[int]:
@@ -82,7 +100,7 @@ def _unexpected(rule: Rule, result: Any) -> list[int]:
         details = [info, *(part for part in info.values() if isinstance(part, dict))]
         message = next(filter(None, (part.get("exception_message") for part in details)), "no result")
         raise GridageError(
-            f"Great Expectations {gx.__version__} could not check {rule.column} ({message}), so nothing is "
-            "accepted unchecked. Install the versions in gridage's lock file."
+            f"Great Expectations {gx.__version__} could not check {rule.column.name} ({message}), "
+            "and no row is accepted unchecked. Install the versions in gridage's lock file."
         )
     return found

@@ -31,7 +31,7 @@ def _reasons(export: Export, config: Config, now: datetime) -> dict[int, str]:
     from gridage.tasks.suites import failing_rows
 
     rules = [rule for rule in rules_of(INPUTS[export.kind]) if _applies(rule, rows)]
-    compared, present = _comparable(rows, rules, config, now)
+    compared, present = _comparable(rows, config, now)
     reasons: dict[int, str] = {}
     for rule, places in zip(rules, failing_rows(export.kind, rules, compared, present), strict=True):
         if new := [place for place in places if place not in reasons]:
@@ -41,20 +41,12 @@ def _reasons(export: Export, config: Config, now: datetime) -> dict[int, str]:
 
 def _applies(rule: Rule, rows: pd.DataFrame) -> bool:
     """An optional column that the file lacks needs no check."""
-    return rule.test == "filled" or bool(rows[rule.column].notna().any())
+    return rule.test == "filled" or bool(rows[rule.column.name].notna().any())
 
 
-def _comparable(
-    rows: pd.DataFrame, rules: list[Rule], config: Config, now: datetime
-) -> tuple[pd.DataFrame, datetime]:
-    """Only the columns that the rules read, and the present, on one clock.
-
-    Times are compared in UTC, since an outage may end at an earlier local time than it began.
-    """
-    names = dict.fromkeys(
-        [rule.column for rule in rules] + [r.bound for r in rules if r.test == "not_before"]
-    )
-    compared = pd.DataFrame({name: rows.get(f"{name}_utc", rows[name]) for name in names}, copy=False)
+def _comparable(rows: pd.DataFrame, config: Config, now: datetime) -> tuple[pd.DataFrame, datetime]:
+    """The rows and the present on one clock: UTC for outages, which may end at an earlier local time."""
+    compared = rows.assign(**{name: rows[f"{name}_utc"] for name in rows if f"{name}_utc" in rows})
     zone = UTC if "started_at_utc" in rows else ZoneInfo(config.network.timezone)
     present = now.astimezone(zone).replace(tzinfo=None)
     if "installed_on" in compared:

@@ -39,7 +39,7 @@ def finish_conditions(reading: Reading, config: Config) -> None:
         score = np.where(np.isnan(score), _weighted_score(reading, condition), score)
     if condition.thresholds and (has_criteria or "score" in reading.places):
         state = np.where(np.isnan(state), state_of(score, condition.thresholds), state)
-        reading.notes.append(f"States not given follow from thresholds {list(condition.thresholds)}.")
+        reading.notes.append(f"Scores become states by thresholds {list(condition.thresholds)}.")
     elif "score" in reading.places and "state" not in reading.places:
         raise Unsettled(
             f"It has scores in {reading.header('score')}, and no states. Under [condition], set thresholds to "
