@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from gridage.planning import inspection, seasons
@@ -98,7 +99,7 @@ def _advise(
     row["break_even_failure_cost"] = inspection.least_break_even(rates, costs, LONG_RUN)
 
     intervals = inspection.intervals_around(interval or 4 * DAYS_PER_YEAR, LONG_RUN)
-    curve = inspection.outcomes(rates, costs, intervals, LONG_RUN, asset_days)
+    curve = _outcomes(rates, costs, intervals, asset_days)
     months = _seasons(records)
     tables = {
         "inspection_curve": pd.DataFrame({"asset_class": records.name, "interval_days": intervals} | curve),
@@ -108,7 +109,7 @@ def _advise(
         row |= {name: curve[name] for name in ("failures_without", "cost_without")}
         row |= {"status": "does_not_pay", "advice": _does_not_pay(records.name, row, currency)}
     else:
-        row |= inspection.outcomes(rates, costs, interval, LONG_RUN, asset_days)
+        row |= _outcomes(rates, costs, interval, asset_days)
         row |= _savings(rates, costs, interval, asset_days, facts["failures_after_degraded"])
         row |= {"status": "advised", "interval_days": interval}
         row["advice"] = _pays(records.name, row, currency)
@@ -120,6 +121,12 @@ def _advise(
     return _advice_row(records, row) | Outcome(tables, _hidden_by_repairs(records))
 
 
+def _outcomes(rates: Rates, costs: Costs, interval: ArrayLike, asset_days: float) -> dict[str, Any]:
+    figures = inspection.outcomes(rates, costs, interval, LONG_RUN, asset_days)
+    paper = figures["failures_paper"]
+    return figures | {"failures_paper": np.where(paper >= 0, paper, np.nan)[()]}
+
+
 def _savings(
     rates: Rates, costs: Costs, interval: float, asset_days: float, failures: int
 ) -> dict[str, float]:
@@ -127,7 +134,7 @@ def _savings(
     savings = {}
     for name, level in (("saving", 0.5), ("saving_low", 0.1), ("saving_high", 0.9)):
         moved = rates._replace(fail_degraded=rates.fail_degraded * np.exp(ndtri(level) / np.sqrt(failures)))
-        figures = inspection.outcomes(moved, costs, interval, LONG_RUN, asset_days)
+        figures = _outcomes(moved, costs, interval, asset_days)
         savings[name] = float(figures["cost_without"] - figures["cost"])
     return savings
 

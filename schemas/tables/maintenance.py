@@ -9,7 +9,12 @@ _MONEY = "money a year"
 
 _AT_INTERVAL = (
     Column("failures", "number", "SYSTEM failures of the whole class at this interval.", _A_YEAR),
-    Column("failures_paper", "number", "The same if each preventive renewal avoided one failure.", _A_YEAR),
+    Column(
+        "failures_paper",
+        "number",
+        "The same if each preventive renewal avoided one failure. Null where that falls below zero.",
+        _A_YEAR,
+    ),
     Column("failures_without", "number", "SYSTEM failures with no inspection, in the long run.", _A_YEAR),
     Column("preventive", "number", "Assets of the class renewed because they were found degraded.", _A_YEAR),
     Column("cost", "number", "Failures, preventive renewals and inspections at this interval.", _MONEY),

@@ -13,9 +13,8 @@ from gridage.report.numbers import figure
 from gridage.schemas.errors import UsageError
 
 if TYPE_CHECKING:
-    from gridage.planning.inspection import Costs, Rates
+    from gridage.planning.inspection import Rates
 
-COST_KEYS = ("cost", "cost_without")
 MOST_DATES = 12
 LONGEST_LIFE = 1e9
 LAST_DATE_DAYS = 365_000
@@ -48,7 +47,7 @@ def inspection(
     as_json: JsonFlag = False,
 ) -> None:
     """How often to inspect an asset that degrades before it fails, and whether that pays."""
-    from gridage.planning.inspection import Costs, Rates, intervals_around, outcomes
+    from gridage.planning.inspection import Costs, Rates, appraise, intervals_around, outcomes
     from gridage.report import maintenance_charts as charts
 
     rates, given = Rates(degrade, fail_good, fail_degraded), (failure_cost, renewal_cost, inspection_cost)
@@ -58,7 +57,7 @@ def inspection(
         raise UsageError("--start dates the inspections by season. Give --seasons too, or leave it out.")
     weights = None if seasons is None else _weights(seasons)
 
-    answer = _answer(rates, costs, life, interval, priced)
+    answer = appraise(rates, costs if priced else None, life, interval)
     if weights:
         answer |= _by_season(weights, answer["interval"], life, start.date() if start else date.today())
     if as_json:
@@ -78,7 +77,7 @@ def inspection(
         )
     save_csv(
         csv,
-        [{key: column for key, column in curve.items() if priced or key not in COST_KEYS}],
+        [{key: column for key, column in curve.items() if priced or not key.startswith("cost")}],
         quietly=as_json,
     )
     save_plots(plots, drawn, quietly=as_json)
@@ -118,35 +117,6 @@ def _weights(text: str) -> list[float]:
     if not any(weights):
         raise UsageError("--seasons is 0 in every month. At least one month must have failures.")
     return weights
-
-
-def _answer(rates: Rates, costs: Costs, life: float, interval: float | None, priced: bool) -> dict[str, Any]:
-    """With no interval given and none that pays, the figures are those of never inspecting."""
-    from gridage.planning import inspection as model
-
-    best = model.best_interval(rates, costs, life) if priced else None
-    interval = best if interval is None else interval
-    answer = {"interval": interval} | model.outcomes(
-        rates, costs, life if interval is None else interval, life, life
-    )
-    if interval is None:
-        never = answer["failures_without"]
-        answer |= {
-            "failures": never,
-            "failures_paper": never,
-            "preventive": 0.0,
-            "cost": answer["cost_without"],
-        }
-    answer |= dict.fromkeys(
-        ("best_interval", "best_cost", "break_even_failure_cost", "break_even_at_interval")
-    )
-    if not priced:
-        return answer | dict.fromkeys(COST_KEYS)
-    if best is not None:
-        answer |= {"best_interval": best, "best_cost": life * model.cost_rate(rates, costs, best)}
-    if interval is not None:
-        answer["break_even_at_interval"] = model.break_even(rates, costs, interval, life)
-    return answer | {"break_even_failure_cost": model.least_break_even(rates, costs, life)}
 
 
 def _by_season(weights: list[float], interval: float | None, life: float, start: date) -> dict[str, Any]:

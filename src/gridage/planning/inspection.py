@@ -122,6 +122,35 @@ def least_break_even(rates: Rates, costs: Costs, life: float) -> float | None:
     return least
 
 
+def appraise(rates: Rates, costs: Costs | None, life: float, interval: float | None = None) -> dict[str, Any]:
+    """The `outcomes` over one life at this interval, else at the best, else of never inspecting.
+
+    With them come the best interval and the break-even failure costs. What does not exist is None.
+    """
+    best = best_interval(rates, costs, life) if costs else None
+    interval = best if interval is None else interval
+    found = outcomes(rates, costs or Costs(0, 0, 0), life if interval is None else interval, life, life)
+    if interval is None:
+        never = found["failures_without"]
+        found |= {
+            "failures": never,
+            "failures_paper": never,
+            "preventive": 0.0,
+            "cost": found["cost_without"],
+        }
+    if costs is None:
+        found |= {"cost": None, "cost_without": None}
+    return found | {
+        "interval": interval,
+        "best_interval": best,
+        "best_cost": life * cost_rate(rates, costs, best) if costs and best is not None else None,
+        "break_even_failure_cost": least_break_even(rates, costs, life) if costs else None,
+        "break_even_at_interval": (
+            break_even(rates, costs, interval, life) if costs and interval is not None else None
+        ),
+    }
+
+
 def intervals_around(interval: float, life: float) -> Any:
     """Where to draw the curves: from an eighth of this one to eight times it, within the life."""
     return np.geomspace(interval / 8, min(8 * interval, life), 61)

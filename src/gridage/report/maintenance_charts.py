@@ -20,6 +20,7 @@ POLICY_LABELS = {
     "condition_based": "Condition-based repair",
 }
 SUMMARY_LABELS = {"mean": "Mean", "p20": "20th percentile", "p5": "5th percentile", "p1": "1st percentile"}
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _INTERVAL = "Interval between inspections (days)"
 _AGE = "Years since the poles were new"
 
@@ -55,10 +56,10 @@ def inspection_cost_chart(
 
 def seasons_chart(seasons: Columns) -> Chart:
     """From `month` and `weight` of `inspection_seasons`, for one class."""
-    series = (Series("Failure rate", "bars", seasons["month"], seasons["weight"]),)
-    return Chart(
-        "seasons", "Failures by season", "Month (1 is January)", "Share of the highest month's rate", series
+    series = (
+        Series("Failure rate", "bars", [_MONTHS[month - 1] for month in seasons["month"]], seasons["weight"]),
     )
+    return Chart("seasons", "Failures by season", "Month", "Share of the highest month's rate", series)
 
 
 def renewals_chart(renewals: Columns) -> Chart:
