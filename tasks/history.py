@@ -7,41 +7,32 @@ import pandas as pd
 
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
+from gridage.schemas.inputs import INPUTS
 from gridage.tasks.arrays import no_text
 from gridage.tasks.classify import classify
 from gridage.tasks.join import Records, join
 from gridage.tasks.lives import life_keys
 from gridage.tasks.outages import merge_steps, outage_numbers
 
-_TIME = "datetime64[us]"
-_LABELS = dict.fromkeys(("asset_id", "asset_class", "feeder_id", "region", "voltage_level"), "str")
-_COLUMNS = {
-    "outages": _LABELS
-    | dict.fromkeys(("outage_id", "cause"), "str")
-    | dict.fromkeys(("started_at", "restored_at", "asset_installed_on"), _TIME)
-    | dict.fromkeys(("duration_minutes", "customers", "customer_minutes", "energy_kwh"), "float64")
-    | dict.fromkeys(("planned", "excluded", "asset_installed_year_only"), "boolean"),
-    "assets": _LABELS
-    | dict.fromkeys(("installed_on", "retired_on"), _TIME)
-    | dict.fromkeys(("length_km", "customers"), "float64")
-    | dict.fromkeys(("installed_year_only", "retired_by_absence"), "boolean"),
-    "conditions": {"asset_id": "str", "inspected_on": _TIME, "state": "float64"},
-    "customers": {"year": "float64", "customers": "float64", "region": "str"},
-}
+_DTYPES = {"text": "str", "date": "datetime64[us]", "timestamp": "datetime64[us]", "boolean": "boolean"}
+#: The flags that readers and books add to the declared columns.
+_FLAGS = {"outages": ["asset_installed_year_only"], "assets": ["installed_year_only", "retired_by_absence"]}
 
 
 def completed(kind: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
     """`frame` with every column of its kind, in the types that the readers give."""
     frame = pd.DataFrame() if frame is None else frame.reset_index(drop=True)
     columns = {}
-    for name, dtype in _COLUMNS[kind].items():
+    dtypes = {column.name: _DTYPES.get(column.type, "float64") for column in INPUTS[kind].columns}
+    for name, dtype in (dtypes | dict.fromkeys(_FLAGS.get(kind, ()), "boolean")).items():
         if name in frame:
             columns[name] = frame[name].astype(dtype)
         else:
             columns[name] = (
                 no_text(len(frame)) if dtype == "str" else pd.Series(np.nan, frame.index).astype(dtype)
             )
-    return pd.DataFrame(columns)
+    rows = pd.DataFrame(columns).assign(version=0)
+    return rows.assign(asset_key=life_keys(rows)) if kind == "assets" else rows
 
 
 def history_from_frames(
@@ -59,9 +50,10 @@ def history_from_frames(
     rows = rows.assign(started_at_utc=rows["started_at"], source=0)
     merged = merge_steps(rows, outage_numbers(rows), config.network.sustained_minutes)
     merged = classify(merged.sort_values("started_at", kind="stable", ignore_index=True), config.causes)
-    register = completed("assets", assets)
-    register["asset_key"] = life_keys(register)
     records = Records(
-        merged, register, completed("conditions", conditions), completed("customers", customers)
+        merged,
+        completed("assets", assets),
+        completed("conditions", conditions),
+        completed("customers", customers),
     )
     return join(records, config)[0]

@@ -20,6 +20,7 @@ FREQUENT_DATE_SHARE = 0.05
 JUMPS = {"failures": 1.6, "saifi": 2.0, "saidi": 2.0, "customers_served": 1.2}
 #: Below this many failures in both years, chance alone makes jumps.
 JUMP_FAILURES = 50
+MANY_MAJOR_EVENT_DAYS = 15
 MANY_STEPS = 100
 
 
@@ -40,29 +41,28 @@ def _some(outages: pd.DataFrame) -> str:
 
 
 def _jumps(indices: pd.DataFrame) -> Iterator[Finding]:
-    whole = indices[indices["days_observed"] >= 330].to_dict("records")
-    for before, after in pairwise(whole):
-
-        def changed(name: str, factor: float, before: dict = before, after: dict = after) -> bool:
-            return bool(
-                np.maximum(before[name], after[name]) > factor * np.minimum(before[name], after[name])
+    whole = indices[indices["days_observed"] >= 330].set_index("year").select_dtypes("number")
+    moves = np.log(whole.clip(lower=1e-9)).diff().abs()
+    # Where a figure always swings widely, as it does in a small network, a jump must be wider still.
+    usual = moves.median() * (len(whole) > 5)
+    jumped = pd.DataFrame(
+        {name: moves[name] > np.fmax(np.log(factor), 4 * usual[name]) for name, factor in JUMPS.items()}
+    )
+    by_chance = whole["failures"].rolling(2).max() < JUMP_FAILURES
+    few_storms = whole["major_event_days"].rolling(2).max() <= MANY_MAJOR_EVENT_DAYS
+    for name in ("failures", "saifi", "saidi"):
+        jumped[name] &= ~by_chance | (moves[name] > np.log(20))
+        if name != "failures":  # Storms explain a jump that goes when their days are left out.
+            jumped[name] &= ~few_storms | (moves[f"{name}_without_major_events"] > np.log(JUMPS["failures"]))
+    for before, after in pairwise(whole.index):
+        if names := jumped.columns[jumped.loc[after]].tolist():
+            figures = "; ".join(
+                f"{name} from {whole[name][before]:,.6g} to {whole[name][after]:,.6g}" for name in names
             )
-
-        jumped = [name for name, factor in JUMPS.items() if changed(name, factor)]
-        if max(before["failures"], after["failures"]) < JUMP_FAILURES:
-            jumped = [name for name in jumped if name == "customers_served" or changed(name, 20)]
-        # Storms explain a jump that goes when their days are left out.
-        jumped = [
-            name
-            for name in jumped
-            if name not in ("saifi", "saidi") or changed(f"{name}_without_major_events", 1.6)
-        ]
-        if jumped:
-            moves = "; ".join(f"{name} from {before[name]:,.6g} to {after[name]:,.6g}" for name in jumped)
             yield Finding(
                 "index_jump",
-                str(after["year"]),
-                f"From {before['year']} to {after['year']} there is a jump: {moves}. Check for a missing or doubled "
+                str(after),
+                f"From {before} to {after} there is a jump: {figures}. Check for a missing or doubled "
                 "export, a change of units or of reporting, and the customer count.",
             )
 

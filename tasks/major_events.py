@@ -32,8 +32,10 @@ def daily_saidi(outages: pd.DataFrame, calendar: Calendar, customers: dict[int, 
     for year in np.unique(years):
         this_year = years == year
         limit = threshold_of(saidi[(years < year) & (years >= year - REFERENCE_YEARS)])
-        own_days[this_year] = np.isnan(limit)
-        threshold[this_year] = threshold_of(saidi[this_year]) if np.isnan(limit) else limit
+        if np.isnan(limit):
+            limit = threshold_of(saidi[this_year])
+            own_days[this_year] = not np.isnan(limit)
+        threshold[this_year] = limit
     unit = 1.0 if customers else np.nan
     return pd.DataFrame(
         {
