@@ -173,7 +173,7 @@ def _reduce(
         },
         inspections=_inspection_pairs(visits, calendar),
         retired=_retirements(lives, events, calendar, replaced=replaced),
-        first_retirement=np.inf if first_retirement == NEVER else _year_of(calendar, first_retirement),
+        first_retirement=np.inf if first_retirement == NEVER else int(_year_of(calendar, first_retirement)),
         replaced=replaced,
     )
     return experience, _profile(lives, visits, periods.cuts[-1])

@@ -28,7 +28,7 @@ from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, SYSTEM
 from gridage.tasks.experience import ClassHistory, class_histories
 from gridage.tasks.model_findings import class_findings, table_findings
-from gridage.tasks.model_tables import Rows, class_rows, evidence_rows, group_rows
+from gridage.tasks.model_tables import Rows, class_rows, evidence_rows, group_rows, unfailed_model
 
 # A history is reduced once, however many backtest origins are fitted from it.
 _REDUCED: WeakKeyDictionary[History, dict[str, ClassHistory]] = WeakKeyDictionary()
@@ -101,10 +101,13 @@ def fit_class(data: ClassData) -> ClassFit:
 def combine_fits(fits: list[ClassFit], config: Config) -> tuple[dict[str, ClassModel], Outcome]:
     """Lend shapes to the thin classes, weigh each cause over all classes, and gather the tables."""
     rows, findings, models = Rows(), list[Finding](), {}
-    for own, whole in zip(fits, _with_borrowed([one.fits for one in fits], config), strict=True):
+    classes = [one.fits for one in fits]
+    for own, whole in zip(fits, _with_borrowed(classes, config), strict=True):
         name, history = own.data.name, own.data.history
         models[name] = whole.model
         rows.extend(class_rows(name, history, whole.transitions))
+        if history.experience.exposure.any() and SYSTEM not in whole.groups:
+            rows.add_one("models", unfailed_model(name, history, _lent_shape(name, SYSTEM, classes, config)))
         for group in models[name].basis:
             reason = whole.refused.get(group)
             rows.extend(
@@ -135,14 +138,15 @@ def _fit(name: str, experience: Experience) -> _Fits:
 
 
 def _with_borrowed(classes: list[_Fits], config: Config) -> list[_Fits]:
-    def borrowed(fits: _Fits, group: str) -> GroupFit:
-        lenders = [other.groups[group].by_age for other in classes if group in other.groups]
-        shape = pooled_shape(lenders) if lenders else CONSTANT
-        if group == SYSTEM and (prior := config.asset_class(fits.name).prior_shape):
-            shape = Shape(prior, BORROWED_ERROR)
-        return borrow_group(fits.experience, group, shape)
+    def borrowed(fits: _Fits) -> dict[str, GroupFit]:
+        shapes = {group: _lent_shape(fits.name, group, classes, config) for group in fits.refused}
+        return {group: borrow_group(fits.experience, group, shape) for group, shape in shapes.items()}
 
-    return [
-        replace(fits, groups=fits.groups | {group: borrowed(fits, group) for group in fits.refused})
-        for fits in classes
-    ]
+    return [replace(fits, groups=fits.groups | borrowed(fits)) for fits in classes]
+
+
+def _lent_shape(name: str, group: str, classes: list[_Fits], config: Config) -> Shape:
+    if group == SYSTEM and (prior := config.asset_class(name).prior_shape):
+        return Shape(prior, BORROWED_ERROR)
+    lenders = [other.groups[group].by_age for other in classes if group in other.groups]
+    return pooled_shape(lenders) if lenders else CONSTANT

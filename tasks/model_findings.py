@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 
 from gridage.lifetimes.clustering import MIN_YEARS
+from gridage.lifetimes.drift import Trend, common_trend
 from gridage.lifetimes.experience import Experience
 from gridage.lifetimes.hazards import GroupFit
 from gridage.schemas.outcome import Finding
@@ -30,89 +31,113 @@ def class_findings(name: str, experience: Experience, groups: dict[str, GroupFit
         message = f"{name} had no length or unit in service on the days observed, so it has no model.{lost}"
         yield Finding("no_exposure", name, f"{message} Check its install dates and lengths.")
         return
-    if experience.survivors_only and any(group in groups for group in AGEING_GROUPS):
+    if experience.survivors_only:
         yield Finding(
             "purged_register",
             name,
-            f"{name} is replaced when it fails, yet the register holds no retired {name}. Such a register has "
-            "lost the very lives that show ageing, so the class has no shape of its own. Export retired assets "
-            'with retired_on, add asset_installed_on to the outages, or set on_failure = "repair" if it is repaired.',
+            f"{name} is replaced when it fails, yet the register holds no retired {name}. Such a register "
+            "has lost the very lives that show ageing, so the class gets no shape of its own. Export "
+            "retired assets with retired_on, or add asset_installed_on to the outages. If it is repaired, "
+            f"say so with on_failure under [classes.{name}].",
         )
     if rate := experience.retirement_rate:
         yield Finding(
             "past_renewal",
             name,
-            f"{100 * rate:.2g} % of {name} was retired each year without having failed. If the worst went first, "
-            "the fitted rate is below that of assets left alone, so read no_renewal as a lower bound.",
+            f"{100 * rate:.2g} % of {name} was retired each year with no failure on record. If the worst "
+            "went first, or the exports lack those failures, the fitted rate is below that of assets left "
+            "alone: read no_renewal as a lower bound.",
         )
     if varying := [group for group, fit in groups.items() if fit.sample and fit.sample.year_effects]:
         yield Finding(
             "located_share_varies",
             name,
-            f"The share of {name} failures ({', '.join(varying)}) that name an asset or feeder differs from year "
-            "to year. That could pass for ageing, so only assets within the same year are compared.",
+            f"The share of {name} failures ({', '.join(varying)}) that name an asset or feeder differs from "
+            "year to year. That could pass for ageing, so only assets within the same year are compared.",
         )
 
 
 def table_findings(rows: Rows, years: int) -> Iterator[Finding]:
     models = rows.by_table["models"]
     fitted = [model for model in models if model["basis"] == "fitted"]
+    yield from _drift([model for model in models if "trend" in model])
     for model in fitted:
-        key = model["asset_class"], model["cause_group"]
-        bands = [b for b in rows.by_table["model_age_bands"] if (b["asset_class"], b["cause_group"]) == key]
+        bands = [band for band in rows.by_table["model_age_bands"] if _subject(band) == _subject(model)]
         for code, message in _doubts(model, bands):
-            yield Finding(code, " ".join(key), message)
+            yield Finding(code, _subject(model), message)
     yield from _thin(models)
     if fitted and years < MIN_YEARS:
         yield Finding(
             "short_history",
             "models",
-            f"The outages span under {MIN_YEARS} years, too few to measure how storms bunch failures. The models' "
-            "bounds treat failures as independent and may be too narrow. Add earlier exports.",
+            f"The outages span under {MIN_YEARS} years, too few to measure how storms bunch failures. The "
+            "models' bounds treat failures as independent and may be too narrow. Add earlier exports.",
         )
     for evidence in rows.by_table["cause_evidence"]:
         yield from _misfiled(evidence)
 
 
-def _doubts(model: Row, bands: list[Row]) -> Iterator[tuple[str, str]]:
-    what, shape, within = (
-        f"{model['cause_group']} failures of {model['asset_class']}",
-        model["shape"],
-        model["shape_year_effects"],
+def _subject(row: Row) -> str:
+    return f"{row['asset_class']} {row['cause_group']}"
+
+
+def _drifts(trend: Trend) -> bool:
+    return trend.p_value < DRIFT_P_VALUE and abs(trend.slope) >= LEAST_DRIFT
+
+
+def _drift(models: list[Row]) -> Iterator[Finding]:
+    def change(trend: Trend) -> str:
+        return f"{'rose' if trend.slope > 0 else 'fell'} by {100 * abs(math.expm1(trend.slope)):.1f} % a year"
+
+    advice = (
+        "The forecast keeps the mean level of all years, and may take part of this drift for ageing. If "
+        "reporting has changed, set observed_from to when it settled."
     )
+    if _drifts(common := common_trend([model["trend"] for model in models])) and len(models) > 1:
+        message = f"Over all classes and causes, failures at a given age {change(common)}."
+        yield Finding("calendar_drift", "models", f"{message} {advice}")
+    for model in models:
+        if _drifts(model["trend"]) and (model["basis"] == "fitted" or len(models) == 1):
+            message = f"At a given age, {_failures_of(model)} {change(model['trend'])}."
+            if model["basis"] == "fitted":
+                within = model["shape_year_effects"]
+                message += f" The shape is {model['shape']:.2f}, and {within:.2f} with a level for each year."
+            yield Finding("calendar_drift", _subject(model), f"{message} {advice}")
+
+
+def _failures_of(model: Row) -> str:
+    return f"{model['cause_group']} failures of {model['asset_class']}"
+
+
+def _doubts(model: Row, bands: list[Row]) -> Iterator[tuple[str, str]]:
+    what, shape = _failures_of(model), model["shape"]
     if shape < 1:
         yield (
             "no_ageing",
-            f"{what} show no ageing: the shape is {shape:.2f}, so the rate falls with age and renewing by age buys "
-            "nothing. A register from which the worst assets were purged looks like this. The rate is held level "
-            f"below age {model['flat_below']:.0f}, where next to nothing was observed.",
+            f"{what} show no ageing: the shape is {shape:.2f}, below 1, so the rate falls with age and "
+            "renewing by age buys nothing. A register from which the worst assets were purged can look "
+            f"like this. The rate is held level below age {model['flat_below']:.0f}.",
         )
-    if model["drift_p_value"] < DRIFT_P_VALUE and abs(model["drift"]) >= LEAST_DRIFT:
-        yield (
-            "calendar_drift",
-            f"At a given age, {what} {'rose' if model['drift'] > 0 else 'fell'} by {100 * abs(model['drift']):.1f} % "
-            f"a year. The shape is {shape:.2f}, and {within:.2f} with a level for each year. The forecast keeps the "
-            "mean level of all years. If reporting has changed, set observed_from to when it settled.",
-        )
-    elif model["shape_low"] > 1 and _rests_on_the_calendar(model):
+    if model["shape_low"] > 1 and _rests_on_the_calendar(model):
         yield (
             "age_or_calendar",
-            f"The rise in {what} (shape {shape:.2f}) shows from year to year, and not between older and younger "
-            "assets within a year. Better reporting would look the same, so treat this ageing as unproven.",
+            f"The rise in {what} (shape {shape:.2f}) shows from year to year, and not between older and "
+            "younger assets within a year. Better reporting would look the same, so treat this ageing as "
+            "unproven.",
         )
     if (model["clustering"] or 0) >= HEAVY_CLUSTERING:
         yield (
             "clustered_failures",
-            f"{what} come in bunches, as in storms, so the shape is {model['clustering']:.1f} times less certain "
-            "than their number suggests. The bounds and the forecast allow for that.",
+            f"{what} come in bunches, as in storms, so the shape is {model['clustering']:.1f} times less "
+            "certain than their number suggests. The bounds and the forecast allow for that.",
         )
     worst = max(bands, key=_misfit, default=None)
     if worst and model["fit_p_value"] < STRONG / 10 and _misfit(worst) >= LARGE_MISFIT:
         yield (
             "poor_fit",
-            f"One Weibull curve does not describe {what}: at ages {worst['age_from']:.0f} to {worst['age_to']:.0f} "
-            f"there were {worst['observed']:,.0f}, against {worst['expected']:,.0f} expected. If the class mixes "
-            "makes or vintages, split it in the register.",
+            f"One Weibull curve does not describe {what}: at ages {worst['age_from']:.0f} to "
+            f"{worst['age_to']:.0f} there were {worst['observed']:,.0f}, against {worst['expected']:,.0f} "
+            "expected. If the class mixes makes or vintages, split it in the register.",
         )
 
 
@@ -129,14 +154,14 @@ def _thin(models: list[Row]) -> Iterator[Finding]:
     """One finding for each kind of shortfall, since a register can have dozens of small classes."""
 
     def listed(chosen: list[Row]) -> str:
-        return ", ".join(f"{model['asset_class']} {model['cause_group']}" for model in chosen)
+        return ", ".join(map(_subject, chosen))
 
     thin = [model for model in models if model["reason"] and model["failures"]]
     advice = (
         f"`models.reason` says why. prior_shape under [classes.NAME] sets the shape of {SYSTEM} failures."
     )
     if borrowed := [model for model in thin if model["basis"] == "borrowed"]:
-        message = "These models borrow their shape, from prior_shape or from the other classes, and fit only a level"
+        message = "These borrow their shape from prior_shape or from the other classes, and fit only a level"
         yield Finding("shape_borrowed", "models", f"{message}: {listed(borrowed)}. {advice}")
     if flat := [model for model in thin if model["basis"] == "constant"]:
         message = "These have no shape of their own and none to borrow, so they are forecast with no ageing"
@@ -145,8 +170,9 @@ def _thin(models: list[Row]) -> Iterator[Finding]:
         yield Finding(
             "no_failures",
             "models",
-            f"No {SYSTEM} failure is joined to {', '.join(unfailed)}, so none is forecast there, which flatters a "
-            "small class. Check that the outages name these assets, or merge small classes.",
+            f"No {SYSTEM} failure is joined to {', '.join(unfailed)}, so their models forecast none. That "
+            "flatters a small class, and one whose failed assets have left the register. Check that the "
+            "outages name these assets, or merge small classes.",
         )
 
 
@@ -158,13 +184,13 @@ def _misfiled(evidence: Row) -> Iterator[Finding]:
         yield Finding(
             "cause_rises_with_age",
             cause,
-            f'"{cause}" is filed as {group}, a constant rate, but rises with age ({figures}). Listing it under '
-            "[causes] SYSTEM_OFFSET or SYSTEM lets the forecast age it.",
+            f'"{cause}" is filed as {group}, a constant rate, but rises with age ({figures}). Listing it '
+            "under [causes] SYSTEM_OFFSET or SYSTEM lets the forecast age it.",
         )
     elif group in AGEING_GROUPS and evidence["verdict"] == FLAT:
         yield Finding(
             "cause_does_not_age",
             cause,
-            f'"{cause}" is filed as {group}, but does not rise with age ({figures}). If it is external, list it '
-            "under [causes] OFFSET.",
+            f'"{cause}" is filed as {group}, but does not rise with age ({figures}). If it is external, '
+            "list it under [causes] OFFSET.",
         )

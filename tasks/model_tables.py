@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridage.lifetimes.class_bounds import group_bounds
+from gridage.lifetimes.class_bounds import group_bounds, unfailed_scale_low
 from gridage.lifetimes.class_diagnosis import curve_size, dated_tally, diagnose_group
 from gridage.lifetimes.condition import compare_with_age, state_effects
 from gridage.lifetimes.diagnosis import Diagnosis
 from gridage.lifetimes.drift import calendar_drift
 from gridage.lifetimes.evidence import CauseLikelihoods, Evidence, weigh_evidence
 from gridage.lifetimes.experience import Experience
-from gridage.lifetimes.hazards import GroupFit, expected_failures
+from gridage.lifetimes.hazards import CONSTANT, GroupFit, Shape, expected_failures
 from gridage.lifetimes.model import MIN_FAILURES, STATES, Z95, Columns, Floats
 from gridage.lifetimes.regressions import Regression, linear_regression, power_regression
 from gridage.lifetimes.transitions import Transitions
@@ -87,10 +87,15 @@ def class_rows(name: str, history: ClassHistory, transitions: Transitions) -> Ro
         }
         bounds = {"rate_low": transitions.rates / spread, "rate_high": transitions.rates * spread}
         rows.add("condition_transitions", key, columns | bounds | {"mean_years": 1 / transitions.rates})
-    if experience.exposure.any() and SYSTEM not in experience.failures:
-        unfailed = {"basis": "constant", "reason": "nothing failed", "failures": 0, "rate": 0.0}
-        rows.add_one("models", key | {"cause_group": SYSTEM} | _extent(history) | unfailed)
     return rows
+
+
+def unfailed_model(name: str, history: ClassHistory, shape: Shape) -> Row:
+    """The SYSTEM row of a class where nothing failed. The scale then has a lower bound only."""
+    basis = "constant" if shape == CONSTANT else "borrowed"
+    row = {"asset_class": name, "cause_group": SYSTEM, "basis": basis, "reason": "nothing failed"}
+    low = unfailed_scale_low(history.experience, shape.value)
+    return row | _extent(history) | {"failures": 0, "rate": 0.0, "shape": shape.value, "scale_low": low}
 
 
 def group_rows(name: str, history: ClassHistory, group: str, fit: GroupFit, reason: str | None) -> Rows:
@@ -127,17 +132,16 @@ def _model(experience: Experience, group: str, fit: GroupFit) -> Row:
         "flat_below": hazard.flat_below or None,
         "shape_se": hazard.shape * math.sqrt(hazard.covariance[0, 0]) or None,
     }
-    if fit.basis == "fitted" and fit.sample is not None:
-        drift = calendar_drift(experience, group, fit.sample, hazard.shape)
-        row |= {
-            "clustering": math.sqrt(fit.alone.ratio[0]) or None,
-            "shape_year_effects": drift.shape,
-            "shape_year_effects_low": drift.low,
-            "shape_year_effects_high": drift.high,
-            "drift": drift.trend,
-            "drift_p_value": drift.p_value,
-        }
-    return row
+    drift = calendar_drift(experience, group, fit)
+    return row | {
+        "clustering": math.sqrt(fit.alone.ratio[0]) or None,
+        "shape_year_effects": drift.shape,
+        "shape_year_effects_low": drift.low,
+        "shape_year_effects_high": drift.high,
+        "drift": math.expm1(drift.trend.slope),
+        "drift_p_value": drift.trend.p_value,
+        "trend": drift.trend,  # For the guards. It is not a column.
+    }
 
 
 def _years(experience: Experience, group: str, fit: GroupFit) -> Columns:

@@ -28,8 +28,8 @@ def _estimate(name: str, description: str, unit: str = "") -> tuple[Column, ...]
 
 MODELS = Table(
     "models",
-    "One row per asset class and cause group: its failure rate by age alone, (k/s)(age/s)^(k−1) a year for each "
-    "km or unit. Bounds use errors clustered by year where those are larger.",
+    "One row per asset class and cause group: its failure rate by age alone, (k/s)(age/s)^(k−1) a year for "
+    "each km or unit. Bounds use errors clustered by year where those are larger.",
     (
         CLASS,
         GROUP,
@@ -57,8 +57,8 @@ MODELS = Table(
         Column(
             "grade",
             "text",
-            "`excellent`, `adequate` or `medium` from 90, 80 or 70 % of empirical points inside the 80 % band, "
-            "else `poor`. Null with under ten failures of known age.",
+            "`excellent`, `adequate` or `medium` from 90, 80 or 70 % of empirical points inside the 80 % "
+            "band, else `poor`. Null with under ten failures of known age.",
         ),
         Column("share_inside_band", "number", "The share of empirical points inside the 80 % band."),
         Column("largest_squared_distance", "number", "Between the empirical and the fitted distribution."),
@@ -73,7 +73,8 @@ MODELS = Table(
 
 MODEL_YEARS = Table(
     "model_years",
-    "One row per class, cause group and observed year: failures, how they were joined, and what the model expects.",
+    "One row per class, cause group and observed year: failures, how they were joined, and what the model "
+    "expects.",
     (
         CLASS,
         GROUP,
@@ -96,8 +97,8 @@ CONDITION_EFFECTS = Table(
         STATE,
         *_estimate(
             "hazard_ratio",
-            "Against state 1. A state with under five failures is drawn toward its neighbour, and a group with "
-            "under ten has 1 throughout.",
+            "Against state 1. A state with under five failures is drawn toward its neighbour, and a group "
+            "with under ten has 1 throughout.",
         ),
         Column("failures", "integer", "Failures of named assets in this state."),
         EXPOSURE,
@@ -141,8 +142,8 @@ CONDITION_TRANSITIONS = Table(
 
 REGRESSIONS = Table(
     "regressions",
-    "One row per class, cause group and least-squares curve through its failure rates. They are for comparison, "
-    "and forecasts do not use them.",
+    "One row per class, cause group and least-squares curve through its failure rates. They are for "
+    "comparison, and forecasts do not use them.",
     (
         CLASS,
         GROUP,
@@ -162,8 +163,8 @@ REGRESSIONS = Table(
 
 CAUSE_EVIDENCE = Table(
     "cause_evidence",
-    "One row per cause with ten or more failures that name an asset or feeder, for the 200 commonest: whether it "
-    "rises with age, comparing assets of one class within one year.",
+    "One row per cause with ten or more failures that name an asset or feeder, for the 200 commonest: "
+    "whether it rises with age, comparing assets of one class within one year.",
     (
         Column("cause", "text", "The cause as the exports give it."),
         GROUP,

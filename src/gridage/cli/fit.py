@@ -103,9 +103,10 @@ def _content(result: WeibullFit) -> dict[str, Any]:
 
 def _show(result: WeibullFit) -> None:
     low, high = result.shape_bounds
+    failures = f"{result.failures:,.10g} failure{'s' * (result.failures != 1)}"
     trend = "rises with age" if low > 1 else "falls with age" if high < 1 else "may be the same at every age"
     say(
-        f"Weibull fit to {result.failures:,.10g} failure{'s' * (result.failures != 1)}: the failure rate {trend}.\n",
+        f"Weibull fit to {failures}: the failure rate {trend}.\n",
         "bold",
     )
     estimates = {
@@ -130,9 +131,7 @@ def _show_diagnosis(result: WeibullFit) -> None:
     diagnosis, test = result.diagnosis, result.diagnosis.test
     say(f"\nGrade: {diagnosis.grade}", "bold")
     say(f"{100 * diagnosis.share_inside:.0f} % of the empirical points lie inside the 80 % band.")
-    say(
-        f"Largest squared distance from the fitted distribution: {figure(diagnosis.largest_squared_distance, 2)}."
-    )
+    say(f"Largest squared distance from the fit: {figure(diagnosis.largest_squared_distance, 2)}.")
     if diagnosis.rank_shape > 0:
         shape, scale = figure(diagnosis.rank_shape), figure(diagnosis.rank_scale)
         say(f"Rank regression, as a cross-check: shape {shape}, scale {scale}.")

@@ -28,8 +28,8 @@ def _about_the_data(fit: WeibullFit, table: Lifetimes) -> Iterator[str]:
         )
     if fit.failures < MIN_FAILURES:
         yield (
-            f"Few failures ({fit.failures:g}): with under {MIN_FAILURES} the shape tends to come out too high, "
-            "and the bounds are rough."
+            f"Few failures ({fit.failures:g}): with under {MIN_FAILURES} the shape tends to come out too "
+            "high, and the bounds are rough."
         )
 
 
@@ -52,8 +52,8 @@ def _about_the_estimates(fit: WeibullFit, table: Lifetimes) -> Iterator[str]:
             yield f"The data set no {'lower' if low == 0 else 'upper'} bound on the {name}."
     if fit.typical_scale > 3 * table.ends.max():
         yield (
-            f"The scale lies far beyond the oldest age observed ({table.ends.max():g}). Use the curve for rates "
-            "at the ages observed, and not as a length of life."
+            f"The scale lies far beyond the oldest age observed ({table.ends.max():g}). Use the curve for "
+            "rates at the ages observed, and not as a length of life."
         )
 
 
@@ -61,8 +61,8 @@ def _about_the_curve(fit: WeibullFit) -> Iterator[str]:
     diagnosis = fit.diagnosis
     if diagnosis.test.p_value < 0.01:
         yield (
-            "Failures by age band differ from the fit by more than chance allows. The units may be of several "
-            "kinds, or fail in several ways: fit those apart."
+            "Failures by age band differ from the fit by more than chance allows. The units may be of "
+            "several kinds, or fail in several ways: fit those apart."
         )
     better = {
         name: aic for name, aic in diagnosis.aic.items() if aic < diagnosis.aic["weibull"] - DECISIVE_AIC
@@ -71,5 +71,6 @@ def _about_the_curve(fit: WeibullFit) -> Iterator[str]:
         best = min(better, key=better.__getitem__)
         yield (
             f"The {best.replace('_weibull', ' Weibull')} distribution fits better, by "
-            f"{diagnosis.aic['weibull'] - better[best]:,.0f} in AIC. Be wary of the Weibull curve beyond the ages observed."
+            f"{diagnosis.aic['weibull'] - better[best]:,.0f} in AIC. Be wary of the Weibull curve beyond "
+            "the ages observed."
         )

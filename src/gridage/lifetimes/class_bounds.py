@@ -38,7 +38,7 @@ def group_bounds(experience: Experience, group: str, fit: GroupFit) -> Bounds:
     share of its own allowance, add up to 1.
     """
     hazard, exposure, observed = fit.by_age, experience.exposure.sum(axis=0), experience.yearly(group)
-    ratio = total_variance_ratio(observed, expected_failures(hazard, exposure).sum(axis=(1, 2)))
+    ratio = total_variance_ratio(observed.astype(float), expected_failures(hazard, exposure).sum(axis=(1, 2)))
     allowance = reach(ratio, len(observed)) ** 2 / 2
     if fit.basis == "fitted" and fit.sample is not None:
         shapes, used = _fitted_shapes(fit.sample.by_age_alone(), fit)
@@ -60,6 +60,14 @@ def group_bounds(experience: Experience, group: str, fit: GroupFit) -> Bounds:
     )
 
 
+def unfailed_scale_low(experience: Experience, shape: float) -> float:
+    """The scale at which seeing no failure has a chance of 5 %. A purged register sets none."""
+    if experience.survivors_only:
+        return math.nan
+    expected = expected_failures(Hazard(shape, 1.0), experience.exposure).sum()
+    return float((expected / -math.log(0.05)) ** (1 / shape))
+
+
 def _fitted_shapes(sample: Sample, fit: GroupFit) -> tuple[Floats, Floats]:
     """Shapes from one bound to the other, and the share of the allowed fall that each uses."""
     shape, error = fit.alone.shape, fit.alone.errors[0]
@@ -75,11 +83,8 @@ def _fitted_shapes(sample: Sample, fit: GroupFit) -> tuple[Floats, Floats]:
         for side, end in ((-1, LEAST_SHAPE), (1, _GREATEST_SHAPE))
     )
     low, high = max(low, LEAST_SHAPE), min(high, _GREATEST_SHAPE)
-    root = Chebyshev.interpolate(
-        lambda trials: [math.copysign(math.sqrt(2 * max(fall(k), 0)), k - shape) for k in trials],
-        4,
-        (low, high),
-    )
+    signed_root = np.vectorize(lambda k: math.copysign(math.sqrt(2 * max(fall(k), 0)), k - shape))
+    root = Chebyshev.interpolate(signed_root, 4, (low, high))
     shapes = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, 41))) / 2
     return shapes, np.minimum((root(shapes) / distance) ** 2, 1.0)
 

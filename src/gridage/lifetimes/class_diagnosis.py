@@ -46,7 +46,7 @@ def diagnose_group(tally: Tally, fit: GroupFit, profile: Floats) -> Diagnosis:
     own_shape = fit.basis == "fitted" and fit.sample is not None and not len(fit.sample.candidate_years)
     setting = Setting(
         "rates",
-        (np.arange(len(profile)) + 0.5, profile),
+        (np.arange(len(profile), dtype=float) + 0.5, profile),
         tally.ages,
         least_at_risk=THIN_AGE * tally.at_risk.max(),
         size=curve_size(tally, fit.by_age),

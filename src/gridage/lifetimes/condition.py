@@ -32,10 +32,8 @@ def state_effects(experience: Experience, group: str, joint: Estimate | None) ->
     seen = shares @ exposure
     ratios, margin = np.ones(STATES), np.full(STATES, np.nan)
     if joint is not None:
-        ratios, margin = (
-            np.exp(joint.parameters[1:]),
-            (joint.errors * reach(joint.ratio, np.count_nonzero(total)))[1:],
-        )
+        ratios = np.exp(joint.parameters[1:])
+        margin = np.multiply(joint.errors, reach(joint.ratio, np.count_nonzero(total)))[1:]
     return {
         "failures": counts.astype(float),
         "exposure": exposure.sum(axis=0),

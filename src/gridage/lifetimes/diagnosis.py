@@ -27,7 +27,7 @@ class Setting(NamedTuple):
     """What a tally leaves unsaid."""
 
     estimator: Literal["ranks", "units", "rates"]
-    """Median ranks, for a complete sample; else Nelson–Aalen, for units that leave on failure or for rates."""
+    """Median ranks for a complete sample; else Nelson–Aalen, for units that leave on failure or not."""
     in_service: tuple[Floats, Floats]
     """Ages and weights."""
     band_edges: Floats
@@ -91,6 +91,11 @@ def diagnose(tally: Tally, hazard: Hazard, setting: Setting, aic: dict[str, floa
     )
 
 
+def histogram(tally: Tally, hazard: Hazard, setting: Setting) -> Columns:
+    """`Diagnosis.bins` alone."""
+    return _Curves(tally, hazard, setting).bins()
+
+
 def band_test(tally: Tally, hazard: Hazard, setting: Setting) -> BandTest:
     """Up to ten bands of age with about equal expected failures, and at least five in each."""
     candidates = np.append(setting.band_edges[setting.band_edges < tally.ages[-1]], tally.ages[-1])
@@ -112,14 +117,13 @@ def band_test(tally: Tally, hazard: Hazard, setting: Setting) -> BandTest:
     return BandTest(bands, statistic, float(chdtrc(freedom, statistic)) if freedom > 0 else math.nan)
 
 
-def age_bins(tally: Tally, hazard: Hazard) -> Columns:
+def _age_bins(tally: Tally, hazard: Hazard) -> Columns:
     """Failures and exposure in bins of a round width. `age` is the mean age of a bin's exposure."""
     at_risk, oldest = tally.at_risk, tally.ages[-1]
     youngest = np.append(0.0, tally.ages)[np.argmax(at_risk > 0)]
-    power = 10.0 ** math.floor(math.log10((oldest - youngest) / MAX_BINS))
-    width = next(
-        power * step for step in (1, 2, 5, 10) if power * step * MAX_BINS >= (oldest - youngest) * 0.999
-    )
+    least = (oldest - youngest) / np.clip(2.5 * math.sqrt(tally.failures.sum()), MAX_BINS / 3, MAX_BINS)
+    power = 10.0 ** math.floor(math.log10(least))
+    width = next(power * step for step in (1, 2, 5, 10) if power * step >= least * 0.999)
     edges = np.arange(math.floor(youngest / width), math.floor(oldest / width * (1 - 1e-12)) + 2) * width
     edges[-1] = max(edges[-1], oldest)
     exposure, moment, expected = (
@@ -158,7 +162,7 @@ class _Curves:
         self.tally, self.hazard, self.setting, at_risk = tally, hazard, setting, tally.at_risk
         span = np.minimum(np.searchsorted(tally.ages, tally.failure_ages), len(at_risk) - 1)
         trusted = at_risk > (setting.least_at_risk if at_risk[span].max() > setting.least_at_risk else 0)
-        self.unseen, self.spread = 1.0 - trusted, trusted / np.where(trusted, at_risk, 1)
+        self.unseen, self.spread = np.where(trusted, 0.0, 1.0), trusted / np.where(trusted, at_risk, 1)
         self.ages, self.failures = tally.failure_ages[trusted[span]], tally.failures[trusted[span]]
         if setting.estimator == "ranks":
             orders = np.cumsum(self.failures) - (self.failures - 1) / 2
@@ -193,11 +197,14 @@ class _Curves:
         return {"age": ages, "hazard": rate, "density": density, "failed": failed, "low": low, "high": high}
 
     def bins(self) -> Columns:
-        bins = age_bins(self.tally, self.hazard)
+        bins = _age_bins(self.tally, self.hazard)
         edges, (ages, weights) = np.append(bins["age_from"], bins["age_to"][-1]), self.setting.in_service
         ages, weights = np.clip(ages[ages > 0], edges[0], edges[-1]), weights[ages > 0]
+        seen = np.diff(self.tally.integral(lambda age: age, 1 - self.unseen, edges))
+        filled = np.diff(self.tally.integral(lambda age: age, self.unseen, edges))
+        density = np.diff(self.failed(self._after(edges))) / np.diff(edges)
         return bins | {
-            "observed_density": np.diff(self.failed(self._after(edges))) / np.diff(edges),
+            "observed_density": np.where(seen > filled, density, np.nan),
             "in_service": np.histogram(ages, edges, weights=weights)[0],
             "in_service_failures": np.histogram(ages, edges, weights=weights * self.hazard.rate(ages))[0],
         }

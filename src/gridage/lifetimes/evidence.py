@@ -1,7 +1,7 @@
 """Whether a cause's failures rise with age: the likelihood ratio against shape = 1.
 
-Each class and year has a level of its own, so neither the mix of classes nor a change in how crews name causes
-can pass for ageing. A class's log-likelihood is tabulated at a few shapes, so classes simply add up.
+Each class and year has a level of its own, so neither the mix of classes nor a change in how crews name
+causes can pass for ageing. A class's log-likelihood is tabulated at a few shapes, so classes add up.
 """
 
 from __future__ import annotations

@@ -50,7 +50,7 @@ class Periods(NamedTuple):
 
 def bin_edges(bins: int) -> Floats:
     """Ages in years."""
-    return np.arange(bins + 1) * BIN_YEARS
+    return np.arange(bins + 1, dtype=float) * BIN_YEARS
 
 
 def exposure_by_age(episodes: Episodes, periods: Periods) -> Floats:

@@ -14,7 +14,7 @@ from gridage.lifetimes.experience import Experience
 from gridage.lifetimes.exposure import BIN_YEARS, bin_edges
 from gridage.lifetimes.model import MIN_FAILURES, STATES, Floats, Hazard
 from gridage.lifetimes.newton import maximise
-from gridage.lifetimes.sample import Sample, mean_hazards, sample_of
+from gridage.lifetimes.sample import Sample, Terms, mean_hazards, sample_of
 
 MIN_SHAPE, MAX_SHAPE = 0.05, 30.0
 #: A state with fewer failures than this is drawn toward its neighbour.
@@ -130,14 +130,18 @@ def _with_condition(
 def estimate(sample: Sample, given: Shape | None = None, start: float = 2.0) -> Estimate:
     """Maximise over the shape, unless it is given, and over the ratios if the sample has states."""
     ties = _ties(sample)
-    last = []
+    last: list[Terms] = []
 
     def objective(parameters: Floats) -> tuple[float, Floats, Floats]:
         if not given and not MIN_SHAPE / 2 < parameters[0] < 2 * MAX_SHAPE:
             return -np.inf, parameters, ties
         last[:] = [terms := sample.terms(parameters)]
         pull = ties @ parameters
-        return terms.value - parameters @ pull / 2, terms.scores.sum(axis=0) - pull, terms.hessian - ties
+        return (
+            terms.value - float(parameters @ pull) / 2,
+            terms.scores.sum(axis=0) - pull,
+            terms.hessian - ties,
+        )
 
     moving = [0] * (given is None) + [
         1 + state for state in range(STATES) if sample.states > 1 and state != 1

@@ -53,7 +53,7 @@ def maximise(
             covariance = free @ inverse @ free.T
             step = covariance @ terms[1]
             if concave and np.all(np.abs(step) <= tolerance * (1 + np.abs(here))):
-                return Summit(here + step, terms[0] + step @ terms[1] / 2, covariance, True)
+                return Summit(here + step, terms[0] + float(step @ terms[1]) / 2, covariance, True)
             higher = _step_up(objective, here, step, terms[0])
             if higher is None:
                 break

@@ -69,7 +69,7 @@ def solve(table: Lifetimes) -> Solution:
 
 
 def _signed_logs(table: Lifetimes, oldest: float) -> tuple[Floats, Floats, float, float]:
-    """Log ages of exits and late entries, their signed weights, the failures and the sum of their log ages."""
+    """Log ages of exits and late entries, their signed weights, the failures and their summed log age."""
     age, events, entry, weight = table[:4]
     late = () if entry is None else (entry > 0).nonzero()[0]
     logs = np.concatenate((age, entry.take(late))) if entry is not None else age.copy()

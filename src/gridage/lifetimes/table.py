@@ -140,7 +140,8 @@ def _sifted(table: Lifetimes) -> Lifetimes:
     )
     _refuse(
         exact & (age == entry),
-        "the failure has no time at risk, since entry_age equals age. Give the age at which observation began",
+        "the failure has no time at risk, since entry_age equals age. Give the age at which observation "
+        "began",
     )
     return table.take((weight > 0) & (table.ends > entry))
 

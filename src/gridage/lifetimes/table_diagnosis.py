@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from gridage.lifetimes.diagnosis import Diagnosis, Setting, diagnose
+from gridage.lifetimes.diagnosis import Diagnosis, Setting, diagnose, histogram
 from gridage.lifetimes.empirical import turnbull_shares
 from gridage.lifetimes.model import Floats, Hazard
 from gridage.lifetimes.rivals import Intervals, aic, rival_likelihoods
@@ -33,14 +35,39 @@ def diagnose_table(
     shifted = {name: value - found["weibull"] + log_likelihood for name, value in found.items()}
 
     ends = np.unique(np.concatenate([[0.0], table.entries, table.age, table.ends]))
-    tally = _with_intervals_placed(known, table, risks, hazard, ends) if inside.any() else known
+    setting, criteria = _setting(table, risks, ends), aic(shifted, len(table.covariates or ()))
+    if not inside.any():
+        return diagnose(known, hazard, setting, criteria)
+
+    # Turnbull's estimate shares the intervals' failures among cells. For the tests they go to the model's
+    # mean within a cell, and for the histogram they are spread across it.
+    exposed = (weight * risks)[inside]
+    failures, leaving = (part[1:] for part in turnbull_shares(table, ends, weight[inside], exposed))
+    cells = np.flatnonzero(failures > 1e-6 * weight.min())
+
+    def placed(ages: Floats) -> Tally:
+        """`ages` has a row for each cell, and a column for each equal part of its failures."""
+        parts = ages.shape[1]
+        return tally_of(
+            np.append(known.failure_ages, ages),
+            np.append(known.failures, np.repeat(failures[cells] / parts, parts)),
+            np.concatenate([known.ages, ages.ravel(), table.age[inside]]),
+            np.concatenate([known.leaving, np.repeat(leaving[cells] / parts, parts), -exposed]),
+        )
+
+    lower, upper = ends[cells], ends[cells + 1]
+    spread = np.linspace(lower, upper, 2 * max(_NODES // len(cells), 1) + 1, axis=1)[:, 1::2]
+    diagnosis = diagnose(placed(_mean_ages(hazard, lower, upper)[:, None]), hazard, setting, criteria)
+    return replace(diagnosis, bins=histogram(placed(spread), hazard, setting))
+
+
+def _setting(table: Lifetimes, risks: Floats, ends: Floats) -> Setting:
     survivors = table.events == 0
-    setting = Setting("units", (table.age[survivors], (weight * risks)[survivors]), ends[1:])
-    if table.covariates or table.events.max() > 1 or weight.min() < 1:
-        setting = setting._replace(estimator="rates")
-    elif not (survivors.any() or inside.any() or table.entries.any()):
-        setting = setting._replace(estimator="ranks")
-    return diagnose(tally, hazard, setting, aic(shifted, len(table.covariates or ())))
+    setting = Setting("units", (table.age[survivors], (table.weights * risks)[survivors]), ends[1:])
+    if table.covariates or table.events.max() > 1 or table.weights.min() < 1:
+        return setting._replace(estimator="rates")
+    complete = not (survivors.any() or table.in_interval.any() or table.entries.any())
+    return setting._replace(estimator="ranks") if complete else setting
 
 
 def _intervals(table: Lifetimes, risks: Floats) -> Intervals | None:
@@ -50,24 +77,14 @@ def _intervals(table: Lifetimes, risks: Floats) -> Intervals | None:
     rows, place = np.unique(
         np.column_stack([table.age, table.ends, risks])[inside], axis=0, return_inverse=True
     )
-    return Intervals(rows[:, 0], rows[:, 1], np.bincount(place, table.weights[inside]), rows[:, 2])
-
-
-def _with_intervals_placed(
-    known: Tally, table: Lifetimes, risks: Floats, hazard: Hazard, ends: Floats
-) -> Tally:
-    """Turnbull's estimate shares the failures among cells. Within a cell they go to the model's mean."""
-    inside = table.in_interval
-    weight, exposed = table.weights[inside], (table.weights * risks)[inside]
-    failures, leaving = (shares[1:] for shares in turnbull_shares(table, ends, weight, exposed))
-    cumulative = hazard.cumulative(ends)
-    width = np.clip(np.diff(cumulative), 1e-6, 700)
-    within = np.minimum(1 - width / np.expm1(width), np.diff(cumulative) / 2)
-    ages = np.clip(hazard.scale * (cumulative[:-1] + within) ** (1 / hazard.shape), ends[:-1], ends[1:])
-    ages = np.where(ages > ends[:-1], ages, ends[1:])
-    return tally_of(
-        np.concatenate([known.failure_ages, ages]),
-        np.concatenate([known.failures, np.where(failures > 1e-6 * weight.min(), failures, 0)]),
-        np.concatenate([known.ages, ages, table.age[inside]]),
-        np.concatenate([known.leaving, leaving, -exposed]),
+    return Intervals(
+        rows[:, 0], rows[:, 1], np.bincount(place, table.weights[inside]).astype(float), rows[:, 2]
     )
+
+
+def _mean_ages(hazard: Hazard, lower: Floats, upper: Floats) -> Floats:
+    """The age at which H takes its mean, for a failure between two ages."""
+    start, width = hazard.cumulative(lower), hazard.cumulative(upper) - hazard.cumulative(lower)
+    safe = np.clip(width, 1e-6, 700)
+    ages = hazard.scale * (start + np.minimum(1 - safe / np.expm1(safe), width / 2)) ** (1 / hazard.shape)
+    return np.where((lower < ages) & (ages <= upper), ages, upper)

@@ -14,7 +14,7 @@ from gridage.lifetimes.model import Floats
 
 
 class Tally(NamedTuple):
-    """Both sets of ages ascend, and are above 0. `leaving` is the weight that exits less that which enters."""
+    """Both sets of ages ascend from above 0. `leaving` is the weight that exits less that which enters."""
 
     failure_ages: Floats
     failures: Floats

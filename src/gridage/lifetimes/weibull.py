@@ -83,6 +83,11 @@ class WeibullFit:
         self._log_scale = -level / shape
         slopes = np.array((self._log_scale, 1.0, *origin))
         self._log_scale_se = math.sqrt(max(slopes.dot(summit.covariance).dot(slopes), 0.0)) / shape
+        if abs(summit.parameters[1]) > _LARGEST_LOG / 2 * shape:
+            raise FitError(
+                f"The best shape, {shape:.2g}, is so near 0 that the scale is out of a number's range. "
+                "A Weibull model does not suit these data."
+            )
         self.shape: float = shape
         self.shape_se = math.sqrt(summit.covariance[0, 0])
         self.scale = self._age(self._log_scale)

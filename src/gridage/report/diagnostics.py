@@ -1,7 +1,7 @@
 """The seven plots by which a Weibull fit is judged.
 
-They are drawn from three tables: `model_curves`, `model_points` and `failure_rates`, each cut to one class and
-cause group, or the same columns from the fit of a table of lifetimes.
+They are drawn from three tables: `model_curves`, `model_points` and `failure_rates`, each cut to one class
+and cause group, or the same columns from the fit of a table of lifetimes.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ class Units(NamedTuple):
     """How axes are labelled. Failure rates are multiplied by `rate_factor`."""
 
     age: str = "in the file's unit"
-    rate: str = "per unit and unit of age"
+    rate: str = "per asset and unit of age"
     rate_factor: float = 1.0
     things: str = "units"
 
@@ -38,9 +38,7 @@ def network_units(unit: str, curve_size: float) -> Units:
 
 
 def diagnostic_charts(curve: Columns, points: Columns, bins: Columns, units: Units) -> list[Chart]:
-    curve, points, bins = (
-        {name: np.asarray(table[name]) for name in table} for table in (curve, points, bins)
-    )
+    curve, points, bins = (_arrays(table) for table in (curve, points, bins))
     return [
         _probability(points, units),
         _density(curve, bins, units),
@@ -58,6 +56,10 @@ def diagnostic_charts(curve: Columns, points: Columns, bins: Columns, units: Uni
         ),
         _at_risk(bins, units),
     ]
+
+
+def _arrays(table: Columns) -> Columns:
+    return {name: np.asarray(table[name]) for name in table}
 
 
 def _age_chart(name: str, title: str, y_label: str, units: Units, *series: Series) -> Chart:
@@ -91,7 +93,7 @@ def _density(curve: Columns, bins: Columns, units: Units) -> Chart:
         f"Share of {units.things} (% per {'year' if units.age == 'years' else 'unit of age'})",
         units,
         Series(FITTED, "line", curve["age"], 100 * curve["density"]),
-        Series(OBSERVED, "bars", _middles(bins), 100 * bins["observed_density"]),
+        Series(OBSERVED, "bars", _middles(bins), 100 * np.nan_to_num(bins["observed_density"])),
     )
 
 
@@ -109,10 +111,8 @@ def _distribution(curve: Columns, points: Columns, units: Units) -> Chart:
 
 
 def _hazard(curve: Columns, bins: Columns, units: Units) -> Chart:
-    """A bin with a sliver of exposure can show any rate, so those outside the curve are left out."""
-    shown = (
-        (bins["exposure"] > 0) & (bins["age_to"] >= curve["age"][0]) & (bins["age_from"] < curve["age"][-1])
-    )
+    """A band with a sliver of exposure can show any rate, so it is left out."""
+    shown = bins["exposure"] > 0.01 * bins["exposure"].max()
     return _age_chart(
         "hazard",
         "Failure rate by age",

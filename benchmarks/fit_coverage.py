@@ -1,0 +1,152 @@
+"""How often the 95 % bounds hold the truth, and how often each guard speaks, on simulated fleets.
+
+    python benchmarks/fit_coverage.py [--tables 2000] [--utilities 500] [--guarded 100]
+
+Every fleet is seeded by its number, so the figures repeat.
+"""
+
+import argparse
+from collections import Counter, defaultdict
+from unittest.mock import patch
+
+import numpy as np
+
+from gridage import fit_weibull
+from gridage.demo.utility import simulate_utility
+from gridage.lifetimes import clustering
+from gridage.lifetimes.class_bounds import group_bounds
+from gridage.lifetimes.errors import NoMaximum
+from gridage.lifetimes.hazards import fit_group
+from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM_OFFSET
+from gridage.tasks.fit import combine_fits, fit_class, split_classes
+from gridage.tasks.history import history_from_frames
+
+SHAPE, SCALE, EFFECT, WINDOW, INSPECTED_EVERY = 3.0, 55.0, 0.5, 15.0, 5.0
+ASSETS = 20_000
+
+TABLES = {
+    "60 units": {"size": 60},
+    "200 units": {"size": 200},
+    "2,000 units": {"size": 2000},
+    "200 units, inspected every 5 years, with a covariate": {"size": 200, "inspected": True},
+}
+UTILITIES = {"Every id known": {}, "Nine ids in ten blank": {"blank_id_share": 0.9}}
+GUARDED = {
+    "Sound records": ({}, None),
+    "No ageing, reporting grows 5 % a year": ({"ageing": False, "reporting_drift": 0.05}, "calendar_drift"),
+    "Purged register": ({"purged_register": True}, "purged_register"),
+    "Worst 1 % retired each year": ({"retire_worst_share": 0.01}, "past_renewal"),
+}
+
+
+def fit_table(seed, size, inspected=False):
+    """A fleet of ages 0 to 60, watched for 15 years."""
+    rng = np.random.default_rng([size, seed])
+    entry, stress = rng.uniform(0, 60, size), rng.normal(size=size) * inspected
+    wear = rng.exponential(size=size) * np.exp(-EFFECT * stress)
+    life = SCALE * ((entry / SCALE) ** SHAPE + wear) ** (1 / SHAPE)
+    failed, age = life <= entry + WINDOW, np.minimum(life, entry + WINDOW)
+    if not inspected:
+        return fit_weibull(age, failed, entry)
+    last_sound = entry + (life - entry) // INSPECTED_EVERY * INSPECTED_EVERY
+    upper = np.where(failed, last_sound + INSPECTED_EVERY, np.nan)
+    return fit_weibull(
+        np.where(failed, last_sound, age), failed, entry, age_upper=upper, covariates={"x": stress}
+    )
+
+
+def holds(low, high, truth):
+    """A missing bound holds everything."""
+    return not (low > truth or high < truth)
+
+
+def show(*rows):
+    print(
+        "",
+        *(f"| {' | '.join(row)} |" for row in (rows[0], ["---"] * len(rows[0]), *rows[1:])),
+        sep="\n",
+        flush=True,
+    )
+
+
+def percent(hits):
+    return [f"{100 * share:.1f} %" for share in np.mean(hits, axis=0)]
+
+
+def study_tables(count):
+    rows = []
+    for name, options in TABLES.items():
+        hits, failures = [], []
+        for seed in range(count):
+            try:
+                fit = fit_table(seed, **options)
+            except NoMaximum:
+                continue
+            failures.append(fit.failures)
+            hits.append([holds(*fit.shape_bounds, SHAPE), holds(*fit.scale_bounds, SCALE)])
+            hits[-1] += [holds(effect.low, effect.high, EFFECT) for effect in fit.effects.values()]
+        rows.append([name, f"{len(hits):,}", f"{np.mean(failures):.0f}", *[*percent(hits), ""][:3]])
+    show(["Fleet", "Fits", "Mean failures", "Shape", "Scale", "Coefficient"], *rows)
+
+
+def classes_of(seed, **options):
+    utility = simulate_utility(ASSETS, seed, **options)
+    frames = utility.outages, utility.assets, utility.conditions, utility.customers
+    return utility, split_classes(history_from_frames(*frames, utility.config), utility.config)
+
+
+def pipeline_hits(experience, group, truth):
+    """With plain errors, as if there were too few years to cluster by, and as published."""
+    hits = []
+    for least_years in (np.inf, clustering.MIN_YEARS):
+        with patch.object(clustering, "MIN_YEARS", least_years):
+            bounds = group_bounds(experience, group, fit_group(experience, group))
+        hits += [holds(*bounds[:2], truth.shape), holds(*bounds[2:], truth.scale)]
+    return hits
+
+
+def study_pipeline(count):
+    hits = defaultdict(list)
+    for name, options in UTILITIES.items():
+        for seed in range(count):
+            utility, classes = classes_of(seed, condition_effects=False, inspected_share=0, **options)
+            for data, group in ((data, group) for data in classes for group in AGEING_GROUPS):
+                stormy = (data.name, group) == ("overhead_line", SYSTEM_OFFSET)
+                try:
+                    found = pipeline_hits(data.history.experience, group, utility.by_age(data.name, group))
+                except NoMaximum:
+                    continue
+                hits[name, "In storms" if stormy else "Independent"].append(found)
+    header = ["Records", "Failures", "Fits", "Shape, plain", "Scale, plain", "Shape", "Scale"]
+    show(header, *([*key, f"{len(found):,}", *percent(found)] for key, found in hits.items()))
+
+
+def study_guards(count):
+    rows = []
+    for name, (options, wanted) in GUARDED.items():
+        raised = Counter()
+        for seed in range(count):
+            utility, classes = classes_of(seed, **options)
+            outcome = combine_fits([fit_class(data) for data in classes], utility.config)[1]
+            raised.update({finding.code for finding in outcome.findings})
+        found = f"`{wanted}` {raised.pop(wanted, 0)}" if wanted else ""
+        rows.append([name, found, ", ".join(f"`{code}` {n}" for code, n in sorted(raised.items()))])
+    show([f"{count} utilities with", "The warning wanted", "Other warnings"], *rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    studies = {
+        "tables": (study_tables, 2000),
+        "utilities": (study_pipeline, 500),
+        "guarded": (study_guards, 100),
+    }
+    for name, (_, count) in studies.items():
+        parser.add_argument(f"--{name}", type=int, default=count, help="how many fleets; 0 skips this study")
+    for name, count in vars(parser.parse_args()).items():
+        if count:
+            studies[name][0](count)
+
+
+if __name__ == "__main__":
+    main()
