@@ -11,7 +11,7 @@ from gridage.lifetimes.model import Floats
 from gridage.planning.intervals import LEAST_YEARS, WHOLE_YEAR, Draws
 from gridage.planning.network import assemble
 from gridage.planning.projection import CARRY_ON, project
-from gridage.planning.records import Records, ratio
+from gridage.planning.records import Flags, Records, ratio
 from gridage.report.numbers import figure
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
@@ -22,7 +22,7 @@ from gridage.tasks.forecast_records import forecast_records
 from gridage.tasks.forecast_tables import index_columns, with_intervals
 
 ORIGINS = 5
-#: A year is scored if no more than this many of its days are unobserved.
+#: A year is scored, and counts whole in the baseline, if no more than this many of its days are unobserved.
 DAYS_MISSING = 14
 #: Errors closer than this share are a tie.
 TIE = 0.01
@@ -31,23 +31,12 @@ _MEASURES = {"saidi": ("SAIDI", "minutes"), "failures": ("failures", "failures")
 
 
 def backtest(history: History, config: Config) -> Outcome:
-    records, _ = forecast_records(history, config)
-    calendar = records.calendar
-    scored = [y for y in records.years if calendar.days_in(y) - calendar.days_observed(y) <= DAYS_MISSING]
-    whole = np.array(records.years)[records.shares_observed >= WHOLE_YEAR]
-    origins = {}
-    for year in records.years:
-        later = [each for each in scored if year < each <= year + config.forecast.years]
-        ends = (
-            calendar.between(calendar.spans[0, 0], calendar.start_of(year + 1)).first_forecast_year
-            == year + 1
-        )
-        if later and ends and (whole <= year).sum() >= LEAST_YEARS:
-            origins[year] = later
+    records = forecast_records(history, config)
+    origins = _origins(records, config.forecast.years)
     if not origins:
         message = (
-            f"The forecast has not been tested against the past. That takes {LEAST_YEARS} whole years to fit and "
-            "one more to compare with. Add earlier outage exports."
+            f"The forecast has not been tested against the past. That takes {LEAST_YEARS} whole years to "
+            "fit and one more to compare with. Add earlier outage exports."
         )
         return Outcome(findings=[Finding("no_backtest", "backtest", message)])
 
@@ -60,16 +49,34 @@ def backtest(history: History, config: Config) -> Outcome:
     return Outcome({"backtest": table, "backtest_score": pd.DataFrame(scores)}, findings)
 
 
+def _origins(records: Records, horizon: int) -> dict[int, list[int]]:
+    """The years whose end was observed and has enough history, each with the later years to score."""
+    calendar, years = records.calendar, np.array(records.years)
+    scored, whole = years[_complete(records)], years[records.shares_observed >= WHOLE_YEAR]
+    origins = {}
+    for year in records.years:
+        later = scored[(year < scored) & (scored <= year + horizon)].tolist()
+        known = calendar.between(calendar.spans[0, 0], calendar.start_of(year + 1))
+        if later and known.first_forecast_year == year + 1 and (whole <= year).sum() >= LEAST_YEARS:
+            origins[year] = later
+    return origins
+
+
+def _complete(records: Records) -> Flags:
+    calendar = records.calendar
+    return np.array([calendar.days_in(y) - calendar.days_observed(y) <= DAYS_MISSING for y in records.years])
+
+
 def _from_origin(history: History, config: Config, origin: int, later: list[int]) -> pd.DataFrame:
-    records, exposures = forecast_records(history, config)
+    records = forecast_records(history, config)
     day = records.calendar.start_of(origin + 1)
     known = records.before(day)
-    network = assemble(known, fit_models(history, config, before=day), exposures, later[-1] - origin)
+    network = assemble(known, fit_models(history, config, before=day), later[-1] - origin)
     future = project(network, CARRY_ON)
     ahead = np.array(later) - origin - 1
     draws = Draws(network).outcomes(future) * future.per_customer
-    recent = known.recent()
-    baseline = _indices(recent).sum(axis=0) / recent.shares_observed.sum()
+    recent = known.recent
+    baseline = _indices(recent).sum(axis=0) / np.where(_complete(recent), 1, recent.shares_observed).sum()
     return pd.DataFrame(
         {
             "origin_year": origin,
@@ -98,11 +105,11 @@ def _score(table: pd.DataFrame, measure: str, has_register: bool) -> dict[str, A
     label, unit = _MEASURES[measure]
     result = "beat" if beats else "did not beat"
     verdict = (
-        f"In the backtest, the forecast of {label} {result} the mean of the previous five years: it missed by "
-        f"{figure(errors[0])} {unit} a year on average, against {figure(errors[1])}."
+        f"In the backtest, the forecast of {label} {result} the mean of the previous five years: it missed "
+        f"by {figure(errors[0])} {unit} a year on average, against {figure(errors[1])}."
         if has_register
-        else f"With no register, the forecast of {label} is the mean of the previous five years, and cannot beat "
-        f"it. In the backtest it missed by {figure(errors[0])} {unit} a year on average."
+        else f"With no register, the forecast of {label} is the rate of the previous five years, and cannot "
+        f"beat their mean. In the backtest it missed by {figure(errors[0])} {unit} a year on average."
     )
     return {
         "measure": measure,

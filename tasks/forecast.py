@@ -22,9 +22,8 @@ from gridage.tasks.scenarios import run_scenarios
 
 
 def forecast(history: History, models: dict[str, ClassModel], config: Config) -> Outcome:
-    """Raises ConfigError for a scenario that names an unknown class, or spends money where there is no price."""
-    records, exposures = forecast_records(history, config)
-    network = assemble(records, models, exposures, config.forecast.years)
+    """Raises ConfigError for a scenario that names an unknown class, or has a budget and no prices."""
+    network = assemble(forecast_records(history, config), models, config.forecast.years)
     runs, findings = run_scenarios(network, config)
     futures = {run.name: run.future for run in runs if run.future}
     baseline, draws = futures[NO_RENEWAL], Draws(network)

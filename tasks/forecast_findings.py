@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from gridage.lifetimes.model import Z95
 from gridage.planning.intervals import ASSUMED_YEAR_SPREAD, LEAST_YEARS, WHOLE_YEAR
 from gridage.planning.network import Network
 from gridage.planning.projection import ClassFuture, Future
@@ -25,43 +26,39 @@ RECONCILED = 0.05
 def about_the_data(network: Network, baseline: Future, config: Config) -> list[Finding]:
     records, messages = network.records, {}
     failures = baseline.expected[0, FAILURES]
-    if not any(stock.size for stock in network.stocks):
-        messages["constant_rate_forecast"] = (
-            "With no assets to age, the forecast carries on the rate of the last five years, and no renewal "
-            "can be planned. Put a register with install dates in inbox/assets/."
-        )
-    elif failures[-1] > NOTABLE_SHARE * failures.sum():
+    if network.stocks and failures[-1] > NOTABLE_SHARE * failures.sum():
         messages["mostly_constant_rate"] = (
-            f"{failures[-1] / failures.sum():.0%} of the forecast's failures belong to no class in the register. "
-            "They carry on at their recent rate, so ageing and the benefit of renewal are understated. Give "
-            "outages an asset_id, or an asset_class and feeder_id, that the register has."
+            f"No model covers {failures[-1] / failures.sum():.0%} of the forecast's failures. They carry on "
+            "at their recent rate, so ageing and the benefit of renewal are understated. Give outages an "
+            "asset_id, or an asset_class and feeder_id, that the register has."
         )
-    if not records.measured[MINUTES]:
+    if not records.measured[MINUTES] and len(records.failures.day):
         messages["no_customer_minutes"] = (
-            "No outage gives its customer minutes, so SAIDI is not forecast, and risk is not weighed by them. "
-            "Add customers and durations to the outage exports."
+            "No outage gives its customer minutes, so SAIDI is not forecast, and risk is not weighed by "
+            "them. Add customers and durations to the outage exports."
         )
     if (records.shares_observed >= WHOLE_YEAR).sum() < LEAST_YEARS:
         days = sum(records.calendar.days_observed(year) for year in records.years)
         messages["short_history"] = (
-            f"The forecast rests on {days:,} observed day{'s' * (days != 1)}. That is too short to show how good "
-            f"and bad years differ, so its intervals assume {ASSUMED_YEAR_SPREAD:.0%}, and one storm more or less "
-            f"would move it. Add exports, to {LEAST_YEARS} whole years or more."
+            f"The forecast rests on {days:,} observed day{'s' * (days != 1)}, so one storm more or less "
+            "would move it. That is too short to show how good and bad years differ, and its intervals "
+            f"assume {ASSUMED_YEAR_SPREAD:.0%}. Add exports, to {LEAST_YEARS} whole years or more."
         )
     measured, modelled = (each[:, FAILURES].sum() for each in (records.totals, network.modelled))
     if abs(modelled - measured) > RECONCILED * measured + 1:
         messages["not_reconciled"] = (
-            f"Run over the observed years, the models give {figure(modelled)} failures, and {measured:,.0f} were "
-            "measured. The forecast is off by as much. Check the register's install and retirement dates."
+            f"Run over the observed years, the models give {figure(modelled)} failures, and "
+            f"{measured:,.0f} were measured. The forecast is off by as much. Check the register's lengths, "
+            "and its install and retirement dates."
         )
     if network.practices:
         messages["history_includes_renewal"] = (
-            f"Assets in {', '.join(network.practices)} have been retired before they failed, and the models never "
-            f"saw them grow worse. So {NO_RENEWAL} is a lower bound; {CURRENT_PRACTICE} shows what carrying on gives."
+            f"Assets in {', '.join(network.practices)} have been retired before they failed, and the models "
+            f"never saw them grow worse. So {NO_RENEWAL} is a lower bound; {CURRENT_PRACTICE} shows what "
+            "carrying on gives."
         )
-    return [Finding(code, "forecast", text) for code, text in messages.items()] + _missing_prices(
-        network, config
-    )
+    findings = [Finding(code, "forecast", text) for code, text in messages.items()]
+    return findings + _missing_prices(network, config)
 
 
 def _missing_prices(network: Network, config: Config) -> list[Finding]:
@@ -71,8 +68,8 @@ def _missing_prices(network: Network, config: Config) -> list[Finding]:
         lacking = [name for name in names if getattr(config.asset_class(name), key) is None]
         if 0 < len(lacking) < len(names):
             message = (
-                f"The forecast's costs leave out {', '.join(lacking)}, which {'has' if len(lacking) == 1 else 'have'} "
-                f"no {key}. Set it under [classes.{lacking[0]}]."
+                f"The forecast's costs are too low: there is no {key} for {', '.join(lacking)}. Set it "
+                f"under [classes.{lacking[0]}]{' and the others' * (len(lacking) > 1)}."
             )
             findings.append(Finding("costs_incomplete", key, message))
     return findings
@@ -81,53 +78,50 @@ def _missing_prices(network: Network, config: Config) -> list[Finding]:
 def about_a_scenario(network: Network, run: Run, baseline: Future) -> list[Finding]:
     if run.future is None:
         message = (
-            f"No budget meets a SAIDI of {run.target_saidi:g} in {network.years[-1]}. With unlimited money it "
-            f"would still be {figure(run.floor, 4)}: outside causes, outages with no model, and the failures of "
-            "new assets remain. Raise target_saidi, or reduce those by other means."
+            f"No budget meets a SAIDI of {run.target_saidi:g} in {network.years[-1]}. With unlimited money "
+            f"it would still be {figure(run.floor, 4)}: outside causes, outages with no model, and the "
+            "failures of new assets remain. Raise target_saidi, or reduce those by other means."
         )
         return [Finding("target_unreachable", run.name, message)]
+    policy, messages = run.policy, {}
     classes = [
         (stock, own, idle)
         for stock, own, idle in zip(network.stocks, run.future.classes, baseline.classes, strict=True)
-        if stock.name in run.policy.prices
+        if stock.name in policy.prices
     ]
-    messages = {}
     worked = [(stock, own, idle) for stock, own, idle in classes if own.planned.any()]
     ageless = [stock.name for stock, _, idle in worked if not _shows_ageing(stock, idle)]
-    if ageless and not run.policy.refurbish:
+    if ageless and not policy.refurbish:
         messages["renewal_without_ageing"] = (
-            f"This plan renews {', '.join(ageless)}, whose model shows no ageing: new assets fail as often as old "
-            "ones, or more. Do not judge that work by this forecast. If failed assets have been purged from the "
-            "register, add their lives."
+            f"This plan renews {', '.join(ageless)}, where the model shows no ageing: new assets may fail "
+            "as often as old ones, or more. Do not judge that work by this forecast. If failed assets have "
+            "been purged from the register, add their lives."
         )
     untouched = [stock.name for stock, own, _ in classes if not own.planned.any()]
-    if run.policy.share and untouched:
+    if untouched and (policy.share or not worked) and 0 not in (policy.share, policy.budget):
         messages["nothing_renewed"] = (
             f"This scenario does no work on {', '.join(untouched)}: {_why_idle(run)}"
         )
-    elif classes and not worked and run.policy.budget != 0 and run.policy.share != 0:
-        messages["nothing_renewed"] = f"This scenario does no work at all: {_why_idle(run)}"
     blind = [stock.name for stock, _, _ in worked if not stock.state.any()]
-    if blind and run.policy.rule == "worst_condition":
+    if blind and policy.rule == "worst_condition":
         messages["no_condition_to_rank"] = (
             f"No asset in service in {', '.join(blind)} has been inspected, so the oldest go first. Put "
             "inspections in inbox/conditions/."
         )
-    overtaken = {s.name: 1 - own.done.sum() / own.planned.sum() for s, own, _ in worked}
+    overtaken = {stock.name: 1 - own.done.sum() / own.planned.sum() for stock, own, _ in worked}
     if late := [f"{share:.0%} in {name}" for name, share in overtaken.items() if share > NOTABLE_SHARE]:
         messages["plan_overtaken_by_failures"] = (
-            f"Failures are expected to replace many planned assets before their turn: {', '.join(late)}. The "
-            "forecast leaves that money unspent. Planning anew each year would spend it, and buy more."
+            f"Failures are expected to replace many planned assets before their turn: {', '.join(late)}. "
+            "The forecast leaves that money unspent. Planning anew each year would spend it, and buy more."
         )
     return [Finding(code, run.name, text) for code, text in messages.items()]
 
 
 def _shows_ageing(stock: Stock, idle: ClassFuture) -> bool:
-    """Whether most of the class's ageing failures are in groups whose rate rises with age."""
+    """Whether most of the class's ageing failures are in groups whose shape is above 1 beyond doubt."""
     failures = idle.expected[0, FAILURES, :AGEING]
-    rising = np.array(
-        [group in stock.model.by_age and stock.model.by_age[group].shape > 1 for group in AGEING_GROUPS]
-    )
+    hazards = (stock.model.by_age.get(group) for group in AGEING_GROUPS)
+    rising = np.array([bool(h and np.log(h.shape) > Z95 * np.sqrt(h.covariance[0, 0])) for h in hazards])
     return bool(failures[rising].sum() > failures[~rising].sum())
 
 

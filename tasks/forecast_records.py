@@ -2,29 +2,39 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-from weakref import ReferenceType, ref
+from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
-from gridage.planning.past import Exposure, exposure_of
+from gridage.lifetimes.model import Floats
 from gridage.planning.records import Failures, Records, Register, split_lives
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.vocabulary import CAUSE_GROUPS, UNKNOWN
 from gridage.tasks.arrays import Integers, codes_of, day_numbers, flags
+from gridage.tasks.fit import split_classes
+
+# The forecast and the backtest of one history share its conversion.
+_CONVERTED: WeakKeyDictionary[History, Records] = WeakKeyDictionary()
 
 
-def forecast_records(history: History, config: Config) -> tuple[Records, list[Exposure]]:
-    """The records, and each class's exposure. The forecast and the backtest of one history share them."""
-    return _converted(ref(history), config.forecast.major_events == "exclude")
+def forecast_records(history: History, config: Config) -> Records:
+    if history not in _CONVERTED:
+        _CONVERTED[history] = _converted(history, config)
+    records = _CONVERTED[history]
+    if config.forecast.major_events == "include":
+        return records
+    outages = history.outages
+    left_out = (flags(outages["major_event_day"]) | flags(outages["excluded"]))[flags(outages["counted"])]
+    return replace(records, failures=records.failures._replace(kept=~left_out))
 
 
-@lru_cache(maxsize=1)
-def _converted(held: ReferenceType[History], without_major_events: bool) -> tuple[Records, list[Exposure]]:
-    history = held()
-    assert history is not None
+def _converted(history: History, config: Config) -> Records:
+    exposures = {
+        each.name: each.history.experience.exposure.sum(axis=0) for each in split_classes(history, config)
+    }
     assets, calendar, names = history.assets, history.calendar, sorted(history.classes)
     counted = flags(history.outages["counted"])
     feeder, failed_feeder = codes_of(assets["feeder_id"], history.outages["feeder_id"])
@@ -34,12 +44,11 @@ def _converted(held: ReferenceType[History], without_major_events: bool) -> tupl
     for number, name in enumerate(names):
         rows = np.flatnonzero(kind == number)
         place[rows] = np.arange(len(rows))
-        registers.append(_register(history, name, rows, feeder[rows] + 1, kind == number, place))
+        registers.append(_register(history, name, rows, feeder[rows] + 1, place, exposures[name]))
 
     outages = history.outages
     modelled = (outages["joined_by"] != "none").to_numpy()
     group = _places(outages["cause_group"], list(CAUSE_GROUPS))
-    left_out = without_major_events & (flags(outages["major_event_day"]) | flags(outages["excluded"]))
     sizes = [outages[column].to_numpy(float, na_value=np.nan) for column in ("customers", "customer_minutes")]
     failures = Failures(
         day=day_numbers(outages["started_at"]),
@@ -47,24 +56,23 @@ def _converted(held: ReferenceType[History], without_major_events: bool) -> tupl
         register=np.where(modelled, _places(outages["asset_class"], names), -1),
         asset=place[outages["asset_row"].to_numpy()],
         feeder=failed_feeder + 1,
-        kept=~left_out,
+        kept=counted,
         sizes=np.column_stack([np.ones(len(outages)), *sizes]),
     ).pick(counted)
     # A register is often newer than the outage exports. Plans are made for the assets that it shows last.
     known_until = int(day_numbers(calendar.start_of(calendar.first_forecast_year + 1)))
-    records = Records(registers, failures, calendar, history.customers, known_until)
-    return records, [exposure_of(register, calendar) for register in registers]
+    return Records(registers, failures, calendar, history.customers, known_until)
 
 
 def _register(
-    history: History, name: str, rows: Integers, feeder: Integers, member: np.ndarray, place: Integers
+    history: History, name: str, rows: Integers, feeder: Integers, place: Integers, exposure: Floats
 ) -> Register:
     def column(name: str) -> np.ndarray:
         return history.assets[name].to_numpy()[rows]
 
     installed, retired = day_numbers(column("installed_on")), day_numbers(column("retired_on"))
     inspected = history.inspections["asset_row"].to_numpy(np.int64)
-    own = member[inspected]
+    own = np.isin(inspected, rows, kind="table")
     inspections = (
         place[inspected[own]],
         day_numbers(history.inspections["inspected_on"].to_numpy()[own]),
@@ -80,6 +88,7 @@ def _register(
         customers=column("customers"),
         feeder=feeder,
         stints=split_lives(installed, retired, *inspections),
+        exposure=exposure,
     )
 
 

@@ -65,8 +65,8 @@ def _lacking(scenario: Scenario, network: Network) -> str | None:
         return "no asset in service is known, so none can be renewed. Put a register in inbox/assets/."
     if scenario.target_saidi is not None and math.isnan(network.records.per_customer()[MINUTES]):
         return (
-            "target_saidi needs SAIDI, and so outages with customers and durations, and the customers served. "
-            "Set customers under [network], or put yearly counts in inbox/customers/."
+            "target_saidi needs SAIDI, and so outages with customers and durations, and the customers "
+            "served. Set customers under [network], or put yearly counts in inbox/customers/."
         )
     return None
 
@@ -95,8 +95,8 @@ def _class_names(scenario: Scenario, network: Network) -> list[str]:
     for name in scenario.classes or ():
         if fold(name) not in known:
             raise ConfigError(
-                f'{CONFIG_FILE}: classes of scenario "{scenario.name}" names "{name}", and the register has no '
-                f"such asset in service. Its classes are {', '.join(known.values())}."
+                f'{CONFIG_FILE}: classes of scenario "{scenario.name}" names "{name}", and the register has '
+                f"no such asset in service. Its classes are {', '.join(known.values())}."
             )
     wanted = {fold(name) for name in scenario.classes or known}
     return [name for folded, name in known.items() if folded in wanted]

@@ -18,7 +18,7 @@ CURVE_SHARES = (0.001, 0.0025, 0.005, 0.01, 0.02, 0.04)
 
 
 class Target(NamedTuple):
-    """`future` is that of the least budget, or None if none will do. `floor` is the SAIDI that money leaves."""
+    """The future under the least budget (None if none will do), and the SAIDI that no budget removes."""
 
     future: Future | None
     floor: float

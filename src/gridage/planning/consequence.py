@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.lifetimes.model import Floats
-from gridage.planning.records import CUSTOMERS, GROUPS, MEASURES, Integers, Records, Register, ratio
+from gridage.lifetimes.model import Floats, Integers
+from gridage.planning.records import CUSTOMERS, GROUPS, MEASURES, Records, Register, ratio
 
 #: A wider mean weighs as much as this many of a class and group's own failures.
 PRIOR_FAILURES = 5.0
@@ -49,7 +49,9 @@ def feeder_factors(records: Records, sizes: Floats) -> Floats:
     A class's own failures on a feeder lean on all the feeder's failures, and those on the network's.
     """
     classes, failures = len(records.registers), records.failures
-    feeders = 1 + max(int(each.feeder.max(initial=0)) for each in (*records.registers, failures))
+    feeders = 1 + max(
+        [failures.feeder.max(initial=0), *(each.feeder.max(initial=0) for each in records.registers)]
+    )
     factors = np.ones((classes, MEASURES, feeders))
     failures = failures.pick(failures.kept & (failures.register >= 0) & (failures.feeder > 0))
     for measure in range(CUSTOMERS, MEASURES):

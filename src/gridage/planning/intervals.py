@@ -50,15 +50,12 @@ class Draws:
         self.usual = records.totals.sum(axis=0) / observed
         variance = self.noise.var(axis=0)
         squares = np.array(
-            [
-                np.bincount(records.component, each**2, records.components)
-                for each in records.failures.amounts.T
-            ]
+            [np.bincount(records.component, each**2, records.components) for each in records.amounts]
         )
         self.by_chance = np.minimum(ratio(squares / observed, variance * self.usual**2, 1.0), 1)
 
         years = np.full(records.components, observed)
-        years[-1] = min(records.recent().shares_observed.sum(), RECENT_YEARS)
+        years[-1] = min(records.recent.shares_observed.sum(), RECENT_YEARS)
         mixed = sum(self.noise[rng.permutation(DRAWS)] for _ in range(8)) / np.sqrt(8)
         self.level = _lognormal(ratio(mixed, np.sqrt(variance)), variance / years)
         self.hazards = {
@@ -81,7 +78,7 @@ class Draws:
     def outcomes(self, future: Future) -> Floats:
         """Draws of the three measures."""
         total = np.zeros_like(self.year_effect)
-        for component in np.flatnonzero(future.expected.any(axis=(0, 1))):
+        for component in np.flatnonzero(future.expected.any(axis=(0, 1))).tolist():
             total += self._mean(future, component) * self._luck(future.expected[:, :, component], component)
         return np.maximum(total, 0) * self.year_effect
 
@@ -91,7 +88,7 @@ class Draws:
         scale = np.where(np.isfinite(scale), scale, 1.0)
         differences = baseline.expected - future.expected * scale[:, :, None]
         total = np.zeros_like(self.year_effect)
-        for component in np.flatnonzero(differences.any(axis=(0, 1))):
+        for component in np.flatnonzero(differences.any(axis=(0, 1))).tolist():
             luck = np.maximum(self._luck(np.abs(differences[:, :, component]), component), 0)
             mean = self._mean(baseline, component) - self._mean(future, component) * scale
             total += mean * ratio(luck, luck.mean(axis=0), 1.0)
@@ -111,16 +108,14 @@ class Draws:
         mean = future.expected[:, :, component] * self.level[:, None, :, component]
         if drawn := self.hazards.get(component):
             place, group = divmod(component, GROUPS)
-            loads, log_age = (
-                future.classes[place].loads[..., group],
-                future.classes[place].log_age[..., group],
-            )
-            states = loads.any(axis=(0, 1))
-            change = drawn.by_state[:, states] + drawn.shape[:, None] * log_age[:, None, states]
+            own = future.classes[place]
+            loads, log_age = own.loads[:, group], own.log_age[:, group]
+            states = np.flatnonzero(loads.any(axis=(0, 2)))
+            change = drawn.by_state.T[states] + log_age[:, states, None] * drawn.shape
             change = np.exp(np.clip(change, -30, 30))
-            change /= change.mean(axis=1, keepdims=True)
-            shares = ratio(loads, loads.sum(axis=2, keepdims=True))[:, :, states]
-            mean *= (change @ shares.transpose(0, 2, 1)).transpose(1, 0, 2)
+            change /= change.mean(axis=2, keepdims=True)
+            shares = ratio(loads, loads.sum(axis=1, keepdims=True))[:, states]
+            mean *= (shares.transpose(0, 2, 1) @ change).transpose(2, 0, 1)
         return mean
 
     def _luck(self, expected: Floats, component: int) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from gridage.lifetimes.model import ClassModel, Floats
 from gridage.planning.consequence import feeder_factors, mean_sizes
-from gridage.planning.past import Exposure
+from gridage.planning.past import expected_by_year
 from gridage.planning.practice import Practice, past_practice
 from gridage.planning.records import FAILURES, GROUPS, MINUTES, Records
 from gridage.planning.stock import Stock, take_stock
@@ -34,23 +34,19 @@ class Network:
         return next((measure for measure in range(MINUTES, FAILURES, -1) if totals[measure] > 0), FAILURES)
 
 
-def assemble(
-    records: Records, models: dict[str, ClassModel], exposures: list[Exposure], years: int
-) -> Network:
-    """`exposures` follow the registers, and may run on past the records' end."""
+def assemble(records: Records, models: dict[str, ClassModel], years: int) -> Network:
     sizes = mean_sizes(records)
     by_feeder = feeder_factors(records, sizes)
     modelled = records.totals.copy()
     stocks, practices = [], {}
     for place, register in enumerate(records.registers):
         model = models.get(register.name, ClassModel({}, {}, {}))
-        exposure = exposures[place].first_years(len(records.years))
-        stocks.append(take_stock(records, place, model, exposure, sizes[place], by_feeder[place], years))
+        stocks.append(take_stock(records, place, model, sizes[place], by_feeder[place], years))
         groups = slice(place * GROUPS, (place + 1) * GROUPS)
-        modelled[:, :, groups] = exposure.expected_failures(model)[:, None] * sizes[place]
-        if stocks[-1].size and (practice := past_practice(records, place, exposure, model.retirement_rate)):
+        modelled[:, :, groups] = expected_by_year(register.exposure, model)[:, None] * sizes[place]
+        if stocks[-1].size and (practice := past_practice(records, place, model.retirement_rate)):
             practices[register.name] = practice
-    recent = records.recent()
+    recent = records.recent
     rest = recent.totals[:, :, -1].sum(axis=0) / recent.shares_observed.sum()
     first = records.calendar.first_forecast_year
     return Network(records, list(range(first, first + years)), stocks, practices, rest, modelled)

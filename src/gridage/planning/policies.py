@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.lifetimes.model import Floats
+from gridage.lifetimes.model import STATES, Floats, Integers
 from gridage.planning.cohorts import Cohorts
 from gridage.planning.rates import NEW_STATE
-from gridage.planning.records import AGEING, STATES, Integers, ratio
+from gridage.planning.records import AGEING, ratio
 
 NOT_DUE = -np.inf
 #: Where an asset that was never inspected ranks by condition: between reliable and degraded.
 UNINSPECTED_RANK = 1.5
 #: The expected state from which an asset is worth refurbishing.
 DEGRADED = 2.0
+SAMPLE = 2000
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Policy:
 
 
 class Work(NamedTuple):
-    """One class's planned work in one year. `needed` is the chance that no failure replaces the asset first."""
+    """One class's work in one year. `needed` is the chance that no failure replaces the asset first."""
 
     asset: Integers
     score: Floats
@@ -44,26 +45,27 @@ class Work(NamedTuple):
 def fill(score: Floats, size: Floats, limit: float) -> Integers:
     """Take items by falling score, and skip each that does not fit what is left of `limit`.
 
-    Equal scores go in their given order, and items that are NOT_DUE never. Only the top of the list is sorted.
+    Equal scores go in their given order, and items that are NOT_DUE never. Only the list's top is sorted.
     """
-    waiting = np.flatnonzero((score > NOT_DUE) & (size <= limit))
-    chosen = []
-    while len(waiting):
-        scores, sizes = (score, size) if len(waiting) == len(score) else (score[waiting], size[waiting])
-        if (total := sizes.sum()) <= limit:
-            chosen.append(waiting)
-            break
-        count = min(len(waiting), int(2 * len(waiting) * limit / total) + 64)
-        top = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
-        top = top[np.argsort(-scores[top], kind="stable")]
-        spent = np.cumsum(sizes[top])
-        taken = top[: np.searchsorted(spent, limit, side="right")]
-        chosen.append(waiting[taken])
-        limit -= spent[len(taken) - 1]
-        fits = sizes <= limit
-        fits[taken] = False
-        waiting = waiting[fits]
-    return np.sort(np.concatenate([waiting[:0], *chosen]))
+    waiting, chosen = (score > NOT_DUE) & (size <= limit), []
+    while count := np.count_nonzero(waiting):
+        # A sample tells the score above which there is about twice as much as fits.
+        sample = slice(None, None, 1 + count // SAMPLE)
+        scores, sizes = score[sample][waiting[sample]], size[sample][waiting[sample]]
+        order = np.argsort(-scores)
+        enough = np.searchsorted(np.cumsum(sizes[order]) * sample.step, 2 * limit) + 8
+        top = np.flatnonzero(waiting & (score >= (scores[order[enough]] if enough < len(order) else NOT_DUE)))
+        waiting[top] = False
+        if size[top].sum() > limit:
+            top = top[np.argsort(-score[top], kind="stable")]
+        while len(top):
+            spent = np.cumsum(size[top])
+            fitting = np.searchsorted(spent, limit, side="right")
+            chosen.append(top[:fitting])
+            limit -= spent[fitting - 1]
+            top = top[fitting:][size[top[fitting:]] <= limit]
+        waiting &= size <= limit
+    return np.sort(np.concatenate(chosen)) if chosen else np.zeros(0, dtype=np.int64)
 
 
 class Candidates:
@@ -73,16 +75,15 @@ class Candidates:
         """`measure` is the one whose avoidance highest_risk buys."""
         stock = cohorts.stock
         self.cohorts, self.policy = cohorts, policy
-        self.price = policy.prices[stock.name]
         self.cohort = stock.cohorts[0].copy()
         self.born = -stock.age
         self.frailty = stock.frailty.copy()
         self.needed = np.ones(len(stock.age))
+        self.cost = stock.weight * (1.0 if policy.budget is None else policy.prices[stock.name])
         self.weightless = np.flatnonzero(stock.weight == 0)
         if policy.rule == "highest_risk":
             self.ahead = stock.rates.losses_ahead(stock.sizes[measure, :AGEING], stock.years)
-            cost = stock.weight * (1.0 if policy.budget is None else self.price)
-            self.stake = ratio(stock.load[measure], cost)
+            self.stake = ratio(stock.load[measure], self.cost)
         if policy.rule == "worst_condition" or policy.refurbish:
             moves = [stock.rates.moves(years) for years in range(stock.years)]
             self.expected_states = np.round(np.array(moves) @ np.arange(STATES), 4)
@@ -123,13 +124,13 @@ class Candidates:
         """The loss avoided from this year to the last. Work that avoids none is not done."""
         cohorts = self.cohorts
         ahead = self.ahead[cohorts.year]
-        left_alone = (cohorts.alive * ahead[cohorts.slot]).sum(axis=1) * (1 - 1e-9)
+        left_alone = (cohorts.alive * ahead.take(cohorts.slot, axis=1)).sum(axis=0) * (1 - 1e-9)
         if self.policy.refurbish:
-            restored = cohorts.surviving * ahead[cohorts.slot, NEW_STATE]
+            restored = cohorts.surviving * ahead[NEW_STATE, cohorts.slot]
             benefit = np.where(cohorts.first_state > 0, left_alone - restored, 0)[self.cohort] * self.frailty
         else:
-            new = cohorts.surviving * ahead[cohorts.slot - cohorts.months_old, NEW_STATE]
-            benefit = left_alone[self.cohort] * self.frailty - new[self.cohort]
+            new = cohorts.surviving * ahead[NEW_STATE, cohorts.slot - cohorts.months_old]
+            benefit = left_alone.take(self.cohort) * self.frailty - new.take(self.cohort)
         benefit *= self.stake
         benefit *= self.needed
         benefit[benefit <= 0] = NOT_DUE
@@ -145,9 +146,10 @@ def plan_year(classes: list[Candidates], policy: Policy, grown: float) -> list[W
         share = np.inf if policy.share is None else policy.share * grown * (1 + 1e-9)
         chosen = [fill(score, s.weight, share * s.size) for score, s in zip(scores, stocks, strict=True)]
     else:
-        costs = np.concatenate([s.weight * each.price for s, each in zip(stocks, classes, strict=True)])
-        taken = fill(np.concatenate(scores), costs, policy.budget)
+        taken = fill(np.concatenate(scores), np.concatenate([each.cost for each in classes]), policy.budget)
         starts = np.cumsum([0, *map(len, scores)])
         parts = np.split(taken, np.searchsorted(taken, starts[1:-1]))
         chosen = [part - start for part, start in zip(parts, starts, strict=False)]
-    return [each.carry_out(*pair) for each, *pair in zip(classes, chosen, scores, strict=True)]
+    return [
+        each.carry_out(assets, score) for each, assets, score in zip(classes, chosen, scores, strict=True)
+    ]

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.lifetimes.model import Floats
+from gridage.lifetimes.exposure import BIN_DAYS
+from gridage.lifetimes.model import STATES, Floats
 from gridage.planning.cohorts import PLAIN, Cohorts
-from gridage.planning.past import Exposure
-from gridage.planning.records import STATES, Records, day_number, ratio
+from gridage.planning.records import Records, day_number, ratio
 
 #: A class whose preventive retirements are rarer than this share a year has no practice to carry on.
 LEAST_RATE = 0.001
@@ -26,9 +26,9 @@ class Practice(NamedTuple):
 
     def carry_on(self, cohorts: Cohorts) -> float:
         """Do a year's renewal, and give its km or units."""
-        weights = cohorts.alive * cohorts.loads[PLAIN, 0, :, None]
+        weights = cohorts.alive * cohorts.loads[PLAIN, 0]
         months, ages = cohorts.months_old, cohorts.stock.rates.months
-        rank = months[:, None] + self.by_condition * ages * np.argsort(STATE_ORDER)
+        rank = months + self.by_condition * ages * np.argsort(STATE_ORDER)[:, None]
         by_rank = np.bincount(rank.ravel(), weights.ravel(), ages * STATES)
         ahead = np.cumsum(by_rank[::-1])[::-1] - by_rank
         within_reach = np.clip(ratio(self.reach * weights.sum() - ahead, by_rank), 0, 1)
@@ -37,7 +37,7 @@ class Practice(NamedTuple):
         return float((shares * weights).sum())
 
 
-def past_practice(records: Records, place: int, exposure: Exposure, rate: float) -> Practice | None:
+def past_practice(records: Records, place: int, rate: float) -> Practice | None:
     """Place each asset retired without a failure among that year's fleet, by age and by condition.
 
     Picking evenly from the top share q gives a mean place of 1 − q/2. The order with the higher mean wins.
@@ -55,13 +55,12 @@ def past_practice(records: Records, place: int, exposure: Exposure, rate: float)
     asset, state = stints.asset[last], stints.state[last]
     starts = day_number(calendar.start_of(records.years))
     year = np.searchsorted(starts, register.retired[asset], side="right") - 1
-    vintage, weight = exposure.vintage_of(register.installed[asset]), register.weight[asset]
+    exposure, weight = register.exposure, register.weight[asset]
+    age = np.minimum((register.retired[asset] - register.installed[asset]) // BIN_DAYS, exposure.shape[2] - 1)
 
-    young_first = exposure.amount[:, ::-1]
-    by_age = _places(young_first.sum(axis=2))[year, -1 - vintage]
-    best_first = young_first[:, :, STATE_ORDER].transpose(0, 2, 1)
-    places = _places(best_first.reshape(len(starts), -1)).reshape(best_first.shape)
-    by_condition = places[year, np.argsort(STATE_ORDER)[state], -1 - vintage]
+    by_age = _places(exposure.sum(axis=1))[year, age]
+    places = _places(exposure[:, STATE_ORDER].reshape(len(exposure), -1)).reshape(exposure.shape)
+    by_condition = places[year, np.argsort(STATE_ORDER)[state], age]
     means = [float(ratio((each * weight).sum(), weight.sum(), 0.5)) for each in (by_age, by_condition)]
     rate = min(rate, 1.0)
     return Practice(rate, means[1] > means[0] + 1e-6, min(max(2 * (1 - max(means)), rate), 1.0))

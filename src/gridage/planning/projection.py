@@ -59,7 +59,7 @@ class Future:
 
 def project(network: Network, policy: Policy) -> Future:
     """At the start of each year the network grows and planned work is done. Then assets worsen and fail."""
-    grown = (1 + policy.growth) ** np.arange(1, len(network.years) + 1)
+    grown = np.cumprod(np.full(len(network.years), 1.0 + policy.growth), dtype=np.float64)
     fleets = {stock.name: Cohorts(stock) for stock in network.stocks}
     practices = network.practices if policy == CARRY_ON else {}
     candidates = {
@@ -94,7 +94,7 @@ def _class_future(
 ) -> ClassFuture:
     loads, log_age, doubt, replaced, mean_age = (np.array(column) for column in zip(*lived, strict=True))
     steady = np.multiply.outer(np.outer(grown, stock.steady_load), stock.steady_rates)
-    by_group = np.concatenate([loads.sum(axis=2), steady], axis=2)
+    by_group = np.concatenate([loads.sum(axis=2).transpose(0, 2, 1), steady], axis=2)
     planned, done = unnamed, unnamed
     if work:
         planned = np.array([stock.weight[each.asset].sum() for each in work])
@@ -103,7 +103,7 @@ def _class_future(
         expected=by_group * stock.sizes,
         loads=loads,
         log_age=log_age,
-        doubt=(doubt * stock.sizes[:, :AGEING]).sum(axis=2),
+        doubt=(doubt * stock.sizes[:, :AGEING].T).sum(axis=1),
         failures=by_group[:, FAILURES].sum(axis=1),
         replaced=replaced,
         mean_age=mean_age,

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
-from gridage.lifetimes.model import ClassModel, Floats
-from gridage.planning.records import AGEING, STATES, ratio
+from gridage.lifetimes.model import STATES, ClassModel, Floats
+from gridage.planning.records import AGEING, ratio
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
 MONTHS = 12
@@ -24,9 +24,9 @@ class Rates:
     A long section that is replaced on failure ends sooner than a short one, so such a class has several
     bands of length. Any other has one.
 
-    failures   [slot, state, ageing group], a km or unit, with those of a replacement in the same year
-    survival   [slot, state], the chance that no failure has replaced it by the year's end
-    log_age    [slot, ageing group], log(age / pivot) in mid-year: how the rate moves with the shape
+    failures   [ageing group, state, slot], a km or unit, with those of a replacement in the same year
+    survival   [state, slot], the chance that no failure has replaced it by the year's end
+    log_age    [ageing group, slot], log(age / pivot) in mid-year: how the rate moves with the shape
     half_year  [state, state], the moves between states in half a year
     """
 
@@ -42,20 +42,20 @@ class Rates:
         return np.maximum(expm(self.transitions * years), 0)
 
     def losses_ahead(self, loss_per_failure: Floats, years: int) -> Floats:
-        """The loss from each forecast year to the last, a km or unit left alone: [year, slot, state].
+        """The loss from each forecast year to the last, a km or unit left alone: [year, state, slot].
 
         This is the renewal equation, run backwards: the year's own loss, then that of the same asset a
         year older if it survives, or of its replacement if not.
         """
-        slots = np.arange(len(self.survival))
+        slots = np.arange(self.survival.shape[1])
         band_start = slots - slots % self.months
         older = np.minimum(slots + MONTHS, band_start + self.months - 1)
-        loss = self.failures @ loss_per_failure
+        loss = np.tensordot(loss_per_failure, self.failures, 1)
         ahead = np.zeros((years + 1, *loss.shape))
         for year in reversed(range(years)):
-            later = ahead[year + 1] @ self.half_year.T
-            replaced = later[band_start + NEWBORN, NEW_STATE, None]
-            ahead[year] = (loss + replaced + self.survival * (later[older] - replaced)) @ self.half_year.T
+            later = self.half_year @ ahead[year + 1]
+            replaced = later[NEW_STATE, band_start + NEWBORN]
+            ahead[year] = self.half_year @ (loss + replaced + self.survival * (later[:, older] - replaced))
         return ahead
 
 
@@ -66,20 +66,21 @@ def tabulate(model: ClassModel, replaced: bool, band_sizes: Floats, months: int)
     there for the share (1 − e^(−x)) / x of the year. A new unit is there for the rest.
     """
     age = np.arange(months) / MONTHS
-    own, young, log_age = np.zeros((months, STATES, AGEING)), np.zeros(AGEING), np.zeros((months, AGEING))
+    own, young, log_age = np.zeros((AGEING, STATES, months)), np.zeros(AGEING), np.zeros((AGEING, months))
     for place, group in enumerate(AGEING_GROUPS):
         if hazard := model.hazards.get(group):
-            own[:, :, place] = np.outer(hazard.cumulative(age + 1) - hazard.cumulative(age), hazard.ratios)
+            own[place] = np.outer(hazard.ratios, hazard.cumulative(age + 1) - hazard.cumulative(age))
             young[place] = 2 * hazard.cumulative(0.5) * hazard.ratios[NEW_STATE]
-            log_age[:, place] = np.log(np.maximum(age + 0.5, hazard.flat_below) / hazard.pivot_age)
-    fatal = np.multiply.outer(band_sizes * replaced, own[:, :, 0])
-    present = ratio(-np.expm1(-fatal), fatal, 1.0)[..., None]
+            log_age[place] = np.log(np.maximum(age + 0.5, hazard.flat_below) / hazard.pivot_age)
+    own = np.tile(own, len(band_sizes))
+    fatal = own[0] * np.repeat(band_sizes * replaced, months)
+    present = ratio(-np.expm1(-fatal), fatal, 1.0)
     return Rates(
         months=months,
         band_sizes=band_sizes,
-        failures=(own * present + young * (1 - present)).reshape(-1, STATES, AGEING),
-        survival=np.exp(-fatal).reshape(-1, STATES),
-        log_age=np.tile(log_age, (len(band_sizes), 1)),
+        failures=own * present + young[:, None, None] * (1 - present),
+        survival=np.exp(-fatal),
+        log_age=np.tile(log_age, len(band_sizes)),
         half_year=np.maximum(expm(model.transitions / 2), 0),
         transitions=model.transitions,
     )

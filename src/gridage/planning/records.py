@@ -9,17 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gridage.lifetimes.model import Floats
+from gridage.lifetimes.model import Floats, Integers
 from gridage.schemas.calendar import DAY, Calendar
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS
 
-Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 #: Every forecast carries three measures, in this order.
 FAILURES, CUSTOMERS, MINUTES = range(3)
 MEASURES = 3
-STATES = 5
 GROUPS = len(CAUSE_GROUPS)
 AGEING = len(AGEING_GROUPS)
 
@@ -48,7 +46,10 @@ class Stints(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Register:
-    """One class's lives. `rows` are their places in the whole register, and `feeder` is 0 where unknown."""
+    """One class's lives. `rows` are their places in the whole register, and `feeder` is 0 where unknown.
+
+    `exposure` is the class's km-years or unit-years, as [observed year, state, age bin].
+    """
 
     name: str
     replaced: bool
@@ -59,13 +60,16 @@ class Register:
     customers: Floats
     feeder: Integers
     stints: Stints
+    exposure: Floats
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def states_on(self, day: int) -> Integers:
         """The last inspected state of each asset in service that day, and 0 for the others."""
-        current = (self.stints.start <= day) & (day < self.stints.end)
+        current = np.flatnonzero(
+            (self.stints.state > 0) & (self.stints.start <= day) & (day < self.stints.end)
+        )
         states = np.zeros(len(self), dtype=np.int64)
         states[self.stints.asset[current]] = self.stints.state[current]
         return states
@@ -102,13 +106,11 @@ class Failures(NamedTuple):
     kept: Flags
     sizes: Floats
 
-    def pick(self, which: Any) -> Failures:
-        return Failures(*(column[which] for column in self))
-
-    @property
-    def amounts(self) -> Floats:
-        """What each adds to the forecast's three measures."""
-        return np.nan_to_num(self.sizes) * self.kept[:, None]
+    def pick(self, which: Flags | slice) -> Failures:
+        if isinstance(which, slice):
+            return Failures._make(column[which] for column in self)
+        rows = np.flatnonzero(which)
+        return Failures._make(column.take(rows, axis=0) for column in self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,9 +139,14 @@ class Records:
         )
 
     @cached_property
+    def amounts(self) -> list[Floats]:
+        """For each measure, what each failure adds to it."""
+        return [np.where(self.failures.kept & (size > 0), size, 0) for size in self.failures.sizes.T]
+
+    @cached_property
     def measured(self) -> Flags:
         """The measures that some outage gives. The others cannot be forecast."""
-        return np.array([True, *np.isfinite(self.failures.sizes[:, 1:]).any(axis=0)])
+        return np.array([True, *(np.isfinite(column).any() for column in self.failures.sizes.T[1:])])
 
     @cached_property
     def years(self) -> list[int]:
@@ -158,9 +165,10 @@ class Records:
     def add_up(self, period: Integers, periods: int) -> Floats:
         """The failures as [period, measure, component], given the period of each."""
         cell = period * self.components + self.component
-        sums = [np.bincount(cell, column, periods * self.components) for column in self.failures.amounts.T]
+        sums = [np.bincount(cell, column, periods * self.components) for column in self.amounts]
         return np.stack([each.reshape(periods, -1) for each in sums], axis=1).astype(float)
 
+    @cached_property
     def recent(self) -> Records:
         """The last five years. Where the record ends inside a year, they start on that day of the year."""
         first = self.calendar.first_forecast_year
@@ -171,7 +179,8 @@ class Records:
         """What was known at the start of `day`."""
         earlier = self._between(self.calendar.spans[0, 0], day)
         customers = {year: count for year, count in self.customers.items() if year in earlier.years}
-        return replace(earlier, customers=customers, known_until=int(day_number(day)))
+        registers = [replace(each, exposure=each.exposure[: len(earlier.years)]) for each in self.registers]
+        return replace(earlier, registers=registers, customers=customers, known_until=int(day_number(day)))
 
     def _between(self, first: np.datetime64, end: np.datetime64) -> Records:
         rows = slice(*np.searchsorted(self.failures.day, day_number([first, end])))

@@ -11,13 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from gridage.lifetimes.model import Floats
-from gridage.planning.records import FAILURES, Integers, Records, day_number, ratio
+from gridage.lifetimes.model import Floats, Integers
+from gridage.planning.records import FAILURES, Records, day_number, ratio
 from gridage.schemas.calendar import Calendar
 
 WEEKS, WEEKS_PER_SEASON = 52, 4
 #: A week is drawn from its own season where every season has been seen this often.
 LEAST_PER_SEASON = 8
+#: Fewer weeks than this may all be alike by chance, so each then comes a Poisson number of times.
+LEAST_WEEKS = 26
 
 
 def week_of(calendar: Calendar, days: Integers) -> Integers:
@@ -42,15 +44,15 @@ class Weeks:
     def resample(self, weeks: Floats, draws: int, rng: Generator) -> Floats:
         """Relative departures from the mean, as [draw, measure, component], of this much of each week."""
         flat = self.totals.reshape(len(self.totals), -1)
-        if self.seasonal:
+        if len(flat) < LEAST_WEEKS:
+            sums = rng.poisson(weeks.sum() * 7 / self.days.sum(), (draws, len(flat))) @ flat
+        else:
             sums = np.zeros((draws, flat.shape[1]))
             for week in np.flatnonzero(weeks):
-                alike = flat[self.season == week // WEEKS_PER_SEASON]
+                alike = flat[self.season == self.seasonal * week // WEEKS_PER_SEASON]
                 # Departures from a sample's own mean are too small by √(1 − 1/n).
                 alike = alike.mean(axis=0) + (alike - alike.mean(axis=0)) / np.sqrt(1 - 1 / len(alike))
-                sums += (weeks[week] * alike)[rng.integers(len(alike), size=draws)]
-        else:
-            sums = rng.poisson(weeks.sum() * 7 / self.days.sum(), (draws, len(flat))) @ flat
+                sums += (weeks[week] * alike).take(rng.integers(len(alike), size=draws), axis=0)
         return (ratio(sums, sums.mean(axis=0), 1.0) - 1).reshape(draws, *self.totals.shape[1:])
 
     def share_of_year(self, weeks: Floats) -> float:

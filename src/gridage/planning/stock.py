@@ -7,12 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from gridage.lifetimes.model import ClassModel, Floats
+from gridage.lifetimes.exposure import BIN_YEARS
+from gridage.lifetimes.model import STATES, ClassModel, Floats, Integers
 from gridage.planning.consequence import asset_factors
 from gridage.planning.frailty import frailties
-from gridage.planning.past import Exposure, expected_by_asset
+from gridage.planning.past import expected_by_asset
 from gridage.planning.rates import MONTHS, Rates, tabulate
-from gridage.planning.records import AGEING, STATES, Failures, Integers, Records, Register, day_number, ratio
+from gridage.planning.records import AGEING, Failures, Records, Register, day_number, ratio
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR
 
 #: Assets are young up to this age, or up to the age that takes in this share of the exposure.
@@ -85,7 +86,7 @@ class Stock:
     def first_year(self) -> Floats:
         """Each asset's expectation in the first year if it is left alone, as [measure, asset]."""
         by_state = np.einsum(
-            "st,ktg,mg->mks", self.rates.moves(self.unseen / 2), self.rates.failures, self.sizes[:, :AGEING]
+            "st,gtk,mg->mks", self.rates.moves(self.unseen / 2), self.rates.failures, self.sizes[:, :AGEING]
         )
         ageing = by_state.reshape(len(self.sizes), -1).take(self.slot * STATES + self.state, axis=1)
         steady = self.sizes[:, AGEING:] @ self.steady_rates
@@ -96,7 +97,6 @@ def take_stock(
     records: Records,
     place: int,
     model: ClassModel,
-    exposure: Exposure,
     sizes: Floats,
     by_feeder: Floats,
     years: int,
@@ -139,7 +139,7 @@ def take_stock(
         steady_frailty=steady_frailty[live],
         past_failures=(aged + steady)[live],
         sizes=ratio(sizes, np.repeat(typical, AGEING, axis=0).T),
-        young_rate=_young_rate(register, failures, exposure),
+        young_rate=_young_rate(register, failures),
         unseen=min(float((next_start - day_number(calendar.end)) / (next_start - start)), 1.0),
     )
 
@@ -153,10 +153,11 @@ def _length_bands(weight: Floats, replaced: bool) -> tuple[Integers, Floats]:
     return band, ratio(np.bincount(band, weight**2), np.bincount(band, weight))
 
 
-def _young_rate(register: Register, failures: Failures, exposure: Exposure) -> Floats:
+def _young_rate(register: Register, failures: Failures) -> Floats:
     """Young assets' failures over their exposure, scaled up for the failures that name no asset."""
-    age, amount = (exposure.entry + exposure.exit).ravel() / 2, exposure.amount.sum(axis=2).ravel()
-    by_year = np.cumsum(np.bincount(age.astype(np.int64), amount, int(YOUNG_YEARS)))
+    amount = register.exposure.sum(axis=(0, 1))
+    age = ((np.arange(len(amount)) + 0.5) * BIN_YEARS).astype(np.int64)
+    by_year = np.cumsum(np.bincount(age, amount, int(YOUNG_YEARS)))
     limit = max(int(YOUNG_YEARS), 1 + int(np.searchsorted(by_year, YOUNG_SHARE * by_year[-1])))
     named = failures.pick(failures.asset >= 0)
     young = named.day - register.installed[named.asset] < limit * DAYS_PER_YEAR
