@@ -23,6 +23,7 @@ LEAST_EVENTS = 10
 #: Above this share of degraded assets next seen good, repairs hide how often degraded assets fail.
 MOST_IMPROVED = 0.2
 ROUNDS = 5
+LONGEST_DATED = 100 * DAYS_PER_YEAR
 LONG_RUN = np.inf
 
 
@@ -107,13 +108,13 @@ def _advise(
     }
     if interval is None:
         row |= {name: curve[name] for name in ("failures_without", "cost_without")}
-        row |= {"status": "does_not_pay", "advice": _does_not_pay(records.name, row, currency)}
+        row |= {"status": "does_not_pay", "advice": _does_not_pay(records, row, currency)}
     else:
         row |= _outcomes(rates, costs, interval, asset_days)
         row |= _savings(rates, costs, interval, asset_days, facts["failures_after_degraded"])
         row |= {"status": "advised", "interval_days": interval}
         row["advice"] = _pays(records.name, row, currency)
-    if interval:
+    if interval and interval < LONGEST_DATED:
         dates = seasons.inspection_dates(months["weight"].to_numpy(), interval, records.calendar.end, ROUNDS)
         tables["inspection_dates"] = pd.DataFrame(
             {"asset_class": records.name, "round": np.arange(1, ROUNDS + 1), "due_on": dates}
@@ -173,13 +174,15 @@ def _pays(name: str, row: dict[str, Any], currency: str) -> str:
     )
 
 
-def _does_not_pay(name: str, row: dict[str, Any], currency: str) -> str:
-    verdict = f"Inspecting {name} to renew what is found in state 3 or 4 does not pay"
+def _does_not_pay(records: ClassRecords, row: dict[str, Any], currency: str) -> str:
+    verdict = f"Inspecting {records.name} to renew what is found in state 3 or 4 does not pay"
     if row["break_even_failure_cost"] is None:
         return f"{verdict}: those assets fail no more often than good ones."
+    repairs = "" if records.facts.replaced else ", and each repair is taken to restore the asset's state"
     return (
         f"{verdict}. A failure costs about {_money(row['failure_cost'], currency)}, and would have to cost "
-        f"{_money(row['break_even_failure_cost'], currency)}. Safety and legal duties are not counted."
+        f"{_money(row['break_even_failure_cost'], currency)}. Safety and legal duties are not "
+        f"counted{repairs}."
     )
 
 

@@ -1,6 +1,6 @@
 """The assets in service, moved through time: they worsen, fail and are replaced.
 
-Failure times are drawn in continuous time by thinning (Lewis and Shedler): candidates come at the highest
+Failure times are drawn in continuous time by thinning: candidates come at the highest
 hazard that an asset reaches in the span, and each is kept with the ratio of the true hazard to that one.
 """
 

@@ -7,11 +7,11 @@ its parts have declined on their way to a defect. Both are taken at the end of e
 from __future__ import annotations
 
 from collections.abc import Sequence
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from gridage.lifetimes.model import Floats
 from gridage.planning.defects import DECLINE_YEARS, DefectMode, Parts, Policy, Practice, part_lives
@@ -146,7 +146,7 @@ def _fleet_total(name: str, by_pole: Floats) -> dict[str, Floats]:
     Poles are independent. The variance is doubled, since this total is as much a draw as the other.
     """
     total = by_pole.sum(axis=1)
-    margin = ndtri(0.9) * np.sqrt(2 * by_pole.shape[1] * by_pole.var(axis=1))
+    margin = NormalDist().inv_cdf(0.9) * np.sqrt(2 * by_pole.shape[1] * by_pole.var(axis=1))
     return {name: total, f"{name}_p10": np.maximum(total - margin, 0), f"{name}_p90": total + margin}
 
 
