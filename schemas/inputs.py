@@ -30,6 +30,8 @@ class InputColumn(Column):
     spellings: str = ""
     vague: str = ""
     """Spellings that count only where no better header exists and the values fit. "-" is the empty one."""
+    opposites: str = ""
+    """Spellings of a flag under which yes and no change places."""
     quantity: Quantity | None = None
     minimum: float | datetime | None = None
     above: float | None = None
@@ -183,6 +185,7 @@ OUTAGES: Final = Input(
             "planned", "boolean", "Whether the interruption was planned.",
             spellings="is planned|planned flag|planned y n|planned unplanned|planned or unplanned|scheduled"
             "|plánované|plánovaná|plánovaný|tervezett|planowana|planowane|planowa|planowe",
+            opposites="unplanned|is unplanned|unscheduled|forced|neplánované|neplánovaná|nem tervezett",
             vague="type|category|kind|class|nature|typ|druh|típus|típusa|jelleg|jellege|rodzaj",
             words=(
                 "unplanned|not planned|unscheduled|forced|fault|emergency|u|neplánované|neplánovaná"
@@ -197,7 +200,6 @@ OUTAGES: Final = Input(
             spellings="is excluded|exclude|exclusion|excluded flag|regulator excluded|excluded by regulator"
             "|force majeure|vylúčené|vylúčená|vyššia moc|vyloučeno|vyloučené|vyšší moc|kizárt|kizárva"
             "|vis maior|wykluczona|wykluczone|siła wyższa",
-            vague="exceptional",
             words=(
                 "included|not excluded|zahrnuté|zahrnuto|beszámított|uwzględniona|uwzględnione",
                 "excluded|force majeure|vylúčené|vylúčená|vyloučeno|vyloučené|kizárt|kizárva|wykluczona"
@@ -330,7 +332,8 @@ LIFETIMES: Final = Input(
         ),
         InputColumn(
             "failed", "boolean", "Whether it failed at that age. Otherwise it was still working.", default=1,
-            spellings="failure|event|porucha|meghibásodott|awaria", vague="status|observed",
+            spellings="failure|event|status|observed|event observed|porucha|meghibásodott|awaria",
+            opposites="censored|is censored|right censored|suspended|survived",
             words=("censored|suspended|suspension|survived|working|s|c", "failed|failure|f"),
         ),
         InputColumn(
@@ -339,7 +342,7 @@ LIFETIMES: Final = Input(
         ),
         InputColumn(
             "count", "number", "The number of identical units.", "units", minimum=0, default=1,
-            spellings="quantity|qty|počet|darab|darabszám|liczba", vague="weight|n",
+            spellings="quantity|qty|počet|darab|darabszám|liczba",
         ),
         InputColumn(
             "age_upper", "number", "The failure fell after `age`, and at or before this age.",

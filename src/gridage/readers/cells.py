@@ -41,11 +41,11 @@ def translated(cells: pa.Array, ours: Mapping[str, str]) -> pa.Array:
 
 
 def composed(cells: pa.Array) -> pa.Array:
-    """Text with each accented letter as one character, however it was stored."""
+    """Text with each accented letter as one character, and with plain spaces."""
     if pc.all(pc.string_is_ascii(cells)).as_py() is not False:
         return cells
     values, codes = distinct(cells)
-    texts = [text and unicodedata.normalize("NFC", text) for text in values.to_pylist()]
+    texts = [text and unicodedata.normalize("NFC", text).replace("\xa0", " ") for text in values.to_pylist()]
     return pa.array(texts, TEXT).take(codes)
 
 
@@ -60,13 +60,18 @@ def plain_ids(cells: pa.Array) -> tuple[pa.Array, Mask]:
     return cells, matches(cells, r"\d[.,]\d+E\+\d\d")
 
 
-def word_value(text: str, column: InputColumn) -> int | None:
-    """What a word stands for in a column: one of its own words, or in a flag yes or no."""
+def own_word(text: str, column: InputColumn) -> int | None:
+    """What one of a column's own words stands for, also in the forms "2 - degraded" and "planned work"."""
     word = fold(text)
     for value, spellings in enumerate(column.words):
         own = folded(spellings)
         if word in own or (word[:1] == str(value) and word[1:].strip(" -–:.()") in own):
             return value
-    if column.type == "boolean":
-        return 1 if word in words("cells", "yes") else 0 if word in words("cells", "no") else None
+        if column.type == "boolean" and any(len(one) > 6 and word.startswith(f"{one} ") for one in own):
+            return value
     return None
+
+
+def yes_or_no(text: str) -> int | None:
+    word = fold(text)
+    return 1 if word in words("cells", "yes") else 0 if word in words("cells", "no") else None

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridage.readers.cells import present
+from gridage.readers.cells import present, yes_or_no
 from gridage.readers.dates import read_dates
 from gridage.readers.doubts import Unsettled, quoted
 from gridage.readers.headers import key
@@ -15,7 +15,6 @@ from gridage.readers.moments import Floats
 from gridage.readers.numbers import NumberColumn
 from gridage.readers.reading import Reading
 from gridage.readers.sheet import each_value, filled, tidy, without
-from gridage.readers.words import words
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Condition, Criterion
 from gridage.schemas.inputs import CONDITIONS
@@ -39,7 +38,7 @@ def finish_conditions(reading: Reading, config: Config) -> None:
         score = np.where(np.isnan(score), _weighted_score(reading, condition), score)
     if condition.thresholds and (has_criteria or "score" in reading.places):
         state = np.where(np.isnan(state), state_of(score, condition.thresholds), state)
-        reading.notes.append(f"Scores become states by thresholds {list(condition.thresholds)}.")
+        reading.notes.append(f"Scores become states at {list(condition.thresholds)}.")
     elif "score" in reading.places and "state" not in reading.places:
         raise Unsettled(
             f"It has scores in {reading.header('score')}, and no states. Under [condition], set thresholds to "
@@ -71,17 +70,16 @@ def _defect(reading: Reading, header: str, criterion: Criterion) -> Floats:
     name = f"criterion {header}"
     place = locate(reading.sheet, header, "[condition.criteria]")
     reading.places[name] = [place]
-    meanings = dict.fromkeys(words("cells", "yes") - {"-1"}, 1.0) | dict.fromkeys(words("cells", "no"), 0.0)
-    meanings = meanings if {criterion.best, criterion.worst} == {0, 1} else {}
-    meanings |= {fold(word): number for word, number in criterion.values.items()}
+    meanings = {fold(word): number for word, number in criterion.values.items()}
+    flag = {criterion.best, criterion.worst} == {0, 1}
     cells = tidy(reading.sheet.columns[place])
-    worded = each_value(cells, lambda text: meanings.get(fold(text)), float)
+    worded = each_value(
+        cells, lambda text: meanings.get(fold(text), yes_or_no(text) if flag else None), float
+    )
     cells = present(without(cells, ~np.isnan(worded)))
     column = NumberColumn(cells, reading.sheet.numeric.get(place))
     try:
-        decimal = reading.source.decimal or column.decimal_mark(
-            None, counts=False, separator=reading.sheet.separator
-        )
+        decimal = reading.source.decimal or column.decimal_mark(reading.sheet.separator)
     except Unsettled as doubt:
         raise Unsettled(f"Column {quoted(header)} {doubt}", *doubt.settings) from None
     low, high = sorted((criterion.best, criterion.worst))

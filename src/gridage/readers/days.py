@@ -56,6 +56,8 @@ def read_day(text: str, *, partial: bool) -> Day:
     named = first in _MONTHS or second in _MONTHS
     if named and (len(third) == 4 or first in _MONTHS):
         return Day(_only(readings["DMY"] or readings["MDY"]).readings, fields)
+    if named:
+        readings["MDY"] = readings["DMY"]
     return Day({order: day for order, day in readings.items() if day}, fields, "." in text)
 
 

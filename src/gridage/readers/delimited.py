@@ -29,7 +29,6 @@ from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import UnreadableFile
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_HEAD_BYTES = 2 * MAX_LINE_BYTES
 _BATCH_ROWS = 50_000
 
 
@@ -62,8 +61,9 @@ def read_delimited(name: str, data: bytes, source: Source, score: HeaderScore) -
         headers.pop()
     first = head[place].line + len(head[place].text)
     body = b"".join(data.split(b"\n", first - 1)[first - 1 :])
-    check_shape(body.count(b"\n"), len(headers))
-    split = _split_quickly(body, separator, len(headers), first)
+    count = body.count(b"\n") + (not body.endswith(b"\n"))
+    check_shape(count, len(headers))
+    split = _split_quickly(body, separator, len(headers), first, count)
     columns, lines, broken = split or _split_carefully(body, separator, len(headers), first)
     form = f"{encoding} text separated by {_SEPARATORS.get(separator, repr(separator))}"
     encodings = (encoding, rival) if rival else ()
@@ -92,8 +92,7 @@ def _check_line_lengths(data: bytes) -> None:
 
 def _find_table(data: bytes, source: Source, score: HeaderScore) -> tuple[str, list[_Record], int]:
     """The separator, the first records, and the header's place among them."""
-    start = io.StringIO(data[:_HEAD_BYTES].decode(errors="ignore"), newline="\n")
-    lines = list(islice(start, 2 * HEAD_ROWS))
+    lines = [line.decode() for line in islice(io.BytesIO(data), 2 * HEAD_ROWS)]
     hint = re.fullmatch(r'"?sep=([ -!#-~\t])"?[,;\s]*', lines[0], re.IGNORECASE)
     stated = source.separator or (hint and hint[1])
     if hint:
@@ -174,8 +173,8 @@ def _split_carefully(body: bytes, separator: str, width: int, first: int) -> _Bo
     return _Body(columns, np.array(lines, dtype=np.int64), broken)
 
 
-def _split_quickly(body: bytes, separator: str, width: int, first: int) -> _Body | None:
-    """None unless every line is one record, so that rows can be numbered by counting."""
+def _split_quickly(body: bytes, separator: str, width: int, first: int, count: int) -> _Body | None:
+    """None unless each of the `count` lines is one record, so that rows can be numbered by counting."""
     last = body[body.rfind(b"\n", 0, -1) + 1 :]
     if b'"' in body and (last.count(b'"') % 2 or f'{separator} "'.encode() in body or body.startswith(b" ")):
         return None
@@ -197,7 +196,6 @@ def _split_quickly(body: bytes, separator: str, width: int, first: int) -> _Body
         )
     except pa.ArrowInvalid:
         return None
-    count = body.count(b"\n") + (not body.endswith(b"\n"))
     records = [next(_records([row.text], separator, first + row.number - 1)) for row in odd]
     padded = any(len(r.cells or []) > width and not "".join((r.cells or [])[width:]).strip() for r in records)
     if len(table) + len(odd) != count or padded:

@@ -127,9 +127,14 @@ def _zipped(name: str, data: bytes, depth: int) -> Iterator[Member]:
                 continue
             if entry.flag_bits & 1:
                 raise UnreadableFile("It is protected by a password. Pack it again without one.")
-            with archive.open(entry) as stream:
-                content = stream.read(entry.file_size + 1)
+            content = read_entry(archive, entry)
             yield from _members(f"{name}/{path}" if name else str(path), content, depth - 1)
+
+
+def read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
+    """No more than the size that the entry declares, which has been checked against the limit."""
+    with archive.open(entry) as stream:
+        return stream.read(entry.file_size + 1)
 
 
 def _inflate(opener: Callable[[io.BytesIO], Any], data: bytes) -> bytes:

@@ -45,7 +45,7 @@ def row_hashes(reading: Reading) -> Hashes:
 def _of_values(values: np.ndarray) -> Hashes:
     """0 for an empty cell. Numbers count to about 12 digits, which every spreadsheet keeps."""
     if values.dtype.kind == "M":
-        bits = values.astype("datetime64[s]").view(np.uint64)
+        bits = values.astype("datetime64[us]").view(np.uint64)
     else:
         bits = (values.view(np.uint64) + np.uint64(1 << 11)) >> np.uint64(12)
     return np.where(pd.isna(values), np.uint64(0), pd.util.hash_array(bits + np.uint64(1)))

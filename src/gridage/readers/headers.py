@@ -72,6 +72,11 @@ class Recogniser:
         found = {meaning.column for cell in texts if not cell[0].isdigit() for meaning in self.meanings(cell)}
         return len(found) + (len(named.intersection(map(key, texts))) if named else 0)
 
+    def is_opposite(self, header: str, column: InputColumn) -> bool:
+        """Whether yes under this header means no in the column, as under "Unplanned"."""
+        about = [token for token in tokens(_BRACKETS.sub(" ", header)) if token not in self._subjects]
+        return bool(_keys(about) & _spelled("", column.opposites))
+
     def _meanings(self, header: str) -> tuple[Meaning, ...]:
         short = _BRACKETS.sub(lambda found: " " if is_hint(found[1]) else found[0], header)
         full, bare = tokens(short), tokens(_BRACKETS.sub(" ", header))
@@ -112,7 +117,7 @@ class Recogniser:
     def _as(self, column: InputColumn, header: list[str], *, may_be_empty: bool = False) -> Meaning | None:
         about = [token for token in header if token not in self._subjects]
         keys = _keys(header) | _keys(about)
-        if keys & _spelled(column.name, column.spellings):
+        if keys & _spelled(column.name, f"{column.spellings}|{column.opposites}"):
             return Meaning(column.name, Rank.KNOWN)
         if keys & _spelled("", column.vague) or (may_be_empty and _is_bare(about, column)):
             return Meaning(column.name, Rank.LIKELY if len(about) < len(header) else Rank.VAGUE)

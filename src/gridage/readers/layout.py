@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from gridage.readers.cells import present, word_value
+from gridage.readers.cells import own_word, present
 from gridage.readers.doubts import Setting, Unsettled, quoted
 from gridage.readers.headers import Rank, key, recogniser
 from gridage.readers.sheet import Sheet, matches, tidy
-from gridage.readers.words import folded
 from gridage.schemas.config.sources import Source, nearest
 from gridage.schemas.inputs import Input, InputColumn
 from gridage.schemas.text import fold
@@ -90,7 +89,7 @@ def locate(sheet: Sheet, header: str, setting: str) -> int:
 def missing_column(sheet: Sheet, places: dict[str, list[int]], column: InputColumn) -> Unsettled:
     return Unsettled(
         f"No column is recognised as {column.name}. The header, on line {sheet.header_line}, has "
-        f"{listed(sheet.headers)}. Rename the column, or name it under columns.{column.name}.",
+        f"{listed(sheet.headers)}. Rename the column, or set columns.{column.name}.",
         suggestion(sheet, places, column),
     )
 
@@ -100,15 +99,20 @@ def unused(sheet: Sheet, places: dict[str, list[int]]) -> list[int]:
     return [place for place in range(len(sheet.headers)) if place not in used]
 
 
+def fitting_headers(sheet: Sheet, places: dict[str, list[int]], column: InputColumn) -> list[str]:
+    """The unused headers whose values would fit a column."""
+    spare = [place for place in unused(sheet, places)[:100] if sheet.headers[place]]
+    return [sheet.headers[place] for place in spare if _fits(_sample(sheet, place), column)]
+
+
 def suggestion(sheet: Sheet, places: dict[str, list[int]], column: InputColumn) -> Setting:
-    """The unused headers whose values would fit, the most similar first. An optional column may have none."""
-    fitting = [sheet.headers[at] for at in unused(sheet, places) if _fits(_sample(sheet, at), column)]
+    """The headers that might be a column, the most similar first. An optional column may have none."""
     spellings = [key(text) for text in (column.name, *column.spellings.split("|"), *column.vague.split("|"))]
 
     def likeness(header: str) -> float:
         return max(SequenceMatcher(None, key(header), spelling).ratio() for spelling in spellings)
 
-    choices = sorted(filter(None, fitting[:100]), key=likeness, reverse=True)[:4]
+    choices = sorted(fitting_headers(sheet, places, column), key=likeness, reverse=True)[:4]
     return Setting(
         f"columns.{column.name}", (choices or ["its header"]) if column.required else ["", *choices]
     )
@@ -126,7 +130,8 @@ def _choose(layout: Layout, sheet: Sheet, column: InputColumn, found: list[_Cand
         clocks = [one for one in found if _is_clock(one, samples[one.place], found)]
     others = [one for one in found if one not in clocks]
     fitting = [one for one in others if mapped or one.rank == Rank.OWN or _fits(samples[one.place], column)]
-    fitting = fitting or [one for one in others if one.rank == Rank.KNOWN]
+    if column.type == "boolean" or not fitting:
+        fitting = [one for one in others if one in fitting or one.rank == Rank.KNOWN]
     fitting = [one for one in fitting if len(samples[one.place])] or fitting
     if not len(sheet):
         fitting = others[:1]
@@ -145,8 +150,8 @@ def _best(layout: Layout, sheet: Sheet, column: InputColumn, found: list[_Candid
     if len(equals) > 1 and len(sheet):
         headers = [sheet.headers[place] for place in equals]
         repeated = len(set(map(fold, headers))) < len(headers)
-        cure = "Rename all but one" if repeated else f"Name the right one under columns.{column.name}"
-        message = f"Each of {listed(headers)} may be {column.name}. {cure}."
+        cure = "" if repeated else f", or set columns.{column.name}"
+        message = f"Each of {listed(headers)} may be {column.name}. Rename all but one{cure}."
         settings = [] if repeated else [Setting(f"columns.{column.name}", headers)]
         layout.doubts.append(Unsettled(message, *settings))
     return found[0]
@@ -196,12 +201,8 @@ def _fits(sample: pa.Array, column: InputColumn) -> bool:
         return _mostly(sample, _DAY + r"|\d{4}(?:[.,]0)?" * column.bare_year)
     texts = sample.to_pylist()
     if column.type == "boolean":
-        own = folded("|".join(column.words))
-        named = sum(fold(text) in own and len(text) > 1 for text in texts)
-        flags = sum(word_value(text, column) is not None for text in texts)
-        return bool(texts) and (
-            2 * named >= len(texts) or (flags == len(texts) and column.default is not None)
-        )
-    if column.words and any(word_value(text, column) is not None for text in texts):
+        named = {text for text in set(texts) if len(text) > 1 and own_word(text, column) is not None}
+        return bool(texts) and 2 * sum(text in named for text in texts) >= len(texts)
+    if column.words and any(own_word(text, column) is not None for text in set(texts)):
         return True
     return _mostly(sample, r"[-+.,]?\d.*") and not _mostly(sample, r"\d+([-/]\d+){2}.*")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -52,7 +53,7 @@ def trim(sheet: Sheet, *, yearly: bool) -> tuple[Sheet, list[str]]:
     if _are_units(units):
         skipped["units"] = [int(sheet.lines[kept.argmax()])]
         kept[kept.argmax()] = False
-        sheet = replace(sheet, units=units)
+        sheet = replace(sheet, units=units, headers=_completed(sheet.headers, units))
     notes = [f"Not data: {what} on {lines_in_words(sorted(lines))}." for what, lines in skipped.items()]
     return replace(sheet.where(kept), broken=broken), notes
 
@@ -89,6 +90,15 @@ def _kind_of(row: tuple[str, ...], sheet: Sheet, line: int, yearly: bool) -> str
             "Save each table as a file of its own."
         )
     return None
+
+
+def _completed(headers: list[str], units: tuple[str, ...]) -> list[str]:
+    """One header that spans "Date" and "Time" in the next row becomes two."""
+    headers = list(headers)
+    for place, (date, time) in enumerate(pairwise(map(fold, units))):
+        if date in words("headers", "date") and time in words("headers", "time") and not headers[place + 1]:
+            headers[place : place + 2] = (f"{headers[place]} {part}" for part in units[place : place + 2])
+    return headers
 
 
 def _are_units(row: tuple[str, ...]) -> bool:

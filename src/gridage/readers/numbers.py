@@ -35,7 +35,8 @@ def plain_signs(values: pa.Array) -> pa.Array:
 class NumberColumn:
     """A column's cells, and what they tell of its decimal mark. `stored` marks cells that are numbers."""
 
-    def __init__(self, cells: pa.Array, stored: Mask | None = None) -> None:
+    def __init__(self, cells: pa.Array, stored: Mask | None = None, *, counts: bool = False) -> None:
+        self._counts = counts
         self._known = np.full(len(cells), np.nan)
         if stored is not None and stored.any():
             self._known = _floats(without(cells, ~stored))
@@ -47,38 +48,45 @@ class NumberColumn:
         self._open = self._fits["."] & self._fits[","] & marked
         self._unmarked = bool((self._fits["."] & ~marked).any())
         self._only = {mark: self._fits[mark] & ~self._fits[other] for mark, other in _OTHER.items()}
-        counts = np.bincount(self._codes, minlength=len(values))
-        self._votes = {mark: int(counts[only].sum()) for mark, only in self._only.items()}
+        times = np.bincount(self._codes, minlength=len(values))
+        self._votes = {mark: int(times[only].sum()) for mark, only in self._only.items()}
 
     @property
     def evident_mark(self) -> str | None:
         return winner(self._votes)
 
-    def decimal_mark(self, elsewhere: str | None, *, counts: bool, separator: str) -> str:
-        """By the column's own cells, else the file's other columns, else what the column can hold."""
+    @property
+    def mark_of_counts(self) -> str | None:
+        """In a count, 1.234 has a thousands mark. Counts that all end in .000 may have three decimals."""
+        unsure = self._unsure() if self._counts else []
+        marks = {value[-4] for value in unsure}
+        if len(marks) == 1 and (self._unmarked or not all(value.endswith("000") for value in unsure)):
+            return _OTHER.get(marks.pop())
+        return None
+
+    def decimal_mark(self, separator: str, elsewhere: str | None = None, by_counts: str | None = None) -> str:
+        """By the column's own cells, else the file's other columns, else what counts and commas imply."""
         if own := self.evident_mark:
             return own
         if any(self._votes.values()):
             point, comma = (self._example(self._only[mark]) for mark in ".,")
-            raise Unsettled(
-                f"mixes decimal marks, as in {point} and {comma}. Use one throughout, or set decimal.",
-                _SETTING,
-            )
-        if not self._open.any() or elsewhere:
-            return elsewhere or "."
-        unsure = self._values.filter(pa.array(self._open)).to_pylist()
-        marks = {"." if "." in value else "," for value in unsure}
-        if len(marks) == 1:
-            # Counts that all end in .000 may have been printed with three decimals.
-            if counts and (self._unmarked or not all(value.endswith("000") for value in unsure)):
-                return _OTHER[marks.pop()]
-            if marks == {"."} and separator == ",":
-                return "."
+            message = f"mixes decimal marks, as in {point} and {comma}. Use one throughout, or set decimal."
+            raise Unsettled(message, _SETTING)
+        if mark := elsewhere or self.mark_of_counts:
+            return mark
+        unsure = self._unsure()
+        if not unsure or (separator == "," and all("." in value for value in unsure)):
+            return "."
+        if by_counts:
+            return by_counts
         raise Unsettled(
             f"has numbers such as {self._example(self._open)}, whose mark may be decimal or stand between "
-            'thousands. Set decimal = "." or ",".',
+            'thousands. Save it as XLSX with real numbers, or set decimal = "." or ",".',
             _SETTING,
         )
+
+    def _unsure(self) -> list[str]:
+        return self._values.filter(pa.array(self._open)).to_pylist()
 
     def read(self, decimal: str) -> NDArray[np.float64]:
         """NaN where a cell is empty, or is no finite number with this decimal mark."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from gridage.readers.dates import read_dates, without_placeholders, year_only, zone_of
-from gridage.readers.doubts import Unsettled
+from gridage.readers.doubts import Setting, Unsettled
 from gridage.readers.fingerprints import row_hashes
-from gridage.readers.layout import suggestion, unused
+from gridage.readers.layout import fitting_headers, listed, suggestion, unused
 from gridage.readers.moments import NO_TIME, Floats, Moments, Times
 from gridage.readers.reading import Reading
 from gridage.readers.sheet import Mask
@@ -125,6 +125,14 @@ def _report_absent_columns(reading: Reading) -> None:
     known = {*reading.places, *reading.source.columns}
     if not any(reading.sheet.headers[place] for place in unused(reading.sheet, reading.places)):
         return
+    planned = reading.declared.column("planned")
+    if "planned" not in known and (headers := fitting_headers(reading.sheet, reading.places, planned)):
+        reading.warn(
+            "column_not_found",
+            f"{listed(headers)} seems to tell planned outages from faults, but is not read. "
+            'Name it under columns.planned, or set that to "".',
+            Setting("columns.planned", [*headers, ""]),
+        )
     for name, others, loss in (
         ("customers", (), "SAIFI"),
         ("duration_minutes", ("restored_at", "customer_minutes"), "SAIDI"),

@@ -125,11 +125,11 @@ def each_value(cells: pa.Array, read: Callable[[str], Any], dtype: Any) -> NDArr
 
 
 def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int, int]:
-    """The place and score of the first row that names the most wanted columns, or else of the widest."""
+    """The place and score of the row that names the most wanted columns, or else of the first full one."""
     scores = [0 if any(map(_DATE_LIKE.match, row)) else score(row) for row in rows]
     widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
     if max(scores) > 1:
-        return scores.index(max(scores)), max(scores)
+        return max(range(len(rows)), key=lambda place: (scores[place], widths[place])), max(scores)
     full = [place for place, width in enumerate(widths) if width > max(widths) / 2] or [0]
     place = next((place for place in full if scores[place]), full[0])
     return place, scores[place]

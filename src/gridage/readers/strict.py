@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from gridage.readers.doubts import Unsettled
 from gridage.readers.files import read_file
 from gridage.readers.reading import Reading
 from gridage.readers.rules import rules_of
@@ -28,27 +28,28 @@ def read_table(
     """The declared columns, the `extra` columns of numbers under the names given, and `line`.
 
     Raises UnreadableFile, which names the file, for any row that is unreadable or breaks a check.
+    What was in doubt is listed in the frame's attrs["warnings"].
     """
     if taken := set(extra) & {*declared.names, "line"}:
         raise UsageError(f"{min(taken)} has a meaning of its own in this table. Choose another column.")
     added = [InputColumn(name, "number", "", required=True) for name in dict.fromkeys(extra)]
     whole = replace(declared, columns=(*declared.columns, *added))
+    source = source.model_copy(update={"columns": source.columns | {name: name for name in extra}})
     try:
-        readings = open_tables(
-            read_file(path),
-            whole,
-            source.model_copy(update={"columns": source.columns | {name: name for name in extra}}),
-        )
+        readings = open_tables(read_file(path), whole, source)
         read_values(readings)
-        frames = [_checked(reading) for reading in readings]
-    except Unsettled as doubt:
-        raise UnreadableFile(f"{path}: {doubt}") from None
+        rows = pd.concat([_checked(reading) for reading in readings], ignore_index=True)
     except UnreadableFile as fault:
-        raise UnreadableFile(f"{path}: {fault}") from None
-    rows = pd.concat(frames, ignore_index=True)
+        raise UnreadableFile(f"{path}: {_without_keys(str(fault))}") from None
+    rows.attrs["warnings"] = [_without_keys(text) for reading in readings for _, text in reading.warnings]
     if rows.empty:
         raise UnreadableFile(f"{path}: It has a header and no rows. Add some.")
     return rows
+
+
+def _without_keys(message: str) -> str:
+    """A command's table has no [sources] block, so cures that need one are left out."""
+    return re.sub(r", (?:or set |which columns\.).*?(?=\.(?: [A-Z]|$))| Translate it under \S+", "", message)
 
 
 def _checked(reading: Reading) -> pd.DataFrame:

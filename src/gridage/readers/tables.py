@@ -41,8 +41,15 @@ def open_tables(data: bytes, declared: Input, source: Source, named: Sequence[st
     for sheet in _wanted(list(_sheets(data, declared, source, named)), source):
         sheet, notes = trim(sheet, yearly="year" in declared.names)
         tables.append(_Table(sheet, find_layout(sheet, declared, source), notes))
+    required = {column.name for column in declared.columns if column.required}
     best = max(
-        tables, key=lambda t: (len(t.sheet) > 0, len(t.layout.places), not t.layout.doubts, len(t.sheet))
+        tables,
+        key=lambda t: (
+            required <= set(t.layout.places),
+            len(t.sheet) > 0,
+            len(t.layout.places),
+            len(t.sheet),
+        ),
     )
     chosen = [
         table
@@ -91,6 +98,8 @@ def _sheets(data: bytes, declared: Input, source: Source, named: Sequence[str]) 
             elif (sheet := read_delimited(name, content, source, score)) is not None:
                 yield sheet
         except UnreadableFile as fault:
+            if name and source.sheet and form != "workbook" and not _is_named(name, source.sheet):
+                continue
             if name:
                 fault.args = (f"In {quoted(name)}: {fault}",)
             raise
@@ -102,18 +111,20 @@ def _wanted(sheets: list[Sheet], source: Source) -> list[Sheet]:
         raise UnreadableFile("It is empty. Export it again.")
     if not source.sheet or not sheets[0].name:
         return sheets
-    wanted = []
-    for pattern in map(fold, source.sheet):
-        spellings = [
-            (sheet, fold(name)) for sheet in sheets for name in (sheet.name, sheet.name.split("/")[-1])
-        ]
-        found = [sheet for sheet, name in spellings if name == pattern or fnmatchcase(name, pattern)]
-        if not found:
-            names = [sheet.name for sheet in sheets]
-            message = f"It has no sheet {quoted(pattern)}, only {listed(names)}. Mend the key sheet."
+    names = [sheet.name for sheet in sheets]
+    for pattern in source.sheet:
+        if not any(_is_named(name, [pattern]) for name in names):
+            message = f"It has no sheet {quoted(pattern)}, only {listed(names)}. Rename one, or set sheet."
             raise Unsettled(message, Setting("sheet", names))
-        wanted += found
-    return [sheet for sheet in sheets if sheet in wanted]
+    return [sheet for sheet in sheets if _is_named(sheet.name, source.sheet)]
+
+
+def _is_named(name: str, patterns: list[str]) -> bool:
+    """A sheet in a zip file is "book.xlsx/Sheet1", and answers to either part too."""
+    spellings = [fold(name), *fold(name).split("/")]
+    return any(
+        one == fold(wanted) or fnmatchcase(one, fold(wanted)) for one in spellings for wanted in patterns
+    )
 
 
 def _alike(table: _Table, best: _Table) -> bool:
@@ -126,15 +137,16 @@ def _alike(table: _Table, best: _Table) -> bool:
 def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
     first, names = readings[0], [reading.sheet.name for reading in readings]
     if len(readings) > 1 and not first.source.sheet:
-        message = f"{listed(names)} have the same columns, and are read as one table. Set sheet to choose."
+        message = f"{listed(names)} have the same columns, and are read as one table. "
+        message += "If that is wrong, delete some, or set sheet."
         first.warn("several_sheets", message, Setting("sheet", [names]))
     for table in others:
         name = table.sheet.name
-        if len(table.sheet) and not table.layout.doubts:
+        if len(table.sheet) > (len(first.sheet) if table.layout.doubts else 0):
             first.warn(
                 "sheet_not_read",
                 f"{quoted(name)} has other columns than {quoted(names[0])}, and is not read. "
-                f"If it holds {first.declared.name} too, list both under sheet.",
+                f"If it holds {first.declared.name} too, give it the same headers, or set sheet.",
                 Setting("sheet", [names, [*names, name]]),
             )
         else:
@@ -151,12 +163,14 @@ def _reading(table: _Table, declared: Input, source: Source) -> Reading:
         reading.warn(
             "column_in_doubt",
             f"{name} is read from {reading.header(name)}, and not from {listed(others)}. "
-            f"Name the right one under columns.{name}.",
+            f"If that is wrong, rename it, or set columns.{name}.",
             Setting(f"columns.{name}", [chosen if len(chosen) > 1 else chosen[0], *others]),
         )
     if sheet.encodings:
         used, rival = sheet.encodings
-        message = f"It is read as {used}, but may be {rival}. If accents look wrong, set encoding."
+        message = (
+            f"It is read as {used}, but may be {rival}. If accents look wrong, use UTF-8, or set encoding."
+        )
         reading.warn("encoding_in_doubt", message, Setting("encoding", sheet.encodings))
     if not (len(table.sheet) or sheet.broken):
         reading.warn("no_rows", "It has a header and no rows. If it should have some, export it again.")

@@ -10,8 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.cells import composed, plain_ids, word_value
+from gridage.readers.cells import composed, own_word, plain_ids, yes_or_no
 from gridage.readers.doubts import Unsettled
+from gridage.readers.headers import recogniser
 from gridage.readers.moments import MomentColumn, Moments, read_clock_column
 from gridage.readers.numbers import NumberColumn
 from gridage.readers.reading import Reading
@@ -33,6 +34,7 @@ class Evidence:
 
     orders: set[str] = field(default_factory=set)
     marks: set[str] = field(default_factory=set)
+    marks_of_counts: set[str] = field(default_factory=set)
 
 
 class Values:
@@ -54,9 +56,14 @@ class Values:
             elif column.type in ("integer", "number"):
                 stored = reading.sheet.numeric.get(reading.places[column.name][0])
                 stored = None if column.name in reading.source.values else stored
-                self._numbers[column.name] = NumberColumn(self._digits(column, cells), stored)
+                self._numbers[column.name] = NumberColumn(
+                    self._digits(column, cells),
+                    stored,
+                    counts=column.type == "integer" or column.unit == "customers",
+                )
         evidence.orders.update(filter(None, (one.order.evident for one in self._moments.values())))
         evidence.marks.update(filter(None, (one.evident_mark for one in self._numbers.values())))
+        evidence.marks_of_counts.update(filter(None, (one.mark_of_counts for one in self._numbers.values())))
 
     def read(self) -> list[Unsettled]:
         """Fills the reading's values, and returns what stood in the way."""
@@ -79,7 +86,13 @@ class Values:
         self.reading.values[column.name] = composed(cells)
 
     def _flag(self, column: InputColumn, cells: pa.Array) -> None:
-        flags = each_value(cells, lambda text: word_value(text, column), float)
+        flags = each_value(cells, yes_or_no, float)
+        header, translated = self.reading.labels(column.name)[0], column.name in self.reading.source.values
+        if not translated and recogniser(self.reading.declared).is_opposite(header, column):
+            flags = 1 - flags
+            self.reading.formats[column.name] = "the opposite"
+        worded = each_value(cells, lambda text: own_word(text, column), float)
+        flags = np.where(np.isnan(worded), flags, worded)
         complaint = f"is neither yes nor no. Translate it under values.{column.name}."
         self.reading.reject(filled(cells) & np.isnan(flags), column.name, complaint)
         self.reading.values[column.name] = flags
@@ -95,9 +108,7 @@ class Values:
             return cells
         texts = without(cells, ~worded)
         if not column.quantity:
-            values = pa.array(
-                each_value(texts, lambda text: word_value(text, column), float), from_pandas=True
-            )
+            values = pa.array(each_value(texts, lambda text: own_word(text, column), float), from_pandas=True)
             return pc.coalesce(values.cast(TEXT), cells)
         sizes = {word: UNITS[column.quantity].get(unit) for word, unit in unit_words(column.quantity).items()}
         number, unit = pc.extract_regex(texts, _WITH_UNIT).flatten()
@@ -111,9 +122,7 @@ class Values:
     def _number(self, column: InputColumn, cells: pa.Array) -> None:
         reading, name = self.reading, column.name
         decimal = reading.source.decimal or self._numbers[name].decimal_mark(
-            _agreed(self._evidence.marks),
-            counts=column.type == "integer" or column.unit == "customers",
-            separator=reading.sheet.separator,
+            reading.sheet.separator, _agreed(self._evidence.marks), _agreed(self._evidence.marks_of_counts)
         )
         numbers = self._numbers[name].read(decimal)
         if column.quantity:
@@ -158,10 +167,10 @@ def _together(dates: Moments, times: Moments) -> Moments:
     """A date and a time column. A time column that has a real date must have the same one."""
     dated = times.day > np.datetime64("1970-01-01")
     clash = dated & ~np.isnat(dates.day) & (times.day != dates.day)
-    timed = ~np.isnan(times.clock) | dated
+    timed = (~np.isnan(times.clock) | dated) & ~(np.isnat(dates.day) & ~np.isnan(dates.clock))
     return Moments(
         np.where(np.isnat(dates.day) & dated, times.day, dates.day),
-        np.where(timed, np.nan_to_num(times.clock), np.where(dates.clock > 0, dates.clock, np.nan)),
+        np.where(timed, np.nan_to_num(times.clock), np.where((dates.clock > 0) | dated, dates.clock, np.nan)),
         np.where(timed, times.offset, dates.offset),
         dates.year_only,
         dates.unreadable | times.unreadable | clash,

@@ -13,23 +13,24 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum
 
-from gridage.readers.files import check_shape, damaged, unpacking
+from gridage.readers.files import check_shape, damaged, read_entry, unpacking
 from gridage.readers.sheet import HEAD_ROWS, TEXT, HeaderScore, Sheet, find_header, header_names
 from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import UnreadableFile
 
 _WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>/]*>')
 _FILLED_CELL = re.compile(rb' r="[A-Z]+(\d+)"[^>/]*>')
+_UNCALCULATED = re.compile(rb'<c((?: [rs]="\w+")+)><f[^>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def read_workbook(name: str, data: bytes, source: Source, score: HeaderScore) -> Iterator[Sheet]:
-    from_1904 = data.startswith(b"PK") and _inspect(data)
+    data, from_1904 = _prepared(data) if data.startswith(b"PK") else (data, False)
     for title, rows in _grids(data):
         head = [[_text(cell) for cell in row] for row in rows[:HEAD_ROWS]]
-        if not head:
-            continue
         place = min(source.header_row, len(head)) - 1 if source.header_row else find_header(head, score)[0]
-        body = list(zip(*rows[place + 1 :], strict=True)) or [()] * len(head[place])
+        width = len(head[place])
+        used = [at for at in range(place + 1, len(rows)) if rows[at].count("") < width]
+        body = list(zip(*(rows[at] for at in used), strict=True)) or [()] * width
         yield Sheet(
             f"{name}/{title}" if name else title,
             "a workbook",
@@ -39,7 +40,7 @@ def read_workbook(name: str, data: bytes, source: Source, score: HeaderScore) ->
                 pa.array([cell if type(cell) is str else _text(cell) for cell in cells], TEXT)
                 for cells in body
             ],
-            np.arange(place + 2, len(rows) + 1),
+            np.array(used, dtype=np.int64) + 1,
             numeric={
                 column: np.array([type(cell) in (int, float) for cell in cells], dtype=bool)
                 for column, cells in enumerate(body)
@@ -70,20 +71,38 @@ def _guarded(step: Callable[..., Any], *arguments: Any) -> Any:
         raise
 
 
-def _inspect(data: bytes) -> bool:
-    """Whether serial numbers count from 1904. Refuses sheets whose rectangle would not fit in memory."""
+def _prepared(data: bytes) -> tuple[bytes, bool]:
+    """The workbook with its faulty cells as text, and whether its serial numbers count from 1904.
+
+    The library would read #REF!, and a formula that was never calculated, as an empty cell.
+    """
     with unpacking("XLSX"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        from_1904 = False
-        for entry in archive.infolist():
-            with archive.open(entry) as stream:
-                part = stream.read(entry.file_size + 1)
-            if entry.filename == "xl/workbook.xml":
-                from_1904 = bool(re.search(rb'date1904="(1|true)"', part))
-            elif entry.filename.startswith("xl/worksheets/") and (wide := set(_WIDE_CELL.findall(part))):
-                letters = max(wide, key=lambda column: (len(column), column))
-                columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
-                check_shape(max(int(cell[1]) for cell in _FILLED_CELL.finditer(part)), columns)
-        return from_1904
+        parts = {entry.filename: read_entry(archive, entry) for entry in archive.infolist()}
+    from_1904 = bool(re.search(rb'date1904="(1|true)"', parts.get("xl/workbook.xml", b"")))
+    mended = {}
+    for name, part in parts.items():
+        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+            _check_rectangle(part)
+            text = part.replace(b' t="e">', b' t="str">').replace(b' t="e" ', b' t="str" ')
+            if b"</f>" in text:
+                text = _UNCALCULATED.sub(rb'<c\1 t="str"><v>=\2</v></c>', text)
+            if text != part:
+                mended[name] = text
+    if not mended:
+        return data, from_1904
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, part in (parts | mended).items():
+            archive.writestr(name, part)
+    return packed.getvalue(), from_1904
+
+
+def _check_rectangle(sheet: bytes) -> None:
+    """The library takes memory for every cell up to the furthest one, and dies if there is too little."""
+    if wide := set(_WIDE_CELL.findall(sheet)):
+        letters = max(wide, key=lambda column: (len(column), column))
+        columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+        check_shape(max(int(cell[1]) for cell in _FILLED_CELL.finditer(sheet)), columns)
 
 
 def _text(cell: Any) -> str:

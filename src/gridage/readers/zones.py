@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gridage.readers.moments import Moments, Times, seconds
 
-_FIRST, _LAST = np.datetime64("1900-01-01"), np.datetime64("2200-01-01")
+_FIRST, _LAST = np.datetime64("1850-01-01"), np.datetime64("2200-01-01")
 
 
 def to_local(utc: Times, zone: str) -> Times:
@@ -37,7 +37,7 @@ def _offsets(times: Times, offset_at: Callable[[datetime], timedelta | None]) ->
             [offset_at(time) for time in some.astype("datetime64[us]").tolist()], "timedelta64[us]"
         )
 
-    known = (times >= _FIRST) & (times < _LAST)
+    known, times = ~np.isnat(times), np.minimum(np.maximum(times, _FIRST), _LAST)
     offsets = np.zeros(len(times), "timedelta64[us]")
     day = (times[known].astype("datetime64[D]") - _FIRST).astype(np.int64)
     used = np.bincount(day) > 0
