@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 import pyarrow as pa
 
+from gridage.report.writing import write_reports
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.tables import TABLES
@@ -56,6 +57,7 @@ def publish(project: Path, run: Run, tables: dict[str, pa.Table], config: Config
     output = project / run.output_name
     with publishing.staging(output) as staged:
         publishing.build(tables, run.run_id, staged)
+        write_reports(tables, config, staged)
         # Saved first, so that a run killed just after the swap has not lost the forecast that it published.
         run.save(Store(project))
         return publishing.swap_in(staged, output)

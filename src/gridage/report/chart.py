@@ -3,20 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from numpy.typing import ArrayLike
 
 
 @dataclass(frozen=True)
 class Series:
-    """A band runs from `y` to `y_high`, and takes the colour of the series with the same `label`."""
+    """A band runs from `y` to `y_high`, and takes the colour of the series with the same `label`.
+
+    Rings are hollow points. `style` picks a colour, dash and pattern. Left unset, they go by order.
+    """
 
     label: str
-    kind: Literal["line", "steps", "points", "bars", "band", "guide"]
+    kind: Literal["line", "steps", "points", "rings", "bars", "band", "guide"]
     x: ArrayLike
     y: ArrayLike
     y_high: ArrayLike | None = None
+    style: int | None = None
+
+
+class Span(NamedTuple):
+    """A stretch of the x axis that the page shades and names."""
+
+    kind: Literal["forecast", "part", "missing"]
+    start: float
+    end: float
 
 
 @dataclass(frozen=True)
@@ -30,10 +42,14 @@ class Chart:
     series: tuple[Series, ...]
     log_x: bool = False
     log_y: bool = False
+    spans: tuple[Span, ...] = ()
 
     def style_index(self, series: Series) -> int:
+        if series.style is not None:
+            return series.style
         return list(dict.fromkeys(s.label for s in self.series if s.kind != "guide")).index(series.label)
 
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and marks differ too.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444", "#A9B0B8")
+BLUE, RED, GREEN, PINK, AMBER, SKY, INK, GREY = range(len(COLOURS))

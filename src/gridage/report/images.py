@@ -42,8 +42,9 @@ def _draw(axes: Axes, chart: Chart) -> None:
             axes.fill_between(
                 x, y, high, color=colour, alpha=0.18, lw=0, label=series.label if alone else None
             )
-        elif series.kind == "points":
-            axes.plot(x, y, "o", color=colour, markersize=3.5, label=series.label)
+        elif series.kind in ("points", "rings"):
+            fill = "full" if series.kind == "points" else "none"
+            axes.plot(x, y, "o", color=colour, fillstyle=fill, markersize=3.5, label=series.label)
         elif series.kind == "bars":
             width = 0.9 * np.diff(x).min() if len(x) > 1 and x.dtype.kind in "iuf" else 0.8
             axes.bar(x, y, width, bottom=stacked, color=colour, alpha=0.55, label=series.label)

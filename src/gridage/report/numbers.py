@@ -11,7 +11,45 @@ def figure(value: float | None, digits: int = 3) -> str:
         return "–"
     if value == 0:
         return "0"
-    magnitude = math.floor(math.log10(abs(value)))
+    magnitude = math.floor(math.log10(abs(_significant(value, digits))))
     if not -5 < magnitude < 13:
         return f"{value:.{digits - 1}e}"
     return f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
+
+
+def rounded(value: float | None, digits: int = 3) -> str:
+    """As `figure`, but large numbers are rounded too: 1,230,000. For estimates, where units would mislead."""
+    return figure(None if value is None else _significant(value, digits), digits)
+
+
+def whole(value: float | None) -> str:
+    return "–" if value is None or not math.isfinite(value) else f"{round(value):,}"
+
+
+def percent(share: float | None) -> str:
+    """Never 0 % or 100 % for a share that is only near it."""
+    if share is None or not math.isfinite(share):
+        return "–"
+    if 0 < share < 0.001 or 0.999 < share < 1:
+        return "under 0.1\xa0%" if share < 0.5 else "over 99.9\xa0%"
+    return f"{100 * share:.{int(0 < abs(share) < 0.0995 or 0.99 < share < 1)}f}\xa0%"
+
+
+def in_words(value: float) -> str:
+    """Three digits, as one would say them: 530,000 or 10.7 million."""
+    value = _significant(value, 3)
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(value) >= size:
+            return f"{value / size:,g}\xa0{word}"
+    return figure(value)
+
+
+def between(low: float | None, high: float | None, digits: int = 3) -> str:
+    """Empty where neither end is known."""
+    if low is None and high is None:
+        return ""
+    return f"{figure(low, digits)} to {figure(high, digits)}"
+
+
+def _significant(value: float, digits: int) -> float:
+    return float(f"{value:.{digits - 1}e}")

@@ -1,0 +1,119 @@
+"""The published tables, as the page and the workbook read them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridage.report.numbers import figure, in_words
+from gridage.schemas.config import Config
+from gridage.schemas.config.planning import NO_RENEWAL
+
+Row = dict[str, Any]
+
+#: A year counts as whole if no more than this many of its days are unobserved.
+DAYS_MISSING = 14
+
+
+class Measure(NamedTuple):
+    """What a forecast is told in. `column` is its name in the tables, and `name` its name in a sentence."""
+
+    column: str
+    name: str
+    unit: str
+    axis: str
+
+    @property
+    def title(self) -> str:
+        return self.name[0].upper() + self.name[1:]
+
+    def amount(self, value: float) -> str:
+        return f"{figure(value)}\xa0{self.unit}"
+
+
+SAIDI = Measure("saidi", "SAIDI", "minutes", "Minutes without supply, per customer and year")
+SAIFI = Measure("saifi", "SAIFI", "interruptions", "Interruptions per customer and year")
+FAILURES = Measure("failures", "failures", "failures", "Failures a year")
+
+
+class Results:
+    def __init__(self, tables: Mapping[str, pa.Table], config: Config) -> None:
+        self.tables, self.config = tables, config
+        self.run: Row = tables["runs"][-1:].to_pylist()[0]
+        self.currency: str = self.run["currency"] or ""
+        self._rows: dict[str, list[Row]] = {}
+
+    def rows(self, name: str, **equal: Any) -> list[Row]:
+        """The rows of a short table that have the given values."""
+        if name not in self._rows:
+            self._rows[name] = self.tables[name].to_pylist()
+        rows = self._rows[name]
+        for column, value in equal.items():
+            rows = [row for row in rows if row[column] == value]
+        return rows
+
+    def where(self, name: str, **equal: Any) -> pa.Table:
+        table = self.tables[name]
+        for column, value in equal.items():
+            table = table.filter(pc.equal(table[column], value))
+        return table
+
+    def columns(self, name: str, **equal: Any) -> dict[str, np.ndarray]:
+        """The same rows by column, with NaN for a null number."""
+        table = self.where(name, **equal)
+        return {column: table[column].to_numpy() for column in table.column_names}
+
+    def top(self, name: str, most: int) -> pa.Table:
+        """The first rows by rank, of a table that may have millions."""
+        table = self.tables[name]
+        return table.filter(pc.less_equal(table["rank"], most)).sort_by("rank")[:most]
+
+    def total(self, name: str, column: str) -> float:
+        return pc.sum(self.tables[name][column]).as_py() or 0
+
+    def money(self, value: float) -> str:
+        return f"{in_words(value)} {self.currency}".strip()
+
+    def priced(self, words: str) -> str:
+        """A heading for money: "GBP a year" from "a year"."""
+        return f"{self.currency} {words}".strip()
+
+    @cached_property
+    def baseline(self) -> list[Row]:
+        """The forecast with no renewal, year by year."""
+        return self.rows("forecast", scenario=NO_RENEWAL)
+
+    @cached_property
+    def measure(self) -> Measure:
+        """SAIDI, or failures where the data gives no SAIDI."""
+        return FAILURES if self.baseline[0]["saidi"] is None else SAIDI
+
+    @cached_property
+    def whole_years(self) -> set[int]:
+        return {
+            row["year"]
+            for row in self.rows("reliability_indices")
+            if (row["period_end"] - row["period_start"]).days + 1 - row["days_observed"] <= DAYS_MISSING
+        }
+
+    @cached_property
+    def findings(self) -> dict[str, list[Row]]:
+        """The warnings, by code."""
+        by_code: dict[str, list[Row]] = {}
+        for row in self.rows("warnings"):
+            by_code.setdefault(row["code"], []).append(row)
+        return by_code
+
+    @property
+    def has_register(self) -> bool:
+        """Whether any asset is known to be in service."""
+        return bool(self.tables["asset_risk"].num_rows)
+
+    @property
+    def without_major_events(self) -> bool:
+        return self.config.forecast.major_events == "exclude"

@@ -1,0 +1,292 @@
+"""Each asset class: its ages, its failure rate by age, what is at risk, its condition and the fit's diagnostics."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Part, Section, Text
+from gridage.report.chart import AMBER, BLUE, GREY, INK, RED, SKY, Chart, Series
+from gridage.report.diagnostics import diagnostic_charts, network_units
+from gridage.report.numbers import between, figure, percent, whole
+from gridage.report.results import Results, Row
+from gridage.report.wording import GROUP_NAMES, counted, label, state_name
+from gridage.schemas.vocabulary import AGEING_GROUPS
+
+#: Classes beyond these, by failures, have a line in the table and no charts.
+MOST_CHARTED = 24
+MOST_LISTED = 500
+#: By condition state, with "never inspected" first.
+STATE_STYLES = (GREY, BLUE, SKY, AMBER, RED)
+AGE_BAND = 5
+
+
+class Fleet(NamedTuple):
+    """A class. `profile` holds its columns of `age_profile`, and `ageing` its ageing models with failures."""
+
+    name: str
+    unit: str
+    failures: int
+    profile: dict[str, np.ndarray]
+    ageing: list[Row]
+
+    @property
+    def size(self) -> float:
+        return float(self.profile["in_service"].sum())
+
+    @property
+    def amount(self) -> str:
+        return f"{figure(self.size)} km" if self.unit == "km" else counted(self.size, "unit")
+
+    @property
+    def mean_age(self) -> float | None:
+        ages, weights = self.profile["age"] + 0.5, self.profile["in_service"]
+        return float(ages @ weights) / self.size if self.size else None
+
+
+def classes_section(results: Results) -> Section:
+    fleets = _fleets(results)
+    blocks: list[Block] = [
+        Lacking(
+            "This needs an asset register in inbox/assets/, with each asset's id, class and install date. Outages "
+            "that name their asset, or its feeder and class, then show how failures rise with age."
+        )
+    ]
+    if fleets:
+        charted = [fleet for fleet in fleets if fleet.ageing][:MOST_CHARTED]
+        rest = [fleet for fleet in fleets if fleet.size and not fleet.ageing][: MOST_CHARTED - len(charted)]
+        blocks = [_overview(results, fleets), *(_class(results, fleet) for fleet in charted)]
+        if rest:
+            profiles = [Figure(replace(_age_profile(fleet), title=label(fleet.name))) for fleet in rest]
+            blocks.append(Fold("Age profiles of the classes with no ageing failures", [Beside(profiles, 3)]))
+        if not results.tables["condition_effects"].num_rows:
+            blocks.append(
+                Lacking(
+                    "Condition needs inspections in inbox/conditions/: an asset's id, a date and its state."
+                )
+            )
+    return Section("assets", "Assets", "How the assets age", blocks)
+
+
+def _fleets(results: Results) -> list[Fleet]:
+    """Those with the most failures first."""
+    names = [results.tables[table]["asset_class"].unique().to_pylist() for table in ("models", "age_profile")]
+    fleets = []
+    for name in dict.fromkeys(names[0] + names[1]):
+        models, profile = (
+            results.rows("models", asset_class=name),
+            results.columns("age_profile", asset_class=name),
+        )
+        by_length = not np.array_equal(profile["assets"], profile["in_service"])
+        ageing = [row for row in models if row["cause_group"] in AGEING_GROUPS and row["failures"]]
+        unit = models[0]["unit"] if models else "km" if by_length else "unit"
+        fleets.append(Fleet(name, unit, sum(row["failures"] for row in models), profile, ageing))
+    return sorted(fleets, key=lambda fleet: (-fleet.failures, -fleet.size, fleet.name))
+
+
+def _verdict(model: Row) -> str:
+    if model["basis"] != "fitted":
+        return "Shape borrowed" if model["basis"] == "borrowed" else "Taken as constant"
+    if model["shape_low"] is not None and model["shape_low"] > 1:
+        return "Rises with age"
+    if model["shape_high"] is not None and model["shape_high"] < 1:
+        return "Falls with age"
+    return "No clear ageing"
+
+
+def _shape(model: Row) -> Cell:
+    bounds = between(model["shape_low"], model["shape_high"]) if model["basis"] == "fitted" else ""
+    return Cell(figure(model["shape"]), bounds)
+
+
+def _overview(results: Results, fleets: list[Fleet]) -> Grid:
+    year, column = results.baseline[-1]["year"], results.measure.column
+    ahead = results.where(
+        "forecast_by_class", scenario=results.baseline[0]["scenario"], year=year
+    ).to_pylist()
+    shares = {row["asset_class"]: (row[column] or 0) / (results.baseline[-1][column] or 1) for row in ahead}
+    rows: list[list[str | Cell | None]] = []
+    for fleet in fleets[:MOST_LISTED]:
+        model, share = next(iter(fleet.ageing), None), shares.get(fleet.name, 0)
+        rows.append(
+            [
+                label(fleet.name),
+                fleet.amount,
+                figure(fleet.mean_age, 2),
+                whole(fleet.failures),
+                Cell(_verdict(model), GROUP_NAMES[model["cause_group"]].lower()) if model else None,
+                _shape(model) if model else None,
+                Cell(percent(share), bar=share),
+            ]
+        )
+    headers: list[str | Cell] = [
+        "Class",
+        "In service",
+        Cell("Mean age", "years"),
+        Cell("Failures", "modelled"),
+        "Failure rate",
+        Cell("Weibull shape", "95\xa0% bounds"),
+        Cell(f"Share of {results.measure.name}", f"in {year}, no renewal"),
+    ]
+    note = "A shape of 1 is a constant failure rate. At 2 the rate doubles when age doubles, and at 3 it quadruples."
+    if shares.get(None):
+        note += f" Outages that join no class make the other {percent(shares[None])}."
+    if len(fleets) > MOST_CHARTED:
+        note += f" The {MOST_CHARTED} classes with the most failures have charts. All are in parquet/models.parquet."
+    return Grid("", headers, rows, (0, 4), note, cards=True)
+
+
+def _class(results: Results, fleet: Fleet) -> Part:
+    plots = {model["cause_group"]: _plots(results, model) for model in fleet.ageing if model["grade"]}
+    figures: list[Block] = [Figure(_age_profile(fleet))] if fleet.size else []
+    if plots:
+        group, charts = next(iter(plots.items()))
+        causes = GROUP_NAMES[group].lower()
+        figures.append(Figure(replace(charts.pop("hazard"), title=f"Failure rate by age: {causes}")))
+        figures.append(Figure(replace(charts.pop("assets_at_risk"), title=f"Assets at risk: {causes}")))
+    else:
+        figures.append(
+            Lacking("A failure rate by age needs ten failures that name an asset with an install date.")
+        )
+    blocks: list[Block] = [Text(" ".join(map(_in_words, fleet.ageing))), Beside(figures, 3)]
+    blocks += _condition(results, fleet)
+    details: list[Block] = [_models(results, fleet)]
+    for group, charts in plots.items():
+        small = [Figure(chart, hover=False) for chart in charts.values()]
+        details.append(Part(GROUP_NAMES[group], [Beside(small, 3)]))
+    blocks.append(
+        Fold(
+            f"Models and diagnostic plots: {label(fleet.name)}" if plots else f"Models: {label(fleet.name)}",
+            details,
+        )
+    )
+    aside = fleet.amount + (f", {figure(fleet.mean_age, 2)} years old on average" if fleet.size else "")
+    return Part(label(fleet.name), blocks, aside)
+
+
+def _in_words(model: Row) -> str:
+    subject, verdict = f"Failures from {GROUP_NAMES[model['cause_group']].lower()}", _verdict(model)
+    if model["basis"] != "fitted":
+        treated = "take a borrowed shape" if model["basis"] == "borrowed" else "are taken as constant"
+        reason = (model["reason"] or "").rstrip(".")
+        return f"{subject} {treated}" + (f": {reason[0].lower()}{reason[1:]}." if reason else ".")
+    if verdict == "Rises with age":
+        return f"{subject} rise with age: at twice the age they are {figure(2 ** (model['shape'] - 1), 2)} times as frequent."
+    if verdict == "Falls with age":
+        return f"{subject} appear to fall with age, as they do when the worst assets have left the register."
+    return f"{subject} show no clear change with age."
+
+
+def _plots(results: Results, model: Row) -> dict[str, Chart]:
+    own = {key: model[key] for key in ("asset_class", "cause_group")}
+    curve, points, bins = (
+        results.columns(name, **own) for name in ("model_curves", "model_points", "failure_rates")
+    )
+    charts = diagnostic_charts(curve, points, bins, network_units(model["unit"], model["curve_size"]))
+    styles = {"points": INK, "bars": GREY}
+    return {
+        chart.name: replace(
+            chart, series=tuple(replace(each, style=styles.get(each.kind, BLUE)) for each in chart.series)
+        )
+        for chart in charts
+    }
+
+
+def _age_profile(fleet: Fleet) -> Chart:
+    band, states = fleet.profile["age"].clip(0) // AGE_BAND, np.nan_to_num(fleet.profile["state"]).astype(int)
+    middles = AGE_BAND * (np.arange(max(band.max() + 1, 2)) + 0.5)
+    inspected = states.any()
+    series = tuple(
+        Series(
+            state_name(state) if inspected else "In service",
+            "bars",
+            middles,
+            np.bincount(band[states == state], fleet.profile["in_service"][states == state], len(middles)),
+            style=STATE_STYLES[state] if inspected else BLUE,
+        )
+        for state in (1, 2, 3, 4, 0)
+        if (states == state).any()
+    )
+    unit = f"{'Km' if fleet.unit == 'km' else 'Units'} in each {AGE_BAND}-year band"
+    return Chart(
+        "age-profile", "Age profile" + " and condition" * bool(inspected), "Age (years)", unit, series
+    )
+
+
+def _condition(results: Results, fleet: Fleet) -> list[Block]:
+    own = {"asset_class": fleet.name, "cause_group": fleet.ageing[0]["cause_group"]}
+    effects = sorted(results.rows("condition_effects", **own), key=lambda row: row["state"] or 5)
+    if not effects:
+        return []
+    stays = {
+        row["from_state"]: row["mean_years"]
+        for row in results.rows("condition_transitions", asset_class=fleet.name)
+    }
+    states, rows = np.nan_to_num(fleet.profile["state"]), []
+    for row in effects:
+        share = fleet.profile["in_service"][states == (row["state"] or 0)].sum() / (fleet.size or 1)
+        bounds = between(row["hazard_ratio_low"], row["hazard_ratio_high"], 2) * (row["state"] != 1)
+        rows.append(
+            [
+                state_name(row["state"]),
+                percent(share),
+                whole(row["failures"]),
+                f"×\xa0{figure(row['hazard_ratio'], 2)}" + f" ({bounds})" * bool(bounds),
+                figure(stays.get(row["state"]), 2),
+            ]
+        )
+    headers = [
+        "Last inspected state",
+        "Share",
+        "Failures",
+        "Rate against state 1 (95\xa0%)",
+        "Mean stay, years",
+    ]
+    note = f"Failures from {GROUP_NAMES[own['cause_group']].lower()}, comparing assets of the same age."
+    for row in results.rows("age_against_condition", **own):
+        if row["condition_p_value"] is not None:
+            adds = "clearly adds to" if row["condition_p_value"] < 0.05 else "adds nothing clear to"
+            note += f" Taken alone, {row['says_more']} says more. Condition {adds} what age says."
+    return [Grid("Condition", headers, rows, note=note)]
+
+
+def _models(results: Results, fleet: Fleet) -> Grid:
+    rows = []
+    for model in results.rows("models", asset_class=fleet.name):
+        rivals = results.rows("model_rivals", asset_class=fleet.name, cause_group=model["cause_group"])
+        best = min(
+            (row for row in rivals if row["aic"] is not None), key=lambda row: row["aic"], default=None
+        )
+        ages = model["basis"] != "constant"
+        rows.append(
+            [
+                Cell(GROUP_NAMES[model["cause_group"]], model["cause_group"]),
+                model["basis"].capitalize(),
+                whole(model["failures"]),
+                figure(None if model["rate"] is None else 100 * model["rate"]),
+                _shape(model) if ages else None,
+                Cell(figure(model["scale"]), between(model["scale_low"], model["scale_high"]))
+                if ages
+                else None,
+                Cell(model["grade"].capitalize(), _test(model["fit_p_value"])) if model["grade"] else None,
+                best and label(best["distribution"]).replace("weibull", "Weibull"),
+            ]
+        )
+    headers: list[str | Cell] = [
+        "Causes",
+        "Basis",
+        "Failures",
+        Cell("Rate", f"per 100 {'km' if fleet.unit == 'km' else 'units'} and year"),
+        Cell("Shape", "95\xa0% bounds"),
+        Cell("Scale", "years, 95\xa0% bounds"),
+        Cell("Fit", "and χ² test"),
+        Cell("Best distribution", "by AIC"),
+    ]
+    note = "The scale holds for one km, and is no length of life." * (fleet.unit == "km")
+    return Grid("", headers, rows, (0, 1, 6, 7), note)
+
+
+def _test(p_value: float | None) -> str:
+    return "" if p_value is None else "p < 0.001" if p_value < 0.001 else f"p = {figure(p_value, 2)}"

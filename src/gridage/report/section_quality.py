@@ -1,0 +1,200 @@
+"""Data quality: what to fix first, the causes that no rule matches, and the rows set aside."""
+
+from __future__ import annotations
+
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Issue, Part, Section, Text
+from gridage.report.chart import AMBER, BLUE, GREY, RED, SKY, Chart, Series
+from gridage.report.numbers import percent, whole
+from gridage.report.results import Results, Row
+from gridage.report.timeline import by_year, gaps, history_years
+from gridage.report.wording import counted, cut_note, shortened
+
+MOST_OPEN, MOST_FOLDED = 2, 40
+MOST_CAUSES = 15
+MOST_REJECTED = 50
+
+HEADINGS = ("Fix first: these change the figures", "Then: these weaken the forecast", "Worth knowing")
+#: The title of each kind of finding, under its heading, the gravest first.
+TITLES = (
+    {
+        "file_held_back": "Files held back",
+        "mostly_momentary": "Most outages count as momentary",
+        "unit_in_doubt": "A unit is in doubt",
+        "column_in_doubt": "A column is in doubt",
+        "column_not_found": "A column was not found",
+        "missing_span": "Spans with no export",
+        "no_customer_count": "No customer count",
+        "no_customer_minutes": "No customer minutes",
+        "customers_assumed": "Customer counts are assumed",
+        "index_jump": "A jump from one year to the next",
+        "implausible_duration": "Outages of implausible length",
+        "rows_vanished": "Rows have vanished from a file",
+        "conflicting_rows": "Rows that disagree",
+        "rows_rejected": "Rows set aside",
+        "incomplete_failures": "Failures with no customers or duration",
+    },
+    {
+        "no_register": "No asset register",
+        "not_reconciled": "The models do not add up to the past",
+        "survivors_only": "The register holds only survivors",
+        "purged_register": "Failed assets are missing from the register",
+        "low_join_share": "Many failures join no asset",
+        "mostly_constant_rate": "Many failures have no model",
+        "drifting_join_share": "The share of failures joined drifts",
+        "no_ageing": "Classes that show no ageing",
+        "renewal_without_ageing": "Renewal planned where no ageing shows",
+        "calendar_drift": "Failure rates drift with the calendar",
+        "unmatched_causes": "Causes that no rule matches",
+        "short_history": "A short history",
+        "placeholder_install_dates": "Unknown install dates",
+        "backtest_not_better": "The forecast did not beat the five-year mean",
+        "located_share_varies": "The share of failures with a known age varies",
+    },
+    {
+        "target_unreachable": "A target that no budget meets",
+        "history_includes_renewal": "The history includes renewal",
+        "past_renewal": "Assets were retired before they failed",
+        "shape_borrowed": "Borrowed shapes",
+        "no_shape": "Classes with no shape of their own",
+        "no_failures": "Classes with no failures",
+        "clustered_failures": "Failures come in clusters",
+        "cause_rises_with_age": "Outside causes that rise with age",
+        "cause_does_not_age": "Ageing causes that do not rise with age",
+        "constant_rate_forecast": "The forecast is a constant rate",
+        "no_inspections": "No inspections",
+        "no_inspection_advice": "No inspection advice",
+        "no_service_life": "No service life",
+        "no_backtest": "No backtest",
+        "part_year": "Part-years",
+        "outside_observed_span": "Outages outside the observed span",
+        "threshold_from_own_year": "The first major event threshold",
+    },
+)
+JOINS = {
+    "joined_to_asset": ("An asset", BLUE),
+    "joined_to_feeder": ("A feeder", SKY),
+    "joined_to_class": ("A class", AMBER),
+    "asset_not_found": ("Asset not found", RED),
+    "nothing_to_join_by": ("Nothing to join by", GREY),
+}
+
+
+def ranked_findings(results: Results) -> list[tuple[int, str, list[Row]]]:
+    """Each kind of finding with its weight and title, the gravest first. An unlisted kind weighs 1."""
+    found = dict(results.findings)
+    ranked = [
+        (weight, title, found.pop(code))
+        for weight, titles in enumerate(TITLES)
+        for code, title in titles.items()
+        if code in found
+    ]
+    ranked += [(1, code.replace("_", " ").capitalize(), rows) for code, rows in found.items()]
+    return sorted(ranked, key=lambda entry: entry[0])
+
+
+def quality_section(results: Results) -> Section:
+    ranked = ranked_findings(results)
+    blocks: list[Block] = [_in_brief(results, [title for weight, title, _ in ranked if weight < 2])]
+    for weight, heading in enumerate(HEADINGS):
+        if issues := [_issue(*entry) for entry in ranked if entry[0] == weight]:
+            blocks.append(Part(heading, issues))
+    details: list[Block] = [_unmatched(results)] if results.where("causes", unmatched=True).num_rows else []
+    if results.tables["assets"].num_rows:
+        details.append(_joins(results))
+    blocks.append(Beside(details))
+    if results.tables["rejected_rows"].num_rows:
+        blocks.append(Fold("The rows set aside", [_rejected(results)]))
+    return Section("quality", "Data quality", "Data quality", blocks)
+
+
+def _in_brief(results: Results, titles: list[str]) -> Text:
+    read, accepted, rejected, skipped = (
+        results.total("source_files", f"rows_{what}") for what in ("read", "accepted", "rejected", "skipped")
+    )
+    text = (
+        f"Of {counted(read, 'row')} in {counted(results.tables['source_files'].num_rows, 'file')}, {accepted:,} were "
+        f"accepted, {rejected:,} set aside as impossible or unreadable, and {skipped:,} skipped as duplicate, "
+        "superseded, filtered or held back."
+    )
+    return Text(text if titles else f"{text} Nothing was found that needs fixing.")
+
+
+def _issue(weight: int, title: str, rows: list[Row]) -> Issue:
+    texts: list[Block] = [_message(row) for row in rows[: MOST_OPEN + MOST_FOLDED]]
+    if len(rows) > MOST_OPEN + 1:
+        note = cut_note(len(texts), len(rows), "warnings")
+        more = Fold(f"{len(rows) - MOST_OPEN:,} more", texts[MOST_OPEN:] + [Text(note)] * bool(note))
+        texts = [*texts[:MOST_OPEN], more]
+    return Issue(title, weight, len(rows), texts)
+
+
+def _message(row: Row) -> Text:
+    """Its subject leads, where the message does not name it."""
+    subject, message = row["subject"] or "", shortened(row["message"], 1500)
+    general = subject in (
+        "outages",
+        "assets",
+        "conditions",
+        "customers",
+        "causes",
+        "forecast",
+        "models",
+        "backtest",
+    )
+    return Text(
+        message, "" if general or subject.lower() in message.lower() or "," in subject else f"{subject}:"
+    )
+
+
+def _unmatched(results: Results) -> Grid:
+    causes = results.where("causes", unmatched=True)
+    order = [("customer_minutes", "descending"), ("outages", "descending"), ("cause", "ascending")]
+    total = results.total("reliability_indices", "customer_minutes")
+    rows = [
+        [
+            row["cause"],
+            whole(row["outages"]),
+            whole(row["customer_minutes"]),
+            percent((row["customer_minutes"] or 0) / total) if total else None,
+        ]
+        for row in causes.sort_by(order)[:MOST_CAUSES].to_pylist()
+    ]
+    note = f"Sort them under [causes] in gridage.toml, from the top. {cut_note(len(rows), causes.num_rows, 'causes')}"
+    return Grid(
+        "Causes that no rule matches",
+        ["Cause", "Failures", "Customer minutes", "Share of all"],
+        rows,
+        note=note,
+    )
+
+
+def _joins(results: Results) -> Figure:
+    years, shares = history_years(results), [row for row in results.rows("join_shares") if row["failures"]]
+    series = tuple(
+        Series(
+            name,
+            "bars",
+            years,
+            by_year(years, {row["year"]: 100 * row[column] / row["failures"] for row in shares}),
+            style=style,
+        )
+        for column, (name, style) in JOINS.items()
+        if any(row[column] for row in shares)
+    )
+    title = "What each year's failures join in the register"
+    return Figure(Chart("joins", title, "Year", "Share of failures (%)", series, spans=gaps(results)))
+
+
+def _rejected(results: Results) -> Grid:
+    rejected = results.tables["rejected_rows"]
+    rows = [
+        [Cell(row["source_file"], f"line {whole(row['line'])}"), Cell(row["reason"], row["raw"] or "")]
+        for row in rejected[:MOST_REJECTED].to_pylist()
+    ]
+    return Grid(
+        "",
+        ["Where", "Why, and the row"],
+        rows,
+        (0, 1),
+        cut_note(len(rows), rejected.num_rows, "rejected_rows"),
+    )

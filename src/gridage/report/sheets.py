@@ -1,0 +1,81 @@
+"""Which published tables the workbook holds, and how a long one is cut."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from gridage.report.results import Results
+from gridage.report.section_quality import ranked_findings
+
+#: A workbook is for reading, and each 10,000 rows of the plan add most of a second to every run.
+MOST_ROWS = 10_000
+MOST_RANKED = 500
+
+#: Sheet → table, in the workbook's order.
+SHEETS = {
+    "Indices": "reliability_indices",
+    "Bridge": "bridge",
+    "Major event days": "major_event_days",
+    "Models": "models",
+    "Condition": "condition_effects",
+    "Scenarios": "scenario_summary",
+    "Forecast": "forecast",
+    "Forecast by class": "forecast_by_class",
+    "Budget curve": "budget_curve",
+    "Plan": "renewal_plan",
+    "Riskiest assets": "asset_risk",
+    "Riskiest feeders": "feeder_risk",
+    "Backtest": "backtest",
+    "Causes": "causes",
+    "Warnings": "warnings",
+    "Rejected rows": "rejected_rows",
+    "Files": "source_files",
+}
+#: Keys that only serve to join tables.
+LEFT_OUT = ("run_id", "asset_key", "file_version")
+
+
+class Sheet(NamedTuple):
+    """`cut` says what is missing and where to find it, and is empty for a whole table."""
+
+    title: str
+    table_name: str
+    rows: pa.Table
+    cut: str
+
+
+def sheets(results: Results) -> list[Sheet]:
+    found = []
+    for title, name in SHEETS.items():
+        rows, which = _shown(results, name)
+        total = results.tables[name].num_rows
+        cut = f"Cut to {rows.num_rows:,} of {total:,} rows: {which}. All are in parquet/{name}.parquet."
+        columns = [column for column in rows.column_names if column not in LEFT_OUT]
+        found.append(Sheet(title, name, rows.select(columns), cut if rows.num_rows < total else ""))
+    return found
+
+
+def _shown(results: Results, name: str) -> tuple[pa.Table, str]:
+    table = results.tables[name]
+    if "rank" in table.column_names:
+        return results.top(name, MOST_RANKED), "the riskiest"
+    if name == "renewal_plan":
+        return _start_of_each_plan(table), "the start of each scenario's plan"
+    if name == "warnings":
+        rows = [row for _, _, rows in ranked_findings(results) for row in rows]
+        return pa.Table.from_pylist(rows[:MOST_ROWS], table.schema), "the gravest"
+    return table[:MOST_ROWS], "the first"
+
+
+def _start_of_each_plan(plan: pa.Table) -> pa.Table:
+    """Scenarios share the rows evenly, so that a long first plan does not crowd the others out."""
+    if plan.num_rows <= MOST_ROWS:
+        return plan
+    scenario = plan["scenario"].combine_chunks().dictionary_encode().indices.to_numpy()
+    order = np.lexsort((plan["priority"].to_numpy(), plan["year"].to_numpy(), scenario))
+    sizes = np.bincount(scenario)
+    place = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return plan.take(order[np.sort(np.argsort(place, kind="stable")[:MOST_ROWS])])

@@ -1,0 +1,58 @@
+"""The report's words for names, lists and dates."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from datetime import date
+
+from gridage.schemas.vocabulary import OFFSET, STATE_NAMES, SYSTEM, SYSTEM_OFFSET, UNKNOWN
+
+GROUP_NAMES = {
+    SYSTEM: "Wear and defects",
+    SYSTEM_OFFSET: "Weather and stress",
+    OFFSET: "Outside causes",
+    UNKNOWN: "Unknown cause",
+}
+# Written out, because strftime's names follow the host's locale.
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_KEY = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
+
+
+def label(name: str) -> str:
+    """A key such as overhead_line as "Overhead line". Other names, and abbreviations, keep their letters."""
+    if not _KEY.fullmatch(name):
+        return shortened(name, 80)
+    first = name.split("_")[0]
+    words = name.replace("_", " ")
+    return shortened(words.capitalize() if len(first) > 3 or first in ("no", "by", "do") else words, 80)
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def listed(items: Sequence[str], most: int = 4) -> str:
+    shown = [*items[: most - 1], f"{len(items) - most + 1:,} more"] if len(items) > most else list(items)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'' if number == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
+def day(when: date) -> str:
+    return f"{when.day}\xa0{_MONTHS[when.month - 1]}\xa0{when.year}"
+
+
+def years(first: int, last: int) -> str:
+    return str(first) if first == last else f"{first} to {last}"
+
+
+def state_name(state: int | None) -> str:
+    return f"{state} {STATE_NAMES[state - 1]}" if state else "Never inspected"
+
+
+def cut_note(shown: int, total: int, table: str) -> str:
+    """Empty if nothing was cut."""
+    return f"{shown:,} of {total:,} are shown. All are in parquet/{table}.parquet." if shown < total else ""
