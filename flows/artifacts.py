@@ -15,14 +15,16 @@ MOST_WARNINGS = 200
 
 def publish_artifacts(result: RunResult) -> None:
     tables = result.tables
-    warnings = [
-        [row["code"], row["message"]] for row in tables["warnings"].slice(0, MOST_WARNINGS).to_pylist()
-    ]
+    warnings = Block("Warnings", lines=tables["warnings"]["message"][:MOST_WARNINGS].to_pylist() or ["None."])
     for key, description, blocks in (
-        ("data-quality", "Rows read and set aside, and warnings", [data_block(tables), Block("Warnings", ["Code", "Finding"], warnings, 2)]),
+        ("data-quality", "Rows read and set aside, and warnings", [data_block(tables), warnings]),
         ("models", "Weibull models by asset class", [models_block(tables)]),
-        ("forecast", "SAIDI and SAIFI, measured and forecast", [forecast_block(tables), history_block(tables)]),
-    ):  # fmt: skip
+        (
+            "forecast",
+            "SAIDI and SAIFI, forecast and measured",
+            [forecast_block(tables), history_block(tables)],
+        ),
+    ):
         create_markdown_artifact(
             "\n\n".join(map(markdown, blocks)), key=f"gridage-{key}", description=description
         )
@@ -40,6 +42,4 @@ def markdown(block: Block) -> str:
 def _literal(text: str) -> str:
     """Text that Markdown shows as it is: no tags, links, images or emphasis."""
     one_line = " ".join(printable(text).split())
-    return re.sub(
-        r"[\\`*\[\]<>|&~#!:@$]|\b_|_\b|(?<=www)\.", lambda match: f"&#{ord(match.group())};", one_line
-    )
+    return re.sub(r"[\\`*\[\]<>|&~#@$]|\b_|_\b|:(?=//)|(?<=www)\.", r"\\\g<0>", one_line)

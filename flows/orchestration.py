@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from prefect import State, Task, flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
+from prefect.runtime import task_run
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.states import Completed, Failed
 
@@ -49,9 +50,10 @@ class _Opaque:
         self.value = value
 
 
-def _perform(work: Callable[[], Any]) -> _Opaque | State:
+def _perform(work: Callable[[], Any]) -> State:
     try:
-        return _Opaque(work())
+        result = _Opaque(work())
+        return Completed(data=result, message=task_run.task_name)
     except GridageError as error:  # A refusal is shown in its own words, with no traceback and no retry.
         return Failed(message=str(error), data=error)
 

@@ -7,11 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, TypeVar
 
-from gridage.schemas.config.operations import Engine
-from gridage.schemas.errors import GridageError
-
 if TYPE_CHECKING:
     from distributed import Client
+
+    from gridage.schemas.config.operations import Engine
 
 T = TypeVar("T")
 
@@ -20,9 +19,7 @@ RETRY_DELAYS_SECONDS = (1, 4)
 
 def is_passing(error: BaseException) -> bool:
     """Whether trying again may help: a hiccup of a disk or a network share, and never bad input."""
-    return isinstance(error, OSError) and not isinstance(
-        error, GridageError | NotADirectoryError | IsADirectoryError
-    )
+    return isinstance(error, OSError) and not isinstance(error, NotADirectoryError | IsADirectoryError)
 
 
 class Progress:

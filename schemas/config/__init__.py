@@ -9,6 +9,7 @@ from gridage.schemas.config.operations import Engine, Schedule
 from gridage.schemas.config.planning import Forecast, Scenario, check_scenarios
 from gridage.schemas.config.section import Section
 from gridage.schemas.config.sources import Condition, Source
+from gridage.schemas.text import fold
 
 
 class Config(Section):
@@ -28,6 +29,17 @@ class Config(Section):
     def _names_are_free(cls, scenarios: list[Scenario]) -> list[Scenario]:
         check_scenarios(scenarios)
         return scenarios
+
+    @field_validator("classes")
+    @classmethod
+    def _classes_differ(cls, classes: dict[str, AssetClass]) -> dict[str, AssetClass]:
+        names: dict[str, str] = {}
+        for name in classes:
+            if names.setdefault(fold(name), name) != name:
+                raise ValueError(
+                    f"{names[fold(name)]} and {name} are one class, since case does not matter. Keep one"
+                )
+        return classes
 
     def asset_class(self, name: str) -> AssetClass:
         """The settings of a class, named as `History` names it."""

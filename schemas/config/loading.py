@@ -58,6 +58,8 @@ def _explain(fault: Mapping[str, Any]) -> str:
         return f"{CONFIG_FILE}: unknown key {key}. {_suggestion(place)}"
     if fault["type"] == "missing":
         return f"{CONFIG_FILE}: {key} is missing. Add it."
+    if fault["type"].startswith("date_"):
+        return f"{CONFIG_FILE}: {key} is {fault['input']!r}. It should be a date, such as 2011-01-31."
     if fault["type"] == "value_error":
         return f"{CONFIG_FILE}: {key}{': ' if key else ''}{str(fault['ctx']['error']).rstrip('.')}."
     return f"{CONFIG_FILE}: {key} is {fault['input']!r}. {fault['msg'].replace('Input', 'It', 1)}."

@@ -8,6 +8,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from gridage.schemas.config.section import Section, TimeZone
+from gridage.schemas.text import fold
 
 
 class Network(Section):
@@ -66,6 +67,15 @@ class Causes(Section):
     """Causes that say nothing."""
     PLANNED: list[str] = []
     """Planned work, which is no failure."""
+
+    @model_validator(mode="after")
+    def _each_in_one_group(self) -> Self:
+        groups: dict[str, str] = {}
+        for group, texts in self:
+            for text in texts:
+                if groups.setdefault(fold(text), group) != group:
+                    raise ValueError(f'"{text}" is under both {groups[fold(text)]} and {group}. Keep one')
+        return self
 
 
 class AssetClass(Section):
