@@ -119,8 +119,8 @@ def _show(result: WeibullFit) -> None:
     )
     if result.effects:
         say(
-            "\nOne unit more of a covariate multiplies the failure rate by exp(coefficient). The scale holds where "
-            f"all are 0. At their means, as in the plots, it is {figure(result.typical_scale, 4)}."
+            "\nOne unit more of a covariate multiplies the failure rate by exp(coefficient). The scale "
+            f"holds where all are 0. At their means, as plotted, it is {figure(result.typical_scale, 4)}."
         )
     _show_diagnosis(result)
     for warning in result.warnings:

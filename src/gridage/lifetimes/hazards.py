@@ -53,6 +53,10 @@ class Estimate(NamedTuple):
         return np.sqrt(self.plain.diagonal())
 
     @property
+    def as_given(self) -> Shape:
+        return Shape(self.shape, math.sqrt(self.covariance[0, 0]) / self.shape)
+
+    @property
     def covariance(self) -> Floats:
         """With the clustered errors where those are larger."""
         widen = np.sqrt(np.maximum(self.ratio, 1))
@@ -121,10 +125,26 @@ def _with_condition(
         return GroupFit(basis, by_age, by_age, alone, None, sample)
     try:
         joint = estimate(sample, given, alone.shape)
+        if given is None and (since := _since_inspections_began(sample)):
+            shape = estimate(since, start=joint.shape).as_given
+            joint = estimate(sample, shape)._replace(log_likelihood=joint.log_likelihood)
     except NoMaximum:
         # Condition explains so much that no shape is left to find: the hazard is flat within a state.
         joint = estimate(sample, Shape(1.0, BORROWED_ERROR))
     return GroupFit(basis, by_age, calibrate(experience, group, joint, sample.pivot), alone, joint, sample)
+
+
+def _since_inspections_began(sample: Sample) -> Sample | None:
+    """The years with inspections, if most assets have them but much of the record is older.
+
+    Before inspections, worsening condition passes for age. A shape from those years, in a forecast that also
+    moves the states, would count it twice.
+    """
+    exposure = sample.exposure.sum(axis=2)
+    inspected = exposure[:, 1:].sum(axis=1) / np.maximum(exposure.sum(axis=1), 1e-300)
+    first, yearly = int(np.argmax(inspected >= inspected.max() / 10)), sample.yearly
+    late = yearly[:first].sum() > yearly.sum() / 4 and yearly[first:].sum() >= 10 * MIN_FAILURES
+    return sample.since(first) if late and inspected.max() >= 0.5 else None
 
 
 def estimate(sample: Sample, given: Shape | None = None, start: float = 2.0) -> Estimate:

@@ -52,15 +52,20 @@ def _gamma(parameters: Floats, x: Floats) -> tuple[Floats, Floats]:
 
 
 def _exponentiated_weibull(parameters: Floats, x: Floats) -> tuple[Floats, Floats]:
-    """F = (1 − exp(−(t/s)^k))^α. The level is scaled by α, so that the three parameters part better."""
-    level, log_slope, log_power = parameters
-    power = np.exp(log_power)
-    inner, log_inner = _weibull(
-        np.array([level / power + np.log1p(np.log1p(power)), log_slope - log_power]), x
-    )
-    log_base = _log_failed(inner)
-    cumulative = -_log_failed(-power * log_base)
-    return cumulative, log_power + (power - 1) * log_base + log_inner - inner + cumulative
+    """F = (1 − exp(−u))^α, with u = (t/s)^k and α between 0.01 and 100.
+
+    s and k are set so that the curve touches a Weibull's at x = 0. That keeps α from dragging them along.
+    """
+    level, log_slope, bend = parameters
+    log_power = math.log(100) * np.tanh(bend)
+    power, log_failed = np.exp(log_power), _log_failed(np.exp(level))
+    base = log_failed / power
+    log_u = np.where(base < -30, base, np.log(-_log_failed(-base)))
+    log_shape = log_slope + level - np.exp(level) - log_power - log_failed + base + np.exp(log_u) - log_u
+    log_u = log_u + np.exp(log_shape) * x
+    base = np.where(log_u < -30, log_u, _log_failed(np.exp(log_u)))
+    cumulative = -_log_failed(-power * base)
+    return cumulative, log_power + (power - 1) * base + log_shape + log_u - np.exp(log_u) + cumulative
 
 
 def _log_failed(cumulative: Floats) -> Floats:
@@ -113,7 +118,7 @@ def _starts(shape: float, level: float) -> dict[str, Floats]:
         "exponential": np.array([level]),
         "lognormal": np.array([z, np.log(slope)]),
         "gamma": np.log([gammainccinv(power, np.exp(-cumulative)) / power, power]),
-        "exponentiated_weibull": np.array([level - math.log1p(math.log(2)), math.log(shape), 0.0]),
+        "exponentiated_weibull": np.array([level, math.log(shape), 0.0]),
     }
 
 

@@ -72,6 +72,18 @@ class Sample:
             candidates=csr_array(parts, (len(self.candidate_years), old.shape[1])),
         )
 
+    def since(self, year: int) -> Sample:
+        """From the year at this position on."""
+        first = int(np.searchsorted(self.candidate_years, year))
+        return replace(
+            self,
+            exposure=self.exposure[year:],
+            counts=self.counts[year:],
+            log_ages=self.log_ages[year:],
+            candidates=self.candidates[first * self.states :],
+            candidate_years=self.candidate_years[first:] - year,
+        )
+
     def terms(self, parameters: Floats) -> Terms:
         shape, ratios, yearly = parameters[0], np.exp(parameters[1:]), self.yearly
         hazards = mean_hazards(shape, self.pivot, self.exposure.shape[2])

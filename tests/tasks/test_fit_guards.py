@@ -1,0 +1,134 @@
+"""Borrowed shapes, the guards, and the evidence for each cause."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.fits import SETTINGS, cables, fit_frames, fit_utility
+
+from gridage.demo.utility import simulate_utility
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def together(*classes):
+    return [pd.concat(frames) for frames in zip(*classes, strict=True)]
+
+
+def thin_class():
+    outages, assets = cables(5, count=30, name="rare")
+    return outages.head(6), assets
+
+
+def test_a_thin_class_borrows_the_pooled_shape_and_its_uncertainty():
+    fitted = fit_frames(*together(cables(shape=2), cables(1, shape=4, name="line"), thin_class()))
+    row = fitted.row("rare")
+    assert (row["basis"], row["failures"]) == ("borrowed", 6)
+    assert row["shape"] == pytest.approx(np.sqrt(2 * 4), rel=0.07)
+    assert row["shape_low"] < 2 < 4 < row["shape_high"]
+    assert "has 6" in row["reason"]
+    assert "shape_borrowed" in fitted.codes
+
+
+def test_a_prior_serves_a_thin_class_and_never_overrules_data():
+    settings = SETTINGS + "[classes.rare]\nprior_shape = 5\n[classes.cable]\nprior_shape = 5\n"
+    fitted = fit_frames(*together(cables(), thin_class()), settings=settings)
+    assert (fitted.row("rare")["basis"], fitted.row("rare")["shape"]) == ("borrowed", 5)
+    assert fitted.row()["shape"] == pytest.approx(3, abs=0.3)
+
+
+def test_with_nothing_to_borrow_the_rate_is_constant_and_says_so():
+    fitted = fit_frames(*thin_class())
+    row = fitted.row("rare")
+    assert (row["basis"], row["shape"], 1 / row["scale"]) == ("constant", 1, pytest.approx(row["rate"]))
+    assert "no_shape" in fitted.codes
+
+
+def test_classes_with_no_failures_or_no_exposure():
+    outages, assets = cables()
+    quiet = assets.head(10).assign(asset_class="quiet", asset_id=list("abcdefghij"))
+    future = quiet.assign(
+        asset_class="future", asset_id=list("klmnopqrst"), installed_on=pd.Timestamp("2026-06-01")
+    )
+    fitted = fit_frames(outages, pd.concat([assets, quiet, future]))
+    assert fitted.models["quiet"].hazards == fitted.models["future"].hazards == {}
+    assert (fitted.row("quiet")["basis"], fitted.row("quiet")["rate"]) == ("borrowed", 0)
+    assert {"no_failures", "no_exposure"} <= fitted.codes
+
+
+def test_a_falling_hazard_is_held_flat_below_the_observed_ages():
+    fitted = fit_frames(*cables(shape=0.4, scale=0.5, ages=(30, 70)))
+    hazard = fitted.models["cable"].hazards["SYSTEM"]
+    assert 30 <= hazard.flat_below < 35
+    assert hazard.cumulative(1) == pytest.approx(hazard.rate(hazard.flat_below))
+    assert "no_ageing" in fitted.codes
+
+
+def test_storms_widen_the_bounds():
+    outages, assets = cables()
+    calm = fit_frames(outages, assets).row()
+    rng = np.random.default_rng(0)
+    for year, feeder in zip(range(2011, 2026), rng.integers(0, 75, 15), strict=True):
+        struck = assets[assets["feeder_id"] == f"F{feeder}"].sample(60, replace=True, random_state=year)
+        storm = struck[["asset_id"]].assign(
+            started_at=pd.Timestamp(year, 2, 1) + pd.to_timedelta(range(60), "min")
+        )
+        outages = pd.concat([outages, storm.assign(cause="Worn", duration_minutes=60.0)])
+    stormy = fit_frames(outages, assets)
+    assert stormy.row()["shape_se"] > 2.5 * calm["shape_se"]
+    assert stormy.models["cable"].hazards["SYSTEM"].covariance[0, 0] == pytest.approx(
+        (stormy.row()["shape_se"] / stormy.row()["shape"]) ** 2
+    )
+    assert "clustered_failures" in stormy.codes
+
+
+def test_drift_with_no_ageing_is_told_from_ageing():
+    outages, assets = cables(shape=1, scale=10, ages=(10, 35), count=3000)
+    logged = np.random.default_rng(0).random(len(outages)) < 1.08 ** (outages["started_at"].dt.year - 2025)
+    fitted = fit_frames(outages[logged], assets)
+    row = fitted.row()
+    assert row["shape_year_effects_low"] < 1 < row["shape_year_effects_high"] < row["shape_low"]
+    assert row["drift"] == pytest.approx(0.08, abs=0.015)
+    assert "calendar_drift" in fitted.codes
+
+
+def test_one_vintage_cannot_tell_age_from_the_calendar():
+    assert "age_or_calendar" in fit_frames(*cables(ages=(30, 30.5))).codes
+
+
+def test_the_simulated_drift_purge_and_renewal_raise_their_warnings():
+    assert "calendar_drift" in fit_utility(simulate_utility(ageing=False, reporting_drift=0.05)).codes
+
+    purged = fit_utility(simulate_utility(8000, purged_register=True))
+    assert {f.subject for f in purged.findings if f.code == "purged_register"} == {
+        "transformer",
+        "switchgear",
+    }
+    assert "fitted" not in purged.models["transformer"].basis.values()
+
+    renewed = fit_utility(simulate_utility(8000, retire_worst_share=0.01, blank_id_share=0.9))
+    assert [model.retirement_rate for model in renewed.models.values()] == pytest.approx([0.01] * 4, rel=0.1)
+    assert "past_renewal" in renewed.codes
+
+
+def test_a_class_of_two_vintages_is_a_poor_fit():
+    outages, assets = together(
+        cables(shape=5, ages=(20, 50)), cables(1, shape=1, scale=15, ages=(0, 2), name="new")
+    )
+    assert (
+        "poor_fit"
+        in fit_frames(outages.assign(asset_class="cable"), assets.assign(asset_class="cable")).codes
+    )
+
+
+@pytest.mark.parametrize("misfiled", [False, True])
+def test_each_cause_is_tested_against_age(misfiled):
+    ageing, flat = ("Digger", "Worn") if misfiled else ("Worn", "Digger")
+    (worn, assets), (dug, _) = cables(cause=ageing), cables(shape=1, scale=20, cause=flat)
+    fitted = fit_frames(pd.concat([worn, dug]), assets)
+    evidence = fitted.tables["cause_evidence"].set_index("cause")
+    assert list(evidence.loc[[ageing, flat], "verdict"]) == ["rises with age", "does not rise with age"]
+    assert evidence.loc[flat, "shape_low"] < 1 < evidence.loc[flat, "shape_high"]
+    within_years = fitted.row()["shape_year_effects"]
+    assert evidence.loc["Worn", "shape"] == pytest.approx(within_years, rel=1e-4)
+    warned = {"cause_rises_with_age", "cause_does_not_age"} & fitted.codes
+    assert len(warned) == 2 * misfiled
