@@ -20,6 +20,8 @@ import pandas as pd
 from gridage.demo.futures import Futures
 from gridage.demo.utility import Utility, simulate_utility
 from gridage.schemas.config.planning import NO_RENEWAL, Scenario
+from gridage.schemas.history import History
+from gridage.tasks.backtest import backtest
 from gridage.tasks.fit import fit_models
 from gridage.tasks.forecast import forecast
 from gridage.tasks.history import history_from_frames
@@ -39,6 +41,7 @@ UTILITIES: dict[str, dict[str, Any]] = {
     "Purges its register": {"purged_register": True},
 }
 WITH_PLANS = list(UTILITIES)[:2]
+WITH_BACKTESTS = ["Retires its worst 1 % a year"]
 
 
 def scenarios(assets: int) -> list[Scenario]:
@@ -54,11 +57,14 @@ def scenarios(assets: int) -> list[Scenario]:
     ]
 
 
+def history_of(utility: Utility) -> History:
+    frames = (utility.outages, utility.assets, utility.conditions, utility.customers)
+    return history_from_frames(*frames, utility.config)
+
+
 def forecast_of(utility: Utility, listed: list[Scenario]) -> dict[str, pd.DataFrame]:
     config = utility.config.model_copy(update={"scenarios": listed or [Scenario(name=NO_RENEWAL)]})
-    history = history_from_frames(
-        utility.outages, utility.assets, utility.conditions, utility.customers, config
-    )
+    history = history_of(utility)
     return forecast(history, fit_models(history, config), config).tables
 
 
@@ -85,6 +91,24 @@ def study(kind: str, seeds: Iterable[int], assets: int, runs: int) -> dict[str, 
             futures = utility.futures(runs, plan=plans[plans["scenario"] == each.name], action=each.action)
             results[each.name].append(scored(rows[each.name], futures))
     return {name: pd.DataFrame(scores) for name, scores in results.items()}
+
+
+def backtests(kind: str, seeds: Iterable[int], assets: int) -> list[str]:
+    """A utility that goes on renewing has no simulated future, so its own later years are the test."""
+    rows = []
+    for seed in seeds:
+        utility = simulate_utility(assets, seed, **UTILITIES[kind])
+        tables = backtest(history_of(utility), utility.config).tables
+        score = tables["backtest_score"].set_index("measure").loc["saidi"]
+        rows.append({**score, **tables["backtest"][["saidi", "actual_saidi"]].sum()})
+    scores = pd.DataFrame(rows)
+    errors = (f"{scores[column].mean():.1f}" for column in ("model_error", "baseline_error"))
+    return [
+        kind,
+        f"{100 * scores['coverage'].mean():.1f} %",
+        bias(scores["saidi"], scores["actual_saidi"]),
+        *errors,
+    ]
 
 
 def bias(forecast: pd.Series, simulated: pd.Series) -> str:
@@ -127,6 +151,8 @@ def main() -> None:
             figures = [bias(scores["forecast"], scores["simulated"]), *(f"{each:.0f}" for each in avoided)]
             rows.append([name, *coverage(scores), *figures])
         show([kind, *held, "SAIDI avoided: forecast", "simulated"], rows)
+    rows = [backtests(kind, seeds, options.assets) for kind in WITH_BACKTESTS if kind in results]
+    show(["Backtest", "SAIDI held", "SAIDI bias", "Mean error: forecast", "five-year mean"], rows)
 
 
 if __name__ == "__main__":

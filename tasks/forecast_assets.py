@@ -71,7 +71,7 @@ def renewal_by_feeder(plan: pd.DataFrame) -> pd.DataFrame:
 
 
 def _named(history: History, rows: Integers, states: Integers) -> pd.DataFrame:
-    columns = ["asset_key", "asset_id", "asset_class", "feeder_id", "length_km"]
+    columns = ["asset_key", "asset_id", "asset_class", "feeder_id", "length_km", "install_imputed"]
     named = history.assets[columns].take(rows).reset_index(drop=True)
     return named.assign(condition_state=pd.arrays.IntegerArray(states, states == 0))
 

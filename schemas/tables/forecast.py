@@ -25,6 +25,7 @@ ASSET_ID = Column("asset_id", "text", "The asset's id in the register.")
 ASSET_CLASS = Column("asset_class", "text", "The asset class.")
 FEEDER = Column("feeder_id", "text", "The feeder. Null where the register gives none.")
 LENGTH = Column("length_km", "number", "Length. Null for assets that are counted.", "km")
+IMPUTED = Column("install_imputed", "boolean", "The register has no install date, so the age is a guess.")
 STATE = Column("condition_state", "integer", "The last inspected state, 1 to 4. Null if never inspected.")
 FAILURES = Column("failures", "number", "Expected unplanned sustained interruptions.")
 SAIFI = Column("saifi", "number", "Expected SAIFI. Null with no customer counts.", PER_CUSTOMER)
@@ -201,6 +202,7 @@ RENEWAL_PLAN = Table(
         FEEDER,
         Column("action", "text", "renew or refurbish."),
         Column("age", "number", "Age at the start of that year.", "years"),
+        IMPUTED,
         STATE,
         LENGTH,
         Column("cost", "number", "The cost of the work. Null if the class has no price.", MONEY),
@@ -230,6 +232,7 @@ ASSET_RISK = Table(
         ASSET_CLASS,
         FEEDER,
         Column("age", "number", "Age at the forecast's start.", "years"),
+        IMPUTED,
         STATE,
         LENGTH,
         Column("past_failures", "integer", "The failures logged against it."),

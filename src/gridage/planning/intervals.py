@@ -10,13 +10,14 @@ from numpy.random import Generator
 from gridage.lifetimes.model import Floats, Hazard
 from gridage.planning.network import Network
 from gridage.planning.projection import Future
-from gridage.planning.records import FAILURES, GROUPS, MEASURES, RECENT_YEARS, ratio
+from gridage.planning.records import FAILURES, GROUPS, MEASURES, ratio
 from gridage.planning.resampling import WEEKS, observed_weeks, unobserved_weeks
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
 DRAWS = 2000
 SEED = 1366
 QUANTILES = (0.1, 0.9)
+MIXED_YEARS = 8
 #: With fewer whole years than this, good and bad years cannot be measured, and this spread is assumed.
 LEAST_YEARS, ASSUMED_YEAR_SPREAD = 3, 0.15
 WHOLE_YEAR = 0.9
@@ -44,62 +45,57 @@ class Draws:
 
     def __init__(self, network: Network) -> None:
         records, rng = network.records, np.random.default_rng(SEED)
-        self.network, self.weeks = network, observed_weeks(records)
+        self.network, self.weeks = network, observed_weeks(records, network.modelled)
         self.noise = self.weeks.resample(np.ones(WEEKS), DRAWS, rng)
-        observed = records.shares_observed.sum()
+        observed, variance = records.shares_observed.sum(), self.noise.var(axis=0)
         self.usual = records.totals.sum(axis=0) / observed
-        variance = self.noise.var(axis=0)
         squares = np.array(
-            [np.bincount(records.component, each**2, records.components) for each in records.amounts]
+            [np.bincount(records.component, a**2, records.components) for a in records.amounts]
         )
         self.by_chance = np.minimum(ratio(squares / observed, variance * self.usual**2, 1.0), 1)
 
-        years = np.full(records.components, observed)
-        years[-1] = min(records.recent.shares_observed.sum(), RECENT_YEARS)
-        mixed = sum(self.noise[rng.permutation(DRAWS)] for _ in range(8)) / np.sqrt(8)
-        self.level = _lognormal(ratio(mixed, np.sqrt(variance)), variance / years)
-        self.hazards = {
-            place * GROUPS + column: _draw_hazard(
-                hazard, (variance[FAILURES] / years)[place * GROUPS + column], rng
-            )
-            for place, stock in enumerate(network.stocks)
-            for column, group in enumerate(AGEING_GROUPS)
-            if (hazard := stock.model.hazards.get(group))
-        }
+        # A mean over n years has 1/n of a year's variance. Sums of resampled years keep its correlations.
+        years = np.append(np.full(records.components - 1, observed), records.recent.shares_observed.sum())
+        mixed = sum(self.noise[rng.permutation(DRAWS)] for _ in range(MIXED_YEARS))
+        self.level = _lognormal(ratio(mixed, np.sqrt(variance * MIXED_YEARS)), variance / years)
+        self.hazards = _draw_hazards(network, variance[FAILURES] / years, rng)
 
-        spread = self._year_variance(rng)
-        basis = ratio(self.usual.sum(axis=1), self.usual @ (1 / years), 1.0)
-        lasting = _lognormal(rng.standard_normal((DRAWS, 1)), spread / np.maximum(basis, 1))
-        by_year = [np.random.default_rng([SEED, year]) for year in range(len(network.years))]
-        self.order = np.array([each.permutation(DRAWS) for each in by_year]).T
-        effects = [lasting * _lognormal(each.standard_normal((DRAWS, 1)), spread) for each in by_year]
-        self.year_effect = np.stack(effects, axis=1)
+        self.year_variance = self._year_variance(rng)
+        per_year = ratio(self.usual @ (1 / years), self.usual.sum(axis=1))
+        self.lasting = _lognormal(rng.standard_normal((DRAWS, 1)), self.year_variance * per_year)
+        self.year_effect = self._year_effect(rng)
 
     def outcomes(self, future: Future) -> Floats:
-        """Draws of the three measures."""
-        total = np.zeros_like(self.year_effect)
+        """Draws of the three measures. All years of a draw have the same luck, which keeps bands smooth."""
+        total = np.zeros((DRAWS, *future.expected.shape[:2]))
         for component in np.flatnonzero(future.expected.any(axis=(0, 1))).tolist():
-            total += self._mean(future, component) * self._luck(future.expected[:, :, component], component)
-        return np.maximum(total, 0) * self.year_effect
+            spread = self._spread(future.expected[:, :, component], component)
+            total += self._mean(future, component) * (1 + self.noise[:, None, :, component] * spread)
+        return np.maximum(total, 0) * self.year_effect[:, None]
 
     def avoided(self, baseline: Future, future: Future) -> Floats:
-        """Draws of the failures, SAIFI and SAIDI that `future` avoids, with the chance in what it avoids."""
-        scale = ratio(future.per_customer, baseline.per_customer, 1.0)
-        scale = np.where(np.isfinite(scale), scale, 1.0)
+        """Draws of the failures, SAIFI and SAIDI that `future` avoids, with the chance in what it avoids.
+
+        Each year has luck of its own, so these may be summed over years.
+        """
+        scale = np.nan_to_num(future.per_customer / baseline.per_customer, nan=1.0)
         differences = baseline.expected - future.expected * scale[:, :, None]
-        total = np.zeros_like(self.year_effect)
+        streams = [np.random.default_rng([SEED, year]) for year in range(len(scale))]
+        order = np.stack([rng.permutation(DRAWS) for rng in streams], axis=1)
+        total = np.zeros((DRAWS, *scale.shape))
         for component in np.flatnonzero(differences.any(axis=(0, 1))).tolist():
-            luck = np.maximum(self._luck(np.abs(differences[:, :, component]), component), 0)
+            spread = self._spread(np.abs(differences[:, :, component]), component)
+            luck = np.maximum(1 + self.noise[:, :, component].take(order, axis=0) * spread, 0)
             mean = self._mean(baseline, component) - self._mean(future, component) * scale
             total += mean * ratio(luck, luck.mean(axis=0), 1.0)
-        return total * self.year_effect * baseline.per_customer
+        return total * np.stack([self._year_effect(rng) for rng in streams], axis=1) * baseline.per_customer
 
     def rest_of_year(self, future: Future) -> tuple[Floats, Floats]:
         """The expectation [measure] and draws [draw, measure] of the first year's unobserved days."""
         weeks = unobserved_weeks(self.network.records.calendar, self.network.years[0])
-        luck = 1 + self.weeks.resample(weeks, DRAWS, np.random.default_rng(SEED))
+        luck = 1 + self.weeks.resample(weeks, DRAWS, np.random.default_rng([SEED, WEEKS, 1]))
         means = np.stack([self._mean(future, each)[:, 0] for each in range(luck.shape[2])], axis=2)
-        draws = np.maximum((means * luck).sum(axis=2), 0) * self.year_effect[:, 0]
+        draws = np.maximum((means * luck).sum(axis=2), 0) * self.year_effect
         share = self.weeks.share_of_year(weeks)
         return share * future.expected[0].sum(axis=1), share * draws
 
@@ -118,14 +114,19 @@ class Draws:
             mean *= (shares.transpose(0, 2, 1) @ change).transpose(2, 0, 1)
         return mean
 
-    def _luck(self, expected: Floats, component: int) -> Floats:
-        """A year against its expectation. Clustering keeps its relative spread; chance's falls as 1/√n."""
+    def _spread(self, expected: Floats, component: int) -> Floats:
+        """Relative noise against that of a past year. Clustering keeps its share; chance's falls as 1/√n."""
         by_chance = self.by_chance[:, component]
-        spread = np.sqrt(1 - by_chance + by_chance * ratio(self.usual[:, component], expected))
-        return 1 + np.ascontiguousarray(self.noise[:, :, component]).take(self.order, axis=0) * spread
+        return np.sqrt(1 - by_chance + by_chance * ratio(self.usual[:, component], expected))
+
+    def _year_effect(self, rng: Generator) -> Floats:
+        return self.lasting * _lognormal(rng.standard_normal((DRAWS, 1)), self.year_variance)
 
     def _year_variance(self, rng: Generator) -> Floats:
-        """Draws [draw, measure] of the relative variance between years that their weeks do not explain."""
+        """Draws [draw, measure] of the relative variance between years that their weeks do not explain.
+
+        It counts only where it exceeds its own standard error, and carries the doubt of so few years.
+        """
         records = self.network.records
         whole = records.shares_observed >= WHOLE_YEAR
         if whole.sum() < LEAST_YEARS:
@@ -146,6 +147,16 @@ def _lognormal(normal: Floats, variance: Floats) -> Floats:
     spread = np.log1p(variance)
     factors = np.exp(np.sqrt(spread) * normal - spread / 2)
     return factors / factors.mean(axis=0)
+
+
+def _draw_hazards(network: Network, level_variances: Floats, rng: Generator) -> dict[int, Drawn]:
+    """By component, for the ageing groups."""
+    drawn = {}
+    for place, stock in enumerate(network.stocks):
+        for component, group in enumerate(AGEING_GROUPS, start=place * GROUPS):
+            if hazard := stock.model.hazards.get(group):
+                drawn[component] = _draw_hazard(hazard, level_variances[component], rng)
+    return drawn
 
 
 def _draw_hazard(hazard: Hazard, level_variance: float, rng: Generator) -> Drawn:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gridage.lifetimes.model import ClassModel, Floats
 from gridage.planning.consequence import feeder_factors, mean_sizes
 from gridage.planning.past import expected_by_year
@@ -46,7 +48,15 @@ def assemble(records: Records, models: dict[str, ClassModel], years: int) -> Net
         modelled[:, :, groups] = expected_by_year(register.exposure, model)[:, None] * sizes[place]
         if stocks[-1].size and (practice := past_practice(records, place, model.retirement_rate)):
             practices[register.name] = practice
-    recent = records.recent
-    rest = recent.totals[:, :, -1].sum(axis=0) / recent.shares_observed.sum()
     first = records.calendar.first_forecast_year
-    return Network(records, list(range(first, first + years)), stocks, practices, rest, modelled)
+    return Network(
+        records, list(range(first, first + years)), stocks, practices, _rest(records.recent), modelled
+    )
+
+
+def _rest(recent: Records) -> Floats:
+    """Customers and minutes keep their rate per customer served, where that count has changed."""
+    served = np.array([recent.per_customer(year) for year in recent.years]) / recent.per_customer()
+    return (recent.totals[:, :, -1] * np.nan_to_num(served, nan=1.0)).sum(
+        axis=0
+    ) / recent.shares_observed.sum()

@@ -18,6 +18,8 @@ UNINSPECTED_RANK = 1.5
 #: The expected state from which an asset is worth refurbishing.
 DEGRADED = 2.0
 SAMPLE = 2000
+#: In years of 365.25 days, an asset can be up to a day short of its age on its birthday.
+LEAP_DAY = 1 / 365
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ class Candidates:
         else:
             score = cohorts.year - self.born
             if policy.rule == "age_limit":
-                score[score < policy.max_age] = NOT_DUE
+                score[score < policy.max_age - LEAP_DAY] = NOT_DUE
             if policy.rule == "worst_condition":
                 score += 1e7 * self._expected_state()[self.cohort]  # Age breaks ties.
             if policy.refurbish:

@@ -14,6 +14,7 @@ from numpy.random import Generator
 from gridage.lifetimes.model import Floats, Integers
 from gridage.planning.records import FAILURES, Records, day_number, ratio
 from gridage.schemas.calendar import Calendar
+from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 WEEKS, WEEKS_PER_SEASON = 52, 4
 #: A week is drawn from its own season where every season has been seen this often.
@@ -64,11 +65,18 @@ class Weeks:
         return float(weeks @ by_week / by_week.sum())
 
 
-def observed_weeks(records: Records) -> Weeks:
+def observed_weeks(records: Records, modelled: Floats) -> Weeks:
+    """The trend in `modelled[observed year, measure, component]` is taken out, since it is no noise."""
     calendar = records.calendar
     days = np.concatenate([np.arange(*span) for span in day_number(calendar.spans)])
     weeks, place, lengths = np.unique(week_of(calendar, days), return_inverse=True, return_counts=True)
     totals = records.add_up(place[np.searchsorted(days, records.failures.day)], len(weeks))
+    trend = (
+        modelled / records.shares_observed[:, None, None]
+        - modelled.sum(axis=0) / records.shares_observed.sum()
+    )
+    trend[:, :, -1] = 0
+    totals -= trend[np.searchsorted(records.years, weeks // WEEKS)] * lengths[:, None, None] / DAYS_PER_YEAR
     season, whole = weeks % WEEKS // WEEKS_PER_SEASON, lengths >= 7
     if np.bincount(season[whole], minlength=WEEKS // WEEKS_PER_SEASON).min() < LEAST_PER_SEASON:
         return Weeks(totals, np.zeros_like(season), lengths)

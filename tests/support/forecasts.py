@@ -1,0 +1,82 @@
+"""Small networks with given hazards, whose forecasts can be worked out by hand."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from gridage.demo.utility import simulate_utility
+from gridage.lifetimes.model import ClassModel, Hazard
+from gridage.schemas.config import Config
+from gridage.schemas.tables import TABLES
+from gridage.tasks.fit import fit_models
+from gridage.tasks.forecast import forecast
+from gridage.tasks.history import history_from_frames
+
+START = pd.Timestamp("2026-01-01")
+CUSTOMERS = 10_000
+
+
+def configured(*scenarios, first="2021-01-01", last="2025-12-31", network=(), **sections):
+    window = {"customers": CUSTOMERS, "observed_from": first, "observed_to": last} | dict(network)
+    causes = {"SYSTEM": ["wear"], "SYSTEM_OFFSET": ["wind"], "OFFSET": ["digger"]}
+    return Config(network=window, causes=causes, scenarios=list(scenarios), **sections)
+
+
+def register(ages, asset_class="cable", **columns):
+    """Assets that have these ages at the start of 2026, with ids such as cable-0."""
+    installed = START - pd.to_timedelta(np.rint(np.array(ages) * 365.25), "D")
+    ids = [f"{asset_class}-{number}" for number in range(len(ages))]
+    return pd.DataFrame({"asset_id": ids, "asset_class": asset_class, "installed_on": installed, **columns})
+
+
+def outages(count=260, first="2021-01-01", last="2025-12-31", **columns):
+    """Evenly spread outages, by default of 100 customers for 60 minutes."""
+    usual = {"customers": 100.0, "duration_minutes": 60.0, "cause": "wear"}
+    return pd.DataFrame({"started_at": pd.date_range(first, last, count).floor("min")} | usual | columns)
+
+
+def model(transitions=None, **hazards):
+    moves = np.zeros((5, 5)) if transitions is None else np.array(transitions, dtype=float)
+    return ClassModel(hazards, hazards, dict.fromkeys(hazards, "fitted"), moves)
+
+
+def constant(rate, **options):
+    return Hazard(1.0, 1 / rate, **options)
+
+
+class Published:
+    """A step's outcome, with its tables as the warehouse would hold them."""
+
+    def __init__(self, outcome):
+        self.findings = outcome.findings
+        self.tables = {
+            name: TABLES[name].conform(frame.assign(run_id="test")).to_pandas()
+            for name, frame in outcome.tables.items()
+        }
+
+    def __call__(self, table, scenario=None):
+        rows = self.tables[table]
+        return rows if scenario is None else rows[rows["scenario"] == scenario].reset_index(drop=True)
+
+    def messages(self, code):
+        return [finding.message for finding in self.findings if finding.code == code]
+
+
+def forecast_of(config, failures, assets=None, conditions=None, models=None, customers=None):
+    """With no `models`, they are fitted."""
+    history = history_from_frames(failures, assets, conditions, customers, config)
+    return Published(forecast(history, fit_models(history, config) if models is None else models, config))
+
+
+@cache
+def simulated(assets, seed=0, **options):
+    """A simulated utility, its history and its fitted models."""
+    utility = simulate_utility(assets, seed, **options)
+    frames = (utility.outages, utility.assets, utility.conditions, utility.customers)
+    history = history_from_frames(*frames, utility.config)
+    return utility, history, fit_models(history, utility.config)
+
+
+def with_scenarios(config, *scenarios):
+    return Config(**config.model_dump() | {"scenarios": list(scenarios)})

@@ -1,0 +1,75 @@
+"""Prediction intervals, against known distributions."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.forecasts import configured, forecast_of, model, outages, register
+
+from gridage.lifetimes.model import Hazard
+
+Z80 = 1.2816
+FIRST = pd.Timestamp("2006-01-01")
+
+
+def at_random(counts, rng, **columns):
+    """So many outages in each year from 2006, at random times."""
+    days = np.concatenate([365.25 * (year + rng.random(count)) for year, count in enumerate(counts)])
+    return outages(len(days), **columns).assign(started_at=FIRST + pd.to_timedelta(days, "D").floor("min"))
+
+
+def spread(rows, measure, year=0):
+    """The interval's width as a standard deviation, relative to the expectation."""
+    row = rows.iloc[year]
+    return (row[f"{measure}_p90"] - row[f"{measure}_p10"]) / (2 * Z80) / row[measure]
+
+
+def mean_spread(make, measure):
+    results = (
+        forecast_of(configured(first=FIRST.date()), make(np.random.default_rng(seed))) for seed in range(5)
+    )
+    return np.median([spread(result("forecast"), measure) for result in results])
+
+
+#: The rate of the last five years has a fifth of a year's variance.
+WITH_ESTIMATE = np.sqrt(1 + 1 / 5)
+
+
+def test_chance_alone_gives_poisson_intervals():
+    found = mean_spread(lambda rng: at_random(rng.poisson(400, 20), rng), "failures")
+    assert found == pytest.approx(WITH_ESTIMATE / np.sqrt(400), rel=0.1)
+
+
+def test_outage_sizes_widen_saidi():
+    def exponential_sizes(rng):
+        counts = rng.poisson(400, 20)
+        return at_random(counts, rng, customers=rng.exponential(100, counts.sum()))
+
+    assert mean_spread(exponential_sizes, "saidi") == pytest.approx(WITH_ESTIMATE * np.sqrt(2 / 400), rel=0.1)
+
+
+def test_failures_that_come_in_storms_widen_the_interval():
+    def tens(rng):
+        return pd.concat([at_random(rng.poisson(40, 20), rng)] * 10)
+
+    assert mean_spread(tens, "failures") == pytest.approx(WITH_ESTIMATE / np.sqrt(40), rel=0.15)
+
+
+def test_good_and_bad_years_widen_the_interval():
+    found = mean_spread(lambda rng: at_random(rng.poisson([480, 320] * 10), rng), "failures")
+    assert found == pytest.approx(WITH_ESTIMATE * np.sqrt(0.2**2 + 1 / 400), rel=0.12)
+
+
+def test_an_uncertain_shape_widens_the_interval_with_distance_from_the_observed_ages():
+    """log h moves by δshape · log(age / pivot), and δshape has the standard deviation 2 · 0.1."""
+    covariance = np.diag([0.1**2, 0, 0, 0, 0, 0, 0])
+    hazard = Hazard(2.0, 0.2, pivot_age=20.0, covariance=covariance)
+    ages = np.arange(20) + 0.5
+    failures = at_random(
+        np.rint(2 * ages / 0.2**2).astype(int), np.random.default_rng(0), asset_class="cable"
+    )
+    config = configured(first=FIRST.date(), forecast={"years": 40})
+    rows = forecast_of(
+        config, failures, register([20], length_km=1.0), models={"cable": model(SYSTEM=hazard)}
+    )
+    assert spread(rows("forecast"), "failures", 39) == pytest.approx(0.2 * np.log(59.5 / 20), rel=0.12)
+    assert spread(rows("forecast"), "failures", 0) == pytest.approx(1 / np.sqrt(1025), rel=0.15)
