@@ -249,13 +249,14 @@ ASSETS: Final = Input(
             spellings="retired|retirement|decommissioned|decommissioning|removed|removal|out of service"
             "|vyradenia|vyradené|demontáže|vyřazení|vyřazeno|selejtezés|leszerelés|bontás"
             "|likwidacji|wycofania|demontażu",
+            vague="disposal|disposed|scrapped|dismantled|abandoned",
         ),
         InputColumn(
             "length_km", "number", "The length of a line or cable. Empty for assets that are counted.", "km",
             quantity="length", minimum=0, maximum=40_000,
             spellings="length|len|circuit length|route length|line length|cable length|section length"
             "|dĺžka|dĺžka vedenia|délka|délka vedení|hossz|hossza|hosszúság|długość|długość linii",
-            vague="shape length|-",
+            vague="shape length|shape leng|-",
         ),
         _FEEDER_ID,
         _REGION,

@@ -120,4 +120,5 @@ def test_no_content_raises_and_every_row_is_accounted_for(rows):
     lines = "".join(f"\n{';'.join(row)}" for row in rows)
     for kind, header in (("outages", "start;end;Duration (h);x"), ("assets", "id;type;installed;km")):
         export = read(header + lines, kind)
+        assert "unexpectedly" not in (export.held_back or "")
         assert export.rows_read <= lines.count("\n")

@@ -21,8 +21,8 @@ def test_what_is_stated_beats_what_follows():
 
 
 def test_two_dates_with_no_times_give_no_duration():
-    for text in ("start,end\n2024-01-01,2024-01-01", "start,end\n2024-01-01 10:00,2024-01-01"):
-        export = read(text)
+    for row in ("2024-01-01,2024-01-02", "2024-01-01 10:00,2024-01-01", "2024-01-01 00:00,2024-01-01 00:00"):
+        export = read(f"start,end\n{row}")
         assert (column(export, "duration_minutes"), codes(export)) == ([None], ["no_time_of_day"])
 
 

@@ -85,11 +85,16 @@ def test_a_named_column_that_the_file_lacks():
     )
 
 
-def test_a_missing_column_gets_a_block_that_works():
-    text = "Ticket,Tripped,Load\n1,2024-01-01 10:00,5"
+def test_one_block_settles_every_doubt():
+    text = "Ticket;Tripped;Duration\n1;03/04/2024 10:00;1.500"
     export = read(text)
-    assert "started_at" in export.held_back
-    assert column(read(text, config=export.advice), "started_at") == ["2024-01-01 10:00:00"]
+    for key in ("columns.started_at", "date_order", "decimal", "duration_unit"):
+        assert key in export.held_back
+    export = read(text, config=export.advice)
+    assert (column(export, "started_at"), column(export, "duration_minutes")) == (
+        ["2024-04-03 10:00:00"],
+        [1.5],
+    )
 
 
 @pytest.mark.parametrize(

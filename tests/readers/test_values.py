@@ -92,7 +92,8 @@ def test_flags(yes, no):
 def test_a_flag_is_never_guessed():
     assert "values.excluded" in table("excluded", "maybe").rejected["reason"][0]
     assert column(table("excluded", "Možno", source="values.excluded.mozno = true"), "excluded") == [True]
-    assert column(table("Unplanned", "yes", "no"), "planned") == [False, True]
+    export = table("Unplanned", "yes", "no", "Z", source="values.planned.Z = true")
+    assert column(export, "planned") == [False, True, True]
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,7 @@ def check(
     as_json: JsonFlag = False,
 ) -> None:
     """Show how a file would be read. Nothing is stored."""
+    from gridage.readers.doubts import WHERE_KEYS_GO
     from gridage.schemas.config import Config
     from gridage.schemas.config.loading import load_config
 
@@ -43,8 +44,10 @@ def check(
         show_json(summary)
     else:
         _show(export, summary)
+        if config.sources and not export.source:
+            say(f"No [sources] block matches {export.source_file}.")
     if export.held_back:
-        complain(f"{file} would be held back. {export.held_back}")
+        complain(f"{file} would be held back. {export.held_back.removesuffix(WHERE_KEYS_GO)}")
     if not as_json:
         _advise(export, file, project)
     if export.held_back:
@@ -147,10 +150,9 @@ def _show(export: Export, summary: dict[str, Any]) -> None:
 
 
 def _example(export: Export, name: str) -> str:
-    values = export.rows[name].dropna() if name in export.rows else ()
-    if not len(values):
+    if name not in export.rows or (place := export.rows[name].first_valid_index()) is None:
         return ""
-    value = values.iloc[0]
+    value = export.rows[name][place]
     return f"{value:.10g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")[:40]
 
 

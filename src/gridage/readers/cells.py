@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Mapping
 from functools import cache
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -51,9 +52,9 @@ def composed(cells: pa.Array) -> pa.Array:
 
 def plain_ids(cells: pa.Array) -> tuple[pa.Array, Mask]:
     """Ids freed of the forms ="007" and 7.0, and which of them a spreadsheet has cut to 1.2E+11."""
-    odd = matches(cells, r'=".*"|\d+[.,]0|\d[.,]\d+E\+\d\d')
-    if not odd.any():
-        return cells, odd
+    characters = bytes(cells.buffers()[2] or b"")
+    if not any(sign in characters for sign in b"=.,"):
+        return cells, np.zeros(len(cells), dtype=bool)
     if matches(cells, r"\d+[.,]0").sum() == filled(cells).sum():
         cells = pc.utf8_slice_codeunits(cells, 0, -2)
     cells = tidy(pc.replace_substring_regex(cells, r'^="(.*)"$', r"\1"))

@@ -10,7 +10,7 @@ from gridage.readers.cells import present, yes_or_no
 from gridage.readers.dates import read_dates
 from gridage.readers.doubts import Unsettled, quoted
 from gridage.readers.headers import key
-from gridage.readers.layout import locate, missing_column
+from gridage.readers.layout import locate, missing
 from gridage.readers.moments import Floats
 from gridage.readers.numbers import NumberColumn
 from gridage.readers.reading import Reading
@@ -41,12 +41,12 @@ def finish_conditions(reading: Reading, config: Config) -> None:
         reading.notes.append(f"Scores become states at {list(condition.thresholds)}.")
     elif "score" in reading.places and "state" not in reading.places:
         raise Unsettled(
-            f"It has scores in {reading.header('score')}, and no states. Under [condition], set thresholds to "
+            f"It has scores in {reading.header('score')}, and no states. Set [condition] thresholds to "
             "the worst scores that still count as states 1, 2 and 3, such as [80, 60, 40]."
         )
     elif "state" not in reading.places:
         wanted = CONDITIONS.column("score" if condition.thresholds else "state")
-        raise missing_column(reading.sheet, reading.places, replace(wanted, required=True))
+        raise missing(reading.sheet, reading.places, replace(wanted, required=True))
     reading.values.update(state=state, score=score)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from gridage.readers.conditions import INSPECTIONS, finish_conditions
-from gridage.readers.doubts import Unsettled, quoted, sources_block
+from gridage.readers.doubts import WHERE_KEYS_GO, Unsettled, quoted, sources_block, with_settings
 from gridage.readers.layout import unused
 from gridage.readers.outages import finish_outages
 from gridage.readers.reading import Reading, in_line_order, rejected_frame
@@ -84,6 +85,22 @@ class Export:
 def read_export(data: bytes, source_file: str, kind: str, config: Config) -> Export:
     """`source_file` is the path under inbox/. A bad file never raises: it is held back, with the reason."""
     name, source = source_for(config.sources, source_file)
+    readings, fault = _attempt(data, kind, source, config)
+    if fault:
+        doubts = _all_doubts(fault, data, kind, source, config)
+        settings = [setting for doubt in doubts if isinstance(doubt, Unsettled) for setting in doubt.settings]
+        where = WHERE_KEYS_GO if settings else ""
+        export = unread_export(source_file, kind, config, " ".join(map(str, doubts)) + where)
+    else:
+        export = _assembled(readings, source_file, kind, name)
+        settings = [setting for reading in readings for setting in reading.settings]
+    advice = sources_block(settings, source_file, name, taken=config.sources)
+    return _described(replace(export, advice=advice), readings)
+
+
+def _attempt(
+    data: bytes, kind: str, source: Source, config: Config
+) -> tuple[list[Reading], UnreadableFile | None]:
     declared, finish = _KINDS[kind]
     readings: list[Reading] = []
     try:
@@ -92,9 +109,31 @@ def read_export(data: bytes, source_file: str, kind: str, config: Config) -> Exp
         for reading in readings:
             finish(reading, config)
     except UnreadableFile as fault:
-        advice = sources_block(fault.settings if isinstance(fault, Unsettled) else (), source_file, name)
-        refused = replace(unread_export(source_file, kind, config, str(fault)), advice=advice)
-        return _described(refused, readings)
+        return readings, fault
+    except (ValueError, OverflowError, csv.Error) as error:
+        # One strange file must not stop the night's run for all the others.
+        return readings, UnreadableFile(f"Reading it failed unexpectedly ({error}). Save it as plain CSV.")
+    return readings, None
+
+
+def _all_doubts(
+    first: UnreadableFile, data: bytes, kind: str, source: Source, config: Config
+) -> list[UnreadableFile]:
+    """Read on as if each doubt were settled, so that the user is asked for every key at once."""
+    doubts = [first]
+    while (
+        isinstance(doubts[-1], Unsettled)
+        and (settled := with_settings(source, doubts[-1].settings)) != source
+    ):
+        source = settled
+        fault = _attempt(data, kind, source, config)[1]
+        if not isinstance(fault, Unsettled) or not fault.settings or fault.settings[0] in doubts[-1].settings:
+            break
+        doubts.append(fault)
+    return doubts
+
+
+def _assembled(readings: list[Reading], source_file: str, kind: str, name: str) -> Export:
     origins = [Origin(one.sheet, np.flatnonzero(~one.rejected & ~one.left_out)) for one in readings]
     frames = [one.frame() for one in readings]
     frames = [
@@ -105,7 +144,7 @@ def read_export(data: bytes, source_file: str, kind: str, config: Config) -> Exp
     rejected = in_line_order([_located(one.rejections(), one.sheet, len(readings)) for one in readings])
     filtered = sum(one.rows_filtered + int(one.left_out.sum()) for one in readings)
     warnings = dict.fromkeys(warning for one in readings for warning in one.warnings)
-    export = Export(
+    return Export(
         source_file,
         kind,
         name,
@@ -114,10 +153,8 @@ def read_export(data: bytes, source_file: str, kind: str, config: Config) -> Exp
         rows_read=len(rows) + len(rejected) + filtered,
         rows_filtered=filtered,
         findings=[Finding(code, source_file, message) for code, message in warnings],
-        advice=sources_block([setting for one in readings for setting in one.settings], source_file, name),
         origins=origins,
     )
-    return _described(export, readings)
 
 
 def unread_export(source_file: str, kind: str, config: Config, reason: str) -> Export:

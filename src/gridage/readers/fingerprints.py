@@ -61,7 +61,7 @@ def _of_unknown(reading: Reading, place: int) -> Hashes:
     """A column that is not ours counts as numbers or times where all of it reads so, and else as text."""
     values, codes = distinct(reading.sheet.columns[place])
     values = present(tidy(values))
-    read = None
+    read: np.ndarray | None = None
     try:
         if _all_match(values, r"[-+]?(?:0|[1-9][\d\s\x{a0}\x{202f}.,]{0,10}|0[.,]\d*)(?:[.,]\d+)?"):
             read = NumberColumn(values).read(reading.source.decimal or _mark(values, reading))

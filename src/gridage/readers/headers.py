@@ -43,9 +43,11 @@ def key(text: str) -> str:
 
 
 def unit_in(text: str, quantity: Quantity) -> str | None:
-    """The unit that a header or a units row names. A clock format such as h:mm names none."""
+    """The unit that a header or a units row names. "h:mm" and "1000 m" name none."""
     known = unit_words(quantity)
     bracketed = " ".join(_BRACKETS.findall(text))
+    if re.search(r"00|thousand|million", fold(text)):
+        return None
     for part in (bracketed, text):
         units = {known[token] for token in tokens(part) if token in known}
         if len(units) == 1 and not re.search(r"h:m|m:s", fold(part)):
@@ -86,6 +88,8 @@ class Recogniser:
                 return (Meaning(column.name, Rank.OWN),)
             if column.type in ("date", "timestamp"):
                 meanings.append(self._as_time(column, full))
+            elif column.quantity == "customer_time":
+                meanings.append(self._as_quantity(column, full))
             elif column.quantity:
                 meanings.append(self._as_quantity(column, full) or self._as_quantity(column, bare))
             else:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from gridage.readers.cells import own_word, present
-from gridage.readers.doubts import Setting, Unsettled, quoted
+from gridage.readers.doubts import UNKNOWN_HEADER, Setting, Unsettled, quoted
 from gridage.readers.headers import Rank, key, recogniser
 from gridage.readers.sheet import Sheet, matches, tidy
 from gridage.schemas.config.sources import Source, nearest
@@ -18,7 +18,7 @@ from gridage.schemas.inputs import Input, InputColumn
 from gridage.schemas.text import fold
 
 _SAMPLE = 200
-_CLOCK = r"(?i)\d\d?[:.]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?\s*[a-z. ]*(?:[+-][\d:]+)?|0(?:[.,]\d+)?|\d\d? ?[ap]m"
+_CLOCK = r"(?i)\d\d?[:.]\d\d(?::\d\d(?:[.,]\d+)?)?\s*[a-z. ]*(?:[+-][\d:]+)?|0(?:[.,]\d+)?|\d\d? ?[ap]m"
 _DAY = (
     r"(?i).*\d[-./ ] ?\w+[-./ ] ?\d.*|.*\d.*\pL{3}.*\d\d.*|\pL{3}.*\d.*\d\d.*|\d{5}(?:[.,]\d+)?|-?\d{8,14}.*"
 )
@@ -68,7 +68,7 @@ def find_layout(sheet: Sheet, declared: Input, source: Source) -> Layout:
         absent = [
             column for column in declared.columns if column.required and column.name not in layout.places
         ]
-        layout.doubts = [missing_column(sheet, layout.places, column) for column in absent]
+        layout.doubts = [missing(sheet, layout.places, *absent)] if absent else []
     return layout
 
 
@@ -86,11 +86,13 @@ def locate(sheet: Sheet, header: str, setting: str) -> int:
     raise Unsettled(f"It has no column {quoted(header)}, which {setting} names. {cure}", *settings)
 
 
-def missing_column(sheet: Sheet, places: dict[str, list[int]], column: InputColumn) -> Unsettled:
+def missing(sheet: Sheet, places: dict[str, list[int]], *columns: InputColumn) -> Unsettled:
+    names = [column.name for column in columns]
     return Unsettled(
-        f"No column is recognised as {column.name}. The header, on line {sheet.header_line}, has "
-        f"{listed(sheet.headers)}. Rename the column, or set columns.{column.name}.",
-        suggestion(sheet, places, column),
+        f"No column is recognised as {' or '.join(names)}. The header, on line {sheet.header_line}, has "
+        f"{listed(sheet.headers)}. Rename the right {'one' if len(names) == 1 else 'ones'}, "
+        f"or set {' and '.join(f'columns.{name}' for name in names)}.",
+        *(suggestion(sheet, places, column) for column in columns),
     )
 
 
@@ -114,7 +116,7 @@ def suggestion(sheet: Sheet, places: dict[str, list[int]], column: InputColumn) 
 
     choices = sorted(fitting_headers(sheet, places, column), key=likeness, reverse=True)[:4]
     return Setting(
-        f"columns.{column.name}", (choices or ["its header"]) if column.required else ["", *choices]
+        f"columns.{column.name}", (choices or [UNKNOWN_HEADER]) if column.required else ["", *choices]
     )
 
 
@@ -180,7 +182,9 @@ def _mostly(sample: pa.Array, pattern: str) -> bool:
 def _is_clock(one: _Candidate, sample: pa.Array, found: list[_Candidate]) -> bool:
     """A time of day, or a time column that repeats the date of the date column beside it."""
     beside_date = any(other.part == "date" and other.rank == one.rank for other in found)
-    if one.part == "time" and (beside_date or _mostly(sample, r"\d{1,4}|\d{6}|(?:1899|1900|1904)-.*")):
+    if one.part == "time" and (
+        beside_date or _mostly(sample, r"\d{1,4}|\d{6}|\d\d?\.\d\d\.\d\d|(?:1899|1900|1904)-.*")
+    ):
         return True
     return one.part != "date" and _mostly(sample, _CLOCK)
 

@@ -63,6 +63,8 @@ def _ends(reading: Reading, start: Moments, network: str) -> tuple[tuple[Times, 
     else:
         reading.reject(undated & (end.clock > 0), "restored_at", "has no date. Mend it.")
     timed = _timed(reading, "started_at", start) & _timed(reading, "restored_at", end)
+    if not ((start.clock > 0).any() or (end.clock > 0).any()) and (end.day == start.day).any():
+        timed[:] = False  # Days alone, printed with 00:00.
     vague = ~timed & ~np.isnat(end.day) & (end.day >= start.day)
     if (unknown := vague & np.isnan(reading.get("duration_minutes"))).any():
         reading.warn(

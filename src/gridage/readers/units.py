@@ -54,7 +54,7 @@ def settle_short_clocks(reading: Reading, name: str, witnesses: dict[str, Floats
     minutes, labels = reading.values[name], " ".join(reading.labels(name)).lower()
     shown, _ = _shown_unit(np.where(short, minutes, np.nan), {"hours": 1, "minutes": 1 / 60}, witnesses)
     written = "hours" if "h:m" in labels else "minutes" if "m:s" in labels else None
-    first = reading.source.duration_unit or written or shown
+    first = written or shown or reading.source.duration_unit
     if not first and _stated_unit(reading, name, "duration") in ("minutes", "seconds"):
         raise Unsettled(
             f"Column {reading.header(name)} has values such as 1:30, which may be h:mm or m:ss. "

@@ -16,7 +16,7 @@ from gridage.readers.headers import recogniser
 from gridage.readers.moments import MomentColumn, Moments, read_clock_column
 from gridage.readers.numbers import NumberColumn
 from gridage.readers.reading import Reading
-from gridage.readers.sheet import TEXT, each_value, filled, mask, without
+from gridage.readers.sheet import TEXT, distinct, each_value, filled, mask, tidy, without
 from gridage.readers.spans import span_minutes
 from gridage.readers.words import unit_words
 from gridage.schemas.inputs import UNITS, InputColumn
@@ -87,9 +87,9 @@ class Values:
 
     def _flag(self, column: InputColumn, cells: pa.Array) -> None:
         flags = each_value(cells, yes_or_no, float)
-        header, translated = self.reading.labels(column.name)[0], column.name in self.reading.source.values
-        if not translated and recogniser(self.reading.declared).is_opposite(header, column):
-            flags = 1 - flags
+        if recogniser(self.reading.declared).is_opposite(self.reading.labels(column.name)[0], column):
+            written = tidy(self.reading.sheet.columns[self.reading.places[column.name][0]])
+            flags = np.where(mask(pc.equal(cells, written)), 1 - flags, flags)
             self.reading.formats[column.name] = "the opposite"
         worded = each_value(cells, lambda text: own_word(text, column), float)
         flags = np.where(np.isnan(worded), flags, worded)
@@ -101,15 +101,16 @@ class Values:
         """The cells as bare numbers. Words become their numbers, and units in cells are noted."""
         if column.name == "year":
             return pc.replace_substring_regex(cells, r"^(\d{4}) ?[/–-] ?(?:\d\d|\d{4})$", r"\1")
-        if not (column.words or column.quantity):
+        if column.words:
+            texts, codes = distinct(cells)
+            values = each_value(texts, lambda text: own_word(text, column), float)
+            return pc.coalesce(pa.array(values, from_pandas=True).cast(TEXT), texts).take(codes)
+        if not column.quantity:
             return cells
         worded = mask(pc.match_substring_regex(cells, r"[:a-df-zA-DF-Z]|\d-\d"))
         if not worded.any():
             return cells
         texts = without(cells, ~worded)
-        if not column.quantity:
-            values = pa.array(each_value(texts, lambda text: own_word(text, column), float), from_pandas=True)
-            return pc.coalesce(values.cast(TEXT), cells)
         sizes = {word: UNITS[column.quantity].get(unit) for word, unit in unit_words(column.quantity).items()}
         number, unit = pc.extract_regex(texts, _WITH_UNIT).flatten()
         size = each_value(unit, lambda word: sizes.get(fold(word)), float)
