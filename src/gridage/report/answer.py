@@ -5,27 +5,34 @@ from __future__ import annotations
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from gridage.report.blocks import Text
-from gridage.report.numbers import between, figure, percent
+from gridage.report.numbers import brief, figure, percent
 from gridage.report.results import SAIDI, Results, Row
 from gridage.report.timeline import measured, whole_only
-from gridage.report.wording import counted, day, label, listed, years
+from gridage.report.wording import counted, day, label, listed
 from gridage.schemas.config.planning import NO_RENEWAL
 
 #: A change over the whole forecast of less than this share is called level.
 LEVEL = 0.02
+#: A backtest is remarked on when its intervals hold less than this share, or it is off by this share.
+LOW_COVERAGE, NOTABLE_BIAS = 0.6, 0.1
 MOST_SCENARIOS = 4
 MOST_DOUBTS = 3
+_NO_AGEING = "some failure rates show no ageing, so renewal seems not to lower them"
+_SURVIVORS = "the register seems to hold only survivors, which hides ageing"
+_UNJOINED = "many failures join no asset"
 #: Findings that qualify the answer, the gravest first, each in a few words.
 DOUBTS = {
     "mostly_momentary": "most outages are left out as momentary",
     "not_reconciled": "the models do not add up to the measured past",
-    "no_ageing": "some classes show no ageing, so renewing them appears to buy nothing",
-    "renewal_without_ageing": "some classes show no ageing, so renewing them appears to buy nothing",
-    "survivors_only": "the register seems to hold only survivors, which understates ageing",
-    "purged_register": "the register seems to hold only survivors, which understates ageing",
-    "mostly_constant_rate": "many failures join no asset, which understates ageing",
-    "low_join_share": "many failures join no asset, which understates ageing",
+    "no_ageing": _NO_AGEING,
+    "renewal_without_ageing": _NO_AGEING,
+    "survivors_only": _SURVIVORS,
+    "purged_register": _SURVIVORS,
+    "mostly_constant_rate": _UNJOINED,
+    "low_join_share": _UNJOINED,
     "history_includes_renewal": "past renewal hides some ageing, so no renewal is a lower bound",
     "calendar_drift": "failure rates drift with the calendar, which can pass for ageing",
     "missing_span": "the exports have gaps, which are left out",
@@ -36,17 +43,20 @@ DOUBTS = {
 
 
 class Answer(NamedTuple):
-    """`alerts` go before everything else."""
+    """`alerts` go before everything else. `parts` holds the paragraphs under each title."""
 
     headline: str
     alerts: list[str]
-    heading: Text
-    renewal: list[Text]
-    trust: Text
+    parts: dict[str, list[Text]]
 
 
 def answer(results: Results) -> Answer:
-    return Answer(_headline(results), _alerts(results), _heading(results), _renewal(results), _trust(results))
+    parts = {
+        "Where it is heading": [_heading(results)],
+        "What renewal buys": _renewal(results),
+        "How far to trust it": _trust(results),
+    }
+    return Answer(_headline(results), _alerts(results), parts)
 
 
 def _change(results: Results) -> float:
@@ -57,22 +67,21 @@ def _change(results: Results) -> float:
 
 def _headline(results: Results) -> str:
     measure, last, change = results.measure, results.baseline[-1], _change(results)
-    value = figure(last[measure.column])
-    amount = f"{value}\xa0minutes" if measure is SAIDI else f"{value} a year"
-    subject = "SAIDI" if measure is SAIDI else "the number of failures"
-    if results.without_major_events:
-        subject += " outside major events"
+    value, year = brief(last[measure.column]), last["year"]
+    amount, verb = (f"{value}\xa0minutes", "is") if measure is SAIDI else (f"{value} a year", "are")
+    subject = measure.name + " outside major events" * results.without_major_events
     if not results.whole_years:
         observed = counted(results.total("reliability_indices", "days_observed"), "day")
-        return f"On only {observed} of data, a first guess at {subject} in {last['year']} is {amount}"
+        return f"On only {observed} of data, a first guess at {subject} in {year} is {amount}"
     if not results.has_register:
-        return f"At the recent rate, {subject} stays near {amount}"
+        return f"At the recent rate, {subject} {verb} expected to average {amount}"
     if len(results.baseline) == 1:
-        return f"With no renewal, {subject} is expected to be {amount} in {last['year']}"
-    if abs(change) < LEVEL:
-        return f"With no renewal, {subject} is expected to stay near {amount} until {last['year']}"
-    verb = "rise" if change > 0 else "fall"
-    return f"With no renewal, {subject} is expected to {verb} to {amount} by {last['year']}"
+        course = f"be {amount} in"
+    elif abs(change) < LEVEL:
+        course = f"stay near {amount} until"
+    else:
+        course = f"{'rise' if change > 0 else 'fall'} to {amount} by"
+    return f"With no renewal, {subject} {verb} expected to {course} {year}"
 
 
 def _alerts(results: Results) -> list[str]:
@@ -94,42 +103,39 @@ def _alerts(results: Results) -> list[str]:
 
 
 def _heading(results: Results) -> Text:
-    measure, first, last = results.measure, results.baseline[0], results.baseline[-1]
-    sentences = [_the_past(results)]
-    spread = between(last[f"{measure.column}_p10"], last[f"{measure.column}_p90"])
-    change = _change(results)
-    if results.has_register and abs(change) >= LEVEL:
-        sentences.append(
-            f"With no renewal the forecast goes from {figure(first[measure.column])} in {first['year']} to "
-            f"{figure(last[measure.column])} in {last['year']}, {'up' if change > 0 else 'down'} "
-            f"{percent(abs(change))}, with an 80\xa0% chance of {spread}."
-        )
-    else:
-        sentences.append(
-            f"The forecast for {last['year']} is {figure(last[measure.column])}, with an 80\xa0% chance of {spread}."
-        )
+    sentences = [_the_past(results), _the_future(results), *_this_year(results)]
     if not results.has_register:
-        sentences.append("It is level because no asset's age is known, not because nothing ages.")
-    elif change <= -LEVEL:
-        sentences.append("A fall comes from the fitted rates, and is no proof that old assets improve.")
-    for row in results.rows("year_outlook"):
-        if (so_far := row[f"{measure.column}_so_far"]) is not None:
-            sentences.append(
-                f"The {counted(row['days_observed'], 'observed day')} of {row['year']} had {_amount(results, so_far)}, "
-                f"and the year is heading for {figure(row[measure.column])}."
-            )
-    if measure is not SAIDI:
-        lacking = (
-            "the outages give no customer minutes"
-            if "no_customer_minutes" in results.findings
-            else "the number of customers is not known"
-        )
-        sentences.append(f"There is no SAIDI, because {lacking}.")
-    return Text(" ".join(filter(None, sentences)), "Where it is heading")
+        sentences.append("It is level only because no asset's age is known.")
+    elif _change(results) <= -LEVEL:
+        sentences.append("The fall comes from the fitted rates, and is no proof that old assets improve.")
+    if "no_customer_minutes" in results.findings:
+        sentences.append("There is no SAIDI, because the outages give no customer minutes.")
+    elif results.measure is not SAIDI:
+        sentences.append("There is no SAIDI, because the number of customers is not known.")
+    return Text(" ".join(filter(None, sentences)))
 
 
-def _amount(results: Results, value: float) -> str:
-    return results.measure.amount(value) if results.measure is SAIDI else counted(value, "failure")
+def _the_future(results: Results) -> str:
+    column, first, last = results.measure.column, results.baseline[0], results.baseline[-1]
+    chance = f"with an 80\xa0% chance of {brief(last[f'{column}_p10'])} to {brief(last[f'{column}_p90'])}"
+    if abs(change := _change(results)) < LEVEL:
+        return f"The forecast for {last['year']} is {brief(last[column])}, {chance}."
+    return (
+        f"With no renewal the forecast goes from {brief(first[column])} in {first['year']} to "
+        f"{brief(last[column])} in {last['year']}, {'up' if change > 0 else 'down'} {percent(abs(change))}, "
+        f"{chance}."
+    )
+
+
+def _this_year(results: Results) -> list[str]:
+    measure = results.measure
+    return [
+        f"{row['year']} has had "
+        f"{measure.amount(so_far) if measure is SAIDI else counted(so_far, 'failure')} in "
+        f"{counted(row['days_observed'], 'observed day')}, and is heading for {brief(row[measure.column])}."
+        for row in results.rows("year_outlook")
+        if (so_far := row[f"{measure.column}_so_far"]) is not None
+    ]
 
 
 def _the_past(results: Results) -> str:
@@ -138,36 +144,41 @@ def _the_past(results: Results) -> str:
     recent = sorted((year, value) for year, value in known.items() if value is not None)[-5:]
     if not recent:
         return "" if results.whole_years else "No whole year has been observed yet."
-    first, last, mean = recent[0][0], recent[-1][0], figure(fmean(value for _, value in recent))
-    when = years(first, last)
+    first, last, mean = recent[0][0], recent[-1][0], brief(fmean(value for _, value in recent))
+    when = f"In {first}" if first == last else f"From {first} to {last}"
     if last - first >= len(recent):
-        when = f"the {len(recent)} whole years from {when}"
+        when = f"In the {len(recent)} whole years from {first} to {last}"
     basis = ", leaving out major events" if results.without_major_events else ""
     if results.measure is SAIDI:
-        return (
-            f"In {when} the average customer was without supply for {mean}\xa0minutes a year (SAIDI){basis}."
-        )
-    return f"In {when} there were {mean} failures a year{basis}."
+        return f"{when} the average customer was without supply for {mean}\xa0minutes a year (SAIDI){basis}."
+    return f"{when} there were {mean} failures a year{basis}."
 
 
 def _renewal(results: Results) -> list[Text]:
-    """An opening paragraph, and then one for each scenario."""
-    lead = "What renewal buys"
     others = [row for row in results.rows("scenario_summary") if row["scenario"] != NO_RENEWAL]
     if not results.has_register:
-        return [
-            Text(
-                "That cannot be said yet. It takes a register of the assets in service, with install dates.",
-                lead,
-            )
-        ]
-    if not others:
-        return [Text("No renewal scenario was run. Add one under [[scenarios]] in gridage.toml.", lead)]
+        return [Text("That cannot be said without a register of the assets in service, with install dates.")]
     shown = others if len(others) <= MOST_SCENARIOS else others[: MOST_SCENARIOS - 1]
-    texts = [Text("", lead), *(Text(_buys(results, row), label(row["scenario"])) for row in shown)]
-    if len(shown) < len(others):
-        texts.append(Text(f"The table below has {len(others) - len(shown)} more scenarios."))
-    return texts
+    texts = [Text(_buys(results, row), label(row["scenario"])) for row in shown]
+    if not others:
+        texts.append(Text("No renewal scenario was run. Add one under [[scenarios]] in gridage.toml."))
+    elif len(shown) < len(others):
+        texts.append(Text(f"There are {len(others) - len(shown)} more scenarios."))
+    return texts + _holding_level(results)
+
+
+def _holding_level(results: Results) -> list[Text]:
+    """The budget at which the last year is no worse than the first, read off the budget curve."""
+    measure, first, curve = results.measure, results.baseline[0], results.columns("budget_curve")
+    level, reached = first[measure.column], np.minimum.accumulate(curve[measure.column])
+    if _change(results) < LEVEL or not len(reached) or not reached[-1] <= level < reached[0]:
+        return []
+    budget = float(np.interp(-level, -reached, curve["budget"]))
+    text = (
+        f"Holding {measure.name} at {brief(level)} takes about {results.money(budget, 2)} a year, spent on "
+        "the highest risk first."
+    )
+    return [Text(text)]
 
 
 def _buys(results: Results, scenario: Row) -> str:
@@ -175,8 +186,8 @@ def _buys(results: Results, scenario: Row) -> str:
     measure, year = results.measure, results.baseline[-1]["year"]
     if scenario["target_met"] is False:
         return (
-            f"cannot be met: no budget brings SAIDI to {scenario['target_saidi']:g} in {year}. With unlimited "
-            f"money it would still be {figure(scenario['saidi_floor'], 4)}."
+            f"cannot be met: no budget brings SAIDI to {scenario['target_saidi']:g} in {year}. With "
+            f"unlimited money it would still be {figure(scenario['saidi_floor'], 4)}."
         )
     value, without = scenario[f"last_year_{measure.column}"], results.baseline[-1][measure.column]
     gap = figure(abs(without - value), 2)
@@ -206,12 +217,21 @@ def _costs(results: Results, scenario: Row) -> str:
     return f"costs {yearly}, plus work with no price, and" if unpriced else f"costs {yearly} and"
 
 
-def _trust(results: Results) -> Text:
-    scores = results.rows("backtest_score", measure=results.measure.column)
-    untested = "The forecast has not been tested against the past: there are too few whole years."
-    sentences = [scores[0]["verdict"].replace(" %", "\xa0%") if scores else untested]
+def _trust(results: Results) -> list[Text]:
+    texts = [Text(_backtest(results))]
     doubts = list(dict.fromkeys(words for code, words in DOUBTS.items() if code in results.findings))
     if doubts:
-        more = "; and more, under Data quality" if len(doubts) > MOST_DOUBTS else ""
-        sentences.append(f"Take care: {'; '.join(doubts[:MOST_DOUBTS])}{more}.")
-    return Text(" ".join(sentences), "How far to trust it")
+        more = " Data quality lists more." * (len(doubts) > MOST_DOUBTS)
+        texts.append(Text(f"{'; '.join(doubts[:MOST_DOUBTS])}.{more}", "Take care:"))
+    return texts
+
+
+def _backtest(results: Results) -> str:
+    for score in results.rows("backtest_score", measure=results.measure.column):
+        text, bias = score["verdict"].replace(" %", "\xa0%"), score["model_bias"] or 0
+        if score["coverage"] < LOW_COVERAGE:
+            text += " So the bands may be too narrow."
+        if abs(bias) >= NOTABLE_BIAS:
+            text += f" Overall it ran {percent(abs(bias))} too {'high' if bias > 0 else 'low'}."
+        return str(text)
+    return "The forecast has not been tested against the past: there are too few whole years."

@@ -28,14 +28,14 @@ class Axis:
         return np.where(np.isfinite(at), 100 * (at - low) / (high - low), np.nan)
 
 
-def value_axis(values: Floats) -> Axis:
+def value_axis(values: Floats, most_steps: int) -> Axis:
     """An axis that holds zero and ends on ticks, so that heights can be compared."""
     values = values[np.isfinite(values)]
     low, high = float(values.min(initial=0)), float(values.max(initial=0))
     if high - low < 1e-12:
         low, high = 0.0, 1.0
-    step = _step(high - low, 6)
-    low, high = step * math.floor(low / step), step * math.ceil(high / step)
+    step = _step(high - low, most_steps)
+    low, high = step * math.floor(low / step), step * math.ceil(high / step - 1e-9)
     return Axis(low, high, _labelled(_multiples(low, high, step)))
 
 

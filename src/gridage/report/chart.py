@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 class Series:
     """A band runs from `y` to `y_high`, and takes the colour of the series with the same `label`.
 
-    Rings are hollow points. `style` picks a colour, dash and pattern. Left unset, they go by order.
+    Rings are hollow points, and a tag is one ring with its label beside it. `style` picks a colour, dash and
+    pattern. Left unset, they go by order.
     """
 
     label: str
-    kind: Literal["line", "steps", "points", "rings", "bars", "band", "guide"]
+    kind: Literal["line", "steps", "points", "rings", "tag", "bars", "band", "guide"]
     x: ArrayLike
     y: ArrayLike
     y_high: ArrayLike | None = None

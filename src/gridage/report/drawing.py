@@ -15,10 +15,10 @@ from markupsafe import Markup
 
 from gridage.report.axes import Axis, Floats, log_axis, tight_axis, value_axis
 from gridage.report.chart import COLOURS, Chart, Series
-from gridage.report.numbers import figure
+from gridage.report.numbers import brief
 
 #: From the back of the plot to its front.
-LAYERS = ("band", "bars", "guide", "steps", "line", "points", "rings")
+LAYERS = ("band", "bars", "guide", "steps", "line", "points", "rings", "tag")
 #: The least distance between two labels at the ends of lines, as a percentage of the plot's height.
 LABEL_GAP = 5.6
 
@@ -39,6 +39,12 @@ class EndLabel(NamedTuple):
     text_at: float
 
 
+class Tag(NamedTuple):
+    label: str
+    across: float
+    down: float
+
+
 @dataclass(frozen=True)
 class Drawing:
     chart: Chart
@@ -47,10 +53,11 @@ class Drawing:
     marks: Markup
     keys: list[Key]
     ends: list[EndLabel]
+    tags: list[Tag]
 
 
-def draw(chart: Chart, label_ends: bool = False) -> Drawing:
-    """With `label_ends`, each line that has a band is named where it ends."""
+def draw(chart: Chart, large: bool = False) -> Drawing:
+    """In a large chart, each line that has a band is named where it ends."""
     integers = has_whole_x(chart)
     chart = replace(chart, series=tuple(_as_floats(series) for series in chart.series if np.size(series.x)))
     stacked = list(_stacked(chart))
@@ -61,12 +68,14 @@ def draw(chart: Chart, label_ends: bool = False) -> Drawing:
     if chart.spans:
         xs = np.concatenate([xs, *(np.add(series.x, side) for series in stacked for side in (-0.5, 0.5))])
     x = log_axis(xs) if chart.log_x else tight_axis(xs, margin, integers)
-    y = log_axis(ys) if chart.log_y else value_axis(ys)
+    y = log_axis(ys) if chart.log_y else value_axis(ys, 10 if large else 6)
     marks = "".join(
         f'<g class="{series.kind} {_look(chart, series)}">{_marks(series, x, y, bar_width)}</g>'
         for series in sorted(stacked, key=lambda series: LAYERS.index(series.kind))
     )
-    return Drawing(chart, x, y, Markup(marks), _keys(chart), _end_labels(chart, y) if label_ends else [])
+    return Drawing(
+        chart, x, y, Markup(marks), _keys(chart), _end_labels(chart, y) if large else [], _tags(chart, x, y)
+    )
 
 
 def has_whole_x(chart: Chart) -> bool:
@@ -105,7 +114,7 @@ def _look(chart: Chart, series: Series) -> str:
 
 def _marks(series: Series, x: Axis, y: Axis, bar_width: float) -> str:
     across, down = x.place(series.x), 100 - y.place(series.y)
-    if series.kind in ("points", "rings"):
+    if series.kind in ("points", "rings", "tag"):
         return _circles(across, down)
     if series.y_high is None:
         if series.kind == "steps":
@@ -116,7 +125,8 @@ def _marks(series: Series, x: Axis, y: Axis, bar_width: float) -> str:
         return _band(across, down, top)
     width = min(80 * bar_width / (x.high - x.low), 16)
     return "".join(
-        f'<rect x="{middle - width / 2:.2f}%" y="{upper:.2f}%" width="{width:.2f}%" height="{lower - upper:.2f}%"/>'
+        f'<rect x="{middle - width / 2:.2f}%" y="{upper:.2f}%" '
+        f'width="{width:.2f}%" height="{lower - upper:.2f}%"/>'
         for middle, lower, upper in zip(across.tolist(), down.tolist(), top.tolist(), strict=True)
         if lower > upper
     )
@@ -167,11 +177,19 @@ def _band(across: Floats, down: Floats, top: Floats) -> str:
 def _keys(chart: Chart) -> list[Key]:
     keys: dict[str, Key] = {}
     for series in chart.series:
-        if np.isfinite(series.y).any():
+        if np.isfinite(series.y).any() and series.kind != "tag":
             keys.setdefault(series.label, Key(series.label, _look(chart, series), [])).kinds.append(
                 series.kind
             )
     return list(keys.values())
+
+
+def _tags(chart: Chart, x: Axis, y: Axis) -> list[Tag]:
+    return [
+        Tag(series.label, round(x.place(series.x)[0], 2), round(100 - y.place(series.y)[0], 2))
+        for series in chart.series
+        if series.kind == "tag"
+    ]
 
 
 def _end_labels(chart: Chart, y: Axis) -> list[EndLabel]:
@@ -184,7 +202,7 @@ def _end_labels(chart: Chart, y: Axis) -> list[EndLabel]:
     ends.sort(key=lambda end: end[0])
     places = _spread([end[0] for end in ends])
     return [
-        EndLabel(series.label, _look(chart, series), figure(value), at, place)
+        EndLabel(series.label, _look(chart, series), brief(value), at, place)
         for (at, series, value), place in zip(ends, places, strict=True)
     ]
 

@@ -41,6 +41,7 @@ def readings(chart: Chart, x: Axis) -> dict[str, Any]:
 def _stops(chart: Chart, drawn: list[Series], exact: bool) -> Floats:
     """Where the observations are, if a curve runs through some. Else wherever any series has a value."""
     observed = [s for s in drawn if s.kind in ("points", "bars") and np.size(s.x) > 1 and not exact]
+    observed += [series for series in drawn if observed and series.kind == "tag"]
     gaps = [(span.start + span.end) / 2 for span in chart.spans if span.kind == "missing"]
     return np.unique(np.concatenate([gaps, *(np.asarray(series.x, float) for series in observed or drawn)]))
 

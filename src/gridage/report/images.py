@@ -10,6 +10,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gridage.report.axes import log_axis
 from gridage.report.chart import COLOURS, Chart
 
 DASHES = ("-", "--", "-.", ":")
@@ -22,6 +23,7 @@ def save_images(charts: Iterable[Chart], folder: Path) -> list[Path]:
         with rc_context({"text.parse_math": False, "axes.formatter.use_mathtext": False}):
             figure = Figure(figsize=(7.5, 4.6), layout="constrained")
             _draw(figure.subplots(), chart)
+            figure.legend(loc="outside lower center", ncols=3, frameon=False)
             paths.append(folder / f"{chart.name}.png")
             figure.savefig(paths[-1], dpi=130)
     return paths
@@ -42,7 +44,7 @@ def _draw(axes: Axes, chart: Chart) -> None:
             axes.fill_between(
                 x, y, high, color=colour, alpha=0.18, lw=0, label=series.label if alone else None
             )
-        elif series.kind in ("points", "rings"):
+        elif series.kind in ("points", "rings", "tag"):
             fill = "full" if series.kind == "points" else "none"
             axes.plot(x, y, "o", color=colour, fillstyle=fill, markersize=3.5, label=series.label)
         elif series.kind == "bars":
@@ -53,15 +55,12 @@ def _draw(axes: Axes, chart: Chart) -> None:
             style = "steps-post" if series.kind == "steps" else "default"
             axes.plot(x, y, color=colour, linestyle=dash, drawstyle=style, label=series.label)
     axes.set(title=chart.title, xlabel=chart.x_label, ylabel=chart.y_label)
-    for is_log, set_scale, axis in (
-        (chart.log_x, axes.set_xscale, axes.xaxis),
-        (chart.log_y, axes.set_yscale, axes.yaxis),
-    ):
-        if is_log:
-            set_scale("log")
-            low, high = axis.get_view_interval()
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter("{x:g}" if high < 12 * low else "")
+    axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
+    axes.yaxis.set_major_formatter("{x:,.10g}")
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            ticks = log_axis(np.array(axis.get_data_interval()).clip(axis.get_view_interval()[0])).ticks
+            axis.set_ticks(list(ticks), list(ticks.values()))
+            axis.set_minor_formatter("")
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
-    axes.legend(frameon=False)

@@ -22,6 +22,11 @@ def rounded(value: float | None, digits: int = 3) -> str:
     return figure(None if value is None else _significant(value, digits), digits)
 
 
+def brief(value: float) -> str:
+    """For sentences and labels: whole from 20 up."""
+    return whole(value) if abs(value) >= 20 else figure(value, 3 if abs(value) >= 1 else 2)
+
+
 def whole(value: float | None) -> str:
     return "–" if value is None or not math.isfinite(value) else f"{round(value):,}"
 
@@ -35,9 +40,9 @@ def percent(share: float | None) -> str:
     return f"{100 * share:.{int(0 < abs(share) < 0.0995 or 0.99 < share < 1)}f}\xa0%"
 
 
-def in_words(value: float) -> str:
-    """Three digits, as one would say them: 530,000 or 10.7 million."""
-    value = _significant(value, 3)
+def in_words(value: float, digits: int = 3) -> str:
+    """A rounded number as one would say it: 530,000 or 10.7 million."""
+    value = _significant(value, digits)
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if abs(value) >= size:
             return f"{value / size:,g}\xa0{word}"

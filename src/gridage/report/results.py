@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.report.numbers import figure, in_words
+from gridage.report.numbers import brief, in_words
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import NO_RENEWAL
 
@@ -33,7 +33,7 @@ class Measure(NamedTuple):
         return self.name[0].upper() + self.name[1:]
 
     def amount(self, value: float) -> str:
-        return f"{figure(value)}\xa0{self.unit}"
+        return f"{brief(value)}\xa0{self.unit}"
 
 
 SAIDI = Measure("saidi", "SAIDI", "minutes", "Minutes without supply, per customer and year")
@@ -76,8 +76,8 @@ class Results:
     def total(self, name: str, column: str) -> float:
         return pc.sum(self.tables[name][column]).as_py() or 0
 
-    def money(self, value: float) -> str:
-        return f"{in_words(value)} {self.currency}".strip()
+    def money(self, value: float, digits: int = 3) -> str:
+        return f"{in_words(value, digits)}  {self.currency}".strip()
 
     def priced(self, words: str) -> str:
         """A heading for money: "GBP a year" from "a year"."""

@@ -24,8 +24,8 @@ def backtest_section(results: Results) -> Section:
     if measures:
         origins = sorted({row["origin_year"] for row in results.rows("backtest")})
         method = (
-            f"The models were fitted again at {len(origins)} past year-end{'s' * (len(origins) > 1)}, on what was "
-            "known then, and their forecasts held against what followed."
+            f"The forecast was made again at {len(origins)} past year-end{'s' * (len(origins) > 1)}, on "
+            "what was known then, and held against what followed."
         )
         blocks = [
             Text(method),

@@ -1,4 +1,4 @@
-"""Each asset class: its ages, its failure rate by age, what is at risk, its condition and the fit's diagnostics."""
+"""Each asset class: its ages, failure rate by age, assets at risk, condition and diagnostics."""
 
 from __future__ import annotations
 
@@ -33,6 +33,11 @@ class Fleet(NamedTuple):
     ageing: list[Row]
 
     @property
+    def graded(self) -> list[Row]:
+        """The ageing models that have enough failures of known age to be plotted."""
+        return [model for model in self.ageing if model["grade"]]
+
+    @property
     def size(self) -> float:
         return float(self.profile["in_service"].sum())
 
@@ -48,26 +53,26 @@ class Fleet(NamedTuple):
 
 def classes_section(results: Results) -> Section:
     fleets = _fleets(results)
-    blocks: list[Block] = [
-        Lacking(
-            "This needs an asset register in inbox/assets/, with each asset's id, class and install date. Outages "
-            "that name their asset, or its feeder and class, then show how failures rise with age."
+    needs = (
+        "This needs an asset register in inbox/assets/, with each asset's id, class and install date. "
+        "Outages that name their asset, or its feeder and class, then show how failures rise with age."
+    )
+    blocks: list[Block] = [_overview(results, fleets) if fleets else Lacking(needs)]
+    charted = fleets[:MOST_CHARTED]
+    blocks += [_class(results, fleet) for fleet in charted if fleet.graded]
+    if thin := [_thin_class(fleet) for fleet in charted if fleet.size and not fleet.graded]:
+        needs = "A failure rate by age needs ten ageing failures that name an asset with an install date."
+        blocks.append(Part("Classes with few failures of known age", [Text(needs), Beside(thin, 3)]))
+    if fleets and not results.tables["condition_effects"].num_rows:
+        blocks.append(
+            Lacking("Condition needs inspections in inbox/conditions/: an asset, a date and a state.")
         )
-    ]
-    if fleets:
-        charted = [fleet for fleet in fleets if fleet.ageing][:MOST_CHARTED]
-        rest = [fleet for fleet in fleets if fleet.size and not fleet.ageing][: MOST_CHARTED - len(charted)]
-        blocks = [_overview(results, fleets), *(_class(results, fleet) for fleet in charted)]
-        if rest:
-            profiles = [Figure(replace(_age_profile(fleet), title=label(fleet.name))) for fleet in rest]
-            blocks.append(Fold("Age profiles of the classes with no ageing failures", [Beside(profiles, 3)]))
-        if not results.tables["condition_effects"].num_rows:
-            blocks.append(
-                Lacking(
-                    "Condition needs inspections in inbox/conditions/: an asset's id, a date and its state."
-                )
-            )
     return Section("assets", "Assets", "How the assets age", blocks)
+
+
+def _thin_class(fleet: Fleet) -> Figure:
+    chart = replace(_age_profile(fleet), title=f"{label(fleet.name)}: age profile")
+    return Figure(chart, " ".join(map(_in_words, fleet.ageing)) or "No ageing failure is joined to it.")
 
 
 def _fleets(results: Results) -> list[Fleet]:
@@ -130,38 +135,39 @@ def _overview(results: Results, fleets: list[Fleet]) -> Grid:
         Cell("Weibull shape", "95\xa0% bounds"),
         Cell(f"Share of {results.measure.name}", f"in {year}, no renewal"),
     ]
-    note = "A shape of 1 is a constant failure rate. At 2 the rate doubles when age doubles, and at 3 it quadruples."
+    note = (
+        "A shape of 1 is a constant failure rate. At 2 the rate doubles when age doubles, and at 3 it "
+        "quadruples."
+    )
     if shares.get(None):
         note += f" Outages that join no class make the other {percent(shares[None])}."
     if len(fleets) > MOST_CHARTED:
-        note += f" The {MOST_CHARTED} classes with the most failures have charts. All are in parquet/models.parquet."
+        note += (
+            f" The {MOST_CHARTED} classes with the most failures have charts. All are in "
+            "parquet/models.parquet."
+        )
     return Grid("", headers, rows, (0, 4), note, cards=True)
 
 
 def _class(results: Results, fleet: Fleet) -> Part:
-    plots = {model["cause_group"]: _plots(results, model) for model in fleet.ageing if model["grade"]}
-    figures: list[Block] = [Figure(_age_profile(fleet))] if fleet.size else []
-    if plots:
-        group, charts = next(iter(plots.items()))
-        causes = GROUP_NAMES[group].lower()
-        figures.append(Figure(replace(charts.pop("hazard"), title=f"Failure rate by age: {causes}")))
-        figures.append(Figure(replace(charts.pop("assets_at_risk"), title=f"Assets at risk: {causes}")))
-    else:
+    """The first graded model's rate and risk are in the open, and every other plot is folded."""
+    plots = {model["cause_group"]: _plots(results, model) for model in fleet.graded}
+    group = fleet.graded[0]["cause_group"]
+    figures = [Figure(_age_profile(fleet))] if fleet.size else []
+    for name, title in (("hazard", "Failure rate by age"), ("assets_at_risk", "Assets at risk")):
         figures.append(
-            Lacking("A failure rate by age needs ten failures that name an asset with an install date.")
+            Figure(replace(plots[group].pop(name), title=f"{title}: {GROUP_NAMES[group].lower()}"))
         )
-    blocks: list[Block] = [Text(" ".join(map(_in_words, fleet.ageing))), Beside(figures, 3)]
-    blocks += _condition(results, fleet)
-    details: list[Block] = [_models(results, fleet)]
-    for group, charts in plots.items():
-        small = [Figure(chart, hover=False) for chart in charts.values()]
-        details.append(Part(GROUP_NAMES[group], [Beside(small, 3)]))
-    blocks.append(
-        Fold(
-            f"Models and diagnostic plots: {label(fleet.name)}" if plots else f"Models: {label(fleet.name)}",
-            details,
-        )
-    )
+    diagnostics = [
+        Part(GROUP_NAMES[each], [Beside([Figure(chart, hover=False) for chart in charts.values()], 3)])
+        for each, charts in plots.items()
+    ]
+    blocks: list[Block] = [
+        Text(" ".join(map(_in_words, fleet.ageing))),
+        Beside(figures, 3),
+        *_condition(results, fleet, group),
+        Fold(f"{label(fleet.name)}: models and diagnostic plots", [_models(results, fleet), *diagnostics]),
+    ]
     aside = fleet.amount + (f", {figure(fleet.mean_age, 2)} years old on average" if fleet.size else "")
     return Part(label(fleet.name), blocks, aside)
 
@@ -173,7 +179,10 @@ def _in_words(model: Row) -> str:
         reason = (model["reason"] or "").rstrip(".")
         return f"{subject} {treated}" + (f": {reason[0].lower()}{reason[1:]}." if reason else ".")
     if verdict == "Rises with age":
-        return f"{subject} rise with age: at twice the age they are {figure(2 ** (model['shape'] - 1), 2)} times as frequent."
+        return (
+            f"{subject} rise with age: at twice the age they are {figure(2 ** (model['shape'] - 1), 2)} "
+            "times as frequent."
+        )
     if verdict == "Falls with age":
         return f"{subject} appear to fall with age, as they do when the worst assets have left the register."
     return f"{subject} show no clear change with age."
@@ -215,8 +224,8 @@ def _age_profile(fleet: Fleet) -> Chart:
     )
 
 
-def _condition(results: Results, fleet: Fleet) -> list[Block]:
-    own = {"asset_class": fleet.name, "cause_group": fleet.ageing[0]["cause_group"]}
+def _condition(results: Results, fleet: Fleet, group: str) -> list[Block]:
+    own = {"asset_class": fleet.name, "cause_group": group}
     effects = sorted(results.rows("condition_effects", **own), key=lambda row: row["state"] or 5)
     if not effects:
         return []
@@ -237,19 +246,29 @@ def _condition(results: Results, fleet: Fleet) -> list[Block]:
                 figure(stays.get(row["state"]), 2),
             ]
         )
-    headers = [
-        "Last inspected state",
+    headers: list[str | Cell] = [
+        "Last inspected",
         "Share",
         "Failures",
-        "Rate against state 1 (95\xa0%)",
-        "Mean stay, years",
+        Cell("Rate against state 1", "(95\xa0% bounds)"),
+        Cell("Mean stay", "years"),
     ]
-    note = f"Failures from {GROUP_NAMES[own['cause_group']].lower()}, comparing assets of the same age."
+    note = f"Failures from {GROUP_NAMES[group].lower()}, comparing assets of the same age."
     for row in results.rows("age_against_condition", **own):
         if row["condition_p_value"] is not None:
             adds = "clearly adds to" if row["condition_p_value"] < 0.05 else "adds nothing clear to"
             note += f" Taken alone, {row['says_more']} says more. Condition {adds} what age says."
-    return [Grid("Condition", headers, rows, note=note)]
+    return [Beside([Grid("Condition", headers, rows, note=note), _rate_by_state(effects, fleet)])]
+
+
+def _rate_by_state(effects: list[Row], fleet: Fleet) -> Figure:
+    series = tuple(
+        Series(state_name(state), "bars", [state], [100 * (row["rate"] or 0)], style=STATE_STYLES[state])
+        for row in effects
+        if (state := row["state"])
+    )
+    rate = f"Failures {network_units(fleet.unit, 1).rate}"
+    return Figure(Chart("by-state", "Failure rate by condition, at all ages", "State", rate, series))
 
 
 def _models(results: Results, fleet: Fleet) -> Grid:

@@ -23,8 +23,9 @@ def history_section(results: Results) -> Section:
         blocks.append(Beside([_by_cause(results), _costliest_causes(results)]))
         blocks.append(
             Lacking(
-                "SAIDI and major event days need each outage's customers and duration, and the customers served: "
-                "set customers under [network] in gridage.toml, or put yearly counts in inbox/customers/."
+                "SAIDI and major event days need each outage's customers and duration, and the customers "
+                "served: set customers under [network] in gridage.toml, or put yearly counts in "
+                "inbox/customers/."
             )
         )
     blocks.append(Fold("The indices year by year", [_indices(results)]))
@@ -34,7 +35,10 @@ def history_section(results: Results) -> Section:
 
 def _in_brief(results: Results) -> Text:
     spans, failures = results.rows("observed_spans"), results.total("reliability_indices", "failures")
-    text = f"From {day(spans[0]['first_day'])} to {day(spans[-1]['last_day'])} the exports hold {counted(failures, 'failure')}"
+    text = (
+        f"From {day(spans[0]['first_day'])} to {day(spans[-1]['last_day'])} the exports hold "
+        f"{counted(failures, 'failure')}"
+    )
     text += f", with {counted(len(spans) - 1, 'gap')} in the record. " if len(spans) > 1 else ". "
     text += (
         "A failure is an unplanned interruption of more than "
@@ -46,7 +50,10 @@ def _in_brief(results: Results) -> Text:
     if total := results.total("indices_by_cause_group", column):
         rows = results.rows("indices_by_cause_group")
         ageing = sum(row[column] or 0 for row in rows if row["cause_group"] in AGEING_GROUPS)
-        text += f" Wear, weather and stress, which age can make worse, caused {percent(ageing / total)} of {what}."
+        text += (
+            f" Wear, weather and stress, which age can make worse, account for {percent(ageing / total)} of "
+            f"{what}."
+        )
     return Text(text)
 
 
@@ -113,7 +120,10 @@ def _worst_days(results: Results) -> Block:
         ]
         for row in days[:MOST_DAYS]
     ]
-    note = f"A day is a major event when its SAIDI passes the IEEE 1366 threshold. {cut_note(len(rows), len(days), 'major_event_days')}"
+    note = (
+        "A day is a major event when its SAIDI passes the IEEE 1366 threshold. "
+        f"{cut_note(len(rows), len(days), 'major_event_days')}"
+    )
     return Grid(
         "The worst major event days", ["Day", "Failures", "Threshold, min", "SAIDI, min"], rows, note=note
     )

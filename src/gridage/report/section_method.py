@@ -25,8 +25,8 @@ def made_by(results: Results) -> str:
     run = results.run
     return (
         f"Run {run['run_id']} of gridage {run['version']} started on {day(run['started_at'])} at "
-        f"{run['started_at']:%H:%M} ({results.config.network.timezone}). Every figure here comes from the tables "
-        "in gridage.duckdb and parquet/, beside this file."
+        f"{run['started_at']:%H:%M} ({results.config.network.timezone}). Every figure here comes from the "
+        "tables in gridage.duckdb and parquet/, beside this file."
     )
 
 
@@ -44,27 +44,29 @@ def _method(results: Results) -> list[Block]:
     )
     return [
         Text(
-            "SAIDI is the customer minutes lost to failures, and SAIFI the customers interrupted, each over the "
-            "customers served. Planned and momentary interruptions are kept apart. Days that no export covers are "
-            f"left out, and a part-year is never scaled up.{year}",
+            "SAIDI is the customer minutes lost to failures, and SAIFI the customers interrupted, each "
+            "over the customers served. Planned and momentary interruptions are kept apart. Days that no "
+            f"export covers are left out, and a part-year is never scaled up.{year}",
             "Indices.",
         ),
         Text(
-            "Wear and defects (SYSTEM), and weather and stress (SYSTEM_OFFSET), each get a Weibull failure rate for "
-            "each class, by maximum likelihood. The fit counts the assets that did not fail, and only the ages at which "
-            "they were observed. Outside (OFFSET) and unknown causes go on at a constant rate.",
+            "Wear and defects (SYSTEM), and weather and stress (SYSTEM_OFFSET), each get a Weibull failure "
+            "rate for each class, by maximum likelihood. The fit counts the assets that did not fail, and "
+            "only the ages at which they were observed. Outside (OFFSET) and unknown causes go on at a "
+            "constant rate.",
             "Ageing.",
         ),
         Text(
-            "Each asset grows older year by year, its condition may worsen, and a renewal makes it new. Its expected "
-            "failures are weighed by the customers and minutes that such failures have cost. Outages that no model "
-            f"covers go on at their rate of the last five years. The forecast and backtest {events}.",
+            "Each asset grows older year by year, its condition may worsen, and a renewal makes it new. "
+            "Its expected failures are weighed by the customers and minutes that such failures have cost. "
+            "Outages that no model covers go on at their rate of the last five years. The forecast and "
+            f"backtest {events}.",
             "Forecast.",
         ),
         Text(
-            "An 80\xa0% range allows for doubt about the fitted rates, for chance, for the size of outages and for "
-            "stormy years. One year in ten should fall above it, and one below. It does not allow for a change in "
-            "climate, in reporting, or in how the network is run.",
+            "An 80\xa0% range allows for doubt about the fitted rates, for chance, for the size of outages "
+            "and for stormy years. One year in ten should fall above it, and one below. It does not allow "
+            "for a change in climate, in reporting, or in how the network is run.",
             "Ranges.",
         ),
     ]

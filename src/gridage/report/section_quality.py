@@ -8,6 +8,7 @@ from gridage.report.numbers import percent, whole
 from gridage.report.results import Results, Row
 from gridage.report.timeline import by_year, gaps, history_years
 from gridage.report.wording import counted, cut_note, shortened
+from gridage.schemas.vocabulary import KINDS
 
 MOST_OPEN, MOST_FOLDED = 2, 40
 MOST_CAUSES = 15
@@ -65,11 +66,13 @@ TITLES = (
         "no_inspection_advice": "No inspection advice",
         "no_service_life": "No service life",
         "no_backtest": "No backtest",
+        "nothing_renewed": "Scenarios that leave classes alone",
         "part_year": "Part-years",
         "outside_observed_span": "Outages outside the observed span",
         "threshold_from_own_year": "The first major event threshold",
     },
 )
+GENERAL_SUBJECTS = (*KINDS, "causes", "forecast", "models", "backtest")
 JOINS = {
     "joined_to_asset": ("An asset", BLUE),
     "joined_to_feeder": ("A feeder", SKY),
@@ -99,7 +102,8 @@ def quality_section(results: Results) -> Section:
         if issues := [_issue(*entry) for entry in ranked if entry[0] == weight]:
             blocks.append(Part(heading, issues))
     details: list[Block] = [_unmatched(results)] if results.where("causes", unmatched=True).num_rows else []
-    if results.tables["assets"].num_rows:
+    joined, failures = (results.total("join_shares", name) for name in ("joined_to_asset", "failures"))
+    if results.tables["assets"].num_rows and joined < failures:
         details.append(_joins(results))
     blocks.append(Beside(details))
     if results.tables["rejected_rows"].num_rows:
@@ -112,10 +116,13 @@ def _in_brief(results: Results, titles: list[str]) -> Text:
         results.total("source_files", f"rows_{what}") for what in ("read", "accepted", "rejected", "skipped")
     )
     text = (
-        f"Of {counted(read, 'row')} in {counted(results.tables['source_files'].num_rows, 'file')}, {accepted:,} were "
-        f"accepted, {rejected:,} set aside as impossible or unreadable, and {skipped:,} skipped as duplicate, "
-        "superseded, filtered or held back."
+        f"Of {counted(read, 'row')} in {counted(results.tables['source_files'].num_rows, 'file')}, "
+        f"{accepted:,} were accepted, {rejected:,} set aside as impossible or unreadable, and {skipped:,} "
+        "skipped as duplicate, superseded, filtered or held back."
     )
+    if results.tables["assets"].num_rows and (failures := results.total("join_shares", "failures")):
+        joined = percent(results.total("join_shares", "joined_to_asset") / failures)
+        text += f" {joined[0].upper()}{joined[1:]} of failures join an asset in the register."
     return Text(text if titles else f"{text} Nothing was found that needs fixing.")
 
 
@@ -129,21 +136,10 @@ def _issue(weight: int, title: str, rows: list[Row]) -> Issue:
 
 
 def _message(row: Row) -> Text:
-    """Its subject leads, where the message does not name it."""
+    """Its subject leads, where it is a particular one that the message does not name."""
     subject, message = row["subject"] or "", shortened(row["message"], 1500)
-    general = subject in (
-        "outages",
-        "assets",
-        "conditions",
-        "customers",
-        "causes",
-        "forecast",
-        "models",
-        "backtest",
-    )
-    return Text(
-        message, "" if general or subject.lower() in message.lower() or "," in subject else f"{subject}:"
-    )
+    named = all(word in message.lower() for word in subject.lower().replace(",", " ").split())
+    return Text(message, "" if named or subject in GENERAL_SUBJECTS else f"{shortened(subject, 200)}:")
 
 
 def _unmatched(results: Results) -> Grid:
@@ -159,7 +155,10 @@ def _unmatched(results: Results) -> Grid:
         ]
         for row in causes.sort_by(order)[:MOST_CAUSES].to_pylist()
     ]
-    note = f"Sort them under [causes] in gridage.toml, from the top. {cut_note(len(rows), causes.num_rows, 'causes')}"
+    note = (
+        "Sort them under [causes] in gridage.toml, from the top. "
+        f"{cut_note(len(rows), causes.num_rows, 'causes')}"
+    )
     return Grid(
         "Causes that no rule matches",
         ["Cause", "Failures", "Customer minutes", "Share of all"],

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+import numpy as np
 
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Section, Text
 from gridage.report.chart import BLUE, INK, Chart, Series
-from gridage.report.numbers import between, figure, percent, rounded
+from gridage.report.numbers import between, brief, figure, percent, rounded
 from gridage.report.results import FAILURES, SAIDI, SAIFI, Results, Row
 from gridage.report.timeline import forecast_chart, scenario_styles
 from gridage.report.wording import counted, cut_note, label
@@ -73,8 +73,8 @@ def _side_by_side(results: Results) -> Grid:
         Cell(f"Failures in {year}", RANGE),
     ]
     note = (
-        "What a scenario avoids is surer than either forecast, because the same storms and bad luck would strike "
-        f"under both. {cut_note(len(rows), len(summaries), 'scenario_summary')}"
+        "What a scenario avoids is surer than either forecast, because the same storms and bad luck would "
+        f"strike under both. {cut_note(len(rows), len(summaries), 'scenario_summary')}"
     )
     return Grid("The scenarios side by side", headers, rows, note=note, cards=True)
 
@@ -128,32 +128,13 @@ def budget_section(results: Results) -> Section:
 
 def _budget_curve(results: Results) -> list[Block]:
     measure, curve = results.measure, results.columns("budget_curve")
-    budgets, values, year = curve["budget"], curve[measure.column], int(curve["year"][0])
-    today = results.baseline[0]
-    series = (
-        Series("Highest risk first", "line", budgets, values, style=BLUE),
-        Series("Highest risk first", "points", budgets, values, style=BLUE),
-        Series(f"The level of {today['year']}", "guide", budgets[[0, -1]], [today[measure.column]] * 2),
-    )
-    chart = Chart(
-        "budget",
-        f"{measure.title} in {year}, by yearly budget",
-        f"Renewal budget ({results.priced('a year')})",
-        measure.axis,
-        series,
-    )
-    priced = [
-        row for row in results.rows("scenario_summary") if row["renewal_cost"] and row["costs_complete"]
-    ]
-    spent = [row["renewal_cost"] / len(results.baseline) for row in priced]
-    reached = [row[f"last_year_{measure.column}"] for row in priced]
-    chart = replace(chart, series=(*series, Series("The scenarios", "rings", spent, reached, style=INK)))
+    budgets, values, year = curve["budget"], curve[measure.column], results.baseline[-1]["year"]
     text = (
-        f"Spent on the highest risk first, {results.money(budgets[1])} a year brings {measure.name} in {year} from "
-        f"{figure(values[0])} to {figure(values[1])}"
+        f"Spent on the highest risk first, {results.money(budgets[1])} a year brings {measure.name} in "
+        f"{year} from {brief(values[0])} to {brief(values[1])}"
     )
     if len(budgets) > 2:
-        text += f", and {results.money(budgets[-1])} a year to {figure(values[-1])}"
+        text += f", and {results.money(budgets[-1])} a year to {brief(values[-1])}"
     rows = [
         [rounded(budget), figure(value), figure(values[0] - value)]
         for budget, value in zip(budgets, values, strict=True)
@@ -163,8 +144,32 @@ def _budget_curve(results: Results) -> list[Block]:
         Cell(f"{measure.title} in {year}", measure.unit * (measure is SAIDI)),
         Cell("Avoided", measure.unit),
     ]
-    note = "A ring above the line is a scenario whose money would buy more if it went by risk." * bool(priced)
-    return [Text(f"{text}."), Beside([Figure(chart, note), Grid("What each budget buys", headers, rows, ())])]
+    table = Grid("What each budget buys", headers, rows, ())
+    return [Text(f"{text}."), Beside([_budget_chart(results, budgets, values), table])]
+
+
+def _budget_chart(results: Results, budgets: np.ndarray, values: np.ndarray) -> Figure:
+    measure, first, shown = results.measure, results.baseline[0], scenario_styles(results)
+    tags = [
+        Series(
+            label(row["scenario"]),
+            "tag",
+            [row["renewal_cost"] / len(results.baseline)],
+            [row[f"last_year_{measure.column}"]],
+            style=INK,
+        )
+        for row in results.rows("scenario_summary")
+        if row["scenario"] in shown and row["renewal_cost"] and row["costs_complete"]
+    ]
+    series = (
+        Series("Highest risk first", "line", budgets, values, style=BLUE),
+        Series("Highest risk first", "points", budgets, values, style=BLUE),
+        Series(f"The level of {first['year']}", "guide", budgets[[0, -1]], [first[measure.column]] * 2),
+        *tags,
+    )
+    title = f"{measure.title} in {results.baseline[-1]['year']}, by yearly budget"
+    chart = Chart("budget", title, f"Renewal budget ({results.priced('a year')})", measure.axis, series)
+    return Figure(chart, "The rings are the scenarios." * bool(tags))
 
 
 def _over_all_years(results: Results) -> Grid:
@@ -206,8 +211,9 @@ def _over_all_years(results: Results) -> Grid:
             else "puts no value on customers' lost supply"
         )
         note += (
-            f" Net present value is against no renewal, at {percent(results.config.forecast.discount_rate)} a year. It "
-            f"{minutes}, and counts nothing that new assets save after {results.baseline[-1]['year']}."
+            f" Net present value is against no renewal, at {percent(results.config.forecast.discount_rate)} "
+            f"a year. It {minutes}, and counts nothing that new assets save after "
+            f"{results.baseline[-1]['year']}."
         )
         if not all(row["costs_complete"] is not False for row in summaries):
             note += " Classes with no price are left out of the costs."

@@ -10,14 +10,16 @@ from gridage.report.blocks import Beside, Block, Cell, Figure, Grid, Lacking, Se
 from gridage.report.chart import GREY, INK, Chart, Series
 from gridage.report.maintenance_charts import inspection_cost_chart, replacement_wave_chart
 from gridage.report.numbers import figure, percent, rounded, whole
-from gridage.report.results import Results
-from gridage.report.wording import counted, cut_note, day, label, listed, state_name, years
+from gridage.report.results import Results, Row
+from gridage.report.wording import counted, cut_note, label, listed, state_name, years
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 MOST_RANKED = 10
 MOST_IN_WAVE = 6
 MOST_CLASSES = 100
 MOST_CURVES = 6
+#: An interval of more days than this is told in years.
+LONG_INTERVAL = 730
 
 
 def wave_section(results: Results) -> Section:
@@ -25,8 +27,8 @@ def wave_section(results: Results) -> Section:
     known = [row for row in lives if row["mean_life"] is not None]
     if not results.tables["replacement_wave"].num_rows:
         text = (
-            "This needs each class's service life: retired assets in the register, with retired_on, or a mean_life "
-            "under [classes] in gridage.toml."
+            "This needs each class's service life: retired assets in the register, with retired_on, or a "
+            "mean_life under [classes] in gridage.toml."
             if results.has_register
             else "This needs an asset register in inbox/assets/, with install dates."
         )
@@ -95,7 +97,10 @@ def _concentration(results: Results, column: str) -> Text:
     risk = results.tables["asset_risk"]
     values, ranks = np.nan_to_num(risk[column].to_numpy()), risk["rank"].to_numpy()
     what = "customer minutes" if column == "expected_customer_minutes" else "failures"
-    text = f"Risk is the {what} that an asset is expected to cause in {results.baseline[0]['year']}, with no renewal."
+    text = (
+        f"Risk is the {what} that an asset is expected to cause in {results.baseline[0]['year']}, with no "
+        "renewal."
+    )
     if len(values) >= 100 and values.sum():
         tenth = len(values) // 10
         text += (
@@ -105,7 +110,7 @@ def _concentration(results: Results, column: str) -> Text:
     return Text(text)
 
 
-def _with_bar(rows: list[dict], row: dict, column: str, ranked_by: str) -> Cell:
+def _with_bar(rows: list[Row], row: Row, column: str, ranked_by: str) -> Cell:
     text = whole(row[column]) if isinstance(row[column], int) else rounded(row[column])
     return Cell(text, bar=(row[column] or 0) / (rows[0][column] or 1) if column == ranked_by else None)
 
@@ -188,12 +193,11 @@ def inspection_section(results: Results) -> Section:
     blocks: list[Block] = []
     if advice:
         advice.sort(key=lambda row: -(row["saving"] or 0))
-        due = {row["asset_class"]: day(row["due_on"]) for row in results.rows("inspection_dates", round=1)}
         rows = [
             [
                 label(row["asset_class"]),
                 row["advice"],
-                _interval(row["interval_days"], due.get(row["asset_class"])),
+                _interval(row["interval_days"]),
                 row["saving"]
                 and Cell(rounded(row["saving"], 2), _saving_range(row["saving_low"], row["saving_high"])),
             ]
@@ -209,29 +213,32 @@ def inspection_section(results: Results) -> Section:
         curves = [Figure(_cost_curve(results, row)) for row in advice if row["status"] == "advised"]
         blocks += [Grid("", headers, rows, (0, 1), note, cards=True), Beside(curves[:MOST_CURVES])]
     else:
-        needs = "repeated inspections in inbox/conditions/, and an inspection_cost under [classes] in gridage.toml."
+        needs = (
+            "repeated inspections in inbox/conditions/, and an inspection_cost under [classes] in "
+            "gridage.toml."
+        )
         blocks.append(Lacking(f"This needs {'' if results.has_register else 'an asset register, '}{needs}"))
     return Section("inspection", "Inspection", "How often to inspect", blocks)
 
 
-def _interval(days: float | None, due: str | None) -> Cell | None:
+def _interval(days: float | None) -> str | None:
     if days is None:
         return None
-    return Cell(
-        f"{figure(days / DAYS_PER_YEAR, 2)} years" if days > 730 else counted(round(days), "day"),
-        f"next {due}" if due else "",
-    )
+    return f"{figure(days / DAYS_PER_YEAR, 2)} years" if days > LONG_INTERVAL else counted(round(days), "day")
 
 
 def _saving_range(low: float | None, high: float | None) -> str:
     return "" if low is None or high is None else f"{rounded(low, 2)} to {rounded(high, 2)}"
 
 
-def _cost_curve(results: Results, advice: dict) -> Chart:
+def _cost_curve(results: Results, advice: Row) -> Chart:
     """Very short intervals cost so much that they would flatten the rest, so they are left off."""
     curve = results.columns("inspection_curve", asset_class=advice["asset_class"])
     shown = curve["cost"] <= 2 * curve["cost_without"]
     curve = {name: values[shown] for name, values in curve.items()} if shown.sum() > 1 else curve
     chart = inspection_cost_chart(curve, advice["interval_days"], currency=results.currency)
     series = tuple(replace(each, style=INK) if each.kind == "points" else each for each in chart.series)
+    if advice["interval_days"] > LONG_INTERVAL:
+        series = tuple(replace(each, x=np.divide(each.x, DAYS_PER_YEAR)) for each in series)
+        chart = replace(chart, x_label=chart.x_label.replace("days", "years"))
     return replace(chart, title=f"{label(advice['asset_class'])}: cost against the interval", series=series)

@@ -15,6 +15,7 @@ from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 #: The first is no renewal's. A chart shows no more scenarios than there are styles.
 SCENARIO_STYLES = (RED, BLUE, GREEN, PINK, AMBER, SKY)
 MEASURED = "Measured"
+MOST_UNMODELLED = 0.05
 
 ByYear = Mapping[int, float | None]
 
@@ -88,8 +89,14 @@ def forecast_chart(results: Results, measure: Measure) -> Chart:
 
 
 def _modelled(results: Results, measure: Measure) -> list[Series]:
-    """The models run over the past, which leads into the forecast that carries the past on."""
-    if measure is SAIFI or not results.has_register:
+    """The models run over the past, which leads into the forecast that carries the past on.
+
+    Outages with no model enter it as measured, so it is left off where they would flatter it.
+    """
+    unmodelled, failures = (
+        results.total("reconciliation", f"{part}_failures") for part in ("unmodelled", "measured")
+    )
+    if measure is SAIFI or unmodelled > MOST_UNMODELLED * failures:
         return []
     past = {row["year"]: row[f"modelled_{measure.column}"] for row in results.rows("reconciliation")}
     values = whole_only(results, past)

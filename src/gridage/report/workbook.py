@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from datetime import date
 from functools import cache, partial
 from io import BytesIO
 from typing import Any
@@ -80,12 +79,12 @@ def _summary(page: Worksheet, formats: Formats, results: Results, tables: list[S
     write(0, 0, results.run["network"], formats(font_color=SOFT, font_size=12))
     write(1, 0, said.headline, formats(bold=True, font_color=NAVY, font_size=15))
     page.set_row(1, 26)
-    renewal = [said.renewal[0].text, *(f"{text.lead} {text.text}".strip() for text in said.renewal[1:])]
     lines = [
         *(("Note", alert) for alert in said.alerts),
-        (said.heading.lead, said.heading.text),
-        (said.renewal[0].lead, "\n".join(filter(None, renewal))),
-        (said.trust.lead, said.trust.text),
+        *(
+            (title, "\n".join(f"{each.lead} {each.text}".strip() for each in texts))
+            for title, texts in said.parts.items()
+        ),
         ("Made by", made_by(results)),
     ]
     for row, (lead, text) in enumerate(lines, 3):
@@ -137,7 +136,7 @@ def _table(page: Worksheet, formats: Formats, sheet: Sheet, currency: str) -> No
         write(FIRST_ROW - 1, place, _unit(column, currency), units)
         look = formats(num_format=_number_format(column, values), align=side)
         page.set_column(place, place, _width(column, heading, values), look)
-        writer = {"text": write, "boolean": page.write_boolean, "date": partial(_write_date, page)}.get(
+        writer = {"text": write, "boolean": page.write_boolean, "date": page.write_datetime}.get(
             column.type, page.write_number
         )
         if column.type == "number":
@@ -151,10 +150,6 @@ def _table(page: Worksheet, formats: Formats, sheet: Sheet, currency: str) -> No
     page.autofilter(FIRST_ROW - 1, 0, FIRST_ROW - 1 + sheet.rows.num_rows, len(columns) - 1)
     page.repeat_rows(FIRST_ROW - 2, FIRST_ROW - 1)
     page.set_landscape()
-
-
-def _write_date(page: Worksheet, row: int, column: int, value: date, look: Format) -> None:
-    page.write_datetime(row, column, value, look)
 
 
 def _number_format(column: Column, values: pa.ChunkedArray) -> str:
