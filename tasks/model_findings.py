@@ -142,8 +142,9 @@ def _doubts(model: Row, bands: list[Row]) -> Iterator[tuple[str, str]]:
 
 
 def _rests_on_the_calendar(model: Row) -> bool:
+    """Year effects take away most of what is known about the shape."""
     low, high = model["shape_year_effects_low"], model["shape_year_effects_high"]
-    return math.isnan(low) or (low <= 1 and high - low > 2 * (model["shape_high"] - model["shape_low"]))
+    return math.isnan(low) or high - low > (2 if low <= 1 else 5) * (model["shape_high"] - model["shape_low"])
 
 
 def _misfit(band: Row) -> float:

@@ -3,6 +3,7 @@
 import json
 
 import pytest
+
 from support import gridage, real_file
 
 KEYS = "shape scale shape_se scale_se shape_low shape_high scale_low scale_high log_likelihood failures"

@@ -13,11 +13,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
-from support import real_file
 
 from gridage import fit_weibull
 from gridage.lifetimes.errors import ImpossibleRow, NoMaximum
 from gridage.schemas.errors import GridageError
+from support import real_file
 
 pytestmark = pytest.mark.filterwarnings("error")
 

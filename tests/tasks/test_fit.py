@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, stats
-from support import real_file
-from support.fits import END, FIRST, SETTINGS, age_at, cables, fit_frames, fit_utility
 
 from gridage.demo.utility import simulate_utility
 from gridage.lifetimes import exposure
@@ -17,6 +15,8 @@ from gridage.schemas.config.loading import parse_config
 from gridage.schemas.vocabulary import AGEING_GROUPS
 from gridage.tasks.fit import combine_fits, fit_class, fit_models, split_classes
 from gridage.tasks.history import history_from_frames
+from support import real_file
+from support.fits import END, FIRST, SETTINGS, age_at, cables, fit_frames, fit_utility
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -30,7 +30,7 @@ def cumulative(hazard, assets, spans=WHOLE):
 
 
 def exact_fit(outages, assets, spans=WHOLE):
-    """Shape, scale and profile log-likelihood, with no bins. A failure with no id may be any on its feeder."""
+    """Shape, scale and profile log-likelihood, unbinned. A failure with no id may be any on its feeder."""
     pairs = outages.reset_index().merge(assets, on="feeder_id", suffixes=("", "_"))
     pairs = pairs[pairs["asset_id"].isna() | (pairs["asset_id"] == pairs["asset_id_"])]
     age = ((pairs["started_at"] - pairs["installed_on"]) / pd.Timedelta(days=365.25)).to_numpy()

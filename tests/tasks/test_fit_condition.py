@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.fits import END, FIRST, age_at, cables, fit_frames
 
 from gridage.demo.utility import simulate_utility
+from support.fits import END, FIRST, age_at, cables, fit_frames
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.fits import SETTINGS, cables, fit_frames, fit_utility
 
 from gridage.demo.utility import simulate_utility
+from support.fits import SETTINGS, cables, fit_frames, fit_utility
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -93,6 +93,13 @@ def test_drift_with_no_ageing_is_told_from_ageing():
 
 def test_one_vintage_cannot_tell_age_from_the_calendar():
     assert "age_or_calendar" in fit_frames(*cables(ages=(30, 30.5))).codes
+
+
+def test_one_vintage_watched_briefly_gets_no_steep_shape_from_a_bad_autumn():
+    outages, assets = cables(ages=(30, 30.1), scale=35)
+    outages = outages[(outages["started_at"] >= "2025-07-01") | (outages.index % 6 > 0)]
+    fitted = fit_frames(outages, assets, settings=SETTINGS.replace("from = 2011", "from = 2025"))
+    assert fitted.row()["basis"] == "constant"
 
 
 def test_the_simulated_drift_purge_and_renewal_raise_their_warnings():

@@ -202,9 +202,9 @@ class _Curves:
         ages, weights = np.clip(ages[ages > 0], edges[0], edges[-1]), weights[ages > 0]
         seen = np.diff(self.tally.integral(lambda age: age, 1 - self.unseen, edges))
         filled = np.diff(self.tally.integral(lambda age: age, self.unseen, edges))
-        density = np.diff(self.failed(self._after(edges))) / np.diff(edges)
+        density = np.diff(self.failed(self._after(edges))) / np.where(seen > filled, seen + filled, np.nan)
         return bins | {
-            "observed_density": np.where(seen > filled, density, np.nan),
+            "observed_density": density,
             "in_service": np.histogram(ages, edges, weights=weights)[0],
             "in_service_failures": np.histogram(ages, edges, weights=weights * self.hazard.rate(ages))[0],
         }

@@ -85,8 +85,9 @@ def fit_group(experience: Experience, group: str) -> GroupFit:
             f"it needs {MIN_FAILURES} failures that name a feeder or an asset of known age, and has {count}"
         )
     alone = estimate(sample.by_age_alone())
-    if alone.errors[0] > alone.shape:
-        raise NoMaximum("its assets are too alike in age to show how failures vary with it")
+    # A steep shape that is barely known would send a forecast anywhere.
+    if alone.errors[0] > min(alone.shape, max(1.5, alone.shape / 3)):
+        raise NoMaximum("its failures are too few, or its assets too alike in age, to settle a shape")
     return _with_condition(experience, group, "fitted", alone, sample, None)
 
 
