@@ -72,5 +72,6 @@ if __name__ == "__main__":
         sys.exit(main(*sys.argv[1:]))
     except subprocess.CalledProcessError as error:
         sys.exit(
-            f"Setting up failed at: {' '.join(map(str, error.cmd))}\nIt needs Python's venv module and a package index."
+            f"Setting up failed at: {' '.join(map(str, error.cmd))}\nIt needs Python's venv module and a"
+            " package index."
         )

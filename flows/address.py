@@ -59,8 +59,8 @@ def answers(url: str) -> bool:
 def require_server(url: str) -> None:
     if not answers(url):
         raise GridageError(
-            f"No Prefect server answers at PREFECT_API_URL, {shown(url)}. Start it or mend the address, which "
-            "ends in /api. With the variable unset, `gridage serve` starts its own."
+            f"No Prefect server answers at PREFECT_API_URL, {shown(url)}. Start it or mend the address, which"
+            " ends in /api. With the variable unset, `gridage serve` starts its own."
         )
 
 

@@ -40,6 +40,7 @@ def connect(address: str) -> Iterator[Client]:
             client.wait_for_workers(1, timeout=WAIT_SECONDS)
         except (OSError, ValueError):
             raise GridageError(
-                f"No Dask scheduler with a worker answers at {address}. Start one, or change engine.dask in gridage.toml."
+                f"No Dask scheduler with a worker answers at {address}. Start one, or change engine.dask in"
+                " gridage.toml."
             ) from None
         yield client

@@ -29,7 +29,7 @@ from gridage.schemas.config import Config
 from gridage.schemas.config.loading import load_config
 from gridage.warehouse.atomic import write_whole
 
-#: Events within this long of the first make no run of their own. The run starts later, and so reads their files.
+#: Events within BURST of the first make no run of their own. Its run starts later, and reads their files.
 BURST, DELAY = timedelta(seconds=10), timedelta(seconds=11)
 
 

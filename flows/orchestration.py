@@ -10,7 +10,7 @@ from datetime import date
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from prefect import State, Task, flow, get_run_logger, task
+from prefect import State, Task, flow, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
 from prefect.runtime import task_run
@@ -63,7 +63,7 @@ def _worth_retrying(_task: object, _run: object, state: State) -> bool:
 
 
 def _as_task(name: str) -> Task:
-    return task(
+    return Task(
         _perform,
         name=name,
         task_run_name=name.replace("{", "{{").replace("}", "}}"),

@@ -114,8 +114,8 @@ def _require_free(port: int) -> None:
         socket.create_server((LOOPBACK, port)).close()
     except OSError as error:
         raise GridageError(
-            f"Port {port} is in use or not allowed ({os.strerror(error.errno or 0)}). Choose another with --port, or set "
-            "PREFECT_API_URL to use a Prefect server that is running already."
+            f"Port {port} is in use or not allowed ({os.strerror(error.errno or 0)}). Choose another with"
+            " --port, or set PREFECT_API_URL to use a Prefect server that is running already."
         ) from None
 
 

@@ -60,7 +60,10 @@ def account(
         kind = name.split("/")[0].lower()
         files.append(
             file
-            | {"kind": kind if kind in KINDS else None, "status": "held_back" if file["reason"] else "read"}
+            | {
+                "kind": kind if kind in KINDS else None,
+                "status": "held_back" if file["reason"] else "read",
+            }
         )
 
     table = pd.DataFrame(files, columns=TABLES["source_files"].arrow_schema.names)
@@ -105,9 +108,9 @@ def vanished_rows(book: pd.DataFrame, counted: pd.DataFrame, versions: list[Vers
         if len(gone):
             first = gone.iloc[0]
             message = (
-                f"Rows have vanished from the middle of {name} since it was first read: {len(gone):,}, such as "
-                f"line {first['line']} of its stored version {first['version']}. They still count. If they were "
-                f"deleted on purpose, withdraw them with `gridage forget DIR {name} --vanished`."
+                f"Rows have vanished from the middle of {name} since it was first read: {len(gone):,}, such"
+                f" as line {first['line']} of its stored version {first['version']}. They still count. If"
+                f" they were deleted on purpose, withdraw them with `gridage forget DIR {name} --vanished`."
             )
             findings.append(Finding("rows_vanished", name, message))
     return findings

@@ -53,7 +53,8 @@ class Book(ABC):
             listed, lacking = self._absent(rows, name)
             if lacking.sum() > MAX_DROPPED_SHARE * listed.sum() and not version.confirmed:
                 self.held_back[version.number] = (
-                    f"It would drop {lacking.sum():,} of the {listed.sum():,} rows of the source {name}, whose mode "
+                    f"It would drop {lacking.sum():,} of the {listed.sum():,} rows of the source {name},"
+                    " whose mode "
                     f'is "replace". If the export is whole, run `gridage confirm DIR {version.source_file}`. '
                     "If not, export it again."
                 )
@@ -70,8 +71,8 @@ class Book(ABC):
     def _note(self, version: Version, conflicts: pd.DataFrame, what: str, outcome: str) -> None:
         if len(conflicts):
             message = (
-                f"Rows of {version.source_file} repeat {what} with other values: {len(conflicts):,}, the first on "
-                f"line {conflicts['line'].min()}. {outcome} Mend the file if that is wrong."
+                f"Rows of {version.source_file} repeat {what} with other values: {len(conflicts):,}, the"
+                f" first on line {conflicts['line'].min()}. {outcome} Mend the file if that is wrong."
             )
             self.findings[version.number] = [Finding("conflicting_rows", version.source_file, message)]
 

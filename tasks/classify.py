@@ -21,7 +21,8 @@ UNMATCHED = "no rule matches"
 
 # "Ageing or wear (excluding corrosion)" and "Wind, not trees" name what they are not.
 _DENIAL = re.compile(
-    r"\((?:excl|not\b|except|other than|okrem|krome|kiveve|oprocz)[^)]*\)|(?:,\s*not|\bexcluding|\bwithout)\b.*"
+    r"\((?:excl|not\b|except|other"
+    r" than|okrem|krome|kiveve|oprocz)[^)]*\)|(?:,\s*not|\bexcluding|\bwithout)\b.*"
 )
 
 

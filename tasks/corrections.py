@@ -50,7 +50,7 @@ def enter(rows: pd.DataFrame, *, dated: bool, known_before: np.datetime64 | None
     named = rows["outage_id"].notna().to_numpy()
     fingerprint = rows["row_hash"].to_numpy(np.uint64, copy=True)
     if named.any():
-        # With an id, a row repeats another when gridage reads the same from both. Without, every column counts.
+        # Rows with an id repeat when gridage reads the same from both. With no id, every column counts.
         ids = hash_array(rows["outage_id"][named].to_numpy(object), categorize=False)
         values = hash_pandas_object(rows.loc[named, VALUES], index=False).to_numpy()
         fingerprint[named] = hash_array(ids ^ values) + (revised[named] == UNDATED)
@@ -63,7 +63,7 @@ def enter(rows: pd.DataFrame, *, dated: bool, known_before: np.datetime64 | None
 
 
 def replaced_by_saving_again(book: pd.DataFrame, name: str, rows: pd.DataFrame) -> Flags:
-    """The book's rows with no id that `rows`, saved under the same name, replace: those with the same start."""
+    """The book's rows with no id that share a start with `rows`, saved under the same name."""
     replaced = (book["source_file"] == name).to_numpy() & book["outage_id"].isna().to_numpy()
     starts = rows.loc[rows["outage_id"].isna(), "started_at_utc"]
     replaced[replaced] = book.loc[replaced, "started_at_utc"].isin(starts).to_numpy()
@@ -128,7 +128,7 @@ def corrected(book: pd.DataFrame, numbers: Integers) -> Flags:
 def settle(
     book: pd.DataFrame, network: Network, end: np.datetime64 | None
 ) -> tuple[pd.DataFrame, pd.DataFrame, Flags]:
-    """The outages that began before `end`, by start; the rows replaced; and which of the book's rows count."""
+    """The outages that began before `end`, by start; the rows replaced; and which rows count."""
     numbers = outage_numbers(book)
     replaced = corrected(book, numbers) | book["withdrawn"].to_numpy()
     start = spans_of(book)[0]

@@ -76,7 +76,7 @@ def _silences(days: np.ndarray, active: Flags, declared: Flags) -> Flags:
 
 
 def _whole_months(days: np.ndarray, expected: np.ndarray) -> Flags:
-    """Exports end with a month, so the quiet days at a gap's edges are observed where chance explains them."""
+    """Exports end with a month, so quiet days at a gap's edges are observed if chance explains them."""
     firsts = np.flatnonzero(
         np.append(days, days[-1] + DAY).astype("datetime64[M]") == np.append(days, days[-1] + DAY)
     )
@@ -117,7 +117,7 @@ def _gap_finding(first: np.datetime64, last: np.datetime64) -> Finding:
     return Finding(
         "missing_span",
         f"{first} to {last}",
-        f"No outage is recorded from {first} to {last}, so an export seems to be missing. These days are left "
-        "out of the indices and the exposure. Add the export; or, under [network] in gridage.toml, confirm "
-        f"the gap with missing = [[{first}, {last}]], or deny it with not_missing = [[{first}, {last}]].",
+        f"No outage is recorded from {first} to {last}, so an export seems to be missing. These days are left"
+        " out of the indices and the exposure. Add the export; or, under [network] in gridage.toml, confirm"
+        f" the gap with missing = [[{first}, {last}]], or deny it with not_missing = [[{first}, {last}]].",
     )

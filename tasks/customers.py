@@ -20,8 +20,8 @@ def customers_served(
         Finding(
             "customers_region_missing",
             str(int(year)),
-            f"The customer counts of {int(year)} have no row for {', '.join(sorted(lacking))}. If that region was "
-            "served then, the year's indices are too high: add its count to inbox/customers/.",
+            f"The customer counts of {int(year)} have no row for {', '.join(sorted(lacking))}. If that region"
+            " was served then, the year's indices are too high: add its count to inbox/customers/.",
         )
         for year, regions in regional.groupby("year")["region"]
         if year in years and year not in whole.index and (lacking := set(regional["region"]) - set(regions))

@@ -73,15 +73,24 @@ def _periods(history: History, tables: dict[str, pd.DataFrame]) -> Iterator[Find
         year for year in calendar.years if calendar.days_in(year) - calendar.days_observed(year) > 14
     ]:
         spans = ", ".join(f"{year} ({calendar.days_observed(year)} days)" for year in part_years)
-        message = f"Only part of the year is observed in {spans}. The indices cover those days, and are not scaled up."
+        message = (
+            f"Only part of the year is observed in {spans}. The indices cover those days, and are not"
+            " scaled up."
+        )
         yield Finding("part_year", ", ".join(map(str, part_years)), message)
     if own := days.loc[days["threshold_from_own_year"], "year"].unique().tolist():
         years = ", ".join(map(str, own))
-        message = f"No earlier data sets the major event threshold of {years}, so it comes from the year's own days."
+        message = (
+            f"No earlier data sets the major event threshold of {years}, so it comes from the year's own"
+            " days."
+        )
         yield Finding("threshold_from_own_year", years, message)
     outside = history.outages[~history.outages["observed"]]
     if len(outside):
-        message = f"Outages outside the observed span are stored, and stay out of indices and fits: {_some(outside)}."
+        message = (
+            "Outages outside the observed span are stored, and stay out of indices and fits:"
+            f" {_some(outside)}."
+        )
         yield Finding("outside_observed_span", "outages", message)
 
 
@@ -109,7 +118,10 @@ def _odd_outages(outages: pd.DataFrame, config: Config) -> Iterator[Finding]:
         "many_steps": (
             outages["rows"] > MANY_STEPS,
             f"Outages of more than {MANY_STEPS} restoration steps",
-            'If the id column does not name single outages, switch it off with outage_id = "" under [sources].',
+            (
+                'If the id column does not name single outages, switch it off with outage_id = "" under'
+                " [sources]."
+            ),
         ),
     }
     for code, (chosen, what, advice) in tests.items():
@@ -122,8 +134,8 @@ def _odd_outages(outages: pd.DataFrame, config: Config) -> Iterator[Finding]:
         yield Finding(
             "mostly_momentary",
             "outages",
-            f"{brief:,} of {unplanned.sum():,} unplanned outages last {shortest:g} minutes or less, and are left out. "
-            'If their durations are in hours, set duration_unit = "hours" under [sources].',
+            f"{brief:,} of {unplanned.sum():,} unplanned outages last {shortest:g} minutes or less, and are"
+            ' left out. If their durations are in hours, set duration_unit = "hours" under [sources].',
         )
 
 
@@ -134,8 +146,9 @@ def _unmatched_causes(causes: pd.DataFrame) -> Iterator[Finding]:
         yield Finding(
             "unmatched_causes",
             "causes",
-            f"Failures whose cause no rule matches count as UNKNOWN, and do not age: {unmatched['outages'].sum():,}, "
-            f"led by {examples}. The view unmatched_causes lists them all. Sort them under [causes] in gridage.toml.",
+            "Failures whose cause no rule matches count as UNKNOWN, and do not age:"
+            f" {unmatched['outages'].sum():,}, led by {examples}. The view unmatched_causes lists them all."
+            " Sort them under [causes] in gridage.toml.",
         )
 
 
@@ -148,11 +161,11 @@ def _joins(shares: pd.DataFrame, history: History) -> Iterator[Finding]:
         yield Finding(
             "low_join_share",
             "outages",
-            f"Only {placed.sum() / total['failures']:.0%} of failures join an asset or a feeder's assets. "
-            f"{total['asset_not_found']:,.0f} name an asset that the register lacks or that was not in service, "
-            f"{total['joined_to_class']:,.0f} give only a class, and {total['nothing_to_join_by']:,.0f} nothing usable. "
-            "The models see too little ageing. Add retired assets to the register, or asset_id and "
-            "asset_installed_on to the exports.",
+            f"Only {placed.sum() / total['failures']:.0%} of failures join an asset or a feeder's assets."
+            f" {total['asset_not_found']:,.0f} name an asset that the register lacks or that was not in"
+            f" service, {total['joined_to_class']:,.0f} give only a class, and"
+            f" {total['nothing_to_join_by']:,.0f} nothing usable. The models see too little ageing. Add"
+            " retired assets to the register, or asset_id and asset_installed_on to the exports.",
         )
     third = len(shares) // 3 or len(shares) // 2
     if third:
@@ -163,9 +176,9 @@ def _joins(shares: pd.DataFrame, history: History) -> Iterator[Finding]:
             yield Finding(
                 "drifting_join_share",
                 "outages",
-                f"The share of failures joined moves from {early:.0%} in the first years to {late:.0%} in the last "
-                "(see join_shares). A rise looks like ageing to the models, and a fall hides it. Add the missing "
-                "assets, or set observed_from to when the records became steady.",
+                f"The share of failures joined moves from {early:.0%} in the first years to {late:.0%} in the"
+                " last (see join_shares). A rise looks like ageing to the models, and a fall hides it. Add"
+                " the missing assets, or set observed_from to when the records became steady.",
             )
 
 
@@ -173,33 +186,56 @@ def _register(history: History, config: Config) -> Iterator[Finding]:
     assets = history.assets
     if assets.empty:
         message = (
-            "There is no asset register, so failures are forecast at a constant rate. With one in inbox/assets/, "
-            "gridage fits ageing models and compares renewal scenarios."
+            "There is no asset register, so failures are forecast at a constant rate. With one in"
+            " inbox/assets/, gridage fits ageing models and compares renewal scenarios."
         )
         yield Finding("no_register", "assets", message)
         return
     if history.inspections.empty:
-        message = "No inspections join the register. With some in inbox/conditions/, models and plans would use condition too."
+        message = (
+            "No inspections join the register. With some in inbox/conditions/, models and plans would use"
+            " condition too."
+        )
         yield Finding("no_inspections", "conditions", message)
     for name in sorted(config.classes.keys() - history.classes.keys()):
-        message = f"[classes.{name}] in gridage.toml names no class of the register, which has {', '.join(history.classes)}."
+        message = (
+            f"[classes.{name}] in gridage.toml names no class of the register, which has"
+            f" {', '.join(history.classes)}."
+        )
         yield Finding("unknown_class", name, message)
     if not (assets["retired_on"].notna() & ~assets["rebuilt"]).any():
         yield Finding(
             "survivors_only",
             "assets",
-            "The register has no retired asset, so it seems to hold only survivors. The worst assets are then "
-            "missing, and ageing is understated. Add the retired ones, with retired_on.",
+            "The register has no retired asset, so it seems to hold only survivors. The worst assets are then"
+            " missing, and ageing is understated. Add the retired ones, with retired_on.",
         )
     by_length = assets["asset_class"].isin(
         [name for name, facts in history.classes.items() if facts.by_length]
     )
-    for code, chosen, what, advice in (
-        ("placeholder_install_dates", assets["install_imputed"], "with no install date, or a placeholder", "They take their class's median date, and are flagged install_imputed."),
-        ("missing_lengths", by_length & ~(assets["length_km"] > 0), "with no length, in a class measured by length", "They take their class's median length."),
-        ("retired_by_absence", assets["retired_by_absence"], "that the newest register no longer lists", "They are retired as of the run that read it."),
-        ("lives_rebuilt", assets["rebuilt"], "that the register lacks, rebuilt from asset_installed_on", "Those that left it without failing are still missing."),
-    ):  # fmt: skip
+    kinds = {
+        "placeholder_install_dates": (
+            assets["install_imputed"],
+            "with no install date, or a placeholder",
+            "They take their class's median date, and are flagged install_imputed.",
+        ),
+        "missing_lengths": (
+            by_length & ~(assets["length_km"] > 0),
+            "with no length, in a class measured by length",
+            "They take their class's median length.",
+        ),
+        "retired_by_absence": (
+            assets["retired_by_absence"],
+            "that the newest register no longer lists",
+            "They are retired as of the run that read it.",
+        ),
+        "lives_rebuilt": (
+            assets["rebuilt"],
+            "that the register lacks, rebuilt from asset_installed_on",
+            "Those that left it without failing are still missing.",
+        ),
+    }
+    for code, (chosen, what, advice) in kinds.items():
         if chosen.any():
             example = assets["asset_id"][chosen].min()
             yield Finding(
@@ -218,6 +254,7 @@ def _frequent_dates(counts: pd.Series) -> Iterator[Finding]:
         yield Finding(
             "frequent_install_date",
             f"{day:%Y-%m-%d}",
-            f"{count:,} assets ({count / counts.sum():.0%}) share the install date {day:%Y-%m-%d}. It is kept. If it "
-            f"stands for an unknown date, set placeholder_dates = [{day:%Y-%m-%d}] under [quality] in gridage.toml.",
+            f"{count:,} assets ({count / counts.sum():.0%}) share the install date {day:%Y-%m-%d}. It is"
+            f" kept. If it stands for an unknown date, set placeholder_dates = [{day:%Y-%m-%d}] under"
+            " [quality] in gridage.toml.",
         )

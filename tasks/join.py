@@ -143,8 +143,8 @@ def _stray_inspections(strays: pd.DataFrame) -> list[Finding]:
         return []
     example = strays.iloc[0]
     message = (
-        f"Inspections of an asset that the register lacks, or that was not in service that day, are not used: "
-        f"{len(strays):,}, such as {example['asset_id']} on {example['inspected_on']:%Y-%m-%d}. Check the ids "
-        "and the register's dates."
+        "Inspections of an asset that the register lacks, or that was not in service that day, are not used:"
+        f" {len(strays):,}, such as {example['asset_id']} on {example['inspected_on']:%Y-%m-%d}. Check the"
+        " ids and the register's dates."
     )
     return [Finding("inspections_unjoined", "conditions", message)]

@@ -98,13 +98,13 @@ def merge_steps(rows: pd.DataFrame, numbers: Integers, sustained_minutes: float)
 
 
 def outage_keys(outages: pd.DataFrame) -> pd.Series:
-    """Keys that outlive corrections: from the source, the id and the start that the outage was first given."""
+    """Keys that outlive corrections: from the source, the id and the outage's first stated start."""
     digest = hash_array(outages["first_start"].to_numpy())
     for column in ("source", "outage_id"):
         codes, values = pd.factorize(outages[column], use_na_sentinel=False)
         hashes = hash_array(values.fillna("").to_numpy(object), categorize=False)
         digest = hash_array(digest ^ hashes[codes])
-    # Outages with no id can share a start. The one read first keeps its key, and the others' values set theirs.
+    # Outages with no id can share a start. The one read first keeps its key; values set the others'.
     alike = np.flatnonzero(pd.Series(digest).duplicated(keep=False))
     values = outages["fingerprint"].to_numpy()
     alike = alike[np.lexsort((values[alike], outages["first_version"].to_numpy()[alike], digest[alike]))]

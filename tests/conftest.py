@@ -1,6 +1,7 @@
 import os
 
 import pytest
+
 from support.projects import Project
 
 # A developer's own Prefect server must not receive the tests' runs.

@@ -37,7 +37,7 @@ class Blobs:
             if patch and len(patch) < WORTHWHILE * (self.folder / f"{base}.zst").stat().st_size:
                 write_whole(self.folder / f"{digest}.{base}.zst", patch)
                 return
-        options = {pyzstd.CParameter.compressionLevel: 1, pyzstd.CParameter.checksumFlag: 1}
+        options: dict[int, int] = {pyzstd.CParameter.compressionLevel: 1, pyzstd.CParameter.checksumFlag: 1}
         write_whole(self.folder / f"{digest}.zst", pyzstd.compress(data, options))
 
     def get(self, digest: str) -> bytes:
@@ -50,7 +50,8 @@ class Blobs:
             return pyzstd.decompress(path.read_bytes(), prefix, {pyzstd.DParameter.windowLogMax: 31})
         except (FileNotFoundError, pyzstd.ZstdError):
             raise GridageError(
-                f"{path or self.folder / f'{digest}.zst'} is missing or damaged. Restore store/ from its backup."
+                f"{path or self.folder / f'{digest}.zst'} is missing or damaged. Restore store/ from its"
+                " backup."
             ) from None
 
     def _find(self, digest: str) -> Path | None:
@@ -64,7 +65,7 @@ def _prefix(base: bytes) -> tuple[pyzstd.ZstdDict, int]:
 def _patch(data: bytes, base: bytes) -> bytes | None:
     if len(base) < 8 or max(len(data), len(base)) > LARGEST_PATCHED:
         return None
-    options = {
+    options: dict[int, int] = {
         pyzstd.CParameter.compressionLevel: 3,
         pyzstd.CParameter.checksumFlag: 1,
         pyzstd.CParameter.enableLongDistanceMatching: 1,

@@ -79,7 +79,7 @@ def _write_warehouse(tables: Mapping[str, pa.Table], path: Path) -> None:
 
 
 def _view_comments(connection: duckdb.DuckDBPyConnection, name: str, query: str) -> dict[str, str]:
-    """A view's column is described by the comment that ends its line, else as in the table that it is from."""
+    """A view's column is described by the comment that ends its line, else as in its own table."""
     known = {
         column.name: column.comment
         for table in reversed(TABLES.values())
@@ -132,7 +132,8 @@ def _replace(new: Path, target: Path) -> list[str]:
         new.replace(beside)
         cure = f"Connect BI tools to {PARQUET}/ instead, or close" if target.name == WAREHOUSE else "Close"
         return [
-            f"{target} is open in another program, so it is out of date. The new one is {beside.name}. {cure} it before the next run."
+            f"{target} is open in another program, so it is out of date. The new one is {beside.name}. {cure}"
+            " it before the next run."
         ]
     beside.unlink(missing_ok=True)
     return []

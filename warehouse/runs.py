@@ -5,9 +5,9 @@ from __future__ import annotations
 import secrets
 from dataclasses import asdict, dataclass, field
 from datetime import date, datetime
+from importlib import metadata
 from typing import Any
 
-import gridage
 from gridage.schemas.errors import GridageError
 from gridage.warehouse.store import Store, read_json, write_json
 
@@ -21,7 +21,7 @@ class Run:
     run_id: str
     started_at: str
     configuration: str
-    version: str = gridage.__version__
+    version: str = metadata.version("gridage")
     status: str = RUNNING
     as_of: str | None = None
     replay_of: str | None = None

@@ -94,8 +94,8 @@ class Store:
             raise GridageError(f"{self.folder} is damaged or incomplete. Restore it from its backup.")
         if found > FORMAT_VERSION:
             raise GridageError(
-                f"{self.folder} has format version {found}, from a newer gridage; this one reads up to version "
-                f"{FORMAT_VERSION}. Upgrade gridage. Nothing was changed."
+                f"{self.folder} has format version {found}, from a newer gridage; this one reads up to"
+                f" version {FORMAT_VERSION}. Upgrade gridage. Nothing was changed."
             )
 
     def entries(self) -> list[dict[str, Any]]:
@@ -172,6 +172,7 @@ def project_folder(folder: str | os.PathLike[str]) -> Path:
     path = Path(folder).expanduser().resolve()
     if not any((path / part).exists() for part in ("gridage.toml", "inbox", "store")):
         raise UsageError(
-            f"{folder} is not a gridage project: it has no gridage.toml or inbox/. Make one with `gridage init {folder}`."
+            f"{folder} is not a gridage project: it has no gridage.toml or inbox/. Make one with `gridage"
+            f" init {folder}`."
         )
     return path

@@ -21,8 +21,8 @@ class Schedule(Section):
             CronSim(text if len(text.split()) == 5 else "", datetime.min)
         except CronSimError as error:
             raise ValueError(
-                f'"{text}" is not a schedule ({str(error).lower()}). Give minute, hour, day, month and weekday: '
-                '"0 2 * * *" is 2:00 every night'
+                f'"{text}" is not a schedule ({str(error).lower()}). Give minute, hour, day, month and'
+                ' weekday: "0 2 * * *" is 2:00 every night'
             ) from None
         return text
 

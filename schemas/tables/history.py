@@ -173,8 +173,9 @@ TABLES = (
     ),
     Table(
         "bridge",
-        "One row for each year and step from the rows read to the reported figure. Each row read stands under "
-        'one step. "reported" is the index without major events; with the two steps before it, the whole index.',
+        "One row for each year and step from the rows read to the reported figure. Each row read stands under"
+        ' one step. "reported" is the index without major events; with the two steps before it, the whole'
+        " index.",
         (
             Column("year", "integer", "The reporting year. Null for rows that never became outages."),
             Column("position", "integer", "The step's place in the order."),
@@ -189,8 +190,8 @@ TABLES = (
     *(
         Table(
             f"indices_by_{name}",
-            f"One row for each year and {name.replace('_', ' ')}, null where it is not known. A year's rows add "
-            "up to reliability_indices.",
+            f"One row for each year and {name.replace('_', ' ')}, null where it is not known. A year's rows"
+            " add up to reliability_indices.",
             (
                 YEAR,
                 column,

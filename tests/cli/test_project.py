@@ -4,13 +4,15 @@ import json
 import subprocess
 import sys
 
+from gridage.flows.artifacts import markdown
+from gridage.report.digest import Block
 from support import gridage
 from support.projects import Project
 
-from gridage.flows.artifacts import markdown
-from gridage.report.digest import Block
-
-EXPORT = "started_at,duration_minutes,customers,cause\n2024-03-01 10:00,60,10,=1+1\n2024-03-02 10:00,60,10,[red]x\x1b[2J\n"
+EXPORT = (
+    "started_at,duration_minutes,customers,cause\n2024-03-01 10:00,60,10,=1+1\n2024-03-02"
+    " 10:00,60,10,[red]x\x1b[2J\n"
+)
 
 
 def test_from_init_to_query(tmp_path):
@@ -52,7 +54,10 @@ def test_the_demo_writes_over_nothing(tmp_path):
 
 
 def test_importing_gridage_loads_neither_prefect_nor_great_expectations():
-    code = "import sys, gridage; gridage.run, gridage.fit_weibull; print({'prefect', 'great_expectations'} & set(sys.modules))"
+    code = (
+        "import sys, gridage; gridage.run, gridage.fit_weibull; print({'prefect', 'great_expectations'} &"
+        " set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
 
 

@@ -38,9 +38,13 @@ class Steps(Progress):
 def test_the_indices_are_the_simulated_ones_despite_the_dirty_rows(finished):
     utility = simulate_utility(assets=3000, years=8)
     outages = utility.outages.query("not planned and duration_minutes > 3")
-    minutes = (outages["customers"] * outages["duration_minutes"]).groupby(outages["started_at"].dt.year).sum()
+    minutes = (
+        (outages["customers"] * outages["duration_minutes"]).groupby(outages["started_at"].dt.year).sum()
+    )
     saidi = minutes / utility.customers.groupby("year")["customers"].sum()
-    assert dict(finished[0].rows("SELECT year, saidi FROM reliability_indices")) == pytest.approx(saidi.to_dict())
+    assert dict(finished[0].rows("SELECT year, saidi FROM reliability_indices")) == pytest.approx(
+        saidi.to_dict()
+    )
     assert finished[1].tables["rejected_rows"].num_rows > 0
 
 
@@ -48,17 +52,25 @@ def test_parts_add_up_to_their_totals(finished):
     project, result = finished
     totals = dict(project.rows("SELECT year, saidi FROM reliability_indices"))
     for table in (name for name in TABLES if name.startswith("indices_by_")):
-        assert dict(project.rows(f"SELECT year, sum(saidi) FROM {table} GROUP BY year")) == pytest.approx(totals)
+        assert dict(project.rows(f"SELECT year, sum(saidi) FROM {table} GROUP BY year")) == pytest.approx(
+            totals
+        )
     reported = dict(project.rows("SELECT year, saidi FROM bridge WHERE step = 'reported'"))
-    assert reported == pytest.approx(dict(project.rows("SELECT year, saidi_without_major_events FROM reliability_indices")))
-    assert project.rows("SELECT sum(rows) FROM bridge") == project.rows("SELECT sum(rows_read) FROM source_files WHERE kind = 'outages'")
+    assert reported == pytest.approx(
+        dict(project.rows("SELECT year, saidi_without_major_events FROM reliability_indices"))
+    )
+    assert project.rows("SELECT sum(rows) FROM bridge") == project.rows(
+        "SELECT sum(rows_read) FROM source_files WHERE kind = 'outages'"
+    )
     for table, key in (("outages", "outage_key"), ("assets", "asset_key")):
         assert result.tables[table][key].to_pandas().is_unique
 
 
 def test_every_outage_points_to_its_line(finished):
     project, _ = finished
-    lines = {path.name: path.read_text().splitlines() for path in (project.folder / "inbox/outages").iterdir()}
+    lines = {
+        path.name: path.read_text().splitlines() for path in (project.folder / "inbox/outages").iterdir()
+    }
     for outage_id, file, line in project.rows("SELECT outage_id, source_file, line FROM outages"):
         assert outage_id in lines[file.removeprefix("outages/")][line - 1]
 
@@ -73,8 +85,18 @@ def test_a_second_run_changes_no_number_and_validates_nothing_again(finished, co
 
 def test_the_store_alone_rebuilds_the_output_in_another_zone_and_locale(finished, copy):
     copy.clear("inbox", "output", ".cache")
-    assert gridage("run", copy.folder, env=os.environ | {"TZ": "Pacific/Auckland", "LC_ALL": "C"}).returncode == 0
-    for table in ("outages", "reliability_indices", "models", "forecast_by_class", "renewal_plan", "backtest"):
+    assert (
+        gridage("run", copy.folder, env=os.environ | {"TZ": "Pacific/Auckland", "LC_ALL": "C"}).returncode
+        == 0
+    )
+    for table in (
+        "outages",
+        "reliability_indices",
+        "models",
+        "forecast_by_class",
+        "renewal_plan",
+        "backtest",
+    ):
         assert copy.rows(f"FROM {table}") == finished[0].rows(f"FROM {table}")
 
 
@@ -104,7 +126,9 @@ def test_as_of_equals_a_run_on_the_files_of_that_day(finished, copy, tmp_path):
 
 def test_every_table_and_column_has_a_comment(finished):
     for catalogue in ("duckdb_tables", "duckdb_views", "duckdb_columns"):
-        comments = finished[0].column(f"SELECT comment FROM {catalogue}() WHERE database_name = 'gridage' AND NOT internal")
+        comments = finished[0].column(
+            f"SELECT comment FROM {catalogue}() WHERE database_name = 'gridage' AND NOT internal"
+        )
         assert comments
         assert all(comments)
     (tags,) = finished[0].column("SELECT tags FROM duckdb_databases() WHERE database_name = 'gridage'")

@@ -1,6 +1,7 @@
 """Whole runs on public files. The right values were computed separately, with pandas and scipy."""
 
 import pytest
+
 from support.projects import Project
 
 MASSACHUSETTS = {"outages": "outages-2013-2018.csv.gz"}

@@ -65,7 +65,10 @@ def add_export(project, number):
 
 def assert_whole(project):
     """The warehouse agrees with itself, and the Parquet copies are all of one run."""
-    (counts,) = project.rows("SELECT count(*), count(DISTINCT outage_id), (SELECT sum(rows_accepted) FROM source_files) FROM outages")
+    (counts,) = project.rows(
+        "SELECT count(*), count(DISTINCT outage_id), (SELECT sum(rows_accepted) FROM source_files) FROM"
+        " outages"
+    )
     assert len(set(counts)) == 1
     copies = list((project.folder / "output/parquet").iterdir())
     assert len({pq.read_schema(path).metadata[b"run_id"] for path in copies}) == 1
@@ -85,14 +88,18 @@ def test_runs_killed_at_random_moments_lose_and_double_nothing(project, attempt)
         statuses.append(attempt(kill_after=moments.uniform(0, 1.1 * length)))
         published, before = assert_whole(project), published
         assert published >= before
-        for version in Store(project.folder).versions():  # What the store has is no longer the inbox's to keep.
+        for version in Store(
+            project.folder
+        ).versions():  # What the store has is no longer the inbox's to keep.
             (project.folder / "inbox" / version.source_file).unlink(missing_ok=True)
     assert -signal.SIGKILL in statuses
     assert set(statuses) <= {0, -signal.SIGKILL}
     assert attempt() == 0
     assert assert_whole(project) == 18 * 20
     assert set(project.column("SELECT status FROM runs")) == {"completed", "interrupted"}
-    assert [path.name for path in project.folder.rglob("*") if path.name.endswith((".partial", ".staging"))] == []
+    assert [
+        path.name for path in project.folder.rglob("*") if path.name.endswith((".partial", ".staging"))
+    ] == []
 
 
 def test_a_disk_that_fills_at_any_stage_leaves_the_last_warehouse(project, attempt):
@@ -109,7 +116,10 @@ def test_a_disk_that_fills_at_any_stage_leaves_the_last_warehouse(project, attem
 
 def test_two_runs_take_turns(project):
     add_export(project, 0)
-    both = [subprocess.Popen([sys.executable, "-m", "gridage", "run", project.folder], stdout=subprocess.DEVNULL) for _ in range(2)]
+    both = [
+        subprocess.Popen([sys.executable, "-m", "gridage", "run", project.folder], stdout=subprocess.DEVNULL)
+        for _ in range(2)
+    ]
     assert [process.wait(240) for process in both] == [0, 0]
     ((first, second),) = pairwise(all_runs(Store(project.folder)))
     assert first.finished_at <= second.started_at

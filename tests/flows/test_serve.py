@@ -48,7 +48,11 @@ def test_serving_a_project(tmp_path):
         wait_for(lambda: server.tasks_of(second).get("Held back: outages/{broken}.csv") == "Failed")
         assert "Validate outages/2.csv" in server.tasks_of(second)
         assert "Validate outages/before.csv" not in server.tasks_of(second)
-        events = wait_for(lambda: server.ask("events/filter", filter={"event": {"name": ["gridage.file.held-back"]}})["events"])
+        events = wait_for(
+            lambda: server.ask("events/filter", filter={"event": {"name": ["gridage.file.held-back"]}})[
+                "events"
+            ]
+        )
         assert events[0]["payload"]["source_file"] == "outages/{broken}.csv"
         keys = {artifact["key"] for artifact in server.ask("artifacts/filter")}
         assert keys == {"gridage-data-quality", "gridage-models", "gridage-forecast"}
@@ -80,10 +84,24 @@ def test_a_team_server_with_a_worker_and_dask(tmp_path):
     with (project.folder / "gridage.toml").open("a") as config:
         config.write('\n[engine]\ndask = "local"\n')
     server = Server(free_port())
-    env = {"PREFECT_API_URL": server.url, "PREFECT_HOME": str(tmp_path / "home"), "GRIDAGE_PROJECT": str(project.folder)}
+    env = {
+        "PREFECT_API_URL": server.url,
+        "PREFECT_HOME": str(tmp_path / "home"),
+        "GRIDAGE_PROJECT": str(project.folder),
+    }
     shutil.copy(ROOT / "prefect.yaml", tmp_path)
     start = ("prefect", "server", "start", "--host", "127.0.0.1", "--port", server.port, "--no-ui")
-    worker = ("prefect", "worker", "start", "--pool", "gridage", "--type", "process", "--install-policy", "never")
+    worker = (
+        "prefect",
+        "worker",
+        "start",
+        "--pool",
+        "gridage",
+        "--type",
+        "process",
+        "--install-policy",
+        "never",
+    )
     with running(tmp_path / "server.log", *start, env=env):
         wait_for(lambda: answers(server.url))
         with running(tmp_path / "worker.log", *worker, env=env):

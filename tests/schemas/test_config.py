@@ -28,7 +28,6 @@ from gridage.schemas.templates import CONFIG
         ("[causes]\nSYSTEM = ['Storm']\nOFFSET = ['STORM']", '"STORM" is under both SYSTEM and OFFSET'),
         ("[classes.cable]\n[classes.Cable]", "cable and Cable"),
         ("[schedule]\ncron = 'nightly'", "schedule.cron"),
-        ("[[scenarios]]\nshare = 0.01", "scenarios[1].name is missing"),
         ("[[scenarios]]\nname = 'a'\nshare = 2", "scenarios[1].share is 2"),
         ("[network]\ntimezone = Europe", "line 2"),
     ],

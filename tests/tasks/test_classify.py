@@ -2,32 +2,42 @@ import csv
 
 import pandas as pd
 import pytest
-from support import real_file
 
 from gridage.schemas.config.network import Causes
 from gridage.tasks.classify import UNMATCHED, classify, own_rules, verdict
+from support import real_file
 
 EXPECTED = {
     "SYSTEM": [
-        "Dožitie a opotrebovanie", "DOZITIE A OPOTREBOVANIE", "Deterioration due to Ageing or Wear (excluding corrosion)",
-        "Corrosion due to atmosphere/environment", "Equipment fault", "Failed Equipment", "Cable joint failure",
-        "Lightning arrester failure", "Water treeing", "Faulty manufacturing, design, assembly or materials",
-        "Premature Insulation Failure", "400 Decay/age of material/equipment", "EQUIPMENT_ERROR", "Porucha izolácie",
-        "Stárnutí materiálu", "Průraz kabelu", "Elöregedés", "Kábelhiba", "Starzenie izolacji", "Zużycie", "Uszkodzenie kabla",
+        "Dožitie a opotrebovanie", "DOZITIE A OPOTREBOVANIE",
+        "Deterioration due to Ageing or Wear (excluding corrosion)",
+        "Corrosion due to atmosphere/environment", "Equipment fault", "Failed Equipment",
+        "Cable joint failure", "Lightning arrester failure", "Water treeing",
+        "Faulty manufacturing, design, assembly or materials", "Premature Insulation Failure",
+        "400 Decay/age of material/equipment", "EQUIPMENT_ERROR", "Porucha izolácie", "Stárnutí materiálu",
+        "Průraz kabelu", "Elöregedés", "Kábelhiba", "Starzenie izolacji", "Zużycie", "Uszkodzenie kabla",
     ],
     "SYSTEM_OFFSET": [
-        "Wind and Gale (excluding Windborne Material)", "Windborne Materials", "Lightning", "510 Wind, not trees",
-        "Tree fell on conductor", "Environmental", "Overload", "Unsuitable Protection Characteristics",
-        "Atmosférické vplyvy", "Búrka", "Pád stromu", "Bouřka", "Přetížení", "Vihar", "Villámcsapás", "Wichura", "Przeciążenie",
+        "Wind and Gale (excluding Windborne Material)", "Windborne Materials", "Lightning",
+        "510 Wind, not trees", "Tree fell on conductor", "Environmental", "Overload",
+        "Unsuitable Protection Characteristics", "Atmosférické vplyvy", "Búrka", "Pád stromu", "Bouřka",
+        "Přetížení", "Vihar", "Villámcsapás", "Wichura", "Przeciążenie",
     ],
     "OFFSET": [
-        "Equipment Failure Customer", "Cable dig in", "Third party", "Vermin, Wild Animals and Insects", "by Unknown Third Parties",
-        "Failure of 132KV infeed from Adjacent DNO", "Fire not due to faults", "Vehicle hit pole", "POWER_SUPPLY",
-        "760 Switching error or caused by construction or maintenance", "Cudzí zásah", "Poškodenie kábla pri výkopových prácach",
-        "Cizí zavinění", "Idegen rongálás", "Madár", "Działanie osób trzecich", "Zwierzęta",
+        "Equipment Failure Customer", "Cable dig in", "Third party", "Vermin, Wild Animals and Insects",
+        "by Unknown Third Parties", "Failure of 132KV infeed from Adjacent DNO", "Fire not due to faults",
+        "Vehicle hit pole", "POWER_SUPPLY", "760 Switching error or caused by construction or maintenance",
+        "Cudzí zásah", "Poškodenie kábla pri výkopových prácach", "Cizí zavinění", "Idegen rongálás",
+        "Madár", "Działanie osób trzecich", "Zwierzęta",
     ],
-    "UNKNOWN": ["", "Cause Unknown", "No Fault Found", "Other", "Unplanned", "Not planned", "Neznáma príčina", "Neplánované", "Nem tervezett", "Nieznana", "xyzzy"],
-    "PLANNED": ["Planned work", "Scheduled, Planned Work", "Plánovaná odstávka", "Plánovaná údržba", "Tervezett karbantartás", "Prace planowe"],
+    "UNKNOWN": [
+        "", "Cause Unknown", "No Fault Found", "Other", "Unplanned", "Not planned", "Neznáma príčina",
+        "Neplánované", "Nem tervezett", "Nieznana", "xyzzy",
+    ],
+    "PLANNED": [
+        "Planned work", "Scheduled, Planned Work", "Plánovaná odstávka", "Plánovaná údržba",
+        "Tervezett karbantartás", "Prace planowe",
+    ],
 }  # fmt: skip
 
 

@@ -1,6 +1,7 @@
 """Steps, corrections, duplicates and rolling exports, through whole runs."""
 
 import pytest
+
 from support import gridage
 from support.projects import assert_same_figures
 

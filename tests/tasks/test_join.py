@@ -1,4 +1,5 @@
 import io
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -116,7 +117,7 @@ def test_each_day_joins_the_life_that_a_plain_search_finds(days, random):
         return pd.Timestamp("2020-01-01") + pd.Timedelta(days=day)
 
     days.sort()
-    lives = [(begin, random.randint(begin + 1, end)) for begin, end in zip(days, days[1:], strict=False)]
+    lives = [(begin, random.randint(begin + 1, end)) for begin, end in pairwise(days)]
     assets = pd.DataFrame(
         [(at(a), at(b)) for a, b in random.sample(lives, len(lives))], columns=["installed_on", "retired_on"]
     )

@@ -5,18 +5,19 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 import pytest
-from support import real_file
 
 from gridage.demo.utility import simulate_utility
 from gridage.schemas.config.loading import parse_config
 from gridage.tasks.history import completed, history_from_frames
 from gridage.tasks.major_events import daily_saidi, threshold_of
 from gridage.tasks.measure import measure
+from support import real_file
 
 
 def test_indices_by_hand(project):
     project.configure(
-        '[network]\ntimezone = "Europe/Bratislava"\nyear_starts = "04-01"\nobserved_from = 2023-04-01\nobserved_to = 2024-04-30'
+        '[network]\ntimezone = "Europe/Bratislava"\nyear_starts = "04-01"\nobserved_from ='
+        " 2023-04-01\nobserved_to = 2024-04-30"
     )
     project.put("customers/c.csv", "year,region,customers\n2023,North,600\n2023,South,400\n2024,,2000\n")
     project.put(
@@ -34,7 +35,10 @@ def test_indices_by_hand(project):
         """,
     )
     project.run()
-    columns = "year, period_end, days_observed, failures, saifi, saidi, caidi, saidi_without_major_events, saidi_planned, maifi, energy_not_supplied_kwh"
+    columns = (
+        "year, period_end, days_observed, failures, saifi, saidi, caidi, saidi_without_major_events,"
+        " saidi_planned, maifi, energy_not_supplied_kwh"
+    )
     assert project.rows(f"SELECT {columns} FROM reliability_indices") == [
         (2023, date(2024, 3, 31), 366, 4, 0.2, 9.8, 49, 7.8, 2.4, 0.3, 55),
         (2024, date(2025, 3, 31), 30, 1, 0.002, 0.02, 10, 0.02, 0, 0, None),
@@ -52,8 +56,12 @@ def test_indices_by_hand(project):
         (2, "F2", 2000),
     ]
     assert dict(project.rows("SELECT step, sum(rows) FROM bridge GROUP BY 1 HAVING sum(rows) > 0")) == {
-        "outside the observed span": 1, "momentary": 1, "planned": 1, "excluded by the regulator": 1, "reported": 4,
-    }  # fmt: skip
+        "outside the observed span": 1,
+        "momentary": 1,
+        "planned": 1,
+        "excluded by the regulator": 1,
+        "reported": 4,
+    }
     assert "outages/a.csv, line 7" in project.warnings("incomplete_failures")[0]
 
 
@@ -98,13 +106,40 @@ def test_a_clean_utility_has_no_finding():
     [
         ("survivors_only", {"purged_register": True}),
         ("low_join_share", {"assets": lambda frame: frame.iloc[::2]}),
-        ("drifting_join_share", {"outages": lambda o: o.assign(asset_id=o["asset_id"].mask(in_year(o, 2018), "gone"))}),
-        ("index_jump", {"outages": lambda o: o.assign(duration_minutes=o["duration_minutes"] * np.where(in_year(o, 2022), 60, 1))}),
-        ("implausible_duration", {"outages": lambda o: o.assign(duration_minutes=o["duration_minutes"].mask(o.index < 9, 1e5))}),
+        (
+            "drifting_join_share",
+            {"outages": lambda o: o.assign(asset_id=o["asset_id"].mask(in_year(o, 2018), "gone"))},
+        ),
+        (
+            "index_jump",
+            {
+                "outages": lambda o: o.assign(
+                    duration_minutes=o["duration_minutes"] * np.where(in_year(o, 2022), 60, 1)
+                )
+            },
+        ),
+        (
+            "implausible_duration",
+            {"outages": lambda o: o.assign(duration_minutes=o["duration_minutes"].mask(o.index < 9, 1e5))},
+        ),
         ("mostly_momentary", {"outages": lambda o: o.assign(duration_minutes=o["duration_minutes"] / 100)}),
-        ("placeholder_install_dates", {"assets": lambda a: a.assign(installed_on=a["installed_on"].mask(a.index < 9, pd.Timestamp("1900")))}),
-        ("frequent_install_date", {"assets": lambda a: a.assign(installed_on=a["installed_on"].mask(a.index < 900, pd.Timestamp("1970")))}),
+        (
+            "placeholder_install_dates",
+            {
+                "assets": lambda a: a.assign(
+                    installed_on=a["installed_on"].mask(a.index < 9, pd.Timestamp("1900"))
+                )
+            },
+        ),
+        (
+            "frequent_install_date",
+            {
+                "assets": lambda a: a.assign(
+                    installed_on=a["installed_on"].mask(a.index < 900, pd.Timestamp("1970"))
+                )
+            },
+        ),
     ],
-)  # fmt: skip
+)
 def test_a_flaw_is_found(code, flaw):
     assert code in codes(**flaw)

@@ -28,19 +28,47 @@ def register(*files, config="", same_run=False):
 @pytest.mark.parametrize(
     ("files", "installed"),
     [
-        pytest.param(["T,t,1970-01-05,\n", "T,t,1975-01-05,\n"], ["1975-01-05"], id="an old date is a correction"),
-        pytest.param(["T,t,1970-01-05,\n", "T,t,2023-01-05,\n"], ["1970-01-05", "2023-01-05"], id="a young one replaces"),
-        pytest.param(["T,t,1970-01-05,\nT,t,1999-01-05,\n"], ["1970-01-05", "1999-01-05"], id="both in one file"),
-        pytest.param(["T,t,1970-01-05,\n", "T,t,1970-01-05,\nT,t,1999-01-05,\n"], ["1970-01-05", "1999-01-05"], id="both in the later file"),
-        pytest.param(["T,t,1970-01-05,1999-01-01\n", "T,t,1999-01-05,\n"], ["1970-01-05", "1999-01-05"], id="the old life is retired"),
-        pytest.param(["T,t,1970-01-05,1999-01-01\n", "T,t,1971-01-05,1999-01-01\n"], ["1971-01-05"], id="a retired life is corrected"),
-        pytest.param(["T,t,1999-01-05,\n", "T,t,1970-01-05,1999-01-05\n"], ["1970-01-05", "1999-01-05"], id="history arrives later"),
+        pytest.param(
+            ["T,t,1970-01-05,\n", "T,t,1975-01-05,\n"], ["1975-01-05"], id="an old date is a correction"
+        ),
+        pytest.param(
+            ["T,t,1970-01-05,\n", "T,t,2023-01-05,\n"],
+            ["1970-01-05", "2023-01-05"],
+            id="a young one replaces",
+        ),
+        pytest.param(
+            ["T,t,1970-01-05,\nT,t,1999-01-05,\n"], ["1970-01-05", "1999-01-05"], id="both in one file"
+        ),
+        pytest.param(
+            ["T,t,1970-01-05,\n", "T,t,1970-01-05,\nT,t,1999-01-05,\n"],
+            ["1970-01-05", "1999-01-05"],
+            id="both in the later file",
+        ),
+        pytest.param(
+            ["T,t,1970-01-05,1999-01-01\n", "T,t,1999-01-05,\n"],
+            ["1970-01-05", "1999-01-05"],
+            id="the old life is retired",
+        ),
+        pytest.param(
+            ["T,t,1970-01-05,1999-01-01\n", "T,t,1971-01-05,1999-01-01\n"],
+            ["1971-01-05"],
+            id="a retired life is corrected",
+        ),
+        pytest.param(
+            ["T,t,1999-01-05,\n", "T,t,1970-01-05,1999-01-05\n"],
+            ["1970-01-05", "1999-01-05"],
+            id="history arrives later",
+        ),
         pytest.param(["T,t,2023,\n", "T,t,2023-09-05,\n"], ["2023-09-05"], id="a year is made exact"),
         pytest.param(["T,t,,\n", "T,t,1980-01-05,\n"], ["1980-01-05"], id="a missing date is supplied"),
         pytest.param(["T,t,1980-01-05,\n", "T,t,,\n"], ["1980-01-05"], id="a blank erases no install date"),
-        pytest.param(["T,t,1970-01-05,\n", "T,t,2023-01-05,\n", "T,t,2023-01-05,\n"], ["1970-01-05", "2023-01-05"], id="the next night changes nothing"),
+        pytest.param(
+            ["T,t,1970-01-05,\n", "T,t,2023-01-05,\n", "T,t,2023-01-05,\n"],
+            ["1970-01-05", "2023-01-05"],
+            id="the next night changes nothing",
+        ),
     ],
-)  # fmt: skip
+)
 def test_lives(files, installed):
     lives, _ = register(*files)
     assert lives["installed_on"].dt.strftime("%Y-%m-%d").tolist() == installed

@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
-from support.projects import Project
 
 from gridage.demo.utility import simulate_utility
 from gridage.schemas.errors import GridageError
 from gridage.warehouse.store import FORMAT_VERSION, Store
+from support.projects import Project
 
 EXPORT = "started_at,duration_minutes,customers\n2024-03-01 10:00,60,10\n"
 

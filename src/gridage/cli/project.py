@@ -33,11 +33,10 @@ def init(folder: ProjectFolder) -> None:
             path.parent.mkdir(exist_ok=True)
             path.write_text(text, encoding="utf-8")
     say(
-        f"The project is in {folder}. Next:\n"
-        f"  1. Set timezone and customers in {folder / 'gridage.toml'}.\n"
-        f"  2. Put outage exports in {folder / 'inbox' / 'outages'}, as they are. A register, inspections and\n"
-        f"     customer counts go in the folders beside it. {folder / 'templates'} shows their columns.\n"
-        f"  3. gridage run {folder}"
+        f"The project is in {folder}. Next:\n  1. Set timezone and customers in {folder / 'gridage.toml'}.\n "
+        f" 2. Put outage exports in {folder / 'inbox' / 'outages'}, as they are. A register, inspections"
+        f" and\n     customer counts go in the folders beside it. {folder / 'templates'} shows their"
+        f" columns.\n  3. gridage run {folder}"
     )
 
 
@@ -93,7 +92,8 @@ def _decide(folder: Path, decision: Decision, file: str) -> str:
         name = store.stored_name(file)
         if decision == "forget_vanished" and not name.lower().startswith("outages/"):
             raise GridageError(
-                f'--vanished is for outages. To drop rows that {name} lacks, give its source mode = "replace".'
+                f"--vanished is for outages. To drop rows that {name} lacks, give its source mode ="
+                ' "replace".'
             )
         store.decide(decision, name, datetime.now(UTC))
     return name

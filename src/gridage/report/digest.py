@@ -37,7 +37,10 @@ def data_block(tables: Tables) -> Block:
     shares = tables["join_shares"].to_pandas().sum()
     lines = []
     if tables["assets"].num_rows and shares["failures"]:
-        line = f"{shares['joined_to_asset'] / shares['failures']:.1%} of {shares['failures']:,.0f} failures join an asset"
+        line = (
+            f"{shares['joined_to_asset'] / shares['failures']:.1%} of {shares['failures']:,.0f} failures join"
+            " an asset"
+        )
         if shares["joined_to_feeder"]:
             line += f", and {shares['joined_to_feeder'] / shares['failures']:.1%} a feeder's assets"
         lines.append(f"{line}.")
