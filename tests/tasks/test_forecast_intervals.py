@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.forecasts import configured, forecast_of, model, outages, register
+from support.forecasts import configured, constant, forecast_of, model, outages, register
 
 from gridage.lifetimes.model import Hazard
 
@@ -57,6 +57,22 @@ def test_failures_that_come_in_storms_widen_the_interval():
 def test_good_and_bad_years_widen_the_interval():
     found = mean_spread(lambda rng: at_random(rng.poisson([480, 320] * 10), rng), "failures")
     assert found == pytest.approx(WITH_ESTIMATE * np.sqrt(0.2**2 + 1 / 400), rel=0.12)
+
+
+def test_avoiding_large_failures_is_less_sure_than_avoiding_small_ones():
+    """Renewal avoids 100 failures a year of one size, so the benefit varies as a Poisson count of 100."""
+    assets = register([50, 40], length_km=[1.0, 9.0], customers=[1000, 10])
+    rng = np.random.default_rng(0)
+    large = at_random(rng.poisson(100, 20), rng, asset_class="cable", customers=1000)
+    small = at_random(rng.poisson(900, 20), rng, asset_class="cable", customers=10)
+    conditions = assets[["asset_id"]].assign(inspected_on="2005-01-01", state=4)
+    models = {"cable": model(SYSTEM=constant(1e-4, ratios=np.array([1, 1, 1, 1, 1e6])))}
+    config = configured({"max_age": 50}, first=FIRST.date())
+    result = forecast_of(config, pd.concat([large, small]), assets, conditions, models)
+    assert spread(result("scenario_differences"), "saidi_avoided") == pytest.approx(0.1, rel=0.12)
+    level = (100 * 1000**2 + 900 * 10**2) / 109_000**2 / 20
+    left = spread(result("forecast", "age_limit"), "saidi")
+    assert left == pytest.approx(np.sqrt(1 / 900 + level), rel=0.15)
 
 
 def test_an_uncertain_shape_widens_the_interval_with_distance_from_the_observed_ages():

@@ -21,6 +21,8 @@ MIXED_YEARS = 8
 #: With fewer whole years than this, good and bad years cannot be measured, and this spread is assumed.
 LEAST_YEARS, ASSUMED_YEAR_SPREAD = 3, 0.15
 WHOLE_YEAR = 0.9
+#: The standard errors by which years must differ more than their weeks explain, for that to count.
+YEAR_EVIDENCE = 1.645
 LOG_SHAPE, LOG_LEVEL = 0, 1
 
 
@@ -69,7 +71,7 @@ class Draws:
         """Draws of the three measures. All years of a draw have the same luck, which keeps bands smooth."""
         total = np.zeros((DRAWS, *future.expected.shape[:2]))
         for component in np.flatnonzero(future.expected.any(axis=(0, 1))).tolist():
-            spread = self._spread(future.expected[:, :, component], component)
+            spread = self._spread(future.expected, future.lumpy, component)
             total += self._mean(future, component) * (1 + self.noise[:, None, :, component] * spread)
         return np.maximum(total, 0) * self.year_effect[:, None]
 
@@ -80,11 +82,12 @@ class Draws:
         """
         scale = np.nan_to_num(future.per_customer / baseline.per_customer, nan=1.0)
         differences = baseline.expected - future.expected * scale[:, :, None]
+        lumpy = np.abs(baseline.lumpy - future.lumpy * scale[:, :, None])
         streams = [np.random.default_rng([SEED, year]) for year in range(len(scale))]
         order = np.stack([rng.permutation(DRAWS) for rng in streams], axis=1)
         total = np.zeros((DRAWS, *scale.shape))
         for component in np.flatnonzero(differences.any(axis=(0, 1))).tolist():
-            spread = self._spread(np.abs(differences[:, :, component]), component)
+            spread = self._spread(differences, lumpy, component)
             luck = np.maximum(1 + self.noise[:, :, component].take(order, axis=0) * spread, 0)
             mean = self._mean(baseline, component) - self._mean(future, component) * scale
             total += mean * ratio(luck, luck.mean(axis=0), 1.0)
@@ -114,10 +117,14 @@ class Draws:
             mean *= (shares.transpose(0, 2, 1) @ change).transpose(2, 0, 1)
         return mean
 
-    def _spread(self, expected: Floats, component: int) -> Floats:
-        """Relative noise against that of a past year. Clustering keeps its share; chance's falls as 1/√n."""
+    def _spread(self, expected: Floats, lumpy: Floats, component: int) -> Floats:
+        """Relative noise against that of a past year, as [year, measure].
+
+        Clustering keeps its share. Chance has the variance Σ size² of a compound Poisson sum.
+        """
         by_chance = self.by_chance[:, component]
-        return np.sqrt(1 - by_chance + by_chance * ratio(self.usual[:, component], expected))
+        chance = ratio(self.usual[:, component] * lumpy[:, :, component], expected[:, :, component] ** 2)
+        return np.sqrt(1 - by_chance + by_chance * chance)
 
     def _year_effect(self, rng: Generator) -> Floats:
         return self.lasting * _lognormal(rng.standard_normal((DRAWS, 1)), self.year_variance)
@@ -125,7 +132,7 @@ class Draws:
     def _year_variance(self, rng: Generator) -> Floats:
         """Draws [draw, measure] of the relative variance between years that their weeks do not explain.
 
-        It counts only where it exceeds its own standard error, and carries the doubt of so few years.
+        The variance between years is drawn from its scaled inverse χ² law, since they are few.
         """
         records = self.network.records
         whole = records.shares_observed >= WHOLE_YEAR
@@ -137,7 +144,7 @@ class Draws:
         usual, freedom = self.usual.sum(axis=1), whole.sum() - 1
         between = ratio(residuals.var(axis=0, ddof=1), usual**2)
         within = ratio((self.noise * self.usual).sum(axis=2).var(axis=0), usual**2)
-        shown = between > within * (1 + np.sqrt(2 / freedom))
+        shown = between > within * (1 + YEAR_EVIDENCE * np.sqrt(2 / freedom))
         drawn = between * freedom / rng.chisquare(freedom, (DRAWS, 1))
         return np.maximum(drawn - within, 0) * shown
 

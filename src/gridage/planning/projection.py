@@ -10,7 +10,7 @@ from gridage.lifetimes.model import Floats
 from gridage.planning.cohorts import Cohorts, Year
 from gridage.planning.network import Network
 from gridage.planning.policies import Candidates, Policy, Work, plan_year
-from gridage.planning.records import AGEING, FAILURES
+from gridage.planning.records import AGEING, FAILURES, MEASURES, MINUTES, SQUARES, ratio
 from gridage.planning.stock import Stock
 
 CARRY_ON = Policy("current_practice")
@@ -21,12 +21,14 @@ class ClassFuture:
     """Arrays by year. `loads`, `log_age`, `replaced` and `mean_age` are those of `cohorts.Year`.
 
     expected  [year, measure, cause group]
+    lumpy     the same, weighted by size: more than `expected` where failures will be larger than they were
     doubt     [year, measure]: more, if planned renewals fail at least as young assets were seen to
     failures  with those that the indices leave out, which still cost money
     planned   km or units; `done` is the part that no failure replaces first
     """
 
     expected: Floats
+    lumpy: Floats
     loads: Floats
     log_age: Floats
     doubt: Floats
@@ -42,13 +44,14 @@ class ClassFuture:
 class Future:
     """`classes` follow the network's stocks, and `grown` is its size in each year against that at the start.
 
-    `expected` is [year, measure, component]. `per_customer[year, measure]` turns it into indices.
+    `expected` and `lumpy` are [year, measure, component]. `per_customer[year, measure]` gives indices.
     """
 
     policy: Policy
     classes: list[ClassFuture]
     grown: Floats
     expected: Floats
+    lumpy: Floats
     per_customer: Floats
 
     @property
@@ -86,7 +89,8 @@ def project(network: Network, policy: Policy) -> Future:
     per_customer = network.records.per_customer() / grown[:, None]
     per_customer[:, FAILURES] = 1
     expected = np.concatenate([*(each.expected for each in classes), rest], axis=2)
-    return Future(policy, classes, grown, expected, per_customer)
+    lumpy = np.concatenate([*(each.lumpy for each in classes), rest], axis=2)
+    return Future(policy, classes, grown, expected, lumpy, per_customer)
 
 
 def _class_future(
@@ -95,15 +99,19 @@ def _class_future(
     loads, log_age, doubt, replaced, mean_age = (np.array(column) for column in zip(*lived, strict=True))
     steady = np.multiply.outer(np.outer(grown, stock.steady_load), stock.steady_rates)
     by_group = np.concatenate([loads.sum(axis=2).transpose(0, 2, 1), steady], axis=2)
+    expected = by_group[:, :MEASURES] * stock.sizes
+    lumpy = expected * ratio(by_group[:, SQUARES], by_group[:, MINUTES] * stock.lumpiness, 1.0)[:, None]
+    lumpy[:, FAILURES] = expected[:, FAILURES]
     planned, done = unnamed, unnamed
     if work:
         planned = np.array([stock.weight[each.asset].sum() for each in work])
         done = np.array([(stock.weight[each.asset] * each.needed).sum() for each in work])
     return ClassFuture(
-        expected=by_group * stock.sizes,
-        loads=loads,
+        expected=expected,
+        lumpy=lumpy,
+        loads=loads[..., :MEASURES],
         log_age=log_age,
-        doubt=(doubt * stock.sizes[:, :AGEING].T).sum(axis=1),
+        doubt=(doubt[..., :MEASURES] * stock.sizes[:, :AGEING].T).sum(axis=1),
         failures=by_group[:, FAILURES].sum(axis=1),
         replaced=replaced,
         mean_age=mean_age,

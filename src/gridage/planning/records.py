@@ -18,6 +18,8 @@ Flags = NDArray[np.bool_]
 #: Every forecast carries three measures, in this order.
 FAILURES, CUSTOMERS, MINUTES = range(3)
 MEASURES = 3
+#: A load has a fourth row, for the square of its failures' relative size in minutes.
+SQUARES = 3
 GROUPS = len(CAUSE_GROUPS)
 AGEING = len(AGEING_GROUPS)
 

@@ -13,7 +13,17 @@ from gridage.planning.consequence import asset_factors
 from gridage.planning.frailty import frailties
 from gridage.planning.past import expected_by_asset
 from gridage.planning.rates import MONTHS, Rates, tabulate
-from gridage.planning.records import AGEING, Failures, Records, Register, day_number, ratio
+from gridage.planning.records import (
+    AGEING,
+    MEASURES,
+    MINUTES,
+    SQUARES,
+    Failures,
+    Records,
+    Register,
+    day_number,
+    ratio,
+)
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR
 
 #: Assets are young up to this age, or up to the age that takes in this share of the exposure.
@@ -26,10 +36,11 @@ class Stock:
 
     age            at the forecast's start, in years; 0 if installed since
     slot           the asset's row in `rates`
-    load           [measure, asset]: km or 1, times the relative size of its failures
+    load           [measure or SQUARES, asset]: km or 1, times the relative size of its failures
     frailty        what its own record multiplies its ageing failures by
     steady_frailty the same for the causes with a constant rate, which renewal does not change
     sizes          [measure, cause group]: what a failure adds, for a relative size of 1
+    lumpiness      [cause group]: the SQUARES load of past failures over their MINUTES load
     young_rate     [ageing group]: the failures that young assets were seen to have, a km or unit and year
     unseen         the share of the first forecast year that lies after the records' end
     """
@@ -48,6 +59,7 @@ class Stock:
     steady_frailty: Floats
     past_failures: Integers
     sizes: Floats
+    lumpiness: Floats
     young_rate: Floats
     unseen: float
 
@@ -68,7 +80,7 @@ class Stock:
 
     @cached_property
     def steady_load(self) -> Floats:
-        return (self.load * self.steady_frailty).sum(axis=1)
+        return self.load @ self.steady_frailty
 
     @cached_property
     def cohorts(self) -> tuple[Integers, Integers, Floats]:
@@ -90,7 +102,7 @@ class Stock:
         )
         ageing = by_state.reshape(len(self.sizes), -1).take(self.slot * STATES + self.state, axis=1)
         steady = self.sizes[:, AGEING:] @ self.steady_rates
-        return self.load * (ageing * self.frailty + np.outer(steady, self.steady_frailty))
+        return self.load[:MEASURES] * (ageing * self.frailty + np.outer(steady, self.steady_frailty))
 
 
 def take_stock(
@@ -114,8 +126,9 @@ def take_stock(
     if not register.replaced:
         frailty, steady_frailty = frailties(aged, ageing), frailties(steady, exposed)
     factors = asset_factors(register, by_feeder, exposed)
+    factors = np.vstack([factors, factors[MINUTES] ** 2])
     past = (ageing * frailty, exposed * steady_frailty)
-    typical = [ratio((factors * each).sum(axis=1), each.sum(), 1.0) for each in past]
+    typical = np.repeat([ratio(factors @ each, each.sum(), 1.0) for each in past], AGEING, axis=0).T
 
     start, next_start = day_number(calendar.start_of(calendar.first_forecast_year + np.arange(2)))
     last_known = records.known_until - 1
@@ -138,7 +151,8 @@ def take_stock(
         frailty=frailty[live],
         steady_frailty=steady_frailty[live],
         past_failures=(aged + steady)[live],
-        sizes=ratio(sizes, np.repeat(typical, AGEING, axis=0).T),
+        sizes=ratio(sizes, typical[:MEASURES]),
+        lumpiness=ratio(typical[SQUARES], typical[MINUTES]),
         young_rate=_young_rate(register, failures),
         unseen=min(float((next_start - day_number(calendar.end)) / (next_start - start)), 1.0),
     )
