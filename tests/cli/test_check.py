@@ -1,10 +1,10 @@
 import json
 
 import pytest
-from support import gridage, real_file
 from typer.testing import CliRunner
 
 from gridage.cli.main import app
+from support import gridage, real_file
 
 
 def check(*arguments):

@@ -1,4 +1,5 @@
 import pytest
+
 from support.exports import codes, column, read
 
 HEAD = "started_at,cause,customers,region\n"
@@ -46,6 +47,7 @@ def test_a_file_cut_inside_a_quote():
     [
         "sep=;\nstarted_at;cause\n2024-01-01;a, b\n",
         'started_at, cause\n2024-01-01, "a, b"\n',
+        "started_at;cause\n2024-01-01;a, b\nTotal for 2024;1\nTOTAL (1 outage);\n",
         "started_at|cause|\n2024-01-01|a, b\n",
         "started_at\tcause\n2024-01-01\ta, b\t\t\n",
         "From:;2024-01-01;To:;2024-12-31\nOne, two, three, four\n"
@@ -83,6 +85,8 @@ def test_a_record_that_begins_like_a_total_is_kept():
         ("Dožitie, námraza, šťastie", "iso-8859-2"),
         ("Tempête à Orléans", "cp1252"),
         ("Daño por árbol", "cp1252"),
+        ("São João", "cp1252"),
+        ("Stáří zařízení", "cp852"),
         ("Blæst på Sjælland", "cp1252"),
         ("Damage – over £500", "cp1252"),
         ("Überlast, Störung", "cp1252"),

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
 from support.exports import column, read, workbook, zipped
 
 HEADERS = ["outage_id", "started_at", "duration_minutes", "customers", "cause", "planned", "Crew"]

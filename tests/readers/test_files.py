@@ -6,10 +6,10 @@ from pathlib import PurePath
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
-from support.exports import codes, column, read, workbook, zipped
 
 from gridage.readers import files
 from gridage.schemas.errors import UnreadableFile
+from support.exports import codes, column, read, workbook, zipped
 
 TABLE = "started_at,customers\n2024-01-13 10:00,5\n"
 HEAD = ["started_at", "customers"]

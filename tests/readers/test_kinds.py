@@ -1,10 +1,10 @@
 import pytest
-from support.exports import codes, column, read
 
 from gridage.readers.strict import read_table
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import ConfigError, UnreadableFile
 from gridage.schemas.inputs import LIFETIMES
+from support.exports import codes, column, read
 
 
 def inspections(header, *cells, **options):

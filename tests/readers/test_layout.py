@@ -1,11 +1,11 @@
 import pytest
-from support.exports import codes, column, read
 
 from gridage.readers.headers import Rank, recogniser
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.errors import ConfigError
 from gridage.schemas.inputs import INPUTS, LIFETIMES
+from support.exports import codes, column, read
 
 
 @pytest.mark.parametrize(

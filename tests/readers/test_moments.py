@@ -1,6 +1,7 @@
 from datetime import date
 
 import pytest
+
 from support.exports import codes, column, read, workbook
 
 BRATISLAVA = 'network.timezone = "Europe/Bratislava"'

@@ -1,8 +1,8 @@
 import pytest
-from support import real_file
 
 from gridage.readers.export import read_export
 from gridage.schemas.config.loading import load_config
+from support import real_file
 
 
 def public(name, kind="outages", configured=True):

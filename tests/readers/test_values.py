@@ -1,4 +1,5 @@
 import pytest
+
 from support.exports import codes, column, read
 
 
@@ -46,6 +47,7 @@ def test_other_ways_that_a_file_settles_the_decimal_mark():
     assert column(table("customers", "1,234"), "customers") == [1234]
     assert column(table("customers", "2.000", "7"), "customers") == [2000, 7]
     assert "set decimal" in table("customers", "2.000", "7.000").held_back
+    assert "set decimal" in table("customers,duration_minutes", "1.234,1.440", separator=",").held_back
 
 
 @pytest.mark.parametrize("cell", ["many", "inf", "1e999", "#REF!", "0-50", "1,23,4", "2.5", "0x10"])

@@ -3,11 +3,11 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 
 import pytest
-from support.exports import column, read, zipped
 
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import GridageError
 from gridage.tasks.validate import validate
+from support.exports import column, read, zipped
 
 NOW = datetime(2025, 3, 1, 23, 30, tzinfo=UTC)
 LENIENT = 'quality.max_rejected_share = 1\nnetwork.timezone = "Europe/Prague"\n'

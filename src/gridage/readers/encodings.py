@@ -21,7 +21,7 @@ _MARKS = {
 _LEGACY = {"cp1250": "central", "cp1252": "western", "iso-8859-2": "central", "cp852": "central"}
 #: Letters in places where their own language does not put them, as "Peña" read as "Peńa".
 _MISPLACED = re.compile(
-    r"ń[aeiouy]|[aeiouy][ŕĺ]|\b[ŕĺůě]|[ŕĺ]\b|^[łśżź]$|[qx]ę|č(?:re|me|ge|ve|ce|s)s?\b|\bč\b"
+    r"ń[aeiouy]|[aeiouy][ŕĺ]|\b[ŕĺůě]|[ŕĺ]\b|^[łśżź]$|[qx]ę|ă[oe]|č(?:re|me|ge|ve|ce|s)s?\b|\bč\b"
     r"|[aeiouy][èøìù]|è[aeiouyáí]|ø[aeiouyáí]|[èìùò]\w*[áíý]|[áíý]\w*[èìùø]|\w[^\w\s’–—…°´·]\w"
 )
 _FOREIGN_RUN = re.compile(rb"[\x80-\xff]{5}")

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from gridage.readers.conditions import INSPECTIONS, finish_conditions
 from gridage.readers.doubts import WHERE_KEYS_GO, Unsettled, quoted, sources_block, with_settings
+from gridage.readers.headers import key
 from gridage.readers.layout import unused
 from gridage.readers.outages import finish_outages
 from gridage.readers.reading import Reading, in_line_order, rejected_frame
@@ -191,5 +192,6 @@ def _described(export: Export, readings: list[Reading]) -> Export:
             *reading.notes,
         ]
         spare += [sheet.headers[place] for place in unused(sheet, reading.places)]
-    spare = [header for header in dict.fromkeys(spare) if header]
+    filters = {key(header) for reading in readings for header in reading.source.keep}
+    spare = [header for header in dict.fromkeys(spare) if header and key(header) not in filters]
     return replace(export, columns=columns, formats=formats, notes=notes, unused_columns=spare)

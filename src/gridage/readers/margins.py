@@ -22,7 +22,9 @@ def _any_of(name: str) -> str:
     return "|".join(sorted({*WORDS["cells"][name].split("|"), *words("cells", name)}))
 
 
-TOTAL = rf"(?i:(?:{_any_of('total')})[\s:()\d]*|.* (?:total|spolu|celkem|összesen|razem))"
+TOTAL = (
+    rf"(?i:(?:{_any_of('total')})(?:[\s:\d]*| for .*| ?\(.*\):?)|.* (?:total|spolu|celkem|összesen|razem))"
+)
 _FOOTER = (
     rf"(?i:(?:{_any_of('footer')})[\s:].*|end of report|```.*|# .*|[-=_*]{{3,}}|\(?\d+ (?:rows?|records?).*)"
 )

@@ -75,10 +75,10 @@ class NumberColumn:
         if mark := elsewhere or self.mark_of_counts:
             return mark
         unsure = self._unsure()
-        if not unsure or (separator == "," and all("." in value for value in unsure)):
-            return "."
-        if by_counts:
-            return by_counts
+        by_commas = "." if separator == "," and all("." in value for value in unsure) else None
+        implied = {mark for mark in (by_commas, by_counts) if mark}
+        if not unsure or len(implied) == 1:
+            return implied.pop() if unsure else "."
         raise Unsettled(
             f"has numbers such as {self._example(self._open)}, whose mark may be decimal or stand between "
             'thousands. Save it as XLSX with real numbers, or set decimal = "." or ",".',
