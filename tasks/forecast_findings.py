@@ -21,6 +21,8 @@ from gridage.tasks.scenarios import Run
 NOTABLE_SHARE = 1 / 3
 #: How far the models, run over the past, may lie from the measured total.
 RECONCILED = 0.05
+#: A class whose failures grow by more than this factor is extrapolated far.
+STEEP = 3.0
 
 
 def about_the_data(network: Network, baseline: Future, config: Config) -> list[Finding]:
@@ -31,6 +33,13 @@ def about_the_data(network: Network, baseline: Future, config: Config) -> list[F
             f"No model covers {failures[-1] / failures.sum():.0%} of the forecast's failures. They carry on "
             "at their recent rate, so ageing and the benefit of renewal are understated. Give outages an "
             "asset_id, or an asset_class and feeder_id, that the register has."
+        )
+    if network.join_shift:
+        messages["join_share_changed"] = (
+            "The share of failures that join the register has changed, so the models' mean level does not "
+            f"fit the last five years. To make up for it, {figure(network.rest[FAILURES])} failures a year "
+            "are forecast with no class, and do not age. Set observed_from to when the records became "
+            "steady, or complete the ids."
         )
     if not records.measured[MINUTES] and len(records.failures.day):
         messages["no_customer_minutes"] = (
@@ -58,7 +67,21 @@ def about_the_data(network: Network, baseline: Future, config: Config) -> list[F
             "carrying on gives."
         )
     findings = [Finding(code, "forecast", text) for code, text in messages.items()]
-    return findings + _missing_prices(network, config)
+    return findings + _steep_rises(network, baseline) + _missing_prices(network, config)
+
+
+def _steep_rises(network: Network, baseline: Future) -> list[Finding]:
+    findings = []
+    for stock, own in zip(network.stocks, baseline.classes, strict=True):
+        first, last = own.failures[[0, -1]]
+        if last > STEEP * first and last > NOTABLE_SHARE * baseline.expected[0, FAILURES].sum():
+            message = (
+                f"With no renewal, failures of {stock.name} rise from {figure(first)} to {figure(last)} a "
+                f"year by {network.years[-1]}. That carries the fitted curve far past what was observed. "
+                "Check its shape and bounds in `models` before relying on the later years."
+            )
+            findings.append(Finding("steep_extrapolation", stock.name, message))
+    return findings
 
 
 def _missing_prices(network: Network, config: Config) -> list[Finding]:

@@ -1,12 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.forecasts import Published, configured, outages, register, simulated, with_scenarios
 
 from gridage.tasks.backtest import backtest
 from gridage.tasks.fit import fit_models
 from gridage.tasks.forecast import forecast
 from gridage.tasks.history import history_from_frames
+from support.forecasts import Published, configured, outages, register, simulated, with_scenarios
 
 COUNTS = dict(zip(range(2016, 2026), range(100, 200, 10), strict=True))
 

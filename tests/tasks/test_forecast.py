@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.forecasts import CUSTOMERS, configured, constant, forecast_of, model, outages, register
 
 from gridage.lifetimes.model import Hazard
+from support.forecasts import CUSTOMERS, configured, constant, forecast_of, model, outages, register
 
 YEARS = np.arange(10)
 WEAR = Hazard(2.6, 52.0)
@@ -108,6 +108,37 @@ def test_the_rest_keeps_its_saidi_when_the_customers_served_have_changed():
     served = pd.DataFrame({"year": range(2021, 2026), "customers": [5000, 5000, 5000, 10_000, 10_000]})
     failures = pd.concat([outages(300, last="2023-12-31"), outages(400, first="2024-01-01")])
     assert forecast_of(configured(), failures, customers=served)("forecast")["saidi"][0] == pytest.approx(120)
+
+
+@pytest.mark.parametrize("ids_lately", [True, False])
+def test_a_change_in_the_share_joined_neither_loses_nor_doubles_failures(ids_lately):
+    failures = outages(1500, "2011-01-01")
+    failures["asset_class"] = np.where((failures["started_at"].dt.year > 2020) == ids_lately, "cable", None)
+    result = forecast_of(configured(first="2011-01-01"), failures, CABLES.iloc[1:])
+    assert result("forecast")["failures"][0] == pytest.approx(100, rel=0.02)
+    assert result.messages("join_share_changed")
+
+
+def test_a_true_rise_in_failures_with_no_class_carries_on():
+    failures = pd.concat([named(1500, first="2011-01-01"), outages(500)])
+    result = forecast_of(configured(first="2011-01-01"), failures, CABLES.iloc[1:])
+    assert result("forecast")["failures"][0] == pytest.approx(200, rel=0.01)
+    assert not result.messages("join_share_changed")
+
+
+def test_a_curve_carried_far_is_flagged():
+    for shape, flagged in ((2, False), (12, True)):
+        result = forecast_of(configured(), named(), CABLES, models={"cable": model(SYSTEM=Hazard(shape, 50))})
+        assert bool(result.messages("steep_extrapolation")) == flagged
+
+
+def test_ages_are_taken_at_the_start_of_the_reporting_year():
+    config = configured(first="2021-04-01", last="2026-03-31", network={"year_starts": "04-01"})
+    result = forecast_of(config, named(), register([30], length_km=1.0), models={"cable": model(SYSTEM=WEAR)})
+    first = result("forecast").iloc[0]
+    assert (first["year"], first["failures"]) == pytest.approx(
+        (2026, (31.25 / 52) ** 2.6 - (30.25 / 52) ** 2.6)
+    )
 
 
 def test_a_missing_year_is_no_quiet_year():

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.forecasts import configured, constant, forecast_of, model, outages, register
 
 from gridage.lifetimes.model import Hazard
+from support.forecasts import configured, constant, forecast_of, model, outages, register
 
 Z80 = 1.2816
 FIRST = pd.Timestamp("2006-01-01")

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from pydantic import ValidationError
-from support.forecasts import CUSTOMERS, configured, constant, forecast_of, model, outages, register
 
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.config.planning import Scenario, check_scenarios
 from gridage.schemas.errors import ConfigError
+from support.forecasts import CUSTOMERS, configured, constant, forecast_of, model, outages, register
 
 YEARS = np.arange(10)
 #: H(t) = (t/10)², so the year from age a has (2a + 1)/100 failures.

@@ -1,6 +1,7 @@
 """Forecasts and backtests on public files. The right values were computed separately."""
 
 import pytest
+
 from support.projects import Project
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.forecasts import Published, simulated, with_scenarios
 
 from gridage.tasks.fit import fit_models
 from gridage.tasks.forecast import forecast
 from gridage.tasks.history import history_from_frames
+from support.forecasts import Published, simulated, with_scenarios
 
 BUDGET = 5e6
 POLICIES = ("oldest_first", "worst_condition", "highest_risk")

@@ -13,13 +13,17 @@ from gridage.planning.practice import Practice, past_practice
 from gridage.planning.records import FAILURES, GROUPS, MINUTES, Records
 from gridage.planning.stock import Stock, take_stock
 
+#: The share of recent failures by which the models must miss them, for the rest to make up for it.
+CLEARLY_OFF = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
     """`stocks` follow the records' registers.
 
-    rest      [measure]: a year of the failures that no model covers, at their rate in the last five years
-    modelled  [observed year, measure, component]: the models run over the past, and the rest as measured
+    rest        [measure]: a year of the failures that no model covers, at their rate in the last five years
+    join_shift  above 0 where a change in the share of failures joined has moved that rate
+    modelled    [observed year, measure, component]: the models run over the past, and the rest as measured
     """
 
     records: Records
@@ -27,6 +31,7 @@ class Network:
     stocks: list[Stock]
     practices: dict[str, Practice]
     rest: Floats
+    join_shift: float
     modelled: Floats
 
     @property
@@ -48,15 +53,32 @@ def assemble(records: Records, models: dict[str, ClassModel], years: int) -> Net
         modelled[:, :, groups] = expected_by_year(register.exposure, model)[:, None] * sizes[place]
         if stocks[-1].size and (practice := past_practice(records, place, model.retirement_rate)):
             practices[register.name] = practice
+    rest, shift = _rest_rate(records.recent), _join_shift(records, modelled)
+    rest += shift * (_rest_rate(records) - rest)
     first = records.calendar.first_forecast_year
-    return Network(
-        records, list(range(first, first + years)), stocks, practices, _rest(records.recent), modelled
-    )
+    return Network(records, list(range(first, first + years)), stocks, practices, rest, shift, modelled)
 
 
-def _rest(recent: Records) -> Floats:
+def _rest_rate(records: Records) -> Floats:
     """Customers and minutes keep their rate per customer served, where that count has changed."""
-    served = np.array([recent.per_customer(year) for year in recent.years]) / recent.per_customer()
-    return (recent.totals[:, :, -1] * np.nan_to_num(served, nan=1.0)).sum(
-        axis=0
-    ) / recent.shares_observed.sum()
+    served = np.array([records.per_customer(year) for year in records.years]) / records.per_customer()
+    totals = records.totals[:, :, -1] * np.nan_to_num(served, nan=1.0)
+    return totals.sum(axis=0) / records.shares_observed.sum()
+
+
+def _join_shift(records: Records, modelled: Floats) -> float:
+    """How far to move the rest from its recent rate to its rate over all years, from 0 to 1.
+
+    The models have the mean level of all years. If outages began to name their assets only lately, that is
+    too low and the recent rest is small, so the sum would miss failures; if they stopped, it would count
+    them twice. Where the last five years are clearly off, the rest is moved as far as reconciles them.
+    """
+    recent = records.recent
+    years, rows = recent.shares_observed.sum(), slice(-len(recent.years), None)
+    in_window = recent.shares_observed / records.shares_observed[rows]
+    measured = recent.totals[:, FAILURES].sum()
+    gap = recent.totals[:, FAILURES, :-1].sum() - in_window @ modelled[rows, FAILURES, :-1].sum(axis=1)
+    room = years * (_rest_rate(records) - _rest_rate(recent))[FAILURES]
+    if min(abs(gap), abs(room)) < max(CLEARLY_OFF * measured, 3 * np.sqrt(measured), 1):
+        return 0.0
+    return float(np.clip(gap / room, 0, 1))
