@@ -93,7 +93,7 @@ class PrefectRunner(Runner):
                 yield
 
     def _attempt(self, name: str, work: Callable[[], T]) -> T:
-        return _as_task(name)(work).value
+        return _as_task(name)(work, return_state=True).result().value
 
     def _submit(self, cluster: Client, steps: Sequence[tuple[str, Callable[[], T]]]) -> list[Callable[[], T]]:
         futures = [self.task_runner.submit(_as_task(name), {"work": work}) for name, work in steps]

@@ -72,6 +72,9 @@ def test_serving_a_project(tmp_path):
 
         by_hand = gridage("run", project.folder)
         assert (by_hand.returncode, len(server.started_runs())) == (3, 5)
+        refused = gridage("run", project.folder, "--as-of", "2020-01-01")
+        assert (refused.returncode, "no outage to measure" in refused.stderr) == (1, True)
+        assert "no outage to measure" in server.started_runs()[-1]["state"]["message"]
 
         children = psutil.Process(process.pid).children(recursive=True)
         process.send_signal(signal.SIGINT)
@@ -104,7 +107,7 @@ def test_a_team_server_with_a_worker_and_dask(tmp_path):
     )
     with running(tmp_path / "server.log", *start, env=env):
         wait_for(lambda: answers(server.url))
-        with running(tmp_path / "worker.log", *worker, env=env):
+        with running(tmp_path / "worker.log", *worker, env=env, grace=3):
             wait_for(lambda: server.ask("work_pools/filter"))
             deploy = [sys.executable, "-m", "prefect", "--no-prompt", "deploy", "--all"]
             subprocess.run(deploy, env=os.environ | env, cwd=tmp_path, check=True, capture_output=True)

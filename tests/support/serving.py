@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 import urllib.request
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 
 def free_port():
@@ -24,18 +24,19 @@ def wait_for(check, seconds=240):
 
 
 @contextmanager
-def running(log, *arguments, env=None, cwd=None):
+def running(log, *arguments, env=None, grace=40):
     """A Python module as a process of its own, ended on the way out."""
     with log.open("w") as output:
         command = [sys.executable, "-m", *map(str, arguments)]
-        process = subprocess.Popen(
-            command, stdout=output, stderr=output, env=os.environ | (env or {}), cwd=cwd
-        )
+        process = subprocess.Popen(command, stdout=output, stderr=output, env=os.environ | (env or {}))
     try:
         yield process
     finally:
         process.terminate()
-        process.wait(60)
+        with suppress(subprocess.TimeoutExpired):  # Prefect's worker can ignore the signal.
+            process.wait(grace)
+        process.kill()
+        process.wait()
 
 
 class Server:
