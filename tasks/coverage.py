@@ -21,6 +21,7 @@ SHORTEST_GAP_DAYS = 7
 BUSY_YEAR_DAYS = 5
 #: Below this many days with an outage, the configured ends of the record are taken on trust.
 SPARSE_RECORD_DAYS = 100
+FEWEST_DAYS_TO_JUDGE = 20
 
 
 def observed_calendar(starts: pd.Series, network: Network) -> tuple[Calendar, list[Finding]]:
@@ -48,6 +49,8 @@ def _silences(days: np.ndarray, active: Flags, declared: Flags) -> Flags:
     month = days.astype("datetime64[M]").astype(np.int64) % 12
     runs = _runs(~active & ~declared)
     busy_days = int((active & ~declared).sum())
+    if busy_days < FEWEST_DAYS_TO_JUDGE:
+        return np.zeros(len(days), dtype=bool)
     if busy_days < SPARSE_RECORD_DAYS:
         runs = runs[(runs[:, 0] > 0) & (runs[:, 1] < len(days))]
     runs = runs[runs[:, 1] - runs[:, 0] >= SHORTEST_GAP_DAYS]
@@ -55,7 +58,7 @@ def _silences(days: np.ndarray, active: Flags, declared: Flags) -> Flags:
     found = np.zeros(len(days), dtype=bool)
     # Long gaps hide each other by lowering the rate. So set the longest aside, then put them back one by
     # one, from the shortest, until one stands out: it and all the longer ones are suspects.
-    suspects = runs[: max(busy_days // 20, 1)]
+    suspects = runs[: busy_days // FEWEST_DAYS_TO_JUDGE]
     trusted = ~declared
     for begin, end in suspects:
         trusted[begin:end] = False

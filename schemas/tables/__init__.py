@@ -1,10 +1,13 @@
-"""Every published table, by name."""
+"""Every published table."""
 
 from gridage.schemas.columns import Table
 from gridage.schemas.tables import forecast, history, maintenance, models, provenance
 
-TABLES: dict[str, Table] = {
-    table.name: table
-    for area in (provenance, history, models, forecast, maintenance)
-    for table in area.TABLES
+AREAS: dict[str, tuple[Table, ...]] = {
+    "History": history.TABLES,
+    "Models": models.TABLES,
+    "Forecasts and plans": forecast.TABLES,
+    "Maintenance": maintenance.TABLES,
+    "Runs and files": provenance.TABLES,
 }
+TABLES: dict[str, Table] = {table.name: table for tables in AREAS.values() for table in tables}

@@ -37,6 +37,10 @@ def test_a_missing_year_is_found_and_is_no_exposure(a_year):
     assert [finding.code for finding in findings] == ["missing_span"]
 
 
+def test_a_few_outages_far_apart_make_no_gap():
+    assert gaps(pd.Series(pd.to_datetime(["2023-01-05", "2023-12-25"]))) == []
+
+
 def test_missing_months_and_weeks_and_a_mistyped_year():
     without = [("2016-03-01", "2016-03-31"), ("2019-05-06", "2019-05-19")]
     times = pd.concat([pd.Series([pd.Timestamp("1961-12-31")]), starts(3000, without=without)])

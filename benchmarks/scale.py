@@ -1,0 +1,86 @@
+"""Time a whole first run, step by step, at two sizes, beside what pandas needs just to read the files.
+
+    python benchmarks/scale.py [ASSETS ...]
+
+The simulated utility has 15 years of outages and inspections. The run has two scenarios (no renewal, and
+the oldest 1 % a year), intervals and the backtest, and writes the report. Imports are included.
+"""
+
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+SIZES = (200_000, 2_000_000)
+GOAL_TIMES_READING, GOAL_BYTES, GOAL_TIMES_SMALLER = 60, 6e9, 12
+
+# In processes of their own, so that this one stays small: a child's peak memory starts at its parent's.
+WRITE = """
+import pathlib, sys
+from gridage.demo.project import write_project
+from gridage.demo.utility import simulate_utility
+folder = pathlib.Path(sys.argv[1])
+utility = simulate_utility(assets=int(sys.argv[2]))
+write_project(folder, utility)
+(folder / "gridage.toml").write_text(utility.config_text.partition("[[scenarios]]")[0])
+print(f"{len(utility.outages):,} outages, {len(utility.conditions):,} inspections")
+"""
+READ = """
+import pathlib, sys, time, pandas
+began = time.perf_counter()
+for path in pathlib.Path(sys.argv[1]).glob("inbox/*/*.csv"):
+    pandas.read_csv(path)
+print(time.perf_counter() - began)
+"""
+
+
+def python(code: str, *arguments: object) -> str:
+    return subprocess.check_output([sys.executable, "-c", code, *map(str, arguments)], text=True).strip()
+
+
+def timed_run(folder: Path) -> tuple[float, float, Counter[str]]:
+    """Seconds, peak bytes, and the seconds of each step."""
+    began = time.perf_counter()
+    command = [sys.executable, "-m", "gridage", "run", str(folder)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
+        assert run.stderr
+        progress = run.stderr.read()
+        _, status, usage = os.wait4(run.pid, 0)
+    if status:
+        sys.exit(progress)
+    steps: Counter[str] = Counter()
+    for name, seconds in re.findall(r"(?m)^(.*) \(([\d.]+) s\)$", progress):
+        steps[re.sub(r"^(Validate \w+|Fit)\b.*", r"\1", name)] += float(seconds)
+    return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), steps
+
+
+def measure(assets: int) -> float:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        print(f"\n{assets:,} assets, {python(WRITE, folder, assets)}")
+        reading = statistics.median(float(python(READ, folder)) for _ in range(3))
+        seconds, peak, steps = timed_run(folder)
+        for step, own in steps.items():
+            print(f"  {step:<40} {own:6.1f} s")
+        print(f"  First run: {seconds:.1f} s, peak {peak / 1e9:.2f} GB (goal: {GOAL_BYTES / 1e9:g} GB)")
+        print(
+            f"  pandas.read_csv: {reading:.2f} s, so {seconds / reading:.0f} times that (goal at 2,000,000:"
+            f" {GOAL_TIMES_READING})"
+        )
+        print(f"  report.html: {(folder / 'output/report.html').stat().st_size / 1e6:.1f} MB")
+        print(f"  A second run, with nothing new: {timed_run(folder)[0]:.1f} s")
+    return seconds
+
+
+if __name__ == "__main__":
+    totals = [measure(int(size)) for size in sys.argv[1:] or SIZES]
+    if len(totals) > 1:
+        print(
+            f"\nThe largest took {totals[-1] / totals[0]:.1f} times as long as the smallest (goal:"
+            f" {GOAL_TIMES_SMALLER})."
+        )

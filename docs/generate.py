@@ -1,0 +1,123 @@
+"""Write configuration.md and data-dictionary.md from schemas/.
+
+python docs/generate.py
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from gridage.schemas.config import Config
+from gridage.schemas.config.loading import section_of
+from gridage.schemas.config.section import Section
+from gridage.schemas.inputs import INPUTS, LIFETIMES
+from gridage.schemas.tables import AREAS
+from gridage.warehouse.publishing import views
+
+NOTICE = "<!-- Made from schemas/ by `python docs/generate.py`. Edit the declarations, not this page. -->"
+
+CONFIGURATION = """# Configuration
+
+A project's settings are in its `gridage.toml`. Every key is optional. An unknown key or an impossible
+value stops the run with exit status 2 and a message that names the key.
+
+```toml
+[network]
+timezone = "Europe/Bratislava"
+customers = 100000
+
+[causes]
+SYSTEM = ["Worn out", "*corrosion*"]
+
+[classes.cable]
+renewal_cost = 60000
+failure_cost = 4000
+
+[[scenarios]]
+name = "by_risk"
+policy = "highest_risk"
+budget = 5e6
+```
+
+See [Your data](your-data.md#causes) for cause rules, [Reading files](reading-files.md#sources) for
+`[sources]` and `[condition]`, and [Forecasts](forecasts.md) for scenarios."""
+
+DICTIONARY = """# Data dictionary
+
+The [inputs](#inputs) that gridage reads, and the tables and [views](#views) of `output/gridage.duckdb`.
+Each table is also in `output/parquet/`, and the warehouse carries these descriptions as comments. Times are
+the network's local time unless a column says otherwise."""
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [headers, ["---"] * len(headers), *rows]
+    cells = (
+        [" ".join(cell.replace("|", r"\|").replace("*", r"\*").split()) for cell in line] for line in lines
+    )
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+
+
+def choices(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [f"`{json.dumps(choice)}`" for choice in get_args(annotation)]
+    return [choice for inner in get_args(annotation) for choice in choices(inner)]
+
+
+def key_row(name: str, field: FieldInfo) -> list[str]:
+    stated = isinstance(field.default, str | int | float) and field.default != ""
+    options = f" One of {', '.join(found)}." if (found := choices(field.annotation)) else ""
+    default = f"`{json.dumps(field.default)}`".replace("*", "\0") if stated else ""
+    return [f"`{name}`", default, f"{field.description}{options}"]
+
+
+def sections(parent: type[Section], prefix: str = "") -> Iterator[str]:
+    for name, field in parent.model_fields.items():
+        if section := section_of(field.annotation):
+            form = {list: "[[{}]]", dict: "[{}.NAME]"}.get(get_origin(field.annotation), "[{}]")
+            yield f"## `{form.format(prefix + name)}`"
+            rows = (key_row(*key) for key in section.model_fields.items())
+            yield table(["Key", "Default", "Meaning"], rows).replace("\0", "*")
+            yield from sections(section, f"{prefix}{name}.")
+
+
+def dictionary() -> Iterator[str]:
+    yield "## Inputs"
+    yield (
+        "Bold columns are required. [Reading files](reading-files.md) says which other headers are"
+        " recognised."
+    )
+    for declared in (*INPUTS.values(), LIFETIMES):
+        yield f"### Input: {declared.name}\n\n{declared.description}"
+        rows = (
+            [f"__`{c.name}`__" if c.required else f"`{c.name}`", c.type, c.unit, c.description]
+            for c in declared.columns
+        )
+        yield table(["Column", "Type", "Unit", "Meaning"], rows)
+    for title, tables in AREAS.items():
+        yield f"## {title}"
+        for published in tables:
+            yield f"### `{published.name}`\n\n{published.description}"
+            yield table(
+                ["Column", "Type", "Unit", "Meaning"],
+                ([f"`{c.name}`", c.type, c.unit, c.description] for c in published.columns),
+            )
+    yield "## Views"
+    yield table(["View", "Holds"], ([f"`{name}`", description] for name, (description, _) in views().items()))
+
+
+def pages() -> dict[str, str]:
+    parts = {
+        "configuration.md": [CONFIGURATION, *sections(Config)],
+        "data-dictionary.md": [DICTIONARY, *dictionary()],
+    }
+    return {name: "\n\n".join([NOTICE, *blocks]) + "\n" for name, blocks in parts.items()}
+
+
+if __name__ == "__main__":
+    for page, text in pages().items():
+        Path(__file__).with_name(page).write_text(text, encoding="utf-8")
