@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
+from typing import ClassVar
 
 from prefect import State, flow, get_run_logger
 from prefect.settings import PREFECT_API_URL, temporary_settings
@@ -29,15 +30,14 @@ class _Caller:
     settle_seconds: float = SETTLE_SECONDS
     result: RunResult | None = None
     error: GridageError | None = None
-
-
-_caller: ContextVar[_Caller] = ContextVar("caller")
+    # Not a global: Dask pickles the flow with the globals that it names, and this cannot be pickled.
+    current: ClassVar[ContextVar[_Caller]] = ContextVar("caller")
 
 
 @flow(name="gridage", persist_result=False)
 def reliability_flow(folder: str, as_of: date | None = None, replay: str | None = None) -> State:
     """Read a project's inbox, fit the ageing models, forecast SAIDI and SAIFI, and publish the warehouse."""
-    caller, log = _caller.get(_Caller()), get_run_logger()
+    caller, log = _Caller.current.get(_Caller()), get_run_logger()
     try:
         request = Request(project_folder(folder), as_of, replay, caller.settle_seconds)
         result = caller.result = run_pipeline(request, PrefectRunner(caller.progress))
@@ -69,12 +69,12 @@ def _refuse(reason: str) -> None:
 def run_on_server(url: str, request: Request, progress: Progress) -> RunResult:
     """Run the flow in this process, and record it on the server at `url`."""
     caller = _Caller(progress, request.settle_seconds)
-    token = _caller.set(caller)
+    token = _Caller.current.set(caller)
     try:
         with temporary_settings({PREFECT_API_URL: url}):
             state = reliability_flow(str(request.project), request.as_of, request.replay, return_state=True)
     finally:
-        _caller.reset(token)
+        _Caller.current.reset(token)
     if caller.result is None:
         raise caller.error or GridageError(f"The flow run failed: {state.message}")
     return caller.result
