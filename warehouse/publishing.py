@@ -20,6 +20,8 @@ from gridage.warehouse.atomic import exchange, flush
 WAREHOUSE, PARQUET = "gridage.duckdb", "parquet"
 #: The newest format that the DuckDB 1.x drivers in BI tools open.
 STORAGE_VERSION = "v1.0.0"
+#: DuckDB gives each batch to one thread, and stores rows in groups of this size.
+ROW_GROUP = 122_880
 OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
 
 
@@ -66,7 +68,7 @@ def _write_warehouse(tables: Mapping[str, pa.Table], path: Path) -> None:
     ) as connection:
         connection.begin()
         for name, table in tables.items():
-            connection.register("incoming", table)
+            connection.register("incoming", pa.Table.from_batches(table.to_batches(ROW_GROUP), table.schema))
             connection.execute(f'CREATE TABLE "{name}" AS SELECT * FROM incoming')
             connection.unregister("incoming")
             comments = {column.name: column.comment for column in TABLES[name].columns}
