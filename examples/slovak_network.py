@@ -28,7 +28,7 @@ TABLE_III = {
 
 # Assumed. The failure rate is a + b·age, the form of the paper's linear regression.
 RENEWED_A_YEAR = 0.01
-AGE_PROFILE_SHAPE = 1.7  # Of a Weibull curve, chosen so that this renewal gives the paper's mean age.
+AGE_PROFILE_SHAPE = 1.68  # Of a Weibull curve, chosen so that this renewal gives the paper's mean age.
 YEARS = range(2001, 2011)
 
 CONFIG = f"""\

@@ -44,7 +44,7 @@ def backtest(history: History, config: Config) -> Outcome:
     table = pd.concat(parts, ignore_index=True)
     scores = [score for measure in _MEASURES if (score := _score(table, measure, bool(records.registers)))]
     findings = []
-    if records.registers and not scores[0]["beats_baseline"]:
+    if not scores[0]["beats_baseline"]:
         findings.append(Finding("backtest_not_better", scores[0]["measure"], scores[0]["verdict"]))
     return Outcome({"backtest": table, "backtest_score": pd.DataFrame(scores)}, findings)
 

@@ -100,12 +100,7 @@ def _missing_prices(network: Network, config: Config) -> list[Finding]:
 
 def about_a_scenario(network: Network, run: Run, baseline: Future) -> list[Finding]:
     if run.future is None:
-        message = (
-            f"No budget meets a SAIDI of {run.target_saidi:g} in {network.years[-1]}. With unlimited money "
-            f"it would still be {figure(run.floor, 4)}: outside causes, outages with no model, and the "
-            "failures of new assets remain. Raise target_saidi, or reduce those by other means."
-        )
-        return [Finding("target_unreachable", run.name, message)]
+        return [_out_of_reach(network, run)]
     policy, messages = run.policy, {}
     classes = [
         (stock, own, idle)
@@ -138,6 +133,19 @@ def about_a_scenario(network: Network, run: Run, baseline: Future) -> list[Findi
             "The forecast leaves that money unspent. Planning anew each year would spend it, and buy more."
         )
     return [Finding(code, run.name, text) for code, text in messages.items()]
+
+
+def _out_of_reach(network: Network, run: Run) -> Finding:
+    others = [stock.name for stock in network.stocks if stock.size and stock.name not in run.policy.prices]
+    scope = f" for {', '.join(run.policy.prices)} alone" if others else ""
+    remaining = "the failures of new assets" if not run.policy.refurbish else "the failures that age brings"
+    cure = f"let the scenario work on {', '.join(others)} too" if others else "reduce those by other means"
+    message = (
+        f"No budget meets a SAIDI of {run.target_saidi:g} in {network.years[-1]}. With unlimited money"
+        f"{scope} it would still be {figure(run.floor, 4)}: {'the other classes, ' * bool(others)}outside "
+        f"causes, outages with no model, and {remaining} remain. Raise target_saidi, or {cure}."
+    )
+    return Finding("target_unreachable", run.name, message)
 
 
 def _shows_ageing(stock: Stock, idle: ClassFuture) -> bool:

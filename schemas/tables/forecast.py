@@ -97,7 +97,7 @@ SCENARIO_SUMMARY = Table(
         Column(
             "saidi_floor",
             "number",
-            "With a target: the last year's SAIDI under an unlimited budget, which renewal cannot remove.",
+            "With a target: the last year's SAIDI with unlimited money for the scenario's priced classes.",
             MINUTES_PER_CUSTOMER,
         ),
         Column("last_year", "integer", "The last forecast year."),

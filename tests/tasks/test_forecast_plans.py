@@ -166,6 +166,8 @@ def test_a_target_below_what_renewal_can_reach_says_so():
     assert summary["saidi_floor"] == pytest.approx(0.6 * (5 + 0.1))
     assert "3.060" in result.messages("target_unreachable")[0]
     assert result("forecast", "s").empty
+    unpriced = run({"target_saidi": 0.01}, pd.concat([TEN, register([9], "pole")]))
+    assert "money for cable alone" in unpriced.messages("target_unreachable")[0]
 
 
 def test_economic_ages_use_each_class_costs():
