@@ -16,6 +16,8 @@ from gridage.schemas.config.planning import NO_RENEWAL
 
 #: A change over the whole forecast of less than this share is called level.
 LEVEL = 0.02
+#: A scenario that moves the last year by less than this share makes no difference.
+NO_EFFECT = 0.002
 #: A backtest is remarked on when its intervals hold less than this share, or it is off by this share.
 LOW_COVERAGE, NOTABLE_BIAS = 0.6, 0.1
 MOST_SCENARIOS = 4
@@ -26,6 +28,8 @@ _UNJOINED = "many failures join no asset"
 #: Findings that qualify the answer, the gravest first, each in a few words.
 DOUBTS = {
     "mostly_momentary": "most outages are left out as momentary",
+    "unit_in_doubt": "a unit in the exports is in doubt",
+    "steep_extrapolation": "the forecast carries steep ageing beyond the ages seen",
     "not_reconciled": "the models do not add up to the measured past",
     "no_ageing": _NO_AGEING,
     "renewal_without_ageing": _NO_AGEING,
@@ -51,6 +55,13 @@ class Answer(NamedTuple):
 
 
 def answer(results: Results) -> Answer:
+    if not results.total("reliability_indices", "failures"):
+        text = (
+            "Each outage is planned, momentary or outside the observed span. The bridge under History says "
+            "which."
+        )
+        headline = "The exports hold no failure, so there is nothing to forecast from"
+        return Answer(headline, _alerts(results), {"Why": [Text(text)]})
     parts = {
         "Where it is heading": [_heading(results)],
         "What renewal buys": _renewal(results),
@@ -103,16 +114,21 @@ def _alerts(results: Results) -> list[str]:
 
 
 def _heading(results: Results) -> Text:
-    sentences = [_the_past(results), _the_future(results), *_this_year(results)]
+    sentences = [_the_past(results), _the_future(results)]
     if not results.has_register:
-        sentences.append("It is level only because no asset's age is known.")
+        sentences.append("It is level only because no asset in service is known.")
     elif _change(results) <= -LEVEL:
         sentences.append("The fall comes from the fitted rates, and is no proof that old assets improve.")
-    if "no_customer_minutes" in results.findings:
-        sentences.append("There is no SAIDI, because the outages give no customer minutes.")
-    elif results.measure is not SAIDI:
-        sentences.append("There is no SAIDI, because the number of customers is not known.")
+    sentences += _this_year(results)
+    if results.measure is not SAIDI:
+        sentences.append(_why_no_saidi(results))
     return Text(" ".join(filter(None, sentences)))
+
+
+def _why_no_saidi(results: Results) -> str:
+    if results.total("reliability_indices", "customer_minutes"):
+        return "There is no SAIDI, because the number of customers is not known."
+    return "There is no SAIDI, because no failure gives its customer minutes."
 
 
 def _the_future(results: Results) -> str:
@@ -130,7 +146,7 @@ def _the_future(results: Results) -> str:
 def _this_year(results: Results) -> list[str]:
     measure = results.measure
     return [
-        f"{row['year']} has had "
+        f"So far {row['year']} has had "
         f"{measure.amount(so_far) if measure is SAIDI else counted(so_far, 'failure')} in "
         f"{counted(row['days_observed'], 'observed day')}, and is heading for {brief(row[measure.column])}."
         for row in results.rows("year_outlook")
@@ -187,14 +203,14 @@ def _buys(results: Results, scenario: Row) -> str:
     if scenario["target_met"] is False:
         return (
             f"cannot be met: no budget brings SAIDI to {scenario['target_saidi']:g} in {year}. With "
-            f"unlimited money it would still be {figure(scenario['saidi_floor'], 4)}."
+            "unlimited money for the priced classes in its scope, it would still be "
+            f"{figure(scenario['saidi_floor'], 4)}."
         )
     value, without = scenario[f"last_year_{measure.column}"], results.baseline[-1][measure.column]
-    gap = figure(abs(without - value), 2)
-    if abs(without - value) <= 0.002 * without:
+    change = value / without - 1 if without else 0
+    against = f"{percent(abs(change))} {'fewer' if change < 0 else 'more'}"
+    if abs(change) < NO_EFFECT:
         against = "about the same as with no renewal"
-    else:
-        against = f"{gap} {'fewer' if value < without else 'more'}"
     if scenario["target_met"]:
         against += f", which meets its target of {scenario['target_saidi']:g}"
     if any(each.growth for each in results.config.scenarios if each.name == scenario["scenario"]):
@@ -208,13 +224,10 @@ def _costs(results: Results, scenario: Row) -> str:
         return "has no price set, and"
     if not cost:
         return "renews nothing and"
-    yearly = f"{results.money(cost / len(results.baseline))} a year"
-    unpriced = any(
-        row["renewal_cost"] is None
-        for row in results.rows("forecast_by_class", scenario=scenario["scenario"])
-        if row["renewed"]
-    )
-    return f"costs {yearly}, plus work with no price, and" if unpriced else f"costs {yearly} and"
+    yearly = f"costs {results.money(cost / len(results.baseline))} a year"
+    if scenario["scenario"] in results.with_unpriced_work:
+        return f"{yearly}, plus work with no price, and"
+    return f"{yearly} and"
 
 
 def _trust(results: Results) -> list[Text]:

@@ -52,5 +52,5 @@ class Chart:
 
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and marks differ too.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444", "#A9B0B8")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444", "#CDD2D8")
 BLUE, RED, GREEN, PINK, AMBER, SKY, INK, GREY = range(len(COLOURS))

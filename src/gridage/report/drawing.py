@@ -40,9 +40,12 @@ class EndLabel(NamedTuple):
 
 
 class Tag(NamedTuple):
+    """`before` puts the label under and before its ring, where it is usually over and after."""
+
     label: str
     across: float
     down: float
+    before: bool
 
 
 @dataclass(frozen=True)
@@ -185,10 +188,17 @@ def _keys(chart: Chart) -> list[Key]:
 
 
 def _tags(chart: Chart, x: Axis, y: Axis) -> list[Tag]:
+    """A label goes before its ring where it would run off the plot, or into another ring."""
+    tags = [series for series in chart.series if series.kind == "tag"]
+    places = [(round(x.place(tag.x)[0], 2), round(100 - y.place(tag.y)[0], 2)) for tag in tags]
     return [
-        Tag(series.label, round(x.place(series.x)[0], 2), round(100 - y.place(series.y)[0], 2))
-        for series in chart.series
-        if series.kind == "tag"
+        Tag(
+            tag.label,
+            across,
+            down,
+            across > 70 or any(0 < a - across < 35 and abs(d - down) < 9 for a, d in places),
+        )
+        for tag, (across, down) in zip(tags, places, strict=True)
     ]
 
 

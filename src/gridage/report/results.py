@@ -77,7 +77,7 @@ class Results:
         return pc.sum(self.tables[name][column]).as_py() or 0
 
     def money(self, value: float, digits: int = 3) -> str:
-        return f"{in_words(value, digits)}  {self.currency}".strip()
+        return f"{in_words(value, digits)} {self.currency}".strip()
 
     def priced(self, words: str) -> str:
         """A heading for money: "GBP a year" from "a year"."""
@@ -108,6 +108,13 @@ class Results:
         for row in self.rows("warnings"):
             by_code.setdefault(row["code"], []).append(row)
         return by_code
+
+    @cached_property
+    def with_unpriced_work(self) -> set[str]:
+        """The scenarios whose renewal cost leaves out some of their work."""
+        table = self.tables["forecast_by_class"]
+        unpriced = table.filter(pc.and_(table["renewal_cost"].is_null(), pc.greater(table["renewed"], 0)))
+        return set(unpriced["scenario"].to_pylist())
 
     @property
     def has_register(self) -> bool:

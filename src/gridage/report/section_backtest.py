@@ -77,7 +77,11 @@ def _scores(results: Results, measures: list[Measure]) -> Grid:
         Cell("Outcomes", f"inside the {RANGE}"),
     ]
     return Grid(
-        "", headers, rows, note="The forecasts share their years, so they are fewer tests than their number."
+        "",
+        headers,
+        rows,
+        note="The forecasts share their years, so they are fewer tests than their number.",
+        cards=True,
     )
 
 

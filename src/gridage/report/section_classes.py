@@ -10,6 +10,7 @@ import numpy as np
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Part, Section, Text
 from gridage.report.chart import AMBER, BLUE, GREY, INK, RED, SKY, Chart, Series
 from gridage.report.diagnostics import diagnostic_charts, network_units
+from gridage.report.fits import model_in_words, models_grid, shape_cell, verdict
 from gridage.report.numbers import between, figure, percent, whole
 from gridage.report.results import Results, Row
 from gridage.report.wording import GROUP_NAMES, counted, label, state_name
@@ -62,7 +63,7 @@ def classes_section(results: Results) -> Section:
     blocks += [_class(results, fleet) for fleet in charted if fleet.graded]
     if thin := [_thin_class(fleet) for fleet in charted if fleet.size and not fleet.graded]:
         needs = "A failure rate by age needs ten ageing failures that name an asset with an install date."
-        blocks.append(Part("Classes with few failures of known age", [Text(needs), Beside(thin, 3)]))
+        blocks.append(Fold("Age profiles of the classes with few failures", [Text(needs), Beside(thin, 3)]))
     if fleets and not results.tables["condition_effects"].num_rows:
         blocks.append(
             Lacking("Condition needs inspections in inbox/conditions/: an asset, a date and a state.")
@@ -72,7 +73,7 @@ def classes_section(results: Results) -> Section:
 
 def _thin_class(fleet: Fleet) -> Figure:
     chart = replace(_age_profile(fleet), title=f"{label(fleet.name)}: age profile")
-    return Figure(chart, " ".join(map(_in_words, fleet.ageing)) or "No ageing failure is joined to it.")
+    return Figure(chart, " ".join(map(model_in_words, fleet.ageing)) or "No ageing failure is joined to it.")
 
 
 def _fleets(results: Results) -> list[Fleet]:
@@ -91,21 +92,6 @@ def _fleets(results: Results) -> list[Fleet]:
     return sorted(fleets, key=lambda fleet: (-fleet.failures, -fleet.size, fleet.name))
 
 
-def _verdict(model: Row) -> str:
-    if model["basis"] != "fitted":
-        return "Shape borrowed" if model["basis"] == "borrowed" else "Taken as constant"
-    if model["shape_low"] is not None and model["shape_low"] > 1:
-        return "Rises with age"
-    if model["shape_high"] is not None and model["shape_high"] < 1:
-        return "Falls with age"
-    return "No clear ageing"
-
-
-def _shape(model: Row) -> Cell:
-    bounds = between(model["shape_low"], model["shape_high"]) if model["basis"] == "fitted" else ""
-    return Cell(figure(model["shape"]), bounds)
-
-
 def _overview(results: Results, fleets: list[Fleet]) -> Grid:
     year, column = results.baseline[-1]["year"], results.measure.column
     ahead = results.where(
@@ -121,8 +107,8 @@ def _overview(results: Results, fleets: list[Fleet]) -> Grid:
                 fleet.amount,
                 figure(fleet.mean_age, 2),
                 whole(fleet.failures),
-                Cell(_verdict(model), GROUP_NAMES[model["cause_group"]].lower()) if model else None,
-                _shape(model) if model else None,
+                Cell(verdict(model), GROUP_NAMES[model["cause_group"]].lower()) if model else None,
+                shape_cell(model) if model else None,
                 Cell(percent(share), bar=share),
             ]
         )
@@ -163,29 +149,16 @@ def _class(results: Results, fleet: Fleet) -> Part:
         for each, charts in plots.items()
     ]
     blocks: list[Block] = [
-        Text(" ".join(map(_in_words, fleet.ageing))),
+        Text(" ".join(map(model_in_words, fleet.ageing))),
         Beside(figures, 3),
         *_condition(results, fleet, group),
-        Fold(f"{label(fleet.name)}: models and diagnostic plots", [_models(results, fleet), *diagnostics]),
+        Fold(
+            f"{label(fleet.name)}: models and diagnostic plots",
+            [models_grid(results, fleet.name, fleet.unit), *diagnostics],
+        ),
     ]
     aside = fleet.amount + (f", {figure(fleet.mean_age, 2)} years old on average" if fleet.size else "")
     return Part(label(fleet.name), blocks, aside)
-
-
-def _in_words(model: Row) -> str:
-    subject, verdict = f"Failures from {GROUP_NAMES[model['cause_group']].lower()}", _verdict(model)
-    if model["basis"] != "fitted":
-        treated = "take a borrowed shape" if model["basis"] == "borrowed" else "are taken as constant"
-        reason = (model["reason"] or "").rstrip(".")
-        return f"{subject} {treated}" + (f": {reason[0].lower()}{reason[1:]}." if reason else ".")
-    if verdict == "Rises with age":
-        return (
-            f"{subject} rise with age: at twice the age they are {figure(2 ** (model['shape'] - 1), 2)} "
-            "times as frequent."
-        )
-    if verdict == "Falls with age":
-        return f"{subject} appear to fall with age, as they do when the worst assets have left the register."
-    return f"{subject} show no clear change with age."
 
 
 def _plots(results: Results, model: Row) -> dict[str, Chart]:
@@ -250,7 +223,7 @@ def _condition(results: Results, fleet: Fleet, group: str) -> list[Block]:
         "Last inspected",
         "Share",
         "Failures",
-        Cell("Rate against state 1", "(95\xa0% bounds)"),
+        Cell("Against state\xa01", "rate (95\xa0% bounds)"),
         Cell("Mean stay", "years"),
     ]
     note = f"Failures from {GROUP_NAMES[group].lower()}, comparing assets of the same age."
@@ -269,43 +242,3 @@ def _rate_by_state(effects: list[Row], fleet: Fleet) -> Figure:
     )
     rate = f"Failures {network_units(fleet.unit, 1).rate}"
     return Figure(Chart("by-state", "Failure rate by condition, at all ages", "State", rate, series))
-
-
-def _models(results: Results, fleet: Fleet) -> Grid:
-    rows = []
-    for model in results.rows("models", asset_class=fleet.name):
-        rivals = results.rows("model_rivals", asset_class=fleet.name, cause_group=model["cause_group"])
-        best = min(
-            (row for row in rivals if row["aic"] is not None), key=lambda row: row["aic"], default=None
-        )
-        ages = model["basis"] != "constant"
-        rows.append(
-            [
-                Cell(GROUP_NAMES[model["cause_group"]], model["cause_group"]),
-                model["basis"].capitalize(),
-                whole(model["failures"]),
-                figure(None if model["rate"] is None else 100 * model["rate"]),
-                _shape(model) if ages else None,
-                Cell(figure(model["scale"]), between(model["scale_low"], model["scale_high"]))
-                if ages
-                else None,
-                Cell(model["grade"].capitalize(), _test(model["fit_p_value"])) if model["grade"] else None,
-                best and label(best["distribution"]).replace("weibull", "Weibull"),
-            ]
-        )
-    headers: list[str | Cell] = [
-        "Causes",
-        "Basis",
-        "Failures",
-        Cell("Rate", f"per 100 {'km' if fleet.unit == 'km' else 'units'} and year"),
-        Cell("Shape", "95\xa0% bounds"),
-        Cell("Scale", "years, 95\xa0% bounds"),
-        Cell("Fit", "and χ² test"),
-        Cell("Best distribution", "by AIC"),
-    ]
-    note = "The scale holds for one km, and is no length of life." * (fleet.unit == "km")
-    return Grid("", headers, rows, (0, 1, 6, 7), note)
-
-
-def _test(p_value: float | None) -> str:
-    return "" if p_value is None else "p < 0.001" if p_value < 0.001 else f"p = {figure(p_value, 2)}"

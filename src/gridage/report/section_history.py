@@ -111,7 +111,7 @@ def _worst_days(results: Results) -> Block:
     days = sorted(results.rows("major_event_days"), key=lambda row: -row["saidi"])
     if not days:
         return Lacking("No day's SAIDI passed the IEEE 1366 threshold, so there is no major event day.")
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             day(row["day"]),
             whole(row["failures"]),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from gridage.report.blocks import Beside, Block, Cell, Code, Fold, Grid, Part, Section, Text
 from gridage.report.numbers import whole
 from gridage.report.results import Results
-from gridage.report.wording import counted, cut_note, day, shortened
+from gridage.report.wording import cut_note, day, shortened
 
 MOST_FILES = 200
 
@@ -14,10 +14,10 @@ def method_section(results: Results) -> Section:
     configuration = results.run["configuration"] or "# None: every setting has its default."
     sources: list[Block] = [
         Text(made_by(results)),
-        Fold(f"The {counted(results.tables['source_files'].num_rows, 'file')}", [_files(results)]),
+        Fold("The input files", [_files(results)]),
         Fold("The settings in gridage.toml", [Code(shortened(configuration, 50_000))]),
     ]
-    blocks = [Beside(_method(results)), Part("What this run was made from", sources)]
+    blocks: list[Block] = [Beside(_method(results)), Part("What this run was made from", sources)]
     return Section("method", "Method", "Method and sources", blocks)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Issue, Part, Section, Text
 from gridage.report.chart import AMBER, BLUE, GREY, RED, SKY, Chart, Series
+from gridage.report.findings import HEADINGS, ranked_findings
 from gridage.report.numbers import percent, whole
 from gridage.report.results import Results, Row
 from gridage.report.timeline import by_year, gaps, history_years
@@ -14,64 +15,6 @@ MOST_OPEN, MOST_FOLDED = 2, 40
 MOST_CAUSES = 15
 MOST_REJECTED = 50
 
-HEADINGS = ("Fix first: these change the figures", "Then: these weaken the forecast", "Worth knowing")
-#: The title of each kind of finding, under its heading, the gravest first.
-TITLES = (
-    {
-        "file_held_back": "Files held back",
-        "mostly_momentary": "Most outages count as momentary",
-        "unit_in_doubt": "A unit is in doubt",
-        "column_in_doubt": "A column is in doubt",
-        "column_not_found": "A column was not found",
-        "missing_span": "Spans with no export",
-        "no_customer_count": "No customer count",
-        "no_customer_minutes": "No customer minutes",
-        "customers_assumed": "Customer counts are assumed",
-        "index_jump": "A jump from one year to the next",
-        "implausible_duration": "Outages of implausible length",
-        "rows_vanished": "Rows have vanished from a file",
-        "conflicting_rows": "Rows that disagree",
-        "rows_rejected": "Rows set aside",
-        "incomplete_failures": "Failures with no customers or duration",
-    },
-    {
-        "no_register": "No asset register",
-        "not_reconciled": "The models do not add up to the past",
-        "survivors_only": "The register holds only survivors",
-        "purged_register": "Failed assets are missing from the register",
-        "low_join_share": "Many failures join no asset",
-        "mostly_constant_rate": "Many failures have no model",
-        "drifting_join_share": "The share of failures joined drifts",
-        "no_ageing": "Classes that show no ageing",
-        "renewal_without_ageing": "Renewal planned where no ageing shows",
-        "calendar_drift": "Failure rates drift with the calendar",
-        "unmatched_causes": "Causes that no rule matches",
-        "short_history": "A short history",
-        "placeholder_install_dates": "Unknown install dates",
-        "backtest_not_better": "The forecast did not beat the five-year mean",
-        "located_share_varies": "The share of failures with a known age varies",
-    },
-    {
-        "target_unreachable": "A target that no budget meets",
-        "history_includes_renewal": "The history includes renewal",
-        "past_renewal": "Assets were retired before they failed",
-        "shape_borrowed": "Borrowed shapes",
-        "no_shape": "Classes with no shape of their own",
-        "no_failures": "Classes with no failures",
-        "clustered_failures": "Failures come in clusters",
-        "cause_rises_with_age": "Outside causes that rise with age",
-        "cause_does_not_age": "Ageing causes that do not rise with age",
-        "constant_rate_forecast": "The forecast is a constant rate",
-        "no_inspections": "No inspections",
-        "no_inspection_advice": "No inspection advice",
-        "no_service_life": "No service life",
-        "no_backtest": "No backtest",
-        "nothing_renewed": "Scenarios that leave classes alone",
-        "part_year": "Part-years",
-        "outside_observed_span": "Outages outside the observed span",
-        "threshold_from_own_year": "The first major event threshold",
-    },
-)
 GENERAL_SUBJECTS = (*KINDS, "causes", "forecast", "models", "backtest")
 JOINS = {
     "joined_to_asset": ("An asset", BLUE),
@@ -80,19 +23,6 @@ JOINS = {
     "asset_not_found": ("Asset not found", RED),
     "nothing_to_join_by": ("Nothing to join by", GREY),
 }
-
-
-def ranked_findings(results: Results) -> list[tuple[int, str, list[Row]]]:
-    """Each kind of finding with its weight and title, the gravest first. An unlisted kind weighs 1."""
-    found = dict(results.findings)
-    ranked = [
-        (weight, title, found.pop(code))
-        for weight, titles in enumerate(TITLES)
-        for code, title in titles.items()
-        if code in found
-    ]
-    ranked += [(1, code.replace("_", " ").capitalize(), rows) for code, rows in found.items()]
-    return sorted(ranked, key=lambda entry: entry[0])
 
 
 def quality_section(results: Results) -> Section:

@@ -56,7 +56,7 @@ def _side_by_side(results: Results) -> Grid:
     rows = [
         [
             Cell(label(name := row["scenario"]), row["description"]),
-            rounded(row["renewal_cost"] / span) if priced and row["renewal_cost"] is not None else None,
+            _planned_cost(results, row, span) if priced else None,
             ranged(last.get(name), measure.column),
             ranged(gains.get(name), f"{measure.column}_avoided"),
             ranged(last.get(name), "saifi"),
@@ -64,7 +64,7 @@ def _side_by_side(results: Results) -> Grid:
         ]
         for row in summaries[:MOST_SCENARIOS]
     ]
-    headers = [
+    headers: list[str | Cell] = [
         "Scenario",
         Cell("Renewal cost", results.priced("a year")),
         Cell(f"{measure.title} in {year}", f"minutes, {RANGE}" if measure is SAIDI else RANGE),
@@ -77,6 +77,13 @@ def _side_by_side(results: Results) -> Grid:
         f"strike under both. {cut_note(len(rows), len(summaries), 'scenario_summary')}"
     )
     return Grid("The scenarios side by side", headers, rows, note=note, cards=True)
+
+
+def _planned_cost(results: Results, summary: Row, parts: int) -> Cell | None:
+    if summary["renewal_cost"] is None:
+        return None
+    lacking = summary["scenario"] in results.with_unpriced_work
+    return Cell(rounded(summary["renewal_cost"] / parts), "plus unpriced work" * lacking)
 
 
 def _yearly(results: Results) -> Grid:
@@ -144,7 +151,7 @@ def _budget_curve(results: Results) -> list[Block]:
         Cell(f"{measure.title} in {year}", measure.unit * (measure is SAIDI)),
         Cell("Avoided", measure.unit),
     ]
-    table = Grid("What each budget buys", headers, rows, ())
+    table = Grid("What each budget buys", headers, rows, (), "Only classes with a renewal_cost are renewed.")
     return [Text(f"{text}."), Beside([_budget_chart(results, budgets, values), table])]
 
 
@@ -159,7 +166,9 @@ def _budget_chart(results: Results, budgets: np.ndarray, values: np.ndarray) -> 
             style=INK,
         )
         for row in results.rows("scenario_summary")
-        if row["scenario"] in shown and row["renewal_cost"] and row["costs_complete"]
+        if row["scenario"] in shown
+        and row["renewal_cost"]
+        and row["scenario"] not in results.with_unpriced_work
     ]
     series = (
         Series("Highest risk first", "line", budgets, values, style=BLUE),
@@ -185,13 +194,13 @@ def _over_all_years(results: Results) -> Grid:
             label(row["scenario"]),
             None if row["scenario"] == NO_RENEWAL else ranged(row, f"{measure.column}_avoided"),
             figure(cautious.get(row["scenario"])),
-            rounded(row["renewal_cost"]) if priced else None,
+            _planned_cost(results, row, 1) if priced else None,
             rounded(row["forced_replacement_cost"] or None),
             rounded(row["failure_cost"]),
             None if row["scenario"] == NO_RENEWAL else rounded(row["net_present_value"]),
         ]
         for row in summaries[:MOST_SCENARIOS]
-        if row["target_met"] is not False
+        if row["target_met"] is not False and (priced or row["scenario"] != NO_RENEWAL)
     ]
     headers: list[str | Cell] = [
         "Scenario",

@@ -44,7 +44,7 @@ def wave_section(results: Results) -> Section:
         )
     if lacking := [label(row["asset_class"]) for row in lives if row["mean_life"] is None]:
         text += f" It leaves out what has no known service life: {listed(lacking)}."
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             Cell(label(row["asset_class"]), row["note"] or ""),
             figure(row["mean_life"], 2),
@@ -69,7 +69,7 @@ def _wave(wave: dict[str, np.ndarray], currency: str) -> Figure:
     )
     if rest and rest[0].kind == "bars":
         shown.append(
-            Series("Other classes", "bars", rest[0].x, np.sum([each.y for each in rest], axis=0), style=GREY)
+            Series("Other classes", "bars", rest[0].x, sum(np.asarray(each.y) for each in rest), style=GREY)
         )
     elif rest:
         note = cut_note(len(shown), len(series), "replacement_wave")
@@ -123,7 +123,7 @@ def _riskiest_assets(results: Results, column: str) -> Grid:
             label(row["asset_class"]),
             row["feeder_id"],
             row["condition_state"] and state_name(row["condition_state"]),
-            figure(row["age"], 2),
+            Cell(figure(row["age"], 2), "guessed" * bool(row["install_imputed"])),
             figure(row["length_km"]),
             whole(row["past_failures"]),
             *(
@@ -148,6 +148,7 @@ def _riskiest_assets(results: Results, column: str) -> Grid:
         rows,
         (0, 1, 2, 3),
         f"{note} The workbook has each scenario's plan, asset by asset.",
+        cards=True,
     )
 
 

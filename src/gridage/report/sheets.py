@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from gridage.report.findings import ranked_findings
 from gridage.report.results import Results
-from gridage.report.section_quality import ranked_findings
 
 #: A workbook is for reading, and each 10,000 rows of the plan add most of a second to every run.
 MOST_ROWS = 10_000

@@ -106,4 +106,4 @@ def _modelled(results: Results, measure: Measure) -> list[Series]:
     if first["year"] - 1 in values:
         values[first["year"]] = first[measure.column]
     years = np.arange(min(values), max(values) + 1)
-    return [Series("The model over past years", "guide", years, by_year(years, values))]
+    return [Series("Fitted model", "guide", years, by_year(years, values))]

@@ -27,6 +27,7 @@ from gridage.schemas.text import printable
 MOST_CHARACTERS = 16_000
 #: A table's title, description, headers and units stand above this row, counted from 0.
 FIRST_ROW = 4
+SUMMARY_WIDTH = 110
 NAVY, SOFT, WASH, ALERT = "#0F2B46", "#56626F", "#EAF0F5", "#B34700"
 ACRONYMS = {"saidi", "saifi", "caidi", "asai", "maifi"}
 
@@ -72,7 +73,7 @@ def _summary(page: Worksheet, formats: Formats, results: Results, tables: list[S
     said, write = answer(results), partial(_write_text, page, formats())
     page.hide_gridlines(2)
     page.set_column(0, 0, 24)
-    page.set_column(1, 1, 110)
+    page.set_column(1, 1, SUMMARY_WIDTH)
     page.set_column(2, 2, 10)
     page.set_landscape()
     page.fit_to_pages(1, 0)
@@ -90,14 +91,21 @@ def _summary(page: Worksheet, formats: Formats, results: Results, tables: list[S
     for row, (lead, text) in enumerate(lines, 3):
         write(row, 0, lead, formats(bold=True))
         write(row, 1, text, formats(text_wrap=True))
-        page.set_row(row, min(15 * sum(len(line) // 110 + 1 for line in text.split("\n")) + 8, 400))
+        page.set_row(row, _height(text) + 8)
     start = len(lines) + 4
     page.write_row(start, 0, ["Sheet", "What it holds", "Rows"], _header(formats))
     for row, sheet in enumerate(tables, start + 1):
         link = formats(font_color="#0072B2", underline=1)
         page.write_url(row, 0, f"internal:'{sheet.title}'!A1", link, sheet.title)
-        write(row, 1, f"{_description(sheet)} {sheet.cut}".strip(), formats(text_wrap=True))
+        text = f"{_description(sheet)}\n{sheet.cut}".strip()
+        write(row, 1, text, formats(text_wrap=True))
+        page.set_row(row, _height(text))
         page.write_number(row, 2, sheet.rows.num_rows, formats(num_format="#,##0"))
+
+
+def _height(text: str) -> int:
+    """In points, for wrapped text in the summary. Not every spreadsheet program fits rows by itself."""
+    return min(15 * sum(len(line) // SUMMARY_WIDTH + 1 for line in text.split("\n")), 400)
 
 
 def _description(sheet: Sheet) -> str:
@@ -130,11 +138,11 @@ def _table(page: Worksheet, formats: Formats, sheet: Sheet, currency: str) -> No
         write(1, 0, _description(sheet), formats(font_color=SOFT))
     for place, column in enumerate(columns):
         values, heading = sheet.rows[column.name], _heading(column)
-        side = "left" if column.type == "text" else "right"
-        write(FIRST_ROW - 2, place, heading, _header(formats, align=side))
-        units = formats(font_color=SOFT, bg_color=WASH, font_size=9, text_wrap=True, align="left")
+        side = {"align": "left" if column.type == "text" else "right", "indent": 1}
+        write(FIRST_ROW - 2, place, heading, _header(formats, **side))
+        units = formats(font_color=SOFT, bg_color=WASH, font_size=9, text_wrap=True, **side)
         write(FIRST_ROW - 1, place, _unit(column, currency), units)
-        look = formats(num_format=_number_format(column, values), align=side)
+        look = formats(num_format=_number_format(column, values), **side)
         page.set_column(place, place, _width(column, heading, values), look)
         writer = {"text": write, "boolean": page.write_boolean, "date": page.write_datetime}.get(
             column.type, page.write_number
@@ -170,8 +178,8 @@ def _number_format(column: Column, values: pa.ChunkedArray) -> str:
 def _width(column: Column, heading: str, values: pa.ChunkedArray) -> float:
     least = max(len(word) for word in heading.split()) + 3
     if column.type == "text":
-        return min(max(pc.max(pc.utf8_length(values)).as_py() or 0, least) + 2, 90)
-    return max(least, 16 if column.type == "number" else 12)
+        return min(max(pc.max(pc.utf8_length(values)).as_py() or 0, least) + 3, 90)
+    return max(least, 16 if column.type == "number" else 13)
 
 
 def _glossary(page: Worksheet, formats: Formats, tables: list[Sheet], currency: str) -> None:
