@@ -1,0 +1,108 @@
+"""The opening sentences are true of each kind of project."""
+
+from datetime import date
+
+import pyarrow as pa
+import pytest
+
+from gridage.report.answer import answer
+from gridage.report.results import Results
+
+
+def said(results):
+    found = answer(results)
+    parts = [f"{text.lead} {text.text}" for texts in found.parts.values() for text in texts]
+    return " ".join([found.headline, *found.alerts, *parts]).replace("\xa0", " ")
+
+
+def with_column(table, name, values):
+    return table.set_column(table.column_names.index(name), name, pa.array(values, table[name].type))
+
+
+def test_it_gives_the_forecast_and_each_scenario_s_cost(simulated, altered):
+    text = said(altered(simulated))
+    last = {row["scenario"]: row for row in simulated.tables["forecast"].to_pylist() if row["year"] == 2035}
+    without, with_money = last["no_renewal"], last["budget_by_risk"]
+    assert f"SAIDI is expected to rise to {without['saidi']:.0f} minutes by 2035" in text
+    assert f"80 % chance of {without['saidi_p10']:.0f} to {without['saidi_p90']:.0f}" in text
+    assert "Budget by risk costs " in text
+    assert f"GBP a year and gives {with_money['saidi']:.0f} minutes in 2035" in text
+
+
+@pytest.mark.parametrize(
+    ("last", "words"),
+    [(150, "rise to 150 minutes by"), (101, "stay near 101 minutes until"), (80, "fall to 80 minutes by")],
+)
+def test_the_headline_follows_the_forecast(simulated, altered, last, words):
+    forecast = simulated.tables["forecast"]
+    values = [last if year == 2035 else 100 for year in forecast["year"].to_pylist()]
+    text = said(altered(simulated, forecast=with_column(forecast, "saidi", values)))
+    assert words in text
+    assert ("no proof that old assets improve" in text) == (last == 80)
+
+
+def test_the_budget_that_holds_saidi_level_is_read_off_the_curve(simulated, altered):
+    forecast, curve = simulated.tables["forecast"], simulated.tables["budget_curve"][:3]
+    forecast = with_column(
+        forecast, "saidi", [140 if y == 2035 else 100 for y in forecast["year"].to_pylist()]
+    )
+    curve = with_column(curve, "budget", [0, 1e6, 3e6])
+    reached = said(
+        altered(simulated, forecast=forecast, budget_curve=with_column(curve, "saidi", [140, 110, 90]))
+    )
+    assert "Holding SAIDI at 100 takes about 2 million GBP a year" in reached
+    short = said(
+        altered(simulated, forecast=forecast, budget_curve=with_column(curve, "saidi", [140, 120, 110]))
+    )
+    assert "Holding" not in short
+
+
+def test_a_part_year_and_a_gap_do_not_drag_the_past_down(gappy_result, altered):
+    text = said(altered(gappy_result))
+    assert (
+        "In the 4 whole years from 2018 to 2022 the average customer was without supply for 120 minutes"
+        in text
+    )
+    assert "2023 has had 30 minutes in 90 observed days" in text
+
+
+def test_with_no_register_a_level_forecast_is_not_called_good_news(gappy_result, altered):
+    text = said(altered(gappy_result))
+    assert text.startswith("At the recent rate, SAIDI is expected to average 120 minutes")
+    assert "level only because no asset in service is known" in text
+    assert "cannot be said without a register" in text
+
+
+def test_an_as_of_run_says_so(gappy):
+    result = gappy.run(as_of=date(2019, 12, 31))
+    assert "as of 31 Dec 2019" in said(Results(result.tables, result.config))
+    assert (result.output / "report.html").exists()
+
+
+def test_one_outage_is_a_first_guess(tiny, altered):
+    text = said(altered(tiny))
+    assert text.startswith("On only 1 day of data, a first guess at failures")
+    assert "has not been tested" in text
+    assert "There is no SAIDI" in text
+
+
+def test_held_back_files_excluded_events_and_a_target_out_of_reach(awkward, altered, hostile):
+    text = said(altered(awkward))
+    assert f"1 file is held back, so these figures lack its rows: {hostile['file']}" in text
+    assert "SAIDI outside major events" in text
+    ordinary = awkward.tables["reliability_indices"]["saidi_without_major_events"].to_pylist()[-5:]
+    assert f"for {sum(ordinary) / 5:.0f} minutes a year (SAIDI), leaving out major events" in text
+    assert "Perfect cannot be met: no budget brings SAIDI to 1 in 2035" in text
+    assert "plus work with no price" in text
+
+
+def test_kitchener_is_told_in_failures_with_its_doubts(kitchener, altered):
+    text = said(altered(kitchener))
+    assert text.startswith("With no renewal, failures are expected to")
+    for words in ("There is no SAIDI", "has no price set", "did not beat", "no ageing", "only survivors"):
+        assert words in text
+
+
+def test_no_failure_at_all_is_no_forecast_of_none(project, altered):
+    project.put("outages/a.csv", "started_at,duration_minutes,customers,planned\n2024-01-05 10:00,60,5,yes\n")
+    assert said(altered(project.run())).startswith("The exports hold no failure")

@@ -1,0 +1,126 @@
+"""What the page holds, read as HTML."""
+
+import json
+import re
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from gridage.report.page import render_page
+from gridage.report.results import SAIDI
+from gridage.report.timeline import forecast_chart
+
+SECTIONS = [
+    "answer",
+    "history",
+    "assets",
+    "budget",
+    "wave",
+    "risk",
+    "inspection",
+    "backtest",
+    "quality",
+    "method",
+]
+RUNS = ["simulated", "awkward", "gappy_result", "tiny", "kitchener"]
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_every_section_is_there_and_no_placeholder_leaks(run, request, page_of):
+    page = page_of(request.getfixturevalue(run))
+    assert [attributes["id"] for tag, attributes in page.elements if tag == "section"] == SECTIONS
+    assert all(len(page.text(section)) > 60 for section in SECTIONS)
+    assert not re.search(r"\b(nan|inf|NaT|None(?! given|:))\b", page.text())
+    values = [value for _, attributes in page.elements for value in attributes.values() if value]
+    assert not [value for value in values if re.search(r"\b(nan|NaN|inf)\b", value)]
+
+
+def test_each_class_has_its_seven_plots(simulated, page_of):
+    names = [attributes["data-name"] for tag, attributes in page_of(simulated).elements if tag == "figure"]
+    graded = [
+        row
+        for row in simulated.tables["models"].to_pylist()
+        if row["grade"] and "SYSTEM" in row["cause_group"]
+    ]
+    assert len(graded) >= 4
+    for plot in ("weibull_probability", "density", "distribution", "hazard", "p_p", "q_q", "assets_at_risk"):
+        assert names.count(plot) == len(graded)
+    assert names.count("age-profile") == 4
+
+
+@pytest.mark.parametrize(
+    ("section", "cure"),
+    [
+        ("history", "inbox/customers/"),
+        ("assets", "inbox/assets/"),
+        ("budget", "renewal_cost"),
+        ("wave", "inbox/assets/"),
+        ("risk", "feeder_id"),
+        ("inspection", "inbox/conditions/"),
+        ("backtest", "Add earlier outage exports"),
+    ],
+)
+def test_an_empty_section_says_what_would_fill_it(tiny, page_of, section, cure):
+    assert cure in page_of(tiny).text(section)
+
+
+def test_a_gap_and_a_part_year_are_not_drawn_as_quiet_years(gappy_result, altered, page_of):
+    chart = forecast_chart(altered(gappy_result), SAIDI)
+    drawn = {series.kind: series for series in chart.series if series.label.startswith("Measured")}
+    np.testing.assert_allclose(drawn["line"].y, [120, 120, np.nan, 120, 120, np.nan])
+    np.testing.assert_allclose(drawn["rings"].y, [np.nan] * 5 + [30])
+    assert {("missing", 2019.5, 2020.5), ("part", 2022.5, 2023.5)} <= set(chart.spans)
+    plots = [each["data-readings"] for _, each in page_of(gappy_result).elements if "data-readings" in each]
+    for plot in plots:
+        titles = [title for _, title, _ in json.loads(plot)["stops"]]
+        assert "No data" in titles
+        assert any(title.startswith("2023") and "not scaled up" in title for title in titles)
+
+
+def test_the_gravest_finding_comes_first(awkward, page_of):
+    text = page_of(awkward).text("quality")
+    order = [
+        text.index(words) for words in ("Fix first", "Files held back", "Rows set aside", "no rule matches")
+    ]
+    assert order == sorted(order)
+
+
+def test_users_text_stays_text(awkward, page_of, hostile):
+    page = page_of(awkward)
+    for text in hostile.values():
+        assert text in page.text()
+    tags = [tag for tag, _ in page.elements]
+    assert tags.count("script") == 1
+    assert not {"img", "u"} & set(tags)
+    assert not [name for _, attributes in page.elements for name in attributes if name.startswith("on")]
+    assert all(each["href"].startswith(("#", "data:")) for _, each in page.elements if "href" in each)
+    assert not re.search("[\x1b\u202e]", page.text())
+    assert "x" * 1600 not in page.text()
+
+
+def repeated(table, column, times):
+    """The table over and over, with a number added to the names in `column`."""
+    names = [
+        name and f"{name}{number or ''}" for number in range(times) for name in table[column].to_pylist()
+    ]
+    whole = pa.concat_tables([table] * times)
+    return whole.set_column(table.column_names.index(column), column, pa.array(names, pa.large_string()))
+
+
+def test_the_page_stays_small_however_large_the_tables(simulated, altered, parse):
+    tables = {
+        name: repeated(table, "asset_class", 15)
+        for name, table in simulated.tables.items()
+        if "asset_class" in table.column_names and name not in ("outages", "assets", "renewal_plan")
+    }
+    for name in ("forecast", "scenario_summary", "scenario_differences"):
+        tables[name] = repeated(simulated.tables[name], "scenario", 40)
+    for name in ("warnings", "rejected_rows", "source_files", "causes"):
+        tables[name] = pa.concat_tables([simulated.tables[name]] * 1000)
+    html = render_page(altered(simulated, **tables))
+    assert len(html.encode()) < 4_000_000
+    text = parse(html).text()
+    assert "The first 6 of 160 scenarios are drawn" in text
+    for name in ("warnings", "rejected_rows", "source_files", "forecast", "models"):
+        assert f"All are in parquet/{name}.parquet" in text

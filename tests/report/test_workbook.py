@@ -1,0 +1,89 @@
+"""The workbook, read back with openpyxl."""
+
+import errno
+import re
+import zipfile
+from collections import Counter
+from datetime import datetime
+from io import BytesIO
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from gridage.report import sheets
+from gridage.report.workbook import render_workbook
+from gridage.report.writing import write_reports
+
+
+@pytest.fixture(scope="module")
+def book(simulated):
+    return openpyxl.load_workbook(simulated.output / "report.xlsx")
+
+
+def records(sheet):
+    headers, _units, *rows = sheet.iter_rows(min_row=3, values_only=True)
+    return [dict(zip(headers, row, strict=True)) for row in rows]
+
+
+def test_numbers_and_dates_are_real_and_keep_their_digits(book, simulated):
+    rows = records(book["Indices"])
+    expected = simulated.tables["reliability_indices"]["saidi"].to_pylist()
+    assert [row["SAIDI"] for row in rows] == pytest.approx(expected, rel=1e-14)
+    assert rows[-1]["Period end"] == datetime(2025, 12, 31)
+    assert rows[-1]["Energy not supplied kwh"] is None
+
+
+@pytest.mark.parametrize("title", sheets.SHEETS)
+def test_each_table_is_there_under_frozen_headers(book, simulated, title):
+    assert book[title].freeze_panes == "A5"
+    total = simulated.tables[sheets.SHEETS[title]].num_rows
+    cut = book[title]["A2"].value.startswith("Cut to")
+    assert cut == (title == "Riskiest assets")
+    assert len(records(book[title])) == (sheets.MOST_RANKED if cut else total)
+
+
+def test_units_stand_under_the_headers(book):
+    units = dict(zip(*book["Forecast"].iter_rows(min_row=3, max_row=4, values_only=True), strict=True))
+    assert (units["SAIDI"], units["Renewal cost"]) == ("minutes per customer", "GBP")
+
+
+def test_the_summary_gives_the_answer(book):
+    assert book.sheetnames[0] == "Summary"
+    assert book["Summary"]["A1"].value == "Simulated utility"
+    assert "SAIDI is expected to rise" in book["Summary"]["A2"].value
+
+
+def test_a_cut_plan_says_so_and_keeps_the_start_of_each_scenario(simulated, altered, monkeypatch):
+    monkeypatch.setattr(sheets, "MOST_ROWS", 30)
+    sheet = openpyxl.load_workbook(BytesIO(render_workbook(altered(simulated))))["Plan"]
+    total = simulated.tables["renewal_plan"].num_rows
+    assert f"30 of {total:,} rows" in sheet["A2"].value
+    assert "parquet/renewal_plan.parquet" in sheet["A2"].value
+    rows = records(sheet)
+    assert list(Counter(row["Scenario"] for row in rows).values()) == [10, 10, 10]
+    assert {row["Year"] for row in rows} == {2026}
+
+
+def test_users_text_stays_text(awkward, hostile):
+    book = openpyxl.load_workbook(awkward.output / "report.xlsx")
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert set(hostile.values()) <= {cell.value for cell in cells}
+    assert not [cell for cell in cells if cell.data_type == "f"]
+    assert all(cell.hyperlink.target is None for cell in cells if cell.hyperlink)
+    raw = next(row["Raw"] for row in records(book["Rejected rows"]) if "xxx" in row["Raw"])
+    assert r"\x1b[2J\u202e" in raw
+    assert len(raw) <= 32_767
+    with zipfile.ZipFile(awkward.output / "report.xlsx") as archive:
+        assert not any(
+            re.search(b'TargetMode="External"|<f>', archive.read(part)) for part in archive.namelist()
+        )
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full to stand for a full disk")
+@pytest.mark.parametrize("name", ["report.html", "report.xlsx"])
+def test_a_full_disk_is_an_os_error(tiny, tmp_path, name):
+    (tmp_path / name).symlink_to("/dev/full")
+    with pytest.raises(OSError) as raised:
+        write_reports(tiny.tables, tiny.config, tmp_path)
+    assert raised.value.errno == errno.ENOSPC
