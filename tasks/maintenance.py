@@ -7,7 +7,7 @@ import pandas as pd
 from gridage.lifetimes.model import ClassModel
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
-from gridage.schemas.outcome import Outcome
+from gridage.schemas.outcome import Finding, Outcome
 from gridage.tasks.class_records import class_records
 from gridage.tasks.inspection_advice import advise_inspections
 from gridage.tasks.replacement_wave import project_replacements
@@ -23,4 +23,12 @@ def plan_maintenance(history: History, models: dict[str, ClassModel], config: Co
         name: pd.concat([each.tables[name] for each in outcomes if name in each.tables], ignore_index=True)
         for name in names
     }
-    return Outcome(tables, [finding for outcome in outcomes for finding in outcome.findings])
+    findings = [finding for outcome in outcomes for finding in outcome.findings]
+    lives = tables.get("service_lives")
+    if lives is not None and (left_out := ", ".join(lives["asset_class"][lives["basis"] == "none"])):
+        message = (
+            f"The replacement wave leaves out {left_out}: neither failures nor retirements give a service "
+            "life. Set mean_life, in years, under [classes.NAME]."
+        )
+        findings.append(Finding("no_service_life", left_out, message))
+    return Outcome(tables, findings)

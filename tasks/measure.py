@@ -12,6 +12,7 @@ from gridage.schemas.outcome import Outcome
 from gridage.tasks.breakdowns import breakdowns, causes, join_shares
 from gridage.tasks.history_findings import history_findings
 from gridage.tasks.major_events import daily_saidi
+from gridage.tasks.register_findings import register_findings
 
 AMOUNTS = ["customers", "customer_minutes"]
 
@@ -44,7 +45,8 @@ def measure(
         "outages": history.outages.rename(columns={"rows": "steps", "version": "file_version"}),
         "assets": history.assets.rename(columns={"version": "file_version"}),
     }
-    return Outcome(tables, history_findings(history, tables, config))
+    findings = history_findings(history, tables, config)
+    return Outcome(tables, findings + register_findings(history, tables["join_shares"], config))
 
 
 def reliability_indices(history: History, days: pd.DataFrame) -> pd.DataFrame:

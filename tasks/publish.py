@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -56,8 +57,14 @@ def publish(project: Path, run: Run, tables: dict[str, pa.Table], config: Config
     """Returns a notice for each file that another program kept from being replaced."""
     output = project / run.output_name
     with publishing.staging(output) as staged:
-        publishing.build(tables, run.run_id, staged)
-        write_reports(tables, config, staged)
+        with ThreadPoolExecutor() as pool:
+            others = [
+                pool.submit(publishing.write_warehouse, tables, staged),
+                pool.submit(publishing.write_parquet, tables, run.run_id, staged),
+            ]
+            write_reports(tables, config, staged)
+            for other in others:
+                other.result()
         # Saved first, so that a run killed just after the swap has not lost the forecast that it published.
         run.save(Store(project))
         return publishing.swap_in(staged, output)

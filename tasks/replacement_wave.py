@@ -13,7 +13,7 @@ from gridage.lifetimes.weibull import fit_weibull
 from gridage.planning.renewals import USUAL_SHAPE, Life, replacement_wave
 from gridage.schemas.config import Config
 from gridage.schemas.config.network import AssetClass
-from gridage.schemas.outcome import Finding, Outcome
+from gridage.schemas.outcome import Outcome
 from gridage.schemas.vocabulary import DAYS_PER_YEAR, SYSTEM
 from gridage.tasks.arrays import day_numbers
 from gridage.tasks.class_records import ClassRecords
@@ -43,7 +43,7 @@ def project_replacements(records: ClassRecords, model: ClassModel | None, config
         note = _no_basis(records)
         blanks = dict.fromkeys(("mean_life", "shape", "scale", "past_mean_life"), np.nan)
         lives = pd.DataFrame([row | {"basis": "none", "note": note} | blanks])
-        return Outcome({"service_lives": lives}, [Finding("no_service_life", records.name, note)])
+        return Outcome({"service_lives": lives})
 
     basis, life, note = chosen
     row |= {"basis": basis, "note": note, "mean_life": life.mean, "shape": life.shape, "scale": life.scale}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib.resources import files
 from pathlib import Path
@@ -47,37 +46,35 @@ def staging(output: Path) -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def build(tables: Mapping[str, pa.Table], run_id: str, folder: Path) -> None:
-    with ThreadPoolExecutor(1) as pool:
-        copies = pool.submit(_write_parquet, tables, run_id, folder / PARQUET)
-        try:
-            _write_warehouse(tables, folder / WAREHOUSE)
-        except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-            raise OSError(f"The warehouse could not be written: {error}") from None
-        copies.result()
-
-
-def _write_parquet(tables: Mapping[str, pa.Table], run_id: str, folder: Path) -> None:
+def write_parquet(tables: Mapping[str, pa.Table], run_id: str, folder: Path) -> None:
     for name, table in tables.items():
-        pq.write_table(table.replace_schema_metadata({"run_id": run_id}), folder / f"{name}.parquet")
+        stamped = table.replace_schema_metadata({"run_id": run_id})
+        pq.write_table(stamped, folder / PARQUET / f"{name}.parquet")
 
 
-def _write_warehouse(tables: Mapping[str, pa.Table], path: Path) -> None:
-    with duckdb.connect(
-        path, config=OFFLINE | {"storage_compatibility_version": STORAGE_VERSION}
-    ) as connection:
-        connection.begin()
-        for name, table in tables.items():
-            connection.register("incoming", pa.Table.from_batches(table.to_batches(ROW_GROUP), table.schema))
-            connection.execute(f'CREATE TABLE "{name}" AS SELECT * FROM incoming')
-            connection.unregister("incoming")
-            comments = {column.name: column.comment for column in TABLES[name].columns}
-            _comment(connection, "TABLE", name, TABLES[name].description, comments)
-        for name, (description, query) in views().items():
-            connection.execute(f'CREATE VIEW "{name}" AS {query}')
-            _comment(connection, "VIEW", name, description, _view_comments(connection, name, query))
-        connection.commit()
-        connection.execute("CHECKPOINT")
+def write_warehouse(tables: Mapping[str, pa.Table], folder: Path) -> None:
+    settings = OFFLINE | {"storage_compatibility_version": STORAGE_VERSION}
+    try:
+        with duckdb.connect(folder / WAREHOUSE, config=settings) as connection:
+            _fill(connection, tables)
+    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        raise OSError(f"The warehouse could not be written: {error}") from None
+
+
+def _fill(connection: duckdb.DuckDBPyConnection, tables: Mapping[str, pa.Table]) -> None:
+    connection.execute("SET enable_progress_bar = false")
+    connection.begin()
+    for name, table in tables.items():
+        connection.register("incoming", pa.Table.from_batches(table.to_batches(ROW_GROUP), table.schema))
+        connection.execute(f'CREATE TABLE "{name}" AS SELECT * FROM incoming')
+        connection.unregister("incoming")
+        comments = {column.name: column.comment for column in TABLES[name].columns}
+        _comment(connection, "TABLE", name, TABLES[name].description, comments)
+    for name, (description, query) in views().items():
+        connection.execute(f'CREATE VIEW "{name}" AS {query}')
+        _comment(connection, "VIEW", name, description, _view_comments(connection, name, query))
+    connection.commit()
+    connection.execute("CHECKPOINT")
 
 
 def _view_comments(connection: duckdb.DuckDBPyConnection, name: str, query: str) -> dict[str, str]:

@@ -21,5 +21,5 @@ def gridage(*arguments, **options):
     """Run the command as a user would. It never ends in a traceback."""
     command = [sys.executable, "-m", "gridage", *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
-    assert "Traceback" not in done.stderr, done.stderr
+    assert "Traceback" not in done.stderr and "itself is at fault" not in done.stderr, done.stderr
     return done

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import sys
+import tempfile
+import traceback
 from typing import Annotated
 
 import typer
@@ -49,4 +51,14 @@ def main() -> None:
         sys.exit(error.exit_status)
     except OSError as error:
         complain(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.")
+        sys.exit(1)
+    except Exception as error:
+        with tempfile.NamedTemporaryFile(
+            "w", encoding="utf-8", prefix="gridage-", suffix=".txt", delete=False
+        ) as file:
+            traceback.print_exc(file=file)
+        complain(
+            f"gridage itself is at fault ({type(error).__name__}: {error}). Your files are as they were. "
+            f"Please report it, with the details in {file.name}."
+        )
         sys.exit(1)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from pathlib import Path
 
 from gridage.cli.terminal import say, show_table
 from gridage.flows.pipeline import RunResult
 from gridage.report.digest import data_block, forecast_block, history_block, models_block
+from gridage.report.findings import ranked_findings
+from gridage.report.results import Results, Row
 
 MOST_MODELS = 12
-MOST_OF_A_CODE = 3
+MOST_WARNINGS, MOST_OF_A_KIND = 12, 2
 OUTPUTS = {
     "Report": "report.html",
     "Workbook": "report.xlsx",
@@ -32,7 +33,8 @@ def show_summary(result: RunResult) -> None:
             show_table(block.headers, block.rows, text_columns=block.text_columns)
         for line in block.lines:
             say(line)
-    _show_warnings(tables["warnings"].to_pylist())
+    ranked = ranked_findings(Results(tables, result.config))
+    _show_warnings([rows for _, _, rows in ranked if rows[0]["code"] != "file_held_back"])
     _heading(f"Published run {result.run_id}")
     output = (
         result.output.relative_to(Path.cwd()) if result.output.is_relative_to(Path.cwd()) else result.output
@@ -51,15 +53,13 @@ def _heading(title: str) -> None:
     say(title, "bold")
 
 
-def _show_warnings(warnings: list[dict[str, str]]) -> None:
-    warnings = [warning for warning in warnings if warning["code"] != "file_held_back"]
-    if warnings:
-        _heading(f"Warnings ({len(warnings)})")
-    seen: Counter[str] = Counter()
-    for warning in warnings:
-        seen[warning["code"]] += 1
-        if seen[warning["code"]] <= MOST_OF_A_CODE:
-            say(f"- {warning['message']}")
-    more = [f"{count - MOST_OF_A_CODE} of {code}" for code, count in seen.items() if count > MOST_OF_A_CODE]
-    if more:
-        say(f"- The report and the table `warnings` have more: {', '.join(more)}.")
+def _show_warnings(kinds: list[list[Row]]) -> None:
+    """`kinds` holds the findings of each kind, the gravest first."""
+    shown = [row for rows in kinds for row in rows[:MOST_OF_A_KIND]][:MOST_WARNINGS]
+    total = sum(map(len, kinds))
+    if shown:
+        _heading("Warnings")
+    for row in shown:
+        say(f"- {row['message']}")
+    if total > len(shown):
+        say(f"- The report and the table `warnings` have {total - len(shown)} more.")
