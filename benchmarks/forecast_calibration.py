@@ -148,7 +148,7 @@ def main() -> None:
         rows = []
         for name, scores in list(results[kind].items())[1:]:
             avoided = (idle[kind] - scores)[["forecast", "simulated"]].mean()
-            figures = [bias(scores["forecast"], scores["simulated"]), *(f"{each:.0f}" for each in avoided)]
+            figures = [bias(scores["forecast"], scores["simulated"]), *(str(round(each)) for each in avoided)]
             rows.append([name, *coverage(scores), *figures])
         show([kind, *held, "SAIDI avoided: forecast", "simulated"], rows)
     rows = [backtests(kind, seeds, options.assets) for kind in WITH_BACKTESTS if kind in results]
