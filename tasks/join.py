@@ -14,8 +14,9 @@ from gridage.schemas.outcome import Finding
 from gridage.tasks.arrays import NEVER, Integers, by_day, changes, codes_of, day_numbers, flags, pick
 from gridage.tasks.coverage import observed_calendar
 from gridage.tasks.customers import customers_served
+from gridage.tasks.imputation import impute_install_dates
 from gridage.tasks.labels import respell
-from gridage.tasks.lives import Lives, class_facts, impute_install_dates, in_order, rebuilt_lives, weights
+from gridage.tasks.lives import Lives, class_facts, in_order, rebuilt_lives, weights
 from gridage.tasks.major_events import daily_saidi
 
 LABELS = ("asset_class", "feeder_id", "region", "voltage_level")
