@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridage.demo.futures import Futures
+from gridage.demo.futures import Futures, futures_with_reserves
 from gridage.demo.utility import Utility, simulate_utility
 from gridage.schemas.config.planning import NO_RENEWAL, Scenario
 from gridage.schemas.history import History
@@ -88,7 +88,13 @@ def study(kind: str, seeds: Iterable[int], assets: int, runs: int) -> dict[str, 
         rows, plans = dict(list(tables["forecast"].groupby("scenario"))), tables["renewal_plan"]
         results[NO_RENEWAL].append(scored(rows[NO_RENEWAL], utility.futures(runs)))
         for each in listed:
-            futures = utility.futures(runs, plan=plans[plans["scenario"] == each.name], action=each.action)
+            plan, reserves = (
+                table[table["scenario"] == each.name] for table in (plans, tables["renewal_reserves"])
+            )
+            if reserves.empty:
+                futures = utility.futures(runs, plan=plan, action=each.action)
+            else:
+                futures = futures_with_reserves(utility, plan, reserves, runs)
             results[each.name].append(scored(rows[each.name], futures))
     return {name: pd.DataFrame(scores) for name, scores in results.items()}
 
@@ -151,8 +157,8 @@ def main() -> None:
             figures = [bias(scores["forecast"], scores["simulated"]), *(str(round(each)) for each in avoided)]
             rows.append([name, *coverage(scores), *figures])
         show([kind, *held, "SAIDI avoided: forecast", "simulated"], rows)
-    rows = [backtests(kind, seeds, options.assets) for kind in WITH_BACKTESTS if kind in results]
-    show(["Backtest", "SAIDI held", "SAIDI bias", "Mean error: forecast", "five-year mean"], rows)
+    if rows := [backtests(kind, seeds, options.assets) for kind in WITH_BACKTESTS if kind in results]:
+        show(["Backtest", "SAIDI held", "SAIDI bias", "Mean error: forecast", "five-year mean"], rows)
 
 
 if __name__ == "__main__":

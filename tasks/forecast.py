@@ -9,6 +9,8 @@ import pandas as pd
 from gridage.lifetimes.model import ClassModel
 from gridage.planning.intervals import Draws
 from gridage.planning.network import assemble
+from gridage.planning.policies import Policy
+from gridage.planning.projection import project
 from gridage.planning.records import MINUTES
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
@@ -17,6 +19,7 @@ from gridage.schemas.outcome import Outcome
 from gridage.tasks import forecast_assets, forecast_tables
 from gridage.tasks.forecast_costs import economic_ages
 from gridage.tasks.forecast_findings import about_a_scenario, about_the_data
+from gridage.tasks.forecast_reconciliation import against_the_past
 from gridage.tasks.forecast_records import forecast_records
 from gridage.tasks.scenarios import run_scenarios
 
@@ -28,15 +31,22 @@ def forecast(history: History, models: dict[str, ClassModel], config: Config) ->
     futures = {run.name: run.future for run in runs if run.future}
     baseline, draws = futures[NO_RENEWAL], Draws(network)
 
+    # Growth dilutes SAIDI, and that is no merit of renewal.
+    growths = {run.policy.growth for run in runs}
+    idle = {each: project(network, Policy(growth=each)) if each else baseline for each in growths}
     compared = {
-        name: forecast_tables.compared(network, name, each, baseline, draws) for name, each in futures.items()
+        name: forecast_tables.compared(network, name, each, idle[each.policy.growth], draws)
+        for name, each in futures.items()
     }
     summaries = [
-        forecast_tables.summary(network, run, baseline, config)
+        forecast_tables.summary(network, run, idle[run.policy.growth], config)
         | (compared[run.name][1] if run.future else {})
         for run in runs
     ]
-    plan = _stacked(forecast_assets.renewal_plan(history, network, *each) for each in futures.items())
+    plan, reserves = (
+        _stacked(forecast_assets.renewal_plan(history, network, *each, reserve) for each in futures.items())
+        for reserve in (False, True)
+    )
     risk = forecast_assets.asset_risk(history, network)
     tables = {
         "forecast": _stacked(
@@ -52,13 +62,14 @@ def forecast(history: History, models: dict[str, ClassModel], config: Config) ->
         "budget_curve": forecast_tables.curve(network, baseline, config),
         "economic_ages": economic_ages(network, config),
         "renewal_plan": plan,
+        "renewal_reserves": reserves,
         "renewal_by_feeder": forecast_assets.renewal_by_feeder(plan),
         "asset_risk": risk,
         "feeder_risk": forecast_assets.feeder_risk(risk, by_minutes=network.risk_measure == MINUTES),
         "reconciliation": forecast_tables.reconciliation(network),
         "year_outlook": forecast_tables.outlook(network, futures.get(CURRENT_PRACTICE, baseline), draws),
     }
-    findings += about_the_data(network, baseline, config)
+    findings += about_the_data(network, baseline, config) + against_the_past(network, draws)
     findings += [finding for run in runs for finding in about_a_scenario(network, run, baseline)]
     return Outcome(tables, findings)
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.planning.network import Network
+from gridage.planning.policies import Work
 from gridage.planning.projection import Future
 from gridage.planning.records import FAILURES, MINUTES
 from gridage.schemas.history import History
@@ -41,11 +42,14 @@ def feeder_risk(risk: pd.DataFrame, by_minutes: bool) -> pd.DataFrame:
     return feeders.assign(rank=feeders.index + 1)
 
 
-def renewal_plan(history: History, network: Network, name: str, future: Future) -> pd.DataFrame:
-    """Each year's work, most urgent first."""
+def renewal_plan(
+    history: History, network: Network, name: str, future: Future, reserve: bool
+) -> pd.DataFrame:
+    """Each year's list, or its reserves, most urgent first."""
     policy, parts = future.policy, []
     for place, (stock, own) in enumerate(zip(network.stocks, future.classes, strict=True)):
-        for year, work in zip(network.years, own.work, strict=False):
+        for year, chosen in zip(network.years, own.work, strict=False):
+            work = Work._make(column[chosen.reserve == reserve] for column in chosen)
             columns = {
                 "year": np.full(len(work.asset), year),
                 "list": np.full(len(work.asset), 0 if policy.share is None else place),
@@ -71,7 +75,15 @@ def renewal_by_feeder(plan: pd.DataFrame) -> pd.DataFrame:
 
 
 def _named(history: History, rows: Integers, states: Integers) -> pd.DataFrame:
-    columns = ["asset_key", "asset_id", "asset_class", "feeder_id", "length_km", "install_imputed"]
+    columns = [
+        "asset_key",
+        "asset_id",
+        "asset_class",
+        "feeder_id",
+        "length_km",
+        "install_imputed",
+        "retired_on",
+    ]
     named = history.assets[columns].take(rows).reset_index(drop=True)
     return named.assign(condition_state=pd.arrays.IntegerArray(states, states == 0))
 

@@ -16,7 +16,7 @@ from gridage.planning.stock import Stock
 from gridage.schemas.config import Config
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
 
-COSTS = ("renewal_cost", "renewal_cost_unspent", "forced_replacement_cost", "failure_cost")
+COSTS = ("renewal_cost", "forced_replacement_cost", "failure_cost")
 
 
 def class_costs(network: Network, future: Future, config: Config) -> Floats:
@@ -25,8 +25,8 @@ def class_costs(network: Network, future: Future, config: Config) -> Floats:
     for place, (stock, own) in enumerate(zip(network.stocks, future.classes, strict=True)):
         settings = config.asset_class(stock.name)
         work = settings.refurbishment_cost if future.policy.refurbish else settings.renewal_cost
-        prices = np.array([work, work, settings.renewal_cost, settings.failure_cost], dtype=float)
-        amounts = np.array([own.planned, own.planned - own.done, own.replaced, own.failures])
+        prices = np.array([work, settings.renewal_cost, settings.failure_cost], dtype=float)
+        amounts = np.array([own.renewed, own.replaced, own.failures])
         costs[:, :, place] = np.where(amounts > 0, amounts * prices[:, None], 0)
     return costs
 
@@ -40,12 +40,12 @@ def total_cost(costs: Floats, axis: int = -1) -> Floats:
 
 def present_cost(network: Network, future: Future, config: Config) -> float:
     """NaN if planned work has no price, or if nothing else has: such a sum would mislead."""
-    planned, unspent, *failing = class_costs(network, future, config)
+    planned, *failing = class_costs(network, future, config)
     during = np.column_stack(failing)
     value = config.forecast.value_per_customer_minute
     if value is not None and network.records.measured[MINUTES]:
         during = np.column_stack([during, value * future.expected[:, MINUTES].sum(axis=1)])
-    return present_value((planned - unspent).sum(axis=1), total_cost(during), config.forecast.discount_rate)
+    return present_value(planned.sum(axis=1), total_cost(during), config.forecast.discount_rate)
 
 
 def economic_ages(network: Network, config: Config) -> pd.DataFrame:

@@ -17,10 +17,8 @@ from gridage.schemas.outcome import Finding
 from gridage.schemas.vocabulary import AGEING_GROUPS
 from gridage.tasks.scenarios import Run
 
-#: Shares above which a reader is told: of a plan that failures overtake, and of failures with no model.
+#: The share of the forecast's failures from which a reader is told about them.
 NOTABLE_SHARE = 1 / 3
-#: How far the models, run over the past, may lie from the measured total.
-RECONCILED = 0.05
 #: A class whose failures grow by more than this factor is extrapolated far.
 STEEP = 3.0
 
@@ -53,12 +51,11 @@ def about_the_data(network: Network, baseline: Future, config: Config) -> list[F
             "would move it. That is too short to show how good and bad years differ, and its intervals "
             f"assume {ASSUMED_YEAR_SPREAD:.0%}. Add exports, to {LEAST_YEARS} whole years or more."
         )
-    measured, modelled = (each[:, FAILURES].sum() for each in (records.totals, network.modelled))
-    if abs(modelled - measured) > RECONCILED * measured + 1:
-        messages["not_reconciled"] = (
-            f"Run over the observed years, the models give {figure(modelled)} failures, and "
-            f"{measured:,.0f} were measured. The forecast is off by as much. Check the register's lengths, "
-            "and its install and retirement dates."
+    if leaving := sum(int((stock.leaves < stock.years).sum()) for stock in network.stocks):
+        messages["register_newer_than_outages"] = (
+            f"Assets that the register shows as retired after {network.years[0]}: {leaving:,}. The forecast "
+            "and asset_risk keep them in service, and no plan names them after they have gone. If those "
+            "dates are past, the outage exports are out of date: add the newer ones."
         )
     if network.practices:
         messages["history_includes_renewal"] = (
@@ -107,7 +104,7 @@ def about_a_scenario(network: Network, run: Run, baseline: Future) -> list[Findi
         for stock, own, idle in zip(network.stocks, run.future.classes, baseline.classes, strict=True)
         if stock.name in policy.prices
     ]
-    worked = [(stock, own, idle) for stock, own, idle in classes if own.planned.any()]
+    worked = [(stock, own, idle) for stock, own, idle in classes if own.renewed.any()]
     ageless = [stock.name for stock, _, idle in worked if not _shows_ageing(stock, idle)]
     if ageless and not policy.refurbish:
         messages["renewal_without_ageing"] = (
@@ -115,7 +112,7 @@ def about_a_scenario(network: Network, run: Run, baseline: Future) -> list[Findi
             "as often as old ones, or more. Do not judge that work by this forecast. If failed assets have "
             "been purged from the register, add their lives."
         )
-    untouched = [stock.name for stock, own, _ in classes if not own.planned.any()]
+    untouched = [stock.name for stock, own, _ in classes if not own.renewed.any()]
     if untouched and (policy.share or not worked) and 0 not in (policy.share, policy.budget):
         messages["nothing_renewed"] = (
             f"This scenario does no work on {', '.join(untouched)}: {_why_idle(run)}"
@@ -125,12 +122,6 @@ def about_a_scenario(network: Network, run: Run, baseline: Future) -> list[Findi
         messages["no_condition_to_rank"] = (
             f"No asset in service in {', '.join(blind)} has been inspected, so the oldest go first. Put "
             "inspections in inbox/conditions/."
-        )
-    overtaken = {stock.name: 1 - own.done.sum() / own.planned.sum() for stock, own, _ in worked}
-    if late := [f"{share:.0%} in {name}" for name, share in overtaken.items() if share > NOTABLE_SHARE]:
-        messages["plan_overtaken_by_failures"] = (
-            f"Failures are expected to replace many planned assets before their turn: {', '.join(late)}. "
-            "The forecast leaves that money unspent. Planning anew each year would spend it, and buy more."
         )
     return [Finding(code, run.name, text) for code, text in messages.items()]
 

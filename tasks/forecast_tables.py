@@ -11,8 +11,7 @@ from gridage.lifetimes.model import Floats
 from gridage.planning.budgets import budget_curve
 from gridage.planning.intervals import Draws, interval
 from gridage.planning.network import Network
-from gridage.planning.policies import Policy
-from gridage.planning.projection import Future, project
+from gridage.planning.projection import Future
 from gridage.planning.records import FAILURES, GROUPS, MINUTES
 from gridage.schemas.config import Config
 from gridage.tasks.forecast_costs import COSTS, class_costs, present_cost, total_cost
@@ -27,7 +26,12 @@ def index_columns(values: Floats, suffix: str = "", prefix: str = "") -> dict[st
 
 
 def with_intervals(expected: Floats, draws: Floats, suffix: str = "") -> dict[str, Any]:
+    """Counts of failures are whole, so their bounds are too."""
     low, high = interval(draws)
+    if not suffix:
+        count = expected[..., FAILURES]
+        low[..., FAILURES] = np.minimum(np.rint(low[..., FAILURES]), np.floor(count + 1e-9))
+        high[..., FAILURES] = np.maximum(np.rint(high[..., FAILURES]), np.ceil(count - 1e-9))
     return (
         index_columns(expected, suffix)
         | index_columns(low, f"{suffix}_p10")
@@ -66,7 +70,7 @@ def by_class(network: Network, name: str, future: Future, config: Config) -> pd.
             "asset_class": pd.array([*(stock.name for stock in network.stocks), None] * years, dtype="str"),
             "customer_minutes": expected[:, :, MINUTES].ravel() * _minutes_known(network),
             "mean_age": np.column_stack([*(each.mean_age for each in future.classes), none]).ravel(),
-            "renewed": np.column_stack([*(each.planned for each in future.classes), none]).ravel(),
+            "renewed": np.column_stack([*(each.renewed for each in future.classes), none]).ravel(),
         }
         | index_columns((expected * future.per_customer[:, None]).reshape(years * classes, -1))
         | dict(zip(COSTS, costs.reshape(len(COSTS), -1), strict=True))
@@ -76,7 +80,7 @@ def by_class(network: Network, name: str, future: Future, config: Config) -> pd.
 def compared(
     network: Network, name: str, future: Future, baseline: Future, draws: Draws
 ) -> tuple[pd.DataFrame, dict[str, float]]:
-    """What a scenario avoids in each year, and over all of them."""
+    """What a scenario avoids in each year, and over all of them, against no renewal with its growth."""
     expected, drawn = baseline.indices - future.indices, draws.avoided(baseline, future)
     cautious = expected - sum(each.doubt for each in future.classes) * future.per_customer
 
@@ -89,7 +93,7 @@ def compared(
 
 
 def summary(network: Network, run: Run, baseline: Future, config: Config) -> dict[str, Any]:
-    """A scenario's row, less what it avoids."""
+    """A scenario's row, less what it avoids. `baseline` has no renewal, and the same growth."""
     policy, future = run.policy, run.future
     row = {
         "scenario": run.name,
@@ -105,8 +109,6 @@ def summary(network: Network, run: Run, baseline: Future, config: Config) -> dic
     }
     if future is None:
         return row
-    if policy.growth:
-        baseline = project(network, Policy(growth=policy.growth))
     costs, present = class_costs(network, future, config), present_cost(network, future, config)
     return (
         row

@@ -32,13 +32,7 @@ SAIFI = Column("saifi", "number", "Expected SAIFI. Null with no customer counts.
 SAIDI = Column("saidi", "number", "Expected SAIDI. Null with no customer counts.", MINUTES_PER_CUSTOMER)
 MINUTES = Column("customer_minutes", "number", "Expected customer minutes. Null if no outage gives them.")
 COSTS = (
-    Column("renewal_cost", "number", "The cost of the planned work. Null if it has no price.", MONEY),
-    Column(
-        "renewal_cost_unspent",
-        "number",
-        "The part of renewal_cost expected to stay unspent, because a failure replaces the asset first.",
-        MONEY,
-    ),
+    Column("renewal_cost", "number", "Expected spending on planned work. Null if it has no price.", MONEY),
     Column("forced_replacement_cost", "number", "Replacements after failures, outside the budget.", MONEY),
     Column("failure_cost", "number", "Failures of the classes that have a failure_cost.", MONEY),
 )
@@ -76,7 +70,7 @@ FORECAST_BY_CLASS = Table(
         SAIDI,
         MINUTES,
         Column("mean_age", "number", "Mean age at the year's end, by length or count.", "years"),
-        Column("renewed", "number", "What is planned for renewal or refurbishment.", "km or units"),
+        Column("renewed", "number", "What is expected to be renewed or refurbished.", "km or units"),
         *COSTS,
     ),
 )
@@ -103,11 +97,11 @@ SCENARIO_SUMMARY = Table(
         Column("last_year", "integer", "The last forecast year."),
         Column("last_year_saidi", "number", "Expected SAIDI in that year.", MINUTES_PER_CUSTOMER),
         Column("last_year_failures", "number", "Expected failures in that year."),
-        *_with_interval(Column("failures_avoided", "number", "Against no_renewal, over all years.")),
         *_with_interval(
-            Column(
-                "saidi_avoided", "number", "Against no_renewal, summed over all years.", MINUTES_PER_CUSTOMER
-            )
+            Column("failures_avoided", "number", "Against no renewal with the same growth, over all years.")
+        ),
+        *_with_interval(
+            Column("saidi_avoided", "number", "The same, summed over all years.", MINUTES_PER_CUSTOMER)
         ),
         Column(
             "saidi_avoided_cautious",
@@ -136,7 +130,7 @@ SCENARIO_SUMMARY = Table(
 
 SCENARIO_DIFFERENCES = Table(
     "scenario_differences",
-    "One row per scenario and year: what it avoids against no_renewal, on the same random draws.",
+    "One row per scenario and year: what it avoids against no renewal with the same growth and draws.",
     (
         SCENARIO,
         YEAR,
@@ -206,8 +200,15 @@ RENEWAL_PLAN = Table(
         STATE,
         LENGTH,
         Column("cost", "number", "The cost of the work. Null if the class has no price.", MONEY),
-        Column("chance_needed", "number", "The chance that no failure has replaced the asset by then."),
+        Column("chance_needed", "number", "The chance that this work is done, and no failure comes first."),
     ),
+)
+
+RENEWAL_RESERVES = replace(
+    RENEWAL_PLAN,
+    name="renewal_reserves",
+    description="One row per asset next in line, for the money that is freed when a failure replaces a "
+    "planned asset first. The forecast counts on this work.",
 )
 
 RENEWAL_BY_FEEDER = Table(
@@ -235,6 +236,7 @@ ASSET_RISK = Table(
         IMPUTED,
         STATE,
         LENGTH,
+        Column("retired_on", "date", "A retirement after the first forecast year that the register shows."),
         Column("past_failures", "integer", "The failures logged against it."),
         Column("frailty", "number", "The factor that its own record puts on its rate of ageing failures."),
         *RISK,
@@ -319,6 +321,7 @@ TABLES: tuple[Table, ...] = (
     BUDGET_CURVE,
     ECONOMIC_AGES,
     RENEWAL_PLAN,
+    RENEWAL_RESERVES,
     RENEWAL_BY_FEEDER,
     ASSET_RISK,
     FEEDER_RISK,

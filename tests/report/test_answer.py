@@ -106,3 +106,12 @@ def test_kitchener_is_told_in_failures_with_its_doubts(kitchener, altered):
 def test_no_failure_at_all_is_no_forecast_of_none(project, altered):
     project.put("outages/a.csv", "started_at,duration_minutes,customers,planned\n2024-01-05 10:00,60,5,yes\n")
     assert said(altered(project.run())).startswith("The exports hold no failure")
+
+
+def test_a_scenario_is_compared_with_no_renewal_in_the_same_network(simulated, altered):
+    """Growth alone lowers SAIDI, and avoids nothing."""
+    differences = simulated.tables["scenario_differences"]
+    nothing = with_column(differences, "saidi_avoided", [0] * differences.num_rows)
+    text = said(altered(simulated, scenario_differences=nothing))
+    assert "about the same as with no renewal" in text
+    assert "fewer" not in text

@@ -114,7 +114,8 @@ def test_the_rest_keeps_its_saidi_when_the_customers_served_have_changed():
 def test_a_change_in_the_share_joined_neither_loses_nor_doubles_failures(ids_lately):
     failures = outages(1500, "2011-01-01")
     failures["asset_class"] = np.where((failures["started_at"].dt.year > 2020) == ids_lately, "cable", None)
-    result = forecast_of(configured(first="2011-01-01"), failures, CABLES.iloc[1:])
+    mean_level = {"cable": model(SYSTEM=constant(failures["asset_class"].count() / 15 / 3.5))}
+    result = forecast_of(configured(first="2011-01-01"), failures, CABLES, models=mean_level)
     assert result("forecast")["failures"][0] == pytest.approx(100, rel=0.02)
     assert result.messages("join_share_changed")
 

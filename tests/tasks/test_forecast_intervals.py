@@ -39,6 +39,15 @@ def test_chance_alone_gives_poisson_intervals():
     assert found == pytest.approx(WITH_ESTIMATE / np.sqrt(400), rel=0.1)
 
 
+def test_a_small_count_has_whole_bounds():
+    """A Poisson count with a mean of 1.7 has the 10th and 90th percentiles 0 and 3, and 4 is the 92nd."""
+    failures = at_random([2, 1, 2] * 6 + [2, 2], np.random.default_rng(0))
+    config = configured(first=FIRST.date(), network={"not_missing": [["2006-01-01", "2025-12-31"]]})
+    first = forecast_of(config, failures)("forecast").iloc[0]
+    assert first["failures_p10"] == 0
+    assert first["failures_p90"] in (3, 4)
+
+
 def test_outage_sizes_widen_saidi():
     def exponential_sizes(rng):
         counts = rng.poisson(400, 20)

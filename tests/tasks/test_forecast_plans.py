@@ -73,12 +73,50 @@ def test_a_failure_may_replace_a_planned_asset_first():
     survival = np.exp(0.3**2 - 0.8**2)
     (entry,) = result("renewal_plan").itertuples()
     assert (entry.year, entry.cost, entry.chance_needed) == pytest.approx((2031, 1000, survival), rel=1e-3)
-    assert result("forecast", "s")["renewal_cost_unspent"][5] == pytest.approx(
-        1000 * (1 - survival), rel=1e-3
-    )
+    assert result("forecast", "s")["renewal_cost"][5] == pytest.approx(1000 * survival, rel=1e-3)
     avoided = survival * (np.exp(-(0.1**2)) - np.exp(0.8**2 - 0.9**2))
     assert result("scenario_differences")["failures_avoided"][5] == pytest.approx(avoided, rel=0.01)
-    assert result.messages("plan_overtaken_by_failures")
+
+
+def renewing_the_oldest(ages, count, years, shape, scale, runs=300):
+    """Failures and mean age by year, in a simulation that renews the oldest units that are really there."""
+    rng, ages, rows = np.random.default_rng(0), np.tile(ages, (runs, 1)), []
+    for _ in range(years):
+        np.put_along_axis(ages, np.argsort(-ages, axis=1)[:, :count], 0, axis=1)
+        ends = scale * ((ages / scale) ** shape + rng.exponential(size=ages.shape)) ** (1 / shape)
+        failed = ends < ages + 1
+        ages = np.where(failed, ages + 1 - ends, ages + 1)
+        rows.append((failed.sum() / runs, ages.mean()))
+    return np.array(rows).reshape(-1, 10, 2).mean(axis=1)
+
+
+@pytest.mark.parametrize(
+    ("amount", "count"), [({"share": 0.01}, 10), ({"budget": 10_500}, 10), ({"budget": 1000}, 1)]
+)
+def test_money_freed_by_a_failure_goes_to_the_next_in_line(amount, count):
+    ages = np.linspace(60, 1, 1000)
+    result = run(amount, register(ages), {"SYSTEM": Hazard(3.3, 50.0)}, forecast={"years": 30})
+    rows = result("forecast_by_class", "s").dropna(subset="asset_class")
+    by_decade = rows[["failures", "mean_age"]].to_numpy().reshape(-1, 10, 2).mean(axis=1)
+    assert by_decade == pytest.approx(renewing_the_oldest(ages, count, 30, 3.3, 50.0), rel=0.015)
+    assert rows["renewed"].to_numpy() == pytest.approx(np.full(30, count))
+    assert result("renewal_plan").groupby("year")["cost"].sum().tolist() == [1000 * count] * 30
+    listed = pd.concat([result("renewal_plan"), result("renewal_reserves")])
+    assert listed.groupby("year")["chance_needed"].sum().to_numpy() == pytest.approx(np.full(30, count))
+
+
+def test_no_plan_names_an_asset_after_its_recorded_retirement():
+    assets = TEN.assign(retired_on=[None, "2027-06-01", "2027-06-01", *[None] * 7])
+    result = run({"share": 0.1}, assets)
+    assert list(planned(result).values())[:3] == [["cable-0"], ["cable-1"], ["cable-3"]]
+    assert "after 2026: 2." in result.messages("register_newer_than_outages")[0]
+    assert result("asset_risk")["retired_on"].count() == 2
+
+
+def test_growth_is_not_credited_to_renewal():
+    assert run({"growth": 0.1})("scenario_differences")["saidi_avoided"].tolist() == [0] * 10
+    first = run({"growth": 0.1, "max_age": 59})("scenario_differences").iloc[0]
+    assert first["saidi_avoided"] == pytest.approx((1.19 - 0.01) * 0.6 / 1.1)
 
 
 def test_highest_risk_buys_the_most_minutes_for_the_money():

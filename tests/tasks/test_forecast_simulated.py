@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridage.demo.futures import futures_with_reserves
 from gridage.tasks.fit import fit_models
 from gridage.tasks.forecast import forecast
 from gridage.tasks.history import history_from_frames
@@ -12,6 +13,13 @@ from support.forecasts import Published, simulated, with_scenarios
 BUDGET = 5e6
 POLICIES = ("oldest_first", "worst_condition", "highest_risk")
 SCENARIOS = [*({"policy": policy, "budget": BUDGET} for policy in POLICIES), {"max_age": 60}]
+
+
+def carried_out(utility, result, name, runs):
+    plan, reserves = result("renewal_plan", name), result("renewal_reserves", name)
+    if reserves.empty:
+        return utility.futures(runs, plan=plan)
+    return futures_with_reserves(utility, plan, reserves, runs)
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +38,7 @@ def test_the_ten_year_forecast_is_within_five_percent_of_the_simulated_futures(c
     config = with_scenarios(utility.config, {"share": 0.01})
     result = Published(forecast(history, models, config))
     for name in ("no_renewal", "oldest_first"):
-        futures = utility.futures(15, plan=result("renewal_plan", name))
+        futures = carried_out(utility, result, name, 15)
         for measure in ("failures", "saifi", "saidi"):
             truth = getattr(futures, measure).sum(axis=1).mean()
             assert result("forecast", name)[measure].sum() == pytest.approx(truth, rel=0.05)
@@ -38,7 +46,7 @@ def test_the_ten_year_forecast_is_within_five_percent_of_the_simulated_futures(c
 
 @pytest.mark.parametrize("name", ["highest_risk", "age_limit"])
 def test_a_plan_avoids_what_was_forecast(utility, result, name):
-    idle, planned = (utility.futures(25, plan=plan).saidi for plan in (None, result("renewal_plan", name)))
+    idle, planned = utility.futures(25).saidi, carried_out(utility, result, name, 25).saidi
     avoided = (idle - planned).sum(axis=1).mean()
     assert result("scenario_summary", name)["saidi_avoided"][0] == pytest.approx(avoided, rel=0.15)
 
@@ -71,6 +79,7 @@ def test_the_models_add_up_to_the_measured_history(utility, result):
     failures = simulated(20_000)[1].failures
     served = failures["year"].map(utility.customers.set_index("year")["customers"])
     totals = result("reconciliation").sum()
+    assert not result.messages("not_reconciled") + result.messages("outage_sizes_changed")
     assert totals["measured_saidi"] == pytest.approx((failures["customer_minutes"] / served).sum())
     assert totals["modelled_failures"] == pytest.approx(len(failures), rel=1e-3)
     assert totals["modelled_saidi"] == pytest.approx(totals["measured_saidi"], rel=0.01)

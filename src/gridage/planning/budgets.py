@@ -14,7 +14,7 @@ from gridage.planning.projection import Future, project
 from gridage.planning.records import MINUTES
 
 #: The points of the budget curve, as shares of what it would cost to renew everything.
-CURVE_SHARES = (0.001, 0.0025, 0.005, 0.01, 0.02, 0.04)
+CURVE_SHARES = (0.0025, 0.005, 0.01, 0.02, 0.04)
 
 
 class Target(NamedTuple):
@@ -35,7 +35,7 @@ def budget_curve(
     budgets = [_rounded(share * replacement_value(network, prices), 2) for share in CURVE_SHARES]
     futures = [baseline, *(project(network, Policy("highest_risk", prices, budget=each)) for each in budgets)]
     unit_costs = np.array([prices.get(stock.name, 0.0) for stock in network.stocks])
-    spent = [unit_costs @ [own.planned.mean() for own in future.classes] for future in futures]
+    spent = [unit_costs @ [own.renewed.mean() for own in future.classes] for future in futures]
     return (
         np.array([0, *budgets]),
         np.array(spent),

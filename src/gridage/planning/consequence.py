@@ -6,24 +6,31 @@ import numpy as np
 
 from gridage.lifetimes.model import Floats, Integers
 from gridage.planning.records import CUSTOMERS, GROUPS, MEASURES, Records, Register, ratio
+from gridage.planning.size_history import SizeHistory
 
 #: A wider mean weighs as much as this many of a class and group's own failures.
 PRIOR_FAILURES = 5.0
 
 
-def mean_sizes(records: Records) -> Floats:
-    """What one failure adds to each measure, as [class, measure, group].
+def mean_sizes(records: Records, history: SizeHistory) -> Floats:
+    """What one failure adds to each measure, as [observed year, class, measure, group]. The last year's hold.
 
-    A thin group leans on its class's mean, and each class still adds up to its history. A failure that the
-    indices leave out, or that has no size, adds nothing, just as in the measured indices.
+    Each era has its own means. A thin group leans on its class's mean, and each class still adds up to its
+    history. A failure that the indices leave out, or that has no size, adds nothing, as in the indices.
     """
-    classes = len(records.registers)
-    totals = records.totals.sum(axis=0)[:, :-1].reshape(MEASURES, classes, GROUPS).transpose(1, 0, 2)
-    counts = np.bincount(records.component, minlength=records.components)[:-1].reshape(classes, 1, GROUPS)
-    class_totals = totals.sum(axis=2, keepdims=True)
-    class_means = ratio(class_totals, counts.sum(axis=2, keepdims=True))
+    years, classes = len(records.years), len(records.registers)
+    totals = records.totals[:, :, :-1].reshape(years, MEASURES, classes, GROUPS).transpose(0, 2, 1, 3)
+    cells = np.bincount(
+        records.year_place * records.components + records.component, None, records.totals[:, 0].size
+    )
+    counts = cells.reshape(years, -1)[:, :-1].reshape(years, classes, 1, GROUPS) * history.growth[..., None]
+    same_era = (history.era[:, None] == history.era).astype(float)
+    totals, counts = (np.einsum("yzcm,zcmg->ycmg", same_era, each) for each in (totals, counts))
+    class_totals = totals.sum(axis=3, keepdims=True)
+    class_means = ratio(class_totals, counts.sum(axis=3, keepdims=True))
     means = (totals + PRIOR_FAILURES * class_means) / (counts + PRIOR_FAILURES)
-    return means * ratio(class_totals, (means * counts).sum(axis=2, keepdims=True))
+    means *= ratio(class_totals, (means * counts).sum(axis=3, keepdims=True))
+    return means * history.growth[..., None]
 
 
 def credible_means(values: Floats, cell: Integers, cells: int) -> Floats:
@@ -53,9 +60,10 @@ def feeder_factors(records: Records, sizes: Floats) -> Floats:
         [failures.feeder.max(initial=0), *(each.feeder.max(initial=0) for each in records.registers)]
     )
     factors = np.ones((classes, MEASURES, feeders))
-    failures = failures.pick(failures.kept & (failures.register >= 0) & (failures.feeder > 0))
+    placed = failures.kept & (failures.register >= 0) & (failures.feeder > 0)
+    failures, year = failures.pick(placed), records.year_place[placed]
     for measure in range(CUSTOMERS, MEASURES):
-        mean = sizes[:, measure][failures.register, failures.group]
+        mean = sizes[:, :, measure][year, failures.register, failures.group]
         known = np.isfinite(failures.sizes[:, measure]) & (mean > 0)
         relative, feeder = failures.sizes[known, measure] / mean[known], failures.feeder[known]
         whole = credible_means(relative, feeder, feeders)

@@ -78,18 +78,16 @@ class Draws:
     def avoided(self, baseline: Future, future: Future) -> Floats:
         """Draws of the failures, SAIFI and SAIDI that `future` avoids, with the chance in what it avoids.
 
-        Each year has luck of its own, so these may be summed over years.
+        Both have the same growth. Each year has luck of its own, so these may be summed over years.
         """
-        scale = np.nan_to_num(future.per_customer / baseline.per_customer, nan=1.0)
-        differences = baseline.expected - future.expected * scale[:, :, None]
-        lumpy = np.abs(baseline.lumpy - future.lumpy * scale[:, :, None])
-        streams = [np.random.default_rng([SEED, year]) for year in range(len(scale))]
+        differences, lumpy = baseline.expected - future.expected, np.abs(baseline.lumpy - future.lumpy)
+        streams = [np.random.default_rng([SEED, year]) for year in range(len(differences))]
         order = np.stack([rng.permutation(DRAWS) for rng in streams], axis=1)
-        total = np.zeros((DRAWS, *scale.shape))
+        total = np.zeros((DRAWS, *differences.shape[:2]))
         for component in np.flatnonzero(differences.any(axis=(0, 1))).tolist():
             spread = self._spread(differences, lumpy, component)
             luck = np.maximum(1 + self.noise[:, :, component].take(order, axis=0) * spread, 0)
-            mean = self._mean(baseline, component) - self._mean(future, component) * scale
+            mean = self._mean(baseline, component) - self._mean(future, component)
             total += mean * ratio(luck, luck.mean(axis=0), 1.0)
         return total * np.stack([self._year_effect(rng) for rng in streams], axis=1) * baseline.per_customer
 

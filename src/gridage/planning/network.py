@@ -11,6 +11,7 @@ from gridage.planning.consequence import feeder_factors, mean_sizes
 from gridage.planning.past import expected_by_year
 from gridage.planning.practice import Practice, past_practice
 from gridage.planning.records import FAILURES, GROUPS, MINUTES, Records
+from gridage.planning.size_history import size_history
 from gridage.planning.stock import Stock, take_stock
 
 #: The share of recent failures by which the models must miss them, for the rest to make up for it.
@@ -24,6 +25,7 @@ class Network:
     rest        [measure]: a year of the failures that no model covers, at their rate in the last five years
     join_shift  above 0 where a change in the share of failures joined has moved that rate
     modelled    [observed year, measure, component]: the models run over the past, and the rest as measured
+    sizes_since for each class, the first year whose outage sizes still hold
     """
 
     records: Records
@@ -33,6 +35,7 @@ class Network:
     rest: Floats
     join_shift: float
     modelled: Floats
+    sizes_since: list[int]
 
     @property
     def risk_measure(self) -> int:
@@ -42,21 +45,24 @@ class Network:
 
 
 def assemble(records: Records, models: dict[str, ClassModel], years: int) -> Network:
-    sizes = mean_sizes(records)
+    history = size_history(records)
+    sizes = mean_sizes(records, history)
     by_feeder = feeder_factors(records, sizes)
     modelled = records.totals.copy()
     stocks, practices = [], {}
     for place, register in enumerate(records.registers):
         model = models.get(register.name, ClassModel({}, {}, {}))
-        stocks.append(take_stock(records, place, model, sizes[place], by_feeder[place], years))
+        stocks.append(take_stock(records, place, model, sizes[-1, place], by_feeder[place], years))
         groups = slice(place * GROUPS, (place + 1) * GROUPS)
-        modelled[:, :, groups] = expected_by_year(register.exposure, model)[:, None] * sizes[place]
+        modelled[:, :, groups] = expected_by_year(register.exposure, model)[:, None] * sizes[:, place]
         if stocks[-1].size and (practice := past_practice(records, place, model.retirement_rate)):
             practices[register.name] = practice
     rest, shift = _rest_rate(records.recent), _join_shift(records, modelled)
     rest += shift * (_rest_rate(records) - rest)
     first = records.calendar.first_forecast_year
-    return Network(records, list(range(first, first + years)), stocks, practices, rest, shift, modelled)
+    since = np.array(records.years)[(history.era == history.era[-1]).argmax(axis=0)].max(axis=1, initial=0)
+    ahead = list(range(first, first + years))
+    return Network(records, ahead, stocks, practices, rest, shift, modelled, since.tolist())
 
 
 def _rest_rate(records: Records) -> Floats:

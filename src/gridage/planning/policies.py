@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from gridage.lifetimes.model import STATES, Floats, Integers
 from gridage.planning.cohorts import Cohorts
 from gridage.planning.rates import NEW_STATE
-from gridage.planning.records import AGEING, ratio
+from gridage.planning.records import AGEING, Flags, ratio
 
 NOT_DUE = -np.inf
 #: Where an asset that was never inspected ranks by condition: between reliable and degraded.
@@ -36,12 +37,25 @@ class Policy:
 
 
 class Work(NamedTuple):
-    """One class's work in one year. `needed` is the chance that no failure replaces the asset first."""
+    """One class's work in one year.
+
+    `needed` is the chance that the work is done: that no failure has replaced the asset by then. A `reserve`
+    stands in for planned assets that have failed.
+    """
 
     asset: Integers
     score: Floats
     age: Floats
     needed: Floats
+    reserve: Flags
+
+
+class Choice(NamedTuple):
+    """Items with the share of each that is taken, which is 1 for all but the last reserve."""
+
+    item: Integers
+    part: Floats
+    reserve: Flags
 
 
 def fill(score: Floats, size: Floats, limit: float) -> Integers:
@@ -70,6 +84,28 @@ def fill(score: Floats, size: Floats, limit: float) -> Integers:
     return np.sort(np.concatenate(chosen)) if chosen else np.zeros(0, dtype=np.int64)
 
 
+def choose(score: Floats, size: Floats, chance: Floats | None, limit: float) -> Choice:
+    """A list that fits `limit` at full size, then the next in line for what failures are expected to free.
+
+    `chance` is that of each item still being there, or None if all are. The expected size of everything
+    chosen is the full size of the list, as long as there is anything left to do.
+    """
+    listed = fill(score, size, limit)
+    items, parts = [listed], np.ones(len(listed))
+    freed = 0.0 if chance is None else float(size[listed] @ (1 - chance[listed])) * (1 - 1e-9)
+    if chance is not None and freed > 0:
+        score, expected = np.where(size <= limit, score, NOT_DUE), size * chance
+        score[listed] = NOT_DUE
+        items.append(reserves := fill(score, expected, freed))
+        parts = np.ones(len(listed) + len(reserves))
+        score[reserves] = NOT_DUE
+        np.putmask(score, chance == 1, NOT_DUE)
+        if score[last := int(score.argmax())] > NOT_DUE:
+            items.append(np.array([last]))
+            parts = np.append(parts, max(freed - expected[reserves].sum(), 0) / expected[last])
+    return Choice(np.concatenate(items), parts, np.arange(len(parts)) >= len(listed))
+
+
 class Candidates:
     """A class's single assets while a plan is made. Each knows its cohort, which carries its expectation."""
 
@@ -83,6 +119,7 @@ class Candidates:
         self.needed = np.ones(len(stock.age))
         self.cost = stock.weight * (1.0 if policy.budget is None else policy.prices[stock.name])
         self.weightless = np.flatnonzero(stock.weight == 0)
+        self.leaving = np.flatnonzero(stock.leaves < stock.years)
         if policy.rule == "highest_risk":
             self.ahead = stock.rates.losses_ahead(stock.sizes[measure, :AGEING], stock.years)
             self.stake = ratio(stock.load[measure], self.cost)
@@ -105,36 +142,49 @@ class Candidates:
             if policy.refurbish:
                 score[(self._expected_state() < DEGRADED)[self.cohort]] = NOT_DUE
         score[self.weightless] = NOT_DUE
+        score[self.leaving[cohorts.stock.leaves[self.leaving] <= cohorts.year + LEAP_DAY]] = NOT_DUE
         return score
 
-    def carry_out(self, assets: Integers, score: Floats) -> Work:
-        cohorts, cohort = self.cohorts, self.cohort[assets]
-        load = cohorts.stock.load[:, assets] * self.needed[assets]
-        self.needed[assets] *= np.minimum(cohorts.surviving[cohort], 1)
-        work = Work(assets, score[assets], cohorts.year - self.born[assets], self.needed[assets])
+    def chances(self) -> Floats:
+        """That each asset is still there to be worked on."""
+        if not self.cohorts.stock.replaced:
+            return self.needed
+        return self.needed * np.minimum(self.cohorts.surviving, 1).take(self.cohort)
+
+    def carry_out(self, choice: Choice, score: Floats) -> Work:
+        """An asset that is taken in part stays a candidate, with what is left of its chance."""
+        cohorts, (assets, part, reserve) = self.cohorts, choice
+        cohort, taken = self.cohort[assets], self.needed[assets] * part
+        done = taken * np.minimum(cohorts.surviving[cohort], 1) if cohorts.stock.replaced else taken
+        work = Work(assets, score[assets], cohorts.year - self.born[assets], done, reserve)
+        whole = part == 1
         if len(assets):
-            loads = np.array([load, load * self.frailty[assets]])
-            self.cohort[assets] = cohorts.act_on(cohort, loads, self.policy.refurbish)
+            load = cohorts.stock.load.take(assets, axis=1) * taken
+            moved = cohorts.act_on(
+                cohort, np.array([load, load * self.frailty[assets]]), self.policy.refurbish
+            )
+            self.cohort[assets] = np.where(whole, moved, cohort)
+            self.needed[assets] = np.where(whole, done, self.needed[assets] - taken)
         if not self.policy.refurbish:
-            self.born[assets], self.frailty[assets] = cohorts.year, 1.0
+            self.born[assets[whole]], self.frailty[assets[whole]] = cohorts.year, 1.0
         return work
 
     def _expected_state(self) -> Floats:
         return self.expected_states[self.cohorts.year - self.cohorts.since, self.cohorts.first_state]
 
     def _benefit_per_cost(self) -> Floats:
-        """The loss avoided from this year to the last. Work that avoids none is not done."""
+        """The loss avoided up to the last year, if the asset is there. Work with no gain is not done."""
         cohorts = self.cohorts
         ahead = self.ahead[cohorts.year]
-        left_alone = (cohorts.alive * ahead.take(cohorts.slot, axis=1)).sum(axis=0) * (1 - 1e-9)
+        loss = (cohorts.alive * ahead.take(cohorts.slot, axis=1)).sum(axis=0)
+        left_alone = ratio(loss, cohorts.surviving) * (1 - 1e-9)
         if self.policy.refurbish:
-            restored = cohorts.surviving * ahead[NEW_STATE, cohorts.slot]
+            restored = ahead[NEW_STATE, cohorts.slot]
             benefit = np.where(cohorts.first_state > 0, left_alone - restored, 0)[self.cohort] * self.frailty
         else:
-            new = cohorts.surviving * ahead[NEW_STATE, cohorts.slot - cohorts.months_old]
+            new = ahead[NEW_STATE, cohorts.slot - cohorts.months_old]
             benefit = left_alone.take(self.cohort) * self.frailty - new.take(self.cohort)
         benefit *= self.stake
-        benefit *= self.needed
         benefit[benefit <= 0] = NOT_DUE
         return benefit
 
@@ -146,12 +196,19 @@ def plan_year(classes: list[Candidates], policy: Policy, grown: float) -> list[W
     if policy.budget is None:
         # The allowance keeps 29 % of 100 units from rounding down to 28.
         share = np.inf if policy.share is None else policy.share * grown * (1 + 1e-9)
-        chosen = [fill(score, s.weight, share * s.size) for score, s in zip(scores, stocks, strict=True)]
+        choices = [
+            choose(score, stock.weight, each.chances() if stock.replaced else None, share * stock.size)
+            for score, stock, each in zip(scores, stocks, classes, strict=True)
+        ]
     else:
-        taken = fill(np.concatenate(scores), np.concatenate([each.cost for each in classes]), policy.budget)
-        starts = np.cumsum([0, *map(len, scores)])
-        parts = np.split(taken, np.searchsorted(taken, starts[1:-1]))
-        chosen = [part - start for part, start in zip(parts, starts, strict=False)]
+        uncertain = any(stock.replaced for stock in stocks)
+        chance = np.concatenate([each.chances() for each in classes]) if uncertain else None
+        costs = np.concatenate([each.cost for each in classes])
+        item, part, reserve = choose(np.concatenate(scores), costs, chance, policy.budget)
+        choices = []
+        for start, end in pairwise(np.cumsum([0, *map(len, scores)])):
+            own = (start <= item) & (item < end)
+            choices.append(Choice(item[own] - start, part[own], reserve[own]))
     return [
-        each.carry_out(assets, score) for each, assets, score in zip(classes, chosen, scores, strict=True)
+        each.carry_out(choice, score) for each, choice, score in zip(classes, choices, scores, strict=True)
     ]

@@ -24,7 +24,7 @@ class ClassFuture:
     lumpy     the same, weighted by size: more than `expected` where failures will be larger than they were
     doubt     [year, measure]: more, if planned renewals fail at least as young assets were seen to
     failures  with those that the indices leave out, which still cost money
-    planned   km or units; `done` is the part that no failure replaces first
+    renewed   the km or units expected to be renewed or refurbished
     """
 
     expected: Floats
@@ -35,8 +35,7 @@ class ClassFuture:
     failures: Floats
     replaced: Floats
     mean_age: Floats
-    planned: Floats
-    done: Floats
+    renewed: Floats
     work: list[Work]
 
 
@@ -102,10 +101,7 @@ def _class_future(
     expected = by_group[:, :MEASURES] * stock.sizes
     lumpy = expected * ratio(by_group[:, SQUARES], by_group[:, MINUTES] * stock.lumpiness, 1.0)[:, None]
     lumpy[:, FAILURES] = expected[:, FAILURES]
-    planned, done = unnamed, unnamed
-    if work:
-        planned = np.array([stock.weight[each.asset].sum() for each in work])
-        done = np.array([(stock.weight[each.asset] * each.needed).sum() for each in work])
+    named = [stock.weight[each.asset] @ each.needed for each in work]
     return ClassFuture(
         expected=expected,
         lumpy=lumpy,
@@ -115,7 +111,6 @@ def _class_future(
         failures=by_group[:, FAILURES].sum(axis=1),
         replaced=replaced,
         mean_age=mean_age,
-        planned=planned,
-        done=done,
+        renewed=np.array(named) if work else unnamed,
         work=work,
     )

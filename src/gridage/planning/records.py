@@ -161,8 +161,13 @@ class Records:
     @cached_property
     def totals(self) -> Floats:
         """The measured history, as [observed year, measure, component]."""
+        return self.add_up(self.year_place, len(self.years))
+
+    @cached_property
+    def year_place(self) -> Integers:
+        """Each failure's year, as a place in `years`."""
         starts = day_number(self.calendar.start_of(self.years))
-        return self.add_up(np.searchsorted(starts, self.failures.day, side="right") - 1, len(starts))
+        return np.searchsorted(starts, self.failures.day, side="right") - 1
 
     def add_up(self, period: Integers, periods: int) -> Floats:
         """The failures as [period, measure, component], given the period of each."""

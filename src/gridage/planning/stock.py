@@ -35,6 +35,7 @@ class Stock:
     """Arrays by asset, in the order of `rows`, which are places in the whole register.
 
     age            at the forecast's start, in years; 0 if installed since
+    leaves         the years from then until a retirement that the register already shows; far off if none
     slot           the asset's row in `rates`
     load           [measure or SQUARES, asset]: km or 1, times the relative size of its failures
     frailty        what its own record multiplies its ageing failures by
@@ -52,6 +53,7 @@ class Stock:
     rates: Rates
     rows: Integers
     age: Floats
+    leaves: Floats
     state: Integers
     slot: Integers
     load: Floats
@@ -145,6 +147,7 @@ def take_stock(
         rates=tabulate(model, register.replaced, band_sizes, months),
         rows=register.rows[live],
         age=age,
+        leaves=(register.retired[live] - start) / DAYS_PER_YEAR,
         state=register.states_on(last_known)[live],
         slot=band * months + np.rint(age * MONTHS).astype(np.int64),
         load=factors.take(live, axis=1) * weight,

@@ -206,7 +206,9 @@ def _buys(results: Results, scenario: Row) -> str:
             "unlimited money for the priced classes in its scope, it would still be "
             f"{figure(scenario['saidi_floor'], 4)}."
         )
-    value, without = scenario[f"last_year_{measure.column}"], results.baseline[-1][measure.column]
+    (gain,) = results.rows("scenario_differences", scenario=scenario["scenario"], year=year)
+    value = scenario[f"last_year_{measure.column}"]
+    without = value + gain[f"{measure.column}_avoided"]
     change = value / without - 1 if without else 0
     against = f"{percent(abs(change))} {'fewer' if change < 0 else 'more'}"
     if abs(change) < NO_EFFECT:
@@ -214,7 +216,7 @@ def _buys(results: Results, scenario: Row) -> str:
     if scenario["target_met"]:
         against += f", which meets its target of {scenario['target_saidi']:g}"
     if any(each.growth for each in results.config.scenarios if each.name == scenario["scenario"]):
-        against += ", in a growing network"
+        against += ", both in a growing network"
     return f"{_costs(results, scenario)} gives {measure.amount(value)} in {year}, {against}."
 
 

@@ -26,6 +26,7 @@ SHEETS = {
     "Forecast by class": "forecast_by_class",
     "Budget curve": "budget_curve",
     "Plan": "renewal_plan",
+    "Reserves": "renewal_reserves",
     "Riskiest assets": "asset_risk",
     "Riskiest feeders": "feeder_risk",
     "Backtest": "backtest",
@@ -62,7 +63,7 @@ def _shown(results: Results, name: str) -> tuple[pa.Table, str]:
     table = results.tables[name]
     if "rank" in table.column_names:
         return results.top(name, MOST_RANKED), "the riskiest"
-    if name == "renewal_plan":
+    if name in ("renewal_plan", "renewal_reserves"):
         return _start_of_each_plan(table), "the start of each scenario's plan"
     if name == "warnings":
         rows = [row for _, _, rows in ranked_findings(results) for row in rows]
