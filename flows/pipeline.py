@@ -19,6 +19,7 @@ from gridage.schemas.outcome import Finding, Outcome
 from gridage.tasks.backtest import backtest
 from gridage.tasks.classify import classify
 from gridage.tasks.consolidate import Shelf, consolidate
+from gridage.tasks.coverage import observed_until
 from gridage.tasks.examine import Examiner
 from gridage.tasks.fit import combine_fits, fit_class, split_classes
 from gridage.tasks.forecast import forecast
@@ -68,7 +69,9 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
         run = Run.begin(now, "", as_of, request.replay)
         with recorded(project, run):
             run.configuration = earlier.configuration if earlier else read_config_text(project)
-            config = _until(parse_config(run.configuration), as_of)
+            config, cut = observed_until(
+                parse_config(run.configuration), as_of, datetime.fromisoformat((earlier or run).started_at)
+            )
             ingested = Ingested({}, [])
             if not earlier:
                 ingested = runner.step(
@@ -80,7 +83,7 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
                 Examiner(project, config), store.versions(run.ledger_length), end, not (as_of or earlier)
             )
             with runner.spread(config.engine):
-                outcome = _analyse(shelf, ingested, config, runner)
+                outcome = Outcome(findings=cut) | _analyse(shelf, ingested, config, runner)
             tables = tabulate(project, run, outcome, config)
             notices = runner.step(
                 "Publish the warehouse and the report", partial(publish, project, run, tables, config)
@@ -117,13 +120,6 @@ def _analyse(shelf: Shelf, ingested: Ingested, config: Config, runner: Runner) -
     for name, plan in plans.items():
         outcome |= runner.step(name, plan)
     return outcome
-
-
-def _until(config: Config, as_of: date | None) -> Config:
-    """The configuration, with a stated end of observation brought forward to the as-of date."""
-    if not (as_of and config.network.observed_to and as_of < config.network.observed_to):
-        return config
-    return config.model_copy(update={"network": config.network.model_copy(update={"observed_to": as_of})})
 
 
 def _unfinished(name: str) -> Finding:

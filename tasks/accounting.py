@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from gridage.schemas.config import Config
+from gridage.schemas.config.sources import source_for
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.tables import TABLES
 from gridage.schemas.vocabulary import KINDS
@@ -25,7 +27,7 @@ def account(
     refused: dict[str, str],
 ) -> Outcome:
     """A file's counts are those of its latest version, and of the rows that earlier ones still supply."""
-    held_back = {number: reason for book in books for number, reason in book.held_back.items()}
+    held_back = {number: held.reason for book in books for number, held in book.held_back.items()}
     conflicts = {number: found for book in books for number, found in book.findings.items()}
     by_name: dict[str, list[Version]] = {name: [] for name in refused}
     for version in versions:
@@ -52,10 +54,8 @@ def account(
             if own[-1].number in accepted:
                 findings += latest.findings + conflicts.get(own[-1].number, [])
         if file["reason"]:
-            findings.append(
-                Finding("file_held_back", name, _held_back_message(name, file["reason"], bool(own)))
-            )
-        elif file["rows_rejected"] and file["rows_accepted"]:
+            findings.append(Finding("file_held_back", name, _held_back_message(name, file, len(own))))
+        elif file["rows_rejected"] and (file["rows_accepted"] or own[-1].kind == "outages"):
             findings.append(Finding("rows_rejected", name, _rejected_message(name, bad_rows)))
         kind = name.split("/")[0].lower()
         files.append(
@@ -85,9 +85,14 @@ def _rejected_rows(examiner: Examiner, versions: list[Version]) -> pd.DataFrame:
     return rows[rows["file_version"] == rows.groupby("raw", dropna=False)["file_version"].transform("max")]
 
 
-def _held_back_message(name: str, reason: str, stored: bool) -> str:
-    withdraw = f"\nTo do without it, run `gridage forget DIR {name}`." if stored else ""
-    return f"{name} is held back, so the figures lack its rows. {reason}{withdraw}"
+def _held_back_message(name: str, file: dict[str, Any], stored_versions: int) -> str:
+    if stored_versions > 1:
+        return (
+            f"The latest version of {name} is held back; {file['rows_accepted']:,} rows of earlier ones still"
+            f" count. {file['reason']}\nTo do without it, run `gridage forget DIR {name} --latest`."
+        )
+    withdraw = f"\nTo do without it, run `gridage forget DIR {name}`." if stored_versions else ""
+    return f"{name} is held back, so the figures lack its rows. {file['reason']}{withdraw}"
 
 
 def _rejected_message(name: str, rows: pd.DataFrame) -> str:
@@ -98,19 +103,32 @@ def _rejected_message(name: str, rows: pd.DataFrame) -> str:
     )
 
 
-def vanished_rows(book: pd.DataFrame, counted: pd.DataFrame, versions: list[Version]) -> list[Finding]:
+def unused_sources(config: Config, versions: list[Version]) -> list[Finding]:
+    used = {source_for(config.sources, version.source_file)[0] for version in versions}
+    message = (
+        "[sources.{}] in gridage.toml reads no file. Its `files` is a pattern under inbox/, and the first"
+        " block that matches wins."
+    )
+    return [
+        Finding("unused_source", name, message.format(name)) for name in config.sources if name not in used
+    ]
+
+
+def vanished_rows(examiner: Examiner, counted: pd.DataFrame, versions: list[Version]) -> list[Finding]:
     """Rows that still count, though their file was saved again without them and covers their time."""
-    latest = {version.source_file: version.number for version in versions}
-    outdated = [version.number for version in versions if version.number != latest[version.source_file]]
+    latest = {version.source_file: version for version in versions if not version.forgotten_at}
+    outdated = [version.number for version in versions if version != latest.get(version.source_file)]
     findings = []
     for name, earlier in counted[counted["version"].isin(outdated)].groupby("source_file"):
-        gone = earlier[within(earlier, name, book.loc[book["version"] == latest[name], "started_at_utc"])]
+        file = examiner.examined(latest[name])
+        gone = earlier[within(earlier, name, [] if file.held_back else file.starts)]
         if len(gone):
             first = gone.iloc[0]
             message = (
-                f"Rows have vanished from the middle of {name} since it was first read: {len(gone):,}, such"
-                f" as line {first['line']} of its stored version {first['version']}. They still count. If"
-                f" they were deleted on purpose, withdraw them with `gridage forget DIR {name} --vanished`."
+                f"Rows have vanished from the middle of {name}, or are now rejected or filtered, since it was"
+                f" first read: {len(gone):,}, such as line {first['line']} of its stored version"
+                f" {first['version']}. They still count. If they were deleted on purpose, withdraw them with"
+                f" `gridage forget DIR {name} --vanished`."
             )
             findings.append(Finding("rows_vanished", name, message))
     return findings

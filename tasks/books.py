@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -14,20 +15,29 @@ from gridage.schemas.config.sources import source_for
 from gridage.schemas.outcome import Finding
 from gridage.tasks import corrections, register
 from gridage.tasks.arrays import Flags, by_day, codes_of, day_numbers, pick
+from gridage.tasks.examine import Examined
 from gridage.tasks.labels import respell
+from gridage.tasks.lives import is_placeholder
 from gridage.warehouse.store import Version
 
 #: A file of a source with mode = "replace" may drop this share of the source's rows without being confirmed.
 MAX_DROPPED_SHARE = 0.05
 #: Files wait to be merged until they hold this many rows, since each merge passes over the whole book.
 BATCH_ROWS = 2_000_000
+#: From this many ids that change class, a file may be another register, numbered alike.
+MANY_CLASHES = 3
+
+
+class HeldBack(NamedTuple):
+    source: str
+    reason: str
 
 
 @dataclass
 class Book(ABC):
     config: Config
     known_before: np.datetime64 | None = None
-    held_back: dict[int, str] = field(default_factory=dict)
+    held_back: dict[int, HeldBack] = field(default_factory=dict)
     findings: dict[int, list[Finding]] = field(default_factory=dict)
     parts: list[pd.DataFrame] = field(default_factory=list)
     """The book so far, then the files that wait to be merged into it."""
@@ -39,7 +49,7 @@ class Book(ABC):
             self.parts, self._waiting = [self._compact(pd.concat(self.parts, ignore_index=True))], 0
         return self.parts[0]
 
-    def add(self, version: Version, rows: pd.DataFrame, columns: list[str]) -> None:
+    def add(self, version: Version, rows: pd.DataFrame, file: Examined) -> None:
         name, source = source_for(self.config.sources, version.source_file)
         whole = source.mode == "replace"
         labels = pd.Series([name, version.source_file], dtype="str")
@@ -50,19 +60,29 @@ class Book(ABC):
         )
         rows = self._enter(version, rows, whole)
         if whole and self.parts:
-            listed, lacking = self._absent(rows, name)
-            if lacking.sum() > MAX_DROPPED_SHARE * listed.sum() and not version.confirmed:
-                self.held_back[version.number] = (
-                    f"It would drop {lacking.sum():,} of the {listed.sum():,} rows of the source {name},"
-                    " whose mode "
+            listed, lacking = self._absent(rows, name, file)
+            dropped = max(lacking.sum(), listed.sum() - len(rows) - file.rows_rejected)
+            if dropped > MAX_DROPPED_SHARE * listed.sum() and not version.confirmed:
+                reason = (
+                    f"It would drop {dropped:,} of the {listed.sum():,} rows of the source {name}, whose"
+                    " mode "
                     f'is "replace". If the export is whole, run `gridage confirm DIR {version.source_file}`. '
                     "If not, export it again."
                 )
+                self.held_back[version.number] = HeldBack(name, reason)
                 return
             self._supersede(version, listed, lacking)
-        self._append(version, rows, columns)
+            self.held_back = {number: held for number, held in self.held_back.items() if held.source != name}
+        elif self.parts and (refusal := self._refusal(version, rows)):
+            self.held_back[version.number] = HeldBack(name, refusal)
+            return
+        self._append(version, rows, file)
 
-    def _append(self, version: Version, rows: pd.DataFrame, columns: list[str]) -> None:
+    def _refusal(self, version: Version, rows: pd.DataFrame) -> str | None:
+        """Why the rows cannot join the book, if they cannot."""
+        return None
+
+    def _append(self, version: Version, rows: pd.DataFrame, file: Examined) -> None:
         self.parts.append(rows)
         self._waiting += len(rows) + 1
         if self._waiting > BATCH_ROWS:
@@ -74,7 +94,8 @@ class Book(ABC):
                 f"Rows of {version.source_file} repeat {what} with other values: {len(conflicts):,}, the"
                 f" first on line {conflicts['line'].min()}. {outcome} Mend the file if that is wrong."
             )
-            self.findings[version.number] = [Finding("conflicting_rows", version.source_file, message)]
+            found = Finding("conflicting_rows", version.source_file, message)
+            self.findings.setdefault(version.number, []).append(found)
 
     def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
         return rows
@@ -84,7 +105,7 @@ class Book(ABC):
         """A file's rows in the book's form."""
 
     @abstractmethod
-    def _absent(self, rows: pd.DataFrame, source: str) -> tuple[Flags, Flags]:
+    def _absent(self, rows: pd.DataFrame, source: str, file: Examined) -> tuple[Flags, Flags]:
         """The book's rows of a source, and those of them that `rows` lack."""
 
     @abstractmethod
@@ -96,20 +117,20 @@ class OutageBook(Book):
     def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         return corrections.enter(rows, dated=not whole, known_before=self.known_before)
 
-    def _absent(self, rows: pd.DataFrame, source: str) -> tuple[Flags, Flags]:
+    def _absent(self, rows: pd.DataFrame, source: str, file: Examined) -> tuple[Flags, Flags]:
         return corrections.absent(self.rows, rows, source)
 
     def _supersede(self, version: Version, listed: Flags, lacking: Flags) -> None:
         self.rows["withdrawn"] |= listed
 
-    def _append(self, version: Version, rows: pd.DataFrame, columns: list[str]) -> None:
+    def _append(self, version: Version, rows: pd.DataFrame, file: Examined) -> None:
         name = version.source_file
         if self.parts and (self.parts[0]["source_file"] == name).any() | self._is_waiting(name):
             withdrawn = corrections.replaced_by_saving_again(self.rows, name, rows)
             if version.drops_vanished:
-                withdrawn |= corrections.within(self.rows, name, rows["started_at_utc"])
+                withdrawn |= corrections.within(self.rows, name, file.starts)
             self.rows["withdrawn"] |= withdrawn
-        super()._append(version, rows, columns)
+        super()._append(version, rows, file)
 
     def _is_waiting(self, name: str) -> bool:
         return any(part["source_file"].iloc[0] == name for part in self.parts[1:] if len(part))
@@ -119,20 +140,42 @@ class OutageBook(Book):
 
 
 class AssetBook(Book):
+    ONE_ID = "The class differs too, but one id is one asset: the later is its correction or its replacement."
+
     def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
-        lives, conflicts = register.enter(rows, self._read_at(version), whole=whole)
+        rows["installed_on"] = rows["installed_on"].mask(is_placeholder(rows, self.config))
+        lives, conflicts, twins = register.enter(rows, self._read_at(version), whole=whole)
+        self._note(version, register.clashes(twins, twins), "an asset id", self.ONE_ID)
         self._note(version, conflicts, "an asset id and install date", "The last of each counts.")
         return lives
 
-    def _absent(self, rows: pd.DataFrame, source: str) -> tuple[Flags, Flags]:
-        return register.absent(self.rows, rows, source)
+    def _refusal(self, version: Version, rows: pd.DataFrame) -> str | None:
+        clashes = register.clashes(self.rows, rows)
+        if (
+            len(clashes) < max(MANY_CLASHES, MAX_DROPPED_SHARE * min(len(rows), len(self.rows)))
+            or version.confirmed
+        ):
+            self._note(version, clashes, "an asset id", self.ONE_ID)
+            return None
+        return (
+            f"{len(clashes):,} of its ids, such as {clashes['asset_id'].iloc[0]}, are those of assets in"
+            " service with another class and install date. Ids must be unique over all classes, in the"
+            " register and the outages alike. If it does correct them, run `gridage confirm DIR"
+            f" {version.source_file}`."
+        )
+
+    def _absent(self, rows: pd.DataFrame, source: str, file: Examined) -> tuple[Flags, Flags]:
+        listed, lacking = register.absent(self.rows, rows, source)
+        return listed, lacking & ~self.rows["asset_id"].isin(file.rejected_cells).to_numpy()
 
     def _supersede(self, version: Version, listed: Flags, lacking: Flags) -> None:
         today = self._read_at(version).astype("datetime64[D]")
         self.rows.loc[lacking & self.rows["may_vanish"], "absent_since"] = today
 
-    def _append(self, version: Version, rows: pd.DataFrame, columns: list[str]) -> None:
-        self.parts = [register.merge(self.rows, rows, columns) if self.parts and len(self.rows) else rows]
+    def _append(self, version: Version, rows: pd.DataFrame, file: Examined) -> None:
+        self.parts = [
+            register.merge(self.rows, rows, file.columns) if self.parts and len(self.rows) else rows
+        ]
 
     def _read_at(self, version: Version) -> np.datetime64:
         local = version.read_at.astimezone(ZoneInfo(self.config.network.timezone))
@@ -145,7 +188,7 @@ class KeyedBook(Book):
     @abstractmethod
     def _keys(self, rows: pd.DataFrame) -> pd.Series: ...
 
-    def _absent(self, rows: pd.DataFrame, source: str) -> tuple[Flags, Flags]:
+    def _absent(self, rows: pd.DataFrame, source: str, file: Examined) -> tuple[Flags, Flags]:
         keys = self._keys(pd.concat([self.rows, rows], ignore_index=True)).to_numpy()
         listed = (self.rows["source"] == source).to_numpy()
         return listed, listed & ~np.isin(keys[: len(listed)], keys[len(listed) :])
@@ -186,6 +229,15 @@ class CustomerBook(KeyedBook):
         conflicts = distinct[distinct["key"].duplicated()]
         self._note(version, conflicts, "a year and region", "The last of each counts: they are not added up.")
         return self._last_of_each(rows)
+
+    def _append(self, version: Version, rows: pd.DataFrame, file: Examined) -> None:
+        """A file saved again restates its years whole. A region that was renamed would else count twice."""
+        if self.parts:
+            restated = (self.rows["source_file"] == version.source_file) & self.rows["year"].isin(
+                rows["year"]
+            )
+            self.parts = [self.rows[~restated]]
+        super()._append(version, rows, file)
 
 
 BOOKS: dict[str, type[Book]] = {

@@ -26,6 +26,14 @@ _DENIAL = re.compile(
 )
 
 
+_NEGATED = re.compile(r"\b(?:non|not) (?:weather|storm|tree|vegetation|equipment|customer)\b")
+# Planned work leaves the indices, so any sign of a failure keeps a built-in rule from saying so.
+_NOT_PLANNED = re.compile(
+    r"\b(?:un|non|not|ne|nie|nem|unplanned|unscheduled|fault\w*|fail\w*|lack|inadequate|emergency|forced"
+    r"|poruch\w*|havari\w*|uzemzavar\w*|\w*hiba|awari\w*)\b"
+)
+
+
 class Rule(NamedTuple):
     group: str
     name: str
@@ -59,6 +67,8 @@ def verdict(cause: str, own: list[Rule], *, may_be_planned: bool = True) -> tupl
     if not text:
         return UNKNOWN, NO_CAUSE
     words = " ".join(re.findall(r"[^\W_]+", _DENIAL.sub(" ", text)))
+    may_be_planned &= not _NOT_PLANNED.search(" ".join(re.findall(r"[^\W_]+", text)))
+    words = " ".join(_NEGATED.sub(" ", words).split())
     for rule in built_in_rules():
         if (may_be_planned or rule.group != PLANNED) and (match := rule.pattern.search(words)):
             return rule.group, f'{rule.name}: "{match.group()}"'
@@ -86,6 +96,6 @@ def built_in_rules() -> list[Rule]:
     rules = []
     for rule in tomllib.loads(text)["rule"]:
         phrases = [phrase for language in rule["words"].values() for phrase in language]
-        either = "|".join(fold(phrase).replace("*", r"\w*").replace(" … ", " (?:.* )?") for phrase in phrases)
+        either = "|".join(fold(phrase).replace("*", r"\w*") for phrase in phrases)
         rules.append(Rule(rule["group"], f"built-in, {rule['name']}", re.compile(rf"\b(?:{either})\b")))
     return rules

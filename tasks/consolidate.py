@@ -8,15 +8,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gridage.schemas.config.sources import source_for
 from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.tasks import corrections
-from gridage.tasks.accounting import account, vanished_rows
-from gridage.tasks.books import BOOKS, Book
+from gridage.tasks.accounting import account, unused_sources, vanished_rows
+from gridage.tasks.books import BOOKS, Book, HeldBack
 from gridage.tasks.examine import Examiner, digest_of, read_frame, write_frame
 from gridage.tasks.history import completed
 from gridage.tasks.ingest import CACHE, read_note
 from gridage.tasks.join import Records
+from gridage.tasks.overlaps import overlap_findings
 from gridage.tasks.register import as_it_stood
 from gridage.warehouse.store import Version, write_json
 
@@ -59,7 +61,7 @@ class Shelf:
         else:
             note = read_note(self._note(kind))
             book.parts = [rows]
-            book.held_back = {int(number): reason for number, reason in note["held_back"].items()}
+            book.held_back = {int(number): HeldBack(*held) for number, held in note["held_back"].items()}
             book.findings = {
                 int(n): [Finding(*found) for found in own] for n, own in note["findings"].items()
             }
@@ -67,7 +69,7 @@ class Shelf:
             ahead = self.examiner.has_rows(version)
             examined = self.examiner.examined(version)
             if not examined.held_back:
-                book.add(version, self.examiner.frame(version, "rows"), examined.columns)
+                book.add(version, self.examiner.frame(version, "rows"), examined)
                 if not ahead and version != versions[-1]:
                     self.examiner.drop_rows(version)
         if self.present and book.parts and done < len(versions):
@@ -85,7 +87,15 @@ class Shelf:
                 other.unlink()
 
     def _of(self, kind: str) -> list[Version]:
-        return [version for version in self.versions if version.kind == kind and not version.forgotten_at]
+        """A file that was only moved or renamed keeps the place of its first reading."""
+        first: dict[object, Version] = {}
+        for version in self.versions:
+            if version.kind == kind and not version.forgotten_at:
+                source = source_for(self.examiner.config.sources, version.source_file)[0]
+                identity = (version.digest, version.modified_ns, source)
+                if first.setdefault(identity, version).source_file == version.source_file:
+                    first.setdefault(version.number, version)
+        return list(dict.fromkeys(first.values()))
 
     def _note(self, kind: str) -> Path:
         return self.examiner.project / CACHE / "books" / f"{kind}.json"
@@ -122,7 +132,9 @@ def consolidate(shelf: Shelf, refused: dict[str, str]) -> tuple[Records, Outcome
         outages, replaced, counts = corrections.settle(
             rows["outages"], shelf.examiner.config.network, shelf.end
         )
-        counted = rows["outages"].loc[counts, ["version", "source_file", "line", "started_at_utc", "revised"]]
+        counted = rows["outages"].loc[
+            counts, ["version", "source_file", "line", "started_at_utc", "updated_at"]
+        ]
     assets, conditions, customers = (
         _as_of(kind, rows[kind], shelf) if kind in rows else completed(kind) for kind in list(BOOKS)[1:]
     )
@@ -136,7 +148,12 @@ def consolidate(shelf: Shelf, refused: dict[str, str]) -> tuple[Records, Outcome
             _nothing_to_measure(outcome.tables["source_files"], outcome.tables["rejected_rows"])
         )
     outcome.tables["replaced_rows"] = replaced.rename(columns={"version": "file_version"})
-    outcome.findings += vanished_rows(rows["outages"], counted, shelf.versions) + _updated_later(counted)
+    outcome.findings += [
+        *vanished_rows(shelf.examiner, counted, shelf.versions),
+        *overlap_findings(rows["outages"], outages),
+        *_updated_later(counted, shelf.end),
+        *unused_sources(shelf.examiner.config, shelf.versions),
+    ]
     return Records(outages, assets, conditions, customers), outcome
 
 
@@ -154,13 +171,14 @@ def _as_of(kind: str, rows: pd.DataFrame, shelf: Shelf) -> pd.DataFrame:
     return rows[year_starts < str(shelf.end)].reset_index(drop=True)
 
 
-def _updated_later(counted: pd.DataFrame) -> list[Finding]:
-    late = int(counted["revised"].between(corrections.UNDATED + 1, corrections.NOT_YET // 2).sum())
+def _updated_later(counted: pd.DataFrame, end: np.datetime64 | None) -> list[Finding]:
+    if end is None or not (late := (counted["updated_at"] >= end).sum()):
+        return []
     message = (
-        f"Rows of earlier outages were updated after the as-of date, and no older copy is stored: {late:,}. "
-        "Their oldest stored copy is used."
+        f"Rows of earlier outages count though they were updated after the as-of date: {late:,}. Only a row "
+        'with an outage_id, an older stored copy and a source in mode "add" can be taken back to that day.'
     )
-    return [Finding("updated_after_as_of", "outages", message)] if late else []
+    return [Finding("updated_after_as_of", "outages", message)]
 
 
 def _nothing_to_measure(files: pd.DataFrame, rejected: pd.DataFrame) -> str:

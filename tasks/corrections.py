@@ -33,7 +33,7 @@ SELECT position FROM steps AS earlier
 WHERE EXISTS (
     SELECT 1 FROM steps AS later
     WHERE later.outage = earlier.outage AND later.rank > earlier.rank
-      AND later.begins < earlier.ends AND earlier.begins < later.ends
+      AND (earlier.unended OR (later.begins < earlier.ends AND earlier.begins < later.ends))
 )
 """
 
@@ -70,9 +70,11 @@ def replaced_by_saving_again(book: pd.DataFrame, name: str, rows: pd.DataFrame) 
     return replaced
 
 
-def within(book: pd.DataFrame, name: str, starts: pd.Series) -> Flags:
-    """The book's rows of the file `name` that lie in the middle of the time that `starts` cover."""
-    inside = book["started_at_utc"].between(starts.min(), starts.max())
+def within(book: pd.DataFrame, name: str, span: list[str]) -> Flags:
+    """The book's rows of the file `name` that start within a span, which may be empty."""
+    if not span:
+        return np.zeros(len(book), dtype=bool)
+    inside = book["started_at_utc"].between(*(np.datetime64(time, "us") for time in span))
     return ((book["source_file"] == name) & inside).to_numpy()
 
 
@@ -102,7 +104,7 @@ def without_repeats(book: pd.DataFrame) -> pd.DataFrame:
 
 
 def corrected(book: pd.DataFrame, numbers: Integers) -> Flags:
-    """Rows that a row of the same outage in a later file overlaps in time.
+    """Rows that a row of the same outage in a later file overlaps in time. One with no end overlaps all.
 
     Later goes by `updated_at` where every file gives one for that outage, else by the order of reading.
     """
@@ -118,7 +120,7 @@ def corrected(book: pd.DataFrame, numbers: Integers) -> Flags:
         rank = steps.groupby([revised, steps["version"]]).ngroup().to_numpy()
         table = pd.DataFrame(
             {"position": current, "outage": numbers[current], "rank": rank, "begins": begins, "ends": ends}
-        )
+        ).assign(unended=steps["duration_minutes"].isna().to_numpy())
         with duckdb.connect(config=OFFLINE) as connection:
             connection.register("steps", table[contested])
             replaced[connection.execute(OVERLAPPED).fetchnumpy()["position"]] = True
@@ -143,5 +145,6 @@ def settle(
     counts[counts] = once
     outages = merge_steps(book[counts], numbers[once], network.sustained_minutes)
     outages["outage_key"] = outage_keys(outages)
+    outages["files"] = book["version"][counts].groupby(numbers[once]).nunique().to_numpy()
     order = np.lexsort((outages["fingerprint"].to_numpy(), outages["started_at_utc"].to_numpy()))
     return outages.iloc[order].reset_index(drop=True), book[replaced & in_time], counts

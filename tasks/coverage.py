@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from gridage.schemas.calendar import DAY, Calendar
+from gridage.schemas.config import Config
 from gridage.schemas.config.network import Network
 from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding
@@ -24,7 +26,25 @@ SPARSE_RECORD_DAYS = 100
 FEWEST_DAYS_TO_JUDGE = 20
 
 
-def observed_calendar(starts: pd.Series, network: Network) -> tuple[Calendar, list[Finding]]:
+def observed_until(config: Config, as_of: date | None, now: datetime) -> tuple[Config, list[Finding]]:
+    """The configuration, with a stated end of observation no later than today or the as-of date."""
+    stated, today = config.network.observed_to, now.astimezone(ZoneInfo(config.network.timezone)).date()
+    last = min(as_of or today, today)
+    if not stated or stated <= last:
+        return config, []
+    message = (
+        f"observed_to is {stated}, and days to come are not observed, so {today} is used. Remove the key."
+    )
+    findings = [Finding("observed_to_in_future", str(stated), message)] if last == today else []
+    return (
+        config.model_copy(update={"network": config.network.model_copy(update={"observed_to": last})}),
+        findings,
+    )
+
+
+def observed_calendar(outages: pd.DataFrame, network: Network) -> tuple[Calendar, list[Finding]]:
+    """Planned work often has an export of its own, so it does not show that the faults' export is there."""
+    starts = outages["started_at"]
     outage_days = np.unique(starts.to_numpy().astype("datetime64[D]"))
     first = np.datetime64(network.observed_from) if network.observed_from else outage_days[0]
     last = np.datetime64(network.observed_to) if network.observed_to else outage_days[-1]
@@ -36,6 +56,8 @@ def observed_calendar(starts: pd.Series, network: Network) -> tuple[Calendar, li
             f"The outages run from {outage_days[0]} to {outage_days[-1]}, and none is in the observed span. "
             "Check observed_from, observed_to and missing under [network] in gridage.toml."
         )
+    faults = np.isin(days, starts[~outages["planned"]].to_numpy().astype("datetime64[D]"))
+    active = faults if (faults & ~declared).any() else active
     whole = Calendar(network.year_starts, _spans(days, np.ones(len(days), dtype=bool)))
     found = _silences(days, active, declared)
     found |= _empty_years(whole, days, active)
@@ -120,7 +142,8 @@ def _gap_finding(first: np.datetime64, last: np.datetime64) -> Finding:
     return Finding(
         "missing_span",
         f"{first} to {last}",
-        f"No outage is recorded from {first} to {last}, so an export seems to be missing. These days are left"
-        " out of the indices and the exposure. Add the export; or, under [network] in gridage.toml, confirm"
-        f" the gap with missing = [[{first}, {last}]], or deny it with not_missing = [[{first}, {last}]].",
+        f"No unplanned outage is recorded from {first} to {last}, so an export seems to be missing. These"
+        " days are left out of the indices and the exposure. Add the export; or, under [network] in"
+        f" gridage.toml, confirm the gap with missing = [[{first}, {last}]], or deny it with not_missing ="
+        f" [[{first}, {last}]].",
     )

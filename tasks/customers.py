@@ -6,13 +6,14 @@ import pandas as pd
 
 from gridage.schemas.config.network import Network
 from gridage.schemas.outcome import Finding
+from gridage.tasks.labels import respell
 
 
 def customers_served(
     rows: pd.DataFrame, years: list[int], network: Network
 ) -> tuple[dict[int, float], list[Finding]]:
     """A row with no region is the whole network's count. Otherwise the regions add up to it."""
-    regional = rows[rows["region"].notna()]
+    regional = rows.assign(region=respell([rows["region"]])[0]).dropna(subset="region")
     whole = rows[rows["region"].isna()].groupby("year")["customers"].sum()
     totals = whole.combine_first(regional.groupby("year")["customers"].sum())
     stated = {int(year): float(count) for year, count in totals.items() if count > 0}
@@ -25,6 +26,17 @@ def customers_served(
         )
         for year, regions in regional.groupby("year")["region"]
         if year in years and year not in whole.index and (lacking := set(regional["region"]) - set(regions))
+    ]
+    by_year = regional.groupby("year")["customers"]
+    sums = regional[(2 * regional["customers"] == by_year.transform("sum")) & (by_year.transform("size") > 2)]
+    findings += [
+        Finding(
+            "customers_counted_twice",
+            region,
+            f'The customers of the region "{region}" equal those of all the others. If it is the total, they '
+            "count twice and the indices are halved: leave its region blank.",
+        )
+        for region in sums["region"].unique()
     ]
     if network.customers is not None:
         return {year: stated.get(year, network.customers) for year in years}, findings

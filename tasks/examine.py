@@ -15,7 +15,7 @@ from pyarrow import feather
 import gridage.readers
 import gridage.schemas
 import gridage.tasks
-from gridage.readers.export import read_export
+from gridage.readers.export import Export, read_export
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.outcome import Finding
@@ -35,6 +35,23 @@ class Examined:
     columns: list[str]
     findings: list[Finding]
     held_back: str | None
+    starts: list[str]
+    """The span in UTC in which the file speaks for its outages, if it has any."""
+    rejected_cells: list[str]
+    """What a register's rejected rows hold, so that their assets are not taken for absent."""
+
+    @classmethod
+    def of(cls, export: Export) -> Examined:
+        starts, cells = [], []
+        if export.kind == "outages" and len(export.rows):
+            times = export.rows["started_at_utc"]
+            # Rows that `keep` leaves out have no known start, and a cancelled outage may be the last one.
+            starts = [str(times.min().floor("D")), "9999" if export.rows_filtered else str(times.max())]
+        if export.kind == "assets":
+            found = export.rejected["raw"].str.split(r"[,;|\t]", regex=True).explode().dropna()
+            cells = sorted({cell.strip(' "') for cell in found})
+        counts = export.rows_read, export.rows_filtered, len(export.rejected)
+        return cls(*counts, list(export.columns), export.findings, export.held_back, starts, cells)
 
 
 @cache
@@ -88,14 +105,7 @@ class Examiner:
         data = Store(self.project).blobs.get(version.digest)
         export = read_export(data, version.source_file, version.kind, self.config)
         export = validate(export, self.config, version.read_at)
-        examined = Examined(
-            export.rows_read,
-            export.rows_filtered,
-            len(export.rejected),
-            list(export.columns),
-            export.findings,
-            export.held_back,
-        )
+        examined = Examined.of(export)
         if not export.held_back:
             write_frame(self._path(version, "rows"), export.rows)
         write_frame(self._path(version, "rejected"), export.rejected)

@@ -24,7 +24,7 @@ def history_findings(history: History, tables: dict[str, pd.DataFrame], config: 
     return [
         *_jumps(tables["reliability_indices"]),
         *_periods(history, tables),
-        *_odd_outages(history.outages, config),
+        *_odd_outages(history.outages, history.customers, config),
         *_unmatched_causes(tables["causes"]),
     ]
 
@@ -75,10 +75,16 @@ def _periods(history: History, tables: dict[str, pd.DataFrame]) -> Iterator[Find
     if own := days.loc[days["threshold_from_own_year"], "year"].unique().tolist():
         years = ", ".join(map(str, own))
         message = (
-            f"No earlier data sets the major event threshold of {years}, so it comes from the year's own"
-            " days."
+            f"There is too little earlier data for the major event threshold of {years}, so it comes from the"
+            " year's own days."
         )
         yield Finding("threshold_from_own_year", years, message)
+    for year in tables["reliability_indices"].query("major_event_days > @MANY_MAJOR_EVENT_DAYS").itertuples():
+        message = (
+            f"{year.year} has {year.major_event_days} major event days, where a few are usual. Check that the"
+            " years before it, which set the threshold, are complete and in the same units."
+        )
+        yield Finding("many_major_event_days", str(year.year), message)
     outside = history.outages[~history.outages["observed"]]
     if len(outside):
         message = (
@@ -88,7 +94,7 @@ def _periods(history: History, tables: dict[str, pd.DataFrame]) -> Iterator[Find
         yield Finding("outside_observed_span", "outages", message)
 
 
-def _odd_outages(outages: pd.DataFrame, config: Config) -> Iterator[Finding]:
+def _odd_outages(outages: pd.DataFrame, served: dict[int, float], config: Config) -> Iterator[Finding]:
     longest, shortest = config.quality.max_duration_days, config.network.sustained_minutes
     counted = outages["counted"]
     tests = {
@@ -108,6 +114,17 @@ def _odd_outages(outages: pd.DataFrame, config: Config) -> Iterator[Finding]:
             & (outages["customer_minutes"] > outages["customers"] * (shortest + 1)),
             f"Outages of {shortest:g} minutes or less whose customer minutes say that they lasted longer",
             "They are left out as momentary. Check their durations.",
+        ),
+        "more_customers_than_served": (
+            counted
+            & (outages["customers"] / outages["rows"] > outages["year"].map(served).astype("float64")),
+            "Failures that interrupt more customers than the network serves",
+            "They count in full. Check them, and the customer count.",
+        ),
+        "steps_disagree": (
+            outages["mixed"],
+            "Outages whose steps disagree on being planned or excluded",
+            "They count as neither. Give such steps ids of their own.",
         ),
         "many_steps": (
             outages["rows"] > MANY_STEPS,

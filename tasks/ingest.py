@@ -105,7 +105,7 @@ def ingest(project: Path, now: datetime, settle_seconds: float = 0) -> Ingested:
                         f"It cannot be opened: {error.strerror}. Check it and its permissions."
                     )
             else:
-                now_seen[name] = [*before, add(name, data)]
+                now_seen[name] = [*before, add(name, data, before[1])]
     for name, path in inbox_files(project) if ingested.refused else ():
         if name in ingested.refused:
             with suppress(OSError):

@@ -12,6 +12,16 @@ from gridage.schemas.history import ClassFacts
 from gridage.tasks.arrays import NEVER, Flags, Integers, by_day, day_numbers, flags, from_day_numbers
 
 
+def is_placeholder(assets: pd.DataFrame, config: Config) -> Flags:
+    """Install dates that mean "not known": 1900 or earlier, or listed in the configuration."""
+    stated = assets["installed_on"].to_numpy().astype("datetime64[D]")
+    listed = np.array(config.quality.placeholder_dates, dtype="datetime64[D]")
+    unknown = (stated <= np.datetime64("1900-12-31")) | np.isin(stated, listed)
+    if len(listed):
+        unknown |= flags(assets["installed_year_only"]) & np.isin(_year(stated), _year(listed))
+    return unknown
+
+
 def class_facts(assets: pd.DataFrame, config: Config) -> dict[str, ClassFacts]:
     """A class is measured by length when at least half of its assets have one."""
     facts = {}
@@ -96,7 +106,7 @@ class Lives:
         return np.where(belongs_to_earlier, earlier, np.where(in_service, row, -1))
 
 
-def _year(days: Integers) -> np.ndarray:
+def _year(days: np.ndarray) -> np.ndarray:
     return days.astype("datetime64[D]").astype("datetime64[Y]")
 
 
@@ -139,7 +149,7 @@ def rebuilt_lives(
         retired_on=from_day_numbers(np.where(repaired, np.maximum(lives.installed[follows], failed), failed)),
         length_km=heir["length_km"],
         customers=heir["customers"],
-        asset_key=life_keys(lost),
+        asset_key=life_keys(lost) + "#rebuilt",
         install_imputed=False,
         retired_by_absence=False,
         rebuilt=True,

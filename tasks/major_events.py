@@ -8,6 +8,8 @@ import pandas as pd
 from gridage.schemas.calendar import Calendar
 
 REFERENCE_YEARS = 5
+#: A few stray days before a year are no basis for its threshold.
+SHORTEST_REFERENCE_DAYS = 28
 
 
 def threshold_of(daily_saidi: np.ndarray) -> float:
@@ -32,7 +34,8 @@ def daily_saidi(outages: pd.DataFrame, calendar: Calendar, customers: dict[int, 
     for year in np.unique(years):
         this_year = years == year
         limit = threshold_of(saidi[(years < year) & (years >= year - REFERENCE_YEARS)])
-        if np.isnan(limit):
+        observed = sum(map(calendar.days_observed, range(year - REFERENCE_YEARS, year)))
+        if np.isnan(limit) or observed < SHORTEST_REFERENCE_DAYS:
             limit = threshold_of(saidi[this_year])
             own_days[this_year] = not np.isnan(limit)
         threshold[this_year] = limit

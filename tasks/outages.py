@@ -8,7 +8,7 @@ import pyarrow as pa
 from pandas.util import hash_array
 
 from gridage.schemas.config.network import Network
-from gridage.tasks.arrays import Flags, Integers, changes, codes_of
+from gridage.tasks.arrays import Flags, Integers, changes, codes_of, flags
 
 MICROSECONDS_PER_MINUTE = 60_000_000
 ONE_DAY = 1440 * MICROSECONDS_PER_MINUTE
@@ -50,7 +50,9 @@ def outage_numbers(rows: pd.DataFrame, scope: str = "source") -> Integers:
 
 def repeated_steps(rows: pd.DataFrame, numbers: Integers) -> Flags:
     """Steps of one outage that repeat the times and customers of an earlier one."""
-    steps = rows[["started_at_utc", "duration_minutes", "customers"]].assign(outage=numbers)
+    steps = rows[["started_at_utc", "duration_minutes", "customers"]].assign(
+        outage=numbers, minutes=rows["customer_minutes"].where(rows["customers"].isna())
+    )
     shared = np.bincount(numbers)[numbers] > 1
     repeated = np.zeros(len(rows), dtype=bool)
     repeated[shared] = steps[shared].duplicated().to_numpy()
@@ -87,13 +89,18 @@ def merge_steps(rows: pd.DataFrame, numbers: Integers, sustained_minutes: float)
         merged[column] = total(column, adds)
     for column in ("customers", "customer_minutes"):
         merged[f"momentary_step_{column}"] = np.nan_to_num(total(column, ~adds))
+    merged["mixed"] = False
     if len(merged) < len(steps):
+        place = np.arange(len(steps)) + len(steps) * ~adds  # Steps that count describe the outage first.
         for column in DESCRIPTIONS:
-            stated = np.where(steps[column].notna().to_numpy(), np.arange(len(steps)), len(steps))
-            first_stated = np.minimum.reduceat(stated, firsts)
-            merged[column] = steps[column].array.take(
-                np.where(first_stated < len(steps), first_stated, firsts)
-            )
+            first_stated = np.minimum.reduceat(np.where(steps[column].notna(), place, 2 * len(steps)), firsts)
+            chosen = np.where(first_stated < 2 * len(steps), first_stated % len(steps), firsts)
+            merged[column] = steps[column].array.take(chosen)
+        # Where steps disagree, the outage stays in the indices.
+        for column in ("planned", "excluded"):
+            says_no = np.logical_or.reduceat(adds & flags(~steps[column]), firsts)
+            merged["mixed"] |= says_no & np.logical_or.reduceat(adds & flags(steps[column]), firsts)
+            merged[column] = merged[column].mask(says_no, False)
     return merged
 
 

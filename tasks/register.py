@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridage.schemas.calendar import years_between
 from gridage.tasks.arrays import NEVER, Flags, Integers, by_day, changes, codes_of, day_numbers, flags, pick
+from gridage.tasks.labels import respell
 from gridage.tasks.lives import life_keys
 
 #: An install date this young when first read is a new asset's, and no correction of the old one's.
@@ -16,21 +17,25 @@ NEW_ASSET_YEARS = 2
 OPTIONAL = ("installed_on", "retired_on", "length_km", "feeder_id", "region", "voltage_level", "customers")
 
 
-def enter(rows: pd.DataFrame, read_at: np.datetime64, *, whole: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """One file's lives, and its rows that repeat a life with other values. The last such row counts.
+def enter(
+    rows: pd.DataFrame, read_at: np.datetime64, *, whole: bool
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """One file's lives; its rows that repeat a life with other values; and those in service that share an id.
 
-    `whole` says that the file is its source's whole truth, so that absence from it can retire an asset.
+    The last row of a life counts. `whole` says that the file is its source's whole truth, so that absence
+    from it can retire an asset.
     """
-    life = pd.Series(by_day(codes_of(rows["asset_id"])[0], day_numbers(rows["installed_on"])))
+    (ids,), in_service = codes_of(rows["asset_id"]), rows["retired_on"].isna().to_numpy()
+    twins = rows[in_service & (np.bincount(ids, in_service)[ids] > 1)]
+    life = pd.Series(by_day(ids, day_numbers(rows["installed_on"])))
     conflicts = rows.iloc[:0]
     if not life.is_unique:
         repeats = rows[life.duplicated(keep=False)].drop_duplicates(["asset_id", "asset_class", *OPTIONAL])
         conflicts = repeats[life[repeats.index].duplicated()]
         rows = rows[~life.duplicated(keep="last")].reset_index(drop=True)
-    absent_since = np.datetime64("NaT", "us")
-    return rows.assign(
-        asset_key=life_keys(rows), read_at=read_at, absent_since=absent_since, may_vanish=whole
-    ), conflicts
+    never = np.datetime64("NaT", "us")
+    lives = rows.assign(asset_key=life_keys(rows), read_at=read_at, absent_since=never, may_vanish=whole)
+    return lives, conflicts, twins
 
 
 def absent(register: pd.DataFrame, lives: pd.DataFrame, source: str) -> tuple[Flags, Flags]:
@@ -39,6 +44,17 @@ def absent(register: pd.DataFrame, lives: pd.DataFrame, source: str) -> tuple[Fl
     listed = listed & register["retired_on"].isna().to_numpy() & register["absent_since"].isna().to_numpy()
     ours, theirs = codes_of(register["asset_id"], lives["asset_id"])
     return listed, listed & ~np.isin(ours, theirs)
+
+
+def clashes(register: pd.DataFrame, lives: pd.DataFrame) -> pd.DataFrame:
+    """Those of `lives` whose id is in service in `register` with another class and another install date."""
+    register = register[register["retired_on"].isna()].drop_duplicates("asset_id")
+    old = pd.Index(register["asset_id"]).get_indexer(lives["asset_id"])
+    lives, old = lives[old >= 0], register.iloc[old[old >= 0]]
+    classes, old_classes = codes_of(*respell([lives["asset_class"], old["asset_class"]]))
+    return lives[
+        (classes != old_classes) & (lives["installed_on"].to_numpy() != old["installed_on"].to_numpy())
+    ]
 
 
 def merge(register: pd.DataFrame, lives: pd.DataFrame, columns: Collection[str]) -> pd.DataFrame:
@@ -115,9 +131,10 @@ def _is_correction(old: pd.DataFrame, new: pd.DataFrame, next_installed: Integer
 
 def as_it_stood(register: pd.DataFrame, end: np.datetime64 | None) -> pd.DataFrame:
     """The lives that began before `end`, with retirements by absence, and none from `end` on."""
-    retired = register["retired_on"].fillna(register["absent_since"])
     if end is not None:
         register = register[~(register["installed_on"] >= end)]
+    retired = register["retired_on"].fillna(register["absent_since"])
+    if end is not None:
         retired = retired.where(retired < end)
     register = register.assign(
         retired_by_absence=retired.notna() & register["retired_on"].isna(), retired_on=retired

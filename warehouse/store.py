@@ -21,7 +21,7 @@ from gridage.warehouse.blobs import Blobs
 
 FORMAT_VERSION = 1
 
-Decision = Literal["forget", "forget_vanished", "confirm"]
+Decision = Literal["forget", "forget_latest", "forget_vanished", "confirm"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class Version:
     digest: str
     size: int
     read_at: datetime
+    modified_ns: int = 0
+    """The file's own time of modification, which moving or renaming it leaves alone."""
     forgotten_at: int | None = None
     """The ledger entry that withdrew it."""
     confirmed: bool = False
@@ -108,21 +110,24 @@ class Store:
             name, event = entry["source_file"], entry["event"]
             own = by_name.setdefault(name, [])
             if event == "read":
+                read_at = datetime.fromisoformat(entry["at"])
                 own.append(
-                    Version(number, name, entry["digest"], entry["size"], datetime.fromisoformat(entry["at"]))
+                    Version(number, name, entry["digest"], entry["size"], read_at, entry["modified_ns"])
                 )
             elif event == "forget":
                 own[:] = [replace(version, forgotten_at=version.forgotten_at or number) for version in own]
+            elif event == "forget_latest":
+                own[-1] = replace(own[-1], forgotten_at=own[-1].forgotten_at or number)
             elif event == "confirm":
                 own[-1] = replace(own[-1], confirmed=True)
-            else:
-                own[-1] = replace(own[-1], drops_vanished=True)
+            elif standing := [place for place, version in enumerate(own) if not version.forgotten_at]:
+                own[standing[-1]] = replace(own[standing[-1]], drops_vanished=True)
         return sorted(
             (version for own in by_name.values() for version in own), key=lambda version: version.number
         )
 
     @contextmanager
-    def adding(self, now: datetime) -> Iterator[Callable[[str, bytes], str]]:
+    def adding(self, now: datetime) -> Iterator[Callable[[str, bytes, int], str]]:
         """Yield a function that stores a file, if its content is new under its name, and gives its digest.
 
         The files enter the ledger together or not at all, so their order never depends on an interruption.
@@ -132,14 +137,21 @@ class Store:
         latest = {entry["source_file"]: entry["digest"] for entry in entries if entry["event"] == "read"}
         latest_of_kind = {version.kind: version.digest for version in self.versions()}
 
-        def add(name: str, data: bytes) -> str:
+        def add(name: str, data: bytes, modified_ns: int) -> str:
             digest = hashlib.sha256(data).hexdigest()
             if latest.get(name) != digest:
                 self.blobs.put(
                     digest, data, like=latest.get(name) or latest_of_kind.get(name.split("/")[0].lower())
                 )
                 entries.append(
-                    {"event": "read", "source_file": name, "at": now, "digest": digest, "size": len(data)}
+                    {
+                        "event": "read",
+                        "source_file": name,
+                        "at": now,
+                        "digest": digest,
+                        "size": len(data),
+                        "modified_ns": modified_ns,
+                    }
                 )
             return digest
 

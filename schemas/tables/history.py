@@ -37,7 +37,11 @@ DAY_COLUMNS = (
     Column("day", "date", "The local day on which the failures began."),
     Column("saidi", "number", "That day's SAIDI. Null with no customer count.", MINUTES_PER_CUSTOMER),
     Column("threshold", "number", "The major event threshold of its year.", MINUTES_PER_CUSTOMER),
-    Column("threshold_from_own_year", "boolean", "There was no earlier data, so the year's own days set it."),
+    Column(
+        "threshold_from_own_year",
+        "boolean",
+        "There was too little earlier data, so the year's own days set it.",
+    ),
     YEAR,
     FAILURES,
     MINUTES,

@@ -9,6 +9,7 @@ from gridage.readers.export import read_export
 from gridage.schemas.config import Config
 from gridage.tasks.books import OutageBook
 from gridage.tasks.corrections import settle
+from gridage.tasks.examine import Examined
 from gridage.warehouse.store import Version
 
 # id (0 is none), start in hours, duration in hours, customers
@@ -46,7 +47,7 @@ def through_the_book(files, merge_each):
         )
         export = read_export(text.encode(), f"outages/{name}.csv", "outages", Config())
         book.add(
-            Version(number, export.source_file, "", 0, datetime.now(UTC)), export.rows, list(export.columns)
+            Version(number, export.source_file, "", 0, datetime.now(UTC)), export.rows, Examined.of(export)
         )
         if merge_each:
             book.parts = [book.rows]

@@ -48,6 +48,28 @@ def test_built_in_rules(cause, group):
     assert verdict(cause, [])[0] == group
 
 
+@pytest.mark.parametrize(
+    "cause",
+    [
+        "Un-planned",
+        "Non pre-arranged",
+        "Fault - not a planned outage",
+        "Unplanned - fault during planned work",
+        "Cable fault, repair scheduled",
+        "Inadequate preventive maintenance",
+        "Porucha pri plánovanej práci",
+    ],
+)
+def test_a_failure_is_never_taken_for_planned_work(cause):
+    assert verdict(cause, [])[0] != "PLANNED"
+
+
+def test_what_a_cause_denies_does_not_classify_it():
+    assert {verdict(cause, [])[0] for cause in ("Non-storm equipment failure", "Cable (non-weather)")} == {
+        "SYSTEM"
+    }
+
+
 def test_every_published_label_has_a_rule():
     labels = [
         row["label"] for row in csv.DictReader(real_file("causes/nafirs-codes.csv").read_text().splitlines())

@@ -6,7 +6,7 @@ import pytest
 
 from gridage.schemas.config.network import Network
 from gridage.schemas.errors import GridageError
-from gridage.tasks.coverage import observed_calendar
+from gridage.tasks import coverage
 
 DAYS = pd.date_range("2015-01-01", "2022-12-31")
 
@@ -18,6 +18,10 @@ def starts(a_year, seed=0, without=(), winter=1.0):
     for first, last in without:
         times = times[~times.between(first, last)]
     return times
+
+
+def observed_calendar(times, network, planned=False):
+    return coverage.observed_calendar(pd.DataFrame({"started_at": times, "planned": planned}), network)
 
 
 def gaps(times, **network):
@@ -39,6 +43,12 @@ def test_a_missing_year_is_found_and_is_no_exposure(a_year):
 
 def test_a_few_outages_far_apart_make_no_gap():
     assert gaps(pd.Series(pd.to_datetime(["2023-01-05", "2023-12-25"]))) == []
+
+
+def test_planned_work_does_not_hide_a_missing_export_of_faults():
+    times = starts(3000)
+    _, (finding,) = observed_calendar(times, Network(), planned=times.between("2016-03-01", "2016-06-30"))
+    assert finding.subject == "2016-03-01 to 2016-06-30"
 
 
 def test_missing_months_and_weeks_and_a_mistyped_year():

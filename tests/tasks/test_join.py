@@ -105,7 +105,7 @@ def test_unknown_dates_and_lengths_take_the_class_median():
     _, history = joined("2021-01-01", config="[quality]\nplaceholder_dates = [1990-01-01]\n[classes.Cable]")
     assets = history.assets.set_index("asset_id")
     assert assets.index[assets["install_imputed"]].tolist() == ["T4", "T5"]
-    assert assets.loc["T5", "installed_on"] == pd.Timestamp("2020-01-02")  # A year before the record ends.
+    assert assets.loc["T5", "installed_on"] == pd.Timestamp("2020-01-01")  # A year before the record.
     assert assets.loc["T4", "installed_on"] < assets.loc["T4", "retired_on"]
     assert (assets.loc["C2", "weight"], list(history.classes)) == (2, ["Cable", "transformer"])
 

@@ -8,6 +8,7 @@ import pytest
 from gridage.readers.export import read_export
 from gridage.schemas.config.loading import parse_config
 from gridage.tasks.books import AssetBook
+from gridage.tasks.examine import Examined
 from gridage.tasks.register import as_it_stood
 from gridage.warehouse.store import Version
 
@@ -21,7 +22,7 @@ def register(*files, config="", same_run=False):
         text = text if text.startswith("asset_id") else HEADER + text
         export = read_export(text.encode(), f"assets/{number}.csv", "assets", book.config)
         read_at = datetime(2024, 6, 1 if same_run else number, tzinfo=UTC)
-        book.add(Version(number, export.source_file, "", 0, read_at), export.rows, list(export.columns))
+        book.add(Version(number, export.source_file, "", 0, read_at), export.rows, Examined.of(export))
     return as_it_stood(book.rows, None).sort_values(["asset_id", "installed_on"]), book
 
 

@@ -39,7 +39,7 @@ def test_a_register_exported_every_night_is_not_kept_in_full_each_time(tmp_path,
         assets.loc[night * 1000 : night * 1000 + 5, "customers"] = night
         nights.append(assets.to_csv().encode())
         with store.locked(), store.adding(datetime.now(UTC)) as add:
-            add(f"assets/register-{night}.csv", pack(nights[-1]))
+            add(f"assets/register-{night}.csv", pack(nights[-1]), night)
         if night == 0:
             one_copy = size_of(store.folder)
     assert size_of(store.folder) < 1.2 * one_copy

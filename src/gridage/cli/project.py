@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gridage.cli.terminal import ProjectFolder, say
-from gridage.schemas.errors import GridageError
+from gridage.schemas.errors import GridageError, UsageError
 
 if TYPE_CHECKING:
     from gridage.warehouse.store import Decision
@@ -43,26 +43,30 @@ def init(folder: ProjectFolder) -> None:
 def forget(
     folder: ProjectFolder,
     file: StoredFile,
+    latest: Annotated[
+        bool, typer.Option("--latest", help="Withdraw only the file's latest version.")
+    ] = False,
     vanished: Annotated[
         bool,
-        typer.Option(
-            "--vanished", help="Withdraw only the outages that vanished from the middle of the file."
-        ),
+        typer.Option("--vanished", help="Withdraw only the outages that vanished from the middle of it."),
     ] = False,
 ) -> None:
-    """Withdraw a stored file, until its content changes."""
+    """Withdraw a stored file, with all its earlier versions, until its content changes."""
+    if latest and vanished:
+        raise UsageError("Give one of --latest and --vanished.")
     if vanished:
-        name = _decide(folder, "forget_vanished", file)
-        say(f"The outages that vanished from {name} are withdrawn. Publish that with `gridage run {folder}`.")
+        _decide(folder, "forget_vanished", file, "Any outages that vanished from {} are withdrawn.")
+    elif latest:
+        _decide(
+            folder, "forget_latest", file, "The latest version of {} is withdrawn. Earlier ones still count."
+        )
     else:
-        name = _decide(folder, "forget", file)
-        say(f"{name} is withdrawn until its content changes. Publish that with `gridage run {folder}`.")
+        _decide(folder, "forget", file, "Every stored version of {} is withdrawn. New content will be read.")
 
 
 def confirm(folder: ProjectFolder, file: StoredFile) -> None:
-    """Let a held-back file of a "replace" source drop over 5 % of the source's rows."""
-    name = _decide(folder, "confirm", file)
-    say(f"{name} is confirmed as its source's whole truth. Publish that with `gridage run {folder}`.")
+    """Accept a file that is held back because it would drop or overwrite many rows."""
+    _decide(folder, "confirm", file, "The latest version of {} may now drop or overwrite earlier rows.")
 
 
 def stored(
@@ -84,7 +88,7 @@ def stored(
     sys.stdout.buffer.write(store.blobs.get(digests[version or max(digests)]))
 
 
-def _decide(folder: Path, decision: Decision, file: str) -> str:
+def _decide(folder: Path, decision: Decision, file: str, outcome: str) -> None:
     from gridage.warehouse.store import Store, project_folder
 
     store = Store(project_folder(folder))
@@ -96,4 +100,4 @@ def _decide(folder: Path, decision: Decision, file: str) -> str:
                 ' "replace".'
             )
         store.decide(decision, name, datetime.now(UTC))
-    return name
+    say(f"{outcome.format(name)} Publish that with `gridage run {folder}`.")

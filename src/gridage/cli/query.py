@@ -36,10 +36,10 @@ def query(
             if result is None:
                 return
             table = result.to_arrow_table()
-        except duckdb.Error as error:
+            rows = list(zip(*(column.to_pylist() for column in table.columns), strict=True))
+        except (duckdb.Error, OverflowError, ValueError) as error:
             raise GridageError(f"The query failed. {error}") from None
     names = table.column_names
-    rows = list(zip(*(column.to_pylist() for column in table.columns), strict=True))
     if as_json:
         show_json({"columns": names, "rows": rows})
     elif as_csv:
