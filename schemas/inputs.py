@@ -339,11 +339,12 @@ LIFETIMES: Final = Input(
         ),
         InputColumn(
             "entry_age", "number", "The age at which observation began.", minimum=0, default=0,
-            spellings="entry|age at entry|entry age years|vstupný vek|vstupní věk|belépési kor|wiek wejścia",
+            spellings="entry|age at entry|entry age years|start age|vstupný vek|vstupní věk|belépési kor"
+            "|wiek wejścia",
         ),
         InputColumn(
             "count", "number", "The number of identical units.", "units", minimum=0, default=1,
-            spellings="quantity|qty|počet|darab|darabszám|liczba",
+            spellings="weight|frequency|freq|quantity|qty|počet|darab|darabszám|liczba",
         ),
         InputColumn(
             "age_upper", "number", "The failure fell after `age`, and at or before this age.",

@@ -21,6 +21,7 @@ from gridage.lifetimes.hazards import (
     pooled_shape,
 )
 from gridage.lifetimes.model import ClassModel
+from gridage.lifetimes.steps import latest_step
 from gridage.lifetimes.transitions import Transitions, fit_transitions
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
@@ -54,7 +55,7 @@ class _Fits:
     def model(self) -> ClassModel:
         groups = {group: self.groups[group] for group in CAUSE_GROUPS if group in self.groups}
         return ClassModel(
-            hazards={group: fit.hazard for group, fit in groups.items()},
+            hazards={group: fit.frozen or fit.hazard for group, fit in groups.items()},
             by_age={group: fit.by_age for group, fit in groups.items()},
             basis={group: fit.basis for group, fit in groups.items()},
             transitions=self.transitions.generator,
@@ -92,10 +93,12 @@ def split_classes(history: History, config: Config) -> list[ClassData]:
 
 
 def fit_class(data: ClassData) -> ClassFit:
-    name, history = data.name, data.history
-    fits = _fit(name, history.experience)
+    name, fits = data.name, _fit(data.name, data.history.experience)
+    history = data.history._replace(experience=fits.experience)
     rows = {group: group_rows(name, history, group, fit, None) for group, fit in fits.groups.items()}
-    return ClassFit(data, fits, rows, cause_likelihoods(history.experience, len(history.causes)))
+    return ClassFit(
+        ClassData(name, history), fits, rows, cause_likelihoods(history.experience, len(history.causes))
+    )
 
 
 def combine_fits(fits: list[ClassFit], config: Config) -> tuple[dict[str, ClassModel], Outcome]:
@@ -128,7 +131,17 @@ def _reduced(history: History) -> dict[str, ClassHistory]:
 
 
 def _fit(name: str, experience: Experience) -> _Fits:
-    fits = _Fits(name, experience, fit_transitions(experience.inspections))
+    """The plain fit comes first, and stands unless it leaves a step in the yearly failures."""
+    fits = _fit_groups(name, experience, fit_transitions(experience.inspections))
+    shapes = dict.fromkeys(fits.refused, 1.0) | {
+        group: fit.by_age.shape for group, fit in fits.groups.items()
+    }
+    step = latest_step(experience, shapes)
+    return _fit_groups(name, replace(experience, step=step), fits.transitions) if step else fits
+
+
+def _fit_groups(name: str, experience: Experience, transitions: Transitions) -> _Fits:
+    fits = _Fits(name, experience, transitions)
     for group in experience.failures if experience.exposure.any() else ():
         try:
             fits.groups[group] = (fit_group if group in AGEING_GROUPS else constant_group)(experience, group)

@@ -113,7 +113,7 @@ def _advise(
         row |= _outcomes(rates, costs, interval, asset_days)
         row |= _savings(rates, costs, interval, asset_days, facts["failures_after_degraded"])
         row |= {"status": "advised", "interval_days": interval}
-        row["advice"] = _pays(records.name, row, currency)
+        row["advice"] = _pays(records, row, currency)
     if interval and interval < LONGEST_DATED:
         dates = seasons.inspection_dates(months["weight"].to_numpy(), interval, records.calendar.end, ROUNDS)
         tables["inspection_dates"] = pd.DataFrame(
@@ -157,7 +157,7 @@ def _seasons(records: ClassRecords) -> pd.DataFrame:
     )
 
 
-def _pays(name: str, row: dict[str, Any], currency: str) -> str:
+def _pays(records: ClassRecords, row: dict[str, Any], currency: str) -> str:
     days = row["interval_days"]
     if days < 1:
         often = "as often as you can, since inspections cost next to nothing"
@@ -168,9 +168,14 @@ def _pays(name: str, row: dict[str, Any], currency: str) -> str:
             else f"every {days / DAYS_PER_YEAR:.1f} years"
         )
     doubt = " Too few failures are on record to be sure that it pays." if row["saving_low"] <= 0 else ""
+    if not records.facts.replaced:
+        doubt += (
+            " Each repair is taken to restore the asset's state. If repairs leave it as it was, there will "
+            "be more failures than shown, above all with no inspections, and the saving will differ."
+        )
     return (
-        f"Inspect {name} {often}, and renew what is found in state 3 or 4. In the long run that saves about "
-        f"{_money(row['saving'], currency)} a year against renewing only after a failure.{doubt}"
+        f"Inspect {records.name} {often}, and renew what is found in state 3 or 4. In the long run that "
+        f"saves about {_money(row['saving'], currency)} a year against renewing only after a failure.{doubt}"
     )
 
 

@@ -14,7 +14,7 @@ from gridage.schemas.outcome import Finding
 from gridage.tasks.arrays import NEVER, Integers, by_day, changes, codes_of, day_numbers, flags, pick
 from gridage.tasks.coverage import observed_calendar
 from gridage.tasks.customers import customers_served
-from gridage.tasks.imputation import impute_install_dates
+from gridage.tasks.imputation import dated_by_failures, impute_install_dates
 from gridage.tasks.labels import respell
 from gridage.tasks.lives import Lives, class_facts, in_order, rebuilt_lives, weights
 from gridage.tasks.major_events import daily_saidi
@@ -47,7 +47,7 @@ def join(records: Records, config: Config) -> tuple[History, list[Finding]]:
     np.minimum.at(first_seen, outages["id_number"].to_numpy(), failed_on)
     np.minimum.at(first_seen, inspected, inspected_on)
     classes = class_facts(assets, config)
-    assets = in_order(impute_install_dates(assets, first_seen, config)).assign(rebuilt=False)
+    assets = in_order(impute_install_dates(assets, first_seen, calendar, config)).assign(rebuilt=False)
 
     lives = Lives.of(assets, classes)
     row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
@@ -70,7 +70,8 @@ def join(records: Records, config: Config) -> tuple[History, list[Finding]]:
     outages["major_event_day"] = np.isin(failed_on, day_numbers(days["day"][days["major_event_day"]]))
 
     findings += customer_findings + _stray_inspections(conditions[inspected_row < 0])
-    return History(outages, assets, inspections, classes, served, calendar), findings
+    history = History(outages, assets, inspections, classes, served, calendar)
+    return dated_by_failures(history, first_seen, config), findings
 
 
 def _id_numbers(assets: pd.DataFrame, *others: pd.DataFrame) -> list[Integers]:

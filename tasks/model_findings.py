@@ -8,10 +8,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from gridage.lifetimes.clustering import MIN_YEARS
 from gridage.lifetimes.drift import Trend, common_trend
 from gridage.lifetimes.experience import Experience
-from gridage.lifetimes.hazards import GroupFit
+from gridage.lifetimes.hazards import GroupFit, expected_failures
+from gridage.lifetimes.sample import share_varies
 from gridage.schemas.outcome import Finding
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
 from gridage.tasks.model_tables import FLAT, RISES, Row, Rows
@@ -22,6 +25,10 @@ DRIFT_P_VALUE, LEAST_DRIFT = 0.002, 0.01
 HEAVY_CLUSTERING = 2.0
 #: A band must be this far from its expected failures, as a share, for misfit to matter.
 LARGE_MISFIT = 0.25
+#: The share of a class's ageing failures from which undated assets weaken its forecast.
+LARGE_UNDATED = 0.25
+#: The two shapes differ when this many of the year-effects shape's margins apart, and by this share.
+SHAPES_APART, LEAST_SHAPE_GAP = 1.5, 0.1
 
 
 def class_findings(name: str, experience: Experience, groups: dict[str, GroupFit]) -> Iterator[Finding]:
@@ -48,7 +55,17 @@ def class_findings(name: str, experience: Experience, groups: dict[str, GroupFit
             "went first, or the exports lack those failures, the fitted rate is below that of assets left "
             "alone: read no_renewal as a lower bound.",
         )
-    if varying := [group for group, fit in groups.items() if fit.sample and fit.sample.year_effects]:
+    yield from _stepped(name, experience)
+    yield from _undated(name, experience, groups)
+    if experience.states_frozen and any(fit.joint for fit in groups.values()):
+        yield Finding(
+            "states_frozen",
+            name,
+            f"Too few {name} assets were inspected twice to show how fast condition worsens. The forecast "
+            "keeps each in its last state, and lets failures rise as they do by age alone. It may flatter "
+            "renewal by condition, and refurbishment. Add a second round of inspections.",
+        )
+    if varying := [group for group, fit in groups.items() if fit.sample and share_varies(experience, group)]:
         yield Finding(
             "located_share_varies",
             name,
@@ -57,10 +74,56 @@ def class_findings(name: str, experience: Experience, groups: dict[str, GroupFit
         )
 
 
+def _stepped(name: str, experience: Experience) -> Iterator[Finding]:
+    if step := experience.step:
+        year = experience.years[step.year]
+        yield Finding(
+            "step_in_records",
+            name,
+            f"Since {year}, {name} has had {step.after:,.0f} {step.group} failures a year, where the earlier "
+            f"years point to {step.before:,.0f}. So sudden a change is not ageing: the exports, the cause "
+            "labels or the register may have changed. The class's shapes therefore compare assets within "
+            f"the same year, and its levels are those since {year}. If it is the later records that are "
+            "incomplete, the forecast is too low: mend them, or set observed_to.",
+        )
+
+
+def _undated(name: str, experience: Experience, groups: dict[str, GroupFit]) -> Iterator[Finding]:
+    """Where guessed ages carry much of a class's ageing, or do not account for those assets' failures."""
+    if not experience.exposure[1].any():
+        return
+    expected, observed, due = np.zeros(2), 0, 0.0
+    for group, fit in groups.items():
+        if group in AGEING_GROUPS and fit.basis != "constant":
+            failures, own = experience.failures[group], expected_failures(fit.by_age, experience.exposure)
+            by_year = own.sum(axis=(2, 3))
+            expected += by_year.sum(axis=1)
+            observed += int(failures.imputed.sum())
+            due += experience.yearly(group, failures.age > 0) @ (
+                by_year[1] / by_year.sum(axis=0).clip(1e-300)
+            )
+    share = expected[1] / max(expected.sum(), 1e-300)
+    amiss = abs(observed - due) > max(4 * math.sqrt(due + 1), LARGE_MISFIT * due)
+    if amiss or share >= LARGE_UNDATED:
+        doubt = (
+            f"They had {observed:,} ageing failures, where their guessed age gives {due:,.0f}, so the model "
+            "misplaces failures between them and the rest."
+            if amiss
+            else "They share one guessed age, so how fast their failures rise, and what renewing them buys, "
+            "is less sure than the bounds show."
+        )
+        yield Finding(
+            "ageing_rests_on_undated",
+            name,
+            f"Assets with no install date carry {share:.0%} of the modelled ageing failures of {name}. "
+            f"{doubt} Even a rough year for each would help.",
+        )
+
+
 def table_findings(rows: Rows, years: int) -> Iterator[Finding]:
     models = rows.by_table["models"]
     fitted = [model for model in models if model["basis"] == "fitted"]
-    yield from _drift([model for model in models if "trend" in model])
+    yield from _drift([model for model in models if "trend" in model and not model["stepped"]])
     for model in fitted:
         bands = [band for band in rows.by_table["model_age_bands"] if _subject(band) == _subject(model)]
         for code, message in _doubts(model, bands):
@@ -90,19 +153,27 @@ def _drift(models: list[Row]) -> Iterator[Finding]:
         return f"{'rose' if trend.slope > 0 else 'fell'} by {100 * abs(math.expm1(trend.slope)):.1f} % a year"
 
     advice = (
-        "The forecast keeps the mean level of all years, and may take part of this drift for ageing. If "
-        "reporting has changed, set observed_from to when it settled."
+        "The forecast keeps the mean level since `models.level_from`, and may take part of this drift for "
+        "ageing. If reporting has changed, set observed_from to when it settled."
     )
     if _drifts(common := common_trend([model["trend"] for model in models])) and len(models) > 1:
         message = f"Over all classes and causes, failures at a given age {change(common)}."
         yield Finding("calendar_drift", "models", f"{message} {advice}")
     for model in models:
-        if _drifts(model["trend"]) and (model["basis"] == "fitted" or len(models) == 1):
-            message = f"At a given age, {_failures_of(model)} {change(model['trend'])}."
+        steady = _drifts(model["trend"]) and (model["basis"] == "fitted" or len(models) == 1)
+        if steady or _shapes_differ(model):
+            moved = change(model["trend"]) if steady else "are higher in some years than in others"
+            message = f"At a given age, {_failures_of(model)} {moved}."
             if model["basis"] == "fitted":
                 within = model["shape_year_effects"]
                 message += f" The shape is {model['shape']:.2f}, and {within:.2f} with a level for each year."
             yield Finding("calendar_drift", _subject(model), f"{message} {advice}")
+
+
+def _shapes_differ(model: Row) -> bool:
+    within = model["shape_year_effects"]
+    margin = model["shape_year_effects_high"] - within
+    return bool(abs(model["shape"] - within) > max(SHAPES_APART * margin, LEAST_SHAPE_GAP * within))
 
 
 def _failures_of(model: Row) -> str:
@@ -125,7 +196,7 @@ def _doubts(model: Row, bands: list[Row]) -> Iterator[tuple[str, str]]:
             "younger assets within a year. Better reporting would look the same, so treat this ageing as "
             "unproven.",
         )
-    if (model["clustering"] or 0) >= HEAVY_CLUSTERING:
+    if (model["clustering"] or 0) >= HEAVY_CLUSTERING and not _shapes_differ(model):
         yield (
             "clustered_failures",
             f"{what} come in bunches, as in storms, so the shape is {model['clustering']:.1f} times less "

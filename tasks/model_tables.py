@@ -102,7 +102,7 @@ def group_rows(name: str, history: ClassHistory, group: str, fit: GroupFit, reas
     rows, key, experience = Rows(), {"asset_class": name, "cause_group": group}, history.experience
     model = key | _extent(history) | {"reason": reason} | _model(experience, group, fit)
     rows.add("model_years", key, _years(experience, group, fit))
-    tally = dated_tally(experience, group)
+    tally = dated_tally(experience, group, fit.first)
     if tally is not None and tally.failures.sum() >= MIN_FAILURES:
         diagnosis = diagnose_group(tally, fit, history.profile[1].sum(axis=1))
         model |= _grading(diagnosis) | {"curve_size": curve_size(tally, fit.by_age)}
@@ -129,6 +129,7 @@ def _model(experience: Experience, group: str, fit: GroupFit) -> Row:
         "rate": failures / experience.exposure.sum(),
         "shape": hazard.shape,
         "scale": hazard.scale,
+        "level_from": int(experience.years[fit.first]),
         "flat_below": hazard.flat_below or None,
         "shape_se": hazard.shape * math.sqrt(hazard.covariance[0, 0]) or None,
     }
@@ -140,7 +141,8 @@ def _model(experience: Experience, group: str, fit: GroupFit) -> Row:
         "shape_year_effects_high": drift.high,
         "drift": math.expm1(drift.trend.slope),
         "drift_p_value": drift.trend.p_value,
-        "trend": drift.trend,  # For the guards. It is not a column.
+        "trend": drift.trend,  # These two are for the guards, and are not columns.
+        "stepped": experience.step is not None,
     }
 
 

@@ -48,6 +48,12 @@ MODELS = Table(
         *_estimate(
             "scale", "The Weibull scale s. For lines it holds for one km, and is no length of life.", "years"
         ),
+        Column(
+            "level_from",
+            "integer",
+            "The first year whose failures set the scale. It is the first observed, except after a step in "
+            "the records, or in an ageing group with no shape.",
+        ),
         Column("flat_below", "number", "A falling rate is held level below this age.", "years"),
         Column("shape_se", "number", "The standard error of the shape, clustered by year if that is larger."),
         Column("clustering", "number", "The shape's clustered standard error over its plain one."),
@@ -281,7 +287,12 @@ PAST_RETIREMENT = Table(
         CLASS,
         Column("retired", "number", "All retirements.", "km or units"),
         Column("after_failure", "number", "Those that a failure accounts for.", "km or units"),
-        Column("preventive_rate", "number", "The rest over exposure, or 0 below 0.0005.", "share a year"),
+        Column(
+            "preventive_rate",
+            "number",
+            "The rest over exposure, since any step in the records, or 0 below 0.0005.",
+            "share a year",
+        ),
     ),
 )
 

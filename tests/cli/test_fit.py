@@ -77,3 +77,21 @@ def test_refusals_name_the_file_and_the_cause(table, text, options, words):
     done = gridage("fit", table(text), *options, "--json")
     assert (done.returncode, done.stdout) == (1, "")
     assert all(word in done.stderr for word in ["lives.csv", *words]), done.stderr
+
+
+def test_weight_is_the_count(table):
+    rows = [(5, 1, 3), (6, 0, 50), (9, 1, 2), (12, 0, 9)]
+    weighted = fitted(table("age,failed,weight\n" + "".join(f"{a},{f},{n}\n" for a, f, n in rows)))
+    expanded = fitted(table("age,failed\n" + "".join(f"{a},{f}\n" * n for a, f, n in rows)))
+    assert (weighted["failures"], weighted["scale"]) == (5, pytest.approx(expanded["scale"]))
+    assert not any("not used" in warning for warning in weighted["warnings"])
+
+
+def test_unused_columns_are_named_with_the_nearest_known_one(table):
+    path = table("age,failed,entry_ag,n,weight\n5,1,1,3,7\n6,0,2,5,2\n9,1,0,2,1\n12,0,3,9,4\n8,1,3,9,3\n")
+    result = fitted(path, "--covariates", "weight")
+    typo, others = result["warnings"][:2]
+    assert '"entry_ag"' in typo and "entry_age" in typo
+    assert others.startswith('Columns not used: "n".') and "count" in others
+    assert (result["failures"], list(result["coefficients"])) == (3, ["weight"])
+    assert "entry_ag" in gridage("fit", path).stdout

@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support.cables import run_interval
 
 from gridage.demo.utility import simulate_utility
 from gridage.planning.inspection import Costs, Rates, best_interval, outcomes
@@ -11,6 +10,7 @@ from gridage.schemas.tables import TABLES
 from gridage.tasks.fit import fit_models
 from gridage.tasks.history import history_from_frames
 from gridage.tasks.maintenance import plan_maintenance
+from support.cables import run_interval
 
 START = pd.Timestamp("2011-01-01")
 TRUTH = Rates(2e-4, 4e-5, 5e-4)
@@ -87,6 +87,7 @@ def test_the_advice_is_that_of_the_true_rates(cables):
     best = best_interval(TRUTH, costs, np.inf)
     true = outcomes(TRUTH, costs, best, np.inf, 20_000 * 365.25)
     assert (row["status"], row["renewal_cost"], row["inspection_cost"]) == ("advised", 1000, 100)
+    assert "Each repair is taken to restore" in row["advice"]
     assert row["interval_days"] == pytest.approx(best, rel=0.05)
     assert row["saving"] == pytest.approx(true["cost_without"] - true["cost"], rel=0.08)
     assert row["saving_low"] < row["saving"] < row["saving_high"]

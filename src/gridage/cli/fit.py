@@ -28,19 +28,24 @@ def fit(
 ) -> None:
     """Fit a Weibull model to a table of lifetimes.
 
-    The table needs `age`, and may have `failed` (1 or 0), `entry_age`, `count`, `age_upper` and `events`.
+    The table needs `age`, and may have `failed` (1 or 0), `entry_age`, `count` (or `weight`),
+    `age_upper` and `events`.
     """
-    result = _fit_file(file, [name.strip() for name in covariates.split(",") if name.strip()])
+    result, doubts = _fit_file(file, [name.strip() for name in covariates.split(",") if name.strip()])
+    warnings = doubts + result.warnings
     paths = _write_plots(result, plots) if plots else []
     if json:
-        show_json(_content(result) | {"plots": paths})
+        show_json(_content(result) | {"warnings": warnings, "plots": paths})
         return
     _show(result)
+    for warning in warnings:
+        say(f"\nWarning: {warning}", "yellow")
     if paths:
         say(f"\nWrote {len(paths)} plots to {plots}.")
 
 
-def _fit_file(file: Path, covariates: list[str]) -> WeibullFit:
+def _fit_file(file: Path, covariates: list[str]) -> tuple[WeibullFit, list[str]]:
+    """The fit, and what was in doubt in reading the file."""
     from gridage.lifetimes.errors import FitError, ImpossibleRow
     from gridage.lifetimes.weibull import fit_weibull
     from gridage.readers.strict import read_table
@@ -49,7 +54,7 @@ def _fit_file(file: Path, covariates: list[str]) -> WeibullFit:
     events = InputColumn("events", "number", "Failures of a repaired unit at that age.", minimum=0)
     table = read_table(file, replace(LIFETIMES, columns=(*LIFETIMES.columns, events)), covariates)
     try:
-        return fit_weibull(
+        result = fit_weibull(
             table["age"],
             None if table["failed"].all() else table["failed"].astype(bool),  # All 1 may be just the default.
             table["entry_age"],
@@ -62,6 +67,7 @@ def _fit_file(file: Path, covariates: list[str]) -> WeibullFit:
         raise GridageError(error.at(f"{file}, line {table['line'].iloc[error.row]}")) from None
     except FitError as error:
         raise GridageError(f"{file}: {error}") from None
+    return result, table.attrs["warnings"]
 
 
 def _write_plots(result: WeibullFit, folder: Path) -> list[Path]:
@@ -97,7 +103,6 @@ def _content(result: WeibullFit) -> dict[str, Any]:
         "chi_square": diagnosis.test.chi_square,
         "fit_p_value": diagnosis.test.p_value,
         "aic": diagnosis.aic,
-        "warnings": result.warnings,
     }
 
 
@@ -123,8 +128,6 @@ def _show(result: WeibullFit) -> None:
             f"holds where all are 0. At their means, as plotted, it is {figure(result.typical_scale, 4)}."
         )
     _show_diagnosis(result)
-    for warning in result.warnings:
-        say(f"\nWarning: {warning}", "yellow")
 
 
 def _show_diagnosis(result: WeibullFit) -> None:

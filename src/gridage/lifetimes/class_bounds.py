@@ -37,8 +37,8 @@ def group_bounds(experience: Experience, group: str, fit: GroupFit) -> Bounds:
     So the scale's profile bounds are its extremes over the region where the two parts' falls, each as a
     share of its own allowance, add up to 1.
     """
-    hazard, exposure, observed = fit.by_age, experience.exposure.sum(axis=0), experience.yearly(group)
-    ratio = total_variance_ratio(observed.astype(float), expected_failures(hazard, exposure).sum(axis=(1, 2)))
+    hazard, (exposure, observed) = fit.by_age, experience.since(group, fit.first)
+    ratio = total_variance_ratio(observed, expected_failures(hazard, exposure).sum(axis=(1, 2)))
     allowance = reach(ratio, len(observed)) ** 2 / 2
     if fit.basis == "fitted" and fit.sample is not None:
         shapes, used = _fitted_shapes(fit.sample.by_age_alone(), fit)

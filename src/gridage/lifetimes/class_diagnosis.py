@@ -21,14 +21,19 @@ THIN_AGE = 0.01
 MAX_CUMULATIVE = 4.0
 
 
-def dated_tally(experience: Experience, group: str) -> Tally | None:
-    """Exposure is cut, year by year, to the share of failures that name their asset, so rates are whole."""
+def dated_tally(experience: Experience, group: str, first: int) -> Tally | None:
+    """Exposure is cut, year by year, to the share of failures that name their asset, so rates are whole.
+
+    Only the years that set the level are used: those from position `first` on.
+    """
     failures = experience.failures[group]
     total, named = experience.yearly(group), experience.yearly(group, failures.age > 0)
     shares = np.where(total > 0, named / np.maximum(total, 1), named.sum() / total.sum())
-    at_risk = shares @ experience.exposure[0].sum(axis=1) / BIN_YEARS
+    at_risk = shares[first:] @ experience.exposure[0, first:].sum(axis=1) / BIN_YEARS
     edges = bin_edges(len(at_risk))
-    place = np.minimum((failures.age[failures.dated] / BIN_YEARS).astype(int), len(at_risk) - 1)
+    place = np.minimum(
+        (failures.age[failures.dated & (failures.year >= first)] / BIN_YEARS).astype(int), len(at_risk) - 1
+    )
     counts = np.bincount(place, minlength=len(at_risk)) * (at_risk > 0)
     if not counts.any():
         return None

@@ -74,13 +74,13 @@ def _trend(experience: Experience, group: str, shape: float, shape_variance: flo
     if seen.sum() < TREND_YEARS or observed.sum() < MIN_FAILURES or np.count_nonzero(observed[seen]) < 2:
         return Trend()
     years = (experience.years - experience.years.mean())[seen]
-    slope, variance, weights = _poisson_trend(years, observed[seen], expected[seen])
+    slope, variance, weights = poisson_trend(years, observed[seen], expected[seen])
     # A higher shape would explain more of the rise, so the shape's error is the trend's too.
     variance += (weights @ (slopes[seen] / expected[seen])) ** 2 * shape_variance
     return Trend(slope, math.sqrt(variance), int(seen.sum()))
 
 
-def _poisson_trend(years: Floats, observed: Floats, expected: Floats) -> tuple[float, float, Floats]:
+def poisson_trend(years: Floats, observed: Floats, expected: Floats) -> tuple[float, float, Floats]:
     """The slope of log(observed / expected), its overdispersed variance, and each year's weight in it."""
 
     def means(slope: float) -> tuple[Floats, Floats]:

@@ -14,6 +14,8 @@ from gridage.lifetimes.transitions import InspectionPairs
 
 #: Retirement slower than this share a year is taken for failures that the exports lost.
 LEAST_RETIREMENT = 0.0005
+#: So many repeat inspections with no worsening show that states really do stay as they are.
+ENOUGH_REPEATS = 30
 
 
 class Failures(NamedTuple):
@@ -33,6 +35,15 @@ class Failures(NamedTuple):
         return (self.age > 0) & ~self.imputed
 
 
+class Step(NamedTuple):
+    """From the year at position `year`, a group has `after` failures a year where `before` were due."""
+
+    year: int
+    group: str
+    before: float
+    after: float
+
+
 @dataclass(frozen=True, eq=False)
 class Experience:
     """`failures` and `candidates` are keyed by cause group, and lack groups with no failures."""
@@ -48,6 +59,13 @@ class Experience:
     first_retirement: float
     """The reporting year of the register's first retirement, or inf."""
     replaced: bool
+    step: Step | None = None
+    """Where the records have one, shapes are fitted within years, and levels to the years since."""
+
+    @property
+    def settled(self) -> int:
+        """The position of the first year that is recorded as the last one is."""
+        return self.step.year if self.step else 0
 
     def before(self, year: int) -> Experience:
         """What was known when the reporting year `year` began."""
@@ -76,9 +94,24 @@ class Experience:
     @property
     def retirement_rate(self) -> float:
         """The share of the class retired a year without having failed."""
-        (retired, forced), exposure = self.retired.sum(axis=0), self.exposure.sum()
+        retired, forced = self.retired[self.settled :].sum(axis=0)
+        exposure = self.exposure[:, self.settled :].sum()
         rate = (retired - forced) / exposure if exposure else 0.0
         return min(float(rate), 1.0) if rate >= LEAST_RETIREMENT else 0.0
+
+    @property
+    def states_frozen(self) -> bool:
+        """Too few assets were inspected twice to show how states move."""
+        pairs = self.inspections
+        return not np.any(pairs.later > pairs.earlier) and bool(pairs.number.sum() < ENOUGH_REPEATS)
+
+    def since(self, group: str, first: int) -> tuple[Floats, Floats]:
+        """Exposure by [year, state, age bin] and a group's yearly failures, from the year at `first` on.
+
+        No failure at all counts as half of one, so that a level can still be set.
+        """
+        observed = self.yearly(group)[first:].astype(float)
+        return self.exposure[:, first:].sum(axis=0), observed + (not observed.any()) / (2 * len(observed))
 
     def yearly(self, group: str, chosen: NDArray[np.bool_] | Integers | slice = slice(None)) -> Integers:
         """How many of a group's failures, or of some of them, fell in each year."""

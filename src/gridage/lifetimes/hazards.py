@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ THIN_STATE = 5
 BORROWED_ERROR = 0.25
 #: A falling hazard is held flat below the age under which this share of the exposure lies.
 YOUNGEST_SHARE = 0.01
+#: An ageing group with no shape takes the level of its last years, if they hold so many failures.
+RECENT_YEARS, RECENT_FAILURES = 5, 30
 
 
 class Shape(NamedTuple):
@@ -65,7 +68,11 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class GroupFit:
-    """One class and cause group. `joint` is None where there are no condition effects."""
+    """One class and cause group. `joint` is None where there are no condition effects.
+
+    The level is that of the years from position `first` on. `frozen` stands in for `hazard` in a forecast
+    that cannot move the states.
+    """
 
     basis: str
     by_age: Hazard
@@ -73,6 +80,8 @@ class GroupFit:
     alone: Estimate
     joint: Estimate | None
     sample: Sample | None
+    first: int
+    frozen: Hazard | None = None
 
 
 def fit_group(experience: Experience, group: str) -> GroupFit:
@@ -102,8 +111,8 @@ def borrow_group(experience: Experience, group: str, shape: Shape) -> GroupFit:
 
 def constant_group(experience: Experience, group: str) -> GroupFit:
     alone = Estimate(np.array([1.0, 0.0]), np.zeros((2, 2)), np.zeros(2), math.nan)
-    hazard = calibrate(experience, group, alone, 1.0)
-    return GroupFit("constant", hazard, hazard, alone, None, None)
+    hazard = calibrate(experience, group, alone, 1.0, experience.settled)
+    return GroupFit("constant", hazard, hazard, alone, None, None, experience.settled)
 
 
 def pooled_shape(fitted: list[Hazard]) -> Shape:
@@ -121,9 +130,11 @@ def pooled_shape(fitted: list[Hazard]) -> Shape:
 def _with_condition(
     experience: Experience, group: str, basis: str, alone: Estimate, sample: Sample, given: Shape | None
 ) -> GroupFit:
-    by_age = calibrate(experience, group, alone, sample.pivot)
+    first = _recent(experience, group) if basis == "constant" else experience.settled
+    level = partial(calibrate, experience, group, pivot=sample.pivot, first=first)
+    by_age = level(alone)
     if sample.yearly.sum() < MIN_FAILURES or not sample.exposure[:, 1:].any():
-        return GroupFit(basis, by_age, by_age, alone, None, sample)
+        return GroupFit(basis, by_age, by_age, alone, None, sample, first)
     try:
         joint = estimate(sample, given, alone.shape)
         if given is None and (since := _since_inspections_began(sample)):
@@ -132,7 +143,15 @@ def _with_condition(
     except NoMaximum:
         # Condition explains so much that no shape is left to find: the hazard is flat within a state.
         joint = estimate(sample, Shape(1.0, BORROWED_ERROR))
-    return GroupFit(basis, by_age, calibrate(experience, group, joint, sample.pivot), alone, joint, sample)
+    # The shape by age alone includes the worsening of states, which the joint one leaves to the transitions.
+    frozen = level(estimate(sample, alone.as_given)) if experience.states_frozen and not given else None
+    return GroupFit(basis, by_age, level(joint), alone, joint, sample, first, frozen)
+
+
+def _recent(experience: Experience, group: str) -> int:
+    """If a group does age, its mean over a long record lies well below its rate today."""
+    first = max(len(experience.years) - RECENT_YEARS, experience.settled)
+    return first if experience.yearly(group)[first:].sum() >= RECENT_FAILURES else experience.settled
 
 
 def _since_inspections_began(sample: Sample) -> Sample | None:
@@ -216,9 +235,9 @@ def total_variance_ratio(observed: Floats, expected: Floats) -> float:
     return float(variance_ratio((observed - expected) / total, 1 / total, expected / total))
 
 
-def calibrate(experience: Experience, group: str, found: Estimate, pivot: float) -> Hazard:
-    """Set the level so that the hazard, over all of the class's exposure, gives all the group's failures."""
-    exposure, observed = experience.exposure.sum(axis=0), experience.yearly(group).astype(float)
+def calibrate(experience: Experience, group: str, found: Estimate, pivot: float, first: int) -> Hazard:
+    """Set the level so that the hazard gives all the group's failures, from the year at `first` on."""
+    exposure, observed = experience.since(group, first)
     shape, by_state = found.shape, exposure.sum(axis=0)
     ratios = np.exp(found.parameters[1:]) * np.ones(STATES)
     flat = _youngest_age(by_state.sum(axis=0)) if shape < 1 else 0.0

@@ -154,17 +154,17 @@ def sample_of(experience: Experience, group: str, *, trust_imputed: bool = False
         candidates=candidates.weights,
         candidate_years=failures.year[candidates.failures],
         pivot=pivot,
-        year_effects=_share_varies(
-            experience.yearly(group, named | failures.on_feeder), experience.yearly(group)
-        ),
+        year_effects=experience.step is not None or share_varies(experience, group),
     )
 
 
-def _share_varies(located: Integers, total: Integers) -> bool:
+def share_varies(experience: Experience, group: str) -> bool:
     """Pearson's test that the same share of failures is located in every year, at the 0.1 % level.
 
     Where ids came into use part-way, located failures rise with the calendar, and that is not ageing.
     """
+    failures, total = experience.failures[group], experience.yearly(group)
+    located = experience.yearly(group, (failures.age > 0) | failures.on_feeder)
     located, total = located[total > 0], total[total > 0]
     share = located.sum() / total.sum()
     if not 0 < share < 1 or len(total) < 2:

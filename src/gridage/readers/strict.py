@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from gridage.readers.doubts import quoted
 from gridage.readers.files import read_file
+from gridage.readers.headers import key
 from gridage.readers.reading import Reading
 from gridage.readers.rules import rules_of
 from gridage.readers.tables import open_tables, read_values
@@ -28,7 +31,7 @@ def read_table(
     """The declared columns, the `extra` columns of numbers under the names given, and `line`.
 
     Raises UnreadableFile, which names the file, for any row that is unreadable or breaks a check.
-    What was in doubt is listed in the frame's attrs["warnings"].
+    What was in doubt, and each column that was not used, is listed in the frame's attrs["warnings"].
     """
     if taken := set(extra) & {*declared.names, "line"}:
         raise UsageError(f"{min(taken)} has a meaning of its own in this table. Choose another column.")
@@ -42,9 +45,29 @@ def read_table(
     except UnreadableFile as fault:
         raise UnreadableFile(f"{path}: {_without_keys(str(fault))}") from None
     rows.attrs["warnings"] = [_without_keys(text) for reading in readings for _, text in reading.warnings]
+    rows.attrs["warnings"] += dict.fromkeys(text for reading in readings for text in _unused(reading))
     if rows.empty:
         raise UnreadableFile(f"{path}: It has a header and no rows. Add some.")
     return rows
+
+
+def _unused(reading: Reading) -> Iterator[str]:
+    """A misspelt optional column would otherwise change the answer without a word."""
+    used = {place for places in reading.places.values() for place in places}
+    absent = [column for column in reading.declared.columns if column.name not in reading.places]
+    known = {
+        key(text): column.name for column in absent for text in (column.name, *column.spellings.split("|"))
+    }
+    unused = [header for place, header in enumerate(reading.sheet.headers) if header and place not in used]
+    others = []
+    for header in unused:
+        if nearest := difflib.get_close_matches(key(header), known, n=1, cutoff=0.7):
+            yield f"The column {quoted(header)} was not used. If it means {known[nearest[0]]}, rename it."
+        else:
+            others.append(quoted(header))
+    if others:
+        cure = f" If one means {' or '.join(column.name for column in absent)}, rename it." if absent else ""
+        yield f"Columns not used: {', '.join(others)}.{cure}"
 
 
 def _without_keys(message: str) -> str:
