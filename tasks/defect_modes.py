@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -14,12 +16,16 @@ from gridage.schemas.errors import UnreadableFile
 from gridage.schemas.text import fold
 
 
-def read_defect_modes(path: Path, shape: float) -> tuple[dict[str, list[str]], list[DefectMode]]:
+def read_defect_modes(
+    path: Path, shape: float, warn: Callable[[str], None] = warnings.warn
+) -> tuple[dict[str, list[str]], list[DefectMode]]:
     """The modes' names by column, and the modes, in an order that does not depend on the file's.
 
     Weights are relative: they are scaled to add up to 1 within each point, and over the points.
     """
     rows = read_table(path, DEFECT_MODES)
+    for doubt in rows.attrs["warnings"]:
+        warn(doubt)
     rows = rows.assign(
         point=rows["measuring_point"].map(fold),
         defect=rows["defect"].fillna(""),
@@ -49,8 +55,9 @@ def _check(path: Path, rows: pd.DataFrame) -> None:
         ["point", "name"]
     )
     faults = {
-        f"give the deadline in exactly one of {', '.join(DEADLINES)}": rows[list(DEADLINES)].count(axis=1)
-        != 1,
+        f"give the deadline in exactly one of {', '.join(DEADLINES)}": (
+            rows[list(DEADLINES)].count(axis=1) != 1
+        ),
         "this measuring point has no point_weight. Give it one": first_weight.isna(),
         "point_weight differs from an earlier row of the same measuring point. Give each point one weight": (
             stated.notna() & (stated != first_weight)

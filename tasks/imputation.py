@@ -18,8 +18,8 @@ from gridage.schemas.history import History
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 from gridage.tasks.arrays import NEVER, Flags, Integers, changes, day_numbers, flags, from_day_numbers, pick
 from gridage.tasks.experience import class_histories
+from gridage.tasks.lives import is_placeholder
 
-LAST_PLACEHOLDER = np.datetime64("1900-12-31")
 #: The age in days, on the first day observed, where no asset at all is dated before that day.
 USUAL_AGE = 7305
 #: Undated assets with less than this share of a class's assets and of its failures keep the first guess.
@@ -35,16 +35,11 @@ def impute_install_dates(
     its class that are older than the record. That date is at least a year before the record begins, and
     before `first_seen`, the first day on which each id number is known to have existed.
     """
-    stated = assets["installed_on"].to_numpy().astype("datetime64[D]")
-    listed = np.array(config.quality.placeholder_dates, dtype="datetime64[D]")
-    year_only = flags(assets["installed_year_only"])
-    unknown = np.isnat(stated) | (stated <= LAST_PLACEHOLDER) | np.isin(stated, listed)
-    if len(listed):
-        unknown |= year_only & np.isin(stated.astype("datetime64[Y]"), listed.astype("datetime64[Y]"))
+    unknown = assets["installed_on"].isna().to_numpy() | is_placeholder(assets, config)
     if not unknown.any():
         return assets.assign(install_imputed=False)
     number, retired = assets["id_number"].to_numpy(), day_numbers(assets["retired_on"])
-    days, start = np.where(unknown, NEVER, stated.astype(np.int64)), _start(calendar)
+    days, start = np.where(unknown, NEVER, day_numbers(assets["installed_on"])), _start(calendar)
     older = pd.Series(np.where(days < start, days, np.nan))
     typical = older.groupby(assets["asset_class"]).transform("median")[unknown]
     typical = typical.fillna(older.median() if (days < start).any() else start - USUAL_AGE)
@@ -54,7 +49,9 @@ def impute_install_dates(
     after = _namesake_retired(number, retired, unknown)
     days[unknown] = np.where(after < NEVER, after, guess)
     return assets.assign(
-        installed_on=from_day_numbers(days), installed_year_only=year_only & ~unknown, install_imputed=unknown
+        installed_on=from_day_numbers(days),
+        installed_year_only=flags(assets["installed_year_only"]) & ~unknown,
+        install_imputed=unknown,
     )
 
 

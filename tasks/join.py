@@ -38,7 +38,7 @@ def join(records: Records, config: Config) -> tuple[History, list[Finding]]:
     for label in LABELS:
         preferred = config.classes if label == "asset_class" else ()
         assets[label], outages[label] = respell([assets[label], outages[label]], preferred)
-    calendar, findings = observed_calendar(outages["started_at"], config.network)
+    calendar, findings = observed_calendar(outages, config.network)
     served, customer_findings = customers_served(customers, calendar.years, config.network)
 
     assets["id_number"], outages["id_number"], inspected = _id_numbers(assets, outages, conditions)

@@ -86,7 +86,8 @@ def _register(history: History, config: Config) -> Iterator[Finding]:
         "placeholder_install_dates": (
             assets["install_imputed"],
             "with no install date, or a placeholder",
-            "They take their class's median date, and are flagged install_imputed.",
+            "They share one guessed date in each class, and are flagged install_imputed. The forecast and "
+            "the plans rest on that guess, so add even a rough year where you can.",
         ),
         "missing_lengths": (
             by_length & ~(assets["length_km"] > 0),

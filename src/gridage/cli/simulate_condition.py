@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, get_args
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, get_args
 import typer
 
 from gridage.cli.results import CsvOption, PlotsOption, SeedOption, require, save_csv, save_plots
-from gridage.cli.terminal import JsonFlag, say, show_json, show_table
+from gridage.cli.terminal import JsonFlag, complain, say, show_json, show_table
 from gridage.report.numbers import figure
 from gridage.schemas.errors import GridageError, UsageError
 
@@ -70,7 +71,7 @@ def condition(
             "FILE, --csv and --modes-csv must be different files, or one would overwrite another."
         )
     practice = Practice(inspection_years, inspection_cost, degraded_below / 100, detection, early_defects)
-    labels, modes = read_defect_modes(file, shape)
+    labels, modes = read_defect_modes(file, shape, partial(complain, label="Warning"))
     _check_size(modes, poles, years)
 
     results = {

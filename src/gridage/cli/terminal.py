@@ -34,8 +34,8 @@ def say(text: str = "", style: str = "") -> None:
     console().print(Text(printable(text), style=style), soft_wrap=True)
 
 
-def complain(text: str) -> None:
-    console(stderr=True).print(Text.assemble(("Error: ", "bold red"), printable(text)), soft_wrap=True)
+def complain(text: str, label: str = "Error") -> None:
+    console(stderr=True).print(Text.assemble((f"{label}: ", "bold red"), printable(text)), soft_wrap=True)
 
 
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1) -> None:
