@@ -59,6 +59,7 @@ DEFECT_MODES: Final = Input(
             "shape", "number", "The Weibull shape of the time to the defect.", minimum=0.2, maximum=100,
             spellings="weibull shape",
         ),
+        InputColumn("note", "text", "A remark, which is not used.", spellings="notes|comment|remark"),
     ),
 )
 # fmt: on

@@ -29,6 +29,9 @@ _UNJOINED = "many failures join no asset"
 DOUBTS = {
     "mostly_momentary": "most outages are left out as momentary",
     "unit_in_doubt": "a unit in the exports is in doubt",
+    "counted_twice": "some outages may count twice",
+    "step_in_records": "the records change abruptly, so only the latest years set some rates",
+    "ageing_rests_on_undated": "much of the ageing rests on assets with no install date",
     "steep_extrapolation": "the forecast carries steep ageing beyond the ages seen",
     "not_reconciled": "the models do not add up to the measured past",
     "no_ageing": _NO_AGEING,
