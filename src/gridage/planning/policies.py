@@ -65,11 +65,11 @@ def fill(score: Floats, size: Floats, limit: float) -> Integers:
     """
     waiting, chosen = (score > NOT_DUE) & (size <= limit), []
     while count := np.count_nonzero(waiting):
-        # A sample tells the score above which there is about twice as much as fits.
+        # A sample tells the score above which there is a little more than fits.
         sample = slice(None, None, 1 + count // SAMPLE)
         scores, sizes = score[sample][waiting[sample]], size[sample][waiting[sample]]
         order = np.argsort(-scores)
-        enough = np.searchsorted(np.cumsum(sizes[order]) * sample.step, 2 * limit) + 8
+        enough = np.searchsorted(np.cumsum(sizes[order]) * sample.step, 1.3 * limit) + 8
         top = np.flatnonzero(waiting & (score >= (scores[order[enough]] if enough < len(order) else NOT_DUE)))
         waiting[top] = False
         if size[top].sum() > limit:

@@ -17,6 +17,8 @@ from gridage.planning.records import CUSTOMERS, GROUPS, MEASURES, Records, ratio
 EVIDENCE = 16.0
 #: Once sizes are known to have moved, less shows that they went on moving.
 FURTHER_EVIDENCE = 6.0
+#: Twice the gain in log-likelihood that shows sizes to have followed the customers served.
+SERVED_EVIDENCE = 4.0
 #: The years after a step must number this many, and hold this many failures.
 LEAST_YEARS, LEAST_FAILURES = 2, 30
 #: A step in the mean logarithm below this is not worth the years that it would discard.
@@ -60,7 +62,8 @@ def size_history(records: Records) -> SizeHistory:
             plain, by_served = (
                 ratio(by_year(centred(x, stated)).sum(axis=1) ** 2, counts) for x in (logs, scaled)
             )
-            if by_served.sum() < plain.sum():
+            within = ratio((centred(logs, stated) ** 2).sum(), stated.sum())
+            if plain.sum() - by_served.sum() > SERVED_EVIDENCE * within:
                 logs, growth[:, :, measure] = scaled, served[:, None]
         logs = centred(logs, np.ones(len(logs)))
         moments = np.array([by_year(None), by_year(logs), by_year(logs**2)])
