@@ -19,12 +19,12 @@ from gridage.schemas.outcome import Finding, Outcome
 from gridage.tasks.backtest import backtest
 from gridage.tasks.classify import classify
 from gridage.tasks.consolidate import Shelf, consolidate
-from gridage.tasks.coverage import observed_until
 from gridage.tasks.examine import Examiner
 from gridage.tasks.fit import combine_fits, fit_class, split_classes
 from gridage.tasks.forecast import forecast
 from gridage.tasks.ingest import Ingested, ingest
 from gridage.tasks.join import join
+from gridage.tasks.joining.coverage import observed_until
 from gridage.tasks.maintenance import plan_maintenance
 from gridage.tasks.measure import measure
 from gridage.tasks.publish import publish, tabulate

@@ -18,8 +18,8 @@ from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.tasks.fit import fit_models
-from gridage.tasks.forecast_records import forecast_records
-from gridage.tasks.forecast_tables import index_columns, with_intervals
+from gridage.tasks.forecasting.records import forecast_records
+from gridage.tasks.forecasting.tables import index_columns, with_intervals
 
 ORIGINS = 5
 #: A year is scored, and counts whole in the baseline, if no more than this many of its days are unobserved.

@@ -11,15 +11,15 @@ import pandas as pd
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding, Outcome
-from gridage.tasks import corrections
-from gridage.tasks.accounting import account, unused_sources, vanished_rows
-from gridage.tasks.books import BOOKS, Book, HeldBack
 from gridage.tasks.examine import Examiner, digest_of, read_frame, write_frame
 from gridage.tasks.history import completed
 from gridage.tasks.ingest import CACHE, read_note
 from gridage.tasks.join import Records
-from gridage.tasks.overlaps import overlap_findings
-from gridage.tasks.register import as_it_stood
+from gridage.tasks.records import corrections
+from gridage.tasks.records.accounting import account, unused_sources, vanished_rows
+from gridage.tasks.records.books import BOOKS, Book, HeldBack
+from gridage.tasks.records.overlaps import overlap_findings
+from gridage.tasks.records.register import as_it_stood
 from gridage.warehouse.store import Version, write_json
 
 #: Files are examined side by side up to this many bytes. Beyond that each waits for its turn in its

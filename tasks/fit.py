@@ -27,9 +27,9 @@ from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, SYSTEM
-from gridage.tasks.experience import ClassHistory, class_histories
-from gridage.tasks.model_findings import class_findings, table_findings
-from gridage.tasks.model_tables import Rows, class_rows, evidence_rows, group_rows, unfailed_model
+from gridage.tasks.fitting.experience import ClassHistory, class_histories
+from gridage.tasks.fitting.findings import class_findings, table_findings
+from gridage.tasks.fitting.tables import Rows, class_rows, evidence_rows, group_rows, unfailed_model
 
 # A history is reduced once, however many backtest origins are fitted from it.
 _REDUCED: WeakKeyDictionary[History, dict[str, ClassHistory]] = WeakKeyDictionary()

@@ -16,12 +16,13 @@ from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome
-from gridage.tasks import forecast_assets, forecast_tables
-from gridage.tasks.forecast_costs import economic_ages
-from gridage.tasks.forecast_findings import about_a_scenario, about_the_data
-from gridage.tasks.forecast_reconciliation import against_the_past
-from gridage.tasks.forecast_records import forecast_records
-from gridage.tasks.scenarios import run_scenarios
+from gridage.tasks.forecasting import assets as forecast_assets
+from gridage.tasks.forecasting import tables as forecast_tables
+from gridage.tasks.forecasting.costs import economic_ages
+from gridage.tasks.forecasting.findings import about_a_scenario, about_the_data
+from gridage.tasks.forecasting.reconciliation import against_the_past
+from gridage.tasks.forecasting.records import forecast_records
+from gridage.tasks.forecasting.scenarios import run_scenarios
 
 
 def forecast(history: History, models: dict[str, ClassModel], config: Config) -> Outcome:

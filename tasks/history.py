@@ -11,8 +11,8 @@ from gridage.schemas.inputs import INPUTS
 from gridage.tasks.arrays import no_text
 from gridage.tasks.classify import classify
 from gridage.tasks.join import Records, join
-from gridage.tasks.lives import life_keys
-from gridage.tasks.outages import merge_steps, outage_numbers
+from gridage.tasks.joining.lives import life_keys
+from gridage.tasks.records.outages import merge_steps, outage_numbers
 
 _DTYPES = {"text": "str", "date": "datetime64[us]", "timestamp": "datetime64[us]", "boolean": "boolean"}
 #: The flags that readers and books add to the declared columns.

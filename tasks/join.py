@@ -12,12 +12,12 @@ from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding
 from gridage.tasks.arrays import NEVER, Integers, by_day, changes, codes_of, day_numbers, flags, pick
-from gridage.tasks.coverage import observed_calendar
-from gridage.tasks.customers import customers_served
-from gridage.tasks.imputation import dated_by_failures, impute_install_dates
+from gridage.tasks.indices.major_events import daily_saidi
+from gridage.tasks.joining.coverage import observed_calendar
+from gridage.tasks.joining.customers import customers_served
+from gridage.tasks.joining.imputation import dated_by_failures, impute_install_dates
+from gridage.tasks.joining.lives import Lives, class_facts, in_order, rebuilt_lives, weights
 from gridage.tasks.labels import respell
-from gridage.tasks.lives import Lives, class_facts, in_order, rebuilt_lives, weights
-from gridage.tasks.major_events import daily_saidi
 
 LABELS = ("asset_class", "feeder_id", "region", "voltage_level")
 JOINS = pd.Series(["none", "class", "feeder", "asset"], dtype="str")

@@ -8,9 +8,9 @@ from gridage.lifetimes.model import ClassModel
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding, Outcome
-from gridage.tasks.class_records import class_records
-from gridage.tasks.inspection_advice import advise_inspections
-from gridage.tasks.replacement_wave import project_replacements
+from gridage.tasks.upkeep.class_records import class_records
+from gridage.tasks.upkeep.inspection_advice import advise_inspections
+from gridage.tasks.upkeep.replacement_wave import project_replacements
 
 
 def plan_maintenance(history: History, models: dict[str, ClassModel], config: Config) -> Outcome:

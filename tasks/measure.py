@@ -9,10 +9,10 @@ from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome
-from gridage.tasks.breakdowns import breakdowns, causes, join_shares
-from gridage.tasks.history_findings import history_findings
-from gridage.tasks.major_events import daily_saidi
-from gridage.tasks.register_findings import register_findings
+from gridage.tasks.indices.breakdowns import breakdowns, causes, join_shares
+from gridage.tasks.indices.major_events import daily_saidi
+from gridage.tasks.indices.outage_findings import outage_findings
+from gridage.tasks.indices.register_findings import register_findings
 
 AMOUNTS = ["customers", "customer_minutes"]
 
@@ -45,7 +45,7 @@ def measure(
         "outages": history.outages.rename(columns={"rows": "steps", "version": "file_version"}),
         "assets": history.assets.rename(columns={"version": "file_version"}),
     }
-    findings = history_findings(history, tables, config)
+    findings = outage_findings(history, tables, config)
     return Outcome(tables, findings + register_findings(history, tables["join_shares"], config))
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gridage.planning.condition_index import simulate_condition
 from gridage.planning.defects import Practice
-from gridage.tasks.defect_modes import read_defect_modes
+from gridage.tasks.upkeep.defect_modes import read_defect_modes
 
 POLES, YEARS, INSPECTION_COST = 1000, 50, 60
 

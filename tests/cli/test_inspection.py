@@ -2,10 +2,10 @@ import json
 
 import pandas as pd
 import pytest
-from support import gridage
-from support.commands import invoke
 
 from gridage.schemas.errors import UsageError
+from support import gridage
+from support.commands import invoke
 
 CABLE = ["inspection", "--degrade", 0.0002, "--fail-good", 0.0005, "--fail-degraded", 0.002, "--life", 10950]
 COSTS = ["--failure-cost", 10, "--renewal-cost", 1, "--inspection-cost", 0.1]

@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from support import gridage
-from support.commands import invoke
 
 from gridage.schemas.errors import GridageError, UnreadableFile, UsageError
+from support import gridage
+from support.commands import invoke
 
 RENEWALS = ["simulate", "renewals", "--shape", 3.5, "--runs", 50]
 POLE = [*RENEWALS, "--mean-life", 45]

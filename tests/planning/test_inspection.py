@@ -3,7 +3,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import expm
-from support.cables import run_interval
 
 from gridage.planning.inspection import (
     Costs,
@@ -15,6 +14,7 @@ from gridage.planning.inspection import (
     least_break_even,
     outcomes,
 )
+from support.cables import run_interval
 
 LIFE = 10_950
 CABLE = Rates(0.0002, 0.0005, 0.002)

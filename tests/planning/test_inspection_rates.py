@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy.optimize import minimize
-from support.cables import run_interval
 
 from gridage.planning.inspection_rates import Ending, Spans, estimate_rates
+from support.cables import run_interval
 
 TRUTH = (2e-4, 5e-5, 6e-4)
 

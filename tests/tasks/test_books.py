@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from gridage.readers.export import read_export
 from gridage.schemas.config import Config
-from gridage.tasks.books import OutageBook
-from gridage.tasks.corrections import settle
 from gridage.tasks.examine import Examined
+from gridage.tasks.records.books import OutageBook
+from gridage.tasks.records.corrections import settle
 from gridage.warehouse.store import Version
 
 # id (0 is none), start in hours, duration in hours, customers

@@ -6,7 +6,7 @@ import pytest
 
 from gridage.schemas.config.network import Network
 from gridage.schemas.errors import GridageError
-from gridage.tasks import coverage
+from gridage.tasks.joining import coverage
 
 DAYS = pd.date_range("2015-01-01", "2022-12-31")
 

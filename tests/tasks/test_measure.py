@@ -9,7 +9,7 @@ import pytest
 from gridage.demo.utility import simulate_utility
 from gridage.schemas.config.loading import parse_config
 from gridage.tasks.history import completed, history_from_frames
-from gridage.tasks.major_events import daily_saidi, threshold_of
+from gridage.tasks.indices.major_events import daily_saidi, threshold_of
 from gridage.tasks.measure import measure
 from support import real_file
 

@@ -7,9 +7,9 @@ import pytest
 
 from gridage.readers.export import read_export
 from gridage.schemas.config.loading import parse_config
-from gridage.tasks.books import AssetBook
 from gridage.tasks.examine import Examined
-from gridage.tasks.register import as_it_stood
+from gridage.tasks.records.books import AssetBook
+from gridage.tasks.records.register import as_it_stood
 from gridage.warehouse.store import Version
 
 HEADER = "asset_id,asset_class,installed_on,retired_on\n"

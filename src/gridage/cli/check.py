@@ -97,7 +97,7 @@ def _summary(export: Export, config: Config) -> dict[str, Any]:
 
 
 def _outage_totals(export: Export, config: Config) -> dict[str, Any]:
-    from gridage.tasks.outages import outages_of_file
+    from gridage.tasks.records.outages import outages_of_file
 
     if export.rows.empty:
         return {

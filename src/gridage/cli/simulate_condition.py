@@ -57,7 +57,7 @@ def condition(
     from gridage.planning.condition_index import simulate_condition
     from gridage.planning.defects import Policy, Practice
     from gridage.report.maintenance_charts import condition_charts
-    from gridage.tasks.defect_modes import read_defect_modes
+    from gridage.tasks.upkeep.defect_modes import read_defect_modes
 
     require("--shape", shape, 0.2, 100)
     require("--inspection-years", inspection_years, 0.02, 1000)

@@ -17,7 +17,7 @@ from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.tables.maintenance import INSPECTION_ADVICE
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
-from gridage.tasks.class_records import ClassRecords
+from gridage.tasks.upkeep.class_records import ClassRecords
 
 LEAST_EVENTS = 10
 #: Above this share of degraded assets next seen good, repairs hide how often degraded assets fail.

@@ -9,8 +9,8 @@ import pandas as pd
 
 from gridage.schemas.calendar import years_between
 from gridage.tasks.arrays import NEVER, Flags, Integers, by_day, changes, codes_of, day_numbers, flags, pick
+from gridage.tasks.joining.lives import life_keys
 from gridage.tasks.labels import respell
-from gridage.tasks.lives import life_keys
 
 #: An install date this young when first read is a new asset's, and no correction of the old one's.
 NEW_ASSET_YEARS = 2

@@ -23,7 +23,7 @@ from gridage.lifetimes.regressions import Regression, linear_regression, power_r
 from gridage.lifetimes.transitions import Transitions
 from gridage.schemas.tables import models
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, SYSTEM
-from gridage.tasks.experience import ClassHistory
+from gridage.tasks.fitting.experience import ClassHistory
 
 Row = dict[str, Any]
 

@@ -16,7 +16,7 @@ from gridage.schemas.config.network import AssetClass
 from gridage.schemas.outcome import Outcome
 from gridage.schemas.vocabulary import DAYS_PER_YEAR, SYSTEM
 from gridage.tasks.arrays import day_numbers
-from gridage.tasks.class_records import ClassRecords
+from gridage.tasks.upkeep.class_records import ClassRecords
 
 WAVE_YEARS = 50
 LEAST_RETIREMENTS = 30

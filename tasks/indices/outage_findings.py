@@ -20,7 +20,7 @@ MANY_MAJOR_EVENT_DAYS = 15
 MANY_STEPS = 100
 
 
-def history_findings(history: History, tables: dict[str, pd.DataFrame], config: Config) -> list[Finding]:
+def outage_findings(history: History, tables: dict[str, pd.DataFrame], config: Config) -> list[Finding]:
     return [
         *_jumps(tables["reliability_indices"]),
         *_periods(history, tables),

@@ -17,7 +17,7 @@ from gridage.lifetimes.hazards import GroupFit, expected_failures
 from gridage.lifetimes.sample import share_varies
 from gridage.schemas.outcome import Finding
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
-from gridage.tasks.model_tables import FLAT, RISES, Row, Rows
+from gridage.tasks.fitting.tables import FLAT, RISES, Row, Rows
 
 STRONG = 0.001
 DRIFT_P_VALUE, LEAST_DRIFT = 0.002, 0.01

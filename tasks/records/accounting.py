@@ -11,9 +11,9 @@ from gridage.schemas.config.sources import source_for
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.tables import TABLES
 from gridage.schemas.vocabulary import KINDS
-from gridage.tasks.books import Book
-from gridage.tasks.corrections import within
 from gridage.tasks.examine import Examiner
+from gridage.tasks.records.books import Book
+from gridage.tasks.records.corrections import within
 from gridage.warehouse.store import Version
 
 COUNTS = ("rows_read", "rows_accepted", "rows_rejected", "rows_filtered")

@@ -13,11 +13,11 @@ import pandas as pd
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.outcome import Finding
-from gridage.tasks import corrections, register
 from gridage.tasks.arrays import Flags, by_day, codes_of, day_numbers, pick
 from gridage.tasks.examine import Examined
+from gridage.tasks.joining.lives import is_placeholder
 from gridage.tasks.labels import respell
-from gridage.tasks.lives import is_placeholder
+from gridage.tasks.records import corrections, register
 from gridage.warehouse.store import Version
 
 #: A file of a source with mode = "replace" may drop this share of the source's rows without being confirmed.

@@ -17,8 +17,8 @@ from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 from gridage.tasks.arrays import NEVER, Flags, Integers, changes, day_numbers, flags, from_day_numbers, pick
-from gridage.tasks.experience import class_histories
-from gridage.tasks.lives import is_placeholder
+from gridage.tasks.fitting.experience import class_histories
+from gridage.tasks.joining.lives import is_placeholder
 
 #: The age in days, on the first day observed, where no asset at all is dated before that day.
 USUAL_AGE = 7305

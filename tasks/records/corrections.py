@@ -13,7 +13,7 @@ from pandas.util import hash_array, hash_pandas_object
 
 from gridage.schemas.config.network import Network
 from gridage.tasks.arrays import Flags, Integers, changes, codes_of
-from gridage.tasks.outages import (
+from gridage.tasks.records.outages import (
     DESCRIPTIONS,
     merge_steps,
     outage_keys,

@@ -15,7 +15,7 @@ from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.outcome import Finding
 from gridage.schemas.vocabulary import AGEING_GROUPS
-from gridage.tasks.scenarios import Run
+from gridage.tasks.forecasting.scenarios import Run
 
 #: The share of the forecast's failures from which a reader is told about them.
 NOTABLE_SHARE = 1 / 3

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridage.schemas.outcome import Finding
 from gridage.tasks.labels import respell
-from gridage.tasks.outages import outage_numbers
+from gridage.tasks.records.outages import outage_numbers
 
 
 def overlap_findings(book: pd.DataFrame, outages: pd.DataFrame) -> Iterator[Finding]:

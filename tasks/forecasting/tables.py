@@ -14,8 +14,8 @@ from gridage.planning.network import Network
 from gridage.planning.projection import Future
 from gridage.planning.records import FAILURES, GROUPS, MINUTES
 from gridage.schemas.config import Config
-from gridage.tasks.forecast_costs import COSTS, class_costs, present_cost, total_cost
-from gridage.tasks.scenarios import Run
+from gridage.tasks.forecasting.costs import COSTS, class_costs, present_cost, total_cost
+from gridage.tasks.forecasting.scenarios import Run
 
 INDICES = ("failures", "saifi", "saidi")
 
