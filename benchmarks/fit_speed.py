@@ -1,9 +1,9 @@
 """Time `fit_weibull`, with standard errors, beside relife, surpyval and lifelines.
 
-    python -m venv /tmp/peers
-    /tmp/peers/bin/pip install relife surpyval lifelines
-    /tmp/peers/bin/pip install --no-deps .
-    /tmp/peers/bin/python benchmarks/fit_speed.py
+    python -m venv ../peers
+    ../peers/bin/pip install relife surpyval lifelines
+    ../peers/bin/pip install --no-deps .
+    ../peers/bin/python benchmarks/fit_speed.py
 
 The peers get an environment of their own because they install an older pandas. `fit_weibull` needs only
 numpy. Every library fits the same simulated lifetimes, in one process and on one thread.
