@@ -4,10 +4,12 @@
 
 The simulated utility has 15 years of outages and inspections. The run has two scenarios (no renewal, and
 the oldest 1 % a year), intervals and the backtest, and writes the report. Imports are included.
+Each figure is that of the median of three runs. Steps that run side by side overlap in time.
 """
 
 import os
 import re
+import shutil
 import statistics
 import subprocess
 import sys
@@ -59,15 +61,22 @@ def timed_run(folder: Path) -> tuple[float, float, Counter[str]]:
     return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), steps
 
 
+def first_run(folder: Path) -> tuple[float, float, Counter[str]]:
+    for made in ("store", "output", ".cache"):
+        shutil.rmtree(folder / made, ignore_errors=True)
+    return timed_run(folder)
+
+
 def measure(assets: int) -> float:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         print(f"\n{assets:,} assets, {python(WRITE, folder, assets)}")
         reading = statistics.median(float(python(READ, folder)) for _ in range(3))
-        seconds, peak, steps = timed_run(folder)
+        quickest, (seconds, peak, steps), slowest = sorted(first_run(folder) for _ in range(3))
         for step, own in steps.items():
             print(f"  {step:<40} {own:6.1f} s")
-        print(f"  First run: {seconds:.1f} s, peak {peak / 1e9:.2f} GB (goal: {GOAL_BYTES / 1e9:g} GB)")
+        print(f"  First run: {seconds:.1f} s ({quickest[0]:.1f} to {slowest[0]:.1f})")
+        print(f"  Peak memory: {peak / 1e9:.2f} GB (goal: {GOAL_BYTES / 1e9:g} GB)")
         print(
             f"  pandas.read_csv: {reading:.2f} s, so {seconds / reading:.0f} times that (goal at 2,000,000:"
             f" {GOAL_TIMES_READING})"

@@ -117,8 +117,8 @@ def _analyse(shelf: Shelf, ingested: Ingested, config: Config, runner: Runner) -
         "Plan inspections and replacements": partial(plan_maintenance, history, models, config),
     }
     outcome = files | Outcome(findings=[*map(_unfinished, ingested.unfinished), *findings]) | indices | fits
-    for name, plan in plans.items():
-        outcome |= runner.step(name, plan)
+    for planned in runner.together(list(plans.items())):
+        outcome |= planned
     return outcome
 
 

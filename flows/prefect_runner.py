@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from prefect.futures import PrefectFuture
 from prefect.runtime import task_run
 from prefect.states import Completed, Failed
 
-from gridage.flows.runner import RETRY_DELAYS_SECONDS, Runner, T, is_passing
+from gridage.flows.runner import RETRY_DELAYS_SECONDS, Runner, Steps, T, is_passing
 from gridage.schemas.config.operations import Engine
 from gridage.schemas.errors import GridageError
 
@@ -70,12 +70,15 @@ class PrefectRunner(Runner):
             with DaskTaskRunner(address=address) as self.task_runner:
                 yield
 
+    def together(self, steps: Steps[T]) -> list[T]:
+        """One after another, since a task's context does not follow it into a thread."""
+        return [self.step(name, work) for name, work in steps]
+
     def _attempt(self, name: str, work: Callable[[], T]) -> T:
         return as_task(name)(work, return_state=True).result().value
 
-    def _submit(self, cluster: Client, steps: Sequence[tuple[str, Callable[[], T]]]) -> list[Callable[[], T]]:
-        futures = [self.task_runner.submit(as_task(name), {"work": work}) for name, work in steps]
-        return [partial(_value_of, future) for future in futures]
+    def _submit(self, cluster: Client, name: str, work: Callable[[], T]) -> Callable[[], T]:
+        return partial(_value_of, self.task_runner.submit(as_task(name), {"work": work}))
 
 
 def _value_of(future: PrefectFuture[_Opaque]) -> Any:

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import TYPE_CHECKING, TypeVar
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -13,8 +16,11 @@ if TYPE_CHECKING:
     from gridage.schemas.config.operations import Engine
 
 T = TypeVar("T")
+Steps = Sequence[tuple[str, Callable[[], T]]]
 
 RETRY_DELAYS_SECONDS = (1, 4)
+#: Arrow and numpy work outside Python's lock. More threads gain little, and each holds a file in memory.
+THREADS = 2
 
 
 def is_passing(error: BaseException) -> bool:
@@ -27,6 +33,9 @@ class Progress:
 
     def working(self, name: str) -> AbstractContextManager[object]:
         return nullcontext()
+
+    def finished(self, name: str, seconds: float) -> None:
+        """`seconds` is the step's own time. Steps that ran side by side overlap."""
 
     def note(self, text: str) -> None:
         """Something that is not a step, such as waiting."""
@@ -41,18 +50,23 @@ class Runner:
         self.progress.note(text)
 
     def step(self, name: str, work: Callable[[], T]) -> T:
-        with self.progress.working(name):
-            return self._attempt(name, work)
+        return self._await(name, partial(self._attempt, name, Timed(work)))
 
-    def each(self, steps: Sequence[tuple[str, Callable[[], T]]]) -> list[T]:
+    def each(self, steps: Steps[T]) -> list[T]:
         """Steps that do not depend on each other, and so can be spread over a cluster."""
         if self.cluster is None:
-            return [self.step(name, work) for name, work in steps]
-        results = []
-        for (name, _), result in zip(steps, self._submit(self.cluster, steps), strict=True):
-            with self.progress.working(name):
-                results.append(result())
-        return results
+            return self.together(steps)
+        waits = [(name, self._submit(self.cluster, name, Timed(work))) for name, work in steps]
+        return [self._await(*wait) for wait in waits]
+
+    def together(self, steps: Steps[T]) -> list[T]:
+        """Steps that do not depend on each other, but whose data is too big to send anywhere."""
+        pool = ThreadPoolExecutor(THREADS)
+        try:
+            waits = [(name, pool.submit(with_retries, Timed(work)).result) for name, work in steps]
+            return [self._await(*wait) for wait in waits]
+        finally:
+            pool.shutdown(cancel_futures=True)
 
     @contextmanager
     def spread(self, engine: Engine) -> Iterator[None]:
@@ -64,12 +78,29 @@ class Runner:
         with connect(engine.dask) as self.cluster:
             yield
 
+    def _await(self, name: str, wait: Callable[[], tuple[T, float]]) -> T:
+        with self.progress.working(name):
+            result, seconds = wait()
+        self.progress.finished(name, seconds)
+        return result
+
     def _attempt(self, name: str, work: Callable[[], T]) -> T:
         return with_retries(work)
 
-    def _submit(self, cluster: Client, steps: Sequence[tuple[str, Callable[[], T]]]) -> list[Callable[[], T]]:
-        """Start the steps on the cluster. Returns, for each, a function that waits for its result."""
-        return [cluster.submit(with_retries, work, pure=False).result for _, work in steps]
+    def _submit(self, cluster: Client, name: str, work: Callable[[], T]) -> Callable[[], T]:
+        """Start a step on the cluster. Returns a function that waits for its result."""
+        return cluster.submit(with_retries, work, pure=False).result
+
+
+@dataclass(frozen=True)
+class Timed(Generic[T]):
+    """Work that times itself, on whichever thread or machine it is done."""
+
+    work: Callable[[], T]
+
+    def __call__(self) -> tuple[T, float]:
+        began = time.monotonic()
+        return self.work(), time.monotonic() - began
 
 
 def with_retries(work: Callable[[], T]) -> T:

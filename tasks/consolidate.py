@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -48,9 +49,10 @@ class Shelf:
             or not (known.held_back or self.examiner.has_rows(version))
         ]
         sizes = np.cumsum([0, *(version.size for version in wanted)])
-        return [
-            version for version, before in zip(wanted, sizes, strict=False) if before < EXAMINED_AHEAD_BYTES
-        ]
+        wanted = wanted[: np.searchsorted(sizes, EXAMINED_AHEAD_BYTES)]
+        # The smallest goes first and loads Great Expectations, while the largest are being read.
+        wanted.sort(key=lambda version: -version.size)
+        return wanted[-1:] + wanted[:-1]
 
     def book(self, kind: str) -> Book:
         book, versions = BOOKS[kind](self.examiner.config, self.end), self._of(kind)
@@ -125,7 +127,8 @@ class Shelf:
 
 def consolidate(shelf: Shelf, refused: dict[str, str]) -> tuple[Records, Outcome]:
     """The records in force, and the account of every file and row."""
-    books = {kind: shelf.book(kind) for kind in BOOKS}
+    with ThreadPoolExecutor(2) as pool:
+        books = dict(zip(BOOKS, pool.map(shelf.book, BOOKS), strict=True))
     rows = {kind: book.rows for kind, book in books.items() if book.parts}
     outages = replaced = counted = pd.DataFrame({"version": pd.Series(dtype="int64")})
     if len(rows.get("outages", ())):

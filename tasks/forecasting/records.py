@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from threading import Lock
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -18,12 +19,14 @@ from gridage.tasks.fit import split_classes
 
 # The forecast and the backtest of one history share its conversion.
 _CONVERTED: WeakKeyDictionary[History, Records] = WeakKeyDictionary()
+_CONVERTING = Lock()
 
 
 def forecast_records(history: History, config: Config) -> Records:
-    if history not in _CONVERTED:
-        _CONVERTED[history] = _converted(history, config)
-    records = _CONVERTED[history]
+    with _CONVERTING:
+        if history not in _CONVERTED:
+            _CONVERTED[history] = _converted(history, config)
+        records = _CONVERTED[history]
     if config.forecast.major_events == "include":
         return records
     outages = history.outages

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import gc
 import os
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from rich.text import Text
 
 from gridage.cli.terminal import ProjectFolder, console, say
 from gridage.flows.runner import Progress
@@ -24,17 +24,13 @@ DEMO_MARK = ".gridage-demo"
 class TerminalProgress(Progress):
     """A spinner on a terminal, and a line for each step in a log."""
 
-    @contextmanager
-    def working(self, name: str) -> Iterator[None]:
-        from rich.text import Text
+    def working(self, name: str) -> AbstractContextManager[object]:
+        errors = console(stderr=True)
+        return errors.status(Text(printable(name))) if errors.is_terminal else super().working(name)
 
-        errors, began = console(stderr=True), time.monotonic()
-        if errors.is_terminal:
-            with errors.status(Text(printable(name))):
-                yield
-        else:
-            yield
-            self.note(f"{name} ({time.monotonic() - began:.1f} s)")
+    def finished(self, name: str, seconds: float) -> None:
+        if not console(stderr=True).is_terminal:
+            self.note(f"{name} ({seconds:.1f} s)")
 
     def note(self, text: str) -> None:
         console(stderr=True).print(printable(text), style="dim")
@@ -56,6 +52,8 @@ def run(
     """Run the pipeline once: read the inbox, fit, forecast and publish."""
     # Under a Prefect server the logs go to its UI. The terminal has the progress and the summary.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    # The libraries make millions of objects that never die. Looking for cycles among them takes seconds.
+    gc.set_threshold(200_000)
     progress = TerminalProgress()
     with progress.working("Start"):
         from gridage.cli.summary import show_summary
@@ -63,6 +61,7 @@ def run(
 
     result = launch.run(folder, as_of, replay=replay, progress=progress)
     show_summary(result)
+    gc.freeze()  # So does the last look, at exit.
     raise typer.Exit(HELD_BACK if result.held_back else 0)
 
 
