@@ -85,6 +85,11 @@ def test_a_named_column_that_the_file_lacks():
     )
 
 
+def test_the_id_suggested_is_one_that_tells_the_assets_apart():
+    export = read("Street Id;Lined;GISID;Class\n7;no;1;cable\n7;no;2;cable\n7;yes;3;cable", "assets")
+    assert 'asset_id = "GISID"' in export.advice
+
+
 def test_one_block_settles_every_doubt():
     text = "Ticket;Tripped;Duration\n1;03/04/2024 10:00;1.500"
     export = read(text)

@@ -18,6 +18,7 @@ from gridage.schemas.inputs import Input, InputColumn
 from gridage.schemas.text import fold
 
 _SAMPLE = 200
+_SELDOM_REPEATED = ("asset_id", "outage_id")
 _CLOCK = r"(?i)\d\d?[:.]\d\d(?::\d\d(?:[.,]\d+)?)?\s*[a-z. ]*(?:[+-][\d:]+)?|0(?:[.,]\d+)?|\d\d? ?[ap]m"
 _DAY = (
     r"(?i).*\d[-./ ] ?\w+[-./ ] ?\d.*|.*\d.*\pL{3}.*\d\d.*|\pL{3}.*\d.*\d\d.*|\d{5}(?:[.,]\d+)?|-?\d{8,14}.*"
@@ -112,7 +113,11 @@ def suggestion(sheet: Sheet, places: dict[str, list[int]], column: InputColumn) 
     spellings = [key(text) for text in (column.name, *column.spellings.split("|"), *column.vague.split("|"))]
 
     def likeness(header: str) -> float:
-        return max(SequenceMatcher(None, key(header), spelling).ratio() for spelling in spellings)
+        spelt = max(SequenceMatcher(None, key(header), spelling).ratio() for spelling in spellings)
+        if column.name not in _SELDOM_REPEATED:
+            return spelt
+        cells = _sample(sheet, sheet.headers.index(header))
+        return spelt + key(header).endswith("id") + 2 * len(cells.unique()) / max(len(cells), 1)
 
     choices = sorted(fitting_headers(sheet, places, column), key=likeness, reverse=True)[:4]
     return Setting(
