@@ -8,7 +8,7 @@ from gridage.lifetimes.model import Z95
 from gridage.planning.intervals import ASSUMED_YEAR_SPREAD, LEAST_YEARS, WHOLE_YEAR
 from gridage.planning.network import Network
 from gridage.planning.projection import ClassFuture, Future
-from gridage.planning.records import AGEING, FAILURES, MINUTES
+from gridage.planning.records import AGEING, FAILURES, GROUPS, MINUTES, RECENT_YEARS
 from gridage.planning.stock import Stock
 from gridage.report.numbers import figure
 from gridage.schemas.config import Config
@@ -21,6 +21,9 @@ from gridage.tasks.forecasting.scenarios import Run
 NOTABLE_SHARE = 1 / 3
 #: A class whose failures grow by more than this factor is extrapolated far.
 STEEP = 3.0
+#: A class has shrunk when less than this share of its recent size is left, and this share of all failures
+#: goes with the rest.
+SHRUNK, OF_ALL_FAILURES = 0.8, 0.1
 
 
 def about_the_data(network: Network, baseline: Future, config: Config) -> list[Finding]:
@@ -64,7 +67,24 @@ def about_the_data(network: Network, baseline: Future, config: Config) -> list[F
             "carrying on gives."
         )
     findings = [Finding(code, "forecast", text) for code, text in messages.items()]
-    return findings + _steep_rises(network, baseline) + _missing_prices(network, config)
+    return findings + _shrunk(network) + _steep_rises(network, baseline) + _missing_prices(network, config)
+
+
+def _shrunk(network: Network) -> list[Finding]:
+    """A register that lists retirements, and not what took their place, makes the forecast fall."""
+    records, recent, findings = network.records, slice(-RECENT_YEARS, None), []
+    failures = records.totals[recent, FAILURES].sum(axis=0)
+    for place, (stock, register) in enumerate(zip(network.stocks, records.registers, strict=True)):
+        was = register.exposure[recent].sum() / records.shares_observed[recent].sum()
+        own = failures[place * GROUPS : (place + 1) * GROUPS].sum()
+        if stock.size < SHRUNK * was and own * (1 - stock.size / was) > OF_ALL_FAILURES * failures.sum():
+            message = (
+                f"By the register, only {stock.size / was:.0%} of the {stock.name} of recent years is still "
+                "in service, and the forecast has no failures for the rest. If that was replaced, add the "
+                "new assets. If it is still there, check retired_on."
+            )
+            findings.append(Finding("fleet_shrunk", stock.name, message))
+    return findings
 
 
 def _steep_rises(network: Network, baseline: Future) -> list[Finding]:

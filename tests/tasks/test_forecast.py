@@ -133,6 +133,13 @@ def test_a_curve_carried_far_is_flagged():
         assert bool(result.messages("steep_extrapolation")) == flagged
 
 
+@pytest.mark.parametrize(("retired", "warned"), [(1, False), (6, True)])
+def test_retirements_with_no_successors_are_flagged(retired, warned):
+    assets = register([40] * 10, length_km=1.0, retired_on=["2025-12-01"] * retired + [None] * (10 - retired))
+    messages = forecast_of(configured(), named(), assets).messages("fleet_shrunk")
+    assert ["only 40% of the cable" in message for message in messages] == [True] * warned
+
+
 def test_ages_are_taken_at_the_start_of_the_reporting_year():
     config = configured(first="2021-04-01", last="2026-03-31", network={"year_starts": "04-01"})
     result = forecast_of(config, named(), register([30], length_km=1.0), models={"cable": model(SYSTEM=WEAR)})

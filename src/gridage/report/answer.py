@@ -30,6 +30,7 @@ DOUBTS = {
     "mostly_momentary": "most outages are left out as momentary",
     "unit_in_doubt": "a unit in the exports is in doubt",
     "counted_twice": "some outages may count twice",
+    "fleet_shrunk": "much of a class has left the register, and its failures have left the forecast",
     "step_in_records": "the records change abruptly, so only the latest years set some rates",
     "ageing_rests_on_undated": "much of the ageing rests on assets with no install date",
     "steep_extrapolation": "the forecast carries steep ageing beyond the ages seen",

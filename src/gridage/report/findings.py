@@ -37,6 +37,7 @@ TITLES = (
     },
     {
         "no_register": "No asset register",
+        "fleet_shrunk": "Retired assets have no successors",
         "not_reconciled": "The models do not add up to the past",
         "survivors_only": "The register holds only survivors",
         "purged_register": "Failed assets are missing from the register",
