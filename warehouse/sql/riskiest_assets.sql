@@ -10,6 +10,6 @@ SELECT
     expected_failures,
     expected_customer_minutes
 FROM asset_risk
-LEFT JOIN assets ON assets.asset_id = asset_risk.asset_id AND assets.retired_on IS NULL
+LEFT JOIN assets USING (asset_key)
 WHERE rank <= 1000
 ORDER BY rank
