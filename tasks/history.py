@@ -16,7 +16,10 @@ from gridage.tasks.records.outages import merge_steps, outage_numbers
 
 _DTYPES = {"text": "str", "date": "datetime64[us]", "timestamp": "datetime64[us]", "boolean": "boolean"}
 #: The flags that readers and books add to the declared columns.
-_FLAGS = {"outages": ["asset_installed_year_only"], "assets": ["installed_year_only", "retired_by_absence"]}
+_FLAGS = {
+    "outages": ["asset_installed_year_only"],
+    "assets": ["installed_year_only", "retired_year_only", "retired_by_absence"],
+}
 
 
 def completed(kind: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:

@@ -19,6 +19,8 @@ from gridage.tasks.arrays import NEVER, changes, day_numbers
 
 #: A retirement up to this many days after a failure of the asset was forced by it.
 FORCED_WITHIN = 90
+#: A retirement known only by its year is dated 1 July, and may have been this many days earlier or later.
+HALF_YEAR = 183
 #: Only the commonest causes are tested against age, since free text can hold thousands.
 MAX_CAUSES = 200
 
@@ -38,6 +40,7 @@ class _Lives(NamedTuple):
     asset_class: Integers
     installed: Integers
     retired: Integers
+    retired_year_only: NDArray[np.bool_]
     weight: Floats
     imputed: NDArray[np.bool_]
     feeder: Integers
@@ -72,6 +75,7 @@ def class_histories(history: History) -> dict[str, ClassHistory]:
         _codes(assets["asset_class"], names),
         day_numbers(assets["installed_on"]),
         day_numbers(assets["retired_on"]),
+        assets["retired_year_only"].to_numpy(bool),
         assets["weight"].to_numpy(float),
         assets["install_imputed"].to_numpy(bool),
         feeder,
@@ -240,7 +244,8 @@ def _retirements(lives: _Lives, events: _Events, calendar: Calendar, *, replaced
     rows = np.flatnonzero(lives.retired < NEVER)
     rows = rows[calendar.covers(lives.retired[rows].astype("datetime64[D]"))]
     lag = lives.retired[events.asset[named]] - events.day[named]
-    forced = np.isin(rows, events.asset[named][(lag >= 0) & (lag <= FORCED_WITHIN)])
+    slack = HALF_YEAR * lives.retired_year_only[events.asset[named]]
+    forced = np.isin(rows, events.asset[named][(lag >= -slack) & (lag <= FORCED_WITHIN + slack)])
     year, weight = _year_positions(calendar, lives.retired[rows]), lives.weight[rows]
     retired, explained = np.bincount(year, weight, years), np.bincount(year, weight * forced, years)
     if replaced:

@@ -47,8 +47,12 @@ def in_order(assets: pd.DataFrame) -> pd.DataFrame:
     key = by_day(assets["id_number"].to_numpy(), day_numbers(assets["installed_on"]))
     if (np.diff(key) < 0).any():
         assets = assets.iloc[np.argsort(key, kind="stable")].reset_index(drop=True)
-    successor = assets["installed_on"].shift(-1).where(assets["id_number"].diff(-1) == 0)
-    return assets.assign(retired_on=assets["retired_on"].fillna(successor))
+    stated, succeeded = assets["retired_on"].notna(), assets["id_number"].diff(-1) == 0
+    vague_successor = np.roll(flags(assets["installed_year_only"]), -1) & succeeded
+    return assets.assign(
+        retired_on=assets["retired_on"].fillna(assets["installed_on"].shift(-1).where(succeeded)),
+        retired_year_only=np.where(stated, flags(assets["retired_year_only"]), vague_successor),
+    )
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,7 @@ class Lives:
     installed: Integers
     retired: Integers
     year_only: Flags
+    retired_year_only: Flags
     replaced: Flags
 
     @classmethod
@@ -70,6 +75,7 @@ class Lives:
             np.append(day_numbers(assets["installed_on"]), NEVER),
             np.append(day_numbers(assets["retired_on"]), NEVER),
             np.append(flags(assets["installed_year_only"]), False),
+            np.append(flags(assets["retired_year_only"]), False),
             np.append(assets["asset_class"].isin(replaced).to_numpy(), False),
         )
 
@@ -86,8 +92,9 @@ class Lives:
     def at(self, number: Integers, day: Integers, *, failure: bool) -> Integers:
         """The life that an event belongs to, or -1.
 
-        The day of retirement belongs to the retired asset. In a class that is replaced on failure, a
-        failure on the install day, or in the install year where only that is known, is the old unit's.
+        The day of retirement belongs to the retired asset, and so does its year where only that is known.
+        In a class that is replaced on failure, a failure on the install day, or in the install year where
+        only that is known, is the old unit's.
         """
         row = self.latest(number, day)
         own = self.number[row] == number
@@ -101,9 +108,14 @@ class Lives:
             too_new = self.replaced[row] & (first_day | first_year)
             ended_that_year = first_year & (_year(self.retired[earlier]) == _year(day))
             belongs_to_earlier |= has_earlier & too_new & ended_that_year
-        in_service = own & ~too_new & (day <= self.retired[row])
-        belongs_to_earlier |= has_earlier & ~in_service & (day <= self.retired[earlier])
+        in_service = own & ~too_new & self._lasts_until(row, day)
+        belongs_to_earlier |= has_earlier & ~in_service & self._lasts_until(earlier, day)
         return np.where(belongs_to_earlier, earlier, np.where(in_service, row, -1))
+
+    def _lasts_until(self, row: Integers, day: Integers) -> Flags:
+        lasts, vague = day <= self.retired[row], np.flatnonzero(self.retired_year_only[row])
+        lasts[vague] = _year(day[vague]) <= _year(self.retired[row[vague]])
+        return lasts
 
 
 def _year(days: np.ndarray) -> np.ndarray:
@@ -151,6 +163,7 @@ def rebuilt_lives(
         customers=heir["customers"],
         asset_key=life_keys(lost) + "#rebuilt",
         install_imputed=False,
+        retired_year_only=False,
         retired_by_absence=False,
         rebuilt=True,
     )

@@ -67,10 +67,9 @@ def merge(register: pd.DataFrame, lives: pd.DataFrame, columns: Collection[str])
     known = old >= 0
     later_run = (pick(register["read_at"], old) < lives["read_at"]).to_numpy()
     lives = lives.copy(deep=False)
-    undated = lives["installed_on"].isna()
-    lives["installed_year_only"] = np.where(
-        undated, flags(pick(register["installed_year_only"], old)), lives["installed_year_only"]
-    )
+    for event in ("installed", "retired"):
+        flag, undated = f"{event}_year_only", lives[f"{event}_on"].isna()
+        lives[flag] = np.where(undated, flags(pick(register[flag], old)), lives[flag])
     for column in OPTIONAL:
         erases = later_run & (column in columns and column != "installed_on")
         lives[column] = lives[column].fillna(pick(register[column], np.where(erases, -1, old)))
@@ -137,6 +136,8 @@ def as_it_stood(register: pd.DataFrame, end: np.datetime64 | None) -> pd.DataFra
     if end is not None:
         retired = retired.where(retired < end)
     register = register.assign(
-        retired_by_absence=retired.notna() & register["retired_on"].isna(), retired_on=retired
+        retired_by_absence=retired.notna() & register["retired_on"].isna(),
+        retired_year_only=register["retired_year_only"] & register["retired_on"].notna(),
+        retired_on=retired,
     )
     return register.drop(columns=["read_at", "absent_since", "may_vanish", "source"]).reset_index(drop=True)

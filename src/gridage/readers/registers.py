@@ -20,17 +20,15 @@ def finish_assets(reading: Reading, config: Config) -> None:
     read_dates(reading, "installed_on", config.network.timezone, keep_early=True)
     read_dates(reading, "retired_on", config.network.timezone)
     installed, retired = reading.get("installed_on"), reading.get("retired_on")
-    reading.values["installed_year_only"] = year_only(reading, "installed_on")
+    for event in ("installed", "retired"):
+        reading.values[f"{event}_year_only"] = year_only(reading, f"{event}_on")
     if "retired_on" in reading.values:
         # A bare year means 1 July, which must not put a retirement before an installation in that year.
         same_year = installed.astype("datetime64[Y]") == retired.astype("datetime64[Y]")
         crossed = same_year & (retired < installed)
-        reading.values["retired_on"] = np.where(
-            crossed & year_only(reading, "retired_on"), installed, retired
-        )
-        reading.values["installed_on"] = np.where(
-            crossed & year_only(reading, "installed_on"), retired, installed
-        )
+        for event, own, other in (("retired", retired, installed), ("installed", installed, retired)):
+            vague = reading.values[f"{event}_year_only"]
+            reading.values[f"{event}_on"] = np.where(crossed & vague, other, own)
     apply_unit(reading, "length_km")
     lengths = reading.get("length_km")
     if 2 * (lengths > _LONG_SECTION).sum() > (lengths > 0).sum():
