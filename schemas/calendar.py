@@ -11,6 +11,26 @@ from numpy.typing import ArrayLike, NDArray
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 DAY = np.timedelta64(1, "D")
+#: A date's precision is the number of months in which it may lie. A vague date stands in their middle.
+TO_THE_DAY, TO_THE_MONTH, TO_THE_YEAR = 0, 1, 12
+
+
+def same_period(one: ArrayLike, other: ArrayLike, precision: ArrayLike) -> NDArray[np.bool_]:
+    """Whether dates known only to the month or the year share it. False at a precision of a day.
+
+    Dates are datetime64 values or day numbers.
+    """
+    precision = np.asarray(precision)
+    same, vague = np.zeros(len(precision), dtype=bool), np.flatnonzero(precision)
+    first, second = (
+        np.broadcast_to(dates, same.shape)[vague]
+        .astype("datetime64[D]")
+        .astype("datetime64[M]")
+        .astype(np.int64)
+        for dates in (one, other)
+    )
+    same[vague] = first // precision[vague] == second // precision[vague]
+    return same
 
 
 def years_between(earlier: Any, later: Any) -> Any:

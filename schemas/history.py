@@ -23,7 +23,7 @@ class History:
     """Times and dates are local `datetime64[us]`. Every frame has a plain 0…n-1 index.
 
     `assets` has a row for each asset life: asset_key, asset_id, asset_class, installed_on (never
-    missing), install_imputed, retired_on, retired_year_only, length_km, weight (km in a class by length,
+    missing), install_imputed, retired_on, retired_precision, length_km, weight (km in a class by length,
     else 1), feeder_id, region, voltage_level, customers.
 
     `inspections`, sorted by asset and date: asset_row (a position in `assets`), inspected_on, state.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from gridage.schemas.calendar import TO_THE_DAY
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.inputs import INPUTS
@@ -15,10 +16,14 @@ from gridage.tasks.joining.lives import life_keys
 from gridage.tasks.records.outages import merge_steps, outage_numbers
 
 _DTYPES = {"text": "str", "date": "datetime64[us]", "timestamp": "datetime64[us]", "boolean": "boolean"}
-#: The flags that readers and books add to the declared columns.
-_FLAGS = {
-    "outages": ["asset_installed_year_only"],
-    "assets": ["installed_year_only", "retired_year_only", "retired_by_absence"],
+#: What readers and books add to the declared columns, where nothing is said.
+_ADDED = {
+    "outages": {"asset_installed_precision": TO_THE_DAY},
+    "assets": {
+        "installed_precision": TO_THE_DAY,
+        "retired_precision": TO_THE_DAY,
+        "retired_by_absence": False,
+    },
 }
 
 
@@ -27,14 +32,15 @@ def completed(kind: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
     frame = pd.DataFrame() if frame is None else frame.reset_index(drop=True)
     columns = {}
     dtypes = {column.name: _DTYPES.get(column.type, "float64") for column in INPUTS[kind].columns}
-    for name, dtype in (dtypes | dict.fromkeys(_FLAGS.get(kind, ()), "boolean")).items():
+    for name, dtype in dtypes.items():
         if name in frame:
             columns[name] = frame[name].astype(dtype)
         else:
             columns[name] = (
                 no_text(len(frame)) if dtype == "str" else pd.Series(np.nan, frame.index).astype(dtype)
             )
-    rows = pd.DataFrame(columns).assign(version=0)
+    added = {name: frame.get(name, default) for name, default in _ADDED.get(kind, {}).items()}
+    rows = pd.DataFrame(columns).assign(version=0, **added)
     return rows.assign(asset_key=life_keys(rows)) if kind == "assets" else rows
 
 

@@ -11,8 +11,10 @@ import pandas as pd
 
 from gridage.readers.export import Export
 from gridage.readers.rules import Rule, rules_of
+from gridage.schemas.calendar import same_period
 from gridage.schemas.config import Config
 from gridage.schemas.inputs import INPUTS
+from gridage.tasks.joining.lives import is_placeholder
 
 
 def validate(export: Export, config: Config, now: datetime) -> Export:
@@ -51,9 +53,8 @@ def _comparable(rows: pd.DataFrame, config: Config, now: datetime) -> tuple[pd.D
     present = now.astimezone(zone).replace(tzinfo=None)
     if "installed_on" in compared:
         installed = compared["installed_on"]
-        placeholder = installed.isin(np.array(config.quality.placeholder_dates, dtype="datetime64[us]"))
-        this_year = rows["installed_year_only"] & (installed == datetime(present.year, 7, 1))
-        compared["installed_on"] = installed.mask(placeholder | this_year)
+        under_way = same_period(installed, np.datetime64(present), rows["installed_precision"])
+        compared["installed_on"] = installed.mask(is_placeholder(rows, config) | under_way)
     return compared, present
 
 

@@ -39,6 +39,8 @@ class Source(Section):
     """Under "replace", the source's newest file is its whole truth."""
     date_order: Literal["DMY", "MDY", "YMD"] | None = None
     """The order of day, month and year, where the file cannot settle it."""
+    date_precision: Literal["day", "month", "year"] | None = None
+    """How much of each install and retirement date is real, as where 2020-01-01 stands for 2020."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file cannot settle it."""
     duration_unit: Literal["seconds", "minutes", "hours", "days"] | None = None

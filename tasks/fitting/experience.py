@@ -12,15 +12,13 @@ from gridage.lifetimes.experience import Experience, Failures
 from gridage.lifetimes.exposure import Episodes, Periods, exposure_by_age, feeder_candidates
 from gridage.lifetimes.model import STATES, Floats, Integers
 from gridage.lifetimes.transitions import InspectionPairs, count_pairs
-from gridage.schemas.calendar import Calendar
+from gridage.schemas.calendar import Calendar, same_period
 from gridage.schemas.history import History
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, SYSTEM
 from gridage.tasks.arrays import NEVER, changes, day_numbers
 
 #: A retirement up to this many days after a failure of the asset was forced by it.
 FORCED_WITHIN = 90
-#: A retirement known only by its year is dated 1 July, and may have been this many days earlier or later.
-HALF_YEAR = 183
 #: Only the commonest causes are tested against age, since free text can hold thousands.
 MAX_CAUSES = 200
 
@@ -40,7 +38,7 @@ class _Lives(NamedTuple):
     asset_class: Integers
     installed: Integers
     retired: Integers
-    retired_year_only: NDArray[np.bool_]
+    retired_precision: Integers
     weight: Floats
     imputed: NDArray[np.bool_]
     feeder: Integers
@@ -75,7 +73,7 @@ def class_histories(history: History) -> dict[str, ClassHistory]:
         _codes(assets["asset_class"], names),
         day_numbers(assets["installed_on"]),
         day_numbers(assets["retired_on"]),
-        assets["retired_year_only"].to_numpy(bool),
+        assets["retired_precision"].to_numpy(np.int64),
         assets["weight"].to_numpy(float),
         assets["install_imputed"].to_numpy(bool),
         feeder,
@@ -243,9 +241,10 @@ def _retirements(lives: _Lives, events: _Events, calendar: Calendar, *, replaced
     years, named = len(calendar.years), events.asset >= 0
     rows = np.flatnonzero(lives.retired < NEVER)
     rows = rows[calendar.covers(lives.retired[rows].astype("datetime64[D]"))]
-    lag = lives.retired[events.asset[named]] - events.day[named]
-    slack = HALF_YEAR * lives.retired_year_only[events.asset[named]]
-    forced = np.isin(rows, events.asset[named][(lag >= -slack) & (lag <= FORCED_WITHIN + slack)])
+    asset, day = events.asset[named], events.day[named]
+    ended, precision, latest = lives.retired[asset], lives.retired_precision[asset], day + FORCED_WITHIN
+    vaguely = same_period(ended, day, precision) | same_period(ended, latest, precision)
+    forced = np.isin(rows, asset[((day <= ended) & (ended <= latest)) | vaguely])
     year, weight = _year_positions(calendar, lives.retired[rows]), lives.weight[rows]
     retired, explained = np.bincount(year, weight, years), np.bincount(year, weight * forced, years)
     if replaced:

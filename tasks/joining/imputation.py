@@ -50,7 +50,7 @@ def impute_install_dates(
     days[unknown] = np.where(after < NEVER, after, guess)
     return assets.assign(
         installed_on=from_day_numbers(days),
-        installed_year_only=flags(assets["installed_year_only"]) & ~unknown,
+        installed_precision=assets["installed_precision"] * ~unknown,
         install_imputed=unknown,
     )
 

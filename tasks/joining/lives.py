@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridage.schemas.calendar import TO_THE_DAY, same_period
 from gridage.schemas.config import Config
 from gridage.schemas.history import ClassFacts
-from gridage.tasks.arrays import NEVER, Flags, Integers, by_day, day_numbers, flags, from_day_numbers
+from gridage.tasks.arrays import NEVER, Flags, Integers, by_day, day_numbers, from_day_numbers
 
 
 def is_placeholder(assets: pd.DataFrame, config: Config) -> Flags:
     """Install dates that mean "not known": 1900 or earlier, or listed in the configuration."""
     stated = assets["installed_on"].to_numpy().astype("datetime64[D]")
-    listed = np.array(config.quality.placeholder_dates, dtype="datetime64[D]")
-    unknown = (stated <= np.datetime64("1900-12-31")) | np.isin(stated, listed)
-    if len(listed):
-        unknown |= flags(assets["installed_year_only"]) & np.isin(_year(stated), _year(listed))
+    unknown = stated <= np.datetime64("1900-12-31")
+    for listed in map(np.datetime64, config.quality.placeholder_dates):
+        unknown |= (stated == listed) | same_period(stated, listed, assets["installed_precision"])
     return unknown
 
 
@@ -48,10 +48,10 @@ def in_order(assets: pd.DataFrame) -> pd.DataFrame:
     if (np.diff(key) < 0).any():
         assets = assets.iloc[np.argsort(key, kind="stable")].reset_index(drop=True)
     stated, succeeded = assets["retired_on"].notna(), assets["id_number"].diff(-1) == 0
-    vague_successor = np.roll(flags(assets["installed_year_only"]), -1) & succeeded
+    of_successor = np.roll(assets["installed_precision"], -1) * succeeded
     return assets.assign(
         retired_on=assets["retired_on"].fillna(assets["installed_on"].shift(-1).where(succeeded)),
-        retired_year_only=np.where(stated, flags(assets["retired_year_only"]), vague_successor),
+        retired_precision=np.where(stated, assets["retired_precision"], of_successor),
     )
 
 
@@ -62,8 +62,8 @@ class Lives:
     number: Integers
     installed: Integers
     retired: Integers
-    year_only: Flags
-    retired_year_only: Flags
+    installed_precision: Integers
+    retired_precision: Integers
     replaced: Flags
 
     @classmethod
@@ -74,8 +74,8 @@ class Lives:
             np.append(assets["id_number"].to_numpy(), -2),
             np.append(day_numbers(assets["installed_on"]), NEVER),
             np.append(day_numbers(assets["retired_on"]), NEVER),
-            np.append(flags(assets["installed_year_only"]), False),
-            np.append(flags(assets["retired_year_only"]), False),
+            np.append(assets["installed_precision"], TO_THE_DAY),
+            np.append(assets["retired_precision"], TO_THE_DAY),
             np.append(assets["asset_class"].isin(replaced).to_numpy(), False),
         )
 
@@ -92,9 +92,8 @@ class Lives:
     def at(self, number: Integers, day: Integers, *, failure: bool) -> Integers:
         """The life that an event belongs to, or -1.
 
-        The day of retirement belongs to the retired asset, and so does its year where only that is known.
-        In a class that is replaced on failure, a failure on the install day, or in the install year where
-        only that is known, is the old unit's.
+        The day of retirement belongs to the retired asset. In a class that is replaced on failure, a failure
+        on the install day is the old unit's. Where only a month or a year is known, it stands for that day.
         """
         row = self.latest(number, day)
         own = self.number[row] == number
@@ -104,18 +103,15 @@ class Lives:
         belongs_to_earlier = has_earlier & (self.retired[earlier] == day)
         too_new = np.zeros(len(row), dtype=bool)
         if failure:
-            first_year = self.year_only[row] & (_year(self.installed[row]) == _year(day))
-            too_new = self.replaced[row] & (first_day | first_year)
-            ended_that_year = first_year & (_year(self.retired[earlier]) == _year(day))
-            belongs_to_earlier |= has_earlier & too_new & ended_that_year
+            precision = self.installed_precision[row]
+            too_new = self.replaced[row] & (first_day | same_period(self.installed[row], day, precision))
+            belongs_to_earlier |= has_earlier & too_new & same_period(self.retired[earlier], day, precision)
         in_service = own & ~too_new & self._lasts_until(row, day)
         belongs_to_earlier |= has_earlier & ~in_service & self._lasts_until(earlier, day)
         return np.where(belongs_to_earlier, earlier, np.where(in_service, row, -1))
 
     def _lasts_until(self, row: Integers, day: Integers) -> Flags:
-        lasts, vague = day <= self.retired[row], np.flatnonzero(self.retired_year_only[row])
-        lasts[vague] = _year(day[vague]) <= _year(self.retired[row[vague]])
-        return lasts
+        return (day <= self.retired[row]) | same_period(self.retired[row], day, self.retired_precision[row])
 
 
 def _year(days: np.ndarray) -> np.ndarray:
@@ -141,7 +137,7 @@ def rebuilt_lives(
         .groupby(["id_number", "asset_installed_on"], as_index=False)
         .last()
         .rename(
-            columns={"asset_installed_on": "installed_on", "asset_installed_year_only": "installed_year_only"}
+            columns={"asset_installed_on": "installed_on", "asset_installed_precision": "installed_precision"}
         )
     )
     lives = Lives.of(assets, classes)
@@ -163,7 +159,7 @@ def rebuilt_lives(
         customers=heir["customers"],
         asset_key=life_keys(lost) + "#rebuilt",
         install_imputed=False,
-        retired_year_only=False,
+        retired_precision=TO_THE_DAY,
         retired_by_absence=False,
         rebuilt=True,
     )

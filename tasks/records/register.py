@@ -7,8 +7,8 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from gridage.schemas.calendar import years_between
-from gridage.tasks.arrays import NEVER, Flags, Integers, by_day, changes, codes_of, day_numbers, flags, pick
+from gridage.schemas.calendar import same_period, years_between
+from gridage.tasks.arrays import NEVER, Flags, Integers, by_day, changes, codes_of, day_numbers, pick
 from gridage.tasks.joining.lives import life_keys
 from gridage.tasks.labels import respell
 
@@ -68,8 +68,8 @@ def merge(register: pd.DataFrame, lives: pd.DataFrame, columns: Collection[str])
     later_run = (pick(register["read_at"], old) < lives["read_at"]).to_numpy()
     lives = lives.copy(deep=False)
     for event in ("installed", "retired"):
-        flag, undated = f"{event}_year_only", lives[f"{event}_on"].isna()
-        lives[flag] = np.where(undated, flags(pick(register[flag], old)), lives[flag])
+        precision, undated = f"{event}_precision", lives[f"{event}_on"].isna()
+        lives[precision] = np.where(undated & known, register[precision].to_numpy()[old], lives[precision])
     for column in OPTIONAL:
         erases = later_run & (column in columns and column != "installed_on")
         lives[column] = lives[column].fillna(pick(register[column], np.where(erases, -1, old)))
@@ -119,10 +119,9 @@ def _is_correction(old: pd.DataFrame, new: pd.DataFrame, next_installed: Integer
     age = years_between(new["installed_on"].to_numpy(), new["read_at"].to_numpy())
     recent = (age < NEW_ASSET_YEARS) & ((now > was) | (was == NEVER))
     came_before = (new_retired <= was) & (was < NEVER)
-    vague = flags(old["installed_year_only"]) | flags(new["installed_year_only"])
-    same_year = vague & (old["installed_on"].dt.year.to_numpy() == new["installed_on"].dt.year.to_numpy())
+    precision = np.maximum(old["installed_precision"].to_numpy(), new["installed_precision"].to_numpy())
     return np.select(
-        [(now == NEVER) | same_year, retired < NEVER, next_installed < NEVER],
+        [(now == NEVER) | same_period(was, now, precision), retired < NEVER, next_installed < NEVER],
         [True, retired == new_retired, now < next_installed],
         ~recent & ~came_before,
     ).astype(bool)
@@ -137,7 +136,7 @@ def as_it_stood(register: pd.DataFrame, end: np.datetime64 | None) -> pd.DataFra
         retired = retired.where(retired < end)
     register = register.assign(
         retired_by_absence=retired.notna() & register["retired_on"].isna(),
-        retired_year_only=register["retired_year_only"] & register["retired_on"].notna(),
+        retired_precision=register["retired_precision"] * register["retired_on"].notna(),
         retired_on=retired,
     )
     return register.drop(columns=["read_at", "absent_since", "may_vanish", "source"]).reset_index(drop=True)

@@ -157,7 +157,7 @@ def test_install_dates():
         column(export, "installed_on")
         == ["1985-07-01"] * 2 + ["1985-03-02", "1985-03-15", "1900-01-01"] + [None] * 3
     )
-    assert column(export, "installed_year_only") == [True, True] + [False] * 6
+    assert column(export, "installed_precision") == [12, 12, 0, 1] + [0] * 4
     assert export.rejected["line"].tolist() == [10]
 
 

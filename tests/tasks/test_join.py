@@ -15,16 +15,16 @@ def table(text):
     return pd.read_csv(io.StringIO(text))
 
 
-ASSETS = table("""asset_id,asset_class,installed_on,retired_on,length_km,feeder_id,installed_year_only
-T1,transformer,1980-01-01,2020-05-05,,F1,False
-T1,transformer,2020-05-05,,,F1,False
-T2,transformer,2020-05-05,,,F1,False
-T3,transformer,1980-01-01,,,F1,False
-T3,transformer,2020-07-01,,,F1,True
-T4,transformer,1990-01-01,2019-01-01,,F2,False
-T5,transformer,1900-01-01,,,F1,False
-C1,cable,2020-05-05,,2.0,F1,False
-C2,cable,2000-01-01,,,F1,False
+ASSETS = table("""asset_id,asset_class,installed_on,retired_on,length_km,feeder_id,installed_precision
+T1,transformer,1980-01-01,2020-05-05,,F1,0
+T1,transformer,2020-05-05,,,F1,0
+T2,transformer,2020-05-05,,,F1,0
+T3,transformer,1980-01-01,,,F1,0
+T3,transformer,2020-07-01,,,F1,12
+T4,transformer,1990-01-01,2019-01-01,,F2,0
+T5,transformer,1900-01-01,,,F1,0
+C1,cable,2020-05-05,,2.0,F1,0
+C2,cable,2000-01-01,,,F1,0
 """)
 
 

@@ -4,13 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
+from gridage.readers.doubts import Setting
 from gridage.readers.headers import tokens
 from gridage.readers.moments import NO_TIME, Moments, Times
 from gridage.readers.reading import Reading
 from gridage.readers.zones import to_local, to_utc
+from gridage.schemas.calendar import TO_THE_DAY, TO_THE_MONTH, TO_THE_YEAR
 
 #: Dates outside these years stand for "not yet" or "not known", as 9999-12-31 and 1900-01-01 do.
 _REAL_FROM, _REAL_UNTIL = np.datetime64("1901-01-01"), np.datetime64("2099-01-01")
+#: Each period's precision, numpy's unit for it, and the months and days from its start to its middle.
+_PERIODS = {
+    "month": (TO_THE_MONTH, "datetime64[M]", (np.timedelta64(0, "M"), np.timedelta64(14, "D"))),
+    "year": (TO_THE_YEAR, "datetime64[Y]", (np.timedelta64(6, "M"), np.timedelta64(0, "D"))),
+}
+#: Dates look padded when this share of a sample has one place in its period, in this many periods.
+_SAMPLE, _NEARLY_ALL, _MANY_PERIODS = 10_000, 0.8, 10
 
 
 def without_placeholders(moments: Moments, *, keep_early: bool = False) -> Moments:
@@ -49,7 +58,39 @@ def read_dates(reading: Reading, name: str, network: str, *, keep_early: bool = 
     reading.values[name] = days
 
 
-def year_only(reading: Reading, name: str) -> np.ndarray:
-    if name not in reading.moments:
-        return np.zeros(len(reading.sheet), dtype=bool)
-    return reading.moments[name].year_only & ~np.isnat(reading.values[name])
+def read_life_dates(reading: Reading, name: str, network: str, *, keep_early: bool = False) -> None:
+    """Install or retirement dates, and beside them the precision of each."""
+    read_dates(reading, name, network, keep_early=keep_early)
+    precision = np.zeros(len(reading.sheet), dtype=np.int8)
+    if name in reading.moments:
+        days, stated = reading.values[name], reading.source.date_precision
+        precision = reading.moments[name].precision * ~np.isnat(days)
+        if stated is None:
+            _report_padding(reading, name, days[(precision == TO_THE_DAY) & (days >= _REAL_FROM)])
+        elif stated != "day":
+            months, unit, middle = _PERIODS[stated]
+            padded = (precision < months) & ~np.isnat(days)
+            precision[padded] = months
+            reading.values[name] = np.where(padded, days.astype(unit) + middle[0] + middle[1], days)
+            reading.formats[name] = ", ".join(filter(None, [reading.formats.get(name), f"to the {stated}"]))
+    reading.values[f"{name.removesuffix('_on')}_precision"] = precision
+
+
+def _report_padding(reading: Reading, name: str, days: Times) -> None:
+    """Databases fill a bare year up to 1 January. A failure in that year would then go to the wrong unit."""
+    days, counts = np.unique(days[:: len(days) // _SAMPLE + 1].astype("datetime64[D]"), return_counts=True)
+    months = days.astype("datetime64[M]")
+    month_ends = (days + 1).astype("datetime64[M]") != months
+    day_of_month = np.where(month_ends, 31, (days - months).astype(np.int64))
+    day_of_year = 32 * (months.astype(np.int64) % 12) + day_of_month
+    for period, place in (("year", day_of_year), ("month", day_of_month)):
+        usual = place == np.bincount(place, counts, 1).argmax()
+        if usual.sum() >= _MANY_PERIODS and counts[usual].sum() >= _NEARLY_ALL * counts.sum():
+            reading.warn(
+                "dates_in_doubt",
+                f"Nearly all dates in {reading.header(name)} fall on the same day of the {period}, as "
+                f"{days[usual][-1]} does. If only their {period} is known, set date_precision = "
+                f'"{period}", or failures may go to the wrong asset. If they are exact, set it to "day".',
+                Setting("date_precision", [period, "day"]),
+            )
+            return

@@ -25,6 +25,7 @@ class Day(NamedTuple):
     readings: dict[str, date]
     fields: tuple[str, ...] = ()
     dotted: bool = False
+    month_only: bool = False
 
     @property
     def short_year(self) -> bool:
@@ -42,7 +43,7 @@ def read_day(text: str, *, partial: bool) -> Day:
         return _compact(fields[0])
     if partial and len(fields) == 2:
         month, year = sorted(fields, key=lambda field: len(field) == 4 and field.isdigit())
-        return _only(_date(year, month, "15") if len(year) == 4 else None)
+        return _only(_date(year, month, "15") if len(year) == 4 else None)._replace(month_only=True)
     if len(fields) != 3:
         return Day({})
     first, second, third = fields

@@ -14,6 +14,7 @@ from gridage.readers.doubts import Unsettled, quoted
 from gridage.readers.numbers import plain_signs
 from gridage.readers.sheet import Mask, distinct, each_value, filled, matches, without
 from gridage.readers.words import WORDS
+from gridage.schemas.calendar import TO_THE_MONTH, TO_THE_YEAR
 
 Times = NDArray[np.datetime64]
 Floats = NDArray[np.float64]
@@ -51,7 +52,7 @@ class Moments(NamedTuple):
     """Seconds after midnight."""
     offset: Floats
     """Seconds ahead of UTC."""
-    year_only: Mask
+    precision: NDArray[np.int8]
     unreadable: Mask
 
     @property
@@ -65,7 +66,7 @@ def seconds(count: Floats) -> NDArray[np.timedelta64]:
 
 def _nothing(size: int) -> Moments:
     blank = np.full(size, np.nan)
-    return Moments(np.full(size, NO_TIME), blank, blank.copy(), np.zeros(size, bool), np.zeros(size, bool))
+    return Moments(np.full(size, NO_TIME), blank, blank.copy(), np.zeros(size, np.int8), np.zeros(size, bool))
 
 
 class MomentColumn:
@@ -111,7 +112,8 @@ class MomentColumn:
         clock, offset = _read_clocks(self._clocks)
         has_day = np.array([bool(text) for text in self._texts])[self._day_codes] | self._number
         unreadable = filled(self._clocks) & np.isnan(clock)
-        moments = Moments(day, clock, offset, np.zeros(len(day), bool), unreadable)
+        precision = np.array([TO_THE_MONTH * self._days[text].month_only for text in self._texts], np.int8)
+        moments = Moments(day, clock, offset, precision[self._day_codes], unreadable)
         if self._number.any():
             self._read_numbers(moments)
         unreadable |= has_day & np.isnat(day)
@@ -124,7 +126,7 @@ class MomentColumn:
         numbers = self._numbers
         year = (numbers >= 1000) & (numbers <= 2200) & (numbers % 1 == 0) & self._bare_year
         months = ((numbers[year] - 1970) * 12 + 6).astype(np.int64)
-        into.day[year], into.year_only[year] = months.astype("datetime64[M]"), True
+        into.day[year], into.precision[year] = months.astype("datetime64[M]"), TO_THE_YEAR
         serial = ((numbers > 2200) & (numbers < 2_958_466)) | (
             (numbers <= 2) & (numbers >= 1) & self._bare_year
         )

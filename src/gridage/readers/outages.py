@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.readers.dates import read_dates, without_placeholders, year_only, zone_of
+from gridage.readers.dates import read_life_dates, without_placeholders, zone_of
 from gridage.readers.doubts import Setting, Unsettled
 from gridage.readers.fingerprints import row_hashes
 from gridage.readers.layout import fitting_headers, listed, suggestion, unused
@@ -39,9 +39,8 @@ def finish_outages(reading: Reading, config: Config) -> None:
     if "updated_at" in reading.moments:
         updated = without_placeholders(reading.moments["updated_at"])
         values["updated_at"] = to_utc(updated, zone_of(reading, "updated_at", network))[0]
-    read_dates(reading, "asset_installed_on", network, keep_early=True)
+    read_life_dates(reading, "asset_installed_on", network, keep_early=True)
     values["row_hash"] = row_hashes(reading)
-    values["asset_installed_year_only"] = year_only(reading, "asset_installed_on")
     duration = np.where(np.isnan(stated), elapsed[pair, np.arange(len(pair))], stated)
     lost = reading.get("customer_minutes")
     with np.errstate(over="ignore", invalid="ignore"):

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.readers.dates import read_dates, year_only
+from gridage.readers.dates import read_life_dates
 from gridage.readers.layout import suggestion, unused
 from gridage.readers.margins import TOTAL
 from gridage.readers.reading import Reading
 from gridage.readers.sheet import filled, matches, without
 from gridage.readers.units import apply_unit
+from gridage.schemas.calendar import same_period
 from gridage.schemas.config import Config
 
 #: Half of a distribution network's sections are never longer than this, in km.
@@ -17,18 +18,11 @@ _LONG_SECTION = 100
 
 
 def finish_assets(reading: Reading, config: Config) -> None:
-    read_dates(reading, "installed_on", config.network.timezone, keep_early=True)
-    read_dates(reading, "retired_on", config.network.timezone)
-    installed, retired = reading.get("installed_on"), reading.get("retired_on")
-    for event in ("installed", "retired"):
-        reading.values[f"{event}_year_only"] = year_only(reading, f"{event}_on")
+    read_life_dates(reading, "installed_on", config.network.timezone, keep_early=True)
+    read_life_dates(reading, "retired_on", config.network.timezone)
     if "retired_on" in reading.values:
-        # A bare year means 1 July, which must not put a retirement before an installation in that year.
-        same_year = installed.astype("datetime64[Y]") == retired.astype("datetime64[Y]")
-        crossed = same_year & (retired < installed)
-        for event, own, other in (("retired", retired, installed), ("installed", installed, retired)):
-            vague = reading.values[f"{event}_year_only"]
-            reading.values[f"{event}_on"] = np.where(crossed & vague, other, own)
+        _uncross(reading, "retired")
+        _uncross(reading, "installed")
     apply_unit(reading, "length_km")
     lengths = reading.get("length_km")
     if 2 * (lengths > _LONG_SECTION).sum() > (lengths > 0).sum():
@@ -46,6 +40,14 @@ def finish_assets(reading: Reading, config: Config) -> None:
             'name it under columns.installed_on; if not, set that to "".',
             suggestion(reading.sheet, reading.places, reading.declared.column("installed_on")),
         )
+
+
+def _uncross(reading: Reading, event: str) -> None:
+    """The middle of a vague date must not put a retirement before an installation in the same period."""
+    installed, retired = reading.get("installed_on"), reading.get("retired_on")
+    crossed = (retired < installed) & same_period(installed, retired, reading.values[f"{event}_precision"])
+    own, other = (retired, installed) if event == "retired" else (installed, retired)
+    reading.values[f"{event}_on"] = np.where(crossed, other, own)
 
 
 def finish_customers(reading: Reading, config: Config) -> None:

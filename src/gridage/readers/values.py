@@ -173,7 +173,7 @@ def _together(dates: Moments, times: Moments) -> Moments:
         np.where(np.isnat(dates.day) & dated, times.day, dates.day),
         np.where(timed, np.nan_to_num(times.clock), np.where((dates.clock > 0) | dated, dates.clock, np.nan)),
         np.where(timed, times.offset, dates.offset),
-        dates.year_only,
+        dates.precision,
         dates.unreadable | times.unreadable | clash,
     )
 

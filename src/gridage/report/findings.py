@@ -46,6 +46,7 @@ TITLES = (
         "drifting_join_share": "The share of failures joined drifts",
         "no_ageing": "Classes that show no ageing",
         "renewal_without_ageing": "Renewal planned where no ageing shows",
+        "dates_in_doubt": "Dates that may stand for a month or a year",
         "step_in_records": "A step in the records",
         "ageing_rests_on_undated": "Ageing rests on guessed install dates",
         "states_frozen": "Condition was inspected only once",
