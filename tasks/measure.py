@@ -10,9 +10,11 @@ from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome
 from gridage.tasks.indices.breakdowns import breakdowns, causes, join_shares
+from gridage.tasks.indices.join_findings import join_findings
 from gridage.tasks.indices.major_events import daily_saidi
 from gridage.tasks.indices.outage_findings import outage_findings
 from gridage.tasks.indices.register_findings import register_findings
+from gridage.tasks.indices.silent_parts import silent_parts
 
 AMOUNTS = ["customers", "customer_minutes"]
 
@@ -45,8 +47,13 @@ def measure(
         "outages": history.outages.rename(columns={"rows": "steps", "version": "file_version"}),
         "assets": history.assets.rename(columns={"version": "file_version"}),
     }
-    findings = outage_findings(history, tables, config)
-    return Outcome(tables, findings + register_findings(history, tables["join_shares"], config))
+    findings = [
+        *outage_findings(history, tables, config),
+        *silent_parts(history),
+        *join_findings(history, tables["join_shares"]),
+        *register_findings(history, config),
+    ]
+    return Outcome(tables, findings)
 
 
 def reliability_indices(history: History, days: pd.DataFrame) -> pd.DataFrame:

@@ -29,6 +29,8 @@ LARGE_MISFIT = 0.25
 LARGE_UNDATED = 0.25
 #: The two shapes differ when this many of the year-effects shape's margins apart, and by this share.
 SHAPES_APART, LEAST_SHAPE_GAP = 1.5, 0.1
+#: The states seem reversed when the upper bound of the worst one's hazard ratio is below this.
+REVERSED_RATIO = 0.8
 
 
 def class_findings(name: str, experience: Experience, groups: dict[str, GroupFit]) -> Iterator[Finding]:
@@ -136,6 +138,7 @@ def table_findings(rows: Rows, years: int) -> Iterator[Finding]:
             f"The outages span under {MIN_YEARS} years, too few to measure how storms bunch failures. The "
             "models' bounds treat failures as independent and may be too narrow. Add earlier exports.",
         )
+    yield from _reversed_states(rows.by_table["condition_effects"])
     for evidence in rows.by_table["cause_evidence"]:
         yield from _misfiled(evidence)
 
@@ -246,6 +249,18 @@ def _thin(models: list[Row]) -> Iterator[Finding]:
             "flatters a small class, and one whose failed assets have left the register. Check that the "
             "outages name these assets, or merge small classes.",
         )
+
+
+def _reversed_states(effects: list[Row]) -> Iterator[Finding]:
+    for row in effects:
+        if row["cause_group"] == SYSTEM and row["state"] == 4 and row["hazard_ratio_high"] < REVERSED_RATIO:
+            yield Finding(
+                "states_reversed",
+                row["asset_class"],
+                f"At one age, {row['asset_class']} in state 4 fails only {row['hazard_ratio']:.2g} times as "
+                "often as in state 1, though 4 is the worst state. If your scale runs the other way, plans "
+                "by condition renew the best assets: turn it round under [sources.NAME.values.state].",
+            )
 
 
 def _misfiled(evidence: Row) -> Iterator[Finding]:

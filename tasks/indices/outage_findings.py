@@ -18,6 +18,8 @@ JUMPS = {"failures": 1.6, "saifi": 2.0, "saidi": 2.0, "customers_served": 1.2}
 JUMP_FAILURES = 50
 MANY_MAJOR_EVENT_DAYS = 15
 MANY_STEPS = 100
+#: The share of unplanned outages with no length at all, from which 0 may be a placeholder.
+MANY_INSTANT = 0.05
 
 
 def outage_findings(history: History, tables: dict[str, pd.DataFrame], config: Config) -> list[Finding]:
@@ -29,7 +31,7 @@ def outage_findings(history: History, tables: dict[str, pd.DataFrame], config: C
     ]
 
 
-def _some(outages: pd.DataFrame) -> str:
+def some_rows(outages: pd.DataFrame) -> str:
     first = outages.iloc[0]
     return f"{len(outages):,}, such as {first['source_file']}, line {first['line']}"
 
@@ -89,7 +91,7 @@ def _periods(history: History, tables: dict[str, pd.DataFrame]) -> Iterator[Find
     if len(outside):
         message = (
             "Outages outside the observed span are stored, and stay out of indices and fits:"
-            f" {_some(outside)}."
+            f" {some_rows(outside)}."
         )
         yield Finding("outside_observed_span", "outages", message)
 
@@ -97,7 +99,14 @@ def _periods(history: History, tables: dict[str, pd.DataFrame]) -> Iterator[Find
 def _odd_outages(outages: pd.DataFrame, served: dict[int, float], config: Config) -> Iterator[Finding]:
     longest, shortest = config.quality.max_duration_days, config.network.sustained_minutes
     counted = outages["counted"]
+    unplanned = outages["observed"] & ~outages["planned"]
+    instant = unplanned & (outages["duration_minutes"] == 0) & (outages["customers"] > 0)
     tests = {
+        "zero_durations": (
+            instant & (instant.sum() > MANY_INSTANT * unplanned.sum()),
+            "Outages that last exactly 0 minutes",
+            'They are left out as momentary. If 0 stands for "not known", empty those cells.',
+        ),
         "implausible_duration": (
             counted & (outages["duration_minutes"] > longest * 1440),
             f"Failures that last over {longest:g} days",
@@ -138,9 +147,10 @@ def _odd_outages(outages: pd.DataFrame, served: dict[int, float], config: Config
     for code, (chosen, what, advice) in tests.items():
         if chosen.any():
             yield Finding(
-                code, "outages", f"{what}: {_some(outages.loc[chosen, ['source_file', 'line']])}. {advice}"
+                code,
+                "outages",
+                f"{what}: {some_rows(outages.loc[chosen, ['source_file', 'line']])}. {advice}",
             )
-    unplanned = outages["observed"] & ~outages["planned"]
     if (brief := (unplanned & ~outages["sustained"]).sum()) > 0.8 * unplanned.sum():
         yield Finding(
             "mostly_momentary",

@@ -1,57 +1,22 @@
-"""What in the register, or in joining to it, could make a figure wrong while it looks right."""
+"""What in the register could make a figure wrong while it looks right."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding
 
-LOW_SHARE_JOINED = 0.8
-DRIFT_IN_SHARE_JOINED = 0.15
 #: One install date is frequent when it holds this share of a register, and five times a usual date's.
 FREQUENT_DATE_SHARE = 0.05
+#: A length is implausible above this many km and this many times its class's median.
+LONG_KM, TIMES_MEDIAN = 50, 100
 
 
-def register_findings(history: History, join_shares: pd.DataFrame, config: Config) -> list[Finding]:
-    return [*_joins(join_shares, history), *_register(history, config)]
-
-
-def _joins(shares: pd.DataFrame, history: History) -> Iterator[Finding]:
-    if not history.classes or shares.empty:
-        return
-    total = shares.sum()
-    placed = shares["joined_to_asset"] + shares["joined_to_feeder"]
-    if placed.sum() < LOW_SHARE_JOINED * total["failures"]:
-        yield Finding(
-            "low_join_share",
-            "outages",
-            f"Only {placed.sum() / total['failures']:.0%} of failures join an asset or a feeder's assets."
-            f" {total['asset_not_found']:,.0f} name an asset that the register lacks or that was not in"
-            f" service, {total['joined_to_class']:,.0f} give only a class, and"
-            f" {total['nothing_to_join_by']:,.0f} nothing usable. The models see too little ageing. Add"
-            " retired assets to the register, or asset_id and asset_installed_on to the exports.",
-        )
-    third = len(shares) // 3 or len(shares) // 2
-    if third:
-        ends = [slice(None, third), slice(-third, None)]
-        counts = np.array([shares["failures"].iloc[end].sum() for end in ends])
-        early, late = np.array([placed.iloc[end].sum() for end in ends]) / counts
-        if abs(late - early) > max(DRIFT_IN_SHARE_JOINED, 1.5 * np.sqrt((1 / counts).sum())):
-            yield Finding(
-                "drifting_join_share",
-                "outages",
-                f"The share of failures joined moves from {early:.0%} in the first years to {late:.0%} in the"
-                " last (see join_shares). A rise looks like ageing to the models, and a fall hides it. Add"
-                " the missing assets, or set observed_from to when the records became steady.",
-            )
-
-
-def _register(history: History, config: Config) -> Iterator[Finding]:
+def register_findings(history: History, config: Config) -> Iterator[Finding]:
     assets = history.assets
     if assets.empty:
         message = (
@@ -82,7 +47,19 @@ def _register(history: History, config: Config) -> Iterator[Finding]:
     by_length = assets["asset_class"].isin(
         [name for name, facts in history.classes.items() if facts.by_length]
     )
+    usual_length = assets["length_km"].groupby(assets["asset_class"]).transform("median")
     kinds = {
+        "implausible_lengths": (
+            by_length & (assets["length_km"] > (TIMES_MEDIAN * usual_length).clip(lower=LONG_KM)),
+            f"over {LONG_KM} km long, and over {TIMES_MEDIAN} times their class's median",
+            "They count in full, in the rates per km and in the cost of renewal. Check that they are not in "
+            "metres.",
+        ),
+        "asset_customers_above_served": (
+            assets["customers"] > max(history.customers.values(), default=float("inf")),
+            "with more customers than the network serves",
+            "They lead the ranking by risk. Check them, and the customer count.",
+        ),
         "placeholder_install_dates": (
             assets["install_imputed"],
             "with no install date, or a placeholder",

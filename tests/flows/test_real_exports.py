@@ -27,7 +27,7 @@ def test_massachusetts(tmp_path):
         year: pytest.approx(row, abs=6e-4) for year, row in FITCHBURG.items()
     }
     assert project.column("SELECT sum(rows) FROM bridge") == [138_148]
-    assert not project.warnings("missing_span")
+    assert not project.warnings("missing_span") + project.warnings("part_missing_in_years")
     recent = sum(FITCHBURG[year][3] for year in range(2014, 2019)) / 5
     forecast = project.rows("SELECT year, saidi FROM forecast WHERE scenario = 'no_renewal'")
     assert forecast == [(year, pytest.approx(recent, rel=0.01)) for year in range(2019, 2029)]
@@ -59,3 +59,10 @@ def test_kitchener(tmp_path):
     assert project.rows(
         "SELECT failures, saidi FROM forecast WHERE scenario = 'no_renewal' AND year = 2024"
     ) == [(pytest.approx(recent, rel=0.25), None)]
+
+
+def test_that_year_is_also_named_among_all_companies(tmp_path):
+    project = Project.real(tmp_path, "massachusetts", **MASSACHUSETTS)
+    project.configure((tmp_path / "gridage.toml").read_text().partition("[sources.dpu.keep]")[0])
+    project.run()
+    assert "Worcester (2014)" in project.warnings("part_missing_in_years")[0]

@@ -24,12 +24,18 @@ MOST_SCENARIOS = 4
 MOST_DOUBTS = 3
 _NO_AGEING = "some failure rates show no ageing, so renewal seems not to lower them"
 _SURVIVORS = "the register seems to hold only survivors, which hides ageing"
+_PART_MISSING = "the exports may leave out part of the network"
 _UNJOINED = "many failures join no asset"
 #: Findings that qualify the answer, the gravest first, each in a few words.
 DOUBTS = {
     "mostly_momentary": "most outages are left out as momentary",
     "unit_in_doubt": "a unit in the exports is in doubt",
     "counted_twice": "some outages may count twice",
+    "part_missing_in_years": _PART_MISSING,
+    "part_never_fails": _PART_MISSING,
+    "implausible_lengths": "some assets are implausibly long",
+    "replacements_misdated": "some replacements seem dated before their failures, which hides ageing",
+    "states_reversed": "the condition states may be the wrong way round",
     "fleet_shrunk": "much of a class has left the register, and its failures have left the forecast",
     "step_in_records": "the records change abruptly, so only the latest years set some rates",
     "ageing_rests_on_undated": "much of the ageing rests on assets with no install date",
