@@ -8,14 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gridage.schemas.arrays import Flags
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 DAY = np.timedelta64(1, "D")
+#: A year counts as whole if no more than this many of its days are unobserved.
+DAYS_MISSING = 14
 #: A date's precision is the number of months in which it may lie. A vague date stands in their middle.
 TO_THE_DAY, TO_THE_MONTH, TO_THE_YEAR = 0, 1, 12
 
 
-def same_period(one: ArrayLike, other: ArrayLike, precision: ArrayLike) -> NDArray[np.bool_]:
+def same_period(one: ArrayLike, other: ArrayLike, precision: ArrayLike) -> Flags:
     """Whether dates known only to the month or the year share it. False at a precision of a day.
 
     Dates are datetime64 values or day numbers.
@@ -57,7 +60,7 @@ class Calendar:
         year = days.astype("datetime64[Y]").astype(np.int64) + 1970
         return year - (days < self.start_of(year))
 
-    def covers(self, times: ArrayLike) -> NDArray[np.bool_]:
+    def covers(self, times: ArrayLike) -> Flags:
         days = np.asarray(times).astype("datetime64[D]")
         return np.searchsorted(self.spans.ravel(), days, side="right") % 2 == 1
 
@@ -74,6 +77,9 @@ class Calendar:
 
     def days_in(self, year: int) -> int:
         return int((self.start_of(year + 1) - self.start_of(year)) / DAY)
+
+    def is_whole(self, year: int) -> bool:
+        return self.days_in(year) - self.days_observed(year) <= DAYS_MISSING
 
     @property
     def end(self) -> np.datetime64:

@@ -10,6 +10,8 @@ import pyarrow as pa
 
 ColumnType = Literal["text", "integer", "number", "boolean", "date", "timestamp"]
 
+PER_CUSTOMER, MINUTES_PER_CUSTOMER = "interruptions per customer", "minutes per customer"
+
 ARROW_TYPES: dict[ColumnType, pa.DataType] = {
     "text": pa.large_string(),
     "integer": pa.int64(),

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from gridage.schemas.calendar import Calendar
@@ -49,27 +48,3 @@ class History:
     classes: dict[str, ClassFacts]
     customers: dict[int, float]
     calendar: Calendar
-
-    @property
-    def failures(self) -> pd.DataFrame:
-        return self.outages[self.outages["counted"]]
-
-    def before(self, day: np.datetime64) -> History:
-        """What was known at the start of `day`. Assets keep their order, and rows are renumbered."""
-        existed = (self.assets["installed_on"] < day).to_numpy()
-        new_row = np.append(np.where(existed, np.cumsum(existed) - 1, -1), -1)
-
-        def earlier(frame: pd.DataFrame, column: str) -> pd.DataFrame:
-            frame = frame[frame[column] < day].reset_index(drop=True)
-            return frame.assign(asset_row=new_row[frame["asset_row"].to_numpy()])
-
-        assets = self.assets[existed].reset_index(drop=True)
-        calendar = self.calendar.between(self.calendar.spans[0, 0], day)
-        return replace(
-            self,
-            outages=earlier(self.outages, "started_at"),
-            assets=assets.assign(retired_on=assets["retired_on"].where(assets["retired_on"] < day)),
-            inspections=earlier(self.inspections, "inspected_on"),
-            customers={year: count for year, count in self.customers.items() if calendar.days_observed(year)},
-            calendar=calendar,
-        )

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from gridage.schemas.arrays import Flags, Integers
 
 #: The day number of a date that is missing. It sorts after every real one.
 NEVER = 2_000_000

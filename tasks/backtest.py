@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridage.lifetimes.model import Floats
 from gridage.planning.intervals import LEAST_YEARS, WHOLE_YEAR, Draws
 from gridage.planning.network import assemble
 from gridage.planning.projection import CARRY_ON, project
-from gridage.planning.records import Flags, Records, ratio
+from gridage.planning.records import Records, ratio
 from gridage.report.numbers import figure
+from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.history import History
@@ -22,8 +22,6 @@ from gridage.tasks.forecasting.records import forecast_records
 from gridage.tasks.forecasting.tables import index_columns, with_intervals
 
 ORIGINS = 5
-#: A year is scored, and counts whole in the baseline, if no more than this many of its days are unobserved.
-DAYS_MISSING = 14
 #: Errors closer than this share are a tie.
 TIE = 0.01
 
@@ -63,15 +61,15 @@ def _origins(records: Records, horizon: int) -> dict[int, list[int]]:
 
 
 def _complete(records: Records) -> Flags:
-    calendar = records.calendar
-    return np.array([calendar.days_in(y) - calendar.days_observed(y) <= DAYS_MISSING for y in records.years])
+    """The years that are scored, and count whole in the baseline."""
+    return np.array([records.calendar.is_whole(year) for year in records.years])
 
 
 def _from_origin(history: History, config: Config, origin: int, later: list[int]) -> pd.DataFrame:
     records = forecast_records(history, config)
     day = records.calendar.start_of(origin + 1)
     known = records.before(day)
-    network = assemble(known, fit_models(history, config, before=day), later[-1] - origin)
+    network = assemble(known, fit_models(history, config, before=origin + 1), later[-1] - origin)
     future = project(network, CARRY_ON)
     ahead = np.array(later) - origin - 1
     draws = Draws(network).outcomes(future) * future.per_customer

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.evidence import CauseLikelihoods, cause_likelihoods
 from gridage.lifetimes.experience import Experience
@@ -74,16 +72,11 @@ class ClassFit:
     causes: CauseLikelihoods
 
 
-def fit_models(
-    history: History, config: Config, before: np.datetime64 | None = None
-) -> dict[str, ClassModel]:
-    """Every class's model, with no diagnostics. With `before`, from what was known when that day began."""
+def fit_models(history: History, config: Config, before: int | None = None) -> dict[str, ClassModel]:
+    """Every class's model, with no diagnostics. With `before`, from what was known when that year began."""
     experiences = {name: reduced.experience for name, reduced in _reduced(history).items()}
     if before is not None:
-        year = int(history.calendar.year_of(before))
-        if before != history.calendar.start_of(year):
-            return fit_models(history.before(before), config)
-        experiences = {name: experience.before(year) for name, experience in experiences.items()}
+        experiences = {name: experience.before(before) for name, experience in experiences.items()}
     own = [_fit(name, experience) for name, experience in experiences.items()]
     return {fits.name: fits.model for fits in _with_borrowed(own, config)}
 

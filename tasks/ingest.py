@@ -59,9 +59,8 @@ def open_for_writing(path: Path) -> bool:
             if sys.platform == "linux":
                 import fcntl
 
-                fcntl.fcntl(
-                    file, fcntl.F_SETSIG, signal.SIGURG
-                )  # A writer's arrival must not end this process.
+                # A writer's arrival must not end this process.
+                fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
                 fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)  # Refused while there is a writer.
     except OSError as error:
         return isinstance(error, PermissionError if sys.platform == "win32" else BlockingIOError)

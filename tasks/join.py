@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridage.schemas.arrays import Integers
 from gridage.schemas.calendar import years_between
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding
-from gridage.tasks.arrays import NEVER, Integers, by_day, changes, codes_of, day_numbers, flags, pick
+from gridage.tasks.arrays import NEVER, by_day, changes, codes_of, day_numbers, flags, pick
 from gridage.tasks.indices.major_events import daily_saidi
 from gridage.tasks.joining.coverage import observed_calendar
 from gridage.tasks.joining.customers import customers_served

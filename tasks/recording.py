@@ -37,9 +37,8 @@ def recorded(project: Path, run: Run) -> Iterator[None]:
     finally:
         if run.status != RUNNING:
             run.finished_at = datetime.now(UTC).isoformat()
-            with suppress(
-                OSError
-            ):  # With the disk full it stays marked as running, and the next run settles that.
+            # With the disk full it stays marked as running, and the next run settles that.
+            with suppress(OSError):
                 run.save(store)
 
 

@@ -2,10 +2,8 @@
 
 from dataclasses import replace
 
-from gridage.schemas.columns import Column, Table
+from gridage.schemas.columns import MINUTES_PER_CUSTOMER, PER_CUSTOMER, Column, Table
 
-MINUTES_PER_CUSTOMER = "minutes per customer"
-PER_CUSTOMER = "interruptions per customer"
 MONEY = "money"
 
 

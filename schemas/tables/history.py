@@ -1,9 +1,8 @@
 """What happened: outages, assets and indices."""
 
-from gridage.schemas.columns import Column, Table
+from gridage.schemas.columns import MINUTES_PER_CUSTOMER, PER_CUSTOMER, Column, Table
 from gridage.schemas.tables.provenance import FILE_VERSION, LINE, SOURCE_FILE
 
-PER_CUSTOMER, MINUTES_PER_CUSTOMER = "interruptions per customer", "minutes per customer"
 ORDINARY = "without major event days and outages that the regulator excludes"
 
 YEAR = Column("year", "integer", "The reporting year, named after the year in which it starts.")

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from gridage.lifetimes.experience import Experience, Failures
 from gridage.lifetimes.exposure import Episodes, Periods, exposure_by_age, feeder_candidates
-from gridage.lifetimes.model import STATES, Floats, Integers
+from gridage.lifetimes.model import STATES
 from gridage.lifetimes.transitions import InspectionPairs, count_pairs
+from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.calendar import Calendar, same_period
 from gridage.schemas.history import History
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, SYSTEM
@@ -40,7 +40,7 @@ class _Lives(NamedTuple):
     retired: Integers
     retired_precision: Integers
     weight: Floats
-    imputed: NDArray[np.bool_]
+    imputed: Flags
     feeder: Integers
 
 

@@ -18,9 +18,10 @@ from gridage.lifetimes.drift import calendar_drift
 from gridage.lifetimes.evidence import CauseLikelihoods, Evidence, weigh_evidence
 from gridage.lifetimes.experience import Experience
 from gridage.lifetimes.hazards import CONSTANT, GroupFit, Shape, expected_failures
-from gridage.lifetimes.model import MIN_FAILURES, STATES, Z95, Columns, Floats
+from gridage.lifetimes.model import MIN_FAILURES, STATES, Z95, Columns
 from gridage.lifetimes.regressions import Regression, linear_regression, power_regression
 from gridage.lifetimes.transitions import Transitions
+from gridage.schemas.arrays import Floats
 from gridage.schemas.tables import models
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, SYSTEM
 from gridage.tasks.fitting.experience import ClassHistory

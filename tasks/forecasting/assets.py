@@ -9,8 +9,8 @@ from gridage.planning.network import Network
 from gridage.planning.policies import Work
 from gridage.planning.projection import Future
 from gridage.planning.records import FAILURES, MINUTES
+from gridage.schemas.arrays import Integers
 from gridage.schemas.history import History
-from gridage.tasks.arrays import Integers
 
 
 def asset_risk(history: History, network: Network) -> pd.DataFrame:

@@ -7,12 +7,12 @@ import math
 import numpy as np
 import pandas as pd
 
-from gridage.lifetimes.model import Floats
 from gridage.planning.economics import OLDEST, economic_age, present_value
 from gridage.planning.network import Network
 from gridage.planning.projection import Future
 from gridage.planning.records import MINUTES, ratio
 from gridage.planning.stock import Stock
+from gridage.schemas.arrays import Floats
 from gridage.schemas.config import Config
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
 

@@ -9,12 +9,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from gridage.lifetimes.model import Floats
 from gridage.planning.records import Failures, Records, Register, split_lives
+from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.vocabulary import CAUSE_GROUPS, UNKNOWN
-from gridage.tasks.arrays import Integers, codes_of, day_numbers, flags
+from gridage.tasks.arrays import codes_of, day_numbers, flags
 from gridage.tasks.fit import split_classes
 
 # The forecast and the backtest of one history share its conversion.

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridage.lifetimes.model import Floats
 from gridage.planning.budgets import budget_curve
 from gridage.planning.intervals import Draws, interval
 from gridage.planning.network import Network
 from gridage.planning.projection import Future
 from gridage.planning.records import FAILURES, GROUPS, MINUTES
+from gridage.schemas.arrays import Floats
 from gridage.schemas.config import Config
 from gridage.tasks.forecasting.costs import COSTS, class_costs, present_cost, total_cost
 from gridage.tasks.forecasting.scenarios import Run

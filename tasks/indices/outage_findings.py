@@ -65,9 +65,7 @@ def _jumps(indices: pd.DataFrame) -> Iterator[Finding]:
 
 def _periods(history: History, tables: dict[str, pd.DataFrame]) -> Iterator[Finding]:
     calendar, days = history.calendar, tables["daily_saidi"]
-    if part_years := [
-        year for year in calendar.years if calendar.days_in(year) - calendar.days_observed(year) > 14
-    ]:
+    if part_years := [year for year in calendar.years if not calendar.is_whole(year)]:
         spans = ", ".join(f"{year} ({calendar.days_observed(year)} days)" for year in part_years)
         message = (
             f"Only part of the year is observed in {spans}. The indices cover those days, and are not"

@@ -9,12 +9,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from gridage.schemas.arrays import Flags
 from gridage.schemas.calendar import DAY, Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.config.network import Network
 from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding
-from gridage.tasks.arrays import Flags, changes
+from gridage.tasks.arrays import changes
 
 #: A silence is a missing export when a complete record would hold one as long less often than this.
 FALSE_ALARM = 1e-5

@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 
 from gridage.lifetimes.undated import DATED, UNDATED, undated_age
+from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.calendar import Calendar, years_between
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
-from gridage.tasks.arrays import NEVER, Flags, Integers, changes, day_numbers, flags, from_day_numbers, pick
+from gridage.tasks.arrays import NEVER, changes, day_numbers, flags, from_day_numbers, pick
 from gridage.tasks.fitting.experience import class_histories
 from gridage.tasks.joining.lives import is_placeholder
 

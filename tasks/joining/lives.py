@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.calendar import TO_THE_DAY, same_period
 from gridage.schemas.config import Config
 from gridage.schemas.history import ClassFacts
-from gridage.tasks.arrays import NEVER, Flags, Integers, by_day, day_numbers, from_day_numbers
+from gridage.tasks.arrays import NEVER, by_day, day_numbers, from_day_numbers
 
 
 def is_placeholder(assets: pd.DataFrame, config: Config) -> Flags:

@@ -10,10 +10,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from gridage.schemas.arrays import Flags
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.outcome import Finding
-from gridage.tasks.arrays import Flags, by_day, codes_of, day_numbers, pick
+from gridage.tasks.arrays import by_day, codes_of, day_numbers, pick
 from gridage.tasks.examine import Examined
 from gridage.tasks.joining.lives import is_placeholder
 from gridage.tasks.labels import respell
@@ -64,10 +65,9 @@ class Book(ABC):
             dropped = max(lacking.sum(), listed.sum() - len(rows) - file.rows_rejected)
             if dropped > MAX_DROPPED_SHARE * listed.sum() and not version.confirmed:
                 reason = (
-                    f"It would drop {dropped:,} of the {listed.sum():,} rows of the source {name}, whose"
-                    " mode "
-                    f'is "replace". If the export is whole, run `gridage confirm DIR {version.source_file}`. '
-                    "If not, export it again."
+                    f"It would drop {dropped:,} of the {listed.sum():,} rows of the source {name}, whose "
+                    'mode is "replace". If the export is whole, run '
+                    f"`gridage confirm DIR {version.source_file}`. If not, export it again."
                 )
                 self.held_back[version.number] = HeldBack(name, reason)
                 return

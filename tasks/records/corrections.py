@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from pandas.util import hash_array, hash_pandas_object
 
+from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.config.network import Network
-from gridage.tasks.arrays import Flags, Integers, changes, codes_of
+from gridage.tasks.arrays import changes, codes_of
 from gridage.tasks.records.outages import (
     DESCRIPTIONS,
     merge_steps,

@@ -7,8 +7,9 @@ import pandas as pd
 import pyarrow as pa
 from pandas.util import hash_array
 
+from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.config.network import Network
-from gridage.tasks.arrays import Flags, Integers, changes, codes_of, flags
+from gridage.tasks.arrays import changes, codes_of, flags
 
 MICROSECONDS_PER_MINUTE = 60_000_000
 ONE_DAY = 1440 * MICROSECONDS_PER_MINUTE

@@ -7,8 +7,9 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.calendar import same_period, years_between
-from gridage.tasks.arrays import NEVER, Flags, Integers, by_day, changes, codes_of, day_numbers, pick
+from gridage.tasks.arrays import NEVER, by_day, changes, codes_of, day_numbers, pick
 from gridage.tasks.joining.lives import life_keys
 from gridage.tasks.labels import respell
 

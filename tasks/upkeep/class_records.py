@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridage.lifetimes.model import Floats
 from gridage.planning.inspection_rates import Ending, Spans
+from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.history import ClassFacts, History
 from gridage.schemas.vocabulary import SYSTEM
-from gridage.tasks.arrays import NEVER, Flags, Integers, by_day, day_numbers
+from gridage.tasks.arrays import NEVER, by_day, day_numbers
 
 FIRST_DEGRADED_STATE = 3
 

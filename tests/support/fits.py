@@ -1,5 +1,6 @@
 """Fitting the models of a simulated or hand-built network."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -74,3 +75,24 @@ def cables(seed=0, count=1500, shape=3.0, scale=50.0, ages=(0, 60), name="cable"
 
 def age_at(day, assets):
     return ((pd.Timestamp(day) - assets["installed_on"]).dt.days / 365.25).clip(lower=0).to_numpy()
+
+
+def history_before(history, day):
+    """The slow way to what was known at the start of `day`: drop the later rows, and renumber the rest."""
+    existed = (history.assets["installed_on"] < day).to_numpy()
+    new_row = np.append(np.where(existed, np.cumsum(existed) - 1, -1), -1)
+
+    def earlier(frame, column):
+        frame = frame[frame[column] < day].reset_index(drop=True)
+        return frame.assign(asset_row=new_row[frame["asset_row"].to_numpy()])
+
+    assets = history.assets[existed].reset_index(drop=True)
+    calendar = history.calendar.between(history.calendar.spans[0, 0], day)
+    return replace(
+        history,
+        outages=earlier(history.outages, "started_at"),
+        assets=assets.assign(retired_on=assets["retired_on"].where(assets["retired_on"] < day)),
+        inspections=earlier(history.inspections, "inspected_on"),
+        customers={year: count for year, count in history.customers.items() if calendar.days_observed(year)},
+        calendar=calendar,
+    )

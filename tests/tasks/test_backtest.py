@@ -6,6 +6,7 @@ from gridage.tasks.backtest import backtest
 from gridage.tasks.fit import fit_models
 from gridage.tasks.forecast import forecast
 from gridage.tasks.history import history_from_frames
+from support.fits import history_before
 from support.forecasts import Published, configured, outages, register, simulated, with_scenarios
 
 COUNTS = dict(zip(range(2016, 2026), range(100, 200, 10), strict=True))
@@ -78,7 +79,7 @@ def test_an_origin_equals_a_forecast_from_the_records_of_that_time():
     utility, history, _ = simulated(8000, retire_worst_share=0.01)
     config = with_scenarios(utility.config, {"name": "no_renewal"})
     rows = Published(backtest(history, config))("backtest", "current_practice").query("origin_year == 2021")
-    then = history.before(np.datetime64("2022-01-01"))
+    then = history_before(history, np.datetime64("2022-01-01"))
     made = Published(forecast(then, fit_models(then, config), config))("forecast", "current_practice")
     for column in ("failures", "saidi", "saidi_p10", "saidi_p90"):
         assert rows[column].to_numpy() == pytest.approx(made[column][:4].to_numpy(), rel=1e-4)

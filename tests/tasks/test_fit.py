@@ -16,7 +16,7 @@ from gridage.schemas.vocabulary import AGEING_GROUPS
 from gridage.tasks.fit import combine_fits, fit_class, fit_models, split_classes
 from gridage.tasks.history import history_from_frames
 from support import real_file
-from support.fits import END, FIRST, SETTINGS, age_at, cables, fit_frames, fit_utility
+from support.fits import END, FIRST, SETTINGS, age_at, cables, fit_frames, fit_utility, history_before
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -170,12 +170,13 @@ def test_the_model_adds_up_to_its_failures(shape):
     assert fitted.row(table="model_years")["expected_failures"].sum() == pytest.approx(len(outages))
 
 
-@pytest.mark.parametrize("day", ["2019-01-01", "2012-01-01", "2020-06-15"])
-def test_a_backtest_refit_knows_nothing_later(day):
+@pytest.mark.parametrize("year", [2019, 2012])
+def test_a_backtest_refit_knows_nothing_later(year):
     utility = simulate_utility(8000, 2, blank_id_share=0.5, retire_worst_share=0.01)
     history = history_from_frames(utility.outages, utility.assets, utility.conditions, None, utility.config)
-    reused = fit_models(history, utility.config, np.datetime64(day))
-    for name, model in fit_models(history.before(np.datetime64(day)), utility.config).items():
+    reused = fit_models(history, utility.config, year)
+    then = history_before(history, np.datetime64(f"{year}-01-01"))
+    for name, model in fit_models(then, utility.config).items():
         assert reused[name].basis == model.basis
         assert reused[name].transitions == pytest.approx(model.transitions)
         assert reused[name].retirement_rate == pytest.approx(model.retirement_rate)
@@ -218,7 +219,7 @@ def test_scraps_of_data_give_finite_models(seed):
     options = {"years": (1, 2, 6, 15)[seed % 4], "blank_id_share": (0, 0.5, 1)[seed % 3]}
     utility = simulate_utility((100, 300, 900)[seed // 4], seed, inspection_years=1.5, **options)
     fitted = fit_utility(utility)
-    covered = fitted.history.failures["joined_by"].ne("none").sum()
+    covered = fitted.history.outages.query("counted")["joined_by"].ne("none").sum()
     assert fitted.tables["models"]["failures"].sum() == covered
     for hazard in (h for model in fitted.models.values() for h in model.hazards.values()):
         assert np.isfinite([hazard.shape, hazard.scale, *hazard.ratios, *hazard.covariance.ravel()]).all()

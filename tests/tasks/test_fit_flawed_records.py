@@ -59,7 +59,7 @@ def test_undated_assets_are_exposed_throughout_and_leak_little_into_a_backtest()
     settings = SETTINGS + "[classes.cable]\nprior_shape = 3\n"
     span = ("2021-01-01", "2022-01-01")
     whole = fit_frames(outages, register, settings=settings).history
-    refit = fit_models(whole, parse_config(settings), np.datetime64(span[0]))["cable"].hazards["SYSTEM"]
+    refit = fit_models(whole, parse_config(settings), 2021)["cable"].hazards["SYSTEM"]
     then = fit_frames(outages, register, settings=settings.replace("to = 2025", "to = 2020"))
     honest = due(then.models["cable"].hazards["SYSTEM"].cumulative, then.history.assets, span)
     assert due(refit.cumulative, whole.assets, span) == pytest.approx(honest, rel=0.05)

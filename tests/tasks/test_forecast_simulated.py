@@ -76,7 +76,7 @@ def test_parts_add_up(result):
 
 
 def test_the_models_add_up_to_the_measured_history(utility, result):
-    failures = simulated(20_000)[1].failures
+    failures = simulated(20_000)[1].outages.query("counted")
     served = failures["year"].map(utility.customers.set_index("year")["customers"])
     totals = result("reconciliation").sum()
     assert not result.messages("not_reconciled") + result.messages("outage_sizes_changed")

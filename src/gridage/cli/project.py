@@ -33,10 +33,11 @@ def init(folder: ProjectFolder) -> None:
             path.parent.mkdir(exist_ok=True)
             path.write_text(text, encoding="utf-8")
     say(
-        f"The project is in {folder}. Next:\n  1. Set timezone and customers in {folder / 'gridage.toml'}.\n "
-        f" 2. Put outage exports in {folder / 'inbox' / 'outages'}, as they are. A register, inspections"
-        f" and\n     customer counts go in the folders beside it. {folder / 'templates'} shows their"
-        f" columns.\n  3. gridage run {folder}"
+        f"The project is in {folder}. Next:\n"
+        f"  1. Set timezone and customers in {folder / 'gridage.toml'}.\n"
+        f"  2. Put outage exports in {folder / 'inbox' / 'outages'}, as they are. A register, inspections\n"
+        f"     and customer counts go beside it. {folder / 'templates'} shows their columns.\n"
+        f"  3. gridage run {folder}"
     )
 
 

@@ -13,8 +13,8 @@ from gridage.report.numbers import figure
 from gridage.schemas.errors import UsageError
 
 if TYPE_CHECKING:
-    from gridage.lifetimes.model import Floats
     from gridage.planning.renewals import Life
+    from gridage.schemas.arrays import Floats
 
 DEFAULT_UNITS = 1000
 #: Monte Carlo draws one life for each unit and each renewal. The default runs aim at the first figure.

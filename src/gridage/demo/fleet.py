@@ -14,8 +14,9 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from gridage.demo.laws import Season
-from gridage.demo.network import Floats, Integers, Network
+from gridage.demo.network import Network
 from gridage.demo.weather import Weather, row_of
+from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, SYSTEM
 
 STORM_DELAY = 2.0  # How many times longer repairs take in a storm.
@@ -28,7 +29,7 @@ class Failures(NamedTuple):
     site: Integers
     time: Floats
     group: Integers
-    in_storm: NDArray[np.bool_]
+    in_storm: Flags
 
 
 class Lives(NamedTuple):

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from gridage.demo.fleet import Fleet, consequences, stack
-from gridage.demo.network import LAST_YEAR, Floats, Integers, new_year
+from gridage.demo.network import LAST_YEAR, new_year
 from gridage.demo.weather import draw_weather
+from gridage.schemas.arrays import Flags, Floats, Integers
 
 if TYPE_CHECKING:
     from gridage.demo.utility import Utility
@@ -35,7 +35,7 @@ class Queue:
     def __init__(self, sites: Integers, costs: Floats, money: dict[int, float]) -> None:
         self.sites, self.costs, self.money = sites, costs, money
 
-    def take(self, year: int, untouched: NDArray[np.bool_]) -> Integers:
+    def take(self, year: int, untouched: Flags) -> Integers:
         """`untouched` marks the sites that have had neither a failure that replaced them nor any work."""
         left, taken, waiting = self.money[year], [], untouched[self.sites]
         for site, cost in zip(self.sites[waiting].tolist(), self.costs[waiting].tolist(), strict=True):

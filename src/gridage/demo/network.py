@@ -13,10 +13,8 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
 from gridage.demo.laws import ClassLaw
+from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 FIRST_BUILT, LAST_YEAR = 1950, 2025
 REGIONS = ("Coast", "West", "Central", "East", "Uplands")

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from gridage.demo.causes import MOMENTARY_CAUSES, STORM_CAUSES, causes_of
 from gridage.demo.fleet import Failures, Lives, consequences, pick, stack, state_at
-from gridage.demo.network import REGIONS, VOLTAGE_LEVELS, Floats, Integers, Network
+from gridage.demo.network import REGIONS, VOLTAGE_LEVELS, Network
 from gridage.demo.settings import TIMEZONE
+from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, PLANNED
 
 #: Interruptions that are no failures, a year for each site. In the log they follow the cause groups.

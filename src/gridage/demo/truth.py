@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 
 from gridage.demo.fleet import Lives
 from gridage.demo.laws import ClassLaw, Weibull
-from gridage.demo.network import Floats
+from gridage.schemas.arrays import Floats
 from gridage.schemas.vocabulary import DAYS_PER_YEAR, SYSTEM
 
 

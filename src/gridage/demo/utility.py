@@ -12,9 +12,10 @@ from gridage.demo import records
 from gridage.demo.fleet import Failures, Fleet, pick, stack, state_at
 from gridage.demo.futures import Action, Futures, one_future
 from gridage.demo.laws import ClassLaw, Weibull, class_laws
-from gridage.demo.network import FIRST_BUILT, LAST_YEAR, Integers, lay_out, new_year
+from gridage.demo.network import FIRST_BUILT, LAST_YEAR, lay_out, new_year
 from gridage.demo.settings import config_text
 from gridage.demo.weather import Weather, draw_weather
+from gridage.schemas.arrays import Integers
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import UsageError

@@ -7,10 +7,10 @@ from typing import get_args
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from gridage.demo.laws import Season
-from gridage.demo.network import REGIONS, Floats, Integers, skewed
+from gridage.demo.network import REGIONS, skewed
+from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 SEASONAL_SWING = 0.4
@@ -33,7 +33,7 @@ class Weather:
     first_day: int
     days: int
     stress: Floats
-    storm_day: NDArray[np.bool_]
+    storm_day: Flags
 
     def stress_at(self, row: Integers, day: Floats | float) -> Floats:
         """At the start of a whole day."""
@@ -44,7 +44,7 @@ class Weather:
         part = (stress - self.stress[place]) / (self.stress[place + 1] - self.stress[place])
         return self.first_day + place - row * self.days + part
 
-    def in_storm(self, row: Integers, time: Floats) -> NDArray[np.bool_]:
+    def in_storm(self, row: Integers, time: Floats) -> Flags:
         return self.storm_day[self._place(row, np.floor(time))]
 
     def _place(self, row: Integers, day: Floats | float) -> Integers:

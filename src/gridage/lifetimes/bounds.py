@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gridage.lifetimes.model import Floats
 from gridage.lifetimes.newton import Objective, Summit, maximise
+from gridage.schemas.arrays import Floats
 
 #: A value → the linear constraint (a, b), a · parameters = b, that holds some quantity at that value.
 Constraint = Callable[[float], tuple[Floats, float]]

@@ -15,9 +15,10 @@ from gridage.lifetimes.clustering import reach
 from gridage.lifetimes.experience import Experience
 from gridage.lifetimes.exposure import bin_edges
 from gridage.lifetimes.hazards import GroupFit, expected_failures, total_variance_ratio
-from gridage.lifetimes.model import Z95, Floats, Hazard
+from gridage.lifetimes.model import Z95, Hazard
 from gridage.lifetimes.sample import Sample
 from gridage.lifetimes.shape_search import LEAST_SHAPE
+from gridage.schemas.arrays import Floats
 
 _GREATEST_SHAPE = 60.0
 

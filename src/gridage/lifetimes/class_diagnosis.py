@@ -10,9 +10,10 @@ from gridage.lifetimes.diagnosis import Diagnosis, Setting, diagnose
 from gridage.lifetimes.experience import Experience
 from gridage.lifetimes.exposure import BIN_YEARS, bin_edges
 from gridage.lifetimes.hazards import GroupFit
-from gridage.lifetimes.model import Floats, Hazard
+from gridage.lifetimes.model import Hazard
 from gridage.lifetimes.rivals import aic, rival_likelihoods
 from gridage.lifetimes.tally import Tally, tally_of
+from gridage.schemas.arrays import Floats
 
 _NODES = 150
 #: Ages with less than this share of the peak exposure are too thin to draw an empirical curve through.

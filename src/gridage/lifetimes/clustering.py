@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, fdtrc, stdtrit
 
-from gridage.lifetimes.model import Z95, Floats
+from gridage.lifetimes.model import Z95
+from gridage.schemas.arrays import Floats
 
 #: With fewer years than this, their scatter says too little to be used.
 MIN_YEARS = 3

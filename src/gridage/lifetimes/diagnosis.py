@@ -14,8 +14,9 @@ import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from gridage.lifetimes.empirical import hazard_steps, median_rank, rank_regression
-from gridage.lifetimes.model import Columns, Floats, Hazard
+from gridage.lifetimes.model import Columns, Hazard
 from gridage.lifetimes.tally import Tally
+from gridage.schemas.arrays import Floats
 
 GRADES = ((0.9, "excellent"), (0.8, "adequate"), (0.7, "medium"), (0.0, "poor"))
 Z80 = float(ndtri(0.9))

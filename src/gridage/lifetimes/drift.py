@@ -13,9 +13,10 @@ from gridage.lifetimes.clustering import reach
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.experience import Experience
 from gridage.lifetimes.hazards import GroupFit, estimate
-from gridage.lifetimes.model import MIN_FAILURES, Floats
+from gridage.lifetimes.model import MIN_FAILURES
 from gridage.lifetimes.newton import maximise
 from gridage.lifetimes.sample import mean_hazards
+from gridage.schemas.arrays import Floats
 
 #: A trend needs this many years, so that some are left to show its scatter.
 TREND_YEARS = 4

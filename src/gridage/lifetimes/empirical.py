@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import digamma
 
-from gridage.lifetimes.model import Floats
 from gridage.lifetimes.regressions import least_squares
 from gridage.lifetimes.table import Lifetimes
+from gridage.schemas.arrays import Floats
 
 
 def median_rank(order: ArrayLike, units: float) -> Floats:

@@ -15,7 +15,8 @@ from numpy.polynomial import chebyshev
 from gridage.lifetimes.clustering import p_value, reach, variance_ratio
 from gridage.lifetimes.experience import Experience
 from gridage.lifetimes.exposure import BIN_YEARS, bin_edges
-from gridage.lifetimes.model import STATES, Floats
+from gridage.lifetimes.model import STATES
+from gridage.schemas.arrays import Floats
 
 _LOG_LEAST, _LOG_GREATEST = math.log(0.1), math.log(12.0)
 _NODES = chebyshev.chebpts1(20)

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gridage.lifetimes.exposure import Candidates
-from gridage.lifetimes.model import Floats, Integers
 from gridage.lifetimes.transitions import InspectionPairs
+from gridage.schemas.arrays import Flags, Floats, Integers
 
 #: Retirement slower than this share a year is taken for failures that the exports lost.
 LEAST_RETIREMENT = 0.0005
@@ -25,12 +24,12 @@ class Failures(NamedTuple):
     age: Floats
     """NaN unless the failure names its asset, and came after the day of its installation."""
     state: Integers
-    imputed: NDArray[np.bool_]
-    on_feeder: NDArray[np.bool_]
+    imputed: Flags
+    on_feeder: Flags
     cause: Integers
 
     @property
-    def dated(self) -> NDArray[np.bool_]:
+    def dated(self) -> Flags:
         """The asset's true age is known."""
         return (self.age > 0) & ~self.imputed
 
@@ -113,6 +112,6 @@ class Experience:
         observed = self.yearly(group)[first:].astype(float)
         return self.exposure[:, first:].sum(axis=0), observed + (not observed.any()) / (2 * len(observed))
 
-    def yearly(self, group: str, chosen: NDArray[np.bool_] | Integers | slice = slice(None)) -> Integers:
+    def yearly(self, group: str, chosen: Flags | Integers | slice = slice(None)) -> Integers:
         """How many of a group's failures, or of some of them, fell in each year."""
         return np.bincount(self.failures[group].year[chosen], minlength=len(self.years))

@@ -9,10 +9,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from gridage.lifetimes.model import STATES, Floats, Integers
+from gridage.lifetimes.model import STATES
+from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 BIN_DAYS = 32
@@ -30,7 +30,7 @@ class Episodes(NamedTuple):
     end: Integers
     state: Integers
     weight: Floats
-    imputed: NDArray[np.bool_]
+    imputed: Flags
     feeder: Integers
 
     def take(self, rows: Integers) -> Episodes:

@@ -13,9 +13,10 @@ from gridage.lifetimes.clustering import variance_ratio
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.experience import Experience
 from gridage.lifetimes.exposure import BIN_YEARS, bin_edges
-from gridage.lifetimes.model import MIN_FAILURES, STATES, Floats, Hazard
+from gridage.lifetimes.model import MIN_FAILURES, STATES, Hazard
 from gridage.lifetimes.newton import maximise
 from gridage.lifetimes.sample import Sample, Terms, mean_hazards, sample_of
+from gridage.schemas.arrays import Floats
 
 MIN_SHAPE, MAX_SHAPE = 0.05, 30.0
 #: A state with fewer failures than this is drawn toward its neighbour.

@@ -13,10 +13,10 @@ import math
 import numpy as np
 
 from gridage.lifetimes.errors import FitError, NoMaximum
-from gridage.lifetimes.model import Floats
 from gridage.lifetimes.newton import Summit, maximise
 from gridage.lifetimes.shape_search import LEAST_SHAPE, NO_FAILURES, SHAPE_VANISHES, solve
 from gridage.lifetimes.table import Lifetimes
+from gridage.schemas.arrays import Floats
 
 
 class Likelihood:

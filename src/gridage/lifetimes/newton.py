@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.lifetimes.model import Floats
+from gridage.schemas.arrays import Floats
 
 #: Parameters → the value, its gradient and its Hessian. The value is −inf or NaN outside the domain.
 Objective = Callable[[Floats], tuple[float, Floats, Floats]]

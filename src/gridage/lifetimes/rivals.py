@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincc, gammainccinv, gammaln, log_ndtr, ndtri_exp
 
-from gridage.lifetimes.model import Floats
 from gridage.lifetimes.newton import Objective, maximise
 from gridage.lifetimes.tally import Tally
+from gridage.schemas.arrays import Floats
 
 #: Parameters (each a column of trial values) and log ages → H and log(t · h).
 Family = Callable[[Floats, Floats], tuple[Floats, Floats]]

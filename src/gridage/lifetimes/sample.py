@@ -19,7 +19,8 @@ from scipy.special import chdtrc, xlogy
 
 from gridage.lifetimes.experience import Experience
 from gridage.lifetimes.exposure import BIN_YEARS, bin_edges
-from gridage.lifetimes.model import STATES, Floats, Integers
+from gridage.lifetimes.model import STATES
+from gridage.schemas.arrays import Floats, Integers
 
 
 class Terms(NamedTuple):

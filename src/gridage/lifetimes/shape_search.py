@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.lifetimes.errors import NoMaximum
-from gridage.lifetimes.model import Floats
 from gridage.lifetimes.table import Lifetimes
+from gridage.schemas.arrays import Floats
 
 NO_FAILURES = "nothing failed, so the scale grows without limit"
 SHAPE_GROWS = "every failure is at the oldest age observed, so the shape grows without limit"

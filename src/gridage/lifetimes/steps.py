@@ -12,8 +12,9 @@ from scipy.special import fdtrc, xlogy
 
 from gridage.lifetimes.drift import poisson_trend
 from gridage.lifetimes.experience import Experience, Step
-from gridage.lifetimes.model import MIN_FAILURES, Floats
+from gridage.lifetimes.model import MIN_FAILURES
 from gridage.lifetimes.sample import mean_hazards
+from gridage.schemas.arrays import Floats
 from gridage.schemas.vocabulary import SYSTEM_OFFSET
 
 #: For one class and cause group, over all the years in which a step could lie.

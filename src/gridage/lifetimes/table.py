@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gridage.lifetimes.errors import FitError, ImpossibleRow
-from gridage.lifetimes.model import Floats
+from gridage.schemas.arrays import Flags, Floats
 
 
 class Lifetimes(NamedTuple):
@@ -38,7 +38,7 @@ class Lifetimes(NamedTuple):
         return np.ones(len(self.age)) if self.weight is None else self.weight
 
     @property
-    def in_interval(self) -> NDArray[np.bool_]:
+    def in_interval(self) -> Flags:
         return np.zeros(len(self.age), dtype=bool) if self.upper is None else self.upper > 0
 
     @property
@@ -91,7 +91,7 @@ def _numbers(name: str, values: Any, size: int | None) -> Floats:
     return array
 
 
-def _flags(failed: Any, size: int) -> NDArray[np.bool_]:
+def _flags(failed: Any, size: int) -> Flags:
     if type(failed) is np.ndarray and failed.dtype == bool and failed.shape == (size,):
         return failed
     numbers = _numbers("failed", failed, size)
@@ -102,7 +102,7 @@ def _flags(failed: Any, size: int) -> NDArray[np.bool_]:
     return flags
 
 
-def _events(events: ArrayLike, flags: NDArray[np.bool_] | None, size: int) -> Floats:
+def _events(events: ArrayLike, flags: Flags | None, size: int) -> Floats:
     numbers = _numbers("events", events, size)
     _refuse(~(numbers >= 0) | np.isinf(numbers), "events is missing, negative or infinite")
     if flags is not None:
@@ -158,6 +158,6 @@ def _with_intervals(table: Lifetimes, upper: Floats) -> Lifetimes:
     )
 
 
-def _refuse(rows: NDArray[np.bool_], reason: str) -> None:
+def _refuse(rows: Flags, reason: str) -> None:
     if rows.any():
         raise ImpossibleRow(int(rows.argmax()), reason, int(rows.sum()))

@@ -8,10 +8,11 @@ import numpy as np
 
 from gridage.lifetimes.diagnosis import Diagnosis, Setting, diagnose, histogram
 from gridage.lifetimes.empirical import turnbull_shares
-from gridage.lifetimes.model import Floats, Hazard
+from gridage.lifetimes.model import Hazard
 from gridage.lifetimes.rivals import Intervals, aic, rival_likelihoods
 from gridage.lifetimes.table import Lifetimes
 from gridage.lifetimes.tally import Tally, tally_of
+from gridage.schemas.arrays import Floats
 
 _NODES = 2000
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.lifetimes.model import Floats
+from gridage.schemas.arrays import Floats
 
 
 class Tally(NamedTuple):

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.lifetimes.model import STATES, Floats, Integers
+from gridage.lifetimes.model import STATES
 from gridage.lifetimes.newton import maximise
+from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 WEEK = 7 / DAYS_PER_YEAR

@@ -15,9 +15,10 @@ from scipy.special import xlogy
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.experience import Experience
 from gridage.lifetimes.hazards import fit_group
-from gridage.lifetimes.model import MIN_FAILURES, STATES, Floats
+from gridage.lifetimes.model import MIN_FAILURES, STATES
 from gridage.lifetimes.sample import mean_hazards, sample_of
 from gridage.lifetimes.steps import latest_step
+from gridage.schemas.arrays import Floats
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
 
 #: The places by state under which an experience must hold the dated assets and the undated ones.

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from gridage.lifetimes.bounds import Constraint, profile_bounds
 from gridage.lifetimes.errors import FitError
 from gridage.lifetimes.likelihood import Likelihood
-from gridage.lifetimes.model import Z95, Floats
+from gridage.lifetimes.model import Z95
 from gridage.lifetimes.newton import Summit
 from gridage.lifetimes.shape_search import LEAST_SHAPE, solve
 from gridage.lifetimes.table import Lifetimes, checked_lifetimes
+from gridage.schemas.arrays import Floats
 
 if TYPE_CHECKING:
     from gridage.lifetimes.diagnosis import Diagnosis
@@ -145,9 +146,8 @@ class WeibullFit:
     @cached_property
     def diagnosis(self) -> Diagnosis:
         """Empirical curves, the grade, observed against expected, and rival distributions."""
-        from gridage.lifetimes.table_diagnosis import (
-            diagnose_table,
-        )  # Loads scipy, which a fit does not need.
+        # This loads scipy, which a fit does not need.
+        from gridage.lifetimes.table_diagnosis import diagnose_table
 
         likelihood = self._likelihood
         risks = np.exp(self._summit.parameters[2:] @ likelihood.standardised)

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.lifetimes.model import Floats
 from gridage.planning.network import Network
 from gridage.planning.policies import Policy
 from gridage.planning.projection import Future, project
 from gridage.planning.records import MINUTES
+from gridage.schemas.arrays import Floats
 
 #: The points of the budget curve, as shares of what it would cost to renew everything.
 CURVE_SHARES = (0.0025, 0.005, 0.01, 0.02, 0.04)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.lifetimes.model import STATES, Floats, Integers
+from gridage.lifetimes.model import STATES
 from gridage.planning.rates import MONTHS, NEW_STATE, NEWBORN
 from gridage.planning.records import ratio
 from gridage.planning.stock import Stock
+from gridage.schemas.arrays import Floats, Integers
 
 PLAIN, FRAIL = range(2)
 

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gridage.lifetimes.model import Floats
 from gridage.planning.defects import DECLINE_YEARS, DefectMode, Parts, Policy, Practice, part_lives
+from gridage.schemas.arrays import Floats, Integers
 
 PERCENTILES = (95, 50, 20, 5, 1)
 #: The summaries of the fleet by which the index is compared with the underlying condition.
@@ -112,7 +112,7 @@ class _Ledger:
         decline += self.decline_slope.cumsum(axis=0) * np.arange(self.years + 2)[:, None]
         return _percent(index[1:-1]), _percent((index - decline)[1:-1])
 
-    def _row(self, time: Floats) -> NDArray[np.int64]:
+    def _row(self, time: Floats) -> Integers:
         return np.ceil(np.clip(time, 0, self.years + 1)).astype(np.int64)
 
     def _add(self, grid: Floats, row: NDArray, pole: NDArray, amount: Any) -> None:

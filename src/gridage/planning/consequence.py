@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.lifetimes.model import Floats, Integers
 from gridage.planning.records import CUSTOMERS, GROUPS, MEASURES, Records, Register, ratio
 from gridage.planning.size_history import SizeHistory
+from gridage.schemas.arrays import Floats, Integers
 
 #: A wider mean weighs as much as this many of a class and group's own failures.
 PRIOR_FAILURES = 5.0

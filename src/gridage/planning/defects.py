@@ -7,10 +7,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from gridage.lifetimes.model import Floats
 from gridage.planning.renewals import Life
+from gridage.schemas.arrays import Floats, Integers
 
 Policy = Literal["no_repair", "deadline", "condition_based"]
 
@@ -48,7 +47,7 @@ class Parts(NamedTuple):
     `bad` is when its defect appears or would have, and `mended` is inf if it is never repaired.
     """
 
-    pole: NDArray[np.int64]
+    pole: Integers
     fitted: Floats
     degraded: Floats
     bad: Floats

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gridage.lifetimes.model import Floats, Hazard
+from gridage.lifetimes.model import Hazard
+from gridage.schemas.arrays import Floats
 
 OLDEST = 300.0
 STEPS = 60_000

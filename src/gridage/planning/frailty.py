@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.lifetimes.model import Floats, Integers
 from gridage.planning.records import ratio
+from gridage.schemas.arrays import Floats, Integers
 
 #: Twice the gain in log-likelihood that shows a spread between assets (one-sided, 2.5 %).
 EVIDENCE = 3.84

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, exprel
 
-from gridage.lifetimes.model import Floats
 from gridage.planning.inspection import Rates
+from gridage.schemas.arrays import Flags, Floats
 
 BINS_PER_E_FOLD = 10
 MAX_STEPS = 2000
@@ -34,7 +34,7 @@ class Spans(NamedTuple):
     `size` multiplies both failure rates: an asset's length, relative to the one that the rates are for.
     """
 
-    degraded: NDArray[np.bool_]
+    degraded: Flags
     days: Floats
     ending: NDArray[np.integer]
     size: Floats

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from gridage.lifetimes.model import Floats, Hazard
+from gridage.lifetimes.model import Hazard
 from gridage.planning.network import Network
 from gridage.planning.projection import Future
 from gridage.planning.records import FAILURES, GROUPS, MEASURES, ratio
 from gridage.planning.resampling import WEEKS, observed_weeks, unobserved_weeks
+from gridage.schemas.arrays import Floats
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
 DRAWS = 2000

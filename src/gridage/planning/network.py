@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridage.lifetimes.model import ClassModel, Floats
+from gridage.lifetimes.model import ClassModel
 from gridage.planning.consequence import feeder_factors, mean_sizes
 from gridage.planning.past import expected_by_year
 from gridage.planning.practice import Practice, past_practice
 from gridage.planning.records import FAILURES, GROUPS, MINUTES, Records
 from gridage.planning.size_history import size_history
 from gridage.planning.stock import Stock, take_stock
+from gridage.schemas.arrays import Floats
 
 #: The share of recent failures by which the models must miss them, for the rest to make up for it.
 CLEARLY_OFF = 0.1

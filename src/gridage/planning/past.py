@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from gridage.lifetimes.exposure import BIN_YEARS, bin_edges
-from gridage.lifetimes.model import STATES, ClassModel, Floats
+from gridage.lifetimes.model import STATES, ClassModel
 from gridage.planning.records import GROUPS, Register, day_number
+from gridage.schemas.arrays import Floats
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, DAYS_PER_YEAR
 

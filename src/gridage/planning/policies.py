@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.lifetimes.model import STATES, Floats, Integers
+from gridage.lifetimes.model import STATES
 from gridage.planning.cohorts import Cohorts
 from gridage.planning.rates import NEW_STATE
-from gridage.planning.records import AGEING, Flags, ratio
+from gridage.planning.records import AGEING, ratio
+from gridage.schemas.arrays import Flags, Floats, Integers
 
 NOT_DUE = -np.inf
 #: Where an asset that was never inspected ranks by condition: between reliable and degraded.

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.lifetimes.exposure import BIN_DAYS
-from gridage.lifetimes.model import STATES, Floats
+from gridage.lifetimes.model import STATES
 from gridage.planning.cohorts import PLAIN, Cohorts
 from gridage.planning.records import Records, day_number, ratio
+from gridage.schemas.arrays import Floats
 
 #: A class whose preventive retirements are rarer than this share a year has no practice to carry on.
 LEAST_RATE = 0.001

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridage.lifetimes.model import Floats
 from gridage.planning.cohorts import Cohorts, Year
 from gridage.planning.network import Network
 from gridage.planning.policies import Candidates, Policy, Work, plan_year
 from gridage.planning.records import AGEING, FAILURES, MEASURES, MINUTES, SQUARES, ratio
 from gridage.planning.stock import Stock
+from gridage.schemas.arrays import Floats
 
 CARRY_ON = Policy("current_practice")
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
-from gridage.lifetimes.model import STATES, ClassModel, Floats
+from gridage.lifetimes.model import STATES, ClassModel
 from gridage.planning.records import AGEING, ratio
+from gridage.schemas.arrays import Floats
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
 MONTHS = 12

@@ -7,13 +7,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gridage.lifetimes.model import Floats, Integers
+from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.calendar import DAY, Calendar
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS
-
-Flags = NDArray[np.bool_]
 
 #: Every forecast carries three measures, in this order.
 FAILURES, CUSTOMERS, MINUTES = range(3)

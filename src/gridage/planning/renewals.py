@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from gridage.lifetimes.model import Floats
+from gridage.schemas.arrays import Floats
 
 #: The shape taken where only a mean life is known: two lives in three then end within 32 % of the mean.
 USUAL_SHAPE = 3.5

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from gridage.lifetimes.model import Floats, Integers
 from gridage.planning.records import FAILURES, Records, day_number, ratio
+from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 

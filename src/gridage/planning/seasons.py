@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc, xlogy
 
-from gridage.lifetimes.model import Floats
+from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 MONTH_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 CHANCE_LEVEL = 0.05
 
 
-def month_of(days: NDArray[np.datetime64]) -> NDArray[np.int64]:
+def month_of(days: NDArray[np.datetime64]) -> Integers:
     """0 for January."""
     return days.astype("datetime64[M]").astype(np.int64) % 12
 

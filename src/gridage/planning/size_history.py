@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.lifetimes.model import Floats, Integers
 from gridage.planning.records import CUSTOMERS, GROUPS, MEASURES, Records, ratio
+from gridage.schemas.arrays import Floats, Integers
 
 #: The F ratio that shows a step. It is high because the best of all years is taken.
 EVIDENCE = 16.0

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from gridage.lifetimes.exposure import BIN_YEARS
-from gridage.lifetimes.model import STATES, ClassModel, Floats, Integers
+from gridage.lifetimes.model import STATES, ClassModel
 from gridage.planning.consequence import asset_factors
 from gridage.planning.frailty import frailties
 from gridage.planning.past import expected_by_asset
@@ -24,6 +24,7 @@ from gridage.planning.records import (
     day_number,
     ratio,
 )
+from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR
 
 #: Assets are young up to this age, or up to the age that takes in this share of the exposure.

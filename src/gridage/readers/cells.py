@@ -10,8 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.sheet import TEXT, Mask, distinct, filled, mask, matches, tidy, without
+from gridage.readers.sheet import TEXT, distinct, filled, mask, matches, tidy, without
 from gridage.readers.words import WORDS, folded, words
+from gridage.schemas.arrays import Flags
 from gridage.schemas.inputs import InputColumn
 from gridage.schemas.text import fold
 
@@ -50,7 +51,7 @@ def composed(cells: pa.Array) -> pa.Array:
     return pa.array(texts, TEXT).take(codes)
 
 
-def plain_ids(cells: pa.Array) -> tuple[pa.Array, Mask]:
+def plain_ids(cells: pa.Array) -> tuple[pa.Array, Flags]:
     """Ids freed of the forms ="007" and 7.0, and which of them a spreadsheet has cut to 1.2E+11."""
     characters = bytes(cells.buffers()[2] or b"")
     if not any(sign in characters for sign in b"=.,"):

@@ -11,10 +11,10 @@ from gridage.readers.dates import read_dates
 from gridage.readers.doubts import Unsettled, quoted
 from gridage.readers.headers import key
 from gridage.readers.layout import locate, missing
-from gridage.readers.moments import Floats
 from gridage.readers.numbers import NumberColumn
 from gridage.readers.reading import Reading
 from gridage.readers.sheet import each_value, filled, tidy, without
+from gridage.schemas.arrays import Floats
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Condition, Criterion
 from gridage.schemas.inputs import CONDITIONS

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from gridage.readers.days import DayOrder, read_day
 from gridage.readers.doubts import Unsettled, quoted
 from gridage.readers.numbers import plain_signs
-from gridage.readers.sheet import Mask, distinct, each_value, filled, matches, without
+from gridage.readers.sheet import distinct, each_value, filled, matches, without
 from gridage.readers.words import WORDS
+from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.calendar import TO_THE_MONTH, TO_THE_YEAR
 
 Times = NDArray[np.datetime64]
-Floats = NDArray[np.float64]
 
 NO_TIME = np.datetime64("NaT", "us")
 SECONDS_PER_DAY = 86_400
@@ -53,7 +53,7 @@ class Moments(NamedTuple):
     offset: Floats
     """Seconds ahead of UTC."""
     precision: NDArray[np.int8]
-    unreadable: Mask
+    unreadable: Flags
 
     @property
     def wall(self) -> Times:

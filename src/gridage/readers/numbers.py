@@ -8,10 +8,10 @@ import unicodedata
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from gridage.readers.doubts import Setting, Unsettled, quoted, winner
-from gridage.readers.sheet import TEXT, Mask, distinct, filled, mask, matches, without
+from gridage.readers.sheet import TEXT, distinct, filled, mask, matches, without
+from gridage.schemas.arrays import Flags, Floats
 
 _OTHER = {".": ",", ",": "."}
 _SETTING = Setting("decimal", [".", ","])
@@ -35,7 +35,7 @@ def plain_signs(values: pa.Array) -> pa.Array:
 class NumberColumn:
     """A column's cells, and what they tell of its decimal mark. `stored` marks cells that are numbers."""
 
-    def __init__(self, cells: pa.Array, stored: Mask | None = None, *, counts: bool = False) -> None:
+    def __init__(self, cells: pa.Array, stored: Flags | None = None, *, counts: bool = False) -> None:
         self._counts = counts
         self._known = np.full(len(cells), np.nan)
         if stored is not None and stored.any():
@@ -88,7 +88,7 @@ class NumberColumn:
     def _unsure(self) -> list[str]:
         return self._values.filter(pa.array(self._open)).to_pylist()
 
-    def read(self, decimal: str) -> NDArray[np.float64]:
+    def read(self, decimal: str) -> Floats:
         """NaN where a cell is empty, or is no finite number with this decimal mark."""
         values = without(self._values, ~self._fits[decimal] & filled(self._values))
         for mark in (_OTHER[decimal], " ", "'", "+"):
@@ -97,9 +97,9 @@ class NumberColumn:
         numbers = np.where(np.isnan(numbers), self._known, numbers)
         return np.where(np.isfinite(numbers), numbers + 0.0, np.nan)
 
-    def _example(self, among: Mask) -> str:
+    def _example(self, among: Flags) -> str:
         return quoted(self._values[int(among.argmax())].as_py())
 
 
-def _floats(values: pa.Array) -> NDArray[np.float64]:
+def _floats(values: pa.Array) -> Floats:
     return values.cast(pa.float64()).to_numpy(zero_copy_only=False)

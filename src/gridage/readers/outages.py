@@ -8,11 +8,11 @@ from gridage.readers.dates import read_life_dates, without_placeholders, zone_of
 from gridage.readers.doubts import Setting, Unsettled
 from gridage.readers.fingerprints import row_hashes
 from gridage.readers.layout import fitting_headers, listed, suggestion, unused
-from gridage.readers.moments import NO_TIME, Floats, Moments, Times
+from gridage.readers.moments import NO_TIME, Moments, Times
 from gridage.readers.reading import Reading
-from gridage.readers.sheet import Mask
 from gridage.readers.units import apply_unit, settle_short_clocks
 from gridage.readers.zones import to_local, to_utc
+from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.config import Config
 
 _MINUTE = np.timedelta64(1, "m")
@@ -50,7 +50,7 @@ def finish_outages(reading: Reading, config: Config) -> None:
     _report_absent_columns(reading)
 
 
-def _ends(reading: Reading, start: Moments, network: str) -> tuple[tuple[Times, Times], Mask]:
+def _ends(reading: Reading, start: Moments, network: str) -> tuple[tuple[Times, Times], Flags]:
     """The restoration times in UTC, and the rows in which both times are known to the minute."""
     if "restored_at" not in reading.moments:
         never = np.full(len(start.day), NO_TIME)
@@ -75,7 +75,7 @@ def _ends(reading: Reading, start: Moments, network: str) -> tuple[tuple[Times, 
     return to_utc(end, zone_of(reading, "restored_at", network)), timed
 
 
-def _timed(reading: Reading, name: str, moments: Moments) -> Mask:
+def _timed(reading: Reading, name: str, moments: Moments) -> Flags:
     """Among times in one column, a bare date is midnight: spreadsheets and databases print it so."""
     known = ~np.isnan(moments.clock)
     return known | (len(reading.places[name]) == 1 and 2 * known.sum() >= (~np.isnat(moments.day)).sum())
@@ -106,7 +106,7 @@ def _apply_units(reading: Reading, elapsed: Floats) -> None:
         reading.warn("unit_in_doubt", f"Energy not supplied is left out. {doubt}", *doubt.settings)
 
 
-def _report_clock_changes(reading: Reading, starts: tuple[Times, Times], in_doubt: Mask) -> None:
+def _report_clock_changes(reading: Reading, starts: tuple[Times, Times], in_doubt: Flags) -> None:
     if (skipped := starts[1] < starts[0]).any():
         reading.warn(
             "clock_change",

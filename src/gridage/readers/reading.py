@@ -14,7 +14,8 @@ from gridage.readers.cells import present, translated
 from gridage.readers.doubts import Setting, quoted
 from gridage.readers.margins import lines_in_words
 from gridage.readers.moments import NO_TIME, Moments
-from gridage.readers.sheet import TEXT, Mask, Sheet, joined, tidy
+from gridage.readers.sheet import TEXT, Sheet, joined, tidy
+from gridage.schemas.arrays import Flags
 from gridage.schemas.config.sources import Source
 from gridage.schemas.inputs import Input, InputColumn
 
@@ -29,7 +30,7 @@ class Reading:
     values: dict[str, Any] = field(default_factory=dict)
     """Text as Arrow arrays, and all else as numpy arrays. Flags are 0, 1 or NaN."""
     moments: dict[str, Moments] = field(default_factory=dict)
-    unitless: dict[str, Mask] = field(default_factory=dict)
+    unitless: dict[str, Flags] = field(default_factory=dict)
     """For each quantity, the values that still wait for a unit."""
     formats: dict[str, str] = field(default_factory=dict)
     """How each column was read, in words."""
@@ -60,7 +61,7 @@ class Reading:
             parts = [translated(part, ours) for part in parts]
         return [present(part, column) for part in parts]
 
-    def reject(self, rows: Mask, name: str, complaint: str) -> None:
+    def reject(self, rows: Flags, name: str, complaint: str) -> None:
         """Set rows aside for a cell of the column `name`. A row keeps its first reason."""
         places = np.flatnonzero(rows & ~self.rejected)
         if len(places):
@@ -74,7 +75,7 @@ class Reading:
         self.warnings.append((code, message))
         self.settings.extend(settings)
 
-    def lines(self, rows: Mask) -> str:
+    def lines(self, rows: Flags) -> str:
         return lines_in_words(self.sheet.lines[rows].tolist())
 
     def get(self, name: str) -> Any:

@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.text import fold
 
-Mask = NDArray[np.bool_]
 TEXT = pa.large_string()
 NOTHING = pa.scalar(None, TEXT)
 
@@ -41,9 +41,9 @@ class Sheet:
     headers: list[str]
     header_line: int
     columns: list[pa.Array]
-    lines: NDArray[np.int64]
+    lines: Integers
     separator: str = ""
-    numeric: dict[int, Mask] = field(default_factory=dict)
+    numeric: dict[int, Flags] = field(default_factory=dict)
     """By column, the cells that the file itself stores as numbers. Their decimal mark is a point."""
     broken: list[Rejection] = field(default_factory=list)
     """Lines that could not be split into the header's columns."""
@@ -56,7 +56,7 @@ class Sheet:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def where(self, kept: Mask) -> Sheet:
+    def where(self, kept: Flags) -> Sheet:
         if kept.all():
             return self
         chosen = pa.array(kept)
@@ -89,20 +89,20 @@ def joined(*parts: pa.Array | str, separator: str = "") -> pa.Array:
     return pc.binary_join_element_wise(*typed, null_handling="replace")
 
 
-def mask(truths: pa.Array) -> Mask:
+def mask(truths: pa.Array) -> Flags:
     return truths.fill_null(False).to_numpy(zero_copy_only=False)
 
 
-def filled(cells: pa.Array) -> Mask:
+def filled(cells: pa.Array) -> Flags:
     return mask(cells.is_valid())
 
 
-def matches(cells: pa.Array, pattern: str) -> Mask:
+def matches(cells: pa.Array, pattern: str) -> Flags:
     """The cells that match a regular expression from end to end."""
     return mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
 
 
-def without(cells: pa.Array, dropped: Mask) -> pa.Array:
+def without(cells: pa.Array, dropped: Flags) -> pa.Array:
     return pc.if_else(pa.array(dropped), NOTHING, cells) if dropped.any() else cells
 
 

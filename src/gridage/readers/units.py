@@ -6,10 +6,10 @@ import numpy as np
 
 from gridage.readers.doubts import Setting, Unsettled, quoted
 from gridage.readers.headers import unit_in
-from gridage.readers.moments import Floats
 from gridage.readers.reading import Reading
 from gridage.readers.sheet import matches, tidy
 from gridage.readers.spans import SHORT_CLOCK
+from gridage.schemas.arrays import Floats
 from gridage.schemas.inputs import UNITS, Quantity
 
 

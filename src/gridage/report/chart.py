@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from numpy.typing import ArrayLike
+
+#: What charts are made from: a table, as columns by name.
+Columns = Mapping[str, Any]
 
 
 @dataclass(frozen=True)

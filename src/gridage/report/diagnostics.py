@@ -6,17 +6,14 @@ and cause group, or the same columns from the fit of a table of lifetimes.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gridage.report.chart import Chart, Series
+from gridage.report.chart import Chart, Columns, Series
 
 FITTED, OBSERVED = "Weibull fit", "Observed"
-
-Columns = Mapping[str, Any]
 
 
 class Units(NamedTuple):

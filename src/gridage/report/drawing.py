@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from markupsafe import Markup
 
-from gridage.report.axes import Axis, Floats, log_axis, tight_axis, value_axis
+from gridage.report.axes import Axis, log_axis, tight_axis, value_axis
 from gridage.report.chart import COLOURS, Chart, Series
 from gridage.report.numbers import brief
+from gridage.schemas.arrays import Floats
 
 #: From the back of the plot to its front.
 LAYERS = ("band", "bars", "guide", "steps", "line", "points", "rings", "tag")

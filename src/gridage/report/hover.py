@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gridage.report.axes import Axis, Floats
+from gridage.report.axes import Axis
 from gridage.report.chart import Chart, Series
 from gridage.report.drawing import has_whole_x
 from gridage.report.numbers import between, figure
+from gridage.schemas.arrays import Floats
 
 SPAN_NAMES = {"forecast": "Forecast", "part": "Part of a year, not scaled up", "missing": "No data"}
 

@@ -6,13 +6,11 @@ Each takes plain columns by name, so a dictionary of arrays serves, and so does 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from gridage.report.chart import Chart, Series
-
-Columns = Mapping[str, Any]
+from gridage.report.chart import Chart, Columns, Series
+from gridage.report.wording import MONTHS
 
 POLICY_LABELS = {
     "no_repair": "No repair",
@@ -20,7 +18,6 @@ POLICY_LABELS = {
     "condition_based": "Condition-based repair",
 }
 SUMMARY_LABELS = {"mean": "Mean", "p20": "20th percentile", "p5": "5th percentile", "p1": "1st percentile"}
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _INTERVAL = "Interval between inspections (days)"
 _AGE = "Years since the poles were new"
 
@@ -57,7 +54,7 @@ def inspection_cost_chart(
 def seasons_chart(seasons: Columns) -> Chart:
     """From `month` and `weight` of `inspection_seasons`, for one class."""
     series = (
-        Series("Failure rate", "bars", [_MONTHS[month - 1] for month in seasons["month"]], seasons["weight"]),
+        Series("Failure rate", "bars", [MONTHS[month - 1] for month in seasons["month"]], seasons["weight"]),
     )
     return Chart("seasons", "Failures by season", "Month", "Share of the highest month's rate", series)
 

@@ -11,13 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridage.report.numbers import brief, in_words
+from gridage.schemas.calendar import DAYS_MISSING
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import NO_RENEWAL
 
 Row = dict[str, Any]
-
-#: A year counts as whole if no more than this many of its days are unobserved.
-DAYS_MISSING = 14
 
 
 class Measure(NamedTuple):

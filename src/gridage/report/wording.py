@@ -15,7 +15,7 @@ GROUP_NAMES = {
     UNKNOWN: "Unknown cause",
 }
 # Written out, because strftime's names follow the host's locale.
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _KEY = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
 
 
@@ -42,7 +42,7 @@ def counted(number: float, noun: str) -> str:
 
 
 def day(when: date) -> str:
-    return f"{when.day}\xa0{_MONTHS[when.month - 1]}\xa0{when.year}"
+    return f"{when.day}\xa0{MONTHS[when.month - 1]}\xa0{when.year}"
 
 
 def years(first: int, last: int) -> str:
