@@ -92,7 +92,7 @@ def study_tables(count):
 def classes_of(seed, **options):
     utility = simulate_utility(ASSETS, seed, **options)
     frames = utility.outages, utility.assets, utility.conditions, utility.customers
-    return utility, split_classes(history_from_frames(*frames, utility.config), utility.config)
+    return utility, split_classes(history_from_frames(*frames, utility.config))
 
 
 def pipeline_hits(experience, group, truth):

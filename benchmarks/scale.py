@@ -71,8 +71,12 @@ def measure(assets: int) -> float:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         print(f"\n{assets:,} assets, {python(WRITE, folder, assets)}")
-        reading = statistics.median(float(python(READ, folder)) for _ in range(3))
-        quickest, (seconds, peak, steps), slowest = sorted(first_run(folder) for _ in range(3))
+        readings, runs = [], []
+        for _ in range(3):  # In turns, so that a busy spell of the machine slows both.
+            readings += [float(python(READ, folder)) for _ in range(3)]
+            runs.append(first_run(folder))
+        reading = statistics.median(readings)
+        quickest, (seconds, peak, steps), slowest = sorted(runs)
         for step, own in steps.items():
             print(f"  {step:<40} {own:6.1f} s")
         print(f"  First run: {seconds:.1f} s ({quickest[0]:.1f} to {slowest[0]:.1f})")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -101,12 +102,14 @@ def _analyse(shelf: Shelf, ingested: Ingested, config: Config, runner: Runner) -
         outages=runner.step("Classify causes", partial(classify, records.outages, config.causes))
     )
     history, findings = runner.step("Join ages and condition states", partial(join, records, config))
-    indices = runner.step(
-        "Measure SAIFI and SAIDI",
-        partial(measure, history, files.tables["source_files"], records.customers, config),
-    )
+    sums: dict[str, Callable[[], Any]] = {
+        "Measure SAIFI and SAIDI": partial(
+            measure, history, files.tables["source_files"], records.customers, config
+        ),
+        "Add up exposure by age": partial(split_classes, history),
+    }
     del records
-    classes = split_classes(history, config)
+    indices, classes = runner.together(list(sums.items()))
     models, fits = combine_fits(
         runner.each([(f"Fit {data.name}", partial(fit_class, data)) for data in classes]), config
     )

@@ -81,7 +81,7 @@ def fit_models(history: History, config: Config, before: int | None = None) -> d
     return {fits.name: fits.model for fits in _with_borrowed(own, config)}
 
 
-def split_classes(history: History, config: Config) -> list[ClassData]:
+def split_classes(history: History) -> list[ClassData]:
     return [ClassData(name, reduced) for name, reduced in _reduced(history).items()]
 
 

@@ -21,6 +21,7 @@ WAREHOUSE, PARQUET = "gridage.duckdb", "parquet"
 STORAGE_VERSION = "v1.0.0"
 #: DuckDB gives each batch to one thread, and stores rows in groups of this size.
 ROW_GROUP = 122_880
+_SELDOM_REPEATED = ("asset_id", "asset_key", "outage_id", "outage_key", "raw")
 OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
 
 
@@ -66,7 +67,9 @@ def _fill(connection: duckdb.DuckDBPyConnection, tables: Mapping[str, pa.Table])
     connection.begin()
     for name, table in tables.items():
         connection.register("incoming", pa.Table.from_batches(table.to_batches(ROW_GROUP), table.schema))
-        connection.execute(f'CREATE TABLE "{name}" AS SELECT * FROM incoming')
+        types = connection.table("incoming").types
+        columns = ", ".join(map(_declaration, table.column_names, map(str, types)))
+        connection.execute(f'CREATE TABLE "{name}" ({columns}); INSERT INTO "{name}" FROM incoming')
         connection.unregister("incoming")
         comments = {column.name: column.comment for column in TABLES[name].columns}
         _comment(connection, "TABLE", name, TABLES[name].description, comments)
@@ -75,6 +78,12 @@ def _fill(connection: duckdb.DuckDBPyConnection, tables: Mapping[str, pa.Table])
         _comment(connection, "VIEW", name, description, _view_comments(connection, name, query))
     connection.commit()
     connection.execute("CHECKPOINT")
+
+
+def _declaration(name: str, sql_type: str) -> str:
+    """Left to itself, DuckDB tries both ways of compressing on all text, which is a fifth of its work."""
+    compression = "fsst" if name in _SELDOM_REPEATED else "dictionary"
+    return f'"{name}" {sql_type}' + f" USING COMPRESSION {compression}" * (sql_type == "VARCHAR")
 
 
 def _view_comments(connection: duckdb.DuckDBPyConnection, name: str, query: str) -> dict[str, str]:

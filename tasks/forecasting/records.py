@@ -25,7 +25,7 @@ _CONVERTING = Lock()
 def forecast_records(history: History, config: Config) -> Records:
     with _CONVERTING:
         if history not in _CONVERTED:
-            _CONVERTED[history] = _converted(history, config)
+            _CONVERTED[history] = _converted(history)
         records = _CONVERTED[history]
     if config.forecast.major_events == "include":
         return records
@@ -34,10 +34,8 @@ def forecast_records(history: History, config: Config) -> Records:
     return replace(records, failures=records.failures._replace(kept=~left_out))
 
 
-def _converted(history: History, config: Config) -> Records:
-    exposures = {
-        each.name: each.history.experience.exposure.sum(axis=0) for each in split_classes(history, config)
-    }
+def _converted(history: History) -> Records:
+    exposures = {each.name: each.history.experience.exposure.sum(axis=0) for each in split_classes(history)}
     assets, calendar, names = history.assets, history.calendar, sorted(history.classes)
     counted = flags(history.outages["counted"])
     feeder, failed_feeder = codes_of(assets["feeder_id"], history.outages["feeder_id"])

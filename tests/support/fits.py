@@ -41,7 +41,7 @@ class Fitted(NamedTuple):
 def fit_frames(outages, assets, conditions=None, settings=SETTINGS):
     config = parse_config(settings)
     history = history_from_frames(outages, assets, conditions, None, config)
-    models, outcome = combine_fits([fit_class(data) for data in split_classes(history, config)], config)
+    models, outcome = combine_fits([fit_class(data) for data in split_classes(history)], config)
     for name, frame in outcome.tables.items():
         TABLES[name].conform(frame)
     return Fitted(history, models, outcome.tables, outcome.findings)

@@ -192,7 +192,7 @@ def test_row_order_and_pickling_change_nothing():
         for frame in (utility.outages, utility.assets, utility.conditions)
     )
     history = history_from_frames(*frames, None, utility.config)
-    classes = pickle.loads(pickle.dumps(split_classes(history, utility.config)))
+    classes = pickle.loads(pickle.dumps(split_classes(history)))
     fits = pickle.loads(pickle.dumps([fit_class(data) for data in classes]))
     tables = combine_fits(fits, utility.config)[1].tables
     for name, frame in fit_utility(utility).tables.items():
