@@ -23,7 +23,7 @@ from gridage.tasks.consolidate import Shelf, consolidate
 from gridage.tasks.examine import Examiner
 from gridage.tasks.fit import combine_fits, fit_class, split_classes
 from gridage.tasks.forecast import forecast
-from gridage.tasks.ingest import Ingested, ingest
+from gridage.tasks.ingest import Ingested, has_new_names, ingest
 from gridage.tasks.join import join
 from gridage.tasks.joining.coverage import observed_until
 from gridage.tasks.maintenance import plan_maintenance
@@ -75,6 +75,8 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
             )
             ingested = Ingested({}, [])
             if not earlier:
+                if config.engine.dask is None and has_new_names(project):
+                    runner.preload("gridage.tasks.suites")
                 ingested = runner.step(
                     "Ingest the inbox", partial(ingest, project, now, request.settle_seconds)
                 )

@@ -74,6 +74,9 @@ class PrefectRunner(Runner):
         """One after another, since a task's context does not follow it into a thread."""
         return [self.step(name, work) for name, work in steps]
 
+    def preload(self, module: str) -> None:
+        """Not here: Prefect imports as it goes, and two threads importing one package can deadlock."""
+
     def _attempt(self, name: str, work: Callable[[], T]) -> T:
         return as_task(name)(work, return_state=True).result().value
 

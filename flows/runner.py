@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 if TYPE_CHECKING:
@@ -67,6 +69,10 @@ class Runner:
             return [self._await(*wait) for wait in waits]
         finally:
             pool.shutdown(cancel_futures=True)
+
+    def preload(self, module: str) -> None:
+        """Import a slow module in the background, beside steps that import nothing themselves."""
+        threading.Thread(target=import_module, args=(module,)).start()
 
     @contextmanager
     def spread(self, engine: Engine) -> Iterator[None]:

@@ -79,6 +79,12 @@ def last_seen(project: Path) -> dict[str, list[Any]]:
     return read_note(project / CACHE / "inbox.json") or {}
 
 
+def has_new_names(project: Path) -> bool:
+    """Whether the inbox has a file that no run has looked at."""
+    seen = last_seen(project)
+    return any(name not in seen for name, _ in inbox_files(project))
+
+
 def ingest(project: Path, now: datetime, settle_seconds: float = 0) -> Ingested:
     """A file changed within the last `settle_seconds` may still be arriving, and is left for later."""
     store, seen = Store(project), last_seen(project)
