@@ -9,7 +9,7 @@ from gridage.readers.headers import tokens
 from gridage.readers.moments import NO_TIME, Moments, Times
 from gridage.readers.reading import Reading
 from gridage.readers.zones import to_local, to_utc
-from gridage.schemas.calendar import TO_THE_DAY, TO_THE_MONTH, TO_THE_YEAR
+from gridage.schemas.calendar import DAY, TO_THE_DAY, TO_THE_MONTH, TO_THE_YEAR
 
 #: Dates outside these years stand for "not yet" or "not known", as 9999-12-31 and 1900-01-01 do.
 _REAL_FROM, _REAL_UNTIL = np.datetime64("1901-01-01"), np.datetime64("2099-01-01")
@@ -80,7 +80,7 @@ def _report_padding(reading: Reading, name: str, days: Times) -> None:
     """Databases fill a bare year up to 1 January. A failure in that year would then go to the wrong unit."""
     days, counts = np.unique(days[:: len(days) // _SAMPLE + 1].astype("datetime64[D]"), return_counts=True)
     months = days.astype("datetime64[M]")
-    month_ends = (days + 1).astype("datetime64[M]") != months
+    month_ends = (days + DAY).astype("datetime64[M]") != months
     day_of_month = np.where(month_ends, 31, (days - months).astype(np.int64))
     day_of_year = 32 * (months.astype(np.int64) % 12) + day_of_month
     for period, place in (("year", day_of_year), ("month", day_of_month)):
