@@ -71,7 +71,7 @@ def models_grid(results: Results, name: str, unit: str) -> Grid:
         Cell("Best distribution", "by AIC"),
     ]
     note = "The scale holds for one km, and is no length of life." * (unit == "km")
-    return Grid("", headers, rows, (0, 1, 6, 7), note)
+    return Grid("", headers, rows, (0, 1, 6, 7), note, cards=True)
 
 
 def _best_rival(rivals: list[Row]) -> Cell | None:
