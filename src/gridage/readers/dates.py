@@ -13,10 +13,10 @@ from gridage.schemas.calendar import DAY, TO_THE_DAY, TO_THE_MONTH, TO_THE_YEAR
 
 #: Dates outside these years stand for "not yet" or "not known", as 9999-12-31 and 1900-01-01 do.
 _REAL_FROM, _REAL_UNTIL = np.datetime64("1901-01-01"), np.datetime64("2099-01-01")
-#: Each period's precision, numpy's unit for it, and the months and days from its start to its middle.
+#: Each period's precision, numpy's unit for it, and the time from its start to its middle.
 _PERIODS = {
-    "month": (TO_THE_MONTH, "datetime64[M]", (np.timedelta64(0, "M"), np.timedelta64(14, "D"))),
-    "year": (TO_THE_YEAR, "datetime64[Y]", (np.timedelta64(6, "M"), np.timedelta64(0, "D"))),
+    "month": (TO_THE_MONTH, "datetime64[M]", np.timedelta64(14, "D")),
+    "year": (TO_THE_YEAR, "datetime64[Y]", np.timedelta64(6, "M")),
 }
 #: Dates look padded when this share of a sample has one place in its period, in this many periods.
 _SAMPLE, _NEARLY_ALL, _MANY_PERIODS = 10_000, 0.8, 10
@@ -37,7 +37,7 @@ def zone_of(reading: Reading, name: str, network: str) -> str:
         return network
     headers = [reading.sheet.headers[place] for place in reading.places[name]]
     if {"utc", "gmt"}.intersection(tokens(" ".join([*headers, *reading.labels(name)]))):
-        reading.formats[name] = ", ".join(filter(None, [reading.formats.get(name), "UTC"]))
+        reading.describe(name, "UTC")
         return "UTC"
     return reading.source.timezone or network
 
@@ -68,11 +68,11 @@ def read_life_dates(reading: Reading, name: str, network: str, *, keep_early: bo
         if stated is None:
             _report_padding(reading, name, days[(precision == TO_THE_DAY) & (days >= _REAL_FROM)])
         elif stated != "day":
-            months, unit, middle = _PERIODS[stated]
+            months, unit, to_middle = _PERIODS[stated]
             padded = (precision < months) & ~np.isnat(days)
             precision[padded] = months
-            reading.values[name] = np.where(padded, days.astype(unit) + middle[0] + middle[1], days)
-            reading.formats[name] = ", ".join(filter(None, [reading.formats.get(name), f"to the {stated}"]))
+            reading.values[name] = np.where(padded, days.astype(unit) + to_middle, days)
+            reading.describe(name, f"to the {stated}")
     reading.values[f"{name.removesuffix('_on')}_precision"] = precision
 
 

@@ -71,6 +71,10 @@ class Reading:
             label = name if name.lower().endswith(theirs.strip('"').lower()) else f"{name} ({theirs})"
             self.faults.append((places, complaint_about(label, cells, complaint)))
 
+    def describe(self, name: str, how: str) -> None:
+        """Add to what is said of how a column was read."""
+        self.formats[name] = ", ".join(filter(None, [self.formats.get(name), how]))
+
     def warn(self, code: str, message: str, *settings: Setting) -> None:
         self.warnings.append((code, message))
         self.settings.extend(settings)

@@ -37,8 +37,7 @@ def apply_unit(reading: Reading, name: str, witnesses: dict[str, Floats] | None 
             f"Set {setting} = {' or '.join(map(quoted, sizes))}.",
             Setting(setting, list(sizes)),
         )
-    how = chosen if unit else f"{chosen}, as {witness} show"
-    reading.formats[name] = ", ".join(filter(None, [reading.formats.get(name), how]))
+    reading.describe(name, chosen if unit else f"{chosen}, as {witness} show")
     with np.errstate(over="ignore"):
         scaled = numbers / 60 if chosen == "seconds" else numbers * sizes[chosen]
     reading.values[name] = np.where(bare, scaled, numbers)
