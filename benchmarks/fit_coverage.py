@@ -12,14 +12,14 @@ from unittest.mock import patch
 import numpy as np
 
 from gridage import fit_weibull
+from gridage.ageing import clustering
+from gridage.ageing.class_bounds import group_bounds
+from gridage.ageing.hazards import fit_group
 from gridage.demo.utility import simulate_utility
-from gridage.lifetimes import clustering
-from gridage.lifetimes.class_bounds import group_bounds
+from gridage.history.frames import history_from_frames
 from gridage.lifetimes.errors import NoMaximum
-from gridage.lifetimes.hazards import fit_group
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM_OFFSET
 from gridage.tasks.fit import combine_fits, fit_class, split_classes
-from gridage.tasks.history import history_from_frames
 
 SHAPE, SCALE, EFFECT, WINDOW, INSPECTED_EVERY = 3.0, 55.0, 0.5, 15.0, 5.0
 ASSETS = 20_000

@@ -19,12 +19,12 @@ import pandas as pd
 
 from gridage.demo.futures import Futures, futures_with_reserves
 from gridage.demo.utility import Utility, simulate_utility
+from gridage.history.frames import history_from_frames
 from gridage.schemas.config.planning import NO_RENEWAL, Scenario
 from gridage.schemas.history import History
 from gridage.tasks.backtest import backtest
 from gridage.tasks.fit import fit_models
 from gridage.tasks.forecast import forecast
-from gridage.tasks.history import history_from_frames
 
 MEASURES = ("failures", "saifi", "saidi")
 BUDGET_PER_ASSET = 250

@@ -13,25 +13,25 @@ import numpy as np
 import pyarrow as pa
 
 from gridage.flows.runner import Runner
+from gridage.history.causes import classify
+from gridage.history.coverage import observed_until
+from gridage.history.join import join
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import parse_config, read_config_text
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.tasks.backtest import backtest
-from gridage.tasks.classify import classify
-from gridage.tasks.consolidate import Shelf, consolidate
-from gridage.tasks.examine import Examiner
+from gridage.tasks.consolidate import InputSet, consolidate
 from gridage.tasks.fit import combine_fits, fit_class, split_classes
 from gridage.tasks.forecast import forecast
 from gridage.tasks.ingest import Ingested, has_new_names, ingest
-from gridage.tasks.join import join
-from gridage.tasks.joining.coverage import observed_until
 from gridage.tasks.maintenance import plan_maintenance
 from gridage.tasks.measure import measure
 from gridage.tasks.publish import publish, tabulate
 from gridage.tasks.recording import recorded
 from gridage.warehouse.runs import Run, completed_run
 from gridage.warehouse.store import Store
+from gridage.warehouse.validation_cache import ValidationCache
 
 
 @dataclass(frozen=True)
@@ -76,17 +76,20 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
             ingested = Ingested({}, [])
             if not earlier:
                 if config.engine.dask is None and has_new_names(project):
-                    runner.preload("gridage.tasks.suites")
+                    runner.preload("gridage.readers.validation.suites")
                 ingested = runner.step(
                     "Ingest the inbox", partial(ingest, project, now, request.settle_seconds)
                 )
             run.ledger_length = earlier.ledger_length if earlier else len(store.entries())
             end = np.datetime64(as_of) + DAY if as_of else None
-            shelf = Shelf(
-                Examiner(project, config), store.versions(run.ledger_length), end, not (as_of or earlier)
+            input_set = InputSet(
+                ValidationCache(project, config),
+                store.versions(run.ledger_length),
+                end,
+                not (as_of or earlier),
             )
             with runner.spread(config.engine):
-                outcome = Outcome(findings=cut) | _analyse(shelf, ingested, config, runner)
+                outcome = Outcome(findings=cut) | _analyse(input_set, ingested, config, runner)
             tables = tabulate(project, run, outcome, config)
             notices = runner.step(
                 "Publish the warehouse and the report", partial(publish, project, run, tables, config)
@@ -94,11 +97,11 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
     return RunResult(run.run_id, project / run.output_name, tables, config, notices)
 
 
-def _analyse(shelf: Shelf, ingested: Ingested, config: Config, runner: Runner) -> Outcome:
-    new = shelf.to_examine()
-    runner.each([(f"Validate {file.source_file}", partial(shelf.examiner.examine, file)) for file in new])
+def _analyse(input_set: InputSet, ingested: Ingested, config: Config, runner: Runner) -> Outcome:
+    new = input_set.to_examine()
+    runner.each([(f"Validate {file.source_file}", partial(input_set.examiner.examine, file)) for file in new])
     records, files = runner.step(
-        "Settle corrections and duplicates", partial(consolidate, shelf, ingested.refused)
+        "Settle corrections and duplicates", partial(consolidate, input_set, ingested.refused)
     )
     records = records._replace(
         outages=runner.step("Classify causes", partial(classify, records.outages, config.causes))

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridage.planning.intervals import LEAST_YEARS, WHOLE_YEAR, Draws
-from gridage.planning.network import assemble
-from gridage.planning.projection import CARRY_ON, project
-from gridage.planning.records import Records, ratio
-from gridage.report.numbers import figure
+from gridage.forecast.basis import assemble
+from gridage.forecast.conversion import forecast_records
+from gridage.forecast.projection import CARRY_ON, project
+from gridage.forecast.records import Records, ratio
+from gridage.forecast.tables import index_columns, with_intervals
+from gridage.forecast.uncertainty import LEAST_YEARS, WHOLE_YEAR, Draws
 from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.history import History
+from gridage.schemas.numbers import figure
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.tasks.fit import fit_models
-from gridage.tasks.forecasting.records import forecast_records
-from gridage.tasks.forecasting.tables import index_columns, with_intervals
 
 ORIGINS = 5
 #: Errors closer than this share are a tie.

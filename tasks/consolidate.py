@@ -9,19 +9,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gridage.history.frames import completed
+from gridage.history.join import RecordsInForce
+from gridage.history.merging import corrections
+from gridage.history.merging.accounting import account, unused_sources, vanished_rows
+from gridage.history.merging.merged_inputs import MERGED_INPUTS, HeldBack, MergedInput
+from gridage.history.merging.overlaps import overlap_findings
+from gridage.history.merging.register import as_it_stood
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding, Outcome
-from gridage.tasks.examine import Examiner, digest_of, read_frame, write_frame
-from gridage.tasks.history import completed
 from gridage.tasks.ingest import CACHE, read_note
-from gridage.tasks.join import Records
-from gridage.tasks.records import corrections
-from gridage.tasks.records.accounting import account, unused_sources, vanished_rows
-from gridage.tasks.records.books import BOOKS, Book, HeldBack
-from gridage.tasks.records.overlaps import overlap_findings
-from gridage.tasks.records.register import as_it_stood
 from gridage.warehouse.store import Version, write_json
+from gridage.warehouse.validation_cache import ValidationCache, digest_of, read_frame, write_frame
 
 #: Files are examined side by side up to this many bytes. Beyond that each waits for its turn in its
 #: book, so that reading years of nightly registers again does not fill the disk.
@@ -29,13 +29,13 @@ EXAMINED_AHEAD_BYTES = 2 * 2**30
 
 
 @dataclass(frozen=True)
-class Shelf:
+class InputSet:
     """The stored files that a run uses. `end` is the day after an as-of date.
 
     A run of the present keeps its books for the next. One of the past leaves the cache as it is.
     """
 
-    examiner: Examiner
+    examiner: ValidationCache
     versions: list[Version]
     end: np.datetime64 | None = None
     present: bool = True
@@ -43,7 +43,7 @@ class Shelf:
     def to_examine(self) -> list[Version]:
         wanted = [
             version
-            for kind in BOOKS
+            for kind in MERGED_INPUTS
             for version in self._of(kind)[self._cached_length(kind) :]
             if not (known := self.examiner.cached(version))
             or not (known.held_back or self.examiner.has_rows(version))
@@ -54,8 +54,8 @@ class Shelf:
         wanted.sort(key=lambda version: -version.size)
         return wanted[-1:] + wanted[:-1]
 
-    def book(self, kind: str) -> Book:
-        book, versions = BOOKS[kind](self.examiner.config, self.end), self._of(kind)
+    def book(self, kind: str) -> MergedInput:
+        book, versions = MERGED_INPUTS[kind](self.examiner.config, self.end), self._of(kind)
         done = self._cached_length(kind)
         rows = read_frame(self._path(kind, done)) if done else None
         if rows is None:
@@ -78,7 +78,7 @@ class Shelf:
             self._keep(kind, book)
         return book
 
-    def _keep(self, kind: str, book: Book) -> None:
+    def _keep(self, kind: str, book: MergedInput) -> None:
         length = len(self._of(kind))
         path = self._path(kind, length)
         write_frame(path, book.rows)
@@ -125,53 +125,54 @@ class Shelf:
                 self.examiner.drop_rows(version)
 
 
-def consolidate(shelf: Shelf, refused: dict[str, str]) -> tuple[Records, Outcome]:
+def consolidate(input_set: InputSet, refused: dict[str, str]) -> tuple[RecordsInForce, Outcome]:
     """The records in force, and the account of every file and row."""
     with ThreadPoolExecutor(2) as pool:
-        books = dict(zip(BOOKS, pool.map(shelf.book, BOOKS), strict=True))
+        books = dict(zip(MERGED_INPUTS, pool.map(input_set.book, MERGED_INPUTS), strict=True))
     rows = {kind: book.rows for kind, book in books.items() if book.parts}
     outages = replaced = counted = pd.DataFrame({"version": pd.Series(dtype="int64")})
     if len(rows.get("outages", ())):
         outages, replaced, counts = corrections.settle(
-            rows["outages"], shelf.examiner.config.network, shelf.end
+            rows["outages"], input_set.examiner.config.network, input_set.end
         )
         counted = rows["outages"].loc[
             counts, ["version", "source_file", "line", "started_at_utc", "updated_at"]
         ]
     assets, conditions, customers = (
-        _as_of(kind, rows[kind], shelf) if kind in rows else completed(kind) for kind in list(BOOKS)[1:]
+        _as_of(kind, rows[kind], input_set) if kind in rows else completed(kind)
+        for kind in list(MERGED_INPUTS)[1:]
     )
     in_force = pd.concat([frame["version"] for frame in (counted, assets, conditions, customers)])
     accepted = in_force.value_counts().to_dict()
-    outcome = account(shelf.examiner, shelf.versions, list(books.values()), accepted, refused)
-    if shelf.present:
-        shelf.tidy(accepted)
+    outcome = account(input_set.examiner, input_set.versions, list(books.values()), accepted, refused)
+    if input_set.present:
+        input_set.tidy(accepted)
     if outages.empty:
         raise GridageError(
             _nothing_to_measure(outcome.tables["source_files"], outcome.tables["rejected_rows"])
         )
     outcome.tables["replaced_rows"] = replaced.rename(columns={"version": "file_version"})
     outcome.findings += [
-        *vanished_rows(shelf.examiner, counted, shelf.versions),
+        *vanished_rows(input_set.examiner, counted, input_set.versions),
         *overlap_findings(rows["outages"], outages),
-        *_updated_later(counted, shelf.end),
-        *unused_sources(shelf.examiner.config, shelf.versions),
+        *_updated_later(counted, input_set.end),
+        *unused_sources(input_set.examiner.config, input_set.versions),
     ]
-    return Records(outages, assets, conditions, customers), outcome
+    return RecordsInForce(outages, assets, conditions, customers), outcome
 
 
-def _as_of(kind: str, rows: pd.DataFrame, shelf: Shelf) -> pd.DataFrame:
+def _as_of(kind: str, rows: pd.DataFrame, input_set: InputSet) -> pd.DataFrame:
     if kind == "assets":
-        return as_it_stood(rows, shelf.end)
-    if shelf.end is None:
+        return as_it_stood(rows, input_set.end)
+    if input_set.end is None:
         return rows
     if kind == "conditions":
-        return rows[rows["inspected_on"] < shelf.end].reset_index(drop=True)
+        return rows[rows["inspected_on"] < input_set.end].reset_index(drop=True)
     year_starts = (
         rows["year"].astype("int64").astype("str").str.zfill(4)
-        + f"-{shelf.examiner.config.network.year_starts}"
+        + f"-{input_set.examiner.config.network.year_starts}"
     )
-    return rows[year_starts < str(shelf.end)].reset_index(drop=True)
+    return rows[year_starts < str(input_set.end)].reset_index(drop=True)
 
 
 def _updated_later(counted: pd.DataFrame, end: np.datetime64 | None) -> list[Finding]:

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from weakref import WeakKeyDictionary
 
-from gridage.lifetimes.errors import NoMaximum
-from gridage.lifetimes.evidence import CauseLikelihoods, cause_likelihoods
-from gridage.lifetimes.experience import Experience
-from gridage.lifetimes.hazards import (
+from gridage.ageing.cause_evidence import CauseLikelihoods, cause_likelihoods
+from gridage.ageing.class_exposure import ClassExposure
+from gridage.ageing.class_histories import ClassHistory, class_histories
+from gridage.ageing.findings import class_findings, table_findings
+from gridage.ageing.hazards import (
     BORROWED_ERROR,
     CONSTANT,
     GroupFit,
@@ -18,16 +19,15 @@ from gridage.lifetimes.hazards import (
     fit_group,
     pooled_shape,
 )
+from gridage.ageing.steps import latest_step
+from gridage.ageing.tables import Rows, class_rows, evidence_rows, group_rows, unfailed_model
+from gridage.ageing.transitions import Transitions, fit_transitions
+from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import ClassModel
-from gridage.lifetimes.steps import latest_step
-from gridage.lifetimes.transitions import Transitions, fit_transitions
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, SYSTEM
-from gridage.tasks.fitting.experience import ClassHistory, class_histories
-from gridage.tasks.fitting.findings import class_findings, table_findings
-from gridage.tasks.fitting.tables import Rows, class_rows, evidence_rows, group_rows, unfailed_model
 
 # A history is reduced once, however many backtest origins are fitted from it.
 _REDUCED: WeakKeyDictionary[History, dict[str, ClassHistory]] = WeakKeyDictionary()
@@ -44,7 +44,7 @@ class _Fits:
     """`refused` gives the reason for each group that has to borrow its shape."""
 
     name: str
-    experience: Experience
+    experience: ClassExposure
     transitions: Transitions
     groups: dict[str, GroupFit] = field(default_factory=dict)
     refused: dict[str, str] = field(default_factory=dict)
@@ -123,7 +123,7 @@ def _reduced(history: History) -> dict[str, ClassHistory]:
     return _REDUCED[history]
 
 
-def _fit(name: str, experience: Experience) -> _Fits:
+def _fit(name: str, experience: ClassExposure) -> _Fits:
     """The plain fit comes first, and stands unless it leaves a step in the yearly failures."""
     fits = _fit_groups(name, experience, fit_transitions(experience.inspections))
     shapes = dict.fromkeys(fits.refused, 1.0) | {
@@ -133,7 +133,7 @@ def _fit(name: str, experience: Experience) -> _Fits:
     return _fit_groups(name, replace(experience, step=step), fits.transitions) if step else fits
 
 
-def _fit_groups(name: str, experience: Experience, transitions: Transitions) -> _Fits:
+def _fit_groups(name: str, experience: ClassExposure, transitions: Transitions) -> _Fits:
     fits = _Fits(name, experience, transitions)
     for group in experience.failures if experience.exposure.any() else ():
         try:

@@ -6,23 +6,23 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from gridage.forecast import tables as forecast_tables
+from gridage.forecast.basis import assemble
+from gridage.forecast.conversion import forecast_records
+from gridage.forecast.findings import about_a_scenario, about_the_data
+from gridage.forecast.projection import project
+from gridage.forecast.reconciliation import against_the_past
+from gridage.forecast.records import MINUTES
+from gridage.forecast.uncertainty import Draws
+from gridage.investment import asset_tables as forecast_assets
+from gridage.investment.costs import economic_ages
+from gridage.investment.policies import Policy
+from gridage.investment.scenarios import run_scenarios
 from gridage.lifetimes.model import ClassModel
-from gridage.planning.intervals import Draws
-from gridage.planning.network import assemble
-from gridage.planning.policies import Policy
-from gridage.planning.projection import project
-from gridage.planning.records import MINUTES
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome
-from gridage.tasks.forecasting import assets as forecast_assets
-from gridage.tasks.forecasting import tables as forecast_tables
-from gridage.tasks.forecasting.costs import economic_ages
-from gridage.tasks.forecasting.findings import about_a_scenario, about_the_data
-from gridage.tasks.forecasting.reconciliation import against_the_past
-from gridage.tasks.forecasting.records import forecast_records
-from gridage.tasks.forecasting.scenarios import run_scenarios
 
 
 def forecast(history: History, models: dict[str, ClassModel], config: Config) -> Outcome:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import pandas as pd
 
 from gridage.lifetimes.model import ClassModel
+from gridage.planning.class_records import class_records
+from gridage.planning.inspection_advice import advise_inspections
+from gridage.planning.replacement_wave import project_replacements
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding, Outcome
-from gridage.tasks.upkeep.class_records import class_records
-from gridage.tasks.upkeep.inspection_advice import advise_inspections
-from gridage.tasks.upkeep.replacement_wave import project_replacements
 
 
 def plan_maintenance(history: History, models: dict[str, ClassModel], config: Config) -> Outcome:

@@ -5,16 +5,16 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from gridage.indices.breakdowns import breakdowns, causes, join_shares
+from gridage.indices.join_findings import join_findings
+from gridage.indices.major_events import daily_saidi
+from gridage.indices.outage_findings import outage_findings
+from gridage.indices.register_findings import register_findings
+from gridage.indices.silent_parts import silent_parts
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome
-from gridage.tasks.indices.breakdowns import breakdowns, causes, join_shares
-from gridage.tasks.indices.join_findings import join_findings
-from gridage.tasks.indices.major_events import daily_saidi
-from gridage.tasks.indices.outage_findings import outage_findings
-from gridage.tasks.indices.register_findings import register_findings
-from gridage.tasks.indices.silent_parts import silent_parts
 
 AMOUNTS = ["customers", "customer_minutes"]
 

@@ -1,1 +1,1 @@
-"""The parts of the maintenance step."""
+"""Released Python names that are defined elsewhere."""

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it forks, and l
 # Imports once, then forks a run for each line of input, and prints its process id and then its exit status.
 FORKER = """
 import os, resource, signal, sys
-import gridage.flows.launch, gridage.flows.runner, gridage.tasks.suites
+import gridage.flows.launch, gridage.flows.runner, gridage.readers.validation.suites
 gridage.flows.runner.RETRY_DELAYS_SECONDS = ()
 for line in sys.stdin:
     child = os.fork()

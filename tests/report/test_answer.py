@@ -5,8 +5,8 @@ from datetime import date
 import pyarrow as pa
 import pytest
 
-from gridage.report.answer import answer
 from gridage.report.results import Results
+from gridage.report.sections.answer import answer
 
 
 def said(results):

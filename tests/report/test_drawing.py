@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridage.report.axes import log_axis, tight_axis, value_axis
-from gridage.report.chart import Chart, Series
-from gridage.report.drawing import LABEL_GAP, draw
-from gridage.report.numbers import figure, in_words, percent, rounded
+from gridage.report.charts.axes import log_axis, tight_axis, value_axis
+from gridage.report.charts.chart import Chart, Series
+from gridage.report.charts.drawing import LABEL_GAP, draw
 from gridage.report.wording import label, listed
+from gridage.schemas.numbers import figure, in_words, percent, rounded
 
 positive = st.lists(st.floats(1e-9, 1e12), min_size=1, max_size=8).map(np.array)
 

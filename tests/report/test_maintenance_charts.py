@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from gridage.report.maintenance_charts import (
+from gridage.report.charts.maintenance import (
     inspection_cost_chart,
     inspection_failures_chart,
     replacement_wave_chart,

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from gridage.report.charts.timeline import forecast_chart
 from gridage.report.page import render_page
 from gridage.report.results import SAIDI
-from gridage.report.timeline import forecast_chart
 
 SECTIONS = [
     "answer",

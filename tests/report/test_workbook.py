@@ -11,8 +11,8 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from gridage.report import sheets
-from gridage.report.workbook import render_workbook
+from gridage.report.workbook import sheets
+from gridage.report.workbook.writer import render_workbook
 from gridage.report.writing import write_reports
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridage.history.frames import history_from_frames
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.tables import TABLES
 from gridage.tasks.fit import combine_fits, fit_class, split_classes
-from gridage.tasks.history import history_from_frames
 
 FIRST, END = pd.Timestamp("2011-01-01"), pd.Timestamp("2026-01-01")
 SETTINGS = """

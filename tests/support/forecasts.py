@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from gridage.demo.utility import simulate_utility
+from gridage.history.frames import history_from_frames
 from gridage.lifetimes.model import ClassModel, Hazard
 from gridage.schemas.config import Config
 from gridage.schemas.tables import TABLES
 from gridage.tasks.fit import fit_models
 from gridage.tasks.forecast import forecast
-from gridage.tasks.history import history_from_frames
 
 START = pd.Timestamp("2026-01-01")
 CUSTOMERS = 10_000

@@ -66,7 +66,7 @@ def _source_file(file: Path, kind: str, project: Path | None) -> str:
 def _read(file: Path, source_file: str, kind: str, config: Config) -> Export:
     from gridage.readers.export import read_export, unread_export
     from gridage.readers.files import read_file
-    from gridage.tasks.validate import validate
+    from gridage.readers.validation.validate import validate
 
     try:
         data = read_file(file)
@@ -97,7 +97,7 @@ def _summary(export: Export, config: Config) -> dict[str, Any]:
 
 
 def _outage_totals(export: Export, config: Config) -> dict[str, Any]:
-    from gridage.tasks.records.outages import outages_of_file
+    from gridage.history.merging.outages import outages_of_file
 
     if export.rows.empty:
         return {

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gridage.cli.terminal import JsonFlag, say, show_json, show_table
-from gridage.report.numbers import figure
 from gridage.schemas.errors import GridageError
+from gridage.schemas.numbers import figure
 
 if TYPE_CHECKING:
     from gridage.lifetimes.weibull import WeibullFit
@@ -71,8 +71,8 @@ def _fit_file(file: Path, covariates: list[str]) -> tuple[WeibullFit, list[str]]
 
 
 def _write_plots(result: WeibullFit, folder: Path) -> list[Path]:
-    from gridage.report.diagnostics import Units, diagnostic_charts
-    from gridage.report.images import save_images
+    from gridage.report.charts.diagnostics import Units, diagnostic_charts
+    from gridage.report.charts.images import save_images
 
     diagnosis = result.diagnosis
     return save_images(diagnostic_charts(diagnosis.curve, diagnosis.points, diagnosis.bins, Units()), folder)

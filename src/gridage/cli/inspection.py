@@ -9,8 +9,8 @@ import typer
 
 from gridage.cli.results import SMALLEST, CsvOption, PlotsOption, require, save_csv, save_plots
 from gridage.cli.terminal import JsonFlag, say, show_json, show_table
-from gridage.report.numbers import figure
 from gridage.schemas.errors import UsageError
+from gridage.schemas.numbers import figure
 
 if TYPE_CHECKING:
     from gridage.planning.inspection import Rates
@@ -48,7 +48,7 @@ def inspection(
 ) -> None:
     """How often to inspect an asset that degrades before it fails, and whether that pays."""
     from gridage.planning.inspection import Costs, Rates, appraise, intervals_around, outcomes
-    from gridage.report import maintenance_charts as charts
+    from gridage.report.charts import maintenance as charts
 
     rates, given = Rates(degrade, fail_good, fail_degraded), (failure_cost, renewal_cost, inspection_cost)
     priced = _check(rates, given, life, interval)

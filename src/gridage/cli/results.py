@@ -14,7 +14,7 @@ from gridage.schemas.errors import UsageError
 from gridage.schemas.text import inert
 
 if TYPE_CHECKING:
-    from gridage.report.chart import Chart
+    from gridage.report.charts.chart import Chart
 
 CsvOption = Annotated[
     Path | None,
@@ -64,7 +64,7 @@ def save_csv(path: Path | None, tables: Iterable[Mapping[str, Any]], *, quietly:
 def save_plots(folder: Path | None, charts: Iterable[Chart], *, quietly: bool) -> None:
     if folder is None:
         return
-    from gridage.report.images import save_images
+    from gridage.report.charts.images import save_images
 
     paths = save_images(charts, folder)
     if not quietly:

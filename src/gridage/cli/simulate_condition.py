@@ -11,8 +11,8 @@ import typer
 
 from gridage.cli.results import CsvOption, PlotsOption, SeedOption, require, save_csv, save_plots
 from gridage.cli.terminal import JsonFlag, complain, say, show_json, show_table
-from gridage.report.numbers import figure
 from gridage.schemas.errors import GridageError, UsageError
+from gridage.schemas.numbers import figure
 
 if TYPE_CHECKING:
     from gridage.planning.condition_index import FleetCondition
@@ -55,9 +55,9 @@ def condition(
 ) -> None:
     """A pole fleet's condition index, defects and costs: with no repair, by deadline, and by condition."""
     from gridage.planning.condition_index import simulate_condition
+    from gridage.planning.defect_modes import read_defect_modes
     from gridage.planning.defects import Policy, Practice
-    from gridage.report.maintenance_charts import condition_charts
-    from gridage.tasks.upkeep.defect_modes import read_defect_modes
+    from gridage.report.charts.maintenance import condition_charts
 
     require("--shape", shape, 0.2, 100)
     require("--inspection-years", inspection_years, 0.02, 1000)
@@ -126,7 +126,7 @@ def _described(modes: list[DefectMode]) -> str:
 
 
 def _show_years(results: dict[str, FleetCondition], years: int) -> None:
-    from gridage.report.maintenance_charts import POLICY_LABELS
+    from gridage.report.charts.maintenance import POLICY_LABELS
 
     step = -(-years // YEARS_SHOWN)
     for policy, result in results.items():
@@ -153,7 +153,7 @@ def _with_margin(columns: dict, name: str, place: int) -> str:
 
 
 def _show_totals(results: dict[str, FleetCondition], practice: Practice) -> None:
-    from gridage.report.maintenance_charts import POLICY_LABELS, SUMMARY_LABELS
+    from gridage.report.charts.maintenance import POLICY_LABELS, SUMMARY_LABELS
 
     totals = {"defects": "Defects", "preventive_repairs": "Preventive repairs", "cost": "Cost"}
     rows = [

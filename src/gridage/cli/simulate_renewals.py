@@ -9,8 +9,8 @@ import typer
 
 from gridage.cli.results import SMALLEST, CsvOption, PlotsOption, SeedOption, require, save_csv, save_plots
 from gridage.cli.terminal import JsonFlag, say, show_json, show_table
-from gridage.report.numbers import figure
 from gridage.schemas.errors import UsageError
+from gridage.schemas.numbers import figure
 
 if TYPE_CHECKING:
     from gridage.planning.renewals import Life
@@ -57,7 +57,7 @@ def renewals(
     import numpy as np
 
     from gridage.planning.renewals import expected_renewals, simulated_renewals
-    from gridage.report.maintenance_charts import renewals_chart
+    from gridage.report.charts.maintenance import renewals_chart
 
     life = _life(shape, mean_life, scale, exponent)
     require("--renewal-cost", renewal_cost)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gridage.lifetimes.newton import Objective, Summit, maximise
+from gridage.lifetimes.newton import Objective, Optimum, maximise
 from gridage.schemas.arrays import Floats
 
 #: A value → the linear constraint (a, b), a · parameters = b, that holds some quantity at that value.
@@ -41,7 +41,7 @@ def crossing(
 
 def profile_bounds(
     objective: Objective,
-    summit: Summit,
+    optimum: Optimum,
     constraint: Constraint,
     *,
     estimate: float,
@@ -50,13 +50,13 @@ def profile_bounds(
     limit: float,
 ) -> tuple[float, float]:
     """Both bounds of a quantity, with every other direction of the parameters refitted."""
-    reached: dict[float, Floats] = {estimate: summit.parameters}
+    reached: dict[float, Floats] = {estimate: optimum.parameters}
 
     def fall(value: float) -> float:
         normal, target = constraint(value)
         nearest = reached[min(reached, key=lambda tried: abs(tried - value))]
         # Onto the constraint along the ridge that the summit suggests, or with the shape or all else held.
-        directions = (summit.covariance @ normal, normal, np.append(0, normal[1:]))
+        directions = (optimum.covariance @ normal, normal, np.append(0, normal[1:]))
         starts = [
             nearest + way * (target - normal @ nearest) / (normal @ way) for way in directions if normal @ way
         ]
@@ -66,7 +66,7 @@ def profile_bounds(
         if not math.isfinite(best.value):
             return math.inf
         reached[value] = best.parameters
-        return summit.value - best.value
+        return optimum.value - best.value
 
     low, high = (crossing(fall, estimate, side * reach * error, reach, limit) for side in (-1, 1))
     return low, high

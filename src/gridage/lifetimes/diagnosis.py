@@ -15,7 +15,7 @@ from scipy.special import chdtrc, ndtri
 
 from gridage.lifetimes.empirical import hazard_steps, median_rank, rank_regression
 from gridage.lifetimes.model import Columns, Hazard
-from gridage.lifetimes.tally import Tally
+from gridage.lifetimes.risk_set import RiskSet
 from gridage.schemas.arrays import Floats
 
 GRADES = ((0.9, "excellent"), (0.8, "adequate"), (0.7, "medium"), (0.0, "poor"))
@@ -67,8 +67,8 @@ def grade_of(share_inside: float) -> str:
     return next(name for least, name in GRADES if share_inside >= least - 1e-9)
 
 
-def diagnose(tally: Tally, hazard: Hazard, setting: Setting, aic: dict[str, float]) -> Diagnosis:
-    curves = _Curves(tally, hazard, setting)
+def diagnose(risk_set: RiskSet, hazard: Hazard, setting: Setting, aic: dict[str, float]) -> Diagnosis:
+    curves = _Curves(risk_set, hazard, setting)
     ages, failures, cumulative = curves.ages, curves.failures, curves.empirical
     empirical, (fitted, low, high) = curves.failed(cumulative), curves.band(ages)
     share = float(failures @ ((low <= empirical) & (empirical <= high)) / failures.sum())
@@ -84,7 +84,7 @@ def diagnose(tally: Tally, hazard: Hazard, setting: Setting, aic: dict[str, floa
         share,
         float(np.max((empirical - fitted) ** 2)),
         *rank_regression(ages, cumulative, failures),
-        band_test(tally, hazard, setting),
+        band_test(risk_set, hazard, setting),
         aic,
         {name: column[shown] for name, column in points.items()},
         curves.smooth(),
@@ -92,15 +92,15 @@ def diagnose(tally: Tally, hazard: Hazard, setting: Setting, aic: dict[str, floa
     )
 
 
-def histogram(tally: Tally, hazard: Hazard, setting: Setting) -> Columns:
+def histogram(risk_set: RiskSet, hazard: Hazard, setting: Setting) -> Columns:
     """`Diagnosis.bins` alone."""
-    return _Curves(tally, hazard, setting).bins()
+    return _Curves(risk_set, hazard, setting).bins()
 
 
-def band_test(tally: Tally, hazard: Hazard, setting: Setting) -> BandTest:
+def band_test(risk_set: RiskSet, hazard: Hazard, setting: Setting) -> BandTest:
     """Up to ten bands of age with about equal expected failures, and at least five in each."""
-    candidates = np.append(setting.band_edges[setting.band_edges < tally.ages[-1]], tally.ages[-1])
-    expected_by = tally.integral(hazard.cumulative, tally.at_risk, candidates)
+    candidates = np.append(setting.band_edges[setting.band_edges < risk_set.ages[-1]], risk_set.ages[-1])
+    expected_by = risk_set.integral(hazard.cumulative, risk_set.at_risk, candidates)
     total, chosen, reached = expected_by[-1], [], 0.0
     count = int(min(max(total // (LEAST_EXPECTED + 1), 1), MAX_BANDS))
     for place in np.searchsorted(expected_by, total * np.arange(1, count) / count):
@@ -111,27 +111,27 @@ def band_test(tally: Tally, hazard: Hazard, setting: Setting) -> BandTest:
         np.append(0.0, candidates[[*chosen, -1]]),
         np.diff(expected_by[[*chosen, -1]], prepend=0),
     )
-    observed = np.diff(tally.failures_by(edges))
+    observed = np.diff(risk_set.failures_by(edges))
     statistic = float(np.sum((observed - expected) ** 2 / expected)) / setting.dispersion
     freedom = len(expected) - setting.fitted_parameters
     bands = {"age_from": edges[:-1], "age_to": edges[1:], "observed": observed, "expected": expected}
     return BandTest(bands, statistic, float(chdtrc(freedom, statistic)) if freedom > 0 else math.nan)
 
 
-def _age_bins(tally: Tally, hazard: Hazard) -> Columns:
+def _age_bins(risk_set: RiskSet, hazard: Hazard) -> Columns:
     """Failures and exposure in bins of a round width. `age` is the mean age of a bin's exposure."""
-    at_risk, oldest = tally.at_risk, tally.ages[-1]
-    youngest = np.append(0.0, tally.ages)[np.argmax(at_risk > 0)]
-    least = (oldest - youngest) / np.clip(2.5 * math.sqrt(tally.failures.sum()), MAX_BINS / 3, MAX_BINS)
+    at_risk, oldest = risk_set.at_risk, risk_set.ages[-1]
+    youngest = np.append(0.0, risk_set.ages)[np.argmax(at_risk > 0)]
+    least = (oldest - youngest) / np.clip(2.5 * math.sqrt(risk_set.failures.sum()), MAX_BINS / 3, MAX_BINS)
     power = 10.0 ** math.floor(math.log10(least))
     width = next(power * step for step in (1, 2, 5, 10) if power * step >= least * 0.999)
     edges = np.arange(math.floor(youngest / width), math.floor(oldest / width * (1 - 1e-12)) + 2) * width
     edges[-1] = max(edges[-1], oldest)
     exposure, moment, expected = (
-        np.diff(tally.integral(cumulative, at_risk, edges))
+        np.diff(risk_set.integral(cumulative, at_risk, edges))
         for cumulative in (lambda age: age, lambda age: age**2 / 2, hazard.cumulative)
     )
-    failures, seen = np.diff(tally.failures_by(edges)), np.where(exposure > 0, exposure, np.nan)
+    failures, seen = np.diff(risk_set.failures_by(edges)), np.where(exposure > 0, exposure, np.nan)
     return {
         "age_from": edges[:-1],
         "age_to": edges[1:],
@@ -159,12 +159,12 @@ class _Curves:
     At ages with nothing at risk, such as those before every late entry, the fitted hazard fills in.
     """
 
-    def __init__(self, tally: Tally, hazard: Hazard, setting: Setting) -> None:
-        self.tally, self.hazard, self.setting, at_risk = tally, hazard, setting, tally.at_risk
-        span = np.minimum(np.searchsorted(tally.ages, tally.failure_ages), len(at_risk) - 1)
+    def __init__(self, risk_set: RiskSet, hazard: Hazard, setting: Setting) -> None:
+        self.risk_set, self.hazard, self.setting, at_risk = risk_set, hazard, setting, risk_set.at_risk
+        span = np.minimum(np.searchsorted(risk_set.ages, risk_set.failure_ages), len(at_risk) - 1)
         trusted = at_risk > (setting.least_at_risk if at_risk[span].max() > setting.least_at_risk else 0)
         self.unseen, self.spread = np.where(trusted, 0.0, 1.0), trusted / np.where(trusted, at_risk, 1)
-        self.ages, self.failures = tally.failure_ages[trusted[span]], tally.failures[trusted[span]]
+        self.ages, self.failures = risk_set.failure_ages[trusted[span]], risk_set.failures[trusted[span]]
         if setting.estimator == "ranks":
             orders = np.cumsum(self.failures) - (self.failures - 1) / 2
             self.empirical = -np.log1p(-median_rank(orders, self.failures.sum()))
@@ -179,30 +179,30 @@ class _Curves:
     def _after(self, ages: Floats) -> Floats:
         """The empirical cumulative hazard, with the failures at each of `ages` included."""
         steps = np.append(0.0, np.cumsum(self.steps))[np.searchsorted(self.ages, ages, "right")]
-        return steps + self.tally.integral(self.hazard.cumulative, self.unseen, ages)
+        return steps + self.risk_set.integral(self.hazard.cumulative, self.unseen, ages)
 
     def failed(self, cumulative: Floats) -> Floats:
         return -np.expm1(-self.setting.size * np.maximum(cumulative, 0))
 
     def band(self, ages: Floats) -> tuple[Floats, Floats, Floats]:
-        variance = self.tally.integral(self.hazard.cumulative, self.spread, ages) * self.setting.dispersion
+        variance = self.risk_set.integral(self.hazard.cumulative, self.spread, ages) * self.setting.dispersion
         middle, reach = self.hazard.cumulative(ages), Z80 * np.sqrt(np.maximum(variance, 0))
         return self.failed(middle), self.failed(middle - reach), self.failed(middle + reach)
 
     def smooth(self) -> Columns:
-        first = min(np.append(0.0, self.tally.ages)[np.argmin(self.unseen)], self.ages[0])
-        last = self.tally.ages[np.flatnonzero(self.unseen == 0)[-1]]
+        first = min(np.append(0.0, self.risk_set.ages)[np.argmin(self.unseen)], self.ages[0])
+        last = self.risk_set.ages[np.flatnonzero(self.unseen == 0)[-1]]
         ages = np.linspace(first, last, CURVE_POINTS + 1)[1:]
         (failed, low, high), rate = self.band(ages), self.hazard.rate(ages)
         density = self.setting.size * rate * (1 - failed)
         return {"age": ages, "hazard": rate, "density": density, "failed": failed, "low": low, "high": high}
 
     def bins(self) -> Columns:
-        bins = _age_bins(self.tally, self.hazard)
+        bins = _age_bins(self.risk_set, self.hazard)
         edges, (ages, weights) = np.append(bins["age_from"], bins["age_to"][-1]), self.setting.in_service
         ages, weights = np.clip(ages[ages > 0], edges[0], edges[-1]), weights[ages > 0]
-        seen = np.diff(self.tally.integral(lambda age: age, 1 - self.unseen, edges))
-        filled = np.diff(self.tally.integral(lambda age: age, self.unseen, edges))
+        seen = np.diff(self.risk_set.integral(lambda age: age, 1 - self.unseen, edges))
+        filled = np.diff(self.risk_set.integral(lambda age: age, self.unseen, edges))
         density = np.diff(self.failed(self._after(edges))) / np.where(seen > filled, seen + filled, np.nan)
         return bins | {
             "observed_density": density,

@@ -18,7 +18,7 @@ from gridage.schemas.arrays import Floats
 Objective = Callable[[Floats], tuple[float, Floats, Floats]]
 
 
-class Summit(NamedTuple):
+class Optimum(NamedTuple):
     """`covariance` is the inverse of the observed information, and zero along what was held fixed."""
 
     parameters: Floats
@@ -35,7 +35,7 @@ def maximise(
     tolerance: float = 1e-7,
     enough_gain: float = 0.0,
     steps: int = 200,
-) -> Summit:
+) -> Optimum:
     """Climb from `start` along the columns of `free` (default: every direction).
 
     The search also stops, unconverged, once a step gains less than `enough_gain`.
@@ -45,7 +45,7 @@ def maximise(
     with np.errstate(all="ignore"):
         terms = objective(here)
         if not free.size:
-            return Summit(here, terms[0], free @ free.T, True)
+            return Optimum(here, terms[0], free @ free.T, True)
         for _ in range(steps):
             if not _finite(terms):
                 break
@@ -53,7 +53,7 @@ def maximise(
             covariance = free @ inverse @ free.T
             step = covariance @ terms[1]
             if concave and np.all(np.abs(step) <= tolerance * (1 + np.abs(here))):
-                return Summit(here + step, terms[0] + float(step @ terms[1]) / 2, covariance, True)
+                return Optimum(here + step, terms[0] + float(step @ terms[1]) / 2, covariance, True)
             higher = _step_up(objective, here, step, terms[0])
             if higher is None:
                 break
@@ -61,7 +61,7 @@ def maximise(
             here, terms = higher
             if enough_gain and gain < enough_gain:
                 break
-    return Summit(here, terms[0], np.full((len(here), len(here)), np.nan), False)
+    return Optimum(here, terms[0], np.full((len(here), len(here)), np.nan), False)
 
 
 def _finite(terms: tuple[float, Floats, Floats]) -> bool:

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from gridage.lifetimes.diagnosis import Diagnosis, Setting, diagnose, histogram
+from gridage.lifetimes.distributions import Intervals, aic, rival_likelihoods
 from gridage.lifetimes.empirical import turnbull_shares
 from gridage.lifetimes.model import Hazard
-from gridage.lifetimes.rivals import Intervals, aic, rival_likelihoods
+from gridage.lifetimes.risk_set import RiskSet, risk_set_of
 from gridage.lifetimes.table import Lifetimes
-from gridage.lifetimes.tally import Tally, tally_of
 from gridage.schemas.arrays import Floats
 
 _NODES = 2000
@@ -25,7 +25,7 @@ def diagnose_table(
     Rival distributions keep those risks as they are.
     """
     hazard, inside, weight = Hazard(shape, scale), table.in_interval, table.weights
-    known = tally_of(
+    known = risk_set_of(
         table.age,
         weight * table.events * ~inside,
         np.concatenate([table.age, table.entries]),
@@ -46,10 +46,10 @@ def diagnose_table(
     failures, leaving = (part[1:] for part in turnbull_shares(table, ends, weight[inside], exposed))
     cells = np.flatnonzero(failures > 1e-6 * weight.min())
 
-    def placed(ages: Floats) -> Tally:
+    def placed(ages: Floats) -> RiskSet:
         """`ages` has a row for each cell, and a column for each equal part of its failures."""
         parts = ages.shape[1]
-        return tally_of(
+        return risk_set_of(
             np.append(known.failure_ages, ages),
             np.append(known.failures, np.repeat(failures[cells] / parts, parts)),
             np.concatenate([known.ages, ages.ravel(), table.age[inside]]),

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from gridage.lifetimes.bounds import Constraint, profile_bounds
 from gridage.lifetimes.errors import FitError
-from gridage.lifetimes.likelihood import Likelihood
 from gridage.lifetimes.model import Z95
-from gridage.lifetimes.newton import Summit
+from gridage.lifetimes.newton import Optimum
 from gridage.lifetimes.shape_search import LEAST_SHAPE, solve
 from gridage.lifetimes.table import Lifetimes, checked_lifetimes
+from gridage.lifetimes.table_likelihood import TableLikelihood
 from gridage.schemas.arrays import Floats
 
 if TYPE_CHECKING:
@@ -50,11 +50,11 @@ def fit_weibull(
     table = checked_lifetimes(age, failed, entry_age, weight, age_upper, events, covariates)
     if table.upper is None and not table.covariates:
         shape, level, oldest, first, both, second, value, failures = solve(table)
-        summit = Summit(np.array((shape, level)), value, np.array(((first, both), (both, second))), True)
-        return WeibullFit(table, summit, oldest, failures, np.zeros(0))
+        optimum = Optimum(np.array((shape, level)), value, np.array(((first, both), (both, second))), True)
+        return WeibullFit(table, optimum, oldest, failures, np.zeros(0))
     if not len(table.age):
         raise FitError("No row has any time at risk.")
-    likelihood = Likelihood(table)
+    likelihood = TableLikelihood(table)
     origin = -likelihood.means / likelihood.spreads
     return WeibullFit(table, likelihood.fit(), likelihood.oldest, float(table.weights @ table.events), origin)
 
@@ -75,22 +75,22 @@ class WeibullFit:
     """
 
     def __init__(
-        self, table: Lifetimes, summit: Summit, oldest: float, failures: float, origin: Floats
+        self, table: Lifetimes, optimum: Optimum, oldest: float, failures: float, origin: Floats
     ) -> None:
-        self._table, self._summit, self._oldest, self._origin = table, summit, oldest, origin
-        self.failures, self.log_likelihood = failures, summit.value
-        shape, level = summit.parameters[:2].tolist()
-        level += float(origin.dot(summit.parameters[2:]))
+        self._table, self._summit, self._oldest, self._origin = table, optimum, oldest, origin
+        self.failures, self.log_likelihood = failures, optimum.value
+        shape, level = optimum.parameters[:2].tolist()
+        level += float(origin.dot(optimum.parameters[2:]))
         self._log_scale = -level / shape
         slopes = np.array((self._log_scale, 1.0, *origin))
-        self._log_scale_se = math.sqrt(max(slopes.dot(summit.covariance).dot(slopes), 0.0)) / shape
-        if abs(summit.parameters[1]) > _LARGEST_LOG / 2 * shape:
+        self._log_scale_se = math.sqrt(max(slopes.dot(optimum.covariance).dot(slopes), 0.0)) / shape
+        if abs(optimum.parameters[1]) > _LARGEST_LOG / 2 * shape:
             raise FitError(
                 f"The best shape, {shape:.2g}, is so near 0 that the scale is out of a number's range. "
                 "A Weibull model does not suit these data."
             )
         self.shape: float = shape
-        self.shape_se = math.sqrt(summit.covariance[0, 0])
+        self.shape_se = math.sqrt(optimum.covariance[0, 0])
         self.scale = self._age(self._log_scale)
         self.scale_se = self.scale * self._log_scale_se
 
@@ -155,14 +155,14 @@ class WeibullFit:
 
     @cached_property
     def warnings(self) -> list[str]:
-        from gridage.lifetimes.cautions import table_warnings
+        from gridage.lifetimes.fit_warnings import table_warnings
 
         return table_warnings(self, self._table)
 
     @cached_property
-    def _likelihood(self) -> Likelihood:
+    def _likelihood(self) -> TableLikelihood:
         """The caller's arrays were not copied, so make sure that they still hold what was fitted."""
-        likelihood = Likelihood(self._table)
+        likelihood = TableLikelihood(self._table)
         value = likelihood(self._summit.parameters)[0]
         if not math.isclose(value, self.log_likelihood, rel_tol=1e-7, abs_tol=1e-6 * self.failures):
             raise FitError("The arrays were changed after the fit. Fit them again, or pass copies.")

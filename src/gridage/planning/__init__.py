@@ -1,1 +1,1 @@
-"""Forecasts, renewal policies, inspection intervals and fleet simulation, on numpy and scipy alone."""
+"""Maintenance planning: inspection intervals, renewal waves and pole fleets."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gridage.report.chart import Chart
+from gridage.report.charts.chart import Chart
 
 
 class Cell(NamedTuple):

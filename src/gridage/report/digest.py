@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from gridage.report.numbers import figure
+from gridage.schemas.numbers import figure
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
 Tables = Mapping[str, pa.Table]

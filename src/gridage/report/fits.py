@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 from gridage.report.blocks import Cell, Grid
-from gridage.report.numbers import between, figure, whole
 from gridage.report.results import Results, Row
 from gridage.report.wording import GROUP_NAMES, label
+from gridage.schemas.numbers import between, figure, whole
 
 
 def verdict(model: Row) -> str:

@@ -10,18 +10,18 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from gridage.report.answer import answer
-from gridage.report.chart import COLOURS
-from gridage.report.drawing import draw
-from gridage.report.hover import SPAN_NAMES, readings
+from gridage.report.charts.chart import COLOURS
+from gridage.report.charts.drawing import draw
+from gridage.report.charts.hover import SPAN_NAMES, readings
 from gridage.report.results import Results
-from gridage.report.section_backtest import backtest_section
-from gridage.report.section_classes import classes_section
-from gridage.report.section_history import history_section
-from gridage.report.section_method import method_section
-from gridage.report.section_quality import quality_section
-from gridage.report.section_scenarios import budget_section, comparison, opening_figure
-from gridage.report.section_work import inspection_section, risk_section, wave_section
+from gridage.report.sections.answer import answer
+from gridage.report.sections.backtest import backtest_section
+from gridage.report.sections.classes import classes_section
+from gridage.report.sections.history import history_section
+from gridage.report.sections.method import method_section
+from gridage.report.sections.quality import quality_section
+from gridage.report.sections.scenarios import budget_section, comparison, opening_figure
+from gridage.report.sections.work import inspection_section, risk_section, wave_section
 from gridage.report.wording import day, shortened, years
 from gridage.schemas.text import printable
 

@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.report.numbers import brief, in_words
 from gridage.schemas.calendar import DAYS_MISSING
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import NO_RENEWAL
+from gridage.schemas.numbers import brief, in_words
 
 Row = dict[str, Any]
 

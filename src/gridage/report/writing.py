@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from gridage.report.page import render_page
 from gridage.report.results import Results
-from gridage.report.workbook import render_workbook
+from gridage.report.workbook.writer import render_workbook
 from gridage.schemas.config import Config
 
 

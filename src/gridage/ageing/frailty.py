@@ -1,0 +1,49 @@
+"""What an asset's own failures say about its rate."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridage.forecast.records import ratio
+from gridage.schemas.arrays import Floats, Integers
+
+#: Twice the gain in log-likelihood that shows a spread between assets (one-sided, 2.5 %).
+EVIDENCE = 3.84
+VARIANCES = np.geomspace(0.01, 100, 186)
+BINS_PER_E_FOLD = 50
+
+
+def frailty_variance(observed: Integers, expected: Floats) -> float:
+    """The variance v of a gamma factor with mean 1 on each asset's rate, or 0 where none is shown.
+
+    Counts n with expectation e are then negative binomial. Against Poisson, the log-likelihood gains
+    Σ [Σ_{j<n} log(1 + j·v) − (n + 1/v) · log(1 + v·e) + e]. Assets are pooled in bins of e, 2 % wide.
+    """
+    exposed = expected > 0
+    observed, expected = observed[exposed], expected[exposed]
+    if observed.max(initial=0) < 2:
+        return 0.0
+    bins = (np.log(expected / expected.min()) * BINS_PER_E_FOLD).astype(np.int64)
+    assets = np.bincount(bins)
+    used = assets > 0
+    assets, failures = assets[used], np.bincount(bins, observed)[used]
+    mean = np.bincount(bins, expected)[used] / assets
+    with_more_than = len(observed) - np.cumsum(np.bincount(observed))
+
+    spread = np.log1p(np.outer(VARIANCES, mean))
+    gain = np.log1p(np.outer(VARIANCES, np.arange(len(with_more_than)))) @ with_more_than
+    gain += expected.sum() - spread @ failures - spread @ assets / VARIANCES
+    return float(VARIANCES[gain.argmax()]) if 2 * gain.max() > EVIDENCE else 0.0
+
+
+def frailties(observed: Integers, expected: Floats) -> Floats:
+    """Each asset's factor, (1/v + observed) / (1/v + expected), scaled to leave the class's total as it is.
+
+    `expected` is first scaled to the failures that name an asset, so those with no id count against none.
+    """
+    expected = expected * ratio(observed.sum(), expected.sum())
+    variance = frailty_variance(observed, expected)
+    if variance == 0:
+        return np.ones(len(expected))
+    factors = (1 + variance * observed) / (1 + variance * expected)
+    return factors * expected.sum() / (factors * expected).sum()

@@ -1,0 +1,1 @@
+"""The fleet, the consequence of its failures, its projection, and their uncertainty."""

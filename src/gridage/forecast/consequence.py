@@ -1,0 +1,92 @@
+"""Customers and customer minutes per failure, by class, cause group and feeder."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridage.forecast.records import CUSTOMERS, GROUPS, MEASURES, Records, Register, ratio
+from gridage.forecast.size_history import SizeHistory
+from gridage.schemas.arrays import Floats, Integers
+
+#: A wider mean weighs as much as this many of a class and group's own failures.
+PRIOR_FAILURES = 5.0
+
+
+def mean_sizes(records: Records, history: SizeHistory) -> Floats:
+    """What one failure adds to each measure, as [observed year, class, measure, group]. The last year's hold.
+
+    Each era has its own means. A thin group leans on its class's mean, and each class still adds up to its
+    history. A failure that the indices leave out, or that has no size, adds nothing, as in the indices.
+    """
+    years, classes = len(records.years), len(records.registers)
+    totals = records.totals[:, :, :-1].reshape(years, MEASURES, classes, GROUPS).transpose(0, 2, 1, 3)
+    cells = np.bincount(
+        records.year_place * records.components + records.component, None, records.totals[:, 0].size
+    )
+    counts = cells.reshape(years, -1)[:, :-1].reshape(years, classes, 1, GROUPS) * history.growth[..., None]
+    same_era = (history.era[:, None] == history.era).astype(float)
+    totals, counts = (np.einsum("yzcm,zcmg->ycmg", same_era, each) for each in (totals, counts))
+    class_totals = totals.sum(axis=3, keepdims=True)
+    class_means = ratio(class_totals, counts.sum(axis=3, keepdims=True))
+    means = (totals + PRIOR_FAILURES * class_means) / (counts + PRIOR_FAILURES)
+    means *= ratio(class_totals, (means * counts).sum(axis=3, keepdims=True))
+    return means * history.growth[..., None]
+
+
+def credible_means(values: Floats, cell: Integers, cells: int) -> Floats:
+    """Each cell's mean of `values`, relative to the overall mean and shrunk toward 1 (Bühlmann and Straub).
+
+    A cell of n values gets the weight n / (n + σ²/τ²), from the variances within and between cells.
+    """
+    counts = np.bincount(cell, minlength=cells)
+    used = np.count_nonzero(counts)
+    if not 1 < used < len(values) or not values.any():
+        return np.ones(cells)
+    values = values / values.mean()
+    means = ratio(np.bincount(cell, values, cells), counts)
+    within = ((values - means[cell]) ** 2).sum() / (len(values) - used)
+    between = (counts * (means - 1) ** 2).sum() - (used - 1) * within
+    between = max(between, 0) / (len(values) - (counts**2).sum() / len(values))
+    return 1 + ratio(counts * between, counts * between + within) * (means - 1)
+
+
+def feeder_factors(records: Records, sizes: Floats) -> Floats:
+    """How large failures are on each feeder against their class and group's mean: [class, measure, feeder].
+
+    A class's own failures on a feeder lean on all the feeder's failures, and those on the network's.
+    """
+    classes, failures = len(records.registers), records.failures
+    feeders = 1 + max(
+        [failures.feeder.max(initial=0), *(each.feeder.max(initial=0) for each in records.registers)]
+    )
+    factors = np.ones((classes, MEASURES, feeders))
+    placed = failures.kept & (failures.register >= 0) & (failures.feeder > 0)
+    failures, year = failures.pick(placed), records.year_place[placed]
+    for measure in range(CUSTOMERS, MEASURES):
+        mean = sizes[:, :, measure][year, failures.register, failures.group]
+        known = np.isfinite(failures.sizes[:, measure]) & (mean > 0)
+        relative, feeder = failures.sizes[known, measure] / mean[known], failures.feeder[known]
+        whole = credible_means(relative, feeder, feeders)
+        cell = failures.register[known] * feeders + feeder
+        own = credible_means(ratio(relative, whole[feeder]), cell, classes * feeders)
+        factors[:, measure] = whole * own.reshape(classes, feeders)
+    return factors
+
+
+def asset_factors(register: Register, by_feeder: Floats, expected: Floats) -> Floats:
+    """The relative size of each asset's failures, as [measure, asset]: by its customers, else by its feeder.
+
+    `expected` is each asset's share of the class's past failures. An asset with no customers of its own
+    is compared with the mean of those that have them.
+    """
+    known = np.isfinite(register.customers)
+    customers = np.where(known, register.customers, 0)
+    mean = ratio((customers * expected).sum(), (known * expected).sum())
+    if known.all() and mean > 0:
+        factors = np.tile(customers / mean, (MEASURES, 1))
+        factors[0] = 1
+        return factors
+    factors = by_feeder.take(register.feeder, axis=1)
+    if mean > 0:
+        factors[CUSTOMERS:, known] = customers[known] / mean
+    return factors

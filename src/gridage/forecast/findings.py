@@ -1,0 +1,180 @@
+"""What a reader must know before relying on a forecast or a plan."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.fleet import Fleet
+from gridage.forecast.projection import ClassProjection, Projection
+from gridage.forecast.records import AGEING, FAILURES, GROUPS, MINUTES, RECENT_YEARS
+from gridage.forecast.uncertainty import ASSUMED_YEAR_SPREAD, LEAST_YEARS, WHOLE_YEAR
+from gridage.investment.scenarios import ScenarioResult
+from gridage.lifetimes.model import Z95
+from gridage.schemas.config import Config
+from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
+from gridage.schemas.numbers import figure
+from gridage.schemas.outcome import Finding
+from gridage.schemas.vocabulary import AGEING_GROUPS
+
+#: The share of the forecast's failures from which a reader is told about them.
+NOTABLE_SHARE = 1 / 3
+#: A class whose failures grow by more than this factor is extrapolated far.
+STEEP = 3.0
+#: A class has shrunk when less than this share of its recent size is left, and this share of all failures
+#: goes with the rest.
+SHRUNK, OF_ALL_FAILURES = 0.8, 0.1
+
+
+def about_the_data(network: ForecastBasis, baseline: Projection, config: Config) -> list[Finding]:
+    records, messages = network.records, {}
+    failures = baseline.expected[0, FAILURES]
+    if network.stocks and failures[-1] > NOTABLE_SHARE * failures.sum():
+        messages["mostly_constant_rate"] = (
+            f"No model covers {failures[-1] / failures.sum():.0%} of the forecast's failures. They carry on "
+            "at their recent rate, so ageing and the benefit of renewal are understated. Give outages an "
+            "asset_id, or an asset_class and feeder_id, that the register has."
+        )
+    if network.join_shift:
+        messages["join_share_changed"] = (
+            "The share of failures that join the register has changed, so the models' mean level does not "
+            f"fit the last five years. To make up for it, {figure(network.rest[FAILURES])} failures a year "
+            "are forecast with no class, and do not age. Set observed_from to when the records became "
+            "steady, or complete the ids."
+        )
+    if not records.measured[MINUTES] and len(records.failures.day):
+        messages["no_customer_minutes"] = (
+            "No outage gives its customer minutes, so SAIDI is not forecast, and risk is not weighed by "
+            "them. Add customers and durations to the outage exports."
+        )
+    if (records.shares_observed >= WHOLE_YEAR).sum() < LEAST_YEARS:
+        days = sum(records.calendar.days_observed(year) for year in records.years)
+        messages["short_history"] = (
+            f"The forecast rests on {days:,} observed day{'s' * (days != 1)}, so one storm more or less "
+            "would move it. That is too short to show how good and bad years differ, and its intervals "
+            f"assume {ASSUMED_YEAR_SPREAD:.0%}. Add exports, to {LEAST_YEARS} whole years or more."
+        )
+    if leaving := sum(int((stock.leaves < stock.years).sum()) for stock in network.stocks):
+        messages["register_newer_than_outages"] = (
+            f"Assets that the register shows as retired after {network.years[0]}: {leaving:,}. The forecast "
+            "and asset_risk keep them in service, and no plan names them after they have gone. If those "
+            "dates are past, the outage exports are out of date: add the newer ones."
+        )
+    if network.practices:
+        messages["history_includes_renewal"] = (
+            f"Assets in {', '.join(network.practices)} have been retired before they failed, and the models "
+            f"never saw them grow worse. So {NO_RENEWAL} is a lower bound; {CURRENT_PRACTICE} shows what "
+            "carrying on gives."
+        )
+    findings = [Finding(code, "forecast", text) for code, text in messages.items()]
+    return findings + _shrunk(network) + _steep_rises(network, baseline) + _missing_prices(network, config)
+
+
+def _shrunk(network: ForecastBasis) -> list[Finding]:
+    """A register that lists retirements, and not what took their place, makes the forecast fall."""
+    records, recent, findings = network.records, slice(-RECENT_YEARS, None), []
+    failures = records.totals[recent, FAILURES].sum(axis=0)
+    for place, (stock, register) in enumerate(zip(network.stocks, records.registers, strict=True)):
+        was = register.exposure[recent].sum() / records.shares_observed[recent].sum()
+        own = failures[place * GROUPS : (place + 1) * GROUPS].sum()
+        if stock.size < SHRUNK * was and own * (1 - stock.size / was) > OF_ALL_FAILURES * failures.sum():
+            message = (
+                f"By the register, only {stock.size / was:.0%} of the {stock.name} of recent years is still "
+                "in service, and the forecast has no failures for the rest. If that was replaced, add the "
+                "new assets. If it is still there, check retired_on."
+            )
+            findings.append(Finding("fleet_shrunk", stock.name, message))
+    return findings
+
+
+def _steep_rises(network: ForecastBasis, baseline: Projection) -> list[Finding]:
+    findings = []
+    for stock, own in zip(network.stocks, baseline.classes, strict=True):
+        first, last = own.failures[[0, -1]]
+        if last > STEEP * first and last > NOTABLE_SHARE * baseline.expected[0, FAILURES].sum():
+            message = (
+                f"With no renewal, failures of {stock.name} rise from {figure(first)} to {figure(last)} a "
+                f"year by {network.years[-1]}. That carries the fitted curve far past what was observed. "
+                "Check its shape and bounds in `models` before relying on the later years."
+            )
+            findings.append(Finding("steep_extrapolation", stock.name, message))
+    return findings
+
+
+def _missing_prices(network: ForecastBasis, config: Config) -> list[Finding]:
+    names = [stock.name for stock in network.stocks if stock.size]
+    findings = []
+    for key in ("renewal_cost", "failure_cost"):
+        lacking = [name for name in names if getattr(config.asset_class(name), key) is None]
+        if 0 < len(lacking) < len(names):
+            message = (
+                f"The forecast's costs are too low: there is no {key} for {', '.join(lacking)}. Set it "
+                f"under [classes.{lacking[0]}]{' and the others' * (len(lacking) > 1)}."
+            )
+            findings.append(Finding("costs_incomplete", key, message))
+    return findings
+
+
+def about_a_scenario(network: ForecastBasis, run: ScenarioResult, baseline: Projection) -> list[Finding]:
+    if run.future is None:
+        return [_out_of_reach(network, run)]
+    policy, messages = run.policy, {}
+    classes = [
+        (stock, own, idle)
+        for stock, own, idle in zip(network.stocks, run.future.classes, baseline.classes, strict=True)
+        if stock.name in policy.prices
+    ]
+    worked = [(stock, own, idle) for stock, own, idle in classes if own.renewed.any()]
+    ageless = [stock.name for stock, _, idle in worked if not _shows_ageing(stock, idle)]
+    if ageless and not policy.refurbish:
+        messages["renewal_without_ageing"] = (
+            f"This plan renews {', '.join(ageless)}, where the model shows no ageing: new assets may fail "
+            "as often as old ones, or more. Do not judge that work by this forecast. If failed assets have "
+            "been purged from the register, add their lives."
+        )
+    untouched = [stock.name for stock, own, _ in classes if not own.renewed.any()]
+    if untouched and (policy.share or not worked) and 0 not in (policy.share, policy.budget):
+        messages["nothing_renewed"] = (
+            f"This scenario does no work on {', '.join(untouched)}: {_why_idle(run)}"
+        )
+    blind = [stock.name for stock, _, _ in worked if not stock.state.any()]
+    if blind and policy.rule == "worst_condition":
+        messages["no_condition_to_rank"] = (
+            f"No asset in service in {', '.join(blind)} has been inspected, so the oldest go first. Put "
+            "inspections in inbox/conditions/."
+        )
+    return [Finding(code, run.name, text) for code, text in messages.items()]
+
+
+def _out_of_reach(network: ForecastBasis, run: ScenarioResult) -> Finding:
+    others = [stock.name for stock in network.stocks if stock.size and stock.name not in run.policy.prices]
+    scope = f" for {', '.join(run.policy.prices)} alone" if others else ""
+    remaining = "the failures of new assets" if not run.policy.refurbish else "the failures that age brings"
+    cure = f"let the scenario work on {', '.join(others)} too" if others else "reduce those by other means"
+    message = (
+        f"No budget meets a SAIDI of {run.target_saidi:g} in {network.years[-1]}. With unlimited money"
+        f"{scope} it would still be {figure(run.floor, 4)}: {'the other classes, ' * bool(others)}outside "
+        f"causes, outages with no model, and {remaining} remain. Raise target_saidi, or {cure}."
+    )
+    return Finding("target_unreachable", run.name, message)
+
+
+def _shows_ageing(stock: Fleet, idle: ClassProjection) -> bool:
+    """Whether most of the class's ageing failures are in groups whose shape is above 1 beyond doubt."""
+    failures = idle.expected[0, FAILURES, :AGEING]
+    hazards = (stock.model.by_age.get(group) for group in AGEING_GROUPS)
+    rising = np.array([bool(h and np.log(h.shape) > Z95 * np.sqrt(h.covariance[0, 0])) for h in hazards])
+    return bool(failures[rising].sum() > failures[~rising].sum())
+
+
+def _why_idle(run: ScenarioResult) -> str:
+    policy, reasons = run.policy, []
+    if policy.rule == "age_limit":
+        reasons.append("no asset reaches max_age")
+    if policy.refurbish:
+        reasons.append("no inspected asset is degraded")
+    if policy.rule == "highest_risk":
+        reasons.append("the models show no gain from it")
+    if policy.share is not None or policy.budget is not None:
+        reasons.append(f"a year's {'budget' if policy.share is None else 'share'} is less than one asset")
+    return ", or ".join(reasons) + "."

@@ -1,0 +1,72 @@
+"""How the utility has been renewing: how much, and how closely it picked the oldest or the worst."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridage.ageing.exposure import BIN_DAYS
+from gridage.forecast.cohorts import PLAIN, Cohorts
+from gridage.forecast.records import Records, day_number, ratio
+from gridage.lifetimes.model import STATES
+from gridage.schemas.arrays import Floats
+
+#: A class whose preventive retirements are rarer than this share a year has no practice to carry on.
+LEAST_RATE = 0.001
+#: States from best to worst, with "never inspected" after "reliable".
+STATE_ORDER = np.array([1, 0, 2, 3, 4])
+
+
+class Practice(NamedTuple):
+    """Each year the share `rate` is renewed, evenly from the oldest or worst share `reach` of the class."""
+
+    rate: float
+    by_condition: bool
+    reach: float
+
+    def carry_on(self, cohorts: Cohorts) -> float:
+        """Do a year's renewal, and give its km or units."""
+        weights = cohorts.alive * cohorts.loads[PLAIN, 0]
+        months, ages = cohorts.months_old, cohorts.stock.rates.months
+        rank = months + self.by_condition * ages * np.argsort(STATE_ORDER)[:, None]
+        by_rank = np.bincount(rank.ravel(), weights.ravel(), ages * STATES)
+        ahead = np.cumsum(by_rank[::-1])[::-1] - by_rank
+        within_reach = np.clip(ratio(self.reach * weights.sum() - ahead, by_rank), 0, 1)
+        shares = within_reach[rank] * self.rate / self.reach
+        cohorts.renew_shares(shares)
+        return float((shares * weights).sum())
+
+
+def past_practice(records: Records, place: int, rate: float) -> Practice | None:
+    """Place each asset retired without a failure among that year's fleet, by age and by condition.
+
+    Picking evenly from the top share q gives a mean place of 1 − q/2. The order with the higher mean wins.
+    """
+    if rate < LEAST_RATE:
+        return None
+    register, calendar, failures = records.registers[place], records.calendar, records.failures
+    preventive = calendar.covers(register.retired.astype("datetime64[D]"))
+    if register.replaced:
+        preventive[
+            failures.asset[(failures.register == place) & (failures.asset >= 0) & (failures.group == 0)]
+        ] = False
+    stints = register.stints
+    last = np.flatnonzero(preventive[stints.asset] & (stints.end == register.retired[stints.asset]))
+    asset, state = stints.asset[last], stints.state[last]
+    starts = day_number(calendar.start_of(records.years))
+    year = np.searchsorted(starts, register.retired[asset], side="right") - 1
+    exposure, weight = register.exposure, register.weight[asset]
+    age = np.minimum((register.retired[asset] - register.installed[asset]) // BIN_DAYS, exposure.shape[2] - 1)
+
+    by_age = _places(exposure.sum(axis=1))[year, age]
+    places = _places(exposure[:, STATE_ORDER].reshape(len(exposure), -1)).reshape(exposure.shape)
+    by_condition = places[year, np.argsort(STATE_ORDER)[state], age]
+    means = [float(ratio((each * weight).sum(), weight.sum(), 0.5)) for each in (by_age, by_condition)]
+    rate = min(rate, 1.0)
+    return Practice(rate, means[1] > means[0] + 1e-6, min(max(2 * (1 - max(means)), rate), 1.0))
+
+
+def _places(amounts: Floats) -> Floats:
+    """The share of each row that lies before the middle of each entry."""
+    return ratio(np.cumsum(amounts, axis=1) - amounts / 2, amounts.sum(axis=1, keepdims=True), 0.5)

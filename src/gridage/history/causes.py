@@ -1,0 +1,101 @@
+"""Sort each outage into a cause group, by the user's rules and then the built-in ones."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from functools import cache
+from importlib.resources import files
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridage.history.arrays import flags, pick
+from gridage.schemas.config.network import Causes
+from gridage.schemas.text import fold
+from gridage.schemas.vocabulary import PLANNED, UNKNOWN
+
+NO_CAUSE = "no cause given"
+UNMATCHED = "no rule matches"
+
+# "Ageing or wear (excluding corrosion)" and "Wind, not trees" name what they are not.
+_DENIAL = re.compile(
+    r"\((?:excl|not\b|except|other"
+    r" than|okrem|krome|kiveve|oprocz)[^)]*\)|(?:,\s*not|\bexcluding|\bwithout)\b.*"
+)
+
+
+_NEGATED = re.compile(r"\b(?:non|not) (?:weather|storm|tree|vegetation|equipment|customer)\b")
+# Planned work leaves the indices, so any sign of a failure keeps a built-in rule from saying so.
+_NOT_PLANNED = re.compile(
+    r"\b(?:un|non|not|ne|nie|nem|unplanned|unscheduled|fault\w*|fail\w*|lack|inadequate|emergency|forced"
+    r"|poruch\w*|havari\w*|uzemzavar\w*|\w*hiba|awari\w*)\b"
+)
+
+
+class Rule(NamedTuple):
+    group: str
+    name: str
+    pattern: re.Pattern[str]
+
+
+def classify(outages: pd.DataFrame, causes: Causes) -> pd.DataFrame:
+    """Add cause_group and cause_rule, and settle `planned`, which a flag or the cause can say.
+
+    Planned work is no failure, so it has no cause group. A flag that says "unplanned" beats a built-in
+    rule, but not the user's own.
+    """
+    codes, texts = pd.factorize(outages["cause"], use_na_sentinel=False)
+    said_unplanned = outages["planned"].notna().to_numpy() & ~flags(outages["planned"])
+    codes, cases = pd.factorize(codes * 2 + said_unplanned)
+    rules, texts = own_rules(causes), texts.fillna("").tolist()
+    verdicts = [verdict(texts[case // 2], rules, may_be_planned=not case % 2) for case in cases]
+    groups, names = (pd.Series(column, dtype="str") for column in zip(*verdicts, strict=True))
+    planned = flags(outages["planned"]) | (groups == PLANNED).to_numpy()[codes]
+    return outages.assign(
+        planned=planned, cause_group=pick(groups, np.where(planned, -1, codes)), cause_rule=pick(names, codes)
+    )
+
+
+def verdict(cause: str, own: list[Rule], *, may_be_planned: bool = True) -> tuple[str, str]:
+    """A cause's group, and the name of the rule that gave it."""
+    text = fold(cause)
+    for rule in own:
+        if rule.pattern.fullmatch(text):
+            return rule.group, rule.name
+    if not text:
+        return UNKNOWN, NO_CAUSE
+    words = " ".join(re.findall(r"[^\W_]+", _DENIAL.sub(" ", text)))
+    may_be_planned &= not _NOT_PLANNED.search(" ".join(re.findall(r"[^\W_]+", text)))
+    words = " ".join(_NEGATED.sub(" ", words).split())
+    for rule in built_in_rules():
+        if (may_be_planned or rule.group != PLANNED) and (match := rule.pattern.search(words)):
+            return rule.group, f'{rule.name}: "{match.group()}"'
+    return UNKNOWN, UNMATCHED
+
+
+def own_rules(causes: Causes) -> list[Rule]:
+    """The rules of [causes]: exact texts first, then patterns from the longest to the shortest."""
+    stated = [(group, text) for group, texts in causes for text in texts]
+    stated.sort(key=lambda rule: ("*" in rule[1], -len(rule[1].replace("*", ""))))
+    return [Rule(group, f'gridage.toml: "{text}"', _wildcard(fold(text))) for group, text in stated]
+
+
+def _wildcard(text: str) -> re.Pattern[str]:
+    """* matches anything. Inner parts take their first match and keep it, so that nothing backtracks."""
+    first, *others = map(re.escape, text.split("*"))
+    inner = "".join(f"(?>.*?{part})" for part in others[:-1])
+    return re.compile(first + inner + "".join(f".*{last}" for last in others[-1:]))
+
+
+@cache
+def built_in_rules() -> list[Rule]:
+    """The rules in data/causes.toml, in their order there: the first that matches wins."""
+    text = files("gridage.history").joinpath("data/causes.toml").read_text(encoding="utf-8")
+    rules = []
+    for rule in tomllib.loads(text)["rule"]:
+        phrases = [phrase for language in rule["words"].values() for phrase in language]
+        either = "|".join(fold(phrase).replace("*", r"\w*") for phrase in phrases)
+        rules.append(Rule(rule["group"], f"built-in, {rule['name']}", re.compile(rf"\b(?:{either})\b")))
+    return rules

@@ -1,0 +1,150 @@
+"""Which days the exports cover. A span with no export is left out, and never counted as quiet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from gridage.history.arrays import changes
+from gridage.schemas.arrays import Flags
+from gridage.schemas.calendar import DAY, Calendar
+from gridage.schemas.config import Config
+from gridage.schemas.config.network import Network
+from gridage.schemas.errors import GridageError
+from gridage.schemas.outcome import Finding
+
+#: A silence is a missing export when a complete record would hold one as long less often than this.
+FALSE_ALARM = 1e-5
+SHORTEST_GAP_DAYS = 7
+#: A whole reporting year with no outage is missing when the others average this many days with one.
+BUSY_YEAR_DAYS = 5
+#: Below this many days with an outage, the configured ends of the record are taken on trust.
+SPARSE_RECORD_DAYS = 100
+FEWEST_DAYS_TO_JUDGE = 20
+
+
+def observed_until(config: Config, as_of: date | None, now: datetime) -> tuple[Config, list[Finding]]:
+    """The configuration, with a stated end of observation no later than today or the as-of date."""
+    stated, today = config.network.observed_to, now.astimezone(ZoneInfo(config.network.timezone)).date()
+    last = min(as_of or today, today)
+    if not stated or stated <= last:
+        return config, []
+    message = (
+        f"observed_to is {stated}, and days to come are not observed, so {today} is used. Remove the key."
+    )
+    findings = [Finding("observed_to_in_future", str(stated), message)] if last == today else []
+    return (
+        config.model_copy(update={"network": config.network.model_copy(update={"observed_to": last})}),
+        findings,
+    )
+
+
+def observed_calendar(outages: pd.DataFrame, network: Network) -> tuple[Calendar, list[Finding]]:
+    """Planned work often has an export of its own, so it does not show that the faults' export is there."""
+    starts = outages["started_at"]
+    outage_days = np.unique(starts.to_numpy().astype("datetime64[D]"))
+    first = np.datetime64(network.observed_from) if network.observed_from else outage_days[0]
+    last = np.datetime64(network.observed_to) if network.observed_to else outage_days[-1]
+    days = np.arange(first, last + DAY)
+    active = np.isin(days, outage_days)
+    declared = _within(days, network.missing)
+    if not (active & ~declared).any():
+        raise GridageError(
+            f"The outages run from {outage_days[0]} to {outage_days[-1]}, and none is in the observed span. "
+            "Check observed_from, observed_to and missing under [network] in gridage.toml."
+        )
+    faults = np.isin(days, starts[~outages["planned"]].to_numpy().astype("datetime64[D]"))
+    active = faults if (faults & ~declared).any() else active
+    whole = Calendar(network.year_starts, _spans(days, np.ones(len(days), dtype=bool)))
+    found = _silences(days, active, declared)
+    found |= _empty_years(whole, days, active)
+    found &= ~declared & ~_within(days, network.not_missing)
+    findings = [_gap_finding(begin, end - DAY) for begin, end in _spans(days, found)]
+    return Calendar(network.year_starts, _spans(days, ~found & ~declared)), findings
+
+
+def _silences(days: np.ndarray, active: Flags, declared: Flags) -> Flags:
+    """Runs of days with no outage that are too long for chance, at this network's rate in that season."""
+    month = days.astype("datetime64[M]").astype(np.int64) % 12
+    runs = _runs(~active & ~declared)
+    busy_days = int((active & ~declared).sum())
+    if busy_days < FEWEST_DAYS_TO_JUDGE:
+        return np.zeros(len(days), dtype=bool)
+    if busy_days < SPARSE_RECORD_DAYS:
+        runs = runs[(runs[:, 0] > 0) & (runs[:, 1] < len(days))]
+    runs = runs[runs[:, 1] - runs[:, 0] >= SHORTEST_GAP_DAYS]
+    runs = runs[np.argsort(runs[:, 0] - runs[:, 1], kind="stable")]
+    found = np.zeros(len(days), dtype=bool)
+    # Long gaps hide each other by lowering the rate. So set the longest aside, then put them back one by
+    # one, from the shortest, until one stands out: it and all the longer ones are suspects.
+    suspects = runs[: busy_days // FEWEST_DAYS_TO_JUDGE]
+    trusted = ~declared
+    for begin, end in suspects:
+        trusted[begin:end] = False
+    for begin, end in suspects[::-1]:
+        seen, busy = (
+            np.bincount(month[trusted], minlength=12),
+            np.bincount(month[trusted & active], minlength=12),
+        )
+        overall = busy.sum() / seen.sum()
+        rates = -np.log1p(-np.minimum((busy + 10 * overall) / (seen + 10), 0.95))
+        expected = np.minimum(rates[month[begin:end]], -np.log1p(-min(overall, 0.95)))
+        # The chance of such a silence, allowing for the rate being an estimate.
+        if busy_days * (1 + expected.sum() / busy_days) ** -busy_days < FALSE_ALARM:
+            found[begin:end] = _whole_months(days[begin:end], expected)
+        else:
+            trusted[begin:end] = True
+    return found
+
+
+def _whole_months(days: np.ndarray, expected: np.ndarray) -> Flags:
+    """Exports end with a month, so quiet days at a gap's edges are observed if chance explains them."""
+    firsts = np.flatnonzero(
+        np.append(days, days[-1] + DAY).astype("datetime64[M]") == np.append(days, days[-1] + DAY)
+    )
+    missing = np.ones(len(days), dtype=bool)
+    if len(firsts) > 1:
+        for edge in (slice(None, firsts[0]), slice(firsts[-1], None)):
+            missing[edge] = expected[edge].sum() > 6
+    return missing
+
+
+def _empty_years(whole: Calendar, days: np.ndarray, active: Flags) -> Flags:
+    years = whole.year_of(days)
+    busy = np.bincount(years[active] - years[0], minlength=years[-1] - years[0] + 1)
+    if np.median(busy[busy > 0]) < BUSY_YEAR_DAYS:
+        return np.zeros(len(days), dtype=bool)
+    complete = np.bincount(years - years[0]) >= 365
+    return ((busy == 0) & complete)[years - years[0]]
+
+
+def _within(days: np.ndarray, spans: Iterable[tuple[date, date]]) -> Flags:
+    inside = np.zeros(len(days), dtype=bool)
+    for first, last in spans:
+        inside |= (days >= np.datetime64(first)) & (days <= np.datetime64(last))
+    return inside
+
+
+def _runs(chosen: Flags) -> np.ndarray:
+    """[begin, end) of each run of True."""
+    edges = np.append(np.flatnonzero(changes(chosen)), len(chosen))
+    return np.column_stack([edges[:-1], edges[1:]])[chosen[edges[:-1]]]
+
+
+def _spans(days: np.ndarray, chosen: Flags) -> np.ndarray:
+    return days[0] + _runs(chosen) * DAY
+
+
+def _gap_finding(first: np.datetime64, last: np.datetime64) -> Finding:
+    return Finding(
+        "missing_span",
+        f"{first} to {last}",
+        f"No unplanned outage is recorded from {first} to {last}, so an export seems to be missing. These"
+        " days are left out of the indices and the exposure. Add the export; or, under [network] in"
+        f" gridage.toml, confirm the gap with missing = [[{first}, {last}]], or deny it with not_missing ="
+        f" [[{first}, {last}]].",
+    )

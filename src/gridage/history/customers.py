@@ -1,0 +1,57 @@
+"""The customers served in each observed year."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from gridage.history.labels import respell
+from gridage.schemas.config.network import Network
+from gridage.schemas.outcome import Finding
+
+
+def customers_served(
+    rows: pd.DataFrame, years: list[int], network: Network
+) -> tuple[dict[int, float], list[Finding]]:
+    """A row with no region is the whole network's count. Otherwise the regions add up to it."""
+    regional = rows.assign(region=respell([rows["region"]])[0]).dropna(subset="region")
+    whole = rows[rows["region"].isna()].groupby("year")["customers"].sum()
+    totals = whole.combine_first(regional.groupby("year")["customers"].sum())
+    stated = {int(year): float(count) for year, count in totals.items() if count > 0}
+    findings = [
+        Finding(
+            "customers_region_missing",
+            str(int(year)),
+            f"The customer counts of {int(year)} have no row for {', '.join(sorted(lacking))}. If that region"
+            " was served then, the year's indices are too high: add its count to inbox/customers/.",
+        )
+        for year, regions in regional.groupby("year")["region"]
+        if year in years and year not in whole.index and (lacking := set(regional["region"]) - set(regions))
+    ]
+    by_year = regional.groupby("year")["customers"]
+    sums = regional[(2 * regional["customers"] == by_year.transform("sum")) & (by_year.transform("size") > 2)]
+    findings += [
+        Finding(
+            "customers_counted_twice",
+            region,
+            f'The customers of the region "{region}" equal those of all the others. If it is the total, they '
+            "count twice and the indices are halved: leave its region blank.",
+        )
+        for region in sums["region"].unique()
+    ]
+    if network.customers is not None:
+        return {year: stated.get(year, network.customers) for year in years}, findings
+    if not stated:
+        message = (
+            "There is no customer count, so there are failures and customer minutes, but no SAIDI or SAIFI. "
+            "Set customers under [network] in gridage.toml, or put yearly counts in inbox/customers/."
+        )
+        return {}, [Finding("no_customer_count", "customers", message)]
+    if uncovered := [str(year) for year in years if year not in stated]:
+        message = (
+            f"There is no customer count for {', '.join(uncovered)}, so the nearest year's is used. Add the "
+            "counts to inbox/customers/, or set customers under [network] in gridage.toml."
+        )
+        findings.append(Finding("customers_assumed", ", ".join(uncovered), message))
+    return {
+        year: stated[min(stated, key=lambda known: (abs(known - year), known))] for year in years
+    }, findings

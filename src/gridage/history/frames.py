@@ -1,0 +1,68 @@
+"""A history straight from tables in memory, for studies that need no files."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from gridage.history.arrays import no_text
+from gridage.history.causes import classify
+from gridage.history.join import RecordsInForce, join
+from gridage.history.lives import life_keys
+from gridage.history.merging.outages import merge_steps, outage_numbers
+from gridage.schemas.calendar import TO_THE_DAY
+from gridage.schemas.config import Config
+from gridage.schemas.history import History
+from gridage.schemas.inputs import INPUTS
+
+_DTYPES = {"text": "str", "date": "datetime64[us]", "timestamp": "datetime64[us]", "boolean": "boolean"}
+#: What readers and books add to the declared columns, where nothing is said.
+_ADDED = {
+    "outages": {"asset_installed_precision": TO_THE_DAY},
+    "assets": {
+        "installed_precision": TO_THE_DAY,
+        "retired_precision": TO_THE_DAY,
+        "retired_by_absence": False,
+    },
+}
+
+
+def completed(kind: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
+    """`frame` with every column of its kind, in the types that the readers give."""
+    frame = pd.DataFrame() if frame is None else frame.reset_index(drop=True)
+    columns = {}
+    dtypes = {column.name: _DTYPES.get(column.type, "float64") for column in INPUTS[kind].columns}
+    for name, dtype in dtypes.items():
+        if name in frame:
+            columns[name] = frame[name].astype(dtype)
+        else:
+            columns[name] = (
+                no_text(len(frame)) if dtype == "str" else pd.Series(np.nan, frame.index).astype(dtype)
+            )
+    added = {name: frame.get(name, default) for name, default in _ADDED.get(kind, {}).items()}
+    rows = pd.DataFrame(columns).assign(version=0, **added)
+    return rows.assign(asset_key=life_keys(rows)) if kind == "assets" else rows
+
+
+def history_from_frames(
+    outages: pd.DataFrame,
+    assets: pd.DataFrame | None = None,
+    conditions: pd.DataFrame | None = None,
+    customers: pd.DataFrame | None = None,
+    config: Config = Config(),  # noqa: B008 (it is frozen)
+) -> History:
+    """Classify and join clean frames that have the input columns. Nothing is validated or corrected."""
+    rows = completed("outages", outages)
+    elapsed = (rows["restored_at"] - rows["started_at"]).dt.total_seconds() / 60
+    rows["duration_minutes"] = rows["duration_minutes"].fillna(elapsed)
+    rows["customer_minutes"] = rows["customer_minutes"].fillna(rows["customers"] * rows["duration_minutes"])
+    rows = rows.assign(started_at_utc=rows["started_at"], source=0)
+    merged = merge_steps(rows, outage_numbers(rows), config.network.sustained_minutes)
+    merged = classify(merged.sort_values("started_at", kind="stable", ignore_index=True), config.causes)
+    records = RecordsInForce(
+        merged,
+        completed("assets", assets),
+        completed("conditions", conditions),
+        completed("customers", customers),
+    )
+    return join(records, config)[0]

@@ -1,0 +1,153 @@
+"""Join each outage to its asset's age and condition state at that moment."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridage.history.arrays import NEVER, by_day, changes, codes_of, day_numbers, flags, pick
+from gridage.history.coverage import observed_calendar
+from gridage.history.customers import customers_served
+from gridage.history.imputation import dated_by_failures, impute_install_dates
+from gridage.history.labels import respell
+from gridage.history.lives import Lives, class_facts, in_order, rebuilt_lives, weights
+from gridage.indices.major_events import daily_saidi
+from gridage.schemas.arrays import Integers
+from gridage.schemas.calendar import years_between
+from gridage.schemas.config import Config
+from gridage.schemas.history import History
+from gridage.schemas.outcome import Finding
+
+LABELS = ("asset_class", "feeder_id", "region", "voltage_level")
+JOINS = pd.Series(["none", "class", "feeder", "asset"], dtype="str")
+
+
+class RecordsInForce(NamedTuple):
+    """What the stored files say, once corrections and duplicates are settled."""
+
+    outages: pd.DataFrame
+    assets: pd.DataFrame
+    conditions: pd.DataFrame
+    customers: pd.DataFrame
+
+
+def join(records: RecordsInForce, config: Config) -> tuple[History, list[Finding]]:
+    """`records.outages` are classified, and sorted by start."""
+    outages, assets, conditions, customers = (frame.copy(deep=False) for frame in records)
+    for label in LABELS:
+        preferred = config.classes if label == "asset_class" else ()
+        assets[label], outages[label] = respell([assets[label], outages[label]], preferred)
+    calendar, findings = observed_calendar(outages, config.network)
+    served, customer_findings = customers_served(customers, calendar.years, config.network)
+
+    assets["id_number"], outages["id_number"], inspected = _id_numbers(assets, outages, conditions)
+    failed_on, inspected_on = day_numbers(outages["started_at"]), day_numbers(conditions["inspected_on"])
+    first_seen = np.full(len(assets) + len(outages) + len(conditions) + 1, day_numbers(calendar.end))
+    np.minimum.at(first_seen, outages["id_number"].to_numpy(), failed_on)
+    np.minimum.at(first_seen, inspected, inspected_on)
+    classes = class_facts(assets, config)
+    assets = in_order(impute_install_dates(assets, first_seen, calendar, config)).assign(rebuilt=False)
+
+    lives = Lives.of(assets, classes)
+    row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
+    orphans = outages[(row < 0) & outages["asset_id"].notna() & outages["asset_installed_on"].notna()]
+    if len(orphans) and len(lost := rebuilt_lives(orphans, assets, classes)):
+        assets = in_order(pd.concat([assets, lost], ignore_index=True))
+        lives = Lives.of(assets, classes)
+        row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
+    assets["weight"] = weights(assets, classes)
+
+    inspected_row = lives.at(inspected, inspected_on, failure=False)
+    inspections = _inspections(conditions, inspected_row, inspected_on)
+    outages = _with_assets(outages, assets, row)
+    outages["condition_state"] = _state_before(inspections, row, failed_on)
+    outages["year"] = calendar.year_of(outages["started_at"])
+    outages["excluded"] = flags(outages["excluded"])
+    outages["observed"] = calendar.covers(outages["started_at"])
+    outages["counted"] = outages["observed"] & outages["sustained"] & ~outages["planned"]
+    days = daily_saidi(outages, calendar, served)
+    outages["major_event_day"] = np.isin(failed_on, day_numbers(days["day"][days["major_event_day"]]))
+
+    findings += customer_findings + _stray_inspections(conditions[inspected_row < 0])
+    history = History(outages, assets, inspections, classes, served, calendar)
+    return dated_by_failures(history, first_seen, config), findings
+
+
+def _id_numbers(assets: pd.DataFrame, *others: pd.DataFrame) -> list[Integers]:
+    """Number asset ids. One that the register lacks may still match a single one there in another case."""
+    numbers = codes_of(assets["asset_id"], *(frame["asset_id"] for frame in others))
+    registered = numbers[0].max(initial=-1) + 1
+    strays = [frame["asset_id"][own >= registered] for frame, own in zip(others, numbers[1:], strict=True)]
+    if registered and any(len(ids) for ids in strays):
+        wanted = [ids.str.upper() for ids in strays]
+        upper = assets["asset_id"].str.upper()
+        near = upper.isin(pd.concat(wanted).unique()).to_numpy()
+        matches = pd.Series(numbers[0][near], index=upper[near]).drop_duplicates()
+        matches = matches[~matches.index.duplicated(keep=False)]
+        for own, ids in zip(numbers[1:], wanted, strict=True):
+            found = matches.reindex(ids).to_numpy()
+            own[own >= registered] = np.where(np.isnan(found), own[own >= registered], found)
+    return numbers
+
+
+def _inspections(conditions: pd.DataFrame, row: Integers, day: Integers) -> pd.DataFrame:
+    order = np.argsort(by_day(row, day), kind="stable")
+    order = order[row[order] >= 0]
+    order = order[changes(by_day(row, day)[order])]
+    return pd.DataFrame(
+        {
+            "asset_row": row[order],
+            "inspected_on": day[order].astype("datetime64[D]").astype("datetime64[us]"),
+            "state": conditions["state"].to_numpy()[order].astype(np.int64),
+        }
+    )
+
+
+def _state_before(inspections: pd.DataFrame, row: Integers, day: Integers) -> np.ndarray:
+    """The state at the last inspection on an earlier day, since crews often inspect what has just failed."""
+    inspected = inspections["asset_row"].to_numpy()
+    last = np.searchsorted(by_day(inspected, day_numbers(inspections["inspected_on"])), by_day(row, day)) - 1
+    return np.where(np.append(inspected, -2)[last] == row, np.append(inspections["state"], 0)[last], np.nan)
+
+
+def _with_assets(outages: pd.DataFrame, assets: pd.DataFrame, row: Integers) -> pd.DataFrame:
+    """The register says what class an asset is. For the other labels it fills in what the export lacks."""
+    outages = outages.assign(asset_row=row, asset_key=pick(assets["asset_key"], row))
+    outages["asset_age"] = years_between(pick(assets["installed_on"], row), outages["started_at"])
+    outages["asset_class"] = pick(assets["asset_class"], row).fillna(outages["asset_class"])
+    for label in LABELS[1:]:
+        outages[label] = outages[label].fillna(pick(assets[label], row))
+    level = np.where(row >= 0, 3, 0)
+    unnamed = outages["asset_id"].isna().to_numpy()
+    if unnamed.any() and len(assets):
+        for found, labels in enumerate((["asset_class"], ["asset_class", "feeder_id"]), start=1):
+            level[unnamed] = np.where(_had_assets(outages[unnamed], assets, labels), found, level[unnamed])
+    return outages.assign(joined_by=pick(JOINS, level))
+
+
+def _had_assets(outages: pd.DataFrame, assets: pd.DataFrame, labels: list[str]) -> np.ndarray:
+    """Whether an asset with the outage's labels was in service all that day."""
+    ours, theirs = np.zeros(len(assets), dtype=np.int64), np.zeros(len(outages), dtype=np.int64)
+    for label in labels:
+        own, other = codes_of(assets[label], outages[label])
+        size = max(own.max(), other.max()) + 2
+        ours, theirs = ours * size + own + 1, theirs * size + other + 1
+    wanted = by_day(theirs, day_numbers(outages["started_at"]))
+    began = np.sort(by_day(ours, np.minimum(day_numbers(assets["installed_on"]), NEVER - 1)))
+    ended = np.sort(by_day(ours, day_numbers(assets["retired_on"])))
+    in_service = np.searchsorted(began, wanted) > np.searchsorted(ended, wanted)
+    return in_service & outages[labels].notna().all(axis=1).to_numpy()
+
+
+def _stray_inspections(strays: pd.DataFrame) -> list[Finding]:
+    if strays.empty:
+        return []
+    example = strays.iloc[0]
+    message = (
+        "Inspections of an asset that the register lacks, or that was not in service that day, are not used:"
+        f" {len(strays):,}, such as {example['asset_id']} on {example['inspected_on']:%Y-%m-%d}. Check the"
+        " ids and the register's dates."
+    )
+    return [Finding("inspections_unjoined", "conditions", message)]

@@ -1,0 +1,27 @@
+"""One spelling for labels that differ only in case, accents or spacing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from gridage.history.arrays import pick
+from gridage.schemas.text import fold
+
+
+def respell(columns: list[pd.Series], preferred: Iterable[str] = ()) -> list[pd.Series]:
+    """Each label gets its preferred spelling, else the commonest in the first column that has it."""
+    spelling = {fold(name): name for name in preferred}
+    respelled = []
+    for column in columns:
+        codes, found = pd.factorize(column)
+        labels = found.tolist()
+        counts = np.bincount(codes + 1, minlength=len(labels) + 1)[1:]
+        folded = [fold(label) for label in labels]
+        for _, label, key in sorted(zip((-counts).tolist(), labels, folded, strict=True)):
+            spelling.setdefault(key, label)
+        chosen = [spelling[key] for key in folded]
+        respelled.append(column if chosen == labels else pick(pd.Series(chosen, dtype="str"), codes))
+    return respelled

@@ -1,0 +1,134 @@
+"""The account of every file and row: accepted, rejected or skipped."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from gridage.history.merging.corrections import within
+from gridage.history.merging.merged_inputs import MergedInput
+from gridage.schemas.config import Config
+from gridage.schemas.config.sources import source_for
+from gridage.schemas.outcome import Finding, Outcome
+from gridage.schemas.tables import TABLES
+from gridage.schemas.vocabulary import KINDS
+from gridage.warehouse.store import Version
+from gridage.warehouse.validation_cache import ValidationCache
+
+COUNTS = ("rows_read", "rows_accepted", "rows_rejected", "rows_filtered")
+
+
+def account(
+    examiner: ValidationCache,
+    versions: list[Version],
+    books: list[MergedInput],
+    accepted: dict[int, int],
+    refused: dict[str, str],
+) -> Outcome:
+    """A file's counts are those of its latest version, and of the rows that earlier ones still supply."""
+    held_back = {number: held.reason for book in books for number, held in book.held_back.items()}
+    conflicts = {number: found for book in books for number, found in book.findings.items()}
+    by_name: dict[str, list[Version]] = {name: [] for name in refused}
+    for version in versions:
+        if not version.forgotten_at:
+            by_name.setdefault(version.source_file, []).append(version)
+
+    files, rejected, findings = [], [], []
+    for name, own in sorted(by_name.items()):
+        file: dict[str, Any] = {"source_file": name, "reason": refused.get(name), **dict.fromkeys(COUNTS, 0)}
+        if own:
+            latest = examiner.examined(own[-1])
+            supplying = [version for version in own[:-1] if version.number in accepted]
+            bad_rows = _rejected_rows(examiner, [*supplying, own[-1]])
+            earlier = sum(accepted[version.number] for version in supplying)
+            file |= {
+                "reason": file["reason"] or latest.held_back or held_back.get(own[-1].number),
+                "rows_read": latest.rows_read - latest.rows_rejected + len(bad_rows) + earlier,
+                "rows_accepted": accepted.get(own[-1].number, 0) + earlier,
+                "rows_rejected": len(bad_rows),
+                "rows_filtered": latest.rows_filtered,
+                "file_version": own[-1].number,
+            }
+            rejected += [bad_rows.assign(source_file=name)] if len(bad_rows) else []
+            if own[-1].number in accepted:
+                findings += latest.findings + conflicts.get(own[-1].number, [])
+        if file["reason"]:
+            findings.append(Finding("file_held_back", name, _held_back_message(name, file, len(own))))
+        elif file["rows_rejected"] and (file["rows_accepted"] or own[-1].kind == "outages"):
+            findings.append(Finding("rows_rejected", name, _rejected_message(name, bad_rows)))
+        kind = name.split("/")[0].lower()
+        files.append(
+            file
+            | {
+                "kind": kind if kind in KINDS else None,
+                "status": "held_back" if file["reason"] else "read",
+            }
+        )
+
+    table = pd.DataFrame(files, columns=TABLES["source_files"].arrow_schema.names)
+    table["rows_skipped"] = table["rows_read"] - table["rows_accepted"] - table["rows_rejected"]
+    tables = {"source_files": table, "rejected_rows": pd.concat(rejected) if rejected else pd.DataFrame()}
+    return Outcome(tables, findings)
+
+
+def _rejected_rows(examiner: ValidationCache, versions: list[Version]) -> pd.DataFrame:
+    """A bad row that several versions hold is listed for the latest of them."""
+    frames = [
+        examiner.frame(version, "rejected").assign(file_version=version.number)
+        for version in versions
+        if examiner.examined(version).rows_rejected
+    ]
+    if not frames:
+        return pd.DataFrame()
+    rows = pd.concat(frames, ignore_index=True)
+    return rows[rows["file_version"] == rows.groupby("raw", dropna=False)["file_version"].transform("max")]
+
+
+def _held_back_message(name: str, file: dict[str, Any], stored_versions: int) -> str:
+    if stored_versions > 1:
+        return (
+            f"The latest version of {name} is held back; {file['rows_accepted']:,} rows of earlier ones still"
+            f" count. {file['reason']}\nTo do without it, run `gridage forget DIR {name} --latest`."
+        )
+    withdraw = f"\nTo do without it, run `gridage forget DIR {name}`." if stored_versions else ""
+    return f"{name} is held back, so the figures lack its rows. {file['reason']}{withdraw}"
+
+
+def _rejected_message(name: str, rows: pd.DataFrame) -> str:
+    first = rows.iloc[0]
+    return (
+        f"Rows of {name} are set aside: {len(rows):,}, all in the table rejected_rows. The first is line "
+        f"{first['line']}: {first['reason']}"
+    )
+
+
+def unused_sources(config: Config, versions: list[Version]) -> list[Finding]:
+    used = {source_for(config.sources, version.source_file)[0] for version in versions}
+    message = (
+        "[sources.{}] in gridage.toml reads no file. Its `files` is a pattern under inbox/, and the first"
+        " block that matches wins."
+    )
+    return [
+        Finding("unused_source", name, message.format(name)) for name in config.sources if name not in used
+    ]
+
+
+def vanished_rows(examiner: ValidationCache, counted: pd.DataFrame, versions: list[Version]) -> list[Finding]:
+    """Rows that still count, though their file was saved again without them and covers their time."""
+    latest = {version.source_file: version for version in versions if not version.forgotten_at}
+    outdated = [version.number for version in versions if version != latest.get(version.source_file)]
+    findings = []
+    for name, earlier in counted[counted["version"].isin(outdated)].groupby("source_file"):
+        file = examiner.examined(latest[name])
+        gone = earlier[within(earlier, name, [] if file.held_back else file.starts)]
+        if len(gone):
+            first = gone.iloc[0]
+            message = (
+                f"Rows have vanished from the middle of {name}, or are now rejected or filtered, since it was"
+                f" first read: {len(gone):,}, such as line {first['line']} of its stored version"
+                f" {first['version']}. They still count. If they were deleted on purpose, withdraw them with"
+                f" `gridage forget DIR {name} --vanished`."
+            )
+            findings.append(Finding("rows_vanished", name, message))
+    return findings

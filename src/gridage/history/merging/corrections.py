@@ -1,0 +1,151 @@
+"""Which outage rows are in force, when files repeat, correct and roll over one another.
+
+The book of rows holds every distinct row ever read, in its latest copy. A file that repeats a year of
+rows therefore adds nothing to it.
+"""
+
+from __future__ import annotations
+
+import duckdb
+import numpy as np
+import pandas as pd
+from pandas.util import hash_array, hash_pandas_object
+
+from gridage.history.arrays import changes, codes_of
+from gridage.history.merging.outages import (
+    DESCRIPTIONS,
+    merge_steps,
+    outage_keys,
+    outage_numbers,
+    repeated_steps,
+    spans_of,
+)
+from gridage.schemas.arrays import Flags, Integers
+from gridage.schemas.config.network import Network
+from gridage.warehouse.publishing import OFFLINE
+
+VALUES = ["started_at_utc", "duration_minutes", "customers", "customer_minutes", "energy_kwh", *DESCRIPTIONS]
+UNDATED = np.iinfo(np.int64).min
+#: Added to a revision, negated, that was dated after the day asked for. It then ranks below all known ones.
+NOT_YET = -(2**62)
+
+OVERLAPPED = """
+SELECT position FROM steps AS earlier
+WHERE EXISTS (
+    SELECT 1 FROM steps AS later
+    WHERE later.outage = earlier.outage AND later.rank > earlier.rank
+      AND (earlier.unended OR (later.begins < earlier.ends AND earlier.begins < later.ends))
+)
+"""
+
+
+def enter(rows: pd.DataFrame, *, dated: bool, known_before: np.datetime64 | None) -> pd.DataFrame:
+    """One file's rows, as the book holds them. All the steps of an outage take its latest `updated_at`."""
+    revised = np.full(len(rows), UNDATED)
+    if dated and rows["updated_at"].notna().any():
+        updated = rows["updated_at"].to_numpy("datetime64[us]").astype(np.int64)
+        revised = pd.Series(updated).groupby(outage_numbers(rows)).transform("max").to_numpy()
+        if known_before is not None:
+            late = revised >= known_before.astype("datetime64[us]").astype(np.int64)
+            revised = np.where(late, NOT_YET - np.where(late, revised, 0), revised)
+    named = rows["outage_id"].notna().to_numpy()
+    fingerprint = rows["row_hash"].to_numpy(np.uint64, copy=True)
+    if named.any():
+        # Rows with an id repeat when gridage reads the same from both. With no id, every column counts.
+        ids = hash_array(rows["outage_id"][named].to_numpy(object), categorize=False)
+        values = hash_pandas_object(rows.loc[named, VALUES], index=False).to_numpy()
+        fingerprint[named] = hash_array(ids ^ values) + (revised[named] == UNDATED)
+    return rows.drop(columns="row_hash").assign(
+        revised=np.where(named, revised, UNDATED),
+        fingerprint=fingerprint,
+        first_version=rows["version"],
+        withdrawn=False,
+    )
+
+
+def replaced_by_saving_again(book: pd.DataFrame, name: str, rows: pd.DataFrame) -> Flags:
+    """The book's rows with no id that share a start with `rows`, saved under the same name."""
+    replaced = (book["source_file"] == name).to_numpy() & book["outage_id"].isna().to_numpy()
+    starts = rows.loc[rows["outage_id"].isna(), "started_at_utc"]
+    replaced[replaced] = book.loc[replaced, "started_at_utc"].isin(starts).to_numpy()
+    return replaced
+
+
+def within(book: pd.DataFrame, name: str, span: list[str]) -> Flags:
+    """The book's rows of the file `name` that start within a span, which may be empty."""
+    if not span:
+        return np.zeros(len(book), dtype=bool)
+    inside = book["started_at_utc"].between(*(np.datetime64(time, "us") for time in span))
+    return ((book["source_file"] == name) & inside).to_numpy()
+
+
+def absent(book: pd.DataFrame, rows: pd.DataFrame, source: str) -> tuple[Flags, Flags]:
+    """The book's rows in force from `source`, and those of them whose outage `rows` lack."""
+    listed = (book["source"] == source).to_numpy() & ~book["withdrawn"].to_numpy()
+    identity = ["source", "outage_id", "started_at_utc", "duration_minutes"]
+    numbers = outage_numbers(pd.concat([book[identity], rows[identity]], ignore_index=True))
+    by_id = np.isin(numbers[: len(book)], numbers[len(book) :])
+    by_start = (book["outage_id"].isna() & book["started_at_utc"].isin(rows["started_at_utc"])).to_numpy()
+    return listed, listed & ~by_id & ~by_start
+
+
+def without_repeats(book: pd.DataFrame) -> pd.DataFrame:
+    """Keep the latest copy of each distinct row, and of those the first in its file."""
+    (source,) = codes_of(book["source"])
+    identity = book["fingerprint"].to_numpy() + source.astype(np.uint64)
+    repeats = np.flatnonzero(pd.Series(identity).duplicated(keep=False))
+    if not len(repeats):
+        return book
+    rank = [book[column].to_numpy()[repeats] for column in ("version", "revised")]
+    order = repeats[np.lexsort((-book["line"].to_numpy()[repeats], *rank, identity[repeats]))][::-1]
+    latest = changes(identity[order])
+    first_version = book["first_version"].to_numpy(copy=True)
+    first_version[order[latest]] = np.minimum.reduceat(first_version[order], np.flatnonzero(latest))
+    return book.assign(first_version=first_version).drop(index=order[~latest]).reset_index(drop=True)
+
+
+def corrected(book: pd.DataFrame, numbers: Integers) -> Flags:
+    """Rows that a row of the same outage in a later file overlaps in time. One with no end overlaps all.
+
+    Later goes by `updated_at` where every file gives one for that outage, else by the order of reading.
+    """
+    current = np.flatnonzero(~book["withdrawn"].to_numpy())
+    current = current[np.bincount(numbers[current])[numbers[current]] > 1]
+    steps = book.loc[current, ["version", "revised", "started_at_utc", "duration_minutes"]]
+    outages = steps.groupby(numbers[current])
+    revised = steps["revised"].where(outages["revised"].transform("min") != UNDATED, 0)
+    contested = (outages["version"].transform("min") != outages["version"].transform("max")).to_numpy()
+    replaced = np.zeros(len(book), dtype=bool)
+    if contested.any():
+        begins, ends = spans_of(steps)
+        rank = steps.groupby([revised, steps["version"]]).ngroup().to_numpy()
+        table = pd.DataFrame(
+            {"position": current, "outage": numbers[current], "rank": rank, "begins": begins, "ends": ends}
+        ).assign(unended=steps["duration_minutes"].isna().to_numpy())
+        with duckdb.connect(config=OFFLINE) as connection:
+            connection.register("steps", table[contested])
+            replaced[connection.execute(OVERLAPPED).fetchnumpy()["position"]] = True
+    return replaced
+
+
+def settle(
+    book: pd.DataFrame, network: Network, end: np.datetime64 | None
+) -> tuple[pd.DataFrame, pd.DataFrame, Flags]:
+    """The outages that began before `end`, by start; the rows replaced; and which rows count."""
+    numbers = outage_numbers(book)
+    replaced = corrected(book, numbers) | book["withdrawn"].to_numpy()
+    start = spans_of(book)[0]
+    order = np.lexsort((start, book["first_version"].to_numpy(), numbers))
+    book = book.assign(first_start=start[order[changes(numbers[order])]][numbers])
+    in_time = np.ones(len(book), dtype=bool) if end is None else (book["started_at"] < end).to_numpy()
+    counts = in_time & ~replaced
+    if not counts.any():
+        return book[counts], book[replaced & in_time], counts
+    numbers = numbers if counts.all() else outage_numbers(book[counts])
+    once = ~repeated_steps(book[counts], numbers)
+    counts[counts] = once
+    outages = merge_steps(book[counts], numbers[once], network.sustained_minutes)
+    outages["outage_key"] = outage_keys(outages)
+    outages["files"] = book["version"][counts].groupby(numbers[once]).nunique().to_numpy()
+    order = np.lexsort((outages["fingerprint"].to_numpy(), outages["started_at_utc"].to_numpy()))
+    return outages.iloc[order].reset_index(drop=True), book[replaced & in_time], counts

@@ -1,0 +1,248 @@
+"""Books: the rows of one kind of input, to which files are added in the order of reading."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from gridage.history.arrays import by_day, codes_of, day_numbers, pick
+from gridage.history.labels import respell
+from gridage.history.lives import is_placeholder
+from gridage.history.merging import corrections, register
+from gridage.schemas.arrays import Flags
+from gridage.schemas.config import Config
+from gridage.schemas.config.sources import source_for
+from gridage.schemas.outcome import Finding
+from gridage.warehouse.store import Version
+from gridage.warehouse.validation_cache import ValidatedFile
+
+#: A file of a source with mode = "replace" may drop this share of the source's rows without being confirmed.
+MAX_DROPPED_SHARE = 0.05
+#: Files wait to be merged until they hold this many rows, since each merge passes over the whole book.
+BATCH_ROWS = 2_000_000
+#: From this many ids that change class, a file may be another register, numbered alike.
+MANY_CLASHES = 3
+
+
+class HeldBack(NamedTuple):
+    source: str
+    reason: str
+
+
+@dataclass
+class MergedInput(ABC):
+    config: Config
+    known_before: np.datetime64 | None = None
+    held_back: dict[int, HeldBack] = field(default_factory=dict)
+    findings: dict[int, list[Finding]] = field(default_factory=dict)
+    parts: list[pd.DataFrame] = field(default_factory=list)
+    """The book so far, then the files that wait to be merged into it."""
+    _waiting: int = 0
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        if self._waiting:
+            self.parts, self._waiting = [self._compact(pd.concat(self.parts, ignore_index=True))], 0
+        return self.parts[0]
+
+    def add(self, version: Version, rows: pd.DataFrame, file: ValidatedFile) -> None:
+        name, source = source_for(self.config.sources, version.source_file)
+        whole = source.mode == "replace"
+        labels = pd.Series([name, version.source_file], dtype="str")
+        rows = rows.assign(
+            source=pick(labels, np.zeros(len(rows), dtype=np.int64)),
+            source_file=pick(labels, np.ones(len(rows), dtype=np.int64)),
+            version=version.number,
+        )
+        rows = self._enter(version, rows, whole)
+        if whole and self.parts:
+            listed, lacking = self._absent(rows, name, file)
+            dropped = max(lacking.sum(), listed.sum() - len(rows) - file.rows_rejected)
+            if dropped > MAX_DROPPED_SHARE * listed.sum() and not version.confirmed:
+                reason = (
+                    f"It would drop {dropped:,} of the {listed.sum():,} rows of the source {name}, whose "
+                    'mode is "replace". If the export is whole, run '
+                    f"`gridage confirm DIR {version.source_file}`. If not, export it again."
+                )
+                self.held_back[version.number] = HeldBack(name, reason)
+                return
+            self._supersede(version, listed, lacking)
+            self.held_back = {number: held for number, held in self.held_back.items() if held.source != name}
+        elif self.parts and (refusal := self._refusal(version, rows)):
+            self.held_back[version.number] = HeldBack(name, refusal)
+            return
+        self._append(version, rows, file)
+
+    def _refusal(self, version: Version, rows: pd.DataFrame) -> str | None:
+        """Why the rows cannot join the book, if they cannot."""
+        return None
+
+    def _append(self, version: Version, rows: pd.DataFrame, file: ValidatedFile) -> None:
+        self.parts.append(rows)
+        self._waiting += len(rows) + 1
+        if self._waiting > BATCH_ROWS:
+            self.parts = [self.rows]
+
+    def _note(self, version: Version, conflicts: pd.DataFrame, what: str, outcome: str) -> None:
+        if len(conflicts):
+            message = (
+                f"Rows of {version.source_file} repeat {what} with other values: {len(conflicts):,}, the"
+                f" first on line {conflicts['line'].min()}. {outcome} Mend the file if that is wrong."
+            )
+            found = Finding("conflicting_rows", version.source_file, message)
+            self.findings.setdefault(version.number, []).append(found)
+
+    def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows
+
+    @abstractmethod
+    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        """A file's rows in the book's form."""
+
+    @abstractmethod
+    def _absent(self, rows: pd.DataFrame, source: str, file: ValidatedFile) -> tuple[Flags, Flags]:
+        """The book's rows of a source, and those of them that `rows` lack."""
+
+    @abstractmethod
+    def _supersede(self, version: Version, listed: Flags, lacking: Flags) -> None:
+        """Make way for a file that is its source's whole truth."""
+
+
+class OutageBook(MergedInput):
+    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        return corrections.enter(rows, dated=not whole, known_before=self.known_before)
+
+    def _absent(self, rows: pd.DataFrame, source: str, file: ValidatedFile) -> tuple[Flags, Flags]:
+        return corrections.absent(self.rows, rows, source)
+
+    def _supersede(self, version: Version, listed: Flags, lacking: Flags) -> None:
+        self.rows["withdrawn"] |= listed
+
+    def _append(self, version: Version, rows: pd.DataFrame, file: ValidatedFile) -> None:
+        name = version.source_file
+        if self.parts and (self.parts[0]["source_file"] == name).any() | self._is_waiting(name):
+            withdrawn = corrections.replaced_by_saving_again(self.rows, name, rows)
+            if version.drops_vanished:
+                withdrawn |= corrections.within(self.rows, name, file.starts)
+            self.rows["withdrawn"] |= withdrawn
+        super()._append(version, rows, file)
+
+    def _is_waiting(self, name: str) -> bool:
+        return any(part["source_file"].iloc[0] == name for part in self.parts[1:] if len(part))
+
+    def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return corrections.without_repeats(rows)
+
+
+class AssetBook(MergedInput):
+    ONE_ID = "The class differs too, but one id is one asset: the later is its correction or its replacement."
+
+    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        rows["installed_on"] = rows["installed_on"].mask(is_placeholder(rows, self.config))
+        lives, conflicts, twins = register.enter(rows, self._read_at(version), whole=whole)
+        self._note(version, register.clashes(twins, twins), "an asset id", self.ONE_ID)
+        self._note(version, conflicts, "an asset id and install date", "The last of each counts.")
+        return lives
+
+    def _refusal(self, version: Version, rows: pd.DataFrame) -> str | None:
+        clashes = register.clashes(self.rows, rows)
+        if (
+            len(clashes) < max(MANY_CLASHES, MAX_DROPPED_SHARE * min(len(rows), len(self.rows)))
+            or version.confirmed
+        ):
+            self._note(version, clashes, "an asset id", self.ONE_ID)
+            return None
+        return (
+            f"{len(clashes):,} of its ids, such as {clashes['asset_id'].iloc[0]}, are those of assets in"
+            " service with another class and install date. Ids must be unique over all classes, in the"
+            " register and the outages alike. If it does correct them, run `gridage confirm DIR"
+            f" {version.source_file}`."
+        )
+
+    def _absent(self, rows: pd.DataFrame, source: str, file: ValidatedFile) -> tuple[Flags, Flags]:
+        listed, lacking = register.absent(self.rows, rows, source)
+        return listed, lacking & ~self.rows["asset_id"].isin(file.rejected_cells).to_numpy()
+
+    def _supersede(self, version: Version, listed: Flags, lacking: Flags) -> None:
+        today = self._read_at(version).astype("datetime64[D]")
+        self.rows.loc[lacking & self.rows["may_vanish"], "absent_since"] = today
+
+    def _append(self, version: Version, rows: pd.DataFrame, file: ValidatedFile) -> None:
+        self.parts = [
+            register.merge(self.rows, rows, file.columns) if self.parts and len(self.rows) else rows
+        ]
+
+    def _read_at(self, version: Version) -> np.datetime64:
+        local = version.read_at.astimezone(ZoneInfo(self.config.network.timezone))
+        return np.datetime64(local.replace(tzinfo=None), "us")
+
+
+class KeyedBook(MergedInput):
+    """A later file's row takes the place of an earlier one with the same key."""
+
+    @abstractmethod
+    def _keys(self, rows: pd.DataFrame) -> pd.Series: ...
+
+    def _absent(self, rows: pd.DataFrame, source: str, file: ValidatedFile) -> tuple[Flags, Flags]:
+        keys = self._keys(pd.concat([self.rows, rows], ignore_index=True)).to_numpy()
+        listed = (self.rows["source"] == source).to_numpy()
+        return listed, listed & ~np.isin(keys[: len(listed)], keys[len(listed) :])
+
+    def _supersede(self, version: Version, listed: Flags, lacking: Flags) -> None:
+        self.parts = [self.rows[~listed]]
+
+    def _last_of_each(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[~self._keys(rows).duplicated(keep="last")].reset_index(drop=True)
+
+    def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows if len(self.parts) == 1 else self._last_of_each(rows)
+
+
+class ConditionBook(KeyedBook):
+    def _keys(self, rows: pd.DataFrame) -> pd.Series:
+        return pd.Series(by_day(codes_of(rows["asset_id"])[0], day_numbers(rows["inspected_on"])), rows.index)
+
+    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        keys = self._keys(rows)
+        if keys.is_unique:
+            return rows
+        repeats = rows[keys.duplicated(keep=False)].sort_values("state", ascending=False, kind="stable")
+        lesser = keys[repeats.index].duplicated()
+        worst = repeats["state"].groupby(keys[repeats.index]).transform("max")
+        self._note(
+            version, repeats[repeats["state"] < worst], "an asset and a day", "The worst state counts."
+        )
+        return rows.drop(index=repeats.index[lesser]).reset_index(drop=True)
+
+
+class CustomerBook(KeyedBook):
+    def _keys(self, rows: pd.DataFrame) -> pd.Series:
+        return rows["year"].astype("str") + " " + respell([rows["region"]])[0].fillna("")
+
+    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        distinct = rows.assign(key=self._keys(rows)).drop_duplicates(["key", "customers"])
+        conflicts = distinct[distinct["key"].duplicated()]
+        self._note(version, conflicts, "a year and region", "The last of each counts: they are not added up.")
+        return self._last_of_each(rows)
+
+    def _append(self, version: Version, rows: pd.DataFrame, file: ValidatedFile) -> None:
+        """A file saved again restates its years whole. A region that was renamed would else count twice."""
+        if self.parts:
+            restated = (self.rows["source_file"] == version.source_file) & self.rows["year"].isin(
+                rows["year"]
+            )
+            self.parts = [self.rows[~restated]]
+        super()._append(version, rows, file)
+
+
+MERGED_INPUTS: dict[str, type[MergedInput]] = {
+    "outages": OutageBook,
+    "assets": AssetBook,
+    "conditions": ConditionBook,
+    "customers": CustomerBook,
+}

@@ -1,0 +1,135 @@
+"""From rows to outages: restoration steps that share an id become one failure."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pandas.util import hash_array
+
+from gridage.history.arrays import changes, codes_of, flags
+from gridage.schemas.arrays import Flags, Integers
+from gridage.schemas.config.network import Network
+
+MICROSECONDS_PER_MINUTE = 60_000_000
+ONE_DAY = 1440 * MICROSECONDS_PER_MINUTE
+
+DESCRIPTIONS = (
+    "cause",
+    "planned",
+    "excluded",
+    "asset_id",
+    "asset_class",
+    "asset_installed_on",
+    "feeder_id",
+    "region",
+    "voltage_level",
+)
+
+
+def spans_of(rows: pd.DataFrame) -> tuple[Integers, Integers]:
+    """Each row's [start, end) in microseconds of UTC. A row with no duration is an instant."""
+    start = rows["started_at_utc"].to_numpy("datetime64[us]").astype(np.int64)
+    minutes = np.minimum(rows["duration_minutes"].fillna(0).to_numpy(), 1e9)
+    # Whole seconds, so that one step does not reach into the next by a rounding error.
+    return start, start + np.maximum(np.round(minutes * 60).astype(np.int64) * 1_000_000, 1)
+
+
+def outage_numbers(rows: pd.DataFrame, scope: str = "source") -> Integers:
+    """Number the outages. Rows of one `scope` and id that overlap or start within a day share a number."""
+    (ids,), (scopes,) = codes_of(rows["outage_id"]), codes_of(rows[scope])
+    numbers = np.where(ids < 0, -1 - np.arange(len(rows)), ids * (scopes.max(initial=0) + 1) + scopes)
+    start, end = spans_of(rows)
+    order = np.lexsort((start, numbers))
+    owner, start = numbers[order], start[order]
+    reach = pd.Series(np.maximum(end[order] - 1, start + ONE_DAY)).groupby(owner, sort=False).cummax()
+    begins = changes(owner)
+    begins[1:] |= start[1:] > reach.to_numpy()[:-1]
+    numbers[order] = np.cumsum(begins) - 1
+    return numbers
+
+
+def repeated_steps(rows: pd.DataFrame, numbers: Integers) -> Flags:
+    """Steps of one outage that repeat the times and customers of an earlier one."""
+    steps = rows[["started_at_utc", "duration_minutes", "customers"]].assign(
+        outage=numbers, minutes=rows["customer_minutes"].where(rows["customers"].isna())
+    )
+    shared = np.bincount(numbers)[numbers] > 1
+    repeated = np.zeros(len(rows), dtype=bool)
+    repeated[shared] = steps[shared].duplicated().to_numpy()
+    return repeated
+
+
+def merge_steps(rows: pd.DataFrame, numbers: Integers, sustained_minutes: float) -> pd.DataFrame:
+    """One row for each outage: its first step, with sums over its steps and the longest duration.
+
+    Steps too short to be sustained add nothing to a sustained outage. Their figures are kept apart.
+    """
+    order = np.lexsort((rows["started_at_utc"].to_numpy(), numbers))
+    steps = rows.iloc[order].reset_index(drop=True)
+    begins = changes(numbers[order])
+    firsts, outage = np.flatnonzero(begins), np.cumsum(begins) - 1
+    merged = steps[begins].reset_index(drop=True)
+
+    duration = steps["duration_minutes"].to_numpy()
+    lasting = ~(np.round(duration, 6) <= sustained_minutes)
+    sustained = np.logical_or.reduceat(lasting, firsts)
+    adds = lasting | ~sustained[outage]
+
+    def total(column: str, among: Flags) -> np.ndarray:
+        values = steps[column].to_numpy()
+        known = among & ~np.isnan(values)
+        sums = np.add.reduceat(np.where(known, values, 0), firsts)
+        return np.where(np.logical_or.reduceat(known, firsts), sums, np.nan)
+
+    merged["rows"] = np.bincount(outage)
+    merged["sustained"] = sustained
+    merged["duration_minutes"] = np.fmax.reduceat(duration, firsts)
+    merged["incomplete"] = np.logical_or.reduceat(np.isnan(duration + steps["customers"].to_numpy()), firsts)
+    for column in ("customers", "customer_minutes", "energy_kwh"):
+        merged[column] = total(column, adds)
+    for column in ("customers", "customer_minutes"):
+        merged[f"momentary_step_{column}"] = np.nan_to_num(total(column, ~adds))
+    merged["mixed"] = False
+    if len(merged) < len(steps):
+        place = np.arange(len(steps)) + len(steps) * ~adds  # Steps that count describe the outage first.
+        for column in DESCRIPTIONS:
+            first_stated = np.minimum.reduceat(np.where(steps[column].notna(), place, 2 * len(steps)), firsts)
+            chosen = np.where(first_stated < 2 * len(steps), first_stated % len(steps), firsts)
+            merged[column] = steps[column].array.take(chosen)
+        # Where steps disagree, the outage stays in the indices.
+        for column in ("planned", "excluded"):
+            says_no = np.logical_or.reduceat(adds & flags(~steps[column]), firsts)
+            merged["mixed"] |= says_no & np.logical_or.reduceat(adds & flags(steps[column]), firsts)
+            merged[column] = merged[column].mask(says_no, False)
+    return merged
+
+
+def outage_keys(outages: pd.DataFrame) -> pd.Series:
+    """Keys that outlive corrections: from the source, the id and the outage's first stated start."""
+    digest = hash_array(outages["first_start"].to_numpy())
+    for column in ("source", "outage_id"):
+        codes, values = pd.factorize(outages[column], use_na_sentinel=False)
+        hashes = hash_array(values.fillna("").to_numpy(object), categorize=False)
+        digest = hash_array(digest ^ hashes[codes])
+    # Outages with no id can share a start. The one read first keeps its key; values set the others'.
+    alike = np.flatnonzero(pd.Series(digest).duplicated(keep=False))
+    values = outages["fingerprint"].to_numpy()
+    alike = alike[np.lexsort((values[alike], outages["first_version"].to_numpy()[alike], digest[alike]))]
+    others = alike[~changes(digest[alike])]
+    digest[others] ^= values[others]
+    text = np.frombuffer(digest.astype(">u8").tobytes().hex().encode(), dtype="S16")
+    return pd.Series(pd.array(pa.array(text).cast(pa.string()), dtype="str"))
+
+
+def outages_of_file(rows: pd.DataFrame, network: Network) -> pd.DataFrame:
+    """The outages that one file's accepted rows make, with every step's customers and minutes."""
+    rows = rows[rows["outage_id"].notna() | ~rows["row_hash"].duplicated()].assign(source="")
+    if rows.empty:
+        return rows.assign(rows=0)
+    numbers = outage_numbers(rows)
+    once = ~repeated_steps(rows, numbers)
+    outages = merge_steps(rows[once], numbers[once], network.sustained_minutes)
+    for column in ("customers", "customer_minutes"):
+        outages[column] += outages[f"momentary_step_{column}"]
+    return outages

@@ -1,0 +1,1 @@
+"""SAIDI and SAIFI, IEEE 1366 major event days, the bridge and the breakdowns."""

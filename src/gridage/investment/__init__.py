@@ -1,0 +1,1 @@
+"""What to renew and what that is worth: policies, limits, value and projects."""

@@ -1,0 +1,123 @@
+"""The replacement wave of a class: its service life, and the renewals that follow from its ages."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridage.history.arrays import day_numbers
+from gridage.lifetimes.errors import FitError
+from gridage.lifetimes.model import ClassModel
+from gridage.lifetimes.weibull import fit_weibull
+from gridage.planning.class_records import ClassRecords
+from gridage.planning.renewals import USUAL_SHAPE, Life, replacement_wave
+from gridage.schemas.config import Config
+from gridage.schemas.config.network import AssetClass
+from gridage.schemas.outcome import Outcome
+from gridage.schemas.vocabulary import DAYS_PER_YEAR, SYSTEM
+
+WAVE_YEARS = 50
+LEAST_RETIREMENTS = 30
+#: A mean life beyond this many times the oldest age on record is all extrapolation.
+FURTHEST_REACH = 3
+
+
+class ServiceLife(NamedTuple):
+    basis: str
+    life: Life
+    note: str
+
+
+def project_replacements(records: ClassRecords, model: ClassModel | None, config: Config) -> Outcome:
+    settings, calendar = config.asset_class(records.name), records.calendar
+    first_year = calendar.first_forecast_year
+    days = day_numbers(calendar.start_of(first_year)) - records.installed[records.in_service]
+    ages, weights = np.maximum(days, 0) / DAYS_PER_YEAR, records.weight[records.in_service]
+    label = {"asset_class": records.name, "unit": "km" if records.facts.by_length else "units"}
+    row = label | {"in_service": weights.sum()}
+
+    chosen = _service_life(records, model, settings, float(ages.max()))
+    if chosen is None:
+        note = _no_basis(records)
+        blanks = dict.fromkeys(("mean_life", "shape", "scale", "past_mean_life"), np.nan)
+        lives = pd.DataFrame([row | {"basis": "none", "note": note} | blanks])
+        return Outcome({"service_lives": lives})
+
+    basis, life, note = chosen
+    row |= {"basis": basis, "note": note, "mean_life": life.mean, "shape": life.shape, "scale": life.scale}
+    row["past_mean_life"] = weights[ages > life.mean].sum()
+    renewed = replacement_wave(life.shape, life.scale, ages, weights, WAVE_YEARS)
+    wave = label | {
+        "year": np.arange(first_year, first_year + WAVE_YEARS),
+        "renewed": renewed,
+        "share": renewed / weights.sum(),
+        "cost": renewed * (settings.renewal_cost or np.nan),
+    }
+    return Outcome({"service_lives": pd.DataFrame([row]), "replacement_wave": pd.DataFrame(wave)})
+
+
+def _service_life(
+    records: ClassRecords, model: ClassModel | None, settings: AssetClass, oldest: float
+) -> ServiceLife | None:
+    """The configured life, else the data's. Failures alone overstate it where assets also retire unfailed."""
+    to_failure = _life_to_failure(records, model)
+    if settings.mean_life:
+        shape, source = (
+            (to_failure.life.shape, "its failures'") if to_failure else (USUAL_SHAPE, "an assumed")
+        )
+        note = f"mean_life in gridage.toml, with {source} shape of {shape:.2g}."
+        return ServiceLife("configured", Life.with_mean(settings.mean_life, shape), note)
+    if to_failure and model and not model.retirement_rate:
+        found: ServiceLife | None = to_failure
+    else:
+        found = _life_to_retirement(records) or to_failure
+    return found if found and found.life.mean < FURTHEST_REACH * oldest else None
+
+
+def _life_to_failure(records: ClassRecords, model: ClassModel | None) -> ServiceLife | None:
+    """Only a unit that is replaced on failure has one. A line's scale is per km, and is no life."""
+    if (
+        not model
+        or not records.facts.replaced
+        or records.facts.by_length
+        or model.basis.get(SYSTEM) != "fitted"
+    ):
+        return None
+    hazard = model.by_age[SYSTEM]
+    if hazard.shape <= 1:
+        return None
+    note = "The age at a SYSTEM failure, from the fitted model. Retirement for other reasons is not counted."
+    return ServiceLife("failures", Life(hazard.shape, hazard.scale), note)
+
+
+def _life_to_retirement(records: ClassRecords) -> ServiceLife | None:
+    """Assets enter at the first retirement on record, since a register forgets those before."""
+    ended = records.retired <= day_numbers(records.calendar.end)
+    if ended.sum() < LEAST_RETIREMENTS:
+        return None
+    first, last = records.retired[ended].min() - 1, day_numbers(records.calendar.end)
+    entry = np.maximum(first - records.installed, 0) / DAYS_PER_YEAR
+    age = (np.minimum(records.retired, last) - records.installed) / DAYS_PER_YEAR
+    seen = (age > entry) & (records.weight > 0)
+    try:
+        fit = fit_weibull(age[seen], ended[seen], entry[seen], records.weight[seen] / records.weight.mean())
+    except FitError:
+        return None
+    if fit.shape <= 1 or last - first < 3 * DAYS_PER_YEAR:
+        return None
+    note = f"The age at retirement for any reason, fitted to {ended.sum():,} retirements and the survivors."
+    return ServiceLife("retirements", Life(fit.shape, fit.scale), note)
+
+
+def _no_basis(records: ClassRecords) -> str:
+    failures = (
+        "Its failures give no life that rises with age"
+        if records.facts.replaced and not records.facts.by_length
+        else "Its failure rate is no service life"
+    )
+    return (
+        f"{records.name} is left out of the replacement wave. {failures}, and the register's retirements "
+        f"give none. Set mean_life, in years, under [classes.{records.name}]."
+    )

@@ -1,0 +1,1 @@
+"""Validation of the rows that were read, with Great Expectations."""

@@ -1,0 +1,66 @@
+"""Charts drawn into PNG files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gridage.report.charts.axes import log_axis
+from gridage.report.charts.chart import COLOURS, Chart
+
+DASHES = ("-", "--", "-.", ":")
+
+
+def save_images(charts: Iterable[Chart], folder: Path) -> list[Path]:
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = []
+    for chart in charts:
+        with rc_context({"text.parse_math": False, "axes.formatter.use_mathtext": False}):
+            figure = Figure(figsize=(7.5, 4.6), layout="constrained")
+            _draw(figure.subplots(), chart)
+            figure.legend(loc="outside lower center", ncols=3, frameon=False)
+            paths.append(folder / f"{chart.name}.png")
+            figure.savefig(paths[-1], dpi=130)
+    return paths
+
+
+def _draw(axes: Axes, chart: Chart) -> None:
+    stacked: np.ndarray | float = 0.0
+    for series in chart.series:
+        x, y = np.asarray(series.x), np.asarray(series.y, dtype=float)
+        if series.kind == "guide":
+            axes.plot(x, y, color="#777777", linestyle=":", linewidth=1.2, label=series.label)
+            continue
+        index = chart.style_index(series)
+        colour, dash = COLOURS[index % len(COLOURS)], DASHES[index % len(DASHES)]
+        if series.kind == "band":
+            alone = sum(other.label == series.label for other in chart.series) == 1
+            high = np.asarray(series.y_high, dtype=float)
+            axes.fill_between(
+                x, y, high, color=colour, alpha=0.18, lw=0, label=series.label if alone else None
+            )
+        elif series.kind in ("points", "rings", "tag"):
+            fill = "full" if series.kind == "points" else "none"
+            axes.plot(x, y, "o", color=colour, fillstyle=fill, markersize=3.5, label=series.label)
+        elif series.kind == "bars":
+            width = 0.9 * np.diff(x).min() if len(x) > 1 and x.dtype.kind in "iuf" else 0.8
+            axes.bar(x, y, width, bottom=stacked, color=colour, alpha=0.55, label=series.label)
+            stacked = stacked + y
+        else:
+            style = "steps-post" if series.kind == "steps" else "default"
+            axes.plot(x, y, color=colour, linestyle=dash, drawstyle=style, label=series.label)
+    axes.set(title=chart.title, xlabel=chart.x_label, ylabel=chart.y_label)
+    axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
+    axes.yaxis.set_major_formatter("{x:,.10g}")
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            ticks = log_axis(np.array(axis.get_data_interval()).clip(axis.get_view_interval()[0])).ticks
+            axis.set_ticks(list(ticks), list(ticks.values()))
+            axis.set_minor_formatter("")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)

@@ -1,0 +1,109 @@
+"""Charts over the years, in which a part-year or a gap never looks like a quiet year."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import groupby
+
+import numpy as np
+
+from gridage.report.charts.chart import AMBER, BLUE, GREEN, INK, PINK, RED, SKY, Chart, Series, Span
+from gridage.report.results import SAIFI, Measure, Results
+from gridage.report.wording import label
+from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
+
+#: The first is no renewal's. A chart shows no more scenarios than there are styles.
+SCENARIO_STYLES = (RED, BLUE, GREEN, PINK, AMBER, SKY)
+MEASURED = "Measured"
+MOST_UNMODELLED = 0.05
+
+ByYear = Mapping[int, float | None]
+
+
+def history_years(results: Results) -> np.ndarray:
+    """From the first observed year to the last, with those between that have no data."""
+    observed = [row["year"] for row in results.rows("reliability_indices")]
+    return np.arange(min(observed), max(observed) + 1)
+
+
+def by_year(years: np.ndarray, values: ByYear) -> np.ndarray:
+    return np.array([values.get(year) for year in years.tolist()], dtype=float)
+
+
+def gaps(results: Results) -> tuple[Span, ...]:
+    """The years that are observed in part, or not at all."""
+    observed = {row["year"] for row in results.rows("reliability_indices")}
+    spans = []
+    for (seen, whole), run in groupby(
+        history_years(results).tolist(), lambda year: (year in observed, year in results.whole_years)
+    ):
+        if not whole:
+            years = list(run)
+            spans.append(Span("part" if seen else "missing", years[0] - 0.5, years[-1] + 0.5))
+    return tuple(spans)
+
+
+def whole_only(results: Results, values: ByYear) -> dict[int, float | None]:
+    return {year: value for year, value in values.items() if year in results.whole_years}
+
+
+def measured(results: Results, measure: Measure) -> dict[int, float | None]:
+    """Each observed year's value, with major events in or out as the forecast has them."""
+    if measure is SAIFI:
+        column = "saifi_without_major_events" if results.without_major_events else "saifi"
+        return {row["year"]: row[column] for row in results.rows("reliability_indices")}
+    return {row["year"]: row[f"measured_{measure.column}"] for row in results.rows("reconciliation")}
+
+
+def measured_series(results: Results, measure: Measure) -> list[Series]:
+    """Whole years are joined by a line, and part-years stand apart as rings."""
+    years, values = history_years(results), measured(results, measure)
+    whole = by_year(years, whole_only(results, values))
+    part = np.where(np.isnan(whole), by_year(years, values), np.nan)
+    return [
+        Series(MEASURED, "line", years, whole, style=INK),
+        Series(MEASURED, "points", years, whole, style=INK),
+        Series("Measured on the days observed", "rings", years, part, style=INK),
+    ]
+
+
+def scenario_styles(results: Results) -> dict[str, int]:
+    """The scenarios that the charts show, and the style of each."""
+    names = dict.fromkeys(results.tables["forecast"]["scenario"].to_pylist())
+    return dict(zip(names, SCENARIO_STYLES, strict=False))
+
+
+def forecast_chart(results: Results, measure: Measure) -> Chart:
+    series = measured_series(results, measure) + _modelled(results, measure)
+    for name, style in scenario_styles(results).items():
+        future = results.columns("forecast", scenario=name)
+        value, low, high = (future[measure.column + end] for end in ("", "_p10", "_p90"))
+        shown = label(name) if results.has_register or name != NO_RENEWAL else "At the recent rate"
+        series.append(Series(shown, "band", future["year"], low, high, style))
+        series.append(Series(shown, "line", future["year"], value, style=style))
+    ahead = Span("forecast", results.baseline[0]["year"] - 0.5, results.baseline[-1]["year"] + 0.5)
+    title = f"{measure.title}, measured and forecast"
+    if results.without_major_events:
+        title += ", without major events"
+    return Chart(measure.column, title, "Year", measure.axis, tuple(series), spans=(ahead, *gaps(results)))
+
+
+def _modelled(results: Results, measure: Measure) -> list[Series]:
+    """The models run over the past, which leads into the forecast that carries the past on.
+
+    Outages with no model enter it as measured, so it is left off where they would flatter it.
+    """
+    unmodelled, failures = (
+        results.total("reconciliation", f"{part}_failures") for part in ("unmodelled", "measured")
+    )
+    if measure is SAIFI or unmodelled > MOST_UNMODELLED * failures:
+        return []
+    past = {row["year"]: row[f"modelled_{measure.column}"] for row in results.rows("reconciliation")}
+    values = whole_only(results, past)
+    if len(values) < 2:
+        return []
+    first = (results.rows("forecast", scenario=CURRENT_PRACTICE) or results.baseline)[0]
+    if first["year"] - 1 in values:
+        values[first["year"]] = first[measure.column]
+    years = np.arange(min(values), max(values) + 1)
+    return [Series("Fitted model", "guide", years, by_year(years, values))]

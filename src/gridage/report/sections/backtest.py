@@ -1,0 +1,104 @@
+"""Past forecasts, beside what followed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Section, Text
+from gridage.report.charts.chart import BLUE, Chart, Series
+from gridage.report.charts.timeline import by_year, gaps, measured_series
+from gridage.report.results import FAILURES, SAIDI, Measure, Results
+from gridage.report.sections.scenarios import RANGE, ranged
+from gridage.schemas.numbers import figure, percent
+
+
+def backtest_section(results: Results) -> Section:
+    scores = {row["measure"]: row for row in results.rows("backtest_score")}
+    measures = [measure for measure in (SAIDI, FAILURES) if measure.column in scores]
+    blocks: list[Block] = [
+        Lacking(
+            " ".join(row["message"] for row in results.findings.get("no_backtest", []))
+            or "This needs more years of outages."
+        )
+    ]
+    if measures:
+        origins = sorted({row["origin_year"] for row in results.rows("backtest")})
+        method = (
+            f"The forecast was made again at {len(origins)} past year-end{'s' * (len(origins) > 1)}, on "
+            "what was known then, and held against what followed."
+        )
+        blocks = [
+            Text(method),
+            *(Text(scores[measure.column]["verdict"]) for measure in measures),
+            Beside([Figure(_chart(results, measure, origins[0])) for measure in measures]),
+            _scores(results, measures),
+            Fold("Every past forecast", [_all_forecasts(results, measures[0])]),
+        ]
+    return Section("backtest", "Backtest", "How earlier forecasts would have done", blocks)
+
+
+def _chart(results: Results, measure: Measure, origin: int) -> Chart:
+    """The earliest origin, which had the least data and looks the furthest ahead."""
+    rows = results.rows("backtest", origin_year=origin)
+    years = np.arange(rows[0]["year"], rows[-1]["year"] + 1)
+    value, low, high, mean = (
+        by_year(years, {row["year"]: row[column.format(measure.column)] for row in rows})
+        for column in ("{}", "{}_p10", "{}_p90", "baseline_{}")
+    )
+    name = f"Forecast, {RANGE}"
+    series = (
+        *measured_series(results, measure),
+        Series(name, "band", years, low, high, BLUE),
+        Series(name, "line", years, value, style=BLUE),
+        Series("Mean of the five years before", "guide", years, mean),
+    )
+    title = f"{measure.title} as forecast at the end of {origin}"
+    return Chart(f"backtest-{measure.column}", title, "Year", measure.axis, series, spans=gaps(results))
+
+
+def _bias(share: float | None) -> str | None:
+    return None if share is None else f"{percent(abs(share))} {'high' if share > 0 else 'low'}"
+
+
+def _scores(results: Results, measures: list[Measure]) -> Grid:
+    rows = [
+        [
+            measure.title,
+            *(figure(row[name]) for name in ("model_error", "baseline_error")),
+            *(_bias(row[name]) for name in ("model_bias", "baseline_bias")),
+            f"{round(row['coverage'] * row['forecasts'])} of {row['forecasts']}",
+        ]
+        for measure in measures
+        for row in results.rows("backtest_score", measure=measure.column)
+    ]
+    headers: list[str | Cell] = [
+        "Measure",
+        *(Cell(name, who) for name in ("Mean error", "Bias") for who in ("forecast", "five-year mean")),
+        Cell("Outcomes", f"inside the {RANGE}"),
+    ]
+    return Grid(
+        "",
+        headers,
+        rows,
+        note="The forecasts share their years, so they are fewer tests than their number.",
+        cards=True,
+    )
+
+
+def _all_forecasts(results: Results, measure: Measure) -> Grid:
+    rows = [
+        [
+            str(row["origin_year"]),
+            str(row["year"]),
+            (cell := ranged(row, measure.column)) and f"{cell.text} ({cell.detail})",
+            *(figure(row[f"{prefix}_{measure.column}"]) for prefix in ("baseline", "actual")),
+        ]
+        for row in results.rows("backtest")
+    ]
+    headers = ["Made at the end of", "For", f"Forecast ({RANGE})", "Five-year mean", "Measured"]
+    return Grid(
+        f"{measure.title}: {measure.axis[0].lower()}{measure.axis[1:]}" if measure is SAIDI else measure.axis,
+        headers,
+        rows,
+        (0, 1),
+    )

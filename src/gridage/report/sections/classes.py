@@ -1,0 +1,244 @@
+"""Each asset class: its ages, failure rate by age, assets at risk, condition and diagnostics."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Part, Section, Text
+from gridage.report.charts.chart import AMBER, BLUE, GREY, INK, RED, SKY, Chart, Series
+from gridage.report.charts.diagnostics import diagnostic_charts, network_units
+from gridage.report.fits import model_in_words, models_grid, shape_cell, verdict
+from gridage.report.results import Results, Row
+from gridage.report.wording import GROUP_NAMES, counted, label, state_name
+from gridage.schemas.numbers import between, figure, percent, whole
+from gridage.schemas.vocabulary import AGEING_GROUPS
+
+#: Classes beyond these, by failures, have a line in the table and no charts.
+MOST_CHARTED = 24
+MOST_LISTED = 500
+#: By condition state, with "never inspected" first.
+STATE_STYLES = (GREY, BLUE, SKY, AMBER, RED)
+AGE_BAND = 5
+
+
+class Fleet(NamedTuple):
+    """A class. `profile` holds its columns of `age_profile`, and `ageing` its ageing models with failures."""
+
+    name: str
+    unit: str
+    failures: int
+    profile: dict[str, np.ndarray]
+    ageing: list[Row]
+
+    @property
+    def graded(self) -> list[Row]:
+        """The ageing models that have enough failures of known age to be plotted."""
+        return [model for model in self.ageing if model["grade"]]
+
+    @property
+    def size(self) -> float:
+        return float(self.profile["in_service"].sum())
+
+    @property
+    def amount(self) -> str:
+        return f"{figure(self.size)} km" if self.unit == "km" else counted(self.size, "unit")
+
+    @property
+    def mean_age(self) -> float | None:
+        ages, weights = self.profile["age"] + 0.5, self.profile["in_service"]
+        return float(ages @ weights) / self.size if self.size else None
+
+
+def classes_section(results: Results) -> Section:
+    fleets = _fleets(results)
+    needs = (
+        "This needs an asset register in inbox/assets/, with each asset's id, class and install date. "
+        "Outages that name their asset, or its feeder and class, then show how failures rise with age."
+    )
+    blocks: list[Block] = [_overview(results, fleets) if fleets else Lacking(needs)]
+    charted = fleets[:MOST_CHARTED]
+    blocks += [_class(results, fleet) for fleet in charted if fleet.graded]
+    if thin := [_thin_class(fleet) for fleet in charted if fleet.size and not fleet.graded]:
+        needs = "A failure rate by age needs ten ageing failures that name an asset with an install date."
+        blocks.append(Fold("Age profiles of the classes with few failures", [Text(needs), Beside(thin, 3)]))
+    if fleets and not results.tables["condition_effects"].num_rows:
+        blocks.append(
+            Lacking("Condition needs inspections in inbox/conditions/: an asset, a date and a state.")
+        )
+    return Section("assets", "Assets", "How the assets age", blocks)
+
+
+def _thin_class(fleet: Fleet) -> Figure:
+    chart = replace(_age_profile(fleet), title=f"{label(fleet.name)}: age profile")
+    return Figure(chart, " ".join(map(model_in_words, fleet.ageing)) or "No ageing failure is joined to it.")
+
+
+def _fleets(results: Results) -> list[Fleet]:
+    """Those with the most failures first."""
+    names = [results.tables[table]["asset_class"].unique().to_pylist() for table in ("models", "age_profile")]
+    fleets = []
+    for name in dict.fromkeys(names[0] + names[1]):
+        models, profile = (
+            results.rows("models", asset_class=name),
+            results.columns("age_profile", asset_class=name),
+        )
+        by_length = not np.array_equal(profile["assets"], profile["in_service"])
+        ageing = [row for row in models if row["cause_group"] in AGEING_GROUPS and row["failures"]]
+        unit = models[0]["unit"] if models else "km" if by_length else "unit"
+        fleets.append(Fleet(name, unit, sum(row["failures"] for row in models), profile, ageing))
+    return sorted(fleets, key=lambda fleet: (-fleet.failures, -fleet.size, fleet.name))
+
+
+def _overview(results: Results, fleets: list[Fleet]) -> Grid:
+    year, column = results.baseline[-1]["year"], results.measure.column
+    ahead = results.where(
+        "forecast_by_class", scenario=results.baseline[0]["scenario"], year=year
+    ).to_pylist()
+    shares = {row["asset_class"]: (row[column] or 0) / (results.baseline[-1][column] or 1) for row in ahead}
+    rows: list[list[str | Cell | None]] = []
+    for fleet in fleets[:MOST_LISTED]:
+        model, share = next(iter(fleet.ageing), None), shares.get(fleet.name, 0)
+        rows.append(
+            [
+                label(fleet.name),
+                fleet.amount,
+                figure(fleet.mean_age, 2),
+                whole(fleet.failures),
+                Cell(verdict(model), GROUP_NAMES[model["cause_group"]].lower()) if model else None,
+                shape_cell(model) if model else None,
+                Cell(percent(share), bar=share),
+            ]
+        )
+    headers: list[str | Cell] = [
+        "Class",
+        "In service",
+        Cell("Mean age", "years"),
+        Cell("Failures", "modelled"),
+        "Failure rate",
+        Cell("Weibull shape", "95\xa0% bounds"),
+        Cell(f"Share of {results.measure.name}", f"in {year}, no renewal"),
+    ]
+    note = (
+        "A shape of 1 is a constant failure rate. At 2 the rate doubles when age doubles, and at 3 it "
+        "quadruples."
+    )
+    if shares.get(None):
+        note += f" Outages that join no class make the other {percent(shares[None])}."
+    if len(fleets) > MOST_CHARTED:
+        note += (
+            f" The {MOST_CHARTED} classes with the most failures have charts. All are in "
+            "parquet/models.parquet."
+        )
+    return Grid("", headers, rows, (0, 4), note, cards=True)
+
+
+def _class(results: Results, fleet: Fleet) -> Part:
+    """The first graded model's rate and risk are in the open, and every other plot is folded."""
+    plots = {model["cause_group"]: _plots(results, model) for model in fleet.graded}
+    group = fleet.graded[0]["cause_group"]
+    figures = [Figure(_age_profile(fleet))] if fleet.size else []
+    for name, title in (("hazard", "Failure rate by age"), ("assets_at_risk", "Assets at risk")):
+        figures.append(
+            Figure(replace(plots[group].pop(name), title=f"{title}: {GROUP_NAMES[group].lower()}"))
+        )
+    diagnostics = [
+        Part(GROUP_NAMES[each], [Beside([Figure(chart, hover=False) for chart in charts.values()], 3)])
+        for each, charts in plots.items()
+    ]
+    blocks: list[Block] = [
+        Text(" ".join(map(model_in_words, fleet.ageing))),
+        Beside(figures, 3),
+        *_condition(results, fleet, group),
+        Fold(
+            f"{label(fleet.name)}: models and diagnostic plots",
+            [models_grid(results, fleet.name, fleet.unit), *diagnostics],
+        ),
+    ]
+    aside = fleet.amount + (f", {figure(fleet.mean_age, 2)} years old on average" if fleet.size else "")
+    return Part(label(fleet.name), blocks, aside)
+
+
+def _plots(results: Results, model: Row) -> dict[str, Chart]:
+    own = {key: model[key] for key in ("asset_class", "cause_group")}
+    curve, points, bins = (
+        results.columns(name, **own) for name in ("model_curves", "model_points", "failure_rates")
+    )
+    charts = diagnostic_charts(curve, points, bins, network_units(model["unit"], model["curve_size"]))
+    styles = {"points": INK, "bars": GREY}
+    return {
+        chart.name: replace(
+            chart, series=tuple(replace(each, style=styles.get(each.kind, BLUE)) for each in chart.series)
+        )
+        for chart in charts
+    }
+
+
+def _age_profile(fleet: Fleet) -> Chart:
+    band, states = fleet.profile["age"].clip(0) // AGE_BAND, np.nan_to_num(fleet.profile["state"]).astype(int)
+    middles = AGE_BAND * (np.arange(max(band.max() + 1, 2)) + 0.5)
+    inspected = states.any()
+    series = tuple(
+        Series(
+            state_name(state) if inspected else "In service",
+            "bars",
+            middles,
+            np.bincount(band[states == state], fleet.profile["in_service"][states == state], len(middles)),
+            style=STATE_STYLES[state] if inspected else BLUE,
+        )
+        for state in (1, 2, 3, 4, 0)
+        if (states == state).any()
+    )
+    unit = f"{'Km' if fleet.unit == 'km' else 'Units'} in each {AGE_BAND}-year band"
+    return Chart(
+        "age-profile", "Age profile" + " and condition" * bool(inspected), "Age (years)", unit, series
+    )
+
+
+def _condition(results: Results, fleet: Fleet, group: str) -> list[Block]:
+    own = {"asset_class": fleet.name, "cause_group": group}
+    effects = sorted(results.rows("condition_effects", **own), key=lambda row: row["state"] or 5)
+    if not effects:
+        return []
+    stays = {
+        row["from_state"]: row["mean_years"]
+        for row in results.rows("condition_transitions", asset_class=fleet.name)
+    }
+    states, rows = np.nan_to_num(fleet.profile["state"]), []
+    for row in effects:
+        share = fleet.profile["in_service"][states == (row["state"] or 0)].sum() / (fleet.size or 1)
+        bounds = between(row["hazard_ratio_low"], row["hazard_ratio_high"], 2) * (row["state"] != 1)
+        rows.append(
+            [
+                state_name(row["state"]),
+                percent(share),
+                whole(row["failures"]),
+                f"×\xa0{figure(row['hazard_ratio'], 2)}" + f" ({bounds})" * bool(bounds),
+                figure(stays.get(row["state"]), 2),
+            ]
+        )
+    headers: list[str | Cell] = [
+        "Last inspected",
+        "Share",
+        "Failures",
+        Cell("Against state\xa01", "rate (95\xa0% bounds)"),
+        Cell("Mean stay", "years"),
+    ]
+    note = f"Failures from {GROUP_NAMES[group].lower()}, comparing assets of the same age."
+    for row in results.rows("age_against_condition", **own):
+        if row["condition_p_value"] is not None:
+            adds = "clearly adds to" if row["condition_p_value"] < 0.05 else "adds nothing clear to"
+            note += f" Taken alone, {row['says_more']} says more. Condition {adds} what age says."
+    return [Beside([Grid("Condition", headers, rows, note=note), _rate_by_state(effects, fleet)])]
+
+
+def _rate_by_state(effects: list[Row], fleet: Fleet) -> Figure:
+    series = tuple(
+        Series(state_name(state), "bars", [state], [100 * (row["rate"] or 0)], style=STATE_STYLES[state])
+        for row in effects
+        if (state := row["state"])
+    )
+    rate = f"Failures {network_units(fleet.unit, 1).rate}"
+    return Figure(Chart("by-state", "Failure rate by condition, at all ages", "State", rate, series))

@@ -1,0 +1,172 @@
+"""What has happened: the indices by cause, the major event days, and the bridge to the reported figure."""
+
+from __future__ import annotations
+
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Section, Text
+from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, Chart, Series
+from gridage.report.charts.timeline import by_year, gaps, history_years
+from gridage.report.results import SAIDI, Results
+from gridage.report.wording import GROUP_NAMES, counted, cut_note, day
+from gridage.schemas.numbers import figure, percent, whole
+from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS
+
+GROUP_STYLES = dict(zip(CAUSE_GROUPS, (BLUE, SKY, AMBER, GREY), strict=True))
+MOST_DAYS = 8
+
+
+def history_section(results: Results) -> Section:
+    blocks: list[Block] = [_in_brief(results)]
+    if results.measure is SAIDI:
+        blocks.append(Beside([_by_cause(results), _major_events(results)]))
+        blocks.append(Beside([_costliest_causes(results), _worst_days(results)]))
+    else:
+        blocks.append(Beside([_by_cause(results), _costliest_causes(results)]))
+        blocks.append(
+            Lacking(
+                "SAIDI and major event days need each outage's customers and duration, and the customers "
+                "served: set customers under [network] in gridage.toml, or put yearly counts in "
+                "inbox/customers/."
+            )
+        )
+    blocks.append(Fold("The indices year by year", [_indices(results)]))
+    blocks.append(Fold("From the rows read to the reported figure", [_bridge(results)]))
+    return Section("history", "History", "What has happened", blocks)
+
+
+def _in_brief(results: Results) -> Text:
+    spans, failures = results.rows("observed_spans"), results.total("reliability_indices", "failures")
+    text = (
+        f"From {day(spans[0]['first_day'])} to {day(spans[-1]['last_day'])} the exports hold "
+        f"{counted(failures, 'failure')}"
+    )
+    text += f", with {counted(len(spans) - 1, 'gap')} in the record. " if len(spans) > 1 else ". "
+    text += (
+        "A failure is an unplanned interruption of more than "
+        f"{results.config.network.sustained_minutes:g} minutes, or of unknown length."
+    )
+    column, what = (
+        ("customer_minutes", "the minutes lost") if results.measure is SAIDI else ("failures", "them")
+    )
+    if total := results.total("indices_by_cause_group", column):
+        rows = results.rows("indices_by_cause_group")
+        ageing = sum(row[column] or 0 for row in rows if row["cause_group"] in AGEING_GROUPS)
+        text += (
+            f" Wear, weather and stress, which age can make worse, account for {percent(ageing / total)} of "
+            f"{what}."
+        )
+    return Text(text)
+
+
+def _by_cause(results: Results) -> Figure:
+    measure, years = results.measure, history_years(results)
+    series = [
+        Series(GROUP_NAMES[group], "bars", years, by_year(years, values), style=style)
+        for group, style in GROUP_STYLES.items()
+        if (
+            values := {
+                row["year"]: row[measure.column]
+                for row in results.rows("indices_by_cause_group", cause_group=group)
+            }
+        )
+    ]
+    title = f"{measure.title} by cause" + ", major events included" * results.without_major_events
+    return Figure(Chart("by-cause", title, "Year", measure.axis, tuple(series), spans=gaps(results)))
+
+
+def _major_events(results: Results) -> Figure:
+    years, indices = history_years(results), results.rows("reliability_indices")
+    total, ordinary = (
+        by_year(years, {row["year"]: row[column] for row in indices})
+        for column in ("saidi", "saidi_without_major_events")
+    )
+    excluded = results.total("reliability_indices", "saidi_excluded") > 0
+    rest = "Major event days" + " and excluded outages" * excluded
+    series = (
+        Series("Ordinary days", "bars", years, ordinary, style=BLUE),
+        Series(rest, "bars", years, (total - ordinary).round(9), style=RED),
+    )
+    title = "SAIDI with and without major events"
+    return Figure(Chart("major-events", title, "Year", SAIDI.axis, series, spans=gaps(results)))
+
+
+def _costliest_causes(results: Results) -> Grid:
+    column = "customer_minutes" if results.measure is SAIDI else "outages"
+    causes = results.where("causes", planned=False).sort_by([(column, "descending"), ("cause", "ascending")])
+    total = sum(filter(None, causes[column].to_pylist())) or 1
+    top = causes[:MOST_DAYS].to_pylist()
+    rows = [
+        [
+            row["cause"] or "None given",
+            GROUP_NAMES.get(row["cause_group"]),
+            whole(row["outages"]),
+            Cell(percent((row[column] or 0) / total), bar=(row[column] or 0) / (top[0][column] or 1)),
+        ]
+        for row in top
+    ]
+    share = "Share of minutes" if results.measure is SAIDI else "Share"
+    return Grid("The leading causes", ["Cause", "Group", "Failures", share], rows, (0, 1))
+
+
+def _worst_days(results: Results) -> Block:
+    days = sorted(results.rows("major_event_days"), key=lambda row: -row["saidi"])
+    if not days:
+        return Lacking("No day's SAIDI passed the IEEE 1366 threshold, so there is no major event day.")
+    rows: list[list[str | Cell]] = [
+        [
+            day(row["day"]),
+            whole(row["failures"]),
+            figure(row["threshold"]),
+            Cell(figure(row["saidi"]), bar=row["saidi"] / days[0]["saidi"]),
+        ]
+        for row in days[:MOST_DAYS]
+    ]
+    note = (
+        "A day is a major event when its SAIDI passes the IEEE 1366 threshold. "
+        f"{cut_note(len(rows), len(days), 'major_event_days')}"
+    )
+    return Grid(
+        "The worst major event days", ["Day", "Failures", "Threshold, min", "SAIDI, min"], rows, note=note
+    )
+
+
+def _indices(results: Results) -> Grid:
+    rows = [
+        [
+            Cell(str(row["year"]), "" if row["year"] in results.whole_years else "part-year"),
+            whole(row["days_observed"]),
+            whole(row["failures"]),
+            whole(row["customer_minutes"]),
+            *(figure(row[column], 4) for column in ("saifi", "saidi", "caidi", "saidi_without_major_events")),
+            None if row["saidi"] is None else whole(row["major_event_days"]),
+            figure(row["saidi_planned"]),
+        ]
+        for row in results.rows("reliability_indices")
+    ]
+    headers: list[str | Cell] = [
+        "Year",
+        "Days observed",
+        "Failures",
+        "Customer minutes",
+        Cell("SAIFI", "per customer"),
+        *(Cell(name, "minutes") for name in ("SAIDI", "CAIDI", "SAIDI without major events")),
+        "Major event days",
+        Cell("Planned SAIDI", "minutes"),
+    ]
+    return Grid("", headers, rows)
+
+
+def _bridge(results: Results) -> Grid:
+    amounts = ("rows", "outages", "customer_minutes")
+    steps = (
+        results.tables["bridge"].group_by(["position", "step"]).aggregate([(name, "sum") for name in amounts])
+    )
+    rows = [
+        [row["step"][0].upper() + row["step"][1:], *(whole(row[f"{name}_sum"]) for name in amounts)]
+        for row in steps.sort_by("position").to_pylist()
+        if row["rows_sum"] or row["customer_minutes_sum"]
+    ]
+    note = (
+        f"Each of the {whole(results.total('bridge', 'rows'))} rows of the outage files stands on one line. "
+        "“Reported” is the index without major events. The workbook has the same for each year."
+    )
+    return Grid("", ["What became of them", "Rows", "Outages", "Customer minutes"], rows, note=note)

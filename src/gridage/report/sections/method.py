@@ -1,0 +1,88 @@
+"""The method in brief, and what the run was made from."""
+
+from __future__ import annotations
+
+from gridage.report.blocks import Beside, Block, Cell, Code, Fold, Grid, Part, Section, Text
+from gridage.report.results import Results
+from gridage.report.wording import cut_note, day, shortened
+from gridage.schemas.numbers import whole
+
+MOST_FILES = 200
+
+
+def method_section(results: Results) -> Section:
+    configuration = results.run["configuration"] or "# None: every setting has its default."
+    sources: list[Block] = [
+        Text(made_by(results)),
+        Fold("The input files", [_files(results)]),
+        Fold("The settings in gridage.toml", [Code(shortened(configuration, 50_000))]),
+    ]
+    blocks: list[Block] = [Beside(_method(results)), Part("What this run was made from", sources)]
+    return Section("method", "Method", "Method and sources", blocks)
+
+
+def made_by(results: Results) -> str:
+    run = results.run
+    return (
+        f"Run {run['run_id']} of gridage {run['version']} started on {day(run['started_at'])} at "
+        f"{run['started_at']:%H:%M} ({results.config.network.timezone}). Every figure here comes from the "
+        "tables in gridage.duckdb and parquet/, beside this file."
+    )
+
+
+def _method(results: Results) -> list[Block]:
+    starts = results.config.network.year_starts
+    year = (
+        ""
+        if starts == "01-01"
+        else f" A year starts on {starts} (month and day), and is named after its start."
+    )
+    events = (
+        "leave out major event days and outages that the regulator excludes"
+        if results.without_major_events
+        else "include major event days"
+    )
+    return [
+        Text(
+            "SAIDI is the customer minutes lost to failures, and SAIFI the customers interrupted, each "
+            "over the customers served. Planned and momentary interruptions are kept apart. Days that no "
+            f"export covers are left out, and a part-year is never scaled up.{year}",
+            "Indices.",
+        ),
+        Text(
+            "Wear and defects (SYSTEM), and weather and stress (SYSTEM_OFFSET), each get a Weibull failure "
+            "rate for each class, by maximum likelihood. The fit counts the assets that did not fail, and "
+            "only the ages at which they were observed. Outside (OFFSET) and unknown causes go on at a "
+            "constant rate.",
+            "Ageing.",
+        ),
+        Text(
+            "Each asset grows older year by year, its condition may worsen, and a renewal makes it new. "
+            "Its expected failures are weighed by the customers and minutes that such failures have cost. "
+            "Outages that no model covers go on at their rate of the last five years. The forecast and "
+            f"backtest {events}.",
+            "Forecast.",
+        ),
+        Text(
+            "An 80\xa0% range allows for doubt about the fitted rates, for chance, for the size of outages "
+            "and for stormy years. One year in ten should fall above it, and one below. It does not allow "
+            "for a change in climate, in reporting, or in how the network is run.",
+            "Ranges.",
+        ),
+    ]
+
+
+def _files(results: Results) -> Grid:
+    files = results.tables["source_files"].sort_by([("status", "ascending"), ("source_file", "ascending")])
+    digests = {row["file_version"]: row["sha256"][:12] for row in results.rows("file_versions")}
+    counts = ("read", "accepted", "rejected", "skipped")
+    rows = [
+        [
+            Cell(row["source_file"], "held back" * (row["status"] == "held_back")),
+            digests.get(row["file_version"]),
+            *(whole(row[f"rows_{what}"]) for what in counts),
+        ]
+        for row in files[:MOST_FILES].to_pylist()
+    ]
+    headers = ["File", "SHA-256 begins", "Rows read", "Accepted", "Rejected", "Skipped"]
+    return Grid("", headers, rows, (0, 1), cut_note(len(rows), files.num_rows, "source_files"))

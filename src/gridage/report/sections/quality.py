@@ -1,0 +1,129 @@
+"""Data quality: what to fix first, the causes that no rule matches, and the rows set aside."""
+
+from __future__ import annotations
+
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Issue, Part, Section, Text
+from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, Chart, Series
+from gridage.report.charts.timeline import by_year, gaps, history_years
+from gridage.report.findings import HEADINGS, ranked_findings
+from gridage.report.results import Results, Row
+from gridage.report.wording import counted, cut_note, shortened
+from gridage.schemas.numbers import percent, whole
+from gridage.schemas.vocabulary import KINDS
+
+MOST_OPEN, MOST_FOLDED = 2, 40
+MOST_CAUSES = 15
+MOST_REJECTED = 50
+
+GENERAL_SUBJECTS = (*KINDS, "causes", "forecast", "models", "backtest")
+JOINS = {
+    "joined_to_asset": ("An asset", BLUE),
+    "joined_to_feeder": ("A feeder", SKY),
+    "joined_to_class": ("A class", AMBER),
+    "asset_not_found": ("Asset not found", RED),
+    "nothing_to_join_by": ("Nothing to join by", GREY),
+}
+
+
+def quality_section(results: Results) -> Section:
+    ranked = ranked_findings(results)
+    blocks: list[Block] = [_in_brief(results, [title for weight, title, _ in ranked if weight < 2])]
+    for weight, heading in enumerate(HEADINGS):
+        if issues := [_issue(*entry) for entry in ranked if entry[0] == weight]:
+            blocks.append(Part(heading, issues))
+    details: list[Block] = [_unmatched(results)] if results.where("causes", unmatched=True).num_rows else []
+    joined, failures = (results.total("join_shares", name) for name in ("joined_to_asset", "failures"))
+    if results.tables["assets"].num_rows and joined < failures:
+        details.append(_joins(results))
+    blocks.append(Beside(details))
+    if results.tables["rejected_rows"].num_rows:
+        blocks.append(Fold("The rows set aside", [_rejected(results)]))
+    return Section("quality", "Data quality", "Data quality", blocks)
+
+
+def _in_brief(results: Results, titles: list[str]) -> Text:
+    read, accepted, rejected, skipped = (
+        results.total("source_files", f"rows_{what}") for what in ("read", "accepted", "rejected", "skipped")
+    )
+    text = (
+        f"Of {counted(read, 'row')} in {counted(results.tables['source_files'].num_rows, 'file')}, "
+        f"{accepted:,} were accepted, {rejected:,} set aside as impossible or unreadable, and {skipped:,} "
+        "skipped as duplicate, superseded, filtered or held back."
+    )
+    if results.tables["assets"].num_rows and (failures := results.total("join_shares", "failures")):
+        joined = percent(results.total("join_shares", "joined_to_asset") / failures)
+        text += f" {joined[0].upper()}{joined[1:]} of failures join an asset in the register."
+    return Text(text if titles else f"{text} Nothing was found that needs fixing.")
+
+
+def _issue(weight: int, title: str, rows: list[Row]) -> Issue:
+    texts: list[Block] = [_message(row) for row in rows[: MOST_OPEN + MOST_FOLDED]]
+    if len(rows) > MOST_OPEN + 1:
+        note = cut_note(len(texts), len(rows), "warnings")
+        more = Fold(f"{len(rows) - MOST_OPEN:,} more", texts[MOST_OPEN:] + [Text(note)] * bool(note))
+        texts = [*texts[:MOST_OPEN], more]
+    return Issue(title, weight, len(rows), texts)
+
+
+def _message(row: Row) -> Text:
+    """Its subject leads, where it is a particular one that the message does not name."""
+    subject, message = row["subject"] or "", shortened(row["message"], 1500)
+    named = all(word in message.lower() for word in subject.lower().replace(",", " ").split())
+    return Text(message, "" if named or subject in GENERAL_SUBJECTS else f"{shortened(subject, 200)}:")
+
+
+def _unmatched(results: Results) -> Grid:
+    causes = results.where("causes", unmatched=True)
+    order = [("customer_minutes", "descending"), ("outages", "descending"), ("cause", "ascending")]
+    total = results.total("reliability_indices", "customer_minutes")
+    rows = [
+        [
+            row["cause"],
+            whole(row["outages"]),
+            whole(row["customer_minutes"]),
+            percent((row["customer_minutes"] or 0) / total) if total else None,
+        ]
+        for row in causes.sort_by(order)[:MOST_CAUSES].to_pylist()
+    ]
+    note = (
+        "Sort them under [causes] in gridage.toml, from the top. "
+        f"{cut_note(len(rows), causes.num_rows, 'causes')}"
+    )
+    return Grid(
+        "Causes that no rule matches",
+        ["Cause", "Failures", "Customer minutes", "Share of all"],
+        rows,
+        note=note,
+    )
+
+
+def _joins(results: Results) -> Figure:
+    years, shares = history_years(results), [row for row in results.rows("join_shares") if row["failures"]]
+    series = tuple(
+        Series(
+            name,
+            "bars",
+            years,
+            by_year(years, {row["year"]: 100 * row[column] / row["failures"] for row in shares}),
+            style=style,
+        )
+        for column, (name, style) in JOINS.items()
+        if any(row[column] for row in shares)
+    )
+    title = "What each year's failures join in the register"
+    return Figure(Chart("joins", title, "Year", "Share of failures (%)", series, spans=gaps(results)))
+
+
+def _rejected(results: Results) -> Grid:
+    rejected = results.tables["rejected_rows"]
+    rows = [
+        [Cell(row["source_file"], f"line {whole(row['line'])}"), Cell(row["reason"], row["raw"] or "")]
+        for row in rejected[:MOST_REJECTED].to_pylist()
+    ]
+    return Grid(
+        "",
+        ["Where", "Why, and the row"],
+        rows,
+        (0, 1),
+        cut_note(len(rows), rejected.num_rows, "rejected_rows"),
+    )

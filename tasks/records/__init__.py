@@ -1,1 +1,0 @@
-"""From stored files to the records in force: the parts of the consolidate step."""

@@ -1,0 +1,85 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridage.history.frames import history_from_frames
+from gridage.tasks.backtest import backtest
+from gridage.tasks.fit import fit_models
+from gridage.tasks.forecast import forecast
+from support.fits import history_before
+from support.forecasts import Published, configured, outages, register, simulated, with_scenarios
+
+COUNTS = dict(zip(range(2016, 2026), range(100, 200, 10), strict=True))
+
+
+def by_year(counts, **columns):
+    return pd.concat(
+        outages(count, f"{year}-01-01", f"{year}-12-31", **columns) for year, count in counts.items()
+    )
+
+
+def backtest_of(failures, assets=None, **options):
+    config = configured(**{"first": "2016-01-01"} | options)
+    return Published(backtest(history_from_frames(failures, assets, config=config), config))
+
+
+def test_the_last_five_year_ends_are_scored_beside_the_five_year_mean():
+    result = backtest_of(by_year(COUNTS))
+    rows = result("backtest").set_index(["origin_year", "year"])
+    assert rows.index.tolist() == [(o, year) for o in range(2020, 2025) for year in range(o + 1, 2026)]
+    assert rows.loc[(2021, 2024), ["failures", "baseline_failures", "actual_failures"]].tolist() == [
+        130,
+        130,
+        180,
+    ]
+    assert rows.loc[(2021, 2024), ["baseline_saidi", "actual_saidi"]].tolist() == pytest.approx([78, 108])
+    score = result("backtest_score").set_index("measure").loc["failures"]
+    assert score["baseline_error"] == pytest.approx(np.average([30, 40, 50, 60, 70], weights=[5, 4, 3, 2, 1]))
+    assert not score["beats_baseline"]
+
+
+def test_part_years_and_missing_years_are_not_scored():
+    failures = by_year({year: count for year, count in COUNTS.items() if year != 2022})
+    rows = backtest_of(failures, last="2025-06-30", network={"missing": [["2022-01-01", "2022-12-31"]]})(
+        "backtest"
+    )
+    assert set(rows["year"]) == {2019, 2020, 2021, 2023, 2024}
+    assert set(rows["origin_year"]) == {2018, 2019, 2020, 2021, 2023}
+    assert rows["baseline_failures"].iloc[-1] == pytest.approx((130 + 140 + 150 + 170) / 4)
+
+
+def test_a_short_history_is_said_to_be_untested():
+    result = backtest_of(by_year({2023: 50, 2024: 50, 2025: 50}), first="2023-01-01")
+    assert not result.tables
+    assert "earlier outage exports" in result.messages("no_backtest")[0]
+
+
+def test_excluded_outages_leave_the_forecast_the_actuals_and_the_baseline_alike():
+    failures = pd.concat([by_year(dict.fromkeys(COUNTS, 100)), by_year(COUNTS, customers=1, excluded=True)])
+    rows = backtest_of(failures, forecast={"major_events": "exclude"})("backtest")
+    assert rows[["failures", "actual_failures", "baseline_failures"]].to_numpy() == pytest.approx(
+        np.full((15, 3), 100)
+    )
+
+
+def test_a_model_that_loses_to_the_mean_says_so():
+    improving = dict(zip(COUNTS, reversed(COUNTS.values()), strict=True))
+    result = backtest_of(by_year(improving, asset_class="cable"), register([30, 50], length_km=1.0))
+    assert "did not beat the mean" in result.messages("backtest_not_better")[0]
+
+
+def test_ageing_beats_the_mean_on_an_ageing_utility():
+    utility, history, _ = simulated(20_000)
+    result = Published(backtest(history, utility.config))
+    assert result("backtest_score").set_index("measure")["beats_baseline"]["failures"]
+    assert set(result("backtest")["scenario"]) == {"no_renewal"}
+
+
+def test_an_origin_equals_a_forecast_from_the_records_of_that_time():
+    utility, history, _ = simulated(8000, retire_worst_share=0.01)
+    config = with_scenarios(utility.config, {"name": "no_renewal"})
+    rows = Published(backtest(history, config))("backtest", "current_practice").query("origin_year == 2021")
+    then = history_before(history, np.datetime64("2022-01-01"))
+    made = Published(forecast(then, fit_models(then, config), config))("forecast", "current_practice")
+    for column in ("failures", "saidi", "saidi_p10", "saidi_p90"):
+        assert rows[column].to_numpy() == pytest.approx(made[column][:4].to_numpy(), rel=1e-4)

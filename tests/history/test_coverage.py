@@ -1,0 +1,89 @@
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridage.history import coverage
+from gridage.schemas.config.network import Network
+from gridage.schemas.errors import GridageError
+
+DAYS = pd.date_range("2015-01-01", "2022-12-31")
+
+
+def starts(a_year, seed=0, without=(), winter=1.0):
+    rng = np.random.default_rng(seed)
+    season = np.where(DAYS.month.isin([12, 1, 2]), winter, 1.0)
+    times = pd.Series(DAYS.repeat(rng.poisson(a_year / 365 * season / season.mean())))
+    for first, last in without:
+        times = times[~times.between(first, last)]
+    return times
+
+
+def observed_calendar(times, network, planned=False):
+    return coverage.observed_calendar(pd.DataFrame({"started_at": times, "planned": planned}), network)
+
+
+def gaps(times, **network):
+    return [finding.subject for finding in observed_calendar(times, Network(**network))[1]]
+
+
+@pytest.mark.parametrize("a_year", [2, 12, 100, 3000])
+@pytest.mark.parametrize("winter", [1, 10])
+def test_a_complete_record_has_no_gap(a_year, winter):
+    assert [gap for seed in range(15) for gap in gaps(starts(a_year, seed, winter=winter))] == []
+
+
+@pytest.mark.parametrize("a_year", [15, 100, 3000])
+def test_a_missing_year_is_found_and_is_no_exposure(a_year):
+    calendar, findings = observed_calendar(starts(a_year, without=[("2018-01-01", "2018-12-31")]), Network())
+    assert calendar.years == [2015, 2016, 2017, 2019, 2020, 2021, 2022]
+    assert [finding.code for finding in findings] == ["missing_span"]
+
+
+def test_a_few_outages_far_apart_make_no_gap():
+    assert gaps(pd.Series(pd.to_datetime(["2023-01-05", "2023-12-25"]))) == []
+
+
+def test_planned_work_does_not_hide_a_missing_export_of_faults():
+    times = starts(3000)
+    _, (finding,) = observed_calendar(times, Network(), planned=times.between("2016-03-01", "2016-06-30"))
+    assert finding.subject == "2016-03-01 to 2016-06-30"
+
+
+def test_missing_months_and_weeks_and_a_mistyped_year():
+    without = [("2016-03-01", "2016-03-31"), ("2019-05-06", "2019-05-19")]
+    times = pd.concat([pd.Series([pd.Timestamp("1961-12-31")]), starts(3000, without=without)])
+    assert gaps(times) == ["1962-01-01 to 2014-12-31", "2016-03-01 to 2016-03-31", "2019-05-06 to 2019-05-19"]
+
+
+def test_the_configuration_declares_or_denies_a_gap():
+    times, march = (
+        starts(3000, without=[("2016-03-01", "2016-03-31")]),
+        [(date(2016, 3, 1), date(2016, 3, 31))],
+    )
+    for network, days in ((Network(missing=march), 335), (Network(not_missing=march), 366)):
+        calendar, findings = observed_calendar(times, network)
+        assert (calendar.days_observed(2016), findings) == (days, [])
+    assert gaps(times, not_missing=march, observed_to=date(2023, 6, 30)) == ["2023-01-01 to 2023-06-30"]
+
+
+@pytest.mark.parametrize(
+    ("year_starts", "last", "first_forecast"),
+    [
+        ("01-01", "2022-12-18", 2023),
+        ("01-01", "2022-12-17", 2022),
+        ("04-01", "2022-03-25", 2022),
+        ("04-01", "2022-02-01", 2021),
+    ],
+)
+def test_the_forecast_starts_after_the_last_year_observed_into_its_final_two_weeks(
+    year_starts, last, first_forecast
+):
+    calendar, _ = observed_calendar(starts(3000), Network(year_starts=year_starts, observed_to=last))
+    assert calendar.first_forecast_year == first_forecast
+
+
+def test_a_window_with_no_outage_is_refused():
+    with pytest.raises(GridageError, match="observed_from"):
+        observed_calendar(starts(100), Network(observed_from=date(2030, 1, 1)))

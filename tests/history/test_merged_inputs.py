@@ -1,0 +1,70 @@
+"""The book of outages against a plain, slow statement of the rules."""
+
+from datetime import UTC, datetime, timedelta
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gridage.history.merging.corrections import settle
+from gridage.history.merging.merged_inputs import OutageBook
+from gridage.readers.export import read_export
+from gridage.schemas.config import Config
+from gridage.warehouse.store import Version
+from gridage.warehouse.validation_cache import ValidatedFile
+
+# id (0 is none), start in hours, duration in hours, customers
+ROW = st.tuples(st.integers(0, 2), st.sampled_from([0, 1, 2, 20, 60]), st.integers(1, 3), st.integers(1, 2))
+FILES = st.lists(
+    st.tuples(st.sampled_from("ab"), st.lists(ROW, min_size=1, max_size=5)), min_size=1, max_size=4
+)
+
+
+def by_the_rules(files):
+    """The rows in force, each with the name of the file that last gave it."""
+    rows = {}
+    for name, new in files:
+
+        def replaced(row, source, name=name, new=new):
+            if not row[0]:
+                return source == name and any(not other[0] and other[1] == row[1] for other in new)
+            return any(
+                other[0] == row[0] and other[1] < row[1] + row[2] and row[1] < other[1] + other[2]
+                for other in new
+            )
+
+        rows = {row: source for row, source in rows.items() if not replaced(row, source)} | dict.fromkeys(
+            new, name
+        )
+    return rows
+
+
+def through_the_book(files, merge_each):
+    book = OutageBook(Config())
+    for number, (name, rows) in enumerate(files, start=1):
+        text = "outage_id,started_at,duration_minutes,customers\n" + "".join(
+            f"{own or ''},{datetime(2024, 3, 1, 1) + timedelta(hours=start)},{hours * 60},{customers}\n"
+            for own, start, hours, customers in rows
+        )
+        export = read_export(text.encode(), f"outages/{name}.csv", "outages", Config())
+        book.add(
+            Version(number, export.source_file, "", 0, datetime.now(UTC)),
+            export.rows,
+            ValidatedFile.of(export),
+        )
+        if merge_each:
+            book.parts = [book.rows]
+    outages, _, counts = settle(book.rows, Config().network, None)
+    return outages, counts.sum()
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(FILES)
+def test_the_book_follows_the_rules_however_files_are_batched(files):
+    expected = by_the_rules(files)
+    (together, rows), (apart, _) = through_the_book(files, False), through_the_book(files, True)
+    assert rows == len(expected)
+    assert together["customer_minutes"].sum() == sum(
+        60 * hours * customers for _, _, hours, customers in expected
+    )
+    assert together["outage_key"].is_unique
+    assert together[["outage_key", "customers", "line"]].equals(apart[["outage_key", "customers", "line"]])
