@@ -12,7 +12,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gridage.readers.files import check_size, is_export
+from gridage.readers.formats.files import check_size, is_export
 from gridage.schemas.errors import GridageError, UnreadableFile
 from gridage.schemas.vocabulary import KINDS
 from gridage.warehouse.store import Store, read_json, write_json

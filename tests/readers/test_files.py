@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
-from gridage.readers import files
+from gridage.readers.formats import files
 from gridage.schemas.errors import UnreadableFile
 from support.exports import codes, column, read, workbook, zipped
 

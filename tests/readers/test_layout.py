@@ -1,6 +1,6 @@
 import pytest
 
-from gridage.readers.headers import Rank, recogniser
+from gridage.readers.mapping.headers import Rank, recogniser
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.errors import ConfigError

@@ -33,7 +33,7 @@ def check(
     as_json: JsonFlag = False,
 ) -> None:
     """Show how a file would be read. Nothing is stored."""
-    from gridage.readers.doubts import WHERE_KEYS_GO
+    from gridage.readers.ambiguity import WHERE_KEYS_GO
     from gridage.schemas.config import Config
     from gridage.schemas.config.loading import load_config
 
@@ -65,7 +65,7 @@ def _source_file(file: Path, kind: str, project: Path | None) -> str:
 
 def _read(file: Path, source_file: str, kind: str, config: Config) -> Export:
     from gridage.readers.export import read_export, unread_export
-    from gridage.readers.files import read_file
+    from gridage.readers.formats.files import read_file
     from gridage.readers.validation.validate import validate
 
     try:

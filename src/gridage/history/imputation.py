@@ -14,7 +14,7 @@ import pandas as pd
 from gridage.ageing.class_histories import class_histories
 from gridage.ageing.undated import DATED, UNDATED, undated_age
 from gridage.history.arrays import NEVER, changes, day_numbers, flags, from_day_numbers, pick
-from gridage.history.lives import is_placeholder
+from gridage.readers.kinds.registers import is_placeholder
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.calendar import Calendar, years_between
 from gridage.schemas.config import Config

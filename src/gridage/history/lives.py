@@ -14,15 +14,6 @@ from gridage.schemas.config import Config
 from gridage.schemas.history import ClassFacts
 
 
-def is_placeholder(assets: pd.DataFrame, config: Config) -> Flags:
-    """Install dates that mean "not known": 1900 or earlier, or listed in the configuration."""
-    stated = assets["installed_on"].to_numpy().astype("datetime64[D]")
-    unknown = stated <= np.datetime64("1900-12-31")
-    for listed in map(np.datetime64, config.quality.placeholder_dates):
-        unknown |= (stated == listed) | same_period(stated, listed, assets["installed_precision"])
-    return unknown
-
-
 def class_facts(assets: pd.DataFrame, config: Config) -> dict[str, ClassFacts]:
     """A class is measured by length when at least half of its assets have one."""
     facts = {}

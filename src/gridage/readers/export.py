@@ -10,27 +10,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gridage.readers.conditions import INSPECTIONS, finish_conditions
-from gridage.readers.doubts import WHERE_KEYS_GO, Unsettled, quoted, sources_block, with_settings
-from gridage.readers.headers import key
-from gridage.readers.layout import unused
-from gridage.readers.outages import finish_outages
-from gridage.readers.reading import Reading, in_line_order, rejected_frame
-from gridage.readers.registers import finish_assets, finish_customers
-from gridage.readers.sheet import TEXT, Sheet
-from gridage.readers.tables import open_tables, read_values
+from gridage.readers.ambiguity import WHERE_KEYS_GO, Ambiguity, quoted, sources_block, with_settings
+from gridage.readers.formats.sheet import TEXT, Sheet
+from gridage.readers.kinds.steps import reader_of
+from gridage.readers.mapping.headers import key
+from gridage.readers.mapping.layout import unused
+from gridage.readers.mapping.reading import Reading, in_line_order, rejected_frame
+from gridage.readers.mapping.tables import open_tables, read_values
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Source, source_for
 from gridage.schemas.errors import UnreadableFile
-from gridage.schemas.inputs import ASSETS, CUSTOMERS, OUTAGES
 from gridage.schemas.outcome import Finding
-
-_KINDS = {
-    "outages": (OUTAGES, finish_outages),
-    "assets": (ASSETS, finish_assets),
-    "conditions": (INSPECTIONS, finish_conditions),
-    "customers": (CUSTOMERS, finish_customers),
-}
 
 
 class Origin(NamedTuple):
@@ -88,10 +78,15 @@ def read_export(data: bytes, source_file: str, kind: str, config: Config) -> Exp
     name, source = source_for(config.sources, source_file)
     readings, fault = _attempt(data, kind, source, config)
     if fault:
-        doubts = _all_doubts(fault, data, kind, source, config)
-        settings = [setting for doubt in doubts if isinstance(doubt, Unsettled) for setting in doubt.settings]
+        ambiguities = _all_ambiguities(fault, data, kind, source, config)
+        settings = [
+            setting
+            for ambiguity in ambiguities
+            if isinstance(ambiguity, Ambiguity)
+            for setting in ambiguity.settings
+        ]
         where = WHERE_KEYS_GO if settings else ""
-        export = unread_export(source_file, kind, config, " ".join(map(str, doubts)) + where)
+        export = unread_export(source_file, kind, config, " ".join(map(str, ambiguities)) + where)
     else:
         export = _assembled(readings, source_file, kind, name)
         settings = [setting for reading in readings for setting in reading.settings]
@@ -102,7 +97,7 @@ def read_export(data: bytes, source_file: str, kind: str, config: Config) -> Exp
 def _attempt(
     data: bytes, kind: str, source: Source, config: Config
 ) -> tuple[list[Reading], UnreadableFile | None]:
-    declared, finish = _KINDS[kind]
+    declared, finish = reader_of(kind)
     readings: list[Reading] = []
     try:
         readings = open_tables(data, declared, source, list(config.condition.criteria))
@@ -117,21 +112,25 @@ def _attempt(
     return readings, None
 
 
-def _all_doubts(
+def _all_ambiguities(
     first: UnreadableFile, data: bytes, kind: str, source: Source, config: Config
 ) -> list[UnreadableFile]:
     """Read on as if each doubt were settled, so that the user is asked for every key at once."""
-    doubts = [first]
+    ambiguities = [first]
     while (
-        isinstance(doubts[-1], Unsettled)
-        and (settled := with_settings(source, doubts[-1].settings)) != source
+        isinstance(ambiguities[-1], Ambiguity)
+        and (settled := with_settings(source, ambiguities[-1].settings)) != source
     ):
         source = settled
         fault = _attempt(data, kind, source, config)[1]
-        if not isinstance(fault, Unsettled) or not fault.settings or fault.settings[0] in doubts[-1].settings:
+        if (
+            not isinstance(fault, Ambiguity)
+            or not fault.settings
+            or fault.settings[0] in ambiguities[-1].settings
+        ):
             break
-        doubts.append(fault)
-    return doubts
+        ambiguities.append(fault)
+    return ambiguities
 
 
 def _assembled(readings: list[Reading], source_file: str, kind: str, name: str) -> Export:
@@ -160,7 +159,7 @@ def _assembled(readings: list[Reading], source_file: str, kind: str, name: str) 
 
 def unread_export(source_file: str, kind: str, config: Config, reason: str) -> Export:
     """A file that is held back before any of its rows is read."""
-    declared, finish = _KINDS[kind]
+    declared, finish = reader_of(kind)
     places = {name: [place] for place, name in enumerate(declared.names)}
     sheet = Sheet("", "", declared.names, 1, [pa.nulls(0, TEXT)] * len(places), np.zeros(0, np.int64))
     blank = Reading(sheet, declared, Source(), places)

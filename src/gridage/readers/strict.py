@@ -10,13 +10,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridage.readers.doubts import quoted
-from gridage.readers.files import read_file
-from gridage.readers.headers import key
-from gridage.readers.reading import Reading
-from gridage.readers.rules import rules_of
-from gridage.readers.tables import open_tables, read_values
-from gridage.readers.units import apply_unit
+from gridage.readers.ambiguity import quoted
+from gridage.readers.formats.files import read_file
+from gridage.readers.mapping.headers import key
+from gridage.readers.mapping.reading import Reading
+from gridage.readers.mapping.tables import open_tables, read_values
+from gridage.readers.mapping.units import apply_unit
+from gridage.readers.validation.rules import rules_of
 from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import UnreadableFile, UsageError
 from gridage.schemas.inputs import Input, InputColumn
@@ -76,9 +76,9 @@ def _without_keys(message: str) -> str:
 
 
 def _checked(reading: Reading) -> pd.DataFrame:
-    for name, moments in reading.moments.items():
-        reading.values[name] = moments.wall
-    for name in reading.unitless:
+    for name, timestamps in reading.timestamps.items():
+        reading.values[name] = timestamps.wall
+    for name in list(reading.unitless):
         apply_unit(reading, name)
     rows, rejected = reading.frame(), reading.rejections()
     faults = dict(zip(rejected["line"], rejected["reason"], strict=True))

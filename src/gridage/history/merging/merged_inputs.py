@@ -12,8 +12,8 @@ import pandas as pd
 
 from gridage.history.arrays import by_day, codes_of, day_numbers, pick
 from gridage.history.labels import respell
-from gridage.history.lives import is_placeholder
 from gridage.history.merging import corrections, register
+from gridage.readers.kinds.registers import is_placeholder
 from gridage.schemas.arrays import Flags
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridage.readers.rules import Rule
+from gridage.readers.validation.rules import Rule
 from gridage.schemas.errors import GridageError
 
 os.environ["GX_ANALYTICS_ENABLED"] = "false"

@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from gridage.history.lives import is_placeholder
 from gridage.readers.export import Export
-from gridage.readers.rules import Rule, rules_of
+from gridage.readers.kinds.registers import is_placeholder
+from gridage.readers.validation.rules import Rule, rules_of
 from gridage.schemas.calendar import same_period
 from gridage.schemas.config import Config
 from gridage.schemas.inputs import INPUTS

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridage.readers.cells import present, yes_or_no
-from gridage.readers.dates import read_dates
-from gridage.readers.doubts import Unsettled, quoted
-from gridage.readers.headers import key
-from gridage.readers.layout import locate, missing
-from gridage.readers.numbers import NumberColumn
-from gridage.readers.reading import Reading
-from gridage.readers.sheet import each_value, filled, tidy, without
+from gridage.readers.ambiguity import Ambiguity, quoted
+from gridage.readers.formats.sheet import each_value, filled, tidy, without
+from gridage.readers.mapping.dates import read_dates
+from gridage.readers.mapping.headers import key
+from gridage.readers.mapping.layout import locate, missing
+from gridage.readers.mapping.reading import Reading
+from gridage.readers.parsing.cells import present, yes_or_no
+from gridage.readers.parsing.numbers import NumberColumn
 from gridage.schemas.arrays import Floats
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Condition, Criterion
@@ -40,7 +40,7 @@ def finish_conditions(reading: Reading, config: Config) -> None:
         state = np.where(np.isnan(state), state_of(score, condition.thresholds), state)
         reading.notes.append(f"Scores become states at {list(condition.thresholds)}.")
     elif "score" in reading.places and "state" not in reading.places:
-        raise Unsettled(
+        raise Ambiguity(
             f"It has scores in {reading.header('score')}, and no states. Set [condition] thresholds to "
             "the worst scores that still count as states 1, 2 and 3, such as [80, 60, 40]."
         )
@@ -80,8 +80,8 @@ def _defect(reading: Reading, header: str, criterion: Criterion) -> Floats:
     column = NumberColumn(cells, reading.sheet.numeric.get(place))
     try:
         decimal = reading.source.decimal or column.decimal_mark(reading.sheet.separator)
-    except Unsettled as doubt:
-        raise Unsettled(f"Column {quoted(header)} {doubt}", *doubt.settings) from None
+    except Ambiguity as ambiguity:
+        raise Ambiguity(f"Column {quoted(header)} {ambiguity}", *ambiguity.settings) from None
     low, high = sorted((criterion.best, criterion.worst))
     numbers = np.where(np.isnan(worded), column.read(decimal), worded)
     within = (numbers >= low) & (numbers <= high)

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
-from gridage.readers.files import check_shape, check_unpacked_size, damaged
-from gridage.readers.sheet import TEXT, Sheet
+from gridage.readers.formats.files import check_shape, check_unpacked_size, damaged
+from gridage.readers.formats.sheet import TEXT, Sheet
 
 
 def read_parquet(name: str, data: bytes) -> Sheet:

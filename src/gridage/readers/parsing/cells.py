@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.sheet import TEXT, distinct, filled, mask, matches, tidy, without
+from gridage.readers.formats.sheet import TEXT, distinct, filled, mask, matches, tidy, without
 from gridage.readers.words import WORDS, folded, words
 from gridage.schemas.arrays import Flags
 from gridage.schemas.inputs import InputColumn

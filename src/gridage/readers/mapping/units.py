@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.readers.doubts import Setting, Unsettled, quoted
-from gridage.readers.headers import unit_in
-from gridage.readers.reading import Reading
-from gridage.readers.sheet import matches, tidy
-from gridage.readers.spans import SHORT_CLOCK
+from gridage.readers.ambiguity import Ambiguity, Setting, quoted
+from gridage.readers.formats.sheet import matches, tidy
+from gridage.readers.mapping.headers import unit_in
+from gridage.readers.mapping.reading import Reading
+from gridage.readers.parsing.durations import SHORT_CLOCK
 from gridage.schemas.arrays import Floats
 from gridage.schemas.inputs import UNITS, Quantity
 
@@ -16,9 +16,9 @@ from gridage.schemas.inputs import UNITS, Quantity
 def apply_unit(reading: Reading, name: str, witnesses: dict[str, Floats] | None = None) -> None:
     """Bring a column to our unit. `witnesses` are other measures of the same thing, by their description."""
     quantity = reading.declared.column(name).quantity
-    if name not in reading.values or not quantity:
+    if name not in reading.unitless or not quantity:
         return
-    numbers, bare = reading.values[name], reading.unitless[name]
+    numbers, bare = reading.values[name], reading.unitless.pop(name)
     if not (bare & (numbers != 0)).any():
         return
     sizes, setting = UNITS[quantity], f"{quantity}_unit"
@@ -32,7 +32,7 @@ def apply_unit(reading: Reading, name: str, witnesses: dict[str, Floats] | None 
             Setting(setting, [shown, unit]),
         )
     if not (chosen := unit or shown):
-        raise Unsettled(
+        raise Ambiguity(
             f"Column {reading.header(name)} has no unit, and nothing else in the file shows it. "
             f"Set {setting} = {' or '.join(map(quoted, sizes))}.",
             Setting(setting, list(sizes)),
@@ -55,12 +55,13 @@ def settle_short_clocks(reading: Reading, name: str, witnesses: dict[str, Floats
     written = "hours" if "h:m" in labels else "minutes" if "m:s" in labels else None
     first = written or shown or reading.source.duration_unit
     if not first and _stated_unit(reading, name, "duration") in ("minutes", "seconds"):
-        raise Unsettled(
+        raise Ambiguity(
             f"Column {reading.header(name)} has values such as 1:30, which may be h:mm or m:ss. "
             'Set duration_unit = "hours" or "minutes" for the first field.',
             Setting("duration_unit", ["hours", "minutes"]),
         )
     in_minutes = first in ("minutes", "seconds")
+    reading.decimal_commas.discard(name)
     reading.formats[name] = "m:ss" if in_minutes else "h:mm"
     reading.values[name] = np.where(short & in_minutes, minutes / 60, minutes)
 

@@ -13,9 +13,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from gridage.readers.encodings import to_utf8
-from gridage.readers.files import MAX_LINE_BYTES, check_shape
-from gridage.readers.sheet import (
+from gridage.readers.formats.encodings import to_utf8
+from gridage.readers.formats.files import MAX_LINE_BYTES, check_shape
+from gridage.readers.formats.sheet import (
     HEAD_ROWS,
     MAX_RAW_CHARACTERS,
     TEXT,

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from gridage.readers.cells import own_word, present
-from gridage.readers.doubts import UNKNOWN_HEADER, Setting, Unsettled, quoted
-from gridage.readers.headers import Rank, key, recogniser
-from gridage.readers.sheet import Sheet, matches, tidy
+from gridage.readers.ambiguity import UNKNOWN_HEADER, Ambiguity, Setting, quoted
+from gridage.readers.formats.sheet import Sheet, matches, tidy
+from gridage.readers.mapping.headers import Rank, key, recogniser
+from gridage.readers.parsing.cells import own_word, present
 from gridage.schemas.config.sources import Source, nearest
 from gridage.schemas.inputs import Input, InputColumn
 from gridage.schemas.text import fold
@@ -37,7 +37,7 @@ class Layout:
     """Our column → the places of the sheet's columns that make it."""
     passed_over: dict[str, list[int]] = field(default_factory=dict)
     """Our column → others that might have been meant."""
-    doubts: list[Unsettled] = field(default_factory=list)
+    ambiguities: list[Ambiguity] = field(default_factory=list)
 
 
 def find_layout(sheet: Sheet, declared: Input, source: Source) -> Layout:
@@ -47,8 +47,8 @@ def find_layout(sheet: Sheet, declared: Input, source: Source) -> Layout:
         if headers and name in declared.names:
             try:
                 layout.places[name] = [locate(sheet, header, f"columns.{name}") for header in headers]
-            except Unsettled as doubt:
-                layout.doubts.append(doubt)
+            except Ambiguity as ambiguity:
+                layout.ambiguities.append(ambiguity)
     taken = {place for places in layout.places.values() for place in places}
     candidates: dict[str, list[_Candidate]] = {}
     for place, header in enumerate(sheet.headers):
@@ -65,11 +65,11 @@ def find_layout(sheet: Sheet, declared: Input, source: Source) -> Layout:
         _choose(layout, sheet, column, free, mapped=column.name in source.values)
         taken.update(layout.places.get(column.name, ()))
     layout.places = {name: layout.places[name] for name in declared.names if name in layout.places}
-    if not layout.doubts:
+    if not layout.ambiguities:
         absent = [
             column for column in declared.columns if column.required and column.name not in layout.places
         ]
-        layout.doubts = [missing(sheet, layout.places, *absent)] if absent else []
+        layout.ambiguities = [missing(sheet, layout.places, *absent)] if absent else []
     return layout
 
 
@@ -78,18 +78,18 @@ def locate(sheet: Sheet, header: str, setting: str) -> int:
     for simplify in (str, fold, key):
         places = [place for place, name in enumerate(sheet.headers) if simplify(name) == simplify(header)]
         if len(_different(sheet, places)) > 1:
-            raise Unsettled(f"It has {len(places)} columns named {quoted(header)}. Rename all but one.")
+            raise Ambiguity(f"It has {len(places)} columns named {quoted(header)}. Rename all but one.")
         if places:
             return places[0]
     close = nearest(header, sheet.headers)
     cure = f"Did you mean {quoted(close)}?" if close else f"Its columns are {listed(sheet.headers)}."
     settings = [Setting(setting, [close])] if close and setting.startswith("columns.") else []
-    raise Unsettled(f"It has no column {quoted(header)}, which {setting} names. {cure}", *settings)
+    raise Ambiguity(f"It has no column {quoted(header)}, which {setting} names. {cure}", *settings)
 
 
-def missing(sheet: Sheet, places: dict[str, list[int]], *columns: InputColumn) -> Unsettled:
+def missing(sheet: Sheet, places: dict[str, list[int]], *columns: InputColumn) -> Ambiguity:
     names = [column.name for column in columns]
-    return Unsettled(
+    return Ambiguity(
         f"No column is recognised as {' or '.join(names)}. The header, on line {sheet.header_line}, has "
         f"{listed(sheet.headers)}. Rename the right {'one' if len(names) == 1 else 'ones'}, "
         f"or set {' and '.join(f'columns.{name}' for name in names)}.",
@@ -160,7 +160,7 @@ def _best(layout: Layout, sheet: Sheet, column: InputColumn, found: list[_Candid
         cure = "" if repeated else f", or set columns.{column.name}"
         message = f"Each of {listed(headers)} may be {column.name}. Rename all but one{cure}."
         settings = [] if repeated else [Setting(f"columns.{column.name}", headers)]
-        layout.doubts.append(Unsettled(message, *settings))
+        layout.ambiguities.append(Ambiguity(message, *settings))
     return found[0]
 
 

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from gridage.readers.moments import Moments, Times, seconds
+from gridage.readers.parsing.timestamps import Times, Timestamps, seconds
 
 _FIRST, _LAST = np.datetime64("1850-01-01"), np.datetime64("2200-01-01")
 
@@ -19,15 +19,15 @@ def to_local(utc: Times, zone: str) -> Times:
     return utc + _offsets(utc, lambda time: time.replace(tzinfo=UTC).astimezone(info).utcoffset())
 
 
-def to_utc(moments: Moments, zone: str) -> tuple[Times, Times]:
+def to_utc(timestamps: Timestamps, zone: str) -> tuple[Times, Times]:
     """Each moment by the offset before a clock change, and by the one after. Most have the two equal.
 
     The second is later in the hour that happens twice, and earlier in the hour that is skipped.
     """
-    info, wall = ZoneInfo(zone), moments.wall
+    info, wall = ZoneInfo(zone), timestamps.wall
     before = _offsets(wall, info.utcoffset)
     after = _offsets(wall, lambda time: info.utcoffset(time.replace(fold=1)))
-    stated, offset = ~np.isnan(moments.offset), seconds(np.nan_to_num(moments.offset))
+    stated, offset = ~np.isnan(timestamps.offset), seconds(np.nan_to_num(timestamps.offset))
     return wall - np.where(stated, offset, before), wall - np.where(stated, offset, after)
 
 

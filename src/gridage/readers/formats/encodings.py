@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from gridage.readers.doubts import Setting, Unsettled, quoted
+from gridage.readers.ambiguity import Ambiguity, Setting, quoted
 from gridage.readers.words import WORDS
 from gridage.schemas.errors import UnreadableFile
 
@@ -40,7 +40,7 @@ def to_utf8(data: bytes, stated: str | None) -> tuple[bytes, str, str | None]:
             data = data.decode(encoding).encode()
         except UnicodeError as error:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise Unsettled(
+            raise Ambiguity(
                 f"Line {line} is not {encoding} text, so the file is damaged or in another encoding. "
                 "Save it again as UTF-8, or set encoding.",
                 _SETTING,
@@ -87,7 +87,7 @@ def _legacy(data: bytes) -> tuple[str, str | None]:
     fits = {name: _fit(sample, name) for name in _LEGACY if "\ufffd" not in present.decode(name, "replace")}
     best = max(fits, key=lambda name: fits[name])
     if fits[best] < 0.5 or sum(bool(_FOREIGN_RUN.search(word)) for word in accented) > len(accented) / 3:
-        raise Unsettled(
+        raise Ambiguity(
             f"Its encoding is not recognised: a word reads as {quoted(accented[0].decode(best))}. "
             "Save it as UTF-8, or set encoding.",
             _SETTING,

@@ -10,11 +10,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.cells import present, translated
-from gridage.readers.doubts import Setting, quoted
-from gridage.readers.margins import lines_in_words
-from gridage.readers.moments import NO_TIME, Moments
-from gridage.readers.sheet import TEXT, Sheet, joined, tidy
+from gridage.readers.ambiguity import Setting, quoted
+from gridage.readers.formats.sheet import TEXT, Sheet, joined, tidy
+from gridage.readers.mapping.non_data_rows import lines_in_words
+from gridage.readers.parsing.cells import present, translated
+from gridage.readers.parsing.timestamps import NO_TIME, Timestamps
 from gridage.schemas.arrays import Flags
 from gridage.schemas.config.sources import Source
 from gridage.schemas.inputs import Input, InputColumn
@@ -29,11 +29,13 @@ class Reading:
     rows_filtered: int = 0
     values: dict[str, Any] = field(default_factory=dict)
     """Text as Arrow arrays, and all else as numpy arrays. Flags are 0, 1 or NaN."""
-    moments: dict[str, Moments] = field(default_factory=dict)
+    timestamps: dict[str, Timestamps] = field(default_factory=dict)
     unitless: dict[str, Flags] = field(default_factory=dict)
     """For each quantity, the values that still wait for a unit."""
     formats: dict[str, str] = field(default_factory=dict)
     """How each column was read, in words."""
+    decimal_commas: set[str] = field(default_factory=set)
+    """The columns whose fractions were read with a decimal comma."""
     notes: list[str] = field(default_factory=list)
     warnings: list[tuple[str, str]] = field(default_factory=list)
     settings: list[Setting] = field(default_factory=list)

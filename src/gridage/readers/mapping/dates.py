@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.readers.doubts import Setting
-from gridage.readers.headers import tokens
-from gridage.readers.moments import NO_TIME, Moments, Times
-from gridage.readers.reading import Reading
-from gridage.readers.zones import to_local, to_utc
+from gridage.readers.ambiguity import Setting
+from gridage.readers.mapping.headers import tokens
+from gridage.readers.mapping.reading import Reading
+from gridage.readers.parsing.timestamps import NO_TIME, Times, Timestamps
+from gridage.readers.parsing.zones import to_local, to_utc
 from gridage.schemas.calendar import DAY, TO_THE_DAY, TO_THE_MONTH, TO_THE_YEAR
 
 #: Dates outside these years stand for "not yet" or "not known", as 9999-12-31 and 1900-01-01 do.
@@ -22,18 +22,18 @@ _PERIODS = {
 _SAMPLE, _NEARLY_ALL, _MANY_PERIODS = 10_000, 0.8, 10
 
 
-def without_placeholders(moments: Moments, *, keep_early: bool = False) -> Moments:
-    fake = (moments.day >= _REAL_UNTIL) | ((moments.day < _REAL_FROM) & (not keep_early))
+def without_placeholders(timestamps: Timestamps, *, keep_early: bool = False) -> Timestamps:
+    fake = (timestamps.day >= _REAL_UNTIL) | ((timestamps.day < _REAL_FROM) & (not keep_early))
     if not fake.any():
-        return moments
-    return moments._replace(
-        day=np.where(fake, NO_TIME, moments.day), clock=np.where(fake, np.nan, moments.clock)
+        return timestamps
+    return timestamps._replace(
+        day=np.where(fake, NO_TIME, timestamps.day), clock=np.where(fake, np.nan, timestamps.clock)
     )
 
 
 def zone_of(reading: Reading, name: str, network: str) -> str:
     """A header that says UTC, else the source's zone, else the network's. Bare days are always local."""
-    if np.isnan(reading.moments[name].clock).all():
+    if np.isnan(reading.timestamps[name].clock).all():
         return network
     headers = [reading.sheet.headers[place] for place in reading.places[name]]
     if {"utc", "gmt"}.intersection(tokens(" ".join([*headers, *reading.labels(name)]))):
@@ -44,17 +44,17 @@ def zone_of(reading: Reading, name: str, network: str) -> str:
 
 def read_dates(reading: Reading, name: str, network: str, *, keep_early: bool = False) -> None:
     """Local days. A time in another zone may fall on another day, but midnight only ever means its date."""
-    if name not in reading.moments:
+    if name not in reading.timestamps:
         return
-    moments = reading.moments[name]
+    timestamps = reading.timestamps[name]
     if not reading.declared.column(name).required:
-        moments = without_placeholders(moments, keep_early=keep_early)
-    reading.reject(np.isnat(moments.day) & (moments.clock > 0), name, "has no date. Mend it.")
-    days: Times = moments.day
+        timestamps = without_placeholders(timestamps, keep_early=keep_early)
+    reading.reject(np.isnat(timestamps.day) & (timestamps.clock > 0), name, "has no date. Mend it.")
+    days: Times = timestamps.day
     zone = zone_of(reading, name, network)
-    foreign = (moments.clock > 0) & (~np.isnan(moments.offset) | (zone != network))
+    foreign = (timestamps.clock > 0) & (~np.isnan(timestamps.offset) | (zone != network))
     if foreign.any():
-        days = np.where(foreign, to_local(to_utc(moments, zone)[0], network).astype("datetime64[D]"), days)
+        days = np.where(foreign, to_local(to_utc(timestamps, zone)[0], network).astype("datetime64[D]"), days)
     reading.values[name] = days
 
 
@@ -62,9 +62,9 @@ def read_life_dates(reading: Reading, name: str, network: str, *, keep_early: bo
     """Install or retirement dates, and beside them the precision of each."""
     read_dates(reading, name, network, keep_early=keep_early)
     precision = np.zeros(len(reading.sheet), dtype=np.int8)
-    if name in reading.moments:
+    if name in reading.timestamps:
         days, stated = reading.values[name], reading.source.date_precision
-        precision = reading.moments[name].precision * ~np.isnat(days)
+        precision = reading.timestamps[name].precision * ~np.isnat(days)
         if stated is None:
             _report_padding(reading, name, days[(precision == TO_THE_DAY) & (days >= _REAL_FROM)])
         elif stated != "day":

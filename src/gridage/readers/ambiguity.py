@@ -24,7 +24,7 @@ class Setting(NamedTuple):
     choices: Sequence[str | list[str]]
 
 
-class Unsettled(UnreadableFile):
+class Ambiguity(UnreadableFile):
     """The file can be read in more than one way, or not without a setting."""
 
     def __init__(self, message: str, *settings: Setting) -> None:

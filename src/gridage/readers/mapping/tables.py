@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.readers.delimited import read_delimited
-from gridage.readers.doubts import Setting, Unsettled, quoted
-from gridage.readers.files import unpack
-from gridage.readers.headers import key, recogniser
-from gridage.readers.layout import Layout, find_layout, listed, locate
-from gridage.readers.margins import trim
-from gridage.readers.parquet import read_parquet
-from gridage.readers.reading import Reading
-from gridage.readers.sheet import Sheet, distinct
-from gridage.readers.values import Evidence, Values
-from gridage.readers.workbook import read_workbook
+from gridage.readers.ambiguity import Ambiguity, Setting, quoted
+from gridage.readers.formats.delimited import read_delimited
+from gridage.readers.formats.files import unpack
+from gridage.readers.formats.parquet import read_parquet
+from gridage.readers.formats.sheet import Sheet, distinct
+from gridage.readers.formats.workbook import read_workbook
+from gridage.readers.mapping.headers import key, recogniser
+from gridage.readers.mapping.layout import Layout, find_layout, listed, locate
+from gridage.readers.mapping.non_data_rows import trim
+from gridage.readers.mapping.reading import Reading
+from gridage.readers.mapping.values import Evidence, Values
 from gridage.schemas.config.sources import Source, nearest
 from gridage.schemas.errors import UnreadableFile
 from gridage.schemas.inputs import Input
@@ -58,7 +58,11 @@ def open_tables(data: bytes, declared: Input, source: Source, named: Sequence[st
     ]
     several = len(tables) > 1
     raise_all(
-        [(table.sheet.name if several else "", doubt) for table in chosen for doubt in table.layout.doubts]
+        [
+            (table.sheet.name if several else "", ambiguity)
+            for table in chosen
+            for ambiguity in table.layout.ambiguities
+        ]
     )
     readings = [_reading(table, declared, source) for table in chosen]
     if several:
@@ -71,18 +75,24 @@ def read_values(readings: list[Reading]) -> None:
     steps = [Values(reading, evidence) for reading in readings]
     several = len(readings) > 1
     raise_all(
-        [(step.reading.sheet.name if several else "", doubt) for step in steps for doubt in step.read()]
+        [
+            (step.reading.sheet.name if several else "", ambiguity)
+            for step in steps
+            for ambiguity in step.read()
+        ]
     )
 
 
-def raise_all(doubts: list[tuple[str, Unsettled]]) -> None:
+def raise_all(ambiguities: list[tuple[str, Ambiguity]]) -> None:
     """Doubts, each with the name of its sheet, as one error. A setting is asked for once."""
     asked: dict[object, str] = {}
-    for sheet, doubt in doubts:
-        about = tuple(setting.key for setting in doubt.settings) or str(doubt)
-        asked.setdefault(about, f"In {quoted(sheet)}: {doubt}" if sheet else str(doubt))
+    for sheet, ambiguity in ambiguities:
+        about = tuple(setting.key for setting in ambiguity.settings) or str(ambiguity)
+        asked.setdefault(about, f"In {quoted(sheet)}: {ambiguity}" if sheet else str(ambiguity))
     if asked:
-        raise Unsettled(" ".join(asked.values()), *(one for _, doubt in doubts for one in doubt.settings))
+        raise Ambiguity(
+            " ".join(asked.values()), *(one for _, ambiguity in ambiguities for one in ambiguity.settings)
+        )
 
 
 def _sheets(data: bytes, declared: Input, source: Source, named: Sequence[str]) -> Iterator[Sheet]:
@@ -115,7 +125,7 @@ def _wanted(sheets: list[Sheet], source: Source) -> list[Sheet]:
     for pattern in source.sheet:
         if not any(_is_named(name, [pattern]) for name in names):
             message = f"It has no sheet {quoted(pattern)}, only {listed(names)}. Rename one, or set sheet."
-            raise Unsettled(message, Setting("sheet", names))
+            raise Ambiguity(message, Setting("sheet", names))
     return [sheet for sheet in sheets if _is_named(sheet.name, source.sheet)]
 
 
@@ -142,7 +152,7 @@ def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
         first.warn("several_sheets", message, Setting("sheet", [names]))
     for table in others:
         name = table.sheet.name
-        if len(table.sheet) > (len(first.sheet) if table.layout.doubts else 0):
+        if len(table.sheet) > (len(first.sheet) if table.layout.ambiguities else 0):
             first.warn(
                 "sheet_not_read",
                 f"{quoted(name)} has other columns than {quoted(names[0])}, and is not read. "

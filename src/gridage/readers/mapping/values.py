@@ -10,14 +10,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.cells import composed, own_word, plain_ids, yes_or_no
-from gridage.readers.doubts import Unsettled
-from gridage.readers.headers import recogniser
-from gridage.readers.moments import MomentColumn, Moments, read_clock_column
-from gridage.readers.numbers import NumberColumn
-from gridage.readers.reading import Reading
-from gridage.readers.sheet import TEXT, distinct, each_value, filled, mask, tidy, without
-from gridage.readers.spans import span_minutes
+from gridage.readers.ambiguity import Ambiguity
+from gridage.readers.formats.sheet import TEXT, distinct, each_value, filled, mask, tidy, without
+from gridage.readers.mapping.headers import recogniser
+from gridage.readers.mapping.reading import Reading
+from gridage.readers.parsing.cells import composed, own_word, plain_ids, yes_or_no
+from gridage.readers.parsing.durations import duration_minutes
+from gridage.readers.parsing.numbers import NumberColumn
+from gridage.readers.parsing.timestamps import TimestampColumn, Timestamps, read_clock_column
 from gridage.readers.words import unit_words
 from gridage.schemas.inputs import UNITS, InputColumn
 from gridage.schemas.text import fold
@@ -45,12 +45,12 @@ class Values:
         self._columns = [reading.declared.column(name) for name in reading.places]
         self._cells = {column.name: reading.cells(column) for column in self._columns}
         self._numbers: dict[str, NumberColumn] = {}
-        self._moments: dict[str, MomentColumn] = {}
+        self._timestamps: dict[str, TimestampColumn] = {}
         self._own_units: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         for column in self._columns:
             cells = self._cells[column.name][0]
             if column.type in ("date", "timestamp"):
-                self._moments[column.name] = MomentColumn(
+                self._timestamps[column.name] = TimestampColumn(
                     cells, bare_year=column.bare_year, from_1904=reading.sheet.dates_from_1904
                 )
             elif column.type in ("integer", "number"):
@@ -61,22 +61,27 @@ class Values:
                     stored,
                     counts=column.type == "integer" or column.unit == "customers",
                 )
-        evidence.orders.update(filter(None, (one.order.evident for one in self._moments.values())))
+        evidence.orders.update(filter(None, (one.order.evident for one in self._timestamps.values())))
         evidence.marks.update(filter(None, (one.evident_mark for one in self._numbers.values())))
         evidence.marks_of_counts.update(filter(None, (one.mark_of_counts for one in self._numbers.values())))
 
-    def read(self) -> list[Unsettled]:
+    def read(self) -> list[Ambiguity]:
         """Fills the reading's values, and returns what stood in the way."""
-        steps = {"text": self._text, "boolean": self._flag, "date": self._moment, "timestamp": self._moment}
-        doubts = []
+        steps = {
+            "text": self._text,
+            "boolean": self._flag,
+            "date": self._timestamp,
+            "timestamp": self._timestamp,
+        }
+        ambiguities = []
         for column in self._columns:
             try:
                 steps.get(column.type, self._number)(column, *self._cells[column.name])
-            except Unsettled as doubt:
-                doubts.append(
-                    Unsettled(f"Column {self.reading.header(column.name)} {doubt}", *doubt.settings)
+            except Ambiguity as ambiguity:
+                ambiguities.append(
+                    Ambiguity(f"Column {self.reading.header(column.name)} {ambiguity}", *ambiguity.settings)
                 )
-        return doubts
+        return ambiguities
 
     def _text(self, column: InputColumn, cells: pa.Array) -> None:
         if column.name.endswith("_id"):
@@ -114,10 +119,10 @@ class Values:
         sizes = {word: UNITS[column.quantity].get(unit) for word, unit in unit_words(column.quantity).items()}
         number, unit = pc.extract_regex(texts, _WITH_UNIT).flatten()
         size = each_value(unit, lambda word: sizes.get(fold(word)), float)
-        spans = np.full(len(cells), np.nan)
+        durations = np.full(len(cells), np.nan)
         if column.quantity in ("duration", "customer_time"):
-            spans = each_value(without(texts, ~np.isnan(size)), span_minutes, float)
-        self._own_units[column.name] = size, spans
+            durations = each_value(without(texts, ~np.isnan(size)), duration_minutes, float)
+        self._own_units[column.name] = size, durations
         return pc.if_else(np.isnan(size), cells, number)
 
     def _number(self, column: InputColumn, cells: pa.Array) -> None:
@@ -129,9 +134,9 @@ class Values:
         if column.quantity:
             reading.unitless[name] = ~np.isnan(numbers)
         if name in self._own_units:
-            size, spans = self._own_units[name]
+            size, durations = self._own_units[name]
             reading.unitless[name] &= np.isnan(size)
-            numbers = np.where(np.isnan(spans), numbers * np.nan_to_num(size, nan=1), spans)
+            numbers = np.where(np.isnan(durations), numbers * np.nan_to_num(size, nan=1), durations)
         complaint = f"is not a number{' with a decimal comma' if decimal == ',' else ''}. Mend or empty it."
         if column.words:
             complaint = f"is none of 1 to 4, {', '.join(STATE_NAMES)}. Translate it under values.{name}."
@@ -139,20 +144,21 @@ class Values:
         if column.type == "integer":
             reading.reject(numbers % 1 > 0, name, "is not a whole number. Mend it.")
         elif decimal == ",":
-            reading.formats[name] = "decimal comma"
+            reading.decimal_commas.add(name)
+            reading.describe(name, "decimal comma")
         reading.values[name] = numbers
 
-    def _moment(self, column: InputColumn, cells: pa.Array, clocks: pa.Array | None = None) -> None:
+    def _timestamp(self, column: InputColumn, cells: pa.Array, clocks: pa.Array | None = None) -> None:
         reading, name = self.reading, column.name
-        days = self._moments[name]
+        days = self._timestamps[name]
         elsewhere = _hinted(reading.labels(name)) or _agreed(self._evidence.orders)
         order = reading.source.date_order or days.order.settle(elsewhere)
-        moments = days.read(order)
+        timestamps = days.read(order)
         if clocks is not None:
-            moments = _together(moments, read_clock_column(clocks, order))
+            timestamps = _together(timestamps, read_clock_column(clocks, order))
         how = f" ({_ORDER_WORDS[order]})" if days.order.matters else ""
         what = "date or a year" if column.bare_year else "date" if column.type == "date" else "date and time"
-        reading.reject(moments.unreadable, name, f"is not a {what}{how}. Mend it.")
+        reading.reject(timestamps.unreadable, name, f"is not a {what}{how}. Mend it.")
         if days.order.matters:
             reading.formats[name] = _ORDER_WORDS[order]
         if days.short_years and column.bare_year and not column.required:
@@ -161,15 +167,15 @@ class Values:
                 f"Column {reading.header(name)} has years of two digits, which are read as the last hundred "
                 "years. Export four digits if any asset is older, or if a date stands for 'not yet'.",
             )
-        reading.moments[name] = moments
+        reading.timestamps[name] = timestamps
 
 
-def _together(dates: Moments, times: Moments) -> Moments:
+def _together(dates: Timestamps, times: Timestamps) -> Timestamps:
     """A date and a time column. A time column that has a real date must have the same one."""
     dated = times.day > np.datetime64("1970-01-01")
     clash = dated & ~np.isnat(dates.day) & (times.day != dates.day)
     timed = (~np.isnan(times.clock) | dated) & ~(np.isnat(dates.day) & ~np.isnan(dates.clock))
-    return Moments(
+    return Timestamps(
         np.where(np.isnat(dates.day) & dated, times.day, dates.day),
         np.where(timed, np.nan_to_num(times.clock), np.where((dates.clock > 0) | dated, dates.clock, np.nan)),
         np.where(timed, times.offset, dates.offset),

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.doubts import Setting, Unsettled, quoted, winner
-from gridage.readers.sheet import TEXT, distinct, filled, mask, matches, without
+from gridage.readers.ambiguity import Ambiguity, Setting, quoted, winner
+from gridage.readers.formats.sheet import TEXT, distinct, filled, mask, matches, without
 from gridage.schemas.arrays import Flags, Floats
 
 _OTHER = {".": ",", ",": "."}
@@ -71,7 +71,7 @@ class NumberColumn:
         if any(self._votes.values()):
             point, comma = (self._example(self._only[mark]) for mark in ".,")
             message = f"mixes decimal marks, as in {point} and {comma}. Use one throughout, or set decimal."
-            raise Unsettled(message, _SETTING)
+            raise Ambiguity(message, _SETTING)
         if mark := elsewhere or self.mark_of_counts:
             return mark
         unsure = self._unsure()
@@ -79,7 +79,7 @@ class NumberColumn:
         implied = {mark for mark in (by_commas, by_counts) if mark}
         if not unsure or len(implied) == 1:
             return implied.pop() if unsure else "."
-        raise Unsettled(
+        raise Ambiguity(
             f"has numbers such as {self._example(self._open)}, whose mark may be decimal or stand between "
             'thousands. Save it as XLSX with real numbers, or set decimal = "." or ",".',
             _SETTING,

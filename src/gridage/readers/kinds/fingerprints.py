@@ -11,14 +11,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from gridage.readers.cells import composed, present
-from gridage.readers.doubts import Unsettled
-from gridage.readers.headers import key
-from gridage.readers.layout import unused
-from gridage.readers.moments import MomentColumn
-from gridage.readers.numbers import NumberColumn
-from gridage.readers.reading import Reading
-from gridage.readers.sheet import distinct, filled, matches, tidy
+from gridage.readers.ambiguity import Ambiguity
+from gridage.readers.formats.sheet import distinct, filled, matches, tidy
+from gridage.readers.mapping.headers import key
+from gridage.readers.mapping.layout import unused
+from gridage.readers.mapping.reading import Reading
+from gridage.readers.parsing.cells import composed, present
+from gridage.readers.parsing.numbers import NumberColumn
+from gridage.readers.parsing.timestamps import TimestampColumn
 
 Hashes = NDArray[np.uint64]
 
@@ -66,9 +66,9 @@ def _of_unknown(reading: Reading, place: int) -> Hashes:
         if _all_match(values, r"[-+]?(?:0|[1-9][\d\s\x{a0}\x{202f}.,]{0,10}|0[.,]\d*)(?:[.,]\d+)?"):
             read = NumberColumn(values).read(reading.source.decimal or _mark(values, reading))
         if (read is None or np.isnan(read).all()) and _all_match(values, r"\d+[-./] ?\w+[-./] ?\d+.{0,20}"):
-            days = MomentColumn(values)
+            days = TimestampColumn(values)
             read = days.read(reading.source.date_order or days.order.settle(None)).wall
-    except Unsettled:
+    except Ambiguity:
         read = None
     if read is None or (pd.isna(read) & filled(values)).any():
         return _of_text(composed(values))[codes]
@@ -80,5 +80,4 @@ def _all_match(values: pa.Array, pattern: str) -> bool:
 
 
 def _mark(values: pa.Array, reading: Reading) -> str:
-    comma = any("decimal comma" in how for how in reading.formats.values())
-    return NumberColumn(values).evident_mark or ("," if comma else ".")
+    return NumberColumn(values).evident_mark or ("," if reading.decimal_commas else ".")

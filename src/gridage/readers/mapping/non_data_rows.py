@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.headers import is_hint
-from gridage.readers.sheet import TEXT, Sheet, filled, mask, matches, tidy
+from gridage.readers.formats.sheet import TEXT, Sheet, filled, mask, matches, tidy
+from gridage.readers.mapping.headers import is_hint
 from gridage.readers.words import WORDS, unit_words, words
 from gridage.schemas.errors import UnreadableFile
 from gridage.schemas.inputs import UNITS

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
-from gridage.readers.dates import read_life_dates
-from gridage.readers.layout import suggestion, unused
-from gridage.readers.margins import TOTAL
-from gridage.readers.reading import Reading
-from gridage.readers.sheet import filled, matches, without
-from gridage.readers.units import apply_unit
+from gridage.readers.formats.sheet import filled, matches, without
+from gridage.readers.mapping.dates import read_life_dates
+from gridage.readers.mapping.layout import suggestion, unused
+from gridage.readers.mapping.non_data_rows import TOTAL
+from gridage.readers.mapping.reading import Reading
+from gridage.readers.mapping.units import apply_unit
+from gridage.schemas.arrays import Flags
 from gridage.schemas.calendar import same_period
 from gridage.schemas.config import Config
 
@@ -59,3 +61,12 @@ def finish_customers(reading: Reading, config: Config) -> None:
         reading.notes.append(f"Left out: totals on {reading.lines(twice)}.")
         reading.left_out = twice
     reading.values["region"] = without(region, total)
+
+
+def is_placeholder(assets: pd.DataFrame, config: Config) -> Flags:
+    """Install dates that mean "not known": 1900 or earlier, or listed in the configuration."""
+    stated = assets["installed_on"].to_numpy().astype("datetime64[D]")
+    unknown = stated <= np.datetime64("1900-12-31")
+    for listed in map(np.datetime64, config.quality.placeholder_dates):
+        unknown |= (stated == listed) | same_period(stated, listed, assets["installed_precision"])
+    return unknown

@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum
 
-from gridage.readers.files import check_shape, damaged, read_entry, unpacking
-from gridage.readers.sheet import HEAD_ROWS, TEXT, HeaderScore, Sheet, find_header, header_names
+from gridage.readers.formats.files import check_shape, damaged, read_entry, unpacking
+from gridage.readers.formats.sheet import HEAD_ROWS, TEXT, HeaderScore, Sheet, find_header, header_names
 from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import UnreadableFile
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.readers.dates import read_life_dates, without_placeholders, zone_of
-from gridage.readers.doubts import Setting, Unsettled
-from gridage.readers.fingerprints import row_hashes
-from gridage.readers.layout import fitting_headers, listed, suggestion, unused
-from gridage.readers.moments import NO_TIME, Moments, Times
-from gridage.readers.reading import Reading
-from gridage.readers.units import apply_unit, settle_short_clocks
-from gridage.readers.zones import to_local, to_utc
+from gridage.readers.ambiguity import Ambiguity, Setting
+from gridage.readers.kinds.fingerprints import row_hashes
+from gridage.readers.mapping.dates import read_life_dates, without_placeholders, zone_of
+from gridage.readers.mapping.layout import fitting_headers, listed, suggestion, unused
+from gridage.readers.mapping.reading import Reading
+from gridage.readers.mapping.units import apply_unit, settle_short_clocks
+from gridage.readers.parsing.timestamps import NO_TIME, Times, Timestamps
+from gridage.readers.parsing.zones import to_local, to_utc
 from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.config import Config
 
@@ -23,7 +23,7 @@ _PAIRS = ((0, 0), (0, 1), (1, 1), (1, 0))
 
 def finish_outages(reading: Reading, config: Config) -> None:
     network, values = config.network.timezone, reading.values
-    start = reading.moments["started_at"]
+    start = reading.timestamps["started_at"]
     reading.reject(np.isnat(start.day) & ~np.isnan(start.clock), "started_at", "has no date. Mend it.")
     starts = to_utc(start, zone_of(reading, "started_at", network))
     ends, timed = _ends(reading, start, network)
@@ -36,8 +36,8 @@ def finish_outages(reading: Reading, config: Config) -> None:
     values["restored_at_utc"] = np.where((pair == 0) | (pair == 3), *ends)
     for name in ("started_at", "restored_at"):
         values[name] = to_local(values[f"{name}_utc"], network)
-    if "updated_at" in reading.moments:
-        updated = without_placeholders(reading.moments["updated_at"])
+    if "updated_at" in reading.timestamps:
+        updated = without_placeholders(reading.timestamps["updated_at"])
         values["updated_at"] = to_utc(updated, zone_of(reading, "updated_at", network))[0]
     read_life_dates(reading, "asset_installed_on", network, keep_early=True)
     values["row_hash"] = row_hashes(reading)
@@ -50,12 +50,12 @@ def finish_outages(reading: Reading, config: Config) -> None:
     _report_absent_columns(reading)
 
 
-def _ends(reading: Reading, start: Moments, network: str) -> tuple[tuple[Times, Times], Flags]:
+def _ends(reading: Reading, start: Timestamps, network: str) -> tuple[tuple[Times, Times], Flags]:
     """The restoration times in UTC, and the rows in which both times are known to the minute."""
-    if "restored_at" not in reading.moments:
+    if "restored_at" not in reading.timestamps:
         never = np.full(len(start.day), NO_TIME)
         return (never, never), np.zeros(len(never), dtype=bool)
-    end = without_placeholders(reading.moments["restored_at"])
+    end = without_placeholders(reading.timestamps["restored_at"])
     undated = np.isnat(end.day) & ~np.isnan(end.clock)
     if np.isnat(end.day).all() and undated.any():
         end = _on_the_day_of(start, end, reading)
@@ -75,13 +75,13 @@ def _ends(reading: Reading, start: Moments, network: str) -> tuple[tuple[Times, 
     return to_utc(end, zone_of(reading, "restored_at", network)), timed
 
 
-def _timed(reading: Reading, name: str, moments: Moments) -> Flags:
+def _timed(reading: Reading, name: str, timestamps: Timestamps) -> Flags:
     """Among times in one column, a bare date is midnight: spreadsheets and databases print it so."""
-    known = ~np.isnan(moments.clock)
-    return known | (len(reading.places[name]) == 1 and 2 * known.sum() >= (~np.isnat(moments.day)).sum())
+    known = ~np.isnan(timestamps.clock)
+    return known | (len(reading.places[name]) == 1 and 2 * known.sum() >= (~np.isnat(timestamps.day)).sum())
 
 
-def _on_the_day_of(start: Moments, end: Moments, reading: Reading) -> Moments:
+def _on_the_day_of(start: Timestamps, end: Timestamps, reading: Reading) -> Timestamps:
     overnight = end.clock < start.clock
     if "duration_minutes" not in reading.places:
         reading.warn(
@@ -101,9 +101,9 @@ def _apply_units(reading: Reading, elapsed: Floats) -> None:
     apply_unit(reading, "duration_minutes", witnesses)
     try:
         apply_unit(reading, "energy_kwh")
-    except Unsettled as doubt:
+    except Ambiguity as ambiguity:
         del reading.values["energy_kwh"], reading.places["energy_kwh"]
-        reading.warn("unit_in_doubt", f"Energy not supplied is left out. {doubt}", *doubt.settings)
+        reading.warn("unit_in_doubt", f"Energy not supplied is left out. {ambiguity}", *ambiguity.settings)
 
 
 def _report_clock_changes(reading: Reading, starts: tuple[Times, Times], in_doubt: Flags) -> None:

@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from gridage.readers.days import DayOrder, read_day
-from gridage.readers.doubts import Unsettled, quoted
-from gridage.readers.numbers import plain_signs
-from gridage.readers.sheet import distinct, each_value, filled, matches, without
+from gridage.readers.ambiguity import Ambiguity, quoted
+from gridage.readers.formats.sheet import distinct, each_value, filled, matches, without
+from gridage.readers.parsing.days import DayOrder, read_day
+from gridage.readers.parsing.numbers import plain_signs
 from gridage.readers.words import WORDS
 from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.calendar import TO_THE_MONTH, TO_THE_YEAR
@@ -44,7 +44,7 @@ _CLOCK = (
 _ZERO_DAY = r"0+(?:[.,]0+)?|0+[./-]0+[./-]0+|00?[./-]0?1[./-]1900|0?1/00?/1900|1900-01-00|9{4}|9{8}"
 
 
-class Moments(NamedTuple):
+class Timestamps(NamedTuple):
     """The parts of each cell as written. A part that the cell lacks is NaT or NaN."""
 
     day: Times
@@ -64,12 +64,14 @@ def seconds(count: Floats) -> NDArray[np.timedelta64]:
     return np.rint(count * 1e6).astype("timedelta64[us]")
 
 
-def _nothing(size: int) -> Moments:
+def _nothing(size: int) -> Timestamps:
     blank = np.full(size, np.nan)
-    return Moments(np.full(size, NO_TIME), blank, blank.copy(), np.zeros(size, np.int8), np.zeros(size, bool))
+    return Timestamps(
+        np.full(size, NO_TIME), blank, blank.copy(), np.zeros(size, np.int8), np.zeros(size, bool)
+    )
 
 
-class MomentColumn:
+class TimestampColumn:
     """A column's cells, and what they tell of the order of day and month."""
 
     def __init__(self, cells: pa.Array, *, bare_year: bool = False, from_1904: bool = False) -> None:
@@ -91,37 +93,37 @@ class MomentColumn:
     def short_years(self) -> bool:
         return any(day.short_year and day.readings for day in self._days.values())
 
-    def read(self, order: str) -> Moments:
-        moments = _nothing(len(self._cells))
+    def read(self, order: str) -> Timestamps:
+        timestamps = _nothing(len(self._cells))
         plain = self._cells if self._plain.all() else self._cells.filter(pa.array(self._plain))
         wall = plain.cast(pa.timestamp("us")).to_numpy()
         day = wall.astype("datetime64[D]")
-        moments.day[self._plain] = day
+        timestamps.day[self._plain] = day
         timed = pc.binary_length(plain).to_numpy() > len("2024-01-31")
         if timed.any():
-            moments.clock[self._plain] = np.where(timed, (wall - day) / np.timedelta64(1, "s"), np.nan)
+            timestamps.clock[self._plain] = np.where(timed, (wall - day) / np.timedelta64(1, "s"), np.nan)
         if self._other.any():
             self._refuse_half_converted(day)
-            for whole, part in zip(moments, self._read_others(order), strict=True):
+            for whole, part in zip(timestamps, self._read_others(order), strict=True):
                 whole[self._other] = part[self._codes]
-        return moments
+        return timestamps
 
-    def _read_others(self, order: str) -> Moments:
+    def _read_others(self, order: str) -> Timestamps:
         days = np.array([self._days[text].under(order) for text in self._texts], dtype="datetime64[D]")
         day = days.astype("datetime64[us]")[self._day_codes]
         clock, offset = _read_clocks(self._clocks)
         has_day = np.array([bool(text) for text in self._texts])[self._day_codes] | self._number
         unreadable = filled(self._clocks) & np.isnan(clock)
         precision = np.array([TO_THE_MONTH * self._days[text].month_only for text in self._texts], np.int8)
-        moments = Moments(day, clock, offset, precision[self._day_codes], unreadable)
+        timestamps = Timestamps(day, clock, offset, precision[self._day_codes], unreadable)
         if self._number.any():
-            self._read_numbers(moments)
+            self._read_numbers(timestamps)
         unreadable |= has_day & np.isnat(day)
         unreadable |= ~has_day & ~self._zero & np.isnan(clock)
         day[unreadable], clock[unreadable | self._zero] = NO_TIME, np.nan
-        return moments
+        return timestamps
 
-    def _read_numbers(self, into: Moments) -> None:
+    def _read_numbers(self, into: Timestamps) -> None:
         """Years, and serial numbers or Unix times where they are more than a stray among other forms."""
         numbers = self._numbers
         year = (numbers >= 1000) & (numbers <= 2200) & (numbers % 1 == 0) & self._bare_year
@@ -151,13 +153,13 @@ class MomentColumn:
         if len(left) < 2 or len(plain_days) < 3 or any(len(self._days[text].readings) > 1 for text in left):
             return
         if (plain_days - plain_days.astype("datetime64[M]")).max() < np.timedelta64(12, "D"):
-            raise Unsettled(
+            raise Ambiguity(
                 f"has text such as {quoted(left[0])} only where the day is over 12, so a spreadsheet has "
                 "probably swapped day and month in the other rows. Use the file as it was first exported."
             )
 
 
-def read_clock_column(cells: pa.Array, order: str) -> Moments:
+def read_clock_column(cells: pa.Array, order: str) -> Timestamps:
     """The second of a date and a time column. It may also hold parts of a day, 9.30, or 930 and 1530."""
     digits = matches(cells, r"\d{1,6}")
     longest = pc.max(pc.binary_length(without(cells, ~digits))).as_py() or 0
@@ -168,9 +170,9 @@ def read_clock_column(cells: pa.Array, order: str) -> Moments:
     elif 2 * matches(cells, r"0?[1-9]\d?\.[0-5]\d(?:\.\d\d)?").sum() > filled(cells).sum():
         cells = pc.replace_substring(cells, ".", ":")
     part = matches(cells, r"0(?:[.,]\d+)?|\d(?:[.,]\d+)?[eE]-\d+")
-    moments = MomentColumn(without(cells, part)).read(order)
-    moments.clock[part] = np.rint(_floats(cells.filter(pa.array(part))) * SECONDS_PER_DAY)
-    return moments
+    timestamps = TimestampColumn(without(cells, part)).read(order)
+    timestamps.clock[part] = np.rint(_floats(cells.filter(pa.array(part))) * SECONDS_PER_DAY)
+    return timestamps
 
 
 def _split(values: pa.Array) -> tuple[pa.Array, pa.Array]:

@@ -21,14 +21,14 @@ _OVERFLOWED = re.compile(r"(?:1899-12-3[01]|(?P<year>190[04])-01-(?P<day>\d\d))(
 _PART = re.compile(r"(\d+) ?([a-z]+)\.?,? ?")
 
 
-def span_minutes(text: str) -> float:
+def duration_minutes(text: str) -> float:
     """NaN where the text is no duration. A clock with two fields is read as h:mm."""
     text = fold(text)
     if text.startswith("-") and not text.startswith("--"):
-        return -span_minutes(text[1:])
+        return -duration_minutes(text[1:])
     if found := _OVERFLOWED.fullmatch(text):
         days = int(found["day"] or 0) - (found["year"] == "1904")
-        return 1440 * days + span_minutes(found["clock"] or "0:00")
+        return 1440 * days + duration_minutes(found["clock"] or "0:00")
     if found := _CLOCK.fullmatch(text):
         parts = found.groupdict("0")
         return sum(float(parts[unit].replace(",", ".")) * size for unit, size in UNITS["duration"].items())

@@ -1,0 +1,1 @@
+"""What each kind of input needs beyond its declaration. A plain kind needs nothing here."""
