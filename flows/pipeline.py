@@ -13,18 +13,18 @@ import numpy as np
 import pyarrow as pa
 
 from gridage.flows.runner import Runner
-from gridage.history.causes import classify
 from gridage.history.coverage import observed_until
-from gridage.history.join import join
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import parse_config, read_config_text
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.tasks.backtest import backtest
+from gridage.tasks.classify import classify
 from gridage.tasks.consolidate import InputSet, consolidate
 from gridage.tasks.fit import combine_fits, fit_class, split_classes
 from gridage.tasks.forecast import forecast
 from gridage.tasks.ingest import Ingested, has_new_names, ingest
+from gridage.tasks.join import join
 from gridage.tasks.maintenance import plan_maintenance
 from gridage.tasks.measure import measure
 from gridage.tasks.publish import publish, tabulate
@@ -103,9 +103,7 @@ def _analyse(input_set: InputSet, ingested: Ingested, config: Config, runner: Ru
     records, files = runner.step(
         "Settle corrections and duplicates", partial(consolidate, input_set, ingested.refused)
     )
-    records = records._replace(
-        outages=runner.step("Classify causes", partial(classify, records.outages, config.causes))
-    )
+    records = runner.step("Classify causes", partial(classify, records, config))
     history, findings = runner.step("Join ages and condition states", partial(join, records, config))
     sums: dict[str, Callable[[], Any]] = {
         "Measure SAIFI and SAIDI": partial(

@@ -51,11 +51,17 @@ class InputColumn(Column):
 
 @dataclass(frozen=True)
 class Input:
+    """A kind of input. Its name is that of its folder under inbox/."""
+
     name: str
     description: str
     columns: tuple[InputColumn, ...]
     subjects: str = ""
     """Words for what a row is, which headers add or leave out at will."""
+    key: tuple[str, ...] = ()
+    """The columns that identify a row. A later file's row takes the place of one with the same key."""
+    dated_by: str | None = None
+    """The date or year from which a row is known. A run as of an earlier day leaves the row out."""
 
     def column(self, name: str) -> InputColumn:
         return next(column for column in self.columns if column.name == name)
@@ -303,6 +309,8 @@ CONDITIONS: Final = Input(
         ),
     ),
     subjects=_ASSET_WORDS,
+    key=("asset_id", "inspected_on"),
+    dated_by="inspected_on",
 )
 
 CUSTOMERS: Final = Input(
@@ -319,6 +327,8 @@ CUSTOMERS: Final = Input(
         ),
         _REGION,
     ),
+    key=("year", "region"),
+    dated_by="year",
 )
 
 LIFETIMES: Final = Input(
@@ -354,4 +364,5 @@ LIFETIMES: Final = Input(
 )
 # fmt: on
 
+#: The one list of input kinds. The inbox, the readers, merging, the templates and the manual follow it.
 INPUTS: Final = {declared.name: declared for declared in (OUTAGES, ASSETS, CONDITIONS, CUSTOMERS)}

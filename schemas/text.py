@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _STROKES = str.maketrans("łđø", "ldo")
@@ -23,3 +24,9 @@ def printable(text: str) -> str:
 def inert(text: str) -> str:
     """Text that a spreadsheet will not run as a formula when it opens a CSV file."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def listed(items: Sequence[str], most: int = 4) -> str:
+    """Items as "a, b and c". Beyond `most`, the rest are counted and not named."""
+    shown = [*items[: most - 1], f"{len(items) - most + 1:,} more"] if len(items) > most else list(items)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

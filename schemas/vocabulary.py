@@ -14,6 +14,4 @@ CAUSE_GROUPS: Final = (*AGEING_GROUPS, OFFSET, UNKNOWN)
 #: Condition states 1 to 4. Arrays by state have five places: place 0 is "never inspected".
 STATE_NAMES: Final = ("reliable", "degraded", "unreliable", "risky")
 
-KINDS: Final = ("outages", "assets", "conditions", "customers")
-
 DAYS_PER_YEAR: Final = 365.25

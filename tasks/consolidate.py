@@ -13,11 +13,12 @@ from gridage.history.frames import completed
 from gridage.history.join import RecordsInForce
 from gridage.history.merging import corrections
 from gridage.history.merging.accounting import account, unused_sources, vanished_rows
-from gridage.history.merging.merged_inputs import MERGED_INPUTS, HeldBack, MergedInput
+from gridage.history.merging.merged_inputs import HeldBack, MergedInput, merged_input
 from gridage.history.merging.overlaps import overlap_findings
 from gridage.history.merging.register import as_it_stood
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.errors import GridageError
+from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.tasks.ingest import CACHE, read_note
 from gridage.warehouse.store import Version, write_json
@@ -43,7 +44,7 @@ class InputSet:
     def to_examine(self) -> list[Version]:
         wanted = [
             version
-            for kind in MERGED_INPUTS
+            for kind in INPUTS
             for version in self._of(kind)[self._cached_length(kind) :]
             if not (known := self.examiner.cached(version))
             or not (known.held_back or self.examiner.has_rows(version))
@@ -55,7 +56,7 @@ class InputSet:
         return wanted[-1:] + wanted[:-1]
 
     def book(self, kind: str) -> MergedInput:
-        book, versions = MERGED_INPUTS[kind](self.examiner.config, self.end), self._of(kind)
+        book, versions = merged_input(kind, self.examiner.config, self.end), self._of(kind)
         done = self._cached_length(kind)
         rows = read_frame(self._path(kind, done)) if done else None
         if rows is None:
@@ -128,7 +129,7 @@ class InputSet:
 def consolidate(input_set: InputSet, refused: dict[str, str]) -> tuple[RecordsInForce, Outcome]:
     """The records in force, and the account of every file and row."""
     with ThreadPoolExecutor(2) as pool:
-        books = dict(zip(MERGED_INPUTS, pool.map(input_set.book, MERGED_INPUTS), strict=True))
+        books = dict(zip(INPUTS, pool.map(input_set.book, INPUTS), strict=True))
     rows = {kind: book.rows for kind, book in books.items() if book.parts}
     outages = replaced = counted = pd.DataFrame({"version": pd.Series(dtype="int64")})
     if len(rows.get("outages", ())):
@@ -138,11 +139,12 @@ def consolidate(input_set: InputSet, refused: dict[str, str]) -> tuple[RecordsIn
         counted = rows["outages"].loc[
             counts, ["version", "source_file", "line", "started_at_utc", "updated_at"]
         ]
-    assets, conditions, customers = (
-        _as_of(kind, rows[kind], input_set) if kind in rows else completed(kind)
-        for kind in list(MERGED_INPUTS)[1:]
-    )
-    in_force = pd.concat([frame["version"] for frame in (counted, assets, conditions, customers)])
+    others = {
+        kind: _as_of(kind, rows[kind], input_set) if kind in rows else completed(kind)
+        for kind in INPUTS
+        if kind != "outages"
+    }
+    in_force = pd.concat([frame["version"] for frame in (counted, *others.values())])
     accepted = in_force.value_counts().to_dict()
     outcome = account(input_set.examiner, input_set.versions, list(books.values()), accepted, refused)
     if input_set.present:
@@ -158,16 +160,17 @@ def consolidate(input_set: InputSet, refused: dict[str, str]) -> tuple[RecordsIn
         *_updated_later(counted, input_set.end),
         *unused_sources(input_set.examiner.config, input_set.versions),
     ]
-    return RecordsInForce(outages, assets, conditions, customers), outcome
+    return RecordsInForce(outages, **others), outcome
 
 
 def _as_of(kind: str, rows: pd.DataFrame, input_set: InputSet) -> pd.DataFrame:
     if kind == "assets":
         return as_it_stood(rows, input_set.end)
-    if input_set.end is None:
+    dated_by = INPUTS[kind].dated_by
+    if input_set.end is None or dated_by is None:
         return rows
-    if kind == "conditions":
-        return rows[rows["inspected_on"] < input_set.end].reset_index(drop=True)
+    if dated_by != "year":
+        return rows[rows[dated_by] < input_set.end].reset_index(drop=True)
     year_starts = (
         rows["year"].astype("int64").astype("str").str.zfill(4)
         + f"-{input_set.examiner.config.network.year_starts}"

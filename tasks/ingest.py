@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from gridage.readers.formats.files import check_size, is_export
 from gridage.schemas.errors import GridageError, UnreadableFile
-from gridage.schemas.vocabulary import KINDS
+from gridage.schemas.inputs import INPUTS
 from gridage.warehouse.store import Store, read_json, write_json
 
 CACHE = ".cache"
@@ -120,8 +120,8 @@ def ingest(project: Path, now: datetime, settle_seconds: float = 0) -> Ingested:
 
 
 def _checked_stamp(name: str, path: Path) -> list[int]:
-    if name.split("/")[0].lower() not in KINDS or "/" not in name:
-        folders = ", ".join(f"inbox/{kind}/" for kind in KINDS)
+    if name.split("/")[0].lower() not in INPUTS or "/" not in name:
+        folders = ", ".join(f"inbox/{kind}/" for kind in INPUTS)
         raise UnreadableFile(
             f"Its folder does not say what it holds. Move it into one of {folders} or out of the inbox."
         )

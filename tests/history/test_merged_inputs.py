@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridage.history.merging.corrections import settle
-from gridage.history.merging.merged_inputs import OutageBook
+from gridage.history.merging.merged_inputs import merged_input
 from gridage.readers.export import read_export
 from gridage.schemas.config import Config
 from gridage.warehouse.store import Version
@@ -39,7 +39,7 @@ def by_the_rules(files):
 
 
 def through_the_book(files, merge_each):
-    book = OutageBook(Config())
+    book = merged_input("outages", Config())
     for number, (name, rows) in enumerate(files, start=1):
         text = "outage_id,started_at,duration_minutes,customers\n" + "".join(
             f"{own or ''},{datetime(2024, 3, 1, 1) + timedelta(hours=start)},{hours * 60},{customers}\n"

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 import pandas as pd
 import pytest
 
-from gridage.history.merging.merged_inputs import AssetBook
+from gridage.history.merging.merged_inputs import merged_input
 from gridage.history.merging.register import as_it_stood
 from gridage.readers.export import read_export
 from gridage.schemas.config.loading import parse_config
@@ -17,7 +17,7 @@ HEADER = "asset_id,asset_class,installed_on,retired_on\n"
 
 def register(*files, config="", same_run=False):
     """Files are read on successive days from 1 June 2024."""
-    book = AssetBook(parse_config(config))
+    book = merged_input("assets", parse_config(config))
     for number, text in enumerate(files, start=1):
         text = text if text.startswith("asset_id") else HEADER + text
         export = read_export(text.encode(), f"assets/{number}.csv", "assets", book.config)

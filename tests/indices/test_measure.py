@@ -8,7 +8,7 @@ import pytest
 
 from gridage.demo.utility import simulate_utility
 from gridage.history.frames import completed, history_from_frames
-from gridage.indices.major_events import daily_saidi, threshold_of
+from gridage.history.major_events import daily_saidi, threshold_of
 from gridage.schemas.config.loading import parse_config
 from gridage.tasks.measure import measure
 from support import real_file

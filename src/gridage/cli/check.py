@@ -11,13 +11,13 @@ import typer
 
 from gridage.cli.terminal import JsonFlag, complain, say, show_json, show_table
 from gridage.schemas.errors import UnreadableFile
-from gridage.schemas.vocabulary import KINDS
+from gridage.schemas.inputs import INPUTS
 
 if TYPE_CHECKING:
     from gridage.readers.export import Export
     from gridage.schemas.config import Config
 
-Kind = StrEnum("Kind", KINDS)  # type: ignore[misc]
+Kind = StrEnum("Kind", list(INPUTS))  # type: ignore[misc]
 
 _REJECTED_SHOWN = 10
 _REJECTED_IN_JSON = 1000
@@ -25,7 +25,7 @@ _REJECTED_IN_JSON = 1000
 
 def check(
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="An export.")],
-    kind: Annotated[Kind, typer.Option(case_sensitive=False, help="What the file holds.")] = Kind(KINDS[0]),  # noqa: B008
+    kind: Annotated[Kind, typer.Option(case_sensitive=False, help="What the file holds.")] = Kind("outages"),  # noqa: B008
     project: Annotated[
         Path | None,
         typer.Option(exists=True, file_okay=False, help="Read it by this project's gridage.toml."),
@@ -184,4 +184,4 @@ def _advise(export: Export, file: Path, project: Path | None) -> None:
     if inbox and not project and (inbox.parent / "gridage.toml").exists():
         say(f"\nAdd --project {inbox.parent} to read it by that project's gridage.toml.")
     if export.held_back and not export.columns and "is recognised as" in export.held_back:
-        say(f"\nIf it holds something else, add --kind {' or '.join(k for k in KINDS if k != export.kind)}.")
+        say(f"\nIf it holds something else, add --kind {' or '.join(k for k in INPUTS if k != export.kind)}.")

@@ -20,10 +20,10 @@ StoredFile = Annotated[str, typer.Argument(metavar="FILE", help="The file's path
 
 def init(folder: ProjectFolder) -> None:
     """Make a project folder, with a commented gridage.toml and column templates."""
+    from gridage.schemas.inputs import INPUTS
     from gridage.schemas.templates import project_files
-    from gridage.schemas.vocabulary import KINDS
 
-    for kind in KINDS:
+    for kind in INPUTS:
         (folder / "inbox" / kind).mkdir(parents=True, exist_ok=True)
     for name, text in project_files().items():
         path = folder / name

@@ -16,7 +16,8 @@ import pyarrow.csv
 from gridage.demo.settings import TIMEZONE
 from gridage.demo.utility import Utility
 from gridage.schemas.config.loading import CONFIG_FILE
-from gridage.schemas.vocabulary import KINDS, STATE_NAMES
+from gridage.schemas.inputs import INPUTS
+from gridage.schemas.vocabulary import STATE_NAMES
 
 README = """\
 # A simulated utility
@@ -43,7 +44,7 @@ YEARS_WITH_SLIPS = 3
 def write_project(folder: Path, utility: Utility) -> None:
     """Write gridage.toml, a README and the inbox. Files of the same names are overwritten."""
     inbox = folder / "inbox"
-    for kind in KINDS:
+    for kind in INPUTS:
         (inbox / kind).mkdir(parents=True, exist_ok=True)
     (folder / CONFIG_FILE).write_text(utility.config_text, encoding="utf-8")
     (folder / "README.md").write_text(README, encoding="utf-8")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridage.history.arrays import no_text
 from gridage.history.causes import classify
-from gridage.history.join import RecordsInForce, join
+from gridage.history.join import RecordsInForce, join_records
 from gridage.history.lives import life_keys
 from gridage.history.merging.outages import merge_steps, outage_numbers
 from gridage.schemas.calendar import TO_THE_DAY
@@ -50,6 +50,7 @@ def history_from_frames(
     conditions: pd.DataFrame | None = None,
     customers: pd.DataFrame | None = None,
     config: Config = Config(),  # noqa: B008 (it is frozen)
+    **further: pd.DataFrame | None,
 ) -> History:
     """Classify and join clean frames that have the input columns. Nothing is validated or corrected."""
     rows = completed("outages", outages)
@@ -59,10 +60,8 @@ def history_from_frames(
     rows = rows.assign(started_at_utc=rows["started_at"], source=0)
     merged = merge_steps(rows, outage_numbers(rows), config.network.sustained_minutes)
     merged = classify(merged.sort_values("started_at", kind="stable", ignore_index=True), config.causes)
+    frames = {"assets": assets, "conditions": conditions, "customers": customers, **further}
     records = RecordsInForce(
-        merged,
-        completed("assets", assets),
-        completed("conditions", conditions),
-        completed("customers", customers),
+        merged, **{kind: completed(kind, frames.get(kind)) for kind in INPUTS if kind != "outages"}
     )
-    return join(records, config)[0]
+    return join_records(records, config)[0]

@@ -11,21 +11,20 @@ from gridage.history.arrays import NEVER, by_day, changes, codes_of, day_numbers
 from gridage.history.coverage import observed_calendar
 from gridage.history.customers import customers_served
 from gridage.history.imputation import dated_by_failures, impute_install_dates
-from gridage.history.labels import respell
+from gridage.history.labels import LABELS, respell
 from gridage.history.lives import Lives, class_facts, in_order, rebuilt_lives, weights
-from gridage.indices.major_events import daily_saidi
+from gridage.history.major_events import daily_saidi
 from gridage.schemas.arrays import Integers
 from gridage.schemas.calendar import years_between
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding
 
-LABELS = ("asset_class", "feeder_id", "region", "voltage_level")
 JOINS = pd.Series(["none", "class", "feeder", "asset"], dtype="str")
 
 
 class RecordsInForce(NamedTuple):
-    """What the stored files say, once corrections and duplicates are settled."""
+    """What the stored files say, once corrections and duplicates are settled: a frame for each kind."""
 
     outages: pd.DataFrame
     assets: pd.DataFrame
@@ -33,9 +32,10 @@ class RecordsInForce(NamedTuple):
     customers: pd.DataFrame
 
 
-def join(records: RecordsInForce, config: Config) -> tuple[History, list[Finding]]:
+def join_records(records: RecordsInForce, config: Config) -> tuple[History, list[Finding]]:
     """`records.outages` are classified, and sorted by start."""
-    outages, assets, conditions, customers = (frame.copy(deep=False) for frame in records)
+    outages, assets = records.outages.copy(deep=False), records.assets.copy(deep=False)
+    conditions, customers = records.conditions, records.customers
     for label in LABELS:
         preferred = config.classes if label == "asset_class" else ()
         assets[label], outages[label] = respell([assets[label], outages[label]], preferred)

@@ -10,6 +10,9 @@ import pandas as pd
 from gridage.history.arrays import pick
 from gridage.schemas.text import fold
 
+#: The columns whose values are labels, and not ids.
+LABELS = ("asset_class", "feeder_id", "region", "voltage_level")
+
 
 def respell(columns: list[pd.Series], preferred: Iterable[str] = ()) -> list[pd.Series]:
     """Each label gets its preferred spelling, else the commonest in the first column that has it."""

@@ -1,1 +1,1 @@
-"""SAIDI and SAIFI, IEEE 1366 major event days, the bridge and the breakdowns."""
+"""SAIDI and SAIFI, the bridge, the breakdowns, and warnings about the records."""

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from gridage.report.wording import listed
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding
+from gridage.schemas.text import listed
 
 #: A part is silent when it has no failure where its usual year, or its share of the assets, gives this many.
 DUE = 25

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from datetime import date
 
 from gridage.schemas.vocabulary import OFFSET, STATE_NAMES, SYSTEM, SYSTEM_OFFSET, UNKNOWN
@@ -30,11 +29,6 @@ def label(name: str) -> str:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"
-
-
-def listed(items: Sequence[str], most: int = 4) -> str:
-    shown = [*items[: most - 1], f"{len(items) - most + 1:,} more"] if len(items) > most else list(items)
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def counted(number: float, noun: str) -> str:

@@ -10,9 +10,9 @@ from gridage.history.merging.corrections import within
 from gridage.history.merging.merged_inputs import MergedInput
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
+from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.tables import TABLES
-from gridage.schemas.vocabulary import KINDS
 from gridage.warehouse.store import Version
 from gridage.warehouse.validation_cache import ValidationCache
 
@@ -61,7 +61,7 @@ def account(
         files.append(
             file
             | {
-                "kind": kind if kind in KINDS else None,
+                "kind": kind if kind in INPUTS else None,
                 "status": "held_back" if file["reason"] else "read",
             }
         )

@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import by_day, codes_of, day_numbers, pick
-from gridage.history.labels import respell
+from gridage.history.labels import LABELS, respell
 from gridage.history.merging import corrections, register
 from gridage.readers.kinds.registers import is_placeholder
 from gridage.schemas.arrays import Flags
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
+from gridage.schemas.inputs import ASSETS, CONDITIONS, CUSTOMERS, INPUTS, OUTAGES, Input
 from gridage.schemas.outcome import Finding
+from gridage.schemas.text import listed as in_words
 from gridage.warehouse.store import Version
 from gridage.warehouse.validation_cache import ValidatedFile
 
@@ -36,6 +38,7 @@ class HeldBack(NamedTuple):
 
 @dataclass
 class MergedInput(ABC):
+    declared: Input
     config: Config
     known_before: np.datetime64 | None = None
     held_back: dict[int, HeldBack] = field(default_factory=dict)
@@ -185,8 +188,21 @@ class AssetBook(MergedInput):
 class KeyedBook(MergedInput):
     """A later file's row takes the place of an earlier one with the same key."""
 
-    @abstractmethod
-    def _keys(self, rows: pd.DataFrame) -> pd.Series: ...
+    def _keys(self, rows: pd.DataFrame) -> pd.Series:
+        """One number for each distinct key. Labels are compared as they are respelled, and ids exactly."""
+        parts = [respell([rows[name]])[0] if name in LABELS else rows[name] for name in self.declared.key]
+        return rows.groupby([part.to_numpy() for part in parts], dropna=False, sort=False).ngroup()
+
+    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        values = [name for name in self.declared.names if name not in self.declared.key]
+        distinct = rows.assign(key=self._keys(rows)).drop_duplicates(["key", *values])
+        self._note(
+            version,
+            distinct[distinct["key"].duplicated()],
+            f"the {in_words(self.declared.key)}",
+            "The last of each counts: they are not added up.",
+        )
+        return self._last_of_each(rows)
 
     def _absent(self, rows: pd.DataFrame, source: str, file: ValidatedFile) -> tuple[Flags, Flags]:
         keys = self._keys(pd.concat([self.rows, rows], ignore_index=True)).to_numpy()
@@ -221,15 +237,6 @@ class ConditionBook(KeyedBook):
 
 
 class CustomerBook(KeyedBook):
-    def _keys(self, rows: pd.DataFrame) -> pd.Series:
-        return rows["year"].astype("str") + " " + respell([rows["region"]])[0].fillna("")
-
-    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
-        distinct = rows.assign(key=self._keys(rows)).drop_duplicates(["key", "customers"])
-        conflicts = distinct[distinct["key"].duplicated()]
-        self._note(version, conflicts, "a year and region", "The last of each counts: they are not added up.")
-        return self._last_of_each(rows)
-
     def _append(self, version: Version, rows: pd.DataFrame, file: ValidatedFile) -> None:
         """A file saved again restates its years whole. A region that was renamed would else count twice."""
         if self.parts:
@@ -240,9 +247,15 @@ class CustomerBook(KeyedBook):
         super()._append(version, rows, file)
 
 
-MERGED_INPUTS: dict[str, type[MergedInput]] = {
-    "outages": OutageBook,
-    "assets": AssetBook,
-    "conditions": ConditionBook,
-    "customers": CustomerBook,
+#: The kinds that need more than their declared key.
+_SPECIAL: dict[str, type[MergedInput]] = {
+    OUTAGES.name: OutageBook,
+    ASSETS.name: AssetBook,
+    CONDITIONS.name: ConditionBook,
+    CUSTOMERS.name: CustomerBook,
 }
+
+
+def merged_input(kind: str, config: Config, known_before: np.datetime64 | None = None) -> MergedInput:
+    """An empty merged input of a kind, to which files can be added."""
+    return _SPECIAL.get(kind, KeyedBook)(INPUTS[kind], config, known_before)

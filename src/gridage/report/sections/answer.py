@@ -10,9 +10,10 @@ import numpy as np
 from gridage.report.blocks import Text
 from gridage.report.charts.timeline import measured, whole_only
 from gridage.report.results import SAIDI, Results, Row
-from gridage.report.wording import counted, day, label, listed
+from gridage.report.wording import counted, day, label
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import brief, figure, percent
+from gridage.schemas.text import listed
 
 #: A change over the whole forecast of less than this share is called level.
 LEVEL = 0.02

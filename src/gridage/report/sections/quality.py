@@ -8,14 +8,14 @@ from gridage.report.charts.timeline import by_year, gaps, history_years
 from gridage.report.findings import HEADINGS, ranked_findings
 from gridage.report.results import Results, Row
 from gridage.report.wording import counted, cut_note, shortened
+from gridage.schemas.inputs import INPUTS
 from gridage.schemas.numbers import percent, whole
-from gridage.schemas.vocabulary import KINDS
 
 MOST_OPEN, MOST_FOLDED = 2, 40
 MOST_CAUSES = 15
 MOST_REJECTED = 50
 
-GENERAL_SUBJECTS = (*KINDS, "causes", "forecast", "models", "backtest")
+GENERAL_SUBJECTS = (*INPUTS, "causes", "forecast", "models", "backtest")
 JOINS = {
     "joined_to_asset": ("An asset", BLUE),
     "joined_to_feeder": ("A feeder", SKY),

@@ -10,8 +10,9 @@ from gridage.report.blocks import Beside, Block, Cell, Figure, Grid, Lacking, Se
 from gridage.report.charts.chart import GREY, INK, Chart, Series
 from gridage.report.charts.maintenance import inspection_cost_chart, replacement_wave_chart
 from gridage.report.results import Results, Row
-from gridage.report.wording import counted, cut_note, label, listed, state_name, years
+from gridage.report.wording import counted, cut_note, label, state_name, years
 from gridage.schemas.numbers import figure, percent, rounded, whole
+from gridage.schemas.text import listed
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 MOST_RANKED = 10

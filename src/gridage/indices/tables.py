@@ -1,0 +1,49 @@
+"""Every table that describes the past, and what in it deserves a warning."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from gridage.history.major_events import daily_saidi
+from gridage.indices.breakdowns import breakdowns, causes, join_shares
+from gridage.indices.bridge import bridge
+from gridage.indices.join_findings import join_findings
+from gridage.indices.outage_findings import outage_findings
+from gridage.indices.register_findings import register_findings
+from gridage.indices.reliability import reliability_indices
+from gridage.indices.silent_parts import silent_parts
+from gridage.schemas.calendar import DAY
+from gridage.schemas.config import Config
+from gridage.schemas.history import History
+from gridage.schemas.outcome import Finding
+
+
+def history_tables(
+    history: History, source_files: pd.DataFrame, regional_customers: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    """The indices, their breakdowns, the bridge and the joined records, by their published names."""
+    days = daily_saidi(history.outages, history.calendar, history.customers)
+    return {
+        "reliability_indices": reliability_indices(history, days),
+        "daily_saidi": days,
+        "major_event_days": days[days["major_event_day"]],
+        "bridge": bridge(history, source_files),
+        "observed_spans": pd.DataFrame(
+            history.calendar.spans - [0 * DAY, DAY], columns=["first_day", "last_day"]
+        ),
+        "causes": causes(history.outages),
+        "join_shares": join_shares(history),
+        **breakdowns(history, regional_customers),
+        "outages": history.outages.rename(columns={"rows": "steps", "version": "file_version"}),
+        "assets": history.assets.rename(columns={"version": "file_version"}),
+    }
+
+
+def history_findings(history: History, tables: dict[str, pd.DataFrame], config: Config) -> list[Finding]:
+    """What in the records could make a figure wrong while it looks right."""
+    return [
+        *outage_findings(history, tables, config),
+        *silent_parts(history),
+        *join_findings(history, tables["join_shares"]),
+        *register_findings(history, config),
+    ]

@@ -1,0 +1,12 @@
+"""The step that sorts outages into cause groups."""
+
+from __future__ import annotations
+
+from gridage.history import causes
+from gridage.history.join import RecordsInForce
+from gridage.schemas.config import Config
+
+
+def classify(records: RecordsInForce, config: Config) -> RecordsInForce:
+    """The records, with each outage's cause group and the rule that gave it."""
+    return records._replace(outages=causes.classify(records.outages, config.causes))

@@ -1,0 +1,13 @@
+"""The step that joins outages to the register and the inspections."""
+
+from __future__ import annotations
+
+from gridage.history.join import RecordsInForce, join_records
+from gridage.schemas.config import Config
+from gridage.schemas.history import History
+from gridage.schemas.outcome import Finding
+
+
+def join(records: RecordsInForce, config: Config) -> tuple[History, list[Finding]]:
+    """The history in which each classified outage has its asset's age and condition state."""
+    return join_records(records, config)
