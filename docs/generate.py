@@ -1,4 +1,4 @@
-"""Write configuration.md and data-dictionary.md from schemas/.
+"""Write configuration.md, data-dictionary.md and warnings.md from schemas/.
 
 python docs/generate.py
 """
@@ -17,6 +17,8 @@ from gridage.schemas.config.loading import section_of
 from gridage.schemas.config.section import Section
 from gridage.schemas.inputs import INPUTS, LIFETIMES
 from gridage.schemas.tables import AREAS
+from gridage.schemas.warnings import CATALOGUE
+from gridage.schemas.warnings.kind import Severity, WarningKind
 from gridage.warehouse.publishing import views
 
 NOTICE = "<!-- Made from schemas/ by `python docs/generate.py`. Edit the declarations, not this page. -->"
@@ -52,6 +54,13 @@ DICTIONARY = """# Data dictionary
 The [inputs](#inputs) that gridage reads, and the tables and [views](#views) of `output/gridage.duckdb`.
 Each table is also in `output/parquet/`, and the warehouse carries these descriptions as comments. Times are
 the network's local time unless a column says otherwise."""
+
+
+WARNINGS = """# Warnings
+
+A warning never stops a run. It tells you how far the figures can be trusted, and what to correct. The
+terminal and Prefect show the gravest ones. The report lists them all under *Data quality*, and so does the
+table `warnings`, where you can filter by `code` or by `severity`."""
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -110,10 +119,23 @@ def dictionary() -> Iterator[str]:
     yield table(["View", "Holds"], ([f"`{name}`", description] for name, (description, _) in views().items()))
 
 
+def meaning(kind: WarningKind) -> str:
+    attention = " The run needs attention, and exits with status 3." * kind.needs_attention
+    return f"{kind.title}.{attention}" + (f" Prefect event: `{kind.event}`." if kind.event else "")
+
+
+def warnings() -> Iterator[str]:
+    for severity in Severity:
+        yield f"## {severity.heading}\n\nThese have the severity `{severity}`."
+        kinds = (kind for kind in CATALOGUE.values() if kind.severity is severity)
+        yield table(["Code", "Meaning", "What to do"], ([f"`{k.code}`", meaning(k), k.cure] for k in kinds))
+
+
 def pages() -> dict[str, str]:
     parts = {
         "configuration.md": [CONFIGURATION, *sections(Config)],
         "data-dictionary.md": [DICTIONARY, *dictionary()],
+        "warnings.md": [WARNINGS, *warnings()],
     }
     return {name: "\n\n".join([NOTICE, *blocks]) + "\n" for name, blocks in parts.items()}
 

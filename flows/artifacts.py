@@ -8,6 +8,7 @@ from prefect.artifacts import create_markdown_artifact
 
 from gridage.flows.pipeline import RunResult
 from gridage.report.digest import Block, data_block, forecast_block, history_block, models_block
+from gridage.report.findings import ranked_findings, warning_line
 from gridage.schemas.text import printable
 
 MOST_WARNINGS = 200
@@ -15,7 +16,12 @@ MOST_WARNINGS = 200
 
 def publish_artifacts(result: RunResult) -> None:
     tables = result.tables
-    warnings = Block("Warnings", lines=tables["warnings"]["message"][:MOST_WARNINGS].to_pylist() or ["None."])
+    lines = [
+        f"{kind.severity.capitalize()}: {warning_line(row)}"
+        for kind, rows in ranked_findings(tables["warnings"])
+        for row in rows
+    ]
+    warnings = Block("Warnings", lines=lines[:MOST_WARNINGS] or ["None."])
     for key, description, blocks in (
         ("data-quality", "Rows read and set aside, and warnings", [data_block(tables), warnings]),
         ("models", "Weibull models by asset class", [models_block(tables)]),

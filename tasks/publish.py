@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from gridage.report.writing import write_reports
 from gridage.schemas.config import Config
-from gridage.schemas.outcome import Finding, Outcome
+from gridage.schemas.outcome import Outcome, warning_rows
 from gridage.schemas.tables import TABLES
 from gridage.warehouse import publishing
 from gridage.warehouse.runs import COMPLETED, Run, all_runs
@@ -47,7 +47,7 @@ def tabulate(project: Path, run: Run, outcome: Outcome, config: Config) -> dict[
     frames["file_versions"] = versions.assign(
         file_version=versions["number"], sha256=versions["digest"], read_at=local(versions["read_at"])
     )
-    frames["warnings"] = pd.DataFrame(dict.fromkeys(outcome.findings).keys(), columns=Finding._fields)
+    frames["warnings"] = warning_rows(outcome.findings)
     if undeclared := frames.keys() - TABLES.keys():
         raise KeyError(f"Tables are not declared in gridage.schemas.tables: {sorted(undeclared)}")
     return {name: table.conform(frames.get(name, pd.DataFrame())) for name, table in TABLES.items()}

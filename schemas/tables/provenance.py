@@ -107,6 +107,12 @@ TABLES = (
             Column("code", "text", "The kind of finding."),
             Column("subject", "text", "The file, class, year or scenario that it is about."),
             Column("message", "text", "What was found, and what to do."),
+            Column("title", "text", "The kind of finding, in words."),
+            Column(
+                "severity", "text", "high: it changes the figures. medium: it weakens the forecast. Else low."
+            ),
+            Column("cure", "text", "What to do about findings of this kind."),
+            Column("examples", "text", "The file and line of a few rows that show it, if it is about rows."),
         ),
     ),
     Table(

@@ -9,6 +9,7 @@ import pandas as pd
 import gridage
 from gridage.demo.project import write_project
 from gridage.demo.utility import simulate_utility
+from gridage.schemas.warnings import warning_kind
 from gridage.warehouse.publishing import open_warehouse
 from support import real_file
 
@@ -59,7 +60,7 @@ class Project:
         return [row[0] for row in self.rows(sql)]
 
     def warnings(self, code):
-        return self.column(f"SELECT message FROM warnings WHERE code = '{code}'")
+        return self.column(f"SELECT message FROM warnings WHERE code = '{warning_kind(code).code}'")
 
 
 def assert_same_figures(one, other, but=()):

@@ -7,8 +7,8 @@ from pathlib import Path
 from gridage.cli.terminal import say, show_table
 from gridage.flows.pipeline import RunResult
 from gridage.report.digest import data_block, forecast_block, history_block, models_block
-from gridage.report.findings import ranked_findings
-from gridage.report.results import Results, Row
+from gridage.report.findings import Raised, ranked_findings, warning_line
+from gridage.schemas.warnings.kind import Severity
 
 MOST_MODELS = 12
 MOST_WARNINGS, MOST_OF_A_KIND = 12, 2
@@ -33,8 +33,9 @@ def show_summary(result: RunResult) -> None:
             show_table(block.headers, block.rows, text_columns=block.text_columns)
         for line in block.lines:
             say(line)
-    ranked = ranked_findings(Results(tables, result.config))
-    _show_warnings([rows for _, _, rows in ranked if rows[0]["code"] != "file_held_back"])
+    _show_warnings(
+        [each for each in ranked_findings(tables["warnings"]) if each.kind.code != "file_held_back"]
+    )
     _heading(f"Published run {result.run_id}")
     output = (
         result.output.relative_to(Path.cwd()) if result.output.is_relative_to(Path.cwd()) else result.output
@@ -53,13 +54,13 @@ def _heading(title: str) -> None:
     say(title, "bold")
 
 
-def _show_warnings(kinds: list[list[Row]]) -> None:
-    """`kinds` holds the findings of each kind, the gravest first."""
-    shown = [row for rows in kinds for row in rows[:MOST_OF_A_KIND]][:MOST_WARNINGS]
-    total = sum(map(len, kinds))
-    if shown:
-        _heading("Warnings")
+def _show_warnings(ranked: list[Raised]) -> None:
+    shown = [row for _, rows in ranked for row in rows[:MOST_OF_A_KIND]][:MOST_WARNINGS]
+    total, severity = sum(len(rows) for _, rows in ranked), None
     for row in shown:
-        say(f"- {row['message']}")
+        if row["severity"] != severity:
+            severity = Severity(row["severity"])
+            _heading(f"Warnings. {severity.heading}")
+        say(f"- {warning_line(row)}")
     if total > len(shown):
         say(f"- The report and the table `warnings` have {total - len(shown)} more.")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gridage.report.charts.chart import Chart
+from gridage.schemas.warnings.kind import WarningKind
 
 
 class Cell(NamedTuple):
@@ -73,10 +74,9 @@ class Code:
 
 @dataclass(frozen=True)
 class Issue:
-    """The findings of one kind. `weight` is 0 for those to fix first."""
+    """The findings of one kind."""
 
-    title: str
-    weight: int
+    kind: WarningKind
     count: int
     blocks: Sequence[Block]
 

@@ -9,11 +9,13 @@ import numpy as np
 
 from gridage.report.blocks import Text
 from gridage.report.charts.timeline import measured, whole_only
+from gridage.report.findings import ranked_findings
 from gridage.report.results import SAIDI, Results, Row
-from gridage.report.wording import counted, day, label
+from gridage.report.wording import counted, day, label, shortened
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import brief, figure, percent
 from gridage.schemas.text import listed
+from gridage.schemas.warnings.kind import Severity
 
 #: A change over the whole forecast of less than this share is called level.
 LEVEL = 0.02
@@ -22,39 +24,8 @@ NO_EFFECT = 0.002
 #: A backtest is remarked on when its intervals hold less than this share, or it is off by this share.
 LOW_COVERAGE, NOTABLE_BIAS = 0.6, 0.1
 MOST_SCENARIOS = 4
-MOST_DOUBTS = 3
-_NO_AGEING = "some failure rates show no ageing, so renewal seems not to lower them"
-_SURVIVORS = "the register seems to hold only survivors, which hides ageing"
-_PART_MISSING = "the exports may leave out part of the network"
-_UNJOINED = "many failures join no asset"
-#: Findings that qualify the answer, the gravest first, each in a few words.
-DOUBTS = {
-    "mostly_momentary": "most outages are left out as momentary",
-    "unit_in_doubt": "a unit in the exports is in doubt",
-    "counted_twice": "some outages may count twice",
-    "part_missing_in_years": _PART_MISSING,
-    "part_never_fails": _PART_MISSING,
-    "implausible_lengths": "some assets are implausibly long",
-    "replacements_misdated": "some replacements seem dated before their failures, which hides ageing",
-    "states_reversed": "the condition states may be the wrong way round",
-    "fleet_shrunk": "much of a class has left the register, and its failures have left the forecast",
-    "step_in_records": "the records change abruptly, so only the latest years set some rates",
-    "ageing_rests_on_undated": "much of the ageing rests on assets with no install date",
-    "steep_extrapolation": "the forecast carries steep ageing beyond the ages seen",
-    "not_reconciled": "the models do not add up to the measured past",
-    "no_ageing": _NO_AGEING,
-    "renewal_without_ageing": _NO_AGEING,
-    "survivors_only": _SURVIVORS,
-    "purged_register": _SURVIVORS,
-    "mostly_constant_rate": _UNJOINED,
-    "low_join_share": _UNJOINED,
-    "history_includes_renewal": "past renewal hides some ageing, so no renewal is a lower bound",
-    "calendar_drift": "failure rates drift with the calendar, which can pass for ageing",
-    "missing_span": "the exports have gaps, which are left out",
-    "index_jump": "the history jumps from one year to the next",
-    "no_shape": "some classes have too little data to show ageing",
-    "shape_borrowed": "some classes borrow their pace of ageing",
-}
+MOST_CAVEATS = 3
+MOST_QUOTED = 2
 
 
 class Answer(NamedTuple):
@@ -115,6 +86,7 @@ def _alerts(results: Results) -> list[str]:
             else "are held back, so these figures lack their"
         )
         alerts.append(f"{counted(len(names), 'file')} {lack} rows: {listed(names, 3)}.")
+    alerts += _data_faults(results)
     if results.run["as_of"]:
         alerts.append(f"This is the report as of {day(results.run['as_of'])}. It uses nothing dated later.")
     if results.run["replay_of"]:
@@ -122,6 +94,20 @@ def _alerts(results: Results) -> list[str]:
             f"This report is made again from the files and settings of run {results.run['replay_of']}."
         )
     return alerts
+
+
+def _data_faults(results: Results) -> list[str]:
+    """Every warning that changes the figures: by its title, or whole where the catalogue asks for that."""
+    ranked = [
+        each for each in ranked_findings(results.tables["warnings"]) if each.kind.code != "file_held_back"
+    ]
+    quoted = [
+        shortened(row["message"], 500) for kind, rows in ranked if kind.in_full for row in rows[:MOST_QUOTED]
+    ]
+    titles = [kind.title for kind, _ in ranked if kind.severity is Severity.HIGH and not kind.in_full]
+    if not titles:
+        return quoted
+    return [*quoted, f"Faults in the data change these figures. {'. '.join(titles)}. See Data quality."]
 
 
 def _heading(results: Results) -> Text:
@@ -245,10 +231,10 @@ def _costs(results: Results, scenario: Row) -> str:
 
 def _trust(results: Results) -> list[Text]:
     texts = [Text(_backtest(results))]
-    doubts = list(dict.fromkeys(words for code, words in DOUBTS.items() if code in results.findings))
-    if doubts:
-        more = " Data quality lists more." * (len(doubts) > MOST_DOUBTS)
-        texts.append(Text(f"{'; '.join(doubts[:MOST_DOUBTS])}.{more}", "Take care:"))
+    kinds = [kind for kind, _ in ranked_findings(results.tables["warnings"])]
+    if caveats := list(dict.fromkeys(kind.caveat for kind in kinds if kind.caveat)):
+        more = " Data quality lists more." * (len(caveats) > MOST_CAVEATS)
+        texts.append(Text(" ".join(caveats[:MOST_CAVEATS]) + more, "Take care:"))
     return texts
 
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Issue, Part, Section, Text
 from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, history_years
-from gridage.report.findings import HEADINGS, ranked_findings
+from gridage.report.findings import Raised, ranked_findings
 from gridage.report.results import Results, Row
 from gridage.report.wording import counted, cut_note, shortened
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.numbers import percent, whole
+from gridage.schemas.warnings.kind import Severity
 
 MOST_OPEN, MOST_FOLDED = 2, 40
 MOST_CAUSES = 15
@@ -26,11 +27,11 @@ JOINS = {
 
 
 def quality_section(results: Results) -> Section:
-    ranked = ranked_findings(results)
-    blocks: list[Block] = [_in_brief(results, [title for weight, title, _ in ranked if weight < 2])]
-    for weight, heading in enumerate(HEADINGS):
-        if issues := [_issue(*entry) for entry in ranked if entry[0] == weight]:
-            blocks.append(Part(heading, issues))
+    ranked = ranked_findings(results.tables["warnings"])
+    blocks: list[Block] = [_in_brief(results, any(kind.severity is not Severity.LOW for kind, _ in ranked))]
+    for severity in Severity:
+        if issues := [_issue(raised) for raised in ranked if raised.kind.severity is severity]:
+            blocks.append((Part if severity is Severity.HIGH else Fold)(severity.heading, issues))
     details: list[Block] = [_unmatched(results)] if results.where("causes", unmatched=True).num_rows else []
     joined, failures = (results.total("join_shares", name) for name in ("joined_to_asset", "failures"))
     if results.tables["assets"].num_rows and joined < failures:
@@ -41,7 +42,7 @@ def quality_section(results: Results) -> Section:
     return Section("quality", "Data quality", "Data quality", blocks)
 
 
-def _in_brief(results: Results, titles: list[str]) -> Text:
+def _in_brief(results: Results, faults: bool) -> Text:
     read, accepted, rejected, skipped = (
         results.total("source_files", f"rows_{what}") for what in ("read", "accepted", "rejected", "skipped")
     )
@@ -53,21 +54,24 @@ def _in_brief(results: Results, titles: list[str]) -> Text:
     if results.tables["assets"].num_rows and (failures := results.total("join_shares", "failures")):
         joined = percent(results.total("join_shares", "joined_to_asset") / failures)
         text += f" {joined[0].upper()}{joined[1:]} of failures join an asset in the register."
-    return Text(text if titles else f"{text} Nothing was found that needs fixing.")
+    return Text(text if faults else f"{text} Nothing was found that needs fixing.")
 
 
-def _issue(weight: int, title: str, rows: list[Row]) -> Issue:
+def _issue(raised: Raised) -> Issue:
+    kind, rows = raised
     texts: list[Block] = [_message(row) for row in rows[: MOST_OPEN + MOST_FOLDED]]
     if len(rows) > MOST_OPEN + 1:
         note = cut_note(len(texts), len(rows), "warnings")
         more = Fold(f"{len(rows) - MOST_OPEN:,} more", texts[MOST_OPEN:] + [Text(note)] * bool(note))
         texts = [*texts[:MOST_OPEN], more]
-    return Issue(title, weight, len(rows), texts)
+    return Issue(kind, len(rows), texts)
 
 
 def _message(row: Row) -> Text:
     """Its subject leads, where it is a particular one that the message does not name."""
     subject, message = row["subject"] or "", shortened(row["message"], 1500)
+    if row["examples"]:
+        message += f"\nFor example: {row['examples']}."
     named = all(word in message.lower() for word in subject.lower().replace(",", " ").split())
     return Text(message, "" if named or subject in GENERAL_SUBJECTS else f"{shortened(subject, 200)}:")
 

@@ -66,7 +66,7 @@ def _shown(results: Results, name: str) -> tuple[pa.Table, str]:
     if name in ("renewal_plan", "renewal_reserves"):
         return _start_of_each_plan(table), "the start of each scenario's plan"
     if name == "warnings":
-        rows = [row for _, _, rows in ranked_findings(results) for row in rows]
+        rows = [row for _, rows in ranked_findings(table) for row in rows]
         return pa.Table.from_pylist(rows[:MOST_ROWS], table.schema), "the gravest"
     return table[:MOST_ROWS], "the first"
 

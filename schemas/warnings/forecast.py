@@ -1,0 +1,72 @@
+"""Warnings about the forecast and its backtest."""
+
+from gridage.schemas.warnings.kind import Severity, WarningKind
+
+WARNINGS = (
+    WarningKind(
+        "no_customer_minutes",
+        "No customer minutes",
+        Severity.HIGH,
+        "Add customers and durations to the outage exports.",
+    ),
+    WarningKind(
+        "fleet_shrunk",
+        "Retired assets have no successors",
+        Severity.MEDIUM,
+        "Add the assets that replaced the retired ones, or correct retired_on.",
+        caveat="Much of a class has left the register, and its failures have left the forecast.",
+    ),
+    WarningKind(
+        "not_reconciled",
+        "The models do not add up to the past",
+        Severity.MEDIUM,
+        "Check the install and retirement dates of the class, and whether reporting has changed.",
+        caveat="The models do not add up to the measured past.",
+    ),
+    WarningKind(
+        "mostly_constant_rate",
+        "Many failures have no model",
+        Severity.MEDIUM,
+        "Give each outage an asset_id, or an asset_class and a feeder_id, that the register has.",
+        caveat="Many failures join no asset.",
+    ),
+    WarningKind(
+        "outage_sizes_changed",
+        "Outage sizes have changed",
+        Severity.MEDIUM,
+        "If the change is in the records and not in the network, correct the exports.",
+    ),
+    WarningKind(
+        "register_newer_than_outages",
+        "The register is newer than the outages",
+        Severity.MEDIUM,
+        "Add the newer outage exports.",
+    ),
+    WarningKind(
+        "steep_extrapolation",
+        "The forecast runs far beyond the ages seen",
+        Severity.MEDIUM,
+        "Check the shape and its bounds in the table `models` before you rely on the later years.",
+        caveat="The forecast carries steep ageing beyond the ages seen.",
+    ),
+    WarningKind(
+        "join_share_changed",
+        "The share of failures joined has changed",
+        Severity.MEDIUM,
+        "Complete the asset ids, or set observed_from to the day when the records became steady.",
+    ),
+    WarningKind(
+        "backtest_not_better",
+        "The forecast did not beat the five-year mean",
+        Severity.MEDIUM,
+        "Quote the forecast together with its interval, and beside the five-year mean.",
+    ),
+    WarningKind(
+        "history_includes_renewal",
+        "The history includes renewal",
+        Severity.LOW,
+        "Read no_renewal as a lower bound, and compare your plans with current_practice too.",
+        caveat="Past renewal hides some ageing, so the forecast with no renewal may be too low.",
+    ),
+    WarningKind("no_backtest", "No backtest", Severity.LOW, "Add earlier outage exports."),
+)

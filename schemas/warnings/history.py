@@ -1,0 +1,193 @@
+"""Warnings about the joined history and its indices."""
+
+from gridage.schemas.warnings.kind import Severity, WarningKind
+
+WARNINGS = (
+    WarningKind(
+        "mostly_momentary",
+        "Most outages count as momentary",
+        Severity.HIGH,
+        'If the durations are in hours, set duration_unit = "hours" under [sources].',
+    ),
+    WarningKind(
+        "missing_span",
+        "Spans with no export",
+        Severity.HIGH,
+        "Add the export, or list the span under `missing` or `not_missing` in [network].",
+    ),
+    WarningKind(
+        "part_missing_in_years",
+        "Part of the network has no failures in some years",
+        Severity.HIGH,
+        "Add the export of that part, or list the years under `missing` in [network].",
+    ),
+    WarningKind(
+        "part_never_fails",
+        "Part of the register has no failures",
+        Severity.HIGH,
+        "Add the outages of that part, or leave its assets out with `keep` under [sources].",
+    ),
+    WarningKind(
+        "implausible_lengths",
+        "Assets of implausible length",
+        Severity.HIGH,
+        'Check the lengths. If they are in metres, set length_unit = "m" under [sources].',
+    ),
+    WarningKind(
+        "replacements_misdated",
+        "Replacements dated before their failures",
+        Severity.HIGH,
+        "Set retired_on in the register to the day of the failure that ended each asset's life.",
+    ),
+    WarningKind(
+        "no_customer_count",
+        "No customer count",
+        Severity.HIGH,
+        "Set `customers` under [network], or put yearly counts in inbox/customers/.",
+    ),
+    WarningKind(
+        "customers_assumed",
+        "Customer counts are assumed",
+        Severity.HIGH,
+        "Add the counts of those years to inbox/customers/.",
+    ),
+    WarningKind(
+        "index_jump",
+        "A jump from one year to the next",
+        Severity.HIGH,
+        "Check those years for a missing or doubled export, a change of units, and the customer count.",
+    ),
+    WarningKind(
+        "implausible_duration",
+        "Outages of implausible length",
+        Severity.HIGH,
+        "Correct the start or the end of those outages, or raise max_duration_days under [quality].",
+        in_full=True,
+    ),
+    WarningKind(
+        "zero_durations",
+        "Outages of no length",
+        Severity.HIGH,
+        'If 0 stands for "not known", leave those cells empty.',
+    ),
+    WarningKind(
+        "more_customers_than_served",
+        "More customers interrupted than served",
+        Severity.HIGH,
+        "Correct the customers of those outages, or the count of customers served.",
+    ),
+    WarningKind(
+        "asset_customers_above_served",
+        "Assets with more customers than the network",
+        Severity.HIGH,
+        "Correct the customers of those assets, or the count of customers served.",
+    ),
+    WarningKind(
+        "customers_counted_twice",
+        "Customers that may count twice",
+        Severity.HIGH,
+        "If the row is the total of all regions, leave its region blank.",
+    ),
+    WarningKind(
+        "many_major_event_days",
+        "Unusually many major event days",
+        Severity.HIGH,
+        "Check that the years before are complete and in the same units, because they set the threshold.",
+    ),
+    WarningKind(
+        "steps_disagree",
+        "Steps that disagree on being planned or excluded",
+        Severity.HIGH,
+        'If the id column does not name single outages, set outage_id = "" under [sources.NAME.columns].',
+    ),
+    WarningKind(
+        "incomplete_failures",
+        "Failures with no customers or duration",
+        Severity.HIGH,
+        "Add customers and durations to the outage exports.",
+    ),
+    WarningKind(
+        "no_register", "No asset register", Severity.MEDIUM, "Put an asset register in inbox/assets/."
+    ),
+    WarningKind(
+        "survivors_only",
+        "The register holds only survivors",
+        Severity.MEDIUM,
+        "Add the retired assets to the register, with retired_on.",
+        caveat="The register seems to hold only survivors, which hides ageing.",
+    ),
+    WarningKind(
+        "low_join_share",
+        "Many failures join no asset",
+        Severity.MEDIUM,
+        "Add retired assets to the register, or asset_id and asset_installed_on to the outage exports.",
+        caveat="Many failures join no asset.",
+    ),
+    WarningKind(
+        "drifting_join_share",
+        "The share of failures joined drifts",
+        Severity.MEDIUM,
+        "Add the missing assets, or set observed_from to the day when the records became steady.",
+    ),
+    WarningKind(
+        "unmatched_causes",
+        "Causes that no rule matches",
+        Severity.MEDIUM,
+        "Sort the causes that the view unmatched_causes lists under [causes].",
+    ),
+    WarningKind(
+        "unknown_class",
+        "Settings for a class that the register lacks",
+        Severity.MEDIUM,
+        "Spell the class under [classes] as the register does.",
+    ),
+    WarningKind(
+        "inspections_unjoined",
+        "Inspections that join no asset",
+        Severity.MEDIUM,
+        "Check the asset ids of the inspections, and the register's dates.",
+    ),
+    WarningKind(
+        "frequent_install_date",
+        "An install date that many assets share",
+        Severity.MEDIUM,
+        'If the date stands for "not known", add it to placeholder_dates under [quality].',
+    ),
+    WarningKind(
+        "placeholder_install_dates",
+        "Unknown install dates",
+        Severity.MEDIUM,
+        "Add an install year to those assets. A rough one is better than none.",
+    ),
+    WarningKind(
+        "customers_region_missing",
+        "A region has no customer count",
+        Severity.LOW,
+        "Add the region's count to inbox/customers/.",
+    ),
+    WarningKind("no_inspections", "No inspections", Severity.LOW, "Put inspections in inbox/conditions/."),
+    WarningKind(
+        "observed_to_in_future",
+        "The observed span ends in the future",
+        Severity.LOW,
+        "Remove observed_to from [network].",
+    ),
+    WarningKind(
+        "part_year",
+        "Part-years",
+        Severity.LOW,
+        "Nothing needs to be done. Do not compare a part-year's indices with those of whole years.",
+    ),
+    WarningKind(
+        "outside_observed_span",
+        "Outages outside the observed span",
+        Severity.LOW,
+        "To count those outages, change observed_from, observed_to or `missing` under [network].",
+    ),
+    WarningKind(
+        "threshold_from_own_year",
+        "The first major event threshold",
+        Severity.LOW,
+        "Add earlier outage exports, if you have them.",
+    ),
+)

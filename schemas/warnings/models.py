@@ -1,0 +1,122 @@
+"""Warnings about the fitted models."""
+
+from gridage.schemas.warnings.kind import Severity, WarningKind
+
+WARNINGS = (
+    WarningKind(
+        "states_reversed",
+        "Condition states that may be reversed",
+        Severity.HIGH,
+        "If a high number is a good state in your scale, turn it round under [sources.NAME.values.state].",
+    ),
+    WarningKind(
+        "purged_register",
+        "Failed assets are missing from the register",
+        Severity.MEDIUM,
+        "Export retired assets with retired_on, or add asset_installed_on to the outage exports.",
+        caveat="The register seems to hold only survivors, which hides ageing.",
+    ),
+    WarningKind(
+        "no_ageing",
+        "Classes that show no ageing",
+        Severity.MEDIUM,
+        "Check whether failed assets have been removed from the register, and add them if so.",
+        caveat="Some failure rates show no ageing, so renewal seems not to lower them.",
+    ),
+    WarningKind(
+        "step_in_records",
+        "A step in the records",
+        Severity.MEDIUM,
+        "Check whether the exports, the cause labels or the register changed in that year.",
+        caveat="The records change abruptly in one year.",
+    ),
+    WarningKind(
+        "ageing_rests_on_undated",
+        "Ageing rests on guessed install dates",
+        Severity.MEDIUM,
+        "Add an install year to the assets that have none. A rough one is better than none.",
+        caveat="Much of the ageing rests on assets with no install date.",
+    ),
+    WarningKind(
+        "states_frozen",
+        "Condition was inspected only once",
+        Severity.MEDIUM,
+        "Add a second round of inspections.",
+    ),
+    WarningKind(
+        "calendar_drift",
+        "Failure rates drift with the calendar",
+        Severity.MEDIUM,
+        "If reporting has changed, set observed_from to the day when it became steady.",
+        caveat="Failure rates drift with the calendar, which can pass for ageing.",
+    ),
+    WarningKind(
+        "age_or_calendar",
+        "A rise that may come from the calendar and not from age",
+        Severity.MEDIUM,
+        "Treat this ageing as not proven, and check whether reporting has become more complete.",
+    ),
+    WarningKind(
+        "poor_fit",
+        "One curve does not describe a class",
+        Severity.MEDIUM,
+        "If the class mixes makes or vintages, split it in the register.",
+    ),
+    WarningKind("short_history", "A short history", Severity.MEDIUM, "Add earlier outage exports."),
+    WarningKind(
+        "located_share_varies",
+        "The share of failures with a known age varies",
+        Severity.MEDIUM,
+        "Add asset ids to the outages of the years that lack them.",
+    ),
+    WarningKind(
+        "past_renewal",
+        "Assets were retired before they failed",
+        Severity.LOW,
+        "Read no_renewal as a lower bound, and compare your plans with current_practice too.",
+    ),
+    WarningKind(
+        "shape_borrowed",
+        "Borrowed shapes",
+        Severity.LOW,
+        "If you know the shape from elsewhere, set prior_shape under [classes.NAME].",
+        caveat="Some classes borrow their pace of ageing.",
+    ),
+    WarningKind(
+        "no_shape",
+        "Classes with no shape of their own",
+        Severity.LOW,
+        "Set prior_shape under [classes.NAME], or add outages that name their assets.",
+        caveat="Some classes have too little data to show ageing.",
+    ),
+    WarningKind(
+        "no_failures",
+        "Classes with no failures",
+        Severity.LOW,
+        "Check that the outages name these assets, or merge small classes.",
+    ),
+    WarningKind(
+        "clustered_failures",
+        "Failures come in clusters",
+        Severity.LOW,
+        "Nothing needs to be done. The bounds and the intervals allow for it.",
+    ),
+    WarningKind(
+        "cause_rises_with_age",
+        "Outside causes that rise with age",
+        Severity.LOW,
+        "To let the forecast age this cause, list it under SYSTEM or SYSTEM_OFFSET in [causes].",
+    ),
+    WarningKind(
+        "cause_does_not_age",
+        "Ageing causes that do not rise with age",
+        Severity.LOW,
+        "If the cause is external, list it under OFFSET in [causes].",
+    ),
+    WarningKind(
+        "no_exposure",
+        "Classes with no time in service",
+        Severity.LOW,
+        "Check the install dates and the lengths of the class.",
+    ),
+)

@@ -1,0 +1,68 @@
+"""Warnings about how one file was read."""
+
+from gridage.schemas.warnings.kind import Severity, WarningKind
+
+WARNINGS = (
+    WarningKind(
+        "no_rows",
+        "Files with no rows",
+        Severity.HIGH,
+        "Export the file again, or withdraw it with `gridage forget`.",
+    ),
+    WarningKind(
+        "sheet_not_read",
+        "Sheets that were not read",
+        Severity.HIGH,
+        "Give the sheet the same headers as the others, or set `sheet` under [sources].",
+    ),
+    WarningKind(
+        "unit_in_doubt",
+        "A unit is in doubt",
+        Severity.HIGH,
+        "State the unit with duration_unit or length_unit under [sources].",
+    ),
+    WarningKind(
+        "column_in_doubt",
+        "A column is in doubt",
+        Severity.HIGH,
+        "Name the right column under [sources.NAME.columns].",
+    ),
+    WarningKind(
+        "column_not_found",
+        "A column was not found",
+        Severity.HIGH,
+        'Name the column under [sources.NAME.columns], or set it to "" if the file has none.',
+    ),
+    WarningKind(
+        "end_without_date",
+        "End times with no date",
+        Severity.HIGH,
+        "Export the date of restoration as well as its time.",
+    ),
+    WarningKind(
+        "dates_in_doubt",
+        "Dates that may stand for a month or a year",
+        Severity.MEDIUM,
+        'Set date_precision under [sources] to "year", "month" or "day".',
+    ),
+    WarningKind(
+        "encoding_in_doubt",
+        "A file's encoding is in doubt",
+        Severity.MEDIUM,
+        "Save the file as UTF-8, or set `encoding` under [sources].",
+    ),
+    WarningKind(
+        "clock_change",
+        "Times at a change of the clocks",
+        Severity.LOW,
+        "Export times with their offsets, or set the file's timezone under [sources].",
+    ),
+    WarningKind("no_time_of_day", "No time of day", Severity.LOW, "Export the times of day, or a duration."),
+    WarningKind("two_digit_years", "Two-digit years", Severity.LOW, "Export years with four digits."),
+    WarningKind(
+        "several_sheets",
+        "Several sheets were read",
+        Severity.LOW,
+        "To read only one sheet, set `sheet` under [sources].",
+    ),
+)
