@@ -153,6 +153,18 @@ def test_drift_and_blanks_only_thin_the_log():
     assert log["asset_id"].isna().mean() == pytest.approx(0.9, abs=0.01)
 
 
+def test_a_step_in_reporting_thins_the_years_before_it():
+    whole, log = (simulate_utility(10_000, 4, reporting_step=step).outages for step in (1, 2))
+    kept = whole["outage_id"].isin(log["outage_id"]).groupby(whole["started_at"].dt.year >= 2021).mean()
+    assert kept.tolist() == [pytest.approx(0.5, abs=0.04), 1]
+
+
+def test_a_wandering_level_spreads_the_futures_as_a_random_walk():
+    """After four steps of 0.2, the logarithm of a large count has the standard deviation 0.4."""
+    futures = simulate_utility(5000, years=2, storms=False, level_walk=0.2).futures(60, 4)
+    assert np.log(futures.failures[:, -1]).std() == pytest.approx(0.4, rel=0.25)
+
+
 def test_a_purged_register_holds_survivors_only():
     utility = simulate_utility(5000, purged_register=True)
     assert len(utility.assets) == 5000 and utility.assets["retired_on"].isna().all()

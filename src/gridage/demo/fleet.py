@@ -69,6 +69,7 @@ class Fleet:
     onsets: Floats
     frailty: Floats
     ended: list[Lives] = field(default_factory=list)
+    level_walk: float = 0.0
 
     @classmethod
     def as_built(cls, network: Network, frailty_variance: float, rng: Generator) -> Fleet:

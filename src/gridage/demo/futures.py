@@ -72,7 +72,7 @@ def one_future(
 ) -> Floats:
     """Rows of failures, SAIFI and SAIDI by year. `plan` has the sites to act on at the start of a year."""
     edges = new_year(np.append(years, years[-1] + 1))
-    weather = draw_weather(edges[0], edges[-1], storms, rng)
+    weather = draw_weather(edges[0], edges[-1], storms, rng, fleet.level_walk)
     fleet = fleet.branch(edges[0], rng)
     as_planned = fleet.installed.copy()
     parts, worked = [], np.zeros(len(as_planned), dtype=bool)

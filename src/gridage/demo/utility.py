@@ -15,7 +15,7 @@ from gridage.demo.laws import ClassLaw, Weibull, class_laws
 from gridage.demo.network import FIRST_BUILT, LAST_YEAR, lay_out, new_year
 from gridage.demo.settings import config_text
 from gridage.demo.weather import Weather, draw_weather
-from gridage.schemas.arrays import Integers
+from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import UsageError
@@ -107,6 +107,9 @@ def simulate_utility(
     ageing: bool = True,
     frailty_variance: float = 0.0,
     reporting_drift: float = 0.0,
+    reporting_step: float = 1.0,
+    step_year: int = 2021,
+    level_walk: float = 0.0,
     blank_id_share: float = 0.0,
     purged_register: bool = False,
     retire_worst_share: float = 0.0,
@@ -121,6 +124,9 @@ def simulate_utility(
     ageing: without it every hazard is constant, and there are no condition effects.
     frailty_variance: each line and cable has a gamma factor with mean 1 on its SYSTEM hazard.
     reporting_drift: the share of outages logged grows by this much a year, to all of them in the last.
+    reporting_step, step_year: the share of outages logged grows by this factor, 1 or more, in that year.
+    level_walk: all hazards share a level that takes a random step each year, in the futures too. This is
+        the standard deviation of the step in its logarithm. The laws hold as stated in 2025.
     blank_id_share: the share of outages logged with a feeder and class but no asset id.
     purged_register: retired lives, and their inspections, are missing from the records.
     retire_worst_share: the share of each class renewed at each year's end: worst true state, then oldest.
@@ -136,8 +142,9 @@ def simulate_utility(
     first_year = LAST_YEAR + 1 - years
     built_day, first_day, end_day = new_year([FIRST_BUILT, first_year, LAST_YEAR + 1])
     network = lay_out(assets, class_laws(condition_effects=condition_effects, ageing=ageing), rng)
-    weather = draw_weather(built_day, end_day, storms, rng)
+    weather = draw_weather(built_day, end_day, storms, rng, level_walk)
     fleet = Fleet.as_built(network, frailty_variance, rng)
+    fleet.level_walk = level_walk
     fleet.age_unseen(built_day, first_day, weather)
     failures = _live_through(fleet, first_year, weather, retire_worst_share)
 
@@ -152,8 +159,12 @@ def simulate_utility(
         shares = np.full(assets, inspected_share)
     visits = records.inspection_visits(shares, inspection_years, first_day, end_day, visiting_rng)
     span = range(first_year, LAST_YEAR + 1)
+    year = outages["started_at"].dt.year.to_numpy()
+    share_logged = (1.0 + reporting_drift) ** (year - LAST_YEAR) / np.where(
+        year < step_year, reporting_step, 1
+    )
     return Utility(
-        outages=_as_reported(outages, reporting_drift, blank_id_share, logging_rng),
+        outages=_as_reported(outages, share_logged, blank_id_share, logging_rng),
         assets=records.register(network, labels, lives),
         conditions=records.inspection_log(labels, lives, *visits),
         customers=pd.DataFrame(
@@ -186,12 +197,11 @@ def _worst(fleet: Fleet, day: int, share: float) -> Integers:
 
 
 def _as_reported(
-    outages: pd.DataFrame, drift: float, blank_id_share: float, rng: np.random.Generator
+    outages: pd.DataFrame, share_logged: Floats, blank_id_share: float, rng: np.random.Generator
 ) -> pd.DataFrame:
     logged, blanked = rng.random((2, len(outages)))
     if blank_id_share:
         outages = outages.assign(asset_id=outages["asset_id"].mask(blanked < blank_id_share))
-    if drift:
-        share_logged = (1 + drift) ** (outages["started_at"].dt.year - LAST_YEAR)
+    if (share_logged < 1).any():
         outages = outages[logged < share_logged].reset_index(drop=True)
     return outages

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from gridage.demo.laws import Season
-from gridage.demo.network import REGIONS, skewed
+from gridage.demo.network import LAST_YEAR, REGIONS, skewed
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
@@ -56,7 +56,10 @@ def row_of(season: Integers, region: Integers) -> Integers:
     return np.where(season == STORMY, STORMY + region, season)
 
 
-def draw_weather(first_day: int, end_day: int, storms: bool, rng: Generator) -> Weather:
+def draw_weather(
+    first_day: int, end_day: int, storms: bool, rng: Generator, level_walk: float = 0.0
+) -> Weather:
+    """`level_walk` is the standard deviation of a yearly step in the logarithm of all hazards."""
     days = end_day - first_day
     swing = SEASONAL_SWING * np.cos(2 * np.pi * (np.arange(first_day, end_day) - 15) / DAYS_PER_YEAR)
     winter = 1 + swing
@@ -65,8 +68,17 @@ def draw_weather(first_day: int, end_day: int, storms: bool, rng: Generator) -> 
     if storms:
         rows[STORMY:] *= 1 - STORM_SHARE
         gusts[STORMY:] = STORM_SHARE * _storms(winter, rng)
-    stress = np.append(0, np.cumsum(rows + gusts)) / DAYS_PER_YEAR
+    level = _wandering_level(first_day, end_day, level_walk, rng) if level_walk else 1.0
+    stress = np.append(0, np.cumsum((rows + gusts) * level)) / DAYS_PER_YEAR
     return Weather(first_day, days, stress, (gusts > rows).ravel())
+
+
+def _wandering_level(first_day: int, end_day: int, walk: float, rng: Generator) -> Floats:
+    """A daily factor that steps at each new year, by a mean factor of 1. It is 1 in `LAST_YEAR`."""
+    year = np.arange(first_day, end_day).astype("datetime64[D]").astype("datetime64[Y]").astype(int) + 1970
+    first, last = min(year[0], LAST_YEAR), max(year[-1], LAST_YEAR)
+    logs = np.cumsum(rng.normal(-(walk**2) / 2, walk, last - first + 1))
+    return np.exp(logs[year - first] - logs[LAST_YEAR - first])
 
 
 def _storms(season: Floats, rng: Generator) -> Floats:
