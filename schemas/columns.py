@@ -28,6 +28,8 @@ class Column:
     type: ColumnType
     description: str
     unit: str = ""
+    seldom_repeats: bool = False
+    """Most rows have a value of their own, as with an id. Such a column is stored without a dictionary."""
 
     @property
     def comment(self) -> str:

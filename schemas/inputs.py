@@ -74,6 +74,7 @@ class Input:
 # fmt: off
 _ASSET_ID = InputColumn(
     "asset_id", "text", "The asset's id in the register.",
+    seldom_repeats=True,
     spellings="asset number|asset no|asset ref|asset reference|asset code|asset tag|equipment id"
     "|equipment number|equipment no|facility id|failed asset id|related asset id"
     "|id zariadenia|číslo zariadenia|kód zariadenia|id prvku|id zařízení|číslo zařízení|kód zařízení"
@@ -137,6 +138,7 @@ OUTAGES: Final = Input(
         ),
         InputColumn(
             "outage_id", "text", "The outage's id. Rows that share it are restoration steps or corrections.",
+            seldom_repeats=True,
             vague="id|no|number|ref|reference|reference number|ticket|ticket id|ticket number"
             "|číslo|azonosító|azonosítója|nr|numer|identyfikator",
         ),

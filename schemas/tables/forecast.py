@@ -18,8 +18,8 @@ def _with_interval(column: Column) -> tuple[Column, ...]:
 
 SCENARIO = Column("scenario", "text", "The scenario's name.")
 YEAR = Column("year", "integer", "The reporting year.")
-ASSET_KEY = Column("asset_key", "text", "The asset life, as in `assets`.")
-ASSET_ID = Column("asset_id", "text", "The asset's id in the register.")
+ASSET_KEY = Column("asset_key", "text", "The asset life, as in `assets`.", seldom_repeats=True)
+ASSET_ID = Column("asset_id", "text", "The asset's id in the register.", seldom_repeats=True)
 ASSET_CLASS = Column("asset_class", "text", "The asset class.")
 FEEDER = Column("feeder_id", "text", "The feeder. Null where the register gives none.")
 LENGTH = Column("length_km", "number", "Length. Null for assets that are counted.", "km")

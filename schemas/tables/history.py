@@ -9,7 +9,9 @@ YEAR = Column("year", "integer", "The reporting year, named after the year in wh
 FAILURES = Column("failures", "integer", "Unplanned, sustained outages.")
 INTERRUPTED = Column("customers_interrupted", "number", "Customers that those failures interrupted.")
 MINUTES = Column("customer_minutes", "number", "Customer minutes lost.")
-ASSET_KEY = Column("asset_key", "text", "The asset life's unique key, which outlives corrections.")
+ASSET_KEY = Column(
+    "asset_key", "text", "The asset life's unique key, which outlives corrections.", seldom_repeats=True
+)
 ASSET_CLASS = Column("asset_class", "text", "The class of asset.")
 FEEDER = Column("feeder_id", "text", "The feeder.")
 REGION = Column("region", "text", "The region.")
@@ -67,8 +69,8 @@ TABLES = (
         "outages",
         "One row for each outage, with its restoration steps merged. `counted` marks those in the indices.",
         (
-            Column("outage_key", "text", "A unique key, which outlives corrections."),
-            Column("outage_id", "text", "The export's own id."),
+            Column("outage_key", "text", "A unique key, which outlives corrections.", seldom_repeats=True),
+            Column("outage_id", "text", "The export's own id.", seldom_repeats=True),
             Column("started_at", "timestamp", "The start, in the network's local time."),
             Column("started_at_utc", "timestamp", "The start, in UTC."),
             YEAR,
@@ -92,7 +94,7 @@ TABLES = (
             CAUSE_GROUP,
             CAUSE_RULE,
             ASSET_KEY,
-            Column("asset_id", "text", "The asset that the export names."),
+            Column("asset_id", "text", "The asset that the export names.", seldom_repeats=True),
             ASSET_CLASS,
             FEEDER,
             REGION,
@@ -112,7 +114,7 @@ TABLES = (
         "One row for each asset life. An id that was replaced has several.",
         (
             ASSET_KEY,
-            Column("asset_id", "text", "The register's own id."),
+            Column("asset_id", "text", "The register's own id.", seldom_repeats=True),
             ASSET_CLASS,
             Column("installed_on", "date", "When its life began. A bare year is 1 July."),
             Column("retired_on", "date", "When its life ended. Null while it is in service."),

@@ -21,7 +21,7 @@ def test_a_file_that_cannot_be_replaced_is_kept_beside_it(tmp_path, monkeypatch)
         return replace(path, target)
 
     with monkeypatch.context() as windows:
-        windows.setattr(publishing, "exchange", lambda *_: False)
+        windows.setattr(publishing.output, "exchange", lambda *_: False)
         windows.setattr(Path, "replace", refusing)
         (notice,) = stage(tmp_path, "new")
     assert "gridage.new.duckdb" in notice

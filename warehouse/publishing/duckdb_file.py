@@ -1,59 +1,28 @@
-"""Build the warehouse and its Parquet copies aside, then swap them in whole."""
+"""The warehouse as one DuckDB file: writing it, and opening it to read."""
 
 from __future__ import annotations
 
-import shutil
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from importlib.resources import files
+from collections.abc import Mapping
 from pathlib import Path
 
 import duckdb
 import pyarrow as pa
-import pyarrow.parquet as pq
 
+from gridage.schemas.columns import Column
 from gridage.schemas.errors import GridageError
 from gridage.schemas.tables import TABLES
-from gridage.warehouse.atomic import exchange, flush
+from gridage.warehouse.publishing.output import WAREHOUSE
+from gridage.warehouse.publishing.views import views
 
-WAREHOUSE, PARQUET = "gridage.duckdb", "parquet"
 #: The newest format that the DuckDB 1.x drivers in BI tools open.
 STORAGE_VERSION = "v1.0.0"
 #: DuckDB gives each batch to one thread, and stores rows in groups of this size.
 ROW_GROUP = 122_880
-_SELDOM_REPEATED = ("asset_id", "asset_key", "outage_id", "outage_key", "raw")
 OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
 
 
-def views() -> dict[str, tuple[str, str]]:
-    """Each view's description, which is its file's opening comment, and its query."""
-    found = {}
-    for file in sorted(files("gridage.warehouse").joinpath("sql").iterdir(), key=lambda file: file.name):
-        query = file.read_text(encoding="utf-8")
-        description = " ".join(line[3:] for line in query.splitlines() if line.startswith("-- "))
-        found[file.name.removesuffix(".sql")] = description, query
-    return found
-
-
-@contextmanager
-def staging(output: Path) -> Iterator[Path]:
-    """An empty folder beside the results, on the same disk. What a killed run left there goes first."""
-    folder = output / ".staging"
-    shutil.rmtree(folder, ignore_errors=True)
-    (folder / PARQUET).mkdir(parents=True)
-    try:
-        yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-
-
-def write_parquet(tables: Mapping[str, pa.Table], run_id: str, folder: Path) -> None:
-    for name, table in tables.items():
-        stamped = table.replace_schema_metadata({"run_id": run_id})
-        pq.write_table(stamped, folder / PARQUET / f"{name}.parquet")
-
-
 def write_warehouse(tables: Mapping[str, pa.Table], folder: Path) -> None:
+    """Write the tables and the views, with their descriptions, to a new DuckDB file in `folder`."""
     settings = OFFLINE | {"storage_compatibility_version": STORAGE_VERSION}
     try:
         with duckdb.connect(folder / WAREHOUSE, config=settings) as connection:
@@ -68,7 +37,7 @@ def _fill(connection: duckdb.DuckDBPyConnection, tables: Mapping[str, pa.Table])
     for name, table in tables.items():
         connection.register("incoming", pa.Table.from_batches(table.to_batches(ROW_GROUP), table.schema))
         types = connection.table("incoming").types
-        columns = ", ".join(map(_declaration, table.column_names, map(str, types)))
+        columns = ", ".join(map(_declaration, TABLES[name].columns, map(str, types)))
         connection.execute(f'CREATE TABLE "{name}" ({columns}); INSERT INTO "{name}" FROM incoming')
         connection.unregister("incoming")
         comments = {column.name: column.comment for column in TABLES[name].columns}
@@ -80,10 +49,10 @@ def _fill(connection: duckdb.DuckDBPyConnection, tables: Mapping[str, pa.Table])
     connection.execute("CHECKPOINT")
 
 
-def _declaration(name: str, sql_type: str) -> str:
+def _declaration(column: Column, sql_type: str) -> str:
     """Left to itself, DuckDB tries both ways of compressing on all text, which is a fifth of its work."""
-    compression = "fsst" if name in _SELDOM_REPEATED else "dictionary"
-    return f'"{name}" {sql_type}' + f" USING COMPRESSION {compression}" * (sql_type == "VARCHAR")
+    compression = "fsst" if column.seldom_repeats else "dictionary"
+    return f'"{column.name}" {sql_type}' + f" USING COMPRESSION {compression}" * (sql_type == "VARCHAR")
 
 
 def _view_comments(connection: duckdb.DuckDBPyConnection, name: str, query: str) -> dict[str, str]:
@@ -109,42 +78,6 @@ def _comment(
     }
     quoted = {target: text.replace("'", "''") for target, text in targets.items()}
     connection.execute(";".join(f"COMMENT ON {target} IS '{text}'" for target, text in quoted.items()))
-
-
-def swap_in(staged: Path, output: Path) -> list[str]:
-    """Move everything staged into place, the warehouse last. Returns a notice for each file left beside.
-
-    Readers that hold a file open keep the old one. Windows may refuse to replace such a file.
-    """
-    for path in staged.rglob("*"):
-        flush(path)
-    notices = []
-    if not (output / PARQUET).exists():
-        (staged / PARQUET).rename(output / PARQUET)
-    elif not exchange(staged / PARQUET, output / PARQUET):
-        for path in sorted((staged / PARQUET).iterdir()):
-            notices += _replace(path, output / PARQUET / path.name)
-    for path in sorted(staged.glob("*.*"), key=lambda path: path.name == WAREHOUSE):
-        notices += _replace(path, output / path.name)
-    flush(output)
-    return notices
-
-
-def _replace(new: Path, target: Path) -> list[str]:
-    beside = target.with_suffix(f".new{target.suffix}")
-    try:
-        # DuckDB would replay another file's write-ahead log into this one.
-        target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
-        new.replace(target)
-    except PermissionError:
-        new.replace(beside)
-        cure = f"Connect BI tools to {PARQUET}/ instead, or close" if target.name == WAREHOUSE else "Close"
-        return [
-            f"{target} is open in another program, so it is out of date. The new one is {beside.name}. {cure}"
-            " it before the next run."
-        ]
-    beside.unlink(missing_ok=True)
-    return []
 
 
 def published_run(output: Path) -> str | None:

@@ -1,0 +1,60 @@
+"""The output folder. Results are built aside, then swapped in whole."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gridage.warehouse.atomic import exchange, flush
+
+WAREHOUSE, PARQUET = "gridage.duckdb", "parquet"
+
+
+@contextmanager
+def staging(output: Path) -> Iterator[Path]:
+    """An empty folder beside the results, on the same disk. What a killed run left there goes first."""
+    folder = output / ".staging"
+    shutil.rmtree(folder, ignore_errors=True)
+    (folder / PARQUET).mkdir(parents=True)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def swap_in(staged: Path, output: Path) -> list[str]:
+    """Move everything staged into place, the warehouse last. Returns a notice for each file left beside.
+
+    Readers that hold a file open keep the old one. Windows may refuse to replace such a file.
+    """
+    for path in staged.rglob("*"):
+        flush(path)
+    notices = []
+    if not (output / PARQUET).exists():
+        (staged / PARQUET).rename(output / PARQUET)
+    elif not exchange(staged / PARQUET, output / PARQUET):
+        for path in sorted((staged / PARQUET).iterdir()):
+            notices += _replace(path, output / PARQUET / path.name)
+    for path in sorted(staged.glob("*.*"), key=lambda path: path.name == WAREHOUSE):
+        notices += _replace(path, output / path.name)
+    flush(output)
+    return notices
+
+
+def _replace(new: Path, target: Path) -> list[str]:
+    beside = target.with_suffix(f".new{target.suffix}")
+    try:
+        # DuckDB would replay another file's write-ahead log into this one.
+        target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
+        new.replace(target)
+    except PermissionError:
+        new.replace(beside)
+        cure = f"Connect BI tools to {PARQUET}/ instead, or close" if target.name == WAREHOUSE else "Close"
+        return [
+            f"{target} is open in another program, so it is out of date. The new one is {beside.name}. {cure}"
+            " it before the next run."
+        ]
+    beside.unlink(missing_ok=True)
+    return []
