@@ -16,6 +16,7 @@ from gridage.ageing import clustering
 from gridage.ageing.class_bounds import group_bounds
 from gridage.ageing.hazards import fit_group
 from gridage.demo.utility import simulate_utility
+from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.lifetimes.errors import NoMaximum
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM_OFFSET
@@ -92,7 +93,7 @@ def study_tables(count):
 def classes_of(seed, **options):
     utility = simulate_utility(ASSETS, seed, **options)
     frames = utility.outages, utility.assets, utility.conditions, utility.customers
-    return utility, split_classes(history_from_frames(*frames, utility.config))
+    return utility, split_classes(fleet_history(history_from_frames(*frames, utility.config)))
 
 
 def pipeline_hits(experience, group, truth):

@@ -19,6 +19,7 @@ import pandas as pd
 
 from gridage.demo.futures import Futures, futures_with_reserves
 from gridage.demo.utility import Utility, simulate_utility
+from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.schemas.config.planning import NO_RENEWAL, Scenario
 from gridage.schemas.history import History
@@ -65,7 +66,9 @@ def history_of(utility: Utility) -> History:
 def forecast_of(utility: Utility, listed: list[Scenario]) -> dict[str, pd.DataFrame]:
     config = utility.config.model_copy(update={"scenarios": listed or [Scenario(name=NO_RENEWAL)]})
     history = history_of(utility)
-    return forecast(history, fit_models(history, config), config).tables
+    return forecast(
+        history, fleet_history(history), fit_models(fleet_history(history), config), config
+    ).tables
 
 
 def scored(rows: pd.DataFrame, futures: Futures) -> dict[str, float]:
@@ -104,7 +107,7 @@ def backtests(kind: str, seeds: Iterable[int], assets: int) -> list[str]:
     rows = []
     for seed in seeds:
         utility = simulate_utility(assets, seed, **UTILITIES[kind])
-        tables = backtest(history_of(utility), utility.config).tables
+        tables = backtest(fleet_history(history_of(utility)), utility.config).tables
         score = tables["backtest_score"].set_index("measure").loc["saidi"]
         rows.append({**score, **tables["backtest"][["saidi", "actual_saidi"]].sum()})
     scores = pd.DataFrame(rows)

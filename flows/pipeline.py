@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from gridage.flows.runner import Runner
+from gridage.history.conversion import fleet_history
 from gridage.history.coverage import observed_until
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
@@ -109,18 +110,17 @@ def _analyse(input_set: InputSet, ingested: Ingested, config: Config, runner: Ru
         "Measure SAIFI and SAIDI": partial(
             measure, history, files.tables["source_files"], records.customers, config
         ),
-        "Add up exposure by age": partial(split_classes, history),
+        "Add up exposure by age": partial(fleet_history, history),
     }
     del records
-    indices, classes = runner.together(list(sums.items()))
+    indices, fleet = runner.together(list(sums.items()))
     models, fits = combine_fits(
-        runner.each([(f"Fit {data.name}", partial(fit_class, data)) for data in classes]), config
+        runner.each([(f"Fit {data.name}", partial(fit_class, data)) for data in split_classes(fleet)]), config
     )
-    del classes
     plans: dict[str, Callable[[], Outcome]] = {
-        "Forecast the scenarios": partial(forecast, history, models, config),
-        "Backtest the forecast": partial(backtest, history, config),
-        "Plan inspections and replacements": partial(plan_maintenance, history, models, config),
+        "Forecast the scenarios": partial(forecast, history, fleet, models, config),
+        "Backtest the forecast": partial(backtest, fleet, config),
+        "Plan inspections and replacements": partial(plan_maintenance, fleet, models, config),
     }
     outcome = files | Outcome(findings=[*map(_unfinished, ingested.unfinished), *findings]) | indices | fits
     for planned in runner.together(list(plans.items())):

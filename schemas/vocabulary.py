@@ -13,5 +13,6 @@ CAUSE_GROUPS: Final = (*AGEING_GROUPS, OFFSET, UNKNOWN)
 
 #: Condition states 1 to 4. Arrays by state have five places: place 0 is "never inspected".
 STATE_NAMES: Final = ("reliable", "degraded", "unreliable", "risky")
+STATES: Final = 5
 
 DAYS_PER_YEAR: Final = 365.25

@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from gridage.forecast.basis import assemble
-from gridage.forecast.conversion import forecast_records
 from gridage.forecast.projection import CARRY_ON, project
-from gridage.forecast.records import Records, ratio
+from gridage.forecast.records import Records, forecast_records, ratio
 from gridage.forecast.tables import index_columns, with_intervals
 from gridage.forecast.uncertainty import LEAST_YEARS, WHOLE_YEAR, Draws
+from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
-from gridage.schemas.history import History
 from gridage.schemas.numbers import figure
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.tasks.fit import fit_models
@@ -28,8 +27,8 @@ TIE = 0.01
 _MEASURES = {"saidi": ("SAIDI", "minutes"), "failures": ("failures", "failures")}
 
 
-def backtest(history: History, config: Config) -> Outcome:
-    records = forecast_records(history, config)
+def backtest(fleet: FleetHistory, config: Config) -> Outcome:
+    records = forecast_records(fleet, config)
     origins = _origins(records, config.forecast.years)
     if not origins:
         message = (
@@ -38,7 +37,7 @@ def backtest(history: History, config: Config) -> Outcome:
         )
         return Outcome(findings=[Finding("no_backtest", "backtest", message)])
 
-    parts = [_from_origin(history, config, origin, origins[origin]) for origin in list(origins)[-ORIGINS:]]
+    parts = [_from_origin(fleet, config, origin, origins[origin]) for origin in list(origins)[-ORIGINS:]]
     table = pd.concat(parts, ignore_index=True)
     scores = [score for measure in _MEASURES if (score := _score(table, measure, bool(records.registers)))]
     findings = []
@@ -65,11 +64,11 @@ def _complete(records: Records) -> Flags:
     return np.array([records.calendar.is_whole(year) for year in records.years])
 
 
-def _from_origin(history: History, config: Config, origin: int, later: list[int]) -> pd.DataFrame:
-    records = forecast_records(history, config)
-    day = records.calendar.start_of(origin + 1)
-    known = records.before(day)
-    network = assemble(known, fit_models(history, config, before=origin + 1), later[-1] - origin)
+def _from_origin(fleet: FleetHistory, config: Config, origin: int, later: list[int]) -> pd.DataFrame:
+    records = forecast_records(fleet, config)
+    then = fleet.before(origin + 1)
+    known = forecast_records(then, config)
+    network = assemble(known, fit_models(then, config), later[-1] - origin)
     future = project(network, CARRY_ON)
     ahead = np.array(later) - origin - 1
     draws = Draws(network).outcomes(future) * future.per_customer

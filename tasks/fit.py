@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from weakref import WeakKeyDictionary
 
 from gridage.ageing.cause_evidence import CauseLikelihoods, cause_likelihoods
-from gridage.ageing.class_exposure import ClassExposure
-from gridage.ageing.class_histories import ClassHistory, class_histories
+from gridage.ageing.class_exposure import ClassExposure, class_exposure
 from gridage.ageing.findings import class_findings, table_findings
 from gridage.ageing.hazards import (
     BORROWED_ERROR,
@@ -20,23 +18,22 @@ from gridage.ageing.hazards import (
     pooled_shape,
 )
 from gridage.ageing.steps import latest_step
-from gridage.ageing.tables import Rows, class_rows, evidence_rows, group_rows, unfailed_model
+from gridage.ageing.tables import (
+    ClassData,
+    Rows,
+    class_data,
+    class_rows,
+    evidence_rows,
+    group_rows,
+    unfailed_model,
+)
 from gridage.ageing.transitions import Transitions, fit_transitions
+from gridage.history.fleet_history import FleetHistory
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import ClassModel
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, SYSTEM
-
-# A history is reduced once, however many backtest origins are fitted from it.
-_REDUCED: WeakKeyDictionary[History, dict[str, ClassHistory]] = WeakKeyDictionary()
-
-
-@dataclass(frozen=True, eq=False)
-class ClassData:
-    name: str
-    history: ClassHistory
 
 
 @dataclass(eq=False)
@@ -72,26 +69,21 @@ class ClassFit:
     causes: CauseLikelihoods
 
 
-def fit_models(history: History, config: Config, before: int | None = None) -> dict[str, ClassModel]:
-    """Every class's model, with no diagnostics. With `before`, from what was known when that year began."""
-    experiences = {name: reduced.experience for name, reduced in _reduced(history).items()}
-    if before is not None:
-        experiences = {name: experience.before(before) for name, experience in experiences.items()}
-    own = [_fit(name, experience) for name, experience in experiences.items()]
+def fit_models(fleet: FleetHistory, config: Config) -> dict[str, ClassModel]:
+    """Every class's model, with no diagnostics."""
+    own = [_fit(each.name, class_exposure(fleet, index)) for index, each in enumerate(fleet.classes)]
     return {fits.name: fits.model for fits in _with_borrowed(own, config)}
 
 
-def split_classes(history: History) -> list[ClassData]:
-    return [ClassData(name, reduced) for name, reduced in _reduced(history).items()]
+def split_classes(fleet: FleetHistory) -> list[ClassData]:
+    return [class_data(fleet, index) for index in range(len(fleet.classes))]
 
 
 def fit_class(data: ClassData) -> ClassFit:
-    name, fits = data.name, _fit(data.name, data.history.experience)
-    history = data.history._replace(experience=fits.experience)
-    rows = {group: group_rows(name, history, group, fit, None) for group, fit in fits.groups.items()}
-    return ClassFit(
-        ClassData(name, history), fits, rows, cause_likelihoods(history.experience, len(history.causes))
-    )
+    fits = _fit(data.name, data.experience)
+    data = data._replace(experience=fits.experience)
+    rows = {group: group_rows(data.name, data, group, fit, None) for group, fit in fits.groups.items()}
+    return ClassFit(data, fits, rows, cause_likelihoods(data.experience, len(data.causes)))
 
 
 def combine_fits(fits: list[ClassFit], config: Config) -> tuple[dict[str, ClassModel], Outcome]:
@@ -99,7 +91,7 @@ def combine_fits(fits: list[ClassFit], config: Config) -> tuple[dict[str, ClassM
     rows, findings, models = Rows(), list[Finding](), {}
     classes = [one.fits for one in fits]
     for own, whole in zip(fits, _with_borrowed(classes, config), strict=True):
-        name, history = own.data.name, own.data.history
+        name, history = own.data.name, own.data
         models[name] = whole.model
         rows.extend(class_rows(name, history, whole.transitions))
         if history.experience.exposure.any() and SYSTEM not in whole.groups:
@@ -111,16 +103,10 @@ def combine_fits(fits: list[ClassFit], config: Config) -> tuple[dict[str, ClassM
             )
         findings += class_findings(name, history.experience, whole.groups)
     if fits:
-        history = fits[0].data.history
+        history = fits[0].data
         rows.extend(evidence_rows(history.causes, [one.causes for one in fits]))
         findings += table_findings(rows, len(history.experience.years))
     return models, Outcome(rows.frames(), findings)
-
-
-def _reduced(history: History) -> dict[str, ClassHistory]:
-    if history not in _REDUCED:
-        _REDUCED[history] = class_histories(history)
-    return _REDUCED[history]
 
 
 def _fit(name: str, experience: ClassExposure) -> _Fits:

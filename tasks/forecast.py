@@ -8,12 +8,12 @@ import pandas as pd
 
 from gridage.forecast import tables as forecast_tables
 from gridage.forecast.basis import assemble
-from gridage.forecast.conversion import forecast_records
 from gridage.forecast.findings import about_a_scenario, about_the_data
 from gridage.forecast.projection import project
 from gridage.forecast.reconciliation import against_the_past
-from gridage.forecast.records import MINUTES
+from gridage.forecast.records import MINUTES, forecast_records
 from gridage.forecast.uncertainty import Draws
+from gridage.history.fleet_history import FleetHistory
 from gridage.investment import asset_tables as forecast_assets
 from gridage.investment.costs import economic_ages
 from gridage.investment.policies import Policy
@@ -25,9 +25,9 @@ from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome
 
 
-def forecast(history: History, models: dict[str, ClassModel], config: Config) -> Outcome:
+def forecast(history: History, fleet: FleetHistory, models: dict[str, ClassModel], config: Config) -> Outcome:
     """Raises ConfigError for a scenario that names an unknown class, or has a budget and no prices."""
-    network = assemble(forecast_records(history, config), models, config.forecast.years)
+    network = assemble(forecast_records(fleet, config), models, config.forecast.years)
     runs, findings = run_scenarios(network, config)
     futures = {run.name: run.future for run in runs if run.future}
     baseline, draws = futures[NO_RENEWAL], Draws(network)

@@ -4,20 +4,28 @@ from __future__ import annotations
 
 import pandas as pd
 
+from gridage.history.arrays import day_numbers
+from gridage.history.fleet_history import FleetHistory
 from gridage.lifetimes.model import ClassModel
-from gridage.planning.class_records import class_records
 from gridage.planning.inspection_advice import advise_inspections
 from gridage.planning.replacement_wave import project_replacements
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding, Outcome
+from gridage.schemas.vocabulary import CAUSE_GROUPS, SYSTEM
 
 
-def plan_maintenance(history: History, models: dict[str, ClassModel], config: Config) -> Outcome:
-    outcomes = []
-    for records in class_records(history):
-        outcomes.append(advise_inspections(records, config))
-        outcomes.append(project_replacements(records, models.get(records.name), config))
+def plan_maintenance(fleet: FleetHistory, models: dict[str, ClassModel], config: Config) -> Outcome:
+    """Advice and a replacement wave for each class that has assets in service."""
+    outcomes, calendar = [], fleet.calendar
+    today = int(day_numbers(max(calendar.end, calendar.start_of(calendar.first_forecast_year))))
+    worn = fleet.failures.group == CAUSE_GROUPS.index(SYSTEM)
+    for index, history in enumerate(fleet.classes):
+        if (in_service := history.in_service(today) & (history.weight > 0)).any():
+            failures = fleet.failures.pick(worn & (fleet.failures.asset_class == index))
+            outcomes.append(advise_inspections(history, in_service, failures, calendar, config))
+            outcomes.append(
+                project_replacements(history, in_service, calendar, models.get(history.name), config)
+            )
     names = dict.fromkeys(name for outcome in outcomes for name in outcome.tables)
     tables = {
         name: pd.concat([each.tables[name] for each in outcomes if name in each.tables], ignore_index=True)

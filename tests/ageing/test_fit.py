@@ -9,6 +9,7 @@ from scipy import optimize, stats
 
 from gridage.ageing import exposure
 from gridage.demo.utility import simulate_utility
+from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.readers.export import read_export
 from gridage.report.charts.diagnostics import diagnostic_charts, network_units
@@ -174,9 +175,9 @@ def test_the_model_adds_up_to_its_failures(shape):
 def test_a_backtest_refit_knows_nothing_later(year):
     utility = simulate_utility(8000, 2, blank_id_share=0.5, retire_worst_share=0.01)
     history = history_from_frames(utility.outages, utility.assets, utility.conditions, None, utility.config)
-    reused = fit_models(history, utility.config, year)
+    reused = fit_models(fleet_history(history).before(year), utility.config)
     then = history_before(history, np.datetime64(f"{year}-01-01"))
-    for name, model in fit_models(then, utility.config).items():
+    for name, model in fit_models(fleet_history(then), utility.config).items():
         assert reused[name].basis == model.basis
         assert reused[name].transitions == pytest.approx(model.transitions)
         assert reused[name].retirement_rate == pytest.approx(model.retirement_rate)
@@ -192,7 +193,7 @@ def test_row_order_and_pickling_change_nothing():
         for frame in (utility.outages, utility.assets, utility.conditions)
     )
     history = history_from_frames(*frames, None, utility.config)
-    classes = pickle.loads(pickle.dumps(split_classes(history)))
+    classes = pickle.loads(pickle.dumps(split_classes(fleet_history(history))))
     fits = pickle.loads(pickle.dumps([fit_class(data) for data in classes]))
     tables = combine_fits(fits, utility.config)[1].tables
     for name, frame in fit_utility(utility).tables.items():

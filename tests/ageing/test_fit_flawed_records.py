@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from gridage.demo.utility import simulate_utility
+from gridage.history.conversion import fleet_history
 from gridage.schemas.config.loading import parse_config
 from gridage.tasks.fit import fit_models
 from support.fits import END, SETTINGS, age_at, cables, fit_frames, fit_utility
@@ -59,7 +60,7 @@ def test_undated_assets_are_exposed_throughout_and_leak_little_into_a_backtest()
     settings = SETTINGS + "[classes.cable]\nprior_shape = 3\n"
     span = ("2021-01-01", "2022-01-01")
     whole = fit_frames(outages, register, settings=settings).history
-    refit = fit_models(whole, parse_config(settings), 2021)["cable"].hazards["SYSTEM"]
+    refit = fit_models(fleet_history(whole).before(2021), parse_config(settings))["cable"].hazards["SYSTEM"]
     then = fit_frames(outages, register, settings=settings.replace("to = 2025", "to = 2020"))
     honest = due(then.models["cable"].hazards["SYSTEM"].cumulative, then.history.assets, span)
     assert due(refit.cumulative, whole.assets, span) == pytest.approx(honest, rel=0.05)

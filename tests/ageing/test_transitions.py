@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from gridage.ageing.transitions import count_pairs, fit_transitions
+from gridage.ageing.transitions import fit_transitions
+from gridage.history.episodes import count_pairs
 
 pytestmark = pytest.mark.filterwarnings("error")
 

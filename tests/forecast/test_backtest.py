@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.tasks.backtest import backtest
 from gridage.tasks.fit import fit_models
@@ -20,7 +21,7 @@ def by_year(counts, **columns):
 
 def backtest_of(failures, assets=None, **options):
     config = configured(**{"first": "2016-01-01"} | options)
-    return Published(backtest(history_from_frames(failures, assets, config=config), config))
+    return Published(backtest(fleet_history(history_from_frames(failures, assets, config=config)), config))
 
 
 def test_the_last_five_year_ends_are_scored_beside_the_five_year_mean():
@@ -70,7 +71,7 @@ def test_a_model_that_loses_to_the_mean_says_so():
 
 def test_ageing_beats_the_mean_on_an_ageing_utility():
     utility, history, _ = simulated(20_000)
-    result = Published(backtest(history, utility.config))
+    result = Published(backtest(fleet_history(history), utility.config))
     assert result("backtest_score").set_index("measure")["beats_baseline"]["failures"]
     assert set(result("backtest")["scenario"]) == {"no_renewal"}
 
@@ -78,8 +79,12 @@ def test_ageing_beats_the_mean_on_an_ageing_utility():
 def test_an_origin_equals_a_forecast_from_the_records_of_that_time():
     utility, history, _ = simulated(8000, retire_worst_share=0.01)
     config = with_scenarios(utility.config, {"name": "no_renewal"})
-    rows = Published(backtest(history, config))("backtest", "current_practice").query("origin_year == 2021")
+    rows = Published(backtest(fleet_history(history), config))("backtest", "current_practice").query(
+        "origin_year == 2021"
+    )
     then = history_before(history, np.datetime64("2022-01-01"))
-    made = Published(forecast(then, fit_models(then, config), config))("forecast", "current_practice")
+    made = Published(forecast(then, fleet_history(then), fit_models(fleet_history(then), config), config))(
+        "forecast", "current_practice"
+    )
     for column in ("failures", "saidi", "saidi_p10", "saidi_p90"):
         assert rows[column].to_numpy() == pytest.approx(made[column][:4].to_numpy(), rel=1e-4)

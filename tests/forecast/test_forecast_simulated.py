@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from gridage.demo.futures import futures_with_reserves
+from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.tasks.fit import fit_models
 from gridage.tasks.forecast import forecast
@@ -29,14 +30,21 @@ def utility():
 
 @pytest.fixture(scope="module")
 def result(utility):
-    return Published(forecast(*simulated(20_000)[1:], with_scenarios(utility.config, *SCENARIOS)))
+    return Published(
+        forecast(
+            simulated(20_000)[1],
+            fleet_history(simulated(20_000)[1]),
+            simulated(20_000)[2],
+            with_scenarios(utility.config, *SCENARIOS),
+        )
+    )
 
 
 @pytest.mark.parametrize("condition_effects", [True, False])
 def test_the_ten_year_forecast_is_within_five_percent_of_the_simulated_futures(condition_effects):
     utility, history, models = simulated(60_000, 1, condition_effects=condition_effects)
     config = with_scenarios(utility.config, {"share": 0.01})
-    result = Published(forecast(history, models, config))
+    result = Published(forecast(history, fleet_history(history), models, config))
     for name in ("no_renewal", "oldest_first"):
         futures = carried_out(utility, result, name, 15)
         for measure in ("failures", "saifi", "saidi"):
@@ -104,7 +112,9 @@ def test_the_budget_curve_falls_and_agrees_with_a_scenario(utility, result):
     assert curve["saidi"][0] == result("forecast", "no_renewal")["saidi"].iloc[-1]
     assert (np.diff(curve["saidi"]) < 0).all()
     config = with_scenarios(utility.config, {"target_saidi": curve["saidi"][3]})
-    summary = Published(forecast(*simulated(20_000)[1:], config))("scenario_summary", "highest_risk")
+    summary = Published(
+        forecast(simulated(20_000)[1], fleet_history(simulated(20_000)[1]), simulated(20_000)[2], config)
+    )("scenario_summary", "highest_risk")
     assert summary["budget"][0] == pytest.approx(curve["budget"][3], rel=0.01)
 
 
@@ -112,7 +122,9 @@ def test_neither_other_scenarios_nor_the_order_of_rows_change_a_number(utility, 
     frames = (utility.outages, utility.assets, utility.conditions, utility.customers)
     config = with_scenarios(utility.config, SCENARIOS[2])
     history = history_from_frames(*(frame.sample(frac=1, random_state=1) for frame in frames), config)
-    alone = Published(forecast(history, fit_models(history, config), config))
+    alone = Published(
+        forecast(history, fleet_history(history), fit_models(fleet_history(history), config), config)
+    )
     for table in ("forecast", "scenario_differences", "renewal_plan"):
         pd.testing.assert_frame_equal(alone(table, "highest_risk"), result(table, "highest_risk"), rtol=1e-6)
 
@@ -120,7 +132,7 @@ def test_neither_other_scenarios_nor_the_order_of_rows_change_a_number(utility, 
 def test_current_practice_carries_on_past_renewal(result):
     assert result("forecast", "current_practice").empty
     utility, history, models = simulated(8000, retire_worst_share=0.01)
-    result = Published(forecast(history, models, utility.config))
+    result = Published(forecast(history, fleet_history(history), models, utility.config))
     in_service = history.assets[history.assets["retired_on"].isna()].groupby("asset_class")["weight"].sum()
     renewed = result("forecast_by_class", "current_practice").groupby("asset_class")["renewed"].mean()
     assert (renewed / in_service).to_numpy() == pytest.approx(np.full(4, 0.01), rel=0.2)

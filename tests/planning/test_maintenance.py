@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from gridage.demo.utility import simulate_utility
+from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.planning.inspection import Costs, Rates, best_interval, outcomes
 from gridage.schemas.config.loading import parse_config
@@ -30,7 +31,7 @@ COSTS = "renewal_cost = 2000\nfailure_cost = 10000\ninspection_cost = 200\n"
 def plan(outages, assets=None, conditions=None, toml=WINDOW + CABLE + COSTS):
     config = parse_config(toml)
     history = history_from_frames(outages, assets, conditions, None, config)
-    outcome = plan_maintenance(history, fit_models(history, config), config)
+    outcome = plan_maintenance(fleet_history(history), fit_models(fleet_history(history), config), config)
     for name, frame in outcome.tables.items():
         assert TABLES[name].conform(frame).num_rows == len(frame)
     return outcome

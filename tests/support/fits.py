@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.tables import TABLES
@@ -41,7 +42,9 @@ class Fitted(NamedTuple):
 def fit_frames(outages, assets, conditions=None, settings=SETTINGS):
     config = parse_config(settings)
     history = history_from_frames(outages, assets, conditions, None, config)
-    models, outcome = combine_fits([fit_class(data) for data in split_classes(history)], config)
+    models, outcome = combine_fits(
+        [fit_class(data) for data in split_classes(fleet_history(history))], config
+    )
     for name, frame in outcome.tables.items():
         TABLES[name].conform(frame)
     return Fitted(history, models, outcome.tables, outcome.findings)

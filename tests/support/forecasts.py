@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.demo.utility import simulate_utility
+from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.lifetimes.model import ClassModel, Hazard
 from gridage.schemas.config import Config
@@ -66,7 +67,14 @@ class Published:
 def forecast_of(config, failures, assets=None, conditions=None, models=None, customers=None):
     """With no `models`, they are fitted."""
     history = history_from_frames(failures, assets, conditions, customers, config)
-    return Published(forecast(history, fit_models(history, config) if models is None else models, config))
+    return Published(
+        forecast(
+            history,
+            fleet_history(history),
+            fit_models(fleet_history(history), config) if models is None else models,
+            config,
+        )
+    )
 
 
 @cache
@@ -75,7 +83,7 @@ def simulated(assets, seed=0, **options):
     utility = simulate_utility(assets, seed, **options)
     frames = (utility.outages, utility.assets, utility.conditions, utility.customers)
     history = history_from_frames(*frames, utility.config)
-    return utility, history, fit_models(history, utility.config)
+    return utility, history, fit_models(fleet_history(history), utility.config)
 
 
 def with_scenarios(config, *scenarios):

@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 
 from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.clustering import p_value, reach, variance_ratio
-from gridage.ageing.exposure import BIN_YEARS, bin_edges
+from gridage.history.exposure import BIN_YEARS, bin_edges
 from gridage.lifetimes.model import STATES
 from gridage.schemas.arrays import Floats
 

@@ -12,9 +12,9 @@ from scipy.special import lambertw
 
 from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.clustering import reach
-from gridage.ageing.exposure import bin_edges
 from gridage.ageing.hazards import GroupFit, expected_failures, total_variance_ratio
 from gridage.ageing.network_likelihood import NetworkLikelihood
+from gridage.history.exposure import bin_edges
 from gridage.lifetimes.bounds import crossing
 from gridage.lifetimes.model import Z95, Hazard
 from gridage.lifetimes.shape_search import LEAST_SHAPE

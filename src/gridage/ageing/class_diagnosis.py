@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from gridage.ageing.class_exposure import ClassExposure
-from gridage.ageing.exposure import BIN_YEARS, bin_edges
 from gridage.ageing.hazards import GroupFit
+from gridage.history.exposure import BIN_YEARS, bin_edges
 from gridage.lifetimes.diagnosis import Diagnosis, Setting, diagnose
 from gridage.lifetimes.distributions import aic, rival_likelihoods
 from gridage.lifetimes.model import Hazard

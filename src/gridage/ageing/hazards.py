@@ -11,8 +11,8 @@ import numpy as np
 
 from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.clustering import variance_ratio
-from gridage.ageing.exposure import BIN_YEARS, bin_edges
 from gridage.ageing.network_likelihood import NetworkLikelihood, Terms, mean_hazards, sample_of
+from gridage.history.exposure import BIN_YEARS, bin_edges
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import MIN_FAILURES, STATES, Hazard
 from gridage.lifetimes.newton import maximise

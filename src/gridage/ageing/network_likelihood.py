@@ -18,7 +18,7 @@ from scipy.sparse import csr_array
 from scipy.special import chdtrc, xlogy
 
 from gridage.ageing.class_exposure import ClassExposure
-from gridage.ageing.exposure import BIN_YEARS, bin_edges
+from gridage.history.exposure import BIN_YEARS, bin_edges
 from gridage.lifetimes.model import STATES
 from gridage.schemas.arrays import Floats, Integers
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,18 +13,18 @@ import pandas as pd
 from gridage.ageing.cause_evidence import CauseLikelihoods, Evidence, weigh_evidence
 from gridage.ageing.class_bounds import group_bounds, unfailed_scale_low
 from gridage.ageing.class_diagnosis import curve_size, dated_risk_set, diagnose_group
-from gridage.ageing.class_exposure import ClassExposure
-from gridage.ageing.class_histories import ClassHistory
+from gridage.ageing.class_exposure import ClassExposure, class_exposure
 from gridage.ageing.condition import compare_with_age, state_effects
 from gridage.ageing.drift import calendar_drift
 from gridage.ageing.hazards import CONSTANT, GroupFit, Shape, expected_failures
 from gridage.ageing.transitions import Transitions
+from gridage.history.fleet_history import FleetHistory
 from gridage.lifetimes.diagnosis import Diagnosis
 from gridage.lifetimes.model import MIN_FAILURES, STATES, Z95, Columns
 from gridage.lifetimes.regressions import Regression, linear_regression, power_regression
 from gridage.schemas.arrays import Floats
 from gridage.schemas.tables import models
-from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, SYSTEM
+from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, DAYS_PER_YEAR, SYSTEM
 
 Row = dict[str, Any]
 
@@ -33,6 +33,25 @@ RISES, FLAT, UNCLEAR = "rises with age", "does not rise with age", "unclear"
 SLIGHT_SHAPE = 1.25
 #: A band with less than this share of the fullest one's exposure stays out of the regressions.
 THIN_BAND = 0.05
+
+
+class ClassData(NamedTuple):
+    name: str
+    experience: ClassExposure
+    by_length: bool
+    profile: Floats
+    """What is in service on the last day observed, by [count or weight, whole years of age, state]."""
+    causes: list[tuple[str, str]]
+
+
+def class_data(fleet: FleetHistory, index: int) -> ClassData:
+    history, end = fleet.classes[index], int(fleet.calendar.end.astype("datetime64[D]").astype(np.int64))
+    rows = np.flatnonzero(history.in_service(end))
+    age = ((end - history.installed[rows]) / DAYS_PER_YEAR).astype(np.int64)
+    cell, cells = age * STATES + history.states_on(end)[rows], (int(age.max(initial=0)) + 1) * STATES
+    sums = [np.bincount(cell, None, cells), np.bincount(cell, history.weight[rows], cells)]
+    profile = np.array(sums, dtype=float).reshape(2, -1, STATES)
+    return ClassData(history.name, class_exposure(fleet, index), history.by_length, profile, fleet.causes)
 
 
 class Rows:
@@ -64,7 +83,7 @@ class Rows:
         return frames
 
 
-def class_rows(name: str, history: ClassHistory, transitions: Transitions) -> Rows:
+def class_rows(name: str, history: ClassData, transitions: Transitions) -> Rows:
     rows, key, experience = Rows(), {"asset_class": name}, history.experience
     age, state = np.nonzero(history.profile[0])
     counts, weights = history.profile[:, age, state]
@@ -91,7 +110,7 @@ def class_rows(name: str, history: ClassHistory, transitions: Transitions) -> Ro
     return rows
 
 
-def unfailed_model(name: str, history: ClassHistory, shape: Shape) -> Row:
+def unfailed_model(name: str, history: ClassData, shape: Shape) -> Row:
     """The SYSTEM row of a class where nothing failed. The scale then has a lower bound only."""
     basis = "constant" if shape == CONSTANT else "borrowed"
     row = {"asset_class": name, "cause_group": SYSTEM, "basis": basis, "reason": "nothing failed"}
@@ -99,7 +118,7 @@ def unfailed_model(name: str, history: ClassHistory, shape: Shape) -> Row:
     return row | _extent(history) | {"failures": 0, "rate": 0.0, "shape": shape.value, "scale_low": low}
 
 
-def group_rows(name: str, history: ClassHistory, group: str, fit: GroupFit, reason: str | None) -> Rows:
+def group_rows(name: str, history: ClassData, group: str, fit: GroupFit, reason: str | None) -> Rows:
     rows, key, experience = Rows(), {"asset_class": name, "cause_group": group}, history.experience
     model = key | _extent(history) | {"reason": reason} | _model(experience, group, fit)
     rows.add("model_years", key, _years(experience, group, fit))
@@ -118,7 +137,7 @@ def _states(places: np.ndarray) -> Floats:
     return np.where(places > 0, places, np.nan)
 
 
-def _extent(history: ClassHistory) -> Row:
+def _extent(history: ClassData) -> Row:
     return {"unit": "km" if history.by_length else "unit", "exposure": history.experience.exposure.sum()}
 
 

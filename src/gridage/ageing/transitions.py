@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridage.history.episodes import InspectionPairs
 from gridage.lifetimes.model import STATES
 from gridage.lifetimes.newton import maximise
 from gridage.schemas.arrays import Floats, Integers
@@ -18,19 +19,6 @@ from gridage.schemas.vocabulary import DAYS_PER_YEAR
 WEEK = 7 / DAYS_PER_YEAR
 MAX_RATE = 26.0
 _STEPS = np.arange(3)
-
-
-class InspectionPairs(NamedTuple):
-    """Counts of successive inspections of one asset. `year` is the reporting year of the later one."""
-
-    year: Integers
-    earlier: Integers
-    later: Integers
-    weeks: Integers
-    number: Integers
-
-    def before(self, year: int) -> InspectionPairs:
-        return InspectionPairs._make(column[self.year < year] for column in self)
 
 
 class Transitions(NamedTuple):
@@ -44,14 +32,6 @@ class Transitions(NamedTuple):
         generator = np.zeros((STATES, STATES))
         generator[1:, 1:] = _generators(self.rates[None])[0]
         return generator
-
-
-def count_pairs(year: Integers, earlier: Integers, later: Integers, days: Integers) -> InspectionPairs:
-    """Merge pairs that are alike, with the time between them rounded to weeks."""
-    weeks = np.maximum((days + 3) // 7, 1)
-    shape = (int(year.max(initial=0)) + 1, STATES, STATES, int(weeks.max(initial=0)) + 1)
-    keys, number = np.unique(np.ravel_multi_index((year, earlier, later, weeks), shape), return_counts=True)
-    return InspectionPairs._make((*np.unravel_index(keys, shape), number))
 
 
 def fit_transitions(pairs: InspectionPairs) -> Transitions:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.forecast.records import CUSTOMERS, GROUPS, MEASURES, Records, Register, ratio
+from gridage.forecast.records import CUSTOMERS, GROUPS, MEASURES, Records, ratio
 from gridage.forecast.size_history import SizeHistory
+from gridage.history.fleet_history import ClassHistory
 from gridage.schemas.arrays import Floats, Integers
 
 #: A wider mean weighs as much as this many of a class and group's own failures.
@@ -60,20 +61,20 @@ def feeder_factors(records: Records, sizes: Floats) -> Floats:
         [failures.feeder.max(initial=0), *(each.feeder.max(initial=0) for each in records.registers)]
     )
     factors = np.ones((classes, MEASURES, feeders))
-    placed = failures.kept & (failures.register >= 0) & (failures.feeder > 0)
+    placed = failures.kept & (failures.asset_class >= 0) & (failures.feeder > 0)
     failures, year = failures.pick(placed), records.year_place[placed]
     for measure in range(CUSTOMERS, MEASURES):
-        mean = sizes[:, :, measure][year, failures.register, failures.group]
+        mean = sizes[:, :, measure][year, failures.asset_class, failures.group]
         known = np.isfinite(failures.sizes[:, measure]) & (mean > 0)
         relative, feeder = failures.sizes[known, measure] / mean[known], failures.feeder[known]
         whole = credible_means(relative, feeder, feeders)
-        cell = failures.register[known] * feeders + feeder
+        cell = failures.asset_class[known] * feeders + feeder
         own = credible_means(ratio(relative, whole[feeder]), cell, classes * feeders)
         factors[:, measure] = whole * own.reshape(classes, feeders)
     return factors
 
 
-def asset_factors(register: Register, by_feeder: Floats, expected: Floats) -> Floats:
+def asset_factors(register: ClassHistory, by_feeder: Floats, expected: Floats) -> Floats:
     """The relative size of each asset's failures, as [measure, asset]: by its customers, else by its feeder.
 
     `expected` is each asset's share of the class's past failures. An asset with no customers of its own

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from gridage.ageing.exposure import BIN_YEARS
 from gridage.ageing.frailty import frailties
 from gridage.forecast.consequence import asset_factors
 from gridage.forecast.hindcast import expected_by_asset
@@ -16,13 +15,13 @@ from gridage.forecast.records import (
     MEASURES,
     MINUTES,
     SQUARES,
-    Failures,
     Records,
-    Register,
     day_number,
     ratio,
 )
 from gridage.forecast.yearly_rates import MONTHS, YearlyRates, tabulate
+from gridage.history.exposure import BIN_YEARS
+from gridage.history.fleet_history import ClassHistory, Failures
 from gridage.lifetimes.model import STATES, ClassModel
 from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR
@@ -118,7 +117,7 @@ def take_stock(
 ) -> Fleet:
     """`sizes` and `by_feeder` are the class's own, from `consequence`. `years` is the forecast's length."""
     register, calendar = records.registers[place], records.calendar
-    failures = records.failures.pick(records.failures.register == place)
+    failures = records.failures.pick(records.failures.asset_class == place)
     named = failures.pick(failures.asset >= 0)
     ageing, exposed = expected_by_asset(register, model, calendar)
     aged, steady = (
@@ -171,7 +170,7 @@ def _length_bands(weight: Floats, replaced: bool) -> tuple[Integers, Floats]:
     return band, ratio(np.bincount(band, weight**2), np.bincount(band, weight))
 
 
-def _young_rate(register: Register, failures: Failures) -> Floats:
+def _young_rate(register: ClassHistory, failures: Failures) -> Floats:
     """Young assets' failures over their exposure, scaled up for the failures that name no asset."""
     amount = register.exposure.sum(axis=(0, 1))
     age = ((np.arange(len(amount)) + 0.5) * BIN_YEARS).astype(np.int64)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.ageing.exposure import BIN_YEARS, bin_edges
-from gridage.forecast.records import GROUPS, Register, day_number
+from gridage.forecast.records import GROUPS, day_number
+from gridage.history.exposure import BIN_YEARS, bin_edges
+from gridage.history.fleet_history import ClassHistory
 from gridage.lifetimes.model import STATES, ClassModel
 from gridage.schemas.arrays import Floats
 from gridage.schemas.calendar import Calendar
@@ -22,12 +23,12 @@ def expected_by_year(exposure: Floats, model: ClassModel) -> Floats:
     return expected
 
 
-def expected_by_asset(register: Register, model: ClassModel, calendar: Calendar) -> tuple[Floats, Floats]:
+def expected_by_asset(register: ClassHistory, model: ClassModel, calendar: Calendar) -> tuple[Floats, Floats]:
     """Each life's expected ageing failures on the observed days, and its km-years or unit-years.
 
-    The first is Σ w · r[state] · [H(exit) − H(entry)] over its stints and the ageing groups.
+    The first is Σ w · r[state] · [H(exit) − H(entry)] over its episodes and the ageing groups.
     """
-    stints, spans = register.stints, day_number(calendar.spans)
+    episodes, spans = register.episodes, day_number(calendar.spans)
     ages = np.arange(max(spans[-1, 1] - register.installed.min(), 0) + 1) / DAYS_PER_YEAR
     table = np.zeros((STATES, len(ages)))
     for group in AGEING_GROUPS:
@@ -36,11 +37,11 @@ def expected_by_asset(register: Register, model: ClassModel, calendar: Calendar)
 
     ageing, years = np.zeros(len(register)), np.zeros(len(register))
     for first, end in spans:
-        seen = np.flatnonzero((stints.start < end) & (stints.end > first))
-        asset = stints.asset[seen]
-        origin = stints.state[seen] * len(ages) - register.installed[asset]
-        exit = table.take(origin + np.minimum(stints.end[seen], end))
-        entry = table.take(origin + np.maximum(stints.start[seen], first))
+        seen = np.flatnonzero((episodes.start < end) & (episodes.end > first))
+        asset = episodes.asset[seen]
+        origin = episodes.state[seen] * len(ages) - register.installed[asset]
+        exit = table.take(origin + np.minimum(episodes.end[seen], end))
+        entry = table.take(origin + np.maximum(episodes.start[seen], first))
         ageing += np.bincount(asset, exit - entry, len(register))
-        years += np.maximum(np.minimum(register.retired, end) - np.maximum(register.installed, first), 0)
+        years += np.maximum(np.minimum(register.retired + 1, end) - np.maximum(register.installed, first), 0)
     return ageing * register.weight, years * register.weight / DAYS_PER_YEAR

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.ageing.exposure import BIN_DAYS
 from gridage.forecast.cohorts import PLAIN, Cohorts
 from gridage.forecast.records import Records, day_number, ratio
+from gridage.history.exposure import BIN_DAYS
 from gridage.lifetimes.model import STATES
 from gridage.schemas.arrays import Floats
 
@@ -49,11 +49,11 @@ def past_practice(records: Records, place: int, rate: float) -> Practice | None:
     preventive = calendar.covers(register.retired.astype("datetime64[D]"))
     if register.replaced:
         preventive[
-            failures.asset[(failures.register == place) & (failures.asset >= 0) & (failures.group == 0)]
+            failures.asset[(failures.asset_class == place) & (failures.asset >= 0) & (failures.group == 0)]
         ] = False
-    stints = register.stints
-    last = np.flatnonzero(preventive[stints.asset] & (stints.end == register.retired[stints.asset]))
-    asset, state = stints.asset[last], stints.state[last]
+    episodes = register.episodes
+    last = np.flatnonzero(preventive[episodes.asset] & (episodes.end > register.retired[episodes.asset]))
+    asset, state = episodes.asset[last], episodes.state[last]
     starts = day_number(calendar.start_of(records.years))
     year = np.searchsorted(starts, register.retired[asset], side="right") - 1
     exposure, weight = register.exposure, register.weight[asset]

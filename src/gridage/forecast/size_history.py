@@ -40,7 +40,7 @@ def size_history(records: Records) -> SizeHistory:
     """Steps are sought in the whole network first, which also serves thin classes, and then in each class."""
     years, classes, failures = len(records.years), len(records.registers), records.failures
     growth, era = np.ones((years, classes, MEASURES)), np.zeros((years, classes, MEASURES), dtype=np.int64)
-    rows = np.flatnonzero(failures.kept & (failures.register >= 0))
+    rows = np.flatnonzero(failures.kept & (failures.asset_class >= 0))
     component, year = records.component[rows], records.year_place[rows]
     cell = year * classes + component // GROUPS
     served = np.array([records.customers.get(each, np.nan) for each in records.years])

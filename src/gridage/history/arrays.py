@@ -6,10 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from gridage.schemas.arrays import Flags, Integers
-
-#: The day number of a date that is missing. It sorts after every real one.
-NEVER = 2_000_000
+from gridage.schemas.arrays import NEVER, Flags, Integers
 
 
 def codes_of(*columns: pd.Series) -> list[Integers]:

@@ -11,9 +11,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridage.ageing.class_histories import class_histories
+from gridage.ageing.class_exposure import class_exposure
 from gridage.ageing.undated import DATED, UNDATED, undated_age
 from gridage.history.arrays import NEVER, changes, day_numbers, flags, from_day_numbers, pick
+from gridage.history.conversion import fleet_history
 from gridage.readers.kinds.registers import is_placeholder
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.calendar import Calendar, years_between
@@ -67,10 +68,13 @@ def dated_by_failures(history: History, first_seen: Integers, config: Config) ->
     latest = _latest(np.minimum(first_seen[number], day_numbers(assets["retired_on"])), start)
     edges = (day_numbers(calendar.start_of(np.array(calendar.years) + later)) for later in (0, 1))
     elapsed = (np.clip(list(edges), start, day_numbers(calendar.end)).mean(axis=0) - start) / DAYS_PER_YEAR
-    for name, reduced in class_histories(_undated_as_a_state(history, guessed, names)).items():
+    fleet = fleet_history(_undated_as_a_state(history, guessed, names))
+    for index, name in enumerate(names):
         rows = np.flatnonzero(guessed & (assets["asset_class"] == name).to_numpy())
         guess = (start - installed[rows].max()) / DAYS_PER_YEAR
-        if age := undated_age(reduced.experience, elapsed, guess, config.asset_class(name).prior_shape):
+        if age := undated_age(
+            class_exposure(fleet, index), elapsed, guess, config.asset_class(name).prior_shape
+        ):
             installed[rows] = np.minimum(start - round(age * DAYS_PER_YEAR), latest[rows])
     assets = assets.assign(installed_on=from_day_numbers(installed))
     ages = years_between(pick(assets["installed_on"], outages["asset_row"].to_numpy()), outages["started_at"])

@@ -8,12 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridage.schemas.arrays import Floats
+from gridage.schemas.vocabulary import STATES as STATES
 
 #: A table, as columns of one length.
 Columns = dict[str, Floats]
-
-#: Places in an array by condition state: "never inspected", then states 1 to 4.
-STATES = 5
 
 #: The fewest failures that a shape can be trusted on.
 MIN_FAILURES = 10

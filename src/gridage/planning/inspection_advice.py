@@ -9,10 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from gridage.history.fleet_history import ClassHistory, Failures
 from gridage.planning import inspection, seasons
-from gridage.planning.class_records import ClassRecords
 from gridage.planning.inspection import Costs, Rates
-from gridage.planning.inspection_rates import Ending, estimate_rates
+from gridage.planning.inspection_rates import Ending, Spans, estimate_rates
+from gridage.planning.inspection_spans import inspection_spans
+from gridage.schemas.arrays import Flags
+from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.numbers import figure
 from gridage.schemas.outcome import Finding, Outcome
@@ -27,12 +30,15 @@ LONGEST_DATED = 100 * DAYS_PER_YEAR
 LONG_RUN = np.inf
 
 
-def advise_inspections(records: ClassRecords, config: Config) -> Outcome:
-    settings, spans = config.asset_class(records.name), records.spans
-    mean_weight = float(records.weight[records.in_service].mean())
+def advise_inspections(
+    history: ClassHistory, in_service: Flags, failures: Failures, calendar: Calendar, config: Config
+) -> Outcome:
+    """The advice for one class, from its SYSTEM failures. `in_service` marks the assets to be inspected."""
+    settings, spans = config.asset_class(history.name), inspection_spans(history, failures, calendar)
+    mean_weight = float(history.weight[in_service].mean())
     facts: dict[str, Any] = {
-        "assets": int(records.in_service.sum()),
-        "mean_length_km": mean_weight if records.facts.by_length else np.nan,
+        "assets": int(in_service.sum()),
+        "mean_length_km": mean_weight if history.by_length else np.nan,
         "degradations_seen": spans.count_of(degraded=False, ending=Ending.SEEN_DEGRADED),
         "failures_after_good": spans.count_of(degraded=False, ending=Ending.FAILED),
         "failures_after_degraded": spans.count_of(degraded=True, ending=Ending.FAILED),
@@ -40,15 +46,15 @@ def advise_inspections(records: ClassRecords, config: Config) -> Outcome:
 
     def without_advice(status: str, advice: str) -> Outcome:
         asked = settings.inspection_cost is not None
-        findings = [Finding("no_inspection_advice", records.name, advice)] if asked else []
-        return _advice_row(records, facts | {"status": status, "advice": advice}) | Outcome({}, findings)
+        findings = [Finding("no_inspection_advice", history.name, advice)] if asked else []
+        return _advice_row(history, facts | {"status": status, "advice": advice}) | Outcome({}, findings)
 
-    if not records.inspected:
+    if not len(history.inspections.day):
         return without_advice(
             "no_inspections",
-            f"{records.name} has no inspections. For advice on how often, add some to inbox/conditions/.",
+            f"{history.name} has no inspections. For advice on how often, add some to inbox/conditions/.",
         )
-    costs = _costs(records, config, mean_weight)
+    costs = _costs(history, failures, config, mean_weight)
     if costs is None:
         keys = [
             key
@@ -57,41 +63,57 @@ def advise_inspections(records: ClassRecords, config: Config) -> Outcome:
         ]
         return without_advice(
             "no_costs",
-            f"To get an inspection interval, set {' and '.join(keys)} under [classes.{records.name}].",
+            f"To get an inspection interval, set {' and '.join(keys)} under [classes.{history.name}].",
         )
     enough = min(facts["degradations_seen"], facts["failures_after_degraded"]) >= LEAST_EVENTS
-    rates = _rates(records, mean_weight) if enough else None
+    rates = _rates(spans, failures, mean_weight) if enough else None
     if rates is None:
         return without_advice(
             "too_thin",
-            f"The data on {records.name} is too thin for an inspection interval. Good assets next seen "
+            f"The data on {history.name} is too thin for an inspection interval. Good assets next seen "
             f"degraded: {facts['degradations_seen']}. SYSTEM failures of assets last seen degraded: "
             f"{facts['failures_after_degraded']}. It takes at least {LEAST_EVENTS} of each, with asset ids, "
             "in years that the outage exports cover.",
         )
-    return _advise(records, rates, costs, facts, config.network.currency)
+    advice = _advise(
+        history,
+        _seasons(history.name, failures, calendar),
+        calendar,
+        rates,
+        costs,
+        facts,
+        config.network.currency,
+    )
+    return advice | Outcome({}, _hidden_by_repairs(history.name, spans))
 
 
-def _costs(records: ClassRecords, config: Config, mean_weight: float) -> Costs | None:
+def _costs(history: ClassHistory, failures: Failures, config: Config, mean_weight: float) -> Costs | None:
     """For an asset of mean length."""
-    settings = config.asset_class(records.name)
+    settings = config.asset_class(history.name)
     if settings.inspection_cost is None or settings.renewal_cost is None or settings.failure_cost is None:
         return None
-    renewal, minutes = settings.renewal_cost * mean_weight, records.failures["customer_minutes"].dropna()
+    renewal, minutes = settings.renewal_cost * mean_weight, failures.sizes[:, -1]
+    minutes = minutes[~np.isnan(minutes)]
     interruption = (config.forecast.value_per_customer_minute or 0) * (minutes.mean() if len(minutes) else 0)
-    failure = settings.failure_cost + renewal * records.facts.replaced + interruption
+    failure = settings.failure_cost + renewal * history.replaced + interruption
     return Costs(float(failure), renewal, settings.inspection_cost * mean_weight)
 
 
-def _rates(records: ClassRecords, mean_weight: float) -> Rates | None:
+def _rates(spans: Spans, failures: Failures, mean_weight: float) -> Rates | None:
     """Failures that name no asset are taken to fall on good and degraded assets as the others do."""
-    rates = estimate_rates(records.spans._replace(size=records.spans.size / mean_weight))
-    named = float((records.failures["asset_row"] >= 0).mean())
+    rates = estimate_rates(spans._replace(size=spans.size / mean_weight))
+    named = float((failures.asset >= 0).mean())
     return rates and Rates(rates.degrade, rates.fail_good / named, rates.fail_degraded / named)
 
 
 def _advise(
-    records: ClassRecords, rates: Rates, costs: Costs, facts: dict[str, Any], currency: str
+    history: ClassHistory,
+    months: pd.DataFrame,
+    calendar: Calendar,
+    rates: Rates,
+    costs: Costs,
+    facts: dict[str, Any],
+    currency: str,
 ) -> Outcome:
     asset_days = facts["assets"] * DAYS_PER_YEAR
     interval = inspection.best_interval(rates, costs, LONG_RUN)
@@ -101,25 +123,24 @@ def _advise(
 
     intervals = inspection.intervals_around(interval or 4 * DAYS_PER_YEAR, LONG_RUN)
     curve = _outcomes(rates, costs, intervals, asset_days)
-    months = _seasons(records)
     tables = {
-        "inspection_curve": pd.DataFrame({"asset_class": records.name, "interval_days": intervals} | curve),
+        "inspection_curve": pd.DataFrame({"asset_class": history.name, "interval_days": intervals} | curve),
         "inspection_seasons": months,
     }
     if interval is None:
         row |= {name: curve[name] for name in ("failures_without", "cost_without")}
-        row |= {"status": "does_not_pay", "advice": _does_not_pay(records, row, currency)}
+        row |= {"status": "does_not_pay", "advice": _does_not_pay(history, row, currency)}
     else:
         row |= _outcomes(rates, costs, interval, asset_days)
         row |= _savings(rates, costs, interval, asset_days, facts["failures_after_degraded"])
         row |= {"status": "advised", "interval_days": interval}
-        row["advice"] = _pays(records, row, currency)
+        row["advice"] = _pays(history, row, currency)
     if interval and interval < LONGEST_DATED:
-        dates = seasons.inspection_dates(months["weight"].to_numpy(), interval, records.calendar.end, ROUNDS)
+        dates = seasons.inspection_dates(months["weight"].to_numpy(), interval, calendar.end, ROUNDS)
         tables["inspection_dates"] = pd.DataFrame(
-            {"asset_class": records.name, "round": np.arange(1, ROUNDS + 1), "due_on": dates}
+            {"asset_class": history.name, "round": np.arange(1, ROUNDS + 1), "due_on": dates}
         )
-    return _advice_row(records, row) | Outcome(tables, _hidden_by_repairs(records))
+    return _advice_row(history, row) | Outcome(tables)
 
 
 def _outcomes(rates: Rates, costs: Costs, interval: ArrayLike, asset_days: float) -> dict[str, Any]:
@@ -140,16 +161,16 @@ def _savings(
     return savings
 
 
-def _seasons(records: ClassRecords) -> pd.DataFrame:
-    observed = np.concatenate([np.arange(first, end) for first, end in records.calendar.spans])
+def _seasons(name: str, failures: Failures, calendar: Calendar) -> pd.DataFrame:
+    observed = np.concatenate([np.arange(first, end) for first, end in calendar.spans])
     days = np.bincount(seasons.month_of(observed), minlength=12)
-    failures = np.bincount(seasons.month_of(records.failures["started_at"].to_numpy()), minlength=12)
-    weights = seasons.monthly_weights(failures.astype(float), days.astype(float))
+    counts = np.bincount(seasons.month_of(failures.day.astype("datetime64[D]")), minlength=12)
+    weights = seasons.monthly_weights(counts.astype(float), days.astype(float))
     return pd.DataFrame(
         {
-            "asset_class": records.name,
+            "asset_class": name,
             "month": np.arange(1, 13),
-            "failures": failures,
+            "failures": counts,
             "days_observed": days,
             "weight": weights,
             "reduced_days": seasons.reduced_days(weights),
@@ -157,7 +178,7 @@ def _seasons(records: ClassRecords) -> pd.DataFrame:
     )
 
 
-def _pays(records: ClassRecords, row: dict[str, Any], currency: str) -> str:
+def _pays(history: ClassHistory, row: dict[str, Any], currency: str) -> str:
     days = row["interval_days"]
     if days < 1:
         often = "as often as you can, since inspections cost next to nothing"
@@ -168,22 +189,22 @@ def _pays(records: ClassRecords, row: dict[str, Any], currency: str) -> str:
             else f"every {days / DAYS_PER_YEAR:.1f} years"
         )
     doubt = " Too few failures are on record to be sure that it pays." if row["saving_low"] <= 0 else ""
-    if not records.facts.replaced:
+    if not history.replaced:
         doubt += (
             " Each repair is taken to restore the asset's state. If repairs leave it as it was, there will "
             "be more failures than shown, above all with no inspections, and the saving will differ."
         )
     return (
-        f"Inspect {records.name} {often}, and renew what is found in state 3 or 4. In the long run that "
+        f"Inspect {history.name} {often}, and renew what is found in state 3 or 4. In the long run that "
         f"saves about {_money(row['saving'], currency)} a year against renewing only after a failure.{doubt}"
     )
 
 
-def _does_not_pay(records: ClassRecords, row: dict[str, Any], currency: str) -> str:
-    verdict = f"Inspecting {records.name} to renew what is found in state 3 or 4 does not pay"
+def _does_not_pay(history: ClassHistory, row: dict[str, Any], currency: str) -> str:
+    verdict = f"Inspecting {history.name} to renew what is found in state 3 or 4 does not pay"
     if row["break_even_failure_cost"] is None:
         return f"{verdict}: those assets fail no more often than good ones."
-    repairs = "" if records.facts.replaced else ", and each repair is taken to restore the asset's state"
+    repairs = "" if history.replaced else ", and each repair is taken to restore the asset's state"
     return (
         f"{verdict}. A failure costs about {_money(row['failure_cost'], currency)}, and would have to cost "
         f"{_money(row['break_even_failure_cost'], currency)}. Safety and legal duties are not "
@@ -195,21 +216,21 @@ def _money(amount: float, currency: str) -> str:
     return f"{figure(float(f'{amount:.2g}'), 2)} {currency}".rstrip()
 
 
-def _hidden_by_repairs(records: ClassRecords) -> list[Finding]:
-    improved = records.spans.count_of(degraded=True, ending=Ending.SEEN_GOOD)
-    seen_again = improved + records.spans.count_of(degraded=True, ending=Ending.SEEN_DEGRADED)
+def _hidden_by_repairs(name: str, spans: Spans) -> list[Finding]:
+    improved = spans.count_of(degraded=True, ending=Ending.SEEN_GOOD)
+    seen_again = improved + spans.count_of(degraded=True, ending=Ending.SEEN_DEGRADED)
     if improved <= MOST_IMPROVED * seen_again:
         return []
     message = (
-        f"{improved / seen_again:.0%} of the {records.name} assets found degraded were good at their next "
+        f"{improved / seen_again:.0%} of the {name} assets found degraded were good at their next "
         "inspection. Repairs in between hide how often a degraded asset fails, so the inspection advice "
         "understates what inspecting is worth. Record each such repair as an inspection with the new state."
     )
-    return [Finding("repairs_between_inspections", records.name, message)]
+    return [Finding("repairs_between_inspections", name, message)]
 
 
-def _advice_row(records: ClassRecords, row: dict[str, Any]) -> Outcome:
-    frame = pd.DataFrame([row | {"asset_class": records.name}])
+def _advice_row(history: ClassHistory, row: dict[str, Any]) -> Outcome:
+    frame = pd.DataFrame([row | {"asset_class": history.name}])
     types = {column.name: float for column in INSPECTION_ADVICE.columns if column.type == "number"}
     frame = frame.reindex(columns=INSPECTION_ADVICE.arrow_schema.names).astype(types)
     return Outcome({INSPECTION_ADVICE.name: frame})

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import day_numbers
+from gridage.history.fleet_history import ClassHistory
 from gridage.lifetimes.errors import FitError
 from gridage.lifetimes.model import ClassModel
 from gridage.lifetimes.weibull import fit_weibull
-from gridage.planning.class_records import ClassRecords
 from gridage.planning.renewals import USUAL_SHAPE, Life, replacement_wave
+from gridage.schemas.arrays import Flags
+from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.config.network import AssetClass
 from gridage.schemas.outcome import Outcome
@@ -30,17 +32,20 @@ class ServiceLife(NamedTuple):
     note: str
 
 
-def project_replacements(records: ClassRecords, model: ClassModel | None, config: Config) -> Outcome:
-    settings, calendar = config.asset_class(records.name), records.calendar
+def project_replacements(
+    history: ClassHistory, in_service: Flags, calendar: Calendar, model: ClassModel | None, config: Config
+) -> Outcome:
+    """The service life of one class, and the yearly renewals of the assets that `in_service` marks."""
+    settings = config.asset_class(history.name)
     first_year = calendar.first_forecast_year
-    days = day_numbers(calendar.start_of(first_year)) - records.installed[records.in_service]
-    ages, weights = np.maximum(days, 0) / DAYS_PER_YEAR, records.weight[records.in_service]
-    label = {"asset_class": records.name, "unit": "km" if records.facts.by_length else "units"}
+    days = day_numbers(calendar.start_of(first_year)) - history.installed[in_service]
+    ages, weights = np.maximum(days, 0) / DAYS_PER_YEAR, history.weight[in_service]
+    label = {"asset_class": history.name, "unit": "km" if history.by_length else "units"}
     row = label | {"in_service": weights.sum()}
 
-    chosen = _service_life(records, model, settings, float(ages.max()))
+    chosen = _service_life(history, calendar, model, settings, float(ages.max()))
     if chosen is None:
-        note = _no_basis(records)
+        note = _no_basis(history)
         blanks = dict.fromkeys(("mean_life", "shape", "scale", "past_mean_life"), np.nan)
         lives = pd.DataFrame([row | {"basis": "none", "note": note} | blanks])
         return Outcome({"service_lives": lives})
@@ -59,10 +64,10 @@ def project_replacements(records: ClassRecords, model: ClassModel | None, config
 
 
 def _service_life(
-    records: ClassRecords, model: ClassModel | None, settings: AssetClass, oldest: float
+    history: ClassHistory, calendar: Calendar, model: ClassModel | None, settings: AssetClass, oldest: float
 ) -> ServiceLife | None:
     """The configured life, else the data's. Failures alone overstate it where assets also retire unfailed."""
-    to_failure = _life_to_failure(records, model)
+    to_failure = _life_to_failure(history, model)
     if settings.mean_life:
         shape, source = (
             (to_failure.life.shape, "its failures'") if to_failure else (USUAL_SHAPE, "an assumed")
@@ -72,18 +77,13 @@ def _service_life(
     if to_failure and model and not model.retirement_rate:
         found: ServiceLife | None = to_failure
     else:
-        found = _life_to_retirement(records) or to_failure
+        found = _life_to_retirement(history, calendar) or to_failure
     return found if found and found.life.mean < FURTHEST_REACH * oldest else None
 
 
-def _life_to_failure(records: ClassRecords, model: ClassModel | None) -> ServiceLife | None:
+def _life_to_failure(history: ClassHistory, model: ClassModel | None) -> ServiceLife | None:
     """Only a unit that is replaced on failure has one. A line's scale is per km, and is no life."""
-    if (
-        not model
-        or not records.facts.replaced
-        or records.facts.by_length
-        or model.basis.get(SYSTEM) != "fitted"
-    ):
+    if not model or not history.replaced or history.by_length or model.basis.get(SYSTEM) != "fitted":
         return None
     hazard = model.by_age[SYSTEM]
     if hazard.shape <= 1:
@@ -92,17 +92,17 @@ def _life_to_failure(records: ClassRecords, model: ClassModel | None) -> Service
     return ServiceLife("failures", Life(hazard.shape, hazard.scale), note)
 
 
-def _life_to_retirement(records: ClassRecords) -> ServiceLife | None:
+def _life_to_retirement(history: ClassHistory, calendar: Calendar) -> ServiceLife | None:
     """Assets enter at the first retirement on record, since a register forgets those before."""
-    ended = records.retired <= day_numbers(records.calendar.end)
+    ended = history.retired <= day_numbers(calendar.end)
     if ended.sum() < LEAST_RETIREMENTS:
         return None
-    first, last = records.retired[ended].min() - 1, day_numbers(records.calendar.end)
-    entry = np.maximum(first - records.installed, 0) / DAYS_PER_YEAR
-    age = (np.minimum(records.retired, last) - records.installed) / DAYS_PER_YEAR
-    seen = (age > entry) & (records.weight > 0)
+    first, last = history.retired[ended].min() - 1, day_numbers(calendar.end)
+    entry = np.maximum(first - history.installed, 0) / DAYS_PER_YEAR
+    age = (np.minimum(history.retired, last) - history.installed) / DAYS_PER_YEAR
+    seen = (age > entry) & (history.weight > 0)
     try:
-        fit = fit_weibull(age[seen], ended[seen], entry[seen], records.weight[seen] / records.weight.mean())
+        fit = fit_weibull(age[seen], ended[seen], entry[seen], history.weight[seen] / history.weight.mean())
     except FitError:
         return None
     if fit.shape <= 1 or last - first < 3 * DAYS_PER_YEAR:
@@ -111,13 +111,13 @@ def _life_to_retirement(records: ClassRecords) -> ServiceLife | None:
     return ServiceLife("retirements", Life(fit.shape, fit.scale), note)
 
 
-def _no_basis(records: ClassRecords) -> str:
+def _no_basis(history: ClassHistory) -> str:
     failures = (
         "Its failures give no life that rises with age"
-        if records.facts.replaced and not records.facts.by_length
+        if history.replaced and not history.by_length
         else "Its failure rate is no service life"
     )
     return (
-        f"{records.name} is left out of the replacement wave. {failures}, and the register's retirements "
-        f"give none. Set mean_life, in years, under [classes.{records.name}]."
+        f"{history.name} is left out of the replacement wave. {failures}, and the register's retirements "
+        f"give none. Set mean_life, in years, under [classes.{history.name}]."
     )

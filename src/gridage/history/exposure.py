@@ -9,11 +9,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from gridage.lifetimes.model import STATES
+from gridage.history.episodes import Episodes
 from gridage.schemas.arrays import Flags, Floats, Integers
-from gridage.schemas.vocabulary import DAYS_PER_YEAR
+from gridage.schemas.calendar import Calendar
+from gridage.schemas.vocabulary import DAYS_PER_YEAR, STATES
 
 BIN_DAYS = 32
 BIN_YEARS = BIN_DAYS / DAYS_PER_YEAR
@@ -22,9 +24,10 @@ BIN_YEARS = BIN_DAYS / DAYS_PER_YEAR
 MAX_PAIRS = 200_000
 
 
-class Episodes(NamedTuple):
-    """Spans of days [start, end) in which one asset was in service in one condition state."""
+class ObservedEpisodes(NamedTuple):
+    """Episodes [start, end), cut to the first and last day observed, each with the facts of its asset."""
 
+    asset: Integers
     installed: Integers
     start: Integers
     end: Integers
@@ -33,8 +36,9 @@ class Episodes(NamedTuple):
     imputed: Flags
     feeder: Integers
 
-    def take(self, rows: Integers) -> Episodes:
-        return Episodes._make(column[rows] for column in self)
+    def take(self, rows: Integers) -> ObservedEpisodes:
+        """Some of the episodes."""
+        return ObservedEpisodes._make(column[rows] for column in self)
 
 
 class Periods(NamedTuple):
@@ -45,18 +49,49 @@ class Periods(NamedTuple):
 
     @property
     def years(self) -> int:
+        """The number of years observed."""
         return int(self.year.max()) + 1
 
 
+def year_indices(calendar: Calendar, days: Integers) -> Integers:
+    """The reporting year of each observed day, as an index into `calendar.years`."""
+    return np.searchsorted(calendar.start_of(calendar.years).astype(np.int64), days, side="right") - 1
+
+
+def observed_periods(calendar: Calendar) -> Periods:
+    """The record, cut at each new year and at each edge of a gap."""
+    edges, starts = calendar.spans.ravel().astype("datetime64[D]"), calendar.start_of(calendar.years)
+    cuts = np.union1d(edges, starts[starts > edges[0]])
+    days = cuts.astype(np.int64)
+    return Periods(days, np.where(calendar.covers(cuts[:-1]), year_indices(calendar, days[:-1]), -1))
+
+
+def observed_episodes(
+    episodes: Episodes,
+    periods: Periods,
+    installed: Integers,
+    weight: Floats,
+    imputed: Flags,
+    feeder: Integers,
+) -> ObservedEpisodes:
+    """The part of the episodes that lies within the periods. The last four arguments are by asset."""
+    start, end = np.maximum(episodes.start, periods.cuts[0]), np.minimum(episodes.end, periods.cuts[-1])
+    kept = np.flatnonzero(start < end)
+    asset, state = episodes.asset[kept], episodes.state[kept]
+    return ObservedEpisodes(
+        asset, installed[asset], start[kept], end[kept], state, weight[asset], imputed[asset], feeder[asset]
+    )
+
+
 def bin_edges(bins: int) -> Floats:
-    """Ages in years."""
+    """The ages, in years, at which this many age bins begin and end."""
     return np.arange(bins + 1, dtype=float) * BIN_YEARS
 
 
-def exposure_by_age(episodes: Episodes, periods: Periods) -> Floats:
+def exposure_by_age(episodes: ObservedEpisodes, periods: Periods) -> Floats:
     """Weight × years, indexed by [install date imputed, year, state, age bin].
 
-    Episodes must lie within the periods. None is split by year: what is in service at each cut is carried
+    The episodes must lie within the periods. None is split by year: what is in service at each cut is carried
     across it by cohort.
     """
     bins = int(np.max(episodes.end - episodes.installed, initial=0)) // BIN_DAYS + 1
@@ -87,7 +122,7 @@ def exposure_by_age(episodes: Episodes, periods: Periods) -> Floats:
 
 
 def _carried_over(
-    episodes: Episodes, level: Integers, first: Integers, last: Integers, periods: int
+    episodes: ObservedEpisodes, level: Integers, first: Integers, last: Integers, periods: int
 ) -> tuple[Integers, Integers, Integers, Floats]:
     """What is in service at the end of each period but the last: period, level, install day, weight."""
     oldest = episodes.installed.min()
@@ -103,20 +138,30 @@ def _carried_over(
 
 
 class Candidates(NamedTuple):
-    """The assets that each feeder-level failure may have struck.
+    """The assets that each feeder-level failure may have struck. The failures are in order of year.
 
-    Row STATES·i + s of `weights` holds, by age bin, the weight in state s on the feeder of `failures[i]`.
+    Entries `pointers[STATES·i + s]` up to the next pointer are the assets in state s on the feeder of
+    `failures[i]`.
     """
 
     failures: Integers
-    weights: csr_array
+    pointers: NDArray[np.int32]
+    asset: NDArray[np.int32]
+    age_bin: NDArray[np.int32]
 
-    def first(self, count: int) -> Candidates:
-        return Candidates(self.failures[:count], self.weights[: STATES * count])
+    def before(self, count: int) -> Candidates:
+        """Those of the first `count` failures of the history, which must end with a year."""
+        failures = self.failures[self.failures < count]
+        pointers = self.pointers[: STATES * len(failures) + 1]
+        return Candidates(failures, pointers, self.asset[: pointers[-1]], self.age_bin[: pointers[-1]])
+
+    def by_age(self, weight: Floats, bins: int) -> csr_array:
+        """Row STATES·i + s holds, by age bin, the `weight` of failure i's candidates in state s."""
+        return csr_array((weight[self.asset], self.age_bin, self.pointers), (len(self.pointers) - 1, bins))
 
 
 def feeder_candidates(
-    episodes: Episodes, day: Integers, feeder: Integers, year: Integers, groups: list[Integers], bins: int
+    episodes: ObservedEpisodes, day: Integers, feeder: Integers, year: Integers, groups: list[Integers]
 ) -> list[Candidates]:
     """Candidates for each group of failures, given as ascending positions in `day`, `feeder` and `year`.
 
@@ -124,7 +169,7 @@ def feeder_candidates(
     where they would make more than MAX_PAIRS pairs.
     """
     nothing = np.zeros(0, dtype=np.int64)
-    parts = [[(nothing, nothing, nothing, np.zeros(0))] for _ in groups]
+    parts = [[(nothing,) * 4] for _ in groups]
     wanted = np.concatenate([nothing, *groups])
     if len(wanted):
         on_feeders = np.flatnonzero(np.isin(episodes.feeder, feeder[wanted]) & (episodes.weight > 0))
@@ -139,15 +184,15 @@ def feeder_candidates(
             rows = rows[np.lexsort((feeder[rows], day[rows]))]
             if (pairs := sizes[feeder[rows]].sum()) > MAX_PAIRS:
                 rows = rows[np.linspace(0, len(rows) - 1, max(len(rows) * MAX_PAIRS // pairs, 1), dtype=int)]
-            used, counts, age_bin, weight = _pairs(episodes, alive, sizes, day[rows], feeder[rows])
-            part.append((rows[used], counts, age_bin, weight))
-    return [_assemble(part, bins) for part in parts]
+            used, counts, asset, age_bin = _pairs(episodes, alive, sizes, day[rows], feeder[rows])
+            part.append((rows[used], counts, asset, age_bin))
+    return [_assemble(part) for part in parts]
 
 
 def _pairs(
-    episodes: Episodes, alive: Integers, sizes: Integers, day: Integers, feeder: Integers
-) -> tuple[Integers, Integers, Integers, Floats]:
-    """The failures that have candidates, their number by state, and each one's age bin and weight."""
+    episodes: ObservedEpisodes, alive: Integers, sizes: Integers, day: Integers, feeder: Integers
+) -> tuple[Integers, Integers, Integers, Integers]:
+    """The failures that have candidates, their number by state, and each one's asset and age bin."""
     size, offset = sizes[feeder], (np.cumsum(sizes) - sizes)[feeder]
     failure = np.repeat(np.arange(len(day)), size)
     episode = alive[np.arange(len(failure)) + (offset - np.cumsum(size) + size)[failure]]
@@ -158,10 +203,10 @@ def _pairs(
     counts = np.bincount(failure[kept] * STATES + episodes.state[episode], minlength=len(day) * STATES)
     by_state = counts.reshape(-1, STATES)
     used = np.flatnonzero(by_state.any(axis=1))
-    return used, by_state[used].ravel(), age[kept] // BIN_DAYS, episodes.weight[episode]
+    return used, by_state[used].ravel(), episodes.asset[episode], age[kept] // BIN_DAYS
 
 
-def _assemble(parts: list[tuple[Integers, Integers, Integers, Floats]], bins: int) -> Candidates:
-    failures, counts, age_bin, weight = (np.concatenate(column) for column in zip(*parts, strict=True))
-    pointers = np.append(0, np.cumsum(counts)).astype(np.int32)
-    return Candidates(failures, csr_array((weight, age_bin.astype(np.int32), pointers), (len(counts), bins)))
+def _assemble(parts: list[tuple[Integers, ...]]) -> Candidates:
+    failures, counts, asset, age_bin = (np.concatenate(column) for column in zip(*parts, strict=True))
+    pointers = np.append(0, np.cumsum(counts))
+    return Candidates(failures, *(column.astype(np.int32) for column in (pointers, asset, age_bin)))

@@ -1,0 +1,162 @@
+"""The network's history as plain arrays: what the fit, the forecast and the plans all read.
+
+Dates are day numbers, counted from 1970, and `NEVER` where there is none. `history/conversion.py` builds it.
+It holds only arrays, numbers and text, so that it can be saved without pickle.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gridage.history.episodes import Episodes, InspectionPairs, Inspections
+from gridage.history.exposure import Candidates
+from gridage.schemas.arrays import NEVER, Flags, Floats, Integers
+from gridage.schemas.calendar import Calendar
+
+
+class Failures(NamedTuple):
+    """The unplanned sustained outages of the observed days, sorted by day."""
+
+    row: Integers
+    """The row in `History.outages`."""
+    day: Integers
+    year: Integers
+    """An index into `calendar.years`."""
+    group: Integers
+    """An index into `CAUSE_GROUPS`."""
+    cause: Integers
+    """An index into `FleetHistory.causes`, or -1 for a rare cause and for none."""
+    asset_class: Integers
+    """The index of the class whose model covers the failure, or -1."""
+    asset: Integers
+    """The index of the asset within that class, or -1."""
+    feeder: Integers
+    """An index into `FleetHistory.feeders`. It is 0 where the feeder is not known."""
+    on_feeder: Flags
+    """The failure names no asset, but it names a feeder that had assets of its class."""
+    age: Floats
+    """In years. NaN unless the failure names its asset, and came after the day of its installation."""
+    state: Integers
+    """The asset's last inspected state, or 0."""
+    major_event: Flags
+    """It fell on a major event day, or the export marks it as excluded."""
+    kept: Flags
+    """It counts in the indices that are forecast."""
+    sizes: Floats
+    """A row of (1, customers, customer minutes) for each failure, with NaN where a size is not known."""
+
+    def pick(self, which: Flags | slice) -> Failures:
+        """Some of the failures."""
+        if isinstance(which, slice):
+            return Failures._make(column[which] for column in self)
+        rows = np.flatnonzero(which)
+        return Failures._make(column.take(rows, axis=0) for column in self)
+
+
+@dataclass(frozen=True, eq=False)
+class ClassHistory:
+    """One asset class. The arrays from `rows` to `forced` have an entry for each asset life."""
+
+    name: str
+    by_length: bool
+    """Its assets are weighed in km, and not counted."""
+    replaced: bool
+    """A SYSTEM failure ends an asset's life. Otherwise it is repaired, and keeps its age."""
+    rows: Integers
+    """The rows in `History.assets`."""
+    installed: Integers
+    retired: Integers
+    """The last day in service."""
+    weight: Floats
+    """Km or units."""
+    customers: Floats
+    feeder: Integers
+    imputed: Flags
+    """The register gives no install date, so `installed` is an estimate."""
+    forced: Flags
+    """A failure forced the retirement. Any other retirement was preventive."""
+    inspections: Inspections
+    inspection_pairs: InspectionPairs
+    episodes: Episodes
+    exposure_by_dating: Floats
+    """Km-years or unit-years, by [install date imputed, observed year, state, age bin]."""
+    candidates: list[Candidates]
+    """For each cause group, the assets that its feeder-level failures may have struck."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def exposure(self) -> Floats:
+        """Km-years or unit-years, by [observed year, state, age bin]."""
+        return self.exposure_by_dating.sum(axis=0)
+
+    def in_service(self, day: int) -> Flags:
+        """The assets that were in service when this day began."""
+        return (self.installed < day) & (self.retired >= day)
+
+    def states_on(self, day: int) -> Integers:
+        """The last inspected state of each asset in service that day, and 0 for the others."""
+        episodes = self.episodes
+        current = np.flatnonzero((episodes.state > 0) & (episodes.start <= day) & (day < episodes.end))
+        states = np.zeros(len(self), dtype=np.int64)
+        states[episodes.asset[current]] = episodes.state[current]
+        return states
+
+
+@dataclass(frozen=True, eq=False)
+class FleetHistory:
+    """Every class, in order of name, and every failure."""
+
+    classes: list[ClassHistory]
+    failures: Failures
+    calendar: Calendar
+    customers: dict[int, float]
+    """The customers served in each observed year. It is empty where there is no count."""
+    known_until: int
+    """The first day that is not known. Plans are made for the assets that are in service when it begins."""
+    feeders: list[str]
+    """The feeders' names. The first is empty, and stands for an unknown feeder."""
+    causes: list[tuple[str, str]]
+    """The commonest causes, each with its cause group."""
+
+    def failures_of(self, index: int) -> Failures:
+        """The failures that the model of the class at this index covers."""
+        return self.failures.pick(self.failures.asset_class == index)
+
+    def without_major_events(self) -> FleetHistory:
+        """The same history, for indices that leave out major events. The fit still counts their failures."""
+        return replace(self, failures=self.failures._replace(kept=~self.failures.major_event))
+
+    def before(self, year: int) -> FleetHistory:
+        """What was known when this reporting year began.
+
+        Assets keep their indices. So later assets, inspections and episodes are still listed, beyond the end
+        of the calendar and `known_until`.
+        """
+        calendar = self.calendar.between(self.calendar.spans[0, 0], self.calendar.start_of(year))
+        years, day = calendar.years, int(self.calendar.start_of(year).astype(np.int64))
+        count = int(np.searchsorted(self.failures.day, day))
+        classes = [
+            replace(
+                each,
+                retired=np.where(each.retired < day, each.retired, NEVER),
+                forced=each.forced & (each.retired < day),
+                inspection_pairs=each.inspection_pairs.before(year),
+                exposure_by_dating=each.exposure_by_dating[:, : len(years)],
+                candidates=[candidates.before(count) for candidates in each.candidates],
+            )
+            for each in self.classes
+        ]
+        return replace(
+            self,
+            classes=classes,
+            failures=self.failures.pick(slice(count)),
+            calendar=calendar,
+            customers={each: served for each, served in self.customers.items() if each in years},
+            known_until=day,
+        )
