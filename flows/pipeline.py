@@ -18,18 +18,21 @@ from gridage.history.coverage import observed_until
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import parse_config, read_config_text
-from gridage.schemas.outcome import Finding, Outcome
+from gridage.schemas.outcome import Outcome
 from gridage.tasks.backtest import backtest
 from gridage.tasks.classify import classify
-from gridage.tasks.consolidate import InputSet, consolidate
+from gridage.tasks.consolidate import consolidate
 from gridage.tasks.fit import combine_fits, fit_class, split_classes
 from gridage.tasks.forecast import forecast
-from gridage.tasks.ingest import Ingested, has_new_names, ingest
+from gridage.tasks.ingest import Ingested, ingest
 from gridage.tasks.join import join
 from gridage.tasks.maintenance import plan_maintenance
 from gridage.tasks.measure import measure
 from gridage.tasks.publish import publish, tabulate
 from gridage.tasks.recording import recorded
+from gridage.tasks.validate import validate
+from gridage.warehouse.inbox import has_new_names
+from gridage.warehouse.input_set import InputSet
 from gridage.warehouse.runs import Run, completed_run
 from gridage.warehouse.store import Store
 from gridage.warehouse.validation_cache import ValidationCache
@@ -79,7 +82,7 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
                 if config.engine.dask is None and has_new_names(project):
                     runner.preload("gridage.readers.validation.suites")
                 ingested = runner.step(
-                    "Ingest the inbox", partial(ingest, project, now, request.settle_seconds)
+                    "Ingest the inbox", partial(ingest, project, config, now, request.settle_seconds)
                 )
             run.ledger_length = earlier.ledger_length if earlier else len(store.entries())
             end = np.datetime64(as_of) + DAY if as_of else None
@@ -99,8 +102,10 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
 
 
 def _analyse(input_set: InputSet, ingested: Ingested, config: Config, runner: Runner) -> Outcome:
-    new = input_set.to_examine()
-    runner.each([(f"Validate {file.source_file}", partial(input_set.examiner.examine, file)) for file in new])
+    new = input_set.to_validate()
+    runner.each(
+        [(f"Validate {file.source_file}", partial(validate, input_set.validation, file)) for file in new]
+    )
     records, files = runner.step(
         "Settle corrections and duplicates", partial(consolidate, input_set, ingested.refused)
     )
@@ -122,11 +127,7 @@ def _analyse(input_set: InputSet, ingested: Ingested, config: Config, runner: Ru
         "Backtest the forecast": partial(backtest, fleet, config),
         "Plan inspections and replacements": partial(plan_maintenance, fleet, models, config),
     }
-    outcome = files | Outcome(findings=[*map(_unfinished, ingested.unfinished), *findings]) | indices | fits
+    outcome = files | Outcome(findings=[*ingested.findings, *findings]) | indices | fits
     for planned in runner.together(list(plans.items())):
         outcome |= planned
     return outcome
-
-
-def _unfinished(name: str) -> Finding:
-    return Finding("file_unfinished", name, f"{name} is still being written, so it is left for the next run.")

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gridage.schemas.config.loading import CONFIG_FILE
-from gridage.tasks.ingest import inbox_files, last_seen, open_for_writing, stamp
+from gridage.warehouse.inbox import inbox_files, last_seen, open_for_writing, stamp
 from gridage.warehouse.publishing import WAREHOUSE
 from gridage.warehouse.runs import COMPLETED, all_runs
 from gridage.warehouse.store import Store

@@ -3,89 +3,30 @@
 from __future__ import annotations
 
 import os
-import signal
-import sys
 import time
-from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from gridage.readers.formats.files import check_size, is_export
-from gridage.schemas.errors import GridageError, UnreadableFile
+from gridage.readers.formats.files import check_size
+from gridage.schemas.config import Config
+from gridage.schemas.errors import UnreadableFile
 from gridage.schemas.inputs import INPUTS
-from gridage.warehouse.store import Store, read_json, write_json
-
-CACHE = ".cache"
+from gridage.schemas.outcome import Finding
+from gridage.warehouse.cache import CACHE, write_note
+from gridage.warehouse.inbox import inbox_files, last_seen, open_for_writing, stamp
+from gridage.warehouse.store import Store
 
 
 class Ingested(NamedTuple):
     refused: dict[str, str]
     """Files that could not even be stored, with the reason."""
-    unfinished: list[str]
-    """Files that are still being written. A later run reads them."""
+    findings: list[Finding]
+    """What is amiss with the inbox, the sources or the store tonight."""
 
 
-def inbox_files(project: Path) -> Iterator[tuple[str, Path]]:
-    """Each export's path under inbox/, and its whole path, by name."""
-    inbox, found, visited = project / "inbox", {}, set()
-    for folder, subfolders, names in os.walk(inbox, followlinks=True):
-        visited.add(os.path.realpath(folder))
-        subfolders[:] = [
-            name
-            for name in sorted(subfolders)
-            if not name.startswith((".", "__MACOSX")) and os.path.realpath(Path(folder, name)) not in visited
-        ]
-        for path in (Path(folder, name) for name in names):
-            if is_export(path.relative_to(inbox)):
-                # A name that is not valid Unicode could be neither stored nor shown.
-                found[os.fsencode(path.relative_to(inbox).as_posix()).decode(errors="backslashreplace")] = (
-                    path
-                )
-    return iter(sorted(found.items()))
-
-
-def stamp(path: Path) -> list[int]:
-    """What changes whenever a file's content does."""
-    status = path.stat()
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino]
-
-
-def open_for_writing(path: Path) -> bool:
-    """Whether a program has the file open for writing. Only Linux and Windows can tell."""
-    try:
-        with path.open("rb") as file:
-            if sys.platform == "linux":
-                import fcntl
-
-                # A writer's arrival must not end this process.
-                fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
-                fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)  # Refused while there is a writer.
-    except OSError as error:
-        return isinstance(error, PermissionError if sys.platform == "win32" else BlockingIOError)
-    return False
-
-
-def read_note(path: Path) -> Any:
-    """A cached JSON file, or None where it is missing or damaged: a cache can always be made again."""
-    with suppress(FileNotFoundError, GridageError):
-        return read_json(path)
-    return None
-
-
-def last_seen(project: Path) -> dict[str, list[Any]]:
-    """Each file's stamp when a run last looked at it, followed by its digest."""
-    return read_note(project / CACHE / "inbox.json") or {}
-
-
-def has_new_names(project: Path) -> bool:
-    """Whether the inbox has a file that no run has looked at."""
-    seen = last_seen(project)
-    return any(name not in seen for name, _ in inbox_files(project))
-
-
-def ingest(project: Path, now: datetime, settle_seconds: float = 0) -> Ingested:
+def ingest(project: Path, config: Config, now: datetime, settle_seconds: float = 0) -> Ingested:
     """A file changed within the last `settle_seconds` may still be arriving, and is left for later."""
     store, seen = Store(project), last_seen(project)
     stored = {version.source_file: version.digest for version in store.versions()}
@@ -100,7 +41,8 @@ def ingest(project: Path, now: datetime, settle_seconds: float = 0) -> Ingested:
                 arriving = abs(time.time() - before[2] / 1e9) < settle_seconds or open_for_writing(path)
                 data = b"" if arriving else path.read_bytes()
                 if arriving or stamp(path) != before:
-                    ingested.unfinished.append(name)
+                    message = f"{name} is still being written, so it is left for the next run."
+                    ingested.findings.append(Finding("file_unfinished", name, message))
                     continue
             except UnreadableFile as error:
                 ingested.refused[name] = str(error)
@@ -115,7 +57,7 @@ def ingest(project: Path, now: datetime, settle_seconds: float = 0) -> Ingested:
         if name in ingested.refused:
             with suppress(OSError):
                 now_seen[name] = [*stamp(path), "refused"]
-    write_json(project / CACHE / "inbox.json", now_seen)
+    write_note(project / CACHE / "inbox.json", now_seen)
     return ingested
 
 

@@ -7,7 +7,7 @@ import json
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from difflib import get_close_matches
 from pathlib import Path
@@ -16,6 +16,7 @@ from typing import Any, Literal
 from filelock import FileLock, Timeout
 
 from gridage.schemas.errors import GridageError, UsageError
+from gridage.schemas.files import FileVersion
 from gridage.warehouse.atomic import PARTIAL, write_whole
 from gridage.warehouse.blobs import Blobs
 
@@ -24,30 +25,8 @@ FORMAT_VERSION = 1
 Decision = Literal["forget", "forget_latest", "forget_vanished", "confirm"]
 
 
-@dataclass(frozen=True)
-class Version:
-    """One content that a file under inbox/ has had. Its number is its place in the ledger, from 1."""
-
-    number: int
-    source_file: str
-    digest: str
-    size: int
-    read_at: datetime
-    modified_ns: int = 0
-    """The file's own time of modification, which moving or renaming it leaves alone."""
-    forgotten_at: int | None = None
-    """The ledger entry that withdrew it."""
-    confirmed: bool = False
-    """It may drop more than 5 % of its source's rows."""
-    drops_vanished: bool = False
-    """Rows of the file's earlier versions that it lacks, within the time that it covers, are withdrawn."""
-
-    @property
-    def kind(self) -> str:
-        return self.source_file.split("/")[0].lower()
-
-
 def read_json(path: Path) -> Any:
+    """The content of one of the store's JSON files."""
     try:
         return json.loads(path.read_bytes())
     except ValueError:
@@ -55,6 +34,7 @@ def read_json(path: Path) -> Any:
 
 
 def write_json(path: Path, content: Any) -> None:
+    """Write one of the store's JSON files, whole or not at all."""
     write_whole(path, json.dumps(content, indent=1, default=str).encode())
 
 
@@ -103,16 +83,16 @@ class Store:
     def entries(self) -> list[dict[str, Any]]:
         return list(read_json(self._ledger)) if self._ledger.exists() else []
 
-    def versions(self, length: int | None = None) -> list[Version]:
+    def versions(self, length: int | None = None) -> list[FileVersion]:
         """Every version, from the earliest, as they stood after `length` ledger entries."""
-        by_name: dict[str, list[Version]] = {}
+        by_name: dict[str, list[FileVersion]] = {}
         for number, entry in enumerate(self.entries()[:length], start=1):
             name, event = entry["source_file"], entry["event"]
             own = by_name.setdefault(name, [])
             if event == "read":
                 read_at = datetime.fromisoformat(entry["at"])
                 own.append(
-                    Version(number, name, entry["digest"], entry["size"], read_at, entry["modified_ns"])
+                    FileVersion(number, name, entry["digest"], entry["size"], read_at, entry["modified_ns"])
                 )
             elif event == "forget":
                 own[:] = [replace(version, forgotten_at=version.forgotten_at or number) for version in own]

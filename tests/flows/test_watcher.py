@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 import pytest
 
 from gridage.flows.watcher import REMINDER_SECONDS, SETTLE_SECONDS, Watcher
+from gridage.schemas.config import Config
 from gridage.tasks.ingest import ingest
 from gridage.warehouse.store import Store
 
@@ -15,6 +16,11 @@ def watcher(project):
     project.put("outages/old.csv", EXPORT)
     project.run()
     return Watcher(project.folder)
+
+
+def unfinished(project, **options):
+    findings = ingest(project.folder, Config(), datetime.now(UTC), **options).findings
+    return [found.subject for found in findings if found.code == "file_unfinished"]
 
 
 def announcements(watcher, first, last):
@@ -44,8 +50,8 @@ def test_a_copy_that_stalls_is_neither_announced_nor_read(project, watcher):
         copy.write(EXPORT[:-2])
         copy.flush()
         assert announcements(watcher, 0, 30) == []
-        assert ingest(project.folder, datetime.now(UTC)).unfinished == ["outages/slow.csv"]
+        assert unfinished(project) == ["outages/slow.csv"]
         copy.write(EXPORT[-2:])
-    assert ingest(project.folder, datetime.now(UTC), settle_seconds=60).unfinished == ["outages/slow.csv"]
+    assert unfinished(project, settle_seconds=60) == ["outages/slow.csv"]
     assert [version.source_file for version in Store(project.folder).versions()] == ["outages/old.csv"]
     assert announcements(watcher, 30, 40) == [["outages/slow.csv"]]

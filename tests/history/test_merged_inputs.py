@@ -1,4 +1,4 @@
-"""The book of outages against a plain, slow statement of the rules."""
+"""The merged outages against a plain, slow statement of the rules."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from gridage.history.merging.corrections import settle
 from gridage.history.merging.merged_inputs import merged_input
+from gridage.history.merging.summary import summarise
 from gridage.readers.export import read_export
 from gridage.schemas.config import Config
-from gridage.warehouse.store import Version
-from gridage.warehouse.validation_cache import ValidatedFile
+from gridage.schemas.files import FileVersion
 
 # id (0 is none), start in hours, duration in hours, customers
 ROW = st.tuples(st.integers(0, 2), st.sampled_from([0, 1, 2, 20, 60]), st.integers(1, 3), st.integers(1, 2))
@@ -38,30 +38,30 @@ def by_the_rules(files):
     return rows
 
 
-def through_the_book(files, merge_each):
-    book = merged_input("outages", Config())
+def through_merging(files, merge_each):
+    merged = merged_input("outages", Config())
     for number, (name, rows) in enumerate(files, start=1):
         text = "outage_id,started_at,duration_minutes,customers\n" + "".join(
             f"{own or ''},{datetime(2024, 3, 1, 1) + timedelta(hours=start)},{hours * 60},{customers}\n"
             for own, start, hours, customers in rows
         )
         export = read_export(text.encode(), f"outages/{name}.csv", "outages", Config())
-        book.add(
-            Version(number, export.source_file, "", 0, datetime.now(UTC)),
+        merged.add(
+            FileVersion(number, export.source_file, "", 0, datetime.now(UTC)),
             export.rows,
-            ValidatedFile.of(export),
+            summarise(export),
         )
         if merge_each:
-            book.parts = [book.rows]
-    outages, _, counts = settle(book.rows, Config().network, None)
+            merged.parts = [merged.rows]
+    outages, _, counts = settle(merged.rows, Config().network, None)
     return outages, counts.sum()
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(FILES)
-def test_the_book_follows_the_rules_however_files_are_batched(files):
+def test_merging_follows_the_rules_however_files_are_batched(files):
     expected = by_the_rules(files)
-    (together, rows), (apart, _) = through_the_book(files, False), through_the_book(files, True)
+    (together, rows), (apart, _) = through_merging(files, False), through_merging(files, True)
     assert rows == len(expected)
     assert together["customer_minutes"].sum() == sum(
         60 * hours * customers for _, _, hours, customers in expected

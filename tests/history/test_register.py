@@ -7,23 +7,23 @@ import pytest
 
 from gridage.history.merging.merged_inputs import merged_input
 from gridage.history.merging.register import as_it_stood
+from gridage.history.merging.summary import summarise
 from gridage.readers.export import read_export
 from gridage.schemas.config.loading import parse_config
-from gridage.warehouse.store import Version
-from gridage.warehouse.validation_cache import ValidatedFile
+from gridage.schemas.files import FileVersion
 
 HEADER = "asset_id,asset_class,installed_on,retired_on\n"
 
 
 def register(*files, config="", same_run=False):
     """Files are read on successive days from 1 June 2024."""
-    book = merged_input("assets", parse_config(config))
+    merged = merged_input("assets", parse_config(config))
     for number, text in enumerate(files, start=1):
         text = text if text.startswith("asset_id") else HEADER + text
-        export = read_export(text.encode(), f"assets/{number}.csv", "assets", book.config)
+        export = read_export(text.encode(), f"assets/{number}.csv", "assets", merged.config)
         read_at = datetime(2024, 6, 1 if same_run else number, tzinfo=UTC)
-        book.add(Version(number, export.source_file, "", 0, read_at), export.rows, ValidatedFile.of(export))
-    return as_it_stood(book.rows, None).sort_values(["asset_id", "installed_on"]), book
+        merged.add(FileVersion(number, export.source_file, "", 0, read_at), export.rows, summarise(export))
+    return as_it_stood(merged.rows, None).sort_values(["asset_id", "installed_on"]), merged
 
 
 @pytest.mark.parametrize(
@@ -91,14 +91,14 @@ def test_absence_retires_only_under_replace():
 
     replace = '[sources.gis]\nfiles = "assets/*"\nmode = "replace"'
     assert register(assets(40), assets(39))[0]["retired_on"].isna().all()
-    lives, book = register(assets(40), assets(39), assets(39), assets(30), config=replace)
+    lives, merged = register(assets(40), assets(39), assets(39), assets(30), config=replace)
     gone = lives[lives["retired_by_absence"]]
     assert (gone["asset_id"].tolist(), gone["retired_on"].dt.date.tolist()) == (["T39"], [date(2024, 6, 2)])
-    assert list(book.held_back) == [4]
+    assert list(merged.held_back) == [4]
     assert register(assets(40), assets(39), assets(40), config=replace)[0]["retired_on"].isna().all()
 
 
 def test_conflicting_rows_are_reported():
-    lives, book = register("asset_id,asset_class,length_km\nC,c,1\nC,c,1\nC,c,2\n")
+    lives, merged = register("asset_id,asset_class,length_km\nC,c,1\nC,c,1\nC,c,2\n")
     assert lives["length_km"].tolist() == [2]
-    assert "the first on line 4" in book.findings[1][0].message
+    assert "the first on line 4" in merged.findings[1][0].message

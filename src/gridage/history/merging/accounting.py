@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 
@@ -10,37 +10,46 @@ from gridage.history.merging.corrections import within
 from gridage.history.merging.merged_inputs import MergedInput
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
+from gridage.schemas.files import FileVersion, ValidatedFile
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.tables import TABLES
-from gridage.warehouse.store import Version
-from gridage.warehouse.validation_cache import ValidationCache
 
 COUNTS = ("rows_read", "rows_accepted", "rows_rejected", "rows_filtered")
 
 
+class ValidatedFiles(Protocol):
+    """Where the results of validation are kept."""
+
+    def summary(self, version: FileVersion) -> ValidatedFile:
+        """What reading the file gave."""
+
+    def frame(self, version: FileVersion, part: str) -> pd.DataFrame:
+        """The file's accepted "rows", or its "rejected" ones."""
+
+
 def account(
-    examiner: ValidationCache,
-    versions: list[Version],
-    books: list[MergedInput],
+    files: ValidatedFiles,
+    versions: list[FileVersion],
+    inputs: list[MergedInput],
     accepted: dict[int, int],
     refused: dict[str, str],
 ) -> Outcome:
     """A file's counts are those of its latest version, and of the rows that earlier ones still supply."""
-    held_back = {number: held.reason for book in books for number, held in book.held_back.items()}
-    conflicts = {number: found for book in books for number, found in book.findings.items()}
-    by_name: dict[str, list[Version]] = {name: [] for name in refused}
+    held_back = {number: held.reason for merged in inputs for number, held in merged.held_back.items()}
+    conflicts = {number: found for merged in inputs for number, found in merged.findings.items()}
+    by_name: dict[str, list[FileVersion]] = {name: [] for name in refused}
     for version in versions:
         if not version.forgotten_at:
             by_name.setdefault(version.source_file, []).append(version)
 
-    files, rejected, findings = [], [], []
+    lines, rejected, findings = [], [], []
     for name, own in sorted(by_name.items()):
         file: dict[str, Any] = {"source_file": name, "reason": refused.get(name), **dict.fromkeys(COUNTS, 0)}
         if own:
-            latest = examiner.examined(own[-1])
+            latest = files.summary(own[-1])
             supplying = [version for version in own[:-1] if version.number in accepted]
-            bad_rows = _rejected_rows(examiner, [*supplying, own[-1]])
+            bad_rows = _rejected_rows(files, [*supplying, own[-1]])
             earlier = sum(accepted[version.number] for version in supplying)
             file |= {
                 "reason": file["reason"] or latest.held_back or held_back.get(own[-1].number),
@@ -58,7 +67,7 @@ def account(
         elif file["rows_rejected"] and (file["rows_accepted"] or own[-1].kind == "outages"):
             findings.append(Finding("rows_rejected", name, _rejected_message(name, bad_rows)))
         kind = name.split("/")[0].lower()
-        files.append(
+        lines.append(
             file
             | {
                 "kind": kind if kind in INPUTS else None,
@@ -66,18 +75,18 @@ def account(
             }
         )
 
-    table = pd.DataFrame(files, columns=TABLES["source_files"].arrow_schema.names)
+    table = pd.DataFrame(lines, columns=TABLES["source_files"].arrow_schema.names)
     table["rows_skipped"] = table["rows_read"] - table["rows_accepted"] - table["rows_rejected"]
     tables = {"source_files": table, "rejected_rows": pd.concat(rejected) if rejected else pd.DataFrame()}
     return Outcome(tables, findings)
 
 
-def _rejected_rows(examiner: ValidationCache, versions: list[Version]) -> pd.DataFrame:
+def _rejected_rows(files: ValidatedFiles, versions: list[FileVersion]) -> pd.DataFrame:
     """A bad row that several versions hold is listed for the latest of them."""
     frames = [
-        examiner.frame(version, "rejected").assign(file_version=version.number)
+        files.frame(version, "rejected").assign(file_version=version.number)
         for version in versions
-        if examiner.examined(version).rows_rejected
+        if files.summary(version).rows_rejected
     ]
     if not frames:
         return pd.DataFrame()
@@ -103,7 +112,8 @@ def _rejected_message(name: str, rows: pd.DataFrame) -> str:
     )
 
 
-def unused_sources(config: Config, versions: list[Version]) -> list[Finding]:
+def unused_sources(config: Config, versions: list[FileVersion]) -> list[Finding]:
+    """A finding for each [sources] block that reads no file."""
     used = {source_for(config.sources, version.source_file)[0] for version in versions}
     message = (
         "[sources.{}] in gridage.toml reads no file. Its `files` is a pattern under inbox/, and the first"
@@ -114,13 +124,13 @@ def unused_sources(config: Config, versions: list[Version]) -> list[Finding]:
     ]
 
 
-def vanished_rows(examiner: ValidationCache, counted: pd.DataFrame, versions: list[Version]) -> list[Finding]:
+def vanished_rows(files: ValidatedFiles, counted: pd.DataFrame, versions: list[FileVersion]) -> list[Finding]:
     """Rows that still count, though their file was saved again without them and covers their time."""
     latest = {version.source_file: version for version in versions if not version.forgotten_at}
     outdated = [version.number for version in versions if version != latest.get(version.source_file)]
     findings = []
     for name, earlier in counted[counted["version"].isin(outdated)].groupby("source_file"):
-        file = examiner.examined(latest[name])
+        file = files.summary(latest[name])
         gone = earlier[within(earlier, name, [] if file.held_back else file.starts)]
         if len(gone):
             first = gone.iloc[0]
@@ -132,3 +142,23 @@ def vanished_rows(examiner: ValidationCache, counted: pd.DataFrame, versions: li
             )
             findings.append(Finding("rows_vanished", name, message))
     return findings
+
+
+def nothing_to_measure(accounts: Outcome) -> str:
+    """Why no outage is left, from the tables that `account` made."""
+    files, rejected = accounts.tables["source_files"], accounts.tables["rejected_rows"]
+    lines = ["There is no outage to measure, so nothing was published."]
+    for file in files.itertuples():
+        if file.status == "held_back":
+            lines.append(f"{file.source_file} is held back: {file.reason}")
+        elif file.kind == "outages":
+            lines.append(
+                f"{file.source_file}: {file.rows_read:,} rows, of which {file.rows_rejected:,} rejected, "
+                f"{file.rows_filtered:,} left out by `keep`, and the rest superseded or after the as-of date."
+            )
+    lines += [f"{row.source_file}, line {row.line}: {row.reason}" for row in rejected.head(5).itertuples()]
+    if len(lines) == 1:
+        lines.append(
+            "Put outage exports in inbox/outages/. `gridage check FILE` shows how one would be read."
+        )
+    return "\n".join(lines)

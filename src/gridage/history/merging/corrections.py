@@ -1,7 +1,7 @@
 """Which outage rows are in force, when files repeat, correct and roll over one another.
 
-The book of rows holds every distinct row ever read, in its latest copy. A file that repeats a year of
-rows therefore adds nothing to it.
+The merged rows hold every distinct row ever read, in its latest copy. A file that repeats a year of
+rows therefore adds nothing to them.
 """
 
 from __future__ import annotations
@@ -22,7 +22,6 @@ from gridage.history.merging.outages import (
 )
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.config.network import Network
-from gridage.warehouse.publishing import OFFLINE
 
 VALUES = ["started_at_utc", "duration_minutes", "customers", "customer_minutes", "energy_kwh", *DESCRIPTIONS]
 UNDATED = np.iinfo(np.int64).min
@@ -40,7 +39,7 @@ WHERE EXISTS (
 
 
 def enter(rows: pd.DataFrame, *, dated: bool, known_before: np.datetime64 | None) -> pd.DataFrame:
-    """One file's rows, as the book holds them. All the steps of an outage take its latest `updated_at`."""
+    """One file's rows, ready to merge. All the steps of an outage take its latest `updated_at`."""
     revised = np.full(len(rows), UNDATED)
     if dated and rows["updated_at"].notna().any():
         updated = rows["updated_at"].to_numpy("datetime64[us]").astype(np.int64)
@@ -63,89 +62,89 @@ def enter(rows: pd.DataFrame, *, dated: bool, known_before: np.datetime64 | None
     )
 
 
-def replaced_by_saving_again(book: pd.DataFrame, name: str, rows: pd.DataFrame) -> Flags:
-    """The book's rows with no id that share a start with `rows`, saved under the same name."""
-    replaced = (book["source_file"] == name).to_numpy() & book["outage_id"].isna().to_numpy()
+def replaced_by_saving_again(merged: pd.DataFrame, name: str, rows: pd.DataFrame) -> Flags:
+    """The merged rows with no id that share a start with `rows`, saved under the same name."""
+    replaced = (merged["source_file"] == name).to_numpy() & merged["outage_id"].isna().to_numpy()
     starts = rows.loc[rows["outage_id"].isna(), "started_at_utc"]
-    replaced[replaced] = book.loc[replaced, "started_at_utc"].isin(starts).to_numpy()
+    replaced[replaced] = merged.loc[replaced, "started_at_utc"].isin(starts).to_numpy()
     return replaced
 
 
-def within(book: pd.DataFrame, name: str, span: list[str]) -> Flags:
-    """The book's rows of the file `name` that start within a span, which may be empty."""
+def within(merged: pd.DataFrame, name: str, span: list[str]) -> Flags:
+    """The merged rows of the file `name` that start within a span, which may be empty."""
     if not span:
-        return np.zeros(len(book), dtype=bool)
-    inside = book["started_at_utc"].between(*(np.datetime64(time, "us") for time in span))
-    return ((book["source_file"] == name) & inside).to_numpy()
+        return np.zeros(len(merged), dtype=bool)
+    inside = merged["started_at_utc"].between(*(np.datetime64(time, "us") for time in span))
+    return ((merged["source_file"] == name) & inside).to_numpy()
 
 
-def absent(book: pd.DataFrame, rows: pd.DataFrame, source: str) -> tuple[Flags, Flags]:
-    """The book's rows in force from `source`, and those of them whose outage `rows` lack."""
-    listed = (book["source"] == source).to_numpy() & ~book["withdrawn"].to_numpy()
+def absent(merged: pd.DataFrame, rows: pd.DataFrame, source: str) -> tuple[Flags, Flags]:
+    """The merged rows in force from `source`, and those of them whose outage `rows` lack."""
+    listed = (merged["source"] == source).to_numpy() & ~merged["withdrawn"].to_numpy()
     identity = ["source", "outage_id", "started_at_utc", "duration_minutes"]
-    numbers = outage_numbers(pd.concat([book[identity], rows[identity]], ignore_index=True))
-    by_id = np.isin(numbers[: len(book)], numbers[len(book) :])
-    by_start = (book["outage_id"].isna() & book["started_at_utc"].isin(rows["started_at_utc"])).to_numpy()
+    numbers = outage_numbers(pd.concat([merged[identity], rows[identity]], ignore_index=True))
+    by_id = np.isin(numbers[: len(merged)], numbers[len(merged) :])
+    by_start = (merged["outage_id"].isna() & merged["started_at_utc"].isin(rows["started_at_utc"])).to_numpy()
     return listed, listed & ~by_id & ~by_start
 
 
-def without_repeats(book: pd.DataFrame) -> pd.DataFrame:
+def without_repeats(merged: pd.DataFrame) -> pd.DataFrame:
     """Keep the latest copy of each distinct row, and of those the first in its file."""
-    (source,) = codes_of(book["source"])
-    identity = book["fingerprint"].to_numpy() + source.astype(np.uint64)
+    (source,) = codes_of(merged["source"])
+    identity = merged["fingerprint"].to_numpy() + source.astype(np.uint64)
     repeats = np.flatnonzero(pd.Series(identity).duplicated(keep=False))
     if not len(repeats):
-        return book
-    rank = [book[column].to_numpy()[repeats] for column in ("version", "revised")]
-    order = repeats[np.lexsort((-book["line"].to_numpy()[repeats], *rank, identity[repeats]))][::-1]
+        return merged
+    rank = [merged[column].to_numpy()[repeats] for column in ("version", "revised")]
+    order = repeats[np.lexsort((-merged["line"].to_numpy()[repeats], *rank, identity[repeats]))][::-1]
     latest = changes(identity[order])
-    first_version = book["first_version"].to_numpy(copy=True)
+    first_version = merged["first_version"].to_numpy(copy=True)
     first_version[order[latest]] = np.minimum.reduceat(first_version[order], np.flatnonzero(latest))
-    return book.assign(first_version=first_version).drop(index=order[~latest]).reset_index(drop=True)
+    return merged.assign(first_version=first_version).drop(index=order[~latest]).reset_index(drop=True)
 
 
-def corrected(book: pd.DataFrame, numbers: Integers) -> Flags:
+def corrected(merged: pd.DataFrame, numbers: Integers) -> Flags:
     """Rows that a row of the same outage in a later file overlaps in time. One with no end overlaps all.
 
     Later goes by `updated_at` where every file gives one for that outage, else by the order of reading.
     """
-    current = np.flatnonzero(~book["withdrawn"].to_numpy())
+    current = np.flatnonzero(~merged["withdrawn"].to_numpy())
     current = current[np.bincount(numbers[current])[numbers[current]] > 1]
-    steps = book.loc[current, ["version", "revised", "started_at_utc", "duration_minutes"]]
+    steps = merged.loc[current, ["version", "revised", "started_at_utc", "duration_minutes"]]
     outages = steps.groupby(numbers[current])
     revised = steps["revised"].where(outages["revised"].transform("min") != UNDATED, 0)
     contested = (outages["version"].transform("min") != outages["version"].transform("max")).to_numpy()
-    replaced = np.zeros(len(book), dtype=bool)
+    replaced = np.zeros(len(merged), dtype=bool)
     if contested.any():
         begins, ends = spans_of(steps)
         rank = steps.groupby([revised, steps["version"]]).ngroup().to_numpy()
         table = pd.DataFrame(
             {"position": current, "outage": numbers[current], "rank": rank, "begins": begins, "ends": ends}
         ).assign(unended=steps["duration_minutes"].isna().to_numpy())
-        with duckdb.connect(config=OFFLINE) as connection:
+        with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
             connection.register("steps", table[contested])
             replaced[connection.execute(OVERLAPPED).fetchnumpy()["position"]] = True
     return replaced
 
 
 def settle(
-    book: pd.DataFrame, network: Network, end: np.datetime64 | None
+    merged: pd.DataFrame, network: Network, end: np.datetime64 | None
 ) -> tuple[pd.DataFrame, pd.DataFrame, Flags]:
     """The outages that began before `end`, by start; the rows replaced; and which rows count."""
-    numbers = outage_numbers(book)
-    replaced = corrected(book, numbers) | book["withdrawn"].to_numpy()
-    start = spans_of(book)[0]
-    order = np.lexsort((start, book["first_version"].to_numpy(), numbers))
-    book = book.assign(first_start=start[order[changes(numbers[order])]][numbers])
-    in_time = np.ones(len(book), dtype=bool) if end is None else (book["started_at"] < end).to_numpy()
+    numbers = outage_numbers(merged)
+    replaced = corrected(merged, numbers) | merged["withdrawn"].to_numpy()
+    start = spans_of(merged)[0]
+    order = np.lexsort((start, merged["first_version"].to_numpy(), numbers))
+    merged = merged.assign(first_start=start[order[changes(numbers[order])]][numbers])
+    in_time = np.ones(len(merged), dtype=bool) if end is None else (merged["started_at"] < end).to_numpy()
     counts = in_time & ~replaced
     if not counts.any():
-        return book[counts], book[replaced & in_time], counts
-    numbers = numbers if counts.all() else outage_numbers(book[counts])
-    once = ~repeated_steps(book[counts], numbers)
+        return merged[counts], merged[replaced & in_time], counts
+    numbers = numbers if counts.all() else outage_numbers(merged[counts])
+    once = ~repeated_steps(merged[counts], numbers)
     counts[counts] = once
-    outages = merge_steps(book[counts], numbers[once], network.sustained_minutes)
+    outages = merge_steps(merged[counts], numbers[once], network.sustained_minutes)
     outages["outage_key"] = outage_keys(outages)
-    outages["files"] = book["version"][counts].groupby(numbers[once]).nunique().to_numpy()
+    outages["files"] = merged["version"][counts].groupby(numbers[once]).nunique().to_numpy()
     order = np.lexsort((outages["fingerprint"].to_numpy(), outages["started_at_utc"].to_numpy()))
-    return outages.iloc[order].reset_index(drop=True), book[replaced & in_time], counts
+    return outages.iloc[order].reset_index(drop=True), merged[replaced & in_time], counts

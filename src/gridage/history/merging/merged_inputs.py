@@ -1,4 +1,4 @@
-"""Books: the rows of one kind of input, to which files are added in the order of reading."""
+"""Merged inputs: the rows of one kind of input, to which files are added in the order of reading."""
 
 from __future__ import annotations
 
@@ -17,43 +17,60 @@ from gridage.readers.kinds.registers import is_placeholder
 from gridage.schemas.arrays import Flags
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
+from gridage.schemas.files import FileVersion, ValidatedFile
 from gridage.schemas.inputs import ASSETS, CONDITIONS, CUSTOMERS, INPUTS, OUTAGES, Input
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import listed as in_words
-from gridage.warehouse.store import Version
-from gridage.warehouse.validation_cache import ValidatedFile
 
 #: A file of a source with mode = "replace" may drop this share of the source's rows without being confirmed.
 MAX_DROPPED_SHARE = 0.05
-#: Files wait to be merged until they hold this many rows, since each merge passes over the whole book.
+#: Files wait to be merged until they hold this many rows, since each merge passes over all the rows.
 BATCH_ROWS = 2_000_000
 #: From this many ids that change class, a file may be another register, numbered alike.
 MANY_CLASHES = 3
 
 
 class HeldBack(NamedTuple):
+    """Why a file that was read well is not merged, and the name of its source."""
+
     source: str
     reason: str
 
 
 @dataclass
 class MergedInput(ABC):
+    """The files of one kind. `known_before` is the day after an as-of date, if there is one."""
+
     declared: Input
     config: Config
     known_before: np.datetime64 | None = None
     held_back: dict[int, HeldBack] = field(default_factory=dict)
     findings: dict[int, list[Finding]] = field(default_factory=dict)
     parts: list[pd.DataFrame] = field(default_factory=list)
-    """The book so far, then the files that wait to be merged into it."""
+    """The rows so far, then the files that wait to be merged with them."""
     _waiting: int = 0
 
     @property
     def rows(self) -> pd.DataFrame:
+        """Every row that is kept of the files so far."""
         if self._waiting:
             self.parts, self._waiting = [self._compact(pd.concat(self.parts, ignore_index=True))], 0
         return self.parts[0]
 
-    def add(self, version: Version, rows: pd.DataFrame, file: ValidatedFile) -> None:
+    def in_force(self) -> pd.DataFrame:
+        """The rows that count, as they stood on the as-of date."""
+        rows, dated_by = self.rows, self.declared.dated_by
+        if self.known_before is None or dated_by is None:
+            return rows
+        if dated_by == "year":
+            years = rows["year"].astype("int64").astype("str").str.zfill(4)
+            begun = years + f"-{self.config.network.year_starts}" < str(self.known_before)
+        else:
+            begun = rows[dated_by] < self.known_before
+        return rows[begun].reset_index(drop=True)
+
+    def add(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
+        """Merge a file's accepted rows, or hold the file back."""
         name, source = source_for(self.config.sources, version.source_file)
         whole = source.mode == "replace"
         labels = pd.Series([name, version.source_file], dtype="str")
@@ -81,21 +98,21 @@ class MergedInput(ABC):
             return
         self._append(version, rows, file)
 
-    def _refusal(self, version: Version, rows: pd.DataFrame) -> str | None:
-        """Why the rows cannot join the book, if they cannot."""
+    def _refusal(self, version: FileVersion, rows: pd.DataFrame) -> str | None:
+        """Why the rows cannot be merged, if they cannot."""
         return None
 
-    def _append(self, version: Version, rows: pd.DataFrame, file: ValidatedFile) -> None:
+    def _append(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
         self.parts.append(rows)
         self._waiting += len(rows) + 1
         if self._waiting > BATCH_ROWS:
             self.parts = [self.rows]
 
-    def _note(self, version: Version, conflicts: pd.DataFrame, what: str, outcome: str) -> None:
+    def _note(self, version: FileVersion, conflicts: pd.DataFrame, what: str, outcome: str) -> None:
         if len(conflicts):
             message = (
                 f"Rows of {version.source_file} repeat {what} with other values: {len(conflicts):,}, the"
-                f" first on line {conflicts['line'].min()}. {outcome} Mend the file if that is wrong."
+                f" first on line {conflicts['line'].min()}. {outcome} Correct the file if that is wrong."
             )
             found = Finding("conflicting_rows", version.source_file, message)
             self.findings.setdefault(version.number, []).append(found)
@@ -104,29 +121,31 @@ class MergedInput(ABC):
         return rows
 
     @abstractmethod
-    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
-        """A file's rows in the book's form."""
+    def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        """A file's rows in the form in which they are merged."""
 
     @abstractmethod
     def _absent(self, rows: pd.DataFrame, source: str, file: ValidatedFile) -> tuple[Flags, Flags]:
-        """The book's rows of a source, and those of them that `rows` lack."""
+        """The merged rows of a source, and those of them that `rows` lack."""
 
     @abstractmethod
-    def _supersede(self, version: Version, listed: Flags, lacking: Flags) -> None:
+    def _supersede(self, version: FileVersion, listed: Flags, lacking: Flags) -> None:
         """Make way for a file that is its source's whole truth."""
 
 
-class OutageBook(MergedInput):
-    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+class MergedOutages(MergedInput):
+    """Every distinct outage row. `corrections.settle` finds those in force."""
+
+    def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         return corrections.enter(rows, dated=not whole, known_before=self.known_before)
 
     def _absent(self, rows: pd.DataFrame, source: str, file: ValidatedFile) -> tuple[Flags, Flags]:
         return corrections.absent(self.rows, rows, source)
 
-    def _supersede(self, version: Version, listed: Flags, lacking: Flags) -> None:
+    def _supersede(self, version: FileVersion, listed: Flags, lacking: Flags) -> None:
         self.rows["withdrawn"] |= listed
 
-    def _append(self, version: Version, rows: pd.DataFrame, file: ValidatedFile) -> None:
+    def _append(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
         name = version.source_file
         if self.parts and (self.parts[0]["source_file"] == name).any() | self._is_waiting(name):
             withdrawn = corrections.replaced_by_saving_again(self.rows, name, rows)
@@ -142,17 +161,22 @@ class OutageBook(MergedInput):
         return corrections.without_repeats(rows)
 
 
-class AssetBook(MergedInput):
+class MergedAssets(MergedInput):
+    """The register: one row for each life of an asset."""
+
     ONE_ID = "The class differs too, but one id is one asset: the later is its correction or its replacement."
 
-    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+    def in_force(self) -> pd.DataFrame:
+        return register.as_it_stood(self.rows, self.known_before)
+
+    def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         rows["installed_on"] = rows["installed_on"].mask(is_placeholder(rows, self.config))
         lives, conflicts, twins = register.enter(rows, self._read_at(version), whole=whole)
         self._note(version, register.clashes(twins, twins), "an asset id", self.ONE_ID)
         self._note(version, conflicts, "an asset id and install date", "The last of each counts.")
         return lives
 
-    def _refusal(self, version: Version, rows: pd.DataFrame) -> str | None:
+    def _refusal(self, version: FileVersion, rows: pd.DataFrame) -> str | None:
         clashes = register.clashes(self.rows, rows)
         if (
             len(clashes) < max(MANY_CLASHES, MAX_DROPPED_SHARE * min(len(rows), len(self.rows)))
@@ -171,21 +195,21 @@ class AssetBook(MergedInput):
         listed, lacking = register.absent(self.rows, rows, source)
         return listed, lacking & ~self.rows["asset_id"].isin(file.rejected_cells).to_numpy()
 
-    def _supersede(self, version: Version, listed: Flags, lacking: Flags) -> None:
+    def _supersede(self, version: FileVersion, listed: Flags, lacking: Flags) -> None:
         today = self._read_at(version).astype("datetime64[D]")
         self.rows.loc[lacking & self.rows["may_vanish"], "absent_since"] = today
 
-    def _append(self, version: Version, rows: pd.DataFrame, file: ValidatedFile) -> None:
+    def _append(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
         self.parts = [
             register.merge(self.rows, rows, file.columns) if self.parts and len(self.rows) else rows
         ]
 
-    def _read_at(self, version: Version) -> np.datetime64:
+    def _read_at(self, version: FileVersion) -> np.datetime64:
         local = version.read_at.astimezone(ZoneInfo(self.config.network.timezone))
         return np.datetime64(local.replace(tzinfo=None), "us")
 
 
-class KeyedBook(MergedInput):
+class KeyedInput(MergedInput):
     """A later file's row takes the place of an earlier one with the same key."""
 
     def _keys(self, rows: pd.DataFrame) -> pd.Series:
@@ -193,7 +217,7 @@ class KeyedBook(MergedInput):
         parts = [respell([rows[name]])[0] if name in LABELS else rows[name] for name in self.declared.key]
         return rows.groupby([part.to_numpy() for part in parts], dropna=False, sort=False).ngroup()
 
-    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+    def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         values = [name for name in self.declared.names if name not in self.declared.key]
         distinct = rows.assign(key=self._keys(rows)).drop_duplicates(["key", *values])
         self._note(
@@ -209,7 +233,7 @@ class KeyedBook(MergedInput):
         listed = (self.rows["source"] == source).to_numpy()
         return listed, listed & ~np.isin(keys[: len(listed)], keys[len(listed) :])
 
-    def _supersede(self, version: Version, listed: Flags, lacking: Flags) -> None:
+    def _supersede(self, version: FileVersion, listed: Flags, lacking: Flags) -> None:
         self.parts = [self.rows[~listed]]
 
     def _last_of_each(self, rows: pd.DataFrame) -> pd.DataFrame:
@@ -219,11 +243,13 @@ class KeyedBook(MergedInput):
         return rows if len(self.parts) == 1 else self._last_of_each(rows)
 
 
-class ConditionBook(KeyedBook):
+class MergedConditions(KeyedInput):
+    """One inspection for each asset and day."""
+
     def _keys(self, rows: pd.DataFrame) -> pd.Series:
         return pd.Series(by_day(codes_of(rows["asset_id"])[0], day_numbers(rows["inspected_on"])), rows.index)
 
-    def _enter(self, version: Version, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+    def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         keys = self._keys(rows)
         if keys.is_unique:
             return rows
@@ -236,8 +262,10 @@ class ConditionBook(KeyedBook):
         return rows.drop(index=repeats.index[lesser]).reset_index(drop=True)
 
 
-class CustomerBook(KeyedBook):
-    def _append(self, version: Version, rows: pd.DataFrame, file: ValidatedFile) -> None:
+class MergedCustomers(KeyedInput):
+    """One count of customers for each year and region."""
+
+    def _append(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
         """A file saved again restates its years whole. A region that was renamed would else count twice."""
         if self.parts:
             restated = (self.rows["source_file"] == version.source_file) & self.rows["year"].isin(
@@ -249,13 +277,13 @@ class CustomerBook(KeyedBook):
 
 #: The kinds that need more than their declared key.
 _SPECIAL: dict[str, type[MergedInput]] = {
-    OUTAGES.name: OutageBook,
-    ASSETS.name: AssetBook,
-    CONDITIONS.name: ConditionBook,
-    CUSTOMERS.name: CustomerBook,
+    OUTAGES.name: MergedOutages,
+    ASSETS.name: MergedAssets,
+    CONDITIONS.name: MergedConditions,
+    CUSTOMERS.name: MergedCustomers,
 }
 
 
 def merged_input(kind: str, config: Config, known_before: np.datetime64 | None = None) -> MergedInput:
     """An empty merged input of a kind, to which files can be added."""
-    return _SPECIAL.get(kind, KeyedBook)(INPUTS[kind], config, known_before)
+    return _SPECIAL.get(kind, KeyedInput)(INPUTS[kind], config, known_before)

@@ -92,9 +92,9 @@ def merge_steps(rows: pd.DataFrame, numbers: Integers, sustained_minutes: float)
         merged[f"momentary_step_{column}"] = np.nan_to_num(total(column, ~adds))
     merged["mixed"] = False
     if len(merged) < len(steps):
-        place = np.arange(len(steps)) + len(steps) * ~adds  # Steps that count describe the outage first.
+        index = np.arange(len(steps)) + len(steps) * ~adds  # Steps that count describe the outage first.
         for column in DESCRIPTIONS:
-            first_stated = np.minimum.reduceat(np.where(steps[column].notna(), place, 2 * len(steps)), firsts)
+            first_stated = np.minimum.reduceat(np.where(steps[column].notna(), index, 2 * len(steps)), firsts)
             chosen = np.where(first_stated < 2 * len(steps), first_stated % len(steps), firsts)
             merged[column] = steps[column].array.take(chosen)
         # Where steps disagree, the outage stays in the indices.

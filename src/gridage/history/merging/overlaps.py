@@ -11,7 +11,8 @@ from gridage.history.merging.outages import outage_numbers
 from gridage.schemas.outcome import Finding
 
 
-def overlap_findings(book: pd.DataFrame, outages: pd.DataFrame) -> Iterator[Finding]:
+def overlap_findings(merged: pd.DataFrame, outages: pd.DataFrame) -> Iterator[Finding]:
+    """Findings about outages that may count twice, or that may wrongly be taken for one."""
     same = ["started_at_utc", "duration_minutes", "customers"]
     alike = outages[outages["started_at_utc"].duplicated(keep=False) & (outages["customers"] > 0)]
     twice = alike[alike.groupby(same, dropna=False)["version"].transform("nunique") > 1]
@@ -32,7 +33,7 @@ def overlap_findings(book: pd.DataFrame, outages: pd.DataFrame) -> Iterator[Find
             f" id {pieced['outage_id'].iloc[0]}. If the later row corrects the time, the outage counts twice:"
             ' withdraw the earlier row with `gridage forget`, or use mode = "replace".',
         )
-    shared = book[book["outage_id"].notna() & book["outage_id"].duplicated(keep=False)]
+    shared = merged[merged["outage_id"].notna() & merged["outage_id"].duplicated(keep=False)]
     places = shared.assign(region=respell([shared["region"]])[0], feeder_id=respell([shared["feeder_id"]])[0])
     differ = (
         places[["source_file", "region", "feeder_id"]].groupby(outage_numbers(shared)).transform("nunique")

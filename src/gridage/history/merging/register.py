@@ -101,8 +101,8 @@ def _same_life(register: pd.DataFrame, lives: pd.DataFrame) -> Integers:
     next_installed = np.where(changes(ours[namesakes]), NEVER, np.roll(installed[namesakes], 1))
     lacking = np.flatnonzero(~np.isin(namesakes, old))
     lacking = lacking[changes(ours[namesakes[lacking]])]
-    place = pd.Index(ours[namesakes[lacking]]).get_indexer(theirs[new])
-    new, lacking = new[place >= 0], lacking[place[place >= 0]]
+    index = pd.Index(ours[namesakes[lacking]]).get_indexer(theirs[new])
+    new, lacking = new[index >= 0], lacking[index[index >= 0]]
 
     candidates = namesakes[lacking]
     corrects = _is_correction(register.iloc[candidates], lives.iloc[new], next_installed[lacking])
@@ -111,7 +111,7 @@ def _same_life(register: pd.DataFrame, lives: pd.DataFrame) -> Integers:
 
 
 def _is_correction(old: pd.DataFrame, new: pd.DataFrame, next_installed: Integers) -> Flags:
-    """Whether each new install date mends the old life's, rather than starting another life."""
+    """Whether each new install date corrects the old life's, rather than starting another life."""
     was, now = day_numbers(old["installed_on"]), day_numbers(new["installed_on"])
     retired, new_retired = (
         day_numbers(old["retired_on"].fillna(old["absent_since"])),

@@ -1,0 +1,11 @@
+"""Read one stored file and validate its rows with Great Expectations."""
+
+from __future__ import annotations
+
+from gridage.schemas.files import FileVersion, ValidatedFile
+from gridage.warehouse.validation_cache import ValidationCache
+
+
+def validate(cache: ValidationCache, version: FileVersion) -> ValidatedFile:
+    """The rows go to the validation cache, so that only a summary travels back from a worker."""
+    return cache.validate(version)
