@@ -39,6 +39,11 @@ class ForecastBasis:
     sizes_since: list[int]
 
     @property
+    def first_work_year(self) -> int:
+        """The index in `years` of the first year in which planned work can start."""
+        return 0
+
+    @property
     def risk_measure(self) -> int:
         """Risk is counted in customer minutes, else in the nearest measure that the outages give."""
         totals = self.records.totals[:, :, :-1].sum(axis=(0, 2))

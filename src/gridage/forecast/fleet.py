@@ -43,6 +43,7 @@ class Fleet:
     sizes          [measure, cause group]: what a failure adds, for a relative size of 1
     lumpiness      [cause group]: the SQUARES load of past failures over their MINUTES load
     young_rate     [ageing group]: the failures that young assets were seen to have, a km or unit and year
+    trend          [forecast year, measure, cause group]: the level of that year over today's
     unseen         the share of the first forecast year that lies after the records' end
     """
 
@@ -63,6 +64,7 @@ class Fleet:
     sizes: Floats
     lumpiness: Floats
     young_rate: Floats
+    trend: Floats
     unseen: float
 
     @property
@@ -157,6 +159,7 @@ def take_stock(
         sizes=ratio(sizes, typical[:MEASURES]),
         lumpiness=ratio(typical[SQUARES], typical[MINUTES]),
         young_rate=_young_rate(register, failures),
+        trend=np.ones((years, *sizes.shape)),
         unseen=min(float((next_start - day_number(calendar.end)) / (next_start - start)), 1.0),
     )
 
