@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gridage.forecast.basis import assemble
-from gridage.forecast.projection import CARRY_ON, project
+from gridage.forecast.practice import current_practice
+from gridage.forecast.projection import project
 from gridage.forecast.records import Records, forecast_records, ratio
 from gridage.forecast.tables import index_columns, with_intervals
 from gridage.forecast.uncertainty import LEAST_YEARS, WHOLE_YEAR, Draws
@@ -69,7 +70,7 @@ def _from_origin(fleet: FleetHistory, config: Config, origin: int, later: list[i
     then = fleet.before(origin + 1)
     known = forecast_records(then, config)
     network = assemble(known, fit_models(then, config), later[-1] - origin)
-    future = project(network, CARRY_ON)
+    future = project(network, current_practice(network.practices))
     ahead = np.array(later) - origin - 1
     draws = Draws(network).outcomes(future) * future.per_customer
     recent = known.recent

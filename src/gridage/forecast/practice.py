@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,18 @@ class Practice(NamedTuple):
         shares = within_reach[rank] * self.rate / self.reach
         cohorts.renew_shares(shares)
         return float((shares * weights).sum())
+
+
+def current_practice(practices: dict[str, Practice]) -> Callable[[list[Cohorts], float], list[float]]:
+    """The planner that carries on each class's past renewal. `practices` is by class name."""
+
+    def plan_year(classes: list[Cohorts], grown: float) -> list[float]:
+        return [
+            practices[each.stock.name].carry_on(each) if each.stock.name in practices else 0.0
+            for each in classes
+        ]
+
+    return plan_year
 
 
 def past_practice(records: Records, place: int, rate: float) -> Practice | None:

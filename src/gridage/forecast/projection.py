@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +11,11 @@ from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.cohorts import Cohorts, Year
 from gridage.forecast.fleet import Fleet
 from gridage.forecast.records import AGEING, FAILURES, MEASURES, MINUTES, SQUARES, ratio
-from gridage.investment.policies import Candidates, Policy, Work, plan_year
 from gridage.schemas.arrays import Floats
 
-CARRY_ON = Policy("current_practice")
+#: Does one year's planned work on each class's cohorts, and gives the km or units done in each. It is also
+#: told the network's size in that year against that at the start.
+Planner = Callable[[list[Cohorts], float], list[float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,6 @@ class ClassProjection:
     replaced: Floats
     mean_age: Floats
     renewed: Floats
-    work: list[Work]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,6 @@ class Projection:
     `expected` and `lumpy` are [year, measure, component]. `per_customer[year, measure]` gives indices.
     """
 
-    policy: Policy
     classes: list[ClassProjection]
     grown: Floats
     expected: Floats
@@ -59,49 +59,36 @@ class Projection:
         return self.expected.sum(axis=2) * self.per_customer
 
 
-def project(network: ForecastBasis, policy: Policy) -> Projection:
+def project(network: ForecastBasis, planner: Planner | None = None, growth: float = 0.0) -> Projection:
     """At the start of each year the network grows and planned work is done. Then assets worsen and fail."""
-    grown = np.cumprod(np.full(len(network.years), 1.0 + policy.growth), dtype=np.float64)
-    fleets = {stock.name: Cohorts(stock) for stock in network.stocks}
-    practices = network.practices if policy == CARRY_ON else {}
-    candidates = {
-        name: Candidates(fleets[name], policy, network.risk_measure)
-        for name in fleets
-        if name in policy.prices and fleets[name].stock.size
-    }
-    lived: dict[str, list[Year]] = {name: [] for name in fleets}
-    work: dict[str, list[Work]] = {name: [] for name in fleets}
-    unnamed = {name: np.zeros(len(grown)) for name in fleets}
+    grown = np.cumprod(np.full(len(network.years), 1.0 + growth), dtype=np.float64)
+    fleets = [Cohorts(stock) for stock in network.stocks]
+    lived: list[list[Year]] = [[] for _ in fleets]
+    renewed = np.zeros((len(grown), len(fleets)))
     for year, size in enumerate(grown):
-        if candidates:
-            for name, chosen in zip(candidates, plan_year([*candidates.values()], policy, size), strict=True):
-                work[name].append(chosen)
-        for name, cohorts in fleets.items():
-            if name in practices:
-                unnamed[name][year] = practices[name].carry_on(cohorts)
-            if policy.growth:
-                cohorts.grow(policy.growth)
-            lived[name].append(cohorts.advance())
+        if planner:
+            renewed[year] = planner(fleets, size)
+        for cohorts, years in zip(fleets, lived, strict=True):
+            if growth:
+                cohorts.grow(growth)
+            years.append(cohorts.advance())
 
-    classes = [_class_future(s, lived[s.name], work[s.name], unnamed[s.name], grown) for s in network.stocks]
+    classes = [_class_future(*each, grown) for each in zip(network.stocks, lived, renewed.T, strict=True)]
     rest = np.outer(grown, network.rest)[:, :, None]
     per_customer = network.records.per_customer() / grown[:, None]
     per_customer[:, FAILURES] = 1
     expected = np.concatenate([*(each.expected for each in classes), rest], axis=2)
     lumpy = np.concatenate([*(each.lumpy for each in classes), rest], axis=2)
-    return Projection(policy, classes, grown, expected, lumpy, per_customer)
+    return Projection(classes, grown, expected, lumpy, per_customer)
 
 
-def _class_future(
-    stock: Fleet, lived: list[Year], work: list[Work], unnamed: Floats, grown: Floats
-) -> ClassProjection:
+def _class_future(stock: Fleet, lived: list[Year], renewed: Floats, grown: Floats) -> ClassProjection:
     loads, log_age, doubt, replaced, mean_age = (np.array(column) for column in zip(*lived, strict=True))
     steady = np.multiply.outer(np.outer(grown, stock.steady_load), stock.steady_rates)
     by_group = np.concatenate([loads.sum(axis=2).transpose(0, 2, 1), steady], axis=2)
     expected = by_group[:, :MEASURES] * stock.sizes
     lumpy = expected * ratio(by_group[:, SQUARES], by_group[:, MINUTES] * stock.lumpiness, 1.0)[:, None]
     lumpy[:, FAILURES] = expected[:, FAILURES]
-    named = [stock.weight[each.asset] @ each.needed for each in work]
     return ClassProjection(
         expected=expected,
         lumpy=lumpy,
@@ -111,6 +98,5 @@ def _class_future(
         failures=by_group[:, FAILURES].sum(axis=1),
         replaced=replaced,
         mean_age=mean_age,
-        renewed=np.array(named) if work else unnamed,
-        work=work,
+        renewed=renewed,
     )

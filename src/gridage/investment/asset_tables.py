@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.projection import Projection
 from gridage.forecast.records import FAILURES, MINUTES
 from gridage.investment.policies import Work
+from gridage.investment.scenarios import ScenarioResult
 from gridage.schemas.arrays import Integers
-from gridage.schemas.history import History
 
 
-def asset_risk(history: History, network: ForecastBasis) -> pd.DataFrame:
+def asset_risk(assets: pd.DataFrame, network: ForecastBasis) -> pd.DataFrame:
     """Riskiest first."""
     if not network.stocks:
         return pd.DataFrame()
@@ -23,7 +22,7 @@ def asset_risk(history: History, network: ForecastBasis) -> pd.DataFrame:
 
     expected = np.concatenate([stock.first_year() for stock in network.stocks], axis=1)
     order = np.argsort(-expected[network.risk_measure], kind="stable")
-    return _named(history, gathered("rows")[order], gathered("state")[order]).assign(
+    return _named(assets, gathered("rows")[order], gathered("state")[order]).assign(
         age=gathered("age")[order],
         past_failures=gathered("past_failures")[order],
         frailty=gathered("frailty")[order],
@@ -43,12 +42,12 @@ def feeder_risk(risk: pd.DataFrame, by_minutes: bool) -> pd.DataFrame:
 
 
 def renewal_plan(
-    history: History, network: ForecastBasis, name: str, future: Projection, reserve: bool
+    assets: pd.DataFrame, network: ForecastBasis, run: ScenarioResult, reserve: bool
 ) -> pd.DataFrame:
     """Each year's list, or its reserves, most urgent first."""
-    policy, parts = future.policy, []
-    for place, (stock, own) in enumerate(zip(network.stocks, future.classes, strict=True)):
-        for year, chosen in zip(network.years, own.work, strict=False):
+    policy, parts = run.policy, []
+    for place, stock in enumerate(network.stocks):
+        for year, chosen in zip(network.years, run.work.get(stock.name, []), strict=False):
             work = Work._make(column[chosen.reserve == reserve] for column in chosen)
             columns = {
                 "year": np.full(len(work.asset), year),
@@ -62,8 +61,8 @@ def renewal_plan(
         return pd.DataFrame()
     plan = pd.DataFrame({column: np.concatenate([part[column] for part in parts]) for column in parts[0]})
     plan = plan.take(np.lexsort((-plan["score"], plan["list"], plan["year"]))).reset_index(drop=True)
-    return _named(history, plan["row"].to_numpy(), plan["state"].to_numpy()).assign(
-        scenario=name,
+    return _named(assets, plan["row"].to_numpy(), plan["state"].to_numpy()).assign(
+        scenario=run.name,
         action="refurbish" if policy.refurbish else "renew",
         priority=plan.groupby(["year", "list"]).cumcount() + 1,
         **plan[["year", "age", "cost", "chance_needed"]],
@@ -74,7 +73,7 @@ def renewal_by_feeder(plan: pd.DataFrame) -> pd.DataFrame:
     return plan if plan.empty else _summed(plan, ["scenario", "year", "feeder_id"], ["length_km", "cost"])
 
 
-def _named(history: History, rows: Integers, states: Integers) -> pd.DataFrame:
+def _named(assets: pd.DataFrame, rows: Integers, states: Integers) -> pd.DataFrame:
     columns = [
         "asset_key",
         "asset_id",
@@ -84,7 +83,7 @@ def _named(history: History, rows: Integers, states: Integers) -> pd.DataFrame:
         "install_imputed",
         "retired_on",
     ]
-    named = history.assets[columns].take(rows).reset_index(drop=True)
+    named = assets[columns].take(rows).reset_index(drop=True)
     return named.assign(condition_state=pd.arrays.IntegerArray(states, states == 0))
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.projection import Projection, project
+from gridage.forecast.projection import Projection
 from gridage.forecast.records import MINUTES
-from gridage.investment.policies import Policy
+from gridage.investment.policies import Plan, Policy, make_plan
 from gridage.schemas.arrays import Floats
 
 #: The points of the budget curve, as shares of what it would cost to renew everything.
@@ -20,7 +20,7 @@ CURVE_SHARES = (0.0025, 0.005, 0.01, 0.02, 0.04)
 class Target(NamedTuple):
     """The future under the least budget (None if none will do), and the SAIDI that no budget removes."""
 
-    future: Projection | None
+    future: Plan | None
     floor: float
 
 
@@ -33,7 +33,10 @@ def budget_curve(
 ) -> tuple[Floats, Floats, Floats]:
     """Yearly budgets from 0, what highest_risk spends of each, and the last year's [budget, measure]."""
     budgets = [_rounded(share * replacement_value(network, prices), 2) for share in CURVE_SHARES]
-    futures = [baseline, *(project(network, Policy("highest_risk", prices, budget=each)) for each in budgets)]
+    futures = [
+        baseline,
+        *(make_plan(network, Policy("highest_risk", prices, budget=each)).projection for each in budgets),
+    ]
     unit_costs = np.array([prices.get(stock.name, 0.0) for stock in network.stocks])
     spent = [unit_costs @ [own.renewed.mean() for own in future.classes] for future in futures]
     return (
@@ -50,9 +53,9 @@ def least_budget(network: ForecastBasis, policy: Policy, target_saidi: float) ->
     three-digit budget does not.
     """
 
-    def attempt(budget: float) -> tuple[Projection, float]:
-        future = project(network, replace(policy, budget=budget))
-        return future, float(future.indices[-1, MINUTES])
+    def attempt(budget: float) -> tuple[Plan, float]:
+        future = make_plan(network, replace(policy, budget=budget))
+        return future, float(future.projection.indices[-1, MINUTES])
 
     (idle, idle_saidi), floor = attempt(0.0), attempt(np.inf)[1]
     floor = min(floor, idle_saidi)

@@ -19,12 +19,14 @@ from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
 COSTS = ("renewal_cost", "forced_replacement_cost", "failure_cost")
 
 
-def class_costs(network: ForecastBasis, future: Projection, config: Config) -> Floats:
+def class_costs(
+    network: ForecastBasis, future: Projection, config: Config, refurbish: bool = False
+) -> Floats:
     """COSTS as [cost, year, class]. What has no price is NaN, unless there is none of it."""
     costs = np.zeros((len(COSTS), len(network.years), len(network.stocks)))
     for place, (stock, own) in enumerate(zip(network.stocks, future.classes, strict=True)):
         settings = config.asset_class(stock.name)
-        work = settings.refurbishment_cost if future.policy.refurbish else settings.renewal_cost
+        work = settings.refurbishment_cost if refurbish else settings.renewal_cost
         prices = np.array([work, settings.renewal_cost, settings.failure_cost], dtype=float)
         amounts = np.array([own.renewed, own.replaced, own.failures])
         costs[:, :, place] = np.where(amounts > 0, amounts * prices[:, None], 0)
@@ -38,9 +40,11 @@ def total_cost(costs: Floats, axis: int = -1) -> Floats:
     return np.where(unknown & (known == 0), np.nan, known)
 
 
-def present_cost(network: ForecastBasis, future: Projection, config: Config) -> float:
+def present_cost(
+    network: ForecastBasis, future: Projection, config: Config, refurbish: bool = False
+) -> float:
     """NaN if planned work has no price, or if nothing else has: such a sum would mislead."""
-    planned, *failing = class_costs(network, future, config)
+    planned, *failing = class_costs(network, future, config, refurbish)
     during = np.column_stack(failing)
     value = config.forecast.value_per_customer_minute
     if value is not None and network.records.measured[MINUTES]:

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.cohorts import Cohorts
+from gridage.forecast.projection import Projection, project
 from gridage.forecast.records import AGEING, ratio
 from gridage.forecast.yearly_rates import NEW_STATE
 from gridage.lifetimes.model import STATES
@@ -213,3 +215,37 @@ def plan_year(classes: list[Candidates], policy: Policy, grown: float) -> list[W
     return [
         each.carry_out(choice, score) for each, choice, score in zip(classes, choices, scores, strict=True)
     ]
+
+
+class RankingPlanner:
+    """Plans each year under a policy, and keeps the `work` that it chose, by class name and year."""
+
+    def __init__(self, policy: Policy, measure: int) -> None:
+        self.policy, self.measure = policy, measure
+        self.candidates: dict[str, Candidates] = {}
+        self.work: dict[str, list[Work]] = {}
+
+    def __call__(self, classes: list[Cohorts], grown: float) -> list[float]:
+        for each in classes:
+            if each.year == 0 and each.stock.name in self.policy.prices and each.stock.size:
+                self.candidates[each.stock.name] = Candidates(each, self.policy, self.measure)
+        done = {}
+        chosen = plan_year([*self.candidates.values()], self.policy, grown) if self.candidates else []
+        for (name, candidates), work in zip(self.candidates.items(), chosen, strict=True):
+            self.work.setdefault(name, []).append(work)
+            done[name] = float(candidates.cohorts.stock.weight[work.asset] @ work.needed)
+        return [done.get(each.stock.name, 0.0) for each in classes]
+
+
+class Plan(NamedTuple):
+    """A policy, the work that it chose by class name and year, and the future that follows."""
+
+    policy: Policy
+    work: dict[str, list[Work]]
+    projection: Projection
+
+
+def make_plan(basis: ForecastBasis, policy: Policy) -> Plan:
+    """Project the network under a policy."""
+    planner = RankingPlanner(policy, basis.risk_measure)
+    return Plan(policy, planner.work, project(basis, planner, policy.growth))

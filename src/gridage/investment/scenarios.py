@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.projection import CARRY_ON, Projection, project
+from gridage.forecast.projection import Projection
 from gridage.forecast.records import MINUTES
 from gridage.investment.budgets import least_budget
-from gridage.investment.policies import Policy
+from gridage.investment.policies import Policy, Work, make_plan
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import CONFIG_FILE
-from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL, Scenario
+from gridage.schemas.config.planning import Scenario
 from gridage.schemas.errors import ConfigError
 from gridage.schemas.numbers import figure
 from gridage.schemas.outcome import Finding
@@ -29,39 +29,20 @@ _ORDERS = {
 
 @dataclass(frozen=True, eq=False)
 class ScenarioResult:
-    """`future` is None for a target that no budget meets. `floor` is the SAIDI that no budget removes."""
+    """`projection` is None for a scenario that was not run, and for a target that no budget meets.
+
+    `baseline` has no renewal and the same growth. `floor` is the SAIDI that no budget removes.
+    """
 
     name: str
     description: str
     policy: Policy
-    future: Projection | None
+    projection: Projection | None
+    baseline: Projection
+    work: dict[str, list[Work]] = field(default_factory=dict)
     target_saidi: float | None = None
     floor: float | None = None
-
-
-def run_scenarios(network: ForecastBasis, config: Config) -> tuple[list[ScenarioResult], list[Finding]]:
-    """`no_renewal` comes first."""
-    idle = "Nothing is renewed until it fails."
-    runs, findings = [ScenarioResult(NO_RENEWAL, idle, Policy(), project(network, Policy()))], []
-    if network.practices:
-        runs.append(
-            ScenarioResult(
-                CURRENT_PRACTICE, _practice_in_words(network), CARRY_ON, project(network, CARRY_ON)
-            )
-        )
-    has_assets = any(stock.size for stock in network.stocks)
-    for scenario in config.scenarios or [DEFAULT_SCENARIO] * has_assets:
-        if scenario.name == NO_RENEWAL:
-            continue
-        if reason := _lacking(scenario, network):
-            findings.append(
-                Finding("scenario_not_run", scenario.name, f"This scenario was not run: {reason}")
-            )
-            continue
-        prices, unpriced = _prices(scenario, network, config)
-        runs.append(_run(scenario, prices, network, config.network.currency))
-        findings += unpriced
-    return runs, findings
+    findings: list[Finding] = field(default_factory=list)
 
 
 def _lacking(scenario: Scenario, network: ForecastBasis) -> str | None:
@@ -108,9 +89,14 @@ def _class_names(scenario: Scenario, network: ForecastBasis) -> list[str]:
     return [name for folded, name in known.items() if folded in wanted]
 
 
-def _run(
-    scenario: Scenario, prices: dict[str, float], network: ForecastBasis, currency: str
+def run_scenario(
+    scenario: Scenario, network: ForecastBasis, baseline: Projection, config: Config
 ) -> ScenarioResult:
+    """Plan and project one scenario."""
+    if reason := _lacking(scenario, network):
+        finding = Finding("scenario_not_run", scenario.name, f"This scenario was not run: {reason}")
+        return ScenarioResult(scenario.name, "", Policy(), None, baseline, findings=[finding])
+    prices, unpriced = _prices(scenario, network, config)
     policy = Policy(
         rule=scenario.policy,
         prices=prices,
@@ -120,14 +106,16 @@ def _run(
         growth=scenario.growth,
         refurbish=scenario.action == "refurbish",
     )
-    future, floor = None, None
+    plan, floor = None, None
     if scenario.target_saidi is None:
-        future = project(network, policy)
+        plan = make_plan(network, policy)
     else:
-        future, floor = least_budget(network, policy, scenario.target_saidi)
-    policy = future.policy if future else policy
-    words = _in_words(scenario, policy, network.years[-1], currency)
-    return ScenarioResult(scenario.name, words, policy, future, scenario.target_saidi, floor)
+        plan, floor = least_budget(network, policy, scenario.target_saidi)
+    policy, work, projection = plan or (policy, {}, None)
+    words = _in_words(scenario, policy, network.years[-1], config.network.currency)
+    return ScenarioResult(
+        scenario.name, words, policy, projection, baseline, work, scenario.target_saidi, floor, unpriced
+    )
 
 
 def _in_words(scenario: Scenario, policy: Policy, last_year: int, currency: str) -> str:
@@ -150,7 +138,8 @@ def _in_words(scenario: Scenario, policy: Policy, last_year: int, currency: str)
     return " ".join(sentences)
 
 
-def _practice_in_words(network: ForecastBasis) -> str:
+def practice_in_words(network: ForecastBasis) -> str:
+    """The description of current_practice."""
     parts = []
     for name, practice in network.practices.items():
         order = "worst" if practice.by_condition else "oldest"
