@@ -40,6 +40,7 @@ def tabulate(project: Path, run: Run, outcome: Outcome, config: Config) -> dict[
         is_current=current,
         network=current.map({True: config.network.name or project.name}),
         currency=current.map({True: config.network.currency or None}),
+        year_starts=current.map({True: config.network.year_starts}),
     )
     kept = [row for other in runs if other.status == COMPLETED for row in other.forecast]
     frames["forecast_history"] = pd.DataFrame(kept, columns=TABLES["forecast"].arrow_schema.names)

@@ -35,6 +35,9 @@ TABLES = (
             Column("configuration", "text", "Its gridage.toml."),
             Column("network", "text", "The network's name. Set for the current run."),
             Column("currency", "text", "The currency of all costs, if configured. Set for the current run."),
+            Column(
+                "year_starts", "text", "The reporting year's first month and day. Set for the current run."
+            ),
         ),
     ),
     Table(
