@@ -36,6 +36,11 @@ def same_period(one: ArrayLike, other: ArrayLike, precision: ArrayLike) -> Flags
     return same
 
 
+def day_number(day: ArrayLike) -> Any:
+    """Days since 1970 of a datetime64, or of each of an array of them."""
+    return np.asarray(day).astype("datetime64[D]").astype(np.int64)
+
+
 def years_between(earlier: Any, later: Any) -> Any:
     """Elapsed years of 365.25 days, between datetime64 values, arrays or Series."""
     return (later - earlier) / DAY / DAYS_PER_YEAR

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from gridage.forecast import tables as forecast_tables
-from gridage.forecast.basis import assemble
+from gridage.forecast import tables
+from gridage.forecast.basis import ForecastBasis, assemble
 from gridage.forecast.findings import about_the_data
+from gridage.forecast.past import past_years
 from gridage.forecast.reconciliation import against_the_past
-from gridage.forecast.records import forecast_records
 from gridage.history.fleet_history import FleetHistory
 from gridage.investment.runner import ScenarioRunner
 from gridage.lifetimes.model import ClassModel
@@ -15,14 +15,23 @@ from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome
 
 
-def forecast(history: History, fleet: FleetHistory, models: dict[str, ClassModel], config: Config) -> Outcome:
+def build_basis(fleet: FleetHistory, models: dict[str, ClassModel], config: Config) -> ForecastBasis:
+    """All that a forecast starts from. No scenario bears on it."""
+    return assemble(past_years(fleet, config), models, config.forecast.years)
+
+
+def forecast_scenarios(history: History, basis: ForecastBasis, config: Config) -> Outcome:
     """Raises ConfigError for a scenario that names an unknown class, or has a budget and no prices."""
-    network = assemble(forecast_records(fleet, config), models, config.forecast.years)
-    runner = ScenarioRunner(history.assets, network, config)
+    runner = ScenarioRunner(history.assets, basis, config)
     carrying_on = (runner.current_practice or runner.no_renewal).projection
-    tables = {
-        "reconciliation": forecast_tables.reconciliation(network),
-        "year_outlook": forecast_tables.outlook(network, carrying_on, runner.draws),
+    published = {
+        "reconciliation": tables.reconciliation(basis),
+        "year_outlook": tables.outlook(basis, carrying_on, runner.draws),
     }
-    findings = about_the_data(network, runner.baseline) + against_the_past(network, runner.draws)
-    return Outcome(tables, findings) | runner.outcome()
+    findings = about_the_data(basis, runner.baseline) + against_the_past(basis, runner.draws)
+    return Outcome(published, findings) | runner.outcome()
+
+
+def forecast(history: History, fleet: FleetHistory, models: dict[str, ClassModel], config: Config) -> Outcome:
+    """Both steps at once."""
+    return forecast_scenarios(history, build_basis(fleet, models, config), config)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.forecast.records import ratio
-from gridage.schemas.arrays import Floats, Integers
+from gridage.schemas.arrays import Floats, Integers, ratio
 
 #: Twice the gain in log-likelihood that shows a spread between assets (one-sided, 2.5 %).
 EVIDENCE = 3.84

@@ -9,8 +9,9 @@ import numpy as np
 from gridage.forecast.consequence import feeder_factors, mean_sizes
 from gridage.forecast.fleet import Fleet, take_stock
 from gridage.forecast.hindcast import expected_by_year
+from gridage.forecast.measures import FAILURES, GROUPS, MINUTES
+from gridage.forecast.past import PastYears
 from gridage.forecast.practice import Practice, past_practice
-from gridage.forecast.records import FAILURES, GROUPS, MINUTES, Records
 from gridage.forecast.size_history import size_history
 from gridage.lifetimes.model import ClassModel
 from gridage.schemas.arrays import Floats
@@ -29,9 +30,9 @@ class ForecastBasis:
     sizes_since for each class, the first year whose outage sizes still hold
     """
 
-    records: Records
+    past: PastYears
     years: list[int]
-    stocks: list[Fleet]
+    fleets: list[Fleet]
     practices: dict[str, Practice]
     rest: Floats
     join_shift: float
@@ -46,11 +47,11 @@ class ForecastBasis:
     @property
     def risk_measure(self) -> int:
         """Risk is counted in customer minutes, else in the nearest measure that the outages give."""
-        totals = self.records.totals[:, :, :-1].sum(axis=(0, 2))
+        totals = self.past.totals[:, :, :-1].sum(axis=(0, 2))
         return next((measure for measure in range(MINUTES, FAILURES, -1) if totals[measure] > 0), FAILURES)
 
 
-def assemble(records: Records, models: dict[str, ClassModel], years: int) -> ForecastBasis:
+def assemble(records: PastYears, models: dict[str, ClassModel], years: int) -> ForecastBasis:
     history = size_history(records)
     sizes = mean_sizes(records, history)
     by_feeder = feeder_factors(records, sizes)
@@ -71,14 +72,14 @@ def assemble(records: Records, models: dict[str, ClassModel], years: int) -> For
     return ForecastBasis(records, ahead, stocks, practices, rest, shift, modelled, since.tolist())
 
 
-def _rest_rate(records: Records) -> Floats:
+def _rest_rate(records: PastYears) -> Floats:
     """Customers and minutes keep their rate per customer served, where that count has changed."""
     served = np.array([records.per_customer(year) for year in records.years]) / records.per_customer()
     totals = records.totals[:, :, -1] * np.nan_to_num(served, nan=1.0)
     return totals.sum(axis=0) / records.shares_observed.sum()
 
 
-def _join_shift(records: Records, modelled: Floats) -> float:
+def _join_shift(records: PastYears, modelled: Floats) -> float:
     """How far to move the rest from its recent rate to its rate over all years, from 0 to 1.
 
     The models have the mean level of all years. If outages began to name their assets only lately, that is

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.forecast.fleet import Fleet
-from gridage.forecast.records import ratio
 from gridage.forecast.yearly_rates import MONTHS, NEW_STATE, NEWBORN
 from gridage.lifetimes.model import STATES
-from gridage.schemas.arrays import Floats, Integers
+from gridage.schemas.arrays import Floats, Integers, ratio
 
 PLAIN, FRAIL = range(2)
 

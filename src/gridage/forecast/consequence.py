@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.forecast.records import CUSTOMERS, GROUPS, MEASURES, Records, ratio
+from gridage.forecast.measures import CUSTOMERS, GROUPS, MEASURES
+from gridage.forecast.past import PastYears
 from gridage.forecast.size_history import SizeHistory
 from gridage.history.fleet_history import ClassHistory
-from gridage.schemas.arrays import Floats, Integers
+from gridage.schemas.arrays import Floats, Integers, ratio
 
 #: A wider mean weighs as much as this many of a class and group's own failures.
 PRIOR_FAILURES = 5.0
 
 
-def mean_sizes(records: Records, history: SizeHistory) -> Floats:
+def mean_sizes(records: PastYears, history: SizeHistory) -> Floats:
     """What one failure adds to each measure, as [observed year, class, measure, group]. The last year's hold.
 
     Each era has its own means. A thin group leans on its class's mean, and each class still adds up to its
@@ -51,7 +52,7 @@ def credible_means(values: Floats, cell: Integers, cells: int) -> Floats:
     return 1 + ratio(counts * between, counts * between + within) * (means - 1)
 
 
-def feeder_factors(records: Records, sizes: Floats) -> Floats:
+def feeder_factors(records: PastYears, sizes: Floats) -> Floats:
     """How large failures are on each feeder against their class and group's mean: [class, measure, feeder].
 
     A class's own failures on a feeder lean on all the feeder's failures, and those on the network's.

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.measures import FAILURES, GROUPS, MINUTES
+from gridage.forecast.past import RECENT_YEARS
 from gridage.forecast.projection import Projection
-from gridage.forecast.records import FAILURES, GROUPS, MINUTES, RECENT_YEARS
 from gridage.forecast.uncertainty import ASSUMED_YEAR_SPREAD, LEAST_YEARS, WHOLE_YEAR
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.numbers import figure
@@ -20,9 +21,9 @@ SHRUNK, OF_ALL_FAILURES = 0.8, 0.1
 
 
 def about_the_data(network: ForecastBasis, baseline: Projection) -> list[Finding]:
-    records, messages = network.records, {}
+    records, messages = network.past, {}
     failures = baseline.expected[0, FAILURES]
-    if network.stocks and failures[-1] > NOTABLE_SHARE * failures.sum():
+    if network.fleets and failures[-1] > NOTABLE_SHARE * failures.sum():
         messages["mostly_constant_rate"] = (
             f"No model covers {failures[-1] / failures.sum():.0%} of the forecast's failures. They carry on "
             "at their recent rate, so ageing and the benefit of renewal are understated. Give outages an "
@@ -47,7 +48,7 @@ def about_the_data(network: ForecastBasis, baseline: Projection) -> list[Finding
             "would move it. That is too short to show how good and bad years differ, and its intervals "
             f"assume {ASSUMED_YEAR_SPREAD:.0%}. Add exports, to {LEAST_YEARS} whole years or more."
         )
-    if leaving := sum(int((stock.leaves < stock.years).sum()) for stock in network.stocks):
+    if leaving := sum(int((stock.leaves < stock.years).sum()) for stock in network.fleets):
         messages["register_newer_than_outages"] = (
             f"Assets that the register shows as retired after {network.years[0]}: {leaving:,}. The forecast "
             "and asset_risk keep them in service, and no plan names them after they have gone. If those "
@@ -65,9 +66,9 @@ def about_the_data(network: ForecastBasis, baseline: Projection) -> list[Finding
 
 def _shrunk(network: ForecastBasis) -> list[Finding]:
     """A register that lists retirements, and not what took their place, makes the forecast fall."""
-    records, recent, findings = network.records, slice(-RECENT_YEARS, None), []
+    records, recent, findings = network.past, slice(-RECENT_YEARS, None), []
     failures = records.totals[recent, FAILURES].sum(axis=0)
-    for place, (stock, register) in enumerate(zip(network.stocks, records.registers, strict=True)):
+    for place, (stock, register) in enumerate(zip(network.fleets, records.registers, strict=True)):
         was = register.exposure[recent].sum() / records.shares_observed[recent].sum()
         own = failures[place * GROUPS : (place + 1) * GROUPS].sum()
         if stock.size < SHRUNK * was and own * (1 - stock.size / was) > OF_ALL_FAILURES * failures.sum():
@@ -82,7 +83,7 @@ def _shrunk(network: ForecastBasis) -> list[Finding]:
 
 def _steep_rises(network: ForecastBasis, baseline: Projection) -> list[Finding]:
     findings = []
-    for stock, own in zip(network.stocks, baseline.classes, strict=True):
+    for stock, own in zip(network.fleets, baseline.classes, strict=True):
         first, last = own.failures[[0, -1]]
         if last > STEEP * first and last > NOTABLE_SHARE * baseline.expected[0, FAILURES].sum():
             message = (

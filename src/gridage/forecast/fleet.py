@@ -10,20 +10,14 @@ import numpy as np
 from gridage.ageing.frailty import frailties
 from gridage.forecast.consequence import asset_factors
 from gridage.forecast.hindcast import expected_by_asset
-from gridage.forecast.records import (
-    AGEING,
-    MEASURES,
-    MINUTES,
-    SQUARES,
-    Records,
-    day_number,
-    ratio,
-)
+from gridage.forecast.measures import AGEING, MEASURES, MINUTES, SQUARES
+from gridage.forecast.past import PastYears
 from gridage.forecast.yearly_rates import MONTHS, YearlyRates, tabulate
 from gridage.history.exposure import BIN_YEARS
 from gridage.history.fleet_history import ClassHistory, Failures
 from gridage.lifetimes.model import STATES, ClassModel
-from gridage.schemas.arrays import Floats, Integers
+from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.calendar import day_number
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR
 
 #: Assets are young up to this age, or up to the age that takes in this share of the exposure.
@@ -110,7 +104,7 @@ class Fleet:
 
 
 def take_stock(
-    records: Records,
+    records: PastYears,
     place: int,
     model: ClassModel,
     sizes: Floats,

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.forecast.records import GROUPS, day_number
+from gridage.forecast.measures import GROUPS
 from gridage.history.exposure import BIN_YEARS, bin_edges
 from gridage.history.fleet_history import ClassHistory
 from gridage.lifetimes.model import STATES, ClassModel
 from gridage.schemas.arrays import Floats
-from gridage.schemas.calendar import Calendar
+from gridage.schemas.calendar import Calendar, day_number
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, DAYS_PER_YEAR
 
 

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.forecast.cohorts import PLAIN, Cohorts
-from gridage.forecast.records import Records, day_number, ratio
+from gridage.forecast.past import PastYears
 from gridage.history.exposure import BIN_DAYS
 from gridage.lifetimes.model import STATES
-from gridage.schemas.arrays import Floats
+from gridage.schemas.arrays import Floats, ratio
+from gridage.schemas.calendar import day_number
 
 #: A class whose preventive retirements are rarer than this share a year has no practice to carry on.
 LEAST_RATE = 0.001
@@ -51,7 +52,7 @@ def current_practice(practices: dict[str, Practice]) -> Callable[[list[Cohorts],
     return plan_year
 
 
-def past_practice(records: Records, place: int, rate: float) -> Practice | None:
+def past_practice(records: PastYears, place: int, rate: float) -> Practice | None:
     """Place each asset retired without a failure among that year's fleet, by age and by condition.
 
     Picking evenly from the top share q gives a mean place of 1 − q/2. The order with the higher mean wins.

@@ -10,8 +10,8 @@ import numpy as np
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.cohorts import Cohorts, Year
 from gridage.forecast.fleet import Fleet
-from gridage.forecast.records import AGEING, FAILURES, MEASURES, MINUTES, SQUARES, ratio
-from gridage.schemas.arrays import Floats
+from gridage.forecast.measures import AGEING, FAILURES, MEASURES, MINUTES, SQUARES
+from gridage.schemas.arrays import Floats, ratio
 
 #: Does one year's planned work on each class's cohorts, and gives the km or units done in each. It is also
 #: told the network's size in that year against that at the start.
@@ -62,7 +62,7 @@ class Projection:
 def project(network: ForecastBasis, planner: Planner | None = None, growth: float = 0.0) -> Projection:
     """At the start of each year the network grows and planned work is done. Then assets worsen and fail."""
     grown = np.cumprod(np.full(len(network.years), 1.0 + growth), dtype=np.float64)
-    fleets = [Cohorts(stock) for stock in network.stocks]
+    fleets = [Cohorts(stock) for stock in network.fleets]
     lived: list[list[Year]] = [[] for _ in fleets]
     renewed = np.zeros((len(grown), len(fleets)))
     for year, size in enumerate(grown):
@@ -73,9 +73,9 @@ def project(network: ForecastBasis, planner: Planner | None = None, growth: floa
                 cohorts.grow(growth)
             years.append(cohorts.advance())
 
-    classes = [_class_future(*each, grown) for each in zip(network.stocks, lived, renewed.T, strict=True)]
+    classes = [_class_future(*each, grown) for each in zip(network.fleets, lived, renewed.T, strict=True)]
     rest = np.outer(grown, network.rest)[:, :, None]
-    per_customer = network.records.per_customer() / grown[:, None]
+    per_customer = network.past.per_customer() / grown[:, None]
     per_customer[:, FAILURES] = 1
     expected = np.concatenate([*(each.expected for each in classes), rest], axis=2)
     lumpy = np.concatenate([*(each.lumpy for each in classes), rest], axis=2)

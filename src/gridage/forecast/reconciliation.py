@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.records import FAILURES, GROUPS, MEASURES, RECENT_YEARS, ratio
+from gridage.forecast.measures import FAILURES, GROUPS, MEASURES
+from gridage.forecast.past import RECENT_YEARS
 from gridage.forecast.uncertainty import Draws
+from gridage.schemas.arrays import ratio
 from gridage.schemas.numbers import figure
 from gridage.schemas.outcome import Finding
 
@@ -19,10 +21,10 @@ _MEASURES = ("failures", "customers interrupted", "customer minutes")
 
 
 def against_the_past(network: ForecastBasis, draws: Draws) -> list[Finding]:
-    findings = [finding for place in range(len(network.stocks)) if (finding := _miss(network, draws, place))]
-    first = network.records.years[0]
+    findings = [finding for place in range(len(network.fleets)) if (finding := _miss(network, draws, place))]
+    first = network.past.years[0]
     changed = [
-        f"{s.name} from {y}" for s, y in zip(network.stocks, network.sizes_since, strict=True) if y > first
+        f"{s.name} from {y}" for s, y in zip(network.fleets, network.sizes_since, strict=True) if y > first
     ]
     if changed:
         message = (
@@ -39,7 +41,7 @@ def _miss(network: ForecastBasis, draws: Draws, place: int) -> Finding | None:
 
     A year's noise is that of its weeks, or that between neighbouring years, which a step leaves alone.
     """
-    records, own = network.records, slice(place * GROUPS, (place + 1) * GROUPS)
+    records, own = network.past, slice(place * GROUPS, (place + 1) * GROUPS)
     measured, modelled = (each[:, :, own].sum(axis=2) for each in (records.totals, network.modelled))
     noise = (draws.noise[:, :, own] * draws.usual[:, own]).sum(axis=2).std(axis=0)
     if len(measured) > 2:
@@ -56,7 +58,7 @@ def _miss(network: ForecastBasis, draws: Draws, place: int) -> Finding | None:
     score, count, measure, fitted, seen = max(misses)
     if score <= EVIDENCE:
         return None
-    name = network.stocks[place].name
+    name = network.fleets[place].name
     message = (
         f"Run over {records.years[-count]} to {records.years[-1]}, the models give {name} {figure(fitted)} "
         f"{_MEASURES[measure]}, and {figure(seen)} were measured. Its forecast is likely to be too "

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from gridage.forecast.records import FAILURES, Records, day_number, ratio
-from gridage.schemas.arrays import Floats, Integers
-from gridage.schemas.calendar import Calendar
+from gridage.forecast.measures import FAILURES
+from gridage.forecast.past import PastYears
+from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.calendar import Calendar, day_number
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 WEEKS, WEEKS_PER_SEASON = 52, 4
@@ -65,7 +66,7 @@ class Weeks:
         return float(weeks @ by_week / by_week.sum())
 
 
-def observed_weeks(records: Records, modelled: Floats) -> Weeks:
+def observed_weeks(records: PastYears, modelled: Floats) -> Weeks:
     """The trend in `modelled[observed year, measure, component]` is taken out, since it is no noise."""
     calendar = records.calendar
     days = np.concatenate([np.arange(*span) for span in day_number(calendar.spans)])

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.forecast.records import CUSTOMERS, GROUPS, MEASURES, Records, ratio
-from gridage.schemas.arrays import Floats, Integers
+from gridage.forecast.measures import CUSTOMERS, GROUPS, MEASURES
+from gridage.forecast.past import PastYears
+from gridage.schemas.arrays import Floats, Integers, ratio
 
 #: The F ratio that shows a step. It is high because the best of all years is taken.
 EVIDENCE = 16.0
@@ -36,7 +37,7 @@ class SizeHistory(NamedTuple):
     era: Integers
 
 
-def size_history(records: Records) -> SizeHistory:
+def size_history(records: PastYears) -> SizeHistory:
     """Steps are sought in the whole network first, which also serves thin classes, and then in each class."""
     years, classes, failures = len(records.years), len(records.registers), records.failures
     growth, era = np.ones((years, classes, MEASURES)), np.zeros((years, classes, MEASURES), dtype=np.int64)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.measures import FAILURES, GROUPS, MINUTES
 from gridage.forecast.projection import Projection
-from gridage.forecast.records import FAILURES, GROUPS, MINUTES
 from gridage.forecast.uncertainty import Draws, interval
 from gridage.schemas.arrays import Floats
 
@@ -38,7 +38,7 @@ def with_intervals(expected: Floats, draws: Floats, suffix: str = "") -> dict[st
 def yearly(network: ForecastBasis, name: str, future: Projection, draws: Draws) -> pd.DataFrame:
     outcomes, known = draws.outcomes(future), minutes_known(network)
     low, high = interval(outcomes[:, :, MINUTES]) * known
-    served = network.records.customers
+    served = network.past.customers
     return pd.DataFrame(
         {"scenario": name, "year": network.years}
         | with_intervals(future.indices, outcomes * future.per_customer)
@@ -53,14 +53,14 @@ def yearly(network: ForecastBasis, name: str, future: Projection, draws: Draws) 
 
 def by_class(network: ForecastBasis, name: str, future: Projection) -> pd.DataFrame:
     """The last row of each year holds the failures that no model covers."""
-    years, classes = len(network.years), len(network.stocks) + 1
+    years, classes = len(network.years), len(network.fleets) + 1
     expected = np.add.reduceat(future.expected, np.arange(classes) * GROUPS, axis=2).transpose(0, 2, 1)
     none = np.full(years, np.nan)
     return pd.DataFrame(
         {
             "scenario": name,
             "year": np.repeat(network.years, classes),
-            "asset_class": pd.array([*(stock.name for stock in network.stocks), None] * years, dtype="str"),
+            "asset_class": pd.array([*(stock.name for stock in network.fleets), None] * years, dtype="str"),
             "customer_minutes": expected[:, :, MINUTES].ravel() * minutes_known(network),
             "mean_age": np.column_stack([*(each.mean_age for each in future.classes), none]).ravel(),
             "renewed": np.column_stack([*(each.renewed for each in future.classes), none]).ravel(),
@@ -85,7 +85,7 @@ def differences(
 
 
 def reconciliation(network: ForecastBasis) -> pd.DataFrame:
-    records = network.records
+    records = network.past
     per_customer = np.array([records.per_customer(year) for year in records.years])
     return pd.DataFrame(
         {"year": records.years, "days_observed": [records.calendar.days_observed(y) for y in records.years]}
@@ -96,7 +96,7 @@ def reconciliation(network: ForecastBasis) -> pd.DataFrame:
 
 
 def outlook(network: ForecastBasis, future: Projection, draws: Draws) -> pd.DataFrame:
-    records, year = network.records, network.years[0]
+    records, year = network.past, network.years[0]
     if year not in records.years:
         return pd.DataFrame()
     so_far, per_customer = records.totals[-1:].sum(axis=2), future.per_customer[0]
@@ -110,4 +110,4 @@ def outlook(network: ForecastBasis, future: Projection, draws: Draws) -> pd.Data
 
 def minutes_known(network: ForecastBasis) -> float:
     """A factor that blanks customer minutes where no outage gives them."""
-    return 1.0 if network.records.measured[MINUTES] else np.nan
+    return 1.0 if network.past.measured[MINUTES] else np.nan

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.random import Generator
 
 from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.measures import FAILURES, GROUPS, MEASURES
 from gridage.forecast.projection import Projection
-from gridage.forecast.records import FAILURES, GROUPS, MEASURES, ratio
 from gridage.forecast.resampling import WEEKS, observed_weeks, unobserved_weeks
 from gridage.lifetimes.model import Hazard
-from gridage.schemas.arrays import Floats
+from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
 DRAWS = 2000
@@ -47,7 +47,7 @@ class Draws:
     """
 
     def __init__(self, network: ForecastBasis) -> None:
-        records, rng = network.records, np.random.default_rng(SEED)
+        records, rng = network.past, np.random.default_rng(SEED)
         self.network, self.weeks = network, observed_weeks(records, network.modelled)
         self.noise = self.weeks.resample(np.ones(WEEKS), DRAWS, rng)
         observed, variance = records.shares_observed.sum(), self.noise.var(axis=0)
@@ -94,7 +94,7 @@ class Draws:
 
     def rest_of_year(self, future: Projection) -> tuple[Floats, Floats]:
         """The expectation [measure] and draws [draw, measure] of the first year's unobserved days."""
-        weeks = unobserved_weeks(self.network.records.calendar, self.network.years[0])
+        weeks = unobserved_weeks(self.network.past.calendar, self.network.years[0])
         luck = 1 + self.weeks.resample(weeks, DRAWS, np.random.default_rng([SEED, WEEKS, 1]))
         means = np.stack([self._mean(future, each)[:, 0] for each in range(luck.shape[2])], axis=2)
         draws = np.maximum((means * luck).sum(axis=2), 0) * self.year_effect
@@ -133,7 +133,7 @@ class Draws:
 
         The variance between years is drawn from its scaled inverse χ² law, since they are few.
         """
-        records = self.network.records
+        records = self.network.past
         whole = records.shares_observed >= WHOLE_YEAR
         if whole.sum() < LEAST_YEARS:
             return np.full((DRAWS, MEASURES), ASSUMED_YEAR_SPREAD**2)
@@ -158,7 +158,7 @@ def _lognormal(normal: Floats, variance: Floats) -> Floats:
 def _draw_hazards(network: ForecastBasis, level_variances: Floats, rng: Generator) -> dict[int, Drawn]:
     """By component, for the ageing groups."""
     drawn = {}
-    for place, stock in enumerate(network.stocks):
+    for place, stock in enumerate(network.fleets):
         for component, group in enumerate(AGEING_GROUPS, start=place * GROUPS):
             if hazard := stock.model.hazards.get(group):
                 drawn[component] = _draw_hazard(hazard, level_variances[component], rng)

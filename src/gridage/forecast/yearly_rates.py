@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
-from gridage.forecast.records import AGEING, ratio
+from gridage.forecast.measures import AGEING
 from gridage.lifetimes.model import STATES, ClassModel
-from gridage.schemas.arrays import Floats
+from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
 MONTHS = 12

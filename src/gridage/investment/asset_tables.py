@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.records import FAILURES, MINUTES
+from gridage.forecast.measures import FAILURES, MINUTES
 from gridage.investment.policies import Work
 from gridage.investment.scenarios import ScenarioResult
 from gridage.schemas.arrays import Integers
@@ -14,20 +14,20 @@ from gridage.schemas.arrays import Integers
 
 def asset_risk(assets: pd.DataFrame, network: ForecastBasis) -> pd.DataFrame:
     """Riskiest first."""
-    if not network.stocks:
+    if not network.fleets:
         return pd.DataFrame()
 
     def gathered(field: str) -> np.ndarray:
-        return np.concatenate([getattr(stock, field) for stock in network.stocks])
+        return np.concatenate([getattr(stock, field) for stock in network.fleets])
 
-    expected = np.concatenate([stock.first_year() for stock in network.stocks], axis=1)
+    expected = np.concatenate([stock.first_year() for stock in network.fleets], axis=1)
     order = np.argsort(-expected[network.risk_measure], kind="stable")
     return _named(assets, gathered("rows")[order], gathered("state")[order]).assign(
         age=gathered("age")[order],
         past_failures=gathered("past_failures")[order],
         frailty=gathered("frailty")[order],
         expected_failures=expected[FAILURES, order],
-        expected_customer_minutes=expected[MINUTES, order] if network.records.measured[MINUTES] else np.nan,
+        expected_customer_minutes=expected[MINUTES, order] if network.past.measured[MINUTES] else np.nan,
         rank=np.arange(1, len(order) + 1),
     )
 
@@ -46,7 +46,7 @@ def renewal_plan(
 ) -> pd.DataFrame:
     """Each year's list, or its reserves, most urgent first."""
     policy, parts = run.policy, []
-    for place, stock in enumerate(network.stocks):
+    for place, stock in enumerate(network.fleets):
         for year, chosen in zip(network.years, run.work.get(stock.name, []), strict=False):
             work = Work._make(column[chosen.reserve == reserve] for column in chosen)
             columns = {

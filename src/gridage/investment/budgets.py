@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.measures import MINUTES
 from gridage.forecast.projection import Projection
-from gridage.forecast.records import MINUTES
 from gridage.investment.policies import Plan, Policy, make_plan
 from gridage.schemas.arrays import Floats
 
@@ -25,7 +25,7 @@ class Target(NamedTuple):
 
 
 def replacement_value(network: ForecastBasis, prices: dict[str, float]) -> float:
-    return sum(stock.size * prices.get(stock.name, 0.0) for stock in network.stocks)
+    return sum(stock.size * prices.get(stock.name, 0.0) for stock in network.fleets)
 
 
 def budget_curve(
@@ -37,7 +37,7 @@ def budget_curve(
         baseline,
         *(make_plan(network, Policy("highest_risk", prices, budget=each)).projection for each in budgets),
     ]
-    unit_costs = np.array([prices.get(stock.name, 0.0) for stock in network.stocks])
+    unit_costs = np.array([prices.get(stock.name, 0.0) for stock in network.fleets])
     spent = [unit_costs @ [own.renewed.mean() for own in future.classes] for future in futures]
     return (
         np.array([0, *budgets]),

@@ -9,10 +9,10 @@ import pandas as pd
 
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.fleet import Fleet
+from gridage.forecast.measures import MINUTES
 from gridage.forecast.projection import Projection
-from gridage.forecast.records import MINUTES, ratio
 from gridage.investment.economics import OLDEST, economic_age, present_value
-from gridage.schemas.arrays import Floats
+from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.config import Config
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
 
@@ -23,8 +23,8 @@ def class_costs(
     network: ForecastBasis, future: Projection, config: Config, refurbish: bool = False
 ) -> Floats:
     """COSTS as [cost, year, class]. What has no price is NaN, unless there is none of it."""
-    costs = np.zeros((len(COSTS), len(network.years), len(network.stocks)))
-    for place, (stock, own) in enumerate(zip(network.stocks, future.classes, strict=True)):
+    costs = np.zeros((len(COSTS), len(network.years), len(network.fleets)))
+    for place, (stock, own) in enumerate(zip(network.fleets, future.classes, strict=True)):
         settings = config.asset_class(stock.name)
         work = settings.refurbishment_cost if refurbish else settings.renewal_cost
         prices = np.array([work, settings.renewal_cost, settings.failure_cost], dtype=float)
@@ -47,7 +47,7 @@ def present_cost(
     planned, *failing = class_costs(network, future, config, refurbish)
     during = np.column_stack(failing)
     value = config.forecast.value_per_customer_minute
-    if value is not None and network.records.measured[MINUTES]:
+    if value is not None and network.past.measured[MINUTES]:
         during = np.column_stack([during, value * future.expected[:, MINUTES].sum(axis=1)])
     return present_value(planned.sum(axis=1), total_cost(during), config.forecast.discount_rate)
 
@@ -58,7 +58,7 @@ def economic_ages(network: ForecastBasis, config: Config) -> pd.DataFrame:
         | dict.fromkeys(("economic_age", "yearly_cost", "share_older"), math.nan)
         | {"note": None}
         | _economic_age(stock, config)
-        for stock in network.stocks
+        for stock in network.fleets
         if stock.size
     ]
     return pd.DataFrame(rows)

@@ -6,8 +6,8 @@ import numpy as np
 
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.fleet import Fleet
+from gridage.forecast.measures import AGEING, FAILURES
 from gridage.forecast.projection import ClassProjection
-from gridage.forecast.records import AGEING, FAILURES
 from gridage.investment.scenarios import ScenarioResult
 from gridage.lifetimes.model import Z95
 from gridage.schemas.config import Config
@@ -17,7 +17,7 @@ from gridage.schemas.vocabulary import AGEING_GROUPS
 
 
 def missing_prices(network: ForecastBasis, config: Config) -> list[Finding]:
-    names = [stock.name for stock in network.stocks if stock.size]
+    names = [stock.name for stock in network.fleets if stock.size]
     findings = []
     for key in ("renewal_cost", "failure_cost"):
         lacking = [name for name in names if getattr(config.asset_class(name), key) is None]
@@ -36,7 +36,7 @@ def about_a_scenario(network: ForecastBasis, run: ScenarioResult) -> list[Findin
     policy, messages = run.policy, {}
     classes = [
         (stock, own, idle)
-        for stock, own, idle in zip(network.stocks, run.projection.classes, run.baseline.classes, strict=True)
+        for stock, own, idle in zip(network.fleets, run.projection.classes, run.baseline.classes, strict=True)
         if stock.name in policy.prices
     ]
     worked = [(stock, own, idle) for stock, own, idle in classes if own.renewed.any()]
@@ -62,7 +62,7 @@ def about_a_scenario(network: ForecastBasis, run: ScenarioResult) -> list[Findin
 
 
 def _out_of_reach(network: ForecastBasis, run: ScenarioResult) -> Finding:
-    others = [stock.name for stock in network.stocks if stock.size and stock.name not in run.policy.prices]
+    others = [stock.name for stock in network.fleets if stock.size and stock.name not in run.policy.prices]
     scope = f" for {', '.join(run.policy.prices)} alone" if others else ""
     remaining = "the failures of new assets" if not run.policy.refurbish else "the failures that age brings"
     cure = f"let the scenario work on {', '.join(others)} too" if others else "reduce those by other means"

@@ -10,11 +10,11 @@ import numpy as np
 
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.cohorts import Cohorts
+from gridage.forecast.measures import AGEING
 from gridage.forecast.projection import Projection, project
-from gridage.forecast.records import AGEING, ratio
 from gridage.forecast.yearly_rates import NEW_STATE
 from gridage.lifetimes.model import STATES
-from gridage.schemas.arrays import Flags, Floats, Integers
+from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 
 NOT_DUE = -np.inf
 #: Where an asset that was never inspected ranks by condition: between reliable and degraded.

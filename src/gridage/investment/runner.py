@@ -13,9 +13,9 @@ import pandas as pd
 
 from gridage.forecast import tables
 from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.measures import MINUTES
 from gridage.forecast.practice import current_practice
 from gridage.forecast.projection import Projection, project
-from gridage.forecast.records import MINUTES
 from gridage.forecast.uncertainty import Draws
 from gridage.investment import asset_tables, scenario_tables
 from gridage.investment.costs import COSTS, class_costs, economic_ages, total_cost
@@ -71,7 +71,7 @@ class ScenarioRunner:
 
     def configured(self) -> list[ScenarioResult]:
         """The built-in scenarios, and then those of the configuration."""
-        listed = self.config.scenarios or [DEFAULT_SCENARIO] * any(each.size for each in self.basis.stocks)
+        listed = self.config.scenarios or [DEFAULT_SCENARIO] * any(each.size for each in self.basis.fleets)
         built_in = [each for each in (self.no_renewal, self.current_practice) if each]
         return built_in + [self.run(each) for each in listed if each.name != NO_RENEWAL]
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.measures import FAILURES, MINUTES
 from gridage.forecast.projection import Projection
-from gridage.forecast.records import FAILURES, MINUTES
 from gridage.forecast.tables import index_columns, minutes_known
 from gridage.investment.budgets import budget_curve
 from gridage.investment.costs import COSTS, class_costs, present_cost, total_cost
@@ -54,7 +54,7 @@ def summary(network: ForecastBasis, run: ScenarioResult, config: Config) -> dict
 def curve(network: ForecastBasis, baseline: Projection, config: Config) -> pd.DataFrame:
     prices = {
         stock.name: price
-        for stock in network.stocks
+        for stock in network.fleets
         if stock.size and (price := config.asset_class(stock.name).renewal_cost)
     }
     if not prices:

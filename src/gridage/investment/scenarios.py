@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass, field
 
 from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.measures import MINUTES
 from gridage.forecast.projection import Projection
-from gridage.forecast.records import MINUTES
 from gridage.investment.budgets import least_budget
 from gridage.investment.policies import Policy, Work, make_plan
 from gridage.schemas.config import Config
@@ -46,9 +46,9 @@ class ScenarioResult:
 
 
 def _lacking(scenario: Scenario, network: ForecastBasis) -> str | None:
-    if scenario.policy != "none" and not any(stock.size for stock in network.stocks):
+    if scenario.policy != "none" and not any(stock.size for stock in network.fleets):
         return "no asset in service is known, so none can be renewed. Put a register in inbox/assets/."
-    if scenario.target_saidi is not None and math.isnan(network.records.per_customer()[MINUTES]):
+    if scenario.target_saidi is not None and math.isnan(network.past.per_customer()[MINUTES]):
         return (
             "target_saidi needs SAIDI, and so outages with customers and durations, and the customers "
             "served. Set customers under [network], or put yearly counts in inbox/customers/."
@@ -78,7 +78,7 @@ def _prices(
 
 
 def _class_names(scenario: Scenario, network: ForecastBasis) -> list[str]:
-    known = {fold(stock.name): stock.name for stock in network.stocks if stock.size}
+    known = {fold(stock.name): stock.name for stock in network.fleets if stock.size}
     for name in scenario.classes or ():
         if fold(name) not in known:
             raise ConfigError(

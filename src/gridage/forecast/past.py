@@ -4,40 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from gridage.forecast.measures import GROUPS
 from gridage.history.fleet_history import ClassHistory, Failures, FleetHistory
 from gridage.schemas.arrays import Flags, Floats, Integers
-from gridage.schemas.calendar import DAY, Calendar
+from gridage.schemas.calendar import DAY, Calendar, day_number
 from gridage.schemas.config import Config
-from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS
-
-#: Every forecast carries three measures, in this order.
-FAILURES, CUSTOMERS, MINUTES = range(3)
-MEASURES = 3
-#: A load has a fourth row, for the square of its failures' relative size in minutes.
-SQUARES = 3
-GROUPS = len(CAUSE_GROUPS)
-AGEING = len(AGEING_GROUPS)
 
 RECENT_YEARS = 5
 
 
-def day_number(day: Any) -> Any:
-    """Days since 1970 of a datetime64, or of each of an array of them."""
-    return np.asarray(day).astype("datetime64[D]").astype(np.int64)
-
-
-def ratio(numerator: Any, denominator: Any, otherwise: float = 0.0) -> Floats:
-    """The quotient, or `otherwise` where the denominator is 0."""
-    result = np.full(np.broadcast(numerator, denominator).shape, otherwise)
-    return np.divide(numerator, denominator, out=result, where=np.asarray(denominator) != 0)
-
-
 @dataclass(frozen=True, eq=False)
-class Records:
+class PastYears:
     """A FleetHistory, added up by year and component.
 
     A component is a class and a cause group, numbered class by class. The last holds the failures that
@@ -97,13 +77,13 @@ class Records:
         return np.stack([each.reshape(periods, -1) for each in sums], axis=1).astype(float)
 
     @cached_property
-    def recent(self) -> Records:
+    def recent(self) -> PastYears:
         """The last five years. Where the record ends inside a year, they start on that day of the year."""
         first = self.calendar.first_forecast_year
         into_the_year = max(self.calendar.end - self.calendar.start_of(first), 0 * DAY)
         return self._between(self.calendar.start_of(first - RECENT_YEARS) + into_the_year, self.calendar.end)
 
-    def _between(self, first: np.datetime64, end: np.datetime64) -> Records:
+    def _between(self, first: np.datetime64, end: np.datetime64) -> PastYears:
         rows = slice(*np.searchsorted(self.failures.day, day_number([first, end])))
         return replace(self, failures=self.failures.pick(rows), calendar=self.calendar.between(first, end))
 
@@ -113,8 +93,8 @@ class Records:
         return np.where(self.measured, [1, 1 / served, 1 / served], np.nan)
 
 
-def forecast_records(fleet: FleetHistory, config: Config) -> Records:
+def past_years(fleet: FleetHistory, config: Config) -> PastYears:
     """The history, with or without its major events as `[forecast] major_events` says."""
     if config.forecast.major_events != "include":
         fleet = fleet.without_major_events()
-    return Records(fleet.classes, fleet.failures, fleet.calendar, fleet.customers, fleet.known_until)
+    return PastYears(fleet.classes, fleet.failures, fleet.calendar, fleet.customers, fleet.known_until)
