@@ -1,41 +1,29 @@
-"""The order of the steps, written once. A runner carries them out, as Prefect tasks or in this process."""
+"""One run of a project: look at the inbox, carry out the steps if anything is new, and publish."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from gridage.flows.runner import Runner
-from gridage.history.conversion import fleet_history
-from gridage.history.coverage import observed_until
-from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
-from gridage.schemas.config.loading import parse_config, read_config_text
-from gridage.schemas.outcome import Outcome
-from gridage.tasks.backtest import backtest
-from gridage.tasks.classify import classify
-from gridage.tasks.consolidate import consolidate
-from gridage.tasks.fit import combine_fits, fit_class, split_classes
-from gridage.tasks.forecast import forecast
+from gridage.schemas.config.loading import read_config_text
+from gridage.schemas.outcome import Finding, Outcome
+from gridage.schemas.warnings import warning_kind
+from gridage.tasks.deliver import deliver
 from gridage.tasks.ingest import Ingested, ingest
-from gridage.tasks.join import join
-from gridage.tasks.maintenance import plan_maintenance
-from gridage.tasks.measure import measure
-from gridage.tasks.publish import publish, tabulate
-from gridage.tasks.recording import recorded
-from gridage.tasks.validate import validate
+from gridage.tasks.recording import input_set_of, models_key, recorded, settings_of
+from gridage.warehouse.cache import digest_of
 from gridage.warehouse.inbox import has_new_names
-from gridage.warehouse.input_set import InputSet
+from gridage.warehouse.last_output import PublishedTables, note_output, standing_run
 from gridage.warehouse.runs import Run, completed_run
+from gridage.warehouse.saved_models import save_models, saved_models
 from gridage.warehouse.store import Store
-from gridage.warehouse.validation_cache import ValidationCache
 
 
 @dataclass(frozen=True)
@@ -44,9 +32,13 @@ class RunResult:
 
     run_id: str
     output: Path
-    tables: dict[str, pa.Table] = field(repr=False)
+    tables: Mapping[str, pa.Table] = field(repr=False)
     config: Config = field(repr=False)
     notices: list[str]
+    checks: list[Finding] = field(repr=False)
+    """What this run found of the inbox, the sources, the store and the targets of publication."""
+    same_as: str | None = None
+    """Where nothing was new, the earlier run whose output was left as it is."""
 
     @property
     def held_back(self) -> dict[str, str]:
@@ -54,9 +46,23 @@ class RunResult:
         files = self.tables["source_files"].to_pylist()
         return {file["source_file"]: file["reason"] for file in files if file["status"] == "held_back"}
 
+    @property
+    def findings(self) -> list[Finding]:
+        """The rows of the table `warnings`, and this run's checks in place of an earlier run's."""
+        checked = {(finding.code, finding.subject) for finding in self.checks}
+        rows = self.tables["warnings"].select(["code", "subject", "message"]).to_pylist()
+        return [Finding(**row) for row in rows if (row["code"], row["subject"]) not in checked] + self.checks
+
+    @property
+    def needs_attention(self) -> list[Finding]:
+        """The findings that somebody must act on."""
+        return [finding for finding in self.findings if warning_kind(finding.code).needs_attention]
+
 
 @dataclass(frozen=True)
 class Request:
+    """What a run is asked to do."""
+
     project: Path
     as_of: date | None = None
     replay: str | None = None
@@ -65,18 +71,16 @@ class Request:
 
 
 def run_pipeline(request: Request, runner: Runner) -> RunResult:
+    """Make one run, and record it in the store however it ends. Runs on one folder take turns."""
     project, store = request.project, Store(request.project)
     with store.locked(on_wait=partial(runner.note, "Waiting for another run on this folder to finish")):
-        now, as_of = datetime.now(UTC), request.as_of
+        now = datetime.now(UTC)
         earlier = completed_run(store, request.replay) if request.replay else None
-        if earlier and earlier.as_of:
-            as_of = date.fromisoformat(earlier.as_of)
-        run = Run.begin(now, "", as_of, request.replay)
+        run = Run.begin(now, request.as_of, earlier)
         with recorded(project, run):
-            run.configuration = earlier.configuration if earlier else read_config_text(project)
-            config, cut = observed_until(
-                parse_config(run.configuration), as_of, datetime.fromisoformat((earlier or run).started_at)
-            )
+            text = earlier.configuration if earlier else read_config_text(project)
+            run.configuration = text
+            config, cut = settings_of(earlier or run, text)
             ingested = Ingested({}, [])
             if not earlier:
                 if config.engine.dask is None and has_new_names(project):
@@ -84,50 +88,48 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
                 ingested = runner.step(
                     "Ingest the inbox", partial(ingest, project, config, now, request.settle_seconds)
                 )
-            run.ledger_length = earlier.ledger_length if earlier else len(store.entries())
-            end = np.datetime64(as_of) + DAY if as_of else None
-            input_set = InputSet(
-                ValidationCache(project, config),
-                store.versions(run.ledger_length),
-                end,
-                not (as_of or earlier),
-            )
-            with runner.spread(config.engine):
-                outcome = Outcome(findings=cut) | _analyse(input_set, ingested, config, runner)
-            tables = tabulate(project, run, outcome, config)
-            notices = runner.step(
-                "Publish the warehouse and the report", partial(publish, project, run, tables, config)
-            )
-    return RunResult(run.run_id, project / run.output_name, tables, config, notices)
+                run.ledger_length = len(store.entries())
+            checks, output = cut + ingested.findings, project / run.output_name
+
+            troubles = [(finding.code, finding.subject) for finding in checks], ingested.refused
+            key = digest_of(models_key(project, run), run.configuration, troubles)
+            run.same_as = standing_run(project, key) if run.is_present else None
+            tables: Mapping[str, pa.Table]
+            if run.same_as:
+                tables, notices = PublishedTables(output), []
+            else:
+                with runner.spread(config.engine):
+                    outcome = Outcome(findings=checks) | _analyse(project, run, config, ingested, runner)
+                tables, notices = _publish(project, run, config, outcome, runner)
+                if run.is_present and not notices:
+                    note_output(project, key, run.run_id)
+            delivered = deliver(output, config) if run.is_present else []
+            result = RunResult(run.run_id, output, tables, config, notices, checks + delivered, run.same_as)
+            run.files_held_back = len(result.held_back)
+    return result
 
 
-def _analyse(input_set: InputSet, ingested: Ingested, config: Config, runner: Runner) -> Outcome:
-    new = input_set.to_validate()
-    runner.each(
-        [(f"Validate {file.source_file}", partial(validate, input_set.validation, file)) for file in new]
-    )
-    records, files = runner.step(
-        "Settle corrections and duplicates", partial(consolidate, input_set, ingested.refused)
-    )
-    records = runner.step("Classify causes", partial(classify, records, config))
-    history, findings = runner.step("Join ages and condition states", partial(join, records, config))
-    sums: dict[str, Callable[[], Any]] = {
-        "Measure SAIFI and SAIDI": partial(
-            measure, history, files.tables["source_files"], records.customers, config
-        ),
-        "Add up exposure by age": partial(fleet_history, history),
-    }
-    del records
-    indices, fleet = runner.together(list(sums.items()))
-    models, fits = combine_fits(
-        runner.each([(f"Fit {data.name}", partial(fit_class, data)) for data in split_classes(fleet)]), config
-    )
-    plans: dict[str, Callable[[], Outcome]] = {
-        "Forecast the scenarios": partial(forecast, history, fleet, models, config),
-        "Backtest the forecast": partial(backtest, fleet, config),
-        "Plan inspections and replacements": partial(plan_maintenance, fleet, models, config),
-    }
-    outcome = files | Outcome(findings=[*ingested.findings, *findings]) | indices | fits
-    for planned in runner.together(list(plans.items())):
-        outcome |= planned
+def _analyse(project: Path, run: Run, config: Config, ingested: Ingested, runner: Runner) -> Outcome:
+    # The steps' libraries take seconds to import, and a run with nothing new needs none of them.
+    from gridage.flows.steps import begin_analysis
+
+    key = models_key(project, run)
+    saved = saved_models(project, key) if run.is_present else {}
+    input_set = input_set_of(project, run, config)
+    analysis = begin_analysis(config, runner, input_set=input_set, refused=ingested.refused, **saved)
+    if saved:
+        runner.note("The files and settings that the models rest on are the same, so nothing is refitted.")
+    outcome = analysis.finish()
+    if run.is_present and not saved:
+        runner.step("Save the models", partial(save_models, project, key, analysis.to_save()))
     return outcome
+
+
+def _publish(
+    project: Path, run: Run, config: Config, outcome: Outcome, runner: Runner
+) -> tuple[dict[str, pa.Table], list[str]]:
+    from gridage.tasks.publish import publish, tabulate
+
+    tables = tabulate(project, run, outcome, config)
+    work = partial(publish, project, run, tables, config)
+    return tables, runner.step("Publish the warehouse and the report", work)

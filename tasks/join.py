@@ -5,9 +5,10 @@ from __future__ import annotations
 from gridage.history.join import RecordsInForce, join_records
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
-from gridage.schemas.outcome import Finding
+from gridage.schemas.outcome import Outcome
 
 
-def join(records: RecordsInForce, config: Config) -> tuple[History, list[Finding]]:
+def join(records: RecordsInForce, config: Config) -> tuple[History, Outcome]:
     """The history in which each classified outage has its asset's age and condition state."""
-    return join_records(records, config)
+    history, findings = join_records(records, config)
+    return history, Outcome(findings=findings)

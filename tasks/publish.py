@@ -42,7 +42,13 @@ def tabulate(project: Path, run: Run, outcome: Outcome, config: Config) -> dict[
         currency=current.map({True: config.network.currency or None}),
         year_starts=current.map({True: config.network.year_starts}),
     )
-    kept = [row for other in runs if other.status == COMPLETED for row in other.forecast]
+    forecasts = {other.run_id: other.forecast for other in runs}
+    kept = [
+        row | {"run_id": other.run_id}
+        for other in runs
+        if other.status == COMPLETED
+        for row in forecasts.get(other.same_as or other.run_id, ())
+    ]
     frames["forecast_history"] = pd.DataFrame(kept, columns=TABLES["forecast"].arrow_schema.names)
     versions = pd.DataFrame([asdict(version) for version in store.versions(run.ledger_length)])
     frames["file_versions"] = versions.assign(

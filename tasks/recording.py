@@ -1,17 +1,29 @@
-"""Every run is recorded in the store, however it ends."""
+"""Every run is recorded in the store, however it ends. Its record is enough to make its figures again."""
 
 from __future__ import annotations
 
 import errno
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+import numpy as np
+
+from gridage.history.coverage import observed_until
+from gridage.schemas.calendar import DAY
+from gridage.schemas.config import Config
+from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import GridageError
+from gridage.schemas.outcome import Finding
+from gridage.warehouse.cache import digest_of
 from gridage.warehouse.publishing import published_run
-from gridage.warehouse.runs import COMPLETED, FAILED, INTERRUPTED, RUNNING, Run, all_runs
+from gridage.warehouse.runs import COMPLETED, FAILED, INTERRUPTED, RUNNING, Run, all_runs, program_digest
 from gridage.warehouse.store import Store
+
+if TYPE_CHECKING:
+    from gridage.warehouse.input_set import InputSet
 
 
 @contextmanager
@@ -40,6 +52,29 @@ def recorded(project: Path, run: Run) -> Iterator[None]:
             # With the disk full it stays marked as running, and the next run settles that.
             with suppress(OSError):
                 run.save(store)
+
+
+def settings_of(run: Run, text: str | None = None) -> tuple[Config, list[Finding]]:
+    """The configuration as it held on the run's day, from `text` or else from the run's own copy."""
+    config = parse_config(run.configuration if text is None else text)
+    as_of = date.fromisoformat(run.as_of) if run.as_of else None
+    return observed_until(config, as_of, datetime.fromisoformat(run.started_at))
+
+
+def input_set_of(project: Path, run: Run, config: Config) -> InputSet:
+    """The stored files as the run sees them."""
+    from gridage.warehouse.input_set import InputSet
+    from gridage.warehouse.validation_cache import ValidationCache
+
+    end = np.datetime64(run.as_of) + DAY if run.as_of else None
+    versions = Store(project).versions(run.ledger_length)
+    return InputSet(ValidationCache(project, config), versions, end, run.is_present)
+
+
+def models_key(project: Path, run: Run) -> str:
+    """A digest of all that the run's models are made from: this program, the files and the settings."""
+    settings = settings_of(run)[0].model_dump_json(exclude={"scenarios"})
+    return digest_of(program_digest(), Store(project).entries()[: run.ledger_length], settings, run.as_of)
 
 
 def _explain(error: OSError) -> str:

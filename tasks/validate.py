@@ -6,6 +6,6 @@ from gridage.schemas.files import FileVersion, ValidatedFile
 from gridage.warehouse.validation_cache import ValidationCache
 
 
-def validate(cache: ValidationCache, version: FileVersion) -> ValidatedFile:
+def validate(version: FileVersion, cache: ValidationCache) -> ValidatedFile:
     """The rows go to the validation cache, so that only a summary travels back from a worker."""
     return cache.validate(version)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import secrets
 from dataclasses import asdict, dataclass, field
 from datetime import date, datetime
+from functools import cache
 from importlib import metadata
 from typing import Any
 
 from gridage.schemas.errors import GridageError
+from gridage.warehouse.cache import code_digest, digest_of
 from gridage.warehouse.store import Store, read_json, write_json
 
 RUNNING, COMPLETED, FAILED, INTERRUPTED = "running", "completed", "failed", "interrupted"
@@ -16,7 +18,11 @@ RUNNING, COMPLETED, FAILED, INTERRUPTED = "running", "completed", "failed", "int
 
 @dataclass
 class Run:
-    """Times are ISO text with their offset. `ledger_length` fixes which files the run used."""
+    """Times are ISO text with their offset. `ledger_length` fixes which files the run used.
+
+    `code` is a digest of the program, which tells two builds of one version apart. A run with nothing new
+    names in `same_as` the run whose output it left, and does not repeat that run's forecast.
+    """
 
     run_id: str
     started_at: str
@@ -30,17 +36,22 @@ class Run:
     files_held_back: int | None = None
     error: str | None = None
     forecast: list[dict[str, Any]] = field(default_factory=list)
+    code: str | None = None
+    same_as: str | None = None
 
     @classmethod
-    def begin(cls, now: datetime, configuration: str, as_of: date | None, replay_of: str | None) -> Run:
-        run_id = f"{now:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
-        return cls(
-            run_id,
-            now.isoformat(),
-            configuration,
-            as_of=as_of.isoformat() if as_of else None,
-            replay_of=replay_of,
-        )
+    def begin(cls, now: datetime, as_of: date | None = None, replayed: Run | None = None) -> Run:
+        """A run that starts now. A replay takes the earlier run's files and as-of date."""
+        run = cls(f"{now:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}", now.isoformat(), "", code=program_digest())
+        if replayed:
+            run.replay_of, run.ledger_length = replayed.run_id, replayed.ledger_length
+        run.as_of = replayed.as_of if replayed else as_of and as_of.isoformat()
+        return run
+
+    @property
+    def is_present(self) -> bool:
+        """Whether it is a run of today's files, and neither a replay nor as of a date."""
+        return not (self.as_of or self.replay_of)
 
     @property
     def output_name(self) -> str:
@@ -50,15 +61,25 @@ class Run:
         return f"output/as-of-{self.as_of}" if self.as_of else "output"
 
     def save(self, store: Store) -> None:
+        """Write its record, in place of any earlier state."""
         write_json(store.folder / "runs" / f"{self.run_id}.json", asdict(self))
 
 
+@cache
+def program_digest() -> str:
+    """Changes with any of gridage's code, and with the libraries that figures depend on."""
+    libraries = [metadata.version(name) for name in ("gridage", "numpy", "scipy", "pandas", "pyarrow")]
+    return digest_of(code_digest("", "flows", "schemas", "tasks", "warehouse"), libraries)
+
+
 def all_runs(store: Store) -> list[Run]:
+    """Every recorded run, from the earliest."""
     runs = [Run(**read_json(path)) for path in (store.folder / "runs").glob("*.json")]
     return sorted(runs, key=lambda run: run.started_at)
 
 
 def completed_run(store: Store, run_id: str) -> Run:
+    """The completed run with this id. Raises GridageError if there is none."""
     runs = [run for run in all_runs(store) if run.status == COMPLETED]
     for run in runs:
         if run.run_id == run_id:

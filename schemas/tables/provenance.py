@@ -25,6 +25,7 @@ TABLES = (
             ),
             Column("as_of", "date", "Its as-of date, if it had one."),
             Column("replay_of", "text", "The earlier run whose figures it made again, if any."),
+            Column("same_as", "text", "Where nothing was new, the earlier run whose output it left."),
             Column("files_held_back", "integer", "How many whole files it held back."),
             Column("error", "text", "Why it failed."),
             Column(

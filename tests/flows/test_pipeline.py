@@ -75,8 +75,9 @@ def test_every_outage_points_to_its_line(finished):
         assert outage_id in lines[file.removeprefix("outages/")][line - 1]
 
 
-def test_a_second_run_changes_no_number_and_validates_nothing_again(finished, copy):
+def test_a_second_analysis_changes_no_number_and_validates_nothing_again(finished, copy):
     steps, cached = Steps(), sorted((copy.folder / ".cache").rglob("*"))
+    (copy.folder / ".cache/models.zip").unlink()
     assert_same_figures(finished[1], copy.run(progress=steps))
     assert "Fit cable" in steps.names
     assert [name for name in steps.names if name.startswith("Validate")] == []
@@ -139,6 +140,7 @@ def test_a_reader_keeps_its_warehouse_while_a_new_one_is_swapped_in(finished, co
     path = copy.folder / "output/gridage.duckdb"
     with duckdb.connect(path, read_only=True) as reader:
         path.with_suffix(".duckdb.wal").write_bytes(b"left by a writer that crashed")
+        (copy.folder / "output/report.html").unlink()
         later = copy.run()
         assert reader.execute("SELECT run_id FROM current_run").fetchall() == [(finished[1].run_id,)]
     with duckdb.connect(path, read_only=True) as reader:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
+
+import pyarrow as pa
 
 from gridage.cli.terminal import say, show_table
 from gridage.flows.pipeline import RunResult
@@ -21,7 +24,25 @@ OUTPUTS = {
 
 
 def show_summary(result: RunResult) -> None:
-    tables = result.tables
+    """The figures and warnings of a run that published, where its files are, and what needs attention."""
+    if result.same_as:
+        _heading(f"Nothing is new since run {result.same_as}, so its output is left as it is")
+    else:
+        _show_figures(result.tables)
+        _heading(f"Published run {result.run_id}")
+    output = (
+        result.output.relative_to(Path.cwd()) if result.output.is_relative_to(Path.cwd()) else result.output
+    )
+    for label, name in OUTPUTS.items():
+        say(f"{label:<10} {output / name}")
+    troubles = [finding.message for finding in result.needs_attention] + result.notices
+    if troubles:
+        _heading("Needs attention")
+    for message in troubles:
+        say(message, "yellow")
+
+
+def _show_figures(tables: Mapping[str, pa.Table]) -> None:
     for block in (
         data_block(tables),
         history_block(tables),
@@ -33,20 +54,7 @@ def show_summary(result: RunResult) -> None:
             show_table(block.headers, block.rows, text_columns=block.text_columns)
         for line in block.lines:
             say(line)
-    _show_warnings(
-        [each for each in ranked_findings(tables["warnings"]) if each.kind.code != "file_held_back"]
-    )
-    _heading(f"Published run {result.run_id}")
-    output = (
-        result.output.relative_to(Path.cwd()) if result.output.is_relative_to(Path.cwd()) else result.output
-    )
-    for label, name in OUTPUTS.items():
-        say(f"{label:<10} {output / name}")
-    held_back = [row["message"] for row in tables["warnings"].to_pylist() if row["code"] == "file_held_back"]
-    if held_back or result.notices:
-        _heading("Needs attention")
-    for message in (*held_back, *result.notices):
-        say(message, "yellow")
+    _show_warnings([each for each in ranked_findings(tables["warnings"]) if not each.kind.needs_attention])
 
 
 def _heading(title: str) -> None:

@@ -1,0 +1,63 @@
+"""What the latest run left in output/: whether it still stands, and its tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from gridage.schemas.tables import TABLES
+from gridage.warehouse.cache import CACHE, read_note, write_note
+from gridage.warehouse.publishing import PARQUET
+from gridage.warehouse.saved_models import models_path
+
+
+class PublishedTables(Mapping[str, pa.Table]):
+    """The Parquet copies of one run's tables. They are held in memory, so a later run changes nothing."""
+
+    def __init__(self, output: Path) -> None:
+        self._files = {name: (output / PARQUET / f"{name}.parquet").read_bytes() for name in TABLES}
+
+    def __getitem__(self, name: str) -> pa.Table:
+        return pq.ParquetFile(pa.BufferReader(self._files[name])).read().replace_schema_metadata()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._files)
+
+    def __len__(self) -> int:
+        return len(self._files)
+
+
+def note_output(project: Path, key: str, run_id: str) -> None:
+    """Note each file of a whole publication. `key` names all that it was made from."""
+    output = project / "output"
+    paths = [*output.glob("*.*"), *(output / PARQUET).rglob("*.*"), models_path(project)]
+    files = {path.relative_to(project).as_posix(): _stamp(path) for path in paths if _is_ours(path)}
+    write_note(_note(project), {"key": key, "run_id": run_id, "files": files})
+
+
+def standing_run(project: Path, key: str | None = None) -> str | None:
+    """The run whose files are all as it left them, if there is one, and if it has this key."""
+    note = read_note(_note(project))
+    with suppress(OSError):
+        if note and key in (None, note["key"]):
+            whole = all(_stamp(project / name) == stamp for name, stamp in note["files"].items())
+            return str(note["run_id"]) if whole else None
+    return None
+
+
+def _note(project: Path) -> Path:
+    return project / CACHE / "output.json"
+
+
+def _is_ours(path: Path) -> bool:
+    """Users keep files of their own in output/, and programs leave locks there."""
+    return path.is_file() and (path.parent.name != "output" or path.stem in ("gridage", "report"))
+
+
+def _stamp(path: Path) -> list[int]:
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns]
