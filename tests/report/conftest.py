@@ -145,3 +145,16 @@ def tiny(tmp_path_factory):
 def kitchener(tmp_path_factory):
     folder = tmp_path_factory.mktemp("kitchener")
     return Project.real(folder, "kitchener", outages="breaks.csv", assets="mains.csv").run()
+
+
+@pytest.fixture(scope="session")
+def six_scenarios(tmp_path_factory):
+    """Long names that begin alike, on forecasts that lie close together."""
+    project = Project.simulated(tmp_path_factory.mktemp("six"), assets=1000, years=4)
+    settings = (project.folder / "gridage.toml").read_text().split("[[scenarios]]")[0]
+    name = "Accelerated renewal programme for the coastal districts, option"
+    shares = (0.01, 0.0101, 0.0102, 0.02, 0.04)
+    project.configure(
+        settings + "".join(f'[[scenarios]]\nname = "{name} {s}"\nshare = {s}\n' for s in shares)
+    )
+    return project.run()

@@ -1,6 +1,8 @@
 """The page in Chromium."""
 
 import shutil
+from datetime import datetime
+from itertools import combinations
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -87,3 +89,63 @@ def test_folded_charts_are_printed(simulated, visit, scripts):
         height = page.locator("#assets").bounding_box()["height"]
         page.emulate_media(media="print")
         assert page.locator("#assets").bounding_box()["height"] > height
+
+
+@pytest.mark.parametrize("width", [390, 820])
+def test_the_menu_and_every_table_fit_a_phone_and_a_tablet(simulated, visit, width):
+    page = visit(simulated, width=width)
+    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    page.evaluate("new Promise(done => setTimeout(done, 0))")
+    too_wide = (
+        "[...document.querySelectorAll('nav .sheet, .scroll')].filter(e => e.scrollWidth > e.clientWidth + 1)"
+    )
+    assert page.evaluate(f"{too_wide}.map(each => each.innerText.slice(0, 80))") == []
+
+
+def test_every_chart_gives_its_values(simulated, visit):
+    page = visit(simulated)
+    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    silent = page.evaluate(
+        """[...document.querySelectorAll('.plot')].filter(plot => {
+            const box = plot.getBoundingClientRect(), clientX = box.left + box.width / 2;
+            plot.dispatchEvent(new PointerEvent('pointermove', {bubbles: true, clientX}));
+            return !/\\d/.test(plot.querySelector('.tip b')?.textContent ?? '');
+        }).map(plot => plot.closest('figure').dataset.name)"""
+    )
+    assert page.locator(".plot").count() > 40
+    assert silent == []
+
+
+def test_a_table_sorts_by_number_and_by_date(simulated, visit):
+    page = visit(simulated)
+    page.click("nav a[href='#history']")
+    days = sorted(simulated.tables["major_event_days"].to_pylist(), key=lambda row: -row["saidi"])[:8]
+    grid = page.locator(".grid", has_text="The worst major event days")
+    grid.get_by_role("button", name="Failures").press("Enter")
+    shown = grid.locator("td:nth-child(2)").all_inner_texts()
+    assert list(map(int, shown)) == sorted((row["failures"] for row in days), reverse=True)
+    grid.get_by_role("button", name="Day").click()
+    shown = [
+        datetime.strptime(text, "%d\xa0%b\xa0%Y").date() for text in grid.locator("td.w").all_inner_texts()
+    ]
+    assert shown == sorted(row["day"] for row in days)
+
+
+def test_six_long_scenario_names_do_not_overprint(six_scenarios, visit):
+    page = visit(six_scenarios)
+    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    for labels in (page.locator(".large .end"), page.locator(".plot .tag-name")):
+        boxes = [label.bounding_box() for label in labels.all()]
+        assert len(set(labels.all_text_contents())) == len(boxes) > 1
+        for one, other in combinations(boxes, 2):
+            assert any(
+                one[start] + one[size] <= other[start] or other[start] + other[size] <= one[start]
+                for start, size in (("x", "width"), ("y", "height"))
+            )
+
+
+def test_the_main_path_is_read_in_ten_minutes(simulated, visit):
+    """At 200 words a minute. Every number counts as a word, and the ticks of the axes do not."""
+    page = visit(simulated)
+    page.evaluate("document.querySelectorAll('.plot svg').forEach(plot => plot.remove())")
+    assert len(page.inner_text("main").split()) < 2000

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from gridage.report.charts.axes import log_axis, tight_axis, value_axis
 from gridage.report.charts.chart import Chart, Series
 from gridage.report.charts.drawing import LABEL_GAP, draw
-from gridage.report.wording import label, listed
+from gridage.report.wording import label
 from gridage.schemas.numbers import figure, in_words, percent, rounded
+from gridage.schemas.text import listed
 
 positive = st.lists(st.floats(1e-9, 1e12), min_size=1, max_size=8).map(np.array)
 

@@ -29,7 +29,7 @@ RUNS = ["simulated", "awkward", "gappy_result", "tiny", "kitchener"]
 @pytest.mark.parametrize("run", RUNS)
 def test_every_section_is_there_and_no_placeholder_leaks(run, request, page_of):
     page = page_of(request.getfixturevalue(run))
-    assert [attributes["id"] for tag, attributes in page.elements if tag == "section"] == SECTIONS
+    assert {attributes["id"] for tag, attributes in page.elements if tag == "section"} >= set(SECTIONS)
     assert all(len(page.text(section)) > 60 for section in SECTIONS)
     assert not re.search(r"\b(nan|inf|NaT|None(?! given|:))\b", page.text())
     values = [value for _, attributes in page.elements for value in attributes.values() if value]

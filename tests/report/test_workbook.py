@@ -9,8 +9,11 @@ from io import BytesIO
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
+import pyarrow as pa
 import pytest
 
+from gridage.report.page import render_page
 from gridage.report.workbook import sheets
 from gridage.report.workbook.writer import render_workbook
 from gridage.report.writing import write_reports
@@ -87,3 +90,27 @@ def test_a_full_disk_is_an_os_error(tiny, tmp_path, name):
     with pytest.raises(OSError) as raised:
         write_reports(tiny.tables, tiny.config, tmp_path)
     assert raised.value.errno == errno.ENOSPC
+
+
+def test_the_main_charts_are_the_spreadsheet_s_own(book, simulated):
+    titles = [row[0] for row in book["Chart data"].iter_rows(values_only=True) if isinstance(row[0], str)]
+    for words in ("measured and forecast", "by cause", "yearly budget", "falling due", "Cable: age profile"):
+        assert any(words in title for title in titles)
+    with zipfile.ZipFile(simulated.output / "report.xlsx") as archive:
+        assert sum(name.startswith("xl/charts/chart") for name in archive.namelist()) == 8
+    _, headers, *rows = book["Chart data"].iter_rows(max_row=20, values_only=True)
+    last = simulated.tables["forecast"].to_pylist()[9]
+    (drawn,) = (row[headers.index("No renewal")] for row in rows if row[0] == last["year"])
+    assert drawn == pytest.approx(last["saidi"])
+
+
+def test_rejected_rows_are_shown_from_every_file(tiny, altered, monkeypatch, parse):
+    files = ["outages/long.csv"] * 500 + ["outages/short.csv"]
+    rows = pd.DataFrame({"source_file": files, "line": range(2, 503), "reason": "It is wrong."})
+    schema = tiny.tables["rejected_rows"].schema
+    rejected = pa.Table.from_pylist(rows.to_dict("records"), schema)
+    monkeypatch.setattr(sheets, "MOST_ROWS", 30)
+    results = altered(tiny, rejected_rows=rejected)
+    assert "outages/short.csv line 502" in parse(render_page(results)).text("quality")
+    sheet = openpyxl.load_workbook(BytesIO(render_workbook(results)))["Rejected rows"]
+    assert Counter(row["Source file"] for row in records(sheet)) == {files[0]: 29, files[-1]: 1}

@@ -11,18 +11,22 @@ from gridage.schemas.warnings.kind import WarningKind
 
 
 class Cell(NamedTuple):
-    """`detail` is a small second line. `bar`, from 0 to 1, is drawn under the text."""
+    """`detail` is a small second line. `bar`, from 0 to 1, is drawn beside the text.
+
+    A table sorts by the number or the words in `text`, or by `order` where that is given.
+    """
 
     text: str
     detail: str = ""
     bar: float | None = None
+    order: float | None = None
 
 
 @dataclass(frozen=True)
 class Grid:
     """A table. The columns at the places in `words` hold text, and the others numbers.
 
-    A column in which no row has a value is not shown. With `cards`, a phone shows each row as a card.
+    A column in which no row has a value is not shown. On a narrow screen each row becomes a card.
     """
 
     title: str
@@ -30,7 +34,6 @@ class Grid:
     rows: Sequence[Sequence[str | Cell | None]]
     words: tuple[int, ...] = (0,)
     note: str = ""
-    cards: bool = False
 
     def columns(self) -> list[tuple[Cell, bool, list[Cell]]]:
         """Each column that is shown: its header, whether it holds words, and its cells."""
@@ -49,7 +52,6 @@ def _cell(value: str | Cell | None) -> Cell:
 class Figure:
     chart: Chart
     note: str = ""
-    hover: bool = True
 
 
 @dataclass(frozen=True)

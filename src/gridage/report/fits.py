@@ -9,6 +9,9 @@ from gridage.report.results import Results, Row
 from gridage.report.wording import GROUP_NAMES, label
 from gridage.schemas.numbers import between, figure, whole
 
+#: From this p-value on, the differences between observed and expected failures are put down to chance.
+CHANCE_EXPLAINS = 0.01
+
 
 def verdict(model: Row) -> str:
     if model["basis"] != "fitted":
@@ -56,7 +59,7 @@ def models_grid(results: Results, name: str, unit: str) -> Grid:
                 Cell(figure(model["scale"]), between(model["scale_low"], model["scale_high"]))
                 if ages
                 else None,
-                Cell(model["grade"].capitalize(), _test(model["fit_p_value"])) if model["grade"] else None,
+                _fit_verdict(results, model),
                 _best_rival(rivals),
             ]
         )
@@ -67,11 +70,11 @@ def models_grid(results: Results, name: str, unit: str) -> Grid:
         Cell("Rate", f"per 100 {'km' if unit == 'km' else 'units'} and year"),
         Cell("Shape", "95\xa0% bounds"),
         Cell("Scale", "years, 95\xa0% bounds"),
-        Cell("Fit", "and χ² test"),
+        "Does the curve fit?",
         Cell("Best distribution", "by AIC"),
     ]
     note = "The scale holds for one km, and is no length of life." * (unit == "km")
-    return Grid("", headers, rows, (0, 1, 6, 7), note, cards=True)
+    return Grid("", headers, rows, (0, 1, 6, 7), note)
 
 
 def _best_rival(rivals: list[Row]) -> Cell | None:
@@ -83,5 +86,13 @@ def _best_rival(rivals: list[Row]) -> Cell | None:
     return Cell(label(best).replace("weibull", "Weibull"), "Weibull is as good" * tied)
 
 
-def _test(p_value: float | None) -> str:
-    return "" if p_value is None else "p < 0.001" if p_value < 0.001 else f"p = {figure(p_value, 2)}"
+def _fit_verdict(results: Results, model: Row) -> Cell | None:
+    """One verdict, from the test of observed against expected failures by age. It agrees with the warning."""
+    if (p_value := model["fit_p_value"]) is None:
+        return None
+    subject = f"{model['asset_class']} {model['cause_group']}"
+    if any(row["subject"] == subject for row in results.findings.get("poor_fit", [])):
+        return Cell("No", "some ages are far from the curve")
+    if p_value < CHANCE_EXPLAINS:
+        return Cell("Roughly", "the differences are more than chance")
+    return Cell("Yes", "chance explains the differences")

@@ -39,6 +39,16 @@ SAIFI = Measure("saifi", "SAIFI", "interruptions", "Interruptions per customer a
 FAILURES = Measure("failures", "failures", "failures", "Failures a year")
 
 
+def first_of_each(table: pa.Table, column: str, most: int) -> pa.Table:
+    """At most `most` rows, shared evenly among the values of a column so that none crowds the others out."""
+    if table.num_rows <= most:
+        return table
+    group = table[column].combine_chunks().dictionary_encode(null_encoding="encode").indices.to_numpy()
+    order, sizes = np.argsort(group, kind="stable"), np.bincount(group)
+    place = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return table.take(order[np.sort(np.argsort(place, kind="stable")[:most])])
+
+
 class Results:
     def __init__(self, tables: Mapping[str, pa.Table], config: Config) -> None:
         self.tables, self.config = tables, config

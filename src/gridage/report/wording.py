@@ -31,6 +31,11 @@ def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
+def abridged(text: str, most: int) -> str:
+    """Cut in the middle, because long names of one family often differ only at their end."""
+    return text if len(text) <= most else f"{text[: most // 2].rstrip()}… {text[2 - most // 2 :].lstrip()}"
+
+
 def counted(number: float, noun: str) -> str:
     return f"{number:,.0f} {noun}{'' if number == 1 else 'es' if noun.endswith('s') else 's'}"
 

@@ -16,8 +16,8 @@ Columns = Mapping[str, Any]
 class Series:
     """A band runs from `y` to `y_high`, and takes the colour of the series with the same `label`.
 
-    Rings are hollow points, and a tag is one ring with its label beside it. `style` picks a colour, dash and
-    pattern. Left unset, they go by order.
+    Rings are hollow points, and a tag is one ring with a number. `style` picks a colour, dash and pattern.
+    Left unset, they go by order.
     """
 
     label: str

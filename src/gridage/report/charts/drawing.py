@@ -21,7 +21,9 @@ from gridage.schemas.numbers import brief
 #: From the back of the plot to its front.
 LAYERS = ("band", "bars", "guide", "steps", "line", "points", "rings", "tag")
 #: The least distance between two labels at the ends of lines, as a percentage of the plot's height.
-LABEL_GAP = 5.6
+LABEL_GAP = 8.0
+#: Tags nearer than this, in percent of the plot across and down, share one label.
+TAG_GAP = 12.0
 
 
 class Key(NamedTuple):
@@ -30,6 +32,8 @@ class Key(NamedTuple):
     label: str
     look: str
     kinds: list[str]
+    number: int
+    """The number that stands for a tag in the plot."""
 
 
 class EndLabel(NamedTuple):
@@ -41,12 +45,11 @@ class EndLabel(NamedTuple):
 
 
 class Tag(NamedTuple):
-    """`before` puts the label under and before its ring, where it is usually over and after."""
+    """The label over one ring, or over a crowd of them: their numbers in the legend."""
 
-    label: str
+    numbers: str
     across: float
     down: float
-    before: bool
 
 
 @dataclass(frozen=True)
@@ -180,27 +183,28 @@ def _band(across: Floats, down: Floats, top: Floats) -> str:
 
 def _keys(chart: Chart) -> list[Key]:
     keys: dict[str, Key] = {}
+    tags = 0
     for series in chart.series:
-        if np.isfinite(series.y).any() and series.kind != "tag":
-            keys.setdefault(series.label, Key(series.label, _look(chart, series), [])).kinds.append(
-                series.kind
-            )
+        tags += series.kind == "tag"
+        if np.isfinite(series.y).any():
+            key = keys.setdefault(series.label, Key(series.label, _look(chart, series), [], tags))
+            key.kinds.append(series.kind)
     return list(keys.values())
 
 
 def _tags(chart: Chart, x: Axis, y: Axis) -> list[Tag]:
-    """A label goes before its ring where it would run off the plot, or into another ring."""
+    """Names of any length stay in the legend, so that nothing overprints in the plot."""
     tags = [series for series in chart.series if series.kind == "tag"]
-    places = [(round(x.place(tag.x)[0], 2), round(100 - y.place(tag.y)[0], 2)) for tag in tags]
-    return [
-        Tag(
-            tag.label,
-            across,
-            down,
-            across > 70 or any(0 < a - across < 35 and abs(d - down) < 9 for a, d in places),
-        )
-        for tag, (across, down) in zip(tags, places, strict=True)
-    ]
+    places = [(round(100 - y.place(tag.y)[0], 2), round(x.place(tag.x)[0], 2)) for tag in tags]
+    labels: list[Tag] = []
+    for (down, across), number in sorted((place, number) for number, place in enumerate(places, 1)):
+        for index, other in enumerate(labels):
+            if max(abs(other.across - across), abs(other.down - down)) < TAG_GAP:
+                labels[index] = other._replace(numbers=f"{other.numbers}, {number}")
+                break
+        else:
+            labels.append(Tag(str(number), across, down))
+    return labels
 
 
 def _end_labels(chart: Chart, y: Axis) -> list[EndLabel]:

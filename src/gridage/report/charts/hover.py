@@ -12,6 +12,8 @@ from gridage.report.charts.drawing import has_whole_x
 from gridage.schemas.arrays import Floats
 from gridage.schemas.numbers import between, figure
 
+#: A plot of many failures is read at no more places than this, which keeps the page small.
+MOST_STOPS = 60
 SPAN_NAMES = {"forecast": "Forecast", "part": "Part of a year, not scaled up", "missing": "No data"}
 
 
@@ -44,7 +46,10 @@ def _stops(chart: Chart, drawn: list[Series], exact: bool) -> Floats:
     observed = [s for s in drawn if s.kind in ("points", "bars") and np.size(s.x) > 1 and not exact]
     observed += [series for series in drawn if observed and series.kind == "tag"]
     gaps = [(span.start + span.end) / 2 for span in chart.spans if span.kind == "missing"]
-    return np.unique(np.concatenate([gaps, *(np.asarray(series.x, float) for series in observed or drawn)]))
+    stops = np.unique(np.concatenate([gaps, *(np.asarray(series.x, float) for series in observed or drawn)]))
+    if exact or len(stops) <= MOST_STOPS:
+        return stops
+    return stops[np.linspace(0, len(stops) - 1, MOST_STOPS).round().astype(int)]
 
 
 def _at(stops: Floats, series: Series, values: Any, exact: bool) -> Floats:

@@ -81,7 +81,6 @@ def _scores(results: Results, measures: list[Measure]) -> Grid:
         headers,
         rows,
         note="The forecasts share their years, so they are fewer tests than their number.",
-        cards=True,
     )
 
 

@@ -24,7 +24,7 @@ STATE_STYLES = (GREY, BLUE, SKY, AMBER, RED)
 AGE_BAND = 5
 
 
-class Fleet(NamedTuple):
+class ClassView(NamedTuple):
     """A class. `profile` holds its columns of `age_profile`, and `ageing` its ageing models with failures."""
 
     name: str
@@ -53,33 +53,33 @@ class Fleet(NamedTuple):
 
 
 def classes_section(results: Results) -> Section:
-    fleets = _fleets(results)
+    views = class_views(results)
     needs = (
         "This needs an asset register in inbox/assets/, with each asset's id, class and install date. "
         "Outages that name their asset, or its feeder and class, then show how failures rise with age."
     )
-    blocks: list[Block] = [_overview(results, fleets) if fleets else Lacking(needs)]
-    charted = fleets[:MOST_CHARTED]
-    blocks += [_class(results, fleet) for fleet in charted if fleet.graded]
-    if thin := [_thin_class(fleet) for fleet in charted if fleet.size and not fleet.graded]:
+    blocks: list[Block] = [_overview(results, views) if views else Lacking(needs)]
+    charted = views[:MOST_CHARTED]
+    blocks += [_class(results, view) for view in charted if view.graded]
+    if thin := [_thin_class(view) for view in charted if view.size and not view.graded]:
         needs = "A failure rate by age needs ten ageing failures that name an asset with an install date."
         blocks.append(Fold("Age profiles of the classes with few failures", [Text(needs), Beside(thin, 3)]))
-    if fleets and not results.tables["condition_effects"].num_rows:
+    if views and not results.tables["condition_effects"].num_rows:
         blocks.append(
             Lacking("Condition needs inspections in inbox/conditions/: an asset, a date and a state.")
         )
     return Section("assets", "Assets", "How the assets age", blocks)
 
 
-def _thin_class(fleet: Fleet) -> Figure:
-    chart = replace(_age_profile(fleet), title=f"{label(fleet.name)}: age profile")
-    return Figure(chart, " ".join(map(model_in_words, fleet.ageing)) or "No ageing failure is joined to it.")
+def _thin_class(view: ClassView) -> Figure:
+    chart = replace(age_profile_chart(view), title=f"{label(view.name)}: age profile")
+    return Figure(chart, " ".join(map(model_in_words, view.ageing)) or "No ageing failure is joined to it.")
 
 
-def _fleets(results: Results) -> list[Fleet]:
-    """Those with the most failures first."""
+def class_views(results: Results) -> list[ClassView]:
+    """Every class, those with the most failures first."""
     names = [results.tables[table]["asset_class"].unique().to_pylist() for table in ("models", "age_profile")]
-    fleets = []
+    views = []
     for name in dict.fromkeys(names[0] + names[1]):
         models, profile = (
             results.rows("models", asset_class=name),
@@ -88,25 +88,25 @@ def _fleets(results: Results) -> list[Fleet]:
         by_length = not np.array_equal(profile["assets"], profile["in_service"])
         ageing = [row for row in models if row["cause_group"] in AGEING_GROUPS and row["failures"]]
         unit = models[0]["unit"] if models else "km" if by_length else "unit"
-        fleets.append(Fleet(name, unit, sum(row["failures"] for row in models), profile, ageing))
-    return sorted(fleets, key=lambda fleet: (-fleet.failures, -fleet.size, fleet.name))
+        views.append(ClassView(name, unit, sum(row["failures"] for row in models), profile, ageing))
+    return sorted(views, key=lambda view: (-view.failures, -view.size, view.name))
 
 
-def _overview(results: Results, fleets: list[Fleet]) -> Grid:
+def _overview(results: Results, views: list[ClassView]) -> Grid:
     year, column = results.baseline[-1]["year"], results.measure.column
     ahead = results.where(
         "forecast_by_class", scenario=results.baseline[0]["scenario"], year=year
     ).to_pylist()
     shares = {row["asset_class"]: (row[column] or 0) / (results.baseline[-1][column] or 1) for row in ahead}
     rows: list[list[str | Cell | None]] = []
-    for fleet in fleets[:MOST_LISTED]:
-        model, share = next(iter(fleet.ageing), None), shares.get(fleet.name, 0)
+    for view in views[:MOST_LISTED]:
+        model, share = next(iter(view.ageing), None), shares.get(view.name, 0)
         rows.append(
             [
-                label(fleet.name),
-                fleet.amount,
-                figure(fleet.mean_age, 2),
-                whole(fleet.failures),
+                label(view.name),
+                view.amount,
+                figure(view.mean_age, 2),
+                whole(view.failures),
                 Cell(verdict(model), GROUP_NAMES[model["cause_group"]].lower()) if model else None,
                 shape_cell(model) if model else None,
                 Cell(percent(share), bar=share),
@@ -127,38 +127,38 @@ def _overview(results: Results, fleets: list[Fleet]) -> Grid:
     )
     if shares.get(None):
         note += f" Outages that join no class make the other {percent(shares[None])}."
-    if len(fleets) > MOST_CHARTED:
+    if len(views) > MOST_CHARTED:
         note += (
             f" The {MOST_CHARTED} classes with the most failures have charts. All are in "
             "parquet/models.parquet."
         )
-    return Grid("", headers, rows, (0, 4), note, cards=True)
+    return Grid("", headers, rows, (0, 4), note)
 
 
-def _class(results: Results, fleet: Fleet) -> Part:
-    """The first graded model's rate and risk are in the open, and every other plot is folded."""
-    plots = {model["cause_group"]: _plots(results, model) for model in fleet.graded}
-    group = fleet.graded[0]["cause_group"]
-    figures = [Figure(_age_profile(fleet))] if fleet.size else []
+def _class(results: Results, view: ClassView) -> Fold:
+    """The first graded model's rate and risk come first, and every other plot is folded again."""
+    plots = {model["cause_group"]: _plots(results, model) for model in view.graded}
+    group = view.graded[0]["cause_group"]
+    figures = [Figure(age_profile_chart(view))] if view.size else []
     for name, title in (("hazard", "Failure rate by age"), ("assets_at_risk", "Assets at risk")):
         figures.append(
             Figure(replace(plots[group].pop(name), title=f"{title}: {GROUP_NAMES[group].lower()}"))
         )
     diagnostics = [
-        Part(GROUP_NAMES[each], [Beside([Figure(chart, hover=False) for chart in charts.values()], 3)])
+        Part(GROUP_NAMES[each], [Beside([Figure(chart) for chart in charts.values()], 3)])
         for each, charts in plots.items()
     ]
     blocks: list[Block] = [
-        Text(" ".join(map(model_in_words, fleet.ageing))),
+        Text(" ".join(map(model_in_words, view.ageing))),
         Beside(figures, 3),
-        *_condition(results, fleet, group),
+        *_condition(results, view, group),
         Fold(
-            f"{label(fleet.name)}: models and diagnostic plots",
-            [models_grid(results, fleet.name, fleet.unit), *diagnostics],
+            f"{label(view.name)}: models and diagnostic plots",
+            [models_grid(results, view.name, view.unit), *diagnostics],
         ),
     ]
-    aside = fleet.amount + (f", {figure(fleet.mean_age, 2)} years old on average" if fleet.size else "")
-    return Part(label(fleet.name), blocks, aside)
+    aside = view.amount + (f", {figure(view.mean_age, 2)} years old on average" if view.size else "")
+    return Fold(f"{label(view.name)}: {aside}", blocks)
 
 
 def _plots(results: Results, model: Row) -> dict[str, Chart]:
@@ -176,8 +176,9 @@ def _plots(results: Results, model: Row) -> dict[str, Chart]:
     }
 
 
-def _age_profile(fleet: Fleet) -> Chart:
-    band, states = fleet.profile["age"].clip(0) // AGE_BAND, np.nan_to_num(fleet.profile["state"]).astype(int)
+def age_profile_chart(view: ClassView) -> Chart:
+    """What is in service in each age band, by condition."""
+    band, states = view.profile["age"].clip(0) // AGE_BAND, np.nan_to_num(view.profile["state"]).astype(int)
     middles = AGE_BAND * (np.arange(max(band.max() + 1, 2)) + 0.5)
     inspected = states.any()
     series = tuple(
@@ -185,30 +186,30 @@ def _age_profile(fleet: Fleet) -> Chart:
             state_name(state) if inspected else "In service",
             "bars",
             middles,
-            np.bincount(band[states == state], fleet.profile["in_service"][states == state], len(middles)),
+            np.bincount(band[states == state], view.profile["in_service"][states == state], len(middles)),
             style=STATE_STYLES[state] if inspected else BLUE,
         )
         for state in (1, 2, 3, 4, 0)
         if (states == state).any()
     )
-    unit = f"{'Km' if fleet.unit == 'km' else 'Units'} in each {AGE_BAND}-year band"
+    unit = f"{'Km' if view.unit == 'km' else 'Units'} in each {AGE_BAND}-year band"
     return Chart(
         "age-profile", "Age profile" + " and condition" * bool(inspected), "Age (years)", unit, series
     )
 
 
-def _condition(results: Results, fleet: Fleet, group: str) -> list[Block]:
-    own = {"asset_class": fleet.name, "cause_group": group}
+def _condition(results: Results, view: ClassView, group: str) -> list[Block]:
+    own = {"asset_class": view.name, "cause_group": group}
     effects = sorted(results.rows("condition_effects", **own), key=lambda row: row["state"] or 5)
     if not effects:
         return []
     stays = {
         row["from_state"]: row["mean_years"]
-        for row in results.rows("condition_transitions", asset_class=fleet.name)
+        for row in results.rows("condition_transitions", asset_class=view.name)
     }
-    states, rows = np.nan_to_num(fleet.profile["state"]), []
+    states, rows = np.nan_to_num(view.profile["state"]), []
     for row in effects:
-        share = fleet.profile["in_service"][states == (row["state"] or 0)].sum() / (fleet.size or 1)
+        share = view.profile["in_service"][states == (row["state"] or 0)].sum() / (view.size or 1)
         bounds = between(row["hazard_ratio_low"], row["hazard_ratio_high"], 2) * (row["state"] != 1)
         rows.append(
             [
@@ -231,14 +232,14 @@ def _condition(results: Results, fleet: Fleet, group: str) -> list[Block]:
         if row["condition_p_value"] is not None:
             adds = "clearly adds to" if row["condition_p_value"] < 0.05 else "adds nothing clear to"
             note += f" Taken alone, {row['says_more']} says more. Condition {adds} what age says."
-    return [Beside([Grid("Condition", headers, rows, note=note), _rate_by_state(effects, fleet)])]
+    return [Beside([Grid("Condition", headers, rows, note=note), _rate_by_state(effects, view)])]
 
 
-def _rate_by_state(effects: list[Row], fleet: Fleet) -> Figure:
+def _rate_by_state(effects: list[Row], view: ClassView) -> Figure:
     series = tuple(
         Series(state_name(state), "bars", [state], [100 * (row["rate"] or 0)], style=STATE_STYLES[state])
         for row in effects
         if (state := row["state"])
     )
-    rate = f"Failures {network_units(fleet.unit, 1).rate}"
+    rate = f"Failures {network_units(view.unit, 1).rate}"
     return Figure(Chart("by-state", "Failure rate by condition, at all ages", "State", rate, series))

@@ -17,10 +17,10 @@ MOST_DAYS = 8
 def history_section(results: Results) -> Section:
     blocks: list[Block] = [_in_brief(results)]
     if results.measure is SAIDI:
-        blocks.append(Beside([_by_cause(results), _major_events(results)]))
+        blocks.append(Beside([cause_figure(results), _major_events(results)]))
         blocks.append(Beside([_costliest_causes(results), _worst_days(results)]))
     else:
-        blocks.append(Beside([_by_cause(results), _costliest_causes(results)]))
+        blocks.append(Beside([cause_figure(results), _costliest_causes(results)]))
         blocks.append(
             Lacking(
                 "SAIDI and major event days need each outage's customers and duration, and the customers "
@@ -57,7 +57,8 @@ def _in_brief(results: Results) -> Text:
     return Text(text)
 
 
-def _by_cause(results: Results) -> Figure:
+def cause_figure(results: Results) -> Figure:
+    """Each year of the history, by cause group."""
     measure, years = results.measure, history_years(results)
     series = [
         Series(GROUP_NAMES[group], "bars", years, by_year(years, values), style=style)
@@ -113,7 +114,7 @@ def _worst_days(results: Results) -> Block:
         return Lacking("No day's SAIDI passed the IEEE 1366 threshold, so there is no major event day.")
     rows: list[list[str | Cell]] = [
         [
-            day(row["day"]),
+            Cell(day(row["day"]), order=row["day"].toordinal()),
             whole(row["failures"]),
             figure(row["threshold"]),
             Cell(figure(row["saidi"]), bar=row["saidi"] / days[0]["saidi"]),

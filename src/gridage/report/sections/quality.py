@@ -6,7 +6,7 @@ from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Issue
 from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, history_years
 from gridage.report.findings import Raised, ranked_findings
-from gridage.report.results import Results, Row
+from gridage.report.results import Results, Row, first_of_each
 from gridage.report.wording import counted, cut_note, shortened
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.numbers import percent, whole
@@ -36,9 +36,10 @@ def quality_section(results: Results) -> Section:
     joined, failures = (results.total("join_shares", name) for name in ("joined_to_asset", "failures"))
     if results.tables["assets"].num_rows and joined < failures:
         details.append(_joins(results))
-    blocks.append(Beside(details))
+    if details:
+        blocks.append(Fold("Causes that no rule matches, and failures that join no asset", [Beside(details)]))
     if results.tables["rejected_rows"].num_rows:
-        blocks.append(Fold("The rows set aside", [_rejected(results)]))
+        blocks.append(Fold("The rows set aside, from every file", [_rejected(results)]))
     return Section("quality", "Data quality", "Data quality", blocks)
 
 
@@ -120,9 +121,10 @@ def _joins(results: Results) -> Figure:
 
 def _rejected(results: Results) -> Grid:
     rejected = results.tables["rejected_rows"]
+    files = len(rejected["source_file"].unique())
     rows = [
         [Cell(row["source_file"], f"line {whole(row['line'])}"), Cell(row["reason"], row["raw"] or "")]
-        for row in rejected[:MOST_REJECTED].to_pylist()
+        for row in first_of_each(rejected, "source_file", max(MOST_REJECTED, 2 * files)).to_pylist()
     ]
     return Grid(
         "",

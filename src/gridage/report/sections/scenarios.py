@@ -1,16 +1,12 @@
-"""The scenarios side by side, and what a budget buys."""
+"""The scenarios side by side."""
 
 from __future__ import annotations
 
-import numpy as np
-
-from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Section, Text
-from gridage.report.charts.chart import BLUE, INK, Chart, Series
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid
 from gridage.report.charts.timeline import forecast_chart, scenario_styles
 from gridage.report.results import FAILURES, SAIDI, SAIFI, Results, Row
-from gridage.report.wording import counted, cut_note, label
-from gridage.schemas.config.planning import NO_RENEWAL
-from gridage.schemas.numbers import between, brief, figure, percent, rounded
+from gridage.report.wording import cut_note, label
+from gridage.schemas.numbers import between, figure, rounded
 
 MOST_SCENARIOS = 100
 MOST_YEARLY_ROWS = 300
@@ -56,7 +52,7 @@ def _side_by_side(results: Results) -> Grid:
     rows = [
         [
             Cell(label(name := row["scenario"]), row["description"]),
-            _planned_cost(results, row, span) if priced else None,
+            planned_cost(results, row, span) if priced else None,
             ranged(last.get(name), measure.column),
             ranged(gains.get(name), f"{measure.column}_avoided"),
             ranged(last.get(name), "saifi"),
@@ -76,10 +72,11 @@ def _side_by_side(results: Results) -> Grid:
         "What a scenario avoids is surer than either forecast, because the same storms and bad luck would "
         f"strike under both. {cut_note(len(rows), len(summaries), 'scenario_summary')}"
     )
-    return Grid("The scenarios side by side", headers, rows, note=note, cards=True)
+    return Grid("The scenarios side by side", headers, rows, note=note)
 
 
-def _planned_cost(results: Results, summary: Row, parts: int) -> Cell | None:
+def planned_cost(results: Results, summary: Row, parts: int) -> Cell | None:
+    """A scenario's planned work, divided into `parts`, such as its years."""
     if summary["renewal_cost"] is None:
         return None
     lacking = summary["scenario"] in results.with_unpriced_work
@@ -110,135 +107,3 @@ def _yearly(results: Results) -> Grid:
         Cell("Renewal cost", results.currency),
     ]
     return Grid("", headers, rows, (0, 1), cut_note(len(rows), forecast.num_rows, "forecast"))
-
-
-def budget_section(results: Results) -> Section:
-    blocks: list[Block] = []
-    if results.tables["budget_curve"].num_rows > 1:
-        blocks += _budget_curve(results)
-    elif not results.has_register:
-        blocks.append(
-            Lacking("This needs an asset register in inbox/assets/, and a renewal_cost for each class.")
-        )
-    elif any(settings.renewal_cost for settings in results.config.classes.values()):
-        blocks.append(Lacking("The models show no gain from renewing the classes that have a renewal_cost."))
-    else:
-        blocks.append(
-            Lacking("This needs prices. Set renewal_cost for each class, under [classes] in gridage.toml.")
-        )
-    if results.tables["scenario_differences"].num_rows:
-        blocks.append(_over_all_years(results))
-    if any(row["economic_age"] for row in results.rows("economic_ages")):
-        blocks.append(_economic_ages(results))
-    return Section("budget", "Budget", f"Budget against {results.measure.name}", blocks)
-
-
-def _budget_curve(results: Results) -> list[Block]:
-    measure, curve = results.measure, results.columns("budget_curve")
-    budgets, values, year = curve["budget"], curve[measure.column], results.baseline[-1]["year"]
-    text = (
-        f"Spent on the highest risk first, {results.money(budgets[1])} a year brings {measure.name} in "
-        f"{year} from {brief(values[0])} to {brief(values[1])}"
-    )
-    if len(budgets) > 2:
-        text += f", and {results.money(budgets[-1])} a year to {brief(values[-1])}"
-    rows = [
-        [rounded(budget), figure(value), figure(values[0] - value)]
-        for budget, value in zip(budgets, values, strict=True)
-    ]
-    headers = [
-        Cell("Budget", results.priced("a year")),
-        Cell(f"{measure.title} in {year}", measure.unit * (measure is SAIDI)),
-        Cell("Avoided", measure.unit),
-    ]
-    table = Grid("What each budget buys", headers, rows, (), "Only classes with a renewal_cost are renewed.")
-    return [Text(f"{text}."), Beside([_budget_chart(results, budgets, values), table])]
-
-
-def _budget_chart(results: Results, budgets: np.ndarray, values: np.ndarray) -> Figure:
-    measure, first, shown = results.measure, results.baseline[0], scenario_styles(results)
-    tags = [
-        Series(
-            label(row["scenario"]),
-            "tag",
-            [row["renewal_cost"] / len(results.baseline)],
-            [row[f"last_year_{measure.column}"]],
-            style=INK,
-        )
-        for row in results.rows("scenario_summary")
-        if row["scenario"] in shown
-        and row["renewal_cost"]
-        and row["scenario"] not in results.with_unpriced_work
-    ]
-    series = (
-        Series("Highest risk first", "line", budgets, values, style=BLUE),
-        Series("Highest risk first", "points", budgets, values, style=BLUE),
-        Series(f"The level of {first['year']}", "guide", budgets[[0, -1]], [first[measure.column]] * 2),
-        *tags,
-    )
-    title = f"{measure.title} in {results.baseline[-1]['year']}, by yearly budget"
-    chart = Chart("budget", title, f"Renewal budget ({results.priced('a year')})", measure.axis, series)
-    return Figure(chart, "The rings are the scenarios." * bool(tags))
-
-
-def _over_all_years(results: Results) -> Grid:
-    measure, summaries = results.measure, results.rows("scenario_summary")
-    priced = any(row["renewal_cost"] for row in summaries)
-    cautious: dict[str, float] = {}
-    for row in results.rows("scenario_differences"):
-        cautious[row["scenario"]] = cautious.get(row["scenario"], 0) + (
-            row[f"{measure.column}_avoided_cautious"] or 0
-        )
-    rows = [
-        [
-            label(row["scenario"]),
-            None if row["scenario"] == NO_RENEWAL else ranged(row, f"{measure.column}_avoided"),
-            figure(cautious.get(row["scenario"])),
-            _planned_cost(results, row, 1) if priced else None,
-            rounded(row["forced_replacement_cost"] or None),
-            rounded(row["failure_cost"]),
-            None if row["scenario"] == NO_RENEWAL else rounded(row["net_present_value"]),
-        ]
-        for row in summaries[:MOST_SCENARIOS]
-        if row["target_met"] is not False and (priced or row["scenario"] != NO_RENEWAL)
-    ]
-    headers: list[str | Cell] = [
-        "Scenario",
-        Cell(f"{measure.title} avoided", f"minutes, {RANGE}" if measure is SAIDI else RANGE),
-        Cell("Cautious value", measure.unit),
-        *(
-            Cell(name, results.currency)
-            for name in ("Planned work", "Forced replacements", "Cost of failures", "Net present value")
-        ),
-    ]
-    note = "The cautious value lets renewed assets fail at least as often as young ones were seen to."
-    if priced:
-        value = results.config.forecast.value_per_customer_minute
-        minutes = (
-            f"values a customer minute at {value:g} {results.currency}".strip()
-            if value
-            else "puts no value on customers' lost supply"
-        )
-        note += (
-            f" Net present value is against no renewal, at {percent(results.config.forecast.discount_rate)} "
-            f"a year. It {minutes}, and counts nothing that new assets save after "
-            f"{results.baseline[-1]['year']}."
-        )
-        if not all(row["costs_complete"] is not False for row in summaries):
-            note += " Classes with no price are left out of the costs."
-    return Grid(f"Totals over {counted(len(results.baseline), 'year')}", headers, rows, note=note, cards=True)
-
-
-def _economic_ages(results: Results) -> Grid:
-    rows = [
-        [
-            Cell(label(row["asset_class"]), row["note"] or ""),
-            row["on_failure"].capitalize(),
-            figure(row["economic_age"], 2),
-            percent(row["share_older"]),
-        ]
-        for row in results.rows("economic_ages")
-    ]
-    headers: list[str | Cell] = ["Class", "On failure", Cell("Economic age", "years"), "Already older"]
-    note = "The age at which renewal gives the lowest long-run cost a year, judged by age alone."
-    return Grid("When replacement pays", headers, rows, (0, 1), note)

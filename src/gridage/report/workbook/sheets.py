@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
 from gridage.report.findings import ranked_findings
-from gridage.report.results import Results
+from gridage.report.results import Results, first_of_each
 
 #: A workbook is for reading, and each 10,000 rows of the plan add most of a second to every run.
 MOST_ROWS = 10_000
@@ -19,6 +18,7 @@ SHEETS = {
     "Indices": "reliability_indices",
     "Bridge": "bridge",
     "Major event days": "major_event_days",
+    "Age profile": "age_profile",
     "Models": "models",
     "Condition": "condition_effects",
     "Scenarios": "scenario_summary",
@@ -27,6 +27,7 @@ SHEETS = {
     "Budget curve": "budget_curve",
     "Plan": "renewal_plan",
     "Reserves": "renewal_reserves",
+    "Replacement wave": "replacement_wave",
     "Riskiest assets": "asset_risk",
     "Riskiest feeders": "feeder_risk",
     "Backtest": "backtest",
@@ -64,19 +65,15 @@ def _shown(results: Results, name: str) -> tuple[pa.Table, str]:
     if "rank" in table.column_names:
         return results.top(name, MOST_RANKED), "the riskiest"
     if name in ("renewal_plan", "renewal_reserves"):
-        return _start_of_each_plan(table), "the start of each scenario's plan"
+        in_order = (
+            table.sort_by([("year", "ascending"), ("priority", "ascending")])
+            if len(table) > MOST_ROWS
+            else table
+        )
+        return first_of_each(in_order, "scenario", MOST_ROWS), "the start of each scenario's plan"
+    if name == "rejected_rows":
+        return first_of_each(table, "source_file", MOST_ROWS), "the first of each file"
     if name == "warnings":
         rows = [row for _, rows in ranked_findings(table) for row in rows]
         return pa.Table.from_pylist(rows[:MOST_ROWS], table.schema), "the gravest"
     return table[:MOST_ROWS], "the first"
-
-
-def _start_of_each_plan(plan: pa.Table) -> pa.Table:
-    """Scenarios share the rows evenly, so that a long first plan does not crowd the others out."""
-    if plan.num_rows <= MOST_ROWS:
-        return plan
-    scenario = plan["scenario"].combine_chunks().dictionary_encode().indices.to_numpy()
-    order = np.lexsort((plan["priority"].to_numpy(), plan["year"].to_numpy(), scenario))
-    sizes = np.bincount(scenario)
-    place = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    return plan.take(order[np.sort(np.argsort(place, kind="stable")[:MOST_ROWS])])

@@ -3,74 +3,51 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from io import BytesIO
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 from xlsxwriter import Workbook
-from xlsxwriter.format import Format
-from xlsxwriter.worksheet import Worksheet
 
 from gridage.report.results import Results
 from gridage.report.sections.answer import answer
 from gridage.report.sections.method import made_by
-from gridage.report.wording import shortened
+from gridage.report.workbook.cells import ALERT, NAVY, SOFT, WASH, Writer, safe
+from gridage.report.workbook.charts import DATA_SHEET, add_charts, main_charts
 from gridage.report.workbook.sheets import Sheet, sheets
 from gridage.schemas.columns import Column
 from gridage.schemas.tables import TABLES
-from gridage.schemas.text import printable
 
-#: What Excel allows in a cell, less room for characters that it counts twice.
-MOST_CHARACTERS = 16_000
 #: A table's title, description, headers and units stand above this row, counted from 0.
 FIRST_ROW = 4
 SUMMARY_WIDTH = 110
-NAVY, SOFT, WASH, ALERT = "#0F2B46", "#56626F", "#EAF0F5", "#B34700"
 ACRONYMS = {"saidi", "saifi", "caidi", "asai", "maifi"}
-
-Formats = Callable[..., Format]
 
 
 def render_workbook(results: Results) -> bytes:
     """Built in memory, so that only the caller touches the disk."""
     content = BytesIO()
     book = Workbook(content, {"in_memory": True})
-    book.set_properties({"title": _safe(results.run["network"])[:200], "created": results.run["started_at"]})
-    formats: Formats = cache(lambda **properties: book.add_format({"valign": "top", **properties}))
+    book.set_properties({"title": safe(results.run["network"])[:200], "created": results.run["started_at"]})
+    formats = cache(lambda **properties: book.add_format({"valign": "top", **properties}))
+
+    def new(title: str) -> Writer:
+        return Writer(book, book.add_worksheet(title), formats)
+
     tables = sheets(results)
-    _summary(book.add_worksheet("Summary"), formats, results, tables)
+    _summary(new("Summary"), results, tables)
+    charts = new("Charts")
     for sheet in tables:
-        _table(book.add_worksheet(sheet.title), formats, sheet, results.currency)
-    _glossary(book.add_worksheet("Columns"), formats, tables, results.currency)
+        _table(new(sheet.title), sheet, results.currency)
+    add_charts(charts, new(DATA_SHEET), main_charts(results))
+    _glossary(new("Columns"), tables, results.currency)
     book.close()
     return content.getvalue()
 
 
-def _safe(text: str) -> str:
-    return (
-        text
-        if len(text) < MOST_CHARACTERS and text.isprintable()
-        else shortened(printable(text), MOST_CHARACTERS)
-    )
-
-
-def _write_text(
-    page: Worksheet, plain: Format, row: int, column: int, text: str, look: Format | None = None
-) -> None:
-    """Always text: never a formula, a number or a link."""
-    text = _safe(text)
-    if text.startswith("<r>") and text.endswith("</r>"):
-        # xlsxwriter takes such a string for markup of its own, and would write it into the file unescaped.
-        page.write_rich_string(row, column, text[:1], plain, text[1:], look or plain)
-    else:
-        page.write_string(row, column, text, look)
-
-
-def _summary(page: Worksheet, formats: Formats, results: Results, tables: list[Sheet]) -> None:
-    said, write = answer(results), partial(_write_text, page, formats())
+def _summary(to: Writer, results: Results, tables: list[Sheet]) -> None:
+    said, write, page, formats = answer(results), to.text, to.sheet, to.formats
     page.hide_gridlines(2)
     page.set_column(0, 0, 24)
     page.set_column(1, 1, SUMMARY_WIDTH)
@@ -93,7 +70,7 @@ def _summary(page: Worksheet, formats: Formats, results: Results, tables: list[S
         write(row, 1, text, formats(text_wrap=True))
         page.set_row(row, _height(text) + 8)
     start = len(lines) + 4
-    page.write_row(start, 0, ["Sheet", "What it holds", "Rows"], _header(formats))
+    page.write_row(start, 0, ["Sheet", "What it holds", "Rows"], to.header())
     for row, sheet in enumerate(tables, start + 1):
         link = formats(font_color="#0072B2", underline=1)
         page.write_url(row, 0, f"internal:'{sheet.title}'!A1", link, sheet.title)
@@ -112,10 +89,6 @@ def _description(sheet: Sheet) -> str:
     return TABLES[sheet.table_name].description.replace("`", "")
 
 
-def _header(formats: Formats, **more: Any) -> Format:
-    return formats(bold=True, font_color="#FFFFFF", bg_color=NAVY, text_wrap=True, **more)
-
-
 def _columns(sheet: Sheet) -> list[Column]:
     return [column for column in TABLES[sheet.table_name].columns if column.name in sheet.rows.column_names]
 
@@ -129,8 +102,8 @@ def _unit(column: Column, currency: str) -> str:
     return column.unit.replace("money", currency or "money")
 
 
-def _table(page: Worksheet, formats: Formats, sheet: Sheet, currency: str) -> None:
-    write, columns = partial(_write_text, page, formats()), _columns(sheet)
+def _table(to: Writer, sheet: Sheet, currency: str) -> None:
+    columns, write, page, formats = _columns(sheet), to.text, to.sheet, to.formats
     write(0, 0, sheet.title, formats(bold=True, font_color=NAVY, font_size=14))
     if sheet.cut or not sheet.rows.num_rows:
         write(1, 0, sheet.cut or "This run has no such rows.", formats(bold=True, font_color=ALERT))
@@ -139,7 +112,7 @@ def _table(page: Worksheet, formats: Formats, sheet: Sheet, currency: str) -> No
     for place, column in enumerate(columns):
         values, heading = sheet.rows[column.name], _heading(column)
         side = {"align": "left" if column.type == "text" else "right", "indent": 1}
-        write(FIRST_ROW - 2, place, heading, _header(formats, **side))
+        write(FIRST_ROW - 2, place, heading, to.header(**side))
         units = formats(font_color=SOFT, bg_color=WASH, font_size=9, text_wrap=True, **side)
         write(FIRST_ROW - 1, place, _unit(column, currency), units)
         look = formats(num_format=_number_format(column, values), **side)
@@ -182,8 +155,9 @@ def _width(column: Column, heading: str, values: pa.ChunkedArray) -> float:
     return max(least, 16 if column.type == "number" else 13)
 
 
-def _glossary(page: Worksheet, formats: Formats, tables: list[Sheet], currency: str) -> None:
-    page.write_row(0, 0, ["Sheet", "Column", "Name in the warehouse", "Unit", "Meaning"], _header(formats))
+def _glossary(to: Writer, tables: list[Sheet], currency: str) -> None:
+    page = to.sheet
+    page.write_row(0, 0, ["Sheet", "Column", "Name in the warehouse", "Unit", "Meaning"], to.header())
     lines = [
         (
             sheet.title,
@@ -197,7 +171,7 @@ def _glossary(page: Worksheet, formats: Formats, tables: list[Sheet], currency: 
     ]
     for row, line in enumerate(lines, 1):
         for place, text in enumerate(line):
-            _write_text(page, formats(), row, place, text.replace("`", ""))
+            to.text(row, place, text.replace("`", ""))
     for place, width in enumerate((18, 30, 44, 30, 120)):
         page.set_column(place, place, width)
     page.freeze_panes(1, 0)

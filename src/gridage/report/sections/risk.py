@@ -1,0 +1,124 @@
+"""The riskiest assets and feeders."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridage.report.blocks import Beside, Block, Cell, Grid, Lacking, Section, Text
+from gridage.report.results import Results, Row
+from gridage.report.wording import counted, cut_note, label, state_name, years
+from gridage.schemas.numbers import figure, percent, rounded, whole
+
+MOST_RANKED = 10
+
+
+def risk_section(results: Results) -> Section:
+    blocks: list[Block] = []
+    by_minutes = results.total("asset_risk", "expected_customer_minutes") > 0
+    column = "expected_customer_minutes" if by_minutes else "expected_failures"
+    if results.has_register:
+        blocks += [_concentration(results, column), _riskiest_assets(results, column)]
+    else:
+        blocks.append(Lacking("Ranking single assets needs an asset register in inbox/assets/."))
+    feeders = [grid for grid in (_riskiest_feeders(results, column), _worst_feeders(results)) if grid.rows]
+    blocks.append(
+        Beside(feeders)
+        if feeders
+        else Lacking("Ranking feeders needs a feeder_id in the outage exports or the register.")
+    )
+    return Section("risk", "Risk", "The riskiest assets and feeders", blocks)
+
+
+def _concentration(results: Results, column: str) -> Text:
+    risk = results.tables["asset_risk"]
+    values, ranks = np.nan_to_num(risk[column].to_numpy()), risk["rank"].to_numpy()
+    what = "customer minutes" if column == "expected_customer_minutes" else "failures"
+    text = (
+        f"Risk is the {what} that an asset is expected to cause in {results.baseline[0]['year']}, with no "
+        "renewal."
+    )
+    if len(values) >= 100 and values.sum():
+        tenth = len(values) // 10
+        text += (
+            f" The riskiest tenth of the {counted(len(values), 'asset')} in service carries "
+            f"{percent(values[ranks <= tenth].sum() / values.sum())} of it."
+        )
+    return Text(text)
+
+
+def _with_bar(rows: list[Row], row: Row, column: str, ranked_by: str) -> Cell:
+    text = whole(row[column]) if isinstance(row[column], int) else rounded(row[column])
+    return Cell(text, bar=(row[column] or 0) / (rows[0][column] or 1) if column == ranked_by else None)
+
+
+def _riskiest_assets(results: Results, column: str) -> Grid:
+    top = results.top("asset_risk", MOST_RANKED).to_pylist()
+    rows = [
+        [
+            row["asset_id"],
+            label(row["asset_class"]),
+            row["feeder_id"],
+            row["condition_state"] and state_name(row["condition_state"]),
+            Cell(figure(row["age"], 2), "guessed" * bool(row["install_imputed"])),
+            figure(row["length_km"]),
+            whole(row["past_failures"]),
+            *(
+                _with_bar(top, row, name, column)
+                for name in ("expected_failures", "expected_customer_minutes")
+            ),
+        ]
+        for row in top
+    ]
+    headers: list[str | Cell] = [
+        *("Asset", "Class", "Feeder", "Condition"),
+        Cell("Age", "years"),
+        Cell("Length", "km"),
+        Cell("Failures", "so far"),
+        Cell("Failures", "expected"),
+        Cell("Customer minutes", "expected"),
+    ]
+    note = cut_note(len(rows), results.tables["asset_risk"].num_rows, "asset_risk")
+    return Grid(
+        "Assets",
+        headers,
+        rows,
+        (0, 1, 2, 3),
+        f"{note} The workbook has each scenario's plan, asset by asset.",
+    )
+
+
+def _riskiest_feeders(results: Results, column: str) -> Grid:
+    top = [row for row in results.top("feeder_risk", MOST_RANKED + 1).to_pylist() if row["feeder_id"]][
+        :MOST_RANKED
+    ]
+    rows = [
+        [
+            row["feeder_id"],
+            whole(row["assets"]),
+            *(
+                _with_bar(top, row, name, column)
+                for name in ("expected_failures", "expected_customer_minutes")
+            ),
+        ]
+        for row in top
+    ]
+    return Grid(
+        f"Feeders: expected in {results.baseline[0]['year']}",
+        ["Feeder", "Assets", "Failures", "Customer minutes"],
+        rows,
+    )
+
+
+def _worst_feeders(results: Results) -> Grid:
+    top = results.top("worst_feeders", MOST_RANKED).to_pylist()
+    rows = [
+        [
+            row["feeder_id"],
+            whole(row["failures"]),
+            percent(row["share_of_customer_minutes"]),
+            _with_bar(top, row, "customer_minutes", "customer_minutes") if row["customer_minutes"] else None,
+        ]
+        for row in top
+    ]
+    title = f"Feeders: the worst of {years(top[0]['first_year'], top[0]['last_year'])}" if top else ""
+    return Grid(title, ["Feeder", "Failures", "Share of minutes", "Customer minutes"], rows)
