@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
@@ -48,3 +48,5 @@ class History:
     classes: dict[str, ClassFacts]
     customers: dict[int, float]
     calendar: Calendar
+    works: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The rows of inbox/works/: asset_id, status (1 committed, 0 forbidden), year and cost."""

@@ -273,6 +273,15 @@ ASSETS: Final = Input(
             "customers", "integer", "Customers who lose supply when it fails.", "customers",
             minimum=0, maximum=1e9, spellings=f"{_CUSTOMERS_SERVED}|downstream customers",
         ),
+        InputColumn(
+            "renewal_cost", "number",
+            "The cost of renewing one unit, or the whole section. It beats the class's.", "money",
+            above=0, maximum=1e13,
+        ),
+        InputColumn(
+            "failure_cost", "number", "The cost of one failure. It beats the class's.", "money",
+            minimum=0, maximum=1e13,
+        ),
     ),
     subjects=_ASSET_WORDS,
 )
@@ -333,6 +342,29 @@ CUSTOMERS: Final = Input(
     dated_by="year",
 )
 
+WORKS: Final = Input(
+    "works",
+    "Renewals that are already decided, and assets that no plan may renew: one row for each asset and year.",
+    (
+        ASSETS.column("asset_id"),
+        InputColumn(
+            "status", "integer", "The word committed or forbidden.", required=True, minimum=0, maximum=1,
+            spellings="work status|decision", words=("forbidden", "committed"),
+        ),
+        InputColumn(
+            "year", "integer",
+            "The year of the work. Empty: the first year of work if committed, and every year if forbidden.",
+            minimum=1900, maximum=2200, spellings="work year|planned year|rok|év",
+        ),
+        InputColumn(
+            "cost", "number", "The cost of committed work, in the money of its year. Empty: the usual price.",
+            "money", minimum=0, maximum=1e13, spellings="work cost|estimated cost",
+        ),
+    ),
+    subjects=_ASSET_WORDS,
+    key=("asset_id", "status", "year"),
+)
+
 LIFETIMES: Final = Input(
     "lifetimes",
     "One row for each unit, or group of identical units, that failed or was still working.",
@@ -367,4 +399,4 @@ LIFETIMES: Final = Input(
 # fmt: on
 
 #: The one list of input kinds. The inbox, the readers, merging, the templates and the manual follow it.
-INPUTS: Final = {declared.name: declared for declared in (OUTAGES, ASSETS, CONDITIONS, CUSTOMERS)}
+INPUTS: Final = {declared.name: declared for declared in (OUTAGES, ASSETS, CONDITIONS, CUSTOMERS, WORKS)}

@@ -168,6 +168,16 @@ BUDGET_CURVE = Table(
     ),
 )
 
+HOLDING_BUDGET = Table(
+    "holding_budget",
+    "One row, where a budget on `budget_curve` keeps the last forecast year no worse than the first.",
+    (
+        Column("measure", "text", "saidi, or failures where there is no SAIDI."),
+        Column("level", "number", "Its expectation in the first forecast year, with no renewal."),
+        Column("budget", "number", "Money a year, read off the curve between its points.", MONEY),
+    ),
+)
+
 ECONOMIC_AGES = Table(
     "economic_ages",
     "One row per class: the replacement age with the lowest long-run cost a year, by age alone.",
@@ -317,6 +327,7 @@ TABLES: tuple[Table, ...] = (
     SCENARIO_SUMMARY,
     SCENARIO_DIFFERENCES,
     BUDGET_CURVE,
+    HOLDING_BUDGET,
     ECONOMIC_AGES,
     RENEWAL_PLAN,
     RENEWAL_RESERVES,

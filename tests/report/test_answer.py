@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 import pyarrow as pa
 import pytest
 
@@ -42,19 +43,14 @@ def test_the_headline_follows_the_forecast(simulated, altered, last, words):
 
 
 def test_the_budget_that_holds_saidi_level_is_read_off_the_curve(simulated, altered):
-    forecast, curve = simulated.tables["forecast"], simulated.tables["budget_curve"][:3]
-    forecast = with_column(
-        forecast, "saidi", [140 if y == 2035 else 100 for y in forecast["year"].to_pylist()]
+    (held,), curve = simulated.tables["holding_budget"].to_pylist(), simulated.tables["budget_curve"]
+    saidi = np.interp(held["budget"], curve["budget"].to_numpy(), curve["saidi"].to_numpy())
+    assert saidi == pytest.approx(simulated.tables["forecast"]["saidi"][0].as_py())
+    stated = pa.Table.from_pylist([held | {"level": 100.0, "budget": 2e6}])
+    assert "Holding SAIDI at 100 takes about 2 million GBP a year" in said(
+        altered(simulated, holding_budget=stated)
     )
-    curve = with_column(curve, "budget", [0, 1e6, 3e6])
-    reached = said(
-        altered(simulated, forecast=forecast, budget_curve=with_column(curve, "saidi", [140, 110, 90]))
-    )
-    assert "Holding SAIDI at 100 takes about 2 million GBP a year" in reached
-    short = said(
-        altered(simulated, forecast=forecast, budget_curve=with_column(curve, "saidi", [140, 120, 110]))
-    )
-    assert "Holding" not in short
+    assert "Holding" not in said(altered(simulated, holding_budget=stated[:0]))
 
 
 def test_a_part_year_and_a_gap_do_not_drag_the_past_down(gappy_result, altered):

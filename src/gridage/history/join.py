@@ -30,6 +30,7 @@ class RecordsInForce(NamedTuple):
     assets: pd.DataFrame
     conditions: pd.DataFrame
     customers: pd.DataFrame
+    works: pd.DataFrame
 
 
 def join_records(records: RecordsInForce, config: Config) -> tuple[History, list[Finding]]:
@@ -71,7 +72,7 @@ def join_records(records: RecordsInForce, config: Config) -> tuple[History, list
     outages["major_event_day"] = np.isin(failed_on, day_numbers(days["day"][days["major_event_day"]]))
 
     findings += customer_findings + _stray_inspections(conditions[inspected_row < 0])
-    history = History(outages, assets, inspections, classes, served, calendar)
+    history = History(outages, assets, inspections, classes, served, calendar, works=records.works)
     return dated_by_failures(history, first_seen, config), findings
 
 

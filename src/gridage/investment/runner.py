@@ -86,8 +86,10 @@ class ScenarioRunner:
         results = self.configured()
         published = {name: _stacked(self.table(name, each) for each in results) for name in SCENARIO_TABLES}
         risk = asset_tables.asset_risk(self.assets, self.basis)
+        curve = scenario_tables.curve(self.basis, self.baseline, self.config)
         published |= {
-            "budget_curve": scenario_tables.curve(self.basis, self.baseline, self.config),
+            "budget_curve": curve,
+            "holding_budget": scenario_tables.holding_budget(self.baseline, curve),
             "economic_ages": economic_ages(self.basis, self.config),
             "asset_risk": risk,
             "feeder_risk": asset_tables.feeder_risk(risk, by_minutes=self.basis.risk_measure == MINUTES),

@@ -65,3 +65,15 @@ def curve(network: ForecastBasis, baseline: Projection, config: Config) -> pd.Da
         | index_columns(totals * baseline.per_customer[-1])
         | {"customer_minutes": totals[:, MINUTES] * minutes_known(network)}
     )
+
+
+def holding_budget(baseline: Projection, curve: pd.DataFrame) -> pd.DataFrame:
+    """The budget at which the last year is no worse than the first, read off the budget curve."""
+    if curve.empty:
+        return pd.DataFrame()
+    name, measure = ("failures", FAILURES) if curve["saidi"].isna().all() else ("saidi", MINUTES)
+    level, reached = baseline.indices[0, measure], np.minimum.accumulate(curve[name].to_numpy())
+    if not reached[-1] <= level < reached[0]:
+        return pd.DataFrame()
+    budget = np.interp(-level, -reached, curve["budget"])
+    return pd.DataFrame({"measure": [name], "level": level, "budget": budget})

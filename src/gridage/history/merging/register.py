@@ -15,7 +15,17 @@ from gridage.schemas.calendar import same_period, years_between
 
 #: An install date this young when first read is a new asset's, and no correction of the old one's.
 NEW_ASSET_YEARS = 2
-OPTIONAL = ("installed_on", "retired_on", "length_km", "feeder_id", "region", "voltage_level", "customers")
+OPTIONAL = (
+    "installed_on",
+    "retired_on",
+    "length_km",
+    "feeder_id",
+    "region",
+    "voltage_level",
+    "customers",
+    "renewal_cost",
+    "failure_cost",
+)
 
 
 def enter(

@@ -5,8 +5,6 @@ from __future__ import annotations
 from statistics import fmean
 from typing import NamedTuple
 
-import numpy as np
-
 from gridage.report.blocks import Text
 from gridage.report.charts.timeline import measured, whole_only
 from gridage.report.findings import ranked_findings
@@ -182,16 +180,14 @@ def _renewal(results: Results) -> list[Text]:
 
 def _holding_level(results: Results) -> list[Text]:
     """The budget at which the last year is no worse than the first, read off the budget curve."""
-    measure, first, curve = results.measure, results.baseline[0], results.columns("budget_curve")
-    level, reached = first[measure.column], np.minimum.accumulate(curve[measure.column])
-    if _change(results) < LEVEL or not len(reached) or not reached[-1] <= level < reached[0]:
-        return []
-    budget = float(np.interp(-level, -reached, curve["budget"]))
-    text = (
-        f"Holding {measure.name} at {brief(level)} takes about {results.money(budget, 2)} a year, spent on "
-        "the highest risk first."
-    )
-    return [Text(text)]
+    return [
+        Text(
+            f"Holding {results.measure.name} at {brief(row['level'])} takes about "
+            f"{results.money(row['budget'], 2)} a year, spent on the highest risk first."
+        )
+        for row in results.rows("holding_budget")
+        if _change(results) >= LEVEL
+    ]
 
 
 def _buys(results: Results, scenario: Row) -> str:
