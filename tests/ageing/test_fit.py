@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from gridage.ageing import exposure
 from gridage.demo.utility import simulate_utility
+from gridage.history import exposure
 from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.readers.export import read_export
