@@ -73,7 +73,7 @@ def test_a_rejected_row_names_its_sheet():
     rejected = validated(data).rejected
     assert rejected.values.tolist()[1] == [
         3,
-        'In "b.csv": customers is -1, which is negative. Mend it.',
+        'In "b.csv": customers is -1, which is negative. Correct the value.',
         "2024-01-02,,-1,",
     ]
 

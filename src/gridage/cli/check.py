@@ -33,7 +33,6 @@ def check(
     as_json: JsonFlag = False,
 ) -> None:
     """Show how a file would be read. Nothing is stored."""
-    from gridage.readers.ambiguity import WHERE_KEYS_GO
     from gridage.schemas.config import Config
     from gridage.schemas.config.loading import load_config
 
@@ -47,7 +46,7 @@ def check(
         if config.sources and not export.source:
             say(f"No [sources] block matches {export.source_file}.")
     if export.held_back:
-        complain(f"{file} would be held back. {export.held_back.removesuffix(WHERE_KEYS_GO)}")
+        complain(f"{file} would be held back. {export.refusal}")
     if not as_json:
         _advise(export, file, project)
     if export.held_back:
@@ -183,5 +182,5 @@ def _advise(export: Export, file: Path, project: Path | None) -> None:
     inbox = next((folder for folder in folders if folder.name == "inbox"), None)
     if inbox and not project and (inbox.parent / "gridage.toml").exists():
         say(f"\nAdd --project {inbox.parent} to read it by that project's gridage.toml.")
-    if export.held_back and not export.columns and "is recognised as" in export.held_back:
+    if export.questions and not export.columns:
         say(f"\nIf it holds something else, add --kind {' or '.join(k for k in INPUTS if k != export.kind)}.")

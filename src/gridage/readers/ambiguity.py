@@ -1,42 +1,107 @@
-"""What a file cannot settle by itself, and the [sources] block that settles it."""
+"""What a file cannot settle by itself: the questions that it raises, and the settings that answer them."""
 
 from __future__ import annotations
 
-import glob
 import json
-import re
-from collections.abc import Container, Mapping, Sequence
-from pathlib import PurePosixPath
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import Any, NamedTuple
 
 from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import UnreadableFile
-from gridage.schemas.text import fold
 
-UNKNOWN_HEADER = "its header"
-WHERE_KEYS_GO = " `gridage check` on the file prints a [sources] block for gridage.toml."
+_LISTED = 15
+
+
+class Support(Enum):
+    """What speaks for the first choice of a setting."""
+
+    DATA = auto()
+    """The file's values or headers decide for it, so it may be taken without asking."""
+    OPEN = auto()
+    """It is the likeliest, but only the user can tell."""
+    GUESS = auto()
+    """It is merely possible. It is printed as a comment, so that pasting it removes no warning."""
 
 
 class Setting(NamedTuple):
-    """A key of a [sources] block, such as "decimal" or "columns.cause", and the values it might take."""
+    """A key of a [sources] block, such as "decimal" or "columns.cause", and the values that it might take."""
 
     key: str
-    choices: Sequence[str | list[str]]
+    choices: Sequence[Any]
+    support: Support = Support.OPEN
+    entry: str | None = None
+    """The user's own header or value under the key, as "Good" is under "values.state"."""
+
+    @property
+    def path(self) -> tuple[str, ...]:
+        """The names of the tables that lead to the value, and the value's own."""
+        return (*self.key.split("."), *([] if self.entry is None else [self.entry]))
+
+
+@dataclass(frozen=True)
+class Question:
+    """Something in doubt, with its two cures: a change to the file, and settings in gridage.toml."""
+
+    problem: str
+    settings: tuple[Setting, ...] = ()
+    cure: str = ""
+    """How to change the file, as a sentence with no full stop."""
+    key_cure: str = ""
+    """What to set, where the words that follow from `settings` would not do."""
+    needed: bool = True
+    """Whether a figure depends on the answer."""
+
+    def text(self, *, with_keys: bool = True) -> str:
+        """The problem and its cures. A table given to a command has no [sources] block, and so no keys."""
+        cures = [self.cure, (self.key_cure or _what_to_set(self.settings)) if with_keys else ""]
+        cure = ", or ".join(filter(None, cures))
+        return f"{self.problem} {cure[:1].upper()}{cure[1:]}." if cure else self.problem
+
+    def about(self, subject: str) -> Question:
+        """The same question, with words before its problem, such as the name of a column or a sheet."""
+        return replace(self, problem=f"{subject} {self.problem}") if subject else self
 
 
 class Ambiguity(UnreadableFile):
     """The file can be read in more than one way, or not without a setting."""
 
-    def __init__(self, message: str, *settings: Setting) -> None:
-        super().__init__(message)
-        self.settings = settings
+    def __init__(self, *questions: Question) -> None:
+        super().__init__(*questions)
+        self.questions = questions
+
+    def __str__(self) -> str:
+        return " ".join(question.text() for question in self.questions)
+
+    def about(self, subject: str) -> Ambiguity:
+        """The same error, with words before each problem."""
+        return Ambiguity(*(question.about(subject) for question in self.questions))
 
 
-def quoted(value: str | list[str]) -> str:
+def ask(problem: str, *settings: Setting, cure: str = "", key_cure: str = "") -> Ambiguity:
+    """The error that holds a file back until one question is answered."""
+    return Ambiguity(Question(problem, settings, cure, key_cure))
+
+
+def _what_to_set(settings: Sequence[Setting]) -> str:
+    if len(settings) == 1 and "." not in settings[0].key and 1 < len(settings[0].choices) <= 5:
+        return f"set {settings[0].key} = {' or '.join(map(quoted, settings[0].choices))}"
+    return f"set {' and '.join(dict.fromkeys(setting.key for setting in settings))}" if settings else ""
+
+
+def quoted(value: Any) -> str:
     """A user's text for a message: in quotes, and cut where it is long."""
     if isinstance(value, str) and len(value) > 60:
         value = f"{value[:57]}…"
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def listed(texts: Iterable[str]) -> str:
+    """The first of several headers or values, for a message."""
+    names = [quoted(text) for text in texts if text]
+    more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+    return ", ".join(names[:_LISTED]) + more or "nothing"
 
 
 def winner(votes: Mapping[str, int]) -> str | None:
@@ -46,35 +111,12 @@ def winner(votes: Mapping[str, int]) -> str | None:
     return best if votes[best] > 2 * against and against <= max(1, votes[best] // 50) else None
 
 
-def with_settings(source: Source, settings: Sequence[Setting]) -> Source:
-    """The source with the first choice for each column, date order and decimal mark that it leaves open."""
-    chosen = {key: choices[0] for key, choices in settings if choices[0] != UNKNOWN_HEADER}
-    formats = {
-        key: chosen[key] for key in ("date_order", "decimal") if key in chosen and not getattr(source, key)
-    }
-    columns = {key.partition(".")[2]: value for key, value in chosen.items() if key.startswith("columns.")}
-    return source.model_copy(update=formats | {"columns": columns | source.columns})
-
-
-def sources_block(settings: Sequence[Setting], source_file: str, source: str, taken: Container[str]) -> str:
-    """TOML to paste into gridage.toml. `source` names the block that the file already matches, if any."""
-    if not settings:
-        return ""
-    stem = PurePosixPath(source_file).name.partition(".")[0]
-    name = source or re.sub(r"[^a-z0-9]+", "_", fold(stem)).strip("_") or "export"
-    while not source and name in taken:
-        name += "_2"
-    name = name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _toml(name)
-    lines = [f"[sources.{name}]  # add these keys to the block that you have"]
-    if not source:
-        lines = [f"[sources.{name}]", f"files = {_toml(glob.escape(source_file))}"]
-    columns: list[str] = []
-    for key, (first, *others) in dict(settings).items():
-        line = f"{key.removeprefix('columns.')} = {_toml(first)}"
-        line += f"  # or {', '.join(map(_toml, others))}" if others else ""
-        (columns if key.startswith("columns.") else lines).append(line)
-    return "\n".join([*lines, f"[sources.{name}.columns]", *columns] if columns else lines)
-
-
-def _toml(value: str | list[str]) -> str:
-    return json.dumps(value, ensure_ascii=False)
+def answered(source: Source, answers: Iterable[tuple[tuple[str, ...], Any]]) -> Source:
+    """The source with these values, each given with the path of its key."""
+    keys = source.model_dump(exclude_unset=True)
+    for (*tables, name), value in answers:
+        table = keys
+        for inner in tables:
+            table = table.setdefault(inner, {})
+        table[name] = value
+    return Source.model_validate(keys)

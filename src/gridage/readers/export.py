@@ -10,7 +10,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gridage.readers.ambiguity import WHERE_KEYS_GO, Ambiguity, quoted, sources_block, with_settings
+from gridage.readers.ambiguity import (
+    Ambiguity,
+    Question,
+    answered,
+    quoted,
+)
+from gridage.readers.blocks import sources_block
 from gridage.readers.formats.sheet import TEXT, Sheet
 from gridage.readers.kinds.steps import reader_of
 from gridage.readers.mapping.headers import key
@@ -20,13 +26,15 @@ from gridage.readers.mapping.tables import open_tables, read_values
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Source, source_for
 from gridage.schemas.errors import UnreadableFile
-from gridage.schemas.outcome import Finding
+from gridage.schemas.outcome import Finding, examples_of
+
+WHERE_KEYS_GO = "`gridage check` on the file prints a [sources] block for gridage.toml."
 
 
 class Origin(NamedTuple):
-    """A sheet as it was written, and the places in it of the rows that it gave."""
+    """The reading of a sheet, and the places in it of the rows that it gave."""
 
-    sheet: Sheet
+    reading: Reading
     places: np.ndarray
 
 
@@ -40,14 +48,18 @@ class Export:
     """The name of its [sources] block, or ""."""
     rows: pd.DataFrame
     """Every column of its kind, and `line`. In a file of several sheets, lines start again on each."""
-    rejected: pd.DataFrame
-    """line, reason, raw."""
+    rejections: pd.DataFrame
+    """`rejected`, with the kind of each row's fault and the row's asset id."""
     rows_read: int = 0
     rows_filtered: int = 0
     columns: dict[str, str | list[str]] = field(default_factory=dict)
     """Ours → theirs."""
     findings: list[Finding] = field(default_factory=list)
-    held_back: str | None = None
+    refusal: str | None = None
+    """Why it is held back."""
+    questions: list[Question] = field(default_factory=list)
+    """What only the user can settle, whether or not it holds the file back."""
+    broken_ids: list[str] = field(default_factory=list)
     formats: dict[str, str] = field(default_factory=dict)
     """Our column → how it was read, where that took a decision."""
     notes: list[str] = field(default_factory=list)
@@ -57,39 +69,53 @@ class Export:
     origins: list[Origin] = field(default_factory=list)
     """Kept until validation, which quotes the rows that it rejects."""
 
-    def without(self, reasons: dict[int, str]) -> Export:
-        """The export with the rows at these places moved to `rejected`, and its origins let go."""
+    @property
+    def held_back(self) -> str | None:
+        """Why it is held back, and where to find the settings that would release it."""
+        return f"{self.refusal} {WHERE_KEYS_GO}" if self.refusal and self.advice else self.refusal
+
+    @property
+    def rejected(self) -> pd.DataFrame:
+        """line, reason, and raw: the row's cells in the columns that are used."""
+        return self.rejections[["line", "reason", "raw"]]
+
+    @property
+    def rejected_ids(self) -> list[str]:
+        """The asset ids of the rejected rows, so that those assets are not taken for absent."""
+        return sorted({*self.rejections["asset_id"].dropna(), *self.broken_ids})
+
+    def without(self, reasons: dict[int, tuple[str, str]]) -> Export:
+        """The export with rows moved to `rejected`, and its origins let go.
+
+        `reasons` gives the reason and the kind of fault, by the row's place.
+        """
         if not reasons:
             return replace(self, origins=[])
-        places, start, frames = np.array(sorted(reasons)), 0, [self.rejected]
-        for sheet, given in self.origins:
+        places, start, frames = np.array(sorted(reasons)), 0, [self.rejections]
+        for reading, given in self.origins:
             own = places[(places >= start) & (places < start + len(given))]
-            at, why = given[own - start], [reasons[place] for place in own]
-            frames.append(
-                _located(rejected_frame(sheet.lines[at], why, sheet.raw(at)), sheet, len(self.origins))
-            )
+            why, faults = ([reasons[place][part] for place in own] for part in (0, 1))
+            quoted_rows = reading.quoted_rows(given[own - start], why, faults)
+            frames.append(_located(quoted_rows, reading.sheet, len(self.origins)))
             start += len(given)
         rows = self.rows.drop(index=places).reset_index(drop=True)
-        return replace(self, rows=rows, rejected=in_line_order(frames), origins=[])
+        return replace(self, rows=rows, rejections=in_line_order(frames), origins=[])
 
 
 def read_export(data: bytes, source_file: str, kind: str, config: Config) -> Export:
     """`source_file` is the path under inbox/. A bad file never raises: it is held back, with the reason."""
     name, source = source_for(config.sources, source_file)
     readings, fault = _attempt(data, kind, source, config)
-    if fault:
-        ambiguities = _all_ambiguities(fault, data, kind, source, config)
-        settings = [
-            setting
-            for ambiguity in ambiguities
-            if isinstance(ambiguity, Ambiguity)
-            for setting in ambiguity.settings
-        ]
-        where = WHERE_KEYS_GO if settings else ""
-        export = unread_export(source_file, kind, config, " ".join(map(str, ambiguities)) + where)
+    if isinstance(fault, Ambiguity):
+        questions = _all_questions(fault, data, kind, source, config)
+        export = replace(
+            unread_export(source_file, kind, config, str(Ambiguity(*questions))), questions=questions
+        )
+    elif fault:
+        export = unread_export(source_file, kind, config, str(fault))
     else:
         export = _assembled(readings, source_file, kind, name)
-        settings = [setting for reading in readings for setting in reading.settings]
+    settings = [setting for question in export.questions for setting in question.settings]
     advice = sources_block(settings, source_file, name, taken=config.sources)
     return _described(replace(export, advice=advice), readings)
 
@@ -112,29 +138,27 @@ def _attempt(
     return readings, None
 
 
-def _all_ambiguities(
-    first: UnreadableFile, data: bytes, kind: str, source: Source, config: Config
-) -> list[UnreadableFile]:
-    """Read on as if each doubt were settled, so that the user is asked for every key at once."""
-    ambiguities = [first]
-    while (
-        isinstance(ambiguities[-1], Ambiguity)
-        and (settled := with_settings(source, ambiguities[-1].settings)) != source
-    ):
-        source = settled
-        fault = _attempt(data, kind, source, config)[1]
-        if (
-            not isinstance(fault, Ambiguity)
-            or not fault.settings
-            or fault.settings[0] in ambiguities[-1].settings
-        ):
+def _all_questions(
+    first: Ambiguity, data: bytes, kind: str, source: Source, config: Config
+) -> list[Question]:
+    """Read on as if each question were answered, so that the user is asked for every key at once."""
+    questions, asked = [], set()
+    fault: UnreadableFile | None = first
+    while isinstance(fault, Ambiguity):
+        settings = [setting for question in fault.questions for setting in question.settings]
+        if questions and (not settings or asked.intersection(setting.path for setting in settings)):
             break
-        ambiguities.append(fault)
-    return ambiguities
+        questions += fault.questions
+        if not settings or not all(setting.choices for setting in settings):
+            break
+        asked.update(setting.path for setting in settings)
+        source = answered(source, ((setting.path, setting.choices[0]) for setting in settings))
+        fault = _attempt(data, kind, source, config)[1]
+    return questions
 
 
 def _assembled(readings: list[Reading], source_file: str, kind: str, name: str) -> Export:
-    origins = [Origin(one.sheet, np.flatnonzero(~one.rejected & ~one.left_out)) for one in readings]
+    origins = [Origin(one, np.flatnonzero(~one.rejected & ~one.left_out)) for one in readings]
     frames = [one.frame() for one in readings]
     frames = [
         frame if len(frame) == len(places) else frame.take(places)
@@ -143,7 +167,7 @@ def _assembled(readings: list[Reading], source_file: str, kind: str, name: str) 
     rows = pd.concat(frames, ignore_index=True)
     rejected = in_line_order([_located(one.rejections(), one.sheet, len(readings)) for one in readings])
     filtered = sum(one.rows_filtered + int(one.left_out.sum()) for one in readings)
-    warnings = dict.fromkeys(warning for one in readings for warning in one.warnings)
+    notices = {notice.question.problem: notice for one in readings for notice in one.warnings}.values()
     return Export(
         source_file,
         kind,
@@ -152,7 +176,12 @@ def _assembled(readings: list[Reading], source_file: str, kind: str, name: str) 
         rejected,
         rows_read=len(rows) + len(rejected) + filtered,
         rows_filtered=filtered,
-        findings=[Finding(code, source_file, message) for code, message in warnings],
+        findings=[
+            Finding(code, source_file, question.text(), [(source_file, line) for line in lines])
+            for code, question, lines in notices
+        ],
+        questions=[notice.question for notice in notices if notice.question.settings],
+        broken_ids=[asset for one in readings for asset in one.ids_on_broken_lines()],
         origins=origins,
     )
 
@@ -166,7 +195,7 @@ def unread_export(source_file: str, kind: str, config: Config, reason: str) -> E
     read_values([blank])
     finish(blank, Config())
     name, _ = source_for(config.sources, source_file)
-    return Export(source_file, kind, name, blank.frame(), rejected_frame(), held_back=reason)
+    return Export(source_file, kind, name, blank.frame(), rejected_frame(), refusal=reason)
 
 
 def _located(rejected: pd.DataFrame, sheet: Sheet, sheets: int) -> pd.DataFrame:

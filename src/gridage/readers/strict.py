@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import difflib
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from gridage.readers.ambiguity import quoted
+from gridage.readers.ambiguity import (
+    Ambiguity,
+    quoted,
+)
 from gridage.readers.formats.files import read_file
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.reading import Reading
@@ -40,11 +42,17 @@ def read_table(
     source = source.model_copy(update={"columns": source.columns | {name: name for name in extra}})
     try:
         readings = open_tables(read_file(path), whole, source)
+        for reading in readings:
+            reading.has_block = False
         read_values(readings)
         rows = pd.concat([_checked(reading) for reading in readings], ignore_index=True)
+    except Ambiguity as ambiguity:
+        texts = [question.text(with_keys=False) for question in ambiguity.questions]
+        raise UnreadableFile(f"{path}: {' '.join(texts)}") from None
     except UnreadableFile as fault:
-        raise UnreadableFile(f"{path}: {_without_keys(str(fault))}") from None
-    rows.attrs["warnings"] = [_without_keys(text) for reading in readings for _, text in reading.warnings]
+        raise UnreadableFile(f"{path}: {fault}") from None
+    notices = [notice for reading in readings for notice in reading.warnings]
+    rows.attrs["warnings"] = [notice.question.text(with_keys=False) for notice in notices]
     rows.attrs["warnings"] += dict.fromkeys(text for reading in readings for text in _unused(reading))
     if rows.empty:
         raise UnreadableFile(f"{path}: It has a header and no rows. Add some.")
@@ -68,11 +76,6 @@ def _unused(reading: Reading) -> Iterator[str]:
     if others:
         cure = f" If one means {' or '.join(column.name for column in absent)}, rename it." if absent else ""
         yield f"Columns not used: {', '.join(others)}.{cure}"
-
-
-def _without_keys(message: str) -> str:
-    """A command's table has no [sources] block, so cures that need one are left out."""
-    return re.sub(r", (?:or set |which columns\.).*?(?=\.(?: [A-Z]|$))| Translate it under \S+", "", message)
 
 
 def _checked(reading: Reading) -> pd.DataFrame:

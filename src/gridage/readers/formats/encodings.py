@@ -7,7 +7,11 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from gridage.readers.ambiguity import Ambiguity, Setting, quoted
+from gridage.readers.ambiguity import (
+    Setting,
+    ask,
+    quoted,
+)
 from gridage.readers.words import WORDS
 from gridage.schemas.errors import UnreadableFile
 
@@ -40,10 +44,10 @@ def to_utf8(data: bytes, stated: str | None) -> tuple[bytes, str, str | None]:
             data = data.decode(encoding).encode()
         except UnicodeError as error:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise Ambiguity(
-                f"Line {line} is not {encoding} text, so the file is damaged or in another encoding. "
-                "Save it again as UTF-8, or set encoding.",
+            raise ask(
+                f"Line {line} is not {encoding} text, so the file is damaged or in another encoding.",
                 _SETTING,
+                cure="Save it again as UTF-8",
             ) from None
     for padding in (codecs.BOM_UTF8, b"\0", b"\x1a"):
         if padding[:1] in data:
@@ -87,10 +91,10 @@ def _legacy(data: bytes) -> tuple[str, str | None]:
     fits = {name: _fit(sample, name) for name in _LEGACY if "\ufffd" not in present.decode(name, "replace")}
     best = max(fits, key=lambda name: fits[name])
     if fits[best] < 0.5 or sum(bool(_FOREIGN_RUN.search(word)) for word in accented) > len(accented) / 3:
-        raise Ambiguity(
-            f"Its encoding is not recognised: a word reads as {quoted(accented[0].decode(best))}. "
-            "Save it as UTF-8, or set encoding.",
+        raise ask(
+            f"Its encoding is not recognised: a word reads as {quoted(accented[0].decode(best))}.",
             _SETTING,
+            cure="Save it as UTF-8",
         )
     ties = (name for name in fits if fits[name] == fits[best] and sample.decode(name) != sample.decode(best))
     return best, next((name for name in ties if {name, best} == {"cp1250", "cp1252"}), None)

@@ -71,10 +71,10 @@ class Sheet:
         chosen = pa.array(places, pa.int64())
         return list(zip(*(c.take(chosen).fill_null("").to_pylist() for c in self.columns), strict=True))
 
-    def raw(self, places: Any) -> pa.Array:
-        """Rows as a text file shows them."""
+    def raw(self, places: Any, columns: Sequence[int]) -> pa.Array:
+        """Some cells of some rows, as a text file shows them."""
         separator, chosen = self.separator or ",", pa.array(places, pa.int64())
-        cells = [_quoted(column.take(chosen).fill_null(""), separator) for column in self.columns]
+        cells = [_quoted(self.columns[at].take(chosen).fill_null(""), separator) for at in columns]
         return pc.utf8_slice_codeunits(joined(*cells, separator=separator), 0, MAX_RAW_CHARACTERS)
 
 

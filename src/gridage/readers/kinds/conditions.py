@@ -6,7 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridage.readers.ambiguity import Ambiguity, quoted
+from gridage.readers.ambiguity import (
+    Ambiguity,
+    ask,
+    quoted,
+)
 from gridage.readers.formats.sheet import each_value, filled, tidy, without
 from gridage.readers.mapping.dates import read_dates
 from gridage.readers.mapping.headers import key
@@ -40,13 +44,13 @@ def finish_conditions(reading: Reading, config: Config) -> None:
         state = np.where(np.isnan(state), state_of(score, condition.thresholds), state)
         reading.notes.append(f"Scores become states at {list(condition.thresholds)}.")
     elif "score" in reading.places and "state" not in reading.places:
-        raise Ambiguity(
+        raise ask(
             f"It has scores in {reading.header('score')}, and no states. Set [condition] thresholds to "
             "the worst scores that still count as states 1, 2 and 3, such as [80, 60, 40]."
         )
     elif "state" not in reading.places:
         wanted = CONDITIONS.column("score" if condition.thresholds else "state")
-        raise missing(reading.sheet, reading.places, replace(wanted, required=True))
+        raise Ambiguity(missing(reading.sheet, reading.places, replace(wanted, required=True)))
     reading.values.update(state=state, score=score)
 
 
@@ -81,10 +85,12 @@ def _defect(reading: Reading, header: str, criterion: Criterion) -> Floats:
     try:
         decimal = reading.source.decimal or column.decimal_mark(reading.sheet.separator)
     except Ambiguity as ambiguity:
-        raise Ambiguity(f"Column {quoted(header)} {ambiguity}", *ambiguity.settings) from None
+        raise ambiguity.about(f"Column {quoted(header)}") from None
     low, high = sorted((criterion.best, criterion.worst))
     numbers = np.where(np.isnan(worded), column.read(decimal), worded)
     within = (numbers >= low) & (numbers <= high)
-    complaint = f"is no number from {low:g} to {high:g}. Mend it, or its entry under [condition.criteria]."
+    complaint = (
+        f"is no number from {low:g} to {high:g}. Correct the value, or its entry under [condition.criteria]."
+    )
     reading.reject((filled(cells) | ~np.isnan(worded)) & ~within, name, complaint)
     return (np.where(within, numbers, np.nan) - criterion.best) / (criterion.worst - criterion.best)

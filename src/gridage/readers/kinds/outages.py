@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from gridage.readers.ambiguity import Ambiguity, Setting
+from gridage.readers.ambiguity import (
+    Ambiguity,
+    Setting,
+    listed,
+)
 from gridage.readers.kinds.fingerprints import row_hashes
 from gridage.readers.mapping.dates import read_life_dates, without_placeholders, zone_of
-from gridage.readers.mapping.layout import fitting_headers, listed, suggestion, unused
-from gridage.readers.mapping.reading import Reading
+from gridage.readers.mapping.layout import fitting_headers, suggestion, unused
+from gridage.readers.mapping.reading import Notice, Reading
 from gridage.readers.mapping.units import apply_unit, settle_short_clocks
 from gridage.readers.parsing.timestamps import NO_TIME, Times, Timestamps
 from gridage.readers.parsing.zones import to_local, to_utc
@@ -24,7 +30,9 @@ _PAIRS = ((0, 0), (0, 1), (1, 1), (1, 0))
 def finish_outages(reading: Reading, config: Config) -> None:
     network, values = config.network.timezone, reading.values
     start = reading.timestamps["started_at"]
-    reading.reject(np.isnat(start.day) & ~np.isnan(start.clock), "started_at", "has no date. Mend it.")
+    reading.reject(
+        np.isnat(start.day) & ~np.isnan(start.clock), "started_at", "has no date. Correct the value."
+    )
     starts = to_utc(start, zone_of(reading, "started_at", network))
     ends, timed = _ends(reading, start, network)
     elapsed = np.array([np.where(timed, (ends[e] - starts[s]) / _MINUTE, np.nan) for s, e in _PAIRS])
@@ -60,7 +68,7 @@ def _ends(reading: Reading, start: Timestamps, network: str) -> tuple[tuple[Time
     if np.isnat(end.day).all() and undated.any():
         end = _on_the_day_of(start, end, reading)
     else:
-        reading.reject(undated & (end.clock > 0), "restored_at", "has no date. Mend it.")
+        reading.reject(undated & (end.clock > 0), "restored_at", "has no date. Correct the value.")
     timed = _timed(reading, "started_at", start) & _timed(reading, "restored_at", end)
     if not ((start.clock > 0).any() or (end.clock > 0).any()) and (end.day == start.day).any():
         timed[:] = False  # Days alone, printed with 00:00.
@@ -103,7 +111,8 @@ def _apply_units(reading: Reading, elapsed: Floats) -> None:
         apply_unit(reading, "energy_kwh")
     except Ambiguity as ambiguity:
         del reading.values["energy_kwh"], reading.places["energy_kwh"]
-        reading.warn("unit_in_doubt", f"Energy not supplied is left out. {ambiguity}", *ambiguity.settings)
+        question = ambiguity.questions[0].about("Energy not supplied is left out.")
+        reading.warnings.append(Notice("unit_in_doubt", replace(question, needed=False)))
 
 
 def _report_clock_changes(reading: Reading, starts: tuple[Times, Times], in_doubt: Flags) -> None:
@@ -130,8 +139,7 @@ def _report_absent_columns(reading: Reading) -> None:
     if "planned" not in known and (headers := fitting_headers(reading.sheet, reading.places, planned)):
         reading.warn(
             "column_not_found",
-            f"{listed(headers)} seems to tell planned outages from faults, but is not read. "
-            'Name it under columns.planned, or set that to "".',
+            f"{listed(headers)} seems to tell planned outages from faults, but is not read.",
             Setting("columns.planned", [*headers, ""]),
         )
     for name, others, loss in (
@@ -141,7 +149,6 @@ def _report_absent_columns(reading: Reading) -> None:
         if known.isdisjoint((name, *others)):
             reading.warn(
                 "column_not_found",
-                f"No column is recognised as {name}, so these outages add nothing to {loss}. If the file has "
-                f'one, name it under columns.{name}; if not, set that to "".',
+                f"No column is recognised as {name}, so these outages add nothing to {loss}.",
                 suggestion(reading.sheet, reading.places, reading.declared.column(name)),
             )

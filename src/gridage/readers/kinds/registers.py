@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from gridage.readers.ambiguity import Setting
 from gridage.readers.formats.sheet import filled, matches, without
 from gridage.readers.mapping.dates import read_life_dates
 from gridage.readers.mapping.layout import suggestion, unused
@@ -30,16 +31,15 @@ def finish_assets(reading: Reading, config: Config) -> None:
     if 2 * (lengths > _LONG_SECTION).sum() > (lengths > 0).sum():
         reading.warn(
             "unit_in_doubt",
-            f"Most lengths in {reading.header('length_km')} are over {_LONG_SECTION} km. "
-            'If they are metres, set length_unit = "m".',
+            f"Most lengths in {reading.header('length_km')} are over {_LONG_SECTION} km.",
+            Setting("length_unit", ["m", "ft", "km"]),
         )
     if "installed_on" not in {*reading.places, *reading.source.columns} and unused(
         reading.sheet, reading.places
     ):
         reading.warn(
             "column_not_found",
-            "No column is recognised as installed_on, so no asset has a known age. If the file has one, "
-            'name it under columns.installed_on; if not, set that to "".',
+            "No column is recognised as installed_on, so no asset has a known age.",
             suggestion(reading.sheet, reading.places, reading.declared.column("installed_on")),
         )
 

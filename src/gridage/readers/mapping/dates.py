@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.readers.ambiguity import Setting
+from gridage.readers.ambiguity import (
+    Setting,
+)
 from gridage.readers.mapping.headers import tokens
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.timestamps import NO_TIME, Times, Timestamps
@@ -49,7 +51,7 @@ def read_dates(reading: Reading, name: str, network: str, *, keep_early: bool = 
     timestamps = reading.timestamps[name]
     if not reading.declared.column(name).required:
         timestamps = without_placeholders(timestamps, keep_early=keep_early)
-    reading.reject(np.isnat(timestamps.day) & (timestamps.clock > 0), name, "has no date. Mend it.")
+    reading.reject(np.isnat(timestamps.day) & (timestamps.clock > 0), name, "has no date. Correct the value.")
     days: Times = timestamps.day
     zone = zone_of(reading, name, network)
     foreign = (timestamps.clock > 0) & (~np.isnan(timestamps.offset) | (zone != network))
@@ -89,8 +91,9 @@ def _report_padding(reading: Reading, name: str, days: Times) -> None:
             reading.warn(
                 "dates_in_doubt",
                 f"Nearly all dates in {reading.header(name)} fall on the same day of the {period}, as "
-                f"{days[usual][-1]} does. If only their {period} is known, set date_precision = "
-                f'"{period}", or failures may go to the wrong asset. If they are exact, set it to "day".',
+                f"{days[usual][-1]} does. If only their {period} is known, failures may go to the wrong "
+ "asset.",
                 Setting("date_precision", [period, "day"]),
+                needed=False,
             )
             return

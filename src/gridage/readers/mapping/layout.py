@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
 import pyarrow as pa
 
-from gridage.readers.ambiguity import UNKNOWN_HEADER, Ambiguity, Setting, quoted
+from gridage.readers.ambiguity import (
+    Ambiguity,
+    Question,
+    Setting,
+    ask,
+    listed,
+    quoted,
+)
 from gridage.readers.formats.sheet import Sheet, matches, tidy
 from gridage.readers.mapping.headers import Rank, key, recogniser
 from gridage.readers.parsing.cells import own_word, present
@@ -37,7 +43,7 @@ class Layout:
     """Our column → the places of the sheet's columns that make it."""
     passed_over: dict[str, list[int]] = field(default_factory=dict)
     """Our column → others that might have been meant."""
-    ambiguities: list[Ambiguity] = field(default_factory=list)
+    ambiguities: list[Question] = field(default_factory=list)
 
 
 def find_layout(sheet: Sheet, declared: Input, source: Source) -> Layout:
@@ -48,7 +54,7 @@ def find_layout(sheet: Sheet, declared: Input, source: Source) -> Layout:
             try:
                 layout.places[name] = [locate(sheet, header, f"columns.{name}") for header in headers]
             except Ambiguity as ambiguity:
-                layout.ambiguities.append(ambiguity)
+                layout.ambiguities += ambiguity.questions
     taken = {place for places in layout.places.values() for place in places}
     candidates: dict[str, list[_Candidate]] = {}
     for place, header in enumerate(sheet.headers):
@@ -78,22 +84,23 @@ def locate(sheet: Sheet, header: str, setting: str) -> int:
     for simplify in (str, fold, key):
         places = [place for place, name in enumerate(sheet.headers) if simplify(name) == simplify(header)]
         if len(_different(sheet, places)) > 1:
-            raise Ambiguity(f"It has {len(places)} columns named {quoted(header)}. Rename all but one.")
+            raise ask(f"It has {len(places)} columns named {quoted(header)}. Rename all but one.")
         if places:
             return places[0]
     close = nearest(header, sheet.headers)
     cure = f"Did you mean {quoted(close)}?" if close else f"Its columns are {listed(sheet.headers)}."
     settings = [Setting(setting, [close])] if close and setting.startswith("columns.") else []
-    raise Ambiguity(f"It has no column {quoted(header)}, which {setting} names. {cure}", *settings)
+    names = "" if setting == f"columns.{header}" else f", which {setting} names"
+    raise ask(f"It has no column {quoted(header)}{names}. {cure}", *settings)
 
 
-def missing(sheet: Sheet, places: dict[str, list[int]], *columns: InputColumn) -> Ambiguity:
+def missing(sheet: Sheet, places: dict[str, list[int]], *columns: InputColumn) -> Question:
     names = [column.name for column in columns]
-    return Ambiguity(
+    return Question(
         f"No column is recognised as {' or '.join(names)}. The header, on line {sheet.header_line}, has "
-        f"{listed(sheet.headers)}. Rename the right {'one' if len(names) == 1 else 'ones'}, "
-        f"or set {' and '.join(f'columns.{name}' for name in names)}.",
-        *(suggestion(sheet, places, column) for column in columns),
+        f"{listed(sheet.headers)}.",
+        tuple(suggestion(sheet, places, column) for column in columns),
+        f"Rename the right {'one' if len(names) == 1 else 'ones'}",
     )
 
 
@@ -120,14 +127,7 @@ def suggestion(sheet: Sheet, places: dict[str, list[int]], column: InputColumn) 
         return spelt + key(header).endswith("id") + 2 * len(cells.unique()) / max(len(cells), 1)
 
     choices = sorted(fitting_headers(sheet, places, column), key=likeness, reverse=True)[:4]
-    return Setting(
-        f"columns.{column.name}", (choices or [UNKNOWN_HEADER]) if column.required else ["", *choices]
-    )
-
-
-def listed(headers: Iterable[str]) -> str:
-    names = [quoted(header) for header in headers if header]
-    return ", ".join(names[:15]) + (f" and {len(names) - 15} more" if len(names) > 15 else "") or "nothing"
+    return Setting(f"columns.{column.name}", choices if column.required else ["", *choices])
 
 
 def _choose(layout: Layout, sheet: Sheet, column: InputColumn, found: list[_Candidate], mapped: bool) -> None:
@@ -157,10 +157,9 @@ def _best(layout: Layout, sheet: Sheet, column: InputColumn, found: list[_Candid
     if len(equals) > 1 and len(sheet):
         headers = [sheet.headers[place] for place in equals]
         repeated = len(set(map(fold, headers))) < len(headers)
-        cure = "" if repeated else f", or set columns.{column.name}"
-        message = f"Each of {listed(headers)} may be {column.name}. Rename all but one{cure}."
-        settings = [] if repeated else [Setting(f"columns.{column.name}", headers)]
-        layout.ambiguities.append(Ambiguity(message, *settings))
+        settings = () if repeated else (Setting(f"columns.{column.name}", headers),)
+        message = f"Each of {listed(headers)} may be {column.name}."
+        layout.ambiguities.append(Question(message, settings, "Rename all but one"))
     return found[0]
 
 

@@ -3,25 +3,50 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import Setting, quoted
+from gridage.readers.ambiguity import (
+    Question,
+    Setting,
+    quoted,
+)
 from gridage.readers.formats.sheet import TEXT, Sheet, joined, tidy
 from gridage.readers.mapping.non_data_rows import lines_in_words
 from gridage.readers.parsing.cells import present, translated
 from gridage.readers.parsing.timestamps import NO_TIME, Timestamps
-from gridage.schemas.arrays import Flags
+from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.config.sources import Source
+from gridage.schemas.outcome import MOST_EXAMPLES
 from gridage.schemas.inputs import Input, InputColumn
+
+
+
+class Notice(NamedTuple):
+    """A warning about a file that is read all the same, with the lines that show it."""
+
+    code: str
+    question: Question
+    lines: tuple[int, ...] = ()
+
+
+class CellFault(NamedTuple):
+    """Rows that are rejected for one reason."""
+
+    places: Integers
+    reasons: pa.Array
+    fault: str
+    """What the reasons have in common."""
 
 
 @dataclass(eq=False)
 class Reading:
+    """A sheet, the places of its columns that make ours, and the values that have been read from them."""
+
     sheet: Sheet
     declared: Input
     source: Source
@@ -37,10 +62,10 @@ class Reading:
     decimal_commas: set[str] = field(default_factory=set)
     """The columns whose fractions were read with a decimal comma."""
     notes: list[str] = field(default_factory=list)
-    warnings: list[tuple[str, str]] = field(default_factory=list)
-    settings: list[Setting] = field(default_factory=list)
-    faults: list[tuple[Any, pa.Array]] = field(default_factory=list)
-    """Rejected rows' places and reasons."""
+    warnings: list[Notice] = field(default_factory=list)
+    faults: list[CellFault] = field(default_factory=list)
+    has_block: bool = True
+    """False for a table given to a command, which no [sources] block can describe."""
 
     def __post_init__(self) -> None:
         self.rejected = np.zeros(len(self.sheet), dtype=bool)
@@ -71,15 +96,28 @@ class Reading:
             cells = joined(*(self.sheet.columns[at].take(places) for at in self.places[name]), separator=" ")
             theirs = self.header(name)
             label = name if name.lower().endswith(theirs.strip('"').lower()) else f"{name} ({theirs})"
-            self.faults.append((places, complaint_about(label, cells, complaint)))
+            self.faults.append(CellFault(places, complaint_about(label, cells, complaint), name + complaint))
 
     def describe(self, name: str, how: str) -> None:
         """Add to what is said of how a column was read."""
         self.formats[name] = ", ".join(filter(None, [self.formats.get(name), how]))
 
-    def warn(self, code: str, message: str, *settings: Setting) -> None:
-        self.warnings.append((code, message))
-        self.settings.extend(settings)
+    def warn(
+        self,
+        code: str,
+        problem: str,
+        *settings: Setting,
+        cure: str = "",
+        needed: bool = True,
+        rows: Flags | None = None,
+    ) -> None:
+        """Report something, with the settings that would settle it and the rows that show it."""
+        lines = () if rows is None else tuple(self.sheet.lines[rows][:MOST_EXAMPLES].tolist())
+        self.warnings.append(Notice(code, Question(problem, settings, cure, needed=needed), lines))
+
+    def translation_cure(self, name: str) -> str:
+        """What to do about a word that a column does not know."""
+        return f"Translate it under values.{name}." if self.has_block else "Correct the value."
 
     def lines(self, rows: Flags) -> str:
         return lines_in_words(self.sheet.lines[rows].tolist())
@@ -108,18 +146,41 @@ class Reading:
 
     def rejections(self) -> pd.DataFrame:
         """The lines that could not be split, and the rows with an unreadable cell."""
-        frames = [rejected_frame(*zip(*self.sheet.broken, strict=True))] if self.sheet.broken else []
-        frames += [rejected_frame(self.sheet.lines[at], why, self.sheet.raw(at)) for at, why in self.faults]
-        return in_line_order(frames)
+        broken = self.sheet.broken
+        frames = [rejected_frame([one.line for one in broken], [one.reason for one in broken], "", "split")]
+        return in_line_order(frames + [self.quoted_rows(*fault) for fault in self.faults])
+
+    def quoted_rows(self, places: Integers, reasons: Any, faults: Any) -> pd.DataFrame:
+        """Rejected rows with only the cells that are used, since the others may hold personal data."""
+        used = sorted({place for several in self.places.values() for place in several})
+        rows = rejected_frame(self.sheet.lines[places], reasons, self.sheet.raw(places, used), faults)
+        if "asset_id" in self.values:
+            rows["asset_id"] = pd.array(self.values["asset_id"].take(places), dtype="str")
+        return rows
+
+    def ids_on_broken_lines(self) -> list[str]:
+        """What may be the asset ids of lines that could not be split: counted from either end of the line."""
+        ids = []
+        for place in self.places.get("asset_id", ()):
+            for rejection in self.sheet.broken:
+                cells = [cell.strip(' "') for cell in rejection.raw.split(self.sheet.separator or ",")]
+                from_end = len(cells) - len(self.sheet.headers) + place
+                ids += [cells[at] for at in (place, from_end) if 0 <= at < len(cells)]
+        return ids
 
 
 def complaint_about(label: str, cells: pa.Array, complaint: str) -> pa.Array:
     return joined(f'{label} is "', pc.utf8_slice_codeunits(tidy(cells), 0, 60), f'", which {complaint}')
 
 
-def rejected_frame(lines: Any = (), reasons: Any = (), raws: Any = ()) -> pd.DataFrame:
-    texts = {"reason": pd.array(reasons, dtype="str"), "raw": pd.array(raws, dtype="str")}
-    return pd.DataFrame({"line": np.array(lines, dtype=np.int64), **texts})
+def rejected_frame(lines: Any = (), reasons: Any = "", raws: Any = "", faults: Any = "") -> pd.DataFrame:
+    """Rejected rows: line, reason, raw, fault and asset_id. One text stands for every row."""
+    texts = {"reason": reasons, "raw": raws, "fault": faults, "asset_id": [None] * len(lines)}
+    columns = {
+        name: pd.array([text] * len(lines) if isinstance(text, str) else text, dtype="str")
+        for name, text in texts.items()
+    }
+    return pd.DataFrame({"line": np.array(lines, dtype=np.int64), **columns})
 
 
 def in_line_order(frames: list[pd.DataFrame]) -> pd.DataFrame:

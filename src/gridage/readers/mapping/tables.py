@@ -9,14 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.readers.ambiguity import Ambiguity, Setting, quoted
+from gridage.readers.ambiguity import (
+    Ambiguity,
+    Question,
+    Setting,
+    Support,
+    ask,
+    listed,
+    quoted,
+)
 from gridage.readers.formats.delimited import read_delimited
 from gridage.readers.formats.files import unpack
 from gridage.readers.formats.parquet import read_parquet
 from gridage.readers.formats.sheet import Sheet, distinct
 from gridage.readers.formats.workbook import read_workbook
 from gridage.readers.mapping.headers import key, recogniser
-from gridage.readers.mapping.layout import Layout, find_layout, listed, locate
+from gridage.readers.mapping.layout import Layout, find_layout, locate
 from gridage.readers.mapping.non_data_rows import trim
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.values import Evidence, Values
@@ -83,16 +91,14 @@ def read_values(readings: list[Reading]) -> None:
     )
 
 
-def raise_all(ambiguities: list[tuple[str, Ambiguity]]) -> None:
-    """Doubts, each with the name of its sheet, as one error. A setting is asked for once."""
-    asked: dict[object, str] = {}
-    for sheet, ambiguity in ambiguities:
-        about = tuple(setting.key for setting in ambiguity.settings) or str(ambiguity)
-        asked.setdefault(about, f"In {quoted(sheet)}: {ambiguity}" if sheet else str(ambiguity))
+def raise_all(questions: list[tuple[str, Question]]) -> None:
+    """Questions, each with the name of its sheet, as one error. A setting is asked for once."""
+    asked: dict[object, Question] = {}
+    for sheet, question in questions:
+        about = tuple(setting.path for setting in question.settings) or question.problem
+        asked.setdefault(about, question.about(sheet and f"In {quoted(sheet)}:"))
     if asked:
-        raise Ambiguity(
-            " ".join(asked.values()), *(one for _, ambiguity in ambiguities for one in ambiguity.settings)
-        )
+        raise Ambiguity(*asked.values())
 
 
 def _sheets(data: bytes, declared: Input, source: Source, named: Sequence[str]) -> Iterator[Sheet]:
@@ -110,9 +116,10 @@ def _sheets(data: bytes, declared: Input, source: Source, named: Sequence[str]) 
         except UnreadableFile as fault:
             if name and source.sheet and form != "workbook" and not _is_named(name, source.sheet):
                 continue
-            if name:
-                fault.args = (f"In {quoted(name)}: {fault}",)
-            raise
+            where = name and f"In {quoted(name)}:"
+            if isinstance(fault, Ambiguity):
+                raise fault.about(where) from None
+            raise UnreadableFile(f"{where} {fault}".strip()) from None
 
 
 def _wanted(sheets: list[Sheet], source: Source) -> list[Sheet]:
@@ -124,8 +131,8 @@ def _wanted(sheets: list[Sheet], source: Source) -> list[Sheet]:
     names = [sheet.name for sheet in sheets]
     for pattern in source.sheet:
         if not any(_is_named(name, [pattern]) for name in names):
-            message = f"It has no sheet {quoted(pattern)}, only {listed(names)}. Rename one, or set sheet."
-            raise Ambiguity(message, Setting("sheet", names))
+            message = f"It has no sheet {quoted(pattern)}, only {listed(names)}."
+            raise ask(message, Setting("sheet", names), cure="Rename one")
     return [sheet for sheet in sheets if _is_named(sheet.name, source.sheet)]
 
 
@@ -147,17 +154,17 @@ def _alike(table: _Table, best: _Table) -> bool:
 def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
     first, names = readings[0], [reading.sheet.name for reading in readings]
     if len(readings) > 1 and not first.source.sheet:
-        message = f"{listed(names)} have the same columns, and are read as one table. "
-        message += "If that is wrong, delete some, or set sheet."
-        first.warn("several_sheets", message, Setting("sheet", [names]))
+        message = f"{listed(names)} have the same columns, and are read as one table."
+        setting = Setting("sheet", [names, *names], Support.DATA)
+        first.warn("several_sheets", message, setting, cure="If that is wrong, delete some")
     for table in others:
         name = table.sheet.name
         if len(table.sheet) > (len(first.sheet) if table.layout.ambiguities else 0):
             first.warn(
                 "sheet_not_read",
-                f"{quoted(name)} has other columns than {quoted(names[0])}, and is not read. "
-                f"If it holds {first.declared.name} too, give it the same headers, or set sheet.",
-                Setting("sheet", [names, [*names, name]]),
+                f"{quoted(name)} has other columns than {quoted(names[0])}, and is not read.",
+                Setting("sheet", [names, [*names, name]], Support.DATA),
+                cure=f"If it holds {first.declared.name} too, give it the same headers",
             )
         else:
             first.notes.append(f"Not read: {quoted(name)}, which holds no {first.declared.name}.")
@@ -167,27 +174,31 @@ def _reading(table: _Table, declared: Input, source: Source) -> Reading:
     kept, warnings = _kept(table.sheet, source.keep)
     sheet = table.sheet.where(kept)
     reading = Reading(sheet, declared, source, table.layout.places, int((~kept).sum()), notes=table.notes)
-    reading.warnings.extend(warnings)
+    for message in warnings:
+        reading.warn("nothing_kept", message)
     for name, rivals in table.layout.passed_over.items():
         chosen, others = ([sheet.headers[at] for at in places] for places in (reading.places[name], rivals))
         reading.warn(
             "column_in_doubt",
-            f"{name} is read from {reading.header(name)}, and not from {listed(others)}. "
-            f"If that is wrong, rename it, or set columns.{name}.",
+            f"{name} is read from {reading.header(name)}, and not from {listed(others)}.",
             Setting(f"columns.{name}", [chosen if len(chosen) > 1 else chosen[0], *others]),
+            cure="If that is wrong, rename it",
         )
     if sheet.encodings:
         used, rival = sheet.encodings
-        message = (
-            f"It is read as {used}, but may be {rival}. If accents look wrong, use UTF-8, or set encoding."
+        reading.warn(
+            "encoding_in_doubt",
+            f"It is read as {used}, but may be {rival}.",
+            Setting("encoding", sheet.encodings),
+            cure="If accents look wrong, use UTF-8",
+            needed=False,
         )
-        reading.warn("encoding_in_doubt", message, Setting("encoding", sheet.encodings))
     if not (len(table.sheet) or sheet.broken):
         reading.warn("no_rows", "It has a header and no rows. If it should have some, export it again.")
     return reading
 
 
-def _kept(sheet: Sheet, keep: Mapping[str, list[str]]) -> tuple[np.ndarray, list[tuple[str, str]]]:
+def _kept(sheet: Sheet, keep: Mapping[str, list[str]]) -> tuple[np.ndarray, list[str]]:
     kept, warnings = np.ones(len(sheet), dtype=bool), []
     for header, values in keep.items():
         cells = sheet.columns[locate(sheet, header, "keep")]
@@ -199,6 +210,6 @@ def _kept(sheet: Sheet, keep: Mapping[str, list[str]]) -> tuple[np.ndarray, list
             close = nearest(values[0], seen[:1000]) if values else None
             cure = f"Did you mean {quoted(close)}?" if close else f"It has {listed(seen)}."
             message = f"No row has {listed(values)} in {quoted(header)}, so keep leaves out every row. {cure}"
-            warnings.append(("nothing_kept", message))
+            warnings.append(message)
         kept &= found
     return kept, warnings

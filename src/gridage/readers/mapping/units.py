@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.readers.ambiguity import Ambiguity, Setting, quoted
+from gridage.readers.ambiguity import (
+    Setting,
+    ask,
+)
 from gridage.readers.formats.sheet import matches, tidy
 from gridage.readers.mapping.headers import unit_in
 from gridage.readers.mapping.reading import Reading
@@ -27,14 +30,12 @@ def apply_unit(reading: Reading, name: str, witnesses: dict[str, Floats] | None 
     if unit and shown and unit != shown:
         reading.warn(
             "unit_in_doubt",
-            f"Column {reading.header(name)} is read in {unit}, as stated, but {witness} suggest {shown}. "
-            f"If they are right, set {setting} = {quoted(shown)}.",
+            f"Column {reading.header(name)} is read in {unit}, as stated, but {witness} suggest {shown}.",
             Setting(setting, [shown, unit]),
         )
     if not (chosen := unit or shown):
-        raise Ambiguity(
-            f"Column {reading.header(name)} has no unit, and nothing else in the file shows it. "
-            f"Set {setting} = {' or '.join(map(quoted, sizes))}.",
+        raise ask(
+            f"Column {reading.header(name)} has no unit, and nothing else in the file shows it.",
             Setting(setting, list(sizes)),
         )
     reading.describe(name, chosen if unit else f"{chosen}, as {witness} show")
@@ -55,10 +56,10 @@ def settle_short_clocks(reading: Reading, name: str, witnesses: dict[str, Floats
     written = "hours" if "h:m" in labels else "minutes" if "m:s" in labels else None
     first = written or shown or reading.source.duration_unit
     if not first and _stated_unit(reading, name, "duration") in ("minutes", "seconds"):
-        raise Ambiguity(
-            f"Column {reading.header(name)} has values such as 1:30, which may be h:mm or m:ss. "
-            'Set duration_unit = "hours" or "minutes" for the first field.',
+        raise ask(
+            f"Column {reading.header(name)} has values such as 1:30, which may be h:mm or m:ss.",
             Setting("duration_unit", ["hours", "minutes"]),
+            key_cure='set duration_unit = "hours" or "minutes" for the first field',
         )
     in_minutes = first in ("minutes", "seconds")
     reading.decimal_commas.discard(name)

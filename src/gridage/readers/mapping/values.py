@@ -10,7 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import Ambiguity
+from gridage.readers.ambiguity import (
+    Ambiguity,
+    Question,
+)
 from gridage.readers.formats.sheet import TEXT, distinct, each_value, filled, mask, tidy, without
 from gridage.readers.mapping.headers import recogniser
 from gridage.readers.mapping.reading import Reading
@@ -65,7 +68,7 @@ class Values:
         evidence.marks.update(filter(None, (one.evident_mark for one in self._numbers.values())))
         evidence.marks_of_counts.update(filter(None, (one.mark_of_counts for one in self._numbers.values())))
 
-    def read(self) -> list[Ambiguity]:
+    def read(self) -> list[Question]:
         """Fills the reading's values, and returns what stood in the way."""
         steps = {
             "text": self._text,
@@ -78,9 +81,7 @@ class Values:
             try:
                 steps.get(column.type, self._number)(column, *self._cells[column.name])
             except Ambiguity as ambiguity:
-                ambiguities.append(
-                    Ambiguity(f"Column {self.reading.header(column.name)} {ambiguity}", *ambiguity.settings)
-                )
+                ambiguities += ambiguity.about(f"Column {self.reading.header(column.name)}").questions
         return ambiguities
 
     def _text(self, column: InputColumn, cells: pa.Array) -> None:
@@ -98,7 +99,7 @@ class Values:
             self.reading.formats[column.name] = "the opposite"
         worded = each_value(cells, lambda text: own_word(text, column), float)
         flags = np.where(np.isnan(worded), flags, worded)
-        complaint = f"is neither yes nor no. Translate it under values.{column.name}."
+        complaint = f"is neither yes nor no. {self.reading.translation_cure(column.name)}"
         self.reading.reject(filled(cells) & np.isnan(flags), column.name, complaint)
         self.reading.values[column.name] = flags
 
@@ -137,12 +138,14 @@ class Values:
             size, durations = self._own_units[name]
             reading.unitless[name] &= np.isnan(size)
             numbers = np.where(np.isnan(durations), numbers * np.nan_to_num(size, nan=1), durations)
-        complaint = f"is not a number{' with a decimal comma' if decimal == ',' else ''}. Mend or empty it."
+        complaint = (
+            f"is not a number{' with a decimal comma' if decimal == ',' else ''}. Correct or empty the cell."
+        )
         if column.words:
-            complaint = f"is none of 1 to 4, {', '.join(STATE_NAMES)}. Translate it under values.{name}."
+            complaint = f"is none of 1 to 4, {', '.join(STATE_NAMES)}. {reading.translation_cure(name)}"
         reading.reject(filled(cells) & np.isnan(numbers), name, complaint)
         if column.type == "integer":
-            reading.reject(numbers % 1 > 0, name, "is not a whole number. Mend it.")
+            reading.reject(numbers % 1 > 0, name, "is not a whole number. Correct the value.")
         elif decimal == ",":
             reading.decimal_commas.add(name)
             reading.describe(name, "decimal comma")
@@ -158,7 +161,7 @@ class Values:
             timestamps = _together(timestamps, read_clock_column(clocks, order))
         how = f" ({_ORDER_WORDS[order]})" if days.order.matters else ""
         what = "date or a year" if column.bare_year else "date" if column.type == "date" else "date and time"
-        reading.reject(timestamps.unreadable, name, f"is not a {what}{how}. Mend it.")
+        reading.reject(timestamps.unreadable, name, f"is not a {what}{how}. Correct the value.")
         if days.order.matters:
             reading.formats[name] = _ORDER_WORDS[order]
         if days.short_years and column.bare_year and not column.required:

@@ -7,7 +7,12 @@ from collections import Counter
 from datetime import date
 from typing import NamedTuple
 
-from gridage.readers.ambiguity import Ambiguity, Setting, quoted, winner
+from gridage.readers.ambiguity import (
+    Setting,
+    ask,
+    quoted,
+    winner,
+)
 from gridage.readers.words import WORDS, folded, words
 from gridage.schemas.text import fold
 
@@ -126,10 +131,10 @@ class DayOrder:
                 next(text for text, day in self._days.items() if order not in day.readings)
                 for order in ("MDY", "DMY")
             )
-            raise Ambiguity(
-                f"mixes orders of day and month, as in {quoted(one)} and {quoted(other)}. "
-                "Use one throughout, or set date_order.",
+            raise ask(
+                f"mixes orders of day and month, as in {quoted(one)} and {quoted(other)}.",
                 Setting("date_order", self._orders),
+                cure="Use one throughout",
             )
         if elsewhere in orders:
             return elsewhere
@@ -137,8 +142,7 @@ class DayOrder:
         if not unsure or (orders == ["DMY", "MDY"] and all(self._days[text].dotted for text in unsure)):
             return orders[0]
         meanings = dict.fromkeys(self._days[unsure[0]].readings[order].isoformat() for order in orders)
-        raise Ambiguity(
-            f"has dates such as {quoted(unsure[0])}, which may be {' or '.join(meanings)}. "
-            f"Set date_order = {' or '.join(map(quoted, orders))}.",
+        raise ask(
+            f"has dates such as {quoted(unsure[0])}, which may be {' or '.join(meanings)}.",
             Setting("date_order", orders),
         )

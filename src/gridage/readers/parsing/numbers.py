@@ -9,7 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import Ambiguity, Setting, quoted, winner
+from gridage.readers.ambiguity import (
+    Setting,
+    ask,
+    quoted,
+    winner,
+)
 from gridage.readers.formats.sheet import TEXT, distinct, filled, mask, matches, without
 from gridage.schemas.arrays import Flags, Floats
 
@@ -70,8 +75,8 @@ class NumberColumn:
             return own
         if any(self._votes.values()):
             point, comma = (self._example(self._only[mark]) for mark in ".,")
-            message = f"mixes decimal marks, as in {point} and {comma}. Use one throughout, or set decimal."
-            raise Ambiguity(message, _SETTING)
+            message = f"mixes decimal marks, as in {point} and {comma}."
+            raise ask(message, _SETTING, cure="Use one throughout")
         if mark := elsewhere or self.mark_of_counts:
             return mark
         unsure = self._unsure()
@@ -79,10 +84,11 @@ class NumberColumn:
         implied = {mark for mark in (by_commas, by_counts) if mark}
         if not unsure or len(implied) == 1:
             return implied.pop() if unsure else "."
-        raise Ambiguity(
+        raise ask(
             f"has numbers such as {self._example(self._open)}, whose mark may be decimal or stand between "
-            'thousands. Save it as XLSX with real numbers, or set decimal = "." or ",".',
+            "thousands.",
             _SETTING,
+            cure="Save it as XLSX with real numbers",
         )
 
     def _unsure(self) -> list[str]:

@@ -9,7 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from gridage.readers.ambiguity import Ambiguity, quoted
+from gridage.readers.ambiguity import (
+    ask,
+    quoted,
+)
 from gridage.readers.formats.sheet import distinct, each_value, filled, matches, without
 from gridage.readers.parsing.days import DayOrder, read_day
 from gridage.readers.parsing.numbers import plain_signs
@@ -153,7 +156,7 @@ class TimestampColumn:
         if len(left) < 2 or len(plain_days) < 3 or any(len(self._days[text].readings) > 1 for text in left):
             return
         if (plain_days - plain_days.astype("datetime64[M]")).max() < np.timedelta64(12, "D"):
-            raise Ambiguity(
+            raise ask(
                 f"has text such as {quoted(left[0])} only where the day is over 12, so a spreadsheet has "
                 "probably swapped day and month in the other rows. Use the file as it was first exported."
             )

@@ -17,15 +17,16 @@ class Rule(NamedTuple):
     column: InputColumn
     test: Literal["filled", "in_range", "in_order"]
 
-    def broken_by(self, rows: pd.DataFrame) -> np.ndarray:
-        """For the tables of numbers that commands read, which would not wait for Great Expectations."""
+    def broken_by(self, rows: pd.DataFrame, now: datetime | None = None) -> np.ndarray:
+        """The rows that break the rule, for callers that would not wait for Great Expectations."""
         column = self.column
         values = rows[column.name]
         if self.test == "filled":
             return values.isna().to_numpy()
         if self.test == "in_order":
             return (values < rows[column.not_before]).to_numpy()
-        limits = ((values.lt, column.minimum), (values.le, column.above), (values.gt, column.maximum))
+        highest = (now or datetime.now()) if column.not_future else column.maximum
+        limits = ((values.lt, column.minimum), (values.le, column.above), (values.gt, highest))
         return np.any([beyond(limit) for beyond, limit in limits if limit is not None], axis=0)
 
     def reasons(self, rows: pd.DataFrame) -> list[str]:
@@ -37,7 +38,7 @@ class Rule(NamedTuple):
             return [f"{name} is {_shown(value)}, which is {self._limit(value)}" for value in rows[name]]
         under = "below" if self.column.type == "number" else "before"
         return [
-            f"{name} is {_shown(value)}, which is {under} {other} ({_shown(first)}). Mend one of them."
+            f"{name} is {_shown(value)}, which is {under} {other} ({_shown(first)}). Correct one of them."
             for value, first in zip(rows[name], rows[other], strict=True)
         ]
 
@@ -45,15 +46,19 @@ class Rule(NamedTuple):
         column = self.column
         if isinstance(value, datetime):
             if isinstance(column.minimum, datetime) and value.year <= column.minimum.year:
-                return f"before {column.minimum.year}, and so no real date. Mend it."
-            return "in the future. Mend it, or check the order of day and month."
+                return f"before {column.minimum.year}, and so no real date. Correct the value."
+            return "in the future. Correct the value, or check the order of day and month."
         if column.words:
             return "not 1 to 4. If it is a score, set columns.score and the thresholds under [condition]."
         if column.maximum is not None and value > column.maximum:
-            return f"above {_shown(column.maximum)}. Mend it."
+            return f"above {_shown(column.maximum)}. Correct the value."
         if column.above is not None:
-            return f"not above {_shown(column.above)}. Mend it."
-        return f"below {_shown(column.minimum)}. Mend it." if column.minimum else "negative. Mend it."
+            return f"not above {_shown(column.above)}. Correct the value."
+        return (
+            f"below {_shown(column.minimum)}. Correct the value."
+            if column.minimum
+            else "negative. Correct the value."
+        )
 
 
 def rules_of(declared: Input) -> list[Rule]:

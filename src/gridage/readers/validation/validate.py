@@ -17,27 +17,35 @@ from gridage.schemas.config import Config
 from gridage.schemas.inputs import INPUTS
 
 
-def validate(export: Export, config: Config, now: datetime) -> Export:
-    """The export with its failing rows moved to `rejected`. `now` has a time zone."""
+def validate(export: Export, config: Config, now: datetime, *, quick: bool = False) -> Export:
+    """The export with its failing rows moved to `rejected`. `now` has a time zone.
+
+    With `quick`, the same rules are applied without Great Expectations, which takes seconds to import.
+    """
     if export.held_back:
         return export
-    export = export.without(_reasons(export, config, now))
-    return replace(export, held_back=_too_many_rejected(export, config.quality.max_rejected_share))
+    export = export.without(_reasons(export, config, now, quick))
+    return replace(export, refusal=_too_many_rejected(export, config.quality.max_rejected_share))
 
 
-def _reasons(export: Export, config: Config, now: datetime) -> dict[int, str]:
-    """The first rule that each failing row breaks, by the row's place."""
+def _reasons(export: Export, config: Config, now: datetime, quick: bool) -> dict[int, tuple[str, str]]:
+    """The reason and the name of the first rule that each failing row breaks, by the row's place."""
     rows = export.rows
     if rows.empty:
         return {}
-    from gridage.readers.validation.suites import failing_rows
-
     rules = [rule for rule in rules_of(INPUTS[export.kind]) if _applies(rule, rows)]
     compared, present = _comparable(rows, config, now)
-    reasons: dict[int, str] = {}
-    for rule, places in zip(rules, failing_rows(export.kind, rules, compared, present), strict=True):
+    if quick:
+        failing = [np.flatnonzero(rule.broken_by(compared, present)).tolist() for rule in rules]
+    else:
+        from gridage.readers.validation.suites import failing_rows
+
+        failing = failing_rows(export.kind, rules, compared, present)
+    reasons: dict[int, tuple[str, str]] = {}
+    for rule, places in zip(rules, failing, strict=True):
         if new := [place for place in places if place not in reasons]:
-            reasons.update(zip(new, rule.reasons(rows.take(new)), strict=True))
+            named = [(reason, rule.column.name + rule.test) for reason in rule.reasons(rows.take(new))]
+            reasons.update(zip(new, named, strict=True))
     return reasons
 
 
@@ -59,12 +67,11 @@ def _comparable(rows: pd.DataFrame, config: Config, now: datetime) -> tuple[pd.D
 
 
 def _too_many_rejected(export: Export, limit: float) -> str | None:
-    rejected = export.rejected
+    rejected = export.rejections
     considered = export.rows_read - export.rows_filtered
     if rejected.empty or len(rejected) / considered <= limit:
         return None
-    kinds = rejected["reason"].str.replace(r"(?s) is .*, which|\d+", "", regex=True)
-    example = rejected[kinds == kinds.mode()[0]].iloc[0]
+    example = rejected[rejected["fault"] == rejected["fault"].mode()[0]].iloc[0]
     return (
         f"{len(rejected):,} of its {considered:,} rows are rejected ({len(rejected) / considered:.0%}), and "
         f"quality.max_rejected_share allows {limit:g}. The commonest fault, as on line {example['line']}: "
