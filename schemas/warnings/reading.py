@@ -10,6 +10,12 @@ WARNINGS = (
         "Export the file again, or withdraw it with `gridage forget`.",
     ),
     WarningKind(
+        "nothing_kept",
+        "A filter leaves out every row",
+        Severity.HIGH,
+        "Correct the values under [sources.NAME.keep].",
+    ),
+    WarningKind(
         "sheet_not_read",
         "Sheets that were not read",
         Severity.HIGH,

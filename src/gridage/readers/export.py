@@ -26,7 +26,7 @@ from gridage.readers.mapping.tables import open_tables, read_values
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Source, source_for
 from gridage.schemas.errors import UnreadableFile
-from gridage.schemas.outcome import Finding, examples_of
+from gridage.schemas.outcome import Finding
 
 WHERE_KEYS_GO = "`gridage check` on the file prints a [sources] block for gridage.toml."
 

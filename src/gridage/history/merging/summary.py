@@ -8,13 +8,12 @@ from gridage.schemas.files import ValidatedFile
 
 def summarise(export: Export) -> ValidatedFile:
     """The counts, findings and span of an export that has been validated."""
-    starts, cells = [], []
+    starts = []
     if export.kind == "outages" and len(export.rows):
         times = export.rows["started_at_utc"]
         # Rows that `keep` leaves out have no known start, and a cancelled outage may be the last one.
         starts = [str(times.min().floor("D")), "9999" if export.rows_filtered else str(times.max())]
-    if export.kind == "assets":
-        found = export.rejected["raw"].str.split(r"[,;|\t]", regex=True).explode().dropna()
-        cells = sorted({cell.strip(' "') for cell in found})
     counts = export.rows_read, export.rows_filtered, len(export.rejected)
-    return ValidatedFile(*counts, list(export.columns), export.findings, export.held_back, starts, cells)
+    return ValidatedFile(
+        *counts, list(export.columns), export.findings, export.held_back, starts, export.rejected_ids
+    )

@@ -92,7 +92,7 @@ def _report_padding(reading: Reading, name: str, days: Times) -> None:
                 "dates_in_doubt",
                 f"Nearly all dates in {reading.header(name)} fall on the same day of the {period}, as "
                 f"{days[usual][-1]} does. If only their {period} is known, failures may go to the wrong "
- "asset.",
+                "asset.",
                 Setting("date_precision", [period, "day"]),
                 needed=False,
             )

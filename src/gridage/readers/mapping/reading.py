@@ -21,9 +21,8 @@ from gridage.readers.parsing.cells import present, translated
 from gridage.readers.parsing.timestamps import NO_TIME, Timestamps
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.config.sources import Source
-from gridage.schemas.outcome import MOST_EXAMPLES
 from gridage.schemas.inputs import Input, InputColumn
-
+from gridage.schemas.outcome import MOST_EXAMPLES
 
 
 class Notice(NamedTuple):

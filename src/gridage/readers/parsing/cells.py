@@ -24,9 +24,11 @@ def _markers(*lists: str, but: str = "") -> pa.Array:
     return pa.array(sorted({case(form) for form in forms for case in (str, str.upper, str.capitalize)}), TEXT)
 
 
-def present(cells: pa.Array, column: InputColumn | None = None) -> pa.Array:
+def present(cells: pa.Array, column: InputColumn | None = None, *, as_text: bool = False) -> pa.Array:
     """Cells with null for N/A and the like. "Unknown" is a cause, and "NA" may be an asset or a region."""
-    if column is None or column.type != "text":
+    if as_text:
+        markers = _markers("nothing")
+    elif column is None or column.type != "text":
         markers = _markers("nothing", "no_value")
     else:
         markers = _markers("nothing", but="na" if column.required or column.name == "region" else "")

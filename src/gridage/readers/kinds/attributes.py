@@ -1,0 +1,56 @@
+"""The further columns of a register that [attributes] names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from gridage.readers.ambiguity import Ambiguity, quoted
+from gridage.readers.formats.sheet import TEXT, filled, matches, tidy
+from gridage.readers.mapping.headers import key
+from gridage.readers.mapping.layout import locate
+from gridage.readers.mapping.reading import Reading
+from gridage.readers.parsing.cells import composed, present
+from gridage.readers.parsing.numbers import NumberColumn
+
+PREFIX = "attribute:"
+
+
+def read_attributes(reading: Reading, names: Iterable[str]) -> None:
+    """Add a text column "attribute:NAME" for each name that is a header of the file, or one of our columns.
+
+    A column of numbers is spelled with a decimal point, however the file wrote it.
+    """
+    headers = set(map(key, reading.sheet.headers))
+    for name in names:
+        if name in reading.values and isinstance(reading.values[name], pa.Array):
+            reading.places[PREFIX + name] = reading.places.get(name, [])
+            cells = reading.values[name]
+        elif key(name) in headers:
+            place = locate(reading.sheet, name, "[attributes]")
+            reading.places[PREFIX + name] = [place]
+            cells = _plain(reading, place)
+        else:
+            continue
+        reading.values[PREFIX + name] = pd.array(cells, dtype="str")
+
+
+def _plain(reading: Reading, place: int) -> pa.Array:
+    cells = composed(present(tidy(reading.sheet.columns[place]), as_text=True))
+    digits = present(cells)
+    if matches(digits, r"[-+]?(?:0|0[.,]\d+|[1-9][\d\s.,']*)").sum() < filled(digits).sum():
+        return cells
+    column = NumberColumn(digits, reading.sheet.numeric.get(place))
+    try:
+        elsewhere = "," if reading.decimal_commas else None
+        numbers = column.read(
+            reading.source.decimal or column.decimal_mark(reading.sheet.separator, elsewhere)
+        )
+    except Ambiguity as ambiguity:
+        raise ambiguity.about(f"Column {quoted(reading.sheet.headers[place])}") from None
+    if (np.isnan(numbers) & filled(digits)).any() or (np.abs(numbers) >= 1e10).any():
+        return cells
+    return pa.array(numbers, from_pandas=True).cast(TEXT)
