@@ -19,7 +19,8 @@ from gridage.schemas.inputs import INPUTS, LIFETIMES
 from gridage.schemas.tables import AREAS
 from gridage.schemas.warnings import CATALOGUE
 from gridage.schemas.warnings.kind import Severity, WarningKind
-from gridage.warehouse.publishing import views
+from gridage.warehouse.publishing.duckdb_file import empty_warehouse
+from gridage.warehouse.publishing.queries import MAIN, MART, queries
 
 NOTICE = "<!-- Made from schemas/ by `python docs/generate.py`. Edit the declarations, not this page. -->"
 
@@ -51,9 +52,9 @@ See [Your data](your-data.md#causes) for cause rules, [Reading files](reading-fi
 
 DICTIONARY = """# Data dictionary
 
-The [inputs](#inputs) that gridage reads, and the tables and [views](#views) of `output/gridage.duckdb`.
-Each table is also in `output/parquet/`, and the warehouse carries these descriptions as comments. Times are
-the network's local time unless a column says otherwise."""
+The [inputs](#inputs) that gridage reads, and the tables, [views](#views) and [star](#the-star) of
+`output/gridage.duckdb`. Each is also in `output/parquet/`, and the warehouse carries these descriptions as
+comments. Times are the network's local time unless a column says otherwise."""
 
 
 WARNINGS = """# Warnings
@@ -115,8 +116,19 @@ def dictionary() -> Iterator[str]:
                 ["Column", "Type", "Unit", "Meaning"],
                 ([f"`{c.name}`", c.type, c.unit, c.description] for c in published.columns),
             )
-    yield "## Views"
-    yield table(["View", "Holds"], ([f"`{name}`", description] for name, (description, _) in views().items()))
+    yield from views_and_star()
+
+
+def views_and_star() -> Iterator[str]:
+    columns = "SELECT column_name, lower(data_type), comment FROM duckdb_columns() WHERE table_name = ?"
+    with empty_warehouse() as connection:
+        for title, schema in (("Views", MAIN), ("The star", MART)):
+            yield f"## {title}"
+            for name, query in sorted(queries().items()):
+                if query.schema == schema:
+                    yield f"### `{query.full_name}`\n\n{query.description}"
+                    rows = connection.execute(columns, [name]).fetchall()
+                    yield table(["Column", "Type", "Meaning"], ([f"`{c}`", *rest] for c, *rest in rows))
 
 
 def meaning(kind: WarningKind) -> str:

@@ -3,7 +3,6 @@
 from gridage.warehouse.publishing.duckdb_file import OFFLINE, open_warehouse, published_run, write_warehouse
 from gridage.warehouse.publishing.output import PARQUET, WAREHOUSE, staging, swap_in
 from gridage.warehouse.publishing.parquet import write_parquet
-from gridage.warehouse.publishing.views import views
 
 __all__ = [
     "OFFLINE",
@@ -13,7 +12,6 @@ __all__ = [
     "published_run",
     "staging",
     "swap_in",
-    "views",
     "write_parquet",
     "write_warehouse",
 ]

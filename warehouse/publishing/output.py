@@ -35,8 +35,10 @@ def swap_in(staged: Path, output: Path) -> list[str]:
     if not (output / PARQUET).exists():
         (staged / PARQUET).rename(output / PARQUET)
     elif not exchange(staged / PARQUET, output / PARQUET):
-        for path in sorted((staged / PARQUET).iterdir()):
-            notices += _replace(path, output / PARQUET / path.name)
+        for path in sorted((staged / PARQUET).rglob("*.parquet")):
+            target = output / path.relative_to(staged)
+            target.parent.mkdir(exist_ok=True)
+            notices += _replace(path, target)
     for path in sorted(staged.glob("*.*"), key=lambda path: path.name == WAREHOUSE):
         notices += _replace(path, output / path.name)
     flush(output)

@@ -11,10 +11,23 @@ import pyarrow.parquet as pq
 from gridage.schemas.tables import TABLES
 from gridage.warehouse.publishing.output import PARQUET
 
+_SELDOM_REPEATED = {
+    column.name for table in TABLES.values() for column in table.columns if column.seldom_repeats
+}
+
 
 def write_parquet(tables: Mapping[str, pa.Table], run_id: str, folder: Path) -> None:
-    """Write each table to `folder`/parquet/, with the run's id in the file's metadata."""
+    """Write each table to `folder`/parquet/."""
     for name, table in tables.items():
-        stamped = table.replace_schema_metadata({"run_id": run_id})
-        repeating = [column.name for column in TABLES[name].columns if not column.seldom_repeats]
-        pq.write_table(stamped, folder / PARQUET / f"{name}.parquet", use_dictionary=repeating)
+        write_copy(name, table.to_reader(), run_id, folder)
+
+
+def write_copy(name: str, rows: pa.RecordBatchReader, run_id: str, folder: Path) -> None:
+    """Write one file, a batch at a time, with the run's id in its metadata. "mart.NAME" goes in mart/."""
+    path = folder / PARQUET / f"{name.replace('.', '/')}.parquet"
+    path.parent.mkdir(exist_ok=True)
+    repeating = [column for column in rows.schema.names if column not in _SELDOM_REPEATED]
+    schema = rows.schema.with_metadata({"run_id": run_id})
+    with pq.ParquetWriter(path, schema, use_dictionary=repeating) as writer:
+        for batch in rows:
+            writer.write_batch(batch)

@@ -1,13 +1,22 @@
 -- Measured years and each scenario's forecast in one table, for a chart of history running into the future.
+-- Both are with major events, or both without, as [forecast] major_events says.
+WITH basis AS (
+    SELECT coalesce(min(major_events), 'include') AS major_events FROM scenario_summary
+)
 SELECT
     'measured' AS series,  -- "measured", or the scenario's name.
     year,
-    saifi,  -- SAIFI. Measured years include major events. Unit: interruptions per customer.
-    saidi,  -- SAIDI. Measured years include major events. Unit: minutes per customer.
-    NULL::DOUBLE AS saidi_p10,
-    NULL::DOUBLE AS saidi_p90,
-    days_observed
-FROM reliability_indices
+    CASE major_events WHEN 'include' THEN saifi ELSE saifi_without_major_events END
+        AS saifi,  -- SAIFI, measured or expected. Unit: interruptions per customer.
+    CASE major_events WHEN 'include' THEN saidi ELSE saidi_without_major_events END
+        AS saidi,  -- SAIDI, measured or expected. Unit: minutes per customer.
+    NULL::FLOAT8 AS saidi_p10,
+    NULL::FLOAT8 AS saidi_p90,
+    days_observed,
+    major_events,  -- Whether the figures include or exclude major events.
+    period_end - period_start + 1 - days_observed
+        AS days_missing  -- The days of the year that the row leaves out. A part-year is never scaled up.
+FROM reliability_indices CROSS JOIN basis
 UNION ALL
-SELECT scenario, year, saifi, saidi, saidi_p10, saidi_p90, NULL
-FROM forecast
+SELECT scenario, year, saifi, saidi, saidi_p10, saidi_p90, NULL, major_events, 0
+FROM forecast CROSS JOIN basis
