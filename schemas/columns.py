@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import pandas as pd
@@ -41,6 +41,18 @@ class Table:
     name: str
     description: str
     columns: tuple[Column, ...]
+    further: str = ""
+    """In a table to which the user can add columns of text or numbers: the description of such a column."""
+
+    def including(self, schema: pa.Schema) -> Table:
+        """The declaration of a table with this schema: these columns, and then any that the user added."""
+        declared = {column.name for column in self.columns}
+        added = (
+            Column(field.name, "number" if pa.types.is_floating(field.type) else "text", self.further)
+            for field in schema
+            if self.further and field.name not in declared
+        )
+        return replace(self, columns=(*self.columns, *added))
 
     @property
     def arrow_schema(self) -> pa.Schema:
@@ -49,9 +61,13 @@ class Table:
     def conform(self, frame: pd.DataFrame) -> pa.Table:
         """The declared columns of `frame`, in their declared types. NaN becomes null.
 
-        A frame with no rows needs no columns. Columns that are not declared are left out.
+        A frame with no rows needs no columns. Columns that are not declared are left out, unless the table
+        takes further ones.
         """
-        schema = self.arrow_schema
+        whole = (
+            self.including(pa.Schema.from_pandas(frame[:0], preserve_index=False)) if self.further else self
+        )
+        schema = whole.arrow_schema
         if frame.empty:
             return schema.empty_table()
         return pa.table([_array(frame[field.name], field.type) for field in schema], schema=schema)

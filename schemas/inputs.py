@@ -282,6 +282,16 @@ ASSETS: Final = Input(
             "failure_cost", "number", "The cost of one failure. It beats the class's.", "money",
             minimum=0, maximum=1e13,
         ),
+        InputColumn(
+            "latitude", "number", "Its position north of the equator, in WGS 84.", "degrees",
+            minimum=-90, maximum=90,
+            spellings="lat|zemepisná šírka|zeměpisná šířka|földrajzi szélesség|szerokość geograficzna",
+        ),
+        InputColumn(
+            "longitude", "number", "Its position east of Greenwich, in WGS 84.", "degrees",
+            minimum=-180, maximum=180,
+            spellings="lon|lng|zemepisná dĺžka|zeměpisná délka|földrajzi hosszúság|długość geograficzna",
+        ),
     ),
     subjects=_ASSET_WORDS,
 )

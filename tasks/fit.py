@@ -17,6 +17,7 @@ from gridage.ageing.hazards import (
     fit_group,
     pooled_shape,
 )
+from gridage.ageing.model import Basis, ClassModel
 from gridage.ageing.steps import latest_step
 from gridage.ageing.tables import (
     ClassData,
@@ -30,7 +31,6 @@ from gridage.ageing.tables import (
 from gridage.ageing.transitions import Transitions, fit_transitions
 from gridage.history.fleet_history import FleetHistory
 from gridage.lifetimes.errors import NoMaximum
-from gridage.lifetimes.model import ClassModel
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, SYSTEM
@@ -52,9 +52,10 @@ class _Fits:
         return ClassModel(
             hazards={group: fit.frozen or fit.hazard for group, fit in groups.items()},
             by_age={group: fit.by_age for group, fit in groups.items()},
-            basis={group: fit.basis for group, fit in groups.items()},
+            basis={group: Basis(fit.basis) for group, fit in groups.items()},
             transitions=self.transitions.generator,
             retirement_rate=self.experience.retirement_rate,
+            survivors_only=not self.experience.any_retired,
         )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from gridage.ageing.model import ClassModel
 from gridage.forecast import tables
 from gridage.forecast.basis import ForecastBasis, assemble
 from gridage.forecast.findings import about_the_data
@@ -9,7 +10,6 @@ from gridage.forecast.past import past_years
 from gridage.forecast.reconciliation import against_the_past
 from gridage.history.fleet_history import FleetHistory
 from gridage.investment.runner import ScenarioRunner
-from gridage.lifetimes.model import ClassModel
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
+from gridage.ageing.model import ClassModel
 from gridage.history.arrays import day_numbers
 from gridage.history.fleet_history import FleetHistory
-from gridage.lifetimes.model import ClassModel
 from gridage.planning.inspection_advice import advise_inspections
 from gridage.planning.replacement_wave import project_replacements
 from gridage.schemas.config import Config

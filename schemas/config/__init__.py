@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pydantic import field_validator
 
+from gridage.schemas.config.attributes import Attributes
 from gridage.schemas.config.network import AssetClass, Causes, Network, Quality
 from gridage.schemas.config.operations import Engine, Schedule
 from gridage.schemas.config.planning import Forecast, Scenario, check_scenarios
@@ -18,6 +19,7 @@ class Config(Section):
     classes: dict[str, AssetClass] = {}
     sources: dict[str, Source] = {}
     condition: Condition = Condition()
+    attributes: Attributes = Attributes()
     quality: Quality = Quality()
     forecast: Forecast = Forecast()
     scenarios: list[Scenario] = []

@@ -138,6 +138,18 @@ TABLES = (
         ),
     ),
     Table(
+        "asset_attributes",
+        "One row for each asset life, with its position and one more column for each name under "
+        "`[attributes]`. It is empty where the register has neither.",
+        (
+            ASSET_KEY,
+            Column("asset_id", "text", "The register's own id.", seldom_repeats=True),
+            Column("latitude", "number", "North of the equator, in WGS 84.", "degrees", seldom_repeats=True),
+            Column("longitude", "number", "East of Greenwich, in WGS 84.", "degrees", seldom_repeats=True),
+        ),
+        further="A column of the register that `[attributes]` names.",
+    ),
+    Table(
         "reliability_indices",
         "One row for each observed year. A part-year is never scaled up.",
         (

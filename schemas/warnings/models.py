@@ -10,6 +10,12 @@ WARNINGS = (
         "If a high number is a good state in your scale, turn it round under [sources.NAME.values.state].",
     ),
     WarningKind(
+        "attribute_not_found",
+        "Attributes that the register lacks",
+        Severity.HIGH,
+        "Spell each name under [attributes] as the register's header does.",
+    ),
+    WarningKind(
         "purged_register",
         "Failed assets are missing from the register",
         Severity.MEDIUM,

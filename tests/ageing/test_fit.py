@@ -100,7 +100,7 @@ def test_the_simulated_laws_are_recovered(blank):
     fitted = fit_utility(utility)
     for name, model in fitted.models.items():
         for group, hazard in model.by_age.items():
-            truth, errors = utility.by_age(name, group), np.sqrt(hazard.covariance.diagonal())
+            truth, errors = utility.by_age(name, group), np.sqrt(hazard.covariance.matrix.diagonal())
             assert model.basis[group] == ("fitted" if group in AGEING_GROUPS else "constant")
             assert abs(np.log(hazard.shape / truth.shape)) <= 3.3 * errors[0]
             assert (
@@ -183,7 +183,7 @@ def test_a_backtest_refit_knows_nothing_later(year):
         assert reused[name].retirement_rate == pytest.approx(model.retirement_rate)
         for group, hazard in model.hazards.items():
             for field, value in vars(hazard).items():
-                assert getattr(reused[name].hazards[group], field) == pytest.approx(value, rel=1e-5, abs=1e-9)
+                np.testing.assert_allclose(getattr(reused[name].hazards[group], field), value, 1e-5, 1e-9)
 
 
 def test_row_order_and_pickling_change_nothing():
@@ -223,8 +223,10 @@ def test_scraps_of_data_give_finite_models(seed):
     covered = fitted.history.outages.query("counted")["joined_by"].ne("none").sum()
     assert fitted.tables["models"]["failures"].sum() == covered
     for hazard in (h for model in fitted.models.values() for h in model.hazards.values()):
-        assert np.isfinite([hazard.shape, hazard.scale, *hazard.ratios, *hazard.covariance.ravel()]).all()
-        assert np.linalg.eigvalsh(hazard.covariance)[0] > -1e-12
+        assert np.isfinite(
+            [hazard.shape, hazard.scale, *hazard.ratios, *hazard.covariance.matrix.ravel()]
+        ).all()
+        assert np.linalg.eigvalsh(hazard.covariance.matrix)[0] > -1e-12
 
 
 def test_with_no_register_there_are_no_models():

@@ -75,7 +75,7 @@ def test_storms_widen_the_bounds():
         outages = pd.concat([outages, storm.assign(cause="Worn", duration_minutes=60.0)])
     stormy = fit_frames(outages, assets)
     assert stormy.row()["shape_se"] > 2.5 * calm["shape_se"]
-    assert stormy.models["cable"].hazards["SYSTEM"].covariance[0, 0] == pytest.approx(
+    assert stormy.models["cable"].hazards["SYSTEM"].covariance.matrix[0, 0] == pytest.approx(
         (stormy.row()["shape_se"] / stormy.row()["shape"]) ** 2
     )
     assert "clustered_failures" in stormy.codes

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridage.lifetimes.model import Hazard
+from gridage.lifetimes.model import Covariance, Hazard
 from support.forecasts import configured, constant, forecast_of, model, outages, register
 
 Z80 = 1.2816
@@ -86,7 +86,7 @@ def test_avoiding_large_failures_is_less_sure_than_avoiding_small_ones():
 
 def test_an_uncertain_shape_widens_the_interval_with_distance_from_the_observed_ages():
     """log h moves by δshape · log(age / pivot), and δshape has the standard deviation 2 · 0.1."""
-    covariance = np.diag([0.1**2, 0, 0, 0, 0, 0, 0])
+    covariance = Covariance.independent(shape=0.1)
     hazard = Hazard(2.0, 0.2, pivot_age=20.0, covariance=covariance)
     ages = np.arange(20) + 0.5
     failures = at_random(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridage.ageing.undated import dated_by_failures
 from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.schemas.config.loading import parse_config
@@ -41,7 +42,7 @@ class Fitted(NamedTuple):
 
 def fit_frames(outages, assets, conditions=None, settings=SETTINGS):
     config = parse_config(settings)
-    history = history_from_frames(outages, assets, conditions, None, config)
+    history = dated_by_failures(history_from_frames(outages, assets, conditions, None, config), config)
     models, outcome = combine_fits(
         [fit_class(data) for data in split_classes(fleet_history(history))], config
     )

@@ -5,10 +5,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from gridage.ageing.model import ClassModel
 from gridage.demo.utility import simulate_utility
 from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
-from gridage.lifetimes.model import ClassModel, Hazard
+from gridage.lifetimes.model import Hazard
 from gridage.schemas.config import Config
 from gridage.schemas.tables import TABLES
 from gridage.tasks.fit import fit_models

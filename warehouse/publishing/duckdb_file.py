@@ -57,12 +57,13 @@ def empty_warehouse() -> duckdb.DuckDBPyConnection:
 def _fill(connection: duckdb.DuckDBPyConnection, tables: Mapping[str, pa.Table]) -> None:
     connection.begin()
     for name, table in tables.items():
-        connection.execute(f'CREATE TABLE "{name}" ({", ".join(map(_declaration, TABLES[name].columns))})')
+        declared = TABLES[name].including(table.schema)
+        connection.execute(f'CREATE TABLE "{name}" ({", ".join(map(_declaration, declared.columns))})')
         if table.num_rows:
             rows = pa.Table.from_batches(table.to_batches(ROW_GROUP), table.schema)
             connection.from_arrow(rows).insert_into(f'"{name}"')
-        comments = {column.name: column.comment for column in TABLES[name].columns}
-        _comment(connection, "TABLE", f'"{name}"', TABLES[name].description, comments)
+        comments = {column.name: column.comment for column in declared.columns}
+        _comment(connection, "TABLE", f'"{name}"', declared.description, comments)
     # Rows that are not yet committed have no statistics, and the queries would be planned blindly.
     connection.execute(f"COMMIT; BEGIN; CREATE SCHEMA {MART}; SET search_path = '{MAIN},{MART}'")
     for query in queries().values():

@@ -16,7 +16,7 @@ from gridage.ageing.hazards import GroupFit, expected_failures, total_variance_r
 from gridage.ageing.network_likelihood import NetworkLikelihood
 from gridage.history.exposure import bin_edges
 from gridage.lifetimes.bounds import crossing
-from gridage.lifetimes.model import Z95, Hazard
+from gridage.lifetimes.model import Z95, Hazard, Parameter
 from gridage.lifetimes.shape_search import LEAST_SHAPE
 from gridage.schemas.arrays import Floats
 
@@ -45,7 +45,7 @@ def group_bounds(experience: ClassExposure, group: str, fit: GroupFit) -> Bounds
         shapes, used = _fitted_shapes(fit.sample.by_age_alone(), fit)
     else:
         steps = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 41))
-        shapes = hazard.shape * np.exp(Z95 * math.sqrt(hazard.covariance[0, 0]) * steps)
+        shapes = hazard.shape * np.exp(Z95 * hazard.covariance.error(Parameter.SHAPE) * steps)
         used = steps**2
     lowest, highest = _poisson_factors(allowance * (1 - used) / observed.sum())
     scales = _log_scales(shapes, hazard, exposure.sum(axis=(0, 1)), observed.sum())

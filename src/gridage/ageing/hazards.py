@@ -14,7 +14,7 @@ from gridage.ageing.clustering import variance_ratio
 from gridage.ageing.network_likelihood import NetworkLikelihood, Terms, mean_hazards, sample_of
 from gridage.history.exposure import BIN_YEARS, bin_edges
 from gridage.lifetimes.errors import NoMaximum
-from gridage.lifetimes.model import MIN_FAILURES, STATES, Hazard
+from gridage.lifetimes.model import MIN_FAILURES, STATES, Covariance, Hazard, Parameter
 from gridage.lifetimes.newton import maximise
 from gridage.schemas.arrays import Floats
 
@@ -121,7 +121,10 @@ def pooled_shape(fitted: list[Hazard]) -> Shape:
 
     It is never below 1: a falling hazard is mostly an artefact of one register, and should not spread.
     """
-    logs, variances = np.log([h.shape for h in fitted]), np.array([h.covariance[0, 0] for h in fitted])
+    logs, variances = (
+        np.log([h.shape for h in fitted]),
+        np.array([h.covariance.error(Parameter.SHAPE) ** 2 for h in fitted]),
+    )
     between = max(logs.var(ddof=1) - variances.mean() if len(logs) > 1 else 0.0, BORROWED_ERROR**2)
     weights = 1 / (variances + between)
     mean = math.exp(weights @ logs / weights.sum())
@@ -259,7 +262,7 @@ def calibrate(experience: ClassExposure, group: str, found: Estimate, pivot: flo
     jacobian = jacobian[:, : len(found.parameters)]
     covariance = jacobian @ found.covariance @ jacobian.T
     covariance[1, 1] += max(total_variance_ratio(observed, expected * factor), 1) / observed.sum()
-    return replace(hazard, scale=pivot * factor ** (-1 / shape), covariance=covariance)
+    return replace(hazard, scale=pivot * factor ** (-1 / shape), covariance=Covariance(covariance))
 
 
 def _youngest_age(exposure: Floats) -> float:

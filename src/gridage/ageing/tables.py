@@ -20,7 +20,7 @@ from gridage.ageing.hazards import CONSTANT, GroupFit, Shape, expected_failures
 from gridage.ageing.transitions import Transitions
 from gridage.history.fleet_history import FleetHistory
 from gridage.lifetimes.diagnosis import Diagnosis
-from gridage.lifetimes.model import MIN_FAILURES, STATES, Z95, Columns
+from gridage.lifetimes.model import MIN_FAILURES, STATES, Z95, Columns, Parameter
 from gridage.lifetimes.regressions import Regression, linear_regression, power_regression
 from gridage.schemas.arrays import Floats
 from gridage.schemas.tables import models
@@ -151,7 +151,7 @@ def _model(experience: ClassExposure, group: str, fit: GroupFit) -> Row:
         "scale": hazard.scale,
         "level_from": int(experience.years[fit.first]),
         "flat_below": hazard.flat_below or None,
-        "shape_se": hazard.shape * math.sqrt(hazard.covariance[0, 0]) or None,
+        "shape_se": hazard.shape * hazard.covariance.error(Parameter.SHAPE) or None,
     }
     drift = calendar_drift(experience, group, fit)
     return row | {

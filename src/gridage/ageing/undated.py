@@ -10,16 +10,23 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy.special import xlogy
 
-from gridage.ageing.class_exposure import ClassExposure
+from gridage.ageing.class_exposure import ClassExposure, class_exposure
 from gridage.ageing.hazards import fit_group
 from gridage.ageing.network_likelihood import mean_hazards, sample_of
 from gridage.ageing.steps import latest_step
+from gridage.history.arrays import changes, day_numbers, flags, from_day_numbers, pick
+from gridage.history.conversion import fleet_history
+from gridage.history.imputation import latest_install
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import MIN_FAILURES, STATES
-from gridage.schemas.arrays import Floats
-from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
+from gridage.schemas.arrays import Flags, Floats, Integers
+from gridage.schemas.calendar import years_between
+from gridage.schemas.config import Config
+from gridage.schemas.history import History
+from gridage.schemas.vocabulary import AGEING_GROUPS, DAYS_PER_YEAR, SYSTEM
 
 #: The places by state under which an experience must hold the dated assets and the undated ones.
 DATED, UNDATED = 0, 1
@@ -31,6 +38,61 @@ USUAL_SHAPE, SHAPE_SPREAD, AGE_SPREAD = 2.5, 0.5, 1.0
 LEAST_AGEING = 1.25
 #: The weight of the rise over the years where failures end lives. The oldest go first, which flattens it.
 RISE_IF_REPLACED = 0.25
+#: Undated assets with less than this share of a class's assets and of its failures keep the first guess.
+LEAST_SHARE = 0.01
+
+
+def dated_by_failures(history: History, config: Config) -> History:
+    """Move each class's first guess to the age at which its dated assets fail as often as the undated do."""
+    assets, outages, calendar = history.assets, history.outages, history.calendar
+    guessed = flags(assets["install_imputed"]) & changes(assets["id_number"].to_numpy())
+    if not guessed.any() or outages.empty or not (names := _worth_dating(history, guessed)):
+        return history
+    installed, start = day_numbers(assets["installed_on"]), int(day_numbers(calendar.spans[0, 0]))
+    latest = latest_install(_first_seen(history), start)
+    edges = (day_numbers(calendar.start_of(np.array(calendar.years) + later)) for later in (0, 1))
+    elapsed = (np.clip(list(edges), start, day_numbers(calendar.end)).mean(axis=0) - start) / DAYS_PER_YEAR
+    fleet = fleet_history(_undated_as_a_state(history, guessed, names))
+    for index, each in enumerate(fleet.classes):
+        rows, prior = each.rows[each.imputed], config.asset_class(each.name).prior_shape
+        guess = (start - installed[rows].max()) / DAYS_PER_YEAR
+        if age := undated_age(class_exposure(fleet, index), elapsed, guess, prior):
+            installed[rows] = np.minimum(start - round(age * DAYS_PER_YEAR), latest[rows])
+    assets = assets.assign(installed_on=from_day_numbers(installed))
+    ages = years_between(pick(assets["installed_on"], outages["asset_row"].to_numpy()), outages["started_at"])
+    return replace(history, assets=assets, outages=outages.assign(asset_age=ages))
+
+
+def _first_seen(history: History) -> Integers:
+    """The day of each life's first outage, first inspection or retirement."""
+    days = np.append(day_numbers(history.assets["retired_on"]), 0)
+    for events, column in ((history.outages, "started_at"), (history.inspections, "inspected_on")):
+        np.minimum.at(days, events["asset_row"].to_numpy(np.int64), day_numbers(events[column]))
+    return days[:-1]
+
+
+def _worth_dating(history: History, guessed: Flags) -> list[str]:
+    """The classes in which undated assets matter, and have dated ones to be compared with."""
+    code, names = pd.factorize(history.assets["asset_class"], sort=True)
+    struck = history.outages["asset_row"].to_numpy()
+    of_assets, of_failures = (
+        np.bincount(code[rows], guessed[rows], len(names)) / np.bincount(code[rows], None, len(names)).clip(1)
+        for rows in (slice(None), struck[struck >= 0])
+    )
+    return list(names[(np.maximum(of_assets, of_failures) >= LEAST_SHARE) & (of_assets < 1)])
+
+
+def _undated_as_a_state(history: History, guessed: Flags, names: list[str]) -> History:
+    """The history of these classes, with being undated in the place of condition."""
+    rows, struck = np.flatnonzero(guessed), history.outages["asset_row"].to_numpy()
+    since = history.assets["installed_on"].to_numpy()[rows]
+    return replace(
+        history,
+        assets=history.assets.assign(install_imputed=guessed),
+        outages=history.outages.assign(condition_state=np.where(guessed[struck], UNDATED, DATED)),
+        inspections=pd.DataFrame({"asset_row": rows, "inspected_on": since, "state": UNDATED}),
+        classes={name: history.classes[name] for name in names},
+    )
 
 
 def undated_age(

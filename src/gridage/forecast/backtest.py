@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridage.ageing.model import ClassModel
 from gridage.forecast.basis import assemble
 from gridage.forecast.past import PastYears, past_years
 from gridage.forecast.practice import current_practice
@@ -15,7 +16,6 @@ from gridage.forecast.projection import project
 from gridage.forecast.tables import index_columns, with_intervals
 from gridage.forecast.uncertainty import LEAST_YEARS, WHOLE_YEAR, Draws
 from gridage.history.fleet_history import FleetHistory
-from gridage.lifetimes.model import ClassModel
 from gridage.schemas.arrays import Flags, Floats, ratio
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridage.ageing.model import ClassModel
 from gridage.forecast.consequence import feeder_factors, mean_sizes
 from gridage.forecast.fleet import Fleet, take_stock
 from gridage.forecast.hindcast import expected_by_year
@@ -13,7 +14,6 @@ from gridage.forecast.measures import FAILURES, GROUPS, MINUTES
 from gridage.forecast.past import PastYears
 from gridage.forecast.practice import Practice, past_practice
 from gridage.forecast.size_history import size_history
-from gridage.lifetimes.model import ClassModel
 from gridage.schemas.arrays import Floats
 
 #: The share of recent failures by which the models must miss them, for the rest to make up for it.

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from gridage.ageing.frailty import frailties
+from gridage.ageing.model import ClassModel
 from gridage.forecast.consequence import asset_factors
 from gridage.forecast.hindcast import expected_by_asset
 from gridage.forecast.measures import AGEING, MEASURES, MINUTES, SQUARES
@@ -15,7 +16,7 @@ from gridage.forecast.past import PastYears
 from gridage.forecast.yearly_rates import MONTHS, YearlyRates, tabulate
 from gridage.history.exposure import BIN_YEARS
 from gridage.history.fleet_history import ClassHistory, Failures
-from gridage.lifetimes.model import STATES, ClassModel
+from gridage.lifetimes.model import STATES
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.calendar import day_number
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR

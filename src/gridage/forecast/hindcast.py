@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from gridage.ageing.model import ClassModel
 from gridage.forecast.measures import GROUPS
 from gridage.history.exposure import BIN_YEARS, bin_edges
 from gridage.history.fleet_history import ClassHistory
-from gridage.lifetimes.model import STATES, ClassModel
+from gridage.lifetimes.model import STATES
 from gridage.schemas.arrays import Floats
 from gridage.schemas.calendar import Calendar, day_number
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, DAYS_PER_YEAR

@@ -11,7 +11,7 @@ from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.measures import FAILURES, GROUPS, MEASURES
 from gridage.forecast.projection import Projection
 from gridage.forecast.resampling import WEEKS, observed_weeks, unobserved_weeks
-from gridage.lifetimes.model import Hazard
+from gridage.lifetimes.model import Hazard, Parameter
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
@@ -24,7 +24,6 @@ LEAST_YEARS, ASSUMED_YEAR_SPREAD = 3, 0.15
 WHOLE_YEAR = 0.9
 #: The standard errors by which years must differ more than their weeks explain, for that to count.
 YEAR_EVIDENCE = 1.645
-LOG_SHAPE, LOG_LEVEL = 0, 1
 
 
 class Drawn(NamedTuple):
@@ -167,15 +166,15 @@ def _draw_hazards(network: ForecastBasis, level_variances: Floats, rng: Generato
 
 def _draw_hazard(hazard: Hazard, level_variance: float, rng: Generator) -> Drawn:
     """Draw from the fit's covariance, less the variance of the level that resampling already gives."""
-    covariance = np.nan_to_num(hazard.covariance, posinf=0, neginf=0)
-    others = np.arange(len(covariance)) != LOG_LEVEL
+    covariance = np.nan_to_num(hazard.covariance.of(*Parameter), posinf=0, neginf=0)
+    others = np.arange(len(covariance)) != Parameter.LEVEL
     values, vectors = np.linalg.eigh(covariance[np.ix_(others, others)])
     kept = values > 1e-12 * max(values.max(), 1e-12)
     roots, vectors = np.sqrt(values[kept]), vectors[:, kept]
     normal = rng.standard_normal((DRAWS, len(covariance)))
     scores = normal[:, others] @ vectors
     drawn = scores * roots @ vectors.T
-    loading = covariance[LOG_LEVEL, others] @ vectors / roots
-    own = covariance[LOG_LEVEL, LOG_LEVEL] - loading @ loading
-    level = scores @ loading + np.sqrt(max(own - level_variance, 0)) * normal[:, LOG_LEVEL]
-    return Drawn(hazard.shape * drawn[:, LOG_SHAPE], level[:, None] + drawn[:, 1:])
+    loading = covariance[Parameter.LEVEL, others] @ vectors / roots
+    own = covariance[Parameter.LEVEL, Parameter.LEVEL] - loading @ loading
+    level = scores @ loading + np.sqrt(max(own - level_variance, 0)) * normal[:, Parameter.LEVEL]
+    return Drawn(hazard.shape * drawn[:, Parameter.SHAPE], level[:, None] + drawn[:, 1:])

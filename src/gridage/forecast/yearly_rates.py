@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
+from gridage.ageing.model import ClassModel
 from gridage.forecast.measures import AGEING
-from gridage.lifetimes.model import STATES, ClassModel
+from gridage.lifetimes.model import STATES
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.vocabulary import AGEING_GROUPS
 

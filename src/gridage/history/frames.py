@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import no_text
+from gridage.history.attributes import attribute_columns
 from gridage.history.causes import classify
 from gridage.history.join import RecordsInForce, join_records
 from gridage.history.lives import life_keys
@@ -40,6 +41,7 @@ def completed(kind: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
                 no_text(len(frame)) if dtype == "str" else pd.Series(np.nan, frame.index).astype(dtype)
             )
     added = {name: frame.get(name, default) for name, default in _ADDED.get(kind, {}).items()}
+    columns |= {name: frame[name].astype("str") for name in attribute_columns(frame)}
     rows = pd.DataFrame(columns).assign(version=0, **added)
     return rows.assign(asset_key=life_keys(rows)) if kind == "assets" else rows
 
@@ -52,7 +54,10 @@ def history_from_frames(
     config: Config = Config(),  # noqa: B008 (it is frozen)
     **further: pd.DataFrame | None,
 ) -> History:
-    """Classify and join clean frames that have the input columns. Nothing is validated or corrected."""
+    """Classify and join clean frames that have the input columns.
+
+    Nothing is validated or corrected, and undated assets keep their first guess.
+    """
     rows = completed("outages", outages)
     elapsed = (rows["restored_at"] - rows["started_at"]).dt.total_seconds() / 60
     rows["duration_minutes"] = rows["duration_minutes"].fillna(elapsed)

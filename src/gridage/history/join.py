@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import NEVER, by_day, changes, codes_of, day_numbers, flags, pick
+from gridage.history.attributes import with_attributes
 from gridage.history.coverage import observed_calendar
 from gridage.history.customers import customers_served
-from gridage.history.imputation import dated_by_failures, impute_install_dates
+from gridage.history.imputation import impute_install_dates
 from gridage.history.labels import LABELS, respell
 from gridage.history.lives import Lives, class_facts, in_order, rebuilt_lives, weights
 from gridage.history.major_events import daily_saidi
@@ -59,6 +60,7 @@ def join_records(records: RecordsInForce, config: Config) -> tuple[History, list
         lives = Lives.of(assets, classes)
         row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
     assets["weight"] = weights(assets, classes)
+    assets, attribute_findings = with_attributes(assets, config.attributes)
 
     inspected_row = lives.at(inspected, inspected_on, failure=False)
     inspections = _inspections(conditions, inspected_row, inspected_on)
@@ -71,9 +73,9 @@ def join_records(records: RecordsInForce, config: Config) -> tuple[History, list
     days = daily_saidi(outages, calendar, served)
     outages["major_event_day"] = np.isin(failed_on, day_numbers(days["day"][days["major_event_day"]]))
 
-    findings += customer_findings + _stray_inspections(conditions[inspected_row < 0])
+    findings += customer_findings + attribute_findings + _stray_inspections(conditions[inspected_row < 0])
     history = History(outages, assets, inspections, classes, served, calendar, works=records.works)
-    return dated_by_failures(history, first_seen, config), findings
+    return history, findings
 
 
 def _id_numbers(assets: pd.DataFrame, *others: pd.DataFrame) -> list[Integers]:

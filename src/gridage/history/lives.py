@@ -155,4 +155,4 @@ def rebuilt_lives(
         retired_by_absence=False,
         rebuilt=True,
     )
-    return lost.loc[~known & lost["asset_class"].isin(list(classes)), assets.columns]
+    return lost[~known & lost["asset_class"].isin(list(classes))].filter(assets.columns)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from gridage.history.attributes import asset_attributes
 from gridage.history.major_events import daily_saidi
 from gridage.indices.breakdowns import breakdowns, causes, join_shares
 from gridage.indices.bridge import bridge
@@ -36,6 +37,7 @@ def history_tables(
         **breakdowns(history, regional_customers),
         "outages": history.outages.rename(columns={"rows": "steps", "version": "file_version"}),
         "assets": history.assets.rename(columns={"version": "file_version"}),
+        "asset_attributes": asset_attributes(history.assets),
     }
 
 

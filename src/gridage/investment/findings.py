@@ -9,7 +9,7 @@ from gridage.forecast.fleet import Fleet
 from gridage.forecast.measures import AGEING, FAILURES
 from gridage.forecast.projection import ClassProjection
 from gridage.investment.scenarios import ScenarioResult
-from gridage.lifetimes.model import Z95
+from gridage.lifetimes.model import Z95, Parameter
 from gridage.schemas.config import Config
 from gridage.schemas.numbers import figure
 from gridage.schemas.outcome import Finding
@@ -78,7 +78,9 @@ def _shows_ageing(stock: Fleet, idle: ClassProjection) -> bool:
     """Whether most of the class's ageing failures are in groups whose shape is above 1 beyond doubt."""
     failures = idle.expected[0, FAILURES, :AGEING]
     hazards = (stock.model.by_age.get(group) for group in AGEING_GROUPS)
-    rising = np.array([bool(h and np.log(h.shape) > Z95 * np.sqrt(h.covariance[0, 0])) for h in hazards])
+    rising = np.array(
+        [bool(h and np.log(h.shape) > Z95 * h.covariance.error(Parameter.SHAPE)) for h in hazards]
+    )
     return bool(failures[rising].sum() > failures[~rising].sum())
 
 

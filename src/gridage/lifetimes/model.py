@@ -1,8 +1,11 @@
-"""A fitted network, as the forecast needs it."""
+"""A Weibull hazard with condition effects, and the errors of its parameters."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,25 +23,61 @@ MIN_FAILURES = 10
 Z95 = 1.959963984540054
 
 
+class Parameter(IntEnum):
+    """The parameters of a hazard, as logarithms. The level is the hazard of state 1 at the pivot age."""
+
+    SHAPE = 0
+    LEVEL = 1
+    NEVER_INSPECTED = 2
+    RELIABLE = 3
+    DEGRADED = 4
+    UNRELIABLE = 5
+    RISKY = 6
+
+
+#: The hazard ratios, in the order of the condition states.
+RATIOS = tuple(Parameter)[Parameter.NEVER_INSPECTED :]
+
+
+class Covariance(NamedTuple):
+    """The covariance of the logarithms of a hazard's parameters. Read it by name, with `of` and `error`."""
+
+    matrix: Floats
+
+    @classmethod
+    def independent(cls, **errors: float) -> Covariance:
+        """From standard errors, such as `shape=0.1`. The parameters that are not named have none."""
+        variances = np.zeros(len(Parameter))
+        for name, error in errors.items():
+            variances[Parameter[name.upper()]] = error**2
+        return cls(np.diag(variances))
+
+    def of(self, *parameters: Parameter) -> Floats:
+        """The covariance matrix of these parameters, in this order."""
+        return self.matrix[np.ix_(parameters, parameters)]
+
+    def error(self, parameter: Parameter) -> float:
+        """The standard error of a parameter's logarithm."""
+        return math.sqrt(self.matrix[parameter, parameter])
+
+
 @dataclass(frozen=True, eq=False)
 class Hazard:
     """Failures a year per km or unit: ratios[state] · (k/s)(t/s)^(k−1), flat below `flat_below`.
 
-    A constant rate has shape 1 and scale 1/rate. Place 0 of `ratios` is "never inspected".
-
-    `covariance` is that of (log shape, log level, log ratios[0..4]), where the level is the hazard of
-    state 1 at `pivot_age`. A drawn hazard is level · ratio · (t / pivot_age)^(shape − 1).
+    A constant rate has shape 1 and scale 1/rate. `ratios[0]` is for assets that were never inspected.
+    A hazard that is drawn from `covariance` is level · ratio · (t / pivot_age)^(shape − 1).
     """
 
     shape: float
     scale: float
-    ratios: Floats = field(default_factory=lambda: np.ones(5))
+    ratios: Floats = field(default_factory=lambda: np.ones(STATES))
     flat_below: float = 0.0
     pivot_age: float = 1.0
-    covariance: Floats = field(default_factory=lambda: np.zeros((7, 7)))
+    covariance: Covariance = field(default_factory=Covariance.independent)
 
     def cumulative(self, age: ArrayLike) -> Floats:
-        """H(age) in state 1."""
+        """H(age) in state 1: the failures that one km or unit is expected to have had by that age."""
         age, flat = np.asarray(age, dtype=float), self.flat_below
         curve = (np.maximum(age, flat) / self.scale) ** self.shape
         if flat == 0:
@@ -51,18 +90,6 @@ class Hazard:
         held = np.maximum(np.asarray(age, dtype=float), self.flat_below)
         return self.shape / held * (held / self.scale) ** self.shape
 
-
-@dataclass(frozen=True, eq=False)
-class ClassModel:
-    """One asset class. Each dictionary is keyed by cause group, and lacks groups with no failures."""
-
-    hazards: dict[str, Hazard]
-    """With condition effects where the class has inspections. This is what forecasts use."""
-    by_age: dict[str, Hazard]
-    """By age alone, as `models` publishes them."""
-    basis: dict[str, str]
-    """"fitted", "borrowed" or "constant"."""
-    transitions: Floats = field(default_factory=lambda: np.zeros((5, 5)))
-    """The generator of the Markov chain of states: rates a year, rows adding up to 0."""
-    retirement_rate: float = 0.0
-    """The share of the class's length or count retired a year without having failed."""
+    def scaled(self, factor: float) -> Hazard:
+        """The hazard that is `factor` times this one at every age. The factor must be above 0."""
+        return replace(self, scale=self.scale * factor ** (-1 / self.shape))

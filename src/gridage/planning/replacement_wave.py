@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridage.ageing.model import ClassModel
 from gridage.history.arrays import day_numbers
 from gridage.history.fleet_history import ClassHistory
 from gridage.lifetimes.errors import FitError
-from gridage.lifetimes.model import ClassModel
 from gridage.lifetimes.weibull import fit_weibull
 from gridage.planning.renewals import USUAL_SHAPE, Life, replacement_wave
 from gridage.schemas.arrays import Flags

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import NEVER, by_day, changes, codes_of, day_numbers, pick
+from gridage.history.attributes import attribute_columns
 from gridage.history.labels import respell
 from gridage.history.lives import life_keys
 from gridage.schemas.arrays import Flags, Integers
@@ -25,6 +26,8 @@ OPTIONAL = (
     "customers",
     "renewal_cost",
     "failure_cost",
+    "latitude",
+    "longitude",
 )
 
 
@@ -81,7 +84,9 @@ def merge(register: pd.DataFrame, lives: pd.DataFrame, columns: Collection[str])
     for event in ("installed", "retired"):
         precision, undated = f"{event}_precision", lives[f"{event}_on"].isna()
         lives[precision] = np.where(undated & known, register[precision].to_numpy()[old], lives[precision])
-    for column in OPTIONAL:
+    attributes = attribute_columns(register, lives)
+    register, lives = (_with_text_columns(frame, attributes) for frame in (register, lives))
+    for column in (*OPTIONAL, *attributes):
         erases = later_run & (column in columns and column != "installed_on")
         lives[column] = lives[column].fillna(pick(register[column], np.where(erases, -1, old)))
     lives["asset_key"] = pick(register["asset_key"], old).fillna(lives["asset_key"])
@@ -94,6 +99,11 @@ def merge(register: pd.DataFrame, lives: pd.DataFrame, columns: Collection[str])
     kept = np.ones(len(register), dtype=bool)
     kept[old[known]] = False
     return pd.concat([register[kept], lives], ignore_index=True)
+
+
+def _with_text_columns(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    blank = pd.Series(np.nan, frame.index, dtype="str")
+    return frame.assign(**{column: blank for column in columns if column not in frame})
 
 
 def _same_life(register: pd.DataFrame, lives: pd.DataFrame) -> Integers:

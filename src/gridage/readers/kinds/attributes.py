@@ -15,8 +15,7 @@ from gridage.readers.mapping.layout import locate
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.cells import composed, present
 from gridage.readers.parsing.numbers import NumberColumn
-
-PREFIX = "attribute:"
+from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX
 
 
 def read_attributes(reading: Reading, names: Iterable[str]) -> None:
@@ -27,15 +26,15 @@ def read_attributes(reading: Reading, names: Iterable[str]) -> None:
     headers = set(map(key, reading.sheet.headers))
     for name in names:
         if name in reading.values and isinstance(reading.values[name], pa.Array):
-            reading.places[PREFIX + name] = reading.places.get(name, [])
+            reading.places[ATTRIBUTE_PREFIX + name] = reading.places.get(name, [])
             cells = reading.values[name]
         elif key(name) in headers:
             place = locate(reading.sheet, name, "[attributes]")
-            reading.places[PREFIX + name] = [place]
+            reading.places[ATTRIBUTE_PREFIX + name] = [place]
             cells = _plain(reading, place)
         else:
             continue
-        reading.values[PREFIX + name] = pd.array(cells, dtype="str")
+        reading.values[ATTRIBUTE_PREFIX + name] = pd.array(cells, dtype="str")
 
 
 def _plain(reading: Reading, place: int) -> pa.Array:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gridage.readers.ambiguity import Setting
 from gridage.readers.formats.sheet import filled, matches, without
+from gridage.readers.kinds.attributes import read_attributes
 from gridage.readers.mapping.dates import read_life_dates
 from gridage.readers.mapping.layout import suggestion, unused
 from gridage.readers.mapping.non_data_rows import TOTAL
@@ -27,6 +28,7 @@ def finish_assets(reading: Reading, config: Config) -> None:
         _uncross(reading, "retired")
         _uncross(reading, "installed")
     apply_unit(reading, "length_km")
+    read_attributes(reading, config.attributes.names)
     lengths = reading.get("length_km")
     if 2 * (lengths > _LONG_SECTION).sum() > (lengths > 0).sum():
         reading.warn(

@@ -1,0 +1,57 @@
+"""The further columns of the register that [attributes] names."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from gridage.history.labels import respell
+from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX, Attributes
+from gridage.schemas.outcome import Finding
+
+COORDINATES = ["latitude", "longitude"]
+
+
+def attribute_columns(*frames: pd.DataFrame) -> list[str]:
+    """The attribute columns that any of these registers has."""
+    names = (name for frame in frames for name in frame.columns if name.startswith(ATTRIBUTE_PREFIX))
+    return list(dict.fromkeys(names))
+
+
+def with_attributes(assets: pd.DataFrame, settings: Attributes) -> tuple[pd.DataFrame, list[Finding]]:
+    """The register with a categorical column for each attribute, in which a value has one spelling."""
+    columns, findings = {}, []
+    for name in settings.names:
+        cells = assets.get(ATTRIBUTE_PREFIX + name, pd.Series(np.nan, assets.index, dtype="str"))
+        codes, values = pd.factorize(cells.astype("str"), sort=True)
+        if as_numbers(values) is None:
+            codes, values = pd.factorize(respell([cells])[0], sort=True)
+        columns[ATTRIBUTE_PREFIX + name] = pd.Categorical.from_codes(codes, values, validate=False)
+        if len(assets) and not len(values):
+            message = (
+                f'[attributes] names "{name}", but no register file has a value in a column of that name, so '
+                "it has no effect. Spell it as the register's header does. `gridage check` lists the headers."
+            )
+            findings.append(Finding("attribute_not_found", name, message))
+    return assets.assign(**columns), findings
+
+
+def as_numbers(values: pd.Index) -> np.ndarray | None:
+    """The values as numbers, or None if one is not a number. A code such as 007 is not one."""
+    if len(values) and not values.str.fullmatch(r"-?(0|[1-9]\d{0,11})(\.\d+)?(e-?\d+)?").all():
+        return None
+    return values.astype("float64[pyarrow]").to_numpy(float)
+
+
+def asset_attributes(assets: pd.DataFrame) -> pd.DataFrame:
+    """The published table. It is empty where the register has neither attributes nor coordinates."""
+    further = {}
+    for column in attribute_columns(assets):
+        cells = assets[column].array
+        numbers = as_numbers(cells.categories) if len(cells.categories) else None
+        further[column.removeprefix(ATTRIBUTE_PREFIX)] = (
+            cells if numbers is None else np.append(numbers, np.nan)[cells.codes]
+        )
+    if not further and assets[COORDINATES].isna().all(axis=None):
+        return pd.DataFrame()
+    return assets[["asset_key", "asset_id", *COORDINATES]].assign(**further)
