@@ -20,6 +20,7 @@ from gridage.tasks.forecast import forecast
 from gridage.tasks.join import join
 from gridage.tasks.maintenance import plan_maintenance
 from gridage.tasks.measure import measure
+from gridage.tasks.summarise import summarise
 from gridage.tasks.validate import validate
 from gridage.warehouse.input_set import InputSet
 
@@ -42,6 +43,7 @@ STEPS = (
     Step("Forecast the scenarios", forecast, "history fleet models planned", "forecast"),
     Step("Backtest the forecast", backtest, "fleet config", "backtest", saved=True),
     Step("Plan inspections and replacements", plan_maintenance, "fleet models config", "advice", saved=True),
+    Step("", summarise, "indices fits forecast advice", "key_figures", area="Key figures"),
 )
 
 

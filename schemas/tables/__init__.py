@@ -2,12 +2,14 @@
 
 from gridage.schemas.columns import Table
 from gridage.schemas.tables import forecast, history, maintenance, models, provenance
+from gridage.schemas.tables.key_figures import KEY_FIGURES
 
 AREAS: dict[str, tuple[Table, ...]] = {
     "History": history.TABLES,
     "Models": models.TABLES,
     "Forecasts and plans": forecast.TABLES,
     "Maintenance": maintenance.TABLES,
+    "Key figures": (KEY_FIGURES,),
     "Runs and files": provenance.TABLES,
 }
 TABLES: dict[str, Table] = {table.name: table for tables in AREAS.values() for table in tables}

@@ -157,6 +157,7 @@ TABLES = (
             Column("period_start", "date", "The reporting year's first day."),
             Column("period_end", "date", "The reporting year's last day."),
             Column("days_observed", "integer", "The days of it that the exports cover."),
+            Column("whole_year", "boolean", "At most 14 of its days are not covered."),
             FAILURES,
             INTERRUPTED,
             MINUTES,

@@ -7,7 +7,9 @@ import pytest
 
 from gridage.demo.project import write_project
 from gridage.demo.utility import simulate_utility
+from gridage.forecast.key_figures import key_figures
 from gridage.report.results import Results
+from gridage.schemas.tables import TABLES
 from support.projects import Project
 
 #: Text that would do harm if a page or a spreadsheet took it for anything else.
@@ -63,8 +65,16 @@ def hostile():
 
 @pytest.fixture(scope="session")
 def altered():
-    """A run's results, with some of its tables replaced."""
-    return lambda result, **tables: Results(result.tables | tables, result.config)
+    """A run's results, with some of its tables replaced, and the key figures that follow from them."""
+
+    def results(result, **changed):
+        tables = dict(result.tables) | changed
+        if changed:
+            figures = key_figures({name: table.to_pandas() for name, table in tables.items()})
+            tables["key_figures"] = TABLES["key_figures"].conform(figures)
+        return Results(tables, result.config)
+
+    return results
 
 
 @pytest.fixture(scope="session")

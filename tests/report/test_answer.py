@@ -8,6 +8,8 @@ import pytest
 
 from gridage.report.results import Results
 from gridage.report.sections.answer import answer
+from gridage.schemas.outcome import Finding, warning_rows
+from gridage.schemas.tables import TABLES
 
 
 def said(results):
@@ -24,22 +26,52 @@ def test_it_gives_the_forecast_and_each_scenario_s_cost(simulated, altered):
     text = said(altered(simulated))
     last = {row["scenario"]: row for row in simulated.tables["forecast"].to_pylist() if row["year"] == 2035}
     without, with_money = last["no_renewal"], last["budget_by_risk"]
-    assert f"SAIDI is expected to rise to {without['saidi']:.0f} minutes by 2035" in text
-    assert f"80 % chance of {without['saidi_p10']:.0f} to {without['saidi_p90']:.0f}" in text
-    assert "Budget by risk costs " in text
-    assert f"GBP a year and gives {with_money['saidi']:.0f} minutes in 2035" in text
+    today = np.mean(simulated.tables["reliability_indices"]["saidi"].to_pylist()[-5:])
+    assert f"SAIDI with major events is expected to rise to {without['saidi']:.0f} minutes by 2035" in text
+    assert f"{100 * (without['saidi'] / today - 1):.0f} % above the average of 2021 to 2025" in text
+    assert f"2035 lies between {without['saidi_p10']:.0f} and {without['saidi_p90']:.0f}" in text
+    assert "Budget by risk: For " in text
+    assert f"GBP a year, SAIDI with major events is expected to be {with_money['saidi']:.0f} minutes" in text
+
+
+def test_a_scenario_names_both_things_that_it_is_compared_with(simulated, altered):
+    """120 is 14 % below the 140 of no renewal, and yet 8 % above the 111 of today."""
+    changed = {
+        name: with_column(table := simulated.tables[name], column, [value] * table.num_rows)
+        for name, column, value in (
+            ("reconciliation", "measured_saidi", 111.0),
+            ("forecast", "saidi", 120.0),
+            ("scenario_summary", "last_year_saidi", 120.0),
+            ("scenario_differences", "saidi_avoided", 20.0),
+        )
+    }
+    text = said(altered(simulated, **changed))
+    assert "120 minutes in 2035. That is 14 % below no renewal, and 8.1 % above the average of 2021" in text
 
 
 @pytest.mark.parametrize(
     ("last", "words"),
-    [(150, "rise to 150 minutes by"), (101, "stay near 101 minutes until"), (80, "fall to 80 minutes by")],
+    [(150, "rise to 150 minutes by"), (101, "be near 101 minutes in"), (80, "fall to 80 minutes by")],
 )
-def test_the_headline_follows_the_forecast(simulated, altered, last, words):
-    forecast = simulated.tables["forecast"]
-    values = [last if year == 2035 else 100 for year in forecast["year"].to_pylist()]
-    text = said(altered(simulated, forecast=with_column(forecast, "saidi", values)))
+def test_the_headline_compares_the_forecast_with_what_was_measured(simulated, altered, last, words):
+    forecast, past = simulated.tables["forecast"], simulated.tables["reconciliation"]
+    forecast = with_column(forecast, "saidi", [last] * forecast.num_rows)
+    past = with_column(past, "measured_saidi", [100] * past.num_rows)
+    text = said(altered(simulated, forecast=forecast, reconciliation=past))
     assert words in text
     assert ("no proof that old assets improve" in text) == (last == 80)
+
+
+def test_a_fault_that_changes_the_figures_comes_before_the_headline(simulated, altered):
+    findings = [
+        Finding("counted_twice", "outages", "Twice."),
+        Finding("implausible_duration", "A7", "A7 is long."),
+    ]
+    findings.append(Finding("two_digit_years", "assets", "Two digits."))
+    found = answer(altered(simulated, warnings=TABLES["warnings"].conform(warning_rows(findings))))
+    assert found.alerts[0] == "A7 is long."
+    assert "Outages that may count twice" in found.alerts[1]
+    assert "digit" not in " ".join(found.alerts)
 
 
 def test_the_budget_that_holds_saidi_level_is_read_off_the_curve(simulated, altered):
@@ -47,10 +79,10 @@ def test_the_budget_that_holds_saidi_level_is_read_off_the_curve(simulated, alte
     saidi = np.interp(held["budget"], curve["budget"].to_numpy(), curve["saidi"].to_numpy())
     assert saidi == pytest.approx(simulated.tables["forecast"]["saidi"][0].as_py())
     stated = pa.Table.from_pylist([held | {"level": 100.0, "budget": 2e6}])
-    assert "Holding SAIDI at 100 takes about 2 million GBP a year" in said(
+    assert "at 100 minutes, the forecast for 2026, until 2035 takes about 2 million GBP a year" in said(
         altered(simulated, holding_budget=stated)
     )
-    assert "Holding" not in said(altered(simulated, holding_budget=stated[:0]))
+    assert "To hold" not in said(altered(simulated, holding_budget=stated[:0]))
 
 
 def test_a_part_year_and_a_gap_do_not_drag_the_past_down(gappy_result, altered):
@@ -64,8 +96,8 @@ def test_a_part_year_and_a_gap_do_not_drag_the_past_down(gappy_result, altered):
 
 def test_with_no_register_a_level_forecast_is_not_called_good_news(gappy_result, altered):
     text = said(altered(gappy_result))
-    assert text.startswith("At the recent rate, SAIDI is expected to average 120 minutes")
-    assert "level only because no asset in service is known" in text
+    assert text.startswith("Carrying on as now, SAIDI with major events is expected to be near 120 minutes")
+    assert "cannot allow for ageing" in text
     assert "cannot be said without a register" in text
 
 
@@ -85,10 +117,10 @@ def test_one_outage_is_a_first_guess(tiny, altered):
 def test_held_back_files_excluded_events_and_a_target_out_of_reach(awkward, altered, hostile):
     text = said(altered(awkward))
     assert f"1 file is held back, so these figures lack its rows: {hostile['file']}" in text
-    assert "SAIDI outside major events" in text
+    assert "SAIDI without major events is expected" in text
     ordinary = awkward.tables["reliability_indices"]["saidi_without_major_events"].to_pylist()[-5:]
-    assert f"for {sum(ordinary) / 5:.0f} minutes a year (SAIDI), leaving out major events" in text
-    assert "Perfect cannot be met: no budget brings SAIDI to 1 in 2035" in text
+    assert f"for {sum(ordinary) / 5:.0f} minutes a year (SAIDI without major events)" in text
+    assert "Perfect: No budget brings SAIDI without major events to 1 minutes in 2035" in text
     assert "plus work with no price" in text
 
 
@@ -109,5 +141,5 @@ def test_a_scenario_is_compared_with_no_renewal_in_the_same_network(simulated, a
     differences = simulated.tables["scenario_differences"]
     nothing = with_column(differences, "saidi_avoided", [0] * differences.num_rows)
     text = said(altered(simulated, scenario_differences=nothing))
-    assert "about the same as with no renewal" in text
-    assert "fewer" not in text
+    assert "about the same as no renewal" in text
+    assert "below no renewal" not in text

@@ -54,7 +54,7 @@ def test_units_stand_under_the_headers(book):
 def test_the_summary_gives_the_answer(book):
     assert book.sheetnames[0] == "Summary"
     assert book["Summary"]["A1"].value == "Simulated utility"
-    assert "SAIDI is expected to rise" in book["Summary"]["A2"].value
+    assert "SAIDI with major events is expected to rise" in book["Summary"]["A2"].value
 
 
 def test_a_cut_plan_says_so_and_keeps_the_start_of_each_scenario(simulated, altered, monkeypatch):

@@ -37,7 +37,7 @@ def some_rows(outages: pd.DataFrame) -> str:
 
 
 def _jumps(indices: pd.DataFrame) -> Iterator[Finding]:
-    whole = indices[indices["days_observed"] >= 330].set_index("year").select_dtypes("number")
+    whole = indices[indices["whole_year"]].set_index("year").select_dtypes("number")
     moves = np.log(whole.clip(lower=1e-9)).diff().abs()
     # Where a figure always swings widely, as it does in a small network, a jump must be wider still.
     usual = moves.median() * (len(whole) > 5)

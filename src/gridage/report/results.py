@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.schemas.calendar import DAYS_MISSING
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import brief, in_words
+from gridage.schemas.tables.key_figures import KeyFigure
 
 Row = dict[str, Any]
 
@@ -84,6 +84,14 @@ class Results:
     def total(self, name: str, column: str) -> float:
         return pc.sum(self.tables[name][column]).as_py() or 0
 
+    def key_row(self, figure: KeyFigure, subject: str | None = None) -> Row | None:
+        """A row of `key_figures`, or None where the figure could not be worked out."""
+        return next(iter(self.rows("key_figures", figure=figure, subject=subject)), None)
+
+    def key_figure(self, figure: KeyFigure, subject: str | None = None) -> float | None:
+        """The value in that row."""
+        return row["value"] if (row := self.key_row(figure, subject)) else None
+
     def money(self, value: float, digits: int = 3) -> str:
         return f"{in_words(value, digits)} {self.currency}".strip()
 
@@ -103,11 +111,8 @@ class Results:
 
     @cached_property
     def whole_years(self) -> set[int]:
-        return {
-            row["year"]
-            for row in self.rows("reliability_indices")
-            if (row["period_end"] - row["period_start"]).days + 1 - row["days_observed"] <= DAYS_MISSING
-        }
+        """The years that the exports cover whole."""
+        return {row["year"] for row in self.rows("reliability_indices", whole_year=True)}
 
     @cached_property
     def findings(self) -> dict[str, list[Row]]:
@@ -123,6 +128,13 @@ class Results:
         table = self.tables["forecast_by_class"]
         unpriced = table.filter(pc.and_(table["renewal_cost"].is_null(), pc.greater(table["renewed"], 0)))
         return set(unpriced["scenario"].to_pylist())
+
+    @property
+    def subject(self) -> str:
+        """The measure as a sentence names it, so that a quoted figure says whether major events are in it."""
+        if self.without_major_events:
+            return f"{self.measure.name} without major events"
+        return "SAIDI with major events" if self.measure is SAIDI else self.measure.name
 
     @property
     def has_register(self) -> bool:

@@ -33,7 +33,9 @@ def shortened(text: str, most: int) -> str:
 
 def abridged(text: str, most: int) -> str:
     """Cut in the middle, because long names of one family often differ only at their end."""
-    return text if len(text) <= most else f"{text[: most // 2].rstrip()}… {text[2 - most // 2 :].lstrip()}"
+    if len(text) <= most:
+        return text
+    return f"{text[: most // 2 + 1].rsplit(' ', 1)[0]}… {text[1 - most // 2 :].split(' ', 1)[-1]}"
 
 
 def counted(number: float, noun: str) -> str:

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from gridage.report.charts.chart import AMBER, BLUE, GREEN, INK, PINK, RED, SKY, Chart, Series, Span
-from gridage.report.results import SAIFI, Measure, Results
+from gridage.report.results import SAIDI, SAIFI, Measure, Results
 from gridage.report.wording import label
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 
@@ -78,13 +78,13 @@ def forecast_chart(results: Results, measure: Measure) -> Chart:
     for name, style in scenario_styles(results).items():
         future = results.columns("forecast", scenario=name)
         value, low, high = (future[measure.column + end] for end in ("", "_p10", "_p90"))
-        shown = label(name) if results.has_register or name != NO_RENEWAL else "At the recent rate"
+        shown = label(name) if results.has_register or name != NO_RENEWAL else "Carrying on as now"
         series.append(Series(shown, "band", future["year"], low, high, style))
         series.append(Series(shown, "line", future["year"], value, style=style))
     ahead = Span("forecast", results.baseline[0]["year"] - 0.5, results.baseline[-1]["year"] + 0.5)
     title = f"{measure.title}, measured and forecast"
-    if results.without_major_events:
-        title += ", without major events"
+    if results.without_major_events or results.measure is SAIDI:
+        title += f", {'without' if results.without_major_events else 'with'} major events"
     return Chart(measure.column, title, "Year", measure.axis, tuple(series), spans=(ahead, *gaps(results)))
 
 

@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-from statistics import fmean
 from typing import NamedTuple
 
 from gridage.report.blocks import Text
-from gridage.report.charts.timeline import measured, whole_only
 from gridage.report.findings import ranked_findings
 from gridage.report.results import SAIDI, Results, Row
-from gridage.report.wording import counted, day, label, shortened
+from gridage.report.wording import counted, day, label, shortened, years
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import brief, figure, percent
+from gridage.schemas.tables.key_figures import KeyFigure
 from gridage.schemas.text import listed
 from gridage.schemas.warnings.kind import Severity
 
-#: A change over the whole forecast of less than this share is called level.
+#: A change of less than this share is called level.
 LEVEL = 0.02
 #: A scenario that moves the last year by less than this share makes no difference.
 NO_EFFECT = 0.002
 #: A backtest is remarked on when its intervals hold less than this share, or it is off by this share.
 LOW_COVERAGE, NOTABLE_BIAS = 0.6, 0.1
-MOST_SCENARIOS = 4
+MOST_SCENARIOS = 3
 MOST_CAVEATS = 3
 MOST_QUOTED = 2
 
@@ -51,28 +50,48 @@ def answer(results: Results) -> Answer:
 
 
 def _change(results: Results) -> float:
-    """From the first forecast year to the last with no renewal, as a share."""
-    first, last = (results.baseline[end][results.measure.column] for end in (0, -1))
-    return last / first - 1 if first else 0.0
+    """From today to the last forecast year with no renewal, as a share."""
+    return results.key_figure(KeyFigure.CHANGE_ON_TODAY, NO_RENEWAL) or 0.0
+
+
+def _amount(results: Results, value: float) -> str:
+    return f"{brief(value)}\xa0minutes" if results.measure is SAIDI else f"{brief(value)} a year"
+
+
+def _expected(results: Results) -> str:
+    return f"{results.subject} {'is' if results.measure is SAIDI else 'are'} expected to"
+
+
+def _lead_in(results: Results) -> str:
+    return "With no renewal" if results.has_register else "Carrying on as now"
+
+
+def _against(change: float, what: str, level: float = LEVEL) -> str:
+    if abs(change) < level:
+        return f"about the same as {what}"
+    return f"{percent(abs(change))} {'above' if change > 0 else 'below'} {what}"
+
+
+def _against_today(results: Results, scenario: str) -> str:
+    recent = results.key_row(KeyFigure.RECENT_MEAN)
+    today = f"the forecast for {results.baseline[0]['year']}"
+    if recent:
+        span = years(recent["first_year"], recent["last_year"])
+        today = span if recent["first_year"] == recent["last_year"] else f"the average of {span}"
+    return _against(results.key_figure(KeyFigure.CHANGE_ON_TODAY, scenario) or 0.0, today)
 
 
 def _headline(results: Results) -> str:
-    measure, last, change = results.measure, results.baseline[-1], _change(results)
-    value, year = brief(last[measure.column]), last["year"]
-    amount, verb = (f"{value}\xa0minutes", "is") if measure is SAIDI else (f"{value} a year", "are")
-    subject = measure.name + " outside major events" * results.without_major_events
+    last, change = results.baseline[-1], _change(results)
+    amount, year = _amount(results, last[results.measure.column]), last["year"]
     if not results.whole_years:
         observed = counted(results.total("reliability_indices", "days_observed"), "day")
-        return f"On only {observed} of data, a first guess at {subject} in {year} is {amount}"
-    if not results.has_register:
-        return f"At the recent rate, {subject} {verb} expected to average {amount}"
-    if len(results.baseline) == 1:
-        course = f"be {amount} in"
-    elif abs(change) < LEVEL:
-        course = f"stay near {amount} until"
+        return f"On only {observed} of data, a first guess at {results.subject} in {year} is {amount}"
+    if abs(change) < LEVEL:
+        course = f"be near {amount} in"
     else:
         course = f"{'rise' if change > 0 else 'fall'} to {amount} by"
-    return f"With no renewal, {subject} {verb} expected to {course} {year}"
+    return f"{_lead_in(results)}, {_expected(results)} {course} {year}"
 
 
 def _alerts(results: Results) -> list[str]:
@@ -111,9 +130,9 @@ def _data_faults(results: Results) -> list[str]:
 def _heading(results: Results) -> Text:
     sentences = [_the_past(results), _the_future(results)]
     if not results.has_register:
-        sentences.append("It is level only because no asset in service is known.")
+        sentences.append("No asset in service is known, so this forecast cannot allow for ageing.")
     elif _change(results) <= -LEVEL:
-        sentences.append("The fall comes from the fitted rates, and is no proof that old assets improve.")
+        sentences.append("A fall is no proof that old assets improve.")
     sentences += _this_year(results)
     if results.measure is not SAIDI:
         sentences.append(_why_no_saidi(results))
@@ -127,14 +146,11 @@ def _why_no_saidi(results: Results) -> str:
 
 
 def _the_future(results: Results) -> str:
-    column, first, last = results.measure.column, results.baseline[0], results.baseline[-1]
-    chance = f"with an 80\xa0% chance of {brief(last[f'{column}_p10'])} to {brief(last[f'{column}_p90'])}"
-    if abs(change := _change(results)) < LEVEL:
-        return f"The forecast for {last['year']} is {brief(last[column])}, {chance}."
+    column, last = results.measure.column, results.baseline[-1]
     return (
-        f"With no renewal the forecast goes from {brief(first[column])} in {first['year']} to "
-        f"{brief(last[column])} in {last['year']}, {'up' if change > 0 else 'down'} {percent(abs(change))}, "
-        f"{chance}."
+        f"{_lead_in(results)}, {_expected(results)} be {_amount(results, last[column])} in {last['year']}, "
+        f"which is {_against_today(results, NO_RENEWAL)}. There is an 80\xa0% chance that {last['year']} "
+        f"lies between {brief(last[f'{column}_p10'])} and {brief(last[f'{column}_p90'])}."
     )
 
 
@@ -151,30 +167,32 @@ def _this_year(results: Results) -> list[str]:
 
 def _the_past(results: Results) -> str:
     """The mean of the last five whole years, so that no part-year drags it down."""
-    known = whole_only(results, measured(results, results.measure))
-    recent = sorted((year, value) for year, value in known.items() if value is not None)[-5:]
-    if not recent:
+    if not (recent := results.key_row(KeyFigure.RECENT_MEAN)):
         return "" if results.whole_years else "No whole year has been observed yet."
-    first, last, mean = recent[0][0], recent[-1][0], brief(fmean(value for _, value in recent))
+    first, last, count = (
+        recent["first_year"],
+        recent["last_year"],
+        results.key_figure(KeyFigure.RECENT_YEARS) or 0,
+    )
     when = f"In {first}" if first == last else f"From {first} to {last}"
-    if last - first >= len(recent):
-        when = f"In the {len(recent)} whole years from {first} to {last}"
-    basis = ", leaving out major events" if results.without_major_events else ""
+    if last - first >= count:
+        when = f"In the {count:.0f} whole years from {first} to {last}"
     if results.measure is SAIDI:
-        return f"{when} the average customer was without supply for {mean}\xa0minutes a year (SAIDI){basis}."
-    return f"{when} there were {mean} failures a year{basis}."
+        minutes = f"{brief(recent['value'])}\xa0minutes a year"
+        return f"{when} the average customer was without supply for {minutes} ({results.subject})."
+    return f"{when} there were {brief(recent['value'])} {results.subject} a year."
 
 
 def _renewal(results: Results) -> list[Text]:
     others = [row for row in results.rows("scenario_summary") if row["scenario"] != NO_RENEWAL]
     if not results.has_register:
         return [Text("That cannot be said without a register of the assets in service, with install dates.")]
-    shown = others if len(others) <= MOST_SCENARIOS else others[: MOST_SCENARIOS - 1]
-    texts = [Text(_buys(results, row), label(row["scenario"])) for row in shown]
+    shown = others[:MOST_SCENARIOS]
+    texts = [Text(_buys(results, row), f"{label(row['scenario'])}:") for row in shown]
     if not others:
         texts.append(Text("No renewal scenario was run. Add one under [[scenarios]] in gridage.toml."))
     elif len(shown) < len(others):
-        texts.append(Text(f"There are {len(others) - len(shown)} more scenarios."))
+        texts.append(Text(f"The table below has {counted(len(others) - len(shown), 'more scenario')}."))
     return texts + _holding_level(results)
 
 
@@ -182,7 +200,8 @@ def _holding_level(results: Results) -> list[Text]:
     """The budget at which the last year is no worse than the first, read off the budget curve."""
     return [
         Text(
-            f"Holding {results.measure.name} at {brief(row['level'])} takes about "
+            f"To hold {results.subject} at {_amount(results, row['level'])}, the forecast for "
+            f"{results.baseline[0]['year']}, until {results.baseline[-1]['year']} takes about "
             f"{results.money(row['budget'], 2)} a year, spent on the highest risk first."
         )
         for row in results.rows("holding_budget")
@@ -191,38 +210,35 @@ def _holding_level(results: Results) -> list[Text]:
 
 
 def _buys(results: Results, scenario: Row) -> str:
-    """The rest of a sentence that starts with the scenario's name."""
-    measure, year = results.measure, results.baseline[-1]["year"]
+    """Whole sentences that follow the scenario's name, and hold without it."""
+    name, year, target = scenario["scenario"], results.baseline[-1]["year"], scenario["target_saidi"]
+    if scenario["target_met"] is False and target is None:
+        return scenario["description"]
     if scenario["target_met"] is False:
         return (
-            f"cannot be met: no budget brings SAIDI to {scenario['target_saidi']:g} in {year}. With "
-            "unlimited money for the priced classes in its scope, it would still be "
-            f"{figure(scenario['saidi_floor'], 4)}."
+            f"No budget brings {results.subject} to {target:g} minutes in {year}. With unlimited money for "
+            f"the priced classes in its scope, it would still be {figure(scenario['saidi_floor'], 4)}."
         )
-    (gain,) = results.rows("scenario_differences", scenario=scenario["scenario"], year=year)
-    value = scenario[f"last_year_{measure.column}"]
-    without = value + gain[f"{measure.column}_avoided"]
-    change = value / without - 1 if without else 0
-    against = f"{percent(abs(change))} {'fewer' if change < 0 else 'more'}"
-    if abs(change) < NO_EFFECT:
-        against = "about the same as with no renewal"
-    if scenario["target_met"]:
-        against += f", which meets its target of {scenario['target_saidi']:g}"
-    if any(each.growth for each in results.config.scenarios if each.name == scenario["scenario"]):
-        against += ", both in a growing network"
-    return f"{_costs(results, scenario)} gives {measure.amount(value)} in {year}, {against}."
+    value = _amount(results, scenario[f"last_year_{results.measure.column}"])
+    grows = any(each.growth for each in results.config.scenarios if each.name == name)
+    idle = "no renewal" + " in the same growing network" * grows
+    against = _against(results.key_figure(KeyFigure.CHANGE_ON_NO_RENEWAL, name) or 0.0, idle, NO_EFFECT)
+    met = f" It meets the target of {target:g}." if scenario["target_met"] and target else ""
+    return (
+        f"{_costs(results, name)}, {_expected(results)} be {value} in {year}. That is {against}, and "
+        f"{_against_today(results, name)}.{met}"
+    )
 
 
-def _costs(results: Results, scenario: Row) -> str:
-    cost = scenario["renewal_cost"]
+def _costs(results: Results, scenario: str) -> str:
+    cost = results.key_figure(KeyFigure.YEARLY_COST, scenario)
     if cost is None:
-        return "has no price set, and"
+        return "With work that has no price set"
     if not cost:
-        return "renews nothing and"
-    yearly = f"costs {results.money(cost / len(results.baseline))} a year"
-    if scenario["scenario"] in results.with_unpriced_work:
-        return f"{yearly}, plus work with no price, and"
-    return f"{yearly} and"
+        return "With nothing renewed"
+    return f"For {results.money(cost)} a year" + " plus work with no price" * (
+        scenario in results.with_unpriced_work
+    )
 
 
 def _trust(results: Results) -> list[Text]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from gridage.report.blocks import Beside, Block, Cell, Figure, Grid, Lacking, Section, Text
-from gridage.report.charts.chart import BLUE, INK, Chart, Series
+from gridage.report.charts.chart import BLUE, Chart, Series
 from gridage.report.charts.timeline import scenario_styles
 from gridage.report.results import SAIDI, Results
 from gridage.report.sections.scenarios import MOST_SCENARIOS, RANGE, planned_cost, ranged
 from gridage.report.wording import counted, label
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import brief, figure, percent, rounded
+from gridage.schemas.tables.key_figures import KeyFigure
 
 
 def budget_section(results: Results) -> Section:
@@ -37,8 +38,8 @@ def _budget_curve(results: Results) -> list[Block]:
     measure, curve = results.measure, results.columns("budget_curve")
     budgets, values, year = curve["budget"], curve[measure.column], results.baseline[-1]["year"]
     text = (
-        f"Spent on the highest risk first, {results.money(budgets[1])} a year brings {measure.name} in "
-        f"{year} from {brief(values[0])} to {brief(values[1])}"
+        f"Spent on the highest risk first, {results.money(budgets[1])} a year brings {results.subject} in "
+        f"{year} from {brief(values[0])} with no renewal to {brief(values[1])}"
     )
     if len(budgets) > 2:
         text += f", and {results.money(budgets[-1])} a year to {brief(values[-1])}"
@@ -64,9 +65,9 @@ def budget_figure(results: Results) -> Figure:
         Series(
             label(row["scenario"]),
             "tag",
-            [row["renewal_cost"] / len(results.baseline)],
+            [results.key_figure(KeyFigure.YEARLY_COST, row["scenario"]) or 0],
             [row[f"last_year_{measure.column}"]],
-            style=INK,
+            style=shown[row["scenario"]],
         )
         for row in results.rows("scenario_summary")
         if row["scenario"] in shown
@@ -97,7 +98,7 @@ def _over_all_years(results: Results) -> Grid:
             label(row["scenario"]),
             None if row["scenario"] == NO_RENEWAL else ranged(row, f"{measure.column}_avoided"),
             figure(cautious.get(row["scenario"])),
-            planned_cost(results, row, 1) if priced else None,
+            planned_cost(results, row["scenario"], row["renewal_cost"]) if priced else None,
             rounded(row["forced_replacement_cost"] or None),
             rounded(row["failure_cost"]),
             None if row["scenario"] == NO_RENEWAL else rounded(row["net_present_value"]),

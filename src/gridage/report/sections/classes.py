@@ -14,6 +14,7 @@ from gridage.report.fits import model_in_words, models_grid, shape_cell, verdict
 from gridage.report.results import Results, Row
 from gridage.report.wording import GROUP_NAMES, counted, label, state_name
 from gridage.schemas.numbers import between, figure, percent, whole
+from gridage.schemas.tables.key_figures import KeyFigure
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
 #: Classes beyond these, by failures, have a line in the table and no charts.
@@ -32,6 +33,8 @@ class ClassView(NamedTuple):
     failures: int
     profile: dict[str, np.ndarray]
     ageing: list[Row]
+    size: float
+    mean_age: float | None
 
     @property
     def graded(self) -> list[Row]:
@@ -39,17 +42,8 @@ class ClassView(NamedTuple):
         return [model for model in self.ageing if model["grade"]]
 
     @property
-    def size(self) -> float:
-        return float(self.profile["in_service"].sum())
-
-    @property
     def amount(self) -> str:
         return f"{figure(self.size)} km" if self.unit == "km" else counted(self.size, "unit")
-
-    @property
-    def mean_age(self) -> float | None:
-        ages, weights = self.profile["age"] + 0.5, self.profile["in_service"]
-        return float(ages @ weights) / self.size if self.size else None
 
 
 def classes_section(results: Results) -> Section:
@@ -88,16 +82,19 @@ def class_views(results: Results) -> list[ClassView]:
         by_length = not np.array_equal(profile["assets"], profile["in_service"])
         ageing = [row for row in models if row["cause_group"] in AGEING_GROUPS and row["failures"]]
         unit = models[0]["unit"] if models else "km" if by_length else "unit"
-        views.append(ClassView(name, unit, sum(row["failures"] for row in models), profile, ageing))
+        size, age = (results.key_figure(each, name) for each in (KeyFigure.IN_SERVICE, KeyFigure.MEAN_AGE))
+        views.append(
+            ClassView(name, unit, sum(row["failures"] for row in models), profile, ageing, size or 0, age)
+        )
     return sorted(views, key=lambda view: (-view.failures, -view.size, view.name))
 
 
 def _overview(results: Results, views: list[ClassView]) -> Grid:
-    year, column = results.baseline[-1]["year"], results.measure.column
-    ahead = results.where(
-        "forecast_by_class", scenario=results.baseline[0]["scenario"], year=year
-    ).to_pylist()
-    shares = {row["asset_class"]: (row[column] or 0) / (results.baseline[-1][column] or 1) for row in ahead}
+    year = results.baseline[-1]["year"]
+    shares = {
+        row["subject"]: row["value"]
+        for row in results.rows("key_figures", figure=KeyFigure.SHARE_OF_LAST_YEAR)
+    }
     rows: list[list[str | Cell | None]] = []
     for view in views[:MOST_LISTED]:
         model, share = next(iter(view.ageing), None), shares.get(view.name, 0)

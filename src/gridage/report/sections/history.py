@@ -8,7 +8,8 @@ from gridage.report.charts.timeline import by_year, gaps, history_years
 from gridage.report.results import SAIDI, Results
 from gridage.report.wording import GROUP_NAMES, counted, cut_note, day
 from gridage.schemas.numbers import figure, percent, whole
-from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS
+from gridage.schemas.tables.key_figures import KeyFigure
+from gridage.schemas.vocabulary import CAUSE_GROUPS
 
 GROUP_STYLES = dict(zip(CAUSE_GROUPS, (BLUE, SKY, AMBER, GREY), strict=True))
 MOST_DAYS = 8
@@ -44,15 +45,10 @@ def _in_brief(results: Results) -> Text:
         "A failure is an unplanned interruption of more than "
         f"{results.config.network.sustained_minutes:g} minutes, or of unknown length."
     )
-    column, what = (
-        ("customer_minutes", "the minutes lost") if results.measure is SAIDI else ("failures", "them")
-    )
-    if total := results.total("indices_by_cause_group", column):
-        rows = results.rows("indices_by_cause_group")
-        ageing = sum(row[column] or 0 for row in rows if row["cause_group"] in AGEING_GROUPS)
+    if (share := results.key_figure(KeyFigure.AGEING_SHARE)) is not None:
+        what = "the minutes lost, with major events" if results.measure is SAIDI else "them"
         text += (
-            f" Wear, weather and stress, which age can make worse, account for {percent(ageing / total)} of "
-            f"{what}."
+            f" Wear, weather and stress, which age can make worse, account for {percent(share)} of {what}."
         )
     return Text(text)
 

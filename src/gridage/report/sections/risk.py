@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from gridage.report.blocks import Beside, Block, Cell, Grid, Lacking, Section, Text
 from gridage.report.results import Results, Row
 from gridage.report.wording import counted, cut_note, label, state_name, years
 from gridage.schemas.numbers import figure, percent, rounded, whole
+from gridage.schemas.tables.key_figures import KeyFigure
 
 MOST_RANKED = 10
 
@@ -30,19 +29,14 @@ def risk_section(results: Results) -> Section:
 
 
 def _concentration(results: Results, column: str) -> Text:
-    risk = results.tables["asset_risk"]
-    values, ranks = np.nan_to_num(risk[column].to_numpy()), risk["rank"].to_numpy()
     what = "customer minutes" if column == "expected_customer_minutes" else "failures"
     text = (
         f"Risk is the {what} that an asset is expected to cause in {results.baseline[0]['year']}, with no "
         "renewal."
     )
-    if len(values) >= 100 and values.sum():
-        tenth = len(values) // 10
-        text += (
-            f" The riskiest tenth of the {counted(len(values), 'asset')} in service carries "
-            f"{percent(values[ranks <= tenth].sum() / values.sum())} of it."
-        )
+    if (share := results.key_figure(KeyFigure.RISKIEST_TENTH_SHARE)) is not None:
+        assets = counted(results.tables["asset_risk"].num_rows, "asset")
+        text += f" The riskiest tenth of the {assets} in service carries {percent(share)} of it."
     return Text(text)
 
 

@@ -7,6 +7,7 @@ from gridage.report.charts.timeline import forecast_chart, scenario_styles
 from gridage.report.results import FAILURES, SAIDI, SAIFI, Results, Row
 from gridage.report.wording import cut_note, label
 from gridage.schemas.numbers import between, figure, rounded
+from gridage.schemas.tables.key_figures import KeyFigure
 
 MOST_SCENARIOS = 100
 MOST_YEARLY_ROWS = 300
@@ -42,7 +43,7 @@ def comparison(results: Results) -> list[Block]:
 
 
 def _side_by_side(results: Results) -> Grid:
-    measure, year, span = results.measure, results.baseline[-1]["year"], len(results.baseline)
+    measure, year = results.measure, results.baseline[-1]["year"]
     last, gains = (
         {row["scenario"]: row for row in results.where(name, year=year).to_pylist()}
         for name in ("forecast", "scenario_differences")
@@ -52,7 +53,9 @@ def _side_by_side(results: Results) -> Grid:
     rows = [
         [
             Cell(label(name := row["scenario"]), row["description"]),
-            planned_cost(results, row, span) if priced else None,
+            planned_cost(results, row["scenario"], results.key_figure(KeyFigure.YEARLY_COST, name))
+            if priced
+            else None,
             ranged(last.get(name), measure.column),
             ranged(gains.get(name), f"{measure.column}_avoided"),
             ranged(last.get(name), "saifi"),
@@ -64,7 +67,7 @@ def _side_by_side(results: Results) -> Grid:
         "Scenario",
         Cell("Renewal cost", results.priced("a year")),
         Cell(f"{measure.title} in {year}", f"minutes, {RANGE}" if measure is SAIDI else RANGE),
-        Cell(f"Avoided in {year}", f"{measure.unit}, {RANGE}"),
+        Cell(f"Avoided in {year}", f"against no renewal, {RANGE}"),
         Cell(f"SAIFI in {year}", f"per customer, {RANGE}"),
         Cell(f"Failures in {year}", RANGE),
     ]
@@ -72,15 +75,13 @@ def _side_by_side(results: Results) -> Grid:
         "What a scenario avoids is surer than either forecast, because the same storms and bad luck would "
         f"strike under both. {cut_note(len(rows), len(summaries), 'scenario_summary')}"
     )
-    return Grid("The scenarios side by side", headers, rows, note=note)
+    return Grid(f"The scenarios side by side: {results.subject}", headers, rows, note=note)
 
 
-def planned_cost(results: Results, summary: Row, parts: int) -> Cell | None:
-    """A scenario's planned work, divided into `parts`, such as its years."""
-    if summary["renewal_cost"] is None:
-        return None
-    lacking = summary["scenario"] in results.with_unpriced_work
-    return Cell(rounded(summary["renewal_cost"] / parts), "plus unpriced work" * lacking)
+def planned_cost(results: Results, scenario: str, cost: float | None) -> Cell | None:
+    """A cost of a scenario's planned work, with a remark where some of that work has no price."""
+    lacking = scenario in results.with_unpriced_work
+    return None if cost is None else Cell(rounded(cost), "plus unpriced work" * lacking)
 
 
 def _yearly(results: Results) -> Grid:

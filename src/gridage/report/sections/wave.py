@@ -12,6 +12,7 @@ from gridage.report.charts.maintenance import replacement_wave_chart
 from gridage.report.results import Results
 from gridage.report.wording import cut_note, label
 from gridage.schemas.numbers import figure, percent
+from gridage.schemas.tables.key_figures import KeyFigure
 from gridage.schemas.text import listed
 
 MOST_IN_WAVE = 6
@@ -31,12 +32,11 @@ def wave_section(results: Results) -> Section:
         return Section("wave", "Wave", "The replacement wave", [Lacking(text)])
     wave = results.columns("replacement_wave")
     text = "If every asset is replaced like for like when its life ends, this is when the work falls due."
-    if not np.isnan(wave["cost"]).any():
-        first = wave["year"].min()
-        yearly = np.bincount(wave["year"] - first, wave["cost"])
+    mean, peak = map(results.key_row, (KeyFigure.WAVE_MEAN_COST, KeyFigure.WAVE_PEAK_COST))
+    if mean and peak:
         text += (
-            f" It averages {results.money(yearly.mean())} a year over {len(yearly)} years, and is highest in "
-            f"{first + yearly.argmax()}, at {results.money(yearly.max())}."
+            f" It averages {results.money(mean['value'])} a year from {mean['first_year']} to "
+            f"{mean['last_year']}, and is highest in {peak['first_year']}, at {results.money(peak['value'])}."
         )
     if lacking := [label(row["asset_class"]) for row in lives if row["mean_life"] is None]:
         text += f" It leaves out what has no known service life: {listed(lacking)}."

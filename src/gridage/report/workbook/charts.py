@@ -100,7 +100,7 @@ def _chart(data: Writer, top: int, chart: Chart) -> tuple[Any, int]:
     digits = "0" if chart.x_label == "Year" else "General" if bars else "#,##0"
     drawn.set_x_axis({"name": safe(chart.x_label), "name_font": font, "num_format": digits} | limits)
     lines = {"visible": True, "line": {"color": "#E3E7EB"}}
-    y_axis = {"name": safe(chart.y_label), "name_font": font, "num_format": "General"}
+    y_axis = {"name": safe(chart.y_label), "name_font": font, "num_format": "[>=1000]#,##0;General"}
     drawn.set_y_axis(y_axis | {"min": 0, "major_gridlines": lines})
     drawn.set_legend({"position": "bottom", "font": font})
     drawn.show_blanks_as("gap" if chart.x_label == "Year" else "span")
@@ -115,7 +115,7 @@ def _look(chart: Chart, series: Series) -> dict[str, Any]:
         return {"fill": {"color": colour}, "gap": 25}
     if series.kind in ("points", "rings", "tag"):
         return {
-            "marker": {"type": "circle", "size": 7, "fill": {"color": "white"}, "border": {"color": colour}}
+            "marker": {"type": "circle", "size": 7, "fill": {"color": colour}, "border": {"color": colour}}
         }
     thin = {"width": 1, "dash_type": "dash"} if series.kind == "guide" else {"width": 2}
     return {"marker": {"type": "none"}, "line": {"color": colour} | thin}

@@ -15,6 +15,7 @@ MOST_RANKED = 500
 
 #: Sheet → table, in the workbook's order.
 SHEETS = {
+    "Key figures": "key_figures",
     "Indices": "reliability_indices",
     "Bridge": "bridge",
     "Major event days": "major_event_days",

@@ -1,0 +1,55 @@
+"""The figures that the report's sentences quote."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+from gridage.schemas.columns import Column, Table
+
+
+class KeyFigure(StrEnum):
+    """The forecast's measure is SAIDI, or failures where there is no SAIDI."""
+
+    RECENT_MEAN = "recent_mean"
+    RECENT_YEARS = "recent_years"
+    CHANGE_ON_TODAY = "change_on_today"
+    CHANGE_ON_NO_RENEWAL = "change_on_no_renewal"
+    YEARLY_COST = "yearly_cost"
+    AGEING_SHARE = "ageing_share"
+    IN_SERVICE = "in_service"
+    MEAN_AGE = "mean_age"
+    SHARE_OF_LAST_YEAR = "share_of_last_year"
+    RISKIEST_TENTH_SHARE = "riskiest_tenth_share"
+    WAVE_MEAN_COST = "wave_mean_cost"
+    WAVE_PEAK_COST = "wave_peak_cost"
+
+
+MEANINGS = {
+    KeyFigure.RECENT_MEAN: "The measure's mean over the last five whole years, or as many as there are.",
+    KeyFigure.RECENT_YEARS: "How many years that mean has.",
+    KeyFigure.CHANGE_ON_TODAY: "The scenario's last year against recent_mean: 0.1 is 10 % more. With no "
+    "history, against the first forecast year with no renewal.",
+    KeyFigure.CHANGE_ON_NO_RENEWAL: "The scenario's last year against the same year with no renewal.",
+    KeyFigure.YEARLY_COST: "The scenario's planned work: its mean cost in the years of work.",
+    KeyFigure.AGEING_SHARE: "The share of the measure's history that is in the ageing cause groups.",
+    KeyFigure.IN_SERVICE: "The class's km or units in service.",
+    KeyFigure.MEAN_AGE: "The mean age of the class in years, by length or count.",
+    KeyFigure.SHARE_OF_LAST_YEAR: "The class's share of the measure in the last year, with no renewal.",
+    KeyFigure.RISKIEST_TENTH_SHARE: "The share of next year's risk in the riskiest tenth of assets.",
+    KeyFigure.WAVE_MEAN_COST: "The mean yearly cost of the replacement wave.",
+    KeyFigure.WAVE_PEAK_COST: "The cost of the replacement wave in its highest year.",
+}
+
+KEY_FIGURES = Table(
+    "key_figures",
+    "One row for each figure that the report quotes and that no other table holds. The measure is SAIDI, or "
+    "failures where there is no SAIDI, with major events in or out as the forecast has them.",
+    (
+        Column("figure", "text", f"One of {', '.join(KeyFigure)}."),
+        Column("subject", "text", "The scenario or the class. Null for the network, or for no class."),
+        Column("value", "number", "The figure."),
+        Column("first_year", "integer", "The first year that it is about."),
+        Column("last_year", "integer", "The last year that it is about."),
+        Column("meaning", "text", "What it is, and what it is compared with."),
+    ),
+)

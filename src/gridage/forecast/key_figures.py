@@ -1,0 +1,107 @@
+"""The means, shares and changes that the report quotes, worked out from the other published tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridage.schemas.config.planning import NO_RENEWAL
+from gridage.schemas.tables import TABLES
+from gridage.schemas.tables.key_figures import MEANINGS, KeyFigure
+from gridage.schemas.vocabulary import AGEING_GROUPS
+
+RECENT_YEARS = 5
+#: With fewer assets than this, a tenth of them says little.
+LEAST_RANKED = 100
+
+
+class _Row(NamedTuple):
+    figure: KeyFigure
+    value: float
+    subject: str | None = None
+    first_year: int | None = None
+    last_year: int | None = None
+
+
+class _Tables:
+    """A table that a study lacks is empty, and has its declared columns."""
+
+    def __init__(self, frames: Mapping[str, pd.DataFrame]) -> None:
+        self.frames = frames
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        frame = self.frames.get(name)
+        return (
+            pd.DataFrame(columns=TABLES[name].arrow_schema.names) if frame is None or frame.empty else frame
+        )
+
+
+def key_figures(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The table `key_figures`. A figure that cannot be worked out has no row."""
+    tables = _Tables(frames)
+    measure = "saidi" if tables["forecast"]["saidi"].notna().any() else "failures"
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rows = [*_scenarios(tables, measure), *_classes(tables, measure), *_work_ahead(tables)]
+    known = pd.DataFrame(
+        [row for row in rows if pd.notna(row.value) and np.isfinite(row.value)], columns=_Row._fields
+    )
+    return known.assign(meaning=known["figure"].map(MEANINGS))
+
+
+def _scenarios(tables: _Tables, measure: str) -> Iterator[_Row]:
+    forecast, indices = tables["forecast"], tables["reliability_indices"]
+    past = tables["reconciliation"].set_index("year")[f"measured_{measure}"].dropna().sort_index()
+    recent = past[past.index.isin(indices["year"][indices["whole_year"].astype(bool)])].tail(RECENT_YEARS)
+    today = forecast[measure][forecast["scenario"] == NO_RENEWAL].iloc[0]
+    if len(recent):
+        today = recent.mean()
+        yield _Row(KeyFigure.RECENT_MEAN, today, None, recent.index[0], recent.index[-1])
+        yield _Row(KeyFigure.RECENT_YEARS, len(recent), None, recent.index[0], recent.index[-1])
+    first, last = forecast["year"].min(), forecast["year"].max()
+    differences = tables["scenario_differences"]
+    avoided = differences[differences["year"] == last].set_index("scenario")[f"{measure}_avoided"]
+    for name, value in forecast[forecast["year"] == last].set_index("scenario")[measure].items():
+        yield _Row(KeyFigure.CHANGE_ON_TODAY, np.divide(value, today) - 1, name, last, last)
+        if name in avoided:
+            yield _Row(
+                KeyFigure.CHANGE_ON_NO_RENEWAL, np.divide(value, value + avoided[name]) - 1, name, last, last
+            )
+    # No plan acts in a year under way.
+    start = min(first + len(tables["year_outlook"]), last)
+    for name, cost in tables["scenario_summary"].set_index("scenario")["renewal_cost"].items():
+        yield _Row(KeyFigure.YEARLY_COST, cost / (last - start + 1), name, start, last)
+
+
+def _classes(tables: _Tables, measure: str) -> Iterator[_Row]:
+    by_group = tables["indices_by_cause_group"]
+    amounts = by_group["customer_minutes" if measure == "saidi" else "failures"]
+    ageing = amounts[by_group["cause_group"].isin(AGEING_GROUPS)].sum()
+    yield _Row(KeyFigure.AGEING_SHARE, np.divide(ageing, amounts.sum()))
+    for name, profile in tables["age_profile"].groupby("asset_class"):
+        size = profile["in_service"].sum()
+        yield _Row(KeyFigure.IN_SERVICE, size, name)
+        yield _Row(KeyFigure.MEAN_AGE, np.divide((profile["age"] + 0.5) @ profile["in_service"], size), name)
+    classes = tables["forecast_by_class"]
+    last = classes[(classes["scenario"] == NO_RENEWAL) & (classes["year"] == classes["year"].max())]
+    for name, year, share in zip(
+        last["asset_class"], last["year"], last[measure] / last[measure].sum(), strict=True
+    ):
+        yield _Row(KeyFigure.SHARE_OF_LAST_YEAR, share, name, year, year)
+
+
+def _work_ahead(tables: _Tables) -> Iterator[_Row]:
+    risk, wave = tables["asset_risk"], tables["replacement_wave"]
+    if len(risk) >= LEAST_RANKED:
+        values = risk["expected_customer_minutes"]
+        values = values if values.sum() > 0 else risk["expected_failures"]
+        yield _Row(
+            KeyFigure.RISKIEST_TENTH_SHARE,
+            np.divide(values[risk["rank"] <= len(risk) // 10].sum(), values.sum()),
+        )
+    if len(wave) and wave["cost"].notna().all():
+        yearly = wave.groupby("year")["cost"].sum()
+        yield _Row(KeyFigure.WAVE_MEAN_COST, yearly.mean(), None, yearly.index[0], yearly.index[-1])
+        yield _Row(KeyFigure.WAVE_PEAK_COST, yearly.max(), None, yearly.idxmax(), yearly.idxmax())
