@@ -8,6 +8,7 @@ from gridage.schemas.config.attributes import Attributes
 from gridage.schemas.config.network import AssetClass, Causes, Network, Quality
 from gridage.schemas.config.operations import Engine, Schedule
 from gridage.schemas.config.planning import Forecast, Scenario, check_scenarios
+from gridage.schemas.config.publish import Publish
 from gridage.schemas.config.section import Section
 from gridage.schemas.config.sources import Condition, Source
 from gridage.schemas.text import fold
@@ -25,6 +26,7 @@ class Config(Section):
     scenarios: list[Scenario] = []
     schedule: Schedule = Schedule()
     engine: Engine = Engine()
+    publish: Publish = Publish()
 
     @field_validator("scenarios")
     @classmethod

@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
-from gridage.schemas.warnings import files, forecast, history, investment, maintenance, models, reading
+from gridage.schemas.warnings import (
+    files,
+    forecast,
+    history,
+    investment,
+    maintenance,
+    models,
+    publishing,
+    reading,
+)
 from gridage.schemas.warnings.kind import Severity, WarningKind
 
 _DECLARED = [
     kind
-    for area in (files, reading, history, models, forecast, investment, maintenance)
+    for area in (files, reading, history, models, forecast, investment, maintenance, publishing)
     for kind in area.WARNINGS
 ]
 
