@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial, reduce
-from operator import or_
 from typing import Any, NamedTuple
 
 from gridage.flows.runner import Runner
@@ -17,7 +16,7 @@ class Step(NamedTuple):
     A step with no title is too small to be shown. A name in `needs` may go on to an attribute or a key, as
     in "config.causes". With `each`, the function is called for each item of its first argument, perhaps on a
     cluster, and the title is formatted with that item. What a `saved` step gives is kept with the saved
-    models, so it must not depend on the scenarios. `area` is the area of the data dictionary that it fills.
+    models, so it must not depend on the scenarios.
     """
 
     title: str
@@ -26,7 +25,6 @@ class Step(NamedTuple):
     gives: str
     each: bool = False
     saved: bool = False
-    area: str = ""
 
     @property
     def inputs(self) -> set[str]:
@@ -67,7 +65,17 @@ class Analysis:
                 if name in wanted or isinstance(value, Outcome)
             }
         made = (self.values.get(name) for step in self.steps for name in step.outputs)
-        return reduce(or_, (value for value in made if isinstance(value, Outcome)), Outcome())
+        whole = Outcome()
+        for outcome in (value for value in made if isinstance(value, Outcome)):
+            if twice := whole.tables.keys() & outcome.tables.keys():
+                raise KeyError(f"Two steps give the tables {sorted(twice)}. A study would show the first.")
+            whole |= outcome
+        return whole
+
+    def outcomes(self) -> Iterator[Outcome]:
+        """What the steps give for publishing, each made only when the caller reads on."""
+        made = (self[name] for step in self.steps for name in step.outputs)
+        return (value for value in made if isinstance(value, Outcome))
 
     def to_save(self) -> dict[str, Any]:
         """What the saved steps gave."""

@@ -6,17 +6,19 @@ configuration) and `config` (the same without its scenarios). Each `Outcome` tha
 
 from __future__ import annotations
 
+from operator import attrgetter
 from typing import Any
 
 from gridage.flows.analysis import Analysis, Step
 from gridage.flows.runner import Runner
 from gridage.history.conversion import fleet_history
+from gridage.investment.runner import ScenarioRunner
 from gridage.schemas.config import Config
 from gridage.tasks.backtest import backtest
 from gridage.tasks.classify import classify
 from gridage.tasks.consolidate import consolidate
 from gridage.tasks.fit import combine_fits, fit_class, split_classes
-from gridage.tasks.forecast import forecast
+from gridage.tasks.forecast import build_basis, forecast_scenarios
 from gridage.tasks.join import join
 from gridage.tasks.maintenance import plan_maintenance
 from gridage.tasks.measure import measure
@@ -36,14 +38,17 @@ STEPS = (
         "history files.tables.source_files classified.customers config",
         "indices",
     ),
-    Step("Add up exposure by age", fleet_history, "history", "fleet", saved=True),
+    Step("Add up exposure by age", fleet_history, "history", "fleet"),
     Step("", split_classes, "fleet", "classes"),
     Step("Fit {0.name}", fit_class, "classes", "class_fits", each=True),
     Step("", combine_fits, "class_fits config", "models fits", saved=True),
-    Step("Forecast the scenarios", forecast, "history fleet models planned", "forecast"),
+    Step("Prepare the forecast", build_basis, "fleet models config", "basis", saved=True),
+    Step("", attrgetter("assets"), "history", "assets", saved=True),
+    Step("", ScenarioRunner, "assets basis planned", "scenario_runner"),
+    Step("Forecast the scenarios", forecast_scenarios, "scenario_runner", "forecast"),
     Step("Backtest the forecast", backtest, "fleet config", "backtest", saved=True),
     Step("Plan inspections and replacements", plan_maintenance, "fleet models config", "advice", saved=True),
-    Step("", summarise, "indices fits forecast advice", "key_figures", area="Key figures"),
+    Step("", summarise, "indices fits forecast advice", "key_figures"),
 )
 
 

@@ -20,9 +20,9 @@ def build_basis(fleet: FleetHistory, models: dict[str, ClassModel], config: Conf
     return assemble(past_years(fleet, config), models, config.forecast.years)
 
 
-def forecast_scenarios(history: History, basis: ForecastBasis, config: Config) -> Outcome:
+def forecast_scenarios(runner: ScenarioRunner) -> Outcome:
     """Raises ConfigError for a scenario that names an unknown class, or has a budget and no prices."""
-    runner = ScenarioRunner(history.assets, basis, config)
+    basis = runner.basis
     carrying_on = (runner.current_practice or runner.no_renewal).projection
     published = {
         "reconciliation": tables.reconciliation(basis),
@@ -34,4 +34,4 @@ def forecast_scenarios(history: History, basis: ForecastBasis, config: Config) -
 
 def forecast(history: History, fleet: FleetHistory, models: dict[str, ClassModel], config: Config) -> Outcome:
     """Both steps at once."""
-    return forecast_scenarios(history, build_basis(fleet, models, config), config)
+    return forecast_scenarios(ScenarioRunner(history.assets, build_basis(fleet, models, config), config))

@@ -61,13 +61,18 @@ def settings_of(run: Run, text: str | None = None) -> tuple[Config, list[Finding
     return observed_until(config, as_of, datetime.fromisoformat(run.started_at))
 
 
-def input_set_of(project: Path, run: Run, config: Config) -> InputSet:
-    """The stored files as the run sees them."""
+def input_set_of(project: Path, run: Run, config: Config, *, in_memory: bool = False) -> InputSet:
+    """The stored files as the run sees them. With `in_memory`, reading them writes nothing."""
     from gridage.warehouse.input_set import InputSet
+    from gridage.warehouse.memory import InputsInMemory, ValidationInMemory
     from gridage.warehouse.validation_cache import ValidationCache
 
     end = np.datetime64(run.as_of) + DAY if run.as_of else None
-    versions = Store(project).versions(run.ledger_length)
+    store = Store(project)
+    versions = store.versions(run.ledger_length)
+    if in_memory:
+        validation = ValidationInMemory(project, config, read=lambda version: store.blobs.get(version.digest))
+        return InputsInMemory(validation, versions, end, present=False)
     return InputSet(ValidationCache(project, config), versions, end, run.is_present)
 
 

@@ -19,7 +19,8 @@ class PublishedTables(Mapping[str, pa.Table]):
     """The Parquet copies of one run's tables. They are held in memory, so a later run changes nothing."""
 
     def __init__(self, output: Path) -> None:
-        self._files = {name: (output / PARQUET / f"{name}.parquet").read_bytes() for name in TABLES}
+        names = dict.fromkeys(["runs", *TABLES])  # The record of runs is read first.
+        self._files = {name: (output / PARQUET / f"{name}.parquet").read_bytes() for name in names}
 
     def __getitem__(self, name: str) -> pa.Table:
         return pq.ParquetFile(pa.BufferReader(self._files[name])).read().replace_schema_metadata()
@@ -31,6 +32,18 @@ class PublishedTables(Mapping[str, pa.Table]):
         return len(self._files)
 
 
+def published_tables(output: Path, run_id: str) -> Mapping[str, pa.Table]:
+    """The tables in `output` if they are all there and are that run's, and otherwise none."""
+    with suppress(OSError, pa.ArrowException):
+        tables = PublishedTables(output)
+        # The lock is not held, so a run may have published while the files were being read.
+        for runs in (tables["runs"], pq.read_table(output / PARQUET / "runs.parquet")):
+            if runs["run_id"][-1].as_py() != run_id:
+                return {}
+        return tables
+    return {}
+
+
 def note_output(project: Path, key: str, run_id: str) -> None:
     """Note each file of a whole publication. `key` names all that it was made from."""
     output = project / "output"
@@ -39,11 +52,11 @@ def note_output(project: Path, key: str, run_id: str) -> None:
     write_note(_note(project), {"key": key, "run_id": run_id, "files": files})
 
 
-def standing_run(project: Path, key: str | None = None) -> str | None:
-    """The run whose files are all as it left them, if there is one, and if it has this key."""
+def standing_run(project: Path, key: str) -> str | None:
+    """The run whose files are all as it left them, if there is one and it has this key."""
     note = read_note(_note(project))
     with suppress(OSError):
-        if note and key in (None, note["key"]):
+        if note and note["key"] == key:
             whole = all(_stamp(project / name) == stamp for name, stamp in note["files"].items())
             return str(note["run_id"]) if whole else None
     return None

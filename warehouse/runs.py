@@ -78,6 +78,21 @@ def all_runs(store: Store) -> list[Run]:
     return sorted(runs, key=lambda run: run.started_at)
 
 
+def publications(store: Store) -> list[Run]:
+    """The runs that published to output/ itself, from the earliest."""
+    return [run for run in all_runs(store) if run.status == COMPLETED and run.is_present and not run.same_as]
+
+
+def latest_run(store: Store) -> Run:
+    """The run that last published to output/. Raises GridageError if none has."""
+    store.check_format()
+    if not (runs := publications(store)):
+        raise GridageError(
+            f"No run has completed in this project yet. Run `gridage run {store.folder.parent}`."
+        )
+    return runs[-1]
+
+
 def completed_run(store: Store, run_id: str) -> Run:
     """The completed run with this id. Raises GridageError if there is none."""
     runs = [run for run in all_runs(store) if run.status == COMPLETED]

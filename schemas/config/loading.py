@@ -11,6 +11,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from gridage.schemas.config import Config
+from gridage.schemas.config.planning import Scenario
 from gridage.schemas.config.section import Section
 from gridage.schemas.errors import ConfigError
 
@@ -31,12 +32,37 @@ def read_config_text(folder: Path) -> str:
 
 
 def parse_config(text: str) -> Config:
+    """The configuration that the text of a gridage.toml gives. Raises ConfigError."""
     try:
-        return Config.model_validate(tomllib.loads(text))
+        return checked_config(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{CONFIG_FILE} is not valid TOML: {error}. Text needs quotes.") from None
+
+
+def checked_config(keys: Mapping[str, Any]) -> Config:
+    """The configuration that a dict shaped like gridage.toml gives. Raises ConfigError."""
+    try:
+        return Config.model_validate(keys)
     except ValidationError as error:
-        raise ConfigError("\n".join(_explain(fault) for fault in error.errors())) from None
+        raise ConfigError(
+            "\n".join(f"{CONFIG_FILE}: {_explain(fault)}" for fault in error.errors())
+        ) from None
+
+
+class ScenarioError(ConfigError):
+    """The keys of a what-if are wrong. `faults` has each key's path, which may be empty, and its message."""
+
+    def __init__(self, faults: list[tuple[tuple[str | int, ...], str]]) -> None:
+        super().__init__("\n".join(message for _, message in faults))
+        self.faults = faults
+
+
+def checked_scenario(keys: Mapping[str, Any], config: Config) -> Scenario:
+    """One scenario, checked as it would be in the gridage.toml of `config`. Raises ScenarioError."""
+    try:
+        return Config.model_validate(dict(config) | {"scenarios": [dict(keys)]}).scenarios[0]
+    except ValidationError as error:
+        raise ScenarioError([(fault["loc"][2:], _explain(fault, 2)) for fault in error.errors()]) from None
 
 
 def load_config(folder: Path) -> Config:
@@ -51,18 +77,21 @@ def section_of(annotation: Any) -> type[Section] | None:
     return None
 
 
-def _explain(fault: Mapping[str, Any]) -> str:
+def _explain(fault: Mapping[str, Any], skipped: int = 0) -> str:
+    """The key is named without the first `skipped` parts of its path."""
     place = fault["loc"]
-    key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+    key = "".join(
+        f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place[skipped:]
+    ).lstrip(".")
     if fault["type"] == "extra_forbidden":
-        return f"{CONFIG_FILE}: unknown key {key}. {_suggestion(place)}"
+        return f"unknown key {key}. {_suggestion(place)}"
     if fault["type"] == "missing":
-        return f"{CONFIG_FILE}: {key} is missing. Add it."
+        return f"{key} is missing. Add it."
     if fault["type"].startswith("date_"):
-        return f"{CONFIG_FILE}: {key} is {fault['input']!r}. It should be a date, such as 2011-01-31."
+        return f"{key} is {fault['input']!r}. It should be a date, such as 2011-01-31."
     if fault["type"] == "value_error":
-        return f"{CONFIG_FILE}: {key}{': ' if key else ''}{str(fault['ctx']['error']).rstrip('.')}."
-    return f"{CONFIG_FILE}: {key} is {fault['input']!r}. {fault['msg'].replace('Input', 'It', 1)}."
+        return f"{key}{': ' if key else ''}{str(fault['ctx']['error']).rstrip('.')}."
+    return f"{key} is {fault['input']!r}. {fault['msg'].replace('Input', 'It', 1)}."
 
 
 def _suggestion(place: tuple[str | int, ...]) -> str:

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gridage.flows.launch import run
     from gridage.lifetimes.weibull import fit_weibull
+    from gridage.study import Study, load
 
-__all__ = ["__version__", "fit_weibull", "run"]
+__all__ = ["Study", "__version__", "fit_weibull", "load", "run"]
 __version__ = version("gridage")
 
 # Set here because Prefect and Great Expectations read them on import, in this process and its children.
@@ -25,7 +26,17 @@ for _name, _value in {
 }.items():
     os.environ.setdefault(_name, _value)
 
-_HOMES = {"run": "gridage.flows.launch", "fit_weibull": "gridage.lifetimes.weibull"}
+_HOMES = {
+    "run": "gridage.flows.launch",
+    "fit_weibull": "gridage.lifetimes.weibull",
+    "load": "gridage.study",
+    "Study": "gridage.study",
+}
+
+
+def __dir__() -> list[str]:
+    """The public names, whether or not they have been loaded."""
+    return __all__
 
 
 def __getattr__(name: str) -> Any:

@@ -9,10 +9,9 @@ import pandas as pd
 import pytest
 
 from gridage.demo.utility import simulate_utility
-from gridage.flows.runner import Progress
 from gridage.schemas.tables import TABLES
 from support import gridage
-from support.projects import Project, assert_same_figures
+from support.projects import Project, Steps, assert_same_figures
 
 
 @pytest.fixture(scope="module")
@@ -24,15 +23,6 @@ def finished(tmp_path_factory):
 @pytest.fixture
 def copy(finished, tmp_path):
     return Project(shutil.copytree(finished[0].folder, tmp_path / "copy"), None)
-
-
-class Steps(Progress):
-    def __init__(self):
-        self.names = []
-
-    def working(self, name):
-        self.names.append(name)
-        return super().working(name)
 
 
 def test_the_indices_are_the_simulated_ones_despite_the_dirty_rows(finished):

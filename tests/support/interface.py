@@ -56,6 +56,17 @@ JSON_COMMANDS = (
     "simulate condition modes.csv --poles 20",
     "query project 'FROM runs'",
 )
+#: Released codes that the release's report gives no title.
+UNTITLED_WARNINGS = {
+    "age_or_calendar",
+    "lives_rebuilt",
+    "many_steps",
+    "missing_lengths",
+    "momentary_with_minutes",
+    "nothing_kept",
+    "poor_fit",
+    "retired_by_absence",
+}
 #: What a stored project says, whichever methods are used on it.
 STORED_FIGURES = (
     "SELECT year, failures, round(saifi, 9), round(saidi, 9) FROM reliability_indices ORDER BY ALL",
@@ -164,7 +175,7 @@ def main(target):
                 "configuration": configuration(),
                 "inputs": input_columns(),
                 "warehouse": warehouse(connection),
-                "warnings": sorted({"age_or_calendar", "poor_fit"}.union(*TITLES)),
+                "warnings": sorted(UNTITLED_WARNINGS.union(*TITLES)),
                 "python": python_names(),
                 "figures": stored_figures(connection),
             }

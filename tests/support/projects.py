@@ -9,6 +9,7 @@ import pandas as pd
 import gridage
 from gridage.demo.project import write_project
 from gridage.demo.utility import simulate_utility
+from gridage.flows.runner import Progress
 from gridage.schemas.warnings import warning_kind
 from gridage.warehouse.publishing import open_warehouse
 from support import real_file
@@ -61,6 +62,20 @@ class Project:
 
     def warnings(self, code):
         return self.column(f"SELECT message FROM warnings WHERE code = '{warning_kind(code).code}'")
+
+
+class Steps(Progress):
+    def __init__(self):
+        self.names = []
+
+    def working(self, name):
+        self.names.append(name)
+        return super().working(name)
+
+
+def contents(folder):
+    """Every file under a folder, with its size and the time of its last change."""
+    return {path: (path.stat().st_size, path.stat().st_mtime_ns) for path in folder.rglob("*")}
 
 
 def assert_same_figures(one, other, but=()):

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import gridage
-from gridage.cli import check, fit, inspection, project, query, run, serve, simulate
+from gridage.cli import check, fit, forecast, inspection, project, query, run, serve, simulate
 from gridage.cli.terminal import complain
 from gridage.schemas.errors import GridageError
 
@@ -34,6 +34,7 @@ def _root(
 
 for _panel, _commands in {
     "From exports to a forecast": (run.demo, project.init, check.check, run.run, query.query),
+    "Trying plans": (forecast.forecast,),
     "Unattended": (serve.serve, serve.watch),
     "Stored files": (project.forget, project.confirm, project.stored),
     "Studies": (fit.fit, inspection.inspection),

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from gridage.schemas.config import Config
 from gridage.schemas.numbers import figure
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
@@ -112,6 +113,27 @@ def forecast_block(tables: Tables) -> Block:
     ]
     verdicts = [row["verdict"] for row in tables["backtest_score"].to_pylist() if row["measure"] == measure]
     return Block("Forecast", ["Scenario", "Year", f"{label} (80 %)", *others], rows, lines=verdicts)
+
+
+def what_if_block(forecast: pa.Table, no_renewal: pa.Table, config: Config) -> Block:
+    """One scenario's rows of the table `forecast`, year by year beside those of no renewal."""
+    rows, idle = forecast.to_pylist(), no_renewal.to_pylist()
+    measure, label = ("failures", "Failures") if idle[0]["saidi"] is None else ("saidi", "SAIDI")
+    others = _with_values(rows, {"SAIFI": "saifi"} | ({"Failures": "failures"} if measure == "saidi" else {}))
+    if any(row["renewal_cost"] for row in rows):
+        others[", ".join(filter(None, ["Renewal cost", config.network.currency]))] = "renewal_cost"
+    cells = [
+        [
+            str(row["year"]),
+            _with_bounds(*(row[measure + end] for end in ("", "_p10", "_p90"))),
+            figure(without[measure]),
+            *(figure(row[name]) for name in others.values()),
+        ]
+        for row, without in zip(rows, idle, strict=False)
+    ]
+    events = "left out" if config.forecast.major_events == "exclude" else "included"
+    headers = ["Year", f"{label} (80 %)", "With no renewal", *others]
+    return Block("Forecast", headers, cells, lines=[f"Major events are {events}."])
 
 
 def _with_values(rows: list[dict[str, Any]], columns: dict[str, str]) -> dict[str, str]:

@@ -1,8 +1,9 @@
-"""Charts drawn into PNG files."""
+"""Charts drawn by matplotlib, for notebooks and PNG files."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -16,16 +17,31 @@ from gridage.report.charts.chart import COLOURS, Chart
 DASHES = ("-", "--", "-.", ":")
 
 
+class ShownFigure(Figure):
+    """A figure that a notebook shows, although pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := BytesIO(), format="png")
+        return image.getvalue()
+
+
+def figure_of(*charts: Chart) -> Figure:
+    """A matplotlib figure with the charts one below the other."""
+    with rc_context({"text.parse_math": False, "axes.formatter.use_mathtext": False}):
+        figure = ShownFigure(figsize=(7.5, 4.6 * len(charts)), layout="constrained")
+        for part, chart in zip(figure.subfigures(len(charts), squeeze=False).flat, charts, strict=True):
+            _draw(part.subplots(), chart)
+            part.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
 def save_images(charts: Iterable[Chart], folder: Path) -> list[Path]:
+    """Write each chart into `folder`, as a PNG file named after it."""
     folder.mkdir(parents=True, exist_ok=True)
     paths = []
     for chart in charts:
-        with rc_context({"text.parse_math": False, "axes.formatter.use_mathtext": False}):
-            figure = Figure(figsize=(7.5, 4.6), layout="constrained")
-            _draw(figure.subplots(), chart)
-            figure.legend(loc="outside lower center", ncols=3, frameon=False)
-            paths.append(folder / f"{chart.name}.png")
-            figure.savefig(paths[-1], dpi=130)
+        paths.append(folder / f"{chart.name}.png")
+        figure_of(chart).savefig(paths[-1], dpi=130)
     return paths
 
 

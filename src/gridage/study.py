@@ -1,0 +1,315 @@
+"""The Python interface: a study of one network, from a project's last run or from frames."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC, datetime
+from difflib import get_close_matches
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridage.flows.runner import Progress, Runner
+from gridage.flows.steps import begin_analysis
+from gridage.history.coverage import observed_until
+from gridage.investment.runner import SCENARIO_TABLES, ScenarioRunner
+from gridage.investment.scenarios import ScenarioResult
+from gridage.readers.frames import for_frames, frame_as_file, frame_name
+from gridage.report.digest import Block, what_if_block
+from gridage.report.notebook import Shown
+from gridage.schemas.config import Config
+from gridage.schemas.config.loading import checked_config, checked_scenario, read_config_text
+from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
+from gridage.schemas.database_url import redact
+from gridage.schemas.errors import ConfigError, GridageError, UsageError
+from gridage.schemas.files import FileVersion
+from gridage.schemas.outcome import Finding, warning_rows
+from gridage.schemas.tables import TABLES
+from gridage.tasks.recording import input_set_of, models_key, settings_of
+from gridage.warehouse.last_output import published_tables
+from gridage.warehouse.memory import InputsInMemory, ValidationInMemory
+from gridage.warehouse.run_tables import RUN_TABLES, run_tables
+from gridage.warehouse.runs import Run, all_runs, latest_run, program_digest
+from gridage.warehouse.saved_models import saved_models
+from gridage.warehouse.store import Store, project_folder
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def load(folder: str | os.PathLike[str]) -> Study:
+    """The last run of a project, with its fitted models. Nothing is written to the folder.
+
+    Models that are missing, damaged or from another version of gridage are fitted again in memory, from the
+    files and settings of that run.
+    """
+    project = project_folder(folder)
+    return Study.of_run(project, latest_run(Store(project)))
+
+
+class Tables(Mapping[str, pa.Table]):
+    """The published tables as Arrow, each made on first use."""
+
+    def __init__(self, make: Callable[[str], pa.Table]) -> None:
+        self._make, self._made = make, dict[str, pa.Table]()
+
+    def __getitem__(self, name: str) -> pa.Table:
+        if name not in self._made:
+            self._made[name] = self._make(TABLES[name].name)
+        return self._made[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(TABLES)
+
+    def __len__(self) -> int:
+        return len(TABLES)
+
+
+class Study(Shown):
+    """One network's records, models and forecasts. Make one with `gridage.load` or `Study.from_frames`.
+
+    `config` holds the settings, and `tables` maps the name of each published table to its Arrow form.
+    """
+
+    def __init__(
+        self, run: Run, config: Config, cut: list[Finding], project: Path | None, **given: Any
+    ) -> None:
+        self.config, self.tables = config, Tables(self._make)
+        self._run, self._cut, self._project = run, cut, project
+        self._published: Mapping[str, pa.Table] = {}
+        self._analysis = begin_analysis(config, Runner(Progress()), **given)
+
+    @classmethod
+    def from_frames(
+        cls,
+        outages: pd.DataFrame | None = None,
+        assets: pd.DataFrame | None = None,
+        conditions: pd.DataFrame | None = None,
+        customers: pd.DataFrame | None = None,
+        totals: pd.DataFrame | None = None,
+        works: pd.DataFrame | None = None,
+        config: Mapping[str, Any] | None = None,
+    ) -> Study:
+        """A study of frames that have the input columns. `config` is a dict shaped like gridage.toml.
+
+        The frames meet the same rules as files. One that would be held back raises GridageError. Rows that
+        are set aside give a Python warning, and are in the table `rejected_rows`, where line 2 is the first.
+        """
+        kinds = {"outages": outages, "assets": assets, "conditions": conditions}
+        kinds |= {"customers": customers, "totals": totals, "works": works}
+        frames = {kind: frame for kind, frame in kinds.items() if frame is not None}
+        if not frames:
+            raise UsageError("There is nothing to study. Give outages, totals, or assets with stated curves.")
+        files, now = (
+            {frame_name(kind): frame_as_file(kind, frames[kind]) for kind in frames},
+            datetime.now(UTC),
+        )
+        settings, cut = observed_until(for_frames(checked_config(config or {}), frames), None, now)
+        versions = [FileVersion(n, name, "", len(files[name]), now) for n, name in enumerate(files, start=1)]
+        validation = ValidationInMemory(Path(), settings, read=lambda version: files[version.source_file])
+        for version in versions:
+            read = validation.summary(version)
+            if read.held_back:
+                raise GridageError(f"The frame `{version.kind}` cannot be used. {read.held_back}")
+            if read.rows_rejected:
+                first = validation.frame(version, "rejected").iloc[0]
+                message = (
+                    f"Rows of `{version.kind}` are set aside: {read.rows_rejected:,}, all in the table"
+                    f" rejected_rows. The first is at position {first['line'] - 2}: {first['reason']}"
+                )
+                warnings.warn(message, stacklevel=2)
+        inputs = InputsInMemory(validation, versions, present=False)
+        return cls(Run.begin(now), settings, cut, None, input_set=inputs)
+
+    @classmethod
+    def of_run(cls, project: Path, run: Run) -> Study:
+        """A study of a recorded run's files and settings, with whatever is still saved of that run."""
+        config, cut = settings_of(run)
+        inputs = input_set_of(project, run, config, in_memory=True)
+        saved = saved_models(project, models_key(project, run))
+        study = cls(run, config, cut, project, input_set=inputs, **saved)
+        if run.code == program_digest():
+            study._published = published_tables(project / run.output_name, run.run_id)
+        return study
+
+    @property
+    def run_id(self) -> str:
+        """The run that was loaded, or the id that the tables of a study of frames carry."""
+        return self._run.run_id
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the models are there already, so that a forecast is quick."""
+        return "basis" in self._analysis.values
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the project's stored files, or its settings other than scenarios, have changed since."""
+        if not self._project:
+            return False
+        now = replace(self._run, configuration=redact(read_config_text(self._project)), ledger_length=None)
+        try:
+            return models_key(self._project, now) != models_key(self._project, self._run)
+        except ConfigError:
+            return True
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A published table, such as "models" or "forecast". The data dictionary lists them all."""
+        return self.tables[_known(name, TABLES, "There is no table")].to_pandas()
+
+    def forecast(self, **keys: Any) -> WhatIf:
+        """The forecast under one scenario, which takes the keys of a [[scenarios]] block.
+
+        With no keys, nothing is renewed. A `name` alone picks a built-in or configured scenario.
+        """
+        named = {each.name: each for each in self.config.scenarios}
+        if set(keys) == {"name"} and keys["name"] not in (NO_RENEWAL, CURRENT_PRACTICE):
+            choices = [NO_RENEWAL, CURRENT_PRACTICE, *named]
+            result = self._scenarios.run(named[_known(keys["name"], choices, "There is no scenario")])
+        elif keys in ({}, {"name": NO_RENEWAL}):
+            result = self._scenarios.no_renewal
+        elif keys == {"name": CURRENT_PRACTICE}:
+            if not (practice := self._scenarios.current_practice):
+                raise UsageError("The register shows no past renewal, so there is no current practice.")
+            result = practice
+        else:
+            result = self._scenarios.run(checked_scenario(keys, self.config))
+        if result.projection is None and result.floor is None:
+            raise UsageError(" ".join(finding.message for finding in result.findings))
+        return WhatIf(self, result)
+
+    def plot(self, measure: str | None = None) -> Figure:
+        """The history and every scenario's forecast, of "saidi", "saifi" or "failures"."""
+        return _plot(self.tables, self.config, measure)
+
+    def block(self) -> Block:
+        """What the reprs show: only what is known without fitting."""
+        files: dict[str, set[str]] = {}
+        for version in self._inputs.versions:
+            if not version.forgotten_at:
+                files.setdefault(version.kind, set()).add(version.source_file)
+        name = self.config.network.name or (self._project.name if self._project else "a network")
+        origin = f"run {self.run_id} in {self._project}" if self._project else "frames"
+        lines = [
+            f"From {origin}: {', '.join(files)}.",
+            f"Scenarios in the settings: {', '.join(each.name for each in self.config.scenarios) or 'none'}.",
+            'Try table("models"), table("warnings"), forecast(policy="oldest_first", share=0.01) or plot().',
+        ]
+        return Block(f"Study of {name}", lines=lines)
+
+    @property
+    def _inputs(self) -> InputsInMemory:
+        return self._analysis["input_set"]
+
+    @property
+    def _scenarios(self) -> ScenarioRunner:
+        return self._analysis["scenario_runner"]
+
+    @cached_property
+    def _configured(self) -> list[WhatIf]:
+        return [WhatIf(self, result) for result in self._scenarios.configured()]
+
+    def _make(self, name: str) -> pa.Table:
+        with suppress(KeyError, OSError, pa.ArrowException):  # It is not published, or is damaged.
+            return self._published[name]
+        if name in RUN_TABLES:
+            return TABLES[name].conform(self._run_tables(with_forecast=name == "forecast_history")[name])
+        if name in SCENARIO_TABLES:
+            return pa.concat_tables(each.tables[name] for each in self._configured)
+        if name == "warnings":
+            frame = warning_rows(sum((each.findings for each in self._analysis.outcomes()), self._cut))
+        else:
+            frames = (each.tables[name] for each in self._analysis.outcomes() if name in each.tables)
+            frame = next(frames, pd.DataFrame())
+        return TABLES[name].conform(frame.assign(run_id=self.run_id))
+
+    def _run_tables(self, *, with_forecast: bool) -> dict[str, pd.DataFrame]:
+        runs = all_runs(Store(self._project)) if self._project else []
+        earlier = [run for run in runs if run.started_at < self._run.started_at]
+        run = replace(self._run, forecast=self.tables["forecast"].to_pylist() if with_forecast else [])
+        name = self._project.name if self._project else ""
+        return run_tables(run, earlier, self._inputs.versions, self.config, name)
+
+
+class WhatIf(Shown):
+    """The forecast under one scenario, as `Study.forecast` gives it.
+
+    `name` is the scenario's name in its tables, and `description` says in words what it does.
+    """
+
+    def __init__(self, study: Study, result: ScenarioResult) -> None:
+        self.study, self.name, self.description = study, result.name, result.description
+        self.tables, self._result = Tables(self._make), result
+
+    def table(self, name: str) -> pd.DataFrame:
+        """This scenario's rows of a table that has scenarios, or the "warnings" about it."""
+        known = [each.name for each in TABLES.values() if "scenario" in each.arrow_schema.names]
+        if name in TABLES and name not in (*known, "warnings"):
+            raise UsageError(
+                f'The table "{name}" has no scenarios. Ask the study for it: study.table("{name}").'
+            )
+        return self.tables[_known(name, [*known, "warnings"], "There is no table")].to_pandas()
+
+    def plot(self, measure: str | None = None) -> Figure:
+        """The history and this forecast beside no renewal, of "saidi", "saifi" or "failures"."""
+        return _plot(side_by_side([self]), self.study.config, measure)
+
+    def block(self) -> Block:
+        """What the reprs and `gridage forecast` show: each year beside no renewal, and the warnings."""
+        idle, config = self.study.forecast().tables["forecast"], self.study.config
+        block = what_if_block(self.tables["forecast"], idle, config)
+        notes = [f"Warning: {finding.message}" for finding in self._result.findings]
+        return replace(
+            block, title=f"Forecast for {self.name}", lines=[self.description, *block.lines, *notes]
+        )
+
+    def _make(self, name: str) -> pa.Table:
+        if name == "warnings":
+            return TABLES[name].conform(warning_rows(self._result.findings))
+        if name in SCENARIO_TABLES:
+            frame = self.study._scenarios.table(name, self._result)
+            return TABLES[name].conform(frame.assign(run_id=self.study.run_id))
+        if self.name not in (NO_RENEWAL, CURRENT_PRACTICE):  # No other has a backtest, or a past.
+            return TABLES[name].arrow_schema.empty_table()
+        return self.study.tables[name].filter(pc.field("scenario") == self.name)
+
+
+def side_by_side(what_ifs: list[WhatIf]) -> Tables:
+    """A study's tables with no renewal and these what-ifs, in place of its own scenarios."""
+    study = what_ifs[0].study
+    shown = [study.forecast(), *(each for each in what_ifs if each.name != NO_RENEWAL)]
+    return Tables(
+        lambda name: (
+            pa.concat_tables(each.tables[name] for each in shown)
+            if name in SCENARIO_TABLES
+            else study.tables[name]
+        )
+    )
+
+
+def _known(name: str, names: Any, complaint: str) -> str:
+    if name in names:
+        return name
+    nearest = get_close_matches(str(name), list(names), n=1)
+    hint = f'Did you mean "{nearest[0]}"?' if nearest else f"The choices are {', '.join(names)}."
+    raise UsageError(f'{complaint} "{name}". {hint}')
+
+
+def _plot(tables: Tables, config: Config, measure: str | None) -> Figure:
+    from gridage.report.charts.images import figure_of
+    from gridage.report.charts.timeline import forecast_chart
+    from gridage.report.results import FAILURES, SAIDI, SAIFI, Results
+
+    results, measures = Results(tables, config), {each.column: each for each in (SAIDI, SAIFI, FAILURES)}
+    chosen = measures[_known(measure, measures, "There is no measure")] if measure else results.measure
+    if results.baseline[0][chosen.column] is None:
+        raise UsageError(f'The records give no {chosen.name}. Plot "failures" instead.')
+    return figure_of(forecast_chart(results, chosen))
