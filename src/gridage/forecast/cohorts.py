@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.forecast.fleet import Fleet
-from gridage.forecast.yearly_rates import MONTHS, NEW_STATE, NEWBORN
-from gridage.lifetimes.model import STATES
-from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.forecast.measures import AGEING, CUSTOMERS, FAILURES, GROUPS, MINUTES, SQUARES
+from gridage.forecast.pool import FAILURE_PRICE, MONTHS, PLAIN, RENEWAL_PRICE, ROWS
+from gridage.forecast.yearly_rates import NEW_STATE, NEWBORN, YearlyRates
+from gridage.schemas.arrays import Flags, Floats, Integers, ratio
+from gridage.schemas.vocabulary import STATES
 
-PLAIN, FRAIL = range(2)
 
+class CohortYear(NamedTuple):
+    """A class's failures in one year. Loads are not yet multiplied by the size of a failure.
 
-class Year(NamedTuple):
-    """A class's ageing failures in one year. Loads are not yet multiplied by the size of a failure.
-
-    loads     [ageing group, state, measure]
+    loads     [cause group, state, row]
     log_age   [ageing group, state]: the mean of log(age / pivot) over those failures
-    doubt     [ageing group, measure]: more, if planned renewals fail at least as young assets were seen to
-    replaced  km or units replaced after a failure
+    doubt     [ageing group, row]: more, if planned renewals fail at least as young assets were seen to
+    replaced  km or units replaced after a failure, weighted by their relative renewal price
     mean_age  at the year's end
     """
 
@@ -31,99 +31,208 @@ class Year(NamedTuple):
     mean_age: float
 
 
-class Cohorts:
-    """`alive[state, cohort]` is the chance that a member is in that state, and not replaced after a failure.
+class Snapshot(NamedTuple):
+    """Cohorts at the start of a year.
 
-    `loads[PLAIN or FRAIL, measure, cohort]` sums its members' loads, without and with their frailty. Each
-    cohort entered the forecast in year `since`, in `first_state`. `renewed` marks planned new assets.
+    `alive[state, cohort]` is the chance that a member is in that state, and not replaced after a failure.
+    `original` marks the cohorts of today's assets, as against units installed during the forecast.
     """
 
-    def __init__(self, stock: Fleet) -> None:
-        _, keys, loads = stock.cohorts
-        self.stock, self.year = stock, 0
-        self.slot, self.first_state = np.divmod(keys, STATES)
-        self.alive = np.eye(STATES).take(self.first_state, axis=1)
-        self.loads = loads.copy()
-        self.since = np.zeros(len(keys), dtype=np.int64)
-        self.renewed = np.zeros(len(keys), dtype=bool)
+    year: int
+    alive: Floats
+    band: Integers
+    months_old: Integers
+    original: Flags
 
-    @property
-    def band(self) -> Integers:
-        return self.slot // self.stock.rates.months
-
-    @property
-    def months_old(self) -> Integers:
-        return self.slot - self.band * self.stock.rates.months
+    @classmethod
+    def at_start(cls, fleet: Fleet) -> Snapshot:
+        """The cohorts of the fleet's pool."""
+        pool = fleet.pool
+        alive = np.eye(STATES).take(pool.state, axis=1)
+        return cls(0, alive, pool.band, pool.months_old, np.ones(len(pool.band), dtype=bool))
 
     @property
     def surviving(self) -> Floats:
+        """The chance that no failure has replaced a member."""
         return self.alive.sum(axis=0)
+
+    def pick(self, cohorts: Integers) -> Snapshot:
+        """Some of the cohorts."""
+        return Snapshot(self.year, *(column.take(cohorts, axis=-1) for column in self[1:]))
+
+    def a_year_later(self, rates: YearlyRates) -> Snapshot:
+        """The same cohorts, left alone for a year."""
+        half, survival = rates.ageing_in(self.year)
+        alive = (half.T @ self.alive) * survival.take(rates.slot(self.band, self.months_old), axis=1)
+        return self._replace(year=self.year + 1, alive=half.T @ alive, months_old=self.months_old + MONTHS)
+
+
+class Origins(NamedTuple):
+    """How each cohort came about: in which `year`, and in which `state`.
+
+    `planned` marks new assets from planned work. `named` marks cohorts whose members a plan can still name
+    one by one. `in_scope` marks those that the plan may work on.
+    """
+
+    year: Integers
+    state: Integers
+    planned: Flags
+    named: Flags
+    in_scope: Flags
+
+
+class Cohorts:
+    """`loads` is [layer, row, cohort], as in `Pool`. Cohorts are only ever added, so their numbers last.
+
+    With a `scope`, which marks assets, the pool's cohorts are there twice: inside it, and then outside.
+    With `among`, only those assets carry a load. The cohorts are the same, so the same work can be repeated.
+    """
+
+    def __init__(
+        self, fleet: Fleet, rates: YearlyRates, scope: Flags | None = None, among: Flags | None = None
+    ) -> None:
+        pool = fleet.pool
+        self.fleet, self.rates, self.among = fleet, rates, among
+        count = len(pool.band)
+        copies = np.tile(np.arange(count), 1 if scope is None else 2)
+        self.of_asset = pool.cohort if scope is None else pool.cohort + count * ~scope
+        self.now = Snapshot.at_start(fleet).pick(copies)
+        none = np.zeros(len(copies), dtype=bool)
+        in_scope = np.arange(len(copies)) < count
+        self.origins = Origins(none.astype(np.int64), pool.state[copies], none, ~none, in_scope)
+        if scope is None and among is None:
+            self.loads = pool.loads
+        else:
+            assets = slice(None) if among is None else np.flatnonzero(among)
+            self.loads = pool.summed(assets, None, self.of_asset[assets], len(copies))
 
     def grow(self, share: float) -> None:
         """Add new assets like the present ones, by this share of them."""
-        self._install(share * self.surviving * self.loads[PLAIN], renewed=False)
+        self.install(self.every, share * self.now.surviving * self.loads)
 
-    def renew_shares(self, shares: Floats) -> None:
-        """Renew these shares of each [state, cohort]."""
-        taken = self.alive * shares
-        self.alive -= taken
-        self._install(taken.sum(axis=0) * self.loads[PLAIN], renewed=True)
+    @property
+    def every(self) -> Integers:
+        """The numbers of all cohorts."""
+        return np.arange(len(self.now.band))
 
-    def act_on(self, cohort: Integers, loads: Floats, refurbish: bool) -> Integers:
-        """Renew or refurbish single assets, unless a failure has replaced them. Gives their new cohorts."""
-        count = len(self.slot)
-        taken = np.array([[np.bincount(cohort, row, count) for row in each] for each in loads])
+    def take_shares(self, shares: Floats) -> Floats:
+        """Take out these shares of each [state, cohort], and give their loads."""
+        taken = self.now.alive * shares
+        self.now = self.now._replace(alive=self.now.alive - taken)
+        return taken.sum(axis=0) * self.loads
+
+    def take_assets(self, assets: Integers, cohort: Integers, amount: Floats) -> tuple[Integers, Floats]:
+        """Take out these shares of some assets. Gives the cohorts that they leave, and the loads of each.
+
+        The loads leave out what a failure has replaced by now.
+        """
+        left = np.flatnonzero(np.bincount(cohort))
+        amount = amount if self.among is None else amount * self.among[assets]
+        taken = self.fleet.pool.summed(assets, amount, cohort, len(self.now.band))
         self.loads = np.maximum(self.loads - taken, 0)
-        taken *= self.surviving
-        if not refurbish:
-            return self._install(taken[PLAIN], renewed=True)[cohort]
-        left = np.unique(cohort)
-        slots, target = np.unique(self.slot[left], return_inverse=True)
-        pooled = np.array([[np.bincount(target, row[left]) for row in each] for each in taken])
-        self._add(slots, pooled, renewed=False)
-        return count + target[np.searchsorted(left, cohort)]
+        return left, taken[:, :, left] * self.now.surviving[left]
 
-    def advance(self) -> Year:
-        """Live through a year. What the records already show of the first one does not happen again."""
-        stock, rates = self.stock, self.stock.rates
-        unseen = stock.unseen if self.year == 0 else 1.0
-        half = rates.half_year if unseen == 1 else rates.moves(unseen / 2)
-        self.alive = middle = half.T @ self.alive
-        failures, frail = middle * rates.failures.take(self.slot, axis=2), self.loads[FRAIL]
-        loads = failures @ frail.T
-        log_age = (failures @ (frail[0] * rates.log_age.take(self.slot, axis=1))[:, :, None])[:, :, 0]
+    def install(
+        self,
+        sources: Integers,
+        loads: Floats,
+        planned: bool = False,
+        named: bool = False,
+        months_old: int = 0,
+    ) -> Integers:
+        """Put new units in the place of what left these cohorts. Gives the cohort that each source feeds."""
+        band, scope = self.rates.bands.renewed[self.now.band[sources]], self.origins.in_scope[sources]
+        new = np.zeros(len(sources), dtype=bool)
+        return self._add(loads, band, new + months_old, new, scope, planned, named)
 
-        new = np.flatnonzero(self.renewed)
-        floor = np.outer(stock.young_rate, middle[:, new].sum(axis=0))
-        doubt = np.maximum(floor - failures[:, :, new].sum(axis=1), 0) @ frail[:, new].T
+    def restore(self, sources: Integers, loads: Floats, named: bool) -> Integers:
+        """Put what left these cohorts in state 1, at its age. Gives the cohort that each source feeds."""
+        _, _, band, months_old, original = self.now.pick(sources)
+        return self._add(loads, band, months_old, original, self.origins.in_scope[sources], False, named)
 
-        replaced, slot = 0.0, self.slot
-        self.slot = slot + MONTHS
-        if stock.replaced:
-            replaced = float(failures[0].sum(axis=0) @ (frail[0] * rates.band_sizes[self.band]))
-            survival = rates.survival.take(slot, axis=1)
-            self.alive = middle * (survival if unseen == 1 else survival**unseen)
-            lost = (middle - self.alive).sum(axis=0) * self.loads[PLAIN]
-            self._install(lost, renewed=False, months_old=NEWBORN)
-        self.alive = half.T @ self.alive
-        self.year += 1
-        weight = self.surviving * self.loads[PLAIN, 0]
-        mean_age = float(ratio(weight @ self.months_old, weight.sum() * MONTHS, np.nan))
-        return Year(loads, ratio(log_age, loads[:, :, 0]), doubt, replaced, mean_age)
+    def receive(self, source: Cohorts, sources: Integers, loads: Floats) -> None:
+        """Install new units of this class in the place of what left another class's cohorts."""
+        plain = conversion(source.fleet, self.fleet) @ loads[PLAIN]
+        band = nearest_band(source.rates, self.rates)[source.now.band[sources]]
+        new, scope = np.zeros(len(sources), dtype=bool), source.origins.in_scope[sources]
+        self._add(np.multiply.outer(self.fleet.pool.typical, plain), band, new * 0, new, scope, True, False)
 
-    def _install(self, loads: Floats, renewed: bool, months_old: int = 0) -> Integers:
-        """New assets, with `loads[measure, cohort]` from each cohort. Gives the cohort that each feeds."""
-        rates, band, count = self.stock.rates, self.band, len(self.slot)
-        bands = len(rates.band_sizes)
-        pooled = loads @ (band[:, None] == np.arange(bands)).astype(float)
-        self._add(np.arange(bands) * rates.months + months_old, np.array([pooled, pooled]), renewed)
-        return count + band
+    def advance(self) -> CohortYear:
+        """Live through a year: assets worsen, and fail."""
+        fleet, rates, now = self.fleet, self.rates, self.now
+        half, survival = rates.ageing_in(now.year)
+        slot, middle = rates.slot(now.band, now.months_old), half.T @ now.alive
+        failures = middle * rates.failures.take(slot, axis=2)
+        stakes = [self._stakes(group) for group in range(GROUPS)]
+        loads = np.array([own @ stake.T for own, stake in zip(failures, stakes, strict=True)])
 
-    def _add(self, slots: Integers, loads: Floats, renewed: bool) -> None:
-        states = np.full(len(slots), NEW_STATE)
-        self.slot = np.append(self.slot, slots)
-        self.first_state = np.append(self.first_state, states)
-        self.alive = np.hstack([self.alive, np.eye(STATES).take(states, axis=1)])
-        self.loads = np.concatenate([self.loads, loads], axis=2)
-        self.since = np.append(self.since, np.full(len(slots), self.year))
-        self.renewed = np.append(self.renewed, np.full(len(slots), renewed))
+        new = np.flatnonzero(self.origins.planned)
+        shortfall = np.outer(fleet.young_rate, middle[:, new].sum(axis=0)) - failures[:AGEING, :, new].sum(1)
+        doubt = np.maximum(shortfall, 0) @ self.loads[PLAIN][:, new].T
+        log_age = np.array(
+            [failures[g] @ (stakes[g][FAILURES] * rates.log_age[g].take(slot)) for g in range(AGEING)]
+        )
+
+        replaced, alive = 0.0, middle
+        if fleet.replaced:
+            replaced = failures[0].sum(axis=0) @ (stakes[0][RENEWAL_PRICE] * rates.bands.length[now.band])
+            alive = middle * survival.take(slot, axis=1)
+        self.now = now._replace(alive=alive, months_old=now.months_old + MONTHS)
+        if fleet.replaced:
+            self.install(self.every, (middle - alive).sum(axis=0) * self.loads, months_old=NEWBORN)
+        self.now = self.now._replace(year=now.year + 1, alive=half.T @ self.now.alive)
+        weight = self.now.surviving * self.loads[PLAIN, FAILURES]
+        mean_age = weight @ self.now.months_old / (total * MONTHS) if (total := weight.sum()) else np.nan
+        return CohortYear(loads, ratio(log_age, loads[:AGEING, :, FAILURES]), doubt, replaced, mean_age)
+
+    def _stakes(self, group: int) -> Floats:
+        """The loads [row, cohort] that a cause group's rate applies to."""
+        now, renewed = self.fleet.pool.now[group], self.fleet.pool.renewed[group]
+        if now == renewed or self.now.original.all():
+            return self.loads[now]
+        return np.where(self.now.original, self.loads[now], self.loads[renewed])
+
+    def _add(
+        self,
+        loads: Floats,
+        band: Integers,
+        months_old: Integers,
+        original: Flags,
+        in_scope: Flags,
+        planned: bool,
+        named: bool,
+    ) -> Integers:
+        """Pool some loads into new cohorts in state 1. Gives the cohort of each."""
+        if not len(band):
+            return band
+        now, key = self.now, (self.rates.slot(band, months_old) * 2 + original) * 2 + in_scope
+        order = np.argsort(key, kind="stable")
+        starts = np.flatnonzero(np.diff(key[order], prepend=-1))
+        first, count = order[starts], len(starts)
+        pooled = loads.sum(2, keepdims=True) if count == 1 else np.add.reduceat(loads[..., order], starts, 2)
+        self.loads = np.concatenate([self.loads, pooled], axis=2)
+        added = (np.eye(STATES)[:, [NEW_STATE] * count], band[first], months_old[first], original[first])
+        self.now = Snapshot(now.year, *(np.hstack(pair) for pair in zip(now[1:], added, strict=True)))
+        born = (*(np.full(count, each) for each in (now.year, NEW_STATE, planned, named)), in_scope[first])
+        self.origins = Origins._make(np.append(*pair) for pair in zip(self.origins, born, strict=True))
+        return len(now.band) + np.searchsorted(key[first], key)
+
+
+def conversion(source: Fleet, target: Fleet) -> Floats:
+    """The matrix [new row, old row] that gives an asset's load when it is rebuilt in another class.
+
+    It keeps its length and the customers that a failure cuts off. It takes the new class's prices.
+    """
+    old, new = (ratio(each.sizes[CUSTOMERS].sum(), each.sizes[FAILURES].sum()) for each in (source, target))
+    scale = float(old / new) if old and new else 1.0
+    matrix = np.zeros((ROWS, ROWS))
+    matrix[[FAILURES, RENEWAL_PRICE, FAILURE_PRICE], FAILURES] = 1
+    matrix[CUSTOMERS, CUSTOMERS] = matrix[MINUTES, MINUTES] = scale
+    matrix[SQUARES, SQUARES] = scale**2
+    return matrix
+
+
+def nearest_band(source: YearlyRates, target: YearlyRates) -> Integers:
+    """For each band of one class, the band of another class's new units that is nearest in length."""
+    apart = np.abs(source.bands.length[:, None] - target.bands.length)
+    return target.bands.renewed[apart.argmin(axis=1)]

@@ -11,15 +11,14 @@ from gridage.ageing.frailty import frailties
 from gridage.ageing.model import ClassModel
 from gridage.forecast.consequence import asset_factors
 from gridage.forecast.hindcast import expected_by_asset
-from gridage.forecast.measures import AGEING, MEASURES, MINUTES, SQUARES
+from gridage.forecast.measures import AGEING, GROUPS, MEASURES, MINUTES, SQUARES
 from gridage.forecast.past import PastYears
-from gridage.forecast.yearly_rates import MONTHS, YearlyRates, tabulate
+from gridage.forecast.pool import Pool
 from gridage.history.exposure import BIN_YEARS
 from gridage.history.fleet_history import ClassHistory, Failures
-from gridage.lifetimes.model import STATES
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.calendar import day_number
-from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR
+from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 #: Assets are young up to this age, or up to the age that takes in this share of the exposure.
 YOUNG_YEARS, YOUNG_SHARE = 10.0, 0.05
@@ -31,7 +30,6 @@ class Fleet:
 
     age            at the forecast's start, in years; 0 if installed since
     leaves         the years from then until a retirement that the register already shows; far off if none
-    slot           the asset's row in `rates`
     load           [measure or SQUARES, asset]: km or 1, times the relative size of its failures
     frailty        what its own record multiplies its ageing failures by
     steady_frailty the same for the causes with a constant rate, which renewal does not change
@@ -40,18 +38,20 @@ class Fleet:
     young_rate     [ageing group]: the failures that young assets were seen to have, a km or unit and year
     trend          [forecast year, measure, cause group]: the level of that year over today's
     unseen         the share of the first forecast year that lies after the records' end
+    multipliers    by cause group: what its attributes multiply its failures by, or None for 1
+    renewed_multipliers   the same for the asset that takes its place
+    quantity       the alike units that it stands for, or None for 1
+    relative_prices   [renewal or failure, asset]: its own price over its class's, or None for 1
     """
 
     name: str
     replaced: bool
     model: ClassModel
     years: int
-    rates: YearlyRates
     rows: Integers
     age: Floats
     leaves: Floats
     state: Integers
-    slot: Integers
     load: Floats
     frailty: Floats
     steady_frailty: Floats
@@ -61,6 +61,10 @@ class Fleet:
     young_rate: Floats
     trend: Floats
     unseen: float
+    multipliers: tuple[Floats | None, ...] = (None,) * GROUPS
+    renewed_multipliers: tuple[Floats | None, ...] = (None,) * GROUPS
+    quantity: Floats | None = None
+    relative_prices: Floats | None = None
 
     @property
     def weight(self) -> Floats:
@@ -72,36 +76,9 @@ class Fleet:
         return float(self.weight.sum())
 
     @cached_property
-    def steady_rates(self) -> Floats:
-        """Failures a km or unit and year, in each group with a constant rate."""
-        hazards = (self.model.by_age.get(group) for group in CAUSE_GROUPS[AGEING:])
-        return np.array([float(hazard.cumulative(1.0)) if hazard else 0.0 for hazard in hazards])
-
-    @cached_property
-    def steady_load(self) -> Floats:
-        return self.load @ self.steady_frailty
-
-    @cached_property
-    def cohorts(self) -> tuple[Integers, Integers, Floats]:
-        """Assets alike in slot and state, pooled.
-
-        Gives each asset's cohort, each cohort's slot · 5 + state, and their loads as [without and with
-        frailty, measure, cohort].
-        """
-        key = self.slot * STATES + self.state
-        used = np.bincount(key) > 0
-        cohort = (np.cumsum(used) - 1)[key]
-        loads = [[np.bincount(cohort, row) for row in load] for load in (self.load, self.load * self.frailty)]
-        return cohort, np.flatnonzero(used), np.array(loads, dtype=float)
-
-    def first_year(self) -> Floats:
-        """Each asset's expectation in the first year if it is left alone, as [measure, asset]."""
-        by_state = np.einsum(
-            "st,gtk,mg->mks", self.rates.moves(self.unseen / 2), self.rates.failures, self.sizes[:, :AGEING]
-        )
-        ageing = by_state.reshape(len(self.sizes), -1).take(self.slot * STATES + self.state, axis=1)
-        steady = self.sizes[:, AGEING:] @ self.steady_rates
-        return self.load[:MEASURES] * (ageing * self.frailty + np.outer(steady, self.steady_frailty))
+    def pool(self) -> Pool:
+        """The assets, pooled into cohorts."""
+        return Pool(self)
 
 
 def take_stock(
@@ -134,19 +111,15 @@ def take_stock(
     live = np.flatnonzero((register.installed <= last_known) & (register.retired > last_known))
     weight = register.weight[live]
     age = np.maximum(start - register.installed[live], 0) / DAYS_PER_YEAR
-    band, band_sizes = _length_bands(weight, register.replaced)
-    months = MONTHS * (int(age.max(initial=0)) + years + 3)
     return Fleet(
         name=register.name,
         replaced=register.replaced,
         model=model,
         years=years,
-        rates=tabulate(model, register.replaced, band_sizes, months),
         rows=register.rows[live],
         age=age,
         leaves=(register.retired[live] - start) / DAYS_PER_YEAR,
         state=register.states_on(last_known)[live],
-        slot=band * months + np.rint(age * MONTHS).astype(np.int64),
         load=factors.take(live, axis=1) * weight,
         frailty=frailty[live],
         steady_frailty=steady_frailty[live],
@@ -157,15 +130,6 @@ def take_stock(
         trend=np.ones((years, *sizes.shape)),
         unseen=min(float((next_start - day_number(calendar.end)) / (next_start - start)), 1.0),
     )
-
-
-def _length_bands(weight: Floats, replaced: bool) -> tuple[Integers, Floats]:
-    """Each asset's band, and each band's mean length by length. Lengths in a band differ by under double."""
-    if not replaced or not weight.any() or weight.min() == weight.max():
-        return np.zeros(len(weight), dtype=np.int64), np.array([weight.max(initial=0)])
-    halvings = np.log2(weight.max() / np.maximum(weight, weight.max() / 2**10)).astype(np.int64)
-    band = np.unique(halvings, return_inverse=True)[1]
-    return band, ratio(np.bincount(band, weight**2), np.bincount(band, weight))
 
 
 def _young_rate(register: ClassHistory, failures: Failures) -> Floats:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from gridage.forecast.cohorts import PLAIN, Cohorts
+from gridage.forecast.cohorts import Cohorts
+from gridage.forecast.measures import FAILURES
 from gridage.forecast.past import PastYears
+from gridage.forecast.pool import PLAIN
+from gridage.forecast.work import CohortJob, NetworkCohorts, Planner
 from gridage.history.exposure import BIN_DAYS
 from gridage.lifetimes.model import STATES
 from gridage.schemas.arrays import Floats, ratio
@@ -27,27 +29,24 @@ class Practice(NamedTuple):
     by_condition: bool
     reach: float
 
-    def carry_on(self, cohorts: Cohorts) -> float:
-        """Do a year's renewal, and give its km or units."""
-        weights = cohorts.alive * cohorts.loads[PLAIN, 0]
-        months, ages = cohorts.months_old, cohorts.stock.rates.months
+    def shares(self, cohorts: Cohorts) -> Floats:
+        """The share of each [state, cohort] that is renewed this year."""
+        weights = cohorts.now.alive * cohorts.loads[PLAIN, FAILURES]
+        months, ages = cohorts.now.months_old, cohorts.rates.months
         rank = months + self.by_condition * ages * np.argsort(STATE_ORDER)[:, None]
         by_rank = np.bincount(rank.ravel(), weights.ravel(), ages * STATES)
         ahead = np.cumsum(by_rank[::-1])[::-1] - by_rank
         within_reach = np.clip(ratio(self.reach * weights.sum() - ahead, by_rank), 0, 1)
-        shares = within_reach[rank] * self.rate / self.reach
-        cohorts.renew_shares(shares)
-        return float((shares * weights).sum())
+        return within_reach[rank] * self.rate / self.reach
 
 
-def current_practice(practices: dict[str, Practice]) -> Callable[[list[Cohorts], float], list[float]]:
+def current_practice(practices: dict[str, Practice]) -> Planner:
     """The planner that carries on each class's past renewal. `practices` is by class name."""
 
-    def plan_year(classes: list[Cohorts], grown: float) -> list[float]:
-        return [
-            practices[each.stock.name].carry_on(each) if each.stock.name in practices else 0.0
-            for each in classes
-        ]
+    def plan_year(network: NetworkCohorts) -> None:
+        for index, cohorts in enumerate(network.classes):
+            if practice := practices.get(cohorts.fleet.name):
+                network.carry_out(CohortJob(index, practice.shares(cohorts)))
 
     return plan_year
 

@@ -1,32 +1,57 @@
-"""A network's expected future under one policy."""
+"""A network's expected future, given the work that a planner chooses."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from gridage.ageing.model import ClassModel
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.cohorts import Cohorts, Year
+from gridage.forecast.cohorts import Cohorts, CohortYear
 from gridage.forecast.fleet import Fleet
-from gridage.forecast.measures import AGEING, FAILURES, MEASURES, MINUTES, SQUARES
-from gridage.schemas.arrays import Floats, ratio
+from gridage.forecast.losses import held
+from gridage.forecast.measures import AGEING, FAILURES, GROUPS, MEASURES, MINUTES, SQUARES
+from gridage.forecast.pool import FAILURE_PRICE
+from gridage.forecast.work import Job, NetworkCohorts, Planner
+from gridage.forecast.yearly_rates import tabulate
+from gridage.schemas.arrays import Flags, Floats, ratio
 
-#: Does one year's planned work on each class's cohorts, and gives the km or units done in each. It is also
-#: told the network's size in that year against that at the start.
-Planner = Callable[[list[Cohorts], float], list[float]]
+#: For each fleet, the assets that belong to some part of the network. None stands for all of them.
+Selection = Sequence[Flags | None]
+
+
+class Effect(NamedTuple):
+    """A stated change: what the selected assets cause is multiplied by 1 + `change`.
+
+    `change` is [year, measure, component], and its last year holds from then on. Effects add up.
+    """
+
+    among: Selection | None
+    change: Floats
+
+
+class Course(NamedTuple):
+    """All that was done to the network in a projection, so that it can be done again."""
+
+    growth: float = 0.0
+    scope: Selection | None = None
+    jobs: Sequence[Sequence[Job]] = ()
+    effects: Sequence[Effect] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class ClassProjection:
-    """Arrays by year. `loads`, `log_age`, `replaced` and `mean_age` are those of `cohorts.Year`.
+    """Arrays by whole year. `loads`, `log_age`, `replaced` and `mean_age` are those of `CohortYear`.
 
     expected  [year, measure, cause group]
     lumpy     the same, weighted by size: more than `expected` where failures will be larger than they were
     doubt     [year, measure]: more, if planned renewals fail at least as young assets were seen to
-    failures  with those that the indices leave out, which still cost money
-    renewed   the km or units expected to be renewed or refurbished
+    counts    [year, plain or weighted by the relative failure price, cause group]: all failures, with those
+              that the indices leave out, which still cost money
+    renewed, unnamed   as in `NetworkCohorts`
     """
 
     expected: Floats
@@ -34,17 +59,36 @@ class ClassProjection:
     loads: Floats
     log_age: Floats
     doubt: Floats
-    failures: Floats
+    counts: Floats
     replaced: Floats
     mean_age: Floats
     renewed: Floats
+    unnamed: Floats
+
+    @property
+    def failures(self) -> Floats:
+        """All failures of each year, with those that the indices leave out."""
+        return self.counts[:, 0].sum(axis=1)
+
+    def changed(self, part: ClassProjection, change: Floats) -> ClassProjection:
+        """This future, where a part of it changes by these shares [year, measure, cause group]."""
+        overall = ratio((part.expected * change)[..., :AGEING].sum(2), part.expected[..., :AGEING].sum(2))
+        return replace(
+            self,
+            expected=self.expected + part.expected * change,
+            lumpy=self.lumpy + part.lumpy * change,
+            doubt=self.doubt + part.doubt * overall,
+            counts=self.counts + part.counts * change[:, FAILURES, None],
+            replaced=self.replaced + part.replaced * change[:, FAILURES, 0],
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """`classes` follow the network's stocks, and `grown` is its size in each year against that at the start.
+    """`classes` follow the basis's fleets, and `grown` is the network's size against that at the start.
 
     `expected` and `lumpy` are [year, measure, component]. `per_customer[year, measure]` gives indices.
+    `before_measures` is `expected` without the effects that the user has stated.
     """
 
     classes: list[ClassProjection]
@@ -52,6 +96,8 @@ class Projection:
     expected: Floats
     lumpy: Floats
     per_customer: Floats
+    before_measures: Floats
+    course: Course
 
     @property
     def indices(self) -> Floats:
@@ -59,44 +105,144 @@ class Projection:
         return self.expected.sum(axis=2) * self.per_customer
 
 
-def project(network: ForecastBasis, planner: Planner | None = None, growth: float = 0.0) -> Projection:
-    """At the start of each year the network grows and planned work is done. Then assets worsen and fail."""
-    grown = np.cumprod(np.full(len(network.years), 1.0 + growth), dtype=np.float64)
-    fleets = [Cohorts(stock) for stock in network.fleets]
-    lived: list[list[Year]] = [[] for _ in fleets]
-    renewed = np.zeros((len(grown), len(fleets)))
-    for year, size in enumerate(grown):
-        if planner:
-            renewed[year] = planner(fleets, size)
-        for cohorts, years in zip(fleets, lived, strict=True):
-            if growth:
-                cohorts.grow(growth)
-            years.append(cohorts.advance())
-
-    classes = [_class_future(*each, grown) for each in zip(network.fleets, lived, renewed.T, strict=True)]
-    rest = np.outer(grown, network.rest)[:, :, None]
-    per_customer = network.past.per_customer() / grown[:, None]
-    per_customer[:, FAILURES] = 1
-    expected = np.concatenate([*(each.expected for each in classes), rest], axis=2)
-    lumpy = np.concatenate([*(each.lumpy for each in classes), rest], axis=2)
-    return Projection(classes, grown, expected, lumpy, per_customer)
+def project(
+    basis: ForecastBasis,
+    planner: Planner | None = None,
+    growth: float = 0.0,
+    scope: Selection | None = None,
+    effects: Sequence[Effect] = (),
+) -> Projection:
+    """The future under a planner, which may work on the assets in `scope`. With none, nothing is renewed."""
+    course = Course(growth, scope, (), effects)
+    classes, jobs = _live(basis, course, len(basis.years), planner)
+    course = course._replace(jobs=jobs)
+    rest = unmodelled(basis, course, len(basis.years))
+    projection = _totals(basis, course, _with_effects(basis, course, classes), rest)
+    if effects:
+        plain = _totals(basis, course, classes, unmodelled(basis, Course(growth), len(basis.years)))
+        projection = replace(projection, before_measures=plain.expected)
+    return projection
 
 
-def _class_future(stock: Fleet, lived: list[Year], renewed: Floats, grown: Floats) -> ClassProjection:
+def within(basis: ForecastBasis, projection: Projection, among: Selection) -> Projection:
+    """The part of a projection that some assets cause, in whole years.
+
+    The parts of a partition add up to the whole, less the failures that no model covers.
+    """
+    classes = repeat(basis, projection.course, len(basis.years), among)
+    return _totals(basis, projection.course, classes, np.zeros((len(basis.years), MEASURES)))
+
+
+def repeat(
+    basis: ForecastBasis,
+    course: Course,
+    years: int,
+    among: Selection | None = None,
+    models: Sequence[ClassModel] | None = None,
+) -> list[ClassProjection]:
+    """Do the same work again: over more years, on some assets alone, or under other models.
+
+    Work and growth stop with the forecast.
+    """
+    return _with_effects(basis, course, _live(basis, course, years, None, among, models)[0], among, models)
+
+
+def unmodelled(basis: ForecastBasis, course: Course, years: int) -> Floats:
+    """What the failures that no model covers add in each whole year, as [year, measure]."""
+    rest = held(_grown(basis, course)[:, None] * basis.rest, years)
+    return rest * (1 + sum(held(effect.change, years)[:, :, -1] for effect in course.effects))
+
+
+def _grown(basis: ForecastBasis, course: Course) -> Floats:
+    return np.cumprod(np.full(len(basis.years), 1.0 + course.growth), dtype=np.float64)
+
+
+def _live(
+    basis: ForecastBasis,
+    course: Course,
+    years: int,
+    planner: Planner | None = None,
+    among: Selection | None = None,
+    models: Sequence[ClassModel] | None = None,
+) -> tuple[list[ClassProjection], list[list[Job]]]:
+    """At the start of each year, work is done and the network grows. Then assets worsen and fail."""
+    none = [None] * len(basis.fleets)
+    classes = [
+        Cohorts(fleet, tabulate(fleet, years, model), scope, selected)
+        for fleet, model, scope, selected in zip(
+            basis.fleets, models or none, course.scope or none, among or none, strict=True
+        )
+    ]
+    network, grown = NetworkCohorts(classes, years), _grown(basis, course)
+    lived: list[list[CohortYear]] = [[] for _ in classes]
+    for year in range(years):
+        network.year, network.grown = year, grown[min(year, len(grown) - 1)]
+        if planner and year >= basis.first_work_year:
+            planner(network)
+        for job in course.jobs[year] if year < len(course.jobs) else ():
+            network.carry_out(job)
+        for cohorts, own in zip(classes, lived, strict=True):
+            if course.growth and year < len(grown):
+                cohorts.grow(course.growth)
+            own.append(cohorts.advance())
+    parts = zip(basis.fleets, lived, network.renewed.T, network.unnamed.T, strict=True)
+    return [_class_projection(*each) for each in parts], network.jobs
+
+
+def _class_projection(
+    fleet: Fleet, lived: list[CohortYear], renewed: Floats, unnamed: Floats
+) -> ClassProjection:
     loads, log_age, doubt, replaced, mean_age = (np.array(column) for column in zip(*lived, strict=True))
-    steady = np.multiply.outer(np.outer(grown, stock.steady_load), stock.steady_rates)
-    by_group = np.concatenate([loads.sum(axis=2).transpose(0, 2, 1), steady], axis=2)
-    expected = by_group[:, :MEASURES] * stock.sizes
-    lumpy = expected * ratio(by_group[:, SQUARES], by_group[:, MINUTES] * stock.lumpiness, 1.0)[:, None]
+    by_group, trend = loads.sum(axis=2).transpose(0, 2, 1), held(fleet.trend, len(lived))
+    sizes = fleet.sizes * trend
+    expected = by_group[:, :MEASURES] * sizes
+    lumpy = expected * ratio(by_group[:, SQUARES], by_group[:, MINUTES] * fleet.lumpiness, 1.0)[:, None]
     lumpy[:, FAILURES] = expected[:, FAILURES]
     return ClassProjection(
         expected=expected,
         lumpy=lumpy,
-        loads=loads[..., :MEASURES],
+        loads=loads[:, :AGEING, :, :MEASURES],
         log_age=log_age,
-        doubt=(doubt[..., :MEASURES] * stock.sizes[:, :AGEING].T).sum(axis=1),
-        failures=by_group[:, FAILURES].sum(axis=1),
-        replaced=replaced,
+        doubt=np.einsum("ygm,ymg->ym", doubt[..., :MEASURES], sizes[..., :AGEING]),
+        counts=by_group[:, [FAILURES, FAILURE_PRICE]] * trend[:, FAILURES, None],
+        replaced=replaced * trend[:, FAILURES, 0],
         mean_age=mean_age,
         renewed=renewed,
+        unnamed=unnamed,
     )
+
+
+def _with_effects(
+    basis: ForecastBasis,
+    course: Course,
+    classes: list[ClassProjection],
+    among: Selection | None = None,
+    models: Sequence[ClassModel] | None = None,
+) -> list[ClassProjection]:
+    changed = classes
+    for effect in course.effects if classes else ():
+        parts, years = classes, len(classes[0].expected)
+        if effect.among is not None:
+            both = (
+                effect.among if among is None else [_both(*e) for e in zip(among, effect.among, strict=True)]
+            )
+            parts = _live(basis, course, years, None, both, models)[0]
+        change = held(effect.change, years)
+        changed = [
+            whole.changed(part, change[:, :, index * GROUPS : (index + 1) * GROUPS])
+            for index, (whole, part) in enumerate(zip(changed, parts, strict=True))
+        ]
+    return changed
+
+
+def _both(one: Flags | None, other: Flags | None) -> Flags | None:
+    return other if one is None else one if other is None else one & other
+
+
+def _totals(basis: ForecastBasis, course: Course, classes: list[ClassProjection], rest: Floats) -> Projection:
+    grown = _grown(basis, course)
+    per_customer = basis.past.per_customer() / grown[:, None]
+    per_customer[:, FAILURES] = 1
+    expected = np.concatenate([*(each.expected for each in classes), rest[:, :, None]], axis=2)
+    lumpy = np.concatenate([*(each.lumpy for each in classes), rest[:, :, None]], axis=2)
+    return Projection(classes, grown, expected, lumpy, per_customer, expected, course)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.losses import first_year
 from gridage.forecast.measures import FAILURES, MINUTES
 from gridage.investment.policies import Work
 from gridage.investment.scenarios import ScenarioResult
@@ -20,7 +21,7 @@ def asset_risk(assets: pd.DataFrame, network: ForecastBasis) -> pd.DataFrame:
     def gathered(field: str) -> np.ndarray:
         return np.concatenate([getattr(stock, field) for stock in network.fleets])
 
-    expected = np.concatenate([stock.first_year() for stock in network.fleets], axis=1)
+    expected = np.concatenate([first_year(stock) for stock in network.fleets], axis=1)
     order = np.argsort(-expected[network.risk_measure], kind="stable")
     return _named(assets, gathered("rows")[order], gathered("state")[order]).assign(
         age=gathered("age")[order],

@@ -10,9 +10,9 @@ import numpy as np
 
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.cohorts import Cohorts
-from gridage.forecast.measures import AGEING
+from gridage.forecast.losses import Losses, by_asset, difference, measure_weights
 from gridage.forecast.projection import Projection, project
-from gridage.forecast.yearly_rates import NEW_STATE
+from gridage.forecast.work import AssetJob, NetworkCohorts
 from gridage.lifetimes.model import STATES
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 
@@ -114,20 +114,18 @@ class Candidates:
 
     def __init__(self, cohorts: Cohorts, policy: Policy, measure: int) -> None:
         """`measure` is the one whose avoidance highest_risk buys."""
-        stock = cohorts.stock
+        stock = cohorts.fleet
         self.cohorts, self.policy = cohorts, policy
-        self.cohort = stock.cohorts[0].copy()
+        self.cohort = cohorts.of_asset.copy()
         self.born = -stock.age
-        self.frailty = stock.frailty.copy()
         self.needed = np.ones(len(stock.age))
         self.cost = stock.weight * (1.0 if policy.budget is None else policy.prices[stock.name])
         self.weightless = np.flatnonzero(stock.weight == 0)
         self.leaving = np.flatnonzero(stock.leaves < stock.years)
         if policy.rule == "highest_risk":
-            self.ahead = stock.rates.losses_ahead(stock.sizes[measure, :AGEING], stock.years)
-            self.stake = ratio(stock.load[measure], self.cost)
+            self.ahead = Losses(stock, measure_weights(stock, measure, stock.years), stock.years)
         if policy.rule == "worst_condition" or policy.refurbish:
-            moves = [stock.rates.moves(years) for years in range(stock.years)]
+            moves = [cohorts.rates.moves(years) for years in range(stock.years)]
             self.expected_states = np.round(np.array(moves) @ np.arange(STATES), 4)
             self.expected_states[:, 0] = UNINSPECTED_RANK
 
@@ -137,7 +135,7 @@ class Candidates:
         if policy.rule == "highest_risk":
             score = self._benefit_per_cost()
         else:
-            score = cohorts.year - self.born
+            score = cohorts.now.year - self.born
             if policy.rule == "age_limit":
                 score[score < policy.max_age - LEAP_DAY] = NOT_DUE
             if policy.rule == "worst_condition":
@@ -145,57 +143,54 @@ class Candidates:
             if policy.refurbish:
                 score[(self._expected_state() < DEGRADED)[self.cohort]] = NOT_DUE
         score[self.weightless] = NOT_DUE
-        score[self.leaving[cohorts.stock.leaves[self.leaving] <= cohorts.year + LEAP_DAY]] = NOT_DUE
+        score[self.leaving[cohorts.fleet.leaves[self.leaving] <= cohorts.now.year + LEAP_DAY]] = NOT_DUE
         return score
 
     def chances(self) -> Floats:
         """That each asset is still there to be worked on."""
-        if not self.cohorts.stock.replaced:
+        if not self.cohorts.fleet.replaced:
             return self.needed
-        return self.needed * np.minimum(self.cohorts.surviving, 1).take(self.cohort)
+        return self.needed * np.minimum(self.cohorts.now.surviving, 1).take(self.cohort)
 
-    def carry_out(self, choice: Choice, score: Floats) -> Work:
+    def carry_out(self, network: NetworkCohorts, choice: Choice, score: Floats) -> Work:
         """An asset that is taken in part stays a candidate, with what is left of its chance."""
         cohorts, (assets, part, reserve) = self.cohorts, choice
         cohort, taken = self.cohort[assets], self.needed[assets] * part
-        done = taken * np.minimum(cohorts.surviving[cohort], 1) if cohorts.stock.replaced else taken
-        work = Work(assets, score[assets], cohorts.year - self.born[assets], done, reserve)
+        done = taken * np.minimum(cohorts.now.surviving[cohort], 1) if cohorts.fleet.replaced else taken
+        work = Work(assets, score[assets], cohorts.now.year - self.born[assets], done, reserve)
         whole = part == 1
         if len(assets):
-            load = cohorts.stock.load.take(assets, axis=1) * taken
-            moved = cohorts.act_on(
-                cohort, np.array([load, load * self.frailty[assets]]), self.policy.refurbish
+            job = AssetJob(
+                network.classes.index(cohorts), assets, cohort, taken, refurbish=self.policy.refurbish
             )
+            moved = network.carry_out(job)
             self.cohort[assets] = np.where(whole, moved, cohort)
             self.needed[assets] = np.where(whole, done, self.needed[assets] - taken)
         if not self.policy.refurbish:
-            self.born[assets[whole]], self.frailty[assets[whole]] = cohorts.year, 1.0
+            self.born[assets[whole]] = cohorts.now.year
         return work
 
     def _expected_state(self) -> Floats:
-        return self.expected_states[self.cohorts.year - self.cohorts.since, self.cohorts.first_state]
+        return self.expected_states[
+            self.cohorts.now.year - self.cohorts.origins.year, self.cohorts.origins.state
+        ]
 
     def _benefit_per_cost(self) -> Floats:
         """The loss avoided up to the last year, if the asset is there. Work with no gain is not done."""
         cohorts = self.cohorts
-        ahead = self.ahead[cohorts.year]
-        loss = (cohorts.alive * ahead.take(cohorts.slot, axis=1)).sum(axis=0)
-        left_alone = ratio(loss, cohorts.surviving) * (1 - 1e-9)
+        after = self.ahead.refurbished if self.policy.refurbish else self.ahead.renewed
+        terms = difference(self.ahead.left_alone(cohorts.now), after(cohorts.now))
         if self.policy.refurbish:
-            restored = ahead[NEW_STATE, cohorts.slot]
-            benefit = np.where(cohorts.first_state > 0, left_alone - restored, 0)[self.cohort] * self.frailty
-        else:
-            new = ahead[NEW_STATE, cohorts.slot - cohorts.months_old]
-            benefit = left_alone.take(self.cohort) * self.frailty - new.take(self.cohort)
-        benefit *= self.stake
+            terms = {key: each * (cohorts.origins.state > 0) for key, each in terms.items()}
+        benefit = ratio(by_asset(cohorts.fleet.pool, terms, slice(None), self.cohort), self.cost)
         benefit[benefit <= 0] = NOT_DUE
         return benefit
 
 
-def plan_year(classes: list[Candidates], policy: Policy, grown: float) -> list[Work]:
+def plan_year(network: NetworkCohorts, classes: list[Candidates], policy: Policy, grown: float) -> list[Work]:
     """Choose and carry out a year's work. `grown` is the network's size against that at the start."""
     scores = [each.scores() for each in classes]
-    stocks = [each.cohorts.stock for each in classes]
+    stocks = [each.cohorts.fleet for each in classes]
     if policy.budget is None:
         # The allowance keeps 29 % of 100 units from rounding down to 28.
         share = np.inf if policy.share is None else policy.share * grown * (1 + 1e-9)
@@ -213,7 +208,8 @@ def plan_year(classes: list[Candidates], policy: Policy, grown: float) -> list[W
             own = (start <= item) & (item < end)
             choices.append(Choice(item[own] - start, part[own], reserve[own]))
     return [
-        each.carry_out(choice, score) for each, choice, score in zip(classes, choices, scores, strict=True)
+        each.carry_out(network, choice, score)
+        for each, choice, score in zip(classes, choices, scores, strict=True)
     ]
 
 
@@ -225,16 +221,20 @@ class RankingPlanner:
         self.candidates: dict[str, Candidates] = {}
         self.work: dict[str, list[Work]] = {}
 
-    def __call__(self, classes: list[Cohorts], grown: float) -> list[float]:
+    def __call__(self, network: NetworkCohorts) -> None:
+        classes, grown = network.classes, network.grown
         for each in classes:
-            if each.year == 0 and each.stock.name in self.policy.prices and each.stock.size:
-                self.candidates[each.stock.name] = Candidates(each, self.policy, self.measure)
-        done = {}
-        chosen = plan_year([*self.candidates.values()], self.policy, grown) if self.candidates else []
-        for (name, candidates), work in zip(self.candidates.items(), chosen, strict=True):
+            if (
+                each.fleet.name not in self.candidates
+                and each.fleet.name in self.policy.prices
+                and each.fleet.size
+            ):
+                self.candidates[each.fleet.name] = Candidates(each, self.policy, self.measure)
+        chosen = (
+            plan_year(network, [*self.candidates.values()], self.policy, grown) if self.candidates else []
+        )
+        for name, work in zip(self.candidates, chosen, strict=True):
             self.work.setdefault(name, []).append(work)
-            done[name] = float(candidates.cohorts.stock.weight[work.asset] @ work.needed)
-        return [done.get(each.stock.name, 0.0) for each in classes]
 
 
 class Plan(NamedTuple):

@@ -1,0 +1,176 @@
+"""What single assets will lose in the years ahead: if left alone, and after each kind of work.
+
+This is the projection run backwards. A loss is any weighted sum of failures, such as customer minutes up to
+the last forecast year, or discounted money over the whole appraisal.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gridage.forecast.cohorts import Snapshot, conversion, nearest_band
+from gridage.forecast.fleet import Fleet
+from gridage.forecast.measures import GROUPS, MEASURES
+from gridage.forecast.pool import MONTHS, PLAIN, RENEWAL_PRICE, ROWS, Pool
+from gridage.forecast.yearly_rates import NEW_STATE, NEWBORN, YearlyRates, tabulate
+from gridage.schemas.arrays import Floats, Integers, ratio
+
+#: A loss by cohort, for each (layer, row) of the load. An asset's loss is Σ its stake × its cohort's entry.
+Terms = dict[tuple[int, int], Floats]
+
+
+class _Stream(NamedTuple):
+    """The losses that go with one row of the load, in the cause groups that share their layers.
+
+    `total` and `own` are [year, state, slot]: from that year on, at the asset's place and in its own life.
+    """
+
+    now: int
+    renewed: int
+    row: int
+    total: Floats
+    own: Floats
+
+
+class Losses:
+    """`weights[year, row, cause group]` is what one failure counts, for a load of 1 in that row.
+
+    The row RENEWAL_PRICE counts the km or units that failures replace. Losses run to the last year of
+    `weights`, and can be asked for at the start of any of the first `kept` years.
+    """
+
+    def __init__(self, fleet: Fleet, weights: Floats, kept: int, rates: YearlyRates | None = None) -> None:
+        pool = fleet.pool
+        self.fleet, self.rates = fleet, rates or tabulate(fleet, len(weights))
+        parts: dict[tuple[int, int, int], list[tuple[int, int]]] = defaultdict(list)
+        for row, group in zip(*np.nonzero(weights.any(axis=0)), strict=True):
+            if self.rates.failures[group].any():
+                parts[pool.now[group], pool.renewed[group], pool.same_row[row]].append((row, group))
+        self.streams = [self._solve(*key, own, weights, kept) for key, own in parts.items()]
+
+    def left_alone(self, cohorts: Snapshot) -> Terms:
+        """The loss of an asset that is still there, with that of the units that replace it on failure."""
+        slot, alive = (
+            self.rates.slot(cohorts.band, cohorts.months_old),
+            ratio(cohorts.alive, cohorts.surviving),
+        )
+        return self._terms(cohorts, lambda table: np.einsum("sc,sc->c", alive, table.take(slot, axis=1)))
+
+    def refurbished(self, cohorts: Snapshot) -> Terms:
+        """The loss of an asset that is back in state 1, at its age."""
+        slot = self.rates.slot(cohorts.band, cohorts.months_old)
+        return self._terms(cohorts, lambda table: table[NEW_STATE].take(slot))
+
+    def renewed(self, cohorts: Snapshot) -> Terms:
+        """The loss of a new asset in its place."""
+        slot = self.rates.slot(self.rates.bands.renewed[cohorts.band], 0)
+        new = cohorts._replace(original=np.zeros(len(slot), dtype=bool))
+        return self._terms(new, lambda table: table[NEW_STATE].take(slot))
+
+    def in_place_of(self, source: Losses, cohorts: Snapshot) -> Terms:
+        """The loss of a new asset of this class, in the place of one from the source's cohorts."""
+        band = nearest_band(source.rates, self.rates)[cohorts.band]
+        matrix, typical = conversion(source.fleet, self.fleet), self.fleet.pool.typical
+        terms: Terms = {}
+        for (layer, row), loss in self.renewed(cohorts._replace(band=band)).items():
+            old_row = int(matrix[row].argmax())
+            _add(terms, (PLAIN, old_row), loss * typical[layer] * matrix[row, old_row])
+        return terms
+
+    def _terms(self, cohorts: Snapshot, read: Callable[[Floats], Floats]) -> Terms:
+        terms: Terms = {}
+        for stream in self.streams:
+            total = read(stream.total[cohorts.year])
+            if stream.now != stream.renewed and cohorts.original.any():
+                own = (
+                    total if stream.own is stream.total else read(stream.own[cohorts.year])
+                ) * cohorts.original
+                _add(terms, (stream.now, stream.row), own)
+                total = total - own
+            _add(terms, (stream.renewed, stream.row), total)
+        return terms
+
+    def _solve(
+        self, now: int, renewed: int, row: int, parts: list[tuple[int, int]], weights: Floats, kept: int
+    ) -> _Stream:
+        """The renewal equation: a year's own loss, then that of the same asset a year older if it survives,
+        or of its replacement if not."""
+        rates, replaced = self.rates, self.fleet.replaced
+        band, months_old = np.divmod(np.arange(rates.survival.shape[1]), rates.months)
+        older = rates.slot(band, np.minimum(months_old + MONTHS, rates.months - 1))
+        newborn = rates.slot(rates.bands.renewed[band], NEWBORN)
+        failures = np.array(
+            [rates.failures[g] * (rates.bands.length[band] if r == RENEWAL_PRICE else 1) for r, g in parts]
+        )
+        yearly = weights[:, *zip(*parts, strict=True)]
+
+        def backwards(with_successors: bool) -> Floats:
+            tables, ahead = np.zeros((kept, *rates.survival.shape)), np.zeros(rates.survival.shape)
+            for year in reversed(range(len(weights))):
+                half, survival = rates.ageing_in(year)
+                later = half @ ahead
+                ahead = later.take(older, axis=1)
+                if replaced:
+                    successor = later[NEW_STATE].take(newborn) if with_successors else 0.0
+                    ahead = successor + survival * (ahead - successor)
+                ahead = half @ (
+                    ahead + (yearly[year] @ failures.reshape(len(parts), -1)).reshape(ahead.shape)
+                )
+                tables[year : year + 1] = ahead
+            return tables
+
+        total = backwards(with_successors=True)
+        own = backwards(with_successors=False) if replaced and now != renewed else total
+        return _Stream(now, renewed, row, total, own)
+
+
+def difference(before: Terms, after: Terms) -> Terms:
+    """The loss that is avoided. What differs only by rounding is dropped, so that no work is done for it."""
+    terms = {}
+    for key in before | after:
+        was, will_be = before.get(key, 0.0), after.get(key, 0.0)
+        avoided = np.where(np.abs(was - will_be) > 1e-9 * np.abs(was), was - will_be, 0.0)
+        if avoided.any():
+            terms[key] = avoided
+    return terms
+
+
+def by_asset(pool: Pool, terms: Terms, assets: Integers | slice, cohort: Integers) -> Floats:
+    """The loss of each of these assets. `cohort` follows them, and indexes the terms."""
+    loss = np.zeros(len(cohort))
+    for key, table in terms.items():
+        part = table.take(cohort)
+        part *= pool.stake(*key, assets)
+        loss += part
+    return loss
+
+
+def held(trend: Floats, years: int) -> Floats:
+    """An array by year, cut to this many years or carried on with its last row."""
+    return trend[np.minimum(np.arange(years), len(trend) - 1)]
+
+
+def measure_weights(fleet: Fleet, measure: int, years: int) -> Floats:
+    """The `weights` that count one measure of the forecast in each of this many years."""
+    weights = np.zeros((years, ROWS, GROUPS))
+    weights[:, measure] = fleet.sizes[measure] * held(fleet.trend, years)[:, measure]
+    return weights
+
+
+def left_alone(fleet: Fleet, weights: Floats) -> Floats:
+    """Each asset's loss from the start of the forecast, with no renewal."""
+    terms = Losses(fleet, weights, 1).left_alone(Snapshot.at_start(fleet))
+    return by_asset(fleet.pool, terms, slice(None), fleet.pool.cohort)
+
+
+def first_year(fleet: Fleet, measures: Sequence[int] = range(MEASURES)) -> Floats:
+    """Each asset's expectation in the whole first year if it is left alone, as [measure, asset]."""
+    return np.array([left_alone(fleet, measure_weights(fleet, measure, 1)) for measure in measures])
+
+
+def _add(terms: Terms, key: tuple[int, int], loss: Floats) -> None:
+    terms[key] = terms[key] + loss if key in terms else loss
