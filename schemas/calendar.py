@@ -48,10 +48,17 @@ def years_between(earlier: Any, later: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """`spans` holds the observed days as sorted, disjoint rows of [first day, day after the last)."""
+    """`spans` holds the observed days, if any, as sorted, disjoint rows of [first, day after the last)."""
 
     year_starts: str
     spans: NDArray[np.datetime64]
+    known_to: int = 0
+    """The last year of which there are other records than exports, such as filed totals."""
+
+    @classmethod
+    def unobserved(cls, year_starts: str, known_to: int = 0) -> Calendar:
+        """The calendar of a network that has no outage export."""
+        return cls(year_starts, np.zeros((0, 2), dtype="datetime64[D]"), known_to)
 
     def start_of(self, year: ArrayLike) -> Any:
         """The first day of a reporting year, or of each of an array of them."""
@@ -66,38 +73,49 @@ class Calendar:
         return year - (days < self.start_of(year))
 
     def covers(self, times: ArrayLike) -> Flags:
+        """Whether each local time falls on an observed day."""
         days = np.asarray(times).astype("datetime64[D]")
         return np.searchsorted(self.spans.ravel(), days, side="right") % 2 == 1
 
     def between(self, first: np.datetime64, end: np.datetime64) -> Calendar:
         """The same calendar, observed only in [first, end)."""
         clipped = np.minimum(np.maximum(self.spans, first), end).astype("datetime64[D]")
-        return Calendar(self.year_starts, clipped[clipped[:, 0] < clipped[:, 1]])
+        known_to = min(self.known_to, int(self.year_of(end)) - 1)
+        return Calendar(self.year_starts, clipped[clipped[:, 0] < clipped[:, 1]], known_to)
 
     def spans_in(self, year: int) -> NDArray[np.datetime64]:
+        """The observed spans of a reporting year."""
         return self.between(self.start_of(year), self.start_of(year + 1)).spans
 
     def days_observed(self, year: int) -> int:
+        """The days of a reporting year that the exports cover."""
         return int(np.diff(self.spans_in(year), axis=1).sum() / DAY)
 
     def days_in(self, year: int) -> int:
+        """All the days of a reporting year."""
         return int((self.start_of(year + 1) - self.start_of(year)) / DAY)
 
     def is_whole(self, year: int) -> bool:
+        """Whether the exports cover the year, but for two weeks at most. This is the one such rule."""
         return self.days_in(year) - self.days_observed(year) <= DAYS_MISSING
 
     @property
+    def start(self) -> np.datetime64:
+        """The first day observed. With none, it is the first day of the forecast."""
+        return self.spans[0, 0] if len(self.spans) else self.end
+
+    @property
     def end(self) -> np.datetime64:
-        """The day after the last one observed."""
-        return self.spans[-1, 1]
+        """The day after the last one observed. With none, it is the first day of the forecast."""
+        return self.spans[-1, 1] if len(self.spans) else self.start_of(self.known_to + 1)
 
     @property
     def years(self) -> list[int]:
         """The reporting years with at least one day observed."""
-        first, last = self.year_of([self.spans[0, 0], self.end - DAY])
+        first, last = self.year_of([self.start, self.end - DAY])
         return [year for year in range(first, last + 1) if self.days_observed(year)]
 
     @property
     def first_forecast_year(self) -> int:
-        """The year after the last one observed into its final two weeks."""
-        return int(self.year_of(self.end + 13 * DAY))
+        """The year after the last one observed into its final two weeks, or known from other records."""
+        return max(int(self.year_of(self.end + (DAYS_MISSING - 1) * DAY)), self.known_to + 1)

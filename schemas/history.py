@@ -22,8 +22,8 @@ class History:
     """Times and dates are local `datetime64[us]`. Every frame has a plain 0…n-1 index.
 
     `assets` has a row for each asset life: asset_key, asset_id, asset_class, installed_on (never
-    missing), install_imputed, retired_on, retired_precision, length_km, weight (km in a class by length,
-    else 1), feeder_id, region, voltage_level, customers.
+    missing), install_imputed, retired_on, retired_precision, length_km, weight (the quantity, times
+    the km in a class by length), quantity, feeder_id, region, voltage_level, customers.
 
     `inspections`, sorted by asset and date: asset_row (a position in `assets`), inspected_on, state.
     An inspection counts from the day after it.
@@ -38,8 +38,8 @@ class History:
       inspected), "feeder" (no id, but that feeder had assets of the class), "class" (no id, but the
       register has the class), or "none" (stays out of the fits). asset_row is -1 for the last three.
 
-    `classes` lists the register's classes. `customers` maps each observed year to the customers
-    served, and is empty where there is no count.
+    `classes` lists the register's classes. `customers` maps each observed or filed year to the
+    customers served, and is empty where there is no count. With no export, `outages` has no row.
     """
 
     outages: pd.DataFrame
@@ -48,5 +48,9 @@ class History:
     classes: dict[str, ClassFacts]
     customers: dict[int, float]
     calendar: Calendar
+    totals: pd.DataFrame
+    """The rows of inbox/totals/, with labels spelled as in the register."""
+    filed: pd.DataFrame
+    """The whole network's filed figures and customers, with the years as the index."""
     works: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The rows of inbox/works/: asset_id, status (1 committed, 0 forbidden), year and cost."""

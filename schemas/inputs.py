@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Final, Literal
 
-from gridage.schemas.columns import Column
+from gridage.schemas.columns import MINUTES_PER_CUSTOMER, PER_CUSTOMER, Column
 
 Quantity = Literal["duration", "length", "energy", "customer_time"]
 
@@ -274,6 +274,14 @@ ASSETS: Final = Input(
             minimum=0, maximum=1e9, spellings=f"{_CUSTOMERS_SERVED}|downstream customers",
         ),
         InputColumn(
+            "quantity", "integer",
+            "How many alike units the row stands for, as in an age profile. Length and costs are for one.",
+            "units", minimum=0, maximum=1e9,
+            spellings="qty|number units|no units|number assets|no assets|asset count|unit count|population"
+            "|počet kusov|počet kusů|darabszám|liczba sztuk",
+            vague="count|units|počet|darab|liczba|ilość",
+        ),
+        InputColumn(
             "renewal_cost", "number",
             "The cost of renewing one unit, or the whole section. It beats the class's.", "money",
             above=0, maximum=1e13,
@@ -375,6 +383,56 @@ WORKS: Final = Input(
     key=("asset_id", "status", "year"),
 )
 
+_WITHOUT = (
+    "without major events|without major event days|without med|without meds|w o med|wo med|no med|non med"
+    "|excluding major events|excluding major event days|excluding med|excl med|ex med|excluding storms"
+    "|excluding exceptional events|normalised|normalized|bez mimoriadnych udalostí|bez mimořádných událostí"
+    "|rendkívüli események nélkül|bez przerw katastrofalnych"
+)
+_WITH = "with major events|with major event days|with med|including major events|including med|all events"
+
+
+def _filed_index(name: str, unit: str, maximum: float) -> tuple[InputColumn, InputColumn]:
+    """SAIFI or SAIDI as filed: with major events, and without."""
+    def spelled(endings: str) -> str:
+        return "|".join(f"{name} {ending}" for ending in endings.split("|"))
+
+    return (
+        InputColumn(
+            name, "number", f"{name.upper()} of all unplanned, sustained outages.", unit,
+            minimum=0, maximum=maximum, spellings=f"{spelled(_WITH)}|unplanned {name}|{name} minutes",
+        ),
+        InputColumn(
+            f"{name}_without_major_events", "number", f"{name.upper()} without major events.", unit,
+            minimum=0, maximum=maximum, spellings=f"{spelled(_WITHOUT)}|normalised {name}|normalized {name}",
+        ),
+    )
+
+
+TOTALS: Final = Input(
+    "totals",
+    "Yearly figures as they were filed: one row for each year, or for each year and region or class.",
+    (
+        CUSTOMERS.column("year"),
+        InputColumn(
+            "failures", "number", "Unplanned, sustained outages.", minimum=0, maximum=1e9,
+            spellings="faults|outages|interruptions|failure count|number failures|number faults"
+            "|number outages|number interruptions|no failures|no faults|poruchy|počet porúch"
+            "|počet poruch|üzemzavarok|üzemzavarok száma|awarie|liczba awarii",
+            vague="count|incidents|events|breaks|leaks",
+        ),
+        *_filed_index("saifi", PER_CUSTOMER, 1e5),
+        *_filed_index("saidi", MINUTES_PER_CUSTOMER, 366 * 1440),
+        replace(CUSTOMERS.column("customers"), required=False, vague=""),
+        replace(_REGION, description="The region. Its SAIFI and SAIDI are over its own customers."),
+        replace(_ASSET_CLASS, description="The class. Its SAIFI and SAIDI are its share of the whole."),
+    ),
+    key=("year", "region", "asset_class"),
+    dated_by="year",
+)
+#: The figures that a row of totals may give.
+FILED_FIGURES: Final = tuple(TOTALS.names[1:6])
+
 LIFETIMES: Final = Input(
     "lifetimes",
     "One row for each unit, or group of identical units, that failed or was still working.",
@@ -409,4 +467,6 @@ LIFETIMES: Final = Input(
 # fmt: on
 
 #: The one list of input kinds. The inbox, the readers, merging, the templates and the manual follow it.
-INPUTS: Final = {declared.name: declared for declared in (OUTAGES, ASSETS, CONDITIONS, CUSTOMERS, WORKS)}
+INPUTS: Final = {
+    declared.name: declared for declared in (OUTAGES, ASSETS, CONDITIONS, CUSTOMERS, TOTALS, WORKS)
+}

@@ -22,7 +22,7 @@ def consolidate(input_set: InputSet, refused: dict[str, str]) -> tuple[RecordsIn
     outcome = account(validation, versions, list(merged.values()), settled.accepted, refused)
     if input_set.present:
         input_set.tidy(settled.accepted)
-    if settled.records.outages.empty:
+    if not settled.records.enough_for_a_run(validation.config):
         raise GridageError(nothing_to_measure(outcome))
     outcome.findings += vanished_rows(validation, settled.counted, versions)
     return settled.records, outcome | settled.outcome | Outcome(

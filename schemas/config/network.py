@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from datetime import date
 from typing import Literal, Self
 
@@ -92,7 +93,28 @@ class AssetClass(Section):
     prior_shape: float | None = Field(None, gt=0, le=30)
     """The Weibull shape of SYSTEM failures to use when the class's own data cannot give one."""
     mean_life: float | None = Field(None, gt=0)
-    """The mean service life in years, for the replacement wave. Default: from the data."""
+    """The mean life in years, for the replacement wave. With `shape` and no `scale`, it states the curve."""
+    shape: float | None = Field(None, gt=0, le=30)
+    """The Weibull shape of SYSTEM failures, stated and not fitted."""
+    scale: float | None = Field(None, gt=0)
+    """The Weibull scale in years, of a unit or a km. With it and `shape`, nothing of SYSTEM is fitted."""
+    customers_per_failure: float | None = Field(None, ge=0)
+    """The customers that a failure interrupts, where no outage of the class gives them."""
+    minutes_per_failure: float | None = Field(None, ge=0)
+    """The minutes for which a failure interrupts each of them, where no outage of the class gives them."""
+
+    @model_validator(mode="after")
+    def _scale_has_a_shape(self) -> Self:
+        if self.scale and not self.shape:
+            raise ValueError("scale means nothing without a shape. Add shape, which is 1 for no ageing")
+        return self
+
+    @property
+    def stated_scale(self) -> float | None:
+        """The scale of a curve that is stated whole: `scale`, or else mean_life / Γ(1 + 1 / shape)."""
+        if self.shape and self.mean_life and not self.scale:
+            return self.mean_life * math.exp(-math.lgamma(1 + 1 / self.shape))
+        return self.scale
 
 
 class Quality(Section):

@@ -27,10 +27,10 @@ MAJOR_EVENT_DAY = Column("major_event_day", "boolean", "The day's SAIDI is above
 PROVENANCE = (SOURCE_FILE, LINE, FILE_VERSION)
 
 
-def _indices(suffix: str, which: str) -> tuple[Column, Column]:
+def _indices(suffix: str, which: str, prefix: str = "") -> tuple[Column, Column]:
     return (
-        Column(f"saifi{suffix}", "number", f"SAIFI {which}.", PER_CUSTOMER),
-        Column(f"saidi{suffix}", "number", f"SAIDI {which}.", MINUTES_PER_CUSTOMER),
+        Column(f"{prefix}saifi{suffix}", "number", f"SAIFI {which}.", PER_CUSTOMER),
+        Column(f"{prefix}saidi{suffix}", "number", f"SAIDI {which}.", MINUTES_PER_CUSTOMER),
     )
 
 
@@ -123,6 +123,7 @@ TABLES = (
             REGION,
             VOLTAGE,
             Column("customers", "number", "The customers that it serves."),
+            Column("quantity", "number", "How many alike units the row stands for. Null is one.", "units"),
             Column(
                 "install_imputed",
                 "boolean",
@@ -151,13 +152,14 @@ TABLES = (
     ),
     Table(
         "reliability_indices",
-        "One row for each observed year. A part-year is never scaled up.",
+        "One row for each year that the exports cover, or else that inbox/totals/ gives. A part-year is never"
+        " scaled up.",
         (
             YEAR,
             Column("period_start", "date", "The reporting year's first day."),
             Column("period_end", "date", "The reporting year's last day."),
             Column("days_observed", "integer", "The days of it that the exports cover."),
-            Column("whole_year", "boolean", "At most 14 of its days are not covered."),
+            Column("whole_year", "boolean", "It is filed, or the exports lack no more than 14 of its days."),
             FAILURES,
             INTERRUPTED,
             MINUTES,
@@ -180,6 +182,24 @@ TABLES = (
                 "The daily SAIDI above which a day is one.",
                 MINUTES_PER_CUSTOMER,
             ),
+            Column("basis", "text", '"measured" from the exports, or "filed" where totals stand in.'),
+        ),
+    ),
+    Table(
+        "totals",
+        "One row for each row of filed totals, beside what the exports give for the same year and part.",
+        (
+            YEAR,
+            REGION,
+            ASSET_CLASS,
+            Column("customers", "number", "The customers served, as filed."),
+            Column("failures", "number", "Failures, as filed."),
+            *_indices("", "as filed"),
+            *_indices("_without_major_events", "without major events, as filed"),
+            Column("measured_failures", "integer", "Failures in the exports. Null in a year with no export."),
+            *_indices("", "in the exports", "measured_"),
+            *_indices("_without_major_events", f"in the exports, {ORDINARY}", "measured_"),
+            *PROVENANCE,
         ),
     ),
     Table("major_event_days", "One row for each major event day of IEEE 1366.", DAY_COLUMNS),
@@ -193,7 +213,7 @@ TABLES = (
         "bridge",
         "One row for each year and step from the rows read to the reported figure. Each row read stands under"
         ' one step. "reported" is the index without major events; with the two steps before it, the whole'
-        " index.",
+        ' index. Where inbox/totals/ has the year too, the steps "filed less measured" follow, with no rows.',
         (
             Column("year", "integer", "The reporting year. Null for rows that never became outages."),
             Column("position", "integer", "The step's place in the order."),

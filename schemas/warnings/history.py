@@ -107,6 +107,31 @@ WARNINGS = (
         "Add customers and durations to the outage exports.",
     ),
     WarningKind(
+        "totals_differ",
+        "Filed totals differ from the exports",
+        Severity.MEDIUM,
+        "Look for outages that one of them lacks, and check sustained_minutes and the customer count.",
+        caveat="The filed totals differ from the exports.",
+    ),
+    WarningKind(
+        "totals_incomplete",
+        "Totals that cannot be added up",
+        Severity.HIGH,
+        "Give every region or class a row in every year, and every region its customers.",
+    ),
+    WarningKind(
+        "totals_year_not_ended",
+        "Totals of a year that had not ended",
+        Severity.LOW,
+        "Put the figures of the whole year in the file once you have them.",
+    ),
+    WarningKind(
+        "forecast_start_assumed",
+        "The first year of the forecast is assumed",
+        Severity.LOW,
+        "Set observed_to under [network] to the last day before the forecast.",
+    ),
+    WarningKind(
         "no_register", "No asset register", Severity.MEDIUM, "Put an asset register in inbox/assets/."
     ),
     WarningKind(
@@ -158,6 +183,33 @@ WARNINGS = (
         "Unknown install dates",
         Severity.MEDIUM,
         "Add an install year to those assets. A rough one is better than none.",
+    ),
+    WarningKind(
+        "momentary_with_minutes",
+        "Momentary outages with many customer minutes",
+        Severity.MEDIUM,
+        "Correct the duration or the customer minutes of those outages.",
+    ),
+    WarningKind(
+        "many_steps",
+        "Outages of very many restoration steps",
+        Severity.MEDIUM,
+        'If the id column does not name single outages, set outage_id = "" under [sources.NAME.columns].',
+    ),
+    WarningKind(
+        "missing_lengths", "Assets with no length", Severity.MEDIUM, "Add the lengths to the register."
+    ),
+    WarningKind(
+        "retired_by_absence",
+        "Assets that the newest register no longer lists",
+        Severity.LOW,
+        "Keep retired assets in the register, with retired_on, so that their true dates are known.",
+    ),
+    WarningKind(
+        "lives_rebuilt",
+        "Assets rebuilt from their failures",
+        Severity.LOW,
+        "Add the retired assets to the register, with retired_on.",
     ),
     WarningKind(
         "customers_region_missing",

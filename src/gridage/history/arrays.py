@@ -22,6 +22,7 @@ def day_numbers(times: ArrayLike) -> Integers:
 
 
 def from_day_numbers(days: Integers) -> NDArray[np.datetime64]:
+    """Day numbers as dates, with NaT for NEVER."""
     dates = days.astype("datetime64[D]").astype("datetime64[us]")
     return np.where(days >= NEVER, np.datetime64("NaT", "us"), dates)
 
@@ -47,4 +48,5 @@ def flags(column: pd.Series) -> Flags:
 
 
 def no_text(length: int) -> pd.Series:
+    """A text column of nulls."""
     return pick(pd.Series([], dtype="str"), np.full(length, -1))

@@ -46,6 +46,8 @@ def classify(outages: pd.DataFrame, causes: Causes) -> pd.DataFrame:
     Planned work is no failure, so it has no cause group. A flag that says "unplanned" beats a built-in
     rule, but not the user's own.
     """
+    if outages.empty:
+        return outages.assign(planned=False, cause_group=outages["cause"], cause_rule=outages["cause"])
     codes, texts = pd.factorize(outages["cause"], use_na_sentinel=False)
     said_unplanned = outages["planned"].notna().to_numpy() & ~flags(outages["planned"])
     codes, cases = pd.factorize(codes * 2 + said_unplanned)

@@ -16,7 +16,7 @@ from gridage.history.exposure import (
     observed_periods,
     year_indices,
 )
-from gridage.history.fleet_history import ClassHistory, Failures, FleetHistory
+from gridage.history.fleet_history import ClassHistory, Failures, FiledTotals, FleetHistory
 from gridage.schemas.arrays import NEVER, Flags, Integers
 from gridage.schemas.calendar import same_period
 from gridage.schemas.history import History
@@ -56,7 +56,31 @@ def fleet_history(history: History) -> FleetHistory:
         classes.append(_class_history(history, name, rows, feeder[rows], own_inspections, failures, struck))
     # A register is often newer than the outage exports. Plans are made for the assets that it shows last.
     known_until = int(day_numbers(calendar.start_of(calendar.first_forecast_year + 1)))
-    return FleetHistory(classes, failures, calendar, history.customers, known_until, ["", *feeders], causes)
+    return FleetHistory(
+        classes,
+        failures,
+        calendar,
+        history.customers,
+        known_until,
+        ["", *feeders],
+        causes,
+        _filed(history, names),
+    )
+
+
+def _filed(history: History, classes: list[str]) -> FiledTotals:
+    """A class's failures add up over regions. Its indices are taken only from rows for the whole network."""
+    filed, totals, measures = history.filed, history.totals, ["failures", "saifi", "saidi"]
+    by_class = np.full((len(filed), len(measures), len(classes)), np.nan)
+    for index, name in enumerate(classes if len(totals) else ()):
+        own = totals[totals["asset_class"] == name].set_index("year")
+        whole = own.loc[own["region"].isna(), measures]
+        regions = own[own["region"].notna()].groupby("year")[["failures"]].sum(min_count=1)
+        by_class[..., index] = whole.combine_first(regions).reindex(index=filed.index, columns=measures)
+    without = filed.reindex(columns=[f"{measure}_without_major_events" for measure in measures])
+    return FiledTotals(
+        filed.index.to_numpy(np.int64), filed[measures].to_numpy(float), without.to_numpy(float), by_class
+    )
 
 
 def _codes(labels: pd.Series, names: Sequence[str]) -> Integers:
@@ -141,6 +165,7 @@ def _class_history(
         installed=installed,
         retired=retired,
         weight=weight,
+        quantity=None if np.isnan(quantity := column("quantity")).all() else np.nan_to_num(quantity, nan=1),
         customers=column("customers"),
         feeder=feeder,
         imputed=imputed,

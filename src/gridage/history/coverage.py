@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
@@ -44,7 +45,12 @@ def observed_until(config: Config, as_of: date | None, now: datetime) -> tuple[C
 
 
 def observed_calendar(outages: pd.DataFrame, network: Network) -> tuple[Calendar, list[Finding]]:
-    """Planned work often has an export of its own, so it does not show that the faults' export is there."""
+    """The days that the exports cover, and a warning for each span whose export seems to be missing.
+
+    Planned work often has an export of its own, so it does not show that the faults' export is there.
+    """
+    if outages.empty:
+        return Calendar.unobserved(network.year_starts), []
     starts = outages["started_at"]
     outage_days = np.unique(starts.to_numpy().astype("datetime64[D]"))
     first = np.datetime64(network.observed_from) if network.observed_from else outage_days[0]
@@ -65,6 +71,37 @@ def observed_calendar(outages: pd.DataFrame, network: Network) -> tuple[Calendar
     found &= ~declared & ~_within(days, network.not_missing)
     findings = [_gap_finding(begin, end - DAY) for begin, end in _spans(days, found)]
     return Calendar(network.year_starts, _spans(days, ~found & ~declared)), findings
+
+
+def with_other_records(
+    calendar: Calendar,
+    totals: pd.DataFrame,
+    assets: pd.DataFrame,
+    conditions: pd.DataFrame,
+    config: Config,
+    known_before: np.datetime64 | None,
+) -> tuple[Calendar, list[Finding]]:
+    """The calendar, with the last year that filed totals reach, or else that a register alone stands for.
+
+    A register is taken to reach to `observed_to`, or else to the end of the year of its newest date. An age
+    profile may have no recent date, so its forecast never starts before the year in which it was read.
+    """
+    if len(totals):
+        return replace(calendar, known_to=int(totals["year"].max())), []
+    if len(calendar.spans):
+        return calendar, []
+    if config.network.observed_to:
+        return replace(calendar, known_to=int(calendar.year_of(config.network.observed_to))), []
+    read_at = assets["read_at"].max().to_datetime64()
+    today = read_at if known_before is None else min(read_at, known_before)
+    dates = pd.concat([assets["installed_on"], assets["retired_on"], conditions["inspected_on"]])
+    newest = calendar.year_of(dates[dates < today].to_numpy()).max(initial=0)
+    known_to = int(max(newest, calendar.year_of(today) - 1))
+    message = (
+        f"No outage or total shows where the records end, so the forecast starts with {known_to + 1}. To "
+        "start with another year, set observed_to under [network] to the last day of the year before it."
+    )
+    return replace(calendar, known_to=known_to), [Finding("forecast_start_assumed", "assets", message)]
 
 
 def _silences(days: np.ndarray, active: Flags, declared: Flags) -> Flags:

@@ -5,13 +5,42 @@ from __future__ import annotations
 import pandas as pd
 
 from gridage.history.labels import respell
+from gridage.schemas.calendar import Calendar
 from gridage.schemas.config.network import Network
 from gridage.schemas.outcome import Finding
 
 
 def customers_served(
-    rows: pd.DataFrame, years: list[int], network: Network
+    rows: pd.DataFrame, filed: pd.DataFrame, calendar: Calendar, network: Network
 ) -> tuple[dict[int, float], list[Finding]]:
+    """The network's customers in each observed or filed year. With neither, in the register's last year.
+
+    The counts of inbox/customers/ come first, then those of the filed totals, then `[network] customers`.
+    """
+    years = sorted({*calendar.years, *filed.index.tolist()}) or [calendar.known_to]
+    counted, findings = _counted(rows, years) if len(rows) else ({}, [])
+    stated = filed["customers"].dropna().to_dict() | counted
+    if network.customers is not None:
+        return {year: stated.get(year, network.customers) for year in years}, findings
+    if not stated:
+        if not calendar.years and filed[["saidi", "saidi_without_major_events"]].notna().any(axis=None):
+            return {}, []
+        message = (
+            "There is no customer count, so there are failures and customer minutes, but no SAIDI or SAIFI. "
+            "Set customers under [network] in gridage.toml, or put yearly counts in inbox/customers/."
+        )
+        return {}, [Finding("no_customer_count", "customers", message)]
+    if uncovered := [str(year) for year in calendar.years if year not in stated]:
+        message = (
+            f"There is no customer count for {', '.join(uncovered)}, so the nearest year's is used. Add the "
+            "counts to inbox/customers/, or set customers under [network] in gridage.toml."
+        )
+        findings.append(Finding("customers_assumed", ", ".join(uncovered), message))
+    nearest = {year: min(stated, key=lambda known: (abs(known - year), known)) for year in years}
+    return {year: stated[known] for year, known in nearest.items()}, findings
+
+
+def _counted(rows: pd.DataFrame, years: list[int]) -> tuple[dict[int, float], list[Finding]]:
     """A row with no region is the whole network's count. Otherwise the regions add up to it."""
     regional = rows.assign(region=respell([rows["region"]])[0]).dropna(subset="region")
     whole = rows[rows["region"].isna()].groupby("year")["customers"].sum()
@@ -38,20 +67,4 @@ def customers_served(
         )
         for region in sums["region"].unique()
     ]
-    if network.customers is not None:
-        return {year: stated.get(year, network.customers) for year in years}, findings
-    if not stated:
-        message = (
-            "There is no customer count, so there are failures and customer minutes, but no SAIDI or SAIFI. "
-            "Set customers under [network] in gridage.toml, or put yearly counts in inbox/customers/."
-        )
-        return {}, [Finding("no_customer_count", "customers", message)]
-    if uncovered := [str(year) for year in years if year not in stated]:
-        message = (
-            f"There is no customer count for {', '.join(uncovered)}, so the nearest year's is used. Add the "
-            "counts to inbox/customers/, or set customers under [network] in gridage.toml."
-        )
-        findings.append(Finding("customers_assumed", ", ".join(uncovered), message))
-    return {
-        year: stated[min(stated, key=lambda known: (abs(known - year), known))] for year in years
-    }, findings
+    return stated, findings

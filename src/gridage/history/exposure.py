@@ -50,7 +50,7 @@ class Periods(NamedTuple):
     @property
     def years(self) -> int:
         """The number of years observed."""
-        return int(self.year.max()) + 1
+        return int(self.year.max(initial=-1)) + 1
 
 
 def year_indices(calendar: Calendar, days: Integers) -> Integers:
@@ -61,7 +61,7 @@ def year_indices(calendar: Calendar, days: Integers) -> Integers:
 def observed_periods(calendar: Calendar) -> Periods:
     """The record, cut at each new year and at each edge of a gap."""
     edges, starts = calendar.spans.ravel().astype("datetime64[D]"), calendar.start_of(calendar.years)
-    cuts = np.union1d(edges, starts[starts > edges[0]])
+    cuts = np.union1d(edges if len(edges) else [calendar.start], starts[starts > calendar.start])
     days = cuts.astype(np.int64)
     return Periods(days, np.where(calendar.covers(cuts[:-1]), year_indices(calendar, days[:-1]), -1))
 
@@ -117,8 +117,8 @@ def exposure_by_age(episodes: ObservedEpisodes, periods: Periods) -> Floats:
         add(period + 1, level, periods.cuts[period + 1] - installed, weight)
 
     days = (entering.reshape(shape).cumsum(axis=2) * BIN_DAYS - missed.reshape(shape))[:-1]
-    days[days < 1e-10 * days.max()] = 0  # What rounding leaves where weights have cancelled.
-    return np.ascontiguousarray(days.reshape(-1, 2, STATES, bins).swapaxes(0, 1)) / DAYS_PER_YEAR
+    days[days < 1e-10 * days.max(initial=0)] = 0  # What rounding leaves where weights have cancelled.
+    return np.ascontiguousarray(days.reshape(len(days), 2, STATES, bins).swapaxes(0, 1)) / DAYS_PER_YEAR
 
 
 def _carried_over(

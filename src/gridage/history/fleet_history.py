@@ -57,6 +57,22 @@ class Failures(NamedTuple):
         return Failures._make(column.take(rows, axis=0) for column in self)
 
 
+class FiledTotals(NamedTuple):
+    """The yearly figures that were filed, whether or not an export covers the year. NaN is not filed."""
+
+    years: Integers
+    with_major_events: Floats
+    """The whole network's failures, SAIFI and SAIDI, by [year, measure]."""
+    without_major_events: Floats
+    """The same without major events. Failures are never filed in that way."""
+    by_class: Floats
+    """Failures, SAIFI and SAIDI of each class of the register, by [year, measure, class]."""
+
+    def before(self, year: int) -> FiledTotals:
+        """Those of the years before this one."""
+        return FiledTotals._make(column[self.years < year] for column in self)
+
+
 @dataclass(frozen=True, eq=False)
 class ClassHistory:
     """One asset class. The arrays from `rows` to `forced` have an entry for each asset life."""
@@ -72,7 +88,9 @@ class ClassHistory:
     retired: Integers
     """The last day in service."""
     weight: Floats
-    """Km or units."""
+    """Km or units, of all the units that the row stands for."""
+    quantity: Floats | None
+    """How many alike units each row stands for, or None where every row is one."""
     customers: Floats
     feeder: Integers
     imputed: Flags
@@ -116,13 +134,14 @@ class FleetHistory:
     failures: Failures
     calendar: Calendar
     customers: dict[int, float]
-    """The customers served in each observed year. It is empty where there is no count."""
+    """The customers served in each observed or filed year. It is empty where there is no count."""
     known_until: int
     """The first day that is not known. Plans are made for the assets that are in service when it begins."""
     feeders: list[str]
     """The feeders' names. The first is empty, and stands for an unknown feeder."""
     causes: list[tuple[str, str]]
     """The commonest causes, each with its cause group."""
+    filed: FiledTotals
 
     def failures_of(self, index: int) -> Failures:
         """The failures that the model of the class at this index covers."""
@@ -138,7 +157,7 @@ class FleetHistory:
         Assets keep their indices. So later assets, inspections and episodes are still listed, beyond the end
         of the calendar and `known_until`.
         """
-        calendar = self.calendar.between(self.calendar.spans[0, 0], self.calendar.start_of(year))
+        calendar = self.calendar.between(self.calendar.start, self.calendar.start_of(year))
         years, day = calendar.years, int(self.calendar.start_of(year).astype(np.int64))
         count = int(np.searchsorted(self.failures.day, day))
         classes = [
@@ -157,6 +176,7 @@ class FleetHistory:
             classes=classes,
             failures=self.failures.pick(slice(count)),
             calendar=calendar,
-            customers={each: served for each, served in self.customers.items() if each in years},
+            customers={each: served for each, served in self.customers.items() if each < year},
+            filed=self.filed.before(year),
             known_until=day,
         )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
@@ -43,11 +45,29 @@ def completed(kind: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
     added = {name: frame.get(name, default) for name, default in _ADDED.get(kind, {}).items()}
     columns |= {name: frame[name].astype("str") for name in attribute_columns(frame)}
     rows = pd.DataFrame(columns).assign(version=0, **added)
+    if kind in ("assets", "totals"):
+        rows["read_at"] = np.datetime64("now", "us")
     return rows.assign(asset_key=life_keys(rows)) if kind == "assets" else rows
 
 
+@cache
+def no_rows(kind: str) -> pd.DataFrame:
+    """The records of a kind of which there is no file. The frame is shared, so it must not be changed."""
+    return _merged(None, Config()) if kind == "outages" else completed(kind)
+
+
+def _merged(outages: pd.DataFrame | None, config: Config) -> pd.DataFrame:
+    rows = completed("outages", outages)
+    elapsed = (rows["restored_at"] - rows["started_at"]).dt.total_seconds() / 60
+    rows["duration_minutes"] = rows["duration_minutes"].fillna(elapsed)
+    rows["customer_minutes"] = rows["customer_minutes"].fillna(rows["customers"] * rows["duration_minutes"])
+    rows = rows.assign(started_at_utc=rows["started_at"], source=0)
+    merged = merge_steps(rows, outage_numbers(rows), config.network.sustained_minutes)
+    return merged.sort_values("started_at", kind="stable", ignore_index=True)
+
+
 def history_from_frames(
-    outages: pd.DataFrame,
+    outages: pd.DataFrame | None = None,
     assets: pd.DataFrame | None = None,
     conditions: pd.DataFrame | None = None,
     customers: pd.DataFrame | None = None,
@@ -58,13 +78,7 @@ def history_from_frames(
 
     Nothing is validated or corrected, and undated assets keep their first guess.
     """
-    rows = completed("outages", outages)
-    elapsed = (rows["restored_at"] - rows["started_at"]).dt.total_seconds() / 60
-    rows["duration_minutes"] = rows["duration_minutes"].fillna(elapsed)
-    rows["customer_minutes"] = rows["customer_minutes"].fillna(rows["customers"] * rows["duration_minutes"])
-    rows = rows.assign(started_at_utc=rows["started_at"], source=0)
-    merged = merge_steps(rows, outage_numbers(rows), config.network.sustained_minutes)
-    merged = classify(merged.sort_values("started_at", kind="stable", ignore_index=True), config.causes)
+    merged = classify(_merged(outages, config), config.causes)
     frames = {"assets": assets, "conditions": conditions, "customers": customers, **further}
     records = RecordsInForce(
         merged, **{kind: completed(kind, frames.get(kind)) for kind in INPUTS if kind != "outages"}

@@ -49,7 +49,7 @@ def impute_install_dates(
 
 
 def _start(calendar: Calendar) -> int:
-    return int(day_numbers(calendar.spans[0, 0]))
+    return int(day_numbers(calendar.start))
 
 
 def latest_install(known_by: Integers, start: int) -> Integers:

@@ -9,17 +9,18 @@ import pandas as pd
 
 from gridage.history.arrays import NEVER, by_day, changes, codes_of, day_numbers, flags, pick
 from gridage.history.attributes import with_attributes
-from gridage.history.coverage import observed_calendar
+from gridage.history.coverage import observed_calendar, with_other_records
 from gridage.history.customers import customers_served
 from gridage.history.imputation import impute_install_dates
 from gridage.history.labels import LABELS, respell
 from gridage.history.lives import Lives, class_facts, in_order, rebuilt_lives, weights
 from gridage.history.major_events import daily_saidi
+from gridage.history.totals import ended_years, network_totals
 from gridage.schemas.arrays import Integers
 from gridage.schemas.calendar import years_between
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
-from gridage.schemas.outcome import Finding
+from gridage.schemas.outcome import Finding, examples_of
 
 JOINS = pd.Series(["none", "class", "feeder", "asset"], dtype="str")
 
@@ -31,18 +32,32 @@ class RecordsInForce(NamedTuple):
     assets: pd.DataFrame
     conditions: pd.DataFrame
     customers: pd.DataFrame
+    totals: pd.DataFrame
     works: pd.DataFrame
+    known_before: np.datetime64 | None = None
+    """The day after the as-of date, if there is one."""
+
+    def enough_for_a_run(self, config: Config) -> bool:
+        """Whether there are outages, or totals, or a register with a stated curve."""
+        stated = any(settings.stated_scale for settings in config.classes.values())
+        return bool(len(self.outages) or len(self.totals) or (len(self.assets) and stated))
 
 
 def join_records(records: RecordsInForce, config: Config) -> tuple[History, list[Finding]]:
-    """`records.outages` are classified, and sorted by start."""
+    """The joined history, and warnings about the records. The outages are classified and sorted."""
     outages, assets = records.outages.copy(deep=False), records.assets.copy(deep=False)
-    conditions, customers = records.conditions, records.customers
+    conditions, totals = records.conditions, records.totals.copy(deep=False)
     for label in LABELS:
+        frames = [frame for frame in (assets, outages, totals) if len(frame) and label in frame]
         preferred = config.classes if label == "asset_class" else ()
-        assets[label], outages[label] = respell([assets[label], outages[label]], preferred)
+        for frame, column in zip(frames, respell([frame[label] for frame in frames], preferred), strict=True):
+            frame[label] = column
     calendar, findings = observed_calendar(outages, config.network)
-    served, customer_findings = customers_served(customers, calendar.years, config.network)
+    totals, early = ended_years(totals, calendar)
+    filed, incomplete = network_totals(totals, records.customers)
+    calendar, start = with_other_records(calendar, totals, assets, conditions, config, records.known_before)
+    served, counts = customers_served(records.customers, filed, calendar, config.network)
+    findings += early + incomplete + start + counts
 
     assets["id_number"], outages["id_number"], inspected = _id_numbers(assets, outages, conditions)
     failed_on, inspected_on = day_numbers(outages["started_at"]), day_numbers(conditions["inspected_on"])
@@ -73,8 +88,10 @@ def join_records(records: RecordsInForce, config: Config) -> tuple[History, list
     days = daily_saidi(outages, calendar, served)
     outages["major_event_day"] = np.isin(failed_on, day_numbers(days["day"][days["major_event_day"]]))
 
-    findings += customer_findings + attribute_findings + _stray_inspections(conditions[inspected_row < 0])
-    history = History(outages, assets, inspections, classes, served, calendar, works=records.works)
+    findings += attribute_findings + _stray_inspections(conditions[inspected_row < 0])
+    history = History(
+        outages, assets, inspections, classes, served, calendar, totals, filed, works=records.works
+    )
     return history, findings
 
 
@@ -153,4 +170,4 @@ def _stray_inspections(strays: pd.DataFrame) -> list[Finding]:
         f" {len(strays):,}, such as {example['asset_id']} on {example['inspected_on']:%Y-%m-%d}. Check the"
         " ids and the register's dates."
     )
-    return [Finding("inspections_unjoined", "conditions", message)]
+    return [Finding("inspections_unjoined", "conditions", message, examples_of(strays))]

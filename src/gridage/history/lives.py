@@ -24,14 +24,14 @@ def class_facts(assets: pd.DataFrame, config: Config) -> dict[str, ClassFacts]:
 
 
 def weights(assets: pd.DataFrame, classes: dict[str, ClassFacts]) -> np.ndarray:
-    """km in a class by length, with the class's median where the length is missing; else 1."""
+    """Each row's units, or its km in a class by length. A missing length is the median of its class."""
     weight, length = np.ones(len(assets)), assets["length_km"].to_numpy()
     for name, facts in classes.items():
         if facts.by_length:
             members = (assets["asset_class"] == name).to_numpy()
             own = length[members]
             weight[members] = np.where(own > 0, own, np.median(own[own > 0]))
-    return weight
+    return weight * assets["quantity"].fillna(1).to_numpy()
 
 
 def in_order(assets: pd.DataFrame) -> pd.DataFrame:
@@ -60,6 +60,7 @@ class Lives:
 
     @classmethod
     def of(cls, assets: pd.DataFrame, classes: dict[str, ClassFacts]) -> Lives:
+        """The lives of these assets."""
         replaced = [name for name, facts in classes.items() if facts.replaced]
         # A last row that is nobody's, for position -1 to land on.
         return cls(
@@ -149,6 +150,7 @@ def rebuilt_lives(
         retired_on=from_day_numbers(np.where(repaired, np.maximum(lives.installed[follows], failed), failed)),
         length_km=heir["length_km"],
         customers=heir["customers"],
+        quantity=1.0,
         asset_key=life_keys(lost) + "#rebuilt",
         install_imputed=False,
         retired_precision=TO_THE_DAY,

@@ -58,8 +58,8 @@ def _worst_feeders(by_feeder: pd.DataFrame, history: History) -> pd.DataFrame:
     table = table.sort_values(["customer_minutes", "failures"], ascending=False, kind="stable")
     return table.assign(
         rank=np.arange(len(table)) + 1,
-        first_year=years[0],
-        last_year=years[-1],
+        first_year=min(years, default=0),
+        last_year=max(years, default=0),
         share_of_customer_minutes=table["customer_minutes"] / recent["customer_minutes"].sum(),
     )
 
@@ -76,6 +76,7 @@ def causes(outages: pd.DataFrame) -> pd.DataFrame:
 
 
 def join_shares(history: History) -> pd.DataFrame:
+    """For each year, how many failures join an asset, a feeder, a class or nothing."""
     failures = history.outages.loc[history.outages["counted"], ["year", "joined_by", "asset_id"]]
     kinds = {f"joined_to_{level}": failures["joined_by"] == level for level in ("asset", "feeder", "class")}
     unjoined, named = failures["joined_by"] == "none", failures["asset_id"].notna()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from gridage.indices.filed import filed_differences
 from gridage.indices.reliability import AMOUNTS
 from gridage.schemas.history import History
 
@@ -19,7 +20,7 @@ OUTAGE_STEPS = (
 )
 
 
-def bridge(history: History, source_files: pd.DataFrame) -> pd.DataFrame:
+def bridge(history: History, source_files: pd.DataFrame, indices: pd.DataFrame) -> pd.DataFrame:
     """Every row of the outage files stands under exactly one step, so the steps add up to the rows read."""
     files = source_files[source_files["kind"] == "outages"]
     unexplained = files["rows_skipped"] - files["rows_filtered"]
@@ -62,4 +63,6 @@ def bridge(history: History, source_files: pd.DataFrame) -> pd.DataFrame:
     rows = pd.DataFrame(
         {"position": np.arange(len(set_aside)) + 1, "step": list(set_aside), "rows": set_aside.values()}
     )
-    return pd.concat([rows, steps], ignore_index=True)
+    last = len(set_aside) + len(OUTAGE_STEPS)
+    filed = [filed_differences(indices, history, last)] if len(history.filed) else []
+    return pd.concat([rows, steps, *filed], ignore_index=True)

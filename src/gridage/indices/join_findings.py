@@ -11,7 +11,7 @@ from gridage.history.arrays import day_numbers
 from gridage.history.lives import Lives
 from gridage.indices.outage_findings import some_rows
 from gridage.schemas.history import History
-from gridage.schemas.outcome import Finding
+from gridage.schemas.outcome import Finding, examples_of
 from gridage.schemas.vocabulary import SYSTEM
 
 LOW_SHARE_JOINED = 0.8
@@ -21,6 +21,7 @@ MISDATED, MISDATED_SHARE = 5, 0.02
 
 
 def join_findings(history: History, shares: pd.DataFrame) -> list[Finding]:
+    """Warnings about failures that join no asset or the wrong one. `shares` is the table join_shares."""
     if not history.classes or shares.empty:
         return []
     return [*_shares(shares, history), *_misdated(history)]
@@ -92,4 +93,5 @@ def _misdated(history: History) -> Iterator[Finding]:
                 f"Failures of {name} come within a year after the unit of that id was retired with none: "
                 f"{some_rows(rows)}. They join the new unit or nothing, which hides ageing. If they ended "
                 "the old units, the register's dates are early: set retired_on to the day of the failure.",
+                examples_of(rows),
             )

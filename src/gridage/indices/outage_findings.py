@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
-from gridage.schemas.outcome import Finding
+from gridage.schemas.outcome import Finding, examples_of
 
 #: The factor by which each figure must change from one whole year to the next to be a jump.
 JUMPS = {"failures": 1.6, "saifi": 2.0, "saidi": 2.0, "customers_served": 1.2}
@@ -23,6 +23,7 @@ MANY_INSTANT = 0.05
 
 
 def outage_findings(history: History, tables: dict[str, pd.DataFrame], config: Config) -> list[Finding]:
+    """Warnings about jumps between years, part-years, odd outages and causes that no rule matches."""
     return [
         *_jumps(tables["reliability_indices"]),
         *_periods(history, tables),
@@ -32,6 +33,7 @@ def outage_findings(history: History, tables: dict[str, pd.DataFrame], config: C
 
 
 def some_rows(outages: pd.DataFrame) -> str:
+    """How many rows there are, and where the first one stands."""
     first = outages.iloc[0]
     return f"{len(outages):,}, such as {first['source_file']}, line {first['line']}"
 
@@ -45,7 +47,7 @@ def _jumps(indices: pd.DataFrame) -> Iterator[Finding]:
         {name: moves[name] > np.fmax(np.log(factor), 4 * usual[name]) for name, factor in JUMPS.items()}
     )
     by_chance = whole["failures"].rolling(2).max() < JUMP_FAILURES
-    few_storms = whole["major_event_days"].rolling(2).max() <= MANY_MAJOR_EVENT_DAYS
+    few_storms = whole["major_event_days"].fillna(0).rolling(2).max() <= MANY_MAJOR_EVENT_DAYS
     for name in ("failures", "saifi", "saidi"):
         jumped[name] &= ~by_chance | (moves[name] > np.log(20))
         if name != "failures":  # Storms explain a jump that goes when their days are left out.
@@ -91,7 +93,7 @@ def _periods(history: History, tables: dict[str, pd.DataFrame]) -> Iterator[Find
             "Outages outside the observed span are stored, and stay out of indices and fits:"
             f" {some_rows(outside)}."
         )
-        yield Finding("outside_observed_span", "outages", message)
+        yield Finding("outside_observed_span", "outages", message, examples_of(outside))
 
 
 def _odd_outages(outages: pd.DataFrame, served: dict[int, float], config: Config) -> Iterator[Finding]:
@@ -144,11 +146,8 @@ def _odd_outages(outages: pd.DataFrame, served: dict[int, float], config: Config
     }
     for code, (chosen, what, advice) in tests.items():
         if chosen.any():
-            yield Finding(
-                code,
-                "outages",
-                f"{what}: {some_rows(outages.loc[chosen, ['source_file', 'line']])}. {advice}",
-            )
+            rows = outages.loc[chosen, ["source_file", "line"]]
+            yield Finding(code, "outages", f"{what}: {some_rows(rows)}. {advice}", examples_of(rows))
     if (brief := (unplanned & ~outages["sustained"]).sum()) > 0.8 * unplanned.sum():
         yield Finding(
             "mostly_momentary",

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
-from gridage.schemas.outcome import Finding
+from gridage.schemas.outcome import MOST_EXAMPLES, Finding, examples_of
 
 #: One install date is frequent when it holds this share of a register, and five times a usual date's.
 FREQUENT_DATE_SHARE = 0.05
@@ -17,6 +17,7 @@ LONG_KM, TIMES_MEDIAN = 50, 100
 
 
 def register_findings(history: History, config: Config) -> Iterator[Finding]:
+    """Warnings about what the register lacks, and about values in it that are hard to believe."""
     assets = history.assets
     if assets.empty:
         message = (
@@ -89,6 +90,7 @@ def register_findings(history: History, config: Config) -> Iterator[Finding]:
                 code,
                 "assets",
                 f"Assets {what}: {chosen.sum():,} of {len(assets):,}, such as {example}. {advice}",
+                examples_of(assets.iloc[chosen.to_numpy().nonzero()[0][:MOST_EXAMPLES]]),
             )
     yield from _frequent_dates(assets["installed_on"][~assets["install_imputed"]].value_counts())
 

@@ -36,10 +36,11 @@ def reliability_indices(history: History, days: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "year": years,
+            "basis": "measured",
+            "whole_year": np.array([calendar.is_whole(year) for year in years], dtype=bool),
             "period_start": calendar.start_of(years),
             "period_end": calendar.start_of(np.add(years, 1)) - DAY,
             "days_observed": [calendar.days_observed(year) for year in years],
-            "whole_year": [calendar.is_whole(year) for year in years],
             "failures": failures["outages"],
             "customers_interrupted": failures["customers"],
             "customer_minutes": failures["customer_minutes"],

@@ -8,6 +8,7 @@ from gridage.history.attributes import asset_attributes
 from gridage.history.major_events import daily_saidi
 from gridage.indices.breakdowns import breakdowns, causes, join_shares
 from gridage.indices.bridge import bridge
+from gridage.indices.filed import totals_findings, totals_table, with_filed_years
 from gridage.indices.join_findings import join_findings
 from gridage.indices.outage_findings import outage_findings
 from gridage.indices.register_findings import register_findings
@@ -24,11 +25,12 @@ def history_tables(
 ) -> dict[str, pd.DataFrame]:
     """The indices, their breakdowns, the bridge and the joined records, by their published names."""
     days = daily_saidi(history.outages, history.calendar, history.customers)
-    return {
-        "reliability_indices": reliability_indices(history, days),
+    indices = with_filed_years(reliability_indices(history, days), history)
+    tables = {
+        "reliability_indices": indices,
         "daily_saidi": days,
         "major_event_days": days[days["major_event_day"]],
-        "bridge": bridge(history, source_files),
+        "bridge": bridge(history, source_files, indices),
         "observed_spans": pd.DataFrame(
             history.calendar.spans - [0 * DAY, DAY], columns=["first_day", "last_day"]
         ),
@@ -39,12 +41,14 @@ def history_tables(
         "assets": history.assets.rename(columns={"version": "file_version"}),
         "asset_attributes": asset_attributes(history.assets),
     }
+    return tables | {"totals": totals_table(history, tables)}
 
 
 def history_findings(history: History, tables: dict[str, pd.DataFrame], config: Config) -> list[Finding]:
     """What in the records could make a figure wrong while it looks right."""
     return [
         *outage_findings(history, tables, config),
+        *totals_findings(history, tables["totals"]),
         *silent_parts(history),
         *join_findings(history, tables["join_shares"]),
         *register_findings(history, config),

@@ -161,4 +161,8 @@ def nothing_to_measure(accounts: Outcome) -> str:
         lines.append(
             "Put outage exports in inbox/outages/. `gridage check FILE` shows how one would be read."
         )
+        lines.append(
+            "Yearly figures in inbox/totals/ are enough too. So is a register in inbox/assets/, if "
+            "[classes.NAME] in gridage.toml states each class's shape, and its scale or mean_life."
+        )
     return "\n".join(lines)

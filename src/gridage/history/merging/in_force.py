@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridage.history.frames import completed
+from gridage.history.frames import no_rows
 from gridage.history.join import RecordsInForce
 from gridage.history.merging import corrections
 from gridage.history.merging.merged_inputs import MergedInput
@@ -32,9 +32,9 @@ class Settled(NamedTuple):
 
 
 def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settled:
-    """`merged` has a merged input for every kind. With no outage row, the outages have no columns either."""
+    """`merged` has a merged input for every kind."""
     others = {
-        kind: own.in_force() if own.parts else completed(kind)
+        kind: own.in_force() if own.parts else no_rows(kind)
         for kind, own in merged.items()
         if kind != "outages"
     }
@@ -47,7 +47,8 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
         if len(outages):
             outcome.findings += [*overlap_findings(rows, outages), *_updated_later(counted, end)]
     accepted = pd.concat([frame["version"] for frame in (counted, *others.values())]).value_counts()
-    return Settled(RecordsInForce(outages, **others), counted, accepted.to_dict(), outcome)
+    records = RecordsInForce(outages if len(outages) else no_rows("outages"), **others, known_before=end)
+    return Settled(records, counted, accepted.to_dict(), outcome)
 
 
 def _updated_later(counted: pd.DataFrame, end: np.datetime64 | None) -> list[Finding]:

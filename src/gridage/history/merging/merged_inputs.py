@@ -15,10 +15,11 @@ from gridage.history.labels import LABELS, respell
 from gridage.history.merging import corrections, register
 from gridage.readers.kinds.registers import is_placeholder
 from gridage.schemas.arrays import Flags
+from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.files import FileVersion, ValidatedFile
-from gridage.schemas.inputs import ASSETS, CONDITIONS, CUSTOMERS, INPUTS, OUTAGES, Input
+from gridage.schemas.inputs import ASSETS, CONDITIONS, CUSTOMERS, INPUTS, OUTAGES, TOTALS, Input
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import listed as in_words
 
@@ -120,6 +121,10 @@ class MergedInput(ABC):
     def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
         return rows
 
+    def _read_at(self, version: FileVersion) -> np.datetime64:
+        local = version.read_at.astimezone(ZoneInfo(self.config.network.timezone))
+        return np.datetime64(local.replace(tzinfo=None), "us")
+
     @abstractmethod
     def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         """A file's rows in the form in which they are merged."""
@@ -204,10 +209,6 @@ class MergedAssets(MergedInput):
             register.merge(self.rows, rows, file.columns) if self.parts and len(self.rows) else rows
         ]
 
-    def _read_at(self, version: FileVersion) -> np.datetime64:
-        local = version.read_at.astimezone(ZoneInfo(self.config.network.timezone))
-        return np.datetime64(local.replace(tzinfo=None), "us")
-
 
 class KeyedInput(MergedInput):
     """A later file's row takes the place of an earlier one with the same key."""
@@ -275,12 +276,27 @@ class MergedCustomers(KeyedInput):
         super()._append(version, rows, file)
 
 
+class MergedTotals(MergedCustomers):
+    """One row of filed figures for each year, region and class."""
+
+    def in_force(self) -> pd.DataFrame:
+        """A year's figures are known only once it has ended."""
+        if self.known_before is None:
+            return self.rows
+        under_way = Calendar.unobserved(self.config.network.year_starts).year_of(self.known_before)
+        return self.rows[self.rows["year"] < under_way].reset_index(drop=True)
+
+    def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        return super()._enter(version, rows.assign(read_at=self._read_at(version)), whole)
+
+
 #: The kinds that need more than their declared key.
 _SPECIAL: dict[str, type[MergedInput]] = {
     OUTAGES.name: MergedOutages,
     ASSETS.name: MergedAssets,
     CONDITIONS.name: MergedConditions,
     CUSTOMERS.name: MergedCustomers,
+    TOTALS.name: MergedTotals,
 }
 
 

@@ -24,6 +24,7 @@ OPTIONAL = (
     "region",
     "voltage_level",
     "customers",
+    "quantity",
     "renewal_cost",
     "failure_cost",
     "latitude",

@@ -8,6 +8,7 @@ from functools import partial
 from gridage.readers.kinds.conditions import INSPECTIONS, finish_conditions
 from gridage.readers.kinds.outages import finish_outages
 from gridage.readers.kinds.registers import finish_assets, finish_customers
+from gridage.readers.kinds.totals import finish_totals
 from gridage.readers.mapping.dates import read_dates
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.units import apply_unit
@@ -21,6 +22,7 @@ _OWN_STEPS: dict[str, Step] = {
     "assets": finish_assets,
     "conditions": finish_conditions,
     "customers": finish_customers,
+    "totals": finish_totals,
 }
 
 
