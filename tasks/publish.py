@@ -36,13 +36,9 @@ def publish(project: Path, run: Run, tables: dict[str, pa.Table], config: Config
     output = project / run.output_name
     with publishing.staging(output) as staged:
         with ThreadPoolExecutor() as pool:
-            others = [
-                pool.submit(publishing.write_warehouse, tables, staged),
-                pool.submit(publishing.write_parquet, tables, run.run_id, staged),
-            ]
+            written = pool.submit(publishing.write_tables, tables, run.run_id, project, output, staged)
             write_reports(tables, config, staged)
-            for other in others:
-                other.result()
+            written.result()
         # Saved first, so that a run killed just after the swap has not lost the forecast that it published.
         run.save(Store(project))
         return publishing.swap_in(staged, output)

@@ -1,17 +1,7 @@
-"""Publishing, with one file for each target: the DuckDB file, its Parquet copies and the output folder."""
+"""Publishing, with one file for each target: the output folder, DuckDB, Parquet and PostgreSQL."""
 
-from gridage.warehouse.publishing.duckdb_file import OFFLINE, open_warehouse, published_run, write_warehouse
+from gridage.warehouse.publishing.duckdb_file import open_warehouse, published_run
+from gridage.warehouse.publishing.local import write_tables
 from gridage.warehouse.publishing.output import PARQUET, WAREHOUSE, staging, swap_in
-from gridage.warehouse.publishing.parquet import write_parquet
 
-__all__ = [
-    "OFFLINE",
-    "PARQUET",
-    "WAREHOUSE",
-    "open_warehouse",
-    "published_run",
-    "staging",
-    "swap_in",
-    "write_parquet",
-    "write_warehouse",
-]
+__all__ = ["PARQUET", "WAREHOUSE", "open_warehouse", "published_run", "staging", "swap_in", "write_tables"]

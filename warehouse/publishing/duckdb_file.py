@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import shutil
+from collections.abc import Container, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
 import pyarrow as pa
 
-from gridage.schemas.columns import Column, ColumnType
+from gridage.schemas.columns import Column, ColumnType, Table
 from gridage.schemas.errors import GridageError
 from gridage.schemas.tables import TABLES
 from gridage.warehouse.publishing.output import WAREHOUSE
-from gridage.warehouse.publishing.parquet import write_copy
-from gridage.warehouse.publishing.queries import MAIN, MART, queries
+from gridage.warehouse.publishing.queries import MAIN, MART, Query, queries
+from gridage.warehouse.publishing.reuse import Reusable
 
 #: The newest format that the DuckDB 1.x drivers in BI tools open.
 STORAGE_VERSION = "v1.0.0"
@@ -30,19 +32,20 @@ SQL_TYPES: dict[ColumnType, str] = {
 OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
 
 
-def write_warehouse(tables: Mapping[str, pa.Table], folder: Path) -> None:
-    """Write the tables, the views and the star to a new DuckDB file in `folder`, with their descriptions.
-
-    Only DuckDB can run the views and the star, so their Parquet copies are written here too.
-    """
+@contextmanager
+def new_warehouse(
+    tables: Mapping[str, pa.Table], folder: Path, reusable: Reusable
+) -> Iterator[duckdb.DuckDBPyConnection]:
+    """Write the tables, the views and the star to a DuckDB file in `folder`, and yield it, open."""
     settings = OFFLINE | {"storage_compatibility_version": STORAGE_VERSION}
+    if reusable.names:
+        shutil.copyfile(reusable.output / WAREHOUSE, folder / WAREHOUSE)
     try:
         with duckdb.connect(folder / WAREHOUSE, config=settings) as connection:
             connection.execute("SET enable_progress_bar = false")
-            _fill(connection, tables)
-            run_id = _current_run(connection)
-            for name in (query.full_name for query in queries().values()):
-                write_copy(name, connection.table(name).to_arrow_reader(ROW_GROUP), run_id, folder)
+            _drop_all_but(connection, reusable.names)
+            _fill(connection, tables, reusable.names)
+            yield connection
     except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         raise OSError(f"The warehouse could not be written: {error}") from None
 
@@ -50,55 +53,88 @@ def write_warehouse(tables: Mapping[str, pa.Table], folder: Path) -> None:
 def empty_warehouse() -> duckdb.DuckDBPyConnection:
     """A warehouse in memory with no rows, from which the names, types and descriptions can be read."""
     connection = duckdb.connect(config=OFFLINE)
-    _fill(connection, {name: table.arrow_schema.empty_table() for name, table in TABLES.items()})
+    _fill(connection, {name: table.arrow_schema.empty_table() for name, table in TABLES.items()}, ())
     return connection
 
 
-def _fill(connection: duckdb.DuckDBPyConnection, tables: Mapping[str, pa.Table]) -> None:
+def read_rows(connection: duckdb.DuckDBPyConnection, name: str) -> pa.RecordBatchReader:
+    """The rows of a table or a view, a batch at a time."""
+    return connection.table(name).to_arrow_reader(ROW_GROUP)
+
+
+def quoted(name: str) -> str:
+    """A name as SQL writes it. Users name the columns of their attributes, so it may hold anything."""
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _drop_all_but(connection: duckdb.DuckDBPyConnection, kept: Container[str]) -> None:
+    found = connection.execute("""
+        SELECT 'TABLE', schema_name, table_name FROM duckdb_tables()
+        UNION ALL SELECT 'VIEW', schema_name, view_name FROM duckdb_views() WHERE NOT internal
+    """).fetchall()
+    drops = [f"DROP {kind} {schema}.{quoted(name)};" for kind, schema, name in found if name not in kept]
+    if drops:
+        # The checkpoint frees their space for the new rows.
+        connection.execute(f"BEGIN; {' '.join(drops)} COMMIT; CHECKPOINT")
+
+
+def _fill(
+    connection: duckdb.DuckDBPyConnection, tables: Mapping[str, pa.Table], kept: Container[str]
+) -> None:
     connection.begin()
     for name, table in tables.items():
-        declared = TABLES[name].including(table.schema)
-        connection.execute(f'CREATE TABLE "{name}" ({", ".join(map(_declaration, declared.columns))})')
-        if table.num_rows:
-            rows = pa.Table.from_batches(table.to_batches(ROW_GROUP), table.schema)
-            connection.from_arrow(rows).insert_into(f'"{name}"')
-        comments = {column.name: column.comment for column in declared.columns}
-        _comment(connection, "TABLE", f'"{name}"', declared.description, comments)
+        if name not in kept:
+            _add_table(connection, TABLES[name].including(table.schema), table)
     # Rows that are not yet committed have no statistics, and the queries would be planned blindly.
-    connection.execute(f"COMMIT; BEGIN; CREATE SCHEMA {MART}; SET search_path = '{MAIN},{MART}'")
-    for query in queries().values():
-        kind, known = "TABLE" if query.stored else "VIEW", query.column_comments()
-        connection.execute(f"CREATE {kind} {query.full_name} AS {query.sql}")
-        comments = {column: known[column] for column in connection.table(query.full_name).columns}
-        _comment(connection, kind, query.full_name, query.description, comments)
+    connection.execute(
+        f"COMMIT; BEGIN; CREATE SCHEMA IF NOT EXISTS {MART}; SET search_path = '{MAIN},{MART}'"
+    )
+    for name, query in queries().items():
+        if name not in kept:
+            _add_query(connection, query)
     connection.execute("COMMIT; CHECKPOINT")
+
+
+def _add_table(connection: duckdb.DuckDBPyConnection, declared: Table, table: pa.Table) -> None:
+    name = quoted(declared.name)
+    connection.execute(f"CREATE TABLE {name} ({', '.join(map(_declaration, declared.columns))})")
+    if table.num_rows:
+        connection.from_arrow(pa.Table.from_batches(table.to_batches(ROW_GROUP), table.schema)).insert_into(
+            name
+        )
+    comments = {column.name: column.comment for column in declared.columns}
+    _comment(connection, "TABLE", name, declared.description, comments)
+
+
+def _add_query(connection: duckdb.DuckDBPyConnection, query: Query) -> None:
+    kind, known = "TABLE" if query.stored else "VIEW", query.column_comments()
+    connection.execute(f"CREATE {kind} {query.full_name} AS {query.sql}")
+    comments = {column: known[column] for column in connection.table(query.full_name).columns}
+    _comment(connection, kind, query.full_name, query.description, comments)
 
 
 def _declaration(column: Column) -> str:
     """Left to itself, DuckDB tries both ways of compressing on all text, which is a fifth of its work."""
-    compression = "fsst" if column.seldom_repeats else "dictionary"
-    return f'"{column.name}" {SQL_TYPES[column.type]}' + f" USING COMPRESSION {compression}" * (
-        column.type == "text"
-    )
+    declaration = f"{quoted(column.name)} {SQL_TYPES[column.type]}"
+    if column.type != "text":
+        return declaration
+    return f"{declaration} USING COMPRESSION {'fsst' if column.seldom_repeats else 'dictionary'}"
 
 
 def _comment(
     connection: duckdb.DuckDBPyConnection, kind: str, name: str, description: str, columns: Mapping[str, str]
 ) -> None:
-    targets = {f"{kind} {name}": description} | {f'COLUMN {name}."{c}"': text for c, text in columns.items()}
-    quoted = {target: text.replace("'", "''") for target, text in targets.items()}
-    connection.execute(";".join(f"COMMENT ON {target} IS '{text}'" for target, text in quoted.items()))
-
-
-def _current_run(connection: duckdb.DuckDBPyConnection) -> str:
-    return str(connection.execute("SELECT run_id FROM runs WHERE is_current").fetchall()[0][0])
+    targets = {f"{kind} {name}": description}
+    targets |= {f"COLUMN {name}.{quoted(column)}": text for column, text in columns.items()}
+    escaped = {target: text.replace("'", "''") for target, text in targets.items()}
+    connection.execute(";".join(f"COMMENT ON {target} IS '{text}'" for target, text in escaped.items()))
 
 
 def published_run(output: Path) -> str | None:
     """The run whose warehouse is in `output`."""
     try:
         with open_warehouse(output) as connection:
-            return _current_run(connection)
+            return str(connection.execute("SELECT run_id FROM runs WHERE is_current").fetchall()[0][0])
     except GridageError:
         return None
 
@@ -110,9 +146,9 @@ def open_warehouse(output: Path) -> duckdb.DuckDBPyConnection:
         raise GridageError(f"There is no warehouse at {path} yet. Make it with `gridage run`.")
     connection = duckdb.connect(config=OFFLINE)
     try:
-        quoted = str(path).replace("'", "''")
+        escaped = str(path).replace("'", "''")
         connection.execute(
-            f"ATTACH '{quoted}' AS gridage (READ_ONLY); USE gridage; SET enable_progress_bar = false"
+            f"ATTACH '{escaped}' AS gridage (READ_ONLY); USE gridage; SET enable_progress_bar = false"
         )
     except duckdb.Error as error:
         connection.close()

@@ -60,3 +60,9 @@ def _replace(new: Path, target: Path) -> list[str]:
         ]
     beside.unlink(missing_ok=True)
     return []
+
+
+def stamp(path: Path) -> list[int]:
+    """A file's size and time, which change when anything writes to it."""
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns]

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import os
+import shutil
+from base64 import b64encode
+from collections.abc import Callable
 from pathlib import Path
 
 import pyarrow as pa
@@ -10,24 +13,51 @@ import pyarrow.parquet as pq
 
 from gridage.schemas.tables import TABLES
 from gridage.warehouse.publishing.output import PARQUET
+from gridage.warehouse.publishing.reuse import Reusable
 
 _SELDOM_REPEATED = {
     column.name for table in TABLES.values() for column in table.columns if column.seldom_repeats
 }
 
 
-def write_parquet(tables: Mapping[str, pa.Table], run_id: str, folder: Path) -> None:
-    """Write each table to `folder`/parquet/."""
-    for name, table in tables.items():
-        write_copy(name, table.to_reader(), run_id, folder)
-
-
-def write_copy(name: str, rows: pa.RecordBatchReader, run_id: str, folder: Path) -> None:
+def write_parquet(
+    name: str, read: Callable[[], pa.RecordBatchReader], run_id: str, folder: Path, reusable: Reusable
+) -> None:
     """Write one file, a batch at a time, with the run's id in its metadata. "mart.NAME" goes in mart/."""
-    path = folder / PARQUET / f"{name.replace('.', '/')}.parquet"
-    path.parent.mkdir(exist_ok=True)
+    file = Path(PARQUET, f"{name.replace('.', '/')}.parquet")
+    (folder / file).parent.mkdir(exist_ok=True)
+    if file.stem in reusable.names:
+        shutil.copyfile(reusable.output / file, folder / file)
+        if _restamp(folder / file, reusable.run_id, run_id):
+            return
+    rows = read()
     repeating = [column for column in rows.schema.names if column not in _SELDOM_REPEATED]
     schema = rows.schema.with_metadata({"run_id": run_id})
-    with pq.ParquetWriter(path, schema, use_dictionary=repeating) as writer:
+    with pq.ParquetWriter(folder / file, schema, use_dictionary=repeating) as writer:
         for batch in rows:
             writer.write_batch(batch)
+
+
+def _restamp(path: Path, old_id: str, new_id: str) -> bool:
+    """Change the run's id in a file's footer, and say whether that could be done.
+
+    It stands there twice: as a key's value, and inside the Arrow schema, which is in base 64.
+    """
+    try:
+        metadata = pq.read_metadata(path)
+    except (pa.ArrowInvalid, OSError):
+        return False
+    schema = metadata.schema.to_arrow_schema().with_metadata({"run_id": new_id})
+    changes = {
+        old_id.encode(): new_id.encode(),
+        metadata.metadata[b"ARROW:schema"]: b64encode(schema.serialize()),
+    }
+    if any(len(old) != len(new) for old, new in changes.items()):
+        return False
+    with path.open("r+b") as file:
+        start = file.seek(-metadata.serialized_size - 8, os.SEEK_END)
+        footer = file.read()
+        for old, new in changes.items():
+            file.seek(start + footer.rindex(old))
+            file.write(new)
+    return True

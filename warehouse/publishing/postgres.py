@@ -18,6 +18,7 @@ from psycopg import sql
 
 from gridage.schemas.errors import GridageError
 from gridage.warehouse.cache import digest_of
+from gridage.warehouse.publishing.duckdb_file import quoted
 from gridage.warehouse.publishing.queries import queries
 
 #: Lists what gridage made in the schema. Nothing else there is ever changed.
@@ -198,7 +199,7 @@ def _same_count(server: psycopg.Connection, warehouse: duckdb.DuckDBPyConnection
 def _copy_rows(server: psycopg.Connection, warehouse: duckdb.DuckDBPyConnection, relation: Relation) -> None:
     # PostgreSQL's text cannot hold the character NUL.
     cells = (
-        f'replace("{column}", chr(0), chr(65533))' if kind == "VARCHAR" else f'"{column}"'
+        f"replace({quoted(column)}, chr(0), chr(65533))" if kind == "VARCHAR" else quoted(column)
         for column, kind, _ in relation.columns
     )
     batches = warehouse.sql(f"SELECT {', '.join(cells)} FROM {relation.source}").to_arrow_reader(BATCH_ROWS)

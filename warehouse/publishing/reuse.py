@@ -1,0 +1,78 @@
+"""Which tables are the same as in the last publication. Copying them is far quicker than encoding them."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+
+from gridage.warehouse.cache import code_digest, read_note, write_note
+from gridage.warehouse.publishing.output import PARQUET, WAREHOUSE, stamp
+from gridage.warehouse.publishing.queries import queries
+
+
+@dataclass(frozen=True)
+class Reusable:
+    """The tables and queries in `output` that are still right, by name, and the run that wrote them."""
+
+    output: Path = Path()
+    run_id: str = ""
+    names: frozenset[str] = frozenset()
+
+
+def table_digests(tables: Mapping[str, pa.Table]) -> dict[str, str]:
+    """A digest of each table's columns and rows."""
+    digests = {}
+    for name, table in tables.items():
+        with pa.ipc.new_stream(sink := _Digest(), table.schema) as stream:
+            stream.write_table(table)
+        digests[name] = sink.hash.hexdigest()
+    return digests
+
+
+def find_reusable(note: Path, output: Path, digests: Mapping[str, str]) -> Reusable:
+    """Nothing is reusable after an upgrade, or if anything has touched the files since they were written."""
+    last = read_note(note)
+    with suppress(OSError):
+        if last and last["writer"] == _writer() and last["files"] == _stamps(output):
+            names = {name for name, digest in digests.items() if last["tables"].get(name) == digest}
+            for name, query in queries().items():
+                if names.issuperset(source for source in query.sources if source in {*digests, *queries()}):
+                    names.add(name)
+            return Reusable(output, last["run_id"], frozenset(names))
+    return Reusable()
+
+
+def remember(note: Path, staged: Path, run_id: str, digests: Mapping[str, str]) -> None:
+    """Note what has been staged. The files keep their sizes and times when they are swapped in."""
+    write_note(note, {"writer": _writer(), "run_id": run_id, "tables": digests, "files": _stamps(staged)})
+
+
+def _writer() -> list[str]:
+    return [code_digest("warehouse", "schemas"), duckdb.__version__, pa.__version__]
+
+
+def _stamps(folder: Path) -> dict[str, list[int]]:
+    paths = [folder / WAREHOUSE, *(folder / PARQUET).rglob("*.parquet")]
+    return {path.relative_to(folder).as_posix(): stamp(path) for path in paths}
+
+
+class _Digest(io.RawIOBase):
+    """A file that keeps nothing but the digest of what is written to it."""
+
+    def __init__(self) -> None:
+        self.hash = hashlib.sha1(usedforsecurity=False)
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        self.hash.update(data)
+        return len(data)
