@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from gridage.schemas.tables import TABLES
 from gridage.warehouse.cache import CACHE, read_note, write_note
-from gridage.warehouse.publishing import PARQUET
+from gridage.warehouse.publishing.output import PARQUET, stamp
 from gridage.warehouse.saved_models import models_path
 
 
@@ -48,7 +48,7 @@ def note_output(project: Path, key: str, run_id: str) -> None:
     """Note each file of a whole publication. `key` names all that it was made from."""
     output = project / "output"
     paths = [*output.glob("*.*"), *(output / PARQUET).rglob("*.*"), models_path(project)]
-    files = {path.relative_to(project).as_posix(): _stamp(path) for path in paths if _is_ours(path)}
+    files = {path.relative_to(project).as_posix(): stamp(path) for path in paths if _is_ours(path)}
     write_note(_note(project), {"key": key, "run_id": run_id, "files": files})
 
 
@@ -57,7 +57,7 @@ def standing_run(project: Path, key: str) -> str | None:
     note = read_note(_note(project))
     with suppress(OSError):
         if note and note["key"] == key:
-            whole = all(_stamp(project / name) == stamp for name, stamp in note["files"].items())
+            whole = all(stamp(project / name) == noted for name, noted in note["files"].items())
             return str(note["run_id"]) if whole else None
     return None
 
@@ -69,8 +69,3 @@ def _note(project: Path) -> Path:
 def _is_ours(path: Path) -> bool:
     """Users keep files of their own in output/, and programs leave locks there."""
     return path.is_file() and (path.parent.name != "output" or path.stem in ("gridage", "report"))
-
-
-def _stamp(path: Path) -> list[int]:
-    status = path.stat()
-    return [status.st_size, status.st_mtime_ns]
