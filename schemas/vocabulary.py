@@ -15,4 +15,8 @@ CAUSE_GROUPS: Final = (*AGEING_GROUPS, OFFSET, UNKNOWN)
 STATE_NAMES: Final = ("reliable", "degraded", "unreliable", "risky")
 STATES: Final = 5
 
+#: The value of an attribute that is not filled in, and the one that stands for all its rarest values.
+BLANK: Final = "(blank)"
+OTHER_VALUES: Final = "(other)"
+
 DAYS_PER_YEAR: Final = 365.25

@@ -8,8 +8,8 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gridage.fitting import fit_weibull
     from gridage.flows.launch import run
-    from gridage.lifetimes.weibull import fit_weibull
     from gridage.study import Study, load
 
 __all__ = ["Study", "__version__", "fit_weibull", "load", "run"]
@@ -28,7 +28,7 @@ for _name, _value in {
 
 _HOMES = {
     "run": "gridage.flows.launch",
-    "fit_weibull": "gridage.lifetimes.weibull",
+    "fit_weibull": "gridage.fitting",
     "load": "gridage.study",
     "Study": "gridage.study",
 }

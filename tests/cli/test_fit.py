@@ -95,3 +95,12 @@ def test_unused_columns_are_named_with_the_nearest_known_one(table):
     assert others.startswith('Columns not used: "n".') and "count" in others
     assert (result["failures"], list(result["coefficients"])) == (3, ["weight"])
     assert "entry_ag" in gridage("fit", path).stdout
+
+
+def test_a_covariate_of_text_is_compared_with_its_commonest_value(table):
+    rows = [(4 + row * 37 % 29, row % 3 > 0, "Acme" if row % 5 > 1 else "Bolt") for row in range(60)]
+    text = "".join(f"{age},{failed:d},{make},{make == 'Bolt':d}\n" for age, failed, make in rows)
+    path = table("age,failed,make,is_bolt\n" + text)
+    words, numbers = fitted(path, "--covariates", "make"), fitted(path, "--covariates", "is_bolt")
+    assert words["references"] == {"make": "Acme"}
+    assert words["effects"]["make=Bolt"] == pytest.approx(numbers["effects"]["is_bolt"])

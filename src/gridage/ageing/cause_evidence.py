@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from gridage.ageing.class_exposure import ClassExposure
-from gridage.ageing.clustering import p_value, reach, variance_ratio
+from gridage.ageing.clustering import critical_value, p_value, variance_ratio
 from gridage.history.exposure import BIN_YEARS, bin_edges
 from gridage.lifetimes.model import STATES
 from gridage.schemas.arrays import Floats
@@ -81,7 +81,7 @@ def weigh_evidence(failures: Floats, values: Floats) -> Evidence:
         influence = chebyshev.chebval(place, chebyshev.chebder(by_year)) / bend
         ratio = float(variance_ratio(influence, 1 / bend, failures / failures.sum()))
     top, flat = chebyshev.chebval([place, -1 - 2 * _LOG_LEAST / (_LOG_GREATEST - _LOG_LEAST)], series)
-    allowed = np.flatnonzero(curve >= min(top - reach(ratio, years) ** 2 / 2, curve[best]))
+    allowed = np.flatnonzero(curve >= min(top - critical_value(ratio, years) ** 2 / 2, curve[best]))
     # Outward to the next grid point. A bound at the end of the grid is no bound.
     low, high = (
         _shapes(_GRID[i]) if 0 <= i < len(_GRID) else math.nan for i in (allowed[0] - 1, allowed[-1] + 1)

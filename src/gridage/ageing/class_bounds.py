@@ -11,11 +11,11 @@ from numpy.polynomial import Chebyshev
 from scipy.special import lambertw
 
 from gridage.ageing.class_exposure import ClassExposure
-from gridage.ageing.clustering import reach
+from gridage.ageing.clustering import critical_value
 from gridage.ageing.hazards import GroupFit, expected_failures, total_variance_ratio
 from gridage.ageing.network_likelihood import NetworkLikelihood
 from gridage.history.exposure import bin_edges
-from gridage.lifetimes.bounds import crossing
+from gridage.lifetimes.bounds import profile_bounds
 from gridage.lifetimes.model import Z95, Hazard, Parameter
 from gridage.lifetimes.shape_search import LEAST_SHAPE
 from gridage.schemas.arrays import Floats
@@ -40,9 +40,9 @@ def group_bounds(experience: ClassExposure, group: str, fit: GroupFit) -> Bounds
     """
     hazard, (exposure, observed) = fit.by_age, experience.since(group, fit.first)
     ratio = total_variance_ratio(observed, expected_failures(hazard, exposure).sum(axis=(1, 2)))
-    allowance = reach(ratio, len(observed)) ** 2 / 2
-    if fit.basis == "fitted" and fit.sample is not None:
-        shapes, used = _fitted_shapes(fit.sample.by_age_alone(), fit)
+    allowance = critical_value(ratio, len(observed)) ** 2 / 2
+    if fit.basis == "fitted" and fit.likelihood is not None:
+        shapes, used = _fitted_shapes(fit.likelihood.by_age_alone(), fit)
     else:
         steps = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 41))
         shapes = hazard.shape * np.exp(Z95 * hazard.covariance.error(Parameter.SHAPE) * steps)
@@ -69,20 +69,17 @@ def unfailed_scale_low(experience: ClassExposure, shape: float) -> float:
     return float((expected / -math.log(0.05)) ** (1 / shape))
 
 
-def _fitted_shapes(sample: NetworkLikelihood, fit: GroupFit) -> tuple[Floats, Floats]:
+def _fitted_shapes(likelihood: NetworkLikelihood, fit: GroupFit) -> tuple[Floats, Floats]:
     """Shapes from one bound to the other, and the share of the allowed fall that each uses."""
     shape, error = fit.alone.shape, fit.alone.errors[0]
-    distance = float(reach(fit.alone.ratio[0], np.count_nonzero(sample.yearly)))
-    best = sample.terms(fit.alone.parameters).value
+    distance = float(critical_value(fit.alone.ratio[0], np.count_nonzero(likelihood.yearly)))
+    best = likelihood.terms(fit.alone.parameters).value
 
     @cache
     def fall(trial: float) -> float:
-        return best - sample.terms(np.array([trial, 0.0])).value
+        return best - likelihood.terms(np.array([trial, 0.0])).value
 
-    low, high = (
-        crossing(fall, shape, side * distance * error, distance, abs(end - shape))
-        for side, end in ((-1, LEAST_SHAPE), (1, _GREATEST_SHAPE))
-    )
+    low, high = profile_bounds(fall, shape, error, distance, (LEAST_SHAPE, _GREATEST_SHAPE))
     low, high = max(low, LEAST_SHAPE), min(high, _GREATEST_SHAPE)
     signed_root = np.vectorize(lambda k: math.copysign(math.sqrt(2 * max(fall(k), 0)), k - shape))
     root = Chebyshev.interpolate(signed_root, 4, (low, high))

@@ -9,8 +9,8 @@ import numpy as np
 from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.hazards import GroupFit
 from gridage.history.exposure import BIN_YEARS, bin_edges
-from gridage.lifetimes.diagnosis import Diagnosis, Setting, diagnose
-from gridage.lifetimes.distributions import aic, rival_likelihoods
+from gridage.lifetimes.diagnosis import Diagnosis, DiagnosisOptions, Estimator, diagnose
+from gridage.lifetimes.distributions import aic, fit_distributions
 from gridage.lifetimes.model import Hazard
 from gridage.lifetimes.risk_set import RiskSet, risk_set_of
 from gridage.schemas.arrays import Floats
@@ -49,9 +49,11 @@ def curve_size(risk_set: RiskSet, hazard: Hazard) -> float:
 
 def diagnose_group(risk_set: RiskSet, fit: GroupFit, profile: Floats) -> Diagnosis:
     """`profile` is the weight in service by whole years of age."""
-    own_shape = fit.basis == "fitted" and fit.sample is not None and not len(fit.sample.candidate_years)
-    setting = Setting(
-        "rates",
+    own_shape = (
+        fit.basis == "fitted" and fit.likelihood is not None and not len(fit.likelihood.candidate_years)
+    )
+    options = DiagnosisOptions(
+        Estimator.RATES,
         (np.arange(len(profile), dtype=float) + 0.5, profile),
         risk_set.ages,
         least_at_risk=THIN_AGE * risk_set.at_risk.max(),
@@ -59,9 +61,9 @@ def diagnose_group(risk_set: RiskSet, fit: GroupFit, profile: Floats) -> Diagnos
         dispersion=max(float(fit.alone.ratio[0]), 1.0),
         fitted_parameters=1 + own_shape,
     )
-    rivals = (
-        rival_likelihoods(risk_set, fit.by_age.shape, fit.by_age.scale, _NODES)
+    found = (
+        fit_distributions(risk_set, fit.by_age.shape, fit.by_age.scale, _NODES)
         if fit.basis == "fitted"
         else {}
     )
-    return diagnose(risk_set, fit.by_age, setting, aic(rivals))
+    return diagnose(risk_set, fit.by_age, options, aic(found))

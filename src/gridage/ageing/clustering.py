@@ -26,7 +26,7 @@ def variance_ratio(influence: Floats, plain: ArrayLike, shares: Floats) -> Float
     return np.divide(clustered, plain, out=np.zeros_like(plain), where=plain > 0)
 
 
-def reach(ratio: ArrayLike, years: int | np.integer) -> Floats:
+def critical_value(ratio: ArrayLike, years: int | np.integer) -> Floats:
     """How many plain standard errors a 95 % bound lies away: Student's t on clustered errors, if further."""
     return np.maximum(Z95, stdtrit(max(int(years) - 1, 1), 0.975) * np.sqrt(ratio))
 

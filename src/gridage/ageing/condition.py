@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.ageing.class_exposure import ClassExposure
-from gridage.ageing.clustering import p_value, reach
+from gridage.ageing.clustering import critical_value, p_value
 from gridage.ageing.hazards import CONSTANT, Estimate, Shape, estimate
 from gridage.ageing.network_likelihood import NetworkLikelihood
 from gridage.lifetimes.model import STATES, Columns
@@ -33,7 +33,7 @@ def state_effects(experience: ClassExposure, group: str, joint: Estimate | None)
     ratios, margin = np.ones(STATES), np.full(STATES, np.nan)
     if joint is not None:
         ratios = np.exp(joint.parameters[1:])
-        margin = np.multiply(joint.errors, reach(joint.ratio, np.count_nonzero(total)))[1:]
+        margin = np.multiply(joint.errors, critical_value(joint.ratio, np.count_nonzero(total)))[1:]
     return {
         "failures": counts.astype(float),
         "exposure": exposure.sum(axis=0),
@@ -44,13 +44,13 @@ def state_effects(experience: ClassExposure, group: str, joint: Estimate | None)
     }
 
 
-def compare_with_age(sample: NetworkLikelihood, alone: Estimate, joint: Estimate) -> Comparison:
-    age_alone = estimate(sample.by_age_alone(), Shape(alone.shape, 0.0)).log_likelihood
-    seen = sample.exposure.any(axis=(0, 2))
+def compare_with_age(likelihood: NetworkLikelihood, alone: Estimate, joint: Estimate) -> Comparison:
+    age_alone = estimate(likelihood.by_age_alone(), Shape(alone.shape, 0.0)).log_likelihood
+    seen = likelihood.exposure.any(axis=(0, 2))
     freedom, free = int(seen.sum()) - 1, seen & (np.arange(STATES) != 1)
     ratio = float(joint.ratio[1:][free].mean()) if free.any() else 0.0
-    gain, years = 2 * (joint.log_likelihood - age_alone), int(np.count_nonzero(sample.yearly))
+    gain, years = 2 * (joint.log_likelihood - age_alone), int(np.count_nonzero(likelihood.yearly))
     chance = p_value(gain, freedom, ratio, years) if freedom else np.nan
     return Comparison(
-        age_alone, estimate(sample, CONSTANT).log_likelihood, joint.log_likelihood, freedom, chance
+        age_alone, estimate(likelihood, CONSTANT).log_likelihood, joint.log_likelihood, freedom, chance
     )

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from gridage.ageing.class_exposure import ClassExposure
-from gridage.ageing.clustering import reach
+from gridage.ageing.clustering import critical_value
 from gridage.ageing.hazards import GroupFit, estimate
 from gridage.ageing.network_likelihood import mean_hazards
 from gridage.lifetimes.errors import NoMaximum
@@ -46,14 +46,16 @@ class Drift(NamedTuple):
 def calendar_drift(experience: ClassExposure, group: str, fit: GroupFit) -> Drift:
     """A shape that is not the group's own stays as it is, and only the trend is found."""
     hazard = fit.by_age
-    if fit.basis != "fitted" or fit.sample is None:
+    if fit.basis != "fitted" or fit.likelihood is None:
         return Drift(trend=_trend(experience, group, hazard.shape, fit.alone.covariance[0, 0]))
     try:
-        within = estimate(replace(fit.sample.by_age_alone(), year_effects=True), start=hazard.shape)
+        within = estimate(replace(fit.likelihood.by_age_alone(), year_effects=True), start=hazard.shape)
     except NoMaximum:
         return Drift()
     shape = within.shape
-    margin = float(within.errors[0] * reach(within.ratio[0], np.count_nonzero(fit.sample.yearly)))
+    margin = float(
+        within.errors[0] * critical_value(within.ratio[0], np.count_nonzero(fit.likelihood.yearly))
+    )
     trend = _trend(experience, group, shape, within.covariance[0, 0])
     return Drift(shape, max(shape - margin, 0.0), shape + margin, trend)
 

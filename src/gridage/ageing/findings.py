@@ -67,7 +67,9 @@ def class_findings(name: str, experience: ClassExposure, groups: dict[str, Group
             "keeps each in its last state, and lets failures rise as they do by age alone. It may flatter "
             "renewal by condition, and refurbishment. Add a second round of inspections.",
         )
-    if varying := [group for group, fit in groups.items() if fit.sample and share_varies(experience, group)]:
+    if varying := [
+        group for group, fit in groups.items() if fit.likelihood and share_varies(experience, group)
+    ]:
         yield Finding(
             "located_share_varies",
             name,

@@ -11,7 +11,7 @@ import numpy as np
 
 from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.clustering import variance_ratio
-from gridage.ageing.network_likelihood import NetworkLikelihood, Terms, mean_hazards, sample_of
+from gridage.ageing.network_likelihood import NetworkLikelihood, Terms, likelihood_of, mean_hazards
 from gridage.history.exposure import BIN_YEARS, bin_edges
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import MIN_FAILURES, STATES, Covariance, Hazard, Parameter
@@ -80,7 +80,7 @@ class GroupFit:
     hazard: Hazard
     alone: Estimate
     joint: Estimate | None
-    sample: NetworkLikelihood | None
+    likelihood: NetworkLikelihood | None
     first: int
     frozen: Hazard | None = None
 
@@ -89,16 +89,16 @@ def fit_group(experience: ClassExposure, group: str) -> GroupFit:
     """Fit a group's own shape, or raise NoMaximum with the reason why it must borrow one."""
     if experience.survivors_only:
         raise NoMaximum("its assets are replaced when they fail, yet the register holds no retired ones")
-    sample = sample_of(experience, group)
-    if (count := int(sample.yearly.sum())) < MIN_FAILURES:
+    likelihood = likelihood_of(experience, group)
+    if (count := int(likelihood.yearly.sum())) < MIN_FAILURES:
         raise NoMaximum(
             f"it needs {MIN_FAILURES} failures that name a feeder or an asset of known age, and has {count}"
         )
-    alone = estimate(sample.by_age_alone())
+    alone = estimate(likelihood.by_age_alone())
     # A steep shape that is barely known would send a forecast anywhere.
     if alone.errors[0] > min(alone.shape, max(1.5, alone.shape / 3)):
         raise NoMaximum("its failures are too few, or its assets too alike in age, to settle a shape")
-    return _with_condition(experience, group, "fitted", alone, sample, None)
+    return _with_condition(experience, group, "fitted", alone, likelihood, None)
 
 
 def borrow_group(experience: ClassExposure, group: str, shape: Shape) -> GroupFit:
@@ -106,8 +106,8 @@ def borrow_group(experience: ClassExposure, group: str, shape: Shape) -> GroupFi
     plain = np.diag([(shape.value * shape.log_error) ** 2, 0.0])
     alone = Estimate(np.array([shape.value, 0.0]), plain, np.zeros(2), math.nan)
     basis = "constant" if shape == CONSTANT else "borrowed"
-    sample = sample_of(experience, group, trust_imputed=True)
-    return _with_condition(experience, group, basis, alone, sample, shape)
+    likelihood = likelihood_of(experience, group, trust_imputed=True)
+    return _with_condition(experience, group, basis, alone, likelihood, shape)
 
 
 def constant_group(experience: ClassExposure, group: str) -> GroupFit:
@@ -136,25 +136,25 @@ def _with_condition(
     group: str,
     basis: str,
     alone: Estimate,
-    sample: NetworkLikelihood,
+    likelihood: NetworkLikelihood,
     given: Shape | None,
 ) -> GroupFit:
     first = _recent(experience, group) if basis == "constant" else experience.settled
-    level = partial(calibrate, experience, group, pivot=sample.pivot, first=first)
+    level = partial(calibrate, experience, group, pivot=likelihood.pivot, first=first)
     by_age = level(alone)
-    if sample.yearly.sum() < MIN_FAILURES or not sample.exposure[:, 1:].any():
-        return GroupFit(basis, by_age, by_age, alone, None, sample, first)
+    if likelihood.yearly.sum() < MIN_FAILURES or not likelihood.exposure[:, 1:].any():
+        return GroupFit(basis, by_age, by_age, alone, None, likelihood, first)
     try:
-        joint = estimate(sample, given, alone.shape)
-        if given is None and (since := _since_inspections_began(sample)):
+        joint = estimate(likelihood, given, alone.shape)
+        if given is None and (since := _since_inspections_began(likelihood)):
             shape = estimate(since, start=joint.shape).as_given
-            joint = estimate(sample, shape)._replace(log_likelihood=joint.log_likelihood)
+            joint = estimate(likelihood, shape)._replace(log_likelihood=joint.log_likelihood)
     except NoMaximum:
         # Condition explains so much that no shape is left to find: the hazard is flat within a state.
-        joint = estimate(sample, Shape(1.0, BORROWED_ERROR))
+        joint = estimate(likelihood, Shape(1.0, BORROWED_ERROR))
     # The shape by age alone includes the worsening of states, which the joint one leaves to the transitions.
-    frozen = level(estimate(sample, alone.as_given)) if experience.states_frozen and not given else None
-    return GroupFit(basis, by_age, level(joint), alone, joint, sample, first, frozen)
+    frozen = level(estimate(likelihood, alone.as_given)) if experience.states_frozen and not given else None
+    return GroupFit(basis, by_age, level(joint), alone, joint, likelihood, first, frozen)
 
 
 def _recent(experience: ClassExposure, group: str) -> int:
@@ -163,28 +163,28 @@ def _recent(experience: ClassExposure, group: str) -> int:
     return first if experience.yearly(group)[first:].sum() >= RECENT_FAILURES else experience.settled
 
 
-def _since_inspections_began(sample: NetworkLikelihood) -> NetworkLikelihood | None:
+def _since_inspections_began(likelihood: NetworkLikelihood) -> NetworkLikelihood | None:
     """The years with inspections, if most assets have them but much of the record is older.
 
     Before inspections, worsening condition passes for age. A shape from those years, in a forecast that also
     moves the states, would count it twice.
     """
-    exposure = sample.exposure.sum(axis=2)
+    exposure = likelihood.exposure.sum(axis=2)
     inspected = exposure[:, 1:].sum(axis=1) / np.maximum(exposure.sum(axis=1), 1e-300)
-    first, yearly = int(np.argmax(inspected >= inspected.max() / 10)), sample.yearly
+    first, yearly = int(np.argmax(inspected >= inspected.max() / 10)), likelihood.yearly
     late = yearly[:first].sum() > yearly.sum() / 4 and yearly[first:].sum() >= 10 * MIN_FAILURES
-    return sample.since(first) if late and inspected.max() >= 0.5 else None
+    return likelihood.since(first) if late and inspected.max() >= 0.5 else None
 
 
-def estimate(sample: NetworkLikelihood, given: Shape | None = None, start: float = 2.0) -> Estimate:
-    """Maximise over the shape, unless it is given, and over the ratios if the sample has states."""
-    ties = _ties(sample)
+def estimate(likelihood: NetworkLikelihood, given: Shape | None = None, start: float = 2.0) -> Estimate:
+    """Maximise over the shape, unless it is given, and over the ratios if the likelihood has states."""
+    ties = _ties(likelihood)
     last: list[Terms] = []
 
     def objective(parameters: Floats) -> tuple[float, Floats, Floats]:
         if not given and not MIN_SHAPE / 2 < parameters[0] < 2 * MAX_SHAPE:
             return -np.inf, parameters, ties
-        last[:] = [terms := sample.terms(parameters)]
+        last[:] = [terms := likelihood.terms(parameters)]
         pull = ties @ parameters
         return (
             terms.value - float(parameters @ pull) / 2,
@@ -193,9 +193,9 @@ def estimate(sample: NetworkLikelihood, given: Shape | None = None, start: float
         )
 
     moving = [0] * (given is None) + [
-        1 + state for state in range(STATES) if sample.states > 1 and state != 1
+        1 + state for state in range(STATES) if likelihood.states > 1 and state != 1
     ]
-    first = np.append(given.value if given else start, np.zeros(sample.states))
+    first = np.append(given.value if given else start, np.zeros(likelihood.states))
     optimum = maximise(objective, first, np.eye(len(first))[:, moving], tolerance=1e-5, steps=40)
     shape, plain = optimum.parameters[0], optimum.covariance
     if not given and not MIN_SHAPE < shape < MAX_SHAPE:
@@ -205,7 +205,9 @@ def estimate(sample: NetworkLikelihood, given: Shape | None = None, start: float
         )
     if not optimum.converged:
         raise NoMaximum("its failures do not show how the rate varies with age")
-    ratio = variance_ratio(last[0].scores @ plain, plain.diagonal(), sample.yearly / sample.yearly.sum())
+    ratio = variance_ratio(
+        last[0].scores @ plain, plain.diagonal(), likelihood.yearly / likelihood.yearly.sum()
+    )
     if given:
         # The ratios would come out otherwise under another shape, so they share in its error.
         follows = np.eye(len(first))[0] + plain @ last[0].hessian[0]
@@ -213,16 +215,19 @@ def estimate(sample: NetworkLikelihood, given: Shape | None = None, start: float
     return Estimate(optimum.parameters, plain, ratio, last[0].value)
 
 
-def _ties(sample: NetworkLikelihood) -> Floats:
+def _ties(likelihood: NetworkLikelihood) -> Floats:
     """The precision of a prior that gives a thin state its neighbour's log ratio, give or take 1.
 
     Without it a state with no failures has a ratio of 0, and one with no exposure has none. The neighbour
     lies toward the inspected state with most exposure.
     """
-    ties = np.zeros((1 + sample.states, 1 + sample.states))
-    if sample.states == 1:
+    ties = np.zeros((1 + likelihood.states, 1 + likelihood.states))
+    if likelihood.states == 1:
         return ties
-    counts, anchor = sample.counts.sum(axis=0), 1 + int(sample.exposure[:, 1:].sum(axis=(0, 2)).argmax())
+    counts, anchor = (
+        likelihood.counts.sum(axis=0),
+        1 + int(likelihood.exposure[:, 1:].sum(axis=(0, 2)).argmax()),
+    )
     for state in np.flatnonzero(counts < THIN_STATE):
         toward = state + np.sign(anchor - state) if state else anchor
         link = np.zeros(1 + STATES)

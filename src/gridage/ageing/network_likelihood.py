@@ -126,7 +126,7 @@ def _log_sums(parts: Floats, ratios: Floats, weights: Floats) -> tuple[float, Fl
     return float(weights @ np.log(totals)), slopes, second - (slopes.T * weights) @ slopes
 
 
-def sample_of(experience: ClassExposure, group: str, *, trust_imputed: bool = False) -> NetworkLikelihood:
+def likelihood_of(experience: ClassExposure, group: str, *, trust_imputed: bool = False) -> NetworkLikelihood:
     """An imputed install date says nothing about ageing, so such assets are left out unless trusted.
 
     They stay in as far as feeder-level failures may have struck them.

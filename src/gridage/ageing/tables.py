@@ -63,9 +63,8 @@ class Rows:
     def add(self, table: str, key: Row, columns: Mapping[str, Any]) -> None:
         """`key` is the same in every row."""
         lists = [np.asarray(values).tolist() for values in columns.values()]
-        self.by_table[table] += [
-            key | dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)
-        ]
+        for row in zip(*lists, strict=True):
+            self.add_one(table, key | dict(zip(columns, row, strict=True)))
 
     def add_one(self, table: str, row: Row) -> None:
         self.by_table[table].append(row)
@@ -219,8 +218,8 @@ def _add_condition(rows: Rows, key: Row, experience: ClassExposure, fit: GroupFi
     rows.add("condition_effects", key, {"state": _states(np.arange(STATES))} | effects)
     line = power_regression(np.arange(1.0, STATES), 100 * effects["rate"][1:])
     _add_regression(rows, key | {"variable": "state", "form": "power"}, line)
-    if fit.joint is not None and fit.sample is not None:
-        found = compare_with_age(fit.sample, fit.alone, fit.joint)
+    if fit.joint is not None and fit.likelihood is not None:
+        found = compare_with_age(fit.likelihood, fit.alone, fit.joint)
         condition_wins = found.condition_alone - found.condition_parameters > found.age_alone - 1
         row = {
             "log_likelihood_age": found.age_alone,

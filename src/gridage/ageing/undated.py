@@ -15,7 +15,7 @@ from scipy.special import xlogy
 
 from gridage.ageing.class_exposure import ClassExposure, class_exposure
 from gridage.ageing.hazards import fit_group
-from gridage.ageing.network_likelihood import mean_hazards, sample_of
+from gridage.ageing.network_likelihood import likelihood_of, mean_hazards
 from gridage.ageing.steps import latest_step
 from gridage.history.arrays import changes, day_numbers, flags, from_day_numbers, pick
 from gridage.history.conversion import fleet_history
@@ -126,26 +126,26 @@ def _shape_to_come(experience: ClassExposure, group: str, prior: float | None) -
 def _likeliest(
     experience: ClassExposure, group: str, elapsed: Floats, guess: float, given: float | None
 ) -> tuple[float, float]:
-    """The shape, unless it is given, and the age. The likelihood is that of `Sample`."""
+    """The shape, unless it is given, and the age. The likelihood is that of `NetworkLikelihood`."""
     from scipy.optimize import minimize  # Slow to import, and most registers never need it.
 
-    sample, failures = sample_of(experience, group, trust_imputed=True), experience.failures[group]
-    log_ages = np.log(failures.age[failures.dated] / sample.pivot).sum()
-    yearly, middle = sample.yearly, elapsed.mean()
-    dated, undated = sample.exposure[:, DATED], sample.exposure[:, UNDATED].sum(axis=1)
+    likelihood, failures = likelihood_of(experience, group, trust_imputed=True), experience.failures[group]
+    log_ages = np.log(failures.age[failures.dated] / likelihood.pivot).sum()
+    yearly, middle = likelihood.yearly, elapsed.mean()
+    dated, undated = likelihood.exposure[:, DATED], likelihood.exposure[:, UNDATED].sum(axis=1)
     near_dated, near_undated = (
-        sample.candidates[DATED::STATES],
-        sample.candidates[UNDATED::STATES].sum(axis=1),
+        likelihood.candidates[DATED::STATES],
+        likelihood.candidates[UNDATED::STATES].sum(axis=1),
     )
 
-    rise = 0.0 if sample.year_effects else RISE_IF_REPLACED if experience.replaced else 1.0
+    rise = 0.0 if likelihood.year_effects else RISE_IF_REPLACED if experience.replaced else 1.0
 
     def misfit(logs: Floats) -> float:
         shape, age = np.exp(logs)
-        curve = mean_hazards(shape, sample.pivot, dated.shape[1])[:, 0]
-        own = ((age - middle + elapsed) / sample.pivot) ** (shape - 1)
-        value = (shape - 1) * log_ages + sample.counts[:, UNDATED] @ np.log(own)
-        value += np.log(near_dated @ curve + near_undated * own[sample.candidate_years]).sum()
+        curve = mean_hazards(shape, likelihood.pivot, dated.shape[1])[:, 0]
+        own = ((age - middle + elapsed) / likelihood.pivot) ** (shape - 1)
+        value = (shape - 1) * log_ages + likelihood.counts[:, UNDATED] @ np.log(own)
+        value += np.log(near_dated @ curve + near_undated * own[likelihood.candidate_years]).sum()
         expected = dated @ curve + undated * own
         value -= (1 - rise) * xlogy(yearly, expected).sum() + rise * xlogy(yearly.sum(), expected.sum())
         return float(np.sum(((logs - centre) / (SHAPE_SPREAD, AGE_SPREAD)) ** 2) / 2 - value)

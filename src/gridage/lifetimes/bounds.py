@@ -1,9 +1,10 @@
-"""Profile-likelihood bounds: where the best attainable likelihood has fallen by a given amount."""
+"""Profile-likelihood bounds: where the best attainable log-likelihood has dropped by a given amount."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -12,50 +13,44 @@ from gridage.schemas.arrays import Floats
 
 #: A value → the linear constraint (a, b), a · parameters = b, that holds some quantity at that value.
 Constraint = Callable[[float], tuple[Floats, float]]
-
-
-def crossing(
-    fall: Callable[[float], float], estimate: float, step: float, reach: float, limit: float
-) -> float:
-    """Where √(2·fall) = reach, on the side of `step`, which is a first guess. ±inf if not within `limit`.
-
-    That root is nearly straight in the parameter, so the secant method needs few rounds.
-    """
-    near, far = (0.0, -reach), (math.inf, math.inf)
-    last, distance = near, min(abs(step), limit)
-    for _ in range(60):
-        gap = math.sqrt(2 * max(fall(estimate + math.copysign(distance, step)), 0.0)) - reach
-        if abs(gap) < 1e-6 * reach:
-            break
-        if gap < 0 and distance >= limit:
-            return math.copysign(math.inf, step)
-        near, far = ((distance, gap), far) if gap < 0 else (near, (distance, gap))
-        guess = distance - gap * (distance - last[0]) / (gap - last[1]) if gap != last[1] else math.nan
-        last, outermost = (distance, gap), min(far[0], 3 * near[0] or math.inf, limit)
-        if near[0] < guess < outermost:
-            distance = guess
-        else:
-            distance = outermost if far[0] > outermost else (near[0] + far[0]) / 2
-    return estimate + math.copysign(distance, step)
+#: A value of some quantity → how far the best log-likelihood with that value lies below the maximum.
+LikelihoodDrop = Callable[[float], float]
 
 
 def profile_bounds(
-    objective: Objective,
-    optimum: Optimum,
-    constraint: Constraint,
-    *,
-    estimate: float,
-    error: float,
-    reach: float,
-    limit: float,
+    drop: LikelihoodDrop, estimate: float, error: float, critical_value: float, limits: tuple[float, float]
 ) -> tuple[float, float]:
-    """Both bounds of a quantity, with every other direction of the parameters refitted."""
-    reached: dict[float, Floats] = {estimate: optimum.parameters}
+    """The two values at which √(2 · drop) = critical_value, or ±inf where that is not within `limits`.
 
-    def fall(value: float) -> float:
+    `error` is the estimate's standard error, and gives the first guess. The root is nearly a straight line in
+    the quantity, so Brent's method needs few steps.
+    """
+    from scipy.optimize import brentq  # Slow to import, and a fit without bounds does not need it.
+
+    @cache
+    def gap(value: float) -> float:
+        fallen = 0.0 if value == estimate else drop(value)
+        return math.sqrt(2 * min(max(fallen, 0.0), 1e3 * critical_value**2)) - critical_value
+
+    def bound(limit: float) -> float:
+        near, step = estimate, math.copysign(critical_value * error, limit - estimate)
+        while gap(far := estimate + step if abs(step) < abs(limit - estimate) else limit) < 0:
+            if far == limit:
+                return math.copysign(math.inf, step)
+            near, step = far, 2 * step
+        return float(brentq(gap, near, far, xtol=1e-7 * abs(far - estimate)))
+
+    return bound(limits[0]), bound(limits[1])
+
+
+def constrained_drop(objective: Objective, optimum: Optimum, constraint: Constraint) -> LikelihoodDrop:
+    """The likelihood drop of a quantity, with every other direction of the parameters refitted."""
+    reached: dict[float, Floats] = {}
+
+    def drop(value: float) -> float:
         normal, target = constraint(value)
-        nearest = reached[min(reached, key=lambda tried: abs(tried - value))]
-        # Onto the constraint along the ridge that the summit suggests, or with the shape or all else held.
+        nearest = min((optimum.parameters, *reached.values()), key=lambda point: abs(target - normal @ point))
+        # Onto the constraint along the ridge that the optimum suggests, or with the shape or all else held.
         directions = (optimum.covariance @ normal, normal, np.append(0, normal[1:]))
         starts = [
             nearest + way * (target - normal @ nearest) / (normal @ way) for way in directions if normal @ way
@@ -68,5 +63,4 @@ def profile_bounds(
         reached[value] = best.parameters
         return optimum.value - best.value
 
-    low, high = (crossing(fall, estimate, side * reach * error, reach, limit) for side in (-1, 1))
-    return low, high
+    return drop

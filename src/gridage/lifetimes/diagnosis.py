@@ -1,4 +1,4 @@
-"""How well a Weibull hazard fits a tally, in figures and as the points of the diagnostic plots.
+"""How well a Weibull hazard fits a risk set, in figures and as the points of the diagnostic plots.
 
 The grade and the largest distance are Káleczy's (2017). The band is where 80 % of empirical points fall if
 the model is right: H ± 1.28 · √(∫ dH / weight at risk).
@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, ndtri
@@ -24,11 +25,21 @@ MAX_POINTS, CURVE_POINTS, MAX_BINS = 120, 100, 24
 MAX_BANDS, LEAST_EXPECTED = 10, 5
 
 
-class Setting(NamedTuple):
-    """What a tally leaves unsaid."""
+class Estimator(Enum):
+    """How the empirical curve is made."""
 
-    estimator: Literal["ranks", "units", "rates"]
-    """Median ranks for a complete sample; else Nelson–Aalen, for units that leave on failure or not."""
+    MEDIAN_RANKS = auto()
+    """For a complete sample."""
+    UNITS_LEAVE = auto()
+    """Nelson–Aalen, for units that leave the risk set when they fail."""
+    RATES = auto()
+    """Nelson–Aalen, for lengths, and for units that are repaired."""
+
+
+class DiagnosisOptions(NamedTuple):
+    """What a diagnosis needs to know beside the risk set."""
+
+    estimator: Estimator
     in_service: tuple[Floats, Floats]
     """Ages and weights."""
     band_edges: Floats
@@ -51,6 +62,8 @@ class BandTest(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
+    """The checks of a fit. `points`, `curve` and `bins` hold the columns of the diagnostic plots."""
+
     grade: str
     share_inside: float
     largest_squared_distance: float
@@ -64,11 +77,15 @@ class Diagnosis:
 
 
 def grade_of(share_inside: float) -> str:
+    """Káleczy's grade, from the share of empirical points that lie inside the 80 % band."""
     return next(name for least, name in GRADES if share_inside >= least - 1e-9)
 
 
-def diagnose(risk_set: RiskSet, hazard: Hazard, setting: Setting, aic: dict[str, float]) -> Diagnosis:
-    curves = _Curves(risk_set, hazard, setting)
+def diagnose(
+    risk_set: RiskSet, hazard: Hazard, options: DiagnosisOptions, aic: dict[str, float]
+) -> Diagnosis:
+    """Compare a hazard with the failures and the time at risk. `aic` is that of each distribution."""
+    curves = _Curves(risk_set, hazard, options)
     ages, failures, cumulative = curves.ages, curves.failures, curves.empirical
     empirical, (fitted, low, high) = curves.failed(cumulative), curves.band(ages)
     share = float(failures @ ((low <= empirical) & (empirical <= high)) / failures.sum())
@@ -84,7 +101,7 @@ def diagnose(risk_set: RiskSet, hazard: Hazard, setting: Setting, aic: dict[str,
         share,
         float(np.max((empirical - fitted) ** 2)),
         *rank_regression(ages, cumulative, failures),
-        band_test(risk_set, hazard, setting),
+        band_test(risk_set, hazard, options),
         aic,
         {name: column[shown] for name, column in points.items()},
         curves.smooth(),
@@ -92,14 +109,14 @@ def diagnose(risk_set: RiskSet, hazard: Hazard, setting: Setting, aic: dict[str,
     )
 
 
-def histogram(risk_set: RiskSet, hazard: Hazard, setting: Setting) -> Columns:
+def histogram(risk_set: RiskSet, hazard: Hazard, options: DiagnosisOptions) -> Columns:
     """`Diagnosis.bins` alone."""
-    return _Curves(risk_set, hazard, setting).bins()
+    return _Curves(risk_set, hazard, options).bins()
 
 
-def band_test(risk_set: RiskSet, hazard: Hazard, setting: Setting) -> BandTest:
+def band_test(risk_set: RiskSet, hazard: Hazard, options: DiagnosisOptions) -> BandTest:
     """Up to ten bands of age with about equal expected failures, and at least five in each."""
-    candidates = np.append(setting.band_edges[setting.band_edges < risk_set.ages[-1]], risk_set.ages[-1])
+    candidates = np.append(options.band_edges[options.band_edges < risk_set.ages[-1]], risk_set.ages[-1])
     expected_by = risk_set.integral(hazard.cumulative, risk_set.at_risk, candidates)
     total, chosen, reached = expected_by[-1], [], 0.0
     count = int(min(max(total // (LEAST_EXPECTED + 1), 1), MAX_BANDS))
@@ -112,8 +129,8 @@ def band_test(risk_set: RiskSet, hazard: Hazard, setting: Setting) -> BandTest:
         np.diff(expected_by[[*chosen, -1]], prepend=0),
     )
     observed = np.diff(risk_set.failures_by(edges))
-    statistic = float(np.sum((observed - expected) ** 2 / expected)) / setting.dispersion
-    freedom = len(expected) - setting.fitted_parameters
+    statistic = float(np.sum((observed - expected) ** 2 / expected)) / options.dispersion
+    freedom = len(expected) - options.fitted_parameters
     bands = {"age_from": edges[:-1], "age_to": edges[1:], "observed": observed, "expected": expected}
     return BandTest(bands, statistic, float(chdtrc(freedom, statistic)) if freedom > 0 else math.nan)
 
@@ -159,13 +176,13 @@ class _Curves:
     At ages with nothing at risk, such as those before every late entry, the fitted hazard fills in.
     """
 
-    def __init__(self, risk_set: RiskSet, hazard: Hazard, setting: Setting) -> None:
-        self.risk_set, self.hazard, self.setting, at_risk = risk_set, hazard, setting, risk_set.at_risk
+    def __init__(self, risk_set: RiskSet, hazard: Hazard, options: DiagnosisOptions) -> None:
+        self.risk_set, self.hazard, self.options, at_risk = risk_set, hazard, options, risk_set.at_risk
         span = np.minimum(np.searchsorted(risk_set.ages, risk_set.failure_ages), len(at_risk) - 1)
-        trusted = at_risk > (setting.least_at_risk if at_risk[span].max() > setting.least_at_risk else 0)
+        trusted = at_risk > (options.least_at_risk if at_risk[span].max() > options.least_at_risk else 0)
         self.unseen, self.spread = np.where(trusted, 0.0, 1.0), trusted / np.where(trusted, at_risk, 1)
         self.ages, self.failures = risk_set.failure_ages[trusted[span]], risk_set.failures[trusted[span]]
-        if setting.estimator == "ranks":
+        if options.estimator is Estimator.MEDIAN_RANKS:
             orders = np.cumsum(self.failures) - (self.failures - 1) / 2
             self.empirical = -np.log1p(-median_rank(orders, self.failures.sum()))
             self.steps = np.diff(
@@ -173,7 +190,9 @@ class _Curves:
             )
         else:
             exposed = at_risk[span][trusted[span]]
-            self.steps = hazard_steps(self.failures, exposed, units_leave=setting.estimator == "units")
+            self.steps = hazard_steps(
+                self.failures, exposed, units_leave=options.estimator is Estimator.UNITS_LEAVE
+            )
             self.empirical = self._after(self.ages) - self.steps / 2
 
     def _after(self, ages: Floats) -> Floats:
@@ -182,24 +201,24 @@ class _Curves:
         return steps + self.risk_set.integral(self.hazard.cumulative, self.unseen, ages)
 
     def failed(self, cumulative: Floats) -> Floats:
-        return -np.expm1(-self.setting.size * np.maximum(cumulative, 0))
+        return -np.expm1(-self.options.size * np.maximum(cumulative, 0))
 
     def band(self, ages: Floats) -> tuple[Floats, Floats, Floats]:
-        variance = self.risk_set.integral(self.hazard.cumulative, self.spread, ages) * self.setting.dispersion
-        middle, reach = self.hazard.cumulative(ages), Z80 * np.sqrt(np.maximum(variance, 0))
-        return self.failed(middle), self.failed(middle - reach), self.failed(middle + reach)
+        variance = self.risk_set.integral(self.hazard.cumulative, self.spread, ages) * self.options.dispersion
+        middle, margin = self.hazard.cumulative(ages), Z80 * np.sqrt(np.maximum(variance, 0))
+        return self.failed(middle), self.failed(middle - margin), self.failed(middle + margin)
 
     def smooth(self) -> Columns:
         first = min(np.append(0.0, self.risk_set.ages)[np.argmin(self.unseen)], self.ages[0])
         last = self.risk_set.ages[np.flatnonzero(self.unseen == 0)[-1]]
         ages = np.linspace(first, last, CURVE_POINTS + 1)[1:]
         (failed, low, high), rate = self.band(ages), self.hazard.rate(ages)
-        density = self.setting.size * rate * (1 - failed)
+        density = self.options.size * rate * (1 - failed)
         return {"age": ages, "hazard": rate, "density": density, "failed": failed, "low": low, "high": high}
 
     def bins(self) -> Columns:
         bins = _age_bins(self.risk_set, self.hazard)
-        edges, (ages, weights) = np.append(bins["age_from"], bins["age_to"][-1]), self.setting.in_service
+        edges, (ages, weights) = np.append(bins["age_from"], bins["age_to"][-1]), self.options.in_service
         ages, weights = np.clip(ages[ages > 0], edges[0], edges[-1]), weights[ages > 0]
         seen = np.diff(self.risk_set.integral(lambda age: age, 1 - self.unseen, edges))
         filled = np.diff(self.risk_set.integral(lambda age: age, self.unseen, edges))

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaincc, gammainccinv, gammaln, log_ndtr, ndtri_exp
 
-from gridage.lifetimes.newton import Objective, maximise
+from gridage.lifetimes.newton import by_differences, maximise
 from gridage.lifetimes.risk_set import RiskSet
 from gridage.schemas.arrays import Floats
 
@@ -18,7 +18,7 @@ from gridage.schemas.arrays import Floats
 Family = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
-class Intervals(NamedTuple):
+class CensoredIntervals(NamedTuple):
     """Failures known to lie in (lower, upper], with each row's hazard relative to the typical one."""
 
     lower: Floats
@@ -82,8 +82,8 @@ FAMILIES: dict[str, tuple[Family, int]] = {
 }
 
 
-def rival_likelihoods(
-    risk_set: RiskSet, shape: float, scale: float, nodes: int, intervals: Intervals | None = None
+def fit_distributions(
+    risk_set: RiskSet, shape: float, scale: float, nodes: int, intervals: CensoredIntervals | None = None
 ) -> dict[str, float]:
     """Each family's greatest log-likelihood, starting from the Weibull fit. NaN where it cannot be found.
 
@@ -101,7 +101,7 @@ def rival_likelihoods(
     with np.errstate(all="ignore"):
         starts = _starts(shape, shape * (centre - math.log(scale)))
         for name, (family, count) in FAMILIES.items():
-            objective = _by_differences(log_likelihood, family, count)
+            objective = by_differences(partial(log_likelihood, family), count)
             value = maximise(objective, starts[name], tolerance=1e-4, enough_gain=1e-4, steps=60).value
             found[name] = value if math.isfinite(value) else math.nan
     return found
@@ -123,13 +123,14 @@ def _starts(shape: float, level: float) -> dict[str, Floats]:
 
 
 def _likelihood(
-    risk_set: RiskSet, intervals: Intervals | None, centre: float, nodes: int
+    risk_set: RiskSet, intervals: CensoredIntervals | None, centre: float, nodes: int
 ) -> Callable[[Family, Floats], Floats]:
     failed_at, failures = _on_nodes(np.log(risk_set.failure_ages) - centre, risk_set.failures, nodes)
     left_at, leaving = _on_nodes(np.log(risk_set.ages) - centre, risk_set.leaving, nodes)
     jacobian = risk_set.failures @ np.log(risk_set.failure_ages)
 
-    def log_likelihood(family: Family, trials: Floats) -> Floats:
+    def log_likelihood(family: Family, points: Floats) -> Floats:
+        trials = points.T[:, :, None]
         value = family(trials, failed_at)[1] @ failures - family(trials, left_at)[0] @ leaving - jacobian
         if intervals:
             low, high = (family(trials, np.log(ages) - centre)[0] for ages in intervals[:2])
@@ -149,27 +150,6 @@ def _on_nodes(x: Floats, weights: Floats, nodes: int) -> tuple[Floats, Floats]:
     shares = {-1: u * (u - 1) / 2, 0: 1 - u**2, 1: u * (u + 1) / 2}
     sums = [np.bincount(middle + side, weights * share, nodes) for side, share in shares.items()]
     return np.linspace(x[0], x[-1], nodes), np.sum(sums, axis=0)
-
-
-def _by_differences(
-    log_likelihood: Callable[[Family, Floats], Floats], family: Family, count: int
-) -> Objective:
-    """Derivatives by central differences, with the whole stencil in one evaluation."""
-    step, unit = 2e-4, np.eye(count)
-    pairs = list(itertools.combinations(range(count), 2))
-    ways = np.array([*unit, *(unit[i] + unit[j] for i, j in pairs)]) * step
-
-    def objective(parameters: Floats) -> tuple[float, Floats, Floats]:
-        trials = np.vstack([parameters, parameters + ways, parameters - ways])
-        values = log_likelihood(family, trials.T[:, :, None])
-        up, down = values[1:].reshape(2, -1)
-        bends = (up + down - 2 * values[0]) / step**2
-        hessian = np.diag(bends[:count])
-        for (i, j), bend in zip(pairs, bends[count:], strict=True):
-            hessian[i, j] = hessian[j, i] = (bend - bends[i] - bends[j]) / 2
-        return float(values[0]), (up - down)[:count] / (2 * step), hessian
-
-    return objective
 
 
 def aic(log_likelihoods: dict[str, float], covariates: int = 0) -> dict[str, float]:

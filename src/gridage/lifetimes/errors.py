@@ -15,6 +15,7 @@ class ImpossibleRow(FitError):
         self.row, self.reason, self.count = row, reason, count
 
     def at(self, place: str) -> str:
+        """The message, with `place` saying where the row is."""
         others = f" {self.count:,} rows have this fault." if self.count > 1 else ""
         return f"{place}: {self.reason}.{others}"
 

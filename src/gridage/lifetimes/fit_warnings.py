@@ -6,21 +6,23 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from gridage.lifetimes.covariates import THIN_VALUE
 from gridage.lifetimes.model import MIN_FAILURES
 from gridage.lifetimes.table import Lifetimes
 
 if TYPE_CHECKING:
-    from gridage.lifetimes.weibull import WeibullFit
+    from gridage.lifetimes.weibull import WeibullEstimate
 
 #: An AIC lower by this much leaves the Weibull with next to no support.
 DECISIVE_AIC = 10
 
 
-def table_warnings(fit: WeibullFit, table: Lifetimes) -> list[str]:
+def table_warnings(fit: WeibullEstimate, table: Lifetimes) -> list[str]:
+    """The warnings about the data, about the estimates and about the curve, as sentences."""
     return [*_about_the_data(fit, table), *_about_the_estimates(fit, table), *_about_the_curve(fit)]
 
 
-def _about_the_data(fit: WeibullFit, table: Lifetimes) -> Iterator[str]:
+def _about_the_data(fit: WeibullEstimate, table: Lifetimes) -> Iterator[str]:
     if table.events.all():
         yield (
             "There are no survivors: every unit failed. If others are still in service, add them with "
@@ -31,9 +33,14 @@ def _about_the_data(fit: WeibullFit, table: Lifetimes) -> Iterator[str]:
             f"Few failures ({fit.failures:g}): with under {MIN_FAILURES} the shape tends to come out too "
             "high, and the bounds are rough."
         )
+    if thin := [column for text in (table.texts or {}).values() for column in text.thin]:
+        yield (
+            f"These values have under {THIN_VALUE} failures, so their hazard ratios are drawn toward 1: "
+            f"{', '.join(thin)}."
+        )
 
 
-def _about_the_estimates(fit: WeibullFit, table: Lifetimes) -> Iterator[str]:
+def _about_the_estimates(fit: WeibullEstimate, table: Lifetimes) -> Iterator[str]:
     if fit.shape < 1:
         youngest = table.entries.min()
         yield (
@@ -57,7 +64,7 @@ def _about_the_estimates(fit: WeibullFit, table: Lifetimes) -> Iterator[str]:
         )
 
 
-def _about_the_curve(fit: WeibullFit) -> Iterator[str]:
+def _about_the_curve(fit: WeibullEstimate) -> Iterator[str]:
     diagnosis = fit.diagnosis
     if diagnosis.test.p_value < 0.01:
         yield (

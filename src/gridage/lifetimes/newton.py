@@ -6,6 +6,7 @@ step itself has vanished where the curvature is negative in every direction.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -62,6 +63,26 @@ def maximise(
             if enough_gain and gain < enough_gain:
                 break
     return Optimum(here, terms[0], np.full((len(here), len(here)), np.nan), False)
+
+
+def by_differences(values_at: Callable[[Floats], Floats], count: int, step: float = 2e-4) -> Objective:
+    """An objective in `count` parameters whose derivatives are central differences.
+
+    `values_at` gets the whole stencil in one call, with a row for each point.
+    """
+    unit, pairs = np.eye(count), list(itertools.combinations(range(count), 2))
+    ways = np.array([*unit, *(unit[i] + unit[j] for i, j in pairs)]) * step
+
+    def objective(parameters: Floats) -> tuple[float, Floats, Floats]:
+        values = values_at(np.vstack([parameters, parameters + ways, parameters - ways]))
+        up, down = values[1:].reshape(2, -1)
+        bends = (up + down - 2 * values[0]) / step**2
+        hessian = np.diag(bends[:count])
+        for (i, j), bend in zip(pairs, bends[count:], strict=True):
+            hessian[i, j] = hessian[j, i] = (bend - bends[i] - bends[j]) / 2
+        return float(values[0]), (up - down)[:count] / (2 * step), hessian
+
+    return objective
 
 
 def _finite(terms: tuple[float, Floats, Floats]) -> bool:

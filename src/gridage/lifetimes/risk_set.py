@@ -36,10 +36,12 @@ class RiskSet(NamedTuple):
         return totals[span] + np.append(weights, 0.0)[span] * rest
 
     def failures_by(self, until: Floats) -> Floats:
+        """The failures up to and including each age of `until`."""
         return np.append(0.0, np.cumsum(self.failures))[np.searchsorted(self.failure_ages, until, "right")]
 
 
 def risk_set_of(failure_ages: Floats, failures: Floats, ages: Floats, leaving: Floats) -> RiskSet:
+    """The risk set of ages in any order, with equal ages merged."""
     return RiskSet(*_merged(failure_ages, failures), *_merged(ages, leaving))
 
 

@@ -48,6 +48,7 @@ class Solution(NamedTuple):
 
 
 def solve(table: Lifetimes) -> Solution:
+    """The maximum of the likelihood, for a table with no intervals or covariates. May raise NoMaximum."""
     if not np.count_nonzero(table.events):
         raise NoMaximum(NO_FAILURES)
     oldest = float(table.age.max())

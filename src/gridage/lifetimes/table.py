@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gridage.lifetimes.covariates import TextCovariate, is_text, text_covariate
 from gridage.lifetimes.errors import FitError, ImpossibleRow
 from gridage.schemas.arrays import Flags, Floats
 
@@ -23,22 +24,28 @@ class Lifetimes(NamedTuple):
     upper: Floats | None = None
     """NaN, or the failure fell in (age, upper]."""
     covariates: dict[str, Floats] | None = None
+    texts: dict[str, TextCovariate] | None = None
+    """The covariates of text. Their columns of 0 and 1 are among `covariates`."""
 
     def take(self, rows: Any) -> Lifetimes:
+        """Some of the rows."""
         entry, weight, upper = (c if c is None else c[rows] for c in (self.entry, self.weight, self.upper))
         covariates = self.covariates and {name: values[rows] for name, values in self.covariates.items()}
-        return Lifetimes(self.age[rows], self.events[rows], entry, weight, upper, covariates)
+        return Lifetimes(self.age[rows], self.events[rows], entry, weight, upper, covariates, self.texts)
 
     @property
     def entries(self) -> Floats:
+        """The age at which each row's observation began."""
         return np.zeros(len(self.age)) if self.entry is None else self.entry
 
     @property
     def weights(self) -> Floats:
+        """The units in each row."""
         return np.ones(len(self.age)) if self.weight is None else self.weight
 
     @property
     def in_interval(self) -> Flags:
+        """The rows whose failure is known only to lie between two ages."""
         return np.zeros(len(self.age), dtype=bool) if self.upper is None else self.upper > 0
 
     @property
@@ -66,9 +73,24 @@ def checked_lifetimes(
         None if entry_age is None else _numbers("entry_age", entry_age, size),
         None if weight is None else _numbers("weight", weight, size),
         None if age_upper is None else _numbers("age_upper", age_upper, size),
-        None if covariates is None else {str(n): _numbers(n, v, size) for n, v in covariates.items()} or None,
     )
+    if covariates is not None:
+        table = _with_covariates(table, covariates)
     return table if _plainly_sound(table) else _sifted(table)
+
+
+def _with_covariates(table: Lifetimes, covariates: Mapping[str, ArrayLike]) -> Lifetimes:
+    columns, texts = {}, {}
+    for name, cells in covariates.items():
+        if is_text(cells):
+            _sifted(table)
+            ends = np.where(np.isfinite(table.ends), table.ends, table.age)
+            exposure, failures = table.weights * (ends - table.entries), table.weights * table.events
+            texts[str(name)] = text_covariate(name, cells, exposure, failures)
+            columns |= texts[str(name)].columns
+        else:
+            columns[str(name)] = _numbers(name, cells, len(table.age))
+    return table._replace(covariates=columns or None, texts=texts or None)
 
 
 def _numbers(name: str, values: Any, size: int | None) -> Floats:
@@ -112,7 +134,7 @@ def _events(events: ArrayLike, flags: Flags | None, size: int) -> Floats:
 
 def _plainly_sound(table: Lifetimes) -> bool:
     """The usual case, told in a few passes. NaN fails every comparison."""
-    age, _, entry, weight, upper, covariates = table
+    age, _, entry, weight, upper, covariates, _ = table
     if upper is not None or covariates or not age.max() < np.inf:
         return False
     if weight is not None and not (weight.min() > 0 and weight.max() < np.inf):

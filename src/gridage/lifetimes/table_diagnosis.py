@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridage.lifetimes.diagnosis import Diagnosis, Setting, diagnose, histogram
-from gridage.lifetimes.distributions import Intervals, aic, rival_likelihoods
+from gridage.lifetimes.diagnosis import Diagnosis, DiagnosisOptions, Estimator, diagnose, histogram
+from gridage.lifetimes.distributions import CensoredIntervals, aic, fit_distributions
 from gridage.lifetimes.empirical import turnbull_shares
 from gridage.lifetimes.model import Hazard
 from gridage.lifetimes.risk_set import RiskSet, risk_set_of
@@ -22,7 +22,7 @@ def diagnose_table(
 ) -> Diagnosis:
     """`risks` is each row's hazard over that at the covariates' means, for which `scale` holds.
 
-    Rival distributions keep those risks as they are.
+    The other distributions keep those risks as they are.
     """
     hazard, inside, weight = Hazard(shape, scale), table.in_interval, table.weights
     known = risk_set_of(
@@ -31,14 +31,14 @@ def diagnose_table(
         np.concatenate([table.age, table.entries]),
         np.concatenate([weight * risks, -weight * risks]),
     )
-    found = rival_likelihoods(known, shape, scale, _NODES, _intervals(table, risks))
+    found = fit_distributions(known, shape, scale, _NODES, _intervals(table, risks))
     # Interpolation shifts every family alike, and the Weibull's own value is known exactly.
     shifted = {name: value - found["weibull"] + log_likelihood for name, value in found.items()}
 
     ends = np.unique(np.concatenate([[0.0], table.entries, table.age, table.ends]))
-    setting, criteria = _setting(table, risks, ends), aic(shifted, len(table.covariates or ()))
+    options, criteria = _options(table, risks, ends), aic(shifted, len(table.covariates or ()))
     if not inside.any():
-        return diagnose(known, hazard, setting, criteria)
+        return diagnose(known, hazard, options, criteria)
 
     # Turnbull's estimate shares the intervals' failures among cells. For the tests they go to the model's
     # mean within a cell, and for the histogram they are spread across it.
@@ -58,27 +58,29 @@ def diagnose_table(
 
     lower, upper = ends[cells], ends[cells + 1]
     spread = np.linspace(lower, upper, 2 * max(_NODES // len(cells), 1) + 1, axis=1)[:, 1::2]
-    diagnosis = diagnose(placed(_mean_ages(hazard, lower, upper)[:, None]), hazard, setting, criteria)
-    return replace(diagnosis, bins=histogram(placed(spread), hazard, setting))
+    diagnosis = diagnose(placed(_mean_ages(hazard, lower, upper)[:, None]), hazard, options, criteria)
+    return replace(diagnosis, bins=histogram(placed(spread), hazard, options))
 
 
-def _setting(table: Lifetimes, risks: Floats, ends: Floats) -> Setting:
+def _options(table: Lifetimes, risks: Floats, ends: Floats) -> DiagnosisOptions:
     survivors = table.events == 0
-    setting = Setting("units", (table.age[survivors], (table.weights * risks)[survivors]), ends[1:])
+    options = DiagnosisOptions(
+        Estimator.UNITS_LEAVE, (table.age[survivors], (table.weights * risks)[survivors]), ends[1:]
+    )
     if table.covariates or table.events.max() > 1 or table.weights.min() < 1:
-        return setting._replace(estimator="rates")
+        return options._replace(estimator=Estimator.RATES)
     complete = not (survivors.any() or table.in_interval.any() or table.entries.any())
-    return setting._replace(estimator="ranks") if complete else setting
+    return options._replace(estimator=Estimator.MEDIAN_RANKS) if complete else options
 
 
-def _intervals(table: Lifetimes, risks: Floats) -> Intervals | None:
+def _intervals(table: Lifetimes, risks: Floats) -> CensoredIntervals | None:
     inside = table.in_interval
     if not inside.any():
         return None
     rows, place = np.unique(
         np.column_stack([table.age, table.ends, risks])[inside], axis=0, return_inverse=True
     )
-    return Intervals(
+    return CensoredIntervals(
         rows[:, 0], rows[:, 1], np.bincount(place, table.weights[inside]).astype(float), rows[:, 2]
     )
 

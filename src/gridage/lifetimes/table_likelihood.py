@@ -20,9 +20,15 @@ from gridage.schemas.arrays import Floats
 
 
 class TableLikelihood:
+    """The log-likelihood as an objective for Newton's method, with a prior on thin values of text."""
+
     def __init__(self, table: Lifetimes) -> None:
         self.table, self.oldest = table, float(table.ends.max())
         self.means, self.spreads, self.standardised = _standardise(table)
+        thin = {column for text in (table.texts or {}).values() for column in text.thin}
+        self.precision = np.append(
+            [0, 0], [name in thin for name in table.covariates or ()] / self.spreads**2
+        )
         weight, inside = table.weights, table.in_interval
 
         def design(ages: Floats, rows: np.ndarray) -> Floats:
@@ -60,9 +66,11 @@ class TableLikelihood:
                 self.lower * (pull * low)
             ) @ self.lower.T
             hessian -= (slopes * (pull / chance)) @ slopes.T
-        return float(value), gradient, hessian
+        pull = self.precision * parameters
+        return float(value - pull @ parameters / 2), gradient - pull, hessian - np.diag(self.precision)
 
     def fit(self) -> Optimum:
+        """The maximum. Raises NoMaximum, with the reason, where there is none."""
         table = self.table
         if not np.count_nonzero(table.events):
             raise NoMaximum(NO_FAILURES)

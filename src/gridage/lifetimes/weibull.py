@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridage.lifetimes.bounds import Constraint, profile_bounds
+from gridage.lifetimes.bounds import Constraint, constrained_drop, profile_bounds
 from gridage.lifetimes.errors import FitError
 from gridage.lifetimes.model import Z95
 from gridage.lifetimes.newton import Optimum
 from gridage.lifetimes.shape_search import LEAST_SHAPE, solve
-from gridage.lifetimes.table import Lifetimes, checked_lifetimes
+from gridage.lifetimes.table import Lifetimes
 from gridage.lifetimes.table_likelihood import TableLikelihood
 from gridage.schemas.arrays import Floats
 
@@ -23,40 +22,6 @@ if TYPE_CHECKING:
     from gridage.lifetimes.diagnosis import Diagnosis
 
 _LARGEST_LOG = 700.0
-
-
-def fit_weibull(
-    age: ArrayLike,
-    failed: ArrayLike | None = None,
-    entry_age: ArrayLike | None = None,
-    weight: ArrayLike | None = None,
-    *,
-    age_upper: ArrayLike | None = None,
-    events: ArrayLike | None = None,
-    covariates: Mapping[str, ArrayLike] | None = None,
-) -> WeibullFit:
-    """Fit H(t) = (t / scale)^shape · exp(Σ coefficient · covariate) by maximum likelihood.
-
-    age: at failure, or when last seen working, in any unit. The scale comes out in the same.
-    failed: 1, or 0 for a survivor. Default: all failed.
-    entry_age: the age at which observation began. Default: 0.
-    weight: the number of identical units. Default: 1.
-    age_upper: where it is not NaN, the failure fell in (age, age_upper].
-    events: the failures of a repaired unit at this age, where there can be more than one.
-    covariates: columns by name, as a dictionary or a DataFrame.
-
-    Raises FitError, which is a ValueError, for an impossible row or a likelihood with no maximum.
-    """
-    table = checked_lifetimes(age, failed, entry_age, weight, age_upper, events, covariates)
-    if table.upper is None and not table.covariates:
-        shape, level, oldest, first, both, second, value, failures = solve(table)
-        optimum = Optimum(np.array((shape, level)), value, np.array(((first, both), (both, second))), True)
-        return WeibullFit(table, optimum, oldest, failures, np.zeros(0))
-    if not len(table.age):
-        raise FitError("No row has any time at risk.")
-    likelihood = TableLikelihood(table)
-    origin = -likelihood.means / likelihood.spreads
-    return WeibullFit(table, likelihood.fit(), likelihood.oldest, float(table.weights @ table.events), origin)
 
 
 class Effect(NamedTuple):
@@ -68,17 +33,34 @@ class Effect(NamedTuple):
     high: float
 
 
-class WeibullFit:
-    """Standard errors come from the observed information. With covariates, `scale` holds where all are 0.
+class WeibullEstimate:
+    """The maximum-likelihood fit of H(t) = (t / scale)^shape · exp(Σ coefficient · covariate) to a table.
 
+    Standard errors come from the observed information. With covariates, `scale` holds where all are 0.
     Bounds and diagnostics are worked out when first asked for. An unbounded end is 0 or inf.
     """
 
-    def __init__(
-        self, table: Lifetimes, optimum: Optimum, oldest: float, failures: float, origin: Floats
-    ) -> None:
-        self._table, self._summit, self._oldest, self._origin = table, optimum, oldest, origin
-        self.failures, self.log_likelihood = failures, optimum.value
+    def __init__(self, table: Lifetimes) -> None:
+        """Fit the table. Raises FitError where the likelihood has no maximum."""
+        if table.upper is None and not table.covariates:
+            shape, level, oldest, first, both, second, value, failures = solve(table)
+            optimum = Optimum(
+                np.array((shape, level)), value, np.array(((first, both), (both, second))), True
+            )
+            origin = np.zeros(0)
+        else:
+            if not len(table.age):
+                raise FitError("No row has any time at risk.")
+            likelihood = TableLikelihood(table)
+            optimum, oldest, origin = (
+                likelihood.fit(),
+                likelihood.oldest,
+                -likelihood.means / likelihood.spreads,
+            )
+            value = optimum.value + float(likelihood.precision @ optimum.parameters**2) / 2
+            failures = float(table.weights @ table.events)
+        self.table, self._optimum, self._oldest, self._origin = table, optimum, oldest, origin
+        self.failures, self.log_likelihood = failures, value
         shape, level = optimum.parameters[:2].tolist()
         level += float(origin.dot(optimum.parameters[2:]))
         self._log_scale = -level / shape
@@ -96,17 +78,17 @@ class WeibullFit:
 
     def __repr__(self) -> str:
         names = ("shape", "scale", "shape_se", "scale_se", "log_likelihood", "failures")
-        return f"WeibullFit({', '.join(f'{name}={getattr(self, name):.7g}' for name in names)})"
+        return f"{type(self).__name__}({', '.join(f'{name}={getattr(self, name):.7g}' for name in names)})"
 
     @property
     def typical_scale(self) -> float:
         """The scale at the covariates' means."""
-        return self._age(-self._summit.parameters[1] / self.shape)
+        return self._age(-self._optimum.parameters[1] / self.shape)
 
     @cached_property
     def shape_bounds(self) -> tuple[float, float]:
         """95 %, from the profile likelihood."""
-        normal, limit = np.eye(len(self._summit.parameters))[0], math.log(self.shape / LEAST_SHAPE)
+        normal, limit = np.eye(len(self._optimum.parameters))[0], math.log(self.shape / LEAST_SHAPE)
         error = self.shape_se / self.shape
         low, high = self._bounds(lambda log: (normal, math.exp(log)), math.log(self.shape), error, limit)
         return math.exp(low), math.exp(high)
@@ -121,13 +103,15 @@ class WeibullFit:
 
     @cached_property
     def coefficients(self) -> dict[str, float]:
-        if not self._table.covariates:
+        """Each covariate's log hazard ratio per unit."""
+        if not self.table.covariates:
             return {}
-        values = self._summit.parameters[2:] / self._likelihood.spreads
-        return dict(zip(self._table.covariates, values.tolist(), strict=True))
+        values = self._optimum.parameters[2:] / self._likelihood.spreads
+        return dict(zip(self.table.covariates, values.tolist(), strict=True))
 
     @cached_property
     def effects(self) -> dict[str, Effect]:
+        """The coefficients with their errors and profile-likelihood bounds."""
         return {name: self._effect(place) for place, name in enumerate(self.coefficients, start=2)}
 
     def survival(self, age: ArrayLike) -> tuple[Floats, Floats, Floats]:
@@ -135,36 +119,37 @@ class WeibullFit:
 
         The bounds are normal on log H, so they stay between 0 and 1.
         """
-        (first, both), (_, second) = self._summit.covariance[:2, :2]
+        (first, both), (_, second) = self._optimum.covariance[:2, :2]
         ages = np.asarray(age, dtype=float)
         logs = np.log(np.where(ages <= 0, 1.0, ages / self._oldest))
-        centre = np.where(ages <= 0, -np.inf, self.shape * logs + self._summit.parameters[1])
+        centre = np.where(ages <= 0, -np.inf, self.shape * logs + self._optimum.parameters[1])
         spread = Z95 * np.sqrt(first * logs**2 + 2 * both * logs + second)
         middle, low, high = (np.exp(-np.exp(np.minimum(centre + side * spread, 7))) for side in (0, 1, -1))
         return middle, low, high
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
-        """Empirical curves, the grade, observed against expected, and rival distributions."""
+        """Empirical curves, the grade, observed against expected, and other distributions."""
         # This loads scipy, which a fit does not need.
         from gridage.lifetimes.table_diagnosis import diagnose_table
 
         likelihood = self._likelihood
-        risks = np.exp(self._summit.parameters[2:] @ likelihood.standardised)
-        return diagnose_table(self._table, risks, self.shape, self.typical_scale, self.log_likelihood)
+        risks = np.exp(self._optimum.parameters[2:] @ likelihood.standardised)
+        return diagnose_table(self.table, risks, self.shape, self.typical_scale, self.log_likelihood)
 
     @cached_property
     def warnings(self) -> list[str]:
+        """What a reader should know before trusting the fit."""
         from gridage.lifetimes.fit_warnings import table_warnings
 
-        return table_warnings(self, self._table)
+        return table_warnings(self, self.table)
 
     @cached_property
     def _likelihood(self) -> TableLikelihood:
         """The caller's arrays were not copied, so make sure that they still hold what was fitted."""
-        likelihood = TableLikelihood(self._table)
-        value = likelihood(self._summit.parameters)[0]
-        if not math.isclose(value, self.log_likelihood, rel_tol=1e-7, abs_tol=1e-6 * self.failures):
+        likelihood = TableLikelihood(self.table)
+        value = likelihood(self._optimum.parameters)[0]
+        if not math.isclose(value, self._optimum.value, rel_tol=1e-7, abs_tol=1e-6 * self.failures):
             raise FitError("The arrays were changed after the fit. Fit them again, or pass copies.")
         return likelihood
 
@@ -173,14 +158,13 @@ class WeibullFit:
         return math.exp(log_age) if log_age < _LARGEST_LOG else math.inf
 
     def _effect(self, place: int) -> Effect:
-        estimate, error = self._summit.parameters[place], math.sqrt(self._summit.covariance[place, place])
-        normal, spread = np.eye(len(self._summit.parameters))[place], self._likelihood.spreads[place - 2]
+        estimate, error = self._optimum.parameters[place], math.sqrt(self._optimum.covariance[place, place])
+        normal, spread = np.eye(len(self._optimum.parameters))[place], self._likelihood.spreads[place - 2]
         bounds = self._bounds(lambda value: (normal, value), estimate, error)
         return Effect._make(float(value / spread) for value in (estimate, error, *bounds))
 
     def _bounds(
         self, constraint: Constraint, estimate: float, error: float, limit: float = _LARGEST_LOG
     ) -> tuple[float, float]:
-        return profile_bounds(
-            self._likelihood, self._summit, constraint, estimate=estimate, error=error, reach=Z95, limit=limit
-        )
+        drop = constrained_drop(self._likelihood, self._optimum, constraint)
+        return profile_bounds(drop, estimate, error, Z95, (estimate - limit, estimate + limit))

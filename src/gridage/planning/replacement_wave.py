@@ -11,7 +11,8 @@ from gridage.ageing.model import ClassModel
 from gridage.history.arrays import day_numbers
 from gridage.history.fleet_history import ClassHistory
 from gridage.lifetimes.errors import FitError
-from gridage.lifetimes.weibull import fit_weibull
+from gridage.lifetimes.table import checked_lifetimes
+from gridage.lifetimes.weibull import WeibullEstimate
 from gridage.planning.renewals import USUAL_SHAPE, Life, replacement_wave
 from gridage.schemas.arrays import Flags
 from gridage.schemas.calendar import Calendar
@@ -102,7 +103,11 @@ def _life_to_retirement(history: ClassHistory, calendar: Calendar) -> ServiceLif
     age = (np.minimum(history.retired, last) - history.installed) / DAYS_PER_YEAR
     seen = (age > entry) & (history.weight > 0)
     try:
-        fit = fit_weibull(age[seen], ended[seen], entry[seen], history.weight[seen] / history.weight.mean())
+        fit = WeibullEstimate(
+            checked_lifetimes(
+                age[seen], ended[seen], entry[seen], history.weight[seen] / history.weight.mean()
+            )
+        )
     except FitError:
         return None
     if fit.shape <= 1 or last - first < 3 * DAYS_PER_YEAR:

@@ -14,6 +14,7 @@ from gridage.readers.ambiguity import (
     quoted,
 )
 from gridage.readers.formats.files import read_file
+from gridage.readers.formats.sheet import filled, matches, tidy
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.tables import open_tables, read_values
@@ -30,7 +31,9 @@ _AS_FOUND = Source()
 def read_table(
     path: Path, declared: Input, extra: Sequence[str] = (), source: Source = _AS_FOUND
 ) -> pd.DataFrame:
-    """The declared columns, the `extra` columns of numbers under the names given, and `line`.
+    """The declared columns, the `extra` columns under the names given, and `line`.
+
+    An extra column holds numbers, unless most of its cells are words.
 
     Raises UnreadableFile, which names the file, for any row that is unreadable or breaks a check.
     What was in doubt, and each column that was not used, is listed in the frame's attrs["warnings"].
@@ -44,6 +47,9 @@ def read_table(
         readings = open_tables(read_file(path), whole, source)
         for reading in readings:
             reading.has_block = False
+            reading.declared = replace(
+                declared, columns=(*declared.columns, *(_typed(each, readings[0]) for each in added))
+            )
         read_values(readings)
         rows = pd.concat([_checked(reading) for reading in readings], ignore_index=True)
     except Ambiguity as ambiguity:
@@ -57,6 +63,16 @@ def read_table(
     if rows.empty:
         raise UnreadableFile(f"{path}: It has a header and no rows. Add some.")
     return rows
+
+
+def _typed(column: InputColumn, reading: Reading) -> InputColumn:
+    cells = reading.sheet.columns[reading.places[column.name][0]]
+    words = matches(cells, r".*[\p{L}#].*") & ~matches(cells, r"\s*[-+]?[\d.,]+[eE][-+]?\d+\s*")
+    return (
+        replace(column, type="text", required=False)
+        if 2 * words.sum() > filled(tidy(cells)).sum()
+        else column
+    )
 
 
 def _unused(reading: Reading) -> Iterator[str]:
