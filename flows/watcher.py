@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gridage.schemas.config.loading import CONFIG_FILE
-from gridage.warehouse.inbox import inbox_files, last_seen, open_for_writing, stamp
+from gridage.warehouse.inbox import last_seen, list_inbox, open_for_writing, stamp
 from gridage.warehouse.publishing import WAREHOUSE
 from gridage.warehouse.runs import COMPLETED, all_runs
 from gridage.warehouse.store import Store
@@ -38,7 +38,7 @@ class Watcher:
 
     def look(self, now: float) -> list[str]:
         """The files to announce now, if any. A burst is announced once, when all of it has arrived."""
-        paths = dict(inbox_files(self.project))
+        paths = list_inbox(self.project).files
         if paths or self.announced:
             paths[CONFIG_FILE] = self.project / CONFIG_FILE
         waits = {}

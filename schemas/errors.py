@@ -19,3 +19,7 @@ class ConfigError(UsageError):
 
 class UnreadableFile(GridageError):
     """A whole file cannot be trusted, so it is held back. The message leaves out the file's name."""
+
+
+class DamagedStore(GridageError):
+    """A file of the store is missing, or is not what was written."""

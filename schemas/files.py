@@ -25,6 +25,10 @@ class FileVersion:
     """It may drop more than 5 % of its source's rows."""
     drops_vanished: bool = False
     """Rows of the file's earlier versions that it lacks, within the time that it covers, are withdrawn."""
+    purged: bool = False
+    """Its content has been erased."""
+    read_again_at: datetime | None = None
+    """When its rows were last judged anew. A row counts as in the future from then, or from `read_at`."""
 
     @property
     def kind(self) -> str:
@@ -46,3 +50,5 @@ class ValidatedFile:
     """The span in UTC in which the file speaks for its outages, if it has any."""
     rejected_cells: list[str]
     """What a register's rejected rows hold, so that their assets are not taken for absent."""
+    next_due: str | None = None
+    """The earliest time, with its offset, of a row that was rejected as lying in the future."""

@@ -68,11 +68,9 @@ def input_set_of(project: Path, run: Run, config: Config, *, in_memory: bool = F
     from gridage.warehouse.validation_cache import ValidationCache
 
     end = np.datetime64(run.as_of) + DAY if run.as_of else None
-    store = Store(project)
-    versions = store.versions(run.ledger_length)
+    versions = Store(project).versions(run.ledger_length)
     if in_memory:
-        validation = ValidationInMemory(project, config, read=lambda version: store.blobs.get(version.digest))
-        return InputsInMemory(validation, versions, end, present=False)
+        return InputsInMemory(ValidationInMemory(project, config), versions, end, present=False)
     return InputSet(ValidationCache(project, config), versions, end, run.is_present)
 
 

@@ -13,20 +13,26 @@ PARTIAL = ".partial"
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
-    """Yield a path to write. It takes the target's place once it is complete and on the disk."""
+def replacing(target: Path, *, durable: bool = True) -> Iterator[Path]:
+    """Yield a path to write. It takes the target's place once it is complete and on the disk.
+
+    A file that is not `durable` is not forced onto the disk, so a power cut may damage it.
+    """
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(target.name + PARTIAL)
     try:
         yield partial
-        flush(partial)
+        if durable:
+            flush(partial)
         partial.replace(target)
-        flush(target.parent)
+        if durable:
+            flush(target.parent)
     finally:
         partial.unlink(missing_ok=True)
 
 
 def write_whole(target: Path, data: bytes) -> None:
+    """Write a file whole or not at all."""
     with replacing(target) as partial:
         partial.write_bytes(data)
 

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import hashlib
-from contextlib import suppress
+import json
+import zlib
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gridage.schemas.errors import GridageError
 from gridage.warehouse.atomic import replacing
-from gridage.warehouse.store import read_json, write_json
 
 if TYPE_CHECKING:
     import pandas as pd
 
 CACHE = ".cache"
+_CHECKSUM_BYTES = 9
 
 
 def digest_of(*parts: object) -> str:
@@ -35,16 +35,36 @@ def code_digest(*packages: str) -> str:
     return digest.hexdigest()
 
 
+def write_bytes(path: Path, content: bytes | memoryview) -> None:
+    """Cache anything. A checksum of the file's name and content follows it, so do not rename the file."""
+    with replacing(path, durable=False) as partial, partial.open("wb") as file:
+        file.write(content)
+        file.write(_checksum(path, content))
+
+
+def read_bytes(path: Path) -> memoryview | None:
+    """What `write_bytes` cached, or None where it is missing or damaged."""
+    try:
+        found = memoryview(path.read_bytes())
+    except OSError:
+        return None
+    content, checksum = found[:-_CHECKSUM_BYTES], found[-_CHECKSUM_BYTES:]
+    return content if checksum == _checksum(path, content) else None
+
+
+def _checksum(path: Path, content: bytes | memoryview) -> bytes:
+    return b"\n%08x" % zlib.crc32(content, zlib.crc32(path.name.encode()))
+
+
 def write_note(path: Path, content: Any) -> None:
     """Cache anything that JSON can hold."""
-    write_json(path, content)
+    write_bytes(path, json.dumps(content, default=str).encode())
 
 
 def read_note(path: Path) -> Any:
     """A cached note, or None where it is missing or damaged."""
-    with suppress(FileNotFoundError, GridageError):
-        return read_json(path)
-    return None
+    content = read_bytes(path)
+    return None if content is None else json.loads(bytes(content))
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
@@ -52,8 +72,9 @@ def write_frame(path: Path, frame: pd.DataFrame) -> None:
     import pyarrow as pa
     from pyarrow import feather
 
-    with replacing(path) as partial:
-        feather.write_feather(pa.Table.from_pandas(frame, preserve_index=False), partial, chunksize=2**30)
+    packed, table = pa.BufferOutputStream(), pa.Table.from_pandas(frame, preserve_index=False)
+    feather.write_feather(table.combine_chunks(), packed, chunksize=2**30)
+    write_bytes(path, memoryview(packed.getvalue()))
 
 
 def read_frame(path: Path) -> pd.DataFrame | None:
@@ -61,7 +82,5 @@ def read_frame(path: Path) -> pd.DataFrame | None:
     import pyarrow as pa
     from pyarrow import feather
 
-    try:
-        return feather.read_feather(path)
-    except (OSError, pa.ArrowInvalid):
-        return None
+    content = read_bytes(path)
+    return None if content is None else feather.read_feather(pa.BufferReader(pa.py_buffer(content)))

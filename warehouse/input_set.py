@@ -3,16 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from gridage.history.merging.merged_inputs import HeldBack, MergedInput, merged_input
-from gridage.schemas.config.sources import source_for
 from gridage.schemas.files import FileVersion
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Finding
-from gridage.warehouse.cache import CACHE, digest_of, read_frame, read_note, write_frame, write_note
+from gridage.warehouse.arrivals import note_due
+from gridage.warehouse.cache import (
+    CACHE,
+    code_digest,
+    digest_of,
+    read_frame,
+    read_note,
+    write_frame,
+    write_note,
+)
+from gridage.warehouse.integrity import purged_error
 from gridage.warehouse.validation_cache import ValidationCache
 
 #: Files are validated side by side up to this many bytes. Beyond that each waits for its turn to be
@@ -37,7 +48,7 @@ class InputSet:
         wanted = [
             version
             for kind in INPUTS
-            for version in self._of(kind)[self._cached_length(kind) :]
+            for version in self._by_kind[kind][(self._cached(kind) or {}).get("length", 0) :]
             if not (known := self.validation.cached(version))
             or not (known.held_back or self.validation.has_rows(version))
         ]
@@ -49,18 +60,17 @@ class InputSet:
 
     def merged(self, kind: str) -> MergedInput:
         """All the files of one kind, merged in the order of reading."""
-        merged, versions = merged_input(kind, self.validation.config, self.end), self._of(kind)
-        done = self._cached_length(kind)
-        rows = read_frame(self._path(kind, done)) if done else None
-        if rows is None:
-            done = 0
-        else:
-            note = read_note(self._note(kind))
-            merged.parts = [rows]
+        merged, versions = merged_input(kind, self.validation.config, self.end), self._by_kind[kind]
+        note = self._cached(kind)
+        rows = read_frame(self._folder / note["name"]) if note else None
+        done = 0
+        if note and rows is not None:
+            done, merged.parts = note["length"], [rows]
             merged.held_back = {int(number): HeldBack(*held) for number, held in note["held_back"].items()}
             merged.findings = {
-                int(n): [Finding(*found) for found in own] for n, own in note["findings"].items()
+                int(number): [Finding(*found) for found in own] for number, own in note["findings"].items()
             }
+        del rows
         for version in versions[done:]:
             ahead = self.validation.has_rows(version)
             summary = self.validation.summary(version)
@@ -72,53 +82,63 @@ class InputSet:
             self._keep(kind, merged)
         return merged
 
-    def _keep(self, kind: str, merged: MergedInput) -> None:
-        length = len(self._of(kind))
-        path = self._path(kind, length)
-        write_frame(path, merged.rows)
-        note = {
-            "length": length,
-            "name": path.name,
-            "held_back": merged.held_back,
-            "findings": merged.findings,
-        }
-        write_note(self._note(kind), note)
-        for other in path.parent.glob(f"{kind}-*"):
-            if other != path:
-                other.unlink()
-
-    def _of(self, kind: str) -> list[FileVersion]:
-        """A file that was only moved or renamed keeps the place of its first reading."""
-        first: dict[object, FileVersion] = {}
-        for version in self.versions:
-            if version.kind == kind and not version.forgotten_at:
-                source = source_for(self.validation.config.sources, version.source_file)[0]
-                identity = (version.digest, version.modified_ns, source)
-                if first.setdefault(identity, version).source_file == version.source_file:
-                    first.setdefault(version.number, version)
-        return list(dict.fromkeys(first.values()))
-
-    def _note(self, kind: str) -> Path:
-        return self.validation.project / CACHE / "merged" / f"{kind}.json"
-
-    def _path(self, kind: str, length: int) -> Path:
-        chain = [(version, self.validation.key(version)) for version in self._of(kind)[:length]]
-        # Only outages are entered differently under an as-of date.
-        return self._note(kind).with_name(
-            f"{kind}-{digest_of(chain, self.end if kind == 'outages' else None)}.arrow"
-        )
-
-    def _cached_length(self, kind: str) -> int:
-        """How many of the files the cached merged input holds already."""
-        note = read_note(self._note(kind))
-        if not note or self._path(kind, note["length"]).name != note["name"]:
-            return 0
-        return int(note["length"])
-
     def tidy(self, accepted: dict[int, int]) -> None:
-        """Let go of the cached rows of files that later ones have mostly superseded."""
+        """Let go of the cached rows of files that later ones have mostly superseded, and note what is due."""
         current = [version for version in self.versions if not version.forgotten_at]
         self.validation.keep_only(current)
+        due = {}
         for version in current:
-            if 2 * accepted.get(version.number, 0) < self.validation.summary(version).rows_read:
+            summary = self.validation.summary(version)
+            if 2 * accepted.get(version.number, 0) < summary.rows_read:
                 self.validation.drop_rows(version)
+            if summary.next_due:
+                due[version.number] = summary.next_due
+        note_due(self.validation.project, due)
+
+    @property
+    def _folder(self) -> Path:
+        return self.validation.project / CACHE / "merged"
+
+    @cached_property
+    def _by_kind(self) -> dict[str, list[FileVersion]]:
+        """The files to merge. One that was only moved or renamed keeps the place of its first reading."""
+        first_names: dict[object, str] = {}
+        by_kind: dict[str, list[FileVersion]] = {kind: [] for kind in INPUTS}
+        for version in self.versions:
+            if version.purged and not version.forgotten_at:
+                raise purged_error(version)
+            if not version.forgotten_at:
+                identity = (
+                    version.kind,
+                    version.digest,
+                    version.modified_ns,
+                    self.validation.source_of(version),
+                )
+                if first_names.setdefault(identity, version.source_file) == version.source_file:
+                    by_kind[version.kind].append(version)
+        return by_kind
+
+    def _keep(self, kind: str, merged: MergedInput) -> None:
+        length = len(self._by_kind[kind])
+        name = self._name(kind, length)
+        write_frame(self._folder / name, merged.rows)
+        note = {"length": length, "name": name, "held_back": merged.held_back, "findings": merged.findings}
+        write_note(self._folder / f"{kind}.json", note)
+        for other in self._folder.glob(f"{kind}-*"):
+            if other.name != name:
+                other.unlink()
+
+    def _name(self, kind: str, length: int) -> str:
+        """The cached rows are named after all that they were made from."""
+        validation = self.validation
+        chain = [(version, validation.key(version)) for version in self._by_kind[kind][:length]]
+        whole = [name for name, source in validation.config.sources.items() if source.mode == "replace"]
+        modes = [validation.source_of(version) in whole for version, _ in chain] if whole else []
+        # Only outages are entered differently under an as-of date.
+        end = self.end if kind == "outages" else None
+        return f"{kind}-{digest_of(code_digest('history'), chain, any(modes) and modes, end)}.arrow"
+
+    def _cached(self, kind: str) -> dict[str, Any] | None:
+        """The note on the cached merged input, if that holds the first of these very files."""
+        note = read_note(self._folder / f"{kind}.json")
+        return note if note and self._name(kind, note["length"]) == note["name"] else None

@@ -3,52 +3,54 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from pathlib import Path
 
 import pandas as pd
 
-from gridage.history.merging.summary import summarise
-from gridage.readers.export import Export, read_export
-from gridage.readers.validation.validate import validate
+from gridage.readers.export import Export
+from gridage.schemas.config import Config
 from gridage.schemas.files import FileVersion, ValidatedFile
 from gridage.warehouse.input_set import InputSet
-from gridage.warehouse.validation_cache import ValidationCache
+from gridage.warehouse.validation_cache import Part, ValidationCache
 
 
-@dataclass(frozen=True)
 class ValidationInMemory(ValidationCache):
-    """Applies the same rules as a run, without the seconds that Great Expectations takes to load."""
+    """Applies the same rules as a run, without the seconds that Great Expectations takes to load.
 
-    read: Callable[[FileVersion], bytes] = field(kw_only=True)
-    summaries: dict[int, ValidatedFile] = field(default_factory=dict, kw_only=True)
-    frames: dict[tuple[int, str], pd.DataFrame] = field(default_factory=dict, kw_only=True)
+    `read` gives a file's content, where that is not to come from the project's store.
+    """
 
-    def validate(self, version: FileVersion) -> ValidatedFile:
-        """Read the file, and hold what it gave."""
-        export: Export = read_export(self.read(version), version.source_file, version.kind, self.config)
-        export = validate(export, self.config, version.read_at, quick=True)
-        self.frames.update(
-            {(version.number, "rows"): export.rows, (version.number, "rejected"): export.rejected}
-        )
-        return self.summaries.setdefault(version.number, summarise(export))
+    _QUICK = True
+
+    def __init__(
+        self, project: Path, config: Config, read: Callable[[FileVersion], bytes] | None = None
+    ) -> None:
+        super().__init__(project, config)
+        self._read, self._frames = read, dict[tuple[FileVersion, Part], pd.DataFrame]()
 
     def cached(self, version: FileVersion) -> ValidatedFile | None:
         """What reading the file gave, if it has been read."""
-        return self.summaries.get(version.number)
+        return self._summaries.get(version)
 
     def has_rows(self, version: FileVersion) -> bool:
         """Whether its accepted rows are held."""
-        return (version.number, "rows") in self.frames
+        return (version, "rows") in self._frames
 
-    def frame(self, version: FileVersion, part: str) -> pd.DataFrame:
+    def frame(self, version: FileVersion, part: Part) -> pd.DataFrame:
         """The file's accepted "rows", or its "rejected" ones."""
-        if (version.number, part) not in self.frames:
+        if (version, part) not in self._frames:
             self.validate(version)
-        return self.frames[version.number, part]
+        return self._frames[version, part]
 
     def drop_rows(self, version: FileVersion) -> None:
         """Let go of its accepted rows."""
-        self.frames.pop((version.number, "rows"), None)
+        self._frames.pop((version, "rows"), None)
+
+    def _content(self, version: FileVersion) -> bytes:
+        return (self._read or super()._content)(version)
+
+    def _keep(self, version: FileVersion, summary: ValidatedFile, export: Export) -> None:
+        self._frames[version, "rows"], self._frames[version, "rejected"] = export.rows, export.rejected
 
 
 class InputsInMemory(InputSet):
@@ -58,5 +60,5 @@ class InputsInMemory(InputSet):
         """None ahead of time: each file is read when it is merged."""
         return []
 
-    def _cached_length(self, kind: str) -> int:
-        return 0
+    def _cached(self, kind: str) -> None:
+        return None

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import secrets
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date, datetime
-from functools import cache
+from functools import cache, lru_cache
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
-from gridage.schemas.errors import GridageError
+from gridage.schemas.errors import DamagedStore, GridageError
 from gridage.warehouse.cache import code_digest, digest_of
-from gridage.warehouse.store import Store, read_json, write_json
+from gridage.warehouse.store import Store, read_record, write_record
 
 RUNNING, COMPLETED, FAILED, INTERRUPTED = "running", "completed", "failed", "interrupted"
 
@@ -62,7 +63,7 @@ class Run:
 
     def save(self, store: Store) -> None:
         """Write its record, in place of any earlier state."""
-        write_json(store.folder / "runs" / f"{self.run_id}.json", asdict(self))
+        write_record(record_path(store, self.run_id), asdict(self))
 
 
 @cache
@@ -72,10 +73,36 @@ def program_digest() -> str:
     return digest_of(code_digest("", "flows", "schemas", "tasks", "warehouse"), libraries)
 
 
+def record_path(store: Store, run_id: str) -> Path:
+    """Where a run is recorded."""
+    return store.folder / "runs" / f"{run_id}.json"
+
+
 def all_runs(store: Store) -> list[Run]:
-    """Every recorded run, from the earliest."""
-    runs = [Run(**read_json(path)) for path in (store.folder / "runs").glob("*.json")]
-    return sorted(runs, key=lambda run: run.started_at)
+    """Every run whose record is whole, from the earliest."""
+    return read_runs(store)[0]
+
+
+def read_runs(store: Store) -> tuple[list[Run], list[Path]]:
+    """The recorded runs from the earliest, and the records that are damaged. Other files are passed over."""
+    runs, damaged = [], []
+    for path in sorted((store.folder / "runs").glob("[0-9]*.json")):
+        status = path.stat()
+        run = _recorded_run(path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        if run is None:
+            damaged.append(path)
+        elif run.run_id == path.stem:  # A copy, such as programs that synchronise folders leave, is no run.
+            runs.append(replace(run))
+    return sorted(runs, key=lambda run: run.started_at), damaged
+
+
+@lru_cache(maxsize=10_000)
+def _recorded_run(path: Path, *_stamp: int) -> Run | None:
+    """A run asks for the records several times, and years of nights make thousands."""
+    try:
+        return Run(**read_record(path))
+    except (DamagedStore, TypeError):
+        return None
 
 
 def publications(store: Store) -> list[Run]:

@@ -6,49 +6,60 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import datetime
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from filelock import FileLock, Timeout
 
-from gridage.schemas.errors import GridageError, UsageError
+from gridage.schemas.errors import DamagedStore, GridageError, UsageError
 from gridage.schemas.files import FileVersion
 from gridage.warehouse.atomic import PARTIAL, write_whole
 from gridage.warehouse.blobs import Blobs
+from gridage.warehouse.ledger import Entry, Event, Ledger
 
-FORMAT_VERSION = 1
-
-Decision = Literal["forget", "forget_latest", "forget_vanished", "confirm"]
-
-
-def read_json(path: Path) -> Any:
-    """The content of one of the store's JSON files."""
-    try:
-        return json.loads(path.read_bytes())
-    except ValueError:
-        raise GridageError(f"{path} is damaged. Restore store/ from its backup.") from None
+FORMAT_VERSION = 2
 
 
-def write_json(path: Path, content: Any) -> None:
-    """Write one of the store's JSON files, whole or not at all."""
-    write_whole(path, json.dumps(content, indent=1, default=str).encode())
+def write_record(path: Path, content: dict[str, Any]) -> None:
+    """Write a JSON object of the store with its checksum, whole or not at all."""
+    text = json.dumps(content, indent=1, default=str).encode().removeprefix(b"{\n")
+    write_whole(path, _check_line(text) + text)
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """What `write_record` wrote. Records of format 1 have no checksum. Raises DamagedStore."""
+    text = path.read_bytes()
+    with suppress(ValueError):
+        content, rest = json.loads(text), text[len(_check_line(b"")) :]
+        if isinstance(content, dict) and (
+            not content.pop("check", None) or text.startswith(_check_line(rest))
+        ):
+            return content
+    raise DamagedStore(f"{path} is damaged. Restore it from its backup.")
+
+
+def _check_line(rest: bytes) -> bytes:
+    return f'{{\n "check": "{hashlib.sha256(rest).hexdigest()[:16]}",\n'.encode()
 
 
 class Store:
+    """A project's store. Whatever writes to it holds its lock."""
+
     def __init__(self, project: Path) -> None:
+        self.project = project
         self.folder = project / "store"
         self.blobs = Blobs(self.folder / "files")
-        self._format = self.folder / "format.json"
-        self._ledger = self.folder / "ledger.json"
+        self.format_file = self.folder / "format.json"
 
     @contextmanager
-    def locked(self, on_wait: Callable[[], None] = lambda: None) -> Iterator[None]:
+    def locked(self, on_wait: Callable[[], None] = lambda: None, *, migrate: bool = True) -> Iterator[None]:
         """Take turns with other runs. The system frees the lock of a process that is killed."""
-        self.check_format()
+        if migrate:
+            self.check_format()
         self.folder.mkdir(exist_ok=True)
         lock = FileLock(self.folder / "lock", thread_local=False)
         try:
@@ -57,54 +68,95 @@ class Store:
             on_wait()
             lock.acquire()
         try:
+            self.blobs = Blobs(self.blobs.folder)
             for leftover in self.folder.rglob(f"*{PARTIAL}"):
                 leftover.unlink()
-            if not self._format.exists():
-                if not self._ledger.exists():
-                    write_json(self._ledger, [])
-                write_json(self._format, {"format_version": FORMAT_VERSION})
+            if migrate and self.check_format() < FORMAT_VERSION:
+                self.migrate()
             yield
         finally:
             lock.release()
 
-    def check_format(self) -> None:
-        if not self._format.exists():
-            return
-        content = read_json(self._format)
-        found = content.get("format_version") if isinstance(content, dict) else None
-        if not isinstance(found, int) or not self._ledger.exists():
-            raise GridageError(f"{self.folder} is damaged or incomplete. Restore it from its backup.")
+    def check_format(self) -> int:
+        """The store's format version, or 0 for a new store. Raises GridageError if it cannot be read."""
+        try:
+            found = json.loads(self.format_file.read_bytes())["format_version"]
+        except FileNotFoundError:
+            return 0
+        except (ValueError, KeyError, TypeError):
+            found = None
+        if not isinstance(found, int):
+            raise DamagedStore(f"{self.format_file} is damaged. Run `gridage verify --repair`.")
         if found > FORMAT_VERSION:
             raise GridageError(
                 f"{self.folder} has format version {found}, from a newer gridage; this one reads up to"
-                f" version {FORMAT_VERSION}. Upgrade gridage. Nothing was changed."
+                f" version {FORMAT_VERSION}. Upgrade gridage. Nothing was changed. If no newer gridage has"
+                f" used this project, restore {self.format_file.name} from its backup."
             )
+        return found
 
-    def entries(self) -> list[dict[str, Any]]:
-        return list(read_json(self._ledger)) if self._ledger.exists() else []
+    def migrate(self) -> None:
+        """Bring a new or older store to the present format. If this is stopped, it can be done again.
+
+        The format is raised before the files change, so that an older gridage never meets new ones.
+        """
+        ledger = Ledger(self.folder, checked=False)
+        if not any(path.exists() for path in ledger.copies) and any(self.blobs.folder.glob("*.zst")):
+            ledger.checked = True  # It is lost, and not new.
+        ledger.write(ledger.entries())
+        write_whole(self.format_file, json.dumps({"format_version": FORMAT_VERSION}).encode())
+        self.blobs.seal_all()
+        for path in self.folder.glob("runs/*.json"):
+            with suppress(DamagedStore):
+                write_record(path, read_record(path))
+
+    @property
+    def ledger(self) -> Ledger:
+        """The list of the files read and the decisions made."""
+        return Ledger(self.folder, checked=self.check_format() > 1)
+
+    def entries(self) -> list[Entry]:
+        """The ledger's entries, from the earliest."""
+        return self.ledger.entries()
 
     def versions(self, length: int | None = None) -> list[FileVersion]:
-        """Every version, from the earliest, as they stood after `length` ledger entries."""
-        by_name: dict[str, list[FileVersion]] = {}
-        for number, entry in enumerate(self.entries()[:length], start=1):
-            name, event = entry["source_file"], entry["event"]
-            own = by_name.setdefault(name, [])
-            if event == "read":
-                read_at = datetime.fromisoformat(entry["at"])
-                own.append(
-                    FileVersion(number, name, entry["digest"], entry["size"], read_at, entry["modified_ns"])
+        """Every version, from the earliest, as they stood after `length` ledger entries.
+
+        What was purged since then is marked as purged all the same, because its content is gone.
+        """
+        versions: dict[int, FileVersion] = {}
+        by_name: dict[str, list[int]] = {}
+
+        def change(numbers: list[int], **values: Any) -> None:
+            versions.update({own: replace(versions[own], **values) for own in numbers})
+
+        for number, found in enumerate(self.entries(), start=1):
+            name, event = found["source_file"], Event(found["event"])
+            own, at = by_name.setdefault(name, []), datetime.fromisoformat(found["at"])
+            if event is Event.PURGE:
+                change(own, purged=True)
+            if length is not None and number > length:
+                continue
+            if event is Event.READ:
+                own.append(number)
+                versions[number] = FileVersion(
+                    number, name, found["digest"], found["size"], at, found["modified_ns"]
                 )
-            elif event == "forget":
-                own[:] = [replace(version, forgotten_at=version.forgotten_at or number) for version in own]
-            elif event == "forget_latest":
-                own[-1] = replace(own[-1], forgotten_at=own[-1].forgotten_at or number)
-            elif event == "confirm":
-                own[-1] = replace(own[-1], confirmed=True)
-            elif standing := [place for place, version in enumerate(own) if not version.forgotten_at]:
-                own[standing[-1]] = replace(own[standing[-1]], drops_vanished=True)
-        return sorted(
-            (version for own in by_name.values() for version in own), key=lambda version: version.number
-        )
+                continue
+            meant = [found["version"]] if "version" in found else own[-1:]
+            standing = [one for one in own if not versions[one].forgotten_at]
+            match event:
+                case Event.FORGET | Event.PURGE:
+                    change(standing, forgotten_at=number)
+                case Event.FORGET_LATEST | Event.FORGET_VERSION:
+                    change([one for one in meant if one in standing], forgotten_at=number)
+                case Event.FORGET_VANISHED:
+                    change(standing[-1:], drops_vanished=True)
+                case Event.CONFIRM:
+                    change(meant, confirmed=True)
+                case Event.READ_AGAIN:
+                    change(meant, read_again_at=at)
+        return list(versions.values())
 
     @contextmanager
     def adding(self, now: datetime) -> Iterator[Callable[[str, bytes, int], str]]:
@@ -112,32 +164,27 @@ class Store:
 
         The files enter the ledger together or not at all, so their order never depends on an interruption.
         """
-        entries = self.entries()
-        known = len(entries)
-        latest = {entry["source_file"]: entry["digest"] for entry in entries if entry["event"] == "read"}
-        latest_of_kind = {version.kind: version.digest for version in self.versions()}
+        versions, new = self.versions(), []
+        latest = {version.source_file: version.digest for version in versions}
+        latest_of_kind = {version.kind: version.digest for version in versions}
 
         def add(name: str, data: bytes, modified_ns: int) -> str:
             digest = hashlib.sha256(data).hexdigest()
             if latest.get(name) != digest:
-                self.blobs.put(
-                    digest, data, like=latest.get(name) or latest_of_kind.get(name.split("/")[0].lower())
-                )
-                entries.append(
-                    {
-                        "event": "read",
-                        "source_file": name,
-                        "at": now,
-                        "digest": digest,
-                        "size": len(data),
-                        "modified_ns": modified_ns,
-                    }
+                like = latest.get(name) or latest_of_kind.get(name.split("/")[0].lower())
+                self.blobs.put(digest, data, like)
+                new.append(
+                    entry(Event.READ, name, now, digest=digest, size=len(data), modified_ns=modified_ns)
                 )
             return digest
 
         yield add
-        if len(entries) > known:
-            write_json(self._ledger, entries)
+        self.append(new)
+
+    def append(self, entries: list[Entry]) -> None:
+        """Add entries to the ledger, together or not at all."""
+        if entries:
+            self.ledger.write(self.entries() + entries)
 
     def stored_name(self, path: str) -> str:
         """A stored file's path under inbox/, from that path as a person might type it."""
@@ -156,11 +203,14 @@ class Store:
         )
         raise GridageError(f"No file {path} is stored. {hint}")
 
-    def decide(self, decision: Decision, name: str, now: datetime) -> None:
-        write_json(self._ledger, [*self.entries(), {"event": decision, "source_file": name, "at": now}])
+
+def entry(event: Event, source_file: str, now: datetime, **details: object) -> Entry:
+    """A new entry for the ledger. `Event` says which details each takes."""
+    return {"event": event.value, "source_file": source_file, "at": str(now), **details}
 
 
 def project_folder(folder: str | os.PathLike[str]) -> Path:
+    """The whole path of a project. Raises UsageError if the folder is not one."""
     path = Path(folder).expanduser().resolve()
     if not any((path / part).exists() for part in ("gridage.toml", "inbox", "store")):
         raise UsageError(

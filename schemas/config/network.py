@@ -124,3 +124,5 @@ class Quality(Section):
     """Install dates that mean "not known". Dates of 1900 or earlier always do."""
     max_duration_days: float = Field(14, gt=0)
     """Outages longer than this still count, and are reported as implausible."""
+    ended_sources: list[str] = []
+    """Sources that send no more files, so that their silence is no warning: [sources] names, or kinds."""

@@ -9,7 +9,11 @@ import pytest
 
 from gridage.demo.utility import simulate_utility
 from gridage.schemas.errors import GridageError
+from gridage.warehouse.integrity import check_all
+from gridage.warehouse.ledger import Event
+from gridage.warehouse.runs import all_runs
 from gridage.warehouse.store import FORMAT_VERSION, Store
+from support.nights import night
 from support.projects import Project
 
 EXPORT = "started_at,duration_minutes,customers\n2024-03-01 10:00,60,10\n"
@@ -35,12 +39,12 @@ def content_of(data):
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, zipped])
 def test_a_register_exported_every_night_is_not_kept_in_full_each_time(tmp_path, pack):
     store, assets, nights = Store(tmp_path), simulate_utility(assets=20_000, years=2).assets, []
-    for night in range(8):
-        assets.loc[night * 1000 : night * 1000 + 5, "customers"] = night
+    for day in range(8):
+        assets.loc[day * 1000 : day * 1000 + 5, "customers"] = day
         nights.append(assets.to_csv().encode())
         with store.locked(), store.adding(datetime.now(UTC)) as add:
-            add(f"assets/register-{night}.csv", pack(nights[-1]), night)
-        if night == 0:
+            add(f"assets/register-{day}.csv", pack(nights[-1]), day)
+        if day == 0:
             one_copy = size_of(store.folder)
     assert size_of(store.folder) < 1.2 * one_copy
     assert [content_of(store.blobs.get(version.digest)) for version in store.versions()] == nights
@@ -49,11 +53,9 @@ def test_a_register_exported_every_night_is_not_kept_in_full_each_time(tmp_path,
 def test_the_cache_does_not_grow_with_nightly_registers(project):
     project.put("outages/a.csv", EXPORT)
     sizes = []
-    for night in range(4):
-        rows = "".join(
-            f"T{number},transformer,{1950 + number % 60}-03-04,{night}\n" for number in range(5000)
-        )
-        project.put(f"assets/{night}.csv", "asset_id,asset_class,installed_on,customers\n" + rows)
+    for day in range(4):
+        rows = "".join(f"T{number},transformer,{1950 + number % 60}-03-04,{day}\n" for number in range(5000))
+        project.put(f"assets/{day}.csv", "asset_id,asset_class,installed_on,customers\n" + rows)
         project.run()
         sizes.append(size_of(project.folder / ".cache"))
     assert sizes[-1] < 1.2 * sizes[0]
@@ -79,8 +81,41 @@ def test_a_damaged_cache_is_made_again_and_a_damaged_store_is_named(project):
     project.clear(".cache", "inbox")
     (blob,) = (project.folder / "store/files").iterdir()
     blob.write_bytes(blob.read_bytes()[:-3])
-    with pytest.raises(GridageError, match=f"{blob.name} is missing or damaged"):
+    with pytest.raises(
+        GridageError, match=rf"outages/a\.csv .* store/files/{blob.name} is missing or damaged"
+    ):
         project.run()
+
+
+def test_a_migration_that_is_stopped_loses_nothing(tmp_path, monkeypatch):
+    fixture = Path(__file__).parent / "format-1"
+    contents = [Store(fixture).blobs.get(version.digest) for version in Store(fixture).versions()]
+    assert check_all(Store(fixture), repair=False) == []
+    for writes in range(14):
+        store, left = Store(shutil.copytree(fixture, tmp_path / str(writes))), iter(range(writes))
+
+        def replace(path, target, left=left, replace=Path.replace):
+            if next(left, None) is None:
+                raise KeyboardInterrupt
+            return replace(path, target)
+
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(Path, "replace", replace)
+            store.migrate()
+        with store.locked():
+            assert [store.blobs.get(version.digest) for version in store.versions()] == contents
+            assert check_all(store, repair=False) == []
+            assert (store.check_format(), len(all_runs(store))) == (FORMAT_VERSION, 3)
+
+
+def test_a_project_saved_in_format_2_opens_whole(tmp_path):
+    """The fixture's README says what its store holds."""
+    project = Project(shutil.copytree(Path(__file__).parent / "format-2", tmp_path / "old"), None)
+    store = Store(project.folder)
+    assert check_all(store, repair=False) == []
+    assert {found["event"] for found in store.entries()} == set(Event)
+    assert night(project).records.outages["outage_id"].tolist() == ["1", "2", "4", "5", "long"]
+    assert max(len(str(path.relative_to(project.folder))) for path in project.folder.rglob("*")) < 70
 
 
 def test_a_project_saved_in_format_1_opens_whole(tmp_path):

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import gridage
-from gridage.cli import check, fit, forecast, inspection, project, query, run, serve, simulate
+from gridage.cli import check, fit, forecast, inspection, project, query, run, serve, simulate, store
 from gridage.cli.terminal import complain
 from gridage.schemas.errors import GridageError
 
@@ -36,7 +36,7 @@ for _panel, _commands in {
     "From exports to a forecast": (run.demo, project.init, check.check, run.run, query.query),
     "Trying plans": (forecast.forecast,),
     "Unattended": (serve.serve, serve.watch),
-    "Stored files": (project.forget, project.confirm, project.stored),
+    "Stored files": (store.forget, store.confirm, store.stored, store.verify, store.purge),
     "Studies": (fit.fit, inspection.inspection),
 }.items():
     for _command in _commands:

@@ -2,8 +2,18 @@
 
 from __future__ import annotations
 
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+from gridage.history.arrays import flags
 from gridage.readers.export import Export
-from gridage.schemas.files import ValidatedFile
+from gridage.schemas.config import Config
+from gridage.schemas.files import FileVersion, ValidatedFile
+from gridage.schemas.inputs import INPUTS
+from gridage.schemas.outcome import Finding, examples_of
+
+#: Later dates are placeholders, such as 9999-12-31.
+_FAR_AHEAD = datetime(2200, 1, 1)
 
 
 def summarise(export: Export) -> ValidatedFile:
@@ -17,3 +27,36 @@ def summarise(export: Export) -> ValidatedFile:
     return ValidatedFile(
         *counts, list(export.columns), export.findings, export.held_back, starts, export.rejected_ids
     )
+
+
+def clock_checks(export: Export, version: FileVersion, config: Config) -> tuple[str | None, list[Finding]]:
+    """When the first row that lies in the future stops doing so, and a finding about rows that already have.
+
+    `export` is not yet validated. Planned work is often listed ahead and may be called off, so it never
+    makes a file due to be judged anew.
+    """
+    rows, due, findings = export.rows, [], []
+    for name in (column.name for column in INPUTS[export.kind].columns if column.not_future):
+        zone = UTC if f"{name}_utc" in rows else ZoneInfo(config.network.timezone)
+        times = rows.get(f"{name}_utc", rows[name])
+        first, last = (
+            moment.astimezone(zone).replace(tzinfo=None)
+            for moment in (version.read_at, version.read_again_at or version.read_at)
+        )
+        ahead = (
+            (times > last)
+            & (times < _FAR_AHEAD)
+            & ~(flags(rows["planned"]) if "planned" in rows else times.isna())
+        )
+        if ahead.any():
+            due.append(times[ahead].min().to_pydatetime().replace(tzinfo=zone))
+        if len(came := rows.loc[(times > first) & (times <= last), ["line"]]):
+            message = (
+                f"Rows of {export.source_file} are dated after {first:%Y-%m-%d}, the day on which it was"
+                f" first read by this computer's clock: {len(came):,}, such as line {came['line'].iloc[0]}."
+                " Their time has come, so they now count. If the clock was right then, their dates are"
+                " wrong: correct them."
+            )
+            examples = examples_of(came.assign(source_file=export.source_file))
+            findings.append(Finding("rows_came_due", export.source_file, message, examples))
+    return (min(due).isoformat() if due else None), findings

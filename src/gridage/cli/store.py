@@ -1,0 +1,160 @@
+"""Commands that manage a project's stored files."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gridage.cli.terminal import ProjectFolder, say
+from gridage.schemas.errors import GridageError, UsageError
+
+if TYPE_CHECKING:
+    from gridage.schemas.files import FileVersion
+    from gridage.warehouse.store import Store
+
+StoredFile = Annotated[str, typer.Argument(metavar="FILE", help="The file's path under inbox/.")]
+
+
+def forget(
+    folder: ProjectFolder,
+    file: StoredFile,
+    latest: Annotated[
+        bool, typer.Option("--latest", help="Withdraw only the file's latest version.")
+    ] = False,
+    vanished: Annotated[
+        bool,
+        typer.Option("--vanished", help="Withdraw only the outages that vanished from the middle of it."),
+    ] = False,
+    version: Annotated[int | None, typer.Option(help="Withdraw only this file_version.")] = None,
+) -> None:
+    """Withdraw a stored file, with all its earlier versions, until its content changes."""
+    from gridage.warehouse.ledger import Event
+    from gridage.warehouse.store import entry
+
+    if latest + vanished + (version is not None) > 1:
+        raise UsageError("Give one of --latest, --vanished and --version.")
+    with _opened(folder) as store:
+        name, details = store.stored_name(file), {}
+        if vanished and not name.lower().startswith("outages/"):
+            raise GridageError(
+                f"--vanished is for outages. To drop rows that {name} lacks, give its source mode ="
+                ' "replace".'
+            )
+        if vanished:
+            event, outcome = Event.FORGET_VANISHED, f"Any outages that vanished from {name} are withdrawn."
+        elif latest:
+            event = Event.FORGET_LATEST
+            outcome = f"The latest version of {name} is withdrawn. Earlier ones still count."
+        elif version is not None:
+            event, details = Event.FORGET_VERSION, {"version": _version(store, name, version).number}
+            outcome = f"Version {version} of {name} is withdrawn. The others still count."
+        else:
+            event = Event.FORGET
+            outcome = f"Every stored version of {name} is withdrawn. New content will be read."
+        store.append([entry(event, name, datetime.now(UTC), **details)])
+    _done(folder, outcome)
+
+
+def confirm(folder: ProjectFolder, file: StoredFile) -> None:
+    """Accept a file that is held back because it would drop or overwrite many rows."""
+    from gridage.warehouse.ledger import Event
+    from gridage.warehouse.store import entry
+
+    with _opened(folder) as store:
+        name = store.stored_name(file)
+        store.append([entry(Event.CONFIRM, name, datetime.now(UTC))])
+    _done(folder, f"The latest version of {name} may now drop or overwrite earlier rows.")
+
+
+def stored(
+    folder: ProjectFolder,
+    file: StoredFile,
+    version: Annotated[
+        int | None, typer.Option(help="A file_version from the warehouse. Default: the latest.")
+    ] = None,
+) -> None:
+    """Write a stored file to standard output, as it was when read."""
+    from gridage.warehouse.integrity import content_of
+    from gridage.warehouse.store import Store, project_folder
+
+    store = Store(project_folder(folder))
+    sys.stdout.buffer.write(content_of(store, _version(store, store.stored_name(file), version)))
+
+
+def verify(
+    folder: ProjectFolder,
+    repair: Annotated[
+        bool, typer.Option("--repair", help="Restore what can be restored, from the inbox too.")
+    ] = False,
+) -> None:
+    """Check every file of the store. Exit 0 if it is whole, and 1 if not."""
+    from gridage.warehouse.integrity import check_all
+
+    with _opened(folder, migrate=False) as store:
+        findings = check_all(store, repair=repair)
+        count = sum(not version.purged for version in store.versions())
+    for finding in findings:
+        say(finding.message, "" if finding.code == "store_repaired" else "yellow")
+    if faults := sum(finding.code != "store_repaired" for finding in findings):
+        raise GridageError(f"The store is not whole. Faults found: {faults:,}.")
+    say(f"The store is whole: its ledger, its record of runs, and the stored files ({count:,}).")
+
+
+def purge(
+    folder: ProjectFolder,
+    file: StoredFile,
+    yes: Annotated[bool, typer.Option("--yes", help="Go ahead. It cannot be undone.")] = False,
+) -> None:
+    """Erase every version of a file from the store, the cache and the output, and publish without it."""
+    from gridage.flows import launch
+    from gridage.warehouse import purging
+    from gridage.warehouse.inbox import list_inbox
+
+    with _opened(folder) as store:
+        name = store.stored_name(file)
+        if not yes:
+            raise UsageError(
+                f"This would erase every version of {name} for good. Its rows would stop counting, and runs"
+                " that used it could not be replayed. Nothing was changed. To go ahead, add --yes."
+            )
+        twins = purging.purge(store, name, datetime.now(UTC))
+    say(f"Every version of {name} is erased from the store, the cache and the output.")
+    for twin in twins:
+        say(f"{twin} is stored with the same content, and keeps it. Purge that too if it must go.", "yellow")
+    if name in list_inbox(store.project).files:
+        say(f"The inbox still has {name}. Delete it: if its content changes, it is read again.", "yellow")
+    say("Backups, copies of the output and Prefect's logs are yours to clear.")
+    try:
+        result = launch.run(folder)
+    except GridageError as error:
+        say(f"Nothing is published now, and a copy in PostgreSQL is as it was. {error}", "yellow")
+        return
+    say(f"Published run {result.run_id} without it.")
+    for finding in result.needs_attention:
+        say(finding.message, "yellow")
+
+
+@contextmanager
+def _opened(folder: Path, *, migrate: bool = True) -> Iterator[Store]:
+    from gridage.warehouse.store import Store, project_folder
+
+    store = Store(project_folder(folder))
+    with store.locked(on_wait=lambda: say("Waiting for a run on this folder to finish."), migrate=migrate):
+        yield store
+
+
+def _version(store: Store, name: str, number: int | None) -> FileVersion:
+    versions = {own.number: own for own in store.versions() if own.source_file == name}
+    if number is not None and number not in versions:
+        raise GridageError(f"{name} has no version {number}. It has {', '.join(map(str, versions))}.")
+    return versions[number or max(versions)]
+
+
+def _done(folder: Path, outcome: str) -> None:
+    say(f"{outcome} Publish that with `gridage run {folder}`.")

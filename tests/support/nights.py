@@ -1,0 +1,47 @@
+"""The first half of a run, up to the records in force, at any time of the clock. It is quick."""
+
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import pandas as pd
+
+from gridage.history.join import RecordsInForce
+from gridage.schemas.config.loading import load_config
+from gridage.schemas.outcome import Finding
+from gridage.schemas.warnings import warning_kind
+from gridage.tasks.consolidate import consolidate
+from gridage.tasks.ingest import ingest
+from gridage.warehouse.input_set import InputSet
+from gridage.warehouse.store import Store
+from gridage.warehouse.validation_cache import ValidationCache
+
+HEADER = "outage_id,started_at,duration_minutes,customers\n"
+
+
+class Night(NamedTuple):
+    records: RecordsInForce
+    tables: dict[str, pd.DataFrame]
+    findings: list[Finding]
+    validated: list[str]
+
+    def messages(self, code):
+        return [found.message for found in self.findings if found.code == warning_kind(code).code]
+
+
+def night(project, now=None):
+    store, config = Store(project.folder), load_config(project.folder)
+    with store.locked():
+        ingested = ingest(project.folder, config, now or datetime.now(UTC))
+        files = InputSet(ValidationCache(project.folder, config), store.versions())
+        new = files.to_validate()
+        for version in new:
+            files.validation.validate(version)
+        records, outcome = consolidate(files, ingested.refused)
+    return Night(
+        records, outcome.tables, ingested.findings + outcome.findings, [one.source_file for one in new]
+    )
+
+
+def export(*days, month="2024-03"):
+    """An outage export with one outage on each of these days."""
+    return HEADER + "".join(f"{month}-{day},{month}-{day:02d} 10:00,60,{day}\n" for day in days)
