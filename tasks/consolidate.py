@@ -5,7 +5,13 @@ from __future__ import annotations
 from concurrent.futures import ThreadPoolExecutor
 
 from gridage.history.join import RecordsInForce
-from gridage.history.merging.accounting import account, nothing_to_measure, unused_sources, vanished_rows
+from gridage.history.merging.accounting import (
+    account,
+    nothing_to_measure,
+    shut_out,
+    unused_sources,
+    vanished_rows,
+)
 from gridage.history.merging.in_force import records_in_force
 from gridage.schemas.errors import GridageError
 from gridage.schemas.inputs import INPUTS
@@ -24,7 +30,9 @@ def consolidate(input_set: InputSet, refused: dict[str, str]) -> tuple[RecordsIn
         input_set.tidy(settled.accepted)
     if not settled.records.enough_for_a_run(validation.config):
         raise GridageError(nothing_to_measure(outcome))
-    outcome.findings += vanished_rows(validation, settled.counted, versions)
-    return settled.records, outcome | settled.outcome | Outcome(
-        findings=unused_sources(validation.config, versions)
-    )
+    outcome |= settled.outcome
+    if len(settled.records.outages):
+        outcome.findings += vanished_rows(validation, settled.counted, versions)
+        outcome.findings += shut_out(settled.records.outages, versions, validation.config.network)
+    outcome.findings += unused_sources(validation.config, versions)
+    return settled.records, outcome

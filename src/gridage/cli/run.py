@@ -16,7 +16,7 @@ from gridage.flows.runner import Progress
 from gridage.schemas.errors import GridageError
 from gridage.schemas.text import printable
 
-HELD_BACK = 3
+NEEDS_ATTENTION = 3
 #: Marks a folder that `gridage demo` wrote, and so may run again.
 DEMO_MARK = ".gridage-demo"
 
@@ -62,7 +62,7 @@ def run(
     result = launch.run(folder, as_of, replay=replay, progress=progress)
     show_summary(result)
     gc.freeze()  # So does the last look, at exit.
-    raise typer.Exit(HELD_BACK if result.held_back else 0)
+    raise typer.Exit(NEEDS_ATTENTION if result.needs_attention else 0)
 
 
 def demo(

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
+import numpy as np
 import pandas as pd
 
 from gridage.history.merging.corrections import within
 from gridage.history.merging.merged_inputs import MergedInput
+from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
+from gridage.schemas.config.network import Network
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.files import FileVersion, ValidatedFile
 from gridage.schemas.inputs import INPUTS
-from gridage.schemas.outcome import Finding, Outcome
+from gridage.schemas.outcome import Finding, Outcome, examples_of
 from gridage.schemas.tables import TABLES
 
 COUNTS = ("rows_read", "rows_accepted", "rows_rejected", "rows_filtered")
@@ -24,7 +27,7 @@ class ValidatedFiles(Protocol):
     def summary(self, version: FileVersion) -> ValidatedFile:
         """What reading the file gave."""
 
-    def frame(self, version: FileVersion, part: str) -> pd.DataFrame:
+    def frame(self, version: FileVersion, part: Literal["rows", "rejected"]) -> pd.DataFrame:
         """The file's accepted "rows", or its "rejected" ones."""
 
 
@@ -65,7 +68,9 @@ def account(
         if file["reason"]:
             findings.append(Finding("file_held_back", name, _held_back_message(name, file, len(own))))
         elif file["rows_rejected"] and (file["rows_accepted"] or own[-1].kind == "outages"):
-            findings.append(Finding("rows_rejected", name, _rejected_message(name, bad_rows)))
+            findings.append(
+                Finding("rows_rejected", name, _rejected_message(name, bad_rows), examples_of(rejected[-1]))
+            )
         kind = name.split("/")[0].lower()
         lines.append(
             file
@@ -140,8 +145,26 @@ def vanished_rows(files: ValidatedFiles, counted: pd.DataFrame, versions: list[F
                 f" {first['version']}. They still count. If they were deleted on purpose, withdraw them with"
                 f" `gridage forget DIR {name} --vanished`."
             )
-            findings.append(Finding("rows_vanished", name, message))
+            findings.append(Finding("rows_vanished", name, message, examples_of(gone)))
     return findings
+
+
+def shut_out(outages: pd.DataFrame, versions: list[FileVersion], network: Network) -> list[Finding]:
+    """Outages after `observed_to` that arrived after the first load, when the key may have been right."""
+    own = [version for version in versions if version.kind == "outages" and not version.forgotten_at]
+    if network.observed_to is None or not own:
+        return []
+    later = [version.number for version in own if version.read_at != own[0].read_at]
+    beyond = outages["started_at"] >= np.datetime64(network.observed_to) + DAY
+    rows = outages.loc[beyond & outages["first_version"].isin(later), ["source_file", "line", "started_at"]]
+    if rows.empty:
+        return []
+    message = (
+        f"Outages up to {rows['started_at'].max():%Y-%m-%d} have arrived since the first load, but"
+        f" observed_to = {network.observed_to} keeps them out of every figure: {len(rows):,}, such as"
+        f" {examples_of(rows)[0]}. Remove that key under [network], or move it."
+    )
+    return [Finding("new_outages_shut_out", "outages", message, examples_of(rows))]
 
 
 def nothing_to_measure(accounts: Outcome) -> str:

@@ -20,7 +20,7 @@ from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.files import FileVersion, ValidatedFile
 from gridage.schemas.inputs import ASSETS, CONDITIONS, CUSTOMERS, INPUTS, OUTAGES, TOTALS, Input
-from gridage.schemas.outcome import Finding
+from gridage.schemas.outcome import Finding, examples_of
 from gridage.schemas.text import listed as in_words
 
 #: A file of a source with mode = "replace" may drop this share of the source's rows without being confirmed.
@@ -115,7 +115,9 @@ class MergedInput(ABC):
                 f"Rows of {version.source_file} repeat {what} with other values: {len(conflicts):,}, the"
                 f" first on line {conflicts['line'].min()}. {outcome} Correct the file if that is wrong."
             )
-            found = Finding("conflicting_rows", version.source_file, message)
+            found = Finding(
+                "conflicting_rows", version.source_file, message, examples_of(conflicts.sort_values("line"))
+            )
             self.findings.setdefault(version.number, []).append(found)
 
     def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:

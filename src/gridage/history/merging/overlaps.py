@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridage.history.labels import respell
 from gridage.history.merging.outages import outage_numbers
-from gridage.schemas.outcome import Finding
+from gridage.schemas.outcome import Finding, examples_of
 
 
 def overlap_findings(merged: pd.DataFrame, outages: pd.DataFrame) -> Iterator[Finding]:
@@ -23,6 +23,7 @@ def overlap_findings(merged: pd.DataFrame, outages: pd.DataFrame) -> Iterator[Fi
             "Outages from different files share a start, duration and customers, and all count:"
             f" {len(twice):,}, such as {_places(twice.sort_values(same).head(2))}. If one is a copy with"
             " other ids, columns or another source, withdraw it with `gridage forget`.",
+            examples_of(twice.sort_values(same)),
         )
     pieced = outages[outages["files"] > 1]
     if len(pieced):
@@ -32,6 +33,7 @@ def overlap_findings(merged: pd.DataFrame, outages: pd.DataFrame) -> Iterator[Fi
             f"Outages add up rows from different files that do not overlap in time: {len(pieced):,}, such as"
             f" id {pieced['outage_id'].iloc[0]}. If the later row corrects the time, the outage counts twice:"
             ' withdraw the earlier row with `gridage forget`, or use mode = "replace".',
+            examples_of(pieced),
         )
     shared = merged[merged["outage_id"].notna() & merged["outage_id"].duplicated(keep=False)]
     places = shared.assign(region=respell([shared["region"]])[0], feeder_id=respell([shared["feeder_id"]])[0])
@@ -50,6 +52,7 @@ def overlap_findings(merged: pd.DataFrame, outages: pd.DataFrame) -> Iterator[Fi
             f"Rows of different files have one id and time, but another region or feeder: {len(clashing):,},"
             f" such as {_places(example.head(2))}. They are taken for one outage. If the files number their"
             " outages separately, give each a [sources] block of its own.",
+            examples_of(example),
         )
 
 
