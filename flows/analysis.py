@@ -7,6 +7,7 @@ from functools import partial, reduce
 from typing import Any, NamedTuple
 
 from gridage.flows.runner import Runner
+from gridage.schemas.config import Config
 from gridage.schemas.outcome import Outcome
 
 
@@ -38,10 +39,16 @@ class Step(NamedTuple):
 
 
 class Analysis:
-    """The values of one study by name. Each is made on first use, unless it was given."""
+    """The values of one study by name. Each is made on first use, unless it was given.
 
-    def __init__(self, steps: Sequence[Step], runner: Runner, **given: Any) -> None:
-        self.steps, self.runner, self.values = steps, runner, given
+    Three are always there: `planned` is the configuration, `config` is the same without its scenarios, and
+    `refused` has the reason for each file that could not be stored.
+    """
+
+    def __init__(self, steps: Sequence[Step], runner: Runner, planned: Config, **given: Any) -> None:
+        self.steps, self.runner = steps, runner
+        config = planned.model_copy(update={"scenarios": []})
+        self.values: dict[str, Any] = {"planned": planned, "config": config, "refused": {}} | given
 
     def __getitem__(self, name: str) -> Any:
         for group in self._groups([name]):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from gridage.flows.analysis import Analysis
 from gridage.flows.runner import Runner
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import read_config_text
@@ -112,12 +113,12 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
 
 def _analyse(project: Path, run: Run, config: Config, ingested: Ingested, runner: Runner) -> Outcome:
     # The steps' libraries take seconds to import, and a run with nothing new needs none of them.
-    from gridage.flows.steps import begin_analysis
+    from gridage.flows.steps import STEPS
 
     key = models_key(project, run)
     saved = saved_models(project, key) if run.is_present else {}
     input_set = input_set_of(project, run, config)
-    analysis = begin_analysis(config, runner, input_set=input_set, refused=ingested.refused, **saved)
+    analysis = Analysis(STEPS, runner, config, input_set=input_set, refused=ingested.refused, **saved)
     if saved:
         runner.note("The files and settings that the models rest on are the same, so nothing is refitted.")
     outcome = analysis.finish()

@@ -1,19 +1,15 @@
 """The steps from stored files to tables, in their order. The pipeline and the Python interface share them.
 
-A study begins with four values: `input_set`, `refused` (files that could not be stored), `planned` (the
-configuration) and `config` (the same without its scenarios). Each `Outcome` that a step gives is published.
+They begin with `input_set` and the values that `Analysis` names. Each `Outcome` that one gives is published.
 """
 
 from __future__ import annotations
 
 from operator import attrgetter
-from typing import Any
 
-from gridage.flows.analysis import Analysis, Step
-from gridage.flows.runner import Runner
+from gridage.flows.analysis import Step
+from gridage.flows.scenario_step import OPEN_SCENARIOS
 from gridage.history.conversion import fleet_history
-from gridage.investment.runner import ScenarioRunner
-from gridage.schemas.config import Config
 from gridage.tasks.backtest import backtest
 from gridage.tasks.classify import classify
 from gridage.tasks.consolidate import consolidate
@@ -44,15 +40,9 @@ STEPS = (
     Step("", combine_fits, "class_fits config", "models fits", saved=True),
     Step("Prepare the forecast", build_basis, "fleet models config", "basis", saved=True),
     Step("", attrgetter("assets"), "history", "assets", saved=True),
-    Step("", ScenarioRunner, "assets basis planned", "scenario_runner"),
+    OPEN_SCENARIOS,
     Step("Forecast the scenarios", forecast_scenarios, "scenario_runner", "forecast"),
     Step("Backtest the forecast", backtest, "fleet config", "backtest", saved=True),
     Step("Plan inspections and replacements", plan_maintenance, "fleet models config", "advice", saved=True),
     Step("", summarise, "indices fits forecast advice", "key_figures"),
 )
-
-
-def begin_analysis(config: Config, runner: Runner, **given: Any) -> Analysis:
-    """An analysis in which nothing has been made yet. `given` holds `input_set`, and any saved values."""
-    values = {"planned": config, "config": config.model_copy(update={"scenarios": []}), "refused": {}}
-    return Analysis(STEPS, runner, **values | given)

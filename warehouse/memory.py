@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
+from datetime import datetime
 from pathlib import Path
 
 import pandas as pd
 
 from gridage.readers.export import Export
+from gridage.readers.frames import for_frames, frame_as_file, frame_name
 from gridage.schemas.config import Config
+from gridage.schemas.errors import GridageError
 from gridage.schemas.files import FileVersion, ValidatedFile
 from gridage.warehouse.input_set import InputSet
 from gridage.warehouse.validation_cache import Part, ValidationCache
@@ -62,3 +66,27 @@ class InputsInMemory(InputSet):
 
     def _cached(self, kind: str) -> None:
         return None
+
+
+def inputs_of_frames(frames: Mapping[str, pd.DataFrame], config: Config, now: datetime) -> InputSet:
+    """Frames by their kind of input, read and validated as files are.
+
+    Raises GridageError for a frame that would be held back, and warns of rows that are set aside.
+    """
+    files = {frame_name(kind): frame_as_file(kind, frame) for kind, frame in frames.items()}
+    versions = [FileVersion(n, name, "", len(files[name]), now) for n, name in enumerate(files, start=1)]
+    validation = ValidationInMemory(
+        Path(), for_frames(config, frames), read=lambda one: files[one.source_file]
+    )
+    for version in versions:
+        summary = validation.summary(version)
+        if summary.held_back:
+            raise GridageError(f"The frame `{version.kind}` cannot be used. {summary.held_back}")
+        if summary.rows_rejected:
+            first = validation.frame(version, "rejected").iloc[0]
+            message = (
+                f"Rows of `{version.kind}` are set aside: {summary.rows_rejected:,}, all in the table"
+                f" rejected_rows. The first is at position {first['line'] - 2}: {first['reason']}"
+            )
+            warnings.warn(message, stacklevel=3)
+    return InputsInMemory(validation, versions, present=False)

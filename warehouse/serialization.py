@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import json
 import zipfile
+from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from datetime import date, datetime
 from enum import Enum
@@ -26,23 +27,21 @@ _DATES: dict[str, Any] = {kind.__name__: kind for kind in (date, datetime, pd.Ti
 _ARROW = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
 
 
-def write_tree(archive: zipfile.ZipFile, root: object) -> None:
-    """Write `root` and all that it refers to. An object that is met twice is written once.
+def write_values(archive: zipfile.ZipFile, values: dict[str, Any]) -> None:
+    """Write named values and all that they refer to. An object that is met twice is written once.
 
     Raises TypeError for a value that cannot be written, such as a function.
     """
     writer = _Writer(archive)
-    reference = writer.reference(root)
-    archive.writestr(NODES, json.dumps([writer.nodes, reference]))
+    references = {name: writer.reference(value) for name, value in values.items()}
+    archive.writestr(NODES, json.dumps([writer.nodes, references]))
 
 
-def read_tree(archive: zipfile.ZipFile) -> Any:
-    """What `write_tree` wrote."""
-    nodes, root = json.loads(archive.read(NODES))
-    reader = _Reader(archive)
-    for node in nodes:
-        reader.made.append(reader.make(*node))
-    return reader.value(root)
+def read_values(archive: zipfile.ZipFile, wanted: Callable[[str], bool]) -> dict[str, Any]:
+    """Those of the values that `write_values` wrote whose names are wanted."""
+    nodes, references = json.loads(archive.read(NODES))
+    reader = _Reader(archive, nodes)
+    return {name: reader.value(reference) for name, reference in references.items() if wanted(name)}
 
 
 class _Writer:
@@ -80,7 +79,8 @@ class _Writer:
         if kind is np.ndarray and value.dtype == object:
             return ["objects", value.shape, self._references(value.flat)]
         if kind is np.ndarray:
-            return ["array", value.shape, value.dtype.str, self._member(value.ravel().view(np.uint8))]
+            packed = pa.compress(value.ravel().view(np.uint8), "lz4")
+            return ["array", value.shape, value.dtype.str, value.nbytes, self._member(packed)]
         if kind is pd.DataFrame:
             columns = {name: _values_of(column) for name, column in value.items()}
             return ["frame", self.reference(columns), self.reference(_values_of(value.index))]
@@ -106,12 +106,15 @@ class _Writer:
 
 
 class _Reader:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self.archive = archive
-        self.made: list[Any] = []
+    def __init__(self, archive: zipfile.ZipFile, nodes: list[list[Any]]) -> None:
+        self.archive, self.nodes, self.made = archive, nodes, dict[int, Any]()
 
     def value(self, reference: Any) -> Any:
-        return self.made[reference[0]] if isinstance(reference, list) else reference
+        if not isinstance(reference, list):
+            return reference
+        if (index := reference[0]) not in self.made:
+            self.made[index] = self.make(*self.nodes[index])
+        return self.made[index]
 
     def make(self, *node: Any) -> Any:
         value = self.value
@@ -130,8 +133,9 @@ class _Reader:
                 return value(array)[()]
             case "objects", shape, items:
                 return np.fromiter(map(value, items), object, len(items)).reshape(shape)
-            case "array", shape, dtype, member:
-                return np.frombuffer(self.archive.read(member), dtype).reshape(shape).copy()
+            case "array", shape, dtype, size, member:
+                unpacked = pa.decompress(self.archive.read(member), size, "lz4")
+                return np.frombuffer(unpacked, dtype).reshape(shape)
             case "frame", columns, index:
                 own = {name: _series(column, value(index)) for name, column in value(columns).items()}
                 return pd.DataFrame(own, value(index), copy=False)

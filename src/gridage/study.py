@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -17,25 +16,23 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gridage.flows.analysis import Analysis
 from gridage.flows.runner import Progress, Runner
-from gridage.flows.steps import begin_analysis
+from gridage.flows.scenario_step import OPEN_SCENARIOS
 from gridage.history.coverage import observed_until
 from gridage.investment.runner import SCENARIO_TABLES, ScenarioRunner
 from gridage.investment.scenarios import ScenarioResult
-from gridage.readers.frames import for_frames, frame_as_file, frame_name
 from gridage.report.digest import Block, what_if_block
 from gridage.report.notebook import Shown
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import checked_config, checked_scenario, read_config_text
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.database_url import redact
-from gridage.schemas.errors import ConfigError, GridageError, UsageError
-from gridage.schemas.files import FileVersion
+from gridage.schemas.errors import ConfigError, UsageError
 from gridage.schemas.outcome import Finding, warning_rows
 from gridage.schemas.tables import TABLES
 from gridage.tasks.recording import input_set_of, models_key, settings_of
 from gridage.warehouse.last_output import published_tables
-from gridage.warehouse.memory import InputsInMemory, ValidationInMemory
 from gridage.warehouse.run_tables import RUN_TABLES, run_tables
 from gridage.warehouse.runs import Run, all_runs, latest_run, program_digest
 from gridage.warehouse.saved_models import saved_models
@@ -43,6 +40,8 @@ from gridage.warehouse.store import Store, project_folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from gridage.warehouse.input_set import InputSet
 
 
 def load(folder: str | os.PathLike[str]) -> Study:
@@ -52,7 +51,8 @@ def load(folder: str | os.PathLike[str]) -> Study:
     files and settings of that run.
     """
     project = project_folder(folder)
-    return Study.of_run(project, latest_run(Store(project)))
+    run = latest_run(Store(project))
+    return Study(run, settings_of(run), project)
 
 
 class Tables(Mapping[str, pa.Table]):
@@ -79,13 +79,18 @@ class Study(Shown):
     `config` holds the settings, and `tables` maps the name of each published table to its Arrow form.
     """
 
-    def __init__(
-        self, run: Run, config: Config, cut: list[Finding], project: Path | None, **given: Any
-    ) -> None:
-        self.config, self.tables = config, Tables(self._make)
-        self._run, self._cut, self._project = run, cut, project
+    def __init__(self, run: Run, settings: tuple[Config, list[Finding]], origin: Path | InputSet) -> None:
+        """`origin` is the project whose store has the run's files, or else the files themselves."""
+        self.config, self._cut = settings
+        self.tables, self._run, self._origin = Tables(self._make), run, origin
+        self._project = origin if isinstance(origin, Path) else None
+        self._saved: dict[str, Any] = {}
         self._published: Mapping[str, pa.Table] = {}
-        self._analysis = begin_analysis(config, Runner(Progress()), **given)
+        if self._project:
+            self._key = models_key(self._project, run)
+            self._saved = saved_models(self._project, self._key, OPEN_SCENARIOS.inputs.__contains__)
+            if run.code == program_digest():
+                self._published = published_tables(self._project / run.output_name, run.run_id)
 
     @classmethod
     def from_frames(
@@ -108,37 +113,11 @@ class Study(Shown):
         frames = {kind: frame for kind, frame in kinds.items() if frame is not None}
         if not frames:
             raise UsageError("There is nothing to study. Give outages, totals, or assets with stated curves.")
-        files, now = (
-            {frame_name(kind): frame_as_file(kind, frames[kind]) for kind in frames},
-            datetime.now(UTC),
-        )
-        settings, cut = observed_until(for_frames(checked_config(config or {}), frames), None, now)
-        versions = [FileVersion(n, name, "", len(files[name]), now) for n, name in enumerate(files, start=1)]
-        validation = ValidationInMemory(Path(), settings, read=lambda version: files[version.source_file])
-        for version in versions:
-            read = validation.summary(version)
-            if read.held_back:
-                raise GridageError(f"The frame `{version.kind}` cannot be used. {read.held_back}")
-            if read.rows_rejected:
-                first = validation.frame(version, "rejected").iloc[0]
-                message = (
-                    f"Rows of `{version.kind}` are set aside: {read.rows_rejected:,}, all in the table"
-                    f" rejected_rows. The first is at position {first['line'] - 2}: {first['reason']}"
-                )
-                warnings.warn(message, stacklevel=2)
-        inputs = InputsInMemory(validation, versions, present=False)
-        return cls(Run.begin(now), settings, cut, None, input_set=inputs)
+        from gridage.warehouse.memory import inputs_of_frames
 
-    @classmethod
-    def of_run(cls, project: Path, run: Run) -> Study:
-        """A study of a recorded run's files and settings, with whatever is still saved of that run."""
-        config, cut = settings_of(run)
-        inputs = input_set_of(project, run, config, in_memory=True)
-        saved = saved_models(project, models_key(project, run))
-        study = cls(run, config, cut, project, input_set=inputs, **saved)
-        if run.code == program_digest():
-            study._published = published_tables(project / run.output_name, run.run_id)
-        return study
+        now = datetime.now(UTC)
+        settings = observed_until(checked_config(config or {}), None, now)
+        return cls(Run.begin(now), settings, inputs_of_frames(frames, settings[0], now))
 
     @property
     def run_id(self) -> str:
@@ -148,7 +127,7 @@ class Study(Shown):
     @property
     def is_fitted(self) -> bool:
         """Whether the models are there already, so that a forecast is quick."""
-        return "basis" in self._analysis.values
+        return bool(self._saved) or "_scenarios" in vars(self)
 
     @property
     def is_outdated(self) -> bool:
@@ -157,7 +136,7 @@ class Study(Shown):
             return False
         now = replace(self._run, configuration=redact(read_config_text(self._project)), ledger_length=None)
         try:
-            return models_key(self._project, now) != models_key(self._project, self._run)
+            return models_key(self._project, now) != self._key
         except ConfigError:
             return True
 
@@ -205,12 +184,27 @@ class Study(Shown):
         ]
         return Block(f"Study of {name}", lines=lines)
 
-    @property
-    def _inputs(self) -> InputsInMemory:
-        return self._analysis["input_set"]
+    @cached_property
+    def _inputs(self) -> InputSet:
+        if isinstance(self._origin, Path):
+            return input_set_of(self._origin, self._run, self.config, in_memory=True)
+        return self._origin
 
-    @property
+    @cached_property
+    def _analysis(self) -> Analysis:
+        from gridage.flows.steps import STEPS  # Slow to import, and no what-if on saved models needs it.
+
+        saved = self._saved
+        if self._project and saved:
+            saved = saved | saved_models(self._project, self._key, lambda name: name not in self._saved)
+        return Analysis(STEPS, Runner(Progress()), self.config, input_set=self._inputs, **saved)
+
+    @cached_property
     def _scenarios(self) -> ScenarioRunner:
+        if self._saved:
+            return Analysis([OPEN_SCENARIOS], Runner(Progress()), self.config, **self._saved)[
+                "scenario_runner"
+            ]
         return self._analysis["scenario_runner"]
 
     @cached_property

@@ -67,7 +67,7 @@ def test_only_gridages_data_classes_with_their_own_fields_are_made(tmp_path, nod
     models_path(tmp_path).parent.mkdir()
     with zipfile.ZipFile(models_path(tmp_path), "w") as archive:
         archive.writestr("key", "key")
-        archive.writestr("nodes.json", json.dumps([[node, ["dict", ["made"], [[0]]]], [1]]))
+        archive.writestr("nodes.json", json.dumps([[node], {"made": [0]}]))
     assert saved_models(tmp_path, "key") == {}
 
 
