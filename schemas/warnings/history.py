@@ -16,6 +16,18 @@ WARNINGS = (
         "Add the export, or list the span under `missing` or `not_missing` in [network].",
     ),
     WarningKind(
+        "thin_span",
+        "Months with far fewer failures than usual",
+        Severity.HIGH,
+        "Add what the export lacks, or list the span under `missing` in [network].",
+    ),
+    WarningKind(
+        "failure_dates_padded",
+        "Outage dates padded to the 1st of the month",
+        Severity.HIGH,
+        "Export the true dates. Until then, do not use the indices without major events.",
+    ),
+    WarningKind(
         "part_missing_in_years",
         "Part of the network has no failures in some years",
         Severity.HIGH,

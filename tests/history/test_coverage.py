@@ -5,8 +5,11 @@ import pandas as pd
 import pytest
 
 from gridage.history import coverage
+from gridage.history.frames import history_from_frames
+from gridage.indices.thin_spans import thin_spans
 from gridage.schemas.config.network import Network
 from gridage.schemas.errors import GridageError
+from support import real_file
 
 DAYS = pd.date_range("2015-01-01", "2022-12-31")
 
@@ -87,3 +90,48 @@ def test_the_forecast_starts_after_the_last_year_observed_into_its_final_two_wee
 def test_a_window_with_no_outage_is_refused():
     with pytest.raises(GridageError, match="observed_from"):
         observed_calendar(starts(100), Network(observed_from=date(2030, 1, 1)))
+
+
+def test_a_quiet_time_is_no_gap_but_a_silence_in_the_busy_time_is():
+    for seed in range(10):
+        quiet, busy = starts(15, seed), starts(3000, seed, without=[("2020-03-01", "2020-03-31")])
+        assert gaps(pd.concat([quiet[quiet < "2018"], busy[busy >= "2018"]])) == ["2020-03-01 to 2020-03-31"]
+
+
+def test_the_young_fleet_of_titan_keeps_every_day():
+    times = pd.to_datetime(pd.read_csv(real_file("titan/failures.csv.gz"))["started_at"])
+    assert (
+        gaps(times, observed_from=date(2014, 2, 1), observed_to=date(2019, 7, 31), year_starts="08-01") == []
+    )
+
+
+def test_dates_padded_to_the_first_are_reported_and_their_months_are_observed():
+    times = starts(1000)
+    padded = times.mask(times < "2018", times.dt.to_period("M").dt.start_time)
+    calendar, findings = observed_calendar(padded, Network())
+    assert [finding.code for finding in findings] == ["failure_dates_padded"]
+    assert "2015, 2016 and 2017" in findings[0].message
+    assert all(calendar.is_whole(year) for year in range(2015, 2023))
+    storm = pd.concat([times, pd.Series(pd.Timestamp("2016-03-01"), range(5000))])
+    assert gaps(storm) == []
+
+
+def thin(times):
+    outages = pd.DataFrame({"started_at": times, "customers": 1, "duration_minutes": 60})
+    return [finding.subject for finding in thin_spans(history_from_frames(outages))]
+
+
+def test_a_dip_is_reported_and_a_lasting_step_or_a_season_is_not():
+    times = starts(1000, winter=5)
+    dropped = np.random.default_rng(0).random(len(times)) < 0.8
+    assert thin(times[~(dropped & times.between("2018-03-01", "2018-10-31"))]) == ["2018-03-01 to 2018-10-31"]
+    assert thin(times) == thin(times[~(dropped & (times > "2018"))]) == []
+
+
+def test_the_part_of_2016_that_eversource_lacks_is_reported():
+    rows = pd.read_csv(
+        real_file("massachusetts/outages-2013-2018.csv.gz"), usecols=["Company.Name", "Date.Out"]
+    )
+    times = pd.to_datetime(rows["Date.Out"], format="mixed")
+    assert thin(times[rows["Company.Name"].isin(["NSTAR", "EMA"])]) == ["2016-03-01 to 2016-12-31"]
+    assert thin(times[rows["Company.Name"] == "FG&E"]) == thin(times[rows["Company.Name"] == "MEC"]) == []

@@ -16,16 +16,22 @@ from gridage.schemas.calendar import DAY, Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.config.network import Network
 from gridage.schemas.errors import GridageError
-from gridage.schemas.outcome import Finding
+from gridage.schemas.outcome import Finding, examples_of
+from gridage.schemas.text import listed
 
 #: A silence is a missing export when a complete record would hold one as long less often than this.
 FALSE_ALARM = 1e-5
 SHORTEST_GAP_DAYS = 7
-#: A whole reporting year with no outage is missing when the others average this many days with one.
+#: A whole reporting year with no outage is missing when the years around it have this many days with one.
 BUSY_YEAR_DAYS = 5
 #: Below this many days with an outage, the configured ends of the record are taken on trust.
 SPARSE_RECORD_DAYS = 100
 FEWEST_DAYS_TO_JUDGE = 20
+#: The level of a silence's time comes from this many days with an outage on each side of it, and that of an
+#: empty year from this many other years.
+NEAREST_DAYS, NEAREST_YEARS = 30, 4
+#: Dates look padded when this share of a year's outages is on the 1st, over at least this many months.
+PADDED_SHARE, PADDED_MONTHS = 0.2, 6
 
 
 def observed_until(config: Config, as_of: date | None, now: datetime) -> tuple[Config, list[Finding]]:
@@ -66,10 +72,14 @@ def observed_calendar(outages: pd.DataFrame, network: Network) -> tuple[Calendar
     faults = np.isin(days, starts[~outages["planned"]].to_numpy().astype("datetime64[D]"))
     active = faults if (faults & ~declared).any() else active
     whole = Calendar(network.year_starts, _spans(days, np.ones(len(days), dtype=bool)))
-    found = _silences(days, active, declared)
+    # An outage whose date is padded shows that the export of its whole month is there.
+    padded = np.flatnonzero(~outages["planned"])[_padded(starts[~outages["planned"]].to_numpy())]
+    stood_for = np.isin(days.astype("datetime64[M]"), starts.to_numpy()[padded].astype("datetime64[M]"))
+    found = _silences(days, active, declared | stood_for)
     found |= _empty_years(whole, days, active)
     found &= ~declared & ~_within(days, network.not_missing)
     findings = [_gap_finding(begin, end - DAY) for begin, end in _spans(days, found)]
+    findings += [_padded_finding(outages.iloc[padded])] if len(padded) else []
     return Calendar(network.year_starts, _spans(days, ~found & ~declared)), findings
 
 
@@ -105,9 +115,9 @@ def with_other_records(
 
 
 def _silences(days: np.ndarray, active: Flags, declared: Flags) -> Flags:
-    """Runs of days with no outage that are too long for chance, at this network's rate in that season."""
+    """Runs of days with no outage that are too long for chance, at the rate of their season and time."""
     month = days.astype("datetime64[M]").astype(np.int64) % 12
-    runs = _runs(~active & ~declared)
+    runs = runs_of(~active & ~declared)
     busy_days = int((active & ~declared).sum())
     if busy_days < FEWEST_DAYS_TO_JUDGE:
         return np.zeros(len(days), dtype=bool)
@@ -130,12 +140,22 @@ def _silences(days: np.ndarray, active: Flags, declared: Flags) -> Flags:
         overall = busy.sum() / seen.sum()
         rates = -np.log1p(-np.minimum((busy + 10 * overall) / (seen + 10), 0.95))
         expected = np.minimum(rates[month[begin:end]], -np.log1p(-min(overall, 0.95)))
+        expected = np.minimum(expected, _rate_nearby(active, trusted, begin, end))
         # The chance of such a silence, allowing for the rate being an estimate.
         if busy_days * (1 + expected.sum() / busy_days) ** -busy_days < FALSE_ALARM:
             found[begin:end] = _whole_months(days[begin:end], expected)
         else:
             trusted[begin:end] = True
     return found
+
+
+def _rate_nearby(active: Flags, trusted: Flags, begin: int, end: int) -> float:
+    """Outages a day on the quieter side of a silence. It errs high, so that chance alone seldom lowers it."""
+    shares = [1.0]
+    for side in (active[:begin][trusted[:begin]][::-1], active[end:][trusted[end:]]):
+        if len(busy := np.flatnonzero(side)[: NEAREST_DAYS + 1]) > 1:
+            shares.append((len(busy) + np.sqrt(len(busy))) / (busy[-1] + 1))
+    return float(-np.log1p(-min(*shares, 0.95)))
 
 
 def _whole_months(days: np.ndarray, expected: np.ndarray) -> Flags:
@@ -153,10 +173,36 @@ def _whole_months(days: np.ndarray, expected: np.ndarray) -> Flags:
 def _empty_years(whole: Calendar, days: np.ndarray, active: Flags) -> Flags:
     years = whole.year_of(days)
     busy = np.bincount(years[active] - years[0], minlength=years[-1] - years[0] + 1)
-    if np.median(busy[busy > 0]) < BUSY_YEAR_DAYS:
-        return np.zeros(len(days), dtype=bool)
-    complete = np.bincount(years - years[0]) >= 365
-    return ((busy == 0) & complete)[years - years[0]]
+    others, missing = np.flatnonzero(busy), np.zeros(len(busy), dtype=bool)
+    for empty in np.flatnonzero(busy == 0):
+        nearest = others[np.argsort(np.abs(others - empty), kind="stable")[:NEAREST_YEARS]]
+        missing[empty] = whole.is_whole(years[0] + empty) and np.median(busy[nearest]) >= BUSY_YEAR_DAYS
+    return missing[years - years[0]]
+
+
+def _padded(starts: np.ndarray) -> Flags:
+    """The outages on the 1st of a month, in the calendar years that have far too many of those.
+
+    A storm on one such day proves nothing, so the busiest 1st of each year is not counted.
+    """
+    months = starts.astype("datetime64[M]")
+    on_first, month = starts.astype("datetime64[D]") == months, months.astype(np.int64)
+    month -= month.min(initial=0) // 12 * 12
+    size = (month.max(initial=0) // 12 + 1) * 12
+    firsts, every = (np.bincount(own, minlength=size).reshape(-1, 12) for own in (month[on_first], month))
+    storm = firsts.max(axis=1)
+    padded = firsts.sum(axis=1) - storm >= PADDED_SHARE * (every.sum(axis=1) - storm)
+    return on_first & (padded & ((firsts > 0).sum(axis=1) >= PADDED_MONTHS))[month // 12]
+
+
+def _padded_finding(outages: pd.DataFrame) -> Finding:
+    years = listed([str(year) for year in sorted(outages["started_at"].dt.year.unique())])
+    message = (
+        f"Far too many outages start on the 1st of a month in {years}: {len(outages):,}. Their dates seem "
+        "to be padded from a month. Yearly totals are still right, but major event days are not, and a "
+        "failure may join the wrong asset. Export the true dates if you can."
+    )
+    return Finding("failure_dates_padded", "outages", message, examples_of(outages))
 
 
 def _within(days: np.ndarray, spans: Iterable[tuple[date, date]]) -> Flags:
@@ -166,14 +212,14 @@ def _within(days: np.ndarray, spans: Iterable[tuple[date, date]]) -> Flags:
     return inside
 
 
-def _runs(chosen: Flags) -> np.ndarray:
-    """[begin, end) of each run of True."""
+def runs_of(chosen: Flags) -> np.ndarray:
+    """A row of [begin, end) for each run of True."""
     edges = np.append(np.flatnonzero(changes(chosen)), len(chosen))
     return np.column_stack([edges[:-1], edges[1:]])[chosen[edges[:-1]]]
 
 
 def _spans(days: np.ndarray, chosen: Flags) -> np.ndarray:
-    return days[0] + _runs(chosen) * DAY
+    return days[0] + runs_of(chosen) * DAY
 
 
 def _gap_finding(first: np.datetime64, last: np.datetime64) -> Finding:

@@ -14,6 +14,8 @@ from gridage.schemas.outcome import Finding, examples_of
 
 #: The factor by which each figure must change from one whole year to the next to be a jump.
 JUMPS = {"failures": 1.6, "saifi": 2.0, "saidi": 2.0, "customers_served": 1.2}
+#: No usual swing explains a change of the failures by this factor.
+ALWAYS_A_JUMP = 3
 #: Below this many failures in both years, chance alone makes jumps.
 JUMP_FAILURES = 50
 MANY_MAJOR_EVENT_DAYS = 15
@@ -40,9 +42,12 @@ def some_rows(outages: pd.DataFrame) -> str:
 
 def _jumps(indices: pd.DataFrame) -> Iterator[Finding]:
     whole = indices[indices["whole_year"]].set_index("year").select_dtypes("number")
+    if len(whole) < 2:
+        return
     moves = np.log(whole.clip(lower=1e-9)).diff().abs()
     # Where a figure always swings widely, as it does in a small network, a jump must be wider still.
     usual = moves.median() * (len(whole) > 5)
+    usual["failures"] = min(usual["failures"], np.log(ALWAYS_A_JUMP) / 4)
     jumped = pd.DataFrame(
         {name: moves[name] > np.fmax(np.log(factor), 4 * usual[name]) for name, factor in JUMPS.items()}
     )

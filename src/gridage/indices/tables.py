@@ -14,6 +14,7 @@ from gridage.indices.outage_findings import outage_findings
 from gridage.indices.register_findings import register_findings
 from gridage.indices.reliability import reliability_indices
 from gridage.indices.silent_parts import silent_parts
+from gridage.indices.thin_spans import thin_spans
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
@@ -49,6 +50,7 @@ def history_findings(history: History, tables: dict[str, pd.DataFrame], config: 
     return [
         *outage_findings(history, tables, config),
         *totals_findings(history, tables["totals"]),
+        *thin_spans(history),
         *silent_parts(history),
         *join_findings(history, tables["join_shares"]),
         *register_findings(history, config),
