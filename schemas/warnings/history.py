@@ -119,6 +119,22 @@ WARNINGS = (
         "Add customers and durations to the outage exports.",
     ),
     WarningKind(
+        "class_without_curve",
+        "A class with no failure curve",
+        Severity.HIGH,
+        "State its shape, with scale or mean_life, under [classes], or file its failures in inbox/totals/.",
+    ),
+    WarningKind(
+        "stated_curve_disagrees",
+        "A stated curve disagrees with your own failures",
+        Severity.MEDIUM,
+        "Correct the curve under [classes], or remove it so that it is fitted.",
+        caveat="A stated curve disagrees with your own failures.",
+    ),
+    WarningKind(
+        "setting_without_effect", "A setting that has no effect", Severity.LOW, "Remove it from gridage.toml."
+    ),
+    WarningKind(
         "totals_differ",
         "Filed totals differ from the exports",
         Severity.MEDIUM,

@@ -8,6 +8,7 @@ from gridage.history.attributes import asset_attributes
 from gridage.history.major_events import daily_saidi
 from gridage.indices.breakdowns import breakdowns, causes, join_shares
 from gridage.indices.bridge import bridge
+from gridage.indices.class_settings import class_setting_findings
 from gridage.indices.filed import totals_findings, totals_table, with_filed_years
 from gridage.indices.join_findings import join_findings
 from gridage.indices.outage_findings import outage_findings
@@ -54,4 +55,5 @@ def history_findings(history: History, tables: dict[str, pd.DataFrame], config: 
         *silent_parts(history),
         *join_findings(history, tables["join_shares"]),
         *register_findings(history, config),
+        *class_setting_findings(history, config),
     ]

@@ -1,0 +1,43 @@
+"""Keys under [classes] that have no effect on these records, and classes that need a key and lack it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from gridage.schemas.config import Config
+from gridage.schemas.history import History
+from gridage.schemas.outcome import Finding
+
+
+def class_setting_findings(history: History, config: Config) -> Iterator[Finding]:
+    """A warning for each key that is overruled, and for each class of which nothing says how it fails."""
+    if not history.classes:
+        return
+    outages, totals = history.outages, history.totals
+    columns = ["asset_class", "customers", "customer_minutes"]
+    failures = outages.loc[outages["counted"] & (outages["joined_by"] != "none"), columns]
+    sized = failures.groupby("asset_class").count() > 0
+    filed = set(totals["asset_class"][totals["failures"].notna()])
+    for name in history.classes:
+        settings, failed = config.asset_class(name), name in sized.index
+        overruled = {
+            "prior_shape": settings.shape and "shape is stated",
+            "customers_per_failure": failed and sized["customers"][name] and "its outages give the customers",
+            "minutes_per_failure": failed
+            and sized["customer_minutes"][name]
+            and "its outages give the minutes",
+        }
+        for key, reason in overruled.items():
+            if reason and getattr(settings, key) is not None:
+                message = f"{key} under [classes.{name}] has no effect, because {reason}. You can remove it."
+                yield Finding("setting_without_effect", f"classes.{name}.{key}", message)
+        if not (failed or settings.stated_scale or (settings.shape and name in filed)) and (
+            outages.empty or settings.shape
+        ):
+            yield Finding(
+                "class_without_curve",
+                name,
+                f"Nothing says how often {name} fails, so it does not age in the forecast, and renewing it "
+                f"gains nothing. Under [classes.{name}], state shape with scale or mean_life. Or state shape "
+                "alone, and put its yearly failures in inbox/totals/, with asset_class.",
+            )
