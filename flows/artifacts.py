@@ -7,7 +7,14 @@ import re
 from prefect.artifacts import create_markdown_artifact
 
 from gridage.flows.pipeline import RunResult
-from gridage.report.digest import Block, data_block, forecast_block, history_block, models_block
+from gridage.report.digest import (
+    Block,
+    changes_block,
+    data_block,
+    forecast_block,
+    history_block,
+    models_block,
+)
 from gridage.report.findings import ranked_findings, warning_line
 from gridage.schemas.text import printable
 
@@ -28,11 +35,13 @@ def publish_artifacts(result: RunResult) -> None:
         (
             "forecast",
             "SAIDI and SAIFI, forecast and measured",
-            [forecast_block(tables), history_block(tables)],
+            [forecast_block(tables), changes_block(tables), history_block(tables)],
         ),
     ):
         create_markdown_artifact(
-            "\n\n".join(map(markdown, blocks)), key=f"gridage-{key}", description=description
+            "\n\n".join(markdown(block) for block in blocks if block.rows or block.lines),
+            key=f"gridage-{key}",
+            description=description,
         )
 
 

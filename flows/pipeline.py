@@ -21,6 +21,7 @@ from gridage.tasks.deliver import deliver
 from gridage.tasks.ingest import Ingested, ingest
 from gridage.tasks.recording import input_set_of, models_key, recorded, settings_of
 from gridage.warehouse.cache import digest_of
+from gridage.warehouse.changes import forecast_moved
 from gridage.warehouse.inbox import has_new_names
 from gridage.warehouse.last_output import PublishedTables, note_output, standing_run
 from gridage.warehouse.runs import Run, completed_run
@@ -38,7 +39,7 @@ class RunResult:
     config: Config = field(repr=False)
     notices: list[str]
     checks: list[Finding] = field(repr=False)
-    """What this run found of the inbox, the sources, the store and the targets of publication."""
+    """What this run found of the inbox, the sources, the store, the forecast's move and its delivery."""
     same_as: str | None = None
     """Where nothing was new, the earlier run whose output was left as it is."""
 
@@ -105,8 +106,9 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
                 tables, notices = _publish(project, run, config, outcome, runner)
                 if run.is_present and not notices:
                     note_output(project, key, run.run_id)
-            delivered = deliver(output, config) if run.is_present else []
-            result = RunResult(run.run_id, output, tables, config, notices, checks + delivered, run.same_as)
+            if run.is_present:
+                checks = checks + forecast_moved(store, run, config) + deliver(output, config)
+            result = RunResult(run.run_id, output, tables, config, notices, checks, run.same_as)
             run.files_held_back = len(result.held_back)
     return result
 

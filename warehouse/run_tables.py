@@ -10,6 +10,7 @@ import pandas as pd
 from gridage.schemas.config import Config
 from gridage.schemas.files import FileVersion
 from gridage.schemas.tables import TABLES
+from gridage.warehouse.changes import what_changed
 from gridage.warehouse.runs import COMPLETED, Run
 
 RUN_TABLES = ("runs", "forecast_history", "file_versions")
@@ -38,12 +39,15 @@ def run_tables(
         if other.status == COMPLETED
         for row in forecasts.get(other.same_as or other.run_id, ())
     ]
+    last = [other for other in runs[:-1] if other.has_published][-1:] if run.is_present else []
+    changes = "\n".join(line for before in last for line in what_changed(before, run, versions))
     files = pd.DataFrame([asdict(version) for version in versions])
     return {
         "runs": table.assign(
             started_at=local(table["started_at"]),
             finished_at=local(table["finished_at"]),
             is_current=current,
+            changes=current.map({True: changes or None}),
             network=current.map({True: network.name or name}),
             currency=current.map({True: network.currency or None}),
             year_starts=current.map({True: network.year_starts}),

@@ -55,6 +55,11 @@ class Run:
         return not (self.as_of or self.replay_of)
 
     @property
+    def has_published(self) -> bool:
+        """Whether it wrote output/ itself."""
+        return self.status == COMPLETED and self.is_present and not self.same_as
+
+    @property
     def output_name(self) -> str:
         """Where its results go, under the project folder."""
         if self.replay_of:
@@ -107,7 +112,7 @@ def _recorded_run(path: Path, *_stamp: int) -> Run | None:
 
 def publications(store: Store) -> list[Run]:
     """The runs that published to output/ itself, from the earliest."""
-    return [run for run in all_runs(store) if run.status == COMPLETED and run.is_present and not run.same_as]
+    return [run for run in all_runs(store) if run.has_published]
 
 
 def latest_run(store: Store) -> Run:

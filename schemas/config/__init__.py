@@ -6,7 +6,7 @@ from pydantic import field_validator
 
 from gridage.schemas.config.attributes import Attributes
 from gridage.schemas.config.network import AssetClass, Causes, Network, Quality
-from gridage.schemas.config.operations import Engine, Schedule
+from gridage.schemas.config.operations import Alerts, Engine, Schedule
 from gridage.schemas.config.planning import Forecast, Scenario, check_scenarios
 from gridage.schemas.config.publish import Publish
 from gridage.schemas.config.section import Section
@@ -25,6 +25,7 @@ class Config(Section):
     forecast: Forecast = Forecast()
     scenarios: list[Scenario] = []
     schedule: Schedule = Schedule()
+    alerts: Alerts = Alerts()
     engine: Engine = Engine()
     publish: Publish = Publish()
 

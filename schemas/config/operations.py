@@ -27,6 +27,12 @@ class Schedule(Section):
         return text
 
 
+class Alerts(Section):
+    forecast_move: float = Field(0.1, gt=0)
+    """Emit the Prefect event gridage.forecast.moved when the forecast with no renewal moves by more than this
+    share from one run to the next: 0.1 is 10 %."""
+
+
 class Engine(Section):
     dask: str | None = Field(None, min_length=1)
     """Spread per-file and per-class tasks over Dask: "local", or a scheduler's address."""

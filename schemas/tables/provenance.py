@@ -34,6 +34,7 @@ TABLES = (
                 "The store's last ledger entry then. The view run_files lists the files.",
             ),
             Column("configuration", "text", "Its gridage.toml."),
+            Column("changes", "text", "What changed since the last publication. Set for the current run."),
             Column("network", "text", "The network's name. Set for the current run."),
             Column("currency", "text", "The currency of all costs, if configured. Set for the current run."),
             Column(

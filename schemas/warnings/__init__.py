@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from gridage.schemas.warnings import (
+    changes,
     files,
     forecast,
     history,
@@ -16,7 +17,7 @@ from gridage.schemas.warnings.kind import Severity, WarningKind
 
 _DECLARED = [
     kind
-    for area in (files, reading, history, models, forecast, investment, maintenance, publishing)
+    for area in (files, reading, history, models, forecast, investment, maintenance, publishing, changes)
     for kind in area.WARNINGS
 ]
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import gridage
-from gridage.cli import check, fit, forecast, inspection, project, query, run, serve, simulate, store
+from gridage.cli import check, compare, fit, forecast, inspection, project, query, run, serve, simulate, store
 from gridage.cli.terminal import complain
 from gridage.schemas.errors import GridageError
 
@@ -34,7 +34,7 @@ def _root(
 
 for _panel, _commands in {
     "From exports to a forecast": (run.demo, project.init, check.check, run.run, query.query),
-    "Trying plans": (forecast.forecast,),
+    "Trying plans": (forecast.forecast, compare.compare),
     "Unattended": (serve.serve, serve.watch),
     "Stored files": (store.forget, store.confirm, store.stored, store.verify, store.purge),
     "Studies": (fit.fit, inspection.inspection),

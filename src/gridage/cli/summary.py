@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from gridage.cli.terminal import say, show_table
 from gridage.flows.pipeline import RunResult
-from gridage.report.digest import data_block, forecast_block, history_block, models_block
+from gridage.report.digest import changes_block, data_block, forecast_block, history_block, models_block
 from gridage.report.findings import Raised, ranked_findings, warning_line
 from gridage.schemas.warnings.kind import Severity
 
@@ -48,7 +48,10 @@ def _show_figures(tables: Mapping[str, pa.Table]) -> None:
         history_block(tables),
         models_block(tables, MOST_MODELS),
         forecast_block(tables),
+        changes_block(tables),
     ):
+        if not (block.rows or block.lines):
+            continue
         _heading(block.title)
         if block.rows:
             show_table(block.headers, block.rows, text_columns=block.text_columns)

@@ -115,6 +115,12 @@ def forecast_block(tables: Tables) -> Block:
     return Block("Forecast", ["Scenario", "Year", f"{label} (80 %)", *others], rows, lines=verdicts)
 
 
+def changes_block(tables: Tables) -> Block:
+    """What changed since the last run. A project's first run has no lines."""
+    changes = tables["runs"]["changes"][-1].as_py() or ""
+    return Block("What changed since the last run", lines=changes.splitlines())
+
+
 def what_if_block(forecast: pa.Table, no_renewal: pa.Table, config: Config) -> Block:
     """One scenario's rows of the table `forecast`, year by year beside those of no renewal."""
     rows, idle = forecast.to_pylist(), no_renewal.to_pylist()

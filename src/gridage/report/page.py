@@ -12,6 +12,7 @@ from gridage.report.results import Results
 from gridage.report.sections.answer import answer
 from gridage.report.sections.backtest import backtest_section
 from gridage.report.sections.budget import budget_section
+from gridage.report.sections.changes import changes_section
 from gridage.report.sections.classes import classes_section
 from gridage.report.sections.history import history_section
 from gridage.report.sections.inspection import inspection_section
@@ -28,6 +29,7 @@ MAIN_PATH: tuple[Callable[[Results], Section | None], ...] = (
     classes_section,
     backtest_section,
     quality_section,
+    changes_section,
 )
 #: The evidence, folded away until it is wanted.
 APPENDIX: tuple[Callable[[Results], Section | None], ...] = (
