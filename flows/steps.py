@@ -31,7 +31,7 @@ STEPS = (
     Step(
         "Measure SAIFI and SAIDI",
         measure,
-        "history files.tables.source_files classified.customers config",
+        "history files.tables.source_files config",
         "indices",
     ),
     Step("Add up exposure by age", fleet_history, "history", "fleet"),

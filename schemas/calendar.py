@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -82,6 +84,18 @@ class Calendar:
         clipped = np.minimum(np.maximum(self.spans, first), end).astype("datetime64[D]")
         known_to = min(self.known_to, int(self.year_of(end)) - 1)
         return Calendar(self.year_starts, clipped[clipped[:, 0] < clipped[:, 1]], known_to)
+
+    def without(self, missing: Iterable[tuple[date, date]]) -> Calendar:
+        """The same calendar, less these spans of [first day, last day]."""
+        spans = self.spans
+        for first, last in missing:
+            before, after = (
+                np.minimum(spans, np.datetime64(first)),
+                np.maximum(spans, np.datetime64(last) + DAY),
+            )
+            spans = np.concatenate([before, after])
+            spans = spans[spans[:, 0] < spans[:, 1]]
+        return Calendar(self.year_starts, spans, self.known_to)
 
     def spans_in(self, year: int) -> NDArray[np.datetime64]:
         """The observed spans of a reporting year."""

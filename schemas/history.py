@@ -17,6 +17,18 @@ class ClassFacts(NamedTuple):
     """A SYSTEM failure ends the asset's life. Otherwise it is repaired, and keeps its age."""
 
 
+class RegionRecord(NamedTuple):
+    calendar: Calendar
+    """The days that its own exports cover. The network's calendar has those that every region's do."""
+    customers: dict[int, float]
+    """Its customers, in the years for which they are stated."""
+
+    def customers_in(self, year: int) -> float:
+        """The count of the nearest year, or NaN if there is none."""
+        nearest = min(self.customers, key=lambda known: (abs(known - year), known), default=year)
+        return self.customers.get(nearest, float("nan"))
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     """Times and dates are local `datetime64[us]`. Every frame has a plain 0…n-1 index.
@@ -52,5 +64,9 @@ class History:
     """The rows of inbox/totals/, with labels spelled as in the register."""
     filed: pd.DataFrame
     """The whole network's filed figures and customers, with the years as the index."""
+    regions: dict[str, RegionRecord]
+    """Each region that the records name. The empty name stands for the outages that have none."""
+    major_events_by_region: bool
+    """An outage's major_event_day is that of its own region, and not of the network."""
     works: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The rows of inbox/works/: asset_id, status (1 committed, 0 forbidden), year and cost."""

@@ -10,9 +10,7 @@ from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome
 
 
-def measure(
-    history: History, source_files: pd.DataFrame, regional_customers: pd.DataFrame, config: Config
-) -> Outcome:
+def measure(history: History, source_files: pd.DataFrame, config: Config) -> Outcome:
     """The yearly indices, their breakdowns and the bridge, with the warnings about the records."""
-    tables = history_tables(history, source_files, regional_customers)
+    tables = history_tables(history, source_files)
     return Outcome(tables, history_findings(history, tables, config))

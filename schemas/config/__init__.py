@@ -5,7 +5,7 @@ from __future__ import annotations
 from pydantic import field_validator
 
 from gridage.schemas.config.attributes import Attributes
-from gridage.schemas.config.network import AssetClass, Causes, Network, Quality
+from gridage.schemas.config.network import AssetClass, Causes, Network, Quality, Region
 from gridage.schemas.config.operations import Alerts, Engine, Schedule
 from gridage.schemas.config.planning import Forecast, Scenario, check_scenarios
 from gridage.schemas.config.publish import Publish
@@ -16,6 +16,7 @@ from gridage.schemas.text import fold
 
 class Config(Section):
     network: Network = Network()
+    regions: dict[str, Region] = {}
     causes: Causes = Causes()
     classes: dict[str, AssetClass] = {}
     sources: dict[str, Source] = {}

@@ -4,12 +4,22 @@ from __future__ import annotations
 
 import math
 from datetime import date
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from gridage.schemas.config.section import Section, TimeZone
 from gridage.schemas.text import fold
+
+
+def _run_forward(spans: list[tuple[date, date]]) -> list[tuple[date, date]]:
+    for first, last in spans:
+        if last < first:
+            raise ValueError(f"the span from {first} to {last} ends before it starts. Swap the dates")
+    return spans
+
+
+Spans = Annotated[list[tuple[date, date]], AfterValidator(_run_forward)]
 
 
 class Network(Section):
@@ -25,12 +35,14 @@ class Network(Section):
     """The first day that the exports cover. Default: it follows the data."""
     observed_to: date | None = None
     """The last day that the exports cover. Default: it follows the data."""
-    missing: list[tuple[date, date]] = []
+    missing: Spans = []
     """Spans with no export, as [[first day, last day], …]. They stay out of indices and exposure."""
-    not_missing: list[tuple[date, date]] = []
+    not_missing: Spans = []
     """Spans that look like a missing export but really had no outage, in the same form."""
     sustained_minutes: float = Field(3, ge=0)
     """An interruption counts when it lasts longer than this: 3 in Europe, 5 under IEEE 1366."""
+    major_events_by: Literal["network", "region"] = "network"
+    """Whose daily SAIDI decides the major event days. "region" suits a group of companies."""
     year_starts: str = "01-01"
     """The month and day on which the reporting year starts. It is named after the year in which it starts."""
 
@@ -42,19 +54,17 @@ class Network(Section):
         except ValueError:
             raise ValueError(f'"{text}" is not a month and day. Write 1 April as "04-01"') from None
 
-    @field_validator("missing", "not_missing")
-    @classmethod
-    def _spans_run_forward(cls, spans: list[tuple[date, date]]) -> list[tuple[date, date]]:
-        for first, last in spans:
-            if last < first:
-                raise ValueError(f"the span from {first} to {last} ends before it starts. Swap the dates")
-        return spans
-
     @model_validator(mode="after")
     def _window_runs_forward(self) -> Self:
         if self.observed_from and self.observed_to and self.observed_to < self.observed_from:
             raise ValueError("observed_to is before observed_from. Swap the dates")
         return self
+
+
+class Region(Section):
+    missing: Spans = []
+    """Spans with no export for this region, as [[first day, last day], …]. They stay out of its indices and
+    out of the whole network's. The other regions keep their own."""
 
 
 class Causes(Section):

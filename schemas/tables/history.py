@@ -52,6 +52,17 @@ _REGIONS_OWN = (
     Column("region_customers", "number", "The region's own customers, where inbox/customers/ gives them."),
     Column("region_saifi", "number", "SAIFI over the region's own customers.", PER_CUSTOMER),
     Column("region_saidi", "number", "SAIDI over the region's own customers.", MINUTES_PER_CUSTOMER),
+    Column(
+        "region_saifi_without_major_events", "number", f"The region's own SAIFI {ORDINARY}.", PER_CUSTOMER
+    ),
+    Column(
+        "region_saidi_without_major_events",
+        "number",
+        f"The region's own SAIDI {ORDINARY}.",
+        MINUTES_PER_CUSTOMER,
+    ),
+    Column("region_days_observed", "integer", "The days that the region's own exports cover."),
+    Column("region_failures", "integer", "Its failures on those days, also where another region is missing."),
 )
 _DIMENSIONS = {
     "cause_group": CAUSE_GROUP,
@@ -203,6 +214,12 @@ TABLES = (
         ),
     ),
     Table("major_event_days", "One row for each major event day of IEEE 1366.", DAY_COLUMNS),
+    Table(
+        "major_event_days_by_region",
+        'One row for each region and major event day of its own, under major_events_by = "region". SAIDI is '
+        "over the region's customers. A day is then in major_event_days, with no threshold, if it is here.",
+        (REGION, *DAY_COLUMNS),
+    ),
     Table("daily_saidi", "One row for each observed day with a failure.", (*DAY_COLUMNS, MAJOR_EVENT_DAY)),
     Table(
         "observed_spans",

@@ -31,7 +31,7 @@ WARNINGS = (
         "part_missing_in_years",
         "Part of the network has no failures in some years",
         Severity.HIGH,
-        "Add the export of that part, or list the years under `missing` in [network].",
+        "Add the export of that part, or list the span under `missing` in [regions.NAME].",
     ),
     WarningKind(
         "part_never_fails",

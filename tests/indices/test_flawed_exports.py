@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from gridage.demo.utility import simulate_utility
-from gridage.history.frames import completed
 from gridage.tasks.measure import measure
 from support.fits import fit_frames
 
@@ -27,9 +26,7 @@ def messages(outages=None, assets=None, conditions=None):
     ]
     fitted = fit_frames(*frames, sound.config_text.replace("[network]", "[network]\ncustomers = 100000"))
     fitted.history.outages[["source_file", "line"]] = ("a.csv", 2)
-    findings = (
-        fitted.findings + measure(fitted.history, NO_FILES, completed("customers"), sound.config).findings
-    )
+    findings = fitted.findings + measure(fitted.history, NO_FILES, sound.config).findings
     return {finding.code: finding.message for finding in findings}
 
 

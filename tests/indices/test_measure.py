@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from gridage.demo.utility import simulate_utility
-from gridage.history.frames import completed, history_from_frames
+from gridage.history.frames import history_from_frames
 from gridage.history.major_events import daily_saidi, threshold_of
 from gridage.schemas.config.loading import parse_config
 from gridage.tasks.measure import measure
@@ -89,7 +89,7 @@ def codes(outages=lambda frame: frame, assets=lambda frame: frame, **options):
     )
     history.outages[["source_file", "line"]] = "outages/a.csv", 2
     files = pd.DataFrame(columns=["kind", "status", "rows_skipped", "rows_filtered", "rows_rejected"])
-    found = measure(history, files, completed("customers"), utility.config).findings
+    found = measure(history, files, utility.config).findings
     return {finding.code for finding in found} - {"threshold_from_own_year", "unmatched_causes"}
 
 

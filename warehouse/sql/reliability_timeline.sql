@@ -14,9 +14,8 @@ SELECT
     NULL::FLOAT8 AS saidi_p90,
     days_observed,
     major_events,  -- Whether the figures include or exclude major events.
-    period_end - period_start + 1 - days_observed
-        AS days_missing  -- The days of the year that the row leaves out. A part-year is never scaled up.
+    whole_year  -- False for a measured year that the exports cover in part. It is never scaled up.
 FROM reliability_indices CROSS JOIN basis
 UNION ALL
-SELECT scenario, year, saifi, saidi, saidi_p10, saidi_p90, NULL, major_events, 0
+SELECT scenario, year, saifi, saidi, saidi_p10, saidi_p90, NULL, major_events, true
 FROM forecast CROSS JOIN basis

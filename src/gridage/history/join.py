@@ -15,6 +15,7 @@ from gridage.history.imputation import impute_install_dates
 from gridage.history.labels import LABELS, respell
 from gridage.history.lives import Lives, class_facts, in_order, rebuilt_lives, weights
 from gridage.history.major_events import daily_saidi
+from gridage.history.regions import days_by_region, network_calendar, region_records
 from gridage.history.totals import ended_years, network_totals
 from gridage.schemas.arrays import Integers
 from gridage.schemas.calendar import years_between
@@ -52,7 +53,8 @@ def join_records(records: RecordsInForce, config: Config) -> tuple[History, list
         preferred = config.classes if label == "asset_class" else ()
         for frame, column in zip(frames, respell([frame[label] for frame in frames], preferred), strict=True):
             frame[label] = column
-    calendar, findings = observed_calendar(outages, config.network)
+    covered, findings = observed_calendar(outages, config.network)
+    calendar = network_calendar(covered, config)
     totals, early = ended_years(totals, calendar)
     filed, incomplete = network_totals(totals, records.customers)
     calendar, start = with_other_records(calendar, totals, assets, conditions, config, records.known_before)
@@ -85,12 +87,27 @@ def join_records(records: RecordsInForce, config: Config) -> tuple[History, list
     outages["excluded"] = flags(outages["excluded"])
     outages["observed"] = calendar.covers(outages["started_at"])
     outages["counted"] = outages["observed"] & outages["sustained"] & ~outages["planned"]
-    days = daily_saidi(outages, calendar, served)
-    outages["major_event_day"] = np.isin(failed_on, day_numbers(days["day"][days["major_event_day"]]))
+    names = {name for frame in (assets, outages, totals) for name in frame["region"].dropna().unique()}
+    regions = region_records(names, covered, pd.concat([totals, records.customers]), config)
+    if by_region := config.network.major_events_by == "region":
+        outages["major_event_day"] = days_by_region(outages, regions)[1]
+    else:
+        days = daily_saidi(outages, calendar, served)
+        outages["major_event_day"] = np.isin(failed_on, day_numbers(days["day"][days["major_event_day"]]))
 
     findings += attribute_findings + _stray_inspections(conditions[inspected_row < 0])
     history = History(
-        outages, assets, inspections, classes, served, calendar, totals, filed, works=records.works
+        outages,
+        assets,
+        inspections,
+        classes,
+        served,
+        calendar,
+        totals,
+        filed,
+        regions,
+        by_region,
+        works=records.works,
     )
     return history, findings
 

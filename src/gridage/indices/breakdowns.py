@@ -6,16 +6,15 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.causes import UNMATCHED
+from gridage.indices.regions import ORDINARY, with_own_indices
 from gridage.schemas.history import History
 from gridage.schemas.tables.history import DIMENSIONS
-from gridage.schemas.text import fold
 
 WORST_FEEDER_YEARS = 5
 SUMS = {"customers_interrupted": "saifi", "customer_minutes": "saidi"}
-ORDINARY = "_without_major_events"
 
 
-def breakdowns(history: History, regional_customers: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def breakdowns(history: History) -> dict[str, pd.DataFrame]:
     """Each is a share of the whole network's index, so that a year's rows add up to it."""
     outages = history.outages
     labels = [column for column in DIMENSIONS.values() if column != "month"]
@@ -35,18 +34,8 @@ def breakdowns(history: History, regional_customers: pd.DataFrame) -> dict[str, 
         for amount, index in SUMS.items():
             table[index], table[index + ORDINARY] = table[amount] / served, table[amount + ORDINARY] / served
         tables[f"indices_by_{name}"] = table
-    _add_regions_own(tables["indices_by_region"], regional_customers)
+    tables["indices_by_region"] = with_own_indices(tables["indices_by_region"], history)
     return tables | {"worst_feeders": _worst_feeders(tables["indices_by_feeder"], history)}
-
-
-def _add_regions_own(table: pd.DataFrame, customers: pd.DataFrame) -> None:
-    counts = {
-        (row.year, fold(row.region)): row.customers for row in customers.dropna(subset="region").itertuples()
-    }
-    regions = zip(table["year"], table["region"].fillna(""), strict=True)
-    table["region_customers"] = [counts.get((year, fold(region))) or np.nan for year, region in regions]
-    for amount, index in SUMS.items():
-        table[f"region_{index}"] = table[amount] / table["region_customers"]
 
 
 def _worst_feeders(by_feeder: pd.DataFrame, history: History) -> pd.DataFrame:

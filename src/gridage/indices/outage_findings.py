@@ -86,12 +86,15 @@ def _periods(history: History, tables: dict[str, pd.DataFrame]) -> Iterator[Find
             " year's own days."
         )
         yield Finding("threshold_from_own_year", years, message)
-    for year in tables["reliability_indices"].query("major_event_days > @MANY_MAJOR_EVENT_DAYS").itertuples():
+    major = tables["major_event_days_by_region" if history.major_events_by_region else "major_event_days"]
+    counts = major.reindex(columns=["year", "region"]).value_counts(dropna=False).sort_index()
+    for (year, region), count in counts[counts > MANY_MAJOR_EVENT_DAYS].items():
+        subject = str(year) if pd.isna(region) else f"{year} in {region}"
         message = (
-            f"{year.year} has {year.major_event_days} major event days, where a few are usual. Check that the"
-            " years before it, which set the threshold, are complete and in the same units."
+            f"{subject} has {count} major event days, where a few are usual. Check that the years before it, "
+            "which set the threshold, are complete and in the same units."
         )
-        yield Finding("many_major_event_days", str(year.year), message)
+        yield Finding("many_major_event_days", subject, message)
     outside = history.outages[~history.outages["observed"]]
     if len(outside):
         message = (

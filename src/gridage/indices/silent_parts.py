@@ -25,7 +25,7 @@ def silent_parts(history: History) -> Iterator[Finding]:
             "region",
             f"A region that usually has many failures has none in some years: {listed(silent)}. If an "
             "export is missing, those years' indices and the forecast are too low: add it, or declare the "
-            "years under `missing` in gridage.toml. A change of name does no harm.",
+            "span with `missing` under [regions.NAME] in gridage.toml. A change of name does no harm.",
         )
     for label in ("region", "voltage_level"):
         what = label.replace("_", " ")

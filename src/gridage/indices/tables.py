@@ -6,6 +6,7 @@ import pandas as pd
 
 from gridage.history.attributes import asset_attributes
 from gridage.history.major_events import daily_saidi
+from gridage.history.regions import days_by_region
 from gridage.indices.breakdowns import breakdowns, causes, join_shares
 from gridage.indices.bridge import bridge
 from gridage.indices.class_settings import class_setting_findings
@@ -22,23 +23,27 @@ from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding
 
 
-def history_tables(
-    history: History, source_files: pd.DataFrame, regional_customers: pd.DataFrame
-) -> dict[str, pd.DataFrame]:
+def history_tables(history: History, source_files: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The indices, their breakdowns, the bridge and the joined records, by their published names."""
     days = daily_saidi(history.outages, history.calendar, history.customers)
+    regional_days = pd.DataFrame()
+    if history.major_events_by_region and len(days):
+        regional_days = days_by_region(history.outages, history.regions)[0]
+        somewhere = days["day"].isin(regional_days["day"])
+        days = days.assign(major_event_day=somewhere, threshold=float("nan"), threshold_from_own_year=False)
     indices = with_filed_years(reliability_indices(history, days), history)
     tables = {
         "reliability_indices": indices,
         "daily_saidi": days,
         "major_event_days": days[days["major_event_day"]],
+        "major_event_days_by_region": regional_days,
         "bridge": bridge(history, source_files, indices),
         "observed_spans": pd.DataFrame(
             history.calendar.spans - [0 * DAY, DAY], columns=["first_day", "last_day"]
         ),
         "causes": causes(history.outages),
         "join_shares": join_shares(history),
-        **breakdowns(history, regional_customers),
+        **breakdowns(history),
         "outages": history.outages.rename(columns={"rows": "steps", "version": "file_version"}),
         "assets": history.assets.rename(columns={"version": "file_version"}),
         "asset_attributes": asset_attributes(history.assets),

@@ -117,8 +117,9 @@ def _worst_days(results: Results) -> Block:
         ]
         for row in days[:MOST_DAYS]
     ]
+    whose = "a region's own" if results.rows("major_event_days_by_region") else "its"
     note = (
-        "A day is a major event when its SAIDI passes the IEEE 1366 threshold. "
+        f"A day is a major event when {whose} SAIDI passes the IEEE 1366 threshold. "
         f"{cut_note(len(rows), len(days), 'major_event_days')}"
     )
     return Grid(

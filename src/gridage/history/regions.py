@@ -1,0 +1,85 @@
+"""Each region's own record: the days that its exports cover, its customers and its major event days."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+
+from gridage.history.major_events import daily_saidi
+from gridage.schemas.arrays import Flags
+from gridage.schemas.calendar import Calendar
+from gridage.schemas.config import Config
+from gridage.schemas.errors import ConfigError
+from gridage.schemas.history import RegionRecord
+from gridage.schemas.text import fold, listed
+
+#: Stands for the outages that name no region, which are judged as one more region.
+NO_REGION = ""
+
+
+def network_calendar(covered: Calendar, config: Config) -> Calendar:
+    """The days on which every region is observed. A sum that lacks a region would look like a good year."""
+    calendar = covered.without(span for region in config.regions.values() for span in region.missing)
+    if len(covered.spans) and not len(calendar.spans):
+        raise ConfigError(
+            "On every day some region is missing, so the network is never observed whole. Check `missing` "
+            "under [regions] in gridage.toml, or leave that region out with `keep` under [sources]."
+        )
+    return calendar
+
+
+def region_records(
+    names: Iterable[str], covered: Calendar, counts: pd.DataFrame, config: Config
+) -> dict[str, RegionRecord]:
+    """A record for each region, by name. `counts` has year, region and customers, and later rows win."""
+    names = sorted(names)
+    settings = {
+        find_area(name, names, f"[regions.{name}]", "region"): own for name, own in config.regions.items()
+    }
+    customers: dict[str, dict[int, float]] = {}
+    for year, region, count in counts[["year", "region", "customers"]].dropna().itertuples(index=False):
+        if count > 0:
+            customers.setdefault(fold(region), {})[int(year)] = float(count)
+    return {
+        name: RegionRecord(
+            covered.without(settings[name].missing) if name in settings else covered,
+            customers.get(fold(name), {}),
+        )
+        for name in [*names, NO_REGION]
+    }
+
+
+def find_area(name: str, known: list[str], where: str, kind: str) -> str:
+    """The records' spelling of a region or a voltage level that gridage.toml names, or else ConfigError."""
+    spellings = {fold(each): each for each in known}
+    if fold(name) in spellings:
+        return spellings[fold(name)]
+    near = [spellings[each] for each in get_close_matches(fold(name), spellings, 1)]
+    hint = f"Did you mean {near[0]}?" if near else f"They have {listed(known) if known else 'none'}."
+    raise ConfigError(f'gridage.toml: {where} names the {kind} "{name}", which the records lack. {hint}')
+
+
+def own_failures(outages: pd.DataFrame, regions: Mapping[str, RegionRecord]) -> Flags:
+    """The unplanned, sustained outages on days that their own region's exports cover."""
+    everywhere, times = regions[NO_REGION].calendar, outages["started_at"].to_numpy()
+    observed = everywhere.covers(times)
+    for name, region in regions.items():
+        if region.calendar is not everywhere:
+            observed &= (outages["region"] != name).to_numpy() | region.calendar.covers(times)
+    return observed & outages["sustained"].to_numpy() & ~outages["planned"].to_numpy()
+
+
+def days_by_region(outages: pd.DataFrame, regions: Mapping[str, RegionRecord]) -> tuple[pd.DataFrame, Flags]:
+    """Each region's major event days, by its own daily SAIDI and threshold, and the outages on them."""
+    records = outages[["started_at", "customer_minutes"]].assign(counted=own_failures(outages, regions))
+    tables, on_major_day = [], np.zeros(len(outages), dtype=bool)
+    for name, rows in records.groupby(outages["region"].fillna(NO_REGION)).indices.items():
+        region, own = regions[name], records.take(rows)
+        served = {year: region.customers_in(year) for year in region.calendar.years if region.customers}
+        days = daily_saidi(own, region.calendar, served)
+        tables.append(days[days["major_event_day"]].assign(region=name or None))
+        on_major_day[rows] = own["started_at"].dt.floor("D").isin(tables[-1]["day"])
+    return pd.concat(tables) if tables else pd.DataFrame(), on_major_day
