@@ -14,10 +14,10 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from gridage.demo.laws import Season
-from gridage.demo.network import Network
+from gridage.demo.network import REGION_WEATHER, Network
 from gridage.demo.weather import Weather, row_of
 from gridage.schemas.arrays import Flags, Floats, Integers
-from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, SYSTEM
+from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, SYSTEM, SYSTEM_OFFSET
 
 STORM_DELAY = 2.0  # How many times longer repairs take in a storm.
 SHORTEST_MINUTES = 6
@@ -159,6 +159,8 @@ class Fleet:
         if group == SYSTEM:
             state = state_at(self.onsets[sites], time)
             hazard *= self.network.by_class("ratios")[kind, state - 1] * self.frailty[sites]
+        if group == SYSTEM_OFFSET and self.network.regions_differ:
+            hazard *= REGION_WEATHER[self.network.region[sites]]
         return hazard
 
     def _install(self, sites: Integers, day: Floats | float) -> None:

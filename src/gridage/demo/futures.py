@@ -69,8 +69,12 @@ def one_future(
     action: Action,
     storms: bool,
     rng: Generator,
+    by_region: bool = False,
 ) -> Floats:
-    """Rows of failures, SAIFI and SAIDI by year. `plan` has the sites to act on at the start of a year."""
+    """Rows of failures, SAIFI and SAIDI by year. `plan` has the sites to act on at the start of a year.
+
+    With `by_region` they are [measure, year, region], and each region's indices are over its own customers.
+    """
     edges = new_year(np.append(years, years[-1] + 1))
     weather = draw_weather(edges[0], edges[-1], storms, rng, fleet.level_walk)
     fleet = fleet.branch(edges[0], rng)
@@ -90,6 +94,16 @@ def one_future(
         parts.append(fleet.advance(new_year(year), new_year(until), weather))
     failures = stack(parts)
     customers, minutes = consequences(fleet.network, failures, rng)
-    share = customers / fleet.network.customers_served(LAST_YEAR)
-    column = np.searchsorted(edges, failures.time, side="right") - 1
-    return np.array([np.bincount(column, each, len(years)) for each in (None, share, share * minutes)])
+    network = fleet.network
+    served = (
+        network.customers_by_region(LAST_YEAR)
+        if by_region
+        else np.array([network.customers_served(LAST_YEAR)])
+    )
+    part = network.region[failures.site] * by_region
+    share = customers / served[part]
+    cell = (np.searchsorted(edges, failures.time, side="right") - 1) * len(served) + part
+    sums = np.array(
+        [np.bincount(cell, each, len(years) * len(served)) for each in (None, share, share * minutes)]
+    )
+    return sums.reshape(3, len(years), -1) if by_region else sums

@@ -18,6 +18,8 @@ from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 FIRST_BUILT, LAST_YEAR = 1950, 2025
 REGIONS = ("Coast", "West", "Central", "East", "Uplands")
+#: Where regions differ: how many years later each was built, and the factor on its failures from weather.
+REGION_DELAYS, REGION_WEATHER = np.array([-6, 12, 0, -12, 8]), np.array([2.0, 1.2, 0.3, 0.7, 1.8])
 VOLTAGE_LEVELS = ("11 kV", "33 kV")
 SITES_PER_FEEDER = 80
 CUSTOMERS_PER_SITE = 5
@@ -45,6 +47,7 @@ class Network:
     region: Integers
     voltage: Integers
     customers: Floats
+    regions_differ: bool = False
 
     def __len__(self) -> int:
         return len(self.kind)
@@ -58,8 +61,13 @@ class Network:
         sites = np.count_nonzero(self.built < new_year(min(year, LAST_YEAR) + 1))
         return CUSTOMERS_PER_SITE * max(int(sites), 1)
 
+    def customers_by_region(self, year: int) -> Integers:
+        """The same for each of REGIONS."""
+        built = self.built < new_year(min(year, LAST_YEAR) + 1)
+        return CUSTOMERS_PER_SITE * np.bincount(self.region[built], minlength=len(REGIONS))
 
-def lay_out(sites: int, laws: dict[str, ClassLaw], rng: Generator) -> Network:
+
+def lay_out(sites: int, laws: dict[str, ClassLaw], rng: Generator, regions_differ: bool = False) -> Network:
     """Feeders are rural or urban, and most of a feeder dates from one wave."""
     feeders = max(sites // SITES_PER_FEEDER, len(REGIONS))
     size = rng.gamma(6, size=feeders)
@@ -72,15 +80,19 @@ def lay_out(sites: int, laws: dict[str, ClassLaw], rng: Generator) -> Network:
     length = np.round(0.02 + (mean_length - 0.02) * skewed(0.6, sites, rng), 3)
     median_customers = np.array([law.median_customers for law in laws.values()])[kind]
     customers = median_customers * np.where(voltage, 2.0, 0.9) * rng.lognormal(0, 0.7, sites)
+    region = feeder * len(REGIONS) // feeders
     return Network(
         laws=laws,
         kind=kind,
         weight=np.where(np.isnan(length), 1.0, length),
-        built=_build_days(_evenly(WAVES[:, 2], feeders, rng)[feeder], rng),
+        built=_build_days(
+            _evenly(WAVES[:, 2], feeders, rng)[feeder], REGION_DELAYS[region] * regions_differ, rng
+        ),
         feeder=feeder,
-        region=feeder * len(REGIONS) // feeders,
+        region=region,
         voltage=voltage,
         customers=np.minimum(np.ceil(customers), CUSTOMERS_PER_SITE * sites),
+        regions_differ=regions_differ,
     )
 
 
@@ -94,10 +106,10 @@ def _evenly(shares: ArrayLike, count: int, rng: Generator) -> Integers:
     return rng.permutation(np.searchsorted(np.cumsum(shares), (np.arange(count) + 0.5) / count))
 
 
-def _build_days(feeder_wave: Integers, rng: Generator) -> Floats:
+def _build_days(feeder_wave: Integers, delay: Integers, rng: Generator) -> Floats:
     sites = len(feeder_wave)
     any_wave = rng.choice(len(WAVES), sites, p=WAVES[:, 2])
     wave = np.where(rng.random(sites) < 0.75, feeder_wave, any_wave)
-    day = np.floor((rng.normal(WAVES[wave, 0], WAVES[wave, 1]) - 1970) * DAYS_PER_YEAR)
+    day = np.floor((rng.normal(WAVES[wave, 0], WAVES[wave, 1]) + delay - 1970) * DAYS_PER_YEAR)
     first, last = new_year(FIRST_BUILT), new_year(LAST_YEAR + 1) - 1
     return last - np.abs(last - first - np.abs(day - first))  # The tails fold back inside the span.

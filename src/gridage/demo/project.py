@@ -30,7 +30,7 @@ Every asset, outage, inspection and cost here is simulated. None describes a rea
 | `inbox/outages/` | An export a year, with a few impossible rows, restoration steps and duplicates |
 | `inbox/assets/` | The register, with a row for each asset's life |
 | `inbox/conditions/` | Inspections |
-| `inbox/customers/` | Customers served, by year |
+| `inbox/customers/` | Customers served, by year and region |
 | `output/` | After a run: `report.html`, `report.xlsx` and the warehouse, `gridage.duckdb` |
 
 Change a scenario in `gridage.toml`, then run `gridage run .` in this folder.
@@ -57,7 +57,7 @@ def write_project(folder: Path, utility: Utility) -> None:
     if len(utility.conditions):
         states = pd.array(STATE_NAMES, dtype="str").take(utility.conditions["state"].to_numpy() - 1)
         _write_csv(utility.conditions.assign(state=states), inbox / "conditions" / "inspections.csv")
-    _write_csv(utility.customers, inbox / "customers" / "customers.csv")
+    _write_csv(utility.regional_customers, inbox / "customers" / "customers.csv")
 
 
 def _outage_export(outages: pd.DataFrame, slips: bool) -> pd.DataFrame:

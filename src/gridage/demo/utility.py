@@ -12,7 +12,7 @@ from gridage.demo import records
 from gridage.demo.fleet import Failures, Fleet, pick, stack, state_at
 from gridage.demo.futures import Action, Futures, one_future
 from gridage.demo.laws import ClassLaw, Weibull, class_laws
-from gridage.demo.network import FIRST_BUILT, LAST_YEAR, lay_out, new_year
+from gridage.demo.network import FIRST_BUILT, LAST_YEAR, REGIONS, lay_out, new_year
 from gridage.demo.settings import config_text
 from gridage.demo.weather import Weather, draw_weather
 from gridage.schemas.arrays import Floats, Integers
@@ -40,6 +40,17 @@ class Utility:
     @property
     def laws(self) -> dict[str, ClassLaw]:
         return self.fleet.network.laws
+
+    @property
+    def regional_customers(self) -> pd.DataFrame:
+        """`customers`, region by region."""
+        rows = [
+            (year, region, count)
+            for year in self.customers["year"]
+            for region, count in zip(REGIONS, self.fleet.network.customers_by_region(year), strict=True)
+            if count
+        ]
+        return pd.DataFrame(rows, columns=["year", "region", "customers"])
 
     @property
     def config_text(self) -> str:
@@ -73,18 +84,22 @@ class Utility:
         plan: pd.DataFrame | None = None,
         action: Action = "renew",
         seed: int = 0,
+        by_region: bool = False,
     ) -> Futures:
         """Simulate on from the true ages, states and frailties, with every failure reported.
 
         Failed units are replaced, and nothing else is renewed but `plan`: its rows of `year` and
         `asset_id` are carried out at the start of that year, unless a failure has replaced the unit by then.
         A run has the same storms under every plan. The network and its customers do not grow.
+        `by_region` adds a last axis, with each region's own figures.
         """
         span = np.arange(LAST_YEAR + 1, LAST_YEAR + 1 + years)
         sites = {} if plan is None else self._planned_sites(plan, span)
         streams = (np.random.default_rng([self.seed, seed, run, 1]) for run in range(runs))
-        results = np.array([one_future(self.fleet, span, sites, action, self.storms, rng) for rng in streams])
-        return Futures(span, *results.transpose(1, 0, 2))
+        results = np.array(
+            [one_future(self.fleet, span, sites, action, self.storms, rng, by_region) for rng in streams]
+        )
+        return Futures(span, *results.swapaxes(0, 1))
 
     def _planned_sites(self, plan: pd.DataFrame, years: Integers) -> dict[int, Integers]:
         site, year = self.site_ids.get_indexer(plan["asset_id"]), plan["year"].to_numpy()
@@ -110,6 +125,7 @@ def simulate_utility(
     reporting_step: float = 1.0,
     step_year: int = 2021,
     level_walk: float = 0.0,
+    regions_differ: bool = False,
     blank_id_share: float = 0.0,
     purged_register: bool = False,
     retire_worst_share: float = 0.0,
@@ -127,6 +143,7 @@ def simulate_utility(
     reporting_step, step_year: the share of outages logged grows by this factor, 1 or more, in that year.
     level_walk: all hazards share a level that takes a random step each year, in the futures too. This is
         the standard deviation of the step in its logarithm. The laws hold as stated in 2025.
+    regions_differ: regions were built up to 24 years apart, and weather strikes some six times as often.
     blank_id_share: the share of outages logged with a feeder and class but no asset id.
     purged_register: retired lives, and their inspections, are missing from the records.
     retire_worst_share: the share of each class renewed at each year's end: worst true state, then oldest.
@@ -141,7 +158,9 @@ def simulate_utility(
     rng, logging_rng, visiting_rng = np.random.default_rng(seed).spawn(3)
     first_year = LAST_YEAR + 1 - years
     built_day, first_day, end_day = new_year([FIRST_BUILT, first_year, LAST_YEAR + 1])
-    network = lay_out(assets, class_laws(condition_effects=condition_effects, ageing=ageing), rng)
+    network = lay_out(
+        assets, class_laws(condition_effects=condition_effects, ageing=ageing), rng, regions_differ
+    )
     weather = draw_weather(built_day, end_day, storms, rng, level_walk)
     fleet = Fleet.as_built(network, frailty_variance, rng)
     fleet.level_walk = level_walk
