@@ -18,6 +18,7 @@ from gridage.tasks.forecast import build_basis, forecast_scenarios
 from gridage.tasks.join import join
 from gridage.tasks.maintenance import plan_maintenance
 from gridage.tasks.measure import measure
+from gridage.tasks.screen import screen
 from gridage.tasks.summarise import summarise
 from gridage.tasks.validate import validate
 from gridage.warehouse.input_set import InputSet
@@ -28,13 +29,14 @@ STEPS = (
     Step("Settle corrections and duplicates", consolidate, "input_set refused", "records files"),
     Step("Classify causes", classify, "records config", "classified"),
     Step("Join ages and condition states", join, "classified config", "history joined"),
+    Step("Look for implausible outages", screen, "history input_set.confirmed config", "plausible screened"),
     Step(
         "Measure SAIFI and SAIDI",
         measure,
         "history files.tables.source_files config",
         "indices",
     ),
-    Step("Add up exposure by age", fleet_history, "history", "fleet"),
+    Step("Add up exposure by age", fleet_history, "plausible", "fleet"),
     Step("", split_classes, "fleet", "classes"),
     Step("Fit {0.name}", fit_class, "classes", "class_fits", each=True),
     Step("", combine_fits, "class_fits config", "models fits", saved=True),

@@ -7,6 +7,7 @@ from typing import Literal
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 ColumnType = Literal["text", "integer", "number", "boolean", "date", "timestamp"]
 
@@ -59,7 +60,7 @@ class Table:
         return pa.schema([(column.name, ARROW_TYPES[column.type]) for column in self.columns])
 
     def conform(self, frame: pd.DataFrame) -> pa.Table:
-        """The declared columns of `frame`, in their declared types. NaN becomes null.
+        """The declared columns of `frame`, in their declared types. NaN and infinity become null.
 
         A frame with no rows needs no columns. Columns that are not declared are left out, unless the table
         takes further ones.
@@ -77,4 +78,7 @@ def _array(values: pd.Series, arrow_type: pa.DataType) -> pa.Array:
     array = pa.array(values, from_pandas=True)
     if array.null_count == len(array):
         return pa.nulls(len(array), arrow_type)
-    return array.cast(arrow_type)
+    array = array.cast(arrow_type)
+    if pa.types.is_floating(arrow_type) and pc.any(infinite := pc.is_inf(array)).as_py():
+        return pc.if_else(infinite, None, array)
+    return array

@@ -159,7 +159,7 @@ OUTAGES: Final = Input(
             "|-|dĺžka|délka|doba",
         ),
         InputColumn(
-            "customers", "integer", "Customers who lost supply.", "customers", minimum=0, maximum=1e9,
+            "customers", "integer", "Customers who lost supply.", "customers", minimum=0, maximum=1e8,
             spellings=f"{_CUSTOMERS}|customers affected|customer affected|affected customers|cust affected"
             "|customers interrupted|interrupted customers|customers out|customers off|customers impacted"
             "|number customers affected|no customers affected|number customers interrupted|ci"
@@ -178,7 +178,8 @@ OUTAGES: Final = Input(
             "|odberateľské minúty|zákaznické minuty|fogyasztói perc|fogyasztóperc|odbiorcominuty",
         ),
         InputColumn(
-            "energy_kwh", "number", "Energy not supplied.", "kWh", quantity="energy", minimum=0,
+            "energy_kwh", "number", "Energy not supplied.", "kWh", quantity="energy",
+            minimum=0, maximum=1e13,
             spellings="energy|energy not supplied|ens|unserved energy|energy lost|nedodaná energia"
             "|nedodaná elektrina|nedodaná energie|kiesett energia|nem szolgáltatott energia"
             "|energia niedostarczona|niedostarczona energia",

@@ -25,7 +25,7 @@ def consolidate(input_set: InputSet, refused: dict[str, str]) -> tuple[RecordsIn
     with ThreadPoolExecutor(2) as pool:
         merged = dict(zip(INPUTS, pool.map(input_set.merged, INPUTS), strict=True))
     settled = records_in_force(merged, validation.config)
-    outcome = account(validation, versions, list(merged.values()), settled.accepted, refused)
+    outcome = account(validation, versions, list(merged.values()), settled, refused)
     if input_set.present:
         input_set.tidy(settled.accepted)
     if not settled.records.enough_for_a_run(validation.config):

@@ -68,10 +68,11 @@ def input_set_of(project: Path, run: Run, config: Config, *, in_memory: bool = F
     from gridage.warehouse.validation_cache import ValidationCache
 
     end = np.datetime64(run.as_of) + DAY if run.as_of else None
-    versions = Store(project).versions(run.ledger_length)
+    store = Store(project)
+    versions, confirmed = store.versions(run.ledger_length), store.confirmed_outages(run.ledger_length)
     if in_memory:
-        return InputsInMemory(ValidationInMemory(project, config), versions, end, present=False)
-    return InputSet(ValidationCache(project, config), versions, end, run.is_present)
+        return InputsInMemory(ValidationInMemory(project, config), versions, end, False, confirmed)
+    return InputSet(ValidationCache(project, config), versions, end, run.is_present, confirmed)
 
 
 def models_key(project: Path, run: Run) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -42,6 +42,8 @@ class InputSet:
     versions: list[FileVersion]
     end: np.datetime64 | None = None
     present: bool = True
+    confirmed: dict[str, list[float | None]] = field(default_factory=dict)
+    """The implausible outages that were confirmed, as `Store.confirmed_outages` gives them."""
 
     def to_validate(self) -> list[FileVersion]:
         """The files whose rows are needed and not cached."""

@@ -158,6 +158,11 @@ class Store:
                     change(meant, read_again_at=at)
         return list(versions.values())
 
+    def confirmed_outages(self, length: int | None = None) -> dict[str, list[float | None]]:
+        """The size at which each outage was confirmed, by its key, after `length` ledger entries."""
+        confirming = (found for found in self.entries()[:length] if found["event"] == Event.CONFIRM_OUTAGE)
+        return {found["outage_key"]: found["size"] for found in confirming}
+
     @contextmanager
     def adding(self, now: datetime) -> Iterator[Callable[[str, bytes, int], str]]:
         """Yield a function that stores a file, if its content is new under its name, and gives its digest.

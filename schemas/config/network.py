@@ -133,6 +133,6 @@ class Quality(Section):
     placeholder_dates: list[date] = []
     """Install dates that mean "not known". Dates of 1900 or earlier always do."""
     max_duration_days: float = Field(14, gt=0)
-    """Outages longer than this still count, and are reported as implausible."""
+    """Longer outages count in the history, and stay out of the forecast until they are confirmed."""
     ended_sources: list[str] = []
     """Sources that send no more files, so that their silence is no warning: [sources] names, or kinds."""

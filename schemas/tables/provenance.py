@@ -106,6 +106,29 @@ TABLES = (
         ),
     ),
     Table(
+        "implausible_outages",
+        "One row for each failure that lasts longer than max_duration_days, or alone outweighs a usual year.",
+        (
+            Column("outage_key", "text", "The key that `gridage confirm --outage` takes."),
+            Column("outage_id", "text", "The export's own id."),
+            Column("started_at", "timestamp", "Its start."),
+            Column("measure", "text", "What is too large: duration_minutes, customers or customer_minutes."),
+            Column("duration_minutes", "number", "The elapsed time of its longest step.", "minutes"),
+            Column("customers", "number", "Customers interrupted."),
+            Column("customer_minutes", "number", "Customer minutes lost."),
+            Column("usual_years", "number", "Its customer minutes over those of the median year."),
+            Column("in_storm", "boolean", "Far more failures than usual began within a day of it."),
+            Column("confirmed", "boolean", "It was confirmed, and its values have not changed since."),
+            Column(
+                "in_forecast",
+                "boolean",
+                "Its size feeds the forecast: it is confirmed, or a storm explains it.",
+            ),
+            SOURCE_FILE,
+            Column("line", "integer", "The line of that file with the step that is too large."),
+        ),
+    ),
+    Table(
         "warnings",
         "One row for each finding that bears on how far the figures can be trusted.",
         (

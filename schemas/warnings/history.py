@@ -73,7 +73,16 @@ WARNINGS = (
         "implausible_duration",
         "Outages of implausible length",
         Severity.HIGH,
-        "Correct the start or the end of those outages, or raise max_duration_days under [quality].",
+        "Correct the start or the end of those outages. Let a real one into the forecast with `gridage"
+        " confirm DIR --outage KEY`, or raise max_duration_days under [quality].",
+        in_full=True,
+    ),
+    WarningKind(
+        "implausible_size",
+        "Outages that alone outweigh a usual year",
+        Severity.HIGH,
+        "Correct the customers or the times of those outages. Let a real one into the forecast with"
+        " `gridage confirm DIR --outage KEY`.",
         in_full=True,
     ),
     WarningKind(

@@ -118,10 +118,6 @@ def test_a_clean_utility_has_no_finding():
                 )
             },
         ),
-        (
-            "implausible_duration",
-            {"outages": lambda o: o.assign(duration_minutes=o["duration_minutes"].mask(o.index < 9, 1e5))},
-        ),
         ("mostly_momentary", {"outages": lambda o: o.assign(duration_minutes=o["duration_minutes"] / 100)}),
         (
             "placeholder_install_dates",

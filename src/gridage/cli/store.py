@@ -61,15 +61,35 @@ def forget(
     _done(folder, outcome)
 
 
-def confirm(folder: ProjectFolder, file: StoredFile) -> None:
-    """Accept a file that is held back because it would drop or overwrite many rows."""
+def confirm(
+    folder: ProjectFolder,
+    file: Annotated[
+        str | None, typer.Argument(metavar="[FILE]", help="The file's path under inbox/.")
+    ] = None,
+    outage: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY", help="An implausible outage's outage_key, or its id. It may be repeated."
+        ),
+    ] = None,
+) -> None:
+    """Accept a file that would drop or overwrite many rows, or an outage that is implausible."""
+    from gridage.warehouse.confirming import outage_confirmation
     from gridage.warehouse.ledger import Event
     from gridage.warehouse.store import entry
 
+    if bool(file) == bool(outage):
+        raise UsageError("Give a FILE that is held back, or --outage KEY, but not both.")
     with _opened(folder) as store:
-        name = store.stored_name(file)
-        store.append([entry(Event.CONFIRM, name, datetime.now(UTC))])
-    _done(folder, f"The latest version of {name} may now drop or overwrite earlier rows.")
+        now = datetime.now(UTC)
+        if file:
+            name = store.stored_name(file)
+            store.append([entry(Event.CONFIRM, name, now)])
+            outcome = f"The latest version of {name} may now drop or overwrite earlier rows."
+        elif outage:
+            store.append([outage_confirmation(store, key, now) for key in outage])
+            outcome = f"Let into the forecast, for as long as its values stay the same: {', '.join(outage)}."
+    _done(folder, outcome)
 
 
 def stored(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -89,11 +90,6 @@ def join_records(records: RecordsInForce, config: Config) -> tuple[History, list
     outages["counted"] = outages["observed"] & outages["sustained"] & ~outages["planned"]
     names = {name for frame in (assets, outages, totals) for name in frame["region"].dropna().unique()}
     regions = region_records(names, covered, pd.concat([totals, records.customers]), config)
-    if by_region := config.network.major_events_by == "region":
-        outages["major_event_day"] = days_by_region(outages, regions)[1]
-    else:
-        days = daily_saidi(outages, calendar, served)
-        outages["major_event_day"] = np.isin(failed_on, day_numbers(days["day"][days["major_event_day"]]))
 
     findings += attribute_findings + _stray_inspections(conditions[inspected_row < 0])
     history = History(
@@ -106,10 +102,21 @@ def join_records(records: RecordsInForce, config: Config) -> tuple[History, list
         totals,
         filed,
         regions,
-        by_region,
+        config.network.major_events_by == "region",
         works=records.works,
     )
-    return history, findings
+    return with_major_event_days(history), findings
+
+
+def with_major_event_days(history: History) -> History:
+    """The history with each outage's major_event_day, found from the outages as they now are."""
+    outages = history.outages
+    if history.major_events_by_region:
+        major = days_by_region(outages, history.regions)[1]
+    else:
+        days = daily_saidi(outages, history.calendar, history.customers)
+        major = np.isin(day_numbers(outages["started_at"]), day_numbers(days["day"][days["major_event_day"]]))
+    return replace(history, outages=outages.assign(major_event_day=major))
 
 
 def _id_numbers(assets: pd.DataFrame, *others: pd.DataFrame) -> list[Integers]:

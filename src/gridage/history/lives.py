@@ -13,6 +13,9 @@ from gridage.schemas.calendar import TO_THE_DAY, same_period
 from gridage.schemas.config import Config
 from gridage.schemas.history import ClassFacts
 
+#: A millimetre. A failure of anything smaller, such as a sliver in a GIS, would give a rate that overflows.
+LEAST_WEIGHT = 1e-6
+
 
 def class_facts(assets: pd.DataFrame, config: Config) -> dict[str, ClassFacts]:
     """A class is measured by length when at least half of its assets have one."""
@@ -31,7 +34,8 @@ def weights(assets: pd.DataFrame, classes: dict[str, ClassFacts]) -> np.ndarray:
             members = (assets["asset_class"] == name).to_numpy()
             own = length[members]
             weight[members] = np.where(own > 0, own, np.median(own[own > 0]))
-    return weight * assets["quantity"].fillna(1).to_numpy()
+    weight *= assets["quantity"].fillna(1).to_numpy()
+    return np.where(weight > 0, np.maximum(weight, LEAST_WEIGHT), weight)
 
 
 def in_order(assets: pd.DataFrame) -> pd.DataFrame:

@@ -105,7 +105,7 @@ def _periods(history: History, tables: dict[str, pd.DataFrame]) -> Iterator[Find
 
 
 def _odd_outages(outages: pd.DataFrame, served: dict[int, float], config: Config) -> Iterator[Finding]:
-    longest, shortest = config.quality.max_duration_days, config.network.sustained_minutes
+    shortest = config.network.sustained_minutes
     counted = outages["counted"]
     unplanned = outages["observed"] & ~outages["planned"]
     instant = unplanned & (outages["duration_minutes"] == 0) & (outages["customers"] > 0)
@@ -114,11 +114,6 @@ def _odd_outages(outages: pd.DataFrame, served: dict[int, float], config: Config
             instant & (instant.sum() > MANY_INSTANT * unplanned.sum()),
             "Outages that last exactly 0 minutes",
             'They are left out as momentary. If 0 stands for "not known", empty those cells.',
-        ),
-        "implausible_duration": (
-            counted & (outages["duration_minutes"] > longest * 1440),
-            f"Failures that last over {longest:g} days",
-            "They count in full. Check their end times and the unit of duration.",
         ),
         "incomplete_failures": (
             counted & outages["incomplete"],
@@ -136,7 +131,7 @@ def _odd_outages(outages: pd.DataFrame, served: dict[int, float], config: Config
             counted
             & (outages["customers"] / outages["rows"] > outages["year"].map(served).astype("float64")),
             "Failures that interrupt more customers than the network serves",
-            "They count in full. Check them, and the customer count.",
+            "They count in the history. Check them, and the customer count.",
         ),
         "steps_disagree": (
             outages["mixed"],

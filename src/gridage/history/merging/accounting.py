@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.merging.corrections import within
+from gridage.history.merging.in_force import Settled
 from gridage.history.merging.merged_inputs import MergedInput
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
@@ -35,10 +36,11 @@ def account(
     files: ValidatedFiles,
     versions: list[FileVersion],
     inputs: list[MergedInput],
-    accepted: dict[int, int],
+    settled: Settled,
     refused: dict[str, str],
 ) -> Outcome:
     """A file's counts are those of its latest version, and of the rows that earlier ones still supply."""
+    accepted, set_aside = settled.accepted, settled.set_aside
     held_back = {number: held.reason for merged in inputs for number, held in merged.held_back.items()}
     conflicts = {number: found for merged in inputs for number, found in merged.findings.items()}
     by_name: dict[str, list[FileVersion]] = {name: [] for name in refused}
@@ -54,9 +56,15 @@ def account(
             supplying = [version for version in own[:-1] if version.number in accepted]
             bad_rows = _rejected_rows(files, [*supplying, own[-1]])
             earlier = sum(accepted[version.number] for version in supplying)
+            rows_read = latest.rows_read - latest.rows_rejected + len(bad_rows) + earlier
+            if len(set_aside) and len(
+                more := set_aside[set_aside["file_version"].isin([one.number for one in own])]
+            ):
+                bad_rows = pd.concat([bad_rows, more]).sort_values(["file_version", "line"])
+                rows_read += int((more["file_version"] != own[-1].number).sum())
             file |= {
                 "reason": file["reason"] or latest.held_back or held_back.get(own[-1].number),
-                "rows_read": latest.rows_read - latest.rows_rejected + len(bad_rows) + earlier,
+                "rows_read": rows_read,
                 "rows_accepted": accepted.get(own[-1].number, 0) + earlier,
                 "rows_rejected": len(bad_rows),
                 "rows_filtered": latest.rows_filtered,

@@ -16,6 +16,9 @@ from gridage.history.merging.overlaps import overlap_findings
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding, Outcome
 
+#: A row cannot interrupt this many times the customers served. If more than a few rows do, it is the count
+#: of customers that is wrong, so they all stay.
+IMPOSSIBLE_TIMES_SERVED, FEW_ROWS, FEW_SHARE = 10, 3, 0.01
 _COUNTED = ["version", "source_file", "line", "started_at_utc", "updated_at"]
 
 
@@ -27,6 +30,8 @@ class Settled(NamedTuple):
     """Where each outage row in force stands in its file."""
     accepted: dict[int, int]
     """The number of rows in force, by the number of their file version."""
+    set_aside: pd.DataFrame
+    """Rows that only the other inputs show to be impossible: file_version, line, reason and raw."""
     outcome: Outcome
     """The table replaced_rows, and findings about files that overlap."""
 
@@ -40,15 +45,44 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
     }
     outages = counted = pd.DataFrame({"version": pd.Series(dtype="int64")})
     outcome, end = Outcome(), merged["outages"].known_before
+    served, set_aside = _most_served(others, config), pd.DataFrame()
     if merged["outages"].parts and len(rows := merged["outages"].rows):
         outages, replaced, counts = corrections.settle(rows, config.network, end)
+        impossible = counts & (rows["customers"] > IMPOSSIBLE_TIMES_SERVED * served).to_numpy()
+        if (
+            0 < impossible.sum() <= max(FEW_ROWS, FEW_SHARE * counts.sum())
+            and impossible.sum() < counts.sum() / 2
+        ):
+            set_aside, rows = _rejected(rows[impossible], served), rows[~impossible].reset_index(drop=True)
+            outages, replaced, counts = corrections.settle(rows, config.network, end)
         counted = rows.loc[counts, _COUNTED]
         outcome.tables["replaced_rows"] = replaced.rename(columns={"version": "file_version"})
         if len(outages):
             outcome.findings += [*overlap_findings(rows, outages), *_updated_later(counted, end)]
     accepted = pd.concat([frame["version"] for frame in (counted, *others.values())]).value_counts()
     records = RecordsInForce(outages if len(outages) else no_rows("outages"), **others, known_before=end)
-    return Settled(records, counted, accepted.to_dict(), outcome)
+    return Settled(records, counted, accepted.to_dict(), set_aside, outcome)
+
+
+def _most_served(records: Mapping[str, pd.DataFrame], config: Config) -> float:
+    """No less than the most customers that any input says the network has served. NaN if none does."""
+    yearly = [records[kind].groupby("year")["customers"].sum().max() for kind in ("customers", "totals")]
+    return max((count for count in (*yearly, config.network.customers or 0) if count > 0), default=np.nan)
+
+
+def _rejected(rows: pd.DataFrame, served: float) -> pd.DataFrame:
+    reasons = [
+        f"customers is {count:,.0f}, and the whole network serves {served:,.0f}. Correct the value."
+        for count in rows["customers"]
+    ]
+    cells = rows[["outage_id", "started_at", "duration_minutes", "customers"]]
+    raw = [
+        cells[at : at + 1].to_csv(header=False, index=False, float_format="%.12g").strip()
+        for at in range(len(rows))
+    ]
+    return pd.DataFrame(
+        {"file_version": rows["version"], "line": rows["line"], "reason": reasons, "raw": raw}
+    )
 
 
 def _updated_later(counted: pd.DataFrame, end: np.datetime64 | None) -> list[Finding]:

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 from pandas.util import hash_array
 
-from gridage.history.arrays import changes, codes_of, flags
+from gridage.history.arrays import changes, codes_of, flags, no_text, pick
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.config.network import Network
 
@@ -63,7 +63,8 @@ def repeated_steps(rows: pd.DataFrame, numbers: Integers) -> Flags:
 def merge_steps(rows: pd.DataFrame, numbers: Integers, sustained_minutes: float) -> pd.DataFrame:
     """One row for each outage: its first step, with sums over its steps and the longest duration.
 
-    Steps too short to be sustained add nothing to a sustained outage. Their figures are kept apart.
+    Steps too short to be sustained add nothing to a sustained outage. Their figures are kept apart. The
+    file and line of the longest and of the largest step are given where that is not the first.
     """
     order = np.lexsort((rows["started_at_utc"].to_numpy(), numbers))
     steps = rows.iloc[order].reset_index(drop=True)
@@ -91,18 +92,30 @@ def merge_steps(rows: pd.DataFrame, numbers: Integers, sustained_minutes: float)
     for column in ("customers", "customer_minutes"):
         merged[f"momentary_step_{column}"] = np.nan_to_num(total(column, ~adds))
     merged["mixed"] = False
+    for name in ("longest", "largest"):
+        merged[f"{name}_source_file"], merged[f"{name}_line"] = no_text(len(merged)), np.nan
     if len(merged) < len(steps):
         index = np.arange(len(steps)) + len(steps) * ~adds  # Steps that count describe the outage first.
         for column in DESCRIPTIONS:
             first_stated = np.minimum.reduceat(np.where(steps[column].notna(), index, 2 * len(steps)), firsts)
             chosen = np.where(first_stated < 2 * len(steps), first_stated % len(steps), firsts)
             merged[column] = steps[column].array.take(chosen)
+        for name, size in (("longest", duration), ("largest", _size(steps))):
+            size = np.nan_to_num(size, nan=-1)
+            is_top = size == np.maximum.reduceat(size, firsts)[outage]
+            top = np.minimum.reduceat(np.where(is_top, np.arange(len(steps)), len(steps)), firsts)
+            for column in {"source_file", "line"} & set(steps):
+                merged[f"{name}_{column}"] = pick(steps[column], np.where(top == firsts, -1, top))
         # Where steps disagree, the outage stays in the indices.
         for column in ("planned", "excluded"):
             says_no = np.logical_or.reduceat(adds & flags(~steps[column]), firsts)
             merged["mixed"] |= says_no & np.logical_or.reduceat(adds & flags(steps[column]), firsts)
             merged[column] = merged[column].mask(says_no, False)
     return merged
+
+
+def _size(steps: pd.DataFrame) -> np.ndarray:
+    return steps["customer_minutes"].fillna(steps["customers"]).to_numpy()
 
 
 def outage_keys(outages: pd.DataFrame) -> pd.Series:
