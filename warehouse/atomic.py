@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import os
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -24,11 +25,21 @@ def replacing(target: Path, *, durable: bool = True) -> Iterator[Path]:
         yield partial
         if durable:
             flush(partial)
-        partial.replace(target)
+        _move(partial, target)
         if durable:
             flush(target.parent)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _move(source: Path, target: Path) -> None:
+    """Windows refuses for as long as anything, such as a virus scanner, is reading either file."""
+    for pause in (0.05, 0.2, 1) if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
 
 
 def write_whole(target: Path, data: bytes) -> None:

@@ -1,7 +1,8 @@
 """What every section of gridage.toml has in common."""
 
+from difflib import get_close_matches
+from importlib.resources import files
 from typing import Annotated, get_args
-from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
 from pydantic_core import PydanticCustomError
@@ -23,10 +24,14 @@ class Section(BaseModel):
 
 
 def _known_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f'"{name}" is not a time zone. Use a name such as "Europe/Bratislava"') from None
+    """The names are checked against a list, since a disk that ignores case would find any spelling."""
+    names = files("tzdata").joinpath("zones").read_text(encoding="utf-8").split()
+    if name not in names:
+        nearest = get_close_matches(name.lower(), [known.lower() for known in names], n=1, cutoff=0.8)
+        hint = next((f'Write it as "{known}"' for known in names if [known.lower()] == nearest), None)
+        raise ValueError(
+            f'"{name}" is not a time zone. ' + (hint or 'Use a name such as "Europe/Bratislava"')
+        )
     return name
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from gridage.warehouse.atomic import exchange, flush
@@ -46,19 +47,24 @@ def swap_in(staged: Path, output: Path) -> list[str]:
 
 
 def _replace(new: Path, target: Path) -> list[str]:
-    beside = target.with_suffix(f".new{target.suffix}")
+    """A file that cannot take its place is left as NAME.new, or NAME.new2 if that is open too."""
+    for stale in target.parent.glob(f"{target.stem}.new*{target.suffix}"):
+        with suppress(PermissionError):
+            stale.unlink()
     try:
         # DuckDB would replay another file's write-ahead log into this one.
         target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
         new.replace(target)
     except PermissionError:
-        new.replace(beside)
+        names = (
+            target.with_suffix(f".new{number if number > 1 else ''}{target.suffix}") for number in count(1)
+        )
+        beside = new.replace(next(name for name in names if not name.exists()))
         cure = f"Connect BI tools to {PARQUET}/ instead, or close" if target.name == WAREHOUSE else "Close"
         return [
             f"{target} is open in another program, so it is out of date. The new one is {beside.name}. {cure}"
             " it before the next run."
         ]
-    beside.unlink(missing_ok=True)
     return []
 
 

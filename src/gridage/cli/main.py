@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 import tempfile
 import traceback
@@ -45,6 +46,11 @@ app.add_typer(simulate.app, name="simulate", rich_help_panel="Studies")
 
 
 def main() -> None:
+    """Run the command. A fault ends in a message and an exit status, never in a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        # Windows writes redirected output in a code page that lacks most letters of other languages.
+        if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+            stream.reconfigure(encoding="utf-8", errors="replace")
     try:
         app()
     except GridageError as error:

@@ -43,6 +43,8 @@ def query(
     if as_json:
         show_json({"columns": names, "rows": rows})
     elif as_csv:
+        if sys.platform == "win32" and sys.stdout.seekable() and not sys.stdout.isatty():
+            sys.stdout.write("\ufeff")  # Without this mark, Excel reads the file in the local code page.
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerows(
             [inert(printable(cell)) if isinstance(cell, str) else cell for cell in row]
