@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Set gridage up in .venv/ with nothing but Python 3.11 or later, then run the demo or the tests.
+"""Set gridage up in .venv/ with nothing but Python 3.11 to 3.14, then run the demo or the tests.
 
 python3 bootstrap.py demo [DIR]
 python3 bootstrap.py test [PYTEST ARGUMENTS]
@@ -66,8 +66,8 @@ def main(command: str = "", *arguments: str) -> int:
 
 
 if __name__ == "__main__":
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit(f"gridage needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    if not (3, 11) <= sys.version_info < (3, 15):
+        sys.exit(f"gridage needs Python 3.11 to 3.14, and this is {sys.version.split()[0]}.")
     try:
         sys.exit(main(*sys.argv[1:]))
     except subprocess.CalledProcessError as error:

@@ -1,6 +1,7 @@
 # The deployments of `gridage serve`, for teams with their own Prefect server and workers.
 # Set GRIDAGE_PROJECT to the project folder as the workers see it, and the time zone below, then run
 # `prefect deploy --all`. docs/operations.md has the whole recipe.
+# With several projects on one server, also set GRIDAGE_SUFFIX to a word for each, such as -north.
 name: gridage
 
 # gridage is installed on the workers, so there is no code to fetch.
@@ -18,13 +19,13 @@ definitions:
       name: gridage
 
 deployments:
-  - name: nightly
+  - name: "nightly{{ $GRIDAGE_SUFFIX }}"
     <<: *common
     schedules:
       - cron: "0 2 * * *"
         timezone: UTC  # the network's
 
-  - name: on-new-data
+  - name: "on-new-data{{ $GRIDAGE_SUFFIX }}"
     <<: *common
     triggers:
       # `gridage watch DIR` emits the event. Those within 10 s of the first make no run of their own:
@@ -33,5 +34,6 @@ deployments:
         expect: [gridage.inbox.changed]
         match:
           prefect.resource.id: gridage.project.*
+          gridage.deployment: "{{ $GRIDAGE_PROJECT }}{{ $GRIDAGE_SUFFIX }}"
         within: 10
         schedule_after: 11

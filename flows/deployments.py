@@ -6,7 +6,9 @@ import asyncio
 import os
 import sys
 import threading
+import time
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 from uuid import UUID
@@ -21,12 +23,14 @@ from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.states import Crashed
 
-from gridage.flows.address import address_file
-from gridage.flows.events import INBOX_CHANGED, announce_inbox, project_id, resource
+from gridage.flows.address import address_file, project_id
+from gridage.flows.events import INBOX_CHANGED, announce_inbox, resource
 from gridage.flows.orchestration import reliability_flow
-from gridage.flows.watcher import watch_inbox
+from gridage.flows.server import ServerDown, require_server
+from gridage.flows.watcher import RETRY_SECONDS, watch_inbox
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import load_config
+from gridage.schemas.errors import GridageError
 from gridage.warehouse.atomic import write_whole
 
 #: Events within BURST of the first make no run of their own. Its run starts later, and reads their files.
@@ -34,6 +38,7 @@ BURST, DELAY = timedelta(seconds=10), timedelta(seconds=11)
 
 
 def deployments(project: Path, config: Config, suffix: str = "") -> list[RunnerDeployment]:
+    """`nightly` and `on-new-data`, whose names end in `suffix`."""
     trigger = DeploymentEventTrigger(
         expect={INBOX_CHANGED}, match=resource(project), within=BURST, schedule_after=DELAY
     )
@@ -73,15 +78,37 @@ async def _release_dead_runs(deployment_id: UUID) -> None:
             )
 
 
-async def serve(project: Path, *, shared_server: bool) -> None:
-    """On a server that other projects may use, the deployments' names say whose they are."""
+async def serve(project: Path, url: str, *, shared_server: bool, again: bool) -> None:
+    """On a server that other projects may use, the deployments' names say whose they are.
+
+    `again` says that an earlier runner has stopped. A night may have been missed since, so a run is due.
+    """
     runner = Runner(name="gridage", limit=1, query_seconds=1, prefetch_seconds=0)
     for deployment in deployments(project, load_config(project), f"-{project_id(project)}" * shared_server):
         await _release_dead_runs(await runner.aadd_deployment(deployment))
-    threading.Thread(target=watch_inbox, args=(project, announce_inbox), daemon=True).start()
-    write_whole(address_file(project), os.environ["PREFECT_API_URL"].encode())
+    announce = partial(announce_inbox, url, {}, project)
+    threading.Thread(target=partial(watch_inbox, project, announce, _log, due=again), daemon=True).start()
+    write_whole(address_file(project), url.encode())
     await runner.start()
 
 
+def _log(text: str) -> None:
+    print(text, flush=True)
+
+
+def _main(project: Path, shared_server: bool) -> None:
+    url, again = os.environ["PREFECT_API_URL"], address_file(project).exists()
+    while True:
+        try:
+            require_server(url)
+            break
+        except ServerDown:
+            time.sleep(RETRY_SECONDS)
+    asyncio.run(serve(project, url, shared_server=shared_server, again=again))
+
+
 if __name__ == "__main__":
-    asyncio.run(serve(Path(sys.argv[1]), shared_server=sys.argv[2] == "shared"))
+    try:
+        _main(Path(sys.argv[1]), sys.argv[2] == "shared")
+    except GridageError as error:
+        sys.exit(str(error))

@@ -2,34 +2,41 @@
 
 from __future__ import annotations
 
-import hashlib
 from pathlib import Path
 
-from prefect.events import emit_event
+from prefect.events import Event, emit_event
+
+from gridage.flows.address import project_id
+from gridage.flows.server import client_of
+from gridage.schemas.outcome import Finding
+from gridage.schemas.warnings import warning_kind
 
 INBOX_CHANGED = "gridage.inbox.changed"
-FILE_HELD_BACK = "gridage.file.held-back"
-
-
-def project_id(project: Path) -> str:
-    return hashlib.sha256(bytes(project)).hexdigest()[:8]
 
 
 def resource(project: Path) -> dict[str, str]:
+    """The labels that say which project an event is about."""
     return {
         "prefect.resource.id": f"gridage.project.{project_id(project)}",
         "prefect.resource.name": project.name,
     }
 
 
-def announce_inbox(project: Path, names: list[str]) -> None:
-    """The names are for people. The flow looks at the whole inbox again."""
-    emit_event(INBOX_CHANGED, resource(project), payload={"folder": str(project), "files": names[:100]})
+def announce_inbox(url: str, labels: dict[str, str], project: Path, names: list[str]) -> None:
+    """Raises GridageError unless the server has taken the event, where `emit_event` would lose it unseen.
+
+    The names are for people. The flow looks at the whole inbox again.
+    """
+    payload = {"folder": str(project), "files": names[:100]}
+    event = Event(event=INBOX_CHANGED, resource=resource(project) | labels, payload=payload)
+    with client_of(url) as client:
+        client.request("POST", "/events", json=[event.model_dump(mode="json")])
 
 
-def announce_held_back(project: Path, name: str, reason: str) -> None:
-    emit_event(
-        FILE_HELD_BACK,
-        resource(project),
-        payload={"folder": str(project), "source_file": name, "reason": reason},
-    )
+def announce_finding(project: Path, run_id: str, finding: Finding, **details: str) -> None:
+    """Emit the event that the catalogue of warnings names for a finding, if it names one."""
+    if event := warning_kind(finding.code).event:
+        about = {"code": finding.code, "subject": finding.subject, "message": finding.message}
+        emit_event(
+            event, resource(project), payload={"folder": str(project), "run_id": run_id} | about | details
+        )

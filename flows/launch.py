@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from datetime import date, datetime
 
-from gridage.flows.address import answers, server_url, shown
+from gridage.flows.address import server_url, shown
 from gridage.flows.pipeline import Request, RunResult, run_pipeline
 from gridage.flows.runner import Progress, Runner
 from gridage.schemas.errors import UsageError
@@ -30,11 +30,15 @@ def run(
     request = Request(project_folder(folder), as_day(as_of), replay)
     progress = progress or Progress()
     if url := server_url(request.project):
-        if answers(url):
-            from gridage.flows.orchestration import run_on_server
+        from gridage.flows.orchestration import run_on_server
+        from gridage.flows.server import ServerDown
 
+        try:
             return run_on_server(url, request, progress)
-        progress.note(f"No Prefect server answers at {shown(url)}, so this run will not appear in its UI.")
+        except ServerDown:
+            progress.note(
+                f"No Prefect server answers at {shown(url)}, so this run will not appear in its UI."
+            )
     return run_pipeline(request, Runner(progress))
 
 

@@ -9,8 +9,10 @@ import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from datetime import datetime
 from pathlib import Path
 
 from filelock import Timeout
@@ -19,7 +21,7 @@ from gridage.flows.address import (
     LOOPBACK,
     address_file,
     answers,
-    require_server,
+    configured_url,
     serving_home,
     serving_lock,
     shown,
@@ -29,6 +31,7 @@ from gridage.schemas.errors import GridageError
 from gridage.warehouse.store import Store
 
 GRACE_SECONDS = 10
+LONGEST_PAUSE_SECONDS = 120
 
 
 def supervise(project: Path, port: int, say: Callable[[str], None]) -> None:
@@ -40,23 +43,7 @@ def supervise(project: Path, port: int, say: Callable[[str], None]) -> None:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and (name != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
             signal.signal(getattr(signal, name), lambda *_: stop.set())
-    children: dict[Path, subprocess.Popen[bytes]] = {}
-
-    def wait_until(done: Callable[[], bool]) -> bool:
-        while not stop.is_set() and not done():
-            for log, child in children.items():
-                if child.poll() is not None:
-                    last_line = (log.read_text(errors="replace").strip().splitlines() or [""])[-1]
-                    raise GridageError(f"Prefect's {log.stem} has stopped: {last_line}\nIts log is {log}.")
-            stop.wait(0.2)
-        return not stop.is_set()
-
     with ExitStack() as stack:
-
-        def start(name: str, *arguments: str) -> None:
-            log = home / f"{name}.log"
-            children[log] = stack.enter_context(_child([sys.executable, "-m", *arguments], environment, log))
-
         try:
             stack.enter_context(serving_lock(project).acquire(timeout=1))
         except Timeout:
@@ -65,27 +52,46 @@ def supervise(project: Path, port: int, say: Callable[[str], None]) -> None:
             ) from None
         address_file(project).unlink(missing_ok=True)
         stack.callback(address_file(project).unlink, missing_ok=True)
-        shared = os.environ.get("PREFECT_API_URL")
-        url, environment = shared or f"http://{LOOPBACK}:{port}/api", dict(os.environ)
+        shared = configured_url()
+        url = shared or f"http://{LOOPBACK}:{port}/api"
+        environment = dict(os.environ) | {"PREFECT_API_URL": url}
+        services: list[_Service] = []
+
+        def start(name: str, *arguments: str, folder: Path = home) -> None:
+            services.append(
+                _Service([sys.executable, "-m", *arguments], environment, folder, home / f"{name}.log")
+            )
+            stack.callback(services[-1].stop)
+
+        def wait_until(done: Callable[[], bool]) -> bool:
+            while not stop.is_set() and not done():
+                for service in services:
+                    if fault := service.fault():
+                        raise GridageError(fault)
+                stop.wait(0.2)
+            return not stop.is_set()
+
         if shared:
+            from gridage.flows.server import require_server
+
             require_server(shared)
         else:
             _require_free(port)
-            environment |= _own_server_settings(home, url)
+            environment |= _own_server_settings(home)
             say("Starting the Prefect server. The first time takes a little longer.")
             start(
                 "server",
                 "prefect",
                 "server",
                 "start",
-                "--host",
-                LOOPBACK,
-                "--port",
-                str(port),
+                f"--host={LOOPBACK}",
+                f"--port={port}",
                 "--analytics-off",
             )
-        if wait_until(lambda: answers(url)):
-            start("runner", "gridage.flows.deployments", str(project), "shared" if shared else "own")
+        if shared or wait_until(lambda: answers(url)):
+            # Prefect reads .env and prefect.toml from the current folder, so a team's runner stays in it.
+            whose, folder = ("shared", Path.cwd()) if shared else ("own", home)
+            start("runner", "gridage.flows.deployments", str(project), whose, folder=folder)
         if wait_until(address_file(project).exists):
             say(
                 f"Serving {project}\n"
@@ -95,13 +101,23 @@ def supervise(project: Path, port: int, say: Callable[[str], None]) -> None:
                 f"  Logs        {home}\n"
                 "Stop with Ctrl-C."
             )
-        wait_until(lambda: False)
+        _keep_running(services, stop, say)
         say("Stopping.")
 
 
-def _own_server_settings(home: Path, url: str) -> dict[str, str]:
+def _keep_running(services: list[_Service], stop: threading.Event, say: Callable[[str], None]) -> None:
+    """Prefect's runner gives up after five minutes without its server. A new one waits for the server."""
+    while not stop.wait(0.2):
+        for service in services:
+            if fault := service.fault():
+                say(f"{datetime.now():%Y-%m-%d %H:%M} {fault} It is started again.")
+                service.stop()
+                if not stop.wait(service.pause()):
+                    service.start()
+
+
+def _own_server_settings(home: Path) -> dict[str, str]:
     return {
-        "PREFECT_API_URL": url,
         "PREFECT_HOME": str(home),
         "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
         "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
@@ -119,30 +135,55 @@ def _require_free(port: int) -> None:
         ) from None
 
 
-@contextmanager
-def _child(command: list[str], environment: dict[str, str], log: Path) -> Iterator[subprocess.Popen[bytes]]:
+class _Service:
     """A process in a group of its own, so that whatever it starts ends with it."""
-    with log.open("wb") as output:
-        child = subprocess.Popen(
-            command,
-            env=environment,
-            cwd=log.parent,
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-            start_new_session=True,
-            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
-        )
-    try:
-        yield child
-    finally:
+
+    def __init__(self, command: list[str], environment: dict[str, str], folder: Path, log: Path) -> None:
+        self.command, self.environment, self.folder, self.log = command, environment, folder, log
+        self._pause = 0.0
+        log.write_bytes(b"")
+        self.start()
+
+    def start(self) -> None:
+        with self.log.open("ab") as output:
+            self._started = time.monotonic()
+            self._process: subprocess.Popen[bytes] | None = subprocess.Popen(
+                self.command,
+                env=self.environment,
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+                preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+            )
+
+    def fault(self) -> str | None:
+        """What to say if it has stopped by itself."""
+        if self._process is None or self._process.poll() is None:
+            return None
+        last_line = (self.log.read_text(errors="replace").strip().splitlines() or [""])[-1]
+        return f"Prefect's {self.log.stem} has stopped: {last_line}\nIts log is {self.log}."
+
+    def pause(self) -> float:
+        """The seconds to wait before it is started again. They double for as long as it stops at once."""
+        soon = time.monotonic() - self._started < LONGEST_PAUSE_SECONDS
+        self._pause = min(2 * self._pause + 1, LONGEST_PAUSE_SECONDS) if soon else 1
+        return self._pause
+
+    def stop(self) -> None:
+        process, self._process = self._process, None
+        if process is None:
+            return
         if sys.platform == "win32":
-            subprocess.run(["taskkill", "/PID", str(child.pid), "/T", "/F"], capture_output=True, check=False)
+            if process.poll() is None:
+                command = ["taskkill", "/PID", str(process.pid), "/T", "/F"]
+                subprocess.run(command, capture_output=True, check=False)
         else:
             for how in (signal.SIGTERM, signal.SIGKILL):
                 with suppress(ProcessLookupError, PermissionError, subprocess.TimeoutExpired):
-                    os.killpg(child.pid, how)
-                    child.wait(GRACE_SECONDS)
+                    os.killpg(process.pid, how)
+                    process.wait(GRACE_SECONDS)
 
 
 def _end_with_parent() -> None:

@@ -9,12 +9,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from gridage.schemas.config.loading import CONFIG_FILE
+from gridage.schemas.errors import GridageError
 from gridage.warehouse.inbox import last_seen, list_inbox, open_for_writing, stamp
 from gridage.warehouse.publishing import WAREHOUSE
 from gridage.warehouse.runs import COMPLETED, all_runs
 from gridage.warehouse.store import Store
 
-POLL_SECONDS = 0.5
+POLL_SECONDS, LONGEST_POLL_SECONDS = 0.5, 30
+#: The wait before a server that is down is tried again.
+RETRY_SECONDS = 5
 #: A file counts as arrived when it has not changed for this long, and no program has it open for writing.
 SETTLE_SECONDS = 3
 #: A file that never settles keeps the others waiting no longer than this.
@@ -24,6 +27,8 @@ REMINDER_SECONDS = (120, 600, 3600)
 
 
 class Watcher:
+    """Knows which files have been announced, and which are still arriving."""
+
     def __init__(self, project: Path) -> None:
         self.project = project
         self.stamps: dict[str, list[int]] = {}
@@ -75,12 +80,34 @@ def _has_work_left(project: Path) -> bool:
     if not runs or runs[-1].status != COMPLETED or not warehouse.exists():
         return True
     edited = config.exists() and config.stat().st_mtime > warehouse.stat().st_mtime
-    return edited or runs[-1].ledger_length != len(store.entries())
+    try:
+        return edited or runs[-1].ledger_length != len(store.entries())
+    except GridageError:  # A run will say what is wrong with the store.
+        return True
 
 
-def watch_inbox(project: Path, announce: Callable[[Path, list[str]], None]) -> None:
-    watcher = Watcher(project)
+def watch_inbox(
+    project: Path, announce: Callable[[list[str]], None], say: Callable[[str], None], *, due: bool = False
+) -> None:
+    """Announce files as they arrive, for ever. With `due`, a run is asked for at once.
+
+    What `announce` fails to deliver is kept, and announced when it can be.
+    """
+    watcher, waiting, complaint = Watcher(project), set[str](), None
     while True:
-        if names := watcher.look(time.monotonic()):
-            announce(project, sorted(names))
-        time.sleep(POLL_SECONDS)
+        began = time.monotonic()
+        waiting.update(watcher.look(began))
+        # A large inbox, or a slow share, is looked at less often.
+        pause = min(max(POLL_SECONDS, 10 * (time.monotonic() - began)), LONGEST_POLL_SECONDS)
+        if waiting or due:
+            try:
+                announce(sorted(waiting))
+            except GridageError as error:
+                if str(error) != complaint:
+                    say(f"New files are waiting, and will be announced as soon as that works. {error}")
+                complaint, pause = str(error), RETRY_SECONDS
+            else:
+                if complaint:
+                    say("The files that were waiting are announced.")
+                waiting, due, complaint = set(), False, None
+        time.sleep(pause)

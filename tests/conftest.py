@@ -7,6 +7,8 @@ from support.projects import Project
 
 # A developer's own Prefect server must not receive the tests' runs.
 os.environ.pop("PREFECT_API_URL", None)
+os.environ["PREFECT_PROFILES_PATH"] = os.devnull
+os.environ.pop("PREFECT_PROFILE", None)
 
 
 @pytest.fixture

@@ -24,6 +24,13 @@ class Schedule(Section):
                 f'"{text}" is not a schedule ({str(error).lower()}). Give minute, hour, day, month and'
                 ' weekday: "0 2 * * *" is 2:00 every night'
             ) from None
+        day, weekdays = text.upper().split()[2], text.upper().split()[4].split(",")
+        nth = {"#" in weekday for weekday in weekdays}
+        if "LW" in day or len(nth) > 1 or any(weekday.endswith("L") for weekday in weekdays):
+            raise ValueError(
+                f'"{text}" is a schedule that Prefect refuses. It has no LW, no L after a weekday, and no'
+                " list in which only some weekdays have #"
+            )
         return text
 
 

@@ -45,6 +45,10 @@ def test_serving_a_project(tmp_path):
         project.put("outages/{broken}.csv", "no,such\n1,2\n")
         _, second = server.finished_runs(2)
         assert (second["state_name"], outage_ids(project)) == ("NeedsAttention", ["1", "2", "3", "4"])
+        assert second["state_type"] == "FAILED"
+        assert "outages/{broken}.csv is held back" in second["state"]["message"]
+        assert first["name"].startswith("north: read outages/before.csv (")
+        assert second["name"].startswith("north: held back outages/{broken}.csv (")
         wait_for(lambda: server.tasks_of(second).get("Held back: outages/{broken}.csv") == "Failed")
         assert "Validate outages/2.csv" in server.tasks_of(second)
         assert "Validate outages/before.csv" not in server.tasks_of(second)
@@ -67,7 +71,7 @@ def test_serving_a_project(tmp_path):
 
     with serving(project, server.port) as process:
         runs = server.finished_runs(4)
-        assert [run["state_type"] for run in runs[2:]] == ["CRASHED", "COMPLETED"]
+        assert [run["state_name"] for run in runs[2:]] == ["Crashed", "NeedsAttention"]
         assert outage_ids(project) == ["1", "2", "3", "4", "5"]
 
         by_hand = gridage("run", project.folder)
@@ -87,8 +91,15 @@ def test_a_team_server_with_a_worker_and_dask(tmp_path):
     with (project.folder / "gridage.toml").open("a") as config:
         config.write('\n[engine]\ndask = "local"\n')
     server = Server(free_port())
+    server.password = "ann:secret"
+    # The address and the password are in a profile alone.
+    (tmp_path / "profiles.toml").write_text(
+        f'active = "team"\n[profiles.team]\nPREFECT_API_URL = "{server.url}"\n'
+        f'PREFECT_API_AUTH_STRING = "{server.password}"\n'
+        f'PREFECT_SERVER_API_AUTH_STRING = "{server.password}"\n'
+    )
     env = {
-        "PREFECT_API_URL": server.url,
+        "PREFECT_PROFILES_PATH": str(tmp_path / "profiles.toml"),
         "PREFECT_HOME": str(tmp_path / "home"),
         "GRIDAGE_PROJECT": str(project.folder),
     }
@@ -112,6 +123,8 @@ def test_a_team_server_with_a_worker_and_dask(tmp_path):
             deploy = [sys.executable, "-m", "prefect", "--no-prompt", "deploy", "--all"]
             subprocess.run(deploy, env=os.environ | env, cwd=tmp_path, check=True, capture_output=True)
             assert {one["name"] for one in server.ask("deployments/filter")} == {"nightly", "on-new-data"}
+            (trigger,) = server.ask("automations/filter")
+            assert trigger["trigger"]["match"]["gridage.deployment"] == str(project.folder)
             with running(tmp_path / "watch.log", "gridage", "watch", project.folder, env=env):
                 (run,) = server.finished_runs(1)
         assert run["state_name"] == "Completed"

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 import urllib.request
+from base64 import b64encode
 from contextlib import contextmanager, suppress
 
 
@@ -42,11 +43,14 @@ def running(log, *arguments, env=None, grace=40):
 class Server:
     def __init__(self, port):
         self.port, self.url = port, f"http://127.0.0.1:{port}/api"
+        self.password = ""
 
     def ask(self, path, **body):
-        request = urllib.request.Request(
-            f"{self.url}/{path}", json.dumps(body).encode(), {"Content-Type": "application/json"}
-        )
+        headers = {
+            "Content-Type": "application/json",
+            "Authorization": f"Basic {b64encode(self.password.encode()).decode()}",
+        }
+        request = urllib.request.Request(f"{self.url}/{path}", json.dumps(body).encode(), headers)
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
             request, timeout=60
         ) as response:

@@ -62,7 +62,7 @@ def run(
     result = launch.run(folder, as_of, replay=replay, progress=progress)
     show_summary(result)
     gc.freeze()  # So does the last look, at exit.
-    raise typer.Exit(NEEDS_ATTENTION if result.needs_attention else 0)
+    raise typer.Exit(NEEDS_ATTENTION if result.needs_attention or result.notices else 0)
 
 
 def demo(

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -24,15 +26,24 @@ def serve(
 
 def watch(folder: ProjectFolder) -> None:
     """Send your own Prefect server an event whenever a file arrives, until stopped."""
-    from gridage.flows.address import require_server
+    from gridage.flows.address import configured_url
     from gridage.warehouse.store import project_folder
 
     project = project_folder(folder)
-    if not os.environ.get("PREFECT_API_URL"):
-        raise UsageError("Set PREFECT_API_URL to your server, or use `gridage serve`, which starts one.")
-    require_server(os.environ["PREFECT_API_URL"])
+    if not (url := configured_url()):
+        raise UsageError(
+            "Set PREFECT_API_URL to your server, in the environment or in your Prefect profile. Or use"
+            " `gridage serve`, which starts one."
+        )
     from gridage.flows.events import announce_inbox
+    from gridage.flows.server import require_server
     from gridage.flows.watcher import watch_inbox
 
-    say(f"Watching {project / 'inbox'}. Stop with Ctrl-C.")
-    watch_inbox(project, announce_inbox)
+    require_server(url)
+    # prefect.yaml's trigger knows the project by its folder as the workers see it, which may not exist here.
+    known_as = os.environ.get("GRIDAGE_PROJECT", "")
+    if not known_as or (Path(known_as).exists() and not project.samefile(known_as)):
+        known_as = str(project)
+    known_as += os.environ.get("GRIDAGE_SUFFIX", "")
+    say(f"Watching {project / 'inbox'}, for the deployment of {known_as}. Stop with Ctrl-C.")
+    watch_inbox(project, partial(announce_inbox, url, {"gridage.deployment": known_as}, project), say)
