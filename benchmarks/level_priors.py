@@ -31,15 +31,16 @@ KINDS = {
 }
 #: What is fitted, with its limits. The chance of a steady level and the size of a step are not: a network
 #: that hardly moves and a change of records must both stay likely, however rare they are in these files.
+#: For the same reason, networks are never taken to be more alike than a log spread of 0.5.
 LIMITS = {
     "weather": (0.03, 1),
-    "weather_log_sd": (0.3, 1),
+    "weather_log_sd": (0.5, 1),
     "walk": (0.02, 0.3),
     "walk_log_sd": (0.5, 1.2),
     "slope": (0.01, 0.15),
     "step_chance": (0.01, 0.05),
     "storm_chance": (0.02, 0.25),
-    "storm_shift": (0, 3),
+    "storm_shift": (0, 4),
     "storm_spread": (1.2, 4),
 }
 
@@ -64,8 +65,8 @@ def predictive(series, cases, prior, counted):
         (weight * chance * share, level + mean - (variance + step) / 2, variance + step + weather + poisson)
         for chance, step in ((1 - stepped, 0), (stepped, prior.step**2))
         for share, mean, weather in (
-            (1 - prior.storm_chance, grid.ordinary_mean, grid.ordinary),
-            (prior.storm_chance, grid.storm_mean, grid.storm),
+            (1 - grid.storm_chance, grid.ordinary_mean, grid.ordinary),
+            (grid.storm_chance, grid.storm_mean, grid.storm),
         )
     ]
     return [np.stack(field, axis=1).reshape(len(cases), -1) for field in zip(*parts, strict=True)]
@@ -95,7 +96,7 @@ def best_prior(start, sets):
         first,
         method="SLSQP",
         bounds=[(0, 1)] * len(LIMITS),
-        options={"ftol": 5e-5, "maxiter": 25},
+        options={"ftol": 2e-4, "maxiter": 15},
     )
     return prior_at(found.x)
 

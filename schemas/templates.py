@@ -30,6 +30,8 @@ CONFIG = """\
 # renewal_cost = 60000
 # failure_cost = 4000
 # inspection_cost = 200
+# shape = 3.5                     # only to state a curve in place of the fitted one,
+# mean_life = 60                  # as for a register with no outages
 
 # Only where a file's headers or formats are not recognised. `gridage check FILE` prints a block to paste.
 # [sources.oms]

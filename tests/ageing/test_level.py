@@ -21,7 +21,7 @@ def test_without_heavy_tails_the_filter_is_the_normal_model_written_as_one_matri
     noise, seen, lags = np.linspace(0.001, 0.01, 7), ~np.isnan(logs), np.arange(7)
     grid, summed = variances_of(prior), np.tril(np.ones((7, 7)))
     likelihoods, levels = [], []
-    for weight, walk, slope, _, mean, weather, _, _ in zip(*grid, strict=True):
+    for weight, walk, slope, _, _, mean, weather, _, _ in zip(*grid, strict=True):
         yearly = walk * np.eye(7) + slope * DAMPING ** abs(lags - lags[:, None])
         level = FREE_START + summed @ yearly @ summed.T
         covariance = (level + np.diag(weather + noise))[seen][:, seen]

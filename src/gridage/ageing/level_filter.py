@@ -65,8 +65,9 @@ def run_filter(logs: Floats, noise: Floats, share: Floats, prior: LevelPrior) ->
     state = prior_state(prior, logs.sum(axis=1) / seen.sum(axis=1).clip(1), FREE_START)
     grid, years = variances_of(prior), []
     # The four cases, on an axis before the others: ordinary, stormy, a slip and a step.
-    passing = np.array([(1 - prior.storm_chance) * (1 - SLIP_CHANCE), prior.storm_chance * (1 - SLIP_CHANCE)])
-    chance = np.stack([*np.outer([*passing, SLIP_CHANCE], 1 - grid.step_chance), grid.step_chance])
+    passing = np.stack([1 - grid.storm_chance, grid.storm_chance]) * (1 - SLIP_CHANCE)
+    chance = np.vstack([passing, np.full_like(grid.weight, SLIP_CHANCE)]) * (1 - grid.step_chance)
+    chance = np.vstack([chance, grid.step_chance])
     mean = np.stack([grid.ordinary_mean, grid.storm_mean, grid.ordinary_mean, grid.ordinary_mean])
     weather = np.stack([grid.ordinary, grid.storm, grid.ordinary + SLIP_SPREAD**2, grid.ordinary])
     chance, mean, weather = (cases[:, None, None] for cases in (chance, mean, weather))

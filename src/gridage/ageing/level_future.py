@@ -71,7 +71,7 @@ class Walk:
         logs += np.sqrt(change) * normal(longest) @ sloped
         logs -= (by_slope**2 + apart + change * (sloped**2).sum(axis=0)) / 2
 
-        stormy = rng.random(logs.shape) < self.prior.storm_chance
+        stormy = rng.random(logs.shape) < grid.storm_chance[point]
         spread = np.sqrt(np.where(stormy, grid.storm[point], grid.ordinary[point]))
         weather = np.where(stormy, grid.storm_mean[point], grid.ordinary_mean[point])
         return LevelDraws(

@@ -22,6 +22,12 @@ SLIP_CHANCE, SLIP_SPREAD = 0.002, 2.0
 WIDEST_WEATHER, WIDEST_STORM_BASIS = 1.2, 0.6
 #: The walk and the slope of a level that hardly moves, and the share of the usual steps that it takes.
 STEADY_SPREAD, STEADY_STEPS = 0.002, 0.25
+#: The share of the moving levels that only drift.
+DRIFTING = 0.15
+#: The share of the average chance of a storm that a sheltered network has.
+SHELTERED = 0.15
+#: The weather of quiet series, as shares of the least of the others, and the chance of each.
+QUIET, QUIET_CHANCE = (0.6, 0.3, 0.08), 0.01
 
 
 @dataclass(frozen=True)
@@ -36,28 +42,68 @@ class LevelPrior:
     walk_log_sd: float
     slope: float
     """The spread of the slope, per year."""
-    steady: float
-    """The chance that the level hardly moves."""
     step_chance: float
     """The yearly chance of a large and lasting step, such as a change in what is recorded."""
-    step: float
-    """The spread of such a step."""
     storm_chance: float
-    """The yearly chance of weather far from the ordinary."""
+    """The yearly chance of weather far from the ordinary, on average over networks."""
     storm_shift: float
     """How far such a year lies above the ordinary ones on average, in their standard deviations."""
     storm_spread: float
     """Its spread, in their standard deviations."""
+    steady: float = 0.25
+    """The chance that the level hardly moves."""
+    step: float = 0.6
+    """The spread of a step."""
 
 
 #: Yearly numbers of failures. Poisson noise comes on top.
-COUNTS = LevelPrior(0.12, 0.8, 0.09, 0.9, 0.05, 0.25, 0.03, 0.6, 0.05, 0.0, 2.5)
+COUNTS = LevelPrior(
+    weather=0.22,
+    weather_log_sd=0.5,
+    walk=0.09,
+    walk_log_sd=0.5,
+    slope=0.06,
+    step_chance=0.044,
+    storm_chance=0.02,
+    storm_shift=1.2,
+    storm_spread=2.1,
+)
 #: SAIDI and SAIFI without major events.
-INDEX = LevelPrior(0.17, 0.6, 0.06, 0.8, 0.025, 0.25, 0.02, 0.6, 0.05, 0.0, 2.5)
+INDEX = LevelPrior(
+    weather=0.17,
+    weather_log_sd=0.5,
+    walk=0.067,
+    walk_log_sd=0.5,
+    slope=0.033,
+    step_chance=0.01,
+    storm_chance=0.03,
+    storm_shift=1.5,
+    storm_spread=3.8,
+)
 #: SAIDI with major events.
-INDEX_WITH_STORMS = LevelPrior(0.38, 0.5, 0.06, 0.8, 0.025, 0.25, 0.01, 0.6, 0.15, 1.5, 1.8)
+INDEX_WITH_STORMS = LevelPrior(
+    weather=0.39,
+    weather_log_sd=0.5,
+    walk=0.027,
+    walk_log_sd=0.75,
+    slope=0.052,
+    step_chance=0.014,
+    storm_chance=0.1,
+    storm_shift=2.6,
+    storm_spread=2,
+)
 #: SAIFI with major events.
-SAIFI_WITH_STORMS = LevelPrior(0.2, 0.5, 0.06, 0.8, 0.025, 0.25, 0.02, 0.6, 0.08, 1.0, 2.0)
+SAIFI_WITH_STORMS = LevelPrior(
+    weather=0.25,
+    weather_log_sd=0.5,
+    walk=0.055,
+    walk_log_sd=0.54,
+    slope=0.027,
+    step_chance=0.01,
+    storm_chance=0.067,
+    storm_shift=2,
+    storm_spread=1.5,
+)
 #: Customers or minutes per failure, and a part of the network against the whole. No public record shows
 #: these for many utilities, so they are the nearest measured prior with half its movement.
 SIZES = replace(INDEX, weather=INDEX.weather / 2, walk=INDEX.walk / 2, slope=INDEX.slope / 2, steady=0.5)
@@ -73,6 +119,7 @@ class Variances(NamedTuple):
     slope: Floats
     """The variance of the slope in the long run."""
     step_chance: Floats
+    storm_chance: Floats
     ordinary_mean: Floats
     """The mean of an ordinary year's log weather. With the storms, the mean factor is 1."""
     ordinary: Floats
@@ -82,24 +129,34 @@ class Variances(NamedTuple):
 
 @cache
 def variances_of(prior: LevelPrior) -> Variances:
-    """The grid over which the filter averages: 9 kinds of weather by 11 kinds of movement."""
-    weather, weather_weight = _lognormal(prior.weather, prior.weather_log_sd, np.linspace(-3.2, 2.4, 9))
-    walk, walk_weight = _lognormal(prior.walk, prior.walk_log_sd, np.linspace(-2.2, 1.8, 5))
+    """The grid over which the filter averages: 15 kinds of weather by 10 kinds of movement."""
+    weather, weather_weight = _lognormal(prior.weather, prior.weather_log_sd, np.linspace(-2.25, 2.25, 6))
+    # Half of the networks are sheltered. A few series are far quieter than any other, and have no storms.
+    storm_chance = prior.storm_chance * np.repeat([SHELTERED, 2 - SHELTERED, 0], [6, 6, len(QUIET)])
+    weather = np.concatenate([weather, weather, weather[0] * np.array(QUIET)])
+    weather_weight = np.concatenate(
+        [weather_weight / 2, weather_weight / 2, np.full(len(QUIET), QUIET_CHANCE)]
+    )
+    walk, walk_weight = _lognormal(prior.walk, prior.walk_log_sd, np.linspace(-2.0, 1.6, 4))
     # Half of the moving levels have hardly any slope, so that the others can have a marked one.
-    slope = np.append(np.repeat([0.2, 1.4], len(walk)) * prior.slope, STEADY_SPREAD)
-    walk = np.append(np.tile(walk, 2), STEADY_SPREAD)
-    movement_weight = np.append(np.tile(walk_weight, 2) / 2 * (1 - prior.steady), prior.steady)
-    step_chance = prior.step_chance * np.append(np.ones(len(walk) - 1), STEADY_STEPS)
+    # The last two kinds have no walk: a level that only drifts, and one that hardly moves.
+    slope = np.append(np.repeat([0.2, 1.4], len(walk)) * prior.slope, [prior.slope, STEADY_SPREAD])
+    walk = np.append(np.tile(walk, 2), [STEADY_SPREAD] * 2)
+    movement_weight = np.append(np.tile(walk_weight, 2) / 2 * (1 - DRIFTING), DRIFTING) * (1 - prior.steady)
+    movement_weight = np.append(movement_weight, prior.steady)
+    step_chance = prior.step_chance * np.append(np.ones(len(walk) - 2), [STEADY_STEPS] * 2)
 
     spread = np.repeat(np.minimum(weather, WIDEST_WEATHER), len(walk))
+    storm_chance = np.repeat(storm_chance, len(walk))
     basis = np.minimum(spread, WIDEST_STORM_BASIS)
     shift, storm = prior.storm_shift * basis, spread**2 + (prior.storm_spread**2 - 1) * basis**2
-    mean = (1 - prior.storm_chance) * np.exp(spread**2 / 2) + prior.storm_chance * np.exp(shift + storm / 2)
+    mean = (1 - storm_chance) * np.exp(spread**2 / 2) + storm_chance * np.exp(shift + storm / 2)
     return Variances(
-        weight=np.outer(weather_weight, movement_weight).ravel(),
+        weight=np.outer(weather_weight / weather_weight.sum(), movement_weight).ravel(),
         walk=np.tile(walk, len(weather)) ** 2,
         slope=np.tile(slope, len(weather)) ** 2,
         step_chance=np.tile(step_chance, len(weather)),
+        storm_chance=storm_chance,
         ordinary_mean=-np.log(mean),
         ordinary=spread**2,
         storm_mean=shift - np.log(mean),
