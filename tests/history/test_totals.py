@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridage.history.blank import completed
 from gridage.history.conversion import fleet_history
-from gridage.history.frames import completed, history_from_frames
+from gridage.history.frames import history_from_frames
 from gridage.history.totals import ended_years, network_totals
 from gridage.readers.export import read_export
 from gridage.schemas.calendar import Calendar

@@ -85,6 +85,8 @@ def _filed(history: History, classes: list[str]) -> FiledTotals:
 
 def _codes(labels: pd.Series, names: Sequence[str]) -> Integers:
     """Each label's index in `names`, or -1."""
+    if labels.empty:
+        return np.zeros(0, dtype=np.int64)
     codes, found = pd.factorize(labels)
     return np.append(pd.Index(names).get_indexer(found), -1)[codes]
 

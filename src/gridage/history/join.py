@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ import pandas as pd
 
 from gridage.history.arrays import NEVER, by_day, changes, codes_of, day_numbers, flags, pick
 from gridage.history.attributes import with_attributes
+from gridage.history.blank import no_rows
+from gridage.history.causes import classify
 from gridage.history.coverage import observed_calendar, with_other_records
 from gridage.history.customers import customers_served
 from gridage.history.imputation import impute_install_dates
@@ -19,9 +22,9 @@ from gridage.history.major_events import daily_saidi
 from gridage.history.regions import days_by_region, network_calendar, region_records
 from gridage.history.totals import ended_years, network_totals
 from gridage.schemas.arrays import Integers
-from gridage.schemas.calendar import years_between
+from gridage.schemas.calendar import Calendar, years_between
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
+from gridage.schemas.history import ClassFacts, History
 from gridage.schemas.outcome import Finding, examples_of
 
 JOINS = pd.Series(["none", "class", "feeder", "asset"], dtype="str")
@@ -50,7 +53,7 @@ def join_records(records: RecordsInForce, config: Config) -> tuple[History, list
     outages, assets = records.outages.copy(deep=False), records.assets.copy(deep=False)
     conditions, totals = records.conditions, records.totals.copy(deep=False)
     for label in LABELS:
-        frames = [frame for frame in (assets, outages, totals) if len(frame) and label in frame]
+        frames = [frame for frame in (assets, outages, totals) if label in frame and len(frame)]
         preferred = config.classes if label == "asset_class" else ()
         for frame, column in zip(frames, respell([frame[label] for frame in frames], preferred), strict=True):
             frame[label] = column
@@ -62,36 +65,15 @@ def join_records(records: RecordsInForce, config: Config) -> tuple[History, list
     served, counts = customers_served(records.customers, filed, calendar, config.network)
     findings += early + incomplete + start + counts
 
-    assets["id_number"], outages["id_number"], inspected = _id_numbers(assets, outages, conditions)
-    failed_on, inspected_on = day_numbers(outages["started_at"]), day_numbers(conditions["inspected_on"])
-    first_seen = np.full(len(assets) + len(outages) + len(conditions) + 1, day_numbers(calendar.end))
-    np.minimum.at(first_seen, outages["id_number"].to_numpy(), failed_on)
-    np.minimum.at(first_seen, inspected, inspected_on)
-    classes = class_facts(assets, config)
-    assets = in_order(impute_install_dates(assets, first_seen, calendar, config)).assign(rebuilt=False)
-
-    lives = Lives.of(assets, classes)
-    row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
-    orphans = outages[(row < 0) & outages["asset_id"].notna() & outages["asset_installed_on"].notna()]
-    if len(orphans) and len(lost := rebuilt_lives(orphans, assets, classes)):
-        assets = in_order(pd.concat([assets, lost], ignore_index=True))
-        lives = Lives.of(assets, classes)
-        row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
-    assets["weight"] = weights(assets, classes)
+    if len(outages) or len(assets) or len(conditions):
+        outages, assets, inspections, classes, strays = _joined(outages, assets, conditions, calendar, config)
+    else:
+        outages, assets, inspections, classes, strays = _nothing_joined()
     assets, attribute_findings = with_attributes(assets, config.attributes)
-
-    inspected_row = lives.at(inspected, inspected_on, failure=False)
-    inspections = _inspections(conditions, inspected_row, inspected_on)
-    outages = _with_assets(outages, assets, row)
-    outages["condition_state"] = _state_before(inspections, row, failed_on)
-    outages["year"] = calendar.year_of(outages["started_at"])
-    outages["excluded"] = flags(outages["excluded"])
-    outages["observed"] = calendar.covers(outages["started_at"])
-    outages["counted"] = outages["observed"] & outages["sustained"] & ~outages["planned"]
     names = {name for frame in (assets, outages, totals) for name in frame["region"].dropna().unique()}
     regions = region_records(names, covered, pd.concat([totals, records.customers]), config)
 
-    findings += attribute_findings + _stray_inspections(conditions[inspected_row < 0])
+    findings += attribute_findings + strays
     history = History(
         outages,
         assets,
@@ -111,12 +93,63 @@ def join_records(records: RecordsInForce, config: Config) -> tuple[History, list
 def with_major_event_days(history: History) -> History:
     """The history with each outage's major_event_day, found from the outages as they now are."""
     outages = history.outages
-    if history.major_events_by_region:
+    if outages.empty:
+        major = np.zeros(0, dtype=bool)
+    elif history.major_events_by_region:
         major = days_by_region(outages, history.regions)[1]
     else:
         days = daily_saidi(outages, history.calendar, history.customers)
         major = np.isin(day_numbers(outages["started_at"]), day_numbers(days["day"][days["major_event_day"]]))
     return replace(history, outages=outages.assign(major_event_day=major))
+
+
+class _Joined(NamedTuple):
+    outages: pd.DataFrame
+    assets: pd.DataFrame
+    inspections: pd.DataFrame
+    classes: dict[str, ClassFacts]
+    findings: list[Finding]
+
+
+def _joined(
+    outages: pd.DataFrame, assets: pd.DataFrame, conditions: pd.DataFrame, calendar: Calendar, config: Config
+) -> _Joined:
+    """Each outage and inspection with the asset life that it belongs to. The frames gain columns."""
+    assets["id_number"], outages["id_number"], inspected = _id_numbers(assets, outages, conditions)
+    failed_on, inspected_on = day_numbers(outages["started_at"]), day_numbers(conditions["inspected_on"])
+    first_seen = np.full(len(assets) + len(outages) + len(conditions) + 1, day_numbers(calendar.end))
+    np.minimum.at(first_seen, outages["id_number"].to_numpy(), failed_on)
+    np.minimum.at(first_seen, inspected, inspected_on)
+    classes = class_facts(assets, config)
+    assets = in_order(impute_install_dates(assets, first_seen, calendar, config)).assign(rebuilt=False)
+
+    lives = Lives.of(assets, classes)
+    row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
+    orphans = outages[(row < 0) & outages["asset_id"].notna() & outages["asset_installed_on"].notna()]
+    if len(orphans) and len(lost := rebuilt_lives(orphans, assets, classes)):
+        assets = in_order(pd.concat([assets, lost], ignore_index=True))
+        lives = Lives.of(assets, classes)
+        row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
+    assets["weight"] = weights(assets, classes)
+
+    inspected_row = lives.at(inspected, inspected_on, failure=False)
+    inspections = _inspections(conditions, inspected_row, inspected_on)
+    outages = _with_assets(outages, assets, row)
+    outages["condition_state"] = _state_before(inspections, row, failed_on)
+    outages["year"] = calendar.year_of(outages["started_at"])
+    outages["excluded"] = flags(outages["excluded"])
+    outages["observed"] = calendar.covers(outages["started_at"])
+    outages["counted"] = outages["observed"] & outages["sustained"] & ~outages["planned"]
+    return _Joined(outages, assets, inspections, classes, _stray_inspections(conditions[inspected_row < 0]))
+
+
+@cache
+def _nothing_joined() -> _Joined:
+    """The empty frames of a study of totals alone. Making them would take a third of its time."""
+    outages, assets, conditions = (no_rows(kind).copy() for kind in ("outages", "assets", "conditions"))
+    config = Config()
+    calendar = Calendar.unobserved(config.network.year_starts)
+    return _joined(classify(outages, config.causes), assets, conditions, calendar, config)
 
 
 def _id_numbers(assets: pd.DataFrame, *others: pd.DataFrame) -> list[Integers]:

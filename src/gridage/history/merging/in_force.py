@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridage.history.frames import no_rows
+from gridage.history.blank import no_rows
 from gridage.history.join import RecordsInForce
 from gridage.history.merging import corrections
 from gridage.history.merging.merged_inputs import MergedInput
@@ -45,9 +45,10 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
     }
     outages = counted = pd.DataFrame({"version": pd.Series(dtype="int64")})
     outcome, end = Outcome(), merged["outages"].known_before
-    served, set_aside = _most_served(others, config), pd.DataFrame()
+    set_aside = pd.DataFrame()
     if merged["outages"].parts and len(rows := merged["outages"].rows):
         outages, replaced, counts = corrections.settle(rows, config.network, end)
+        served = _most_served(others, config)
         impossible = counts & (rows["customers"] > IMPOSSIBLE_TIMES_SERVED * served).to_numpy()
         if (
             0 < impossible.sum() <= max(FEW_ROWS, FEW_SHARE * counts.sum())
@@ -66,7 +67,8 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
 
 def _most_served(records: Mapping[str, pd.DataFrame], config: Config) -> float:
     """No less than the most customers that any input says the network has served. NaN if none does."""
-    yearly = [records[kind].groupby("year")["customers"].sum().max() for kind in ("customers", "totals")]
+    counts = [records[kind] for kind in ("customers", "totals")]
+    yearly = [rows.groupby("year")["customers"].sum().max() for rows in counts if len(rows)]
     return max((count for count in (*yearly, config.network.customers or 0) if count > 0), default=np.nan)
 
 
