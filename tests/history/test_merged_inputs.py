@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gridage.history.merging import corrections
 from gridage.history.merging.corrections import settle
 from gridage.history.merging.merged_inputs import merged_input
 from gridage.history.merging.summary import summarise
@@ -68,3 +69,24 @@ def test_merging_follows_the_rules_however_files_are_batched(files):
     )
     assert together["outage_key"].is_unique
     assert together[["outage_key", "customers", "line"]].equals(apart[["outage_key", "customers", "line"]])
+
+
+def test_a_file_saved_again_every_day_is_merged_in_one_pass(monkeypatch):
+    passes, without_repeats = [], corrections.without_repeats
+    monkeypatch.setattr(
+        corrections, "without_repeats", lambda rows: passes.append(1) or without_repeats(rows)
+    )
+    days = [("rolling", [(0, day, 1, 1), (0, day + 1, 1, 2)]) for day in range(20)]
+    outages, _ = through_merging(days, merge_each=False)
+    assert (outages["customers"].tolist(), len(passes)) == ([1] * 20 + [2], 1)
+
+
+def test_a_few_new_inspections_correct_many_old_ones():
+    merged, header = merged_input("conditions", Config()), "asset_id,inspected_on,state\n"
+    old = "".join(f"T{number},{year}-03-04,1\n" for number in range(30) for year in (2020, 2021))
+    for number, text in enumerate([old, "T3,2021-03-04,4\nT4,2022-03-04,2\n"], start=1):
+        export = read_export((header + text).encode(), f"conditions/{number}.csv", "conditions", Config())
+        merged.add(
+            FileVersion(number, export.source_file, "", 0, datetime.now(UTC)), export.rows, summarise(export)
+        )
+    assert (len(merged.rows), merged.rows["state"].sum()) == (61, 59 + 4 + 2)

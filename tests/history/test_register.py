@@ -1,10 +1,12 @@
 """Replacements and corrections in a register that is exported again."""
 
+import random
 from datetime import UTC, date, datetime
 
 import pandas as pd
 import pytest
 
+from gridage.history.merging import merged_inputs
 from gridage.history.merging.merged_inputs import merged_input
 from gridage.history.merging.register import as_it_stood
 from gridage.history.merging.summary import summarise
@@ -102,3 +104,20 @@ def test_conflicting_rows_are_reported():
     lives, merged = register("asset_id,asset_class,length_km\nC,c,1\nC,c,1\nC,c,2\n")
     assert lives["length_km"].tolist() == [2]
     assert "the first on line 4" in merged.findings[1][0].message
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_small_files_merged_together_give_what_they_give_one_by_one(seed, monkeypatch):
+    chance = random.Random(seed)
+
+    def rows(ids):
+        dates = ["1970-01-05,", "1975-01-05,", "2023-01-05,", "1970-01-05,1999-01-01", ","]
+        return "".join(f"T{number},{chance.choice('tttc')},{chance.choice(dates)}\n" for number in ids)
+
+    files = [rows(range(60)), rows([70]), *(rows(chance.choices(range(54, 66), k=4)) for _ in range(7))]
+    monkeypatch.setattr(merged_inputs, "BATCH_FILES", 5)
+    together = register(*files)[1]
+    monkeypatch.setattr(merged_inputs, "SMALL_SHARE", 0)
+    apart = register(*files)[1]
+    pd.testing.assert_frame_equal(together.rows, apart.rows, check_exact=True)
+    assert (together.held_back, together.findings) == (apart.held_back, apart.findings)

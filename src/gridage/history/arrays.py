@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
 from gridage.schemas.arrays import NEVER, Flags, Integers
@@ -13,6 +15,11 @@ def codes_of(*columns: pd.Series) -> list[Integers]:
     """Number the values of several columns alike, in order of first appearance. Null is -1."""
     codes = pd.factorize(pd.concat(columns, ignore_index=True))[0]
     return np.split(codes, np.cumsum([len(column) for column in columns[:-1]]))
+
+
+def among(texts: pd.Series, others: pd.Series) -> Flags:
+    """Which of `texts` are in `others`. `Series.isin` would turn each of those into a Python object."""
+    return np.array(pc.is_in(pa.array(texts), value_set=pc.unique(pa.array(others))), dtype=bool)
 
 
 def day_numbers(times: ArrayLike) -> Integers:

@@ -62,11 +62,12 @@ def enter(rows: pd.DataFrame, *, dated: bool, known_before: np.datetime64 | None
     )
 
 
-def replaced_by_saving_again(merged: pd.DataFrame, name: str, rows: pd.DataFrame) -> Flags:
-    """The merged rows with no id that share a start with `rows`, saved under the same name."""
-    replaced = (merged["source_file"] == name).to_numpy() & merged["outage_id"].isna().to_numpy()
-    starts = rows.loc[rows["outage_id"].isna(), "started_at_utc"]
-    replaced[replaced] = merged.loc[replaced, "started_at_utc"].isin(starts).to_numpy()
+def replaced_by_saving_again(merged: pd.DataFrame) -> Flags:
+    """The rows with no id that share their start with such a row in a later version of their file."""
+    replaced = merged["outage_id"].isna().to_numpy(copy=True)
+    rows = merged.loc[replaced, ["source_file", "started_at_utc", "version"]]
+    latest = rows.groupby(["source_file", "started_at_utc"], sort=False)["version"].transform("max")
+    replaced[replaced] = (rows["version"] < latest).to_numpy()
     return replaced
 
 

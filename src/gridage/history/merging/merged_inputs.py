@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import by_day, codes_of, day_numbers, pick
+from gridage.history.arrays import among, by_day, codes_of, day_numbers, pick
 from gridage.history.labels import LABELS, respell
 from gridage.history.merging import corrections, register
 from gridage.readers.kinds.registers import is_placeholder
@@ -27,6 +27,9 @@ from gridage.schemas.text import listed as in_words
 MAX_DROPPED_SHARE = 0.05
 #: Files wait to be merged until they hold this many rows, since each merge passes over all the rows.
 BATCH_ROWS = 2_000_000
+#: A file under this share of the rows so far is merged only with the rows that it can bear on. Up to
+#: BATCH_FILES such files of a register are merged in one pass.
+SMALL_SHARE, BATCH_FILES = 0.1, 200
 #: From this many ids that change class, a file may be another register, numbered alike.
 MANY_CLASHES = 3
 
@@ -153,28 +156,61 @@ class MergedOutages(MergedInput):
         self.rows["withdrawn"] |= listed
 
     def _append(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
-        name = version.source_file
-        if self.parts and (self.parts[0]["source_file"] == name).any() | self._is_waiting(name):
-            withdrawn = corrections.replaced_by_saving_again(self.rows, name, rows)
-            if version.drops_vanished:
-                withdrawn |= corrections.within(self.rows, name, file.starts)
-            self.rows["withdrawn"] |= withdrawn
+        if self.parts and version.drops_vanished:
+            self.rows["withdrawn"] |= corrections.within(self.rows, version.source_file, file.starts)
         super()._append(version, rows, file)
 
-    def _is_waiting(self, name: str) -> bool:
-        return any(part["source_file"].iloc[0] == name for part in self.parts[1:] if len(part))
-
     def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
+        rows["withdrawn"] |= corrections.replaced_by_saving_again(rows)
         return corrections.without_repeats(rows)
 
 
+@dataclass
 class MergedAssets(MergedInput):
     """The register: one row for each life of an asset."""
 
     ONE_ID = "The class differs too, but one id is one asset: the later is its correction or its replacement."
 
+    _updates: list[tuple[FileVersion, pd.DataFrame, ValidatedFile]] = field(default_factory=list)
+    """Small files that wait to be merged together."""
+    _set_apart: int = 0
+    """While they are, the number of rows that none of them names."""
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        self._merge_updates()
+        return self.parts[0]
+
     def in_force(self) -> pd.DataFrame:
         return register.as_it_stood(self.rows, self.known_before)
+
+    def add(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
+        whole = source_for(self.config.sources, version.source_file)[1].mode == "replace"
+        if self.parts and not whole and len(rows) < SMALL_SHARE * len(self.parts[0]):
+            self._updates.append((version, rows, file))
+            if len(self._updates) >= BATCH_FILES:
+                self._merge_updates()
+        else:
+            self._merge_updates()
+            super().add(version, rows, file)
+
+    def _merge_updates(self) -> None:
+        """A file bears only on the lives of the ids that it names, so the rest need not be gone through."""
+        updates, self._updates = self._updates, []
+        if not updates:
+            return
+        before = self.parts[0]
+        named = among(before["asset_id"], pd.concat([rows["asset_id"] for _, rows, _ in updates]))
+        self.parts, self._set_apart = (
+            [before[named].assign(was_at=np.flatnonzero(named))],
+            int((~named).sum()),
+        )
+        for update in updates:
+            super().add(*update)
+        after, kept = self.parts[0], ~named
+        was_at = after.pop("was_at") if "was_at" in after else pd.Series(np.nan, after.index)
+        kept[was_at.dropna().to_numpy(np.int64)] = True
+        self.parts, self._set_apart = [pd.concat([before[kept], after[was_at.isna()]], ignore_index=True)], 0
 
     def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         rows["installed_on"] = rows["installed_on"].mask(is_placeholder(rows, self.config))
@@ -186,7 +222,8 @@ class MergedAssets(MergedInput):
     def _refusal(self, version: FileVersion, rows: pd.DataFrame) -> str | None:
         clashes = register.clashes(self.rows, rows)
         if (
-            len(clashes) < max(MANY_CLASHES, MAX_DROPPED_SHARE * min(len(rows), len(self.rows)))
+            len(clashes)
+            < max(MANY_CLASHES, MAX_DROPPED_SHARE * min(len(rows), len(self.rows) + self._set_apart))
             or version.confirmed
         ):
             self._note(version, clashes, "an asset id", self.ONE_ID)
@@ -263,6 +300,13 @@ class MergedConditions(KeyedInput):
             version, repeats[repeats["state"] < worst], "an asset and a day", "The worst state counts."
         )
         return rows.drop(index=repeats.index[lesser]).reset_index(drop=True)
+
+    def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
+        new = rows["asset_id"][len(self.parts[0]) :]
+        if not 0 < len(new) < SMALL_SHARE * len(rows):
+            return super()._compact(rows)
+        replaced = self._keys(rows[among(rows["asset_id"], new)]).duplicated(keep="last")
+        return rows.drop(index=replaced.index[replaced]).reset_index(drop=True) if replaced.any() else rows
 
 
 class MergedCustomers(KeyedInput):
