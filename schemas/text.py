@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _STROKES = str.maketrans("łđø", "ldo")
 
 
@@ -23,7 +24,7 @@ def printable(text: str) -> str:
 
 def inert(text: str) -> str:
     """Text that a spreadsheet will not run as a formula when it opens a CSV file."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+    return f"'{text}" if text.startswith(FORMULA_STARTS) else text
 
 
 def listed(items: Sequence[str], most: int = 4) -> str:

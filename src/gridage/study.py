@@ -12,6 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -139,6 +140,25 @@ class Study(Shown):
             return models_key(self._project, now) != self._key
         except ConfigError:
             return True
+
+    @property
+    def work_years(self) -> list[int]:
+        """The years in which work can be planned. A list of budgets counts from the first."""
+        basis = self._scenarios.basis
+        return basis.years[basis.first_work_year :]
+
+    @property
+    def units(self) -> dict[str, str]:
+        """What each class with assets in service is measured in: "km" or "units"."""
+        fleets, lengths = self._scenarios.basis.fleets, self.register["length_km"].to_numpy()
+        return {
+            each.name: "units" if np.isnan(lengths[each.rows]).all() else "km" for each in fleets if each.size
+        }
+
+    @property
+    def register(self) -> pd.DataFrame:
+        """The register as the plans use it. It is internal: `table("assets")` is the published form."""
+        return self._scenarios.assets
 
     def table(self, name: str) -> pd.DataFrame:
         """A published table, such as "models" or "forecast". The data dictionary lists them all."""

@@ -11,7 +11,20 @@ from typing import Annotated
 import typer
 
 import gridage
-from gridage.cli import check, compare, fit, forecast, inspection, project, query, run, serve, simulate, store
+from gridage.cli import (
+    check,
+    compare,
+    explore,
+    fit,
+    forecast,
+    inspection,
+    project,
+    query,
+    run,
+    serve,
+    simulate,
+    store,
+)
 from gridage.cli.terminal import complain
 from gridage.schemas.errors import GridageError
 
@@ -35,7 +48,7 @@ def _root(
 
 for _panel, _commands in {
     "From exports to a forecast": (run.demo, project.init, check.check, run.run, query.query),
-    "Trying plans": (forecast.forecast, compare.compare),
+    "Trying plans": (explore.explore, forecast.forecast, compare.compare),
     "Unattended": (serve.serve, serve.watch),
     "Stored files": (store.forget, store.confirm, store.stored, store.verify, store.purge),
     "Studies": (fit.fit, inspection.inspection),

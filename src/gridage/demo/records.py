@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from gridage.demo.causes import MOMENTARY_CAUSES, STORM_CAUSES, causes_of
 from gridage.demo.fleet import Failures, Lives, consequences, pick, stack, state_at
 from gridage.demo.network import REGIONS, VOLTAGE_LEVELS, Network
+from gridage.demo.positions import positions
 from gridage.demo.settings import TIMEZONE
 from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, PLANNED
@@ -77,7 +78,8 @@ def register(network: Network, labels: pd.DataFrame, lives: Lives) -> pd.DataFra
     frame.insert(2, "installed_on", _dates(lives.installed))
     frame.insert(3, "retired_on", _dates(lives.retired))
     frame.insert(4, "length_km", length[lives.site])
-    return frame.assign(customers=network.customers[lives.site])
+    latitude, longitude = (degrees[lives.site] for degrees in positions(network))
+    return frame.assign(customers=network.customers[lives.site], latitude=latitude, longitude=longitude)
 
 
 def inspection_visits(

@@ -1,0 +1,179 @@
+"""The fields of the planner's form, which follow from a study's classes, areas and years."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from gridage.report.wording import GROUP_NAMES, label
+
+#: A column with more values than this gets a box to type in, and not a list to tick.
+MOST_CHOICES = 24
+MOST_MEASURES = 4
+POLICIES = {
+    "best_value": "Best value for money first",
+    "highest_risk": "Highest risk first",
+    "worst_condition": "Worst condition first",
+    "oldest_first": "Oldest first",
+    "age_limit": "All that reach an age",
+    "none": "None: wait until they fail",
+}
+AMOUNTS = {
+    "budget": "A yearly budget",
+    "share": "A share of each class",
+    "target_saidi": "The least that meets a SAIDI",
+    "": "No limit",
+}
+
+
+class Kind(Enum):
+    """What a field holds."""
+
+    NUMBER = auto()
+    PERCENT = auto()
+    TEXT = auto()
+    WORDS = auto()
+    """A list, typed with commas."""
+    CHOICE = auto()
+    CHOICES = auto()
+    TOML = auto()
+
+
+@dataclass(frozen=True)
+class Field:
+    """`path` leads to its key in a scenario. It counts while each field in `when` has one of those values."""
+
+    path: tuple[str | int, ...]
+    label: str
+    kind: Kind = Kind.NUMBER
+    hint: str = ""
+    options: Mapping[str, str] = field(default_factory=dict)
+    when: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """Its name in the page's address."""
+        return ".".join(map(str, self.path)).removesuffix(".0")
+
+
+@dataclass(frozen=True)
+class Group:
+    """Fields under a title, which can be folded away. Those with no title are always shown."""
+
+    title: str
+    fields: list[Field]
+    note: str = ""
+    groups: list[Group] = field(default_factory=list)
+
+    def all_fields(self) -> list[Field]:
+        """Its own fields, and those of the groups inside it."""
+        return [*self.fields, *(each for group in self.groups for each in group.all_fields())]
+
+
+#: It chooses which of the keys in AMOUNTS is used, and is no key itself.
+AMOUNT = "by"
+#: Any further keys, in TOML.
+OTHER_KEYS = "other"
+_RENEWING = {"policy": tuple(POLICIES.keys() - {"none"})}
+
+
+def form_groups(
+    years: list[int], units: dict[str, str], areas: dict[str, list[str]], currency: str
+) -> list[Group]:
+    """`years` are those in which work can be done, and `units` gives "km" or "units" for each class.
+
+    `areas` has the values of each register column by which work can be limited or grouped.
+    """
+    money, by_budget = f", {currency}" * bool(currency), _RENEWING | {AMOUNT: ("budget",)}
+    classes = {name: label(name) for name in units}
+    main = [
+        Field(("policy",), "Which assets to renew", Kind.CHOICE, options=POLICIES),
+        Field(("max_age",), "At the age of, years", when={"policy": ("age_limit",)}),
+        Field((AMOUNT,), "How much", Kind.CHOICE, options=AMOUNTS, when=_RENEWING),
+        Field(("budget", 0), f"Budget a year{money}", hint="such as 2.5m or 800k", when=by_budget),
+        Field(("share",), "Share a year, %", Kind.PERCENT, when=_RENEWING | {AMOUNT: ("share",)}),
+        Field(
+            ("target_saidi",), f"SAIDI in {years[-1]}, minutes", when=_RENEWING | {AMOUNT: ("target_saidi",)}
+        ),
+    ]
+    later = [Field(("budget", place), str(year), when=by_budget) for place, year in enumerate(years)][1:]
+    limits = [
+        Field(("from_year",), "Start in", hint=str(years[0]), when=_RENEWING),
+        Field(("min_age",), "Least age, years", when=_RENEWING),
+        Field(("classes",), "Only these classes", Kind.CHOICES, options=classes, when=_RENEWING),
+    ]
+    by_class = [
+        Group(
+            classes[name],
+            [
+                Field(("budget_by_class", name), f"Most a year{money}", when=_RENEWING),
+                Field(("max_per_year", name), f"Most a year, {unit}", when=_RENEWING),
+                Field(
+                    ("replace_with", name),
+                    "Replace with",
+                    Kind.CHOICE,
+                    options={"": "The same class"}
+                    | {other: classes[other] for other in units if other != name},
+                    when=_RENEWING,
+                ),
+            ],
+        )
+        for name, unit in units.items()
+    ]
+    groupings = {"": "Single assets"} | {column: _column_name(column) for column in areas}
+    projects = [
+        Field(("group_by",), "One project for each", Kind.CHOICE, options=groupings, when=_RENEWING),
+        Field(("project_cost",), f"Cost of setting up{money}", when=_RENEWING | {"group_by": tuple(areas)}),
+    ]
+    other = Field((OTHER_KEYS,), "Keys of a scenario, as in gridage.toml", Kind.TOML, "growth = 0.005")
+    return [
+        Group("", main),
+        Group(
+            "Budgets by year",
+            later,
+            f"The budget above is that of {years[0]}. An empty year repeats the last.",
+        ),
+        Group("Limits", limits, groups=by_class),
+        Group(
+            "Areas", [_area(column, values) for column, values in areas.items()], "Work is done only there."
+        ),
+        Group("Projects", projects if areas else []),
+        Group(
+            "Other measures",
+            [],
+            "Tree trimming, automation and the like. You state their effects: gridage does not test them.",
+            [
+                Group(f"Measure {place + 1}", _measure(place, classes, money))
+                for place in range(MOST_MEASURES)
+            ],
+        ),
+        Group("Other keys", [other]),
+    ]
+
+
+def _column_name(column: str) -> str:
+    return label(column.removesuffix("_id"))
+
+
+def _area(column: str, values: list[str]) -> Field:
+    path, name = ("where", column), _column_name(column)
+    if len(values) > MOST_CHOICES:
+        return Field(path, name, Kind.WORDS, f"such as {values[0]}, {values[1]}", when=_RENEWING)
+    return Field(path, name, Kind.CHOICES, options={value: value for value in values}, when=_RENEWING)
+
+
+def _measure(place: int, classes: dict[str, str], money: str) -> list[Field]:
+    at = ("measures", place)
+    return [
+        Field((*at, "name"), "Name", Kind.TEXT, "tree trimming"),
+        Field((*at, "causes"), "Causes that it acts on", Kind.WORDS, "*tree*, *branch*"),
+        Field((*at, "cause_groups"), "Or groups of causes", Kind.CHOICES, options=GROUP_NAMES),
+        Field((*at, "classes"), "Only in these classes", Kind.CHOICES, options=classes),
+        Field((*at, "failures"), "Failures left, %", Kind.PERCENT, "100"),
+        Field((*at, "customers"), "Customers left, %", Kind.PERCENT, "100"),
+        Field((*at, "minutes"), "Duration left, %", Kind.PERCENT, "100"),
+        Field((*at, "from_year"), "Start in"),
+        Field((*at, "cost"), f"Cost, once{money}"),
+        Field((*at, "yearly_cost"), f"Cost a year{money}"),
+    ]

@@ -1,0 +1,169 @@
+"""The page and its parts as HTML, from the state that the address holds."""
+
+from __future__ import annotations
+
+from functools import cache
+from importlib.resources import files
+from typing import Any, NamedTuple
+from urllib.parse import parse_qs, urlencode
+
+import pyarrow.compute as pc
+from jinja2 import ChoiceLoader, Environment, PackageLoader
+
+from gridage.explore import answer, map, plan
+from gridage.explore.fields import Kind
+from gridage.explore.form import BadEntries, Entries
+from gridage.explore.plan import View
+from gridage.explore.saving import save_scenario
+from gridage.explore.session import UNNAMED, Session
+from gridage.report import rendering
+from gridage.report.charts.timeline import SCENARIO_STYLES
+from gridage.schemas.config.loading import CONFIG_FILE, checked_scenario, load_config
+from gridage.schemas.errors import ConfigError
+from gridage.schemas.text import fold
+from gridage.study import WhatIf
+
+#: The chart also has no renewal and the current try.
+MOST_PINS = len(SCENARIO_STYLES) - 2
+
+
+class State(NamedTuple):
+    """All that the address holds. Each pin is the query of an earlier try."""
+
+    entries: Entries
+    name: str
+    pins: list[str]
+    view: View
+    asset: str
+
+    @classmethod
+    def of(cls, query: str) -> State:
+        """The state that a query string gives."""
+        entries = parse_qs(query)
+        name, asset, *view = (entries.pop(key, [""])[-1].strip() for key in ("name", "asset", *View._fields))
+        return cls(entries, name, entries.pop("pin", [])[:MOST_PINS], View(*view), asset)
+
+
+def first_query(session: Session) -> str:
+    """The query with which the page opens: that of the first scenario which renews anything."""
+    points = list(session.starting_points().values())
+    return urlencode(next((each for each in points if each["policy"] != ["none"]), points[0]), doseq=True)
+
+
+def whole_page(session: Session, state: State) -> str:
+    """The form, filled in. The script asks for the rest."""
+    points = {name: urlencode(each, doseq=True) for name, each in session.starting_points().items()}
+    page = _templates().get_template("explore.html")
+    return page.render(session=session, state=state, run=session.results.run, starting_points=points)
+
+
+def answer_part(session: Session, state: State) -> dict[str, Any]:
+    """The figures and charts of the current try and the pinned ones. Raises BadEntries."""
+    tried, results = session.what_if(state.entries), session.results
+    tries, pins = {state.name or UNNAMED: tried}, []
+    for query in state.pins:
+        pin = State.of(query)
+        name = pin.name or "Pinned"
+        while name in tries or name == "no_renewal":
+            name += " (pinned)"
+        try:
+            tries[name], fault = session.what_if(pin.entries), ""
+        except BadEntries as error:
+            fault = str(error)
+        pins.append({"name": pin.name or name, "query": query, "fault": fault})
+    tiles = answer.tiles(results, tried)
+    html = _parts().answer(
+        tried=tried,
+        tiles=tiles,
+        warnings=_warnings(session, tried),
+        opening=answer.forecast_figure(results, tries),
+        pins=pins,
+        blocks=[answer.comparison(results, tries)] * (len(tries) > 1) + answer.details(results, tried),
+    )
+    return {"html": html, "status": f"{tiles[0].title}: {tiles[0].value}"}
+
+
+def plan_part(session: Session, state: State) -> dict[str, Any]:
+    """One page of the plan's rows, and the map of them. Raises BadEntries."""
+    whole = session.what_if(state.entries).tables["renewal_plan"]
+    rows, positions = state.view.rows(whole), session.positions
+    first = state.view.first_row(rows.num_rows)
+    html = _parts().plan(
+        results=session.results,
+        view=state.view,
+        columns=plan.shown_columns(whole),
+        rows=rows[first : first + plan.PAGE_ROWS].to_pylist(),
+        first=first,
+        found=rows.num_rows,
+        total=whole.num_rows,
+        cost=pc.sum(rows["cost"]).as_py(),
+        positions=positions,
+        drawing=positions and positions.draw(rows, zoom=bool(state.view.find)),
+    )
+    return {"html": html}
+
+
+def asset_part(session: Session, state: State) -> dict[str, Any]:
+    """The card of the asset that the address names."""
+    whole = session.what_if(state.entries).tables["renewal_plan"]
+    return {"html": _parts().card(plan.asset_card(session.results, whole, state.asset))}
+
+
+def plan_file(session: Session, state: State) -> bytes:
+    """Every row of the plan that passes the filters, as CSV."""
+    return plan.as_csv(state.view.rows(session.what_if(state.entries).tables["renewal_plan"]))
+
+
+def save(session: Session, state: State) -> dict[str, Any]:
+    """Add the current try to gridage.toml, under its name. Raises BadEntries."""
+    session.what_if(state.entries)
+    keys = {"name": state.name} | session.form.keys(state.entries)
+    try:
+        config = load_config(session.project)
+        if not state.name:
+            raise ConfigError("Give the scenario a name first.")
+        if fold(state.name) in (fold(each.name) for each in config.scenarios):
+            raise ConfigError(f"{CONFIG_FILE} has a scenario of this name already. Choose another.")
+        checked_scenario(keys, config)
+        save_scenario(session.project, keys)
+    except ConfigError as error:
+        raise BadEntries({"name": str(error)}) from None
+    except OSError as error:
+        raise BadEntries({"name": f"{CONFIG_FILE} could not be written: {error.strerror}."}) from None
+    return {"status": f"“{state.name}” is saved in {CONFIG_FILE}. The next run publishes it."}
+
+
+def asset_file(name: str) -> str:
+    """The page's "css" or "js": the report's, and then its own."""
+    own = files("gridage.explore").joinpath("templates", f"explore.{name}").read_text(encoding="utf-8")
+    return f"{rendering.stylesheet() if name == 'css' else rendering.script()}\n{own}"
+
+
+def _warnings(session: Session, tried: WhatIf) -> list[str]:
+    messages = tried.tables["warnings"]["message"].to_pylist()
+    if session.study.is_outdated:
+        messages.append(
+            "The settings or the stored files have changed since the run that this page uses. "
+            "Run the project again to take them in."
+        )
+    return messages
+
+
+@cache
+def _templates() -> Environment:
+    report = rendering.environment()
+    made = report.overlay(
+        loader=ChoiceLoader([PackageLoader("gridage.explore"), PackageLoader("gridage.report")])
+    )
+    made.globals = {
+        **report.globals,
+        "Kind": Kind,
+        "map": map,
+        "page_rows": plan.PAGE_ROWS,
+        "most_pins": MOST_PINS,
+    }
+    return made
+
+
+def _parts() -> Any:
+    return _templates().get_template("parts.html").module
