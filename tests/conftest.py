@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 
@@ -14,6 +15,18 @@ os.environ.pop("PREFECT_PROFILE", None)
 @pytest.fixture
 def project(tmp_path):
     return Project(tmp_path / "project")
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """A small simulated project that has run once, and that run. Tests that change it take `copy`."""
+    project = Project.simulated(tmp_path_factory.mktemp("finished"), assets=1000, years=6)
+    return project, project.run()
+
+
+@pytest.fixture
+def copy(finished, tmp_path):
+    return Project(shutil.copytree(finished[0].folder, tmp_path / "copy"), None)
 
 
 @pytest.fixture(scope="session")

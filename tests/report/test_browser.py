@@ -1,29 +1,17 @@
 """The page in Chromium."""
 
-import shutil
 from datetime import datetime
 from itertools import combinations
 
 import pytest
-from playwright.sync_api import sync_playwright
 
-OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
+from support.browser import chromium
 
 
 @pytest.fixture(scope="module")
 def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not path:
-        pytest.skip("there is no chromium on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture

@@ -62,7 +62,7 @@ class Form:
         amount, other = tree.pop(AMOUNT, None), tree.pop(OTHER_KEYS, {})
         if twice := sorted(other.keys() & {*tree, "name"}):
             faults[OTHER_KEYS] = f"{twice[0]} has a field of its own. Set it in one place only."
-        if amount in self.fields and not (amount in other or any(entries.get(amount, ()))):
+        if amount in self.fields and not (amount in other or "".join(entries.get(amount, ())).strip()):
             faults[amount] = "Give a number here, or choose another limit under “How much”."
         if faults:
             raise BadEntries(faults)

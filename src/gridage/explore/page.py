@@ -21,6 +21,7 @@ from gridage.report.charts.timeline import SCENARIO_STYLES
 from gridage.schemas.config.loading import CONFIG_FILE, checked_scenario, load_config
 from gridage.schemas.errors import ConfigError
 from gridage.schemas.text import fold
+from gridage.schemas.warnings import Severity
 from gridage.study import WhatIf
 
 #: The chart also has no renewal and the current try.
@@ -141,6 +142,9 @@ def asset_file(name: str) -> str:
 
 def _warnings(session: Session, tried: WhatIf) -> list[str]:
     messages = tried.tables["warnings"]["message"].to_pylist()
+    faults = session.results.rows("warnings", severity=Severity.HIGH)
+    if titles := list(dict.fromkeys(row["title"] for row in faults)):
+        messages.append(f"Faults in the data change these figures. See the report on: {'; '.join(titles)}.")
     if session.study.is_outdated:
         messages.append(
             "The settings or the stored files have changed since the run that this page uses. "

@@ -93,7 +93,7 @@ class Explorer:
 
 
 def _front_page(session: Session, state: State) -> Response:
-    if not state.entries:
+    if "policy" not in state.entries:
         return RedirectResponse(f"/?{page.first_query(session)}")
     return HTMLResponse(page.whole_page(session, state))
 

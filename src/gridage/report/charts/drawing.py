@@ -208,11 +208,14 @@ def _tags(chart: Chart, x: Axis, y: Axis) -> list[Tag]:
 
 
 def _end_labels(chart: Chart, y: Axis) -> list[EndLabel]:
-    banded = {series.label for series in chart.series if series.kind == "band"}
+    """For each line that ends where a band does."""
+    banded = {np.max(series.x) for series in chart.series if series.kind == "band" and np.size(series.x)}
     ends = [
         (100 - float(y.place(last)), series, float(last))
         for series in chart.series
-        if series.kind == "line" and series.label in banded and np.isfinite(last := np.asarray(series.y)[-1])
+        if series.kind == "line"
+        and np.max(series.x, initial=0) in banded
+        and np.isfinite(last := np.asarray(series.y)[-1])
     ]
     ends.sort(key=lambda end: end[0])
     places = _spread([end[0] for end in ends])

@@ -1,0 +1,101 @@
+"""From the form's entries to a scenario's keys, and into gridage.toml."""
+
+import tomllib
+
+import pytest
+
+from gridage.explore.fields import form_groups
+from gridage.explore.form import BadEntries, Form
+from gridage.explore.saving import save_scenario
+from gridage.schemas.errors import ConfigError
+
+AREAS = {"region": ["North", "South, far"], "feeder_id": [f"F{n}" for n in range(50)]}
+FORM = Form(form_groups([2026, 2027, 2028, 2029], {"cable": "km", "pole 0.4 kV": "units"}, AREAS, "EUR"))
+PROGRAMME = {
+    "policy": "best_value",
+    "budget": [3e6, 3e6, 4.5e6],
+    "budget_by_class": {"pole 0.4 kV": 2e6},
+    "max_per_year": {"cable": 40},
+    "from_year": 2027,
+    "where": {"region": ["South, far"], "feeder_id": ["F1", "F7"]},
+    "replace_with": {"pole 0.4 kV": "cable"},
+    "group_by": "feeder_id",
+    "project_cost": 20000,
+    "measures": [{"name": "trees", "causes": ["*tree*"], "failures": 0.7, "yearly_cost": 1e5}],
+}
+
+
+def keys(**entries):
+    return FORM.keys(
+        {"policy": ["oldest_first"], "by": ["budget"]} | {key: [entries[key]] for key in entries}
+    )
+
+
+@pytest.mark.parametrize(
+    "text", ["2500000", "2,500,000", "2 500 000", "2.5m", "2.5 Million", "2500k", "2.5e6"]
+)
+def test_money_is_read_as_people_write_it(text):
+    assert keys(budget=text)["budget"] == 2_500_000
+
+
+@pytest.mark.parametrize(
+    "text", ["2,5m", "0,500", "1.000.000", "five", "m", "-1", "nan", "1e999", "5 %", " "]
+)
+def test_a_doubtful_number_is_refused_at_its_field(text):
+    with pytest.raises(BadEntries) as refusal:
+        keys(budget=text)
+    assert list(refusal.value.messages) == ["budget"]
+
+
+def test_an_empty_year_repeats_the_last_and_hidden_fields_do_not_count():
+    assert keys(**{"budget": "1m", "budget.2": "3m", "share": "junk"}) == {
+        "policy": "oldest_first",
+        "budget": [1e6, 1e6, 3e6],
+    }
+    assert keys(by="share", share="0.7", budget="junk")["share"] == 0.007
+
+
+def test_an_address_that_does_not_fit_the_project_is_never_half_used():
+    for entries in ({"max_per_year.mast": "4"}, {"where.region": "East"}, {"other": "budget = 2"}):
+        with pytest.raises(BadEntries):
+            keys(budget="1m", **entries)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "in_toml"),
+    [
+        (PROGRAMME, set()),
+        ({"policy": "age_limit", "max_age": 55}, set()),
+        ({"policy": "oldest_first", "share": [0.01, 0.02], "growth": 0.005}, {"share", "growth"}),
+        ({"policy": "highest_risk", "budget": [1, 2, 3, 4, 5], "classes": ["CABLE"]}, {"budget", "classes"}),
+        ({"policy": "none", "measures": [{"name": "m", "where": {"region": ["North"]}}]}, {"measures"}),
+    ],
+)
+def test_every_scenario_comes_back_from_the_form(scenario, in_toml):
+    entries = FORM.entries(scenario)
+    assert FORM.keys(entries) == scenario
+    assert set(tomllib.loads(entries.get("other", [""])[0])) == in_toml
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("# Ours, in Trenčín\n[network]\ncustomers = 5  # as filed", "utf-8"),
+        ('[[scenarios]]\r\nname = "old"\r\n\r\n# Nightly\r\n[schedule]\r\n', "utf-8-sig"),
+        ("# Trenčín\n", "utf-16"),
+        ('scenarios = [{ name = "old" }]  # Trenčín\n', "utf-8"),
+    ],
+)
+def test_saving_keeps_what_the_user_wrote(tmp_path, text, encoding):
+    path, new = tmp_path / "gridage.toml", {"name": 'A "plan"\\]', "share": 0.01, "classes": ["pole 0.4 kV"]}
+    path.write_bytes(text.encode(encoding))
+    path.chmod(0o600)
+    save_scenario(tmp_path, new)
+    saved, old = path.read_bytes().decode(encoding), tomllib.loads(text)
+    assert tomllib.loads(saved) == old | {"scenarios": [*old.get("scenarios", []), new]}
+    assert saved.startswith(text) or "# Trenčín" in saved
+    assert ("\r\n" in text) == ("\n" not in saved.replace("\r\n", ""))
+    assert path.stat().st_mode & 0o777 == 0o600
+    with pytest.raises(ConfigError, match="two scenarios"):
+        save_scenario(tmp_path, new)
+    assert path.read_bytes().decode(encoding) == saved
