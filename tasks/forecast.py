@@ -6,7 +6,6 @@ from gridage.ageing.model import ClassModel
 from gridage.forecast import tables
 from gridage.forecast.basis import ForecastBasis, assemble
 from gridage.forecast.findings import about_the_data
-from gridage.forecast.past import past_years
 from gridage.forecast.reconciliation import against_the_past
 from gridage.history.fleet_history import FleetHistory
 from gridage.investment.runner import ScenarioRunner
@@ -17,7 +16,7 @@ from gridage.schemas.outcome import Outcome
 
 def build_basis(fleet: FleetHistory, models: dict[str, ClassModel], config: Config) -> ForecastBasis:
     """All that a forecast starts from. No scenario bears on it."""
-    return assemble(past_years(fleet, config), models, config.forecast.years)
+    return assemble(fleet, models, config)
 
 
 def forecast_scenarios(runner: ScenarioRunner) -> Outcome:
@@ -28,7 +27,7 @@ def forecast_scenarios(runner: ScenarioRunner) -> Outcome:
         "reconciliation": tables.reconciliation(basis),
         "year_outlook": tables.outlook(basis, carrying_on, runner.draws),
     }
-    findings = about_the_data(basis, runner.baseline) + against_the_past(basis, runner.draws)
+    findings = about_the_data(basis, runner.baseline, config.forecast) + against_the_past(basis)
     return Outcome(published, findings) | runner.outcome()
 
 

@@ -21,6 +21,14 @@ class Forecast(Section):
     """How many years to forecast, from the one after the last year observed into its final two weeks."""
     major_events: Literal["include", "exclude"] = "include"
     """Whether forecasts and backtests count major event days and outages that the regulator excludes."""
+    trend: Literal["follow", "hold"] = "follow"
+    """Whether the failure level goes on rising or falling as it has, beyond what age explains. With hold it
+    stays where it is today, and only ageing moves the forecast."""
+    weather_growth: float = Field(0, gt=-0.2, lt=0.2)
+    """The yearly growth of failures by weather (the cause group SYSTEM_OFFSET), on top of any trend: 0.02
+    is 2 %."""
+    backtest_origins: int = Field(5, ge=1)
+    """From how many past year-ends the forecast is made again and tested."""
     discount_rate: float = Field(0.04, ge=0, lt=1)
     """The yearly rate at which costs are discounted: 0.04 is 4 %."""
     value_per_customer_minute: float | None = Field(None, ge=0)

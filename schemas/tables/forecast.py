@@ -8,12 +8,27 @@ MONEY = "money"
 
 
 def _with_interval(column: Column) -> tuple[Column, ...]:
-    """A column, and the two ends of its 80 % prediction interval."""
-    ends = (("p10", "below"), ("p90", "above"))
+    """A column, its median, and the two ends of its 80 % prediction interval."""
+    percentiles = {
+        "p10": "One outcome in ten falls below this.",
+        "p50": "The median: half of the outcomes fall below this.",
+        "p90": "One outcome in ten falls above this.",
+    }
     return column, *(
-        replace(column, name=f"{column.name}_{end}", description=f"One outcome in ten falls {side} this.")
-        for end, side in ends
+        replace(column, name=f"{column.name}_{end}", description=text) for end, text in percentiles.items()
     )
+
+
+def _backtested(column: Column, name: str) -> tuple[Column, ...]:
+    """A past forecast, what followed, and the five-year mean with its own interval."""
+    described = {
+        "actual_{}": f"The measured {name}.",
+        "baseline_{}": "The mean of the five years to the origin.",
+        "baseline_{}_p10": "The lower end of an 80 % interval from the scatter of those five years.",
+        "baseline_{}_p90": "Its upper end.",
+    }
+    others = (replace(column, name=key.format(column.name), description=text) for key, text in described.items())
+    return *_with_interval(column), *others
 
 
 SCENARIO = Column("scenario", "text", "The scenario's name.")
@@ -42,7 +57,8 @@ RISK = (
 
 FORECAST = Table(
     "forecast",
-    "One row per scenario and year: expectations, with 80 % prediction intervals.",
+    "One row per scenario and year: expectations, with medians and 80 % prediction intervals. A year under "
+    "way is what has happened plus what remains.",
     (
         Column("run_id", "text", "The run that made the forecast."),
         SCENARIO,
@@ -70,6 +86,25 @@ FORECAST_BY_CLASS = Table(
         Column("mean_age", "number", "Mean age at the year's end, by length or count.", "years"),
         Column("renewed", "number", "What is expected to be renewed or refurbished.", "km or units"),
         *COSTS,
+    ),
+)
+
+FORECAST_PARTS = Table(
+    "forecast_parts",
+    "One row per scenario, year and part. The parts add up to `forecast`.",
+    (
+        SCENARIO,
+        YEAR,
+        Column(
+            "part",
+            "text",
+            "today (the first forecast year at today's level), ageing, trend, renewal or measures. Where they "
+            "apply, also weather_growth, growth, and year_so_far (how far the days already observed lay above "
+            "the expectation).",
+        ),
+        Column("failures", "number", "What the part adds to the expected failures."),
+        Column("saifi", "number", "What it adds to the expected SAIFI.", PER_CUSTOMER),
+        Column("saidi", "number", "What it adds to the expected SAIDI.", MINUTES_PER_CUSTOMER),
     ),
 )
 
@@ -259,8 +294,8 @@ FEEDER_RISK = Table(
 
 RECONCILIATION = Table(
     "reconciliation",
-    "One row per observed year: the models run over its observed days, beside what was measured. The "
-    "outages that no model covers enter both sides as measured.",
+    "One row per past year: the models and their level, run over its observed days, beside what was measured. "
+    "The outages that no model covers enter both sides as measured. A year with no export has its filed totals.",
     (
         YEAR,
         Column("days_observed", "integer", "The days that the exports cover."),
@@ -270,6 +305,7 @@ RECONCILIATION = Table(
         Column("measured_saidi", "number", "SAIDI of those failures.", MINUTES_PER_CUSTOMER),
         Column("modelled_saidi", "number", "The models' SAIDI, plus unmodelled_saidi.", MINUTES_PER_CUSTOMER),
         Column("unmodelled_saidi", "number", "SAIDI that no model covers.", MINUTES_PER_CUSTOMER),
+        Column("failure_level", "number", "The network's level of failures at given ages, against today's."),
     ),
 )
 
@@ -296,12 +332,9 @@ BACKTEST = Table(
         Column("origin_year", "integer", "The last year that the forecast knew."),
         YEAR,
         Column("scenario", "text", "current_practice where there was one by then, else no_renewal."),
-        *_with_interval(SAIDI),
-        Column("actual_saidi", "number", "The measured SAIDI.", MINUTES_PER_CUSTOMER),
-        Column("baseline_saidi", "number", "The mean of the five years to the origin.", MINUTES_PER_CUSTOMER),
-        *_with_interval(FAILURES),
-        Column("actual_failures", "number", "The measured failures."),
-        Column("baseline_failures", "number", "The mean of the five years to the origin."),
+        *_backtested(SAIDI, "SAIDI"),
+        *_backtested(FAILURES, "failures"),
+        *_backtested(SAIFI, "SAIFI"),
     ),
 )
 
@@ -309,21 +342,41 @@ BACKTEST_SCORE = Table(
     "backtest_score",
     "One row per measure: the backtest in brief. Errors are in the measure's own unit.",
     (
-        Column("measure", "text", "saidi or failures."),
+        Column("measure", "text", "saidi (or saifi, where there is no SAIDI) or failures."),
         Column("forecasts", "integer", "The rows of `backtest` scored."),
         Column("model_error", "number", "The forecast's mean absolute error."),
+        Column("median_error", "number", "The mean absolute error of the forecast's median."),
         Column("baseline_error", "number", "The mean absolute error of the five-year mean."),
         Column("model_bias", "number", "Total forecast over total measured, less 1."),
         Column("baseline_bias", "number", "The same for the five-year mean."),
         Column("coverage", "number", "The share of measured years inside the 80 % interval."),
+        Column("interval_score", "number", "The interval's mean width, plus ten times any miss. Low is good."),
+        Column("baseline_interval_score", "number", "The same for the five-year mean's interval."),
+        Column("riskiest_tenth_share", "number", "The mean of that column in `backtest_ranking`."),
+        Column("oldest_tenth_share", "number", "The mean of that column in `backtest_ranking`."),
         Column("beats_baseline", "boolean", "Whether the forecast's error is the smaller by 1 % or more."),
         Column("verdict", "text", "The result in words."),
+    ),
+)
+
+BACKTEST_RANKING = Table(
+    "backtest_ranking",
+    "One row per origin and measure: how much of what followed fell on the assets that were ranked first. "
+    "Only failures that name an asset then in service are counted.",
+    (
+        Column("origin_year", "integer", "The last year that the ranking knew."),
+        Column("last_year", "integer", "The last year counted, up to five years after the origin."),
+        Column("measure", "text", "failures or customer_minutes."),
+        Column("total", "number", "The failures or customer minutes of those years."),
+        Column("riskiest_tenth_share", "number", "Their share in the riskiest tenth of the km and units."),
+        Column("oldest_tenth_share", "number", "Their share in the oldest tenth."),
     ),
 )
 
 TABLES: tuple[Table, ...] = (
     FORECAST,
     FORECAST_BY_CLASS,
+    FORECAST_PARTS,
     SCENARIO_SUMMARY,
     SCENARIO_DIFFERENCES,
     BUDGET_CURVE,
@@ -338,4 +391,5 @@ TABLES: tuple[Table, ...] = (
     YEAR_OUTLOOK,
     BACKTEST,
     BACKTEST_SCORE,
+    BACKTEST_RANKING,
 )

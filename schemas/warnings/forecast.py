@@ -20,7 +20,7 @@ WARNINGS = (
         "not_reconciled",
         "The models do not add up to the past",
         Severity.MEDIUM,
-        "Check the install and retirement dates of the class, and whether reporting has changed.",
+        "Check the install and retirement dates of the class, and any curve that you have stated for it.",
         caveat="The models do not add up to the measured past.",
     ),
     WarningKind(
@@ -68,5 +68,17 @@ WARNINGS = (
         "Read no_renewal as a lower bound, and compare your plans with current_practice too.",
         caveat="Past renewal hides some ageing, so the forecast with no renewal may be too low.",
     ),
-    WarningKind("no_backtest", "No backtest", Severity.LOW, "Add earlier outage exports."),
+    WarningKind(
+        "trend_may_be_renewal",
+        "The fall in failures may be past renewal",
+        Severity.LOW,
+        "Add the retired assets to the register. Until then, read current_practice as carrying on as now.",
+    ),
+    WarningKind(
+        "weather_growth_unused",
+        "weather_growth has no effect",
+        Severity.LOW,
+        "Give the outages causes, or give totals both with and without major events, or remove the key.",
+    ),
+    WarningKind("no_backtest", "No backtest", Severity.LOW, "Add earlier outage exports, or yearly totals."),
 )

@@ -3,128 +3,102 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridage.ageing.model import ClassModel
-from gridage.forecast.basis import assemble
-from gridage.forecast.past import PastYears, past_years
+from gridage.forecast.backtest_score import score_backtest
+from gridage.forecast.basis import ForecastBasis, assemble
+from gridage.forecast.past import LEAST_YEARS, RECENT_YEARS, PastYears, add_up_past
 from gridage.forecast.practice import current_practice
 from gridage.forecast.projection import project
-from gridage.forecast.tables import index_columns, with_intervals
-from gridage.forecast.uncertainty import LEAST_YEARS, WHOLE_YEAR, Draws
+from gridage.forecast.ranking import score_ranking
+from gridage.forecast.tables import index_columns, outcome_percentiles, with_intervals
+from gridage.forecast.uncertainty import Draws
 from gridage.history.fleet_history import FleetHistory
-from gridage.schemas.arrays import Flags, Floats, ratio
+from gridage.schemas.arrays import Floats, ratio
+from gridage.schemas.calendar import DAY, DAYS_MISSING
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
-from gridage.schemas.numbers import figure
 from gridage.schemas.outcome import Finding, Outcome
 
-ORIGINS = 5
-#: Errors closer than this share are a tie.
-TIE = 0.01
+#: Standard deviations from the mean of a normal distribution to its 90th percentile.
+Z80 = 1.2815515655446004
 
-_MEASURES = {"saidi": ("SAIDI", "minutes"), "failures": ("failures", "failures")}
-
-
+#: Fits every class's model to a history.
 Refit = Callable[[FleetHistory], dict[str, ClassModel]]
 
 
-def run_backtest(fleet: FleetHistory, config: Config, refit: Refit) -> Outcome:
-    records = past_years(fleet, config)
-    origins = _origins(records, config.forecast.years)
-    if not origins:
+def run_backtest(history: FleetHistory, config: Config, refit: Refit) -> Outcome:
+    """The backtest's tables, and a finding where it could not be run or did not beat the five-year mean."""
+    settings = config.forecast
+    if settings.major_events == "exclude":
+        history = history.without_major_events()
+    past = add_up_past(history, settings.major_events == "include")
+    forecasts, rankings = [], []
+    for origin, later in list(_origins(past, settings.years).items())[-settings.backtest_origins :]:
+        then = history.before(origin + 1)
+        basis = assemble(then, refit(then), config).carrying_on()
+        forecasts.append(_from_origin(basis, past, later))
+        rankings.append(score_ranking(history, basis))
+    tables = {
+        name: pd.concat(parts, ignore_index=True)
+        for name, parts in (("backtest", forecasts), ("backtest_ranking", rankings))
+        if parts
+    }
+    scores = score_backtest(tables["backtest"], tables["backtest_ranking"]) if tables else []
+    if not scores:
         message = (
             f"The forecast has not been tested against the past. That takes {LEAST_YEARS} whole years to "
-            "fit and one more to compare with. Add earlier outage exports."
+            "fit and one more to compare with. Add earlier outage exports, or yearly totals."
         )
         return Outcome(findings=[Finding("no_backtest", "backtest", message)])
-
-    parts = [
-        _from_origin(fleet, config, refit, origin, origins[origin]) for origin in list(origins)[-ORIGINS:]
-    ]
-    table = pd.concat(parts, ignore_index=True)
-    scores = [score for measure in _MEASURES if (score := _score(table, measure, bool(records.registers)))]
-    findings = []
-    if not scores[0]["beats_baseline"]:
-        findings.append(Finding("backtest_not_better", scores[0]["measure"], scores[0]["verdict"]))
-    return Outcome({"backtest": table, "backtest_score": pd.DataFrame(scores)}, findings)
+    lost = [Finding("backtest_not_better", s.measure, s.verdict) for s in scores[:1] if not s.beats_baseline]
+    return Outcome(tables | {"backtest_score": pd.DataFrame(scores)}, lost)
 
 
-def _origins(records: PastYears, horizon: int) -> dict[int, list[int]]:
-    """The years whose end was observed and has enough history, each with the later years to score."""
-    calendar, years = records.calendar, np.array(records.years)
-    scored, whole = years[_complete(records)], years[records.shares_observed >= WHOLE_YEAR]
-    origins = {}
-    for year in records.years:
-        later = scored[(year < scored) & (scored <= year + horizon)].tolist()
-        known = calendar.between(calendar.spans[0, 0], calendar.start_of(year + 1))
-        if later and known.first_forecast_year == year + 1 and (whole <= year).sum() >= LEAST_YEARS:
+def _origins(past: PastYears, horizon: int) -> dict[int, list[int]]:
+    """The years whose end is known and has enough history, each with the later years to score."""
+    calendar, whole, origins = past.calendar, np.array(past.years, dtype=np.int64)[past.whole], {}
+    for year in past.years:
+        later, spans = whole[(year < whole) & (whole <= year + horizon)].tolist(), calendar.spans_in(year)
+        ended = not len(spans) or spans[-1, 1] + DAYS_MISSING * DAY > calendar.start_of(year + 1)
+        if later and ended and (whole <= year).sum() >= LEAST_YEARS:
             origins[year] = later
     return origins
 
 
-def _complete(records: PastYears) -> Flags:
-    """The years that are scored, and count whole in the baseline."""
-    return np.array([records.calendar.is_whole(year) for year in records.years])
-
-
-def _from_origin(
-    fleet: FleetHistory, config: Config, refit: Refit, origin: int, later: list[int]
-) -> pd.DataFrame:
-    records = past_years(fleet, config)
-    then = fleet.before(origin + 1)
-    known = past_years(then, config)
-    network = assemble(known, refit(then), later[-1] - origin)
-    future = project(network, current_practice(network.practices))
-    ahead = np.array(later) - origin - 1
-    draws = Draws(network).outcomes(future) * future.per_customer
-    recent = known.recent
-    baseline = _indices(recent).sum(axis=0) / np.where(_complete(recent), 1, recent.shares_observed).sum()
+def _from_origin(basis: ForecastBasis, past: PastYears, later: list[int]) -> pd.DataFrame:
+    """`basis` holds what was known at the origin, and `past` what is known now."""
+    projection = project(basis, current_practice(basis.practices))
+    ahead = np.array(later) - basis.years[0]
+    percentiles = outcome_percentiles(projection, Draws(basis)) * projection.per_customer
+    mean, low, high = (np.tile(each, (len(later), 1)) for each in _plain_forecast(basis.past, basis.years[0]))
     return pd.DataFrame(
         {
-            "origin_year": origin,
+            "origin_year": basis.years[0] - 1,
             "year": later,
-            "scenario": CURRENT_PRACTICE if network.practices else NO_RENEWAL,
+            "scenario": CURRENT_PRACTICE if basis.has_practice else NO_RENEWAL,
         }
-        | with_intervals(future.indices[ahead], draws[:, ahead])
-        | index_columns(_indices(records)[np.searchsorted(records.years, later)], prefix="actual_")
-        | index_columns(np.tile(baseline, (len(later), 1)), prefix="baseline_")
+        | with_intervals(projection.indices[ahead], percentiles[:, ahead])
+        | index_columns((past.network * past.factors)[np.searchsorted(past.years, later)], prefix="actual_")
+        | index_columns(mean, prefix="baseline_")
+        | index_columns(low, "_p10", "baseline_")
+        | index_columns(high, "_p90", "baseline_")
     )
 
 
-def _indices(records: PastYears) -> Floats:
-    """Measured failures, SAIFI and SAIDI, as [observed year, measure]."""
-    return records.totals.sum(axis=2) * [records.per_customer(year) for year in records.years]
+def _plain_forecast(past: PastYears, first_year: int) -> tuple[Floats, Floats, Floats]:
+    """The mean b of the last five years, and the ends of b ± 1.2816 · sd · √(1 + 1/n), each by measure.
 
-
-def _score(table: pd.DataFrame, measure: str, has_register: bool) -> dict[str, Any] | None:
-    table = table.dropna(subset=[measure, f"actual_{measure}", f"baseline_{measure}"])
-    if table.empty:
-        return None
-    actual, model, baseline = (table[prefix + measure].to_numpy() for prefix in ("actual_", "", "baseline_"))
-    errors = np.abs(model - actual).mean(), np.abs(baseline - actual).mean()
-    inside = (table[f"{measure}_p10"] <= actual) & (actual <= table[f"{measure}_p90"])
-    beats = errors[0] < (1 - TIE) * errors[1]
-    label, unit = _MEASURES[measure]
-    result = "beat" if beats else "did not beat"
-    verdict = (
-        f"In the backtest, the forecast of {label} {result} the mean of the previous five years: it missed "
-        f"by {figure(errors[0])} {unit} a year on average, against {figure(errors[1])}."
-        if has_register
-        else f"With no register, the forecast of {label} is the rate of the previous five years, and cannot "
-        f"beat their mean. In the backtest it missed by {figure(errors[0])} {unit} a year on average."
-    )
-    return {
-        "measure": measure,
-        "forecasts": len(table),
-        "model_error": errors[0],
-        "baseline_error": errors[1],
-        "model_bias": float(ratio(model.sum(), actual.sum(), np.nan)) - 1,
-        "baseline_bias": float(ratio(baseline.sum(), actual.sum(), np.nan)) - 1,
-        "coverage": inside.mean(),
-        "beats_baseline": beats and has_register,
-        "verdict": f"{verdict} Its 80 % intervals held {inside.sum()} of {len(table)} outcomes.",
-    }
+    A part-year counts in the mean for its share. The n whole years give the standard deviation.
+    """
+    indices = past.network * past.factors
+    recent = (np.array(past.years) >= first_year - RECENT_YEARS)[:, None] & np.isfinite(indices)
+    whole = recent & past.whole[:, None]
+    years, count = np.where(whole, 1, past.shares).sum(axis=0, where=recent), whole.sum(axis=0)
+    mean = ratio(indices.sum(axis=0, where=recent), years, np.nan)
+    variance = ratio(((indices - mean) ** 2).sum(axis=0, where=whole), (count - 1).clip(0), np.nan)
+    margin = Z80 * np.sqrt(variance * (1 + ratio(1, count)))
+    return mean, (mean - margin).clip(0), mean + margin

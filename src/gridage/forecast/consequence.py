@@ -4,35 +4,29 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.forecast.measures import CUSTOMERS, GROUPS, MEASURES
+from gridage.forecast.measures import CUSTOMERS, FAILURES, GROUPS, MEASURES
 from gridage.forecast.past import PastYears
-from gridage.forecast.size_history import SizeHistory
-from gridage.history.fleet_history import ClassHistory
+from gridage.history.fleet_history import ClassHistory, FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
 
 #: A wider mean weighs as much as this many of a class and group's own failures.
 PRIOR_FAILURES = 5.0
 
 
-def mean_sizes(records: PastYears, history: SizeHistory) -> Floats:
-    """What one failure adds to each measure, as [observed year, class, measure, group]. The last year's hold.
+def mean_sizes(past: PastYears) -> Floats:
+    """What one failure has added to each measure over all years, as [class, measure, cause group].
 
-    Each era has its own means. A thin group leans on its class's mean, and each class still adds up to its
-    history. A failure that the indices leave out, or that has no size, adds nothing, as in the indices.
+    A thin group leans on its class's mean, and each class still adds up to its history. A failure that the
+    indices leave out, or that has no size, adds nothing, as in the indices.
     """
-    years, classes = len(records.years), len(records.registers)
-    totals = records.totals[:, :, :-1].reshape(years, MEASURES, classes, GROUPS).transpose(0, 2, 1, 3)
-    cells = np.bincount(
-        records.year_place * records.components + records.component, None, records.totals[:, 0].size
-    )
-    counts = cells.reshape(years, -1)[:, :-1].reshape(years, classes, 1, GROUPS) * history.growth[..., None]
-    same_era = (history.era[:, None] == history.era).astype(float)
-    totals, counts = (np.einsum("yzcm,zcmg->ycmg", same_era, each) for each in (totals, counts))
-    class_totals = totals.sum(axis=3, keepdims=True)
-    class_means = ratio(class_totals, counts.sum(axis=3, keepdims=True))
+    totals = past.totals[..., :-1].sum(axis=0).reshape(MEASURES, -1, GROUPS).transpose(1, 0, 2)
+    counts = past.counts[:, :-1].sum(axis=0).reshape(-1, 1, GROUPS)
+    class_totals = totals.sum(axis=2, keepdims=True)
+    class_means = ratio(class_totals, counts.sum(axis=2, keepdims=True))
     means = (totals + PRIOR_FAILURES * class_means) / (counts + PRIOR_FAILURES)
-    means *= ratio(class_totals, (means * counts).sum(axis=3, keepdims=True))
-    return means * history.growth[..., None]
+    means *= ratio(class_totals, (means * counts).sum(axis=2, keepdims=True))
+    means[~counts.any(axis=(1, 2)), FAILURES] = 1
+    return means
 
 
 def credible_means(values: Floats, cell: Integers, cells: int) -> Floats:
@@ -52,20 +46,18 @@ def credible_means(values: Floats, cell: Integers, cells: int) -> Floats:
     return 1 + ratio(counts * between, counts * between + within) * (means - 1)
 
 
-def feeder_factors(records: PastYears, sizes: Floats) -> Floats:
+def feeder_factors(history: FleetHistory, sizes: Floats) -> Floats:
     """How large failures are on each feeder against their class and group's mean: [class, measure, feeder].
 
     A class's own failures on a feeder lean on all the feeder's failures, and those on the network's.
     """
-    classes, failures = len(records.registers), records.failures
-    feeders = 1 + max(
-        [failures.feeder.max(initial=0), *(each.feeder.max(initial=0) for each in records.registers)]
-    )
+    classes, failures = len(history.classes), history.failures
+    feeders = len(history.feeders)
     factors = np.ones((classes, MEASURES, feeders))
     placed = failures.kept & (failures.asset_class >= 0) & (failures.feeder > 0)
-    failures, year = failures.pick(placed), records.year_place[placed]
+    failures = failures.pick(placed)
     for measure in range(CUSTOMERS, MEASURES):
-        mean = sizes[:, :, measure][year, failures.asset_class, failures.group]
+        mean = sizes[failures.asset_class, measure, failures.group]
         known = np.isfinite(failures.sizes[:, measure]) & (mean > 0)
         relative, feeder = failures.sizes[known, measure] / mean[known], failures.feeder[known]
         whole = credible_means(relative, feeder, feeders)

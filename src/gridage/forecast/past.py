@@ -1,100 +1,158 @@
-"""The measured history that a forecast starts from."""
+"""The past that a forecast starts from, added up by year: the outage exports, and the filed totals."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from gridage.forecast.measures import GROUPS
-from gridage.history.fleet_history import ClassHistory, Failures, FleetHistory
-from gridage.schemas.arrays import Flags, Floats, Integers
-from gridage.schemas.calendar import DAY, Calendar, day_number
-from gridage.schemas.config import Config
+from gridage.forecast.measures import FAILURES, GROUPS, MEASURES
+from gridage.forecast.seasons import Seasons, fit_seasons
+from gridage.history.fleet_history import FleetHistory
+from gridage.schemas.arrays import Flags, Floats, ratio
+from gridage.schemas.calendar import Calendar, day_number
+from gridage.schemas.vocabulary import CAUSE_GROUPS, SYSTEM_OFFSET
 
+#: The years of the plain mean that forecasts are compared with.
 RECENT_YEARS = 5
+#: The whole years that it takes to see how good and bad years differ.
+LEAST_YEARS = 3
+WEATHER = CAUSE_GROUPS.index(SYSTEM_OFFSET)
 
 
 @dataclass(frozen=True, eq=False)
 class PastYears:
-    """A FleetHistory, added up by year and component.
+    """Arrays by year follow `years`. They hold nothing about single failures, so they are small."""
 
-    A component is a class and a cause group, numbered class by class. The last holds the failures that
-    no model covers.
-    """
-
-    registers: list[ClassHistory]
-    failures: Failures
     calendar: Calendar
+    years: list[int]
+    """Every year that an export or a filed total says something about."""
     customers: dict[int, float]
-    known_until: int
-
-    @property
-    def components(self) -> int:
-        return len(self.registers) * GROUPS + 1
-
-    @cached_property
-    def component(self) -> Integers:
-        failures = self.failures
-        return np.where(
-            failures.asset_class < 0, self.components - 1, failures.asset_class * GROUPS + failures.group
-        )
-
-    @cached_property
-    def amounts(self) -> list[Floats]:
-        """For each measure, what each failure adds to it."""
-        return [np.where(self.failures.kept & (size > 0), size, 0) for size in self.failures.sizes.T]
-
-    @cached_property
-    def measured(self) -> Flags:
-        """The measures that some outage gives. The others cannot be forecast."""
-        return np.array([True, *(np.isfinite(column).any() for column in self.failures.sizes.T[1:])])
-
-    @cached_property
-    def years(self) -> list[int]:
-        return self.calendar.years
+    """The customers served. It is empty where there is no count."""
+    counts: Floats
+    """[year, component]: the exports' failures, with those that the forecast's indices leave out."""
+    totals: Floats
+    """[year, measure, component]: what the exports measured. A blank size counts as 0, as in the indices."""
+    squares: Floats
+    """[measure, component]: the sum of the squares of what each failure added to `totals`."""
+    exported: Flags
+    """[year, measure]: the exports give it. They do not where every outage of the year leaves it blank."""
+    filed: Floats
+    """[year, measure]: the network's filed total, where it stands in for the exports, and else NaN."""
+    weather_share: Floats
+    """[measure]: the share of weather in what no model covers. NaN where the records do not show it."""
+    recent_sizes: Floats
+    """[class]: the mean km or units in service over the last five exported years."""
+    last_replaced: Floats
+    """[class]: the km or units that failures replaced in the last exported year."""
+    seasons: Seasons
+    with_major_events: bool
+    measured: Flags
+    """[measure]: it can be forecast as an amount."""
+    indexed: Flags
+    """[measure]: it can be forecast as an index: failures, SAIFI or SAIDI."""
 
     @cached_property
-    def shares_observed(self) -> Floats:
-        return np.array([self.calendar.days_observed(y) / self.calendar.days_in(y) for y in self.years])
+    def shares(self) -> Floats:
+        """[year, measure]: the share of the year that `network` covers, allowing for the seasons."""
+        observed = np.reshape([self.seasons.observed(year) for year in self.years], (-1, MEASURES))
+        return np.where(self.exported, observed, np.isfinite(self.filed))
 
     @cached_property
-    def totals(self) -> Floats:
-        """The measured history, as [observed year, measure, component]."""
-        return self.add_up(self.year_place, len(self.years))
+    def network(self) -> Floats:
+        """[year, measure]: the network's amount, from the exports or else as filed. NaN where unknown."""
+        return np.where(self.exported, self.totals.sum(axis=2), self.filed)
 
     @cached_property
-    def year_place(self) -> Integers:
-        """Each failure's year, as a place in `years`."""
-        starts = day_number(self.calendar.start_of(self.years))
-        return np.searchsorted(starts, self.failures.day, side="right") - 1
-
-    def add_up(self, period: Integers, periods: int) -> Floats:
-        """The failures as [period, measure, component], given the period of each."""
-        cell = period * self.components + self.component
-        sums = [np.bincount(cell, column, periods * self.components) for column in self.amounts]
-        return np.stack([each.reshape(periods, -1) for each in sums], axis=1).astype(float)
+    def whole(self) -> Flags:
+        """The years that are known in full, from the exports or as filed."""
+        calendar = self.calendar
+        return np.array([calendar.is_whole(y) or not calendar.days_observed(y) for y in self.years], bool)
 
     @cached_property
-    def recent(self) -> PastYears:
-        """The last five years. Where the record ends inside a year, they start on that day of the year."""
-        first = self.calendar.first_forecast_year
-        into_the_year = max(self.calendar.end - self.calendar.start_of(first), 0 * DAY)
-        return self._between(self.calendar.start_of(first - RECENT_YEARS) + into_the_year, self.calendar.end)
-
-    def _between(self, first: np.datetime64, end: np.datetime64) -> PastYears:
-        rows = slice(*np.searchsorted(self.failures.day, day_number([first, end])))
-        return replace(self, failures=self.failures.pick(rows), calendar=self.calendar.between(first, end))
+    def factors(self) -> Floats:
+        """[year, measure]: each year's `per_customer`."""
+        return np.reshape([self.per_customer(year) for year in self.years], (-1, MEASURES))
 
     def per_customer(self, year: int | None = None) -> Floats:
         """Factors from the measures to failures, SAIFI and SAIDI in a year, by default the latest."""
-        served = self.customers.get(max(self.customers, default=0) if year is None else year, np.nan)
-        return np.where(self.measured, [1, 1 / served, 1 / served], np.nan)
+        return np.where(self.indexed, 1 / _per_index(self.customers, year), np.nan)
+
+    def served(self) -> Floats:
+        """The customers served in each year, against the latest count. It is 1 where there is none."""
+        latest = _per_index(self.customers, None)[-1]
+        return np.array([_per_index(self.customers, year)[-1] / latest for year in self.years])
+
+    def dispersion(self, components: slice = slice(None)) -> Floats:
+        """[measure]: Σ size² / Σ size, the variance over the mean of a compound Poisson sum of failures."""
+        return ratio(self.squares[:, components].sum(axis=1), self.totals[..., components].sum(axis=(0, 2)))
 
 
-def past_years(fleet: FleetHistory, config: Config) -> PastYears:
-    """The history, with or without its major events as `[forecast] major_events` says."""
-    if config.forecast.major_events != "include":
-        fleet = fleet.without_major_events()
-    return PastYears(fleet.classes, fleet.failures, fleet.calendar, fleet.customers, fleet.known_until)
+def add_up_past(history: FleetHistory, with_major_events: bool, stated_sizes: Flags | None = None) -> PastYears:
+    """`stated_sizes[measure]` says that the configuration gives what a failure adds to that measure."""
+    calendar, failures, filed = history.calendar, history.failures, history.filed
+    observed = np.array(calendar.years, dtype=np.int64)
+    years = np.union1d(observed, filed.years).astype(np.int64)
+    rows, components = np.searchsorted(years, observed), len(history.classes) * GROUPS + 1
+    modelled = failures.asset_class >= 0
+    component = np.where(modelled, failures.asset_class * GROUPS + failures.group, components - 1)
+    year = rows[failures.year]
+
+    def by_year(amount: Floats | None) -> Floats:
+        sums = np.bincount(year * components + component, amount, len(years) * components)
+        return sums.reshape(-1, components).astype(float)
+
+    amounts = np.where(failures.kept & (failures.sizes.T > 0), failures.sizes.T, 0.0)
+    counts, totals = by_year(None), np.stack([by_year(amount) for amount in amounts], axis=1)
+    given = np.column_stack([np.bincount(year, np.isfinite(size), len(years)) for size in failures.sizes.T])
+    in_exports = given.any(axis=0) | (np.arange(MEASURES) == FAILURES) * bool(len(observed))
+    exported = np.isin(years, observed)[:, None] & in_exports & ((given > 0) | ~counts.any(axis=1)[:, None])
+
+    as_amounts = in_exports | (np.arange(MEASURES) == FAILURES) * bool(history.classes)
+    as_amounts |= False if stated_sizes is None else stated_sizes
+    has_count = (np.arange(MEASURES) == FAILURES) | bool(history.customers)
+    # With no count of customers, a filed index can still be forecast, but not be joined with an amount.
+    usable = has_count | ~as_amounts
+    indices = filed.with_major_events if with_major_events else filed.without_major_events
+    stand_ins = np.full(exported.shape, np.nan)
+    stand_ins[np.searchsorted(years, filed.years)] = indices
+    stand_ins *= np.reshape([_per_index(history.customers, each) for each in years], stand_ins.shape)
+    stand_ins[exported | ~usable] = np.nan
+    in_totals = np.isfinite(stand_ins).any(axis=0)
+
+    weather = amounts[:, ~modelled & (failures.group == WEATHER)].sum(axis=1)
+    in_storms = _share_in_major_events(history) if with_major_events else np.nan
+    recent_years = sum(calendar.days_observed(y) / calendar.days_in(y) for y in observed[-RECENT_YEARS:])
+    last_start = day_number(calendar.start_of(observed.max(initial=0)))
+    return PastYears(
+        calendar=calendar,
+        years=years.tolist(),
+        customers=history.customers,
+        counts=counts,
+        totals=totals,
+        squares=np.array([np.bincount(component, amount**2, components) for amount in amounts], dtype=float),
+        exported=exported,
+        filed=stand_ins,
+        weather_share=np.where(in_exports, ratio(weather, totals[..., -1].sum(axis=0)), in_storms),
+        recent_sizes=ratio([each.exposure[-RECENT_YEARS:].sum() for each in history.classes], recent_years),
+        last_replaced=np.array([c.weight[c.forced & (c.retired >= last_start)].sum() for c in history.classes]),
+        seasons=fit_seasons(calendar, failures.day, failures.year, amounts),
+        with_major_events=with_major_events,
+        measured=as_amounts | in_totals & has_count,
+        indexed=as_amounts & has_count | in_totals,
+    )
+
+
+def _per_index(customers: dict[int, float], year: int | None) -> Floats:
+    """What one unit of each index amounts to. With no count of customers, amounts are those of one."""
+    years = sorted(customers)
+    served = np.interp(years[-1] if year is None else year, years, [customers[y] for y in years]) if years else 1
+    return np.array([1.0, served, served])
+
+
+def _share_in_major_events(history: FleetHistory) -> Floats:
+    """[measure]: from the years whose totals were filed both with and without major events."""
+    whole, without = history.filed.with_major_events, history.filed.without_major_events
+    both = np.isfinite(whole + without)
+    return (1 - ratio(without.sum(axis=0, where=both), whole.sum(axis=0, where=both), np.nan)).clip(0, 1)

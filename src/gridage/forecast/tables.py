@@ -1,4 +1,4 @@
-"""The tables of a forecast's totals: by year, by class, by scenario and by budget."""
+"""The tables of a forecast's totals: by year and by class, against no renewal, and against the past."""
 
 from __future__ import annotations
 
@@ -10,104 +10,116 @@ import pandas as pd
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.measures import FAILURES, GROUPS, MINUTES
 from gridage.forecast.projection import Projection
-from gridage.forecast.uncertainty import Draws, interval
-from gridage.schemas.arrays import Floats
+from gridage.forecast.uncertainty import Draws, quantiles
+from gridage.schemas.arrays import Floats, ratio
 
 INDICES = ("failures", "saifi", "saidi")
 
 
 def index_columns(values: Floats, suffix: str = "", prefix: str = "") -> dict[str, Any]:
     """Columns from an array whose last axis is failures, SAIFI and SAIDI."""
-    return {f"{prefix}{name}{suffix}": values[..., place] for place, name in enumerate(INDICES)}
+    return {f"{prefix}{name}{suffix}": values[..., index] for index, name in enumerate(INDICES)}
 
 
-def with_intervals(expected: Floats, draws: Floats, suffix: str = "") -> dict[str, Any]:
-    """Counts of failures are whole, so their bounds are too."""
-    low, high = interval(draws)
-    if not suffix:
-        count = expected[..., FAILURES]
-        low[..., FAILURES] = np.minimum(np.rint(low[..., FAILURES]), np.floor(count + 1e-9))
-        high[..., FAILURES] = np.maximum(np.rint(high[..., FAILURES]), np.ceil(count - 1e-9))
-    return (
-        index_columns(expected, suffix)
-        | index_columns(low, f"{suffix}_p10")
-        | index_columns(high, f"{suffix}_p90")
-    )
+def with_intervals(expected: Floats, percentiles: Floats, suffix: str = "") -> dict[str, Any]:
+    """Columns of the expectation, and of the 10th, 50th and 90th percentiles."""
+    columns = index_columns(expected, suffix)
+    for name, values in zip(("p10", "p50", "p90"), percentiles, strict=True):
+        columns |= index_columns(values, f"{suffix}_{name}")
+    return columns
 
 
-def yearly(network: ForecastBasis, name: str, future: Projection, draws: Draws) -> pd.DataFrame:
-    outcomes, known = draws.outcomes(future), minutes_known(network)
-    low, high = interval(outcomes[:, :, MINUTES]) * known
-    served = network.past.customers
+def outcome_percentiles(projection: Projection, draws: Draws) -> Floats:
+    """[percentile, year, measure] in amounts. Those of failures are whole, and enclose the expectation."""
+    percentiles = quantiles(draws.outcomes(projection, same_luck=True))
+    low, middle, high = np.rint(percentiles[..., FAILURES])
+    count = projection.expected[:, FAILURES].sum(axis=1)
+    percentiles[..., FAILURES] = low.clip(None, np.floor(count + 1e-9)), middle, high.clip(np.ceil(count - 1e-9))
+    return percentiles
+
+
+def yearly(basis: ForecastBasis, name: str, projection: Projection, draws: Draws) -> pd.DataFrame:
+    """One scenario's rows of `forecast`, without the costs."""
+    percentiles, known, served = outcome_percentiles(projection, draws), minutes_known(basis), basis.past.customers
+    low, middle, high = percentiles[..., MINUTES] * known
     return pd.DataFrame(
-        {"scenario": name, "year": network.years}
-        | with_intervals(future.indices, outcomes * future.per_customer)
+        {"scenario": name, "year": basis.years}
+        | with_intervals(projection.indices, percentiles * projection.per_customer)
         | {
-            "customer_minutes": future.expected[:, MINUTES].sum(axis=1) * known,
+            "customer_minutes": projection.expected[:, MINUTES].sum(axis=1) * known,
             "customer_minutes_p10": low,
+            "customer_minutes_p50": middle,
             "customer_minutes_p90": high,
-            "customers_served": future.grown * (served[max(served)] if served else np.nan),
+            "customers_served": projection.grown * (served[max(served)] if served else np.nan),
         }
     )
 
 
-def by_class(network: ForecastBasis, name: str, future: Projection) -> pd.DataFrame:
-    """The last row of each year holds the failures that no model covers."""
-    years, classes = len(network.years), len(network.fleets) + 1
-    expected = np.add.reduceat(future.expected, np.arange(classes) * GROUPS, axis=2).transpose(0, 2, 1)
+def by_class(basis: ForecastBasis, name: str, projection: Projection) -> pd.DataFrame:
+    """One scenario's rows of `forecast_by_class`, without the costs. Each year ends with the null class."""
+    years, classes = len(basis.years), len(basis.fleets) + 1
+    expected = np.add.reduceat(projection.expected, np.arange(classes) * GROUPS, axis=2).transpose(0, 2, 1)
     none = np.full(years, np.nan)
     return pd.DataFrame(
         {
             "scenario": name,
-            "year": np.repeat(network.years, classes),
-            "asset_class": pd.array([*(stock.name for stock in network.fleets), None] * years, dtype="str"),
-            "customer_minutes": expected[:, :, MINUTES].ravel() * minutes_known(network),
-            "mean_age": np.column_stack([*(each.mean_age for each in future.classes), none]).ravel(),
-            "renewed": np.column_stack([*(each.renewed for each in future.classes), none]).ravel(),
+            "year": np.repeat(basis.years, classes),
+            "asset_class": pd.array([*(fleet.name for fleet in basis.fleets), None] * years, dtype="str"),
+            "customer_minutes": expected[:, :, MINUTES].ravel() * minutes_known(basis),
+            "mean_age": np.column_stack([*(each.mean_age for each in projection.classes), none]).ravel(),
+            "renewed": np.column_stack([*(each.renewed for each in projection.classes), none]).ravel(),
         }
-        | index_columns((expected * future.per_customer[:, None]).reshape(years * classes, -1))
+        | index_columns((expected * projection.per_customer[:, None]).reshape(years * classes, -1))
     )
 
 
 def differences(
-    network: ForecastBasis, name: str, future: Projection, baseline: Projection, draws: Draws
+    basis: ForecastBasis, name: str, projection: Projection, baseline: Projection, draws: Draws
 ) -> tuple[pd.DataFrame, dict[str, float]]:
     """What a scenario avoids in each year, and over all of them, against no renewal with its growth."""
-    expected, drawn = baseline.indices - future.indices, draws.avoided(baseline, future)
-    cautious = expected - sum(each.doubt for each in future.classes) * future.per_customer
+    expected, drawn = baseline.indices - projection.indices, draws.avoided(baseline, projection)
+    cautious = expected - sum(each.doubt for each in projection.classes) * projection.per_customer
 
     def columns(expected: Floats, drawn: Floats, cautious: Floats) -> dict[str, Any]:
-        return with_intervals(expected, drawn, "_avoided") | index_columns(cautious, "_avoided_cautious")
+        intervals = with_intervals(expected, quantiles(drawn), "_avoided")
+        return intervals | index_columns(cautious, "_avoided_cautious")
 
     overall = columns(expected.sum(axis=0), drawn.sum(axis=1), cautious.sum(axis=0))
-    table = pd.DataFrame({"scenario": name, "year": network.years} | columns(expected, drawn, cautious))
+    table = pd.DataFrame({"scenario": name, "year": basis.years} | columns(expected, drawn, cautious))
     return table, {column: float(value) for column, value in overall.items()}
 
 
-def reconciliation(network: ForecastBasis) -> pd.DataFrame:
-    records = network.past
-    per_customer = np.array([records.per_customer(year) for year in records.years])
+def reconciliation(basis: ForecastBasis) -> pd.DataFrame:
+    """The models run over the past, beside what was measured or filed."""
+    past, level = basis.past, basis.level.measures[FAILURES].group.shared
+    modelled = basis.modelled[..., :-1].sum(axis=2)
+    # Totals do not say what no model covers, so there the rest enters as modelled.
+    rest = np.where(past.exported, past.totals[..., -1], basis.modelled[..., -1])
+    if not basis.level.per_failure:
+        rest = past.network
+    blank = ~past.exported & np.isnan(past.filed) & ~past.counts.any(axis=1)[:, None]
+    factors = np.where(blank, np.nan, past.factors)
     return pd.DataFrame(
-        {"year": records.years, "days_observed": [records.calendar.days_observed(y) for y in records.years]}
-        | index_columns(records.totals.sum(axis=2) * per_customer, prefix="measured_")
-        | index_columns(network.modelled.sum(axis=2) * per_customer, prefix="modelled_")
-        | index_columns(records.totals[:, :, -1] * per_customer, prefix="unmodelled_")
+        {"year": past.years, "days_observed": [past.calendar.days_observed(year) for year in past.years]}
+        | index_columns(np.nan_to_num(past.network) * factors, prefix="measured_")
+        | index_columns(np.nan_to_num(modelled + rest) * factors, prefix="modelled_")
+        | index_columns(np.nan_to_num(rest) * factors, prefix="unmodelled_")
+        | {"failure_level": ratio(level.smoothed[np.isin(level.years, past.years)], level.current, np.nan)}
     )
 
 
-def outlook(network: ForecastBasis, future: Projection, draws: Draws) -> pd.DataFrame:
-    records, year = network.past, network.years[0]
-    if year not in records.years:
+def outlook(basis: ForecastBasis, projection: Projection, draws: Draws) -> pd.DataFrame:
+    """The year under way: what has happened, and the whole year's forecast. It is empty where there is none."""
+    if not basis.under_way:
         return pd.DataFrame()
-    so_far, per_customer = records.totals[-1:].sum(axis=2), future.per_customer[0]
-    expected, drawn = draws.rest_of_year(future)
+    year, per_customer = basis.years[0], projection.per_customer[0]
     return pd.DataFrame(
-        {"year": year, "days_observed": records.calendar.days_observed(year)}
-        | index_columns(so_far * per_customer, "_so_far")
-        | with_intervals((so_far + expected) * per_customer, (so_far + drawn[:, None]) * per_customer)
+        {"year": year, "days_observed": basis.past.calendar.days_observed(year)}
+        | index_columns(basis.so_far[:1].sum(axis=2) * per_customer, "_so_far")
+        | with_intervals(projection.indices[:1], outcome_percentiles(projection, draws)[:, :1] * per_customer)
     )
 
 
-def minutes_known(network: ForecastBasis) -> float:
-    """A factor that blanks customer minutes where no outage gives them."""
-    return 1.0 if network.past.measured[MINUTES] else np.nan
+def minutes_known(basis: ForecastBasis) -> float:
+    """A factor that blanks customer minutes where the records do not give them."""
+    return 1.0 if basis.past.measured[MINUTES] else np.nan

@@ -1,180 +1,191 @@
-"""Prediction intervals. Every scenario meets the same draws of the parameters, the weather and chance."""
+"""Prediction intervals. Every scenario meets the same draws of the level, the hazards, weather and chance.
+
+    outcome = what has happened + chance(Σ expectation × drawn hazard × drawn level × weather)
+
+Each factor has a mean of 1, so doubt never raises an expectation.
+"""
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import ndtri
 
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.measures import FAILURES, GROUPS, MEASURES
-from gridage.forecast.projection import Projection
-from gridage.forecast.resampling import WEEKS, observed_weeks, unobserved_weeks
-from gridage.lifetimes.model import Hazard, Parameter
+from gridage.forecast.projection import Projection, project
+from gridage.lifetimes.model import RATIOS, Hazard, Parameter
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
 DRAWS = 2000
 SEED = 1366
-QUANTILES = (0.1, 0.9)
-MIXED_YEARS = 8
-#: With fewer whole years than this, good and bad years cannot be measured, and this spread is assumed.
-LEAST_YEARS, ASSUMED_YEAR_SPREAD = 3, 0.15
-WHOLE_YEAR = 0.9
-#: The standard errors by which years must differ more than their weeks explain, for that to count.
-YEAR_EVIDENCE = 1.645
+QUANTILES = (0.1, 0.5, 0.9)
 
 
-class Drawn(NamedTuple):
-    """A drawn hazard against the fitted one: log h changes by `by_state[draw, state]` + `shape` · log age."""
+class HazardDraws(NamedTuple):
+    """Drawn hazards against the fitted one: log h changes by `by_state[state, draw]` + `shape` · log age."""
 
     shape: Floats
     by_state: Floats
 
+    def factor(self, failures: Floats, log_age: Floats) -> Floats:
+        """[year, measure, draw]: the factor on `failures[year, state, measure]` at `log_age[year, state]`."""
+        states = np.flatnonzero(failures.any(axis=(0, 2)))
+        change = np.exp(np.clip(self.by_state[states] + log_age[:, states, None] * self.shape, -30, 30))
+        shares = ratio(failures, failures.sum(axis=1, keepdims=True))[:, states]
+        return shares.transpose(0, 2, 1) @ change
 
-def interval(draws: Floats) -> Floats:
-    """The 10th and 90th percentiles over the first axis."""
+
+def quantiles(draws: Floats) -> Floats:
+    """The 10th, 50th and 90th percentiles over the first axis."""
     return np.quantile(draws, QUANTILES, axis=0)
 
 
 class Draws:
-    """The random part of a network's forecasts. Arrays of draws are [draw, year, measure].
+    """The random part of a network's forecasts. What it gives is [draw, year, measure].
 
-    A draw of a component's year is its expectation × a level × the drawn hazard's change × a resampled
-    year. The sum is multiplied by a year effect, where years differ more than their weeks explain.
+    Its own arrays are [year, measure, draw], which is faster.
     """
 
-    def __init__(self, network: ForecastBasis) -> None:
-        records, rng = network.past, np.random.default_rng(SEED)
-        self.network, self.weeks = network, observed_weeks(records, network.modelled)
-        self.noise = self.weeks.resample(np.ones(WEEKS), DRAWS, rng)
-        observed, variance = records.shares_observed.sum(), self.noise.var(axis=0)
-        self.usual = records.totals.sum(axis=0) / observed
-        squares = np.array(
-            [np.bincount(records.component, a**2, records.components) for a in records.amounts]
-        )
-        self.by_chance = np.minimum(ratio(squares / observed, variance * self.usual**2, 1.0), 1)
+    def __init__(self, basis: ForecastBasis) -> None:
+        self.basis, rng = basis, np.random.default_rng(SEED)
+        shared = [each.group.shared.draw(basis.years, DRAWS, rng, trend=False) for each in basis.level.measures]
+        self.level = _mean_one(basis.level.combined(np.stack([each.level.T for each in shared], axis=1)))
+        # A bad year for failures is a bad year for minutes, so all measures have their weather in one order.
+        order = np.stack([rng.permutation(DRAWS) for _ in basis.years])[:, None]
+        weather = np.stack([_evenly_spread(each.weather) for each in shared])
+        self._sorted_weather, self._order = _mean_one(weather), order
+        evenly = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
+        self.chance = np.stack([rng.permutation(evenly) for _ in basis.years])[:, None]
+        self.hazards = self._draw_hazards(rng)
+        past, classes = basis.past, len(basis.fleets) + 1
+        by_class = [past.dispersion(slice(index * GROUPS, (index + 1) * GROUPS)) for index in range(classes)]
+        self.dispersion = _dispersion(basis, np.repeat(by_class, GROUPS, axis=0)[: 1 - GROUPS].T)
 
-        # A mean over n years has 1/n of a year's variance. Sums of resampled years keep its correlations.
-        years = np.append(np.full(records.components - 1, observed), records.recent.shares_observed.sum())
-        mixed = sum(self.noise[rng.permutation(DRAWS)] for _ in range(MIXED_YEARS))
-        self.level = _lognormal(ratio(mixed, np.sqrt(variance * MIXED_YEARS)), variance / years)
-        self.hazards = _draw_hazards(network, variance[FAILURES] / years, rng)
+    def outcomes(self, projection: Projection, same_luck: bool = False) -> Floats:
+        """Draws of failures, customers interrupted and customer minutes.
 
-        self.year_variance = self._year_variance(rng)
-        per_year = ratio(self.usual @ (1 / years), self.usual.sum(axis=1))
-        self.lasting = _lognormal(rng.standard_normal((DRAWS, 1)), self.year_variance * per_year)
-        self.year_effect = self._year_effect(rng)
+        Each year has weather and chance of its own. With `same_luck` all years of a draw have those of the
+        first, which changes no single year's distribution, and keeps the bands of a chart smooth.
+        """
+        luck = slice(1 if same_luck else None)
+        to_come = projection.expected - projection.so_far
+        mean = sum(self._means(projection).values(), np.zeros(self.level.shape))
+        variance = ((projection.lumpy - projection.so_far) * self.dispersion).sum(axis=2)
+        dispersion = ratio(variance, to_come.sum(axis=2))[..., None]
+        mean *= self.level * self._weather(luck)
+        drawn = _compound(mean, dispersion, self.chance[luck])
+        drawn[:, FAILURES] = _poisson(mean[:, FAILURES], self.chance[luck, 0])
+        return (drawn + projection.so_far.sum(axis=2)[..., None]).transpose(2, 0, 1)
 
-    def outcomes(self, future: Projection) -> Floats:
-        """Draws of the three measures. All years of a draw have the same luck, which keeps bands smooth."""
-        total = np.zeros((DRAWS, *future.expected.shape[:2]))
-        for component in np.flatnonzero(future.expected.any(axis=(0, 1))).tolist():
-            spread = self._spread(future.expected, future.lumpy, component)
-            total += self._mean(future, component) * (1 + self.noise[:, None, :, component] * spread)
-        return np.maximum(total, 0) * self.year_effect[:, None]
-
-    def avoided(self, baseline: Projection, future: Projection) -> Floats:
-        """Draws of the failures, SAIFI and SAIDI that `future` avoids, with the chance in what it avoids.
+    def avoided(self, baseline: Projection, projection: Projection) -> Floats:
+        """Draws of the failures, SAIFI and SAIDI that `projection` avoids, with the chance in what it avoids.
 
         Both have the same growth. Each year has luck of its own, so these may be summed over years.
         """
-        differences, lumpy = baseline.expected - future.expected, np.abs(baseline.lumpy - future.lumpy)
-        streams = [np.random.default_rng([SEED, year]) for year in range(len(differences))]
-        order = np.stack([rng.permutation(DRAWS) for rng in streams], axis=1)
-        total = np.zeros((DRAWS, *differences.shape[:2]))
-        for component in np.flatnonzero(differences.any(axis=(0, 1))).tolist():
-            spread = self._spread(differences, lumpy, component)
-            luck = np.maximum(1 + self.noise[:, :, component].take(order, axis=0) * spread, 0)
-            mean = self._mean(baseline, component) - self._mean(future, component)
-            total += mean * ratio(luck, luck.mean(axis=0), 1.0)
-        return total * np.stack([self._year_effect(rng) for rng in streams], axis=1) * baseline.per_customer
+        differs = np.flatnonzero((baseline.expected != projection.expected).any(axis=(0, 1))).tolist()
+        before, after = (self._means(each, differs) for each in (baseline, projection))
+        mean = np.zeros(self.level.shape)
+        for component in differs:
+            mean += (before[component] - after[component]) * self._own_level(component)
+        mean *= self.level * self._weather(slice(None))
+        variance = (np.abs(baseline.lumpy - projection.lumpy) * self.dispersion).sum(axis=2)
+        expected = np.abs(baseline.expected - projection.expected).sum(axis=2)
+        drawn = np.sign(mean) * _compound(np.abs(mean), ratio(variance, expected)[..., None], self.chance)
+        return drawn.transpose(2, 0, 1) * baseline.per_customer
 
-    def rest_of_year(self, future: Projection) -> tuple[Floats, Floats]:
-        """The expectation [measure] and draws [draw, measure] of the first year's unobserved days."""
-        weeks = unobserved_weeks(self.network.past.calendar, self.network.years[0])
-        luck = 1 + self.weeks.resample(weeks, DRAWS, np.random.default_rng([SEED, WEEKS, 1]))
-        means = np.stack([self._mean(future, each)[:, 0] for each in range(luck.shape[2])], axis=2)
-        draws = np.maximum((means * luck).sum(axis=2), 0) * self.year_effect
-        share = self.weeks.share_of_year(weeks)
-        return share * future.expected[0].sum(axis=1), share * draws
+    def _means(self, projection: Projection, components: list[int] | None = None) -> dict[int, Floats]:
+        """Each component's expectation of what is to come, under the drawn hazards."""
+        to_come, means = projection.expected - projection.so_far, {}
+        for component in np.flatnonzero(to_come.any(axis=(0, 1))).tolist() if components is None else components:
+            means[component] = to_come[:, :, component, None]
+            if drawn := self.hazards.get(component):
+                index, group = divmod(component, GROUPS)
+                own = projection.classes[index]
+                factor = drawn.factor(own.loads[:, group], own.log_age[:, group])
+                means[component] = means[component] * _mean_one(factor)
+        return means
 
-    def _mean(self, future: Projection, component: int) -> Floats:
-        """Draws of a component's expectation. A drawn hazard reweighs its failures by state and age."""
-        mean = future.expected[:, :, component] * self.level[:, None, :, component]
-        if drawn := self.hazards.get(component):
-            place, group = divmod(component, GROUPS)
-            own = future.classes[place]
-            loads, log_age = own.loads[:, group], own.log_age[:, group]
-            states = np.flatnonzero(loads.any(axis=(0, 2)))
-            change = drawn.by_state.T[states] + log_age[:, states, None] * drawn.shape
-            change = np.exp(np.clip(change, -30, 30))
-            change /= change.mean(axis=2, keepdims=True)
-            shares = ratio(loads, loads.sum(axis=1, keepdims=True))[:, states]
-            mean *= (shares.transpose(0, 2, 1) @ change).transpose(2, 0, 1)
-        return mean
+    def _weather(self, luck: slice) -> Floats:
+        weather = np.take_along_axis(self._sorted_weather[None], self._order[luck], axis=2)
+        weather = np.broadcast_to(weather, self.level.shape).copy()
+        if self.basis.under_way:
+            weather[0] = _of_part_year(weather[0], self.basis.remaining[0, :, None])
+        return weather
 
-    def _spread(self, expected: Floats, lumpy: Floats, component: int) -> Floats:
-        """Relative noise against that of a past year, as [year, measure].
+    def _own_level(self, component: int) -> Floats | float:
+        part = self.basis.level.measures[FAILURES].part[component]
+        return 1.0 if part < 0 else self._shifts[part]
 
-        Clustering keeps its share. Chance has the variance Σ size² of a compound Poisson sum.
-        """
-        by_chance = self.by_chance[:, component]
-        chance = ratio(self.usual[:, component] * lumpy[:, :, component], expected[:, :, component] ** 2)
-        return np.sqrt(1 - by_chance + by_chance * chance)
+    @cached_property
+    def _shifts(self) -> Floats:
+        """[part, year, 1, draw]: how failures shift between parts. It leaves the network's sum as it is."""
+        group, years = self.basis.level.measures[FAILURES].group, self.basis.years
+        levels = group.draw(years, DRAWS, np.random.default_rng([SEED, 1]), trend=False).level
+        shifts = levels / np.tensordot(group.weights + 1e-12, levels, 1)
+        return _mean_one(shifts.transpose(0, 2, 1))[:, :, None]
 
-    def _year_effect(self, rng: Generator) -> Floats:
-        return self.lasting * _lognormal(rng.standard_normal((DRAWS, 1)), self.year_variance)
-
-    def _year_variance(self, rng: Generator) -> Floats:
-        """Draws [draw, measure] of the relative variance between years that their weeks do not explain.
-
-        The variance between years is drawn from its scaled inverse χ² law, since they are few.
-        """
-        records = self.network.past
-        whole = records.shares_observed >= WHOLE_YEAR
-        if whole.sum() < LEAST_YEARS:
-            return np.full((DRAWS, MEASURES), ASSUMED_YEAR_SPREAD**2)
-        modelled = self.network.modelled[:, :, :-1].sum(axis=2)
-        expected = modelled + np.outer(records.shares_observed, self.usual[:, -1])
-        residuals = (records.totals.sum(axis=2) - expected)[whole]
-        usual, freedom = self.usual.sum(axis=1), whole.sum() - 1
-        between = ratio(residuals.var(axis=0, ddof=1), usual**2)
-        within = ratio((self.noise * self.usual).sum(axis=2).var(axis=0), usual**2)
-        shown = between > within * (1 + YEAR_EVIDENCE * np.sqrt(2 / freedom))
-        drawn = between * freedom / rng.chisquare(freedom, (DRAWS, 1))
-        return np.maximum(drawn - within, 0) * shown
+    def _draw_hazards(self, rng: Generator) -> dict[int, HazardDraws]:
+        """By component. Every draw gives today's assets the same failures, since the level says how many."""
+        hazards = {}
+        for index, own in enumerate(project(self.basis).classes):
+            for group, name in enumerate(AGEING_GROUPS):
+                hazard = self.basis.fleets[index].model.hazards.get(name)
+                if hazard and own.loads[0, group, :, FAILURES].any():
+                    drawn = _draw_hazard(hazard, rng)
+                    today = drawn.factor(own.loads[:1, group], own.log_age[:1, group])[0, FAILURES]
+                    hazards[index * GROUPS + group] = drawn._replace(by_state=drawn.by_state - np.log(today))
+        return hazards
 
 
-def _lognormal(normal: Floats, variance: Floats) -> Floats:
-    """Factors with a mean of 1 over the first axis and this variance, from standard normal draws."""
-    spread = np.log1p(variance)
-    factors = np.exp(np.sqrt(spread) * normal - spread / 2)
-    return factors / factors.mean(axis=0)
+def _draw_hazard(hazard: Hazard, rng: Generator) -> HazardDraws:
+    """From the fit's covariance of the log shape and the states' log ratios."""
+    covariance = np.nan_to_num(hazard.covariance.of(Parameter.SHAPE, *RATIOS), posinf=0, neginf=0)
+    values, vectors = np.linalg.eigh(covariance)
+    # The symmetric root does not depend on the signs that the eigenvectors happen to have.
+    drawn = vectors * np.sqrt(values.clip(0)) @ vectors.T @ rng.standard_normal((len(covariance), DRAWS))
+    return HazardDraws(hazard.shape * drawn[0], drawn[1:])
 
 
-def _draw_hazards(network: ForecastBasis, level_variances: Floats, rng: Generator) -> dict[int, Drawn]:
-    """By component, for the ageing groups."""
-    drawn = {}
-    for place, stock in enumerate(network.fleets):
-        for component, group in enumerate(AGEING_GROUPS, start=place * GROUPS):
-            if hazard := stock.model.hazards.get(group):
-                drawn[component] = _draw_hazard(hazard, level_variances[component], rng)
-    return drawn
+def _dispersion(basis: ForecastBasis, measured: Floats) -> Floats:
+    """[measure, component]: Σ size² / Σ size at today's sizes. With none measured, all sizes are alike."""
+    own = np.stack([each.expected(basis.years[:1], False)[0] for each in basis.level.measures])
+    dispersion = measured * own if basis.level.per_failure else measured
+    alike = np.column_stack([*(fleet.sizes for fleet in basis.fleets), np.zeros(MEASURES)])
+    dispersion = np.where(dispersion > 0, dispersion, alike)
+    dispersion[FAILURES] = 1
+    return dispersion
 
 
-def _draw_hazard(hazard: Hazard, level_variance: float, rng: Generator) -> Drawn:
-    """Draw from the fit's covariance, less the variance of the level that resampling already gives."""
-    covariance = np.nan_to_num(hazard.covariance.of(*Parameter), posinf=0, neginf=0)
-    others = np.arange(len(covariance)) != Parameter.LEVEL
-    values, vectors = np.linalg.eigh(covariance[np.ix_(others, others)])
-    kept = values > 1e-12 * max(values.max(), 1e-12)
-    roots, vectors = np.sqrt(values[kept]), vectors[:, kept]
-    normal = rng.standard_normal((DRAWS, len(covariance)))
-    scores = normal[:, others] @ vectors
-    drawn = scores * roots @ vectors.T
-    loading = covariance[Parameter.LEVEL, others] @ vectors / roots
-    own = covariance[Parameter.LEVEL, Parameter.LEVEL] - loading @ loading
-    level = scores @ loading + np.sqrt(max(own - level_variance, 0)) * normal[:, Parameter.LEVEL]
-    return Drawn(hazard.shape * drawn[:, Parameter.SHAPE], level[:, None] + drawn[:, 1:])
+def _evenly_spread(draws: Floats) -> Floats:
+    """DRAWS evenly spaced quantiles of all the values, which have less noise than one year's draws."""
+    return np.sort(draws, axis=None).reshape(DRAWS, -1).mean(axis=1)
+
+
+def _mean_one(factors: Floats) -> Floats:
+    return ratio(factors, factors.mean(axis=-1, keepdims=True), 1.0)
+
+
+def _of_part_year(weather: Floats, share: Floats) -> Floats:
+    """The weather of a share of a year. It has 1 / share of the variance, and at most the year's excess."""
+    share, variance = share.clip(0.01), np.log(weather).var(axis=1, keepdims=True)
+    wider = _mean_one(weather ** np.sqrt(ratio(np.log1p(np.expm1(variance) / share), variance, 1.0)))
+    return _mean_one(np.minimum(wider, 1 + np.abs(weather - 1) / share))
+
+
+def _poisson(mean: Floats, normal: Floats) -> Floats:
+    """Poisson counts from standard normal draws, by the Cornish-Fisher expansion of their quantiles."""
+    root = np.sqrt(mean)
+    normal = np.maximum(normal, -3 * root)
+    return np.rint(mean + normal * root + (normal**2 - 1) / 6).clip(0) * (mean > 0)
+
+
+def _compound(mean: Floats, dispersion: Floats, normal: Floats) -> Floats:
+    """Sums of failures' sizes: gamma, with the variance dispersion × mean (Wilson and Hilferty, 1931)."""
+    ninth = ratio(dispersion, 9 * mean)
+    root = (1 - ninth + normal * np.sqrt(ninth)).clip(0)
+    return mean * root * root * root

@@ -1,0 +1,140 @@
+"""The network's moving level: how far each part stands above or below its model, and where that is heading.
+
+    failures = the models' failures × the level of failures
+    minutes  = those failures × the mean minutes per failure × the level of minutes, and so for customers
+
+Each level is shared by the network, times one of its own for each part. With no model there is nothing to
+multiply, so each measure has one level, as its yearly totals would. `ageing/level.py` has the filter.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridage.ageing.level import LevelGroup, fit_count_levels
+from gridage.ageing.level_priors import COUNTS, INDEX, INDEX_WITH_STORMS, SAIFI_WITH_STORMS, SIZES, LevelPrior
+from gridage.forecast.measures import CUSTOMERS, FAILURES, GROUPS, MEASURES
+from gridage.forecast.past import PastYears
+from gridage.schemas.arrays import Flags, Floats, Integers, ratio
+
+#: A filed index shows no single failures. It is filtered as a count so large that chance plays no part.
+COUNTLESS = 1e6
+
+
+class MeasureLevel(NamedTuple):
+    """One measure's levels. `part[component]` is an index into the group, or -1 for a level of exactly 1."""
+
+    group: LevelGroup
+    part: Integers
+
+    def smoothed(self, years: list[int]) -> Floats:
+        """[year, component]: the level of past years, in the light of all of them."""
+        rows = np.array(years, dtype=np.int64) - self.group.shared.years[:1]
+        return self._by_component([member.smoothed[rows] for member in self.group.members], len(years))
+
+    def expected(self, years: list[int], trend: bool) -> Floats:
+        """[year, component]: the mean level of years to come."""
+        return self._by_component([member.expected(years, trend) for member in self.group.members], len(years))
+
+    def _by_component(self, by_part: list[Floats], years: int) -> Floats:
+        return np.column_stack([*by_part, np.ones(years)])[:, self.part]
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkLevel:
+    """`measures` follows the three measures. If `per_failure`, the later two multiply the level of failures."""
+
+    measures: tuple[MeasureLevel, ...]
+    per_failure: bool
+
+    def smoothed(self, years: list[int]) -> Floats:
+        """[year, measure, component]: the factor on the models in past years."""
+        return self.combined(np.stack([each.smoothed(years) for each in self.measures], axis=1))
+
+    def expected(self, years: list[int], trend: bool, falling: bool = True) -> Floats:
+        """[year, measure, component]: the mean factor on the models in years to come.
+
+        Without `trend` every level stays where it is today. Without `falling`, no level of failures falls.
+        """
+        levels = np.stack([each.expected(years, trend) for each in self.measures], axis=1)
+        if not falling:
+            levels[:, FAILURES] = np.maximum(levels[:, FAILURES], self.measures[FAILURES].expected(years, False))
+        return self.combined(levels)
+
+    def combined(self, levels: Floats) -> Floats:
+        """Whole factors, from each measure's own level on the second axis."""
+        if not self.per_failure:
+            return levels
+        return np.concatenate([levels[:, :CUSTOMERS], levels[:, CUSTOMERS:] * levels[:, :CUSTOMERS]], axis=1)
+
+
+def fit_network_level(past: PastYears, modelled: Floats, stated: Flags) -> NetworkLevel:
+    """The level of measured over modelled, given `modelled[year, measure, component]` for whole years.
+
+    A component whose hazard the user has `stated` in full keeps the level 1. Failures have a level for each
+    component, since a change in how causes are logged moves only some. Sizes have one for each class.
+    """
+    component = np.arange(len(stated))
+    failures = _fit(past, FAILURES, modelled[:, FAILURES], np.where(stated, -1, component), COUNTS)
+    per_failure = bool(modelled[:, FAILURES, :-1].any())
+    counts = failures.smoothed(past.years) if per_failure else 1.0
+    priors = (SAIFI_WITH_STORMS, INDEX_WITH_STORMS) if past.with_major_events else (INDEX, INDEX)
+    sizes = [
+        _fit(
+            past,
+            measure,
+            modelled[:, measure] * counts,
+            np.where(stated, -1, component // GROUPS),
+            _per_failure(prior) if per_failure else prior,
+        )
+        for measure, prior in enumerate(priors, start=CUSTOMERS)
+    ]
+    return NetworkLevel((failures, *sizes), per_failure)
+
+
+def rest_rate(past: PastYears, modelled: Floats) -> Floats:
+    """[measure]: a mean year of what no model covers, at today's count of customers.
+
+    `modelled[year, measure]` is the models' sum. Where only totals are known, the rest is what they leave.
+    """
+    scale = np.column_stack([np.ones(len(past.years)), *[past.served()] * (MEASURES - 1)]) * past.shares
+    exported = past.exported.any(axis=0)
+    known = np.where(exported, past.exported, np.isfinite(past.filed))
+    rest = np.where(exported, past.totals[..., -1], past.filed - modelled)
+    return ratio(rest.sum(axis=0, where=known), scale.sum(axis=0, where=known)).clip(0)
+
+
+def _per_failure(prior: LevelPrior) -> LevelPrior:
+    """An index has all its weather, but moves only as sizes do, once the level of failures is taken out."""
+    return replace(prior, walk=SIZES.walk, slope=SIZES.slope, steady=SIZES.steady)
+
+
+def _fit(past: PastYears, measure: int, modelled: Floats, part: Integers, prior: LevelPrior) -> MeasureLevel:
+    """An amount is filtered as a count of failures of the size Σ size² / Σ size, which has its variance."""
+    part = np.where(modelled.any(axis=0), part, -1)
+    used = np.unique(part[part >= 0])
+    belongs = (part == used[:, None]).astype(float)
+    share, totals = past.shares[:, measure], past.totals[:, measure]
+    observed, expected = belongs @ totals.T, belongs @ modelled.T * share * past.exported[:, measure]
+    filed = past.filed[:, measure] - modelled[:, part < 0].sum(axis=1)
+    due = modelled[:, part >= 0].sum(axis=1)
+
+    squares = belongs @ past.squares[measure]
+    unit = float(ratio(squares.sum(), observed.sum()))
+    if not unit:
+        unit = 1.0 if measure == FAILURES else due.max(initial=0) / COUNTLESS or 1.0
+    # A filed index of 0 is a blank, and a total below what is stated leaves nothing to learn from.
+    filed[filed < 0 if measure == FAILURES else filed <= 0] = np.nan
+    group = fit_count_levels(
+        past.years,
+        observed / unit,
+        expected / unit,
+        prior=prior,
+        share=share,
+        part_dispersion=np.where(squares > 0, ratio(squares, observed.sum(axis=1)) / unit, 1.0),
+        total=(filed / unit, due / unit),
+    )
+    return MeasureLevel(group, np.where(part < 0, -1, np.searchsorted(used, part)))

@@ -1,0 +1,61 @@
+"""How a year's failures, customers interrupted and customer minutes are spread over its months."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridage.forecast.measures import MEASURES
+from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.calendar import Calendar, day_number
+
+MONTHS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Seasons:
+    """`daily[month, measure]` is the amount on a day of that calendar month, against the mean day."""
+
+    calendar: Calendar
+    daily: Floats
+
+    def share(self, first_day: np.datetime64, end_day: np.datetime64) -> Floats:
+        """For each measure, the share of a reporting year that falls in [first_day, end_day) of that year."""
+        year = self.calendar.year_of(first_day)
+        return self._sum(first_day, end_day) / self._sum(*self.calendar.start_of([year, year + 1]))
+
+    def observed(self, year: int) -> Floats:
+        """For each measure, the share of a reporting year that falls on its observed days."""
+        return sum((self.share(*span) for span in self.calendar.spans_in(year)), np.zeros(MEASURES))
+
+    def _sum(self, first_day: np.datetime64, end_day: np.datetime64) -> Floats:
+        return self.daily[_month(np.arange(day_number(first_day), day_number(end_day)))].sum(axis=0)
+
+
+def fit_seasons(calendar: Calendar, days: Integers, year: Integers, amounts: Floats) -> Seasons:
+    """The monthly pattern of the whole years, as far as it stands out from the scatter between them.
+
+    Each failure has a day, an index into `calendar.years`, and `amounts[measure, failure]`. The pattern of
+    failures is shrunk toward a flat one, and that of each later measure toward the measure before it, by the
+    weight τ² / (τ² + σ² / years) of Bühlmann's credibility.
+    """
+    years = calendar.years
+    whole = np.array([calendar.is_whole(each) for each in years], dtype=bool)
+    lengths = np.bincount(_month(np.arange(4 * 365 + 1))) / (4 * 365 + 1)
+    cell, pattern, patterns = year * MONTHS + _month(days), np.ones(MONTHS), []
+    for amount in amounts:
+        sums = np.bincount(cell, amount, len(years) * MONTHS).reshape(-1, MONTHS)[whole]
+        sums = sums[sums.any(axis=1)]
+        if len(sums) > 1:
+            gaps = sums / sums.sum(axis=1, keepdims=True) / lengths - pattern
+            noise = gaps.var(axis=0, ddof=1).mean() / len(gaps)
+            between = max(np.mean(gaps.mean(axis=0) ** 2) - noise, 0.0)
+            # No month is ever taken to be free of failures.
+            pattern = np.maximum(pattern + ratio(between, between + noise) * gaps.mean(axis=0), 0.05)
+        patterns.append(pattern)
+    return Seasons(calendar, np.column_stack(patterns))
+
+
+def _month(days: Integers) -> Integers:
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % MONTHS

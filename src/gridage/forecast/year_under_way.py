@@ -1,0 +1,40 @@
+"""A year under way is forecast as what has happened plus what remains."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.measures import FAILURES, GROUPS
+from gridage.schemas.arrays import Floats
+
+if TYPE_CHECKING:
+    from gridage.forecast.projection import Projection
+
+
+def with_what_has_happened(basis: ForecastBasis, whole: Projection) -> Projection:
+    """A projection of whole years, with the observed days of its first year as they were measured."""
+    if not basis.under_way:
+        return whole
+    so_far, remaining, past = basis.so_far, basis.remaining, basis.past
+
+    def completed(amounts: Floats, components: slice = slice(None)) -> Floats:
+        return so_far[..., components] + amounts * remaining[..., None]
+
+    classes = []
+    for index, own in enumerate(whole.classes):
+        components = slice(index * GROUPS, (index + 1) * GROUPS)
+        failures, replaced = own.failures * remaining[:, FAILURES], own.replaced * remaining[:, FAILURES]
+        failures[0] += past.counts[-1, components].sum()
+        replaced[0] += past.last_replaced[index]
+        expected, lumpy = completed(own.expected, components), completed(own.lumpy, components)
+        classes.append(replace(own, expected=expected, lumpy=lumpy, failures=failures, replaced=replaced))
+    return replace(
+        whole,
+        classes=classes,
+        expected=completed(whole.expected),
+        lumpy=completed(whole.lumpy),
+        before_measures=completed(whole.before_measures),
+        so_far=so_far,
+    )
