@@ -17,6 +17,7 @@ from gridage.report.sections.classes import classes_section
 from gridage.report.sections.history import history_section
 from gridage.report.sections.inspection import inspection_section
 from gridage.report.sections.method import method_section
+from gridage.report.sections.parts import parts_section
 from gridage.report.sections.quality import quality_section
 from gridage.report.sections.risk import risk_section
 from gridage.report.sections.scenarios import comparison, opening_figure
@@ -25,6 +26,7 @@ from gridage.report.wording import years
 
 #: What a reader goes through, in ten minutes. A section that gives None has nothing to say in this run.
 MAIN_PATH: tuple[Callable[[Results], Section | None], ...] = (
+    parts_section,
     budget_section,
     classes_section,
     backtest_section,

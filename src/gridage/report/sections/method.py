@@ -59,7 +59,7 @@ def _method(results: Results) -> list[Block]:
         Text(
             "Each asset grows older year by year, its condition may worsen, and a renewal makes it new. "
             "Its expected failures are weighed by the customers and minutes that such failures have cost. "
-            "Outages that no model covers go on at their rate of the last five years. The forecast and "
+            "Outages that no model covers carry on at their own level. The forecast and "
             f"backtest {events}.",
             "Forecast.",
         ),

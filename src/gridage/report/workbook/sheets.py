@@ -25,6 +25,7 @@ SHEETS = {
     "Scenarios": "scenario_summary",
     "Forecast": "forecast",
     "Forecast by class": "forecast_by_class",
+    "Forecast parts": "forecast_parts",
     "Budget curve": "budget_curve",
     "Plan": "renewal_plan",
     "Reserves": "renewal_reserves",
