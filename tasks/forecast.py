@@ -27,7 +27,7 @@ def forecast_scenarios(runner: ScenarioRunner) -> Outcome:
         "reconciliation": tables.reconciliation(basis),
         "year_outlook": tables.outlook(basis, carrying_on, runner.draws),
     }
-    findings = about_the_data(basis, runner.baseline, config.forecast) + against_the_past(basis)
+    findings = about_the_data(basis, runner.baseline, runner.config.forecast) + against_the_past(basis)
     return Outcome(published, findings) | runner.outcome()
 
 

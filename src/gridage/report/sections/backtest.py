@@ -7,12 +7,13 @@ import numpy as np
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Section, Text
 from gridage.report.charts.chart import BLUE, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, measured_series
-from gridage.report.results import FAILURES, SAIDI, Measure, Results
+from gridage.report.results import FAILURES, SAIDI, Measure, Results, Row
 from gridage.report.sections.scenarios import RANGE, ranged
 from gridage.schemas.numbers import figure, percent
 
 
 def backtest_section(results: Results) -> Section:
+    """The verdict and a chart for each measure, with the scores folded away."""
     scores = {row["measure"]: row for row in results.rows("backtest_score")}
     measures = [measure for measure in (SAIDI, FAILURES) if measure.column in scores]
     blocks: list[Block] = [
@@ -29,12 +30,26 @@ def backtest_section(results: Results) -> Section:
         )
         blocks = [
             Text(method),
-            *(Text(scores[measure.column]["verdict"]) for measure in measures),
+            Text(scores[measures[0].column]["verdict"]),
+            *_ranking(scores.get(FAILURES.column)),
             Beside([Figure(_chart(results, measure, origins[0])) for measure in measures]),
-            _scores(results, measures),
-            Fold("Every past forecast", [_all_forecasts(results, measures[0])]),
+            Fold(
+                "The scores, and every past forecast",
+                [_scores(results, measures), _all_forecasts(results, measures[0])],
+            ),
         ]
     return Section("backtest", "Backtest", "How earlier forecasts would have done", blocks)
+
+
+def _ranking(score: Row | None) -> list[Block]:
+    if score is None or score["riskiest_tenth_share"] is None:
+        return []
+    riskiest, oldest = (percent(score[f"{which}_tenth_share"]) for which in ("riskiest", "oldest"))
+    text = (
+        f"The tenth of the network that was ranked riskiest went on to have {riskiest} of the failures that "
+        f"name an asset. The oldest tenth had {oldest}."
+    )
+    return [Text(text)]
 
 
 def _chart(results: Results, measure: Measure, origin: int) -> Chart:
@@ -64,23 +79,32 @@ def _scores(results: Results, measures: list[Measure]) -> Grid:
     rows = [
         [
             measure.title,
-            *(figure(row[name]) for name in ("model_error", "baseline_error")),
+            *(figure(row[name]) for name in ("model_error", "median_error", "baseline_error")),
             *(_bias(row[name]) for name in ("model_bias", "baseline_bias")),
             f"{round(row['coverage'] * row['forecasts'])} of {row['forecasts']}",
+            *(figure(row[name]) for name in ("interval_score", "baseline_interval_score")),
+            *(
+                None if row[name] is None else percent(row[name])
+                for name in ("riskiest_tenth_share", "oldest_tenth_share")
+            ),
         ]
         for measure in measures
         for row in results.rows("backtest_score", measure=measure.column)
     ]
     headers: list[str | Cell] = [
         "Measure",
-        *(Cell(name, who) for name in ("Mean error", "Bias") for who in ("forecast", "five-year mean")),
+        *(Cell("Mean error", who) for who in ("forecast", "its median", "five-year mean")),
+        *(Cell("Bias", who) for who in ("forecast", "five-year mean")),
         Cell("Outcomes", f"inside the {RANGE}"),
+        *(Cell("Range score", who) for who in ("forecast", "five-year mean")),
+        *(Cell("Later outages", f"in the {which} tenth") for which in ("riskiest", "oldest")),
     ]
     return Grid(
         "",
         headers,
         rows,
-        note="The forecasts share their years, so they are fewer tests than their number.",
+        note="The range score is the width of the range plus ten times any miss, so lower is better. The "
+        "forecasts share their years, so they are fewer tests than their number.",
     )
 
 
