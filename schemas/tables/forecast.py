@@ -27,7 +27,9 @@ def _backtested(column: Column, name: str) -> tuple[Column, ...]:
         "baseline_{}_p10": "The lower end of an 80 % interval from the scatter of those five years.",
         "baseline_{}_p90": "Its upper end.",
     }
-    others = (replace(column, name=key.format(column.name), description=text) for key, text in described.items())
+    others = (
+        replace(column, name=key.format(column.name), description=text) for key, text in described.items()
+    )
     return *_with_interval(column), *others
 
 
@@ -350,7 +352,9 @@ BACKTEST_SCORE = Table(
         Column("model_bias", "number", "Total forecast over total measured, less 1."),
         Column("baseline_bias", "number", "The same for the five-year mean."),
         Column("coverage", "number", "The share of measured years inside the 80 % interval."),
-        Column("interval_score", "number", "The interval's mean width, plus ten times any miss. Low is good."),
+        Column(
+            "interval_score", "number", "The interval's mean width, plus ten times any miss. Low is good."
+        ),
         Column("baseline_interval_score", "number", "The same for the five-year mean's interval."),
         Column("riskiest_tenth_share", "number", "The mean of that column in `backtest_ranking`."),
         Column("oldest_tenth_share", "number", "The mean of that column in `backtest_ranking`."),

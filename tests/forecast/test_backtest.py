@@ -8,15 +8,9 @@ from gridage.tasks.backtest import backtest
 from gridage.tasks.fit import fit_models
 from gridage.tasks.forecast import forecast
 from support.fits import history_before
-from support.forecasts import Published, configured, outages, register, simulated, with_scenarios
+from support.forecasts import Published, by_year, configured, register, simulated, with_scenarios
 
 COUNTS = dict(zip(range(2016, 2026), range(100, 200, 10), strict=True))
-
-
-def by_year(counts, **columns):
-    return pd.concat(
-        outages(count, f"{year}-01-01", f"{year}-12-31", **columns) for year, count in counts.items()
-    )
 
 
 def backtest_of(failures, assets=None, **options):

@@ -1,5 +1,6 @@
 """Small networks with given hazards, whose forecasts can be worked out by hand."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -38,9 +39,22 @@ def outages(count=260, first="2021-01-01", last="2025-12-31", **columns):
     return pd.DataFrame({"started_at": pd.date_range(first, last, count).floor("min")} | usual | columns)
 
 
-def model(transitions=None, **hazards):
+def by_year(counts, **columns):
+    """So many outages in each year."""
+    return pd.concat(
+        outages(count, f"{year}-01-01", f"{year}-12-31", **columns) for year, count in counts.items()
+    )
+
+
+def fitted(transitions=None, **hazards):
+    """A model whose level is taken from the outages."""
     moves = np.zeros((5, 5)) if transitions is None else np.array(transitions, dtype=float)
     return ClassModel(hazards, hazards, dict.fromkeys(hazards, "fitted"), moves)
+
+
+def model(transitions=None, **hazards):
+    """A model that holds as it is stated, whatever the outages."""
+    return replace(fitted(transitions, **hazards), stated_scale=frozenset(hazards))
 
 
 def constant(rate, **options):

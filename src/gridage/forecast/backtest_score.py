@@ -87,7 +87,9 @@ def _score(backtest: pd.DataFrame, ranking: pd.DataFrame, measure: _Measure) -> 
         baseline_bias=float(ratio(baseline.sum(), actual.sum(), np.nan)) - 1,
         coverage=float(inside.mean()),
         interval_score=interval_score(low, high, actual),
-        baseline_interval_score=interval_score(rows[f"baseline_{name}_p10"], rows[f"baseline_{name}_p90"], actual),
+        baseline_interval_score=interval_score(
+            rows[f"baseline_{name}_p10"], rows[f"baseline_{name}_p90"], actual
+        ),
         riskiest_tenth_share=float(ranked["riskiest_tenth_share"].mean()),
         oldest_tenth_share=float(ranked["oldest_tenth_share"].mean()),
         beats_baseline=beats,

@@ -85,7 +85,9 @@ class ForecastBasis:
     @property
     def risk_measure(self) -> int:
         """Risk is counted in customer minutes, else in the nearest measure that the outages give."""
-        sized = (each for each in range(MINUTES, FAILURES, -1) if any(f.sizes[each].any() for f in self.fleets))
+        sized = (
+            each for each in range(MINUTES, FAILURES, -1) if any(f.sizes[each].any() for f in self.fleets)
+        )
         return next(sized, FAILURES)
 
     def carrying_on(self) -> ForecastBasis:

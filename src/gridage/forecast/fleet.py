@@ -12,10 +12,9 @@ from gridage.ageing.model import ClassModel
 from gridage.forecast.consequence import asset_factors
 from gridage.forecast.hindcast import expected_by_asset
 from gridage.forecast.measures import AGEING, GROUPS, MEASURES, MINUTES, SQUARES
-from gridage.forecast.past import PastYears
 from gridage.forecast.pool import Pool
 from gridage.history.exposure import BIN_YEARS
-from gridage.history.fleet_history import ClassHistory, Failures
+from gridage.history.fleet_history import ClassHistory, Failures, FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.calendar import day_number
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
@@ -82,16 +81,16 @@ class Fleet:
 
 
 def take_stock(
-    records: PastYears,
-    place: int,
+    history: FleetHistory,
+    index: int,
     model: ClassModel,
     sizes: Floats,
     by_feeder: Floats,
     years: int,
 ) -> Fleet:
     """`sizes` and `by_feeder` are the class's own, from `consequence`. `years` is the forecast's length."""
-    register, calendar = records.registers[place], records.calendar
-    failures = records.failures.pick(records.failures.asset_class == place)
+    register, calendar = history.classes[index], history.calendar
+    failures = history.failures_of(index)
     named = failures.pick(failures.asset >= 0)
     ageing, exposed = expected_by_asset(register, model, calendar)
     aged, steady = (
@@ -107,7 +106,7 @@ def take_stock(
     typical = np.repeat([ratio(factors @ each, each.sum(), 1.0) for each in past], AGEING, axis=0).T
 
     start, next_start = day_number(calendar.start_of(calendar.first_forecast_year + np.arange(2)))
-    last_known = records.known_until - 1
+    last_known = history.known_until - 1
     live = np.flatnonzero((register.installed <= last_known) & (register.retired > last_known))
     weight = register.weight[live]
     age = np.maximum(start - register.installed[live], 0) / DAYS_PER_YEAR

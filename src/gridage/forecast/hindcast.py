@@ -47,7 +47,9 @@ def _by_age_alone(
     installed = assets.installed // BIN_DAYS
     bins = np.arange(installed.min(), installed.max() + 1)
     cells = (len(years) + 1) * len(bins)
-    come, gone = (np.bincount(at * len(bins) + installed - bins[0], assets.weight, cells) for at in (first, end))
+    come, gone = (
+        np.bincount(at * len(bins) + installed - bins[0], assets.weight, cells) for at in (first, end)
+    )
     in_service = np.cumsum((come - gone).reshape(-1, len(bins)), axis=0)[:-1].clip(0)
     age = (middles[:, None] - (bins + 0.5) * BIN_DAYS) / DAYS_PER_YEAR
     failures = np.zeros((len(years), GROUPS))
@@ -63,7 +65,7 @@ def expected_by_asset(register: ClassHistory, model: ClassModel, calendar: Calen
     The first is Σ w · r[state] · [H(exit) − H(entry)] over its episodes and the ageing groups.
     """
     episodes, spans = register.episodes, day_number(calendar.spans)
-    ages = np.arange(max(spans[-1, 1] - register.installed.min(), 0) + 1) / DAYS_PER_YEAR
+    ages = np.arange(max(day_number(calendar.end) - register.installed.min(), 0) + 1) / DAYS_PER_YEAR
     table = np.zeros((STATES, len(ages)))
     for group in AGEING_GROUPS:
         if hazard := model.hazards.get(group):

@@ -37,7 +37,9 @@ class MeasureLevel(NamedTuple):
 
     def expected(self, years: list[int], trend: bool) -> Floats:
         """[year, component]: the mean level of years to come."""
-        return self._by_component([member.expected(years, trend) for member in self.group.members], len(years))
+        return self._by_component(
+            [member.expected(years, trend) for member in self.group.members], len(years)
+        )
 
     def _by_component(self, by_part: list[Floats], years: int) -> Floats:
         return np.column_stack([*by_part, np.ones(years)])[:, self.part]
@@ -61,7 +63,9 @@ class NetworkLevel:
         """
         levels = np.stack([each.expected(years, trend) for each in self.measures], axis=1)
         if not falling:
-            levels[:, FAILURES] = np.maximum(levels[:, FAILURES], self.measures[FAILURES].expected(years, False))
+            levels[:, FAILURES] = np.maximum(
+                levels[:, FAILURES], self.measures[FAILURES].expected(years, False)
+            )
         return self.combined(levels)
 
     def combined(self, levels: Floats) -> Floats:

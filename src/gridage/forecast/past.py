@@ -89,7 +89,9 @@ class PastYears:
         return ratio(self.squares[:, components].sum(axis=1), self.totals[..., components].sum(axis=(0, 2)))
 
 
-def add_up_past(history: FleetHistory, with_major_events: bool, stated_sizes: Flags | None = None) -> PastYears:
+def add_up_past(
+    history: FleetHistory, with_major_events: bool, stated_sizes: Flags | None = None
+) -> PastYears:
     """`stated_sizes[measure]` says that the configuration gives what a failure adds to that measure."""
     calendar, failures, filed = history.calendar, history.failures, history.filed
     observed = np.array(calendar.years, dtype=np.int64)
@@ -136,7 +138,9 @@ def add_up_past(history: FleetHistory, with_major_events: bool, stated_sizes: Fl
         filed=stand_ins,
         weather_share=np.where(in_exports, ratio(weather, totals[..., -1].sum(axis=0)), in_storms),
         recent_sizes=ratio([each.exposure[-RECENT_YEARS:].sum() for each in history.classes], recent_years),
-        last_replaced=np.array([c.weight[c.forced & (c.retired >= last_start)].sum() for c in history.classes]),
+        last_replaced=np.array(
+            [c.weight[c.forced & (c.retired >= last_start)].sum() for c in history.classes]
+        ),
         seasons=fit_seasons(calendar, failures.day, failures.year, amounts),
         with_major_events=with_major_events,
         measured=as_amounts | in_totals & has_count,
@@ -147,7 +151,9 @@ def add_up_past(history: FleetHistory, with_major_events: bool, stated_sizes: Fl
 def _per_index(customers: dict[int, float], year: int | None) -> Floats:
     """What one unit of each index amounts to. With no count of customers, amounts are those of one."""
     years = sorted(customers)
-    served = np.interp(years[-1] if year is None else year, years, [customers[y] for y in years]) if years else 1
+    served = (
+        np.interp(years[-1] if year is None else year, years, [customers[y] for y in years]) if years else 1
+    )
     return np.array([1.0, served, served])
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from gridage.forecast.cohorts import Cohorts
 from gridage.forecast.measures import FAILURES
-from gridage.forecast.past import PastYears
 from gridage.forecast.pool import PLAIN
 from gridage.forecast.work import CohortJob, NetworkCohorts, Planner
 from gridage.history.exposure import BIN_DAYS
+from gridage.history.fleet_history import FleetHistory
 from gridage.lifetimes.model import STATES
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.calendar import day_number
@@ -51,23 +51,19 @@ def current_practice(practices: dict[str, Practice]) -> Planner:
     return plan_year
 
 
-def past_practice(records: PastYears, place: int, rate: float) -> Practice | None:
+def past_practice(history: FleetHistory, index: int, rate: float) -> Practice | None:
     """Place each asset retired without a failure among that year's fleet, by age and by condition.
 
     Picking evenly from the top share q gives a mean place of 1 − q/2. The order with the higher mean wins.
     """
     if rate < LEAST_RATE:
         return None
-    register, calendar, failures = records.registers[place], records.calendar, records.failures
-    preventive = calendar.covers(register.retired.astype("datetime64[D]"))
-    if register.replaced:
-        preventive[
-            failures.asset[(failures.asset_class == place) & (failures.asset >= 0) & (failures.group == 0)]
-        ] = False
+    register, calendar = history.classes[index], history.calendar
+    preventive = calendar.covers(register.retired.astype("datetime64[D]")) & ~register.forced
     episodes = register.episodes
     last = np.flatnonzero(preventive[episodes.asset] & (episodes.end > register.retired[episodes.asset]))
     asset, state = episodes.asset[last], episodes.state[last]
-    starts = day_number(calendar.start_of(records.years))
+    starts = day_number(calendar.start_of(calendar.years))
     year = np.searchsorted(starts, register.retired[asset], side="right") - 1
     exposure, weight = register.exposure, register.weight[asset]
     age = np.minimum((register.retired[asset] - register.installed[asset]) // BIN_DAYS, exposure.shape[2] - 1)

@@ -13,9 +13,10 @@ from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.cohorts import Cohorts, CohortYear
 from gridage.forecast.fleet import Fleet
 from gridage.forecast.losses import held
-from gridage.forecast.measures import AGEING, FAILURES, GROUPS, MEASURES, MINUTES, SQUARES
+from gridage.forecast.measures import AGEING, CUSTOMERS, FAILURES, GROUPS, MEASURES, MINUTES, SQUARES
 from gridage.forecast.pool import FAILURE_PRICE
 from gridage.forecast.work import Job, NetworkCohorts, Planner
+from gridage.forecast.year_under_way import with_what_has_happened
 from gridage.forecast.yearly_rates import tabulate
 from gridage.schemas.arrays import Flags, Floats, ratio
 
@@ -44,7 +45,7 @@ class Course(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ClassProjection:
-    """Arrays by whole year. `loads`, `log_age`, `replaced` and `mean_age` are those of `CohortYear`.
+    """Arrays by year. `loads`, `log_age`, `replaced` and `mean_age` are those of `CohortYear`.
 
     expected  [year, measure, cause group]
     lumpy     the same, weighted by size: more than `expected` where failures will be larger than they were
@@ -89,6 +90,7 @@ class Projection:
 
     `expected` and `lumpy` are [year, measure, component]. `per_customer[year, measure]` gives indices.
     `before_measures` is `expected` without the effects that the user has stated.
+    In a year under way, `expected` holds `so_far`, which has happened, and `whole_years` is as if it had not.
     """
 
     classes: list[ClassProjection]
@@ -98,6 +100,8 @@ class Projection:
     per_customer: Floats
     before_measures: Floats
     course: Course
+    whole_years: Floats
+    so_far: Floats
 
     @property
     def indices(self) -> Floats:
@@ -121,7 +125,7 @@ def project(
     if effects:
         plain = _totals(basis, course, classes, unmodelled(basis, Course(growth), len(basis.years)))
         projection = replace(projection, before_measures=plain.expected)
-    return projection
+    return with_what_has_happened(basis, projection)
 
 
 def within(basis: ForecastBasis, projection: Projection, among: Selection) -> Projection:
@@ -149,7 +153,7 @@ def repeat(
 
 def unmodelled(basis: ForecastBasis, course: Course, years: int) -> Floats:
     """What the failures that no model covers add in each whole year, as [year, measure]."""
-    rest = held(_grown(basis, course)[:, None] * basis.rest, years)
+    rest = held(_grown(basis, course)[:, None] * basis.rest * basis.trend[..., -1], years)
     return rest * (1 + sum(held(effect.change, years)[:, :, -1] for effect in course.effects))
 
 
@@ -241,8 +245,8 @@ def _both(one: Flags | None, other: Flags | None) -> Flags | None:
 
 def _totals(basis: ForecastBasis, course: Course, classes: list[ClassProjection], rest: Floats) -> Projection:
     grown = _grown(basis, course)
-    per_customer = basis.past.per_customer() / grown[:, None]
-    per_customer[:, FAILURES] = 1
+    per_customer = np.tile(basis.past.per_customer(), (len(grown), 1))
+    per_customer[:, CUSTOMERS:] /= grown[:, None]
     expected = np.concatenate([*(each.expected for each in classes), rest[:, :, None]], axis=2)
     lumpy = np.concatenate([*(each.lumpy for each in classes), rest[:, :, None]], axis=2)
-    return Projection(classes, grown, expected, lumpy, per_customer, expected, course)
+    return Projection(classes, grown, expected, lumpy, per_customer, expected, course, expected, 0 * expected)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.losses import first_year
 from gridage.forecast.measures import FAILURES, MINUTES
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
@@ -44,10 +45,10 @@ def score_ranking(history: FleetHistory, basis: ForecastBasis) -> pd.DataFrame:
         asset = _positions(np.concatenate([fleet.rows for fleet in fleets]), rows)
         asset, sizes = asset[asset >= 0], np.nan_to_num(own.sizes[asset >= 0])
         weight = np.concatenate([fleet.weight for fleet in fleets])
-        risk = np.concatenate([fleet.first_year() for fleet in fleets], axis=1)
+        risk = np.concatenate([first_year(fleet, list(_MEASURES.values())) for fleet in fleets], axis=1)
         oldest = in_the_top(np.concatenate([fleet.age for fleet in fleets]), weight, asset)
         for row, measure in enumerate(_MEASURES.values()):
-            riskiest = in_the_top(ratio(risk[measure], weight), weight, asset)
+            riskiest = in_the_top(ratio(risk[row], weight), weight, asset)
             sums[row] += np.stack([np.ones(len(asset)), riskiest, oldest]) @ sizes[:, measure]
     table = pd.DataFrame(
         {

@@ -34,13 +34,21 @@ def outcome_percentiles(projection: Projection, draws: Draws) -> Floats:
     percentiles = quantiles(draws.outcomes(projection, same_luck=True))
     low, middle, high = np.rint(percentiles[..., FAILURES])
     count = projection.expected[:, FAILURES].sum(axis=1)
-    percentiles[..., FAILURES] = low.clip(None, np.floor(count + 1e-9)), middle, high.clip(np.ceil(count - 1e-9))
+    percentiles[..., FAILURES] = (
+        low.clip(None, np.floor(count + 1e-9)),
+        middle,
+        high.clip(np.ceil(count - 1e-9)),
+    )
     return percentiles
 
 
 def yearly(basis: ForecastBasis, name: str, projection: Projection, draws: Draws) -> pd.DataFrame:
     """One scenario's rows of `forecast`, without the costs."""
-    percentiles, known, served = outcome_percentiles(projection, draws), minutes_known(basis), basis.past.customers
+    percentiles, known, served = (
+        outcome_percentiles(projection, draws),
+        minutes_known(basis),
+        basis.past.customers,
+    )
     low, middle, high = percentiles[..., MINUTES] * known
     return pd.DataFrame(
         {"scenario": name, "year": basis.years}

@@ -53,7 +53,9 @@ class Draws:
 
     def __init__(self, basis: ForecastBasis) -> None:
         self.basis, rng = basis, np.random.default_rng(SEED)
-        shared = [each.group.shared.draw(basis.years, DRAWS, rng, trend=False) for each in basis.level.measures]
+        shared = [
+            each.group.shared.draw(basis.years, DRAWS, rng, trend=False) for each in basis.level.measures
+        ]
         self.level = _mean_one(basis.level.combined(np.stack([each.level.T for each in shared], axis=1)))
         # A bad year for failures is a bad year for minutes, so all measures have their weather in one order.
         order = np.stack([rng.permutation(DRAWS) for _ in basis.years])[:, None]
@@ -101,7 +103,9 @@ class Draws:
     def _means(self, projection: Projection, components: list[int] | None = None) -> dict[int, Floats]:
         """Each component's expectation of what is to come, under the drawn hazards."""
         to_come, means = projection.expected - projection.so_far, {}
-        for component in np.flatnonzero(to_come.any(axis=(0, 1))).tolist() if components is None else components:
+        for component in (
+            np.flatnonzero(to_come.any(axis=(0, 1))).tolist() if components is None else components
+        ):
             means[component] = to_come[:, :, component, None]
             if drawn := self.hazards.get(component):
                 index, group = divmod(component, GROUPS)

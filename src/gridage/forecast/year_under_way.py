@@ -25,11 +25,14 @@ def with_what_has_happened(basis: ForecastBasis, whole: Projection) -> Projectio
     classes = []
     for index, own in enumerate(whole.classes):
         components = slice(index * GROUPS, (index + 1) * GROUPS)
-        failures, replaced = own.failures * remaining[:, FAILURES], own.replaced * remaining[:, FAILURES]
-        failures[0] += past.counts[-1, components].sum()
+        counts, replaced = (
+            own.counts * remaining[:, FAILURES, None, None],
+            own.replaced * remaining[:, FAILURES],
+        )
+        counts[0] += past.counts[-1, components]
         replaced[0] += past.last_replaced[index]
         expected, lumpy = completed(own.expected, components), completed(own.lumpy, components)
-        classes.append(replace(own, expected=expected, lumpy=lumpy, failures=failures, replaced=replaced))
+        classes.append(replace(own, expected=expected, lumpy=lumpy, counts=counts, replaced=replaced))
     return replace(
         whole,
         classes=classes,

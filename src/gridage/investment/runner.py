@@ -14,6 +14,7 @@ import pandas as pd
 from gridage.forecast import tables
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.measures import MINUTES
+from gridage.forecast.parts import forecast_parts
 from gridage.forecast.practice import current_practice
 from gridage.forecast.projection import Projection, project
 from gridage.forecast.uncertainty import Draws
@@ -55,9 +56,9 @@ class ScenarioRunner:
     @cached_property
     def current_practice(self) -> ScenarioResult | None:
         """Renewal as in the past, where the register shows any."""
-        if not self.basis.practices:
+        if not self.basis.has_practice:
             return None
-        future = project(self.basis, current_practice(self.basis.practices))
+        future = project(self.basis.carrying_on(), current_practice(self.basis.practices))
         words = practice_in_words(self.basis)
         return ScenarioResult(CURRENT_PRACTICE, words, Policy(CURRENT_PRACTICE), future, self.baseline)
 
@@ -128,6 +129,9 @@ def _plan(runner: ScenarioRunner, result: ScenarioResult, reserve: bool = False)
 SCENARIO_TABLES: dict[str, Callable[[ScenarioRunner, ScenarioResult], pd.DataFrame]] = {
     "forecast": _forecast,
     "forecast_by_class": _by_class,
+    "forecast_parts": lambda runner, result: forecast_parts(
+        runner.basis, result.name, result.projection, result.baseline, runner.baseline
+    ),
     "scenario_summary": _summary,
     "scenario_differences": lambda runner, result: (
         pd.DataFrame() if result.name == NO_RENEWAL else _differences(runner, result)[0]

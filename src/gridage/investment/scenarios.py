@@ -140,6 +140,8 @@ def _in_words(scenario: Scenario, policy: Policy, last_year: int, currency: str)
 
 def practice_in_words(network: ForecastBasis) -> str:
     """The description of current_practice."""
+    if not network.practices:
+        return "Carry on as now: the past fall in failures goes on, though its cause is not on record."
     parts = []
     for name, practice in network.practices.items():
         order = "worst" if practice.by_condition else "oldest"

@@ -47,7 +47,11 @@ def parts_section(results: Results) -> Section | None:
     if not results.has_register:
         text += " With no register, ageing cannot be told from the trend."
     note = "The trend is the same in every scenario. It fades, because past trends have seldom lasted."
-    blocks = [Text(text), Figure(_chart(results), note), Fold(f"The parts of {year}", [_table(results, year)])]
+    blocks = [
+        Text(text),
+        Figure(_chart(results), note),
+        Fold(f"The parts of {year}", [_table(results, year)]),
+    ]
     return Section("parts", "Ageing and trend", "How much of the change is ageing", blocks)
 
 

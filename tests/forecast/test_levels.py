@@ -1,0 +1,116 @@
+"""A level that moves, against yearly counts whose future is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridage.lifetimes.model import Hazard
+from support.forecasts import by_year, configured, constant, fitted, forecast_of, model, register
+
+YEARS = np.arange(2011, 2026)
+CABLE = register([30], length_km=1.0)
+#: A retired life shows that the register keeps its renewals on record.
+WITH_RETIRED = register([30, 60], length_km=[1.0, 1e-6], retired_on=[None, "2011-06-01"])
+
+
+def counted(counts, **columns):
+    return by_year(dict(zip(YEARS, np.rint(np.broadcast_to(counts, 15)).astype(int), strict=True)), **columns)
+
+
+def run(failures, assets=WITH_RETIRED, models=None, scenarios=(), **forecast):
+    config = configured(*scenarios, first="2011-01-01", forecast=forecast)
+    return forecast_of(config, failures, assets, models=models or {"cable": fitted(SYSTEM=constant(200))})
+
+
+def failures_of(result, scenario="no_renewal"):
+    return result("forecast", scenario)["failures"].to_numpy()
+
+
+@pytest.mark.parametrize("step", [1.45, 3, 1 / 3])
+@pytest.mark.parametrize("assets", [WITH_RETIRED, None], ids=["register", "none"])
+def test_after_a_step_the_forecast_has_the_new_level_and_no_wider_interval(step, assets):
+    stepped, steady = (
+        run(counted(np.where(YEARS < 2021, 400 / each, 400), asset_class="cable"), assets)("forecast").iloc[0]
+        for each in (step, 1)
+    )
+    assert (stepped["failures"], stepped["saidi"]) == pytest.approx((400, 240), rel=0.05)
+    width, usual = (row["failures_p90"] - row["failures_p10"] for row in (stepped, steady))
+    assert width < 2 * usual
+
+
+def test_a_drift_is_followed_or_held():
+    failures = counted(400 * 1.05 ** (YEARS - 2025.0), asset_class="cable")
+    followed, held = (failures_of(run(failures, trend=trend)) for trend in ("follow", "hold"))
+    assert followed[0] == pytest.approx(420, rel=0.03)
+    assert 1.1 < followed[-1] / followed[0] < 1.05**9
+    assert held == pytest.approx(np.full(10, 400), rel=0.03)
+
+
+def test_a_rise_that_ageing_explains_is_no_trend():
+    """With shape 2, a cable of 30 years has had a rate in proportion to 15.5, 16.5, … 29.5."""
+    result = run(
+        counted(20 * (YEARS - 1995.5), asset_class="cable"), models={"cable": fitted(SYSTEM=Hazard(2, 1))}
+    )
+    last = result("forecast_parts", "no_renewal").query("year == 2035").set_index("part")["failures"]
+    assert last[["today", "ageing", "trend"]].tolist() == pytest.approx([610, 180, 0], abs=4)
+
+
+def test_each_class_has_a_level_of_its_own():
+    assets = pd.concat([WITH_RETIRED, register([30], "line", length_km=1.0)])
+    failures = pd.concat(
+        [counted(np.where(YEARS < 2019, 100, 300), asset_class="cable"), counted(200, asset_class="line")]
+    )
+    models = dict.fromkeys(("cable", "line"), fitted(SYSTEM=constant(200)))
+    first = run(failures, assets, models)("forecast_by_class", "no_renewal").query("year == 2026")
+    assert first["failures"].tolist() == pytest.approx([300, 200, 0], rel=0.05)
+
+
+def test_a_stated_curve_keeps_its_level():
+    result = run(counted(400, asset_class="cable"), models={"cable": model(SYSTEM=constant(200))})
+    assert failures_of(result) == pytest.approx(np.full(10, 200))
+    assert "too low" in result.messages("not_reconciled")[0]
+
+
+def test_a_fall_in_a_register_of_survivors_belongs_to_current_practice_alone():
+    failures = counted(400 * 0.95 ** (YEARS - 2025.0), asset_class="cable")
+    plan = [{"name": "plan", "share": 0.5}]
+    survivors, on_record = (run(failures, assets, scenarios=plan) for assets in (CABLE, WITH_RETIRED))
+    for name in ("no_renewal", "plan"):
+        assert failures_of(survivors, name) == pytest.approx(np.full(10, 400), rel=0.03)
+    assert failures_of(survivors, "current_practice") == pytest.approx(failures_of(on_record), rel=1e-3)
+    assert failures_of(on_record)[-1] < 340
+    assert survivors.messages("trend_may_be_renewal")
+    assert not on_record.messages("trend_may_be_renewal")
+    assert set(run(failures, None)("forecast")["scenario"]) == {"no_renewal"}
+    assert failures_of(run(failures, None))[-1] < 340
+
+
+@pytest.mark.parametrize("assets", [WITH_RETIRED, None], ids=["register", "none"])
+def test_weather_growth_raises_only_the_failures_by_weather(assets):
+    failures = pd.concat([counted(200, asset_class="cable"), counted(100, asset_class="cable", cause="wind")])
+    models = {"cable": fitted(SYSTEM=constant(200), SYSTEM_OFFSET=constant(100))}
+    result = run(failures, assets, models, weather_growth=0.02)
+    added = 100 * (1.02 ** np.arange(1, 11) - 1)
+    assert failures_of(result) == pytest.approx(300 + added, rel=1e-3)
+    parts = result("forecast_parts", "no_renewal").query("part == 'weather_growth'")
+    assert parts["saidi"].to_numpy() == pytest.approx(0.6 * added, rel=1e-2)
+    assert not result.messages("weather_growth_unused")
+    assert run(counted(200, asset_class="cable"), assets, weather_growth=0.02).messages(
+        "weather_growth_unused"
+    )
+
+
+@pytest.mark.parametrize("ids_lately", [True, False])
+def test_a_change_in_the_share_joined_neither_loses_nor_doubles_failures(ids_lately):
+    failures = counted(100)
+    failures["asset_class"] = np.where((failures["started_at"].dt.year > 2020) == ids_lately, "cable", None)
+    result = run(failures)
+    assert failures_of(result) == pytest.approx(np.full(10, 100), rel=0.03)
+    assert result("forecast")["saidi"][0] == pytest.approx(60, rel=0.03)
+    assert result.messages("join_share_changed")
+
+
+def test_a_true_rise_in_failures_with_no_class_carries_on():
+    result = run(pd.concat([counted(100, asset_class="cable"), counted(100 * (YEARS > 2020))]))
+    assert failures_of(result)[0] == pytest.approx(200, rel=0.05)
+    assert not result.messages("join_share_changed")
