@@ -22,6 +22,10 @@ from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 
 #: A filed index shows no single failures. It is filtered as a count so large that chance plays no part.
 COUNTLESS = 1e6
+#: Other networks' weather weighs as much as this many years of a network's own weeks.
+PRIOR_YEARS = 2.0
+#: The spread between ordinary years is never expected to be less than this, beyond chance.
+LEAST_WEATHER = 0.04
 
 
 class MeasureLevel(NamedTuple):
@@ -116,6 +120,24 @@ def _per_failure(prior: LevelPrior) -> LevelPrior:
     return replace(prior, walk=SIZES.walk, slope=SIZES.slope, steady=SIZES.steady)
 
 
+def _with_own_weather(prior: LevelPrior, past: PastYears, measure: int) -> LevelPrior:
+    """The prior, with its weather drawn toward the storms that the network's own weeks show.
+
+    A prior is made from yearly totals, so its weather includes chance, which is known here and comes off.
+    """
+    exported = past.exported[:, measure]
+    years, total = past.shares[exported, measure].sum(), past.totals[:, measure].sum()
+    if not total:
+        return prior
+    chance, weeks = np.array([past.squares[measure].sum(), past.scatter[measure]]) * years / total**2
+    # Rare stormy years add to the variance of the ordinary ones by this factor.
+    stormy = 1 + prior.storm_chance * (prior.storm_spread**2 - 1 + (1 - prior.storm_chance) * prior.storm_shift**2)
+    own = np.log1p(max(weeks - chance, 0) / (1 + chance)) / stormy
+    usual = max(prior.weather**2 - np.log1p(chance) / stormy, 0)
+    variance = (years * own + PRIOR_YEARS * usual) / (years + PRIOR_YEARS)
+    return replace(prior, weather=max(round(float(np.sqrt(variance)), 2), LEAST_WEATHER))
+
+
 def _fit(past: PastYears, measure: int, modelled: Floats, part: Integers, prior: LevelPrior) -> MeasureLevel:
     """An amount is filtered as a count of failures of the size Σ size² / Σ size, which has its variance."""
     part = np.where(modelled.any(axis=0), part, -1)
@@ -136,7 +158,7 @@ def _fit(past: PastYears, measure: int, modelled: Floats, part: Integers, prior:
         past.years,
         observed / unit,
         expected / unit,
-        prior=prior,
+        prior=_with_own_weather(prior, past, measure),
         share=share,
         part_dispersion=np.where(squares > 0, ratio(squares, observed.sum(axis=1)) / unit, 1.0),
         total=(filed / unit, due / unit),

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from gridage.forecast.measures import FAILURES, GROUPS, MEASURES
-from gridage.forecast.seasons import Seasons, fit_seasons
+from gridage.forecast.seasons import Seasons, fit_seasons, weekly_scatter
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Flags, Floats, ratio
 from gridage.schemas.calendar import Calendar, day_number
@@ -36,6 +36,8 @@ class PastYears:
     """[year, measure, component]: what the exports measured. A blank size counts as 0, as in the indices."""
     squares: Floats
     """[measure, component]: the sum of the squares of what each failure added to `totals`."""
+    scatter: Floats
+    """[measure]: the same for whole weeks, around their expectation. Storms make it the larger."""
     exported: Flags
     """[year, measure]: the exports give it. They do not where every outage of the year leaves it blank."""
     filed: Floats
@@ -125,6 +127,7 @@ def add_up_past(
 
     weather = amounts[:, ~modelled & (failures.group == WEATHER)].sum(axis=1)
     in_storms = _share_in_major_events(history) if with_major_events else np.nan
+    seasons = fit_seasons(calendar, failures.day, failures.year, amounts)
     recent_years = sum(calendar.days_observed(y) / calendar.days_in(y) for y in observed[-RECENT_YEARS:])
     last_start = day_number(calendar.start_of(observed.max(initial=0)))
     return PastYears(
@@ -134,6 +137,7 @@ def add_up_past(
         counts=counts,
         totals=totals,
         squares=np.array([np.bincount(component, amount**2, components) for amount in amounts], dtype=float),
+        scatter=weekly_scatter(seasons, failures.day, amounts),
         exported=exported,
         filed=stand_ins,
         weather_share=np.where(in_exports, ratio(weather, totals[..., -1].sum(axis=0)), in_storms),
@@ -141,7 +145,7 @@ def add_up_past(
         last_replaced=np.array(
             [c.weight[c.forced & (c.retired >= last_start)].sum() for c in history.classes]
         ),
-        seasons=fit_seasons(calendar, failures.day, failures.year, amounts),
+        seasons=seasons,
         with_major_events=with_major_events,
         measured=as_amounts | in_totals & has_count,
         indexed=as_amounts & has_count | in_totals,

@@ -1,4 +1,4 @@
-"""How a year's failures, customers interrupted and customer minutes are spread over its months."""
+"""How a year's failures and their sizes are spread over its months, and how far they come in storms."""
 
 from __future__ import annotations
 
@@ -55,6 +55,24 @@ def fit_seasons(calendar: Calendar, days: Integers, year: Integers, amounts: Flo
             pattern = np.maximum(pattern + ratio(between, between + noise) * gaps.mean(axis=0), 0.05)
         patterns.append(pattern)
     return Seasons(calendar, np.column_stack(patterns))
+
+
+def weekly_scatter(seasons: Seasons, days: Integers, amounts: Floats) -> Floats:
+    """For each measure, the sum of the squared gaps between each observed week and its share of its year.
+
+    By chance alone that is about Σ size². A week holds a whole storm, so what is more comes from storms.
+    """
+    calendar = seasons.calendar
+    if not len(days):
+        return np.zeros(MEASURES)
+    observed = np.concatenate([np.arange(*span) for span in day_number(calendar.spans)])
+    year = np.unique(calendar.year_of(observed.astype("datetime64[D]")), return_inverse=True)[1]
+    position, week, scatter = np.searchsorted(observed, days), np.arange(len(observed)) // 7, []
+    for amount, usual in zip(amounts, seasons.daily[_month(observed)].T, strict=True):
+        daily = np.bincount(position, amount, len(observed))
+        expected = usual * (np.bincount(year, daily) / np.bincount(year, usual))[year]
+        scatter.append(np.sum(np.bincount(week, daily - expected) ** 2))
+    return np.array(scatter)
 
 
 def _month(days: Integers) -> Integers:
