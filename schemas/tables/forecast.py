@@ -100,9 +100,9 @@ FORECAST_PARTS = Table(
         Column(
             "part",
             "text",
-            "today (the first forecast year at today's level), ageing, trend, renewal or measures. Where they "
-            "apply, also weather_growth, growth, and year_so_far (how far the days already observed lay above "
-            "the expectation).",
+            "today (the first forecast year at today's level), ageing, trend, renewal or measures. Where "
+            "they apply, also weather_growth, growth, and year_so_far (how far the days already observed lay "
+            "above the expectation).",
         ),
         Column("failures", "number", "What the part adds to the expected failures."),
         Column("saifi", "number", "What it adds to the expected SAIFI.", PER_CUSTOMER),
@@ -296,8 +296,9 @@ FEEDER_RISK = Table(
 
 RECONCILIATION = Table(
     "reconciliation",
-    "One row per past year: the models and their level, run over its observed days, beside what was measured. "
-    "The outages that no model covers enter both sides as measured. A year with no export has its filed totals.",
+    "One row per past year: the models and their level, run over its observed days, beside what was "
+    "measured. The outages that no model covers enter both sides as measured. A year with no export has its "
+    "filed totals.",
     (
         YEAR,
         Column("days_observed", "integer", "The days that the exports cover."),

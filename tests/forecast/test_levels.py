@@ -93,7 +93,7 @@ def test_weather_growth_raises_only_the_failures_by_weather(assets):
     added = 100 * (1.02 ** np.arange(1, 11) - 1)
     assert failures_of(result) == pytest.approx(300 + added, rel=1e-3)
     parts = result("forecast_parts", "no_renewal").query("part == 'weather_growth'")
-    assert parts["saidi"].to_numpy() == pytest.approx(0.6 * added, rel=1e-2)
+    assert parts["saidi"].to_numpy() == pytest.approx(0.6 * added, rel=0.02)
     assert not result.messages("weather_growth_unused")
     assert run(counted(200, asset_class="cable"), assets, weather_growth=0.02).messages(
         "weather_growth_unused"

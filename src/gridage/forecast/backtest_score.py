@@ -48,7 +48,7 @@ class BacktestScore(NamedTuple):
 
 
 def score_backtest(backtest: pd.DataFrame, ranking: pd.DataFrame) -> list[BacktestScore]:
-    """The scores of SAIDI (or of SAIFI, where there is no SAIDI) and of failures, as far as they are known."""
+    """The scores of SAIDI (or of SAIFI, where there is no SAIDI) and of failures, where they are known."""
     index = _score(backtest, ranking, _SAIDI) or _score(backtest, ranking, _SAIFI)
     return [score for score in (index, _score(backtest, ranking, _FAILURES)) if score]
 

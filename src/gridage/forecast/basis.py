@@ -26,7 +26,7 @@ NOTABLE_FALL, FALL_YEARS = 0.02, 10
 
 @dataclass(frozen=True, eq=False)
 class ForecastBasis:
-    """Today's level is part of `fleets` and `rest`. Trends are factors on it, as [year, measure, component]."""
+    """Today's level is part of `fleets` and `rest`. Trends multiply it, by [year, measure, component]."""
 
     past: PastYears
     years: list[int]
@@ -58,7 +58,7 @@ class ForecastBasis:
 
     @property
     def first_work_year(self) -> int:
-        """The index in `years` of the first year in which planned work can start. No plan acts in the past."""
+        """The index in `years` of the first year in which work can start. No plan acts in the past."""
         return int(self.under_way)
 
     @property

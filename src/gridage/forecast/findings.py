@@ -96,8 +96,8 @@ def _steep_rises(basis: ForecastBasis, baseline: Projection) -> list[Finding]:
         if last > STEEP * first and last > NOTABLE_SHARE * failures[0].sum():
             message = (
                 f"With no renewal, ageing raises the failures of {fleet.name} from {figure(first)} to "
-                f"{figure(last)} a year by {basis.years[-1]}. That carries the fitted curve far past what was "
-                "observed. Check its shape and bounds in `models` before relying on the later years."
+                f"{figure(last)} a year by {basis.years[-1]}. That carries the fitted curve far past what "
+                "was observed. Check its shape and bounds in `models` before relying on the later years."
             )
             findings.append(Finding("steep_extrapolation", fleet.name, message))
     return findings

@@ -51,7 +51,7 @@ class MeasureLevel(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NetworkLevel:
-    """`measures` follows the three measures. If `per_failure`, the later two multiply the level of failures."""
+    """The level of each measure. If `per_failure`, the later two multiply the level of failures."""
 
     measures: tuple[MeasureLevel, ...]
     per_failure: bool
@@ -131,7 +131,9 @@ def _with_own_weather(prior: LevelPrior, past: PastYears, measure: int) -> Level
         return prior
     chance, weeks = np.array([past.squares[measure].sum(), past.scatter[measure]]) * years / total**2
     # Rare stormy years add to the variance of the ordinary ones by this factor.
-    stormy = 1 + prior.storm_chance * (prior.storm_spread**2 - 1 + (1 - prior.storm_chance) * prior.storm_shift**2)
+    stormy = 1 + prior.storm_chance * (
+        prior.storm_spread**2 - 1 + (1 - prior.storm_chance) * prior.storm_shift**2
+    )
     own = np.log1p(max(weeks - chance, 0) / (1 + chance)) / stormy
     usual = max(prior.weather**2 - np.log1p(chance) / stormy, 0)
     variance = (years * own + PRIOR_YEARS * usual) / (years + PRIOR_YEARS)

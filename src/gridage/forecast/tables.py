@@ -117,7 +117,7 @@ def reconciliation(basis: ForecastBasis) -> pd.DataFrame:
 
 
 def outlook(basis: ForecastBasis, projection: Projection, draws: Draws) -> pd.DataFrame:
-    """The year under way: what has happened, and the whole year's forecast. It is empty where there is none."""
+    """The year under way: what has happened, and the whole year's forecast. Empty if there is none."""
     if not basis.under_way:
         return pd.DataFrame()
     year, per_customer = basis.years[0], projection.per_customer[0]
