@@ -17,7 +17,7 @@ def test_massachusetts_backtest(tmp_path):
         for origin in (2015, 2016, 2017)
         for year in range(origin + 1, 2019)
     ]
-    assert project.column("SELECT beats_baseline FROM backtest_score") == [False, False]
+    assert project.column("SELECT interval_score < baseline_interval_score FROM backtest_score") == [True] * 2
 
 
 def test_kitchener_from_2013(tmp_path):

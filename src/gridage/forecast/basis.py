@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridage.ageing.model import ClassModel
-from gridage.forecast.consequence import feeder_factors, mean_sizes
+from gridage.forecast.consequence import feeder_factors, mean_sizes, stated_sizes
 from gridage.forecast.fleet import Fleet, take_stock
 from gridage.forecast.hindcast import hindcast
 from gridage.forecast.levels import NetworkLevel, fit_network_level, rest_rate
@@ -15,7 +15,7 @@ from gridage.forecast.measures import AGEING, FAILURES, GROUPS, MEASURES, MINUTE
 from gridage.forecast.past import WEATHER, PastYears, add_up_past
 from gridage.forecast.practice import Practice, past_practice
 from gridage.history.fleet_history import FleetHistory
-from gridage.schemas.arrays import Floats, ratio
+from gridage.schemas.arrays import Flags, Floats, ratio
 from gridage.schemas.config import Config
 from gridage.schemas.vocabulary import CAUSE_GROUPS
 
@@ -102,9 +102,10 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
     settings = config.forecast
     if settings.major_events == "exclude":
         history = history.without_major_events()
-    past = add_up_past(history, settings.major_events == "include")
+    given = stated_sizes(history, config)
+    past = add_up_past(history, settings.major_events == "include", np.isfinite(given).any(axis=0))
     classes = [models.get(each.name, ClassModel({}, {}, {})) for each in history.classes]
-    sizes = mean_sizes(past)
+    sizes = mean_sizes(past, given)
     modelled, rest = _modelled(history, past, classes, sizes)
     stated = np.array([*(group in each.stated_scale for each in classes for group in CAUSE_GROUPS), False])
     level = fit_network_level(past, modelled, stated)
@@ -127,7 +128,7 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
         practices=practices,
         level=level,
         rest=rest * today[:, -1],
-        modelled=modelled * level.smoothed(past.years) * past.shares[:, :, None],
+        modelled=_run_over_the_past(past, modelled * level.smoothed(past.years), stated),
         level_trend=ratio(level.expected(years, follow, falling=not hidden), today, 1.0),
         weather_trend=_weather_trend(past, years, len(stated), settings.weather_growth),
         practice_trend=ratio(level.expected(years, follow), today, 1.0) if hidden else None,
@@ -149,6 +150,16 @@ def _modelled(
     modelled = failures[:, None] * sizes.transpose(1, 0, 2).reshape(MEASURES, -1) * density[:, :, None]
     rest = rest_rate(past, modelled.sum(axis=2))
     return np.concatenate([modelled, (served * rest)[:, :, None]], axis=2), rest
+
+
+def _run_over_the_past(past: PastYears, whole_years: Floats, stated: Flags) -> Floats:
+    """The known days of each year. As in any fit, what was fitted adds up to what the exports measured.
+
+    The level alone does not quite do so, because it gives a rare storm less weight than a plain mean does.
+    """
+    modelled, exported = whole_years * past.shares[:, :, None], past.exported[:, :, None]
+    scale = ratio(past.totals.sum(axis=0), modelled.sum(axis=0, where=exported), 1.0)
+    return modelled * np.where(exported & ~stated, scale, 1)
 
 
 def _at_level(fleet: Fleet, level: Floats) -> Fleet:

@@ -8,16 +8,47 @@ from gridage.forecast.measures import CUSTOMERS, FAILURES, GROUPS, MEASURES
 from gridage.forecast.past import PastYears
 from gridage.history.fleet_history import ClassHistory, FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.config import Config
 
 #: A wider mean weighs as much as this many of a class and group's own failures.
 PRIOR_FAILURES = 5.0
 
 
-def mean_sizes(past: PastYears) -> Floats:
+def stated_sizes(history: FleetHistory, config: Config) -> Floats:
+    """What one failure adds to each measure, as [class, measure], without the outages. NaN where unknown.
+
+    The configuration comes first, then the class's filed totals, and then the network's.
+    """
+    filed = history.filed
+    served = np.array([history.customers.get(year, np.nan) for year in filed.years.tolist()])
+    indices = (
+        filed.with_major_events if config.forecast.major_events == "include" else filed.without_major_events
+    )
+
+    def per_failure(failures: Floats, indices: Floats) -> Floats:
+        amounts = indices[:, CUSTOMERS:] * served[:, None]
+        known = np.isfinite(amounts + failures[:, None])
+        return ratio(
+            amounts.sum(axis=0, where=known), np.where(known, failures[:, None], 0).sum(axis=0), np.nan
+        )
+
+    network = per_failure(filed.with_major_events[:, FAILURES], indices)
+    sizes = np.ones((len(history.classes), MEASURES))
+    for index, assets in enumerate(history.classes):
+        settings, own = config.asset_class(assets.name), filed.by_class[..., index]
+        customers, minutes = np.where(np.isnan(found := per_failure(own[:, FAILURES], own)), network, found)
+        stated = np.array([settings.customers_per_failure, settings.minutes_per_failure], dtype=float)
+        each = np.where(np.isnan(stated), [customers, ratio(minutes, customers, np.nan)], stated)
+        sizes[index, CUSTOMERS:] = each[0], minutes if np.isnan(stated).all() else each.prod()
+    return sizes
+
+
+def mean_sizes(past: PastYears, stated: Floats) -> Floats:
     """What one failure has added to each measure over all years, as [class, measure, cause group].
 
     A thin group leans on its class's mean, and each class still adds up to its history. A failure that the
-    indices leave out, or that has no size, adds nothing, as in the indices.
+    indices leave out, or that has no size, adds nothing, as in the indices. `stated[class, measure]` serves
+    where no outage of the class gives a size.
     """
     totals = past.totals[..., :-1].sum(axis=0).reshape(MEASURES, -1, GROUPS).transpose(1, 0, 2)
     counts = past.counts[:, :-1].sum(axis=0).reshape(-1, 1, GROUPS)
@@ -25,8 +56,9 @@ def mean_sizes(past: PastYears) -> Floats:
     class_means = ratio(class_totals, counts.sum(axis=2, keepdims=True))
     means = (totals + PRIOR_FAILURES * class_means) / (counts + PRIOR_FAILURES)
     means *= ratio(class_totals, (means * counts).sum(axis=2, keepdims=True))
-    means[~counts.any(axis=(1, 2)), FAILURES] = 1
-    return means
+    lacking = class_totals == 0
+    lacking[:, FAILURES, 0] = ~counts.any(axis=(1, 2))
+    return np.where(lacking, np.nan_to_num(stated)[:, :, None], means)
 
 
 def credible_means(values: Floats, cell: Integers, cells: int) -> Floats:

@@ -40,10 +40,11 @@ class MeasureLevel(NamedTuple):
         return self._by_component([member.smoothed[rows] for member in self.group.members], len(years))
 
     def expected(self, years: list[int], trend: bool) -> Floats:
-        """[year, component]: the mean level of years to come."""
-        return self._by_component(
-            [member.expected(years, trend) for member in self.group.members], len(years)
-        )
+        """[year, component]: the mean level of years to come. The parts' own slopes only shift its sum."""
+        shared, members, weights = self.group.shared, self.group.members, self.group.weights
+        own = np.reshape([member.expected(years, trend) for member in members], (len(members), len(years)))
+        own *= ratio(weights.sum() * shared.expected(years, trend), weights @ own, 1.0)
+        return self._by_component(list(own), len(years))
 
     def _by_component(self, by_part: list[Floats], years: int) -> Floats:
         return np.column_stack([*by_part, np.ones(years)])[:, self.part]
@@ -88,14 +89,17 @@ def fit_network_level(past: PastYears, modelled: Floats, stated: Flags) -> Netwo
     component = np.arange(len(stated))
     failures = _fit(past, FAILURES, modelled[:, FAILURES], np.where(stated, -1, component), COUNTS)
     per_failure = bool(modelled[:, FAILURES, :-1].any())
-    counts = failures.smoothed(past.years) if per_failure else 1.0
+    counts = failures.smoothed(past.years) if per_failure else np.ones(len(stated))
+    # A stated hazard need not give the failures that were measured, and its sizes are those of the latter.
+    measured = ratio(past.totals[:, FAILURES], modelled[:, FAILURES] * past.shares[:, FAILURES, None])
+    counts = np.where(stated & past.exported[:, FAILURES, None], measured, counts)
     priors = (SAIFI_WITH_STORMS, INDEX_WITH_STORMS) if past.with_major_events else (INDEX, INDEX)
     sizes = [
         _fit(
             past,
             measure,
             modelled[:, measure] * counts,
-            np.where(stated, -1, component // GROUPS),
+            np.where(stated & (past.squares[measure] == 0), -1, component // GROUPS),
             _per_failure(prior) if per_failure else prior,
         )
         for measure, prior in enumerate(priors, start=CUSTOMERS)
