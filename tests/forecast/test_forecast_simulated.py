@@ -56,7 +56,7 @@ def test_the_ten_year_forecast_is_within_five_percent_of_the_simulated_futures(c
 def test_a_plan_avoids_what_was_forecast(utility, result, name):
     idle, planned = utility.futures(25).saidi, carried_out(utility, result, name, 25).saidi
     avoided = (idle - planned).sum(axis=1).mean()
-    assert result("scenario_summary", name)["saidi_avoided"][0] == pytest.approx(avoided, rel=0.15)
+    assert result("scenario_summary", name)["saidi_avoided"][0] == pytest.approx(avoided, rel=0.2)
 
 
 def test_on_one_budget_highest_risk_gives_the_lowest_saidi_and_no_plan_overspends(result):

@@ -60,7 +60,8 @@ def test_totals_lengthen_the_history_of_the_exports(assets):
 def test_stated_curves_with_no_history_have_a_level_of_exactly_one():
     cable = {"shape": 2, "scale": 10, "customers_per_failure": 300, "minutes_per_failure": 90}
     found = study(
-        assets=register([30] * 50, length_km=1.0), config={"network": NETWORK, "classes": {"cable": cable}}
+        assets=register([30] * 50, length_km=1.0),
+        config={"network": NETWORK | {"observed_to": "2025-12-31"}, "classes": {"cable": cable}},
     )
     rows = found.table("forecast").query("scenario == 'no_renewal'")
     ages = rows["year"].to_numpy() - 2026 + 30

@@ -75,7 +75,7 @@ def test_a_failure_may_replace_a_planned_asset_first():
     assert (entry.year, entry.cost, entry.chance_needed) == pytest.approx((2031, 1000, survival), rel=1e-3)
     assert result("forecast", "s")["renewal_cost"][5] == pytest.approx(1000 * survival, rel=1e-3)
     avoided = survival * (np.exp(-(0.1**2)) - np.exp(0.8**2 - 0.9**2))
-    assert result("scenario_differences")["failures_avoided"][5] == pytest.approx(avoided, rel=0.01)
+    assert result("scenario_differences", "s")["failures_avoided"][5] == pytest.approx(avoided, rel=0.01)
 
 
 def renewing_the_oldest(ages, count, years, shape, scale, runs=300):

@@ -89,10 +89,7 @@ def fit_network_level(past: PastYears, modelled: Floats, stated: Flags) -> Netwo
     component = np.arange(len(stated))
     failures = _fit(past, FAILURES, modelled[:, FAILURES], np.where(stated, -1, component), COUNTS)
     per_failure = bool(modelled[:, FAILURES, :-1].any())
-    counts = failures.smoothed(past.years) if per_failure else np.ones(len(stated))
-    # A stated hazard need not give the failures that were measured, and its sizes are those of the latter.
-    measured = ratio(past.totals[:, FAILURES], modelled[:, FAILURES] * past.shares[:, FAILURES, None])
-    counts = np.where(stated & past.exported[:, FAILURES, None], measured, counts)
+    counts = _past_failures(past, modelled[:, FAILURES], failures) if per_failure else 1.0
     priors = (SAIFI_WITH_STORMS, INDEX_WITH_STORMS) if past.with_major_events else (INDEX, INDEX)
     sizes = [
         _fit(
@@ -119,9 +116,25 @@ def rest_rate(past: PastYears, modelled: Floats) -> Floats:
     return ratio(rest.sum(axis=0, where=known), scale.sum(axis=0, where=known)).clip(0)
 
 
+def _past_failures(past: PastYears, modelled: Floats, level: MeasureLevel) -> Floats:
+    """[year, component]: the factor on the modelled failures against which sizes are measured.
+
+    It is the level, whose parts are made to add up to the shared one. A stated hazard has no level, and need
+    not give the failures that were measured, so there those stand in.
+    """
+    factors, moving = level.smoothed(past.years), level.part >= 0
+    shared = level.group.shared.smoothed[np.isin(level.group.shared.years, past.years)]
+    due = shared * modelled.sum(axis=1, where=moving)
+    factors[:, moving] *= ratio(due, (factors * modelled).sum(axis=1, where=moving), 1.0)[:, None]
+    measured = ratio(past.totals[:, FAILURES], modelled * past.shares[:, FAILURES, None])
+    return np.where(~moving & past.exported[:, FAILURES, None], measured, factors)
+
+
 def _per_failure(prior: LevelPrior) -> LevelPrior:
     """An index has all its weather, but moves only as sizes do, once the level of failures is taken out."""
-    return replace(prior, walk=SIZES.walk, slope=SIZES.slope, steady=SIZES.steady)
+    return replace(
+        prior, walk=SIZES.walk, slope=SIZES.slope, steady=SIZES.steady, step_chance=SIZES.step_chance
+    )
 
 
 def _with_own_weather(prior: LevelPrior, past: PastYears, measure: int) -> LevelPrior:

@@ -80,8 +80,8 @@ class Draws:
         variance = ((projection.lumpy - projection.so_far) * self.dispersion).sum(axis=2)
         dispersion = ratio(variance, to_come.sum(axis=2))[..., None]
         mean *= self.level * self._weather(luck)
-        drawn = _compound(mean, dispersion, self.chance[luck])
-        drawn[:, FAILURES] = _poisson(mean[:, FAILURES], self.chance[luck, 0])
+        drawn = compound_sums(mean, dispersion, self.chance[luck])
+        drawn[:, FAILURES] = poisson_counts(mean[:, FAILURES], self.chance[luck, 0])
         return (drawn + projection.so_far.sum(axis=2)[..., None]).transpose(2, 0, 1)
 
     def avoided(self, baseline: Projection, projection: Projection) -> Floats:
@@ -97,7 +97,7 @@ class Draws:
         mean *= self.level * self._weather(slice(None))
         variance = (np.abs(baseline.lumpy - projection.lumpy) * self.dispersion).sum(axis=2)
         expected = np.abs(baseline.expected - projection.expected).sum(axis=2)
-        drawn = np.sign(mean) * _compound(np.abs(mean), ratio(variance, expected)[..., None], self.chance)
+        drawn = np.sign(mean) * compound_sums(np.abs(mean), ratio(variance, expected)[..., None], self.chance)
         return drawn.transpose(2, 0, 1) * baseline.per_customer
 
     def _means(self, projection: Projection, components: list[int] | None = None) -> dict[int, Floats]:
@@ -181,14 +181,14 @@ def _of_part_year(weather: Floats, share: Floats) -> Floats:
     return _mean_one(np.minimum(wider, 1 + np.abs(weather - 1) / share))
 
 
-def _poisson(mean: Floats, normal: Floats) -> Floats:
+def poisson_counts(mean: Floats, normal: Floats) -> Floats:
     """Poisson counts from standard normal draws, by the Cornish-Fisher expansion of their quantiles."""
     root = np.sqrt(mean)
     normal = np.maximum(normal, -3 * root)
     return np.rint(mean + normal * root + (normal**2 - 1) / 6).clip(0) * (mean > 0)
 
 
-def _compound(mean: Floats, dispersion: Floats, normal: Floats) -> Floats:
+def compound_sums(mean: Floats, dispersion: Floats, normal: Floats) -> Floats:
     """Sums of failures' sizes: gamma, with the variance dispersion × mean (Wilson and Hilferty, 1931)."""
     ninth = ratio(dispersion, 9 * mean)
     root = (1 - ninth + normal * np.sqrt(ninth)).clip(0)

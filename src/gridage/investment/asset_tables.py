@@ -48,7 +48,9 @@ def renewal_plan(
     """Each year's list, or its reserves, most urgent first."""
     policy, parts = run.policy, []
     for place, stock in enumerate(network.fleets):
-        for year, chosen in zip(network.years, run.work.get(stock.name, []), strict=False):
+        for year, chosen in zip(
+            network.years[network.first_work_year :], run.work.get(stock.name, []), strict=False
+        ):
             work = Work._make(column[chosen.reserve == reserve] for column in chosen)
             columns = {
                 "year": np.full(len(work.asset), year),
