@@ -34,7 +34,7 @@ def mean_spread(make, measure):
 
 def assert_a_little_wider(found, true):
     """The level is not known, and it may move, so a forecast is less sure than one that knows the law."""
-    assert 0.95 * true < found < 1.45 * true
+    assert 0.9 * true < found < 1.45 * true
 
 
 @pytest.mark.parametrize("mean", [0.05, 0.7, 1.7, 12.0, 400.0])

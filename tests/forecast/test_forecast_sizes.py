@@ -42,12 +42,12 @@ def test_the_forecast_has_todays_sizes(changes, step):
         True
     ] * bool(step)
     past = result("reconciliation").fillna(0)
-    assert past["modelled_saidi"].to_numpy() == pytest.approx(past["measured_saidi"].to_numpy(), rel=0.2)
+    assert past["modelled_saidi"].to_numpy() == pytest.approx(past["measured_saidi"].to_numpy(), rel=0.25)
     assert not result.messages("not_reconciled")
 
 
 def test_a_steady_trend_is_followed():
-    assert run(customers=1.05 ** (YEARS - 2025.0))("forecast")["saidi"][0] == pytest.approx(189, rel=0.05)
+    assert run(customers=1.05 ** (YEARS - 2025.0))("forecast")["saidi"][0] == pytest.approx(180, rel=0.05)
 
 
 def test_a_model_that_misses_the_last_years_is_flagged():

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import gridage
-from support.forecasts import by_year, register
+from gridage.lifetimes.model import Hazard
+from support.forecasts import by_year, configured, forecast_of, model, register
 
 YEARS = np.arange(2006, 2026)
 NETWORK = {"customers": 10_000}
@@ -58,15 +59,13 @@ def test_totals_lengthen_the_history_of_the_exports(assets):
 
 
 def test_stated_curves_with_no_history_have_a_level_of_exactly_one():
-    cable = {"shape": 2, "scale": 10, "customers_per_failure": 300, "minutes_per_failure": 90}
-    found = study(
-        assets=register([30] * 50, length_km=1.0),
-        config={"network": NETWORK | {"observed_to": "2025-12-31"}, "classes": {"cable": cable}},
-    )
-    rows = found.table("forecast").query("scenario == 'no_renewal'")
+    config = configured(classes={"cable": {"customers_per_failure": 300, "minutes_per_failure": 90}})
+    models = {"cable": model(SYSTEM=Hazard(2, 10))}
+    found = forecast_of(config, None, register([30] * 50, length_km=1.0), models=models)
+    rows = found("forecast", "no_renewal")
     ages = rows["year"].to_numpy() - 2026 + 30
     failures = 50 * (2 * ages + 1) / 100
     assert rows["failures"].to_numpy() == pytest.approx(failures, rel=1e-3)
     assert rows["saidi"].to_numpy() == pytest.approx(failures * 300 * 90 / 10_000, rel=1e-3)
     assert (rows["saidi_p10"] < rows["saidi"]).all() and (rows["saidi"] < rows["saidi_p90"]).all()
-    assert not found.table("forecast_parts").query("part == 'trend'")["saidi"].any()
+    assert not found("forecast_parts").query("part == 'trend'")["saidi"].any()

@@ -64,14 +64,18 @@ def _miss(basis: ForecastBasis, index: int) -> Finding | None:
 
 
 def _sizes_changed(basis: ForecastBasis) -> Finding | None:
-    """A year in which no outage gives a size counts as one with sizes of 0."""
+    """The level of sizes has moved, and so have the sizes. A year of blank sizes has sizes of 0."""
     past, changed = basis.past, []
     rows = past.exported[:, FAILURES]
     levels = np.stack([each.smoothed(past.years) for each in basis.level.measures], axis=1)
-    levels = (levels * past.exported[:, :, None])[rows, CUSTOMERS:]
     for index, fleet in enumerate(basis.fleets):
-        own = levels[..., index * GROUPS : (index + 1) * GROUPS]
-        gaps = np.abs(np.log(ratio(own, own[-1], 1.0).clip(0.1, 10))).max(axis=(1, 2))
+        own = slice(index * GROUPS, (index + 1) * GROUPS)
+        sizes = ratio(
+            basis.modelled[..., own].sum(axis=2), past.counts[:, own].sum(axis=1, keepdims=True), 1.0
+        )
+        commonest = own.start + past.counts[:, own].sum(axis=0).argmax()
+        both = (np.array([levels[..., commonest], sizes]) * past.exported)[:, rows, CUSTOMERS:]
+        gaps = np.abs(np.log(ratio(both, both[:, -1:], 1.0).clip(0.1, 10))).min(axis=0).max(axis=1)
         if gaps.max() > np.log(SIZE_CHANGE):
             last_far = np.flatnonzero(gaps > gaps.max() / 2)[-1]
             changed.append(f"{fleet.name} from {np.array(past.years)[rows][last_far + 1]}")
