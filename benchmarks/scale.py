@@ -5,6 +5,7 @@
 The simulated utility has 15 years of outages and inspections. The run has two scenarios (no renewal, and
 the oldest 1 % a year), intervals and the backtest, and writes the report. Imports are included.
 Each figure is that of the median of three runs. Steps that run side by side overlap in time.
+After the first runs come a run with nothing new, and three nights that each bring one small outage file.
 """
 
 import os
@@ -19,7 +20,8 @@ from collections import Counter
 from pathlib import Path
 
 SIZES = (200_000, 2_000_000)
-GOAL_TIMES_READING, GOAL_BYTES, GOAL_TIMES_SMALLER = 60, 6e9, 12
+GOAL_TIMES_READING, GOAL_BYTES, GOAL_TIMES_SMALLER = 60, 3e9, 12
+GOAL_NIGHT_SHARE = 0.5
 
 # In processes of their own, so that this one stays small: a child's peak memory starts at its parent's.
 WRITE = """
@@ -38,6 +40,15 @@ began = time.perf_counter()
 for path in pathlib.Path(sys.argv[1]).glob("inbox/*/*.csv"):
     pandas.read_csv(path)
 print(time.perf_counter() - began)
+"""
+NIGHT = """
+import pathlib, sys, pandas
+inbox = pathlib.Path(sys.argv[1], "inbox/outages")
+rows = pandas.read_csv(max(path for path in inbox.iterdir() if "night" not in path.name), dtype=str)
+rows = rows[rows["started_at"].str[:10] == rows["started_at"].max()[:10]]
+rows["outage_id"] += f"-{sys.argv[2]}"
+rows["started_at"] = rows["started_at"].str[:11] + f"00:0{sys.argv[2]}:00"
+rows.to_csv(inbox / f"night-{sys.argv[2]}.csv", index=False)
 """
 
 
@@ -67,6 +78,12 @@ def first_run(folder: Path) -> tuple[float, float, Counter[str]]:
     return timed_run(folder)
 
 
+def night(folder: Path, number: int) -> tuple[float, float, Counter[str]]:
+    """A run that finds one small new file: the last day's outages again, under new ids."""
+    python(NIGHT, folder, number)
+    return timed_run(folder)
+
+
 def measure(assets: int) -> float:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -87,6 +104,13 @@ def measure(assets: int) -> float:
         )
         print(f"  report.html: {(folder / 'output/report.html').stat().st_size / 1e6:.1f} MB")
         print(f"  A second run, with nothing new: {timed_run(folder)[0]:.1f} s")
+        nightly, peak, steps = sorted(night(folder, number) for number in range(3))[1]
+        print(
+            f"  A night with one small file: {nightly:.1f} s and {peak / 1e9:.2f} GB, or"
+            f" {nightly / seconds:.0%} of the first run (goal: under {GOAL_NIGHT_SHARE:.0%})"
+        )
+        for step, own in steps.items():
+            print(f"    {step:<38} {own:6.1f} s")
     return seconds
 
 

@@ -7,6 +7,7 @@ import os
 import sys
 import threading
 import time
+from contextlib import suppress
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
@@ -32,9 +33,12 @@ from gridage.schemas.config import Config
 from gridage.schemas.config.loading import load_config
 from gridage.schemas.errors import GridageError
 from gridage.warehouse.atomic import write_whole
+from gridage.warehouse.store import Store
 
 #: Events within BURST of the first make no run of their own. Its run starts later, and reads their files.
 BURST, DELAY = timedelta(seconds=10), timedelta(seconds=11)
+#: How often the runner asks whether its server is still there.
+CHECK_SECONDS = 15
 
 
 def deployments(project: Path, config: Config, suffix: str = "") -> list[RunnerDeployment]:
@@ -96,14 +100,29 @@ def _log(text: str) -> None:
     print(text, flush=True)
 
 
+def _is_down(url: str) -> bool:
+    try:
+        require_server(url)
+    except ServerDown:
+        return True
+    return False
+
+
+def _end_with_the_server(project: Path, url: str) -> None:
+    """A server that comes back may hold a dead run's slot for ever. So end, and let a new runner free it."""
+    with suppress(GridageError):
+        while not _is_down(url) or not _is_down(url):
+            time.sleep(CHECK_SECONDS)
+    with Store(project).locked(migrate=False):  # A run that is under way may finish first.
+        _log("The server does not answer. Runs will go on when it does.")
+        os._exit(1)
+
+
 def _main(project: Path, shared_server: bool) -> None:
     url, again = os.environ["PREFECT_API_URL"], address_file(project).exists()
-    while True:
-        try:
-            require_server(url)
-            break
-        except ServerDown:
-            time.sleep(RETRY_SECONDS)
+    while _is_down(url):
+        time.sleep(RETRY_SECONDS)
+    threading.Thread(target=_end_with_the_server, args=(project, url), daemon=True).start()
     asyncio.run(serve(project, url, shared_server=shared_server, again=again))
 
 

@@ -21,8 +21,8 @@ from prefect.settings import (
 from gridage.flows.address import shown
 from gridage.schemas.errors import GridageError
 
-#: Older servers lack the handshake with which clients send events. The client must be as new.
-OLDEST_SERVER = (3, 6, 14)
+#: Older servers refuse a step by which later clients start a run, and leave it pending for ever.
+OLDEST_SERVER = (3, 6, 22)
 WAIT_SECONDS = 15
 
 

@@ -106,7 +106,7 @@ def supervise(project: Path, port: int, say: Callable[[str], None]) -> None:
 
 
 def _keep_running(services: list[_Service], stop: threading.Event, say: Callable[[str], None]) -> None:
-    """Prefect's runner gives up after five minutes without its server. A new one waits for the server."""
+    """The runner ends when it loses its server. A new one waits for as long as the server is down."""
     while not stop.wait(0.2):
         for service in services:
             if fault := service.fault():

@@ -52,7 +52,7 @@ class StandIn(BaseHTTPRequestHandler):
 @contextmanager
 def stand_in(certificate=None, **settings):
     with HTTPServer(("127.0.0.1", 0), StandIn) as server:
-        vars(server).update({"version": "3.6.14", "password": None, "status": 200, "events": []} | settings)
+        vars(server).update({"version": "3.6.22", "password": None, "status": 200, "events": []} | settings)
         if certificate:
             context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
             context.load_cert_chain(certificate)
@@ -71,8 +71,8 @@ def test_a_missing_password_and_an_old_server_are_named(project, monkeypatch):
             project.run()
         with temporary_settings({PREFECT_API_AUTH_STRING: "ann:secret"}):
             require_server(server.url)
-            server.version = "3.6.13"
-            with pytest.raises(GridageError, match=r"has version 3\.6\.13, and gridage needs 3\.6\.14"):
+            server.version = "3.6.21"
+            with pytest.raises(GridageError, match=r"has version 3\.6\.21, and gridage needs 3\.6\.22"):
                 require_server(server.url)
     with pytest.raises(ServerDown):
         require_server(server.url)
