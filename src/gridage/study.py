@@ -67,6 +67,9 @@ class Tables(Mapping[str, pa.Table]):
             self._made[name] = self._make(TABLES[name].name)
         return self._made[name]
 
+    def __contains__(self, name: object) -> bool:
+        return name in TABLES
+
     def __iter__(self) -> Iterator[str]:
         return iter(TABLES)
 
@@ -161,8 +164,13 @@ class Study(Shown):
         return self._scenarios.assets
 
     def table(self, name: str) -> pd.DataFrame:
-        """A published table, such as "models" or "forecast". The data dictionary lists them all."""
-        return self.tables[_known(name, TABLES, "There is no table")].to_pandas()
+        """A published table or view, such as "models" or "forecast". The data dictionary lists them all."""
+        if name in TABLES:
+            return self.tables[name].to_pandas()
+        from gridage.warehouse.publishing.in_memory import queries, query_rows
+
+        name = _known(str(name).removeprefix("mart."), [*TABLES, *queries()], "There is no table")
+        return query_rows(name, self.tables).to_pandas()
 
     def forecast(self, **keys: Any) -> WhatIf:
         """The forecast under one scenario, which takes the keys of a [[scenarios]] block.

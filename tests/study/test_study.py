@@ -51,6 +51,14 @@ def test_a_loaded_study_has_the_published_tables_and_fits_nothing(finished, monk
     assert contents(project.folder) == before
 
 
+def test_views_and_the_star_are_tables_too(finished):
+    study = gridage.load(finished[0].folder)
+    for name in ("reliability_timeline", "mart.fact_month", "mart.dim_date"):
+        assert len(study.table(name)) == finished[0].column(f"SELECT count(*) FROM {name}")[0] > 0
+    measured = study.table("reliability_indices")["saidi"].sum()
+    assert study.table("fact_outage")["saidi"].sum() == pytest.approx(measured)
+
+
 def test_frames_give_the_pipelines_numbers(finished):
     project, result = finished
     frames = {
