@@ -60,11 +60,11 @@ class LevelPrior:
 COUNTS = LevelPrior(
     weather=0.22,
     weather_log_sd=0.5,
-    walk=0.09,
+    walk=0.096,
     walk_log_sd=0.5,
-    slope=0.06,
-    step_chance=0.044,
-    storm_chance=0.02,
+    slope=0.064,
+    step_chance=0.045,
+    storm_chance=0.021,
     storm_shift=1.2,
     storm_spread=2.1,
 )
@@ -72,9 +72,9 @@ COUNTS = LevelPrior(
 INDEX = LevelPrior(
     weather=0.17,
     weather_log_sd=0.5,
-    walk=0.067,
+    walk=0.071,
     walk_log_sd=0.5,
-    slope=0.033,
+    slope=0.036,
     step_chance=0.01,
     storm_chance=0.03,
     storm_shift=1.5,
@@ -82,25 +82,25 @@ INDEX = LevelPrior(
 )
 #: SAIDI with major events.
 INDEX_WITH_STORMS = LevelPrior(
-    weather=0.39,
+    weather=0.37,
     weather_log_sd=0.5,
     walk=0.027,
     walk_log_sd=0.75,
-    slope=0.052,
-    step_chance=0.014,
+    slope=0.055,
+    step_chance=0.015,
     storm_chance=0.1,
-    storm_shift=2.6,
-    storm_spread=2,
+    storm_shift=3.2,
+    storm_spread=2.2,
 )
 #: SAIFI with major events.
 SAIFI_WITH_STORMS = LevelPrior(
     weather=0.25,
     weather_log_sd=0.5,
-    walk=0.055,
+    walk=0.061,
     walk_log_sd=0.54,
-    slope=0.027,
+    slope=0.031,
     step_chance=0.01,
-    storm_chance=0.067,
+    storm_chance=0.068,
     storm_shift=2,
     storm_spread=1.5,
 )
