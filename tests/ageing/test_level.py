@@ -54,6 +54,14 @@ def test_a_step_is_followed_and_placed_in_its_year(factor):
     assert high / low < 1.3
 
 
+def test_failures_that_stop_leave_next_to_none():
+    assert fit_count_level(YEARS[:5], [52, 52, 0, 0, 0]).current < 1.5
+    assert fit_count_level(YEARS[:11], [500] * 8 + [0] * 3).smoothed[[0, 7, 10]] == pytest.approx(
+        [500, 500, 0], abs=15
+    )
+    assert fit_count_level(YEARS[:6], [0, 0, 0, 52, 52, 52]).current == pytest.approx(52, rel=0.1)
+
+
 def test_a_drift_is_followed_unless_the_trend_is_held():
     level = fit_count_level(YEARS, np.random.default_rng(3).poisson(500 * 1.05 ** (YEARS - 2010)), 500)
     assert level.expected([2025])[0] == pytest.approx(1.05**15, rel=0.05)

@@ -19,6 +19,8 @@ from gridage.schemas.arrays import Floats, Integers
 
 #: From about this many failures in a year, the year's own count sets the size of its Poisson noise.
 MANY_FAILURES = 10
+#: Counts are filtered again, up to so many times, while the log of some year's mean moves by more than FAR.
+FURTHER_PASSES, FAR = 3, 0.4
 #: A part-year's weather is never taken to vary more than that of this share of a year.
 LEAST_SHARE = 0.01
 
@@ -139,8 +141,7 @@ def fit_count_level(
 
     The other arguments are those of `fit_level`. A series with no failure at all is given half of one.
     """
-    counts = _linearised(*_ratio_terms(years, observed, expected), dispersion)
-    return _fit(years, counts.logs, counts.variance, share, prior)[0]
+    return _fit_counts(years, observed, expected, dispersion, share, prior)[0]
 
 
 def fit_count_levels(
@@ -170,11 +171,9 @@ def fit_count_levels(
         return LevelGroup(shared, (shared,) * len(observed), np.zeros(len(observed)))
 
     weights = np.where(known, expected, 0.0)[:, np.flatnonzero(by_part)[-1]]
-    counts = _linearised(
-        *_ratio_terms(years, observed, expected * summed / np.where(by_part, due, np.nan)),
-        dispersion if part_dispersion is None else np.reshape(part_dispersion, (-1, 1)),
-    )
-    owns = _fit(years, counts.logs, counts.variance, share, PARTS)
+    by_year = summed / np.where(by_part, due, np.nan)
+    own_dispersion = dispersion if part_dispersion is None else np.reshape(part_dispersion, (-1, 1))
+    owns = _fit_counts(years, observed, expected * by_year, own_dispersion, share, PARTS)
     scale = weights.sum() / (weights @ [own.current for own in owns])
     members = [
         Level(
@@ -223,18 +222,45 @@ def _ratio_terms(years: ArrayLike, observed: ArrayLike, expected: ArrayLike) -> 
     return np.where(known, observed, np.nan), np.where(known, expected, np.nan)
 
 
-def _linearised(observed: Floats, expected: Floats, dispersion: ArrayLike) -> _Counts:
+def _linearised(
+    observed: Floats, expected: Floats, dispersion: ArrayLike, level: Floats | None = None
+) -> _Counts:
     """Counts n as normal observations of the log ratio: log(μ / expected) + (n − μ) / μ, with variance 1 / μ.
 
     This is the working response of a Poisson regression. The mean μ is the year's own count where that is
-    large, and tends to the series' average where counts are small, so that a year with none has a logarithm.
+    large, and tends to `level` where counts are small, so that a year with none has a logarithm. The first
+    level to be tried is the series' average.
     """
     failures, due = (np.nansum(values, axis=1, keepdims=True) for values in (observed, expected))
     average = expected * np.where(failures > 0, failures, 0.5) / np.where(due > 0, due, 1.0)
     observed = np.where(failures > 0, observed, average)
+    average = average if level is None else expected * level
     many = np.maximum(MANY_FAILURES * np.asarray(dispersion), 1e-3 * average)
     mean = average + (observed - average) * (observed + average) / (observed + average + 2 * many)
     return _Counts(np.log(mean / expected) + (observed - mean) / mean, np.asarray(dispersion) / mean, mean)
+
+
+def _fit_counts(
+    years: ArrayLike,
+    observed: ArrayLike,
+    expected: ArrayLike,
+    dispersion: ArrayLike,
+    share: ArrayLike,
+    prior: LevelPrior,
+) -> list[Level]:
+    """The level of each series of counts. Where few failures moved far, the tangent is taken again."""
+    observed, expected = _ratio_terms(years, observed, expected)
+    counts = _linearised(observed, expected, dispersion)
+    levels = _fit(years, counts.logs, counts.variance, share, prior)
+    for _ in range(FURTHER_PASSES if observed.size else 0):
+        smoothed = np.array([level.smoothed[np.asarray(years) - level.years[0]] for level in levels])
+        earlier, counts = counts, _linearised(observed, expected, dispersion, smoothed)
+        if not len(moved := np.flatnonzero((np.abs(np.log(counts.mean / earlier.mean)) > FAR).any(axis=1))):
+            break
+        again = _fit(years, counts.logs[moved], counts.variance[moved], share, prior)
+        for series, level in zip(moved, again, strict=True):
+            levels[series] = level
+    return levels
 
 
 def _every_year(

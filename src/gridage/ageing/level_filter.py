@@ -4,8 +4,8 @@
     u(t) = u(t−1) + s(t) + walk(t) + step(t)   the level
     s(t) = DAMPING · s(t−1) + change(t)        the slope
 
-Each year is one of four cases: ordinary, stormy, a slip, or a step. One year cannot tell a step from the
-others, so two hypotheses are carried into the next year, "it stepped" and "it did not", and merged only when
+Each year is ordinary, stormy, a slip, a step, or a break (a slip that lasts). One year cannot tell what will
+last, so two hypotheses are carried into the next year, "it stepped" and "it did not", and merged only when
 that year has been seen. This is the collapsing of Harrison and Stevens's multi-state model, with Kim's
 smoother. It runs for every point of the prior's grid at once, and the data weigh the points.
 
@@ -18,13 +18,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.ageing.level_priors import DAMPING, SLIP_CHANCE, SLIP_SPREAD, LevelPrior, variances_of
+from gridage.ageing.level_priors import (
+    DAMPING,
+    LASTING_SLIPS,
+    SLIP_CHANCE,
+    SLIP_SPREAD,
+    LevelPrior,
+    variances_of,
+)
 from gridage.schemas.arrays import Floats
 
 #: The variance of the log level before the first year. It leaves the starting level free.
 FREE_START = 100.0
 #: The positions of the two hypotheses.
 NO_STEP, STEP = 0, 1
+#: The cases that each hypothesis gathers.
+_CASES = (slice(0, 3), slice(3, 5))
 
 
 class State(NamedTuple):
@@ -44,6 +53,8 @@ class FilteredYear(NamedTuple):
     state: State
     origin: Floats
     """[last year's hypothesis, this year's, …]: the chance of the first, given the second."""
+    step_variance: Floats
+    """The variance of this year's step, if there was one."""
     log_likelihood: Floats
     """Of this year's observation given the earlier ones, for each series."""
 
@@ -64,14 +75,14 @@ def run_filter(logs: Floats, noise: Floats, share: Floats, prior: LevelPrior) ->
     logs = np.where(seen, logs, 0.0)
     state = prior_state(prior, logs.sum(axis=1) / seen.sum(axis=1).clip(1), FREE_START)
     grid, years = variances_of(prior), []
-    # The four cases, on an axis before the others: ordinary, stormy, a slip and a step.
+    # The five cases, on an axis before the others: ordinary, stormy, a slip, a step and a break.
     passing = np.stack([1 - grid.storm_chance, grid.storm_chance]) * (1 - SLIP_CHANCE)
     chance = np.vstack([passing, np.full_like(grid.weight, SLIP_CHANCE)]) * (1 - grid.step_chance)
-    chance = np.vstack([chance, grid.step_chance])
-    mean = np.stack([grid.ordinary_mean, grid.storm_mean, grid.ordinary_mean, grid.ordinary_mean])
-    weather = np.stack([grid.ordinary, grid.storm, grid.ordinary + SLIP_SPREAD**2, grid.ordinary])
+    chance = np.vstack([chance, grid.step_chance, np.full_like(grid.weight, SLIP_CHANCE * LASTING_SLIPS)])
+    mean = np.stack([grid.ordinary_mean, grid.storm_mean, *[grid.ordinary_mean] * 3])
+    weather = np.stack([grid.ordinary, grid.storm, grid.ordinary + SLIP_SPREAD**2, *[grid.ordinary] * 2])
     chance, mean, weather = (cases[:, None, None] for cases in (chance, mean, weather))
-    step = np.array([0, 0, 0, prior.step**2])[:, None, None, None]
+    step = np.array([0, 0, 0, prior.step**2, SLIP_SPREAD**2])[:, None, None, None]
 
     for log, known, part, observed in zip(*(a.T[..., None] for a in (logs, noise, share, seen)), strict=True):
         ahead = _one_year_on(state, prior)
@@ -92,23 +103,23 @@ def run_filter(logs: Floats, noise: Floats, share: Floats, prior: LevelPrior) ->
             ahead.covariance * (1 - level_gain),
             ahead.slope_variance - slope_gain * ahead.covariance,
         )
-        hypotheses = [_merged(State(*(field[own] for field in cases))) for own in (slice(3), slice(3, 4))]
+        hypotheses = [_merged(State(*(field[own] for field in cases))) for own in _CASES]
         state = State(*map(np.stack, zip(*hypotheses, strict=True)))
-        origin = np.stack([cases.weight[:3].sum(axis=0), cases.weight[3]], axis=1) / state.weight
-        years.append(FilteredYear(state, origin, (np.log(total) + largest).ravel()))
+        origin = np.stack([cases.weight[own].sum(axis=0) for own in _CASES], axis=1) / state.weight
+        stepped = (cases.weight * step).sum(axis=(0, 1)) / state.weight[STEP]
+        years.append(FilteredYear(state, origin, stepped, (np.log(total) + largest).ravel()))
     return years
 
 
 def run_smoother(years: list[FilteredYear], prior: LevelPrior) -> tuple[Floats, Floats]:
     """The level as a factor, and the chance of a step, in each year given all years: both [series, year]."""
     weight, level, slope = years[-1].state[:3]
-    step = np.array([0, prior.step**2])[:, None, None]
     levels, steps = [mean_factor(weight, level)], [weight[STEP].sum(axis=-1)]
     for earlier, later in zip(years[-2::-1], years[:0:-1], strict=True):
         # The axes are [the earlier year's hypothesis, the later year's, series, point].
         now = State(*(field[:, None] for field in earlier.state))
         ahead = _one_year_on(now, prior)
-        variance = ahead.level_variance + step
+        variance = ahead.level_variance + np.multiply.outer([0, 1], later.step_variance)
         determinant = variance * ahead.slope_variance - ahead.covariance**2
         level_gap, slope_gap = level - ahead.level, slope - ahead.slope
         level_pull = (ahead.slope_variance * level_gap - ahead.covariance * slope_gap) / determinant

@@ -161,4 +161,4 @@ def as_it_stood(register: pd.DataFrame, end: np.datetime64 | None) -> pd.DataFra
         retired_precision=register["retired_precision"] * register["retired_on"].notna(),
         retired_on=retired,
     )
-    return register.drop(columns=["read_at", "absent_since", "may_vanish", "source"]).reset_index(drop=True)
+    return register.drop(columns=["absent_since", "may_vanish", "source"]).reset_index(drop=True)
