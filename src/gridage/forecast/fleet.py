@@ -119,6 +119,7 @@ def take_stock(
         age=age,
         leaves=(register.retired[live] - start) / DAYS_PER_YEAR,
         state=register.states_on(last_known)[live],
+        quantity=None if register.quantity is None else register.quantity[live],
         load=factors.take(live, axis=1) * weight,
         frailty=frailty[live],
         steady_frailty=steady_frailty[live],
