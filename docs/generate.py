@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
+from enum import EnumType
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -73,6 +74,8 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def choices(annotation: Any) -> list[str]:
+    if isinstance(annotation, EnumType):
+        return [f"`{json.dumps(choice)}`" for choice in annotation]
     if get_origin(annotation) is Literal:
         return [f"`{json.dumps(choice)}`" for choice in get_args(annotation)]
     return [choice for inner in get_args(annotation) for choice in choices(inner)]

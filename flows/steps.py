@@ -10,6 +10,7 @@ from operator import attrgetter
 from gridage.flows.analysis import Step
 from gridage.flows.scenario_step import OPEN_SCENARIOS
 from gridage.history.conversion import fleet_history
+from gridage.investment.measures import cause_totals
 from gridage.tasks.backtest import backtest
 from gridage.tasks.classify import classify
 from gridage.tasks.consolidate import consolidate
@@ -42,6 +43,8 @@ STEPS = (
     Step("", combine_fits, "class_fits config", "models fits", saved=True),
     Step("Prepare the forecast", build_basis, "fleet models config", "basis", saved=True),
     Step("", attrgetter("assets"), "history", "assets", saved=True),
+    Step("", attrgetter("works"), "history", "works", saved=True),
+    Step("", cause_totals, "history config", "causes", saved=True),
     OPEN_SCENARIOS,
     Step("Forecast the scenarios", forecast_scenarios, "scenario_runner", "forecast"),
     Step("Backtest the forecast", backtest, "fleet config", "backtest", saved=True),

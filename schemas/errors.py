@@ -16,6 +16,9 @@ class UsageError(GridageError):
 class ConfigError(UsageError):
     """gridage.toml is wrong. The message names the key."""
 
+    #: The key of a scenario that is at fault, where it is one.
+    key: str | None = None
+
 
 class UnreadableFile(GridageError):
     """A whole file cannot be trusted, so it is held back. The message leaves out the file's name."""

@@ -8,6 +8,7 @@ from gridage.forecast.basis import ForecastBasis, assemble
 from gridage.forecast.findings import about_the_data
 from gridage.forecast.reconciliation import against_the_past
 from gridage.history.fleet_history import FleetHistory
+from gridage.investment.measures import cause_totals
 from gridage.investment.runner import ScenarioRunner
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
@@ -33,4 +34,5 @@ def forecast_scenarios(runner: ScenarioRunner) -> Outcome:
 
 def forecast(history: History, fleet: FleetHistory, models: dict[str, ClassModel], config: Config) -> Outcome:
     """Both steps at once."""
-    return forecast_scenarios(ScenarioRunner(history.assets, build_basis(fleet, models, config), config))
+    basis, causes = build_basis(fleet, models, config), cause_totals(history, config)
+    return forecast_scenarios(ScenarioRunner(history.assets, basis, config, history.works, causes))

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from pydantic import field_validator
+from typing import Self
+
+from pydantic import field_validator, model_validator
 
 from gridage.schemas.config.attributes import Attributes
 from gridage.schemas.config.network import AssetClass, Causes, Network, Quality, Region
 from gridage.schemas.config.operations import Alerts, Engine, Schedule
-from gridage.schemas.config.planning import Forecast, Scenario, check_scenarios
+from gridage.schemas.config.planning import Appraisal, Forecast, Scenario, check_scenarios
 from gridage.schemas.config.publish import Publish
 from gridage.schemas.config.section import Section
 from gridage.schemas.config.sources import Condition, Source
@@ -24,6 +26,7 @@ class Config(Section):
     attributes: Attributes = Attributes()
     quality: Quality = Quality()
     forecast: Forecast = Forecast()
+    appraisal: Appraisal = Appraisal()
     scenarios: list[Scenario] = []
     schedule: Schedule = Schedule()
     alerts: Alerts = Alerts()
@@ -46,6 +49,15 @@ class Config(Section):
                     f"{names[fold(name)]} and {name} are one class, since case does not matter. Keep one"
                 )
         return classes
+
+    @model_validator(mode="after")
+    def _appraisal_covers_the_forecast(self) -> Self:
+        if self.appraisal.years < self.forecast.years and self.appraisal.years != Appraisal().years:
+            raise ValueError(
+                "appraisal.years is less than forecast.years, so the last years' work would have no benefit. "
+                "Raise appraisal.years"
+            )
+        return self
 
     def asset_class(self, name: str) -> AssetClass:
         """The settings of a class, named as `History` names it."""

@@ -98,6 +98,8 @@ class AssetClass(Section):
     """The cost of restoring a km, or a unit, to condition state 1. Its age stays."""
     failure_cost: float | None = Field(None, ge=0)
     """The cost of a failure, on top of any forced replacement."""
+    other_cost: float | None = Field(None, ge=0)
+    """What else a failure costs, such as harm to safety and the environment."""
     inspection_cost: float | None = Field(None, ge=0)
     """The cost of inspecting a km, or a unit. With it, gridage advises an inspection interval."""
     prior_shape: float | None = Field(None, gt=0, le=30)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from typing import Any, Final, Literal, Self
+from enum import StrEnum
+from typing import Annotated, Any, Final, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
+from pydantic_core import PydanticCustomError
 
 from gridage.schemas.config.section import Section
 from gridage.schemas.text import fold
@@ -35,59 +38,224 @@ class Forecast(Section):
     """What a customer minute lost is worth, in money. It enters present values and replacement ages."""
 
 
+class Appraisal(Section):
+    years: int = Field(45, ge=1, le=150)
+    """The years over which benefits count, from the first forecast year. A longer forecast lengthens it."""
+    inflation: float = Field(0, gt=-0.5, lt=1)
+    """The yearly rise of prices from the first year of work: 0.02 is 2 %. Budgets and yearly costs are then
+    in the money of their year. discount_rate is real, so no present value changes."""
+
+
+class Policy(StrEnum):
+    """The rules by which a scenario picks assets."""
+
+    NONE = "none"
+    OLDEST_FIRST = "oldest_first"
+    AGE_LIMIT = "age_limit"
+    WORST_CONDITION = "worst_condition"
+    HIGHEST_RISK = "highest_risk"
+    BEST_VALUE = "best_value"
+
+
+#: The policies that stop by themselves, and so need no share or budget.
+_SELF_LIMITING = (Policy.AGE_LIMIT, Policy.BEST_VALUE)
+
+
+def _as_labels(values: Any) -> Any:
+    """One value stands for a list of one, and a number for its text."""
+    values = values if isinstance(values, list | tuple) else [values]
+    if not values:
+        raise ValueError("the list is empty. Name a value, or remove the key")
+    return [str(each) if isinstance(each, int | float) else each for each in values]
+
+
+Where = dict[str, Annotated[list[str], BeforeValidator(_as_labels)]]
+Caps = dict[str, Annotated[float, Field(ge=0, strict=True)]]
+CauseGroup = Literal["SYSTEM", "SYSTEM_OFFSET", "OFFSET", "UNKNOWN"]
+
+
+class Measure(Section):
+    name: str = Field(min_length=1)
+    """The measure's name in `options`, such as "tree trimming". Its effects are yours, and not modelled."""
+    causes: list[str] | None = Field(None, min_length=1)
+    """The causes that it acts on, as under [causes]: * matches anything. Default: all."""
+    cause_groups: list[CauseGroup] | None = Field(None, min_length=1)
+    """The cause groups that it acts on. Default: all."""
+    classes: list[str] | None = Field(None, min_length=1)
+    """The classes that it acts on. Default: all."""
+    where: Where = {}
+    """The assets that it acts on, as in a scenario. Default: all."""
+    failures: float = Field(1, ge=0, le=10)
+    """What it multiplies those failures by: 0.7 is 30 % fewer."""
+    customers: float = Field(1, ge=0, le=10)
+    """What it multiplies the customers of each failure by."""
+    minutes: float = Field(1, ge=0, le=10)
+    """What it multiplies the duration of each failure by."""
+    cost: float = Field(0, ge=0)
+    """Paid once, in its first year, outside the renewal budget."""
+    yearly_cost: float = Field(0, ge=0)
+    """Paid each year to the end of the appraisal, outside the renewal budget."""
+    from_year: int | None = Field(None, ge=1900)
+    """Its first year. Default: the first year of work."""
+
+    @model_validator(mode="after")
+    def _has_an_effect(self) -> Self:
+        if (self.failures, self.customers, self.minutes) == (1, 1, 1) and not self.cost + self.yearly_cost:
+            raise ValueError(f'the measure "{self.name}" has no effect. Set failures, customers or minutes')
+        return self
+
+
 class Scenario(Section):
     name: str
     """The scenario's name in every table. Default: its policy."""
-    policy: Literal["none", "oldest_first", "age_limit", "worst_condition", "highest_risk"] = "none"
+    policy: Policy = Policy.NONE
     """Which assets are renewed first. Default: age_limit with max_age, highest_risk with target_saidi,
-    oldest_first with share or budget, else none."""
-    share: float | None = Field(None, ge=0, le=1)
-    """The share of each class's length or count renewed at the start of each year: 0.01 is 1 %."""
-    budget: float | None = Field(None, ge=0)
-    """Money a year, over all classes. It needs their renewal_cost."""
+    oldest_first with share, budget or a cap, else none."""
+    share: float | list[float] | None = None
+    """The share of each class's length or count renewed at the start of each year: 0.01 is 1 %. A list
+    goes by year of work, and its last entry repeats."""
+    budget: float | list[float] | None = None
+    """Money a year, over all classes. It needs their renewal_cost. A list goes by year of work, and its
+    last entry repeats."""
     max_age: float | None = Field(None, gt=0)
     """For age_limit: the age in years at which assets are renewed. A share or a budget caps the work."""
     target_saidi: float | None = Field(None, gt=0)
     """Find the least yearly budget that meets this SAIDI, in minutes, in the last forecast year."""
     classes: list[str] | None = None
-    """The classes to renew. Default: all."""
+    """The classes to renew. Default: all, or those with a cap where only caps limit the work."""
     growth: float = Field(0, ge=0, lt=1)
     """New assets and customers at the start of each year, as a share: 0.005 is 0.5 %."""
     action: Literal["renew", "refurbish"] = "renew"
     """Refurbishing restores an inspected asset's condition state, and not its age."""
+    budget_by_class: Caps = {}
+    """The most money a year for some classes, such as { cable = 2e6 }."""
+    max_per_year: Caps = {}
+    """The most km or units a year for some classes, such as { cable = 40 }."""
+    from_year: int | None = Field(None, ge=1900)
+    """The first year in which the policy renews. Default: the first year of work."""
+    where: Where = {}
+    """Work only on assets that have one of the values in each column, such as { region = ["North"] }. The
+    columns are asset_id, asset_class, feeder_id, region, voltage_level and those under [attributes]."""
+    min_age: float | None = Field(None, ge=0)
+    """No asset younger than this is renewed. Default: under highest_risk and best_value, 20 years, or a
+    third of the class's scale if that is less. Under any policy, a plan's own work waits that long."""
+    replace_with: dict[str, str] = {}
+    """Rebuild assets in another class, such as { overhead_line = "cable" }."""
+    group_by: str | None = None
+    """Choose the work in projects: one for each value of this column, such as "feeder_id", and each year."""
+    project_cost: float | None = Field(None, ge=0)
+    """The cost of setting up each project, out of the budget."""
+    measures: list[Measure] = []
+    """Actions other than renewal, with effects that you state. See `[[scenarios.measures]]`."""
+
+    @property
+    def named_classes(self) -> list[str] | None:
+        """The classes that the policy is confined to, or None for all."""
+        if (
+            self.classes
+            or self.policy in _SELF_LIMITING
+            or any(getattr(self, key) is not None for key in _AMOUNTS)
+        ):
+            return self.classes
+        return [*(self.budget_by_class | self.max_per_year)] or None
+
+    @property
+    def needs_prices(self) -> str | None:
+        """The key under which only work with a price can be done, if there is one."""
+        keys = [key for key in ("target_saidi", "budget") if getattr(self, key) is not None]
+        keys += [key for key in ("budget_by_class", "project_cost") if getattr(self, key)]
+        return next(iter(keys), "policy" if self.policy is Policy.BEST_VALUE else None)
+
+    @property
+    def restrictions(self) -> list[str]:
+        """The keys in use that hold work back, apart from its amount and its classes."""
+        keys = ("budget_by_class", "max_per_year", "from_year", "where", "min_age")
+        return [key for key in keys if getattr(self, key)]
 
     @model_validator(mode="before")
     @classmethod
     def _defaults_follow_the_keys(cls, keys: Any) -> Any:
         if not isinstance(keys, dict):
             return keys
-        implied = {
-            "max_age": "age_limit",
-            "target_saidi": "highest_risk",
-            "share": "oldest_first",
-            "budget": "oldest_first",
-        }
-        policy = keys.get("policy", next((implied[k] for k in implied if keys.get(k) is not None), "none"))
+        implied = {"max_age": "age_limit", "target_saidi": "highest_risk"} | dict.fromkeys(
+            ("share", "budget", "budget_by_class", "max_per_year"), "oldest_first"
+        )
+        given = (implied[key] for key in implied if keys.get(key) not in (None, {}))
+        policy = keys.get("policy", next(given, "none"))
         return {"name": str(policy), "policy": policy} | keys
+
+    @field_validator("share", "budget", mode="wrap")
+    @classmethod
+    def _one_amount_or_a_list(cls, value: Any, handler: Any, field: ValidationInfo) -> Any:
+        """A fault is told once, of the number that has it, and not once for each form of the key."""
+        amounts = value if isinstance(value, list | tuple) else [value]
+        if not amounts:
+            raise ValueError("the list is empty. Give an amount for the first year at least")
+        one = TypeAdapter(Annotated[float, Field(ge=0, le=1 if field.field_name == "share" else None)])
+        for amount in amounts if value is not None else ():
+            if isinstance(amount, bool):
+                raise PydanticCustomError("flag", "It should not be true or false")
+            if not math.isfinite(one.validate_python(amount)):
+                raise PydanticCustomError("finite", "It should be a finite number")
+        return handler(value)
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        amounts = [key for key in _AMOUNTS if getattr(self, key) is not None]
+        amounts, policy = [key for key in _AMOUNTS if getattr(self, key) is not None], self.policy.value
         if not self.name.strip():
             raise ValueError("name is empty. Give the scenario a name")
         if len(amounts) > 1:
             raise ValueError(f"{' and '.join(amounts)} each say how much to renew. Keep one of them")
         if self.classes == []:
             raise ValueError("classes is empty. Name a class, or remove the key to renew all")
-        if self.policy == "age_limit" and self.max_age is None:
+        if self.policy is Policy.AGE_LIMIT and self.max_age is None:
             raise ValueError('policy "age_limit" needs max_age. Add it, in years')
-        if self.policy != "age_limit" and self.max_age is not None:
-            raise ValueError(f'max_age has no effect under policy "{self.policy}". Use policy = "age_limit"')
-        if self.policy == "none" and (amounts or self.action != "renew"):
-            key = amounts[0] if amounts else "action"
-            raise ValueError(f'{key} has no effect under policy "none". Remove it, or choose another policy')
-        if self.policy not in ("none", "age_limit") and not amounts:
-            raise ValueError(f'policy "{self.policy}" needs share, budget or target_saidi. Add one of them')
+        if self.policy is not Policy.AGE_LIMIT and self.max_age is not None:
+            raise ValueError(f'max_age has no effect under policy "{policy}". Use policy = "age_limit"')
+        if self.policy is Policy.NONE:
+            idle = [key for key in ("replace_with", "group_by", "project_cost") if getattr(self, key)]
+            for key in amounts + ["action"] * (self.action != "renew") + self.restrictions + idle:
+                raise ValueError(
+                    f'{key} has no effect under policy "none". Remove it, or choose another policy'
+                )
+        elif self.policy not in _SELF_LIMITING and not (amounts or self.budget_by_class or self.max_per_year):
+            raise ValueError(f'policy "{policy}" needs share, budget or target_saidi. Add one of them')
+        return self
+
+    @model_validator(mode="after")
+    def _limits_agree(self) -> Self:
+        if self.min_age is not None and self.max_age is not None and self.min_age > self.max_age:
+            raise ValueError(
+                "min_age is above max_age, so no asset could be renewed at max_age. Lower min_age"
+            )
+        if self.project_cost and not self.group_by:
+            raise ValueError('project_cost needs group_by. Add it, such as group_by = "feeder_id"')
+        most = max(self.budget) if isinstance(self.budget, list) else self.budget
+        if self.project_cost and most and self.project_cost >= most:
+            raise ValueError("project_cost takes the whole of every year's budget. Lower it, or raise budget")
+        for key in ("min_age", "replace_with"):
+            if self.action == "refurbish" and getattr(self, key):
+                raise ValueError(f'{key} has no effect with action = "refurbish". Remove one of them')
+        for key in ("budget_by_class", "max_per_year", "replace_with"):
+            names = [fold(name) for name in getattr(self, key)]
+            if len(set(names)) < len(names):
+                raise ValueError(f"{key} names a class twice, since case does not matter. Keep one")
+            for name in getattr(self, key) if self.named_classes else ():
+                if fold(name) not in map(fold, self.named_classes):
+                    raise ValueError(f"{key} names {name}, which classes leaves out. Add it to classes")
+        if (
+            self.classes
+            and self.policy not in _SELF_LIMITING
+            and all(getattr(self, k) is None for k in _AMOUNTS)
+        ):
+            capped = [fold(name) for name in self.budget_by_class | self.max_per_year]
+            for name in (name for name in self.classes if capped and fold(name) not in capped):
+                raise ValueError(f"nothing limits the work on {name}. Give it a cap too, or add a budget")
+        for old, new in self.replace_with.items():
+            if fold(old) == fold(new):
+                raise ValueError(f"replace_with puts {old} in its own place, as any renewal does. Remove it")
+        if len({fold(each.name) for each in self.measures}) < len(self.measures):
+            raise ValueError("two measures have the same name. Give each a name of its own")
         return self
 
 
@@ -99,6 +267,7 @@ def check_scenarios(scenarios: Sequence[Scenario]) -> None:
         if name in seen:
             raise ValueError(f'two scenarios have the name "{scenario.name}". Give each a name of its own')
         restated = (scenario.name, scenario.policy, scenario.growth) == (NO_RENEWAL, "none", 0)
+        restated &= not scenario.measures
         if name in (NO_RENEWAL, CURRENT_PRACTICE) and not restated:
             raise ValueError(f'the name "{scenario.name}" belongs to a built-in scenario. Choose another')
         seen.add(name)

@@ -1,13 +1,14 @@
 """Every published table."""
 
 from gridage.schemas.columns import Table
-from gridage.schemas.tables import forecast, history, maintenance, models, provenance
+from gridage.schemas.tables import forecast, history, investment, maintenance, models, provenance
 from gridage.schemas.tables.key_figures import KEY_FIGURES
 
 AREAS: dict[str, tuple[Table, ...]] = {
     "History": history.TABLES,
     "Models": models.TABLES,
-    "Forecasts and plans": forecast.TABLES,
+    "Forecasts": forecast.TABLES,
+    "Investment": investment.TABLES,
     "Maintenance": maintenance.TABLES,
     "Key figures": (KEY_FIGURES,),
     "Runs and files": provenance.TABLES,

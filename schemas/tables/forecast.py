@@ -1,4 +1,4 @@
-"""Forecasts, renewal plans and their checks."""
+"""Forecasts and their checks."""
 
 from dataclasses import replace
 
@@ -35,13 +35,7 @@ def _backtested(column: Column, name: str) -> tuple[Column, ...]:
 
 SCENARIO = Column("scenario", "text", "The scenario's name.")
 YEAR = Column("year", "integer", "The reporting year.")
-ASSET_KEY = Column("asset_key", "text", "The asset life, as in `assets`.", seldom_repeats=True)
-ASSET_ID = Column("asset_id", "text", "The asset's id in the register.", seldom_repeats=True)
 ASSET_CLASS = Column("asset_class", "text", "The asset class.")
-FEEDER = Column("feeder_id", "text", "The feeder. Null where the register gives none.")
-LENGTH = Column("length_km", "number", "Length. Null for assets that are counted.", "km")
-IMPUTED = Column("install_imputed", "boolean", "The register has no install date, so the age is a guess.")
-STATE = Column("condition_state", "integer", "The last inspected state, 1 to 4. Null if never inspected.")
 FAILURES = Column("failures", "number", "Expected unplanned sustained interruptions.")
 SAIFI = Column("saifi", "number", "Expected SAIFI. Null with no customer counts.", PER_CUSTOMER)
 SAIDI = Column("saidi", "number", "Expected SAIDI. Null with no customer counts.", MINUTES_PER_CUSTOMER)
@@ -50,11 +44,8 @@ COSTS = (
     Column("renewal_cost", "number", "Expected spending on planned work. Null if it has no price.", MONEY),
     Column("forced_replacement_cost", "number", "Replacements after failures, outside the budget.", MONEY),
     Column("failure_cost", "number", "Failures of the classes that have a failure_cost.", MONEY),
-)
-RISK = (
-    Column("expected_failures", "number", "Failures expected in the first forecast year, of every cause."),
-    Column("expected_customer_minutes", "number", "Customer minutes expected in the first forecast year."),
-    Column("rank", "integer", "1 is the riskiest: by customer minutes, or by failures where there are none."),
+    Column("other_cost", "number", "What else failures cost, in the classes that have an other_cost.", MONEY),
+    Column("measure_cost", "number", "Spending on measures other than renewal, outside the budget.", MONEY),
 )
 
 FORECAST = Table(
@@ -110,59 +101,6 @@ FORECAST_PARTS = Table(
     ),
 )
 
-SCENARIO_SUMMARY = Table(
-    "scenario_summary",
-    "One row per scenario: what it is, costs and buys over the whole forecast. A target that no budget "
-    "meets has a row here and none in `forecast`.",
-    (
-        SCENARIO,
-        Column("policy", "text", "Its policy, or current_practice."),
-        Column("action", "text", "renew or refurbish."),
-        Column("description", "text", "The scenario in words."),
-        Column("major_events", "text", "Whether its figures include or exclude major events."),
-        Column("budget", "number", "The yearly budget: as set, or the least that meets the target.", MONEY),
-        Column("target_saidi", "number", "The target for the last year.", MINUTES_PER_CUSTOMER),
-        Column("target_met", "boolean", "Whether some budget meets the target."),
-        Column(
-            "saidi_floor",
-            "number",
-            "With a target: the last year's SAIDI with unlimited money for the scenario's priced classes.",
-            MINUTES_PER_CUSTOMER,
-        ),
-        Column("last_year", "integer", "The last forecast year."),
-        Column("last_year_saidi", "number", "Expected SAIDI in that year.", MINUTES_PER_CUSTOMER),
-        Column("last_year_failures", "number", "Expected failures in that year."),
-        *_with_interval(
-            Column("failures_avoided", "number", "Against no renewal with the same growth, over all years.")
-        ),
-        *_with_interval(
-            Column("saidi_avoided", "number", "The same, summed over all years.", MINUTES_PER_CUSTOMER)
-        ),
-        Column(
-            "saidi_avoided_cautious",
-            "number",
-            "The same, if renewed assets fail at least as often as young ones were seen to.",
-            MINUTES_PER_CUSTOMER,
-        ),
-        *COSTS,
-        Column(
-            "present_cost",
-            "number",
-            "Expected spending on renewal, forced replacement and failures, plus the value of customer "
-            "minutes where one is set, discounted to the forecast's start.",
-            MONEY,
-        ),
-        Column(
-            "net_present_value",
-            "number",
-            "The present cost with no renewal (and the same growth) less this scenario's. It gives no credit "
-            "for what renewed assets save after the last year.",
-            MONEY,
-        ),
-        Column("costs_complete", "boolean", "False where a class's costs are left out for want of a price."),
-    ),
-)
-
 SCENARIO_DIFFERENCES = Table(
     "scenario_differences",
     "One row per scenario and year: what it avoids against no renewal with the same growth and draws.",
@@ -189,109 +127,6 @@ SCENARIO_DIFFERENCES = Table(
             )
         ),
     ),
-)
-
-BUDGET_CURVE = Table(
-    "budget_curve",
-    "One row per yearly budget: the last forecast year, when it is spent on the highest risk first.",
-    (
-        Column("budget", "number", "Money a year, over the classes that have a renewal_cost.", MONEY),
-        YEAR,
-        FAILURES,
-        SAIFI,
-        SAIDI,
-        MINUTES,
-        Column("renewal_cost", "number", "The mean yearly cost of the planned work.", MONEY),
-    ),
-)
-
-HOLDING_BUDGET = Table(
-    "holding_budget",
-    "One row, where a budget on `budget_curve` keeps the last forecast year no worse than the first.",
-    (
-        Column("measure", "text", "saidi, or failures where there is no SAIDI."),
-        Column("level", "number", "Its expectation in the first forecast year, with no renewal."),
-        Column("budget", "number", "Money a year, read off the curve between its points.", MONEY),
-    ),
-)
-
-ECONOMIC_AGES = Table(
-    "economic_ages",
-    "One row per class: the replacement age with the lowest long-run cost a year, by age alone.",
-    (
-        ASSET_CLASS,
-        Column("on_failure", "text", "repair or replace."),
-        Column("economic_age", "number", "Null where there is none; `note` says why.", "years"),
-        Column("yearly_cost", "number", "Renewal and ageing failures, a km or unit and year.", MONEY),
-        Column("share_older", "number", "The share of the length or count that is past that age."),
-        Column("note", "text", "Why there is no such age."),
-    ),
-)
-
-RENEWAL_PLAN = Table(
-    "renewal_plan",
-    "One row per planned renewal or refurbishment. current_practice names no assets.",
-    (
-        SCENARIO,
-        YEAR,
-        Column("priority", "integer", "Its place in that year's list, within its class under a share."),
-        ASSET_KEY,
-        ASSET_ID,
-        ASSET_CLASS,
-        FEEDER,
-        Column("action", "text", "renew or refurbish."),
-        Column("age", "number", "Age at the start of that year.", "years"),
-        IMPUTED,
-        STATE,
-        LENGTH,
-        Column("cost", "number", "The cost of the work. Null if the class has no price.", MONEY),
-        Column("chance_needed", "number", "The chance that this work is done, and no failure comes first."),
-    ),
-)
-
-RENEWAL_RESERVES = replace(
-    RENEWAL_PLAN,
-    name="renewal_reserves",
-    description="One row per asset next in line, for the money that is freed when a failure replaces a "
-    "planned asset first. The forecast counts on this work.",
-)
-
-RENEWAL_BY_FEEDER = Table(
-    "renewal_by_feeder",
-    "One row per scenario, year and feeder. It adds up to `renewal_plan`.",
-    (
-        SCENARIO,
-        YEAR,
-        FEEDER,
-        Column("assets", "integer", "Assets planned."),
-        LENGTH,
-        Column("cost", "number", "The cost of the work that has a price.", MONEY),
-    ),
-)
-
-ASSET_RISK = Table(
-    "asset_risk",
-    "One row per asset in service: its risk in the first forecast year, with no renewal.",
-    (
-        ASSET_KEY,
-        ASSET_ID,
-        ASSET_CLASS,
-        FEEDER,
-        Column("age", "number", "Age at the forecast's start.", "years"),
-        IMPUTED,
-        STATE,
-        LENGTH,
-        Column("retired_on", "date", "A retirement after the first forecast year that the register shows."),
-        Column("past_failures", "integer", "The failures logged against it."),
-        Column("frailty", "number", "The factor that its own record puts on its rate of ageing failures."),
-        *RISK,
-    ),
-)
-
-FEEDER_RISK = Table(
-    "feeder_risk",
-    "One row per feeder. It adds up to `asset_risk`.",
-    (FEEDER, Column("assets", "integer", "Assets in service."), LENGTH, *RISK),
 )
 
 RECONCILIATION = Table(
@@ -382,16 +217,7 @@ TABLES: tuple[Table, ...] = (
     FORECAST,
     FORECAST_BY_CLASS,
     FORECAST_PARTS,
-    SCENARIO_SUMMARY,
     SCENARIO_DIFFERENCES,
-    BUDGET_CURVE,
-    HOLDING_BUDGET,
-    ECONOMIC_AGES,
-    RENEWAL_PLAN,
-    RENEWAL_RESERVES,
-    RENEWAL_BY_FEEDER,
-    ASSET_RISK,
-    FEEDER_RISK,
     RECONCILIATION,
     YEAR_OUTLOOK,
     BACKTEST,

@@ -29,6 +29,24 @@ WARNINGS = (
         "Set renewal_cost or refurbishment_cost under [classes.NAME].",
     ),
     WarningKind(
+        "committed_over_limit",
+        "Committed work goes over a limit",
+        Severity.MEDIUM,
+        "Raise that year's budget or cap, or move some of the work in inbox/works/ to another year.",
+    ),
+    WarningKind(
+        "measure_without_effect",
+        "A measure that matches no failure",
+        Severity.MEDIUM,
+        "Compare the measure's causes with the table causes. Write * for any further words.",
+    ),
+    WarningKind(
+        "works_not_used",
+        "Rows of works that are not used",
+        Severity.MEDIUM,
+        "Correct the asset ids or the years in inbox/works/.",
+    ),
+    WarningKind(
         "target_unreachable",
         "A target that no budget meets",
         Severity.LOW,

@@ -51,8 +51,8 @@ def test_with_no_scenario_listed_one_percent_is_renewed_oldest_first():
 def test_an_asset_that_does_not_fit_is_skipped_and_no_money_is_carried_over():
     assets = register([60, 50, 40, 30], length_km=[1.0, 5.0, 1.5, 0.5])
     result = run({"budget": 2000}, assets, forecast={"years": 2})
-    assert planned(result) == {2026: ["cable-0", "cable-3"], 2027: ["cable-2", "cable-3"]}
-    assert result("renewal_by_feeder")[["assets", "cost"]].to_numpy().tolist() == [[2, 1500], [2, 2000]]
+    assert planned(result) == {2026: ["cable-0", "cable-3"], 2027: ["cable-2"]}
+    assert result("renewal_by_feeder")[["assets", "cost"]].to_numpy().tolist() == [[2, 1500], [1, 1500]]
 
 
 def test_an_age_limit_renews_again_when_the_new_asset_reaches_it():
@@ -105,10 +105,10 @@ def test_money_freed_by_a_failure_goes_to_the_next_in_line(amount, count):
     assert listed.groupby("year")["chance_needed"].sum().to_numpy() == pytest.approx(np.full(30, count))
 
 
-def test_no_plan_names_an_asset_after_its_recorded_retirement():
+def test_no_plan_spends_on_an_asset_that_is_about_to_be_retired():
     assets = TEN.assign(retired_on=[None, "2027-06-01", "2027-06-01", *[None] * 7])
     result = run({"share": 0.1}, assets)
-    assert list(planned(result).values())[:3] == [["cable-0"], ["cable-1"], ["cable-3"]]
+    assert list(planned(result).values())[:3] == [["cable-0"], ["cable-3"], ["cable-4"]]
     assert "after 2026: 2." in result.messages("register_newer_than_outages")[0]
     assert result("asset_risk")["retired_on"].count() == 2
 
@@ -198,7 +198,7 @@ def test_a_target_finds_the_least_budget():
 
 
 def test_a_target_below_what_renewal_can_reach_says_so():
-    result = run({"target_saidi": 1}, hazards={"SYSTEM": LINEAR, "OFFSET": constant(0.5)})
+    result = run({"target_saidi": 1, "min_age": 0}, hazards={"SYSTEM": LINEAR, "OFFSET": constant(0.5)})
     summary = result("scenario_summary", "s").iloc[0]
     assert not summary["target_met"]
     assert summary["saidi_floor"] == pytest.approx(0.6 * (5 + 0.1))

@@ -64,6 +64,7 @@ class Fleet:
     renewed_multipliers: tuple[Floats | None, ...] = (None,) * GROUPS
     quantity: Floats | None = None
     relative_prices: Floats | None = None
+    by_length: bool = False
 
     @property
     def weight(self) -> Floats:
@@ -113,6 +114,7 @@ def take_stock(
     return Fleet(
         name=register.name,
         replaced=register.replaced,
+        by_length=register.by_length,
         model=model,
         years=years,
         rows=register.rows[live],

@@ -81,10 +81,10 @@ def own_rules(causes: Causes) -> list[Rule]:
     """The rules of [causes]: exact texts first, then patterns from the longest to the shortest."""
     stated = [(group, text) for group, texts in causes for text in texts]
     stated.sort(key=lambda rule: ("*" in rule[1], -len(rule[1].replace("*", ""))))
-    return [Rule(group, f'gridage.toml: "{text}"', _wildcard(fold(text))) for group, text in stated]
+    return [Rule(group, f'gridage.toml: "{text}"', wildcard(fold(text))) for group, text in stated]
 
 
-def _wildcard(text: str) -> re.Pattern[str]:
+def wildcard(text: str) -> re.Pattern[str]:
     """* matches anything. Inner parts take their first match and keep it, so that nothing backtracks."""
     first, *others = map(re.escape, text.split("*"))
     inner = "".join(f"(?>.*?{part})" for part in others[:-1])

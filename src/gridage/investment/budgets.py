@@ -2,76 +2,94 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.measures import MINUTES
+from gridage.forecast.measures import FAILURES, MINUTES
 from gridage.forecast.projection import Projection
-from gridage.investment.policies import Plan, Policy, make_plan
-from gridage.schemas.arrays import Floats
+from gridage.forecast.tables import index_columns, minutes_known
+from gridage.investment.costs import Cost, yearly_costs
+from gridage.investment.programme import Programme
+from gridage.investment.scenarios import ScenarioResult, carry_out
 
 #: The points of the budget curve, as shares of what it would cost to renew everything.
 CURVE_SHARES = (0.0025, 0.005, 0.01, 0.02, 0.04)
 
 
-class Target(NamedTuple):
-    """The future under the least budget (None if none will do), and the SAIDI that no budget removes."""
-
-    future: Plan | None
-    floor: float
+def with_budget(programme: Programme, budget: float) -> Programme:
+    """The same programme under one yearly budget."""
+    return replace(programme, scenario=programme.scenario.model_copy(update={"budget": budget}))
 
 
-def replacement_value(network: ForecastBasis, prices: dict[str, float]) -> float:
-    return sum(stock.size * prices.get(stock.name, 0.0) for stock in network.fleets)
+def replacement_value(programme: Programme) -> float:
+    """What it would cost to work on every priced asset of the programme's classes."""
+    work_cost = programme.economics.work_cost
+    return float(sum(np.nansum(work_cost(index, rule.action)) for index, rule in programme.rules.items()))
 
 
-def budget_curve(
-    network: ForecastBasis, prices: dict[str, float], baseline: Projection
-) -> tuple[Floats, Floats, Floats]:
-    """Yearly budgets from 0, what highest_risk spends of each, and the last year's [budget, measure]."""
-    budgets = [_rounded(share * replacement_value(network, prices), 2) for share in CURVE_SHARES]
-    futures = [
-        baseline,
-        *(make_plan(network, Policy("highest_risk", prices, budget=each)).projection for each in budgets),
-    ]
-    unit_costs = np.array([prices.get(stock.name, 0.0) for stock in network.fleets])
-    spent = [unit_costs @ [own.renewed.mean() for own in future.classes] for future in futures]
-    return (
-        np.array([0, *budgets]),
-        np.array(spent),
-        np.array([each.expected[-1].sum(axis=1) for each in futures]),
+def budget_curve(programme: Programme, baseline: Projection) -> pd.DataFrame:
+    """The last forecast year with no renewal, and under each of a range of yearly budgets."""
+    basis, value = programme.basis, replacement_value(programme)
+    budgets, spent, totals = [0.0], [0.0], [baseline.expected[-1].sum(axis=1)]
+    for share in CURVE_SHARES:
+        budgets.append(_rounded(share * value, 2))
+        result = carry_out(with_budget(programme, budgets[-1]), baseline)
+        spent.append(np.nansum(yearly_costs(result)[Cost.RENEWAL]) / max(len(programme.years), 1))
+        totals.append(result.projection.expected[-1].sum(axis=1))
+    return pd.DataFrame(
+        {"budget": budgets, "year": basis.years[-1], "renewal_cost": spent}
+        | index_columns(np.array(totals) * baseline.per_customer[-1])
+        | {"customer_minutes": np.array(totals)[:, MINUTES] * minutes_known(basis)}
     )
 
 
-def least_budget(network: ForecastBasis, policy: Policy, target_saidi: float) -> Target:
-    """Bisect for the least budget, to three digits, under which the last year's SAIDI meets the target.
+def holding_budget(baseline: Projection, curve: pd.DataFrame) -> pd.DataFrame:
+    """The budget at which the last year is no worse than the first, read off the budget curve."""
+    if curve.empty:
+        return pd.DataFrame()
+    name, measure = ("failures", FAILURES) if curve["saidi"].isna().all() else ("saidi", MINUTES)
+    level, reached = baseline.indices[0, measure], np.minimum.accumulate(curve[name].to_numpy())
+    if not reached[-1] <= level < reached[0]:
+        return pd.DataFrame()
+    budget = np.interp(-level, -reached, curve["budget"])
+    return pd.DataFrame({"measure": [name], "level": level, "budget": budget})
 
-    Whole assets make SAIDI a staircase in the budget. The answer meets the target, and the next lower
-    three-digit budget does not.
+
+def least_budget(
+    programme: Programme, baseline: Projection, good_enough: Callable[[Projection], bool]
+) -> ScenarioResult:
+    """Bisect for the least yearly budget, to three digits, whose future is good enough.
+
+    Whole assets make SAIDI a staircase in the budget. The answer is good enough, and the next lower
+    three-digit budget is not. If not even unlimited money will do, the result has no projection.
     """
 
-    def attempt(budget: float) -> tuple[Plan, float]:
-        future = make_plan(network, replace(policy, budget=budget))
-        return future, float(future.projection.indices[-1, MINUTES])
+    def attempt(budget: float) -> ScenarioResult:
+        return carry_out(with_budget(programme, budget), baseline)
 
-    (idle, idle_saidi), floor = attempt(0.0), attempt(np.inf)[1]
-    floor = min(floor, idle_saidi)
-    if idle_saidi <= target_saidi or floor > target_saidi:
-        return Target(idle if idle_saidi <= target_saidi else None, floor)
-    high = _rounded(1.01 * replacement_value(network, policy.prices), 3)
-    low, best = _rounded(high * 1e-9, 3), None
-    middle = _rounded(high * 0.01, 3)
+    groups = programme.groups.count if programme.groups else 0
+    everything = replacement_value(programme) + groups * (programme.scenario.project_cost or 0.0)
+    committed = np.nansum(programme.works.stated_cost)
+    high = _rounded(
+        1.01 * everything * programme.economics.price_level[len(baseline.grown) - 1] + committed, 3
+    )
+    idle, best = attempt(0.0), attempt(high)
+    floor = float(min(each.projection.indices[-1, MINUTES] for each in (idle, best)))
+    if good_enough(idle.projection):
+        return replace(idle, floor=floor)
+    if not good_enough(best.projection):
+        return ScenarioResult(programme, None, baseline, floor=floor)
+    low, middle = _rounded(high * 1e-9, 3), _rounded(high * 0.01, 3)
     while low < middle < high:
-        future, saidi = attempt(middle)
-        if saidi <= target_saidi:
-            high, best = middle, future
+        if good_enough((result := attempt(middle)).projection):
+            high, best = middle, result
         else:
             low = middle
         middle = _rounded(max(np.sqrt(low * high), high / 8), 3)
-    return Target(best or attempt(high)[0], floor)
+    return replace(best, floor=floor)
 
 
 def _rounded(value: float, digits: int) -> float:

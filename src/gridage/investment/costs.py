@@ -1,86 +1,98 @@
-"""What a future costs, and each class's economic replacement age."""
+"""What a scenario costs within the forecast."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
+from enum import StrEnum
 
 import numpy as np
-import pandas as pd
 
-from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.fleet import Fleet
 from gridage.forecast.measures import MINUTES
-from gridage.forecast.projection import Projection
-from gridage.investment.economics import OLDEST, economic_age, present_value
-from gridage.schemas.arrays import Floats, ratio
-from gridage.schemas.config import Config
-from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
-
-COSTS = ("renewal_cost", "forced_replacement_cost", "failure_cost")
+from gridage.forecast.projection import ClassProjection, Projection
+from gridage.investment.economics import Economics
+from gridage.investment.programme import Programme
+from gridage.investment.scenarios import ScenarioResult
+from gridage.schemas.arrays import Floats
 
 
-def class_costs(
-    network: ForecastBasis, future: Projection, config: Config, refurbish: bool = False
-) -> Floats:
-    """COSTS as [cost, year, class]. What has no price is NaN, unless there is none of it."""
-    costs = np.zeros((len(COSTS), len(network.years), len(network.fleets)))
-    for place, (stock, own) in enumerate(zip(network.fleets, future.classes, strict=True)):
-        settings = config.asset_class(stock.name)
-        work = settings.refurbishment_cost if refurbish else settings.renewal_cost
-        prices = np.array([work, settings.renewal_cost, settings.failure_cost], dtype=float)
-        amounts = np.array([own.renewed, own.replaced, own.failures])
-        costs[:, :, place] = np.where(amounts > 0, amounts * prices[:, None], 0)
+class Cost(StrEnum):
+    """The kinds of cost, by their published names."""
+
+    RENEWAL = "renewal_cost"
+    MEASURES = "measure_cost"
+    FORCED = "forced_replacement_cost"
+    FAILURES = "failure_cost"
+    OTHER = "other_cost"
+
+
+def failure_costs(economics: Economics, classes: Sequence[ClassProjection], years: int) -> dict[Cost, Floats]:
+    """The costs that failures bring, as [year, class] at today's prices.
+
+    What has no price is NaN, unless there is none of it.
+    """
+    costs = {kind: np.zeros((years, len(classes))) for kind in (Cost.FORCED, Cost.FAILURES, Cost.OTHER)}
+    for index, (own, prices) in enumerate(zip(classes, economics.prices, strict=True)):
+        costs[Cost.FORCED][:, index] = _priced(own.replaced, prices.renewal)
+        costs[Cost.FAILURES][:, index] = _priced(own.counts[:, 1].sum(axis=1), prices.failure)
+        costs[Cost.OTHER][:, index] = own.failures * prices.other
     return costs
 
 
-def total_cost(costs: Floats, axis: int = -1) -> Floats:
+def measure_costs(programme: Programme, count: int | None = None) -> Floats:
+    """The cost of the first `count` measures, by default all, in each year of the appraisal."""
+    costs = np.zeros(programme.economics.years)
+    for measure, _, _, start in programme.measures.reaches[:count] if programme.measures else ():
+        costs[start : start + 1] += measure.cost
+        costs[start:] += measure.yearly_cost
+    return costs
+
+
+def real_costs(result: ScenarioResult) -> dict[Cost, Floats]:
+    """Each cost as [forecast year, class], at today's prices. One more class holds what belongs to none."""
+    economics, classes = result.programme.economics, result.projection.classes
+    years = len(economics.basis.years)
+    renewal, measures = np.zeros((2, years, len(classes) + 1))
+    for index, own in enumerate(classes):
+        renewal[:, index] = _priced(own.unnamed, economics.prices[index].renewal)
+    for work in result.work:
+        renewal[work.year, work.fleet] += _priced(work.needed, work.cost).sum()
+    renewal[:, -1], measures[:, -1] = result.setup_costs, measure_costs(result.programme)[:years]
+    failing = failure_costs(economics, classes, years)
+    return {Cost.RENEWAL: renewal, Cost.MEASURES: measures} | {
+        kind: np.pad(cost, ((0, 0), (0, 1))) for kind, cost in failing.items()
+    }
+
+
+def yearly_costs(result: ScenarioResult) -> dict[Cost, Floats]:
+    """`real_costs` in the money of each year."""
+    level = result.programme.economics.price_level
+    return {kind: cost * level[: len(cost), None] for kind, cost in real_costs(result).items()}
+
+
+def total_cost(costs: Floats, axis: int | None = -1) -> Floats:
     """The sum of what has a price, and NaN where only things without one would make it more than 0."""
     known = np.nansum(costs, axis=axis)
-    unknown = np.isnan(costs).any(axis=axis) | (costs.shape[axis] == 0)
-    return np.where(unknown & (known == 0), np.nan, known)
+    return np.where(np.isnan(costs).any(axis=axis) & (known == 0), np.nan, known)
 
 
-def present_cost(
-    network: ForecastBasis, future: Projection, config: Config, refurbish: bool = False
-) -> float:
-    """NaN if planned work has no price, or if nothing else has: such a sum would mislead."""
-    planned, *failing = class_costs(network, future, config, refurbish)
-    during = np.column_stack(failing)
-    value = config.forecast.value_per_customer_minute
-    if value is not None and network.past.measured[MINUTES]:
-        during = np.column_stack([during, value * future.expected[:, MINUTES].sum(axis=1)])
-    return present_value(planned.sum(axis=1), total_cost(during), config.forecast.discount_rate)
+def present_cost(economics: Economics, projection: Projection, planned: Floats | float = 0.0) -> float:
+    """Planned spending by year, and what failures cost in the forecast, discounted to its start.
+
+    It is NaN if planned work has no price, or if nothing else has: such a sum would mislead.
+    """
+    years = len(economics.basis.years)
+    during = np.hstack([*failure_costs(economics, projection.classes, years).values()])
+    if economics.minute_value:
+        during = np.column_stack(
+            [during, economics.minute_value * projection.expected[:, MINUTES].sum(axis=1)]
+        )
+    at_start, mid_year = economics.discount()[:years], economics.discount(mid_year=True)[:years]
+    return (
+        float((at_start * planned + mid_year * total_cost(during)).sum() / at_start[0])
+        if during.size
+        else np.nan
+    )
 
 
-def economic_ages(network: ForecastBasis, config: Config) -> pd.DataFrame:
-    rows = [
-        {"asset_class": stock.name, "on_failure": "replace" if stock.replaced else "repair"}
-        | dict.fromkeys(("economic_age", "yearly_cost", "share_older"), math.nan)
-        | {"note": None}
-        | _economic_age(stock, config)
-        for stock in network.fleets
-        if stock.size
-    ]
-    return pd.DataFrame(rows)
-
-
-def _economic_age(stock: Fleet, config: Config) -> dict[str, object]:
-    settings, value = config.asset_class(stock.name), config.forecast.value_per_customer_minute or 0.0
-    hazards = {group: stock.model.by_age[group] for group in AGEING_GROUPS if group in stock.model.by_age}
-    if not any(hazard.shape > 1 for hazard in hazards.values()):
-        return {"note": "Its failures do not rise with age."}
-    if settings.renewal_cost is None or (settings.failure_cost is None and not value):
-        return {"note": f"It needs renewal_cost and failure_cost under [classes.{stock.name}]."}
-    minutes = stock.sizes[MINUTES] * stock.load[MINUTES].sum() / stock.size
-    # A section that is replaced whole is judged at the class's mean length.
-    length = stock.size / len(stock.weight) if stock.replaced else 1.0
-    priced = {
-        group: (hazard, (settings.failure_cost or 0.0) + value * minutes[AGEING_GROUPS.index(group)])
-        for group, hazard in hazards.items()
-    }
-    fatal = priced.pop(SYSTEM, None) if stock.replaced else None
-    best = economic_age(settings.renewal_cost, list(priced.values()), fatal, length)
-    if best is None:
-        return {"note": f"At these costs, renewing before failure does not pay at any age up to {OLDEST:g}."}
-    older = ratio(stock.weight[stock.age > best[0]].sum(), stock.size)
-    return {"economic_age": best[0], "yearly_cost": best[1], "share_older": float(older)}
+def _priced(amounts: Floats, price: Floats | float) -> Floats:
+    return np.where(amounts > 0, amounts * price, 0.0)

@@ -1,47 +1,158 @@
-"""Discounting, and the age at which replacing an asset costs least."""
+"""Prices, discounting, and what each asset's failures will cost."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from gridage.lifetimes.model import Hazard
-from gridage.schemas.arrays import Floats
-
-OLDEST = 300.0
-STEPS = 60_000
-#: An age that saves less than this share of the cost of running to failure is no answer.
-LEAST_SAVING = 1e-4
-
-
-def present_value(at_start: Floats, during: Floats, rate: float) -> float:
-    """Yearly sums, discounted to the first year's start. Those spent during a year count at its middle."""
-    factors = (1 + rate) ** -np.arange(len(at_start), dtype=float)
-    return float(factors @ (at_start + during / np.sqrt(1 + rate)))
+from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.cohorts import Snapshot
+from gridage.forecast.fleet import Fleet
+from gridage.forecast.losses import Losses, Terms, difference, held, measure_weights
+from gridage.forecast.measures import FAILURES, GROUPS, MINUTES
+from gridage.forecast.pool import FAILURE_PRICE, RENEWAL_PRICE, ROWS
+from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.config import Config
 
 
-def economic_age(
-    renewal_cost: float,
-    repairs: Sequence[tuple[Hazard, float]],
-    fatal: tuple[Hazard, float] | None = None,
-    length: float = 1.0,
-) -> tuple[float, float] | None:
-    """The renewal age with the lowest long-run cost a year, and that cost; None if renewing never pays.
+class Action(NamedTuple):
+    """What is done to an asset. `into` is the index of the class that it is rebuilt in, if not its own."""
 
-    Each hazard comes with the cost of one of its failures. A `fatal` failure also forces the renewal, and
-    its survival is S. The cost a year is [c_p + c_f·(1 − S(a)) + Σ c·∫S·dH] / ∫S, over ages 0 to a: Barlow
-    and Hunter's age replacement where there are no repairs, and their minimal repair where S = 1.
-    Costs and hazards are a km or unit, and a fatal failure ends a section of `length`.
+    refurbish: bool = False
+    into: int | None = None
+
+
+RENEW = Action()
+
+
+class Prices(NamedTuple):
+    """A class's prices: of work on a km or unit, and of one failure. NaN where there is none.
+
+    `Fleet.relative_prices` are relative to `renewal` and `failure`. `complete` says for each of those two
+    that every asset has one.
     """
-    ages = np.linspace(0, OLDEST, STEPS + 1)
-    survival = np.exp(-length * fatal[0].cumulative(ages)) if fatal else np.ones(len(ages))
-    between = (survival[1:] + survival[:-1]) / 2
-    cost = renewal_cost + (fatal[1] if fatal else 0.0) * (1 - survival[1:]) / length
-    for hazard, repair_cost in repairs:
-        cost += repair_cost * np.cumsum(between * np.diff(hazard.cumulative(ages)))
-    yearly = cost / np.cumsum(between * np.diff(ages))
-    best = int(yearly.argmin())
-    if yearly[best] > yearly[-1] * (1 - LEAST_SAVING):
-        return None
-    return float(ages[best + 1]), float(yearly[best])
+
+    renewal: float
+    refurbishment: float
+    failure: float
+    other: float
+    complete: tuple[bool, bool]
+
+
+class Economics:
+    """The money of a forecast, at the prices of the first year of work.
+
+    Present values are taken at that year's start. Work counts at the start of its year, and failures at the
+    middle. `basis` is the given one, with the prices that the register has for single assets.
+    """
+
+    def __init__(self, basis: ForecastBasis, assets: pd.DataFrame, config: Config) -> None:
+        priced = [_priced(fleet, assets, config) for fleet in basis.fleets]
+        self.basis = replace(basis, fleets=[fleet for fleet, _ in priced])
+        self.prices = [prices for _, prices in priced]
+        self.years = max(config.appraisal.years, len(basis.years))
+        self.discount_rate = config.forecast.discount_rate
+        self.minute_value = (config.forecast.value_per_customer_minute or 0.0) * basis.past.measured[MINUTES]
+        #: t in each year of the appraisal. It is −1 in a year under way.
+        self.elapsed = np.arange(self.years, dtype=float) - basis.first_work_year
+        self.price_level = (1 + config.appraisal.inflation) ** np.maximum(self.elapsed, 0)
+        #: What `value.gains_over_waiting` has worked out, by class and action.
+        self.gains: dict[tuple[int, Action], tuple[Integers, Floats]] = {}
+        self._losses: dict[tuple[int, bool], Losses] = {}
+
+    def discount(self, mid_year: bool = False, rate: float | None = None) -> Floats:
+        """d^t for each year of the appraisal, or d^(t + ½), where d = 1 / (1 + the real discount rate)."""
+        return (1 + (self.discount_rate if rate is None else rate)) ** -(self.elapsed + 0.5 * mid_year)
+
+    def work_cost(self, index: int, action: Action = RENEW) -> Floats:
+        """The cost of this work on each whole row of a class. NaN where there is no price."""
+        fleet, prices = self.basis.fleets[index], self.prices[index if action.into is None else action.into]
+        cost = fleet.weight * (prices.refurbishment if action.refurbish else prices.renewal)
+        if action == RENEW and fleet.relative_prices is not None:
+            cost *= np.where(fleet.relative_prices[0] > 0, fleet.relative_prices[0], np.nan)
+        return cost
+
+    def values_failures(self, index: int) -> bool:
+        """Whether anything says what a failure of this class costs."""
+        prices = self.prices[index]
+        return bool(self.minute_value or prices.other or not math.isnan(prices.failure))
+
+    def loss_weights(self, index: int, forced: bool = True) -> Floats:
+        """The money lost in a failure, as the weights of `Losses`, in each year and not discounted.
+
+        That is its failure_cost, its other_cost and the value of its customer minutes. With `forced`, it
+        includes the replacement that a SYSTEM failure forces in a class that is replaced on failure.
+        """
+        fleet, prices = self.basis.fleets[index], self.prices[index]
+        trend = held(fleet.trend, self.years)[:, FAILURES]
+        weights = self.minute_value * measure_weights(fleet, MINUTES, self.years)
+        weights[:, FAILURES] = prices.other * trend
+        weights[:, FAILURE_PRICE] = np.nan_to_num(prices.failure) * trend
+        weights[:, RENEWAL_PRICE, 0] = (
+            np.nan_to_num(prices.renewal) * trend[:, 0] * (forced and fleet.replaced)
+        )
+        return weights
+
+    def present_losses(self, index: int, kept: int, factors: Floats | None = None) -> Losses:
+        """A class's losses in present money, to the end of the appraisal.
+
+        `factors` are those of stated measures, as [year, measure, component].
+        """
+        weights = self.loss_weights(index) * self.discount(mid_year=True)[:, None, None]
+        if factors is not None:
+            measure = np.where(np.arange(ROWS) == MINUTES, MINUTES, FAILURES)
+            weights *= held(factors, self.years)[:, measure, index * GROUPS : (index + 1) * GROUPS]
+        return Losses(self.basis.fleets[index], weights, kept)
+
+    def money_losses(self, index: int) -> Losses:
+        """`present_losses` from any forecast year on."""
+        if (index, True) not in self._losses:
+            self._losses[index, True] = self.present_losses(index, min(len(self.basis.years) + 1, self.years))
+        return self._losses[index, True]
+
+    def risk_losses(self, index: int) -> Losses:
+        """A class's customer minutes up to the last forecast year, or the nearest measure that is known."""
+        if (index, False) not in self._losses:
+            fleet, years = self.basis.fleets[index], len(self.basis.years)
+            weights = measure_weights(fleet, self.basis.risk_measure, years)
+            self._losses[index, False] = Losses(fleet, weights, years)
+        return self._losses[index, False]
+
+
+def avoided(losses: Callable[[int], Losses], index: int, action: Action, cohorts: Snapshot) -> Terms:
+    """The loss that this work avoids, on an asset of a class that is still there. `losses` are by class."""
+    own = losses(index)
+    if action.into is not None:
+        after = losses(action.into).in_place_of(own, cohorts)
+    else:
+        after = own.refurbished(cohorts) if action.refurbish else own.renewed(cohorts)
+    return difference(own.left_alone(cohorts), after)
+
+
+def _priced(fleet: Fleet, assets: pd.DataFrame, config: Config) -> tuple[Fleet, Prices]:
+    """The register's prices beat the class's."""
+    settings = config.asset_class(fleet.name)
+    stated = np.array([settings.renewal_cost, settings.failure_cost], dtype=float)
+    reference, complete, relative = stated.copy(), ~np.isnan(stated), None
+    for row, column in enumerate(("renewal_cost", "failure_cost")):
+        if column not in assets or np.isnan(own := assets[column].to_numpy(float)[fleet.rows]).all():
+            continue
+        if column == "renewal_cost":
+            own *= ratio(1.0 if fleet.quantity is None else fleet.quantity, fleet.weight)
+        own[np.isnan(own)] = stated[row]
+        reference[row], complete[row] = stated[row] if stated[row] > 0 else 1.0, not np.isnan(own).any()
+        relative = np.ones((2, len(own))) if relative is None else relative
+        relative[row] = np.nan_to_num(own) / reference[row]
+    prices = Prices(
+        renewal=reference[0],
+        refurbishment=settings.refurbishment_cost or math.nan,
+        failure=reference[1],
+        other=settings.other_cost or 0.0,
+        complete=(bool(complete[0]), bool(complete[1])),
+    )
+    return fleet if relative is None else replace(fleet, relative_prices=relative), prices

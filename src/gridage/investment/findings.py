@@ -4,24 +4,31 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.fleet import Fleet
 from gridage.forecast.measures import AGEING, FAILURES
 from gridage.forecast.projection import ClassProjection
+from gridage.investment.economics import RENEW, Economics
+from gridage.investment.policies import RANKINGS
+from gridage.investment.programme import Programme
 from gridage.investment.scenarios import ScenarioResult
 from gridage.lifetimes.model import Z95, Parameter
-from gridage.schemas.config import Config
+from gridage.schemas.config.planning import Policy
 from gridage.schemas.numbers import figure
 from gridage.schemas.outcome import Finding
+from gridage.schemas.text import listed
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
 
-def missing_prices(network: ForecastBasis, config: Config) -> list[Finding]:
-    names = [stock.name for stock in network.fleets if stock.size]
+def missing_prices(economics: Economics) -> list[Finding]:
+    """Costs that are known for some assets and not for others."""
+    fleets = economics.basis.fleets
+    classes = {
+        fleet.name: prices for fleet, prices in zip(fleets, economics.prices, strict=True) if fleet.size
+    }
     findings = []
-    for key in ("renewal_cost", "failure_cost"):
-        lacking = [name for name in names if getattr(config.asset_class(name), key) is None]
-        if 0 < len(lacking) < len(names):
+    for index, key in enumerate(("renewal_cost", "failure_cost")):
+        lacking = [name for name, prices in classes.items() if not prices.complete[index]]
+        if lacking and not all(np.isnan((each.renewal, each.failure)[index]) for each in classes.values()):
             message = (
                 f"The forecast's costs are too low: there is no {key} for {', '.join(lacking)}. Set it "
                 f"under [classes.{lacking[0]}]{' and the others' * (len(lacking) > 1)}."
@@ -30,68 +37,96 @@ def missing_prices(network: ForecastBasis, config: Config) -> list[Finding]:
     return findings
 
 
-def about_a_scenario(network: ForecastBasis, run: ScenarioResult) -> list[Finding]:
-    if run.projection is None:
-        return [_out_of_reach(network, run)] if run.floor is not None else []
-    policy, messages = run.policy, {}
-    classes = [
-        (stock, own, idle)
-        for stock, own, idle in zip(network.fleets, run.projection.classes, run.baseline.classes, strict=True)
-        if stock.name in policy.prices
+def about_a_scenario(result: ScenarioResult) -> list[Finding]:
+    """Findings about a scenario that was run."""
+    if result.projection is None:
+        return [_out_of_reach(result)] if result.programme.scenario.target_saidi else []
+    programme, scenario, messages = result.programme, result.programme.scenario, {}
+    fleets, chosen = programme.basis.fleets, {work.fleet for work in result.work if not work.committed}
+    ageless = [
+        fleets[index].name
+        for index, (action, _, _) in programme.rules.items()
+        if index in chosen
+        and action == RENEW
+        and not _shows_ageing(fleets[index], result.baseline.classes[index])
     ]
-    worked = [(stock, own, idle) for stock, own, idle in classes if own.renewed.any()]
-    ageless = [stock.name for stock, _, idle in worked if not _shows_ageing(stock, idle)]
-    if ageless and not policy.refurbish:
+    if ageless:
         messages["renewal_without_ageing"] = (
             f"This plan renews {', '.join(ageless)}, where the model shows no ageing: new assets may fail "
             "as often as old ones, or more. Do not judge that work by this forecast. If failed assets have "
             "been purged from the register, add their lives."
         )
-    untouched = [stock.name for stock, own, _ in classes if not own.renewed.any()]
-    if untouched and (policy.share or not worked) and 0 not in (policy.share, policy.budget):
+    untouched = [fleets[index].name for index in programme.rules if index not in chosen]
+    if untouched and (scenario.share or not chosen) and 0 not in (scenario.share, scenario.budget):
         messages["nothing_renewed"] = (
-            f"This scenario does no work on {', '.join(untouched)}: {_why_idle(run)}"
+            f"This scenario does no work on {', '.join(untouched)}: {_why_idle(programme)}"
         )
-    blind = [stock.name for stock, _, _ in worked if not stock.state.any()]
-    if blind and policy.rule == "worst_condition":
+    blind = [fleets[index].name for index in sorted(chosen) if not fleets[index].state.any()]
+    if blind and scenario.policy is Policy.WORST_CONDITION:
         messages["no_condition_to_rank"] = (
             f"No asset in service in {', '.join(blind)} has been inspected, so the oldest go first. Put "
             "inspections in inbox/conditions/."
         )
-    return [Finding(code, run.name, text) for code, text in messages.items()]
+    if over := _overspent(programme):
+        messages["committed_over_limit"] = (
+            f"Committed work alone goes over {listed(over)}. It is done all the same, and nothing else is "
+            "paid from that limit. Raise the limit, or move some of the work to another year."
+        )
+    return [Finding(code, result.name, text) for code, text in messages.items()]
 
 
-def _out_of_reach(network: ForecastBasis, run: ScenarioResult) -> Finding:
-    others = [stock.name for stock in network.fleets if stock.size and stock.name not in run.policy.prices]
-    scope = f" for {', '.join(run.policy.prices)} alone" if others else ""
-    remaining = "the failures of new assets" if not run.policy.refurbish else "the failures that age brings"
+def _overspent(programme: Programme) -> list[str]:
+    over = []
+    for year in sorted(set(programme.works.committed_year.tolist()) & set(programme.years)):
+        limits, name = programme.limits(year), programme.basis.years[year]
+        if limits.money < 0:
+            over.append(
+                f"the budget of {name} by {figure(-limits.money * programme.economics.price_level[year])}"
+            )
+        for index in np.flatnonzero((limits.class_money < 0) | (limits.class_quantity < 0)):
+            over.append(f"the limit on {programme.basis.fleets[index].name} in {name}")
+    return over
+
+
+def _out_of_reach(result: ScenarioResult) -> Finding:
+    programme, scenario = result.programme, result.programme.scenario
+    fleets = programme.basis.fleets
+    others = [fleet.name for index, fleet in enumerate(fleets) if fleet.size and index not in programme.rules]
+    scope = f" for {', '.join(fleets[index].name for index in programme.rules)} alone" if others else ""
+    remaining = "the failures of new assets" if scenario.action == "renew" else "the failures that age brings"
     cure = f"let the scenario work on {', '.join(others)} too" if others else "reduce those by other means"
+    if scenario.policy is Policy.BEST_VALUE:
+        remaining, cure = "the assets whose renewal does not pay", 'use policy = "highest_risk"'
+    if keys := scenario.restrictions:
+        remaining, cure = f"what {listed(keys)} leave{'s' * (len(keys) == 1)} out", f"relax {listed(keys)}"
     message = (
-        f"No budget meets a SAIDI of {run.target_saidi:g} in {network.years[-1]}. With unlimited money"
-        f"{scope} it would still be {figure(run.floor, 4)}: {'the other classes, ' * bool(others)}outside "
-        f"causes, outages with no model, and {remaining} remain. Raise target_saidi, or {cure}."
+        f"No budget meets a SAIDI of {scenario.target_saidi:g} in {programme.basis.years[-1]}. With "
+        f"unlimited money{scope} it would still be {figure(result.floor, 4)}: "
+        f"{'the other classes, ' * bool(others)}outside causes, "
+        f"outages with no model, and {remaining} remain. Raise target_saidi, or {cure}."
     )
-    return Finding("target_unreachable", run.name, message)
+    return Finding("target_unreachable", result.name, message)
 
 
-def _shows_ageing(stock: Fleet, idle: ClassProjection) -> bool:
+def _shows_ageing(fleet: Fleet, idle: ClassProjection) -> bool:
     """Whether most of the class's ageing failures are in groups whose shape is above 1 beyond doubt."""
     failures = idle.expected[0, FAILURES, :AGEING]
-    hazards = (stock.model.by_age.get(group) for group in AGEING_GROUPS)
+    hazards = (fleet.model.by_age.get(group) for group in AGEING_GROUPS)
     rising = np.array(
         [bool(h and np.log(h.shape) > Z95 * h.covariance.error(Parameter.SHAPE)) for h in hazards]
     )
     return bool(failures[rising].sum() > failures[~rising].sum())
 
 
-def _why_idle(run: ScenarioResult) -> str:
-    policy, reasons = run.policy, []
-    if policy.rule == "age_limit":
-        reasons.append("no asset reaches max_age")
-    if policy.refurbish:
+def _why_idle(programme: Programme) -> str:
+    scenario = programme.scenario
+    if not programme.years:
+        return "the only forecast year is already under way. Raise years under [forecast]."
+    reasons = [RANKINGS[scenario.policy].idle]
+    if scenario.action == "refurbish":
         reasons.append("no inspected asset is degraded")
-    if policy.rule == "highest_risk":
-        reasons.append("the models show no gain from it")
-    if policy.share is not None or policy.budget is not None:
-        reasons.append(f"a year's {'budget' if policy.share is None else 'share'} is less than one asset")
-    return ", or ".join(reasons) + "."
+    if scenario.share is not None or scenario.budget is not None:
+        reasons.append(f"a year's {'budget' if scenario.share is None else 'share'} is less than one asset")
+    if keys := scenario.restrictions:
+        reasons.append(f"nothing is left under {listed(keys)}")
+    return ", or ".join(filter(None, reasons)) + "."

@@ -5,37 +5,56 @@ The pipeline and a what-if both go through `ScenarioRunner`, so they give the sa
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
-from gridage.forecast import tables
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.measures import MINUTES
 from gridage.forecast.parts import forecast_parts
-from gridage.forecast.practice import current_practice
 from gridage.forecast.projection import Projection, project
 from gridage.forecast.uncertainty import Draws
-from gridage.investment import asset_tables, scenario_tables
-from gridage.investment.costs import COSTS, class_costs, economic_ages, total_cost
+from gridage.investment import budgets, plan_tables, risk, scenario_tables
+from gridage.investment.appraisal import Appraiser
+from gridage.investment.descriptions import describe
+from gridage.investment.economic_age import economic_ages
+from gridage.investment.economics import Economics
 from gridage.investment.findings import about_a_scenario, missing_prices
-from gridage.investment.policies import Policy
-from gridage.investment.scenarios import DEFAULT_SCENARIO, ScenarioResult, practice_in_words, run_scenario
+from gridage.investment.labels import Labels
+from gridage.investment.measures import MeasureSet
+from gridage.investment.programme import Programme, resolve
+from gridage.investment.scenarios import ScenarioResult, carry_out
+from gridage.investment.works import resolve_works
 from gridage.schemas.config import Config
-from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL, Scenario
-from gridage.schemas.outcome import Outcome
+from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL, Policy, Scenario
+from gridage.schemas.outcome import Finding, Outcome
+
+DEFAULT_SCENARIO = Scenario(name="oldest_first", policy=Policy.OLDEST_FIRST, share=0.01)
 
 
 class ScenarioRunner:
-    """Keeps what all scenarios share: the draws, and the future with no renewal.
+    """Keeps what all scenarios share: the prices, the draws, and the future with no renewal.
 
-    `assets` is the register, with a row for each asset life, as in `History`.
+    `assets` and `works` are those of `History`, and `causes` is from `measures.cause_totals`. Raises
+    ConfigError for work that is both committed and forbidden.
     """
 
-    def __init__(self, assets: pd.DataFrame, basis: ForecastBasis, config: Config) -> None:
-        self.assets, self.basis, self.config = assets, basis, config
+    def __init__(
+        self,
+        assets: pd.DataFrame,
+        basis: ForecastBasis,
+        config: Config,
+        works: pd.DataFrame | None = None,
+        causes: pd.DataFrame | None = None,
+    ) -> None:
+        self.economics = Economics(basis, assets, config)
+        self.assets, self.basis, self.config, self.causes = assets, self.economics.basis, config, causes
+        self.labels = Labels(assets, self.basis.fleets)
+        self.works = resolve_works(works, assets, basis)
+        self.appraiser = Appraiser(self.economics)
 
     @cached_property
     def draws(self) -> Draws:
@@ -48,27 +67,41 @@ class ScenarioRunner:
         return project(self.basis)
 
     @cached_property
+    def risk_matrix(self) -> risk.RiskMatrix:
+        """The risk matrix with no renewal, from which each plan's follows."""
+        return risk.RiskMatrix(self.economics)
+
+    @cached_property
     def no_renewal(self) -> ScenarioResult:
-        """The scenario that every other is compared with."""
-        words = "Nothing is renewed until it fails."
-        return ScenarioResult(NO_RENEWAL, words, Policy(), self.baseline, self.baseline)
+        """The scenario that every other is compared with. It leaves out even the committed work."""
+        programme = Programme(Scenario(name=NO_RENEWAL), self.economics, self.works, {})
+        return self._described(ScenarioResult(programme, self.baseline, self.baseline))
 
     @cached_property
     def current_practice(self) -> ScenarioResult | None:
         """Renewal as in the past, where the register shows any."""
         if not self.basis.has_practice:
             return None
-        future = project(self.basis.carrying_on(), current_practice(self.basis.practices))
-        words = practice_in_words(self.basis)
-        return ScenarioResult(CURRENT_PRACTICE, words, Policy(CURRENT_PRACTICE), future, self.baseline)
+        programme = Programme(Scenario(name=CURRENT_PRACTICE), self.economics, self.works, {})
+        return self._described(carry_out(programme, self.baseline, carrying_on=True))
 
     def run(self, scenario: Scenario) -> ScenarioResult:
-        """Plan one scenario. Raises ConfigError where it names an unknown class, or lacks prices."""
+        """Plan one scenario. Raises ConfigError for a key that the data cannot support."""
+        if reason := self._lacking(scenario):
+            finding = Finding("scenario_not_run", scenario.name, f"This scenario was not run: {reason}")
+            programme = Programme(scenario, self.economics, self.works, {})
+            return ScenarioResult(programme, None, self.baseline, findings=[finding])
+        programme, findings = resolve(scenario, self.economics, self.labels, self.works)
+        measures = MeasureSet(scenario, self.basis, self.labels, self.causes)
+        programme = replace(programme, measures=measures)
         # Growth dilutes SAIDI, and that is no merit of renewal.
         baseline = project(self.basis, growth=scenario.growth) if scenario.growth else self.baseline
-        result = run_scenario(scenario, self.basis, baseline, self.config)
-        result.findings.extend(about_a_scenario(self.basis, result))
-        return result
+        if good_enough := self._goal(scenario):
+            result = budgets.least_budget(programme, baseline, good_enough)
+        else:
+            result = carry_out(programme, baseline)
+        result.findings = findings + measures.findings + about_a_scenario(result)
+        return self._described(result)
 
     def configured(self) -> list[ScenarioResult]:
         """The built-in scenarios, and then those of the configuration."""
@@ -86,59 +119,72 @@ class ScenarioRunner:
         """Every table and finding about the configured scenarios, and about risk."""
         results = self.configured()
         published = {name: _stacked(self.table(name, each) for each in results) for name in SCENARIO_TABLES}
-        risk = asset_tables.asset_risk(self.assets, self.basis)
-        curve = scenario_tables.curve(self.basis, self.baseline, self.config)
+        findings = [finding for each in results for finding in each.findings]
+        del results
+        curve, by_asset = self._budget_curve(), risk.asset_risk(self.assets, self.economics)
         published |= {
             "budget_curve": curve,
-            "holding_budget": scenario_tables.holding_budget(self.baseline, curve),
-            "economic_ages": economic_ages(self.basis, self.config),
-            "asset_risk": risk,
-            "feeder_risk": asset_tables.feeder_risk(risk, by_minutes=self.basis.risk_measure == MINUTES),
+            "holding_budget": budgets.holding_budget(self.baseline, curve),
+            "economic_ages": economic_ages(self.economics),
+            "asset_risk": by_asset,
+            "feeder_risk": risk.feeder_risk(by_asset, by_minutes=self.basis.risk_measure == MINUTES),
         }
-        findings = [finding for each in results for finding in each.findings]
-        return Outcome(published, missing_prices(self.basis, self.config) + findings)
+        return Outcome(published, missing_prices(self.economics) + self.works.findings + findings)
+
+    def _goal(self, scenario: Scenario) -> Callable[[Projection], bool] | None:
+        """What the future must meet, for a scenario that asks for the least budget."""
+        if (target := scenario.target_saidi) is not None:
+            return lambda future: future.indices[-1, MINUTES] <= target
+        return None
+
+    def _lacking(self, scenario: Scenario) -> str | None:
+        if scenario.policy is not Policy.NONE and not any(fleet.size for fleet in self.basis.fleets):
+            return "no asset in service is known, so none can be renewed. Put a register in inbox/assets/."
+        if scenario.target_saidi is not None and math.isnan(self.baseline.per_customer[-1, MINUTES]):
+            return (
+                "target_saidi needs SAIDI, and so outages with customers and durations, and the customers "
+                "served. Set customers under [network], or put yearly counts in inbox/customers/."
+            )
+        return None
+
+    def _described(self, result: ScenarioResult) -> ScenarioResult:
+        result.description = describe(result, self.config.network.currency)
+        return result
+
+    def _budget_curve(self) -> pd.DataFrame:
+        priced = zip(self.basis.fleets, self.economics.prices, strict=True)
+        if not any(fleet.size and prices.renewal > 0 for fleet, prices in priced):
+            return pd.DataFrame()
+        scenario = Scenario(name="budget_curve", policy=Policy.HIGHEST_RISK, budget=0)
+        return budgets.budget_curve(
+            resolve(scenario, self.economics, self.labels, self.works)[0], self.baseline
+        )
 
 
-def _forecast(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
-    costs = total_cost(class_costs(runner.basis, result.projection, runner.config, result.policy.refurbish))
-    table = tables.yearly(runner.basis, result.name, result.projection, runner.draws)
-    return table.assign(**dict(zip(COSTS, costs, strict=True)))
-
-
-def _by_class(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
-    costs = class_costs(runner.basis, result.projection, runner.config, result.policy.refurbish)
-    costs = np.pad(costs, ((0, 0), (0, 0), (0, 1)), constant_values=np.nan)
-    table = tables.by_class(runner.basis, result.name, result.projection)
-    return table.assign(**dict(zip(COSTS, costs.reshape(len(COSTS), -1), strict=True)))
-
-
-def _differences(runner: ScenarioRunner, result: ScenarioResult) -> tuple[pd.DataFrame, dict[str, float]]:
-    return tables.differences(runner.basis, result.name, result.projection, result.baseline, runner.draws)
-
-
-def _summary(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
-    row = scenario_tables.summary(runner.basis, result, runner.config)
-    return pd.DataFrame([row | (_differences(runner, result)[1] if result.projection else {})])
-
-
-def _plan(runner: ScenarioRunner, result: ScenarioResult, reserve: bool = False) -> pd.DataFrame:
-    return asset_tables.renewal_plan(runner.assets, runner.basis, result, reserve)
+def _plan(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
+    return plan_tables.renewal_plan(runner.assets, result)
 
 
 #: Every published table that has a `scenario` column, with the function that makes one scenario's rows.
 SCENARIO_TABLES: dict[str, Callable[[ScenarioRunner, ScenarioResult], pd.DataFrame]] = {
-    "forecast": _forecast,
-    "forecast_by_class": _by_class,
+    "forecast": scenario_tables.forecast,
+    "forecast_by_class": scenario_tables.by_class,
     "forecast_parts": lambda runner, result: forecast_parts(
         runner.basis, result.name, result.projection, result.baseline, runner.baseline
     ),
-    "scenario_summary": _summary,
-    "scenario_differences": lambda runner, result: (
-        pd.DataFrame() if result.name == NO_RENEWAL else _differences(runner, result)[0]
-    ),
+    "scenario_summary": scenario_tables.summary,
+    "scenario_differences": scenario_tables.differences,
     "renewal_plan": _plan,
-    "renewal_reserves": lambda runner, result: _plan(runner, result, reserve=True),
-    "renewal_by_feeder": lambda runner, result: asset_tables.renewal_by_feeder(_plan(runner, result)),
+    "renewal_reserves": lambda runner, result: plan_tables.renewal_plan(runner.assets, result, reserve=True),
+    "renewal_by_feeder": lambda runner, result: plan_tables.renewal_by_feeder(_plan(runner, result)),
+    "projects": lambda runner, result: plan_tables.projects(_plan(runner, result), result),
+    "yearly_budgets": lambda _, result: plan_tables.yearly_budgets(result),
+    "plan_by_condition": lambda _, result: plan_tables.plan_by_condition(result),
+    "cost_benefit": lambda runner, result: runner.appraiser.cost_benefit(result),
+    "options": lambda runner, result: runner.appraiser.options(result),
+    "sensitivity": lambda runner, result: runner.appraiser.sensitivity(result),
+    "grouping_costs": lambda runner, result: runner.appraiser.grouping(result),
+    "risk_matrix": lambda runner, result: runner.risk_matrix.table(result),
 }
 
 

@@ -1,79 +1,91 @@
-"""The tables of scenarios' totals and costs."""
+"""The tables of a scenario's totals and costs."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from gridage.forecast.basis import ForecastBasis
+from gridage.forecast import tables
 from gridage.forecast.measures import FAILURES, MINUTES
-from gridage.forecast.projection import Projection
-from gridage.forecast.tables import index_columns, minutes_known
-from gridage.investment.budgets import budget_curve
-from gridage.investment.costs import COSTS, class_costs, present_cost, total_cost
+from gridage.investment.costs import Cost, present_cost, real_costs, total_cost, yearly_costs
 from gridage.investment.scenarios import ScenarioResult
-from gridage.schemas.config import Config
+from gridage.schemas.arrays import Floats
+from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
+from gridage.schemas.tables.investment import SCENARIO_SUMMARY
+
+if TYPE_CHECKING:
+    from gridage.investment.runner import ScenarioRunner
 
 
-def summary(network: ForecastBasis, run: ScenarioResult, config: Config) -> dict[str, Any]:
-    """A scenario's row, less what it avoids."""
-    policy, future = run.policy, run.projection
-    row = {
-        "scenario": run.name,
-        "policy": policy.rule,
-        "action": "refurbish" if policy.refurbish else "renew",
-        "description": run.description,
-        "major_events": config.forecast.major_events,
-        "budget": policy.budget,
-        "target_saidi": run.target_saidi,
-        "target_met": None if run.target_saidi is None else future is not None,
-        "saidi_floor": run.floor,
-        "last_year": network.years[-1],
+def forecast(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
+    """The table `forecast`."""
+    table = tables.yearly(runner.basis, result.name, result.projection, runner.draws)
+    return table.assign(**{kind.value: total_cost(cost) for kind, cost in _published_costs(result).items()})
+
+
+def by_class(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
+    """The table `forecast_by_class`. The row with no class holds the costs of setting up and of measures."""
+    table = tables.by_class(runner.basis, result.name, result.projection)
+    for kind, cost in yearly_costs(result).items():
+        cost[cost[:, -1] == 0, -1] = np.nan
+        table[kind.value] = cost.ravel()
+    return table
+
+
+def differences(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
+    """The table `scenario_differences`."""
+    return pd.DataFrame() if result.name == NO_RENEWAL else _differences(runner, result)[0]
+
+
+def summary(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
+    """The table `scenario_summary`."""
+    programme, scenario, future = result.programme, result.programme.scenario, result.projection
+    budgets = [programme.budget(year) for year in programme.years or [programme.years.start]]
+    row: dict[str, Any] = {
+        "scenario": result.name,
+        "policy": CURRENT_PRACTICE if result.name == CURRENT_PRACTICE else scenario.policy.value,
+        "action": scenario.action,
+        "description": result.description,
+        "major_events": runner.config.forecast.major_events,
+        "budget": np.mean(budgets) if isinstance(scenario.budget, list) else scenario.budget,
+        "target_saidi": scenario.target_saidi,
+        "target_met": None if result.floor is None else future is not None,
+        "saidi_floor": result.floor,
+        "last_year": runner.basis.years[-1],
     }
-    if future is None:
-        return row
-    costs, present = (
-        class_costs(network, future, config, policy.refurbish),
-        present_cost(network, future, config, policy.refurbish),
-    )
-    return (
-        row
-        | dict(zip(COSTS, total_cost(costs.reshape(len(COSTS), -1)), strict=True))
-        | {
+    if future is not None:
+        economics, costs = programme.economics, real_costs(result)
+        present = present_cost(economics, future, (costs[Cost.RENEWAL] + costs[Cost.MEASURES]).sum(axis=1))
+        fleets = zip(runner.basis.fleets, economics.prices, strict=True)
+        in_part = any(fleet.relative_prices is not None and not all(own.complete) for fleet, own in fleets)
+        row |= {kind.value: float(total_cost(cost, None)) for kind, cost in _published_costs(result).items()}
+        row |= _differences(runner, result)[1] | runner.appraiser.value(result).columns
+        row |= {
             "last_year_saidi": future.indices[-1, MINUTES],
             "last_year_failures": future.indices[-1, FAILURES],
             "present_cost": present,
-            "net_present_value": present_cost(network, run.baseline, config) - present,
-            "costs_complete": bool(costs.size) and not np.isnan(costs).any(),
+            "net_present_value": present_cost(economics, result.baseline) - present,
+            "costs_complete": bool(future.classes) and not in_part and not np.isnan([*costs.values()]).any(),
         }
-    )
+    else:
+        row = dict.fromkeys(SCENARIO_SUMMARY.arrow_schema.names, np.nan) | row | {"costs_complete": None}
+    return pd.DataFrame([row])
 
 
-def curve(network: ForecastBasis, baseline: Projection, config: Config) -> pd.DataFrame:
-    prices = {
-        stock.name: price
-        for stock in network.fleets
-        if stock.size and (price := config.asset_class(stock.name).renewal_cost)
+def _published_costs(result: ScenarioResult) -> dict[Cost, Floats]:
+    """With no register, nothing is known of any cost but that of the measures."""
+    known = 1.0 if result.projection.classes else np.nan
+    return {
+        kind: cost * (1 if kind is Cost.MEASURES else known) for kind, cost in yearly_costs(result).items()
     }
-    if not prices:
-        return pd.DataFrame()
-    budgets, spent, totals = budget_curve(network, prices, baseline)
-    return pd.DataFrame(
-        {"budget": budgets, "year": network.years[-1], "renewal_cost": spent}
-        | index_columns(totals * baseline.per_customer[-1])
-        | {"customer_minutes": totals[:, MINUTES] * minutes_known(network)}
-    )
 
 
-def holding_budget(baseline: Projection, curve: pd.DataFrame) -> pd.DataFrame:
-    """The budget at which the last year is no worse than the first, read off the budget curve."""
-    if curve.empty:
-        return pd.DataFrame()
-    name, measure = ("failures", FAILURES) if curve["saidi"].isna().all() else ("saidi", MINUTES)
-    level, reached = baseline.indices[0, measure], np.minimum.accumulate(curve[name].to_numpy())
-    if not reached[-1] <= level < reached[0]:
-        return pd.DataFrame()
-    budget = np.interp(-level, -reached, curve["budget"])
-    return pd.DataFrame({"measure": [name], "level": level, "budget": budget})
+def _differences(runner: ScenarioRunner, result: ScenarioResult) -> tuple[pd.DataFrame, dict[str, float]]:
+    if "differences" not in result.made:
+        compared = tables.differences(
+            runner.basis, result.name, result.projection, result.baseline, runner.draws
+        )
+        result.made["differences"] = compared
+    return result.made["differences"]

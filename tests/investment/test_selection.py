@@ -3,7 +3,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridage.investment.policies import NOT_DUE, fill
+from gridage.investment.selection import NOT_DUE, Limits, Offer, fill
+
+
+def filled(score, size, limit):
+    offer = Offer(score, size, size, np.zeros(len(score), dtype=int))
+    return fill(offer, Limits(limit, np.array([np.inf]), np.array([np.inf])))[0].tolist()
 
 
 def one_by_one(score, size, limit):
@@ -22,7 +27,7 @@ def one_by_one(score, size, limit):
 )
 def test_fill_takes_what_going_down_the_list_would(items, limit):
     score, size = np.array(items, dtype=float).reshape(-1, 2).T
-    assert fill(score, size, limit).tolist() == one_by_one(score, size, limit)
+    assert filled(score, size, limit) == one_by_one(score, size, limit)
 
 
 @pytest.mark.parametrize("limit", [3, 5000, 400_000, np.inf])
@@ -30,4 +35,4 @@ def test_a_list_long_enough_to_be_sampled_gives_the_same(limit):
     rng = np.random.default_rng(0)
     score, size = rng.integers(500, size=30_000).astype(float), np.ceil(rng.lognormal(2, 1.5, 30_000))
     score[::2] = NOT_DUE
-    assert fill(score, size, limit).tolist() == one_by_one(score, size, limit)
+    assert filled(score, size, limit) == one_by_one(score, size, limit)

@@ -1,6 +1,6 @@
 import pytest
 
-from gridage.investment.economics import economic_age
+from gridage.investment.economic_age import economic_age
 from gridage.lifetimes.model import Hazard
 
 
@@ -23,3 +23,13 @@ def test_there_is_none_without_ageing(shape):
 
 def test_there_is_none_where_a_failure_costs_no_more_than_a_renewal():
     assert economic_age(1, [], (Hazard(3.3, 57), 0)) is None
+
+
+def test_discounted_ages():
+    """The first is also what relife gives."""
+    assert economic_age(1, [], (Hazard(3.3, 57), 4), discount_rate=0.04)[0] == pytest.approx(
+        33.520, abs=0.005
+    )
+    assert economic_age(1, [(Hazard(2.6, 52), 0.25)], discount_rate=0.04)[0] == pytest.approx(
+        115.380, abs=0.005
+    )

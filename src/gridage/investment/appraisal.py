@@ -1,0 +1,265 @@
+"""A scenario's whole-life case: its yearly costs and benefits, its options, and how far its value may move.
+
+Spending on renewal stops with the forecast. Benefits, and the measures that bring them, run to the end of the
+appraisal. Everything is against no renewal, at the prices of the first year of work.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridage.ageing.model import ClassModel
+from gridage.forecast.cohorts import Cohorts
+from gridage.forecast.fleet import Fleet
+from gridage.forecast.measures import FAILURES, MINUTES
+from gridage.forecast.projection import Course, repeat, unmodelled
+from gridage.forecast.work import CohortJob
+from gridage.forecast.yearly_rates import tabulate
+from gridage.investment.costs import Cost, failure_costs, measure_costs, real_costs
+from gridage.investment.economics import Economics
+from gridage.investment.scenarios import ScenarioResult, carry_out
+from gridage.lifetimes.model import Z95, Parameter
+from gridage.schemas.arrays import Floats, ratio
+from gridage.schemas.config.planning import CURRENT_PRACTICE
+from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS
+
+#: How far `sensitivity` moves the discount rate, and by which share the value of a minute and the costs.
+RATE_STEP, MINUTE_STEP, COST_STEP = 0.02, 0.5, 0.2
+
+
+class Harm(NamedTuple):
+    """What failures bring in each year of the appraisal, or how much of that is avoided."""
+
+    failures: Floats
+    customer_minutes: Floats
+    failure_cost: Floats
+    other_cost: Floats
+    forced_replacement_cost: Floats
+
+
+class CashFlow(NamedTuple):
+    """By year of the appraisal. `renewal_cost` is NaN where work has no price."""
+
+    renewal_cost: Floats
+    setup_cost: Floats
+    measure_cost: Floats
+    avoided: Harm
+
+
+class Value(NamedTuple):
+    """In present money. `benefit` is NaN where nothing says what a failure costs."""
+
+    cost: float
+    benefit: float
+
+    @property
+    def columns(self) -> dict[str, float]:
+        """The value under its published names."""
+        return {
+            "whole_life_cost": self.cost,
+            "benefit": self.benefit,
+            "whole_life_npv": self.benefit - self.cost,
+            "benefit_cost_ratio": float(ratio(self.benefit, self.cost, np.nan)),
+        }
+
+
+class Appraiser:
+    """Values scenarios by repeating their work over the whole appraisal. It keeps what they share."""
+
+    def __init__(self, economics: Economics) -> None:
+        self.economics = economics
+        classes = range(len(economics.prices))
+        self.has_value = bool(economics.minute_value) or any(map(economics.values_failures, classes))
+        self._baselines: dict[tuple[float, float], Harm] = {}
+
+    def cash_flow(self, result: ScenarioResult) -> CashFlow:
+        """The scenario's spending, and what it avoids."""
+        if "cash_flow" not in result.made:
+            spent = real_costs(result)[Cost.RENEWAL]
+            renewal, setup = np.zeros((2, self.economics.years))
+            renewal[: len(spent)], setup[: len(spent)] = spent[:, :-1].sum(axis=1), spent[:, -1]
+            avoided = self._avoided(result.projection.course)
+            result.made["cash_flow"] = CashFlow(renewal, setup, measure_costs(result.programme), avoided)
+        return result.made["cash_flow"]
+
+    def value(self, result: ScenarioResult) -> Value:
+        """The scenario's whole-life cost and benefit."""
+        # Renewal that is not on record has no known cost.
+        unrecorded = result.name == CURRENT_PRACTICE and self.economics.basis.practice_trend is not None
+        if unrecorded or not self.has_value:
+            return Value(np.nan, np.nan)
+        course = result.projection.course
+        if course.effects or course.growth or any(isinstance(job, CohortJob) for job in chain(*course.jobs)):
+            return self._value(self.cash_flow(result))
+        # The plan's rows hold all of it. Their sum is the same, and far quicker.
+        spent = real_costs(result)[Cost.RENEWAL].sum(axis=1)
+        benefit = sum(benefit.sum() for benefit in result.benefits)
+        return Value(float(spent @ self.economics.discount()[: len(spent)]), float(benefit))
+
+    def cost_benefit(self, result: ScenarioResult) -> pd.DataFrame:
+        """The table `cost_benefit`."""
+        if not self._is_valued(result):
+            return pd.DataFrame()
+        economics, flow = self.economics, self.cash_flow(result)
+        cost, benefit = self._present(flow)
+        table = pd.DataFrame(
+            {
+                "scenario": result.name,
+                "year": economics.basis.years[0] + np.arange(economics.years),
+                "t": economics.elapsed.astype(int),
+                **dict(zip(CashFlow._fields[:-1], flow, strict=False)),
+                **{f"{name}_avoided": column for name, column in flow.avoided._asdict().items()},
+                "present_cost": cost,
+                "present_benefit": benefit,
+                "cumulative_npv": np.cumsum(benefit - cost),
+            }
+        )
+        return table[table["t"] >= 0]
+
+    def options(self, result: ScenarioResult) -> pd.DataFrame:
+        """The table `options`: the scenario's renewal, and then what each of its measures adds."""
+        programme, course = result.programme, result.projection.course
+        measures = programme.scenario.measures
+        if not measures and not self._is_valued(result):
+            return pd.DataFrame()
+        flow, rows, before = self.cash_flow(result), [], np.zeros(3)
+        years, per_customer = len(programme.basis.years), result.projection.per_customer[:, MINUTES]
+        for count in range(0 if any(course.jobs) else 1, len(measures) + 1):
+            part = flow
+            if count < len(measures):
+                avoided = self._avoided(course._replace(effects=programme.measures.effects(count)))
+                part = flow._replace(measure_cost=measure_costs(programme, count), avoided=avoided)
+            after = np.array([*self._value(part), part.avoided.customer_minutes[:years] @ per_customer])
+            (cost, benefit, saidi), before = after - before, after
+            if count:
+                row = {"option": measures[count - 1].name, "kind": "measure", "effects": "stated by the user"}
+                cost = np.diff(
+                    [self._discounted(measure_costs(programme, each)) for each in (count - 1, count)]
+                )[0]
+            else:
+                kind = "replacement" if programme.scenario.replace_with else programme.scenario.action
+                kind = {"renew": "renewal", "refurbish": "refurbishment"}.get(kind, kind)
+                row = {"option": kind, "kind": kind, "effects": "modelled"}
+            value = Value(cost, benefit if self.has_value else np.nan)
+            rows.append({"scenario": result.name, **row, "saidi_avoided": saidi, **value.columns})
+        return pd.DataFrame(rows)
+
+    def sensitivity(self, result: ScenarioResult) -> pd.DataFrame:
+        """The table `sensitivity`. The plan stays as it is, and one assumption moves at a time."""
+        if not self._is_valued(result):
+            return pd.DataFrame()
+        economics, flow, rows = self.economics, self.cash_flow(result), []
+        for case, sign in (("low", -1), ("high", 1)):
+            rate, costs = max(economics.discount_rate + sign * RATE_STEP, 0.0), 1 + sign * COST_STEP
+            minute, harm = economics.minute_value * (1 + sign * MINUTE_STEP), flow.avoided
+            forced = harm._replace(forced_replacement_cost=harm.forced_replacement_cost * costs)
+            failing = harm._replace(
+                failure_cost=harm.failure_cost * costs, other_cost=harm.other_cost * costs
+            )
+            reshaped = self._avoided(result.projection.course, sign * Z95)
+            cases = {
+                "discount_rate": (rate, self._value(flow, rate=rate)),
+                "value_per_customer_minute": (minute, self._value(flow, minute_value=minute)),
+                "unit_costs": (costs, self._value(CashFlow(*(each * costs for each in flow[:-1]), forced))),
+                "failure_costs": (costs, self._value(flow._replace(avoided=failing))),
+                "shape": (np.nan, self._value(flow._replace(avoided=reshaped))),
+            }
+            rows += [
+                {"scenario": result.name, "assumption": name, "case": case, "value": setting, **value.columns}
+                for name, (setting, value) in cases.items()
+                if name != "value_per_customer_minute" or minute
+            ]
+        return pd.DataFrame(rows).sort_values("assumption", kind="stable", ignore_index=True)
+
+    def grouping(self, result: ScenarioResult) -> pd.DataFrame:
+        """The table `grouping_costs`: the plan in projects, against the same scenario with no groups."""
+        programme = result.programme
+        if not programme.groups or not self.has_value:
+            return pd.DataFrame()
+        scenario = programme.scenario.model_copy(update={"group_by": None, "project_cost": None})
+        scattered = carry_out(replace(programme, scenario=scenario, groups=None), result.baseline)
+        value, free = (self.value(each).columns["whole_life_npv"] for each in (result, scattered))
+
+        def count(plan: ScenarioResult) -> tuple[int, int]:
+            """Its rows, and its pairs of a year and a group."""
+            keys = [result.groups_of(w)[~w.reserve] * len(programme.basis.years) + w.year for w in plan.work]
+            every = np.concatenate([np.zeros(0, dtype=np.int64), *keys])
+            return len(every), len(np.unique(every))
+
+        names = ("assets", "projects", "scattered_assets", "scattered_places")
+        row = dict(zip(names, (*count(result), *count(scattered)), strict=True)) | {
+            "scenario": result.name,
+            "group_by": programme.scenario.group_by,
+            "setup_cost": self._discounted(self.cash_flow(result).setup_cost),
+            "whole_life_npv": value,
+            "scattered_npv": free,
+            "grouping_cost": free - value,
+        }
+        return pd.DataFrame([row])
+
+    def _is_valued(self, result: ScenarioResult) -> bool:
+        """Whether the scenario does anything, and has a price for it."""
+        course = result.projection.course
+        return bool(any(course.jobs) or course.effects) and not np.isnan(self.value(result)).any()
+
+    def _discounted(self, spending: Floats) -> float:
+        return float(spending @ self.economics.discount())
+
+    def _present(
+        self, flow: CashFlow, rate: float | None = None, minute_value: float | None = None
+    ) -> tuple[Floats, Floats]:
+        """Each year's spending, discounted from its start, and its benefit, from its middle."""
+        economics, harm = self.economics, flow.avoided
+        minutes = harm.customer_minutes * (economics.minute_value if minute_value is None else minute_value)
+        benefit = harm.failure_cost + harm.other_cost + harm.forced_replacement_cost + minutes
+        cost = flow.renewal_cost + flow.setup_cost + flow.measure_cost
+        return cost * economics.discount(rate=rate), benefit * economics.discount(mid_year=True, rate=rate)
+
+    def _value(self, flow: CashFlow, **assumed: float) -> Value:
+        return Value(*(float(each.sum()) for each in self._present(flow, **assumed)))
+
+    def _avoided(self, course: Course, errors: float = 0.0) -> Harm:
+        """What a course avoids, with every shape moved by this many standard errors."""
+        if not any(course.jobs) and not course.effects:
+            return Harm(*np.zeros((len(Harm._fields), self.economics.years)))
+        models = [_reshaped(fleet, errors) for fleet in self.economics.basis.fleets] if errors else None
+        if (course.growth, errors) not in self._baselines:
+            self._baselines[course.growth, errors] = self._harm(Course(course.growth), models)
+        return Harm(*np.subtract(self._baselines[course.growth, errors], self._harm(course, models)))
+
+    def _harm(self, course: Course, models: Sequence[ClassModel] | None) -> Harm:
+        economics, years = self.economics, self.economics.years
+        classes = repeat(economics.basis, course, years, models=models)
+        totals = unmodelled(economics.basis, course, years) + sum(own.expected.sum(axis=2) for own in classes)
+        costs = {
+            kind: np.nansum(cost, axis=1) for kind, cost in failure_costs(economics, classes, years).items()
+        }
+        return Harm(
+            totals[:, FAILURES],
+            totals[:, MINUTES],
+            costs[Cost.FAILURES],
+            costs[Cost.OTHER],
+            costs[Cost.FORCED],
+        )
+
+
+def _reshaped(fleet: Fleet, errors: float) -> ClassModel:
+    """The model with its shapes moved by this many standard errors, and the first year's failures kept."""
+    hazards = dict(fleet.model.hazards)
+    for group in (each for each in AGEING_GROUPS if each in hazards):
+        old = hazards[group]
+        shape = old.shape * np.exp(errors * min(np.nan_to_num(old.covariance.error(Parameter.SHAPE)), 0.5))
+        moved = replace(old, shape=shape)
+        hazards[group] = moved.scaled(float(ratio(old.rate(old.pivot_age), moved.rate(old.pivot_age), 1.0)))
+    model = replace(fleet.model, hazards=hazards)
+    was, now = (
+        Cohorts(fleet, tabulate(fleet, 1, each)).advance().loads[:, :, FAILURES].sum(axis=1)
+        for each in (fleet.model, model)
+    )
+    return model.scaled(dict(zip(CAUSE_GROUPS, ratio(was, now, 1.0), strict=True)))

@@ -1,0 +1,98 @@
+"""Scenarios in words."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from gridage.forecast.basis import ForecastBasis
+from gridage.investment.policies import RANKINGS
+from gridage.investment.programme import Programme
+from gridage.investment.scenarios import ScenarioResult
+from gridage.schemas.config.planning import CURRENT_PRACTICE
+from gridage.schemas.numbers import figure
+from gridage.schemas.text import fold, listed
+
+
+def describe(result: ScenarioResult, currency: str) -> str:
+    """What the scenario does, in full sentences."""
+    programme, scenario = result.programme, result.programme.scenario
+    committed = sum(len(work.assets) for work in result.work if work.committed)
+    if scenario.name == CURRENT_PRACTICE:
+        sentences = [_practice(programme.basis)]
+    elif programme.rules:
+        sentences = [_policy(programme, currency), *_rules(programme, currency)]
+    else:
+        sentences = [f"Nothing {'else ' * bool(committed)}is renewed until it fails."]
+    if committed:
+        sentences.insert(0, f"Committed renewals ({committed:,}) are done first.")
+    if scenario.target_saidi is not None:
+        lead = "No budget" if result.projection is None else "This is the least budget that"
+        sentences.append(f"{lead} meets a SAIDI of {scenario.target_saidi:g} in {programme.basis.years[-1]}.")
+    if scenario.measures:
+        sentences.append(
+            f"Add {listed([each.name for each in scenario.measures])}, with effects that you stated."
+        )
+    if scenario.growth:
+        sentences.append(f"Assets and customers grow by {scenario.growth * 100:g} % a year.")
+    return " ".join(sentences)
+
+
+def _policy(programme: Programme, currency: str) -> str:
+    scenario = programme.scenario
+    classes = ", ".join(programme.basis.fleets[index].name for index in programme.rules)
+    what = classes if scenario.named_classes else "assets"
+    parts = [f"{scenario.action.capitalize()} {what}{RANKINGS[scenario.policy].in_words(scenario)}"]
+    if scenario.share is not None:
+        parts.append(
+            f"up to {_by_year(scenario.share, lambda share: f'{share * 100:g} %')} of each class a year"
+        )
+    if scenario.budget is not None:
+        parts.append(f"for up to {f'{_by_year(scenario.budget, figure)} {currency}'.strip()} a year")
+    if programme.start > programme.years.start:
+        parts.append(f"from {scenario.from_year}")
+    return ", ".join(parts) + "."
+
+
+def _by_year(amount: float | list[float], written: Callable[[float], str]) -> str:
+    amounts = amount if isinstance(amount, list) else [amount]
+    if len(amounts) > 3:
+        return f"between {written(min(amounts))} and {written(max(amounts))}"
+    return ", then ".join(map(written, amounts))
+
+
+def _rules(programme: Programme, currency: str) -> Iterator[str]:
+    scenario, fleets = programme.scenario, programme.basis.fleets
+    if scenario.where:
+        conditions = (
+            f"{name} is {listed(values).replace(' and ', ' or ')}" for name, values in scenario.where.items()
+        )
+        yield f"Work only where {' and '.join(conditions)}."
+    by_length = {fold(fleet.name) for fleet in fleets if fleet.by_length}
+    caps = [
+        f"{f'{figure(cap)} {currency}'.strip()} on {name}" for name, cap in scenario.budget_by_class.items()
+    ]
+    for name, cap in scenario.max_per_year.items():
+        caps.append(f"{cap:g} {'km' if fold(name) in by_length else 'units'} of {name}")
+    if caps:
+        yield f"Yearly caps: {listed(caps, 6)}."
+    if scenario.min_age:
+        yield f"Renew nothing under {scenario.min_age:g} years old."
+    for old, new in scenario.replace_with.items():
+        yield f"Replace {old} with {new}."
+    if scenario.group_by:
+        setup = f"{figure(scenario.project_cost or 0)} {currency}".strip()
+        each = f", each costing {setup} to set up" * bool(scenario.project_cost)
+        yield f"Work in projects by {scenario.group_by}{each}."
+
+
+def _practice(basis: ForecastBasis) -> str:
+    if not basis.practices:
+        return "Carry on as now: the past fall in failures goes on, though its cause is not on record."
+    parts = []
+    for name, practice in basis.practices.items():
+        order = "worst" if practice.by_condition else "oldest"
+        among = (
+            "of any age" if practice.reach > 0.9 else f"from the {order} {figure(practice.reach * 100, 2)} %"
+        )
+        parts.append(f"{figure(practice.rate * 100, 2)} % of {name}, {among}")
+    return f"Renew each year as in the past: {'; '.join(parts)}."

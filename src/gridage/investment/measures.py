@@ -1,0 +1,177 @@
+"""Measures other than renewal, such as tree trimming or automation. Their effects are stated by the user."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.measures import GROUPS, MEASURES
+from gridage.forecast.projection import Effect
+from gridage.history.arrays import flags
+from gridage.history.causes import wildcard
+from gridage.investment.labels import Labels, comparable, refusal
+from gridage.schemas.arrays import Flags, Floats, ratio
+from gridage.schemas.config import Config
+from gridage.schemas.config.planning import Measure, Scenario
+from gridage.schemas.errors import ConfigError
+from gridage.schemas.history import History
+from gridage.schemas.outcome import Finding
+from gridage.schemas.text import fold, listed
+from gridage.schemas.vocabulary import CAUSE_GROUPS, UNKNOWN
+
+AMOUNTS = ["failures", "customers", "customer_minutes"]
+PLACES = ["feeder_id", "region", "voltage_level"]
+
+
+def cause_totals(history: History, config: Config) -> pd.DataFrame:
+    """The history's AMOUNTS by class, cause and cause group. They say how much a measure can reach.
+
+    Failures that no model covers are also told apart by PLACES.
+    """
+    outages = history.outages
+    keys = ["asset_class", "cause_group", "cause"]
+    if outages.empty:
+        return pd.DataFrame(columns=[*keys, *PLACES, "modelled", *AMOUNTS])
+    kept = flags(outages["counted"])
+    if config.forecast.major_events == "exclude":
+        kept = kept & ~flags(outages["major_event_day"]) & ~flags(outages["excluded"])
+    modelled, parts = (outages["joined_by"] != "none").to_numpy(), []
+    for covered, by in ((True, keys), (False, keys + PLACES)):
+        groups = outages.loc[kept & (modelled == covered), by + AMOUNTS[1:]].groupby(by, dropna=False)
+        parts.append(groups.sum().assign(failures=groups.size(), modelled=covered).reset_index())
+    return pd.concat(parts, ignore_index=True)
+
+
+class Reach(NamedTuple):
+    """Which rows of the cause totals a measure acts on, which assets, and from which forecast year."""
+
+    measure: Measure
+    rows: Flags
+    among: list[Flags] | None
+    start: int
+
+
+class MeasureSet:
+    """A scenario's measures, held against the history. Raises ConfigError for an unknown class or place."""
+
+    def __init__(
+        self, scenario: Scenario, basis: ForecastBasis, labels: Labels, totals: pd.DataFrame | None
+    ) -> None:
+        self.basis, self.labels, self.scenario = basis, labels, scenario.name
+        self.reaches: list[Reach] = []
+        self.findings: list[Finding] = []
+        if scenario.measures:
+            self.totals = _with_components(totals, basis)
+            self.reaches = [self._reach(measure) for measure in scenario.measures]
+
+    def effects(self, count: int | None = None) -> list[Effect]:
+        """The effects of the first `count` measures, by default all. Their factors multiply."""
+        reaches = self.reaches[:count]
+        if not reaches:
+            return []
+        general = self._factors([each for each in reaches if each.among is None])
+        # A failure that no model covers carries its own place.
+        general[:, :, -1] = self._factors(reaches)[:, :, -1]
+        effects = [Effect(None, general - 1)]
+        for among, acting in self._zones(reaches):
+            change = self._factors(acting) - general
+            change[:, :, -1] = 0
+            effects.append(Effect(among, change))
+        return effects
+
+    def _zones(self, reaches: Sequence[Reach]) -> Iterator[tuple[list[Flags], list[Reach]]]:
+        """Each set of assets that the same local measures act on, with all the measures that act there."""
+        zones = [([np.ones(len(fleet.rows), dtype=bool) for fleet in self.basis.fleets], [])]
+        for reach in (each for each in reaches if each.among is not None):
+            zones = [
+                (part, [*local, reach] if inside else local)
+                for among, local in zones
+                for inside in (True, False)
+                for part in [[own & (mask == inside) for own, mask in zip(among, reach.among, strict=True)]]
+                if any(own.any() for own in part)
+            ]
+        general = [each for each in reaches if each.among is None]
+        return ((among, general + local) for among, local in zones if local)
+
+    def _factors(self, reaches: Sequence[Reach]) -> Floats:
+        """[year, measure, component]: the mean over each component's causes, weighted by their history."""
+        amounts, component = self.totals[AMOUNTS].to_numpy(float), self.totals["component"].to_numpy()
+        components = len(self.basis.fleets) * GROUPS + 1
+        factors = np.ones((len(self.basis.years), MEASURES, components))
+        for start in sorted({each.start for each in reaches}):
+            factor = np.ones(amounts.shape)
+            for measure, rows, _, _ in (each for each in reaches if each.start <= start):
+                factor[rows] *= np.cumprod([measure.failures, measure.customers, measure.minutes])
+            factors[start:] = [
+                ratio(np.bincount(component, amount * own, components), np.bincount(component, amount), 1.0)
+                for amount, own in zip(amounts.T, factor.T, strict=True)
+            ]
+        return factors
+
+    def _reach(self, measure: Measure) -> Reach:
+        totals, years = self.totals, self.basis.years
+        rows, among = np.ones(len(totals), dtype=bool), None
+
+        def refuse(key: str, fault: str) -> ConfigError:
+            return refusal(self.scenario, f'{key} in the measure "{measure.name}"', fault)
+
+        if (measure.from_year or 0) > years[-1]:
+            raise refuse("from_year", f"is after the last forecast year, {years[-1]}. Lower it.")
+        for name in measure.classes or ():
+            if not _matching(totals["asset_class"], name).any():
+                known = listed(sorted(totals["asset_class"].dropna().unique()), 8) or "none"
+                raise refuse("classes", f'names "{name}", and there is no such class. There are {known}.')
+        for column, patterns in (("cause", measure.causes), ("asset_class", measure.classes)):
+            if patterns:
+                rows &= np.any([_matching(totals[column], each) for each in patterns], axis=0)
+        if measure.cause_groups:
+            rows &= totals["cause_group"].isin(measure.cause_groups).to_numpy()
+        if measure.where:
+            placed = np.ones(len(totals), dtype=bool)
+            for name, values in measure.where.items():
+                labels = totals.get(fold(name), pd.Series(None, totals.index))
+                placed &= (
+                    labels.dropna()
+                    .map(comparable)
+                    .isin(map(comparable, values))
+                    .reindex(totals.index, fill_value=False)
+                )
+            rows &= placed | totals["modelled"].to_numpy(bool)
+            if self.basis.fleets:
+                key = f'where in the measure "{measure.name}"'
+                among = self.labels.matching(measure.where, self.scenario, key)
+        if not rows.any():
+            commonest = totals.groupby("cause")["failures"].sum().nlargest(6).index.tolist()
+            message = (
+                f'The measure "{measure.name}" matches no failure on record, so it has its cost and no '
+                "effect. Check its causes, cause_groups, classes and where."
+            ) + f" The commonest causes are {listed(commonest, 6)}." * bool(commonest)
+            self.findings.append(Finding("measure_without_effect", self.scenario, message))
+        return Reach(
+            measure, rows, among, max(self.basis.first_work_year, (measure.from_year or 0) - years[0])
+        )
+
+
+def _matching(texts: pd.Series, pattern: str) -> Flags:
+    """As under [causes]: case and accents do not matter, and * matches anything."""
+    codes, found = pd.factorize(texts)
+    rule = wildcard(fold(pattern))
+    return np.array([*(bool(rule.fullmatch(fold(text))) for text in found), False])[codes]
+
+
+def _with_components(totals: pd.DataFrame | None, basis: ForecastBasis) -> pd.DataFrame:
+    """The totals with their component, and a slight row for each component, for those with no history."""
+    names = [fleet.name for fleet in basis.fleets]
+    slight = pd.DataFrame(
+        [*((name, group, True) for name in names for group in CAUSE_GROUPS), (None, None, False)],
+        columns=["asset_class", "cause_group", "modelled"],
+    ).assign(cause=None, **dict.fromkeys(AMOUNTS, 1e-12))
+    rows = slight if totals is None or totals.empty else pd.concat([totals, slight], ignore_index=True)
+    index = pd.Index(names).get_indexer(rows["asset_class"])
+    group = pd.Index(CAUSE_GROUPS).get_indexer(rows["cause_group"].fillna(UNKNOWN))
+    modelled = rows["modelled"].to_numpy(bool) & (index >= 0)
+    return rows.assign(component=np.where(modelled, index * GROUPS + group, len(names) * GROUPS))

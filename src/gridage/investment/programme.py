@@ -1,0 +1,282 @@
+"""A scenario's keys, held against the register: what may be worked on, when, and within which limits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.fleet import Fleet
+from gridage.investment.economics import RENEW, Action, Economics
+from gridage.investment.labels import Groups, Labels, refusal
+from gridage.investment.measures import MeasureSet
+from gridage.investment.selection import Limits, Offer
+from gridage.investment.works import Works
+from gridage.schemas.arrays import Flags, Floats, Integers
+from gridage.schemas.config.planning import Policy, Scenario
+from gridage.schemas.outcome import Finding
+from gridage.schemas.text import fold
+from gridage.schemas.vocabulary import SYSTEM
+
+#: By default no plan renews its own work within this many years, or this share of the class's scale.
+USUAL_MIN_AGE, MIN_AGE_OF_SCALE = 20.0, 1 / 3
+#: In years of 365.25 days, an asset can be up to a day short of its age on its birthday.
+LEAP_DAY = 1 / 365
+#: The policies under which that time is also the least age of any asset that is renewed.
+BY_BENEFIT = (Policy.HIGHEST_RISK, Policy.BEST_VALUE)
+
+
+class ClassRule(NamedTuple):
+    """What a programme does in a class. It renews no asset under `min_age`, and none of its own in `wait`."""
+
+    action: Action
+    min_age: float
+    wait: float
+
+
+class Commitments(NamedTuple):
+    """One year's committed items, with the cost of each whole row."""
+
+    item: Integers
+    cost: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Programme:
+    """Items are the assets of all fleets, end to end. Years count from the first forecast year.
+
+    `rules` has the classes that the policy works on, by index. `scope` marks the assets of `where`, by fleet.
+    """
+
+    scenario: Scenario
+    economics: Economics
+    works: Works
+    rules: dict[int, ClassRule]
+    scope: list[Flags] | None = None
+    groups: Groups | None = None
+    measures: MeasureSet | None = None
+
+    @property
+    def basis(self) -> ForecastBasis:
+        """What the forecast starts from."""
+        return self.economics.basis
+
+    @property
+    def years(self) -> range:
+        """The years in which work can be done."""
+        return range(self.basis.first_work_year, len(self.basis.years))
+
+    @property
+    def start(self) -> int:
+        """The first year in which the policy chooses work."""
+        return max(self.years.start, (self.scenario.from_year or 0) - self.basis.years[0])
+
+    @cached_property
+    def slices(self) -> list[slice]:
+        """Each fleet's items."""
+        ends = np.cumsum([0, *(len(fleet.rows) for fleet in self.basis.fleets)])
+        return [slice(*pair) for pair in pairwise(ends.tolist())]
+
+    def rule(self, index: int) -> ClassRule:
+        """The rule of a class, even if the policy leaves it alone."""
+        return self.rules.get(index) or ClassRule(RENEW, 0.0, 0.0)
+
+    def stock(self) -> Offer:
+        """Every item, with no score yet. What has no price costs nothing against the limits."""
+        fleets = self.basis.fleets
+        cost = np.concatenate([self.economics.work_cost(i, self.rule(i).action) for i in range(len(fleets))])
+        weight, units = np.concatenate([fleet.weight for fleet in fleets]), None
+        if any(fleet.quantity is not None for fleet in fleets):
+            units = np.concatenate([whole_units(fleet) for fleet in fleets])
+            cost, weight = cost / units, weight / units
+        index = np.repeat(np.arange(len(fleets), dtype=np.int16), [len(fleet.rows) for fleet in fleets])
+        cost[np.isnan(cost)] = 0
+        return Offer(np.zeros(len(cost)), cost, weight, index, units, self.groups and self.groups.number)
+
+    def earliest(self) -> Floats:
+        """The time from which the policy may first work on each item. It is infinite for never."""
+        earliest = np.full(self.slices[-1].stop, np.inf)
+        for index, rule in self.rules.items():
+            fleet = self.basis.fleets[index]
+            barred = (fleet.weight == 0) | (fleet.leaves < self.economics.years)
+            if self.scope:
+                barred |= ~self.scope[index]
+            if rule.action.refurbish:
+                barred |= fleet.state == 0
+            if self.scenario.needs_prices:
+                barred |= np.isnan(self.economics.work_cost(index, rule.action))
+            due = np.maximum(rule.min_age - LEAP_DAY - fleet.age, self.start)
+            earliest[self.slices[index]] = np.where(barred, np.inf, due)
+        works = self.works
+        earliest[works.forbidden[np.isnan(works.forbidden_year)]] = np.inf
+        fleet_of = np.searchsorted([each.stop for each in self.slices], works.committed, side="right")
+        waits = np.array([max(self.rule(index).wait, 1) for index in range(len(self.slices))])
+        np.maximum.at(earliest, works.committed, works.committed_year + waits[fleet_of])
+        return earliest
+
+    def forbidden_in(self, year: int) -> Integers:
+        """The items that are forbidden in this year alone."""
+        return self.works.forbidden[self.works.forbidden_year == year]
+
+    def commitments(self, year: int) -> Commitments:
+        """A year's committed work. It renews like for like."""
+        own = self.works.committed_year == year
+        item, cost = self.works.committed[own], self.works.stated_cost[own] / self.economics.price_level[year]
+        for index, items in enumerate(self.slices):
+            if (usual := (items.start <= item) & (item < items.stop) & np.isnan(cost)).any():
+                cost[usual] = self.economics.work_cost(index)[item[usual] - items.start]
+        return Commitments(item, cost)
+
+    def budget(self, year: int) -> float | None:
+        """A year's budget, in the money of that year."""
+        return by_year(self.scenario.budget, year - self.years.start)
+
+    def limits(self, year: int) -> Limits:
+        """A year's limits, with money at today's prices. Committed work is taken out first."""
+        scenario, fleets = self.scenario, self.basis.fleets
+        # The allowances keep 29 % of 100 units from rounding down to 28, and the like.
+        worth = (1 + 1e-12) / self.economics.price_level[year]
+        budget, share = self.budget(year), by_year(scenario.share, year - self.years.start)
+        quantity = _by_class(scenario.max_per_year, fleets)
+        if share is not None:
+            quantity = np.minimum(quantity, share * (1 + scenario.growth) ** (year + 1) * self._sizes)
+        limits = Limits(
+            money=np.inf if budget is None else budget * worth,
+            class_money=_by_class(scenario.budget_by_class, fleets) * worth,
+            class_quantity=quantity * (1 + 1e-9),
+            setup=scenario.project_cost or 0.0,
+            # The last group is for work that names no asset, and needs no setting up.
+            opened=None if self.groups is None else np.arange(self.groups.count + 1) == self.groups.count,
+        )
+        item, cost = self.commitments(year)
+        if len(item):
+            index = np.searchsorted([each.stop for each in self.slices], item, side="right")
+            weight = [
+                fleets[i].weight[each - self.slices[i].start] for i, each in zip(index, item, strict=True)
+            ]
+            group = self.groups and self.groups.number[item]
+            committed = Offer(cost, np.nan_to_num(cost), np.array(weight), index, None, group)
+            limits.spend(committed, np.arange(len(item)), np.ones(len(item)))
+        return limits
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        """Each class's km or units within `where`."""
+        fleets = self.basis.fleets
+        if self.scope is None:
+            return np.array([fleet.size for fleet in fleets])
+        return np.array([fleet.weight @ own for fleet, own in zip(fleets, self.scope, strict=True)])
+
+
+def whole_units(fleet: Fleet) -> Floats:
+    """The number of parts of each row that a plan may renew apart."""
+    return np.ones(len(fleet.rows)) if fleet.quantity is None else np.maximum(np.ceil(fleet.quantity), 1)
+
+
+def by_year(amount: float | list[float] | None, year: int) -> float | None:
+    """An amount in one year of work, counted from 0. The last of a list repeats."""
+    return amount[min(year, len(amount) - 1)] if isinstance(amount, list) else amount
+
+
+def _by_class(caps: Mapping[str, float], fleets: list[Fleet]) -> Floats:
+    folded = {fold(name): cap for name, cap in caps.items()}
+    return np.array([folded.get(fold(fleet.name), np.inf) for fleet in fleets])
+
+
+def resolve(
+    scenario: Scenario, economics: Economics, labels: Labels, works: Works
+) -> tuple[Programme, list[Finding]]:
+    """Raises ConfigError for a key that names what the register lacks, or that leaves nothing to do."""
+    if scenario.policy is Policy.NONE:
+        return Programme(scenario, economics, works, {}), []
+    basis, name = economics.basis, scenario.name
+    if (scenario.from_year or 0) > basis.years[-1]:
+        fault = (
+            f"is after the last forecast year, {basis.years[-1]}. Lower it, or raise years under [forecast]."
+        )
+        raise refusal(name, "from_year", fault)
+    for key in ("budget_by_class", "max_per_year", "replace_with"):
+        class_indices(getattr(scenario, key), basis, name, key)
+    in_service = [fleet.name for fleet in basis.fleets if fleet.size]
+    indices = class_indices(scenario.named_classes or in_service, basis, name, "classes")
+    scope = labels.matching(scenario.where, name, "where") if scenario.where else None
+    if scope and not (indices := [index for index in indices if scope[index].any()]):
+        among = f" of {', '.join(scenario.named_classes)}" if scenario.named_classes else ""
+        raise refusal(name, "where", f"leaves no asset in service{among}. Widen it.")
+    rules = {index: _rule(scenario, index, basis) for index in indices}
+    rules, findings = _priced(scenario, rules, economics)
+    groups = labels.groups(scenario.group_by, name) if scenario.group_by else None
+    return Programme(scenario, economics, works, rules, scope, groups), findings
+
+
+def class_indices(
+    names: Iterable[str], basis: ForecastBasis, scenario: str, key: str, in_service: bool = True
+) -> list[int]:
+    """The fleets that the user names, in their own order. Raises ConfigError for an unknown class."""
+    known = {fold(each.name): i for i, each in enumerate(basis.fleets) if each.size or not in_service}
+    for name in (each for each in names if fold(each) not in known):
+        classes = ", ".join(basis.fleets[index].name for index in known.values())
+        fault = f'names "{name}", and the register has no such asset in service. Its classes are {classes}.'
+        raise refusal(scenario, key, fault)
+    return sorted({known[fold(name)] for name in names})
+
+
+def _rule(scenario: Scenario, index: int, basis: ForecastBasis) -> ClassRule:
+    fleet = basis.fleets[index]
+    if scenario.action == "refurbish":
+        return ClassRule(Action(refurbish=True), 0.0, 0.0)
+    into = None
+    for new in (new for old, new in scenario.replace_with.items() if fold(old) == fold(fleet.name)):
+        (into,) = class_indices([new], basis, scenario.name, "replace_with", in_service=False)
+        if basis.fleets[into].by_length != fleet.by_length:
+            fault = (
+                f"puts {new} in the place of {fleet.name}, but only one of them has lengths. Choose another."
+            )
+            raise refusal(scenario.name, "replace_with", fault)
+        if not basis.fleets[into].model.hazards:
+            fault = (
+                f"names {new}, of which no failure is on record, so it would seem never to fail. State its "
+                f"shape and scale under [classes.{new}]."
+            )
+            raise refusal(scenario.name, "replace_with", fault)
+    if scenario.min_age is not None:
+        return ClassRule(Action(into=into), scenario.min_age, scenario.min_age)
+    hazard = fleet.model.by_age.get(SYSTEM)
+    wait = min(USUAL_MIN_AGE, MIN_AGE_OF_SCALE * hazard.scale) if hazard else USUAL_MIN_AGE
+    return ClassRule(Action(into=into), wait * (scenario.policy in BY_BENEFIT), wait)
+
+
+def _priced(
+    scenario: Scenario, rules: dict[int, ClassRule], economics: Economics
+) -> tuple[dict[int, ClassRule], list[Finding]]:
+    """Money can only buy what has a price, and only what has a cost of failure has a value."""
+    fleets, lacking, cures = economics.basis.fleets, set(), {}
+    capped = class_indices(scenario.budget_by_class, economics.basis, scenario.name, "budget_by_class")
+    partly = []
+    for index, (action, _, _) in rules.items():
+        unpriced = np.isnan(economics.work_cost(index, action))
+        if unpriced.any() and scenario.needs_prices:
+            key = "refurbishment_cost" if action.refurbish else "renewal_cost"
+            cures.setdefault(key, []).append(fleets[index if action.into is None else action.into].name)
+            lacking.add(index) if unpriced.all() else partly.append(fleets[index].name)
+        for valued in {index, action.into} - {None} if scenario.policy is Policy.BEST_VALUE else ():
+            if not economics.values_failures(valued):
+                cures.setdefault("failure_cost", []).append(fleets[valued].name)
+                lacking.add(index)
+    if not cures:
+        return rules, []
+    cure = "Set " + ", and ".join(
+        f"{key} under " + ", ".join(f"[classes.{name}]" for name in dict.fromkeys(names))
+        for key, names in cures.items()
+    )
+    if lacking and (scenario.classes or len(lacking) == len(rules) or lacking & set(capped)):
+        raise refusal(scenario.name, str(scenario.needs_prices), f"needs prices. {cure}.")
+    names = [*(fleets[index].name for index in sorted(lacking)), *(f"part of {name}" for name in partly)]
+    message = f"This scenario's money buys nothing in {', '.join(names)}, because no cost is set. {cure}."
+    kept = {index: rule for index, rule in rules.items() if index not in lacking}
+    return kept, [Finding("classes_without_price", scenario.name, message)]

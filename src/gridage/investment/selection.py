@@ -1,0 +1,255 @@
+"""Which of the work on offer is taken in one year, under that year's limits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gridage.schemas.arrays import Flags, Floats, Integers, ratio
+
+NOT_DUE = -np.inf
+SAMPLE = 2000
+Items = Integers | slice
+
+
+class Offer(NamedTuple):
+    """Arrays by item. The higher the `score`, the sooner. `cost` and `weight` are those of one unit.
+
+    `fleet` is the item's class. `units` is the number of alike units on offer, or None for one each.
+    `group` is the group whose project it would belong to, or None where there are no projects.
+    """
+
+    score: Floats
+    cost: Floats
+    weight: Floats
+    fleet: Integers
+    units: Floats | None = None
+    group: Integers | None = None
+
+    def count(self, items: Integers) -> Floats:
+        """The units on offer of these items."""
+        return np.ones(len(items)) if self.units is None else self.units[items]
+
+    def pick(self, items: Items) -> Offer:
+        """Some of the items."""
+        return Offer._make(None if column is None else column[items] for column in self)
+
+
+@dataclass
+class Limits:
+    """What is left in one year: of the budget, and of each class's caps on money and on km or units.
+
+    A limit that is not set is infinite. The first work in a group that is not `opened` yet costs `setup`
+    more, out of the budget.
+    """
+
+    money: float
+    class_money: Floats
+    class_quantity: Floats
+    setup: float = 0.0
+    opened: Flags | None = None
+
+    def copy(self) -> Limits:
+        """Limits that can be spent without changing these."""
+        return Limits(*(np.copy(each) if np.ndim(each) else each for each in vars(self).values()))
+
+    @property
+    def shared(self) -> bool:
+        """Whether the classes compete for one budget."""
+        return bool(np.isfinite(self.money))
+
+    def setups(self, offer: Offer, items: Items) -> Floats | float:
+        """What it would cost to open each item's project."""
+        if offer.group is None or self.opened is None or not self.setup:
+            return 0.0
+        return np.where(self.opened, 0.0, self.setup)[offer.group[items]]
+
+    def allow(self, offer: Offer, items: Items) -> Flags:
+        """Whether one unit of each item fits."""
+        fits = offer.cost[items] <= self.money - self.setups(offer, items)
+        for caps, size in ((self.class_money, offer.cost), (self.class_quantity, offer.weight)):
+            if np.isfinite(caps).any():
+                fits &= size[items] <= caps[offer.fleet[items]]
+        return fits
+
+    def units_allowed(self, offer: Offer, items: Integers) -> Floats:
+        """How many units of each item would fit if it were taken alone, with fractions."""
+        fleet, cost = offer.fleet[items], offer.cost[items]
+        money = np.minimum(self.money - self.setups(offer, items), self.class_money[fleet])
+        return np.minimum(
+            ratio(money, cost, np.inf), ratio(self.class_quantity[fleet], offer.weight[items], np.inf)
+        )
+
+    def first_over(self, offer: Offer, items: Integers) -> int:
+        """The index of the first item that does not fit whole, if all are taken in this order."""
+        units, fleet = offer.count(items), offer.fleet[items]
+        cost = spending = offer.cost[items] * units
+        if offer.group is not None and self.setup:
+            first = np.unique(offer.group[items], return_index=True)[1]
+            spending = cost.copy()
+            spending[first] += self.setups(offer, items[first])
+        over = np.cumsum(spending) > self.money
+        for caps, size in ((self.class_money, cost), (self.class_quantity, offer.weight[items] * units)):
+            for index in np.flatnonzero(np.isfinite(caps)):
+                own = fleet == index
+                over |= own & (np.cumsum(size * own) > caps[index])
+        return int(over.argmax()) if over.any() else len(items)
+
+    def spend(self, offer: Offer, items: Integers, units: Floats) -> None:
+        """Take these units out of every limit, and open their projects."""
+        cost, fleet, classes = offer.cost[items] * units, offer.fleet[items], len(self.class_money)
+        self.money -= cost.sum()
+        self.class_money -= np.bincount(fleet, cost, classes)
+        self.class_quantity -= np.bincount(fleet, offer.weight[items] * units, classes)
+        if offer.group is not None and self.opened is not None:
+            groups = np.unique(offer.group[items])
+            self.money -= self.setup * np.count_nonzero(~self.opened[groups])
+            self.opened[groups] = True
+
+
+class Choice(NamedTuple):
+    """The items taken, with their units.
+
+    `part` is 1 for all but the last reserve, which may be needed only in part.
+    """
+
+    item: Integers
+    units: Floats
+    part: Floats
+    reserve: Flags
+
+
+def fill(offer: Offer, limits: Limits, forgone: Floats | None = None) -> tuple[Integers, Floats]:
+    """Take items by falling score, and skip each that does not fit. Gives them and their units.
+
+    Equal scores go in their given order, and items that are NOT_DUE never. An item of several units is taken
+    as far as it fits. `limits` are spent. `forgone` is as in `project_scores`. Only the list's top is sorted.
+    """
+    waiting = (offer.score > NOT_DUE) & limits.allow(offer, slice(None))
+    score = offer.score
+    if offer.group is not None and (limits.setup or forgone is not None):
+        score = project_scores(offer, np.flatnonzero(waiting), limits, forgone)
+        waiting &= score > NOT_DUE
+    taken, units = [np.zeros(0, dtype=np.int64)], [np.zeros(0)]
+    while waiting.any():
+        top = _top(offer, score, waiting, limits)
+        waiting[top] = False
+        if limits.first_over(offer, top) < len(top):
+            ties = () if score is offer.score else (-offer.score[top], offer.group[top])
+            top = top[np.lexsort((*ties, -score[top]))]
+        while len(top):
+            count = limits.first_over(offer, top)
+            taken.append(top[:count])
+            units.append(offer.count(top[:count]))
+            limits.spend(offer, taken[-1], units[-1])
+            next_one, top = top[count : count + 1], top[count + 1 :]
+            if (
+                offer.units is not None
+                and (some := np.floor(limits.units_allowed(offer, next_one))).sum() > 0
+            ):
+                taken.append(next_one)
+                units.append(np.minimum(some, offer.units[next_one]))
+                limits.spend(offer, taken[-1], units[-1])
+            top = top[limits.allow(offer, top)]
+        waiting &= limits.allow(offer, slice(None))
+    items = np.concatenate(taken)
+    order = np.argsort(items)
+    return items[order], np.concatenate(units)[order]
+
+
+def _top(offer: Offer, score: Floats, waiting: Flags, limits: Limits) -> Integers:
+    """The best waiting items. A sample tells the score above which there is a little more than fits."""
+    step = 1 + np.count_nonzero(waiting) // SAMPLE
+    sample = np.flatnonzero(waiting[::step]) * step
+    sample = sample[np.argsort(-score[sample])]
+    usage = ratio(offer.count(sample) * step, limits.units_allowed(offer, sample), 1.0)
+
+    def threshold(own: Flags | slice) -> float:
+        enough = np.searchsorted(np.cumsum(usage[own]), 1.3) + 8
+        return float(score[sample[own][enough]]) if enough < len(usage[own]) else NOT_DUE
+
+    if limits.shared:
+        return np.flatnonzero(waiting & (score >= threshold(slice(None))))
+    by_class = np.array([threshold(offer.fleet[sample] == index) for index in range(len(limits.class_money))])
+    return np.flatnonzero(waiting & (score >= by_class[offer.fleet]))
+
+
+def project_scores(offer: Offer, due: Integers, limits: Limits, forgone: Floats | None = None) -> Floats:
+    """Scores under which a group's best items go together, as far as they share the cost of setting up.
+
+    A score is read as a gain for each unit of money. The group's project starts with the items that maximise
+    (Σ score · cost − forgone) / (Σ cost + setup), by Dinkelbach's iteration, and they all get that ratio. The
+    others keep their own score. With `forgone`, by group, a project that would gain nothing is not due.
+    """
+    assert offer.group is not None and limits.opened is not None
+    groups = len(limits.opened)
+    group, score, cost = offer.group[due], offer.score[due], offer.cost[due] * offer.count(due)
+    lost = 0.0 if forgone is None else forgone
+    best = np.full(groups, NOT_DUE)
+    while len(group):
+        gain, money = np.bincount(group, score * cost, groups), np.bincount(group, cost, groups)
+        best = np.maximum(best, np.where(money > 0, ratio(gain - lost, money + limits.setup), NOT_DUE))
+        keep = np.flatnonzero(score >= best[group])
+        if len(keep) == len(group):
+            break
+        group, score, cost = group[keep], score[keep], cost[keep]
+    if forgone is not None:
+        best[best <= 0] = NOT_DUE
+    best[limits.opened] = np.inf
+    return np.minimum(offer.score, best[offer.group])
+
+
+def choose(offer: Offer, limits: Limits, chance: Floats | None = None) -> Choice:
+    """A list that fits the limits at full size, then the next in line for what failures are expected to free.
+
+    `chance` is that of each item still being there, or None if all are. The expected size of everything
+    chosen is the full size of the list, as long as there is anything left to do. Reserves open no project.
+    """
+    left = limits.copy()
+    listed, units = fill(offer, left)
+    choices = [Choice(listed, units, np.ones(len(listed)), np.zeros(len(listed), dtype=bool))]
+    if chance is not None and (chance[listed] < 1).any():
+        due = limits.allow(offer, slice(None))
+        if offer.group is not None and left.opened is not None:
+            due &= left.opened[offer.group]
+        rest = None if offer.units is None else offer.units.copy()
+        if rest is None:
+            due[listed] = False
+        else:
+            rest[listed] -= units
+            due &= rest > 0
+        score = np.where(due, offer.score, NOT_DUE)
+        expected = Offer(score, offer.cost * chance, offer.weight * chance, offer.fleet, rest)
+        choices += _reserves(expected, _freed(offer, listed, units * (1 - chance[listed]), left), chance)
+    return Choice._make(np.concatenate(column) for column in zip(*choices, strict=True))
+
+
+def _freed(offer: Offer, listed: Integers, units: Floats, left: Limits) -> Limits:
+    """What these units give back. What the list left stays unspent, unless it is a cap under a budget."""
+    caps = (left.class_money, left.class_quantity)
+    freed = Limits(
+        0.0 if left.shared else np.inf, *(np.where(left.shared | np.isinf(c), c, 0.0) for c in caps)
+    )
+    freed.spend(offer, listed, -units * (1 - 1e-9))
+    return freed
+
+
+def _reserves(expected: Offer, freed: Limits, chance: Floats) -> list[Choice]:
+    items, units = fill(expected, freed)
+    choices = [Choice(items, units, np.ones(len(items)), np.ones(len(items), dtype=bool))]
+    score = expected.score
+    score[items] = NOT_DUE
+    np.putmask(
+        score, chance == 1 if expected.units is None else (chance == 1) | (expected.units != 1), NOT_DUE
+    )
+    rest = np.flatnonzero(score > NOT_DUE)
+    fleet = expected.fleet[rest]
+    for own in [rest] if freed.shared else (rest[fleet == index] for index in range(len(freed.class_money))):
+        if len(own):
+            last = own[[score[own].argmax()]]
+            part = np.minimum(freed.units_allowed(expected, last), 1)
+            if part[0] > 0:
+                choices.append(Choice(last, np.ones(1), part, np.ones(1, dtype=bool)))
+    return choices
