@@ -40,7 +40,7 @@ def curve(keys, failures=None):
 def test_a_mean_life_gives_the_scale_and_a_scale_needs_a_shape():
     assert curve("shape = 3.5\nmean_life = 45").scale == pytest.approx(45 / gamma(1 + 1 / 3.5))
     assert curve("shape = 3.5\nmean_life = 45\nscale = 60").scale == 60
-    assert curve("mean_life = 45") is None
+    assert curve("mean_life = 45", due) is None
     with pytest.raises(GridageError, match="without a shape"):
         curve("scale = 60")
 

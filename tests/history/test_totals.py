@@ -14,6 +14,7 @@ from gridage.schemas.config import Config
 from gridage.schemas.config.loading import parse_config
 from gridage.tasks.measure import measure
 
+CURVE = "[classes.pole]\nshape = 3\nscale = 60"
 NO_FILES = pd.DataFrame(columns=["kind", "status", "rows_skipped", "rows_filtered", "rows_rejected"])
 
 
@@ -113,7 +114,9 @@ def test_an_age_profile_alone_weighs_each_row_by_its_quantity():
             "quantity": [700, None],
         }
     )
-    history = history_from_frames(None, profile, config=parse_config("[network]\nobserved_to = 2024-12-31"))
+    history = history_from_frames(
+        None, profile, config=parse_config(f"[network]\nobserved_to = 2024-12-31\n{CURVE}")
+    )
     measure(history, NO_FILES, Config())
     fleet = fleet_history(history)
     assert fleet.calendar.first_forecast_year == 2025

@@ -19,7 +19,7 @@ DAMPING = 0.9
 #: The chance and the spread of a slip, such as a figure filed in the wrong unit. None is ever forecast.
 SLIP_CHANCE, SLIP_SPREAD = 0.002, 2.0
 #: The share of slips that last, as when a cause code goes out of use. It takes a second year to show one.
-LASTING_SLIPS = 0.002
+LASTING_SLIPS = 0.005
 #: No network's ordinary years spread more than this, and its storms grow no further beyond the second.
 WIDEST_WEATHER, WIDEST_STORM_BASIS = 1.2, 0.6
 #: The walk and the slope of a level that hardly moves, and the share of the usual steps that it takes.

@@ -42,7 +42,8 @@ class _Tables:
 def key_figures(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """The table `key_figures`. A figure that cannot be worked out has no row."""
     tables = _Tables(frames)
-    measure = "saidi" if tables["forecast"]["saidi"].notna().any() else "failures"
+    given = (each for each in ("saidi", "failures", "saifi") if tables["forecast"][each].notna().any())
+    measure = next(given, "failures")
     with np.errstate(divide="ignore", invalid="ignore"):
         rows = [*_scenarios(tables, measure), *_classes(tables, measure), *_work_ahead(tables)]
     known = pd.DataFrame(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from gridage.history.labels import respell
+from gridage.history.totals import INDICES
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config.network import Network
 from gridage.schemas.outcome import Finding
@@ -23,7 +24,7 @@ def customers_served(
     if network.customers is not None:
         return {year: stated.get(year, network.customers) for year in years}, findings
     if not stated:
-        if not calendar.years and filed[["saidi", "saidi_without_major_events"]].notna().any(axis=None):
+        if not calendar.years and filed[INDICES].notna().any(axis=None):
             return {}, []
         message = (
             "There is no customer count, so there are failures and customer minutes, but no SAIDI or SAIFI. "

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.schemas.calendar import DAY, DAYS_MISSING, Calendar
+from gridage.schemas.errors import GridageError
 from gridage.schemas.inputs import FILED_FIGURES
 from gridage.schemas.outcome import Finding, examples_of
 from gridage.schemas.text import listed
@@ -76,6 +77,22 @@ def network_totals(totals: pd.DataFrame, customers: pd.DataFrame) -> tuple[pd.Da
         )
         findings.append(Finding("totals_incomplete", "customers", message))
     return figures, findings
+
+
+def require_figures(filed: pd.DataFrame, findings: list[Finding], major_events: str) -> None:
+    """Raise GridageError unless the totals have a figure of the kind that is to be forecast."""
+    given = filed[list(FILED_FIGURES)].notna().to_numpy().any(axis=0)
+    without = np.char.endswith(FILED_FIGURES, "_without_major_events")
+    if given[without == (major_events == "exclude")].any():
+        return
+    lines = ["The totals give no figure to forecast from, so nothing was published."]
+    if given.any():
+        kind, other = ("with", "include") if major_events == "exclude" else ("without", "exclude")
+        lines.append(
+            f'They have only figures {kind} major events. Set major_events = "{other}" under [forecast] in '
+            "gridage.toml, or add the other figures."
+        )
+    raise GridageError("\n".join([*lines, *(finding.message for finding in findings)]))
 
 
 def _added_up(

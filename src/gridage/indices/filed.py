@@ -74,7 +74,7 @@ def totals_table(history: History, tables: dict[str, pd.DataFrame]) -> pd.DataFr
     """Each filed row, with what the exports give for the same year and the same region or class."""
     totals = history.totals.rename(columns={"version": "file_version"})
     if totals.empty or not history.calendar.years:
-        return totals
+        return totals.assign(**{f"measured_{name}": np.nan for name in FILED_FIGURES})
     regions = tables["indices_by_region"].dropna(subset="region")
     own_share = regions["year"].map(history.customers) / regions["region_customers"]
     measured = pd.concat(
@@ -91,7 +91,7 @@ def totals_table(history: History, tables: dict[str, pd.DataFrame]) -> pd.DataFr
 
 def totals_findings(history: History, totals: pd.DataFrame) -> Iterator[Finding]:
     """Filed figures that differ from those that the exports give for a whole year."""
-    if "measured_failures" not in totals:
+    if totals.empty or not history.calendar.years:
         return
     totals = totals[[history.calendar.is_whole(int(year)) for year in totals["year"]]]
     filed = totals[list(FILED_FIGURES)].to_numpy(float)

@@ -21,7 +21,7 @@ def register_findings(history: History, config: Config) -> Iterator[Finding]:
     assets = history.assets
     if assets.empty:
         message = (
-            "There is no asset register, so failures are forecast at a constant rate. With one in"
+            "There is no asset register, so the forecast follows the past level and its trend. With one in"
             " inbox/assets/, gridage fits ageing models and compares renewal scenarios."
         )
         yield Finding("no_register", "assets", message)

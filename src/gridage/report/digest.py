@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from gridage.report.results import FAILURES, SAIFI, leading_measure
 from gridage.schemas.config import Config
 from gridage.schemas.numbers import figure
 from gridage.schemas.vocabulary import AGEING_GROUPS
@@ -52,14 +53,23 @@ def data_block(tables: Tables) -> Block:
 
 def history_block(tables: Tables, years: int = 5) -> Block:
     indices = tables["reliability_indices"].to_pylist()[-years:]
-    columns = {"Failures": "failures"} | _with_values(
+    columns = _with_values(
         indices,
-        {"SAIFI": "saifi", "SAIDI": "saidi", "SAIDI without major events": "saidi_without_major_events"},
+        {
+            "Failures": "failures",
+            "SAIFI": "saifi",
+            "SAIDI": "saidi",
+            "SAIDI without major events": "saidi_without_major_events",
+        },
     )
     if len(columns) == 1:
         columns |= _with_values(indices, {"Customer minutes": "customer_minutes"})
     rows = [
-        [str(row["year"]), str(row["days_observed"]), *(_number(row[name]) for name in columns.values())]
+        [
+            str(row["year"]),
+            str(row["days_observed"] or row["basis"]),
+            *(_number(row[name]) for name in columns.values()),
+        ]
         for row in indices
     ]
     return Block("History", ["Year", "Days observed", *columns], rows)
@@ -93,11 +103,17 @@ def models_block(tables: Tables, most: int | None = None) -> Block:
     )
 
 
+def _measures(forecast: list[dict[str, Any]]) -> tuple[str, str, dict[str, str]]:
+    """The leading measure's column and title, and the columns of the others that have values, by title."""
+    leading = leading_measure(forecast[0])
+    others = {each.title: each.column for each in (SAIFI, FAILURES) if each is not leading}
+    return leading.column, leading.title, _with_values(forecast, others)
+
+
 def forecast_block(tables: Tables) -> Block:
     forecast = tables["forecast"].to_pylist()
     first, last = forecast[0], max(row["year"] for row in forecast)
-    measure, label = ("failures", "Failures") if first["saidi"] is None else ("saidi", "SAIDI")
-    others = {} if first["saidi"] is None else {"SAIFI": "saifi", "Failures": "failures"}
+    measure, label, others = _measures(forecast)
     if any(row["renewal_cost"] for row in forecast):
         currency = tables["runs"]["currency"][-1].as_py()
         others[f"Renewal, {currency}" if currency else "Renewal cost"] = "renewal_cost"
@@ -124,8 +140,7 @@ def changes_block(tables: Tables) -> Block:
 def what_if_block(forecast: pa.Table, no_renewal: pa.Table, config: Config) -> Block:
     """One scenario's rows of the table `forecast`, year by year beside those of no renewal."""
     rows, idle = forecast.to_pylist(), no_renewal.to_pylist()
-    measure, label = ("failures", "Failures") if idle[0]["saidi"] is None else ("saidi", "SAIDI")
-    others = _with_values(rows, {"SAIFI": "saifi"} | ({"Failures": "failures"} if measure == "saidi" else {}))
+    measure, label, others = _measures(idle)
     if any(row["renewal_cost"] for row in rows):
         others[", ".join(filter(None, ["Renewal cost", config.network.currency]))] = "renewal_cost"
     cells = [

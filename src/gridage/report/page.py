@@ -49,7 +49,7 @@ def render_page(results: Results) -> str:
     return page.render(
         run=results.run,
         horizon=years(results.baseline[0]["year"], results.baseline[-1]["year"]),
-        observed_to=results.rows("observed_spans")[-1]["last_day"],
+        observed_to=results.last_day,
         answer=answer(results),
         opening=opening_figure(results),
         comparison=comparison(results),

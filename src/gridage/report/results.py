@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -37,6 +38,11 @@ class Measure(NamedTuple):
 SAIDI = Measure("saidi", "SAIDI", "minutes", "Minutes without supply, per customer and year")
 SAIFI = Measure("saifi", "SAIFI", "interruptions", "Interruptions per customer and year")
 FAILURES = Measure("failures", "failures", "failures", "Failures a year")
+
+
+def leading_measure(forecast: Row) -> Measure:
+    """SAIDI, or failures where a row of the forecast has no SAIDI, or SAIFI where totals give only that."""
+    return next((each for each in (SAIDI, FAILURES, SAIFI) if forecast[each.column] is not None), FAILURES)
 
 
 def first_of_each(table: pa.Table, column: str, most: int) -> pa.Table:
@@ -106,12 +112,12 @@ class Results:
 
     @cached_property
     def measure(self) -> Measure:
-        """SAIDI, or failures where the data gives no SAIDI."""
-        return FAILURES if self.baseline[0]["saidi"] is None else SAIDI
+        """What the page is told in."""
+        return leading_measure(self.baseline[0])
 
     @cached_property
     def whole_years(self) -> set[int]:
-        """The years that the exports cover whole."""
+        """The years that the exports cover whole, or that filed totals stand in for."""
         return {row["year"] for row in self.rows("reliability_indices", whole_year=True)}
 
     @cached_property
@@ -134,7 +140,25 @@ class Results:
         """The measure as a sentence names it, so that a quoted figure says whether major events are in it."""
         if self.without_major_events:
             return f"{self.measure.name} without major events"
-        return "SAIDI with major events" if self.measure is SAIDI else self.measure.name
+        return self.measure.name + " with major events" * (self.measure is not FAILURES)
+
+    @property
+    def has_exports(self) -> bool:
+        """Whether outage exports cover any day."""
+        return bool(self.tables["observed_spans"].num_rows)
+
+    @cached_property
+    def filed_years(self) -> list[int]:
+        """The years for which filed totals stand in."""
+        return [row["year"] for row in self.rows("reliability_indices", basis="filed")]
+
+    @property
+    def last_day(self) -> date:
+        """The last day that the exports or the totals cover. With neither, the day before the forecast."""
+        days = [row["last_day"] for row in self.rows("observed_spans")]
+        days += [row["period_end"] for row in self.rows("reliability_indices", basis="filed")]
+        start = date.fromisoformat(f"{self.baseline[0]['year']:04}-{self.config.network.year_starts}")
+        return max(days, default=start - timedelta(days=1))
 
     @property
     def has_register(self) -> bool:

@@ -7,14 +7,14 @@ from itertools import groupby
 
 import numpy as np
 
-from gridage.report.charts.chart import AMBER, BLUE, GREEN, INK, PINK, RED, SKY, Chart, Series, Span
+from gridage.report.charts.chart import AMBER, BLUE, GREEN, GREY, INK, PINK, RED, SKY, Chart, Series, Span
 from gridage.report.results import SAIDI, SAIFI, Measure, Results
 from gridage.report.wording import label
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 
 #: The first is no renewal's. A chart shows no more scenarios than there are styles.
 SCENARIO_STYLES = (RED, BLUE, GREEN, PINK, AMBER, SKY)
-MEASURED = "Measured"
+MEASURED, FILED = "Measured", "Filed"
 MOST_UNMODELLED = 0.05
 
 ByYear = Mapping[int, float | None]
@@ -23,7 +23,7 @@ ByYear = Mapping[int, float | None]
 def history_years(results: Results) -> np.ndarray:
     """From the first observed year to the last, with those between that have no data."""
     observed = [row["year"] for row in results.rows("reliability_indices")]
-    return np.arange(min(observed), max(observed) + 1)
+    return np.arange(min(observed, default=0), max(observed, default=-1) + 1)
 
 
 def by_year(years: np.ndarray, values: ByYear) -> np.ndarray:
@@ -60,7 +60,11 @@ def measured_series(results: Results, measure: Measure) -> list[Series]:
     years, values = history_years(results), measured(results, measure)
     whole = by_year(years, whole_only(results, values))
     part = np.where(np.isnan(whole), by_year(years, values), np.nan)
+    filed = np.where(np.isin(years, results.filed_years), whole, np.nan)
+    whole = np.where(np.isnan(filed), whole, np.nan)
     return [
+        Series(FILED, "line", years, filed, style=GREY),
+        Series(FILED, "points", years, filed, style=GREY),
         Series(MEASURED, "line", years, whole, style=INK),
         Series(MEASURED, "points", years, whole, style=INK),
         Series("Measured on the days observed", "rings", years, part, style=INK),
@@ -82,7 +86,8 @@ def forecast_chart(results: Results, measure: Measure) -> Chart:
         series.append(Series(shown, "band", future["year"], low, high, style))
         series.append(Series(shown, "line", future["year"], value, style=style))
     ahead = Span("forecast", results.baseline[0]["year"] - 0.5, results.baseline[-1]["year"] + 0.5)
-    title = f"{measure.title}, measured and forecast"
+    past = "measured and " if results.has_exports else "filed and " * bool(results.filed_years)
+    title = f"{measure.title}, {past}forecast"
     if results.without_major_events or results.measure is SAIDI:
         title += f", {'without' if results.without_major_events else 'with'} major events"
     return Chart(measure.column, title, "Year", measure.axis, tuple(series), spans=(ahead, *gaps(results)))
@@ -96,7 +101,7 @@ def _modelled(results: Results, measure: Measure) -> list[Series]:
     unmodelled, failures = (
         results.total("reconciliation", f"{part}_failures") for part in ("unmodelled", "measured")
     )
-    if measure is SAIFI or unmodelled > MOST_UNMODELLED * failures:
+    if not results.has_exports or measure is SAIFI or unmodelled > MOST_UNMODELLED * failures:
         return []
     past = {row["year"]: row[f"modelled_{measure.column}"] for row in results.rows("reconciliation")}
     values = whole_only(results, past)

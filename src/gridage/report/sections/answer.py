@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gridage.report.blocks import Text
 from gridage.report.findings import ranked_findings
-from gridage.report.results import SAIDI, Results, Row
+from gridage.report.results import FAILURES, SAIDI, SAIFI, Results, Row
 from gridage.report.wording import counted, day, label, shortened, years
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import brief, figure, percent
@@ -34,7 +34,7 @@ class Answer(NamedTuple):
 
 
 def answer(results: Results) -> Answer:
-    if not results.total("reliability_indices", "failures"):
+    if results.has_exports and not (results.total("reliability_indices", "failures") or results.filed_years):
         text = (
             "Each outage is planned, momentary or outside the observed span. The bridge under History says "
             "which."
@@ -55,11 +55,11 @@ def _change(results: Results) -> float:
 
 
 def _amount(results: Results, value: float) -> str:
-    return f"{brief(value)}\xa0minutes" if results.measure is SAIDI else f"{brief(value)} a year"
+    return f"{brief(value)} a year" if results.measure is FAILURES else results.measure.amount(value)
 
 
 def _expected(results: Results) -> str:
-    return f"{results.subject} {'is' if results.measure is SAIDI else 'are'} expected to"
+    return f"{results.subject} {'are' if results.measure is FAILURES else 'is'} expected to"
 
 
 def _lead_in(results: Results) -> str:
@@ -84,7 +84,7 @@ def _against_today(results: Results, scenario: str) -> str:
 def _headline(results: Results) -> str:
     last, change = results.baseline[-1], _change(results)
     amount, year = _amount(results, last[results.measure.column]), last["year"]
-    if not results.whole_years:
+    if results.has_exports and not results.whole_years:
         observed = counted(results.total("reliability_indices", "days_observed"), "day")
         return f"On only {observed} of data, a first guess at {results.subject} in {year} is {amount}"
     if abs(change) < LEVEL:
@@ -140,6 +140,10 @@ def _heading(results: Results) -> Text:
 
 
 def _why_no_saidi(results: Results) -> str:
+    if not results.has_exports and results.has_register:
+        return "For SAIDI, set the network's customers, and each class's customers and minutes per failure."
+    if not results.has_exports:
+        return "There is no SAIDI, because the totals give none."
     if results.total("reliability_indices", "customer_minutes"):
         return "There is no SAIDI, because the number of customers is not known."
     return "There is no SAIDI, because no failure gives its customer minutes."
@@ -168,6 +172,8 @@ def _this_year(results: Results) -> list[str]:
 def _the_past(results: Results) -> str:
     """The mean of the last five whole years, so that no part-year drags it down."""
     if not (recent := results.key_row(KeyFigure.RECENT_MEAN)):
+        if not results.rows("reliability_indices"):
+            return "There is no record of past failures, so this forecast rests on the stated curves alone."
         return "" if results.whole_years else "No whole year has been observed yet."
     first, last, count = (
         recent["first_year"],
@@ -180,6 +186,8 @@ def _the_past(results: Results) -> str:
     if results.measure is SAIDI:
         minutes = f"{brief(recent['value'])}\xa0minutes a year"
         return f"{when} the average customer was without supply for {minutes} ({results.subject})."
+    if results.measure is SAIFI:
+        return f"{when} the average customer had {SAIFI.amount(recent['value'])} a year ({results.subject})."
     return f"{when} there were {brief(recent['value'])} {results.subject} a year."
 
 
@@ -258,4 +266,6 @@ def _backtest(results: Results) -> str:
         if abs(bias) >= NOTABLE_BIAS:
             text += f" Overall it ran {percent(abs(bias))} too {'high' if bias > 0 else 'low'}."
         return str(text)
+    if not results.rows("reliability_indices"):
+        return "The stated curves have not been tested against failures, and the bands take them to be right."
     return "The forecast has not been tested against the past: there are too few whole years."

@@ -6,6 +6,7 @@ from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacki
 from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, history_years
 from gridage.report.results import SAIDI, Results
+from gridage.report.sections.filed import filed_blocks
 from gridage.report.wording import GROUP_NAMES, counted, cut_note, day
 from gridage.schemas.numbers import figure, percent, whole
 from gridage.schemas.tables.key_figures import KeyFigure
@@ -15,8 +16,13 @@ GROUP_STYLES = dict(zip(CAUSE_GROUPS, (BLUE, SKY, AMBER, GREY), strict=True))
 MOST_DAYS = 8
 
 
-def history_section(results: Results) -> Section:
-    blocks: list[Block] = [_in_brief(results)]
+def history_section(results: Results) -> Section | None:
+    """What the exports and the filed totals show. A register alone has no history."""
+    if not results.rows("reliability_indices"):
+        return None
+    if not results.has_exports:
+        return Section("history", "History", "What has happened", [*filed_blocks(results), _indices(results)])
+    blocks: list[Block] = [_in_brief(results), *filed_blocks(results)]
     if results.measure is SAIDI:
         blocks.append(Beside([cause_figure(results), _major_events(results)]))
         blocks.append(Beside([_costliest_causes(results), _worst_days(results)]))
@@ -35,7 +41,7 @@ def history_section(results: Results) -> Section:
 
 
 def _in_brief(results: Results) -> Text:
-    spans, failures = results.rows("observed_spans"), results.total("reliability_indices", "failures")
+    spans, failures = results.rows("observed_spans"), results.total("indices_by_cause_group", "failures")
     text = (
         f"From {day(spans[0]['first_day'])} to {day(spans[-1]['last_day'])} the exports hold "
         f"{counted(failures, 'failure')}"
@@ -130,8 +136,11 @@ def _worst_days(results: Results) -> Block:
 def _indices(results: Results) -> Grid:
     rows = [
         [
-            Cell(str(row["year"]), "" if row["year"] in results.whole_years else "part-year"),
-            whole(row["days_observed"]),
+            Cell(
+                str(row["year"]),
+                "filed" if row["basis"] == "filed" else "part-year" * (not row["whole_year"]),
+            ),
+            whole(row["days_observed"] or None),
             whole(row["failures"]),
             whole(row["customer_minutes"]),
             *(figure(row[column], 4) for column in ("saifi", "saidi", "caidi", "saidi_without_major_events")),

@@ -31,7 +31,7 @@ def opening_figure(results: Results) -> Figure:
 
 def comparison(results: Results) -> list[Block]:
     """What follows the opening chart."""
-    others = (SAIFI, FAILURES) if results.measure is SAIDI else (SAIFI,)
+    others = [measure for measure in (SAIFI, FAILURES) if measure is not results.measure]
     charts = [
         Figure(forecast_chart(results, measure))
         for measure in others

@@ -18,6 +18,7 @@ SHEETS = {
     "Key figures": "key_figures",
     "Indices": "reliability_indices",
     "Bridge": "bridge",
+    "Filed totals": "totals",
     "Major event days": "major_event_days",
     "Age profile": "age_profile",
     "Models": "models",
