@@ -27,6 +27,7 @@ from gridage.warehouse.last_output import PublishedTables, note_output, standing
 from gridage.warehouse.runs import Run, completed_run
 from gridage.warehouse.saved_models import save_models, saved_models
 from gridage.warehouse.store import Store
+from gridage.warehouse.targets_at_risk import likely_missed, newly_at_risk
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,7 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
             key = digest_of(models_key(project, run), run.configuration, troubles)
             run.same_as = standing_run(project, key) if run.is_present else None
             tables: Mapping[str, pa.Table]
+            at_risk = likely_missed(output)
             if run.same_as:
                 tables, notices = PublishedTables(output), []
             else:
@@ -107,7 +109,8 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
                 if run.is_present and not notices:
                     note_output(project, key, run.run_id)
             if run.is_present:
-                checks = checks + forecast_moved(store, run, config) + deliver(output, config)
+                moved = forecast_moved(store, run, config) + newly_at_risk(at_risk, likely_missed(output))
+                checks = checks + moved + deliver(output, config)
             result = RunResult(run.run_id, output, tables, config, notices, checks, run.same_as)
             run.files_held_back = len(result.held_back)
     return result

@@ -4,4 +4,4 @@ from gridage.flows.analysis import Step
 from gridage.investment.runner import ScenarioRunner
 
 #: All that it needs, other than the configuration, must be given by saved steps.
-OPEN_SCENARIOS = Step("", ScenarioRunner, "assets basis planned works causes", "scenario_runner")
+OPEN_SCENARIOS = Step("", ScenarioRunner, "assets basis planned works causes areas", "scenario_runner")

@@ -11,6 +11,7 @@ from gridage.flows.analysis import Step
 from gridage.flows.scenario_step import OPEN_SCENARIOS
 from gridage.history.conversion import fleet_history
 from gridage.investment.measures import cause_totals
+from gridage.tasks.areas import divide_into_areas
 from gridage.tasks.backtest import backtest
 from gridage.tasks.classify import classify
 from gridage.tasks.consolidate import consolidate
@@ -42,6 +43,9 @@ STEPS = (
     Step("Fit {0.name}", fit_class, "classes", "class_fits", each=True),
     Step("", combine_fits, "class_fits config", "models fits", saved=True),
     Step("Prepare the forecast", build_basis, "fleet models config", "basis", saved=True),
+    Step(
+        "Divide it into areas", divide_into_areas, "plausible fleet models basis config", "areas", saved=True
+    ),
     Step("", attrgetter("assets"), "history", "assets", saved=True),
     Step("", attrgetter("works"), "history", "works", saved=True),
     Step("", cause_totals, "history config", "causes", saved=True),

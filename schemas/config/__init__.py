@@ -13,6 +13,7 @@ from gridage.schemas.config.planning import Appraisal, Forecast, Scenario, check
 from gridage.schemas.config.publish import Publish
 from gridage.schemas.config.section import Section
 from gridage.schemas.config.sources import Condition, Source
+from gridage.schemas.config.targets import Target, check_targets
 from gridage.schemas.text import fold
 
 
@@ -28,6 +29,7 @@ class Config(Section):
     forecast: Forecast = Forecast()
     appraisal: Appraisal = Appraisal()
     scenarios: list[Scenario] = []
+    targets: list[Target] = []
     schedule: Schedule = Schedule()
     alerts: Alerts = Alerts()
     engine: Engine = Engine()
@@ -38,6 +40,12 @@ class Config(Section):
     def _names_are_free(cls, scenarios: list[Scenario]) -> list[Scenario]:
         check_scenarios(scenarios)
         return scenarios
+
+    @field_validator("targets")
+    @classmethod
+    def _targets_differ(cls, targets: list[Target]) -> list[Target]:
+        check_targets(targets)
+        return targets
 
     @field_validator("classes")
     @classmethod

@@ -1,7 +1,7 @@
 """Every published table."""
 
 from gridage.schemas.columns import Table
-from gridage.schemas.tables import forecast, history, investment, maintenance, models, provenance
+from gridage.schemas.tables import areas, forecast, history, investment, maintenance, models, provenance
 from gridage.schemas.tables.key_figures import KEY_FIGURES
 
 AREAS: dict[str, tuple[Table, ...]] = {
@@ -9,6 +9,7 @@ AREAS: dict[str, tuple[Table, ...]] = {
     "Models": models.TABLES,
     "Forecasts": forecast.TABLES,
     "Investment": investment.TABLES,
+    "Regions and targets": areas.TABLES,
     "Maintenance": maintenance.TABLES,
     "Key figures": (KEY_FIGURES,),
     "Runs and files": provenance.TABLES,

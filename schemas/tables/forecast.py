@@ -7,7 +7,7 @@ from gridage.schemas.columns import MINUTES_PER_CUSTOMER, PER_CUSTOMER, Column, 
 MONEY = "money"
 
 
-def _with_interval(column: Column) -> tuple[Column, ...]:
+def with_interval(column: Column) -> tuple[Column, ...]:
     """A column, its median, and the two ends of its 80 % prediction interval."""
     percentiles = {
         "p10": "One outcome in ten falls below this.",
@@ -30,7 +30,7 @@ def _backtested(column: Column, name: str) -> tuple[Column, ...]:
     others = (
         replace(column, name=key.format(column.name), description=text) for key, text in described.items()
     )
-    return *_with_interval(column), *others
+    return *with_interval(column), *others
 
 
 SCENARIO = Column("scenario", "text", "The scenario's name.")
@@ -56,10 +56,10 @@ FORECAST = Table(
         Column("run_id", "text", "The run that made the forecast."),
         SCENARIO,
         YEAR,
-        *_with_interval(FAILURES),
-        *_with_interval(SAIFI),
-        *_with_interval(SAIDI),
-        *_with_interval(MINUTES),
+        *with_interval(FAILURES),
+        *with_interval(SAIFI),
+        *with_interval(SAIDI),
+        *with_interval(MINUTES),
         Column("customers_served", "number", "The latest count, with the scenario's growth."),
         *COSTS,
     ),
@@ -115,9 +115,7 @@ SCENARIO_DIFFERENCES = Table(
                 ("saidi", "SAIDI", MINUTES_PER_CUSTOMER),
             )
             for column in (
-                *_with_interval(
-                    Column(f"{name}_avoided", "number", f"{label} expected to be avoided.", unit)
-                ),
+                *with_interval(Column(f"{name}_avoided", "number", f"{label} expected to be avoided.", unit)),
                 Column(
                     f"{name}_avoided_cautious",
                     "number",
@@ -157,9 +155,9 @@ YEAR_OUTLOOK = Table(
         Column("failures_so_far", "number", "Failures on those days."),
         Column("saifi_so_far", "number", "SAIFI on those days.", PER_CUSTOMER),
         Column("saidi_so_far", "number", "SAIDI on those days.", MINUTES_PER_CUSTOMER),
-        *_with_interval(FAILURES),
-        *_with_interval(SAIFI),
-        *_with_interval(SAIDI),
+        *with_interval(FAILURES),
+        *with_interval(SAIFI),
+        *with_interval(SAIDI),
     ),
 )
 

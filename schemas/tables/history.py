@@ -61,6 +61,9 @@ _REGIONS_OWN = (
         f"The region's own SAIDI {ORDINARY}.",
         MINUTES_PER_CUSTOMER,
     ),
+    Column(
+        "region_whole_year", "boolean", "The region's own exports cover the year, but for two weeks at most."
+    ),
     Column("region_days_observed", "integer", "The days that the region's own exports cover."),
     Column("region_failures", "integer", "Its failures on those days, also where another region is missing."),
 )

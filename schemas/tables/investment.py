@@ -13,7 +13,7 @@ from gridage.schemas.tables.forecast import (
     SAIFI,
     SCENARIO,
     YEAR,
-    _with_interval,
+    with_interval,
 )
 
 PRESENT = "present money"
@@ -80,10 +80,10 @@ SCENARIO_SUMMARY = Table(
         Column("last_year", "integer", "The last forecast year."),
         Column("last_year_saidi", "number", "Expected SAIDI in that year.", MINUTES_PER_CUSTOMER),
         Column("last_year_failures", "number", "Expected failures in that year."),
-        *_with_interval(
+        *with_interval(
             Column("failures_avoided", "number", "Against no renewal with the same growth, over all years.")
         ),
-        *_with_interval(
+        *with_interval(
             Column("saidi_avoided", "number", "The same, summed over all years.", MINUTES_PER_CUSTOMER)
         ),
         Column(

@@ -12,12 +12,24 @@ from gridage.schemas.warnings import (
     models,
     publishing,
     reading,
+    targets,
 )
 from gridage.schemas.warnings.kind import Severity, WarningKind
 
 _DECLARED = [
     kind
-    for area in (files, reading, history, models, forecast, investment, maintenance, publishing, changes)
+    for area in (
+        files,
+        reading,
+        history,
+        models,
+        forecast,
+        investment,
+        maintenance,
+        publishing,
+        targets,
+        changes,
+    )
     for kind in area.WARNINGS
 ]
 

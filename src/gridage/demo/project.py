@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from gridage.demo.settings import TIMEZONE
+from gridage.demo.settings import TIMEZONE, targets_text
 from gridage.demo.utility import Utility
 from gridage.schemas.config.loading import CONFIG_FILE
 from gridage.schemas.inputs import INPUTS
@@ -26,7 +26,7 @@ Every asset, outage, inspection and cost here is simulated. None describes a rea
 
 | Path | Holds |
 | --- | --- |
-| `gridage.toml` | Costs, cause rules and three renewal scenarios |
+| `gridage.toml` | Costs, cause rules, targets and three renewal scenarios |
 | `inbox/outages/` | An export a year, with a few impossible rows, restoration steps and duplicates |
 | `inbox/assets/` | The register, with a row for each asset's life |
 | `inbox/conditions/` | Inspections |
@@ -46,7 +46,8 @@ def write_project(folder: Path, utility: Utility) -> None:
     inbox = folder / "inbox"
     for kind in INPUTS:
         (inbox / kind).mkdir(parents=True, exist_ok=True)
-    (folder / CONFIG_FILE).write_text(utility.config_text, encoding="utf-8")
+    targets = targets_text(len(utility.site_ids), set(utility.regional_customers["region"]))
+    (folder / CONFIG_FILE).write_text(utility.config_text + targets, encoding="utf-8")
     (folder / "README.md").write_text(README, encoding="utf-8")
 
     years = list(utility.outages.groupby(utility.outages["started_at"].dt.year))

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Container
 
 from gridage.demo.causes import CAUSES, UNMATCHED_CAUSE, causes_in
 
 TIMEZONE = "Europe/London"
 BUDGET_PER_ASSET = 250
+#: For each asset: the reward or penalty for a minute of SAIDI, and its yearly cap.
+RATE_PER_ASSET, CAP_PER_ASSET = 2, 50
+#: Each area's target for SAIDI in 2025, in minutes. It falls by one minute a year.
+FIRST_TARGETS = {"Network": 116, "Central": 135, "Coast": 115}
 
 _TEMPLATE = """\
 # A simulated utility: every asset, outage and cost is made up.
@@ -88,3 +93,18 @@ def config_text(assets: int, first_year: int, last_year: int) -> str:
         causes=causes,
         budget=BUDGET_PER_ASSET * assets,
     )
+
+
+def targets_text(assets: int, regions: Container[str]) -> str:
+    """Targets for the network, which has an incentive, and for those of its regions that exist."""
+    text = "\n# Yearly targets for SAIDI, in minutes. The rate is the reward or the penalty for each minute."
+    for name, first in FIRST_TARGETS.items():
+        values = ", ".join(f"{2025 + step} = {first - step}" for step in range(6))
+        if name == "Network":
+            keys = f"rate = {RATE_PER_ASSET * assets}\ncap = {CAP_PER_ASSET * assets}"
+        elif name in regions:
+            keys = f'region = "{name}"'
+        else:
+            continue
+        text += f'\n[[targets]]\nname = "{name}"\nvalues = {{ {values} }}\n{keys}\n'
+    return text

@@ -27,7 +27,7 @@ def hindcast(history: FleetHistory, models: list[ClassModel], years: list[int]) 
     failures, sizes = np.zeros((len(years), len(models), GROUPS)), np.zeros((len(years), len(models)))
     for index, (assets, model) in enumerate(zip(history.classes, models, strict=True)):
         if not observed.all():
-            failures[:, index], sizes[:, index] = _by_age_alone(assets, model, calendar, years)
+            failures[:, index], sizes[:, index] = by_age_alone(assets, model, calendar, years)
         if observed.any():
             expected = model.expected_by_year(assets) / shares[:, None]
             failures[:, index] *= ratio(expected[0], failures[observed.argmax(), index], 1.0)
@@ -38,7 +38,7 @@ def hindcast(history: FleetHistory, models: list[ClassModel], years: list[int]) 
     return failures.reshape(len(years), len(models) * GROUPS), extent
 
 
-def _by_age_alone(
+def by_age_alone(
     assets: ClassHistory, model: ClassModel, calendar: Calendar, years: list[int]
 ) -> tuple[Floats, Floats]:
     """The failures [year, cause group] and the km or units [year] of the assets in service in mid-year."""

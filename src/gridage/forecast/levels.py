@@ -90,7 +90,7 @@ def fit_network_level(past: PastYears, modelled: Floats, stated: Flags) -> Netwo
     failures = _fit(past, FAILURES, modelled[:, FAILURES], np.where(stated, -1, component), COUNTS)
     per_failure = bool(modelled[:, FAILURES, :-1].any())
     counts = _past_failures(past, modelled[:, FAILURES], failures) if per_failure else 1.0
-    priors = (SAIFI_WITH_STORMS, INDEX_WITH_STORMS) if past.with_major_events else (INDEX, INDEX)
+    priors = index_priors(past.with_major_events)
     sizes = [
         _fit(
             past,
@@ -102,6 +102,11 @@ def fit_network_level(past: PastYears, modelled: Floats, stated: Flags) -> Netwo
         for measure, prior in enumerate(priors, start=CUSTOMERS)
     ]
     return NetworkLevel((failures, *sizes), per_failure)
+
+
+def index_priors(with_major_events: bool) -> tuple[LevelPrior, LevelPrior]:
+    """The priors of SAIFI and SAIDI."""
+    return (SAIFI_WITH_STORMS, INDEX_WITH_STORMS) if with_major_events else (INDEX, INDEX)
 
 
 def rest_rate(past: PastYears, modelled: Floats) -> Floats:
@@ -137,16 +142,17 @@ def _per_failure(prior: LevelPrior) -> LevelPrior:
     )
 
 
-def _with_own_weather(prior: LevelPrior, past: PastYears, measure: int) -> LevelPrior:
+def with_own_weather(
+    prior: LevelPrior, years: float, total: float, squares: float, scatter: float
+) -> LevelPrior:
     """The prior, with its weather drawn toward the storms that the network's own weeks show.
 
     A prior is made from yearly totals, so its weather includes chance, which is known here and comes off.
+    The exports' `years` measured `total`, with the `squares` and `scatter` of `PastYears`.
     """
-    exported = past.exported[:, measure]
-    years, total = past.shares[exported, measure].sum(), past.totals[:, measure].sum()
     if not total:
         return prior
-    chance, weeks = np.array([past.squares[measure].sum(), past.scatter[measure]]) * years / total**2
+    chance, weeks = np.array([squares, scatter]) * years / total**2
     # Rare stormy years add to the variance of the ordinary ones by this factor.
     stormy = 1 + prior.storm_chance * (
         prior.storm_spread**2 - 1 + (1 - prior.storm_chance) * prior.storm_shift**2
@@ -177,7 +183,13 @@ def _fit(past: PastYears, measure: int, modelled: Floats, part: Integers, prior:
         past.years,
         observed / unit,
         expected / unit,
-        prior=_with_own_weather(prior, past, measure),
+        prior=with_own_weather(
+            prior,
+            share[past.exported[:, measure]].sum(),
+            totals.sum(),
+            past.squares[measure].sum(),
+            past.scatter[measure],
+        ),
         share=share,
         part_dispersion=np.where(squares > 0, ratio(squares, observed.sum(axis=1)) / unit, 1.0),
         total=(filed / unit, due / unit),

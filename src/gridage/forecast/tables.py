@@ -30,10 +30,14 @@ def with_intervals(expected: Floats, percentiles: Floats, suffix: str = "") -> d
 
 
 def outcome_percentiles(projection: Projection, draws: Draws) -> Floats:
-    """[percentile, year, measure] in amounts. Those of failures are whole, and enclose the expectation."""
-    percentiles = quantiles(draws.outcomes(projection, same_luck=True))
+    """[percentile, year, measure] in amounts."""
+    return percentiles_of(draws.outcomes(projection, same_luck=True), projection.expected.sum(axis=2))
+
+
+def percentiles_of(outcomes: Floats, expected: Floats) -> Floats:
+    """From draws [draw, year, measure]. Those of failures are whole, and enclose the expectation."""
+    percentiles, count = quantiles(outcomes), expected[:, FAILURES]
     low, middle, high = np.rint(percentiles[..., FAILURES])
-    count = projection.expected[:, FAILURES].sum(axis=1)
     percentiles[..., FAILURES] = (
         low.clip(None, np.floor(count + 1e-9)),
         middle,

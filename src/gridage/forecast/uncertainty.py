@@ -56,11 +56,11 @@ class Draws:
         shared = [
             each.group.shared.draw(basis.years, DRAWS, rng, trend=False) for each in basis.level.measures
         ]
-        self.level = _mean_one(basis.level.combined(np.stack([each.level.T for each in shared], axis=1)))
+        self.level = mean_one(basis.level.combined(np.stack([each.level.T for each in shared], axis=1)))
         # A bad year for failures is a bad year for minutes, so all measures have their weather in one order.
         order = np.stack([rng.permutation(DRAWS) for _ in basis.years])[:, None]
         weather = np.stack([_evenly_spread(each.weather) for each in shared])
-        self._sorted_weather, self._order = _mean_one(weather), order
+        self._sorted_weather, self._order = mean_one(weather), order
         evenly = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
         self.chance = np.stack([rng.permutation(evenly) for _ in basis.years])[:, None]
         self.hazards = self._draw_hazards(rng)
@@ -80,9 +80,18 @@ class Draws:
         variance = ((projection.lumpy - projection.so_far) * self.dispersion).sum(axis=2)
         dispersion = ratio(variance, to_come.sum(axis=2))[..., None]
         mean *= self.level * self._weather(luck)
+        drawn = self.with_chance(mean, dispersion, luck)
+        return (drawn + projection.so_far.sum(axis=2)[..., None]).transpose(2, 0, 1)
+
+    def lasting(self, projection: Projection) -> Floats:
+        """[year, measure, draw]: the factor that the drawn hazards and level put on what is to come."""
+        return mean_one(sum(self._means(projection).values(), np.zeros(self.level.shape))) * self.level
+
+    def with_chance(self, mean: Floats, dispersion: Floats, luck: slice = slice(1)) -> Floats:
+        """Outcomes around `mean[year, measure, draw]`, with the chance in the failures and in their sizes."""
         drawn = compound_sums(mean, dispersion, self.chance[luck])
         drawn[:, FAILURES] = poisson_counts(mean[:, FAILURES], self.chance[luck, 0])
-        return (drawn + projection.so_far.sum(axis=2)[..., None]).transpose(2, 0, 1)
+        return drawn
 
     def avoided(self, baseline: Projection, projection: Projection) -> Floats:
         """Draws of the failures, SAIFI and SAIDI that `projection` avoids, with the chance in what it avoids.
@@ -111,14 +120,14 @@ class Draws:
                 index, group = divmod(component, GROUPS)
                 own = projection.classes[index]
                 factor = drawn.factor(own.loads[:, group], own.log_age[:, group])
-                means[component] = means[component] * _mean_one(factor)
+                means[component] = means[component] * mean_one(factor)
         return means
 
     def _weather(self, luck: slice) -> Floats:
         weather = np.take_along_axis(self._sorted_weather[None], self._order[luck], axis=2)
         weather = np.broadcast_to(weather, self.level.shape).copy()
         if self.basis.under_way:
-            weather[0] = _of_part_year(weather[0], self.basis.remaining[0, :, None])
+            weather[0] = of_part_year(weather[0], self.basis.remaining[0, :, None])
         return weather
 
     def _own_level(self, component: int) -> Floats | float:
@@ -131,7 +140,7 @@ class Draws:
         group, years = self.basis.level.measures[FAILURES].group, self.basis.years
         levels = group.draw(years, DRAWS, np.random.default_rng([SEED, 1]), trend=False).level
         shifts = levels / np.tensordot(group.weights + 1e-12, levels, 1)
-        return _mean_one(shifts.transpose(0, 2, 1))[:, :, None]
+        return mean_one(shifts.transpose(0, 2, 1))[:, :, None]
 
     def _draw_hazards(self, rng: Generator) -> dict[int, HazardDraws]:
         """By component. Every draw gives today's assets the same failures, since the level says how many."""
@@ -170,15 +179,16 @@ def _evenly_spread(draws: Floats) -> Floats:
     return np.sort(draws, axis=None).reshape(DRAWS, -1).mean(axis=1)
 
 
-def _mean_one(factors: Floats) -> Floats:
+def mean_one(factors: Floats) -> Floats:
+    """The factors, scaled to a mean of 1 over the last axis."""
     return ratio(factors, factors.mean(axis=-1, keepdims=True), 1.0)
 
 
-def _of_part_year(weather: Floats, share: Floats) -> Floats:
+def of_part_year(weather: Floats, share: Floats) -> Floats:
     """The weather of a share of a year. It has 1 / share of the variance, and at most the year's excess."""
     share, variance = share.clip(0.01), np.log(weather).var(axis=1, keepdims=True)
-    wider = _mean_one(weather ** np.sqrt(ratio(np.log1p(np.expm1(variance) / share), variance, 1.0)))
-    return _mean_one(np.minimum(wider, 1 + np.abs(weather - 1) / share))
+    wider = mean_one(weather ** np.sqrt(ratio(np.log1p(np.expm1(variance) / share), variance, 1.0)))
+    return mean_one(np.minimum(wider, 1 + np.abs(weather - 1) / share))
 
 
 def poisson_counts(mean: Floats, normal: Floats) -> Floats:

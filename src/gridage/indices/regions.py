@@ -28,14 +28,15 @@ def with_own_indices(by_region: pd.DataFrame, history: History) -> pd.DataFrame:
     regions = {name: region for name, region in history.regions.items() if name != NO_REGION}
     calendars = {region.calendar for region in regions.values()} | {calendar}
     days = {each: {year: each.days_observed(year) for year in each.years} for each in calendars}
+    whole = {(each, year) for each in calendars for year in days[each] if each.is_whole(year)}
     own = pd.DataFrame(
         [
-            (year, name, observed, region.customers.get(year, np.nan))
+            (year, name, observed, (region.calendar, year) in whole, region.customers.get(year, np.nan))
             for name, region in regions.items()
             for year, observed in days[region.calendar].items()
             if year in region.customers or (year, name) in sums.index
         ],
-        columns=["year", "region", "region_days_observed", "region_customers"],
+        columns=["year", "region", "region_days_observed", "region_whole_year", "region_customers"],
     ).astype({"year": int, "region": "str", "region_customers": float})
     sums = sums.reindex(pd.MultiIndex.from_frame(own[["year", "region"]]), fill_value=0).reset_index()
     judged = history.major_events_by_region | (own["region_days_observed"] == own["year"].map(days[calendar]))

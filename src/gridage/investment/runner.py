@@ -12,13 +12,16 @@ from functools import cached_property
 
 import pandas as pd
 
+from gridage.forecast.areas.outlook import AreaBasis
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.measures import MINUTES
 from gridage.forecast.parts import forecast_parts
 from gridage.forecast.projection import Projection, project
+from gridage.forecast.targets import Targets
 from gridage.forecast.uncertainty import Draws
 from gridage.investment import budgets, plan_tables, risk, scenario_tables
 from gridage.investment.appraisal import Appraiser
+from gridage.investment.area_tables import AREA_TABLES
 from gridage.investment.descriptions import describe
 from gridage.investment.economic_age import economic_ages
 from gridage.investment.economics import Economics
@@ -49,17 +52,24 @@ class ScenarioRunner:
         config: Config,
         works: pd.DataFrame | None = None,
         causes: pd.DataFrame | None = None,
+        areas: dict[str, AreaBasis] | None = None,
     ) -> None:
         self.economics = Economics(basis, assets, config)
         self.assets, self.basis, self.config, self.causes = assets, self.economics.basis, config, causes
         self.labels = Labels(assets, self.basis.fleets)
         self.works = resolve_works(works, assets, basis)
         self.appraiser = Appraiser(self.economics)
+        self.areas = areas
 
     @cached_property
     def draws(self) -> Draws:
         """The random draws that every scenario meets."""
         return Draws(self.basis)
+
+    @cached_property
+    def targets(self) -> Targets | None:
+        """The areas and their targets. None if the runner was given no areas."""
+        return Targets(self.areas, self.draws, self.config) if self.areas else None
 
     @cached_property
     def baseline(self) -> Projection:
@@ -185,6 +195,7 @@ SCENARIO_TABLES: dict[str, Callable[[ScenarioRunner, ScenarioResult], pd.DataFra
     "sensitivity": lambda runner, result: runner.appraiser.sensitivity(result),
     "grouping_costs": lambda runner, result: runner.appraiser.grouping(result),
     "risk_matrix": lambda runner, result: runner.risk_matrix.table(result),
+    **AREA_TABLES,
 }
 
 

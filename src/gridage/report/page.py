@@ -21,12 +21,14 @@ from gridage.report.sections.parts import parts_section
 from gridage.report.sections.quality import quality_section
 from gridage.report.sections.risk import risk_section
 from gridage.report.sections.scenarios import comparison, opening_figure
+from gridage.report.sections.targets import regions_section, targets_section
 from gridage.report.sections.wave import wave_section
 from gridage.report.wording import years
 
 #: What a reader goes through, in ten minutes. A section that gives None has nothing to say in this run.
 MAIN_PATH: tuple[Callable[[Results], Section | None], ...] = (
     parts_section,
+    targets_section,
     budget_section,
     classes_section,
     backtest_section,
@@ -36,6 +38,7 @@ MAIN_PATH: tuple[Callable[[Results], Section | None], ...] = (
 #: The evidence, folded away until it is wanted.
 APPENDIX: tuple[Callable[[Results], Section | None], ...] = (
     history_section,
+    regions_section,
     risk_section,
     wave_section,
     inspection_section,

@@ -3,6 +3,7 @@ WITH mentions AS (
     SELECT DISTINCT region, NULL::BIGINT AS year, NULL::FLOAT8 AS region_customers FROM assets
     UNION ALL SELECT DISTINCT region, NULL, NULL FROM outages
     UNION ALL SELECT region, year, region_customers FROM indices_by_region
+    UNION ALL SELECT region, NULL, NULL FROM forecast_by_region
     UNION ALL SELECT NULL, NULL, NULL
 )
 SELECT

@@ -1,0 +1,1 @@
+"""Forecasts for parts of the network: its regions and its voltage levels."""

@@ -1,0 +1,162 @@
+"""An area's share of the network's forecast: from its own assets, times a level of its own.
+
+The models say what each area's assets should cause. The filter of `ageing/level.py` holds that against what
+the area measured, year by year. An area whose weather is worse, or whose crews travel further, has a level
+above 1. Levels only shift failures between areas, so the areas always add up to the network.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridage.ageing.level import fit_count_level
+from gridage.ageing.level_priors import COUNTS, PARTS
+from gridage.forecast.areas.past import AreaPast
+from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.hindcast import by_age_alone
+from gridage.forecast.levels import COUNTLESS, index_priors, with_own_weather
+from gridage.forecast.measures import FAILURES, GROUPS, MEASURES
+from gridage.forecast.projection import Course, repeat, unmodelled
+from gridage.forecast.uncertainty import DRAWS, SEED, mean_one, of_part_year
+from gridage.history.fleet_history import FleetHistory
+from gridage.schemas.arrays import Floats, Integers, ratio
+
+#: The level 1 weighs as much as this many of an area's own failures.
+PRIOR_FAILURES = 5.0
+#: An area's own luck is kept as this many evenly spaced quantiles.
+QUANTILES = 200
+#: A year says nothing of the areas if less than this share of it names one, while other years do.
+LEAST_NAMED = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class AreaModel:
+    """The areas of one kind. Amounts are those of whole years, as [year, measure, component, area]."""
+
+    past: AreaPast
+    of_assets: list[Integers]
+    """For each fleet, the area of each asset."""
+    by_assets: Floats
+    """The amounts with no renewal, by the assets alone."""
+    with_level: Floats
+    """The same amounts, shifted by the areas' levels."""
+    luck: Floats
+    """[area, year, measure, quantile]: the doubt about its level, times its weather. The mean is 1."""
+
+    def shares(self, basis: ForecastBasis, course: Course) -> Floats:
+        """Each area's share of each component. What a plan changes falls where its work is done."""
+        if not (any(course.jobs) or course.effects or course.growth):
+            return _shares(self.with_level)
+        caused = _caused(basis, course, self.past, self.of_assets)
+        change = (caused - self.by_assets) * ratio(self.with_level, self.by_assets, 1.0)
+        amounts = self.with_level + change
+        # The network's forecast knows no area's level, and it decides how much the work changes in all.
+        amounts += (caused - amounts).sum(axis=-1, keepdims=True) * _shares(np.abs(change))
+        return _shares(amounts.clip(0))
+
+
+def fit_areas(past: AreaPast, of_rows: Integers, history: FleetHistory, basis: ForecastBasis) -> AreaModel:
+    """Find each area's level. `of_rows` has the area of each row of the register."""
+    of_assets = [of_rows[fleet.rows] for fleet in basis.fleets]
+    by_assets = _caused(basis, Course(), past, of_assets)
+    total = by_assets.sum(axis=-1, keepdims=True)
+    # Outages may name an area that no asset of the register is in.
+    empty = ~np.any([np.bincount(each, minlength=len(past.names) + 1) for each in of_assets], axis=0)
+    amounts = np.where(empty, np.maximum(by_assets, total * _spread(past)), by_assets)
+    shares = _shares(amounts[0] * _drift(history, basis, of_rows, len(past.names) + 1)[:, None])
+    level, luck = _levels(past, np.einsum("ymc,ymca->yma", basis.modelled, shares), basis)
+    return AreaModel(past, of_assets, by_assets, total * _shares(amounts * level[:, None]), luck)
+
+
+def _caused(basis: ForecastBasis, course: Course, past: AreaPast, of_assets: list[Integers]) -> Floats:
+    """What each area's assets cause. What has no area, or no model, is spread as failures were."""
+    years = len(basis.years)
+    amounts = np.zeros((years, MEASURES, len(basis.fleets) * GROUPS + 1, len(past.names) + 1))
+    for area in range(amounts.shape[-1]):
+        among = [each == area for each in of_assets]
+        if any(each.any() for each in among):
+            parts = [each.expected for each in repeat(basis, course, years, among)]
+            amounts[:, :, :-1, area] = np.concatenate(parts, axis=2)
+    amounts[:, :, -1, -1] = unmodelled(basis, course, years)
+    unplaced = amounts[..., -1:].copy()
+    amounts[..., -1] = 0
+    return amounts + unplaced * _spread(past)
+
+
+def _spread(past: AreaPast) -> Floats:
+    """[measure, component, area]: where a class's failures fell. A thin class leans on all failures."""
+    by_class, filed = past.by_class.sum(axis=0), np.isfinite(past.filed)
+    overall = by_class.sum(axis=1) + ratio(past.filed.sum(axis=0, where=filed), filed.sum(axis=0))
+    overall[~overall.any(axis=1), -1] = 1
+    counts = by_class[FAILURES].sum(axis=1, keepdims=True)
+    shares = _shares(counts * _shares(by_class) + PRIOR_FAILURES * _shares(overall)[:, None])
+    return np.repeat(shares, GROUPS, axis=1)[:, : 1 - GROUPS]
+
+
+def _drift(history: FleetHistory, basis: ForecastBasis, of_rows: Integers, areas: int) -> Floats:
+    """[past year, component, area]: its assets' failures then against those now, by age alone."""
+    years = [*basis.past.years, basis.years[0]]
+    failures = np.ones((len(years), len(basis.fleets) * GROUPS + 1, areas))
+    for index, (assets, fleet) in enumerate(zip(history.classes, basis.fleets, strict=True)):
+        own = of_rows[assets.rows]
+        for area in np.flatnonzero(np.bincount(own)[: areas - 1]):
+            rows = np.flatnonzero(own == area)
+            some = replace(
+                assets,
+                installed=assets.installed[rows],
+                retired=assets.retired[rows],
+                weight=assets.weight[rows],
+            )
+            failures[:, index * GROUPS : (index + 1) * GROUPS, area] = by_age_alone(
+                some, fleet.model, history.calendar, years
+            )[0]
+    drift = ratio(failures[:-1], failures[-1], 1.0)
+    # What has no assets of its own moves as the others do.
+    has_assets = (failures != 1).any(axis=0)
+    usual = ratio(
+        failures[:-1].sum(axis=2, where=has_assets), failures[-1].sum(axis=1, where=has_assets), 1.0
+    )
+    return np.where(has_assets, drift, usual[..., None])
+
+
+def _levels(past: AreaPast, expected: Floats, basis: ForecastBasis) -> tuple[Floats, Floats]:
+    """Each area's level today as [measure, area], and its luck. `expected` is [year, measure, area]."""
+    network, rng = basis.past, np.random.default_rng([SEED, 2])
+    measured = past.by_class.sum(axis=2)
+    named = _shares(measured[:, FAILURES])[:, -1] <= 1 - LEAST_NAMED
+    usable = network.exported & (named | ~(named & network.exported[:, FAILURES]).any())[:, None]
+    observed = np.where(usable[..., None], measured, past.filed)
+    counts = np.maximum(measured[:, FAILURES], expected[:, FAILURES]).sum(
+        axis=0, where=usable[:, FAILURES, None]
+    )
+    weight = np.where(np.isfinite(past.filed).any(axis=(0, 1)), 1, counts / (counts + PRIOR_FAILURES))
+
+    levels = np.ones(measured.shape[1:])
+    luck = np.ones((levels.shape[1], len(basis.years), MEASURES, QUANTILES), dtype=np.float32)
+    for measure, kind in enumerate((COUNTS, *index_priors(network.with_major_events))):
+        share = network.shares[:, measure]
+        for area, dispersion in enumerate(past.dispersion[measure]):
+            seen, due = observed[:, measure, area], expected[:, measure, area]
+            prior = with_own_weather(
+                replace(kind, walk=PARTS.walk, slope=PARTS.slope, steady=PARTS.steady),
+                share[network.exported[:, measure]].sum(),
+                measured[:, measure, area].sum(),
+                past.squares[measure, area],
+                past.scatter[measure, area],
+            )
+            unit = dispersion or (1.0 if measure == FAILURES else due.max(initial=0) / COUNTLESS or 1.0)
+            level = fit_count_level(network.years, seen / unit, due / unit, prior=prior, share=share)
+            levels[measure, area] += weight[area] * (level.current - 1)
+            lasting, weather = level.draw(basis.years, DRAWS, rng, trend=False)
+            # One year's weather serves for all, which keeps the bands of a chart smooth.
+            weather = np.tile(weather[:, 0], (len(basis.years), 1))
+            weather[:1] = of_part_year(weather[:1], basis.remaining[:1, measure, None])
+            ordered = np.sort(lasting.T * weather).reshape(len(basis.years), QUANTILES, -1)
+            luck[area, :, measure] = mean_one(ordered.mean(axis=2))
+    return levels, luck
+
+
+def _shares(amounts: Floats) -> Floats:
+    return ratio(amounts, amounts.sum(axis=-1, keepdims=True))

@@ -1,0 +1,253 @@
+"""Targets: the chance of missing each, what that is expected to cost, and how the current year is going."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from gridage.forecast.areas.outlook import AreaBasis, AreaForecaster, unnamed_region
+from gridage.forecast.areas.past import AreaKind, month_starts
+from gridage.forecast.measures import CUSTOMERS, MINUTES
+from gridage.forecast.projection import Projection, project
+from gridage.forecast.uncertainty import Draws, quantiles
+from gridage.forecast.work import NetworkCohorts
+from gridage.history.regions import find_area
+from gridage.schemas.arrays import Floats, ratio
+from gridage.schemas.calendar import DAY
+from gridage.schemas.config import Config
+from gridage.schemas.config.targets import Target
+from gridage.schemas.outcome import Finding
+from gridage.schemas.tables.areas import LIKELY
+
+MEASURE = {"saifi": CUSTOMERS, "saidi": MINUTES}
+
+
+class TargetOutlook(NamedTuple):
+    """A target's index under one scenario, by forecast year. It is NaN where the records cannot give it."""
+
+    expected: Floats
+    draws: Floats
+    """[draw, year]."""
+
+
+class _Place(NamedTuple):
+    """Where a target applies. `kind` is None for the whole network, and `area` is -1 if none is on record."""
+
+    major_events: str
+    kind: AreaKind | None
+    name: str | None
+    area: int
+
+
+class Targets:
+    """Judges projections against `[[targets]]`. Raises ConfigError for an area that the records lack.
+
+    `bases` has the network "include"-ing or "exclude"-ing major events, as far as the configuration needs.
+    A plan is made once, on the forecast's basis, and the same work is then judged on each target's own.
+    """
+
+    def __init__(self, bases: dict[str, AreaBasis], draws: Draws, config: Config) -> None:
+        self.targets, self._configured = config.targets, config.forecast.major_events
+        self._forecasters = {
+            events: AreaForecaster(areas, Draws(areas.basis))
+            for events, areas in bases.items()
+            if events != self._configured
+        }
+        # The draws' basis is the one that plans are made on, which has the register's own prices.
+        self._forecasters[self._configured] = AreaForecaster(
+            replace(bases[self._configured], basis=draws.basis), draws
+        )
+        self._places = {target.name: self._place(target) for target in self.targets}
+        self._repeated: WeakKeyDictionary[Projection, Projection] = WeakKeyDictionary()
+
+    @property
+    def areas(self) -> AreaForecaster:
+        """The areas on the forecast's own basis."""
+        return self._forecasters[self._configured]
+
+    @property
+    def years(self) -> list[int]:
+        """The forecast years."""
+        return self.areas.areas.basis.years
+
+    def outlook(self, target: Target, projection: Projection, carrying_on: bool = False) -> TargetOutlook:
+        """`carrying_on` marks the projection of `current_practice`, which has a trend of its own."""
+        place, measure = self._places[target.name], MEASURE[target.measure]
+        forecaster = self._forecasters[place.major_events]
+        if place.major_events != self._configured:
+            projection = self._on_the_other_basis(projection, forecaster.areas, carrying_on)
+        factor = self._per_amount(target, None) / projection.grown
+        if place.kind and (own := forecaster.outlook(place.kind, projection)):
+            factor *= own.known[measure, place.area]
+            expected, draws = own.expected[..., place.area], own.outcomes(place.area)
+        else:
+            expected, draws = (
+                projection.expected.sum(axis=2),
+                forecaster.draws.outcomes(projection, same_luck=True),
+            )
+        return TargetOutlook(expected[:, measure] * factor, draws[..., measure] * factor)
+
+    def chances_missed(self, target: Target, projection: Projection) -> dict[int, float]:
+        """For each forecast year that has a target, the chance of ending above it."""
+        return {row["year"]: row["chance_missed"] for row in self._rows(target, projection, False)}
+
+    def table(self, name: str, projection: Projection, carrying_on: bool) -> pd.DataFrame:
+        """One scenario's rows of `target_outlook`."""
+        rows = [row for target in self.targets for row in self._rows(target, projection, carrying_on)]
+        return pd.DataFrame(rows).assign(scenario=name)
+
+    def months(self, projection: Projection, carrying_on: bool) -> pd.DataFrame:
+        """The table `target_months`. `projection` is that of carrying on as now."""
+        rows = []
+        for target in self.targets:
+            areas = self._forecasters[self._places[target.name].major_events].areas
+            for year in sorted(target.values.keys() & {*areas.basis.past.calendar.years, self.years[0]}):
+                current = year == self.years[0]
+                whole = self.outlook(target, projection, carrying_on).expected[0] if current else np.nan
+                rows.append(self._months(target, areas, year, whole).assign(**self._describe(target, year)))
+        return pd.concat(rows, ignore_index=True) if rows else pd.DataFrame()
+
+    def findings(self, projection: Projection) -> list[Finding]:
+        """Warnings of targets that cannot be judged, and of regions that leave much of a projection out."""
+        regions = self.areas.outlook(AreaKind.REGION, projection)
+        found = unnamed_region(regions) if regions else []
+        for target in self.targets:
+            place, index = self._places[target.name], target.measure.upper()
+            if np.isnan(self._per_amount(target, None)):
+                if place.kind and place.area < 0:
+                    cause = f"no outage or asset has a `{place.kind}`. Add that column"
+                elif place.kind is AreaKind.REGION:
+                    cause = f"the {index} of {place.name} is not known. Add its customers to inbox/customers/"
+                else:
+                    cause = f"the records give no such {index}. It needs the customers served and cut off"
+                message = f'The target "{target.name}" cannot be judged, because {cause}.'
+                found.append(Finding("target_not_judged", target.name, message))
+            elif beyond := [year for year in target.values if year > self.years[-1]]:
+                message = (
+                    f'The target "{target.name}" runs to {max(beyond)}, and the forecast ends with '
+                    f"{self.years[-1]}. Raise `years` under [forecast] to judge the later years."
+                )
+                found.append(Finding("target_not_judged", target.name, message))
+        return found
+
+    def _rows(self, target: Target, projection: Projection, carrying_on: bool) -> Iterable[dict[str, Any]]:
+        outlook = self.outlook(target, projection, carrying_on)
+        for year, expected, draws in zip(self.years, outlook.expected, outlook.draws.T, strict=True):
+            if value := target.values.get(year):
+                yield (
+                    self._describe(target, year)
+                    | dict(
+                        zip(("expected_p10", "expected_p50", "expected_p90"), quantiles(draws), strict=True)
+                    )
+                    | {
+                        "expected": expected,
+                        "chance_missed": np.mean(draws > value) if np.isfinite(expected) else np.nan,
+                        "expected_incentive": expected_incentive(target, value, expected, draws),
+                    }
+                )
+
+    def _months(self, target: Target, areas: AreaBasis, year: int, expected: float) -> pd.DataFrame:
+        """`expected` is the whole year's index. What remains of it is spread by the seasons."""
+        place, measure, past = self._places[target.name], MEASURE[target.measure], areas.basis.past
+        starts = month_starts(past.calendar, year)
+        observed = [past.calendar.between(*month).spans for month in pairwise(starts)]
+        days = np.array([np.diff(spans).sum() // DAY for spans in observed])
+        seen = np.array([sum(past.seasons.share(*span)[measure] for span in spans) for spans in observed])
+        usual = np.array([past.seasons.share(*month)[measure] for month in pairwise(starts)])
+        measured = np.zeros(len(days))
+        if days.any() and place.area >= 0:
+            by_month = (
+                areas.models[place.kind].past.by_month[..., place.area] if place.kind else areas.by_month
+            )
+            measured = by_month[past.years.index(year), :, measure].cumsum() * self._per_amount(target, year)
+        unseen = (usual - seen).clip(0).cumsum()
+        to_come = (starts[:-1] >= past.calendar.end) | (not days.any())
+        return pd.DataFrame(
+            {
+                "month": starts[:-1].astype("datetime64[us]"),
+                "days_observed": days,
+                "measured_to_date": np.where((days > 0) & (place.area >= 0), measured, np.nan),
+                "allowed_to_date": target.values[year] * np.where(to_come, usual.cumsum(), seen.cumsum()),
+                "expected_to_date": measured + (expected - measured[-1]) * ratio(unseen, unseen[-1]),
+            }
+        )
+
+    def _describe(self, target: Target, year: int) -> dict[str, Any]:
+        place = self._places[target.name]
+        return {kind.value: place.name if kind is place.kind else None for kind in AreaKind} | {
+            "target": target.name,
+            "year": year,
+            "measure": target.measure,
+            "major_events": place.major_events,
+            "target_value": target.values[year],
+        }
+
+    def _per_amount(self, target: Target, year: int | None) -> float:
+        """What one customer, or customer minute, adds to the target's index in a past year, or else now."""
+        place, measure = self._places[target.name], MEASURE[target.measure]
+        areas = self._forecasters[place.major_events].areas
+        past = areas.basis.past
+        if place.area < 0:
+            return np.nan
+        if place.kind is not AreaKind.REGION:
+            return float(past.per_customer(year)[measure])
+        customers = areas.models[place.kind].past.customers[-1 if year is None else past.years.index(year)]
+        return 1 / customers[place.area] if past.measured[measure] else np.nan
+
+    def _place(self, target: Target) -> _Place:
+        events = target.major_events or self._configured
+        for kind in AreaKind:
+            if (given := getattr(target, kind)) is not None:
+                model = self._forecasters[events].areas.models.get(kind)
+                if model is None:
+                    return _Place(events, kind, given, -1)
+                names = model.past.names
+                name = find_area(given, names, f'the target "{target.name}"', kind.replace("_", " "))
+                return _Place(events, kind, name, names.index(name))
+        return _Place(events, None, None, 0)
+
+    def _on_the_other_basis(self, projection: Projection, areas: AreaBasis, carrying_on: bool) -> Projection:
+        course = projection.course
+
+        def same_work(network: NetworkCohorts) -> None:
+            for job in course.jobs[network.year]:
+                network.carry_out(job)
+
+        if projection not in self._repeated:
+            basis = areas.basis.carrying_on() if carrying_on else areas.basis
+            self._repeated[projection] = project(
+                basis, same_work, course.growth, course.scope, course.effects
+            )
+        return self._repeated[projection]
+
+
+def target_summary(outlook: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `target_summary`, from those of `target_outlook`."""
+    if outlook.empty:
+        return outlook
+    by_target = outlook.assign(likely=outlook["chance_missed"] > LIKELY).groupby(
+        ["scenario", "target"], sort=False
+    )
+    table = by_target.agg(
+        years=("chance_missed", "count"),
+        years_likely_missed=("likely", "sum"),
+        highest_chance_missed=("chance_missed", "max"),
+    )
+    return table.assign(expected_incentive=by_target["expected_incentive"].sum(min_count=1)).reset_index()
+
+
+def expected_incentive(
+    target: Target, value: float, expected: float, draws: Sequence[float] | Floats
+) -> float:
+    """The mean of rate × (target − outcome), held within ± cap. A penalty is negative. NaN with no rate."""
+    if target.rate is None:
+        return np.nan
+    if target.cap is None:
+        return target.rate * (value - expected)
+    return float(np.clip(target.rate * (value - np.asarray(draws)), -target.cap, target.cap).mean())

@@ -1,0 +1,120 @@
+"""Charts of one target, and of one region."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gridage.report.charts.chart import BLUE, INK, Chart, Series, Span
+from gridage.report.charts.timeline import MEASURED, by_year, scenario_styles
+from gridage.report.results import SAIDI, SAIFI, Results, Row
+from gridage.report.wording import label
+from gridage.schemas.config.planning import NO_RENEWAL
+
+
+def target_chart(results: Results, name: str) -> Chart:
+    """A target's area: its measured whole years, each scenario in the target's years, and the target."""
+    rows = results.rows("target_outlook", target=name)
+    series = _measured(results, rows[0]) + _scenarios(results, rows, "expected")
+    values = {
+        row["year"]: row["target_value"] for row in (*results.rows("target_months", target=name), *rows)
+    }
+    years = np.arange(min(values), max(values) + 1)
+    series += [
+        Series("Target", "guide", years, by_year(years, values)),
+        Series("Target", "rings", years, by_year(years, values), style=INK),
+    ]
+    return _chart(f"target-{_place(results, name)}", name, rows, rows[0], series)
+
+
+def region_chart(results: Results, region: str) -> Chart:
+    """A region's own SAIDI: its measured whole years, and each scenario."""
+    rows = results.rows("forecast_by_region", region=region)
+    area = {
+        "measure": "saidi",
+        "region": region,
+        "voltage_level": None,
+        "major_events": results.config.forecast.major_events,
+    }
+    place = [row["region"] for row in results.rows("forecast_by_region")].index(region)
+    return _chart(
+        f"region-{place}",
+        region,
+        rows,
+        area,
+        _measured(results, area) + _scenarios(results, rows, "region_saidi"),
+    )
+
+
+def month_chart(results: Results, name: str) -> Chart | None:
+    """The latest year of which something is measured, from its start. None if no such year has a target."""
+    measured = [
+        row for row in results.rows("target_months", target=name) if row["measured_to_date"] is not None
+    ]
+    if not measured:
+        return None
+    year = measured[-1]["year"]
+    rows = results.rows("target_months", target=name, year=year)
+    months = np.arange(len(rows)) + 1
+    so_far, allowed, expected = (
+        np.array([row[f"{column}_to_date"] for row in rows], dtype=float)
+        for column in ("measured", "allowed", "expected")
+    )
+    series = (
+        Series("Expected", "line", months, expected, style=BLUE),
+        Series(MEASURED, "line", months, so_far, style=INK),
+        Series(MEASURED, "points", months, so_far, style=INK),
+        Series("Allowance", "guide", months, allowed),
+    )
+    unit = (SAIDI if rows[0]["measure"] == "saidi" else SAIFI).unit
+    return Chart(
+        f"months-{_place(results, name)}",
+        f"{name} in {year}",
+        "Month of the reporting year",
+        f"{unit.capitalize()} per customer, so far",
+        series,
+    )
+
+
+def _place(results: Results, name: str) -> int:
+    return [target.name for target in results.config.targets].index(name)
+
+
+def _chart(name: str, title: str, rows: list[Row], area: Row, series: list[Series]) -> Chart:
+    measure = SAIDI if area["measure"] == "saidi" else SAIFI
+    ahead = Span("forecast", rows[0]["year"] - 0.5, rows[-1]["year"] + 0.5)
+    title = (
+        f"{title}: {measure.name} {'with' if area['major_events'] == 'include' else 'without'} major events"
+    )
+    return Chart(name, title, "Year", measure.axis, tuple(series), spans=(ahead,))
+
+
+def _measured(results: Results, area: Row) -> list[Series]:
+    column = area["measure"] + "_without_major_events" * (area["major_events"] == "exclude")
+    if area["region"]:
+        rows, column = (
+            results.rows("indices_by_region", region=area["region"], region_whole_year=True),
+            f"region_{column}",
+        )
+    elif area["voltage_level"]:
+        rows = results.rows("indices_by_voltage_level", voltage_level=area["voltage_level"])
+        rows = [row for row in rows if row["year"] in results.whole_years]
+    else:
+        rows = results.rows("reliability_indices", whole_year=True)
+    if not (values := {row["year"]: row[column] for row in rows}):
+        return []
+    years = np.arange(min(values), max(values) + 1)
+    return [Series(MEASURED, kind, years, by_year(years, values), style=INK) for kind in ("line", "points")]
+
+
+def _scenarios(results: Results, rows: list[Row], column: str) -> list[Series]:
+    """Only no renewal has its band, since a small chart has no room for more."""
+    series, years = [], np.unique([row["year"] for row in rows])
+    for name, style in scenario_styles(results).items():
+        value, low, high = (
+            by_year(years, {row["year"]: row[column + end] for row in rows if row["scenario"] == name})
+            for end in ("", "_p10", "_p90")
+        )
+        shown = label(name) if results.has_register or name != NO_RENEWAL else "Carrying on as now"
+        series += [Series(shown, "band", years, low, high, style)] * (name == NO_RENEWAL)
+        series.append(Series(shown, "line" if len(years) > 1 else "points", years, value, style=style))
+    return series

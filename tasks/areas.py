@@ -1,0 +1,22 @@
+"""The step that divides the forecast's basis into regions and voltage levels."""
+
+from __future__ import annotations
+
+from gridage.ageing.model import ClassModel
+from gridage.forecast.areas.outlook import AreaBasis, divide
+from gridage.forecast.basis import ForecastBasis
+from gridage.history.fleet_history import FleetHistory
+from gridage.schemas.config import Config
+from gridage.schemas.history import History
+from gridage.tasks.forecast import build_basis
+
+
+def divide_into_areas(
+    history: History, fleet: FleetHistory, models: dict[str, ClassModel], basis: ForecastBasis, config: Config
+) -> dict[str, AreaBasis]:
+    """The areas under "include" or "exclude" major events: as [forecast] says, and as any target does."""
+    bases = {config.forecast.major_events: basis}
+    for events in {target.major_events for target in config.targets if target.major_events} - bases.keys():
+        settings = config.forecast.model_copy(update={"major_events": events})
+        bases[events] = build_basis(fleet, models, config.model_copy(update={"forecast": settings}))
+    return {events: divide(history, fleet, each) for events, each in bases.items()}
