@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
+from pandas.api.types import union_categoricals
 
 from gridage.schemas.arrays import NEVER, Flags, Integers
 
@@ -20,6 +21,20 @@ def codes_of(*columns: pd.Series) -> list[Integers]:
 def among(texts: pd.Series, others: pd.Series) -> Flags:
     """Which of `texts` are in `others`. `Series.isin` would turn each of those into a Python object."""
     return np.array(pc.is_in(pa.array(texts), value_set=pc.unique(pa.array(others))), dtype=bool)
+
+
+def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """The frames one under another. Unlike with `pd.concat`, columns that are categorical in all stay so."""
+    names = [
+        name for name in frames[0] if all(name in one and one[name].dtype == "category" for one in frames)
+    ]
+    rest = pd.concat([frame.drop(columns=names) for frame in frames], ignore_index=True)
+    for name in names:
+        united = union_categoricals(
+            [frame[name] for frame in frames], sort_categories=True
+        ).remove_unused_categories()
+        rest.insert(list(frames[0]).index(name), name, united)
+    return rest
 
 
 def day_numbers(times: ArrayLike) -> Integers:

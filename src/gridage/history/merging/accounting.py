@@ -103,6 +103,8 @@ def _rejected_rows(files: ValidatedFiles, versions: list[FileVersion]) -> pd.Dat
     ]
     if not frames:
         return pd.DataFrame()
+    if len(frames) == 1:
+        return frames[0]
     rows = pd.concat(frames, ignore_index=True)
     return rows[rows["file_version"] == rows.groupby("raw", dropna=False)["file_version"].transform("max")]
 

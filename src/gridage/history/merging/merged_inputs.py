@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import among, by_day, codes_of, day_numbers, pick
+from gridage.history.arrays import among, by_day, codes_of, day_numbers, pick, stacked
 from gridage.history.labels import LABELS, respell
 from gridage.history.merging import corrections, register
 from gridage.readers.kinds.registers import is_placeholder
@@ -58,7 +58,7 @@ class MergedInput(ABC):
     def rows(self) -> pd.DataFrame:
         """Every row that is kept of the files so far."""
         if self._waiting:
-            self.parts, self._waiting = [self._compact(pd.concat(self.parts, ignore_index=True))], 0
+            self.parts, self._waiting = [self._compact(stacked(self.parts))], 0
         return self.parts[0]
 
     def in_force(self) -> pd.DataFrame:
@@ -77,10 +77,9 @@ class MergedInput(ABC):
         """Merge a file's accepted rows, or hold the file back."""
         name, source = source_for(self.config.sources, version.source_file)
         whole = source.mode == "replace"
-        labels = pd.Series([name, version.source_file], dtype="str")
         rows = rows.assign(
-            source=pick(labels, np.zeros(len(rows), dtype=np.int64)),
-            source_file=pick(labels, np.ones(len(rows), dtype=np.int64)),
+            source=self._label(name, len(rows)),
+            source_file=self._label(version.source_file, len(rows)),
             version=version.number,
         )
         rows = self._enter(version, rows, whole)
@@ -101,6 +100,10 @@ class MergedInput(ABC):
             self.held_back[version.number] = HeldBack(name, refusal)
             return
         self._append(version, rows, file)
+
+    def _label(self, text: str, length: int) -> pd.Categorical | pd.Series:
+        """One text for every row of a file. As a category it takes a byte a row, and not thirty."""
+        return pd.Categorical.from_codes(np.zeros(length, dtype=np.int8), pd.Index([text], dtype="str"))
 
     def _refusal(self, version: FileVersion, rows: pd.DataFrame) -> str | None:
         """Why the rows cannot be merged, if they cannot."""
@@ -145,6 +148,10 @@ class MergedInput(ABC):
 
 class MergedOutages(MergedInput):
     """Every distinct outage row. `corrections.settle` finds those in force."""
+
+    def _label(self, text: str, length: int) -> pd.Series:
+        """Plain text, since the steps of an outage may come from different files."""
+        return pick(pd.Series([text], dtype="str"), np.zeros(length, dtype=np.int64))
 
     def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         return corrections.enter(rows, dated=not whole, known_before=self.known_before)
@@ -210,7 +217,7 @@ class MergedAssets(MergedInput):
         after, kept = self.parts[0], ~named
         was_at = after.pop("was_at") if "was_at" in after else pd.Series(np.nan, after.index)
         kept[was_at.dropna().to_numpy(np.int64)] = True
-        self.parts, self._set_apart = [pd.concat([before[kept], after[was_at.isna()]], ignore_index=True)], 0
+        self.parts, self._set_apart = [stacked([before[kept], after[was_at.isna()]])], 0
 
     def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         rows["installed_on"] = rows["installed_on"].mask(is_placeholder(rows, self.config))

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
+from gridage.history.arrays import codes_of
 from gridage.history.labels import respell
 from gridage.history.merging.outages import outage_numbers
 from gridage.schemas.outcome import Finding, examples_of
 
+_SPAN = ["started_at_utc", "duration_minutes"]
+
 
 def overlap_findings(merged: pd.DataFrame, outages: pd.DataFrame) -> Iterator[Finding]:
     """Findings about outages that may count twice, or that may wrongly be taken for one."""
-    same = ["started_at_utc", "duration_minutes", "customers"]
-    alike = outages[outages["started_at_utc"].duplicated(keep=False) & (outages["customers"] > 0)]
+    same = [*_SPAN, "customers"]
+    together = outages["started_at_utc"].duplicated(keep=False) & (outages["customers"] > 0)
+    alike = outages.loc[together, [*same, "version", "source_file", "line"]]
     twice = alike[alike.groupby(same, dropna=False)["version"].transform("nunique") > 1]
     if len(twice):
         yield Finding(
@@ -35,7 +40,13 @@ def overlap_findings(merged: pd.DataFrame, outages: pd.DataFrame) -> Iterator[Fi
             ' withdraw the earlier row with `gridage forget`, or use mode = "replace".',
             examples_of(pieced),
         )
-    shared = merged[merged["outage_id"].notna() & merged["outage_id"].duplicated(keep=False)]
+    ids, files = codes_of(merged["outage_id"])[0], codes_of(merged["source_file"])[0]
+    one_file = np.zeros(ids.max() + 2, dtype=files.dtype)
+    one_file[ids] = files
+    in_several = (ids >= 0) & np.isin(ids, ids[files != one_file[ids]])
+    shared = merged.loc[
+        in_several, ["source", "source_file", "line", "outage_id", *_SPAN, "region", "feeder_id"]
+    ]
     places = shared.assign(region=respell([shared["region"]])[0], feeder_id=respell([shared["feeder_id"]])[0])
     differ = (
         places[["source_file", "region", "feeder_id"]].groupby(outage_numbers(shared)).transform("nunique")

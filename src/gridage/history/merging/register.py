@@ -7,7 +7,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import NEVER, by_day, changes, codes_of, day_numbers, pick
+from gridage.history.arrays import NEVER, by_day, changes, codes_of, day_numbers, pick, stacked
 from gridage.history.attributes import attribute_columns
 from gridage.history.labels import respell
 from gridage.history.lives import life_keys
@@ -99,7 +99,7 @@ def merge(register: pd.DataFrame, lives: pd.DataFrame, columns: Collection[str])
     lives.loc[taken, "asset_key"] += "#" + lives.loc[taken, "version"].astype("str")
     kept = np.ones(len(register), dtype=bool)
     kept[old[known]] = False
-    return pd.concat([register[kept], lives], ignore_index=True)
+    return stacked([register[kept], lives])
 
 
 def _with_text_columns(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
