@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from functools import partial
@@ -15,6 +16,7 @@ from gridage.flows.runner import Runner
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import read_config_text
 from gridage.schemas.database_url import redact
+from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.warnings import warning_kind
 from gridage.tasks.deliver import deliver
@@ -103,7 +105,7 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
             if run.same_as:
                 tables, notices = PublishedTables(output), []
             else:
-                with runner.spread(config.engine):
+                with runner.spread(config.engine), _with_causes(checks):
                     outcome = Outcome(findings=checks) | _analyse(project, run, config, ingested, runner)
                 tables, notices = _publish(project, run, config, outcome, runner)
                 if run.is_present and not notices:
@@ -114,6 +116,17 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
             result = RunResult(run.run_id, output, tables, config, notices, checks, run.same_as)
             run.files_held_back = len(result.held_back)
     return result
+
+
+@contextmanager
+def _with_causes(checks: list[Finding]) -> Iterator[None]:
+    """A run that publishes nothing still says what needs attention, since that is often why."""
+    try:
+        yield
+    except GridageError as error:
+        causes = [one.message for one in checks if warning_kind(one.code).needs_attention]
+        error.args = ("\n".join(dict.fromkeys([str(error), *causes])),)
+        raise
 
 
 def _analyse(project: Path, run: Run, config: Config, ingested: Ingested, runner: Runner) -> Outcome:

@@ -31,7 +31,9 @@ def recorded(project: Path, run: Run) -> Iterator[None]:
     """The caller holds the store's lock, so any other run that is still marked as running was killed."""
     store = Store(project)
     try:
-        for killed in all_runs(store):
+        earlier = all_runs(store)
+        run.number = 1 + max((other.number for other in earlier), default=0)
+        for killed in earlier:
             if killed.status == RUNNING:
                 published = published_run(project / killed.output_name) == killed.run_id
                 killed.status = COMPLETED if published else INTERRUPTED

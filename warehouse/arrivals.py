@@ -17,7 +17,7 @@ from gridage.warehouse.ledger import Entry, Event
 from gridage.warehouse.store import entry
 
 #: A source has a usual wait once its files have come on this many days. The latest waits set it.
-FEWEST_ARRIVALS, LATEST_WAITS = 4, 30
+FEWEST_ARRIVALS, LATEST_WAITS = 5, 30
 #: It is silent after this many usual waits, and some days' grace for a weekend with a holiday.
 SILENT_AFTER_WAITS, GRACE_DAYS = 3, 2
 

@@ -39,6 +39,8 @@ class Run:
     forecast: list[dict[str, Any]] = field(default_factory=list)
     code: str | None = None
     same_as: str | None = None
+    number: int = 0
+    """It counts up from 1, whatever the clock says. Runs recorded in format 1 have 0."""
 
     @classmethod
     def begin(cls, now: datetime, as_of: date | None = None, replayed: Run | None = None) -> Run:
@@ -48,6 +50,11 @@ class Run:
             run.replay_of, run.ledger_length = replayed.run_id, replayed.ledger_length
         run.as_of = replayed.as_of if replayed else as_of and as_of.isoformat()
         return run
+
+    @property
+    def order(self) -> tuple[int, str]:
+        """What sorts runs from the earliest."""
+        return self.number, self.started_at
 
     @property
     def is_present(self) -> bool:
@@ -98,7 +105,7 @@ def read_runs(store: Store) -> tuple[list[Run], list[Path]]:
             damaged.append(path)
         elif run.run_id == path.stem:  # A copy, such as programs that synchronise folders leave, is no run.
             runs.append(replace(run))
-    return sorted(runs, key=lambda run: run.started_at), damaged
+    return sorted(runs, key=lambda run: run.order), damaged
 
 
 @lru_cache(maxsize=10_000)

@@ -8,7 +8,9 @@ import pytest
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import GridageError
 from gridage.schemas.files import FileVersion
+from gridage.tasks.recording import recorded
 from gridage.warehouse.arrivals import silent_sources
+from gridage.warehouse.runs import Run, all_runs
 from gridage.warehouse.store import Store
 from support.nights import export, night
 
@@ -109,3 +111,15 @@ def test_only_the_keys_that_reading_uses_validate_a_file_again(project):
     assert night(project).validated == []
     project.configure('[sources.oms]\nfiles = "outages/a*"\ndecimal = "."')
     assert night(project).validated == ["outages/a.csv"]
+
+
+def test_a_first_run_with_its_share_gone_says_so_and_runs_keep_their_order_under_any_clock(project, tmp_path):
+    (project.folder / "inbox/outages").symlink_to(tmp_path / "gone")
+    with (
+        Store(project.folder).locked(),
+        recorded(project.folder, Run.begin(datetime(2099, 1, 1, tzinfo=UTC))),
+    ):
+        pass
+    with pytest.raises(GridageError, match="inbox/outages cannot be read"):
+        project.run()
+    assert [run.status for run in all_runs(Store(project.folder))] == ["completed", "failed"]

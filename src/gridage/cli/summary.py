@@ -11,6 +11,7 @@ from gridage.cli.terminal import say, show_table
 from gridage.flows.pipeline import RunResult
 from gridage.report.digest import changes_block, data_block, forecast_block, history_block, models_block
 from gridage.report.findings import Raised, ranked_findings, warning_line
+from gridage.schemas.warnings import warning_kind
 from gridage.schemas.warnings.kind import Severity
 
 MOST_MODELS = 12
@@ -27,6 +28,10 @@ def show_summary(result: RunResult) -> None:
     """The figures and warnings of a run that published, where its files are, and what needs attention."""
     if result.same_as:
         _heading(f"Nothing is new since run {result.same_as}, so its output is left as it is")
+        for finding in result.findings:
+            kind = warning_kind(finding.code)
+            if (finding in result.checks or kind.in_full) and not kind.needs_attention:
+                say(f"- {finding.message}", "yellow")
     else:
         _show_figures(result.tables)
         _heading(f"Published run {result.run_id}")
