@@ -129,7 +129,7 @@ def _contents(
     owners = {blobs.path(version.digest): version for version in store.versions() if not version.purged}
     for version in versions:
         base = blobs.base_of(version.digest)
-        for own in filter(None, [base and owners.get(blobs.path(base)), version]):
+        for own in filter(None, [owners.get(blobs.path(base)) if base else None, version]):
             needed = filter(None, [own.digest[:NAME_LENGTH], blobs.base_of(own.digest)])
             if own.number in done or all(map(whole, needed)):
                 continue

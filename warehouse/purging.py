@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 from datetime import datetime
 from pathlib import Path
@@ -14,7 +15,10 @@ from gridage.warehouse.runs import read_runs
 from gridage.warehouse.store import Store, entry
 
 #: What gridage writes in output/. Users keep files of their own there too.
-_OUTPUTS = ("gridage.*", "report.*", "parquet", ".staging", "as-of-*", "run-*")
+_OUTPUTS = re.compile(
+    r"(gridage|report)(\.new\d*)?\.(duckdb|duckdb\.wal|html|xlsx)|parquet|\.staging"
+    r"|as-of-\d{4}-\d\d-\d\d|run-\d{8}-\d{6}-\w{4}"
+)
 
 
 def purge(store: Store, name: str, now: datetime) -> list[str]:
@@ -33,7 +37,7 @@ def purge(store: Store, name: str, now: datetime) -> list[str]:
         if run.error and name in run.error:
             run.error = f"Its message quoted {name}, and was erased with that file."
             run.save(store)
-    outputs = [path for pattern in _OUTPUTS for path in (store.project / "output").glob(pattern)]
+    outputs = [path for path in store.project.glob("output/*") if _OUTPUTS.fullmatch(path.name)]
     for path in (store.project / CACHE, store.folder / SET_ASIDE, *damaged, *outputs):
         _erase(path)
     return sorted(

@@ -48,7 +48,7 @@ class Run:
         run = cls(f"{now:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}", now.isoformat(), "", code=program_digest())
         if replayed:
             run.replay_of, run.ledger_length = replayed.run_id, replayed.ledger_length
-        run.as_of = replayed.as_of if replayed else as_of and as_of.isoformat()
+        run.as_of = replayed.as_of if replayed else as_of.isoformat() if as_of else None
         return run
 
     @property

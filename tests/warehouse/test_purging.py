@@ -6,6 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from gridage.schemas.errors import GridageError, UsageError
+from gridage.warehouse import purging
 from gridage.warehouse.store import Store
 from support.commands import invoke
 from support.nights import night
@@ -52,14 +53,17 @@ def test_unused_cells_are_never_published_and_a_purge_leaves_no_trace(project):
     assert [bool(store.blobs.base_of(one.digest)) for one in store.versions()] == [False, True, True, True]
     (project.folder / "output/as-of-2024-03-20").mkdir()
     (project.folder / "output/as-of-2024-03-20/report.html").write_text("Secret")
-    (project.folder / "output/mine.txt").write_text("notes")
+    (project.folder / "output/report.pdf").write_text("notes")
+
+    written = {path.name for path in (project.folder / "output").iterdir()}
+    assert {name for name in written if not purging._OUTPUTS.fullmatch(name)} == {"report.pdf"}
 
     with pytest.raises(UsageError, match="--yes"):
         invoke("purge", project.folder, "outages/a.csv")
     assert "The inbox still has" in invoke("purge", project.folder, "outages/a.csv", "--yes")
     assert places_of("Secret", project) == places_of("Dialysis", project) == []
     assert project.rows("SELECT count(*) FROM outages") == [(402,)]
-    assert (project.folder / "output/mine.txt").exists()
+    assert (project.folder / "output/report.pdf").exists()
     assert invoke("stored", project.folder, "outages/b.csv") == HEADER + rows(0, 401)
     assert invoke("stored", project.folder, "outages/c.csv") == HEADER + rows(0, 402)
     assert "The store is whole" in invoke("verify", project.folder, "--repair")
