@@ -22,8 +22,11 @@ from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 
 #: A filed index shows no single failures. It is filtered as a count so large that chance plays no part.
 COUNTLESS = 1e6
+#: The chance that the level of failures hardly moves beyond what the models explain, and that sizes hardly
+#: move. No public record has registers for many utilities, so these were set on simulated ones.
+STEADY_FAILURES, STEADY_SIZES = 0.5, 0.8
 #: Other networks' weather weighs as much as this many years of a network's own weeks.
-PRIOR_YEARS = 2.0
+PRIOR_YEARS = 1.0
 #: The spread between ordinary years is never expected to be less than this, beyond chance.
 LEAST_WEATHER = 0.04
 
@@ -87,8 +90,9 @@ def fit_network_level(past: PastYears, modelled: Floats, stated: Flags) -> Netwo
     component, since a change in how causes are logged moves only some. Sizes have one for each class.
     """
     component = np.arange(len(stated))
-    failures = _fit(past, FAILURES, modelled[:, FAILURES], np.where(stated, -1, component), COUNTS)
     per_failure = bool(modelled[:, FAILURES, :-1].any())
+    counts_prior = _beyond_models(COUNTS) if per_failure else COUNTS
+    failures = _fit(past, FAILURES, modelled[:, FAILURES], np.where(stated, -1, component), counts_prior)
     counts = _past_failures(past, modelled[:, FAILURES], failures) if per_failure else 1.0
     priors = index_priors(past.with_major_events)
     sizes = [
@@ -135,10 +139,17 @@ def _past_failures(past: PastYears, modelled: Floats, level: MeasureLevel) -> Fl
     return np.where(~moving & past.exported[:, FAILURES, None], measured, factors)
 
 
+def _beyond_models(prior: LevelPrior) -> LevelPrior:
+    """A count has all its weather, but once models explain ageing it moves no more than SAIFI does."""
+    return replace(
+        prior, walk=INDEX.walk, slope=INDEX.slope, step_chance=INDEX.step_chance, steady=STEADY_FAILURES
+    )
+
+
 def _per_failure(prior: LevelPrior) -> LevelPrior:
     """An index has all its weather, but moves only as sizes do, once the level of failures is taken out."""
     return replace(
-        prior, walk=SIZES.walk, slope=SIZES.slope, steady=SIZES.steady, step_chance=SIZES.step_chance
+        prior, walk=SIZES.walk, slope=SIZES.slope, steady=STEADY_SIZES, step_chance=SIZES.step_chance
     )
 
 
