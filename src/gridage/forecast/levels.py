@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.ageing.level import LevelGroup, fit_count_levels
+from gridage.ageing.level import Level, LevelGroup, fit_count_levels
 from gridage.ageing.level_priors import COUNTS, INDEX, INDEX_WITH_STORMS, SAIFI_WITH_STORMS, SIZES, LevelPrior
 from gridage.forecast.measures import CUSTOMERS, FAILURES, GROUPS, MEASURES
 from gridage.forecast.past import PastYears
@@ -22,6 +22,9 @@ from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 
 #: A filed index shows no single failures. It is filtered as a count so large that chance plays no part.
 COUNTLESS = 1e6
+#: A mean taken from logarithms is a little off, so the level is scaled to the exports' sum, by at most this
+#: factor. A larger gap comes from a rare storm, which should not count as if it came every few years.
+MOST_RESCALED = 1.1
 #: The chance that the level of failures hardly moves beyond what the models explain, and that sizes hardly
 #: move. No public record has registers for many utilities, so these were set on simulated ones.
 STEADY_FAILURES, STEADY_SIZES = 0.5, 0.8
@@ -36,6 +39,8 @@ class MeasureLevel(NamedTuple):
 
     group: LevelGroup
     part: Integers
+    scale: float
+    """The factor that makes the smoothed level add up to the records."""
 
     def smoothed(self, years: list[int]) -> Floats:
         """[year, component]: the level of past years, in the light of all of them."""
@@ -50,7 +55,7 @@ class MeasureLevel(NamedTuple):
         return self._by_component(list(own), len(years))
 
     def _by_component(self, by_part: list[Floats], years: int) -> Floats:
-        return np.column_stack([*by_part, np.ones(years)])[:, self.part]
+        return np.column_stack([*(self.scale * each for each in by_part), np.ones(years)])[:, self.part]
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,8 +137,7 @@ def _past_failures(past: PastYears, modelled: Floats, level: MeasureLevel) -> Fl
     not give the failures that were measured, so there those stand in.
     """
     factors, moving = level.smoothed(past.years), level.part >= 0
-    shared = level.group.shared.smoothed[np.isin(level.group.shared.years, past.years)]
-    due = shared * modelled.sum(axis=1, where=moving)
+    due = level.scale * _in_years(level.group.shared, past.years) * modelled.sum(axis=1, where=moving)
     factors[:, moving] *= ratio(due, (factors * modelled).sum(axis=1, where=moving), 1.0)[:, None]
     measured = ratio(past.totals[:, FAILURES], modelled * past.shares[:, FAILURES, None])
     return np.where(~moving & past.exported[:, FAILURES, None], measured, factors)
@@ -205,4 +209,14 @@ def _fit(past: PastYears, measure: int, modelled: Floats, part: Integers, prior:
         part_dispersion=np.where(squares > 0, ratio(squares, observed.sum(axis=1)) / unit, 1.0),
         total=(filed / unit, due / unit),
     )
-    return MeasureLevel(group, np.where(part < 0, -1, np.searchsorted(used, part)))
+    scale, exported = 1.0, past.exported[:, measure]
+    if exported.any():
+        seen, due = np.where(exported, observed.sum(axis=0), filed), due * share
+        known = np.isfinite(seen) & (due > 0)
+        scale = float(ratio(seen[known].sum(), (due * _in_years(group.shared, past.years))[known].sum(), 1.0))
+    scale = min(max(scale, 1 / MOST_RESCALED), MOST_RESCALED)
+    return MeasureLevel(group, np.where(part < 0, -1, np.searchsorted(used, part)), scale)
+
+
+def _in_years(level: Level, years: list[int]) -> Floats:
+    return level.smoothed[np.isin(level.years, years)]
