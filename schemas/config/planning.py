@@ -16,7 +16,7 @@ from gridage.schemas.text import fold
 NO_RENEWAL: Final = "no_renewal"
 CURRENT_PRACTICE: Final = "current_practice"
 
-_AMOUNTS = ("share", "budget", "target_saidi")
+_AMOUNTS = ("share", "budget", "target_saidi", "targets")
 
 
 class Forecast(Section):
@@ -109,8 +109,8 @@ class Scenario(Section):
     name: str
     """The scenario's name in every table. Default: its policy."""
     policy: Policy = Policy.NONE
-    """Which assets are renewed first. Default: age_limit with max_age, highest_risk with target_saidi,
-    oldest_first with share, budget or a cap, else none."""
+    """Which assets are renewed first. Default: age_limit with max_age, highest_risk with target_saidi or
+    targets, oldest_first with share, budget or a cap, else none."""
     share: float | list[float] | None = None
     """The share of each class's length or count renewed at the start of each year: 0.01 is 1 %. A list
     goes by year of work, and its last entry repeats."""
@@ -121,6 +121,10 @@ class Scenario(Section):
     """For age_limit: the age in years at which assets are renewed. A share or a budget caps the work."""
     target_saidi: float | None = Field(None, gt=0)
     """Find the least yearly budget that meets this SAIDI, in minutes, in the last forecast year."""
+    targets: list[str] | None = Field(None, min_length=1)
+    """Find the least yearly budget that meets these `[[targets]]`, by name, in every year of work."""
+    chance: float = Field(0.8, ge=0.01, le=0.99)
+    """With targets: the least chance of meeting each of them in each year. 0.8 is 80 %."""
     classes: list[str] | None = None
     """The classes to renew. Default: all, or those with a cap where only caps limit the work."""
     growth: float = Field(0, ge=0, lt=1)
@@ -162,7 +166,7 @@ class Scenario(Section):
     @property
     def needs_prices(self) -> str | None:
         """The key under which only work with a price can be done, if there is one."""
-        keys = [key for key in ("target_saidi", "budget") if getattr(self, key) is not None]
+        keys = [key for key in ("target_saidi", "targets", "budget") if getattr(self, key) is not None]
         keys += [key for key in ("budget_by_class", "project_cost") if getattr(self, key)]
         return next(iter(keys), "policy" if self.policy is Policy.BEST_VALUE else None)
 
@@ -177,9 +181,11 @@ class Scenario(Section):
     def _defaults_follow_the_keys(cls, keys: Any) -> Any:
         if not isinstance(keys, dict):
             return keys
-        implied = {"max_age": "age_limit", "target_saidi": "highest_risk"} | dict.fromkeys(
-            ("share", "budget", "budget_by_class", "max_per_year"), "oldest_first"
-        )
+        implied = {
+            "max_age": "age_limit",
+            "target_saidi": "highest_risk",
+            "targets": "highest_risk",
+        } | dict.fromkeys(("share", "budget", "budget_by_class", "max_per_year"), "oldest_first")
         given = (implied[key] for key in implied if keys.get(key) not in (None, {}))
         policy = keys.get("policy", next(given, "none"))
         return {"name": str(policy), "policy": policy} | keys
@@ -206,6 +212,8 @@ class Scenario(Section):
             raise ValueError("name is empty. Give the scenario a name")
         if len(amounts) > 1:
             raise ValueError(f"{' and '.join(amounts)} each say how much to renew. Keep one of them")
+        if self.targets is None and self.chance != Scenario.model_fields["chance"].default:
+            raise ValueError("chance has no effect without targets. Name the targets to meet, or remove it")
         if self.classes == []:
             raise ValueError("classes is empty. Name a class, or remove the key to renew all")
         if self.policy is Policy.AGE_LIMIT and self.max_age is None:

@@ -47,7 +47,17 @@ def assert_adds_up(result):
 
 
 @pytest.mark.parametrize(
-    "keys", [{}, {"share": 0.2}, {"policy": "highest_risk", "budget": 2e6, "growth": 0.02}]
+    "keys",
+    [
+        {},
+        {"share": 0.2},
+        {"policy": "highest_risk", "budget": 2e6, "growth": 0.02},
+        {
+            "budget": 3e6,
+            "replace_with": {"overhead_line": "cable"},
+            "measures": [{"name": "trimming", "failures": 0.7, "where": {"region": ["West"]}}],
+        },
+    ],
 )
 def test_areas_add_up_to_the_network(study, keys):
     assert_adds_up(study.forecast(**keys))
@@ -220,3 +230,23 @@ def test_filed_totals_alone_give_each_region_its_forecast():
 def test_wrong_targets_are_refused(targets, words):
     with pytest.raises(ConfigError, match=words):
         regular(targets).forecast().table("target_outlook")
+
+
+def test_the_least_budget_meets_a_path_of_targets_and_less_does_not(study):
+    keys = {"where": {"region": ["Coast"]}, "policy": "highest_risk"}
+    found = study.forecast(targets=["COAST"], chance=0.6, **keys)
+    [budget] = found.table("scenario_summary")["budget"]
+    enough, short = (
+        each.table("target_outlook").query("target == 'coast'")["chance_missed"].max()
+        for each in (found, study.forecast(budget=0.9 * budget, **keys))
+    )
+    assert budget > 0 and enough <= 0.4 < short
+
+    hopeless = study.forecast(targets=["coast"], chance=0.99, classes=["switchgear"])
+    assert hopeless.table("scenario_summary")["target_met"].tolist() == [False]
+    assert (
+        'No budget meets the target "coast" with a chance of 99'
+        in hopeless.table("scenario_summary")["description"][0]
+    )
+    with pytest.raises(ConfigError, match='"cost", which is no target'):
+        study.forecast(targets=["cost"])

@@ -21,9 +21,12 @@ from gridage.history.regions import find_area
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
+from gridage.schemas.config.planning import Scenario
 from gridage.schemas.config.targets import Target
+from gridage.schemas.errors import ConfigError
 from gridage.schemas.outcome import Finding
 from gridage.schemas.tables.areas import LIKELY
+from gridage.schemas.text import fold, listed
 
 MEASURE = {"saifi": CUSTOMERS, "saidi": MINUTES}
 
@@ -93,9 +96,28 @@ class Targets:
             )
         return TargetOutlook(expected[:, measure] * factor, draws[..., measure] * factor)
 
-    def chances_missed(self, target: Target, projection: Projection) -> dict[int, float]:
-        """For each forecast year that has a target, the chance of ending above it."""
-        return {row["year"]: row["chance_missed"] for row in self._rows(target, projection, False)}
+    def chances_missed(self, scenario: Scenario, projection: Projection) -> list[float]:
+        """The chance of missing each of a scenario's targets, in each year in which work can be done.
+
+        Raises ConfigError for a name that no target has.
+        """
+        by_name = {fold(target.name): target for target in self.targets}
+        if unknown := [name for name in scenario.targets or () if fold(name) not in by_name]:
+            known = (
+                f"They are {listed([each.name for each in self.targets])}" if by_name else "Add [[targets]]"
+            )
+            error = ConfigError(
+                f'The scenario "{scenario.name}" names "{unknown[0]}", which is no target. {known}.'
+            )
+            error.key = "targets"
+            raise error
+        years = self.years[self.areas.areas.basis.first_work_year :]
+        return [
+            row["chance_missed"]
+            for name in scenario.targets or ()
+            for row in self._rows(by_name[fold(name)], projection, False)
+            if row["year"] in years
+        ]
 
     def table(self, name: str, projection: Projection, carrying_on: bool) -> pd.DataFrame:
         """One scenario's rows of `target_outlook`."""

@@ -25,9 +25,9 @@ def describe(result: ScenarioResult, currency: str) -> str:
         sentences = [f"Nothing {'else ' * bool(committed)}is renewed until it fails."]
     if committed:
         sentences.insert(0, f"Committed renewals ({committed:,}) are done first.")
-    if scenario.target_saidi is not None:
+    if goal := goal_in_words(programme):
         lead = "No budget" if result.projection is None else "This is the least budget that"
-        sentences.append(f"{lead} meets a SAIDI of {scenario.target_saidi:g} in {programme.basis.years[-1]}.")
+        sentences.append(f"{lead} meets {goal}.")
     if scenario.measures:
         sentences.append(
             f"Add {listed([each.name for each in scenario.measures])}, with effects that you stated."
@@ -35,6 +35,18 @@ def describe(result: ScenarioResult, currency: str) -> str:
     if scenario.growth:
         sentences.append(f"Assets and customers grow by {scenario.growth * 100:g} % a year.")
     return " ".join(sentences)
+
+
+def goal_in_words(programme: Programme) -> str:
+    """What the least budget must meet. Empty for a scenario that does not ask for it."""
+    scenario = programme.scenario
+    if scenario.targets:
+        names = listed([f'"{name}"' for name in scenario.targets])
+        chance = f"with a chance of {scenario.chance * 100:g} % in each year of work"
+        return f"the target{'s' * (len(scenario.targets) > 1)} {names} {chance}"
+    if scenario.target_saidi is not None:
+        return f"a SAIDI of {scenario.target_saidi:g} in {programme.basis.years[-1]}"
+    return ""
 
 
 def _policy(programme: Programme, currency: str) -> str:

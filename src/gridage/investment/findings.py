@@ -7,6 +7,7 @@ import numpy as np
 from gridage.forecast.fleet import Fleet
 from gridage.forecast.measures import AGEING, FAILURES
 from gridage.forecast.projection import ClassProjection
+from gridage.investment.descriptions import goal_in_words
 from gridage.investment.economics import RENEW, Economics
 from gridage.investment.policies import RANKINGS
 from gridage.investment.programme import Programme
@@ -40,7 +41,7 @@ def missing_prices(economics: Economics) -> list[Finding]:
 def about_a_scenario(result: ScenarioResult) -> list[Finding]:
     """Findings about a scenario that was run."""
     if result.projection is None:
-        return [_out_of_reach(result)] if result.programme.scenario.target_saidi else []
+        return [_out_of_reach(result)] if result.floor is not None else []
     programme, scenario, messages = result.programme, result.programme.scenario, {}
     fleets, chosen = programme.basis.fleets, {work.fleet for work in result.work if not work.committed}
     ageless = [
@@ -99,11 +100,13 @@ def _out_of_reach(result: ScenarioResult) -> Finding:
         remaining, cure = "the assets whose renewal does not pay", 'use policy = "highest_risk"'
     if keys := scenario.restrictions:
         remaining, cure = f"what {listed(keys)} leave{'s' * (len(keys) == 1)} out", f"relax {listed(keys)}"
+    still, ease = f"it would still be {figure(result.floor, 4)}", "Raise target_saidi"
+    if scenario.targets:
+        still, ease = "a bad year would still be too likely", "Lower the chance, raise the targets"
     message = (
-        f"No budget meets a SAIDI of {scenario.target_saidi:g} in {programme.basis.years[-1]}. With "
-        f"unlimited money{scope} it would still be {figure(result.floor, 4)}: "
+        f"No budget meets {goal_in_words(programme)}. With unlimited money{scope} {still}: "
         f"{'the other classes, ' * bool(others)}outside causes, "
-        f"outages with no model, and {remaining} remain. Raise target_saidi, or {cure}."
+        f"outages with no model, and {remaining} remain. {ease}, or {cure}."
     )
     return Finding("target_unreachable", result.name, message)
 

@@ -145,6 +145,8 @@ class ScenarioRunner:
         """What the future must meet, for a scenario that asks for the least budget."""
         if (target := scenario.target_saidi) is not None:
             return lambda future: future.indices[-1, MINUTES] <= target
+        if scenario.targets and (targets := self.targets):
+            return lambda future: max(targets.chances_missed(scenario, future)) <= 1 - scenario.chance + 1e-9
         return None
 
     def _lacking(self, scenario: Scenario) -> str | None:
@@ -155,6 +157,12 @@ class ScenarioRunner:
                 "target_saidi needs SAIDI, and so outages with customers and durations, and the customers "
                 "served. Set customers under [network], or put yearly counts in inbox/customers/."
             )
+        if scenario.targets and self.targets:
+            chances = self.targets.chances_missed(scenario, self.baseline)
+            if not chances:
+                return "its targets have no value in a year in which work can be done. Add later years."
+            if any(map(math.isnan, chances)):
+                return "one of its targets cannot be judged. See the warning about that target."
         return None
 
     def _described(self, result: ScenarioResult) -> ScenarioResult:

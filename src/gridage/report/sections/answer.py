@@ -232,6 +232,8 @@ def _buys(results: Results, scenario: Row) -> str:
     idle = "no renewal" + " in the same growing network" * grows
     against = _against(results.key_figure(KeyFigure.CHANGE_ON_NO_RENEWAL, name) or 0.0, idle, NO_EFFECT)
     met = f" It meets the target of {target:g}." if scenario["target_met"] and target else ""
+    if scenario["target_met"] and not target:
+        met = " It is the least budget that meets its targets with the stated chance."
     return (
         f"{_costs(results, name)}, {_expected(results)} be {value} in {year}. That is {against}, and "
         f"{_against_today(results, name)}.{met}"
