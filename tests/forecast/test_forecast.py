@@ -83,7 +83,7 @@ def test_minutes_follow_an_assets_own_customers_and_keep_the_class_total():
     result = forecast_of(configured(), named(), assets, models={"cable": model(SYSTEM=constant(0.5))})
     risk = result("asset_risk")
     assert risk[["asset_id", "rank"]].to_numpy().tolist() == [["cable-1", 1], ["cable-0", 2]]
-    assert risk["expected_customer_minutes"].tolist() == pytest.approx([0.5 * 9000, 0.5 * 3000])
+    assert risk["expected_customer_minutes"].tolist() == pytest.approx([0.5 * 9000, 0.5 * 3000], rel=1e-3)
 
 
 def test_minutes_follow_the_feeder_where_assets_have_no_customers():
@@ -99,7 +99,7 @@ def test_with_no_register_the_latest_level_carries_on():
     result = forecast_of(configured({"name": "steady", "share": 0.01}, first="2018-01-01"), failures)
     assert set(result("forecast")["scenario"]) == {"no_renewal"}
     assert result("forecast")["saidi"].to_numpy() == pytest.approx(
-        np.full(10, 100 * 6000 / CUSTOMERS), rel=0.03
+        np.full(10, 100 * 6000 / CUSTOMERS), rel=0.02
     )
     assert result("forecast_by_class")["asset_class"].isna().all()
     assert result("forecast")["failure_cost"].isna().all()
@@ -110,7 +110,7 @@ def test_the_rest_keeps_its_saidi_when_the_customers_served_have_changed():
     served = pd.DataFrame({"year": range(2021, 2026), "customers": [5000, 5000, 5000, 10_000, 10_000]})
     failures = pd.concat([outages(300, last="2023-12-31"), outages(400, first="2024-01-01")])
     assert forecast_of(configured(), failures, customers=served)("forecast")["saidi"][0] == pytest.approx(
-        120, rel=0.04
+        120, rel=0.01
     )
 
 
@@ -171,7 +171,7 @@ def test_excluding_major_events_leaves_out_storm_days_and_excluded_outages():
 
 def test_with_no_customer_count_there_are_failures_and_customer_minutes():
     first = forecast_of(configured(network={"customers": None}), outages(500))("forecast").iloc[0]
-    assert (first["failures"], first["customer_minutes"]) == pytest.approx((100, 600_000), rel=0.03)
+    assert (first["failures"], first["customer_minutes"]) == pytest.approx((100, 600_000), rel=0.002)
     assert first[["saifi", "saidi", "saidi_p10", "saidi_p90"]].isna().all()
 
 

@@ -38,6 +38,15 @@ def test_after_a_step_the_forecast_has_the_new_level_and_no_wider_interval(step,
     assert width < 2 * usual
 
 
+@pytest.mark.parametrize("assets", [WITH_RETIRED, None], ids=["register", "none"])
+@pytest.mark.parametrize("count", [3, 50])
+def test_doubt_alone_does_not_raise_the_expectation(assets, count):
+    rows = run(counted(count, asset_class="cable"), assets)("forecast", "no_renewal")
+    assert rows[["failures", "saidi"]].to_numpy() / [1, 0.6] == pytest.approx(
+        np.full((10, 2), count), rel=0.005
+    )
+
+
 def test_a_drift_is_followed_or_held():
     failures = counted(400 * 1.05 ** (YEARS - 2025.0), asset_class="cable")
     followed, held = (failures_of(run(failures, trend=trend)) for trend in ("follow", "hold"))

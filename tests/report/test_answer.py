@@ -1,6 +1,5 @@
 """The opening sentences are true of each kind of project."""
 
-import re
 from datetime import date
 
 import numpy as np
@@ -97,10 +96,7 @@ def test_a_part_year_and_a_gap_do_not_drag_the_past_down(gappy_result, altered):
 
 def test_with_no_register_a_level_forecast_is_not_called_good_news(gappy_result, altered):
     text = said(altered(gappy_result))
-    # The mean allows for a storm that four quiet years have not shown.
-    assert re.match(
-        r"Carrying on as now, SAIDI with major events is expected to [a-z ]+ 12[0-6] minutes", text
-    )
+    assert text.startswith("Carrying on as now, SAIDI with major events is expected to be near 120 minutes")
     assert "cannot allow for ageing" in text
     assert "cannot be said without a register" in text
 
