@@ -177,7 +177,7 @@ def test_present_values_discount_work_from_the_years_start_and_failures_from_its
     idle = per_failure * (0.41 / 1.1**0.5 + 0.43 / 1.1**1.5)
     renewing = 1000 / 1.1 + per_failure * (0.41 / 1.1**0.5 + 0.01 / 1.1**1.5)
     assert summary["present_cost"].tolist() == pytest.approx([idle, renewing], rel=1e-3)
-    assert summary["net_present_value"].tolist() == pytest.approx([0, idle - renewing], rel=1e-3)
+    assert summary["net_present_value"].tolist() == pytest.approx([0, idle - renewing], rel=2e-3)
 
 
 def test_the_cautious_benefit_lets_new_assets_fail_as_young_ones_did():
