@@ -39,9 +39,9 @@ STEPS = (
         "indices",
     ),
     Step("Add up exposure by age", fleet_history, "plausible", "fleet"),
-    Step("", split_classes, "fleet", "classes"),
+    Step("", split_classes, "fleet config", "classes"),
     Step("Fit {0.name}", fit_class, "classes", "class_fits", each=True),
-    Step("", combine_fits, "class_fits config", "models fits", saved=True),
+    Step("", combine_fits, "class_fits fleet.causes history.assets", "models fits", saved=True),
     Step("Prepare the forecast", build_basis, "fleet models config", "basis", saved=True),
     Step(
         "Divide it into areas", divide_into_areas, "plausible fleet models basis config", "areas", saved=True

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from gridage.schemas.calendar import Calendar
+from gridage.schemas.config.attributes import Attributes
 
 
 class ClassFacts(NamedTuple):
@@ -70,3 +71,5 @@ class History:
     """An outage's major_event_day is that of its own region, and not of the network."""
     works: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The rows of inbox/works/: asset_id, status (1 committed, 0 forbidden), year and cost."""
+    attributes: Attributes = field(default_factory=Attributes)
+    """The further columns of the register. `assets` has each as a categorical "attribute:NAME"."""

@@ -1,5 +1,20 @@
 """The steps that fit a hazard for each asset class and cause group."""
 
-from gridage.ageing.class_fit import combine_fits, fit_class, fit_models, split_classes
+from __future__ import annotations
+
+import pandas as pd
+
+from gridage.ageing.class_fit import ClassFit, fit_class, fit_models, pool_classes, split_classes
+from gridage.ageing.description import describe_models
+from gridage.ageing.model import ClassModel
+from gridage.schemas.outcome import Outcome
 
 __all__ = ["combine_fits", "fit_class", "fit_models", "split_classes"]
+
+
+def combine_fits(
+    fits: list[ClassFit], causes: list[tuple[str, str]], assets: pd.DataFrame
+) -> tuple[dict[str, ClassModel], Outcome]:
+    """Each class's model, with its shapes pooled over the classes, and the tables and warnings about them."""
+    classes = pool_classes(fits)
+    return {each.fit.given.name: each.model for each in classes}, describe_models(classes, causes, assets)

@@ -37,22 +37,42 @@ MODELS = Table(
             "basis",
             "text",
             "`fitted`: its own shape. `borrowed`: a shape from the configuration or from other classes, and "
-            "its own scale. `constant`: no ageing.",
+            "its own scale. `constant`: no ageing. `stated`: the shape under `[classes]`, and the scale too "
+            "if it is there.",
         ),
         Column("reason", "text", "Why an ageing group has no shape of its own."),
         Column("unit", "text", "What exposure and rates are counted in: `km` or `unit`."),
         Column("failures", "integer", "The failures that the model covers."),
         EXPOSURE,
         Column("rate", "number", "Failures over exposure, at all ages.", PER_YEAR),
-        *_estimate("shape", "The Weibull shape k. Above 1 the rate rises with age, and at 1 it is constant."),
+        *_estimate(
+            "shape",
+            "The Weibull shape k of the plain fit, with one level for all years. Above 1 the rate rises with "
+            "age, and at 1 it is constant.",
+        ),
         *_estimate(
             "scale", "The Weibull scale s. For lines it holds for one km, and is no length of life.", "years"
+        ),
+        *_estimate(
+            "forecast_shape",
+            "The shape that forecasts use: from assets compared within the same year, with condition, "
+            "attributes and frailty held equal, and drawn toward the other classes where failures are few.",
+        ),
+        Column(
+            "own_share",
+            "number",
+            "The share of what is known about `forecast_shape` that is the group's own.",
+        ),
+        Column(
+            "frailty_variance",
+            "number",
+            "The variance between assets of a lasting factor on the rate, with mean 1. Null where it was not "
+            "fitted.",
         ),
         Column(
             "level_from",
             "integer",
-            "The first year whose failures set the scale. It is the first observed, except after a step in "
-            "the records, or in an ageing group with no shape.",
+            "The first year whose failures set the scale, which is the first observed.",
         ),
         Column("flat_below", "number", "A falling rate is held level below this age.", "years"),
         Column("shape_se", "number", "The standard error of the shape, clustered by year if that is larger."),
@@ -109,6 +129,42 @@ CONDITION_EFFECTS = Table(
         Column("failures", "integer", "Failures of named assets in this state."),
         EXPOSURE,
         Column("rate", "number", "At all ages, allowing for failures with no asset id.", PER_YEAR),
+    ),
+)
+
+ATTRIBUTE_EFFECTS = Table(
+    "attribute_effects",
+    "One row per class, cause group, attribute and value: what it multiplies the failure rate by, with age, "
+    "condition and the attributes that are used held equal.",
+    (
+        CLASS,
+        GROUP,
+        Column("attribute", "text", "A name under `[attributes] factors`."),
+        Column(
+            "value",
+            "text",
+            "Null for a number. `(blank)` is a value of its own, and `(other)` stands for all beyond the 300 "
+            "largest.",
+        ),
+        Column(
+            "per", "text", "For a number, the ratio holds for a `doubling`, or a `unit` if some are negative."
+        ),
+        Column(
+            "is_reference", "boolean", "The value with the most exposure, against which the others stand."
+        ),
+        *_estimate(
+            "hazard_ratio",
+            "Against the reference, and drawn toward the attribute's average where failures are few. A "
+            "number's blanks and zeros stand against an asset with its typical value.",
+        ),
+        Column("failures", "integer", "Failures of named assets with this value."),
+        EXPOSURE,
+        Column(
+            "used",
+            "boolean",
+            "The attribute predicts years that were left out, so forecasts and plans use it.",
+        ),
+        Column("stays", "boolean", "A renewal does not change it."),
     ),
 )
 
@@ -290,7 +346,7 @@ PAST_RETIREMENT = Table(
         Column(
             "preventive_rate",
             "number",
-            "The rest over exposure, since any step in the records, or 0 below 0.0005.",
+            "The rest over exposure, at its level in the last year, or 0 below 0.0005.",
             "share a year",
         ),
     ),
@@ -300,6 +356,7 @@ TABLES: tuple[Table, ...] = (
     MODELS,
     MODEL_YEARS,
     CONDITION_EFFECTS,
+    ATTRIBUTE_EFFECTS,
     AGE_AGAINST_CONDITION,
     CONDITION_TRANSITIONS,
     REGRESSIONS,

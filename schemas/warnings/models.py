@@ -16,6 +16,26 @@ WARNINGS = (
         "Spell each name under [attributes] as the register's header does.",
     ),
     WarningKind(
+        "asset_fails_too_often",
+        "Assets with far too many failures",
+        Severity.HIGH,
+        "Check the asset's outages. If crews use its id when they do not know the asset, leave the id blank.",
+        in_full=True,
+    ),
+    WarningKind(
+        "attribute_fits_too_well",
+        "Attributes that may have been written after the failures",
+        Severity.HIGH,
+        "If the column was worked out from the failures, take it out of factors under [attributes].",
+        caveat="An attribute fits so well that it may only repeat the past failures.",
+    ),
+    WarningKind(
+        "attributes_not_tested",
+        "Classes with too few failures to test attributes",
+        Severity.LOW,
+        "Add asset ids to the outage exports, or merge small classes.",
+    ),
+    WarningKind(
         "purged_register",
         "Failed assets are missing from the register",
         Severity.MEDIUM,
@@ -53,8 +73,8 @@ WARNINGS = (
         "calendar_drift",
         "Failure rates drift with the calendar",
         Severity.MEDIUM,
-        "If reporting has changed, set observed_from to the day when it became steady.",
-        caveat="Failure rates drift with the calendar, which can pass for ageing.",
+        'If the drift has ended, or is only in the records, set trend = "hold" under [forecast].',
+        caveat="Failure rates drift with the calendar, apart from ageing.",
     ),
     WarningKind(
         "age_or_calendar",
@@ -66,7 +86,8 @@ WARNINGS = (
         "poor_fit",
         "One curve does not describe a class",
         Severity.MEDIUM,
-        "If the class mixes makes or vintages, split it in the register.",
+        "If the class mixes makes or vintages, name that column under [attributes] factors, or split the "
+        "class.",
     ),
     WarningKind("short_history", "A short history", Severity.MEDIUM, "Add earlier outage exports."),
     WarningKind(

@@ -193,9 +193,9 @@ def test_row_order_and_pickling_change_nothing():
         for frame in (utility.outages, utility.assets, utility.conditions)
     )
     history = history_from_frames(*frames, None, utility.config)
-    classes = pickle.loads(pickle.dumps(split_classes(fleet_history(history))))
+    classes = pickle.loads(pickle.dumps(split_classes(fleet := fleet_history(history), utility.config)))
     fits = pickle.loads(pickle.dumps([fit_class(data) for data in classes]))
-    tables = combine_fits(fits, utility.config)[1].tables
+    tables = combine_fits(fits, fleet.causes, history.assets)[1].tables
     for name, frame in fit_utility(utility).tables.items():
         pd.testing.assert_frame_equal(tables[name], frame, rtol=1e-5)
 

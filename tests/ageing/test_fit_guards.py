@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from gridage.demo.utility import simulate_utility
+from gridage.lifetimes.model import Parameter
 from support.fits import SETTINGS, cables, fit_frames, fit_utility
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -33,10 +34,34 @@ def test_a_prior_serves_a_thin_class_and_never_overrules_data():
     settings = SETTINGS + "[classes.rare]\nprior_shape = 5\n[classes.cable]\nprior_shape = 5\n"
     fitted = fit_frames(*together(cables(), thin_class()), settings=settings)
     assert (fitted.row("rare")["basis"], fitted.row("rare")["shape"]) == ("borrowed", 5)
-    assert fitted.row()["shape"] == pytest.approx(3, abs=0.3)
+    assert fitted.row()["forecast_shape"] == pytest.approx(fitted.row()["shape_year_effects"], rel=0.02)
+    assert [each.subject for each in fitted.findings if each.code == "setting_without_effect"] == [
+        "classes.cable.prior_shape"
+    ]
 
 
-def test_with_nothing_to_borrow_the_rate_is_constant_and_says_so():
+def test_a_shape_moves_from_the_borrowed_one_to_its_own_without_a_cliff():
+    lender, (outages, assets) = cables(1, name="line", shape=2), cables(5, count=400, shape=4)
+    outages = outages.sample(frac=1, random_state=3)
+    rows = {n: fit_frames(*together(lender, (outages.head(n), assets))).row() for n in (1, 9, 10, 40, 300)}
+    assert (rows[9]["basis"], rows[10]["basis"]) == ("borrowed", "fitted")
+    assert rows[1]["forecast_shape"] == pytest.approx(2, rel=0.1)
+    assert abs(rows[10]["forecast_shape"] - rows[9]["forecast_shape"]) < 0.2 * (
+        rows[10]["shape"] - rows[9]["shape"]
+    )
+    assert rows[300]["forecast_shape"] == pytest.approx(rows[300]["shape_year_effects"], rel=0.03)
+    assert (
+        rows[1]["own_share"]
+        < 0.1
+        < rows[10]["own_share"]
+        < rows[40]["own_share"]
+        < 0.95
+        < rows[300]["own_share"]
+    )
+    assert all(row["forecast_shape_low"] < 4 < row["forecast_shape_high"] for row in list(rows.values())[1:])
+
+
+def test_with_nothing_to_borrow_the_plain_rate_is_constant_and_says_so():
     fitted = fit_frames(*thin_class())
     row = fitted.row("rare")
     assert (row["basis"], row["shape"], 1 / row["scale"]) == ("constant", 1, pytest.approx(row["rate"]))
@@ -75,9 +100,8 @@ def test_storms_widen_the_bounds():
         outages = pd.concat([outages, storm.assign(cause="Worn", duration_minutes=60.0)])
     stormy = fit_frames(outages, assets)
     assert stormy.row()["shape_se"] > 2.5 * calm["shape_se"]
-    assert stormy.models["cable"].hazards["SYSTEM"].covariance.matrix[0, 0] == pytest.approx(
-        (stormy.row()["shape_se"] / stormy.row()["shape"]) ** 2
-    )
+    drawn = stormy.models["cable"].hazards["SYSTEM"].covariance.error(Parameter.SHAPE)
+    assert drawn > stormy.row()["shape_se"] / stormy.row()["shape"]
     assert "clustered_failures" in stormy.codes
 
 
@@ -87,12 +111,25 @@ def test_drift_with_no_ageing_is_told_from_ageing():
     fitted = fit_frames(outages[logged], assets)
     row = fitted.row()
     assert row["shape_year_effects_low"] < 1 < row["shape_year_effects_high"] < row["shape_low"]
+    assert row["forecast_shape"] == pytest.approx(1, rel=0.1)
     assert row["drift"] == pytest.approx(0.08, abs=0.015)
     assert "calendar_drift" in fitted.codes
 
 
 def test_one_vintage_cannot_tell_age_from_the_calendar():
-    assert "age_or_calendar" in fit_frames(*cables(ages=(30, 30.5))).codes
+    fitted = fit_frames(*cables(ages=(30, 30.5)))
+    row = fitted.row()
+    assert "age_or_calendar" in fitted.codes
+    assert row["forecast_shape"] == pytest.approx(3, abs=0.5)
+    # A level that drifts would explain the rise too, so the bounds are far wider than the plain ones.
+    assert (
+        row["forecast_shape_low"]
+        < 1.5
+        < 2
+        < row["shape_low"]
+        < row["shape_high"]
+        < row["forecast_shape_high"]
+    )
 
 
 def test_one_vintage_watched_briefly_gets_no_steep_shape_from_a_bad_autumn():

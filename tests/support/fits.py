@@ -43,9 +43,9 @@ class Fitted(NamedTuple):
 def fit_frames(outages, assets, conditions=None, settings=SETTINGS):
     config = parse_config(settings)
     history = dated_by_failures(history_from_frames(outages, assets, conditions, None, config), config)
-    models, outcome = combine_fits(
-        [fit_class(data) for data in split_classes(fleet_history(history))], config
-    )
+    fleet = fleet_history(history)
+    fits = [fit_class(given) for given in split_classes(fleet, config)]
+    models, outcome = combine_fits(fits, fleet.causes, history.assets)
     for name, frame in outcome.tables.items():
         TABLES[name].conform(frame)
     return Fitted(history, models, outcome.tables, outcome.findings)
@@ -55,8 +55,11 @@ def fit_utility(utility):
     return fit_frames(utility.outages, utility.assets, utility.conditions, utility.config_text)
 
 
-def cables(seed=0, count=1500, shape=3.0, scale=50.0, ages=(0, 60), name="cable", cause="Worn"):
-    """Outages and a register of repaired lengths, aged `ages` at the start. A feeder is of one era."""
+def cables(seed=0, count=1500, shape=3.0, scale=50.0, ages=(0, 60), name="cable", cause="Worn", times=1.0):
+    """Outages and a register of repaired lengths, aged `ages` at the start. A feeder is of one era.
+
+    `times` multiplies the hazard of each asset, youngest first.
+    """
     rng = np.random.default_rng(seed)
     entry = np.sort(rng.uniform(*ages, count))
     assets = pd.DataFrame(
@@ -69,7 +72,7 @@ def cables(seed=0, count=1500, shape=3.0, scale=50.0, ages=(0, 60), name="cable"
         }
     )
     low, high = ((age_at(day, assets) / scale) ** shape for day in (FIRST, END))
-    rows = np.repeat(np.arange(count), rng.poisson(assets["length_km"] * (high - low)))
+    rows = np.repeat(np.arange(count), rng.poisson(assets["length_km"] * times * (high - low)))
     age = scale * rng.uniform(low[rows], high[rows]) ** (1 / shape)
     outages = assets.iloc[rows].reset_index(drop=True)
     started = (outages["installed_on"] + pd.to_timedelta(age * 365.25, "D")).dt.floor("s")

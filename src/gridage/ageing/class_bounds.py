@@ -12,7 +12,9 @@ from scipy.special import lambertw
 
 from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.clustering import critical_value
-from gridage.ageing.hazards import GroupFit, expected_failures, total_variance_ratio
+from gridage.ageing.estimates import Estimate
+from gridage.ageing.hazards import total_variance_ratio
+from gridage.ageing.model import expected_failures
 from gridage.ageing.network_likelihood import NetworkLikelihood
 from gridage.history.exposure import bin_edges
 from gridage.lifetimes.bounds import profile_bounds
@@ -26,70 +28,72 @@ _GREATEST_SHAPE = 60.0
 class Bounds(NamedTuple):
     """NaN where the data set none."""
 
-    shape_low: float
-    shape_high: float
-    scale_low: float
-    scale_high: float
+    shape_low: float = math.nan
+    shape_high: float = math.nan
+    scale_low: float = math.nan
+    scale_high: float = math.nan
 
 
-def group_bounds(experience: ClassExposure, group: str, fit: GroupFit) -> Bounds:
-    """The likelihood is a part in the shape times a Poisson part in the expected total.
+def group_bounds(
+    exposure: ClassExposure, group: str, hazard: Hazard, found: Estimate, likelihood: NetworkLikelihood | None
+) -> Bounds:
+    """The bounds of a hazard by age alone. `likelihood` is that of its shape, if the shape is its own.
 
-    So the scale's profile bounds are its extremes over the region where the two parts' falls, each as a
-    share of its own allowance, add up to 1.
+    The whole likelihood is a part in the shape times a Poisson part in the expected total. So the scale's
+    profile bounds are its extremes over the region where the two parts' drops, each as a share of its own
+    allowance, add up to 1.
     """
-    hazard, (exposure, observed) = fit.by_age, experience.since(group, fit.first)
-    ratio = total_variance_ratio(observed, expected_failures(hazard, exposure).sum(axis=(1, 2)))
+    by_year, observed = exposure.history.exposure, exposure.yearly(group)
+    ratio = total_variance_ratio(observed, expected_failures(hazard, by_year))
     allowance = critical_value(ratio, len(observed)) ** 2 / 2
-    if fit.basis == "fitted" and fit.likelihood is not None:
-        shapes, used = _fitted_shapes(fit.likelihood.by_age_alone(), fit)
+    if likelihood:
+        shapes, used = _fitted_shapes(likelihood, found)
     else:
         steps = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 41))
-        shapes = hazard.shape * np.exp(Z95 * hazard.covariance.error(Parameter.SHAPE) * steps)
-        used = steps**2
+        shapes, used = hazard.shape * np.exp(Z95 * hazard.covariance.error(Parameter.SHAPE) * steps), steps**2
     lowest, highest = _poisson_factors(allowance * (1 - used) / observed.sum())
-    scales = _log_scales(shapes, hazard, exposure.sum(axis=(0, 1)), observed.sum())
+    scales = _log_scales(shapes, hazard, by_year.sum(axis=(0, 1)), observed.sum())
     scale_low, scale_high = (
         np.min(scales - np.log(highest) / shapes),
         np.max(scales - np.log(lowest) / shapes),
     )
     open_below, open_above = shapes[0] <= 1.01 * LEAST_SHAPE, shapes[-1] >= 0.99 * _GREATEST_SHAPE
     return Bounds(
-        math.nan if open_below or fit.basis == "constant" else float(shapes[0]),
-        math.nan if open_above or fit.basis == "constant" else float(shapes[-1]),
+        math.nan if open_below or not found.shape_error else float(shapes[0]),
+        math.nan if open_above or not found.shape_error else float(shapes[-1]),
         *(math.exp(log) if abs(log) < 100 else math.nan for log in (scale_low, scale_high)),
     )
 
 
-def unfailed_scale_low(experience: ClassExposure, shape: float) -> float:
+def unfailed_scale_low(exposure: ClassExposure, shape: float) -> float:
     """The scale at which seeing no failure has a chance of 5 %. A purged register sets none."""
-    if experience.survivors_only:
+    if exposure.purged:
         return math.nan
-    expected = expected_failures(Hazard(shape, 1.0), experience.exposure).sum()
+    expected = expected_failures(Hazard(shape, 1.0), exposure.history.exposure).sum()
     return float((expected / -math.log(0.05)) ** (1 / shape))
 
 
-def _fitted_shapes(likelihood: NetworkLikelihood, fit: GroupFit) -> tuple[Floats, Floats]:
-    """Shapes from one bound to the other, and the share of the allowed fall that each uses."""
-    shape, error = fit.alone.shape, fit.alone.errors[0]
-    distance = float(critical_value(fit.alone.ratio[0], np.count_nonzero(likelihood.yearly)))
-    best = likelihood.terms(fit.alone.parameters).value
+def _fitted_shapes(likelihood: NetworkLikelihood, found: Estimate) -> tuple[Floats, Floats]:
+    """Shapes from one bound to the other, and the share of the allowed drop that each uses."""
+    shape, error = found.shape, found.shape_error
+    distance = float(critical_value(found.shape_clustering, np.count_nonzero(likelihood.yearly)))
+    best = likelihood.terms(found.parameters).value
 
     @cache
-    def fall(trial: float) -> float:
+    def drop(trial: float) -> float:
         return best - likelihood.terms(np.array([trial, 0.0])).value
 
-    low, high = profile_bounds(fall, shape, error, distance, (LEAST_SHAPE, _GREATEST_SHAPE))
+    low, high = profile_bounds(drop, shape, error, distance, (LEAST_SHAPE, _GREATEST_SHAPE))
     low, high = max(low, LEAST_SHAPE), min(high, _GREATEST_SHAPE)
-    signed_root = np.vectorize(lambda k: math.copysign(math.sqrt(2 * max(fall(k), 0)), k - shape))
+    signed_root = np.vectorize(lambda k: math.copysign(math.sqrt(2 * max(drop(k), 0)), k - shape))
     root = Chebyshev.interpolate(signed_root, 4, (low, high))
     shapes = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, 41))) / 2
     return shapes, np.minimum((root(shapes) / distance) ** 2, 1.0)
 
 
-def _poisson_factors(falls: Floats) -> tuple[Floats, Floats]:
-    """The two u at which u − 1 − log u, the Poisson fall per failure, takes each given value."""
-    argument = -np.exp(-1 - np.clip(falls, 1e-12, 600))
+def _poisson_factors(drops: Floats) -> tuple[Floats, Floats]:
+    """The two u at which u − 1 − log u, the Poisson drop per failure, takes each given value."""
+    argument = -np.exp(-1 - np.clip(drops, 1e-12, 600))
     return -lambertw(argument, 0).real, -lambertw(argument, -1).real
 
 

@@ -1,156 +1,109 @@
-"""All that the fits need to know about one asset class."""
+"""One asset class as the fit sees it: its exposure by year, state and age, and its failures."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from gridage.history.episodes import InspectionPairs
-from gridage.history.exposure import year_indices
-from gridage.history.fleet_history import ClassHistory, Failures, FleetHistory
+from gridage.history.fleet_history import ClassHistory, FleetHistory
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers
 from gridage.schemas.calendar import Calendar
-from gridage.schemas.vocabulary import CAUSE_GROUPS, SYSTEM
+from gridage.schemas.vocabulary import CAUSE_GROUPS
 
-#: Retirement slower than this share a year is taken for failures that the exports lost.
-LEAST_RETIREMENT = 0.0005
 #: So many repeat inspections with no worsening show that states really do stay as they are.
 ENOUGH_REPEATS = 30
 
 
-class GroupFailures(NamedTuple):
-    """One cause group's failures, in order of time. `year` is a position in `Experience.years`."""
+class ClassFailures(NamedTuple):
+    """Failures of one class, in order of time. The columns mean what they do in `FleetHistory.failures`."""
 
+    number: Integers
+    """The index in `FleetHistory.failures`."""
     year: Integers
+    group: Integers
+    cause: Integers
+    asset: Integers
+    on_feeder: Flags
     age: Floats
-    """NaN unless the failure names its asset, and came after the day of its installation."""
     state: Integers
     imputed: Flags
-    on_feeder: Flags
-    cause: Integers
+    """The asset's install date is an estimate."""
+
+    @property
+    def named(self) -> Flags:
+        """The failure names its asset, and has an age."""
+        return self.age > 0
 
     @property
     def dated(self) -> Flags:
         """The asset's true age is known."""
-        return (self.age > 0) & ~self.imputed
+        return self.named & ~self.imputed
 
-
-class FeederFailures(NamedTuple):
-    """Row STATES·i + s of `weights` is the weight by age bin, in state s, on the feeder of `failures[i]`."""
-
-    failures: Integers
-    weights: csr_array
-
-
-class Step(NamedTuple):
-    """From the year at position `year`, a group has `after` failures a year where `before` were due."""
-
-    year: int
-    group: str
-    before: float
-    after: float
+    def take(self, rows: Flags | Integers) -> ClassFailures:
+        """Some of the failures."""
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return ClassFailures._make(column[rows] for column in self)
 
 
 @dataclass(frozen=True, eq=False)
 class ClassExposure:
-    """`failures` and `candidates` are keyed by cause group, and lack groups with no failures."""
+    """A class's history, with all the failures that its model covers."""
 
-    years: Integers
-    exposure: Floats
-    """Km-years or unit-years, by [install date imputed, year, state, age bin]."""
-    failures: dict[str, GroupFailures]
-    candidates: dict[str, FeederFailures]
-    inspections: InspectionPairs
-    retired: Floats
-    """By year: the weight retired, and the part of it that failures account for."""
-    any_retired: bool
-    replaced: bool
-    step: Step | None = None
-    """Where the records have one, shapes are fitted within years, and levels to the years since."""
+    history: ClassHistory
+    calendar: Calendar
+    all_failures: ClassFailures
+
+    @cached_property
+    def years(self) -> Integers:
+        """The observed years."""
+        return np.array(self.calendar.years, dtype=np.int64)
+
+    @cached_property
+    def failures(self) -> dict[str, ClassFailures]:
+        """The failures of each cause group that has any."""
+        groups = (
+            self.all_failures.take(self.all_failures.group == code) for code in range(len(CAUSE_GROUPS))
+        )
+        return {name: rows for name, rows in zip(CAUSE_GROUPS, groups, strict=True) if len(rows.year)}
+
+    @cached_property
+    def any_retired(self) -> bool:
+        """The register holds a life that has ended."""
+        return bool(np.any(self.history.retired < NEVER))
 
     @property
-    def settled(self) -> int:
-        """The position of the first year that is recorded as the last one is."""
-        return self.step.year if self.step else 0
-
-    @property
-    def survivors_only(self) -> bool:
+    def purged(self) -> bool:
         """Failures end lives in this class, yet the register holds no life that has ended."""
-        return self.replaced and not self.any_retired
-
-    @property
-    def retirement_rate(self) -> float:
-        """The share of the class retired a year without having failed."""
-        retired, forced = self.retired[self.settled :].sum(axis=0)
-        exposure = self.exposure[:, self.settled :].sum()
-        rate = (retired - forced) / exposure if exposure else 0.0
-        return min(float(rate), 1.0) if rate >= LEAST_RETIREMENT else 0.0
+        return self.history.replaced and not self.any_retired
 
     @property
     def states_frozen(self) -> bool:
         """Too few assets were inspected twice to show how states move."""
-        pairs = self.inspections
+        pairs = self.history.inspection_pairs
         return not np.any(pairs.later > pairs.earlier) and bool(pairs.number.sum() < ENOUGH_REPEATS)
 
-    def since(self, group: str, first: int) -> tuple[Floats, Floats]:
-        """Exposure by [year, state, age bin] and a group's yearly failures, from the year at `first` on.
+    def yearly(self, group: str, chosen: Flags | slice = slice(None)) -> Floats:
+        """How many of a group's failures, or of the chosen ones among them, fell in each observed year."""
+        year = self.failures[group].year[chosen] if group in self.failures else self.years[:0]
+        return np.bincount(year, minlength=len(self.years)).astype(float)
 
-        No failure at all counts as half of one, so that a level can still be set.
-        """
-        observed = self.yearly(group)[first:].astype(float)
-        return self.exposure[:, first:].sum(axis=0), observed + (not observed.any()) / (2 * len(observed))
+    def named_share(self, group: str) -> Floats:
+        """The share of each year's failures that name their asset, or of all years' in a year with none."""
+        named, total = self.failures[group].named, self.yearly(group)
+        return np.where(total > 0, self.yearly(group, named) / np.maximum(total, 1), named.mean())
 
-    def yearly(self, group: str, chosen: Flags | Integers | slice = slice(None)) -> Integers:
-        """How many of a group's failures, or of some of them, fell in each year."""
-        return np.bincount(self.failures[group].year[chosen], minlength=len(self.years))
+    def regrouped(self, group: Integers) -> ClassExposure:
+        """The same class, with these cause groups for its failures. One that is moved loses its cause."""
+        cause = np.where(group == self.all_failures.group, self.all_failures.cause, -1)
+        return replace(self, all_failures=self.all_failures._replace(group=group, cause=cause))
 
 
 def class_exposure(fleet: FleetHistory, index: int) -> ClassExposure:
-    """The exposure of the class at this index, with its failures by cause group."""
+    """The class at this index, with its own failures."""
     history, own = fleet.classes[index], np.flatnonzero(fleet.failures.asset_class == index)
-    every, imputed = fleet.failures, np.append(history.imputed, False)
-    failures, candidates = {}, {}
-    for code, (group, near) in enumerate(zip(CAUSE_GROUPS, history.candidates, strict=True)):
-        if len(rows := own[every.group[own] == code]):
-            failures[group] = GroupFailures(
-                every.year[rows],
-                every.age[rows],
-                every.state[rows],
-                imputed[every.asset[rows]],
-                every.on_feeder[rows],
-                every.cause[rows],
-            )
-            weights = near.by_age(history.weight, history.exposure.shape[-1])
-            candidates[group] = FeederFailures(np.searchsorted(rows, near.failures), weights)
-    return ClassExposure(
-        years=np.array(fleet.calendar.years),
-        exposure=history.exposure_by_dating,
-        failures=failures,
-        candidates=candidates,
-        inspections=history.inspection_pairs,
-        retired=_retirements(history, every, own, fleet.calendar),
-        any_retired=bool(np.any(history.retired < NEVER)),
-        replaced=history.replaced,
-    )
-
-
-def _retirements(history: ClassHistory, failures: Failures, own: Integers, calendar: Calendar) -> Floats:
-    """By year: the weight retired, and the part that failures account for.
-
-    In a class replaced on failure, each SYSTEM failure with no asset id accounts for one retirement too.
-    """
-    years, rows = len(calendar.years), np.flatnonzero(history.retired < NEVER)
-    rows = rows[calendar.covers(history.retired[rows].astype("datetime64[D]"))]
-    year, weight = year_indices(calendar, history.retired[rows]), history.weight[rows]
-    retired, forced = (
-        np.bincount(year, weight, years),
-        np.bincount(year, weight * history.forced[rows], years),
-    )
-    if history.replaced:
-        unnamed = own[(failures.asset[own] < 0) & (failures.group[own] == CAUSE_GROUPS.index(SYSTEM))]
-        mean_weight = retired / np.maximum(np.bincount(year, None, years), 1)
-        forced = forced + np.bincount(failures.year[unnamed], None, years) * mean_weight
-    return np.column_stack([retired, forced]).astype(float)
+    columns = {name: getattr(fleet.failures, name)[own] for name in ClassFailures._fields[1:-1]}
+    imputed = np.append(history.imputed, False)[columns["asset"]]
+    return ClassExposure(history, fleet.calendar, ClassFailures(number=own, imputed=imputed, **columns))

@@ -1,145 +1,159 @@
-"""The fit of every class: each by itself, and then with shapes lent to the thin ones."""
+"""The fit of every class: first each by itself, and then with the shapes pooled over the classes."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
-from gridage.ageing.cause_evidence import CauseLikelihoods, cause_likelihoods
+import numpy as np
+
 from gridage.ageing.class_exposure import ClassExposure, class_exposure
-from gridage.ageing.findings import class_findings, table_findings
-from gridage.ageing.hazards import (
-    BORROWED_ERROR,
-    CONSTANT,
-    GroupFit,
-    Shape,
-    borrow_group,
-    constant_group,
-    fit_group,
-    pooled_shape,
-)
+from gridage.ageing.estimates import Estimate, Shape
+from gridage.ageing.group_fit import GroupFit, fit_group, plain_estimate
+from gridage.ageing.hazards import calibrate
 from gridage.ageing.model import Basis, ClassModel
-from gridage.ageing.steps import latest_step
-from gridage.ageing.tables import (
-    ClassData,
-    Rows,
-    class_data,
-    class_rows,
-    evidence_rows,
-    group_rows,
-    unfailed_model,
-)
+from gridage.ageing.outliers import find_outliers, modelled_groups
+from gridage.ageing.pooling import LEAST_SPREAD, PooledShape, lent_priors, pooled_shape
+from gridage.ageing.retirement import Retirements, past_retirements
+from gridage.ageing.stated import StatedCurve, stated_curve
 from gridage.ageing.transitions import Transitions, fit_transitions
 from gridage.history.fleet_history import FleetHistory
 from gridage.lifetimes.errors import NoMaximum
+from gridage.lifetimes.model import Hazard
+from gridage.schemas.arrays import Integers
 from gridage.schemas.config import Config
-from gridage.schemas.outcome import Finding, Outcome
-from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, SYSTEM
+from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
 
 
-@dataclass(eq=False)
-class _Fits:
-    """`refused` gives the reason for each group that has to borrow its shape."""
+class ClassInput(NamedTuple):
+    """One class's records, with what the settings say about its SYSTEM failures."""
 
     name: str
-    experience: ClassExposure
-    transitions: Transitions
-    groups: dict[str, GroupFit] = field(default_factory=dict)
-    refused: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def model(self) -> ClassModel:
-        groups = {group: self.groups[group] for group in CAUSE_GROUPS if group in self.groups}
-        return ClassModel(
-            hazards={group: fit.frozen or fit.hazard for group, fit in groups.items()},
-            by_age={group: fit.by_age for group, fit in groups.items()},
-            basis={group: Basis(fit.basis) for group, fit in groups.items()},
-            transitions=self.transitions.generator,
-            retirement_rate=self.experience.retirement_rate,
-            survivors_only=not self.experience.any_retired,
-        )
+    exposure: ClassExposure
+    prior_shape: float | None
+    stated: StatedCurve | None
 
 
 @dataclass(frozen=True, eq=False)
 class ClassFit:
-    """All that one class can work out without the others."""
+    """All that one class can work out without the others. The dictionaries are keyed by cause group."""
 
-    data: ClassData
-    fits: _Fits
-    rows: dict[str, Rows]
-    """By cause group."""
-    causes: CauseLikelihoods
+    given: ClassInput
+    modelled: ClassExposure
+    """The class with its outliers' failures moved out of the ageing groups."""
+    outliers: Integers
+    groups: dict[str, GroupFit]
+    plain: dict[str, Estimate | NoMaximum]
+    """The papers' fit of each ageing group with failures, or why there is none."""
+    transitions: Transitions
+    retirements: Retirements
+
+
+class PooledFit(NamedTuple):
+    """A class's finished model, with what it was made from."""
+
+    fit: ClassFit
+    priors: dict[str, Shape | None]
+    """What each ageing group can borrow, if anything."""
+    shapes: dict[str, PooledShape]
+    estimates: dict[str, Estimate]
+    model: ClassModel
+
+
+def split_classes(fleet: FleetHistory, config: Config) -> list[ClassInput]:
+    """The input of each class's fit."""
+    inputs = []
+    for index, history in enumerate(fleet.classes):
+        settings = config.asset_class(history.name)
+        stated = stated_curve(fleet, index, settings)
+        inputs.append(ClassInput(history.name, class_exposure(fleet, index), settings.prior_shape, stated))
+    return inputs
+
+
+def fit_class(given: ClassInput) -> ClassFit:
+    """Fit one class to its own records."""
+    exposure = modelled = given.exposure
+    outliers, groups, plain = find_outliers(exposure), {}, dict[str, Estimate | NoMaximum]()
+    if len(outliers):
+        failures = exposure.all_failures
+        modelled = exposure.regrouped(modelled_groups(failures.group, failures.asset, outliers))
+    if exposure.history.exposure.any():
+        for group in modelled.failures:
+            stated = given.stated if group == SYSTEM else None
+            if not (stated and stated.scale):
+                groups[group] = fit_group(modelled, group, outliers, stated.shape if stated else None)
+        for group in (group for group in AGEING_GROUPS if group in exposure.failures):
+            try:
+                plain[group] = plain_estimate(exposure, group)
+            except NoMaximum as refusal:
+                plain[group] = refusal.with_traceback(None)
+    transitions = fit_transitions(exposure.history.inspection_pairs)
+    return ClassFit(given, modelled, outliers, groups, plain, transitions, past_retirements(exposure))
+
+
+def pool_classes(fits: list[ClassFit]) -> list[PooledFit]:
+    """Finish each class's model, with its shapes drawn toward those of the other classes."""
+    lent = {
+        group: lent_priors(
+            {fit.given.name: own.evidence if (own := fit.groups.get(group)) else None for fit in fits}
+        )
+        for group in AGEING_GROUPS
+    }
+    pooled = []
+    for fit in fits:
+        priors = {group: lent[group][fit.given.name] for group in AGEING_GROUPS}
+        if fit.given.stated:
+            priors[SYSTEM] = Shape(fit.given.stated.shape, 0.0)
+        elif fit.given.prior_shape:
+            priors[SYSTEM] = Shape(fit.given.prior_shape, LEAST_SPREAD)
+        pooled.append(_finished(fit, priors))
+    return pooled
 
 
 def fit_models(fleet: FleetHistory, config: Config) -> dict[str, ClassModel]:
     """Every class's model, with no diagnostics."""
-    own = [_fit(each.name, class_exposure(fleet, index)) for index, each in enumerate(fleet.classes)]
-    return {fits.name: fits.model for fits in _with_borrowed(own, config)}
+    pooled = pool_classes([fit_class(given) for given in split_classes(fleet, config)])
+    return {each.fit.given.name: each.model for each in pooled}
 
 
-def split_classes(fleet: FleetHistory) -> list[ClassData]:
-    return [class_data(fleet, index) for index in range(len(fleet.classes))]
+def basis_of(fit: ClassFit, group: str, prior: Shape | None) -> Basis:
+    """Where the plain shape of a group comes from."""
+    if group == SYSTEM and fit.given.stated:
+        return Basis.STATED
+    if isinstance(fit.plain.get(group), Estimate):
+        return Basis.FITTED
+    return Basis.BORROWED if prior else Basis.CONSTANT
 
 
-def fit_class(data: ClassData) -> ClassFit:
-    fits = _fit(data.name, data.experience)
-    data = data._replace(experience=fits.experience)
-    rows = {group: group_rows(data.name, data, group, fit, None) for group, fit in fits.groups.items()}
-    return ClassFit(data, fits, rows, cause_likelihoods(data.experience, len(data.causes)))
-
-
-def combine_fits(fits: list[ClassFit], config: Config) -> tuple[dict[str, ClassModel], Outcome]:
-    """Lend shapes to the thin classes, weigh each cause over all classes, and gather the tables."""
-    rows, findings, models = Rows(), list[Finding](), {}
-    classes = [one.fits for one in fits]
-    for own, whole in zip(fits, _with_borrowed(classes, config), strict=True):
-        name, history = own.data.name, own.data
-        models[name] = whole.model
-        rows.extend(class_rows(name, history, whole.transitions))
-        if history.experience.exposure.any() and SYSTEM not in whole.groups:
-            rows.add_one("models", unfailed_model(name, history, _lent_shape(name, SYSTEM, classes, config)))
-        for group in models[name].basis:
-            reason = whole.refused.get(group)
-            rows.extend(
-                group_rows(name, history, group, whole.groups[group], reason) if reason else own.rows[group]
-            )
-        findings += class_findings(name, history.experience, whole.groups)
-    if fits:
-        history = fits[0].data
-        rows.extend(evidence_rows(history.causes, [one.causes for one in fits]))
-        findings += table_findings(rows, len(history.experience.years))
-    return models, Outcome(rows.frames(), findings)
-
-
-def _fit(name: str, experience: ClassExposure) -> _Fits:
-    """The plain fit comes first, and stands unless it leaves a step in the yearly failures."""
-    fits = _fit_groups(name, experience, fit_transitions(experience.inspections))
-    shapes = dict.fromkeys(fits.refused, 1.0) | {
-        group: fit.by_age.shape for group, fit in fits.groups.items()
-    }
-    step = latest_step(experience, shapes)
-    return _fit_groups(name, replace(experience, step=step), fits.transitions) if step else fits
-
-
-def _fit_groups(name: str, experience: ClassExposure, transitions: Transitions) -> _Fits:
-    fits = _Fits(name, experience, transitions)
-    for group in experience.failures if experience.exposure.any() else ():
-        try:
-            fits.groups[group] = (fit_group if group in AGEING_GROUPS else constant_group)(experience, group)
-        except NoMaximum as refusal:
-            fits.refused[group] = refusal.reason
-    return fits
-
-
-def _with_borrowed(classes: list[_Fits], config: Config) -> list[_Fits]:
-    def borrowed(fits: _Fits) -> dict[str, GroupFit]:
-        shapes = {group: _lent_shape(fits.name, group, classes, config) for group in fits.refused}
-        return {group: borrow_group(fits.experience, group, shape) for group, shape in shapes.items()}
-
-    return [replace(fits, groups=fits.groups | borrowed(fits)) for fits in classes]
-
-
-def _lent_shape(name: str, group: str, classes: list[_Fits], config: Config) -> Shape:
-    if group == SYSTEM and (prior := config.asset_class(name).prior_shape):
-        return Shape(prior, BORROWED_ERROR)
-    lenders = [other.groups[group].by_age for other in classes if group in other.groups]
-    return pooled_shape(lenders) if lenders else CONSTANT
+def _finished(fit: ClassFit, priors: dict[str, Shape | None]) -> PooledFit:
+    stated, shapes, estimates, hazards, by_age = fit.given.stated, {}, {}, {}, {}
+    if stated and stated.scale:
+        shapes[SYSTEM] = pooled_shape(None, priors[SYSTEM])
+        hazards[SYSTEM] = by_age[SYSTEM] = Hazard(stated.shape, stated.scale)
+    for group, own in fit.groups.items():
+        shapes[group] = pooled_shape(own.evidence, priors.get(group))
+        shape = shapes[group].shape
+        estimates[group] = own.estimate.with_shape(shape)
+        hazards[group] = by_age[group] = calibrate(fit.modelled, group, estimates[group])
+        if np.any(estimates[group].log_ratios):
+            alone = shape.value + own.by_age_excess * shapes[group].own_share
+            alone_shape = Shape(alone, shape.log_error * shape.value / alone)
+            by_age[group] = calibrate(fit.modelled, group, Estimate.given(alone_shape))
+    assets = {group: own.assets for group, own in fit.groups.items() if own.assets}
+    model = ClassModel(
+        hazards=hazards,
+        by_age=by_age,
+        basis={group: basis_of(fit, group, priors.get(group)) for group in hazards},
+        transitions=fit.transitions.generator,
+        retirement_rate=fit.retirements.preventive_rate,
+        survivors_only=not fit.given.exposure.any_retired,
+        stated_scale=frozenset([SYSTEM] if stated and stated.scale and not stated.from_totals else []),
+        effects={
+            group: [each.effect for each in found.attributes if each.used]
+            for group, found in assets.items()
+            if found.mix is not None
+        },
+        attribute_mix={group: found.mix for group, found in assets.items() if found.mix is not None},
+        outliers=fit.outliers,
+    )
+    return PooledFit(fit, priors, shapes, estimates, model)

@@ -12,26 +12,28 @@ VARIANCES = np.geomspace(0.01, 100, 186)
 BINS_PER_E_FOLD = 50
 
 
-def frailty_variance(observed: Integers, expected: Floats) -> float:
+def frailty_variance(observed: Integers, expected: Floats, weight: Floats | None = None) -> float:
     """The variance v of a gamma factor with mean 1 on each asset's rate, or 0 where none is shown.
 
     Counts n with expectation e are then negative binomial. Against Poisson, the log-likelihood gains
     Σ [Σ_{j<n} log(1 + j·v) − (n + 1/v) · log(1 + v·e) + e]. Assets are pooled in bins of e, 2 % wide.
+    In a sample, `weight` is how many assets each one stands for. It must be 1 for those that failed.
     """
     exposed = expected > 0
     observed, expected = observed[exposed], expected[exposed]
     if observed.max(initial=0) < 2:
         return 0.0
     bins = (np.log(expected / expected.min()) * BINS_PER_E_FOLD).astype(np.int64)
-    assets = np.bincount(bins)
+    weight = None if weight is None else weight[exposed]
+    assets = np.bincount(bins, weight)
     used = assets > 0
     assets, failures = assets[used], np.bincount(bins, observed)[used]
-    mean = np.bincount(bins, expected)[used] / assets
+    mean = np.bincount(bins, expected if weight is None else expected * weight)[used] / assets
     with_more_than = len(observed) - np.cumsum(np.bincount(observed))
 
     spread = np.log1p(np.outer(VARIANCES, mean))
     gain = np.log1p(np.outer(VARIANCES, np.arange(len(with_more_than)))) @ with_more_than
-    gain += expected.sum() - spread @ failures - spread @ assets / VARIANCES
+    gain += mean @ assets - spread @ failures - spread @ assets / VARIANCES
     return float(VARIANCES[gain.argmax()]) if 2 * gain.max() > EVIDENCE else 0.0
 
 

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from gridage.history.exposure import BIN_YEARS, bin_edges
 from gridage.history.fleet_history import ClassHistory
 from gridage.lifetimes.model import Hazard
-from gridage.schemas.arrays import Floats
-from gridage.schemas.vocabulary import CAUSE_GROUPS, STATES
+from gridage.schemas.arrays import NEVER, Floats, Integers
+from gridage.schemas.calendar import Calendar, day_number
+from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, STATES
 
 
 class Basis(StrEnum):
@@ -24,14 +26,22 @@ class Basis(StrEnum):
     STATED = "stated"
 
 
+class AttributeEffect(NamedTuple):
+    """An attribute multiplies an asset's hazard by exp(its log multiplier under `coefficients` − `mean`)."""
+
+    name: str
+    coefficients: Floats
+    mean: float
+
+
 @dataclass(frozen=True, eq=False)
 class ClassModel:
     """One asset class. Each dictionary is keyed by cause group, and lacks groups with no failures."""
 
     hazards: dict[str, Hazard]
-    """With condition effects where the class has inspections. This is what forecasts use."""
+    """What forecasts use: fitted within years, with condition effects, for an asset of average attributes."""
     by_age: dict[str, Hazard]
-    """By age alone, as `models` publishes them."""
+    """The same with no condition effects, for assets whose state is not followed."""
     basis: dict[str, Basis]
     transitions: Floats = field(default_factory=lambda: np.zeros((STATES, STATES)))
     """The generator of the Markov chain of states: rates a year, rows adding up to 0."""
@@ -41,12 +51,21 @@ class ClassModel:
     """The register holds no retired life of the class, so its past renewal is not on record."""
     stated_scale: frozenset[str] = frozenset()
     """The cause groups whose scale the user stated. No level is to be fitted to them."""
+    effects: dict[str, list[AttributeEffect]] = field(default_factory=dict)
+    """The attributes that are used. `asset_rates` turns them into a factor for each asset."""
+    attribute_mix: dict[str, Floats] = field(default_factory=dict)
+    """For the groups with effects: the mean multiplier of the assets in service in each observed year."""
+    outliers: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    """The assets that fail too often to belong to the class. See `outliers.as_modelled`."""
 
     def expected_by_year(self, history: ClassHistory) -> Floats:
         """The failures that the model expects on the observed days, as [observed year, cause group]."""
         expected = np.zeros((len(history.exposure), len(CAUSE_GROUPS)))
         for group, hazard in self.hazards.items():
-            expected[:, CAUSE_GROUPS.index(group)] = expected_failures(hazard, history.exposure)
+            by_year = expected_failures(hazard, history.exposure)
+            if (mix := self.attribute_mix.get(group)) is not None:
+                by_year *= mix / np.average(mix, weights=by_year)
+            expected[:, CAUSE_GROUPS.index(group)] = by_year
         return expected
 
     def scaled(self, factors: Mapping[str, float]) -> ClassModel:
@@ -61,3 +80,28 @@ class ClassModel:
 def expected_failures(hazard: Hazard, exposure: Floats) -> Floats:
     """Σ exposure · ratio[state] · the bin's mean hazard, over the last two axes: state and age bin."""
     return exposure @ (np.diff(hazard.cumulative(bin_edges(exposure.shape[-1]))) / BIN_YEARS) @ hazard.ratios
+
+
+def expected_by_asset(hazards: Iterable[Hazard], history: ClassHistory, calendar: Calendar) -> Floats:
+    """Each life's expected failures on the observed days: Σ w · r[state] · [H(exit) − H(entry)]."""
+    episodes, expected = history.episodes, np.zeros(len(history))
+    oldest = day_number(calendar.end) - history.installed.min(initial=NEVER)
+    ages = np.arange(max(oldest, 0) + 1) / DAYS_PER_YEAR
+    table = np.sum([np.outer(hazard.ratios, hazard.cumulative(ages)) for hazard in hazards], axis=0)
+    for first, end in day_number(calendar.spans):
+        seen = np.flatnonzero((episodes.start < end) & (episodes.end > first))
+        asset = episodes.asset[seen]
+        origin = episodes.state[seen] * len(ages) - history.installed[asset]
+        at_exit = table.take(origin + np.minimum(episodes.end[seen], end))
+        expected += np.bincount(
+            asset, at_exit - table.take(origin + np.maximum(episodes.start[seen], first)), len(history)
+        )
+    return expected * history.weight
+
+
+def exposure_by_asset(history: ClassHistory, calendar: Calendar) -> Floats:
+    """Each life's km-years or unit-years on the observed days."""
+    days = np.zeros(len(history))
+    for first, end in day_number(calendar.spans):
+        days += (np.minimum(history.retired + 1, end) - np.maximum(history.installed, first)).clip(0)
+    return days * history.weight / DAYS_PER_YEAR

@@ -29,6 +29,7 @@ class Transitions(NamedTuple):
 
     @property
     def generator(self) -> Floats:
+        """The matrix Q of the chain, over all five states. An asset that was never inspected stays so."""
         generator = np.zeros((STATES, STATES))
         generator[1:, 1:] = _generators(self.rates[None])[0]
         return generator

@@ -1,7 +1,7 @@
 """How old the assets with no install date are, to judge by how often they fail.
 
 They share one age, and the dated assets' Weibull curve. The age shows in how much more they fail than dated
-assets, and in how fast their failures rise. Where the records have a step, only the first counts.
+assets, and in how fast their failures rise.
 """
 
 from __future__ import annotations
@@ -11,24 +11,28 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import xlogy
 
 from gridage.ageing.class_exposure import ClassExposure, class_exposure
-from gridage.ageing.hazards import fit_group
-from gridage.ageing.network_likelihood import likelihood_of, mean_hazards
-from gridage.ageing.steps import latest_step
+from gridage.ageing.estimates import Shape
+from gridage.ageing.group_fit import own_shape
+from gridage.ageing.level import level_log_likelihood
+from gridage.ageing.network_likelihood import likelihood_of, share_varies
+from gridage.ageing.pooling import LEAST_SPREAD, pooled_shape
 from gridage.history.arrays import changes, day_numbers, flags, from_day_numbers, pick
 from gridage.history.conversion import fleet_history
 from gridage.history.imputation import latest_install
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import MIN_FAILURES, STATES
+from gridage.lifetimes.newton import by_differences, maximise
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.calendar import years_between
 from gridage.schemas.config import Config
+from gridage.schemas.config.attributes import Attributes
+from gridage.schemas.config.network import AssetClass
 from gridage.schemas.history import History
 from gridage.schemas.vocabulary import AGEING_GROUPS, DAYS_PER_YEAR, SYSTEM
 
-#: The places by state under which an experience must hold the dated assets and the undated ones.
+#: The condition states that stand for the dated assets and the undated ones.
 DATED, UNDATED = 0, 1
 #: Years, on the first day observed.
 LEAST_AGE, GREATEST_AGE = 1.0, 100.0
@@ -54,9 +58,9 @@ def dated_by_failures(history: History, config: Config) -> History:
     elapsed = (np.clip(list(edges), start, day_numbers(calendar.end)).mean(axis=0) - start) / DAYS_PER_YEAR
     fleet = fleet_history(_undated_as_a_state(history, guessed, names))
     for index, each in enumerate(fleet.classes):
-        rows, prior = each.rows[each.imputed], config.asset_class(each.name).prior_shape
+        rows = each.rows[each.imputed]
         guess = (start - installed[rows].max()) / DAYS_PER_YEAR
-        if age := undated_age(class_exposure(fleet, index), elapsed, guess, prior):
+        if age := undated_age(class_exposure(fleet, index), elapsed, guess, config.asset_class(each.name)):
             installed[rows] = np.minimum(start - round(age * DAYS_PER_YEAR), latest[rows])
     assets = assets.assign(installed_on=from_day_numbers(installed))
     ages = years_between(pick(assets["installed_on"], outages["asset_row"].to_numpy()), outages["started_at"])
@@ -91,67 +95,71 @@ def _undated_as_a_state(history: History, guessed: Flags, names: list[str]) -> H
         assets=history.assets.assign(install_imputed=guessed),
         outages=history.outages.assign(condition_state=np.where(guessed[struck], UNDATED, DATED)),
         inspections=pd.DataFrame({"asset_row": rows, "inspected_on": since, "state": UNDATED}),
+        attributes=Attributes(),
         classes={name: history.classes[name] for name in names},
     )
 
 
-def undated_age(
-    experience: ClassExposure, elapsed: Floats, guess: float, prior: float | None
-) -> float | None:
+def undated_age(exposure: ClassExposure, elapsed: Floats, guess: float, settings: AssetClass) -> float | None:
     """The likeliest age on the first day observed, or None where the failures do not tell.
 
-    `elapsed` is the time from that day to the middle of each year, `guess` the age before any failure is
-    seen, and `prior` the class's prior_shape.
+    `elapsed` is the time from that day to the middle of each year, and `guess` the age that `exposure` has.
     """
     for group in AGEING_GROUPS:
-        failures = experience.failures.get(group)
-        if failures is not None and np.sum((failures.age > 0) | failures.on_feeder) >= MIN_FAILURES:
-            shape = _shape_to_come(experience, group, prior if group == SYSTEM else None)
-            step = latest_step(experience, {group: shape or USUAL_SHAPE})
-            found, age = _likeliest(replace(experience, step=step), group, elapsed, guess, shape)
-            return age if found >= LEAST_AGEING else None
+        failures = exposure.failures.get(group)
+        if failures is not None and np.sum(failures.named | failures.on_feeder) >= MIN_FAILURES:
+            given = _shape_to_come(exposure, group, settings if group == SYSTEM else AssetClass())
+            shape, age = _likeliest(exposure, group, elapsed, guess, given)
+            return age if shape >= LEAST_AGEING else None
     return None
 
 
-def _shape_to_come(experience: ClassExposure, group: str, prior: float | None) -> float | None:
+def _shape_to_come(exposure: ClassExposure, group: str, settings: AssetClass) -> float | None:
     """The shape that the model will have whatever the age, if there is one. The age must suit it."""
-    if len(experience.candidates[group].failures) >= MIN_FAILURES:
-        return None
+    likelihood = likelihood_of(exposure, group).by_age_alone()
+    if settings.shape or len(likelihood.on_feeders.year) >= MIN_FAILURES:
+        return settings.shape
+    if exposure.purged or likelihood.yearly.sum() < MIN_FAILURES:
+        return settings.prior_shape
+    prior = Shape(settings.prior_shape, LEAST_SPREAD) if settings.prior_shape else None
     try:
-        return fit_group(experience, group).alone.shape
+        return pooled_shape(own_shape(exposure, group, likelihood).evidence, prior).shape.value
     except NoMaximum:
-        return prior
+        return settings.prior_shape
 
 
 def _likeliest(
-    experience: ClassExposure, group: str, elapsed: Floats, guess: float, given: float | None
+    exposure: ClassExposure, group: str, elapsed: Floats, guess: float, given: float | None
 ) -> tuple[float, float]:
-    """The shape, unless it is given, and the age. The likelihood is that of `NetworkLikelihood`."""
-    from scipy.optimize import minimize  # Slow to import, and most registers never need it.
+    """The shape, unless it is given, and the age.
 
-    likelihood, failures = likelihood_of(experience, group, trust_imputed=True), experience.failures[group]
-    log_ages = np.log(failures.age[failures.dated] / likelihood.pivot).sum()
-    yearly, middle = likelihood.yearly, elapsed.mean()
-    dated, undated = likelihood.exposure[:, DATED], likelihood.exposure[:, UNDATED].sum(axis=1)
-    near_dated, near_undated = (
-        likelihood.candidates[DATED::STATES],
-        likelihood.candidates[UNDATED::STATES].sum(axis=1),
-    )
-
-    rise = 0.0 if likelihood.year_effects else RISE_IF_REPLACED if experience.replaced else 1.0
-
-    def misfit(logs: Floats) -> float:
-        shape, age = np.exp(logs)
-        curve = mean_hazards(shape, likelihood.pivot, dated.shape[1])[:, 0]
-        own = ((age - middle + elapsed) / likelihood.pivot) ** (shape - 1)
-        value = (shape - 1) * log_ages + likelihood.counts[:, UNDATED] @ np.log(own)
-        value += np.log(near_dated @ curve + near_undated * own[likelihood.candidate_years]).sum()
-        expected = dated @ curve + undated * own
-        value -= (1 - rise) * xlogy(yearly, expected).sum() + rise * xlogy(yearly.sum(), expected.sum())
-        return float(np.sum(((logs - centre) / (SHAPE_SPREAD, AGE_SPREAD)) ** 2) / 2 - value)
-
+    Another age multiplies the undated assets' hazard by a factor in each year. The likelihood is the
+    network's within years, and that of the yearly counts under a level that may move.
+    """
+    likelihood, middle = likelihood_of(exposure, group, trust_imputed=True), elapsed.mean()
+    rise = 0.0 if share_varies(exposure, group) else RISE_IF_REPLACED if exposure.history.replaced else 1.0
     # The search is on the age in mid-record, to which the rate answers most evenly.
-    limits = np.log([(given or 0.2, given or 12.0), (LEAST_AGE + middle, GREATEST_AGE + middle)])
-    centre = np.clip(np.log([USUAL_SHAPE, guess + middle]), *limits.T)
-    best = minimize(misfit, centre, method="L-BFGS-B", bounds=limits).x
-    return math.exp(best[0]), math.exp(best[1]) - middle
+    limits = np.log([(0.2, LEAST_AGE + middle), (12.0, GREATEST_AGE + middle)])
+    centre = np.clip(np.log([USUAL_SHAPE, guess + middle]), limits[0] + 0.01, limits[1] - 0.01)
+
+    def log_posterior(logs: Floats) -> float:
+        if np.any(logs[1:] < limits[0, 1:]) or np.any(logs[1:] > limits[1, 1:]) or logs[0] > math.log(60):
+            return -math.inf
+        shape, age = np.exp(logs)
+        parameters, factors = np.append(shape, np.zeros(STATES)), np.ones((len(elapsed), STATES))
+        factors[:, UNDATED] = ((age - middle + elapsed) / (guess + elapsed)) ** (shape - 1)
+        value = likelihood.terms(parameters, factors).value
+        if rise:
+            expected = likelihood.expected(parameters, factors)
+            value += rise * level_log_likelihood(exposure.years, likelihood.yearly, expected)
+        return value - float(np.sum(((logs - centre) / (SHAPE_SPREAD, AGE_SPREAD)) ** 2)) / 2
+
+    held = np.log([given] if given else [])
+    objective = by_differences(
+        lambda points: np.array([log_posterior(np.append(held, point)) for point in points]),
+        2 - len(held),
+        1e-3,
+    )
+    best = maximise(objective, centre[len(held) :], tolerance=1e-3, enough_gain=1e-3, steps=25).parameters
+    shape, age = np.exp(np.append(held, best))
+    return float(shape), float(age - middle)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridage.ageing.model import ClassModel
+from gridage.ageing.outliers import as_modelled
 from gridage.forecast.consequence import feeder_factors, mean_sizes, stated_sizes
 from gridage.forecast.fleet import Fleet, take_stock
 from gridage.forecast.hindcast import hindcast
@@ -99,7 +100,7 @@ class ForecastBasis:
 
 def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Config) -> ForecastBasis:
     """Hold the models against the past, and take stock of the assets at the level that this shows."""
-    settings = config.forecast
+    settings, history = config.forecast, as_modelled(history, models)
     if settings.major_events == "exclude":
         history = history.without_major_events()
     given = stated_sizes(history, config)

@@ -7,10 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gridage.ageing.frailty import frailties
+from gridage.ageing.asset_rates import asset_rates
 from gridage.ageing.model import ClassModel
 from gridage.forecast.consequence import asset_factors
-from gridage.forecast.hindcast import expected_by_asset
 from gridage.forecast.measures import AGEING, GROUPS, MEASURES, MINUTES, SQUARES
 from gridage.forecast.pool import Pool
 from gridage.history.exposure import BIN_YEARS
@@ -92,25 +91,17 @@ def take_stock(
     """`sizes` and `by_feeder` are the class's own, from `consequence`. `years` is the forecast's length."""
     register, calendar = history.classes[index], history.calendar
     failures = history.failures_of(index)
-    named = failures.pick(failures.asset >= 0)
-    ageing, exposed = expected_by_asset(register, model, calendar)
-    aged, steady = (
-        np.bincount(named.asset[which], minlength=len(register))
-        for which in (named.group < AGEING, named.group >= AGEING)
-    )
-    frailty, steady_frailty = np.ones((2, len(register)))
-    if not register.replaced:
-        frailty, steady_frailty = frailties(aged, ageing), frailties(steady, exposed)
-    factors = asset_factors(register, by_feeder, exposed)
+    rates = asset_rates(model, register, failures, calendar)
+    factors = asset_factors(register, by_feeder, rates.exposure)
     factors = np.vstack([factors, factors[MINUTES] ** 2])
-    past = (ageing * frailty, exposed * steady_frailty)
-    typical = np.repeat([ratio(factors @ each, each.sum(), 1.0) for each in past], AGEING, axis=0).T
+    typical = np.column_stack([ratio(factors @ each, each.sum(), 1.0) for each in rates.expected])
 
     start, next_start = day_number(calendar.start_of(calendar.first_forecast_year + np.arange(2)))
     last_known = history.known_until - 1
     live = np.flatnonzero((register.installed <= last_known) & (register.retired > last_known))
     weight = register.weight[live]
     age = np.maximum(start - register.installed[live], 0) / DAYS_PER_YEAR
+    multipliers, renewed_multipliers = rates.multipliers_of(live)
     return Fleet(
         name=register.name,
         replaced=register.replaced,
@@ -123,14 +114,16 @@ def take_stock(
         state=register.states_on(last_known)[live],
         quantity=None if register.quantity is None else register.quantity[live],
         load=factors.take(live, axis=1) * weight,
-        frailty=frailty[live],
-        steady_frailty=steady_frailty[live],
-        past_failures=(aged + steady)[live],
+        frailty=rates.frailty[live],
+        steady_frailty=rates.steady_frailty[live],
+        past_failures=rates.failures[live],
         sizes=ratio(sizes, typical[:MEASURES]),
         lumpiness=ratio(typical[SQUARES], typical[MINUTES]),
         young_rate=_young_rate(register, failures),
         trend=np.ones((years, *sizes.shape)),
         unseen=min(float((next_start - day_number(calendar.end)) / (next_start - start)), 1.0),
+        multipliers=multipliers,
+        renewed_multipliers=renewed_multipliers,
     )
 
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from gridage.history.attribute_values import Attribute, attribute_of
 from gridage.history.labels import respell
+from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX, Attributes
 from gridage.schemas.outcome import Finding
 
@@ -24,7 +26,7 @@ def with_attributes(assets: pd.DataFrame, settings: Attributes) -> tuple[pd.Data
     for name in settings.names:
         cells = assets.get(ATTRIBUTE_PREFIX + name, pd.Series(np.nan, assets.index, dtype="str"))
         codes, values = pd.factorize(cells.astype("str"), sort=True)
-        if as_numbers(values) is None:
+        if np.isnan(as_numbers(values)).any():
             codes, values = pd.factorize(respell([cells])[0], sort=True)
         columns[ATTRIBUTE_PREFIX + name] = pd.Categorical.from_codes(codes, values, validate=False)
         if len(assets) and not len(values):
@@ -36,11 +38,23 @@ def with_attributes(assets: pd.DataFrame, settings: Attributes) -> tuple[pd.Data
     return assets.assign(**columns), findings
 
 
-def as_numbers(values: pd.Index) -> np.ndarray | None:
-    """The values as numbers, or None if one is not a number. A code such as 007 is not one."""
-    if len(values) and not values.str.fullmatch(r"-?(0|[1-9]\d{0,11})(\.\d+)?(e-?\d+)?").all():
-        return None
-    return values.astype("float64[pyarrow]").to_numpy(float)
+def as_numbers(values: pd.Index) -> Floats:
+    """Each value as a number, or NaN if it is not one. A code such as 007 is not one."""
+    plain = values.str.fullmatch(r"-?(0|[1-9]\d{0,11})(\.\d+)?(e[-+]?\d\d?)?") if len(values) else []
+    return values.where(plain).astype("float64[pyarrow]").to_numpy(float, na_value=np.nan)
+
+
+def class_attributes(assets: pd.DataFrame, settings: Attributes, rows: Integers) -> dict[str, Attribute]:
+    """The factors in which the assets of one class, at these rows of the register, differ."""
+    found = {}
+    for name in dict.fromkeys(settings.factors):
+        cells = assets[ATTRIBUTE_PREFIX + name].array
+        numbers = as_numbers(cells.categories)
+        weight, known = assets["weight"].to_numpy(float)[rows], ~assets["rebuilt"].to_numpy(bool)[rows]
+        codes = cells.codes[rows].astype(np.int64)
+        if attribute := attribute_of(codes, cells.categories, numbers, weight, known, name in settings.stay):
+            found[name] = attribute
+    return found
 
 
 def asset_attributes(assets: pd.DataFrame) -> pd.DataFrame:
@@ -48,9 +62,9 @@ def asset_attributes(assets: pd.DataFrame) -> pd.DataFrame:
     further = {}
     for column in attribute_columns(assets):
         cells = assets[column].array
-        numbers = as_numbers(cells.categories) if len(cells.categories) else None
+        numbers = as_numbers(cells.categories)
         further[column.removeprefix(ATTRIBUTE_PREFIX)] = (
-            cells if numbers is None else np.append(numbers, np.nan)[cells.codes]
+            cells if np.isnan(numbers).any() or not len(numbers) else np.append(numbers, np.nan)[cells.codes]
         )
     if not further and assets[COORDINATES].isna().all(axis=None):
         return pd.DataFrame()

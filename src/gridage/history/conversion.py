@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import day_numbers, flags
+from gridage.history.attributes import class_attributes
 from gridage.history.episodes import Inspections, inspection_pairs, split_lives
 from gridage.history.exposure import (
     exposure_by_age,
@@ -177,6 +178,7 @@ def _class_history(
         episodes=episodes,
         exposure_by_dating=exposure,
         candidates=feeder_candidates(observed, failures.day, failures.feeder, failures.year, groups),
+        attributes=class_attributes(history.assets, history.attributes, rows),
     )
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridage.history.attribute_values import Attribute
 from gridage.history.episodes import Episodes, InspectionPairs, Inspections
 from gridage.history.exposure import Candidates
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers
@@ -104,6 +105,8 @@ class ClassHistory:
     """Km-years or unit-years, by [install date imputed, observed year, state, age bin]."""
     candidates: list[Candidates]
     """For each cause group, the assets that its feeder-level failures may have struck."""
+    attributes: dict[str, Attribute]
+    """Those of the factors under [attributes] in which the class's assets differ."""
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -87,6 +87,7 @@ def join_records(records: RecordsInForce, config: Config) -> tuple[History, list
         filed,
         regions,
         config.network.major_events_by == "region",
+        attributes=config.attributes,
         works=records.works,
     )
     return with_major_event_days(history), findings

@@ -1,0 +1,153 @@
+"""What makes each asset of a class fail more or less than its age and condition say."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridage.ageing.frailty import frailties
+from gridage.ageing.model import AttributeEffect, ClassModel, expected_by_asset, exposure_by_asset
+from gridage.history.fleet_history import ClassHistory, Failures
+from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.calendar import Calendar
+from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, DAYS_PER_YEAR
+
+#: A new asset is like those installed in this many last years, or else like this share that is youngest.
+RECENT_YEARS, YOUNGEST_SHARE = 10, 0.05
+
+
+class AssetRates(NamedTuple):
+    """Arrays by asset life. The tuples are by cause group, and hold None where every factor is 1.
+
+    Each factor leaves the class's past failures as they are, so the hazards hold for its average asset.
+    """
+
+    exposure: Floats
+    """Km-years or unit-years on the observed days."""
+    failures: Integers
+    """Those that name the asset."""
+    expected: tuple[Floats, ...]
+    """In proportion to the failures expected of it on the observed days, with all its factors."""
+    frailty: Floats
+    """What its own record multiplies its ageing failures by."""
+    steady_frailty: Floats
+    """The same for the causes with a constant rate."""
+    multipliers: tuple[Floats | None, ...]
+    """What its attributes multiply its failures by. An outlier has its own rate here."""
+    renewed_multipliers: tuple[Floats | None, ...]
+    """The same for the asset that takes its place."""
+
+    def multipliers_of(self, assets: Integers) -> tuple[tuple[Floats | None, ...], tuple[Floats | None, ...]]:
+        """The multipliers of some assets, now and after renewal. Those that are one array stay one."""
+        both = (self.multipliers, self.renewed_multipliers)
+        taken = {id(each): each[assets] for by_group in both for each in by_group if each is not None}
+        now, renewed = (tuple(taken.get(id(each)) for each in by_group) for by_group in both)
+        return now, renewed
+
+
+def asset_rates(
+    model: ClassModel, history: ClassHistory, failures: Failures, calendar: Calendar
+) -> AssetRates:
+    """The factors of a class's assets. `failures` are the class's own, in the groups that model them."""
+    exposure, named = exposure_by_asset(history, calendar), failures.asset >= 0
+    counts = [
+        np.bincount(failures.asset[named & (failures.group == code)], minlength=len(history))
+        for code in range(len(CAUSE_GROUPS))
+    ]
+    now: dict[str, Floats] = {}
+    renewed: dict[str, Floats] = {}
+    plain = [
+        model.hazards[group]
+        for group in AGEING_GROUPS
+        if group in model.hazards and group not in model.effects
+    ]
+    ageing = expected_by_asset(plain, history, calendar) if plain else np.zeros(len(history))
+    steady = np.zeros(len(history))
+    for group, hazard in model.hazards.items():
+        ages = group in AGEING_GROUPS
+        if group in model.effects:
+            due = expected_by_asset([hazard], history, calendar) if ages else exposure
+            now[group], renewed[group] = _multipliers(model.effects[group], history, due, calendar)
+            ageing = ageing + due * now[group] if ages else ageing
+        if not ages:
+            steady += float(hazard.rate(1.0)) * exposure * now.get(group, 1.0)
+        if not ages and len(model.outliers):
+            own = counts[CAUSE_GROUPS.index(group)][model.outliers] / float(hazard.rate(1.0))
+            _give_own_rates(group, now, renewed, exposure, model.outliers, own)
+
+    split = len(AGEING_GROUPS)
+    frailty, steady_frailty = (
+        _frailties(np.sum(own, axis=0), due, model, history)
+        for own, due in ((counts[:split], ageing), (counts[split:], steady))
+    )
+    expected = [ageing * frailty] * split + [
+        exposure * steady_frailty * now.get(g, 1.0) for g in CAUSE_GROUPS[split:]
+    ]
+    return AssetRates(
+        exposure,
+        np.sum(counts, axis=0),
+        tuple(expected),
+        frailty,
+        steady_frailty,
+        tuple(now.get(group) for group in CAUSE_GROUPS),
+        tuple(renewed.get(group) for group in CAUSE_GROUPS),
+    )
+
+
+def _multipliers(
+    effects: list[AttributeEffect], history: ClassHistory, expected: Floats, calendar: Calendar
+) -> tuple[Floats, Floats]:
+    """Now, and after renewal: with the attributes that stay, and like recent assets in the rest."""
+    logs = np.zeros((2, len(history)))
+    for effect in effects:
+        attribute = history.attributes[effect.name]
+        logs[int(attribute.stays)] += np.nan_to_num(
+            attribute.log_multipliers(effect.coefficients) - effect.mean
+        )
+    changing, staying = np.exp(logs)
+    staying *= ratio(expected.sum(), expected @ (changing * staying), 1.0)
+    now = changing * staying
+    if all(history.attributes[effect.name].stays for effect in effects):
+        return now, now
+    recent = recently_installed(history, calendar)
+    return now, staying * ratio(history.weight[recent] @ changing[recent], history.weight[recent].sum(), 1.0)
+
+
+def recently_installed(history: ClassHistory, calendar: Calendar) -> Integers:
+    """The dated assets that were installed in the last ten years of the record, or else the youngest ones."""
+    end = int(calendar.end.astype("datetime64[D]").astype(np.int64))
+    dated = np.flatnonzero(~history.imputed & (history.installed < end))
+    since = end - RECENT_YEARS * DAYS_PER_YEAR
+    if len(dated) and history.installed[dated].max() < since:
+        since = np.quantile(history.installed[dated], 1 - YOUNGEST_SHARE)
+    return dated[history.installed[dated] >= since]
+
+
+def _give_own_rates(
+    group: str,
+    now: dict[str, Floats],
+    renewed: dict[str, Floats],
+    exposure: Floats,
+    outliers: Integers,
+    own: Floats,
+) -> None:
+    """Give each outlier the rate that it had, also after renewal, and the other assets what is left.
+
+    `own` is the exposure at the class's rate that would give each outlier's failures.
+    """
+    multipliers = now.get(group, np.ones(len(exposure)))
+    others = exposure @ multipliers - exposure[outliers] @ multipliers[outliers]
+    rest = ratio(max(exposure.sum() - own.sum(), 0.0), others)
+    now[group], renewed[group] = multipliers * rest, renewed.get(group, multipliers) * rest
+    now[group][outliers] = renewed[group][outliers] = ratio(own, exposure[outliers])
+
+
+def _frailties(observed: Integers, expected: Floats, model: ClassModel, history: ClassHistory) -> Floats:
+    """An asset that is replaced when it fails has no record, and an outlier has a rate of its own already."""
+    if history.replaced:
+        return np.ones(len(history))
+    observed[model.outliers] = expected[model.outliers] = 0
+    factors = frailties(observed, expected)
+    factors[model.outliers] = 1
+    return factors
