@@ -1,0 +1,35 @@
+"""The backtest of the risk ranking, on networks whose failures are placed by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridage.forecast.ranking import in_the_top
+from gridage.history.conversion import fleet_history
+from gridage.history.frames import history_from_frames
+from gridage.tasks.backtest import backtest
+from support.forecasts import Published, by_year, configured, register
+
+
+def test_a_tenth_is_by_weight_and_ties_share_what_is_left():
+    score, weight = np.array([9.0, 5, 5, 1]), np.array([4.0, 4, 8, 84])
+    assert in_the_top(score, weight, np.arange(4)).tolist() == pytest.approx([1, 0.5, 0.5, 0])
+
+
+def test_a_large_network_is_ranked_on_a_sample():
+    score = np.random.default_rng(0).random(500_000)
+    assert in_the_top(score, np.ones(500_000), np.arange(50_000)).mean() == pytest.approx(0.1, abs=0.005)
+
+
+def test_assets_that_keep_failing_are_caught_by_risk_and_not_by_age():
+    """Of 100 cables, ten of middle age have six failures in ten, and all the others have the rest."""
+    assets = register(np.linspace(20, 60, 100), length_km=1.0)
+    failures = by_year(dict.fromkeys(range(2019, 2026), 225))
+    ids = np.concatenate([np.resize(np.arange(45, 55), 135), np.delete(np.arange(100), np.arange(45, 55))])
+    failures["asset_id"] = [f"cable-{number}" for number in np.tile(ids, 7)]
+    config = configured(first="2019-01-01", forecast={"backtest_origins": 2})
+    result = Published(backtest(fleet_history(history_from_frames(failures, assets, config=config)), config))
+    rows = result("backtest_ranking").query("measure == 'failures'")
+    expected = pd.DataFrame([[2023, 2025, 450, 0.6, 10 / 225], [2024, 2025, 225, 0.6, 10 / 225]])
+    assert rows.drop(columns="measure").to_numpy(float) == pytest.approx(expected.to_numpy(), rel=1e-6)
+    assert result("backtest_score")["riskiest_tenth_share"].tolist() == pytest.approx([0.6, 0.6])
