@@ -1,5 +1,8 @@
 """Attributes, frailty and outliers, against simulated truth, a Poisson regression and Kitchener."""
 
+import re
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +11,8 @@ from scipy import optimize
 import gridage
 from gridage.ageing import asset_likelihood
 from gridage.readers.export import read_export
+from gridage.report.rendering import render_blocks
+from gridage.report.sections.attributes import attribute_blocks
 from gridage.schemas.config.loading import parse_config
 from support import real_file
 from support.fits import END, FIRST, SETTINGS, age_at, cables, fit_frames
@@ -193,3 +198,15 @@ def test_smaller_pipes_break_more_in_kitchener():
         -0.95, abs=0.15
     )
     assert not fitted.codes & {"attribute_fits_too_well", "asset_fails_too_often"}
+
+
+def test_the_report_says_what_matters_and_escapes_it():
+    outages, assets = cables(9, COUNT, times=np.where(BOLT, 2.5, 1) * 100 / SIZE)
+    assets = assets.assign(make=np.where(BOLT, "<b>Bolt</b>", "Acme"), size=SIZE, crew=CREW)
+    study = study_of(outages, assets, attributes={"factors": ["make", "size", "crew"]})
+    results = SimpleNamespace(rows=lambda name, **_: study.tables[name].to_pylist())
+    page = render_blocks(attribute_blocks(results, "cable"))
+    assert re.search(r"are 2\.[3-7] times as frequent \(.*?\) where make is &lt;b&gt;Bolt", page)
+    assert re.search(r"are 0\.(4[7-9]|5[0-3]) times as frequent \(.*?\) where size is twice as large", page)
+    assert "No clear effect was found for crew." in page
+    assert page.count("<circle") == 3

@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from gridage.report.charts.axes import Axis, log_axis
 from gridage.report.charts.chart import Chart
 from gridage.schemas.warnings.kind import WarningKind
 
@@ -52,6 +55,34 @@ def _cell(value: str | Cell | None) -> Cell:
 class Figure:
     chart: Chart
     note: str = ""
+
+
+class Ratio(NamedTuple):
+    """A ratio with its bounds. One that is not `clear` is drawn faintly."""
+
+    label: str
+    detail: str
+    value: float
+    low: float
+    high: float
+    clear: bool
+
+
+@dataclass(frozen=True)
+class Ratios:
+    """A forest plot: named ratios, one below the other, on a logarithmic axis through 1."""
+
+    title: str
+    x_label: str
+    ratios: Sequence[Ratio]
+    note: str = ""
+
+    @property
+    def axis(self) -> Axis:
+        """It takes in every ratio, and the bounds as far as they lie within a factor of 3 of those."""
+        values = np.array([0.7, 1.4, *(ratio.value for ratio in self.ratios)])
+        bounds = np.array([(ratio.low, ratio.high) for ratio in self.ratios])
+        return log_axis(np.append(values, bounds.clip(values.min() / 3, values.max() * 3)).clip(1e-6, 1e6))
 
 
 @dataclass(frozen=True)
@@ -108,7 +139,7 @@ class Part:
     aside: str = ""
 
 
-Block = Grid | Figure | Text | Lacking | Code | Issue | Beside | Fold | Part
+Block = Grid | Figure | Ratios | Text | Lacking | Code | Issue | Beside | Fold | Part
 
 
 @dataclass(frozen=True)

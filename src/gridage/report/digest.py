@@ -86,7 +86,8 @@ def models_block(tables: Tables, most: int | None = None) -> Block:
             row["cause_group"],
             row["basis"],
             f"{row['failures']:,.0f}",
-            _with_bounds(row["shape"], row["shape_low"], row["shape_high"]),
+            _with_bounds(row["forecast_shape"], row["forecast_shape_low"], row["forecast_shape_high"]),
+            figure(row["shape"]),
             figure(row["scale"]),
         ]
         for row in models
@@ -97,7 +98,7 @@ def models_block(tables: Tables, most: int | None = None) -> Block:
     ]
     if len(shown) < len(models):
         lines.append(f"The table `models` has {len(models) - len(shown)} more, with fewer failures.")
-    headers = ["Class", "Causes", "Basis", "Failures", "Shape (95 %)", "Scale, years"]
+    headers = ["Class", "Causes", "Basis", "Failures", "Forecast shape (95 %)", "Plain shape", "Scale, years"]
     return Block(
         "Models", headers, rows, 3, lines if rows else ["No ageing model: failures go on at a constant rate."]
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from enum import StrEnum
 
 from gridage.report.blocks import Cell, Grid
 from gridage.report.results import Results, Row
@@ -13,33 +14,50 @@ from gridage.schemas.numbers import between, figure, whole
 CHANCE_EXPLAINS = 0.01
 
 
-def verdict(model: Row) -> str:
-    if model["basis"] != "fitted":
-        return "Shape borrowed" if model["basis"] == "borrowed" else "Taken as constant"
-    if model["shape_low"] is not None and model["shape_low"] > 1:
-        return "Rises with age"
-    if model["shape_high"] is not None and model["shape_high"] < 1:
-        return "Falls with age"
-    return "No clear ageing"
+class Verdict(StrEnum):
+    """What the shape that forecasts use says about ageing."""
+
+    RISES = "Rises with age"
+    FALLS = "Falls with age"
+    UNCLEAR = "No clear ageing"
+    BORROWED = "Shape borrowed"
+    CONSTANT = "Taken as constant"
+    STATED = "Shape stated"
 
 
-def shape_cell(model: Row) -> Cell:
-    bounds = between(model["shape_low"], model["shape_high"]) if model["basis"] == "fitted" else ""
-    return Cell(figure(model["shape"]), bounds)
+def verdict(model: Row) -> Verdict:
+    """What a row of `models` says about ageing."""
+    low, high = model["forecast_shape_low"], model["forecast_shape_high"]
+    if model["basis"] == "stated":
+        return Verdict.STATED
+    if model["basis"] == "borrowed":
+        return Verdict.BORROWED
+    if low is None or high is None:
+        return Verdict.CONSTANT
+    return Verdict.RISES if low > 1 else Verdict.FALLS if high < 1 else Verdict.UNCLEAR
+
+
+def shape_cell(model: Row, column: str = "forecast_shape") -> Cell:
+    """A shape with its bounds. By default it is the one that forecasts use."""
+    low, high = model[f"{column}_low"], model[f"{column}_high"]
+    return Cell(figure(model[column]), "" if low is None and high is None else between(low, high))
 
 
 def model_in_words(model: Row) -> str:
+    """One sentence on how a cause group's failures change with age."""
     subject, found = f"Failures from {GROUP_NAMES[model['cause_group']].lower()}", verdict(model)
-    if model["basis"] != "fitted":
-        treated = "take a borrowed shape" if model["basis"] == "borrowed" else "are taken as constant"
+    if found is Verdict.STATED:
+        return f"{subject} follow the shape of {figure(model['shape'], 2)} that the settings state."
+    if found in (Verdict.BORROWED, Verdict.CONSTANT):
+        treated = "lean on a borrowed shape" if found is Verdict.BORROWED else "are taken as constant"
         reason = (model["reason"] or "").rstrip(".")
         return f"{subject} {treated}" + (f": {reason[0].lower()}{reason[1:]}." if reason else ".")
-    if found == "Rises with age":
+    if found is Verdict.RISES:
         return (
-            f"{subject} rise with age: at twice the age they are {figure(2 ** (model['shape'] - 1), 2)} "
-            "times as frequent."
+            f"{subject} rise with age: at twice the age, and otherwise alike, an asset has "
+            f"{figure(2 ** (model['forecast_shape'] - 1), 2)} times as many."
         )
-    if found == "Falls with age":
+    if found is Verdict.FALLS:
         return f"{subject} appear to fall with age, as they do when the worst assets have left the register."
     return f"{subject} show no clear change with age."
 
@@ -55,7 +73,8 @@ def models_grid(results: Results, name: str, unit: str) -> Grid:
                 model["basis"].capitalize(),
                 whole(model["failures"]),
                 figure(None if model["rate"] is None else 100 * model["rate"]),
-                shape_cell(model) if ages else None,
+                shape_cell(model) if ages or model["own_share"] else None,
+                shape_cell(model, "shape") if ages else None,
                 Cell(figure(model["scale"]), between(model["scale_low"], model["scale_high"]))
                 if ages
                 else None,
@@ -68,13 +87,18 @@ def models_grid(results: Results, name: str, unit: str) -> Grid:
         "Basis",
         "Failures",
         Cell("Rate", f"per 100 {'km' if unit == 'km' else 'units'} and year"),
-        Cell("Shape", "95\xa0% bounds"),
-        Cell("Scale", "years, 95\xa0% bounds"),
+        Cell("Forecast shape", "95\xa0% bounds"),
+        Cell("Plain shape", "95\xa0% bounds"),
+        Cell("Plain scale", "years, 95\xa0% bounds"),
         "Does the curve fit?",
         Cell("Best distribution", "by AIC"),
     ]
-    note = "The scale holds for one km, and is no length of life." * (unit == "km")
-    return Grid("", headers, rows, (0, 1, 6, 7), note)
+    note = (
+        "The plain fit, which the plots show, goes by age alone. The forecast's shape compares assets within "
+        "the same year, with condition and attributes held equal."
+    )
+    note += " The scale holds for one km, and is no length of life." * (unit == "km")
+    return Grid("", headers, rows, (0, 1, 7, 8), note)
 
 
 def _best_rival(rivals: list[Row]) -> Cell | None:

@@ -15,6 +15,7 @@ from gridage.report.charts.chart import COLOURS
 from gridage.report.charts.drawing import draw
 from gridage.report.charts.hover import SPAN_NAMES, readings
 from gridage.report.wording import abridged, day, shortened
+from gridage.schemas.numbers import between, figure
 from gridage.schemas.text import printable
 
 
@@ -30,6 +31,7 @@ def environment() -> Environment:
         finalize=_as_text,
     )
     made.globals.update(draw=draw, readings=readings, span_names=SPAN_NAMES, colours=COLOURS)
+    made.globals.update(figure=figure, between=between)
     made.filters.update(day=day, shortened=shortened, abridged=abridged)
     return made
 

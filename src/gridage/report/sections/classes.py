@@ -12,6 +12,7 @@ from gridage.report.charts.chart import AMBER, BLUE, GREY, INK, RED, SKY, Chart,
 from gridage.report.charts.diagnostics import diagnostic_charts, network_units
 from gridage.report.fits import model_in_words, models_grid, shape_cell, verdict
 from gridage.report.results import Results, Row
+from gridage.report.sections.attributes import attribute_blocks, what_matters
 from gridage.report.wording import GROUP_NAMES, counted, label, state_name
 from gridage.schemas.numbers import between, figure, percent, whole
 from gridage.schemas.tables.key_figures import KeyFigure
@@ -54,10 +55,14 @@ def classes_section(results: Results) -> Section:
     )
     blocks: list[Block] = [_overview(results, views) if views else Lacking(needs)]
     charted = views[:MOST_CHARTED]
+    blocks += what_matters(results, [view.name for view in views])
     blocks += [_class(results, view) for view in charted if view.graded]
     if thin := [_thin_class(view) for view in charted if view.size and not view.graded]:
         needs = "A failure rate by age needs ten ageing failures that name an asset with an install date."
         blocks.append(Fold("Age profiles of the classes with few failures", [Text(needs), Beside(thin, 3)]))
+    for view in (view for view in charted if not view.graded):
+        if effects := attribute_blocks(results, view.name):
+            blocks.append(Fold(f"{label(view.name)}: what matters", effects))
     if views and not results.tables["condition_effects"].num_rows:
         blocks.append(
             Lacking("Condition needs inspections in inbox/conditions/: an asset, a date and a state.")
@@ -104,7 +109,7 @@ def _overview(results: Results, views: list[ClassView]) -> Grid:
                 view.amount,
                 figure(view.mean_age, 2),
                 whole(view.failures),
-                Cell(verdict(model), GROUP_NAMES[model["cause_group"]].lower()) if model else None,
+                Cell(verdict(model).value, GROUP_NAMES[model["cause_group"]].lower()) if model else None,
                 shape_cell(model) if model else None,
                 Cell(percent(share), bar=share),
             ]
@@ -148,6 +153,7 @@ def _class(results: Results, view: ClassView) -> Fold:
     blocks: list[Block] = [
         Text(" ".join(map(model_in_words, view.ageing))),
         Beside(figures, 3),
+        *attribute_blocks(results, view.name),
         *_condition(results, view, group),
         Fold(
             f"{label(view.name)}: models and diagnostic plots",

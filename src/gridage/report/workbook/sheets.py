@@ -23,6 +23,7 @@ SHEETS = {
     "Age profile": "age_profile",
     "Models": "models",
     "Condition": "condition_effects",
+    "Attributes": "attribute_effects",
     "Scenarios": "scenario_summary",
     "Forecast": "forecast",
     "Forecast by class": "forecast_by_class",
