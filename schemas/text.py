@@ -13,6 +13,8 @@ _STROKES = str.maketrans("łđø", "ldo")
 
 def fold(text: str) -> str:
     """Text without case, accents or extra spacing, for comparing."""
+    if text.isascii():
+        return " ".join(text.lower().split())
     letters = unicodedata.normalize("NFKD", text.casefold()).translate(_STROKES)
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
 

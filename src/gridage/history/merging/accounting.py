@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -16,7 +17,7 @@ from gridage.schemas.config.network import Network
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.files import FileVersion, ValidatedFile
 from gridage.schemas.inputs import INPUTS
-from gridage.schemas.outcome import Finding, Outcome, examples_of
+from gridage.schemas.outcome import MOST_EXAMPLES, Finding, Outcome, examples_of
 from gridage.schemas.tables import TABLES
 
 COUNTS = ("rows_read", "rows_accepted", "rows_rejected", "rows_filtered")
@@ -40,7 +41,7 @@ def account(
     refused: dict[str, str],
 ) -> Outcome:
     """A file's counts are those of its latest version, and of the rows that earlier ones still supply."""
-    accepted, set_aside = settled.accepted, settled.set_aside
+    accepted = settled.accepted
     held_back = {number: held.reason for merged in inputs for number, held in merged.held_back.items()}
     conflicts = {number: found for merged in inputs for number, found in merged.findings.items()}
     by_name: dict[str, list[FileVersion]] = {name: [] for name in refused}
@@ -48,37 +49,32 @@ def account(
         if not version.forgotten_at:
             by_name.setdefault(version.source_file, []).append(version)
 
-    lines, rejected, findings = [], [], []
+    rejected = _rejected_rows(files, by_name, settled)
+    by_version, first_rejected = Counter(rejected["file_version"].tolist()), dict[str, list[Any]]()
+    for row in rejected.groupby("source_file").head(MOST_EXAMPLES).itertuples():
+        first_rejected.setdefault(row.source_file, []).append(row)
+
+    lines, findings = [], []
     for name, own in sorted(by_name.items()):
         file: dict[str, Any] = {"source_file": name, "reason": refused.get(name), **dict.fromkeys(COUNTS, 0)}
         if own:
             latest = files.summary(own[-1])
-            supplying = [version for version in own[:-1] if version.number in accepted]
-            bad_rows = _rejected_rows(files, [*supplying, own[-1]])
-            earlier = sum(accepted[version.number] for version in supplying)
-            rows_read = latest.rows_read - latest.rows_rejected + len(bad_rows) + earlier
-            if len(set_aside) and len(
-                more := set_aside[set_aside["file_version"].isin([one.number for one in own])]
-            ):
-                bad_rows = pd.concat([bad_rows, more]).sort_values(["file_version", "line"])
-                rows_read += int((more["file_version"] != own[-1].number).sum())
+            earlier = sum(accepted.get(version.number, 0) for version in own[:-1])
+            rejected_earlier = sum(by_version[version.number] for version in own[:-1])
             file |= {
                 "reason": file["reason"] or latest.held_back or held_back.get(own[-1].number),
-                "rows_read": rows_read,
+                "rows_read": latest.rows_read + earlier + rejected_earlier,
                 "rows_accepted": accepted.get(own[-1].number, 0) + earlier,
-                "rows_rejected": len(bad_rows),
+                "rows_rejected": by_version[own[-1].number] + rejected_earlier,
                 "rows_filtered": latest.rows_filtered,
                 "file_version": own[-1].number,
             }
-            rejected += [bad_rows.assign(source_file=name)] if len(bad_rows) else []
             if own[-1].number in accepted:
                 findings += latest.findings + conflicts.get(own[-1].number, [])
         if file["reason"]:
             findings.append(Finding("file_held_back", name, _held_back_message(name, file, len(own))))
         elif file["rows_rejected"] and (file["rows_accepted"] or own[-1].kind == "outages"):
-            findings.append(
-                Finding("rows_rejected", name, _rejected_message(name, bad_rows), examples_of(rejected[-1]))
-            )
+            findings.append(_rejected_finding(name, file["rows_rejected"], first_rejected[name]))
         kind = name.split("/")[0].lower()
         lines.append(
             file
@@ -90,23 +86,34 @@ def account(
 
     table = pd.DataFrame(lines, columns=TABLES["source_files"].arrow_schema.names)
     table["rows_skipped"] = table["rows_read"] - table["rows_accepted"] - table["rows_rejected"]
-    tables = {"source_files": table, "rejected_rows": pd.concat(rejected) if rejected else pd.DataFrame()}
+    tables = {"source_files": table, "rejected_rows": rejected}
     return Outcome(tables, findings)
 
 
-def _rejected_rows(files: ValidatedFiles, versions: list[FileVersion]) -> pd.DataFrame:
-    """A bad row that several versions hold is listed for the latest of them."""
-    frames = [
-        files.frame(version, "rejected").assign(file_version=version.number)
-        for version in versions
-        if files.summary(version).rows_rejected
-    ]
-    if not frames:
-        return pd.DataFrame()
-    if len(frames) == 1:
-        return frames[0]
-    rows = pd.concat(frames, ignore_index=True)
-    return rows[rows["file_version"] == rows.groupby("raw", dropna=False)["file_version"].transform("max")]
+def _rejected_rows(
+    files: ValidatedFiles, by_name: dict[str, list[FileVersion]], settled: Settled
+) -> pd.DataFrame:
+    """Those of each file's latest version, and of earlier ones that still supply rows.
+
+    A bad row that several versions of a file hold is listed for the latest of them.
+    """
+    names = {version.number: name for name, own in by_name.items() for version in own}
+    frames = {
+        version.number: files.frame(version, "rejected")
+        for own in by_name.values()
+        for version in own
+        if (version is own[-1] or version.number in settled.accepted) and files.summary(version).rows_rejected
+    }
+    parts = [pd.concat(frames, names=["file_version"]).reset_index(level=0)] if frames else []
+    parts += [settled.set_aside] if len(settled.set_aside) else []
+    if not parts:
+        return pd.DataFrame(columns=TABLES["rejected_rows"].arrow_schema.names)
+    rows = pd.concat(parts, ignore_index=True)
+    rows["source_file"] = rows["file_version"].map(names)
+    latest = rows.groupby(["source_file", "raw"], dropna=False)["file_version"].transform("max")
+    return rows[rows["file_version"] == latest].sort_values(
+        ["source_file", "file_version", "line"], kind="stable", ignore_index=True
+    )
 
 
 def _held_back_message(name: str, file: dict[str, Any], stored_versions: int) -> str:
@@ -119,12 +126,12 @@ def _held_back_message(name: str, file: dict[str, Any], stored_versions: int) ->
     return f"{name} is held back, so the figures lack its rows. {file['reason']}{withdraw}"
 
 
-def _rejected_message(name: str, rows: pd.DataFrame) -> str:
-    first = rows.iloc[0]
-    return (
-        f"Rows of {name} are set aside: {len(rows):,}, all in the table rejected_rows. The first is line "
-        f"{first['line']}: {first['reason']}"
+def _rejected_finding(name: str, count: int, first: list[Any]) -> Finding:
+    message = (
+        f"Rows of {name} are set aside: {count:,}, all in the table rejected_rows. The first is line "
+        f"{first[0].line}: {first[0].reason}"
     )
+    return Finding("rows_rejected", name, message, [(name, row.line) for row in first])
 
 
 def unused_sources(config: Config, versions: list[FileVersion]) -> list[Finding]:
