@@ -54,7 +54,8 @@ def flush(path: Path) -> None:
         with suppress(OSError):  # Windows and some network drives cannot.
             _sync(path, os.O_RDONLY)
     else:
-        _sync(path, os.O_RDWR)
+        # In text mode, Windows would cut off a last byte of 0x1A as it opens the file.
+        _sync(path, os.O_RDWR | getattr(os, "O_BINARY", 0))
 
 
 def _sync(path: Path, mode: int) -> None:

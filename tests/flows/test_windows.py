@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from gridage.warehouse.atomic import write_whole
 from gridage.warehouse.publishing import output
 from support.nights import export, night
 
@@ -83,3 +84,8 @@ def test_redirected_output_holds_any_letter_and_paths_stay_short(project, tmp_pa
         subprocess.run(command, stdout=file, env=os.environ | code_page, check=True)
     assert (tmp_path / "out.csv").read_text("utf-8-sig") == "region\nTrenčín\n"
     assert max(len(str(path.relative_to(project.folder))) for path in project.folder.rglob("*")) <= 70
+
+
+def test_a_file_that_ends_in_control_z_keeps_its_last_byte(tmp_path):
+    write_whole(tmp_path / "file", b"\r\n\x1a")
+    assert (tmp_path / "file").read_bytes() == b"\r\n\x1a"
