@@ -26,7 +26,7 @@ Every asset, outage, inspection and cost here is simulated. None describes a rea
 
 | Path | Holds |
 | --- | --- |
-| `gridage.toml` | Costs, cause rules, targets and three renewal scenarios |
+| `gridage.toml` | Costs, cause rules, targets and four renewal scenarios |
 | `inbox/outages/` | An export a year, with a few impossible rows, restoration steps and duplicates |
 | `inbox/assets/` | The register, with a row for each asset's life |
 | `inbox/conditions/` | Inspections |

@@ -9,6 +9,7 @@ from gridage.demo.causes import CAUSES, UNMATCHED_CAUSE, causes_in
 
 TIMEZONE = "Europe/London"
 BUDGET_PER_ASSET = 250
+PROJECT_COST = 5000
 #: For each asset: the reward or penalty for a minute of SAIDI, and its yearly cap.
 RATE_PER_ASSET, CAP_PER_ASSET = 2, 50
 #: Each area's target for SAIDI in 2025, in minutes. It falls by one minute a year.
@@ -68,7 +69,7 @@ name = "oldest_2_percent"
 policy = "oldest_first"
 share = 0.02
 
-# One budget, spent in two ways.
+# One budget, spent by age and by risk.
 [[scenarios]]
 name = "budget_by_age"
 policy = "oldest_first"
@@ -78,6 +79,14 @@ budget = {budget}
 name = "budget_by_risk"
 policy = "highest_risk"
 budget = {budget}
+
+# The same budget again, spent only where it pays, and in projects: one for each feeder and year.
+[[scenarios]]
+name = "value_in_projects"
+policy = "best_value"
+budget = {budget}
+group_by = "feeder_id"
+project_cost = {project_cost}
 """
 
 
@@ -92,6 +101,7 @@ def config_text(assets: int, first_year: int, last_year: int) -> str:
         last_year=last_year,
         causes=causes,
         budget=BUDGET_PER_ASSET * assets,
+        project_cost=min(PROJECT_COST, BUDGET_PER_ASSET * assets // 10),
     )
 
 

@@ -14,6 +14,7 @@ from gridage.report.sections.backtest import backtest_section
 from gridage.report.sections.budget import budget_section
 from gridage.report.sections.changes import changes_section
 from gridage.report.sections.classes import classes_section
+from gridage.report.sections.first_work import first_work_section
 from gridage.report.sections.history import history_section
 from gridage.report.sections.inspection import inspection_section
 from gridage.report.sections.method import method_section
@@ -27,6 +28,7 @@ from gridage.report.wording import years
 
 #: What a reader goes through, in ten minutes. A section that gives None has nothing to say in this run.
 MAIN_PATH: tuple[Callable[[Results], Section | None], ...] = (
+    first_work_section,
     parts_section,
     targets_section,
     budget_section,

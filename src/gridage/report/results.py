@@ -168,3 +168,8 @@ class Results:
     @property
     def without_major_events(self) -> bool:
         return self.config.forecast.major_events == "exclude"
+
+    @property
+    def appraisal_years(self) -> int:
+        """The years over which benefits are counted."""
+        return max(self.config.appraisal.years, len(self.baseline))

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from gridage.report.blocks import Beside, Block, Cell, Figure, Grid, Lacking, Section, Text
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Section, Text
 from gridage.report.charts.chart import BLUE, Chart, Series
 from gridage.report.charts.timeline import scenario_styles
 from gridage.report.results import SAIDI, Results
 from gridage.report.sections.scenarios import MOST_SCENARIOS, RANGE, planned_cost, ranged
+from gridage.report.sections.value import value_blocks
 from gridage.report.wording import counted, label
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import brief, figure, percent, rounded
@@ -14,7 +15,7 @@ from gridage.schemas.tables.key_figures import KeyFigure
 
 
 def budget_section(results: Results) -> Section:
-    blocks: list[Block] = []
+    blocks = value_blocks(results)
     if results.tables["budget_curve"].num_rows > 1:
         blocks += _budget_curve(results)
     elif not results.has_register:
@@ -28,10 +29,10 @@ def budget_section(results: Results) -> Section:
             Lacking("This needs prices. Set renewal_cost for each class, under [classes] in gridage.toml.")
         )
     if results.tables["scenario_differences"].num_rows:
-        blocks.append(_over_all_years(results))
+        blocks.append(Fold("Totals within the forecast", [_over_all_years(results)]))
     if any(row["economic_age"] for row in results.rows("economic_ages")):
-        blocks.append(_economic_ages(results))
-    return Section("budget", "Budget", f"Budget against {results.measure.name}", blocks)
+        blocks.append(Fold("The age at which replacement pays", [_economic_ages(results)]))
+    return Section("budget", "Budget", "What the money buys", blocks)
 
 
 def _budget_curve(results: Results) -> list[Block]:
@@ -109,24 +110,17 @@ def _over_all_years(results: Results) -> Grid:
     headers: list[str | Cell] = [
         "Scenario",
         Cell(f"{measure.title} avoided", f"minutes, {RANGE}" if measure is SAIDI else RANGE),
-        Cell("Cautious value", measure.unit),
+        Cell("If new assets are no better than young ones", measure.unit),
         *(
             Cell(name, results.currency)
-            for name in ("Planned work", "Forced replacements", "Cost of failures", "Net present value")
+            for name in ("Planned work", "Forced replacements", "Cost of failures", "Net value so far")
         ),
     ]
-    note = "The cautious value lets renewed assets fail at least as often as young ones were seen to."
+    note = "New assets may fail as often as young ones were seen to, if that is more than the model gives."
     if priced:
-        value = results.config.forecast.value_per_customer_minute
-        minutes = (
-            f"values a customer minute at {value:g} {results.currency}".strip()
-            if value
-            else "puts no value on customers' lost supply"
-        )
         note += (
-            f" Net present value is against no renewal, at {percent(results.config.forecast.discount_rate)} "
-            f"a year. It {minutes}, and counts nothing that new assets save after "
-            f"{results.baseline[-1]['year']}."
+            " The net value so far is in present money, against no renewal. It counts nothing that new "
+            f"assets save after {results.baseline[-1]['year']}."
         )
         if not all(row["costs_complete"] is not False for row in summaries):
             note += " Classes with no price are left out of the costs."
@@ -138,11 +132,22 @@ def _economic_ages(results: Results) -> Grid:
         [
             Cell(label(row["asset_class"]), row["note"] or ""),
             row["on_failure"].capitalize(),
+            figure(row["discounted_age"], 2),
+            percent(row["share_past_discounted_age"]),
             figure(row["economic_age"], 2),
-            percent(row["share_older"]),
         ]
         for row in results.rows("economic_ages")
     ]
-    headers: list[str | Cell] = ["Class", "On failure", Cell("Economic age", "years"), "Already older"]
-    note = "The age at which renewal gives the lowest long-run cost a year, judged by age alone."
-    return Grid("When replacement pays", headers, rows, (0, 1), note)
+    headers: list[str | Cell] = [
+        "Class",
+        "On failure",
+        Cell("Economic age", "years"),
+        "Already older",
+        Cell("Without discounting", "years"),
+    ]
+    note = (
+        "The age at which renewal gives the lowest long-run cost, discounted at "
+        f"{percent(results.config.forecast.discount_rate)} a year. It is for an average asset of the class, "
+        "judged by age alone. One in poor condition, or with many customers, pays to renew much sooner."
+    )
+    return Grid("", headers, rows, (0, 1), note)

@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from gridage.report.blocks import Beside, Block, Cell, Grid, Lacking, Section, Text
 from gridage.report.results import Results, Row
+from gridage.report.sections.first_work import leading_plan
+from gridage.report.sections.risk_matrix import risk_matrices
 from gridage.report.wording import counted, cut_note, label, state_name, years
 from gridage.schemas.numbers import figure, percent, rounded, whole
 from gridage.schemas.tables.key_figures import KeyFigure
@@ -25,6 +30,7 @@ def risk_section(results: Results) -> Section:
         if feeders
         else Lacking("Ranking feeders needs a feeder_id in the outage exports or the register.")
     )
+    blocks += risk_matrices(results)
     return Section("risk", "Risk", "The riskiest assets and feeders", blocks)
 
 
@@ -46,7 +52,8 @@ def _with_bar(rows: list[Row], row: Row, column: str, ranked_by: str) -> Cell:
 
 
 def _riskiest_assets(results: Results, column: str) -> Grid:
-    top = results.top("asset_risk", MOST_RANKED).to_pylist()
+    top, plan = results.top("asset_risk", MOST_RANKED).to_pylist(), leading_plan(results)
+    planned = _years_planned(results, plan["scenario"], top) if plan else {}
     rows = [
         [
             row["asset_id"],
@@ -60,6 +67,9 @@ def _riskiest_assets(results: Results, column: str) -> Grid:
                 _with_bar(top, row, name, column)
                 for name in ("expected_failures", "expected_customer_minutes")
             ),
+            rounded(row["monetised_risk"]),
+            rounded(row["renewal_cost"]),
+            plan and planned.get(row["asset_key"], "no"),
         ]
         for row in top
     ]
@@ -70,6 +80,9 @@ def _riskiest_assets(results: Results, column: str) -> Grid:
         Cell("Failures", "so far"),
         Cell("Failures", "expected"),
         Cell("Customer minutes", "expected"),
+        Cell("Risk in money", results.currency),
+        Cell("Cost to renew", results.currency),
+        Cell("Planned", label(plan["scenario"]) if plan else ""),
     ]
     note = cut_note(len(rows), results.tables["asset_risk"].num_rows, "asset_risk")
     return Grid(
@@ -77,8 +90,17 @@ def _riskiest_assets(results: Results, column: str) -> Grid:
         headers,
         rows,
         (0, 1, 2, 3),
-        f"{note} The workbook has each scenario's plan, asset by asset.",
+        f"{note} A plan may rightly leave out a risky asset: it may be long and so dear to renew, or young, "
+        "or owe its risk to outside causes, which renewal does not remove.",
     )
+
+
+def _years_planned(results: Results, scenario: str, assets: list[Row]) -> dict[str, str]:
+    """The first year in which a plan works on each of these assets."""
+    plan = results.tables["renewal_plan"].select(["scenario", "asset_key", "year"])
+    keys = pa.array([row["asset_key"] for row in assets], plan["asset_key"].type)
+    rows = plan.filter(pc.is_in(plan["asset_key"], keys)).to_pylist()
+    return {row["asset_key"]: str(row["year"]) for row in reversed(rows) if row["scenario"] == scenario}
 
 
 def _riskiest_feeders(results: Results, column: str) -> Grid:

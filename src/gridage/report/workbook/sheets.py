@@ -34,11 +34,17 @@ SHEETS = {
     "Targets": "target_outlook",
     "Targets by month": "target_months",
     "Budget curve": "budget_curve",
+    "Options": "options",
+    "Sensitivity": "sensitivity",
+    "Yearly budgets": "yearly_budgets",
+    "Projects": "projects",
     "Plan": "renewal_plan",
     "Reserves": "renewal_reserves",
     "Replacement wave": "replacement_wave",
     "Riskiest assets": "asset_risk",
     "Riskiest feeders": "feeder_risk",
+    "Risk matrix": "risk_matrix",
+    "Economic ages": "economic_ages",
     "Backtest": "backtest",
     "Causes": "causes",
     "Warnings": "warnings",
@@ -80,6 +86,8 @@ def _shown(results: Results, name: str) -> tuple[pa.Table, str]:
             else table
         )
         return first_of_each(in_order, "scenario", MOST_ROWS), "the start of each scenario's plan"
+    if name == "projects":
+        return first_of_each(table, "scenario", MOST_ROWS), "the first of each scenario"
     if name == "rejected_rows":
         return first_of_each(table, "source_file", MOST_ROWS), "the first of each file"
     if name == "warnings":

@@ -15,6 +15,7 @@ from gridage.report.sections.answer import answer
 from gridage.report.sections.method import made_by
 from gridage.report.workbook.cells import ALERT, NAVY, SOFT, WASH, Writer, safe
 from gridage.report.workbook.charts import DATA_SHEET, add_charts, main_charts
+from gridage.report.workbook.renewal_case import CaseSheet, cost_benefit_sheets, first_work_sheets
 from gridage.report.workbook.sheets import Sheet, sheets
 from gridage.schemas.columns import Column
 from gridage.schemas.tables import TABLES
@@ -36,7 +37,10 @@ def render_workbook(results: Results) -> bytes:
         return Writer(book, book.add_worksheet(title), formats)
 
     tables = sheets(results)
-    _summary(new("Summary"), results, tables)
+    case = first_work_sheets(results) + cost_benefit_sheets(results)
+    _summary(new("Summary"), results, case, tables)
+    for own in case:
+        own.write(new(own.title))
     charts = new("Charts")
     for sheet in tables:
         _table(new(sheet.title), sheet, results.currency)
@@ -46,7 +50,7 @@ def render_workbook(results: Results) -> bytes:
     return content.getvalue()
 
 
-def _summary(to: Writer, results: Results, tables: list[Sheet]) -> None:
+def _summary(to: Writer, results: Results, case: list[CaseSheet], tables: list[Sheet]) -> None:
     said, write, page, formats = answer(results), to.text, to.sheet, to.formats
     page.hide_gridlines(2)
     page.set_column(0, 0, 24)
@@ -71,13 +75,16 @@ def _summary(to: Writer, results: Results, tables: list[Sheet]) -> None:
         page.set_row(row, _height(text) + 8)
     start = len(lines) + 4
     page.write_row(start, 0, ["Sheet", "What it holds", "Rows"], to.header())
-    for row, sheet in enumerate(tables, start + 1):
-        link = formats(font_color="#0072B2", underline=1)
-        page.write_url(row, 0, f"internal:'{sheet.title}'!A1", link, sheet.title)
-        text = f"{_description(sheet)}\n{sheet.cut}".strip()
+    contents = [(own.title, own.description, None) for own in case]
+    contents += [
+        (each.title, f"{_description(each)}\n{each.cut}".strip(), each.rows.num_rows) for each in tables
+    ]
+    for row, (title, text, count) in enumerate(contents, start + 1):
+        page.write_url(row, 0, f"internal:'{title}'!A1", formats(font_color="#0072B2", underline=1), title)
         write(row, 1, text, formats(text_wrap=True))
         page.set_row(row, _height(text))
-        page.write_number(row, 2, sheet.rows.num_rows, formats(num_format="#,##0"))
+        if count is not None:
+            page.write_number(row, 2, count, formats(num_format="#,##0"))
 
 
 def _height(text: str) -> int:
@@ -99,7 +106,7 @@ def _heading(column: Column) -> str:
 
 
 def _unit(column: Column, currency: str) -> str:
-    return column.unit.replace("money", currency or "money")
+    return column.unit.replace("present money", "money, present value").replace("money", currency or "money")
 
 
 def _table(to: Writer, sheet: Sheet, currency: str) -> None:
