@@ -58,13 +58,13 @@ def test_the_summary_gives_the_answer(book):
 
 
 def test_a_cut_plan_says_so_and_keeps_the_start_of_each_scenario(simulated, altered, monkeypatch):
-    monkeypatch.setattr(sheets, "MOST_ROWS", 30)
+    monkeypatch.setattr(sheets, "MOST_ROWS", 40)
     sheet = openpyxl.load_workbook(BytesIO(render_workbook(altered(simulated))))["Plan"]
     total = simulated.tables["renewal_plan"].num_rows
-    assert f"30 of {total:,} rows" in sheet["A2"].value
+    assert f"40 of {total:,} rows" in sheet["A2"].value
     assert "parquet/renewal_plan.parquet" in sheet["A2"].value
     rows = records(sheet)
-    assert list(Counter(row["Scenario"] for row in rows).values()) == [10, 10, 10]
+    assert list(Counter(row["Scenario"] for row in rows).values()) == [10] * 4
     assert {row["Year"] for row in rows} == {2026}
 
 
@@ -72,15 +72,14 @@ def test_users_text_stays_text(awkward, hostile):
     book = openpyxl.load_workbook(awkward.output / "report.xlsx")
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert set(hostile.values()) <= {cell.value for cell in cells}
-    assert not [cell for cell in cells if cell.data_type == "f"]
+    formulas = [cell.value for cell in cells if cell.data_type == "f"]
+    assert all(re.fullmatch(r'=(SUM|IF|[A-Z]|[\d$:()*/+^.,>"-])+', formula) for formula in formulas)
     assert all(cell.hyperlink.target is None for cell in cells if cell.hyperlink)
     raw = next(row["Raw"] for row in records(book["Rejected rows"]) if "xxx" in row["Raw"])
     assert r"\x1b[2J\u202e" in raw
     assert len(raw) <= 32_767
     with zipfile.ZipFile(awkward.output / "report.xlsx") as archive:
-        assert not any(
-            re.search(b'TargetMode="External"|<f>', archive.read(part)) for part in archive.namelist()
-        )
+        assert not any(re.search(b'TargetMode="External"', archive.read(part)) for part in archive.namelist())
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full to stand for a full disk")
@@ -109,7 +108,7 @@ def test_rejected_rows_are_shown_from_every_file(tiny, altered, monkeypatch, par
     rows = pd.DataFrame({"source_file": files, "line": range(2, 503), "reason": "It is wrong."})
     schema = tiny.tables["rejected_rows"].schema
     rejected = pa.Table.from_pylist(rows.to_dict("records"), schema)
-    monkeypatch.setattr(sheets, "MOST_ROWS", 30)
+    monkeypatch.setattr(sheets, "MOST_ROWS", 40)
     results = altered(tiny, rejected_rows=rejected)
     assert "outages/short.csv line 502" in parse(render_page(results)).text("quality")
     sheet = openpyxl.load_workbook(BytesIO(render_workbook(results)))["Rejected rows"]

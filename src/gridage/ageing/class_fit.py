@@ -17,6 +17,7 @@ from gridage.ageing.pooling import LEAST_SPREAD, PooledShape, lent_priors, poole
 from gridage.ageing.retirement import Retirements, past_retirements
 from gridage.ageing.stated import StatedCurve, stated_curve
 from gridage.ageing.transitions import Transitions, fit_transitions
+from gridage.ageing.worsening import with_worsening_apart
 from gridage.history.fleet_history import FleetHistory
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import Hazard
@@ -136,6 +137,10 @@ def _finished(fit: ClassFit, priors: dict[str, Shape | None]) -> PooledFit:
         estimates[group] = own.estimate.with_shape(shape)
         hazards[group] = by_age[group] = calibrate(fit.modelled, group, estimates[group])
         if np.any(estimates[group].log_ratios):
+            if not fit.modelled.states_frozen and not (stated and group == SYSTEM):
+                hazards[group] = with_worsening_apart(
+                    hazards[group], fit.modelled.history.exposure.sum(axis=0)
+                )
             alone = shape.value + own.by_age_excess * shapes[group].own_share
             alone_shape = Shape(alone, shape.log_error * shape.value / alone)
             by_age[group] = calibrate(fit.modelled, group, Estimate.given(alone_shape))

@@ -79,7 +79,9 @@ class ClassModel:
 
 def expected_failures(hazard: Hazard, exposure: Floats) -> Floats:
     """Σ exposure · ratio[state] · the bin's mean hazard, over the last two axes: state and age bin."""
-    return exposure @ (np.diff(hazard.cumulative(bin_edges(exposure.shape[-1]))) / BIN_YEARS) @ hazard.ratios
+    return np.tensordot(
+        exposure, np.diff(hazard.cumulative_by_state(bin_edges(exposure.shape[-1]))) / BIN_YEARS
+    )
 
 
 def expected_by_asset(hazards: Iterable[Hazard], history: ClassHistory, calendar: Calendar) -> Floats:
@@ -87,7 +89,7 @@ def expected_by_asset(hazards: Iterable[Hazard], history: ClassHistory, calendar
     episodes, expected = history.episodes, np.zeros(len(history))
     oldest = day_number(calendar.end) - history.installed.min(initial=NEVER)
     ages = np.arange(max(oldest, 0) + 1) / DAYS_PER_YEAR
-    table = np.sum([np.outer(hazard.ratios, hazard.cumulative(ages)) for hazard in hazards], axis=0)
+    table = np.sum([hazard.cumulative_by_state(ages) for hazard in hazards], axis=0)
     for first, end in day_number(calendar.spans):
         seen = np.flatnonzero((episodes.start < end) & (episodes.end > first))
         asset = episodes.asset[seen]

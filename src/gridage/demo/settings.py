@@ -80,11 +80,11 @@ name = "budget_by_risk"
 policy = "highest_risk"
 budget = {budget}
 
-# The same budget again, spent only where it pays, and in projects: one for each feeder and year.
+# Half that budget, spent only where it pays, and in projects: one for each feeder and year.
 [[scenarios]]
 name = "value_in_projects"
 policy = "best_value"
-budget = {budget}
+budget = {half_budget}
 group_by = "feeder_id"
 project_cost = {project_cost}
 """
@@ -101,6 +101,7 @@ def config_text(assets: int, first_year: int, last_year: int) -> str:
         last_year=last_year,
         causes=causes,
         budget=BUDGET_PER_ASSET * assets,
+        half_budget=BUDGET_PER_ASSET * assets // 2,
         project_cost=min(PROJECT_COST, BUDGET_PER_ASSET * assets // 10),
     )
 

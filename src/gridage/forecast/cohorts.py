@@ -162,16 +162,18 @@ class Cohorts:
         fleet, rates, now = self.fleet, self.rates, self.now
         half, survival = rates.ageing_in(now.year)
         slot, middle = rates.slot(now.band, now.months_old), half.T @ now.alive
-        failures = middle * rates.failures.take(slot, axis=2)
+        failures = middle * rates.failures[:AGEING].take(slot, axis=2)
         stakes = [self._stakes(group) for group in range(GROUPS)]
-        loads = np.array([own @ stake.T for own, stake in zip(failures, stakes, strict=True)])
+        # A constant rate is the same in every state and at every age.
+        steady = [rates.failures[g, 0, 0] * (middle @ stakes[g].T) for g in range(AGEING, GROUPS)]
+        loads = np.array([*(failures[g] @ stakes[g].T for g in range(AGEING)), *steady])
+        log_age = [failures[g] @ (stakes[g][FAILURES] * rates.log_age[g].take(slot)) for g in range(AGEING)]
 
-        new = np.flatnonzero(self.origins.planned)
-        shortfall = np.outer(fleet.young_rate, middle[:, new].sum(axis=0)) - failures[:AGEING, :, new].sum(1)
-        doubt = np.maximum(shortfall, 0) @ self.loads[PLAIN][:, new].T
-        log_age = np.array(
-            [failures[g] @ (stakes[g][FAILURES] * rates.log_age[g].take(slot)) for g in range(AGEING)]
-        )
+        doubt = np.zeros((AGEING, ROWS))
+        if len(new := np.flatnonzero(self.origins.planned)):
+            floor = fleet.young_rate[:, None] * middle.take(new, axis=1).sum(axis=0)
+            shortfall = np.maximum(floor - failures.take(new, axis=2).sum(axis=1), 0)
+            doubt = shortfall @ self.loads[PLAIN].take(new, axis=1).T
 
         replaced, alive = 0.0, middle
         if fleet.replaced:
@@ -206,15 +208,21 @@ class Cohorts:
         if not len(band):
             return band
         now, key = self.now, (self.rates.slot(band, months_old) * 2 + original) * 2 + in_scope
-        order = np.argsort(key, kind="stable")
-        starts = np.flatnonzero(np.diff(key[order], prepend=-1))
-        first, count = order[starts], len(starts)
-        pooled = loads.sum(2, keepdims=True) if count == 1 else np.add.reduceat(loads[..., order], starts, 2)
+        if (key == key[0]).all():
+            first, pooled = np.zeros(1, dtype=np.int64), loads.sum(axis=2, keepdims=True)
+        else:
+            order = np.argsort(key, kind="stable")
+            starts = np.flatnonzero(np.diff(key[order], prepend=-1))
+            first, pooled = order[starts], np.add.reduceat(loads.take(order, axis=2), starts, axis=2)
+        alive, ones = np.zeros((STATES, len(first))), np.ones(len(first), dtype=bool)
+        alive[NEW_STATE] = 1
+        added = (alive, band[first], months_old[first], original[first])
+        born = (ones * now.year, ones * NEW_STATE, ones & planned, ones & named, in_scope[first])
         self.loads = np.concatenate([self.loads, pooled], axis=2)
-        added = (np.eye(STATES)[:, [NEW_STATE] * count], band[first], months_old[first], original[first])
-        self.now = Snapshot(now.year, *(np.hstack(pair) for pair in zip(now[1:], added, strict=True)))
-        born = (*(np.full(count, each) for each in (now.year, NEW_STATE, planned, named)), in_scope[first])
-        self.origins = Origins._make(np.append(*pair) for pair in zip(self.origins, born, strict=True))
+        self.now = Snapshot(
+            now.year, *(np.concatenate(pair, -1) for pair in zip(now[1:], added, strict=True))
+        )
+        self.origins = Origins._make(map(np.concatenate, zip(self.origins, born, strict=True)))
         return len(now.band) + np.searchsorted(key[first], key)
 
 

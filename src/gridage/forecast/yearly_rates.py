@@ -67,8 +67,8 @@ def tabulate(fleet: Fleet, years: int, model: ClassModel | None = None) -> Yearl
     own, young, log_age = np.zeros((GROUPS, STATES, months)), np.zeros(GROUPS), np.zeros((AGEING, months))
     for index, group in enumerate(CAUSE_GROUPS):
         if index < AGEING and (hazard := model.hazards.get(group)):
-            own[index] = np.outer(hazard.ratios, hazard.cumulative(age + 1) - hazard.cumulative(age))
-            young[index] = 2 * hazard.cumulative(0.5) * hazard.ratios[NEW_STATE]
+            own[index] = hazard.cumulative_by_state(age + 1) - hazard.cumulative_by_state(age)
+            young[index] = 2 * hazard.cumulative_by_state(0.5)[NEW_STATE, 0]
             log_age[index] = np.log(np.maximum(age + 0.5, hazard.flat_below) / hazard.pivot_age)
         elif index >= AGEING and (hazard := model.by_age.get(group)):
             own[index] = young[index] = hazard.cumulative(1.0)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ import pandas as pd
 from gridage.ageing.model import ClassModel
 from gridage.forecast.cohorts import Cohorts
 from gridage.forecast.fleet import Fleet
+from gridage.forecast.losses import Losses
 from gridage.forecast.measures import FAILURES, MINUTES
 from gridage.forecast.projection import Course, repeat, unmodelled
 from gridage.forecast.work import CohortJob
@@ -77,6 +79,7 @@ class Appraiser:
         classes = range(len(economics.prices))
         self.has_value = bool(economics.minute_value) or any(map(economics.values_failures, classes))
         self._baselines: dict[tuple[float, float], Harm] = {}
+        self._reshaped: dict[tuple[float, int], Losses] = {}
 
     def cash_flow(self, result: ScenarioResult) -> CashFlow:
         """The scenario's spending, and what it avoids."""
@@ -88,19 +91,20 @@ class Appraiser:
             result.made["cash_flow"] = CashFlow(renewal, setup, measure_costs(result.programme), avoided)
         return result.made["cash_flow"]
 
-    def value(self, result: ScenarioResult) -> Value:
-        """The scenario's whole-life cost and benefit."""
+    def value(self, result: ScenarioResult, errors: float = 0.0) -> Value:
+        """The scenario's whole-life cost and benefit, with every shape moved by this many standard errors."""
         # Renewal that is not on record has no known cost.
         unrecorded = result.name == CURRENT_PRACTICE and self.economics.basis.practice_trend is not None
         if unrecorded or not self.has_value:
             return Value(np.nan, np.nan)
-        course = result.projection.course
+        course, economics = result.projection.course, self.economics
         if course.effects or course.growth or any(isinstance(job, CohortJob) for job in chain(*course.jobs)):
-            return self._value(self.cash_flow(result))
+            flow = self.cash_flow(result)
+            return self._value(flow._replace(avoided=self._avoided(course, errors)) if errors else flow)
         # The plan's rows hold all of it. Their sum is the same, and far quicker.
         spent = real_costs(result)[Cost.RENEWAL].sum(axis=1)
-        benefit = sum(benefit.sum() for benefit in result.benefits)
-        return Value(float(spent @ self.economics.discount()[: len(spent)]), float(benefit))
+        benefits = result.benefits_under(partial(self._losses, errors)) if errors else result.benefits
+        return Value(float(spent @ economics.discount()[: len(spent)]), float(sum(map(np.sum, benefits))))
 
     def cost_benefit(self, result: ScenarioResult) -> pd.DataFrame:
         """The table `cost_benefit`."""
@@ -162,13 +166,12 @@ class Appraiser:
             failing = harm._replace(
                 failure_cost=harm.failure_cost * costs, other_cost=harm.other_cost * costs
             )
-            reshaped = self._avoided(result.projection.course, sign * Z95)
             cases = {
                 "discount_rate": (rate, self._value(flow, rate=rate)),
                 "value_per_customer_minute": (minute, self._value(flow, minute_value=minute)),
                 "unit_costs": (costs, self._value(CashFlow(*(each * costs for each in flow[:-1]), forced))),
                 "failure_costs": (costs, self._value(flow._replace(avoided=failing))),
-                "shape": (np.nan, self._value(flow._replace(avoided=reshaped))),
+                "shape": (np.nan, self.value(result, sign * Z95)),
             }
             rows += [
                 {"scenario": result.name, "assumption": name, "case": case, "value": setting, **value.columns}
@@ -224,6 +227,15 @@ class Appraiser:
     def _value(self, flow: CashFlow, **assumed: float) -> Value:
         return Value(*(float(each.sum()) for each in self._present(flow, **assumed)))
 
+    def _losses(self, errors: float, index: int) -> Losses:
+        if (errors, index) not in self._reshaped:
+            basis = self.economics.basis
+            model = _reshaped(basis.fleets[index], errors)
+            self._reshaped[errors, index] = self.economics.present_losses(
+                index, len(basis.years), model=model
+            )
+        return self._reshaped[errors, index]
+
     def _avoided(self, course: Course, errors: float = 0.0) -> Harm:
         """What a course avoids, with every shape moved by this many standard errors."""
         if not any(course.jobs) and not course.effects:
@@ -255,7 +267,7 @@ def _reshaped(fleet: Fleet, errors: float) -> ClassModel:
     for group in (each for each in AGEING_GROUPS if each in hazards):
         old = hazards[group]
         shape = old.shape * np.exp(errors * min(np.nan_to_num(old.covariance.error(Parameter.SHAPE)), 0.5))
-        moved = replace(old, shape=shape)
+        moved = replace(old, shape=shape, shape_offsets=old.shape_offsets * shape / old.shape)
         hazards[group] = moved.scaled(float(ratio(old.rate(old.pivot_age), moved.rate(old.pivot_age), 1.0)))
     model = replace(fleet.model, hazards=hazards)
     was, now = (

@@ -94,7 +94,7 @@ def _rules(programme: Programme, currency: str) -> Iterator[str]:
     if scenario.group_by:
         setup = f"{figure(scenario.project_cost or 0)} {currency}".strip()
         each = f", each costing {setup} to set up" * bool(scenario.project_cost)
-        yield f"Work in projects by {scenario.group_by}{each}."
+        yield f"Work in projects by {scenario.group_by.removesuffix('_id')}{each}."
 
 
 def _practice(basis: ForecastBasis) -> str:

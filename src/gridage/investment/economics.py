@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridage.ageing.model import ClassModel
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.cohorts import Snapshot
 from gridage.forecast.fleet import Fleet
 from gridage.forecast.losses import Losses, Terms, difference, held, measure_weights
 from gridage.forecast.measures import FAILURES, GROUPS, MINUTES
 from gridage.forecast.pool import FAILURE_PRICE, RENEWAL_PRICE, ROWS
+from gridage.forecast.yearly_rates import tabulate
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.config import Config
 
@@ -98,16 +100,20 @@ class Economics:
         )
         return weights
 
-    def present_losses(self, index: int, kept: int, factors: Floats | None = None) -> Losses:
+    def present_losses(
+        self, index: int, kept: int, factors: Floats | None = None, model: ClassModel | None = None
+    ) -> Losses:
         """A class's losses in present money, to the end of the appraisal.
 
-        `factors` are those of stated measures, as [year, measure, component].
+        `factors` are those of stated measures, as [year, measure, component]. `model` takes the place of
+        the class's own.
         """
         weights = self.loss_weights(index) * self.discount(mid_year=True)[:, None, None]
         if factors is not None:
             measure = np.where(np.arange(ROWS) == MINUTES, MINUTES, FAILURES)
             weights *= held(factors, self.years)[:, measure, index * GROUPS : (index + 1) * GROUPS]
-        return Losses(self.basis.fleets[index], weights, kept)
+        fleet = self.basis.fleets[index]
+        return Losses(fleet, weights, kept, tabulate(fleet, self.years, model))
 
     def money_losses(self, index: int) -> Losses:
         """`present_losses` from any forecast year on."""

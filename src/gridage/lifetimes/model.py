@@ -75,6 +75,15 @@ class Hazard:
     flat_below: float = 0.0
     pivot_age: float = 1.0
     covariance: Covariance = field(default_factory=Covariance.independent)
+    shape_offsets: Floats = field(default_factory=lambda: np.zeros(STATES))
+
+    def cumulative_by_state(self, age: ArrayLike) -> Floats:
+        """H(age) as [state, age]. A state's hazard is ratio · h(t) · (t / pivot_age)^(shape offset)."""
+        age, offsets = np.atleast_1d(age), self.shape_offsets[:, None]
+        table = np.outer(self.ratios, self.cumulative(age))
+        if offsets.any():
+            table *= (np.maximum(age, 1e-9) / self.pivot_age) ** offsets * self.shape / (self.shape + offsets)
+        return table
 
     def cumulative(self, age: ArrayLike) -> Floats:
         """H(age) in state 1: the failures that one km or unit is expected to have had by that age."""
