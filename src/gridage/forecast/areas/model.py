@@ -1,8 +1,6 @@
 """An area's share of the network's forecast: from its own assets, times a level of its own.
 
-The models say what each area's assets should cause. The filter of `ageing/level.py` holds that against what
-the area measured, year by year. An area whose weather is worse, or whose crews travel further, has a level
-above 1. Levels only shift failures between areas, so the areas always add up to the network.
+Levels only shift failures between areas, so the areas always add up to the network.
 """
 
 from __future__ import annotations
@@ -11,24 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridage.ageing.level import fit_count_level
-from gridage.ageing.level_priors import COUNTS, PARTS
+from gridage.forecast.areas.levels import PRIOR_FAILURES, fit_area_levels
 from gridage.forecast.areas.past import AreaPast
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.hindcast import by_age_alone
-from gridage.forecast.levels import COUNTLESS, index_priors, with_own_weather
 from gridage.forecast.measures import FAILURES, GROUPS, MEASURES
 from gridage.forecast.projection import Course, repeat, unmodelled
-from gridage.forecast.uncertainty import DRAWS, SEED, mean_one, of_part_year
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
-
-#: The level 1 weighs as much as this many of an area's own failures.
-PRIOR_FAILURES = 5.0
-#: An area's own luck is kept as this many evenly spaced quantiles.
-QUANTILES = 200
-#: A year says nothing of the areas if less than this share of it names one, while other years do.
-LEAST_NAMED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +31,7 @@ class AreaModel:
     with_level: Floats
     """The same amounts, shifted by the areas' levels."""
     luck: Floats
-    """[area, year, measure, quantile]: the doubt about its level, times its weather. The mean is 1."""
+    """As in `AreaLevels`."""
 
     def shares(self, basis: ForecastBasis, course: Course) -> Floats:
         """Each area's share of each component. What a plan changes falls where its work is done."""
@@ -66,7 +54,7 @@ def fit_areas(past: AreaPast, of_rows: Integers, history: FleetHistory, basis: F
     empty = ~np.any([np.bincount(each, minlength=len(past.names) + 1) for each in of_assets], axis=0)
     amounts = np.where(empty, np.maximum(by_assets, total * _spread(past)), by_assets)
     shares = _shares(amounts[0] * _drift(history, basis, of_rows, len(past.names) + 1)[:, None])
-    level, luck = _levels(past, np.einsum("ymc,ymca->yma", basis.modelled, shares), basis)
+    level, luck = fit_area_levels(past, np.einsum("ymc,ymca->yma", basis.modelled, shares), basis)
     return AreaModel(past, of_assets, by_assets, total * _shares(amounts * level[:, None]), luck)
 
 
@@ -119,43 +107,6 @@ def _drift(history: FleetHistory, basis: ForecastBasis, of_rows: Integers, areas
         failures[:-1].sum(axis=2, where=has_assets), failures[-1].sum(axis=1, where=has_assets), 1.0
     )
     return np.where(has_assets, drift, usual[..., None])
-
-
-def _levels(past: AreaPast, expected: Floats, basis: ForecastBasis) -> tuple[Floats, Floats]:
-    """Each area's level today as [measure, area], and its luck. `expected` is [year, measure, area]."""
-    network, rng = basis.past, np.random.default_rng([SEED, 2])
-    measured = past.by_class.sum(axis=2)
-    named = _shares(measured[:, FAILURES])[:, -1] <= 1 - LEAST_NAMED
-    usable = network.exported & (named | ~(named & network.exported[:, FAILURES]).any())[:, None]
-    observed = np.where(usable[..., None], measured, past.filed)
-    counts = np.maximum(measured[:, FAILURES], expected[:, FAILURES]).sum(
-        axis=0, where=usable[:, FAILURES, None]
-    )
-    weight = np.where(np.isfinite(past.filed).any(axis=(0, 1)), 1, counts / (counts + PRIOR_FAILURES))
-
-    levels = np.ones(measured.shape[1:])
-    luck = np.ones((levels.shape[1], len(basis.years), MEASURES, QUANTILES), dtype=np.float32)
-    for measure, kind in enumerate((COUNTS, *index_priors(network.with_major_events))):
-        share = network.shares[:, measure]
-        for area, dispersion in enumerate(past.dispersion[measure]):
-            seen, due = observed[:, measure, area], expected[:, measure, area]
-            prior = with_own_weather(
-                replace(kind, walk=PARTS.walk, slope=PARTS.slope, steady=PARTS.steady),
-                share[network.exported[:, measure]].sum(),
-                measured[:, measure, area].sum(),
-                past.squares[measure, area],
-                past.scatter[measure, area],
-            )
-            unit = dispersion or (1.0 if measure == FAILURES else due.max(initial=0) / COUNTLESS or 1.0)
-            level = fit_count_level(network.years, seen / unit, due / unit, prior=prior, share=share)
-            levels[measure, area] += weight[area] * (level.current - 1)
-            lasting, weather = level.draw(basis.years, DRAWS, rng, trend=False)
-            # One year's weather serves for all, which keeps the bands of a chart smooth.
-            weather = np.tile(weather[:, 0], (len(basis.years), 1))
-            weather[:1] = of_part_year(weather[:1], basis.remaining[:1, measure, None])
-            ordered = np.sort(lasting.T * weather).reshape(len(basis.years), QUANTILES, -1)
-            luck[area, :, measure] = mean_one(ordered.mean(axis=2))
-    return levels, luck
 
 
 def _shares(amounts: Floats) -> Floats:

@@ -8,7 +8,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gridage.forecast.areas.model import QUANTILES, AreaModel, fit_areas
+from gridage.forecast.areas.levels import QUANTILES
+from gridage.forecast.areas.model import AreaModel, fit_areas
 from gridage.forecast.areas.past import AreaKind, AreaPast, add_up_areas
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.measures import GROUPS

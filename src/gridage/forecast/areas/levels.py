@@ -1,0 +1,112 @@
+"""Each area's own level: what it measured, over what its assets should have caused at the network's level.
+
+An area whose weather is worse, or whose crews travel further, has a level above 1. The filter is that of
+`ageing/level.py`, run on each area and measure.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit
+
+from gridage.ageing.level import Level, fit_count_level, level_log_likelihood
+from gridage.ageing.level_priors import COUNTS, SIZES, LevelPrior
+from gridage.forecast.areas.past import AreaPast
+from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.levels import COUNTLESS, index_priors, with_own_weather
+from gridage.forecast.measures import FAILURES, MEASURES
+from gridage.forecast.past import PastYears
+from gridage.forecast.uncertainty import DRAWS, SEED, mean_one, of_part_year
+from gridage.schemas.arrays import Floats, ratio
+
+#: The level 1 weighs as much as this many of an area's own failures.
+PRIOR_FAILURES = 5.0
+#: An area's own luck is kept as this many evenly spaced quantiles.
+QUANTILES = 200
+#: A year says nothing of the areas if more than this share of it names none, while other years do better.
+MOST_UNNAMED = 0.5
+#: However the areas behave together, one of them keeps this chance of behaving otherwise.
+EXCEPTION_CHANCE = 0.05
+
+
+class AreaLevels(NamedTuple):
+    """The areas' levels today, and the doubt about them."""
+
+    today: Floats
+    """[measure, area]."""
+    luck: Floats
+    """[area, forecast year, measure, quantile]: that doubt times the area's weather, with a mean of 1."""
+
+
+def fit_area_levels(past: AreaPast, expected: Floats, basis: ForecastBasis) -> AreaLevels:
+    """`expected` is [past year, measure, area], over the days that are known."""
+    network, rng = basis.past, np.random.default_rng([SEED, 2])
+    observed = _observed(past, network)
+    counts = np.maximum(observed, expected)[:, FAILURES]
+    counts = counts.sum(axis=0, where=np.isfinite(counts))
+    trust = np.where(np.isfinite(past.filed).any(axis=(0, 1)), 1, counts / (counts + PRIOR_FAILURES))
+    priors = [_priors(past, network, measure) for measure in range(MEASURES)]
+    steady = _chance_of_steady(network.years, observed[:, FAILURES], expected[:, FAILURES], priors[FAILURES])
+
+    today = np.ones(observed.shape[1:])
+    luck = np.ones((today.shape[1], len(basis.years), MEASURES, QUANTILES), dtype=np.float32)
+    for (measure, area), dispersion in np.ndenumerate(past.dispersion):
+        seen, due = observed[:, measure, area], expected[:, measure, area]
+        unit = dispersion or (1.0 if measure == FAILURES else due.max(initial=0) / COUNTLESS or 1.0)
+        prior = replace(priors[measure][area], steady=steady)
+        level = fit_count_level(
+            network.years, seen / unit, due / unit, prior=prior, share=network.shares[:, measure]
+        )
+        today[measure, area] += trust[area] * (level.current - 1)
+        size = float(ratio(due.sum(), expected[:, measure].sum()))
+        luck[area, :, measure] = _luck(level, size, basis.years, basis.remaining[0, measure], rng)
+    return AreaLevels(today, luck)
+
+
+def _observed(past: AreaPast, network: PastYears) -> Floats:
+    """[year, measure, area]: from the exports, or else as filed. NaN where neither says."""
+    measured = past.by_class.sum(axis=2)
+    named = ratio(measured[:, FAILURES, -1], measured[:, FAILURES].sum(axis=1)) <= MOST_UNNAMED
+    usable = network.exported & (named | ~(named & network.exported[:, FAILURES]).any())[:, None]
+    return np.where(usable[..., None], measured, past.filed)
+
+
+def _priors(past: AreaPast, network: PastYears, measure: int) -> list[LevelPrior]:
+    """By area: the measure's weather, drawn toward the area's own, and half the movement of an index."""
+    kind = (COUNTS, *index_priors(network.with_major_events))[measure]
+    prior = replace(kind, walk=SIZES.walk, slope=SIZES.slope, step_chance=SIZES.step_chance)
+    years = network.shares[network.exported[:, measure], measure].sum()
+    totals = past.by_class[:, measure].sum(axis=(0, 1))
+    areas = zip(totals, past.squares[measure], past.scatter[measure], strict=True)
+    return [with_own_weather(prior, years, *area) for area in areas]
+
+
+def _chance_of_steady(
+    years: list[int], observed: Floats, expected: Floats, priors: list[LevelPrior]
+) -> float:
+    """The chance that this network's areas keep in step, by Bayes' rule on the failures of them all.
+
+    One area's years are too noisy to show it. The counts are [year, area].
+    """
+    log_odds = logit(SIZES.steady) + sum(
+        level_log_likelihood(years, seen, due, replace(prior, steady=1.0))
+        - level_log_likelihood(years, seen, due, replace(prior, steady=0.0))
+        for seen, due, prior in zip(observed.T, expected.T, priors, strict=True)
+    )
+    return round(float(np.clip(expit(log_odds), EXCEPTION_CHANCE, 1 - EXCEPTION_CHANCE)), 2)
+
+
+def _luck(level: Level, size: float, years: list[int], remaining: float, rng: np.random.Generator) -> Floats:
+    """[year, quantile], for an area that is the share `size` of the network.
+
+    That share of the doubt about its level is in the network's own draws already, so it is taken out here.
+    """
+    lasting, weather = level.draw(years, DRAWS, rng, trend=False)
+    # One year's weather serves for all, which keeps the bands of a chart smooth.
+    weather = np.tile(weather[:, 0], (len(years), 1))
+    weather[:1] = of_part_year(weather[:1], np.full((1, 1), remaining))
+    ordered = np.sort(lasting.T ** np.sqrt(max(1 - size, 0)) * weather)
+    return mean_one(ordered.reshape(len(years), QUANTILES, -1).mean(axis=2))
