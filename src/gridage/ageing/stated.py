@@ -12,7 +12,7 @@ from gridage.schemas.arrays import Floats
 from gridage.schemas.calendar import day_number
 from gridage.schemas.config.network import AssetClass
 from gridage.schemas.outcome import Finding
-from gridage.schemas.vocabulary import DAYS_PER_YEAR
+from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, SYSTEM, UNKNOWN
 
 #: A register shows the fleet of today, so only this many of the latest filed years are compared with it.
 FILED_YEARS = 5
@@ -32,6 +32,8 @@ class StatedCurve(NamedTuple):
     """The failures filed for the class in the latest years."""
     due: tuple[float, ...] = ()
     """The failures that a curve with a stated scale gives in those years."""
+    unjoined: int = 0
+    """The failures in the exports that join no class, and may be the curve's."""
 
 
 def stated_curve(fleet: FleetHistory, index: int, settings: AssetClass) -> StatedCurve | None:
@@ -48,11 +50,18 @@ def stated_curve(fleet: FleetHistory, index: int, settings: AssetClass) -> State
     lived = np.array([_lived(fleet.classes[index], shape, *days) for days in zip(*starts, strict=True)])
     filed, lived = failures[latest][lived > 0], lived[lived > 0]
     if scale:
-        return StatedCurve(shape, scale, False, tuple(filed.tolist()), tuple((lived / scale**shape).tolist()))
+        due = tuple((lived / scale**shape).tolist())
+        return StatedCurve(shape, scale, False, tuple(filed.tolist()), due, unjoined_wear(fleet))
     if not len(filed) or (fleet.failures.asset_class == index).any():
         return StatedCurve(shape, None)
     # Years with no failure at all give half of one, because a scale must be finite.
     return StatedCurve(shape, float((lived.sum() / max(filed.sum(), 0.5)) ** (1 / shape)), from_totals=True)
+
+
+def unjoined_wear(fleet: FleetHistory) -> int:
+    """How many failures join no class, and have a cause that is wear or is not known."""
+    groups = fleet.failures.group[fleet.failures.asset_class < 0]
+    return int(np.isin(groups, [CAUSE_GROUPS.index(SYSTEM), CAUSE_GROUPS.index(UNKNOWN)]).sum())
 
 
 def _lived(history: ClassHistory, shape: float, first_day: int, end_day: int) -> float:
@@ -72,10 +81,14 @@ def stated_findings(
     `observed` and `expected` are the class's SYSTEM failures by observed year. `own` is the shape that they
     give, with its 95 % bounds.
     """
-    sentences, kind = [], "SYSTEM failures in the exports"
+    sentences, kind, unjoined = [], "SYSTEM failures in the exports", curve.unjoined
     if not observed.any() and curve.filed:
-        observed, expected, kind = np.array(curve.filed), np.array(curve.due), "filed failures"
-    if curve.scale and not curve.from_totals and _differ(observed, expected):
+        observed, expected, kind, unjoined = np.array(curve.filed), np.array(curve.due), "filed failures", 0
+    # Failures that join no class may make up for what the class lacks.
+    made_up = min(
+        unjoined / max(expected.sum(), 1e-9), max(1 - observed.sum() / max(expected.sum(), 1e-9), 0)
+    )
+    if curve.scale and not curve.from_totals and _differ(observed + made_up * expected, expected):
         sentences.append(
             f"It gives {expected.sum():,.0f} failures in {len(expected)} years, against "
             f"{observed.sum():,.0f} {kind}. Remove scale and mean_life to have it scaled to your failures."

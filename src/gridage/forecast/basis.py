@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridage.ageing.model import ClassModel
+from gridage.ageing.model import Basis, ClassModel
 from gridage.ageing.outliers import as_modelled
+from gridage.ageing.stated import unjoined_wear
 from gridage.forecast.consequence import feeder_factors, mean_sizes, stated_sizes
 from gridage.forecast.fleet import Fleet, take_stock
 from gridage.forecast.hindcast import hindcast
@@ -15,6 +16,7 @@ from gridage.forecast.levels import NetworkLevel, fit_network_level, rest_rate
 from gridage.forecast.measures import AGEING, FAILURES, GROUPS, MEASURES, MINUTES
 from gridage.forecast.past import WEATHER, PastYears, add_up_past
 from gridage.forecast.practice import Practice, past_practice
+from gridage.forecast.unjoined import with_stated_share
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Flags, Floats, ratio
 from gridage.schemas.config import Config
@@ -107,7 +109,10 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
     past = add_up_past(history, settings.major_events == "include", np.isfinite(given).any(axis=0))
     classes = [models.get(each.name, ClassModel({}, {}, {})) for each in history.classes]
     sizes = mean_sizes(past, given)
-    modelled, rest = _modelled(history, past, classes, sizes)
+    modelled = _modelled(history, past, classes, sizes)
+    curves = [each.basis.get(group) is Basis.STATED for each in classes for group in CAUSE_GROUPS]
+    past = with_stated_share(past, modelled * np.array(curves), unjoined_wear(history))
+    modelled, rest = _with_rest(past, modelled)
     stated = np.array([*(group in each.stated_scale for each in classes for group in CAUSE_GROUPS), False])
     level = fit_network_level(past, modelled, stated)
 
@@ -137,10 +142,8 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
     return _with_trends(basis)
 
 
-def _modelled(
-    history: FleetHistory, past: PastYears, models: list[ClassModel], sizes: Floats
-) -> tuple[Floats, Floats]:
-    """Whole past years at the level 1, as [year, measure, component], and the rest's mean year [measure].
+def _modelled(history: FleetHistory, past: PastYears, models: list[ClassModel], sizes: Floats) -> Floats:
+    """The models' whole past years at the level 1, as [year, measure, component], without the rest.
 
     Sizes follow the customers served, as far as the network has not grown with them. So more customers are
     not taken for a trend.
@@ -148,7 +151,12 @@ def _modelled(
     failures, extent = hindcast(history, models, past.years)
     served = np.column_stack([np.ones(len(past.years)), *[past.served()] * (MEASURES - 1)])
     density = ratio(served, extent[:, None], 1.0).clip(np.minimum(served, 1), np.maximum(served, 1))
-    modelled = failures[:, None] * sizes.transpose(1, 0, 2).reshape(MEASURES, -1) * density[:, :, None]
+    return failures[:, None] * sizes.transpose(1, 0, 2).reshape(MEASURES, -1) * density[:, :, None]
+
+
+def _with_rest(past: PastYears, modelled: Floats) -> tuple[Floats, Floats]:
+    """The same with a last component for what no model covers, and that rest's mean year [measure]."""
+    served = np.column_stack([np.ones(len(past.years)), *[past.served()] * (MEASURES - 1)])
     rest = rest_rate(past, modelled.sum(axis=2))
     return np.concatenate([modelled, (served * rest)[:, :, None]], axis=2), rest
 

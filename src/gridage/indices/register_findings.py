@@ -38,7 +38,7 @@ def register_findings(history: History, config: Config) -> Iterator[Finding]:
             f" {', '.join(history.classes)}."
         )
         yield Finding("unknown_class", name, message)
-    if not (assets["retired_on"].notna() & ~assets["rebuilt"]).any():
+    if len(history.outages) and not (assets["retired_on"].notna() & ~assets["rebuilt"]).any():
         yield Finding(
             "survivors_only",
             "assets",

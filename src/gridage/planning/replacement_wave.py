@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridage.ageing.model import ClassModel
+from gridage.ageing.model import Basis, ClassModel
 from gridage.history.arrays import day_numbers
 from gridage.history.fleet_history import ClassHistory
 from gridage.lifetimes.errors import FitError
@@ -70,11 +70,16 @@ def _service_life(
     """The configured life, else the data's. Failures alone overstate it where assets also retire unfailed."""
     to_failure = _life_to_failure(history, model)
     if settings.mean_life:
-        shape, source = (
-            (to_failure.life.shape, "its failures'") if to_failure else (USUAL_SHAPE, "an assumed")
-        )
+        shape, source = USUAL_SHAPE, "an assumed"
+        if settings.shape:
+            shape, source = settings.shape, "the stated"
+        elif to_failure:
+            shape, source = to_failure.life.shape, "its failures'"
         note = f"mean_life in gridage.toml, with {source} shape of {shape:.2g}."
         return ServiceLife("configured", Life.with_mean(settings.mean_life, shape), note)
+    if to_failure and settings.shape:
+        note = "The age at a SYSTEM failure, from the stated curve."
+        return ServiceLife("configured", to_failure.life, note)
     if to_failure and model and not model.retirement_rate:
         found: ServiceLife | None = to_failure
     else:
@@ -84,7 +89,9 @@ def _service_life(
 
 def _life_to_failure(history: ClassHistory, model: ClassModel | None) -> ServiceLife | None:
     """Only a unit that is replaced on failure has one. A line's scale is per km, and is no life."""
-    if not model or not history.replaced or history.by_length or model.basis.get(SYSTEM) != "fitted":
+    if not model or not history.replaced or history.by_length or SYSTEM not in model.by_age:
+        return None
+    if model.basis.get(SYSTEM) not in (Basis.FITTED, Basis.STATED):
         return None
     hazard = model.by_age[SYSTEM]
     if hazard.shape <= 1:
