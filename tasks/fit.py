@@ -16,5 +16,7 @@ def combine_fits(
     fits: list[ClassFit], causes: list[tuple[str, str]], assets: pd.DataFrame
 ) -> tuple[dict[str, ClassModel], Outcome]:
     """Each class's model, with its shapes pooled over the classes, and the tables and warnings about them."""
+    if not fits:
+        return {}, Outcome()
     classes = pool_classes(fits)
     return {each.fit.given.name: each.model for each in classes}, describe_models(classes, causes, assets)

@@ -99,6 +99,8 @@ def fit_network_level(past: PastYears, modelled: Floats, stated: Flags) -> Netwo
     counts_prior = _beyond_models(COUNTS) if per_failure else COUNTS
     failures = _fit(past, FAILURES, modelled[:, FAILURES], np.where(stated, -1, component), counts_prior)
     counts = _past_failures(past, modelled[:, FAILURES], failures) if per_failure else 1.0
+    # With no record of an index, the forecast holds only stated curves, and those have no storms.
+    recorded = np.isfinite(past.network).any(axis=0)
     priors = index_priors(past.with_major_events)
     sizes = [
         _fit(
@@ -106,7 +108,7 @@ def fit_network_level(past: PastYears, modelled: Floats, stated: Flags) -> Netwo
             measure,
             modelled[:, measure] * counts,
             np.where(stated & (past.squares[measure] == 0), -1, component // GROUPS),
-            _per_failure(prior) if per_failure else prior,
+            SIZES if not recorded[measure] else _per_failure(prior) if per_failure else prior,
         )
         for measure, prior in enumerate(priors, start=CUSTOMERS)
     ]

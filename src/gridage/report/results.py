@@ -140,7 +140,8 @@ class Results:
         """The measure as a sentence names it, so that a quoted figure says whether major events are in it."""
         if self.without_major_events:
             return f"{self.measure.name} without major events"
-        return self.measure.name + " with major events" * (self.measure is not FAILURES)
+        recorded = self.total("reliability_indices", self.measure.column) and self.measure is not FAILURES
+        return self.measure.name + " with major events" * bool(recorded)
 
     @property
     def has_exports(self) -> bool:

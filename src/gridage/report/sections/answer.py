@@ -261,7 +261,8 @@ def _trust(results: Results) -> list[Text]:
 
 
 def _backtest(results: Results) -> str:
-    for score in results.rows("backtest_score", measure=results.measure.column):
+    scores = results.rows("backtest_score")
+    for score in results.rows("backtest_score", measure=results.measure.column) or scores:
         text, bias = score["verdict"].replace(" %", "\xa0%"), score["model_bias"] or 0
         if score["coverage"] < LOW_COVERAGE:
             text += " So the bands may be too narrow."
