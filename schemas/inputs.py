@@ -47,6 +47,18 @@ class InputColumn(Column):
     """The words that stand for 0, 1, 2 …, each a list of spellings."""
     default: float | None = None
     """The value where the file has no such column."""
+    descriptive: bool = False
+    """A number or date that changes no index, as optional text does not."""
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether it is an amount, which several columns may make and which must not be counted twice."""
+        return bool(self.quantity) or self.unit in ("customers", "units")
+
+    @property
+    def changes_indices(self) -> bool:
+        """Whether doubt about it holds a file back."""
+        return self.required or not (self.descriptive or self.type == "text")
 
 
 @dataclass(frozen=True)
@@ -58,6 +70,8 @@ class Input:
     columns: tuple[InputColumn, ...]
     subjects: str = ""
     """Words for what a row is, which headers add or leave out at will."""
+    blanked: tuple[str, ...] = ()
+    """The columns in which an unreadable cell is taken as empty. In any other it rejects its row."""
     key: tuple[str, ...] = ()
     """The columns that identify a row. A later file's row takes the place of one with the same key."""
     dated_by: str | None = None
@@ -134,7 +148,7 @@ OUTAGES: Final = Input(
             spellings="start|started|begin|began|beginning|occurred|interrupted|power off"
             "|začiatok|začiatku|vznik|vzniku|začátek|začátku|počátek|kezdet|kezdete|kezdés|kezdő"
             "|początek|początku|rozpoczęcie|rozpoczęcia|wyłączenia|wystąpienia|powstania",
-            vague="-|out|off|from|od",
+            vague="-|out|off|from|od|de|desde|von|ab",
         ),
         InputColumn(
             "outage_id", "text", "The outage's id. Rows that share it are restoration steps or corrections.",
@@ -148,7 +162,7 @@ OUTAGES: Final = Input(
             "|power restored|supply restored|koniec|konca|ukončenie|ukončenia|obnovenie|obnovenia"
             "|konec|konce|ukončení|obnovení|vége|vég|befejezés|befejezése|helyreállítás"
             "|końca|zakończenie|zakończenia|przywrócenia|załączenia",
-            vague="in|on|to|do",
+            vague="in|on|to|do|a|hasta|até|bis",
         ),
         InputColumn(
             "duration_minutes", "number", "How long supply was off. It beats the two times.", "minutes",
@@ -179,7 +193,7 @@ OUTAGES: Final = Input(
         ),
         InputColumn(
             "energy_kwh", "number", "Energy not supplied.", "kWh", quantity="energy",
-            minimum=0, maximum=1e13,
+            minimum=0, maximum=1e13, descriptive=True,
             spellings="energy|energy not supplied|ens|unserved energy|energy lost|nedodaná energia"
             "|nedodaná elektrina|nedodaná energie|kiesett energia|nem szolgáltatott energia"
             "|energia niedostarczona|niedostarczona energia",
@@ -219,7 +233,7 @@ OUTAGES: Final = Input(
         _ASSET_CLASS,
         InputColumn(
             "asset_installed_on", "date", "When the failed asset was installed: a date or a year.",
-            bare_year=True, useless_without="asset_class",
+            bare_year=True, useless_without="asset_class", descriptive=True,
             spellings="asset install|asset installation|equipment installed",
         ),
         _FEEDER_ID,
@@ -227,12 +241,17 @@ OUTAGES: Final = Input(
         _VOLTAGE_LEVEL,
         InputColumn(
             "updated_at", "timestamp", "When the record was last changed. The later of two versions wins.",
+            descriptive=True,
             spellings="updated|update|last updated|last update|modified|last modified|aktualizované"
             "|aktualizácie|zmeny|aktualizováno|aktualizace|módosítva|módosítás|aktualizacji|modyfikacji",
         ),
     ),
     subjects="outage|interruption|incident|event|fault|failure|poruchy|výpadku|prerušenia|udalosti"
     "|přerušení|události|üzemzavar|kiesés|esemény|awarii|przerwy|zdarzenia",
+    blanked=(
+        "outage_id", "restored_at", "duration_minutes", "customers", "customer_minutes", "energy_kwh",
+        "planned", "excluded", "asset_id", "asset_installed_on", "feeder_id", "updated_at", "revision",
+    ),
 )
 
 ASSETS: Final = Input(
@@ -293,16 +312,17 @@ ASSETS: Final = Input(
         ),
         InputColumn(
             "latitude", "number", "Its position north of the equator, in WGS 84.", "degrees",
-            minimum=-90, maximum=90,
+            minimum=-90, maximum=90, descriptive=True,
             spellings="lat|zemepisná šírka|zeměpisná šířka|földrajzi szélesség|szerokość geograficzna",
         ),
         InputColumn(
             "longitude", "number", "Its position east of Greenwich, in WGS 84.", "degrees",
-            minimum=-180, maximum=180,
+            minimum=-180, maximum=180, descriptive=True,
             spellings="lon|lng|zemepisná dĺžka|zeměpisná délka|földrajzi hosszúság|długość geograficzna",
         ),
     ),
     subjects=_ASSET_WORDS,
+    blanked=("installed_on", "length_km", "feeder_id", "customers", "latitude", "longitude", "age_years"),
 )
 
 CONDITIONS: Final = Input(
@@ -441,12 +461,14 @@ LIFETIMES: Final = Input(
         InputColumn(
             "age", "number", "The age at failure, or at the end of observation.",
             required=True, minimum=0, not_before="entry_age",
-            spellings="age years|lifetime|exit age|vek|stáří|életkor|kor|wiek",
-            vague="time|life|duration|years|hours|cycles",
+            spellings="age years|lifetime|exit age|age lower|lower age|lower bound|vek|stáří"
+            "|életkor|kor|wiek",
+            vague="time|life|duration|years|hours|cycles|lower|left|time1",
         ),
         InputColumn(
             "failed", "boolean", "Whether it failed at that age. Otherwise it was still working.", default=1,
             spellings="failure|event|status|observed|event observed|porucha|meghibásodott|awaria",
+            vague="censoring|censoring type|censor|cens|state|outcome",
             opposites="censored|is censored|right censored|suspended|survived",
             words=("censored|suspended|suspension|survived|working|s|c", "failed|failure|f"),
         ),
@@ -461,7 +483,7 @@ LIFETIMES: Final = Input(
         ),
         InputColumn(
             "age_upper", "number", "The failure fell after `age`, and at or before this age.",
-            not_before="age", spellings="upper age|age upper years",
+            not_before="age", spellings="upper age|age upper years|upper bound", vague="upper|right|time2",
         ),
     ),
 )

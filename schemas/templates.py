@@ -33,7 +33,7 @@ CONFIG = """\
 # shape = 3.5                     # only to state a curve in place of the fitted one,
 # mean_life = 60                  # as for a register with no outages
 
-# Only where a file's headers or formats are not recognised. `gridage check FILE` prints a block to paste.
+# Only where a file's headers or formats are not recognised. `gridage add DIR FILE` writes these blocks.
 # [sources.oms]
 # files = "outages/oms-*.csv"
 # date_order = "DMY"

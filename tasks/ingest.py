@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding
+from gridage.tasks.fetch import fetch_databases
 from gridage.warehouse.arrivals import due_again, silent_sources
 from gridage.warehouse.intake import take_in
 from gridage.warehouse.integrity import check_part
@@ -30,4 +31,5 @@ def ingest(project: Path, config: Config, now: datetime, settle_seconds: float =
     store.append(due_again(project, store.versions(), now))
     with store.adding(now) as add:
         refused, findings = take_in(store, add, settle_seconds)
+        findings += fetch_databases(project, config, add)
     return Ingested(refused, [*damage, *findings, *silent_sources(store.versions(), config, now)])

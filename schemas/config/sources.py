@@ -4,20 +4,28 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+from datetime import date
 from fnmatch import fnmatchcase
+from itertools import product
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from gridage.schemas.config.section import Section, TimeZone
-from gridage.schemas.inputs import INPUTS
 from gridage.schemas.text import fold
+from gridage.schemas.written_inputs import WRITTEN_INPUTS as INPUTS
 
 _COLUMNS = {column.name: column for declared in INPUTS.values() for column in declared.columns}
 
 
 def _as_text(value: Any) -> Any:
-    return str(value).lower() if isinstance(value, int | float) else value
+    return (
+        str(value).lower()
+        if isinstance(value, int | float)
+        else str(value)
+        if isinstance(value, date)
+        else value
+    )
 
 
 #: TOML lets people leave the quotes off numbers, true and false.
@@ -33,8 +41,16 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
 
 
 class Source(Section):
-    files: str | None = None
-    """A pattern under inbox/, such as "outages/oms-*.csv". The first block that matches a file reads it."""
+    """How some files are read, or the query that gives rows from a database."""
+
+    files: str | list[str] | None = None
+    """Patterns under inbox/, such as "outages/oms-*.csv". The first block that matches a file reads it."""
+    kind: str | None = None
+    """What the rows of a database are, such as "outages". With the next two keys, it stands for `files`."""
+    database: str | None = None
+    """An SQLAlchemy URL, such as "postgresql://me:${PASSWORD}@host/oms". ${NAME} is from the environment."""
+    query: str | None = None
+    """The SELECT statement. Each run stores its result, if that has changed, as a version of a file."""
     mode: Literal["add", "replace"] = "add"
     """Under "replace", the source's newest file is its whole truth."""
     date_order: Literal["DMY", "MDY", "YMD"] | None = None
@@ -43,8 +59,10 @@ class Source(Section):
     """How much of each install and retirement date is real, as where 2020-01-01 stands for 2020."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file cannot settle it."""
-    duration_unit: Literal["seconds", "minutes", "hours", "days"] | None = None
-    """The unit of durations, where the header does not give it."""
+    duration_unit: Literal["seconds", "minutes", "hours", "days", "h.mm", "hhmm"] | None = None
+    """The unit of durations, where the header does not give it. Under "h.mm", 1.30 is an hour and a half."""
+    customer_time_unit: Literal["seconds", "minutes", "hours"] | None = None
+    """The unit of the customer minutes' column, where the header does not give it. Default: minutes."""
     length_unit: Literal["km", "m", "mi", "ft"] | None = None
     """The unit of lengths, where the header does not give it."""
     energy_unit: Literal["kWh", "MWh"] | None = None
@@ -59,18 +77,31 @@ class Source(Section):
     """The sheets, or members of a zip file, to read: names or patterns. Default: all that hold the table."""
     header_row: int | None = Field(None, ge=1, le=100)
     """The line or row of the header. Default: detected."""
+    repeated_ids: Literal["steps", "versions"] | None = None
+    """Rows with one outage id are steps, which add up, or versions, of which the last counts."""
     columns: dict[str, str | list[str]] = {}
-    """Our column → theirs. A list joins columns, and "" switches recognition off for one column."""
+    """Our column → theirs. A list joins text and times or adds up numbers, and "" reads no such column."""
+    constants: dict[str, Cell] = {}
+    """Our column → the value that every row has, such as { asset_class = "pole" }."""
     keep: dict[str, Cells] = {}
     """The rows to read: their column → the values to keep."""
     values: dict[str, dict[str, Cell]] = {}
     """For each of our columns, their value → ours."""
 
+    @property
+    def patterns(self) -> list[str]:
+        """The patterns under `files`."""
+        return [self.files] if isinstance(self.files, str) else self.files or []
+
     @field_validator("files")
     @classmethod
-    def _under_the_inbox(cls, pattern: str | None) -> str | None:
-        if pattern is None:
-            return None
+    def _all_under_the_inbox(cls, files: str | list[str] | None) -> str | list[str] | None:
+        if isinstance(files, list):
+            return [cls._under_the_inbox(pattern) for pattern in files]
+        return files and cls._under_the_inbox(files)
+
+    @staticmethod
+    def _under_the_inbox(pattern: str) -> str:
         pattern = pattern.replace("\\", "/").removeprefix("./").removeprefix("inbox/")
         folder, slash, name = pattern.partition("/")
         if slash and not any(fnmatchcase(kind, folder.lower()) for kind in INPUTS):
@@ -94,7 +125,7 @@ class Source(Section):
             raise ValueError(f'{mark!r} cannot separate cells. Use a character such as ";" or "\\t"')
         return mark
 
-    @field_validator("columns", "values")
+    @field_validator("columns", "constants", "values")
     @classmethod
     def _our_names(cls, table: dict[str, Any]) -> dict[str, Any]:
         for name, theirs in table.items():
@@ -102,20 +133,39 @@ class Source(Section):
                 close = nearest(name, _COLUMNS)
                 cure = f"Did you mean {close}" if close else f"They are {', '.join(_COLUMNS)}"
                 raise ValueError(f"{name} is not one of gridage's columns, which go on the left. {cure}")
-            joinable = _COLUMNS[name].type in ("text", "date", "timestamp")
+            joinable = _COLUMNS[name].type in ("text", "date", "timestamp") or _COLUMNS[name].adds_up
             if isinstance(theirs, list) and len(theirs) > 1 and not joinable:
-                raise ValueError(f"{name} takes one column. Only text, dates and times can be joined")
+                raise ValueError(f"{name} takes one column. Only text, times and amounts can take several")
         return table
 
     @model_validator(mode="after")
     def _columns_fit_the_folder(self) -> Self:
-        declared = INPUTS.get((self.files or "").partition("/")[0].lower())
-        for name in (*self.columns, *self.values):
+        folders = [self.kind] if self.kind else [pattern.partition("/")[0] for pattern in self.patterns]
+        for folder, name in product(folders, (*self.columns, *self.constants, *self.values)):
+            declared = INPUTS.get(folder.lower())
             if declared and name not in declared.names:
                 close = nearest(name, declared.names)
                 cure = f"Did you mean {close}" if close else f"They have {', '.join(declared.names)}"
                 raise ValueError(f"{declared.name} have no column {name}. {cure}")
+        if both := [name for name in self.constants if self.columns.get(name)]:
+            raise ValueError(f"{both[0]} is under both columns and constants. Remove one")
         return self
+
+    @model_validator(mode="after")
+    def _database_is_whole(self) -> Self:
+        keys = {"kind": self.kind, "database": self.database, "query": self.query}
+        if any(keys.values()) and (absent := [name for name, value in keys.items() if not value]):
+            raise ValueError(f"a database needs kind, database and query. Add {' and '.join(absent)}")
+        if self.kind and self.kind not in INPUTS:
+            raise ValueError(f'"{self.kind}" is not a kind of input. They are {", ".join(INPUTS)}')
+        if self.database and self.files:
+            raise ValueError("it has both files and a database. Give each a block of its own")
+        return self
+
+
+def database_file(name: str, source: Source) -> str:
+    """The path under which the results of a database source are stored, as if they were in inbox/."""
+    return f"{source.kind}/{name}.database"
 
 
 def source_for(sources: dict[str, Source], source_file: str) -> tuple[str, Source]:
@@ -127,13 +177,18 @@ def source_for(sources: dict[str, Source], source_file: str) -> tuple[str, Sourc
     path = fold(source_file)
     kind = path.partition("/")[0]
     for name, source in sources.items():
-        pattern = fold(source.files or "")
-        subject = path if "/" in pattern else path.rpartition("/")[2]
-        if pattern and (subject == pattern or fnmatchcase(subject, pattern)):
+        if source.database and database_file(name, source) == source_file:
             return name, source
     for name, source in sources.items():
-        fits = kind in INPUTS and {*source.columns, *source.values} <= set(INPUTS[kind].names)
-        if not source.files and (name == kind if name in INPUTS else fits):
+        for pattern in map(fold, source.patterns):
+            subject = path if "/" in pattern else path.rpartition("/")[2]
+            if subject == pattern or fnmatchcase(subject, pattern):
+                return name, source
+    for name, source in sources.items():
+        fits = kind in INPUTS and {*source.columns, *source.constants, *source.values} <= set(
+            INPUTS[kind].names
+        )
+        if not (source.files or source.database) and (name == kind if name in INPUTS else fits):
             return name, source
     return "", Source()
 

@@ -58,7 +58,7 @@ def test_a_file_in_the_inbox_is_matched_by_its_path(tmp_path):
     summary = json.loads(check(path, "--kind", "assets", "--project", tmp_path, "--json").stdout)
     assert [summary[key] for key in ("source", "rows", "accepted", "filtered")] == ["gis", 2, 1, 1]
     assert "--project" in check(path).stdout
-    assert "--kind assets" in check(path).stdout
+    assert json.loads(check(path, "--json").stdout)["kind"] == "assets"
 
 
 def test_wrong_usage(tmp_path):

@@ -15,11 +15,11 @@ def rejected(export):
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_lines_are_numbered_as_an_editor_does(newline):
-    text = "Report\n\n" + HEAD + row(1, '"two\n\nlines"') + "\n" + row("x") + row(2)
+    text = "Report\n\n" + HEAD + row(1, '"two\n\nlines"') + "\n" + "x" + row(3) + row(2)
     export = read(text.replace("\n", newline))
     assert column(export, "line") == [4, 9]
     assert column(export, "cause") == ["two\n\nlines", "Wind"]
-    assert export.rejected[["line", "raw"]].values.tolist() == [[8, row("x").strip()]]
+    assert export.rejected[["line", "raw"]].values.tolist() == [[8, "x" + row(3).strip()]]
 
 
 @pytest.mark.parametrize("cause", ["Wind", '"two\nlines"'])

@@ -135,11 +135,8 @@ def test_bare_serial_numbers_follow_the_workbooks_calendar():
 def test_errors_and_uncalculated_formulas_are_not_empty_cells():
     day = date(2024, 1, 1)
     export = read(workbook([HEAD, [day, "#REF!"], [], [day, "=2+3"], [day, "#N/A"]]))
-    assert export.rejected[["line", "raw"]].values.tolist() == [
-        [2, "2024-01-01,#REF!"],
-        [4, "2024-01-01,=2+3"],
-    ]
-    assert column(export, "customers") == [None]
+    assert (column(export, "customers"), codes(export)) == ([None] * 3, ["cells_blanked"])
+    assert [example.line for example in export.findings[0].examples] == [2, 4]
 
 
 def test_every_sheet_with_the_table_is_read():
@@ -147,12 +144,12 @@ def test_every_sheet_with_the_table_is_read():
         "Cover": [["Outage report"]],
         "Register": [["asset_id", "asset_class", "feeder", "region"], ["A", "cable", "F", "R"]],
         "March": [[*HEAD, "Reason"], ["03/04/2024", 1]],
-        "April": [["Title"], ["Customers", "Start", "Cause"], [2, "04/13/2024", "Wind"], ["x", "04/14/2024"]],
+        "April": [["Title"], ["Customers", "Start", "Cause"], [2, "04/13/2024", "Wind"], [3, "x"]],
     }
     export = read(workbook(sheets))
     assert column(export, "started_at") == ["2024-03-04", "2024-04-13"]
     assert codes(export) == ["several_sheets"]
-    assert export.rejected["reason"][0].startswith('In "April": customers is "x"')
+    assert export.rejected["reason"][0].startswith('In "April": started_at ("Start") is "x"')
     assert column(read(workbook(sheets), source='sheet = "apr*"'), "customers") == [2]
     assert 'no sheet "May"' in read(workbook(sheets), source='sheet = "May"').held_back
 

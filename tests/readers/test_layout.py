@@ -91,7 +91,7 @@ def test_the_id_suggested_is_one_that_tells_the_assets_apart():
 
 
 def test_one_block_settles_every_doubt():
-    text = "Ticket;Tripped;Duration\n1;03/04/2024 10:00;1.500"
+    text = "Ticket;Kdy;Duration\n1;03/04/2024 10:00;1.500"
     export = read(text)
     for key in ("columns.started_at", "date_order", "decimal", "duration_unit"):
         assert key in export.held_back
@@ -109,7 +109,7 @@ def test_one_block_settles_every_doubt():
         ('values.class.UG = "cable"', "Did you mean asset_class"),
         ('files = "outage/*.csv"', 'Did you mean "outages/\\*.csv"'),
         ('files = "assets/*"\ncolumns.cause = "x"', "assets have no column cause"),
-        ('columns.customers = ["a", "b"]', "takes one column"),
+        ('columns.planned = ["a", "b"]', "takes one column"),
         ('encoding = "central"', "not an encoding"),
         ("separator = '\"'", "cannot separate"),
     ],

@@ -155,10 +155,10 @@ def test_install_dates():
     )
     assert (
         column(export, "installed_on")
-        == ["1985-07-01"] * 2 + ["1985-03-02", "1985-03-15", "1900-01-01"] + [None] * 3
+        == ["1985-07-01"] * 2 + ["1985-03-02", "1985-03-15", "1900-01-01"] + [None] * 4
     )
-    assert column(export, "installed_precision") == [12, 12, 0, 1] + [0] * 4
-    assert export.rejected["line"].tolist() == [10]
+    assert column(export, "installed_precision") == [12, 12, 0, 1] + [0] * 5
+    assert [example.line for example in export.findings[0].examples] == [10]
 
 
 def test_placeholder_retirements_mean_in_service():

@@ -27,7 +27,7 @@ def reasons(export):
 def test_impossible_outages_are_set_aside_with_line_reason_and_text():
     rows = [
         "2024-01-01 10:00,2024-01-01 09:00,5,Wind",
-        "2024-01-01 10:00,,x,Wind",
+        "x,,5,Wind",
         '2024-01-01 10:00,,-5,"Wind, rain"',
         "2025-03-02 00:31,,5,Wind",
         ",,5,Wind",
@@ -38,7 +38,7 @@ def test_impossible_outages_are_set_aside_with_line_reason_and_text():
     export = validated(OUTAGES + "\n".join(rows))
     assert reasons(export) == {
         2: "restored_at is 2024-01-01 09:00:00, which is before started_at (2024-01-01 10:00:00)",
-        3: 'customers is "x", which is not a number',
+        3: 'started_at is "x", which is not a date and time',
         4: "customers is -5, which is negative",
         5: "started_at is 2025-03-02 00:31:00, which is in the future",
         6: "started_at is empty",
@@ -69,7 +69,7 @@ def test_every_failing_row_is_found():
 
 
 def test_a_rejected_row_names_its_sheet():
-    data = zipped({"a.csv": OUTAGES + "2024-01-01,,1,", "b.csv": OUTAGES + "2024-01-01,,x,\n2024-01-02,,-1,"})
+    data = zipped({"a.csv": OUTAGES + "2024-01-01,,1,", "b.csv": OUTAGES + "x,,1,\n2024-01-02,,-1,"})
     rejected = validated(data).rejected
     assert rejected.values.tolist()[1] == [
         3,

@@ -30,7 +30,7 @@ def test_the_decimal_mark_is_decided_for_the_column():
     assert column(table("customer_minutes", "1.234", "2,5"), "customer_minutes") == [1234, 2.5]
     assert column(table("customer_minutes", "1.234", "2.5"), "customer_minutes") == [1.234, 2.5]
     assert "mixes decimal marks" in table("customer_minutes", "1.5", "2,5").held_back
-    assert table("customer_minutes", "1.5", "2.5", "3.5", "4,5").rejected["line"].tolist() == [5]
+    assert table("customer_minutes", "1.5", "2.5", "3.5", "4,5").findings[0].examples[0].line == 5
 
 
 @pytest.mark.parametrize(("cell", "with_comma"), [("1.234", 1234), ("1,234", 1.234)])
@@ -51,9 +51,10 @@ def test_other_ways_that_a_file_settles_the_decimal_mark():
 
 
 @pytest.mark.parametrize("cell", ["many", "inf", "1e999", "#REF!", "0-50", "1,23,4", "2.5", "0x10"])
-def test_an_unreadable_count_rejects_its_row(cell):
+def test_an_unreadable_count_is_blanked_and_reported(cell):
     export = table("customers", "5", cell)
-    assert (column(export, "customers"), export.rejected["line"].tolist()) == ([5], [3])
+    assert (column(export, "customers"), codes(export)) == ([5, None], ["cells_blanked"])
+    assert f'line 3, "{cell}"' in export.findings[0].message
 
 
 def test_markers_of_an_empty_cell():
@@ -68,7 +69,7 @@ def test_ids_stay_text():
     assert column(table("asset_id", *ids), "asset_id") == ids
     assert column(table("asset_id", "7.0", "", "12.0"), "asset_id") == ["7", None, "12"]
     assert column(table("asset_id", '="007"'), "asset_id") == ["007"]
-    assert "shortened" in table("outage_id", "1.23457E+11").rejected["reason"][0]
+    assert "shortened" in table("outage_id", "1.23457E+11").findings[0].message
 
 
 @pytest.mark.parametrize(
@@ -92,7 +93,7 @@ def test_flags(yes, no):
 
 
 def test_a_flag_is_never_guessed():
-    assert "values.excluded" in table("excluded", "maybe").rejected["reason"][0]
+    assert "values.excluded" in table("excluded", "maybe").held_back
     assert column(table("excluded", "Možno", source="values.excluded.mozno = true"), "excluded") == [True]
     export = table("Unplanned", "yes", "no", "Z", source="values.planned.Z = true")
     assert column(export, "planned") == [False, True, True]

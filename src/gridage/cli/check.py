@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from datetime import UTC, datetime
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridage.cli.terminal import JsonFlag, complain, say, show_json, show_table
+from gridage.cli.reading import Kind, read, show_reading, summary_of
+from gridage.cli.terminal import JsonFlag, complain, say, show_json
 from gridage.schemas.errors import UnreadableFile
 from gridage.schemas.inputs import INPUTS
 
@@ -17,15 +16,18 @@ if TYPE_CHECKING:
     from gridage.readers.export import Export
     from gridage.schemas.config import Config
 
-Kind = StrEnum("Kind", list(INPUTS))  # type: ignore[misc]
-
-_REJECTED_SHOWN = 10
-_REJECTED_IN_JSON = 1000
-
 
 def check(
-    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="An export.")],
-    kind: Annotated[Kind, typer.Option(case_sensitive=False, help="What the file holds.")] = Kind("outages"),  # noqa: B008
+    file: Annotated[
+        Path,
+        typer.Argument(dir_okay=False, help="An export, or with --project the name of a database source."),
+    ],
+    kind: Annotated[
+        Kind | None,
+        typer.Option(
+            case_sensitive=False, help="What the file holds. Default: by its inbox folder, or its content."
+        ),
+    ] = None,
     project: Annotated[
         Path | None,
         typer.Option(exists=True, file_okay=False, help="Read it by this project's gridage.toml."),
@@ -37,150 +39,66 @@ def check(
     from gridage.schemas.config.loading import load_config
 
     config = load_config(project) if project else Config()
-    export = _read(file, _source_file(file, kind.value, project), kind.value, config)
-    summary = _summary(export, config)
+    export = _read_file(file, kind, config) if file.exists() else _read_database(file, project, config)
+    summary = summary_of(export, config)
     if as_json:
         show_json(summary)
     else:
-        _show(export, summary)
+        show_reading(export, summary)
         if config.sources and not export.source:
             say(f"No [sources] block matches {export.source_file}.")
     if export.held_back:
         complain(f"{file} would be held back. {export.refusal}")
     if not as_json:
-        _advise(export, file, project)
+        _advise(export, file, project, kind_is_guessed=not kind)
     if export.held_back:
         raise typer.Exit(1)
 
 
-def _source_file(file: Path, kind: str, project: Path | None) -> str:
-    """Its path under inbox/, or the one that it would have there."""
-    if project:
-        for path, inbox in ((file.absolute(), project.absolute()), (file.resolve(), project.resolve())):
-            if path.is_relative_to(inbox / "inbox" / kind):
-                return path.relative_to(inbox / "inbox").as_posix()
-    return f"{kind}/{file.name}"
+def path_in_inbox(file: Path) -> tuple[Path, str] | None:
+    """The project and the path under its inbox/, if the file lies in the folder of a kind there."""
+    for path in (file.absolute(), file.resolve()):
+        for folder in path.parents:
+            if folder.parent.name == "inbox" and folder.name.lower() in INPUTS:
+                return folder.parent.parent, path.relative_to(folder.parent).as_posix()
+    return None
 
 
-def _read(file: Path, source_file: str, kind: str, config: Config) -> Export:
-    from gridage.readers.export import read_export, unread_export
+def _read_file(file: Path, kind: str | None, config: Config) -> Export:
+    from gridage.readers.export import unread_export
     from gridage.readers.formats.files import read_file
-    from gridage.readers.validation.validate import validate
+    from gridage.readers.recognition import likeliest_kinds
 
+    source_file = (path_in_inbox(file) or (None, ""))[1]
+    if kind and not source_file.lower().startswith(f"{kind}/"):
+        source_file = f"{kind}/{file.name}"
     try:
         data = read_file(file)
     except UnreadableFile as fault:
-        return unread_export(source_file, kind, config, str(fault))
-    return validate(read_export(data, source_file, kind, config), config, datetime.now(UTC))
+        source_file = source_file or f"outages/{file.name}"
+        return unread_export(source_file, source_file.partition("/")[0].lower(), config, str(fault))
+    if not source_file:
+        kinds = likeliest_kinds(data, file.name, config)
+        source_file = f"{kinds[0] if kinds and 'outages' not in kinds else 'outages'}/{file.name}"
+    return read(data, source_file, config)
 
 
-def _summary(export: Export, config: Config) -> dict[str, Any]:
-    summary = {
-        "file": export.source_file,
-        "kind": export.kind,
-        "source": export.source or None,
-        "held_back": export.held_back,
-        "rows": export.rows_read,
-        "accepted": len(export.rows),
-        "rejected": len(export.rejected),
-        "filtered": export.rows_filtered,
-        "columns": export.columns,
-        "formats": export.formats,
-        "unused_columns": export.unused_columns,
-        "notes": export.notes,
-        "warnings": [finding.message for finding in export.findings],
-        "rejected_rows": export.rejected.head(_REJECTED_IN_JSON).to_dict("records"),
-        "suggestion": export.advice or None,
-    }
-    return summary | _outage_totals(export, config) if export.kind == "outages" else summary
+def _read_database(file: Path, project: Path | None, config: Config) -> Export:
+    from gridage.readers.databases import fetch
+    from gridage.schemas.config.sources import database_file
+
+    for name, source in config.sources.items():
+        if project and source.database and file.as_posix() in (name, database_file(name, source)):
+            return read(fetch(source, project), database_file(name, source), config)
+    raise typer.BadParameter(f"There is no file {file}.", param_hint="FILE")
 
 
-def _outage_totals(export: Export, config: Config) -> dict[str, Any]:
-    from gridage.history.merging.outages import outages_of_file
-
-    if export.rows.empty:
-        return {
-            "outages": 0,
-            "duplicates": 0,
-            "customers": 0,
-            "customer_minutes": 0,
-            "first": None,
-            "last": None,
-        }
-    outages = outages_of_file(export.rows, config.network)
-    return {
-        "outages": len(outages),
-        "duplicates": len(export.rows) - int(outages["rows"].sum()),
-        "customers": int(outages["customers"].sum()),
-        "customer_minutes": round(float(outages["customer_minutes"].sum()), 6),
-        "first": outages["started_at"].min().isoformat(),
-        "last": outages["started_at"].max().isoformat(),
-    }
-
-
-def _show(export: Export, summary: dict[str, Any]) -> None:
-    block = f", by [sources.{export.source}]" if export.source else ""
-    say(f"{export.source_file.partition('/')[2]}, as {export.kind}{block}", "bold")
-    for note in export.notes:
-        say(note)
-    if export.columns:
-        say()
-        rows = [
-            (
-                name,
-                theirs if isinstance(theirs, str) else " + ".join(theirs),
-                export.formats.get(name, ""),
-                _example(export, name),
-            )
-            for name, theirs in export.columns.items()
-        ]
-        show_table(("Column", "From", "Read as", "First value"), rows, text_columns=4)
-    if export.unused_columns:
-        say(f"Not used: {', '.join(export.unused_columns)}.")
-    if export.rows_read:
-        say()
-        _show_counts(summary)
-    for line, reason in export.rejected[["line", "reason"]].head(_REJECTED_SHOWN).itertuples(index=False):
-        say(f"  line {line}: {reason}")
-    if len(export.rejected) > _REJECTED_SHOWN:
-        say(f"  and {len(export.rejected) - _REJECTED_SHOWN:,} more.")
-    for finding in export.findings:
-        say(f"Warning: {finding.message}", "yellow")
-
-
-def _example(export: Export, name: str) -> str:
-    if name not in export.rows or (place := export.rows[name].first_valid_index()) is None:
-        return ""
-    value = export.rows[name][place]
-    return f"{value:.10g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")[:40]
-
-
-def _show_counts(summary: dict[str, Any]) -> None:
-    filtered = f", {summary['filtered']:,} left out" if summary["filtered"] else ""
-    say(
-        "Rows: {rows:,} read, {accepted:,} accepted, {rejected:,} rejected".format_map(summary)
-        + f"{filtered}."
-    )
-    if summary.get("outages"):
-        twice = (
-            f" Rows listed twice, which count once: {summary['duplicates']:,}."
-            if summary["duplicates"]
-            else ""
-        )
-        say(
-            f"Outages: {summary['outages']:,} from {summary['first'][:10]} to {summary['last'][:10]}, with "
-            f"{summary['customers']:,} customers and {summary['customer_minutes']:,.0f} customer minutes."
-            + twice
-        )
-
-
-def _advise(export: Export, file: Path, project: Path | None) -> None:
-    if export.advice:
-        say("\nTo settle this, put these lines into gridage.toml, and check each value:\n")
-        say(export.advice)
-    folders = file.absolute().parents
-    inbox = next((folder for folder in folders if folder.name == "inbox"), None)
-    if inbox and not project and (inbox.parent / "gridage.toml").exists():
-        say(f"\nAdd --project {inbox.parent} to read it by that project's gridage.toml.")
-    if export.questions and not export.columns:
+def _advise(export: Export, file: Path, project: Path | None, *, kind_is_guessed: bool) -> None:
+    home = (path_in_inbox(file) or (None, ""))[0]
+    if home and not project and (home / "gridage.toml").exists():
+        say(f"\nAdd --project {home} to read it by that project's gridage.toml.")
+    if kind_is_guessed and not home and export.held_back and len(export.columns) < 2 and export.questions:
         say(f"\nIf it holds something else, add --kind {' or '.join(k for k in INPUTS if k != export.kind)}.")
+    if export.advice:
+        say("\n`gridage add` asks about each doubt. Or check these lines and put them into gridage.toml:\n")
+        say(export.advice)

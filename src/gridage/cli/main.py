@@ -12,6 +12,7 @@ import typer
 
 import gridage
 from gridage.cli import (
+    add,
     check,
     compare,
     explore,
@@ -47,7 +48,7 @@ def _root(
 
 
 for _panel, _commands in {
-    "From exports to a forecast": (run.demo, project.init, check.check, run.run, query.query),
+    "From exports to a forecast": (run.demo, project.init, add.add, check.check, run.run, query.query),
     "Trying plans": (explore.explore, forecast.forecast, compare.compare),
     "Unattended": (serve.serve, serve.watch),
     "Stored files": (store.forget, store.confirm, store.stored, store.verify, store.purge),

@@ -22,7 +22,7 @@ def init(folder: ProjectFolder) -> None:
     say(
         f"The project is in {folder}. Next:\n"
         f"  1. Set timezone and customers in {folder / 'gridage.toml'}.\n"
-        f"  2. Put outage exports in {folder / 'inbox' / 'outages'}, as they are. A register, inspections\n"
-        f"     and customer counts go beside it. {folder / 'templates'} shows their columns.\n"
+        f"  2. gridage add {folder} FILE, for each export of outages, assets, inspections or customers.\n"
+        f"     Or copy them into {folder / 'inbox'}. {folder / 'templates'} shows their columns.\n"
         f"  3. gridage run {folder}"
     )

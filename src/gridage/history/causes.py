@@ -3,41 +3,18 @@
 from __future__ import annotations
 
 import re
-import tomllib
-from functools import cache
-from importlib.resources import files
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import flags, pick
+from gridage.readers.parsing.causes import Rule, built_in_match
 from gridage.schemas.config.network import Causes
 from gridage.schemas.text import fold
 from gridage.schemas.vocabulary import PLANNED, UNKNOWN
 
 NO_CAUSE = "no cause given"
 UNMATCHED = "no rule matches"
-
-# "Ageing or wear (excluding corrosion)" and "Wind, not trees" name what they are not.
-_DENIAL = re.compile(
-    r"\((?:excl|not\b|except|other"
-    r" than|okrem|krome|kiveve|oprocz)[^)]*\)|(?:,\s*not|\bexcluding|\bwithout)\b.*"
-)
-
-
-_NEGATED = re.compile(r"\b(?:non|not) (?:weather|storm|tree|vegetation|equipment|customer)\b")
-# Planned work leaves the indices, so any sign of a failure keeps a built-in rule from saying so.
-_NOT_PLANNED = re.compile(
-    r"\b(?:un|non|not|ne|nie|nem|unplanned|unscheduled|fault\w*|fail\w*|lack|inadequate|emergency|forced"
-    r"|poruch\w*|havari\w*|uzemzavar\w*|\w*hiba|awari\w*)\b"
-)
-
-
-class Rule(NamedTuple):
-    group: str
-    name: str
-    pattern: re.Pattern[str]
 
 
 def classify(outages: pd.DataFrame, causes: Causes) -> pd.DataFrame:
@@ -68,12 +45,9 @@ def verdict(cause: str, own: list[Rule], *, may_be_planned: bool = True) -> tupl
             return rule.group, rule.name
     if not text:
         return UNKNOWN, NO_CAUSE
-    words = " ".join(re.findall(r"[^\W_]+", _DENIAL.sub(" ", text)))
-    may_be_planned &= not _NOT_PLANNED.search(" ".join(re.findall(r"[^\W_]+", text)))
-    words = " ".join(_NEGATED.sub(" ", words).split())
-    for rule in built_in_rules():
-        if (may_be_planned or rule.group != PLANNED) and (match := rule.pattern.search(words)):
-            return rule.group, f'{rule.name}: "{match.group()}"'
+    if found := built_in_match(cause, may_be_planned=may_be_planned):
+        rule, words = found
+        return rule.group, f'{rule.name}: "{words}"'
     return UNKNOWN, UNMATCHED
 
 
@@ -89,15 +63,3 @@ def wildcard(text: str) -> re.Pattern[str]:
     first, *others = map(re.escape, text.split("*"))
     inner = "".join(f"(?>.*?{part})" for part in others[:-1])
     return re.compile(first + inner + "".join(f".*{last}" for last in others[-1:]))
-
-
-@cache
-def built_in_rules() -> list[Rule]:
-    """The rules in data/causes.toml, in their order there: the first that matches wins."""
-    text = files("gridage.history").joinpath("data/causes.toml").read_text(encoding="utf-8")
-    rules = []
-    for rule in tomllib.loads(text)["rule"]:
-        phrases = [phrase for language in rule["words"].values() for phrase in language]
-        either = "|".join(fold(phrase).replace("*", r"\w*") for phrase in phrases)
-        rules.append(Rule(rule["group"], f"built-in, {rule['name']}", re.compile(rf"\b(?:{either})\b")))
-    return rules

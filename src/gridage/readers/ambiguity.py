@@ -85,7 +85,7 @@ def ask(problem: str, *settings: Setting, cure: str = "", key_cure: str = "") ->
 
 
 def _what_to_set(settings: Sequence[Setting]) -> str:
-    if len(settings) == 1 and "." not in settings[0].key and 1 < len(settings[0].choices) <= 5:
+    if len(settings) == 1 and len(settings[0].path) == 1 and 1 < len(settings[0].choices) <= 5:
         return f"set {settings[0].key} = {' or '.join(map(quoted, settings[0].choices))}"
     return f"set {' and '.join(dict.fromkeys(setting.key for setting in settings))}" if settings else ""
 

@@ -17,7 +17,7 @@ from gridage.schemas.text import fold, printable
 def block_name(source_file: str, taken: Container[str]) -> str:
     """A free name for a file's block, made from the name of the file."""
     stem = PurePosixPath(source_file).name.partition(".")[0]
-    name = re.sub(r"[^a-z0-9]+", "_", fold(stem)).strip("_") or "export"
+    name = re.sub(r"[^a-z0-9]+", "_", re.sub(r"\d[\d_-]+\d", " ", fold(stem))).strip("_") or "export"
     while name in taken:
         name += "_2"
     return name

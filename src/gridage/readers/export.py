@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import csv
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +19,15 @@ from gridage.readers.ambiguity import (
     quoted,
 )
 from gridage.readers.blocks import sources_block
-from gridage.readers.formats.sheet import TEXT, Sheet
+from gridage.readers.formats.sheet import TEXT, Sheet, tidy
+from gridage.readers.kinds.attributes import possible_attributes
+from gridage.readers.kinds.outage_rows import refuse_snapshots
 from gridage.readers.kinds.steps import reader_of
 from gridage.readers.mapping.headers import key
-from gridage.readers.mapping.layout import unused
+from gridage.readers.mapping.layout import Layout, unused
+from gridage.readers.mapping.profiles import Profiles
 from gridage.readers.mapping.reading import Reading, in_line_order, rejected_frame
-from gridage.readers.mapping.tables import open_tables, read_values
+from gridage.readers.mapping.tables import open_tables, raise_layout_questions, read_values
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Source, source_for
 from gridage.schemas.errors import UnreadableFile
@@ -59,6 +64,14 @@ class Export:
     """Why it is held back."""
     questions: list[Question] = field(default_factory=list)
     """What only the user can settle, whether or not it holds the file back."""
+    inferred: frozenset[str] = frozenset()
+    """Our columns that were found by their words or values, and not by a declared spelling or a key."""
+    decided: dict[str, str] = field(default_factory=dict)
+    """Keys of a [sources] block that the values have settled."""
+    samples: dict[str, list[str]] = field(default_factory=dict)
+    """Their header → its first few values."""
+    worth_testing: tuple[str, ...] = ()
+    """The unused columns of a register that could be attributes."""
     broken_ids: list[str] = field(default_factory=list)
     formats: dict[str, str] = field(default_factory=dict)
     """Our column → how it was read, where that took a decision."""
@@ -102,12 +115,18 @@ class Export:
         return replace(self, rows=rows, rejections=in_line_order(frames), origins=[])
 
 
-def read_export(data: bytes, source_file: str, kind: str, config: Config) -> Export:
-    """`source_file` is the path under inbox/. A bad file never raises: it is held back, with the reason."""
+def read_export(
+    data: bytes, source_file: str, kind: str, config: Config, known_ids: frozenset[str] = frozenset()
+) -> Export:
+    """Read a file whose path under inbox/ is `source_file`. A bad one is held back, and never raises.
+
+    `known_ids` are the asset ids of other files, which can show the column that holds them in this one.
+    """
     name, source = source_for(config.sources, source_file)
-    readings, fault = _attempt(data, kind, source, config)
+    attempt = partial(_attempt, data, kind, config, known_ids)
+    readings, fault = attempt(source)
     if isinstance(fault, Ambiguity):
-        questions = _all_questions(fault, data, kind, source, config)
+        questions = _all_questions(fault, source, attempt)
         export = replace(
             unread_export(source_file, kind, config, str(Ambiguity(*questions))), questions=questions
         )
@@ -120,13 +139,17 @@ def read_export(data: bytes, source_file: str, kind: str, config: Config) -> Exp
     return _described(replace(export, advice=advice), readings)
 
 
-def _attempt(
-    data: bytes, kind: str, source: Source, config: Config
-) -> tuple[list[Reading], UnreadableFile | None]:
+Attempt = tuple[list[Reading], UnreadableFile | None]
+
+
+def _attempt(data: bytes, kind: str, config: Config, known_ids: frozenset[str], source: Source) -> Attempt:
     declared, finish = reader_of(kind)
     readings: list[Reading] = []
     try:
-        readings = open_tables(data, declared, source, list(config.condition.criteria))
+        readings = open_tables(data, declared, source, list(config.condition.criteria), known_ids)
+        raise_layout_questions(readings)
+        if kind == "outages":
+            refuse_snapshots(readings[0])
         read_values(readings)
         for reading in readings:
             finish(reading, config)
@@ -138,9 +161,7 @@ def _attempt(
     return readings, None
 
 
-def _all_questions(
-    first: Ambiguity, data: bytes, kind: str, source: Source, config: Config
-) -> list[Question]:
+def _all_questions(first: Ambiguity, source: Source, attempt: Callable[[Source], Attempt]) -> list[Question]:
     """Read on as if each question were answered, so that the user is asked for every key at once."""
     questions, asked = [], set()
     fault: UnreadableFile | None = first
@@ -153,7 +174,7 @@ def _all_questions(
             break
         asked.update(setting.path for setting in settings)
         source = answered(source, ((setting.path, setting.choices[0]) for setting in settings))
-        fault = _attempt(data, kind, source, config)[1]
+        fault = attempt(source)[1]
     return questions
 
 
@@ -180,7 +201,7 @@ def _assembled(readings: list[Reading], source_file: str, kind: str, name: str) 
             Finding(code, source_file, question.text(), [(source_file, line) for line in lines])
             for code, question, lines in notices
         ],
-        questions=[notice.question for notice in notices if notice.question.settings],
+        questions=[notice.question for notice in notices if notice.question.settings] + readings[0].offers,
         broken_ids=[asset for one in readings for asset in one.ids_on_broken_lines()],
         origins=origins,
     )
@@ -191,7 +212,7 @@ def unread_export(source_file: str, kind: str, config: Config, reason: str) -> E
     declared, finish = reader_of(kind)
     places = {name: [place] for place, name in enumerate(declared.names)}
     sheet = Sheet("", "", declared.names, 1, [pa.nulls(0, TEXT)] * len(places), np.zeros(0, np.int64))
-    blank = Reading(sheet, declared, Source(), places)
+    blank = Reading(sheet, declared, Source(), Layout(Profiles(sheet, Source()), places))
     read_values([blank])
     finish(blank, Config())
     name, _ = source_for(config.sources, source_file)
@@ -215,11 +236,29 @@ def _described(export: Export, readings: list[Reading]) -> Export:
             columns.setdefault(name, headers if len(headers) > 1 else headers[0])
         formats = reading.formats | formats
         where = f"{quoted(sheet.name)} in " if sheet.name else ""
+        header = f", with the header on line {sheet.header_line}" if sheet.header_line else ""
         notes += [
-            f"Read as {where}{sheet.form}, with the header on line {sheet.header_line}.",
+            f"Read as {where}{sheet.form}{header}.",
             *reading.notes,
         ]
         spare += [sheet.headers[place] for place in unused(sheet, reading.places)]
     filters = {key(header) for reading in readings for header in reading.source.keep}
     spare = [header for header in dict.fromkeys(spare) if header and key(header) not in filters]
-    return replace(export, columns=columns, formats=formats, notes=notes, unused_columns=spare)
+    export = replace(export, columns=columns, formats=formats, notes=notes, unused_columns=spare)
+    if not readings:
+        return export
+    first = readings[0]
+    profiles, derived = first.layout.profiles, set(first.sheet.derived.values())
+    samples = {
+        header: tidy(first.sheet.columns[place][:1000]).drop_null().unique()[:3].to_pylist()
+        for place, header in enumerate(first.sheet.headers)
+    }
+    return replace(
+        export,
+        inferred=frozenset(
+            name for name in first.layout.inferred if derived.isdisjoint(first.places.get(name, ()))
+        ),
+        decided=first.decided,
+        samples=samples,
+        worth_testing=possible_attributes(profiles, spare) if export.kind == "assets" else (),
+    )

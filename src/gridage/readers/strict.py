@@ -15,14 +15,15 @@ from gridage.readers.ambiguity import (
 )
 from gridage.readers.formats.files import read_file
 from gridage.readers.formats.sheet import filled, matches, tidy
+from gridage.readers.kinds.lifetimes import recode_censoring
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.reading import Reading
-from gridage.readers.mapping.tables import open_tables, read_values
+from gridage.readers.mapping.tables import open_tables, raise_layout_questions, read_values
 from gridage.readers.mapping.units import apply_unit
 from gridage.readers.validation.rules import rules_of
 from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import UnreadableFile, UsageError
-from gridage.schemas.inputs import Input, InputColumn
+from gridage.schemas.inputs import LIFETIMES, Input, InputColumn
 
 _SHOWN = 10
 _AS_FOUND = Source()
@@ -45,11 +46,14 @@ def read_table(
     source = source.model_copy(update={"columns": source.columns | {name: name for name in extra}})
     try:
         readings = open_tables(read_file(path), whole, source)
+        raise_layout_questions(readings)
         for reading in readings:
             reading.has_block = False
             reading.declared = replace(
                 declared, columns=(*declared.columns, *(_typed(each, readings[0]) for each in added))
             )
+            if declared.name == LIFETIMES.name:
+                recode_censoring(reading)
         read_values(readings)
         rows = pd.concat([_checked(reading) for reading in readings], ignore_index=True)
     except Ambiguity as ambiguity:

@@ -13,7 +13,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from gridage.readers.formats.encodings import to_utf8
 from gridage.readers.formats.files import MAX_LINE_BYTES, check_shape
 from gridage.readers.formats.sheet import (
     HEAD_ROWS,
@@ -45,18 +44,18 @@ class _Body(NamedTuple):
     broken: list[Rejection]
 
 
-def read_delimited(name: str, data: bytes, source: Source, score: HeaderScore) -> Sheet | None:
-    """None for a file with nothing in it."""
-    data, encoding, rival = to_utf8(data, source.encoding)
+def read_delimited(
+    name: str, data: bytes, encoding: str, source: Source, score: HeaderScore
+) -> Iterator[Sheet]:
+    """The one sheet of UTF-8 text that was saved in `encoding`, unless it holds nothing."""
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not data or data.isspace():
-        return None
-    _refuse_markup(data)
+        return
     _check_line_lengths(data)
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
     separator, head, place = _find_table(data, source, score)
-    headers = header_names([record.cells or [] for record in head], place)
+    headers = header_names([record.cells or [] for record in head], place, score)
     while len(headers) > 1 and not headers[-1] and len(headers) > _usual_width(head[place + 1 :]):
         headers.pop()
     first = head[place].line + len(head[place].text)
@@ -66,15 +65,10 @@ def read_delimited(name: str, data: bytes, source: Source, score: HeaderScore) -
     split = _split_quickly(body, separator, len(headers), first, count)
     columns, lines, broken = split or _split_carefully(body, separator, len(headers), first)
     form = f"{encoding} text separated by {_SEPARATORS.get(separator, repr(separator))}"
-    encodings = (encoding, rival) if rival else ()
-    return Sheet(
-        name, form, headers, head[place].line, columns, lines, separator, broken=broken, encodings=encodings
+    own = tuple((head[place].cells or [])[: len(headers)])
+    yield Sheet(
+        name, form, headers, head[place].line, columns, lines, separator, broken=broken, own_headers=own
     )
-
-
-def _refuse_markup(data: bytes) -> None:
-    if re.match(rb'\s*(<(!doctype|html|\?xml|table)|\[?\s*\{\s*")', data[:200], re.IGNORECASE):
-        raise UnreadableFile("It is a web page, XML or JSON. Save the table as CSV, XLSX or Parquet.")
 
 
 def _check_line_lengths(data: bytes) -> None:

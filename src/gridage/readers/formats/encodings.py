@@ -25,9 +25,11 @@ _MARKS = {
 _LEGACY = {"cp1250": "central", "cp1252": "western", "iso-8859-2": "central", "cp852": "central"}
 #: Letters in places where their own language does not put them, as "Peña" read as "Peńa".
 _MISPLACED = re.compile(
-    r"ń[aeiouy]|[aeiouy][ŕĺ]|\b[ŕĺůě]|[ŕĺ]\b|^[łśżź]$|[qx]ę|ă[oe]|č(?:re|me|ge|ve|ce|s)s?\b|\bč\b"
+    r"ń[aeiouy]|ňn|[ŕĺ]n[aeiouy]|[aeiouy][ŕĺ]|\b[ŕĺůě]|[ŕĺ]\b|^[łśżź]$|[qx]ę|ă[oe]|č(?:re|me|ge|ve|ce|s)s?\b|\bč\b"
     r"|[aeiouy][èøìù]|è[aeiouyáí]|ø[aeiouyáí]|[èìùò]\w*[áíý]|[áíý]\w*[èìùø]|\w[^\w\s’–—…°´·]\w"
 )
+#: What it counts for that the unaccented words are of a language that uses the encoding.
+_HINT = 0.1
 _FOREIGN_RUN = re.compile(rb"[\x80-\xff]{5}")
 _SETTING = Setting("encoding", ["cp1250", "cp1252", "iso-8859-2", "cp1251"])
 
@@ -88,7 +90,16 @@ def _legacy(data: bytes) -> tuple[str, str | None]:
     accented = [word for word in dict.fromkeys(found) if not word.isascii()]
     sample = b" ".join(accented[:5000])
     present = bytes(byte for byte in range(128, 256) if byte in data)
-    fits = {name: _fit(sample, name) for name in _LEGACY if "\ufffd" not in present.decode(name, "replace")}
+    plain = Counter(word.lower().decode() for word in found if word.isascii())
+    hints = {
+        family: sum(plain[word] > 0 for word in text.split()) for family, text in WORDS["common"].items()
+    }
+    hinted = max(hints, key=lambda family: hints[family]) if len(set(hints.values())) > 1 else None
+    fits = {
+        name: _fit(sample, name) + _HINT * (_LEGACY[name] == hinted)
+        for name in _LEGACY
+        if "\ufffd" not in present.decode(name, "replace")
+    }
     best = max(fits, key=lambda name: fits[name])
     if fits[best] < 0.5 or sum(bool(_FOREIGN_RUN.search(word)) for word in accented) > len(accented) / 3:
         raise ask(

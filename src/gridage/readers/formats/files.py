@@ -26,7 +26,10 @@ MAX_NESTING = 3
 _PIECE = 1 << 24
 _UNFINISHED = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".download", ".swp", ".lock")
 _CLUTTER = ("thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r", "readme", "readme.txt", "readme.md")
-_NO_TABLES = (".pdf", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".md", ".xml", ".json", ".html", ".htm")
+_NO_TABLES = (".pdf", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".md")
+#: Beside a table in a zip file, these describe it.
+_MOSTLY_METADATA = (".xml", ".json", ".html", ".htm")
+_TABLES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xls", ".ods", ".parquet", ".geojson", ".gpkg")
 _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh91AY": bz2.open,
@@ -38,7 +41,8 @@ _FOREIGN = {
     b"\xff\xd8\xff": "an image",
     b"7z\xbc\xaf": "a 7z archive",
 }
-_FOREIGN |= {b"Rar!": "a RAR archive", b"SQLite format": "a database", b"\x28\xb5\x2f\xfd": "packed by zstd"}
+_FOREIGN |= {b"Rar!": "a RAR archive", b"\x28\xb5\x2f\xfd": "packed by zstd"}
+_GIS_PARTS = (".shp", ".gdbtable")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
@@ -46,7 +50,7 @@ class Member(NamedTuple):
     """An unpacked file. Its name is empty unless it came from a zip file."""
 
     name: str
-    format: Literal["text", "workbook", "parquet"]
+    format: Literal["text", "workbook", "parquet", "gis"]
     data: bytes
 
 
@@ -104,6 +108,15 @@ def _members(name: str, data: bytes, depth: int) -> Iterator[Member]:
     for magic, what in _FOREIGN.items():
         if data.startswith(magic):
             raise UnreadableFile(f"{name or 'It'} is {what}. Export the table as CSV, XLSX or Parquet.")
+    if data.startswith(b"\x00\x00\x27\x0a"):
+        raise UnreadableFile("It is one part of a shapefile. Zip it with its .dbf, .shx and .prj files.")
+    if data.startswith(b"SQLite format"):
+        if data[68:70] != b"GP":
+            raise UnreadableFile(
+                f"{name or 'It'} is an SQLite database. Give it a [sources] block with a query."
+            )
+        yield Member(name, "gis", data)
+        return
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         yield from _zipped(name, data, depth)
     elif data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -121,9 +134,15 @@ def _zipped(name: str, data: bytes, depth: int) -> Iterator[Member]:
         if _WORKBOOK_PARTS & set(archive.namelist()):
             yield Member(name, "workbook", data)
             return
+        if any(entry.filename.lower().endswith(_GIS_PARTS) for entry in entries):
+            yield Member(name, "gis", data)
+            return
+        has_tables = any(entry.filename.lower().endswith(_TABLES) for entry in entries)
         for entry in entries:
             path = PurePosixPath(entry.filename)
             if entry.is_dir() or not is_export(path) or path.suffix.lower() in _NO_TABLES:
+                continue
+            if path.suffix.lower() in _MOSTLY_METADATA and has_tables:
                 continue
             if entry.flag_bits & 1:
                 raise UnreadableFile("It is protected by a password. Pack it again without one.")

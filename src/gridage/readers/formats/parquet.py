@@ -12,23 +12,28 @@ from gridage.readers.formats.sheet import TEXT, Sheet
 
 
 def read_parquet(name: str, data: bytes) -> Sheet:
+    """The one table of a Parquet file."""
     try:
-        table = _table(data)
-        stored = [
-            (field.name, column.combine_chunks())
-            for field, column in zip(table.schema, table.columns, strict=True)
-            if not field.name.startswith("__index_level_")
-        ]
-        columns = [_text(column) for _, column in stored]
+        return table_sheet(name, "Parquet", _table(data))
     except (pa.ArrowException, OSError, ValueError) as error:
         raise damaged("Parquet", error) from None
+
+
+def table_sheet(name: str, form: str, table: pa.Table) -> Sheet:
+    """Typed columns as text cells."""
+    stored = [
+        (field.name, column.combine_chunks())
+        for field, column in zip(table.schema, table.columns, strict=True)
+        if not field.name.startswith("__index_level_")
+    ]
+    columns = [_text(column) for _, column in stored]
     numeric = {
         place: np.ones(len(table), dtype=bool)
         for place, (_, column) in enumerate(stored)
         if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type)
     }
     headers = [" ".join(header.split()) for header, _ in stored]
-    return Sheet(name, "Parquet", headers, 1, columns, np.arange(2, len(table) + 2), numeric=numeric)
+    return Sheet(name, form, headers, 1, columns, np.arange(2, len(table) + 2), numeric=numeric)
 
 
 def _table(data: bytes) -> pa.Table:

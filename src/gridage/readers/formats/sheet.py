@@ -35,6 +35,8 @@ class Rejection(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """A table of text cells, with its header and the line of each row."""
+
     name: str
     form: str
     """How it was saved, in words."""
@@ -52,6 +54,15 @@ class Sheet:
     dates_from_1904: bool = False
     encodings: tuple[str, ...] = ()
     """The encoding used and its rival, where the text fits both."""
+    own_headers: tuple[str, ...] = ()
+    """The header's last row as it stands, where `headers` adds the names of groups from the row above."""
+    derived: dict[str, int] = field(default_factory=dict)
+    """Our column → the place of one that the file does not have: a constant, or a measure of its geometry."""
+    merged: dict[int, Flags] = field(default_factory=dict)
+    """By column, the cells that only repeat the merged cell above them."""
+    hidden: bool = False
+    remarks: tuple[str, ...] = ()
+    """What the user should know about how it was opened."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -65,6 +76,18 @@ class Sheet:
             columns=[column.filter(chosen) for column in self.columns],
             lines=self.lines[kept],
             numeric={place: cells[kept] for place, cells in self.numeric.items()},
+            merged={place: cells[kept] for place, cells in self.merged.items()},
+        )
+
+    def with_derived(self, name: str, origin: str, cells: pa.Array, *, numbers: bool) -> Sheet:
+        """The sheet with one more column, which holds our column `name`."""
+        place = len(self.headers)
+        return replace(
+            self,
+            headers=[*self.headers, f"{name} ({origin})"],
+            columns=[*self.columns, cells],
+            numeric=self.numeric | ({place: filled(cells)} if numbers else {}),
+            derived=self.derived | {name: place},
         )
 
     def rows(self, places: Any) -> list[tuple[str, ...]]:
@@ -135,18 +158,26 @@ def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int,
     return place, scores[place]
 
 
-def header_names(rows: Sequence[Sequence[str]], place: int) -> list[str]:
-    """The names in a header row. Those that repeat take the group name above them, as "Start" over "Date"."""
+def header_names(rows: Sequence[Sequence[str]], place: int, score: HeaderScore) -> list[str]:
+    """The names in a header row, completed from the row above it.
+
+    A name takes that of its group if it repeats, as "Date" does under "Start" and "End", or if only the group
+    names a wanted column, as "Customers" does over "Urban" and "Rural".
+    """
     names = [" ".join(cell.split()) for cell in rows[place]]
     keys = [fold(name) for name in names]
-    above = [cell.strip() for cell in rows[place - 1]] if place else []
-    if len(set(keys)) == len(keys) or sum(map(bool, above)) < 2:
+    above = [" ".join(cell.split()) for cell in rows[place - 1]] if place else []
+    if sum(map(bool, above)) < 2:
         return names
-    group = ""
-    for column, (key, over) in enumerate(zip(keys, above + [""] * len(keys), strict=False)):
-        group = over or group
+    above += [""] * (len(keys) + 1 - len(above))
+    repeats = len(set(keys)) < len(keys)
+    is_header = not any(re.search(r"\d|:$", cell) for cell in above)
+    group, spans = "", False
+    for column, (key, over) in enumerate(zip(keys, above, strict=False)):
+        if over:
+            group, spans = over, not above[column + 1] and column + 1 < len(keys)
         if not key:
-            names[column] = over
-        elif keys.count(key) > 1:
+            names[column] = over if repeats or is_header else ""
+        elif keys.count(key) > 1 or (is_header and spans and score([group]) and not score([names[column]])):
             names[column] = f"{group} {names[column]}".strip()
     return names

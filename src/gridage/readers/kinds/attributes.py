@@ -10,8 +10,11 @@ import pyarrow as pa
 
 from gridage.readers.ambiguity import Ambiguity, quoted
 from gridage.readers.formats.sheet import TEXT, filled, matches, tidy
+from gridage.readers.mapping.candidates import is_a_measure
+from gridage.readers.mapping.header_words import mentions
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import locate
+from gridage.readers.mapping.profiles import Profiles
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.cells import composed, present
 from gridage.readers.parsing.numbers import NumberColumn
@@ -53,3 +56,21 @@ def _plain(reading: Reading, place: int) -> pa.Array:
     if (np.isnan(numbers) & filled(digits)).any() or (np.abs(numbers) >= 1e10).any():
         return cells
     return pa.array(numbers, from_pandas=True).cast(TEXT)
+
+
+def possible_attributes(profiles: Profiles, unused: list[str]) -> tuple[str, ...]:
+    """The unused columns that are mostly filled and vary: measures, or texts with few values."""
+    found = []
+    for place, header in enumerate(profiles.sheet.headers[:200]):
+        profile = profiles[(place,)]
+        if (
+            header not in unused
+            or mentions(header, "row")
+            or 2 * len(profile.cells.drop_null()) < len(profile.cells)
+        ):
+            continue
+        if len(profile.counts) > 1 and not mentions(header, "id") and not profile.is_date():
+            has_few_values = len(profile.counts) <= len(profile.sample) / 2
+            if has_few_values or (profile.is_number and is_a_measure(profile)):
+                found.append(header)
+    return tuple(found)

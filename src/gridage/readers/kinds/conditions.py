@@ -2,40 +2,44 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from gridage.readers.ambiguity import (
     Ambiguity,
+    Setting,
+    Support,
     ask,
+    listed,
     quoted,
 )
 from gridage.readers.formats.sheet import each_value, filled, tidy, without
 from gridage.readers.mapping.dates import read_dates
 from gridage.readers.mapping.headers import key
-from gridage.readers.mapping.layout import locate, missing
+from gridage.readers.mapping.layout import locate
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.cells import present, yes_or_no
 from gridage.readers.parsing.numbers import NumberColumn
+from gridage.readers.words import WORDS, folded
 from gridage.schemas.arrays import Floats
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Condition, Criterion
 from gridage.schemas.inputs import CONDITIONS
 from gridage.schemas.text import fold
 
-#: The columns as a file may have them: a score or criteria can stand in for the state.
-INSPECTIONS = replace(
-    CONDITIONS,
-    columns=tuple(replace(c, required=False) if c.name == "state" else c for c in CONDITIONS.columns),
-)
+#: The steps of a scale in words, from state 1 to state 4.
+_SCALE = [folded(spellings) for spellings in WORDS["condition"]["scale"]]
+_LEGEND = re.compile(r"\b([1-4]) ?[=:-] ?([^\W\d_][^\d,;)=]*)")
 
 
 def finish_conditions(reading: Reading, config: Config) -> None:
     """In each row a stated state beats a score, which beats the criteria."""
     condition = config.condition
     read_dates(reading, "inspected_on", config.network.timezone)
-    score, state = reading.get("score"), reading.get("state")
+    _ask_about_words(reading)
+    score, state = reading.get("score"), _worst_last(reading)
     headers = set(map(key, reading.sheet.headers))
     has_criteria = any(key(header) in headers for header in condition.criteria)
     if has_criteria:
@@ -50,8 +54,49 @@ def finish_conditions(reading: Reading, config: Config) -> None:
         )
     elif "state" not in reading.places:
         wanted = CONDITIONS.column("score" if condition.thresholds else "state")
-        raise Ambiguity(missing(reading.sheet, reading.places, replace(wanted, required=True)))
+        raise Ambiguity(reading.layout.missing(replace(wanted, required=True)))
     reading.values.update(state=state, score=score)
+
+
+def _step(text: str) -> int | None:
+    """The state that a word of a usual scale, such as "fair", is nearest to."""
+    return next((state for state, words in enumerate(_SCALE, 1) if fold(text).strip(" ./") in words), None)
+
+
+def _ask_about_words(reading: Reading) -> None:
+    """How another scale maps to the four states is the user's judgement, so it is offered and not assumed."""
+    unknown = reading.rejected & np.isnan(reading.get("state"))
+    if "state" not in reading.places or 2 * unknown.sum() <= len(unknown):
+        return
+    words = (
+        present(tidy(reading.sheet.columns[reading.places["state"][0]].filter(unknown))).drop_null().unique()
+    )
+    if not 0 < len(words) <= 12:
+        return
+    steps = {word: _step(word) for word in words.to_pylist()}
+    support = Support.OPEN if all(steps.values()) else Support.GUESS
+    settings = [
+        Setting("values.state", sorted(range(1, 5), key=lambda state: state != steps[word]), support, word)
+        for word in sorted(steps, key=lambda word: (steps[word] or 0, word))
+    ]
+    problem = (
+        f"Column {reading.header('state')} has {listed(steps)}, and gridage's states are 1 reliable, "
+        "2 degraded, 3 unreliable and 4 risky."
+    )
+    raise ask(problem, *settings, key_cure="give each word its state under values.state")
+
+
+def _worst_last(reading: Reading) -> Floats:
+    """The states, turned round where the header's legend, as "1=poor 4=good", says that high is good."""
+    state = reading.get("state")
+    if "state" not in reading.places or "state" in reading.source.values:
+        return state
+    legend = {int(number): _step(word) for number, word in _LEGEND.findall(" ".join(reading.labels("state")))}
+    steps = [step for _, step in sorted(legend.items()) if step]
+    if len(steps) < 2 or steps[0] <= steps[-1]:
+        return state
+    reading.describe("state", "turned round, since the header says that a high number is good")
+    return 5 - state
 
 
 def state_of(score: Floats, thresholds: tuple[float, float, float]) -> Floats:

@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 from gridage.readers.ambiguity import (
     Ambiguity,
 )
-from gridage.readers.formats.sheet import distinct, filled, matches, tidy
+from gridage.readers.formats.sheet import distinct, filled, matches, tidy, without
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import unused
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.cells import composed, present
 from gridage.readers.parsing.numbers import NumberColumn
 from gridage.readers.parsing.timestamps import TimestampColumn
+from gridage.schemas.inputs import INPUTS
 
 Hashes = NDArray[np.uint64]
 
@@ -29,19 +30,32 @@ def row_hashes(reading: Reading) -> Hashes:
     """A sum over the filled cells, so that the order of columns and empty columns make no difference."""
     sheet = reading.sheet
     parts: list[tuple[str, Hashes]] = []
-    for name, places in reading.places.items():
+    ours = {name: places for name, places in reading.places.items() if _counts_as_ours(reading, name)}
+    for name, places in ours.items():
         values = reading.values[name]
         if name in reading.source.values:
             parts += [(name, _of_text(tidy(sheet.columns[place]))) for place in places]
         else:
             parts.append((name, _of_text(values) if isinstance(values, pa.Array) else _of_values(values)))
-    for place in unused(sheet, reading.places):
+        if name in reading.blanked:
+            cells = [without(tidy(sheet.columns[place]), ~reading.blanked[name].rows) for place in places]
+            parts += [(name, _of_text(own)) for own in cells]
+    for place in unused(sheet, ours):
         parts.append((key(sheet.headers[place]), _of_unknown(reading, place)))
     total = np.zeros(len(sheet), dtype=np.uint64)
     for name, hashes in parts:
         salt = pd.util.hash_array(np.array([name], dtype=object))
         total += np.where(hashes == 0, hashes, pd.util.hash_array(hashes ^ salt))
     return total
+
+
+def _counts_as_ours(reading: Reading, name: str) -> bool:
+    """A column that was found by its values counts under its header, as it would if it were not found.
+
+    Two exports that overlap then give their common rows one identity, even if only one shows enough.
+    """
+    is_declared = name in INPUTS["outages"].names and name not in reading.layout.inferred
+    return is_declared or reading.declared.column(name).required
 
 
 def _of_values(values: np.ndarray) -> Hashes:
@@ -69,7 +83,9 @@ def _of_unknown(reading: Reading, place: int) -> Hashes:
             read = NumberColumn(values).read(reading.source.decimal or _mark(values, reading))
         if (read is None or np.isnan(read).all()) and _all_match(values, r"\d+[-./] ?\w+[-./] ?\d+.{0,20}"):
             days = TimestampColumn(values)
-            read = days.read(reading.source.date_order or days.order.settle(None)).wall
+            read = days.read(
+                reading.source.date_order or days.order.settle(reading.decided.get("date_order"))
+            ).wall
     except Ambiguity:
         read = None
     if read is None or (pd.isna(read) & filled(values)).any():

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from gridage.readers.ambiguity import (
-    Ambiguity,
     Setting,
     listed,
 )
+from gridage.readers.kinds.absent_columns import is_unsettled, report_absent
 from gridage.readers.kinds.fingerprints import row_hashes
+from gridage.readers.kinds.outage_figures import apply_units, settle_figures
+from gridage.readers.kinds.outage_rows import settle_rows
+from gridage.readers.mapping.candidates import UNSAID
 from gridage.readers.mapping.dates import read_life_dates, without_placeholders, zone_of
-from gridage.readers.mapping.layout import fitting_headers, suggestion, unused
-from gridage.readers.mapping.reading import Notice, Reading
-from gridage.readers.mapping.units import apply_unit, settle_short_clocks
+from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.timestamps import NO_TIME, Times, Timestamps
 from gridage.readers.parsing.zones import to_local, to_utc
 from gridage.schemas.arrays import Flags, Floats
@@ -23,11 +22,14 @@ from gridage.schemas.config import Config
 
 _MINUTE = np.timedelta64(1, "m")
 _DAY = np.timedelta64(1, "D")
+#: With this many times in this many different hours, some would be after noon.
+_MANY_TIMES, _MANY_HOURS = 12, 6
 #: An uncertain start and end, by the offset before (0) or after (1) a clock change, in order of preference.
 _PAIRS = ((0, 0), (0, 1), (1, 1), (1, 0))
 
 
 def finish_outages(reading: Reading, config: Config) -> None:
+    """Times in UTC and local time, durations in minutes, and the rows that count."""
     network, values = config.network.timezone, reading.values
     start = reading.timestamps["started_at"]
     reading.reject(
@@ -36,7 +38,7 @@ def finish_outages(reading: Reading, config: Config) -> None:
     starts = to_utc(start, zone_of(reading, "started_at", network))
     ends, timed = _ends(reading, start, network)
     elapsed = np.array([np.where(timed, (ends[e] - starts[s]) / _MINUTE, np.nan) for s, e in _PAIRS])
-    _apply_units(reading, elapsed[0])
+    apply_units(reading, elapsed[0])
     stated = reading.get("duration_minutes")
     misfit = np.where(elapsed < 0, np.inf, np.nan_to_num(np.abs(elapsed - stated), nan=0, posinf=1e300))
     pair = misfit.argmin(axis=0)
@@ -49,13 +51,21 @@ def finish_outages(reading: Reading, config: Config) -> None:
         values["updated_at"] = to_utc(updated, zone_of(reading, "updated_at", network))[0]
     read_life_dates(reading, "asset_installed_on", network, keep_early=True)
     values["row_hash"] = row_hashes(reading)
-    duration = np.where(np.isnan(stated), elapsed[pair, np.arange(len(pair))], stated)
-    lost = reading.get("customer_minutes")
-    with np.errstate(over="ignore", invalid="ignore"):
-        values["customer_minutes"] = np.where(np.isnan(lost), reading.get("customers") * duration, lost)
-    values["duration_minutes"] = duration
     _report_clock_changes(reading, starts, np.isnan(stated) & (np.ptp(elapsed, axis=0) > 0))
+    settle_figures(reading, elapsed[pair, np.arange(len(pair))])
+    _drop_impossible_ends(reading, stated)
+    settle_rows(reading)
+    _report_twelve_hours(reading)
     _report_absent_columns(reading)
+
+
+def _drop_impossible_ends(reading: Reading, stated: Floats) -> None:
+    """An end before the start does not cost a row that states its duration."""
+    values = reading.values
+    if (early := (values["restored_at_utc"] < values["started_at_utc"]) & (stated >= 0)).any():
+        reading.blank(early, "restored_at", "is before the start")
+        for name in ("restored_at", "restored_at_utc"):
+            values[name] = np.where(early, NO_TIME, values[name])
 
 
 def _ends(reading: Reading, start: Timestamps, network: str) -> tuple[tuple[Times, Times], Flags]:
@@ -68,7 +78,7 @@ def _ends(reading: Reading, start: Timestamps, network: str) -> tuple[tuple[Time
     if np.isnat(end.day).all() and undated.any():
         end = _on_the_day_of(start, end, reading)
     else:
-        reading.reject(undated & (end.clock > 0), "restored_at", "has no date. Correct the value.")
+        reading.unreadable(undated & (end.clock > 0), "restored_at", "has no date")
     timed = _timed(reading, "started_at", start) & _timed(reading, "restored_at", end)
     if not ((start.clock > 0).any() or (end.clock > 0).any()) and (end.day == start.day).any():
         timed[:] = False  # Days alone, printed with 00:00.
@@ -78,6 +88,7 @@ def _ends(reading: Reading, start: Timestamps, network: str) -> tuple[tuple[Time
             "no_time_of_day",
             f"On {reading.lines(unknown)} the start or the end has no time of day, so the duration is not "
             "known. Export the times, or a duration.",
+            rows=unknown,
         )
     end = end._replace(day=np.where(vague & np.isnan(end.clock), NO_TIME, end.day))
     return to_utc(end, zone_of(reading, "restored_at", network)), timed
@@ -100,55 +111,54 @@ def _on_the_day_of(start: Timestamps, end: Timestamps, reading: Reading) -> Time
     return end._replace(day=np.where(np.isnan(end.clock), NO_TIME, start.day + overnight * _DAY))
 
 
-def _apply_units(reading: Reading, elapsed: Floats) -> None:
-    apply_unit(reading, "customer_minutes")
-    customers = reading.get("customers")
-    each = reading.get("customer_minutes") / np.where(customers >= 1, customers, np.nan)
-    witnesses = {"the start and end times": elapsed, "the customer minutes": each}
-    settle_short_clocks(reading, "duration_minutes", witnesses)
-    apply_unit(reading, "duration_minutes", witnesses)
-    try:
-        apply_unit(reading, "energy_kwh")
-    except Ambiguity as ambiguity:
-        del reading.values["energy_kwh"], reading.places["energy_kwh"]
-        question = ambiguity.questions[0].about("Energy not supplied is left out.")
-        reading.warnings.append(Notice("unit_in_doubt", replace(question, needed=False)))
-
-
 def _report_clock_changes(reading: Reading, starts: tuple[Times, Times], in_doubt: Flags) -> None:
     if (skipped := starts[1] < starts[0]).any():
         reading.warn(
             "clock_change",
             f"The start on {reading.lines(skipped)} is in the hour that the clocks skipped, and is moved out "
             "of it. If the export does not follow summer time, set its timezone.",
+            rows=skipped,
         )
     if (in_doubt := in_doubt & ~skipped).any():
         reading.warn(
             "clock_change",
             f"The duration on {reading.lines(in_doubt)} may be an hour out: the start or the end is in "
             "the hour of a clock change. Export offsets or durations to settle it.",
+            rows=in_doubt,
         )
+
+
+def _report_twelve_hours(reading: Reading) -> None:
+    """Times that run from 1 to 12 have lost their AM and PM."""
+    clocks = np.concatenate(
+        [times.clock for name, times in reading.timestamps.items() if name != "updated_at"]
+    )
+    hours = np.flatnonzero(np.bincount((clocks[clocks > 0] // 3600).astype(np.int64)))
+    starts = reading.timestamps["started_at"].clock
+    if len(hours) >= _MANY_HOURS and hours[0] >= 1 and hours[-1] <= 12 and (starts > 0).sum() >= _MANY_TIMES:
+        written = reading.layout.profiles[tuple(reading.places["started_at"])]
+        if not written.mostly(r"(?i).*\d ?[ap]\.? ?m\b.*"):
+            reading.warn(
+                "twelve_hour_clock",
+                f"No hour in {reading.header('started_at')} is over 12, so the times may have lost their "
+                "AM and PM. Outages that cross noon or midnight are then 12 hours too short, or rejected.",
+                cure="Export times on the 24-hour clock",
+            )
 
 
 def _report_absent_columns(reading: Reading) -> None:
     """Columns that were not recognised may be the ones that the indices need."""
-    known = {*reading.places, *reading.source.columns}
-    if not any(reading.sheet.headers[place] for place in unused(reading.sheet, reading.places)):
-        return
-    planned = reading.declared.column("planned")
-    if "planned" not in known and (headers := fitting_headers(reading.sheet, reading.places, planned)):
+    likely = reading.layout.spare("planned")
+    if likely and is_unsettled(reading, "planned"):
+        headers = [reading.sheet.headers[one.places[0]] for one in likely]
         reading.warn(
             "column_not_found",
             f"{listed(headers)} seems to tell planned outages from faults, but is not read.",
             Setting("columns.planned", [*headers, ""]),
+            key_cure='name it under columns.planned, or set that to ""',
+            needed=any(one.header >= UNSAID for one in likely),
         )
-    for name, others, loss in (
-        ("customers", (), "SAIFI"),
-        ("duration_minutes", ("restored_at", "customer_minutes"), "SAIDI"),
-    ):
-        if known.isdisjoint((name, *others)):
-            reading.warn(
-                "column_not_found",
-                f"No column is recognised as {name}, so these outages add nothing to {loss}.",
-                suggestion(reading.sheet, reading.places, reading.declared.column(name)),
-            )
+    report_absent(reading, "these outages add nothing to SAIFI", "customers")
+    if is_unsettled(reading, "customer_minutes"):
+        report_absent(reading, "these outages add nothing to SAIDI", "duration_minutes", "restored_at")
+    report_absent(reading, "none of these outages can be put down to ageing", "cause", warn_if_likely=True)

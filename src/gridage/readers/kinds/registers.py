@@ -2,33 +2,130 @@
 
 from __future__ import annotations
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import Setting
-from gridage.readers.formats.sheet import filled, matches, without
+from gridage.readers.ambiguity import Setting, Support, listed, quoted
+from gridage.readers.formats.sheet import TEXT, filled, joined, matches, without
+from gridage.readers.kinds.absent_columns import is_unsettled, report_absent
 from gridage.readers.kinds.attributes import read_attributes
-from gridage.readers.mapping.dates import read_life_dates
-from gridage.readers.mapping.layout import suggestion, unused
+from gridage.readers.kinds.statuses import leave_out, statuses
+from gridage.readers.mapping.candidates import NAMED, UNSAID
+from gridage.readers.mapping.dates import read_dates, read_life_dates
+from gridage.readers.mapping.headers import key
+from gridage.readers.mapping.layout import one_class, unused
 from gridage.readers.mapping.non_data_rows import TOTAL
 from gridage.readers.mapping.reading import Reading
-from gridage.readers.mapping.units import apply_unit
+from gridage.readers.mapping.units import apply_unit, report_overruled_header
+from gridage.readers.parsing.cells import yes_or_no
+from gridage.readers.parsing.numbers import NumberColumn
 from gridage.schemas.arrays import Flags
-from gridage.schemas.calendar import same_period
+from gridage.schemas.calendar import TO_THE_YEAR, same_period
 from gridage.schemas.config import Config
+from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX
+from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 #: Half of a distribution network's sections are never longer than this, in km.
 _LONG_SECTION = 100
+_OLDEST, _NEARLY_ALL, _MANY_ASSETS = 150, 0.9, 20
+_SERVICE_FLAGS = {"inservice", "active", "isactive", "enservicio", "emservico", "inbetrieb", "enservice"}
 
 
 def finish_assets(reading: Reading, config: Config) -> None:
+    """Install and retirement dates with their precision, lengths in km, and the rows that count."""
     read_life_dates(reading, "installed_on", config.network.timezone, keep_early=True)
     read_life_dates(reading, "retired_on", config.network.timezone)
+    if "age_years" in reading.values:
+        _date_by_ages(reading, config)
+    else:
+        report_absent(reading, "no asset has a known age", "installed_on")
     if "retired_on" in reading.values:
         _uncross(reading, "retired")
         _uncross(reading, "installed")
-    apply_unit(reading, "length_km")
+    status = statuses(reading)
+    undated = (status == 0) & np.isnat(reading.get("retired_on"))
+    leave_out(reading, undated | (status == 1), "are not in service")
+    _report_service_flag(reading)
+    _read_lengths(reading)
+    _report_doubtful_class(reading)
     read_attributes(reading, config.attributes.names)
+    if "asset_id" not in reading.places:
+        _name_groups(reading)
+
+
+def _name_groups(reading: Reading) -> None:
+    """An age profile's rows get ids from what tells them apart, so that a later profile corrects them."""
+    names = ["asset_class", "region", "feeder_id", "voltage_level"]
+    names += [name for name in reading.values if name.startswith(ATTRIBUTE_PREFIX)]
+    labels = [pa.array(reading.values[name], TEXT) for name in names if name in reading.values]
+    years = pc.utf8_slice_codeunits(pa.array(reading.get("installed_on")).cast(TEXT), 0, 4)
+    ids = pd.Series(pd.array(joined(*labels, years.fill_null("undated"), separator=" "), dtype="str"))
+    repeat = ids.groupby(ids).cumcount() + 1
+    reading.values["asset_id"] = pa.array(ids.where(repeat == 1, ids + " #" + repeat.astype("str")), TEXT)
+    reading.notes.append("It has no asset ids, so each row is named after its class and its install year.")
+
+
+def _date_by_ages(reading: Reading, config: Config) -> None:
+    """An age in whole years is known only to the year, and is taken as half a year more."""
+    installed, ages = reading.get("installed_on"), reading.values["age_years"]
+    reading.unreadable((ages < 0) | (ages > _OLDEST), "age_years", f"is no age from 0 to {_OLDEST} years")
+    if "installed_on" in reading.places and "ages_as_of" not in reading.places:
+        reading.blanked.pop("age_years", None)
+        return
+    if "ages_as_of" not in reading.places:
+        reading.warn(
+            "column_not_found",
+            f"It has ages in {reading.header('age_years')} and no install dates. The ages are not used, "
+            "since the day on which they held is not known.",
+            Setting("constants.ages_as_of", [date.today()], Support.GUESS),
+        )
+        return
+    read_dates(reading, "ages_as_of", config.network.timezone)
+    is_whole = not (ages % 1 > 0).any()
+    used = np.isnat(installed) & (ages >= 0) & (ages <= _OLDEST)
+    days = np.round((np.where(used, ages, 0) + is_whole / 2) * DAYS_PER_YEAR).astype("timedelta64[D]")
+    dates = reading.values["ages_as_of"] - days
+    if is_whole:
+        dates = dates.astype("datetime64[Y]") + np.timedelta64(6, "M")
+        dates = np.minimum(dates.astype("datetime64[us]"), reading.values["ages_as_of"])
+    reading.values["installed_on"] = np.where(used, dates, installed)
+    reading.values["installed_precision"][used] = TO_THE_YEAR * is_whole
+    reading.places.setdefault("installed_on", reading.places["age_years"])
+    reading.describe("installed_on", "from the age")
+
+
+def _report_service_flag(reading: Reading) -> None:
+    """A flag such as "In service" may mean retired, spare or only switched off, so the user must say."""
+    filters = set(map(key, reading.source.keep))
+    for place in unused(reading.sheet, reading.places):
+        header, profile = reading.sheet.headers[place], reading.layout.profiles[(place,)]
+        if (
+            key(header) in _SERVICE_FLAGS - filters
+            and profile.is_flag
+            and is_unsettled(reading, "status", "retired_on")
+        ):
+            kept = [text for text in profile.counts if yes_or_no(text)]
+            if kept and len(kept) < len(profile.counts):
+                reading.warn(
+                    "column_in_doubt",
+                    f"{quoted(header)} says that some assets are not in service, but all are read as "
+                    "if they were.",
+                    Setting("keep", [[*kept, ""], [*profile.counts, ""]], Support.GUESS, header),
+                    key_cure="to leave them out, set keep",
+                    needed=False,
+                )
+
+
+def _read_lengths(reading: Reading) -> None:
+    witnesses = {}
+    if (place := reading.sheet.derived.get("length_km")) is not None:
+        witnesses["the lines' shapes"] = NumberColumn(reading.sheet.columns[place]).read(".")
+    report_overruled_header(reading, "length_km", "length", witnesses)
+    apply_unit(reading, "length_km", witnesses)
     lengths = reading.get("length_km")
     if 2 * (lengths > _LONG_SECTION).sum() > (lengths > 0).sum():
         reading.warn(
@@ -36,13 +133,36 @@ def finish_assets(reading: Reading, config: Config) -> None:
             f"Most lengths in {reading.header('length_km')} are over {_LONG_SECTION} km.",
             Setting("length_unit", ["m", "ft", "km"]),
         )
-    if "installed_on" not in {*reading.places, *reading.source.columns} and unused(
-        reading.sheet, reading.places
-    ):
+
+
+def _report_doubtful_class(reading: Reading) -> None:
+    """Under a bare header such as "Class", numbers may be ratings, and one value tells nothing apart."""
+    layout = reading.layout
+    places = tuple(reading.places["asset_class"])
+    if any(one.places == places and one.header >= NAMED for one in layout.candidates.get("asset_class", [])):
+        return
+    profile, own = layout.profiles[places], layout.named(places)
+    rivals = [
+        layout.named(one.places)
+        for one in layout.spare("asset_class")
+        if one.header > UNSAID and layout.profiles[one.places].commonest_share < _NEARLY_ALL
+    ]
+    if profile.is_number:
         reading.warn(
-            "column_not_found",
-            "No column is recognised as installed_on, so no asset has a known age.",
-            suggestion(reading.sheet, reading.places, reading.declared.column("installed_on")),
+            "column_in_doubt",
+            f"asset_class is read from {reading.header('asset_class')}, but that holds numbers, which may be "
+            "ratings or strength classes. Each class gets a model of its own.",
+            Setting("columns.asset_class", [*rivals, own], Support.GUESS),
+            one_class(layout, Support.GUESS),
+            key_cure="set columns.asset_class, or for one class constants.asset_class",
+        )
+    elif rivals and profile.commonest_share >= _NEARLY_ALL and len(profile.cells) >= _MANY_ASSETS:
+        reading.warn(
+            "column_in_doubt",
+            f"asset_class is read from {reading.header('asset_class')}, in which nearly all assets are "
+            f"alike. {listed(rivals)} would tell them apart.",
+            Setting("columns.asset_class", [*rivals, own]),
+            needed=round(profile.distinct_share * len(reading.sheet)) > 1,
         )
 
 
@@ -69,6 +189,6 @@ def is_placeholder(assets: pd.DataFrame, config: Config) -> Flags:
     """Install dates that mean "not known": 1900 or earlier, or listed in the configuration."""
     stated = assets["installed_on"].to_numpy().astype("datetime64[D]")
     unknown = stated <= np.datetime64("1900-12-31")
-    for listed in map(np.datetime64, config.quality.placeholder_dates):
-        unknown |= (stated == listed) | same_period(stated, listed, assets["installed_precision"])
+    for placeholder in map(np.datetime64, config.quality.placeholder_dates):
+        unknown |= (stated == placeholder) | same_period(stated, placeholder, assets["installed_precision"])
     return unknown

@@ -51,7 +51,7 @@ def read_dates(reading: Reading, name: str, network: str, *, keep_early: bool = 
     timestamps = reading.timestamps[name]
     if not reading.declared.column(name).required:
         timestamps = without_placeholders(timestamps, keep_early=keep_early)
-    reading.reject(np.isnat(timestamps.day) & (timestamps.clock > 0), name, "has no date. Correct the value.")
+    reading.unreadable(np.isnat(timestamps.day) & (timestamps.clock > 0), name, "has no date")
     days: Times = timestamps.day
     zone = zone_of(reading, name, network)
     foreign = (timestamps.clock > 0) & (~np.isnan(timestamps.offset) | (zone != network))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from enum import IntEnum
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -60,19 +59,18 @@ def is_hint(text: str) -> bool:
     return set(tokens(text)) <= words("headers", "hints") | _time_words()
 
 
+def without_hints(header: str) -> str:
+    """A header without the brackets that only describe a format."""
+    return _BRACKETS.sub(lambda found: " " if is_hint(found[1]) else found[0], header)
+
+
 class Recogniser:
     """Headers → the columns of one input that they may name."""
 
     def __init__(self, declared: Input) -> None:
-        self._columns = declared.columns
+        self._declared = declared
         self._subjects = folded(declared.subjects)
         self.meanings = lru_cache(maxsize=20_000)(self._meanings)
-
-    def count(self, row: Sequence[str], named: frozenset[str]) -> int:
-        """How many columns a row would give as a header. `named` has the keys of configured headers."""
-        texts = [cell for cell in row if cell and len(cell) <= _LONGEST_HEADER]
-        found = {meaning.column for cell in texts if not cell[0].isdigit() for meaning in self.meanings(cell)}
-        return len(found) + (len(named.intersection(map(key, texts))) if named else 0)
 
     def is_opposite(self, header: str, column: InputColumn) -> bool:
         """Whether yes under this header means no in the column, as under "Unplanned"."""
@@ -80,10 +78,9 @@ class Recogniser:
         return bool(_keys(about) & _spelled("", column.opposites))
 
     def _meanings(self, header: str) -> tuple[Meaning, ...]:
-        short = _BRACKETS.sub(lambda found: " " if is_hint(found[1]) else found[0], header)
-        full, bare = tokens(short), tokens(_BRACKETS.sub(" ", header))
+        full, bare = tokens(without_hints(header)), tokens(_BRACKETS.sub(" ", header))
         meanings = []
-        for column in self._columns:
+        for column in self._declared.columns:
             if "".join(full) == column.name.replace("_", ""):
                 return (Meaning(column.name, Rank.OWN),)
             if column.type in ("date", "timestamp"):
@@ -147,6 +144,11 @@ def _time_words() -> frozenset[str]:
     return frozenset().union(*(words("headers", part) for part in ("date", "time", "year", "moment")))
 
 
-@cache
+_RECOGNISERS: dict[int, Recogniser] = {}
+
+
 def recogniser(declared: Input) -> Recogniser:
-    return Recogniser(declared)
+    """The recogniser of an input. It is found by identity, since hashing a declaration is slow."""
+    if id(declared) not in _RECOGNISERS:
+        _RECOGNISERS[id(declared)] = Recogniser(declared)
+    return _RECOGNISERS[id(declared)]

@@ -1,216 +1,340 @@
-"""Which of a sheet's columns is which of ours: by the configuration, else by header and values."""
+"""Which of a sheet's columns is which of ours: by the configuration, else by headers and values.
+
+Each candidate has points for its header and its values, and candidates that fit an equation have points
+together. Reading a column at all costs points. The choice with the most points is taken, and where a
+different one has as many, the user is asked.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from difflib import SequenceMatcher
-from typing import NamedTuple
+from itertools import product
 
-import pyarrow as pa
-
-from gridage.readers.ambiguity import (
-    Ambiguity,
-    Question,
-    Setting,
-    ask,
-    listed,
-    quoted,
+from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, listed, quoted
+from gridage.readers.formats.sheet import Sheet
+from gridage.readers.mapping.candidates import (
+    CONTRARY,
+    KNOWN,
+    MOSTLY,
+    OWN,
+    PERHAPS,
+    UNSAID,
+    VAGUE,
+    Candidate,
+    Candidates,
 )
-from gridage.readers.formats.sheet import Sheet, matches, tidy
-from gridage.readers.mapping.headers import Rank, key, recogniser
-from gridage.readers.parsing.cells import own_word, present
+from gridage.readers.mapping.headers import key
+from gridage.readers.mapping.profiles import Places, Profiles
+from gridage.readers.mapping.relations import PROVEN, SUGGESTED, Evidence, evidence, same_duration
 from gridage.schemas.config.sources import Source, nearest
 from gridage.schemas.inputs import Input, InputColumn
 from gridage.schemas.text import fold
 
-_SAMPLE = 200
-_SELDOM_REPEATED = ("asset_id", "outage_id")
-_CLOCK = r"(?i)\d\d?[:.]\d\d(?::\d\d(?:[.,]\d+)?)?\s*[a-z. ]*(?:[+-][\d:]+)?|0(?:[.,]\d+)?|\d\d? ?[ap]m"
-_DAY = (
-    r"(?i).*\d[-./ ] ?\w+[-./ ] ?\d.*|.*\d.*\pL{3}.*\d\d.*|\pL{3}.*\d.*\d\d.*|\d{5}(?:[.,]\d+)?|-?\d{8,14}.*"
-)
+#: What it costs to read a column. One that a file must have costs less, and so do those that most files have.
+_COST, _LOW_COST = 3, 1.5
+_COSTS = dict.fromkeys(("outage_id", "cause", "status"), (PERHAPS + MOSTLY) / 2)
+#: Choices whose points differ by less than this are equally good.
+_TIE = 0.3
+_MOST_TRIED, _MOST_OFFERED = 7, 5
 
-
-class _Candidate(NamedTuple):
-    rank: Rank
-    place: int
-    part: str
+Choice = dict[str, Candidate | None]
 
 
 @dataclass
 class Layout:
+    """The columns of a sheet that make ours, and what is in doubt about them."""
+
+    profiles: Profiles
     places: dict[str, list[int]] = field(default_factory=dict)
     """Our column → the places of the sheet's columns that make it."""
-    passed_over: dict[str, list[int]] = field(default_factory=dict)
-    """Our column → others that might have been meant."""
-    ambiguities: list[Question] = field(default_factory=list)
+    candidates: dict[str, list[Candidate]] = field(default_factory=dict)
+    """Our column → those whose values would fit it, the likeliest first."""
+    inferred: set[str] = field(default_factory=set)
+    """Columns that were found by their words or values, and not by a declared spelling or a key."""
+    reasons: dict[str, str] = field(default_factory=dict)
+    """Our column → what its values showed."""
+    questions: list[Question] = field(default_factory=list)
+    """What holds the file back."""
+    warnings: list[Question] = field(default_factory=list)
+
+    @property
+    def sheet(self) -> Sheet:
+        """The sheet that is laid out."""
+        return self.profiles.sheet
+
+    def named(self, places: Places | list[int]) -> str | list[str]:
+        """Columns as [sources.NAME.columns] names them."""
+        headers = [self.sheet.headers[place] for place in places]
+        return headers if headers[1:] else headers[0]
+
+    def spare(self, name: str) -> list[Candidate]:
+        """The candidates for one of our columns that no column uses."""
+        used = {place for places in self.places.values() for place in places}
+        return [
+            one
+            for one in self.candidates.get(name, [])
+            if used.isdisjoint(one.places) and all(self.sheet.headers[place] for place in one.places)
+        ]
+
+    def suggestion(self, column: InputColumn) -> Setting:
+        """The unused columns whose values fit one of ours. Only where there is none does "" come first."""
+        spare = self.spare(column.name)
+        offered = [one for one in spare if one.header > CONTRARY or column.required][:_MOST_OFFERED]
+        choices = [self.named(one.places) for one in offered] + ([] if column.required else [""])
+        is_only_one = len(spare) == 1 and spare[0].header >= UNSAID and column.type == "timestamp"
+        if not spare or (column.required and is_only_one):
+            support = Support.DATA
+        else:
+            support = (
+                Support.OPEN if spare[0].header >= (PERHAPS if column.required else MOSTLY) else Support.GUESS
+            )
+        return Setting(f"columns.{column.name}", choices, support)
+
+    def lacking(self, declared: Input) -> list[InputColumn]:
+        """The required columns that were not found. An age profile, which counts its assets, needs no ids."""
+        is_profile = declared.name == "assets" and "quantity" in self.places
+        absent = [column for column in declared.columns if column.required and column.name not in self.places]
+        return [column for column in absent if not (is_profile and column.name == "asset_id")]
+
+    def missing(self, *columns: InputColumn) -> Question:
+        """The question about required columns that were not found."""
+        line = self.sheet.header_line
+        header = f"The header, on line {line}, has" if line else "Its fields are"
+        return Question(
+            f"No column is recognised as {' or '.join(column.name for column in columns)}. "
+            f"{header} {listed(self.sheet.headers)}.",
+            tuple(self._required(column) for column in columns),
+            f"Rename the right {'ones' if columns[1:] else 'one'}",
+        )
+
+    def _required(self, column: InputColumn) -> Setting:
+        """A register in which no column could be a class holds one class, which its id may name."""
+        if column.name != "asset_class" or any(one.header >= UNSAID for one in self.spare(column.name)):
+            return self.suggestion(column)
+        return one_class(self, Support.DATA)
 
 
-def find_layout(sheet: Sheet, declared: Input, source: Source) -> Layout:
-    layout = Layout()
+def one_class(layout: Layout, support: Support) -> Setting:
+    """The setting that gives every asset one class, named after the id's header, as in "Pole No"."""
+    from_id = [
+        word
+        for place in layout.places.get("asset_id", ())
+        for word in layout.sheet.headers[place].replace("_", " ").split()[:-1]
+    ]
+    return Setting("constants.asset_class", [fold("_".join(from_id)) or "asset"], support)
+
+
+def find_layout(
+    sheet: Sheet, declared: Input, source: Source, known_ids: frozenset[str] = frozenset()
+) -> Layout:
+    """The layout of a sheet as an input of the declared kind."""
+    layout = Layout(Profiles(sheet, source, known_ids))
+    stated = _stated(layout, declared, source)
+    taken = _claimed(stated) | set(sheet.derived.values())
+    finder = Candidates(
+        layout.profiles, declared, [at for at in range(len(sheet.headers)) if at not in taken]
+    )
+    for column in declared.columns:
+        if column.name in stated:
+            layout.candidates[column.name] = [Candidate(stated[column.name], 9 * OWN, OWN, declared=True)]
+        elif column.name not in source.columns:
+            layout.candidates[column.name] = finder.of(column)
+    related = evidence(layout.profiles, layout.candidates)
+    for group in _groups(layout.candidates, related, declared):
+        _choose(layout, [declared.column(name) for name in group], related)
+    layout.places = {name: layout.places[name] for name in declared.names if name in layout.places}
+    if (absent := layout.lacking(declared)) and not layout.questions:
+        layout.questions.append(layout.missing(*absent))
+    return layout
+
+
+def _claimed(places: Mapping[str, Sequence[int]]) -> set[int]:
+    """The places that no other column may use. The later parts of an id, such as the class, stay free."""
+    return {place for name, own in places.items() for place in (own[:1] if name == "asset_id" else own)}
+
+
+def _stated(layout: Layout, declared: Input, source: Source) -> dict[str, Places]:
+    stated = {name: (layout.sheet.derived[name],) for name in source.constants if name in declared.names}
     for name, theirs in source.columns.items():
         headers = [header for header in ([theirs] if isinstance(theirs, str) else theirs) if header]
         if headers and name in declared.names:
             try:
-                layout.places[name] = [locate(sheet, header, f"columns.{name}") for header in headers]
+                stated[name] = tuple(locate(layout.sheet, header, f"columns.{name}") for header in headers)
             except Ambiguity as ambiguity:
-                layout.ambiguities += ambiguity.questions
-    taken = {place for places in layout.places.values() for place in places}
-    candidates: dict[str, list[_Candidate]] = {}
-    for place, header in enumerate(sheet.headers):
-        meanings = recogniser(declared).meanings(header) if place not in taken else ()
-        for meaning in meanings:
-            if meaning.column not in source.columns and meaning.rank == min(other.rank for other in meanings):
-                candidates.setdefault(meaning.column, []).append(
-                    _Candidate(meaning.rank, place, meaning.part)
-                )
-    for column in declared.columns:
-        free = sorted(one for one in candidates.get(column.name, []) if one.place not in taken)
-        if column.useless_without and column.useless_without not in layout.places:
-            free = [one for one in free if one.rank == Rank.OWN]
-        _choose(layout, sheet, column, free, mapped=column.name in source.values)
-        taken.update(layout.places.get(column.name, ()))
-    layout.places = {name: layout.places[name] for name in declared.names if name in layout.places}
-    if not layout.ambiguities:
-        absent = [
-            column for column in declared.columns if column.required and column.name not in layout.places
-        ]
-        layout.ambiguities = [missing(sheet, layout.places, *absent)] if absent else []
-    return layout
+                layout.questions += ambiguity.questions
+    return stated
 
 
 def locate(sheet: Sheet, header: str, setting: str) -> int:
     """The place of a column that the user names, under the key or option `setting`."""
-    for simplify in (str, fold, key):
-        places = [place for place, name in enumerate(sheet.headers) if simplify(name) == simplify(header)]
-        if len(_different(sheet, places)) > 1:
-            raise ask(f"It has {len(places)} columns named {quoted(header)}. Rename all but one.")
+    for names, simplify in product((sheet.headers, sheet.own_headers), (str, fold, key)):
+        places = [place for place, name in enumerate(names) if simplify(name) == simplify(header)]
+        if any(not sheet.columns[place].equals(sheet.columns[places[0]]) for place in places[1:]):
+            raise ask(f"It has {len(places)} columns named {quoted(header)}.", cure="Rename all but one")
         if places:
             return places[0]
     close = nearest(header, sheet.headers)
     cure = f"Did you mean {quoted(close)}?" if close else f"Its columns are {listed(sheet.headers)}."
     settings = [Setting(setting, [close])] if close and setting.startswith("columns.") else []
-    names = "" if setting == f"columns.{header}" else f", which {setting} names"
-    raise ask(f"It has no column {quoted(header)}{names}. {cure}", *settings)
-
-
-def missing(sheet: Sheet, places: dict[str, list[int]], *columns: InputColumn) -> Question:
-    names = [column.name for column in columns]
-    return Question(
-        f"No column is recognised as {' or '.join(names)}. The header, on line {sheet.header_line}, has "
-        f"{listed(sheet.headers)}.",
-        tuple(suggestion(sheet, places, column) for column in columns),
-        f"Rename the right {'one' if len(names) == 1 else 'ones'}",
-    )
+    names_it = "" if setting == f"columns.{header}" else f", which {setting} names"
+    raise ask(f"It has no column {quoted(header)}{names_it}. {cure}", *settings)
 
 
 def unused(sheet: Sheet, places: dict[str, list[int]]) -> list[int]:
-    used = {place for several in places.values() for place in several}
+    """The places of the file's own columns that make none of ours."""
+    used = {place for several in places.values() for place in several} | set(sheet.derived.values())
     return [place for place in range(len(sheet.headers)) if place not in used]
 
 
-def fitting_headers(sheet: Sheet, places: dict[str, list[int]], column: InputColumn) -> list[str]:
-    """The unused headers whose values would fit a column."""
-    spare = [place for place in unused(sheet, places)[:100] if sheet.headers[place]]
-    return [sheet.headers[place] for place in spare if _fits(_sample(sheet, place), column)]
+def _groups(
+    candidates: dict[str, list[Candidate]], related: list[Evidence], declared: Input
+) -> list[list[str]]:
+    """Columns that must be chosen together. The surest choose first, and one that needs another last."""
+    groups = [{name} for name in candidates]
+    for names in {frozenset(one.chosen) for one in related}:
+        linked = [group for group in groups if group & names]
+        groups = [group for group in groups if not group & names] + [set().union(*linked)]
+
+    def turn(names: list[str]) -> tuple[bool, float, int]:
+        best = max((one.points for name in names for one in candidates[name]), default=0)
+        return bool(declared.column(names[0]).useless_without), -best, declared.names.index(names[0])
+
+    return sorted((sorted(group, key=declared.names.index) for group in groups), key=turn)
 
 
-def suggestion(sheet: Sheet, places: dict[str, list[int]], column: InputColumn) -> Setting:
-    """The headers that might be a column, the most similar first. An optional column may have none."""
-    spellings = [key(text) for text in (column.name, *column.spellings.split("|"), *column.vague.split("|"))]
-
-    def likeness(header: str) -> float:
-        spelt = max(SequenceMatcher(None, key(header), spelling).ratio() for spelling in spellings)
-        if column.name not in _SELDOM_REPEATED:
-            return spelt
-        cells = _sample(sheet, sheet.headers.index(header))
-        return spelt + key(header).endswith("id") + 2 * len(cells.unique()) / max(len(cells), 1)
-
-    choices = sorted(fitting_headers(sheet, places, column), key=likeness, reverse=True)[:4]
-    return Setting(f"columns.{column.name}", choices if column.required else ["", *choices])
-
-
-def _choose(layout: Layout, sheet: Sheet, column: InputColumn, found: list[_Candidate], mapped: bool) -> None:
-    samples = {one.place: _sample(sheet, one.place) for one in found}
-    clocks = []
-    if column.type == "timestamp":
-        clocks = [one for one in found if _is_clock(one, samples[one.place], found)]
-    others = [one for one in found if one not in clocks]
-    fitting = [one for one in others if mapped or one.rank == Rank.OWN or _fits(samples[one.place], column)]
-    if column.type == "boolean" or not fitting:
-        fitting = [one for one in others if one in fitting or one.rank == Rank.KNOWN]
-    fitting = [one for one in fitting if len(samples[one.place])] or fitting
-    if not len(sheet):
-        fitting = others[:1]
-    chosen = [_best(layout, sheet, column, fitting)] if fitting else []
-    if clocks and not (chosen and _has_clocks(samples[chosen[0].place], chosen[0], clocks[0])):
-        chosen.append(_best(layout, sheet, column, clocks))
-    if chosen:
-        layout.places[column.name] = [one.place for one in chosen]
-        rivals = _different(sheet, [one.place for one in (chosen[0], *fitting)])[1:]
-        if rivals and chosen[0].rank != Rank.OWN:
-            layout.passed_over[column.name] = rivals
-
-
-def _best(layout: Layout, sheet: Sheet, column: InputColumn, found: list[_Candidate]) -> _Candidate:
-    equals = _different(sheet, [one.place for one in found if one.rank == found[0].rank])
-    if len(equals) > 1 and len(sheet):
-        headers = [sheet.headers[place] for place in equals]
-        repeated = len(set(map(fold, headers))) < len(headers)
-        settings = () if repeated else (Setting(f"columns.{column.name}", headers),)
-        message = f"Each of {listed(headers)} may be {column.name}."
-        layout.ambiguities.append(Question(message, settings, "Rename all but one"))
-    return found[0]
+def _choose(layout: Layout, columns: list[InputColumn], related: list[Evidence]) -> None:
+    names = [column.name for column in columns]
+    related = [one for one in related if set(one.chosen) <= set(names)]
+    options = [_options(layout, column, related) for column in columns]
+    costs = {column.name: _cost(column) for column in columns}
+    bonuses: dict[tuple[str, ...], dict[tuple[Places, ...], float]] = {}
+    for one in related:
+        table, places = bonuses.setdefault(tuple(one.chosen), {}), tuple(one.chosen.values())
+        table[places] = max(table.get(places, one.points), one.points)
+    ranked: list[tuple[float, Choice]] = []
+    for picks in product(*options):
+        chosen = {name: one for name, one in zip(names, picks, strict=True) if one}
+        places_used = [place for one in chosen.values() for place in one.places]
+        if len(places_used) == len(set(places_used)):
+            points = sum(one.points - costs[name] for name, one in chosen.items())
+            points += PROVEN * sum(column.required and column.name in chosen for column in columns)
+            for involved, table in bonuses.items():
+                points += table.get(
+                    tuple(chosen[name].places if name in chosen else () for name in involved), 0
+                )
+            ranked.append((points, dict(zip(names, picks, strict=True))))
+    ranked.sort(key=lambda entry: -entry[0])
+    best_points, best = ranked[0]
+    places = {name: one.places for name, one in best.items() if one}
+    layout.places |= {name: list(own) for name, own in places.items()}
+    for (
+        one
+    ) in related:  # What the chosen columns rule out, as an end that precedes the start, is never offered.
+        for name, own in one.chosen.items() if one.points < -SUGGESTED else ():
+            if places.get(name) != own and all(
+                places.get(other) == its for other, its in one.chosen.items() if other != name
+            ):
+                layout.candidates[name] = [other for other in layout.candidates[name] if other.places != own]
+    holding = [one for one in related if one.why and one.chosen.items() <= places.items()]
+    for column in columns:
+        if pick := best[column.name]:
+            why = next((one.why for one in holding if column.name in one.chosen), pick.why)
+            equals = [choice[column.name] for points, choice in ranked if points > best_points - _TIE]
+            _report(layout, column, pick, why, [one for one in dict.fromkeys(equals) if one])
 
 
-def _different(sheet: Sheet, places: list[int]) -> list[int]:
-    """The places, less those whose cells only repeat an earlier one's."""
-    kept: list[int] = []
-    for place in places:
-        if not any(place == other or sheet.columns[place].equals(sheet.columns[other]) for other in kept):
-            kept.append(place)
-    return kept
+def _cost(column: InputColumn) -> float:
+    return _LOW_COST if column.required else _COSTS.get(column.name, _COST)
 
 
-def _sample(sheet: Sheet, place: int) -> pa.Array:
-    """The first cells that hold something."""
-    cells = sheet.columns[place]
-    start = present(tidy(cells[:_SAMPLE])).drop_null()
-    return start if len(start) > _SAMPLE / 4 else present(tidy(cells)).drop_null()[:_SAMPLE]
+def _options(layout: Layout, column: InputColumn, related: list[Evidence]) -> list[Candidate | None]:
+    """The candidates that could be part of the best choice, and None."""
+    used = _claimed(layout.places)
+    found = [
+        one for one in layout.candidates[column.name] if used.isdisjoint(one.places) or one.points > 2 * OWN
+    ]
+    if column.useless_without and column.useless_without not in layout.places:
+        found = [one for one in found if one.header == OWN]
+
+    def hope(one: Candidate) -> float:
+        points = [other.points for other in related if other.chosen.get(column.name) == one.places]
+        return one.points + max([0, *points]) - _cost(column)
+
+    hopeful = sorted((one for one in found if hope(one) > 0), key=hope, reverse=True)
+    return [*hopeful[:_MOST_TRIED], None]
 
 
-def _mostly(sample: pa.Array, pattern: str) -> bool:
-    return len(sample) > 0 and 2 * matches(sample, pattern).sum() >= len(sample)
-
-
-def _is_clock(one: _Candidate, sample: pa.Array, found: list[_Candidate]) -> bool:
-    """A time of day, or a time column that repeats the date of the date column beside it."""
-    beside_date = any(other.part == "date" and other.rank == one.rank for other in found)
-    if one.part == "time" and (
-        beside_date or _mostly(sample, r"\d{1,4}|\d{6}|\d\d?\.\d\d\.\d\d|(?:1899|1900|1904)-.*")
-    ):
-        return True
-    return one.part != "date" and _mostly(sample, _CLOCK)
-
-
-def _has_clocks(sample: pa.Array, date: _Candidate, clock: _Candidate) -> bool:
-    """Whether a date column needs no time column."""
-    timed = matches(sample, r".*\d:\d\d.*") & ~matches(
-        sample, r"(?i).*[ t](?:0?0:00(?::00)?|12:00(?::00)? ?am)"
+def _report(layout: Layout, column: InputColumn, pick: Candidate, why: str, equals: list[Candidate]) -> None:
+    """Ask where others are as good, and warn where the choice could be disputed."""
+    name, setting = column.name, f"columns.{column.name}"
+    if not pick.declared:
+        layout.inferred.add(name)
+    if why and not pick.declared:
+        layout.reasons[name] = why
+    rivals = _different(layout, column, [pick, *equals])
+    if rivals[1:]:
+        choices = [layout.named(one.places) for one in rivals]
+        shown = [choice if isinstance(choice, str) else " + ".join(choice) for choice in choices]
+        repeated = len(set(map(fold, shown))) < len(shown)
+        support = Support.OPEN if pick.header > UNSAID else Support.GUESS
+        settings = () if repeated else (Setting(setting, choices, support),)
+        problem = f"Each of {listed(shown)} may be {name}."
+        if column.changes_indices:
+            layout.questions.append(Question(problem, settings, "Rename all but one"))
+        else:
+            layout.warnings.append(
+                Question(f"{problem} The first is read.", settings, "Rename the others", needed=False)
+            )
+        return
+    others = [
+        one for one in layout.spare(name) if one.header > UNSAID and len(layout.profiles[one.places].sample)
+    ]
+    others = _different(layout, column, [pick, *others])[1:]
+    disputed = [
+        one for one in others if one.declared and one.points >= VAGUE and pick.header < OWN and not why
+    ]
+    if column.name == "status":
+        return  # Its effect, if it has one, is reported.
+    if not disputed and (pick.header >= VAGUE or (why and pick.header >= PERHAPS and len(pick.places) == 1)):
+        return
+    theirs = " + ".join(quoted(layout.sheet.headers[place]) for place in pick.places)
+    if disputed:
+        reason = f", and not from {listed(layout.sheet.headers[one.places[0]] for one in disputed)}"
+    else:
+        reason = f", since {why}" if why else ", whose header is only partly understood"
+    choices = [layout.named(one.places) for one in (pick, *others[:_MOST_OFFERED])]
+    is_sure = (
+        bool(why) or pick.header >= KNOWN or not others or column.changes_indices is False or bool(disputed)
     )
-    return bool(timed.any()) and (date.rank < clock.rank or date.part != "date")
+    layout.warnings.append(
+        Question(
+            f"{name} is read from {theirs}{reason}.",
+            (
+                Setting(
+                    setting, choices + [""] * (not column.required), Support.DATA if is_sure else Support.OPEN
+                ),
+            ),
+            "If that is wrong, rename it",
+            key_cure=f"set {setting}",
+            needed=column.changes_indices,
+        )
+    )
 
 
-def _fits(sample: pa.Array, column: InputColumn) -> bool:
-    """Whether the cells look like the column's. A flag needs its own words: any column may hold Y or N."""
-    if column.type == "text":
-        return True
-    if column.type in ("date", "timestamp"):
-        return _mostly(sample, _DAY + r"|\d{4}(?:[.,]0)?" * column.bare_year)
-    texts = sample.to_pylist()
-    if column.type == "boolean":
-        named = {text for text in set(texts) if len(text) > 1 and own_word(text, column) is not None}
-        return bool(texts) and 2 * sum(text in named for text in texts) >= len(texts)
-    if column.words and any(own_word(text, column) is not None for text in set(texts)):
-        return True
-    return _mostly(sample, r"[-+.,]?\d.*") and not _mostly(sample, r"\d+([-/]\d+){2}.*")
+def _different(layout: Layout, column: InputColumn, candidates: list[Candidate]) -> list[Candidate]:
+    """The candidates, less those that only repeat what an earlier one holds."""
+    columns = layout.sheet.columns
+
+    def same(one: Candidate, other: Candidate) -> bool:
+        if len(one.places) == len(other.places) and all(
+            a == b or columns[a].equals(columns[b]) for a, b in zip(one.places, other.places, strict=True)
+        ):
+            return True
+        return column.quantity == "duration" and same_duration(layout.profiles, one, other)
+
+    kept: list[Candidate] = []
+    for one in candidates:
+        if not any(same(one, other) for other in kept):
+            kept.append(one)
+    return kept

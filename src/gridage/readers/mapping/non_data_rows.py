@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +12,7 @@ import pyarrow.compute as pc
 from gridage.readers.formats.sheet import TEXT, Sheet, filled, mask, matches, tidy
 from gridage.readers.mapping.headers import is_hint
 from gridage.readers.words import WORDS, unit_words, words
+from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.errors import UnreadableFile
 from gridage.schemas.inputs import UNITS
 from gridage.schemas.text import fold
@@ -37,6 +37,8 @@ def trim(sheet: Sheet, *, yearly: bool) -> tuple[Sheet, list[str]]:
     first = _first_cells(sheet)
     kept = filled(first).copy()
     skipped: dict[str, list[int]] = {}
+    if not sheet.header_line:  # Records name their own fields, and have nothing around them.
+        return sheet.where(kept), []
     names = {case(name) for name in sheet.headers for case in (str, str.lower, str.upper)}
     suspects = matches(first, f"{TOTAL}|{_FOOTER}") | mask(pc.is_in(first, pa.array(sorted(names), TEXT)))
     places = np.flatnonzero(suspects)
@@ -51,16 +53,18 @@ def trim(sheet: Sheet, *, yearly: bool) -> tuple[Sheet, list[str]]:
             skipped.setdefault(what, []).append(rejection.line)
         else:
             broken.append(rejection)
-    units = sheet.rows([kept.argmax()])[0] if kept.any() else ()
-    if _are_units(units):
-        skipped["units"] = [int(sheet.lines[kept.argmax()])]
+    while kept.any() and (what := _under_the_header(sheet, kept)) and what not in skipped:
+        row = sheet.rows([kept.argmax()])[0]
+        skipped[what] = [int(sheet.lines[kept.argmax()])]
         kept[kept.argmax()] = False
-        sheet = replace(sheet, units=units, headers=_completed(sheet.headers, units))
+        headers = _completed(sheet.headers, row, every_name=what != "units")
+        sheet = replace(sheet, headers=headers, units=row if what == "units" else ())
     notes = [f"Not data: {what} on {lines_in_words(sorted(lines))}." for what, lines in skipped.items()]
     return replace(sheet.where(kept), broken=broken), notes
 
 
-def lines_in_words(lines: list[int]) -> str:
+def lines_in_words(lines: list[int] | Integers) -> str:
+    """The first few of some lines, for a message."""
     shown = ", ".join(map(str, lines[:5])) + (f" and {len(lines) - 5:,} more" if len(lines) > 5 else "")
     return f"line {shown}" if len(lines) == 1 else f"lines {shown}"
 
@@ -94,13 +98,31 @@ def _kind_of(row: tuple[str, ...], sheet: Sheet, line: int, yearly: bool) -> str
     return None
 
 
-def _completed(headers: list[str], units: tuple[str, ...]) -> list[str]:
-    """One header that spans "Date" and "Time" in the next row becomes two."""
-    headers = list(headers)
-    for place, (date, time) in enumerate(pairwise(map(fold, units))):
-        if date in words("headers", "date") and time in words("headers", "time") and not headers[place + 1]:
-            headers[place : place + 2] = (f"{headers[place]} {part}" for part in units[place : place + 2])
-    return headers
+def _under_the_header(sheet: Sheet, kept: Flags) -> str | None:
+    """What the first row is, if it is no record: units, or the names of columns that share one header."""
+    first, *later = sheet.rows(np.flatnonzero(kept)[:20])
+    if _are_units(first):
+        return "units"
+    spanned = [at for at, cell in enumerate(first) if cell.strip() and at and not sheet.headers[at]]
+    if not spanned or any(re.search(r"\d", cell) for cell in first if not is_hint(cell)):
+        return None
+    return (
+        "the header's second row"
+        if any(re.search(r"\d", row[at]) for row in later for at in spanned)
+        else None
+    )
+
+
+def _completed(headers: list[str], below: tuple[str, ...], *, every_name: bool) -> list[str]:
+    """Headers with the names under them. Of a row of units, only "Date" and "Time" are names."""
+    completed, group = list(headers), ""
+    for place, (header, name) in enumerate(zip(headers, below, strict=True)):
+        group = header or group
+        is_part = fold(name) in words("headers", "date") | words("headers", "time")
+        spans = not header or headers[place + 1 : place + 2] == [""]
+        if name.strip() and (every_name or (is_part and spans)):
+            completed[place] = " ".join(f"{group} {name}".split())
+    return completed
 
 
 def _are_units(row: tuple[str, ...]) -> bool:

@@ -15,13 +15,15 @@ from gridage.readers.ambiguity import (
     Setting,
     quoted,
 )
-from gridage.readers.formats.sheet import TEXT, Sheet, joined, tidy
+from gridage.readers.formats.sheet import TEXT, Sheet, joined, tidy, without
+from gridage.readers.mapping.headers import unit_in
+from gridage.readers.mapping.layout import Layout
 from gridage.readers.mapping.non_data_rows import lines_in_words
 from gridage.readers.parsing.cells import present, translated
 from gridage.readers.parsing.timestamps import NO_TIME, Timestamps
-from gridage.schemas.arrays import Flags, Integers
+from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.config.sources import Source
-from gridage.schemas.inputs import Input, InputColumn
+from gridage.schemas.inputs import UNITS, Input, InputColumn
 from gridage.schemas.outcome import MOST_EXAMPLES
 
 
@@ -31,6 +33,13 @@ class Notice(NamedTuple):
     code: str
     question: Question
     lines: tuple[int, ...] = ()
+
+
+class Blanked(NamedTuple):
+    """The rows whose cell in one column is taken as empty, and what is wrong with the first."""
+
+    rows: Flags
+    complaint: str
 
 
 class CellFault(NamedTuple):
@@ -49,7 +58,7 @@ class Reading:
     sheet: Sheet
     declared: Input
     source: Source
-    places: dict[str, list[int]]
+    layout: Layout
     rows_filtered: int = 0
     values: dict[str, Any] = field(default_factory=dict)
     """Text as Arrow arrays, and all else as numpy arrays. Flags are 0, 1 or NaN."""
@@ -63,10 +72,18 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     faults: list[CellFault] = field(default_factory=list)
+    blanked: dict[str, Blanked] = field(default_factory=dict)
+    recovered: dict[str, Flags] = field(default_factory=dict)
+    """For a column, the rows in which other columns give what it would."""
+    decided: dict[str, str] = field(default_factory=dict)
+    """Keys of a [sources] block that the file's values have settled, and that a shorter file might not."""
+    offers: list[Question] = field(default_factory=list)
+    """Questions that are worth asking once, and no warning in every run."""
     has_block: bool = True
     """False for a table given to a command, which no [sources] block can describe."""
 
     def __post_init__(self) -> None:
+        self.places = self.layout.places
         self.rejected = np.zeros(len(self.sheet), dtype=bool)
         self.left_out = np.zeros(len(self.sheet), dtype=bool)
 
@@ -81,15 +98,69 @@ class Reading:
     def cells(self, column: InputColumn) -> list[pa.Array]:
         """The columns that make one of ours: tidy, with null for N/A, and with [values] applied."""
         parts = [tidy(self.sheet.columns[place]) for place in self.places[column.name]]
-        if len(parts) > (2 if column.type == "timestamp" else 1):
+        if column.adds_up:
+            merged = (self.sheet.merged.get(place) for place in self.places[column.name])
+            parts = [
+                part if rows is None else without(part, rows)
+                for part, rows in zip(parts, merged, strict=True)
+            ]
+        if parts[1:] and (column.type == "text" or (column.type == "date" and len(parts) == 2)):
             parts = [tidy(joined(*(present(part, column) for part in parts), separator=" "))]
         if ours := self.source.values.get(column.name):
             parts = [translated(part, ours) for part in parts]
         return [present(part, column) for part in parts]
 
+    def header_unit(self, name: str) -> str | None:
+        """The unit that a column's header, or the row of units, gives it."""
+        quantity = self.declared.column(name).quantity
+        units = (
+            [unit_in(label, quantity) for label in self.labels(name)]
+            if quantity and name in self.places
+            else []
+        )
+        return next(filter(None, reversed(units)), None)
+
+    def in_header_unit(self, name: str) -> Floats:
+        """A quantity's values in our unit, as far as its header tells. Customer minutes are so by default."""
+        if name not in self.unitless:
+            return self.get(name)
+        quantity = self.declared.column(name).quantity or "duration"
+        size = UNITS[quantity].get(self.header_unit(name) or "", 1 if quantity == "customer_time" else np.nan)
+        return np.where(self.unitless[name], self.values[name] * size, self.values[name])
+
+    def holds_clocks(self, name: str) -> bool:
+        """Whether a column has times of day and no dates."""
+        profile = self.layout.profiles[tuple(self.places[name])]
+        return not self.declared.column(name).required and profile.is_clock(
+            named=not profile.is_date(named=True)
+        )
+
+    def unreadable(self, rows: Flags, name: str, complaint: str, cure: str = "Correct the value.") -> None:
+        """Empty these cells of a column if the input can do without them, and else reject their rows."""
+        if name in self.declared.blanked:
+            self.blank(rows, name, complaint)
+        else:
+            self.reject(rows, name, f"{complaint}. {cure}")
+
+    def blank(self, rows: Flags, name: str, complaint: str) -> None:
+        """Note that these cells of a column are taken as empty."""
+        if rows.any():
+            before = self.blanked.get(name, Blanked(rows, complaint))
+            is_first = rows.argmax() < before.rows.argmax()
+            self.blanked[name] = Blanked(before.rows | rows, complaint if is_first else before.complaint)
+
+    def leave_out(self, rows: Flags) -> None:
+        """Count rows as filtered, even those that were rejected."""
+        self.left_out |= rows
+        self.rejected &= ~rows
+        self.faults = [
+            CellFault(places[~rows[places]], reasons.filter(~rows[places]), fault)
+            for places, reasons, fault in self.faults
+        ]
+
     def reject(self, rows: Flags, name: str, complaint: str) -> None:
         """Set rows aside for a cell of the column `name`. A row keeps its first reason."""
-        places = np.flatnonzero(rows & ~self.rejected)
+        places = np.flatnonzero(rows & ~self.rejected & ~self.left_out)
         if len(places):
             self.rejected[places] = True
             cells = joined(*(self.sheet.columns[at].take(places) for at in self.places[name]), separator=" ")
@@ -107,19 +178,20 @@ class Reading:
         problem: str,
         *settings: Setting,
         cure: str = "",
+        key_cure: str = "",
         needed: bool = True,
         rows: Flags | None = None,
     ) -> None:
         """Report something, with the settings that would settle it and the rows that show it."""
         lines = () if rows is None else tuple(self.sheet.lines[rows][:MOST_EXAMPLES].tolist())
-        self.warnings.append(Notice(code, Question(problem, settings, cure, needed=needed), lines))
+        self.warnings.append(Notice(code, Question(problem, settings, cure, key_cure, needed), lines))
 
     def translation_cure(self, name: str) -> str:
         """What to do about a word that a column does not know."""
         return f"Translate it under values.{name}." if self.has_block else "Correct the value."
 
     def lines(self, rows: Flags) -> str:
-        return lines_in_words(self.sheet.lines[rows].tolist())
+        return lines_in_words(self.sheet.lines[rows])
 
     def get(self, name: str) -> Any:
         """A column's values, all empty or its default where the file lacks it."""

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from gridage.readers.ambiguity import (
     Ambiguity,
@@ -18,15 +20,14 @@ from gridage.readers.ambiguity import (
     listed,
     quoted,
 )
-from gridage.readers.formats.delimited import read_delimited
 from gridage.readers.formats.files import unpack
-from gridage.readers.formats.parquet import read_parquet
-from gridage.readers.formats.sheet import Sheet, distinct
-from gridage.readers.formats.workbook import read_workbook
-from gridage.readers.mapping.headers import key, recogniser
+from gridage.readers.formats.sheet import TEXT, Sheet, distinct
+from gridage.readers.formats.sheets import sheets_of
+from gridage.readers.mapping.header_words import header_score
+from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import Layout, find_layout, locate
 from gridage.readers.mapping.non_data_rows import trim
-from gridage.readers.mapping.reading import Reading
+from gridage.readers.mapping.reading import Notice, Reading
 from gridage.readers.mapping.values import Evidence, Values
 from gridage.schemas.config.sources import Source, nearest
 from gridage.schemas.errors import UnreadableFile
@@ -38,47 +39,83 @@ class _Table(NamedTuple):
     sheet: Sheet
     layout: Layout
     notes: list[str]
+    filtered: int
+    """The rows that `keep` has left out."""
+    warnings: list[str]
+
+    @property
+    def rows(self) -> int:
+        return len(self.sheet) + self.filtered
 
 
-def open_tables(data: bytes, declared: Input, source: Source, named: Sequence[str] = ()) -> list[Reading]:
+def open_tables(
+    data: bytes,
+    declared: Input,
+    source: Source,
+    named: Sequence[str] = (),
+    known_ids: frozenset[str] = frozenset(),
+) -> list[Reading]:
     """A reading of each sheet that holds the table, with its columns found and no value read yet.
 
     `named` are further headers that the table is expected to have.
     """
-    tables = []
-    for sheet in _wanted(list(_sheets(data, declared, source, named)), source):
-        sheet, notes = trim(sheet, yearly="year" in declared.names)
-        tables.append(_Table(sheet, find_layout(sheet, declared, source), notes))
-    required = {column.name for column in declared.columns if column.required}
+    tables = [
+        _table(sheet, declared, source, known_ids)
+        for sheet in _wanted(list(_sheets(data, declared, source, named)), source)
+    ]
     best = max(
         tables,
         key=lambda t: (
-            required <= set(t.layout.places),
-            len(t.sheet) > 0,
+            not t.layout.lacking(declared),
+            t.rows > 0,
+            not t.sheet.hidden,
             len(t.layout.places),
-            len(t.sheet),
+            t.rows,
         ),
     )
     chosen = [
         table
         for table in tables
-        if table is best or (len(table.sheet) and (source.sheet or _alike(table, best)))
+        if table is best
+        or (table.rows and (source.sheet or (_alike(table, best) and not table.sheet.hidden)))
     ]
-    several = len(tables) > 1
-    raise_all(
-        [
-            (table.sheet.name if several else "", ambiguity)
-            for table in chosen
-            for ambiguity in table.layout.ambiguities
-        ]
-    )
     readings = [_reading(table, declared, source) for table in chosen]
-    if several:
+    if tables[1:]:
         _report_sheets(readings, [table for table in tables if not any(table is one for one in chosen)])
     return readings
 
 
+def _table(sheet: Sheet, declared: Input, source: Source, known_ids: frozenset[str]) -> _Table:
+    """A sheet's records that `keep` lets through, with the constants beside them, and their layout."""
+    sheet, notes = trim(sheet, yearly="year" in declared.names)
+    try:
+        kept, warnings = _kept(sheet, source.keep)
+        unanswered: tuple[Question, ...] = ()
+    except Ambiguity as ambiguity:  # It matters only if this sheet is the table.
+        kept, warnings, unanswered = np.ones(len(sheet), dtype=bool), [], ambiguity.questions
+    whole, sheet = sheet, sheet.where(kept)
+    for name, value in source.constants.items():
+        cells = pa.repeat(pa.scalar(value, TEXT), len(sheet))
+        is_number = bool(re.fullmatch(r"-?\d+\.\d+", value))
+        sheet = sheet.with_derived(name, "constant", cells, numbers=is_number)
+    layout = find_layout(sheet if len(sheet) or source.constants else whole, declared, source, known_ids)
+    layout.questions += unanswered
+    return _Table(sheet, layout, notes, int((~kept).sum()), warnings)
+
+
+def raise_layout_questions(readings: list[Reading]) -> None:
+    """Raise Ambiguity if a column that matters is missing or in doubt in any of the sheets."""
+    raise_all(
+        [
+            (one.sheet.name if readings[1:] else "", question)
+            for one in readings
+            for question in one.layout.questions
+        ]
+    )
+
+
 def read_values(readings: list[Reading]) -> None:
+    """Read the cells of each sheet's columns, with each format decided for the whole file."""
     evidence = Evidence()
     steps = [Values(reading, evidence) for reading in readings]
     several = len(readings) > 1
@@ -104,17 +141,18 @@ def raise_all(questions: list[tuple[str, Question]]) -> None:
 def _sheets(data: bytes, declared: Input, source: Source, named: Sequence[str]) -> Iterator[Sheet]:
     theirs = [[names] if isinstance(names, str) else names for names in source.columns.values()]
     expected = frozenset(key(name) for names in (*theirs, source.keep, named) for name in names if name)
-    score = partial(recogniser(declared).count, named=expected)
-    for name, form, content in unpack(data):
+    score = partial(header_score, declared, expected)
+    for member in unpack(data):
+        name, form = member.name, member.format
         try:
-            if form == "workbook":
-                yield from read_workbook(name, content, source, score)
-            elif form == "parquet":
-                yield read_parquet(name, content)
-            elif (sheet := read_delimited(name, content, source, score)) is not None:
-                yield sheet
+            yield from sheets_of(member, source, score)
         except UnreadableFile as fault:
-            if name and source.sheet and form != "workbook" and not _is_named(name, source.sheet):
+            if (
+                name
+                and source.sheet
+                and form not in ("workbook", "gis")
+                and not _is_named(name, source.sheet)
+            ):
                 continue
             where = name and f"In {quoted(name)}:"
             if isinstance(fault, Ambiguity):
@@ -159,7 +197,14 @@ def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
         first.warn("several_sheets", message, setting, cure="If that is wrong, delete some")
     for table in others:
         name = table.sheet.name
-        if len(table.sheet) > (len(first.sheet) if table.layout.ambiguities else 0):
+        if table.sheet.hidden and table.rows and not table.layout.questions:
+            first.warn(
+                "sheet_not_read",
+                f"{quoted(name)} is hidden, and is not read.",
+                Setting("sheet", [names, [*names, name]], Support.DATA),
+                cure="If its rows should count, show it",
+            )
+        elif table.rows > (len(first.sheet) if table.layout.questions else 0):
             first.warn(
                 "sheet_not_read",
                 f"{quoted(name)} has other columns than {quoted(names[0])}, and is not read.",
@@ -171,19 +216,14 @@ def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
 
 
 def _reading(table: _Table, declared: Input, source: Source) -> Reading:
-    kept, warnings = _kept(table.sheet, source.keep)
-    sheet = table.sheet.where(kept)
-    reading = Reading(sheet, declared, source, table.layout.places, int((~kept).sum()), notes=table.notes)
-    for message in warnings:
+    sheet = table.sheet
+    reading = Reading(sheet, declared, source, table.layout, table.filtered, notes=table.notes)
+    for message in table.warnings:
         reading.warn("nothing_kept", message)
-    for name, rivals in table.layout.passed_over.items():
-        chosen, others = ([sheet.headers[at] for at in places] for places in (reading.places[name], rivals))
-        reading.warn(
-            "column_in_doubt",
-            f"{name} is read from {reading.header(name)}, and not from {listed(others)}.",
-            Setting(f"columns.{name}", [chosen if len(chosen) > 1 else chosen[0], *others]),
-            cure="If that is wrong, rename it",
-        )
+    reading.warnings += [Notice("column_in_doubt", question) for question in table.layout.warnings]
+    reading.notes += sheet.remarks
+    for name, why in table.layout.reasons.items():
+        reading.notes.append(f"{name} is {reading.header(name)}: {why}.")
     if sheet.encodings:
         used, rival = sheet.encodings
         reading.warn(
@@ -193,7 +233,7 @@ def _reading(table: _Table, declared: Input, source: Source) -> Reading:
             cure="If accents look wrong, use UTF-8",
             needed=False,
         )
-    if not (len(table.sheet) or sheet.broken):
+    if not (table.rows or sheet.broken):
         reading.warn("no_rows", "It has a header and no rows. If it should have some, export it again.")
     return reading
 

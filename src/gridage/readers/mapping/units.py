@@ -2,57 +2,69 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping
+
 import numpy as np
 
-from gridage.readers.ambiguity import (
-    Setting,
-    ask,
-)
+from gridage.readers.ambiguity import Setting, Support, ask
 from gridage.readers.formats.sheet import matches, tidy
+from gridage.readers.mapping.agreement import MOST, NOTATIONS, agreement, converted
 from gridage.readers.mapping.headers import unit_in
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.durations import SHORT_CLOCK
 from gridage.schemas.arrays import Floats
 from gridage.schemas.inputs import UNITS, Quantity
 
+#: Other measures of the same thing, by their description.
+Witnesses = Mapping[str, Floats]
 
-def apply_unit(reading: Reading, name: str, witnesses: dict[str, Floats] | None = None) -> None:
-    """Bring a column to our unit. `witnesses` are other measures of the same thing, by their description."""
+#: Units are compared on this many rows, and a header is overruled where this many values agree.
+_SAMPLE, _MANY_VALUES = 5_000, 3
+#: The median section of a network is shorter than this, in km.
+_USUAL_SECTION = 5
+
+
+def apply_unit(reading: Reading, name: str, witnesses: Witnesses | None = None) -> None:
+    """Bring a column to our unit: the configured one, the one in which it agrees, or the header's."""
     quantity = reading.declared.column(name).quantity
     if name not in reading.unitless or not quantity:
         return
     numbers, bare = reading.values[name], reading.unitless.pop(name)
     if not (bare & (numbers != 0)).any():
         return
-    sizes, setting = UNITS[quantity], f"{quantity}_unit"
-    unit = _stated_unit(reading, name, quantity)
-    shown, witness = _shown_unit(np.where(bare, numbers, np.nan), sizes, witnesses or {})
-    if unit and shown and unit != shown:
-        reading.warn(
-            "unit_in_doubt",
-            f"Column {reading.header(name)} is read in {unit}, as stated, but {witness} suggest {shown}.",
-            Setting(setting, [shown, unit]),
-        )
-    if not (chosen := unit or shown):
+    setting = f"{quantity}_unit"
+    stated = _stated_unit(reading, name, quantity)
+    shown, witness, proven = _shown_unit(np.where(bare, numbers, np.nan), quantity, stated, witnesses or {})
+    unit = stated or shown
+    if stated and shown and stated != shown:
+        unit = shown if proven and not getattr(reading.source, setting) else stated
+        how = f"is read in {shown}, and not in {stated}, since {witness} agree with that"
+        how = how if unit == shown else f"is read in {stated}, as stated, but {witness} suggest {shown}"
+        choices = Setting(setting, [shown, stated], Support.DATA if proven else Support.OPEN)
+        reading.warn("unit_in_doubt", f"Column {reading.header(name)} {how}.", choices)
+    if not unit:
         raise ask(
             f"Column {reading.header(name)} has no unit, and nothing else in the file shows it.",
-            Setting(setting, list(sizes)),
+            Setting(setting, _likeliest_first(numbers[bare], quantity)),
         )
-    reading.describe(name, chosen if unit else f"{chosen}, as {witness} show")
-    with np.errstate(over="ignore"):
-        scaled = numbers / 60 if chosen == "seconds" else numbers * sizes[chosen]
-    reading.values[name] = np.where(bare, scaled, numbers)
+    reading.describe(name, unit if unit == stated else f"{unit}, as {witness} show")
+    if unit != stated:
+        reading.decided[setting] = unit
+    values = converted(numbers, quantity, unit)
+    reading.unreadable(bare & np.isnan(values), name, f"is no duration in {unit}")
+    reading.values[name] = np.where(bare, values, numbers)
 
 
-def settle_short_clocks(reading: Reading, name: str, witnesses: dict[str, Floats]) -> None:
+def settle_short_clocks(reading: Reading, name: str, witnesses: Witnesses) -> None:
     """1:30 is an hour and a half, unless the file or the configuration says that it counts minutes."""
-    if name not in reading.values or reading.unitless[name].all():
+    if name not in reading.unitless or reading.unitless[name].all():
         return
     short = matches(tidy(reading.sheet.columns[reading.places[name][0]]), SHORT_CLOCK)
     if not short.any():
         return
     minutes, labels = reading.values[name], " ".join(reading.labels(name)).lower()
-    shown, _ = _shown_unit(np.where(short, minutes, np.nan), {"hours": 1, "minutes": 1 / 60}, witnesses)
+    shown, _ = _roughly(np.where(short, minutes, np.nan), {"hours": 1, "minutes": 1 / 60}, witnesses)
     written = "hours" if "h:m" in labels else "minutes" if "m:s" in labels else None
     first = written or shown or reading.source.duration_unit
     if not first and _stated_unit(reading, name, "duration") in ("minutes", "seconds"):
@@ -68,23 +80,58 @@ def settle_short_clocks(reading: Reading, name: str, witnesses: dict[str, Floats
 
 
 def _stated_unit(reading: Reading, name: str, quantity: Quantity) -> str | None:
-    configured = getattr(reading.source, f"{quantity}_unit", None)
-    header, *units_row = (unit_in(label, quantity) for label in reading.labels(name))
+    configured = getattr(reading.source, f"{quantity}_unit")
+    header, *units_row = (_unit_or_notation(label, quantity) for label in reading.labels(name))
     written = next(filter(None, [*units_row, header]), None)
+    if reading.places[name][0] in reading.sheet.derived.values():
+        return written
     if quantity == "customer_time":
-        return written if written in UNITS[quantity] else "minutes"
-    if configured and written and configured != written:
+        return configured or (written if written in UNITS[quantity] else "minutes")
+    return configured or written
+
+
+def _unit_or_notation(label: str, quantity: Quantity) -> str | None:
+    if quantity == "duration" and (found := re.search(r"\bhh?([.,]?)mm\b", label.lower())):
+        return "h.mm" if found[1] else "hhmm"
+    return unit_in(label, quantity)
+
+
+def report_overruled_header(reading: Reading, name: str, quantity: Quantity, witnesses: Witnesses) -> None:
+    """Warn where a configured unit contradicts the header, unless the file's other columns bear it out."""
+    configured = getattr(reading.source, f"{quantity}_unit")
+    if (
+        name not in reading.unitless
+        or not configured
+        or reading.places[name][0] in reading.sheet.derived.values()
+    ):
+        return
+    labels = (_unit_or_notation(label, quantity) for label in reversed(reading.labels(name)))
+    written = next(filter(None, labels), configured)
+    if written != configured and not _shown_unit(reading.values[name], quantity, configured, witnesses)[2]:
         reading.warn(
             "unit_in_doubt",
             f"Column {reading.header(name)} says {written}, but is read in {configured}, as {quantity}_unit "
             "says. Remove that key if the file is right.",
         )
-    return configured or written
 
 
 def _shown_unit(
-    numbers: Floats, sizes: dict[str, float], witnesses: dict[str, Floats]
-) -> tuple[str | None, str]:
+    numbers: Floats, quantity: Quantity, stated: str | None, witnesses: Witnesses
+) -> tuple[str | None, str, bool]:
+    """The unit that a witness shows, that witness, and whether the two agree too well for chance."""
+    units = dict.fromkeys([stated or "", *UNITS[quantity], *(NOTATIONS if quantity == "duration" else ())])
+    some = slice(None, None, len(numbers) // _SAMPLE + 1)
+    for witness, truth in witnesses.items():
+        slack = 1 if quantity == "duration" else truth[some] / 20
+        fit = agreement(numbers[some], truth[some], quantity, list(filter(None, units)), slack)
+        if fit.share >= MOST:
+            return fit.unit, witness, fit.values >= _MANY_VALUES
+    if stated in NOTATIONS or quantity != "duration":  # Metres and feet differ too little to tell roughly.
+        return None, "", False
+    return (*_roughly(numbers, UNITS[quantity], witnesses), False)
+
+
+def _roughly(numbers: Floats, sizes: dict[str, float], witnesses: Witnesses) -> tuple[str | None, str]:
     """The unit in which most rows come within a factor of 2 of a witness. Units differ by 24 or more."""
     for witness, truth in witnesses.items():
         usable = (numbers > 0) & (truth > 0)
@@ -93,3 +140,13 @@ def _shown_unit(
             if 2 * (np.abs(ratio - np.log2(size)) <= 1).sum() > len(ratio):
                 return unit, witness
     return None, ""
+
+
+def _likeliest_first(numbers: Floats, quantity: Quantity) -> list[str]:
+    """Units in which the values would be absurd come last."""
+    units, median = list(UNITS[quantity]), np.median(numbers[numbers != 0])
+    if quantity == "length":
+        return sorted(units, key=lambda unit: median * UNITS[quantity][unit] > _USUAL_SECTION)
+    if quantity == "duration" and median < 10 and (numbers % 1 > 0).mean() > 0.5 and len(numbers) > 2:
+        return sorted(units, key=lambda unit: unit != "hours")
+    return units

@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import chain, repeat
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,20 +16,31 @@ from gridage.readers.ambiguity import (
     Ambiguity,
     Question,
 )
-from gridage.readers.formats.sheet import TEXT, distinct, each_value, filled, mask, tidy, without
-from gridage.readers.mapping.headers import recogniser
+from gridage.readers.formats.sheet import TEXT, distinct, each_value, filled, mask, matches, tidy, without
+from gridage.readers.mapping.header_words import mentions
+from gridage.readers.mapping.headers import recogniser, unit_in
 from gridage.readers.mapping.reading import Reading
+from gridage.readers.mapping.relations import order_by_durations
 from gridage.readers.parsing.cells import composed, own_word, plain_ids, yes_or_no
+from gridage.readers.parsing.days import full_year
 from gridage.readers.parsing.durations import duration_minutes
 from gridage.readers.parsing.numbers import NumberColumn
-from gridage.readers.parsing.timestamps import TimestampColumn, Timestamps, read_clock_column
+from gridage.readers.parsing.timestamps import (
+    NO_TIME,
+    TimestampColumn,
+    date_and_clock,
+    read_clock_column,
+    together,
+)
 from gridage.readers.words import unit_words
+from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.inputs import UNITS, InputColumn
 from gridage.schemas.text import fold
-from gridage.schemas.vocabulary import STATE_NAMES
 
 _ORDER_HINTS = {"DMY": r"\bdd?\W+m+\W+[yr]{2}", "MDY": r"\bmm?\W+dd?\W+yy", "YMD": r"\b[yr]{2,4}\W+m+\W+d"}
 _ORDER_WORDS = {"DMY": "day first", "MDY": "month first", "YMD": "year first"}
+_NO_BARE_NUMBER = r"[:a-df-zA-DF-Z]|\d-\d"
+_CORRECT = "Correct or empty the cell."
 _WITH_UNIT = r"^(?P<number>[-+]?[\d.,\s]*\d)\s*(?P<unit>\pL+)\.?$"
 
 
@@ -40,6 +53,14 @@ class Evidence:
     marks_of_counts: set[str] = field(default_factory=set)
 
 
+class _Numbers(NamedTuple):
+    """A column of numbers, with the size of the unit in each cell and the cells that are durations."""
+
+    column: NumberColumn
+    sizes: Floats | None
+    durations: Floats | None
+
+
 class Values:
     """Gathers evidence when made, so that one column or sheet can settle another's format in `read`."""
 
@@ -47,26 +68,25 @@ class Values:
         self.reading, self._evidence = reading, evidence
         self._columns = [reading.declared.column(name) for name in reading.places]
         self._cells = {column.name: reading.cells(column) for column in self._columns}
-        self._numbers: dict[str, NumberColumn] = {}
+        self._numbers: dict[str, list[_Numbers]] = {}
+        self._short_years: set[str] = set()
         self._timestamps: dict[str, TimestampColumn] = {}
-        self._own_units: dict[str, tuple[np.ndarray, np.ndarray]] = {}
         for column in self._columns:
-            cells = self._cells[column.name][0]
+            name = column.name
             if column.type in ("date", "timestamp"):
-                self._timestamps[column.name] = TimestampColumn(
-                    cells, bare_year=column.bare_year, from_1904=reading.sheet.dates_from_1904
+                dates, clocks = date_and_clock(self._cells[name])
+                dates = self._full_years(column, dates)
+                self._cells[name] = [dates] if clocks is None else [dates, clocks]
+                self._timestamps[name] = TimestampColumn(
+                    dates, bare_year=column.bare_year, from_1904=reading.sheet.dates_from_1904
                 )
             elif column.type in ("integer", "number"):
-                stored = reading.sheet.numeric.get(reading.places[column.name][0])
-                stored = None if column.name in reading.source.values else stored
-                self._numbers[column.name] = NumberColumn(
-                    self._digits(column, cells),
-                    stored,
-                    counts=column.type == "integer" or column.unit == "customers",
-                )
+                parts = zip(reading.places[name], self._cells[name], strict=True)
+                self._numbers[name] = [self._digits(column, place, cells) for place, cells in parts]
+        own = [part.column for parts in self._numbers.values() for part in parts]
         evidence.orders.update(filter(None, (one.order.evident for one in self._timestamps.values())))
-        evidence.marks.update(filter(None, (one.evident_mark for one in self._numbers.values())))
-        evidence.marks_of_counts.update(filter(None, (one.mark_of_counts for one in self._numbers.values())))
+        evidence.marks.update(filter(None, (one.evident_mark for one in own)))
+        evidence.marks_of_counts.update(filter(None, (one.mark_of_counts for one in own)))
 
     def read(self) -> list[Question]:
         """Fills the reading's values, and returns what stood in the way."""
@@ -87,8 +107,10 @@ class Values:
     def _text(self, column: InputColumn, cells: pa.Array) -> None:
         if column.name.endswith("_id"):
             cells, shortened = plain_ids(cells)
-            complaint = "a spreadsheet has shortened. Export ids as text."
-            self.reading.reject(shortened, column.name, complaint)
+            self.reading.unreadable(
+                shortened, column.name, "was shortened by a spreadsheet", "Export ids as text."
+            )
+            cells = without(cells, shortened)
         self.reading.values[column.name] = composed(cells)
 
     def _flag(self, column: InputColumn, cells: pa.Array) -> None:
@@ -99,92 +121,134 @@ class Values:
             self.reading.formats[column.name] = "the opposite"
         worded = each_value(cells, lambda text: own_word(text, column), float)
         flags = np.where(np.isnan(worded), flags, worded)
-        complaint = f"is neither yes nor no. {self.reading.translation_cure(column.name)}"
-        self.reading.reject(filled(cells) & np.isnan(flags), column.name, complaint)
+        cure = self.reading.translation_cure(column.name)
+        self.reading.unreadable(filled(cells) & np.isnan(flags), column.name, "is neither yes nor no", cure)
         self.reading.values[column.name] = flags
 
-    def _digits(self, column: InputColumn, cells: pa.Array) -> pa.Array:
+    def _digits(self, column: InputColumn, place: int, cells: pa.Array) -> _Numbers:
         """The cells as bare numbers. Words become their numbers, and units in cells are noted."""
+        size = durations = None
         if column.name == "year":
-            return pc.replace_substring_regex(cells, r"^(\d{4}) ?[/–-] ?(?:\d\d|\d{4})$", r"\1")
-        if column.words:
+            cells = pc.replace_substring_regex(cells, r"^(\d{4}) ?[/–-] ?(?:\d\d|\d{4})$", r"\1")
+        elif column.words:
             texts, codes = distinct(cells)
             values = each_value(texts, lambda text: own_word(text, column), float)
-            return pc.coalesce(pa.array(values, from_pandas=True).cast(TEXT), texts).take(codes)
-        if not column.quantity:
-            return cells
-        worded = mask(pc.match_substring_regex(cells, r"[:a-df-zA-DF-Z]|\d-\d"))
-        if not worded.any():
-            return cells
-        texts = without(cells, ~worded)
-        sizes = {word: UNITS[column.quantity].get(unit) for word, unit in unit_words(column.quantity).items()}
-        number, unit = pc.extract_regex(texts, _WITH_UNIT).flatten()
-        size = each_value(unit, lambda word: sizes.get(fold(word)), float)
-        durations = np.full(len(cells), np.nan)
-        if column.quantity in ("duration", "customer_time"):
-            durations = each_value(without(texts, ~np.isnan(size)), duration_minutes, float)
-        self._own_units[column.name] = size, durations
-        return pc.if_else(np.isnan(size), cells, number)
+            cells = pc.coalesce(pa.array(values, from_pandas=True).cast(TEXT), texts).take(codes)
+        elif column.quantity and (worded := mask(pc.match_substring_regex(cells, _NO_BARE_NUMBER))).any():
+            texts = without(cells, ~worded)
+            units = UNITS[column.quantity]
+            sizes = {word: units.get(unit) for word, unit in unit_words(column.quantity).items()}
+            number, unit = pc.extract_regex(texts, _WITH_UNIT).flatten()
+            size = each_value(unit, lambda word: sizes.get(fold(word)), float)
+            if column.quantity in ("duration", "customer_time"):
+                durations = each_value(without(texts, ~np.isnan(size)), duration_minutes, float)
+            cells = pc.if_else(np.isnan(size), cells, number)
+        stored = None if column.name in self.reading.source.values else self.reading.sheet.numeric.get(place)
+        counts = column.type == "integer" or column.unit == "customers"
+        return _Numbers(NumberColumn(cells, stored, counts=counts), size, durations)
 
-    def _number(self, column: InputColumn, cells: pa.Array) -> None:
+    def _number(self, column: InputColumn, *cells: pa.Array) -> None:
+        """One column of numbers, or the sum of several."""
         reading, name = self.reading, column.name
-        decimal = reading.source.decimal or self._numbers[name].decimal_mark(
+        read = [self._part(column, *part) for part in zip(self._numbers[name], cells, strict=True)]
+        numbers, bare = read[0]
+        if read[1:]:
+            sizes = self._sizes(column)
+            parts = [
+                np.where(own, values * size, values) for (values, own), size in zip(read, sizes, strict=True)
+            ]
+            numbers = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+            bare = ~np.isnan(numbers) & (column.quantity != "duration")
+            reading.describe(name, "their sum")
+        if name in reading.blanked:
+            numbers = np.where(reading.blanked[name].rows, np.nan, numbers)
+        if column.quantity:
+            reading.unitless[name] = bare & ~np.isnan(numbers)
+        reading.values[name] = numbers
+
+    def _sizes(self, column: InputColumn) -> list[float]:
+        """What the parts of a sum count for. A duration's are by default hours and minutes."""
+        headers = [self.reading.sheet.headers[place] for place in self.reading.places[column.name]]
+        if column.quantity != "duration":
+            return [1] * len(headers)
+        usual = chain(["hours", "minutes"], repeat("seconds"))
+        return [
+            UNITS["duration"][unit_in(header, "duration") or unit]
+            for header, unit in zip(headers, usual, strict=False)
+        ]
+
+    def _part(self, column: InputColumn, part: _Numbers, cells: pa.Array) -> tuple[Floats, Flags]:
+        """The numbers of one column, and those of them that came with no unit."""
+        reading, name = self.reading, column.name
+        decimal = reading.source.decimal or part.column.decimal_mark(
             reading.sheet.separator, _agreed(self._evidence.marks), _agreed(self._evidence.marks_of_counts)
         )
-        numbers = self._numbers[name].read(decimal)
-        if column.quantity:
-            reading.unitless[name] = ~np.isnan(numbers)
-        if name in self._own_units:
-            size, durations = self._own_units[name]
-            reading.unitless[name] &= np.isnan(size)
-            numbers = np.where(np.isnan(durations), numbers * np.nan_to_num(size, nan=1), durations)
-        complaint = (
-            f"is not a number{' with a decimal comma' if decimal == ',' else ''}. Correct or empty the cell."
-        )
+        numbers = part.column.read(decimal)
+        bare = ~np.isnan(numbers)
+        if part.sizes is not None:
+            bare &= np.isnan(part.sizes)
+            numbers = numbers * np.nan_to_num(part.sizes, nan=1)
+        if part.durations is not None:
+            numbers = np.where(np.isnan(part.durations), numbers, part.durations)
+        complaint, cure = f"is not a number{' with a decimal comma' if decimal == ',' else ''}", _CORRECT
         if column.words:
-            complaint = f"is none of 1 to 4, {', '.join(STATE_NAMES)}. {reading.translation_cure(name)}"
-        reading.reject(filled(cells) & np.isnan(numbers), name, complaint)
+            names = [spellings.partition("|")[0] for spellings in column.words if spellings]
+            numbered = "1 to 4, " if column.name == "state" else ""
+            complaint, cure = f"is none of {numbered}{', '.join(names)}", reading.translation_cure(name)
+        reading.unreadable(filled(cells) & np.isnan(numbers), name, complaint, cure)
         if column.type == "integer":
-            reading.reject(numbers % 1 > 0, name, "is not a whole number. Correct the value.")
-        elif decimal == ",":
+            reading.unreadable(numbers % 1 > 0, name, "is not a whole number")
+        elif decimal == "," and name not in reading.decimal_commas:
             reading.decimal_commas.add(name)
             reading.describe(name, "decimal comma")
-        reading.values[name] = numbers
+        return numbers, bare
+
+    def _full_years(self, column: InputColumn, cells: pa.Array) -> pa.Array:
+        """Under a header that says "year", 78 is the latest year that ends so. A lone 0 is no year."""
+        if not (column.bare_year and mentions(self.reading.labels(column.name)[0], "year")):
+            return cells
+        short = matches(cells, r"'?\d\d|[1-9]")
+        if not short.any():
+            return cells
+        self._short_years.add(column.name)
+        years = each_value(without(cells, ~short), lambda text: full_year(int(text.lstrip("'") or 0)), int)
+        return pc.if_else(short, pa.array(years).cast(TEXT), cells)
 
     def _timestamp(self, column: InputColumn, cells: pa.Array, clocks: pa.Array | None = None) -> None:
         reading, name = self.reading, column.name
         days = self._timestamps[name]
-        elsewhere = _hinted(reading.labels(name)) or _agreed(self._evidence.orders)
+        elsewhere = (
+            _hinted(reading.labels(name)) or _agreed(self._evidence.orders) or days.order_of_neighbours
+        )
+        if days.order.matters and not (elsewhere or days.order.evident or reading.source.date_order):
+            rows = np.flatnonzero(days.in_text)
+            elsewhere = order_by_durations(reading.layout.profiles, reading.places, rows)
+        if elsewhere and not self._evidence.orders:
+            self._evidence.orders.add(elsewhere)
         order = reading.source.date_order or days.order.settle(elsewhere)
-        timestamps = days.read(order)
+        only_clocks = clocks is None and column.type == "timestamp" and reading.holds_clocks(name)
+        timestamps = read_clock_column(cells, order) if only_clocks else days.read(order)
         if clocks is not None:
-            timestamps = _together(timestamps, read_clock_column(clocks, order))
+            times = read_clock_column(clocks, order)
+            timestamps = together(timestamps, times)
+            reading.blank(
+                times.unreadable & ~timestamps.unreadable, name, "has no time of day that can be read"
+            )
         how = f" ({_ORDER_WORDS[order]})" if days.order.matters else ""
         what = "date or a year" if column.bare_year else "date" if column.type == "date" else "date and time"
-        reading.reject(timestamps.unreadable, name, f"is not a {what}{how}. Correct the value.")
+        reading.unreadable(timestamps.unreadable, name, f"is not a {what}{how}")
+        if timestamps.unreadable.any():
+            timestamps.day[timestamps.unreadable], timestamps.clock[timestamps.unreadable] = NO_TIME, np.nan
         if days.order.matters:
             reading.formats[name] = _ORDER_WORDS[order]
-        if days.short_years and column.bare_year and not column.required:
+            reading.decided.setdefault("date_order", order)
+        if (days.short_years or name in self._short_years) and column.bare_year and not column.required:
             reading.warn(
                 "two_digit_years",
                 f"Column {reading.header(name)} has years of two digits, which are read as the last hundred "
                 "years. Export four digits if any asset is older, or if a date stands for 'not yet'.",
             )
         reading.timestamps[name] = timestamps
-
-
-def _together(dates: Timestamps, times: Timestamps) -> Timestamps:
-    """A date and a time column. A time column that has a real date must have the same one."""
-    dated = times.day > np.datetime64("1970-01-01")
-    clash = dated & ~np.isnat(dates.day) & (times.day != dates.day)
-    timed = (~np.isnan(times.clock) | dated) & ~(np.isnat(dates.day) & ~np.isnan(dates.clock))
-    return Timestamps(
-        np.where(np.isnat(dates.day) & dated, times.day, dates.day),
-        np.where(timed, np.nan_to_num(times.clock), np.where((dates.clock > 0) | dated, dates.clock, np.nan)),
-        np.where(timed, times.offset, dates.offset),
-        dates.precision,
-        dates.unreadable | times.unreadable | clash,
-    )
 
 
 def _agreed(shown: set[str]) -> str | None:

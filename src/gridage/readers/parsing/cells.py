@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Mapping
 from functools import cache
@@ -15,6 +16,11 @@ from gridage.readers.words import WORDS, folded, words
 from gridage.schemas.arrays import Flags
 from gridage.schemas.inputs import InputColumn
 from gridage.schemas.text import fold
+
+_PLANNED = re.compile(
+    r"\b(?P<negation>(?:no|non|not|nao|nicht|nem)[ -]|un-?|ne|nie|im)?"
+    r"(?:planned|scheduled|programad[ao]s?|planificad[ao]s?|planejad[ao]s?|geplant\w*|programmee?s?|planifiee?s?)\b"
+)
 
 
 @cache
@@ -71,8 +77,10 @@ def own_word(text: str, column: InputColumn) -> int | None:
         own = folded(spellings)
         if word in own or (word[:1] == str(value) and word[1:].strip(" -–:.()") in own):
             return value
-        if column.type == "boolean" and any(len(one) > 6 and word.startswith(f"{one} ") for one in own):
+        if column.type != "integer" and any(len(one) > 6 and word.startswith(f"{one} ") for one in own):
             return value
+    if column.name == "planned" and (found := _PLANNED.search(word)):
+        return int(not found["negation"])
     return None
 
 

@@ -77,15 +77,17 @@ def _only(day: date | None) -> Day:
     return Day({"": day} if day else {})
 
 
+def full_year(two_digits: int) -> int:
+    """The latest year that ends in these digits and is not after next year."""
+    latest = date.today().year + 1
+    return latest - (latest - two_digits) % 100
+
+
 def _date(year: str, month: str, day: str) -> date | None:
-    """A year of two digits is the latest such year that is not after the next."""
     if len(year) not in (2, 4) or len(day) > 2:
         return None
     try:
-        number = int(year)
-        if len(year) == 2:
-            latest = date.today().year + 1
-            number = latest - (latest - number) % 100
+        number = full_year(int(year)) if len(year) == 2 else int(year)
         return date(number, _MONTHS.get(month) or int(month), int(day))
     except (ValueError, OverflowError):
         return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +14,12 @@ from gridage.readers.ambiguity import (
     ask,
     quoted,
 )
-from gridage.readers.formats.sheet import distinct, each_value, filled, matches, without
+from gridage.readers.formats.sheet import distinct, each_value, filled, joined, matches, tidy, without
 from gridage.readers.parsing.days import DayOrder, read_day
 from gridage.readers.parsing.numbers import plain_signs
 from gridage.readers.words import WORDS
 from gridage.schemas.arrays import Flags, Floats
-from gridage.schemas.calendar import TO_THE_MONTH, TO_THE_YEAR
+from gridage.schemas.calendar import DAY, TO_THE_MONTH, TO_THE_YEAR
 
 Times = NDArray[np.datetime64]
 
@@ -35,13 +36,14 @@ _REWRITES = (
     (r"^((?:19|20)\d\d[01]\d[0-3]\d)[t _]?([0-2]\d)([0-5]\d)(z|[+-]\d+)?$", r"\1 \2:\3\4"),
     (r"^(\S{6,} |.*\d{4}\.? |\d{4}\D.*\. )(\d\d?)\.(\d\d)\.(\d\d(?:[.,]\d+)?(?: ?[ap]m)?)$", r"\1\2:\3:\4"),
     (r"^(\S{6,} |.*\d{4}\.? |\d{4}\D.*\. )(\d\d?)[.h](\d\d(?: ?[ap]m)?)$", r"\1\2:\3"),
-    (r"(^| )(\d\d?) ?([ap]m)$", r"\1\2:00 \3"),
+    (r"(^| )(\d\d?) ?([ap])\.?m\.?$", r"\1\2:00 \3m"),
+    (r"^(\d\d?) ?h ?(\d\d)$", r"\1:\2"),
 )
 _SPLIT = r"^(?:(?P<day>.*?)(?:[\s,_:]+|t))??(?P<clock>\d\d?:\d\d.*)$"
 _CLOCK_FIRST = r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d\d?[./-].*\d\d|\d{4}-.*)$"
 _CLOCK = (
     r"^(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
-    r" ?(?:(?P<half>[ap])\.?m\.?|h|hod\.?)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\.*|h|hod\.?|hrs?\.?|uhr)?"
     r" ?(?P<zone>[a-z]*) ?(?:(?P<sign>[+-])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?(?: ?\[.*\])?$"
 )
 _ZERO_DAY = r"0+(?:[.,]0+)?|0+[./-]0+[./-]0+|00?[./-]0?1[./-]1900|0?1/00?/1900|1900-01-00|9{4}|9{8}"
@@ -84,13 +86,47 @@ class TimestampColumn:
         values, self._codes = distinct(cells.filter(pa.array(self._other)))
         days, self._clocks = _split(values)
         self._zero = matches(days, _ZERO_DAY)
-        self._number = matches(days, r"-?\d{9,13}|\d{1,7}(?:[.,]\d+)?") & ~self._zero
+        # Among Unix times, a short number is one too: those of early 1970 have few digits.
+        self._unix = 2 * matches(days, r"-?\d{9,13}").sum() > filled(days).sum()
+        numbers = r"-?\d{1,13}" if self._unix else r"-?\d{9,13}|\d{1,7}(?:[.,]\d+)?"
+        self._number = matches(days, numbers) & ~self._zero
         self._numbers = _floats(without(days, ~self._number))
         texts, self._day_codes = distinct(without(days, self._number | self._zero))
         self._days = {text or "": read_day(text or "", partial=bare_year) for text in texts.to_pylist()}
         self._texts = [text or "" for text in texts.to_pylist()]
         counts = np.bincount(self._day_codes[self._codes], minlength=len(texts))
         self.order = DayOrder(self._days, dict(zip(self._texts, counts.tolist(), strict=True)))
+
+    @property
+    def in_text(self) -> Flags:
+        """The cells that are not plain ISO dates."""
+        return self._other
+
+    @property
+    def readable_share(self) -> float:
+        """The share of the filled cells that hold a date in one order or another."""
+        dated = np.array([bool(self._days[text].readings) for text in self._texts], bool)[self._day_codes]
+        others = (dated | self._number)[self._codes].sum()
+        return (self._plain.sum() + others) / max(self._plain.sum() + self._other.sum(), 1)
+
+    @cached_property
+    def order_of_neighbours(self) -> str | None:
+        """The order in which text dates fall close to the real dates in the rows around them, if one does."""
+        if not self.order.matters or self.order.evident or self._plain.sum() < 2:
+            return None
+        real = self._cells.filter(pa.array(self._plain)).cast(pa.timestamp("us")).to_numpy()
+        after = np.searchsorted(np.flatnonzero(self._plain), np.flatnonzero(self._other))
+        around = real[np.clip([after - 1, after], 0, len(real) - 1)]
+        gaps = {
+            order: (np.abs(self._read_others(order).day[self._codes] - around) / DAY).min(axis=0)
+            for order in ("DMY", "MDY")
+        }
+        differs = np.abs(gaps["DMY"] - gaps["MDY"]) > 0
+        for order, other in (("DMY", "MDY"), ("MDY", "DMY")):
+            closer = 5 * (gaps[order][differs] + 1) < gaps[other][differs]
+            if differs.any() and closer.mean() >= 0.9:
+                return order
+        return None
 
     @property
     def short_years(self) -> bool:
@@ -135,7 +171,7 @@ class TimestampColumn:
         serial = ((numbers > 2200) & (numbers < 2_958_466)) | (
             (numbers <= 2) & (numbers >= 1) & self._bare_year
         )
-        unix = (np.abs(numbers) >= 1e8) & (np.abs(numbers) < 5e12)
+        unix = (np.abs(numbers) >= (3e6 if self._unix else 1e8)) & (np.abs(numbers) < 5e12)
         epoch = np.datetime64("1904-01-01" if self._from_1904 else "1899-12-30")
         per_second = 1000 if np.nanmax(np.abs(numbers)) > 1e10 else 1
         for form, start, scale in (
@@ -172,6 +208,13 @@ def read_clock_column(cells: pa.Array, order: str) -> Timestamps:
         cells = pc.if_else(digits, pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)$", r"\1:\2"), cells)
     elif 2 * matches(cells, r"0?[1-9]\d?\.[0-5]\d(?:\.\d\d)?").sum() > filled(cells).sum():
         cells = pc.replace_substring(cells, ".", ":")
+    # A spreadsheet stores 24:00 as a whole day, which shows as 1 or as the first day of its calendar.
+    if 2 * matches(cells, "190[04]-.*").sum() <= filled(cells).sum():
+        cells = pc.replace_substring_regex(
+            cells, r"^(?:1899-12-31|1900-01-01|1904-01-02)(?: 00:00:00)?$", "24:00"
+        )
+    if 2 * matches(cells, r"0[.,]\d+").sum() > filled(cells).sum():
+        cells = pc.replace_substring_regex(cells, r"^1(?:[.,]0+)?$", "24:00")
     part = matches(cells, r"0(?:[.,]\d+)?|\d(?:[.,]\d+)?[eE]-\d+")
     timestamps = TimestampColumn(without(cells, part)).read(order)
     timestamps.clock[part] = np.rint(_floats(cells.filter(pa.array(part))) * SECONDS_PER_DAY)
@@ -182,7 +225,10 @@ def _split(values: pa.Array) -> tuple[pa.Array, pa.Array]:
     """The day and the time of day in each value, null where it has none."""
     values = pc.utf8_lower(plain_signs(values))
     values = pc.replace_substring_regex(values, r"\s\s+|[\t\n]", " ")
-    if not matches(values, r".*\d:\d\d.*|\S{1,11}").all():
+    if matches(values, ".*(?:noon|midnight)").any():
+        values = pc.replace_substring_regex(values, r"(?:12(?::00)? ?)?noon$", "12:00")
+        values = pc.replace_substring_regex(values, r"(?:12(?::00)? ?)?midnight$", "0:00")
+    if (filled(values) & ~matches(values, r".*\d:\d\d.*|[^\sahp]{1,11}")).any():
         for pattern, replacement in _REWRITES:
             values = pc.replace_substring_regex(values, pattern, replacement)
     parts = pc.extract_regex(pc.replace_substring_regex(values, _CLOCK_FIRST, r"\2 \1"), _SPLIT)
@@ -211,3 +257,32 @@ def _read_clocks(clocks: pa.Array) -> tuple[Floats, Floats]:
 def _floats(digits: pa.Array) -> Any:
     digits = pc.replace_substring(without(digits, matches(digits, "")), ",", ".")
     return digits.cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def date_and_clock(parts: list[pa.Array]) -> tuple[pa.Array, pa.Array | None]:
+    """The columns that make a timestamp, as its dates and any separate times of day.
+
+    They are a date, a date and a time, or a year, month and day, and then a time or its hours and minutes.
+    """
+    if len(parts) <= 2:
+        return parts[0], parts[1] if parts[1:] else None
+    parts = [pc.replace_substring_regex(part, r"^(\d+)\.0$", r"\1") for part in parts]
+    dates, rest = tidy(joined(*parts[:3], separator=" ")), parts[3:]
+    if rest[1:] and all(matches(part, r"\d\d?").sum() == filled(part).sum() for part in rest):
+        clocks = joined(*(pc.utf8_lpad(part.fill_null("0"), 2, "0") for part in rest), separator=":")
+        return dates, without(clocks, ~filled(rest[0]))
+    return dates, tidy(joined(*rest, separator=" ")) if rest else None
+
+
+def together(dates: Timestamps, times: Timestamps) -> Timestamps:
+    """A date and a time column. A time column that has a real date must have the same one."""
+    dated = times.day > np.datetime64("1970-01-01")
+    clash = dated & ~np.isnat(dates.day) & (times.day != dates.day)
+    timed = (~np.isnan(times.clock) | dated) & ~(np.isnat(dates.day) & ~np.isnan(dates.clock))
+    return Timestamps(
+        np.where(np.isnat(dates.day) & dated, times.day, dates.day),
+        np.where(timed, np.nan_to_num(times.clock), np.where((dates.clock > 0) | dated, dates.clock, np.nan)),
+        np.where(timed, times.offset, dates.offset),
+        dates.precision,
+        dates.unreadable | clash,
+    )

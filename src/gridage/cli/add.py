@@ -1,0 +1,166 @@
+"""`gridage add`: read a file, settle what is in doubt, and put it into a project."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gridage.cli.check import path_in_inbox
+from gridage.cli.questions import Interview, choose_kind
+from gridage.cli.reading import Kind, read, show_reading, summary_of
+from gridage.cli.terminal import ProjectFolder, complain, say
+from gridage.schemas.errors import GridageError, UnreadableFile
+
+if TYPE_CHECKING:
+    from gridage.readers.export import Export
+    from gridage.schemas.config import Config
+
+#: The files of the inbox that are compared with a new one, or searched for ids: the newest so many.
+_NEWEST = 30
+
+
+def add(
+    folder: ProjectFolder,
+    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="An export.")],
+    kind: Annotated[
+        Kind | None, typer.Option(case_sensitive=False, help="What the file holds. Default: by its content.")
+    ] = None,
+    yes: Annotated[
+        bool, typer.Option("--yes", "-y", help="Ask nothing: take what the data support, or exit with 1.")
+    ] = False,
+) -> None:
+    """Show how a file is read, ask about each doubt, and put it into the project with its settings."""
+    from gridage.readers.formats.files import is_export, read_file
+    from gridage.readers.placement import Placement
+    from gridage.readers.recognition import headers_of, likeliest_kinds
+    from gridage.schemas.config.loading import parse_config, read_config_text
+    from gridage.schemas.templates import CONFIG
+
+    is_new = not (folder / "gridage.toml").exists()
+    text = CONFIG if is_new else read_config_text(folder)
+    config = parse_config(text)
+    try:
+        data = read_file(file)
+    except UnreadableFile as fault:
+        raise GridageError(f"{file}: {fault}") from None
+    if not is_export(Path(file.name)):
+        raise GridageError(f"A run skips files with a name like {file.name}. Rename it.")
+    home, name = path_in_inbox(file) or (folder, "")
+    held = str(
+        kind
+        or name.partition("/")[0].lower()
+        or choose_kind(likeliest_kinds(data, file.name, config), file, yes=yes)
+    )
+    if home.resolve() != folder.resolve() or not name.lower().startswith(f"{held}/"):
+        name = f"{held}/{file.name}"
+    _refuse_to_overwrite(folder, name, data)
+    others = _files(folder, held, but=name)
+    own = headers_of(data) if others else frozenset()
+    alike = [other for other, path in others.items() if own and headers_of(path.read_bytes()) == own]
+    placement = Placement.of(name, config, alike, list(others))
+    export = read(data, name, placement.config())
+    if export.held_back and placement.is_borrowed:  # That block was written for files with other columns.
+        placement = placement.afresh()
+        export = read(data, name, placement.config())
+    ids = _known_ids(folder, export, config)
+    if ids:
+        export = read(data, name, placement.config(), ids)
+    show_reading(export, summary_of(export, config))
+    interview = Interview(yes=yes)
+    first, export = (
+        export,
+        interview.settle(export, placement, lambda: read(data, name, placement.config(), ids)),
+    )
+    if export.held_back or interview.undecided:
+        _give_up(file, export, interview)
+    placement.keep_findings(export)
+    export = read(data, name, placement.config()) if placement.answers else export
+    if export.held_back:
+        _give_up(file, export, interview)
+    if first.held_back or interview.asked:
+        say()
+        show_reading(export, summary_of(export, config))
+    if not yes and not _is_confirmed():
+        raise GridageError("Nothing was changed.")
+    _write(folder, name, data, placement.written_into(text), text if not is_new else None)
+    if block := placement.shown():
+        say(f"\nWrote into {folder / 'gridage.toml'}:\n\n{block}")
+    say(f"\nAdded inbox/{name}.", "bold")
+    if is_new:
+        say(f"Set timezone and customers in {folder / 'gridage.toml'}.")
+    say(f"Add any other files in the same way, then: gridage run {folder}")
+
+
+def _files(folder: Path, kind: str, but: str = "") -> dict[str, Path]:
+    from gridage.warehouse.inbox import list_inbox
+
+    files = list_inbox(folder).files if (folder / "inbox").is_dir() else {}
+    names = [
+        name
+        for name in files
+        if name.lower().startswith(f"{kind}/") and name != but and files[name].is_file()
+    ]
+    return {
+        name: files[name] for name in sorted(names, key=lambda name: files[name].stat().st_mtime)[-_NEWEST:]
+    }
+
+
+def _known_ids(folder: Path, export: Export, config: Config) -> frozenset[str]:
+    """The asset ids of the project's other files, if no header has shown which column holds this one's."""
+    from gridage.schemas.inputs import INPUTS
+
+    if "asset_id" not in INPUTS[export.kind].names or (
+        "asset_id" in export.columns and "asset_id" not in export.inferred
+    ):
+        return frozenset()
+    files = _files(folder, "outages" if export.kind == "assets" else "assets")
+    exports = (read(path.read_bytes(), name, config) for name, path in list(files.items())[-5:])
+    return frozenset(asset for other in exports for asset in other.rows["asset_id"].dropna().unique())
+
+
+def _refuse_to_overwrite(folder: Path, name: str, data: bytes) -> None:
+    """A file of the same name is replaced only once a run has stored it."""
+    from gridage.warehouse.store import Store
+
+    target = folder / "inbox" / name
+    if not target.is_file() or (old := target.read_bytes()) == data:
+        return
+    if hashlib.sha256(old).hexdigest() not in {version.digest for version in Store(folder).versions()}:
+        raise GridageError(
+            f"inbox/{name} is there already with other content, which no run has stored yet. Rename the new "
+            f"file. If it is a later version of that one, run `gridage run {folder}` first, or "
+            "delete the old one."
+        )
+
+
+def _give_up(file: Path, export: Export, interview: Interview) -> None:
+    reasons = [export.refusal] if export.refusal else [question.text() for question in interview.undecided]
+    complain(f"{file} was not added. {' '.join(reasons)}")
+    if interview.undecided:
+        say("\nThe data do not decide this. Run the command without --yes to be asked.")
+    raise typer.Exit(1)
+
+
+def _is_confirmed() -> bool:
+    try:
+        return typer.confirm("\nAdd it to the project?", default=True)
+    except typer.Abort:
+        return not sys.stdin.isatty()  # A script's answers have run out, and no question is left.
+
+
+def _write(folder: Path, name: str, data: bytes, text: str, old_text: str | None) -> None:
+    """The settings go first, since a watched inbox starts a run as soon as the file arrives."""
+    from gridage.schemas.inputs import INPUTS
+    from gridage.warehouse.atomic import write_whole
+
+    for kind in INPUTS if old_text is None else ():
+        (folder / "inbox" / kind).mkdir(parents=True, exist_ok=True)
+    if text != old_text:
+        (folder / "gridage.toml").write_bytes(text.encode())  # In place, so that it keeps its permissions.
+    target = folder / "inbox" / name
+    if not target.is_file() or target.read_bytes() != data:
+        write_whole(target, data)

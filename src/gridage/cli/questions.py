@@ -1,0 +1,181 @@
+"""Asking the user what a file cannot settle."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from gridage.cli.reading import joined, written_samples
+from gridage.cli.terminal import say
+from gridage.schemas.errors import GridageError
+from gridage.schemas.inputs import INPUTS
+
+if TYPE_CHECKING:
+    from gridage.readers.ambiguity import Question, Setting
+    from gridage.readers.export import Export
+    from gridage.readers.placement import Placement
+
+#: The answer that leaves a question open.
+_SKIP = "skip"
+_MEANINGS = {
+    "DMY": "day first",
+    "MDY": "month first",
+    "YMD": "year first",
+    ".": "1.5 is one and a half",
+    ",": "1,5 is one and a half",
+    "versions": "only the last row of each outage counts",
+    "steps": "the rows of an outage add up",
+}
+
+
+def choose_kind(likeliest: list[str], file: Path, *, yes: bool) -> str:
+    """The one kind that a file fits, or else the one that the user names."""
+    if len(likeliest) == 1:
+        return likeliest[0]
+    kinds = list(dict.fromkeys([*likeliest, *INPUTS]))
+    if yes and likeliest:
+        raise GridageError(f"{file} may hold {' or '.join(likeliest)}. Say which with --kind.")
+    if yes:
+        return "outages"
+    say(f"What does {file.name} hold?", "bold")
+    for number, kind in enumerate(kinds, 1):
+        say(f"  {number}. {kind}: {INPUTS[kind].description}")
+    while (answer := _chosen(_prompt("Kind", "1"), kinds)) not in kinds:
+        say("Type one of the numbers.")
+    return str(answer)
+
+
+@dataclass
+class Interview:
+    """Goes through a file's questions. With `yes`, it takes what the data support and asks nothing."""
+
+    yes: bool
+    undecided: list[Question] = field(default_factory=list)
+    """The questions on which a figure depends, and which the data do not decide."""
+    asked: bool = False
+    _done: set[tuple[str, ...]] = field(default_factory=set)
+
+    def settle(self, export: Export, placement: Placement, read_again: Callable[[], Export]) -> Export:
+        """The file's reading once no new question is left. The answers go into `placement`."""
+        while questions := [
+            one for one in export.questions if any(s.path not in self._done for s in one.settings)
+        ]:
+            before = dict(placement.answers)
+            for question in questions:
+                # Later questions were found by supposing the first choice in each earlier one.
+                if not self._answer(question, export, placement):
+                    break
+            if placement.answers != before:
+                export = read_again()
+            elif self.undecided and export.held_back:
+                break
+        return export
+
+    def _answer(self, question: Question, export: Export, placement: Placement) -> bool:
+        """Whether the other questions about this reading still stand."""
+        from gridage.readers.ambiguity import Support
+
+        settings = [setting for setting in question.settings if setting.path not in self._done]
+        self._done.update(setting.path for setting in settings)
+        if self.yes:
+            # "" is never taken for the user, since a run should go on saying that a column is missing.
+            taken = [
+                one
+                for one in settings
+                if one.support is Support.DATA and one.choices and one.choices[0] != ""
+            ]
+            for setting in taken:
+                placement.answer(setting.path, setting.choices[0])
+            if settings != taken and (
+                export.held_back
+                or (question.needed and any(one.support is not Support.DATA for one in settings))
+            ):
+                self.undecided.append(question)
+                return not export.held_back
+            return True
+        if settings:
+            self.asked = True
+            say(f"\n{question.problem}", "bold")
+        as_supposed = True
+        for setting in settings:
+            value = _ask(setting, export, placement)
+            as_supposed &= value is None or value in setting.choices[:1]
+            # The settings of a warning are alternatives, unless each translates a word.
+            if value not in (None, "") and not export.held_back and setting.entry is None:
+                break
+        return as_supposed
+
+
+def _ask(setting: Setting, export: Export, placement: Placement) -> Any:
+    """The value that the user gives a setting, once it is valid. None if it is left open."""
+    from gridage.readers.ambiguity import Support
+
+    is_column, is_constant = (setting.key.startswith(table) for table in ("columns.", "constants."))
+    choices = list(setting.choices)
+    is_numbered = not is_constant and not all(type(choice) is int for choice in choices)
+    for number, choice in enumerate(choices if is_numbered else (), 1):
+        say(f"  {number}. {_described(choice, export, is_column=is_column)}")
+    if is_column:
+        say("  Or type another header.")
+    default = ("1" if is_numbered else str(choices[0])) if choices else None
+    if setting.support is Support.GUESS:
+        default = None if export.held_back else _SKIP
+    label = " for ".join(
+        [setting.key.rpartition(".")[2], *([] if setting.entry is None else [f'"{setting.entry}"'])]
+    )
+    if is_constant:
+        label = f"One {label} for every row" + (
+            f", such as {choices[0]}" if default != str(choices[0]) else ""
+        )
+    while (typed := _prompt(label, default)) != _SKIP:
+        value = (
+            _chosen(typed, choices)
+            if is_numbered
+            else int(typed)
+            if typed.isdecimal() and not is_constant
+            else typed
+        )
+        if is_column and value not in choices and value not in export.samples and export.samples:
+            say(f"It has no such column. Type a number, a header as the file writes it, or {_SKIP}.")
+        elif not (is_column or is_constant or setting.key in ("encoding", "sheet")) and value not in choices:
+            say(f"Type one of the {'numbers' if is_numbered else ', '.join(map(str, sorted(choices)))}.")
+        else:
+            try:
+                placement.answer(setting.path, value)
+            except GridageError as error:
+                say(str(error))
+            else:
+                return value
+    return None
+
+
+def _described(choice: Any, export: Export, *, is_column: bool) -> str:
+    if is_column:
+        return f"{joined(choice)}: {written_samples(export, choice)}" if choice else "none"
+    if isinstance(choice, bool):
+        return "yes" if choice else "no"
+    if isinstance(choice, list):
+        return ", ".join(text or "empty" for text in choice)
+    return f"{choice} ({_MEANINGS[choice]})" if choice in _MEANINGS else str(choice)
+
+
+def _chosen(typed: str, choices: list[Any]) -> Any:
+    if typed.isdecimal() and 1 <= int(typed) <= len(choices):
+        return choices[int(typed) - 1]
+    return "" if typed == "none" else typed
+
+
+def _prompt(label: str, default: str | None) -> str:
+    from gridage.schemas.text import printable
+
+    try:
+        return str(typer.prompt(printable(label), default=default)).strip()
+    except typer.Abort:
+        raise GridageError(
+            "A question was not answered, so nothing was changed. In a script, add --yes to take what the "
+            "data support."
+        ) from None

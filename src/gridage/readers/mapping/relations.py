@@ -1,0 +1,200 @@
+"""What the columns of an outage must have to do with each other, as points for or against candidates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from gridage.readers.formats.sheet import distinct
+from gridage.readers.mapping.agreement import MOST, Agreement, agreement, converted, units_of
+from gridage.readers.mapping.candidates import KNOWN, NAMED, OWN, UNSAID, Candidate
+from gridage.readers.mapping.header_words import mentions
+from gridage.readers.mapping.headers import unit_in
+from gridage.readers.mapping.profiles import SAMPLE_ROWS, Places, Profiles
+from gridage.schemas.arrays import Floats, Integers
+from gridage.schemas.calendar import DAY
+from gridage.schemas.inputs import UNITS
+
+#: An equation that holds for many values is worth three columns with no header, and for a few, one.
+PROVEN, SUGGESTED = 12, 4
+_MANY_VALUES = 3
+_FOLLOWS, _PRECEDES = 0.4, -6
+#: The search for equations looks at this many candidates for each column.
+_MOST_CANDIDATES = 16
+
+
+class Evidence(NamedTuple):
+    """Points for a choice of several columns together."""
+
+    chosen: dict[str, Places]
+    points: float
+    why: str = ""
+
+
+def evidence(profiles: Profiles, candidates: dict[str, list[Candidate]]) -> list[Evidence]:
+    """What the values say of the candidates for the columns of an outage. Other inputs have no equations."""
+    if "started_at" not in candidates:
+        return []
+    starts, ends, durations, customers, minutes = (
+        _worth_trying(candidates.get(name, []))
+        for name in ("started_at", "restored_at", "duration_minutes", "customers", "customer_minutes")
+    )
+    found = [*_served(profiles, candidates.get("customers", [])), *_totals(profiles, customers)]
+    found += _steps(profiles, starts, candidates.get("outage_id", []))
+    if all(
+        len(some) <= 1 and all(one.header >= KNOWN for one in some)
+        for some in (starts, ends, durations, customers, minutes)
+    ):
+        return found
+    lengths: list[tuple[dict[str, Places], Floats]] = []
+    for start, end in product(starts, ends):
+        if set(start.places) & set(end.places) or (elapsed := _elapsed(profiles, start, end)) is None:
+            continue
+        times = {"started_at": start.places, "restored_at": end.places}
+        if (elapsed < 0).sum() > (elapsed >= 0).sum():
+            found.append(Evidence(times, _PRECEDES))
+        elif (elapsed > 0).any():
+            found.append(Evidence(times, _FOLLOWS))
+            lengths.append((times, elapsed))
+            for one in durations:
+                why = "the duration equals the time from the start to the end"
+                fit = _as_duration(profiles, one, elapsed)
+                found += _if_agreed(times | {"duration_minutes": one.places}, fit, why)
+    for one in durations:
+        if one.header > UNSAID:
+            lengths += [({"duration_minutes": one.places}, length) for length in _minutes(profiles, one)]
+    for (chosen, length), count, lost in product(lengths, customers, minutes):
+        counts = profiles[count.places].numbers
+        if count.places != lost.places and (counts > 1).any():
+            units = ["minutes", "hours"] if lost.header > UNSAID else ["minutes"]
+            fit = agreement(profiles[lost.places].numbers, counts * length, "customer_time", units, counts)
+            both = {"customers": count.places, "customer_minutes": lost.places}
+            found += _if_agreed(chosen | both, fit, "the customer minutes equal customers × duration")
+    return found
+
+
+def order_by_durations(profiles: Profiles, places: dict[str, list[int]], rows: Integers) -> str | None:
+    """The order of day and month under which the stated durations of these rows agree with their times."""
+    names = ("started_at", "restored_at", "duration_minutes")
+    if not set(names) <= set(places):
+        return None
+    start, end, duration = (Candidate(tuple(places[name]), 0, 0) for name in names)
+    agreeing = {}
+    for order in ("DMY", "MDY"):
+        own = Profiles(profiles.sheet, profiles.source.model_copy(update={"date_order": order}))
+        own.rows = rows[:SAMPLE_ROWS]
+        if (elapsed := _elapsed(own, start, end)) is None:
+            return None
+        agreeing[order] = _as_duration(own, duration, np.where(elapsed < 0, 1e12, elapsed)).share
+    best, other = sorted(agreeing, key=lambda order: -agreeing[order])
+    return (
+        best
+        if agreeing[best] >= 0.95 and agreeing[other] < min(agreeing[best] - 1.5 / len(own.rows), 0.98)
+        else None
+    )
+
+
+def same_duration(profiles: Profiles, one: Candidate, other: Candidate) -> bool:
+    """Whether two columns state the same durations, in whatever units."""
+    return any(
+        _as_duration(profiles, second, length).share >= 0.99
+        for first, second in ((one, other), (other, one))
+        for length in _minutes(profiles, first)
+    )
+
+
+def _worth_trying(candidates: list[Candidate]) -> list[Candidate]:
+    """Beside a well-known header, only others that say something. Never one that says something else."""
+    least = UNSAID + any(one.points >= KNOWN for one in candidates)
+    return [one for one in candidates if one.header >= least][:_MOST_CANDIDATES]
+
+
+def _if_agreed(chosen: dict[str, Places], fit: Agreement, why: str) -> list[Evidence]:
+    if fit.share < MOST:
+        return []
+    # Among columns that all agree, the one that does so in most rows is the best.
+    return [Evidence(chosen, (PROVEN if fit.values >= _MANY_VALUES else SUGGESTED) + fit.share / 10, why)]
+
+
+def _elapsed(profiles: Profiles, start: Candidate, end: Candidate) -> Floats | None:
+    """Minutes on the wall clock. An end with no date falls within a day of the start."""
+    first, last = profiles[start.places].timestamps, profiles[end.places].timestamps
+    if first is None or last is None:
+        return None
+    if np.isnat(last.day).all():
+        return (last.clock - first.clock) / 60 % 1440
+    return (last.wall - first.wall) / np.timedelta64(1, "m")
+
+
+def _minutes(profiles: Profiles, one: Candidate) -> list[Floats]:
+    """What a candidate's durations may be in minutes: one reading, or several where it has no unit."""
+    profile, headers = profiles[one.places], profiles.sheet.headers
+    units = [unit_in(headers[place], "duration") for place in one.places]
+    if one.places[1:]:
+        sizes = [
+            UNITS["duration"][unit or usual]
+            for unit, usual in zip(units, ("hours", "minutes", "seconds"), strict=False)
+        ]
+        parts = [profiles[(place,)].numbers * size for place, size in zip(one.places, sizes, strict=True)]
+        return [np.nansum(parts, axis=0)]
+    if profile.worded_minutes is not None:
+        return [profile.worded_minutes]
+    return [converted(profile.numbers, "duration", unit) for unit in filter(None, units)] or [
+        converted(profile.numbers, "duration", unit) for unit in units_of("duration")
+    ]
+
+
+def _as_duration(profiles: Profiles, one: Candidate, truth: Floats) -> Agreement:
+    if one.places[1:] or profiles[one.places].worded_minutes is not None:
+        units = ["minutes"] if one.places[1:] else ["minutes", "seconds"]
+        return agreement(_minutes(profiles, one)[0], truth, "duration", units)
+    return agreement(profiles[one.places].numbers, truth, "duration")
+
+
+def _totals(profiles: Profiles, customers: list[Candidate]) -> Iterator[Evidence]:
+    """A count that is the sum of the columns beside it is the whole, and they are its parts."""
+    width = len(profiles.sheet.headers)
+    for one in customers if customers[1:] or any(one.header < NAMED for one in customers) else ():
+        total = profiles[one.places].numbers
+        for side in (-1, 1) if one.header > UNSAID and not one.places[1:] else ():
+            beside = [place for step in range(1, 9) if 0 <= (place := one.places[0] + side * step) < width]
+            parts = [profiles[(place,)].numbers for place in beside]
+            sums = np.nancumsum(parts, axis=0) if parts else []
+            if any(
+                (whole == total).mean() >= MOST > (part == total).mean() for part, whole in pairwise(sums)
+            ):
+                yield Evidence({"customers": one.places}, SUGGESTED, "it is the sum of the columns beside it")
+
+
+def _served(profiles: Profiles, customers: list[Candidate]) -> Iterator[Evidence]:
+    """Where a percentage is one count over another, the first are affected and the second are served."""
+    headers = profiles.sheet.headers
+    shares = [place for place, header in enumerate(headers) if mentions(header, "percent")]
+    for share, whole, part in product(shares[:3], customers[:4], customers[:_MOST_CANDIDATES]):
+        stated = profiles[(share,)].numbers
+        affected, served = profiles[part.places].numbers, profiles[whole.places].numbers
+        usable = (affected > 0) & (served > affected) & (stated > 0)
+        if whole.header <= UNSAID or (share,) in (whole.places, part.places) or usable.sum() < 2:
+            continue
+        ratio = affected[usable] / served[usable] / stated[usable]
+        if any((np.abs(ratio * scale - 1) < 0.25).mean() >= 0.7 for scale in (1, 100)):
+            why = f'"{headers[share]}" shows that "{headers[whole.places[0]]}" counts the customers served'
+            yield Evidence({"customers": whole.places}, -2 * OWN)
+            yield Evidence({"customers": part.places}, PROVEN, why)
+
+
+def _steps(profiles: Profiles, starts: list[Candidate], ids: list[Candidate]) -> Iterator[Evidence]:
+    """An id is unique, unless its rows are the steps of one outage, which start within a day."""
+    for start, one in product(starts, ids):
+        if one.declared or one.header <= UNSAID or profiles[one.places].distinct_share >= 0.9:
+            continue
+        times, (_, codes) = profiles[start.places].timestamps, distinct(profiles[one.places].cells)
+        if times is not None and (times.clock > 0).any():
+            order = np.lexsort((times.wall, codes))
+            gaps = np.diff(times.wall[order])[np.diff(codes[order]) == 0]
+            if 2 * (gaps <= DAY).sum() >= len(gaps):
+                continue
+        yield Evidence({"started_at": start.places, "outage_id": one.places}, -SUGGESTED)

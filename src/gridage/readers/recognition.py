@@ -1,0 +1,79 @@
+"""What a file holds, judged by its content."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from gridage.readers.formats.files import unpack
+from gridage.readers.formats.sheet import Sheet
+from gridage.readers.formats.sheets import sheets_of
+from gridage.readers.mapping.candidates import KNOWN
+from gridage.readers.mapping.header_words import header_score
+from gridage.readers.mapping.layout import find_layout
+from gridage.readers.mapping.non_data_rows import trim
+from gridage.schemas.config import Config
+from gridage.schemas.config.sources import Source, source_for
+from gridage.schemas.errors import UnreadableFile
+from gridage.schemas.inputs import Input
+from gridage.schemas.written_inputs import WRITTEN_INPUTS
+
+_ROWS, _SHEETS = 1_000, 10
+#: Points against a kind for each column that it requires and the file lacks.
+_LACKING = 8
+#: Kinds whose points differ by less than this are equally likely.
+_CLOSE = 2
+
+
+def likeliest_kinds(data: bytes, name: str, config: Config) -> list[str]:
+    """The kind of input whose columns a file has, or several that it fits equally. It may fit none."""
+    points = dict.fromkeys(WRITTEN_INPUTS, 0.0)
+    with suppress(UnreadableFile, ValueError):
+        for sheet in _first_rows(data):
+            for kind, declared in WRITTEN_INPUTS.items():
+                source = source_for(config.sources, f"{kind}/{name}")[1]
+                own = _points(sheet, declared, source.model_copy(update={"constants": {}}))
+                points[kind] = max(
+                    points[kind], own, _points(sheet, declared, Source()) if source.columns else 0
+                )
+    best = max(points.values())
+    kinds = [
+        kind for kind in sorted(points, key=lambda kind: -points[kind]) if 0 < points[kind] > best - _CLOSE
+    ]
+    # Yearly totals may give the customers too, but with no figure they are only customer counts.
+    return [kind for kind in kinds if kind != "totals" or "customers" not in kinds]
+
+
+def headers_of(data: bytes) -> frozenset[str]:
+    """All the headers of a file, by which exports of one system are known to belong together."""
+    with suppress(UnreadableFile, ValueError):
+        return frozenset(header for sheet in _first_rows(data) for header in sheet.headers)
+    return frozenset()
+
+
+def _first_rows(data: bytes) -> list[Sheet]:
+    scores = [partial(header_score, declared, frozenset()) for declared in WRITTEN_INPUTS.values()]
+    sheets = []
+    for member in unpack(data):
+        if member.format == "text" and len(member.data) > 2**22 and member.data.lstrip()[:1].isalnum():
+            member = member._replace(
+                data=member.data[: member.data.rfind(b"\n", 0, 2**20) + 1] or member.data
+            )
+        sheets += sheets_of(member, Source(), lambda row: max(score(row) for score in scores))
+    sheets = [sheet.where(np.arange(len(sheet)) < _ROWS) for sheet in sheets[:_SHEETS] if sheet.headers]
+    return [trim(sheet, yearly=True)[0] for sheet in sheets]
+
+
+def _points(sheet: Sheet, declared: Input, source: Source) -> float:
+    """Columns that most kinds have, such as the region, count for half. A register's id must be unique."""
+    layout = find_layout(sheet, declared, source)
+    points = -float(_LACKING * len(layout.lacking(declared)))
+    for name, places in layout.places.items():
+        found = next(one for one in layout.candidates[name] if list(one.places) == places)
+        weight = 1 if declared.column(name).changes_indices or name == "cause" else 0.5
+        if name == "asset_id" and declared.name == "assets":
+            weight *= layout.profiles[found.places].distinct_share ** 2
+        points += weight * min(max(found.points, KNOWN * (name in layout.reasons)), KNOWN)
+    return points
