@@ -467,8 +467,9 @@ LIFETIMES: Final = Input(
         ),
         InputColumn(
             "failed", "boolean", "Whether it failed at that age. Otherwise it was still working.", default=1,
-            spellings="failure|event|status|observed|event observed|porucha|meghibásodott|awaria",
-            vague="censoring|censoring type|censor|cens|state|outcome",
+            spellings="failure|event|status|observed|event observed|porucha|meghibásodott|awaria"
+            "|censoring|censoring type|censor|cens",
+            vague="state|outcome",
             opposites="censored|is censored|right censored|suspended|survived",
             words=("censored|suspended|suspension|survived|working|s|c", "failed|failure|f"),
         ),

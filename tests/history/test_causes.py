@@ -103,3 +103,32 @@ def test_a_flag_beats_a_built_in_rule_for_planned_work():
     result = classify(outages, Causes())
     assert result["planned"].tolist() == [True, False, True]
     assert result["cause_group"].fillna("").tolist() == ["", "UNKNOWN", ""]
+
+
+@pytest.mark.parametrize(
+    ("cause", "group"),
+    [
+        ("Descarga atmosférica", "SYSTEM_OFFSET"),
+        ("Queda de árvore", "SYSTEM_OFFSET"),
+        ("Kabelschaden durch Bagger", "OFFSET"),
+        ("Vieillissement du câble", "SYSTEM"),
+        ("Transformador averiado", "SYSTEM"),
+        ("Desligamento programado", "PLANNED"),
+        ("Geplante Abschaltung", "PLANNED"),
+        ("Interrupción no programada", "UNKNOWN"),
+        ("Ungeplante Abschaltung", "UNKNOWN"),
+        ("Tropical depression", "SYSTEM_OFFSET"),
+        ("Trip of line ICE-RAT 66 kV", "UNKNOWN"),
+        ("Disparo de la unidad CAR02", "UNKNOWN"),
+        ("Falla en la subestación CAR", "UNKNOWN"),
+        ("Cable fault at Oak Tree Road", "SYSTEM"),
+        ("Joint failure near Bird Island", "SYSTEM"),
+        ("CABLE DIG-IN", "OFFSET"),
+        ("CAR-POLE", "OFFSET"),
+        ("Pole hit by CAR", "OFFSET"),
+        ("TREE ON 11KV LINE", "SYSTEM_OFFSET"),
+        ("OH - TREE-LIMB", "SYSTEM_OFFSET"),
+    ],
+)
+def test_more_languages_and_no_match_on_codes_or_places(cause, group):
+    assert verdict(cause, [])[0] == group

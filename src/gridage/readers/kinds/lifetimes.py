@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from gridage.readers.ambiguity import ask, listed
 from gridage.readers.formats.sheet import each_value, filled, matches, tidy, without
-from gridage.readers.mapping.headers import recogniser
+from gridage.readers.mapping.headers import key, recogniser
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.cells import own_word, present, yes_or_no
 from gridage.readers.words import folded
@@ -94,7 +94,13 @@ def _rewrite(reading: Reading, name: str, cells: pa.Array) -> None:
 def _coded(reading: Reading, cells: pa.Array) -> np.ndarray:
     column, header = LIFETIMES.column("failed"), reading.labels("failed")[0]
     codes = {fold(text).removesuffix(".0") for text in cells.drop_null().unique().to_pylist()}
-    if "-1" in codes or (codes <= {"0", "1", "2", "3"} and matches(cells, r"[23](?:\.0)?").sum() > 1):
+    # Under "censoring", 1 is a survivor in some programs and a failure in others.
+    has_no_polarity = key(header) in ("censoring", "censoringtype", "censor", "cens") and codes & {"0", "1"}
+    if (
+        has_no_polarity
+        or "-1" in codes
+        or (codes <= {"0", "1", "2", "3"} and matches(cells, r"[23](?:\.0)?").sum() > 1)
+    ):
         raise ask(
             f"Column {reading.header('failed')} has the censoring codes {listed(sorted(codes))}, which are "
             "ambiguous: programs differ on which means a failure, a survivor or a left-censored unit.",

@@ -23,17 +23,20 @@ _NOT_PLANNED = re.compile(
     r"|unscheduled|fault\w*|fail\w*|lack|inadequate|emergenc\w*|forced|fall[ao]s?|falhas?|averias?|\w*storung\w*"
     r"|pannes?|defauts?|urgence|poruch\w*|havari\w*|uzemzavar\w*|\w*hiba|awari\w*)\b"
 )
-#: Letters that are tied to digits, and capitals tied to capitals, as in "CAR01" and "CAR-NOR".
-_CODE = re.compile(r"\b(?:[^\W\d_]{1,4}(?:[-/][^\W\d_]{1,4})*-?\d+\w*|[A-Z]{2,4}(?:-[A-Z]{2,4})+\d*)\b")
+#: Capitals that are tied to digits, or to other capitals, as in "CAR01" and "CAR-NOR".
+_CODE = re.compile(r"\b(?:[A-Z]{1,4}(?:-[A-Z]{1,4})*-?\d\w*|[A-Z]{3}(?:-[A-Z]{3})+)\b")
+#: Among this many words in small letters, a short one in capitals is a code.
+_SENTENCE = 4
 _CAPITALS = re.compile(r"\b[A-Z]{2,4}\b")
-_NAME = r"[A-ZÀ-ÞĀ-Ž][\w.'’]*"
-#: A name after a word for a place, or before one, as in "substation Car" and "Oak Tree Road".
+_NAME = r"[A-ZÀ-Þ][\w.'’]*"
+#: A name beside a word for a place, as in "substation Car" and "at Oak Tree Road". Only its capitals show it.
 _PLACE = re.compile(
-    r"(?i:\b(?:substation|s/s|s/e|s\.e\.|subestaci[oó]n|subesta[cç][aã]o|umspannwerk|poste source"
-    rf"|cerca de|calle|avenida|rua|rue))\s+{_NAME}(?:(?:\s?[-–]\s?|\s(?=[A-Z][a-z])){_NAME})?"
-    rf"|(?i:\b\d+ ?kv|\bl[ií]nea|\blinha|\bligne)\s+{_NAME}(?:\s{_NAME})?\s?[-–]\s?{_NAME}"
-    r"|(?<=\s)(?i:at|on|in|near)\s+(?:[A-Z]\w*\s){1,3}"
-    r"(?i:road|rd|street|st|lane|ln|avenue|ave|drive|close|way|hill|farm|park|substation|primary|feeder)\b"
+    r"\b(?:substation|S/E|subestaci[oó]n|subesta[cç][aã]o|Umspannwerk|poste source|near|cerca de|calle"
+    r"|rua|rue|(?:l[ií]nea|linha|ligne)s?(?: (?:en|de) \d+ ?kV)?)"
+    rf"\s+{_NAME}(?:(?: ?[-–] ?| (?=[A-Z][a-z])){_NAME})?"
+    r"|\b(?:Substation|Subestaci[oó]n) [A-Z]{2,4}\b"
+    r"|\b(?:at|on|in) (?:[A-Z]\w* ){1,3}"
+    r"(?:Road|Rd|Street|St|Lane|Avenue|Ave|Drive|Hill|Farm|Park|[Ss]ubstation)\b"
 )
 
 
@@ -69,18 +72,12 @@ def _words(text: str) -> str:
 
 
 def _without_names(cause: str) -> str:
-    """A cause without its codes and place names. A code that is the whole cause, as "DIG-IN" is, stays."""
+    """A cause without its codes and place names. A code that is the whole cause, as "CAR-HIT" is, stays."""
     rest = _PLACE.sub(" ", cause)
     if len(rest.split()) > 1:
-        rest = _CODE.sub(lambda code: code[0] if _is_phrase(code[0]) else " ", rest)
-    if len(re.findall(r"\b[^\W\d_]*[a-z][^\W\d_]*\b", rest)) >= 4:  # In a sentence, short capitals are codes.
-        rest = _CAPITALS.sub(" ", rest)
-    return rest
-
-
-def _is_phrase(code: str) -> bool:
-    words = _words(fold(code))
-    return " " in words and any(rule.pattern.fullmatch(words) for rule in built_in_rules())
+        rest = _CODE.sub(" ", rest)
+    is_sentence = sum(word.islower() for word in rest.split()) >= _SENTENCE
+    return _CAPITALS.sub(" ", rest) if is_sentence else rest
 
 
 @cache
