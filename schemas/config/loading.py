@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.config.section import Section
+from gridage.schemas.database_url import redact
 from gridage.schemas.errors import ConfigError
 
 CONFIG_FILE = "gridage.toml"
@@ -91,7 +92,7 @@ def _explain(fault: Mapping[str, Any], skipped: int = 0) -> str:
         return f"{key} is {fault['input']!r}. It should be a date, such as 2011-01-31."
     if fault["type"] == "value_error":
         return f"{key}{': ' if key else ''}{str(fault['ctx']['error']).rstrip('.')}."
-    return f"{key} is {fault['input']!r}. {fault['msg'].replace('Input', 'It', 1)}."
+    return f"{key} is {redact(repr(fault['input']))}. {fault['msg'].replace('Input', 'It', 1)}."
 
 
 def _suggestion(place: tuple[str | int, ...]) -> str:
