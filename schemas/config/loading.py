@@ -17,6 +17,8 @@ from gridage.schemas.database_url import redact
 from gridage.schemas.errors import ConfigError
 
 CONFIG_FILE = "gridage.toml"
+#: The path to a key, which is empty for a fault of the whole, and what is wrong.
+Fault = tuple[tuple[str | int, ...], str]
 
 
 def read_config_text(folder: Path) -> str:
@@ -51,9 +53,9 @@ def checked_config(keys: Mapping[str, Any]) -> Config:
 
 
 class ScenarioError(ConfigError):
-    """The keys of a what-if are wrong. `faults` has each key's path, which may be empty, and its message."""
+    """The keys of a what-if are wrong."""
 
-    def __init__(self, faults: list[tuple[tuple[str | int, ...], str]]) -> None:
+    def __init__(self, faults: list[Fault]) -> None:
         super().__init__("\n".join(message for _, message in faults))
         self.faults = faults
 

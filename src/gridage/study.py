@@ -12,7 +12,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -153,10 +152,8 @@ class Study(Shown):
     @property
     def units(self) -> dict[str, str]:
         """What each class with assets in service is measured in: "km" or "units"."""
-        fleets, lengths = self._scenarios.basis.fleets, self.register["length_km"].to_numpy()
-        return {
-            each.name: "units" if np.isnan(lengths[each.rows]).all() else "km" for each in fleets if each.size
-        }
+        fleets = self._scenarios.basis.fleets
+        return {each.name: "km" if each.by_length else "units" for each in fleets if each.size}
 
     @property
     def register(self) -> pd.DataFrame:
@@ -182,7 +179,7 @@ class Study(Shown):
             choices = [NO_RENEWAL, CURRENT_PRACTICE, *named]
             result = self._scenarios.run(named[_known(keys["name"], choices, "There is no scenario")])
         elif keys in ({}, {"name": NO_RENEWAL}):
-            result = self._scenarios.no_renewal
+            return self._no_renewal
         elif keys == {"name": CURRENT_PRACTICE}:
             if not (practice := self._scenarios.current_practice):
                 raise UsageError("The register shows no past renewal, so there is no current practice.")
@@ -236,6 +233,10 @@ class Study(Shown):
         return self._analysis["scenario_runner"]
 
     @cached_property
+    def _no_renewal(self) -> WhatIf:
+        return WhatIf(self, self._scenarios.no_renewal)
+
+    @cached_property
     def _configured(self) -> list[WhatIf]:
         return [WhatIf(self, result) for result in self._scenarios.configured()]
 
@@ -282,7 +283,7 @@ class WhatIf(Shown):
 
     def plot(self, measure: str | None = None) -> Figure:
         """The history and this forecast beside no renewal, of "saidi", "saifi" or "failures"."""
-        return _plot(side_by_side([self]), self.study.config, measure)
+        return _plot(side_by_side(self.study, {self.name: self}), self.study.config, measure)
 
     def block(self) -> Block:
         """What the reprs and `gridage forecast` show: each year beside no renewal, and the warnings."""
@@ -304,17 +305,20 @@ class WhatIf(Shown):
         return self.study.tables[name].filter(pc.field("scenario") == self.name)
 
 
-def side_by_side(what_ifs: list[WhatIf]) -> Tables:
-    """A study's tables with no renewal and these what-ifs, in place of its own scenarios."""
-    study = what_ifs[0].study
-    shown = [study.forecast(), *(each for each in what_ifs if each.name != NO_RENEWAL)]
-    return Tables(
-        lambda name: (
-            pa.concat_tables(each.tables[name] for each in shown)
-            if name in SCENARIO_TABLES
-            else study.tables[name]
-        )
-    )
+def side_by_side(study: Study, what_ifs: Mapping[str, WhatIf]) -> Tables:
+    """A study's tables with no renewal and these what-ifs, by these names, in place of its own scenarios."""
+    shown = {NO_RENEWAL: study.forecast(), **what_ifs}
+
+    def make(name: str) -> pa.Table:
+        if name not in SCENARIO_TABLES:
+            return study.tables[name]
+        parts = [each.tables[name] for each in shown.values()]
+        names = [scenario for scenario, part in zip(shown, parts, strict=True) for _ in range(len(part))]
+        table = pa.concat_tables(parts)
+        place = table.column_names.index("scenario")
+        return table.set_column(place, table.field(place), pa.array(names, table.field(place).type))
+
+    return Tables(make)
 
 
 def _known(name: str, names: Any, complaint: str) -> str:

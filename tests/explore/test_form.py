@@ -10,7 +10,9 @@ from gridage.explore.saving import save_scenario
 from gridage.schemas.errors import ConfigError
 
 AREAS = {"region": ["North", "South, far"], "feeder_id": [f"F{n}" for n in range(50)]}
-FORM = Form(form_groups([2026, 2027, 2028, 2029], {"cable": "km", "pole 0.4 kV": "units"}, AREAS, "EUR"))
+FORM = Form(
+    form_groups([2026, 2027, 2028, 2029], {"cable": "km", "pole 0.4 kV": "units"}, AREAS, ["North"], "EUR")
+)
 PROGRAMME = {
     "policy": "best_value",
     "budget": [3e6, 3e6, 4.5e6],
@@ -65,6 +67,7 @@ def test_an_address_that_does_not_fit_the_project_is_never_half_used():
     ("scenario", "in_toml"),
     [
         (PROGRAMME, set()),
+        ({"policy": "highest_risk", "targets": ["North"], "chance": 0.9}, set()),
         ({"policy": "age_limit", "max_age": 55}, set()),
         ({"policy": "oldest_first", "share": [0.01, 0.02], "growth": 0.005}, {"share", "growth"}),
         ({"policy": "highest_risk", "budget": [1, 2, 3, 4, 5], "classes": ["CABLE"]}, {"budget", "classes"}),

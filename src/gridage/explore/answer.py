@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections import ChainMap
 from dataclasses import replace
 from typing import NamedTuple
 
-import pyarrow as pa
+import numpy as np
 
 from gridage.report.blocks import Beside, Block, Cell, Figure, Grid
-from gridage.report.charts.chart import BLUE, COLOURS, INK, Chart, Series
+from gridage.report.charts.chart import BLUE, GREY, INK, Chart, Series
+from gridage.report.charts.targets import target_chart
 from gridage.report.charts.timeline import forecast_chart
 from gridage.report.results import SAIDI, Results, Row
 from gridage.report.sections.scenarios import RANGE, ranged
 from gridage.report.wording import label, years
-from gridage.schemas.config.planning import NO_RENEWAL
-from gridage.schemas.numbers import between, figure, percent, rounded
-from gridage.study import WhatIf
+from gridage.schemas.config.planning import NO_RENEWAL, Policy
+from gridage.schemas.numbers import brief, figure, percent, rounded
+from gridage.study import WhatIf, side_by_side
+
+MOST_TARGETS = 11
+#: A target's chart is small, so it has only this much history, and no band.
+RECENT_YEARS = 4
 
 
 class Tile(NamedTuple):
@@ -32,31 +36,28 @@ def tiles(results: Results, tried: WhatIf) -> list[Tile]:
     """The result, the cost, the value and the risk of missing a target."""
     measure, summary, last = results.measure, _summary(tried), _last(tried, "forecast")
     if last is None:
-        least = f"No budget brings it below {SAIDI.amount(summary['saidi_floor'])} under this policy."
-        return [Tile("SAIDI", "Out of reach", least, is_bad=True)]
-    value, idle = last[measure.column], results.baseline[-1][measure.column]
-    span = between(*(last[f"{measure.column}_{end}"] for end in ("p10", "p90")))
-    found = [
-        Tile(
-            f"{measure.title} in {last['year']}",
-            measure.amount(value),
-            f"{RANGE}: {span}. With no renewal: {figure(idle)}.",
-        )
-    ]
+        return [Tile("The goal", "Out of reach", "No budget meets it under this policy.", is_bad=True)]
+    value, low, high = (last[measure.column + end] for end in ("", "_p10", "_p90"))
+    idle, unit = results.baseline[-1][measure.column], "\xa0minutes" * (measure is SAIDI)
+    detail = f"With no renewal: {brief(idle)}. {RANGE}: {brief(low)} to {brief(high)}."
+    found = [Tile(f"{measure.title} in {last['year']}", brief(value) + unit, detail)]
     horizon = years(tried.study.work_years[0], last["year"])
-    if summary["renewal_cost"] is not None:
-        unpriced = "" if summary["costs_complete"] else " Some costs are not set."
-        found.append(
-            Tile("Planned work", results.money(summary["renewal_cost"]), f"In all, {horizon}.{unpriced}")
-        )
-    if (worth := summary.get("whole_life_npv")) is not None:
+    if summary["renewal_cost"] or summary["measure_cost"]:
+        detail = f"In all, {horizon}."
+        if summary["measure_cost"]:
+            detail += f" Of this, other measures take {results.money(summary['measure_cost'])}."
+        unpriced = " Some costs are not set." * (not summary["costs_complete"])
+        found.append(Tile("Cost", results.money(_cost(summary)), detail + unpriced))
+    elif summary["policy"] != Policy.NONE and not summary["costs_complete"]:
+        found.append(Tile("Cost", "Not known", "Set renewal_cost under [classes] in gridage.toml."))
+    if (worth := summary["whole_life_npv"]) is not None:
         ratio = summary["benefit_cost_ratio"]
         detail = "Benefit less cost, against no renewal." + (
             f" Benefit is {ratio:.2f} times cost." if ratio else ""
         )
         found.append(Tile("Whole-life value", results.money(worth), detail, is_bad=worth < 0))
     if worst := _most_at_risk(tried):
-        detail = f"The highest: {label(worst['target'])}, in {worst['year']}."
+        detail = f"The highest: {worst['target']}, in {worst['year']}."
         found.append(
             Tile(
                 "Chance of missing a target",
@@ -68,41 +69,36 @@ def tiles(results: Results, tried: WhatIf) -> list[Tile]:
     return found
 
 
-def forecast_figure(results: Results, tries: dict[str, WhatIf]) -> Figure:
-    """The history, no renewal and each try. Only the first try, which is the current one, has its band."""
+def together(tries: dict[str, WhatIf]) -> Results:
+    """The run's results as the report would have them, with no renewal and these tries as its scenarios."""
     study = next(iter(tries.values())).study
-    named = {NO_RENEWAL: study.forecast(), **tries}
-    forecast = pa.concat_tables(_renamed(each.tables["forecast"], name) for name, each in named.items())
-    chart = forecast_chart(
-        Results(ChainMap({"forecast": forecast}, study.tables), study.config), results.measure
-    )  # type: ignore[arg-type]
+    return Results(side_by_side(study, tries), study.config)
+
+
+def forecast_figure(results: Results) -> Figure:
+    """The history, no renewal, each try, and the targets of that index. Only the current try has a band."""
+    chart, config = forecast_chart(results, results.measure), results.config
     series = [
         each for each in chart.series if each.kind != "guide" and (each.kind != "band" or each.style == BLUE)
     ]
-    on_same_basis = [
-        Series(
-            f"Target: {label(target.name)}",
-            "rings",
-            list(target.values),
-            list(target.values.values()),
-            style=INK,
-        )
-        for target in getattr(study.config, "targets", ())
-        if (target.measure, target.major_events)
-        == (results.measure.column, study.config.forecast.major_events)
-        and not (target.region or target.voltage_level)
-    ]
+    basis = {"measure": results.measure.column, "major_events": config.forecast.major_events}
+    for target in config.targets:
+        area = {"region": None, "voltage_level": None}
+        if rows := results.rows("target_outlook", scenario=NO_RENEWAL, target=target.name, **basis, **area):
+            values = ([row[column] for row in rows] for column in ("year", "target_value"))
+            series.append(Series(f"Target: {target.name}", "rings", *values, style=INK))
     note = f"Lines are expected values. The band holds {percent(0.8)} of what a single year may bring."
-    return Figure(replace(chart, series=(*series, *on_same_basis)), note)
+    return Figure(replace(chart, series=tuple(series)), note)
 
 
 def details(results: Results, tried: WhatIf) -> list[Block]:
-    """The work by year and class, and each target."""
+    """Each target, and the current try's work by year and class."""
     if _last(tried, "forecast") is None:
         return []
-    own = Results(ChainMap({"runs": results.tables["runs"]}, tried.tables), results.config)  # type: ignore[arg-type]
-    targets = [_target_figure(own, tried, target) for target in getattr(results.config, "targets", ())]
-    return [Beside([figure for figure in (_work_figure(own), *targets) if figure])]
+    figures = [
+        _target_figure(results, tried, target.name) for target in results.config.targets[:MOST_TARGETS]
+    ]
+    return [Beside([figure for figure in (*figures, _work_figure(results, tried)) if figure])]
 
 
 def comparison(results: Results, tries: dict[str, WhatIf]) -> Grid:
@@ -115,8 +111,9 @@ def comparison(results: Results, tries: dict[str, WhatIf]) -> Grid:
                 Cell(name, tried.description),
                 ranged(_last(tried, "forecast"), measure.column),
                 ranged(_last(tried, "scenario_differences"), f"{measure.column}_avoided"),
-                *(rounded(summary.get(column)) for column in ("renewal_cost", "whole_life_npv")),
-                figure(summary.get("benefit_cost_ratio")),
+                rounded(_cost(summary) or None),
+                rounded(summary["whole_life_npv"]),
+                figure(summary["benefit_cost_ratio"]),
                 percent(worst["chance_missed"]) if worst else None,
             ]
         )
@@ -124,7 +121,7 @@ def comparison(results: Results, tries: dict[str, WhatIf]) -> Grid:
         "Try",
         Cell(f"{measure.title} in {year}", RANGE),
         Cell(f"Avoided in {year}", "against no renewal"),
-        Cell("Planned work", results.priced("in all")),
+        Cell("Cost", results.priced("in all")),
         Cell("Whole-life value", results.currency),
         Cell("Benefit", "over cost"),
         Cell("Missing a target", "highest chance"),
@@ -132,39 +129,60 @@ def comparison(results: Results, tries: dict[str, WhatIf]) -> Grid:
     return Grid("The tries side by side", headers, rows)
 
 
-def _work_figure(own: Results) -> Figure | None:
-    """In money where the work has prices. Otherwise km and units cannot be stacked, so there is no chart."""
-    series = []
-    for place, name in enumerate(dict.fromkeys(row["asset_class"] for row in own.rows("forecast_by_class"))):
-        rows = own.rows("forecast_by_class", asset_class=name)
-        if any(costs := [row["renewal_cost"] or 0 for row in rows]):
-            series.append(
-                Series(label(name), "bars", [row["year"] for row in rows], costs, style=place % len(COLOURS))
-            )
-    return (
-        Figure(Chart("work", "Planned work", "Year", own.priced("a year"), tuple(series))) if series else None
-    )
+def _work_figure(results: Results, tried: WhatIf) -> Figure | None:
+    """In money where the work has prices, and else in km or units if all of it is measured alike."""
+    years = tried.study.work_years
+    rows = [
+        row
+        for row in tried.tables["forecast_by_class"].to_pylist()
+        if row["renewed"] and row["year"] in years
+    ]
+    units = {tried.study.units.get(row["asset_class"]) for row in rows}
+    if any(row["renewal_cost"] for row in rows):
+        column, axis = "renewal_cost", results.priced("a year")
+    elif len(units) == 1:
+        column, axis = "renewed", f"{units.pop()} a year"
+    else:
+        return None
+    by_class: dict[str, np.ndarray] = {}
+    for row in rows:
+        by_class.setdefault(label(row["asset_class"]), np.zeros(len(years)))[years.index(row["year"])] += (
+            row[column] or 0
+        )
+    largest = sorted(by_class, key=lambda name: -by_class[name].sum())
+    others = [by_class.pop(name) for name in largest[INK:]]
+    series = [Series(name, "bars", years, by_class[name]) for name in by_class]
+    series += [Series("Other classes", "bars", years, np.sum(others, axis=0), style=GREY)] if others else []
+    return Figure(Chart("work", "Planned work", "Year", axis, tuple(series)))
 
 
-def _target_figure(own: Results, tried: WhatIf, target: object) -> Figure | None:
-    return None
+def _target_figure(results: Results, tried: WhatIf, name: str) -> Figure | None:
+    if not (worst := _most_at_risk(tried, name)):
+        return None
+    chance = percent(worst["chance_missed"])
+    note = f"Under this plan, the chance of missing it is highest in {worst['year']}: {chance}."
+    chart, since = target_chart(results, name), tried.study.work_years[0] - RECENT_YEARS
+    recent = [
+        replace(each, x=np.asarray(each.x)[kept], y=np.asarray(each.y)[kept])
+        for each in chart.series
+        if each.kind != "band" and (kept := np.asarray(each.x) >= since).any()
+    ]
+    return Figure(replace(chart, series=tuple(recent)), note)
 
 
 def _summary(tried: WhatIf) -> Row:
     return tried.tables["scenario_summary"].to_pylist()[0]
 
 
+def _cost(summary: Row) -> float:
+    return (summary["renewal_cost"] or 0) + (summary["measure_cost"] or 0)
+
+
 def _last(tried: WhatIf, table: str) -> Row | None:
     return next(iter(tried.tables[table][-1:].to_pylist()), None)
 
 
-def _most_at_risk(tried: WhatIf) -> Row | None:
-    if "target_outlook" not in list(tried.tables):
-        return None
-    rows = [row for row in tried.tables["target_outlook"].to_pylist() if row["chance_missed"] is not None]
-    return max(rows, key=lambda row: row["chance_missed"], default=None)
-
-
-def _renamed(forecast: pa.Table, name: str) -> pa.Table:
-    names = pa.array([name] * forecast.num_rows, forecast["scenario"].type)
-    return forecast.set_column(forecast.column_names.index("scenario"), "scenario", names)
+def _most_at_risk(tried: WhatIf, target: str | None = None) -> Row | None:
+    rows = [row for row in tried.tables["target_outlook"].to_pylist() if target in (None, row["target"])]
+    known = [row for row in rows if row["chance_missed"] is not None]
+    return max(known, key=lambda row: row["chance_missed"], default=None)

@@ -23,6 +23,7 @@ AMOUNTS = {
     "budget": "A yearly budget",
     "share": "A share of each class",
     "target_saidi": "The least that meets a SAIDI",
+    "targets": "The least that meets targets",
     "": "No limit",
 }
 
@@ -79,7 +80,7 @@ _RENEWING = {"policy": tuple(POLICIES.keys() - {"none"})}
 
 
 def form_groups(
-    years: list[int], units: dict[str, str], areas: dict[str, list[str]], currency: str
+    years: list[int], units: dict[str, str], areas: dict[str, list[str]], targets: list[str], currency: str
 ) -> list[Group]:
     """`years` are those in which work can be done, and `units` gives "km" or "units" for each class.
 
@@ -87,15 +88,21 @@ def form_groups(
     """
     money, by_budget = f", {currency}" * bool(currency), _RENEWING | {AMOUNT: ("budget",)}
     classes = {name: label(name) for name in units}
+    amounts = {key: words for key, words in AMOUNTS.items() if targets or key != "targets"}
+    by_targets = _RENEWING | {AMOUNT: ("targets",)}
     main = [
         Field(("policy",), "Which assets to renew", Kind.CHOICE, options=POLICIES),
         Field(("max_age",), "At the age of, years", when={"policy": ("age_limit",)}),
-        Field((AMOUNT,), "How much", Kind.CHOICE, options=AMOUNTS, when=_RENEWING),
+        Field((AMOUNT,), "How much", Kind.CHOICE, options=amounts, when=_RENEWING),
         Field(("budget", 0), f"Budget a year{money}", hint="such as 2.5m or 800k", when=by_budget),
         Field(("share",), "Share a year, %", Kind.PERCENT, when=_RENEWING | {AMOUNT: ("share",)}),
         Field(
             ("target_saidi",), f"SAIDI in {years[-1]}, minutes", when=_RENEWING | {AMOUNT: ("target_saidi",)}
         ),
+        Field(
+            ("targets",), "Targets to meet", Kind.CHOICES, options={n: n for n in targets}, when=by_targets
+        ),
+        Field(("chance",), "Chance of meeting each, %", Kind.PERCENT, "80", when=by_targets),
     ]
     later = [Field(("budget", place), str(year), when=by_budget) for place, year in enumerate(years)][1:]
     limits = [

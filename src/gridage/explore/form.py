@@ -11,7 +11,7 @@ from typing import Any
 import tomlkit
 
 from gridage.explore.fields import AMOUNT, AMOUNTS, OTHER_KEYS, Field, Group, Kind
-from gridage.schemas.config.loading import ScenarioError
+from gridage.schemas.config.loading import Fault
 from gridage.schemas.errors import UsageError
 
 #: What is typed or ticked, by the name of its field.
@@ -63,7 +63,7 @@ class Form:
         if twice := sorted(other.keys() & {*tree, "name"}):
             faults[OTHER_KEYS] = f"{twice[0]} has a field of its own. Set it in one place only."
         if amount in self.fields and not (amount in other or "".join(entries.get(amount, ())).strip()):
-            faults[amount] = "Give a number here, or choose another limit under “How much”."
+            faults[amount] = "Fill this in, or choose another limit under “How much”."
         if faults:
             raise BadEntries(faults)
         if budgets := tree.get("budget"):
@@ -82,12 +82,12 @@ class Form:
             entries[AMOUNT] = [amount]
         return entries | ({OTHER_KEYS: [tomlkit.dumps(other).strip()]} if other else {})
 
-    def placed(self, error: ScenarioError, entries: Entries) -> dict[str, str]:
+    def placed(self, faults: list[Fault], entries: Entries) -> dict[str, str]:
         """The messages of a scenario that was refused, each by the field that it is about."""
         filled = self._filled(entries)
         measures = sorted({field.path[1] for field in filled if field.path[0] == "measures"})
         messages: dict[str, str] = {}
-        for path, message in error.faults:
+        for path, message in faults:
             if path[:1] == ("measures",) and len(path) > 1 and measures:
                 path = ("measures", measures[int(path[1])], *path[2:])
             near = [field for field in self.fields.values() if field.path == path] or sorted(
@@ -112,9 +112,9 @@ class Form:
 
     def _holds(self, key: str, keys: Mapping[str, Any]) -> bool:
         """Whether the key comes back unchanged from the fields."""
-        deciding = {name: keys[name] for name in ("policy", "group_by", key) if name in keys}
+        deciding = {name: keys[name] for name in ("policy", "group_by", "targets", key) if name in keys}
         try:
-            entries = self._entries(deciding) | {AMOUNT: [key] * (key in AMOUNTS)}
+            entries = self._entries(deciding) | {AMOUNT: [name for name in deciding if name in AMOUNTS]}
             return bool(self.keys(entries).get(key) == keys[key])
         except BadEntries:
             return False

@@ -46,8 +46,8 @@ class State(NamedTuple):
 
 
 def first_query(session: Session) -> str:
-    """The query with which the page opens: that of the first scenario which renews anything."""
-    points = list(session.starting_points().values())
+    """The query with which the page opens: that of the last scenario which renews anything."""
+    points = list(session.starting_points().values())[::-1]
     return urlencode(next((each for each in points if each["policy"] != ["none"]), points[0]), doseq=True)
 
 
@@ -72,14 +72,17 @@ def answer_part(session: Session, state: State) -> dict[str, Any]:
         except BadEntries as error:
             fault = str(error)
         pins.append({"name": pin.name or name, "query": query, "fault": fault})
-    tiles = answer.tiles(results, tried)
+    tiles, together = answer.tiles(results, tried), answer.together(tries)
     html = _parts().answer(
         tried=tried,
         tiles=tiles,
         warnings=_warnings(session, tried),
-        opening=answer.forecast_figure(results, tries),
+        data_faults=list(
+            dict.fromkeys(row["title"] for row in results.rows("warnings", severity=Severity.HIGH))
+        ),
+        opening=answer.forecast_figure(together),
         pins=pins,
-        blocks=[answer.comparison(results, tries)] * (len(tries) > 1) + answer.details(results, tried),
+        blocks=[answer.comparison(results, tries)] * (len(tries) > 1) + answer.details(together, tried),
     )
     return {"html": html, "status": f"{tiles[0].title}: {tiles[0].value}"}
 
@@ -98,6 +101,7 @@ def plan_part(session: Session, state: State) -> dict[str, Any]:
         found=rows.num_rows,
         total=whole.num_rows,
         cost=pc.sum(rows["cost"]).as_py(),
+        projects=pc.count_distinct(rows["project"]).as_py(),
         positions=positions,
         drawing=positions and positions.draw(rows, zoom=bool(state.view.find)),
     )
@@ -142,9 +146,6 @@ def asset_file(name: str) -> str:
 
 def _warnings(session: Session, tried: WhatIf) -> list[str]:
     messages = tried.tables["warnings"]["message"].to_pylist()
-    faults = session.results.rows("warnings", severity=Severity.HIGH)
-    if titles := list(dict.fromkeys(row["title"] for row in faults)):
-        messages.append(f"Faults in the data change these figures. See the report on: {'; '.join(titles)}.")
     if session.study.is_outdated:
         messages.append(
             "The settings or the stored files have changed since the run that this page uses. "

@@ -35,16 +35,17 @@ COLUMNS = {
     "asset_id": Column("Asset", is_words=True),
     "asset_class": Column("Class", label, is_words=True),
     "feeder_id": Column("Feeder", is_words=True),
-    "region": Column("Region", is_words=True),
     "year": Column("Year"),
     "priority": Column("Rank", whole),
     "age": Column("Age", whole),
     "condition_state": Column("Condition"),
-    "length_km": Column("km", figure),
+    "quantity": Column("Units", whole),
+    "length_km": Column("km", "{:,.3f}".format),
     "cost": Column("Cost", rounded, is_money=True),
     "benefit": Column("Benefit", rounded, is_money=True),
+    "reason": Column("Why", str.capitalize, is_words=True),
 }
-_SEARCHED = ("asset_id", "asset_class", "feeder_id", "region", "project")
+_SEARCHED = ("asset_id", "asset_class", "feeder_id", "region", "project", "reason")
 
 
 class View(NamedTuple):
@@ -60,11 +61,7 @@ class View(NamedTuple):
         if self.year:
             plan = plan.filter(pc.equal(pc.cast(plan["year"], pa.string()), self.year))
         for word in self.find.split():
-            found = (
-                pc.match_substring(plan[name], word, ignore_case=True)
-                for name in _SEARCHED
-                if name in plan.column_names
-            )
+            found = (pc.match_substring(plan[name], word, ignore_case=True) for name in _SEARCHED)
             plan = plan.filter(reduce(pc.or_kleene, found))
         if (column := self.sort.removeprefix("-")) in COLUMNS:
             plan = plan.sort_by([(column, "descending" if self.sort.startswith("-") else "ascending")])
@@ -77,12 +74,10 @@ class View(NamedTuple):
 
 
 def shown_columns(plan: pa.Table) -> dict[str, Column]:
-    """Those in which the plan has any value."""
-    return {
-        name: column
-        for name, column in COLUMNS.items()
-        if name in plan.column_names and plan[name].null_count < plan.num_rows
-    }
+    """Those in which the plan has any value, and the units only where a row stands for several."""
+    idle = {name for name in COLUMNS if plan[name].null_count == plan.num_rows}
+    idle.update(["quantity"] * ((pc.max(plan["quantity"]).as_py() or 1) == 1))
+    return {name: column for name, column in COLUMNS.items() if name not in idle}
 
 
 def as_csv(rows: pa.Table) -> bytes:
@@ -119,12 +114,14 @@ def asset_card(results: Results, plan: pa.Table, key: str) -> Card:
         "Condition": state_name(risk["condition_state"]),
         "Length": risk["length_km"] and f"{figure(risk['length_km'])} km",
         "Failures so far": whole(risk["past_failures"]),
-        f"Failures expected in {year}": figure(risk["expected_failures"], 2),
-        "Customer minutes expected": risk["expected_customer_minutes"]
+        "Failures a year": figure(risk["expected_failures"], 2),
+        "Customer minutes a year": risk["expected_customer_minutes"]
         and rounded(risk["expected_customer_minutes"]),
+        "Risk a year": risk["monetised_risk"] and results.money(risk["monetised_risk"]),
         "Rank by risk": f"{risk['rank']:,} of {ranked:,}",
     }
     blocks: list[Block] = [_why(results, row) for row in work] or [Text("This plan has no work on it.")]
+    blocks.insert(0, Text(f"The yearly figures are those expected in {year}, with no renewal."))
     title = f"{label(risk['asset_class'])} {risk['asset_id']}"
     return Card(
         title, {name: text for name, text in facts.items() if text}, [*blocks, _failures(results, key)]
@@ -132,12 +129,18 @@ def asset_card(results: Results, plan: pa.Table, key: str) -> Card:
 
 
 def _why(results: Results, row: Row) -> Text:
-    money = [
-        f"{name} {results.money(row[name])}" for name in ("cost", "benefit") if row.get(name) is not None
+    sums = [
+        f"a {name} of {results.money(row[name])}" for name in ("cost", "benefit") if row[name] is not None
     ]
-    sums = f" It has {' and '.join(money)}." if money else ""
+    sentences = [
+        "The work is committed in inbox/works/." * row["committed"],
+        row["new_class"] and f"It is rebuilt as {label(row['new_class']).lower()}.",
+        row["project"] and f"It is a part of the project {row['project']}.",
+        row["reason"] and f"Reason: {row['reason']}.",
+        sums and f"The work has {' and '.join(sums)}.",
+    ]
     lead = f"{row['action'].capitalize()} in {row['year']}, at rank {row['priority']:,} of that year."
-    return Text(f"{row.get('reason') or ''}{sums}", lead)
+    return Text(" ".join(filter(None, sentences)), lead)
 
 
 def _failures(results: Results, key: str) -> Grid:

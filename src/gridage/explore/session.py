@@ -11,10 +11,10 @@ import pandas as pd
 from gridage.explore.fields import form_groups
 from gridage.explore.form import BadEntries, Entries, Form
 from gridage.explore.map import Positions
-from gridage.investment.scenarios import DEFAULT_SCENARIO
+from gridage.investment.runner import DEFAULT_SCENARIO
 from gridage.report.results import Results
 from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX
-from gridage.schemas.config.loading import ScenarioError, load_config
+from gridage.schemas.config.loading import CONFIG_FILE, ScenarioError, load_config
 from gridage.schemas.errors import ConfigError, GridageError, UsageError
 from gridage.study import Study, WhatIf
 
@@ -35,8 +35,8 @@ class Session:
                 "There is no asset in service, so there is no plan to try. Put a register in inbox/assets/,"
                 " and run the project again."
             )
-        areas = _areas(study.register)
-        self.form = Form(form_groups(study.work_years, units, areas, study.config.network.currency))
+        areas, targets = _areas(study.register), [target.name for target in study.config.targets]
+        self.form = Form(form_groups(study.work_years, units, areas, targets, study.config.network.currency))
 
     def what_if(self, entries: Entries) -> WhatIf:
         """The forecast of the plan that the entries describe. Raises BadEntries."""
@@ -44,9 +44,11 @@ class Session:
         try:
             return self._forecast(json.dumps(keys, default=str))
         except ScenarioError as error:
-            raise BadEntries(self.form.placed(error, entries)) from None
+            raise BadEntries(self.form.placed(error.faults, entries)) from None
         except UsageError as error:
-            raise BadEntries({"": str(error)}) from None
+            path = (error.key,) if isinstance(error, ConfigError) and error.key else ()
+            fault = path, str(error).removeprefix(f"{CONFIG_FILE}: ")  # It is not in that file yet.
+            raise BadEntries(self.form.placed([fault], entries)) from None
 
     def starting_points(self) -> dict[str, Entries]:
         """The entries of each scenario that gridage.toml has now, or else those of the default one."""

@@ -89,11 +89,11 @@ function soon(...parts) {
   timer = setTimeout(refresh, 200);
 }
 
-// The slider spans four powers of ten, around the budget that was last typed.
+// The slider runs from a tenth to ten times the budget that was last typed.
 function placeSlider() {
   const [, digits, unit] = form.elements.budget.value.toLowerCase().replace(/[, ]/g, "").match(/^([\d.e]*)(.?)/);
   const power = Math.log10(digits * ({ k: 1e3, t: 1e3, m: 1e6, b: 1e9 }[unit] ?? 1) || 1e6);
-  Object.assign($("slider"), { min: Math.round(power) - 2, max: Math.round(power) + 1 }).value = power;
+  Object.assign($("slider"), { min: power - 1, max: power + 1 }).value = power;
 }
 
 function switchTo(query) {

@@ -1,0 +1,193 @@
+"""The planner's page in Chromium. Any console message, dialog or outside request fails the test."""
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import gridage
+from gridage.schemas.numbers import brief, percent
+from support.browser import chromium
+from support.projects import Project
+
+BY_RISK = "policy=highest_risk&by=budget&budget=200k"
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    expect.set_options(timeout=60_000)
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture
+def visit(browser, serve):
+    faults, contexts = [], []
+
+    def open_page(project, query="", width=1400, **options):
+        address = serve(project)
+        contexts.append(browser.new_context(viewport={"width": width, "height": 900}, **options))
+        page = contexts[-1].new_page()
+        page.set_default_timeout(60_000)
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda fault: faults.append(fault))
+        page.on(
+            "request", lambda request: request.url.startswith(f"{address}/") or faults.append(request.url)
+        )
+        page.goto(f"{address}/?{query}")
+        return settled(page)
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert not faults
+
+
+def settled(page):
+    page.wait_for_selector('main[aria-busy="false"]')
+    return page
+
+
+def headline(page):
+    return settled(page).locator(".tiles b").first.inner_text()
+
+
+def last_saidi(forecast):
+    return f"{brief(forecast['saidi'].iloc[-1])}\xa0minutes"
+
+
+def test_tries_are_pinned_kept_in_the_address_saved_and_published_alike(copy, visit):
+    study, page = gridage.load(copy.folder), visit(copy, BY_RISK)
+    assert headline(page) == last_saidi(study.forecast(policy="highest_risk", budget=2e5).table("forecast"))
+    page.get_by_role("button", name="Pin").click()
+
+    page.get_by_label("Which assets to renew").select_option("best_value")
+    for title in ("Budgets by year", "Limits", "Areas", "Other measures", "Measure 1"):
+        page.locator("summary", has_text=title).first.click()
+    page.fill("[name='budget.2']", "0.4m")
+    page.fill("[name=min_age]", "30")
+    for region in ("East", "West"):
+        page.check(f"[name='where.region'][value={region}]")
+    page.fill("[name='measures.0.name']", "trees")
+    page.fill("[name='measures.0.causes']", "*tree*")
+    page.fill("[name='measures.0.failures']", "60")
+    page.fill("#name", "mine")
+    keys = {"policy": "best_value", "budget": [2e5, 2e5, 4e5], "min_age": 30}
+    keys |= {
+        "where": {"region": ["East", "West"]},
+        "measures": [{"name": "trees", "causes": ["*tree*"], "failures": 0.6}],
+    }
+    expected = study.forecast(name="mine", **keys)
+    assert headline(page) == last_saidi(expected.table("forecast"))
+    assert page.locator("#answer tbody tr").count() == 2
+    assert set(page.locator(".end span").all_inner_texts()) == {"No renewal", "Mine", "Try 1"}
+
+    shown = page.locator("main").inner_text()
+    page.reload()
+    assert settled(page).locator("main").inner_text() == shown
+    assert page.input_value("[name='measures.0.failures']") == "60"
+
+    settings = (copy.folder / "gridage.toml").read_text()
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator("#saved")).to_contain_text("is saved")
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator("#name-fault")).to_contain_text("already")
+    assert (copy.folder / "gridage.toml").read_text().startswith(settings)
+    run = copy.run()
+    for name in ("forecast", "scenario_summary", "renewal_plan"):
+        published = run.tables[name].to_pandas().query("scenario == 'mine'").reset_index(drop=True)
+        pd.testing.assert_frame_equal(
+            *(each.drop(columns="run_id", errors="ignore") for each in (published, expected.table(name)))
+        )
+    page.reload()
+    expect(page.locator("header")).to_contain_text(run.run_id)
+
+
+def test_the_plan_is_sorted_filtered_downloaded_and_opened_by_keyboard(finished, visit):
+    study, page = gridage.load(finished[0].folder), visit(finished[0], BY_RISK)
+    plan = study.forecast(policy="highest_risk", budget=2e5).table("renewal_plan")
+    assert page.locator(".map > svg circle").count() == len(plan)
+    page.get_by_label("Find in the plan").fill("OVERHEAD")
+    settled(page).locator("#sort-cost").press("Enter")
+    lines = plan.query("asset_class == 'overhead_line'").sort_values("cost", ascending=False, kind="stable")
+    expect(page.locator("#plan .link")).to_have_text(lines["asset_id"].head(15).tolist())
+    assert settled(page).evaluate("document.activeElement.id") == "sort-cost"
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download").press("Enter")
+    saved = pd.read_csv(download.value.path())
+    assert saved["asset_id"].tolist() == lines["asset_id"].tolist()
+    assert saved["cost"].sum() == pytest.approx(lines["cost"].sum())
+
+    page.locator("#plan .link").first.press("Enter")
+    first = lines.iloc[0]
+    failures = study.table("outages").query("counted and asset_key == @first.asset_key")
+    for words in (first["asset_id"], "Age in", "Condition", f"in {first['year']}, at rank", first["reason"]):
+        expect(page.get_by_role("dialog")).to_contain_text(words)
+    assert page.locator("#card tbody tr").count() == len(failures)
+    page.keyboard.press("Escape")
+    expect(page.get_by_role("dialog")).to_be_hidden()
+
+
+def test_a_bad_entry_gets_its_message_beside_the_field(finished, visit):
+    page = visit(
+        finished[0], f"{BY_RISK}&min_age=25&measures.2.name=m&measures.2.failures=50&other=growth%3D0"
+    )
+    good = headline(page)
+    for name, text, words in (
+        ("budget", "2,5m", "not a number"),
+        ("measures.2.from_year", "2027.5", "from_year"),
+        ("other", "growt = 1", "Did you mean growth"),
+    ):
+        field, before = page.locator(f"[data-name='{name}']"), page.input_value(f"[name='{name}']")
+        page.fill(f"[name='{name}']", text)
+        expect(field.locator(".fault")).to_contain_text(words)
+        expect(page.locator("[aria-invalid=true]")).to_have_count(1)
+        expect(page.locator("main")).to_have_class("stale")
+        page.fill(f"[name='{name}']", before)
+        assert headline(page) == good
+        expect(page.locator(".fault:visible")).to_have_count(0)
+
+
+def test_targets_are_drawn_and_one_out_of_reach_is_said_to_be(finished, visit):
+    page = visit(finished[0], BY_RISK)
+    outlook = (
+        gridage.load(finished[0].folder).forecast(policy="highest_risk", budget=2e5).table("target_outlook")
+    )
+    assert page.locator(".tiles b").last.inner_text() == percent(outlook["chance_missed"].max())
+    assert page.locator(".chart[data-name^=target]").count() == outlook["target"].nunique() > 0
+    page.get_by_label("How much").select_option("target_saidi")
+    page.fill("[name=target_saidi]", "0.5")
+    assert headline(page) == "Out of reach"
+    expect(page.locator("#plan")).to_contain_text("renews no asset")
+
+
+@pytest.mark.parametrize("width", [390, 820])
+def test_it_fits_a_phone_and_a_tablet(finished, visit, width):
+    page = visit(finished[0], width=width, has_touch=True)
+    page.get_by_role("button", name="Pin").tap()
+    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    assert settled(page).evaluate("document.documentElement.scrollWidth") == width
+    expect(page.locator("#status")).to_contain_text(headline(page))
+    expect(page.locator("#status")).to_be_in_viewport()
+
+
+def test_users_text_stays_text(tmp_path, visit):
+    project = Project(tmp_path, f"[network]\nname = '{MARKUP}'\ncustomers = 100\n")
+    ids = [f'=1+"{MARKUP}{n}' for n in range(40)]
+    labels = {"asset_class": MARKUP, "region": [f"'{MARKUP}", f'"{MARKUP}'] * 20}
+    assets = pd.DataFrame(
+        {"asset_id": ids, "installed_on": "1970-05-17", "latitude": 50, "longitude": 9} | labels
+    )
+    starts = pd.date_range("2021-01-05 10:00", periods=40, freq="27D")
+    outages = pd.DataFrame({"asset_id": ids, "started_at": starts, "duration_minutes": 60, "customers": 5})
+    project.put("assets/register.csv", assets.to_csv(index=False))
+    project.put("outages/log.csv", outages.assign(cause=MARKUP).to_csv(index=False))
+    project.run()
+    page = visit(project, f"policy=oldest_first&by=share&share=20&name={MARKUP}")
+    page.get_by_role("button", name="Pin").click()
+    with page.expect_download() as download:
+        settled(page).get_by_role("link", name="Download").click()
+    assert pd.read_csv(download.value.path())["asset_id"].str.startswith("'=").all()
+    page.locator("#plan .link").first.click()
+    expect(page.locator("#card tbody")).to_contain_text(MARKUP)
+    assert page.locator("img").count() == 0
