@@ -77,7 +77,9 @@ def history_block(tables: Tables, years: int = 5) -> Block:
 
 def models_block(tables: Tables, most: int | None = None) -> Block:
     models = [
-        row for row in tables["models"].to_pylist() if row["cause_group"] in AGEING_GROUPS and row["failures"]
+        row
+        for row in tables["models"].to_pylist()
+        if row["cause_group"] in AGEING_GROUPS and (row["failures"] or row["basis"] == "stated")
     ]
     shown = sorted(models, key=lambda row: -row["failures"])[:most]
     rows = [
@@ -100,7 +102,7 @@ def models_block(tables: Tables, most: int | None = None) -> Block:
         lines.append(f"The table `models` has {len(models) - len(shown)} more, with fewer failures.")
     headers = ["Class", "Causes", "Basis", "Failures", "Forecast shape (95 %)", "Plain shape", "Scale, years"]
     return Block(
-        "Models", headers, rows, 3, lines if rows else ["No ageing model: failures go on at a constant rate."]
+        "Models", headers, rows, 3, lines if rows else ["No ageing model: failures follow their past level."]
     )
 
 

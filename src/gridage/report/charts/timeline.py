@@ -60,11 +60,12 @@ def measured_series(results: Results, measure: Measure) -> list[Series]:
     years, values = history_years(results), measured(results, measure)
     whole = by_year(years, whole_only(results, values))
     part = np.where(np.isnan(whole), by_year(years, values), np.nan)
+    style = GREY if results.has_exports else INK
     filed = np.where(np.isin(years, results.filed_years), whole, np.nan)
     whole = np.where(np.isnan(filed), whole, np.nan)
     return [
-        Series(FILED, "line", years, filed, style=GREY),
-        Series(FILED, "points", years, filed, style=GREY),
+        Series(FILED, "line", years, filed, style=style),
+        Series(FILED, "points", years, filed, style=style),
         Series(MEASURED, "line", years, whole, style=INK),
         Series(MEASURED, "points", years, whole, style=INK),
         Series("Measured on the days observed", "rings", years, part, style=INK),
@@ -88,7 +89,7 @@ def forecast_chart(results: Results, measure: Measure) -> Chart:
     ahead = Span("forecast", results.baseline[0]["year"] - 0.5, results.baseline[-1]["year"] + 0.5)
     past = "measured and " if results.has_exports else "filed and " * bool(results.filed_years)
     title = f"{measure.title}, {past}forecast"
-    if results.without_major_events or results.measure is SAIDI:
+    if results.without_major_events or (results.measure is SAIDI and past):
         title += f", {'without' if results.without_major_events else 'with'} major events"
     return Chart(measure.column, title, "Year", measure.axis, tuple(series), spans=(ahead, *gaps(results)))
 
