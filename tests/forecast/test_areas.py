@@ -250,3 +250,10 @@ def test_the_least_budget_meets_a_path_of_targets_and_less_does_not(study):
     )
     with pytest.raises(ConfigError, match='"cost", which is no target'):
         study.forecast(targets=["cost"])
+
+
+def test_many_small_areas_each_keep_their_share():
+    towns = [f"Town {number}" for number in range(22)]
+    table = regular([], regions=towns).forecast().table("forecast_by_region").query("year == 2026")
+    assert table["failures"].tolist() == pytest.approx([36.5] * 22, rel=0.03)
+    assert table["failures_p90"].between(42, 48).all()

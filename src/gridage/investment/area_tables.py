@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -29,8 +30,11 @@ def _table(make: Callable[[Targets, str, Projection], pd.DataFrame]) -> Scenario
     return rows
 
 
-def _outlook(targets: Targets, name: str, projection: Projection) -> pd.DataFrame:
-    return targets.table(name, projection, name == CURRENT_PRACTICE)
+def _outlook(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
+    if "targets" not in result.made:
+        make = partial(Targets.table, carrying_on=result.name == CURRENT_PRACTICE)
+        result.made["targets"] = _table(make)(runner, result)
+    return result.made["targets"]
 
 
 AREA_TABLES: dict[str, ScenarioTable] = {
@@ -43,6 +47,6 @@ AREA_TABLES: dict[str, ScenarioTable] = {
     "forecast_by_region_and_class": _table(
         lambda targets, *scenario: by_region_and_class(targets.areas, *scenario)
     ),
-    "target_outlook": _table(_outlook),
-    "target_summary": _table(lambda *given: target_summary(_outlook(*given))),
+    "target_outlook": _outlook,
+    "target_summary": lambda runner, result: target_summary(_outlook(runner, result)),
 }

@@ -7,6 +7,7 @@ An area whose weather is worse, or whose crews travel further, has a level above
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,9 @@ PRIOR_FAILURES = 5.0
 QUANTILES = 200
 #: A year says nothing of the areas if more than this share of it names none, while other years do better.
 MOST_UNNAMED = 0.5
+#: The filter runs on this many of the largest areas, and on every region that has customers. An export may
+#: name hundreds of towns: the others take their plain ratio over all years, and the last filtered luck.
+MOST_FILTERED = 20
 #: However the areas behave together, one of them keeps this chance of behaving otherwise.
 EXCEPTION_CHANCE = 0.05
 
@@ -49,21 +53,31 @@ def fit_area_levels(past: AreaPast, expected: Floats, basis: ForecastBasis) -> A
     counts = counts.sum(axis=0, where=np.isfinite(counts))
     trust = np.where(np.isfinite(past.filed).any(axis=(0, 1)), 1, counts / (counts + PRIOR_FAILURES))
     priors = [_priors(past, network, measure) for measure in range(MEASURES)]
-    steady = _chance_of_steady(network.years, observed[:, FAILURES], expected[:, FAILURES], priors[FAILURES])
+    by_size = [area for area in np.argsort(-counts, kind="stable") if expected[..., area].any()]
+    largest = by_size[:MOST_FILTERED]
+    steady = _chance_of_steady(
+        network.years,
+        [(observed[:, FAILURES, a], expected[:, FAILURES, a], priors[FAILURES][a]) for a in largest],
+    )
 
-    today = np.ones(observed.shape[1:])
-    luck = np.ones((today.shape[1], len(basis.years), MEASURES, QUANTILES), dtype=np.float32)
-    for (measure, area), dispersion in np.ndenumerate(past.dispersion):
+    known = np.isfinite(observed)
+    levels = ratio(observed.sum(axis=0, where=known), expected.sum(axis=0, where=known), 1.0)
+    luck = np.ones((levels.shape[1], len(basis.years), MEASURES, QUANTILES), dtype=np.float32)
+    for area, measure in product(by_size, range(MEASURES)):
+        if area not in largest and np.isnan(past.customers[-1, area]):
+            luck[area] = luck[largest[-1]]
+            continue
+        dispersion = past.dispersion[measure, area]
         seen, due = observed[:, measure, area], expected[:, measure, area]
         unit = dispersion or (1.0 if measure == FAILURES else due.max(initial=0) / COUNTLESS or 1.0)
         prior = replace(priors[measure][area], steady=steady)
         level = fit_count_level(
             network.years, seen / unit, due / unit, prior=prior, share=network.shares[:, measure]
         )
-        today[measure, area] += trust[area] * (level.current - 1)
+        levels[measure, area] = level.current
         size = float(ratio(due.sum(), expected[:, measure].sum()))
         luck[area, :, measure] = _luck(level, size, basis.years, basis.remaining[0, measure], rng)
-    return AreaLevels(today, luck)
+    return AreaLevels(1 + trust * (levels - 1), luck)
 
 
 def _observed(past: AreaPast, network: PastYears) -> Floats:
@@ -84,17 +98,15 @@ def _priors(past: AreaPast, network: PastYears, measure: int) -> list[LevelPrior
     return [with_own_weather(prior, years, *area) for area in areas]
 
 
-def _chance_of_steady(
-    years: list[int], observed: Floats, expected: Floats, priors: list[LevelPrior]
-) -> float:
+def _chance_of_steady(years: list[int], areas: list[tuple[Floats, Floats, LevelPrior]]) -> float:
     """The chance that this network's areas keep in step, by Bayes' rule on the failures of them all.
 
-    One area's years are too noisy to show it. The counts are [year, area].
+    One area's years are too noisy to show it. Each area has its observed and expected counts, and its prior.
     """
     log_odds = logit(SIZES.steady) + sum(
         level_log_likelihood(years, seen, due, replace(prior, steady=1.0))
         - level_log_likelihood(years, seen, due, replace(prior, steady=0.0))
-        for seen, due, prior in zip(observed.T, expected.T, priors, strict=True)
+        for seen, due, prior in areas
     )
     return round(float(np.clip(expit(log_odds), EXCEPTION_CHANCE, 1 - EXCEPTION_CHANCE)), 2)
 

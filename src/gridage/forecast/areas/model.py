@@ -14,7 +14,7 @@ from gridage.forecast.areas.past import AreaPast
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.hindcast import by_age_alone
 from gridage.forecast.measures import FAILURES, GROUPS, MEASURES
-from gridage.forecast.projection import Course, repeat, unmodelled
+from gridage.forecast.projection import Course, Projection, repeat, unmodelled
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
 
@@ -33,11 +33,14 @@ class AreaModel:
     luck: Floats
     """As in `AreaLevels`."""
 
-    def shares(self, basis: ForecastBasis, course: Course) -> Floats:
+    def shares(self, basis: ForecastBasis, projection: Projection) -> Floats:
         """Each area's share of each component. What a plan changes falls where its work is done."""
+        course = projection.course
         if not (any(course.jobs) or course.effects or course.growth):
             return _shares(self.with_level)
-        caused = _caused(basis, course, self.past, self.of_assets)
+        # Current practice may have a trend of its own, and then its sum is not that of these parts.
+        whole = projection.whole_years if basis.practice_trend is None else None
+        caused = _caused(basis, course, self.past, self.of_assets, whole)
         change = (caused - self.by_assets) * ratio(self.with_level, self.by_assets, 1.0)
         amounts = self.with_level + change
         # The network's forecast knows no area's level, and it decides how much the work changes in all.
@@ -51,26 +54,44 @@ def fit_areas(past: AreaPast, of_rows: Integers, history: FleetHistory, basis: F
     by_assets = _caused(basis, Course(), past, of_assets)
     total = by_assets.sum(axis=-1, keepdims=True)
     # Outages may name an area that no asset of the register is in.
-    empty = ~np.any([np.bincount(each, minlength=len(past.names) + 1) for each in of_assets], axis=0)
+    empty = _sizes(past, of_assets) == 0
     amounts = np.where(empty, np.maximum(by_assets, total * _spread(past)), by_assets)
     shares = _shares(amounts[0] * _drift(history, basis, of_rows, len(past.names) + 1)[:, None])
     level, luck = fit_area_levels(past, np.einsum("ymc,ymca->yma", basis.modelled, shares), basis)
     return AreaModel(past, of_assets, by_assets, total * _shares(amounts * level[:, None]), luck)
 
 
-def _caused(basis: ForecastBasis, course: Course, past: AreaPast, of_assets: list[Integers]) -> Floats:
-    """What each area's assets cause. What has no area, or no model, is spread as failures were."""
-    years = len(basis.years)
-    amounts = np.zeros((years, MEASURES, len(basis.fleets) * GROUPS + 1, len(past.names) + 1))
-    for area in range(amounts.shape[-1]):
-        among = [each == area for each in of_assets]
-        if any(each.any() for each in among):
-            parts = [each.expected for each in repeat(basis, course, years, among)]
-            amounts[:, :, :-1, area] = np.concatenate(parts, axis=2)
+def _caused(
+    basis: ForecastBasis,
+    course: Course,
+    past: AreaPast,
+    of_assets: list[Integers],
+    whole: Floats | None = None,
+) -> Floats:
+    """What each area's assets cause. What has no area, or no model, is spread as failures were.
+
+    Given the network's `whole` amounts, the largest area is what the others leave, which saves a projection.
+    """
+    years, sizes = len(basis.years), _sizes(past, of_assets)
+    amounts = np.zeros((years, MEASURES, len(basis.fleets) * GROUPS + 1, len(sizes)))
     amounts[:, :, -1, -1] = unmodelled(basis, course, years)
+    by_size = [area for area in np.argsort(sizes, kind="stable") if sizes[area]]
+    for area in by_size:
+        if whole is not None and area == by_size[-1]:
+            left = whole - amounts.sum(axis=-1)
+            amounts[..., area] += np.where(left > 1e-9 * whole, left, 0)
+        else:
+            parts = repeat(basis, course, years, [each == area for each in of_assets])
+            amounts[:, :, :-1, area] = np.concatenate([each.expected for each in parts], axis=2)
     unplaced = amounts[..., -1:].copy()
     amounts[..., -1] = 0
     return amounts + unplaced * _spread(past)
+
+
+def _sizes(past: AreaPast, of_assets: list[Integers]) -> Integers:
+    """The number of assets in service in each area."""
+    count = len(past.names) + 1
+    return sum((np.bincount(each, minlength=count) for each in of_assets), np.zeros(count, dtype=np.int64))
 
 
 def _spread(past: AreaPast) -> Floats:

@@ -100,7 +100,7 @@ class AreaForecaster:
             return None
         shares = self._shares.setdefault(projection, {})
         if kind not in shares:
-            shares[kind] = model.shares(basis, projection.course)
+            shares[kind] = model.shares(basis, projection)
         by_component = (projection.expected - projection.so_far)[..., None] * shares[kind]
         to_come = np.add.reduceat(by_component, np.arange(len(basis.fleets) + 1) * GROUPS, axis=2)
         return AreaOutlook(model, projection, self.draws, _so_far(model.past, basis, to_come), to_come)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -41,7 +42,7 @@ class AreaPast:
     """[measure, area]: as in `PastYears`."""
     scatter: Floats
 
-    @property
+    @cached_property
     def dispersion(self) -> Floats:
         """[measure, area]: Σ size² / Σ size. One of the network's failures is added to each area's."""
         totals = self.by_class.sum(axis=(0, 2))

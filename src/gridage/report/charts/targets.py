@@ -10,11 +10,16 @@ from gridage.report.results import SAIDI, SAIFI, Results, Row
 from gridage.report.wording import label
 from gridage.schemas.config.planning import NO_RENEWAL
 
+#: A longer history would leave the years of the target too little room.
+YEARS_BEFORE_TARGET = 6
+
 
 def target_chart(results: Results, name: str) -> Chart:
     """A target's area: its measured whole years, each scenario in the target's years, and the target."""
     rows = results.rows("target_outlook", target=name)
-    series = _measured(results, rows[0]) + _scenarios(results, rows, "expected")
+    series = _measured(results, rows[0], rows[0]["year"] - YEARS_BEFORE_TARGET) + _scenarios(
+        results, rows, "expected"
+    )
     values = {
         row["year"]: row["target_value"] for row in (*results.rows("target_months", target=name), *rows)
     }
@@ -88,7 +93,7 @@ def _chart(name: str, title: str, rows: list[Row], area: Row, series: list[Serie
     return Chart(name, title, "Year", measure.axis, tuple(series), spans=(ahead,))
 
 
-def _measured(results: Results, area: Row) -> list[Series]:
+def _measured(results: Results, area: Row, since: int = 0) -> list[Series]:
     column = area["measure"] + "_without_major_events" * (area["major_events"] == "exclude")
     if area["region"]:
         rows, column = (
@@ -100,7 +105,7 @@ def _measured(results: Results, area: Row) -> list[Series]:
         rows = [row for row in rows if row["year"] in results.whole_years]
     else:
         rows = results.rows("reliability_indices", whole_year=True)
-    if not (values := {row["year"]: row[column] for row in rows}):
+    if not (values := {row["year"]: row[column] for row in rows if row["year"] >= since}):
         return []
     years = np.arange(min(values), max(values) + 1)
     return [Series(MEASURED, kind, years, by_year(years, values), style=INK) for kind in ("line", "points")]
