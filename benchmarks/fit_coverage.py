@@ -14,7 +14,8 @@ import numpy as np
 from gridage import fit_weibull
 from gridage.ageing import clustering
 from gridage.ageing.class_bounds import group_bounds
-from gridage.ageing.hazards import fit_group
+from gridage.ageing.group_fit import plain_estimate, plain_likelihood
+from gridage.ageing.hazards import calibrate
 from gridage.demo.utility import simulate_utility
 from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
@@ -34,7 +35,8 @@ TABLES = {
 UTILITIES = {"Every id known": {}, "Nine ids in ten blank": {"blank_id_share": 0.9}}
 GUARDED = {
     "Sound records": ({}, None),
-    "No ageing, reporting grows 5 % a year": ({"ageing": False, "reporting_drift": 0.05}, "calendar_drift"),
+    "Reporting grows 5 % a year": ({"reporting_drift": 0.05}, "calendar_drift"),
+    "Reporting steps up by 45 %": ({"reporting_step": 1.45}, "step_in_records"),
     "Purged register": ({"purged_register": True}, "purged_register"),
     "Worst 1 % retired each year": ({"retire_worst_share": 0.01}, "past_renewal"),
 }
@@ -91,17 +93,20 @@ def study_tables(count):
 
 
 def classes_of(seed, **options):
+    """A utility, the input of each class's fit, and what else `combine_fits` takes."""
     utility = simulate_utility(ASSETS, seed, **options)
     frames = utility.outages, utility.assets, utility.conditions, utility.customers
-    return utility, split_classes(fleet_history(history_from_frames(*frames, utility.config)))
+    fleet = fleet_history(history := history_from_frames(*frames, utility.config))
+    return utility, split_classes(fleet, utility.config), (fleet.causes, history.assets)
 
 
-def pipeline_hits(experience, group, truth):
+def pipeline_hits(exposure, group, truth):
     """With plain errors, as if there were too few years to cluster by, and as published."""
-    hits = []
+    hits, likelihood = [], plain_likelihood(exposure, group).by_age_alone()
     for least_years in (np.inf, clustering.MIN_YEARS):
         with patch.object(clustering, "MIN_YEARS", least_years):
-            bounds = group_bounds(experience, group, fit_group(experience, group))
+            found = plain_estimate(exposure, group)
+            bounds = group_bounds(exposure, group, calibrate(exposure, group, found), found, likelihood)
         hits += [holds(*bounds[:2], truth.shape), holds(*bounds[2:], truth.scale)]
     return hits
 
@@ -110,11 +115,11 @@ def study_pipeline(count):
     hits = defaultdict(list)
     for name, options in UTILITIES.items():
         for seed in range(count):
-            utility, classes = classes_of(seed, condition_effects=False, inspected_share=0, **options)
+            utility, classes, _ = classes_of(seed, condition_effects=False, inspected_share=0, **options)
             for data, group in ((data, group) for data in classes for group in AGEING_GROUPS):
                 stormy = (data.name, group) == ("overhead_line", SYSTEM_OFFSET)
                 try:
-                    found = pipeline_hits(data.history.experience, group, utility.by_age(data.name, group))
+                    found = pipeline_hits(data.exposure, group, utility.by_age(data.name, group))
                 except NoMaximum:
                     continue
                 hits[name, "In storms" if stormy else "Independent"].append(found)
@@ -123,16 +128,26 @@ def study_pipeline(count):
 
 
 def study_guards(count):
+    """The warnings, and the shapes of SYSTEM failures against the truth. There are no condition effects."""
     rows = []
     for name, (options, wanted) in GUARDED.items():
-        raised = Counter()
+        raised, shapes = Counter(), []
         for seed in range(count):
-            utility, classes = classes_of(seed, **options)
-            outcome = combine_fits([fit_class(data) for data in classes], utility.config)[1]
+            utility, classes, rest = classes_of(seed, condition_effects=False, inspected_share=0, **options)
+            outcome = combine_fits([fit_class(data) for data in classes], *rest)[1]
             raised.update({finding.code for finding in outcome.findings})
+            for row in (
+                outcome.tables["models"].query("cause_group == 'SYSTEM' and basis == 'fitted'").itertuples()
+            ):
+                truth = utility.by_age(row.asset_class, "SYSTEM").shape
+                held = holds(row.forecast_shape_low, row.forecast_shape_high, truth)
+                shapes.append([row.shape / truth - 1, row.forecast_shape / truth - 1, held])
+        plain, forecast, held = 100 * np.mean(shapes, axis=0)
         found = f"`{wanted}` {raised.pop(wanted, 0)}" if wanted else ""
-        rows.append([name, found, ", ".join(f"`{code}` {n}" for code, n in sorted(raised.items()))])
-    show([f"{count} utilities with", "The warning wanted", "Other warnings"], *rows)
+        others = ", ".join(f"`{code}` {n}" for code, n in sorted(raised.items()))
+        rows.append([name, f"{plain:+.1f} %", f"{forecast:+.1f} %", f"{held:.0f} %", found, others])
+    header = ["Plain shape", "Forecast shape", "Held", "The warning wanted", "Other warnings"]
+    show([f"{count} utilities with", *header], *rows)
 
 
 def main():

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -123,7 +124,7 @@ class Calendar:
         """The day after the last one observed. With none, it is the first day of the forecast."""
         return self.spans[-1, 1] if len(self.spans) else self.start_of(self.known_to + 1)
 
-    @property
+    @cached_property
     def years(self) -> list[int]:
         """The reporting years with at least one day observed."""
         first, last = self.year_of([self.start, self.end - DAY])

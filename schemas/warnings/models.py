@@ -30,6 +30,12 @@ WARNINGS = (
         caveat="An attribute fits so well that it may only repeat the past failures.",
     ),
     WarningKind(
+        "attributes_worth_testing",
+        "Register columns that could be tested as causes of failure",
+        Severity.LOW,
+        "Name them under [attributes]: in factors to test them, or in keep only to carry them along.",
+    ),
+    WarningKind(
         "attributes_not_tested",
         "Classes with too few failures to test attributes",
         Severity.LOW,

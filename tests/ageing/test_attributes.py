@@ -9,7 +9,9 @@ import pytest
 from scipy import optimize
 
 import gridage
-from gridage.ageing import asset_likelihood
+from gridage.ageing.asset_likelihood import SampleSize
+from gridage.ageing.class_fit import fit_class
+from gridage.history.merging.summary import summarise
 from gridage.readers.export import read_export
 from gridage.report.rendering import render_blocks
 from gridage.report.sections.attributes import attribute_blocks
@@ -82,8 +84,7 @@ def test_the_fit_is_the_poisson_regression_with_a_level_for_each_year():
 
 
 def test_feeder_level_failures_and_a_sample_of_the_assets_leave_the_truth(monkeypatch):
-    monkeypatch.setattr(asset_likelihood, "MOST_FAILED", 400)
-    monkeypatch.setattr(asset_likelihood, "MOST_UNFAILED", 500)
+    monkeypatch.setattr(fit_class, "__defaults__", (SampleSize(0, 400, 500),))
     outages, assets = cables(3, COUNT, times=np.where(BOLT, 2.5, 1))
     outages.loc[outages.index % 2 == 0, "asset_id"] = None
     fitted = fitted_with(outages, assets, make=MAKE, crew=CREW)
@@ -198,6 +199,18 @@ def test_smaller_pipes_break_more_in_kitchener():
         -0.95, abs=0.15
     )
     assert not fitted.codes & {"attribute_fits_too_well", "asset_fails_too_often"}
+
+
+def test_the_unused_columns_that_could_be_tested_are_named():
+    config = parse_config(
+        real_file("kitchener/gridage.toml").read_text() + '\n[attributes]\nkeep = ["LINED"]\n'
+    )
+    export = read_export(real_file("kitchener/mains.csv").read_bytes(), "assets/mains.csv", "assets", config)
+    (message,) = (
+        each.message for each in summarise(export).findings if each.code == "attributes_worth_testing"
+    )
+    assert all(f'"{name}"' in message for name in ("PIPE_SIZE", "PRESSURE_ZONE"))
+    assert not any(f'"{name}"' in message for name in ("LINED", "OBJECTID", "MAP_LABEL", "MATERIAL"))
 
 
 def test_the_report_says_what_matters_and_escapes_it():

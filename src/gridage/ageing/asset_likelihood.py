@@ -12,6 +12,7 @@ fitted. Within a period, the years keep the levels that they have without attrib
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +25,18 @@ from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 PERIODS = 5
-#: A larger class is sampled: at most so many assets that failed, and so many that did not.
-MOST_FAILED, MOST_UNFAILED = 5000, 15000
+
+
+class SampleSize(NamedTuple):
+    """A class of over `whole` assets is sampled: at most so many that failed, and so many that did not."""
+
+    whole: int
+    failed: int
+    unfailed: int
+
+
+#: A backtest repeats the fit for each origin, so it takes a smaller sample.
+FULL_SAMPLE, BACKTEST_SAMPLE = SampleSize(50_000, 5000, 10_000), SampleSize(10_000, 1500, 3000)
 
 
 class AssetTerms(NamedTuple):
@@ -39,17 +50,23 @@ class AssetTerms(NamedTuple):
     """Each asset's μ."""
     fitted: Floats
     """Weight × expected failures × the frailty that its record suggests, by [asset, period]."""
-    slopes: Floats
-    """How each asset's residual falls with each parameter of the curve."""
-    stiffness: Floats
-    """How each asset's residual falls with its own log rate."""
+
+
+class Cells(NamedTuple):
+    """Each is one episode in one period."""
+
+    asset: Integers
+    state: Integers
+    period: Integers
+    expected: Floats
+    """The failures expected at the start."""
+    log_age: Floats
+    """The slope of their logarithm in the shape."""
 
 
 @dataclass(frozen=True, eq=False)
 class AssetLikelihood:
-    """A cell is one episode in one period. The curve's parameters are changes from `start` in the shape and
-    the log ratios, and then the log level of each period.
-    """
+    """The curve's parameters are changes from the start: in the shape, the log ratios and the log levels."""
 
     assets: Integers
     """The indices in the class of the assets that are used."""
@@ -59,52 +76,66 @@ class AssetLikelihood:
     """Failures by [asset, period]."""
     by_year: Floats
     """Expected failures by [asset, observed year], at the start and with no level."""
-    of_asset: csr_array
-    """Adds cells up by asset."""
-    cell_asset: Integers
-    cell_period: Integers
-    base: Floats
-    """Each cell's expected failures at the start."""
-    design: Floats
-    """The slope of each cell's log rate in each parameter of the curve."""
+    cells: Cells
     statistics: Floats
-    """The same slopes, added up over the failures of each period."""
-    design_effect: float
-    """How much the sampling of assets adds to variances."""
+    """The slopes of the log rate in the curve's parameters, added up over the failures of each period."""
+
+    @cached_property
+    def expected(self) -> Floats:
+        """Each asset's expected failures at the start."""
+        return np.bincount(self.cells.asset, self.cells.expected, len(self.assets))
+
+    @cached_property
+    def failures(self) -> Floats:
+        """Each asset's failures."""
+        return self.counts.sum(axis=1)
+
+    @cached_property
+    def design_effect(self) -> float:
+        """How much the sampling of assets adds to variances."""
+        added = (self.weight * (self.weight - 1)) @ self.expected**2
+        return 1 + float(added / (self.weight @ self.expected))
 
     def terms(self, parameters: Floats, columns: csr_array, variance: float) -> AssetTerms:
         """`columns` holds each asset's attributes x, and `variance` is that of the frailty."""
-        size, periods, v = self.design.shape[1], self.counts.shape[1], max(variance, 1e-9)
-        logs, failures = columns @ parameters[size:], self.counts.sum(axis=1)
-        cells = self.base * np.exp(self.design @ parameters[:size] + logs[self.cell_asset])
-        sloped = self.design * cells[:, None]
-        rises = self.of_asset @ sloped
-        by_period = rises[:, size - periods :]
-        expected = by_period.sum(axis=1)
+        (periods, size), assets, v = self.statistics.shape, len(self.assets), max(variance, 1e-9)
+        states, (asset, state, period, base, log_age) = size - periods - 1, self.cells
+        shape, log_ratios, log_levels, coefficients = np.split(parameters, [1, 1 + states, size])
+        logs, stratum = columns @ coefficients, state * periods + period
+        cells = base * np.exp(
+            shape * log_age + np.add.outer(log_ratios, log_levels).ravel()[stratum] + logs[asset]
+        )
+        by_state, by_period = (
+            np.bincount(asset * count + index, cells, assets * count).reshape(assets, count)
+            for index, count in ((state, states), (period, periods))
+        )
+        rises = np.column_stack([np.bincount(asset, cells * log_age, assets), by_state, by_period])
+        expected = np.bincount(asset, cells, assets)
         damping = 1 / (1 + v * expected)
-        frailty = self.weight * (1 + v * failures) * damping
+        frailty = self.weight * (1 + v * self.failures) * damping
         fitted, slopes = by_period * frailty[:, None], rises * (frailty * damping)[:, None]
-        stiffness = frailty * damping * expected
 
-        sloped *= frailty[self.cell_asset, None]
-        moments = self.design.T @ sloped
-        across = columns.T @ slopes
-        information = np.block(
-            [
-                [moments - v * rises.T @ slopes, across.T],
-                [across, (columns.T @ columns.multiply(stiffness[:, None])).toarray()],
-            ]
+        # The second moments of the curve's slopes, from their sums in each state and period.
+        cells *= frailty[asset]
+        plain, aged = (np.bincount(stratum, each, states * periods) for each in (cells, cells * log_age))
+        member = np.hstack([np.eye(states).repeat(periods, axis=0), np.tile(np.eye(periods), (states, 1))])
+        moments = np.block(
+            [[cells @ log_age**2, aged @ member], [(aged @ member)[:, None], member.T * plain @ member]]
         )
-        scores = np.hstack(
-            [self.statistics - moments[size - periods :], (columns.T @ (self.counts - fitted)).T]
-        )
-        value = self.statistics.sum(axis=0) @ parameters[:size] + failures @ logs
-        value -= self.weight @ ((failures + 1 / v) * np.log1p(v * expected))
-        return AssetTerms(value, scores, information, expected, fitted, slopes, stiffness)
+        scores, information = self.statistics - moments[1 + states :], moments - v * rises.T @ slopes
+        if len(coefficients):
+            stiffness = np.repeat(frailty * damping * expected, np.diff(columns.indptr))
+            weighted = csr_array((columns.data * stiffness, columns.indices, columns.indptr), columns.shape)
+            across = columns.T @ slopes
+            information = np.block([[information, across.T], [across, (columns.T @ weighted).toarray()]])
+            scores = np.hstack([scores, (columns.T @ (self.counts - fitted)).T])
+        value = self.statistics.sum(axis=0) @ parameters[:size] + self.failures @ logs
+        value -= self.weight @ ((self.failures + 1 / v) * np.log1p(v * expected))
+        return AssetTerms(value, scores, information, expected, fitted)
 
 
 def asset_likelihood(
-    exposure: ClassExposure, group: str, usable: Flags, start: Estimate, pivot: float
+    exposure: ClassExposure, group: str, usable: Flags, start: Estimate, pivot: float, most: SampleSize
 ) -> AssetLikelihood | None:
     """The likelihood of the `usable` assets, about the estimate `start`. None if none of them failed."""
     history, failures = exposure.history, exposure.failures[group]
@@ -116,7 +147,7 @@ def asset_likelihood(
         & (history.retired >= periods.cuts[0])
     )
     failures = failures.take(failures.named & usable[failures.asset])
-    assets, weight = _sample(usable, failures.asset)
+    assets, weight = _sample(usable, failures.asset, most)
     index = np.full(len(history), -1)
     index[assets] = np.arange(len(assets))
     failures = failures.take(index[failures.asset] >= 0)
@@ -151,40 +182,28 @@ def asset_likelihood(
     base, sloped = expected @ levels, (sloped - expected * mean_log_age) @ levels
 
     row, cell_period = np.nonzero(base > 0)
-    states, count = len(start.parameters) - 1, period.max() + 1
-
-    def design(log_ages: Floats, state: Integers, period: Integers) -> Floats:
-        found = np.zeros((len(state), 1 + states + count))
-        found[:, 0], each = log_ages, np.arange(len(state))
-        found[each, 1 + state % states] = found[each, 1 + states + period] = 1
-        return found
-
-    at_failure = design(
-        np.log(failures.age / pivot) - mean_log_age[failures.year], failures.state, period[failures.year]
+    states, count, base = len(start.parameters) - 1, period.max() + 1, base[row, cell_period]
+    cells = Cells(owner[row], state[row] % states, cell_period, base, sloped[row, cell_period] / base)
+    when, log_ages = period[failures.year], np.log(failures.age / pivot) - mean_log_age[failures.year]
+    by_state = np.bincount(when * states + failures.state % states, None, count * states).reshape(
+        count, states
     )
-    counts = np.bincount(index[failures.asset] * count + period[failures.year], None, len(assets) * count)
-    total = np.bincount(owner, base.sum(axis=1), len(assets))
-    return AssetLikelihood(
-        assets=assets,
-        weight=weight,
-        counts=counts.reshape(-1, count).astype(float),
-        by_year=_sums(owner, len(assets)) @ expected,
-        of_asset=_sums(owner[row], len(assets)),
-        cell_asset=owner[row],
-        cell_period=cell_period,
-        base=base[row, cell_period],
-        design=design(sloped[row, cell_period] / base[row, cell_period], state[row], cell_period),
-        statistics=at_failure[:, -count:].T @ at_failure,
-        design_effect=1 + float((weight * (weight - 1)) @ total**2 / (weight @ total)),
+    statistics = np.column_stack(
+        [np.bincount(when, log_ages, count), by_state, np.diag(by_state.sum(axis=1))]
     )
+    counts = np.bincount(index[failures.asset] * count + when, None, len(assets) * count).reshape(-1, count)
+    by_asset = csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), (len(assets), len(owner)))
+    return AssetLikelihood(assets, weight, counts.astype(float), by_asset @ expected, cells, statistics)
 
 
-def _sample(usable: Flags, struck: Integers) -> tuple[Integers, Floats]:
+def _sample(usable: Flags, struck: Integers, most: SampleSize) -> tuple[Integers, Floats]:
     """The assets to use, and how many each stands for. Assets that failed are the more informative."""
+    if usable.sum() <= most.whole:
+        return np.flatnonzero(usable), np.ones(usable.sum())
     failed = np.zeros(len(usable), dtype=bool)
     failed[struck] = True
-    kept = min(MOST_FAILED / max(failed.sum(), 1), 1.0)
-    unfailed = min(MOST_UNFAILED / max(usable.sum() - failed.sum(), 1), kept)
+    kept = min(most.failed / max(failed.sum(), 1), 1.0)
+    unfailed = min(most.unfailed / max(usable.sum() - failed.sum(), 1), kept)
     chance = np.random.default_rng(0).random(len(usable))
     assets = np.flatnonzero(usable & (chance < np.where(failed, kept, unfailed)))
     return assets, np.where(failed[assets], 1.0, kept / unfailed)
@@ -196,9 +215,3 @@ def _periods(yearly: Integers) -> Integers:
     part = np.minimum((middles * PERIODS).astype(np.int64), PERIODS - 1)
     used = np.unique(part[yearly > 0])
     return np.searchsorted(used, part).clip(max=len(used) - 1)
-
-
-def _sums(owner: Integers, count: int) -> csr_array:
-    """The matrix that adds up rows by their owner, which is sorted."""
-    pointers = np.append(0, np.cumsum(np.bincount(owner, minlength=count)))
-    return csr_array((np.ones(len(owner)), np.arange(len(owner)), pointers), (count, len(owner)))

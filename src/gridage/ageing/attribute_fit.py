@@ -8,7 +8,9 @@ before it.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +34,10 @@ SPREADS = np.geomspace(0.01, 3.0, 120)
 WIDEST_TESTED = 1.0
 #: Errors are widened where an attribute's effect differs between periods with a p-value below this.
 UNSTEADY = 0.01
+#: Attributes are chosen and fitted at most so many times. The choice seldom changes after the first.
+ROUNDS = 5
+#: Newton's last step, which is taken unchecked, is at most this long. It leaves an error of about its square.
+CLOSE_ENOUGH = 0.02
 
 
 class AttributeFit(NamedTuple):
@@ -56,7 +62,8 @@ class AssetFit(NamedTuple):
     """The mean multiplier of the used attributes in each observed year, or None if none is used."""
 
 
-class _Evidence(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Evidence:
     """An attribute's log-likelihood s·b − Σ λ·b²/2, in coordinates b that make its information diagonal."""
 
     vectors: Floats
@@ -66,7 +73,7 @@ class _Evidence(NamedTuple):
     shares: Floats
     """Each period's share of the information."""
 
-    @property
+    @cached_property
     def gains(self) -> Floats:
         """The marginal log-likelihood at each of SPREADS, over that of no effect."""
         variance = SPREADS[:, None] ** 2
@@ -77,11 +84,15 @@ class _Evidence(NamedTuple):
     def strength(self) -> float:
         return 2 * float(self.gains[SPREADS <= WIDEST_TESTED].max())
 
-    @property
+    @cached_property
     def variance(self) -> float:
         """The posterior mean of the variance of the coefficients."""
         log_weights = self.gains - SPREADS**2 / 2 + np.log(SPREADS)
         return float(np.average(SPREADS**2, weights=np.exp(log_weights - log_weights.max())))
+
+    @property
+    def passes(self) -> bool:
+        return self.strength > EVIDENCE and self.predicts
 
     @property
     def predicts(self) -> bool:
@@ -95,33 +106,129 @@ class _Evidence(NamedTuple):
         )
 
 
-@dataclass(frozen=True, eq=False)
-class _Model:
-    """A point of the search. `variances` has the prior variance of each attribute that is in the model."""
+class _Point(NamedTuple):
+    """A point of the search. `variances` has the prior variance of each attribute that is used."""
 
-    likelihood: AssetLikelihood
-    start: Estimate
-    ties: Floats
-    shape_free: bool
-    columns: dict[str, csr_array]
-    curve: Floats
-    frailty_variance: float = 0.0
-    variances: dict[str, float] = field(default_factory=dict)
-    coefficients: dict[str, Floats] = field(default_factory=dict)
+    parameters: Floats
+    frailty_variance: float
+    variances: dict[str, float]
 
 
-class _Fitted(NamedTuple):
-    model: _Model
-    terms: AssetTerms
-    precision: Floats
-    """Of the posterior: the information, with the priors."""
-    covariance: Floats
+class _Problem:
+    """The parameters are the curve's, and then the coefficients of every attribute, used or not."""
 
-    @property
-    def estimate(self) -> Estimate:
-        start, size = self.model.start, len(self.model.start.parameters)
-        parameters = start.parameters + self.model.curve[:size]
-        return Estimate(parameters, self.covariance[:size, :size], np.zeros(size))
+    def __init__(
+        self,
+        likelihood: AssetLikelihood,
+        attributes: dict[str, Attribute],
+        start: Estimate,
+        ties: Floats,
+        shape_free: bool,
+    ) -> None:
+        self.likelihood, self.start, self.ties = likelihood, start, ties
+        self.curve = np.arange(likelihood.statistics.shape[1])
+        self.free = np.array([0] * shape_free + free_states(len(ties) - 1) + list(self.curve[len(ties) :]))
+        self.columns = {name: attribute.columns(likelihood.assets) for name, attribute in attributes.items()}
+        ends = np.cumsum([len(self.curve), *(len(attribute.values) for attribute in attributes.values())])
+        self.indices = {name: np.arange(*ends[index : index + 2]) for index, name in enumerate(attributes)}
+        self.size, self.all_columns = int(ends[-1]), self.stacked(attributes)
+
+    def stacked(self, names: Iterable[str]) -> csr_array:
+        nothing = csr_array((len(self.likelihood.assets), 0))
+        return hstack([nothing, *(self.columns[name] for name in names)], format="csr")
+
+    def prior(self, parameters: Floats, variances: dict[str, float]) -> tuple[float, Floats, Floats]:
+        """The log prior, its gradient and its precision: on the shape, thin states and used attributes."""
+        whole, precision, own = parameters.copy(), np.zeros((self.size, self.size)), len(self.ties)
+        whole[:own] += self.start.parameters
+        precision[:own, :own] = self.ties
+        for name, variance in variances.items():
+            precision[self.indices[name], self.indices[name]] = 1 / variance
+        gradient, (value, slope, curvature) = -precision @ whole, wide_prior(max(whole[0], 1e-300))
+        value += float(gradient @ whole) / 2
+        gradient[0], precision[0, 0] = slope, -curvature
+        return value, gradient, precision
+
+    def fit(self, point: _Point) -> tuple[_Point, Estimate, AssetTerms]:
+        """Maximise over the curve and the used coefficients, at these variances. May raise NoMaximum."""
+        columns, share = self.stacked(point.variances), 1 / self.likelihood.design_effect
+        used = np.concatenate([self.curve, *(self.indices[name] for name in point.variances)])
+        parameters, last = np.zeros(self.size), list[AssetTerms]()
+
+        def objective(own: Floats) -> tuple[float, Floats, Floats]:
+            parameters[used] = own
+            last[:] = [terms := self.likelihood.terms(own, columns, point.frailty_variance)]
+            value, gradient, precision = self.prior(parameters, point.variances)
+            hessian = -share * terms.information - precision[np.ix_(used, used)]
+            return share * terms.value + value, share * terms.scores.sum(axis=0) + gradient[used], hessian
+
+        moving = np.eye(len(used))[:, [*self.free, *range(len(self.curve), len(used))]]
+        optimum = maximise(objective, point.parameters[used], moving, tolerance=CLOSE_ENOUGH, steps=40)
+        own, parameters[used] = len(self.ties), optimum.parameters
+        found = Estimate(
+            self.start.parameters + parameters[:own], optimum.covariance[:own, :own], np.zeros(own)
+        )
+        if not optimum.converged or found.shape <= 0:
+            raise NoMaximum("its failures do not settle the effects of its attributes")
+        return point._replace(parameters=parameters), found, last[0]
+
+    def frailty(self, expected: Floats) -> float:
+        return frailty_variance(self.likelihood.failures.astype(np.int64), expected, self.likelihood.weight)
+
+
+class _Screen:
+    """The likelihood of every attribute, as a quadratic about one point."""
+
+    def __init__(self, problem: _Problem, point: _Point) -> None:
+        self.problem, self.point, likelihood = problem, point, problem.likelihood
+        self.terms = likelihood.terms(point.parameters, problem.all_columns, point.frailty_variance)
+        self.shares = likelihood.counts.sum(axis=0) / likelihood.failures.sum()
+        self.variances = (problem.all_columns.power(2).T @ self.terms.fitted).T
+
+    def evidence(self, name: str, variances: dict[str, float]) -> _Evidence:
+        """What the failures say about one attribute, with the curve and these others refitted."""
+        problem, share, own = (
+            self.problem,
+            1 / self.problem.likelihood.design_effect,
+            self.problem.indices[name],
+        )
+        kept = [problem.indices[each] for each in variances if each != name]
+        others = np.concatenate([problem.free, *kept])
+        # The coefficients that are not refitted go to 0.
+        leaving = self.point.parameters.copy()
+        leaving[np.concatenate([problem.curve, *kept])] = 0
+        information, (_, gradient, precision) = (
+            share * self.terms.information,
+            problem.prior(self.point.parameters, variances),
+        )
+        scores = share * self.terms.scores + np.outer(self.shares, information @ leaving)
+        across = information[np.ix_(others, own)]
+        follows = np.linalg.solve((information + precision)[np.ix_(others, others)], across)
+        values, vectors = np.linalg.eigh(information[np.ix_(own, own)] - across.T @ follows)
+        scores = scores[:, own] - (scores[:, others] + np.outer(self.shares, gradient[others])) @ follows
+        dispersion = _dispersion(self.terms.scores[:, own], self.variances[:, own - len(problem.curve)])
+        return _Evidence(vectors, values.clip(0) / dispersion, scores @ vectors / dispersion, self.shares)
+
+    def select(self) -> tuple[dict[str, float], dict[str, _Evidence]]:
+        """The attributes to use, with their variances, and the evidence on each attribute."""
+        used, evidence = dict(self.point.variances), {}
+        for name in list(used):
+            evidence[name] = self.evidence(name, used)
+            if evidence[name].passes:
+                used[name] = evidence[name].variance
+            else:
+                del used[name]
+        candidates = [name for name in self.problem.columns if name not in evidence]
+        while candidates:
+            evidence |= {name: self.evidence(name, used) for name in candidates}
+            candidates = sorted(
+                (name for name in candidates if evidence[name].passes),
+                key=lambda name: evidence[name].strength,
+            )
+            if candidates:
+                best = candidates.pop()
+                used[best] = evidence[best].variance
+        return used, evidence
 
 
 def fit_assets(
@@ -135,105 +242,23 @@ def fit_assets(
 
     `start` is the estimate about which the likelihood was made, and `ties` the prior on its thin states.
     """
-    variance = _frailty(likelihood, likelihood.of_asset @ likelihood.base)
+    problem = _Problem(likelihood, attributes, start, ties, shape_free)
+    variance = problem.frailty(likelihood.expected)
     if not variance and not attributes:
         return None
-    columns = {name: attribute.columns(likelihood.assets) for name, attribute in attributes.items()}
-    plain = best = _fit(
-        _Model(likelihood, start, ties, shape_free, columns, np.zeros(likelihood.design.shape[1]))
-    )
+    point, plain, terms = problem.fit(_Point(np.zeros(problem.size), 0.0, {}))
+    adjusted, evidence = plain, dict[str, _Evidence]()
     if variance:
-        best = _fit(replace(best.model, frailty_variance=variance))
-    while True:
-        evidence = {name: _evidence(best, name) for name in columns if name not in best.model.variances}
-        passed = [name for name, each in evidence.items() if each.strength > EVIDENCE and each.predicts]
-        if not passed:
+        point, adjusted, terms = problem.fit(point._replace(frailty_variance=variance))
+    for remaining in reversed(range(ROUNDS if attributes else 0)):
+        used, evidence = _Screen(problem, point).select()
+        if used.keys() == point.variances.keys() or not remaining:
             break
-        name = max(passed, key=lambda each: evidence[each].strength)
-        best = _fit(replace(best.model, variances=best.model.variances | {name: evidence[name].variance}))
-        variances = best.model.variances | {name: _evidence(best, name).variance}
-        variance = _frailty(likelihood, best.terms.expected)
-        best = _fit(replace(best.model, variances=variances, frailty_variance=variance))
-    fits = [_attribute_fit(best, name, evidence.get(name) or _evidence(best, name)) for name in columns]
-    return AssetFit(plain.estimate, best.estimate, best.model.frailty_variance, fits, _mix(best))
-
-
-def _frailty(likelihood: AssetLikelihood, expected: Floats) -> float:
-    return frailty_variance(likelihood.counts.sum(axis=1).astype(np.int64), expected, likelihood.weight)
-
-
-def _stacked(model: _Model) -> csr_array:
-    nothing = csr_array((len(model.likelihood.assets), 0))
-    return hstack([nothing, *(model.columns[name] for name in model.variances)], format="csr")
-
-
-def _fit(model: _Model) -> _Fitted:
-    """Maximise over the curve and the coefficients, at the model's variances. May raise NoMaximum."""
-    likelihood, columns, size, own = model.likelihood, _stacked(model), len(model.curve), len(model.ties)
-    widths = [model.columns[name].shape[1] for name in model.variances]
-    prior = np.diag(np.append(np.zeros(size), np.repeat(1 / np.array([*model.variances.values()]), widths)))
-    prior[:own, :own] = model.ties
-    origin = np.append(model.start.parameters, np.zeros(len(prior) - own))
-    last: list[tuple[AssetTerms, Floats]] = []
-
-    def objective(parameters: Floats) -> tuple[float, Floats, Floats]:
-        whole = origin + parameters
-        if whole[0] <= 0:
-            return -math.inf, parameters, prior
-        terms, share = (
-            likelihood.terms(parameters, columns, model.frailty_variance),
-            1 / likelihood.design_effect,
-        )
-        gradient, precision = (
-            share * terms.scores.sum(axis=0) - prior @ whole,
-            share * terms.information + prior,
-        )
-        value, slope, curvature = wide_prior(whole[0])
-        gradient[0], precision[0, 0] = gradient[0] + slope, precision[0, 0] - curvature
-        last[:] = [(terms, precision)]
-        return share * terms.value + value - float(whole @ prior @ whole) / 2, gradient, -precision
-
-    begun = [
-        model.coefficients.get(name, np.zeros(width))
-        for name, width in zip(model.variances, widths, strict=True)
-    ]
-    start = np.concatenate([model.curve, *begun])
-    optimum = maximise(
-        objective, start, np.eye(len(start))[:, _moving(model, len(start))], tolerance=3e-3, steps=40
-    )
-    if not optimum.converged:
-        raise NoMaximum("its failures do not settle the effects of its attributes")
-    curve, *found = np.split(optimum.parameters, np.cumsum([size, *widths])[:-1])
-    model = replace(model, curve=curve, coefficients=dict(zip(model.variances, found, strict=True)))
-    return _Fitted(model, *last[0], optimum.covariance)
-
-
-def _moving(model: _Model, parameters: int) -> list[int]:
-    return (
-        [0] * model.shape_free + free_states(len(model.ties) - 1) + list(range(len(model.ties), parameters))
-    )
-
-
-def _evidence(fitted: _Fitted, name: str) -> _Evidence:
-    """What the failures say about one attribute, once all else in the model is refitted."""
-    model, terms, columns = fitted.model, fitted.terms, fitted.model.columns[name]
-    likelihood, share = model.likelihood, 1 / model.likelihood.design_effect
-    owners = [""] * len(model.curve) + [each for each, found in model.coefficients.items() for _ in found]
-    others = [index for index in _moving(model, len(owners)) if owners[index] != name]
-    weighted = columns.multiply(terms.stiffness[:, None]).T
-    across = share * np.hstack([columns.T @ terms.slopes, (weighted @ _stacked(model)).toarray()])[:, others]
-    follows = np.linalg.solve(fitted.precision[np.ix_(others, others)], across.T)
-    information, vectors = np.linalg.eigh(share * (weighted @ columns).toarray() - across @ follows)
-    information = information.clip(0)
-
-    shares = likelihood.counts.sum(axis=0) / likelihood.counts.sum()
-    own = (columns.T @ (likelihood.counts - terms.fitted)).T
-    theirs = terms.scores[:, others] - np.outer(shares, terms.scores[:, others].sum(axis=0))
-    scores = share * (own - theirs @ follows) @ vectors
-    if name in model.coefficients:
-        scores += np.outer(shares, information * (model.coefficients[name] @ vectors))
-    dispersion = _dispersion(own, (columns.power(2).T @ terms.fitted).T)
-    return _Evidence(vectors, information / dispersion, scores / dispersion, shares)
+        point, adjusted, terms = problem.fit(point._replace(variances=used))
+        if (variance := problem.frailty(terms.expected)) != point.frailty_variance:
+            point, adjusted, terms = problem.fit(point._replace(frailty_variance=variance))
+    fits = [_attribute_fit(problem, point, terms, name, evidence[name]) for name in attributes]
+    return AssetFit(plain, adjusted, point.frailty_variance, fits, _mix(problem, point, terms))
 
 
 def _dispersion(scores: Floats, variances: Floats) -> float:
@@ -245,30 +270,31 @@ def _dispersion(scores: Floats, variances: Floats) -> float:
     return statistic / freedom if freedom and chdtrc(freedom, statistic) < UNSTEADY else 1.0
 
 
-def _attribute_fit(fitted: _Fitted, name: str, evidence: _Evidence) -> AttributeFit:
-    model, expected = fitted.model, fitted.terms.expected * fitted.model.likelihood.weight
-    variances = 1 / (evidence.information + 1 / evidence.variance)
+def _attribute_fit(
+    problem: _Problem, point: _Point, terms: AssetTerms, name: str, evidence: _Evidence
+) -> AttributeFit:
+    variances, columns = 1 / (evidence.information + 1 / evidence.variance), problem.columns[name]
     coefficients = evidence.vectors @ (variances * evidence.scores.sum(axis=0))
-    if name in model.coefficients:
-        expected = expected * np.exp(-(model.columns[name] @ model.coefficients[name]))
-    logs = model.columns[name] @ coefficients
-    mean = math.log(np.average(np.exp(logs), weights=expected))
+    without = (
+        terms.expected * problem.likelihood.weight / np.exp(columns @ point.parameters[problem.indices[name]])
+    )
+    logs = columns @ coefficients
+    mean = math.log(np.average(np.exp(logs), weights=without))
     return AttributeFit(
         AttributeEffect(name, coefficients, mean),
         evidence.vectors * variances @ evidence.vectors.T,
-        name in model.variances,
-        float(np.average(logs, weights=expected * np.exp(logs))) - mean,
+        name in point.variances,
+        float(np.average(logs, weights=without * np.exp(logs))) - mean,
     )
 
 
-def _mix(fitted: _Fitted) -> Floats | None:
-    model, likelihood = fitted.model, fitted.model.likelihood
-    if not model.variances:
+def _mix(problem: _Problem, point: _Point, terms: AssetTerms) -> Floats | None:
+    if not point.variances:
         return None
-    multipliers = np.exp(_stacked(model) @ np.concatenate(list(model.coefficients.values())))
-    moved = (
-        ratio(fitted.terms.expected / multipliers, likelihood.of_asset @ likelihood.base, 1.0)
-        * likelihood.weight
+    likelihood, multipliers = (
+        problem.likelihood,
+        np.exp(problem.all_columns @ point.parameters[len(problem.curve) :]),
     )
+    moved = ratio(terms.expected / multipliers, likelihood.expected, 1.0) * likelihood.weight
     mix = ratio(moved * multipliers @ likelihood.by_year, moved @ likelihood.by_year, np.nan)
     return np.nan_to_num(mix / np.nanmean(mix), nan=1.0)

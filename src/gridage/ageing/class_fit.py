@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridage.ageing.asset_likelihood import FULL_SAMPLE, SampleSize
 from gridage.ageing.class_exposure import ClassExposure, class_exposure
 from gridage.ageing.estimates import Estimate, Shape
 from gridage.ageing.group_fit import GroupFit, fit_group, plain_estimate
@@ -71,7 +72,7 @@ def split_classes(fleet: FleetHistory, config: Config) -> list[ClassInput]:
     return inputs
 
 
-def fit_class(given: ClassInput) -> ClassFit:
+def fit_class(given: ClassInput, most: SampleSize = FULL_SAMPLE) -> ClassFit:
     """Fit one class to its own records."""
     exposure = modelled = given.exposure
     outliers, groups, plain = find_outliers(exposure), {}, dict[str, Estimate | NoMaximum]()
@@ -82,7 +83,7 @@ def fit_class(given: ClassInput) -> ClassFit:
         for group in modelled.failures:
             stated = given.stated if group == SYSTEM else None
             if not (stated and stated.scale):
-                groups[group] = fit_group(modelled, group, outliers, stated.shape if stated else None)
+                groups[group] = fit_group(modelled, group, outliers, stated.shape if stated else None, most)
         for group in (group for group in AGEING_GROUPS if group in exposure.failures):
             try:
                 plain[group] = plain_estimate(exposure, group)
@@ -111,9 +112,9 @@ def pool_classes(fits: list[ClassFit]) -> list[PooledFit]:
     return pooled
 
 
-def fit_models(fleet: FleetHistory, config: Config) -> dict[str, ClassModel]:
+def fit_models(fleet: FleetHistory, config: Config, most: SampleSize = FULL_SAMPLE) -> dict[str, ClassModel]:
     """Every class's model, with no diagnostics."""
-    pooled = pool_classes([fit_class(given) for given in split_classes(fleet, config)])
+    pooled = pool_classes([fit_class(given, most) for given in split_classes(fleet, config)])
     return {each.fit.given.name: each.model for each in pooled}
 
 

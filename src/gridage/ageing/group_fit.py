@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridage.ageing.asset_likelihood import asset_likelihood
+from gridage.ageing.asset_likelihood import SampleSize, asset_likelihood
 from gridage.ageing.attribute_fit import AssetFit, fit_assets
 from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.clustering import critical_value
@@ -62,22 +62,24 @@ def plain_estimate(exposure: ClassExposure, group: str) -> Estimate:
 
 
 def fit_group(
-    exposure: ClassExposure, group: str, outliers: Integers, stated: float | None = None
+    exposure: ClassExposure, group: str, outliers: Integers, stated: float | None, most: SampleSize
 ) -> GroupFit:
     """Fit condition, attributes and frailty, and the shape of an ageing group unless it is `stated`."""
     if group not in AGEING_GROUPS:
-        return _with_assets(GroupFit(Estimate.given(CONSTANT)), exposure, group, outliers, None)
+        return _with_assets(GroupFit(Estimate.given(CONSTANT)), exposure, group, outliers, most, None)
     likelihood = likelihood_of(exposure, group)
     if not stated and not exposure.purged and likelihood.yearly.any():
         with suppress(NoMaximum):
-            return _with_assets(own_shape(exposure, group, likelihood), exposure, group, outliers, likelihood)
+            return _with_assets(
+                own_shape(exposure, group, likelihood), exposure, group, outliers, most, likelihood
+            )
     given = Shape(stated, 0.0) if stated else _PROVISIONAL
     likelihood = likelihood_of(exposure, group, trust_imputed=True)
     found = Estimate.given(given)
     if _inspected(likelihood):
         with suppress(NoMaximum):
             found = estimate(likelihood, given)
-    return _with_assets(GroupFit(found), exposure, group, outliers, likelihood)
+    return _with_assets(GroupFit(found), exposure, group, outliers, most, likelihood)
 
 
 def _inspected(likelihood: NetworkLikelihood) -> bool:
@@ -141,6 +143,7 @@ def _with_assets(
     exposure: ClassExposure,
     group: str,
     outliers: Integers,
+    most: SampleSize,
     likelihood: NetworkLikelihood | None,
 ) -> GroupFit:
     """Add the change that attributes and frailty make among the failures that name their asset.
@@ -150,7 +153,7 @@ def _with_assets(
     """
     history, failures = exposure.history, exposure.failures[group]
     named = failures.asset[failures.named]
-    repeats = likelihood is not None and not history.replaced and len(named) > len(np.unique(named))
+    repeats = likelihood is not None and not history.replaced and np.bincount(named).max(initial=0) > 1
     if len(named) < MIN_FAILURES or not (repeats or history.attributes):
         return fit
     usable = ~history.imputed if fit.evidence else np.ones(len(history), dtype=bool)
@@ -160,7 +163,7 @@ def _with_assets(
     start, pivot = fit.estimate, likelihood.pivot if likelihood else 1.0
     ties = state_ties(likelihood) if likelihood and len(start.parameters) > 2 else np.zeros((2, 2))
     try:
-        by_asset = asset_likelihood(exposure, group, usable, start, pivot)
+        by_asset = asset_likelihood(exposure, group, usable, start, pivot, most)
         found = by_asset and fit_assets(by_asset, history.attributes, start, ties, fit.evidence is not None)
     except NoMaximum:
         return fit

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
@@ -14,6 +15,7 @@ from gridage.schemas.outcome import Finding, examples_of
 
 #: Later dates are placeholders, such as 9999-12-31.
 _FAR_AHEAD = datetime(2200, 1, 1)
+MOST_SUGGESTED = 20
 
 
 def summarise(export: Export) -> ValidatedFile:
@@ -24,9 +26,22 @@ def summarise(export: Export) -> ValidatedFile:
         # Rows that `keep` leaves out have no known start, and a cancelled outage may be the last one.
         starts = [str(times.min().floor("D")), "9999" if export.rows_filtered else str(times.max())]
     counts = export.rows_read, export.rows_filtered, len(export.rejected)
+    findings = export.findings + _worth_testing(export)
     return ValidatedFile(
-        *counts, list(export.columns), export.findings, export.held_back, starts, export.rejected_ids
+        *counts, list(export.columns), findings, export.held_back, starts, export.rejected_ids
     )
+
+
+def _worth_testing(export: Export) -> list[Finding]:
+    if not export.worth_testing or export.held_back:
+        return []
+    names = json.dumps(list(export.worth_testing[:MOST_SUGGESTED]), ensure_ascii=False)
+    message = (
+        f"{export.source_file} has columns that are not used, and could show which assets fail more. To test "
+        f"them, add those that describe the asset or its site to factors under [attributes]: {names}. Leave "
+        "out any that was worked out from the failures."
+    )
+    return [Finding("attributes_worth_testing", export.source_file, message)]
 
 
 def clock_checks(export: Export, version: FileVersion, config: Config) -> tuple[str | None, list[Finding]]:
