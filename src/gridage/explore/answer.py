@@ -39,7 +39,7 @@ def tiles(results: Results, tried: WhatIf) -> list[Tile]:
         return [Tile("The goal", "Out of reach", "No budget meets it under this policy.", is_bad=True)]
     value, low, high = (last[measure.column + end] for end in ("", "_p10", "_p90"))
     idle, unit = results.baseline[-1][measure.column], "\xa0minutes" * (measure is SAIDI)
-    detail = f"With no renewal: {brief(idle)}. {RANGE}: {brief(low)} to {brief(high)}."
+    detail = f"{RANGE}: {brief(low)} to {brief(high)}. With no renewal: {brief(idle)}."
     found = [Tile(f"{measure.title} in {last['year']}", brief(value) + unit, detail)]
     horizon = years(tried.study.work_years[0], last["year"])
     if summary["renewal_cost"] or summary["measure_cost"]:
