@@ -3,7 +3,7 @@
     python benchmarks/explore_latency.py [ASSETS | DIR ...]
 
 The arguments are those of what_if.py. Each figure is the median of five new budgets, with one try pinned.
-It includes the fifth of a second for which the page waits for more keystrokes.
+It includes the 0.1 to 0.4 s for which the page waits for more keystrokes.
 """
 
 import shutil

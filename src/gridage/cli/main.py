@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import sys
 import tempfile
@@ -65,6 +67,10 @@ def main() -> None:
         # Windows writes redirected output in a code page that lacks most letters of other languages.
         if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
             stream.reconfigure(encoding="utf-8", errors="replace")
+    # The libraries make millions of objects that never die. Looking for cycles among them takes seconds,
+    # and so does the last look, at exit.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except GridageError as error:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import os
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -52,8 +51,6 @@ def run(
     """Run the pipeline once: read the inbox, fit, forecast and publish."""
     # Under a Prefect server the logs go to its UI. The terminal has the progress and the summary.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    # The libraries make millions of objects that never die. Looking for cycles among them takes seconds.
-    gc.set_threshold(200_000)
     progress = TerminalProgress()
     with progress.working("Start"):
         from gridage.cli.summary import show_summary
@@ -61,7 +58,6 @@ def run(
 
     result = launch.run(folder, as_of, replay=replay, progress=progress)
     show_summary(result)
-    gc.freeze()  # So does the last look, at exit.
     raise typer.Exit(NEEDS_ATTENTION if result.needs_attention or result.notices else 0)
 
 

@@ -77,11 +77,12 @@ class Positions:
         plan = plan[:MOST_MARKS]
         rows = np.flatnonzero(pc.is_in(self.keys, plan["asset_key"].combine_chunks()).to_numpy())
         x, y, per_km = self._placed(rows if zoom and len(rows) else None)
-        where = dict(zip(self.keys.take(rows).to_pylist(), rows, strict=True))
+        places = np.column_stack([x[rows], y[rows]]).round(1).tolist()
+        where = dict(zip(self.keys.take(rows).to_pylist(), places, strict=True))
         marks = [
-            Mark(round(x[at], 1), round(y[at], 1), **row)
+            Mark(*where[row["asset_key"]], **row)
             for row in plan.select(Mark._fields[2:]).to_pylist()
-            if (at := where.get(row["asset_key"])) is not None
+            if row["asset_key"] in where
         ]
         km = 10 ** math.floor(math.log10(WIDTH / 4 / per_km))
         return Drawing(self._shades(x, y), marks, km * per_km, km)

@@ -5,6 +5,8 @@ const form = $("form"), main = document.querySelector("main"), fields = [...form
 const NOT_THE_PLAN = ["pin", "find", "year", "sort", "page", "asset"];
 const state = () => new URLSearchParams(location.search);
 let lastEdited = "", wanted = new Set(), working = false, timer;
+// How long to wait for another keystroke, in milliseconds. The slower the answers, the more a wasted one costs.
+let patience = 100;
 
 // Each key of `changes` gets that value or those values, and nothing else.
 function remember(changes, query = state()) {
@@ -66,7 +68,8 @@ async function refresh(...parts) {
   while (wanted.size) {
     const part = wanted.has("answer") ? "answer" : "plan";
     wanted.delete(part);
-    const { html, status, faults } = await ask(part);
+    const began = performance.now(), { html, status, faults } = await ask(part);
+    if (part === "answer") patience = Math.min(Math.max((performance.now() - began) / 6, 100), 400);
     if (wanted.has("answer")) continue;
     showFaults(faults);
     main.classList.toggle("stale", Boolean(faults));
@@ -86,7 +89,7 @@ function soon(...parts) {
   parts.forEach((part) => wanted.add(part));
   main.setAttribute("aria-busy", true);
   clearTimeout(timer);
-  timer = setTimeout(refresh, 200);
+  timer = setTimeout(refresh, patience);
 }
 
 // The slider runs from a tenth to ten times the budget that was last typed.
