@@ -138,7 +138,7 @@ def compare_with_peers() -> None:
     start = pieces["entry"] + pieces["year"]
     end = np.minimum(start + 1, pieces["age"])
     pieces = pieces.assign(
-        time=end - start, log_age=np.log((start + end) / 2), failed=pieces["failed"] & (end == pieces["age"])
+        time=end - start, log_age=np.log(start + 0.5), failed=pieces["failed"] & (end == pieces["age"])
     )
     pieces = pieces[pieces["time"] > 0]
     columns = pd.concat([pieces[["bolt", "log_age"]], pd.get_dummies(pieces["year"], dtype=float)], axis=1)

@@ -103,7 +103,7 @@ class AssetClass(Section):
     inspection_cost: float | None = Field(None, ge=0)
     """The cost of inspecting a km, or a unit. With it, gridage advises an inspection interval."""
     prior_shape: float | None = Field(None, gt=0, le=30)
-    """The Weibull shape of SYSTEM failures to use when the class's own data cannot give one."""
+    """The Weibull shape of SYSTEM failures to start from. The class's own failures move it."""
     mean_life: float | None = Field(None, gt=0)
     """The mean life in years, for the replacement wave. With `shape` and no `scale`, it states the curve."""
     shape: float | None = Field(None, gt=0, le=30)
