@@ -70,7 +70,7 @@ WARNINGS = (
     ),
     WarningKind(
         "trend_may_be_renewal",
-        "The fall in failures may be past renewal",
+        "Past renewal may be missing from the register",
         Severity.LOW,
         "Add the retired assets to the register. Until then, read current_practice as carrying on as now.",
     ),

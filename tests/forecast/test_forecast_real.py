@@ -45,3 +45,20 @@ def test_kitchener_from_2013(tmp_path):
     assert caught == pytest.approx(0.21, abs=0.02)
     assert "CI" in project.warnings("renewal_without_ageing")[0]
     assert project.column("SELECT DISTINCT origin_year FROM backtest ORDER BY 1") == list(range(2008, 2013))
+
+
+def test_kitchener_with_fifteen_origins(tmp_path):
+    """Separately computed: from 2008, 2013 and 2018, risk catches 47 % of the breaks, and age 27 %."""
+    project = Project.real(tmp_path, "kitchener", outages="breaks.csv", assets="mains.csv")
+    project.configure(
+        (tmp_path / "gridage.toml").read_text() + "[forecast]\nyears = 5\nbacktest_origins = 15\n"
+    )
+    project.run()
+    scores = "SELECT forecasts, beats_baseline, median_error < baseline_error FROM backtest_score"
+    assert project.rows(scores) == [(65, True, True)]
+    (shares,) = project.rows(
+        "SELECT avg(riskiest_tenth_share), avg(oldest_tenth_share) FROM backtest_ranking "
+        "WHERE origin_year IN (2008, 2013, 2018)"
+    )
+    assert shares[0] >= 0.465
+    assert shares[1] == pytest.approx(0.27, abs=0.01)

@@ -86,12 +86,25 @@ def test_a_fall_in_a_register_of_survivors_belongs_to_current_practice_alone():
     survivors, on_record = (run(failures, assets, scenarios=plan) for assets in (CABLE, WITH_RETIRED))
     for name in ("no_renewal", "plan"):
         assert failures_of(survivors, name) == pytest.approx(np.full(10, 400), rel=0.03)
-    assert failures_of(survivors, "current_practice") == pytest.approx(failures_of(on_record), rel=1e-3)
+    assert failures_of(survivors, "current_practice") == pytest.approx(
+        failures_of(run(failures, None)), rel=1e-3
+    )
     assert failures_of(on_record)[-1] < 340
     assert survivors.messages("trend_may_be_renewal")
     assert not on_record.messages("trend_may_be_renewal")
     assert set(run(failures, None)("forecast")["scenario"]) == {"no_renewal"}
     assert failures_of(run(failures, None))[-1] < 340
+
+
+@pytest.mark.parametrize("risen", [True, False])
+def test_a_register_of_survivors_is_believed_if_failures_have_risen_with_its_ages(risen):
+    """With shape 2 the rate is in proportion to age: 29.5 years in 2025, and 39.5 in 2035."""
+    counts = 20 * (YEARS - 1995.5) if risen else 590
+    result = run(counted(counts, asset_class="cable"), CABLE, {"cable": fitted(SYSTEM=Hazard(2, 1))})
+    assert failures_of(result)[-1] == pytest.approx(790, rel=0.01)
+    assert failures_of(result, "current_practice").tolist() == pytest.approx(
+        [590] * 10 * (not risen), rel=0.01
+    )
 
 
 @pytest.mark.parametrize("assets", [WITH_RETIRED, None], ids=["register", "none"])

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gridage.ageing.model import ClassModel
+from gridage.forecast.assembly import assemble
 from gridage.forecast.backtest_score import score_backtest
-from gridage.forecast.basis import ForecastBasis, assemble
+from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.past import LEAST_YEARS, RECENT_YEARS, PastYears, add_up_past
 from gridage.forecast.practice import current_practice
 from gridage.forecast.projection import project

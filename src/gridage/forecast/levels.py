@@ -69,17 +69,9 @@ class NetworkLevel:
         """[year, measure, component]: the factor on the models in past years."""
         return self.combined(np.stack([each.smoothed(years) for each in self.measures], axis=1))
 
-    def expected(self, years: list[int], trend: bool, falling: bool = True) -> Floats:
-        """[year, measure, component]: the mean factor on the models in years to come.
-
-        Without `trend` every level stays where it is today. Without `falling`, no level of failures falls.
-        """
-        levels = np.stack([each.expected(years, trend) for each in self.measures], axis=1)
-        if not falling:
-            levels[:, FAILURES] = np.maximum(
-                levels[:, FAILURES], self.measures[FAILURES].expected(years, False)
-            )
-        return self.combined(levels)
+    def expected(self, years: list[int], trend: bool) -> Floats:
+        """[year, measure, component]: the mean factor in years to come. Without `trend` it is today's."""
+        return self.combined(np.stack([each.expected(years, trend) for each in self.measures], axis=1))
 
     def combined(self, levels: Floats) -> Floats:
         """Whole factors, from each measure's own level on the second axis."""
@@ -88,15 +80,18 @@ class NetworkLevel:
         return np.concatenate([levels[:, :CUSTOMERS], levels[:, CUSTOMERS:] * levels[:, :CUSTOMERS]], axis=1)
 
 
-def fit_network_level(past: PastYears, modelled: Floats, stated: Flags) -> NetworkLevel:
+def fit_network_level(
+    past: PastYears, modelled: Floats, stated: Flags, explained: bool = True
+) -> NetworkLevel:
     """The level of measured over modelled, given `modelled[year, measure, component]` for whole years.
 
     A component whose hazard the user has `stated` in full keeps the level 1. Failures have a level for each
     component, since a change in how causes are logged moves only some. Sizes have one for each class.
+    Unless the models have `explained` ageing and renewal, the level of failures moves as plain counts do.
     """
     component = np.arange(len(stated))
     per_failure = bool(modelled[:, FAILURES, :-1].any())
-    counts_prior = _beyond_models(COUNTS) if per_failure else COUNTS
+    counts_prior = _beyond_models(COUNTS) if per_failure and explained else COUNTS
     failures = _fit(past, FAILURES, modelled[:, FAILURES], np.where(stated, -1, component), counts_prior)
     counts = _past_failures(past, modelled[:, FAILURES], failures) if per_failure else 1.0
     # With no record of an index, the forecast holds only stated curves, and those have no storms.

@@ -1,0 +1,119 @@
+"""From the history and the fitted models to the basis of a forecast."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from gridage.ageing.model import Basis, ClassModel
+from gridage.ageing.outliers import as_modelled
+from gridage.ageing.stated import unjoined_wear
+from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.consequence import feeder_factors, mean_sizes, stated_sizes
+from gridage.forecast.fleet import Fleet, take_stock
+from gridage.forecast.hindcast import hindcast
+from gridage.forecast.levels import fit_network_level, rest_rate
+from gridage.forecast.measures import AGEING, FAILURES, GROUPS, MEASURES
+from gridage.forecast.past import WEATHER, PastYears, add_up_past
+from gridage.forecast.practice import past_practice
+from gridage.forecast.survivors import hides_renewal, with_unrecorded_renewal, without_growth
+from gridage.forecast.unjoined import with_stated_share
+from gridage.history.fleet_history import FleetHistory
+from gridage.schemas.arrays import Flags, Floats, ratio
+from gridage.schemas.config import Config
+from gridage.schemas.vocabulary import CAUSE_GROUPS
+
+
+def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Config) -> ForecastBasis:
+    """Hold the models against the past, and take stock of the assets at the level that this shows."""
+    settings, history = config.forecast, as_modelled(history, models)
+    if settings.major_events == "exclude":
+        history = history.without_major_events()
+    given = stated_sizes(history, config)
+    past = add_up_past(history, settings.major_events == "include", np.isfinite(given).any(axis=0))
+    classes = [models.get(each.name, ClassModel({}, {}, {})) for each in history.classes]
+    sizes = mean_sizes(past, given)
+    modelled = _modelled(history, past, classes, sizes)
+    curves = [each.basis.get(group) is Basis.STATED for each in classes for group in CAUSE_GROUPS]
+    past = with_stated_share(past, modelled * np.array(curves), unjoined_wear(history))
+    modelled, rest = _with_rest(past, modelled)
+    stated = np.array([*(group in each.stated_scale for each in classes for group in CAUSE_GROUPS), False])
+    if hidden := hides_renewal(history, past, modelled, stated):
+        modelled = without_growth(modelled, stated)
+    level = fit_network_level(past, modelled, stated, explained=not hidden)
+
+    first = history.calendar.first_forecast_year
+    years, follow = list(range(first, first + settings.years)), settings.trend == "follow"
+    today = level.expected([first], trend=False)[0]
+    by_feeder, fleets, practices = feeder_factors(history, sizes), [], {}
+    for index, model in enumerate(classes):
+        fleet = take_stock(history, index, model, sizes[index], by_feeder[index], settings.years)
+        fleets.append(_at_level(fleet, today[:, index * GROUPS : (index + 1) * GROUPS]))
+        if fleet.size and (practice := past_practice(history, index, model.retirement_rate)):
+            practices[fleet.name] = practice
+
+    basis = ForecastBasis(
+        past=past,
+        years=years,
+        fleets=fleets,
+        practices=practices,
+        level=level,
+        rest=rest * today[:, -1],
+        modelled=_run_over_the_past(past, modelled * level.smoothed(past.years), stated),
+        level_trend=np.ones((len(years), *today.shape)),
+        weather_trend=_weather_trend(past, years, len(stated), settings.weather_growth),
+        practice_trend=None,
+    )
+    trend = ratio(level.expected(years, follow), today, 1.0)
+    if hidden and follow:
+        return with_unrecorded_renewal(basis, trend, (modelled[-1] * today)[FAILURES], stated)
+    return basis.with_trend(trend)
+
+
+def _modelled(history: FleetHistory, past: PastYears, models: list[ClassModel], sizes: Floats) -> Floats:
+    """The models' whole past years at the level 1, as [year, measure, component], without the rest.
+
+    Sizes follow the customers served, as far as the network has not grown with them. So more customers are
+    not taken for a trend.
+    """
+    failures, extent = hindcast(history, models, past.years)
+    served = np.column_stack([np.ones(len(past.years)), *[past.served()] * (MEASURES - 1)])
+    density = ratio(served, extent[:, None], 1.0).clip(np.minimum(served, 1), np.maximum(served, 1))
+    return failures[:, None] * sizes.transpose(1, 0, 2).reshape(MEASURES, -1) * density[:, :, None]
+
+
+def _with_rest(past: PastYears, modelled: Floats) -> tuple[Floats, Floats]:
+    """The same with a last component for what no model covers, and that rest's mean year [measure]."""
+    served = np.column_stack([np.ones(len(past.years)), *[past.served()] * (MEASURES - 1)])
+    rest = rest_rate(past, modelled.sum(axis=2))
+    return np.concatenate([modelled, (served * rest)[:, :, None]], axis=2), rest
+
+
+def _run_over_the_past(past: PastYears, whole_years: Floats, stated: Flags) -> Floats:
+    """The known days of each year. As in any fit, what was fitted adds up to what the exports measured.
+
+    The level alone does not quite do so, because it gives a rare storm less weight than a plain mean does.
+    """
+    modelled, exported = whole_years * past.shares[:, :, None], past.exported[:, :, None]
+    scale = ratio(past.totals.sum(axis=0), modelled.sum(axis=0, where=exported), 1.0)
+    return modelled * np.where(exported & ~stated, scale, 1)
+
+
+def _at_level(fleet: Fleet, level: Floats) -> Fleet:
+    """The fleet with its hazards and sizes at `level[measure, cause group]`."""
+    failures = level[FAILURES]
+    return replace(
+        fleet,
+        model=fleet.model.scaled(dict(zip(CAUSE_GROUPS, failures.tolist(), strict=True))),
+        sizes=fleet.sizes * level / failures,
+        young_rate=fleet.young_rate * failures[:AGEING],
+    )
+
+
+def _weather_trend(past: PastYears, years: list[int], components: int, growth: float) -> Floats:
+    """Weather's failures grow by the factor (1 + growth) in each year after the last one on record."""
+    share = np.tile(np.arange(components) % GROUPS == WEATHER, (MEASURES, 1)).astype(float)
+    share[:, -1] = np.nan_to_num(past.weather_share)
+    since = np.array(years) - max(past.years, default=years[0] - 1)
+    return 1 + np.multiply.outer((1 + growth) ** since - 1, share)
