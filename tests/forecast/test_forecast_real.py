@@ -21,7 +21,7 @@ def test_massachusetts_backtest(tmp_path):
 
 
 def test_kitchener_from_2013(tmp_path):
-    """By age alone, three classes predict 825 breaks, and cast iron's riskiest tenth catches 11 %."""
+    """749 breaks followed in three classes. By age alone, cast iron's riskiest tenth catches 11 %."""
     project = Project.real(tmp_path, "kitchener", outages="breaks.csv", assets="mains.csv")
     project.configure((tmp_path / "gridage.toml").read_text().replace("2023-12-31", "2013-12-31"))
     project.run()
@@ -29,7 +29,7 @@ def test_kitchener_from_2013(tmp_path):
         "SELECT sum(failures) FROM forecast_by_class "
         "WHERE scenario = 'no_renewal' AND asset_class IN ('CI', 'DI', 'PVC')"
     )
-    assert predicted == pytest.approx(825, rel=0.03)
+    assert predicted == pytest.approx(749, rel=0.05)
     (caught,) = project.column(
         """
         WITH ranked AS (

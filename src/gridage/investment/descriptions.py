@@ -99,7 +99,7 @@ def _rules(programme: Programme, currency: str) -> Iterator[str]:
 
 def _practice(basis: ForecastBasis) -> str:
     if not basis.practices:
-        return "Carry on as now: the past fall in failures goes on, though its cause is not on record."
+        return "Carry on as now: failures follow their past course, with renewal that is not on record."
     parts = []
     for name, practice in basis.practices.items():
         order = "worst" if practice.by_condition else "oldest"
