@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from gridage.ageing.model import ClassModel
 from gridage.forecast import tables
-from gridage.forecast.basis import ForecastBasis, assemble
+from gridage.forecast.assembly import assemble
+from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.findings import about_the_data
 from gridage.forecast.reconciliation import against_the_past
 from gridage.history.fleet_history import FleetHistory

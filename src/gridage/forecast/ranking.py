@@ -15,7 +15,7 @@ from gridage.schemas.calendar import day_number
 #: The share of the network that is picked, and the years after the origin in which its failures are counted.
 TOP_SHARE, RANKING_YEARS = 0.1, 5
 #: An asset's place in a larger network is read off an evenly spaced sample of about this many.
-SAMPLE = 100_000
+SAMPLE = 30_000
 
 _MEASURES = {"failures": FAILURES, "customer_minutes": MINUTES}
 
