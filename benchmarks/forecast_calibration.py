@@ -66,7 +66,7 @@ def one_utility(kind: str, seed: int, assets: int, runs: int) -> Iterator[Row]:
     runner = ScenarioRunner(history.assets, build_basis(fleet, models, config), config)
 
     rows, futures = runner.table("forecast", runner.no_renewal), utility.futures(runs)
-    shapes = [models[name].hazards[SYSTEM].shape / utility.laws[name].hazards[SYSTEM].shape for name in LINES]
+    shapes = [models[name].by_age[SYSTEM].shape / utility.by_age(name, SYSTEM).shape for name in LINES]
     yield {
         "test": "forecast",
         **{measure: held(rows, measure, getattr(futures, measure)) for measure in MEASURES},

@@ -90,7 +90,7 @@ def fit_network_level(
     Unless the models have `explained` ageing and renewal, the level of failures moves as plain counts do.
     """
     component = np.arange(len(stated))
-    per_failure = bool(modelled[:, FAILURES, :-1].any())
+    per_failure = bool(modelled[:, FAILURES, :-1].any() or stated.any())
     counts_prior = _beyond_models(COUNTS) if per_failure and explained else COUNTS
     failures = _fit(past, FAILURES, modelled[:, FAILURES], np.where(stated, -1, component), counts_prior)
     counts = _past_failures(past, modelled[:, FAILURES], failures) if per_failure else 1.0
@@ -103,7 +103,7 @@ def fit_network_level(
             measure,
             modelled[:, measure] * counts,
             np.where(stated & (past.squares[measure] == 0), -1, component // GROUPS),
-            SIZES if not recorded[measure] else _per_failure(prior) if per_failure else prior,
+            _per_failure(prior if recorded[measure] else INDEX) if per_failure else prior,
         )
         for measure, prior in enumerate(priors, start=CUSTOMERS)
     ]

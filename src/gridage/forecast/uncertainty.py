@@ -16,7 +16,7 @@ from scipy.special import ndtri
 
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.measures import FAILURES, GROUPS, MEASURES
-from gridage.forecast.projection import Projection, project
+from gridage.forecast.projection import Course, Projection, repeat
 from gridage.lifetimes.model import RATIOS, Hazard, Parameter
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.vocabulary import AGEING_GROUPS
@@ -145,7 +145,7 @@ class Draws:
     def _draw_hazards(self, rng: Generator) -> dict[int, HazardDraws]:
         """By component. Every draw gives today's assets the same failures, since the level says how many."""
         hazards = {}
-        for index, own in enumerate(project(self.basis).classes):
+        for index, own in enumerate(repeat(self.basis, Course(), years=1)):
             for group, name in enumerate(AGEING_GROUPS):
                 hazard = self.basis.fleets[index].model.hazards.get(name)
                 if hazard and own.loads[0, group, :, FAILURES].any():
