@@ -122,3 +122,9 @@ def test_each_view_and_table_of_the_star_has_a_parquet_copy(messy):
         assert copy.schema.metadata[b"run_id"].decode() == run_id
         rows = sorted(repr(tuple(row.values())) for row in copy.to_pylist())
         assert rows == sorted(map(repr, messy.rows(f"FROM {query.full_name}")))
+
+
+def test_no_view_selects_from_the_star():
+    """DuckDB 1.1, which some BI drivers hold, looks for a view's tables in the main schema only."""
+    star = {name for name, query in queries().items() if query.schema == MART}
+    assert [name for name, query in queries().items() if not query.stored and star & {*query.sources}] == []
