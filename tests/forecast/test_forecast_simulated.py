@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridage.demo.futures import futures_with_reserves
 from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.tasks.fit import fit_models
@@ -13,14 +12,7 @@ from support.forecasts import Published, simulated, with_scenarios
 
 BUDGET = 5e6
 POLICIES = ("oldest_first", "worst_condition", "highest_risk")
-SCENARIOS = [*({"policy": policy, "budget": BUDGET} for policy in POLICIES), {"max_age": 60}]
-
-
-def carried_out(utility, result, name, runs):
-    plan, reserves = result("renewal_plan", name), result("renewal_reserves", name)
-    if reserves.empty:
-        return utility.futures(runs, plan=plan)
-    return futures_with_reserves(utility, plan, reserves, runs)
+SCENARIOS = [*({"policy": policy, "budget": BUDGET} for policy in POLICIES)]
 
 
 @pytest.fixture(scope="module")
@@ -46,17 +38,10 @@ def test_the_ten_year_forecast_is_within_five_percent_of_the_simulated_futures(c
     config = with_scenarios(utility.config, {"share": 0.01})
     result = Published(forecast(history, fleet_history(history), models, config))
     for name in ("no_renewal", "oldest_first"):
-        futures = carried_out(utility, result, name, 15)
+        futures = utility.futures(15, plan=result("renewal_plan", name))
         for measure in ("failures", "saifi", "saidi"):
             truth = getattr(futures, measure).sum(axis=1).mean()
             assert result("forecast", name)[measure].sum() == pytest.approx(truth, rel=0.05)
-
-
-@pytest.mark.parametrize("name", ["highest_risk", "age_limit"])
-def test_a_plan_avoids_what_was_forecast(utility, result, name):
-    idle, planned = utility.futures(25).saidi, carried_out(utility, result, name, 25).saidi
-    avoided = (idle - planned).sum(axis=1).mean()
-    assert result("scenario_summary", name)["saidi_avoided"][0] == pytest.approx(avoided, rel=0.2)
 
 
 def test_on_one_budget_highest_risk_gives_the_lowest_saidi_and_no_plan_overspends(result):

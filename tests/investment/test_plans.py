@@ -8,24 +8,10 @@ from pydantic import ValidationError
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.config.planning import Scenario, check_scenarios
 from gridage.schemas.errors import ConfigError
-from support.forecasts import CUSTOMERS, configured, constant, forecast_of, model, outages, register
+from support.forecasts import CUSTOMERS, configured, constant, forecast_of, outages, register
+from support.plans import LINEAR, PRICES, TEN, planned, run
 
 YEARS = np.arange(10)
-#: H(t) = (t/10)², so the year from age a has (2a + 1)/100 failures.
-LINEAR = Hazard(2.0, 10.0)
-PRICES = {"cable": {"renewal_cost": 1000, "refurbishment_cost": 100, "failure_cost": 50}}
-TEN = register(range(59, 49, -1), length_km=1.0)
-
-
-def run(scenario, assets=TEN, hazards=None, conditions=None, failures=None, classes=PRICES, **sections):
-    config = configured({"name": "s"} | scenario, classes=classes, **sections)
-    failures = outages(asset_class="cable") if failures is None else failures
-    models = dict.fromkeys(assets["asset_class"], model(**hazards or {"SYSTEM": LINEAR}))
-    return forecast_of(config, failures, assets, conditions, models)
-
-
-def planned(result):
-    return result("renewal_plan", "s").groupby("year")["asset_id"].agg(list).to_dict()
 
 
 def test_oldest_first_renews_at_the_start_of_each_year():
@@ -109,7 +95,8 @@ def test_no_plan_spends_on_an_asset_that_is_about_to_be_retired():
     assets = TEN.assign(retired_on=[None, "2027-06-01", "2027-06-01", *[None] * 7])
     result = run({"share": 0.1}, assets)
     assert list(planned(result).values())[:3] == [["cable-0"], ["cable-3"], ["cable-4"]]
-    assert "after 2026: 2." in result.messages("register_newer_than_outages")[0]
+    whole = forecast_of(configured(), outages(asset_class="cable"), assets)
+    assert "after 2026: 2." in whole.messages("register_newer_than_outages")[0]
     assert result("asset_risk")["retired_on"].count() == 2
 
 

@@ -65,7 +65,7 @@ def outage_log(network: Network, labels: pd.DataFrame, events: Failures, rng: Ge
             "started_at": _on_the_clock(events.time),
             "duration_minutes": minutes,
             "customers": customers,
-            "cause": _cause_texts(network, events, rng),
+            "cause": cause_texts(network, events, rng),
             "planned": planned,
         }
     )
@@ -117,7 +117,8 @@ def inspection_log(labels: pd.DataFrame, lives: Lives, site: Integers, day: Floa
     )
 
 
-def _cause_texts(network: Network, events: Failures, rng: Generator) -> pd.Series:
+def cause_texts(network: Network, events: Failures, rng: Generator) -> pd.Series:
+    """The cause that a crew writes down for each event."""
     lists = [causes_of(group, name) for group in (*CAUSE_GROUPS, PLANNED) for name in network.laws]
     lists += [MOMENTARY_CAUSES] * len(network.laws) + [STORM_CAUSES]
     which = np.where(events.in_storm, -1, events.group * len(network.laws) + network.kind[events.site])

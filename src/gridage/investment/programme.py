@@ -12,6 +12,7 @@ import numpy as np
 
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.fleet import Fleet
+from gridage.forecast.measures import MINUTES
 from gridage.investment.economics import RENEW, Action, Economics
 from gridage.investment.labels import Groups, Labels, refusal
 from gridage.investment.measures import MeasureSet
@@ -222,6 +223,8 @@ def class_indices(
     for name in (each for each in names if fold(each) not in known):
         classes = ", ".join(basis.fleets[index].name for index in known.values())
         fault = f'names "{name}", and the register has no such asset in service. Its classes are {classes}.'
+        if not in_service:
+            fault += f" For a new class, add one asset of it to the register, and its curve under [classes.{name}]."
         raise refusal(scenario, key, fault)
     return sorted({known[fold(name)] for name in names})
 
@@ -242,6 +245,12 @@ def _rule(scenario: Scenario, index: int, basis: ForecastBasis) -> ClassRule:
             fault = (
                 f"names {new}, of which no failure is on record, so it would seem never to fail. State its "
                 f"shape and scale under [classes.{new}]."
+            )
+            raise refusal(scenario.name, "replace_with", fault)
+        if fleet.sizes[MINUTES].any() and not basis.fleets[into].sizes[MINUTES].any():
+            fault = (
+                f"names {new}, and nothing says how large its failures are. Set customers_per_failure and "
+                f"minutes_per_failure under [classes.{new}]."
             )
             raise refusal(scenario.name, "replace_with", fault)
     if scenario.min_age is not None:

@@ -1,0 +1,107 @@
+"""Have the simulator carry out each kind of programme, and compare what it sees with the forecast.
+
+    python benchmarks/plan_benefits.py [UTILITIES [ASSETS [plain]]]
+
+Each simulated utility has 15 years of records, and is fitted and planned from those alone. A bias is the
+forecast over what the simulator saw, less 1, summed over the utilities, with its standard error. `plain`
+takes the effects of condition out of the simulated laws.
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+
+from gridage.demo.programmes import avoided_by
+from gridage.demo.utility import simulate_utility
+from gridage.history.conversion import fleet_history
+from gridage.history.frames import history_from_frames
+from gridage.investment.measures import cause_totals
+from gridage.investment.runner import ScenarioRunner
+from gridage.schemas.config.planning import Scenario
+from gridage.schemas.tables import TABLES
+from gridage.tasks.fit import fit_models
+from gridage.tasks.forecast import build_basis
+
+GOAL = 0.05
+WIND = {"name": "wind", "causes": ["*wind*", "storm*"], "failures": 0.7}
+SWITCHES = {"name": "switches", "where": {"region": ["Coast", "West"]}, "minutes": 0.6, "from_year": 2028}
+
+
+def programmes(assets: int) -> dict[str, dict]:
+    budget = 250 * assets
+    by_risk, by_value = ({"policy": policy, "budget": budget} for policy in ("highest_risk", "best_value"))
+    projects = {"group_by": "feeder_id", "project_cost": 5000}
+    return {
+        "oldest_first": {"share": 0.01},
+        "age_limit": {"max_age": 60},
+        "worst_condition": {"policy": "worst_condition", "budget": budget},
+        "highest_risk": by_risk,
+        "refurbishment": {"policy": "worst_condition", "share": 0.01, "action": "refurbish"},
+        "best_value": by_value,
+        "best_value in projects": by_value | projects | {"budget": budget / 2},
+        "highest_risk under limits": by_risk
+        | {
+            "budget": [budget / 4, budget / 2],
+            "budget_by_class": {"cable": budget / 10},
+            "max_per_year": {"overhead_line": assets / 1000},
+            "from_year": 2027,
+            "where": {"region": ["Coast", "West", "Central"]},
+        },
+        "committed work alone": {},
+        "replace_with": by_risk | {"classes": ["overhead_line"], "replace_with": {"overhead_line": "cable"}},
+        "measures": {"measures": [WIND, SWITCHES]},
+    }
+
+
+def compare(assets: int, seed: int, condition_effects: bool) -> list[dict]:
+    utility = simulate_utility(assets, seed, condition_effects=condition_effects)
+    config, in_service = utility.config, utility.assets[utility.assets["retired_on"].isna()]
+    old = in_service[in_service["installed_on"] < "1975"].sample(assets // 40, random_state=seed)
+    works = pd.DataFrame({"asset_id": old["asset_id"], "status": 1, "year": 2026 + np.arange(len(old)) % 5})
+    frames = (utility.outages, utility.assets, utility.conditions, utility.customers)
+    history = history_from_frames(*frames, config, works=works)
+    fleet = fleet_history(history)
+    basis, causes = build_basis(fleet, fit_models(fleet, config), config), cause_totals(history, config)
+    runners = [ScenarioRunner(history.assets, basis, config, each, causes) for each in (None, history.works)]
+    discount = (1 + config.forecast.discount_rate) ** -(np.arange(config.appraisal.years) + 0.5)
+    rows = []
+    for name, keys in programmes(assets).items():
+        runner = runners[not keys]
+        result = runner.run(scenario := Scenario(**keys))
+        plan, reserves = (
+            TABLES[table].conform(runner.table(table, result)).to_pandas()
+            for table in ("renewal_plan", "renewal_reserves")
+        )
+        seen = avoided_by(utility, plan, reserves, scenario.measures, years=len(discount), runs=1)
+        rows.append(
+            {
+                "programme": name,
+                "saidi": (result.baseline.indices - result.projection.indices)[:, -1].sum(),
+                "seen saidi": seen.saidi[: len(basis.years)].sum(),
+                "benefit": runner.appraiser.value(result).benefit,
+                "seen benefit": seen.loss @ discount,
+            }
+        )
+    return rows
+
+
+def bias(forecast: pd.Series, seen: pd.Series) -> str:
+    ratio = forecast.sum() / seen.sum()
+    error = (forecast - ratio * seen).sem() / abs(seen.mean())
+    return f"{(ratio - 1) * 100:+5.1f} ± {error * 100:.1f} %"
+
+
+if __name__ == "__main__":
+    utilities, assets = (int(each) for each in [*sys.argv[1:3], *("20", "20000")[len(sys.argv[1:3]) :]])
+    found = []
+    for seed in range(utilities):
+        found += compare(assets, seed, "plain" not in sys.argv)
+        print(f"Utility {seed + 1} of {utilities}", file=sys.stderr)
+    print(f"{utilities} utilities of {assets:,} assets. The goal is within {GOAL:.0%}.")
+    print(f"{'Programme':<28}{'SAIDI avoided':>14}{'bias':>16}{'Whole-life benefit: bias':>28}")
+    for name, own in pd.DataFrame(found).groupby("programme", sort=False):
+        print(
+            f"{name:<28}{own['saidi'].mean():14.1f}{bias(own['saidi'], own['seen saidi']):>16}"
+            f"{bias(own['benefit'], own['seen benefit']):>28}"
+        )

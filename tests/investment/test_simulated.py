@@ -1,0 +1,97 @@
+"""Programmes on a simulated utility, against what the simulator sees when it carries them out.
+
+benchmarks/plan_benefits.py does this over many utilities. One fit is off by a few per cent by chance.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridage.demo.programmes import avoided_by
+from gridage.forecast.projection import within
+from gridage.history.conversion import fleet_history
+from gridage.investment.measures import cause_totals
+from gridage.investment.runner import ScenarioRunner
+from gridage.tasks.forecast import build_basis
+from support.forecasts import simulated
+from support.plans import Tried
+
+BUDGET = {"budget": 1.5e7}
+
+
+@pytest.fixture(scope="module")
+def utility():
+    return simulated(60_000, 1, condition_effects=True)[0]
+
+
+@pytest.fixture(scope="module")
+def runner(utility):
+    _, history, models = simulated(60_000, 1, condition_effects=True)
+    basis = build_basis(fleet_history(history), models, utility.config)
+    return ScenarioRunner(history.assets, basis, utility.config, None, cause_totals(history, utility.config))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        BUDGET | {"policy": "highest_risk"},
+        BUDGET | {"policy": "worst_condition"},
+        BUDGET | {"policy": "best_value", "group_by": "feeder_id", "project_cost": 5000},
+        BUDGET | {"classes": ["overhead_line"], "replace_with": {"overhead_line": "cable"}},
+        {
+            "measures": [
+                {"name": "x", "causes": ["*corrosion*"], "where": {"region": "West"}, "failures": 0.5}
+            ]
+        },
+    ],
+)
+def test_the_simulator_sees_the_benefit_that_was_forecast(utility, runner, keys):
+    result = Tried(runner, keys)
+    measures = result.result.programme.scenario.measures
+    seen = avoided_by(utility, result("renewal_plan"), result("renewal_reserves"), measures, runs=3)
+    assert result("scenario_differences")["saidi_avoided"].sum() == pytest.approx(seen.saidi.sum(), rel=0.1)
+
+
+def test_inspected_assets_age_at_the_pace_that_holds_within_a_state(utility, runner):
+    """The one fitted shape is about 0.4 steeper, since it includes the worsening of states."""
+    gaps = []
+    for fleet in runner.basis.fleets:
+        hazard = fleet.model.hazards["SYSTEM"]
+        gaps.append(hazard.shape + hazard.shape_offsets[1] - utility.laws[fleet.name].hazards["SYSTEM"].shape)
+    assert abs(np.mean(gaps)) < 0.15
+
+
+def test_the_demo_has_a_programme_that_pays_in_projects(utility, runner):
+    (scenario,) = (each for each in utility.config.scenarios if each.group_by)
+    result = Tried(runner, scenario.model_dump() | {"name": "s"})
+    assert result("scenario_summary", "s")["benefit_cost_ratio"][0] > 1.2
+    assert (result("projects")["whole_life_npv"] > 0).all()
+    assert result("renewal_plan")["asset_id"].is_unique
+
+
+def test_the_parts_of_a_network_add_up_under_any_work(runner):
+    keys = BUDGET | {"where": {"region": "West"}, "replace_with": {"overhead_line": "cable"}, "growth": 0.01}
+    whole = Tried(runner, keys).result.projection
+    odd = [np.arange(len(fleet.rows)) % 2 == 1 for fleet in runner.basis.fleets]
+    parts = sum(within(runner.basis, whole, among).expected for among in (odd, [~each for each in odd]))
+    assert parts[..., :-1] == pytest.approx(whole.expected[..., :-1])
+
+
+def test_a_new_asset_loses_the_attributes_that_do_not_stay(runner):
+    """Forward and backward must agree here too, for classes that are repaired and that are replaced."""
+
+    def with_makes(fleet):
+        bad = np.where(np.arange(len(fleet.rows)) % 3 == 0, 2.5, 1.0)
+        return replace(
+            fleet, multipliers=(bad, None, bad, None), renewed_multipliers=(bad**0.2, None, None, None)
+        )
+
+    basis = replace(runner.basis, fleets=[with_makes(fleet) for fleet in runner.basis.fleets])
+    keys = BUDGET | {"policy": "highest_risk"}
+    result, plain = Tried(ScenarioRunner(runner.assets, basis, runner.config), keys), Tried(runner, keys)
+    rows = pd.concat([result("renewal_plan"), result("renewal_reserves")])
+    assert result("cost_benefit")["present_benefit"].sum() == pytest.approx(rows["benefit"].sum())
+    assert rows["benefit"].sum() > 1.5 * plain("renewal_plan")["benefit"].sum()
+    assert rows["reason"].str.contains("attributes").mean() > 0.5
