@@ -49,7 +49,7 @@ budget = 5e6
 ```
 
 See [Your data](your-data.md#causes) for cause rules, [Reading files](reading-files.md#sources) for
-`[sources]` and `[condition]`, and [Forecasts](forecasts.md) for scenarios."""
+`[sources]` and `[condition]`, and [Renewal plans](investment.md) for scenarios."""
 
 DICTIONARY = """# Data dictionary
 

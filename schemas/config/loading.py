@@ -99,8 +99,9 @@ def _explain(fault: Mapping[str, Any], skipped: int = 0) -> str:
 
 def _suggestion(place: tuple[str | int, ...]) -> str:
     section: type[Section] = Config
-    if len(place) > 1:
-        section = section_of(Config.model_fields[str(place[0])].annotation) or Config
+    for part in place[:-1]:
+        if part in section.model_fields:
+            section = section_of(section.model_fields[str(part)].annotation) or section
     unknown = str(place[-1])
     for name, field in Config.model_fields.items():
         home = section_of(field.annotation)

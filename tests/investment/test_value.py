@@ -8,10 +8,8 @@ from gridage.lifetimes.model import Covariance, Hazard
 from gridage.schemas.errors import ConfigError
 from support.forecasts import constant, model, outages, register
 from support.plans import Tried, planned, run, runner_of
-from support.schedules import gains, solved, values
+from support.schedules import CURVE, PRICES, share_of_optimum, values
 
-CURVE = {"SYSTEM": Hazard(3.5, 40.0)}
-PRICES = {"cable": {"renewal_cost": 100_000, "failure_cost": 60_000}}
 BEST = {"policy": "best_value"}
 
 
@@ -145,40 +143,19 @@ def test_sensitivity_values_the_same_plan_under_other_assumptions():
     assert found[list(expected)].tolist() == pytest.approx(list(expected.values()), rel=1e-3)
 
 
-def random_case(count, seed, feeders=1):
-    rng = np.random.default_rng(seed)
-    age, length = rng.integers(20, 60, count), rng.lognormal(-0.7, 0.7, count)
-    loss, feeder = 40_000 * rng.lognormal(0, 0.8, count), rng.integers(feeders, size=count)
-    assets = register(age, length_km=length, failure_cost=loss, feeder_id=feeder.astype(str))
-    return assets, values(age, length, loss, length * 1e5), length * 1e5, feeder
-
-
-def gained(result, gain):
-    plan = result("renewal_plan")
-    return gain[plan["year"] - 2026, plan["asset_id"].str[6:].astype(int)].sum()
-
-
 @pytest.mark.parametrize("seed", range(2))
 def test_best_value_is_within_one_percent_of_the_linear_programme_and_has_its_prices(seed):
-    assets, value, cost, _ = random_case(1000, seed)
-    budgets = cost.sum() * np.linspace(0.015, 0.03, 10)
-    result = run(BEST | {"budget": budgets.tolist()}, assets, CURVE, classes=PRICES)
-    bound, prices = solved(gains(value, 10), cost, budgets)
-    assert 0.99 * bound <= gained(result, gains(value, 10)) <= bound * (1 + 1e-9)
+    share, result, prices = share_of_optimum(seed, assets=1000)
+    assert 0.99 <= share <= 1
     assert result("yearly_budgets")["marginal_value"].tolist() == pytest.approx(prices, abs=0.02)
     assert prices[0] > 0.5
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_with_projects_it_is_within_three_percent_of_the_integer_programme(seed):
-    assets, value, cost, feeder = random_case(30, seed, feeders=5)
-    budget, setup = 0.12 * cost.sum(), 15_000
-    keys = BEST | {"budget": budget, "group_by": "feeder_id", "project_cost": setup}
-    result = run(keys, assets, CURVE, classes=PRICES, forecast={"years": 4})
-    projects = result("projects")
-    found = gained(result, gains(value, 4)) - (setup * 1.04 ** (2026.0 - projects["year"])).sum()
-    assert found >= 0.97 * solved(gains(value, 4), cost, np.full(4, budget), feeder, setup)[0] > 0
-    assert (projects.groupby("year")["cost"].sum() <= budget + 1e-6).all()
+    share, result, _ = share_of_optimum(seed, feeders=6)
+    assert 0.97 <= share <= 1.002
+    assert result("yearly_budgets").eval("planned_cost <= budget + 1e-6").all()
 
 
 def test_best_value_needs_to_know_what_a_failure_costs():

@@ -14,7 +14,7 @@ import numpy as np
 
 from gridage.forecast.cohorts import Snapshot, conversion, nearest_band
 from gridage.forecast.fleet import Fleet
-from gridage.forecast.measures import GROUPS, MEASURES
+from gridage.forecast.measures import AGEING, GROUPS, MEASURES
 from gridage.forecast.pool import MONTHS, PLAIN, RENEWAL_PRICE, ROWS, Pool
 from gridage.forecast.yearly_rates import NEW_STATE, NEWBORN, YearlyRates, tabulate
 from gridage.schemas.arrays import Floats, Integers, ratio
@@ -123,7 +123,12 @@ class Losses:
                 tables[year : year + 1] = ahead
             return tables
 
-        total = backwards(with_successors=True)
+        if min(group for _, group in parts) >= AGEING:
+            # A constant rate is the same for every asset that stands in the place.
+            ahead = np.cumsum((yearly @ failures[:, 0, 0])[::-1])[::-1][:kept]
+            total = np.broadcast_to(ahead[:, None, None], (len(ahead), *rates.survival.shape))
+        else:
+            total = backwards(with_successors=True)
         own = backwards(with_successors=False) if replaced and now != renewed else total
         return _Stream(now, renewed, row, total, own)
 

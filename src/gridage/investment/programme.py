@@ -224,7 +224,7 @@ def class_indices(
         classes = ", ".join(basis.fleets[index].name for index in known.values())
         fault = f'names "{name}", and the register has no such asset in service. Its classes are {classes}.'
         if not in_service:
-            fault += f" For a new class, add one asset of it to the register, and its curve under [classes.{name}]."
+            fault += f" For a new class, add one asset of it, and state its curve under [classes.{name}]."
         raise refusal(scenario, key, fault)
     return sorted({known[fold(name)] for name in names})
 

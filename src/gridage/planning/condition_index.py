@@ -23,6 +23,8 @@ STATES = ("new", "repaired", "degraded", "bad")
 
 
 class FleetCondition(NamedTuple):
+    """What a simulation of a pole fleet found."""
+
     by_year: dict[str, Floats]
     """Columns with a place for each year from 1: index_… and underlying_… (mean and percentiles over the
     poles, in %), defects and cost (each also _p10 and _p90), preventive_repairs, backlog_cost (of mending

@@ -22,6 +22,8 @@ MAX_STEPS = 2000
 
 
 class Ending(IntEnum):
+    """What ended the span that followed an inspection."""
+
     SEEN_GOOD = 0
     SEEN_DEGRADED = 1
     FAILED = 2
@@ -40,6 +42,7 @@ class Spans(NamedTuple):
     size: Floats
 
     def count_of(self, *, degraded: bool, ending: Ending) -> int:
+        """The number of spans that began in this state and ended in this way."""
         return int(np.count_nonzero((self.degraded == degraded) & (self.ending == ending)))
 
 

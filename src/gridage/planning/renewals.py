@@ -31,6 +31,7 @@ class Life(NamedTuple):
 
     @classmethod
     def with_mean(cls, mean: float, shape: float, exponent: float = 1.0) -> Life:
+        """The life with this mean. For a plain Weibull, scale = mean / Γ(1 + 1/shape)."""
         return cls(shape, mean / cls(shape, 1.0, exponent).mean, exponent)
 
     @property
@@ -43,12 +44,14 @@ class Life(NamedTuple):
         return float(self.survival(ages) @ ages) * step / self.shape
 
     def survival(self, age: ArrayLike) -> Any:
+        """The chance of outlasting an age: 1 − (1 − e^(−(age/scale)^shape))^exponent."""
         with np.errstate(over="ignore", divide="ignore"):
             power = (np.asarray(age) / self.scale) ** self.shape
             log_weibull = np.where(power < 1, np.log(-np.expm1(-power)), np.log1p(-np.exp(-power)))
         return -np.expm1(self.exponent * log_weibull)
 
     def quantile(self, share: ArrayLike) -> Any:
+        """The age by which this share of the lives has ended."""
         return self.scale * (-np.log1p(-(np.asarray(share) ** (1 / self.exponent)))) ** (1 / self.shape)
 
 

@@ -28,6 +28,8 @@ FURTHEST_REACH = 3
 
 
 class ServiceLife(NamedTuple):
+    """A class's life in years, what it was taken from, and the same in a sentence."""
+
     basis: str
     life: Life
     note: str
