@@ -105,9 +105,15 @@ WARNINGS = (
         "Keep one row for each key, and export the file again.",
     ),
     WarningKind(
+        "many_rows_rejected",
+        "Many rows are set aside",
+        Severity.HIGH,
+        "Correct the rows that the table rejected_rows lists, beginning with the commonest reason.",
+    ),
+    WarningKind(
         "rows_rejected",
         "Rows set aside",
-        Severity.HIGH,
+        Severity.MEDIUM,
         "Correct the rows that the table rejected_rows lists, and export the file again.",
     ),
     WarningKind(

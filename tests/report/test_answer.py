@@ -3,9 +3,11 @@
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 
+import gridage
 from gridage.report.results import Results
 from gridage.report.sections.answer import answer
 from gridage.schemas.outcome import Finding, warning_rows
@@ -25,12 +27,12 @@ def with_column(table, name, values):
 def test_it_gives_the_forecast_and_each_scenario_s_cost(simulated, altered):
     text = said(altered(simulated))
     last = {row["scenario"]: row for row in simulated.tables["forecast"].to_pylist() if row["year"] == 2035}
-    without, with_money = last["no_renewal"], last["budget_by_risk"]
+    without, with_money = last["no_renewal"], last["oldest_2_percent"]
     today = np.mean(simulated.tables["reliability_indices"]["saidi"].to_pylist()[-5:])
     assert f"SAIDI with major events is expected to rise to {without['saidi']:.0f} minutes by 2035" in text
     assert f"{100 * (without['saidi'] / today - 1):.0f} % above the average of 2021 to 2025" in text
     assert f"2035 lies between {without['saidi_p10']:.0f} and {without['saidi_p90']:.0f}" in text
-    assert "Budget by risk: For " in text
+    assert "Oldest 2 percent: For " in text
     assert f"GBP a year, SAIDI with major events is expected to be {with_money['saidi']:.0f} minutes" in text
 
 
@@ -122,6 +124,19 @@ def test_held_back_files_excluded_events_and_a_target_out_of_reach(awkward, alte
     assert f"for {sum(ordinary) / 5:.0f} minutes a year (SAIDI without major events)" in text
     assert "Perfect: No budget brings SAIDI without major events to 1 minutes in 2035" in text
     assert "plus work with no price" in text
+
+
+@pytest.mark.parametrize(("good", "alerted"), [(20, True), (200, False)])
+def test_rejected_rows_reach_the_first_screen_only_where_they_are_many(good, alerted):
+    starts = pd.date_range("2024-01-01 10:00", periods=good + 1)
+    outages = pd.DataFrame({"started_at": starts, "duration_minutes": 60, "customers": [-1] + [5] * good})
+    with pytest.warns(UserWarning):
+        warnings = gridage.Study.from_frames(outages, config={"network": {"customers": 100}}).table(
+            "warnings"
+        )
+    severities = dict(zip(warnings["code"], warnings["severity"], strict=True))
+    assert severities["rows_rejected"] == "medium"
+    assert (severities.get("many_rows_rejected") == "high") == alerted
 
 
 def test_kitchener_is_told_in_failures_with_its_doubts(kitchener, altered):

@@ -11,6 +11,7 @@ import pyarrow as pa
 from gridage.report.results import FAILURES, SAIFI, leading_measure
 from gridage.schemas.config import Config
 from gridage.schemas.numbers import figure
+from gridage.schemas.tables.key_figures import KeyFigure
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
 Tables = Mapping[str, pa.Table]
@@ -119,7 +120,11 @@ def forecast_block(tables: Tables) -> Block:
     measure, label, others = _measures(forecast)
     if any(row["renewal_cost"] for row in forecast):
         currency = tables["runs"]["currency"][-1].as_py()
-        others[f"Renewal, {currency}" if currency else "Renewal cost"] = "renewal_cost"
+        others[f"Renewal, {currency or 'cost'} a year"] = "yearly_cost"
+        figures = tables["key_figures"].to_pylist()
+        costs = {row["subject"]: row["value"] for row in figures if row["figure"] == KeyFigure.YEARLY_COST}
+        for row in forecast:
+            row["yearly_cost"] = costs.get(row["scenario"])
     rows = [
         [
             row["scenario"],

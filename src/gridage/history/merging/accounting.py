@@ -21,6 +21,8 @@ from gridage.schemas.outcome import MOST_EXAMPLES, Finding, Outcome, examples_of
 from gridage.schemas.tables import TABLES
 
 COUNTS = ("rows_read", "rows_accepted", "rows_rejected", "rows_filtered")
+#: From this share of an input's rows on, those that are rejected are named on the first screen.
+MANY_REJECTED = 0.01
 
 
 class ValidatedFiles(Protocol):
@@ -87,7 +89,18 @@ def account(
     table = pd.DataFrame(lines, columns=TABLES["source_files"].arrow_schema.names)
     table["rows_skipped"] = table["rows_read"] - table["rows_accepted"] - table["rows_rejected"]
     tables = {"source_files": table, "rejected_rows": rejected}
-    return Outcome(tables, findings)
+    return Outcome(tables, findings + _many_rejected(table))
+
+
+def _many_rejected(files: pd.DataFrame) -> list[Finding]:
+    """A finding for each kind of input that loses enough rows to move the figures."""
+    sums = files[files["status"] == "read"].groupby("kind")[["rows_rejected", "rows_accepted"]].sum()
+    shares = sums["rows_rejected"] / sums.sum(axis=1)
+    message = "{:.1%} of the rows in inbox/{}/ are set aside, and every figure lacks them."
+    return [
+        Finding("many_rows_rejected", kind, message.format(share, kind))
+        for kind, share in shares[shares >= MANY_REJECTED].items()
+    ]
 
 
 def _rejected_rows(

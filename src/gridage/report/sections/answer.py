@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gridage.report.blocks import Text
 from gridage.report.findings import ranked_findings
 from gridage.report.results import FAILURES, SAIDI, SAIFI, Results, Row
+from gridage.report.sections.first_work import leading_plan
 from gridage.report.wording import counted, day, label, shortened, years
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import brief, figure, percent
@@ -20,7 +21,7 @@ LEVEL = 0.02
 NO_EFFECT = 0.002
 #: A backtest is remarked on when its intervals hold less than this share, or it is off by this share.
 LOW_COVERAGE, NOTABLE_BIAS = 0.6, 0.1
-MOST_SCENARIOS = 3
+MOST_SCENARIOS = 2
 MOST_CAVEATS = 3
 MOST_QUOTED = 2
 
@@ -124,7 +125,7 @@ def _data_faults(results: Results) -> list[str]:
     titles = [kind.title for kind, _ in ranked if kind.severity is Severity.HIGH and not kind.in_full]
     if not titles:
         return quoted
-    return [*quoted, f"Faults in the data change these figures. {'. '.join(titles)}. See Data quality."]
+    return [*quoted, f"See Data quality for faults that change these figures. {'. '.join(titles)}."]
 
 
 def _heading(results: Results) -> Text:
@@ -195,7 +196,8 @@ def _renewal(results: Results) -> list[Text]:
     others = [row for row in results.rows("scenario_summary") if row["scenario"] != NO_RENEWAL]
     if not results.has_register:
         return [Text("That cannot be said without a register of the assets in service, with install dates.")]
-    shown = others[:MOST_SCENARIOS]
+    leading = leading_plan(results)
+    shown = sorted(others, key=lambda row: row is not leading)[:MOST_SCENARIOS]
     texts = [Text(_buys(results, row), f"{label(row['scenario'])}:") for row in shown]
     if not others:
         texts.append(Text("No renewal scenario was run. Add one under [[scenarios]] in gridage.toml."))
