@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from gridage.schemas.errors import GridageError
+from gridage.schemas.inputs import INPUTS
 from gridage.warehouse import integrity
 from gridage.warehouse.runs import all_runs
 from gridage.warehouse.store import Store
@@ -42,6 +43,10 @@ def used(two_nights, tmp_path):
 def stored_path(project, name, index=-1):
     store = Store(project.folder)
     return store.blobs.path([one for one in store.versions() if one.source_file == name][index].digest)
+
+
+def frames_of(found):
+    return [*(getattr(found.records, kind) for kind in INPUTS), *found.tables.values()]
 
 
 def flip(path, chance):
@@ -81,9 +86,7 @@ def test_any_one_damaged_file_gives_the_right_records_or_a_cure(two_nights, tmp_
             assert name.parts[0] == "store" and ("backup" in str(error) or "--repair" in str(error)), name
             refusals += 1
             continue
-        for ours, theirs in zip(
-            (*found.records, *found.tables.values()), (*right.records, *right.tables.values()), strict=True
-        ):
+        for ours, theirs in zip(frames_of(found), frames_of(right), strict=True):
             pd.testing.assert_frame_equal(ours, theirs, check_exact=True, obj=str(name))
     assert 0 < refusals <= 4  # The format file, and the first register, which the inbox no longer has.
 
