@@ -83,20 +83,21 @@ def gas_register(miles, retirements):
 
 
 def forecasts_of(forecaster, record, series, cases):
-    """[case, (p10, median, p90)], and the seconds that each study took."""
+    """[case, (p10, median, p90)], and the seconds of CPU that each study took."""
     columns = [f"{record.column.removesuffix(ORDINARY)}_{quantile}" for quantile in QUANTILES]
     forecasts, seconds = np.empty((len(cases), len(columns))), []
     for (utility, origin), own in cases.groupby(["utility", "origin"]):
-        past, began = series.loc[utility, :origin].dropna(), time.perf_counter()
+        past, began = series.loc[utility, :origin].dropna(), time.process_time()
         table = forecaster(record, past)
-        seconds.append(time.perf_counter() - began)
+        seconds.append(time.process_time() - began)
         forecasts[own.index] = table.set_index("year").loc[own["year"], columns]
     return forecasts, seconds
 
 
-def compare(record, series, forecasters):
+def compare(record, series, forecasters, every):
     """Each method's scores, on the utilities that did not set the priors and then on all."""
     cases = cases_of(series)
+    cases = cases[cases["origin"] % every == 0].reset_index(drop=True)
     forecasts, seconds = {"plain local level": plain_local_level(series, cases, record)}, {}
     for name, forecaster in forecasters.items():
         forecasts[name], seconds[name] = forecasts_of(forecaster, record, series, cases)
@@ -118,6 +119,7 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("--ages", action="store_true", help="score the gas networks with their age profiles")
     parser.add_argument("--held-out", action="store_true", help="skip the utilities that set the priors")
+    parser.add_argument("--every", type=int, default=1, help="use only the origins that this number divides")
     parser.add_argument("--only", default="", help="score only the records whose title holds this text")
     arguments = parser.parse_args()
     tables = []
@@ -137,7 +139,7 @@ def main():
             forecasters["gridage, ages at the origin"] = with_ages(profiles, retirements=False)
             forecasters["gridage, ages and retirements"] = with_ages(profiles, retirements=True)
         if len(cases_of(series)):
-            tables.append(compare(record, series, forecasters))
+            tables.append(compare(record, series, forecasters, arguments.every))
             print(
                 tables[-1].to_string(index=False, float_format="{:.3f}".format, na_rep=""), "\n", flush=True
             )
