@@ -42,6 +42,8 @@ def test_an_age_profile_and_a_stated_curve_give_the_closed_form():
     assert forecast["failures"].tolist() == pytest.approx([due(year) for year in range(2025, 2035)], rel=2e-3)
     assert forecast["saidi"].tolist() == pytest.approx(forecast["failures"] * 50 * 120 / 10_000)
     assert forecast["saidi_p50"][0] == pytest.approx(forecast["saidi"][0], rel=0.1)
+    spreads = [forecast[f"{name}_p90"] / forecast[f"{name}_p10"] for name in ("failures", "saidi")]
+    assert spreads[0].tolist() == pytest.approx(spreads[1].tolist(), rel=0.2)
     assert stated.table("models").query("cause_group == 'SYSTEM'")["basis"].tolist() == ["stated"]
 
 
