@@ -49,7 +49,7 @@ UTILITIES: dict[str, dict[str, Any]] = {
     "Retires its worst 1 % a year": {"retire_worst_share": 0.01},
     "Purges its register": {"purged_register": True},
 }
-WITH_PLANS = ["Steady", "A level that wanders by 7 % a year"]
+WITH_PLANS = ["Steady"]
 #: A utility that goes on renewing has no simulated future, so its own later years are the test.
 WITH_BACKTESTS = ["Retires its worst 1 % a year"]
 

@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 import gridage
-from gridage.lifetimes.model import Hazard
-from support.forecasts import by_year, configured, forecast_of, model, register
+from support.forecasts import by_year, register
 
 YEARS = np.arange(2006, 2026)
 NETWORK = {"customers": 10_000}
@@ -59,13 +58,13 @@ def test_totals_lengthen_the_history_of_the_exports(assets):
 
 
 def test_stated_curves_with_no_history_have_a_level_of_exactly_one():
-    config = configured(classes={"cable": {"customers_per_failure": 300, "minutes_per_failure": 90}})
-    models = {"cable": model(SYSTEM=Hazard(2, 10))}
-    found = forecast_of(config, None, register([30] * 50, length_km=1.0), models=models)
-    rows = found("forecast", "no_renewal")
+    cable = {"shape": 2, "scale": 10, "customers_per_failure": 300, "minutes_per_failure": 90}
+    config = {"network": NETWORK | {"observed_to": "2025-12-31"}, "classes": {"cable": cable}}
+    found = study(assets=register([30] * 50, length_km=1.0), config=config).forecast()
+    rows = found.table("forecast")
     ages = rows["year"].to_numpy() - 2026 + 30
     failures = 50 * (2 * ages + 1) / 100
     assert rows["failures"].to_numpy() == pytest.approx(failures, rel=1e-3)
     assert rows["saidi"].to_numpy() == pytest.approx(failures * 300 * 90 / 10_000, rel=1e-3)
     assert (rows["saidi_p10"] < rows["saidi"]).all() and (rows["saidi"] < rows["saidi_p90"]).all()
-    assert not found("forecast_parts").query("part == 'trend'")["saidi"].any()
+    assert not found.table("forecast_parts").query("part == 'trend'")["saidi"].any()

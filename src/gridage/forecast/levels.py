@@ -28,8 +28,9 @@ MOST_RESCALED = 1.1
 #: The chance that the level of failures hardly moves beyond what the models explain, and that sizes hardly
 #: move. No public record has registers for many utilities, so these were set on simulated ones.
 STEADY_FAILURES, STEADY_SIZES = 0.5, 0.8
-#: Other networks' weather weighs as much as this many years of a network's own weeks.
-PRIOR_YEARS = 1.0
+#: Other networks' weather has this weight, and a network's own weeks have the square of their years. So they
+#: count half after four years: fewer will often have missed the large storms altogether.
+PRIOR_WEIGHT = 15.0
 #: The spread between ordinary years is never expected to be less than this, beyond chance.
 LEAST_WEATHER = 0.04
 
@@ -171,7 +172,7 @@ def with_own_weather(
     )
     own = np.log1p(max(weeks - chance, 0) / (1 + chance)) / stormy
     usual = max(prior.weather**2 - np.log1p(chance) / stormy, 0)
-    variance = (years * own + PRIOR_YEARS * usual) / (years + PRIOR_YEARS)
+    variance = (years**2 * own + PRIOR_WEIGHT * usual) / (years**2 + PRIOR_WEIGHT)
     return replace(prior, weather=max(round(float(np.sqrt(variance)), 2), LEAST_WEATHER))
 
 
