@@ -79,8 +79,11 @@ class _Writer:
         if kind is np.ndarray and value.dtype == object:
             return ["objects", value.shape, self._references(value.flat)]
         if kind is np.ndarray:
-            packed = pa.compress(value.ravel().view(np.uint8), "lz4")
-            return ["array", value.shape, value.dtype.str, value.nbytes, self._member(packed)]
+            # The order of the axes in memory is kept, since it decides how sums are rounded.
+            axes = sorted(range(value.ndim), key=lambda axis: -abs(value.strides[axis]))
+            laid = value.transpose(axes)
+            packed = pa.compress(laid.ravel().view(np.uint8), "lz4")
+            return ["array", laid.shape, axes, value.dtype.str, value.nbytes, self._member(packed)]
         if kind is pd.DataFrame:
             columns = {name: _values_of(column) for name, column in value.items()}
             return ["frame", self.reference(columns), self.reference(_values_of(value.index))]
@@ -133,9 +136,9 @@ class _Reader:
                 return value(array)[()]
             case "objects", shape, items:
                 return np.fromiter(map(value, items), object, len(items)).reshape(shape)
-            case "array", shape, dtype, size, member:
+            case "array", shape, axes, dtype, size, member:
                 unpacked = pa.decompress(self.archive.read(member), size, "lz4")
-                return np.frombuffer(unpacked, dtype).reshape(shape)
+                return np.frombuffer(unpacked, dtype).reshape(shape).transpose(np.argsort(axes).tolist())
             case "frame", columns, index:
                 own = {name: _series(column, value(index)) for name, column in value(columns).items()}
                 return pd.DataFrame(own, value(index), copy=False)

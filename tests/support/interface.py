@@ -10,6 +10,7 @@ import shlex
 import sys
 import tempfile
 import zipfile
+from enum import EnumType
 from importlib import import_module
 from pathlib import Path
 from typing import Literal, get_args, get_origin
@@ -91,6 +92,8 @@ def configuration(annotation=Config):
     """Each key, with the keys under it and the words that it may be."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return {name: configuration(field.annotation) for name, field in annotation.model_fields.items()}
+    if isinstance(annotation, EnumType):
+        return {f"= {choice.value}": {} for choice in annotation}
     if get_origin(annotation) is Literal:
         return {f"= {choice}": {} for choice in get_args(annotation)}
     return {key: value for inner in get_args(annotation) for key, value in configuration(inner).items()}

@@ -26,7 +26,7 @@ FRAME = pd.DataFrame(
 
 
 def test_every_kind_of_value_comes_back(tmp_path):
-    shared = np.arange(12.0).reshape(3, 4).T
+    shared = np.arange(24.0).reshape(2, 3, 4).transpose(1, 2, 0)
     plain = {
         (1, "a"): [None, True, 1, float("inf"), {2}, date(2024, 2, 29), range(3), Severity.HIGH],
         "scalars": (np.float32(1.5), np.datetime64("2024-01-01")),
@@ -40,6 +40,7 @@ def test_every_kind_of_value_comes_back(tmp_path):
     assert repr(back["plain"]) == repr(plain)
     assert back["arrays"][0] is back["arrays"][1] and back["arrays"][2].shape == (0, 2)
     np.testing.assert_array_equal(back["arrays"][0], shared)
+    assert back["arrays"][0].strides == shared.strides
     pd.testing.assert_frame_equal(back["outcome"].tables["frame"], FRAME)
     assert repr(back["outcome"].findings) == repr(outcome.findings)
     assert saved_models(tmp_path, "another key") == {}
