@@ -213,7 +213,8 @@ OUTAGES: Final = Input(
             words=(
                 "unplanned|not planned|unscheduled|forced|fault|emergency|u|neplánované|neplánovaná"
                 "|neplánovaný|porucha|poruchové|nem tervezett|üzemzavar|nieplanowana|nieplanowane"
-                "|nieplanowa|nieplanowe|awaria|awaryjna|awaryjne",
+                "|nieplanowa|nieplanowe|awaria|awaryjna|awaryjne|avería|falla|forzada|acidental|störung"
+                "|incident|panne|fortuite",
                 "planned|scheduled|prearranged|pre-arranged|p|plánované|plánovaná|plánovaný|tervezett"
                 "|planowana|planowane|planowa|planowe",
             ),

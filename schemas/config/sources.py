@@ -194,6 +194,8 @@ def source_for(sources: dict[str, Source], source_file: str) -> tuple[str, Sourc
 
 
 class Criterion(Section):
+    """A defect or a measurement that counts towards the condition score."""
+
     weight: float = Field(1, gt=0)
     """How much it counts, beside the other criteria."""
     best: float = 0

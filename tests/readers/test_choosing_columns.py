@@ -240,3 +240,23 @@ def test_times_under_meaningless_headers_are_found_or_asked_about_and_never_wron
         assert column(export, "duration_minutes") == pytest.approx(minutes, abs=0.31), seed
         found += 1
     assert found > asked > 0
+
+
+def test_doubt_about_the_format_of_a_column_that_changes_no_index_leaves_it_unread():
+    export = read("start,Last updated\n2024-01-01,03/04/2024 10:00")
+    assert (column(export, "updated_at"), codes(export)[0]) == ([None], "column_in_doubt")
+
+
+def test_a_length_that_only_its_words_found_holds_no_register_back():
+    export = read("id,type,installed,SHAPE_STLength__\n1,cable,1980,41.5", "assets")
+    assert (column(export, "length_km"), codes(export)) == ([None], ["unit_in_doubt"])
+
+
+def test_longitud_is_a_position_only_beside_a_latitude():
+    assert "longitude" in read("id,type,Latitud,Longitud\n1,a,41.4,2.2", "assets").columns
+    assert "length_km" in read("id,type,Longitud (km)\n1,a,2.2", "assets").columns
+
+
+def test_named_exceptional_events_are_not_passed_over_in_silence():
+    export = timed("start,end,CI,Exceptional event", "1,", "2,Storm Ada", "3,")
+    assert "excluded from the indices" in export.findings[0].message

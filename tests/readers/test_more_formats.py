@@ -124,9 +124,10 @@ RECORD = {"start": "2024-05-01 08:00", "CML": 1.234}
             {"fields": [{"name": "x"}], "features": [{"attributes": RECORD | {"start": 1714550400000}}]}
         ),
         json.dumps(RECORD) + "\n",
+        f"```json\n{json.dumps([RECORD])}\n```",
         zipped({"a.json": json.dumps([RECORD])}),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_one_table_in_markup_and_json(content):
     export = read(content)

@@ -12,12 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gridage.readers.ambiguity import (
-    Ambiguity,
-    Question,
-    answered,
-    quoted,
-)
+from gridage.readers.ambiguity import Ambiguity, Question, answered, quoted
 from gridage.readers.blocks import sources_block
 from gridage.readers.formats.sheet import TEXT, Sheet, tidy
 from gridage.readers.kinds.attributes import possible_attributes
@@ -163,7 +158,8 @@ def _attempt(data: bytes, kind: str, config: Config, known_ids: frozenset[str], 
 
 def _all_questions(first: Ambiguity, source: Source, attempt: Callable[[Source], Attempt]) -> list[Question]:
     """Read on as if each question were answered, so that the user is asked for every key at once."""
-    questions, asked = [], set()
+    questions: list[Question] = []
+    asked: set[tuple[str, ...]] = set()
     fault: UnreadableFile | None = first
     while isinstance(fault, Ambiguity):
         settings = [setting for question in fault.questions for setting in question.settings]

@@ -123,7 +123,7 @@ class Placement:
         document = tomlkit.parse(text)
         changes = self.answers | ({("files",): source.files} if source.files != self.base.files else {})
         for (*tables, key), value in changes.items():
-            table: Any = document["sources"][name]  # type: ignore[index]
+            table: Any = document["sources"][name]
             for inner in tables:
                 if inner not in table:
                     table[inner] = tomlkit.inline_table()

@@ -55,7 +55,7 @@ def headers_of(data: bytes) -> frozenset[str]:
 
 def _first_rows(data: bytes) -> list[Sheet]:
     scores = [partial(header_score, declared, frozenset()) for declared in WRITTEN_INPUTS.values()]
-    sheets = []
+    sheets: list[Sheet] = []
     for member in unpack(data):
         if member.format == "text" and len(member.data) > 2**22 and member.data.lstrip()[:1].isalnum():
             member = member._replace(

@@ -9,10 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridage.readers.ambiguity import (
-    Ambiguity,
-    quoted,
-)
+from gridage.readers.ambiguity import Ambiguity, quoted
 from gridage.readers.formats.files import read_file
 from gridage.readers.formats.sheet import filled, matches, tidy
 from gridage.readers.kinds.lifetimes import recode_censoring

@@ -20,6 +20,7 @@ def folded(spellings: str) -> frozenset[str]:
 
 
 def words(section: str, name: str) -> frozenset[str]:
+    """One list of data/words.toml, without case or accents."""
     return folded(WORDS[section][name])
 
 

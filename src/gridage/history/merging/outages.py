@@ -52,7 +52,7 @@ def outage_numbers(rows: pd.DataFrame, scope: str = "source") -> Integers:
 def repeated_steps(rows: pd.DataFrame, numbers: Integers) -> Flags:
     """Steps of one outage that repeat the times and customers of an earlier one."""
     steps = rows[["started_at_utc", "duration_minutes", "customers"]].assign(
-        outage=numbers, minutes=rows["customer_minutes"].where(rows["customers"].isna())
+        outage=numbers, minutes=rows["customer_minutes"].where(~(rows["customers"] > 0))
     )
     shared = np.bincount(numbers)[numbers] > 1
     repeated = np.zeros(len(rows), dtype=bool)

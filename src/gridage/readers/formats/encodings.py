@@ -7,11 +7,7 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from gridage.readers.ambiguity import (
-    Setting,
-    ask,
-    quoted,
-)
+from gridage.readers.ambiguity import Setting, ask, quoted
 from gridage.readers.words import WORDS
 from gridage.schemas.errors import UnreadableFile
 

@@ -65,6 +65,7 @@ def is_export(path: PurePath) -> bool:
 
 
 def check_size(size: int) -> None:
+    """Raise UnreadableFile for a file of too many bytes."""
     if size > MAX_FILE_BYTES:
         raise UnreadableFile(
             f"It has {size / 1e6:,.0f} MB, over the size limit of {MAX_FILE_BYTES / 1e6:,.0f} MB. "
@@ -73,6 +74,7 @@ def check_size(size: int) -> None:
 
 
 def check_unpacked_size(size: int) -> None:
+    """Raise UnreadableFile where a file unpacks to too many bytes."""
     if size > MAX_UNPACKED_BYTES:
         raise UnreadableFile(
             f"Unpacked, it is over the size limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB. "
@@ -81,6 +83,7 @@ def check_unpacked_size(size: int) -> None:
 
 
 def check_shape(rows: int, columns: int) -> None:
+    """Raise UnreadableFile for a table of too many columns or cells."""
     if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         raise UnreadableFile(
             f"It spans {rows:,} rows and {columns:,} columns, over the limit of {MAX_COLUMNS:,} columns or "
@@ -170,6 +173,7 @@ def _inflate(opener: Callable[[io.BytesIO], Any], data: bytes) -> bytes:
 
 @contextmanager
 def unpacking(what: str) -> Iterator[None]:
+    """Turn the faults of the libraries that unpack into one message about a damaged file."""
     faults = (OSError, EOFError, ValueError, NotImplementedError, zlib.error, lzma.LZMAError)
     try:
         yield
@@ -178,6 +182,7 @@ def unpacking(what: str) -> Iterator[None]:
 
 
 def damaged(what: str, error: BaseException) -> UnreadableFile:
+    """The error for a damaged file of the format `what`, with what its library said."""
     detail = " ".join(str(error).split())[:120].rstrip(".")
     return UnreadableFile(f"This {what} file is damaged or cut short ({detail}). Export or copy it again.")
 

@@ -77,10 +77,12 @@ def _datasets(data: bytes, folder: Path) -> list[tuple[Path, str]]:
             target.write_bytes(content)
             if ending or suffix == ".shp":
                 found[home if ending else target] = "a file geodatabase" if ending else "a shapefile"
-    for path in found:
-        if path.suffix == ".shp" and not all(path.with_suffix(part).exists() for part in (".dbf", ".shx")):
+    for shapes in found:
+        if shapes.suffix == ".shp" and not all(
+            shapes.with_suffix(part).exists() for part in (".dbf", ".shx")
+        ):
             raise UnreadableFile(
-                f"{path.name} lacks its .dbf or .shx file. Zip all the shapefile's files together."
+                f"{shapes.name} lacks its .dbf or .shx file. Zip all the shapefile's files together."
             )
     return list(found.items())
 

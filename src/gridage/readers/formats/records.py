@@ -26,6 +26,13 @@ def is_json(start: bytes) -> bool:
     return bool(re.match(rb'[\s\x1e]*(?:(?:\[\s*)?\{\s*"[^"]*"\s*:|\[\s*\]\s*$|\[\s*\[)', start))
 
 
+def without_wrapping(text: bytes) -> bytes:
+    """Text with blank lines in place of a code fence around it, or of comments before it."""
+    if not (found := re.match(rb"(?:\s*(?:```|//|#)[^\n]*\n)+", text)):
+        return text
+    return b"\n" * found[0].count(b"\n") + text[found.end() :].rstrip().removesuffix(b"```")
+
+
 def read_json(member: str, data: bytes) -> Iterator[Sheet]:
     """A sheet for each list of records. JSON Lines keep their line numbers, and others count from 1."""
     text = data.decode().replace("\x1e", "")
@@ -123,7 +130,9 @@ def _features(name: str, form: str, records: list[dict[str, Any]], *, in_degrees
     inner = "properties" if records and records[0].get("type") == "Feature" else "attributes"
     if not (records and all(inner in record and set(record) <= _FEATURE_KEYS for record in records)):
         return records_sheet(name, form, records)
-    fields = [record[inner] if isinstance(record[inner], dict) else {} for record in records]
+    fields: list[dict[str, Any]] = [
+        record[inner] if isinstance(record[inner], dict) else {} for record in records
+    ]
     if any("id" in record for record in records):
         fields = [{"id": record.get("id")} | own for record, own in zip(records, fields, strict=True)]
     sheet = records_sheet(name, "GeoJSON" if inner == "properties" else form, fields)

@@ -28,6 +28,8 @@ HeaderScore = Callable[[Sequence[str]], int]
 
 
 class Rejection(NamedTuple):
+    """A line that is no row of the table, and why."""
+
     line: int
     reason: str
     raw: str
@@ -68,6 +70,7 @@ class Sheet:
         return len(self.lines)
 
     def where(self, kept: Flags) -> Sheet:
+        """The sheet with only these rows."""
         if kept.all():
             return self
         chosen = pa.array(kept)
@@ -91,6 +94,7 @@ class Sheet:
         )
 
     def rows(self, places: Any) -> list[tuple[str, ...]]:
+        """Some rows as text, with "" for an empty cell."""
         chosen = pa.array(places, pa.int64())
         return list(zip(*(c.take(chosen).fill_null("").to_pylist() for c in self.columns), strict=True))
 
@@ -113,10 +117,12 @@ def joined(*parts: pa.Array | str, separator: str = "") -> pa.Array:
 
 
 def mask(truths: pa.Array) -> Flags:
+    """Truths as a numpy array, in which null is false."""
     return truths.fill_null(False).to_numpy(zero_copy_only=False)
 
 
 def filled(cells: pa.Array) -> Flags:
+    """The cells that are not null."""
     return mask(cells.is_valid())
 
 
@@ -126,6 +132,7 @@ def matches(cells: pa.Array, pattern: str) -> Flags:
 
 
 def without(cells: pa.Array, dropped: Flags) -> pa.Array:
+    """The cells, with null in place of those that are dropped."""
     return pc.if_else(pa.array(dropped), NOTHING, cells) if dropped.any() else cells
 
 

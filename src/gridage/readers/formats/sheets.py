@@ -11,7 +11,7 @@ from gridage.readers.formats.files import Member
 from gridage.readers.formats.gis import read_gis
 from gridage.readers.formats.markup import declared_encoding, is_markup, read_markup
 from gridage.readers.formats.parquet import read_parquet
-from gridage.readers.formats.records import is_json, read_json
+from gridage.readers.formats.records import is_json, read_json, without_wrapping
 from gridage.readers.formats.sheet import HeaderScore, Sheet
 from gridage.readers.formats.workbook import read_workbook
 from gridage.schemas.config.sources import Source
@@ -28,8 +28,8 @@ def sheets_of(member: Member, source: Source, score: HeaderScore) -> Iterator[Sh
         yield from read_gis(name, data)
     else:
         text, encoding, rival = to_utf8(data, source.encoding or declared_encoding(data))
-        if is_json(text[:2000]):
-            sheets = read_json(name, text)
+        if is_json(without_wrapping(text[:2000])):
+            sheets = read_json(name, without_wrapping(text))
         elif is_markup(text[:2000]):
             sheets = read_markup(name, text, source, score)
         else:

@@ -42,6 +42,8 @@ def offer_columns(reading: Reading) -> None:
     """Add a question for each column that a header points to, but not surely enough for it to be read."""
     asked = {setting.key for notice in reading.warnings for setting in notice.question.settings}
     for column in reading.declared.columns:
+        if column.name in reading.layout.inferred:
+            continue
         likely = [one for one in reading.layout.spare(column.name) if one.header > UNSAID]
         if likely and is_unsettled(reading, column.name) and f"columns.{column.name}" not in asked:
             if column.useless_without and column.useless_without not in reading.places:

@@ -7,14 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridage.readers.ambiguity import (
-    Ambiguity,
-    Setting,
-    Support,
-    ask,
-    listed,
-    quoted,
-)
+from gridage.readers.ambiguity import Ambiguity, Setting, Support, ask, listed, quoted
 from gridage.readers.formats.sheet import each_value, filled, tidy, without
 from gridage.readers.mapping.dates import read_dates
 from gridage.readers.mapping.headers import key

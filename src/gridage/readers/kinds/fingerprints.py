@@ -11,9 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from gridage.readers.ambiguity import (
-    Ambiguity,
-)
+from gridage.readers.ambiguity import Ambiguity
 from gridage.readers.formats.sheet import distinct, filled, matches, tidy, without
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import unused

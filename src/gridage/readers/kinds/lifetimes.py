@@ -67,6 +67,11 @@ def recode_censoring(reading: Reading) -> None:
         endings = _implied(reading, age, upper, open_start, open_ended)
     else:
         return
+    if (blank := open_start & ~filled(age)).any():
+        problem = (
+            f"On {reading.lines(blank)} the age is blank, so the units are taken to have failed at some time"
+        )
+        reading.warn("cells_blanked", f"{problem} before the upper age.", cure="To confirm that, write 0")
     by_age = (endings == Ending.FAILED_BEFORE) & ~filled(upper)
     upper = pc.if_else(by_age, age, without(upper, open_ended))
     age = pc.if_else(open_start | by_age, pa.scalar("0", age.type), age)

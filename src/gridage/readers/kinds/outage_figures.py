@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from gridage.readers.ambiguity import Ambiguity, Setting, Support
-from gridage.readers.mapping.reading import Notice, Reading
+from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.units import apply_unit, report_overruled_header, settle_short_clocks
 from gridage.schemas.arrays import Flags, Floats
 
@@ -42,10 +40,7 @@ def apply_units(reading: Reading, elapsed: Floats) -> None:
         report_overruled_header(reading, "energy_kwh", "energy", {})
         apply_unit(reading, "energy_kwh")
     except Ambiguity as ambiguity:
-        del reading.values["energy_kwh"], reading.places["energy_kwh"]
-        reading.blanked.pop("energy_kwh", None)
-        question = ambiguity.questions[0].about("Energy not supplied is left out.")
-        reading.warnings.append(Notice("unit_in_doubt", replace(question, needed=False)))
+        reading.do_without("energy_kwh", "unit_in_doubt", ambiguity)
 
 
 def settle_figures(reading: Reading, elapsed: Floats) -> None:

@@ -16,6 +16,8 @@ from gridage.schemas.arrays import Flags, Floats
 _DAY = np.timedelta64(1, "D")
 #: A table of snapshots lists this share of its places at each time.
 _FULL_GRID = 0.7
+#: Whether shared ids are versions is judged on this many rows.
+_JUDGED = 20_000
 _FEW, _ENOUGH_ROWS = 3, 10
 
 
@@ -107,7 +109,7 @@ def _keep_latest_versions(reading: Reading) -> None:
     rows = rows[shared].sort_values(["id", "start"], kind="stable")
     # Ids may start again each year, so one outage is the rows of an id that start within a day of the last.
     outage = ((rows["id"].diff() != 0) | (rows["start"].diff() > _DAY)).cumsum()
-    if stated is None and not _are_versions(reading, rows, outage):
+    if stated is None and not _are_versions(reading, rows[:_JUDGED], outage[:_JUDGED]):
         return
     ranks = rows["order"].fillna(-np.inf) if rows["order"].notna().any() else rows.index.to_series()
     old = np.zeros(len(codes), dtype=bool)

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.readers.ambiguity import (
-    Setting,
-    listed,
-)
+from gridage.readers.ambiguity import Setting, Support, listed
 from gridage.readers.kinds.absent_columns import is_unsettled, report_absent
 from gridage.readers.kinds.fingerprints import row_hashes
 from gridage.readers.kinds.outage_figures import apply_units, settle_figures
 from gridage.readers.kinds.outage_rows import settle_rows
 from gridage.readers.mapping.candidates import UNSAID
 from gridage.readers.mapping.dates import read_life_dates, without_placeholders, zone_of
+from gridage.readers.mapping.header_words import mentions
+from gridage.readers.mapping.layout import unused
 from gridage.readers.mapping.reading import Reading
+from gridage.readers.parsing.cells import yes_or_no
 from gridage.readers.parsing.timestamps import NO_TIME, Times, Timestamps
 from gridage.readers.parsing.zones import to_local, to_utc
 from gridage.schemas.arrays import Flags, Floats
@@ -146,6 +146,24 @@ def _report_twelve_hours(reading: Reading) -> None:
             )
 
 
+def _report_named_events(reading: Reading) -> None:
+    """A column that names or numbers exceptional events is no flag until its values are translated."""
+    for place in unused(reading.sheet, reading.places) if is_unsettled(reading, "excluded") else ():
+        header, profile = reading.sheet.headers[place], reading.layout.profiles[(place,)]
+        if not mentions(header, "exceptional") or profile.is_date():
+            continue
+        if any(yes_or_no(text) != 0 for text in profile.counts):
+            reading.warn(
+                "column_not_found",
+                f"{listed([header])} seems to mark outages that are excluded from the indices, but is "
+                "not read.",
+                Setting("columns.excluded", [header, ""], Support.GUESS),
+                key_cure='name it under columns.excluded and translate its values, or set that to ""',
+                needed=False,
+            )
+            return
+
+
 def _report_absent_columns(reading: Reading) -> None:
     """Columns that were not recognised may be the ones that the indices need."""
     likely = reading.layout.spare("planned")
@@ -158,6 +176,7 @@ def _report_absent_columns(reading: Reading) -> None:
             key_cure='name it under columns.planned, or set that to ""',
             needed=any(one.header >= UNSAID for one in likely),
         )
+    _report_named_events(reading)
     report_absent(reading, "these outages add nothing to SAIFI", "customers")
     if is_unsettled(reading, "customer_minutes"):
         report_absent(reading, "these outages add nothing to SAIDI", "duration_minutes", "restored_at")

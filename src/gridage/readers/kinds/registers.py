@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import Setting, Support, listed, quoted
+from gridage.readers.ambiguity import Ambiguity, Setting, Support, listed, quoted
 from gridage.readers.formats.sheet import TEXT, filled, joined, matches, without
 from gridage.readers.kinds.absent_columns import is_unsettled, report_absent
 from gridage.readers.kinds.attributes import read_attributes
@@ -125,7 +125,12 @@ def _read_lengths(reading: Reading) -> None:
     if (place := reading.sheet.derived.get("length_km")) is not None:
         witnesses["the lines' shapes"] = NumberColumn(reading.sheet.columns[place]).read(".")
     report_overruled_header(reading, "length_km", "length", witnesses)
-    apply_unit(reading, "length_km", witnesses)
+    try:
+        apply_unit(reading, "length_km", witnesses)
+    except Ambiguity as ambiguity:
+        if "length_km" not in reading.layout.inferred:
+            raise
+        reading.do_without("length_km", "unit_in_doubt", ambiguity, needed=True)
     lengths = reading.get("length_km")
     if 2 * (lengths > _LONG_SECTION).sum() > (lengths > 0).sum():
         reading.warn(
@@ -143,7 +148,7 @@ def _report_doubtful_class(reading: Reading) -> None:
         return
     profile, own = layout.profiles[places], layout.named(places)
     rivals = [
-        layout.named(one.places)
+        reading.sheet.headers[one.places[0]]
         for one in layout.spare("asset_class")
         if one.header > UNSAID and layout.profiles[one.places].commonest_share < _NEARLY_ALL
     ]

@@ -99,6 +99,10 @@ class Candidates:
             )
         if one.header == OWN:
             return one
+        if mentions(header, "longitude") and not one.declared:  # In Spanish it is a length too.
+            has_latitude = any(mentions(other, "latitude") for other in self._headers)
+            if (column.name == "longitude") != has_latitude:
+                return None
         if not len(profile.sample):
             return one._replace(points=one.points - _EMPTY) if one.declared else None
         if one.header < VAGUE and (why := _telling(profile, column) or self._joins(profile, column, one)):
@@ -195,8 +199,8 @@ class Candidates:
         for parts in groups.values():
             if {"year", "month", "day"} <= set(parts):
                 names = list(limits)[: 5 if set(parts) == set(limits) else 3]
-                words = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", self._headers[parts["year"]])
-                header = " ".join([*(word for word in words if not mentions(word, "year")), "date"])
+                pieces = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", self._headers[parts["year"]])
+                header = " ".join([*(word for word in pieces if not mentions(word, "year")), "date"])
                 found = self._by_header(tuple(parts[name] for name in names), header, column)
                 yield found._replace(declared=False, points=found.points - 0.5)
 
@@ -324,6 +328,7 @@ def _fits_text(profile: Profile, column: InputColumn, one: Candidate, *, is_key:
         if one.declared and not many:
             return True
         is_code = profile.is_whole or not (profile.is_number or profile.is_date() or profile.is_clock())
+        is_code &= one.header > UNSAID or not profile.is_date(years=True)
         is_code &= one.declared or not profile.mostly(r"\pL+(?: \pL+)*") or one.header >= NAMED
         least = _UNIQUE if is_key and not one.declared else 0.2 if is_key or column.name == "outage_id" else 0
         return (is_code or one.declared) and (not least or profile.distinct_share >= least)

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.readers.ambiguity import (
-    Setting,
-)
+from gridage.readers.ambiguity import Setting
 from gridage.readers.mapping.headers import tokens
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.timestamps import NO_TIME, Times, Timestamps
@@ -25,6 +23,7 @@ _SAMPLE, _NEARLY_ALL, _MANY_PERIODS = 10_000, 0.8, 10
 
 
 def without_placeholders(timestamps: Timestamps, *, keep_early: bool = False) -> Timestamps:
+    """The timestamps, with nothing in place of dates that stand for "not yet" or "not known"."""
     fake = (timestamps.day >= _REAL_UNTIL) | ((timestamps.day < _REAL_FROM) & (not keep_early))
     if not fake.any():
         return timestamps

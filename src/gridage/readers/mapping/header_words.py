@@ -123,7 +123,9 @@ def _known(word: str) -> Concepts:
 
 def _stands_alone(word: str) -> bool:
     return (
-        word in _WORDS and "filler" not in _WORDS[word] and (len(word) >= _SHORTEST or word in ("id", "nr"))
+        word in _WORDS
+        and "filler" not in _WORDS[word]
+        and (len(word) >= _SHORTEST or word in ("id", "nr", "cd"))
     )
 
 

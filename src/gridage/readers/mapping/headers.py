@@ -26,6 +26,8 @@ class Rank(IntEnum):
 
 
 class Meaning(NamedTuple):
+    """A column that a header may name, and how surely."""
+
     column: str
     rank: Rank
     part: str = ""
@@ -33,6 +35,7 @@ class Meaning(NamedTuple):
 
 
 def tokens(text: str) -> list[str]:
+    """A header's words, without case or accents."""
     return re.findall(r"[^\W_]+|%", fold(_WORD_BREAK.sub(" ", text)).replace("#", " no "))
 
 

@@ -7,7 +7,7 @@ different one has as many, the user is asked.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
@@ -38,7 +38,7 @@ _COSTS = dict.fromkeys(("outage_id", "cause", "status"), (PERHAPS + MOSTLY) / 2)
 _TIE = 0.3
 _MOST_TRIED, _MOST_OFFERED = 7, 5
 
-Choice = dict[str, Candidate | None]
+Choice = dict[str, Candidate]
 
 
 @dataclass
@@ -155,7 +155,9 @@ def _claimed(places: Mapping[str, Sequence[int]]) -> set[int]:
 
 
 def _stated(layout: Layout, declared: Input, source: Source) -> dict[str, Places]:
-    stated = {name: (layout.sheet.derived[name],) for name in source.constants if name in declared.names}
+    stated: dict[str, Places] = {
+        name: (layout.sheet.derived[name],) for name in source.constants if name in declared.names
+    }
     for name, theirs in source.columns.items():
         headers = [header for header in ([theirs] if isinstance(theirs, str) else theirs) if header]
         if headers and name in declared.names:
@@ -168,7 +170,8 @@ def _stated(layout: Layout, declared: Input, source: Source) -> dict[str, Places
 
 def locate(sheet: Sheet, header: str, setting: str) -> int:
     """The place of a column that the user names, under the key or option `setting`."""
-    for names, simplify in product((sheet.headers, sheet.own_headers), (str, fold, key)):
+    ways: tuple[Callable[[str], str], ...] = (str, fold, key)
+    for names, simplify in product((sheet.headers, sheet.own_headers), ways):
         places = [place for place, name in enumerate(names) if simplify(name) == simplify(header)]
         if any(not sheet.columns[place].equals(sheet.columns[places[0]]) for place in places[1:]):
             raise ask(f"It has {len(places)} columns named {quoted(header)}.", cure="Rename all but one")
@@ -204,44 +207,44 @@ def _groups(
 
 
 def _choose(layout: Layout, columns: list[InputColumn], related: list[Evidence]) -> None:
-    names = [column.name for column in columns]
-    related = [one for one in related if set(one.chosen) <= set(names)]
-    options = [_options(layout, column, related) for column in columns]
-    costs = {column.name: _cost(column) for column in columns}
+    """Take the best choice for a group of columns, and report what is in doubt about it."""
+    related = [one for one in related if set(one.chosen) <= {column.name for column in columns}]
+    ranked = sorted(_choices(layout, columns, related), key=lambda entry: -entry[0])
+    best_points, best = ranked[0]
+    places = {name: one.places for name, one in best.items()}
+    layout.places |= {name: list(own) for name, own in places.items()}
+    for against in (one for one in related if one.points < -SUGGESTED):
+        # What the chosen columns rule out, such as an end that precedes the start, is never offered.
+        open_ones = against.chosen.items() - places.items()
+        for name, own in open_ones if len(open_ones) == 1 else ():
+            layout.candidates[name] = [one for one in layout.candidates[name] if one.places != own]
+    holding = [one for one in related if one.why and one.chosen.items() <= places.items()]
+    equals = [choice for points, choice in ranked if points > best_points - _TIE]
+    for column in columns:
+        if pick := best.get(column.name):
+            why = next((one.why for one in holding if column.name in one.chosen), pick.why)
+            rivals = dict.fromkeys(choice[column.name] for choice in equals if column.name in choice)
+            _report(layout, column, pick, why, list(rivals))
+
+
+def _choices(
+    layout: Layout, columns: list[InputColumn], related: list[Evidence]
+) -> Iterator[tuple[float, Choice]]:
+    """Each way to fill the columns in which none of the sheet's is used twice, with its points."""
     bonuses: dict[tuple[str, ...], dict[tuple[Places, ...], float]] = {}
     for one in related:
         table, places = bonuses.setdefault(tuple(one.chosen), {}), tuple(one.chosen.values())
         table[places] = max(table.get(places, one.points), one.points)
-    ranked: list[tuple[float, Choice]] = []
-    for picks in product(*options):
-        chosen = {name: one for name, one in zip(names, picks, strict=True) if one}
-        places_used = [place for one in chosen.values() for place in one.places]
-        if len(places_used) == len(set(places_used)):
-            points = sum(one.points - costs[name] for name, one in chosen.items())
-            points += PROVEN * sum(column.required and column.name in chosen for column in columns)
-            for involved, table in bonuses.items():
-                points += table.get(
-                    tuple(chosen[name].places if name in chosen else () for name in involved), 0
-                )
-            ranked.append((points, dict(zip(names, picks, strict=True))))
-    ranked.sort(key=lambda entry: -entry[0])
-    best_points, best = ranked[0]
-    places = {name: one.places for name, one in best.items() if one}
-    layout.places |= {name: list(own) for name, own in places.items()}
-    for (
-        one
-    ) in related:  # What the chosen columns rule out, as an end that precedes the start, is never offered.
-        for name, own in one.chosen.items() if one.points < -SUGGESTED else ():
-            if places.get(name) != own and all(
-                places.get(other) == its for other, its in one.chosen.items() if other != name
-            ):
-                layout.candidates[name] = [other for other in layout.candidates[name] if other.places != own]
-    holding = [one for one in related if one.why and one.chosen.items() <= places.items()]
-    for column in columns:
-        if pick := best[column.name]:
-            why = next((one.why for one in holding if column.name in one.chosen), pick.why)
-            equals = [choice[column.name] for points, choice in ranked if points > best_points - _TIE]
-            _report(layout, column, pick, why, [one for one in dict.fromkeys(equals) if one])
+    # No evidence about other columns is a reason to go without a required one.
+    gains = {column.name: PROVEN * column.required - _cost(column) for column in columns}
+    for picks in product(*(_options(layout, column, related) for column in columns)):
+        choice = {name: one for name, one in zip(gains, picks, strict=True) if one}
+        used = [place for one in choice.values() for place in one.places]
+        if len(used) == len(set(used)):
+            points = sum(one.points + gains[name] for name, one in choice.items())
+            for names, table in bonuses.items():
+                points += table.get(tuple(choice[name].places if name in choice else () for name in names), 0)
+            yield points, choice
 
 
 def _cost(column: InputColumn) -> float:

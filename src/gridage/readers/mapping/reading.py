@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import (
-    Question,
-    Setting,
-    quoted,
-)
+from gridage.readers.ambiguity import Ambiguity, Question, Setting, quoted
 from gridage.readers.formats.sheet import TEXT, Sheet, joined, tidy, without
 from gridage.readers.mapping.headers import unit_in
 from gridage.readers.mapping.layout import Layout
@@ -88,6 +84,7 @@ class Reading:
         self.left_out = np.zeros(len(self.sheet), dtype=bool)
 
     def header(self, name: str) -> str:
+        """The file's headers for one of our columns, for a message."""
         return " + ".join(quoted(self.sheet.headers[place]) for place in self.places[name])
 
     def labels(self, name: str) -> list[str]:
@@ -149,6 +146,13 @@ class Reading:
             is_first = rows.argmax() < before.rows.argmax()
             self.blanked[name] = Blanked(before.rows | rows, complaint if is_first else before.complaint)
 
+    def do_without(self, name: str, code: str, ambiguity: Ambiguity, *, needed: bool = False) -> None:
+        """Leave a column unread because of a doubt, which becomes a warning."""
+        for table in (self.values, self.places, self.blanked, self.unitless, self.timestamps):
+            table.pop(name, None)
+        question = ambiguity.questions[0].about(f"{name} is not read.")
+        self.warnings.append(Notice(code, replace(question, needed=needed)))
+
     def leave_out(self, rows: Flags) -> None:
         """Count rows as filtered, even those that were rejected."""
         self.left_out |= rows
@@ -191,6 +195,7 @@ class Reading:
         return f"Translate it under values.{name}." if self.has_block else "Correct the value."
 
     def lines(self, rows: Flags) -> str:
+        """The lines of some rows, for a message."""
         return lines_in_words(self.sheet.lines[rows])
 
     def get(self, name: str) -> Any:
@@ -241,6 +246,7 @@ class Reading:
 
 
 def complaint_about(label: str, cells: pa.Array, complaint: str) -> pa.Array:
+    """For each cell, a sentence that quotes it and says what is wrong."""
     return joined(f'{label} is "', pc.utf8_slice_codeunits(tidy(cells), 0, 60), f'", which {complaint}')
 
 
@@ -255,6 +261,7 @@ def rejected_frame(lines: Any = (), reasons: Any = "", raws: Any = "", faults: A
 
 
 def in_line_order(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Frames of rejected rows as one."""
     if not frames:
         return rejected_frame()
     return pd.concat(frames).sort_values("line", kind="stable", ignore_index=True)

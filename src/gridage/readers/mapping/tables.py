@@ -11,15 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from gridage.readers.ambiguity import (
-    Ambiguity,
-    Question,
-    Setting,
-    Support,
-    ask,
-    listed,
-    quoted,
-)
+from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, listed, quoted
 from gridage.readers.formats.files import unpack
 from gridage.readers.formats.sheet import TEXT, Sheet, distinct
 from gridage.readers.formats.sheets import sheets_of

@@ -12,10 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import (
-    Ambiguity,
-    Question,
-)
+from gridage.readers.ambiguity import Ambiguity, Question
 from gridage.readers.formats.sheet import TEXT, distinct, each_value, filled, mask, matches, tidy, without
 from gridage.readers.mapping.header_words import mentions
 from gridage.readers.mapping.headers import recogniser, unit_in
@@ -96,12 +93,16 @@ class Values:
             "date": self._timestamp,
             "timestamp": self._timestamp,
         }
-        ambiguities = []
+        ambiguities: list[Question] = []
         for column in self._columns:
             try:
                 steps.get(column.type, self._number)(column, *self._cells[column.name])
             except Ambiguity as ambiguity:
-                ambiguities += ambiguity.about(f"Column {self.reading.header(column.name)}").questions
+                ambiguity = ambiguity.about(f"Column {self.reading.header(column.name)}")
+                if column.changes_indices:
+                    ambiguities += ambiguity.questions
+                else:
+                    self.reading.do_without(column.name, "column_in_doubt", ambiguity)
         return ambiguities
 
     def _text(self, column: InputColumn, cells: pa.Array) -> None:

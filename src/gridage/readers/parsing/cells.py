@@ -85,5 +85,6 @@ def own_word(text: str, column: InputColumn) -> int | None:
 
 
 def yes_or_no(text: str) -> int | None:
+    """1 for a word for yes, 0 for one for no, and None for any other."""
     word = fold(text)
     return 1 if word in words("cells", "yes") else 0 if word in words("cells", "no") else None

@@ -7,12 +7,7 @@ from collections import Counter
 from datetime import date
 from typing import NamedTuple
 
-from gridage.readers.ambiguity import (
-    Setting,
-    ask,
-    quoted,
-    winner,
-)
+from gridage.readers.ambiguity import Setting, ask, quoted, winner
 from gridage.readers.words import WORDS, folded, words
 from gridage.schemas.text import fold
 
@@ -34,9 +29,11 @@ class Day(NamedTuple):
 
     @property
     def short_year(self) -> bool:
+        """Whether its year has only two digits."""
         return bool(self.fields) and all(len(field) <= 2 or field.isalpha() for field in self.fields)
 
     def under(self, order: str) -> date | None:
+        """The date that it is in this order of day, month and year, if any."""
         return self.readings.get("") or self.readings.get(order)
 
 
@@ -115,6 +112,7 @@ class DayOrder:
 
     @property
     def matters(self) -> bool:
+        """Whether any cell is written in a form that needs an order."""
         return bool(self._days)
 
     @property

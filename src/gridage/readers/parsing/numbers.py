@@ -9,12 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import (
-    Setting,
-    ask,
-    quoted,
-    winner,
-)
+from gridage.readers.ambiguity import Setting, ask, quoted, winner
 from gridage.readers.formats.sheet import TEXT, distinct, filled, mask, matches, without
 from gridage.schemas.arrays import Flags, Floats
 
@@ -58,6 +53,7 @@ class NumberColumn:
 
     @property
     def evident_mark(self) -> str | None:
+        """The decimal mark that the cells show by themselves, if they do."""
         return winner(self._votes)
 
     @property

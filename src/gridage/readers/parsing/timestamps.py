@@ -10,10 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from gridage.readers.ambiguity import (
-    ask,
-    quoted,
-)
+from gridage.readers.ambiguity import ask, quoted
 from gridage.readers.formats.sheet import distinct, each_value, filled, joined, matches, tidy, without
 from gridage.readers.parsing.days import DayOrder, read_day
 from gridage.readers.parsing.numbers import plain_signs
@@ -62,10 +59,12 @@ class Timestamps(NamedTuple):
 
     @property
     def wall(self) -> Times:
+        """The time on the wall clock. A day with no time is at midnight."""
         return self.day + seconds(np.nan_to_num(self.clock))
 
 
 def seconds(count: Floats) -> NDArray[np.timedelta64]:
+    """Seconds as time differences, to the microsecond."""
     return np.rint(count * 1e6).astype("timedelta64[us]")
 
 
@@ -130,9 +129,11 @@ class TimestampColumn:
 
     @property
     def short_years(self) -> bool:
+        """Whether any date has a year of two digits."""
         return any(day.short_year and day.readings for day in self._days.values())
 
     def read(self, order: str) -> Timestamps:
+        """The cells as days and times, with their fields in this order."""
         timestamps = _nothing(len(self._cells))
         plain = self._cells if self._plain.all() else self._cells.filter(pa.array(self._plain))
         wall = plain.cast(pa.timestamp("us")).to_numpy()

@@ -15,6 +15,7 @@ _FIRST, _LAST = np.datetime64("1850-01-01"), np.datetime64("2200-01-01")
 
 
 def to_local(utc: Times, zone: str) -> Times:
+    """UTC times on the wall clock of a zone."""
     info = ZoneInfo(zone)
     return utc + _offsets(utc, lambda time: time.replace(tzinfo=UTC).astimezone(info).utcoffset())
 
@@ -42,8 +43,10 @@ def _offsets(times: Times, offset_at: Callable[[datetime], timedelta | None]) ->
     day = (times[known].astype("datetime64[D]") - _FIRST).astype(np.int64)
     used = np.bincount(day) > 0
     days, codes = _FIRST + np.flatnonzero(used).astype("timedelta64[D]"), (np.cumsum(used) - 1)[day]
-    found = ask(days)
-    changing = (found != ask(days + np.timedelta64(1, "D")))[codes]
+    asked = np.union1d(days, days + np.timedelta64(1, "D"))
+    answers, places = ask(asked), np.searchsorted(asked, days)
+    found = answers[places]
+    changing = (found != answers[places + 1])[codes]
     found = found[codes]
     found[changing] = ask(times[known][changing])
     offsets[known] = found
