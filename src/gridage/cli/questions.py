@@ -117,6 +117,8 @@ def _ask(setting: Setting, export: Export, placement: Placement) -> Any:
     is_column, is_constant = (setting.key.startswith(table) for table in ("columns.", "constants."))
     choices = list(setting.choices)
     is_numbered = not is_constant and not all(type(choice) is int for choice in choices)
+    if is_column:
+        say(f"Which column holds {setting.key.partition('.')[2]}?")
     for number, choice in enumerate(choices if is_numbered else (), 1):
         say(f"  {number}. {_described(choice, export, is_column=is_column)}")
     if is_column:

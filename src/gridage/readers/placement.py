@@ -71,7 +71,7 @@ class Placement:
         """Write down what this file's values showed, so that a shorter export is read in the same way."""
         if self.is_borrowed and not self.answers:
             return
-        found = {
+        found: dict[tuple[str, ...], Any] = {
             ("columns", name): export.columns[name] for name in export.inferred if name in export.columns
         }
         if found or self.answers:

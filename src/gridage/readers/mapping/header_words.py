@@ -42,7 +42,7 @@ class Says(Enum):
     """They only point to it."""
     NOTHING = auto()
     DISPUTED = auto()
-    """They name it or point to it, beside a word for something else, as "Estimated end" does."""
+    """They name it, beside a word for something else, as "Estimated end" does."""
     OTHER = auto()
     """They name something else."""
 
@@ -62,7 +62,7 @@ def says(header: str, declared: Input, column: InputColumn) -> Says:
                 return (
                     Says.PERHAPS if strength == "hints" else Says.IT if known == list(words) else Says.MOSTLY
                 )
-            disputed |= needed <= offered
+            disputed |= strength == "says" and needed <= offered
     return Says.DISPUTED if disputed else Says.NOTHING if all(word & free for word in known) else Says.OTHER
 
 

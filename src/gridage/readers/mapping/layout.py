@@ -15,7 +15,6 @@ from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask
 from gridage.readers.formats.sheet import Sheet
 from gridage.readers.mapping.candidates import (
     CONTRARY,
-    KNOWN,
     MOSTLY,
     OWN,
     PERHAPS,
@@ -86,9 +85,9 @@ class Layout:
         if not spare or (column.required and is_only_one):
             support = Support.DATA
         else:
-            support = (
-                Support.OPEN if spare[0].header >= (PERHAPS if column.required else MOSTLY) else Support.GUESS
-            )
+            is_likely = spare[0].header >= (PERHAPS if column.required else MOSTLY)
+            cells = self.profiles[spare[0].places].cells
+            support = Support.OPEN if is_likely and 2 * cells.null_count <= len(cells) else Support.GUESS
         return Setting(f"columns.{column.name}", choices, support)
 
     def lacking(self, declared: Input) -> list[InputColumn]:
@@ -307,9 +306,11 @@ def _report(layout: Layout, column: InputColumn, pick: Candidate, why: str, equa
     else:
         reason = f", since {why}" if why else ", whose header is only partly understood"
     choices = [layout.named(one.places) for one in (pick, *others[:_MOST_OFFERED])]
-    is_sure = (
-        bool(why) or pick.header >= KNOWN or not others or column.changes_indices is False or bool(disputed)
+    # A header that only points to a date does not decide against other dates.
+    is_alone = not others and not (
+        column.type == "timestamp" and any(one.header >= UNSAID for one in layout.spare(name))
     )
+    is_sure = bool(why or disputed) or is_alone or not column.changes_indices
     layout.warnings.append(
         Question(
             f"{name} is read from {theirs}{reason}.",
