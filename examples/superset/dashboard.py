@@ -49,6 +49,7 @@ BY_CLASS = Chart(
     "fact_month",
     ["year", "class_key"],
     {"SAIDI": "sum(saidi)"},
+    "whole_year",
 )
 TARGET = Chart("The chosen target", LINE, "target_timeline", ["year", "series"], {"Value": "max(value)"})
 MONTHS = Chart(

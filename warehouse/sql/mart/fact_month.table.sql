@@ -41,6 +41,7 @@ SELECT
     key_of(asset_class) AS class_key,
     date,  -- The first day of the month, or of its part in this reporting year.
     year,
+    whole_year,
     months.days_observed,  -- The days of the month that the exports cover. Do not add it up over regions or classes.
     sum(filled.failures)::BIGINT AS failures,
     sum(customers) AS customers_interrupted,
