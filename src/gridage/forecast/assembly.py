@@ -10,13 +10,14 @@ from gridage.ageing.model import Basis, ClassModel
 from gridage.ageing.outliers import as_modelled
 from gridage.ageing.stated import unjoined_wear
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.consequence import feeder_factors, mean_sizes, stated_sizes
+from gridage.forecast.consequence import feeder_factors, mean_sizes
 from gridage.forecast.fleet import Fleet, take_stock
 from gridage.forecast.hindcast import hindcast
 from gridage.forecast.levels import fit_network_level, rest_rate
 from gridage.forecast.measures import AGEING, FAILURES, GROUPS, MEASURES
 from gridage.forecast.past import WEATHER, PastYears, add_up_past
 from gridage.forecast.practice import past_practice
+from gridage.forecast.stated_sizes import stated_sizes
 from gridage.forecast.survivors import hides_renewal, with_unrecorded_renewal, without_growth
 from gridage.forecast.unjoined import with_stated_share
 from gridage.history.fleet_history import FleetHistory

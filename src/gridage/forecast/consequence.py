@@ -8,39 +8,9 @@ from gridage.forecast.measures import CUSTOMERS, FAILURES, GROUPS, MEASURES
 from gridage.forecast.past import PastYears
 from gridage.history.fleet_history import ClassHistory, FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
-from gridage.schemas.config import Config
 
 #: A wider mean weighs as much as this many of a class and group's own failures.
 PRIOR_FAILURES = 5.0
-
-
-def stated_sizes(history: FleetHistory, config: Config) -> Floats:
-    """What one failure adds to each measure, as [class, measure], without the outages. NaN where unknown.
-
-    The configuration comes first, then the class's filed totals, and then the network's.
-    """
-    filed = history.filed
-    served = np.array([history.customers.get(year, np.nan) for year in filed.years.tolist()])
-    indices = (
-        filed.with_major_events if config.forecast.major_events == "include" else filed.without_major_events
-    )
-
-    def per_failure(failures: Floats, indices: Floats) -> Floats:
-        amounts = indices[:, CUSTOMERS:] * served[:, None]
-        known = np.isfinite(amounts + failures[:, None])
-        return ratio(
-            amounts.sum(axis=0, where=known), np.where(known, failures[:, None], 0).sum(axis=0), np.nan
-        )
-
-    network = per_failure(filed.with_major_events[:, FAILURES], indices)
-    sizes = np.ones((len(history.classes), MEASURES))
-    for index, assets in enumerate(history.classes):
-        settings, own = config.asset_class(assets.name), filed.by_class[..., index]
-        customers, minutes = np.where(np.isnan(found := per_failure(own[:, FAILURES], own)), network, found)
-        stated = np.array([settings.customers_per_failure, settings.minutes_per_failure], dtype=float)
-        each = np.where(np.isnan(stated), [customers, ratio(minutes, customers, np.nan)], stated)
-        sizes[index, CUSTOMERS:] = each[0], minutes if np.isnan(stated).all() else each.prod()
-    return sizes
 
 
 def mean_sizes(past: PastYears, stated: Floats) -> Floats:
