@@ -79,11 +79,8 @@ class _Writer:
         if kind is np.ndarray and value.dtype == object:
             return ["objects", value.shape, self._references(value.flat)]
         if kind is np.ndarray:
-            # The order of the axes in memory is kept, since it decides how sums are rounded.
-            axes = sorted(range(value.ndim), key=lambda axis: -abs(value.strides[axis]))
-            laid = value.transpose(axes)
-            packed = pa.compress(laid.ravel().view(np.uint8), "lz4")
-            return ["array", laid.shape, axes, value.dtype.str, value.nbytes, self._member(packed)]
+            packed = pa.compress(value.ravel().view(np.uint8), "lz4")
+            return ["array", value.shape, value.strides, value.dtype.str, value.nbytes, self._member(packed)]
         if kind is pd.DataFrame:
             columns = {name: _values_of(column) for name, column in value.items()}
             return ["frame", self.reference(columns), self.reference(_values_of(value.index))]
@@ -136,9 +133,9 @@ class _Reader:
                 return value(array)[()]
             case "objects", shape, items:
                 return np.fromiter(map(value, items), object, len(items)).reshape(shape)
-            case "array", shape, axes, dtype, size, member:
+            case "array", shape, strides, dtype, size, member:
                 unpacked = pa.decompress(self.archive.read(member), size, "lz4")
-                return np.frombuffer(unpacked, dtype).reshape(shape).transpose(np.argsort(axes).tolist())
+                return _laid_out(np.frombuffer(unpacked, dtype).reshape(shape), tuple(strides))
             case "frame", columns, index:
                 own = {name: _series(column, value(index)) for name, column in value(columns).items()}
                 return pd.DataFrame(own, value(index), copy=False)
@@ -149,6 +146,16 @@ class _Reader:
             case "missing", is_time:
                 return pd.NaT if is_time else pd.NA
         raise ValueError(f"A node of the kind {node[0]!r} is not known.")
+
+
+def _laid_out(array: np.ndarray, strides: tuple[int, ...]) -> np.ndarray:
+    """The array with the layout that it had in memory, which decides how sums and products are rounded."""
+    if array.strides == strides or array.size < 2 or min(strides) < 0:
+        return array
+    extent = array.itemsize + int(np.subtract(array.shape, 1) @ strides)
+    laid: np.ndarray = np.ndarray(array.shape, array.dtype, np.empty(extent, np.uint8), strides=strides)
+    laid[...] = array
+    return laid
 
 
 def _values_of(values: pd.Series | pd.Index) -> Any:

@@ -26,7 +26,7 @@ FRAME = pd.DataFrame(
 
 
 def test_every_kind_of_value_comes_back(tmp_path):
-    shared = np.arange(24.0).reshape(2, 3, 4).transpose(1, 2, 0)
+    shared = np.arange(24.0).reshape(2, 3, 4).transpose(1, 2, 0)[:, ::2]
     plain = {
         (1, "a"): [None, True, 1, float("inf"), {2}, date(2024, 2, 29), range(3), Severity.HIGH],
         "scalars": (np.float32(1.5), np.datetime64("2024-01-01")),
