@@ -81,7 +81,7 @@ def test_states_with_no_failures_or_no_exposure_take_after_their_neighbours(stat
     ratios = fit_frames(outages, assets, conditions).models["cable"].hazards["SYSTEM"].ratios
     assert ratios[1] == 1
     assert np.all((ratios > 0.2) & (ratios < 8))
-    assert ratios[4] == pytest.approx(ratios[max(states)], rel=1e-4)
+    assert ratios[4] == pytest.approx(ratios[max(states)], rel=1e-3)
 
 
 def test_inspections_that_begin_late_do_not_count_worsening_twice():

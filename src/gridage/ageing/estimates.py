@@ -92,11 +92,16 @@ def wide_prior(shape: float) -> tuple[float, float, float]:
 
 
 def estimate(
-    likelihood: NetworkLikelihood, given: Shape | None = None, *, with_prior: bool = False
+    likelihood: NetworkLikelihood,
+    given: Shape | None = None,
+    *,
+    with_prior: bool = False,
+    near: float = USUAL_SHAPE,
 ) -> Estimate:
     """Maximise over the shape, unless it is given, and over the ratios if the likelihood has states.
 
     With the wide prior on the shape there is always a maximum. Without it, this may raise NoMaximum.
+    The search starts at the shape `near`.
     """
     ties = state_ties(likelihood)
     last: list[Terms] = []
@@ -113,9 +118,11 @@ def estimate(
         gradient[0], hessian[0, 0] = gradient[0] + prior[1], hessian[0, 0] + prior[2]
         return terms.value - float(parameters @ pull) / 2 + prior[0], gradient, hessian
 
-    start = np.append(given.value if given else USUAL_SHAPE, np.zeros(likelihood.states))
+    start = np.append(given.value if given else near, np.zeros(likelihood.states))
     moving = [0] * (given is None) + free_states(likelihood.states)
-    optimum = maximise(objective, start, np.eye(len(start))[:, moving], tolerance=1e-5, steps=60)
+    optimum = maximise(
+        objective, start, np.eye(len(start))[:, moving], tolerance=1e-3 if with_prior else 1e-5, steps=60
+    )
     shape, plain = optimum.parameters[0], optimum.covariance
     if not given and not with_prior and not MIN_SHAPE < shape < MAX_SHAPE:
         ages = "oldest" if shape >= MAX_SHAPE else "youngest"

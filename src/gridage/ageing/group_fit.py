@@ -91,11 +91,11 @@ def own_shape(exposure: ClassExposure, group: str, likelihood: NetworkLikelihood
     source = likelihood.by_age_alone()
     alone = joint = basis = estimate(source, with_prior=True)
     if _inspected(likelihood):
-        joint = estimate(likelihood, with_prior=True)
+        joint = estimate(likelihood, with_prior=True, near=alone.shape)
         # The shape by age alone includes the worsening of states, which a forecast that moves them must not.
         if not exposure.states_frozen:
             source = _since_inspections_began(likelihood)
-            basis = joint if source is likelihood else estimate(source, with_prior=True)
+            basis = joint if source is likelihood else estimate(source, with_prior=True, near=joint.shape)
     evidence = ShapeEvidence.of(basis.shape, basis.shape_error**2)
     widening = float(critical_value(basis.shape_clustering, np.count_nonzero(source.yearly)) / Z95) ** 2
     calendar = None if share_varies(exposure, group) else _calendar_evidence(source, basis, exposure.years)

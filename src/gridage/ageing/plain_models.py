@@ -103,7 +103,7 @@ def _plain_model(pooled: PooledFit, group: str, profile: Floats) -> PlainModel:
     if isinstance(own, Estimate):
         with suppress(NoMaximum):
             within = likelihood_of(exposure, group).by_age_alone()
-            at_an_age = estimate(within)
+            at_an_age = estimate(within, near=own.shape)
             distance = float(critical_value(at_an_age.shape_clustering, np.count_nonzero(within.yearly)))
             shape, margin = at_an_age.shape, distance * at_an_age.shape_error
             year_effects = YearEffects(shape, max(shape - margin, 0.0), shape + margin)
