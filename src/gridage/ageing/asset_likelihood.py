@@ -83,7 +83,7 @@ class AssetLikelihood:
     @cached_property
     def expected(self) -> Floats:
         """Each asset's expected failures at the start."""
-        return np.bincount(self.cells.asset, self.cells.expected, len(self.assets))
+        return np.bincount(self.cells.asset, self.cells.expected, len(self.assets)).astype(float)
 
     @cached_property
     def failures(self) -> Floats:
@@ -110,7 +110,7 @@ class AssetLikelihood:
             for index, count in ((state, states), (period, periods))
         )
         rises = np.column_stack([np.bincount(asset, cells * log_age, assets), by_state, by_period])
-        expected = np.bincount(asset, cells, assets)
+        expected = np.bincount(asset, cells, assets).astype(float)
         damping = 1 / (1 + v * expected)
         frailty = self.weight * (1 + v * self.failures) * damping
         fitted, slopes = by_period * frailty[:, None], rises * (frailty * damping)[:, None]

@@ -67,7 +67,7 @@ def _tested(fit: ClassFit) -> Iterator[tuple[str, AttributeFit]]:
 
 
 def _by_value(attribute: Attribute, amounts: Floats) -> Floats:
-    return np.bincount(attribute.codes + 1, amounts, len(attribute.values) + 1)[1:]
+    return np.bincount(attribute.codes + 1, amounts, len(attribute.values) + 1)[1:].astype(float)
 
 
 def _contrasts(attribute: Attribute, exposure: Floats) -> Floats:

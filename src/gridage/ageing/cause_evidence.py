@@ -77,7 +77,8 @@ def _weigh(cause: str, group: str, failures: Floats, values: Floats) -> CauseEvi
 
     def objective(point: Floats) -> tuple[float, Floats, Floats]:
         value = chebyshev.chebval(point[0], series) if abs(point[0]) <= 1 else -math.inf
-        return value, chebyshev.chebval(point, slope), chebyshev.chebval(point[:, None], bend)
+        gradient, hessian = chebyshev.chebval(point, slope), chebyshev.chebval(point[:, None], bend)
+        return value, gradient.astype(float), hessian.astype(float)
 
     grid = np.linspace(-1, 1, 101)
     start = grid[chebyshev.chebval(grid, series).argmax(keepdims=True)]

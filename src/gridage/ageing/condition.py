@@ -48,7 +48,9 @@ def state_effects(exposure: ClassExposure, group: str, found: Estimate | None) -
         distance = critical_value(found.clustering, np.count_nonzero(exposure.yearly(group)))
         ratios, margin = np.exp(found.log_ratios), (np.sqrt(found.plain.diagonal().clip(0)) * distance)[1:]
     factor, rate = np.exp(np.minimum(margin, 100)), counts / np.where(seen > 0, seen, np.nan)
-    return StateEffects(counts * 1.0, by_state.sum(axis=0), rate, ratios, ratios / factor, ratios * factor)
+    return StateEffects(
+        counts.astype(float), by_state.sum(axis=0), rate, ratios, ratios / factor, ratios * factor
+    )
 
 
 def compare_with_age(likelihood: NetworkLikelihood, shape: float, fitted: bool) -> AgeAgainstCondition:

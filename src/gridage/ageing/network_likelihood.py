@@ -83,7 +83,9 @@ class NetworkLikelihood:
 
     @cached_property
     def _log_ages(self) -> Floats:
-        return np.bincount(self.dated.year, np.log(self.dated.age / self.pivot), len(self.exposure)) * 1.0
+        return np.bincount(self.dated.year, np.log(self.dated.age / self.pivot), len(self.exposure)).astype(
+            float
+        )
 
     def by_age_alone(self) -> NetworkLikelihood:
         """The same failures with their states merged."""

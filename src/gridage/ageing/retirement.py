@@ -33,7 +33,9 @@ def past_retirements(exposure: ClassExposure) -> Retirements:
     if not history.weight[rows].any():
         return Retirements(0.0, 0.0, 0.0)
     year, weight = year_indices(calendar, history.retired[rows]), history.weight[rows]
-    retired, forced = (np.bincount(year, part, years) for part in (weight, weight * history.forced[rows]))
+    retired, forced = (
+        np.bincount(year, part, years).astype(float) for part in (weight, weight * history.forced[rows])
+    )
     if history.replaced and SYSTEM in exposure.failures:
         unnamed = exposure.yearly(SYSTEM, exposure.failures[SYSTEM].asset < 0)
         forced = forced + unnamed * retired / np.maximum(np.bincount(year, None, years), 1)

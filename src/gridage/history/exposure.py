@@ -206,7 +206,7 @@ def _pairs(
     return used, by_state[used].ravel(), episodes.asset[episode], age[kept] // BIN_DAYS
 
 
-def _assemble(parts: list[tuple[Integers, ...]]) -> Candidates:
+def _assemble(parts: list[tuple[Integers, Integers, Integers, Integers]]) -> Candidates:
     failures, counts, asset, age_bin = (np.concatenate(column) for column in zip(*parts, strict=True))
     pointers = np.append(0, np.cumsum(counts))
     return Candidates(failures, *(column.astype(np.int32) for column in (pointers, asset, age_bin)))

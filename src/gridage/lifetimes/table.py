@@ -80,7 +80,7 @@ def checked_lifetimes(
 
 
 def _with_covariates(table: Lifetimes, covariates: Mapping[str, ArrayLike]) -> Lifetimes:
-    columns, texts = {}, {}
+    columns, texts = dict[str, Floats](), dict[str, TextCovariate]()
     for name, cells in covariates.items():
         if is_text(cells):
             _sifted(table)

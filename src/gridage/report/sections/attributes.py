@@ -102,8 +102,10 @@ def _chart(effects: list[list[Row]]) -> Ratios:
         for row in sorted(shown, key=lambda row: -row["hazard_ratio"]):
             name = f"{row['attribute']}: {_value(row)}" if row["value"] else row["attribute"]
             detail = reference if row["value"] else f"for a {row['per']}" + " more" * (row["per"] == "unit")
-            bounds = (row[f"hazard_ratio{end}"] for end in ("", "_low", "_high"))
-            ratios.append(Ratio(name, detail + ", not used" * (not row["used"]), *bounds, row["used"]))
+            ratio, low, high = (row[f"hazard_ratio{end}"] for end in ("", "_low", "_high"))
+            ratios.append(
+                Ratio(name, detail + ", not used" * (not row["used"]), ratio, low, high, row["used"])
+            )
     note = "The lines are 95\xa0% bounds. Values with few failures are drawn toward the average."
     if hidden:
         note += f" The clearest values are shown, and {hidden:,} more are in the table attribute_effects."
