@@ -10,6 +10,7 @@ import io
 import re
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import duckdb
 import psycopg
@@ -54,7 +55,7 @@ class Relation:
 def connect(url: str) -> psycopg.Connection:
     """Connect by a URL, which may name a driver as SQLAlchemy's do. A silent server is given ten seconds."""
     options = psycopg.conninfo.conninfo_to_dict(re.sub(r"^(\w+)\+\w+://", r"\1://", url))
-    defaults = {"connect_timeout": 10, "application_name": "gridage"}
+    defaults: dict[str, Any] = {"connect_timeout": 10, "application_name": "gridage"}
     settings = psycopg.conninfo.make_conninfo(**defaults | options | {"client_encoding": "UTF8"})
     return psycopg.connect(settings, autocommit=True, prepare_threshold=None)
 
@@ -64,7 +65,7 @@ def run_on_server(server: psycopg.Connection, schema: str) -> str | None:
     if INVENTORY not in (present := _present(server, schema)):
         return None
     query = sql.SQL("SELECT name, run_id FROM {}").format(sql.Identifier(schema, INVENTORY))
-    runs = dict(server.execute(query).fetchall())
+    runs: dict[str, str] = dict(server.execute(query).fetchall())
     return max(runs.values(), default=None) if runs.keys() <= present else None
 
 
@@ -118,7 +119,10 @@ def _relations(warehouse: duckdb.DuckDBPyConnection) -> list[Relation]:
         GROUP BY ALL ORDER BY ALL
     """).fetchall()
     views = {name: query.sql for name, query in queries().items() if not query.stored}
-    found = {row[0]: Relation(*row[:3], tuple(row[3]), views.get(row[0])) for row in rows}
+    found = {
+        name: Relation(name, source, text, tuple(columns), views.get(name))
+        for name, source, text, columns in rows
+    }
     return [found[name] for name in (*(name for name in found if name not in views), *views)]
 
 

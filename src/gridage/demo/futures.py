@@ -62,6 +62,7 @@ def one_future(
     share = customers / served[part]
     cell = (np.searchsorted(edges, failures.time, side="right") - 1) * len(served) + part
     sums = np.array(
-        [np.bincount(cell, each, len(years) * len(served)) for each in (None, share, share * minutes)]
+        [np.bincount(cell, each, len(years) * len(served)) for each in (None, share, share * minutes)],
+        dtype=float,
     )
     return sums.reshape(3, len(years), -1) if by_region else sums
