@@ -73,7 +73,7 @@ def scores(cases: pd.DataFrame, forecasts: np.ndarray) -> dict[str, float]:
     def interval_score(low, high):
         return (high - low + 10 * ((low - outcome).clip(0) + (outcome - high).clip(0))).sum()
 
-    held = (low <= outcome) & (outcome <= high)
+    held = pd.Series((low <= outcome) & (outcome <= high), cases.index)
     return {
         "error": np.abs(median - outcome).sum() / np.abs(1 - outcome).sum(),
         "interval score": interval_score(low, high)
