@@ -1,4 +1,4 @@
-"""Faults that a user can mend. The command prints their message alone, with no traceback."""
+"""Faults that a user can correct. The command prints their message alone, with no traceback."""
 
 
 class GridageError(Exception):

@@ -89,16 +89,11 @@ def budget_figure(results: Results) -> Figure:
 def _over_all_years(results: Results) -> Grid:
     measure, summaries = results.measure, results.rows("scenario_summary")
     priced = any(row["renewal_cost"] for row in summaries)
-    cautious: dict[str, float] = {}
-    for row in results.rows("scenario_differences"):
-        cautious[row["scenario"]] = cautious.get(row["scenario"], 0) + (
-            row[f"{measure.column}_avoided_cautious"] or 0
-        )
     rows = [
         [
             label(row["scenario"]),
             None if row["scenario"] == NO_RENEWAL else ranged(row, f"{measure.column}_avoided"),
-            figure(cautious.get(row["scenario"])),
+            None if row["scenario"] == NO_RENEWAL else figure(row[f"{measure.column}_avoided_cautious"]),
             planned_cost(results, row["scenario"], row["renewal_cost"]) if priced else None,
             rounded(row["forced_replacement_cost"] or None),
             rounded(row["failure_cost"]),

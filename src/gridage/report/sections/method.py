@@ -52,8 +52,9 @@ def _method(results: Results) -> list[Block]:
         Text(
             "Wear and defects (SYSTEM), and weather and stress (SYSTEM_OFFSET), each get a Weibull failure "
             "rate for each class, by maximum likelihood. The fit counts the assets that did not fail, and "
-            "only the ages at which they were observed. Outside (OFFSET) and unknown causes go on at a "
-            "constant rate.",
+            "only the ages at which they were observed. It compares old and young assets within each year, "
+            "so that better reporting does not pass for ageing. Outside (OFFSET) and unknown causes do not "
+            "depend on age.",
             "Ageing.",
         ),
         Text(
@@ -64,9 +65,9 @@ def _method(results: Results) -> list[Block]:
             "Forecast.",
         ),
         Text(
-            "An 80\xa0% range allows for doubt about the fitted rates, for chance, for the size of outages "
-            "and for stormy years. One year in ten should fall above it, and one below. It does not allow "
-            "for a change in climate, in reporting, or in how the network is run.",
+            "An 80\xa0% range allows for doubt about the fitted rates, for chance, for the size of outages, "
+            "for stormy years, and for changes in reporting or in how the network is run of the size that "
+            "utilities have had before. One year in ten should fall above it, and one below.",
             "Ranges.",
         ),
     ]
