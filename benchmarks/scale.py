@@ -1,13 +1,16 @@
 """Time a whole first run, step by step, at two sizes, beside what pandas needs just to read the files.
 
-    python benchmarks/scale.py [ASSETS ...]
+    python benchmarks/scale.py [ASSETS ...] [--runs N] [--basic] [--folder DIR]
 
-The simulated utility has 15 years of outages and inspections. The run has two scenarios (no renewal, and
-the oldest 1 % a year), intervals and the backtest, and writes the report. Imports are included.
-Each figure is that of the median of three runs. Steps that run side by side overlap in time.
-After the first runs come a run with nothing new, and three nights that each bring one small outage file.
+The simulated utility has 15 years of outages and inspections. The run has five attributes, filed totals,
+committed work, regions and targets, and one best_value scenario in projects, with a measure. It makes the
+intervals, the budget curve and the backtest, and writes the report. Imports are included. With --basic it has
+regions, but none of the others, and its scenario renews the oldest 1 % a year.
+Each figure is that of the median run. Steps that run side by side overlap in time.
+After the first runs come a run with nothing new, and nights that each bring one small outage file.
 """
 
+import argparse
 import os
 import re
 import shutil
@@ -24,16 +27,43 @@ GOAL_TIMES_READING, GOAL_BYTES, GOAL_TIMES_SMALLER = 60, 3e9, 12
 GOAL_NIGHT_SHARE = 0.5
 
 # In processes of their own, so that this one stays small: a child's peak memory starts at its parent's.
-WRITE = """
-import pathlib, sys
+WRITE = '''
+import pathlib, sys, numpy, pandas
 from gridage.demo.project import write_project
+from gridage.demo.settings import targets_text
 from gridage.demo.utility import simulate_utility
-folder = pathlib.Path(sys.argv[1])
-utility = simulate_utility(assets=int(sys.argv[2]))
-write_project(folder, utility)
-(folder / "gridage.toml").write_text(utility.config_text.partition("[[scenarios]]")[0])
-print(f"{len(utility.outages):,} outages, {len(utility.conditions):,} inspections")
+folder, size, basic = pathlib.Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3] == "True"
+utility, rng = simulate_utility(assets=size), numpy.random.default_rng(1)
+assets, settings = utility.assets, utility.config_text.partition("[[scenarios]]")[0]
+if not basic:
+    for name, values in (("maker", 30), ("material", 5), ("soil", 8), ("coastal", 2)):
+        labels = pandas.array([f"{name[0].upper()}{n}" for n in range(values)], dtype="str")
+        assets[name] = labels.take(rng.integers(values, size=len(assets)))
+    assets["rating"] = rng.choice([50, 95, 150, 185, 240, 300], len(assets))
+    settings += targets_text(size, set(utility.regional_customers["region"])) + f"""
+[attributes]
+factors = ["maker", "material", "soil", "coastal", "rating"]
+stay = ["soil", "coastal"]
+[[scenarios]]
+policy = "best_value"
+budget = {125 * size}
+group_by = "feeder_id"
+project_cost = 5000
+[[scenarios.measures]]
+name = "tree trimming"
+causes = ["*wind*"]
+failures = 0.9
+yearly_cost = {size}
 """
+write_project(folder, utility)
+(folder / "gridage.toml").write_text(settings)
+if not basic:
+    totals = pandas.DataFrame({"year": range(2006, 2011), "saidi": [66, 71, 69, 75, 74]})
+    totals.to_csv(folder / "inbox/totals/filed.csv", index=False)
+    works = assets.loc[assets["retired_on"].isna(), ["asset_id"]][:100].assign(status="committed", year=2027)
+    works.to_csv(folder / "inbox/works/committed.csv", index=False)
+print(f"{len(utility.outages):,} outages, {len(utility.conditions):,} inspections")
+'''
 READ = """
 import pathlib, sys, time, pandas
 began = time.perf_counter()
@@ -84,16 +114,16 @@ def night(folder: Path, number: int) -> tuple[float, float, Counter[str]]:
     return timed_run(folder)
 
 
-def measure(assets: int) -> float:
+def measure(assets: int, count: int, basic: bool, kept: Path | None) -> float:
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        print(f"\n{assets:,} assets, {python(WRITE, folder, assets)}")
+        folder = kept / str(assets) if kept else Path(name)
+        print(f"\n{assets:,} assets, {python(WRITE, folder, assets, basic)}")
         readings, runs = [], []
-        for _ in range(3):  # In turns, so that a busy spell of the machine slows both.
+        for _ in range(count):  # In turns, so that a busy spell of the machine slows both.
             readings += [float(python(READ, folder)) for _ in range(3)]
             runs.append(first_run(folder))
         reading = statistics.median(readings)
-        quickest, (seconds, peak, steps), slowest = sorted(runs)
+        quickest, (seconds, peak, steps), slowest = min(runs), sorted(runs)[count // 2], max(runs)
         for step, own in steps.items():
             print(f"  {step:<40} {own:6.1f} s")
         print(f"  First run: {seconds:.1f} s ({quickest[0]:.1f} to {slowest[0]:.1f})")
@@ -104,7 +134,7 @@ def measure(assets: int) -> float:
         )
         print(f"  report.html: {(folder / 'output/report.html').stat().st_size / 1e6:.1f} MB")
         print(f"  A second run, with nothing new: {timed_run(folder)[0]:.1f} s")
-        nightly, peak, steps = sorted(night(folder, number) for number in range(3))[1]
+        nightly, peak, steps = sorted(night(folder, number) for number in range(count))[count // 2]
         print(
             f"  A night with one small file: {nightly:.1f} s and {peak / 1e9:.2f} GB, or"
             f" {nightly / seconds:.0%} of the first run (goal: under {GOAL_NIGHT_SHARE:.0%})"
@@ -115,7 +145,13 @@ def measure(assets: int) -> float:
 
 
 if __name__ == "__main__":
-    totals = [measure(int(size)) for size in sys.argv[1:] or SIZES]
+    parser = argparse.ArgumentParser()
+    parser.add_argument("sizes", nargs="*", type=int, default=SIZES)
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--basic", action="store_true")
+    parser.add_argument("--folder", type=Path, help="Keep the projects in this new folder, for profiling.")
+    given = parser.parse_args()
+    totals = [measure(size, given.runs, given.basic, given.folder) for size in given.sizes]
     if len(totals) > 1:
         print(
             f"\nThe largest took {totals[-1] / totals[0]:.1f} times as long as the smallest (goal:"
