@@ -103,7 +103,7 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
             tables: Mapping[str, pa.Table]
             at_risk = likely_missed(output)
             if run.same_as:
-                tables, notices = PublishedTables(output), []
+                tables, notices = PublishedTables(output), list[str]()
             else:
                 with runner.spread(config.engine), _with_causes(checks):
                     outcome = Outcome(findings=checks) | _analyse(project, run, config, ingested, runner)

@@ -85,8 +85,8 @@ def forecast_figure(results: Results) -> Figure:
     for target in config.targets:
         area = {"region": None, "voltage_level": None}
         if rows := results.rows("target_outlook", scenario=NO_RENEWAL, target=target.name, **basis, **area):
-            values = ([row[column] for row in rows] for column in ("year", "target_value"))
-            series.append(Series(f"Target: {target.name}", "rings", *values, style=INK))
+            x, y = ([row[column] for row in rows] for column in ("year", "target_value"))
+            series.append(Series(f"Target: {target.name}", "rings", x, y, style=INK))
     note = f"Lines are expected values. The band holds {percent(0.8)} of what a single year may bring."
     return Figure(replace(chart, series=tuple(series)), note)
 

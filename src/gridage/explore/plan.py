@@ -137,7 +137,7 @@ def _why(results: Results, row: Row) -> Text:
         row["new_class"] and f"It is rebuilt as {label(row['new_class']).lower()}.",
         row["project"] and f"It is a part of the project {row['project']}.",
         row["reason"] and f"Reason: {row['reason']}.",
-        sums and f"The work has {' and '.join(sums)}.",
+        f"The work has {' and '.join(sums)}." * bool(sums),
     ]
     lead = f"{row['action'].capitalize()} in {row['year']}, at rank {row['priority']:,} of that year."
     return Text(" ".join(filter(None, sentences)), lead)
