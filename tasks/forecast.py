@@ -30,7 +30,7 @@ def forecast_scenarios(runner: ScenarioRunner) -> Outcome:
         "year_outlook": tables.outlook(basis, carrying_on, runner.draws),
     }
     findings = about_the_data(basis, runner.baseline, runner.config.forecast) + against_the_past(basis)
-    if runner.targets:
+    if runner.targets and carrying_on:
         published["target_months"] = runner.targets.months(carrying_on, bool(runner.current_practice))
         findings += runner.targets.findings(carrying_on)
     return Outcome(published, findings) | runner.outcome()

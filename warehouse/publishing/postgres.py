@@ -56,7 +56,7 @@ def connect(url: str) -> psycopg.Connection:
     """Connect by a URL, which may name a driver as SQLAlchemy's do. A silent server is given ten seconds."""
     options = psycopg.conninfo.conninfo_to_dict(re.sub(r"^(\w+)\+\w+://", r"\1://", url))
     defaults: dict[str, Any] = {"connect_timeout": 10, "application_name": "gridage"}
-    settings = psycopg.conninfo.make_conninfo(**defaults | options | {"client_encoding": "UTF8"})
+    settings = psycopg.conninfo.make_conninfo("", **defaults | options | {"client_encoding": "UTF8"})
     return psycopg.connect(settings, autocommit=True, prepare_threshold=None)
 
 

@@ -39,13 +39,13 @@ def _outlook(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
 
 AREA_TABLES: dict[str, ScenarioTable] = {
     "forecast_by_region": _table(
-        lambda targets, *scenario: by_area(targets.areas, *scenario, AreaKind.REGION)
+        lambda targets, name, future: by_area(targets.areas, name, future, AreaKind.REGION)
     ),
     "forecast_by_voltage_level": _table(
-        lambda targets, *scenario: by_area(targets.areas, *scenario, AreaKind.VOLTAGE_LEVEL)
+        lambda targets, name, future: by_area(targets.areas, name, future, AreaKind.VOLTAGE_LEVEL)
     ),
     "forecast_by_region_and_class": _table(
-        lambda targets, *scenario: by_region_and_class(targets.areas, *scenario)
+        lambda targets, name, future: by_region_and_class(targets.areas, name, future)
     ),
     "target_outlook": _outlook,
     "target_summary": lambda runner, result: target_summary(_outlook(runner, result)),

@@ -62,7 +62,7 @@ def fit_area_levels(past: AreaPast, expected: Floats, basis: ForecastBasis) -> A
 
     known = np.isfinite(observed)
     levels = ratio(observed.sum(axis=0, where=known), expected.sum(axis=0, where=known), 1.0)
-    luck = np.ones((levels.shape[1], len(basis.years), MEASURES, QUANTILES), dtype=np.float32)
+    luck = np.ones((levels.shape[1], len(basis.years), MEASURES, QUANTILES))
     for area, measure in product(by_size, range(MEASURES)):
         if area not in largest and np.isnan(past.customers[-1, area]):
             luck[area] = luck[largest[-1]]

@@ -16,7 +16,7 @@ from gridage.forecast.measures import GROUPS
 from gridage.forecast.projection import Projection
 from gridage.forecast.uncertainty import DRAWS, SEED, Draws
 from gridage.history.fleet_history import FleetHistory
-from gridage.schemas.arrays import Floats, ratio
+from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.history import History
 from gridage.schemas.numbers import percent
 from gridage.schemas.outcome import Finding
@@ -82,7 +82,7 @@ class AreaOutlook:
         return self.draws.lasting(self.projection)
 
     @cached_property
-    def _quantile_of_draw(self) -> Floats:
+    def _quantile_of_draw(self) -> Integers:
         return np.random.default_rng([SEED, 3]).permutation(DRAWS) % QUANTILES
 
 

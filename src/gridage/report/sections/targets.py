@@ -65,7 +65,7 @@ def _summary(results: Results, names: list[str]) -> Grid:
         )
 
     scenarios = list(scenario_styles(results))
-    rows = [
+    rows: list[list[str | Cell | None]] = [
         [name, *(cell(results.rows("target_summary", target=name, scenario=each)[0]) for each in scenarios)]
         for name in names[:MOST_TARGETS]
     ]
@@ -86,7 +86,7 @@ def _signed(results: Results, money: float) -> str:
 def _years(results: Results, name: str) -> Grid:
     scenarios = list(scenario_styles(results))
     by_scenario = [results.rows("target_outlook", target=name, scenario=each) for each in scenarios]
-    rows = [
+    rows: list[list[str | Cell | None]] = [
         [
             str(year[0]["year"]),
             figure(year[0]["target_value"]),
@@ -130,7 +130,7 @@ def _areas(results: Results, column: str, title: str) -> Grid:
         ("failures", "Failures"),
     )
     by_scenario = [{row[column]: row for row in _last_year(results, table, each)} for each in scenarios]
-    rows = [
+    rows: list[list[str | Cell | None]] = [
         [
             area[column] or "Not named",
             *(ranged(own[area[column]], shown) if area[column] in own else None for own in by_scenario),
