@@ -19,8 +19,9 @@ struck = pandas.concat(pandas.read_csv(path, usecols=["asset_id"]) for path in i
 for path in inbox.glob("assets/*.csv"):
     rows = pandas.read_csv(path, dtype=str)
     failed, count = rows["asset_id"].isin(struck["asset_id"].unique()).to_numpy(), len(rows)
-    rows["make"] = numpy.where(rng.random(count) < 0.2 + 0.15 * failed, "Bolt", rng.choice(list("ABCDE"),
-    count)) rows["coastal"] = numpy.where(rng.random(count) < 0.1 + 0.06 * failed, "yes", "no")
+    others = rng.choice(list("ABCDE"), count)
+    rows["make"] = numpy.where(rng.random(count) < 0.2 + 0.15 * failed, "Bolt", others)
+    rows["coastal"] = numpy.where(rng.random(count) < 0.1 + 0.06 * failed, "yes", "no")
     rows["rating"] = numpy.round(rng.lognormal(5 - 0.15 * failed, 0.5), -1)
     rows["soil"] = rng.choice(["clay", "sand", "peat", "rock", ""], count)
     rows["crew"] = numpy.char.add("crew ", rng.integers(0, 200, count).astype(str))
