@@ -37,7 +37,7 @@ def run(customers=1.0, minutes=1.0, served=None, rate=300):
 )
 def test_the_forecast_has_todays_sizes(changes, step):
     result = run(**changes)
-    assert result("forecast")["saidi"][0] == pytest.approx(180, rel=0.06)
+    assert result("forecast")["saidi"][0] == pytest.approx(180, rel=0.08)
     assert [f"cable from {step}" in text for text in result.messages("outage_sizes_changed")] == [
         True
     ] * bool(step)

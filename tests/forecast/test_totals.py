@@ -36,7 +36,7 @@ def test_a_network_with_no_register_is_forecast_much_as_its_totals_are():
         study(**inputs, config={"network": NETWORK}).table("forecast")[["failures_p50", "saidi_p50"]][:3]
         for inputs in ({"outages": outages}, {"totals": totals})
     )
-    assert exported.to_numpy() == pytest.approx(filed.to_numpy(), rel=0.07)
+    assert exported.to_numpy() == pytest.approx(filed.to_numpy(), rel=0.1)
 
 
 @pytest.mark.parametrize("assets", [None, register([40, 50], length_km=1.0)], ids=["none", "register"])

@@ -33,6 +33,8 @@ STEADY_FAILURES, STEADY_SIZES = 0.5, 0.8
 PRIOR_WEIGHT = 15.0
 #: The spread between ordinary years is never expected to be less than this, beyond chance.
 LEAST_WEATHER = 0.04
+#: The standard deviations above its median to which the filter follows a prior of weather.
+REACH = 2.4
 
 
 class MeasureLevel(NamedTuple):
@@ -173,7 +175,10 @@ def with_own_weather(
     own = np.log1p(max(weeks - chance, 0) / (1 + chance)) / stormy
     usual = max(prior.weather**2 - np.log1p(chance) / stormy, 0)
     variance = (years**2 * own + PRIOR_WEIGHT * usual) / (years**2 + PRIOR_WEIGHT)
-    return replace(prior, weather=max(round(float(np.sqrt(variance)), 2), LEAST_WEATHER))
+    weather = max(round(float(np.sqrt(variance)), 2), LEAST_WEATHER)
+    # Whole years can differ while their weeks are even, so other networks' weather stays within reach.
+    log_sd = max(prior.weather_log_sd, float(np.log(prior.weather / weather)) / REACH)
+    return replace(prior, weather=weather, weather_log_sd=log_sd)
 
 
 def _fit(past: PastYears, measure: int, modelled: Floats, part: Integers, prior: LevelPrior) -> MeasureLevel:
@@ -210,7 +215,7 @@ def _fit(past: PastYears, measure: int, modelled: Floats, part: Integers, prior:
     scale, exported = 1.0, past.exported[:, measure]
     if exported.any():
         seen, due = np.where(exported, observed.sum(axis=0), filed), due * share
-        known = np.isfinite(seen) & (due > 0)
+        known = np.isfinite(seen) & (due > 0) & (past.whole | ~past.whole.any())
         scale = float(ratio(seen[known].sum(), (due * _in_years(group.shared, past.years))[known].sum(), 1.0))
     scale = min(max(scale, 1 / MOST_RESCALED), MOST_RESCALED)
     return MeasureLevel(group, np.where(part < 0, -1, np.searchsorted(used, part)), scale)
