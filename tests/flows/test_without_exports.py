@@ -63,6 +63,14 @@ def test_a_stated_shape_is_scaled_to_the_failures_filed_for_its_class():
     assert "stated_curve_disagrees" in codes(study(totals=totals, scale=80))
 
 
+def test_falling_totals_carry_on_falling_though_the_register_has_retirements():
+    register = PROFILE.assign(retired_on=["2018-07-01", None, None], quantity=[10, 5000, 4000])
+    totals = pd.DataFrame({"year": YEARS, "asset_class": "pole", "failures": 500 * 0.95 ** (YEARS - 2015)})
+    falling = Study.from_frames(assets=register, totals=totals, config={"classes": {"pole": {"shape": 3}}})
+    failures = falling.forecast(name="current_practice").table("forecast")["failures"]
+    assert failures[4] < failures[0] < totals["failures"].iloc[-1]
+
+
 def test_outages_that_join_nothing_are_not_added_to_the_stated_curve():
     starts = [pd.date_range(f"{y}-01-01", f"{y}-12-31", round(due(y)) + 100).floor("min") for y in YEARS[-5:]]
     outages = pd.DataFrame({"started_at": np.concatenate(starts), "customers": 50, "duration_minutes": 120})

@@ -59,9 +59,9 @@ def about_the_data(basis: ForecastBasis, baseline: Projection, settings: Forecas
         )
     if basis.practice_trend is not None:
         messages["trend_may_be_renewal"] = (
-            "Failures have not risen as age would make them, and the register holds no retired asset. "
+            "Failures have not risen as age would make them, and the records show no rate of renewal. "
             "That may come from renewal which is not on record, and a plan must not count it again. "
-            f"Only {CURRENT_PRACTICE} carries that on. Add the retired assets to the register."
+            f"Only {CURRENT_PRACTICE} carries that on. Retired assets and outage exports would show it."
         )
     if settings.weather_growth and not (baseline.whole_years * (basis.weather_trend - 1)).any():
         messages["weather_growth_unused"] = (

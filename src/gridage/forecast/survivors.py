@@ -27,9 +27,13 @@ NOTABLE_FALL = 0.02
 
 
 def hides_renewal(history: FleetHistory, past: PastYears, modelled: Floats, stated: Flags) -> bool:
-    """Whether the register holds no retired life, and the failures have not risen as `modelled` has."""
+    """Whether the records give no rate of renewal, and the failures have not risen as `modelled` has.
+
+    That rate takes retired lives, and outage exports to show which of them had not failed.
+    """
     fitted = modelled[:, FAILURES] * ~stated
-    if not fitted[:, :-1].any() or any((c.retired < history.known_until).any() for c in history.classes):
+    any_retired = any((each.retired < history.known_until).any() for each in history.classes)
+    if not fitted[:, :-1].any() or (any_retired and history.calendar.years):
         return False
     share = past.shares[:, FAILURES]
     observed = past.network[:, FAILURES] - modelled[:, FAILURES].sum(axis=1, where=stated) * share
