@@ -24,7 +24,7 @@ def build_basis(fleet: FleetHistory, models: dict[str, ClassModel], config: Conf
 def forecast_scenarios(runner: ScenarioRunner) -> Outcome:
     """Raises ConfigError for a scenario that names an unknown class, or has a budget and no prices."""
     basis = runner.basis
-    carrying_on = (runner.current_practice or runner.no_renewal).projection
+    carrying_on = (runner.current_practice or runner.no_renewal).future
     published = {
         "reconciliation": tables.reconciliation(basis),
         "year_outlook": tables.outlook(basis, carrying_on, runner.draws),

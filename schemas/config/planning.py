@@ -249,7 +249,7 @@ class Scenario(Section):
             if len(set(names)) < len(names):
                 raise ValueError(f"{key} names a class twice, since case does not matter. Keep one")
             for name in getattr(self, key) if self.named_classes else ():
-                if fold(name) not in map(fold, self.named_classes):
+                if fold(name) not in map(fold, self.named_classes or ()):
                     raise ValueError(f"{key} names {name}, which classes leaves out. Add it to classes")
         if (
             self.classes

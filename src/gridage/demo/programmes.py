@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from fnmatch import fnmatch
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -87,13 +87,14 @@ def avoided_by(
             edges[0], edges[-1], utility.storms, np.random.default_rng([utility.seed, run, 2])
         )
         for sign, planned, stated in ((1, None, ()), (-1, work, measures)):
-            rng = np.random.default_rng([utility.seed, run, 3])
+            # Causes have a stream of their own, so that measures alone meet the same failures.
+            rng, naming = (np.random.default_rng([utility.seed, run, each]) for each in (3, 4))
             network = _at(utility.fleet.network, every, len(utility.site_ids))
             fleet = replace(_at(utility.fleet, every, len(utility.site_ids)), network=network)
             fleet = fleet.branch(edges[0], rng)
             for failures in _live(fleet, planned, copies, edges, weather):
                 harm = _harm(
-                    utility, network, failures, _factors(stated, network, labels, failures, rng), rng
+                    utility, network, failures, _factors(stated, network, labels, failures, naming), rng
                 )
                 year = np.searchsorted(edges, failures.time, side="right") - 1
                 total += sign * np.array([np.bincount(year, each, years) for each in harm])
@@ -104,7 +105,9 @@ def avoided_by(
 def _at(whole: BySite, sites: Integers, count: int) -> BySite:
     """A copy that has these sites only."""
     arrays = {each.name: getattr(whole, each.name) for each in fields(whole)}
-    by_site = {name: own for name, own in arrays.items() if isinstance(own, np.ndarray) and len(own) == count}
+    by_site: dict[str, Any] = {
+        name: own for name, own in arrays.items() if isinstance(own, np.ndarray) and len(own) == count
+    }
     return replace(whole, **{name: own[sites] for name, own in by_site.items()})
 
 

@@ -58,7 +58,10 @@ class Snapshot(NamedTuple):
 
     def pick(self, cohorts: Integers) -> Snapshot:
         """Some of the cohorts."""
-        return Snapshot(self.year, *(column.take(cohorts, axis=-1) for column in self[1:]))
+        alive = self.alive.take(cohorts, axis=1)
+        return Snapshot(
+            self.year, alive, self.band[cohorts], self.months_old[cohorts], self.original[cohorts]
+        )
 
     def a_year_later(self, rates: YearlyRates) -> Snapshot:
         """The same cohorts, left alone for a year."""

@@ -106,7 +106,7 @@ class Losses:
         failures = np.array(
             [rates.failures[g] * (rates.bands.length[band] if r == RENEWAL_PRICE else 1) for r, g in parts]
         )
-        yearly = weights[:, *zip(*parts, strict=True)]
+        yearly = np.column_stack([weights[:, r, g] for r, g in parts])
 
         def backwards(with_successors: bool) -> Floats:
             tables, ahead = np.zeros((kept, *rates.survival.shape)), np.zeros(rates.survival.shape)

@@ -87,7 +87,7 @@ class Appraiser:
             spent = real_costs(result)[Cost.RENEWAL]
             renewal, setup = np.zeros((2, self.economics.years))
             renewal[: len(spent)], setup[: len(spent)] = spent[:, :-1].sum(axis=1), spent[:, -1]
-            avoided = self._avoided(result.projection.course)
+            avoided = self._avoided(result.future.course)
             result.made["cash_flow"] = CashFlow(renewal, setup, measure_costs(result.programme), avoided)
         return result.made["cash_flow"]
 
@@ -97,7 +97,7 @@ class Appraiser:
         unrecorded = result.name == CURRENT_PRACTICE and self.economics.basis.practice_trend is not None
         if unrecorded or not self.has_value:
             return Value(np.nan, np.nan)
-        course, economics = result.projection.course, self.economics
+        course, economics = result.future.course, self.economics
         if course.effects or course.growth or any(isinstance(job, CohortJob) for job in chain(*course.jobs)):
             flow = self.cash_flow(result)
             return self._value(flow._replace(avoided=self._avoided(course, errors)) if errors else flow)
@@ -128,15 +128,15 @@ class Appraiser:
 
     def options(self, result: ScenarioResult) -> pd.DataFrame:
         """The table `options`: the scenario's renewal, and then what each of its measures adds."""
-        programme, course = result.programme, result.projection.course
+        programme, course = result.programme, result.future.course
         measures = programme.scenario.measures
         if not measures and not self._is_valued(result):
             return pd.DataFrame()
         flow, rows, before = self.cash_flow(result), [], np.zeros(3)
-        years, per_customer = len(programme.basis.years), result.projection.per_customer[:, MINUTES]
+        years, per_customer = len(programme.basis.years), result.future.per_customer[:, MINUTES]
         for count in range(0 if any(course.jobs) else 1, len(measures) + 1):
             part = flow
-            if count < len(measures):
+            if programme.measures and count < len(measures):
                 avoided = self._avoided(course._replace(effects=programme.measures.effects(count)))
                 part = flow._replace(measure_cost=measure_costs(programme, count), avoided=avoided)
             after = np.array([*self._value(part), part.avoided.customer_minutes[:years] @ per_customer])
@@ -147,8 +147,8 @@ class Appraiser:
                     [self._discounted(measure_costs(programme, each)) for each in (count - 1, count)]
                 )[0]
             else:
-                kind = "replacement" if programme.scenario.replace_with else programme.scenario.action
-                kind = {"renew": "renewal", "refurbish": "refurbishment"}.get(kind, kind)
+                kind = "renewal" if programme.scenario.action == "renew" else "refurbishment"
+                kind = "replacement" if programme.scenario.replace_with else kind
                 row = {"option": kind, "kind": kind, "effects": "modelled"}
             value = Value(cost, benefit if self.has_value else np.nan)
             rows.append({"scenario": result.name, **row, "saidi_avoided": saidi, **value.columns})
@@ -169,7 +169,17 @@ class Appraiser:
             cases = {
                 "discount_rate": (rate, self._value(flow, rate=rate)),
                 "value_per_customer_minute": (minute, self._value(flow, minute_value=minute)),
-                "unit_costs": (costs, self._value(CashFlow(*(each * costs for each in flow[:-1]), forced))),
+                "unit_costs": (
+                    costs,
+                    self._value(
+                        CashFlow(
+                            flow.renewal_cost * costs,
+                            flow.setup_cost * costs,
+                            flow.measure_cost * costs,
+                            forced,
+                        )
+                    ),
+                ),
                 "failure_costs": (costs, self._value(flow._replace(avoided=failing))),
                 "shape": (np.nan, self.value(result, sign * Z95)),
             }
@@ -208,7 +218,7 @@ class Appraiser:
 
     def _is_valued(self, result: ScenarioResult) -> bool:
         """Whether the scenario does anything, and has a price for it."""
-        course = result.projection.course
+        course = result.future.course
         return bool(any(course.jobs) or course.effects) and not np.isnan(self.value(result)).any()
 
     def _discounted(self, spending: Floats) -> float:

@@ -38,7 +38,7 @@ def budget_curve(programme: Programme, baseline: Projection) -> pd.DataFrame:
         budgets.append(_rounded(share * value, 2))
         result = carry_out(with_budget(programme, budgets[-1]), baseline)
         spent.append(np.nansum(yearly_costs(result)[Cost.RENEWAL]) / max(len(programme.years), 1))
-        totals.append(result.projection.expected[-1].sum(axis=1))
+        totals.append(result.future.expected[-1].sum(axis=1))
     return pd.DataFrame(
         {"budget": budgets, "year": basis.years[-1], "renewal_cost": spent}
         | index_columns(np.array(totals) * baseline.per_customer[-1])
@@ -70,21 +70,21 @@ def least_budget(
     def attempt(budget: float) -> ScenarioResult:
         return carry_out(with_budget(programme, budget), baseline)
 
-    groups = programme.groups.count if programme.groups else 0
+    groups = programme.groups.total if programme.groups else 0
     everything = replacement_value(programme) + groups * (programme.scenario.project_cost or 0.0)
     committed = np.nansum(programme.works.stated_cost)
     high = _rounded(
         1.01 * everything * programme.economics.price_level[len(baseline.grown) - 1] + committed, 3
     )
     idle, best = attempt(0.0), attempt(high)
-    floor = float(min(each.projection.indices[-1, MINUTES] for each in (idle, best)))
-    if good_enough(idle.projection):
+    floor = float(min(each.future.indices[-1, MINUTES] for each in (idle, best)))
+    if good_enough(idle.future):
         return replace(idle, floor=floor)
-    if not good_enough(best.projection):
+    if not good_enough(best.future):
         return ScenarioResult(programme, None, baseline, floor=floor)
     low, middle = _rounded(high * 1e-9, 3), _rounded(high * 0.01, 3)
     while low < middle < high:
-        if good_enough((result := attempt(middle)).projection):
+        if good_enough((result := attempt(middle)).future):
             high, best = middle, result
         else:
             low = middle

@@ -49,7 +49,7 @@ def measure_costs(programme: Programme, count: int | None = None) -> Floats:
 
 def real_costs(result: ScenarioResult) -> dict[Cost, Floats]:
     """Each cost as [forecast year, class], at today's prices. One more class holds what belongs to none."""
-    economics, classes = result.programme.economics, result.projection.classes
+    economics, classes = result.programme.economics, result.future.classes
     years = len(economics.basis.years)
     renewal, measures = np.zeros((2, years, len(classes) + 1))
     for index, own in enumerate(classes):

@@ -23,7 +23,7 @@ class Groups(NamedTuple):
     """Each asset's group, with the classes end to end. An asset with no label is a group by itself."""
 
     number: Integers
-    count: int
+    total: int
     column: str
 
 

@@ -85,13 +85,15 @@ class MeasureSet:
 
     def _zones(self, reaches: Sequence[Reach]) -> Iterator[tuple[list[Flags], list[Reach]]]:
         """Each set of assets that the same local measures act on, with all the measures that act there."""
-        zones = [([np.ones(len(fleet.rows), dtype=bool) for fleet in self.basis.fleets], [])]
+        zones = [([np.ones(len(fleet.rows), dtype=bool) for fleet in self.basis.fleets], list[Reach]())]
         for reach in (each for each in reaches if each.among is not None):
             zones = [
                 (part, [*local, reach] if inside else local)
                 for among, local in zones
                 for inside in (True, False)
-                for part in [[own & (mask == inside) for own, mask in zip(among, reach.among, strict=True)]]
+                for part in [
+                    [own & (mask == inside) for own, mask in zip(among, reach.among or (), strict=True)]
+                ]
                 if any(own.any() for own in part)
             ]
         general = [each for each in reaches if each.among is None]

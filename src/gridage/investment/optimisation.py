@@ -50,7 +50,7 @@ class Problem(NamedTuple):
     @property
     def units(self) -> Floats:
         """The units on offer of each item."""
-        return self.offer.count(np.arange(self.gain.shape[1]))
+        return self.offer.units_of(np.arange(self.gain.shape[1]))
 
     @property
     def room(self) -> Floats:
@@ -122,8 +122,9 @@ class _Projects:
 
     def __init__(self, problem: Problem) -> None:
         group = problem.offer.group
+        assert group is not None
         self.starts = np.flatnonzero(np.diff(group, prepend=-1))
-        self.groups, self.sizes = group[self.starts], np.diff(self.starts, append=len(group))
+        self.groups, self.sizes = group[self.starts], np.diff(np.append(self.starts, len(group)))
         self.unopened = np.array([~each.opened[self.groups] for each in problem.limits])
         self.problem = problem
 
@@ -176,7 +177,7 @@ def _prices(problem: Problem) -> tuple[Floats, float]:
         # An item that does not pay even at far lower prices has no bearing on them.
         contenders = np.flatnonzero(_net_gains(problem, 0.7 * start).max(axis=0) > 0)
         if not 0 < len(contenders) < 0.7 * count:
-            return start, bound / share
+            return start, float(bound / share)
         problem = problem.pick(contenders)
     return _minimise_dual(problem, room, start)
 
@@ -191,7 +192,9 @@ def _minimise_dual(problem: Problem, room: Floats, start: Floats) -> tuple[Float
     projects = None if offer.group is None else _Projects(problem)
     limited = np.isfinite(room)
     # A cap on quantity is priced as if it were one on money, so that all prices are of one size.
-    per_weight = ratio(*(np.bincount(offer.fleet, each, classes) for each in (cost, weight)), 1.0)
+    per_weight = ratio(
+        np.bincount(offer.fleet, cost, classes), np.bincount(offer.fleet, weight, classes), 1.0
+    )
     scale = np.broadcast_to(np.append(np.ones(1 + classes), per_weight), room.shape)[limited]
     size = max(float(np.minimum(room[limited] * scale, cost.sum()).mean()), cost.mean())
 
@@ -243,7 +246,7 @@ def _fill_years(problem: Problem, prices: Floats, projects_ahead: bool = True) -
         score = np.where(advantage > 0, ratio(advantage, offer.cost), NOT_DUE)
         now = offer._replace(score=score, units=None if offer.units is None else left)
         item, units = fill(now, limits.copy(), forgone)
-        if forgone is not None:
+        if forgone is not None and offer.group is not None:
             # A project that the limits cut short may no longer pay for its setting up.
             group = offer.group[item]
             pays = (np.bincount(group, advantage[item] * units, len(forgone)) > forgone) | limits.opened

@@ -78,7 +78,7 @@ def _rows(result: ScenarioResult, reserve: bool) -> pd.DataFrame:
     reasons = {index: Reasons(basis.fleets[index]) for index in {work.fleet for work in result.work}}
     for work, benefit in zip(result.work, result.benefits, strict=True):
         fleet, assets, original = basis.fleets[work.fleet], work.assets, work.cohorts.original[work.cohort]
-        benefit = benefit if economics.values_failures(work.fleet) else np.nan
+        benefit = benefit if economics.values_failures(work.fleet) else benefit * np.nan
         columns = {
             "year": basis.years[work.year],
             "list": 0 if programme.scenario.share is None else work.fleet,

@@ -72,12 +72,13 @@ class ProgrammePlanner:
         if not len(self.cohort):
             self.cohort = np.concatenate([cohorts.of_asset for cohorts in network.classes])
         item, cost = self.programme.commitments(network.year)
-        whole = Choice(item, self.stock.count(item), np.ones(len(item)), np.zeros(len(item), dtype=bool))
+        whole = Choice(item, self.stock.units_of(item), np.ones(len(item)), np.zeros(len(item), dtype=bool))
         self._carry_out(network, whole, np.full(len(item), np.inf), cost)
         if self.ranking and network.year >= self.programme.start:
             self._choose(network)
 
     def _choose(self, network: NetworkCohorts) -> None:
+        assert self.ranking
         programme, year, count = self.programme, network.year, len(self.born)
         score, chance = np.full(count, NOT_DUE), None
         for index in programme.rules:
@@ -113,13 +114,15 @@ class ProgrammePlanner:
         for part, cohort in unnamed:
             own, index = (start <= choice.item) & (choice.item < start + len(cohort)), int(part.fleet[0])
             if own.any():
-                taken = cohort[choice.item[own] - start], choice.units[own] / PARTS
-                network.carry_out(CohortJob(index, np.bincount(*taken, len(network.classes[index].every))))
+                shares = np.zeros(len(network.classes[index].every))
+                np.add.at(shares, cohort[choice.item[own] - start], choice.units[own] / PARTS)
+                network.carry_out(CohortJob(index, shares))
             start += len(cohort)
 
     def _scores(self, candidates: Candidates) -> Floats:
+        assert self.ranking
         score = self.ranking.scores(candidates)
-        if self.programme.rules[candidates.index].action.refurbish and not self.ranking.weighs_gain:
+        if self.programme.rules[candidates.fleet].action.refurbish and not self.ranking.weighs_gain:
             score[candidates.expected_state() < DEGRADED] = NOT_DUE
         return score
 
@@ -131,7 +134,7 @@ class ProgrammePlanner:
         if found:
             waiting = np.where(limits.allow(named, slice(None)), named.score, NOT_DUE)
             item, units = fill(named, limits.copy())
-            waiting[item[units == named.count(item)]] = NOT_DUE
+            waiting[item[units == named.units_of(item)]] = NOT_DUE
             for offer, _ in found:
                 rivals = waiting if limits.shared else waiting[self.programme.slices[offer.fleet[0]]]
                 offer.score[offer.score <= rivals.max()] = NOT_DUE
@@ -155,7 +158,7 @@ class ProgrammePlanner:
         if not (score > NOT_DUE).any():
             return None
         fleet, parts = np.full(len(cohort), index, dtype=np.int16), np.full(len(cohort), PARTS)
-        group = groups and np.full(len(cohort), groups.count)
+        group = groups and np.full(len(cohort), groups.total)
         return Offer(score, cost / PARTS, weight / PARTS, fleet, parts, group), cohort
 
     def _carry_out(
@@ -167,7 +170,7 @@ class ProgrammePlanner:
             item, units, part, reserve = (column[own] for column in choice)
             cohorts, rule, year = network.classes[index], self.programme.rule(index), network.year
             assets, cohort = item - self.programme.slices[index].start, self.cohort[item]
-            share, taken = units / self.stock.count(item), self.remaining[item] * part
+            share, taken = units / self.stock.units_of(item), self.remaining[item] * part
             needed = taken * np.minimum(cohorts.now.surviving[cohort], 1) if cohorts.fleet.replaced else taken
             committed = committed_cost is not None
             action = RENEW if committed else rule.action

@@ -146,13 +146,14 @@ class Programme:
         quantity = _by_class(scenario.max_per_year, fleets)
         if share is not None:
             quantity = np.minimum(quantity, share * (1 + scenario.growth) ** (year + 1) * self._sizes)
+        groups = self.groups.total if self.groups else 0
         limits = Limits(
             money=np.inf if budget is None else budget * worth,
             class_money=_by_class(scenario.budget_by_class, fleets) * worth,
             class_quantity=quantity * (1 + 1e-9),
             setup=scenario.project_cost or 0.0,
             # The last group is for work that names no asset, and needs no setting up.
-            opened=None if self.groups is None else np.arange(self.groups.count + 1) == self.groups.count,
+            opened=np.arange(groups + 1) == groups,
         )
         item, cost = self.commitments(year)
         if len(item):
@@ -264,7 +265,7 @@ def _priced(
     scenario: Scenario, rules: dict[int, ClassRule], economics: Economics
 ) -> tuple[dict[int, ClassRule], list[Finding]]:
     """Money can only buy what has a price, and only what has a cost of failure has a value."""
-    fleets, lacking, cures = economics.basis.fleets, set(), {}
+    fleets, lacking, cures = economics.basis.fleets, set(), dict[str, list[str]]()
     capped = class_indices(scenario.budget_by_class, economics.basis, scenario.name, "budget_by_class")
     partly = []
     for index, (action, _, _) in rules.items():
@@ -273,7 +274,11 @@ def _priced(
             key = "refurbishment_cost" if action.refurbish else "renewal_cost"
             cures.setdefault(key, []).append(fleets[index if action.into is None else action.into].name)
             lacking.add(index) if unpriced.all() else partly.append(fleets[index].name)
-        for valued in {index, action.into} - {None} if scenario.policy is Policy.BEST_VALUE else ():
+        for valued in (
+            {index, index if action.into is None else action.into}
+            if scenario.policy is Policy.BEST_VALUE
+            else ()
+        ):
             if not economics.values_failures(valued):
                 cures.setdefault("failure_cost", []).append(fleets[valued].name)
                 lacking.add(index)

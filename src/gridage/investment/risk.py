@@ -96,7 +96,7 @@ class RiskMatrix:
             for index in {work.fleet for work in result.work if work.year <= year}:
                 work = [each for each in result.work if each.fleet == index and each.year <= year]
                 self._move(cells[place], index, year, work)
-        place, index, cell = np.nonzero(cells[:, :, 0] > 1e-9 * (1 + self.baseline[:, :, :1].sum(axis=3)))
+        when, fleet, cell = np.nonzero(cells[:, :, 0] > 1e-9 * (1 + self.baseline[:, :, :1].sum(axis=3)))
         likelihood, consequence = np.unravel_index(cell, BANDS)
         priced = np.array(
             [self.economics.values_failures(each) for each in range(len(self.fleets))], dtype=bool
@@ -104,12 +104,12 @@ class RiskMatrix:
         return pd.DataFrame(
             {
                 "scenario": result.name,
-                "year": np.array(self.economics.basis.years)[self.years][place],
-                "asset_class": [self.fleets[each].name for each in index],
+                "year": np.array(self.economics.basis.years)[self.years][when],
+                "asset_class": [self.fleets[each].name for each in fleet],
                 "likelihood_band": likelihood + 1,
                 "consequence_band": consequence + 1,
-                "quantity": cells[place, index, 0, cell],
-                "monetised_risk": np.where(priced[index], cells[place, index, 1, cell], np.nan),
+                "quantity": cells[when, fleet, 0, cell],
+                "monetised_risk": np.where(priced[fleet], cells[when, fleet, 1, cell], np.nan),
             }
         )
 

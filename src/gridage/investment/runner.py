@@ -188,7 +188,7 @@ SCENARIO_TABLES: dict[str, Callable[[ScenarioRunner, ScenarioResult], pd.DataFra
     "forecast": scenario_tables.forecast,
     "forecast_by_class": scenario_tables.by_class,
     "forecast_parts": lambda runner, result: forecast_parts(
-        runner.basis, result.name, result.projection, result.baseline, runner.baseline
+        runner.basis, result.name, result.future, result.baseline, runner.baseline
     ),
     "scenario_summary": scenario_tables.summary,
     "scenario_differences": scenario_tables.differences,

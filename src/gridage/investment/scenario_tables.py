@@ -21,13 +21,13 @@ if TYPE_CHECKING:
 
 def forecast(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
     """The table `forecast`."""
-    table = tables.yearly(runner.basis, result.name, result.projection, runner.draws)
+    table = tables.yearly(runner.basis, result.name, result.future, runner.draws)
     return table.assign(**{kind.value: total_cost(cost) for kind, cost in _published_costs(result).items()})
 
 
 def by_class(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
     """The table `forecast_by_class`. The row with no class holds the costs of setting up and of measures."""
-    table = tables.by_class(runner.basis, result.name, result.projection)
+    table = tables.by_class(runner.basis, result.name, result.future)
     for kind, cost in yearly_costs(result).items():
         cost[cost[:, -1] == 0, -1] = np.nan
         table[kind.value] = cost.ravel()
@@ -42,7 +42,7 @@ def differences(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
 def summary(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
     """The table `scenario_summary`."""
     programme, scenario, future = result.programme, result.programme.scenario, result.projection
-    budgets = [programme.budget(year) for year in programme.years or [programme.years.start]]
+    budgets = [programme.budget(year) or 0.0 for year in programme.years or [programme.years.start]]
     row: dict[str, Any] = {
         "scenario": result.name,
         "policy": CURRENT_PRACTICE if result.name == CURRENT_PRACTICE else scenario.policy.value,
@@ -76,7 +76,7 @@ def summary(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
 
 def _published_costs(result: ScenarioResult) -> dict[Cost, Floats]:
     """With no register, nothing is known of any cost but that of the measures."""
-    known = 1.0 if result.projection.classes else np.nan
+    known = 1.0 if result.future.classes else np.nan
     return {
         kind: cost * (1 if kind is Cost.MEASURES else known) for kind, cost in yearly_costs(result).items()
     }
@@ -84,8 +84,6 @@ def _published_costs(result: ScenarioResult) -> dict[Cost, Floats]:
 
 def _differences(runner: ScenarioRunner, result: ScenarioResult) -> tuple[pd.DataFrame, dict[str, float]]:
     if "differences" not in result.made:
-        compared = tables.differences(
-            runner.basis, result.name, result.projection, result.baseline, runner.draws
-        )
+        compared = tables.differences(runner.basis, result.name, result.future, result.baseline, runner.draws)
         result.made["differences"] = compared
     return result.made["differences"]

@@ -44,6 +44,12 @@ class ScenarioResult:
         """The scenario's name."""
         return self.programme.scenario.name
 
+    @property
+    def future(self) -> Projection:
+        """The projection of a scenario that has one."""
+        assert self.projection is not None
+        return self.projection
+
     @cached_property
     def benefits(self) -> list[Floats]:
         """The expected benefit of each row of `work`, in present money, as far as failures have a cost."""
@@ -82,8 +88,10 @@ def carry_out(programme: Programme, baseline: Projection, carrying_on: bool = Fa
     planner = ProgrammePlanner(programme) if programme.rules or len(programme.works.committed) else None
 
     def plan_year(network: NetworkCohorts) -> None:
-        for each in filter(None, (planner, practice)):
-            each(network)
+        if planner:
+            planner(network)
+        if practice:
+            practice(network)
 
     effects = programme.measures.effects() if programme.measures else []
     projection = project(basis, plan_year, programme.scenario.growth, programme.scope, effects)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 
@@ -24,11 +25,11 @@ class Offer(NamedTuple):
     score: Floats
     cost: Floats
     weight: Floats
-    fleet: Integers
+    fleet: NDArray[np.integer]
     units: Floats | None = None
     group: Integers | None = None
 
-    def count(self, items: Integers) -> Floats:
+    def units_of(self, items: Integers) -> Floats:
         """The units on offer of these items."""
         return np.ones(len(items)) if self.units is None else self.units[items]
 
@@ -49,11 +50,13 @@ class Limits:
     class_money: Floats
     class_quantity: Floats
     setup: float = 0.0
-    opened: Flags | None = None
+    opened: Flags = field(default_factory=lambda: np.zeros(0, dtype=bool))
 
     def copy(self) -> Limits:
         """Limits that can be spent without changing these."""
-        return Limits(*(np.copy(each) if np.ndim(each) else each for each in vars(self).values()))
+        return Limits(
+            self.money, self.class_money.copy(), self.class_quantity.copy(), self.setup, self.opened.copy()
+        )
 
     @property
     def shared(self) -> bool:
@@ -62,7 +65,7 @@ class Limits:
 
     def setups(self, offer: Offer, items: Items) -> Floats | float:
         """What it would cost to open each item's project."""
-        if offer.group is None or self.opened is None or not self.setup:
+        if offer.group is None or not self.setup:
             return 0.0
         return np.where(self.opened, 0.0, self.setup)[offer.group[items]]
 
@@ -84,7 +87,7 @@ class Limits:
 
     def first_over(self, offer: Offer, items: Integers) -> int:
         """The index of the first item that does not fit whole, if all are taken in this order."""
-        units, fleet = offer.count(items), offer.fleet[items]
+        units, fleet = offer.units_of(items), offer.fleet[items]
         cost = spending = offer.cost[items] * units
         if offer.group is not None and self.setup:
             first = np.unique(offer.group[items], return_index=True)[1]
@@ -103,7 +106,7 @@ class Limits:
         self.money -= cost.sum()
         self.class_money -= np.bincount(fleet, cost, classes)
         self.class_quantity -= np.bincount(fleet, offer.weight[items] * units, classes)
-        if offer.group is not None and self.opened is not None:
+        if offer.group is not None:
             groups = np.unique(offer.group[items])
             self.money -= self.setup * np.count_nonzero(~self.opened[groups])
             self.opened[groups] = True
@@ -137,12 +140,14 @@ def fill(offer: Offer, limits: Limits, forgone: Floats | None = None) -> tuple[I
         top = _top(offer, score, waiting, limits)
         waiting[top] = False
         if limits.first_over(offer, top) < len(top):
-            ties = () if score is offer.score else (-offer.score[top], offer.group[top])
+            ties = (
+                () if offer.group is None or score is offer.score else (-offer.score[top], offer.group[top])
+            )
             top = top[np.lexsort((*ties, -score[top]))]
         while len(top):
             count = limits.first_over(offer, top)
             taken.append(top[:count])
-            units.append(offer.count(top[:count]))
+            units.append(offer.units_of(top[:count]))
             limits.spend(offer, taken[-1], units[-1])
             next_one, top = top[count : count + 1], top[count + 1 :]
             if (
@@ -164,7 +169,7 @@ def _top(offer: Offer, score: Floats, waiting: Flags, limits: Limits) -> Integer
     step = 1 + np.count_nonzero(waiting) // SAMPLE
     sample = np.flatnonzero(waiting[::step]) * step
     sample = sample[np.argsort(-score[sample])]
-    usage = ratio(offer.count(sample) * step, limits.units_allowed(offer, sample), 1.0)
+    usage = ratio(offer.units_of(sample) * step, limits.units_allowed(offer, sample), 1.0)
 
     def threshold(own: Flags | slice) -> float:
         enough = np.searchsorted(np.cumsum(usage[own]), 1.3) + 8
@@ -183,9 +188,9 @@ def project_scores(offer: Offer, due: Integers, limits: Limits, forgone: Floats 
     (Σ score · cost − forgone) / (Σ cost + setup), by Dinkelbach's iteration, and they all get that ratio. The
     others keep their own score. With `forgone`, by group, a project that would gain nothing is not due.
     """
-    assert offer.group is not None and limits.opened is not None
+    assert offer.group is not None
     groups = len(limits.opened)
-    group, score, cost = offer.group[due], offer.score[due], offer.cost[due] * offer.count(due)
+    group, score, cost = offer.group[due], offer.score[due], offer.cost[due] * offer.units_of(due)
     lost = 0.0 if forgone is None else forgone
     best = np.full(groups, NOT_DUE)
     while len(group):
@@ -212,7 +217,7 @@ def choose(offer: Offer, limits: Limits, chance: Floats | None = None) -> Choice
     choices = [Choice(listed, units, np.ones(len(listed)), np.zeros(len(listed), dtype=bool))]
     if chance is not None and (chance[listed] < 1).any():
         due = limits.allow(offer, slice(None))
-        if offer.group is not None and left.opened is not None:
+        if offer.group is not None:
             due &= left.opened[offer.group]
         rest = None if offer.units is None else offer.units.copy()
         if rest is None:
@@ -228,10 +233,10 @@ def choose(offer: Offer, limits: Limits, chance: Floats | None = None) -> Choice
 
 def _freed(offer: Offer, listed: Integers, units: Floats, left: Limits) -> Limits:
     """What these units give back. What the list left stays unspent, unless it is a cap under a budget."""
-    caps = (left.class_money, left.class_quantity)
-    freed = Limits(
-        0.0 if left.shared else np.inf, *(np.where(left.shared | np.isinf(c), c, 0.0) for c in caps)
+    money, quantity = (
+        np.where(left.shared | np.isinf(caps), caps, 0.0) for caps in (left.class_money, left.class_quantity)
     )
+    freed = Limits(0.0 if left.shared else np.inf, money, quantity)
     freed.spend(offer, listed, -units * (1 - 1e-9))
     return freed
 

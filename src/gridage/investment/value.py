@@ -75,9 +75,9 @@ def gains_over_waiting(
         return [economics.gains[index, action]]
     parts, general = [], effects[0].change
     for among, change in effects[1:]:
-        if among[index].any():
-            parts.append(_gains(economics, index, action, rest & among[index], 1 + general + change))
-            rest &= ~among[index]
+        if among and (own := among[index]) is not None and own.any():
+            parts.append(_gains(economics, index, action, rest & own, 1 + general + change))
+            rest &= ~own
     return [*parts, _gains(economics, index, action, rest, 1 + general)]
 
 

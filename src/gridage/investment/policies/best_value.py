@@ -59,12 +59,12 @@ class BestValue(Ranking):
         programme, now = self.programme, candidates.cohorts.now
         score = self._second_renewals(candidates)
         if candidates.named:
-            items, action = programme.slices[candidates.index], programme.rules[candidates.index].action
+            items, action = programme.slices[candidates.fleet], programme.rules[candidates.fleet].action
             assets = self.item[
                 (self.year == now.year) & (items.start <= self.item) & (self.item < items.stop)
             ]
             assets -= items.start
-            terms = avoided(programme.economics.money_losses, candidates.index, action, now)
+            terms = avoided(programme.economics.money_losses, candidates.fleet, action, now)
             benefit = by_asset(candidates.cohorts.fleet.pool, terms, assets, candidates.cohort[assets])
             score[assets] = SCHEDULED + benefit / candidates.cost[assets]
         return score
@@ -77,7 +77,7 @@ class BestValue(Ranking):
 
     def _second_renewals(self, candidates: Candidates) -> Floats:
         """A unit that was installed during the forecast is due when it pays, and a year's wait would not."""
-        economics, cohorts, index = self.programme.economics, candidates.cohorts, candidates.index
+        economics, cohorts, index = self.programme.economics, candidates.cohorts, candidates.fleet
         now, rule = cohorts.now, self.programme.rules[index]
         if rule.action.refurbish or now.year - self.programme.years.start < rule.wait - 1:
             return np.full(len(candidates.cohort), NOT_DUE)

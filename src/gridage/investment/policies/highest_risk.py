@@ -15,7 +15,7 @@ class HighestRisk(Ranking):
 
     def scores(self, candidates: Candidates) -> Floats:
         """The loss avoided up to the last forecast year, over the cost. Work with no gain is not due."""
-        programme, index = self.programme, candidates.index
+        programme, index = self.programme, candidates.fleet
         action = programme.rules[index].action if candidates.named else RENEW
         terms = avoided(programme.economics.risk_losses, index, action, candidates.cohorts.now)
         score = ratio(candidates.total(terms), candidates.cost)

@@ -24,7 +24,7 @@ class Candidates(NamedTuple):
     `cohort`, `age` and `cost` are by candidate. `cost` is in km or units where the work has no price.
     """
 
-    index: int
+    fleet: int
     cohorts: Cohorts
     named: bool
     cohort: Integers

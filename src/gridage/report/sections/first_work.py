@@ -67,7 +67,7 @@ def _money(results: Results) -> list[str | Cell]:
 
 def _projects(results: Results, plan: Row) -> Grid:
     top = first_rows(results, "projects", plan, MOST_PROJECTS)
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             Cell(row["project"], "with committed work" * row["committed"]),
             whole(row["assets"]),

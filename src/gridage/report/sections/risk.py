@@ -69,7 +69,7 @@ def _riskiest_assets(results: Results, column: str) -> Grid:
             ),
             rounded(row["monetised_risk"]),
             rounded(row["renewal_cost"]),
-            plan and planned.get(row["asset_key"], "no"),
+            planned.get(row["asset_key"], "no") if plan else None,
         ]
         for row in top
     ]

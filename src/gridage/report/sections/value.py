@@ -115,7 +115,7 @@ def _sensitivity(results: Results, plan: Row) -> Grid:
         return Cell(rounded(row["whole_life_npv"]), setting)
 
     found = (results.rows("sensitivity", scenario=plan["scenario"], assumption=name) for name in ASSUMPTIONS)
-    rows = [
+    rows: list[list[str | Cell]] = [
         [words, *map(cell, cases)] for words, cases in zip(ASSUMPTIONS.values(), found, strict=True) if cases
     ]
     headers: list[str | Cell] = [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from xlsxwriter.format import Format
@@ -116,7 +117,7 @@ def cost_benefit_sheets(results: Results) -> list[CaseSheet]:
         CaseSheet(
             f"Cost-benefit {number}",
             f"The yearly costs and benefits of the scenario {row['scenario']}, with live formulas.",
-            lambda to, row=row: _cost_benefit(to, results, row),
+            partial(_cost_benefit, results=results, scenario=row),
         )
         for number, row in enumerate(valued[:MOST_SHEETS], 1)
     ]
@@ -209,19 +210,19 @@ def _cost_benefit(to: Writer, results: Results, scenario: Row) -> None:
         ("Whole-life net present value", "B8-B7", "whole_life_npv", MONEY),
         ("Benefit over cost", 'IF(B7>0,B8/B7,"")', "benefit_cost_ratio", "0.00"),
     )
-    for row, (heading, formula, column, form) in enumerate(totals, 6):
+    for row, (heading, total, key, form) in enumerate(totals, 6):
         to.text(row, 0, heading, to.formats(bold=True, bg_color=WASH))
-        shown = "" if scenario[column] is None else scenario[column]
-        page.write_formula(row, 1, formula, to.formats(bold=True, bg_color=WASH, num_format=form), shown)
+        shown = "" if scenario[key] is None else scenario[key]
+        page.write_formula(row, 1, total, to.formats(bold=True, bg_color=WASH, num_format=form), shown)
 
     for index, column in enumerate(_COLUMNS):
         to.text(FIRST_YEAR_ROW - 2, index, column.heading, to.header(align="right"))
     page.set_row(FIRST_YEAR_ROW - 2, 48)
     first = {f"first_{name}": f"{letter}${FIRST_YEAR_ROW}" for name, letter in letters.items()}
-    for line, row in enumerate(rows, FIRST_YEAR_ROW):
+    for line, year in enumerate(rows, FIRST_YEAR_ROW):
         cells = first | {name: f"{letter}{line}" for name, letter in letters.items()}
         for index, (name, _, form, formula, value) in enumerate(_COLUMNS):
-            number = value(row | assumed) if value else row[name]
+            number = value(year | assumed) if value else year[name]
             if formula:
                 page.write_formula(
                     line - 1, index, formula.format_map(cells), to.formats(num_format=form), number
