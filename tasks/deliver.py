@@ -21,7 +21,8 @@ def deliver(output: Path, config: Config) -> list[Finding]:
 
         from gridage.warehouse.publishing import postgres
     except ImportError:
-        return [_failed(url, 'The driver is missing. Install it with `pip install "gridage[postgres]"`')]
+        cure = 'In the clone of gridage, run `pip install ".[postgres]"`'
+        return [_failed(url, f"The driver is missing. {cure}")]
     try:
         with postgres.connect(expand(url)) as server, open_warehouse(output) as warehouse:
             runs = dict(warehouse.execute("SELECT run_id, is_current FROM runs").fetchall())

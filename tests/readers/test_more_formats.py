@@ -240,4 +240,4 @@ def test_gis_files_in_a_projected_system(tmp_path, driver, name):
 
 def test_a_gis_file_names_the_extra_that_it_needs(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio", None)
-    assert "gridage[gis]" in read(zipped({"a.shp": b"x"}), "assets").held_back
+    assert 'pip install ".[gis]"' in read(zipped({"a.shp": b"x"}), "assets").held_back

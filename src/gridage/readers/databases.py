@@ -39,8 +39,12 @@ def fetch(source: Source, project: Path) -> bytes:
         with _connected(expand(source.database), project) as connection:
             table = _result(connection, source.query)
     except ImportError as error:
-        package = '"gridage[postgres]"' if "psycopg" in str(error) else f"the package that has {error.name}"
-        raise SourceUnreachable(f"The driver for its database is missing. Install {package}.") from None
+        cure = (
+            'In the clone of gridage, run `pip install ".[postgres]"`.'
+            if "psycopg" in str(error)
+            else f"Install the package that has {error.name}."
+        )
+        raise SourceUnreachable(f"The driver for its database is missing. {cure}") from None
     except (SQLAlchemyError, GridageError, OSError, ValueError) as error:
         detail = scrub(str(getattr(error, "orig", None) or error), source.database)[:300].rstrip(".")
         raise SourceUnreachable(f"{redact(source.database)} could not be read: {detail}.") from None

@@ -33,7 +33,8 @@ def read_gis(member: str, data: bytes) -> Iterator[Sheet]:
         from pyogrio import errors
     except ImportError:
         raise UnreadableFile(
-            'It is a GIS file, which needs an extra: pip install "gridage[gis]". Or export it as GeoJSON.'
+            'It is a GIS file, which needs an extra. In the clone of gridage, run `pip install ".[gis]"`. '
+            "Or export it as GeoJSON."
         ) from None
     with tempfile.TemporaryDirectory(prefix="gridage-") as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # GDAL remarks on file names and on geometries that it simplifies.
