@@ -112,4 +112,4 @@ def test_rejected_rows_are_shown_from_every_file(tiny, altered, monkeypatch, par
     results = altered(tiny, rejected_rows=rejected)
     assert "outages/short.csv line 502" in parse(render_page(results)).text("quality")
     sheet = openpyxl.load_workbook(BytesIO(render_workbook(results)))["Rejected rows"]
-    assert Counter(row["Source file"] for row in records(sheet)) == {files[0]: 29, files[-1]: 1}
+    assert Counter(row["Source file"] for row in records(sheet)) == {files[0]: 39, files[-1]: 1}

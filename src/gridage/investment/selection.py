@@ -237,7 +237,7 @@ def _freed(offer: Offer, listed: Integers, units: Floats, left: Limits) -> Limit
         np.where(left.shared | np.isinf(caps), caps, 0.0) for caps in (left.class_money, left.class_quantity)
     )
     freed = Limits(0.0 if left.shared else np.inf, money, quantity)
-    freed.spend(offer, listed, -units * (1 - 1e-9))
+    freed.spend(offer._replace(group=None), listed, -units * (1 - 1e-9))
     return freed
 
 
