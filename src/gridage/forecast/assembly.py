@@ -32,7 +32,7 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
     if settings.major_events == "exclude":
         history = history.without_major_events()
     given = stated_sizes(history, config)
-    past = add_up_past(history, settings.major_events == "include", np.isfinite(given).any(axis=0))
+    past = add_up_past(history, settings.major_events == "include", np.isfinite(given).sum(axis=0) > 0)
     classes = [models.get(each.name, ClassModel({}, {}, {})) for each in history.classes]
     sizes = mean_sizes(past, given)
     modelled = _modelled(history, past, classes, sizes)

@@ -98,7 +98,7 @@ def fit_network_level(
     failures = _fit(past, FAILURES, modelled[:, FAILURES], np.where(stated, -1, component), counts_prior)
     counts = _past_failures(past, modelled[:, FAILURES], failures) if per_failure else 1.0
     # With no record of an index, the forecast holds only stated curves, and those have no storms.
-    recorded = np.isfinite(past.network).any(axis=0)
+    recorded = np.isfinite(past.network).sum(axis=0) > 0
     priors = index_priors(past.with_major_events)
     sizes = [
         _fit(

@@ -111,7 +111,9 @@ def add_up_past(
     counts, totals = by_year(None), np.stack([by_year(amount) for amount in amounts], axis=1)
     given = np.column_stack([np.bincount(year, np.isfinite(size), len(years)) for size in failures.sizes.T])
     in_exports = given.any(axis=0) | (np.arange(MEASURES) == FAILURES) * bool(len(observed))
-    exported = np.isin(years, observed)[:, None] & in_exports & ((given > 0) | ~counts.any(axis=1)[:, None])
+    exported = (
+        np.isin(years, observed)[:, None] & in_exports & ((given > 0) | ~counts.any(axis=1, keepdims=True))
+    )
 
     as_amounts = in_exports | (np.arange(MEASURES) == FAILURES) * bool(history.classes)
     as_amounts |= False if stated_sizes is None else stated_sizes

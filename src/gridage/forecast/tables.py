@@ -109,7 +109,7 @@ def reconciliation(basis: ForecastBasis) -> pd.DataFrame:
     rest = np.where(past.exported, past.totals[..., -1], basis.modelled[..., -1])
     if not basis.level.per_failure:
         rest = past.network
-    blank = ~past.exported & np.isnan(past.filed) & ~past.counts.any(axis=1)[:, None]
+    blank = ~past.exported & np.isnan(past.filed) & ~past.counts.any(axis=1, keepdims=True)
     factors = np.where(blank, np.nan, past.factors)
     return pd.DataFrame(
         {"year": past.years, "days_observed": [past.calendar.days_observed(year) for year in past.years]}

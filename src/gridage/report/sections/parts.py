@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.report.blocks import Cell, Figure, Fold, Grid, Section, Text
+from gridage.report.blocks import Block, Cell, Figure, Fold, Grid, Section, Text
 from gridage.report.charts.chart import AMBER, GREY, INK, Chart, Series
 from gridage.report.charts.timeline import scenario_styles
 from gridage.report.results import SAIDI, Results
@@ -47,7 +47,7 @@ def parts_section(results: Results) -> Section | None:
     if not results.has_register:
         text += " With no register, ageing cannot be told from the trend."
     note = "The trend is the same in every scenario. It fades, because past trends have seldom lasted."
-    blocks = [
+    blocks: list[Block] = [
         Text(text),
         Figure(_chart(results), note),
         Fold(f"The parts of {year}", [_table(results, year)]),
