@@ -1,4 +1,4 @@
-"""Write configuration.md, data-dictionary.md and warnings.md from schemas/.
+"""Write configuration.md, data-dictionary.md and warnings.md in docs/reference/, from schemas/.
 
 python docs/generate.py
 """
@@ -48,8 +48,9 @@ policy = "highest_risk"
 budget = 5e6
 ```
 
-See [Your data](your-data.md#causes) for cause rules, [Reading files](reading-files.md#sources) for
-`[sources]` and `[condition]`, and [Renewal plans](investment.md) for scenarios."""
+See [Your data](../guides/your-data.md#causes) for cause rules,
+[Reading files](../guides/reading-files.md#sources) for `[sources]` and `[condition]`, and
+[Renewal plans](../guides/investment.md) for scenarios."""
 
 DICTIONARY = """# Data dictionary
 
@@ -101,7 +102,7 @@ def sections(parent: type[Section], prefix: str = "") -> Iterator[str]:
 def dictionary() -> Iterator[str]:
     yield "## Inputs"
     yield (
-        "Bold columns are required. [Reading files](reading-files.md) says which other headers are"
+        "Bold columns are required. [File formats](file-formats.md#columns) says which other headers are"
         " recognised."
     )
     for declared in (*INPUTS.values(), LIFETIMES):
@@ -152,9 +153,9 @@ def pages() -> dict[str, str]:
         "data-dictionary.md": [DICTIONARY, *dictionary()],
         "warnings.md": [WARNINGS, *warnings()],
     }
-    return {name: "\n\n".join([NOTICE, *blocks]) + "\n" for name, blocks in parts.items()}
+    return {f"reference/{name}": "\n\n".join([NOTICE, *blocks]) + "\n" for name, blocks in parts.items()}
 
 
 if __name__ == "__main__":
     for page, text in pages().items():
-        Path(__file__).with_name(page).write_text(text, encoding="utf-8")
+        (Path(__file__).parent / page).write_text(text, encoding="utf-8")

@@ -1,7 +1,7 @@
 """A level that moves: the factor by which each year's failures stand above or below what a model expects.
 
 Reporting changes, trees are cut and switches are automated, so the factor is not constant. The same filter
-serves failures, outage sizes and yearly indices. docs/level.md gives the method and its track record.
+serves failures, outage sizes and yearly indices. docs/methods/level.md has the method and its scores.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """What is believed about a failure level before any year is seen: one prior for each kind of measure.
 
 All spreads are standard deviations of natural logarithms, so 0.1 is about 10 %. The values were set by
-benchmarks/level_priors.py on half of the utilities in the public track record. See docs/level.md.
+benchmarks/level_priors.py on half of the utilities in the public track record. See docs/methods/level.md.
 """
 
 from __future__ import annotations
