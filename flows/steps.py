@@ -48,7 +48,7 @@ STEPS = (
     ),
     Step("", attrgetter("assets"), "history", "assets", saved=True),
     Step("", attrgetter("works"), "history", "works", saved=True),
-    Step("", cause_totals, "history config", "causes", saved=True),
+    Step("", cause_totals, "plausible config", "causes", saved=True),
     OPEN_SCENARIOS,
     Step("Forecast the scenarios", forecast_scenarios, "scenario_runner", "forecast"),
     Step("Backtest the forecast", backtest, "fleet config", "backtest", saved=True),
