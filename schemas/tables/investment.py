@@ -131,7 +131,7 @@ HOLDING_BUDGET = Table(
     "One row, where a budget on `budget_curve` keeps the last forecast year no worse than the first.",
     (
         Column("measure", "text", "saidi, or failures where there is no SAIDI."),
-        Column("level", "number", "Its expectation in the first forecast year, with no renewal."),
+        Column("level", "number", "Its expectation for the first forecast year, before that year began."),
         Column("budget", "number", "Money a year, read off the curve between its points.", MONEY),
     ),
 )

@@ -74,6 +74,13 @@ class Fleet:
         """Km or units."""
         return float(self.weight.sum())
 
+    @property
+    def mean_prices(self) -> Floats:
+        """The mean of `relative_prices` by km or unit, for renewal and for a failure."""
+        if self.relative_prices is None:
+            return np.ones(2)
+        return ratio(self.relative_prices @ self.weight, self.size, 1.0)
+
     @cached_property
     def pool(self) -> Pool:
         """The assets, pooled into cohorts."""

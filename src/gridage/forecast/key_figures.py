@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridage.schemas.arrays import ratio
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.tables import TABLES
 from gridage.schemas.tables.key_figures import MEANINGS, KeyFigure
@@ -98,10 +99,13 @@ def _work_ahead(tables: _Tables) -> Iterator[_Row]:
     if len(risk) >= LEAST_RANKED:
         values = risk["expected_customer_minutes"]
         values = values if values.sum() > 0 else risk["expected_failures"]
-        yield _Row(
-            KeyFigure.RISKIEST_TENTH_SHARE,
-            np.divide(values[risk["rank"] <= len(risk) // 10].sum(), values.sum()),
-        )
+        top = values[risk["rank"] <= len(risk) // 10].sum()
+        if "quantity" in risk and risk["quantity"].notna().any():
+            # A row stands for many units, and the tenth is one of units.
+            units, each = risk["quantity"].to_numpy(float), values.to_numpy(float)
+            order = np.argsort(-ratio(each, units))
+            top = np.interp(units.sum() / 10, *(np.append(0, own[order].cumsum()) for own in (units, each)))
+        yield _Row(KeyFigure.RISKIEST_TENTH_SHARE, np.divide(top, values.sum()))
     if len(wave) and wave["cost"].notna().all():
         yearly = wave.groupby("year")["cost"].sum()
         yield _Row(KeyFigure.WAVE_MEAN_COST, yearly.mean(), None, yearly.index[0], yearly.index[-1])

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.measures import FAILURES, GROUPS
 from gridage.schemas.arrays import Floats
@@ -29,8 +31,10 @@ def with_what_has_happened(basis: ForecastBasis, whole: Projection) -> Projectio
             own.counts * remaining[:, FAILURES, None, None],
             own.replaced * remaining[:, FAILURES],
         )
-        counts[0] += past.counts[-1, components]
-        replaced[0] += past.last_replaced[index]
+        # What has happened is priced as the class's assets are on average.
+        renewal_price, failure_price = basis.fleets[index].mean_prices
+        counts[0] += np.outer([1, failure_price], past.counts[-1, components])
+        replaced[0] += past.last_replaced[index] * renewal_price
         expected, lumpy = completed(own.expected, components), completed(own.lumpy, components)
         classes.append(replace(own, expected=expected, lumpy=lumpy, counts=counts, replaced=replaced))
     return replace(

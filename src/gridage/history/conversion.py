@@ -169,6 +169,7 @@ def _class_history(
         retired=retired,
         weight=weight,
         quantity=None if np.isnan(quantity := column("quantity")).all() else np.nan_to_num(quantity, nan=1),
+        renewal_cost=None if np.isnan(prices := column("renewal_cost")).all() else prices,
         customers=column("customers"),
         feeder=feeder,
         imputed=imputed,

@@ -92,6 +92,8 @@ class ClassHistory:
     """Km or units, of all the units that the row stands for."""
     quantity: Floats | None
     """How many alike units each row stands for, or None where every row is one."""
+    renewal_cost: Floats | None
+    """The register's price of one unit, or NaN. It is None where no row has one."""
     customers: Floats
     feeder: Integers
     imputed: Flags

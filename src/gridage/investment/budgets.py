@@ -47,11 +47,15 @@ def budget_curve(programme: Programme, baseline: Projection) -> pd.DataFrame:
 
 
 def holding_budget(baseline: Projection, curve: pd.DataFrame) -> pd.DataFrame:
-    """The budget at which the last year is no worse than the first, read off the budget curve."""
+    """The budget at which the last year is no worse than the first, read off the budget curve.
+
+    The first year counts as an ordinary whole one, so that a storm in a year under way sets no level.
+    """
     if curve.empty:
         return pd.DataFrame()
     name, measure = ("failures", FAILURES) if curve["saidi"].isna().all() else ("saidi", MINUTES)
-    level, reached = baseline.indices[0, measure], np.minimum.accumulate(curve[name].to_numpy())
+    level = baseline.whole_years[0, measure].sum() * baseline.per_customer[0, measure]
+    reached = np.minimum.accumulate(curve[name].to_numpy())
     if not reached[-1] <= level < reached[0]:
         return pd.DataFrame()
     budget = np.interp(-level, -reached, curve["budget"])

@@ -74,7 +74,7 @@ def _of_class(economics: Economics, index: int) -> dict[str, object]:
         return {"note": "Its failures do not rise with age."}
     if not prices.complete[0] or not economics.values_failures(index):
         return {"note": f"It needs renewal_cost and failure_cost under [classes.{fleet.name}]."}
-    relative = (1, 1) if fleet.relative_prices is None else fleet.relative_prices @ fleet.weight / fleet.size
+    relative = fleet.mean_prices
     minutes = fleet.sizes[MINUTES] * fleet.load[MINUTES].sum() / fleet.size
     losses = np.nan_to_num(prices.failure) * relative[1] + prices.other + economics.minute_value * minutes
     # A section that is replaced whole is judged at the class's mean length.

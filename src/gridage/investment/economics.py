@@ -141,7 +141,7 @@ def avoided(losses: Callable[[int], Losses], index: int, action: Action, cohorts
 
 
 def _priced(fleet: Fleet, assets: pd.DataFrame, config: Config) -> tuple[Fleet, Prices]:
-    """The register's prices beat the class's."""
+    """The register's prices beat the class's. A class with no price has the mean of its assets'."""
     settings = config.asset_class(fleet.name)
     stated = np.array([settings.renewal_cost, settings.failure_cost], dtype=float)
     reference, complete, relative = stated.copy(), ~np.isnan(stated), None
@@ -151,7 +151,9 @@ def _priced(fleet: Fleet, assets: pd.DataFrame, config: Config) -> tuple[Fleet, 
         if column == "renewal_cost":
             own *= ratio(1.0 if fleet.quantity is None else fleet.quantity, fleet.weight)
         own[np.isnan(own)] = stated[row]
-        reference[row], complete[row] = stated[row] if stated[row] > 0 else 1.0, not np.isnan(own).any()
+        known = ~np.isnan(own)
+        mean = float(ratio(own[known] @ fleet.weight[known], fleet.weight[known].sum()))
+        reference[row], complete[row] = stated[row] if stated[row] > 0 else mean or 1.0, known.all()
         relative = np.ones((2, len(own))) if relative is None else relative
         relative[row] = np.nan_to_num(own) / reference[row]
     prices = Prices(

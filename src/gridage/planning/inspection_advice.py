@@ -95,7 +95,7 @@ def _costs(history: ClassHistory, failures: Failures, config: Config, mean_weigh
     renewal, minutes = settings.renewal_cost * mean_weight, failures.sizes[:, -1]
     minutes = minutes[~np.isnan(minutes)]
     interruption = (config.forecast.value_per_customer_minute or 0) * (minutes.mean() if len(minutes) else 0)
-    failure = settings.failure_cost + renewal * history.replaced + interruption
+    failure = settings.failure_cost + (settings.other_cost or 0) + renewal * history.replaced + interruption
     return Costs(float(failure), renewal, settings.inspection_cost * mean_weight)
 
 
@@ -207,8 +207,8 @@ def _does_not_pay(history: ClassHistory, row: dict[str, Any], currency: str) -> 
     repairs = "" if history.replaced else ", and each repair is taken to restore the asset's state"
     return (
         f"{verdict}. A failure costs about {_money(row['failure_cost'], currency)}, and would have to cost "
-        f"{_money(row['break_even_failure_cost'], currency)}. Safety and legal duties are not "
-        f"counted{repairs}."
+        f"{_money(row['break_even_failure_cost'], currency)}. Safety and legal duties to inspect "
+        f"are not counted{repairs}."
     )
 
 

@@ -57,11 +57,17 @@ def project_replacements(
     row |= {"basis": basis, "note": note, "mean_life": life.mean, "shape": life.shape, "scale": life.scale}
     row["past_mean_life"] = weights[ages > life.mean].sum()
     renewed = replacement_wave(life.shape, life.scale, ages, weights, WAVE_YEARS)
+    cost = renewed * (settings.renewal_cost or np.nan)
+    if history.renewal_cost is not None:
+        prices = (history.renewal_cost * (1 if history.quantity is None else history.quantity))[in_service]
+        prices = np.where(np.isnan(prices), weights * (settings.renewal_cost or np.nan), prices)
+        if (prices > 0).any() and not np.isnan(prices).any():
+            cost = replacement_wave(life.shape, life.scale, ages, prices, WAVE_YEARS)
     wave = label | {
         "year": np.arange(first_year, first_year + WAVE_YEARS),
         "renewed": renewed,
         "share": renewed / weights.sum(),
-        "cost": renewed * (settings.renewal_cost or np.nan),
+        "cost": cost,
     }
     return Outcome({"service_lives": pd.DataFrame([row]), "replacement_wave": pd.DataFrame(wave)})
 
