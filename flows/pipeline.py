@@ -15,7 +15,7 @@ from gridage.flows.analysis import Analysis
 from gridage.flows.runner import Runner
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import read_config_text
-from gridage.schemas.database_url import redact
+from gridage.schemas.database_url import redact_config
 from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.warnings import warning_kind
@@ -85,7 +85,7 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
         run = Run.begin(now, request.as_of, earlier)
         with recorded(project, run):
             text = earlier.configuration if earlier else read_config_text(project)
-            run.configuration = redact(text)
+            run.configuration = redact_config(text)
             config, cut = settings_of(earlier or run, text)
             ingested = Ingested({}, [])
             if not earlier:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import tomllib
 from urllib.parse import quote, unquote
 
 from gridage.schemas.errors import GridageError
@@ -16,9 +17,17 @@ _PASSWORDS = (
     re.compile(r"(?P<before>\w://[^\s:/\"']*:)(?P<password>[^\r\n]+)(?P<after>@)"),
     re.compile(
         r"(?i)(?P<before>(?:password|passwd|pwd|secret|token)(?:=|%3D))"
-        r"(?P<password>(?:(?!%3B)[^\s&;\"])+)(?P<after>)"
+        r"(?P<password>(?:\\\"|(?!%3B)[^\s&;\"])+)(?P<after>)"
     ),
 )
+_TOML_STRING = "|".join(
+    [r'(?s:"""(?:\\.|[^\\])*?""")', r"(?s:'''.*?''')", r'"(?:\\.|[^"\\\n])*"', r"'[^'\n]*'"]
+)
+#: gridage has no such key, but the settings of a run that was refused are recorded too.
+_PASSWORD_KEY = re.compile(
+    rf"(?P<key>(?i:\b(?:\w+_)?(?:password|passwd))[ \t]*=[ \t]*)(?:{_TOML_STRING}|[^\s,}}]+)"
+)
+_TOML_PIECE = re.compile(rf"{_PASSWORD_KEY.pattern}|{_TOML_STRING}|#[^\r\n]*")
 
 
 def expand(url: str) -> str:
@@ -41,17 +50,36 @@ def expand(url: str) -> str:
 
 
 def redact(text: str) -> str:
-    """A URL, or a whole gridage.toml, with *** for each password. A placeholder is no secret, and stays."""
+    """A URL or a message, with *** for each password. A placeholder is no secret, and stays."""
 
     def hidden(found: re.Match[str]) -> str:
-        password = found["password"]
-        closing = "'" if password.endswith("'") and not found["after"] else ""  # The end of a TOML string.
-        if _PLACEHOLDER.fullmatch(password.removesuffix(closing)):
-            return found[0]
-        return found["before"] + HIDDEN + closing + found["after"]
+        is_secret = not _PLACEHOLDER.fullmatch(found["password"])
+        return found["before"] + HIDDEN + found["after"] if is_secret else found[0]
 
     for pattern in _PASSWORDS:
         text = pattern.sub(hidden, text)
+    return text
+
+
+def redact_config(text: str) -> str:
+    """A whole gridage.toml with *** for each password, also in a comment or under a key that is refused.
+
+    Each string and comment is taken alone, so an "@" later on the line cannot spoil valid TOML.
+    """
+
+    def hidden(found: re.Match[str]) -> str:
+        if found["key"]:
+            return f'{found["key"]}"{HIDDEN}"'
+        if found[0].startswith("#"):
+            return redact(_PASSWORD_KEY.sub(hidden, found[0]))
+        quote = found[0][:3] if found[0][:3] in ('"""', "'''") else found[0][0]
+        return quote + redact(found[0][len(quote) : -len(quote)]) + quote
+
+    text = _TOML_PIECE.sub(hidden, text)
+    try:
+        tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # A URL may have lost its quotes.
+        return redact(text)
     return text
 
 

@@ -27,7 +27,7 @@ from gridage.report.notebook import Shown
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import checked_config, checked_scenario, read_config_text
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
-from gridage.schemas.database_url import redact
+from gridage.schemas.database_url import redact_config
 from gridage.schemas.errors import ConfigError, UsageError
 from gridage.schemas.outcome import Finding, warning_rows
 from gridage.schemas.tables import TABLES
@@ -137,7 +137,9 @@ class Study(Shown):
         """Whether the project's stored files, or its settings other than scenarios, have changed since."""
         if not self._project:
             return False
-        now = replace(self._run, configuration=redact(read_config_text(self._project)), ledger_length=None)
+        now = replace(
+            self._run, configuration=redact_config(read_config_text(self._project)), ledger_length=None
+        )
         try:
             return models_key(self._project, now) != self._key
         except ConfigError:
