@@ -15,6 +15,7 @@ from gridage.schemas.config.section import Section, TimeZone
 from gridage.schemas.text import fold
 from gridage.schemas.written_inputs import WRITTEN_INPUTS as INPUTS
 
+DATABASE_SUFFIX = ".database"
 _COLUMNS = {column.name: column for declared in INPUTS.values() for column in declared.columns}
 
 
@@ -165,7 +166,7 @@ class Source(Section):
 
 def database_file(name: str, source: Source) -> str:
     """The path under which the results of a database source are stored, as if they were in inbox/."""
-    return f"{source.kind}/{name}.database"
+    return f"{source.kind}/{name}{DATABASE_SUFFIX}"
 
 
 def source_for(sources: dict[str, Source], source_file: str) -> tuple[str, Source]:

@@ -1,10 +1,13 @@
 """Personal data: what is published, and what `gridage purge` erases."""
 
+import socket
 import zipfile
 
 import pyarrow.parquet as pq
 import pytest
+from typer.testing import CliRunner
 
+from gridage.cli.main import app
 from gridage.schemas.errors import GridageError, UsageError
 from gridage.warehouse import purging
 from gridage.warehouse.store import Store
@@ -70,3 +73,16 @@ def test_unused_cells_are_never_published_and_a_purge_leaves_no_trace(project):
     assert places_of("Secret", project) == []
     with pytest.raises(GridageError, match="erased with `gridage purge`"):
         project.run(replay=first.run_id)
+
+
+def test_a_purge_that_cannot_reach_postgresql_needs_attention(project):
+    project.put("outages/a.csv", HEADER + rows(0, 30))
+    project.put("outages/b.csv", HEADER + rows(30, 60))
+    night(project)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        url = f"postgresql://writer@127.0.0.1:{closed.getsockname()[1]}/bi"
+        (project.folder / "gridage.toml").write_text(f'[publish]\npostgres = "{url}"\n')
+        for name, words in (("a", "holds the erased rows"), ("b", "PostgreSQL is as it was")):
+            result = CliRunner().invoke(app, ["purge", str(project.folder), f"outages/{name}.csv", "--yes"])
+            assert result.exit_code == 3 and words in result.stdout

@@ -10,12 +10,11 @@ from typing import Annotated
 import typer
 from rich.text import Text
 
-from gridage.cli.terminal import ProjectFolder, console, say
+from gridage.cli.terminal import NEEDS_ATTENTION, ProjectFolder, console, say
 from gridage.flows.runner import Progress
 from gridage.schemas.errors import GridageError
 from gridage.schemas.text import printable
 
-NEEDS_ATTENTION = 3
 #: Marks a folder that `gridage demo` wrote, and so may run again.
 DEMO_MARK = ".gridage-demo"
 

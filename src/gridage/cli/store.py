@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridage.cli.terminal import ProjectFolder, say
+from gridage.cli.terminal import NEEDS_ATTENTION, ProjectFolder, say
 from gridage.schemas.errors import GridageError, UsageError
 
 if TYPE_CHECKING:
@@ -133,6 +133,7 @@ def purge(
 ) -> None:
     """Erase every version of a file from the store, the cache and the output, and publish without it."""
     from gridage.flows import launch
+    from gridage.schemas.config.sources import DATABASE_SUFFIX
     from gridage.warehouse import purging
     from gridage.warehouse.inbox import list_inbox
 
@@ -149,15 +150,30 @@ def purge(
         say(f"{twin} is stored with the same content, and keeps it. Purge that too if it must go.", "yellow")
     if name in list_inbox(store.project).files:
         say(f"The inbox still has {name}. Delete it: if its content changes, it is read again.", "yellow")
+    elif name.endswith(DATABASE_SUFFIX):
+        say("Correct its query or the database: if the result changes, it is stored again.", "yellow")
     say("Backups, copies of the output and Prefect's logs are yours to clear.")
     try:
         result = launch.run(folder)
     except GridageError as error:
         say(f"Nothing is published now, and a copy in PostgreSQL is as it was. {error}", "yellow")
-        return
+        raise typer.Exit(NEEDS_ATTENTION if _may_have_a_copy(folder) else 0) from None
     say(f"Published run {result.run_id} without it.")
     for finding in result.needs_attention:
         say(finding.message, "yellow")
+    if any(finding.code == "postgres_not_published" for finding in result.checks):
+        say("The purge is not complete: PostgreSQL holds the erased rows until a run reaches it.", "yellow")
+        raise typer.Exit(NEEDS_ATTENTION)
+
+
+def _may_have_a_copy(folder: Path) -> bool:
+    """Whether the project publishes to PostgreSQL. With settings that cannot be read, it may."""
+    from gridage.schemas.config.loading import load_config
+
+    try:
+        return load_config(folder).publish.postgres is not None
+    except GridageError:
+        return True
 
 
 @contextmanager

@@ -17,6 +17,9 @@ from rich.text import Text
 
 from gridage.schemas.text import printable
 
+#: The exit status of a command that did its work, but left something that a person must act on.
+NEEDS_ATTENTION = 3
+
 ProjectFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The project folder.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
