@@ -36,3 +36,8 @@ def test_it_listens_on_loopback_and_names_a_port_that_is_taken(finished):
         assert host == "127.0.0.1"
         with pytest.raises(GridageError, match=f"Port {port} cannot be used.*--port"):
             invoke("explore", finished[0].folder, "--port", port)
+
+
+def test_a_try_named_no_renewal_does_not_take_the_place_of_no_renewal(finished, serve):
+    html = ask(f"{serve(finished[0])}/answer?{PLAN.replace('mine', 'no_renewal')}").json()["html"]
+    assert "No renewal" in html and "no_renewal (tried)" in html

@@ -16,6 +16,7 @@ from gridage.report.sections.scenarios import RANGE, ranged
 from gridage.report.wording import label, years
 from gridage.schemas.config.planning import NO_RENEWAL, Policy
 from gridage.schemas.numbers import brief, figure, percent, rounded
+from gridage.schemas.tables.areas import LIKELY
 from gridage.study import WhatIf, side_by_side
 
 MOST_TARGETS = 11
@@ -63,7 +64,7 @@ def tiles(results: Results, tried: WhatIf) -> list[Tile]:
                 "Chance of missing a target",
                 percent(worst["chance_missed"]),
                 detail,
-                worst["chance_missed"] > 0.5,
+                worst["chance_missed"] > LIKELY,
             )
         )
     return found

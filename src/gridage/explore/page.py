@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from functools import cache
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from gridage.explore.session import UNNAMED, Session
 from gridage.report import rendering
 from gridage.report.charts.timeline import SCENARIO_STYLES
 from gridage.schemas.config.loading import CONFIG_FILE, checked_scenario, load_config
+from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.errors import ConfigError
 from gridage.schemas.text import fold
 from gridage.schemas.warnings import Severity
@@ -61,12 +63,10 @@ def whole_page(session: Session, state: State) -> str:
 def answer_part(session: Session, state: State) -> dict[str, Any]:
     """The figures and charts of the current try and the pinned ones. Raises BadEntries."""
     tried, results = session.what_if(state.entries), session.results
-    tries, pins = {state.name or UNNAMED: tried}, []
+    tries, pins = {_free_name(state.name or UNNAMED, (), "tried"): tried}, []
     for query in state.pins:
         pin = State.of(query)
-        name = pin.name or "Pinned"
-        while name in tries or name == "no_renewal":
-            name += " (pinned)"
+        name = _free_name(pin.name or "Pinned", tries, "pinned")
         try:
             tries[name], fault = session.what_if(pin.entries), ""
         except BadEntries as error:
@@ -142,6 +142,13 @@ def asset_file(name: str) -> str:
     """The page's "css" or "js": the report's, and then its own."""
     own = files("gridage.explore").joinpath("templates", f"explore.{name}").read_text(encoding="utf-8")
     return f"{rendering.stylesheet() if name == 'css' else rendering.script()}\n{own}"
+
+
+def _free_name(name: str, taken: Container[str], mark: str) -> str:
+    """A try that had the name of a built-in scenario would take its place in the charts."""
+    while name in taken or name in (NO_RENEWAL, CURRENT_PRACTICE):
+        name += f" ({mark})"
+    return name
 
 
 def _warnings(session: Session, tried: WhatIf) -> list[str]:
