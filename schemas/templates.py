@@ -49,7 +49,7 @@ CONFIG = """\
 # "no_renewal" always runs. With no scenario here, so does renewing the oldest 1 % a year.
 # [[scenarios]]
 # name = "steady"
-# policy = "oldest_first"         # or age_limit, worst_condition, highest_risk
+# policy = "oldest_first"         # or age_limit, worst_condition, highest_risk, best_value
 # share = 0.01                    # or budget, max_age or target_saidi
 
 [schedule]

@@ -1,6 +1,7 @@
 """Runs, files and what became of each row."""
 
 from gridage.schemas.columns import Column, Table
+from gridage.schemas.inputs import INPUTS
 from gridage.schemas.tables.forecast import FORECAST
 
 SOURCE_FILE = Column("source_file", "text", "The file's path under inbox/.")
@@ -47,7 +48,7 @@ TABLES = (
         "One row for each file in use. Accepted, rejected and skipped rows add up to the rows read.",
         (
             SOURCE_FILE,
-            Column("kind", "text", "outages, assets, conditions or customers."),
+            Column("kind", "text", f"One of {', '.join(INPUTS)}."),
             Column("status", "text", "read or held_back."),
             Column("reason", "text", "Why it is held back, and the cure."),
             Column(
@@ -85,7 +86,7 @@ TABLES = (
             SOURCE_FILE,
             LINE,
             Column("reason", "text", "What is wrong, and the cure."),
-            Column("raw", "text", "The row as the file has it.", seldom_repeats=True),
+            Column("raw", "text", "The row's cells in the columns that are used.", seldom_repeats=True),
             FILE_VERSION,
         ),
     ),
