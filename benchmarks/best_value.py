@@ -16,7 +16,7 @@ import numpy as np
 from gridage.demo.utility import simulate_utility
 from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
-from gridage.investment.runner import SCENARIO_TABLES, ScenarioRunner
+from gridage.investment.scenario_runner import SCENARIO_TABLES, ScenarioRunner
 from gridage.tasks.fit import fit_models
 from gridage.tasks.forecast import build_basis
 

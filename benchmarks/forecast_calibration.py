@@ -21,7 +21,7 @@ from gridage.demo.utility import Utility, simulate_utility
 from gridage.demo.weather import draw_weather
 from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
-from gridage.investment.runner import ScenarioRunner
+from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
 from gridage.tasks.backtest import backtest

@@ -17,7 +17,7 @@ from gridage.demo.utility import simulate_utility
 from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.investment.measures import cause_totals
-from gridage.investment.runner import ScenarioRunner
+from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.tables import TABLES
 from gridage.tasks.fit import fit_models

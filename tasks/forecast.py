@@ -10,7 +10,7 @@ from gridage.forecast.findings import about_the_data
 from gridage.forecast.reconciliation import against_the_past
 from gridage.history.fleet_history import FleetHistory
 from gridage.investment.measures import cause_totals
-from gridage.investment.runner import ScenarioRunner
+from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome
@@ -24,7 +24,7 @@ def build_basis(fleet: FleetHistory, models: dict[str, ClassModel], config: Conf
 def forecast_scenarios(runner: ScenarioRunner) -> Outcome:
     """Raises ConfigError for a scenario that names an unknown class, or has a budget and no prices."""
     basis = runner.basis
-    carrying_on = (runner.current_practice or runner.no_renewal).future
+    carrying_on = (runner.current_practice or runner.no_renewal).projected
     published = {
         "reconciliation": tables.reconciliation(basis),
         "year_outlook": tables.outlook(basis, carrying_on, runner.draws),

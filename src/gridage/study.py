@@ -20,7 +20,7 @@ from gridage.flows.analysis import Analysis
 from gridage.flows.runner import Progress, Runner
 from gridage.flows.scenario_step import OPEN_SCENARIOS
 from gridage.history.coverage import observed_until
-from gridage.investment.runner import SCENARIO_TABLES, ScenarioRunner
+from gridage.investment.scenario_runner import SCENARIO_TABLES, ScenarioRunner
 from gridage.investment.scenarios import ScenarioResult
 from gridage.report.digest import Block, what_if_block
 from gridage.report.notebook import Shown

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridage.forecast.ranking import in_the_top
+from gridage.forecast.backtest_ranking import in_the_top
 from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.tasks.backtest import backtest

@@ -13,7 +13,7 @@ from gridage.demo.programmes import avoided_by
 from gridage.forecast.projection import within
 from gridage.history.conversion import fleet_history
 from gridage.investment.measures import cause_totals
-from gridage.investment.runner import ScenarioRunner
+from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.tasks.forecast import build_basis
 from support.forecasts import simulated
 from support.plans import Tried

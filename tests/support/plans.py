@@ -6,7 +6,7 @@ from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.investment.findings import missing_prices
 from gridage.investment.measures import cause_totals
-from gridage.investment.runner import SCENARIO_TABLES, ScenarioRunner
+from gridage.investment.scenario_runner import SCENARIO_TABLES, ScenarioRunner
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.tables import TABLES

@@ -52,7 +52,7 @@ class AssetTerms(NamedTuple):
     """Weight × expected failures × the frailty that its record suggests, by [asset, period]."""
 
 
-class Cells(NamedTuple):
+class EpisodeCells(NamedTuple):
     """Each is one episode in one period."""
 
     asset: Integers
@@ -76,7 +76,7 @@ class AssetLikelihood:
     """Failures by [asset, period]."""
     by_year: Floats
     """Expected failures by [asset, observed year], at the start and with no level."""
-    cells: Cells
+    cells: EpisodeCells
     statistics: Floats
     """The slopes of the log rate in the curve's parameters, added up over the failures of each period."""
 
@@ -183,7 +183,7 @@ def asset_likelihood(
 
     row, cell_period = np.nonzero(base > 0)
     states, count, base = len(start.parameters) - 1, period.max() + 1, base[row, cell_period]
-    cells = Cells(owner[row], state[row] % states, cell_period, base, sloped[row, cell_period] / base)
+    cells = EpisodeCells(owner[row], state[row] % states, cell_period, base, sloped[row, cell_period] / base)
     when, log_ages = period[failures.year], np.log(failures.age / pivot) - mean_log_age[failures.year]
     by_state = np.bincount(when * states + failures.state % states, None, count * states).reshape(
         count, states

@@ -29,7 +29,7 @@ _MIDDLE, _HALF = np.mean(_LIMITS), np.ptp(_LIMITS) / 2
 _NODES = chebyshev.chebpts1(20)
 
 
-class Verdict(StrEnum):
+class AgeingVerdict(StrEnum):
     """What a cause's shape and its bounds show."""
 
     RISES = "rises with age"
@@ -48,7 +48,7 @@ class CauseEvidence(NamedTuple):
     shape_high: float
     likelihood_ratio: float
     p_value: float
-    verdict: Verdict
+    verdict: AgeingVerdict
 
 
 def cause_evidence(classes: list[ClassExposure], causes: list[tuple[str, str]]) -> list[CauseEvidence]:
@@ -99,6 +99,12 @@ def _weigh(cause: str, group: str, failures: Floats, values: Floats) -> CauseEvi
     low, high = np.exp(_MIDDLE + _HALF * np.where(np.isfinite(bounds), bounds, np.nan)).tolist()
     statistic = max(2 * drop(-_MIDDLE / _HALF), 0.0)
     shape = math.exp(_MIDDLE + _HALF * best) if optimum.converged else math.nan
-    verdict = Verdict.FLAT if high < SLIGHT_SHAPE else Verdict.RISES if low > 1 else Verdict.UNCLEAR
+    verdict = (
+        AgeingVerdict.FLAT
+        if high < SLIGHT_SHAPE
+        else AgeingVerdict.RISES
+        if low > 1
+        else AgeingVerdict.UNCLEAR
+    )
     chance = p_value(statistic, 1, ratio, years)
     return CauseEvidence(cause, group, int(failures.sum()), shape, low, high, statistic, chance, verdict)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.ageing.clustering import variance_ratio
-from gridage.ageing.network_likelihood import NetworkLikelihood, Terms
+from gridage.ageing.network_likelihood import LikelihoodTerms, NetworkLikelihood
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.newton import maximise
 from gridage.schemas.arrays import Floats
@@ -104,7 +104,7 @@ def estimate(
     The search starts at the shape `near`.
     """
     ties = state_ties(likelihood)
-    last: list[Terms] = []
+    last: list[LikelihoodTerms] = []
 
     def objective(parameters: Floats) -> tuple[float, Floats, Floats]:
         if not given and not MIN_SHAPE / (1e3 if with_prior else 2) < parameters[0] < 2 * MAX_SHAPE:

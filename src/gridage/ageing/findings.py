@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridage.ageing.cause_evidence import CauseEvidence, Verdict
+from gridage.ageing.cause_evidence import AgeingVerdict, CauseEvidence
 from gridage.ageing.class_fit import PooledFit
 from gridage.ageing.clustering import MIN_YEARS
 from gridage.ageing.condition import state_effects
@@ -114,7 +114,7 @@ def _undated(pooled: PooledFit) -> Iterator[Finding]:
     share = expected[1] / max(expected.sum(), 1e-300)
     amiss = abs(observed - due) > max(4 * math.sqrt(due + 1), LARGE_MISFIT * due)
     if amiss or share >= LARGE_UNDATED:
-        doubt = (
+        caveat = (
             f"They had {observed:,} ageing failures, where their guessed age gives {due:,.0f}, so the model "
             "misplaces failures between them and the rest."
             if amiss
@@ -125,7 +125,7 @@ def _undated(pooled: PooledFit) -> Iterator[Finding]:
             "ageing_rests_on_undated",
             name,
             f"Assets with no install date carry {share:.0%} of the modelled ageing failures of {name}. "
-            f"{doubt} Even a rough year for each would help.",
+            f"{caveat} Even a rough year for each would help.",
         )
 
 
@@ -241,14 +241,14 @@ def cause_findings(evidence: CauseEvidence) -> Iterator[Finding]:
     figures = (
         f"shape {evidence.shape:.2f}, " * math.isfinite(evidence.shape) + f"{evidence.failures:,} failures"
     )
-    if group not in AGEING_GROUPS and evidence.verdict is Verdict.RISES and evidence.p_value < STRONG:
+    if group not in AGEING_GROUPS and evidence.verdict is AgeingVerdict.RISES and evidence.p_value < STRONG:
         yield Finding(
             "cause_rises_with_age",
             cause,
             f'"{cause}" is filed as {group}, a constant rate, but rises with age ({figures}). Listing it '
             "under [causes] SYSTEM_OFFSET or SYSTEM lets the forecast age it.",
         )
-    elif group in AGEING_GROUPS and evidence.verdict is Verdict.FLAT:
+    elif group in AGEING_GROUPS and evidence.verdict is AgeingVerdict.FLAT:
         yield Finding(
             "cause_does_not_age",
             cause,

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridage.ageing.level_filter import State, mean_factor, prior_state, run_filter, run_smoother
-from gridage.ageing.level_future import LevelDraws, Walk
+from gridage.ageing.level_filter import LevelState, mean_factor, prior_state, run_filter, run_smoother
 from gridage.ageing.level_priors import COUNTS, PARTS, LevelPrior
+from gridage.ageing.level_projection import LevelDraws, Walk
 from gridage.schemas.arrays import Floats, Integers
 
 #: From about this many failures in a year, the year's own count sets the size of its Poisson noise.
@@ -279,7 +279,7 @@ def _every_year(
 def _fit(years: ArrayLike, logs: Floats, noise: Floats, share: ArrayLike, prior: LevelPrior) -> list[Level]:
     """The level of each series. One with no observation is exactly 1, and has only the prior's future."""
     years, logs, noise, share = _every_year(years, logs, noise, share)
-    start = Walk(State(*(field[:, 0] for field in prior_state(prior, np.zeros(1), 0.0))), prior)
+    start = Walk(LevelState(*(field[:, 0] for field in prior_state(prior, np.zeros(1), 0.0))), prior)
     levels = [Level(years, np.ones(len(years)), np.ones(len(years)), np.zeros(len(years)), (start,))] * len(
         logs
     )
@@ -288,7 +288,7 @@ def _fit(years: ArrayLike, logs: Floats, noise: Floats, share: ArrayLike, prior:
         filtered = np.stack([mean_factor(year.state.weight, year.state.level) for year in passed], axis=1)
         smoothed, steps = run_smoother(passed, prior)
         for index, series in enumerate(seen):
-            walk = Walk(State(*(field[:, index].copy() for field in passed[-1].state)), prior)
+            walk = Walk(LevelState(*(field[:, index].copy() for field in passed[-1].state)), prior)
             levels[series] = Level(years, filtered[index], smoothed[index], steps[index], (walk,))
     return levels
 

@@ -30,13 +30,13 @@ from gridage.schemas.arrays import Floats
 
 #: The variance of the log level before the first year. It leaves the starting level free.
 FREE_START = 100.0
-#: The positions of the two hypotheses.
-NO_STEP, STEP = 0, 1
+#: The position of the hypothesis that the level stepped. The other comes first.
+STEP = 1
 #: The cases that each hypothesis gathers.
 _CASES = (slice(0, 3), slice(3, 5))
 
 
-class State(NamedTuple):
+class LevelState(NamedTuple):
     """A mixture of normal distributions of the log level u and its slope s."""
 
     weight: Floats
@@ -50,7 +50,7 @@ class State(NamedTuple):
 class FilteredYear(NamedTuple):
     """What is known at the end of a year."""
 
-    state: State
+    state: LevelState
     origin: Floats
     """[last year's hypothesis, this year's, …]: the chance of the first, given the second."""
     step_variance: Floats
@@ -59,11 +59,13 @@ class FilteredYear(NamedTuple):
     """Of this year's observation given the earlier ones, for each series."""
 
 
-def prior_state(prior: LevelPrior, level: Floats, variance: float) -> State:
+def prior_state(prior: LevelPrior, level: Floats, variance: float) -> LevelState:
     """The state before the first year, around a log `level` for each series."""
     grid = variances_of(prior)
     zero = np.zeros((1, len(level), len(grid.weight)))
-    return State(zero + grid.weight, zero + level[:, None], zero, zero + variance, zero, zero + grid.slope)
+    return LevelState(
+        zero + grid.weight, zero + level[:, None], zero, zero + variance, zero, zero + grid.slope
+    )
 
 
 def run_filter(logs: Floats, noise: Floats, share: Floats, prior: LevelPrior) -> list[FilteredYear]:
@@ -95,7 +97,7 @@ def run_filter(logs: Floats, noise: Floats, share: Floats, prior: LevelPrior) ->
         weight = ahead.weight * chance * density + 1e-300
         total = weight.sum(axis=(0, 1, 3), keepdims=True)
         level_gain, slope_gain = level_variance * precision, ahead.covariance * precision
-        cases = State(
+        cases = LevelState(
             weight / total,
             ahead.level + level_gain * surprise,
             ahead.slope + slope_gain * surprise,
@@ -103,8 +105,8 @@ def run_filter(logs: Floats, noise: Floats, share: Floats, prior: LevelPrior) ->
             ahead.covariance * (1 - level_gain),
             ahead.slope_variance - slope_gain * ahead.covariance,
         )
-        hypotheses = [_merged(State(*(field[own] for field in cases))) for own in _CASES]
-        state = State(*map(np.stack, zip(*hypotheses, strict=True)))
+        hypotheses = [_merged(LevelState(*(field[own] for field in cases))) for own in _CASES]
+        state = LevelState(*map(np.stack, zip(*hypotheses, strict=True)))
         origin = np.stack([cases.weight[own].sum(axis=0) for own in _CASES], axis=1) / state.weight
         stepped = (cases.weight * step).sum(axis=(0, 1)) / state.weight[STEP]
         years.append(FilteredYear(state, origin, stepped, (np.log(total) + largest).ravel()))
@@ -117,7 +119,7 @@ def run_smoother(years: list[FilteredYear], prior: LevelPrior) -> tuple[Floats, 
     levels, steps = [mean_factor(weight, level)], [weight[STEP].sum(axis=-1)]
     for earlier, later in zip(years[-2::-1], years[:0:-1], strict=True):
         # The axes are [the earlier year's hypothesis, the later year's, series, point].
-        now = State(*(field[:, None] for field in earlier.state))
+        now = LevelState(*(field[:, None] for field in earlier.state))
         ahead = _one_year_on(now, prior)
         variance = ahead.level_variance + np.multiply.outer([0, 1], later.step_variance)
         determinant = variance * ahead.slope_variance - ahead.covariance**2
@@ -144,11 +146,11 @@ def mean_factor(weight: Floats, level: Floats) -> Floats:
     return (weight * np.exp(level)).sum(axis=(0, -1))
 
 
-def _one_year_on(state: State, prior: LevelPrior) -> State:
+def _one_year_on(state: LevelState, prior: LevelPrior) -> LevelState:
     grid = variances_of(prior)
     slope_variance = DAMPING**2 * state.slope_variance + (1 - DAMPING**2) * grid.slope
     carried = DAMPING * state.covariance
-    return State(
+    return LevelState(
         state.weight,
         state.level + DAMPING * state.slope,
         DAMPING * state.slope,
@@ -158,7 +160,7 @@ def _one_year_on(state: State, prior: LevelPrior) -> State:
     )
 
 
-def _merged(cases: State) -> State:
+def _merged(cases: LevelState) -> LevelState:
     """The normal distribution with the mean and covariance of a mixture over the first two axes."""
     weight = cases.weight.sum(axis=(0, 1))
     shares = cases.weight / weight
@@ -168,7 +170,7 @@ def _merged(cases: State) -> State:
 
     level, slope = mean(cases.level), mean(cases.slope)
     level_gap, slope_gap = cases.level - level, cases.slope - slope
-    return State(
+    return LevelState(
         weight,
         level,
         slope,

@@ -24,7 +24,7 @@ from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.vocabulary import CAUSE_GROUPS
 
 
-class Terms(NamedTuple):
+class LikelihoodTerms(NamedTuple):
     """A log-likelihood and its derivatives."""
 
     value: float
@@ -110,7 +110,7 @@ class NetworkLikelihood:
         hazards = mean_hazards(parameters[0], self.pivot, self.exposure.shape[2])[:, 0]
         return (self.exposure @ hazards * factors) @ np.exp(parameters[1:])
 
-    def terms(self, parameters: Floats, factors: Floats | None = None) -> Terms:
+    def terms(self, parameters: Floats, factors: Floats | None = None) -> LikelihoodTerms:
         """The log-likelihood and its derivatives. `factors[year, state]` multiply the hazard."""
         shape, ratios, yearly = parameters[0], np.exp(parameters[1:]), self.yearly
         hazards = mean_hazards(shape, self.pivot, self.exposure.shape[2])
@@ -139,7 +139,7 @@ class NetworkLikelihood:
             scores[years] += np.add.reduceat(slopes, firsts)
             value, hessian = value + total, hessian + curvature
         strata = yearly if self.within_years else yearly.sum()
-        return Terms(float(value + np.sum(xlogy(strata, strata) - strata)), scores, hessian)
+        return LikelihoodTerms(float(value + np.sum(xlogy(strata, strata) - strata)), scores, hessian)
 
     def by_year_and_shape(self, shapes: Floats, hazards: Floats) -> Floats:
         """Each year's log-likelihood by age alone, less a constant, given `hazards[age bin, shape]`."""

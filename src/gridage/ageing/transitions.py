@@ -41,9 +41,9 @@ def fit_transitions(pairs: InspectionPairs) -> Transitions:
     Each rate gets half a step at the class's mean rate, so that a state seldom seen has a finite one.
     """
     worse = pairs.later >= pairs.earlier
-    weeks, place = np.unique(pairs.weeks[worse], return_inverse=True)
+    weeks, position = np.unique(pairs.weeks[worse], return_inverse=True)
     counts = np.zeros((len(weeks), 4, 4))
-    np.add.at(counts, (place, pairs.earlier[worse] - 1, pairs.later[worse] - 1), pairs.number[worse])
+    np.add.at(counts, (position, pairs.earlier[worse] - 1, pairs.later[worse] - 1), pairs.number[worse])
     steps = np.sum(counts * (np.arange(4) - np.arange(4)[:, None]))
     if not steps:
         return Transitions(np.zeros(3), np.full(3, np.nan))

@@ -11,7 +11,7 @@ import pandas as pd
 from gridage.explore.fields import form_groups
 from gridage.explore.form import BadEntries, Entries, Form
 from gridage.explore.map import Positions
-from gridage.investment.runner import DEFAULT_SCENARIO
+from gridage.investment.scenario_runner import DEFAULT_SCENARIO
 from gridage.report.results import Results
 from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX
 from gridage.schemas.config.loading import CONFIG_FILE, ScenarioError, load_config

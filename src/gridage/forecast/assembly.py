@@ -9,12 +9,12 @@ import numpy as np
 from gridage.ageing.model import Basis, ClassModel
 from gridage.ageing.outliers import as_modelled
 from gridage.ageing.stated import unjoined_wear
+from gridage.forecast.axes import AGEING, FAILURES, GROUPS, MEASURES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.consequence import feeder_factors, mean_sizes
-from gridage.forecast.fleet import Fleet, take_stock
+from gridage.forecast.fleet import Fleet, fleet_in_service
 from gridage.forecast.hindcast import hindcast
 from gridage.forecast.levels import fit_network_level, rest_rate
-from gridage.forecast.measures import AGEING, FAILURES, GROUPS, MEASURES
 from gridage.forecast.past import WEATHER, PastYears, add_up_past
 from gridage.forecast.practice import past_practice
 from gridage.forecast.stated_sizes import stated_sizes
@@ -27,7 +27,7 @@ from gridage.schemas.vocabulary import CAUSE_GROUPS
 
 
 def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Config) -> ForecastBasis:
-    """Hold the models against the past, and take stock of the assets at the level that this shows."""
+    """Hold the models against the past, and list the assets in service at the level that this shows."""
     settings, history = config.forecast, as_modelled(history, models)
     if settings.major_events == "exclude":
         history = history.without_major_events()
@@ -49,7 +49,7 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
     today = level.expected([first], trend=False)[0]
     by_feeder, fleets, practices = feeder_factors(history, sizes), [], {}
     for index, model in enumerate(classes):
-        fleet = take_stock(history, index, model, sizes[index], by_feeder[index], settings.years)
+        fleet = fleet_in_service(history, index, model, sizes[index], by_feeder[index], settings.years)
         fleets.append(_at_level(fleet, today[:, index * GROUPS : (index + 1) * GROUPS]))
         if fleet.size and (practice := past_practice(history, index, model.retirement_rate)):
             practices[fleet.name] = practice

@@ -9,12 +9,12 @@ import pandas as pd
 
 from gridage.ageing.model import ClassModel
 from gridage.forecast.assembly import assemble
+from gridage.forecast.backtest_ranking import score_ranking
 from gridage.forecast.backtest_score import score_backtest
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.past import LEAST_YEARS, RECENT_YEARS, PastYears, add_up_past
 from gridage.forecast.practice import current_practice
 from gridage.forecast.projection import project
-from gridage.forecast.ranking import score_ranking
 from gridage.forecast.tables import index_columns, outcome_percentiles, with_intervals
 from gridage.forecast.uncertainty import Draws
 from gridage.history.fleet_history import FleetHistory

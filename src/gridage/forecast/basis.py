@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridage.forecast.axes import FAILURES, GROUPS, MEASURES, MINUTES
 from gridage.forecast.fleet import Fleet
 from gridage.forecast.levels import NetworkLevel
-from gridage.forecast.measures import FAILURES, GROUPS, MEASURES, MINUTES
 from gridage.forecast.past import PastYears
-from gridage.forecast.practice import Practice
+from gridage.forecast.practice import RenewalPractice
 from gridage.schemas.arrays import Floats
 
 
@@ -22,7 +22,7 @@ class ForecastBasis:
     years: list[int]
     fleets: list[Fleet]
     """One for each class of the register."""
-    practices: dict[str, Practice]
+    practices: dict[str, RenewalPractice]
     """The past renewal that the register shows, by class."""
     level: NetworkLevel
     rest: Floats

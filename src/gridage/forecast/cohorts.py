@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridage.forecast.axes import AGEING, CUSTOMERS, FAILURES, GROUPS, MINUTES, SQUARES
 from gridage.forecast.fleet import Fleet
-from gridage.forecast.measures import AGEING, CUSTOMERS, FAILURES, GROUPS, MINUTES, SQUARES
 from gridage.forecast.pool import FAILURE_PRICE, MONTHS, PLAIN, RENEWAL_PRICE, ROWS
 from gridage.forecast.yearly_rates import NEW_STATE, NEWBORN, YearlyRates
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
@@ -19,14 +19,14 @@ class CohortYear(NamedTuple):
 
     loads     [cause group, state, row]
     log_age   [ageing group, state]: the mean of log(age / pivot) over those failures
-    doubt     [ageing group, row]: more, if planned renewals fail at least as young assets were seen to
+    cautious_excess  [ageing group, row]: more, if planned renewals fail at least as young assets were seen to
     replaced  km or units replaced after a failure, weighted by their relative renewal price
     mean_age  at the year's end
     """
 
     loads: Floats
     log_age: Floats
-    doubt: Floats
+    cautious_excess: Floats
     replaced: float
     mean_age: float
 
@@ -172,11 +172,11 @@ class Cohorts:
         loads = np.array([*(failures[g] @ stakes[g].T for g in range(AGEING)), *steady])
         log_age = [failures[g] @ (stakes[g][FAILURES] * rates.log_age[g].take(slot)) for g in range(AGEING)]
 
-        doubt = np.zeros((AGEING, ROWS))
+        cautious_excess = np.zeros((AGEING, ROWS))
         if len(new := np.flatnonzero(self.origins.planned)):
             floor = fleet.young_rate[:, None] * middle.take(new, axis=1).sum(axis=0)
             shortfall = np.maximum(floor - failures.take(new, axis=2).sum(axis=1), 0)
-            doubt = shortfall @ self.loads[PLAIN].take(new, axis=1).T
+            cautious_excess = shortfall @ self.loads[PLAIN].take(new, axis=1).T
 
         replaced, alive = 0.0, middle
         if fleet.replaced:
@@ -188,7 +188,9 @@ class Cohorts:
         self.now = self.now._replace(year=now.year + 1, alive=half.T @ self.now.alive)
         weight = self.now.surviving * self.loads[PLAIN, FAILURES]
         mean_age = weight @ self.now.months_old / (total * MONTHS) if (total := weight.sum()) else np.nan
-        return CohortYear(loads, ratio(log_age, loads[:AGEING, :, FAILURES]), doubt, replaced, mean_age)
+        return CohortYear(
+            loads, ratio(log_age, loads[:AGEING, :, FAILURES]), cautious_excess, replaced, mean_age
+        )
 
     def _stakes(self, group: int) -> Floats:
         """The loads [row, cohort] that a cause group's rate applies to."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.forecast.measures import CUSTOMERS, FAILURES, GROUPS, MEASURES
+from gridage.forecast.axes import CUSTOMERS, FAILURES, GROUPS, MEASURES
 from gridage.forecast.past import PastYears
 from gridage.history.fleet_history import ClassHistory, FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
@@ -56,8 +56,8 @@ def feeder_factors(history: FleetHistory, sizes: Floats) -> Floats:
     classes, failures = len(history.classes), history.failures
     feeders = len(history.feeders)
     factors = np.ones((classes, MEASURES, feeders))
-    placed = failures.kept & (failures.asset_class >= 0) & (failures.feeder > 0)
-    failures = failures.pick(placed)
+    located = failures.kept & (failures.asset_class >= 0) & (failures.feeder > 0)
+    failures = failures.pick(located)
     for measure in range(CUSTOMERS, MEASURES):
         mean = sizes[failures.asset_class, measure, failures.group]
         known = np.isfinite(failures.sizes[:, measure]) & (mean > 0)

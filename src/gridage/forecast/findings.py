@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from gridage.forecast.axes import FAILURES, GROUPS, MINUTES
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.measures import FAILURES, GROUPS, MINUTES
 from gridage.forecast.past import LEAST_YEARS, RECENT_YEARS
 from gridage.forecast.projection import Projection
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL, Forecast

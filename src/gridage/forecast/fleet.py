@@ -9,8 +9,8 @@ import numpy as np
 
 from gridage.ageing.asset_rates import asset_rates
 from gridage.ageing.model import ClassModel
+from gridage.forecast.axes import AGEING, GROUPS, MEASURES, MINUTES, SQUARES
 from gridage.forecast.consequence import asset_factors
-from gridage.forecast.measures import AGEING, GROUPS, MEASURES, MINUTES, SQUARES
 from gridage.forecast.pool import Pool
 from gridage.history.exposure import BIN_YEARS
 from gridage.history.fleet_history import ClassHistory, Failures, FleetHistory
@@ -24,7 +24,7 @@ YOUNG_YEARS, YOUNG_SHARE = 10.0, 0.05
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
-    """Arrays by asset, in the order of `rows`, which are places in the whole register.
+    """Arrays by asset, in the order of `rows`, which are indices into the whole register.
 
     age            at the forecast's start, in years; 0 if installed since
     leaves         the years from then until a retirement that the register already shows; far off if none
@@ -32,7 +32,7 @@ class Fleet:
     frailty        what its own record multiplies its ageing failures by
     steady_frailty the same for the causes with a constant rate, which renewal does not change
     sizes          [measure, cause group]: what a failure adds, for a relative size of 1
-    lumpiness      [cause group]: the SQUARES load of past failures over their MINUTES load
+    past_moment_ratio   [cause group]: the SQUARES load of past failures over their MINUTES load
     young_rate     [ageing group]: the failures that young assets were seen to have, a km or unit and year
     trend          [forecast year, measure, cause group]: the level of that year over today's
     unseen         the share of the first forecast year that lies after the records' end
@@ -55,7 +55,7 @@ class Fleet:
     steady_frailty: Floats
     past_failures: Integers
     sizes: Floats
-    lumpiness: Floats
+    past_moment_ratio: Floats
     young_rate: Floats
     trend: Floats
     unseen: float
@@ -67,6 +67,7 @@ class Fleet:
 
     @property
     def weight(self) -> Floats:
+        """The km or units that each row stands for."""
         return self.load[0]
 
     @cached_property
@@ -87,7 +88,7 @@ class Fleet:
         return Pool(self)
 
 
-def take_stock(
+def fleet_in_service(
     history: FleetHistory,
     index: int,
     model: ClassModel,
@@ -125,7 +126,7 @@ def take_stock(
         steady_frailty=rates.steady_frailty[live],
         past_failures=rates.failures[live],
         sizes=ratio(sizes, typical[:MEASURES]),
-        lumpiness=ratio(typical[SQUARES], typical[MINUTES]),
+        past_moment_ratio=ratio(typical[SQUARES], typical[MINUTES]),
         young_rate=_young_rate(register, failures),
         trend=np.ones((years, *sizes.shape)),
         unseen=min(float((next_start - day_number(calendar.end)) / (next_start - start)), 1.0),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gridage.ageing.model import ClassModel
-from gridage.forecast.measures import GROUPS
+from gridage.forecast.axes import GROUPS
 from gridage.history.exposure import BIN_DAYS
 from gridage.history.fleet_history import ClassHistory, FleetHistory
 from gridage.schemas.arrays import Floats, ratio

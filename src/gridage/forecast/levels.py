@@ -16,7 +16,7 @@ import numpy as np
 
 from gridage.ageing.level import Level, LevelGroup, fit_count_levels
 from gridage.ageing.level_priors import COUNTS, INDEX, INDEX_WITH_STORMS, SAIFI_WITH_STORMS, SIZES, LevelPrior
-from gridage.forecast.measures import CUSTOMERS, FAILURES, GROUPS, MEASURES
+from gridage.forecast.axes import CUSTOMERS, FAILURES, GROUPS, MEASURES
 from gridage.forecast.past import PastYears
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 
@@ -34,7 +34,7 @@ PRIOR_WEIGHT = 15.0
 #: The spread between ordinary years is never expected to be less than this, beyond chance.
 LEAST_WEATHER = 0.04
 #: The standard deviations above its median to which the filter follows a prior of weather.
-REACH = 2.4
+FURTHEST_DEVIATE = 2.4
 
 
 class MeasureLevel(NamedTuple):
@@ -177,7 +177,7 @@ def with_own_weather(
     variance = (years**2 * own + PRIOR_WEIGHT * usual) / (years**2 + PRIOR_WEIGHT)
     weather = max(round(float(np.sqrt(variance)), 2), LEAST_WEATHER)
     # Whole years can differ while their weeks are even, so other networks' weather stays within reach.
-    log_sd = max(prior.weather_log_sd, float(np.log(prior.weather / weather)) / REACH)
+    log_sd = max(prior.weather_log_sd, float(np.log(prior.weather / weather)) / FURTHEST_DEVIATE)
     return replace(prior, weather=weather, weather_log_sd=log_sd)
 
 

@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridage.forecast.axes import AGEING, GROUPS, MEASURES
 from gridage.forecast.cohorts import Snapshot, conversion, nearest_band
 from gridage.forecast.fleet import Fleet
-from gridage.forecast.measures import AGEING, GROUPS, MEASURES
 from gridage.forecast.pool import MONTHS, PLAIN, RENEWAL_PRICE, ROWS, Pool
 from gridage.forecast.yearly_rates import NEW_STATE, NEWBORN, YearlyRates, tabulate
 from gridage.schemas.arrays import Floats, Integers, ratio
 
 #: A loss by cohort, for each (layer, row) of the load. An asset's loss is Σ its stake × its cohort's entry.
-Terms = dict[tuple[int, int], Floats]
+LossTerms = dict[tuple[int, int], Floats]
 
 
 class _Stream(NamedTuple):
@@ -52,7 +52,7 @@ class Losses:
                 parts[pool.now[group], pool.renewed[group], pool.same_row[row]].append((row, group))
         self.streams = [self._solve(*key, own, weights, kept) for key, own in parts.items()]
 
-    def left_alone(self, cohorts: Snapshot) -> Terms:
+    def left_alone(self, cohorts: Snapshot) -> LossTerms:
         """The loss of an asset that is still there, with that of the units that replace it on failure."""
         slot, alive = (
             self.rates.slot(cohorts.band, cohorts.months_old),
@@ -60,29 +60,29 @@ class Losses:
         )
         return self._terms(cohorts, lambda table: np.einsum("sc,sc->c", alive, table.take(slot, axis=1)))
 
-    def refurbished(self, cohorts: Snapshot) -> Terms:
+    def refurbished(self, cohorts: Snapshot) -> LossTerms:
         """The loss of an asset that is back in state 1, at its age."""
         slot = self.rates.slot(cohorts.band, cohorts.months_old)
         return self._terms(cohorts, lambda table: table[NEW_STATE].take(slot))
 
-    def renewed(self, cohorts: Snapshot) -> Terms:
+    def renewed(self, cohorts: Snapshot) -> LossTerms:
         """The loss of a new asset in its place."""
         slot = self.rates.slot(self.rates.bands.renewed[cohorts.band], 0)
         new = cohorts._replace(original=np.zeros(len(slot), dtype=bool))
         return self._terms(new, lambda table: table[NEW_STATE].take(slot))
 
-    def in_place_of(self, source: Losses, cohorts: Snapshot) -> Terms:
+    def replacing(self, source: Losses, cohorts: Snapshot) -> LossTerms:
         """The loss of a new asset of this class, in the place of one from the source's cohorts."""
         band = nearest_band(source.rates, self.rates)[cohorts.band]
         matrix, typical = conversion(source.fleet, self.fleet), self.fleet.pool.typical
-        terms: Terms = {}
+        terms: LossTerms = {}
         for (layer, row), loss in self.renewed(cohorts._replace(band=band)).items():
             old_row = int(matrix[row].argmax())
             _add(terms, (PLAIN, old_row), loss * typical[layer] * matrix[row, old_row])
         return terms
 
-    def _terms(self, cohorts: Snapshot, read: Callable[[Floats], Floats]) -> Terms:
-        terms: Terms = {}
+    def _terms(self, cohorts: Snapshot, read: Callable[[Floats], Floats]) -> LossTerms:
+        terms: LossTerms = {}
         for stream in self.streams:
             total = read(stream.total[cohorts.year])
             if stream.now != stream.renewed and cohorts.original.any():
@@ -133,7 +133,7 @@ class Losses:
         return _Stream(now, renewed, row, total, own)
 
 
-def difference(before: Terms, after: Terms) -> Terms:
+def difference(before: LossTerms, after: LossTerms) -> LossTerms:
     """The loss that is avoided. What differs only by rounding is dropped, so that no work is done for it."""
     terms = {}
     for key in before | after:
@@ -144,7 +144,7 @@ def difference(before: Terms, after: Terms) -> Terms:
     return terms
 
 
-def by_asset(pool: Pool, terms: Terms, assets: Integers | slice, cohort: Integers) -> Floats:
+def by_asset(pool: Pool, terms: LossTerms, assets: Integers | slice, cohort: Integers) -> Floats:
     """The loss of each of these assets. `cohort` follows them, and indexes the terms."""
     loss = np.zeros(len(cohort))
     for key, table in terms.items():
@@ -177,5 +177,5 @@ def first_year(fleet: Fleet, measures: Sequence[int] = range(MEASURES)) -> Float
     return np.array([left_alone(fleet, measure_weights(fleet, measure, 1)) for measure in measures])
 
 
-def _add(terms: Terms, key: tuple[int, int], loss: Floats) -> None:
+def _add(terms: LossTerms, key: tuple[int, int], loss: Floats) -> None:
     terms[key] = terms[key] + loss if key in terms else loss

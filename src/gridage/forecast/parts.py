@@ -13,7 +13,7 @@ from gridage.forecast.tables import index_columns
 from gridage.schemas.arrays import Floats
 
 
-class Part(StrEnum):
+class ForecastPart(StrEnum):
     """Each part is what changes when it is added to the parts before it."""
 
     TODAY = "today"
@@ -27,7 +27,13 @@ class Part(StrEnum):
 
 
 #: The parts that every scenario lists. The others are listed where they are not 0.
-ALWAYS = (Part.TODAY, Part.AGEING, Part.TREND, Part.RENEWAL, Part.MEASURES)
+ALWAYS = (
+    ForecastPart.TODAY,
+    ForecastPart.AGEING,
+    ForecastPart.TREND,
+    ForecastPart.RENEWAL,
+    ForecastPart.MEASURES,
+)
 
 
 def forecast_parts(
@@ -43,14 +49,14 @@ def forecast_parts(
 
     aged = no_growth.whole_years / basis.trend
     sums = {
-        Part.TODAY: indices(aged[:1]),
-        Part.AGEING: indices(aged),
-        Part.TREND: indices(aged * basis.level_trend),
-        Part.WEATHER_GROWTH: indices(no_growth.whole_years),
-        Part.YEAR_SO_FAR: no_growth.indices,
-        Part.GROWTH: baseline.indices,
-        Part.RENEWAL: indices(projection.before_measures, projection),
-        Part.MEASURES: projection.indices,
+        ForecastPart.TODAY: indices(aged[:1]),
+        ForecastPart.AGEING: indices(aged),
+        ForecastPart.TREND: indices(aged * basis.level_trend),
+        ForecastPart.WEATHER_GROWTH: indices(no_growth.whole_years),
+        ForecastPart.YEAR_SO_FAR: no_growth.indices,
+        ForecastPart.GROWTH: baseline.indices,
+        ForecastPart.RENEWAL: indices(projection.before_measures, projection),
+        ForecastPart.MEASURES: projection.indices,
     }
     amounts = np.diff(np.stack(list(sums.values()), axis=1), axis=1, prepend=0)
     amounts[np.abs(amounts) < 1e-12 * np.abs(amounts[:, :1])] = 0

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gridage.forecast.measures import FAILURES, GROUPS, MEASURES
+from gridage.forecast.axes import FAILURES, GROUPS, MEASURES
 from gridage.forecast.seasons import Seasons, fit_seasons, weekly_scatter
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Flags, Floats, ratio

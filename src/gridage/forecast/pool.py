@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from gridage.forecast.measures import AGEING, FAILURES, GROUPS
+from gridage.forecast.axes import AGEING, FAILURES, GROUPS
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.vocabulary import STATES
 

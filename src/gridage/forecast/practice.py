@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridage.forecast.axes import FAILURES
 from gridage.forecast.cohorts import Cohorts
-from gridage.forecast.measures import FAILURES
 from gridage.forecast.pool import PLAIN
 from gridage.forecast.work import CohortJob, NetworkCohorts, Planner
 from gridage.history.exposure import BIN_DAYS
@@ -22,12 +22,12 @@ LEAST_RATE = 0.001
 STATE_ORDER = np.array([1, 0, 2, 3, 4])
 
 
-class Practice(NamedTuple):
-    """Each year the share `rate` is renewed, evenly from the oldest or worst share `reach` of the class."""
+class RenewalPractice(NamedTuple):
+    """Each year the share `rate` is renewed, evenly from the oldest or worst `top_share` of the class."""
 
     rate: float
     by_condition: bool
-    reach: float
+    top_share: float
 
     def shares(self, cohorts: Cohorts) -> Floats:
         """The share of each [state, cohort] that is renewed this year."""
@@ -36,11 +36,11 @@ class Practice(NamedTuple):
         rank = months + self.by_condition * ages * np.argsort(STATE_ORDER)[:, None]
         by_rank = np.bincount(rank.ravel(), weights.ravel(), ages * STATES)
         ahead = np.cumsum(by_rank[::-1])[::-1] - by_rank
-        within_reach = np.clip(ratio(self.reach * weights.sum() - ahead, by_rank), 0, 1)
-        return within_reach[rank] * self.rate / self.reach
+        in_top_share = np.clip(ratio(self.top_share * weights.sum() - ahead, by_rank), 0, 1)
+        return in_top_share[rank] * self.rate / self.top_share
 
 
-def current_practice(practices: dict[str, Practice]) -> Planner:
+def current_practice(practices: dict[str, RenewalPractice]) -> Planner:
     """The planner that carries on each class's past renewal. `practices` is by class name."""
 
     def plan_year(network: NetworkCohorts) -> None:
@@ -51,10 +51,10 @@ def current_practice(practices: dict[str, Practice]) -> Planner:
     return plan_year
 
 
-def past_practice(history: FleetHistory, index: int, rate: float) -> Practice | None:
-    """Place each asset retired without a failure among that year's fleet, by age and by condition.
+def past_practice(history: FleetHistory, index: int, rate: float) -> RenewalPractice | None:
+    """Rank each asset retired without a failure among that year's fleet, by age and by condition.
 
-    Picking evenly from the top share q gives a mean place of 1 − q/2. The order with the higher mean wins.
+    Picking evenly from the top share q gives a mean rank of 1 − q/2. The order with the higher mean wins.
     """
     if rate < LEAST_RATE:
         return None
@@ -68,14 +68,14 @@ def past_practice(history: FleetHistory, index: int, rate: float) -> Practice | 
     exposure, weight = register.exposure, register.weight[asset]
     age = np.minimum((register.retired[asset] - register.installed[asset]) // BIN_DAYS, exposure.shape[2] - 1)
 
-    by_age = _places(exposure.sum(axis=1))[year, age]
-    places = _places(exposure[:, STATE_ORDER].reshape(len(exposure), -1)).reshape(exposure.shape)
-    by_condition = places[year, np.argsort(STATE_ORDER)[state], age]
+    by_age = _percentile_ranks(exposure.sum(axis=1))[year, age]
+    ranks = _percentile_ranks(exposure[:, STATE_ORDER].reshape(len(exposure), -1)).reshape(exposure.shape)
+    by_condition = ranks[year, np.argsort(STATE_ORDER)[state], age]
     means = [float(ratio((each * weight).sum(), weight.sum(), 0.5)) for each in (by_age, by_condition)]
     rate = min(rate, 1.0)
-    return Practice(rate, means[1] > means[0] + 1e-6, min(max(2 * (1 - max(means)), rate), 1.0))
+    return RenewalPractice(rate, means[1] > means[0] + 1e-6, min(max(2 * (1 - max(means)), rate), 1.0))
 
 
-def _places(amounts: Floats) -> Floats:
+def _percentile_ranks(amounts: Floats) -> Floats:
     """The share of each row that lies before the middle of each entry."""
     return ratio(np.cumsum(amounts, axis=1) - amounts / 2, amounts.sum(axis=1, keepdims=True), 0.5)

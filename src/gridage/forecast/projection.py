@@ -1,4 +1,4 @@
-"""A network's expected future, given the work that a planner chooses."""
+"""A network's expected failures, given the work that a planner chooses."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.ageing.model import ClassModel
+from gridage.forecast.axes import AGEING, CUSTOMERS, FAILURES, GROUPS, MEASURES, MINUTES, SQUARES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.cohorts import Cohorts, CohortYear
 from gridage.forecast.fleet import Fleet
 from gridage.forecast.losses import held
-from gridage.forecast.measures import AGEING, CUSTOMERS, FAILURES, GROUPS, MEASURES, MINUTES, SQUARES
 from gridage.forecast.pool import FAILURE_PRICE
 from gridage.forecast.work import Job, NetworkCohorts, Planner
 from gridage.forecast.year_under_way import with_what_has_happened
@@ -24,7 +24,7 @@ from gridage.schemas.arrays import Flags, Floats, ratio
 Selection = Sequence[Flags | None]
 
 
-class Effect(NamedTuple):
+class StatedEffect(NamedTuple):
     """A stated change: what the selected assets cause is multiplied by 1 + `change`.
 
     `change` is [year, measure, component], and its last year holds from then on. Effects add up.
@@ -40,7 +40,7 @@ class Course(NamedTuple):
     growth: float = 0.0
     scope: Selection | None = None
     jobs: Sequence[Sequence[Job]] = ()
-    effects: Sequence[Effect] = ()
+    effects: Sequence[StatedEffect] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,18 +48,18 @@ class ClassProjection:
     """Arrays by year. `loads`, `log_age`, `replaced` and `mean_age` are those of `CohortYear`.
 
     expected  [year, measure, cause group]
-    lumpy     the same, weighted by size: more than `expected` where failures will be larger than they were
-    doubt     [year, measure]: more, if planned renewals fail at least as young assets were seen to
+    second_moment    the same, weighted by size: above `expected` where failures will be larger than before
+    cautious_excess  [year, measure]: more, if planned renewals fail at least as young assets were seen to
     counts    [year, plain or weighted by the relative failure price, cause group]: all failures, with those
               that the indices leave out, which still cost money
     renewed, unnamed   as in `NetworkCohorts`
     """
 
     expected: Floats
-    lumpy: Floats
+    second_moment: Floats
     loads: Floats
     log_age: Floats
-    doubt: Floats
+    cautious_excess: Floats
     counts: Floats
     replaced: Floats
     mean_age: Floats
@@ -72,13 +72,13 @@ class ClassProjection:
         return self.counts[:, 0].sum(axis=1)
 
     def changed(self, part: ClassProjection, change: Floats) -> ClassProjection:
-        """This future, where a part of it changes by these shares [year, measure, cause group]."""
+        """This projection, where a part of it changes by these shares [year, measure, cause group]."""
         overall = ratio((part.expected * change)[..., :AGEING].sum(2), part.expected[..., :AGEING].sum(2))
         return replace(
             self,
             expected=self.expected + part.expected * change,
-            lumpy=self.lumpy + part.lumpy * change,
-            doubt=self.doubt + part.doubt * overall,
+            second_moment=self.second_moment + part.second_moment * change,
+            cautious_excess=self.cautious_excess + part.cautious_excess * overall,
             counts=self.counts + part.counts * change[:, FAILURES, None],
             replaced=self.replaced + part.replaced * change[:, FAILURES, 0],
         )
@@ -88,7 +88,7 @@ class ClassProjection:
 class Projection:
     """`classes` follow the basis's fleets, and `grown` is the network's size against that at the start.
 
-    `expected` and `lumpy` are [year, measure, component]. `per_customer[year, measure]` gives indices.
+    `expected` and `second_moment` are [year, measure, component], and `per_customer` [year, measure].
     `before_measures` is `expected` without the effects that the user has stated.
     In a year under way, `expected` holds `so_far`, which has happened, and `whole_years` is as if it had not.
     """
@@ -96,7 +96,7 @@ class Projection:
     classes: list[ClassProjection]
     grown: Floats
     expected: Floats
-    lumpy: Floats
+    second_moment: Floats
     per_customer: Floats
     before_measures: Floats
     course: Course
@@ -114,9 +114,9 @@ def project(
     planner: Planner | None = None,
     growth: float = 0.0,
     scope: Selection | None = None,
-    effects: Sequence[Effect] = (),
+    effects: Sequence[StatedEffect] = (),
 ) -> Projection:
-    """The future under a planner, which may work on the assets in `scope`. With none, nothing is renewed."""
+    """Project under a planner, which may work on the assets in `scope`. With none, nothing is renewed."""
     course = Course(growth, scope, (), effects)
     classes, jobs = _live(basis, course, len(basis.years), planner)
     course = course._replace(jobs=jobs)
@@ -196,18 +196,22 @@ def _live(
 def _class_projection(
     fleet: Fleet, lived: list[CohortYear], renewed: Floats, unnamed: Floats
 ) -> ClassProjection:
-    loads, log_age, doubt, replaced, mean_age = (np.array(column) for column in zip(*lived, strict=True))
+    loads, log_age, cautious_excess, replaced, mean_age = (
+        np.array(column) for column in zip(*lived, strict=True)
+    )
     by_group, trend = loads.sum(axis=2).transpose(0, 2, 1), held(fleet.trend, len(lived))
     sizes = fleet.sizes * trend
     expected = by_group[:, :MEASURES] * sizes
-    lumpy = expected * ratio(by_group[:, SQUARES], by_group[:, MINUTES] * fleet.lumpiness, 1.0)[:, None]
-    lumpy[:, FAILURES] = expected[:, FAILURES]
+    second_moment = (
+        expected * ratio(by_group[:, SQUARES], by_group[:, MINUTES] * fleet.past_moment_ratio, 1.0)[:, None]
+    )
+    second_moment[:, FAILURES] = expected[:, FAILURES]
     return ClassProjection(
         expected=expected,
-        lumpy=lumpy,
+        second_moment=second_moment,
         loads=loads[:, :AGEING, :, :MEASURES],
         log_age=log_age,
-        doubt=np.einsum("ygm,ymg->ym", doubt[..., :MEASURES], sizes[..., :AGEING]),
+        cautious_excess=np.einsum("ygm,ymg->ym", cautious_excess[..., :MEASURES], sizes[..., :AGEING]),
         counts=by_group[:, [FAILURES, FAILURE_PRICE]] * trend[:, FAILURES, None],
         replaced=replaced * trend[:, FAILURES, 0],
         mean_age=mean_age,
@@ -248,5 +252,7 @@ def _totals(basis: ForecastBasis, course: Course, classes: list[ClassProjection]
     per_customer = np.tile(basis.past.per_customer(), (len(grown), 1))
     per_customer[:, CUSTOMERS:] /= grown[:, None]
     expected = np.concatenate([*(each.expected for each in classes), rest[:, :, None]], axis=2)
-    lumpy = np.concatenate([*(each.lumpy for each in classes), rest[:, :, None]], axis=2)
-    return Projection(classes, grown, expected, lumpy, per_customer, expected, course, expected, 0 * expected)
+    second_moment = np.concatenate([*(each.second_moment for each in classes), rest[:, :, None]], axis=2)
+    return Projection(
+        classes, grown, expected, second_moment, per_customer, expected, course, expected, 0 * expected
+    )

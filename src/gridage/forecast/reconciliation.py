@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from gridage.forecast.axes import CUSTOMERS, FAILURES, GROUPS, MEASURES
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.measures import CUSTOMERS, FAILURES, GROUPS, MEASURES
 from gridage.forecast.past import RECENT_YEARS
 from gridage.schemas.arrays import ratio
 from gridage.schemas.numbers import figure

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridage.forecast.measures import MEASURES
+from gridage.forecast.axes import MEASURES
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.calendar import Calendar, day_number
 

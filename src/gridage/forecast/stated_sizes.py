@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.forecast.measures import CUSTOMERS, FAILURES, MEASURES
+from gridage.forecast.axes import CUSTOMERS, FAILURES, MEASURES
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.config import Config

@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from gridage.ageing.level import level_log_likelihood
+from gridage.forecast.axes import FAILURES
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.measures import FAILURES
 from gridage.forecast.past import PastYears
 from gridage.forecast.projection import project
 from gridage.history.fleet_history import FleetHistory

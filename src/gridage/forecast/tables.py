@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridage.forecast.axes import FAILURES, GROUPS, MINUTES
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.measures import FAILURES, GROUPS, MINUTES
 from gridage.forecast.projection import Projection
 from gridage.forecast.uncertainty import Draws, quantiles
 from gridage.schemas.arrays import Floats, ratio
@@ -31,7 +31,7 @@ def with_intervals(expected: Floats, percentiles: Floats, suffix: str = "") -> d
 
 def outcome_percentiles(projection: Projection, draws: Draws) -> Floats:
     """[percentile, year, measure] in amounts."""
-    return percentiles_of(draws.outcomes(projection, same_luck=True), projection.expected.sum(axis=2))
+    return percentiles_of(draws.outcomes(projection, same_noise=True), projection.expected.sum(axis=2))
 
 
 def percentiles_of(outcomes: Floats, expected: Floats) -> Floats:
@@ -90,7 +90,7 @@ def differences(
 ) -> tuple[pd.DataFrame, dict[str, float]]:
     """What a scenario avoids in each year, and over all of them, against no renewal with its growth."""
     expected, drawn = baseline.indices - projection.indices, draws.avoided(baseline, projection)
-    cautious = expected - sum(each.doubt for each in projection.classes) * projection.per_customer
+    cautious = expected - sum(each.cautious_excess for each in projection.classes) * projection.per_customer
 
     def columns(expected: Floats, drawn: Floats, cautious: Floats) -> dict[str, Any]:
         intervals = with_intervals(expected, quantiles(drawn), "_avoided")

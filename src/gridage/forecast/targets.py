@@ -13,7 +13,7 @@ import pandas as pd
 
 from gridage.forecast.areas.outlook import AreaBasis, AreaForecaster, unnamed_region
 from gridage.forecast.areas.past import AreaKind, month_starts
-from gridage.forecast.measures import CUSTOMERS, MINUTES
+from gridage.forecast.axes import CUSTOMERS, MINUTES
 from gridage.forecast.projection import Projection, project
 from gridage.forecast.uncertainty import Draws, quantiles
 from gridage.forecast.work import NetworkCohorts
@@ -39,7 +39,7 @@ class TargetOutlook(NamedTuple):
     """[draw, year]."""
 
 
-class _Place(NamedTuple):
+class _Scope(NamedTuple):
     """Where a target applies. `kind` is None for the whole network, and `area` is -1 if none is on record."""
 
     major_events: str
@@ -66,7 +66,7 @@ class Targets:
         self._forecasters[self._configured] = AreaForecaster(
             replace(bases[self._configured], basis=draws.basis), draws
         )
-        self._places = {target.name: self._place(target) for target in self.targets}
+        self._scopes = {target.name: self._scope(target) for target in self.targets}
         self._repeated: WeakKeyDictionary[Projection, Projection] = WeakKeyDictionary()
 
     @property
@@ -81,18 +81,18 @@ class Targets:
 
     def outlook(self, target: Target, projection: Projection, carrying_on: bool = False) -> TargetOutlook:
         """`carrying_on` marks the projection of `current_practice`, which has a trend of its own."""
-        place, measure = self._places[target.name], MEASURE[target.measure]
-        forecaster = self._forecasters[place.major_events]
-        if place.major_events != self._configured:
+        scope, measure = self._scopes[target.name], MEASURE[target.measure]
+        forecaster = self._forecasters[scope.major_events]
+        if scope.major_events != self._configured:
             projection = self._on_the_other_basis(projection, forecaster.areas, carrying_on)
         factor = self._per_amount(target, None) / projection.grown
-        if place.kind and (own := forecaster.outlook(place.kind, projection)):
-            factor *= own.known[measure, place.area]
-            expected, draws = own.expected[..., place.area], own.outcomes(place.area)
+        if scope.kind and (own := forecaster.outlook(scope.kind, projection)):
+            factor *= own.known[measure, scope.area]
+            expected, draws = own.expected[..., scope.area], own.outcomes(scope.area)
         else:
             expected, draws = (
                 projection.expected.sum(axis=2),
-                forecaster.draws.outcomes(projection, same_luck=True),
+                forecaster.draws.outcomes(projection, same_noise=True),
             )
         return TargetOutlook(expected[:, measure] * factor, draws[..., measure] * factor)
 
@@ -128,7 +128,7 @@ class Targets:
         """The table `target_months`. `projection` is that of carrying on as now."""
         rows = []
         for target in self.targets:
-            areas = self._forecasters[self._places[target.name].major_events].areas
+            areas = self._forecasters[self._scopes[target.name].major_events].areas
             for year in sorted(target.values.keys() & {*areas.basis.past.calendar.years, self.years[0]}):
                 current = year == self.years[0]
                 whole = self.outlook(target, projection, carrying_on).expected[0] if current else np.nan
@@ -140,12 +140,12 @@ class Targets:
         regions = self.areas.outlook(AreaKind.REGION, projection)
         found = unnamed_region(regions) if regions else []
         for target in self.targets:
-            place, index = self._places[target.name], target.measure.upper()
+            scope, index = self._scopes[target.name], target.measure.upper()
             if np.isnan(self._per_amount(target, None)):
-                if place.kind and place.area < 0:
-                    cause = f"no outage or asset has a `{place.kind}`. Add that column"
-                elif place.kind is AreaKind.REGION:
-                    cause = f"the {index} of {place.name} is not known. Add its customers to inbox/customers/"
+                if scope.kind and scope.area < 0:
+                    cause = f"no outage or asset has a `{scope.kind}`. Add that column"
+                elif scope.kind is AreaKind.REGION:
+                    cause = f"the {index} of {scope.name} is not known. Add its customers to inbox/customers/"
                 else:
                     cause = f"the records give no such {index}. It needs the customers served and cut off"
                 message = f'The target "{target.name}" cannot be judged, because {cause}.'
@@ -176,16 +176,16 @@ class Targets:
 
     def _months(self, target: Target, areas: AreaBasis, year: int, expected: float) -> pd.DataFrame:
         """`expected` is the whole year's index. What remains of it is spread by the seasons."""
-        place, measure, past = self._places[target.name], MEASURE[target.measure], areas.basis.past
+        scope, measure, past = self._scopes[target.name], MEASURE[target.measure], areas.basis.past
         starts = month_starts(past.calendar, year)
         observed = [past.calendar.between(*month).spans for month in pairwise(starts)]
         days = np.array([np.diff(spans).sum() // DAY for spans in observed])
         seen = np.array([sum(past.seasons.share(*span)[measure] for span in spans) for spans in observed])
         usual = np.array([past.seasons.share(*month)[measure] for month in pairwise(starts)])
         measured = np.zeros(len(days))
-        if days.any() and place.area >= 0:
+        if days.any() and scope.area >= 0:
             by_month = (
-                areas.models[place.kind].past.by_month[..., place.area] if place.kind else areas.by_month
+                areas.models[scope.kind].past.by_month[..., scope.area] if scope.kind else areas.by_month
             )
             measured = by_month[past.years.index(year), :, measure].cumsum() * self._per_amount(target, year)
         unseen = (usual - seen).clip(0).cumsum()
@@ -194,45 +194,45 @@ class Targets:
             {
                 "month": starts[:-1].astype("datetime64[us]"),
                 "days_observed": days,
-                "measured_to_date": np.where((days > 0) & (place.area >= 0), measured, np.nan),
+                "measured_to_date": np.where((days > 0) & (scope.area >= 0), measured, np.nan),
                 "allowed_to_date": target.values[year] * np.where(to_come, usual.cumsum(), seen.cumsum()),
                 "expected_to_date": measured + (expected - measured[-1]) * ratio(unseen, unseen[-1]),
             }
         )
 
     def _describe(self, target: Target, year: int) -> dict[str, Any]:
-        place = self._places[target.name]
-        return {kind.value: place.name if kind is place.kind else None for kind in AreaKind} | {
+        scope = self._scopes[target.name]
+        return {kind.value: scope.name if kind is scope.kind else None for kind in AreaKind} | {
             "target": target.name,
             "year": year,
             "measure": target.measure,
-            "major_events": place.major_events,
+            "major_events": scope.major_events,
             "target_value": target.values[year],
         }
 
     def _per_amount(self, target: Target, year: int | None) -> float:
         """What one customer, or customer minute, adds to the target's index in a past year, or else now."""
-        place, measure = self._places[target.name], MEASURE[target.measure]
-        areas = self._forecasters[place.major_events].areas
+        scope, measure = self._scopes[target.name], MEASURE[target.measure]
+        areas = self._forecasters[scope.major_events].areas
         past = areas.basis.past
-        if place.area < 0:
+        if scope.area < 0:
             return np.nan
-        if place.kind is not AreaKind.REGION:
+        if scope.kind is not AreaKind.REGION:
             return float(past.per_customer(year)[measure])
-        customers = areas.models[place.kind].past.customers[-1 if year is None else past.years.index(year)]
-        return 1 / customers[place.area] if past.measured[measure] else np.nan
+        customers = areas.models[scope.kind].past.customers[-1 if year is None else past.years.index(year)]
+        return 1 / customers[scope.area] if past.measured[measure] else np.nan
 
-    def _place(self, target: Target) -> _Place:
+    def _scope(self, target: Target) -> _Scope:
         events = target.major_events or self._configured
         for kind in AreaKind:
             if (given := getattr(target, kind)) is not None:
                 model = self._forecasters[events].areas.models.get(kind)
                 if model is None:
-                    return _Place(events, kind, given, -1)
+                    return _Scope(events, kind, given, -1)
                 names = model.past.names
                 name = find_area(given, names, f'the target "{target.name}"', kind.replace("_", " "))
-                return _Place(events, kind, name, names.index(name))
-        return _Place(events, None, None, 0)
+                return _Scope(events, kind, name, names.index(name))
+        return _Scope(events, None, None, 0)
 
     def _on_the_other_basis(self, projection: Projection, areas: AreaBasis, carrying_on: bool) -> Projection:
         course = projection.course

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtri
 
+from gridage.forecast.axes import FAILURES, GROUPS, MEASURES
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.measures import FAILURES, GROUPS, MEASURES
 from gridage.forecast.projection import Course, Projection, repeat
 from gridage.lifetimes.model import RATIOS, Hazard, Parameter
 from gridage.schemas.arrays import Floats, ratio
@@ -68,35 +68,35 @@ class Draws:
         by_class = [past.dispersion(slice(index * GROUPS, (index + 1) * GROUPS)) for index in range(classes)]
         self.dispersion = _dispersion(basis, np.repeat(by_class, GROUPS, axis=0)[: 1 - GROUPS].T)
 
-    def outcomes(self, projection: Projection, same_luck: bool = False) -> Floats:
+    def outcomes(self, projection: Projection, same_noise: bool = False) -> Floats:
         """Draws of failures, customers interrupted and customer minutes.
 
-        Each year has weather and chance of its own. With `same_luck` all years of a draw have those of the
+        Each year has weather and chance of its own. With `same_noise` all years of a draw have those of the
         first, which changes no single year's distribution, and keeps the bands of a chart smooth.
         """
-        luck = slice(1 if same_luck else None)
+        noise = slice(1 if same_noise else None)
         to_come = projection.expected - projection.so_far
         mean = sum(self._means(projection).values(), np.zeros(self.level.shape))
-        variance = ((projection.lumpy - projection.so_far) * self.dispersion).sum(axis=2)
+        variance = ((projection.second_moment - projection.so_far) * self.dispersion).sum(axis=2)
         dispersion = ratio(variance, to_come.sum(axis=2))[..., None]
-        mean *= self.level * self._weather(luck)
-        drawn = self.with_chance(mean, dispersion, luck)
+        mean *= self.level * self._weather(noise)
+        drawn = self.with_chance(mean, dispersion, noise)
         return (drawn + projection.so_far.sum(axis=2)[..., None]).transpose(2, 0, 1)
 
     def lasting(self, projection: Projection) -> Floats:
         """[year, measure, draw]: the factor that the drawn hazards and level put on what is to come."""
         return mean_one(sum(self._means(projection).values(), np.zeros(self.level.shape))) * self.level
 
-    def with_chance(self, mean: Floats, dispersion: Floats, luck: slice = slice(1)) -> Floats:
+    def with_chance(self, mean: Floats, dispersion: Floats, noise: slice = slice(1)) -> Floats:
         """Outcomes around `mean[year, measure, draw]`, with the chance in the failures and in their sizes."""
-        drawn = compound_sums(mean, dispersion, self.chance[luck])
-        drawn[:, FAILURES] = poisson_counts(mean[:, FAILURES], self.chance[luck, 0])
+        drawn = compound_sums(mean, dispersion, self.chance[noise])
+        drawn[:, FAILURES] = poisson_counts(mean[:, FAILURES], self.chance[noise, 0])
         return drawn
 
     def avoided(self, baseline: Projection, projection: Projection) -> Floats:
         """Draws of the failures, SAIFI and SAIDI that `projection` avoids, with the chance in what it avoids.
 
-        Both have the same growth. Each year has luck of its own, so these may be summed over years.
+        Both have the same growth. Each year has noise of its own, so these may be summed over years.
         """
         differs = np.flatnonzero((baseline.expected != projection.expected).any(axis=(0, 1))).tolist()
         before, after = (self._means(each, differs) for each in (baseline, projection))
@@ -104,7 +104,7 @@ class Draws:
         for component in differs:
             mean += (before[component] - after[component]) * self._own_level(component)
         mean *= self.level * self._weather(slice(None))
-        variance = (np.abs(baseline.lumpy - projection.lumpy) * self.dispersion).sum(axis=2)
+        variance = (np.abs(baseline.second_moment - projection.second_moment) * self.dispersion).sum(axis=2)
         expected = np.abs(baseline.expected - projection.expected).sum(axis=2)
         drawn = np.sign(mean) * compound_sums(np.abs(mean), ratio(variance, expected)[..., None], self.chance)
         return drawn.transpose(2, 0, 1) * baseline.per_customer
@@ -123,8 +123,8 @@ class Draws:
                 means[component] = means[component] * mean_one(factor)
         return means
 
-    def _weather(self, luck: slice) -> Floats:
-        weather = np.take_along_axis(self._sorted_weather[None], self._order[luck], axis=2)
+    def _weather(self, noise: slice) -> Floats:
+        weather = np.take_along_axis(self._sorted_weather[None], self._order[noise], axis=2)
         weather = np.broadcast_to(weather, self.level.shape).copy()
         if self.basis.under_way:
             weather[0] = of_part_year(weather[0], self.basis.remaining[0, :, None])

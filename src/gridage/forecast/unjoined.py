@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridage.forecast.measures import FAILURES
+from gridage.forecast.axes import FAILURES
 from gridage.forecast.past import PastYears
 from gridage.schemas.arrays import Floats, ratio
 

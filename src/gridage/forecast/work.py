@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridage.forecast.axes import FAILURES
 from gridage.forecast.cohorts import Cohorts
-from gridage.forecast.measures import FAILURES
 from gridage.forecast.pool import PLAIN, RENEWAL_PRICE
 from gridage.schemas.arrays import Floats, Integers
 

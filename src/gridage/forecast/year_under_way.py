@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gridage.forecast.axes import FAILURES, GROUPS
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.measures import FAILURES, GROUPS
 from gridage.schemas.arrays import Floats
 
 if TYPE_CHECKING:
@@ -35,13 +35,18 @@ def with_what_has_happened(basis: ForecastBasis, whole: Projection) -> Projectio
         renewal_price, failure_price = basis.fleets[index].mean_prices
         counts[0] += np.outer([1, failure_price], past.counts[-1, components])
         replaced[0] += past.last_replaced[index] * renewal_price
-        expected, lumpy = completed(own.expected, components), completed(own.lumpy, components)
-        classes.append(replace(own, expected=expected, lumpy=lumpy, counts=counts, replaced=replaced))
+        expected, second_moment = (
+            completed(own.expected, components),
+            completed(own.second_moment, components),
+        )
+        classes.append(
+            replace(own, expected=expected, second_moment=second_moment, counts=counts, replaced=replaced)
+        )
     return replace(
         whole,
         classes=classes,
         expected=completed(whole.expected),
-        lumpy=completed(whole.lumpy),
+        second_moment=completed(whole.second_moment),
         before_measures=completed(whole.before_measures),
         so_far=so_far,
     )

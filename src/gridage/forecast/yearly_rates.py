@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg import expm
 
 from gridage.ageing.model import ClassModel
+from gridage.forecast.axes import AGEING, GROUPS
 from gridage.forecast.fleet import Fleet
-from gridage.forecast.measures import AGEING, GROUPS
 from gridage.forecast.pool import MONTHS, Bands
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.vocabulary import CAUSE_GROUPS, STATES

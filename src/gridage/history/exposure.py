@@ -131,13 +131,13 @@ def _carried_over(
     keys, cohort = np.flatnonzero(present), (np.cumsum(present) - 1)[key]
     change = np.bincount(first * len(keys) + cohort, episodes.weight, periods * len(keys))
     change -= np.bincount(last * len(keys) + cohort, episodes.weight, periods * len(keys))
-    stock = change.reshape(periods, -1).cumsum(axis=0)[:-1]
-    period, cohort = np.nonzero(stock)
+    in_service = change.reshape(periods, -1).cumsum(axis=0)[:-1]
+    period, cohort = np.nonzero(in_service)
     days, level = np.divmod(keys, 2 * STATES)
-    return period, level[cohort], days[cohort] + oldest, stock[period, cohort]
+    return period, level[cohort], days[cohort] + oldest, in_service[period, cohort]
 
 
-class Candidates(NamedTuple):
+class FeederCandidates(NamedTuple):
     """The assets that each feeder-level failure may have struck. The failures are in order of year.
 
     Entries `pointers[STATES·i + s]` up to the next pointer are the assets in state s on the feeder of
@@ -149,11 +149,11 @@ class Candidates(NamedTuple):
     asset: NDArray[np.int32]
     age_bin: NDArray[np.int32]
 
-    def before(self, count: int) -> Candidates:
+    def before(self, count: int) -> FeederCandidates:
         """Those of the first `count` failures of the history, which must end with a year."""
         failures = self.failures[self.failures < count]
         pointers = self.pointers[: STATES * len(failures) + 1]
-        return Candidates(failures, pointers, self.asset[: pointers[-1]], self.age_bin[: pointers[-1]])
+        return FeederCandidates(failures, pointers, self.asset[: pointers[-1]], self.age_bin[: pointers[-1]])
 
     def by_age(self, weight: Floats, bins: int) -> csr_array:
         """Row STATES·i + s holds, by age bin, the `weight` of failure i's candidates in state s."""
@@ -162,7 +162,7 @@ class Candidates(NamedTuple):
 
 def feeder_candidates(
     episodes: ObservedEpisodes, day: Integers, feeder: Integers, year: Integers, groups: list[Integers]
-) -> list[Candidates]:
+) -> list[FeederCandidates]:
     """Candidates for each group of failures, given as ascending positions in `day`, `feeder` and `year`.
 
     A failure whose feeder had nothing in service is left out. So is an even share of a year's failures
@@ -173,8 +173,8 @@ def feeder_candidates(
     wanted = np.concatenate([nothing, *groups])
     if len(wanted):
         on_feeders = np.flatnonzero(np.isin(episodes.feeder, feeder[wanted]) & (episodes.weight > 0))
-        place = (episodes.feeder * STATES + episodes.state)[on_feeders]
-        episodes = episodes.take(on_feeders[np.argsort(place, kind="stable")])
+        key = (episodes.feeder * STATES + episodes.state)[on_feeders]
+        episodes = episodes.take(on_feeders[np.argsort(key, kind="stable")])
     for one in np.unique(year[wanted]):
         days = day[wanted][year[wanted] == one]
         alive = np.flatnonzero((episodes.start <= days.max()) & (episodes.end > days.min()))
@@ -206,7 +206,7 @@ def _pairs(
     return used, by_state[used].ravel(), episodes.asset[episode], age[kept] // BIN_DAYS
 
 
-def _assemble(parts: list[tuple[Integers, Integers, Integers, Integers]]) -> Candidates:
+def _assemble(parts: list[tuple[Integers, Integers, Integers, Integers]]) -> FeederCandidates:
     failures, counts, asset, age_bin = (np.concatenate(column) for column in zip(*parts, strict=True))
     pointers = np.append(0, np.cumsum(counts))
-    return Candidates(failures, *(column.astype(np.int32) for column in (pointers, asset, age_bin)))
+    return FeederCandidates(failures, *(column.astype(np.int32) for column in (pointers, asset, age_bin)))

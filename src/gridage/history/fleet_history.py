@@ -14,7 +14,7 @@ import numpy as np
 
 from gridage.history.attribute_values import Attribute
 from gridage.history.episodes import Episodes, InspectionPairs, Inspections
-from gridage.history.exposure import Candidates
+from gridage.history.exposure import FeederCandidates
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers
 from gridage.schemas.calendar import Calendar
 
@@ -105,7 +105,7 @@ class ClassHistory:
     episodes: Episodes
     exposure_by_dating: Floats
     """Km-years or unit-years, by [install date imputed, observed year, state, age bin]."""
-    candidates: list[Candidates]
+    candidates: list[FeederCandidates]
     """For each cause group, the assets that its feeder-level failures may have struck."""
     attributes: dict[str, Attribute]
     """Those of the factors under [attributes] in which the class's assets differ."""

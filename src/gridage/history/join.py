@@ -17,7 +17,7 @@ from gridage.history.coverage import observed_calendar, with_other_records
 from gridage.history.customers import customers_served
 from gridage.history.imputation import impute_install_dates
 from gridage.history.labels import LABELS, respell
-from gridage.history.lives import Lives, class_facts, in_order, rebuilt_lives, weights
+from gridage.history.lives import LifeIndex, class_facts, in_order, rebuilt_lives, weights
 from gridage.history.major_events import daily_saidi
 from gridage.history.regions import days_by_region, network_calendar, region_records
 from gridage.history.totals import ended_years, network_totals, never_filed, require_figures
@@ -127,12 +127,12 @@ def _joined(
     classes = class_facts(assets, config)
     assets = in_order(impute_install_dates(assets, first_seen, calendar, config)).assign(rebuilt=False)
 
-    lives = Lives.of(assets, classes)
+    lives = LifeIndex.of(assets, classes)
     row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
     orphans = outages[(row < 0) & outages["asset_id"].notna() & outages["asset_installed_on"].notna()]
     if len(orphans) and len(lost := rebuilt_lives(orphans, assets, classes)):
         assets = in_order(pd.concat([assets, lost], ignore_index=True))
-        lives = Lives.of(assets, classes)
+        lives = LifeIndex.of(assets, classes)
         row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
     assets["weight"] = weights(assets, classes)
 

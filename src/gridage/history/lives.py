@@ -52,7 +52,7 @@ def in_order(assets: pd.DataFrame) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Lives:
+class LifeIndex:
     """The lives of a register that is `in_order`, as day numbers, for finding an event's asset."""
 
     number: Integers
@@ -63,7 +63,7 @@ class Lives:
     replaced: Flags
 
     @classmethod
-    def of(cls, assets: pd.DataFrame, classes: dict[str, ClassFacts]) -> Lives:
+    def of(cls, assets: pd.DataFrame, classes: dict[str, ClassFacts]) -> LifeIndex:
         """The lives of these assets."""
         replaced = [name for name, facts in classes.items() if facts.replaced]
         # A last row that is nobody's, for position -1 to land on.
@@ -137,7 +137,7 @@ def rebuilt_lives(
             columns={"asset_installed_on": "installed_on", "asset_installed_precision": "installed_precision"}
         )
     )
-    lives = Lives.of(assets, classes)
+    lives = LifeIndex.of(assets, classes)
     number, installed = lost["id_number"].to_numpy(), day_numbers(lost["installed_on"])
     before = lives.latest(number, installed)
     follows = np.where(lives.number[before + 1] == number, before + 1, -1)

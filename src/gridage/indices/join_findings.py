@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import day_numbers
-from gridage.history.lives import Lives
+from gridage.history.lives import LifeIndex
 from gridage.indices.outage_findings import some_rows
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding, examples_of
@@ -29,12 +29,12 @@ def join_findings(history: History, shares: pd.DataFrame) -> list[Finding]:
 
 def _shares(shares: pd.DataFrame, history: History) -> Iterator[Finding]:
     total = shares.sum()
-    placed = shares["joined_to_asset"] + shares["joined_to_feeder"]
-    if placed.sum() < LOW_SHARE_JOINED * total["failures"]:
+    located = shares["joined_to_asset"] + shares["joined_to_feeder"]
+    if located.sum() < LOW_SHARE_JOINED * total["failures"]:
         yield Finding(
             "low_join_share",
             "outages",
-            f"Only {placed.sum() / total['failures']:.0%} of failures join an asset or a feeder's assets."
+            f"Only {located.sum() / total['failures']:.0%} of failures join an asset or a feeder's assets."
             f" {total['asset_not_found']:,.0f} name an asset that the register lacks or that was not in"
             f" service, {total['joined_to_class']:,.0f} give only a class, and"
             f" {total['nothing_to_join_by']:,.0f} nothing usable. The models see too little ageing. Add"
@@ -45,7 +45,7 @@ def _shares(shares: pd.DataFrame, history: History) -> Iterator[Finding]:
     if third:
         ends = [slice(None, third), slice(-third, None)]
         counts = np.array([shares["failures"].iloc[end].sum() for end in ends])
-        early, late = np.array([placed.iloc[end].sum() for end in ends]) / counts
+        early, late = np.array([located.iloc[end].sum() for end in ends]) / counts
         if abs(late - early) > max(DRIFT_IN_SHARE_JOINED, 1.5 * np.sqrt((1 / counts).sum())):
             yield Finding(
                 "drifting_join_share",
@@ -74,7 +74,7 @@ def _strangers(history: History) -> str:
 
 def _misdated(history: History) -> Iterator[Finding]:
     """Fatal failures in the year after a unit was retired without one are probably that unit's."""
-    outages, lives = history.outages, Lives.of(history.assets, history.classes)
+    outages, lives = history.outages, LifeIndex.of(history.assets, history.classes)
     columns = ["id_number", "started_at", "asset_row", "source_file", "line"]
     fatal = outages.loc[outages["counted"] & (outages["cause_group"] == SYSTEM), columns]
     number, day = fatal["id_number"].to_numpy(), day_numbers(fatal["started_at"])

@@ -17,6 +17,7 @@ LABELLED = 0.9
 
 
 def silent_parts(history: History) -> Iterator[Finding]:
+    """Warnings about a region with no failure in some years, and about a large part with none at all."""
     failures = history.outages.loc[history.outages["counted"], ["year", "asset_row", "region"]]
     # Voltage levels are not judged by year, since exports recode them too often.
     if silent := _in_some_years(failures):

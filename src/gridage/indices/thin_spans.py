@@ -48,7 +48,7 @@ def thin_spans(history: History) -> Iterator[Finding]:
             )
 
 
-def _usual(counts: pd.DataFrame, reach: int) -> np.ndarray:
+def _usual(counts: pd.DataFrame, window: int) -> np.ndarray:
     """The lower of the medians of the rows before and of the rows after. NaN where one side has none."""
-    before, after = (rows.shift().rolling(reach, 1).median() for rows in (counts, counts[::-1]))
+    before, after = (rows.shift().rolling(window, 1).median() for rows in (counts, counts[::-1]))
     return np.minimum(before, after[::-1]).to_numpy().ravel()

@@ -16,10 +16,10 @@ import numpy as np
 import pandas as pd
 
 from gridage.ageing.model import ClassModel
+from gridage.forecast.axes import FAILURES, MINUTES
 from gridage.forecast.cohorts import Cohorts
 from gridage.forecast.fleet import Fleet
 from gridage.forecast.losses import Losses
-from gridage.forecast.measures import FAILURES, MINUTES
 from gridage.forecast.projection import Course, repeat, unmodelled
 from gridage.forecast.work import CohortJob
 from gridage.forecast.yearly_rates import tabulate
@@ -87,7 +87,7 @@ class Appraiser:
             spent = real_costs(result)[Cost.RENEWAL]
             renewal, setup = np.zeros((2, self.economics.years))
             renewal[: len(spent)], setup[: len(spent)] = spent[:, :-1].sum(axis=1), spent[:, -1]
-            avoided = self._avoided(result.future.course)
+            avoided = self._avoided(result.projected.course)
             result.made["cash_flow"] = CashFlow(renewal, setup, measure_costs(result.programme), avoided)
         return result.made["cash_flow"]
 
@@ -97,7 +97,7 @@ class Appraiser:
         unrecorded = result.name == CURRENT_PRACTICE and self.economics.basis.practice_trend is not None
         if unrecorded or not self.has_value:
             return Value(np.nan, np.nan)
-        course, economics = result.future.course, self.economics
+        course, economics = result.projected.course, self.economics
         if course.effects or course.growth or any(isinstance(job, CohortJob) for job in chain(*course.jobs)):
             flow = self.cash_flow(result)
             return self._value(flow._replace(avoided=self._avoided(course, errors)) if errors else flow)
@@ -128,12 +128,12 @@ class Appraiser:
 
     def options(self, result: ScenarioResult) -> pd.DataFrame:
         """The table `options`: the scenario's renewal, and then what each of its measures adds."""
-        programme, course = result.programme, result.future.course
+        programme, course = result.programme, result.projected.course
         measures = programme.scenario.measures
         if not measures and not self._is_valued(result):
             return pd.DataFrame()
         flow, rows, before = self.cash_flow(result), [], np.zeros(3)
-        years, per_customer = len(programme.basis.years), result.future.per_customer[:, MINUTES]
+        years, per_customer = len(programme.basis.years), result.projected.per_customer[:, MINUTES]
         for count in range(0 if any(course.jobs) else 1, len(measures) + 1):
             part = flow
             if programme.measures and count < len(measures):
@@ -218,7 +218,7 @@ class Appraiser:
 
     def _is_valued(self, result: ScenarioResult) -> bool:
         """Whether the scenario does anything, and has a price for it."""
-        course = result.future.course
+        course = result.projected.course
         return bool(any(course.jobs) or course.effects) and not np.isnan(self.value(result)).any()
 
     def _discounted(self, spending: Floats) -> float:

@@ -15,7 +15,7 @@ from gridage.forecast.targets import Targets, target_summary
 from gridage.schemas.config.planning import CURRENT_PRACTICE
 
 if TYPE_CHECKING:
-    from gridage.investment.runner import ScenarioRunner
+    from gridage.investment.scenario_runner import ScenarioRunner
     from gridage.investment.scenarios import ScenarioResult
 
 ScenarioTable = Callable[["ScenarioRunner", "ScenarioResult"], pd.DataFrame]
@@ -39,13 +39,13 @@ def _outlook(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
 
 AREA_TABLES: dict[str, ScenarioTable] = {
     "forecast_by_region": _table(
-        lambda targets, name, future: by_area(targets.areas, name, future, AreaKind.REGION)
+        lambda targets, name, projected: by_area(targets.areas, name, projected, AreaKind.REGION)
     ),
     "forecast_by_voltage_level": _table(
-        lambda targets, name, future: by_area(targets.areas, name, future, AreaKind.VOLTAGE_LEVEL)
+        lambda targets, name, projected: by_area(targets.areas, name, projected, AreaKind.VOLTAGE_LEVEL)
     ),
     "forecast_by_region_and_class": _table(
-        lambda targets, name, future: by_region_and_class(targets.areas, name, future)
+        lambda targets, name, projected: by_region_and_class(targets.areas, name, projected)
     ),
     "target_outlook": _outlook,
     "target_summary": lambda runner, result: target_summary(_outlook(runner, result)),

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridage.forecast.measures import FAILURES, MINUTES
+from gridage.forecast.axes import FAILURES, MINUTES
 from gridage.forecast.projection import Projection
 from gridage.forecast.tables import index_columns, minutes_known
 from gridage.investment.costs import Cost, yearly_costs
@@ -38,7 +38,7 @@ def budget_curve(programme: Programme, baseline: Projection) -> pd.DataFrame:
         budgets.append(_rounded(share * value, 2))
         result = carry_out(with_budget(programme, budgets[-1]), baseline)
         spent.append(np.nansum(yearly_costs(result)[Cost.RENEWAL]) / max(len(programme.years), 1))
-        totals.append(result.future.expected[-1].sum(axis=1))
+        totals.append(result.projected.expected[-1].sum(axis=1))
     return pd.DataFrame(
         {"budget": budgets, "year": basis.years[-1], "renewal_cost": spent}
         | index_columns(np.array(totals) * baseline.per_customer[-1])
@@ -65,7 +65,7 @@ def holding_budget(baseline: Projection, curve: pd.DataFrame) -> pd.DataFrame:
 def least_budget(
     programme: Programme, baseline: Projection, good_enough: Callable[[Projection], bool]
 ) -> ScenarioResult:
-    """Bisect for the least yearly budget, to three digits, whose future is good enough.
+    """Bisect for the least yearly budget, to three digits, whose projection is good enough.
 
     Whole assets make SAIDI a staircase in the budget. The answer is good enough, and the next lower
     three-digit budget is not. If not even unlimited money will do, the result has no projection.
@@ -81,14 +81,14 @@ def least_budget(
         1.01 * everything * programme.economics.price_level[len(baseline.grown) - 1] + committed, 3
     )
     idle, best = attempt(0.0), attempt(high)
-    floor = float(min(each.future.indices[-1, MINUTES] for each in (idle, best)))
-    if good_enough(idle.future):
+    floor = float(min(each.projected.indices[-1, MINUTES] for each in (idle, best)))
+    if good_enough(idle.projected):
         return replace(idle, floor=floor)
-    if not good_enough(best.future):
+    if not good_enough(best.projected):
         return ScenarioResult(programme, None, baseline, floor=floor)
     low, middle = _rounded(high * 1e-9, 3), _rounded(high * 0.01, 3)
     while low < middle < high:
-        if good_enough((result := attempt(middle)).future):
+        if good_enough((result := attempt(middle)).projected):
             high, best = middle, result
         else:
             low = middle

@@ -7,7 +7,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from gridage.forecast.measures import MINUTES
+from gridage.forecast.axes import MINUTES
 from gridage.forecast.projection import ClassProjection, Projection
 from gridage.investment.economics import Economics
 from gridage.investment.programme import Programme
@@ -41,7 +41,7 @@ def failure_costs(economics: Economics, classes: Sequence[ClassProjection], year
 def measure_costs(programme: Programme, count: int | None = None) -> Floats:
     """The cost of the first `count` measures, by default all, in each year of the appraisal."""
     costs = np.zeros(programme.economics.years)
-    for measure, _, _, start in programme.measures.reaches[:count] if programme.measures else ():
+    for measure, _, _, start in programme.measures.scopes[:count] if programme.measures else ():
         costs[start : start + 1] += measure.cost
         costs[start:] += measure.yearly_cost
     return costs
@@ -49,7 +49,7 @@ def measure_costs(programme: Programme, count: int | None = None) -> Floats:
 
 def real_costs(result: ScenarioResult) -> dict[Cost, Floats]:
     """Each cost as [forecast year, class], at today's prices. One more class holds what belongs to none."""
-    economics, classes = result.programme.economics, result.future.classes
+    economics, classes = result.programme.economics, result.projected.classes
     years = len(economics.basis.years)
     renewal, measures = np.zeros((2, years, len(classes) + 1))
     for index, own in enumerate(classes):

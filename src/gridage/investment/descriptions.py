@@ -104,7 +104,9 @@ def _practice(basis: ForecastBasis) -> str:
     for name, practice in basis.practices.items():
         order = "worst" if practice.by_condition else "oldest"
         among = (
-            "of any age" if practice.reach > 0.9 else f"from the {order} {figure(practice.reach * 100, 2)} %"
+            "of any age"
+            if practice.top_share > 0.9
+            else f"from the {order} {figure(practice.top_share * 100, 2)} %"
         )
         parts.append(f"{figure(practice.rate * 100, 2)} % of {name}, {among}")
     return f"Renew each year as in the past: {'; '.join(parts)}."

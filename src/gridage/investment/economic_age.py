@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gridage.forecast.measures import MINUTES
+from gridage.forecast.axes import MINUTES
 from gridage.investment.economics import Economics
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.arrays import ratio

@@ -11,25 +11,25 @@ import numpy as np
 import pandas as pd
 
 from gridage.ageing.model import ClassModel
+from gridage.forecast.axes import FAILURES, GROUPS, MINUTES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.cohorts import Snapshot
 from gridage.forecast.fleet import Fleet
-from gridage.forecast.losses import Losses, Terms, difference, held, measure_weights
-from gridage.forecast.measures import FAILURES, GROUPS, MINUTES
+from gridage.forecast.losses import Losses, LossTerms, difference, held, measure_weights
 from gridage.forecast.pool import FAILURE_PRICE, RENEWAL_PRICE, ROWS
 from gridage.forecast.yearly_rates import tabulate
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.config import Config
 
 
-class Action(NamedTuple):
+class WorkAction(NamedTuple):
     """What is done to an asset. `into` is the index of the class that it is rebuilt in, if not its own."""
 
     refurbish: bool = False
     into: int | None = None
 
 
-RENEW = Action()
+RENEW = WorkAction()
 
 
 class Prices(NamedTuple):
@@ -64,14 +64,14 @@ class Economics:
         self.elapsed = np.arange(self.years, dtype=float) - basis.first_work_year
         self.price_level = (1 + config.appraisal.inflation) ** np.maximum(self.elapsed, 0)
         #: What `value.gains_over_waiting` has worked out, by class and action.
-        self.gains: dict[tuple[int, Action], tuple[Integers, Floats]] = {}
+        self.gains: dict[tuple[int, WorkAction], tuple[Integers, Floats]] = {}
         self._losses: dict[tuple[int, bool], Losses] = {}
 
     def discount(self, mid_year: bool = False, rate: float | None = None) -> Floats:
         """d^t for each year of the appraisal, or d^(t + ½), where d = 1 / (1 + the real discount rate)."""
         return (1 + (self.discount_rate if rate is None else rate)) ** -(self.elapsed + 0.5 * mid_year)
 
-    def work_cost(self, index: int, action: Action = RENEW) -> Floats:
+    def work_cost(self, index: int, action: WorkAction = RENEW) -> Floats:
         """The cost of this work on each whole row of a class. NaN where there is no price."""
         fleet, prices = self.basis.fleets[index], self.prices[index if action.into is None else action.into]
         cost = fleet.weight * (prices.refurbishment if action.refurbish else prices.renewal)
@@ -130,11 +130,11 @@ class Economics:
         return self._losses[index, False]
 
 
-def avoided(losses: Callable[[int], Losses], index: int, action: Action, cohorts: Snapshot) -> Terms:
+def avoided(losses: Callable[[int], Losses], index: int, action: WorkAction, cohorts: Snapshot) -> LossTerms:
     """The loss that this work avoids, on an asset of a class that is still there. `losses` are by class."""
     own = losses(index)
     if action.into is not None:
-        after = losses(action.into).in_place_of(own, cohorts)
+        after = losses(action.into).replacing(own, cohorts)
     else:
         after = own.refurbished(cohorts) if action.refurbish else own.renewed(cohorts)
     return difference(own.left_alone(cohorts), after)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from gridage.forecast.axes import AGEING, FAILURES
 from gridage.forecast.fleet import Fleet
-from gridage.forecast.measures import AGEING, FAILURES
 from gridage.forecast.projection import ClassProjection
 from gridage.investment.descriptions import goal_in_words
 from gridage.investment.economics import RENEW, Economics
@@ -41,7 +41,7 @@ def missing_prices(economics: Economics) -> list[Finding]:
 def about_a_scenario(result: ScenarioResult) -> list[Finding]:
     """Findings about a scenario that was run."""
     if result.projection is None:
-        return [_out_of_reach(result)] if result.floor is not None else []
+        return [_unattainable(result)] if result.floor is not None else []
     programme, scenario, messages = result.programme, result.programme.scenario, {}
     fleets, chosen = programme.basis.fleets, {work.fleet for work in result.work if not work.committed}
     ageless = [
@@ -89,7 +89,7 @@ def _overspent(programme: Programme) -> list[str]:
     return over
 
 
-def _out_of_reach(result: ScenarioResult) -> Finding:
+def _unattainable(result: ScenarioResult) -> Finding:
     programme, scenario = result.programme, result.programme.scenario
     fleets = programme.basis.fleets
     others = [fleet.name for index, fleet in enumerate(fleets) if fleet.size and index not in programme.rules]

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridage.forecast.axes import GROUPS, MEASURES
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.measures import GROUPS, MEASURES
-from gridage.forecast.projection import Effect
+from gridage.forecast.projection import StatedEffect
 from gridage.history.arrays import flags
 from gridage.history.causes import wildcard
 from gridage.investment.labels import Labels, comparable, refusal
@@ -24,7 +24,7 @@ from gridage.schemas.text import fold, listed
 from gridage.schemas.vocabulary import CAUSE_GROUPS, UNKNOWN
 
 AMOUNTS = ["failures", "customers", "customer_minutes"]
-PLACES = ["feeder_id", "region", "voltage_level"]
+LOCATIONS = ["feeder_id", "region", "voltage_level"]
 
 
 def cause_totals(history: History, config: Config) -> pd.DataFrame:
@@ -35,18 +35,18 @@ def cause_totals(history: History, config: Config) -> pd.DataFrame:
     outages = history.outages
     keys = ["asset_class", "cause_group", "cause"]
     if outages.empty:
-        return pd.DataFrame(columns=[*keys, *PLACES, "modelled", *AMOUNTS])
+        return pd.DataFrame(columns=[*keys, *LOCATIONS, "modelled", *AMOUNTS])
     kept = flags(outages["counted"])
     if config.forecast.major_events == "exclude":
         kept = kept & ~flags(outages["major_event_day"]) & ~flags(outages["excluded"])
     modelled, parts = (outages["joined_by"] != "none").to_numpy(), []
-    for covered, by in ((True, keys), (False, keys + PLACES)):
+    for covered, by in ((True, keys), (False, keys + LOCATIONS)):
         groups = outages.loc[kept & (modelled == covered), by + AMOUNTS[1:]].groupby(by, dropna=False)
         parts.append(groups.sum().assign(failures=groups.size(), modelled=covered).reset_index())
     return pd.concat(parts, ignore_index=True)
 
 
-class Reach(NamedTuple):
+class MeasureScope(NamedTuple):
     """Which rows of the cause totals a measure acts on, which assets, and from which forecast year."""
 
     measure: Measure
@@ -62,51 +62,53 @@ class MeasureSet:
         self, scenario: Scenario, basis: ForecastBasis, labels: Labels, totals: pd.DataFrame | None
     ) -> None:
         self.basis, self.labels, self.scenario = basis, labels, scenario.name
-        self.reaches: list[Reach] = []
+        self.scopes: list[MeasureScope] = []
         self.findings: list[Finding] = []
         if scenario.measures:
             self.totals = _with_components(totals, basis)
-            self.reaches = [self._reach(measure) for measure in scenario.measures]
+            self.scopes = [self._scope(measure) for measure in scenario.measures]
 
-    def effects(self, count: int | None = None) -> list[Effect]:
+    def effects(self, count: int | None = None) -> list[StatedEffect]:
         """The effects of the first `count` measures, by default all. Their factors multiply."""
-        reaches = self.reaches[:count]
-        if not reaches:
+        scopes = self.scopes[:count]
+        if not scopes:
             return []
-        general = self._factors([each for each in reaches if each.among is None])
+        general = self._factors([each for each in scopes if each.among is None])
         # A failure that no model covers carries its own place.
-        general[:, :, -1] = self._factors(reaches)[:, :, -1]
-        effects = [Effect(None, general - 1)]
-        for among, acting in self._zones(reaches):
+        general[:, :, -1] = self._factors(scopes)[:, :, -1]
+        effects = [StatedEffect(None, general - 1)]
+        for among, acting in self._zones(scopes):
             change = self._factors(acting) - general
             change[:, :, -1] = 0
-            effects.append(Effect(among, change))
+            effects.append(StatedEffect(among, change))
         return effects
 
-    def _zones(self, reaches: Sequence[Reach]) -> Iterator[tuple[list[Flags], list[Reach]]]:
+    def _zones(self, scopes: Sequence[MeasureScope]) -> Iterator[tuple[list[Flags], list[MeasureScope]]]:
         """Each set of assets that the same local measures act on, with all the measures that act there."""
-        zones = [([np.ones(len(fleet.rows), dtype=bool) for fleet in self.basis.fleets], list[Reach]())]
-        for reach in (each for each in reaches if each.among is not None):
+        zones = [
+            ([np.ones(len(fleet.rows), dtype=bool) for fleet in self.basis.fleets], list[MeasureScope]())
+        ]
+        for scope in (each for each in scopes if each.among is not None):
             zones = [
-                (part, [*local, reach] if inside else local)
+                (part, [*local, scope] if inside else local)
                 for among, local in zones
                 for inside in (True, False)
                 for part in [
-                    [own & (mask == inside) for own, mask in zip(among, reach.among or (), strict=True)]
+                    [own & (mask == inside) for own, mask in zip(among, scope.among or (), strict=True)]
                 ]
                 if any(own.any() for own in part)
             ]
-        general = [each for each in reaches if each.among is None]
+        general = [each for each in scopes if each.among is None]
         return ((among, general + local) for among, local in zones if local)
 
-    def _factors(self, reaches: Sequence[Reach]) -> Floats:
+    def _factors(self, scopes: Sequence[MeasureScope]) -> Floats:
         """[year, measure, component]: the mean over each component's causes, weighted by their history."""
         amounts, component = self.totals[AMOUNTS].to_numpy(float), self.totals["component"].to_numpy()
         components = len(self.basis.fleets) * GROUPS + 1
         factors = np.ones((len(self.basis.years), MEASURES, components))
-        for start in sorted({each.start for each in reaches}):
+        for start in sorted({each.start for each in scopes}):
             factor = np.ones(amounts.shape)
-            for measure, rows, _, _ in (each for each in reaches if each.start <= start):
+            for measure, rows, _, _ in (each for each in scopes if each.start <= start):
                 factor[rows] *= np.cumprod([measure.failures, measure.customers, measure.minutes])
             factors[start:] = [
                 ratio(np.bincount(component, amount * own, components), np.bincount(component, amount), 1.0)
@@ -114,7 +116,7 @@ class MeasureSet:
             ]
         return factors
 
-    def _reach(self, measure: Measure) -> Reach:
+    def _scope(self, measure: Measure) -> MeasureScope:
         totals, years = self.totals, self.basis.years
         rows, among = np.ones(len(totals), dtype=bool), None
 
@@ -133,16 +135,16 @@ class MeasureSet:
         if measure.cause_groups:
             rows &= totals["cause_group"].isin(measure.cause_groups).to_numpy()
         if measure.where:
-            placed = np.ones(len(totals), dtype=bool)
+            located = np.ones(len(totals), dtype=bool)
             for name, values in measure.where.items():
                 labels = totals.get(fold(name), pd.Series(None, totals.index))
-                placed &= (
+                located &= (
                     labels.dropna()
                     .map(comparable)
                     .isin(map(comparable, values))
                     .reindex(totals.index, fill_value=False)
                 )
-            rows &= placed | totals["modelled"].to_numpy(bool)
+            rows &= located | totals["modelled"].to_numpy(bool)
             if self.basis.fleets:
                 key = f'where in the measure "{measure.name}"'
                 among = self.labels.matching(measure.where, self.scenario, key)
@@ -153,7 +155,7 @@ class MeasureSet:
                 "effect. Check its causes, cause_groups, classes and where."
             ) + f" The commonest causes are {listed(commonest, 6)}." * bool(commonest)
             self.findings.append(Finding("measure_without_effect", self.scenario, message))
-        return Reach(
+        return MeasureScope(
             measure, rows, among, max(self.basis.first_work_year, (measure.from_year or 0) - years[0])
         )
 

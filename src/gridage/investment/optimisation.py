@@ -28,7 +28,7 @@ MOST_EXACT, CORE = 60, 300
 MOST_NODES = 30
 
 #: The item, the year and the units of each row of a schedule.
-Rows = tuple[Integers, Integers, Floats]
+ScheduleRows = tuple[Integers, Integers, Floats]
 
 
 class Problem(NamedTuple):
@@ -60,7 +60,7 @@ class Problem(NamedTuple):
         )
 
 
-class Schedule(NamedTuple):
+class WorkSchedule(NamedTuple):
     """Arrays by row of the schedule, and what one more unit of each year's budget would add to its value."""
 
     item: Integers
@@ -69,7 +69,7 @@ class Schedule(NamedTuple):
     marginal_value: Floats
 
 
-def best_schedule(problem: Problem) -> Schedule:
+def best_schedule(problem: Problem) -> WorkSchedule:
     """Choose a year, or none, for each unit of each item."""
     fits = np.array([limits.allow(problem.offer, slice(None)) for limits in problem.limits])
     problem = problem if fits.all() else problem._replace(gain=problem.gain * fits)
@@ -79,10 +79,10 @@ def best_schedule(problem: Problem) -> Schedule:
         if _value(problem, *best) >= (1 - GAP) * bound:
             break
         best = max(best, attempt(best), key=lambda rows: _value(problem, *rows))
-    return Schedule(*best, prices[:, 0])
+    return WorkSchedule(*best, prices[:, 0])
 
 
-def _further_attempts(problem: Problem, prices: Floats) -> Iterator[Callable[[Rows], Rows]]:
+def _further_attempts(problem: Problem, prices: Floats) -> Iterator[Callable[[ScheduleRows], ScheduleRows]]:
     """Ways to better a schedule, the quickest first."""
     if problem.offer.group is not None:
         # Groups that are large against the budget have projects in most years, and no one best year.
@@ -226,7 +226,7 @@ def _minimise_dual(problem: Problem, room: Floats, start: Floats) -> tuple[Float
     return spread(found.x), float(found.fun * size)
 
 
-def _fill_years(problem: Problem, prices: Floats, projects_ahead: bool = True) -> Rows:
+def _fill_years(problem: Problem, prices: Floats, projects_ahead: bool = True) -> ScheduleRows:
     """Fill each year by the gain of acting now over the best later choice, for each unit of money.
 
     Without `projects_ahead`, every group is taken to have a project in each later year.
@@ -274,7 +274,7 @@ def _later_projects(
     return ratio(later, left), forgone
 
 
-def _solve_exactly(problem: Problem, prices: Floats, rows: Rows) -> Rows:
+def _solve_exactly(problem: Problem, prices: Floats, rows: ScheduleRows) -> ScheduleRows:
     """The integer programme, on the schedule so far and the choices that lose least at these prices."""
     offer, (years, count) = problem.offer, problem.gain.shape
     net = _net_gains(problem, prices)

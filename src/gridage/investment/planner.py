@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridage.forecast.axes import FAILURES
 from gridage.forecast.cohorts import Cohorts, Snapshot
-from gridage.forecast.measures import FAILURES
 from gridage.forecast.pool import MONTHS, PLAIN, RENEWAL_PRICE
 from gridage.forecast.work import AssetJob, CohortJob, NetworkCohorts
-from gridage.investment.economics import RENEW, Action
+from gridage.investment.economics import RENEW, WorkAction
 from gridage.investment.policies import RANKINGS
-from gridage.investment.policies.ranking import Candidates
+from gridage.investment.policies.ranking import WorkCandidates
 from gridage.investment.programme import LEAP_DAY, Programme
-from gridage.investment.selection import NOT_DUE, Choice, Limits, Offer, choose, fill
+from gridage.investment.selection import NOT_DUE, ChosenWork, Limits, Offer, choose, fill
 from gridage.schemas.arrays import Flags, Floats, Integers
 
 #: The expected state from which an asset is worth refurbishing.
@@ -36,7 +36,7 @@ class Work(NamedTuple):
 
     year: int
     fleet: int
-    action: Action
+    action: WorkAction
     committed: bool
     cohorts: Snapshot
     assets: Integers
@@ -61,8 +61,8 @@ class ProgrammePlanner:
         self.programme = programme
         self.ranking = RANKINGS[programme.scenario.policy](programme) if programme.rules else None
         self.work: list[Work] = []
-        self.stock, self.earliest = programme.stock(), programme.earliest()
-        self.units_left = None if self.stock.units is None else self.stock.units.copy()
+        self.inventory, self.earliest = programme.inventory(), programme.earliest()
+        self.units_left = None if self.inventory.units is None else self.inventory.units.copy()
         self.born = -np.concatenate([fleet.age for fleet in programme.basis.fleets])
         self.remaining = np.ones(len(self.born))
         self.cohort = np.zeros(0, dtype=np.int64)
@@ -72,7 +72,9 @@ class ProgrammePlanner:
         if not len(self.cohort):
             self.cohort = np.concatenate([cohorts.of_asset for cohorts in network.classes])
         item, cost = self.programme.commitments(network.year)
-        whole = Choice(item, self.stock.units_of(item), np.ones(len(item)), np.zeros(len(item), dtype=bool))
+        whole = ChosenWork(
+            item, self.inventory.units_of(item), np.ones(len(item)), np.zeros(len(item), dtype=bool)
+        )
         self._carry_out(network, whole, np.full(len(item), np.inf), cost)
         if self.ranking and network.year >= self.programme.start:
             self._choose(network)
@@ -87,14 +89,14 @@ class ProgrammePlanner:
             if not programme.scenario.needs_prices and np.isnan(cost).any():
                 cost = cohorts.fleet.weight
             age = year - self.born[items]
-            score[items] = self._scores(Candidates(index, cohorts, True, self.cohort[items], age, cost))
+            score[items] = self._scores(WorkCandidates(index, cohorts, True, self.cohort[items], age, cost))
             if cohorts.fleet.replaced and self.ranking.has_reserves:
                 chance = self.remaining.copy() if chance is None else chance
                 chance[items] *= np.minimum(cohorts.now.surviving, 1).take(self.cohort[items])
         np.putmask(score, self.earliest > year, NOT_DUE)
         score[programme.forbidden_in(year)] = NOT_DUE
         units = None if self.units_left is None else self.ranking.units(year, self.units_left)
-        offer = self.stock._replace(score=score, units=units)
+        offer = self.inventory._replace(score=score, units=units)
 
         limits = programme.limits(year)
         unnamed = self._unnamed_in_turn(network, offer, limits)
@@ -109,7 +111,7 @@ class ProgrammePlanner:
             chance = None if chance is None else np.append(chance, np.ones(len(offer.score) - count))
         choice = choose(offer, limits, chance)
 
-        named, start = Choice._make(column[choice.item < count] for column in choice), count
+        named, start = ChosenWork._make(column[choice.item < count] for column in choice), count
         self._carry_out(network, named, score[named.item])
         for part, cohort in unnamed:
             own, index = (start <= choice.item) & (choice.item < start + len(cohort)), int(part.fleet[0])
@@ -119,7 +121,7 @@ class ProgrammePlanner:
                 network.carry_out(CohortJob(index, shares))
             start += len(cohort)
 
-    def _scores(self, candidates: Candidates) -> Floats:
+    def _scores(self, candidates: WorkCandidates) -> Floats:
         assert self.ranking
         score = self.ranking.scores(candidates)
         if self.programme.rules[candidates.fleet].action.refurbish and not self.ranking.weighs_gain:
@@ -136,8 +138,8 @@ class ProgrammePlanner:
             item, units = fill(named, limits.copy())
             waiting[item[units == named.units_of(item)]] = NOT_DUE
             for offer, _ in found:
-                rivals = waiting if limits.shared else waiting[self.programme.slices[offer.fleet[0]]]
-                offer.score[offer.score <= rivals.max()] = NOT_DUE
+                competitors = waiting if limits.shared else waiting[self.programme.slices[offer.fleet[0]]]
+                offer.score[offer.score <= competitors.max()] = NOT_DUE
         return [each for each in found if (each[0].score > NOT_DUE).any()]
 
     def _unnamed(self, index: int, cohorts: Cohorts) -> tuple[Offer, Integers] | None:
@@ -153,7 +155,7 @@ class ProgrammePlanner:
             return None
         cost, weight, groups = cost[cohort], weight[cohort], self.programme.groups
         score = self._scores(
-            Candidates(index, cohorts, False, cohort, age[cohort], cost if cost.all() else weight)
+            WorkCandidates(index, cohorts, False, cohort, age[cohort], cost if cost.all() else weight)
         )
         if not (score > NOT_DUE).any():
             return None
@@ -162,15 +164,15 @@ class ProgrammePlanner:
         return Offer(score, cost / PARTS, weight / PARTS, fleet, parts, group), cohort
 
     def _carry_out(
-        self, network: NetworkCohorts, choice: Choice, score: Floats, committed_cost: Floats | None = None
+        self, network: NetworkCohorts, choice: ChosenWork, score: Floats, committed_cost: Floats | None = None
     ) -> None:
         """An item that is taken in part stays a candidate with what is left of it."""
-        for index in np.unique(self.stock.fleet[choice.item]).tolist():
-            own = self.stock.fleet[choice.item] == index
+        for index in np.unique(self.inventory.fleet[choice.item]).tolist():
+            own = self.inventory.fleet[choice.item] == index
             item, units, part, reserve = (column[own] for column in choice)
             cohorts, rule, year = network.classes[index], self.programme.rule(index), network.year
             assets, cohort = item - self.programme.slices[index].start, self.cohort[item]
-            share, taken = units / self.stock.units_of(item), self.remaining[item] * part
+            share, taken = units / self.inventory.units_of(item), self.remaining[item] * part
             needed = taken * np.minimum(cohorts.now.surviving[cohort], 1) if cohorts.fleet.replaced else taken
             committed = committed_cost is not None
             action = RENEW if committed else rule.action

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridage.forecast.axes import MINUTES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.fleet import Fleet
-from gridage.forecast.measures import MINUTES
-from gridage.investment.economics import RENEW, Action, Economics
+from gridage.investment.economics import RENEW, Economics, WorkAction
 from gridage.investment.labels import Groups, Labels, refusal
 from gridage.investment.measures import MeasureSet
 from gridage.investment.selection import Limits, Offer
@@ -35,7 +35,7 @@ BY_BENEFIT = (Policy.HIGHEST_RISK, Policy.BEST_VALUE)
 class ClassRule(NamedTuple):
     """What a programme does in a class. It renews no asset under `min_age`, and none of its own in `wait`."""
 
-    action: Action
+    action: WorkAction
     min_age: float
     wait: float
 
@@ -87,7 +87,7 @@ class Programme:
         """The rule of a class, even if the policy leaves it alone."""
         return self.rules.get(index) or ClassRule(RENEW, 0.0, 0.0)
 
-    def stock(self) -> Offer:
+    def inventory(self) -> Offer:
         """Every item, with no score yet. What has no price costs nothing against the limits."""
         fleets = self.basis.fleets
         cost = np.concatenate([self.economics.work_cost(i, self.rule(i).action) for i in range(len(fleets))])
@@ -233,7 +233,7 @@ def class_indices(
 def _rule(scenario: Scenario, index: int, basis: ForecastBasis) -> ClassRule:
     fleet = basis.fleets[index]
     if scenario.action == "refurbish":
-        return ClassRule(Action(refurbish=True), 0.0, 0.0)
+        return ClassRule(WorkAction(refurbish=True), 0.0, 0.0)
     into = None
     for new in (new for old, new in scenario.replace_with.items() if fold(old) == fold(fleet.name)):
         (into,) = class_indices([new], basis, scenario.name, "replace_with", in_service=False)
@@ -255,10 +255,10 @@ def _rule(scenario: Scenario, index: int, basis: ForecastBasis) -> ClassRule:
             )
             raise refusal(scenario.name, "replace_with", fault)
     if scenario.min_age is not None:
-        return ClassRule(Action(into=into), scenario.min_age, scenario.min_age)
+        return ClassRule(WorkAction(into=into), scenario.min_age, scenario.min_age)
     hazard = fleet.model.by_age.get(SYSTEM)
     wait = min(USUAL_MIN_AGE, MIN_AGE_OF_SCALE * hazard.scale) if hazard else USUAL_MIN_AGE
-    return ClassRule(Action(into=into), wait * (scenario.policy in BY_BENEFIT), wait)
+    return ClassRule(WorkAction(into=into), wait * (scenario.policy in BY_BENEFIT), wait)
 
 
 def _priced(

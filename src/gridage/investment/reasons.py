@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
+from gridage.forecast.axes import MINUTES
 from gridage.forecast.fleet import Fleet
-from gridage.forecast.measures import MINUTES
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 from gridage.schemas.vocabulary import AGEING_GROUPS, STATES
 

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from gridage.forecast.axes import FAILURES, MINUTES
 from gridage.forecast.cohorts import Snapshot
 from gridage.forecast.losses import Losses, by_asset, first_year, held, left_alone, measure_weights
-from gridage.forecast.measures import FAILURES, MINUTES
 from gridage.investment.economics import Economics, avoided
 from gridage.investment.plan_tables import named, summed
 from gridage.investment.planner import Work
@@ -80,22 +80,22 @@ class RiskMatrix:
         self.means = np.ones((len(self.fleets), 2))
         self.baseline = np.zeros((len(self.years), len(self.fleets), 2, BANDS[0] * BANDS[1]))
         for index in range(len(self.fleets)):
-            for place, year in enumerate(self.years):
+            for position, year in enumerate(self.years):
                 figures = self._left_alone(index, year, slice(None))
                 if year == 0:
                     totals = figures.sum(axis=1)
                     self.means[index] = ratio(totals[1:], totals[:-1])
-                self.baseline[place, index] = self._cells(index, figures)
+                self.baseline[position, index] = self._cells(index, figures)
 
     def table(self, result: ScenarioResult) -> pd.DataFrame:
         """One scenario's rows of `risk_matrix`. current_practice has none, because it names no assets."""
         if result.name == CURRENT_PRACTICE:
             return pd.DataFrame()
         cells = self.baseline.copy()
-        for place, year in enumerate(self.years):
+        for position, year in enumerate(self.years):
             for index in {work.fleet for work in result.work if work.year <= year}:
                 work = [each for each in result.work if each.fleet == index and each.year <= year]
-                self._move(cells[place], index, year, work)
+                self._move(cells[position], index, year, work)
         when, fleet, cell = np.nonzero(cells[:, :, 0] > 1e-9 * (1 + self.baseline[:, :, :1].sum(axis=3)))
         likelihood, consequence = np.unravel_index(cell, BANDS)
         priced = np.array(

@@ -45,7 +45,7 @@ class ScenarioResult:
         return self.programme.scenario.name
 
     @property
-    def future(self) -> Projection:
+    def projected(self) -> Projection:
         """The projection of a scenario that has one."""
         assert self.projection is not None
         return self.projection

@@ -112,7 +112,7 @@ class Limits:
             self.opened[groups] = True
 
 
-class Choice(NamedTuple):
+class ChosenWork(NamedTuple):
     """The items taken, with their units.
 
     `part` is 1 for all but the last reserve, which may be needed only in part.
@@ -206,7 +206,7 @@ def project_scores(offer: Offer, due: Integers, limits: Limits, forgone: Floats 
     return np.minimum(offer.score, best[offer.group])
 
 
-def choose(offer: Offer, limits: Limits, chance: Floats | None = None) -> Choice:
+def choose(offer: Offer, limits: Limits, chance: Floats | None = None) -> ChosenWork:
     """A list that fits the limits at full size, then the next in line for what failures are expected to free.
 
     `chance` is that of each item still being there, or None if all are. The expected size of everything
@@ -214,7 +214,7 @@ def choose(offer: Offer, limits: Limits, chance: Floats | None = None) -> Choice
     """
     left = limits.copy()
     listed, units = fill(offer, left)
-    choices = [Choice(listed, units, np.ones(len(listed)), np.zeros(len(listed), dtype=bool))]
+    choices = [ChosenWork(listed, units, np.ones(len(listed)), np.zeros(len(listed), dtype=bool))]
     if chance is not None and (chance[listed] < 1).any():
         due = limits.allow(offer, slice(None))
         if offer.group is not None:
@@ -228,7 +228,7 @@ def choose(offer: Offer, limits: Limits, chance: Floats | None = None) -> Choice
         score = np.where(due, offer.score, NOT_DUE)
         expected = Offer(score, offer.cost * chance, offer.weight * chance, offer.fleet, rest)
         choices += _reserves(expected, _freed(offer, listed, units * (1 - chance[listed]), left), chance)
-    return Choice._make(np.concatenate(column) for column in zip(*choices, strict=True))
+    return ChosenWork._make(np.concatenate(column) for column in zip(*choices, strict=True))
 
 
 def _freed(offer: Offer, listed: Integers, units: Floats, left: Limits) -> Limits:
@@ -241,9 +241,9 @@ def _freed(offer: Offer, listed: Integers, units: Floats, left: Limits) -> Limit
     return freed
 
 
-def _reserves(expected: Offer, freed: Limits, chance: Floats) -> list[Choice]:
+def _reserves(expected: Offer, freed: Limits, chance: Floats) -> list[ChosenWork]:
     items, units = fill(expected, freed)
-    choices = [Choice(items, units, np.ones(len(items)), np.ones(len(items), dtype=bool))]
+    choices = [ChosenWork(items, units, np.ones(len(items)), np.ones(len(items), dtype=bool))]
     score = expected.score
     score[items] = NOT_DUE
     np.putmask(
@@ -256,5 +256,5 @@ def _reserves(expected: Offer, freed: Limits, chance: Floats) -> list[Choice]:
             last = own[[score[own].argmax()]]
             part = np.minimum(freed.units_allowed(expected, last), 1)
             if part[0] > 0:
-                choices.append(Choice(last, np.ones(1), part, np.ones(1, dtype=bool)))
+                choices.append(ChosenWork(last, np.ones(1), part, np.ones(1, dtype=bool)))
     return choices

@@ -18,14 +18,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gridage.forecast.cohorts import Snapshot
-from gridage.forecast.projection import Effect
-from gridage.investment.economics import Action, Economics, avoided
+from gridage.forecast.projection import StatedEffect
+from gridage.investment.economics import Economics, WorkAction, avoided
 from gridage.schemas.arrays import Flags, Floats, Integers
 
 CHUNK = 20_000
 
 
-class Values:
+class ValueTable:
     """V of one kind of work on one class. It is linear in each asset's loads and cost.
 
     So it is tabulated by cohort, as `table[term · cohorts + cohort, year]`. The last term is the cost.
@@ -33,7 +33,7 @@ class Values:
     """
 
     def __init__(
-        self, economics: Economics, index: int, action: Action, factors: Floats | None = None
+        self, economics: Economics, index: int, action: WorkAction, factors: Floats | None = None
     ) -> None:
         fleet, years = economics.basis.fleets[index], economics.years
         losses = cache(lambda each: economics.present_losses(each, years, factors))
@@ -61,7 +61,7 @@ class Values:
 
 
 def gains_over_waiting(
-    economics: Economics, index: int, action: Action, effects: Sequence[Effect]
+    economics: Economics, index: int, action: WorkAction, effects: Sequence[StatedEffect]
 ) -> list[tuple[Integers, Floats]]:
     """A class's assets that gain in some year of work, and V(t) − W as [year of work, asset], or 0.
 
@@ -82,9 +82,13 @@ def gains_over_waiting(
 
 
 def _gains(
-    economics: Economics, index: int, action: Action, among: Flags, factors: Floats | None
+    economics: Economics, index: int, action: WorkAction, among: Flags, factors: Floats | None
 ) -> tuple[Integers, Floats]:
-    values, basis, assets = Values(economics, index, action, factors), economics.basis, np.flatnonzero(among)
+    values, basis, assets = (
+        ValueTable(economics, index, action, factors),
+        economics.basis,
+        np.flatnonzero(among),
+    )
     years = len(basis.years) - basis.first_work_year
     # Most assets are ruled out by the first year after the forecast.
     contenders = [assets[:0]]

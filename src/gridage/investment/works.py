@@ -45,7 +45,7 @@ def resolve_works(rows: pd.DataFrame | None, assets: pd.DataFrame, basis: Foreca
     for row in both[both["year_forbidden"].isna() | (both["year_forbidden"] == both["year"])].itertuples():
         raise ConfigError(
             f"inbox/works/: the renewal of {row.asset_id} in {basis.years[0] + int(row.year)} is both "
-            f"committed and forbidden{_places(row._asdict())}. Keep one of the two rows. To take a row back, "
+            f"committed and forbidden{_lines(row._asdict())}. Keep one of the two rows. To take a row back, "
             'give its source mode = "replace" under [sources], and save the file without it.'
         )
     findings = []
@@ -85,8 +85,8 @@ def _items(ids: pd.Series, assets: pd.DataFrame, basis: ForecastBasis) -> Intege
     return np.array([known.get(each, -1) for each in ids], dtype=np.int64)
 
 
-def _places(row: dict[str, Any]) -> str:
+def _lines(row: dict[str, Any]) -> str:
     if "source_file" not in row:
         return ""
-    places = (f"{row[f'source_file{end}']}, line {row[f'line{end}']}" for end in ("", "_forbidden"))
-    return f" ({' and '.join(places)})"
+    lines = (f"{row[f'source_file{end}']}, line {row[f'line{end}']}" for end in ("", "_forbidden"))
+    return f" ({' and '.join(lines)})"

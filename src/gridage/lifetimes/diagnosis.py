@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from gridage.lifetimes.empirical import hazard_steps, median_rank, rank_regression
-from gridage.lifetimes.model import Columns, Hazard
+from gridage.lifetimes.model import Hazard, NamedColumns
 from gridage.lifetimes.risk_set import RiskSet
 from gridage.schemas.arrays import Floats
 
@@ -55,7 +55,7 @@ class DiagnosisOptions(NamedTuple):
 class BandTest(NamedTuple):
     """Pearson's χ² of observed against expected failures. The p-value is NaN with too few bands."""
 
-    bands: Columns
+    bands: NamedColumns
     chi_square: float
     p_value: float
 
@@ -71,9 +71,9 @@ class Diagnosis:
     rank_scale: float
     test: BandTest
     aic: dict[str, float]
-    points: Columns
-    curve: Columns
-    bins: Columns
+    points: NamedColumns
+    curve: NamedColumns
+    bins: NamedColumns
 
 
 def grade_of(share_inside: float) -> str:
@@ -109,7 +109,7 @@ def diagnose(
     )
 
 
-def histogram(risk_set: RiskSet, hazard: Hazard, options: DiagnosisOptions) -> Columns:
+def histogram(risk_set: RiskSet, hazard: Hazard, options: DiagnosisOptions) -> NamedColumns:
     """`Diagnosis.bins` alone."""
     return _Curves(risk_set, hazard, options).bins()
 
@@ -120,10 +120,10 @@ def band_test(risk_set: RiskSet, hazard: Hazard, options: DiagnosisOptions) -> B
     expected_by = risk_set.integral(hazard.cumulative, risk_set.at_risk, candidates)
     total, chosen, reached = expected_by[-1], [], 0.0
     count = int(min(max(total // (LEAST_EXPECTED + 1), 1), MAX_BANDS))
-    for place in np.searchsorted(expected_by, total * np.arange(1, count) / count):
-        if min(expected_by[place] - reached, total - expected_by[place]) >= LEAST_EXPECTED:
-            chosen.append(place)
-            reached = expected_by[place]
+    for index in np.searchsorted(expected_by, total * np.arange(1, count) / count):
+        if min(expected_by[index] - reached, total - expected_by[index]) >= LEAST_EXPECTED:
+            chosen.append(index)
+            reached = expected_by[index]
     edges, expected = (
         np.append(0.0, candidates[[*chosen, -1]]),
         np.diff(expected_by[[*chosen, -1]], prepend=0),
@@ -135,7 +135,7 @@ def band_test(risk_set: RiskSet, hazard: Hazard, options: DiagnosisOptions) -> B
     return BandTest(bands, statistic, float(chdtrc(freedom, statistic)) if freedom > 0 else math.nan)
 
 
-def _age_bins(risk_set: RiskSet, hazard: Hazard) -> Columns:
+def _age_bins(risk_set: RiskSet, hazard: Hazard) -> NamedColumns:
     """Failures and exposure in bins of a round width. `age` is the mean age of a bin's exposure."""
     at_risk, oldest = risk_set.at_risk, risk_set.ages[-1]
     youngest = np.append(0.0, risk_set.ages)[np.argmax(at_risk > 0)]
@@ -208,7 +208,7 @@ class _Curves:
         middle, margin = self.hazard.cumulative(ages), Z80 * np.sqrt(np.maximum(variance, 0))
         return self.failed(middle), self.failed(middle - margin), self.failed(middle + margin)
 
-    def smooth(self) -> Columns:
+    def smooth(self) -> NamedColumns:
         first = min(np.append(0.0, self.risk_set.ages)[np.argmin(self.unseen)], self.ages[0])
         last = self.risk_set.ages[np.flatnonzero(self.unseen == 0)[-1]]
         ages = np.linspace(first, last, CURVE_POINTS + 1)[1:]
@@ -216,7 +216,7 @@ class _Curves:
         density = self.options.size * rate * (1 - failed)
         return {"age": ages, "hazard": rate, "density": density, "failed": failed, "low": low, "high": high}
 
-    def bins(self) -> Columns:
+    def bins(self) -> NamedColumns:
         bins = _age_bins(self.risk_set, self.hazard)
         edges, (ages, weights) = np.append(bins["age_from"], bins["age_to"][-1]), self.options.in_service
         ages, weights = np.clip(ages[ages > 0], edges[0], edges[-1]), weights[ages > 0]

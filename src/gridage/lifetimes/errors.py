@@ -14,10 +14,10 @@ class ImpossibleRow(FitError):
         super().__init__(row, reason, count)
         self.row, self.reason, self.count = row, reason, count
 
-    def at(self, place: str) -> str:
-        """The message, with `place` saying where the row is."""
+    def at(self, where: str) -> str:
+        """The message, with `where` saying where the row is."""
         others = f" {self.count:,} rows have this fault." if self.count > 1 else ""
-        return f"{place}: {self.reason}.{others}"
+        return f"{where}: {self.reason}.{others}"
 
     def __str__(self) -> str:
         return self.at(f"Row {self.row} (counting from 0)")

@@ -14,7 +14,7 @@ from gridage.schemas.arrays import Floats
 from gridage.schemas.vocabulary import STATES as STATES
 
 #: A table, as columns of one length.
-Columns = dict[str, Floats]
+NamedColumns = dict[str, Floats]
 
 #: The fewest failures that a shape can be trusted on.
 MIN_FAILURES = 10

@@ -47,5 +47,5 @@ def risk_set_of(failure_ages: Floats, failures: Floats, ages: Floats, leaving: F
 
 def _merged(ages: Floats, weights: Floats) -> tuple[Floats, Floats]:
     kept = (ages > 0) & (weights != 0)
-    distinct, place = np.unique(ages[kept], return_inverse=True)
-    return distinct, np.bincount(place, weights[kept], len(distinct)).astype(float)
+    distinct, position = np.unique(ages[kept], return_inverse=True)
+    return distinct, np.bincount(position, weights[kept], len(distinct)).astype(float)

@@ -46,7 +46,7 @@ def diagnose_table(
     failures, leaving = (part[1:] for part in turnbull_shares(table, ends, weight[inside], exposed))
     cells = np.flatnonzero(failures > 1e-6 * weight.min())
 
-    def placed(ages: Floats) -> RiskSet:
+    def with_failures_at(ages: Floats) -> RiskSet:
         """`ages` has a row for each cell, and a column for each equal part of its failures."""
         parts = ages.shape[1]
         return risk_set_of(
@@ -58,8 +58,10 @@ def diagnose_table(
 
     lower, upper = ends[cells], ends[cells + 1]
     spread = np.linspace(lower, upper, 2 * max(_NODES // len(cells), 1) + 1, axis=1)[:, 1::2]
-    diagnosis = diagnose(placed(_mean_ages(hazard, lower, upper)[:, None]), hazard, options, criteria)
-    return replace(diagnosis, bins=histogram(placed(spread), hazard, options))
+    diagnosis = diagnose(
+        with_failures_at(_mean_ages(hazard, lower, upper)[:, None]), hazard, options, criteria
+    )
+    return replace(diagnosis, bins=histogram(with_failures_at(spread), hazard, options))
 
 
 def _options(table: Lifetimes, risks: Floats, ends: Floats) -> DiagnosisOptions:
@@ -77,11 +79,11 @@ def _intervals(table: Lifetimes, risks: Floats) -> CensoredIntervals | None:
     inside = table.in_interval
     if not inside.any():
         return None
-    rows, place = np.unique(
+    rows, position = np.unique(
         np.column_stack([table.age, table.ends, risks])[inside], axis=0, return_inverse=True
     )
     return CensoredIntervals(
-        rows[:, 0], rows[:, 1], np.bincount(place, table.weights[inside]).astype(float), rows[:, 2]
+        rows[:, 0], rows[:, 1], np.bincount(position, table.weights[inside]).astype(float), rows[:, 2]
     )
 
 

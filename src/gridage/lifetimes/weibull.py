@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _LARGEST_LOG = 700.0
 
 
-class Effect(NamedTuple):
+class CovariateEffect(NamedTuple):
     """A covariate's log hazard ratio per unit, with its standard error and 95 % bounds."""
 
     coefficient: float
@@ -110,9 +110,9 @@ class WeibullEstimate:
         return dict(zip(self.table.covariates, values.tolist(), strict=True))
 
     @cached_property
-    def effects(self) -> dict[str, Effect]:
+    def effects(self) -> dict[str, CovariateEffect]:
         """The coefficients with their errors and profile-likelihood bounds."""
-        return {name: self._effect(place) for place, name in enumerate(self.coefficients, start=2)}
+        return {name: self._effect(index) for index, name in enumerate(self.coefficients, start=2)}
 
     def survival(self, age: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """The chance of lasting to `age` at the covariates' means, and its lower and upper 95 % bounds.
@@ -157,11 +157,11 @@ class WeibullEstimate:
         log_age = log_share_of_oldest + math.log(self._oldest)
         return math.exp(log_age) if log_age < _LARGEST_LOG else math.inf
 
-    def _effect(self, place: int) -> Effect:
-        estimate, error = self._optimum.parameters[place], math.sqrt(self._optimum.covariance[place, place])
-        normal, spread = np.eye(len(self._optimum.parameters))[place], self._likelihood.spreads[place - 2]
+    def _effect(self, index: int) -> CovariateEffect:
+        estimate, error = self._optimum.parameters[index], math.sqrt(self._optimum.covariance[index, index])
+        normal, spread = np.eye(len(self._optimum.parameters))[index], self._likelihood.spreads[index - 2]
         bounds = self._bounds(lambda value: (normal, value), estimate, error)
-        return Effect._make(float(value / spread) for value in (estimate, error, *bounds))
+        return CovariateEffect._make(float(value / spread) for value in (estimate, error, *bounds))
 
     def _bounds(
         self, constraint: Constraint, estimate: float, error: float, limit: float = _LARGEST_LOG

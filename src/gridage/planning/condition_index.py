@@ -44,10 +44,10 @@ def simulate_condition(
     first_visit = practice.inspection_years * (1 - visit_rng.random(poles))
     ledger = _Ledger(poles, years)
     defects, preventive, repair_cost = totals = np.zeros((3, len(modes)))
-    for place, (mode, rng) in enumerate(zip(modes, mode_rngs, strict=True)):
+    for position, (mode, rng) in enumerate(zip(modes, mode_rngs, strict=True)):
         for generation, parts in enumerate(part_lives(mode, policy, practice, first_visit, years, rng)):
             ledger.enter(mode, parts, "repaired" if generation else "new")
-            totals[:, place] += _totals(mode, parts, years)
+            totals[:, position] += _totals(mode, parts, years)
 
     index, underlying = ledger.indices()
     cost = ledger.cost[1:-1]
@@ -102,8 +102,8 @@ class _Ledger:
         self._hold(self.decline, declining, spent, parts.pole, -slope * np.minimum(onset, self.years))
 
         entered = [np.bincount(rows, minlength=self.years + 2) for rows in (fitted, degraded, spent, mended)]
-        for place, state in enumerate((sound_state, "degraded", "bad")):
-            self.states[state] += entered[place] - entered[place + 1]
+        for position, state in enumerate((sound_state, "degraded", "bad")):
+            self.states[state] += entered[position] - entered[position + 1]
         self.backlog += mode.cost * (entered[2] - entered[3])
         self.preventive += np.bincount(mended[~failed], minlength=self.years + 2)
 

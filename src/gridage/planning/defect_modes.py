@@ -24,8 +24,8 @@ def read_defect_modes(
     Weights are relative: they are scaled to add up to 1 within each point, and over the points.
     """
     rows = read_table(path, DEFECT_MODES)
-    for doubt in rows.attrs["warnings"]:
-        warn(doubt)
+    for warning in rows.attrs["warnings"]:
+        warn(warning)
     rows = rows.assign(
         point=rows["measuring_point"].map(fold),
         defect=rows["defect"].fillna(""),

@@ -57,7 +57,7 @@ def failure_rate(rates: Rates, span: ArrayLike) -> Any:
 
 def cost_rate(rates: Rates, costs: Costs, interval: ArrayLike) -> Any:
     """The cost a day of failures, preventive renewals and inspections, by the exact count."""
-    return costs.failure * failure_rate(rates, interval) + _upkeep_rate(rates, costs, interval)
+    return costs.failure * failure_rate(rates, interval) + _maintenance_rate(rates, costs, interval)
 
 
 def outcomes(rates: Rates, costs: Costs, interval: ArrayLike, life: float, days: float) -> dict[str, Any]:
@@ -99,7 +99,7 @@ def break_even(rates: Rates, costs: Costs, interval: float, life: float) -> floa
     avoided = failure_rate(rates, life) - failure_rate(rates, interval)
     if avoided <= 0 or rates.fail_degraded <= rates.fail_good:
         return None
-    return float(_upkeep_rate(rates, costs, interval) / avoided)
+    return float(_maintenance_rate(rates, costs, interval) / avoided)
 
 
 def least_break_even(rates: Rates, costs: Costs, life: float) -> float | None:
@@ -156,6 +156,6 @@ def intervals_around(interval: float, life: float) -> Any:
     return np.geomspace(interval / 8, min(8 * interval, life), 61)
 
 
-def _upkeep_rate(rates: Rates, costs: Costs, interval: ArrayLike) -> Any:
+def _maintenance_rate(rates: Rates, costs: Costs, interval: ArrayLike) -> Any:
     inspecting = costs.inspection / np.asarray(interval) if costs.inspection else 0.0
     return costs.renewal * preventive_rate(rates, interval) + inspecting

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from gridage.history.fleet_history import ClassHistory, Failures
 from gridage.planning import inspection, seasons
 from gridage.planning.inspection import Costs, Rates
-from gridage.planning.inspection_rates import Ending, Spans, estimate_rates
+from gridage.planning.inspection_rates import InspectionSpans, SpanEnding, estimate_rates
 from gridage.planning.inspection_spans import inspection_spans
 from gridage.schemas.arrays import Flags
 from gridage.schemas.calendar import Calendar
@@ -39,9 +39,9 @@ def advise_inspections(
     facts: dict[str, Any] = {
         "assets": int(in_service.sum()),
         "mean_length_km": mean_weight if history.by_length else np.nan,
-        "degradations_seen": spans.count_of(degraded=False, ending=Ending.SEEN_DEGRADED),
-        "failures_after_good": spans.count_of(degraded=False, ending=Ending.FAILED),
-        "failures_after_degraded": spans.count_of(degraded=True, ending=Ending.FAILED),
+        "degradations_seen": spans.count_of(degraded=False, ending=SpanEnding.SEEN_DEGRADED),
+        "failures_after_good": spans.count_of(degraded=False, ending=SpanEnding.FAILED),
+        "failures_after_degraded": spans.count_of(degraded=True, ending=SpanEnding.FAILED),
     }
 
     def without_advice(status: str, advice: str) -> Outcome:
@@ -99,7 +99,7 @@ def _costs(history: ClassHistory, failures: Failures, config: Config, mean_weigh
     return Costs(float(failure), renewal, settings.inspection_cost * mean_weight)
 
 
-def _rates(spans: Spans, failures: Failures, mean_weight: float) -> Rates | None:
+def _rates(spans: InspectionSpans, failures: Failures, mean_weight: float) -> Rates | None:
     """Failures that name no asset are taken to fall on good and degraded assets as the others do."""
     rates = estimate_rates(spans._replace(size=spans.size / mean_weight))
     named = float((failures.asset >= 0).mean())
@@ -188,15 +188,15 @@ def _pays(history: ClassHistory, row: dict[str, Any], currency: str) -> str:
             if days < 2 * DAYS_PER_YEAR
             else f"every {days / DAYS_PER_YEAR:.1f} years"
         )
-    doubt = " Too few failures are on record to be sure that it pays." if row["saving_low"] <= 0 else ""
+    caveat = " Too few failures are on record to be sure that it pays." if row["saving_low"] <= 0 else ""
     if not history.replaced:
-        doubt += (
+        caveat += (
             " Each repair is taken to restore the asset's state. If repairs leave it as it was, there will "
             "be more failures than shown, above all with no inspections, and the saving will differ."
         )
     return (
         f"Inspect {history.name} {often}, and renew what is found in state 3 or 4. In the long run that "
-        f"saves about {_money(row['saving'], currency)} a year against renewing only after a failure.{doubt}"
+        f"saves about {_money(row['saving'], currency)} a year against renewing only after a failure.{caveat}"
     )
 
 
@@ -216,9 +216,9 @@ def _money(amount: float, currency: str) -> str:
     return f"{figure(float(f'{amount:.2g}'), 2)} {currency}".rstrip()
 
 
-def _hidden_by_repairs(name: str, spans: Spans) -> list[Finding]:
-    improved = spans.count_of(degraded=True, ending=Ending.SEEN_GOOD)
-    seen_again = improved + spans.count_of(degraded=True, ending=Ending.SEEN_DEGRADED)
+def _hidden_by_repairs(name: str, spans: InspectionSpans) -> list[Finding]:
+    improved = spans.count_of(degraded=True, ending=SpanEnding.SEEN_GOOD)
+    seen_again = improved + spans.count_of(degraded=True, ending=SpanEnding.SEEN_DEGRADED)
     if improved <= MOST_IMPROVED * seen_again:
         return []
     message = (

@@ -21,7 +21,7 @@ BINS_PER_E_FOLD = 10
 MAX_STEPS = 2000
 
 
-class Ending(IntEnum):
+class SpanEnding(IntEnum):
     """What ended the span that followed an inspection."""
 
     SEEN_GOOD = 0
@@ -30,7 +30,7 @@ class Ending(IntEnum):
     CUT_SHORT = 3
 
 
-class Spans(NamedTuple):
+class InspectionSpans(NamedTuple):
     """From each inspection to the first failure, the next inspection or the end of observation.
 
     `size` multiplies both failure rates: an asset's length, relative to the one that the rates are for.
@@ -41,22 +41,22 @@ class Spans(NamedTuple):
     ending: NDArray[np.integer]
     size: Floats
 
-    def count_of(self, *, degraded: bool, ending: Ending) -> int:
+    def count_of(self, *, degraded: bool, ending: SpanEnding) -> int:
         """The number of spans that began in this state and ended in this way."""
         return int(np.count_nonzero((self.degraded == degraded) & (self.ending == ending)))
 
 
-def estimate_rates(spans: Spans) -> Rates | None:
+def estimate_rates(spans: InspectionSpans) -> Rates | None:
     """Rates a day, or None where they do not settle.
 
     It needs a good asset that was next seen degraded, and a failure of one that was seen degraded.
     """
-    degraded_failures = spans.count_of(degraded=True, ending=Ending.FAILED)
+    degraded_failures = spans.count_of(degraded=True, ending=SpanEnding.FAILED)
     degraded_exposure = float((spans.days * spans.size)[spans.degraded].sum())
     count, days, size, ending = _cells(spans)
-    failed = count * (ending == Ending.FAILED)
+    failed = count * (ending == SpanEnding.FAILED)
 
-    turned, days_degraded = (ending == Ending.SEEN_DEGRADED).astype(float), np.zeros_like(days)
+    turned, days_degraded = (ending == SpanEnding.SEEN_DEGRADED).astype(float), np.zeros_like(days)
     previous = np.zeros(3)
     for _ in range(MAX_STEPS):
         days_good = count * (days - days_degraded)
@@ -74,11 +74,11 @@ def estimate_rates(spans: Spans) -> Rates | None:
     return None
 
 
-def _cells(spans: Spans) -> tuple[Floats, Floats, Floats, NDArray[np.integer]]:
+def _cells(spans: InspectionSpans) -> tuple[Floats, Floats, Floats, NDArray[np.integer]]:
     """The spans that start good, merged where days and size are within a tenth: count, means and ending."""
     good = ~spans.degraded
     days, size, key = spans.days[good], spans.size[good], spans.ending[good].astype(np.int64)
-    stride = len(Ending)
+    stride = len(SpanEnding)
     for values in (days, size):
         bins = np.floor(BINS_PER_E_FOLD * np.log(values)).astype(np.int64)
         key += stride * (bins - bins.min())
@@ -86,7 +86,7 @@ def _cells(spans: Spans) -> tuple[Floats, Floats, Floats, NDArray[np.integer]]:
     count = np.bincount(key).astype(float)
     used = np.flatnonzero(count)
     mean_days, mean_size = (np.bincount(key, values)[used] / count[used] for values in (days, size))
-    return count[used], mean_days, mean_size, used % len(Ending)
+    return count[used], mean_days, mean_size, used % len(SpanEnding)
 
 
 def _hidden_course(
@@ -96,9 +96,9 @@ def _hidden_course(
     # The moment of degrading, as a share u of the span, has a density proportional to e^(−tilt·u).
     tilt = np.clip((rates.degrade + (rates.fail_good - rates.fail_degraded) * size) * days, -500, 500)
     log_odds = np.log(rates.degrade * days * exprel(tilt))
-    log_odds += (ending == Ending.FAILED) * np.log(rates.fail_degraded / max(rates.fail_good, 1e-200))
+    log_odds += (ending == SpanEnding.FAILED) * np.log(rates.fail_degraded / max(rates.fail_good, 1e-200))
     turned = np.select(
-        [ending == Ending.SEEN_GOOD, ending == Ending.SEEN_DEGRADED], [0.0, 1.0], expit(log_odds)
+        [ending == SpanEnding.SEEN_GOOD, ending == SpanEnding.SEEN_DEGRADED], [0.0, 1.0], expit(log_odds)
     )
     tilt = np.where(np.abs(tilt) < 1e-5, 1e-5, tilt)
     share_good = 1 / tilt - 1 / np.expm1(tilt)

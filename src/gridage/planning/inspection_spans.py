@@ -6,14 +6,14 @@ import numpy as np
 
 from gridage.history.arrays import by_day, day_numbers
 from gridage.history.fleet_history import ClassHistory, Failures
-from gridage.planning.inspection_rates import Ending, Spans
+from gridage.planning.inspection_rates import InspectionSpans, SpanEnding
 from gridage.schemas.arrays import NEVER
 from gridage.schemas.calendar import Calendar
 
 FIRST_DEGRADED_STATE = 3
 
 
-def inspection_spans(history: ClassHistory, failures: Failures, calendar: Calendar) -> Spans:
+def inspection_spans(history: ClassHistory, failures: Failures, calendar: Calendar) -> InspectionSpans:
     """A span from the day after each inspection, where that day is observed. Its size is the asset's weight.
 
     `failures` are the class's SYSTEM failures.
@@ -27,14 +27,14 @@ def inspection_spans(history: ClassHistory, failures: Failures, calendar: Calend
     limit = np.minimum(observed_until, history.retired[asset] + 1)
     next_start = np.where(np.diff(asset, append=-1) == 0, np.roll(start, -1), NEVER)
     days = (np.minimum(limit, next_start) - start).astype(float)
-    seen = np.where(np.roll(degraded, -1), Ending.SEEN_DEGRADED, Ending.SEEN_GOOD)
-    ending = np.where(next_start <= limit, seen, Ending.CUT_SHORT)
+    seen = np.where(np.roll(degraded, -1), SpanEnding.SEEN_DEGRADED, SpanEnding.SEEN_GOOD)
+    ending = np.where(next_start <= limit, seen, SpanEnding.CUT_SHORT)
 
     span = np.searchsorted(by_day(asset, start), by_day(failures.asset, failures.day), side="right") - 1
     span, failed_asset, failed_on = (column[span >= 0] for column in (span, failures.asset, failures.day))
     after = failed_on - start[span] + 0.5
     within = (asset[span] == failed_asset) & (after < days[span])
     np.minimum.at(days, span[within], after[within])
-    ending[span[within]] = Ending.FAILED
+    ending[span[within]] = SpanEnding.FAILED
     size = history.weight[asset]
-    return Spans._make(column[(days > 0) & (size > 0)] for column in (degraded, days, ending, size))
+    return InspectionSpans._make(column[(days > 0) & (size > 0)] for column in (degraded, days, ending, size))

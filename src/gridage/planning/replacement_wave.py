@@ -24,7 +24,7 @@ from gridage.schemas.vocabulary import DAYS_PER_YEAR, SYSTEM
 WAVE_YEARS = 50
 LEAST_RETIREMENTS = 30
 #: A mean life beyond this many times the oldest age on record is all extrapolation.
-FURTHEST_REACH = 3
+FURTHEST_EXTRAPOLATION = 3
 
 
 class ServiceLife(NamedTuple):
@@ -92,7 +92,7 @@ def _service_life(
         found: ServiceLife | None = to_failure
     else:
         found = _life_to_retirement(history, calendar) or to_failure
-    return found if found and found.life.mean < FURTHEST_REACH * oldest else None
+    return found if found and found.life.mean < FURTHEST_EXTRAPOLATION * oldest else None
 
 
 def _life_to_failure(history: ClassHistory, model: ClassModel | None) -> ServiceLife | None:

@@ -50,8 +50,8 @@ def inspection_dates(
     weights: Floats, interval: float, start: np.datetime64, count: int
 ) -> NDArray[np.datetime64]:
     """The inspections that follow one on `start`. On average they are `interval` calendar days apart."""
-    reach = int(interval * count) + 2 * 366
-    days = start.astype("datetime64[D]") + np.arange(reach)
+    length = int(interval * count) + 2 * 366
+    days = start.astype("datetime64[D]") + np.arange(length)
     clock = np.append(0, np.cumsum((weights / weights.max())[month_of(days)]))
     due = reduced_interval(weights, interval) * np.arange(1, count + 1)
     return days[np.searchsorted(clock, due * (1 - 1e-12))]

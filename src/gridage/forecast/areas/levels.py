@@ -16,21 +16,21 @@ from scipy.special import expit, logit
 from gridage.ageing.level import Level, fit_count_level, level_log_likelihood
 from gridage.ageing.level_priors import COUNTS, SIZES, LevelPrior
 from gridage.forecast.areas.past import AreaPast
+from gridage.forecast.axes import FAILURES, MEASURES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.levels import COUNTLESS, index_priors, with_own_weather
-from gridage.forecast.measures import FAILURES, MEASURES
 from gridage.forecast.past import PastYears
 from gridage.forecast.uncertainty import DRAWS, SEED, mean_one, of_part_year
 from gridage.schemas.arrays import Floats, ratio
 
 #: The level 1 weighs as much as this many of an area's own failures.
 PRIOR_FAILURES = 5.0
-#: An area's own luck is kept as this many evenly spaced quantiles.
+#: An area's own noise is kept as this many evenly spaced quantiles.
 QUANTILES = 200
 #: A year says nothing of the areas if more than this share of it names none, while other years do better.
 MOST_UNNAMED = 0.5
 #: The filter runs on this many of the largest areas, and on every region that has customers. An export may
-#: name hundreds of towns: the others take their plain ratio over all years, and the last filtered luck.
+#: name hundreds of towns: the others take their plain ratio over all years, and the last filtered noise.
 MOST_FILTERED = 20
 #: However the areas behave together, one of them keeps this chance of behaving otherwise.
 EXCEPTION_CHANCE = 0.05
@@ -41,7 +41,7 @@ class AreaLevels(NamedTuple):
 
     today: Floats
     """[measure, area]."""
-    luck: Floats
+    noise: Floats
     """[area, forecast year, measure, quantile]: that doubt times the area's weather, with a mean of 1."""
 
 
@@ -62,10 +62,10 @@ def fit_area_levels(past: AreaPast, expected: Floats, basis: ForecastBasis) -> A
 
     known = np.isfinite(observed)
     levels = ratio(observed.sum(axis=0, where=known), expected.sum(axis=0, where=known), 1.0)
-    luck = np.ones((levels.shape[1], len(basis.years), MEASURES, QUANTILES))
+    noise = np.ones((levels.shape[1], len(basis.years), MEASURES, QUANTILES))
     for area, measure in product(by_size, range(MEASURES)):
         if area not in largest and np.isnan(past.customers[-1, area]):
-            luck[area] = luck[largest[-1]]
+            noise[area] = noise[largest[-1]]
             continue
         dispersion = past.dispersion[measure, area]
         seen, due = observed[:, measure, area], expected[:, measure, area]
@@ -76,8 +76,8 @@ def fit_area_levels(past: AreaPast, expected: Floats, basis: ForecastBasis) -> A
         )
         levels[measure, area] = level.current
         size = float(ratio(due.sum(), expected[:, measure].sum()))
-        luck[area, :, measure] = _luck(level, size, basis.years, basis.remaining[0, measure], rng)
-    return AreaLevels(1 + trust * (levels - 1), luck)
+        noise[area, :, measure] = _noise(level, size, basis.years, basis.remaining[0, measure], rng)
+    return AreaLevels(1 + trust * (levels - 1), noise)
 
 
 def _observed(past: AreaPast, network: PastYears) -> Floats:
@@ -111,7 +111,7 @@ def _chance_of_steady(years: list[int], areas: list[tuple[Floats, Floats, LevelP
     return round(float(np.clip(expit(log_odds), EXCEPTION_CHANCE, 1 - EXCEPTION_CHANCE)), 2)
 
 
-def _luck(level: Level, size: float, years: list[int], remaining: float, rng: np.random.Generator) -> Floats:
+def _noise(level: Level, size: float, years: list[int], remaining: float, rng: np.random.Generator) -> Floats:
     """[year, quantile], for an area that is the share `size` of the network.
 
     That share of the doubt about its level is in the network's own draws already, so it is taken out here.

@@ -11,9 +11,9 @@ import numpy as np
 
 from gridage.forecast.areas.levels import PRIOR_FAILURES, fit_area_levels
 from gridage.forecast.areas.past import AreaPast
+from gridage.forecast.axes import FAILURES, GROUPS, MEASURES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.hindcast import by_age_alone
-from gridage.forecast.measures import FAILURES, GROUPS, MEASURES
 from gridage.forecast.projection import Course, Projection, repeat, unmodelled
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
@@ -30,7 +30,7 @@ class AreaModel:
     """The amounts with no renewal, by the assets alone."""
     with_level: Floats
     """The same amounts, shifted by the areas' levels."""
-    luck: Floats
+    noise: Floats
     """As in `AreaLevels`."""
 
     def shares(self, basis: ForecastBasis, projection: Projection) -> Floats:
@@ -57,8 +57,8 @@ def fit_areas(past: AreaPast, of_rows: Integers, history: FleetHistory, basis: F
     empty = _sizes(past, of_assets) == 0
     amounts = np.where(empty, np.maximum(by_assets, total * _spread(past)), by_assets)
     shares = _shares(amounts[0] * _drift(history, basis, of_rows, len(past.names) + 1)[:, None])
-    level, luck = fit_area_levels(past, np.einsum("ymc,ymca->yma", basis.modelled, shares), basis)
-    return AreaModel(past, of_assets, by_assets, total * _shares(amounts * level[:, None]), luck)
+    level, noise = fit_area_levels(past, np.einsum("ymc,ymca->yma", basis.modelled, shares), basis)
+    return AreaModel(past, of_assets, by_assets, total * _shares(amounts * level[:, None]), noise)
 
 
 def _caused(
@@ -83,9 +83,9 @@ def _caused(
         else:
             parts = repeat(basis, course, years, [each == area for each in of_assets])
             amounts[:, :, :-1, area] = np.concatenate([each.expected for each in parts], axis=2)
-    unplaced = amounts[..., -1:].copy()
+    unlocated = amounts[..., -1:].copy()
     amounts[..., -1] = 0
-    return amounts + unplaced * _spread(past)
+    return amounts + unlocated * _spread(past)
 
 
 def _sizes(past: AreaPast, of_assets: list[Integers]) -> Integers:

@@ -11,8 +11,8 @@ import numpy as np
 from gridage.forecast.areas.levels import QUANTILES
 from gridage.forecast.areas.model import AreaModel, fit_areas
 from gridage.forecast.areas.past import AreaKind, AreaPast, add_up_areas
+from gridage.forecast.axes import GROUPS
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.measures import GROUPS
 from gridage.forecast.projection import Projection
 from gridage.forecast.uncertainty import DRAWS, SEED, Draws
 from gridage.history.fleet_history import FleetHistory
@@ -72,8 +72,8 @@ class AreaOutlook:
 
     def outcomes(self, area: int) -> Floats:
         """Draws [draw, year, measure] for an area. They share the network's doubt about hazards and level."""
-        luck = self.model.luck[area].take(self._quantile_of_draw, axis=2)
-        mean = self.to_come[..., area].sum(axis=2)[..., None] * self._lasting * luck
+        noise = self.model.noise[area].take(self._quantile_of_draw, axis=2)
+        mean = self.to_come[..., area].sum(axis=2)[..., None] * self._lasting * noise
         drawn = self.draws.with_chance(mean, self.model.past.dispersion[None, :, area, None])
         return (drawn + self.so_far[..., area].sum(axis=2)[..., None]).transpose(2, 0, 1)
 

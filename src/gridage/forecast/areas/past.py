@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gridage.forecast.measures import CUSTOMERS, MEASURES
+from gridage.forecast.axes import CUSTOMERS, MEASURES
 from gridage.forecast.past import PastYears
 from gridage.forecast.seasons import MONTHS, weekly_scatter
 from gridage.history.fleet_history import Failures
@@ -77,15 +77,15 @@ def add_up_areas(
     starts = np.ravel([day_number(month_starts(past.calendar, year))[:-1] for year in past.years])
     month, classes = np.searchsorted(starts, failures.day, side="right") - 1, len(history.classes) + 1
     customers = np.full((years + 1, count), np.nan)
-    for place, name in enumerate(names if kind is AreaKind.REGION else ()):
+    for index, name in enumerate(names if kind is AreaKind.REGION else ()):
         region = history.regions[name]
-        customers[:, place] = [
+        customers[:, index] = [
             region.customers_in(year) for year in (*past.years, max(region.customers, default=0))
         ]
     scatter = np.zeros((MEASURES, count))
-    for place in np.unique(area) if names else ():
-        scatter[:, place] = weekly_scatter(
-            past.seasons, failures.day[area == place], amounts[:, area == place]
+    for index in np.unique(area) if names else ():
+        scatter[:, index] = weekly_scatter(
+            past.seasons, failures.day[area == index], amounts[:, area == index]
         )
     record = AreaPast(
         names=names,
@@ -105,9 +105,9 @@ def _numbered(*columns: pd.Series) -> tuple[list[str], list[Integers]]:
     """The labels in order, and each column as numbers. A blank has the number after the last label's."""
     factorized = [pd.factorize(column) for column in columns]
     names = sorted({name for _, found in factorized for name in found})
-    places, dtype = {name: place for place, name in enumerate(names)}, np.min_scalar_type(-len(names) - 1)
+    indices, dtype = {name: index for index, name in enumerate(names)}, np.min_scalar_type(-len(names) - 1)
     return names, [
-        np.array([*map(places.get, found), len(names)], dtype)[codes] for codes, found in factorized
+        np.array([*map(indices.get, found), len(names)], dtype)[codes] for codes, found in factorized
     ]
 
 

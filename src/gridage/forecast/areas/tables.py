@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridage.forecast.areas.outlook import AreaForecaster
 from gridage.forecast.areas.past import AreaKind
-from gridage.forecast.measures import CUSTOMERS, FAILURES, MINUTES
+from gridage.forecast.axes import CUSTOMERS, FAILURES, MINUTES
 from gridage.forecast.projection import Projection
 from gridage.forecast.tables import minutes_known, percentiles_of
 from gridage.schemas.arrays import Floats
@@ -33,11 +33,11 @@ def by_area(forecaster: AreaForecaster, name: str, projection: Projection, kind:
         "customer_minutes": amounts[0, :, MINUTES] * minutes_known(basis),
         "region_customers": customers,
     }
-    for place, suffix in enumerate(_SUFFIXES):
-        columns[f"failures{suffix}"] = shares[place, :, FAILURES]
+    for statistic, suffix in enumerate(_SUFFIXES):
+        columns[f"failures{suffix}"] = shares[statistic, :, FAILURES]
         for measure, index in ((CUSTOMERS, "saifi"), (MINUTES, "saidi")):
-            columns[f"{index}_contribution{suffix}"] = shares[place, :, measure]
-            columns[f"region_{index}{suffix}"] = own[place, :, measure]
+            columns[f"{index}_contribution{suffix}"] = shares[statistic, :, measure]
+            columns[f"region_{index}{suffix}"] = own[statistic, :, measure]
     keys = {"scenario": name, "year": np.repeat(basis.years, len(areas))}
     keys[kind.value] = pd.array(names[: len(areas)] * len(basis.years), dtype="str")
     return pd.DataFrame(keys | {column: values.ravel() for column, values in columns.items()})

@@ -42,9 +42,9 @@ def outage_numbers(rows: pd.DataFrame, scope: str = "source") -> Integers:
     start, end = spans_of(rows)
     order = np.lexsort((start, numbers))
     owner, start = numbers[order], start[order]
-    reach = pd.Series(np.maximum(end[order] - 1, start + ONE_DAY)).groupby(owner, sort=False).cummax()
+    latest_end = pd.Series(np.maximum(end[order] - 1, start + ONE_DAY)).groupby(owner, sort=False).cummax()
     begins = changes(owner)
-    begins[1:] |= start[1:] > reach.to_numpy()[:-1]
+    begins[1:] |= start[1:] > latest_end.to_numpy()[:-1]
     numbers[order] = np.cumsum(begins) - 1
     return numbers
 

@@ -26,7 +26,7 @@ def overlap_findings(merged: pd.DataFrame, outages: pd.DataFrame) -> Iterator[Fi
             "counted_twice",
             "outages",
             "Outages from different files share a start, duration and customers, and all count:"
-            f" {len(twice):,}, such as {_places(twice.sort_values(same).head(2))}. If one is a copy with"
+            f" {len(twice):,}, such as {_lines(twice.sort_values(same).head(2))}. If one is a copy with"
             " other ids, columns or another source, withdraw it with `gridage forget`.",
             examples_of(twice.sort_values(same)),
         )
@@ -47,9 +47,11 @@ def overlap_findings(merged: pd.DataFrame, outages: pd.DataFrame) -> Iterator[Fi
     shared = merged.loc[
         in_several, ["source", "source_file", "line", "outage_id", *_SPAN, "region", "feeder_id"]
     ]
-    places = shared.assign(region=respell([shared["region"]])[0], feeder_id=respell([shared["feeder_id"]])[0])
+    labelled = shared.assign(
+        region=respell([shared["region"]])[0], feeder_id=respell([shared["feeder_id"]])[0]
+    )
     differ = (
-        places[["source_file", "region", "feeder_id"]].groupby(outage_numbers(shared)).transform("nunique")
+        labelled[["source_file", "region", "feeder_id"]].groupby(outage_numbers(shared)).transform("nunique")
         > 1
     )
     clashing = shared[differ["source_file"] & (differ["region"] | differ["feeder_id"])]
@@ -61,11 +63,11 @@ def overlap_findings(merged: pd.DataFrame, outages: pd.DataFrame) -> Iterator[Fi
             "shared_outage_ids",
             "outages",
             f"Rows of different files have one id and time, but another region or feeder: {len(clashing):,},"
-            f" such as {_places(example.head(2))}. They are taken for one outage. If the files number their"
+            f" such as {_lines(example.head(2))}. They are taken for one outage. If the files number their"
             " outages separately, give each a [sources] block of its own.",
             examples_of(example),
         )
 
 
-def _places(rows: pd.DataFrame) -> str:
+def _lines(rows: pd.DataFrame) -> str:
     return " and ".join(f"{row.source_file}, line {row.line}" for row in rows.itertuples())

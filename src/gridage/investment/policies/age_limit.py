@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridage.investment.policies.ranking import Candidates, Ranking
+from gridage.investment.policies.ranking import Ranking, WorkCandidates
 from gridage.investment.programme import LEAP_DAY
 from gridage.investment.selection import NOT_DUE
 from gridage.schemas.arrays import Floats
@@ -19,7 +19,7 @@ class AgeLimit(Ranking):
         """The age is named."""
         return f" at the age of {scenario.max_age:g}"
 
-    def scores(self, candidates: Candidates) -> Floats:
+    def scores(self, candidates: WorkCandidates) -> Floats:
         """The age in years, from the limit on."""
         limit = self.programme.scenario.max_age or 0.0
         return np.where(candidates.age < limit - LEAP_DAY, NOT_DUE, candidates.age)

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridage.forecast.losses import by_asset
 from gridage.investment.economics import RENEW, avoided
-from gridage.investment.policies.ranking import Candidates, Ranking
+from gridage.investment.policies.ranking import Ranking, WorkCandidates
 from gridage.investment.programme import Programme
 from gridage.investment.selection import NOT_DUE
 from gridage.investment.value import gains_over_waiting
@@ -35,15 +35,15 @@ class BestValue(Ranking):
         super().__init__(programme)
         economics, years = programme.economics, programme.years
         items, gain = _gains(programme)
-        stock = programme.stock().pick(items)
+        inventory = programme.inventory().pick(items)
         problem = Problem(
-            gain if stock.units is None else gain / stock.units,
-            stock,
+            gain if inventory.units is None else gain / inventory.units,
+            inventory,
             [programme.limits(year) for year in years],
             (programme.scenario.project_cost or 0.0) * economics.discount()[years],
         )
-        if stock.group is not None:
-            order = np.argsort(stock.group, kind="stable")
+        if inventory.group is not None:
+            order = np.argsort(inventory.group, kind="stable")
             items, problem = items[order], problem.pick(order)
         schedule = best_schedule(problem)
         self.item, self.year, self.scheduled = (
@@ -54,7 +54,7 @@ class BestValue(Ranking):
         if programme.scenario.budget is not None:
             self.marginal_value[years] = schedule.marginal_value / economics.price_level[years]
 
-    def scores(self, candidates: Candidates) -> Floats:
+    def scores(self, candidates: WorkCandidates) -> Floats:
         """The benefit over the cost, of the work that is scheduled for this year, and of second renewals."""
         programme, now = self.programme, candidates.cohorts.now
         score = self._second_renewals(candidates)
@@ -75,7 +75,7 @@ class BestValue(Ranking):
         wanted[self.item[self.year == year]] = self.scheduled[self.year == year]
         return wanted
 
-    def _second_renewals(self, candidates: Candidates) -> Floats:
+    def _second_renewals(self, candidates: WorkCandidates) -> Floats:
         """A unit that was installed during the forecast is due when it pays, and a year's wait would not."""
         economics, cohorts, index = self.programme.economics, candidates.cohorts, candidates.fleet
         now, rule = cohorts.now, self.programme.rules[index]

@@ -1,7 +1,7 @@
 """Reliability-centred renewal."""
 
 from gridage.investment.economics import RENEW, avoided
-from gridage.investment.policies.ranking import Candidates, Ranking
+from gridage.investment.policies.ranking import Ranking, WorkCandidates
 from gridage.investment.selection import NOT_DUE
 from gridage.schemas.arrays import Floats, ratio
 
@@ -13,7 +13,7 @@ class HighestRisk(Ranking):
     idle = "the models show no gain from it"
     weighs_gain = True
 
-    def scores(self, candidates: Candidates) -> Floats:
+    def scores(self, candidates: WorkCandidates) -> Floats:
         """The loss avoided up to the last forecast year, over the cost. Work with no gain is not due."""
         programme, index = self.programme, candidates.fleet
         action = programme.rules[index].action if candidates.named else RENEW

@@ -1,6 +1,6 @@
 """Time-based renewal, within a share or a budget."""
 
-from gridage.investment.policies.ranking import Candidates, Ranking
+from gridage.investment.policies.ranking import Ranking, WorkCandidates
 from gridage.schemas.arrays import Floats
 
 
@@ -9,6 +9,6 @@ class OldestFirst(Ranking):
 
     order = ", oldest first"
 
-    def scores(self, candidates: Candidates) -> Floats:
+    def scores(self, candidates: WorkCandidates) -> Floats:
         """The age in years."""
         return candidates.age.copy()

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from gridage.forecast.cohorts import Cohorts
-from gridage.forecast.losses import Terms, by_asset
+from gridage.forecast.losses import LossTerms, by_asset
 from gridage.investment.programme import Programme
 from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.config.planning import Scenario
@@ -18,7 +18,7 @@ from gridage.schemas.vocabulary import STATES
 UNINSPECTED_RANK = 1.5
 
 
-class Candidates(NamedTuple):
+class WorkCandidates(NamedTuple):
     """One class's assets in one year. If not `named`, whole cohorts of units installed during the forecast.
 
     `cohort`, `age` and `cost` are by candidate. `cost` is in km or units where the work has no price.
@@ -31,7 +31,7 @@ class Candidates(NamedTuple):
     age: Floats
     cost: Floats
 
-    def total(self, terms: Terms) -> Floats:
+    def total(self, terms: LossTerms) -> Floats:
         """Each candidate's share in a loss that is given by cohort."""
         if self.named:
             return by_asset(self.cohorts.fleet.pool, terms, slice(None), self.cohort)
@@ -73,7 +73,7 @@ class Ranking(ABC):
         return cls.order
 
     @abstractmethod
-    def scores(self, candidates: Candidates) -> Floats:
+    def scores(self, candidates: WorkCandidates) -> Floats:
         """A new array by candidate: the higher, the sooner, and NOT_DUE for not now. None is negative."""
 
     def units(self, year: int, left: Floats) -> Floats:

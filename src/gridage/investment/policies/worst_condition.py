@@ -1,6 +1,6 @@
 """Condition-based renewal."""
 
-from gridage.investment.policies.ranking import Candidates, Ranking
+from gridage.investment.policies.ranking import Ranking, WorkCandidates
 from gridage.schemas.arrays import Floats
 
 
@@ -9,6 +9,6 @@ class WorstCondition(Ranking):
 
     order = ", worst condition first"
 
-    def scores(self, candidates: Candidates) -> Floats:
+    def scores(self, candidates: WorkCandidates) -> Floats:
         """The expected state. Age breaks ties."""
         return 1e7 * candidates.expected_state() + candidates.age

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from gridage.forecast.axes import FAILURES, MINUTES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.losses import first_year
-from gridage.forecast.measures import FAILURES, MINUTES
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.calendar import day_number

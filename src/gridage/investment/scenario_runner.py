@@ -13,8 +13,8 @@ from functools import cached_property
 import pandas as pd
 
 from gridage.forecast.areas.outlook import AreaBasis
+from gridage.forecast.axes import MINUTES
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.measures import MINUTES
 from gridage.forecast.parts import forecast_parts
 from gridage.forecast.projection import Projection, project
 from gridage.forecast.targets import Targets
@@ -39,7 +39,7 @@ DEFAULT_SCENARIO = Scenario(name="oldest_first", policy=Policy.OLDEST_FIRST, sha
 
 
 class ScenarioRunner:
-    """Keeps what all scenarios share: the prices, the draws, and the future with no renewal.
+    """Keeps what all scenarios share: the prices, the draws, and the projection with no renewal.
 
     `assets` and `works` are those of `History`, and `causes` is from `measures.cause_totals`. Raises
     ConfigError for work that is both committed and forbidden.
@@ -73,7 +73,7 @@ class ScenarioRunner:
 
     @cached_property
     def baseline(self) -> Projection:
-        """The future with no renewal and no growth."""
+        """The projection with no renewal and no growth."""
         return project(self.basis)
 
     @cached_property
@@ -142,11 +142,13 @@ class ScenarioRunner:
         return Outcome(published, missing_prices(self.economics) + self.works.findings + findings)
 
     def _goal(self, scenario: Scenario) -> Callable[[Projection], bool] | None:
-        """What the future must meet, for a scenario that asks for the least budget."""
+        """What the projection must meet, for a scenario that asks for the least budget."""
         if (target := scenario.target_saidi) is not None:
-            return lambda future: future.indices[-1, MINUTES] <= target
+            return lambda projected: projected.indices[-1, MINUTES] <= target
         if scenario.targets and (targets := self.targets):
-            return lambda future: max(targets.chances_missed(scenario, future)) <= 1 - scenario.chance + 1e-9
+            return lambda projected: (
+                max(targets.chances_missed(scenario, projected)) <= 1 - scenario.chance + 1e-9
+            )
         return None
 
     def _lacking(self, scenario: Scenario) -> str | None:
@@ -188,7 +190,7 @@ SCENARIO_TABLES: dict[str, Callable[[ScenarioRunner, ScenarioResult], pd.DataFra
     "forecast": scenario_tables.forecast,
     "forecast_by_class": scenario_tables.by_class,
     "forecast_parts": lambda runner, result: forecast_parts(
-        runner.basis, result.name, result.future, result.baseline, runner.baseline
+        runner.basis, result.name, result.projected, result.baseline, runner.baseline
     ),
     "scenario_summary": scenario_tables.summary,
     "scenario_differences": scenario_tables.differences,

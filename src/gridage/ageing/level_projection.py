@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.ageing.level_filter import State
+from gridage.ageing.level_filter import LevelState
 from gridage.ageing.level_priors import DAMPING, LevelPrior, variances_of
 from gridage.schemas.arrays import Floats, Integers
 
@@ -36,7 +36,7 @@ class LevelDraws(NamedTuple):
 class Walk:
     """The last filtered state of one series, with the axes [hypothesis, point of the prior's grid]."""
 
-    state: State
+    state: LevelState
     prior: LevelPrior
 
     def expected(self, horizons: Integers, trend: bool) -> Floats:
@@ -51,7 +51,7 @@ class Walk:
         cumulative = np.cumsum(self.state.weight.ravel())
         positions = (rng.permutation(draws) + rng.random()) / draws * cumulative[-1]
         chosen = np.searchsorted(cumulative, positions)[:, None]
-        state, point = State(*(field.ravel()[chosen] for field in self.state)), chosen % len(grid.weight)
+        state, point = LevelState(*(field.ravel()[chosen] for field in self.state)), chosen % len(grid.weight)
 
         def normal(columns: int) -> Floats:
             return rng.standard_normal((draws, columns)).clip(-BOUND, BOUND)
