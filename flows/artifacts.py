@@ -22,6 +22,7 @@ MOST_WARNINGS = 200
 
 
 def publish_artifacts(result: RunResult) -> None:
+    """Attach the data quality, the models and the forecast to the flow run."""
     tables = result.tables
     lines = [
         f"{kind.severity.capitalize()}: {warning_line(row)}"
@@ -46,6 +47,7 @@ def publish_artifacts(result: RunResult) -> None:
 
 
 def markdown(block: Block) -> str:
+    """A block as a heading, a table and paragraphs, in which users' text stays text."""
     parts = [f"## {block.title}"]
     if block.rows:
         rule = [":--" if place < block.text_columns else "--:" for place in range(len(block.headers))]

@@ -43,6 +43,7 @@ def run(
 
 
 def as_day(value: date | str | None) -> date | None:
+    """The day that a date, a time or ISO text gives. Raises UsageError for other text."""
     if isinstance(value, str):
         try:
             return date.fromisoformat(value)

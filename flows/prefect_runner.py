@@ -41,6 +41,7 @@ def _worth_retrying(_task: object, _run: object, state: State) -> bool:
 
 
 def as_task(name: str) -> Task:
+    """A task of this name, which carries out the work that it is given."""
     return Task(
         _perform,
         name=name,
@@ -54,12 +55,16 @@ def as_task(name: str) -> Task:
 
 
 class PrefectRunner(Runner):
+    """Carries out each step as a task of the current flow run."""
+
     def note(self, text: str) -> None:
+        """Say it in the flow run's log too."""
         get_run_logger().info(text)
         super().note(text)
 
     @contextmanager
     def spread(self, engine: Engine) -> Iterator[None]:
+        """Send tasks to the Dask cluster, if there is one."""
         with super().spread(engine):
             if self.cluster is None:
                 yield

@@ -34,6 +34,7 @@ class Progress:
     """Hears what a run is doing. This one says nothing."""
 
     def working(self, name: str) -> AbstractContextManager[object]:
+        """Held for as long as a step is waited for."""
         return nullcontext()
 
     def finished(self, name: str, seconds: float) -> None:
@@ -44,14 +45,18 @@ class Progress:
 
 
 class Runner:
+    """Carries out steps, tries them again after a passing fault, and reports their progress."""
+
     def __init__(self, progress: Progress) -> None:
         self.progress = progress
         self.cluster: Client | None = None
 
     def note(self, text: str) -> None:
+        """Report something that is not a step."""
         self.progress.note(text)
 
     def step(self, name: str, work: Callable[[], T]) -> T:
+        """Carry out one step, and give its result."""
         return self._await(name, partial(self._attempt, name, Timed(work)))
 
     def each(self, steps: Steps[T]) -> list[T]:
@@ -76,6 +81,7 @@ class Runner:
 
     @contextmanager
     def spread(self, engine: Engine) -> Iterator[None]:
+        """Hold a connection to the Dask cluster, if `engine` names one."""
         if engine.dask is None:
             yield
             return
@@ -105,11 +111,13 @@ class Timed(Generic[T]):
     work: Callable[[], T]
 
     def __call__(self) -> tuple[T, float]:
+        """The result, and the seconds that it took."""
         began = time.monotonic()
         return self.work(), time.monotonic() - began
 
 
 def with_retries(work: Callable[[], T]) -> T:
+    """The work's result. After a passing fault it is tried again, at each of RETRY_DELAYS_SECONDS."""
     for delay in RETRY_DELAYS_SECONDS:
         try:
             return work()

@@ -25,6 +25,8 @@ ARROW_TYPES: dict[ColumnType, pa.DataType] = {
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a table, with its meaning and its unit."""
+
     name: str
     type: ColumnType
     description: str
@@ -34,11 +36,14 @@ class Column:
 
     @property
     def comment(self) -> str:
+        """Its description and unit, as the warehouse shows them."""
         return f"{self.description} Unit: {self.unit}." if self.unit else self.description
 
 
 @dataclass(frozen=True)
 class Table:
+    """A published table. Its description says what one row is."""
+
     name: str
     description: str
     columns: tuple[Column, ...]
@@ -57,6 +62,7 @@ class Table:
 
     @property
     def arrow_schema(self) -> pa.Schema:
+        """Its columns with their Arrow types."""
         return pa.schema([(column.name, ARROW_TYPES[column.type]) for column in self.columns])
 
     def conform(self, frame: pd.DataFrame) -> pa.Table:

@@ -12,6 +12,8 @@ from gridage.schemas.config.attributes import Attributes
 
 
 class ClassFacts(NamedTuple):
+    """How the assets of a class are counted, and what a failure does to them."""
+
     by_length: bool
     """Its assets are weighed in km, and not counted."""
     replaced: bool
@@ -19,6 +21,8 @@ class ClassFacts(NamedTuple):
 
 
 class RegionRecord(NamedTuple):
+    """What is known of one region, apart from its outages."""
+
     calendar: Calendar
     """The days that its own exports cover. The network's calendar has those that every region's do."""
     customers: dict[int, float]

@@ -26,6 +26,8 @@ UNITS: Final[dict[Quantity, dict[str, float]]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class InputColumn(Column):
+    """A column of an input, with the headers that name it and the checks on its values."""
+
     required: bool = False
     spellings: str = ""
     vague: str = ""
@@ -78,10 +80,12 @@ class Input:
     """The date or year from which a row is known. A run as of an earlier day leaves the row out."""
 
     def column(self, name: str) -> InputColumn:
+        """The column of this name."""
         return next(column for column in self.columns if column.name == name)
 
     @property
     def names(self) -> list[str]:
+        """The names of its columns, in order."""
         return [column.name for column in self.columns]
 
 

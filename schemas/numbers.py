@@ -28,6 +28,7 @@ def brief(value: float) -> str:
 
 
 def whole(value: float | None) -> str:
+    """A number rounded to whole units. A dash where there is none."""
     return "–" if value is None or not math.isfinite(value) else f"{round(value):,}"
 
 

@@ -42,6 +42,7 @@ class Finding(_FindingFields):
     def __new__(
         cls, code: str, subject: str, message: str, examples: Iterable[Sequence[Any]] = ()
     ) -> Finding:
+        """Raises KeyError for a code that the catalogue lacks."""
         shown = tuple(Example(str(file), int(line)) for file, line in examples)
         return super().__new__(cls, warning_kind(code).code, subject, message, shown)
 

@@ -18,6 +18,8 @@ from gridage.schemas.text import fold
 
 
 class Config(Section):
+    """The whole of gridage.toml, section by section."""
+
     network: Network = Network()
     regions: dict[str, Region] = {}
     causes: Causes = Causes()

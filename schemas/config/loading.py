@@ -69,6 +69,7 @@ def checked_scenario(keys: Mapping[str, Any], config: Config) -> Scenario:
 
 
 def load_config(folder: Path) -> Config:
+    """A project's configuration. Raises ConfigError."""
     return parse_config(read_config_text(folder))
 
 

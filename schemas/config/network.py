@@ -23,6 +23,8 @@ Spans = Annotated[list[tuple[date, date]], AfterValidator(_run_forward)]
 
 
 class Network(Section):
+    """[network]: the calendar, the customers, and what counts as a failure."""
+
     name: str | None = None
     """The report's title. Default: the project folder's name."""
     timezone: TimeZone = "UTC"
@@ -62,12 +64,16 @@ class Network(Section):
 
 
 class Region(Section):
+    """[regions.NAME]: what holds for one region only."""
+
     missing: Spans = []
     """Spans with no export for this region, as [[first day, last day], …]. They stay out of its indices and
     out of the whole network's. The other regions keep their own."""
 
 
 class Causes(Section):
+    """[causes]: the user's own rules, which go before the built-in ones."""
+
     SYSTEM: list[str] = []
     """Causes that are the asset's own: wear, corrosion, insulation breakdown."""
     SYSTEM_OFFSET: list[str] = []
@@ -90,6 +96,8 @@ class Causes(Section):
 
 
 class AssetClass(Section):
+    """[classes.NAME]: the costs of a class, and what is stated of its failures."""
+
     on_failure: Literal["repair", "replace"] | None = None
     """Whether a failed asset keeps its age or is replaced. Default: repair if the class has lengths."""
     renewal_cost: float | None = Field(None, gt=0)
@@ -130,6 +138,8 @@ class AssetClass(Section):
 
 
 class Quality(Section):
+    """[quality]: when a file is held back, and when a value is not believed."""
+
     max_rejected_share: float = Field(0.2, ge=0, le=1)
     """A file with a larger share of rejected rows is held back whole."""
     placeholder_dates: list[date] = []

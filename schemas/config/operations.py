@@ -11,6 +11,8 @@ from gridage.schemas.config.section import Section
 
 
 class Schedule(Section):
+    """[schedule]: the nightly run."""
+
     cron: str = "0 2 * * *"
     """When `gridage serve` runs the pipeline, in the network's time zone."""
 
@@ -35,11 +37,15 @@ class Schedule(Section):
 
 
 class Alerts(Section):
+    """[alerts]: when a run emits an event."""
+
     forecast_move: float = Field(0.1, gt=0)
     """Emit the Prefect event gridage.forecast.moved when the forecast with no renewal moves by more than this
     share from one run to the next: 0.1 is 10 %."""
 
 
 class Engine(Section):
+    """[engine]: where the steps are carried out."""
+
     dask: str | None = Field(None, min_length=1)
     """Spread per-file and per-class tasks over Dask: "local", or a scheduler's address."""

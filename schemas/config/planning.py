@@ -20,6 +20,8 @@ _AMOUNTS = ("share", "budget", "target_saidi", "targets")
 
 
 class Forecast(Section):
+    """[forecast]: the horizon, and the assumptions of every scenario."""
+
     years: int = Field(10, ge=1, le=100)
     """How many years to forecast, from the one after the last year observed into its final two weeks."""
     major_events: Literal["include", "exclude"] = "include"
@@ -39,6 +41,8 @@ class Forecast(Section):
 
 
 class Appraisal(Section):
+    """[appraisal]: the span over which a plan is valued."""
+
     years: int = Field(45, ge=1, le=150)
     """The years over which benefits count, from the first forecast year. A longer forecast lengthens it."""
     inflation: float = Field(0, gt=-0.5, lt=1)
@@ -75,6 +79,8 @@ CauseGroup = Literal["SYSTEM", "SYSTEM_OFFSET", "OFFSET", "UNKNOWN"]
 
 
 class Measure(Section):
+    """[[scenarios.measures]]: an action other than renewal."""
+
     name: str = Field(min_length=1)
     """The measure's name in `options`, such as "tree trimming". Its effects are yours, and not modelled."""
     causes: list[str] | None = Field(None, min_length=1)
@@ -106,6 +112,8 @@ class Measure(Section):
 
 
 class Scenario(Section):
+    """[[scenarios]]: a policy of renewal, with its amount and its limits."""
+
     name: str
     """The scenario's name in every table. Default: its policy."""
     policy: Policy = Policy.NONE

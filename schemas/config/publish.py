@@ -15,6 +15,8 @@ with warnings.catch_warnings():
     warnings.filterwarnings("ignore", 'Field name "schema"')
 
     class Publish(Section):
+        """[publish]: a copy of the warehouse in PostgreSQL."""
+
         postgres: str | None = Field(None, repr=False)
         """Also publish to this database: "postgresql://writer:${BI_PASSWORD}@host/bi". It needs the
         `postgres` extra. ${NAME} is taken from the environment."""

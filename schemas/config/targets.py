@@ -12,6 +12,8 @@ from gridage.schemas.text import fold
 
 
 class Target(Section):
+    """[[targets]]: the yearly limits on one index in one area."""
+
     name: str = Field(min_length=1)
     """The target's name in every table. Default: its area and its measure, such as "North SAIDI"."""
     measure: Literal["saidi", "saifi"] = "saidi"

@@ -62,6 +62,7 @@ def save_csv(path: Path | None, tables: Iterable[Mapping[str, Any]], *, quietly:
 
 
 def save_plots(folder: Path | None, charts: Iterable[Chart], *, quietly: bool) -> None:
+    """Write each chart as a PNG file, if a folder is given."""
     if folder is None:
         return
     from gridage.report.charts.images import save_images

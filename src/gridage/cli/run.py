@@ -23,14 +23,17 @@ class TerminalProgress(Progress):
     """A spinner on a terminal, and a line for each step in a log."""
 
     def working(self, name: str) -> AbstractContextManager[object]:
+        """Show the spinner."""
         errors = console(stderr=True)
         return errors.status(Text(printable(name))) if errors.is_terminal else super().working(name)
 
     def finished(self, name: str, seconds: float) -> None:
+        """Log the step and its time."""
         if not console(stderr=True).is_terminal:
             self.note(f"{name} ({seconds:.1f} s)")
 
     def note(self, text: str) -> None:
+        """Print a line on standard error."""
         console(stderr=True).print(printable(text), style="dim")
 
 

@@ -34,10 +34,12 @@ def console(*, stderr: bool = False) -> Console:
 
 
 def say(text: str = "", style: str = "") -> None:
+    """Print a line on standard output."""
     console().print(Text(printable(text), style=style), soft_wrap=True)
 
 
 def complain(text: str, label: str = "Error") -> None:
+    """Print a labelled line on standard error."""
     console(stderr=True).print(Text.assemble((f"{label}: ", "bold red"), printable(text)), soft_wrap=True)
 
 

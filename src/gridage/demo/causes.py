@@ -32,9 +32,11 @@ UNMATCHED_CAUSE = "See crew notes"
 
 
 def causes_of(group: str, asset_class: str) -> tuple[str, ...]:
+    """The texts for one cause group in one class, the commonest first."""
     return CAUSES[group].get(asset_class) or CAUSES[group][None]
 
 
 def causes_in(group: str) -> list[str]:
+    """Every text of a cause group, in any class."""
     texts = [text for by_class in CAUSES[group].values() for text in by_class]
     return sorted({*texts, *(STORM_CAUSES if group == SYSTEM_OFFSET else ())})

@@ -46,10 +46,12 @@ Rows = TypeVar("Rows", Failures, Lives)
 
 
 def stack(parts: list[Rows]) -> Rows:
+    """The rows of all the parts, one after another."""
     return type(parts[0])(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
 def pick(rows: Rows, which: NDArray) -> Rows:
+    """The rows that a mask or a list of positions chooses."""
     return type(rows)(*(column[which] for column in rows))
 
 
@@ -73,6 +75,7 @@ class Fleet:
 
     @classmethod
     def as_built(cls, network: Network, frailty_variance: float, rng: Generator) -> Fleet:
+        """Each site with its first asset."""
         sites = len(network)
         fleet = cls(network, frailty_variance, rng, np.empty(sites), np.empty((sites, 3)), np.ones(sites))
         fleet._install(np.arange(sites), network.built)
@@ -98,10 +101,12 @@ class Fleet:
         return pick(lives, np.argsort(lives.site, kind="stable"))
 
     def renew(self, sites: Integers, day: Floats | float) -> None:
+        """End the life of the asset at each site, and install a new one."""
         self.ended.append(self._lives_at(sites, day))
         self._install(sites, day)
 
     def refurbish(self, sites: Integers, day: Floats | float) -> None:
+        """Put these assets back in state 1. Their ages stay."""
         self.onsets[sites] = np.reshape(day, (-1, 1)) + np.cumsum(self._waits(sites, self.rng), axis=1)
 
     def advance(self, first_day: int, end_day: int, weather: Weather) -> Failures:

@@ -20,10 +20,12 @@ class Weibull(NamedTuple):
     scale: float
 
     def hazard(self, age: float) -> float:
+        """Failures a year at this age in years."""
         return self.shape / self.scale * (age / self.scale) ** (self.shape - 1)
 
 
 def constant(rate: float) -> Weibull:
+    """The law of so many failures a year at any age."""
     return Weibull(1.0, 1 / rate)
 
 
@@ -47,6 +49,7 @@ class ClassLaw:
 
     @property
     def replaced(self) -> bool:
+        """Whether a SYSTEM failure ends an asset's life."""
         return self.mean_length_km is None
 
 

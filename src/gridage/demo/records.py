@@ -53,6 +53,7 @@ def other_interruptions(network: Network, first_day: int, end_day: int, rng: Gen
 
 
 def outage_log(network: Network, labels: pd.DataFrame, events: Failures, rng: Generator) -> pd.DataFrame:
+    """A row for each event, in the order of time."""
     events = pick(events, np.argsort(events.time))
     count, planned, momentary = len(events.site), events.group == _PLANNED, events.group == _MOMENTARY
     customers, minutes = consequences(network, events, rng)
@@ -73,6 +74,7 @@ def outage_log(network: Network, labels: pd.DataFrame, events: Failures, rng: Ge
 
 
 def register(network: Network, labels: pd.DataFrame, lives: Lives) -> pd.DataFrame:
+    """A row for each life."""
     length = np.where(network.by_class("replaced")[network.kind], np.nan, network.weight)
     frame = labels.take(lives.site).reset_index(drop=True)
     frame.insert(2, "installed_on", _dates(lives.installed))

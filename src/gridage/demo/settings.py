@@ -91,6 +91,7 @@ project_cost = {project_cost}
 
 
 def config_text(assets: int, first_year: int, last_year: int) -> str:
+    """The settings of a utility of this size, without its targets."""
     causes = "\n".join(
         f"{group} = {json.dumps([text for text in causes_in(group) if text != UNMATCHED_CAUSE])}"
         for group in CAUSES

@@ -39,6 +39,7 @@ class Utility:
 
     @property
     def laws(self) -> dict[str, ClassLaw]:
+        """The true law of each class."""
         return self.fleet.network.laws
 
     @property
@@ -54,10 +55,12 @@ class Utility:
 
     @property
     def config_text(self) -> str:
+        """Its gridage.toml, without its targets."""
         return config_text(len(self.site_ids), self.first_year, LAST_YEAR)
 
     @cached_property
     def config(self) -> Config:
+        """The settings that `config_text` gives."""
         return parse_config(self.config_text)
 
     def by_age(self, asset_class: str, group: str) -> Weibull:

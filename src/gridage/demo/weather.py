@@ -40,11 +40,13 @@ class Weather:
         return self.stress[self._place(row, day)]
 
     def time_at(self, row: Integers, stress: Floats) -> Floats:
+        """The time in days at which this stress is reached."""
         place = np.searchsorted(self.stress, stress, side="right") - 1
         part = (stress - self.stress[place]) / (self.stress[place + 1] - self.stress[place])
         return self.first_day + place - row * self.days + part
 
     def in_storm(self, row: Integers, time: Floats) -> Flags:
+        """Whether each time falls on a day of storm."""
         return self.storm_day[self._place(row, np.floor(time))]
 
     def _place(self, row: Integers, day: Floats | float) -> Integers:

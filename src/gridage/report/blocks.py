@@ -53,6 +53,8 @@ def _cell(value: str | Cell | None) -> Cell:
 
 @dataclass(frozen=True)
 class Figure:
+    """A chart, with a note under it."""
+
     chart: Chart
     note: str = ""
 
@@ -102,6 +104,8 @@ class Lacking:
 
 @dataclass(frozen=True)
 class Code:
+    """Text that keeps its lines and spacing."""
+
     text: str
 
 

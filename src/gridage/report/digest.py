@@ -29,6 +29,7 @@ class Block:
 
 
 def data_block(tables: Tables) -> Block:
+    """The rows read of each kind of input, and how many failures join the register."""
     by_kind: dict[str, list[dict[str, Any]]] = {}
     for file in tables["source_files"].to_pylist():
         by_kind.setdefault(file["kind"] or "other", []).append(file)
@@ -53,6 +54,7 @@ def data_block(tables: Tables) -> Block:
 
 
 def history_block(tables: Tables, years: int = 5) -> Block:
+    """The indices of the last years."""
     indices = tables["reliability_indices"].to_pylist()[-years:]
     columns = _with_values(
         indices,
@@ -77,6 +79,7 @@ def history_block(tables: Tables, years: int = 5) -> Block:
 
 
 def models_block(tables: Tables, most: int | None = None) -> Block:
+    """The ageing models, or the `most` of them that have the most failures."""
     models = [
         row
         for row in tables["models"].to_pylist()
@@ -115,6 +118,7 @@ def _measures(forecast: list[dict[str, Any]]) -> tuple[str, str, dict[str, str]]
 
 
 def forecast_block(tables: Tables) -> Block:
+    """The first forecast year, each scenario's last, and the backtest's verdict."""
     forecast = tables["forecast"].to_pylist()
     first, last = forecast[0], max(row["year"] for row in forecast)
     measure, label, others = _measures(forecast)

@@ -63,6 +63,7 @@ def model_in_words(model: Row) -> str:
 
 
 def models_grid(results: Results, name: str, unit: str) -> Grid:
+    """A row for each cause group of one class."""
     rows = []
     for model in results.rows("models", asset_class=name):
         rivals = results.rows("model_rivals", asset_class=name, cause_group=model["cause_group"])

@@ -29,9 +29,11 @@ class Measure(NamedTuple):
 
     @property
     def title(self) -> str:
+        """Its name at the start of a heading."""
         return self.name[0].upper() + self.name[1:]
 
     def amount(self, value: float) -> str:
+        """A value with its unit, for a sentence."""
         return f"{brief(value)}\xa0{self.unit}"
 
 
@@ -56,6 +58,8 @@ def first_of_each(table: pa.Table, column: str, most: int) -> pa.Table:
 
 
 class Results:
+    """One run's tables and settings."""
+
     def __init__(self, tables: Mapping[str, pa.Table], config: Config) -> None:
         self.tables, self.config = tables, config
         self.run: Row = tables["runs"][-1:].to_pylist()[0]
@@ -72,6 +76,7 @@ class Results:
         return rows
 
     def where(self, name: str, **equal: Any) -> pa.Table:
+        """The rows of a table of any length that have the given values."""
         table = self.tables[name]
         for column, value in equal.items():
             table = table.filter(pc.equal(table[column], value))
@@ -88,6 +93,7 @@ class Results:
         return table.filter(pc.less_equal(table["rank"], most)).sort_by("rank")[:most]
 
     def total(self, name: str, column: str) -> float:
+        """The sum of a column, or 0 where it has no value."""
         return pc.sum(self.tables[name][column]).as_py() or 0
 
     def key_row(self, figure: KeyFigure, subject: str | None = None) -> Row | None:
@@ -99,6 +105,7 @@ class Results:
         return row["value"] if (row := self.key_row(figure, subject)) else None
 
     def money(self, value: float, digits: int = 3) -> str:
+        """A rounded sum with its currency, for a sentence."""
         return f"{in_words(value, digits)} {self.currency}".strip()
 
     def priced(self, words: str) -> str:
@@ -168,6 +175,7 @@ class Results:
 
     @property
     def without_major_events(self) -> bool:
+        """Whether the forecast leaves major events out."""
         return self.config.forecast.major_events == "exclude"
 
     @property

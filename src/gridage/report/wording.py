@@ -28,6 +28,7 @@ def label(name: str) -> str:
 
 
 def shortened(text: str, most: int) -> str:
+    """The text, cut at its end to at most so many characters."""
     return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
@@ -39,18 +40,22 @@ def abridged(text: str, most: int) -> str:
 
 
 def counted(number: float, noun: str) -> str:
+    """A number with its noun, as in "1 file" and "3 classes"."""
     return f"{number:,.0f} {noun}{'' if number == 1 else 'es' if noun.endswith('s') else 's'}"
 
 
 def day(when: date) -> str:
+    """A date as "5 Mar 2024"."""
     return f"{when.day}\xa0{MONTHS[when.month - 1]}\xa0{when.year}"
 
 
 def years(first: int, last: int) -> str:
+    """One year, or a span of them."""
     return str(first) if first == last else f"{first} to {last}"
 
 
 def state_name(state: int | None) -> str:
+    """A condition state as "2 degraded"."""
     return f"{state} {STATE_NAMES[state - 1]}" if state else "Never inspected"
 
 

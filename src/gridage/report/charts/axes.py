@@ -50,6 +50,7 @@ def tight_axis(values: Floats, margin: float, integers: bool) -> Axis:
 
 
 def log_axis(values: Floats) -> Axis:
+    """A logarithmic axis over the positive values."""
     values = values[np.isfinite(values) & (values > 1e-30)]
     low, high = (float(values.min()) / 1.1, float(values.max()) * 1.1) if len(values) else (1.0, 10.0)
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)

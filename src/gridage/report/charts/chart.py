@@ -50,6 +50,7 @@ class Chart:
     spans: tuple[Span, ...] = ()
 
     def style_index(self, series: Series) -> int:
+        """The series' own style, or else the place of its label among the chart's."""
         if series.style is not None:
             return series.style
         return list(dict.fromkeys(s.label for s in self.series if s.kind != "guide")).index(series.label)

@@ -35,6 +35,7 @@ def network_units(unit: str, curve_size: float) -> Units:
 
 
 def diagnostic_charts(curve: Columns, points: Columns, bins: Columns, units: Units) -> list[Chart]:
+    """The seven plots of one fit."""
     curve, points, bins = (_arrays(table) for table in (curve, points, bins))
     return [
         _probability(points, units),

@@ -37,6 +37,8 @@ class Key(NamedTuple):
 
 
 class EndLabel(NamedTuple):
+    """The name and last value of a line. Its text may stand off the line, to clear the others."""
+
     label: str
     look: str
     value: str
@@ -54,6 +56,8 @@ class Tag(NamedTuple):
 
 @dataclass(frozen=True)
 class Drawing:
+    """All that the template needs to draw a chart."""
+
     chart: Chart
     x: Axis
     y: Axis
@@ -86,6 +90,7 @@ def draw(chart: Chart, large: bool = False) -> Drawing:
 
 
 def has_whole_x(chart: Chart) -> bool:
+    """Whether every x is an integer, as years are."""
     return all(np.asarray(series.x).dtype.kind in "iu" for series in chart.series if np.size(series.x))
 
 

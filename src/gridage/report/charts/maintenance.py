@@ -60,6 +60,7 @@ def seasons_chart(seasons: Columns) -> Chart:
 
 
 def renewals_chart(renewals: Columns) -> Chart:
+    """From the table of `gridage simulate renewals`."""
     year = renewals["year"]
     band = Series(
         "Monte Carlo: mean, 80 % band", "band", year, renewals["simulated_p10"], renewals["simulated_p90"]

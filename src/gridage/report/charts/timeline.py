@@ -27,6 +27,7 @@ def history_years(results: Results) -> np.ndarray:
 
 
 def by_year(years: np.ndarray, values: ByYear) -> np.ndarray:
+    """The value of each year, with NaN where there is none."""
     return np.array([values.get(year) for year in years.tolist()], dtype=float)
 
 
@@ -44,6 +45,7 @@ def gaps(results: Results) -> tuple[Span, ...]:
 
 
 def whole_only(results: Results, values: ByYear) -> dict[int, float | None]:
+    """The values of the whole years."""
     return {year: value for year, value in values.items() if year in results.whole_years}
 
 
@@ -79,6 +81,7 @@ def scenario_styles(results: Results) -> dict[str, int]:
 
 
 def forecast_chart(results: Results, measure: Measure) -> Chart:
+    """The history, running into each scenario's forecast and its band."""
     series = measured_series(results, measure) + _modelled(results, measure)
     for name, style in scenario_styles(results).items():
         future = results.columns("forecast", scenario=name)

@@ -35,6 +35,7 @@ class Answer(NamedTuple):
 
 
 def answer(results: Results) -> Answer:
+    """The report's first screen."""
     if results.has_exports and not (results.total("reliability_indices", "failures") or results.filed_years):
         text = (
             "Each outage is planned, momentary or outside the observed span. The bridge under History says "

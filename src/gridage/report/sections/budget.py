@@ -15,6 +15,7 @@ from gridage.schemas.tables.key_figures import KeyFigure
 
 
 def budget_section(results: Results) -> Section:
+    """The scenarios' values, the budget curve and the economic ages."""
     blocks = value_blocks(results)
     if results.tables["budget_curve"].num_rows > 1:
         blocks += _budget_curve(results)

@@ -44,10 +44,12 @@ class ClassView(NamedTuple):
 
     @property
     def amount(self) -> str:
+        """What is in service, with its unit."""
         return f"{figure(self.size)} km" if self.unit == "km" else counted(self.size, "unit")
 
 
 def classes_section(results: Results) -> Section:
+    """A table of all classes, and a fold for each that has a fit."""
     views = class_views(results)
     needs = (
         "This needs an asset register in inbox/assets/, with each asset's id, class and install date. "

@@ -21,6 +21,7 @@ LONG_INTERVAL = 730
 
 
 def inspection_section(results: Results) -> Section:
+    """The advice for each class, and its cost against the interval."""
     advice = [row for row in results.rows("inspection_advice") if row["status"] != "no_inspections"]
     blocks: list[Block] = []
     if advice:

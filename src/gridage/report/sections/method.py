@@ -11,6 +11,7 @@ MOST_FILES = 200
 
 
 def method_section(results: Results) -> Section:
+    """The method in four paragraphs, the files and the settings."""
     configuration = results.run["configuration"] or "# None: every setting has its default."
     sources: list[Block] = [
         Text(made_by(results)),
@@ -22,6 +23,7 @@ def method_section(results: Results) -> Section:
 
 
 def made_by(results: Results) -> str:
+    """The run, the version and the time, in words."""
     run = results.run
     return (
         f"Run {run['run_id']} of gridage {run['version']} started on {day(run['started_at'])} at "

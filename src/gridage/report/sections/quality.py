@@ -27,6 +27,7 @@ JOINS = {
 
 
 def quality_section(results: Results) -> Section:
+    """The warnings by severity, with the rows and causes behind them folded away."""
     ranked = ranked_findings(results.tables["warnings"])
     blocks: list[Block] = [_in_brief(results, any(kind.severity is not Severity.LOW for kind, _ in ranked))]
     for severity in Severity:

@@ -17,6 +17,7 @@ MOST_RANKED = 10
 
 
 def risk_section(results: Results) -> Section:
+    """The top of each ranking, and the risk matrices."""
     blocks: list[Block] = []
     by_minutes = results.total("asset_risk", "expected_customer_minutes") > 0
     column = "expected_customer_minutes" if by_minutes else "expected_failures"

@@ -22,6 +22,7 @@ def ranged(row: Row | None, column: str) -> Cell | None:
 
 
 def opening_figure(results: Results) -> Figure:
+    """The chart of the first screen."""
     note = "Lines are expected values. A band holds 80\xa0% of what a single year may bring."
     shown, run = len(scenario_styles(results)), len(results.tables["forecast"]["scenario"].unique())
     if shown < run:

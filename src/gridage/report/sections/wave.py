@@ -20,6 +20,7 @@ MOST_CLASSES = 100
 
 
 def wave_section(results: Results) -> Section:
+    """When replacements fall due, beside each class's service life."""
     lives = results.rows("service_lives")
     known = [row for row in lives if row["mean_life"] is not None]
     if not results.tables["replacement_wave"].num_rows:

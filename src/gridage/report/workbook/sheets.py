@@ -65,6 +65,7 @@ class Sheet(NamedTuple):
 
 
 def sheets(results: Results) -> list[Sheet]:
+    """Each of SHEETS, with its rows."""
     found = []
     for title, name in SHEETS.items():
         rows, which = _shown(results, name)
