@@ -7,12 +7,13 @@ from typing import Self
 from pydantic import field_validator, model_validator
 
 from gridage.schemas.config.attributes import Attributes
+from gridage.schemas.config.condition import Condition
 from gridage.schemas.config.network import AssetClass, Causes, Network, Quality, Region
 from gridage.schemas.config.operations import Alerts, Engine, Schedule
 from gridage.schemas.config.planning import Appraisal, Forecast, Scenario, check_scenarios
 from gridage.schemas.config.publish import Publish
 from gridage.schemas.config.section import Section
-from gridage.schemas.config.sources import Condition, Source
+from gridage.schemas.config.sources import Source
 from gridage.schemas.config.targets import Target, check_targets
 from gridage.schemas.text import fold
 

@@ -10,10 +10,10 @@ import numpy as np
 from gridage.readers.formats.files import unpack
 from gridage.readers.formats.sheet import Sheet
 from gridage.readers.formats.sheets import sheets_of
-from gridage.readers.mapping.candidates import KNOWN
 from gridage.readers.mapping.header_words import header_score
 from gridage.readers.mapping.layout import find_layout
 from gridage.readers.mapping.non_data_rows import trim
+from gridage.readers.mapping.points import KNOWN
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Source, source_for
 from gridage.schemas.errors import UnreadableFile

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from gridage.readers.ambiguity import Question, Support, listed
-from gridage.readers.mapping.candidates import UNSAID
 from gridage.readers.mapping.layout import unused
+from gridage.readers.mapping.points import UNSAID
 from gridage.readers.mapping.reading import Reading
 
 

@@ -10,12 +10,12 @@ import pyarrow as pa
 
 from gridage.readers.ambiguity import Ambiguity, quoted
 from gridage.readers.formats.sheet import TEXT, filled, matches, tidy
-from gridage.readers.mapping.candidates import is_a_measure
 from gridage.readers.mapping.header_words import mentions
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import locate
 from gridage.readers.mapping.profiles import Profiles
 from gridage.readers.mapping.reading import Reading
+from gridage.readers.mapping.value_fit import is_a_measure
 from gridage.readers.parsing.cells import composed, present
 from gridage.readers.parsing.numbers import NumberColumn
 from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX

@@ -18,7 +18,7 @@ from gridage.readers.parsing.numbers import NumberColumn
 from gridage.readers.words import WORDS, folded
 from gridage.schemas.arrays import Floats
 from gridage.schemas.config import Config
-from gridage.schemas.config.sources import Condition, Criterion
+from gridage.schemas.config.condition import Condition, Criterion
 from gridage.schemas.inputs import CONDITIONS
 from gridage.schemas.text import fold
 

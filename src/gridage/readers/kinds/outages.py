@@ -9,10 +9,10 @@ from gridage.readers.kinds.absent_columns import is_unsettled, report_absent
 from gridage.readers.kinds.fingerprints import row_hashes
 from gridage.readers.kinds.outage_figures import apply_units, settle_figures
 from gridage.readers.kinds.outage_rows import settle_rows
-from gridage.readers.mapping.candidates import UNSAID
 from gridage.readers.mapping.dates import read_life_dates, without_placeholders, zone_of
 from gridage.readers.mapping.header_words import mentions
 from gridage.readers.mapping.layout import unused
+from gridage.readers.mapping.points import UNSAID
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.cells import yes_or_no
 from gridage.readers.parsing.timestamps import NO_TIME, Times, Timestamps

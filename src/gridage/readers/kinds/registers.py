@@ -1,4 +1,4 @@
-"""Rows of the asset register, and of the customers served."""
+"""Rows of the asset register."""
 
 from __future__ import annotations
 
@@ -10,15 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridage.readers.ambiguity import Ambiguity, Setting, Support, listed, quoted
-from gridage.readers.formats.sheet import TEXT, filled, joined, matches, without
+from gridage.readers.formats.sheet import TEXT, joined
 from gridage.readers.kinds.absent_columns import is_unsettled, report_absent
 from gridage.readers.kinds.attributes import read_attributes
 from gridage.readers.kinds.statuses import leave_out, statuses
-from gridage.readers.mapping.candidates import NAMED, UNSAID
 from gridage.readers.mapping.dates import read_dates, read_life_dates
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import one_class, unused
-from gridage.readers.mapping.non_data_rows import TOTAL
+from gridage.readers.mapping.points import NAMED, UNSAID
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.units import apply_unit, report_overruled_header
 from gridage.readers.parsing.cells import yes_or_no
@@ -177,17 +176,6 @@ def _uncross(reading: Reading, event: str) -> None:
     crossed = (retired < installed) & same_period(installed, retired, reading.values[f"{event}_precision"])
     own, other = (retired, installed) if event == "retired" else (installed, retired)
     reading.values[f"{event}_on"] = np.where(crossed, other, own)
-
-
-def finish_customers(reading: Reading, config: Config) -> None:
-    """A region named "Total" is the whole network, and is no record in a year that lists the parts too."""
-    region, year = reading.get("region"), reading.values["year"]
-    total = matches(region, TOTAL)
-    twice = total & np.isin(year, year[filled(region) & ~total]) & ~reading.rejected
-    if twice.any():
-        reading.notes.append(f"Left out: totals on {reading.lines(twice)}.")
-        reading.left_out = twice
-    reading.values["region"] = without(region, total)
 
 
 def is_placeholder(assets: pd.DataFrame, config: Config) -> Flags:

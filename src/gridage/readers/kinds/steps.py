@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 from gridage.readers.kinds.absent_columns import offer_columns
 from gridage.readers.kinds.conditions import finish_conditions
+from gridage.readers.kinds.customers import finish_customers
 from gridage.readers.kinds.outages import finish_outages
-from gridage.readers.kinds.registers import finish_assets, finish_customers
+from gridage.readers.kinds.registers import finish_assets
 from gridage.readers.kinds.totals import finish_totals
 from gridage.readers.mapping.blanks import report_blanks
 from gridage.readers.mapping.dates import read_dates

@@ -10,9 +10,9 @@ import numpy as np
 
 from gridage.readers.formats.sheet import distinct
 from gridage.readers.mapping.agreement import MOST, Agreement, agreement, converted, units_of
-from gridage.readers.mapping.candidates import KNOWN, NAMED, OWN, UNSAID, Candidate
 from gridage.readers.mapping.header_words import mentions
 from gridage.readers.mapping.headers import unit_in
+from gridage.readers.mapping.points import KNOWN, NAMED, OWN, UNSAID, Candidate
 from gridage.readers.mapping.profiles import SAMPLE_ROWS, Places, Profiles
 from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.calendar import DAY
