@@ -16,6 +16,9 @@ class KeyFigure(StrEnum):
     CHANGE_ON_NO_RENEWAL = "change_on_no_renewal"
     YEARLY_COST = "yearly_cost"
     AGEING_SHARE = "ageing_share"
+    JOINED_TO_ASSET = "joined_to_asset"
+    JOINED_TO_FEEDER = "joined_to_feeder"
+    RATE_AT_TWICE_THE_AGE = "rate_at_twice_the_age"
     IN_SERVICE = "in_service"
     MEAN_AGE = "mean_age"
     SHARE_OF_LAST_YEAR = "share_of_last_year"
@@ -32,6 +35,10 @@ MEANINGS = {
     KeyFigure.CHANGE_ON_NO_RENEWAL: "The scenario's last year against the same year with no renewal.",
     KeyFigure.YEARLY_COST: "The scenario's planned work: its mean cost in the years of work.",
     KeyFigure.AGEING_SHARE: "The share of the measure's history that is in the ageing cause groups.",
+    KeyFigure.JOINED_TO_ASSET: "The share of all failures that join an asset in the register.",
+    KeyFigure.JOINED_TO_FEEDER: "The share of all failures that join only the assets of a feeder.",
+    KeyFigure.RATE_AT_TWICE_THE_AGE: "The factor on the failure rate of a class and cause group when the age "
+    "doubles: 2 to the power of forecast_shape − 1.",
     KeyFigure.IN_SERVICE: "The class's km or units in service.",
     KeyFigure.MEAN_AGE: "The mean age of the class in years, by length or count.",
     KeyFigure.SHARE_OF_LAST_YEAR: "The class's share of the measure in the last year, with no renewal.",
@@ -46,7 +53,7 @@ KEY_FIGURES = Table(
     "failures where there is no SAIDI, with major events in or out as the forecast has them.",
     (
         Column("figure", "text", f"One of {', '.join(KeyFigure)}."),
-        Column("subject", "text", "The scenario or the class. Null for the network, or for no class."),
+        Column("subject", "text", "The scenario, the class, or the class and cause group. Else null."),
         Column("value", "number", "The figure."),
         Column("first_year", "integer", "The first year that it is about."),
         Column("last_year", "integer", "The last year that it is about."),

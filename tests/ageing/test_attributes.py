@@ -13,7 +13,7 @@ from gridage.ageing.asset_likelihood import SampleSize
 from gridage.ageing.class_fit import fit_class
 from gridage.history.merging.summary import summarise
 from gridage.readers.export import read_export
-from gridage.report.rendering import render_blocks
+from gridage.report.rendering import environment
 from gridage.report.sections.attributes import attribute_blocks
 from gridage.schemas.config.loading import parse_config
 from support import real_file
@@ -218,7 +218,7 @@ def test_the_report_says_what_matters_and_escapes_it():
     assets = assets.assign(make=np.where(BOLT, "<b>Bolt</b>", "Acme"), size=SIZE, crew=CREW)
     study = study_of(outages, assets, attributes={"factors": ["make", "size", "crew"]})
     results = SimpleNamespace(rows=lambda name, **_: study.tables[name].to_pylist())
-    page = render_blocks(attribute_blocks(results, "cable"))
+    page = environment().get_template("blocks.html").module.show(attribute_blocks(results, "cable"))
     assert re.search(r"are 2\.[3-7] times as frequent \(.*?\) where make is &lt;b&gt;Bolt", page)
     assert re.search(r"are 0\.(4[7-9]|5[0-3]) times as frequent \(.*?\) where size is twice as large", page)
     assert "No clear effect was found for crew." in page

@@ -126,3 +126,19 @@ def test_the_page_stays_small_however_large_the_tables(simulated, altered, parse
     assert "The first 6 of 160 scenarios are drawn" in text
     for name in ("warnings", "rejected_rows", "source_files", "forecast", "models"):
         assert f"All are in parquet/{name}.parquet" in text
+
+
+def test_the_shares_and_factors_in_sentences_are_published(simulated, page_of):
+    figures = {
+        (row["figure"], row["subject"]): row["value"] for row in simulated.tables["key_figures"].to_pylist()
+    }
+    failures = [row for row in simulated.tables["outages"].to_pylist() if row["counted"]]
+    joined = sum(row["joined_by"] == "asset" for row in failures)
+    assert figures["joined_to_asset", None] == pytest.approx(joined / len(failures))
+    models = simulated.tables["models"].to_pylist()
+    rising = [row for row in models if row["basis"] == "fitted" and (row["forecast_shape_low"] or 0) > 1]
+    assert rising
+    for model in rising:
+        factor = figures["rate_at_twice_the_age", f"{model['asset_class']} {model['cause_group']}"]
+        assert factor == pytest.approx(2 ** (model["forecast_shape"] - 1))
+        assert f"an asset has {factor:.1f} times as many" in page_of(simulated).text()

@@ -46,7 +46,12 @@ def key_figures(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     given = (each for each in ("saidi", "failures", "saifi") if tables["forecast"][each].notna().any())
     measure = next(given, "failures")
     with np.errstate(divide="ignore", invalid="ignore"):
-        rows = [*_scenarios(tables, measure), *_classes(tables, measure), *_work_ahead(tables)]
+        rows = [
+            *_scenarios(tables, measure),
+            *_classes(tables, measure),
+            *_fits(tables),
+            *_work_ahead(tables),
+        ]
     known = pd.DataFrame(
         [row for row in rows if pd.notna(row.value) and np.isfinite(row.value)], columns=_Row._fields
     )
@@ -92,6 +97,17 @@ def _classes(tables: _Tables, measure: str) -> Iterator[_Row]:
         last["asset_class"], last["year"], last[measure] / last[measure].sum(), strict=True
     ):
         yield _Row(KeyFigure.SHARE_OF_LAST_YEAR, share, name, year, year)
+
+
+def _fits(tables: _Tables) -> Iterator[_Row]:
+    joins, models = tables["join_shares"], tables["models"]
+    for figure in (KeyFigure.JOINED_TO_ASSET, KeyFigure.JOINED_TO_FEEDER):
+        yield _Row(figure, np.divide(joins[figure.value].sum(), joins["failures"].sum()))
+    for model in (
+        models[models["cause_group"].isin(AGEING_GROUPS)].dropna(subset="forecast_shape").itertuples()
+    ):
+        subject = f"{model.asset_class} {model.cause_group}"
+        yield _Row(KeyFigure.RATE_AT_TWICE_THE_AGE, 2 ** (model.forecast_shape - 1), subject)
 
 
 def _work_ahead(tables: _Tables) -> Iterator[_Row]:

@@ -38,15 +38,12 @@ def data_block(tables: Tables) -> Block:
         [kind, str(len(files)), *(f"{sum(file[count] for file in files):,}" for count in counts)]
         for kind, files in by_kind.items()
     ]
-    shares = tables["join_shares"].to_pandas().sum()
+    figures = {row["figure"]: row["value"] for row in tables["key_figures"].to_pylist()}
     lines = []
-    if tables["assets"].num_rows and shares["failures"]:
-        line = (
-            f"{shares['joined_to_asset'] / shares['failures']:.1%} of {shares['failures']:,.0f} failures join"
-            " an asset"
-        )
-        if shares["joined_to_feeder"]:
-            line += f", and {shares['joined_to_feeder'] / shares['failures']:.1%} a feeder's assets"
+    if tables["assets"].num_rows and (failures := sum(tables["join_shares"]["failures"].to_pylist())):
+        line = f"{figures[KeyFigure.JOINED_TO_ASSET]:.1%} of {failures:,} failures join an asset"
+        if by_feeder := figures[KeyFigure.JOINED_TO_FEEDER]:
+            line += f", and {by_feeder:.1%} a feeder's assets"
         lines.append(f"{line}.")
     return Block(
         "Data", ["Input", "Files", "Rows read", "Accepted", "Rejected", "Skipped"], rows, lines=lines

@@ -9,6 +9,7 @@ from gridage.report.blocks import Cell, Grid
 from gridage.report.results import Results, Row
 from gridage.report.wording import GROUP_NAMES, label
 from gridage.schemas.numbers import between, figure, whole
+from gridage.schemas.tables.key_figures import KeyFigure
 
 #: From this p-value on, the differences between observed and expected failures are put down to chance.
 CHANCE_EXPLAINS = 0.01
@@ -43,7 +44,7 @@ def shape_cell(model: Row, column: str = "forecast_shape") -> Cell:
     return Cell(figure(model[column]), "" if low is None and high is None else between(low, high))
 
 
-def model_in_words(model: Row) -> str:
+def model_in_words(results: Results, model: Row) -> str:
     """One sentence on how a cause group's failures change with age."""
     subject, found = f"Failures from {GROUP_NAMES[model['cause_group']].lower()}", verdict(model)
     if found is Verdict.STATED:
@@ -53,9 +54,10 @@ def model_in_words(model: Row) -> str:
         reason = (model["reason"] or "").rstrip(".")
         return f"{subject} {treated}" + (f": {reason[0].lower()}{reason[1:]}." if reason else ".")
     if found is Verdict.RISES:
+        factor = results.key_figure(KeyFigure.RATE_AT_TWICE_THE_AGE, _subject(model))
         return (
             f"{subject} rise with age: at twice the age, and otherwise alike, an asset has "
-            f"{figure(2 ** (model['forecast_shape'] - 1), 2)} times as many."
+            f"{figure(factor, 2)} times as many."
         )
     if found is Verdict.FALLS:
         return f"{subject} appear to fall with age, as they do when the worst assets have left the register."
@@ -115,9 +117,13 @@ def _fit_verdict(results: Results, model: Row) -> Cell | None:
     """One verdict, from the test of observed against expected failures by age. It agrees with the warning."""
     if (p_value := model["fit_p_value"]) is None:
         return None
-    subject = f"{model['asset_class']} {model['cause_group']}"
-    if any(row["subject"] == subject for row in results.findings.get("poor_fit", [])):
+    if any(row["subject"] == _subject(model) for row in results.findings.get("poor_fit", [])):
         return Cell("No", "some ages are far from the curve")
     if p_value < CHANCE_EXPLAINS:
         return Cell("Roughly", "the differences are more than chance")
     return Cell("Yes", "chance explains the differences")
+
+
+def _subject(model: Row) -> str:
+    """The model's name in `warnings` and `key_figures`."""
+    return f"{model['asset_class']} {model['cause_group']}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -10,7 +9,6 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from gridage.report.blocks import Block
 from gridage.report.charts.chart import COLOURS
 from gridage.report.charts.drawing import draw
 from gridage.report.charts.hover import SPAN_NAMES, readings
@@ -34,11 +32,6 @@ def environment() -> Environment:
     made.globals.update(figure=figure, between=between)
     made.filters.update(day=day, shortened=shortened, abridged=abridged)
     return made
-
-
-def render_blocks(blocks: Sequence[Block]) -> Markup:
-    """Blocks as HTML, for a page that has `stylesheet()`, `script()` and the macro `patterns`."""
-    return Markup(environment().get_template("blocks.html").module.show(blocks))  # type: ignore[attr-defined]
 
 
 def stylesheet() -> Markup:

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gridage.report.wording import label
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import brief, in_words
@@ -108,6 +109,10 @@ class Results:
         """A rounded sum with its currency, for a sentence."""
         return f"{in_words(value, digits)} {self.currency}".strip()
 
+    def scenario_label(self, name: str) -> str:
+        """A scenario's name in words. With no register, past renewal cannot be told from none."""
+        return label(name) if self.has_register or name != NO_RENEWAL else "Carrying on as now"
+
     def priced(self, words: str) -> str:
         """A heading for money: "GBP a year" from "a year"."""
         return f"{self.currency} {words}".strip()
@@ -134,6 +139,12 @@ class Results:
         for row in self.rows("warnings"):
             by_code.setdefault(row["code"], []).append(row)
         return by_code
+
+    @property
+    def valued(self) -> list[Row]:
+        """The summaries of the scenarios that have a whole-life value."""
+        summaries = self.rows("scenario_summary")
+        return [row for row in summaries if self.rows("cost_benefit", scenario=row["scenario"])]
 
     @cached_property
     def with_unpriced_work(self) -> set[str]:

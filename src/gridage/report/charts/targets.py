@@ -7,7 +7,6 @@ import numpy as np
 from gridage.report.charts.chart import BLUE, INK, Chart, Series, Span
 from gridage.report.charts.timeline import MEASURED, by_year, scenario_styles
 from gridage.report.results import SAIDI, SAIFI, Results, Row
-from gridage.report.wording import label
 from gridage.schemas.config.planning import NO_RENEWAL
 
 #: A longer history would leave the years of the target too little room.
@@ -119,7 +118,7 @@ def _scenarios(results: Results, rows: list[Row], column: str) -> list[Series]:
             by_year(years, {row["year"]: row[column + end] for row in rows if row["scenario"] == name})
             for end in ("", "_p10", "_p90")
         )
-        shown = label(name) if results.has_register or name != NO_RENEWAL else "Carrying on as now"
+        shown = results.scenario_label(name)
         series += [Series(shown, "band", years, low, high, style)] * (name == NO_RENEWAL)
         series.append(Series(shown, "line" if len(years) > 1 else "points", years, value, style=style))
     return series

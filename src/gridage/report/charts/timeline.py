@@ -9,8 +9,7 @@ import numpy as np
 
 from gridage.report.charts.chart import AMBER, BLUE, GREEN, GREY, INK, PINK, RED, SKY, Chart, Series, Span
 from gridage.report.results import SAIDI, SAIFI, Measure, Results
-from gridage.report.wording import label
-from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
+from gridage.schemas.config.planning import CURRENT_PRACTICE
 
 #: The first is no renewal's. A chart shows no more scenarios than there are styles.
 SCENARIO_STYLES = (RED, BLUE, GREEN, PINK, AMBER, SKY)
@@ -86,7 +85,7 @@ def forecast_chart(results: Results, measure: Measure) -> Chart:
     for name, style in scenario_styles(results).items():
         future = results.columns("forecast", scenario=name)
         value, low, high = (future[measure.column + end] for end in ("", "_p10", "_p90"))
-        shown = label(name) if results.has_register or name != NO_RENEWAL else "Carrying on as now"
+        shown = results.scenario_label(name)
         series.append(Series(shown, "band", future["year"], low, high, style))
         series.append(Series(shown, "line", future["year"], value, style=style))
     ahead = Span("forecast", results.baseline[0]["year"] - 0.5, results.baseline[-1]["year"] + 0.5)

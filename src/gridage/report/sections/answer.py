@@ -65,7 +65,7 @@ def _expected(results: Results) -> str:
 
 
 def _lead_in(results: Results) -> str:
-    return "With no renewal" if results.has_register else "Carrying on as now"
+    return "With no renewal" if results.has_register else results.scenario_label(NO_RENEWAL)
 
 
 def _against(change: float, what: str, level: float = LEVEL) -> str:

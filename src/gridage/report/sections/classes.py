@@ -59,7 +59,7 @@ def classes_section(results: Results) -> Section:
     charted = views[:MOST_CHARTED]
     blocks += what_matters(results, [view.name for view in views])
     blocks += [_class(results, view) for view in charted if view.graded]
-    if thin := [_thin_class(view) for view in charted if view.size and not view.graded]:
+    if thin := [_thin_class(results, view) for view in charted if view.size and not view.graded]:
         needs = "A failure rate by age needs ten ageing failures that name an asset with an install date."
         blocks.append(Fold("Age profiles of the classes with few failures", [Text(needs), Beside(thin, 3)]))
     for view in (view for view in charted if not view.graded):
@@ -72,9 +72,13 @@ def classes_section(results: Results) -> Section:
     return Section("assets", "Assets", "How the assets age", blocks)
 
 
-def _thin_class(view: ClassView) -> Figure:
+def _in_words(results: Results, view: ClassView) -> str:
+    return " ".join(model_in_words(results, model) for model in view.ageing)
+
+
+def _thin_class(results: Results, view: ClassView) -> Figure:
     chart = replace(age_profile_chart(view), title=f"{label(view.name)}: age profile")
-    return Figure(chart, " ".join(map(model_in_words, view.ageing)) or "No ageing failure is joined to it.")
+    return Figure(chart, _in_words(results, view) or "No ageing failure is joined to it.")
 
 
 def class_views(results: Results) -> list[ClassView]:
@@ -153,7 +157,7 @@ def _class(results: Results, view: ClassView) -> Fold:
         for each, charts in plots.items()
     ]
     blocks: list[Block] = [
-        Text(" ".join(map(model_in_words, view.ageing))),
+        Text(_in_words(results, view)),
         Beside(figures, 3),
         *attribute_blocks(results, view.name),
         *_condition(results, view, group),

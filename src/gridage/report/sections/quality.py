@@ -10,6 +10,7 @@ from gridage.report.results import Results, Row, first_of_each
 from gridage.report.wording import counted, cut_note, shortened
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.numbers import percent, whole
+from gridage.schemas.tables.key_figures import KeyFigure
 from gridage.schemas.warnings.kind import Severity
 
 MOST_OPEN, MOST_FOLDED = 2, 40
@@ -53,8 +54,9 @@ def _in_brief(results: Results, faults: bool) -> Text:
         f"{accepted:,} were accepted, {rejected:,} set aside as impossible or unreadable, and {skipped:,} "
         "skipped as duplicate, superseded, filtered or held back."
     )
-    if results.tables["assets"].num_rows and (failures := results.total("join_shares", "failures")):
-        joined = percent(results.total("join_shares", "joined_to_asset") / failures)
+    share = results.key_figure(KeyFigure.JOINED_TO_ASSET)
+    if results.tables["assets"].num_rows and share is not None:
+        joined = percent(share)
         text += f" {joined[0].upper()}{joined[1:]} of failures join an asset in the register."
     return Text(text if faults else f"{text} Nothing was found that needs fixing.")
 

@@ -22,12 +22,7 @@ ASSUMPTIONS = {
 
 def value_blocks(results: Results) -> list[Block]:
     """Nothing, where no scenario has a value and none has a measure."""
-    options = results.rows("options")
-    valued = [
-        row
-        for row in results.rows("scenario_summary")
-        if results.rows("cost_benefit", scenario=row["scenario"])
-    ]
+    options, valued = results.rows("options"), results.valued
     blocks: list[Block] = [_values(results, valued)] if valued else []
     if any(row["kind"] != "renewal" for row in options):
         blocks.append(Fold("Renewal against other ways to spend", [_options(results, options)]))

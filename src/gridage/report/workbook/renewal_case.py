@@ -108,18 +108,13 @@ def first_work_sheets(results: Results) -> list[CaseSheet]:
 
 def cost_benefit_sheets(results: Results) -> list[CaseSheet]:
     """One sheet for each scenario that has a value. They are numbered, since a name may not fit a tab."""
-    valued = [
-        row
-        for row in results.rows("scenario_summary")
-        if results.rows("cost_benefit", scenario=row["scenario"])
-    ]
     return [
         CaseSheet(
             f"Cost-benefit {number}",
             f"The yearly costs and benefits of the scenario {row['scenario']}, with live formulas.",
             partial(_cost_benefit, results=results, scenario=row),
         )
-        for number, row in enumerate(valued[:MOST_SHEETS], 1)
+        for number, row in enumerate(results.valued[:MOST_SHEETS], 1)
     ]
 
 
