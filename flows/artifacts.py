@@ -8,7 +8,7 @@ from prefect.artifacts import create_markdown_artifact
 
 from gridage.flows.pipeline import RunResult
 from gridage.report.digest import (
-    Block,
+    Digest,
     changes_block,
     data_block,
     forecast_block,
@@ -29,7 +29,7 @@ def publish_artifacts(result: RunResult) -> None:
         for kind, rows in ranked_findings(tables["warnings"])
         for row in rows
     ]
-    warnings = Block("Warnings", lines=lines[:MOST_WARNINGS] or ["None."])
+    warnings = Digest("Warnings", lines=lines[:MOST_WARNINGS] or ["None."])
     for key, description, blocks in (
         ("data-quality", "Rows read and set aside, and warnings", [data_block(tables), warnings]),
         ("models", "Weibull models by asset class", [models_block(tables)]),
@@ -46,7 +46,7 @@ def publish_artifacts(result: RunResult) -> None:
         )
 
 
-def markdown(block: Block) -> str:
+def markdown(block: Digest) -> str:
     """A block as a heading, a table and paragraphs, in which users' text stays text."""
     parts = [f"## {block.title}"]
     if block.rows:

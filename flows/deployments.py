@@ -27,7 +27,7 @@ from prefect.states import Crashed
 from gridage.flows.address import address_file, project_id
 from gridage.flows.events import INBOX_CHANGED, announce_inbox, resource
 from gridage.flows.orchestration import reliability_flow
-from gridage.flows.server import ServerDown, require_server
+from gridage.flows.prefect_client import ServerDown, require_server
 from gridage.flows.watcher import RETRY_SECONDS, watch_inbox
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import load_config

@@ -7,7 +7,7 @@ from pathlib import Path
 from prefect.events import Event, emit_event
 
 from gridage.flows.address import project_id
-from gridage.flows.server import client_of
+from gridage.flows.prefect_client import client_of
 from gridage.schemas.outcome import Finding
 from gridage.schemas.warnings import warning_kind
 

@@ -31,7 +31,7 @@ def run(
     progress = progress or Progress()
     if url := server_url(request.project):
         from gridage.flows.orchestration import run_on_server
-        from gridage.flows.server import ServerDown
+        from gridage.flows.prefect_client import ServerDown
 
         try:
             return run_on_server(url, request, progress)

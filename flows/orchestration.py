@@ -19,9 +19,9 @@ from prefect.states import Completed, Failed
 from gridage.flows.artifacts import publish_artifacts
 from gridage.flows.events import announce_finding
 from gridage.flows.pipeline import Request, RunResult, run_pipeline
+from gridage.flows.prefect_client import require_server
 from gridage.flows.prefect_runner import PrefectRunner, as_task
 from gridage.flows.runner import Progress
-from gridage.flows.server import require_server
 from gridage.flows.watcher import SETTLE_SECONDS
 from gridage.schemas.errors import GridageError
 from gridage.schemas.text import printable

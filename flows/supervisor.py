@@ -72,7 +72,7 @@ def supervise(project: Path, port: int, say: Callable[[str], None]) -> None:
             return not stop.is_set()
 
         if shared:
-            from gridage.flows.server import require_server
+            from gridage.flows.prefect_client import require_server
 
             require_server(shared)
         else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gridage.schemas.files import FileVersion, ValidatedFile
+from gridage.schemas.file_versions import FileVersion, ValidatedFile
 from gridage.warehouse.validation_cache import ValidationCache
 
 

@@ -10,7 +10,7 @@ from statistics import median
 
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
-from gridage.schemas.files import FileVersion
+from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.outcome import Finding
 from gridage.warehouse.cache import CACHE, read_note, write_note
 from gridage.warehouse.ledger import Entry, Event

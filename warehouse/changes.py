@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import NO_RENEWAL
-from gridage.schemas.files import FileVersion
+from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.numbers import figure, percent
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import listed

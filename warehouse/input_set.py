@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gridage.history.merging.merged_inputs import HeldBack, MergedInput, merged_input
-from gridage.schemas.files import FileVersion
+from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Finding
 from gridage.warehouse.arrivals import note_due

@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import cache
 
 from gridage.schemas.errors import DamagedStore, GridageError
-from gridage.schemas.files import FileVersion
+from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.outcome import Finding
 from gridage.warehouse.blobs import NAME_LENGTH
 from gridage.warehouse.cache import CACHE, read_note, write_note

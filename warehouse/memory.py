@@ -13,9 +13,9 @@ from gridage.readers.export import Export
 from gridage.readers.frames import for_frames, frame_as_file, frame_name
 from gridage.schemas.config import Config
 from gridage.schemas.errors import GridageError
-from gridage.schemas.files import FileVersion, ValidatedFile
+from gridage.schemas.file_versions import FileVersion, ValidatedFile
 from gridage.warehouse.input_set import InputSet
-from gridage.warehouse.validation_cache import Part, ValidationCache
+from gridage.warehouse.validation_cache import CachedRows, ValidationCache
 
 
 class ValidationInMemory(ValidationCache):
@@ -30,7 +30,7 @@ class ValidationInMemory(ValidationCache):
         self, project: Path, config: Config, read: Callable[[FileVersion], bytes] | None = None
     ) -> None:
         super().__init__(project, config)
-        self._read, self._frames = read, dict[tuple[FileVersion, Part], pd.DataFrame]()
+        self._read, self._frames = read, dict[tuple[FileVersion, CachedRows], pd.DataFrame]()
 
     def cached(self, version: FileVersion) -> ValidatedFile | None:
         """What reading the file gave, if it has been read."""
@@ -40,7 +40,7 @@ class ValidationInMemory(ValidationCache):
         """Whether its accepted rows are held."""
         return (version, "rows") in self._frames
 
-    def frame(self, version: FileVersion, part: Part) -> pd.DataFrame:
+    def frame(self, version: FileVersion, part: CachedRows) -> pd.DataFrame:
         """The file's accepted "rows", or its "rejected" ones."""
         if (version, part) not in self._frames:
             self.validate(version)

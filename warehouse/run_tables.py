@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from gridage.schemas.config import Config
-from gridage.schemas.files import FileVersion
+from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.tables import TABLES
 from gridage.warehouse.changes import what_changed
 from gridage.warehouse.runs import COMPLETED, Run

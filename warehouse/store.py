@@ -16,7 +16,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from gridage.schemas.errors import DamagedStore, GridageError, UsageError
-from gridage.schemas.files import FileVersion
+from gridage.schemas.file_versions import FileVersion
 from gridage.warehouse.atomic import PARTIAL, write_whole
 from gridage.warehouse.blobs import Blobs
 from gridage.warehouse.ledger import Entry, Event, Ledger

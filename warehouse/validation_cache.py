@@ -16,7 +16,7 @@ from gridage.readers.validation.validate import validate
 from gridage.schemas.config import Config
 from gridage.schemas.config.network import Network, Quality
 from gridage.schemas.config.sources import source_for
-from gridage.schemas.files import FileVersion, ValidatedFile
+from gridage.schemas.file_versions import FileVersion, ValidatedFile
 from gridage.schemas.outcome import Finding
 from gridage.warehouse.cache import (
     CACHE,
@@ -30,7 +30,7 @@ from gridage.warehouse.cache import (
 from gridage.warehouse.integrity import content_of
 from gridage.warehouse.store import Store
 
-Part = Literal["rows", "rejected"]
+CachedRows = Literal["rows", "rejected"]
 #: The sections of gridage.toml that only one kind of file is read by.
 _SECTIONS = {"conditions": ("condition",), "assets": ("attributes",)}
 _ONLY_MERGING: Any = {"sources": {"__all__": {"files", "mode"}}}
@@ -107,7 +107,7 @@ class ValidationCache:
         """Whether the file's accepted rows are cached."""
         return self._path(version, "rows").exists()
 
-    def frame(self, version: FileVersion, part: Part) -> pd.DataFrame:
+    def frame(self, version: FileVersion, part: CachedRows) -> pd.DataFrame:
         """The file's accepted "rows", or its "rejected" ones."""
         frame = read_frame(self._path(version, part))
         return getattr(self._export(version), part) if frame is None else frame

@@ -19,7 +19,7 @@ def _run_forward(spans: list[tuple[date, date]]) -> list[tuple[date, date]]:
     return spans
 
 
-Spans = Annotated[list[tuple[date, date]], AfterValidator(_run_forward)]
+DateSpans = Annotated[list[tuple[date, date]], AfterValidator(_run_forward)]
 
 
 class Network(Section):
@@ -37,9 +37,9 @@ class Network(Section):
     """The first day that the exports cover. Default: it follows the data."""
     observed_to: date | None = None
     """The last day that the exports cover. Default: it follows the data."""
-    missing: Spans = []
+    missing: DateSpans = []
     """Spans with no export, as [[first day, last day], …]. They stay out of indices and exposure."""
-    not_missing: Spans = []
+    not_missing: DateSpans = []
     """Spans that look like a missing export but really had no outage, in the same form."""
     sustained_minutes: float = Field(3, ge=0)
     """An interruption counts when it lasts longer than this: 3 in Europe, 5 under IEEE 1366."""
@@ -66,7 +66,7 @@ class Network(Section):
 class Region(Section):
     """[regions.NAME]: what holds for one region only."""
 
-    missing: Spans = []
+    missing: DateSpans = []
     """Spans with no export for this region, as [[first day, last day], …]. They stay out of its indices and
     out of the whole network's. The other regions keep their own."""
 

@@ -30,8 +30,10 @@ def _as_text(value: Any) -> Any:
 
 
 #: TOML lets people leave the quotes off numbers, true and false.
-Cell = Annotated[str, BeforeValidator(_as_text)]
-Cells = Annotated[list[Cell], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
+CellText = Annotated[str, BeforeValidator(_as_text)]
+CellTexts = Annotated[
+    list[CellText], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+]
 
 
 def nearest(name: str, known: Iterable[str]) -> str | None:
@@ -74,7 +76,7 @@ class Source(Section):
     """The encoding of text files with no byte-order mark, such as "cp1250". Default: detected."""
     separator: str | None = Field(None, min_length=1, max_length=1)
     """The character between the cells of a text file. Default: detected."""
-    sheet: Cells | None = None
+    sheet: CellTexts | None = None
     """The sheets, or members of a zip file, to read: names or patterns. Default: all that hold the table."""
     header_row: int | None = Field(None, ge=1, le=100)
     """The line or row of the header. Default: detected."""
@@ -82,11 +84,11 @@ class Source(Section):
     """Rows with one outage id are steps, which add up, or versions, of which the last counts."""
     columns: dict[str, str | list[str]] = {}
     """Our column → theirs. A list joins text and times or adds up numbers, and "" reads no such column."""
-    constants: dict[str, Cell] = {}
+    constants: dict[str, CellText] = {}
     """Our column → the value that every row has, such as { asset_class = "pole" }."""
-    keep: dict[str, Cells] = {}
+    keep: dict[str, CellTexts] = {}
     """The rows to read: their column → the values to keep."""
-    values: dict[str, dict[str, Cell]] = {}
+    values: dict[str, dict[str, CellText]] = {}
     """For each of our columns, their value → ours."""
 
     @property

@@ -22,7 +22,7 @@ from gridage.flows.scenario_step import OPEN_SCENARIOS
 from gridage.history.coverage import observed_until
 from gridage.investment.scenario_runner import SCENARIO_TABLES, ScenarioRunner
 from gridage.investment.scenarios import ScenarioResult
-from gridage.report.digest import Block, what_if_block
+from gridage.report.digest import Digest, what_if_block
 from gridage.report.notebook import Shown
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import checked_config, checked_scenario, read_config_text
@@ -196,7 +196,7 @@ class Study(Shown):
         """The history and every scenario's forecast, of "saidi", "saifi" or "failures"."""
         return _plot(self.tables, self.config, measure)
 
-    def block(self) -> Block:
+    def block(self) -> Digest:
         """What the reprs show: only what is known without fitting."""
         files: dict[str, set[str]] = {}
         for version in self._inputs.versions:
@@ -209,7 +209,7 @@ class Study(Shown):
             f"Scenarios in the settings: {', '.join(each.name for each in self.config.scenarios) or 'none'}.",
             'Try table("models"), table("warnings"), forecast(policy="oldest_first", share=0.01) or plot().',
         ]
-        return Block(f"Study of {name}", lines=lines)
+        return Digest(f"Study of {name}", lines=lines)
 
     @cached_property
     def _inputs(self) -> InputSet:
@@ -287,7 +287,7 @@ class WhatIf(Shown):
         """The history and this forecast beside no renewal, of "saidi", "saifi" or "failures"."""
         return _plot(side_by_side(self.study, {self.name: self}), self.study.config, measure)
 
-    def block(self) -> Block:
+    def block(self) -> Digest:
         """What the reprs and `gridage forecast` show: each year beside no renewal, and the warnings."""
         idle, config = self.study.forecast().tables["forecast"], self.study.config
         block = what_if_block(self.tables["forecast"], idle, config)

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from gridage.flows.artifacts import markdown
-from gridage.report.digest import Block
+from gridage.report.digest import Digest
 from support import gridage
 from support.projects import Project
 
@@ -62,5 +62,5 @@ def test_importing_gridage_loads_neither_prefect_nor_great_expectations():
 
 
 def test_users_text_stays_text_in_artifacts():
-    row = markdown(Block("Causes", ["Cause"], [["<img src=x> | ![a](b)\n# *c*"]])).splitlines()[-1]
+    row = markdown(Digest("Causes", ["Cause"], [["<img src=x> | ![a](b)\n# *c*"]])).splitlines()[-1]
     assert row == r"| \<img src=x\> \| !\[a\](b) \# \*c\* |"

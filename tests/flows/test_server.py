@@ -18,7 +18,7 @@ from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_SSL_CERT_FILE,
 
 from gridage.flows import address, supervisor, watcher
 from gridage.flows.events import announce_inbox
-from gridage.flows.server import ServerDown, require_server
+from gridage.flows.prefect_client import ServerDown, require_server
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import ConfigError, GridageError
 from support.nights import export

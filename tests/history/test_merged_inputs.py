@@ -11,7 +11,7 @@ from gridage.history.merging.merged_inputs import merged_input
 from gridage.history.merging.summary import summarise
 from gridage.readers.export import read_export
 from gridage.schemas.config import Config
-from gridage.schemas.files import FileVersion
+from gridage.schemas.file_versions import FileVersion
 
 # id (0 is none), start in hours, duration in hours, customers
 ROW = st.tuples(st.integers(0, 2), st.sampled_from([0, 1, 2, 20, 60]), st.integers(1, 3), st.integers(1, 2))

@@ -12,7 +12,7 @@ from gridage.history.merging.register import as_it_stood
 from gridage.history.merging.summary import summarise
 from gridage.readers.export import read_export
 from gridage.schemas.config.loading import parse_config
-from gridage.schemas.files import FileVersion
+from gridage.schemas.file_versions import FileVersion
 
 HEADER = "asset_id,asset_class,installed_on,retired_on\n"
 

@@ -7,7 +7,7 @@ import pytest
 
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import GridageError
-from gridage.schemas.files import FileVersion
+from gridage.schemas.file_versions import FileVersion
 from gridage.tasks.recording import recorded
 from gridage.warehouse.arrivals import silent_sources
 from gridage.warehouse.runs import Run, all_runs

@@ -11,7 +11,7 @@ import typer
 
 from gridage.cli.check import path_in_inbox
 from gridage.cli.questions import Interview, choose_kind
-from gridage.cli.reading import Kind, read, show_reading, summary_of
+from gridage.cli.reading import InputKind, read, show_reading, summary_of
 from gridage.cli.terminal import ProjectFolder, complain, say
 from gridage.schemas.errors import GridageError, UnreadableFile
 
@@ -27,7 +27,8 @@ def add(
     folder: ProjectFolder,
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="An export.")],
     kind: Annotated[
-        Kind | None, typer.Option(case_sensitive=False, help="What the file holds. Default: by its content.")
+        InputKind | None,
+        typer.Option(case_sensitive=False, help="What the file holds. Default: by its content."),
     ] = None,
     yes: Annotated[
         bool, typer.Option("--yes", "-y", help="Ask nothing: take what the data support, or exit with 1.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridage.cli.reading import Kind, read, show_reading, summary_of
+from gridage.cli.reading import InputKind, read, show_reading, summary_of
 from gridage.cli.terminal import JsonFlag, complain, say, show_json
 from gridage.schemas.errors import UnreadableFile
 from gridage.schemas.inputs import INPUTS
@@ -23,7 +23,7 @@ def check(
         typer.Argument(dir_okay=False, help="An export, or with --project the name of a database source."),
     ],
     kind: Annotated[
-        Kind | None,
+        InputKind | None,
         typer.Option(
             case_sensitive=False, help="What the file holds. Default: by its inbox folder, or its content."
         ),

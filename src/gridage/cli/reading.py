@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from gridage.readers.export import Export
     from gridage.schemas.config import Config
 
-Kind = StrEnum("Kind", list(INPUTS))  # type: ignore[misc]
+InputKind = StrEnum("InputKind", list(INPUTS))  # type: ignore[misc]
 
 _REJECTED_SHOWN, _REJECTED_IN_JSON = 10, 1000
 _CLASSES_SHOWN, _SAMPLES = 12, 3

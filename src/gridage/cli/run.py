@@ -55,7 +55,7 @@ def run(
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     progress = TerminalProgress()
     with progress.working("Start"):
-        from gridage.cli.summary import show_summary
+        from gridage.cli.run_summary import show_summary
         from gridage.flows import launch
 
     result = launch.run(folder, as_of, replay=replay, progress=progress)

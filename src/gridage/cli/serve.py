@@ -36,7 +36,7 @@ def watch(folder: ProjectFolder) -> None:
             " `gridage serve`, which starts one."
         )
     from gridage.flows.events import announce_inbox
-    from gridage.flows.server import require_server
+    from gridage.flows.prefect_client import require_server
     from gridage.flows.watcher import watch_inbox
 
     require_server(url)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, get_args
 
 import typer
 
-from gridage.cli.results import CsvOption, PlotsOption, SeedOption, require, save_csv, save_plots
+from gridage.cli.planning_options import CsvOption, PlotsOption, SeedOption, require, save_csv, save_plots
 from gridage.cli.terminal import JsonFlag, complain, say, show_json, show_table
 from gridage.schemas.errors import GridageError, UsageError
 from gridage.schemas.numbers import figure

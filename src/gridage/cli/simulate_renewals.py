@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gridage.cli.results import SMALLEST, CsvOption, PlotsOption, SeedOption, require, save_csv, save_plots
+from gridage.cli.planning_options import (
+    SMALLEST,
+    CsvOption,
+    PlotsOption,
+    SeedOption,
+    require,
+    save_csv,
+    save_plots,
+)
 from gridage.cli.terminal import JsonFlag, say, show_json, show_table
 from gridage.schemas.errors import UsageError
 from gridage.schemas.numbers import figure

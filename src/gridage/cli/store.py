@@ -15,7 +15,7 @@ from gridage.cli.terminal import NEEDS_ATTENTION, ProjectFolder, say
 from gridage.schemas.errors import GridageError, UsageError
 
 if TYPE_CHECKING:
-    from gridage.schemas.files import FileVersion
+    from gridage.schemas.file_versions import FileVersion
     from gridage.warehouse.store import Store
 
 StoredFile = Annotated[str, typer.Argument(metavar="FILE", help="The file's path under inbox/.")]

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from gridage.demo.laws import Season
-from gridage.demo.network import REGION_WEATHER, Network
+from gridage.demo.network import REGION_WEATHER, SimulatedNetwork
 from gridage.demo.weather import Weather, row_of
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, SYSTEM, SYSTEM_OFFSET
@@ -23,7 +23,7 @@ STORM_DELAY = 2.0  # How many times longer repairs take in a storm.
 SHORTEST_MINUTES = 6
 
 
-class Failures(NamedTuple):
+class SimulatedFailures(NamedTuple):
     """`group` is a position in CAUSE_GROUPS."""
 
     site: Integers
@@ -42,15 +42,15 @@ class Lives(NamedTuple):
     frailty: Floats
 
 
-Rows = TypeVar("Rows", Failures, Lives)
+FailuresOrLives = TypeVar("FailuresOrLives", SimulatedFailures, Lives)
 
 
-def stack(parts: list[Rows]) -> Rows:
+def stack(parts: list[FailuresOrLives]) -> FailuresOrLives:
     """The rows of all the parts, one after another."""
     return type(parts[0])(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def pick(rows: Rows, which: NDArray) -> Rows:
+def pick(rows: FailuresOrLives, which: NDArray) -> FailuresOrLives:
     """The rows that a mask or a list of positions chooses."""
     return type(rows)(*(column[which] for column in rows))
 
@@ -61,10 +61,10 @@ def state_at(onsets: Floats, time: Floats | float) -> Integers:
 
 
 @dataclass(eq=False)
-class Fleet:
+class SimulatedFleet:
     """The asset now at each site, and the lives that have ended. An asset can fail from its second day."""
 
-    network: Network
+    network: SimulatedNetwork
     frailty_variance: float
     rng: Generator
     installed: Floats
@@ -74,14 +74,14 @@ class Fleet:
     level_walk: float = 0.0
 
     @classmethod
-    def as_built(cls, network: Network, frailty_variance: float, rng: Generator) -> Fleet:
+    def as_built(cls, network: SimulatedNetwork, frailty_variance: float, rng: Generator) -> SimulatedFleet:
         """Each site with its first asset."""
         sites = len(network)
         fleet = cls(network, frailty_variance, rng, np.empty(sites), np.empty((sites, 3)), np.ones(sites))
         fleet._install(np.arange(sites), network.built)
         return fleet
 
-    def branch(self, day: float, rng: Generator) -> Fleet:
+    def branch(self, day: float, rng: Generator) -> SimulatedFleet:
         """A copy with the same ages, states and frailties on `day`, and a future of its own."""
         ahead = self.onsets > day
         waits = self._waits(np.arange(len(self.network)), rng)
@@ -109,7 +109,7 @@ class Fleet:
         """Put these assets back in state 1. Their ages stay."""
         self.onsets[sites] = np.reshape(day, (-1, 1)) + np.cumsum(self._waits(sites, self.rng), axis=1)
 
-    def advance(self, first_day: int, end_day: int, weather: Weather) -> Failures:
+    def advance(self, first_day: int, end_day: int, weather: Weather) -> SimulatedFailures:
         """The failures in [first_day, end_day). Units are replaced as they fail."""
         return self._advance(np.arange(len(self.network)), CAUSE_GROUPS, first_day, end_day, weather)
 
@@ -121,7 +121,7 @@ class Fleet:
 
     def _advance(
         self, sites: Integers, groups: tuple[str, ...], first_day: int, end_day: int, weather: Weather
-    ) -> Failures:
+    ) -> SimulatedFailures:
         replaced = self.network.by_class("replaced")
         found = []
         while True:
@@ -138,7 +138,9 @@ class Fleet:
                 return stack(found)
             self.renew(sites, np.floor(death[sites]))
 
-    def _draw(self, group: str, sites: Integers, first_day: int, end_day: int, weather: Weather) -> Failures:
+    def _draw(
+        self, group: str, sites: Integers, first_day: int, end_day: int, weather: Weather
+    ) -> SimulatedFailures:
         """One cause group's failures, as if none ended a life. No hazard falls, so each peaks at the end."""
         network, laws = self.network, self.network.laws.values()
         season = np.array([get_args(Season).index(law.seasons.get(group, "flat")) for law in laws])
@@ -151,7 +153,7 @@ class Fleet:
         time = weather.time_at(row[of], start[of] + span[of] * self.rng.random(len(of)))
         kept = self.rng.random(len(of)) * peak[of] < self._hazard(group, sites[of], time)
         of, time = of[kept], time[kept]
-        return Failures(
+        return SimulatedFailures(
             sites[of], time, np.full(len(of), CAUSE_GROUPS.index(group)), weather.in_storm(row[of], time)
         )
 
@@ -185,7 +187,9 @@ class Fleet:
         return Lives(sites, self.installed[sites], retired, self.onsets[sites], self.frailty[sites])
 
 
-def consequences(network: Network, failures: Failures, rng: Generator) -> tuple[Floats, Floats]:
+def consequences(
+    network: SimulatedNetwork, failures: SimulatedFailures, rng: Generator
+) -> tuple[Floats, Floats]:
     """The customers cut off, a share of the asset's own, and the whole minutes for which they are."""
     count = len(failures.site)
     customers = np.ceil(network.customers[failures.site] * rng.beta(2.0, 1.0, count))

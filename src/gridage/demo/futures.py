@@ -8,12 +8,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from gridage.demo.fleet import Fleet, consequences, stack
+from gridage.demo.fleet import SimulatedFleet, consequences, stack
 from gridage.demo.network import LAST_YEAR, new_year
 from gridage.demo.weather import draw_weather
 from gridage.schemas.arrays import Floats, Integers
 
-Action = Literal["renew", "refurbish"]
+PlanAction = Literal["renew", "refurbish"]
 
 
 class Futures(NamedTuple):
@@ -26,10 +26,10 @@ class Futures(NamedTuple):
 
 
 def one_future(
-    fleet: Fleet,
+    fleet: SimulatedFleet,
     years: Integers,
     plan: dict[int, Integers],
-    action: Action,
+    action: PlanAction,
     storms: bool,
     rng: Generator,
     by_region: bool = False,

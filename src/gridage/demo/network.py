@@ -36,7 +36,7 @@ def new_year(year: ArrayLike) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class SimulatedNetwork:
     """Every array has a place for each site. `kind` is a position in `laws`, and `weight` is km, or 1."""
 
     laws: dict[str, ClassLaw]
@@ -67,7 +67,9 @@ class Network:
         return CUSTOMERS_PER_SITE * np.bincount(self.region[built], minlength=len(REGIONS))
 
 
-def lay_out(sites: int, laws: dict[str, ClassLaw], rng: Generator, regions_differ: bool = False) -> Network:
+def lay_out(
+    sites: int, laws: dict[str, ClassLaw], rng: Generator, regions_differ: bool = False
+) -> SimulatedNetwork:
     """Feeders are rural or urban, and most of a feeder dates from one wave."""
     feeders = max(sites // SITES_PER_FEEDER, len(REGIONS))
     size = rng.gamma(6, size=feeders)
@@ -81,7 +83,7 @@ def lay_out(sites: int, laws: dict[str, ClassLaw], rng: Generator, regions_diffe
     median_customers = np.array([law.median_customers for law in laws.values()])[kind]
     customers = median_customers * np.where(voltage, 2.0, 0.9) * rng.lognormal(0, 0.7, sites)
     region = feeder * len(REGIONS) // feeders
-    return Network(
+    return SimulatedNetwork(
         laws=laws,
         kind=kind,
         weight=np.where(np.isnan(length), 1.0, length),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.demo.network import Network
+from gridage.demo.network import SimulatedNetwork
 from gridage.schemas.arrays import Floats
 
 LATITUDE, LONGITUDE, KM_PER_DEGREE = 50.0, -20.0, 111.2
@@ -12,7 +12,7 @@ FEEDERS_PER_SUBSTATION = 6
 SUBSTATION_SPACING_KM, SITE_SPACING_KM = 11.0, 0.07
 
 
-def positions(network: Network) -> tuple[Floats, Floats]:
+def positions(network: SimulatedNetwork) -> tuple[Floats, Floats]:
     """Each site's latitude and longitude. Feeders wind outward from substations, region by region eastward.
 
     Nothing that happens to an asset depends on them, so they take no draws from the utility's own seed.

@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from gridage.demo.fleet import Failures, Fleet, consequences
-from gridage.demo.network import LAST_YEAR, Network, new_year
+from gridage.demo.fleet import SimulatedFailures, SimulatedFleet, consequences
+from gridage.demo.network import LAST_YEAR, SimulatedNetwork, new_year
 from gridage.demo.records import cause_texts, site_labels
 from gridage.demo.utility import Utility
 from gridage.demo.weather import Weather, draw_weather
@@ -27,7 +27,7 @@ from gridage.schemas.vocabulary import CAUSE_GROUPS
 
 #: The sites, with their copies, that share one course of the weather.
 SITES_PER_RUN = 30_000
-BySite = TypeVar("BySite", Network, Fleet)
+BySite = TypeVar("BySite", SimulatedNetwork, SimulatedFleet)
 
 
 class Avoided(NamedTuple):
@@ -112,8 +112,8 @@ def _at(whole: BySite, sites: Integers, count: int) -> BySite:
 
 
 def _live(
-    fleet: Fleet, plan: _Plan | None, copies: int, edges: Integers, weather: Weather
-) -> Iterator[Failures]:
+    fleet: SimulatedFleet, plan: _Plan | None, copies: int, edges: Integers, weather: Weather
+) -> Iterator[SimulatedFailures]:
     """The failures of each year of the plan, and then of all later years at once."""
     first_installed = fleet.installed.copy()
     stops = np.append(
@@ -133,9 +133,9 @@ def _live(
 
 def _factors(
     measures: Sequence[Measure],
-    network: Network,
+    network: SimulatedNetwork,
     labels: pd.DataFrame | None,
-    failures: Failures,
+    failures: SimulatedFailures,
     rng: Generator,
 ) -> Floats:
     """What the measures multiply each failure by, and its customer minutes."""
@@ -163,7 +163,9 @@ def _factors(
     return factors
 
 
-def _harm(utility: Utility, network: Network, failures: Failures, factors: Floats, rng: Generator) -> Floats:
+def _harm(
+    utility: Utility, network: SimulatedNetwork, failures: SimulatedFailures, factors: Floats, rng: Generator
+) -> Floats:
     """The customer minutes of each failure, and its loss in money."""
     customers, duration = consequences(network, failures, rng)
     minutes, kind = factors[1] * customers * duration, network.kind[failures.site]

@@ -12,8 +12,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from gridage.demo.causes import MOMENTARY_CAUSES, STORM_CAUSES, causes_of
-from gridage.demo.fleet import Failures, Lives, consequences, pick, stack, state_at
-from gridage.demo.network import REGIONS, VOLTAGE_LEVELS, Network
+from gridage.demo.fleet import Lives, SimulatedFailures, consequences, pick, stack, state_at
+from gridage.demo.network import REGIONS, VOLTAGE_LEVELS, SimulatedNetwork
 from gridage.demo.positions import positions
 from gridage.demo.settings import TIMEZONE
 from gridage.schemas.arrays import Floats, Integers
@@ -24,7 +24,7 @@ PLANNED_RATE, MOMENTARY_RATE = 0.003, 0.0025
 _PLANNED, _MOMENTARY = len(CAUSE_GROUPS), len(CAUSE_GROUPS) + 1
 
 
-def site_labels(network: Network) -> pd.DataFrame:
+def site_labels(network: SimulatedNetwork) -> pd.DataFrame:
     """The text columns of each site."""
     prefixes = pa.array(network.by_class("prefix").tolist()).take(network.kind)
     feeders = _numbered("F", np.arange(network.feeder.max() + 1), 3)
@@ -39,7 +39,9 @@ def site_labels(network: Network) -> pd.DataFrame:
     )
 
 
-def other_interruptions(network: Network, first_day: int, end_day: int, rng: Generator) -> Failures:
+def other_interruptions(
+    network: SimulatedNetwork, first_day: int, end_day: int, rng: Generator
+) -> SimulatedFailures:
     """Planned work, which starts in the morning, and momentary interruptions."""
     parts = []
     for group, rate in ((_PLANNED, PLANNED_RATE), (_MOMENTARY, MOMENTARY_RATE)):
@@ -47,12 +49,14 @@ def other_interruptions(network: Network, first_day: int, end_day: int, rng: Gen
         site, time = rng.integers(len(network), size=count), rng.uniform(first_day, end_day, count)
         if group == _PLANNED:
             time = np.floor(time) + rng.integers(16, 24, count) / 48
-        drawn = Failures(site, time, np.full(count, group), np.zeros(count, dtype=bool))
+        drawn = SimulatedFailures(site, time, np.full(count, group), np.zeros(count, dtype=bool))
         parts.append(pick(drawn, time >= network.built[site] + 1))
     return stack(parts)
 
 
-def outage_log(network: Network, labels: pd.DataFrame, events: Failures, rng: Generator) -> pd.DataFrame:
+def outage_log(
+    network: SimulatedNetwork, labels: pd.DataFrame, events: SimulatedFailures, rng: Generator
+) -> pd.DataFrame:
     """A row for each event, in the order of time."""
     events = pick(events, np.argsort(events.time))
     count, planned, momentary = len(events.site), events.group == _PLANNED, events.group == _MOMENTARY
@@ -73,7 +77,7 @@ def outage_log(network: Network, labels: pd.DataFrame, events: Failures, rng: Ge
     return pd.concat([log, labels.take(events.site).reset_index(drop=True)], axis=1)
 
 
-def register(network: Network, labels: pd.DataFrame, lives: Lives) -> pd.DataFrame:
+def register(network: SimulatedNetwork, labels: pd.DataFrame, lives: Lives) -> pd.DataFrame:
     """A row for each life."""
     length = np.where(network.by_class("replaced")[network.kind], np.nan, network.weight)
     frame = labels.take(lives.site).reset_index(drop=True)
@@ -119,7 +123,7 @@ def inspection_log(labels: pd.DataFrame, lives: Lives, site: Integers, day: Floa
     )
 
 
-def cause_texts(network: Network, events: Failures, rng: Generator) -> pd.Series:
+def cause_texts(network: SimulatedNetwork, events: SimulatedFailures, rng: Generator) -> pd.Series:
     """The cause that a crew writes down for each event."""
     lists = [causes_of(group, name) for group in (*CAUSE_GROUPS, PLANNED) for name in network.laws]
     lists += [MOMENTARY_CAUSES] * len(network.laws) + [STORM_CAUSES]

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from gridage.demo import records
-from gridage.demo.fleet import Failures, Fleet, pick, stack, state_at
-from gridage.demo.futures import Action, Futures, one_future
+from gridage.demo.fleet import SimulatedFailures, SimulatedFleet, pick, stack, state_at
+from gridage.demo.futures import Futures, PlanAction, one_future
 from gridage.demo.laws import ClassLaw, Weibull, class_laws
 from gridage.demo.network import FIRST_BUILT, LAST_YEAR, REGIONS, lay_out, new_year
 from gridage.demo.settings import config_text
@@ -33,7 +33,7 @@ class Utility:
     first_year: int
     seed: int
     storms: bool
-    fleet: Fleet
+    fleet: SimulatedFleet
     """The true state at the end of the records."""
     site_ids: pd.Index
 
@@ -85,7 +85,7 @@ class Utility:
         years: int = 10,
         *,
         plan: pd.DataFrame | None = None,
-        action: Action = "renew",
+        action: PlanAction = "renew",
         seed: int = 0,
         by_region: bool = False,
     ) -> Futures:
@@ -165,7 +165,7 @@ def simulate_utility(
         assets, class_laws(condition_effects=condition_effects, ageing=ageing), rng, regions_differ
     )
     weather = draw_weather(built_day, end_day, storms, rng, level_walk)
-    fleet = Fleet.as_built(network, frailty_variance, rng)
+    fleet = SimulatedFleet.as_built(network, frailty_variance, rng)
     fleet.level_walk = level_walk
     fleet.age_unseen(built_day, first_day, weather)
     failures = _live_through(fleet, first_year, weather, retire_worst_share)
@@ -200,7 +200,9 @@ def simulate_utility(
     )
 
 
-def _live_through(fleet: Fleet, first_year: int, weather: Weather, retire_worst_share: float) -> Failures:
+def _live_through(
+    fleet: SimulatedFleet, first_year: int, weather: Weather, retire_worst_share: float
+) -> SimulatedFailures:
     if not retire_worst_share:
         return fleet.advance(new_year(first_year), new_year(LAST_YEAR + 1), weather)
     parts = []
@@ -211,7 +213,7 @@ def _live_through(fleet: Fleet, first_year: int, weather: Weather, retire_worst_
     return stack(parts)
 
 
-def _worst(fleet: Fleet, day: int, share: float) -> Integers:
+def _worst(fleet: SimulatedFleet, day: int, share: float) -> Integers:
     order = np.lexsort((fleet.installed, -state_at(fleet.onsets, day)))
     order = order[fleet.installed[order] < day]
     classes = (order[fleet.network.kind[order] == kind] for kind in range(len(fleet.network.laws)))

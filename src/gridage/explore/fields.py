@@ -28,7 +28,7 @@ AMOUNTS = {
 }
 
 
-class Kind(Enum):
+class FieldKind(Enum):
     """What a field holds."""
 
     NUMBER = auto()
@@ -47,7 +47,7 @@ class Field:
 
     path: tuple[str | int, ...]
     label: str
-    kind: Kind = Kind.NUMBER
+    kind: FieldKind = FieldKind.NUMBER
     hint: str = ""
     options: Mapping[str, str] = field(default_factory=dict)
     when: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -91,24 +91,28 @@ def form_groups(
     amounts = {key: words for key, words in AMOUNTS.items() if targets or key != "targets"}
     by_targets = _RENEWING | {AMOUNT: ("targets",)}
     main = [
-        Field(("policy",), "Which assets to renew", Kind.CHOICE, options=POLICIES),
+        Field(("policy",), "Which assets to renew", FieldKind.CHOICE, options=POLICIES),
         Field(("max_age",), "At the age of, years", when={"policy": ("age_limit",)}),
-        Field((AMOUNT,), "How much", Kind.CHOICE, options=amounts, when=_RENEWING),
+        Field((AMOUNT,), "How much", FieldKind.CHOICE, options=amounts, when=_RENEWING),
         Field(("budget", 0), f"Budget a year{money}", hint="such as 2.5m or 800k", when=by_budget),
-        Field(("share",), "Share a year, %", Kind.PERCENT, when=_RENEWING | {AMOUNT: ("share",)}),
+        Field(("share",), "Share a year, %", FieldKind.PERCENT, when=_RENEWING | {AMOUNT: ("share",)}),
         Field(
             ("target_saidi",), f"SAIDI in {years[-1]}, minutes", when=_RENEWING | {AMOUNT: ("target_saidi",)}
         ),
         Field(
-            ("targets",), "Targets to meet", Kind.CHOICES, options={n: n for n in targets}, when=by_targets
+            ("targets",),
+            "Targets to meet",
+            FieldKind.CHOICES,
+            options={n: n for n in targets},
+            when=by_targets,
         ),
-        Field(("chance",), "Chance of meeting each, %", Kind.PERCENT, "80", when=by_targets),
+        Field(("chance",), "Chance of meeting each, %", FieldKind.PERCENT, "80", when=by_targets),
     ]
     later = [Field(("budget", place), str(year), when=by_budget) for place, year in enumerate(years)][1:]
     limits = [
         Field(("from_year",), "Start in", hint=str(years[0]), when=_RENEWING),
         Field(("min_age",), "Least age, years", when=_RENEWING),
-        Field(("classes",), "Only these classes", Kind.CHOICES, options=classes, when=_RENEWING),
+        Field(("classes",), "Only these classes", FieldKind.CHOICES, options=classes, when=_RENEWING),
     ]
     by_class = [
         Group(
@@ -119,7 +123,7 @@ def form_groups(
                 Field(
                     ("replace_with", name),
                     "Replace with",
-                    Kind.CHOICE,
+                    FieldKind.CHOICE,
                     options={"": "The same class"}
                     | {other: classes[other] for other in units if other != name},
                     when=_RENEWING,
@@ -130,10 +134,10 @@ def form_groups(
     ]
     groupings = {"": "Single assets"} | {column: _column_name(column) for column in areas}
     projects = [
-        Field(("group_by",), "One project for each", Kind.CHOICE, options=groupings, when=_RENEWING),
+        Field(("group_by",), "One project for each", FieldKind.CHOICE, options=groupings, when=_RENEWING),
         Field(("project_cost",), f"Cost of setting up{money}", when=_RENEWING | {"group_by": tuple(areas)}),
     ]
-    other = Field((OTHER_KEYS,), "Keys of a scenario, as in gridage.toml", Kind.TOML, "growth = 0.005")
+    other = Field((OTHER_KEYS,), "Keys of a scenario, as in gridage.toml", FieldKind.TOML, "growth = 0.005")
     return [
         Group("", main),
         Group(
@@ -166,20 +170,20 @@ def _column_name(column: str) -> str:
 def _area(column: str, values: list[str]) -> Field:
     path, name = ("where", column), _column_name(column)
     if len(values) > MOST_CHOICES:
-        return Field(path, name, Kind.WORDS, f"such as {values[0]}, {values[1]}", when=_RENEWING)
-    return Field(path, name, Kind.CHOICES, options={value: value for value in values}, when=_RENEWING)
+        return Field(path, name, FieldKind.WORDS, f"such as {values[0]}, {values[1]}", when=_RENEWING)
+    return Field(path, name, FieldKind.CHOICES, options={value: value for value in values}, when=_RENEWING)
 
 
 def _measure(place: int, classes: dict[str, str], money: str) -> list[Field]:
     at = ("measures", place)
     return [
-        Field((*at, "name"), "Name", Kind.TEXT, "tree trimming"),
-        Field((*at, "causes"), "Causes that it acts on", Kind.WORDS, "*tree*, *branch*"),
-        Field((*at, "cause_groups"), "Or groups of causes", Kind.CHOICES, options=GROUP_NAMES),
-        Field((*at, "classes"), "Only in these classes", Kind.CHOICES, options=classes),
-        Field((*at, "failures"), "Failures left, %", Kind.PERCENT, "100"),
-        Field((*at, "customers"), "Customers left, %", Kind.PERCENT, "100"),
-        Field((*at, "minutes"), "Duration left, %", Kind.PERCENT, "100"),
+        Field((*at, "name"), "Name", FieldKind.TEXT, "tree trimming"),
+        Field((*at, "causes"), "Causes that it acts on", FieldKind.WORDS, "*tree*, *branch*"),
+        Field((*at, "cause_groups"), "Or groups of causes", FieldKind.CHOICES, options=GROUP_NAMES),
+        Field((*at, "classes"), "Only in these classes", FieldKind.CHOICES, options=classes),
+        Field((*at, "failures"), "Failures left, %", FieldKind.PERCENT, "100"),
+        Field((*at, "customers"), "Customers left, %", FieldKind.PERCENT, "100"),
+        Field((*at, "minutes"), "Duration left, %", FieldKind.PERCENT, "100"),
         Field((*at, "from_year"), "Start in"),
         Field((*at, "cost"), f"Cost, once{money}"),
         Field((*at, "yearly_cost"), f"Cost a year{money}"),

@@ -10,7 +10,7 @@ from typing import Any
 
 import tomlkit
 
-from gridage.explore.fields import AMOUNT, AMOUNTS, OTHER_KEYS, Field, Group, Kind
+from gridage.explore.fields import AMOUNT, AMOUNTS, OTHER_KEYS, Field, FieldKind, Group
 from gridage.schemas.config.loading import Fault
 from gridage.schemas.errors import UsageError
 
@@ -131,12 +131,12 @@ def _at(value: Any, path: tuple[str | int, ...]) -> Any:
 
 
 def _texts(field: Field, value: Any) -> list[str]:
-    if field.kind in (Kind.NUMBER, Kind.PERCENT) and isinstance(value, int | float):
-        number = value * 100 if field.kind is Kind.PERCENT else value
+    if field.kind in (FieldKind.NUMBER, FieldKind.PERCENT) and isinstance(value, int | float):
+        number = value * 100 if field.kind is FieldKind.PERCENT else value
         return [f"{number:,.12g}" if number >= 10_000 else f"{number:.12g}"]
-    if field.kind is Kind.WORDS and isinstance(value, list):
+    if field.kind is FieldKind.WORDS and isinstance(value, list):
         return [", ".join(map(str, value))]
-    texts = value if isinstance(value, list) and field.kind is Kind.CHOICES else [value]
+    texts = value if isinstance(value, list) and field.kind is FieldKind.CHOICES else [value]
     return [text for text in texts if isinstance(text, str) and text in (field.options or [text])]
 
 
@@ -146,13 +146,13 @@ def _parsed(field: Field, texts: Sequence[str]) -> Any:
     if strays := [each for each in texts if field.options and each not in field.options]:
         raise ValueError(f"The address asks for “{strays[0]}”, which is not among the choices.")
     match field.kind:
-        case Kind.NUMBER | Kind.PERCENT:
-            return _number(text, percent=field.kind is Kind.PERCENT)
-        case Kind.WORDS:
+        case FieldKind.NUMBER | FieldKind.PERCENT:
+            return _number(text, percent=field.kind is FieldKind.PERCENT)
+        case FieldKind.WORDS:
             return [word.strip() for word in text.split(",") if word.strip()]
-        case Kind.CHOICES:
+        case FieldKind.CHOICES:
             return list(texts)
-        case Kind.TOML:
+        case FieldKind.TOML:
             try:
                 return tomllib.loads(text)
             except tomllib.TOMLDecodeError as error:

@@ -33,7 +33,7 @@ class Mark(NamedTuple):
     year: int
 
 
-class Drawing(NamedTuple):
+class MapDrawing(NamedTuple):
     """`shades` has an SVG path for each of SHADES. The scale bar is `bar` units long, and stands for `km`."""
 
     shades: list[str]
@@ -72,7 +72,7 @@ class Positions:
             table["asset_key"], east * KM_PER_DEGREE, north * KM_PER_DEGREE, np.nan_to_num(values), by_minutes
         )
 
-    def draw(self, plan: pa.Table, *, zoom: bool) -> Drawing:
+    def draw(self, plan: pa.Table, *, zoom: bool) -> MapDrawing:
         """The first MOST_MARKS rows of the plan over the risk. With `zoom`, only the land around them."""
         plan = plan[:MOST_MARKS]
         rows = np.flatnonzero(pc.is_in(self.keys, plan["asset_key"].combine_chunks()).to_numpy())
@@ -85,7 +85,7 @@ class Positions:
             if row["asset_key"] in where
         ]
         km = 10 ** math.floor(math.log10(WIDTH / 4 / per_km))
-        return Drawing(self._shades(x, y), marks, km * per_km, km)
+        return MapDrawing(self._shades(x, y), marks, km * per_km, km)
 
     def _placed(self, rows: np.ndarray | None) -> tuple[Floats, Floats, float]:
         """Each asset's place in the drawing, and the drawing's units to a km."""

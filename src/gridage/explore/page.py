@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from jinja2 import ChoiceLoader, Environment, PackageLoader
 
 from gridage.explore import answer, map, plan
-from gridage.explore.fields import Kind
+from gridage.explore.fields import FieldKind
 from gridage.explore.form import BadEntries, Entries
 from gridage.explore.plan import View
 from gridage.explore.saving import save_scenario
@@ -169,7 +169,7 @@ def _templates() -> Environment:
     )
     made.globals = {
         **report.globals,
-        "Kind": Kind,
+        "FieldKind": FieldKind,
         "map": map,
         "page_rows": plan.PAGE_ROWS,
         "most_pins": MOST_PINS,

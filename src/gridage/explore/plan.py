@@ -22,7 +22,7 @@ PAGE_ROWS = 15
 MOST_FAILURES = 20
 
 
-class Column(NamedTuple):
+class PlanColumn(NamedTuple):
     """A column of `renewal_plan` on the page."""
 
     title: str
@@ -32,18 +32,18 @@ class Column(NamedTuple):
 
 
 COLUMNS = {
-    "asset_id": Column("Asset", is_words=True),
-    "asset_class": Column("Class", label, is_words=True),
-    "feeder_id": Column("Feeder", is_words=True),
-    "year": Column("Year"),
-    "priority": Column("Rank", whole),
-    "age": Column("Age", whole),
-    "condition_state": Column("Condition"),
-    "quantity": Column("Units", whole),
-    "length_km": Column("km", "{:,.3f}".format),
-    "cost": Column("Cost", rounded, is_money=True),
-    "benefit": Column("Benefit", rounded, is_money=True),
-    "reason": Column("Why", str.capitalize, is_words=True),
+    "asset_id": PlanColumn("Asset", is_words=True),
+    "asset_class": PlanColumn("Class", label, is_words=True),
+    "feeder_id": PlanColumn("Feeder", is_words=True),
+    "year": PlanColumn("Year"),
+    "priority": PlanColumn("Rank", whole),
+    "age": PlanColumn("Age", whole),
+    "condition_state": PlanColumn("Condition"),
+    "quantity": PlanColumn("Units", whole),
+    "length_km": PlanColumn("km", "{:,.3f}".format),
+    "cost": PlanColumn("Cost", rounded, is_money=True),
+    "benefit": PlanColumn("Benefit", rounded, is_money=True),
+    "reason": PlanColumn("Why", str.capitalize, is_words=True),
 }
 _SEARCHED = ("asset_id", "asset_class", "feeder_id", "region", "project", "reason")
 
@@ -73,7 +73,7 @@ class View(NamedTuple):
         return max(min(page, (rows - 1) // PAGE_ROWS), 0) * PAGE_ROWS
 
 
-def shown_columns(plan: pa.Table) -> dict[str, Column]:
+def shown_columns(plan: pa.Table) -> dict[str, PlanColumn]:
     """Those in which the plan has any value, and the units only where a row stands for several."""
     idle = {name for name in COLUMNS if plan[name].null_count == plan.num_rows}
     idle.update(["quantity"] * ((pc.max(plan["quantity"]).as_py() or 1) == 1))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import flags, pick
-from gridage.readers.parsing.causes import Rule, built_in_match
+from gridage.readers.parsing.causes import CauseRule, built_in_match
 from gridage.schemas.config.network import Causes
 from gridage.schemas.text import fold
 from gridage.schemas.vocabulary import PLANNED, UNKNOWN
@@ -37,7 +37,7 @@ def classify(outages: pd.DataFrame, causes: Causes) -> pd.DataFrame:
     )
 
 
-def verdict(cause: str, own: list[Rule], *, may_be_planned: bool = True) -> tuple[str, str]:
+def verdict(cause: str, own: list[CauseRule], *, may_be_planned: bool = True) -> tuple[str, str]:
     """A cause's group, and the name of the rule that gave it."""
     text = fold(cause)
     for rule in own:
@@ -51,11 +51,11 @@ def verdict(cause: str, own: list[Rule], *, may_be_planned: bool = True) -> tupl
     return UNKNOWN, UNMATCHED
 
 
-def own_rules(causes: Causes) -> list[Rule]:
+def own_rules(causes: Causes) -> list[CauseRule]:
     """The rules of [causes]: exact texts first, then patterns from the longest to the shortest."""
     stated = [(group, text) for group, texts in causes for text in texts]
     stated.sort(key=lambda rule: ("*" in rule[1], -len(rule[1].replace("*", ""))))
-    return [Rule(group, f'gridage.toml: "{text}"', wildcard(fold(text))) for group, text in stated]
+    return [CauseRule(group, f'gridage.toml: "{text}"', wildcard(fold(text))) for group, text in stated]
 
 
 def wildcard(text: str) -> re.Pattern[str]:

@@ -13,16 +13,16 @@ import pandas as pd
 import pyarrow as pa
 
 from gridage.readers.ambiguity import Ambiguity, Question, answered, quoted
-from gridage.readers.blocks import sources_block
 from gridage.readers.formats.sheet import TEXT, Sheet, tidy
 from gridage.readers.kinds.attributes import possible_attributes
+from gridage.readers.kinds.finishing import reader_of
 from gridage.readers.kinds.outage_rows import refuse_snapshots
-from gridage.readers.kinds.steps import reader_of
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import Layout, unused
 from gridage.readers.mapping.profiles import Profiles
 from gridage.readers.mapping.reading import Reading, in_line_order, rejected_frame
-from gridage.readers.mapping.tables import open_tables, raise_layout_questions, read_values
+from gridage.readers.mapping.table_search import open_tables, raise_layout_questions, read_values
+from gridage.readers.source_blocks import sources_block
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Source, source_for
 from gridage.schemas.errors import UnreadableFile

@@ -15,8 +15,8 @@ import tomlkit
 from pydantic import ValidationError
 
 from gridage.readers.ambiguity import answered
-from gridage.readers.blocks import block_name
 from gridage.readers.export import Export
+from gridage.readers.source_blocks import block_name
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.config.sources import Source, source_for

@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from gridage.readers.formats.any_format import sheets_of
 from gridage.readers.formats.files import unpack
 from gridage.readers.formats.sheet import Sheet
-from gridage.readers.formats.sheets import sheets_of
 from gridage.readers.mapping.header_words import header_score
 from gridage.readers.mapping.layout import find_layout
 from gridage.readers.mapping.non_data_rows import trim

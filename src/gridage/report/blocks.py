@@ -147,7 +147,7 @@ Block = Grid | Figure | Ratios | Text | Lacking | Code | Issue | Beside | Fold |
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     """`name` is its anchor, and `short` its entry in the contents."""
 
     name: str

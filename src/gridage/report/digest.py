@@ -14,11 +14,11 @@ from gridage.schemas.numbers import figure
 from gridage.schemas.tables.key_figures import KeyFigure
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
-Tables = Mapping[str, pa.Table]
+RunTables = Mapping[str, pa.Table]
 
 
 @dataclass(frozen=True)
-class Block:
+class Digest:
     """The first `text_columns` of the table hold words, and the others numbers. `lines` follow it."""
 
     title: str
@@ -28,7 +28,7 @@ class Block:
     lines: list[str] = field(default_factory=list)
 
 
-def data_block(tables: Tables) -> Block:
+def data_block(tables: RunTables) -> Digest:
     """The rows read of each kind of input, and how many failures join the register."""
     by_kind: dict[str, list[dict[str, Any]]] = {}
     for file in tables["source_files"].to_pylist():
@@ -45,12 +45,12 @@ def data_block(tables: Tables) -> Block:
         if by_feeder := figures[KeyFigure.JOINED_TO_FEEDER]:
             line += f", and {by_feeder:.1%} a feeder's assets"
         lines.append(f"{line}.")
-    return Block(
+    return Digest(
         "Data", ["Input", "Files", "Rows read", "Accepted", "Rejected", "Skipped"], rows, lines=lines
     )
 
 
-def history_block(tables: Tables, years: int = 5) -> Block:
+def history_block(tables: RunTables, years: int = 5) -> Digest:
     """The indices of the last years."""
     indices = tables["reliability_indices"].to_pylist()[-years:]
     columns = _with_values(
@@ -72,10 +72,10 @@ def history_block(tables: Tables, years: int = 5) -> Block:
         ]
         for row in indices
     ]
-    return Block("History", ["Year", "Days observed", *columns], rows)
+    return Digest("History", ["Year", "Days observed", *columns], rows)
 
 
-def models_block(tables: Tables, most: int | None = None) -> Block:
+def models_block(tables: RunTables, most: int | None = None) -> Digest:
     """The ageing models, or the `most` of them that have the most failures."""
     models = [
         row
@@ -102,7 +102,7 @@ def models_block(tables: Tables, most: int | None = None) -> Block:
     if len(shown) < len(models):
         lines.append(f"The table `models` has {len(models) - len(shown)} more, with fewer failures.")
     headers = ["Class", "Causes", "Basis", "Failures", "Forecast shape (95 %)", "Plain shape", "Scale, years"]
-    return Block(
+    return Digest(
         "Models", headers, rows, 3, lines if rows else ["No ageing model: failures follow their past level."]
     )
 
@@ -114,7 +114,7 @@ def _measures(forecast: list[dict[str, Any]]) -> tuple[str, str, dict[str, str]]
     return leading.column, leading.title, _with_values(forecast, others)
 
 
-def forecast_block(tables: Tables) -> Block:
+def forecast_block(tables: RunTables) -> Digest:
     """The first forecast year, each scenario's last, and the backtest's verdict."""
     forecast = tables["forecast"].to_pylist()
     first, last = forecast[0], max(row["year"] for row in forecast)
@@ -137,16 +137,16 @@ def forecast_block(tables: Tables) -> Block:
         if row is first or row["year"] == last
     ]
     verdicts = [row["verdict"] for row in tables["backtest_score"].to_pylist() if row["measure"] == measure]
-    return Block("Forecast", ["Scenario", "Year", f"{label} (80 %)", *others], rows, lines=verdicts)
+    return Digest("Forecast", ["Scenario", "Year", f"{label} (80 %)", *others], rows, lines=verdicts)
 
 
-def changes_block(tables: Tables) -> Block:
+def changes_block(tables: RunTables) -> Digest:
     """What changed since the last run. A project's first run has no lines."""
     changes = tables["runs"]["changes"][-1].as_py() or ""
-    return Block("What changed since the last run", lines=changes.splitlines())
+    return Digest("What changed since the last run", lines=changes.splitlines())
 
 
-def what_if_block(forecast: pa.Table, no_renewal: pa.Table, config: Config) -> Block:
+def what_if_block(forecast: pa.Table, no_renewal: pa.Table, config: Config) -> Digest:
     """One scenario's rows of the table `forecast`, year by year beside those of no renewal."""
     rows, idle = forecast.to_pylist(), no_renewal.to_pylist()
     measure, label, others = _measures(idle)
@@ -163,7 +163,7 @@ def what_if_block(forecast: pa.Table, no_renewal: pa.Table, config: Config) -> B
     ]
     events = "left out" if config.forecast.major_events == "exclude" else "included"
     headers = ["Year", f"{label} (80 %)", "With no renewal", *others]
-    return Block("Forecast", headers, cells, lines=[f"Major events are {events}."])
+    return Digest("Forecast", headers, cells, lines=[f"Major events are {events}."])
 
 
 def _with_values(rows: list[dict[str, Any]], columns: dict[str, str]) -> dict[str, str]:

@@ -6,14 +6,14 @@ from html import escape
 
 import pandas as pd
 
-from gridage.report.digest import Block
+from gridage.report.digest import Digest
 from gridage.schemas.text import printable
 
 
 class Shown:
     """Gives an object readable reprs, from the block that describes it."""
 
-    def block(self) -> Block:
+    def block(self) -> Digest:
         """What the reprs show."""
         raise NotImplementedError
 
@@ -29,5 +29,5 @@ class Shown:
         return f"<div><strong>{escape(block.title)}</strong>{table}{lines}</div>"
 
 
-def _frame(block: Block) -> pd.DataFrame:
+def _frame(block: Digest) -> pd.DataFrame:
     return pd.DataFrame(block.rows, columns=block.headers)

@@ -6,7 +6,7 @@ from base64 import b64encode
 from collections.abc import Callable
 from hashlib import sha256
 
-from gridage.report.blocks import Section
+from gridage.report.blocks import ReportSection
 from gridage.report.rendering import environment, script, stylesheet
 from gridage.report.results import Results
 from gridage.report.sections.answer import answer
@@ -27,7 +27,7 @@ from gridage.report.sections.wave import wave_section
 from gridage.report.wording import years
 
 #: What a reader goes through, in ten minutes. A section that gives None has nothing to say in this run.
-MAIN_PATH: tuple[Callable[[Results], Section | None], ...] = (
+MAIN_PATH: tuple[Callable[[Results], ReportSection | None], ...] = (
     first_work_section,
     parts_section,
     targets_section,
@@ -38,7 +38,7 @@ MAIN_PATH: tuple[Callable[[Results], Section | None], ...] = (
     changes_section,
 )
 #: The evidence, folded away until it is wanted.
-APPENDIX: tuple[Callable[[Results], Section | None], ...] = (
+APPENDIX: tuple[Callable[[Results], ReportSection | None], ...] = (
     history_section,
     regions_section,
     risk_section,

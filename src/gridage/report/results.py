@@ -20,7 +20,7 @@ from gridage.schemas.tables.key_figures import KeyFigure
 Row = dict[str, Any]
 
 
-class Measure(NamedTuple):
+class Metric(NamedTuple):
     """What a forecast is told in. `column` is its name in the tables, and `name` its name in a sentence."""
 
     column: str
@@ -38,12 +38,12 @@ class Measure(NamedTuple):
         return f"{brief(value)}\xa0{self.unit}"
 
 
-SAIDI = Measure("saidi", "SAIDI", "minutes", "Minutes without supply, per customer and year")
-SAIFI = Measure("saifi", "SAIFI", "interruptions", "Interruptions per customer and year")
-FAILURES = Measure("failures", "failures", "failures", "Failures a year")
+SAIDI = Metric("saidi", "SAIDI", "minutes", "Minutes without supply, per customer and year")
+SAIFI = Metric("saifi", "SAIFI", "interruptions", "Interruptions per customer and year")
+FAILURES = Metric("failures", "failures", "failures", "Failures a year")
 
 
-def leading_measure(forecast: Row) -> Measure:
+def leading_measure(forecast: Row) -> Metric:
     """SAIDI, or failures where a row of the forecast has no SAIDI, or SAIFI where totals give only that."""
     return next((each for each in (SAIDI, FAILURES, SAIFI) if forecast[each.column] is not None), FAILURES)
 
@@ -123,7 +123,7 @@ class Results:
         return self.rows("forecast", scenario=NO_RENEWAL)
 
     @cached_property
-    def measure(self) -> Measure:
+    def measure(self) -> Metric:
         """What the page is told in."""
         return leading_measure(self.baseline[0])
 

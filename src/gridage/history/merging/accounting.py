@@ -15,7 +15,7 @@ from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
 from gridage.schemas.config.network import Network
 from gridage.schemas.config.sources import source_for
-from gridage.schemas.files import FileVersion, ValidatedFile
+from gridage.schemas.file_versions import FileVersion, ValidatedFile
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import MOST_EXAMPLES, Finding, Outcome, examples_of
 from gridage.schemas.tables import TABLES

@@ -18,7 +18,7 @@ from gridage.schemas.arrays import Flags
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
-from gridage.schemas.files import FileVersion, ValidatedFile
+from gridage.schemas.file_versions import FileVersion, ValidatedFile
 from gridage.schemas.inputs import ASSETS, CONDITIONS, CUSTOMERS, INPUTS, OUTAGES, TOTALS, Input
 from gridage.schemas.outcome import Finding, examples_of
 from gridage.schemas.text import listed as in_words

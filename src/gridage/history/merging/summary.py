@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from gridage.history.arrays import flags
 from gridage.readers.export import Export
 from gridage.schemas.config import Config
-from gridage.schemas.files import FileVersion, ValidatedFile
+from gridage.schemas.file_versions import FileVersion, ValidatedFile
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Finding, examples_of
 

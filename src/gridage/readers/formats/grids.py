@@ -21,7 +21,7 @@ class Merge(NamedTuple):
     right: int
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     """Rows of equal length, in which an empty cell is ""."""
 
     title: str
@@ -30,7 +30,7 @@ class Grid(NamedTuple):
     hidden: bool = False
 
 
-def grid_sheet(grid: Grid, member: str, form: str, source: Source, score: HeaderScore) -> Sheet:
+def grid_sheet(grid: CellGrid, member: str, form: str, source: Source, score: HeaderScore) -> Sheet:
     """The table in a grid. A cell that is merged over several of its rows belongs to each of them."""
     rows = grid.rows
     head = [[cell_text(cell) for cell in row] for row in rows[:HEAD_ROWS]]

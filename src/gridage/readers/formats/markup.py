@@ -10,8 +10,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 from gridage.readers.formats.files import check_shape, damaged
-from gridage.readers.formats.grids import Grid, Merge, grid_sheet
-from gridage.readers.formats.records import records_sheet
+from gridage.readers.formats.grids import CellGrid, Merge, grid_sheet
+from gridage.readers.formats.json_records import records_sheet
 from gridage.readers.formats.sheet import HeaderScore, Sheet
 from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import UnreadableFile
@@ -84,11 +84,11 @@ class _Cells:
             self._reach |= dict.fromkeys(range(self.column, self.column + columns), self.row + rows - 1)
         self.column += columns
 
-    def grid(self, title: str, *, hidden: bool = False) -> Grid:
+    def grid(self, title: str, *, hidden: bool = False) -> CellGrid:
         height, width = (max((place[axis] for place in self._values), default=-1) + 1 for axis in (0, 1))
         check_shape(height, width)
         rows = [[self._values.get((row, column), "") for column in range(width)] for row in range(height)]
-        return Grid(title, rows, self._merges, hidden)
+        return CellGrid(title, rows, self._merges, hidden)
 
 
 def _count(text: str | None, least: int) -> int:
@@ -100,7 +100,7 @@ class _Page(HTMLParser):
 
     def __init__(self) -> None:
         super().__init__()
-        self.grids: list[Grid] = []
+        self.grids: list[CellGrid] = []
         self._tables: list[_Cells] = []
         self._cell: tuple[list[str], int, int] | None = None
 
@@ -148,7 +148,7 @@ def _parsed(text: str) -> ElementTree.Element:
         raise damaged("XML", error) from None
 
 
-def _worksheet(worksheet: ElementTree.Element) -> Grid:
+def _worksheet(worksheet: ElementTree.Element) -> CellGrid:
     def number(element: ElementTree.Element, name: str) -> int:
         return _count(element.get(_SPREADSHEET + name), 0)
 

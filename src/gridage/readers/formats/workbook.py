@@ -12,7 +12,7 @@ from typing import Any
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from gridage.readers.formats.files import check_shape, damaged, read_entry, unpacking
-from gridage.readers.formats.grids import Grid, Merge, grid_sheet
+from gridage.readers.formats.grids import CellGrid, Merge, grid_sheet
 from gridage.readers.formats.sheet import HeaderScore, Sheet
 from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import UnreadableFile
@@ -32,7 +32,7 @@ def read_workbook(name: str, data: bytes, source: Source, score: HeaderScore) ->
         yield replace(grid_sheet(grid, name, "a workbook", source, score), dates_from_1904=from_1904)
 
 
-def _grids(data: bytes) -> Iterator[Grid]:
+def _grids(data: bytes) -> Iterator[CellGrid]:
     book = _guarded(lambda: CalamineWorkbook.from_filelike(io.BytesIO(data)))
     for about in book.sheets_metadata:
         if about.typ == SheetTypeEnum.WorkSheet:
@@ -41,7 +41,7 @@ def _grids(data: bytes) -> Iterator[Grid]:
                 check_shape(sheet.end[0] + 1, sheet.end[1] + 1)
                 merges = [Merge(*first, *last) for first, last in sheet.merged_cell_ranges or ()]
                 hidden = about.visible != SheetVisibleEnum.Visible
-                yield Grid(about.name, _guarded(sheet.to_python, False), merges, hidden)
+                yield CellGrid(about.name, _guarded(sheet.to_python, False), merges, hidden)
 
 
 def _guarded(step: Callable[..., Any], *arguments: Any) -> Any:

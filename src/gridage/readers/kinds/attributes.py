@@ -17,7 +17,7 @@ from gridage.readers.mapping.profiles import Profiles
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.value_fit import is_a_measure
 from gridage.readers.parsing.cells import composed, present
-from gridage.readers.parsing.numbers import NumberColumn
+from gridage.readers.parsing.number_columns import NumberColumn
 from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX
 
 

@@ -14,7 +14,7 @@ from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import locate
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.cells import present, yes_or_no
-from gridage.readers.parsing.numbers import NumberColumn
+from gridage.readers.parsing.number_columns import NumberColumn
 from gridage.readers.words import WORDS, folded
 from gridage.schemas.arrays import Floats
 from gridage.schemas.config import Config

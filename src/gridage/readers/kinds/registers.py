@@ -21,7 +21,7 @@ from gridage.readers.mapping.points import NAMED, UNSAID
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.units import apply_unit, report_overruled_header
 from gridage.readers.parsing.cells import yes_or_no
-from gridage.readers.parsing.numbers import NumberColumn
+from gridage.readers.parsing.number_columns import NumberColumn
 from gridage.schemas.arrays import Flags
 from gridage.schemas.calendar import TO_THE_YEAR, same_period
 from gridage.schemas.config import Config

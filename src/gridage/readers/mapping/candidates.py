@@ -35,7 +35,7 @@ _BY_WORDS = dict(zip(Says, (NAMED, MOSTLY, PERHAPS, UNSAID, DISPUTED, CONTRARY),
 _MOST_COLUMNS = 200
 
 
-class Candidates:
+class CandidateFinder:
     """Finds the candidates for each column of an input, among the columns of a sheet that are `free`."""
 
     def __init__(self, profiles: Profiles, declared: Input, free: list[int]) -> None:

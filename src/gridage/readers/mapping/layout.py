@@ -13,7 +13,7 @@ from itertools import product
 
 from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, listed, quoted
 from gridage.readers.formats.sheet import Sheet
-from gridage.readers.mapping.candidates import Candidates
+from gridage.readers.mapping.candidates import CandidateFinder
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.points import CONTRARY, MOSTLY, OWN, PERHAPS, UNSAID, VAGUE, Candidate
 from gridage.readers.mapping.profiles import Places, Profiles
@@ -29,7 +29,7 @@ _COSTS = dict.fromkeys(("outage_id", "cause", "status"), (PERHAPS + MOSTLY) / 2)
 _TIE = 0.3
 _MOST_TRIED, _MOST_OFFERED = 7, 5
 
-Choice = dict[str, Candidate]
+ColumnChoice = dict[str, Candidate]
 
 
 @dataclass
@@ -123,7 +123,7 @@ def find_layout(
     layout = Layout(Profiles(sheet, source, known_ids))
     stated = _stated(layout, declared, source)
     taken = _claimed(stated) | set(sheet.derived.values())
-    finder = Candidates(
+    finder = CandidateFinder(
         layout.profiles, declared, [at for at in range(len(sheet.headers)) if at not in taken]
     )
     for column in declared.columns:
@@ -220,7 +220,7 @@ def _choose(layout: Layout, columns: list[InputColumn], related: list[Evidence])
 
 def _choices(
     layout: Layout, columns: list[InputColumn], related: list[Evidence]
-) -> Iterator[tuple[float, Choice]]:
+) -> Iterator[tuple[float, ColumnChoice]]:
     """Each way to fill the columns in which none of the sheet's is used twice, with its points."""
     bonuses: dict[tuple[str, ...], dict[tuple[Places, ...], float]] = {}
     for one in related:

@@ -21,7 +21,7 @@ from gridage.readers.mapping.relations import order_by_durations
 from gridage.readers.parsing.cells import composed, own_word, plain_ids, yes_or_no
 from gridage.readers.parsing.days import full_year
 from gridage.readers.parsing.durations import duration_minutes
-from gridage.readers.parsing.numbers import NumberColumn
+from gridage.readers.parsing.number_columns import NumberColumn
 from gridage.readers.parsing.timestamps import (
     NO_TIME,
     TimestampColumn,
@@ -42,7 +42,7 @@ _WITH_UNIT = r"^(?P<number>[-+]?[\d.,\s]*\d)\s*(?P<unit>\pL+)\.?$"
 
 
 @dataclass
-class Evidence:
+class ShownFormats:
     """The date orders and decimal marks that columns of one file have shown beyond doubt."""
 
     orders: set[str] = field(default_factory=set)
@@ -58,10 +58,10 @@ class _Numbers(NamedTuple):
     durations: Floats | None
 
 
-class Values:
+class ValueReader:
     """Gathers evidence when made, so that one column or sheet can settle another's format in `read`."""
 
-    def __init__(self, reading: Reading, evidence: Evidence) -> None:
+    def __init__(self, reading: Reading, evidence: ShownFormats) -> None:
         self.reading, self._evidence = reading, evidence
         self._columns = [reading.declared.column(name) for name in reading.places]
         self._cells = {column.name: reading.cells(column) for column in self._columns}

@@ -40,7 +40,7 @@ _PLACE = re.compile(
 )
 
 
-class Rule(NamedTuple):
+class CauseRule(NamedTuple):
     """Texts that match the pattern belong to the group."""
 
     group: str
@@ -50,7 +50,7 @@ class Rule(NamedTuple):
     """Whether only a cause would match it. Any column may name a component, or say "unknown"."""
 
 
-def built_in_match(cause: str, *, may_be_planned: bool = True) -> tuple[Rule, str] | None:
+def built_in_match(cause: str, *, may_be_planned: bool = True) -> tuple[CauseRule, str] | None:
     """The first built-in rule that matches a cause, and the words that it matches."""
     text = fold(_without_names(cause))
     may_be_planned &= not _NOT_PLANNED.search(_words(text))
@@ -81,7 +81,7 @@ def _without_names(cause: str) -> str:
 
 
 @cache
-def built_in_rules() -> list[Rule]:
+def built_in_rules() -> list[CauseRule]:
     """The rules in data/causes.toml, in their order there: the first that matches wins."""
     text = files("gridage.readers").joinpath("data/causes.toml").read_text(encoding="utf-8")
     rules = []
@@ -89,5 +89,7 @@ def built_in_rules() -> list[Rule]:
         phrases = [phrase for language in rule["words"].values() for phrase in language]
         either = "|".join(fold(phrase).replace("*", r"\w*") for phrase in phrases)
         pattern = re.compile(rf"\b(?:{either})\b")
-        rules.append(Rule(rule["group"], f"built-in, {rule['name']}", pattern, rule.get("telling", True)))
+        rules.append(
+            CauseRule(rule["group"], f"built-in, {rule['name']}", pattern, rule.get("telling", True))
+        )
     return rules

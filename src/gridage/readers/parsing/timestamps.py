@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from gridage.readers.ambiguity import ask, quoted
 from gridage.readers.formats.sheet import distinct, each_value, filled, joined, matches, tidy, without
 from gridage.readers.parsing.days import DayOrder, read_day
-from gridage.readers.parsing.numbers import plain_signs
+from gridage.readers.parsing.number_columns import plain_signs
 from gridage.readers.words import WORDS
 from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.calendar import DAY, TO_THE_MONTH, TO_THE_YEAR

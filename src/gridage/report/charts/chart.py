@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 from numpy.typing import ArrayLike
 
 #: What charts are made from: a table, as columns by name.
-Columns = Mapping[str, Any]
+ChartData = Mapping[str, Any]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.report.charts.chart import Chart, Columns, Series
+from gridage.report.charts.chart import Chart, ChartData, Series
 
 FITTED, OBSERVED = "Weibull fit", "Observed"
 
@@ -34,7 +34,7 @@ def network_units(unit: str, curve_size: float) -> Units:
     )
 
 
-def diagnostic_charts(curve: Columns, points: Columns, bins: Columns, units: Units) -> list[Chart]:
+def diagnostic_charts(curve: ChartData, points: ChartData, bins: ChartData, units: Units) -> list[Chart]:
     """The seven plots of one fit."""
     curve, points, bins = (_arrays(table) for table in (curve, points, bins))
     return [
@@ -56,7 +56,7 @@ def diagnostic_charts(curve: Columns, points: Columns, bins: Columns, units: Uni
     ]
 
 
-def _arrays(table: Columns) -> Columns:
+def _arrays(table: ChartData) -> ChartData:
     return {name: np.asarray(table[name]) for name in table}
 
 
@@ -64,11 +64,11 @@ def _age_chart(name: str, title: str, y_label: str, units: Units, *series: Serie
     return Chart(name, title, f"Age ({units.age})", y_label, series)
 
 
-def _middles(bins: Columns) -> np.ndarray:
+def _middles(bins: ChartData) -> np.ndarray:
     return (bins["age_from"] + bins["age_to"]) / 2
 
 
-def _probability(points: Columns, units: Units) -> Chart:
+def _probability(points: ChartData, units: Units) -> Chart:
     """On these axes a Weibull distribution is a straight line, whose slope is its shape."""
     fitted, observed = (
         -np.log1p(-np.clip(points[name], 1e-300, 1 - 1e-15)) for name in ("fitted", "empirical")
@@ -84,7 +84,7 @@ def _probability(points: Columns, units: Units) -> Chart:
     return replace(chart, log_x=True, log_y=True)
 
 
-def _density(curve: Columns, bins: Columns, units: Units) -> Chart:
+def _density(curve: ChartData, bins: ChartData, units: Units) -> Chart:
     return _age_chart(
         "density",
         "Age at first failure, allowing for survivors",
@@ -95,7 +95,7 @@ def _density(curve: Columns, bins: Columns, units: Units) -> Chart:
     )
 
 
-def _distribution(curve: Columns, points: Columns, units: Units) -> Chart:
+def _distribution(curve: ChartData, points: ChartData, units: Units) -> Chart:
     label = f"{FITTED}, with its 80 % band"
     return _age_chart(
         "distribution",
@@ -108,7 +108,7 @@ def _distribution(curve: Columns, points: Columns, units: Units) -> Chart:
     )
 
 
-def _hazard(curve: Columns, bins: Columns, units: Units) -> Chart:
+def _hazard(curve: ChartData, bins: ChartData, units: Units) -> Chart:
     """A band with a sliver of exposure can show any rate, so it is left out."""
     shown = bins["exposure"] > 0.01 * bins["exposure"].max()
     return _age_chart(
@@ -131,7 +131,7 @@ def _against_the_diagonal(chart: Chart, fitted: np.ndarray, observed: np.ndarray
     return replace(chart, series=series)
 
 
-def _at_risk(bins: Columns, units: Units) -> Chart:
+def _at_risk(bins: ChartData, units: Units) -> Chart:
     """The hazard times the age profile. With nothing left in service, the ages observed stand in for it."""
     fleet, failures, label = bins["in_service"], bins["in_service_failures"], "Assets in service"
     if not failures.sum():

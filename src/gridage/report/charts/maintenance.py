@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gridage.report.charts.chart import Chart, Columns, Series
+from gridage.report.charts.chart import Chart, ChartData, Series
 from gridage.report.wording import MONTHS
 
 POLICY_LABELS = {
@@ -22,7 +22,7 @@ _INTERVAL = "Interval between inspections (days)"
 _AGE = "Years since the poles were new"
 
 
-def inspection_failures_chart(curve: Columns, period: str = "a year") -> Chart:
+def inspection_failures_chart(curve: ChartData, period: str = "a year") -> Chart:
     """From the columns of `inspection_curve`, for one class. The paper's count stops at zero."""
     days, paper = np.asarray(curve["interval_days"]), np.asarray(curve["failures_paper"])
     series = (
@@ -35,7 +35,7 @@ def inspection_failures_chart(curve: Columns, period: str = "a year") -> Chart:
 
 
 def inspection_cost_chart(
-    curve: Columns, best: float | None, period: str = "a year", currency: str = ""
+    curve: ChartData, best: float | None, period: str = "a year", currency: str = ""
 ) -> Chart:
     """From the columns of `inspection_curve`, for one class. `best` is the advised interval in days."""
     days, cost = np.asarray(curve["interval_days"]), np.asarray(curve["cost"])
@@ -51,7 +51,7 @@ def inspection_cost_chart(
     )
 
 
-def seasons_chart(seasons: Columns) -> Chart:
+def seasons_chart(seasons: ChartData) -> Chart:
     """From `month` and `weight` of `inspection_seasons`, for one class."""
     series = (
         Series("Failure rate", "bars", [MONTHS[month - 1] for month in seasons["month"]], seasons["weight"]),
@@ -59,7 +59,7 @@ def seasons_chart(seasons: Columns) -> Chart:
     return Chart("seasons", "Failures by season", "Month", "Share of the highest month's rate", series)
 
 
-def renewals_chart(renewals: Columns) -> Chart:
+def renewals_chart(renewals: ChartData) -> Chart:
     """From the table of `gridage simulate renewals`."""
     year = renewals["year"]
     band = Series(
@@ -73,7 +73,7 @@ def renewals_chart(renewals: Columns) -> Chart:
     return Chart("renewals", "Renewals by year", "Year", "Units renewed a year", series)
 
 
-def replacement_wave_chart(wave: Columns, currency: str = "") -> Chart:
+def replacement_wave_chart(wave: ChartData, currency: str = "") -> Chart:
     """From `replacement_wave`: stacked costs where every class has them, else each class's share."""
     classes, year = np.asarray(wave["asset_class"]), np.asarray(wave["year"])
     cost = np.asarray(wave["cost"], dtype=float)
@@ -87,7 +87,7 @@ def replacement_wave_chart(wave: Columns, currency: str = "") -> Chart:
     return Chart("replacement-wave", "The replacement wave", "Year", label, series)
 
 
-def condition_charts(policies: Mapping[str, Columns], parts: int) -> list[Chart]:
+def condition_charts(policies: Mapping[str, ChartData], parts: int) -> list[Chart]:
     """From each policy's yearly columns. `parts` is the number of poles times the number of modes."""
 
     def banded(name: str, title: str, y_label: str, line: str, low: str, high: str) -> Chart:

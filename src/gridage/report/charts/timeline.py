@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from gridage.report.charts.chart import AMBER, BLUE, GREEN, GREY, INK, PINK, RED, SKY, Chart, Series, Span
-from gridage.report.results import SAIDI, SAIFI, Measure, Results
+from gridage.report.results import SAIDI, SAIFI, Metric, Results
 from gridage.schemas.config.planning import CURRENT_PRACTICE
 
 #: The first is no renewal's. A chart shows no more scenarios than there are styles.
@@ -48,7 +48,7 @@ def whole_only(results: Results, values: ByYear) -> dict[int, float | None]:
     return {year: value for year, value in values.items() if year in results.whole_years}
 
 
-def measured(results: Results, measure: Measure) -> dict[int, float | None]:
+def measured(results: Results, measure: Metric) -> dict[int, float | None]:
     """Each observed year's value, with major events in or out as the forecast has them."""
     if measure is SAIFI:
         column = "saifi_without_major_events" if results.without_major_events else "saifi"
@@ -56,7 +56,7 @@ def measured(results: Results, measure: Measure) -> dict[int, float | None]:
     return {row["year"]: row[f"measured_{measure.column}"] for row in results.rows("reconciliation")}
 
 
-def measured_series(results: Results, measure: Measure) -> list[Series]:
+def measured_series(results: Results, measure: Metric) -> list[Series]:
     """Whole years are joined by a line, and part-years stand apart as rings."""
     years, values = history_years(results), measured(results, measure)
     whole = by_year(years, whole_only(results, values))
@@ -79,7 +79,7 @@ def scenario_styles(results: Results) -> dict[str, int]:
     return dict(zip(names, SCENARIO_STYLES, strict=False))
 
 
-def forecast_chart(results: Results, measure: Measure) -> Chart:
+def forecast_chart(results: Results, measure: Metric) -> Chart:
     """The history, running into each scenario's forecast and its band."""
     series = measured_series(results, measure) + _modelled(results, measure)
     for name, style in scenario_styles(results).items():
@@ -96,7 +96,7 @@ def forecast_chart(results: Results, measure: Measure) -> Chart:
     return Chart(measure.column, title, "Year", measure.axis, tuple(series), spans=(ahead, *gaps(results)))
 
 
-def _modelled(results: Results, measure: Measure) -> list[Series]:
+def _modelled(results: Results, measure: Metric) -> list[Series]:
     """The models run over the past, which leads into the forecast that carries the past on.
 
     Outages with no model enter it as measured, so it is left off where they would flatter it.

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Section, Text
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, ReportSection, Text
 from gridage.report.charts.chart import BLUE, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, measured_series
-from gridage.report.results import FAILURES, SAIDI, Measure, Results, Row
+from gridage.report.results import FAILURES, SAIDI, Metric, Results, Row
 from gridage.report.sections.scenarios import RANGE, ranged
 from gridage.schemas.numbers import figure, percent
 
 
-def backtest_section(results: Results) -> Section:
+def backtest_section(results: Results) -> ReportSection:
     """The verdict and a chart for each measure, with the scores folded away."""
     scores = {row["measure"]: row for row in results.rows("backtest_score")}
     measures = [measure for measure in (SAIDI, FAILURES) if measure.column in scores]
@@ -38,7 +38,7 @@ def backtest_section(results: Results) -> Section:
                 [_scores(results, measures), _all_forecasts(results, measures[0])],
             ),
         ]
-    return Section("backtest", "Backtest", "How earlier forecasts would have done", blocks)
+    return ReportSection("backtest", "Backtest", "How earlier forecasts would have done", blocks)
 
 
 def _ranking(score: Row | None) -> list[Block]:
@@ -52,7 +52,7 @@ def _ranking(score: Row | None) -> list[Block]:
     return [Text(text)]
 
 
-def _chart(results: Results, measure: Measure, origin: int) -> Chart:
+def _chart(results: Results, measure: Metric, origin: int) -> Chart:
     """The earliest origin, which had the least data and looks the furthest ahead."""
     rows = results.rows("backtest", origin_year=origin)
     years = np.arange(rows[0]["year"], rows[-1]["year"] + 1)
@@ -75,7 +75,7 @@ def _bias(share: float | None) -> str | None:
     return None if share is None else f"{percent(abs(share))} {'high' if share > 0 else 'low'}"
 
 
-def _scores(results: Results, measures: list[Measure]) -> Grid:
+def _scores(results: Results, measures: list[Metric]) -> Grid:
     rows = [
         [
             measure.title,
@@ -108,7 +108,7 @@ def _scores(results: Results, measures: list[Measure]) -> Grid:
     )
 
 
-def _all_forecasts(results: Results, measure: Measure) -> Grid:
+def _all_forecasts(results: Results, measure: Metric) -> Grid:
     rows = [
         [
             str(row["origin_year"]),

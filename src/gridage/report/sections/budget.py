@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Section, Text
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, ReportSection, Text
 from gridage.report.charts.chart import BLUE, Chart, Series
 from gridage.report.charts.timeline import scenario_styles
 from gridage.report.results import SAIDI, Results
@@ -14,7 +14,7 @@ from gridage.schemas.numbers import brief, figure, percent, rounded
 from gridage.schemas.tables.key_figures import KeyFigure
 
 
-def budget_section(results: Results) -> Section:
+def budget_section(results: Results) -> ReportSection:
     """The scenarios' values, the budget curve and the economic ages."""
     blocks = value_blocks(results)
     if results.tables["budget_curve"].num_rows > 1:
@@ -33,7 +33,7 @@ def budget_section(results: Results) -> Section:
         blocks.append(Fold("Totals within the forecast", [_over_all_years(results)]))
     if any(row["economic_age"] for row in results.rows("economic_ages")):
         blocks.append(Fold("The age at which replacement pays", [_economic_ages(results)]))
-    return Section("budget", "Budget", "What the money buys", blocks)
+    return ReportSection("budget", "Budget", "What the money buys", blocks)
 
 
 def _budget_curve(results: Results) -> list[Block]:

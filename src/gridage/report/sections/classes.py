@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Part, Section, Text
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Part, ReportSection, Text
 from gridage.report.charts.chart import AMBER, BLUE, GREY, INK, RED, SKY, Chart, Series
 from gridage.report.charts.diagnostics import diagnostic_charts, network_units
 from gridage.report.fits import model_in_words, models_grid, shape_cell, verdict
@@ -48,7 +48,7 @@ class ClassView(NamedTuple):
         return f"{figure(self.size)} km" if self.unit == "km" else counted(self.size, "unit")
 
 
-def classes_section(results: Results) -> Section:
+def classes_section(results: Results) -> ReportSection:
     """A table of all classes, and a fold for each that has a fit."""
     views = class_views(results)
     needs = (
@@ -69,7 +69,7 @@ def classes_section(results: Results) -> Section:
         blocks.append(
             Lacking("Condition needs inspections in inbox/conditions/: an asset, a date and a state.")
         )
-    return Section("assets", "Assets", "How the assets age", blocks)
+    return ReportSection("assets", "Assets", "How the assets age", blocks)
 
 
 def _in_words(results: Results, view: ClassView) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gridage.report.blocks import Block, Cell, Fold, Grid, Section, Text
+from gridage.report.blocks import Block, Cell, Fold, Grid, ReportSection, Text
 from gridage.report.results import Results, Row
 from gridage.report.wording import counted, label, state_name
 from gridage.schemas.numbers import figure, rounded, whole
@@ -20,7 +20,7 @@ def leading_plan(results: Results) -> Row | None:
     return min(plans, key=lambda row: row[column] or 0, default=None)
 
 
-def first_work_section(results: Results) -> Section | None:
+def first_work_section(results: Results) -> ReportSection | None:
     """Projects lead where there are any, and their assets are folded away."""
     if not (plan := leading_plan(results)):
         return None
@@ -32,7 +32,7 @@ def first_work_section(results: Results) -> Section | None:
         blocks.append(assets)
     if differences := against_inspection_advice(results, plan):
         blocks.append(Fold("Why this plan and the inspection advice differ", differences))
-    return Section("first", "First", "What to do first", blocks)
+    return ReportSection("first", "First", "What to do first", blocks)
 
 
 def introduction(results: Results, plan: Row) -> Text:

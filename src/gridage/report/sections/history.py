@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Section, Text
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, ReportSection, Text
 from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, history_years
 from gridage.report.results import SAIDI, Results
@@ -16,12 +16,14 @@ GROUP_STYLES = dict(zip(CAUSE_GROUPS, (BLUE, SKY, AMBER, GREY), strict=True))
 MOST_DAYS = 8
 
 
-def history_section(results: Results) -> Section | None:
+def history_section(results: Results) -> ReportSection | None:
     """What the exports and the filed totals show. A register alone has no history."""
     if not results.rows("reliability_indices"):
         return None
     if not results.has_exports:
-        return Section("history", "History", "What has happened", [*filed_blocks(results), _indices(results)])
+        return ReportSection(
+            "history", "History", "What has happened", [*filed_blocks(results), _indices(results)]
+        )
     blocks: list[Block] = [_in_brief(results), *filed_blocks(results)]
     if results.measure is SAIDI:
         blocks.append(Beside([cause_figure(results), _major_events(results)]))
@@ -37,7 +39,7 @@ def history_section(results: Results) -> Section | None:
         )
     blocks.append(Fold("The indices year by year", [_indices(results)]))
     blocks.append(Fold("From the rows read to the reported figure", [_bridge(results)]))
-    return Section("history", "History", "What has happened", blocks)
+    return ReportSection("history", "History", "What has happened", blocks)
 
 
 def _in_brief(results: Results) -> Text:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridage.report.blocks import Beside, Block, Cell, Figure, Grid, Lacking, Section
+from gridage.report.blocks import Beside, Block, Cell, Figure, Grid, Lacking, ReportSection
 from gridage.report.charts.chart import INK, Chart
 from gridage.report.charts.maintenance import inspection_cost_chart
 from gridage.report.results import Results, Row
@@ -20,7 +20,7 @@ MOST_CURVES = 6
 LONG_INTERVAL = 730
 
 
-def inspection_section(results: Results) -> Section:
+def inspection_section(results: Results) -> ReportSection:
     """The advice for each class, and its cost against the interval."""
     advice = [row for row in results.rows("inspection_advice") if row["status"] != "no_inspections"]
     blocks: list[Block] = []
@@ -51,7 +51,7 @@ def inspection_section(results: Results) -> Section:
             "gridage.toml."
         )
         blocks.append(Lacking(f"This needs {'' if results.has_register else 'an asset register, '}{needs}"))
-    return Section("inspection", "Inspection", "How often to inspect", blocks)
+    return ReportSection("inspection", "Inspection", "How often to inspect", blocks)
 
 
 def _interval(days: float | None) -> Cell | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gridage.report.blocks import Beside, Block, Cell, Code, Fold, Grid, Part, Section, Text
+from gridage.report.blocks import Beside, Block, Cell, Code, Fold, Grid, Part, ReportSection, Text
 from gridage.report.results import Results
 from gridage.report.wording import cut_note, day, shortened
 from gridage.schemas.numbers import whole
@@ -10,7 +10,7 @@ from gridage.schemas.numbers import whole
 MOST_FILES = 200
 
 
-def method_section(results: Results) -> Section:
+def method_section(results: Results) -> ReportSection:
     """The method in four paragraphs, the files and the settings."""
     configuration = results.run["configuration"] or "# None: every setting has its default."
     sources: list[Block] = [
@@ -19,7 +19,7 @@ def method_section(results: Results) -> Section:
         Fold("The settings in gridage.toml", [Code(shortened(configuration, 50_000))]),
     ]
     blocks: list[Block] = [Beside(_method(results)), Part("What this run was made from", sources)]
-    return Section("method", "Method", "Method and sources", blocks)
+    return ReportSection("method", "Method", "Method and sources", blocks)
 
 
 def made_by(results: Results) -> str:

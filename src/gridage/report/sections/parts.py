@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.report.blocks import Block, Cell, Figure, Fold, Grid, Section, Text
+from gridage.report.blocks import Block, Cell, Figure, Fold, Grid, ReportSection, Text
 from gridage.report.charts.chart import AMBER, GREY, INK, Chart, Series
 from gridage.report.charts.timeline import scenario_styles
 from gridage.report.results import SAIDI, Results
@@ -24,7 +24,7 @@ TITLES = {
 }
 
 
-def parts_section(results: Results) -> Section | None:
+def parts_section(results: Results) -> ReportSection | None:
     """The parts of the last forecast year in a sentence, and those of every year in a chart."""
     measure, year = results.measure, results.baseline[-1]["year"]
     last = _parts(results, NO_RENEWAL, year)
@@ -52,7 +52,7 @@ def parts_section(results: Results) -> Section | None:
         Figure(_chart(results), note),
         Fold(f"The parts of {year}", [_table(results, year)]),
     ]
-    return Section("parts", "Ageing and trend", "How much of the change is ageing", blocks)
+    return ReportSection("parts", "Ageing and trend", "How much of the change is ageing", blocks)
 
 
 def _parts(results: Results, scenario: str, year: int) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Issue, Part, Section, Text
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Issue, Part, ReportSection, Text
 from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, history_years
 from gridage.report.findings import Raised, ranked_findings
@@ -27,7 +27,7 @@ JOINS = {
 }
 
 
-def quality_section(results: Results) -> Section:
+def quality_section(results: Results) -> ReportSection:
     """The warnings by severity, with the rows and causes behind them folded away."""
     ranked = ranked_findings(results.tables["warnings"])
     blocks: list[Block] = [_in_brief(results, any(kind.severity is not Severity.LOW for kind, _ in ranked))]
@@ -42,7 +42,7 @@ def quality_section(results: Results) -> Section:
         blocks.append(Fold("Causes that no rule matches, and failures that join no asset", [Beside(details)]))
     if results.tables["rejected_rows"].num_rows:
         blocks.append(Fold("The rows set aside, from every file", [_rejected(results)]))
-    return Section("quality", "Data quality", "Data quality", blocks)
+    return ReportSection("quality", "Data quality", "Data quality", blocks)
 
 
 def _in_brief(results: Results, faults: bool) -> Text:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.report.blocks import Beside, Block, Cell, Grid, Lacking, Section, Text
+from gridage.report.blocks import Beside, Block, Cell, Grid, Lacking, ReportSection, Text
 from gridage.report.results import Results, Row
 from gridage.report.sections.first_work import leading_plan
 from gridage.report.sections.risk_matrix import risk_matrices
@@ -16,7 +16,7 @@ from gridage.schemas.tables.key_figures import KeyFigure
 MOST_RANKED = 10
 
 
-def risk_section(results: Results) -> Section:
+def risk_section(results: Results) -> ReportSection:
     """The top of each ranking, and the risk matrices."""
     blocks: list[Block] = []
     by_minutes = results.total("asset_risk", "expected_customer_minutes") > 0
@@ -32,7 +32,7 @@ def risk_section(results: Results) -> Section:
         else Lacking("Ranking feeders needs a feeder_id in the outage exports or the register.")
     )
     blocks += risk_matrices(results)
-    return Section("risk", "Risk", "The riskiest assets and feeders", blocks)
+    return ReportSection("risk", "Risk", "The riskiest assets and feeders", blocks)
 
 
 def _concentration(results: Results, column: str) -> Text:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Section, Text
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, ReportSection, Text
 from gridage.report.charts.targets import month_chart, region_chart, target_chart
 from gridage.report.charts.timeline import scenario_styles
 from gridage.report.results import Results, Row
@@ -16,7 +16,7 @@ from gridage.schemas.numbers import figure, percent
 MOST_TARGETS, MOST_CHARTS, MOST_AREAS = 8, 6, 30
 
 
-def targets_section(results: Results) -> Section | None:
+def targets_section(results: Results) -> ReportSection | None:
     """None where no target is set."""
     names = [target.name for target in results.config.targets]
     if not names:
@@ -33,7 +33,7 @@ def targets_section(results: Results) -> Section | None:
     if months := [Figure(chart) for name in names[:MOST_CHARTS] if (chart := month_chart(results, name))]:
         note = "The allowance spreads the year's target over the months in which outages usually fall."
         blocks.append(Fold("The latest year, month by month", [Text(note), Beside(months)]))
-    return Section(
+    return ReportSection(
         "targets",
         "Targets",
         "Whether the targets will be met",
@@ -41,7 +41,7 @@ def targets_section(results: Results) -> Section | None:
     )
 
 
-def regions_section(results: Results) -> Section | None:
+def regions_section(results: Results) -> ReportSection | None:
     """None where no record names a region or a voltage level."""
     blocks: list[Block] = []
     own = [
@@ -53,7 +53,9 @@ def regions_section(results: Results) -> Section | None:
         if results.tables[f"forecast_by_{column}"].num_rows:
             blocks.append(_areas(results, column, title))
     return (
-        Section("regions", "Regions", "The forecast by region and voltage level", blocks) if blocks else None
+        ReportSection("regions", "Regions", "The forecast by region and voltage level", blocks)
+        if blocks
+        else None
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridage.report.blocks import Beside, Cell, Figure, Grid, Lacking, Section, Text
+from gridage.report.blocks import Beside, Cell, Figure, Grid, Lacking, ReportSection, Text
 from gridage.report.charts.chart import GREY, Series
 from gridage.report.charts.maintenance import replacement_wave_chart
 from gridage.report.results import Results
@@ -19,7 +19,7 @@ MOST_IN_WAVE = 6
 MOST_CLASSES = 100
 
 
-def wave_section(results: Results) -> Section:
+def wave_section(results: Results) -> ReportSection:
     """When replacements fall due, beside each class's service life."""
     lives = results.rows("service_lives")
     known = [row for row in lives if row["mean_life"] is not None]
@@ -30,7 +30,7 @@ def wave_section(results: Results) -> Section:
             if results.has_register
             else "This needs an asset register in inbox/assets/, with install dates."
         )
-        return Section("wave", "Wave", "The replacement wave", [Lacking(text)])
+        return ReportSection("wave", "Wave", "The replacement wave", [Lacking(text)])
     wave = results.columns("replacement_wave")
     text = "If every asset is replaced like for like when its life ends, this is when the work falls due."
     mean, peak = map(results.key_row, (KeyFigure.WAVE_MEAN_COST, KeyFigure.WAVE_PEAK_COST))
@@ -51,7 +51,7 @@ def wave_section(results: Results) -> Section:
     ]
     headers: list[str | Cell] = ["Class", Cell("Mean life", "years"), "Already older"]
     table = Grid("Service lives", headers, rows, note=cut_note(len(rows), len(known), "service_lives"))
-    return Section(
+    return ReportSection(
         "wave",
         "Wave",
         "The replacement wave",

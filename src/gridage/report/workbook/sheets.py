@@ -55,7 +55,7 @@ SHEETS = {
 LEFT_OUT = ("run_id", "asset_key", "file_version")
 
 
-class Sheet(NamedTuple):
+class TableSheet(NamedTuple):
     """`cut` says what is missing and where to find it, and is empty for a whole table."""
 
     title: str
@@ -64,7 +64,7 @@ class Sheet(NamedTuple):
     cut: str
 
 
-def sheets(results: Results) -> list[Sheet]:
+def sheets(results: Results) -> list[TableSheet]:
     """Each of SHEETS, with its rows."""
     found = []
     for title, name in SHEETS.items():
@@ -72,7 +72,7 @@ def sheets(results: Results) -> list[Sheet]:
         total = results.tables[name].num_rows
         cut = f"Cut to {rows.num_rows:,} of {total:,} rows: {which}. All are in parquet/{name}.parquet."
         columns = [column for column in rows.column_names if column not in LEFT_OUT]
-        found.append(Sheet(title, name, rows.select(columns), cut if rows.num_rows < total else ""))
+        found.append(TableSheet(title, name, rows.select(columns), cut if rows.num_rows < total else ""))
     return found
 
 

@@ -16,7 +16,7 @@ from gridage.report.sections.method import made_by
 from gridage.report.workbook.cells import ALERT, NAVY, SOFT, WASH, Writer, safe
 from gridage.report.workbook.charts import DATA_SHEET, add_charts, main_charts
 from gridage.report.workbook.renewal_case import CaseSheet, cost_benefit_sheets, first_work_sheets
-from gridage.report.workbook.sheets import Sheet, sheets
+from gridage.report.workbook.sheets import TableSheet, sheets
 from gridage.schemas.columns import Column
 from gridage.schemas.tables import TABLES
 
@@ -50,7 +50,7 @@ def render_workbook(results: Results) -> bytes:
     return content.getvalue()
 
 
-def _summary(to: Writer, results: Results, case: list[CaseSheet], tables: list[Sheet]) -> None:
+def _summary(to: Writer, results: Results, case: list[CaseSheet], tables: list[TableSheet]) -> None:
     said, write, page, formats = answer(results), to.text, to.sheet, to.formats
     page.hide_gridlines(2)
     page.set_column(0, 0, 24)
@@ -92,11 +92,11 @@ def _height(text: str) -> int:
     return min(15 * sum(len(line) // SUMMARY_WIDTH + 1 for line in text.split("\n")), 400)
 
 
-def _description(sheet: Sheet) -> str:
+def _description(sheet: TableSheet) -> str:
     return TABLES[sheet.table_name].description.replace("`", "")
 
 
-def _columns(sheet: Sheet) -> list[Column]:
+def _columns(sheet: TableSheet) -> list[Column]:
     return [column for column in TABLES[sheet.table_name].columns if column.name in sheet.rows.column_names]
 
 
@@ -109,7 +109,7 @@ def _unit(column: Column, currency: str) -> str:
     return column.unit.replace("present money", "money, present value").replace("money", currency or "money")
 
 
-def _table(to: Writer, sheet: Sheet, currency: str) -> None:
+def _table(to: Writer, sheet: TableSheet, currency: str) -> None:
     columns, write, page, formats = _columns(sheet), to.text, to.sheet, to.formats
     write(0, 0, sheet.title, formats(bold=True, font_color=NAVY, font_size=14))
     if sheet.cut or not sheet.rows.num_rows:
@@ -162,7 +162,7 @@ def _width(column: Column, heading: str, values: pa.ChunkedArray) -> float:
     return max(least, 16 if column.type == "number" else 13)
 
 
-def _glossary(to: Writer, tables: list[Sheet], currency: str) -> None:
+def _glossary(to: Writer, tables: list[TableSheet], currency: str) -> None:
     page = to.sheet
     page.write_row(0, 0, ["Sheet", "Column", "Name in the warehouse", "Unit", "Meaning"], to.header())
     lines = [

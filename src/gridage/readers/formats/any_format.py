@@ -9,9 +9,9 @@ from gridage.readers.formats.delimited import read_delimited
 from gridage.readers.formats.encodings import to_utf8
 from gridage.readers.formats.files import Member
 from gridage.readers.formats.gis import read_gis
+from gridage.readers.formats.json_records import is_json, read_json, without_wrapping
 from gridage.readers.formats.markup import declared_encoding, is_markup, read_markup
 from gridage.readers.formats.parquet import read_parquet
-from gridage.readers.formats.records import is_json, read_json, without_wrapping
 from gridage.readers.formats.sheet import HeaderScore, Sheet
 from gridage.readers.formats.workbook import read_workbook
 from gridage.schemas.config.sources import Source

@@ -18,9 +18,9 @@ from gridage.schemas.config import Config
 from gridage.schemas.inputs import INPUTS, Input
 from gridage.schemas.written_inputs import WRITTEN_INPUTS
 
-Step = Callable[[Reading, Config], None]
+Finisher = Callable[[Reading, Config], None]
 
-_OWN_STEPS: dict[str, Step] = {
+_OWN_STEPS: dict[str, Finisher] = {
     "outages": finish_outages,
     "assets": finish_assets,
     "conditions": finish_conditions,
@@ -29,7 +29,7 @@ _OWN_STEPS: dict[str, Step] = {
 }
 
 
-def reader_of(kind: str) -> tuple[Input, Step]:
+def reader_of(kind: str) -> tuple[Input, Finisher]:
     """The columns that a file of this kind may have, and the step that finishes their values."""
     return WRITTEN_INPUTS[kind], _finish
 

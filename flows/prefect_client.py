@@ -6,6 +6,7 @@ import re
 import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import httpx
 from prefect import get_client
@@ -33,7 +34,7 @@ class ServerDown(GridageError):
 @contextmanager
 def client_of(url: str) -> Iterator[SyncPrefectClient]:
     """A client that tries each request once. Its faults become errors that name the setting to correct."""
-    settings = {
+    settings: dict[Any, object] = {
         PREFECT_API_URL: url,
         PREFECT_CLIENT_MAX_RETRIES: 0,
         PREFECT_API_REQUEST_TIMEOUT: WAIT_SECONDS,

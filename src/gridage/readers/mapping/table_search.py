@@ -12,15 +12,15 @@ import numpy as np
 import pyarrow as pa
 
 from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, listed, quoted
+from gridage.readers.formats.any_format import sheets_of
 from gridage.readers.formats.files import unpack
 from gridage.readers.formats.sheet import TEXT, Sheet, distinct
-from gridage.readers.formats.sheets import sheets_of
 from gridage.readers.mapping.header_words import header_score
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import Layout, find_layout, locate
 from gridage.readers.mapping.non_data_rows import trim
 from gridage.readers.mapping.reading import Notice, Reading
-from gridage.readers.mapping.values import Evidence, Values
+from gridage.readers.mapping.values import ShownFormats, ValueReader
 from gridage.schemas.config.sources import Source, nearest
 from gridage.schemas.errors import UnreadableFile
 from gridage.schemas.inputs import Input
@@ -108,8 +108,8 @@ def raise_layout_questions(readings: list[Reading]) -> None:
 
 def read_values(readings: list[Reading]) -> None:
     """Read the cells of each sheet's columns, with each format decided for the whole file."""
-    evidence = Evidence()
-    steps = [Values(reading, evidence) for reading in readings]
+    evidence = ShownFormats()
+    steps = [ValueReader(reading, evidence) for reading in readings]
     several = len(readings) > 1
     raise_all(
         [
