@@ -19,7 +19,7 @@ class Criterion(Section):
     worst: float = 1
     """Its value at its worst."""
     values: dict[str, float] = {}
-    """Their word → a number from best to worst."""
+    """For each word in your column, a number from `best` to `worst`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -42,9 +42,10 @@ class Condition(Section):
     """How scores become condition states."""
 
     thresholds: tuple[float, float, float] | None = None
-    """The worst scores that still count as states 1, 2 and 3: falling where a high score is good."""
+    """The worst scores that still count as states 1, 2 and 3. They fall if a high score is good."""
     criteria: dict[str, Criterion] = {}
-    """Their column → its weight, or {weight, best, worst, values}. They make a score from 100 down to 0."""
+    """For each of your headers, its weight, or {weight, best, worst, values}. Together they make a score
+    from 100 down to 0."""
     blank: Literal["skip", "best"] = "skip"
     """An empty criterion is left out of the score, or counts as faultless."""
 

@@ -23,7 +23,8 @@ class Forecast(Section):
     """[forecast]: the horizon, and the assumptions of every scenario."""
 
     years: int = Field(10, ge=1, le=100)
-    """How many years to forecast, from the one after the last year observed into its final two weeks."""
+    """How many years to forecast. The first is the year after the records end. It is the year in which they
+    end, if that is before its last two weeks."""
     major_events: Literal["include", "exclude"] = "include"
     """Whether forecasts and backtests count major event days and outages that the regulator excludes."""
     trend: Literal["follow", "hold"] = "follow"

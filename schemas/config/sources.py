@@ -55,7 +55,7 @@ class Source(Section):
     query: str | None = None
     """The SELECT statement. Each run stores its result, if that has changed, as a version of a file."""
     mode: Literal["add", "replace"] = "add"
-    """Under "replace", the source's newest file is its whole truth."""
+    """Under "replace", only the rows of the source's newest file count."""
     date_order: Literal["DMY", "MDY", "YMD"] | None = None
     """The order of day, month and year, where the file cannot settle it."""
     date_precision: Literal["day", "month", "year"] | None = None
@@ -83,13 +83,14 @@ class Source(Section):
     repeated_ids: Literal["steps", "versions"] | None = None
     """Rows with one outage id are steps, which add up, or versions, of which the last counts."""
     columns: dict[str, str | list[str]] = {}
-    """Our column → theirs. A list joins text and times or adds up numbers, and "" reads no such column."""
+    """For each of gridage's columns, your header. A list of headers joins text and times, or adds up
+    numbers. With "", the column is not read."""
     constants: dict[str, CellText] = {}
-    """Our column → the value that every row has, such as { asset_class = "pole" }."""
+    """For a column of gridage, the value that every row has, such as { asset_class = "pole" }."""
     keep: dict[str, CellTexts] = {}
-    """The rows to read: their column → the values to keep."""
+    """The rows to read. For each of your headers, list the values to keep."""
     values: dict[str, dict[str, CellText]] = {}
-    """For each of our columns, their value → ours."""
+    """For each of gridage's columns, what your values stand for, such as { UG = "cable" }."""
 
     @property
     def patterns(self) -> list[str]:
