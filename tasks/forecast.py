@@ -9,10 +9,8 @@ from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.findings import about_the_data
 from gridage.forecast.reconciliation import against_the_past
 from gridage.history.fleet_history import FleetHistory
-from gridage.investment.measures import cause_totals
 from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome
 
 
@@ -34,9 +32,3 @@ def forecast_scenarios(runner: ScenarioRunner) -> Outcome:
         published["target_months"] = runner.targets.months(carrying_on, bool(runner.current_practice))
         findings += runner.targets.findings(carrying_on)
     return Outcome(published, findings) | runner.outcome()
-
-
-def forecast(history: History, fleet: FleetHistory, models: dict[str, ClassModel], config: Config) -> Outcome:
-    """Both steps at once."""
-    basis, causes = build_basis(fleet, models, config), cause_totals(history, config)
-    return forecast_scenarios(ScenarioRunner(history.assets, basis, config, history.works, causes))

@@ -6,12 +6,18 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from gridage.ageing.level import fit_count_level, fit_count_levels, fit_level, level_log_likelihood
+from gridage.ageing.level import fit_count_level, fit_count_levels, level_log_likelihood
 from gridage.ageing.level_filter import FREE_START, run_filter, run_smoother
 from gridage.ageing.level_priors import COUNTS, DAMPING, INDEX, INDEX_WITH_STORMS, variances_of
+from gridage.forecast.levels import COUNTLESS
 
 YEARS = np.arange(2010, 2025)
 AHEAD = np.arange(2025, 2035)
+
+
+def fit_level(years, index, **more):
+    """The level of an index, as the forecast finds it."""
+    return fit_count_level(years, index * COUNTLESS, COUNTLESS, **more)
 
 
 def test_without_heavy_tails_the_filter_is_the_normal_model_written_as_one_matrix(monkeypatch):

@@ -6,9 +6,8 @@ from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.tasks.backtest import backtest
 from gridage.tasks.fit import fit_models
-from gridage.tasks.forecast import forecast
 from support.fits import history_before
-from support.forecasts import Published, by_year, configured, simulated, with_scenarios
+from support.forecasts import Published, by_year, configured, forecast, simulated, with_scenarios
 
 COUNTS = dict(zip(range(2016, 2026), range(100, 200, 10), strict=True))
 

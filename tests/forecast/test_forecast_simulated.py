@@ -7,8 +7,7 @@ import pytest
 from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.tasks.fit import fit_models
-from gridage.tasks.forecast import forecast
-from support.forecasts import Published, simulated, with_scenarios
+from support.forecasts import Published, forecast, simulated, with_scenarios
 
 BUDGET = 5e6
 POLICIES = ("oldest_first", "worst_condition", "highest_risk")

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from gridage.demo.programmes import avoided_by
-from gridage.forecast.projection import within
+from gridage.forecast.projection import repeat
 from gridage.history.conversion import fleet_history
 from gridage.investment.measures import cause_totals
 from gridage.investment.scenario_runner import ScenarioRunner
@@ -75,8 +75,13 @@ def test_the_parts_of_a_network_add_up_under_any_work(runner):
     keys = BUDGET | {"where": {"region": "West"}, "replace_with": {"overhead_line": "cable"}, "growth": 0.01}
     whole = Tried(runner, keys).result.projection
     odd = [np.arange(len(fleet.rows)) % 2 == 1 for fleet in runner.basis.fleets]
-    parts = sum(within(runner.basis, whole, among).expected for among in (odd, [~each for each in odd]))
-    assert parts[..., :-1] == pytest.approx(whole.expected[..., :-1])
+    parts = sum(
+        np.concatenate(
+            [own.expected for own in repeat(runner.basis, whole.course, len(whole.grown), among)], 2
+        )
+        for among in (odd, [~each for each in odd])
+    )
+    assert parts == pytest.approx(whole.expected[..., :-1])
 
 
 def test_a_new_asset_loses_the_attributes_that_do_not_stay(runner):

@@ -10,14 +10,22 @@ from gridage.ageing.model import ClassModel
 from gridage.demo.utility import simulate_utility
 from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
+from gridage.investment.measures import cause_totals
+from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.config import Config
 from gridage.schemas.tables import TABLES
 from gridage.tasks.fit import fit_models
-from gridage.tasks.forecast import forecast
+from gridage.tasks.forecast import build_basis, forecast_scenarios
 
 START = pd.Timestamp("2026-01-01")
 CUSTOMERS = 10_000
+
+
+def forecast(history, fleet, models, config):
+    """The outcome of the steps that prepare the forecast and run its scenarios."""
+    basis, causes = build_basis(fleet, models, config), cause_totals(history, config)
+    return forecast_scenarios(ScenarioRunner(history.assets, basis, config, history.works, causes))
 
 
 def configured(*scenarios, first="2021-01-01", last="2025-12-31", network=(), **sections):

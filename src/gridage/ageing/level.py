@@ -6,7 +6,7 @@ serves failures, outage sizes and yearly indices. docs/methods/level.md has the 
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -102,32 +102,6 @@ class LevelGroup:
         return LevelDraws(level, weather * shared.weather)
 
 
-def fit_level(
-    years: ArrayLike,
-    observed: ArrayLike,
-    expected: ArrayLike = 1.0,
-    *,
-    prior: LevelPrior,
-    noise: ArrayLike | None = None,
-    share: ArrayLike = 1.0,
-) -> Level:
-    """The level of observed / expected for an amount, such as SAIDI or the customers per failure.
-
-    `years` rise, and may have gaps. A year whose ratio is NaN, or of which nothing is expected, is a gap too.
-    `noise` is each ratio's known squared coefficient of variation. It must not depend on how large that
-    year's ratio came out, or large years would count for less. `share` is the part of the year covered.
-    """
-    observed, expected = _ratio_terms(years, observed, expected)
-    ratio = observed / expected
-    variance = np.log1p(np.nan_to_num(np.broadcast_to(0.0 if noise is None else noise, ratio.shape)))
-    if not (ratio > 0).any():
-        level = _fit(years, np.full(ratio.shape, np.nan), variance, share, prior)[0]
-        return _scaled(level, 0.0) if (ratio == 0).any() else level
-    # Zero has no logarithm. It enters by the tangent at the mean, as a count does, and with little weight.
-    logs = np.log(np.where(ratio == 0, np.nanmean(ratio) / np.e, ratio)) + variance / 2 * (ratio > 0)
-    return _fit(years, logs, np.where(ratio == 0, variance.clip(1), variance), share, prior)[0]
-
-
 def fit_count_level(
     years: ArrayLike,
     observed: ArrayLike,
@@ -139,7 +113,8 @@ def fit_count_level(
 ) -> Level:
     """The level of observed / expected for a count, whose variance is `dispersion` times its mean.
 
-    The other arguments are those of `fit_level`. A series with no failure at all is given half of one.
+    `years` rise, and may have gaps. A year whose count is NaN, or of which nothing is expected, is a gap too.
+    `share` is the part of the year covered. A series with no failure at all is given half of one.
     """
     return _fit_counts(years, observed, expected, dispersion, share, prior)[0]
 
@@ -291,7 +266,3 @@ def _fit(years: ArrayLike, logs: Floats, noise: Floats, share: ArrayLike, prior:
             walk = Walk(LevelState(*(field[:, index].copy() for field in passed[-1].state)), prior)
             levels[series] = Level(years, filtered[index], smoothed[index], steps[index], (walk,))
     return levels
-
-
-def _scaled(level: Level, factor: float) -> Level:
-    return replace(level, filtered=level.filtered * factor, smoothed=level.smoothed * factor, scale=factor)

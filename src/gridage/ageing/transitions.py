@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.history.episodes import InspectionPairs
-from gridage.lifetimes.model import STATES
 from gridage.lifetimes.newton import maximise
 from gridage.schemas.arrays import Floats, Integers
-from gridage.schemas.vocabulary import DAYS_PER_YEAR
+from gridage.schemas.vocabulary import DAYS_PER_YEAR, STATES
 
 WEEK = 7 / DAYS_PER_YEAR
 MAX_RATE = 26.0

@@ -22,7 +22,7 @@ from gridage.history.arrays import changes, day_numbers, flags, from_day_numbers
 from gridage.history.conversion import fleet_history
 from gridage.history.imputation import latest_install
 from gridage.lifetimes.errors import NoMaximum
-from gridage.lifetimes.model import MIN_FAILURES, STATES
+from gridage.lifetimes.model import MIN_FAILURES
 from gridage.lifetimes.newton import by_differences, maximise
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.calendar import years_between
@@ -30,7 +30,7 @@ from gridage.schemas.config import Config
 from gridage.schemas.config.attributes import Attributes
 from gridage.schemas.config.network import AssetClass
 from gridage.schemas.history import History
-from gridage.schemas.vocabulary import AGEING_GROUPS, DAYS_PER_YEAR, SYSTEM
+from gridage.schemas.vocabulary import AGEING_GROUPS, DAYS_PER_YEAR, STATES, SYSTEM
 
 #: The condition states that stand for the dated assets and the undated ones.
 DATED, UNDATED = 0, 1

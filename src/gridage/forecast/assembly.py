@@ -79,14 +79,14 @@ def _modelled(history: FleetHistory, past: PastYears, models: list[ClassModel], 
     not taken for a trend.
     """
     failures, extent = hindcast(history, models, past.years)
-    served = np.column_stack([np.ones(len(past.years)), *[past.served()] * (MEASURES - 1)])
+    served = past.served()
     density = ratio(served, extent[:, None], 1.0).clip(np.minimum(served, 1), np.maximum(served, 1))
     return failures[:, None] * sizes.transpose(1, 0, 2).reshape(MEASURES, -1) * density[:, :, None]
 
 
 def _with_rest(past: PastYears, modelled: Floats) -> tuple[Floats, Floats]:
     """The same with a last component for what no model covers, and that rest's mean year [measure]."""
-    served = np.column_stack([np.ones(len(past.years)), *[past.served()] * (MEASURES - 1)])
+    served = past.served()
     rest = rest_rate(past, modelled.sum(axis=2))
     return np.concatenate([modelled, (served * rest)[:, :, None]], axis=2), rest
 

@@ -18,14 +18,12 @@ from gridage.forecast.projection import project
 from gridage.forecast.tables import index_columns, outcome_percentiles, with_intervals
 from gridage.forecast.uncertainty import Draws
 from gridage.history.fleet_history import FleetHistory
+from gridage.lifetimes.model import Z80
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.calendar import DAY, DAYS_MISSING
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.outcome import Finding, Outcome
-
-#: Standard deviations from the mean of a normal distribution to its 90th percentile.
-Z80 = 1.2815515655446004
 
 #: Fits every class's model to a history.
 Refit = Callable[[FleetHistory], dict[str, ClassModel]]

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridage.forecast.past import RECENT_YEARS
 from gridage.schemas.arrays import ratio
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.tables import TABLES
 from gridage.schemas.tables.key_figures import MEANINGS, KeyFigure
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
-RECENT_YEARS = 5
 #: With fewer assets than this, a tenth of them says little.
 LEAST_RANKED = 100
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from gridage.ageing.level import Level, LevelGroup, fit_count_levels
 from gridage.ageing.level_priors import COUNTS, INDEX, INDEX_WITH_STORMS, SAIFI_WITH_STORMS, SIZES, LevelPrior
-from gridage.forecast.axes import CUSTOMERS, FAILURES, GROUPS, MEASURES
+from gridage.forecast.axes import CUSTOMERS, FAILURES, GROUPS
 from gridage.forecast.past import PastYears
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 
@@ -123,7 +123,7 @@ def rest_rate(past: PastYears, modelled: Floats) -> Floats:
 
     `modelled[year, measure]` is the models' sum. Where only totals are known, the rest is what they leave.
     """
-    scale = np.column_stack([np.ones(len(past.years)), *[past.served()] * (MEASURES - 1)]) * past.shares
+    scale = past.served() * past.shares
     exported = past.exported.any(axis=0)
     known = np.where(exported, past.exported, np.isfinite(past.filed))
     rest = np.where(exported, past.totals[..., -1], past.filed - modelled)

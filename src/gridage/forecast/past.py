@@ -82,9 +82,9 @@ class PastYears:
         return np.where(self.indexed, 1 / _per_index(self.customers, year), np.nan)
 
     def served(self) -> Floats:
-        """The customers served in each year, against the latest count. It is 1 where there is none."""
-        latest = _per_index(self.customers, None)[-1]
-        return np.array([_per_index(self.customers, year)[-1] / latest for year in self.years])
+        """[year, measure]: the customers served, against the latest count. It is 1 for failures."""
+        served = np.reshape([_per_index(self.customers, year) for year in self.years], (-1, MEASURES))
+        return served / _per_index(self.customers, None)
 
     def dispersion(self, components: slice = slice(None)) -> Floats:
         """[measure]: Σ size² / Σ size, the variance over the mean of a compound Poisson sum of failures."""
@@ -107,7 +107,7 @@ def add_up_past(
         sums = np.bincount(year * components + component, amount, len(years) * components)
         return sums.reshape(-1, components).astype(float)
 
-    amounts = np.where(failures.kept & (failures.sizes.T > 0), failures.sizes.T, 0.0)
+    amounts = failures.amounts
     counts, totals = by_year(None), np.stack([by_year(amount) for amount in amounts], axis=1)
     given = np.column_stack([np.bincount(year, np.isfinite(size), len(years)) for size in failures.sizes.T])
     in_exports = given.any(axis=0) | (np.arange(MEASURES) == FAILURES) * bool(len(observed))

@@ -12,9 +12,9 @@ from gridage.forecast.pool import PLAIN
 from gridage.forecast.work import CohortJob, NetworkCohorts, Planner
 from gridage.history.exposure import BIN_DAYS
 from gridage.history.fleet_history import FleetHistory
-from gridage.lifetimes.model import STATES
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.calendar import day_number
+from gridage.schemas.vocabulary import STATES
 
 #: A class whose preventive retirements are rarer than this share a year has no practice to carry on.
 LEAST_RATE = 0.001

@@ -128,15 +128,6 @@ def project(
     return with_what_has_happened(basis, projection)
 
 
-def within(basis: ForecastBasis, projection: Projection, among: Selection) -> Projection:
-    """The part of a projection that some assets cause, in whole years.
-
-    The parts of a partition add up to the whole, less the failures that no model covers.
-    """
-    classes = repeat(basis, projection.course, len(basis.years), among)
-    return _totals(basis, projection.course, classes, np.zeros((len(basis.years), MEASURES)))
-
-
 def repeat(
     basis: ForecastBasis,
     course: Course,

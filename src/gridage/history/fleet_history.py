@@ -50,6 +50,11 @@ class Failures(NamedTuple):
     sizes: Floats
     """A row of (1, customers, customer minutes) for each failure, with NaN where a size is not known."""
 
+    @property
+    def amounts(self) -> Floats:
+        """[measure, failure]: what each adds to the indices that are forecast. A blank size adds nothing."""
+        return np.where(self.kept & (self.sizes.T > 0), self.sizes.T, 0.0)
+
     def pick(self, which: Flags | slice) -> Failures:
         """Some of the failures."""
         if isinstance(which, slice):

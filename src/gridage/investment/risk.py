@@ -1,26 +1,17 @@
-"""The risk of each asset and feeder, and the risk matrix."""
+"""The risk of each asset and feeder."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from gridage.forecast.axes import FAILURES, MINUTES
-from gridage.forecast.cohorts import Snapshot
-from gridage.forecast.losses import Losses, by_asset, first_year, held, left_alone, measure_weights
-from gridage.investment.economics import Economics, avoided
+from gridage.forecast.losses import first_year, left_alone
+from gridage.investment.economics import Economics
 from gridage.investment.plan_tables import named, summed
-from gridage.investment.planner import Work
-from gridage.investment.scenarios import ScenarioResult
-from gridage.schemas.arrays import Floats, Integers, ratio
-from gridage.schemas.config.planning import CURRENT_PRACTICE
-
-#: Where the bands of the risk matrix part, as shares of the class's mean today.
-LIKELIHOOD_EDGES, CONSEQUENCE_EDGES = (0.5, 1.0, 2.0, 4.0), (0.75, 1.25, 2.0)
-BANDS = (len(LIKELIHOOD_EDGES) + 1, len(CONSEQUENCE_EDGES) + 1)
+from gridage.schemas.arrays import Floats
 
 
 def asset_risk(assets: pd.DataFrame, economics: Economics) -> pd.DataFrame:
@@ -64,111 +55,3 @@ def feeder_risk(risk: pd.DataFrame, by_minutes: bool) -> pd.DataFrame:
     measure = "expected_customer_minutes" if by_minutes else "expected_failures"
     feeders = feeders.sort_values(measure, ascending=False, kind="stable", ignore_index=True)
     return feeders.assign(rank=feeders.index + 1)
-
-
-class RiskMatrix:
-    """Today's assets by their failure rate and their loss per failure, in the first and the last year.
-
-    The matrix with no renewal is made once. A plan then moves only the assets that it names. An asset's
-    figures are [km or units, failures, loss]. Where failures have no cost, the loss is in customer minutes.
-    """
-
-    def __init__(self, economics: Economics) -> None:
-        self.economics, self.fleets = economics, economics.basis.fleets
-        self.years = sorted({0, len(economics.basis.years) - 1})
-        self._losses: dict[tuple[int, int, bool], Losses] = {}
-        self.means = np.ones((len(self.fleets), 2))
-        self.baseline = np.zeros((len(self.years), len(self.fleets), 2, BANDS[0] * BANDS[1]))
-        for index in range(len(self.fleets)):
-            for position, year in enumerate(self.years):
-                figures = self._left_alone(index, year, slice(None))
-                if year == 0:
-                    totals = figures.sum(axis=1)
-                    self.means[index] = ratio(totals[1:], totals[:-1])
-                self.baseline[position, index] = self._cells(index, figures)
-
-    def table(self, result: ScenarioResult) -> pd.DataFrame:
-        """One scenario's rows of `risk_matrix`. current_practice has none, because it names no assets."""
-        if result.name == CURRENT_PRACTICE:
-            return pd.DataFrame()
-        cells = self.baseline.copy()
-        for position, year in enumerate(self.years):
-            for index in {work.fleet for work in result.work if work.year <= year}:
-                work = [each for each in result.work if each.fleet == index and each.year <= year]
-                self._move(cells[position], index, year, work)
-        when, fleet, cell = np.nonzero(cells[:, :, 0] > 1e-9 * (1 + self.baseline[:, :, :1].sum(axis=3)))
-        likelihood, consequence = np.unravel_index(cell, BANDS)
-        priced = np.array(
-            [self.economics.values_failures(each) for each in range(len(self.fleets))], dtype=bool
-        )
-        return pd.DataFrame(
-            {
-                "scenario": result.name,
-                "year": np.array(self.economics.basis.years)[self.years][when],
-                "asset_class": [self.fleets[each].name for each in fleet],
-                "likelihood_band": likelihood + 1,
-                "consequence_band": consequence + 1,
-                "quantity": cells[when, fleet, 0, cell],
-                "monetised_risk": np.where(priced[fleet], cells[when, fleet, 1, cell], np.nan),
-            }
-        )
-
-    def _move(self, cells: Floats, index: int, year: int, work: list[Work]) -> None:
-        """Split each asset that is worked on into what is left of it, and what the work puts in its place."""
-        fleet, assets = self.fleets[index], np.unique(np.concatenate([each.assets for each in work]))
-        before = self._left_alone(index, year, assets)
-        untouched, worked = before.copy(), {index: np.zeros(before.shape)}
-        seen = np.zeros(len(assets), dtype=bool)
-        for each in work:
-            at, amount = np.searchsorted(assets, each.assets), each.share * each.needed
-            old, gain = np.zeros((2, 3, len(at)))
-            old[0] = fleet.weight[each.assets]
-            for row, money in ((1, False), (2, True)):
-                losses = partial(self._in_year, year=year, money=money)
-                old[row] = by_asset(
-                    fleet.pool, losses(index).left_alone(each.cohorts), each.assets, each.cohort
-                )
-                terms = avoided(losses, index, each.action, each.cohorts)
-                gain[row] = by_asset(fleet.pool, terms, each.assets, each.cohort)
-            # Work on what the plan has already worked on takes from that part.
-            again = seen[at]
-            np.subtract.at(untouched.T, at, (old * amount * ~again).T)
-            np.subtract.at(worked[index].T, at, (old * amount * again).T)
-            into = index if each.action.into is None else each.action.into
-            np.add.at(worked.setdefault(into, np.zeros(before.shape)).T, at, ((old - gain) * amount).T)
-            seen[at[each.whole]] = True
-        cells[index] += self._cells(index, untouched) - self._cells(index, before)
-        for into, figures in worked.items():
-            cells[into] += self._cells(into, figures)
-
-    def _cells(self, index: int, figures: Floats) -> Floats:
-        """The km or units and the loss in each cell."""
-        relative = np.round(ratio(figures[1:], figures[:-1] * self.means[index, :, None], 1.0), 9)
-        bands = [
-            np.searchsorted(*each, side="right")
-            for each in zip((LIKELIHOOD_EDGES, CONSEQUENCE_EDGES), relative, strict=True)
-        ]
-        cell = bands[0] * BANDS[1] + bands[1]
-        return np.array([np.bincount(cell, figures[row], BANDS[0] * BANDS[1]) for row in (0, 2)])
-
-    def _left_alone(self, index: int, year: int, assets: Integers | slice) -> Floats:
-        fleet = self.fleets[index]
-        start, cohort = Snapshot.at_start(fleet), fleet.pool.cohort[assets]
-        terms = (self._in_year(index, year, money).left_alone(start) for money in (False, True))
-        return np.array(
-            [fleet.weight[assets], *(by_asset(fleet.pool, each, assets, cohort) for each in terms)]
-        )
-
-    def _in_year(self, index: int, year: int, money: bool) -> Losses:
-        """A class's failures, or their loss, in one year alone."""
-        if (index, year, money) not in self._losses:
-            economics, fleet = self.economics, self.fleets[index]
-            weights = measure_weights(fleet, economics.basis.risk_measure, year + 1)
-            if not money:
-                weights[:] = 0
-                weights[:, FAILURES] = held(fleet.trend, year + 1)[:, FAILURES]
-            elif economics.values_failures(index):
-                weights = economics.loss_weights(index, forced=False)[: year + 1]
-            weights[:year] = 0
-            self._losses[index, year, money] = Losses(fleet, weights, year + 1)
-        return self._losses[index, year, money]

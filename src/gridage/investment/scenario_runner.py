@@ -28,7 +28,9 @@ from gridage.investment.economics import Economics
 from gridage.investment.findings import about_a_scenario, missing_prices
 from gridage.investment.labels import Labels
 from gridage.investment.measures import MeasureSet
-from gridage.investment.programme import Programme, resolve
+from gridage.investment.programme import Programme
+from gridage.investment.resolution import resolve
+from gridage.investment.risk_matrix import RiskMatrix
 from gridage.investment.scenarios import ScenarioResult, carry_out
 from gridage.investment.works import resolve_works
 from gridage.schemas.config import Config
@@ -77,9 +79,9 @@ class ScenarioRunner:
         return project(self.basis)
 
     @cached_property
-    def risk_matrix(self) -> risk.RiskMatrix:
+    def risk_matrix(self) -> RiskMatrix:
         """The risk matrix with no renewal, from which each plan's follows."""
-        return risk.RiskMatrix(self.economics)
+        return RiskMatrix(self.economics)
 
     @cached_property
     def no_renewal(self) -> ScenarioResult:

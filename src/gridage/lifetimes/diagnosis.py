@@ -12,15 +12,14 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc
 
 from gridage.lifetimes.empirical import hazard_steps, median_rank, rank_regression
-from gridage.lifetimes.model import Hazard, NamedColumns
+from gridage.lifetimes.model import Z80, Hazard, NamedColumns
 from gridage.lifetimes.risk_set import RiskSet
 from gridage.schemas.arrays import Floats
 
 GRADES = ((0.9, "excellent"), (0.8, "adequate"), (0.7, "medium"), (0.0, "poor"))
-Z80 = float(ndtri(0.9))
 MAX_POINTS, CURVE_POINTS, MAX_BINS = 120, 100, 24
 MAX_BANDS, LEAST_EXPECTED = 10, 5
 

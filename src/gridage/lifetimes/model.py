@@ -21,6 +21,8 @@ MIN_FAILURES = 10
 
 #: Standard errors from an estimate to its 95 % bound.
 Z95 = 1.959963984540054
+#: The same for 80 %, which is the 90th percentile of a normal distribution.
+Z80 = 1.2815515655446004
 
 
 class Parameter(IntEnum):

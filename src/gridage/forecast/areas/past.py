@@ -68,7 +68,7 @@ def add_up_areas(
         history.assets[kind], history.outages[kind], totals[kind]
     )
     area, years, count = of_outages[failures.row], len(past.years), len(names) + 1
-    amounts = np.where(failures.kept & (failures.sizes.T > 0), failures.sizes.T, 0.0)
+    amounts = failures.amounts
 
     def sums(cell: Integers, *shape: int) -> Floats:
         flat = [np.bincount(cell * count + area, each, int(np.prod(shape)) * count) for each in amounts]
