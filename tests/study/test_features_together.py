@@ -46,6 +46,17 @@ def test_the_totals_of_one_region_are_not_the_networks():
         Study.from_frames(totals=totals, customers=customers).table("forecast")
 
 
+def test_a_class_is_not_scaled_to_the_years_that_lack_one_of_its_regions():
+    totals = pd.DataFrame({"year": [*range(2020, 2025), 2023, 2024], "region": ["North"] * 5 + ["South"] * 2})
+    study = Study.from_frames(
+        assets=profile(["pole"] * 2, region=["North", "South"], quantity=1000),
+        totals=totals.assign(asset_class="pole", failures=50),
+        config=stated({"pole": {"shape": 1.001, "on_failure": "repair"}}),
+    )
+    assert study.table("models")["scale"].tolist() == pytest.approx([2000 / 100], rel=0.01)
+    assert study.table("forecast")["failures"].iloc[0] == pytest.approx(100, rel=0.01)
+
+
 def test_an_implausible_outage_does_not_weigh_on_a_measure():
     failures = outages(400, "2024-12-31", cause=["tree", *["dig-in"] * 3] * 100)
     failures.loc[200, "duration_minutes"] = 1_000_000

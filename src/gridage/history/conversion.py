@@ -18,6 +18,7 @@ from gridage.history.exposure import (
     year_indices,
 )
 from gridage.history.fleet_history import ClassHistory, Failures, FiledTotals, FleetHistory
+from gridage.history.totals import class_totals
 from gridage.schemas.arrays import NEVER, Flags, Integers
 from gridage.schemas.calendar import same_period
 from gridage.schemas.history import History
@@ -70,14 +71,11 @@ def fleet_history(history: History) -> FleetHistory:
 
 
 def _filed(history: History, classes: list[str]) -> FiledTotals:
-    """A class's failures add up over regions. Its indices are taken only from rows for the whole network."""
     filed, totals, measures = history.filed, history.totals, ["failures", "saifi", "saidi"]
     by_class = np.full((len(filed), len(measures), len(classes)), np.nan)
     for index, name in enumerate(classes if len(totals) else ()):
-        own = totals[totals["asset_class"] == name].set_index("year")
-        whole = own.loc[own["region"].isna(), measures]
-        regions = own[own["region"].notna()].groupby("year")[["failures"]].sum(min_count=1)
-        by_class[..., index] = whole.combine_first(regions).reindex(index=filed.index, columns=measures)
+        own = class_totals(totals, history.assets, name)
+        by_class[..., index] = own.reindex(index=filed.index, columns=measures)
     without = filed.reindex(columns=[f"{measure}_without_major_events" for measure in measures])
     return FiledTotals(
         filed.index.to_numpy(np.int64), filed[measures].to_numpy(float), without.to_numpy(float), by_class

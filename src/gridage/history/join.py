@@ -20,7 +20,7 @@ from gridage.history.labels import LABELS, respell
 from gridage.history.lives import LifeIndex, class_facts, in_order, rebuilt_lives, weights
 from gridage.history.major_events import daily_saidi
 from gridage.history.regions import days_by_region, network_calendar, region_records
-from gridage.history.totals import ended_years, network_totals, never_filed, require_figures
+from gridage.history.totals import ended_years, network_totals, require_figures, required_parts
 from gridage.schemas.arrays import Integers
 from gridage.schemas.calendar import Calendar, years_between
 from gridage.schemas.config import Config
@@ -60,8 +60,8 @@ def join_records(records: RecordsInForce, config: Config) -> tuple[History, list
     covered, findings = observed_calendar(outages, config.network)
     calendar = network_calendar(covered, config)
     totals, early = ended_years(totals, calendar)
-    unfiled = never_filed(totals, outages, assets, records.customers, config)
-    filed, incomplete = network_totals(totals, records.customers, unfiled)
+    required = required_parts(totals, outages, assets, records.customers, config)
+    filed, incomplete = network_totals(totals, records.customers, required)
     if outages.empty and not any(settings.shape for settings in config.classes.values() if len(assets)):
         require_figures(filed, early + incomplete, config.forecast.major_events)
     calendar, start = with_other_records(calendar, totals, assets, conditions, config, records.known_before)

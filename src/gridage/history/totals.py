@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from gridage.schemas.config import Config
 from gridage.schemas.errors import GridageError
 from gridage.schemas.inputs import FILED_FIGURES
 from gridage.schemas.outcome import Finding, examples_of
-from gridage.schemas.text import fold, listed
+from gridage.schemas.text import listed
 
 INDICES = [name for name in FILED_FIGURES if name != "failures"]
 #: A region or a class is too large to be left out of a sum from this share of the records that name one.
@@ -34,42 +34,38 @@ def ended_years(totals: pd.DataFrame, calendar: Calendar) -> tuple[pd.DataFrame,
     return totals[~early].reset_index(drop=True), [finding]
 
 
-def never_filed(
+def required_parts(
     totals: pd.DataFrame, outages: pd.DataFrame, assets: pd.DataFrame, customers: pd.DataFrame, config: Config
-) -> dict[str, list[str]]:
-    """By label, the large regions and classes of the other records for which the totals have no row at all.
+) -> dict[str, set[str]]:
+    """By label, the regions and classes without which a sum of the totals is not the network's.
 
-    Records that share no name with the totals divide the network in another way, and say nothing of them.
+    They are those that are large in the other records, and the classes that have a stated scale.
     """
-    found = {}
+    required = {}
     for label in ("region", "asset_class") if len(totals) else ():
-        if not (filed := {fold(name) for name in totals[label].dropna().unique()}):
+        if not len(filed := totals[label].dropna().unique()):
             continue
         sizes = [outages[label].value_counts()]
         if label == "region":
-            sizes += [assets[label].value_counts(), customers.groupby(label)["customers"].sum()]
-        large = {
-            name
-            for size in sizes
-            if filed.intersection(map(fold, size.index))
-            for name in size.index[size >= LARGE_PART * size.sum()]
-        }
+            served = customers.groupby(respell([customers[label]], filed)[0])["customers"].sum()
+            sizes += [assets[label].value_counts(), served]
+        required[label] = {name for size in sizes for name in _large_parts(size, filed)}
         if label == "asset_class":
-            large |= {name for name in assets[label].unique() if config.asset_class(name).stated_scale}
-        if names := sorted(name for name in large if fold(name) not in filed):
-            found[label] = names
-    return found
+            required[label] |= {
+                name for name in assets[label].unique() if config.asset_class(name).stated_scale
+            }
+    return required
 
 
 def network_totals(
-    totals: pd.DataFrame, customers: pd.DataFrame, unfiled: Mapping[str, list[str]] | None = None
+    totals: pd.DataFrame, customers: pd.DataFrame, required: Mapping[str, set[str]] | None = None
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """The filed figures and the customers served of the whole network, with the years as the index.
 
     A row with neither region nor class is the network's. A figure that no such row gives is added up from the
     classes, whose indices are shares of the whole, or else from the regions, whose indices are their own and
     are weighed by their customers. `customers` has counts by year and region, for rows that give none.
-    `unfiled` is from `never_filed`: a sum that would lack those parts is not the network's.
+    `required` is from `required_parts`.
     """
     whole = totals["region"].isna().to_numpy() & totals["asset_class"].isna().to_numpy()
     figures = totals.loc[whole, [*FILED_FIGURES, "customers"]].set_axis(totals["year"][whole].astype(int))
@@ -77,10 +73,8 @@ def network_totals(
         return figures.sort_index(), []
     totals = totals.assign(year=totals["year"].astype(int), region=totals["region"].fillna(""))
     of_class = totals["asset_class"].notna()
-    by_class, lacking = _added_up(totals[of_class], ["year", "region"], "asset_class")
-    unfiled = unfiled or {}
-    if "asset_class" in unfiled:
-        by_class *= np.nan
+    large_classes, large_regions = ((required or {}).get(label, set()) for label in ("asset_class", "region"))
+    by_class, lacking = _added_up(totals[of_class], ["year", "region"], "asset_class", large_classes)
     by_class["customers"] = totals[of_class].groupby(["year", "region"])["customers"].max()
     areas = totals[~of_class].set_index(["year", "region"])[by_class.columns].combine_first(by_class)
     areas = areas.reset_index()
@@ -95,11 +89,9 @@ def network_totals(
     weight = served.fillna(1.0) if regions["region"].nunique() == 1 else served
     weighed = regions.assign(customers=served, **{name: regions[name] * weight for name in INDICES})
     by_region, regions_lacking = _added_up(
-        weighed.assign(weight=weight), ["year"], "region", "customers", "weight"
+        weighed.assign(weight=weight), ["year"], "region", large_regions, "customers", "weight"
     )
     by_region[INDICES] = by_region[INDICES].div(by_region.pop("weight"), axis=0)
-    if "region" in unfiled:
-        by_region *= np.nan
     figures = figures.combine_first(by_region)[figures.columns].sort_index()
 
     findings = []
@@ -107,17 +99,10 @@ def network_totals(
     if gaps := [f"{part} in {year}" for year, part in sorted(lacking | regions_lacking) if year in unknown]:
         message = (
             f"The totals have no row for {listed(gaps)}, so those years cannot be added up to the network's "
-            "figures, and are left out. Add the rows, with 0 where nothing failed."
+            "figures. Their rows count only for their own region or class. Add the missing rows, with 0 "
+            "where nothing failed, or a row for the whole network."
         )
         findings.append(Finding("totals_incomplete", "totals", message))
-    if unfiled and unknown:
-        message = (
-            f"The totals have no row for {listed([name for names in unfiled.values() for name in names])}, "
-            "which your other records or settings have. So they count only for their own region or class, "
-            "and are not added up to the network's figures. Add those rows, or a row with no region and no "
-            "class for the whole network."
-        )
-        findings.append(Finding("totals_incomplete", listed(list(unfiled)), message))
     unweighed = regions[INDICES].notna().any(axis=1) & weight.isna()
     if (unweighed := unweighed & regions["year"].map(figures[INDICES].isna().all(axis=1))).any():
         message = (
@@ -127,6 +112,21 @@ def network_totals(
         )
         findings.append(Finding("totals_incomplete", "customers", message))
     return figures, findings
+
+
+def class_totals(totals: pd.DataFrame, assets: pd.DataFrame, name: str) -> pd.DataFrame:
+    """One class's filed failures, SAIFI and SAIDI, with the years as the index.
+
+    Its failures add up over regions, in the years that have every region which holds a large part of it. Its
+    indices are taken only from rows for the whole network.
+    """
+    own = totals[totals["asset_class"] == name]
+    whole = own[own["region"].isna()].set_index("year")[["failures", "saifi", "saidi"]]
+    if (regional := own[own["region"].notna()]).empty:
+        return whole
+    members = assets.loc[assets["asset_class"] == name, ["region", "weight"]]
+    large = _large_parts(members.groupby("region")["weight"].sum(), regional["region"])
+    return whole.combine_first(_added_up(regional, ["year"], "region", large)[0][["failures"]])
 
 
 def require_figures(filed: pd.DataFrame, findings: list[Finding], major_events: str) -> None:
@@ -145,10 +145,17 @@ def require_figures(filed: pd.DataFrame, findings: list[Finding], major_events: 
     raise GridageError("\n".join([*lines, *(finding.message for finding in findings)]))
 
 
+def _large_parts(sizes: pd.Series, filed: Iterable[str]) -> set[str]:
+    """Records that share no name with the totals divide the network in another way, and have no such part."""
+    if set(filed).isdisjoint(sizes.index):
+        return set()
+    return set(sizes.index[sizes >= LARGE_PART * sizes.sum()])
+
+
 def _added_up(
-    rows: pd.DataFrame, by: list[str], part: str, *further: str
+    rows: pd.DataFrame, by: list[str], part: str, required: set[str], *further: str
 ) -> tuple[pd.DataFrame, set[tuple[int, str]]]:
-    """Sums over the parts, and each (year, part) that is missing though most years have the part.
+    """Sums over the parts, and each (year, part) that is missing though `required` or in most years.
 
     A sum that lacks a part would look like a good year, so it is null.
     """
@@ -158,7 +165,8 @@ def _added_up(
     lacking = set()
     for _, own in rows.groupby(by[1:]) if by[1:] else [(None, rows)]:
         present = pd.crosstab(own["year"], own[part]) > 0
-        absent = ~present & (present.mean() > 0.5)
+        present = present.assign(**dict.fromkeys(sorted(required.difference(rows[part])), False))
+        absent = ~present & ((present.mean() > 0.5) | present.columns.isin(required))
         for year, name in zip(*np.nonzero(absent.to_numpy()), strict=True):
             lacking.add((int(absent.index[year]), str(absent.columns[name])))
             sums.loc[own.set_index(by).index[(own["year"] == absent.index[year]).to_numpy()]] = np.nan
