@@ -54,7 +54,7 @@ def test_a_class_is_not_scaled_to_the_years_that_lack_one_of_its_regions():
         config=stated({"pole": {"shape": 1.001, "on_failure": "repair"}}),
     )
     assert study.table("models")["scale"].tolist() == pytest.approx([2000 / 100], rel=0.01)
-    assert study.table("forecast")["failures"].iloc[0] == pytest.approx(100, rel=0.01)
+    assert study.table("reliability_indices")["failures"].tolist() == [100, 100]
 
 
 def test_an_implausible_outage_does_not_weigh_on_a_measure():

@@ -150,6 +150,7 @@ def fit_count_levels(
     own_dispersion = dispersion if part_dispersion is None else np.reshape(part_dispersion, (-1, 1))
     owns = _fit_counts(years, observed, expected * by_year, own_dispersion, share, PARTS)
     scale = weights.sum() / (weights @ [own.current for own in owns])
+    observed_parts = np.flatnonzero(known.any(axis=1))
     members = [
         Level(
             shared.years,
@@ -159,9 +160,9 @@ def fit_count_levels(
             shared.walks + own.walks,
             scale,
         )
-        if seen and known.any(axis=1).sum() > 1
+        if part in observed_parts and len(observed_parts) > 1
         else shared
-        for own, seen in zip(owns, known.any(axis=1), strict=True)
+        for part, own in enumerate(owns)
     ]
     return LevelGroup(shared, tuple(members), weights)
 

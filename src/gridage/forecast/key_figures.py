@@ -120,7 +120,8 @@ def _work_ahead(tables: _Tables) -> Iterator[_Row]:
             # A row stands for many units, and the tenth is one of units.
             units, each = risk["quantity"].to_numpy(float), values.to_numpy(float)
             order = np.argsort(-ratio(each, units))
-            top = np.interp(units.sum() / 10, *(np.append(0, own[order].cumsum()) for own in (units, each)))
+            units, each = (np.append(0, own[order].cumsum()) for own in (units, each))
+            top = np.interp(units[-1] / 10, units, each)
         yield _Row(KeyFigure.RISKIEST_TENTH_SHARE, np.divide(top, values.sum()))
     if len(wave) and wave["cost"].notna().all():
         yearly = wave.groupby("year")["cost"].sum()

@@ -101,7 +101,9 @@ def with_other_records(
     if len(calendar.spans):
         return calendar, []
     if config.network.observed_to:
-        return replace(calendar, known_to=int(calendar.year_of(config.network.observed_to))), []
+        return replace(
+            calendar, known_to=int(calendar.year_of(np.datetime64(config.network.observed_to)))
+        ), []
     read_at = assets["read_at"].max().to_datetime64()
     today = read_at if known_before is None else min(read_at, known_before)
     dates = pd.concat([assets["installed_on"], assets["retired_on"], conditions["inspected_on"]])
