@@ -115,6 +115,11 @@ def test_customer_minutes_and_forced_replacements_are_part_of_a_failures_cost(ca
     )
 
 
+def test_safety_and_environment_are_part_of_a_failures_cost(cables):
+    advice = by_class(plan(*cables, toml=f"{WINDOW}{CABLE}{COSTS}other_cost = 300"), "inspection_advice")
+    assert advice.loc["cable", "failure_cost"] == 10_000 + 300
+
+
 def test_cheap_failures_do_not_pay_for_inspections(cables):
     outcome = plan(*cables, toml=WINDOW + CABLE + COSTS.replace("10000", "500"))
     row = by_class(outcome, "inspection_advice").loc["cable"]
