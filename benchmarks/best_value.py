@@ -3,7 +3,7 @@
     python benchmarks/best_value.py optimum
     python benchmarks/best_value.py time [ASSETS]
 
-The optimum is worked out by HiGHS from the formula for V alone, with the helpers of the tests. The time is
+The optimum is worked out by HiGHS from the formula for V alone, with the tests' own functions. The time is
 that of planning the scenario and of making every one of its tables, in processor seconds.
 """
 

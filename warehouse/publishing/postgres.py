@@ -161,7 +161,7 @@ def _lock(server: psycopg.Connection, names: list[str]) -> None:
         except psycopg.errors.QueryCanceled:
             time.sleep(LOCK_WAIT_MS / 1000)
     raise GridageError(
-        "This version of gridage must change some tables, and other sessions keep them in use. End the open "
+        "This version of gridage must change some tables, and other users keep them in use. End the open "
         "transactions on the server."
     )
 

@@ -16,10 +16,11 @@ def explore(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port of the page, on 127.0.0.1.")] = 4300,
 ) -> None:
     """Try plans on a local page, from the saved models, until stopped."""
-    from gridage.explore.server import HOST, Explorer, listen, web_server
+    from gridage.explore.server import Explorer, listen, web_server
+    from gridage.flows.address import LOOPBACK
     from gridage.warehouse.store import project_folder
 
     explorer = Explorer(project_folder(folder), opened(folder))
     with listen(port) as listener, suppress(KeyboardInterrupt):
-        say(f"Open http://{HOST}:{port}/ in a browser. Stop with Ctrl-C.")
+        say(f"Open http://{LOOPBACK}:{port}/ in a browser. Stop with Ctrl-C.")
         web_server(explorer, port).run([listener])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.report.blocks import Beside, Block, Cell, Figure, Grid
-from gridage.report.charts.chart import BLUE, GREY, INK, Chart, Series
+from gridage.report.charts.chart import BLUE, GREY, INK, YEAR, Chart, Series
 from gridage.report.charts.targets import target_chart
 from gridage.report.charts.timeline import forecast_chart
 from gridage.report.results import SAIDI, Results, Row
@@ -154,7 +154,7 @@ def _work_figure(results: Results, tried: WhatIf) -> Figure | None:
     others = [by_class.pop(name) for name in largest[INK:]]
     series = [Series(name, "bars", years, by_class[name]) for name in by_class]
     series += [Series("Other classes", "bars", years, np.sum(others, axis=0), style=GREY)] if others else []
-    return Figure(Chart("work", "Planned work", "Year", axis, tuple(series)))
+    return Figure(Chart("work", "Planned work", YEAR, axis, tuple(series)))
 
 
 def _target_figure(results: Results, tried: WhatIf, name: str) -> Figure | None:

@@ -22,11 +22,11 @@ from gridage.explore import page
 from gridage.explore.form import BadEntries
 from gridage.explore.page import State
 from gridage.explore.session import Session
+from gridage.flows.address import LOOPBACK
 from gridage.schemas.errors import GridageError
 from gridage.study import Study, load
 from gridage.warehouse.publishing import WAREHOUSE
 
-HOST = "127.0.0.1"
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline';"
     " connect-src 'self'; img-src data:; form-action 'none'; base-uri 'none'; frame-ancestors 'none'",
@@ -105,7 +105,7 @@ def _download(session: Session, state: State) -> Response:
 
 def _guard(port: int) -> Callable[[Request, Callable[[Request], Awaitable[Response]]], Awaitable[Response]]:
     """Other sites that are open in the user's browser can reach loopback too, and must get nothing."""
-    hosts = {f"{name}:{port}".removesuffix(":80") for name in (HOST, "localhost")}
+    hosts = {f"{name}:{port}".removesuffix(":80") for name in (LOOPBACK, "localhost")}
 
     async def dispatch(request: Request, go_on: Callable[[Request], Awaitable[Response]]) -> Response:
         host = request.headers.get("host")
@@ -113,7 +113,7 @@ def _guard(port: int) -> Callable[[Request, Callable[[Request], Awaitable[Respon
         site = request.headers.get("sec-fetch-site", "none")
         if host not in hosts or origin != f"http://{host}" or site not in ("none", "same-origin"):
             return PlainTextResponse(
-                f"Type or paste http://{HOST}:{port}/ into the address bar.", 403, HEADERS
+                f"Type or paste http://{LOOPBACK}:{port}/ into the address bar.", 403, HEADERS
             )
         response = await go_on(request)
         response.headers.update(HEADERS)
@@ -125,7 +125,7 @@ def _guard(port: int) -> Callable[[Request, Callable[[Request], Awaitable[Respon
 def listen(port: int) -> socket.socket:
     """A socket on loopback. Raises GridageError if the port is taken."""
     try:
-        return socket.create_server((HOST, port))
+        return socket.create_server((LOOPBACK, port))
     except OSError as error:
         cause = os.strerror(error.errno or 0)
         raise GridageError(f"Port {port} cannot be used: {cause}. Choose another with --port.") from None

@@ -8,6 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 from numpy.typing import ArrayLike
 
+#: The label of an axis of years.
+YEAR = "Year"
 #: What charts are made from: a table, as columns by name.
 ChartData = Mapping[str, Any]
 
@@ -48,6 +50,11 @@ class Chart:
     log_x: bool = False
     log_y: bool = False
     spans: tuple[Span, ...] = ()
+
+    @property
+    def is_yearly(self) -> bool:
+        """Whether its x axis holds years."""
+        return self.x_label == YEAR
 
     def style_index(self, series: Series) -> int:
         """The series' own style, or else the place of its label among the chart's."""

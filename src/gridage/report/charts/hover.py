@@ -61,8 +61,9 @@ def _at(stops: Floats, series: Series, values: Any, exact: bool) -> Floats:
 
 
 def _title(chart: Chart, stop: float, exact: bool) -> str:
-    notes = [SPAN_NAMES[span.kind] for span in chart.spans if span.start < stop < span.end]
-    if notes and notes[0] == SPAN_NAMES["missing"]:
+    kinds = [span.kind for span in chart.spans if span.start < stop < span.end]
+    notes = [SPAN_NAMES[kind] for kind in kinds]
+    if kinds[:1] == ["missing"]:
         return notes[0]
     value = f"{stop:.0f}" if exact else figure(stop)
-    return " · ".join([value if chart.x_label == "Year" else f"{chart.x_label}: {value}", *notes])
+    return " · ".join([value if chart.is_yearly else f"{chart.x_label}: {value}", *notes])

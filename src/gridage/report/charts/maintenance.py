@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gridage.report.charts.chart import Chart, ChartData, Series
+from gridage.report.charts.chart import YEAR, Chart, ChartData, Series
 from gridage.report.wording import MONTHS
 
 POLICY_LABELS = {
@@ -70,7 +70,7 @@ def renewals_chart(renewals: ChartData) -> Chart:
         band,
         Series(band.label, "line", year, renewals["simulated"]),
     )
-    return Chart("renewals", "Renewals by year", "Year", "Units renewed a year", series)
+    return Chart("renewals", "Renewals by year", YEAR, "Units renewed a year", series)
 
 
 def replacement_wave_chart(wave: ChartData, currency: str = "") -> Chart:
@@ -84,7 +84,7 @@ def replacement_wave_chart(wave: ChartData, currency: str = "") -> Chart:
         for name in dict.fromkeys(classes.tolist())
     )
     label = _cost_label("a year", currency) if priced else "Replaced a year (% of the class)"
-    return Chart("replacement-wave", "The replacement wave", "Year", label, series)
+    return Chart("replacement-wave", "The replacement wave", YEAR, label, series)
 
 
 def condition_charts(policies: Mapping[str, ChartData], parts: int) -> list[Chart]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.report.charts.chart import BLUE, INK, Chart, Series, Span
+from gridage.report.charts.chart import BLUE, INK, YEAR, Chart, Series, Span
 from gridage.report.charts.timeline import MEASURED, by_year, scenario_styles
 from gridage.report.results import SAIDI, SAIFI, Results, Row
 from gridage.schemas.config.planning import NO_RENEWAL
@@ -89,7 +89,7 @@ def _chart(name: str, title: str, rows: list[Row], area: Row, series: list[Serie
     title = (
         f"{title}: {measure.name} {'with' if area['major_events'] == 'include' else 'without'} major events"
     )
-    return Chart(name, title, "Year", measure.axis, tuple(series), spans=(ahead,))
+    return Chart(name, title, YEAR, measure.axis, tuple(series), spans=(ahead,))
 
 
 def _measured(results: Results, area: Row, since: int = 0) -> list[Series]:

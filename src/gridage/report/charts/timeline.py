@@ -7,7 +7,20 @@ from itertools import groupby
 
 import numpy as np
 
-from gridage.report.charts.chart import AMBER, BLUE, GREEN, GREY, INK, PINK, RED, SKY, Chart, Series, Span
+from gridage.report.charts.chart import (
+    AMBER,
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    PINK,
+    RED,
+    SKY,
+    YEAR,
+    Chart,
+    Series,
+    Span,
+)
 from gridage.report.results import SAIDI, SAIFI, Metric, Results
 from gridage.schemas.config.planning import CURRENT_PRACTICE
 
@@ -93,7 +106,7 @@ def forecast_chart(results: Results, measure: Metric) -> Chart:
     title = f"{measure.title}, {past}forecast"
     if results.without_major_events or (results.measure is SAIDI and past):
         title += f", {'without' if results.without_major_events else 'with'} major events"
-    return Chart(measure.column, title, "Year", measure.axis, tuple(series), spans=(ahead, *gaps(results)))
+    return Chart(measure.column, title, YEAR, measure.axis, tuple(series), spans=(ahead, *gaps(results)))
 
 
 def _modelled(results: Results, measure: Metric) -> list[Series]:

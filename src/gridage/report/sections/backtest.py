@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, ReportSection, Text
-from gridage.report.charts.chart import BLUE, Chart, Series
+from gridage.report.charts.chart import BLUE, YEAR, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, measured_series
 from gridage.report.results import FAILURES, SAIDI, Metric, Results, Row
 from gridage.report.sections.scenarios import RANGE, ranged
@@ -68,7 +68,7 @@ def _chart(results: Results, measure: Metric, origin: int) -> Chart:
         Series("Mean of the five years before", "guide", years, mean),
     )
     title = f"{measure.title} as forecast at the end of {origin}"
-    return Chart(f"backtest-{measure.column}", title, "Year", measure.axis, series, spans=gaps(results))
+    return Chart(f"backtest-{measure.column}", title, YEAR, measure.axis, series, spans=gaps(results))
 
 
 def _bias(share: float | None) -> str | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, ReportSection, Text
-from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, Chart, Series
+from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, YEAR, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, history_years
 from gridage.report.results import SAIDI, Results
 from gridage.report.sections.filed import filed_blocks
@@ -75,7 +75,7 @@ def cause_figure(results: Results) -> Figure:
         )
     ]
     title = f"{measure.title} by cause" + ", major events included" * results.without_major_events
-    return Figure(Chart("by-cause", title, "Year", measure.axis, tuple(series), spans=gaps(results)))
+    return Figure(Chart("by-cause", title, YEAR, measure.axis, tuple(series), spans=gaps(results)))
 
 
 def _major_events(results: Results) -> Figure:
@@ -91,7 +91,7 @@ def _major_events(results: Results) -> Figure:
         Series(rest, "bars", years, (total - ordinary).round(9), style=RED),
     )
     title = "SAIDI with and without major events"
-    return Figure(Chart("major-events", title, "Year", SAIDI.axis, series, spans=gaps(results)))
+    return Figure(Chart("major-events", title, YEAR, SAIDI.axis, series, spans=gaps(results)))
 
 
 def _costliest_causes(results: Results) -> Grid:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gridage.report.blocks import Block, Cell, Figure, Fold, Grid, ReportSection, Text
-from gridage.report.charts.chart import AMBER, GREY, INK, Chart, Series
+from gridage.report.charts.chart import AMBER, GREY, INK, YEAR, Chart, Series
 from gridage.report.charts.timeline import scenario_styles
 from gridage.report.results import SAIDI, Results
 from gridage.report.sections.scenarios import MOST_SCENARIOS
@@ -76,7 +76,7 @@ def _chart(results: Results) -> Chart:
         if np.any(rows[measure.column]):
             series.append(Series(title, "line", rows["year"], rows[measure.column], style=style))
     axis = "Minutes added to today's SAIDI" if measure is SAIDI else "Failures added to today's rate"
-    return Chart("parts", f"What moves {measure.name} away from today's rate", "Year", axis, tuple(series))
+    return Chart("parts", f"What moves {measure.name} away from today's rate", YEAR, axis, tuple(series))
 
 
 def _table(results: Results, year: int) -> Grid:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Issue, Part, ReportSection, Text
-from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, Chart, Series
+from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, YEAR, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, history_years
 from gridage.report.findings import Raised, ranked_findings
 from gridage.report.results import Results, Row, first_of_each
@@ -119,7 +119,7 @@ def _joins(results: Results) -> Figure:
         if any(row[column] for row in shares)
     )
     title = "What each year's failures join in the register"
-    return Figure(Chart("joins", title, "Year", "Share of failures (%)", series, spans=gaps(results)))
+    return Figure(Chart("joins", title, YEAR, "Share of failures (%)", series, spans=gaps(results)))
 
 
 def _rejected(results: Results) -> Grid:

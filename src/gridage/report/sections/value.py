@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gridage.report.blocks import Block, Cell, Figure, Fold, Grid
-from gridage.report.charts.chart import Chart, Series
+from gridage.report.charts.chart import YEAR, Chart, Series
 from gridage.report.charts.timeline import scenario_styles
 from gridage.report.results import Results, Row
 from gridage.report.sections.first_work import leading_plan
@@ -94,7 +94,7 @@ def _payback(results: Results, valued: list[Row]) -> Figure:
     span = results.columns("cost_benefit")["year"]
     series.append(Series("Paid back", "guide", [span.min(), span.max()], [0, 0]))
     chart = Chart(
-        "payback", "Benefit less cost, added up", "Year", results.priced("in present money"), tuple(series)
+        "payback", "Benefit less cost, added up", YEAR, results.priced("in present money"), tuple(series)
     )
     return Figure(chart, "Spending on renewal stops with the forecast. Its benefits go on.")
 

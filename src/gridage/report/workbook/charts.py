@@ -97,13 +97,13 @@ def _chart(data: Writer, top: int, chart: Chart) -> tuple[Any, int]:
     data.text(top, len(series) + 1, chart.title)
     drawn.set_title({"name": [DATA_SHEET, top, len(series) + 1], "name_font": {"size": 12}})
     limits = {} if bars else {"min": places[0], "max": places[-1]}
-    digits = "0" if chart.x_label == "Year" else "General" if bars else "#,##0"
+    digits = "0" if chart.is_yearly else "General" if bars else "#,##0"
     drawn.set_x_axis({"name": safe(chart.x_label), "name_font": font, "num_format": digits} | limits)
     lines = {"visible": True, "line": {"color": "#E3E7EB"}}
     y_axis = {"name": safe(chart.y_label), "name_font": font, "num_format": "[>=1000]#,##0;General"}
     drawn.set_y_axis(y_axis | {"min": 0, "major_gridlines": lines})
     drawn.set_legend({"position": "bottom", "font": font})
-    drawn.show_blanks_as("gap" if chart.x_label == "Year" else "span")
+    drawn.show_blanks_as("gap" if chart.is_yearly else "span")
     drawn.set_size({"width": WIDTH, "height": HEIGHT})
     return drawn, last + 3
 
