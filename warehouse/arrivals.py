@@ -60,9 +60,14 @@ def note_due(project: Path, due: dict[int, str]) -> None:
     write_note(project / CACHE / "due.json", due)
 
 
+def noted_due(project: Path) -> dict[str, str] | None:
+    """What `note_due` remembered, or None where the note is missing or damaged."""
+    return read_note(project / CACHE / "due.json")
+
+
 def due_again(project: Path, versions: list[FileVersion], now: datetime) -> list[Entry]:
     """Ledger entries for the files to be judged anew. So a wrong clock rejects no row for good."""
-    due = read_note(project / CACHE / "due.json") or {}
+    due = noted_due(project) or {}
     return [
         entry(Event.READ_AGAIN, version.source_file, now, version=version.number)
         for version in versions

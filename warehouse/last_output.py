@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from gridage.schemas.tables import TABLES
+from gridage.warehouse.arrivals import noted_due
 from gridage.warehouse.cache import CACHE, read_note, write_note
 from gridage.warehouse.publishing.output import PARQUET, stamp
 from gridage.warehouse.saved_models import models_path
@@ -53,10 +54,13 @@ def note_output(project: Path, key: str, run_id: str) -> None:
 
 
 def standing_run(project: Path, key: str) -> str | None:
-    """The run whose files are all as it left them, if there is one and it has this key."""
+    """The run whose files are all as it left them, if there is one and it has this key.
+
+    None stands once the note of rows that fall due is lost, since only a whole run writes that again.
+    """
     note = read_note(_note(project))
     with suppress(OSError):
-        if note and note["key"] == key:
+        if note and note["key"] == key and noted_due(project) is not None:
             whole = all(stamp(project / name) == noted for name, noted in note["files"].items())
             return str(note["run_id"]) if whole else None
     return None

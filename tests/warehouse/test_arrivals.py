@@ -10,6 +10,7 @@ from gridage.schemas.errors import GridageError
 from gridage.schemas.file_versions import FileVersion
 from gridage.tasks.recording import recorded
 from gridage.warehouse.arrivals import silent_sources
+from gridage.warehouse.last_output import note_output, standing_run
 from gridage.warehouse.runs import Run, all_runs
 from gridage.warehouse.store import Store
 from support.nights import export, night
@@ -97,6 +98,15 @@ def test_rows_read_under_a_wrong_clock_count_once_it_is_right(project):
     project.clear(".cache")
     assert len(night(project, MONDAY).records.outages) == 3
     assert len(Store(project.folder).entries()) == 2
+
+
+def test_no_output_stands_once_the_note_of_rows_that_fall_due_is_damaged(project):
+    project.put("outages/a.csv", export(1, 2, 3))
+    night(project)
+    note_output(project.folder, "key", "run")
+    assert standing_run(project.folder, "key") == "run"
+    (project.folder / ".cache/due.json").write_text("{}")
+    assert standing_run(project.folder, "key") is None
 
 
 def test_only_the_keys_that_reading_uses_validate_a_file_again(project):
