@@ -65,6 +65,10 @@ class Table:
         """Its columns with their Arrow types."""
         return pa.schema([(column.name, ARROW_TYPES[column.type]) for column in self.columns])
 
+    def of_run(self, frame: pd.DataFrame, run_id: str) -> pd.DataFrame:
+        """The frame with the run's id, if this table declares a column for it."""
+        return frame.assign(run_id=run_id) if "run_id" in self.arrow_schema.names else frame
+
     def conform(self, frame: pd.DataFrame) -> pa.Table:
         """The declared columns of `frame`, in their declared types. NaN and infinity become null.
 

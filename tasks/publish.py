@@ -20,14 +20,14 @@ from gridage.warehouse.store import Store
 
 def tabulate(project: Path, run: Run, outcome: Outcome, config: Config) -> dict[str, pa.Table]:
     """Every declared table, with the record of runs and files. The run keeps its forecast."""
+    if undeclared := outcome.tables.keys() - TABLES.keys():
+        raise KeyError(f"Tables are not declared in gridage.schemas.tables: {sorted(undeclared)}")
     store = Store(project)
-    frames = {name: frame.assign(run_id=run.run_id) for name, frame in outcome.tables.items()}
+    frames = {name: TABLES[name].of_run(frame, run.run_id) for name, frame in outcome.tables.items()}
     run.forecast = TABLES["forecast"].conform(frames.get("forecast", pd.DataFrame())).to_pylist()
     run.files_held_back = int((frames["source_files"]["status"] == "held_back").sum())
     frames |= run_tables(run, all_runs(store), store.versions(run.ledger_length), config, project.name)
     frames["warnings"] = warning_rows(outcome.findings)
-    if undeclared := frames.keys() - TABLES.keys():
-        raise KeyError(f"Tables are not declared in gridage.schemas.tables: {sorted(undeclared)}")
     return {name: table.conform(frames.get(name, pd.DataFrame())) for name, table in TABLES.items()}
 
 

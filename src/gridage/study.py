@@ -254,7 +254,7 @@ class Study(Shown):
         else:
             frames = (each.tables[name] for each in self._analysis.outcomes() if name in each.tables)
             frame = next(frames, pd.DataFrame())
-        return TABLES[name].conform(frame.assign(run_id=self.run_id))
+        return TABLES[name].conform(TABLES[name].of_run(frame, self.run_id))
 
     def _run_tables(self, *, with_forecast: bool) -> dict[str, pd.DataFrame]:
         runs = all_runs(Store(self._project)) if self._project else []
@@ -301,7 +301,7 @@ class WhatIf(Shown):
             return TABLES[name].conform(warning_rows(self._result.findings))
         if name in SCENARIO_TABLES:
             frame = self.study._scenarios.table(name, self._result)
-            return TABLES[name].conform(frame.assign(run_id=self.study.run_id))
+            return TABLES[name].conform(TABLES[name].of_run(frame, self.study.run_id))
         if self.name not in (NO_RENEWAL, CURRENT_PRACTICE):  # No other has a backtest, or a past.
             return TABLES[name].arrow_schema.empty_table()
         return self.study.tables[name].filter(pc.field("scenario") == self.name)

@@ -37,6 +37,7 @@ def test_attributes_reach_the_warehouse_as_text_or_numbers(tmp_path):
             ("C", None, "Acme", None, "008"),
             ("D", None, None, None, None),
         ]
+        assert "run_id" not in warehouse.table("asset_attributes").columns
     assert [each.subject for each in result.findings if each.code == "attribute_not_found"] == ["soil"]
 
 
