@@ -71,9 +71,11 @@ def in_the_top(score: Floats, weight: Floats, asset: Integers) -> Floats:
     sample = slice(None, None, 1 + len(score) // SAMPLE)
     order = np.argsort(-score[sample])
     falling, ahead = -score[sample][order], np.append(0, np.cumsum(weight[sample][order]))
-    above, with_ties = (ahead[np.searchsorted(falling, -score[asset], side)] for side in ("left", "right"))
-    left = TOP_SHARE * ahead[-1] - above
-    return np.where(with_ties > above, ratio(left, with_ties - above), left > 0).clip(0, 1)
+    tenth = TOP_SHARE * ahead[-1]
+    boundary = falling[max(np.searchsorted(ahead, tenth) - 1, 0)]
+    above, with_ties = (ahead[np.searchsorted(falling, boundary, side)] for side in ("left", "right"))
+    own = -score[asset]
+    return np.where(own == boundary, ratio(tenth - above, with_ties - above), own < boundary)
 
 
 def _positions(rows: Integers, wanted: Integers) -> Integers:

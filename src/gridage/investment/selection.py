@@ -249,11 +249,9 @@ def _reserves(expected: Offer, freed: Limits, chance: Floats) -> list[ChosenWork
     np.putmask(
         score, chance == 1 if expected.units is None else (chance == 1) | (expected.units != 1), NOT_DUE
     )
-    rest = np.flatnonzero(score > NOT_DUE)
-    fleet = expected.fleet[rest]
-    for own in [rest] if freed.shared else (rest[fleet == index] for index in range(len(freed.class_money))):
-        if len(own):
-            last = own[[score[own].argmax()]]
+    by_class = (np.where(expected.fleet == index, score, NOT_DUE) for index in range(len(freed.class_money)))
+    for own in [score] if freed.shared else by_class:
+        if own[last := own.argmax(keepdims=True)] > NOT_DUE:
             part = np.minimum(freed.units_allowed(expected, last), 1)
             if part[0] > 0:
                 choices.append(ChosenWork(last, np.ones(1), part, np.ones(1, dtype=bool)))

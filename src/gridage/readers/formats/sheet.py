@@ -138,7 +138,9 @@ def without(cells: pa.Array, dropped: Flags) -> pa.Array:
 
 def tidy(cells: pa.Array) -> pa.Array:
     """Cells without the space around them, and null where that leaves nothing."""
-    cells = pc.utf8_trim(cells, " \t\r\n\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000")
+    # Most columns hold no space at all, and need no copy. As signed bytes, all but ASCII are negative.
+    if np.frombuffer(cells.buffers()[2] or b" ", np.int8).min() <= ord(" "):
+        cells = pc.utf8_trim(cells, " \t\r\n\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000")
     return without(cells, mask(pc.equal(pc.binary_length(cells), 0)))
 
 
