@@ -92,6 +92,7 @@ SCENARIO_SUMMARY = Table(
             "The same, if renewed assets fail at least as often as young ones were seen to.",
             MINUTES_PER_CUSTOMER,
         ),
+        Column("failures_avoided_cautious", "number", "The failures avoided over all years, in that case."),
         *COSTS,
         Column(
             "present_cost",

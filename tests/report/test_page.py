@@ -116,14 +116,14 @@ def test_the_page_stays_small_however_large_the_tables(simulated, altered, parse
         for name, table in simulated.tables.items()
         if "asset_class" in table.column_names and name not in ("outages", "assets", "renewal_plan")
     }
-    for name in ("forecast", "scenario_summary", "scenario_differences"):
+    for name in ("forecast", "scenario_summary", "scenario_differences", "target_summary", "target_outlook"):
         tables[name] = repeated(simulated.tables[name], "scenario", 40)
     for name in ("warnings", "rejected_rows", "source_files", "causes"):
         tables[name] = pa.concat_tables([simulated.tables[name]] * 1000)
     html = render_page(altered(simulated, **tables))
     assert len(html.encode()) < 4_000_000
     text = parse(html).text()
-    assert "The first 6 of 160 scenarios are drawn" in text
+    assert "The first 6 of 200 scenarios are drawn" in text
     for name in ("warnings", "rejected_rows", "source_files", "forecast", "models"):
         assert f"All are in parquet/{name}.parquet" in text
 
