@@ -16,7 +16,7 @@ from gridage.schemas.outcome import Finding
 from gridage.schemas.vocabulary import CAUSE_GROUPS
 
 #: A step is told from this probability, this factor between the levels, and this share of a class's failures.
-LIKELY_STEP, LEAST_FACTOR, LEAST_SHARE = 0.6, 1.3, 0.1
+LIKELY_STEP, LEAST_FACTOR, LEAST_SHARE = 0.6, 1.25, 0.1
 #: A drift is told from this change of the log level in a year, and this change over the whole record.
 LEAST_DRIFT, LEAST_CHANGE = 0.01, 0.2
 #: One model among many needs this p-value for its drift as well.
