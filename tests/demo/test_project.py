@@ -43,9 +43,10 @@ def test_the_register_and_inspections_are_written_whole(written):
 def test_the_folder_says_that_it_is_simulated(written):
     folder, utility, _ = written
     config = load_config(folder)
-    assert config == utility.config and "Simulated" in config.network.name
+    assert config.model_copy(update={"targets": []}) == utility.config
+    assert config.targets and "Simulated" in config.network.name
     assert "is simulated" in (folder / "README.md").read_text()
-    assert [scenario.budget for scenario in config.scenarios] == [None, 1_250_000, 1_250_000]
+    assert [scenario.budget for scenario in config.scenarios] == [None, 1_250_000, 1_250_000, 625_000]
 
 
 def test_a_utility_of_one_asset_can_be_written(tmp_path):

@@ -139,7 +139,9 @@ def _refuse_to_overwrite(folder: Path, name: str, data: bytes) -> None:
 
 
 def _give_up(file: Path, export: Export, interview: Interview) -> None:
-    reasons = [export.refusal] if export.refusal else [question.text() for question in interview.undecided]
+    reasons = (
+        [export.refusal_in_full] if export.refusal else [question.text() for question in interview.undecided]
+    )
     complain(f"{file} was not added. {' '.join(reasons)}")
     if interview.undecided:
         say("\nThe data do not decide this. Run the command without --yes to be asked.")

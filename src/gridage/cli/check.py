@@ -48,7 +48,7 @@ def check(
         if config.sources and not export.source:
             say(f"No [sources] block matches {export.source_file}.")
     if export.held_back:
-        complain(f"{file} would be held back. {export.refusal}")
+        complain(f"{file} would be held back. {export.refusal_in_full}")
     if not as_json:
         _advise(export, file, project, kind_is_guessed=not kind)
     if export.held_back:

@@ -99,7 +99,7 @@ class Interview:
             return True
         if settings:
             self.asked = True
-            say(f"\n{question.problem}", "bold")
+            say(f"\n{question.problem} {question.headers}".rstrip(), "bold")
         as_supposed = True
         for setting in settings:
             value = _ask(setting, export, placement)

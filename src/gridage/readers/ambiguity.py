@@ -52,6 +52,9 @@ class Question:
     """What to set, where the words that follow from `settings` would not do."""
     needed: bool = True
     """Whether a figure depends on the answer."""
+    headers: str = ""
+    """A sentence that lists the headers. It is only for the terminal, and is never stored or published: in a
+    file with no header, those are a row of personal data."""
 
     def text(self, *, with_keys: bool = True) -> str:
         """The problem and its cures. A table given to a command has no [sources] block, and so no keys."""

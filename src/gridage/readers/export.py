@@ -83,6 +83,11 @@ class Export:
         return f"{self.refusal} {WHERE_KEYS_GO}" if self.refusal and self.advice else self.refusal
 
     @property
+    def refusal_in_full(self) -> str:
+        """Why it is held back, with the headers where they help. This is for the terminal alone."""
+        return " ".join(filter(None, [self.refusal, *dict.fromkeys(each.headers for each in self.questions)]))
+
+    @property
     def rejected(self) -> pd.DataFrame:
         """line, reason, and raw: the row's cells in the columns that are used."""
         return self.rejections[["line", "reason", "raw"]]

@@ -54,7 +54,7 @@ def read_table(
         read_values(readings)
         rows = pd.concat([_checked(reading) for reading in readings], ignore_index=True)
     except Ambiguity as ambiguity:
-        texts = [question.text(with_keys=False) for question in ambiguity.questions]
+        texts = [f"{each.text(with_keys=False)} {each.headers}".strip() for each in ambiguity.questions]
         raise UnreadableFile(f"{path}: {' '.join(texts)}") from None
     except UnreadableFile as fault:
         raise UnreadableFile(f"{path}: {fault}") from None

@@ -93,10 +93,10 @@ class Layout:
         line = self.sheet.header_line
         header = f"The header, on line {line}, has" if line else "Its fields are"
         return Question(
-            f"No column is recognised as {' or '.join(column.name for column in columns)}. "
-            f"{header} {listed(self.sheet.headers)}.",
+            f"No column is recognised as {' or '.join(column.name for column in columns)}.",
             tuple(self._required(column) for column in columns),
             f"Rename the right {'ones' if columns[1:] else 'one'}",
+            headers=f"{header} {listed(self.sheet.headers)}.",
         )
 
     def _required(self, column: InputColumn) -> Setting:
@@ -169,10 +169,12 @@ def locate(sheet: Sheet, header: str, setting: str) -> int:
         if places:
             return places[0]
     close = nearest(header, sheet.headers)
-    cure = f"Did you mean {quoted(close)}?" if close else f"Its columns are {listed(sheet.headers)}."
+    cure = f" Did you mean {quoted(close)}?" if close else ""
+    headers = "" if close else f"Its columns are {listed(sheet.headers)}."
     settings = [Setting(setting, [close])] if close and setting.startswith("columns.") else []
     names_it = "" if setting == f"columns.{header}" else f", which {setting} names"
-    raise ask(f"It has no column {quoted(header)}{names_it}. {cure}", *settings)
+    problem = f"It has no column {quoted(header)}{names_it}.{cure}"
+    raise Ambiguity(Question(problem, tuple(settings), headers=headers))
 
 
 def unused(sheet: Sheet, places: dict[str, list[int]]) -> list[int]:
