@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import weakref
 from collections import Counter
 from contextlib import suppress
 from functools import cache, cached_property
@@ -52,7 +53,9 @@ class Profile:
     """One column, or several that make one value. Each property is worked out when it is first asked for."""
 
     def __init__(self, profiles: Profiles, places: Places) -> None:
-        self._profiles, self._sheet, self.places = profiles, profiles.sheet, places
+        # A cycle would keep the whole sheet in memory long after it has been read.
+        self._profiles: Profiles = weakref.proxy(profiles)
+        self._sheet, self.places = profiles.sheet, places
         self._matching: dict[str, int] = {}
 
     @cached_property
