@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
-import pyarrow as pa
-
+from gridage.flows.free_memory import release_memory
 from gridage.flows.runner import Runner
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Outcome
@@ -73,8 +72,7 @@ class Analysis:
                 for name, value in self.values.items()
                 if name in wanted or isinstance(value, Outcome)
             }
-            # Arrow keeps what it has freed, where numpy cannot use it.
-            pa.default_memory_pool().release_unused()
+            release_memory()
         made = (self.values.get(name) for step in self.steps for name in step.outputs)
         whole = Outcome()
         for outcome in (value for value in made if isinstance(value, Outcome)):

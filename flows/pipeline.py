@@ -12,6 +12,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from gridage.flows.analysis import Analysis
+from gridage.flows.free_memory import release_memory
 from gridage.flows.runner import Runner
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import read_config_text
@@ -150,6 +151,7 @@ def _publish(
 ) -> tuple[dict[str, pa.Table], list[str]]:
     from gridage.tasks.publish import publish, tabulate
 
+    release_memory()
     tables = tabulate(project, run, outcome, config)
     work = partial(publish, project, run, tables, config)
     return tables, runner.step("Publish the warehouse and the report", work)
