@@ -41,6 +41,7 @@ def run_backtest(history: FleetHistory, config: Config, refit: Refit) -> Outcome
         basis = assemble(then, refit(then), config).carrying_on()
         forecasts.append(_from_origin(basis, past, later))
         rankings.append(score_ranking(history, basis))
+        del then, basis  # They have arrays by asset, and would last while the next are made.
     tables = {
         name: pd.concat(parts, ignore_index=True)
         for name, parts in (("backtest", forecasts), ("backtest_ranking", rankings))
