@@ -251,7 +251,7 @@ def _reserves(expected: Offer, freed: Limits, chance: Floats) -> list[ChosenWork
     )
     by_class = (np.where(expected.fleet == index, score, NOT_DUE) for index in range(len(freed.class_money)))
     for own in [score] if freed.shared else by_class:
-        if own[last := own.argmax(keepdims=True)] > NOT_DUE:
+        if own[last := own.argmax(axis=0, keepdims=True)] > NOT_DUE:
             part = np.minimum(freed.units_allowed(expected, last), 1)
             if part[0] > 0:
                 choices.append(ChosenWork(last, np.ones(1), part, np.ones(1, dtype=bool)))
