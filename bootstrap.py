@@ -60,7 +60,9 @@ def main(command: str = "", *arguments: str) -> int:
         return subprocess.call([python, "-m", "gridage", "demo", *arguments])
     if command == "test":
         return subprocess.call(
-            [python, "-m", "pytest", "--numprocesses=2", "--dist=loadfile", *arguments], cwd=ROOT
+            [python, "-m", "pytest", "--numprocesses=2", "--dist=loadfile", *arguments],
+            cwd=ROOT,
+            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},  # More threads only spin on small matrices.
         )
     return 0
 

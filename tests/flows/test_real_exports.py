@@ -29,8 +29,11 @@ def test_massachusetts(tmp_path):
     assert project.column("SELECT sum(rows) FROM bridge") == [138_148]
     assert not project.warnings("missing_span") + project.warnings("part_missing_in_years")
     recent = sum(FITCHBURG[year][3] for year in range(2014, 2019)) / 5
-    forecast = project.rows("SELECT year, saidi FROM forecast WHERE scenario = 'no_renewal'")
-    assert forecast == [(year, pytest.approx(recent, rel=0.01)) for year in range(2019, 2029)]
+    forecast = project.rows("SELECT year, saidi, saidi_p10, saidi_p90 FROM forecast ORDER BY year")
+    assert [row[0] for row in forecast] == list(range(2019, 2029))
+    # The records rise, so next year lies a little above their mean, and far below the storm year of 2017.
+    assert recent < forecast[0][1] < 1.2 * recent
+    assert all(low < recent < high for _, _, low, high in forecast)
 
 
 def test_the_year_that_one_company_did_not_file_is_missing(tmp_path):

@@ -70,7 +70,7 @@ def assert_whole(project):
         " outages"
     )
     assert len(set(counts)) == 1
-    copies = list((project.folder / "output/parquet").iterdir())
+    copies = list((project.folder / "output/parquet").rglob("*.parquet"))
     assert len({pq.read_schema(path).metadata[b"run_id"] for path in copies}) == 1
     assert (project.folder / "output/report.html").read_text().rstrip().endswith("</html>")
     return counts[0]

@@ -16,5 +16,5 @@ def test_a_run_tells_of_a_target_once_when_it_becomes_likely_to_be_missed(tmp_pa
     timeline = project.rows("SELECT series, list(year ORDER BY year) FROM target_timeline GROUP BY 1")
     assert dict(timeline) == {
         "measured": [2021, 2023],
-        **dict.fromkeys(("target", "no_renewal", "renew"), [2024, 2025]),  # noqa: RUF024
+        **dict.fromkeys(("target", "no_renewal", "current_practice", "renew"), [2024, 2025]),  # noqa: RUF024
     }
