@@ -21,7 +21,7 @@ class PublishedTables(Mapping[str, pa.Table]):
 
     def __init__(self, output: Path) -> None:
         names = dict.fromkeys(["runs", *TABLES])  # The record of runs is read first.
-        self._files = {name: (output / PARQUET / f"{name}.parquet").read_bytes() for name in names}
+        self._files = {name: _content(output / PARQUET / f"{name}.parquet") for name in names}
 
     def __getitem__(self, name: str) -> pa.Table:
         return pq.ParquetFile(pa.BufferReader(self._files[name])).read().replace_schema_metadata()
@@ -31,6 +31,12 @@ class PublishedTables(Mapping[str, pa.Table]):
 
     def __len__(self) -> int:
         return len(self._files)
+
+
+def _content(path: Path) -> pa.Buffer:
+    """In Arrow's own memory. A thread of Arrow that lets go of Python's bytes at exit aborts the process."""
+    with pa.OSFile(str(path)) as file:
+        return file.read_buffer()
 
 
 def published_tables(output: Path, run_id: str) -> Mapping[str, pa.Table]:
