@@ -144,8 +144,9 @@ class TimestampColumn:
             timestamps.clock[self._plain] = np.where(timed, (wall - day) / np.timedelta64(1, "s"), np.nan)
         if self._other.any():
             self._refuse_half_converted(day)
-            for whole, part in zip(timestamps, self._read_others(order), strict=True):
-                whole[self._other] = part[self._codes]
+            others = self._read_others(order)
+            for name in Timestamps._fields:
+                getattr(timestamps, name)[self._other] = getattr(others, name)[self._codes]
         return timestamps
 
     def _read_others(self, order: str) -> Timestamps:
