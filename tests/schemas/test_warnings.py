@@ -11,7 +11,7 @@ from gridage.schemas.outcome import Finding, examples_of, warning_rows
 from gridage.schemas.warnings import CATALOGUE
 from support import ROOT
 
-ABOUT_CODES = re.compile(r"\bcodes\b|\.code\b|\[.code.\]|\bmessages\(")
+ABOUT_CODES = re.compile(r"\bcodes\b|\.code\b|\[.code.\]|\bmessages\((?!')")
 SNAKE_CASE = re.compile(r"[a-z]+(_[a-z]+)+")
 
 
