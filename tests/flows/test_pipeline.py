@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 
 import duckdb
 import pandas as pd
@@ -18,11 +17,6 @@ from support.projects import Project, Steps, assert_same_figures
 def finished(tmp_path_factory):
     project = Project.simulated(tmp_path_factory.mktemp("simulated"), assets=3000, years=8)
     return project, project.run()
-
-
-@pytest.fixture
-def copy(finished, tmp_path):
-    return Project(shutil.copytree(finished[0].folder, tmp_path / "copy"), None)
 
 
 def test_the_indices_are_the_simulated_ones_despite_the_dirty_rows(finished):

@@ -50,7 +50,7 @@ APPENDIX: tuple[Callable[[Results], ReportSection | None], ...] = (
 
 def render_page(results: Results) -> str:
     """The whole of report.html."""
-    page = environment().get_template("report.html")
+    page, code = environment().get_template("report.html"), script()
     return page.render(
         run=results.run,
         horizon=years(results.baseline[0]["year"], results.baseline[-1]["year"]),
@@ -61,6 +61,6 @@ def render_page(results: Results) -> str:
         sections=[section for make in MAIN_PATH if (section := make(results))],
         appendix=[section for make in APPENDIX if (section := make(results))],
         style=stylesheet(),
-        script=script(),
-        script_digest=b64encode(sha256(script().encode()).digest()).decode(),
+        script=code,
+        script_digest=b64encode(sha256(code.encode()).digest()).decode(),
     )

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gridage.report.findings import ranked_findings
 from gridage.report.wording import label
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import NO_RENEWAL
@@ -135,10 +136,7 @@ class Results:
     @cached_property
     def findings(self) -> dict[str, list[Row]]:
         """The warnings, by code."""
-        by_code: dict[str, list[Row]] = {}
-        for row in self.rows("warnings"):
-            by_code.setdefault(row["code"], []).append(row)
-        return by_code
+        return {kind.code: rows for kind, rows in ranked_findings(self.tables["warnings"])}
 
     @property
     def valued(self) -> list[Row]:
