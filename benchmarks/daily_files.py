@@ -47,7 +47,8 @@ def rebuild(folder: Path) -> float:
         files = InputSet(ValidationCache(folder, config), store.versions())
         for version in files.to_validate():
             files.validation.validate(version)
-        consolidate(files, {})
+        files.keep(merged := files.merged())
+        consolidate(files, {}, merged)
     return time.process_time() - began
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ class Step(NamedTuple):
     A step with no title is too small to be shown. A name in `needs` may go on to an attribute or a key, as
     in "config.causes". With `each`, the function is called for each item of its first argument, perhaps on a
     cluster, and the title is formatted with that item. What a `saved` step gives is kept with the saved
-    models, so it must not depend on the scenarios.
+    models, so it must not depend on the scenarios. `after` names values that it waits for, and is not given.
     """
 
     title: str
@@ -27,11 +28,12 @@ class Step(NamedTuple):
     gives: str
     each: bool = False
     saved: bool = False
+    after: str = ""
 
     @property
     def inputs(self) -> set[str]:
         """The values that it needs."""
-        return {need.partition(".")[0] for need in self.needs.split()}
+        return {need.partition(".")[0] for need in f"{self.needs} {self.after}".split()}
 
     @property
     def outputs(self) -> list[str]:
@@ -52,8 +54,8 @@ class Analysis:
         self.values: dict[str, Any] = {"planned": planned, "config": config, "refused": {}} | given
 
     def __getitem__(self, name: str) -> Any:
-        for group in self._groups([name]):
-            self._carry_out(group)
+        for _ in self._carry_out(self._required([name])):
+            pass
         return self.values[name]
 
     def finish(self) -> Outcome:
@@ -62,11 +64,9 @@ class Analysis:
         Other values are let go as soon as no step needs them, since some are as large as the input.
         """
         used = {name for step in self.steps for name in step.inputs}
-        kept = {name for step in self.steps for name in step.outputs if step.saved or name not in used}
-        groups = list(self._groups(kept))
-        while groups:
-            self._carry_out(groups.pop(0))
-            wanted = kept.union(*(step.inputs for group in groups for step in group))
+        kept = {name for step in self.steps for name in step.outputs if name not in used}
+        for waiting in self._carry_out(self._required(kept)):
+            wanted = kept.union(*(step.inputs for step in waiting))
             self.values = {
                 name: value
                 for name, value in self.values.items()
@@ -86,40 +86,50 @@ class Analysis:
         made = (self[name] for step in self.steps for name in step.outputs)
         return (value for value in made if isinstance(value, Outcome))
 
-    def to_save(self) -> dict[str, Any]:
-        """What the saved steps gave."""
-        return {name: self[name] for step in self.steps if step.saved for name in step.outputs}
-
-    def _groups(self, names: Iterable[str]) -> Iterator[list[Step]]:
-        """The steps that these values need, in order, with independent neighbours grouped."""
+    def _required(self, names: Iterable[str]) -> list[Step]:
+        """The steps that these values need, in their declared order."""
         lacking, required = set(names) - self.values.keys(), []
         for step in reversed(self.steps):
             if lacking.intersection(step.outputs):
                 required.append(step)
                 lacking |= step.inputs - self.values.keys()
-        group: list[Step] = []
-        for step in reversed(required):
-            if any(_must_follow(step, earlier) for earlier in group):
-                yield group
-                group = []
-            group.append(step)
-        if group:
-            yield group
+        return required[::-1]
 
-    def _carry_out(self, group: list[Step]) -> None:
-        calls = [(step.title, partial(step.work, *map(self._argument, step.needs.split()))) for step in group]
-        title, call = calls[0]
-        if group[0].each:
-            items, *others = call.args
-            each = [(title.format(item), partial(call.func, item, *others)) for item in items]
-            results = [self.runner.each(each)]
-        elif len(group) > 1:
-            results = self.runner.together(calls)
-        else:
-            results = [self.runner.step(title, call) if title else call()]
-        for step, result in zip(group, results, strict=True):
-            parts = result if len(step.outputs) > 1 else [result]
-            self.values.update(zip(step.outputs, parts, strict=True))
+    def _carry_out(self, waiting: list[Step]) -> Iterator[list[Step]]:
+        """Start each step as soon as its values are there and a thread is free. The first declared go first.
+
+        Whenever some have ended, it yields those that have not begun.
+        """
+        running: dict[Future[Any], Step] = {}
+        with ThreadPoolExecutor(self.runner.side_by_side) as pool:
+            while waiting or running:
+                ready = [step for step in waiting if step.inputs <= self.values.keys()]
+                ready = ready[: self.runner.side_by_side - len(running)]
+                waiting = [step for step in waiting if step not in ready]
+                if len(ready) == 1 and not running:
+                    self._take(ready[0], self._call(ready[0])())
+                elif ready or running:
+                    running |= {pool.submit(self._call(step)): step for step in ready}
+                    self._take_first(running)
+                else:
+                    raise KeyError(f"No step gives {sorted(waiting[0].inputs - self.values.keys())}.")
+                yield waiting
+
+    def _call(self, step: Step) -> Callable[[], Any]:
+        arguments = [self._argument(need) for need in step.needs.split()]
+        if step.each:
+            items, *others = arguments
+            each = [(step.title.format(item), partial(step.work, item, *others)) for item in items]
+            return partial(self.runner.each, each)
+        call = partial(step.work, *arguments)
+        return partial(self.runner.step, step.title, call) if step.title else call
+
+    def _take_first(self, running: dict[Future[Any], Step]) -> None:
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            self._take(running.pop(future), future.result())
+
+    def _take(self, step: Step, result: Any) -> None:
+        self.values.update(zip(step.outputs, result if len(step.outputs) > 1 else [result], strict=True))
 
     def _argument(self, need: str) -> Any:
         name, *attributes = need.split(".")
@@ -128,8 +138,3 @@ class Analysis:
 
 def _part(value: Any, name: str) -> Any:
     return value[name] if isinstance(value, dict) else getattr(value, name)
-
-
-def _must_follow(step: Step, earlier: Step) -> bool:
-    alone = any(one.each or not one.title for one in (step, earlier))
-    return alone or bool(step.inputs.intersection(earlier.outputs))

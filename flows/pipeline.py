@@ -12,7 +12,6 @@ from pathlib import Path
 import pyarrow as pa
 
 from gridage.flows.analysis import Analysis
-from gridage.flows.free_memory import release_memory
 from gridage.flows.runner import Runner
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import read_config_text
@@ -27,8 +26,9 @@ from gridage.warehouse.cache import digest_of
 from gridage.warehouse.changes import forecast_moved
 from gridage.warehouse.inbox import has_new_names
 from gridage.warehouse.last_output import PublishedTables, note_output, standing_run
+from gridage.warehouse.publishing import StagedTables
 from gridage.warehouse.runs import Run, completed_run
-from gridage.warehouse.saved_models import save_models, saved_models
+from gridage.warehouse.saved_models import saved_models
 from gridage.warehouse.store import Store
 from gridage.warehouse.targets_at_risk import likely_missed, newly_at_risk
 
@@ -106,9 +106,7 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
             if run.same_as:
                 tables, notices = PublishedTables(output), list[str]()
             else:
-                with runner.spread(config.engine), _with_causes(checks):
-                    outcome = Outcome(findings=checks) | _analyse(project, run, config, ingested, runner)
-                tables, notices = _publish(project, run, config, outcome, runner)
+                tables, notices = _analyse_and_publish(project, run, config, ingested.refused, checks, runner)
                 if run.is_present and not notices:
                     note_output(project, key, run.run_id)
             if run.is_present:
@@ -130,28 +128,29 @@ def _with_causes(checks: list[Finding]) -> Iterator[None]:
         raise
 
 
-def _analyse(project: Path, run: Run, config: Config, ingested: Ingested, runner: Runner) -> Outcome:
+def _analyse_and_publish(
+    project: Path, run: Run, config: Config, refused: dict[str, str], checks: list[Finding], runner: Runner
+) -> tuple[Mapping[str, pa.Table], list[str]]:
     # The steps' libraries take seconds to import, and a run with nothing new needs none of them.
-    from gridage.flows.steps import STEPS
-
-    key = models_key(project, run)
-    saved = saved_models(project, key) if run.is_present else {}
-    input_set = input_set_of(project, run, config)
-    analysis = Analysis(STEPS, runner, config, input_set=input_set, refused=ingested.refused, **saved)
-    if saved:
-        runner.note("The files and settings that the models rest on are the same, so nothing is refitted.")
-    outcome = analysis.finish()
-    if run.is_present and not saved:
-        runner.step("Save the models", partial(save_models, project, key, analysis.to_save()))
-    return outcome
-
-
-def _publish(
-    project: Path, run: Run, config: Config, outcome: Outcome, runner: Runner
-) -> tuple[dict[str, pa.Table], list[str]]:
+    from gridage.flows.steps import STEPS, saving, writing_ahead
     from gridage.tasks.publish import publish, tabulate
 
-    release_memory()
-    tables = tabulate(project, run, outcome, config)
-    work = partial(publish, project, run, tables, config)
-    return tables, runner.step("Publish the warehouse and the report", work)
+    key, staged = models_key(project, run), StagedTables(run.run_id, project, project / run.output_name)
+    saved = saved_models(project, key) if run.is_present else {}
+    steps = [*STEPS, *writing_ahead(staged, run.run_id)]
+    if saved:
+        runner.note("The files and settings that the models rest on are the same, so nothing is refitted.")
+    elif run.is_present:
+        steps.append(saving(project, key))
+    analysis = Analysis(
+        steps, runner, config, input_set=input_set_of(project, run, config), refused=refused, **saved
+    )
+    del saved
+    try:
+        with runner.spread(config.engine), _with_causes(checks):
+            outcome = Outcome(findings=checks) | analysis.finish()
+        tables = tabulate(project, run, outcome, config)
+        work = partial(publish, project, run, tables, config, staged)
+        return tables, runner.step("Publish the warehouse and the report", work)
+    finally:
+        staged.discard()

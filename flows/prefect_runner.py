@@ -13,7 +13,7 @@ from prefect.futures import PrefectFuture
 from prefect.runtime import task_run
 from prefect.states import Completed, Failed
 
-from gridage.flows.runner import RETRY_DELAYS_SECONDS, Runner, Steps, T, is_passing
+from gridage.flows.runner import RETRY_DELAYS_SECONDS, Runner, T, is_passing
 from gridage.schemas.config.operations import Engine
 from gridage.schemas.errors import GridageError
 
@@ -57,6 +57,9 @@ def as_task(name: str) -> Task:
 class PrefectRunner(Runner):
     """Carries out each step as a task of the current flow run."""
 
+    #: A task's context does not follow it into a thread.
+    side_by_side = 1
+
     def note(self, text: str) -> None:
         """Say it in the flow run's log too."""
         get_run_logger().info(text)
@@ -74,10 +77,6 @@ class PrefectRunner(Runner):
             address = self.cluster.scheduler_info()["address"] if engine.dask == "local" else engine.dask
             with DaskTaskRunner(address=address) as self.task_runner:
                 yield
-
-    def together(self, steps: Steps[T]) -> list[T]:
-        """One after another, since a task's context does not follow it into a thread."""
-        return [self.step(name, work) for name, work in steps]
 
     def preload(self, module: str) -> None:
         """Not here: Prefect imports as it goes, and two threads importing one package can deadlock."""

@@ -34,7 +34,7 @@ class Progress:
     """Hears what a run is doing. This one says nothing."""
 
     def working(self, name: str) -> AbstractContextManager[object]:
-        """Held for as long as a step is waited for."""
+        """Held for as long as a step is waited for. Several threads may hold it at once."""
         return nullcontext()
 
     def finished(self, name: str, seconds: float) -> None:
@@ -47,33 +47,32 @@ class Progress:
 class Runner:
     """Carries out steps, tries them again after a passing fault, and reports their progress."""
 
+    #: How many steps may be under way at once.
+    side_by_side = THREADS
+
     def __init__(self, progress: Progress) -> None:
         self.progress = progress
         self.cluster: Client | None = None
+        self._threads = threading.Semaphore(self.side_by_side)
 
     def note(self, text: str) -> None:
         """Report something that is not a step."""
         self.progress.note(text)
 
     def step(self, name: str, work: Callable[[], T]) -> T:
-        """Carry out one step, and give its result."""
-        return self._await(name, partial(self._attempt, name, Timed(work)))
+        """Carry out one step, and give its result. It waits while too many others are under way."""
+        with self._threads:
+            return self._await(name, partial(self._attempt, name, Timed(work)))
 
     def each(self, steps: Steps[T]) -> list[T]:
         """Steps that do not depend on each other, and so can be spread over a cluster."""
-        if self.cluster is None:
-            return self.together(steps)
-        waits = [(name, self._submit(self.cluster, name, Timed(work))) for name, work in steps]
-        return [self._await(*wait) for wait in waits]
-
-    def together(self, steps: Steps[T]) -> list[T]:
-        """Steps that do not depend on each other, but whose data is too big to send anywhere."""
-        pool = ThreadPoolExecutor(THREADS)
-        try:
-            waits = [(name, pool.submit(with_retries, Timed(work)).result) for name, work in steps]
+        if self.cluster is not None:
+            waits = [(name, self._submit(self.cluster, name, Timed(work))) for name, work in steps]
             return [self._await(*wait) for wait in waits]
-        finally:
-            pool.shutdown(cancel_futures=True)
+        if self.side_by_side == 1:
+            return [self.step(*step) for step in steps]
+        with ThreadPoolExecutor(self.side_by_side) as pool:
+            return list(pool.map(lambda step: self.step(*step), steps))
 
     def preload(self, module: str) -> None:
         """Import a slow module in the background, beside steps that import nothing themselves."""

@@ -5,32 +5,63 @@ They begin with `input_set` and the values that `Analysis` names. Each `Outcome`
 
 from __future__ import annotations
 
-from operator import attrgetter
+from functools import partial
+from operator import attrgetter, methodcaller
+from pathlib import Path
+from typing import Any
 
 from gridage.flows.analysis import Step
 from gridage.flows.scenario_step import OPEN_SCENARIOS
 from gridage.history.conversion import fleet_history
 from gridage.investment.measures import cause_totals
+from gridage.investment.scenario_runner import ScenarioRunner
+from gridage.schemas.inputs import INPUTS
 from gridage.tasks.areas import divide_into_areas
 from gridage.tasks.backtest import backtest
 from gridage.tasks.classify import classify
 from gridage.tasks.consolidate import consolidate
 from gridage.tasks.fit import combine_fits, fit_class, split_classes
 from gridage.tasks.forecast import build_basis, forecast_scenarios
-from gridage.tasks.join import join
+from gridage.tasks.join import join, prepare_register
 from gridage.tasks.maintenance import plan_maintenance
 from gridage.tasks.measure import measure
+from gridage.tasks.publish import write_ahead
 from gridage.tasks.screen import screen
 from gridage.tasks.summarise import summarise
 from gridage.tasks.validate import validate
 from gridage.warehouse.input_set import InputSet
+from gridage.warehouse.publishing import StagedTables
+from gridage.warehouse.saved_models import save_models
+
+#: The register is read and prepared beside the outages, and on most nights it needs no reading at all.
+_REGISTER = ("assets", "conditions")
+_OTHERS = tuple(kind for kind in INPUTS if kind not in _REGISTER)
+
+
+def _reading(part: str, kinds: tuple[str, ...], title: str) -> tuple[Step, ...]:
+    """The steps from the stored files of some kinds to the value `part`, their merged inputs."""
+    new, validated = f"{part}_files", f"{part}_validated"
+    return (
+        Step("", methodcaller("to_validate", kinds), "input_set", new),
+        Step("Validate {0.source_file}", validate, f"{new} input_set.validation", validated, each=True),
+        Step(title, methodcaller("merged", kinds), "input_set", part, after=validated),
+    )
+
 
 STEPS = (
-    Step("", InputSet.to_validate, "input_set", "new_files"),
-    Step("Validate {0.source_file}", validate, "new_files input_set.validation", "validated", each=True),
-    Step("Settle corrections and duplicates", consolidate, "input_set refused", "records files"),
+    *_reading("merged_register", _REGISTER, "Merge the register and the inspections"),
+    *_reading("merged_others", _OTHERS, "Merge the outages"),
+    Step("Index the register", prepare_register, "merged_register config", "register"),
+    Step(
+        "Settle corrections and duplicates",
+        consolidate,
+        "input_set refused merged_register merged_others",
+        "records files",
+    ),
+    Step("", InputSet.keep, "input_set merged_others", "others_cached"),
+    Step("", InputSet.keep, "input_set merged_register", "register_cached"),
     Step("Classify causes", classify, "records config", "classified"),
-    Step("Join ages and condition states", join, "classified config", "history joined"),
+    Step("Join ages and condition states", join, "classified register config", "history joined"),
     Step("Look for implausible outages", screen, "history input_set.confirmed config", "plausible screened"),
     Step(
         "Measure SAIFI and SAIDI",
@@ -51,7 +82,28 @@ STEPS = (
     Step("", cause_totals, "plausible config", "causes", saved=True),
     OPEN_SCENARIOS,
     Step("Forecast the scenarios", forecast_scenarios, "scenario_runner", "forecast"),
-    Step("Backtest the forecast", backtest, "fleet config", "backtest", saved=True),
+    Step("Backtest the forecast", backtest, "fleet config input_set.cache", "backtest", saved=True),
     Step("Plan inspections and replacements", plan_maintenance, "fleet models config", "advice", saved=True),
-    Step("", summarise, "indices fits forecast advice", "key_figures"),
+    Step("Rank the assets by risk", ScenarioRunner.risks, "scenario_runner", "risks"),
+    Step("Draw the budget curve", ScenarioRunner.budgets, "scenario_runner", "budgets"),
+    Step("", summarise, "indices fits forecast risks advice", "key_figures"),
 )
+
+
+def writing_ahead(staged: StagedTables, run_id: str) -> tuple[Step, ...]:
+    """A run's steps that write the largest tables as soon as they are known."""
+    write = partial(write_ahead, staged, run_id)
+    return (
+        Step("Write the history", write, "indices", "history_written"),
+        Step("Write the risks", write, "risks", "risks_written", after="history_written"),
+    )
+
+
+def saving(project: Path, key: str) -> Step:
+    """A run's step that saves the models under a key."""
+    names = [name for step in STEPS if step.saved for name in step.outputs]
+
+    def save(*values: Any) -> None:
+        save_models(project, key, dict(zip(names, values, strict=True)))
+
+    return Step("Save the models", save, " ".join(names), "models_saved")

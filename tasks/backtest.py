@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 from functools import partial
+from pathlib import Path
 
 from gridage.ageing.asset_likelihood import BACKTEST_SAMPLE
-from gridage.forecast.backtest import run_backtest
+from gridage.forecast.backtest import PastForecast, past_forecasts, run_backtest
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Outcome
 from gridage.tasks.fit import fit_models
+from gridage.warehouse.remembered import remembered
 
 
-def backtest(fleet: FleetHistory, config: Config) -> Outcome:
-    """The tables of the backtest, and a finding where it could not be run or was lost."""
-    return run_backtest(fleet, config, partial(fit_models, config=config, most=BACKTEST_SAMPLE))
+def backtest(fleet: FleetHistory, config: Config, cache: Path | None = None) -> Outcome:
+    """The tables of the backtest, and a finding where it could not be run or was lost.
+
+    New outages seldom change what was known a year before, so the past forecasts are kept in `cache`.
+    """
+    make = _past_forecasts if cache is None else partial(remembered, cache / "backtest.zip", _past_forecasts)
+    return run_backtest(fleet, config, lambda known, origins: make(known, origins, config))
+
+
+def _past_forecasts(known: FleetHistory, origins: list[int], config: Config) -> list[PastForecast]:
+    return past_forecasts(known, origins, config, partial(fit_models, config=config, most=BACKTEST_SAMPLE))

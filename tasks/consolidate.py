@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
-
 from gridage.history.join import RecordsInForce
 from gridage.history.merging.accounting import (
     account,
@@ -13,17 +11,22 @@ from gridage.history.merging.accounting import (
     vanished_rows,
 )
 from gridage.history.merging.in_force import records_in_force
+from gridage.history.merging.merged_inputs import MergedInput
 from gridage.schemas.errors import GridageError
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Outcome
 from gridage.warehouse.input_set import InputSet
 
 
-def consolidate(input_set: InputSet, refused: dict[str, str]) -> tuple[RecordsInForce, Outcome]:
-    """Settle corrections and duplicates. `refused` gives the reason for each file that was not stored."""
+def consolidate(
+    input_set: InputSet, refused: dict[str, str], *parts: dict[str, MergedInput]
+) -> tuple[RecordsInForce, Outcome]:
+    """Settle corrections and duplicates. `refused` gives the reason for each file that was not stored.
+
+    Between them, `parts` have the merged input of every kind.
+    """
     validation, versions = input_set.validation, input_set.versions
-    with ThreadPoolExecutor(2) as pool:
-        merged = dict(zip(INPUTS, pool.map(input_set.merged, INPUTS), strict=True))
+    merged = {kind: part[kind] for kind in INPUTS for part in parts if kind in part}
     settled = records_in_force(merged, validation.config)
     outcome = account(validation, versions, list(merged.values()), settled, refused)
     if input_set.present:

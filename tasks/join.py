@@ -1,15 +1,23 @@
-"""The step that joins outages to the register and the inspections."""
+"""The steps that join outages to the register and the inspections."""
 
 from __future__ import annotations
 
 from gridage.ageing.undated import dated_by_failures
 from gridage.history.join import RecordsInForce, join_records
+from gridage.history.merging.in_force import rows_in_force
+from gridage.history.merging.merged_inputs import MergedInput
+from gridage.history.register_index import RegisterIndex, index_register
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome
 
 
-def join(records: RecordsInForce, config: Config) -> tuple[History, Outcome]:
+def prepare_register(merged: dict[str, MergedInput], config: Config) -> RegisterIndex:
+    """All of the join that needs only the register and the inspections."""
+    return index_register(rows_in_force(merged["assets"]), rows_in_force(merged["conditions"]), config)
+
+
+def join(records: RecordsInForce, register: RegisterIndex, config: Config) -> tuple[History, Outcome]:
     """The history in which each classified outage has its asset's age and condition state."""
-    history, findings = join_records(records, config)
+    history, findings = join_records(records, register, config)
     return dated_by_failures(history, config), Outcome(findings=findings)

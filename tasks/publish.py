@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -11,34 +12,51 @@ import pyarrow as pa
 from gridage.report.writing import write_reports
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Outcome, warning_rows
-from gridage.schemas.tables import TABLES
-from gridage.warehouse import publishing
+from gridage.schemas.tables import TABLES, Tables
+from gridage.warehouse.publishing import StagedTables, swap_in
 from gridage.warehouse.run_tables import run_tables
 from gridage.warehouse.runs import Run, all_runs
 from gridage.warehouse.store import Store
 
 
-def tabulate(project: Path, run: Run, outcome: Outcome, config: Config) -> dict[str, pa.Table]:
+def write_ahead(staged: StagedTables, run_id: str, outcome: Outcome) -> None:
+    """Begin to write large tables while other steps go on. After a fault, `publish` writes them again."""
+    try:
+        staged.add({name: _conformed(name, outcome.tables, run_id) for name in outcome.tables})
+    except OSError:
+        staged.discard()
+
+
+def tabulate(project: Path, run: Run, outcome: Outcome, config: Config) -> Tables:
     """Every declared table, with the record of runs and files. The run keeps its forecast."""
     if undeclared := outcome.tables.keys() - TABLES.keys():
         raise KeyError(f"Tables are not declared in gridage.schemas.tables: {sorted(undeclared)}")
-    store = Store(project)
-    frames = {name: TABLES[name].of_run(frame, run.run_id) for name, frame in outcome.tables.items()}
-    run.forecast = TABLES["forecast"].conform(frames.get("forecast", pd.DataFrame())).to_pylist()
+    store, frames = Store(project), outcome.tables
+    run.forecast = _conformed("forecast", frames, run.run_id).to_pylist()
     run.files_held_back = int((frames["source_files"]["status"] == "held_back").sum())
-    frames |= run_tables(run, all_runs(store), store.versions(run.ledger_length), config, project.name)
-    frames["warnings"] = warning_rows(outcome.findings)
-    return {name: table.conform(frames.get(name, pd.DataFrame())) for name, table in TABLES.items()}
+    own = run_tables(run, all_runs(store), store.versions(run.ledger_length), config, project.name)
+    own["warnings"] = warning_rows(outcome.findings)
+    return Tables(
+        lambda name: TABLES[name].conform(own[name]) if name in own else _conformed(name, frames, run.run_id)
+    )
 
 
-def publish(project: Path, run: Run, tables: dict[str, pa.Table], config: Config) -> list[str]:
+def publish(
+    project: Path, run: Run, tables: Mapping[str, pa.Table], config: Config, staged: StagedTables
+) -> list[str]:
     """Returns a notice for each file that another program kept from being replaced."""
-    output = project / run.output_name
-    with publishing.staging(output) as staged:
-        with ThreadPoolExecutor() as pool:
-            written = pool.submit(publishing.write_tables, tables, run.run_id, project, output, staged)
-            write_reports(tables, config, staged)
+    try:
+        folder = staged.folder
+        with ThreadPoolExecutor(1) as pool:
+            written = pool.submit(staged.add, tables)
+            write_reports(tables, config, folder)
             written.result()
         # Saved first, so that a run killed just after the swap has not lost the forecast that it published.
         run.save(Store(project))
-        return publishing.swap_in(staged, output)
+        return swap_in(folder, project / run.output_name)
+    finally:
+        staged.discard()
+
+
+def _conformed(name: str, frames: Mapping[str, pd.DataFrame], run_id: str) -> pa.Table:
+    return TABLES[name].conform(TABLES[name].of_run(frames.get(name, pd.DataFrame()), run_id))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -44,12 +46,14 @@ class InputSet:
     present: bool = True
     confirmed: dict[str, list[float | None]] = field(default_factory=dict)
     """The implausible outages that were confirmed, as `Store.confirmed_outages` gives them."""
+    _merged_before: dict[str, int] = field(default_factory=dict, init=False)
+    """By kind, how many of the files the cache held."""
 
-    def to_validate(self) -> list[FileVersion]:
-        """The files whose rows are needed and not cached."""
+    def to_validate(self, kinds: Iterable[str] = INPUTS) -> list[FileVersion]:
+        """The files of these kinds whose rows are needed and not cached."""
         wanted = [
             version
-            for kind in INPUTS
+            for kind in kinds
             for version in self._by_kind[kind][(self._cached(kind) or {}).get("length", 0) :]
             if not (known := self.validation.cached(version))
             or not (known.held_back or self.validation.has_rows(version))
@@ -60,29 +64,16 @@ class InputSet:
         wanted.sort(key=lambda version: -version.size)
         return wanted[-1:] + wanted[:-1]
 
-    def merged(self, kind: str) -> MergedInput:
-        """All the files of one kind, merged in the order of reading."""
-        merged, versions = merged_input(kind, self.validation.config, self.end), self._by_kind[kind]
-        note = self._cached(kind)
-        rows = read_frame(self._folder / note["name"]) if note else None
-        done = 0
-        if note and rows is not None:
-            done, merged.parts = note["length"], [rows]
-            merged.held_back = {int(number): HeldBack(*held) for number, held in note["held_back"].items()}
-            merged.findings = {
-                int(number): [Finding(*found) for found in own] for number, own in note["findings"].items()
-            }
-        del rows
-        for version in versions[done:]:
-            ahead = self.validation.has_rows(version)
-            summary = self.validation.summary(version)
-            if not summary.held_back:
-                merged.add(version, self.validation.frame(version, "rows"), summary)
-                if not ahead and version != versions[-1]:
-                    self.validation.drop_rows(version)
-        if self.present and merged.parts and done < len(versions):
-            self._keep(kind, merged)
-        return merged
+    def merged(self, kinds: Collection[str] = INPUTS) -> dict[str, MergedInput]:
+        """For each of these kinds, all its files, merged in the order of reading."""
+        with ThreadPoolExecutor(2) as pool:
+            return dict(zip(kinds, pool.map(self._merged, kinds), strict=True))
+
+    def keep(self, merged: dict[str, MergedInput]) -> None:
+        """Cache the merged inputs to which files were added, so that the next run starts from them."""
+        for kind, own in merged.items():
+            if self.present and own.parts and self._merged_before[kind] < len(self._by_kind[kind]):
+                self._keep(kind, own)
 
     def tidy(self, accepted: dict[int, int]) -> None:
         """Let go of the cached rows of files that later ones have mostly superseded, and note what is due."""
@@ -96,6 +87,11 @@ class InputSet:
             if summary.next_due:
                 due[version.number] = summary.next_due
         note_due(self.validation.project, due)
+
+    @property
+    def cache(self) -> Path | None:
+        """The folder in which steps may keep results for the next run, if this run may."""
+        return self.validation.project / CACHE if self.present else None
 
     @property
     def _folder(self) -> Path:
@@ -119,6 +115,30 @@ class InputSet:
                 if first_names.setdefault(identity, version.source_file) == version.source_file:
                     by_kind[version.kind].append(version)
         return by_kind
+
+    def _merged(self, kind: str) -> MergedInput:
+        merged, versions = merged_input(kind, self.validation.config, self.end), self._by_kind[kind]
+        note = self._cached(kind)
+        rows = read_frame(self._folder / note["name"]) if note else None
+        done = 0
+        if note and rows is not None:
+            done, merged.parts = note["length"], [rows]
+            merged.held_back = {int(number): HeldBack(*held) for number, held in note["held_back"].items()}
+            merged.findings = {
+                int(number): [Finding(*found) for found in own] for number, own in note["findings"].items()
+            }
+        del rows
+        for version in versions[done:]:
+            ahead = self.validation.has_rows(version)
+            summary = self.validation.summary(version)
+            if not summary.held_back:
+                merged.add(version, self.validation.frame(version, "rows"), summary)
+                if not ahead and version != versions[-1]:
+                    self.validation.drop_rows(version)
+        self._merged_before[kind] = done
+        if merged.parts:
+            merged.parts = [merged.rows]  # Now nothing waits, and threads can share it.
+        return merged
 
     def _keep(self, kind: str, merged: MergedInput) -> None:
         length = len(self._by_kind[kind])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 from pathlib import Path
 
@@ -60,7 +60,7 @@ class ValidationInMemory(ValidationCache):
 class InputsInMemory(InputSet):
     """An input set that neither reads nor writes the cache. Make it with `present=False`."""
 
-    def to_validate(self) -> list[FileVersion]:
+    def to_validate(self, kinds: Iterable[str] = ()) -> list[FileVersion]:
         """None ahead of time: each file is read when it is merged."""
         return []
 

@@ -7,6 +7,7 @@ The zip format's CRC-32 covers every member.
 
 from __future__ import annotations
 
+import hashlib
 import json
 import zipfile
 from collections.abc import Callable
@@ -32,9 +33,23 @@ def write_values(archive: zipfile.ZipFile, values: dict[str, Any]) -> None:
 
     Raises TypeError for a value that cannot be written, such as a function.
     """
-    writer = _Writer(archive)
+
+    def store(content: memoryview, pack: bool) -> str:
+        name = str(len(archive.filelist))
+        with archive.open(name, "w", force_zip64=True) as member:
+            member.write(memoryview(pa.compress(content, "lz4")) if pack else content)
+        return name
+
+    writer = _Writer(store)
     references = {name: writer.reference(value) for name, value in values.items()}
     archive.writestr(NODES, json.dumps([writer.nodes, references]))
+
+
+def value_digest(value: object) -> str:
+    """A digest of all that `write_values` would write of a value."""
+    writer = _Writer(lambda content, _: hashlib.sha256(content).hexdigest())
+    reference = writer.reference(value)
+    return hashlib.sha256(json.dumps([writer.nodes, reference]).encode()).hexdigest()
 
 
 def read_values(archive: zipfile.ZipFile, wanted: Callable[[str], bool]) -> dict[str, Any]:
@@ -45,10 +60,13 @@ def read_values(archive: zipfile.ZipFile, wanted: Callable[[str], bool]) -> dict
 
 
 class _Writer:
-    """A reference is a JSON scalar, or a list that holds the index of an earlier node."""
+    """A reference is a JSON scalar, or a list that holds the index of an earlier node.
 
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self.archive = archive
+    `store` takes an array's bytes, and whether they are still to be compressed. It gives a name for them.
+    """
+
+    def __init__(self, store: Callable[[memoryview, bool], str]) -> None:
+        self.store = store
         self.nodes: list[list[Any]] = []
         # Each object is held too, so that its id is not given to another.
         self.seen: dict[int, tuple[int, object]] = {}
@@ -79,8 +97,8 @@ class _Writer:
         if kind is np.ndarray and value.dtype == object:
             return ["objects", value.shape, self._references(value.flat)]
         if kind is np.ndarray:
-            packed = pa.compress(value.ravel().view(np.uint8), "lz4")
-            return ["array", value.shape, value.strides, value.dtype.str, value.nbytes, self._member(packed)]
+            member = self.store(value.ravel().view(np.uint8).data, True)
+            return ["array", value.shape, value.strides, value.dtype.str, value.nbytes, member]
         if kind is pd.DataFrame:
             columns = {name: _values_of(column) for name, column in value.items()}
             return ["frame", self.reference(columns), self.reference(_values_of(value.index))]
@@ -90,19 +108,13 @@ class _Writer:
             table, sink = pa.Table.from_pandas(pd.DataFrame({"values": value})), pa.BufferOutputStream()
             with pa.ipc.new_stream(sink, table.schema, options=_ARROW) as stream:
                 stream.write_table(table)
-            return ["column", self._member(sink.getvalue())]
+            return ["column", self.store(memoryview(sink.getvalue()), False)]
         if value is pd.NA or value is pd.NaT:
             return ["missing", value is pd.NaT]
         raise TypeError(f"A {kind.__module__}.{kind.__qualname__} cannot be saved. Hold plain data instead.")
 
     def _references(self, values: Any) -> list[Any]:
         return [self.reference(value) for value in values]
-
-    def _member(self, content: Any) -> str:
-        name = str(len(self.archive.filelist))
-        with self.archive.open(name, "w", force_zip64=True) as member:
-            member.write(memoryview(content))
-        return name
 
 
 class _Reader:

@@ -1,5 +1,9 @@
 """Every published table."""
 
+from collections.abc import Callable, Iterator, Mapping
+
+import pyarrow as pa
+
 from gridage.schemas.columns import Table
 from gridage.schemas.tables import areas, forecast, history, investment, maintenance, models, provenance
 from gridage.schemas.tables.key_figures import KEY_FIGURES
@@ -15,3 +19,24 @@ AREAS: dict[str, tuple[Table, ...]] = {
     "Runs and files": provenance.TABLES,
 }
 TABLES: dict[str, Table] = {table.name: table for tables in AREAS.values() for table in tables}
+
+
+class Tables(Mapping[str, pa.Table]):
+    """The published tables as Arrow, each made on first use."""
+
+    def __init__(self, make: Callable[[str], pa.Table]) -> None:
+        self._make, self._made = make, dict[str, pa.Table]()
+
+    def __getitem__(self, name: str) -> pa.Table:
+        if name not in self._made:
+            self._made[name] = self._make(TABLES[name].name)
+        return self._made[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in TABLES
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(TABLES)
+
+    def __len__(self) -> int:
+        return len(TABLES)

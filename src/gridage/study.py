@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -30,7 +30,7 @@ from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.database_url import redact_config
 from gridage.schemas.errors import ConfigError, UsageError
 from gridage.schemas.outcome import Finding, warning_rows
-from gridage.schemas.tables import TABLES
+from gridage.schemas.tables import TABLES, Tables
 from gridage.tasks.recording import input_set_of, models_key, settings_of
 from gridage.warehouse.last_output import published_tables
 from gridage.warehouse.run_tables import RUN_TABLES, run_tables
@@ -53,27 +53,6 @@ def load(folder: str | os.PathLike[str]) -> Study:
     project = project_folder(folder)
     run = latest_run(Store(project))
     return Study(run, settings_of(run), project)
-
-
-class Tables(Mapping[str, pa.Table]):
-    """The published tables as Arrow, each made on first use."""
-
-    def __init__(self, make: Callable[[str], pa.Table]) -> None:
-        self._make, self._made = make, dict[str, pa.Table]()
-
-    def __getitem__(self, name: str) -> pa.Table:
-        if name not in self._made:
-            self._made[name] = self._make(TABLES[name].name)
-        return self._made[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in TABLES
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(TABLES)
-
-    def __len__(self) -> int:
-        return len(TABLES)
 
 
 class Study(Shown):

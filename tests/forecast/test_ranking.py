@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridage.forecast.backtest_ranking import in_the_top
+from gridage.forecast.backtest_ranking import top_tenth
 from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.tasks.backtest import backtest
@@ -13,12 +13,13 @@ from support.forecasts import Published, by_year, configured, register
 
 def test_a_tenth_is_by_weight_and_ties_share_what_is_left():
     score, weight = np.array([9.0, 5, 5, 1]), np.array([4.0, 4, 8, 84])
-    assert in_the_top(score, weight, np.arange(4)).tolist() == pytest.approx([1, 0.5, 0.5, 0])
+    assert top_tenth(score, weight).share_of(np.arange(4)).tolist() == pytest.approx([1, 0.5, 0.5, 0])
 
 
 def test_a_large_network_is_ranked_on_a_sample():
     score = np.random.default_rng(0).random(500_000)
-    assert in_the_top(score, np.ones(500_000), np.arange(50_000)).mean() == pytest.approx(0.1, abs=0.005)
+    shares = top_tenth(score, np.ones(500_000)).share_of(np.arange(50_000))
+    assert shares.mean() == pytest.approx(0.1, abs=0.005)
 
 
 def test_assets_that_keep_failing_are_caught_by_risk_and_not_by_age():

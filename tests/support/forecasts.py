@@ -25,7 +25,8 @@ CUSTOMERS = 10_000
 def forecast(history, fleet, models, config):
     """The outcome of the steps that prepare the forecast and run its scenarios."""
     basis, causes = build_basis(fleet, models, config), cause_totals(history, config)
-    return forecast_scenarios(ScenarioRunner(history.assets, basis, config, history.works, causes))
+    runner = ScenarioRunner(history.assets, basis, config, history.works, causes)
+    return forecast_scenarios(runner) | runner.risks() | runner.budgets()
 
 
 def configured(*scenarios, first="2021-01-01", last="2025-12-31", network=(), **sections):

@@ -36,7 +36,9 @@ def night(project, now=None):
         new = files.to_validate()
         for version in new:
             files.validation.validate(version)
-        records, outcome = consolidate(files, ingested.refused)
+        merged = files.merged()
+        files.keep(merged)
+        records, outcome = consolidate(files, ingested.refused, merged)
     return Night(
         records, outcome.tables, ingested.findings + outcome.findings, [one.source_file for one in new]
     )

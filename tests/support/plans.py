@@ -30,7 +30,7 @@ class Tried:
             results = [each for each in (runner.no_renewal, self.result) if scenario in (None, each.name)]
             frames = [runner.table(table, each) for each in results]
         else:
-            frames = [runner.outcome().tables[table]]
+            frames = [(runner.risks() | runner.budgets()).tables[table]]
         rows = [TABLES[table].conform(each.assign(run_id="test")).to_pandas() for each in frames]
         return pd.concat([each for each in rows if len(each)] or rows, ignore_index=True)
 

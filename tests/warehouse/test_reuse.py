@@ -9,7 +9,7 @@ from gridage.warehouse import publishing
 from gridage.warehouse.publishing import duckdb_file
 
 
-def publish(project, run_id, asset, outage):
+def publish(project, run_id, asset, outage, ahead=("outages", "assets")):
     rows = {
         "runs": [{"run_id": run_id, "is_current": True}],
         "assets": [{"asset_key": asset, "feeder_id": asset}],
@@ -19,9 +19,11 @@ def publish(project, run_id, asset, outage):
         name: pa.Table.from_pylist(rows.get(name, []), each.arrow_schema) for name, each in TABLES.items()
     }
     output = project / "output"
-    with publishing.staging(output) as staged:
-        publishing.write_tables(tables, run_id, project, output, staged)
-        publishing.swap_in(staged, output)
+    staged = publishing.StagedTables(run_id, project, output)
+    staged.add({name: tables[name] for name in ahead})
+    staged.add(tables)
+    publishing.swap_in(staged.folder, output)
+    staged.discard()
     return output
 
 
@@ -47,7 +49,7 @@ def test_unchanged_tables_are_copied_and_changed_or_touched_ones_are_not(tmp_pat
 
     output = publish(tmp_path / "nightly", "run-2", "A", "second")
     assert encoded == ["outages", "runs"]
-    assert contents(output) == contents(publish(tmp_path / "fresh", "run-2", "A", "second"))
+    assert contents(output) == contents(publish(tmp_path / "fresh", "run-2", "A", "second", ahead=()))
 
     publish(tmp_path / "nightly", "run-3", "B", "second")
     assert pq.read_table(output / "parquet/mart/dim_feeder.parquet")["feeder_key"].to_pylist() == [

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import shutil
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,7 +14,6 @@ from gridage.schemas.errors import GridageError
 from gridage.schemas.tables import TABLES
 from gridage.warehouse.publishing.output import WAREHOUSE
 from gridage.warehouse.publishing.queries import MAIN, MART, Query, queries
-from gridage.warehouse.publishing.reuse import Reusable
 
 #: The newest format that the DuckDB 1.x drivers in BI tools open.
 STORAGE_VERSION = "v1.0.0"
@@ -33,18 +31,16 @@ OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_e
 
 
 @contextmanager
-def new_warehouse(
-    tables: Mapping[str, pa.Table], folder: Path, reusable: Reusable
+def adding_to_warehouse(
+    folder: Path, tables: Mapping[str, pa.Table], made: Sequence[Query]
 ) -> Iterator[duckdb.DuckDBPyConnection]:
-    """Write the tables, the views and the star to a DuckDB file in `folder`, and yield it, open."""
+    """Put these tables and queries in the DuckDB file in `folder`, over older ones, and yield it, open."""
     settings = OFFLINE | {"storage_compatibility_version": STORAGE_VERSION}
-    if reusable.names:
-        shutil.copyfile(reusable.output / WAREHOUSE, folder / WAREHOUSE)
     try:
         with duckdb.connect(folder / WAREHOUSE, config=settings) as connection:
             connection.execute("SET enable_progress_bar = false")
-            _drop_all_but(connection, reusable.names)
-            _fill(connection, tables, reusable.names)
+            _drop(connection, {*tables, *(query.name for query in made)})
+            _fill(connection, tables, made)
             yield connection
     except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         raise OSError(f"The warehouse could not be written: {error}") from None
@@ -53,7 +49,8 @@ def new_warehouse(
 def empty_warehouse() -> duckdb.DuckDBPyConnection:
     """A warehouse in memory with no rows, from which the names, types and descriptions can be read."""
     connection = duckdb.connect(config=OFFLINE)
-    _fill(connection, {name: table.arrow_schema.empty_table() for name, table in TABLES.items()}, ())
+    tables = {name: table.arrow_schema.empty_table() for name, table in TABLES.items()}
+    _fill(connection, tables, queries().values())
     return connection
 
 
@@ -67,31 +64,29 @@ def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def _drop_all_but(connection: duckdb.DuckDBPyConnection, kept: Container[str]) -> None:
+def _drop(connection: duckdb.DuckDBPyConnection, names: Container[str]) -> None:
     found = connection.execute("""
         SELECT 'TABLE', schema_name, table_name FROM duckdb_tables()
         UNION ALL SELECT 'VIEW', schema_name, view_name FROM duckdb_views() WHERE NOT internal
     """).fetchall()
-    drops = [f"DROP {kind} {schema}.{quoted(name)};" for kind, schema, name in found if name not in kept]
+    drops = [f"DROP {kind} {schema}.{quoted(name)};" for kind, schema, name in found if name in names]
     if drops:
         # The checkpoint frees their space for the new rows.
         connection.execute(f"BEGIN; {' '.join(drops)} COMMIT; CHECKPOINT")
 
 
 def _fill(
-    connection: duckdb.DuckDBPyConnection, tables: Mapping[str, pa.Table], kept: Container[str]
+    connection: duckdb.DuckDBPyConnection, tables: Mapping[str, pa.Table], made: Iterable[Query]
 ) -> None:
     connection.begin()
     for name, table in tables.items():
-        if name not in kept:
-            _add_table(connection, TABLES[name].including(table.schema), table)
+        _add_table(connection, TABLES[name].including(table.schema), table)
     # Rows that are not yet committed have no statistics, and the queries would be planned blindly.
     connection.execute(
         f"COMMIT; BEGIN; CREATE SCHEMA IF NOT EXISTS {MART}; SET search_path = '{MAIN},{MART}'"
     )
-    for name, query in queries().items():
-        if name not in kept:
-            _add_query(connection, query)
+    for query in made:
+        _add_query(connection, query)
     connection.execute("COMMIT; CHECKPOINT")
 
 

@@ -2,33 +2,87 @@
 
 from __future__ import annotations
 
+import shutil
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
 
+from gridage.schemas.tables import TABLES
 from gridage.warehouse.cache import CACHE
-from gridage.warehouse.publishing.duckdb_file import new_warehouse, read_rows
+from gridage.warehouse.publishing.duckdb_file import adding_to_warehouse, read_rows
+from gridage.warehouse.publishing.output import WAREHOUSE, staging
 from gridage.warehouse.publishing.parquet import write_parquet
-from gridage.warehouse.publishing.queries import queries
-from gridage.warehouse.publishing.reuse import find_reusable, remember, table_digests
+from gridage.warehouse.publishing.queries import Query, queries
+from gridage.warehouse.publishing.reuse import LastPublication, last_publication, remember, table_digests
 
 
-def write_tables(
-    tables: Mapping[str, pa.Table], run_id: str, project: Path, output: Path, staged: Path
-) -> None:
-    """Write the tables, the views and the star to `staged`. What is unchanged is copied from `output`."""
-    note, digests = project / CACHE / f"tables-{output.name}.json", table_digests(tables)
-    reusable = find_reusable(note, output, digests)
-    note.unlink(missing_ok=True)  # If a copy proves to be damaged, the next try starts afresh.
-    write = partial(write_parquet, run_id=run_id, folder=staged, reusable=reusable)
-    with ThreadPoolExecutor(1) as pool:
-        copies = [pool.submit(write, name, table.to_reader) for name, table in tables.items()]
-        with new_warehouse(tables, staged, reusable) as warehouse:
-            for query in queries().values():
-                write(query.full_name, partial(read_rows, warehouse, query.full_name))
-        for copy in copies:
-            copy.result()
-    remember(note, staged, run_id, digests)
+class StagedTables:
+    """The files that are built aside for `output`, from tables that may come in several parts.
+
+    What has not changed is copied from `output`. After `discard`, all must be added again.
+    """
+
+    def __init__(self, run_id: str, project: Path, output: Path) -> None:
+        self._run_id, self._output = run_id, output
+        self._note = project / CACHE / f"tables-{output.name}.json"
+        self._cleanup, self._last = ExitStack(), LastPublication()
+        self._folder: Path | None = None
+        self._digests: dict[str, str] = {}
+        #: For each table and query that is there, whether it is the same as in the last publication.
+        self._same: dict[str, bool] = {}
+
+    @property
+    def folder(self) -> Path:
+        """Where the files are. It is made on first use."""
+        if self._folder is None:
+            folder = self._cleanup.enter_context(staging(self._output))
+            self._last = last_publication(self._note, self._output)
+            self._note.unlink(missing_ok=True)  # If a copy proves to be damaged, the next try starts afresh.
+            if self._last.digests:
+                shutil.copyfile(self._output / WAREHOUSE, folder / WAREHOUSE)
+            self._folder = folder
+        return self._folder
+
+    def add(self, tables: Mapping[str, pa.Table]) -> None:
+        """Write those of these tables that are not there yet, and each query that then has its sources."""
+        folder = self.folder
+        tables = {name: tables[name] for name in tables if name not in self._digests}
+        self._digests |= table_digests(tables)
+        self._same |= {name: self._digests[name] == self._last.digests.get(name) for name in tables}
+        made = self._newly_possible()
+        write = partial(write_parquet, run_id=self._run_id, folder=folder)
+        same = {name: self._last if is_same else None for name, is_same in self._same.items()}
+        changed = {name: table for name, table in tables.items() if not same[name]}
+        with ThreadPoolExecutor(1) as pool:
+            copies = [
+                pool.submit(write, name, rows.to_reader, same=same[name]) for name, rows in tables.items()
+            ]
+            with adding_to_warehouse(
+                folder, changed, [one for one in made if not same[one.name]]
+            ) as warehouse:
+                for query in made:
+                    write(
+                        query.full_name, partial(read_rows, warehouse, query.full_name), same=same[query.name]
+                    )
+            for copy in copies:
+                copy.result()
+        if self._digests.keys() >= TABLES.keys():
+            remember(self._note, folder, self._run_id, self._digests)
+
+    def discard(self) -> None:
+        """Erase what is left of the files."""
+        self._cleanup.close()
+        self._folder, self._digests, self._same = None, {}, {}
+
+    def _newly_possible(self) -> list[Query]:
+        made = []
+        for name, query in queries().items():
+            sources = [source for source in query.sources if source in TABLES or source in queries()]
+            if name not in self._same and all(source in self._same for source in sources):
+                self._same[name] = bool(self._last.digests) and all(self._same[source] for source in sources)
+                made.append(query)
+        return made

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from gridage.schemas.tables import TABLES
 from gridage.warehouse.publishing.output import PARQUET
-from gridage.warehouse.publishing.reuse import Reusable
+from gridage.warehouse.publishing.reuse import LastPublication
 
 _SELDOM_REPEATED = {
     column.name for table in TABLES.values() for column in table.columns if column.seldom_repeats
@@ -21,14 +21,21 @@ _SELDOM_REPEATED = {
 
 
 def write_parquet(
-    name: str, read: Callable[[], pa.RecordBatchReader], run_id: str, folder: Path, reusable: Reusable
+    name: str,
+    read: Callable[[], pa.RecordBatchReader],
+    run_id: str,
+    folder: Path,
+    same: LastPublication | None,
 ) -> None:
-    """Write one file, a batch at a time, with the run's id in its metadata. "mart.NAME" goes in mart/."""
+    """Write one file, a batch at a time, with the run's id in its metadata. "mart.NAME" goes in mart/.
+
+    Where a publication is given that has the `same` rows, its file is copied.
+    """
     file = Path(PARQUET, f"{name.replace('.', '/')}.parquet")
     (folder / file).parent.mkdir(exist_ok=True)
-    if file.stem in reusable.names:
-        shutil.copyfile(reusable.output / file, folder / file)
-        if _restamp(folder / file, reusable.run_id, run_id):
+    if same:
+        shutil.copyfile(same.output / file, folder / file)
+        if _restamp(folder / file, same.run_id, run_id):
             return
     rows = read()
     repeating = [column for column in rows.schema.names if column not in _SELDOM_REPEATED]

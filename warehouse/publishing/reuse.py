@@ -6,7 +6,7 @@ import hashlib
 import io
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +15,15 @@ import pyarrow as pa
 
 from gridage.warehouse.cache import code_digest, read_note, write_note
 from gridage.warehouse.publishing.output import PARQUET, WAREHOUSE, stamp
-from gridage.warehouse.publishing.queries import queries
 
 
 @dataclass(frozen=True)
-class Reusable:
-    """The tables and queries in `output` that are still right, by name, and the run that wrote them."""
+class LastPublication:
+    """The run whose files are in `output`, and the digest of each of its tables."""
 
     output: Path = Path()
     run_id: str = ""
-    names: frozenset[str] = frozenset()
+    digests: Mapping[str, str] = field(default_factory=dict)
 
 
 def table_digests(tables: Mapping[str, pa.Table]) -> dict[str, str]:
@@ -37,17 +36,13 @@ def table_digests(tables: Mapping[str, pa.Table]) -> dict[str, str]:
     return digests
 
 
-def find_reusable(note: Path, output: Path, digests: Mapping[str, str]) -> Reusable:
+def last_publication(note: Path, output: Path) -> LastPublication:
     """Nothing is reusable after an upgrade, or if anything has touched the files since they were written."""
     last = read_note(note)
     with suppress(OSError):
         if last and last["writer"] == _writer() and last["files"] == _stamps(output):
-            names = {name for name, digest in digests.items() if last["tables"].get(name) == digest}
-            for name, query in queries().items():
-                if names.issuperset(source for source in query.sources if source in {*digests, *queries()}):
-                    names.add(name)
-            return Reusable(output, last["run_id"], frozenset(names))
-    return Reusable()
+            return LastPublication(output, last["run_id"], last["tables"])
+    return LastPublication()
 
 
 def remember(note: Path, staged: Path, run_id: str, digests: Mapping[str, str]) -> None:

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import os
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +14,7 @@ import typer
 from rich.text import Text
 
 from gridage.cli.terminal import NEEDS_ATTENTION, ProjectFolder, console, say
+from gridage.flows.free_memory import share_one_heap
 from gridage.flows.runner import Progress
 from gridage.schemas.errors import GridageError
 from gridage.schemas.text import printable
@@ -22,10 +26,27 @@ DEMO_MARK = ".gridage-demo"
 class TerminalProgress(Progress):
     """A spinner on a terminal, and a line for each step in a log."""
 
-    def working(self, name: str) -> AbstractContextManager[object]:
-        """Show the spinner."""
-        errors = console(stderr=True)
-        return errors.status(Text(printable(name))) if errors.is_terminal else super().working(name)
+    def __init__(self) -> None:
+        self._turn, self._under_way = threading.Lock(), list[str]()
+        self._spinner = console(stderr=True).status("")
+
+    @contextmanager
+    def working(self, name: str) -> Iterator[None]:
+        """Show the spinner, with the step that has been under way the longest."""
+        self._show(partial(self._under_way.append, name))
+        try:
+            yield
+        finally:
+            self._show(partial(self._under_way.remove, name))
+
+    def _show(self, change: Callable[[], None]) -> None:
+        with self._turn:
+            change()
+            if not self._under_way:
+                self._spinner.stop()
+            elif self._spinner.console.is_terminal:
+                self._spinner.update(Text(printable(self._under_way[0])))
+                self._spinner.start()
 
     def finished(self, name: str, seconds: float) -> None:
         """Log the step and its time."""
@@ -34,7 +55,8 @@ class TerminalProgress(Progress):
 
     def note(self, text: str) -> None:
         """Print a line on standard error."""
-        console(stderr=True).print(printable(text), style="dim")
+        with self._turn:
+            console(stderr=True).print(printable(text), style="dim")
 
 
 def run(
@@ -53,6 +75,7 @@ def run(
     """Run the pipeline once: read the inbox, fit, forecast and publish."""
     # Under a Prefect server the logs go to its UI. The terminal has the progress and the summary.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    share_one_heap()
     progress = TerminalProgress()
     with progress.working("Start"):
         from gridage.cli.run_summary import show_summary

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gridage.ageing.model import ClassModel
 from gridage.forecast.assembly import assemble
-from gridage.forecast.backtest_ranking import score_ranking
+from gridage.forecast.backtest_ranking import Ranking, rank_assets, score_ranking
 from gridage.forecast.backtest_score import score_backtest
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.past import LEAST_YEARS, RECENT_YEARS, PastYears, add_up_past
@@ -29,19 +30,45 @@ from gridage.schemas.outcome import Finding, Outcome
 Refit = Callable[[FleetHistory], dict[str, ClassModel]]
 
 
-def run_backtest(history: FleetHistory, config: Config, refit: Refit) -> Outcome:
+class PastForecast(NamedTuple):
+    """What would have been said at a past year-end: the forecast of each year, and the assets put first."""
+
+    years: pd.DataFrame
+    rankings: list[Ranking]
+
+
+#: `past_forecasts`, for what was known at the last origin and a list of origins.
+Forecaster = Callable[[FleetHistory, list[int]], list[PastForecast]]
+
+
+def past_forecasts(
+    known: FleetHistory, origins: list[int], config: Config, refit: Refit
+) -> list[PastForecast]:
+    """Fit and forecast again at the end of each of these years. Nothing later than the last bears on it."""
+
+    def at(origin: int) -> PastForecast:
+        then = known.before(origin + 1)
+        basis = assemble(then, refit(then), config).carrying_on()
+        return PastForecast(_forecast_years(basis), rank_assets(then, basis))
+
+    return [at(origin) for origin in origins]
+
+
+def run_backtest(history: FleetHistory, config: Config, forecaster: Forecaster) -> Outcome:
     """The backtest's tables, and a finding where it could not be run or did not beat the five-year mean."""
     settings = config.forecast
     if settings.major_events == "exclude":
         history = history.without_major_events()
     past = add_up_past(history, settings.major_events == "include")
+    later = _origins(past, settings.years)
+    origins = list(later)[-settings.backtest_origins :]
+    made = forecaster(history.before(origins[-1] + 1), origins) if origins else []
     forecasts, rankings = [], []
-    for origin, later in list(_origins(past, settings.years).items())[-settings.backtest_origins :]:
-        then = history.before(origin + 1)
-        basis = assemble(then, refit(then), config).carrying_on()
-        forecasts.append(_from_origin(basis, past, later))
-        rankings.append(score_ranking(history, basis))
-        del then, basis  # They have arrays by asset, and would last while the next are made.
+    for origin, then in zip(origins, made, strict=True):
+        actual = (past.network * past.factors)[np.searchsorted(past.years, later[origin])]
+        scored = then.years[then.years["year"].isin(later[origin])]
+        forecasts.append(scored.assign(**index_columns(actual, prefix="actual_")))
+        rankings.append(score_ranking(history, origin, then.rankings))
     tables = {
         name: pd.concat(parts, ignore_index=True)
         for name, parts in (("backtest", forecasts), ("backtest_ranking", rankings))
@@ -69,20 +96,19 @@ def _origins(past: PastYears, horizon: int) -> dict[int, list[int]]:
     return origins
 
 
-def _from_origin(basis: ForecastBasis, past: PastYears, later: list[int]) -> pd.DataFrame:
-    """`basis` holds what was known at the origin, and `past` what is known now."""
+def _forecast_years(basis: ForecastBasis) -> pd.DataFrame:
+    """The forecast from what `basis` knows, beside the plain one."""
     projection = project(basis, current_practice(basis.practices))
-    ahead = np.array(later) - basis.years[0]
     percentiles = outcome_percentiles(projection, Draws(basis)) * projection.per_customer
-    mean, low, high = (np.tile(each, (len(later), 1)) for each in _plain_forecast(basis.past, basis.years[0]))
+    plain = _plain_forecast(basis.past, basis.years[0])
+    mean, low, high = (np.tile(each, (len(basis.years), 1)) for each in plain)
     return pd.DataFrame(
         {
             "origin_year": basis.years[0] - 1,
-            "year": later,
+            "year": basis.years,
             "scenario": CURRENT_PRACTICE if basis.has_practice else NO_RENEWAL,
         }
-        | with_intervals(projection.indices[ahead], percentiles[:, ahead])
-        | index_columns((past.network * past.factors)[np.searchsorted(past.years, later)], prefix="actual_")
+        | with_intervals(projection.indices, percentiles)
         | index_columns(mean, prefix="baseline_")
         | index_columns(low, "_p10", "baseline_")
         | index_columns(high, "_p90", "baseline_")

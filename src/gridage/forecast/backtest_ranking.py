@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gridage.forecast.axes import FAILURES, MINUTES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.losses import first_year
 from gridage.history.fleet_history import FleetHistory
-from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 from gridage.schemas.calendar import day_number
 
 #: The share of the network that is picked, and the years after the origin in which its failures are counted.
@@ -20,40 +23,81 @@ SAMPLE = 30_000
 _MEASURES = {"failures": FAILURES, "customer_minutes": MINUTES}
 
 
-def score_ranking(history: FleetHistory, basis: ForecastBasis) -> pd.DataFrame:
-    """The share of later failures, and of customer minutes, in the riskiest tenth and in the oldest tenth.
+class TopTenth(NamedTuple):
+    """The tenth of the weight with the highest scores. Assets that tie at its edge share what is left."""
 
-    `basis` is that of a past year-end, and `history` holds what followed. Risk is per km or unit, in the
-    measure that is scored. Km and units cannot be added, so a tenth of each is picked. Only failures that
-    name an asset then in service are counted.
-    """
-    first = basis.years[0]
-    edges = day_number(history.calendar.start_of([first, first + RANKING_YEARS]))
-    later = history.failures.pick(slice(*np.searchsorted(history.failures.day, edges)))
-    later = later.pick(later.kept & (later.asset >= 0))
-    # [measure, all of them / in the riskiest tenth / in the oldest tenth]
-    sums = np.zeros((len(_MEASURES), 3))
+    side: NDArray[np.int8]
+    """By asset: 1 inside, 0 at the edge, and -1 outside."""
+    edge_share: float
+
+    def share_of(self, assets: Integers) -> Floats:
+        """How far each of these assets lies in the tenth, from 0 to 1."""
+        return np.array([0.0, self.edge_share, 1.0])[self.side[assets] + 1]
+
+
+class Ranking(NamedTuple):
+    """What a past year-end put first, among the classes in km or among those in units."""
+
+    classes: list[int]
+    in_service: Flags
+    """By asset life, class after class. The tenths follow those that were in service."""
+    riskiest: list[TopTenth]
+    """By measure."""
+    oldest: TopTenth
+
+
+def rank_assets(history: FleetHistory, basis: ForecastBasis) -> list[Ranking]:
+    """Risk is per km or unit. Km and units cannot be added, so a tenth of each is picked."""
+    rankings = []
     for by_length in (True, False):
         classes = [i for i, each in enumerate(history.classes) if each.by_length == by_length]
         fleets = [basis.fleets[index] for index in classes]
-        if not any(fleet.size for fleet in fleets):
-            continue
-        own = later.pick(np.isin(later.asset_class, classes))
-        rows = np.empty(len(own.asset), dtype=np.int64)
-        for index in classes:
-            rows[own.asset_class == index] = history.classes[index].rows[own.asset[own.asset_class == index]]
-        asset = _positions(np.concatenate([fleet.rows for fleet in fleets]), rows)
-        asset, sizes = asset[asset >= 0], np.nan_to_num(own.sizes[asset >= 0])
-        weight = np.concatenate([fleet.weight for fleet in fleets])
-        risk = np.concatenate([first_year(fleet, list(_MEASURES.values())) for fleet in fleets], axis=1)
-        oldest = in_the_top(np.concatenate([fleet.age for fleet in fleets]), weight, asset)
-        for row, measure in enumerate(_MEASURES.values()):
-            riskiest = in_the_top(ratio(risk[row], weight), weight, asset)
-            sums[row] += np.stack([np.ones(len(asset)), riskiest, oldest]) @ sizes[:, measure]
+        if any(fleet.size for fleet in fleets):
+            lives = [np.isin(history.classes[i].rows, basis.fleets[i].rows, kind="table") for i in classes]
+            weight = np.concatenate([fleet.weight for fleet in fleets])
+            risk = np.concatenate([first_year(fleet, list(_MEASURES.values())) for fleet in fleets], axis=1)
+            riskiest = [top_tenth(ratio(each, weight), weight) for each in risk]
+            oldest = top_tenth(np.concatenate([fleet.age for fleet in fleets]), weight)
+            rankings.append(Ranking(classes, np.concatenate(lives), riskiest, oldest))
+    return rankings
+
+
+def top_tenth(score: Floats, weight: Floats) -> TopTenth:
+    """The arrays are by asset."""
+    sample = slice(None, None, 1 + len(score) // SAMPLE)
+    order = np.argsort(-score[sample])
+    falling, ahead = -score[sample][order], np.append(0, np.cumsum(weight[sample][order]))
+    tenth = TOP_SHARE * ahead[-1]
+    edge = falling[max(np.searchsorted(ahead, tenth) - 1, 0)]
+    above, with_ties = (ahead[np.searchsorted(falling, edge, side)] for side in ("left", "right"))
+    side = (score > -edge).astype(np.int8) + (score >= -edge) - np.int8(1)
+    return TopTenth(side, float(ratio(tenth - above, with_ties - above)))
+
+
+def score_ranking(history: FleetHistory, origin: int, rankings: list[Ranking]) -> pd.DataFrame:
+    """The share of later failures, and of customer minutes, in the riskiest tenth and in the oldest tenth.
+
+    `rankings` are those of the end of the year `origin`, and `history` holds what followed. Only failures
+    that name an asset then in service are counted.
+    """
+    edges = day_number(history.calendar.start_of([origin + 1, origin + 1 + RANKING_YEARS]))
+    later = history.failures.pick(slice(*np.searchsorted(history.failures.day, edges)))
+    named = later.kept & (later.asset >= 0)
+    # [measure, all of them / in the riskiest tenth / in the oldest tenth]
+    sums = np.zeros((len(_MEASURES), 3))
+    for ranking in rankings:
+        lives = np.array([len(each) * (i in ranking.classes) for i, each in enumerate(history.classes)])
+        own = np.flatnonzero(named & np.isin(later.asset_class, ranking.classes))
+        life = (np.cumsum(lives) - lives)[later.asset_class[own]] + later.asset[own]
+        counted = ranking.in_service[life]
+        asset = np.cumsum(ranking.in_service, dtype=np.int32)[life[counted]] - 1
+        sizes, oldest = np.nan_to_num(later.sizes[own[counted]]), ranking.oldest.share_of(asset)
+        for row, (measure, riskiest) in enumerate(zip(_MEASURES.values(), ranking.riskiest, strict=True)):
+            sums[row] += np.stack([np.ones(len(asset)), riskiest.share_of(asset), oldest]) @ sizes[:, measure]
     table = pd.DataFrame(
         {
-            "origin_year": first - 1,
-            "last_year": min(first + RANKING_YEARS - 1, max(history.calendar.years, default=first)),
+            "origin_year": origin,
+            "last_year": min(origin + RANKING_YEARS, max(history.calendar.years, default=origin + 1)),
             "measure": list(_MEASURES),
             "total": sums[:, 0],
             "riskiest_tenth_share": ratio(sums[:, 1], sums[:, 0]),
@@ -61,25 +105,3 @@ def score_ranking(history: FleetHistory, basis: ForecastBasis) -> pd.DataFrame:
         }
     )
     return table[table["total"] > 0]
-
-
-def in_the_top(score: Floats, weight: Floats, asset: Integers) -> Floats:
-    """How far each of these assets lies in the tenth of the weight with the highest scores, from 0 to 1.
-
-    Assets whose score ties across that boundary share what is left of the tenth.
-    """
-    sample = slice(None, None, 1 + len(score) // SAMPLE)
-    order = np.argsort(-score[sample])
-    falling, ahead = -score[sample][order], np.append(0, np.cumsum(weight[sample][order]))
-    tenth = TOP_SHARE * ahead[-1]
-    boundary = falling[max(np.searchsorted(ahead, tenth) - 1, 0)]
-    above, with_ties = (ahead[np.searchsorted(falling, boundary, side)] for side in ("left", "right"))
-    own = -score[asset]
-    return np.where(own == boundary, ratio(tenth - above, with_ties - above), own < boundary)
-
-
-def _positions(rows: Integers, wanted: Integers) -> Integers:
-    """The position in `rows` of each wanted row, or -1."""
-    positions = np.full(max(rows.max(initial=0), wanted.max(initial=0)) + 1, -1)
-    positions[rows] = np.arange(len(rows))
-    return positions[wanted]

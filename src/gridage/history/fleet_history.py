@@ -165,7 +165,7 @@ class FleetHistory:
         """What was known when this reporting year began.
 
         Assets keep their indices. So later assets, inspections and episodes are still listed, beyond the end
-        of the calendar and `known_until`.
+        of the calendar and `known_until`. Causes are left out, since later failures decide which are common.
         """
         calendar = self.calendar.between(self.calendar.start, self.calendar.start_of(year))
         years, day = calendar.years, int(self.calendar.start_of(year).astype(np.int64))
@@ -184,7 +184,8 @@ class FleetHistory:
         return replace(
             self,
             classes=classes,
-            failures=self.failures.pick(slice(count)),
+            failures=self.failures.pick(slice(count))._replace(cause=np.full(count, -1)),
+            causes=[],
             calendar=calendar,
             customers={each: served for each, served in self.customers.items() if each < year},
             filed=self.filed.before(year),

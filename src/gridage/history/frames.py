@@ -7,6 +7,7 @@ import pandas as pd
 from gridage.history.blank import completed, completed_outages
 from gridage.history.causes import classify
 from gridage.history.join import RecordsInForce, join_records
+from gridage.history.register_index import index_register
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.inputs import INPUTS
@@ -29,4 +30,4 @@ def history_from_frames(
     records = RecordsInForce(
         merged, **{kind: completed(kind, frames.get(kind)) for kind in INPUTS if kind != "outages"}
     )
-    return join_records(records, config)[0]
+    return join_records(records, index_register(records.assets, records.conditions, config), config)[0]

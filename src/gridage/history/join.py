@@ -10,21 +10,22 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import NEVER, by_day, changes, codes_of, day_numbers, flags, pick
-from gridage.history.attributes import with_attributes
+from gridage.history.attributes import attribute_columns
 from gridage.history.blank import no_rows
 from gridage.history.causes import classify
 from gridage.history.coverage import observed_calendar, with_other_records
 from gridage.history.customers import customers_served
 from gridage.history.imputation import impute_install_dates
-from gridage.history.labels import LABELS, respell
-from gridage.history.lives import LifeIndex, class_facts, in_order, rebuilt_lives, weights
+from gridage.history.labels import LABELS, preferred_spellings, respell
+from gridage.history.lives import LifeIndex, in_order, rebuilt_lives, weights
 from gridage.history.major_events import daily_saidi
 from gridage.history.regions import days_by_region, network_calendar, region_records
+from gridage.history.register_index import RegisterIndex, index_register
 from gridage.history.totals import ended_years, network_totals, require_figures, required_parts
 from gridage.schemas.arrays import Integers
 from gridage.schemas.calendar import Calendar, years_between
 from gridage.schemas.config import Config
-from gridage.schemas.history import ClassFacts, History
+from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding, examples_of
 
 JOINS = pd.Series(["none", "class", "feeder", "asset"], dtype="str")
@@ -48,13 +49,18 @@ class RecordsInForce(NamedTuple):
         return bool(len(self.outages) or len(self.totals) or (len(self.assets) and stated))
 
 
-def join_records(records: RecordsInForce, config: Config) -> tuple[History, list[Finding]]:
-    """The joined history, and warnings about the records. The outages are classified and sorted."""
-    outages, assets = records.outages.copy(deep=False), records.assets.copy(deep=False)
+def join_records(
+    records: RecordsInForce, register: RegisterIndex, config: Config
+) -> tuple[History, list[Finding]]:
+    """The joined history, and warnings about the records. The outages are classified and sorted.
+
+    `register` is the index of the same records' assets and conditions.
+    """
+    outages, assets = records.outages.copy(deep=False), register.assets
     conditions, totals = records.conditions, records.totals.copy(deep=False)
     for label in LABELS:
-        frames = [frame for frame in (assets, outages, totals) if label in frame and len(frame)]
-        preferred = config.classes if label == "asset_class" else ()
+        frames = [frame for frame in (outages, totals) if label in frame and len(frame)]
+        preferred = preferred_spellings(label, config) + register.labels[label]
         for frame, column in zip(frames, respell([frame[label] for frame in frames], preferred), strict=True):
             frame[label] = column
     covered, findings = observed_calendar(outages, config.network)
@@ -69,19 +75,20 @@ def join_records(records: RecordsInForce, config: Config) -> tuple[History, list
     findings += early + incomplete + start + counts
 
     if len(outages) or len(assets) or len(conditions):
-        outages, assets, inspections, classes, strays = _joined(outages, assets, conditions, calendar, config)
+        outages, assets, inspections, strays = _joined(outages, register, conditions, calendar, config)
     else:
-        outages, assets, inspections, classes, strays = _nothing_joined()
-    assets, attribute_findings = with_attributes(assets, config.attributes)
-    names = {name for frame in (assets, outages, totals) for name in frame["region"].dropna().unique()}
+        outages, empty, inspections, strays = _nothing_joined()
+        assets = empty.assign(**assets[attribute_columns(assets)])
+    names = {name for frame in (outages, totals) for name in frame["region"].dropna().unique()}
+    names.update(register.labels["region"])
     regions = region_records(names, covered, pd.concat([totals, records.customers]), config)
 
-    findings += attribute_findings + strays
+    findings += register.findings + strays
     history = History(
         outages,
         assets,
         inspections,
-        classes,
+        register.classes,
         served,
         calendar,
         totals,
@@ -111,20 +118,23 @@ class _Joined(NamedTuple):
     outages: pd.DataFrame
     assets: pd.DataFrame
     inspections: pd.DataFrame
-    classes: dict[str, ClassFacts]
     findings: list[Finding]
 
 
 def _joined(
-    outages: pd.DataFrame, assets: pd.DataFrame, conditions: pd.DataFrame, calendar: Calendar, config: Config
+    outages: pd.DataFrame,
+    register: RegisterIndex,
+    conditions: pd.DataFrame,
+    calendar: Calendar,
+    config: Config,
 ) -> _Joined:
     """Each outage and inspection with the asset life that it belongs to. The frames gain columns."""
-    assets["id_number"], outages["id_number"], inspected = _id_numbers(assets, outages, conditions)
+    assets, classes = register.assets, register.classes
+    outages["id_number"], inspected = register.id_numbers(outages["asset_id"], conditions["asset_id"])
     failed_on, inspected_on = day_numbers(outages["started_at"]), day_numbers(conditions["inspected_on"])
     first_seen = np.full(len(assets) + len(outages) + len(conditions) + 1, day_numbers(calendar.end))
     np.minimum.at(first_seen, outages["id_number"].to_numpy(), failed_on)
     np.minimum.at(first_seen, inspected, inspected_on)
-    classes = class_facts(assets, config)
     assets = in_order(impute_install_dates(assets, first_seen, calendar, config)).assign(rebuilt=False)
 
     lives = LifeIndex.of(assets, classes)
@@ -144,7 +154,7 @@ def _joined(
     outages["excluded"] = flags(outages["excluded"])
     outages["observed"] = calendar.covers(outages["started_at"])
     outages["counted"] = outages["observed"] & outages["sustained"] & ~outages["planned"]
-    return _Joined(outages, assets, inspections, classes, _stray_inspections(conditions[inspected_row < 0]))
+    return _Joined(outages, assets, inspections, _stray_inspections(conditions[inspected_row < 0]))
 
 
 @cache
@@ -153,24 +163,8 @@ def _nothing_joined() -> _Joined:
     outages, assets, conditions = (no_rows(kind).copy() for kind in ("outages", "assets", "conditions"))
     config = Config()
     calendar = Calendar.unobserved(config.network.year_starts)
-    return _joined(classify(outages, config.causes), assets, conditions, calendar, config)
-
-
-def _id_numbers(assets: pd.DataFrame, *others: pd.DataFrame) -> list[Integers]:
-    """Number asset ids. One that the register lacks may still match a single one there in another case."""
-    numbers = codes_of(assets["asset_id"], *(frame["asset_id"] for frame in others))
-    registered = numbers[0].max(initial=-1) + 1
-    strays = [frame["asset_id"][own >= registered] for frame, own in zip(others, numbers[1:], strict=True)]
-    if registered and any(len(ids) for ids in strays):
-        wanted = [ids.str.upper() for ids in strays]
-        upper = assets["asset_id"].str.upper()
-        near = upper.isin(pd.concat(wanted).unique()).to_numpy()
-        matches = pd.Series(numbers[0][near], index=upper[near]).drop_duplicates()
-        matches = matches[~matches.index.duplicated(keep=False)]
-        for own, ids in zip(numbers[1:], wanted, strict=True):
-            found = matches.reindex(ids).to_numpy()
-            own[own >= registered] = np.where(np.isnan(found), own[own >= registered], found)
-    return numbers
+    register = index_register(assets, conditions, config)
+    return _joined(classify(outages, config.causes), register, conditions, calendar, config)
 
 
 def _inspections(conditions: pd.DataFrame, row: Integers, day: Integers) -> pd.DataFrame:

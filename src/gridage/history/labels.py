@@ -8,10 +8,16 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import pick
+from gridage.schemas.config import Config
 from gridage.schemas.text import fold
 
 #: The columns whose values are labels, and not ids.
 LABELS = ("asset_class", "feeder_id", "region", "voltage_level")
+
+
+def preferred_spellings(label: str, config: Config) -> list[str]:
+    """The spellings of a label's values that the configuration sets."""
+    return list(config.classes) if label == "asset_class" else []
 
 
 def respell(columns: list[pd.Series], preferred: Iterable[str] = ()) -> list[pd.Series]:

@@ -128,20 +128,26 @@ class ScenarioRunner:
         return SCENARIO_TABLES[name](self, result)
 
     def outcome(self) -> Outcome:
-        """Every table and finding about the configured scenarios, and about risk."""
+        """Every table and finding about the configured scenarios."""
         results = self.configured()
         published = {name: _stacked(self.table(name, each) for each in results) for name in SCENARIO_TABLES}
         findings = [finding for each in results for finding in each.findings]
-        del results
-        curve, by_asset = self._budget_curve(), risk.asset_risk(self.assets, self.economics)
-        published |= {
-            "budget_curve": curve,
-            "holding_budget": budgets.holding_budget(self.baseline, curve),
-            "economic_ages": economic_ages(self.economics),
-            "asset_risk": by_asset,
-            "feeder_risk": risk.feeder_risk(by_asset, by_minutes=self.basis.risk_measure == MINUTES),
-        }
         return Outcome(published, missing_prices(self.economics) + self.works.findings + findings)
+
+    def risks(self) -> Outcome:
+        """The risk of each asset and feeder, and each class's economic age. No scenario bears on them."""
+        by_asset = risk.asset_risk(self.assets, self.economics)
+        by_feeder = risk.feeder_risk(by_asset, by_minutes=self.basis.risk_measure == MINUTES)
+        return Outcome(
+            {"economic_ages": economic_ages(self.economics), "asset_risk": by_asset, "feeder_risk": by_feeder}
+        )
+
+    def budgets(self) -> Outcome:
+        """What a range of yearly budgets would buy. No scenario bears on that."""
+        curve = self._budget_curve()
+        return Outcome(
+            {"budget_curve": curve, "holding_budget": budgets.holding_budget(self.baseline, curve)}
+        )
 
     def _goal(self, scenario: Scenario) -> Callable[[Projection], bool] | None:
         """What the projection must meet, for a scenario that asks for the least budget."""

@@ -36,13 +36,14 @@ class Settled(NamedTuple):
     """The table replaced_rows, and findings about files that overlap."""
 
 
+def rows_in_force(merged: MergedInput) -> pd.DataFrame:
+    """The rows that count, of any kind but outages."""
+    return merged.in_force() if merged.parts else no_rows(merged.declared.name)
+
+
 def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settled:
     """`merged` has a merged input for every kind."""
-    others = {
-        kind: own.in_force() if own.parts else no_rows(kind)
-        for kind, own in merged.items()
-        if kind != "outages"
-    }
+    others = {kind: rows_in_force(own) for kind, own in merged.items() if kind != "outages"}
     outages = counted = pd.DataFrame({"version": pd.Series(dtype="int64")})
     outcome, end = Outcome(), merged["outages"].known_before
     set_aside = pd.DataFrame()

@@ -196,4 +196,6 @@ def _split_quickly(body: bytes, separator: str, width: int, first: int, count: i
         return None
     lines = np.delete(np.arange(first, first + count), [row.number - 1 for row in odd])
     broken = [rejection for record in records if (rejection := _misfit(record, width))]
-    return _Body([column.combine_chunks() for column in table.columns], lines, broken)
+    columns = table.columns
+    del table  # Each column's chunks then go as soon as they are joined.
+    return _Body([columns.pop(0).combine_chunks() for _ in names], lines, broken)
