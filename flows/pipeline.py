@@ -137,7 +137,7 @@ def _analyse_and_publish(
 
     key, staged = models_key(project, run), StagedTables(run.run_id, project, project / run.output_name)
     saved = saved_models(project, key) if run.is_present else {}
-    steps = [*STEPS, *writing_ahead(staged, run.run_id)]
+    steps = [*STEPS, writing_ahead(staged, run.run_id)]
     if saved:
         runner.note("The files and settings that the models rest on are the same, so nothing is refitted.")
     elif run.is_present:

@@ -84,19 +84,17 @@ STEPS = (
     Step("Forecast the scenarios", forecast_scenarios, "scenario_runner", "forecast"),
     Step("Backtest the forecast", backtest, "fleet config input_set.cache", "backtest", saved=True),
     Step("Plan inspections and replacements", plan_maintenance, "fleet models config", "advice", saved=True),
-    Step("Rank the assets by risk", ScenarioRunner.risks, "scenario_runner", "risks"),
     Step("Draw the budget curve", ScenarioRunner.budgets, "scenario_runner", "budgets"),
+    Step("Rank the assets by risk", ScenarioRunner.risks, "scenario_runner", "risks"),
     Step("", summarise, "indices fits forecast risks advice", "key_figures"),
 )
 
 
-def writing_ahead(staged: StagedTables, run_id: str) -> tuple[Step, ...]:
-    """A run's steps that write the largest tables as soon as they are known."""
+def writing_ahead(staged: StagedTables, run_id: str) -> Step:
+    """A run's step that writes the history's tables, which are the largest, while the forecast is made."""
     write = partial(write_ahead, staged, run_id)
-    return (
-        Step("Write the history", write, "indices", "history_written"),
-        Step("Write the risks", write, "risks", "risks_written", after="history_written"),
-    )
+    # The backtest goes first, since it needs much memory, and less is in use early in the run.
+    return Step("Write the history", write, "indices", "history_written", after="backtest")
 
 
 def saving(project: Path, key: str) -> Step:

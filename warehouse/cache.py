@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import json
+import os
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import pyarrow as pa
 
 from gridage.warehouse.atomic import replacing
 
@@ -17,6 +23,7 @@ if TYPE_CHECKING:
 
 CACHE = ".cache"
 _CHECKSUM_BYTES = 9
+_PACKED = pa.ipc.IpcWriteOptions(compression="lz4")
 
 
 def digest_of(*parts: object) -> str:
@@ -35,52 +42,67 @@ def code_digest(*packages: str) -> str:
     return digest.hexdigest()
 
 
-def write_bytes(path: Path, content: bytes | memoryview) -> None:
-    """Cache anything. A checksum of the file's name and content follows it, so do not rename the file."""
+class _Checked(io.RawIOBase):
+    """A file that adds up a checksum of its name and of what is written to it."""
+
+    def __init__(self, file: BinaryIO, name: str) -> None:
+        self.file, self.checksum = file, zlib.crc32(name.encode())
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, content: Any) -> int:
+        self.checksum = zlib.crc32(content, self.checksum)
+        return self.file.write(content)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[_Checked]:
+    """A checksum of the file's name and content follows what is written, so do not rename the file."""
     with replacing(path, durable=False) as partial, partial.open("wb") as file:
-        file.write(content)
-        file.write(_checksum(path, content))
+        yield (checked := _Checked(file, path.name))
+        file.write(_ending(checked.checksum))
 
 
-def read_bytes(path: Path) -> memoryview | None:
-    """What `write_bytes` cached, or None where it is missing or damaged."""
+def _read(path: Path) -> pa.Buffer | None:
+    """What was cached, or None where it is missing or damaged.
+
+    Arrow owns the memory. One of its threads that lets go of Python's while Python ends aborts the process.
+    """
     try:
-        found = memoryview(path.read_bytes())
+        with path.open("rb") as file:
+            found = pa.allocate_buffer(os.fstat(file.fileno()).st_size)
+            content = found[: max(file.readinto(found) - _CHECKSUM_BYTES, 0)]
     except OSError:
         return None
-    content, checksum = found[:-_CHECKSUM_BYTES], found[-_CHECKSUM_BYTES:]
-    return content if checksum == _checksum(path, content) else None
+    ending = _ending(zlib.crc32(content, zlib.crc32(path.name.encode())))
+    return content if found[len(content) :].to_pybytes() == ending else None
 
 
-def _checksum(path: Path, content: bytes | memoryview) -> bytes:
-    return b"\n%08x" % zlib.crc32(content, zlib.crc32(path.name.encode()))
+def _ending(checksum: int) -> bytes:
+    return b"\n%08x" % checksum
 
 
 def write_note(path: Path, content: Any) -> None:
     """Cache anything that JSON can hold."""
-    write_bytes(path, json.dumps(content, default=str).encode())
+    with _writing(path) as file:
+        file.write(json.dumps(content, default=str).encode())
 
 
 def read_note(path: Path) -> Any:
     """A cached note, or None where it is missing or damaged."""
-    content = read_bytes(path)
-    return None if content is None else json.loads(bytes(content))
+    content = _read(path)
+    return None if content is None else json.loads(content.to_pybytes())
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
     """Cache a table, without its index."""
-    import pyarrow as pa
-    from pyarrow import feather
-
-    packed, table = pa.BufferOutputStream(), pa.Table.from_pandas(frame, preserve_index=False)
-    feather.write_feather(table.combine_chunks(), packed, chunksize=2**30)
-    write_bytes(path, memoryview(packed.getvalue()))
+    table = pa.Table.from_pandas(frame, preserve_index=False).combine_chunks()
+    with _writing(path) as file, pa.ipc.new_stream(file, table.schema, options=_PACKED) as stream:
+        stream.write_table(table)
 
 
 def read_frame(path: Path) -> pd.DataFrame | None:
     """A cached table, or None where it is missing or damaged."""
-    import pyarrow as pa
-    from pyarrow import feather
-
-    content = read_bytes(path)
-    return None if content is None else feather.read_feather(pa.BufferReader(pa.py_buffer(content)))
+    content = _read(path)
+    return None if content is None else pa.ipc.open_stream(content).read_all().to_pandas(split_blocks=True)

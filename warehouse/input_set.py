@@ -136,8 +136,7 @@ class InputSet:
                 if not ahead and version != versions[-1]:
                     self.validation.drop_rows(version)
         self._merged_before[kind] = done
-        if merged.parts:
-            merged.parts = [merged.rows]  # Now nothing waits, and threads can share it.
+        merged.finish()
         return merged
 
     def _keep(self, kind: str, merged: MergedInput) -> None:

@@ -32,15 +32,18 @@ OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_e
 
 @contextmanager
 def adding_to_warehouse(
-    folder: Path, tables: Mapping[str, pa.Table], made: Sequence[Query]
+    folder: Path, tables: Mapping[str, pa.Table], kept: Mapping[str, int], made: Sequence[Query]
 ) -> Iterator[duckdb.DuckDBPyConnection]:
-    """Put these tables and queries in the DuckDB file in `folder`, over older ones, and yield it, open."""
+    """Put these tables and queries in the DuckDB file in `folder`, over older ones, and yield it, open.
+
+    `kept` has the tables that are there with the same columns, and how many of their first rows are the same.
+    """
     settings = OFFLINE | {"storage_compatibility_version": STORAGE_VERSION}
     try:
         with duckdb.connect(folder / WAREHOUSE, config=settings) as connection:
             connection.execute("SET enable_progress_bar = false")
-            _drop(connection, {*tables, *(query.name for query in made)})
-            _fill(connection, tables, made)
+            kept = _make_way(connection, {*tables, *(query.name for query in made)}, kept)
+            _fill(connection, tables, kept, made)
             yield connection
     except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
         raise OSError(f"The warehouse could not be written: {error}") from None
@@ -50,7 +53,7 @@ def empty_warehouse() -> duckdb.DuckDBPyConnection:
     """A warehouse in memory with no rows, from which the names, types and descriptions can be read."""
     connection = duckdb.connect(config=OFFLINE)
     tables = {name: table.arrow_schema.empty_table() for name, table in TABLES.items()}
-    _fill(connection, tables, queries().values())
+    _fill(connection, tables, {}, queries().values())
     return connection
 
 
@@ -64,23 +67,40 @@ def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def _drop(connection: duckdb.DuckDBPyConnection, names: Container[str]) -> None:
+def _make_way(
+    connection: duckdb.DuckDBPyConnection, names: Container[str], kept: Mapping[str, int]
+) -> dict[str, int]:
+    """Cut the tables in `kept` down to their first rows, and drop the others. Gives those that were cut."""
     found = connection.execute("""
         SELECT 'TABLE', schema_name, table_name FROM duckdb_tables()
         UNION ALL SELECT 'VIEW', schema_name, view_name FROM duckdb_views() WHERE NOT internal
     """).fetchall()
-    drops = [f"DROP {kind} {schema}.{quoted(name)};" for kind, schema, name in found if name in names]
-    if drops:
+    cut, changes = {}, []
+    for kind, schema, name in (each for each in found if each[2] in names):
+        # A row's id is its place, unless rows that were deleted before it have left a gap.
+        first_rows = f"SELECT count(*) FROM {quoted(name)} WHERE rowid < {kept.get(name)}"
+        if name in kept and (not kept[name] or connection.execute(first_rows).fetchall() == [(kept[name],)]):
+            cut[name] = kept[name]
+            changes.append(f"DELETE FROM {quoted(name)} WHERE rowid >= {kept[name]};")
+        else:
+            changes.append(f"DROP {kind} {schema}.{quoted(name)};")
+    if changes:
         # The checkpoint frees their space for the new rows.
-        connection.execute(f"BEGIN; {' '.join(drops)} COMMIT; CHECKPOINT")
+        connection.execute(f"BEGIN; {' '.join(changes)} COMMIT; CHECKPOINT")
+    return cut
 
 
 def _fill(
-    connection: duckdb.DuckDBPyConnection, tables: Mapping[str, pa.Table], made: Iterable[Query]
+    connection: duckdb.DuckDBPyConnection,
+    tables: Mapping[str, pa.Table],
+    kept: Mapping[str, int],
+    made: Iterable[Query],
 ) -> None:
     connection.begin()
     for name, table in tables.items():
-        _add_table(connection, TABLES[name].including(table.schema), table)
+        if name not in kept:
+            _create_table(connection, TABLES[name].including(table.schema))
+        _insert(connection, name, table.slice(kept.get(name, 0)))
     # Rows that are not yet committed have no statistics, and the queries would be planned blindly.
     connection.execute(
         f"COMMIT; BEGIN; CREATE SCHEMA IF NOT EXISTS {MART}; SET search_path = '{MAIN},{MART}'"
@@ -90,13 +110,15 @@ def _fill(
     connection.execute("COMMIT; CHECKPOINT")
 
 
-def _add_table(connection: duckdb.DuckDBPyConnection, declared: Table, table: pa.Table) -> None:
+def _insert(connection: duckdb.DuckDBPyConnection, name: str, rows: pa.Table) -> None:
+    if rows.num_rows:
+        batches = pa.Table.from_batches(rows.to_batches(ROW_GROUP), rows.schema)
+        connection.from_arrow(batches).insert_into(quoted(name))
+
+
+def _create_table(connection: duckdb.DuckDBPyConnection, declared: Table) -> None:
     name = quoted(declared.name)
     connection.execute(f"CREATE TABLE {name} ({', '.join(map(_declaration, declared.columns))})")
-    if table.num_rows:
-        connection.from_arrow(pa.Table.from_batches(table.to_batches(ROW_GROUP), table.schema)).insert_into(
-            name
-        )
     comments = {column.name: column.comment for column in declared.columns}
     _comment(connection, "TABLE", name, declared.description, comments)
 

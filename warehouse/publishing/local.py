@@ -31,7 +31,7 @@ class StagedTables:
         self._note = project / CACHE / f"tables-{output.name}.json"
         self._cleanup, self._last = ExitStack(), LastPublication()
         self._folder: Path | None = None
-        self._digests: dict[str, str] = {}
+        self._digests: dict[str, list[str]] = {}
         #: For each table and query that is there, whether it is the same as in the last publication.
         self._same: dict[str, bool] = {}
 
@@ -51,19 +51,23 @@ class StagedTables:
         """Write those of these tables that are not there yet, and each query that then has its sources."""
         folder = self.folder
         tables = {name: tables[name] for name in tables if name not in self._digests}
-        self._digests |= table_digests(tables)
+        self._digests |= {name: table_digests(table) for name, table in tables.items()}
         self._same |= {name: self._digests[name] == self._last.digests.get(name) for name in tables}
         made = self._newly_possible()
         write = partial(write_parquet, run_id=self._run_id, folder=folder)
         same = {name: self._last if is_same else None for name, is_same in self._same.items()}
         changed = {name: table for name, table in tables.items() if not same[name]}
+        kept = {
+            name: rows
+            for name in changed
+            if (rows := self._last.same_rows(name, self._digests[name])) is not None
+        }
+        stale = [query for query in made if not same[query.name]]
         with ThreadPoolExecutor(1) as pool:
             copies = [
                 pool.submit(write, name, rows.to_reader, same=same[name]) for name, rows in tables.items()
             ]
-            with adding_to_warehouse(
-                folder, changed, [one for one in made if not same[one.name]]
-            ) as warehouse:
+            with adding_to_warehouse(folder, changed, kept, stale) as warehouse:
                 for query in made:
                     write(
                         query.full_name, partial(read_rows, warehouse, query.full_name), same=same[query.name]

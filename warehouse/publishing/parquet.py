@@ -40,7 +40,9 @@ def write_parquet(
     rows = read()
     repeating = [column for column in rows.schema.names if column not in _SELDOM_REPEATED]
     schema = rows.schema.with_metadata({"run_id": run_id})
-    with pq.ParquetWriter(folder / file, schema, use_dictionary=repeating) as writer:
+    # The least and greatest text of each page help no query here, and take a fifth of the time.
+    ranged = [field.name for field in schema if field.type not in (pa.string(), pa.large_string())]
+    with pq.ParquetWriter(folder / file, schema, use_dictionary=repeating, write_statistics=ranged) as writer:
         for batch in rows:
             writer.write_batch(batch)
 

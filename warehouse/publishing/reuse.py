@@ -1,4 +1,4 @@
-"""Which tables are the same as in the last publication. Copying them is far quicker than encoding them."""
+"""Which rows are the same as in the last publication. Copying them is far quicker than encoding them."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ import io
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import takewhile
+from operator import eq
 from pathlib import Path
 from typing import Any
 
@@ -14,25 +16,34 @@ import duckdb
 import pyarrow as pa
 
 from gridage.warehouse.cache import code_digest, read_note, write_note
+from gridage.warehouse.publishing.duckdb_file import ROW_GROUP
 from gridage.warehouse.publishing.output import PARQUET, WAREHOUSE, stamp
 
 
 @dataclass(frozen=True)
 class LastPublication:
-    """The run whose files are in `output`, and the digest of each of its tables."""
+    """The run whose files are in `output`, and the `table_digests` of each of its tables."""
 
     output: Path = Path()
     run_id: str = ""
-    digests: Mapping[str, str] = field(default_factory=dict)
+    digests: Mapping[str, list[str]] = field(default_factory=dict)
+
+    def same_rows(self, name: str, digests: list[str]) -> int | None:
+        """How many of a table's first rows are known to be the same. None where its columns are not."""
+        same = sum(1 for _ in takewhile(bool, map(eq, digests, self.digests.get(name, ()))))
+        return (same - 1) * ROW_GROUP if same else None
 
 
-def table_digests(tables: Mapping[str, pa.Table]) -> dict[str, str]:
-    """A digest of each table's columns and rows."""
-    digests = {}
-    for name, table in tables.items():
+def table_digests(table: pa.Table) -> list[str]:
+    """A digest of the table's columns, and then one of each group of rows."""
+    digests = []
+    for rows in (
+        table.schema.empty_table(),
+        *(table.slice(at, ROW_GROUP) for at in range(0, len(table), ROW_GROUP)),
+    ):
         with pa.ipc.new_stream(sink := _Digest(), table.schema) as stream:
-            stream.write_table(table)
-        digests[name] = sink.hash.hexdigest()
+            stream.write_table(rows)
+        digests.append(sink.hash.hexdigest())
     return digests
 
 
@@ -45,7 +56,7 @@ def last_publication(note: Path, output: Path) -> LastPublication:
     return LastPublication()
 
 
-def remember(note: Path, staged: Path, run_id: str, digests: Mapping[str, str]) -> None:
+def remember(note: Path, staged: Path, run_id: str, digests: Mapping[str, list[str]]) -> None:
     """Note what has been staged. The files keep their sizes and times when they are swapped in."""
     write_note(note, {"writer": _writer(), "run_id": run_id, "tables": digests, "files": _stamps(staged)})
 

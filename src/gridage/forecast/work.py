@@ -73,7 +73,9 @@ class NetworkCohorts:
             targets = cohorts.restore(sources, loads, job.named)
         else:
             targets = cohorts.install(sources, loads, planned=True, named=job.named)
-        return targets[np.searchsorted(sources, job.cohort)]
+        by_source = np.zeros(sources.max(initial=0) + 1, dtype=np.int64)
+        by_source[sources] = targets
+        return by_source[job.cohort]
 
 
 #: Chooses one year's work, and has the network carry it out.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any, Literal
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -11,11 +13,35 @@ from pandas.api.types import union_categoricals
 
 from gridage.schemas.arrays import NEVER, Flags, Integers
 
+MICROSECONDS_PER_DAY = 86_400_000_000
+
 
 def codes_of(*columns: pd.Series) -> list[Integers]:
     """Number the values of several columns alike, in order of first appearance. Null is -1."""
-    codes = pd.factorize(pd.concat(columns, ignore_index=True))[0]
+    codes = pd.factorize(pd.concat(map(as_text, columns), ignore_index=True))[0]
     return np.split(codes, np.cumsum([len(column) for column in columns[:-1]]))
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    """A categorical column as plain text, and any other as it is."""
+    if column.dtype != "category":
+        return column
+    return pd.Series(
+        column.cat.categories.array.take(column.array.codes, allow_fill=True), column.index, name=column.name
+    )
+
+
+def as_category(column: pd.Series) -> pd.Series:
+    """Text that often repeats, in a byte or two a row. The categories are those in use, in sorted order."""
+    codes, values = pd.factorize(column, sort=True)
+    return pd.Series(
+        pd.Categorical.from_codes(codes, pd.Index(values, dtype="str"), validate=False), column.index
+    )
+
+
+def extended(frame: pd.DataFrame, **columns: Any) -> pd.DataFrame:
+    """As `frame.assign`, which would copy each array."""
+    return frame.assign(**{name: pd.Series(each, frame.index, copy=False) for name, each in columns.items()})
 
 
 def among(texts: pd.Series, others: pd.Series) -> Flags:
@@ -39,7 +65,10 @@ def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
 
 def day_numbers(times: ArrayLike) -> Integers:
     """Days since 1970, or NEVER."""
-    days = np.asarray(times).astype("datetime64[D]")
+    times = np.asarray(times)
+    if times.dtype == "datetime64[us]":  # Dividing is several times quicker than converting.
+        return np.where(np.isnat(times), NEVER, times.view(np.int64) // MICROSECONDS_PER_DAY)
+    days = times.astype("datetime64[D]")
     return np.where(np.isnat(days), NEVER, days.astype(np.int64))
 
 
@@ -54,6 +83,13 @@ def by_day(owner: Integers, days: Integers) -> Integers:
     return owner * 4 * NEVER + days + NEVER
 
 
+def search_sorted(ascending: Integers, wanted: Integers, side: Literal["left", "right"] = "left") -> Integers:
+    """As `np.searchsorted`. In a long array, searching in order is several times quicker."""
+    order, found = np.argsort(wanted), np.empty(len(wanted), dtype=np.int64)
+    found[order] = np.searchsorted(ascending, wanted[order], side)
+    return found
+
+
 def changes(values: NDArray[np.generic]) -> Flags:
     """Where each run of equal values begins."""
     return np.concatenate([np.ones(min(len(values), 1), dtype=bool), values[1:] != values[:-1]])
@@ -61,7 +97,7 @@ def changes(values: NDArray[np.generic]) -> Flags:
 
 def pick(column: pd.Series, rows: Integers) -> pd.Series:
     """The values at `rows`, and null where a row is -1."""
-    return pd.Series(column.array.take(rows, allow_fill=True))
+    return pd.Series(column.array.take(rows, allow_fill=True), copy=False)
 
 
 def flags(column: pd.Series) -> Flags:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from gridage.history.arrays import as_category
 from gridage.history.attribute_values import Attribute, attribute_of
 from gridage.history.labels import respell
 from gridage.schemas.arrays import Floats, Integers
@@ -25,11 +26,11 @@ def with_attributes(assets: pd.DataFrame, settings: Attributes) -> tuple[pd.Data
     columns, findings = {}, []
     for name in settings.names:
         cells = assets.get(ATTRIBUTE_PREFIX + name, pd.Series(np.nan, assets.index, dtype="str"))
-        codes, values = pd.factorize(cells.astype("str"), sort=True)
-        if np.isnan(as_numbers(values)).any():
-            codes, values = pd.factorize(respell([cells])[0], sort=True)
-        columns[ATTRIBUTE_PREFIX + name] = pd.Categorical.from_codes(codes, values, validate=False)
-        if len(assets) and not len(values):
+        cells = cells if cells.dtype == "category" else as_category(cells.astype("str"))
+        if np.isnan(as_numbers(cells.cat.categories)).any():
+            (cells,) = respell([cells])
+        columns[ATTRIBUTE_PREFIX + name] = cells
+        if len(assets) and not len(cells.cat.categories):
             message = (
                 f'[attributes] names "{name}", but no register file has a value in a column of that name, so '
                 "it has no effect. Spell it as the register's header does. `gridage check` lists the headers."

@@ -86,7 +86,9 @@ def _codes(labels: pd.Series, names: Sequence[str]) -> Integers:
     """Each label's index in `names`, or -1."""
     if labels.empty:
         return np.zeros(0, dtype=np.int64)
-    codes, found = pd.factorize(labels)
+    codes, found = (
+        (labels.array.codes, labels.cat.categories) if labels.dtype == "category" else pd.factorize(labels)
+    )
     return np.append(pd.Index(names).get_indexer(found), -1)[codes]
 
 

@@ -95,46 +95,49 @@ def exposure_by_age(episodes: ObservedEpisodes, periods: Periods) -> Floats:
     across it by cohort.
     """
     bins = int(np.max(episodes.end - episodes.installed, initial=0)) // BIN_DAYS + 1
-    shape = (periods.years + 1, 2 * STATES, bins)
-    entering, missed = np.zeros(np.prod(shape)), np.zeros(np.prod(shape))
     year = np.where(periods.year < 0, periods.years, periods.year)
+    sums = np.zeros((2, periods.years + 1, 2 * STATES, bins))
 
-    def add(period: Integers, level: Integers, age: Integers, weight: Floats) -> None:
-        """Put `weight` at risk from `age` (days) onward. A negative weight takes it out again."""
-        age = np.minimum(age, bins * BIN_DAYS - 1)
-        cell = (year[period] * 2 * STATES + level) * bins + age // BIN_DAYS
-        entering[:] += np.bincount(cell, weight, entering.size)
-        missed[:] += np.bincount(cell, weight * (age % BIN_DAYS), entering.size)
+    def entering(row: Integers, age: Integers, weight: Floats, rows: int) -> Floats:
+        """Put `weight` at risk from `age` (days) onward, as [weight or days missed, row, bin]."""
+        age = np.clip(age, 0, bins * BIN_DAYS - 1)
+        whole_bins = age // BIN_DAYS
+        cell, missed = row * bins + whole_bins, weight * (age - whole_bins * BIN_DAYS)
+        return np.reshape(
+            [np.bincount(cell, each, rows * bins) for each in (weight, missed)], (2, -1, 2 * STATES, bins)
+        )
 
     if len(episodes.start):
         period_of = np.repeat(np.arange(len(year)), np.diff(periods.cuts))
         first, last = (period_of[day - periods.cuts[0]] for day in (episodes.start, episodes.end - 1))
-        level = episodes.state + STATES * episodes.imputed
-        add(first, level, episodes.start - episodes.installed, episodes.weight)
-        add(last, level, episodes.end - episodes.installed, -episodes.weight)
-        period, level, installed, weight = _carried_over(episodes, level, first, last, len(year))
-        add(period, level, periods.cuts[period + 1] - installed, -weight)
-        add(period + 1, level, periods.cuts[period + 1] - installed, weight)
+        level, rows = episodes.state + STATES * episodes.imputed, (periods.years + 1) * 2 * STATES
+        for period, day, sign in ((first, episodes.start, 1), (last, episodes.end, -1)):
+            sums += sign * entering(
+                (year * 2 * STATES)[period] + level, day - episodes.installed, episodes.weight, rows
+            )
+        level, installed, in_service = _carried_over(episodes, level, first, last, len(year))
+        for period, weight in enumerate(in_service):
+            carried = entering(level, periods.cuts[period + 1] - installed, weight, 2 * STATES)[:, 0]
+            sums[:, year[period]] -= carried
+            sums[:, year[period + 1]] += carried
 
-    days = (entering.reshape(shape).cumsum(axis=2) * BIN_DAYS - missed.reshape(shape))[:-1]
+    days = (sums[0].cumsum(axis=2) * BIN_DAYS - sums[1])[:-1]
     days[days < 1e-10 * days.max(initial=0)] = 0  # What rounding leaves where weights have cancelled.
     return np.ascontiguousarray(days.reshape(len(days), 2, STATES, bins).swapaxes(0, 1)) / DAYS_PER_YEAR
 
 
 def _carried_over(
     episodes: ObservedEpisodes, level: Integers, first: Integers, last: Integers, periods: int
-) -> tuple[Integers, Integers, Integers, Floats]:
-    """What is in service at the end of each period but the last: period, level, install day, weight."""
+) -> tuple[Integers, Integers, Floats]:
+    """Each cohort's level and install day, and its weight at the end of each period but the last."""
     oldest = episodes.installed.min()
     key = (episodes.installed - oldest) * 2 * STATES + level
     present = np.bincount(key) > 0
     keys, cohort = np.flatnonzero(present), (np.cumsum(present) - 1)[key]
     change = np.bincount(first * len(keys) + cohort, episodes.weight, periods * len(keys))
     change -= np.bincount(last * len(keys) + cohort, episodes.weight, periods * len(keys))
-    in_service = change.reshape(periods, -1).cumsum(axis=0)[:-1]
-    period, cohort = np.nonzero(in_service)
     days, level = np.divmod(keys, 2 * STATES)
-    return period, level[cohort], days[cohort] + oldest, in_service[period, cohort]
+    return level, days + oldest, change.reshape(periods, -1).cumsum(axis=0)[:-1]
 
 
 class FeederCandidates(NamedTuple):

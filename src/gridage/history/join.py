@@ -9,7 +9,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import NEVER, by_day, changes, codes_of, day_numbers, flags, pick
+from gridage.history.arrays import (
+    MICROSECONDS_PER_DAY,
+    NEVER,
+    as_category,
+    as_text,
+    by_day,
+    changes,
+    day_numbers,
+    extended,
+    flags,
+    pick,
+    search_sorted,
+    stacked,
+)
 from gridage.history.attributes import attribute_columns
 from gridage.history.blank import no_rows
 from gridage.history.causes import classify
@@ -22,7 +35,7 @@ from gridage.history.major_events import daily_saidi
 from gridage.history.regions import days_by_region, network_calendar, region_records
 from gridage.history.register_index import RegisterIndex, index_register
 from gridage.history.totals import ended_years, network_totals, require_figures, required_parts
-from gridage.schemas.arrays import Integers
+from gridage.schemas.arrays import Integers, stable_order
 from gridage.schemas.calendar import Calendar, years_between
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
@@ -60,7 +73,7 @@ def join_records(
     conditions, totals = records.conditions, records.totals.copy(deep=False)
     for label in LABELS:
         frames = [frame for frame in (outages, totals) if label in frame and len(frame)]
-        preferred = preferred_spellings(label, config) + register.labels[label]
+        preferred = preferred_spellings(label, config) + register.values(label)
         for frame, column in zip(frames, respell([frame[label] for frame in frames], preferred), strict=True):
             frame[label] = column
     covered, findings = observed_calendar(outages, config.network)
@@ -80,7 +93,7 @@ def join_records(
         outages, empty, inspections, strays = _nothing_joined()
         assets = empty.assign(**assets[attribute_columns(assets)])
     names = {name for frame in (outages, totals) for name in frame["region"].dropna().unique()}
-    names.update(register.labels["region"])
+    names.update(register.values("region"))
     regions = region_records(names, covered, pd.concat([totals, records.customers]), config)
 
     findings += register.findings + strays
@@ -141,10 +154,12 @@ def _joined(
     row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
     orphans = outages[(row < 0) & outages["asset_id"].notna() & outages["asset_installed_on"].notna()]
     if len(orphans) and len(lost := rebuilt_lives(orphans, assets, classes)):
-        assets = in_order(pd.concat([assets, lost], ignore_index=True))
+        assets = in_order(
+            stacked([assets, lost.assign(**{label: as_category(lost[label]) for label in LABELS})])
+        )
         lives = LifeIndex.of(assets, classes)
         row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
-    assets["weight"] = weights(assets, classes)
+    assets = extended(assets, weight=weights(assets, classes))
 
     inspected_row = lives.at(inspected, inspected_on, failure=False)
     inspections = _inspections(conditions, inspected_row, inspected_on)
@@ -168,22 +183,23 @@ def _nothing_joined() -> _Joined:
 
 
 def _inspections(conditions: pd.DataFrame, row: Integers, day: Integers) -> pd.DataFrame:
-    order = np.argsort(by_day(row, day), kind="stable")
-    order = order[row[order] >= 0]
-    order = order[changes(by_day(row, day)[order])]
+    key = by_day(row, day)
+    order = stable_order(key)[np.count_nonzero(row < 0) :]
+    order = order[changes(key[order])]
     return pd.DataFrame(
         {
             "asset_row": row[order],
-            "inspected_on": day[order].astype("datetime64[D]").astype("datetime64[us]"),
+            "inspected_on": (day[order] * MICROSECONDS_PER_DAY).view("datetime64[us]"),
             "state": conditions["state"].to_numpy()[order].astype(np.int64),
-        }
+        },
+        copy=False,
     )
 
 
 def _state_before(inspections: pd.DataFrame, row: Integers, day: Integers) -> np.ndarray:
     """The state at the last inspection on an earlier day, since crews often inspect what has just failed."""
     inspected = inspections["asset_row"].to_numpy()
-    last = np.searchsorted(by_day(inspected, day_numbers(inspections["inspected_on"])), by_day(row, day)) - 1
+    last = search_sorted(by_day(inspected, day_numbers(inspections["inspected_on"])), by_day(row, day)) - 1
     return np.where(np.append(inspected, -2)[last] == row, np.append(inspections["state"], 0)[last], np.nan)
 
 
@@ -191,9 +207,9 @@ def _with_assets(outages: pd.DataFrame, assets: pd.DataFrame, row: Integers) -> 
     """The register says what class an asset is. For the other labels it fills in what the export lacks."""
     outages = outages.assign(asset_row=row, asset_key=pick(assets["asset_key"], row))
     outages["asset_age"] = years_between(pick(assets["installed_on"], row), outages["started_at"])
-    outages["asset_class"] = pick(assets["asset_class"], row).fillna(outages["asset_class"])
+    outages["asset_class"] = as_text(pick(assets["asset_class"], row)).fillna(outages["asset_class"])
     for label in LABELS[1:]:
-        outages[label] = outages[label].fillna(pick(assets[label], row))
+        outages[label] = outages[label].fillna(as_text(pick(assets[label], row)))
     level = np.where(row >= 0, 3, 0)
     unnamed = outages["asset_id"].isna().to_numpy()
     if unnamed.any() and len(assets):
@@ -205,15 +221,16 @@ def _with_assets(outages: pd.DataFrame, assets: pd.DataFrame, row: Integers) -> 
 def _had_assets(outages: pd.DataFrame, assets: pd.DataFrame, labels: list[str]) -> np.ndarray:
     """Whether an asset with the outage's labels was in service all that day."""
     ours, theirs = np.zeros(len(assets), dtype=np.int64), np.zeros(len(outages), dtype=np.int64)
+    known = np.ones(len(outages), dtype=bool)
     for label in labels:
-        own, other = codes_of(assets[label], outages[label])
-        size = max(own.max(), other.max()) + 2
-        ours, theirs = ours * size + own + 1, theirs * size + other + 1
+        values = assets[label].cat.categories
+        own, other, size = assets[label].array.codes, values.get_indexer(outages[label]), len(values) + 1
+        ours, theirs, known = ours * size + own + 1, theirs * size + other + 1, known & (other >= 0)
     wanted = by_day(theirs, day_numbers(outages["started_at"]))
     began = np.sort(by_day(ours, np.minimum(day_numbers(assets["installed_on"]), NEVER - 1)))
     ended = np.sort(by_day(ours, day_numbers(assets["retired_on"])))
     in_service = np.searchsorted(began, wanted) > np.searchsorted(ended, wanted)
-    return in_service & outages[labels].notna().all(axis=1).to_numpy()
+    return in_service & known
 
 
 def _stray_inspections(strays: pd.DataFrame) -> list[Finding]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import pick
+from gridage.history.arrays import as_category, pick
 from gridage.schemas.config import Config
 from gridage.schemas.text import fold
 
@@ -21,16 +21,22 @@ def preferred_spellings(label: str, config: Config) -> list[str]:
 
 
 def respell(columns: list[pd.Series], preferred: Iterable[str] = ()) -> list[pd.Series]:
-    """Each label gets its preferred spelling, else the commonest in the first column that has it."""
+    """Each label gets its preferred spelling, else the commonest in the first column that has it.
+
+    A categorical column stays so.
+    """
     spelling = {fold(name): name for name in preferred}
     respelled = []
     for column in columns:
-        codes, found = pd.factorize(column)
+        is_category = column.dtype == "category"
+        codes, found = (column.array.codes, column.cat.categories) if is_category else pd.factorize(column)
         labels = found.tolist()
-        counts = np.bincount(codes + 1, minlength=len(labels) + 1)[1:]
+        counts = np.bincount(codes.astype(np.int64) + 1, minlength=len(labels) + 1)[1:]
         folded = [fold(label) for label in labels]
         for _, label, key in sorted(zip((-counts).tolist(), labels, folded, strict=True)):
             spelling.setdefault(key, label)
-        chosen = [spelling[key] for key in folded]
-        respelled.append(column if chosen == labels else pick(pd.Series(chosen, dtype="str"), codes))
+        chosen = pd.Series([spelling[key] for key in folded], dtype="str")
+        if chosen.tolist() != labels:
+            column = pick(as_category(chosen) if is_category else chosen, codes).set_axis(column.index)
+        respelled.append(column)
     return respelled

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import NEVER, by_day, day_numbers, from_day_numbers
+from gridage.history.arrays import NEVER, as_text, by_day, day_numbers, from_day_numbers, search_sorted
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.calendar import TO_THE_DAY, same_period
 from gridage.schemas.config import Config
@@ -78,12 +78,12 @@ class LifeIndex:
 
     def latest(self, number: Integers, day: Integers) -> Integers:
         """The position of the last life that sorts at or before (id, day). It may be another id's."""
-        wanted = by_day(number, day)
-        order = np.argsort(wanted, kind="stable")  # Searching in order is several times quicker.
-        found = np.empty(len(wanted), dtype=np.int64)
-        found[order] = (
-            np.searchsorted(by_day(self.number, self.installed)[:-1], wanted[order], side="right") - 1
-        )
+        up_to = np.append(np.cumsum(np.bincount(self.number[:-1])), [len(self.number) - 1, 0])
+        found = up_to[np.minimum(number, len(up_to) - 2)] - 1
+        # Most events come after their id's last life began.
+        early = np.flatnonzero((self.installed[found] > day) & (self.number[found] == number))
+        lives = by_day(self.number, self.installed)[:-1]
+        found[early] = search_sorted(lives, by_day(number[early], day[early]), "right") - 1
         return found
 
     def at(self, number: Integers, day: Integers, *, failure: bool) -> Integers:
@@ -94,18 +94,23 @@ class LifeIndex:
         """
         row = self.latest(number, day)
         own = self.number[row] == number
-        earlier = np.maximum(row - 1, -1)
-        has_earlier = own & (self.number[earlier] == number)
-        first_day = self.installed[row] == day
-        belongs_to_earlier = has_earlier & (self.retired[earlier] == day)
         too_new = np.zeros(len(row), dtype=bool)
         if failure:
-            precision = self.installed_precision[row]
-            too_new = self.replaced[row] & (first_day | same_period(self.installed[row], day, precision))
-            belongs_to_earlier |= has_earlier & too_new & same_period(self.retired[earlier], day, precision)
-        in_service = own & ~too_new & self._lasts_until(row, day)
-        belongs_to_earlier |= has_earlier & ~in_service & self._lasts_until(earlier, day)
-        return np.where(belongs_to_earlier, earlier, np.where(in_service, row, -1))
+            installed = self.installed[row]
+            too_new = self.replaced[row] & (
+                (installed == day) | same_period(installed, day, self.installed_precision[row])
+            )
+        found = np.where(own & ~too_new & self._lasts_until(row, day), row, -1)
+
+        successors = np.flatnonzero(own & np.append(False, np.diff(self.number) == 0)[row])
+        row, day, too_new = row[successors], day[successors], too_new[successors]
+        retired = self.retired[row - 1]
+        belongs_to_earlier = (retired == day) | (
+            too_new & same_period(retired, day, self.installed_precision[row])
+        )
+        belongs_to_earlier |= (found[successors] < 0) & self._lasts_until(row - 1, day)
+        found[successors[belongs_to_earlier]] = row[belongs_to_earlier] - 1
+        return found
 
     def _lasts_until(self, row: Integers, day: Integers) -> Flags:
         return (day <= self.retired[row]) | same_period(self.retired[row], day, self.retired_precision[row])
@@ -148,7 +153,7 @@ def rebuilt_lives(
     known |= (follows >= 0) & (_year(lives.installed[follows]) < _year(failed))
     heir = assets.reindex(follows).reset_index(drop=True)
     for column in ("asset_class", "feeder_id", "region", "voltage_level"):
-        lost[column] = lost[column].fillna(heir[column])
+        lost[column] = lost[column].fillna(as_text(heir[column]))
     repaired = (follows >= 0) & ~lives.replaced[follows]
     lost = lost.assign(
         retired_on=from_day_numbers(np.where(repaired, np.maximum(lives.installed[follows], failed), failed)),

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.history.arrays import codes_of
+from gridage.history.arrays import as_category, codes_of, extended
 from gridage.history.attributes import with_attributes
 from gridage.history.labels import LABELS, preferred_spellings, respell
 from gridage.history.lives import class_facts
@@ -20,15 +20,17 @@ from gridage.schemas.outcome import Finding
 
 
 class RegisterIndex(NamedTuple):
-    """The register with one spelling for each label and attribute, and an `id_number` for each id."""
+    """The register with one spelling for each label and attribute, as categories, and an `id_number`."""
 
     assets: pd.DataFrame
     inspected: Integers
     """The id number of each inspection. Ids that the register lacks have numbers above all of its own."""
-    labels: dict[str, list[str]]
-    """The values of each label."""
     classes: dict[str, ClassFacts]
     findings: list[Finding]
+
+    def values(self, label: str) -> list[str]:
+        """The values that a label has in the register."""
+        return list(self.assets[label].cat.categories)
 
     def id_numbers(self, failed: pd.Series, inspected: pd.Series) -> list[Integers]:
         """The numbers of the outages' ids and of the inspections'. A blank is -1.
@@ -66,7 +68,9 @@ class RegisterIndex(NamedTuple):
 def index_register(assets: pd.DataFrame, conditions: pd.DataFrame, config: Config) -> RegisterIndex:
     """`assets` and `conditions` are the records in force."""
     numbers, inspected = codes_of(assets["asset_id"], conditions["asset_id"])
-    labels = {label: respell([assets[label]], preferred_spellings(label, config))[0] for label in LABELS}
-    assets, findings = with_attributes(assets.assign(id_number=numbers, **labels), config.attributes)
-    values = {label: column.dropna().unique().tolist() for label, column in labels.items()}
-    return RegisterIndex(assets, inspected, values, class_facts(assets, config), findings)
+    labels = {}
+    for label in LABELS:
+        column = assets[label] if assets[label].dtype == "category" else as_category(assets[label])
+        (labels[label],) = respell([column], preferred_spellings(label, config))
+    assets, findings = with_attributes(extended(assets, id_number=numbers, **labels), config.attributes)
+    return RegisterIndex(assets, inspected, class_facts(assets, config), findings)

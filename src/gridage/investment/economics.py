@@ -30,6 +30,8 @@ class WorkAction(NamedTuple):
 
 
 RENEW = WorkAction()
+#: What `value.gains_over_waiting` has worked out, by class and action.
+KnownGains = dict[tuple[int, WorkAction], list[tuple[Integers, Floats]]]
 
 
 class Prices(NamedTuple):
@@ -63,8 +65,8 @@ class Economics:
         #: t in each year of the appraisal. It is −1 in a year under way.
         self.elapsed = np.arange(self.years, dtype=float) - basis.first_work_year
         self.price_level = (1 + config.appraisal.inflation) ** np.maximum(self.elapsed, 0)
-        #: What `value.gains_over_waiting` has worked out, by class and action.
-        self.gains: dict[tuple[int, WorkAction], tuple[Integers, Floats]] = {}
+        #: The gains where no measure acts.
+        self.gains: KnownGains = {}
         self._losses: dict[tuple[int, bool], Losses] = {}
 
     def discount(self, mid_year: bool = False, rate: float | None = None) -> Floats:

@@ -13,6 +13,7 @@ from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.projection import StatedEffect
 from gridage.history.arrays import flags
 from gridage.history.causes import wildcard
+from gridage.investment.economics import KnownGains
 from gridage.investment.labels import Labels, comparable, refusal
 from gridage.schemas.arrays import Flags, Floats, ratio
 from gridage.schemas.config import Config
@@ -64,6 +65,8 @@ class MeasureSet:
         self.basis, self.labels, self.scenario = basis, labels, scenario.name
         self.scopes: list[MeasureScope] = []
         self.findings: list[Finding] = []
+        #: The gains of renewal beside these measures.
+        self.gains: KnownGains = {}
         if scenario.measures:
             self.totals = _with_components(totals, basis)
             self.scopes = [self._scope(measure) for measure in scenario.measures]

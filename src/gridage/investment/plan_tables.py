@@ -18,7 +18,7 @@ UNRELIABLE = 3
 
 def named(assets: pd.DataFrame, rows: Integers, states: Integers, *more: str) -> pd.DataFrame:
     """These rows of the register, with their last inspected states."""
-    frame = assets[[*NAMES, *more]].take(rows).reset_index(drop=True)
+    frame = pd.DataFrame({name: assets[name].array.take(rows) for name in (*NAMES, *more)}, copy=False)
     return frame.assign(condition_state=pd.arrays.IntegerArray(states, states == 0))
 
 

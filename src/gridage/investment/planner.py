@@ -88,8 +88,8 @@ class ProgrammePlanner:
             cost = self.costs[index]
             if not programme.scenario.needs_prices and np.isnan(cost).any():
                 cost = cohorts.fleet.weight
-            age = year - self.born[items]
-            score[items] = self._scores(WorkCandidates(index, cohorts, True, self.cohort[items], age, cost))
+            candidates = WorkCandidates(index, cohorts, True, self.cohort[items], self.born[items], cost)
+            score[items] = self._scores(candidates)
             if cohorts.fleet.replaced and self.ranking.has_reserves:
                 chance = self.remaining.copy() if chance is None else chance
                 chance[items] *= np.minimum(cohorts.now.surviving, 1).take(self.cohort[items])
@@ -155,7 +155,9 @@ class ProgrammePlanner:
             return None
         cost, weight, groups = cost[cohort], weight[cohort], self.programme.groups
         score = self._scores(
-            WorkCandidates(index, cohorts, False, cohort, age[cohort], cost if cost.all() else weight)
+            WorkCandidates(
+                index, cohorts, False, cohort, now.year - age[cohort], cost if cost.all() else weight
+            )
         )
         if not (score > NOT_DUE).any():
             return None

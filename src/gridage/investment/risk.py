@@ -9,9 +9,10 @@ import pandas as pd
 
 from gridage.forecast.axes import FAILURES, MINUTES
 from gridage.forecast.losses import first_year, left_alone
+from gridage.history.arrays import extended
 from gridage.investment.economics import Economics
 from gridage.investment.plan_tables import named, summed
-from gridage.schemas.arrays import Floats
+from gridage.schemas.arrays import Floats, stable_order
 
 
 def asset_risk(assets: pd.DataFrame, economics: Economics) -> pd.DataFrame:
@@ -21,7 +22,7 @@ def asset_risk(assets: pd.DataFrame, economics: Economics) -> pd.DataFrame:
         return pd.DataFrame()
     fleets, measures = basis.fleets, sorted({FAILURES, MINUTES, basis.risk_measure})
     expected = dict(zip(measures, np.hstack([first_year(fleet, measures) for fleet in fleets]), strict=True))
-    order = np.argsort(-expected[basis.risk_measure], kind="stable")
+    order = stable_order(-expected[basis.risk_measure])
 
     def ranked(parts: Iterable[np.ndarray]) -> np.ndarray:
         return np.concatenate(list(parts))[order]
@@ -34,7 +35,8 @@ def asset_risk(assets: pd.DataFrame, economics: Economics) -> pd.DataFrame:
     if any(fleet.quantity is not None for fleet in fleets):
         table["quantity"] = ranked(np.ones(len(f.rows)) if f.quantity is None else f.quantity for f in fleets)
         table["length_km"] *= table["quantity"]
-    return table.assign(
+    return extended(
+        table,
         age=ranked(fleet.age for fleet in fleets),
         past_failures=ranked(fleet.past_failures for fleet in fleets),
         frailty=ranked(fleet.frailty for fleet in fleets),

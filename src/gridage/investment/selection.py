@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gridage.schemas.arrays import Flags, Floats, Integers, ratio
+from gridage.schemas.arrays import Flags, Floats, Integers, ratio, stable_order
 
-NOT_DUE = -np.inf
-SAMPLE = 2000
+NOT_DUE, LEAST_DUE = -np.inf, float(np.finfo(float).min)
+SAMPLE = 4000
 Items = Integers | slice
 
 
@@ -130,55 +131,60 @@ def fill(offer: Offer, limits: Limits, forgone: Floats | None = None) -> tuple[I
     Equal scores go in their given order, and items that are NOT_DUE never. An item of several units is taken
     as far as it fits. `limits` are spent. `forgone` is as in `project_scores`. Only the list's top is sorted.
     """
-    waiting = (offer.score > NOT_DUE) & limits.allow(offer, slice(None))
     score = offer.score
-    if offer.group is not None and (limits.setup or forgone is not None):
-        score = project_scores(offer, np.flatnonzero(waiting), limits, forgone)
-        waiting &= score > NOT_DUE
-    taken, units = [np.zeros(0, dtype=np.int64)], [np.zeros(0)]
-    while waiting.any():
-        top = _top(offer, score, waiting, limits)
-        waiting[top] = False
+    in_projects = offer.group is not None and bool(limits.setup or forgone is not None)
+    if in_projects:
+        due = np.flatnonzero(score > NOT_DUE)
+        score = project_scores(offer, due[limits.allow(offer, due)], limits, forgone)
+    taken, units, item = [np.zeros(0, dtype=np.int64)], [np.zeros(0)], None
+    while len(score):
+        is_top = _top(offer, score, limits)
+        top = np.flatnonzero(is_top)
+        top = top[limits.allow(offer, top)]
         if limits.first_over(offer, top) < len(top):
-            ties = (
-                () if offer.group is None or score is offer.score else (-offer.score[top], offer.group[top])
-            )
-            top = top[np.lexsort((*ties, -score[top]))]
-        while len(top):
-            count = limits.first_over(offer, top)
-            taken.append(top[:count])
-            units.append(offer.units_of(top[:count]))
-            limits.spend(offer, taken[-1], units[-1])
-            next_one, top = top[count : count + 1], top[count + 1 :]
-            if (
-                offer.units is not None
-                and (some := np.floor(limits.units_allowed(offer, next_one))).sum() > 0
-            ):
-                taken.append(next_one)
-                units.append(np.minimum(some, offer.units[next_one]))
-                limits.spend(offer, taken[-1], units[-1])
-            top = top[limits.allow(offer, top)]
-        waiting &= limits.allow(offer, slice(None))
+            if in_projects and offer.group is not None:
+                top = top[np.lexsort((-offer.score[top], offer.group[top]))]
+            top = top[stable_order(-score[top])]
+        for some, amounts in _in_turn(offer, top, limits):
+            taken.append(some if item is None else item[some])
+            units.append(amounts)
+        # Once the top has spent the limits, only a few small items can still fit.
+        rest = np.flatnonzero(limits.allow(offer, slice(None)) & ~is_top & (score > NOT_DUE))
+        offer, score, item = offer.pick(rest), score[rest], rest if item is None else item[rest]
     items = np.concatenate(taken)
     order = np.argsort(items)
     return items[order], np.concatenate(units)[order]
 
 
-def _top(offer: Offer, score: Floats, waiting: Flags, limits: Limits) -> Integers:
-    """The best waiting items. A sample tells the score above which there is a little more than fits."""
-    step = 1 + np.count_nonzero(waiting) // SAMPLE
-    sample = np.flatnonzero(waiting[::step]) * step
+def _in_turn(offer: Offer, items: Integers, limits: Limits) -> Iterator[tuple[Integers, Floats]]:
+    """Runs of these items that fit, with their units. `limits` are spent on each before it is given."""
+    while len(items):
+        count = limits.first_over(offer, items)
+        whole, next_one, items = items[:count], items[count : count + 1], items[count + 1 :]
+        limits.spend(offer, whole, units := offer.units_of(whole))
+        yield whole, units
+        if offer.units is not None and (some := np.floor(limits.units_allowed(offer, next_one))).sum() > 0:
+            limits.spend(offer, next_one, units := np.minimum(some, offer.units[next_one]))
+            yield next_one, units
+        items = items[limits.allow(offer, items)]
+
+
+def _top(offer: Offer, score: Floats, limits: Limits) -> Flags:
+    """The best items that are due. A sample tells the score above which there is a little more than fits."""
+    step = 1 + len(score) // SAMPLE
+    sample = np.flatnonzero(score[::step] > NOT_DUE) * step
+    sample = sample[limits.allow(offer, sample)]
     sample = sample[np.argsort(-score[sample])]
     usage = ratio(offer.units_of(sample) * step, limits.units_allowed(offer, sample), 1.0)
 
     def threshold(own: Flags | slice) -> float:
         enough = np.searchsorted(np.cumsum(usage[own]), 1.3) + 8
-        return float(score[sample[own][enough]]) if enough < len(usage[own]) else NOT_DUE
+        return float(score[sample[own][enough]]) if enough < len(usage[own]) else LEAST_DUE
 
     if limits.shared:
-        return np.flatnonzero(waiting & (score >= threshold(slice(None))))
+        return score >= threshold(slice(None))
     by_class = np.array([threshold(offer.fleet[sample] == index) for index in range(len(limits.class_money))])
-    return np.flatnonzero(waiting & (score >= by_class[offer.fleet]))
+    return score >= by_class[offer.fleet]
 
 
 def project_scores(offer: Offer, due: Integers, limits: Limits, forgone: Floats | None = None) -> Floats:
@@ -212,6 +218,11 @@ def choose(offer: Offer, limits: Limits, chance: Floats | None = None) -> Chosen
     `chance` is that of each item still being there, or None if all are. The expected size of everything
     chosen is the full size of the list, as long as there is anything left to do. Reserves open no project.
     """
+    is_due = offer.score > NOT_DUE
+    if 4 * np.count_nonzero(is_due) < len(is_due):
+        few = np.flatnonzero(is_due)
+        chosen = choose(offer.pick(few), limits, None if chance is None else chance[few])
+        return chosen._replace(item=few[chosen.item])
     left = limits.copy()
     listed, units = fill(offer, left)
     choices = [ChosenWork(listed, units, np.ones(len(listed)), np.zeros(len(listed), dtype=bool))]
@@ -226,7 +237,8 @@ def choose(offer: Offer, limits: Limits, chance: Floats | None = None) -> Chosen
             rest[listed] -= units
             due &= rest > 0
         score = np.where(due, offer.score, NOT_DUE)
-        expected = Offer(score, offer.cost * chance, offer.weight * chance, offer.fleet, rest)
+        weight = offer.weight * chance if np.isfinite(limits.class_quantity).any() else offer.weight
+        expected = Offer(score, offer.cost * chance, weight, offer.fleet, rest)
         choices += _reserves(expected, _freed(offer, listed, units * (1 - chance[listed]), left), chance)
     return ChosenWork._make(np.concatenate(column) for column in zip(*choices, strict=True))
 

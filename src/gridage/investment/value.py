@@ -70,9 +70,7 @@ def gains_over_waiting(
     """
     rest = ~np.isnan(economics.work_cost(index, action))
     if not effects:
-        if (index, action) not in economics.gains:
-            economics.gains[index, action] = _gains(economics, index, action, rest, None)
-        return [economics.gains[index, action]]
+        return [_gains(economics, index, action, rest, None)]
     parts, general = [], effects[0].change
     for among, change in effects[1:]:
         if among and (own := among[index]) is not None and own.any():

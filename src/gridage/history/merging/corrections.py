@@ -19,11 +19,13 @@ from gridage.history.merging.outages import (
     outage_numbers,
     repeated_steps,
     spans_of,
+    text_hashes,
 )
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.config.network import Network
 
 VALUES = ["started_at_utc", "duration_minutes", "customers", "customer_minutes", "energy_kwh", *DESCRIPTIONS]
+_STEPS = ["source", "outage_id", "started_at_utc", "duration_minutes", "customers", "customer_minutes"]
 UNDATED = np.iinfo(np.int64).min
 #: Added to a revision, negated, that was dated after the day asked for. It then ranks below all known ones.
 NOT_YET = -(2**62)
@@ -47,16 +49,16 @@ def enter(rows: pd.DataFrame, *, dated: bool, known_before: np.datetime64 | None
         if known_before is not None:
             late = revised >= known_before.astype("datetime64[us]").astype(np.int64)
             revised = np.where(late, NOT_YET - np.where(late, revised, 0), revised)
-    named = rows["outage_id"].notna().to_numpy()
+    named, ids = rows["outage_id"].notna().to_numpy(), text_hashes(rows["outage_id"])
     fingerprint = rows["row_hash"].to_numpy(np.uint64, copy=True)
     if named.any():
         # Rows with an id repeat when gridage reads the same from both. With no id, every column counts.
-        ids = hash_array(rows["outage_id"][named].to_numpy(object), categorize=False)
         values = hash_pandas_object(rows.loc[named, VALUES], index=False).to_numpy()
-        fingerprint[named] = hash_array(ids ^ values) + (revised[named] == UNDATED)
+        fingerprint[named] = hash_array(ids[named] ^ values) + (revised[named] == UNDATED)
     return rows.drop(columns="row_hash").assign(
         revised=np.where(named, revised, UNDATED),
         fingerprint=fingerprint,
+        id_hash=ids,
         first_version=rows["version"],
         withdrawn=False,
     )
@@ -141,11 +143,23 @@ def settle(
     counts = in_time & ~replaced
     if not counts.any():
         return merged[counts], merged[replaced & in_time], counts
-    numbers = numbers if counts.all() else outage_numbers(merged[counts])
-    once = ~repeated_steps(merged[counts], numbers)
+    steps = merged[_STEPS] if counts.all() else merged.loc[counts, _STEPS]
+    numbers = numbers if counts.all() else outage_numbers(steps)
+    once = ~repeated_steps(steps, numbers)
     counts[counts] = once
-    outages = merge_steps(merged[counts], numbers[once], network.sustained_minutes)
+    among = np.flatnonzero(counts)
+    numbers = _by_start(merged, among, numbers[once])
+    outages = merge_steps(merged, numbers, network.sustained_minutes, among)
     outages["outage_key"] = outage_keys(outages)
-    outages["files"] = merged["version"][counts].groupby(numbers[once]).nunique().to_numpy()
-    order = np.lexsort((outages["fingerprint"].to_numpy(), outages["started_at_utc"].to_numpy()))
-    return outages.iloc[order].reset_index(drop=True), merged[replaced & in_time], counts
+    outages["files"] = merged["version"].take(among).groupby(numbers).nunique().to_numpy()
+    return outages, merged[replaced & in_time], counts
+
+
+def _by_start(merged: pd.DataFrame, among: Integers, numbers: Integers) -> Integers:
+    """The outages of these rows, numbered anew by their first step's start, and then by its values."""
+    start, values = (merged[column].to_numpy()[among] for column in ("started_at_utc", "fingerprint"))
+    order = np.lexsort((start, numbers))
+    firsts = order[changes(numbers[order])]
+    renumbered = np.empty(numbers.max() + 1, dtype=np.int64)
+    renumbered[numbers[firsts[np.lexsort((values[firsts], start[firsts]))]]] = np.arange(len(firsts))
+    return renumbered[numbers]

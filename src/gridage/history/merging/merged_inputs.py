@@ -61,6 +61,10 @@ class MergedInput(ABC):
             self.parts, self._waiting = [self._compact(stacked(self.parts))], 0
         return self.parts[0]
 
+    def finish(self) -> None:
+        """Merge what waits. Then reading changes nothing, so threads can share it."""
+        self.parts = [self.rows] if self.parts else []
+
     def in_force(self) -> pd.DataFrame:
         """The rows that count, as they stood on the as-of date."""
         rows, dated_by = self.rows, self.declared.dated_by
@@ -188,11 +192,15 @@ class MergedAssets(MergedInput):
         self._merge_updates()
         return self.parts[0]
 
+    def finish(self) -> None:
+        self.parts = [register.compacted(self.rows)] if self.parts else []
+
     def in_force(self) -> pd.DataFrame:
         return register.as_it_stood(self.rows, self.known_before)
 
     def add(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
         whole = source_for(self.config.sources, version.source_file)[1].mode == "replace"
+        self.parts = [register.in_full(part) for part in self.parts]
         if self.parts and not whole and len(rows) < SMALL_SHARE * len(self.parts[0]):
             self._updates.append((version, rows, file))
             if len(self._updates) >= BATCH_FILES:
@@ -248,7 +256,7 @@ class MergedAssets(MergedInput):
 
     def _supersede(self, version: FileVersion, listed: Flags, lacking: Flags) -> None:
         today = self._read_at(version).astype("datetime64[D]")
-        self.rows.loc[lacking & self.rows["may_vanish"], "absent_since"] = today
+        self.rows["absent_since"] = self.rows["absent_since"].mask(lacking & self.rows["may_vanish"], today)
 
     def _append(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
         self.parts = [

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 from pandas.util import hash_array
 
 from gridage.history.arrays import changes, codes_of, flags, no_text, pick
@@ -25,6 +26,7 @@ DESCRIPTIONS = (
     "region",
     "voltage_level",
 )
+_ADDED_UP = ("duration_minutes", "customers", "customer_minutes", "energy_kwh", "planned", "excluded")
 
 
 def spans_of(rows: pd.DataFrame) -> tuple[Integers, Integers]:
@@ -60,26 +62,30 @@ def repeated_steps(rows: pd.DataFrame, numbers: Integers) -> Flags:
     return repeated
 
 
-def merge_steps(rows: pd.DataFrame, numbers: Integers, sustained_minutes: float) -> pd.DataFrame:
-    """One row for each outage: its first step, with sums over its steps and the longest duration.
+def merge_steps(
+    rows: pd.DataFrame, numbers: Integers, sustained_minutes: float, among: Integers | None = None
+) -> pd.DataFrame:
+    """One row for each outage, by number: its first step, with sums over its steps and the longest duration.
 
     Steps too short to be sustained add nothing to a sustained outage. Their figures are kept apart. The
-    file and line of the longest and of the largest step are given where that is not the first.
+    file and line of the longest and of the largest step are given where that is not the first. If only the
+    rows at the places `among` count, then `numbers` follows those.
     """
-    order = np.lexsort((rows["started_at_utc"].to_numpy(), numbers))
-    steps = rows.iloc[order].reset_index(drop=True)
-    begins = changes(numbers[order])
+    among = np.arange(len(rows)) if among is None else among
+    order = np.lexsort((rows["started_at_utc"].to_numpy()[among], numbers))
+    begins, order = changes(numbers[order]), among[order]
     firsts, outage = np.flatnonzero(begins), np.cumsum(begins) - 1
-    merged = steps[begins].reset_index(drop=True)
+    steps = rows[list(_ADDED_UP)].take(order)
+    merged = rows.drop(columns=[*DESCRIPTIONS]).take(order[firsts]).reset_index(drop=True)
 
     duration = steps["duration_minutes"].to_numpy()
     lasting = ~(np.round(duration, 6) <= sustained_minutes)
     sustained = np.logical_or.reduceat(lasting, firsts)
     adds = lasting | ~sustained[outage]
 
-    def total(column: str, among: Flags) -> np.ndarray:
+    def total(column: str, counts: Flags) -> np.ndarray:
         values = steps[column].to_numpy()
-        known = among & ~np.isnan(values)
+        known = counts & ~np.isnan(values)
         sums = np.add.reduceat(np.where(known, values, 0), firsts)
         return np.where(np.logical_or.reduceat(known, firsts), sums, np.nan)
 
@@ -94,18 +100,20 @@ def merge_steps(rows: pd.DataFrame, numbers: Integers, sustained_minutes: float)
     merged["mixed"] = False
     for name in ("longest", "largest"):
         merged[f"{name}_source_file"], merged[f"{name}_line"] = no_text(len(merged)), np.nan
-    if len(merged) < len(steps):
-        index = np.arange(len(steps)) + len(steps) * ~adds  # Steps that count describe the outage first.
-        for column in DESCRIPTIONS:
-            first_stated = np.minimum.reduceat(np.where(steps[column].notna(), index, 2 * len(steps)), firsts)
+    index = np.arange(len(steps)) + len(steps) * ~adds  # Steps that count describe the outage first.
+    for column in DESCRIPTIONS:
+        chosen, stated = firsts, rows[column].notna().to_numpy()
+        if len(merged) < len(steps) and stated.any():
+            first_stated = np.minimum.reduceat(np.where(stated[order], index, 2 * len(steps)), firsts)
             chosen = np.where(first_stated < 2 * len(steps), first_stated % len(steps), firsts)
-            merged[column] = steps[column].array.take(chosen)
+        merged[column] = pick(rows[column], order[chosen])
+    if len(merged) < len(steps):
         for name, size in (("longest", duration), ("largest", _size(steps))):
             size = np.nan_to_num(size, nan=-1)
             is_top = size == np.maximum.reduceat(size, firsts)[outage]
             top = np.minimum.reduceat(np.where(is_top, np.arange(len(steps)), len(steps)), firsts)
-            for column in {"source_file", "line"} & set(steps):
-                merged[f"{name}_{column}"] = pick(steps[column], np.where(top == firsts, -1, top))
+            for column in {"source_file", "line"} & set(rows):
+                merged[f"{name}_{column}"] = pick(rows[column], np.where(top == firsts, -1, order[top]))
         # Where steps disagree, the outage stays in the indices.
         for column in ("planned", "excluded"):
             says_no = np.logical_or.reduceat(adds & flags(~steps[column]), firsts)
@@ -118,13 +126,17 @@ def _size(steps: pd.DataFrame) -> np.ndarray:
     return steps["customer_minutes"].fillna(steps["customers"]).to_numpy()
 
 
+def text_hashes(texts: pd.Series) -> NDArray[np.uint64]:
+    """A hash of each text. A blank has that of the empty text."""
+    return hash_array(texts.fillna("").to_numpy(object), categorize=False)
+
+
 def outage_keys(outages: pd.DataFrame) -> pd.Series:
     """Keys that outlive corrections: from the source, the id and the outage's first stated start."""
     digest = hash_array(outages["first_start"].to_numpy())
-    for column in ("source", "outage_id"):
-        codes, values = pd.factorize(outages[column], use_na_sentinel=False)
-        hashes = hash_array(values.fillna("").to_numpy(object), categorize=False)
-        digest = hash_array(digest ^ hashes[codes])
+    codes, sources = pd.factorize(outages["source"], use_na_sentinel=False)
+    digest = hash_array(digest ^ text_hashes(pd.Series(sources))[codes])
+    digest = hash_array(digest ^ outages["id_hash"].to_numpy())
     # Outages with no id can share a start. The one read first keeps its key; values set the others'.
     alike = np.flatnonzero(pd.Series(digest).duplicated(keep=False))
     values = outages["fingerprint"].to_numpy()

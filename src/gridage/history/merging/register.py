@@ -7,9 +7,19 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import NEVER, by_day, changes, codes_of, day_numbers, pick, stacked
+from gridage.history.arrays import (
+    NEVER,
+    as_category,
+    as_text,
+    by_day,
+    changes,
+    codes_of,
+    day_numbers,
+    pick,
+    stacked,
+)
 from gridage.history.attributes import attribute_columns
-from gridage.history.labels import respell
+from gridage.history.labels import LABELS, respell
 from gridage.history.lives import life_keys
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.calendar import same_period, years_between
@@ -149,10 +159,23 @@ def _is_correction(old: pd.DataFrame, new: pd.DataFrame, next_installed: Integer
     ).astype(bool)
 
 
+def compacted(register: pd.DataFrame) -> pd.DataFrame:
+    """The register with its labels and attributes as categories, which later steps get through faster."""
+    names = [name for name in (*LABELS, *attribute_columns(register)) if register[name].dtype != "category"]
+    return register.assign(**{name: as_category(register[name]) for name in names})
+
+
+def in_full(register: pd.DataFrame) -> pd.DataFrame:
+    """The reverse of `compacted`. Files are merged in this form."""
+    return register.assign(
+        **{name: as_text(register[name]) for name in (*LABELS, *attribute_columns(register))}
+    )
+
+
 def as_it_stood(register: pd.DataFrame, end: np.datetime64 | None) -> pd.DataFrame:
     """The lives that began before `end`, with retirements by absence, and none from `end` on."""
     if end is not None:
-        register = register[~(register["installed_on"] >= end)]
+        register = compacted(in_full(register[~(register["installed_on"] >= end)]))
     retired = register["retired_on"].fillna(register["absent_since"])
     if end is not None:
         retired = retired.where(retired < end)

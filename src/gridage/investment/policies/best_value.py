@@ -93,11 +93,14 @@ class BestValue(Ranking):
 def _gains(programme: Programme) -> tuple[Integers, Floats]:
     """The items that gain in a year in which they may be taken, and their gains as [year of work, item]."""
     effects = programme.measures.effects() if programme.measures else []
-    parts = [
-        (assets + programme.slices[index].start, gain)
-        for index, rule in programme.rules.items()
-        for assets, gain in gains_over_waiting(programme.economics, index, rule.action, effects)
-    ]
+    known = programme.measures.gains if programme.measures and effects else programme.economics.gains
+    parts = []
+    for index, rule in programme.rules.items():
+        if (index, rule.action) not in known:
+            known[index, rule.action] = gains_over_waiting(programme.economics, index, rule.action, effects)
+        parts += [
+            (assets + programme.slices[index].start, gain) for assets, gain in known[index, rule.action]
+        ]
     items, gain = (np.hstack(column) for column in zip(*parts, strict=True))
     gain *= programme.earliest()[items] <= np.array(programme.years)[:, None]
     for row, year in zip(gain, programme.years, strict=True):

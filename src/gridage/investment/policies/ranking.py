@@ -21,15 +21,21 @@ UNINSPECTED_RANK = 1.5
 class WorkCandidates(NamedTuple):
     """One class's assets in one year. If not `named`, whole cohorts of units installed during the forecast.
 
-    `cohort`, `age` and `cost` are by candidate. `cost` is in km or units where the work has no price.
+    `cohort`, `born` and `cost` are by candidate. `born` is in years after the forecast's start. `cost`
+    is in km or units where the work has no price.
     """
 
     fleet: int
     cohorts: Cohorts
     named: bool
     cohort: Integers
-    age: Floats
+    born: Floats
     cost: Floats
+
+    @property
+    def age(self) -> Floats:
+        """Each candidate's age in years."""
+        return self.cohorts.now.year - self.born
 
     def total(self, terms: LossTerms) -> Floats:
         """Each candidate's share in a loss that is given by cohort."""
