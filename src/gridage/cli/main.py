@@ -71,6 +71,8 @@ def main() -> None:
     # and so does the last look, at exit.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # A step that calls into numpy or DuckDB waits this long after each call, if another is in plain Python.
+    sys.setswitchinterval(0.0005)
     try:
         app()
     except GridageError as error:

@@ -146,12 +146,12 @@ def difference(before: LossTerms, after: LossTerms) -> LossTerms:
 
 def by_asset(pool: Pool, terms: LossTerms, assets: Integers | slice, cohort: Integers) -> Floats:
     """The loss of each of these assets. `cohort` follows them, and indexes the terms."""
-    loss = np.zeros(len(cohort))
+    loss = None
     for key, table in terms.items():
         part = table.take(cohort)
         part *= pool.stake(*key, assets)
-        loss += part
-    return loss
+        loss = part if loss is None else np.add(loss, part, out=loss)
+    return np.zeros(len(cohort)) if loss is None else loss
 
 
 def held(trend: Floats, years: int) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -159,17 +160,18 @@ def _joined(
         )
         lives = LifeIndex.of(assets, classes)
         row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
-    assets = extended(assets, weight=weights(assets, classes))
 
-    inspected_row = lives.at(inspected, inspected_on, failure=False)
-    inspections = _inspections(conditions, inspected_row, inspected_on)
-    outages = _with_assets(outages, assets, row)
+    with ThreadPoolExecutor(1) as beside:
+        inspecting = beside.submit(_inspections, conditions, lives, inspected, inspected_on)
+        assets = extended(assets, weight=weights(assets, classes))
+        outages = _with_assets(outages, assets, row)
+        outages["year"] = calendar.year_of(outages["started_at"])
+        outages["excluded"] = flags(outages["excluded"])
+        outages["observed"] = calendar.covers(outages["started_at"])
+        outages["counted"] = outages["observed"] & outages["sustained"] & ~outages["planned"]
+        inspections, findings = inspecting.result()
     outages["condition_state"] = _state_before(inspections, row, failed_on)
-    outages["year"] = calendar.year_of(outages["started_at"])
-    outages["excluded"] = flags(outages["excluded"])
-    outages["observed"] = calendar.covers(outages["started_at"])
-    outages["counted"] = outages["observed"] & outages["sustained"] & ~outages["planned"]
-    return _Joined(outages, assets, inspections, _stray_inspections(conditions[inspected_row < 0]))
+    return _Joined(outages, assets, inspections, findings)
 
 
 @cache
@@ -182,18 +184,20 @@ def _nothing_joined() -> _Joined:
     return _joined(classify(outages, config.causes), register, conditions, calendar, config)
 
 
-def _inspections(conditions: pd.DataFrame, row: Integers, day: Integers) -> pd.DataFrame:
+def _inspections(
+    conditions: pd.DataFrame, lives: LifeIndex, number: Integers, day: Integers
+) -> tuple[pd.DataFrame, list[Finding]]:
+    """The inspections that belong to a life, by life and day, and a warning about the others."""
+    row = lives.at(number, day, failure=False)
     key = by_day(row, day)
     order = stable_order(key)[np.count_nonzero(row < 0) :]
     order = order[changes(key[order])]
-    return pd.DataFrame(
-        {
-            "asset_row": row[order],
-            "inspected_on": (day[order] * MICROSECONDS_PER_DAY).view("datetime64[us]"),
-            "state": conditions["state"].to_numpy()[order].astype(np.int64),
-        },
-        copy=False,
-    )
+    columns = {
+        "asset_row": row[order],
+        "inspected_on": (day[order] * MICROSECONDS_PER_DAY).view("datetime64[us]"),
+        "state": conditions["state"].to_numpy()[order].astype(np.int64),
+    }
+    return pd.DataFrame(columns, copy=False), _stray_inspections(conditions[row < 0])
 
 
 def _state_before(inspections: pd.DataFrame, row: Integers, day: Integers) -> np.ndarray:

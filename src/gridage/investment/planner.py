@@ -93,7 +93,7 @@ class ProgrammePlanner:
             if cohorts.fleet.replaced and self.ranking.has_reserves:
                 chance = self.remaining.copy() if chance is None else chance
                 chance[items] *= np.minimum(cohorts.now.surviving, 1).take(self.cohort[items])
-        np.putmask(score, self.earliest > year, NOT_DUE)
+        score[np.flatnonzero(self.earliest > year)] = NOT_DUE
         score[programme.forbidden_in(year)] = NOT_DUE
         units = None if self.units_left is None else self.ranking.units(year, self.units_left)
         offer = self.inventory._replace(score=score, units=units)

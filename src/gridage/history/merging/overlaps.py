@@ -40,7 +40,8 @@ def overlap_findings(merged: pd.DataFrame, outages: pd.DataFrame) -> Iterator[Fi
             ' withdraw the earlier row with `gridage forget`, or use mode = "replace".',
             examples_of(pieced),
         )
-    ids, files = codes_of(merged["outage_id"])[0], codes_of(merged["source_file"])[0]
+    ids = np.where(merged["outage_id"].isna(), -1, pd.factorize(merged["id_hash"])[0])
+    (files,) = codes_of(merged["source_file"])
     one_file = np.zeros(ids.max() + 2, dtype=files.dtype)
     one_file[ids] = files
     in_several = (ids >= 0) & np.isin(ids, ids[files != one_file[ids]])
