@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
@@ -101,26 +103,29 @@ class Analysis:
         Whenever some have ended, it yields those that have not begun.
         """
         running: dict[Future[Any], Step] = {}
-        with ThreadPoolExecutor(self.runner.side_by_side) as pool:
+        with ThreadPoolExecutor(self.runner.side_by_side) as pool, ExitStack() as ending:
+            # After a fault or Ctrl-C, the pool waits for the steps that have begun, and not for every file.
+            abandoned = threading.Event()
+            ending.callback(abandoned.set)
             while waiting or running:
                 ready = [step for step in waiting if step.inputs <= self.values.keys()]
                 ready = ready[: self.runner.side_by_side - len(running)]
                 waiting = [step for step in waiting if step not in ready]
                 if len(ready) == 1 and not running:
-                    self._take(ready[0], self._call(ready[0])())
+                    self._take(ready[0], self._call(ready[0], abandoned)())
                 elif ready or running:
-                    running |= {pool.submit(self._call(step)): step for step in ready}
+                    running |= {pool.submit(self._call(step, abandoned)): step for step in ready}
                     self._take_first(running)
                 else:
                     raise KeyError(f"No step gives {sorted(waiting[0].inputs - self.values.keys())}.")
                 yield waiting
 
-    def _call(self, step: Step) -> Callable[[], Any]:
+    def _call(self, step: Step, abandoned: threading.Event) -> Callable[[], Any]:
         arguments = [self._argument(need) for need in step.needs.split()]
         if step.each:
             items, *others = arguments
             each = [(step.title.format(item), partial(step.work, item, *others)) for item in items]
-            return partial(self.runner.each, each)
+            return partial(self.runner.each, each, abandoned)
         call = partial(step.work, *arguments)
         return partial(self.runner.step, step.title, call) if step.title else call
 

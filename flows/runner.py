@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -64,15 +64,24 @@ class Runner:
         with self._threads:
             return self._await(name, partial(self._attempt, name, Timed(work)))
 
-    def each(self, steps: Steps[T]) -> list[T]:
-        """Steps that do not depend on each other, and so can be spread over a cluster."""
+    def each(self, steps: Steps[T], abandoned: threading.Event) -> list[T]:
+        """Steps that do not depend on each other, and so can be spread over a cluster.
+
+        Once they are `abandoned`, no more of them are begun here.
+        """
         if self.cluster is not None:
             waits = [(name, self._submit(self.cluster, name, Timed(work))) for name, work in steps]
             return [self._await(*wait) for wait in waits]
         if self.side_by_side == 1:
             return [self.step(*step) for step in steps]
+
+        def begin(step: tuple[str, Callable[[], T]]) -> T:
+            if abandoned.is_set():
+                raise CancelledError
+            return self.step(*step)
+
         with ThreadPoolExecutor(self.side_by_side) as pool:
-            return list(pool.map(lambda step: self.step(*step), steps))
+            return list(pool.map(begin, steps))
 
     def preload(self, module: str) -> None:
         """Import a slow module in the background, beside steps that import nothing themselves."""

@@ -16,7 +16,7 @@ def ratio(numerator: ArrayLike, denominator: ArrayLike, otherwise: float = 0.0) 
     denominator = np.asarray(denominator)
     if denominator.all():
         return np.asarray(np.divide(numerator, denominator, dtype=float))
-    result = np.full(np.broadcast(numerator, denominator).shape, otherwise)
+    result = np.full(np.broadcast(numerator, denominator).shape, otherwise, dtype=float)
     return np.divide(numerator, denominator, out=result, where=denominator != 0)
 
 

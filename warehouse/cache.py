@@ -104,5 +104,10 @@ def write_frame(path: Path, frame: pd.DataFrame) -> None:
 
 def read_frame(path: Path) -> pd.DataFrame | None:
     """A cached table, or None where it is missing or damaged."""
-    content = _read(path)
-    return None if content is None else pa.ipc.open_stream(content).read_all().to_pandas(split_blocks=True)
+    if (content := _read(path)) is None:
+        return None
+    frame: pd.DataFrame = pa.ipc.open_stream(content).read_all().to_pandas(split_blocks=True)
+    # Categories are text here, and Arrow forgets that where a column has none.
+    for name in frame.select_dtypes("category"):
+        frame[name] = frame[name].cat.rename_categories(frame[name].cat.categories.astype("str"))
+    return frame

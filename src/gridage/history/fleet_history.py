@@ -14,7 +14,7 @@ import numpy as np
 
 from gridage.history.attribute_values import Attribute
 from gridage.history.episodes import Episodes, InspectionPairs, Inspections
-from gridage.history.exposure import FeederCandidates
+from gridage.history.exposure import BIN_DAYS, FeederCandidates
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers
 from gridage.schemas.calendar import Calendar
 
@@ -127,6 +127,10 @@ class ClassHistory:
         """The assets that were in service when this day began."""
         return (self.installed < day) & (self.retired >= day)
 
+    def age_bins(self, day: int) -> int:
+        """How many bins of age the assets had reached when this day began."""
+        return int(np.max(np.minimum(self.retired + 1, day) - self.installed, initial=0)) // BIN_DAYS + 1
+
     def states_on(self, day: int) -> Integers:
         """The last inspected state of each asset in service that day, and 0 for the others."""
         episodes = self.episodes
@@ -176,7 +180,7 @@ class FleetHistory:
                 retired=np.where(each.retired < day, each.retired, NEVER),
                 forced=each.forced & (each.retired < day),
                 inspection_pairs=each.inspection_pairs.before(year),
-                exposure_by_dating=each.exposure_by_dating[:, : len(years)],
+                exposure_by_dating=each.exposure_by_dating[:, : len(years), :, : each.age_bins(day)].copy(),
                 candidates=[candidates.before(count) for candidates in each.candidates],
             )
             for each in self.classes
