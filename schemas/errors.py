@@ -16,8 +16,9 @@ class UsageError(GridageError):
 class ConfigError(UsageError):
     """gridage.toml is wrong. The message names the key."""
 
-    #: The key of a scenario that is at fault, where it is one.
+    #: The key of a scenario that is at fault, where it is one, and the message without the file's name.
     key: str | None = None
+    fault: str | None = None
 
 
 class UnreadableFile(GridageError):

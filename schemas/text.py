@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import re
 import unicodedata
 from collections.abc import Sequence
+from datetime import date
+from typing import Any
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -27,6 +30,24 @@ def printable(text: str) -> str:
 def inert(text: str) -> str:
     """Text that a spreadsheet will not run as a formula when it opens a CSV file."""
     return f"'{text}" if text.startswith(FORMULA_STARTS) else text
+
+
+def toml_key(name: str) -> str:
+    """A name as gridage.toml must spell it. All but plain names are quoted."""
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else toml_value(name)
+
+
+def toml_value(value: Any) -> str:
+    """A TOML value. Characters that a terminal would not print as they are become escapes."""
+    if isinstance(value, date):
+        return value.isoformat()
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(sign if printable(sign) == sign else f"\\u{ord(sign):04x}" for sign in text)
+
+
+def class_section(name: str) -> str:
+    """A class's header in gridage.toml, as a user can paste it."""
+    return f"[classes.{toml_key(name)}]"
 
 
 def listed(items: Sequence[str], most: int = 4) -> str:

@@ -11,7 +11,7 @@ from gridage.history.merging.accounting import (
     vanished_rows,
 )
 from gridage.history.merging.in_force import records_in_force
-from gridage.history.merging.merged_inputs import MergedInput
+from gridage.history.merging.merged_input import MergedInput
 from gridage.schemas.errors import GridageError
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Outcome

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from gridage.history.merging.merged_inputs import HeldBack, MergedInput, merged_input
+from gridage.history.merging.kinds import merged_input
+from gridage.history.merging.merged_input import HeldBack, MergedInput
 from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Finding

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from gridage.schemas.tables import TABLES
 from gridage.warehouse.arrivals import noted_due
 from gridage.warehouse.cache import CACHE, read_note, write_note
-from gridage.warehouse.publishing.output import PARQUET, stamp
+from gridage.warehouse.publishing.output import PARQUET, size_and_time
 from gridage.warehouse.saved_models import models_path
 
 
@@ -55,7 +55,7 @@ def note_output(project: Path, key: str, run_id: str) -> None:
     """Note each file of a whole publication. `key` names all that it was made from."""
     output = project / "output"
     paths = [*output.glob("*.*"), *(output / PARQUET).rglob("*.*"), models_path(project)]
-    files = {path.relative_to(project).as_posix(): stamp(path) for path in paths if _is_ours(path)}
+    files = {path.relative_to(project).as_posix(): size_and_time(path) for path in paths if _is_ours(path)}
     write_note(_note(project), {"key": key, "run_id": run_id, "files": files})
 
 
@@ -67,7 +67,7 @@ def standing_run(project: Path, key: str) -> str | None:
     note = read_note(_note(project))
     with suppress(OSError):
         if note and note["key"] == key and noted_due(project) is not None:
-            whole = all(stamp(project / name) == noted for name, noted in note["files"].items())
+            whole = all(size_and_time(project / name) == noted for name, noted in note["files"].items())
             return str(note["run_id"]) if whole else None
     return None
 

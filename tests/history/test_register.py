@@ -6,8 +6,8 @@ from datetime import UTC, date, datetime
 import pandas as pd
 import pytest
 
-from gridage.history.merging import merged_inputs
-from gridage.history.merging.merged_inputs import merged_input
+from gridage.history.merging import merged_assets
+from gridage.history.merging.kinds import merged_input
 from gridage.history.merging.register import as_it_stood
 from gridage.history.merging.summary import summarise
 from gridage.readers.export import read_export
@@ -115,9 +115,9 @@ def test_small_files_merged_together_give_what_they_give_one_by_one(seed, monkey
         return "".join(f"T{number},{chance.choice('tttc')},{chance.choice(dates)}\n" for number in ids)
 
     files = [rows(range(60)), rows([70]), *(rows(chance.choices(range(54, 66), k=4)) for _ in range(7))]
-    monkeypatch.setattr(merged_inputs, "BATCH_FILES", 5)
+    monkeypatch.setattr(merged_assets, "BATCH_FILES", 5)
     together = register(*files)[1]
-    monkeypatch.setattr(merged_inputs, "SMALL_SHARE", 0)
+    monkeypatch.setattr(merged_assets, "SMALL_SHARE", 0)
     apart = register(*files)[1]
     pd.testing.assert_frame_equal(together.rows, apart.rows, check_exact=True)
     assert (together.held_back, together.findings) == (apart.held_back, apart.findings)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
@@ -54,24 +54,14 @@ class StagedTables:
         self._digests |= {name: table_digests(table) for name, table in tables.items()}
         self._same |= {name: self._digests[name] == self._last.digests.get(name) for name in tables}
         made = self._newly_possible()
-        write = partial(write_parquet, run_id=self._run_id, folder=folder)
-        same = {name: self._last if is_same else None for name, is_same in self._same.items()}
-        changed = {name: table for name, table in tables.items() if not same[name]}
-        kept = {
-            name: rows
-            for name in changed
-            if (rows := self._last.same_rows(name, self._digests[name])) is not None
-        }
-        stale = [query for query in made if not same[query.name]]
+        changed = {name: table for name, table in tables.items() if not self._same[name]}
+        kept = self._last.same_rows({name: self._digests[name] for name in changed})
+        stale = [query for query in made if not self._same[query.name]]
         with ThreadPoolExecutor(1) as pool:
-            copies = [
-                pool.submit(write, name, rows.to_reader, same=same[name]) for name, rows in tables.items()
-            ]
+            copies = [pool.submit(self._copy, name, name, table.to_reader) for name, table in tables.items()]
             with adding_to_warehouse(folder, changed, kept, stale) as warehouse:
                 for query in made:
-                    write(
-                        query.full_name, partial(read_rows, warehouse, query.full_name), same=same[query.name]
-                    )
+                    self._copy(query.name, query.full_name, partial(read_rows, warehouse, query.full_name))
             for copy in copies:
                 copy.result()
         if self._digests.keys() >= TABLES.keys():
@@ -81,6 +71,9 @@ class StagedTables:
         """Erase what is left of the files."""
         self._cleanup.close()
         self._folder, self._digests, self._same = None, {}, {}
+
+    def _copy(self, name: str, full_name: str, read: Callable[[], pa.RecordBatchReader]) -> None:
+        write_parquet(full_name, read, self._run_id, self.folder, self._last if self._same[name] else None)
 
     def _newly_possible(self) -> list[Query]:
         made = []

@@ -68,7 +68,7 @@ def _replace(new: Path, target: Path) -> list[str]:
     return []
 
 
-def stamp(path: Path) -> list[int]:
+def size_and_time(path: Path) -> list[int]:
     """A file's size and time, which change when anything writes to it."""
     status = path.stat()
     return [status.st_size, status.st_mtime_ns]

@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from gridage.warehouse.cache import code_digest, read_note, write_note
 from gridage.warehouse.publishing.duckdb_file import ROW_GROUP
-from gridage.warehouse.publishing.output import PARQUET, WAREHOUSE, stamp
+from gridage.warehouse.publishing.output import PARQUET, WAREHOUSE, size_and_time
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,13 @@ class LastPublication:
     run_id: str = ""
     digests: Mapping[str, list[str]] = field(default_factory=dict)
 
-    def same_rows(self, name: str, digests: list[str]) -> int | None:
-        """How many of a table's first rows are known to be the same. None where its columns are not."""
-        same = sum(1 for _ in takewhile(bool, map(eq, digests, self.digests.get(name, ()))))
-        return (same - 1) * ROW_GROUP if same else None
+    def same_rows(self, digests: Mapping[str, list[str]]) -> dict[str, int]:
+        """For each of these tables whose columns are the same, how many of its first rows are known to be."""
+        same = {
+            name: len(list(takewhile(bool, map(eq, own, self.digests.get(name, ())))))
+            for name, own in digests.items()
+        }
+        return {name: (count - 1) * ROW_GROUP for name, count in same.items() if count}
 
 
 def table_digests(table: pa.Table) -> list[str]:
@@ -67,7 +70,7 @@ def _writer() -> list[str]:
 
 def _stamps(folder: Path) -> dict[str, list[int]]:
     paths = [folder / WAREHOUSE, *(folder / PARQUET).rglob("*.parquet")]
-    return {path.relative_to(folder).as_posix(): stamp(path) for path in paths}
+    return {path.relative_to(folder).as_posix(): size_and_time(path) for path in paths}
 
 
 class _Digest(io.RawIOBase):

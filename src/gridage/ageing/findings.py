@@ -20,6 +20,7 @@ from gridage.ageing.network_likelihood import share_varies
 from gridage.ageing.plain_models import PlainModel
 from gridage.ageing.stated import stated_findings
 from gridage.schemas.outcome import Finding
+from gridage.schemas.text import class_section
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
 
 STRONG = 0.001
@@ -55,7 +56,7 @@ def class_findings(pooled: PooledFit, plain: list[PlainModel]) -> Iterator[Findi
             f"{name} is replaced when it fails, yet the register holds no retired {name}. Such a register "
             "has lost the very lives that show ageing, so the class gets no shape of its own. Export "
             "retired assets with retired_on, or add asset_installed_on to the outages. If it is repaired, "
-            f"say so with on_failure under [classes.{name}].",
+            f"say so with on_failure under {class_section(name)}.",
         )
     if rate := pooled.model.retirement_rate:
         yield Finding(
@@ -96,7 +97,7 @@ def _settings(pooled: PooledFit, plain: list[PlainModel]) -> Iterator[Finding]:
             f"classes.{given.name}.prior_shape",
             f"prior_shape = {given.prior_shape:g} has next to no effect on {given.name}, whose own failures "
             f"settle its shape at {shape.shape.value:.2f}. To impose a shape, set shape under "
-            f"[classes.{given.name}].",
+            f"{class_section(given.name)}.",
         )
 
 

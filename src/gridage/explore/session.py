@@ -14,7 +14,7 @@ from gridage.explore.map import Positions
 from gridage.investment.scenario_runner import DEFAULT_SCENARIO
 from gridage.report.results import Results
 from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX
-from gridage.schemas.config.loading import CONFIG_FILE, ScenarioError, load_config
+from gridage.schemas.config.loading import ScenarioError, load_config
 from gridage.schemas.errors import ConfigError, GridageError, UsageError
 from gridage.study import Study, WhatIf
 
@@ -46,9 +46,9 @@ class Session:
         except ScenarioError as error:
             raise BadEntries(self.form.placed(error.faults, entries)) from None
         except UsageError as error:
-            path = (error.key,) if isinstance(error, ConfigError) and error.key else ()
-            fault = path, str(error).removeprefix(f"{CONFIG_FILE}: ")  # It is not in that file yet.
-            raise BadEntries(self.form.placed([fault], entries)) from None
+            key, fault = (error.key, error.fault) if isinstance(error, ConfigError) else (None, None)
+            faults = [((key,) if key else (), fault or str(error))]
+            raise BadEntries(self.form.placed(faults, entries)) from None
 
     def starting_points(self) -> dict[str, Entries]:
         """The entries of each scenario that gridage.toml has now, or else those of the default one."""

@@ -14,7 +14,7 @@ from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.errors import ConfigError
 from gridage.schemas.history import RegionRecord
-from gridage.schemas.text import fold, listed
+from gridage.schemas.text import fold, listed, toml_key
 
 #: Stands for the outages that name no region, which are judged as one more region.
 NO_REGION = ""
@@ -37,7 +37,8 @@ def region_records(
     """A record for each region, by name. `counts` has year, region and customers, and later rows win."""
     names = sorted(names)
     settings = {
-        find_area(name, names, f"[regions.{name}]", "region"): own for name, own in config.regions.items()
+        find_area(name, names, f"[regions.{toml_key(name)}]", "region"): own
+        for name, own in config.regions.items()
     }
     customers: dict[str, dict[int, float]] = {}
     for year, region, count in counts[["year", "region", "customers"]].dropna().itertuples(index=False):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding
+from gridage.schemas.text import class_section
 
 
 def class_setting_findings(history: History, config: Config) -> Iterator[Finding]:
@@ -29,7 +30,9 @@ def class_setting_findings(history: History, config: Config) -> Iterator[Finding
         }
         for key, reason in overruled.items():
             if reason and getattr(settings, key) is not None:
-                message = f"{key} under [classes.{name}] has no effect, because {reason}. You can remove it."
+                message = (
+                    f"{key} under {class_section(name)} has no effect, because {reason}. You can remove it."
+                )
                 yield Finding("setting_without_effect", f"classes.{name}.{key}", message)
         if not (failed or settings.stated_scale or (settings.shape and name in filed)) and (
             outages.empty or settings.shape
@@ -38,6 +41,6 @@ def class_setting_findings(history: History, config: Config) -> Iterator[Finding
                 "class_without_curve",
                 name,
                 f"Nothing says how often {name} fails, so it does not age in the forecast, and renewing it "
-                f"gains nothing. Under [classes.{name}], state shape with scale or mean_life. Or state shape "
-                "alone, and put its yearly failures in inbox/totals/, with asset_class.",
+                f"gains nothing. Under {class_section(name)}, state shape with scale or mean_life. "
+                "Or state shape alone, and put its yearly failures in inbox/totals/, with asset_class.",
             )

@@ -9,6 +9,7 @@ import pandas as pd
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import MOST_EXAMPLES, Finding, examples_of
+from gridage.schemas.text import class_section
 
 #: One install date is frequent when it holds this share of a register, and five times a usual date's.
 FREQUENT_DATE_SHARE = 0.05
@@ -34,7 +35,7 @@ def register_findings(history: History, config: Config) -> Iterator[Finding]:
         yield Finding("no_inspections", "conditions", message)
     for name in sorted(config.classes.keys() - history.classes.keys()):
         message = (
-            f"[classes.{name}] in gridage.toml names no class of the register, which has"
+            f"{class_section(name)} in gridage.toml names no class of the register, which has"
             f" {', '.join(history.classes)}."
         )
         yield Finding("unknown_class", name, message)

@@ -12,6 +12,7 @@ from gridage.investment.economics import Economics
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.arrays import ratio
 from gridage.schemas.tables.investment import ECONOMIC_AGES
+from gridage.schemas.text import class_section
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
 
 OLDEST = 300.0
@@ -73,7 +74,7 @@ def _of_class(economics: Economics, index: int) -> dict[str, object]:
     if not any(hazard.shape > 1 for hazard in hazards.values()):
         return {"note": "Its failures do not rise with age."}
     if not prices.complete[0] or not economics.values_failures(index):
-        return {"note": f"It needs renewal_cost and failure_cost under [classes.{fleet.name}]."}
+        return {"note": f"It needs renewal_cost and failure_cost under {class_section(fleet.name)}."}
     relative = fleet.mean_prices
     minutes = fleet.sizes[MINUTES] * fleet.load[MINUTES].sum() / fleet.size
     losses = np.nan_to_num(prices.failure) * relative[1] + prices.other + economics.minute_value * minutes

@@ -16,7 +16,7 @@ from gridage.lifetimes.model import Z95, Parameter
 from gridage.schemas.config.planning import Policy
 from gridage.schemas.numbers import figure
 from gridage.schemas.outcome import Finding
-from gridage.schemas.text import listed
+from gridage.schemas.text import class_section, listed
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
 
@@ -32,7 +32,7 @@ def missing_prices(economics: Economics) -> list[Finding]:
         if lacking and not all(np.isnan((each.renewal, each.failure)[index]) for each in classes.values()):
             message = (
                 f"The forecast's costs are too low: there is no {key} for {', '.join(lacking)}. Set it "
-                f"under [classes.{lacking[0]}]{' and the others' * (len(lacking) > 1)}."
+                f"under {class_section(lacking[0])}{' and the others' * (len(lacking) > 1)}."
             )
             findings.append(Finding("costs_incomplete", key, message))
     return findings

@@ -29,8 +29,9 @@ class Groups(NamedTuple):
 
 def refusal(scenario: str, key: str, fault: str) -> ConfigError:
     """The error for a key of a scenario that the data cannot support."""
-    error = ConfigError(f'{CONFIG_FILE}: the key {key} of scenario "{scenario}" {fault}')
-    error.key = key if key.isidentifier() else "measures"
+    fault = f'the key {key} of scenario "{scenario}" {fault}'
+    error = ConfigError(f"{CONFIG_FILE}: {fault}")
+    error.key, error.fault = key if key.isidentifier() else "measures", fault
     return error
 
 

@@ -14,7 +14,7 @@ from gridage.investment.programme import ClassRule, Programme
 from gridage.investment.works import Works
 from gridage.schemas.config.planning import Policy, Scenario
 from gridage.schemas.outcome import Finding
-from gridage.schemas.text import fold
+from gridage.schemas.text import class_section, fold
 from gridage.schemas.vocabulary import SYSTEM
 
 #: By default no plan renews its own work within this many years, or this share of the class's scale.
@@ -58,7 +58,9 @@ def class_indices(
         classes = ", ".join(basis.fleets[index].name for index in known.values())
         fault = f'names "{name}", and the register has no such asset in service. Its classes are {classes}.'
         if not in_service:
-            fault += f" For a new class, add one asset of it, and state its curve under [classes.{name}]."
+            fault += (
+                f" For a new class, add one asset of it, and state its curve under {class_section(name)}."
+            )
         raise refusal(scenario, key, fault)
     return sorted({known[fold(name)] for name in names})
 
@@ -78,13 +80,13 @@ def _rule(scenario: Scenario, index: int, basis: ForecastBasis) -> ClassRule:
         if not basis.fleets[into].model.hazards:
             fault = (
                 f"names {new}, of which no failure is on record, so it would seem never to fail. State its "
-                f"shape and scale under [classes.{new}]."
+                f"shape and scale under {class_section(new)}."
             )
             raise refusal(scenario.name, "replace_with", fault)
         if fleet.sizes[MINUTES].any() and not basis.fleets[into].sizes[MINUTES].any():
             fault = (
                 f"names {new}, and nothing says how large its failures are. Set customers_per_failure and "
-                f"minutes_per_failure under [classes.{new}]."
+                f"minutes_per_failure under {class_section(new)}."
             )
             raise refusal(scenario.name, "replace_with", fault)
     if scenario.min_age is not None:
@@ -118,7 +120,7 @@ def _priced(
     if not cures:
         return rules, []
     cure = "Set " + ", and ".join(
-        f"{key} under " + ", ".join(f"[classes.{name}]" for name in dict.fromkeys(names))
+        f"{key} under " + ", ".join(class_section(name) for name in dict.fromkeys(names))
         for key, names in cures.items()
     )
     if lacking and (scenario.classes or len(lacking) == len(rules) or lacking & set(capped)):

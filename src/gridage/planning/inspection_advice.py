@@ -20,6 +20,7 @@ from gridage.schemas.config import Config
 from gridage.schemas.numbers import figure
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.tables.maintenance import INSPECTION_ADVICE
+from gridage.schemas.text import class_section
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 LEAST_EVENTS = 10
@@ -63,7 +64,7 @@ def advise_inspections(
         ]
         return without_advice(
             "no_costs",
-            f"To get an inspection interval, set {' and '.join(keys)} under [classes.{history.name}].",
+            f"To get an inspection interval, set {' and '.join(keys)} under {class_section(history.name)}.",
         )
     enough = min(facts["degradations_seen"], facts["failures_after_degraded"]) >= LEAST_EVENTS
     rates = _rates(spans, failures, mean_weight) if enough else None

@@ -19,6 +19,7 @@ from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.config.network import AssetClass
 from gridage.schemas.outcome import Outcome
+from gridage.schemas.text import class_section
 from gridage.schemas.vocabulary import DAYS_PER_YEAR, SYSTEM
 
 WAVE_YEARS = 50
@@ -139,5 +140,5 @@ def _no_basis(history: ClassHistory) -> str:
     )
     return (
         f"{history.name} is left out of the replacement wave. {failures}, and the register's retirements "
-        f"give none. Set mean_life, in years, under [classes.{history.name}]."
+        f"give none. Set mean_life, in years, under {class_section(history.name)}."
     )

@@ -100,7 +100,7 @@ def quoted(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False, default=str)
 
 
-def listed(texts: Iterable[str]) -> str:
+def quoted_list(texts: Iterable[str]) -> str:
     """The first of several headers or values, for a message."""
     names = [quoted(text) for text in texts if text]
     more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import glob
-import json
 import re
 from collections.abc import Container, Sequence
-from datetime import date
 from pathlib import PurePosixPath
-from typing import Any
 
 from gridage.readers.ambiguity import Setting, Support
-from gridage.schemas.text import fold, printable
+from gridage.schemas.text import fold, toml_key, toml_value
 
 
 def block_name(source_file: str, taken: Container[str]) -> str:
@@ -29,26 +26,16 @@ def sources_block(settings: Sequence[Setting], source_file: str, source: str, ta
         return ""
     name = source or block_name(source_file, taken)
     first = "# Add these keys to the block that you have." if source else ""
-    tables: dict[tuple[str, ...], list[str]] = {(): [first or f"files = {_value(glob.escape(source_file))}"]}
+    tables: dict[tuple[str, ...], list[str]] = {
+        (): [first or f"files = {toml_value(glob.escape(source_file))}"]
+    }
     for (*table, key), setting in {setting.path: setting for setting in settings}.items():
-        value, *others = map(_value, setting.choices or ["…"])
-        line = f"{_key(key)} = {value}" + (f"  # or {', '.join(others)}" if others else "")
+        value, *others = map(toml_value, setting.choices or ["…"])
+        line = f"{toml_key(key)} = {value}" + (f"  # or {', '.join(others)}" if others else "")
         is_guess = setting.support is Support.GUESS or not setting.choices
         tables.setdefault(tuple(table), []).append(f"# {line}" if is_guess else line)
     return "\n".join(
         line
         for table, lines in tables.items()
-        for line in (f"[{'.'.join(map(_key, ('sources', name, *table)))}]", *lines)
+        for line in (f"[{'.'.join(map(toml_key, ('sources', name, *table)))}]", *lines)
     )
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _value(name)
-
-
-def _value(value: Any) -> str:
-    """A TOML value. Characters that a terminal would not print as they are become escapes."""
-    if isinstance(value, date):
-        return value.isoformat()
-    text = json.dumps(value, ensure_ascii=False)
-    return "".join(sign if printable(sign) == sign else f"\\u{ord(sign):04x}" for sign in text)

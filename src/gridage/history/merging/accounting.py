@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridage.history.merging.corrections import within
 from gridage.history.merging.in_force import Settled
-from gridage.history.merging.merged_inputs import MergedInput
+from gridage.history.merging.merged_input import MergedInput
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
 from gridage.schemas.config.network import Network

@@ -11,7 +11,7 @@ import pandas as pd
 from gridage.history.blank import no_rows
 from gridage.history.join import RecordsInForce
 from gridage.history.merging import corrections
-from gridage.history.merging.merged_inputs import MergedInput
+from gridage.history.merging.merged_input import MergedInput
 from gridage.history.merging.overlaps import overlap_findings
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding, Outcome

@@ -29,8 +29,9 @@ class BestValue(Ranking):
     has_reserves = False
 
     def __init__(self, programme: Programme) -> None:
-        # It brings scipy.optimize, which is slow to import.
-        from gridage.investment.optimisation import Problem, best_schedule
+        # They bring scipy.optimize, which is slow to import.
+        from gridage.investment.limit_prices import Problem
+        from gridage.investment.optimisation import best_schedule
 
         super().__init__(programme)
         economics, years = programme.economics, programme.years

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gridage.readers.ambiguity import Question, Support, listed
+from gridage.readers.ambiguity import Question, Support, quoted_list
 from gridage.readers.mapping.layout import unused
 from gridage.readers.mapping.points import UNSAID
 from gridage.readers.mapping.reading import Reading
@@ -48,7 +48,7 @@ def offer_columns(reading: Reading) -> None:
         if likely and is_unsettled(reading, column.name) and f"columns.{column.name}" not in asked:
             if column.useless_without and column.useless_without not in reading.places:
                 continue
-            headers = listed(reading.sheet.headers[one.places[0]] for one in likely)
+            headers = quoted_list(reading.sheet.headers[one.places[0]] for one in likely)
             setting = reading.layout.suggestion(column)
             choices = [reading.layout.named(one.places) for one in likely]
             setting = setting._replace(choices=[*choices, ""], support=Support.GUESS)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridage.readers.ambiguity import Ambiguity, Setting, Support, ask, listed, quoted
+from gridage.readers.ambiguity import Ambiguity, Setting, Support, ask, quoted, quoted_list
 from gridage.readers.formats.sheet import each_value, filled, tidy, without
 from gridage.readers.mapping.dates import read_dates
 from gridage.readers.mapping.headers import key
@@ -73,7 +73,7 @@ def _ask_about_words(reading: Reading) -> None:
         for word in sorted(steps, key=lambda word: (steps[word] or 0, word))
     ]
     problem = (
-        f"Column {reading.header('state')} has {listed(steps)}, and gridage's states are 1 reliable, "
+        f"Column {reading.header('state')} has {quoted_list(steps)}, and gridage's states are 1 reliable, "
         "2 degraded, 3 unreliable and 4 risky."
     )
     raise ask(problem, *settings, key_cure="give each word its state under values.state")

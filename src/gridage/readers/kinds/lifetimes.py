@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import ask, listed
+from gridage.readers.ambiguity import ask, quoted_list
 from gridage.readers.formats.sheet import each_value, filled, matches, tidy, without
 from gridage.readers.mapping.headers import key, recogniser
 from gridage.readers.mapping.reading import Reading
@@ -107,8 +107,9 @@ def _coded(reading: Reading, cells: pa.Array) -> np.ndarray:
         or (codes <= {"0", "1", "2", "3"} and matches(cells, r"[23](?:\.0)?").sum() > 1)
     ):
         raise ask(
-            f"Column {reading.header('failed')} has the censoring codes {listed(sorted(codes))}, which are "
-            "ambiguous: programs differ on which means a failure, a survivor or a left-censored unit.",
+            f"Column {reading.header('failed')} has the censoring codes {quoted_list(sorted(codes))}, "
+            "which are ambiguous: programs differ on which means a failure, a survivor or a left-censored "
+            "unit.",
             cure="Write the words failed, survived, left or interval in their place",
         )
     opposite = recogniser(reading.declared).is_opposite(header, column)

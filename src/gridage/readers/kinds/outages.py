@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.readers.ambiguity import Setting, Support, listed
+from gridage.readers.ambiguity import Setting, Support, quoted_list
 from gridage.readers.kinds.absent_columns import is_unsettled, report_absent
 from gridage.readers.kinds.fingerprints import row_hashes
 from gridage.readers.kinds.outage_figures import apply_units, settle_figures
@@ -155,7 +155,7 @@ def _report_named_events(reading: Reading) -> None:
         if any(yes_or_no(text) != 0 for text in profile.counts):
             reading.warn(
                 "column_not_found",
-                f"{listed([header])} seems to mark outages that are excluded from the indices, but is "
+                f"{quoted_list([header])} seems to mark outages that are excluded from the indices, but is "
                 "not read.",
                 Setting("columns.excluded", [header, ""], Support.GUESS),
                 key_cure='name it under columns.excluded and translate its values, or set that to ""',
@@ -171,7 +171,7 @@ def _report_absent_columns(reading: Reading) -> None:
         headers = [reading.sheet.headers[one.places[0]] for one in likely]
         reading.warn(
             "column_not_found",
-            f"{listed(headers)} seems to tell planned outages from faults, but is not read.",
+            f"{quoted_list(headers)} seems to tell planned outages from faults, but is not read.",
             Setting("columns.planned", [*headers, ""]),
             key_cure='name it under columns.planned, or set that to ""',
             needed=any(one.header >= UNSAID for one in likely),

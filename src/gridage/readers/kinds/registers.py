@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import Ambiguity, Setting, Support, listed, quoted
+from gridage.readers.ambiguity import Ambiguity, Setting, Support, quoted, quoted_list
 from gridage.readers.formats.sheet import TEXT, joined
 from gridage.readers.kinds.absent_columns import is_unsettled, report_absent
 from gridage.readers.kinds.attributes import read_attributes
@@ -164,7 +164,7 @@ def _report_doubtful_class(reading: Reading) -> None:
         reading.warn(
             "column_in_doubt",
             f"asset_class is read from {reading.header('asset_class')}, in which nearly all assets are "
-            f"alike. {listed(rivals)} would tell them apart.",
+            f"alike. {quoted_list(rivals)} would tell them apart.",
             Setting("columns.asset_class", [*rivals, own]),
             needed=round(profile.distinct_share * len(reading.sheet)) > 1,
         )

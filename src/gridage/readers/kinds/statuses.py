@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.readers.ambiguity import Setting, Support, listed
+from gridage.readers.ambiguity import Setting, Support, quoted_list
 from gridage.readers.formats.sheet import each_value
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.reading import Reading
@@ -25,7 +25,7 @@ def leave_out(reading: Reading, rows: Flags, why: str) -> None:
     if not rows.any():
         return
     reading.leave_out(rows)
-    words = listed(reading.values["status"].filter(rows).unique().to_pylist())
+    words = quoted_list(reading.values["status"].filter(rows).unique().to_pylist())
     message = f"Rows whose {reading.header('status')} is {words} {why}, and are left out: {rows.sum():,}."
     if "status" in reading.source.columns:
         reading.notes.append(message)

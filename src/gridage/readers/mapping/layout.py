@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
-from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, listed, quoted
+from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, quoted, quoted_list
 from gridage.readers.formats.sheet import Sheet
 from gridage.readers.mapping.candidates import CandidateFinder
 from gridage.readers.mapping.headers import key
@@ -96,7 +96,7 @@ class Layout:
             f"No column is recognised as {' or '.join(column.name for column in columns)}.",
             tuple(self._required(column) for column in columns),
             f"Rename the right {'ones' if columns[1:] else 'one'}",
-            headers=f"{header} {listed(self.sheet.headers)}.",
+            headers=f"{header} {quoted_list(self.sheet.headers)}.",
         )
 
     def _required(self, column: InputColumn) -> Setting:
@@ -170,7 +170,7 @@ def locate(sheet: Sheet, header: str, setting: str) -> int:
             return places[0]
     close = nearest(header, sheet.headers)
     cure = f" Did you mean {quoted(close)}?" if close else ""
-    headers = "" if close else f"Its columns are {listed(sheet.headers)}."
+    headers = "" if close else f"Its columns are {quoted_list(sheet.headers)}."
     settings = [Setting(setting, [close])] if close and setting.startswith("columns.") else []
     names_it = "" if setting == f"columns.{header}" else f", which {setting} names"
     problem = f"It has no column {quoted(header)}{names_it}.{cure}"
@@ -275,7 +275,7 @@ def _report(layout: Layout, column: InputColumn, pick: Candidate, why: str, equa
         repeated = len(set(map(fold, shown))) < len(shown)
         support = Support.OPEN if pick.header > UNSAID else Support.GUESS
         settings = () if repeated else (Setting(setting, choices, support),)
-        problem = f"Each of {listed(shown)} may be {name}."
+        problem = f"Each of {quoted_list(shown)} may be {name}."
         if column.changes_indices:
             layout.questions.append(Question(problem, settings, "Rename all but one"))
         else:
@@ -296,7 +296,7 @@ def _report(layout: Layout, column: InputColumn, pick: Candidate, why: str, equa
         return
     theirs = " + ".join(quoted(layout.sheet.headers[place]) for place in pick.places)
     if disputed:
-        reason = f", and not from {listed(layout.sheet.headers[one.places[0]] for one in disputed)}"
+        reason = f", and not from {quoted_list(layout.sheet.headers[one.places[0]] for one in disputed)}"
     else:
         reason = f", since {why}" if why else ", whose header is only partly understood"
     choices = [layout.named(one.places) for one in (pick, *others[:_MOST_OFFERED])]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, listed, quoted
+from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, quoted, quoted_list
 from gridage.readers.formats.any_format import sheets_of
 from gridage.readers.formats.files import unpack
 from gridage.readers.formats.sheet import TEXT, Sheet, distinct
@@ -161,7 +161,7 @@ def _wanted(sheets: list[Sheet], source: Source) -> list[Sheet]:
     names = [sheet.name for sheet in sheets]
     for pattern in source.sheet:
         if not any(_is_named(name, [pattern]) for name in names):
-            message = f"It has no sheet {quoted(pattern)}, only {listed(names)}."
+            message = f"It has no sheet {quoted(pattern)}, only {quoted_list(names)}."
             raise ask(message, Setting("sheet", names), cure="Rename one")
     return [sheet for sheet in sheets if _is_named(sheet.name, source.sheet)]
 
@@ -184,7 +184,7 @@ def _alike(table: _Table, best: _Table) -> bool:
 def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
     first, names = readings[0], [reading.sheet.name for reading in readings]
     if len(readings) > 1 and not first.source.sheet:
-        message = f"{listed(names)} have the same columns, and are read as one table."
+        message = f"{quoted_list(names)} have the same columns, and are read as one table."
         setting = Setting("sheet", [names, *names], Support.DATA)
         first.warn("several_sheets", message, setting, cure="If that is wrong, delete some")
     for table in others:
@@ -240,8 +240,10 @@ def _kept(sheet: Sheet, keep: Mapping[str, list[str]]) -> tuple[np.ndarray, list
         found = np.array([fold(text) in wanted for text in seen], dtype=bool)[codes]
         if len(sheet) and not found.any():
             close = nearest(values[0], seen[:1000]) if values else None
-            cure = f"Did you mean {quoted(close)}?" if close else f"It has {listed(seen)}."
-            message = f"No row has {listed(values)} in {quoted(header)}, so keep leaves out every row. {cure}"
+            cure = f"Did you mean {quoted(close)}?" if close else f"It has {quoted_list(seen)}."
+            message = (
+                f"No row has {quoted_list(values)} in {quoted(header)}, so keep leaves out every row. {cure}"
+            )
             warnings.append(message)
         kept &= found
     return kept, warnings

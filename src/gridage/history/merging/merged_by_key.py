@@ -1,0 +1,101 @@
+"""The merged inputs whose rows have a key: inspections, customers, totals and works."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from gridage.history.arrays import among, by_day, codes_of, day_numbers
+from gridage.history.labels import LABELS, respell
+from gridage.history.merging.merged_input import SMALL_SHARE, MergedInput
+from gridage.schemas.arrays import Flags
+from gridage.schemas.calendar import Calendar
+from gridage.schemas.file_versions import FileVersion, ValidatedFile
+from gridage.schemas.text import listed as in_words
+
+
+class KeyedInput(MergedInput):
+    """A later file's row takes the place of an earlier one with the same key."""
+
+    def _keys(self, rows: pd.DataFrame) -> pd.Series:
+        """One number for each distinct key. Labels are compared as they are respelled, and ids exactly."""
+        parts = [respell([rows[name]])[0] if name in LABELS else rows[name] for name in self.declared.key]
+        return rows.groupby([part.to_numpy() for part in parts], dropna=False, sort=False).ngroup()
+
+    def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        values = [name for name in self.declared.names if name not in self.declared.key]
+        distinct = rows.assign(key=self._keys(rows)).drop_duplicates(["key", *values])
+        self._note(
+            version,
+            distinct[distinct["key"].duplicated()],
+            f"the {in_words(self.declared.key)}",
+            "The last of each counts: they are not added up.",
+        )
+        return self._last_of_each(rows)
+
+    def _absent(self, rows: pd.DataFrame, source: str, file: ValidatedFile) -> tuple[Flags, Flags]:
+        keys = self._keys(pd.concat([self.rows, rows], ignore_index=True)).to_numpy()
+        listed = (self.rows["source"] == source).to_numpy()
+        return listed, listed & ~np.isin(keys[: len(listed)], keys[len(listed) :])
+
+    def _supersede(self, version: FileVersion, listed: Flags, lacking: Flags) -> None:
+        self.parts = [self.rows[~listed]]
+
+    def _last_of_each(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[~self._keys(rows).duplicated(keep="last")].reset_index(drop=True)
+
+    def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows if len(self.parts) == 1 else self._last_of_each(rows)
+
+
+class MergedConditions(KeyedInput):
+    """One inspection for each asset and day."""
+
+    def _keys(self, rows: pd.DataFrame) -> pd.Series:
+        return pd.Series(by_day(codes_of(rows["asset_id"])[0], day_numbers(rows["inspected_on"])), rows.index)
+
+    def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        keys = self._keys(rows)
+        if keys.is_unique:
+            return rows
+        repeats = rows[keys.duplicated(keep=False)].sort_values("state", ascending=False, kind="stable")
+        lesser = keys[repeats.index].duplicated()
+        worst = repeats["state"].groupby(keys[repeats.index]).transform("max")
+        self._note(
+            version, repeats[repeats["state"] < worst], "an asset and a day", "The worst state counts."
+        )
+        return rows.drop(index=repeats.index[lesser]).reset_index(drop=True)
+
+    def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
+        new = rows["asset_id"][len(self.parts[0]) :]
+        if not 0 < len(new) < SMALL_SHARE * len(rows):
+            return super()._compact(rows)
+        replaced = self._keys(rows[among(rows["asset_id"], new)]).duplicated(keep="last")
+        return rows.drop(index=replaced.index[replaced]).reset_index(drop=True) if replaced.any() else rows
+
+
+class MergedCustomers(KeyedInput):
+    """One count of customers for each year and region."""
+
+    def _append(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
+        """A file saved again restates its years whole. A region that was renamed would else count twice."""
+        if self.parts:
+            restated = (self.rows["source_file"] == version.source_file) & self.rows["year"].isin(
+                rows["year"]
+            )
+            self.parts = [self.rows[~restated]]
+        super()._append(version, rows, file)
+
+
+class MergedTotals(MergedCustomers):
+    """One row of filed figures for each year, region and class."""
+
+    def in_force(self) -> pd.DataFrame:
+        """A year's figures are known only once it has ended."""
+        if self.known_before is None:
+            return self.rows
+        under_way = Calendar.unobserved(self.config.network.year_starts).year_of(self.known_before)
+        return self.rows[self.rows["year"] < under_way].reset_index(drop=True)
+
+    def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        return super()._enter(version, rows.assign(read_at=self._read_at(version)), whole)
