@@ -47,8 +47,8 @@ class Session:
             raise BadEntries(self.form.placed(error.faults, entries)) from None
         except UsageError as error:
             key, fault = (error.key, error.fault) if isinstance(error, ConfigError) else (None, None)
-            faults = [((key,) if key else (), fault or str(error))]
-            raise BadEntries(self.form.placed(faults, entries)) from None
+            path = (key,) if key else ()
+            raise BadEntries(self.form.placed([(path, fault or str(error))], entries)) from None
 
     def starting_points(self) -> dict[str, Entries]:
         """The entries of each scenario that gridage.toml has now, or else those of the default one."""
