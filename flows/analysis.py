@@ -66,7 +66,7 @@ class Analysis:
         Other values are let go as soon as no step needs them, since some are as large as the input.
         """
         used = {name for step in self.steps for name in step.inputs}
-        kept = {name for step in self.steps for name in step.outputs if name not in used}
+        kept = {name for step in self.steps for name in step.outputs if step.saved or name not in used}
         for waiting in self._carry_out(self._required(kept)):
             wanted = kept.union(*(step.inputs for step in waiting))
             self.values = {
@@ -87,6 +87,10 @@ class Analysis:
         """What the steps give for publishing, each made only when the caller reads on."""
         made = (self[name] for step in self.steps for name in step.outputs)
         return (value for value in made if isinstance(value, Outcome))
+
+    def to_save(self) -> dict[str, Any]:
+        """What the saved steps gave."""
+        return {name: self[name] for step in self.steps if step.saved for name in step.outputs}
 
     def _required(self, names: Iterable[str]) -> list[Step]:
         """The steps that these values need, in their declared order."""

@@ -91,7 +91,7 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
             ingested = Ingested({}, [])
             if not earlier:
                 if config.engine.dask is None and has_new_names(project):
-                    runner.preload("gridage.readers.validation.suites")
+                    runner.preload("gridage.flows.steps", "gridage.readers.validation.suites")
                 ingested = runner.step(
                     "Ingest the inbox", partial(ingest, project, config, now, request.settle_seconds)
                 )
@@ -132,25 +132,21 @@ def _analyse_and_publish(
     project: Path, run: Run, config: Config, refused: dict[str, str], checks: list[Finding], runner: Runner
 ) -> tuple[Mapping[str, pa.Table], list[str]]:
     # The steps' libraries take seconds to import, and a run with nothing new needs none of them.
-    from gridage.flows.steps import STEPS, saving, writing_ahead
+    from gridage.flows.steps import steps_of_a_run
     from gridage.tasks.publish import publish, tabulate
 
     key, staged = models_key(project, run), StagedTables(run.run_id, project, project / run.output_name)
     saved = saved_models(project, key) if run.is_present else {}
-    steps = [*STEPS, writing_ahead(staged, run.run_id)]
     if saved:
         runner.note("The files and settings that the models rest on are the same, so nothing is refitted.")
-    elif run.is_present:
-        steps.append(saving(project, key))
-    analysis = Analysis(
-        steps, runner, config, input_set=input_set_of(project, run, config), refused=refused, **saved
-    )
-    del saved
+    given = {"input_set": input_set_of(project, run, config), "refused": refused}
+    analysis = Analysis(steps_of_a_run(staged, run.run_id), runner, config, **given, **saved)
     try:
         with runner.spread(config.engine), _with_causes(checks):
             outcome = Outcome(findings=checks) | analysis.finish()
         tables = tabulate(project, run, outcome, config)
-        work = partial(publish, project, run, tables, config, staged)
+        models = (key, analysis.to_save()) if run.is_present and not saved else None
+        work = partial(publish, project, run, tables, config, staged, models)
         return tables, runner.step("Publish the warehouse and the report", work)
     finally:
         staged.discard()

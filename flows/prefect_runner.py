@@ -78,7 +78,7 @@ class PrefectRunner(Runner):
             with DaskTaskRunner(address=address) as self.task_runner:
                 yield
 
-    def preload(self, module: str) -> None:
+    def preload(self, *modules: str) -> None:
         """Not here: Prefect imports as it goes, and two threads importing one package can deadlock."""
 
     def _attempt(self, name: str, work: Callable[[], T]) -> T:

@@ -83,9 +83,9 @@ class Runner:
         with ThreadPoolExecutor(self.side_by_side) as pool:
             return list(pool.map(begin, steps))
 
-    def preload(self, module: str) -> None:
-        """Import a slow module in the background, beside steps that import nothing themselves."""
-        threading.Thread(target=import_module, args=(module,)).start()
+    def preload(self, *modules: str) -> None:
+        """Import slow modules in the background, beside steps that import nothing themselves."""
+        threading.Thread(target=lambda: list(map(import_module, modules))).start()
 
     @contextmanager
     def spread(self, engine: Engine) -> Iterator[None]:

@@ -7,8 +7,6 @@ from __future__ import annotations
 
 from functools import partial
 from operator import attrgetter, methodcaller
-from pathlib import Path
-from typing import Any
 
 from gridage.flows.analysis import Step
 from gridage.flows.scenario_step import OPEN_SCENARIOS
@@ -31,7 +29,6 @@ from gridage.tasks.summarise import summarise
 from gridage.tasks.validate import validate
 from gridage.warehouse.input_set import InputSet
 from gridage.warehouse.publishing import StagedTables
-from gridage.warehouse.saved_models import save_models
 
 #: The register is read and prepared beside the outages, and on most nights it needs no reading at all.
 _REGISTER = ("assets", "conditions")
@@ -90,18 +87,13 @@ STEPS = (
 )
 
 
-def writing_ahead(staged: StagedTables, run_id: str) -> Step:
-    """A run's step that writes the history's tables, which are the largest, while the forecast is made."""
+def steps_of_a_run(staged: StagedTables, run_id: str) -> list[Step]:
+    """STEPS, and one that writes the history's tables, which are the largest, while the forecast is made."""
     write = partial(write_ahead, staged, run_id)
     # The backtest goes first, since it needs much memory, and less is in use early in the run.
-    return Step("Write the history", write, "indices", "history_written", after="backtest")
-
-
-def saving(project: Path, key: str) -> Step:
-    """A run's step that saves the models under a key."""
-    names = [name for step in STEPS if step.saved for name in step.outputs]
-
-    def save(*values: Any) -> None:
-        save_models(project, key, dict(zip(names, values, strict=True)))
-
-    return Step("Save the models", save, " ".join(names), "models_saved")
+    place = 1 + [step.gives for step in STEPS].index("backtest")
+    return [
+        *STEPS[:place],
+        Step("Write the history", write, "indices", "written", after="backtest"),
+        *STEPS[place:],
+    ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -16,6 +17,7 @@ from gridage.schemas.tables import TABLES, Tables
 from gridage.warehouse.publishing import StagedTables, swap_in
 from gridage.warehouse.run_tables import run_tables
 from gridage.warehouse.runs import Run, all_runs
+from gridage.warehouse.saved_models import save_models
 from gridage.warehouse.store import Store
 
 
@@ -42,15 +44,25 @@ def tabulate(project: Path, run: Run, outcome: Outcome, config: Config) -> Table
 
 
 def publish(
-    project: Path, run: Run, tables: Mapping[str, pa.Table], config: Config, staged: StagedTables
+    project: Path,
+    run: Run,
+    tables: Mapping[str, pa.Table],
+    config: Config,
+    staged: StagedTables,
+    models: tuple[str, dict[str, Any]] | None,
 ) -> list[str]:
-    """Returns a notice for each file that another program kept from being replaced."""
+    """Returns a notice for each file that another program kept from being replaced.
+
+    `models` are a key and the values to save under it, if they are new.
+    """
     try:
         folder = staged.folder
-        with ThreadPoolExecutor(1) as pool:
-            written = pool.submit(staged.add, tables)
+        with ThreadPoolExecutor(2) as pool:
+            writing = [pool.submit(staged.add, tables)]
+            writing += [pool.submit(save_models, project, *models)] if models else []
             write_reports(tables, config, folder)
-            written.result()
+            for each in writing:
+                each.result()
         # Saved first, so that a run killed just after the swap has not lost the forecast that it published.
         run.save(Store(project))
         return swap_in(folder, project / run.output_name)

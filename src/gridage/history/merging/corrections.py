@@ -92,7 +92,7 @@ def absent(merged: pd.DataFrame, rows: pd.DataFrame, source: str) -> tuple[Flags
 
 
 def without_repeats(merged: pd.DataFrame) -> pd.DataFrame:
-    """Keep the latest copy of each distinct row, and of those the first in its file."""
+    """Keep the latest copy of each distinct row, and of those the first in its file. It uses up `merged`."""
     (source,) = codes_of(merged["source"])
     identity = merged["fingerprint"].to_numpy() + source.astype(np.uint64)
     repeats = np.flatnonzero(pd.Series(identity).duplicated(keep=False))
@@ -103,7 +103,9 @@ def without_repeats(merged: pd.DataFrame) -> pd.DataFrame:
     latest = changes(identity[order])
     first_version = merged["first_version"].to_numpy(copy=True)
     first_version[order[latest]] = np.minimum.reduceat(first_version[order], np.flatnonzero(latest))
-    return merged.assign(first_version=first_version).drop(index=order[~latest]).reset_index(drop=True)
+    merged["first_version"], kept = first_version, np.delete(np.arange(len(merged)), order[~latest])
+    # Each column goes as soon as it is copied, so that the next can have its memory.
+    return pd.DataFrame({name: merged.pop(name).array.take(kept) for name in list(merged)}, copy=False)
 
 
 def corrected(merged: pd.DataFrame, numbers: Integers) -> Flags:

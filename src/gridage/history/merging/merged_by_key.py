@@ -44,8 +44,8 @@ class KeyedInput(MergedInput):
     def _last_of_each(self, rows: pd.DataFrame) -> pd.DataFrame:
         return rows[~self._keys(rows).duplicated(keep="last")].reset_index(drop=True)
 
-    def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
-        return rows if len(self.parts) == 1 else self._last_of_each(rows)
+    def _compact(self, rows: pd.DataFrame, before: int) -> pd.DataFrame:
+        return rows if before == len(rows) else self._last_of_each(rows)
 
 
 class MergedConditions(KeyedInput):
@@ -66,10 +66,10 @@ class MergedConditions(KeyedInput):
         )
         return rows.drop(index=repeats.index[lesser]).reset_index(drop=True)
 
-    def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
-        new = rows["asset_id"][len(self.parts[0]) :]
+    def _compact(self, rows: pd.DataFrame, before: int) -> pd.DataFrame:
+        new = rows["asset_id"][before:]
         if not 0 < len(new) < SMALL_SHARE * len(rows):
-            return super()._compact(rows)
+            return super()._compact(rows, before)
         replaced = self._keys(rows[among(rows["asset_id"], new)]).duplicated(keep="last")
         return rows.drop(index=replaced.index[replaced]).reset_index(drop=True) if replaced.any() else rows
 

@@ -50,7 +50,9 @@ class MergedInput(ABC):
     def rows(self) -> pd.DataFrame:
         """Every row that is kept of the files so far."""
         if self._waiting:
-            self.parts, self._waiting = [self._compact(stacked(self.parts))], 0
+            rows, before = stacked(self.parts), len(self.parts[0])
+            self.parts, self._waiting = [], 0
+            self.parts = [self._compact(rows, before)]
         return self.parts[0]
 
     def finish(self) -> None:
@@ -122,7 +124,8 @@ class MergedInput(ABC):
             )
             self.findings.setdefault(version.number, []).append(found)
 
-    def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def _compact(self, rows: pd.DataFrame, before: int) -> pd.DataFrame:
+        """Drop what later rows replace. The first `before` rows are those of the first part."""
         return rows
 
     def _read_at(self, version: FileVersion) -> np.datetime64:

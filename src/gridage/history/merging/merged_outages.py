@@ -33,6 +33,6 @@ class MergedOutages(MergedInput):
             self.rows["withdrawn"] |= corrections.within(self.rows, version.source_file, file.starts)
         super()._append(version, rows, file)
 
-    def _compact(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def _compact(self, rows: pd.DataFrame, before: int) -> pd.DataFrame:
         rows["withdrawn"] |= corrections.replaced_by_saving_again(rows)
         return corrections.without_repeats(rows)
