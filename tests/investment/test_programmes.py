@@ -213,7 +213,8 @@ def test_measures_act_on_their_causes_and_places_and_are_labelled_as_stated():
     assert result("forecast", "s")["measure_cost"][:3].tolist() == [99, 10, 10]
     assert result("forecast", "s")["renewal_cost"].sum() == 0
     first, second = result("options").itertuples()
-    assert (first.option, first.effects, second.whole_life_cost) == ("trees", "stated by the user", 99)
+    assert (first.option, first.effects) == ("trees", "stated by the user")
+    assert second.whole_life_cost == pytest.approx(99)
     discount = 1.04 ** -np.arange(1, 45)
     assert first.whole_life_cost == pytest.approx(10 * discount.sum())
     assert first.benefit == pytest.approx(0.4 * (50 + 60) * discount.sum() / 1.04**0.5, rel=0.01)

@@ -143,9 +143,7 @@ class Appraiser:
             (cost, benefit, saidi), before = after - before, after
             if count:
                 row = {"option": measures[count - 1].name, "kind": "measure", "effects": "stated by the user"}
-                cost = np.diff(
-                    [self._discounted(measure_costs(programme, each)) for each in (count - 1, count)]
-                )[0]
+                cost = self._discounted(measure_costs(programme, count) - measure_costs(programme, count - 1))
             else:
                 kind = "renewal" if programme.scenario.action == "renew" else "refurbishment"
                 kind = "replacement" if programme.scenario.replace_with else kind
