@@ -123,11 +123,12 @@ def measure(assets: int, count: int, basic: bool, kept: Path | None) -> float:
             readings += [float(python(READ, folder)) for _ in range(3)]
             runs.append(first_run(folder))
         reading = statistics.median(readings)
-        quickest, (seconds, peak, steps), slowest = min(runs), sorted(runs)[count // 2], max(runs)
+        quickest, (seconds, _, steps), slowest = min(runs), sorted(runs)[count // 2], max(runs)
         for step, own in steps.items():
             print(f"  {step:<40} {own:6.1f} s")
         print(f"  First run: {seconds:.1f} s ({quickest[0]:.1f} to {slowest[0]:.1f})")
-        print(f"  Peak memory: {peak / 1e9:.2f} GB (goal: {GOAL_BYTES / 1e9:g} GB)")
+        peaks = ", ".join(f"{peak / 1e9:.2f}" for peak in sorted(peak for _, peak, _ in runs))
+        print(f"  Peak memory of each run: {peaks} GB (goal: all under {GOAL_BYTES / 1e9:g} GB)")
         print(
             f"  pandas.read_csv: {reading:.2f} s, so {seconds / reading:.0f} times that (goal at 2,000,000:"
             f" {GOAL_TIMES_READING})"
