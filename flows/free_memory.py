@@ -36,11 +36,14 @@ def share_one_heap() -> None:
 
 
 def release_memory() -> None:
-    """Give freed memory back to the system, unless all libraries can use it again."""
+    """Give freed memory back to the system.
+
+    A shared heap keeps its free end, which is used next. Its holes go, since a large array may fit in none.
+    """
     if not _shared:
         pa.default_memory_pool().release_unused()
-        if library := _gnu_library():
-            library.malloc_trim(ctypes.c_size_t(0))
+    if library := _gnu_library():
+        library.malloc_trim(ctypes.c_size_t(_HUGE_HEAP_BYTES if _shared else 0))
 
 
 def _gnu_library() -> Any:
