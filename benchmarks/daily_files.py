@@ -21,14 +21,14 @@ from pathlib import Path
 import pandas as pd
 
 import gridage.readers.validation.suites  # noqa: F401 (imported here, so that no rebuild is charged for it)
+from gridage.cache.input_set import InputSet
+from gridage.cache.validation_cache import ValidationCache
 from gridage.demo.project import write_project
 from gridage.demo.utility import simulate_utility
 from gridage.schemas.config.loading import load_config
+from gridage.store.store import Store
 from gridage.tasks.consolidate import consolidate
 from gridage.tasks.ingest import ingest
-from gridage.warehouse.input_set import InputSet
-from gridage.warehouse.store import Store
-from gridage.warehouse.validation_cache import ValidationCache
 
 NIGHTS, GOAL = 3, 1.3
 

@@ -17,9 +17,9 @@ import numpy as np
 from scipy.optimize import minimize
 from track_cases import RECORDS, cases_of, series_of, sets_the_priors
 
-from gridage.ageing import level_priors
-from gridage.ageing.level_filter import run_filter
-from gridage.ageing.level_priors import DAMPING, SLIP_CHANCE, SLIP_SPREAD, variances_of
+from gridage.level import priors as level_priors
+from gridage.level.filter import run_filter
+from gridage.level.priors import DAMPING, SLIP_CHANCE, SLIP_SPREAD, variances_of
 
 #: The columns that set each prior. No electricity utility files its failures, and gas leaks have hardly any
 #: weather, so the prior of counts is set on SAIFI too.

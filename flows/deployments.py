@@ -32,8 +32,8 @@ from gridage.flows.watcher import RETRY_SECONDS, watch_inbox
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import load_config
 from gridage.schemas.errors import GridageError
-from gridage.warehouse.atomic import write_whole
-from gridage.warehouse.store import Store
+from gridage.store.atomic import write_whole
+from gridage.store.store import Store
 
 #: Events within BURST of the first make no run of their own. Its run starts later, and reads their files.
 BURST, DELAY = timedelta(seconds=10), timedelta(seconds=11)

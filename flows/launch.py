@@ -9,7 +9,7 @@ from gridage.flows.address import server_url, shown
 from gridage.flows.pipeline import Request, RunResult, run_pipeline
 from gridage.flows.runner import Progress, Runner
 from gridage.schemas.errors import UsageError
-from gridage.warehouse.store import project_folder
+from gridage.store.store import project_folder
 
 
 def run(

@@ -26,7 +26,7 @@ from gridage.flows.watcher import SETTLE_SECONDS
 from gridage.schemas.errors import GridageError
 from gridage.schemas.text import printable
 from gridage.schemas.warnings import warning_kind
-from gridage.warehouse.store import project_folder
+from gridage.store.store import project_folder
 
 MOST_TROUBLES = 10
 

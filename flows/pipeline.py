@@ -11,6 +11,9 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from gridage.cache.cache import digest_of
+from gridage.cache.last_output import PublishedTables, note_output, standing_run
+from gridage.cache.saved_models import saved_models
 from gridage.flows.analysis import Analysis
 from gridage.flows.runner import Runner
 from gridage.schemas.config import Config
@@ -19,17 +22,14 @@ from gridage.schemas.database_url import redact_config
 from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.warnings import warning_kind
+from gridage.store.changes import forecast_moved
+from gridage.store.inbox import has_new_names
+from gridage.store.runs import Run, completed_run
+from gridage.store.store import Store
 from gridage.tasks.deliver import deliver
 from gridage.tasks.ingest import Ingested, ingest
 from gridage.tasks.recording import input_set_of, models_key, recorded, settings_of
-from gridage.warehouse.cache import digest_of
-from gridage.warehouse.changes import forecast_moved
-from gridage.warehouse.inbox import has_new_names
-from gridage.warehouse.last_output import PublishedTables, note_output, standing_run
 from gridage.warehouse.publishing import StagedTables
-from gridage.warehouse.runs import Run, completed_run
-from gridage.warehouse.saved_models import saved_models
-from gridage.warehouse.store import Store
 from gridage.warehouse.targets_at_risk import likely_missed, newly_at_risk
 
 

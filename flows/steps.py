@@ -8,6 +8,7 @@ from __future__ import annotations
 from functools import partial
 from operator import attrgetter, methodcaller
 
+from gridage.cache.input_set import InputSet
 from gridage.flows.analysis import Step
 from gridage.flows.scenario_step import OPEN_SCENARIOS
 from gridage.history.conversion import fleet_history
@@ -27,7 +28,6 @@ from gridage.tasks.publish import write_ahead
 from gridage.tasks.screen import screen
 from gridage.tasks.summarise import summarise
 from gridage.tasks.validate import validate
-from gridage.warehouse.input_set import InputSet
 from gridage.warehouse.publishing import StagedTables
 
 #: The register is read and prepared beside the outages, and on most nights it needs no reading at all.

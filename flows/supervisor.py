@@ -28,7 +28,7 @@ from gridage.flows.address import (
 )
 from gridage.schemas.config.loading import load_config
 from gridage.schemas.errors import GridageError
-from gridage.warehouse.store import Store
+from gridage.store.store import Store
 
 GRACE_SECONDS = 10
 LONGEST_PAUSE_SECONDS = 120

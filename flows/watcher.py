@@ -10,10 +10,10 @@ from pathlib import Path
 
 from gridage.schemas.config.loading import CONFIG_FILE
 from gridage.schemas.errors import GridageError
-from gridage.warehouse.inbox import last_seen, list_inbox, open_for_writing, stamp
+from gridage.store.inbox import last_seen, list_inbox, open_for_writing, stamp
+from gridage.store.runs import COMPLETED, all_runs
+from gridage.store.store import Store
 from gridage.warehouse.publishing import WAREHOUSE
-from gridage.warehouse.runs import COMPLETED, all_runs
-from gridage.warehouse.store import Store
 
 POLL_SECONDS, LONGEST_POLL_SECONDS = 0.5, 30
 #: The wait before a server that is down is tried again.

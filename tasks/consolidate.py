@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from gridage.cache.input_set import InputSet
 from gridage.history.join import RecordsInForce
 from gridage.history.merging.accounting import (
     account,
@@ -15,7 +16,6 @@ from gridage.history.merging.merged_input import MergedInput
 from gridage.schemas.errors import GridageError
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Outcome
-from gridage.warehouse.input_set import InputSet
 
 
 def consolidate(

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding
+from gridage.store.arrivals import due_again, silent_sources
+from gridage.store.intake import take_in
+from gridage.store.integrity import check_part
+from gridage.store.store import Store
 from gridage.tasks.fetch import fetch_databases
-from gridage.warehouse.arrivals import due_again, silent_sources
-from gridage.warehouse.intake import take_in
-from gridage.warehouse.integrity import check_part
-from gridage.warehouse.store import Store
 
 
 class Ingested(NamedTuple):

@@ -10,15 +10,15 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from gridage.cache.saved_models import save_models
 from gridage.report.writing import write_reports
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Outcome, warning_rows
 from gridage.schemas.tables import TABLES, Tables
+from gridage.store.run_tables import run_tables
+from gridage.store.runs import Run, all_runs
+from gridage.store.store import Store
 from gridage.warehouse.publishing import StagedTables, swap_in
-from gridage.warehouse.run_tables import run_tables
-from gridage.warehouse.runs import Run, all_runs
-from gridage.warehouse.saved_models import save_models
-from gridage.warehouse.store import Store
 
 
 def write_ahead(staged: StagedTables, run_id: str, outcome: Outcome) -> None:

@@ -11,19 +11,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gridage.cache.cache import digest_of
 from gridage.history.coverage import observed_until
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding
-from gridage.warehouse.cache import digest_of
+from gridage.store.runs import COMPLETED, FAILED, INTERRUPTED, RUNNING, Run, all_runs, program_digest
+from gridage.store.store import Store
 from gridage.warehouse.publishing import published_run
-from gridage.warehouse.runs import COMPLETED, FAILED, INTERRUPTED, RUNNING, Run, all_runs, program_digest
-from gridage.warehouse.store import Store
 
 if TYPE_CHECKING:
-    from gridage.warehouse.input_set import InputSet
+    from gridage.cache.input_set import InputSet
 
 
 @contextmanager
@@ -65,9 +65,9 @@ def settings_of(run: Run, text: str | None = None) -> tuple[Config, list[Finding
 
 def input_set_of(project: Path, run: Run, config: Config, *, in_memory: bool = False) -> InputSet:
     """The stored files as the run sees them. With `in_memory`, reading them writes nothing."""
-    from gridage.warehouse.input_set import InputSet
-    from gridage.warehouse.memory import InputsInMemory, ValidationInMemory
-    from gridage.warehouse.validation_cache import ValidationCache
+    from gridage.cache.input_set import InputSet
+    from gridage.cache.memory import InputsInMemory, ValidationInMemory
+    from gridage.cache.validation_cache import ValidationCache
 
     end = np.datetime64(run.as_of) + DAY if run.as_of else None
     store = Store(project)

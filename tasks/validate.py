@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from gridage.cache.validation_cache import ValidationCache
 from gridage.schemas.file_versions import FileVersion, ValidatedFile
-from gridage.warehouse.validation_cache import ValidationCache
 
 
 def validate(version: FileVersion, cache: ValidationCache) -> ValidatedFile:

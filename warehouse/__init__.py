@@ -1,1 +1,1 @@
-"""The store of everything ever read, and atomic publishing of the DuckDB warehouse."""
+"""Atomic publishing of the warehouse, and its SQL."""

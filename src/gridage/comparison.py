@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from gridage.schemas.errors import GridageError
+from gridage.store.changes import causes_of_change
+from gridage.store.runs import Run, completed_run, program_digest, publications
+from gridage.store.store import Store
 from gridage.study import Study
 from gridage.tasks.recording import settings_of
-from gridage.warehouse.changes import causes_of_change
-from gridage.warehouse.runs import Run, completed_run, program_digest, publications
-from gridage.warehouse.store import Store
 
 MEASURES = ["saidi", "saifi", "failures"]
 PARTS = ["data", "settings", "version"]

@@ -16,6 +16,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gridage.cache.last_output import published_tables
+from gridage.cache.saved_models import saved_models
 from gridage.flows.analysis import Analysis
 from gridage.flows.runner import Progress, Runner
 from gridage.flows.scenario_step import OPEN_SCENARIOS
@@ -31,17 +33,15 @@ from gridage.schemas.database_url import redact_config
 from gridage.schemas.errors import ConfigError, UsageError
 from gridage.schemas.outcome import Finding, warning_rows
 from gridage.schemas.tables import TABLES, Tables
+from gridage.store.run_tables import RUN_TABLES, run_tables
+from gridage.store.runs import Run, all_runs, latest_run, program_digest
+from gridage.store.store import Store, project_folder
 from gridage.tasks.recording import input_set_of, models_key, settings_of
-from gridage.warehouse.last_output import published_tables
-from gridage.warehouse.run_tables import RUN_TABLES, run_tables
-from gridage.warehouse.runs import Run, all_runs, latest_run, program_digest
-from gridage.warehouse.saved_models import saved_models
-from gridage.warehouse.store import Store, project_folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from gridage.warehouse.input_set import InputSet
+    from gridage.cache.input_set import InputSet
 
 
 def load(folder: str | os.PathLike[str]) -> Study:
@@ -95,7 +95,7 @@ class Study(Shown):
         frames = {kind: frame for kind, frame in kinds.items() if frame is not None}
         if not frames:
             raise UsageError("There is nothing to study. Give outages, totals, or assets with stated curves.")
-        from gridage.warehouse.memory import inputs_of_frames
+        from gridage.cache.memory import inputs_of_frames
 
         now = datetime.now(UTC)
         settings = observed_until(checked_config(config or {}), None, now)

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from gridage.ageing.level import fit_count_level, fit_count_levels, level_log_likelihood
-from gridage.ageing.level_filter import FREE_START, run_filter, run_smoother
-from gridage.ageing.level_priors import COUNTS, DAMPING, INDEX, INDEX_WITH_STORMS, variances_of
 from gridage.forecast.levels import COUNTLESS
+from gridage.level.filter import FREE_START, run_filter, run_smoother
+from gridage.level.model import fit_count_level, fit_count_levels, level_log_likelihood
+from gridage.level.priors import COUNTS, DAMPING, INDEX, INDEX_WITH_STORMS, variances_of
 
 YEARS = np.arange(2010, 2025)
 AHEAD = np.arange(2025, 2035)
@@ -21,7 +21,7 @@ def fit_level(years, index, **more):
 
 
 def test_without_heavy_tails_the_filter_is_the_normal_model_written_as_one_matrix(monkeypatch):
-    monkeypatch.setattr("gridage.ageing.level_filter.SLIP_CHANCE", 0.0)
+    monkeypatch.setattr("gridage.level.filter.SLIP_CHANCE", 0.0)
     prior = replace(INDEX, step_chance=1e-12, storm_chance=1e-12, weather_log_sd=0.2)
     logs = np.array([0.0, 0.1, np.nan, 0.05, 0.25, 0.2, 0.3])
     noise, seen, lags = np.linspace(0.001, 0.01, 7), ~np.isnan(logs), np.arange(7)

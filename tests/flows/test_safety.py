@@ -14,8 +14,8 @@ import pytest
 
 from gridage.flows import runner
 from gridage.schemas.errors import GridageError
-from gridage.warehouse.runs import all_runs
-from gridage.warehouse.store import Store
+from gridage.store.runs import all_runs
+from gridage.store.store import Store
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it forks, and limits the size of files")
 

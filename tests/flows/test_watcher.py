@@ -5,8 +5,8 @@ import pytest
 
 from gridage.flows.watcher import REMINDER_SECONDS, SETTLE_SECONDS, Watcher
 from gridage.schemas.config import Config
+from gridage.store.store import Store
 from gridage.tasks.ingest import ingest
-from gridage.warehouse.store import Store
 
 EXPORT = "started_at,duration_minutes,customers\n2024-03-01 10:00,60,10\n"
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from gridage.warehouse.atomic import write_whole
+from gridage.store.atomic import write_whole
 from gridage.warehouse.publishing import output
 from support.nights import export, night
 

@@ -6,7 +6,7 @@ import pytest
 
 from gridage.history import coverage
 from gridage.history.frames import history_from_frames
-from gridage.indices.thin_spans import thin_spans
+from gridage.quality.thin_spans import thin_spans
 from gridage.schemas.config.network import Network
 from gridage.schemas.errors import GridageError
 from support import real_file

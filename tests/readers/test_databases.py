@@ -7,7 +7,7 @@ import pytest
 
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import ConfigError
-from gridage.warehouse.store import Store
+from gridage.store.store import Store
 from support.nights import night
 
 ROWS = "('A', '2024-03-01 10:00:00', 1.5, 100), ('B', '2024-03-02 10:00:00', 0.125, 7)"

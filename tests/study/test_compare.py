@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from gridage.schemas.errors import GridageError
-from gridage.warehouse.changes import causes_of_change
-from gridage.warehouse.runs import Run, all_runs
-from gridage.warehouse.store import Store
+from gridage.store.changes import causes_of_change
+from gridage.store.runs import Run, all_runs
+from gridage.store.store import Store
 from support.commands import invoke
 from support.projects import Project
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from gridage.cache.input_set import InputSet
+from gridage.cache.validation_cache import ValidationCache
 from gridage.history.join import RecordsInForce
 from gridage.schemas.config.loading import load_config
 from gridage.schemas.outcome import Finding
 from gridage.schemas.warnings import warning_kind
+from gridage.store.store import Store
 from gridage.tasks.consolidate import consolidate
 from gridage.tasks.ingest import ingest
-from gridage.warehouse.input_set import InputSet
-from gridage.warehouse.store import Store
-from gridage.warehouse.validation_cache import ValidationCache
 
 HEADER = "outage_id,started_at,duration_minutes,customers\n"
 

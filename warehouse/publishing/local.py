@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from gridage.cache.cache import CACHE
 from gridage.schemas.tables import TABLES
-from gridage.warehouse.cache import CACHE
 from gridage.warehouse.publishing.duckdb_file import adding_to_warehouse, read_rows
 from gridage.warehouse.publishing.output import WAREHOUSE, staging
 from gridage.warehouse.publishing.parquet import write_parquet

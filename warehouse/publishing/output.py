@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from gridage.warehouse.atomic import exchange, flush
+from gridage.store.atomic import exchange, flush
 
 WAREHOUSE, PARQUET = "gridage.duckdb", "parquet"
 

@@ -17,8 +17,8 @@ import psycopg
 import pyarrow.csv
 from psycopg import sql
 
+from gridage.cache.cache import digest_of
 from gridage.schemas.errors import GridageError
-from gridage.warehouse.cache import digest_of
 from gridage.warehouse.publishing.duckdb_file import quoted
 from gridage.warehouse.publishing.queries import queries
 

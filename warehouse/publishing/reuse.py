@@ -15,7 +15,7 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from gridage.warehouse.cache import code_digest, read_note, write_note
+from gridage.cache.cache import code_digest, read_note, write_note
 from gridage.warehouse.publishing.duckdb_file import ROW_GROUP
 from gridage.warehouse.publishing.output import PARQUET, WAREHOUSE, size_and_time
 

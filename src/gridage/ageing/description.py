@@ -12,9 +12,9 @@ from gridage.ageing.attribute_tables import (
 from gridage.ageing.cause_evidence import cause_evidence
 from gridage.ageing.class_fit import PooledFit
 from gridage.ageing.findings import cause_findings, class_findings, network_findings
-from gridage.ageing.level_findings import level_findings
 from gridage.ageing.plain_models import PlainModel, plain_models
 from gridage.ageing.tables import add_class, age_profile
+from gridage.level.findings import level_findings
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.rows import Rows
 from gridage.schemas.tables import models as tables

@@ -14,11 +14,11 @@ from gridage.ageing.cause_evidence import AgeingVerdict, CauseEvidence
 from gridage.ageing.class_fit import PooledFit
 from gridage.ageing.clustering import MIN_YEARS
 from gridage.ageing.condition import state_effects
-from gridage.ageing.level_findings import shapes_differ
 from gridage.ageing.model import Basis, expected_failures
 from gridage.ageing.network_likelihood import share_varies
 from gridage.ageing.plain_models import PlainModel
 from gridage.ageing.stated import stated_findings
+from gridage.level.findings import shapes_differ
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import class_section
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM

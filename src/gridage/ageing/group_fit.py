@@ -12,10 +12,10 @@ from gridage.ageing.attribute_fit import AssetFit, fit_assets
 from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.clustering import critical_value
 from gridage.ageing.estimates import CONSTANT, MAX_SHAPE, USUAL_SHAPE, Estimate, Shape, estimate, state_ties
-from gridage.ageing.level import level_log_likelihood
 from gridage.ageing.network_likelihood import NetworkLikelihood, likelihood_of, share_varies
 from gridage.ageing.pooling import GREATEST_SPREAD, CalendarEvidence, ShapeEvidence
 from gridage.history.attribute_values import NOT_KNOWN
+from gridage.level.model import level_log_likelihood
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import MIN_FAILURES, Z95
 from gridage.schemas.arrays import Integers

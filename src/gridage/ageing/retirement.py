@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.ageing.class_exposure import ClassExposure
-from gridage.ageing.level import fit_count_level
 from gridage.history.exposure import year_indices
+from gridage.level.model import fit_count_level
 from gridage.schemas.arrays import NEVER
 from gridage.schemas.vocabulary import SYSTEM
 

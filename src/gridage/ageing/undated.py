@@ -15,12 +15,12 @@ import pandas as pd
 from gridage.ageing.class_exposure import ClassExposure, class_exposure
 from gridage.ageing.estimates import Shape
 from gridage.ageing.group_fit import own_shape
-from gridage.ageing.level import level_log_likelihood
 from gridage.ageing.network_likelihood import likelihood_of, share_varies
 from gridage.ageing.pooling import LEAST_SPREAD, pooled_shape
 from gridage.history.arrays import changes, day_numbers, flags, from_day_numbers, pick
 from gridage.history.conversion import fleet_history
 from gridage.history.imputation import latest_install
+from gridage.level.model import level_log_likelihood
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import MIN_FAILURES
 from gridage.lifetimes.newton import by_differences, maximise

@@ -97,7 +97,7 @@ def add(
 
 
 def _files(folder: Path, kind: str, but: str = "") -> dict[str, Path]:
-    from gridage.warehouse.inbox import list_inbox
+    from gridage.store.inbox import list_inbox
 
     files = list_inbox(folder).files if (folder / "inbox").is_dir() else {}
     names = [
@@ -125,7 +125,7 @@ def _known_ids(folder: Path, export: Export, config: Config) -> frozenset[str]:
 
 def _refuse_to_overwrite(folder: Path, name: str, data: bytes) -> None:
     """A file of the same name is replaced only once a run has stored it."""
-    from gridage.warehouse.store import Store
+    from gridage.store.store import Store
 
     target = folder / "inbox" / name
     if not target.is_file() or (old := target.read_bytes()) == data:
@@ -158,7 +158,7 @@ def _is_confirmed() -> bool:
 def _write(folder: Path, name: str, data: bytes, text: str, old_text: str | None) -> None:
     """The settings go first, since a watched inbox starts a run as soon as the file arrives."""
     from gridage.schemas.inputs import INPUTS
-    from gridage.warehouse.atomic import write_whole
+    from gridage.store.atomic import write_whole
 
     for kind in INPUTS if old_text is None else ():
         (folder / "inbox" / kind).mkdir(parents=True, exist_ok=True)

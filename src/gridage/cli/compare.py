@@ -27,7 +27,7 @@ def compare(
     if bool(run_a) != bool(run_b):
         raise UsageError("Name two runs, or none for the last two. The table `runs` lists them.")
     from gridage.comparison import compare_runs
-    from gridage.warehouse.store import project_folder
+    from gridage.store.store import project_folder
 
     found = compare_runs(project_folder(folder), (run_a, run_b) if run_a and run_b else None)
     if as_json:

@@ -18,7 +18,7 @@ def explore(
     """Try plans on a local page, from the saved models, until stopped."""
     from gridage.explore.server import Explorer, listen, web_server
     from gridage.flows.address import LOOPBACK
-    from gridage.warehouse.store import project_folder
+    from gridage.store.store import project_folder
 
     explorer = Explorer(project_folder(folder), opened(folder))
     with listen(port) as listener, suppress(KeyboardInterrupt):

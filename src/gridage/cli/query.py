@@ -25,8 +25,8 @@ def query(
     """Query the warehouse. "SHOW TABLES" lists what it holds."""
     import duckdb
 
+    from gridage.store.store import project_folder
     from gridage.warehouse.publishing import open_warehouse
-    from gridage.warehouse.store import project_folder
 
     if as_csv and as_json:
         raise UsageError("Give one of --csv and --json.")

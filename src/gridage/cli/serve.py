@@ -19,7 +19,7 @@ def serve(
 ) -> None:
     """Run nightly and whenever a file arrives, with the Prefect UI, until stopped."""
     from gridage.flows.supervisor import supervise
-    from gridage.warehouse.store import project_folder
+    from gridage.store.store import project_folder
 
     supervise(project_folder(folder), port, say)
 
@@ -27,7 +27,7 @@ def serve(
 def watch(folder: ProjectFolder) -> None:
     """Send your own Prefect server an event whenever a file arrives, until stopped."""
     from gridage.flows.address import configured_url
-    from gridage.warehouse.store import project_folder
+    from gridage.store.store import project_folder
 
     project = project_folder(folder)
     if not (url := configured_url()):

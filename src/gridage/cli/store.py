@@ -16,7 +16,7 @@ from gridage.schemas.errors import GridageError, UsageError
 
 if TYPE_CHECKING:
     from gridage.schemas.file_versions import FileVersion
-    from gridage.warehouse.store import Store
+    from gridage.store.store import Store
 
 StoredFile = Annotated[str, typer.Argument(metavar="FILE", help="The file's path under inbox/.")]
 
@@ -34,8 +34,8 @@ def forget(
     version: Annotated[int | None, typer.Option(help="Withdraw only this file_version.")] = None,
 ) -> None:
     """Withdraw a stored file, with all its earlier versions, until its content changes."""
-    from gridage.warehouse.ledger import Event
-    from gridage.warehouse.store import entry
+    from gridage.store.ledger import Event
+    from gridage.store.store import entry
 
     if latest + vanished + (version is not None) > 1:
         raise UsageError("Give one of --latest, --vanished and --version.")
@@ -74,9 +74,9 @@ def confirm(
     ] = None,
 ) -> None:
     """Accept a file that would drop or overwrite many rows, or an outage that is implausible."""
-    from gridage.warehouse.confirming import outage_confirmation
-    from gridage.warehouse.ledger import Event
-    from gridage.warehouse.store import entry
+    from gridage.store.confirming import outage_confirmation
+    from gridage.store.ledger import Event
+    from gridage.store.store import entry
 
     if bool(file) == bool(outage):
         raise UsageError("Give a FILE that is held back, or --outage KEY, but not both.")
@@ -100,8 +100,8 @@ def stored(
     ] = None,
 ) -> None:
     """Write a stored file to standard output, as it was when read."""
-    from gridage.warehouse.integrity import content_of
-    from gridage.warehouse.store import Store, project_folder
+    from gridage.store.integrity import content_of
+    from gridage.store.store import Store, project_folder
 
     store = Store(project_folder(folder))
     sys.stdout.buffer.write(content_of(store, _version(store, store.stored_name(file), version)))
@@ -114,7 +114,7 @@ def verify(
     ] = False,
 ) -> None:
     """Check every file of the store. Exit 0 if it is whole, and 1 if not."""
-    from gridage.warehouse.integrity import check_all
+    from gridage.store.integrity import check_all
 
     with _opened(folder, migrate=False) as store:
         findings = check_all(store, repair=repair)
@@ -134,8 +134,8 @@ def purge(
     """Erase every version of a file from the store, the cache and the output, and publish without it."""
     from gridage.flows import launch
     from gridage.schemas.config.sources import DATABASE_SUFFIX
-    from gridage.warehouse import purging
-    from gridage.warehouse.inbox import list_inbox
+    from gridage.store import purging
+    from gridage.store.inbox import list_inbox
 
     with _opened(folder) as store:
         name = store.stored_name(file)
@@ -178,7 +178,7 @@ def _may_have_a_copy(folder: Path) -> bool:
 
 @contextmanager
 def _opened(folder: Path, *, migrate: bool = True) -> Iterator[Store]:
-    from gridage.warehouse.store import Store, project_folder
+    from gridage.store.store import Store, project_folder
 
     store = Store(project_folder(folder))
     with store.locked(on_wait=lambda: say("Waiting for a run on this folder to finish."), migrate=migrate):

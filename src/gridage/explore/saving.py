@@ -10,7 +10,7 @@ from typing import Any
 import tomlkit
 
 from gridage.schemas.config.loading import CONFIG_FILE, parse_config, read_config_text
-from gridage.warehouse.atomic import replacing
+from gridage.store.atomic import replacing
 
 _ENCODINGS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 

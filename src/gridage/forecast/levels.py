@@ -4,7 +4,7 @@
     minutes  = those failures × the mean minutes per failure × the level of minutes, and so for customers
 
 Each level is shared by the network, times one of its own for each part. With no model there is nothing to
-multiply, so each measure has one level, as its yearly totals would. `ageing/level.py` has the filter.
+multiply, so each measure has one level, as its yearly totals would. `level/model.py` has the filter.
 """
 
 from __future__ import annotations
@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.ageing.level import Level, LevelGroup, fit_count_levels
-from gridage.ageing.level_priors import COUNTS, INDEX, INDEX_WITH_STORMS, SAIFI_WITH_STORMS, SIZES, LevelPrior
 from gridage.forecast.axes import CUSTOMERS, FAILURES, GROUPS
 from gridage.forecast.past import PastYears
+from gridage.level.model import Level, LevelGroup, fit_count_levels
+from gridage.level.priors import COUNTS, INDEX, INDEX_WITH_STORMS, SAIFI_WITH_STORMS, SIZES, LevelPrior
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 
 #: A filed index shows no single failures. It is filtered as a count so large that chance plays no part.

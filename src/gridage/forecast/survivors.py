@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridage.ageing.level import level_log_likelihood
 from gridage.forecast.axes import FAILURES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.past import PastYears
 from gridage.forecast.projection import project
 from gridage.history.fleet_history import FleetHistory
+from gridage.level.model import level_log_likelihood
 from gridage.schemas.arrays import Flags, Floats, ratio
 
 #: Every real network renews something. So a register with no retired life is taken to have lost them,

@@ -9,14 +9,14 @@ from gridage.history.major_events import daily_saidi
 from gridage.history.regions import days_by_region
 from gridage.indices.breakdowns import breakdowns, causes, join_shares
 from gridage.indices.bridge import bridge
-from gridage.indices.class_settings import class_setting_findings
 from gridage.indices.filed import totals_findings, totals_table, with_filed_years
-from gridage.indices.join_findings import join_findings
-from gridage.indices.outage_findings import outage_findings
-from gridage.indices.register_findings import register_findings
 from gridage.indices.reliability import reliability_indices
-from gridage.indices.silent_parts import silent_parts
-from gridage.indices.thin_spans import thin_spans
+from gridage.quality.class_settings import class_setting_findings
+from gridage.quality.join_findings import join_findings
+from gridage.quality.outage_findings import outage_findings
+from gridage.quality.register_findings import register_findings
+from gridage.quality.silent_parts import silent_parts
+from gridage.quality.thin_spans import thin_spans
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
 from gridage.schemas.history import History

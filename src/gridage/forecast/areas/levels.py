@@ -1,7 +1,7 @@
 """Each area's own level: what it measured, over what its assets should have caused at the network's level.
 
 An area whose weather is worse, or whose crews travel further, has a level above 1. The filter is that of
-`ageing/level.py`, run on each area and measure.
+`level/model.py`, run on each area and measure.
 """
 
 from __future__ import annotations
@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from gridage.ageing.level import Level, fit_count_level, level_log_likelihood
-from gridage.ageing.level_priors import COUNTS, SIZES, LevelPrior
 from gridage.forecast.areas.past import AreaPast
 from gridage.forecast.axes import FAILURES, MEASURES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.levels import COUNTLESS, index_priors, with_own_weather
 from gridage.forecast.past import PastYears
 from gridage.forecast.uncertainty import DRAWS, SEED, mean_one, of_part_year
+from gridage.level.model import Level, fit_count_level, level_log_likelihood
+from gridage.level.priors import COUNTS, SIZES, LevelPrior
 from gridage.schemas.arrays import Floats, ratio
 
 #: The level 1 weighs as much as this many of an area's own failures.

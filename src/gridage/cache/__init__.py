@@ -1,0 +1,1 @@
+"""All that a run keeps to make the next one quick. It can be made again from the store."""

@@ -1,0 +1,97 @@
+"""What in joining failures to the register could make a model wrong while it looks right."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gridage.history.arrays import day_numbers
+from gridage.history.lives import LifeIndex
+from gridage.quality.outage_findings import some_rows
+from gridage.schemas.history import History
+from gridage.schemas.outcome import Finding, examples_of
+from gridage.schemas.vocabulary import SYSTEM
+
+LOW_SHARE_JOINED = 0.8
+DRIFT_IN_SHARE_JOINED = 0.15
+#: So many failures just after a unit's end, and this share of its class's, suggest that dates are early.
+MISDATED, MISDATED_SHARE = 5, 0.02
+
+
+def join_findings(history: History, shares: pd.DataFrame) -> list[Finding]:
+    """Warnings about failures that join no asset or the wrong one. `shares` is the table join_shares."""
+    if not history.classes or shares.empty:
+        return []
+    return [*_shares(shares, history), *_misdated(history)]
+
+
+def _shares(shares: pd.DataFrame, history: History) -> Iterator[Finding]:
+    total = shares.sum()
+    located = shares["joined_to_asset"] + shares["joined_to_feeder"]
+    if located.sum() < LOW_SHARE_JOINED * total["failures"]:
+        yield Finding(
+            "low_join_share",
+            "outages",
+            f"Only {located.sum() / total['failures']:.0%} of failures join an asset or a feeder's assets."
+            f" {total['asset_not_found']:,.0f} name an asset that the register lacks or that was not in"
+            f" service, {total['joined_to_class']:,.0f} give only a class, and"
+            f" {total['nothing_to_join_by']:,.0f} nothing usable. The models see too little ageing. Add"
+            " retired assets to the register, or asset_id and asset_installed_on to the exports."
+            + _strangers(history),
+        )
+    third = len(shares) // 3 or len(shares) // 2
+    if third:
+        ends = [slice(None, third), slice(-third, None)]
+        counts = np.array([shares["failures"].iloc[end].sum() for end in ends])
+        early, late = np.array([located.iloc[end].sum() for end in ends]) / counts
+        if abs(late - early) > max(DRIFT_IN_SHARE_JOINED, 1.5 * np.sqrt((1 / counts).sum())):
+            yield Finding(
+                "drifting_join_share",
+                "outages",
+                f"The share of failures joined moves from {early:.0%} in the first years to {late:.0%} in the"
+                " last (see join_shares). A rise looks like ageing to the models, and a fall hides it. Add"
+                " the missing assets, or set observed_from to when the records became steady.",
+            )
+
+
+def _strangers(history: History) -> str:
+    """An id and a class that the register lacks, beside its own, since often only the spelling differs."""
+    columns, sentences = ["asset_id", "asset_class"], ""
+    unjoined = history.outages.loc[
+        history.outages["counted"] & (history.outages["joined_by"] == "none"), columns
+    ]
+    for column in columns:
+        known, theirs = history.assets[column], unjoined[column].dropna()
+        strange = theirs[~theirs.isin(known[known.isin(theirs.unique())])]
+        if len(strange):
+            sentences += (
+                f' The register has no {column} "{strange.mode()[0]}", and has such as "{known.iloc[0]}".'
+            )
+    return sentences
+
+
+def _misdated(history: History) -> Iterator[Finding]:
+    """Fatal failures in the year after a unit was retired without one are probably that unit's."""
+    outages, lives = history.outages, LifeIndex.of(history.assets, history.classes)
+    columns = ["id_number", "started_at", "asset_row", "source_file", "line"]
+    fatal = outages.loc[outages["counted"] & (outages["cause_group"] == SYSTEM), columns]
+    number, day = fatal["id_number"].to_numpy(), day_numbers(fatal["started_at"])
+    own = fatal["asset_row"].to_numpy()
+    before = np.where(own >= 0, own - 1, lives.latest(number, day - 1))
+    since = day - lives.retired[before]
+    late = (lives.number[before] == number) & lives.replaced[before] & (since > 0) & (since <= 365)
+    late &= ~np.isin(before, own)
+    classes = history.assets["asset_class"]
+    joined = classes.take(own[own >= 0]).value_counts()
+    for name, rows in fatal[late].groupby(classes.take(before[late]).to_numpy()):
+        if len(rows) >= max(MISDATED, MISDATED_SHARE * joined.get(name, 0)):
+            yield Finding(
+                "replacements_misdated",
+                name,
+                f"Failures of {name} come within a year after the unit of that id was retired with none: "
+                f"{some_rows(rows)}. They join the new unit or nothing, which hides ageing. If they ended "
+                "the old units, the register's dates are early: set retired_on to the day of the failure.",
+                examples_of(rows),
+            )

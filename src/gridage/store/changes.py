@@ -1,0 +1,126 @@
+"""What changed from one recorded run to another: the forecast, the files, the settings and the version."""
+
+from __future__ import annotations
+
+import tomllib
+from typing import Any, NamedTuple
+
+from gridage.schemas.config import Config
+from gridage.schemas.config.planning import NO_RENEWAL
+from gridage.schemas.file_versions import FileVersion
+from gridage.schemas.numbers import figure, percent
+from gridage.schemas.outcome import Finding
+from gridage.schemas.text import listed
+from gridage.store.runs import Run, publications
+from gridage.store.store import Store
+
+
+class Move(NamedTuple):
+    """The forecast with no renewal in two runs, in the last year that both have."""
+
+    measure: str
+    year: int
+    before: float
+    after: float
+
+    @property
+    def share(self) -> float:
+        """The change, as a share of the earlier figure. From nothing to something counts as 1."""
+        return self.after / self.before - 1 if self.before else float(self.after > 0)
+
+    def __str__(self) -> str:
+        subject = f"With no renewal, the forecast of {'SAIDI' if self.measure == 'saidi' else 'failures'}"
+        before, after = figure(self.before), figure(self.after) + " minutes" * (self.measure == "saidi")
+        if figure(self.before) == figure(self.after):
+            return f"{subject} in {self.year} is still {after}."
+        verb = "rose" if self.share > 0 else "fell"
+        return f"{subject} in {self.year} {verb} by {percent(abs(self.share))}, from {before} to {after}."
+
+
+def forecast_move(before: Run, after: Run) -> Move | None:
+    """In SAIDI where both runs have it, and else in failures. None if they have no year in common."""
+    old, new = (
+        {row["year"]: row for row in run.forecast if row["scenario"] == NO_RENEWAL} for run in (before, after)
+    )
+    if (year := max(old.keys() & new.keys(), default=None)) is not None:
+        for measure in ("saidi", "failures"):
+            if None not in (old[year][measure], new[year][measure]):
+                return Move(measure, year, old[year][measure], new[year][measure])
+    return None
+
+
+def forecast_moved(store: Store, run: Run, config: Config) -> list[Finding]:
+    """A finding if the forecast has moved by more than `[alerts] forecast_move` since the last run."""
+    earlier = publications(store)
+    move = forecast_move(earlier[-1], run) if earlier else None
+    if move is None or abs(move.share) <= config.alerts.forecast_move:
+        return []
+    message = f"{move} The earlier figure is from run {earlier[-1].run_id}. `gridage compare DIR` says why."
+    return [Finding("forecast_moved", move.measure, message)]
+
+
+def causes_of_change(before: Run, after: Run, versions: list[FileVersion]) -> dict[str, list[str]]:
+    """Sentences on what differs, under "data", "settings" and "version". `versions` is the whole ledger's."""
+    causes = {"data": _data(before, after, versions), "settings": [], "version": []}
+    if keys := _changed_keys(_settings(before), _settings(after)):
+        causes["settings"] = [f"Settings changed: {listed(keys, 8)}."]
+    if before.version != after.version:
+        causes["version"] = [f"gridage went from version {before.version} to {after.version}."]
+    elif before.code != after.code:
+        causes["version"] = ["Another build of gridage, or of its libraries, was used."]
+    return causes
+
+
+def what_changed(before: Run, after: Run, versions: list[FileVersion]) -> list[str]:
+    """A few sentences: how the forecast moved, and then what else differs."""
+    move = forecast_move(before, after)
+    causes = [line for lines in causes_of_change(before, after, versions).values() for line in lines]
+    return [str(move)] * bool(move) + (causes or ["The files, the settings and the version are the same."])
+
+
+def _data(before: Run, after: Run, versions: list[FileVersion]) -> list[str]:
+    old, new = (_in_force(versions, run.ledger_length or 0) for run in (before, after))
+    files = {
+        "New files": new.keys() - old.keys(),
+        "Changed files": {name for name in old.keys() & new.keys() if old[name] != new[name]},
+        "Files no longer used": old.keys() - new.keys(),
+    }
+    lines = [f"{label}: {listed(sorted(names))}." for label, names in files.items() if names]
+    if not lines and before.ledger_length != after.ledger_length:
+        lines.append("A decision on the stored files was made, with `gridage confirm`, `forget` or `purge`.")
+    if before.as_of != after.as_of:
+        lines.append(f"The as-of date went from {before.as_of or 'none'} to {after.as_of or 'none'}.")
+    return lines
+
+
+def _in_force(versions: list[FileVersion], length: int) -> dict[str, int]:
+    """The latest version of each file after so many entries of the ledger."""
+    return {
+        each.source_file: each.number
+        for each in versions
+        if each.number <= length < (each.forgotten_at or length + 1)
+    }
+
+
+def _settings(run: Run) -> dict[str, Any]:
+    return tomllib.loads(run.configuration)
+
+
+def _changed_keys(old: Any, new: Any, path: str = "") -> list[str]:
+    """The paths of the keys that differ. Blocks in a list, such as scenarios, go by their names."""
+    if old == new:
+        return []
+    tables = [_as_table(value) for value in (old, new)]
+    if tables[0] is None or tables[1] is None or (path.count(".") and None in (old, new)):
+        return [path]
+    return [
+        changed
+        for key in tables[0] | tables[1]
+        for changed in _changed_keys(tables[0].get(key), tables[1].get(key), f"{path}.{key}".lstrip("."))
+    ] or [path]
+
+
+def _as_table(value: Any) -> dict[str, Any] | None:
+    if isinstance(value, list) and all(isinstance(item, dict) for item in value):
+        return {item.get("name", item.get("policy", str(place))): item for place, item in enumerate(value, 1)}
+    return {} if value is None else value if isinstance(value, dict) else None

@@ -1,0 +1,139 @@
+import gzip
+import io
+import shutil
+import zipfile
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pytest
+
+from gridage.demo.utility import simulate_utility
+from gridage.schemas.errors import GridageError
+from gridage.store.integrity import check_all
+from gridage.store.ledger import Event
+from gridage.store.runs import all_runs
+from gridage.store.store import FORMAT_VERSION, Store
+from support.nights import night
+from support.projects import Project
+
+EXPORT = "started_at,duration_minutes,customers\n2024-03-01 10:00,60,10\n"
+
+
+def size_of(folder):
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+
+
+def zipped(data):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("register.csv", data)
+    return packed.getvalue()
+
+
+def content_of(data):
+    if data.startswith(b"PK"):
+        return zipfile.ZipFile(io.BytesIO(data)).read("register.csv")
+    return gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, zipped])
+def test_a_register_exported_every_night_is_not_kept_in_full_each_time(tmp_path, pack):
+    store, assets, nights = Store(tmp_path), simulate_utility(assets=20_000, years=2).assets, []
+    for day in range(8):
+        assets.loc[day * 1000 : day * 1000 + 5, "customers"] = day
+        nights.append(assets.to_csv().encode())
+        with store.locked(), store.adding(datetime.now(UTC)) as add:
+            add(f"assets/register-{day}.csv", pack(nights[-1]), day)
+        if day == 0:
+            one_copy = size_of(store.folder)
+    assert size_of(store.folder) < 1.2 * one_copy
+    assert [content_of(store.blobs.get(version.digest)) for version in store.versions()] == nights
+
+
+def test_the_cache_does_not_grow_with_nightly_registers(project):
+    project.put("outages/a.csv", EXPORT)
+    sizes = []
+    for day in range(4):
+        rows = "".join(f"T{number},transformer,{1950 + number % 60}-03-04,{day}\n" for number in range(5000))
+        project.put(f"assets/{day}.csv", "asset_id,asset_class,installed_on,customers\n" + rows)
+        project.run()
+        sizes.append(size_of(project.folder / ".cache"))
+    assert sizes[-1] < 1.2 * sizes[0]
+    assert project.rows("SELECT count(*), min(customers) FROM assets") == [(5000, 3)]
+
+
+def test_a_newer_format_is_refused_untouched(project):
+    project.put("outages/a.csv", EXPORT)
+    project.run()
+    (project.folder / "store/format.json").write_text(f'{{"format_version": {FORMAT_VERSION + 1}}}')
+    before = size_of(project.folder)
+    with pytest.raises(GridageError, match="Upgrade gridage"):
+        project.run()
+    assert size_of(project.folder) == before
+
+
+def test_a_damaged_cache_is_made_again_and_a_damaged_store_is_named(project):
+    project.put("outages/a.csv", EXPORT)
+    project.run()
+    for path in (project.folder / ".cache").rglob("*.*"):
+        path.write_bytes(path.read_bytes()[:9])
+    assert project.run().tables["outages"]["customers"].to_pylist() == [10]
+    project.clear(".cache", "inbox")
+    (blob,) = (project.folder / "store/files").iterdir()
+    blob.write_bytes(blob.read_bytes()[:-3])
+    with pytest.raises(
+        GridageError, match=rf"outages/a\.csv .* store/files/{blob.name} is missing or damaged"
+    ):
+        project.run()
+
+
+def test_a_migration_that_is_stopped_loses_nothing(tmp_path, monkeypatch):
+    fixture = Path(__file__).parent / "format-1"
+    contents = [Store(fixture).blobs.get(version.digest) for version in Store(fixture).versions()]
+    assert check_all(Store(fixture), repair=False) == []
+    for writes in range(14):
+        store, left = Store(shutil.copytree(fixture, tmp_path / str(writes))), iter(range(writes))
+
+        def replace(path, target, left=left, replace=Path.replace):
+            if next(left, None) is None:
+                raise KeyboardInterrupt
+            return replace(path, target)
+
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(Path, "replace", replace)
+            store.migrate()
+        with store.locked():
+            assert [store.blobs.get(version.digest) for version in store.versions()] == contents
+            assert check_all(store, repair=False) == []
+            assert (store.check_format(), len(all_runs(store))) == (FORMAT_VERSION, 3)
+
+
+def test_a_project_saved_in_format_2_opens_whole(tmp_path):
+    """The fixture's README says what its store holds."""
+    project = Project(shutil.copytree(Path(__file__).parent / "format-2", tmp_path / "old"), None)
+    store = Store(project.folder)
+    assert check_all(store, repair=False) == []
+    assert {found["event"] for found in store.entries()} == set(Event)
+    assert night(project).records.outages["outage_id"].tolist() == ["1", "2", "4", "5", "long"]
+    assert max(len(str(path.relative_to(project.folder))) for path in project.folder.rglob("*")) < 70
+
+
+def test_a_project_saved_in_format_1_opens_whole(tmp_path):
+    """The fixture's README says what its store holds."""
+    project = Project(shutil.copytree(Path(__file__).parent / "format-1", tmp_path / "old"), None)
+    result = project.run()
+    assert project.rows("SELECT outage_id, customers, asset_key FROM outages WHERE customers <> 10") == [
+        ("2", 25, "T2@1972-03-04")
+    ]
+    assert project.rows("SELECT count(*), sum(customer_minutes) FROM outages") == [(4, 3300)]
+    assert project.rows("SELECT count(*), count(retired_on), sum(retired_by_absence::INT) FROM assets") == [
+        (200, 50, 50)
+    ]
+    assert project.column("SELECT condition_state FROM outages WHERE outage_id = '2'") == [3]
+    assert project.column("SELECT customers_served FROM reliability_indices") == [500]
+    assert list(result.held_back) == ["outages/broken.csv"]
+    first, *_ = runs = project.column(
+        "SELECT run_id FROM runs WHERE status = 'completed' ORDER BY started_at"
+    )
+    assert (len(runs), project.column("SELECT count(DISTINCT run_id) FROM forecast_history")) == (4, [4])
+    assert project.run(replay=first).tables["outages"]["customers"].to_pylist() == [10, 10, 10, 10, 999]
