@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 
 from gridage.planning.condition_index import simulate_condition
+from gridage.planning.defect_modes import read_defect_modes
 from gridage.planning.defects import Practice
-from gridage.tasks.upkeep.defect_modes import read_defect_modes
 
 POLES, YEARS, INSPECTION_COST = 1000, 50, 60
 

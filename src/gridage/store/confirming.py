@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from datetime import datetime
 
-import duckdb
-
 from gridage.schemas.errors import GridageError
 from gridage.store.ledger import Entry, Event
 from gridage.store.store import Store, entry
@@ -20,10 +18,7 @@ FROM implausible_outages WHERE ? IN (outage_key, outage_id)
 def outage_confirmation(store: Store, key: str, now: datetime) -> Entry:
     """The ledger's entry for an outage. `key` may also be its id, if no other implausible outage has that."""
     with open_warehouse(store.project / "output") as connection:
-        try:
-            matches = connection.execute(_MATCHES, [key.strip()]).fetchall()
-        except duckdb.CatalogException:
-            raise GridageError("The output is from an older gridage. Run `gridage run` first.") from None
+        matches = connection.execute(_MATCHES, [key.strip()]).fetchall()
     if not matches:
         raise GridageError(
             f"The last run found no implausible outage with the key or id {key}. Its table"

@@ -1,1 +1,0 @@
-"""Released Python names that are defined elsewhere."""
