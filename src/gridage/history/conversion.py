@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridage.history.arrays import day_numbers, flags
 from gridage.history.attributes import class_attributes
+from gridage.history.counting import weights
 from gridage.history.episodes import Inspections, inspection_pairs, split_lives
 from gridage.history.exposure import (
     exposure_by_age,
@@ -21,6 +22,7 @@ from gridage.history.fleet_history import ClassHistory, Failures, FiledTotals, F
 from gridage.history.totals import class_totals
 from gridage.schemas.arrays import NEVER, Flags, Integers
 from gridage.schemas.calendar import same_period
+from gridage.schemas.counting import WITHOUT_MAJOR_EVENTS
 from gridage.schemas.history import History
 from gridage.schemas.vocabulary import CAUSE_GROUPS
 
@@ -119,7 +121,7 @@ def _failures(
         # A failure on the install day has no usable age: often it is the reason for the installation.
         age=np.where(day > installed, numbers("asset_age"), np.nan),
         state=np.nan_to_num(numbers("condition_state")).astype(np.int64),
-        major_event=(flags(outages["major_event_day"]) | flags(outages["excluded"]))[rows],
+        major_event=weights(history, WITHOUT_MAJOR_EVENTS)["failures"].to_numpy()[rows] == 0,
         kept=np.ones(len(rows), dtype=bool),
         sizes=np.column_stack([np.ones(len(rows)), numbers("customers"), numbers("customer_minutes")]),
     ), causes

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import day_numbers
-from gridage.history.join import with_major_event_days
+from gridage.history.major_events import with_major_events
 from gridage.schemas.arrays import Flags
 from gridage.schemas.config.network import Quality
 from gridage.schemas.history import History
@@ -83,7 +83,7 @@ def without_implausible(history: History, implausible: pd.DataFrame) -> History:
     outages = history.outages.copy(deep=False)
     outages.loc[left_out.index, ["duration_minutes", "customer_minutes"]] = np.nan
     outages.loc[left_out.index[left_out["too_many_customers"]], "customers"] = np.nan
-    return with_major_event_days(replace(history, outages=outages))
+    return with_major_events(replace(history, outages=outages))
 
 
 def implausible_findings(implausible: pd.DataFrame, quality: Quality) -> Iterator[Finding]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -27,13 +26,14 @@ from gridage.history.arrays import (
 from gridage.history.attributes import attribute_columns
 from gridage.history.blank import no_rows
 from gridage.history.causes import classify
+from gridage.history.counting import is_failure
 from gridage.history.coverage import observed_calendar, with_other_records
 from gridage.history.customers import customers_served
 from gridage.history.imputation import impute_install_dates
 from gridage.history.labels import LABELS, preferred_spellings, respell
 from gridage.history.lives import LifeIndex, in_order, rebuilt_lives, weights
-from gridage.history.major_events import daily_saidi
-from gridage.history.regions import days_by_region, network_calendar, region_records
+from gridage.history.major_events import with_major_events
+from gridage.history.regions import network_calendar, region_records
 from gridage.history.register_index import RegisterIndex, index_register
 from gridage.history.totals import ended_years, network_totals, require_figures, required_parts
 from gridage.schemas.arrays import Integers, stable_order
@@ -112,20 +112,7 @@ def join_records(
         attributes=config.attributes,
         works=records.works,
     )
-    return with_major_event_days(history), findings
-
-
-def with_major_event_days(history: History) -> History:
-    """The history with each outage's major_event_day, found from the outages as they now are."""
-    outages = history.outages
-    if outages.empty:
-        major = np.zeros(0, dtype=bool)
-    elif history.major_events_by_region:
-        major = days_by_region(outages, history.regions)[1]
-    else:
-        days = daily_saidi(outages, history.calendar, history.customers)
-        major = np.isin(day_numbers(outages["started_at"]), day_numbers(days["day"][days["major_event_day"]]))
-    return replace(history, outages=outages.assign(major_event_day=major))
+    return with_major_events(history), findings
 
 
 class _Joined(NamedTuple):
@@ -168,7 +155,7 @@ def _joined(
         outages["year"] = calendar.year_of(outages["started_at"])
         outages["excluded"] = flags(outages["excluded"])
         outages["observed"] = calendar.covers(outages["started_at"])
-        outages["counted"] = outages["observed"] & outages["sustained"] & ~outages["planned"]
+        outages["counted"] = outages["observed"] & is_failure(outages)
         inspections, findings = inspecting.result()
     outages["condition_state"] = _state_before(inspections, row, failed_on)
     return _Joined(outages, assets, inspections, findings)

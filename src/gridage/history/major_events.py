@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from gridage.history.arrays import day_numbers
+from gridage.history.counting import is_failure
+from gridage.history.regions import NO_REGION, observed_in_region
+from gridage.schemas.arrays import Flags
 from gridage.schemas.calendar import Calendar
+from gridage.schemas.history import History
 
 REFERENCE_YEARS = 5
 #: A few stray days before a year are no basis for its threshold.
@@ -53,3 +60,31 @@ def daily_saidi(outages: pd.DataFrame, calendar: Calendar, customers: dict[int, 
             "major_event_day": saidi > threshold * (1 + 1e-12),
         }
     )
+
+
+def days_by_region(history: History) -> tuple[pd.DataFrame, Flags]:
+    """Each region's major event days, by its own daily SAIDI and threshold, and the outages on them."""
+    outages = history.outages
+    counted = is_failure(outages) & observed_in_region(outages, history.regions)
+    records = outages[["started_at", "customer_minutes"]].assign(counted=counted)
+    tables, on_major_day = [], np.zeros(len(outages), dtype=bool)
+    for name, rows in records.groupby(outages["region"].fillna(NO_REGION)).indices.items():
+        region, own = history.regions[name], records.take(rows)
+        served = {year: region.customers_in(year) for year in region.calendar.years if region.customers}
+        days = daily_saidi(own, region.calendar, served)
+        tables.append(days[days["major_event_day"]].assign(region=name or None))
+        on_major_day[rows] = own["started_at"].dt.floor("D").isin(tables[-1]["day"])
+    return pd.concat(tables) if tables else pd.DataFrame(), on_major_day
+
+
+def with_major_events(history: History) -> History:
+    """The history with each outage's major_event_day, found from the outages as they now are."""
+    outages = history.outages
+    if outages.empty:
+        major = np.zeros(0, dtype=bool)
+    elif history.major_events_by_region:
+        major = days_by_region(history)[1]
+    else:
+        days = daily_saidi(outages, history.calendar, history.customers)
+        major = np.isin(day_numbers(outages["started_at"]), day_numbers(days["day"][days["major_event_day"]]))
+    return replace(history, outages=outages.assign(major_event_day=major))

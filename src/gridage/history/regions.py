@@ -1,14 +1,12 @@
-"""Each region's own record: the days that its exports cover, its customers and its major event days."""
+"""Each region's own record: the days that its exports cover, and its customers."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
-import numpy as np
 import pandas as pd
 
-from gridage.history.major_events import daily_saidi
 from gridage.schemas.arrays import Flags
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
@@ -63,24 +61,12 @@ def find_area(name: str, known: list[str], where: str, kind: str) -> str:
     raise ConfigError(f'gridage.toml: {where} names the {kind} "{name}", which the records lack. {hint}')
 
 
-def own_failures(outages: pd.DataFrame, regions: Mapping[str, RegionRecord]) -> Flags:
-    """The unplanned, sustained outages on days that their own region's exports cover."""
-    everywhere, times = regions[NO_REGION].calendar, outages["started_at"].to_numpy()
+def observed_in_region(outages: pd.DataFrame, regions: Mapping[str, RegionRecord]) -> Flags:
+    """The outages on days that their own region's exports cover."""
+    everywhere = regions[NO_REGION].calendar
+    times = outages["started_at"].to_numpy()
     observed = everywhere.covers(times)
     for name, region in regions.items():
         if region.calendar is not everywhere:
             observed &= (outages["region"] != name).to_numpy() | region.calendar.covers(times)
-    return observed & outages["sustained"].to_numpy() & ~outages["planned"].to_numpy()
-
-
-def days_by_region(outages: pd.DataFrame, regions: Mapping[str, RegionRecord]) -> tuple[pd.DataFrame, Flags]:
-    """Each region's major event days, by its own daily SAIDI and threshold, and the outages on them."""
-    records = outages[["started_at", "customer_minutes"]].assign(counted=own_failures(outages, regions))
-    tables, on_major_day = [], np.zeros(len(outages), dtype=bool)
-    for name, rows in records.groupby(outages["region"].fillna(NO_REGION)).indices.items():
-        region, own = regions[name], records.take(rows)
-        served = {year: region.customers_in(year) for year in region.calendar.years if region.customers}
-        days = daily_saidi(own, region.calendar, served)
-        tables.append(days[days["major_event_day"]].assign(region=name or None))
-        on_major_day[rows] = own["started_at"].dt.floor("D").isin(tables[-1]["day"])
-    return pd.concat(tables) if tables else pd.DataFrame(), on_major_day
+    return observed

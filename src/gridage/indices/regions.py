@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from gridage.history.regions import NO_REGION, own_failures
+from gridage.history.counting import is_failure
+from gridage.history.regions import NO_REGION, observed_in_region
 from gridage.schemas.history import History
 
 INDICES = {"saifi": "customers", "saidi": "customer_minutes"}
@@ -20,7 +21,9 @@ def with_own_indices(by_region: pd.DataFrame, history: History) -> pd.DataFrame:
     """
     outages, calendar = history.outages, history.calendar
     columns = ["year", "region", "major_event_day", "excluded", *INDICES.values()]
-    failures = outages.loc[own_failures(outages, history.regions), columns].assign(failures=1)
+    failures = outages.loc[
+        is_failure(outages) & observed_in_region(outages, history.regions), columns
+    ].assign(failures=1)
     for amount in INDICES.values():
         failures[amount + ORDINARY] = failures[amount] * ~(failures["major_event_day"] | failures["excluded"])
     sums = failures.drop(columns=columns[2:4]).groupby(["year", "region"]).sum(min_count=1)

@@ -5,8 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from gridage.history.attributes import asset_attributes
-from gridage.history.major_events import daily_saidi
-from gridage.history.regions import days_by_region
+from gridage.history.major_events import daily_saidi, days_by_region
 from gridage.indices.breakdowns import breakdowns, causes, join_shares
 from gridage.indices.bridge import bridge
 from gridage.indices.filed import totals_findings, totals_table, with_filed_years
@@ -28,7 +27,7 @@ def history_tables(history: History, source_files: pd.DataFrame) -> dict[str, pd
     days = daily_saidi(history.outages, history.calendar, history.customers)
     regional_days = pd.DataFrame()
     if history.major_events_by_region and len(days):
-        regional_days = days_by_region(history.outages, history.regions)[0]
+        regional_days = days_by_region(history)[0]
         somewhere = days["day"].isin(regional_days["day"])
         days = days.assign(major_event_day=somewhere, threshold=float("nan"), threshold_from_own_year=False)
     indices = with_filed_years(reliability_indices(history, days), history)

@@ -11,13 +11,14 @@ import pandas as pd
 from gridage.forecast.axes import GROUPS, MEASURES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.projection import StatedEffect
-from gridage.history.arrays import flags
 from gridage.history.causes import wildcard
+from gridage.history.counting import amounts
 from gridage.investment.economics import KnownGains
 from gridage.investment.labels import Labels, comparable, refusal
 from gridage.schemas.arrays import Flags, Floats, ratio
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import Measure, Scenario
+from gridage.schemas.counting import COUNTINGS
 from gridage.schemas.errors import ConfigError
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding
@@ -37,13 +38,14 @@ def cause_totals(history: History, config: Config) -> pd.DataFrame:
     keys = ["asset_class", "cause_group", "cause"]
     if outages.empty:
         return pd.DataFrame(columns=[*keys, *LOCATIONS, "modelled", *AMOUNTS])
-    kept = flags(outages["counted"])
-    if config.forecast.major_events == "exclude":
-        kept = kept & ~flags(outages["major_event_day"]) & ~flags(outages["excluded"])
-    modelled, parts = (outages["joined_by"] != "none").to_numpy(), []
+    counted = amounts(history, COUNTINGS[config.forecast.major_events])
+    kept = outages["counted"] & (counted["failures"] > 0)
+    modelled = outages["joined_by"] != "none"
+    parts = []
     for covered, by in ((True, keys), (False, keys + LOCATIONS)):
-        groups = outages.loc[kept & (modelled == covered), by + AMOUNTS[1:]].groupby(by, dropna=False)
-        parts.append(groups.sum().assign(failures=groups.size(), modelled=covered).reset_index())
+        rows = kept & (modelled == covered)
+        groups = outages.loc[rows, by].join(counted[AMOUNTS]).groupby(by, dropna=False)
+        parts.append(groups.sum().assign(modelled=covered).reset_index())
     return pd.concat(parts, ignore_index=True)
 
 

@@ -1,0 +1,26 @@
+"""The ways of counting outages, by the names that gridage.toml and the published tables give them.
+
+`gridage.history.counting` applies them.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Counting(NamedTuple):
+    """One setting of the definition of which outages count, and with what weight."""
+
+    name: str
+    """The value of `major_events` in gridage.toml."""
+    suffix: str
+    """What follows saifi and saidi in the names of its columns."""
+    words: str
+    """What follows SAIFI and SAIDI in a sentence."""
+    all_failures: bool = False
+    """Major events and excluded outages count like any other failure."""
+
+
+PLAIN = Counting("include", "", "with major events", all_failures=True)
+WITHOUT_MAJOR_EVENTS = Counting("exclude", "_without_major_events", "without major events")
+COUNTINGS = {counting.name: counting for counting in (PLAIN, WITHOUT_MAJOR_EVENTS)}
