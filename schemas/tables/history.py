@@ -223,7 +223,11 @@ TABLES = (
         "over the region's customers. A day is then in major_event_days, with no threshold, if it is here.",
         (REGION, *DAY_COLUMNS),
     ),
-    Table("daily_saidi", "One row for each observed day with a failure.", (*DAY_COLUMNS, MAJOR_EVENT_DAY)),
+    Table(
+        "daily_saidi",
+        "One row for each observed day with a failure. Excluded outages are left out.",
+        (*DAY_COLUMNS, MAJOR_EVENT_DAY),
+    ),
     Table(
         "observed_spans",
         "One row for each unbroken span that the exports cover.",

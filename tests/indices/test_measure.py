@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridage import Study
 from gridage.demo.utility import simulate_utility
 from gridage.history.frames import history_from_frames
 from gridage.history.major_events import daily_saidi, threshold_of
@@ -139,3 +140,17 @@ def test_a_clean_utility_has_no_finding():
 )
 def test_a_flaw_is_found(code, flaw):
     assert code in codes(**flaw)
+
+
+@pytest.mark.parametrize("judged", ["network", "region"])
+def test_excluded_outages_neither_set_the_threshold_nor_make_a_major_event_day(judged):
+    days = pd.date_range("2020-01-01 12:00", "2021-12-31 12:00")
+    own = pd.DataFrame({"started_at": days, "customers": 10 + days.day % 3, "excluded": False})
+    own.loc[days == "2021-03-01 12:00", "customers"] = 50
+    upstream = pd.DataFrame(
+        {"started_at": days[::20] + pd.Timedelta("1h"), "customers": 900, "excluded": True}
+    )
+    outages = pd.concat([own, upstream]).assign(duration_minutes=60, region="North")
+    config = {"network": {"customers": 1000, "major_events_by": judged}}
+    major = Study.from_frames(outages, config=config).table("major_event_days")
+    assert major["day"].astype(str).tolist() == ["2021-03-01"]

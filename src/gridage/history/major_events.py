@@ -28,9 +28,10 @@ def threshold_of(daily_saidi: np.ndarray) -> float:
 def daily_saidi(outages: pd.DataFrame, calendar: Calendar, customers: dict[int, float]) -> pd.DataFrame:
     """A row for each day with a failure: its SAIDI, its year's threshold, and whether it is above that.
 
+    Outages that the regulator excludes are left out, so they neither set a threshold nor pass it.
     With no customer count, days are compared by their customer minutes, and both figures are null.
     """
-    counted = outages["counted"].to_numpy()
+    counted = outages["counted"].to_numpy() & ~outages["excluded"].to_numpy()
     days, day = np.unique(
         outages["started_at"].to_numpy()[counted].astype("datetime64[D]"), return_inverse=True
     )
@@ -66,7 +67,7 @@ def days_by_region(history: History) -> tuple[pd.DataFrame, Flags]:
     """Each region's major event days, by its own daily SAIDI and threshold, and the outages on them."""
     outages = history.outages
     counted = is_failure(outages) & observed_in_region(outages, history.regions)
-    records = outages[["started_at", "customer_minutes"]].assign(counted=counted)
+    records = outages[["started_at", "customer_minutes", "excluded"]].assign(counted=counted)
     tables, on_major_day = [], np.zeros(len(outages), dtype=bool)
     for name, rows in records.groupby(outages["region"].fillna(NO_REGION)).indices.items():
         region, own = history.regions[name], records.take(rows)
