@@ -180,7 +180,7 @@ TABLES = (
             Column("customers_served", "number", "The customers of the whole network."),
             *_indices("", "of all failures"),
             Column("caidi", "number", "Customer minutes per customer interrupted.", "minutes"),
-            Column("asai", "number", "1 − SAIDI / the minutes of the whole reporting year."),
+            Column("asai", "number", "1 − SAIDI / the minutes of the days observed."),
             *_indices("_without_major_events", ORDINARY),
             *_indices("_excluded", "of the failures that the regulator excludes"),
             *_indices("_planned", "of sustained planned work"),

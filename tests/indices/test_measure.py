@@ -44,8 +44,8 @@ def test_indices_by_hand(project):
         (2023, date(2024, 3, 31), 366, 4, 0.2, 9.8, 49, 7.8, 2.4, 0.3, 55),
         (2024, date(2025, 3, 31), 30, 1, 0.002, 0.02, 10, 0.02, 0, 0, None),
     ]
-    assert project.column("SELECT asai FROM reliability_indices")[0] == pytest.approx(
-        1 - 9.8 / 527040, abs=1e-12
+    assert project.column("SELECT asai FROM reliability_indices") == pytest.approx(
+        [1 - 9.8 / (366 * 1440), 1 - 0.02 / (30 * 1440)], abs=1e-12
     )
     assert project.column("SELECT max(started_at_utc) FROM outages") == [datetime(2024, 3, 31, 22, 30)]
     assert project.rows("SELECT region, saidi, region_saidi FROM indices_by_region WHERE year = 2023") == [

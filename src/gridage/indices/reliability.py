@@ -15,7 +15,7 @@ def reliability_indices(history: History, days: pd.DataFrame) -> pd.DataFrame:
     """A row for each observed year, by IEEE 1366. `days` is the table of daily SAIDI.
 
     SAIFI = customers interrupted / customers served. SAIDI = customer minutes / customers served, in minutes.
-    CAIDI = SAIDI / SAIFI. ASAI = 1 − SAIDI / minutes in the year. A part-year's indices are never scaled up.
+    CAIDI = SAIDI / SAIFI. ASAI = 1 − SAIDI / minutes observed. A part-year's indices are never scaled up.
     An amount that no failure of a year states is null.
     """
     calendar, years = history.calendar, history.calendar.years
@@ -62,7 +62,7 @@ def reliability_indices(history: History, days: pd.DataFrame) -> pd.DataFrame:
     by_year = days.groupby("year")
     return table.assign(
         caidi=failures["customer_minutes"] / failures["customers"].where(failures["customers"] > 0),
-        asai=1 - table["saidi"] / [calendar.days_in(year) * 1440 for year in years],
+        asai=1 - table["saidi"] / (table["days_observed"] * 1440),
         maifi=(momentary["customers"] + brief_steps.reindex(years, fill_value=0)) / served,
         major_event_threshold=by_year["threshold"].first(),
         major_event_days=by_year["major_event_day"].sum().reindex(years, fill_value=0),
