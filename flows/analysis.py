@@ -3,147 +3,110 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from operator import or_
+from typing import Any, TypeVar
 
-from gridage.flows.free_memory import release_memory
-from gridage.flows.runner import Runner
-from gridage.schemas.config import Config
+import pandas as pd
+
+from gridage.flows.graph import Graph, Step
+from gridage.flows.runner import THREADS, Runner, Threads
 from gridage.schemas.outcome import Outcome
 
-
-class Step(NamedTuple):
-    """A function, the names of its arguments, and the names of what it returns.
-
-    A step with no title is too small to be shown. A name in `needs` may go on to an attribute or a key, as
-    in "config.causes". With `each`, the function is called for each item of its first argument, perhaps on a
-    cluster, and the title is formatted with that item. What a `saved` step gives is kept with the saved
-    models, so it must not depend on the scenarios. `after` names values that it waits for, and is not given.
-    """
-
-    title: str
-    work: Callable[..., Any]
-    needs: str
-    gives: str
-    each: bool = False
-    saved: bool = False
-    after: str = ""
-
-    @property
-    def inputs(self) -> set[str]:
-        """The values that it needs."""
-        return {need.partition(".")[0] for need in f"{self.needs} {self.after}".split()}
-
-    @property
-    def outputs(self) -> list[str]:
-        """The values that it gives."""
-        return self.gives.split()
+T = TypeVar("T")
 
 
 class Analysis:
-    """The values of one study by name. Each is made on first use, unless it was given.
+    """The values of one study. Each is made on first use, unless it was given."""
 
-    Three are always there: `planned` is the configuration, `config` is the same without its scenarios, and
-    `refused` has the reason for each file that could not be stored.
-    """
+    def __init__(self, graph: Graph, runner: Runner, given: Mapping[Step[Any], Any]) -> None:
+        self.graph = graph
+        self.runner = runner
+        self.values = dict(given)
 
-    def __init__(self, steps: Sequence[Step], runner: Runner, planned: Config, **given: Any) -> None:
-        self.steps, self.runner = steps, runner
-        config = planned.model_copy(update={"scenarios": []})
-        self.values: dict[str, Any] = {"planned": planned, "config": config, "refused": {}} | given
-
-    def __getitem__(self, name: str) -> Any:
-        for _ in self._carry_out(self._required([name])):
+    def __getitem__(self, step: Step[T]) -> T:
+        for _ in self._carry_out(self._required([step])):
             pass
-        return self.values[name]
+        return self.values[step]
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A published table, made by only those steps that it needs."""
+        if not (publisher := self.graph.publisher(name)):
+            raise KeyError(f"No step publishes the table {name}.")
+        return self[publisher].tables.get(name, pd.DataFrame())
+
+    def outcomes(self) -> Iterator[Outcome]:
+        """What the steps give for publishing, each made only when the caller reads on."""
+        return (self[step] for step in self.graph.steps if step.tables is not None)
 
     def finish(self) -> Outcome:
         """Carry out every step whose result is lacking, and gather all that is to be published.
 
         Other values are let go as soon as no step needs them, since some are as large as the input.
         """
-        used = {name for step in self.steps for name in step.inputs}
-        kept = {name for step in self.steps for name in step.outputs if step.saved or name not in used}
+        steps = self.graph.steps
+        used = {need for step in steps for need in step.needs}
+        kept = {step for step in steps if step.saved_as or step.tables is not None or step not in used}
         for waiting in self._carry_out(self._required(kept)):
-            wanted = kept.union(*(step.inputs for step in waiting))
-            self.values = {
-                name: value
-                for name, value in self.values.items()
-                if name in wanted or isinstance(value, Outcome)
-            }
-            release_memory()
-        made = (self.values.get(name) for step in self.steps for name in step.outputs)
-        whole = Outcome()
-        for outcome in (value for value in made if isinstance(value, Outcome)):
-            if twice := whole.tables.keys() & outcome.tables.keys():
-                raise KeyError(f"Two steps give the tables {sorted(twice)}. A study would show the first.")
-            whole |= outcome
-        return whole
-
-    def outcomes(self) -> Iterator[Outcome]:
-        """What the steps give for publishing, each made only when the caller reads on."""
-        made = (self[name] for step in self.steps for name in step.outputs)
-        return (value for value in made if isinstance(value, Outcome))
+            wanted = kept.union(*(step.needs for step in waiting))
+            self.values = {step: value for step, value in self.values.items() if step in wanted}
+        return reduce(or_, self.outcomes(), Outcome())
 
     def to_save(self) -> dict[str, Any]:
-        """What the saved steps gave."""
-        return {name: self[name] for step in self.steps if step.saved for name in step.outputs}
+        """The values of the saved steps, by the names under which they are saved."""
+        return {step.saved_as: self[step] for step in self.graph.steps if step.saved_as}
 
-    def _required(self, names: Iterable[str]) -> list[Step]:
+    def _required(self, wanted: Iterable[Step[Any]]) -> list[Step[Any]]:
         """The steps that these values need, in their declared order."""
-        lacking, required = set(names) - self.values.keys(), []
-        for step in reversed(self.steps):
-            if lacking.intersection(step.outputs):
-                required.append(step)
-                lacking |= step.inputs - self.values.keys()
-        return required[::-1]
+        lacking = set(wanted) - self.values.keys()
+        for step in reversed(self.graph.steps):
+            if step in lacking:
+                lacking |= step.needs - self.values.keys()
+        if not_given := [step.title for step in lacking if step.work is None]:
+            raise KeyError(f"These values were not given: {sorted(not_given)}.")
+        return [step for step in self.graph.steps if step in lacking]
 
-    def _carry_out(self, waiting: list[Step]) -> Iterator[list[Step]]:
+    def _carry_out(self, waiting: list[Step[Any]]) -> Iterator[list[Step[Any]]]:
         """Start each step as soon as its values are there and a thread is free. The first declared go first.
 
         Whenever some have ended, it yields those that have not begun.
         """
-        running: dict[Future[Any], Step] = {}
-        with ThreadPoolExecutor(self.runner.side_by_side) as pool, ExitStack() as ending:
+        running: dict[Future[Any], Step[Any]] = {}
+        with Threads() as pool, ExitStack() as ending:
             # After a fault or Ctrl-C, the pool waits for the steps that have begun, and not for every file.
             abandoned = threading.Event()
             ending.callback(abandoned.set)
             while waiting or running:
-                ready = [step for step in waiting if step.inputs <= self.values.keys()]
-                ready = ready[: self.runner.side_by_side - len(running)]
+                ready = [step for step in waiting if step.needs <= self.values.keys()]
+                ready = ready[: THREADS - len(running)]
                 waiting = [step for step in waiting if step not in ready]
                 if len(ready) == 1 and not running:
                     self._take(ready[0], self._call(ready[0], abandoned)())
-                elif ready or running:
+                else:
                     running |= {pool.submit(self._call(step, abandoned)): step for step in ready}
                     self._take_first(running)
-                else:
-                    raise KeyError(f"No step gives {sorted(waiting[0].inputs - self.values.keys())}.")
                 yield waiting
 
-    def _call(self, step: Step, abandoned: threading.Event) -> Callable[[], Any]:
-        arguments = [self._argument(need) for need in step.needs.split()]
-        if step.each:
+    def _call(self, step: Step[Any], abandoned: threading.Event) -> Callable[[], Any]:
+        assert step.work is not None
+        arguments = [self.values[argument] for argument in step.arguments]
+        if step.for_each:
             items, *others = arguments
             each = [(step.title.format(item), partial(step.work, item, *others)) for item in items]
             return partial(self.runner.each, each, abandoned)
         call = partial(step.work, *arguments)
         return partial(self.runner.step, step.title, call) if step.title else call
 
-    def _take_first(self, running: dict[Future[Any], Step]) -> None:
+    def _take_first(self, running: dict[Future[Any], Step[Any]]) -> None:
         for future in wait(running, return_when=FIRST_COMPLETED).done:
             self._take(running.pop(future), future.result())
 
-    def _take(self, step: Step, result: Any) -> None:
-        self.values.update(zip(step.outputs, result if len(step.outputs) > 1 else [result], strict=True))
-
-    def _argument(self, need: str) -> Any:
-        name, *attributes = need.split(".")
-        return reduce(_part, attributes, self.values[name])
-
-
-def _part(value: Any, name: str) -> Any:
-    return value[name] if isinstance(value, dict) else getattr(value, name)
+    def _take(self, step: Step[Any], value: Any) -> None:
+        if step.tables is not None and (undeclared := value.tables.keys() - set(step.tables)):
+            raise KeyError(
+                f"A step in flows/steps.py gives the tables {sorted(undeclared)}, and must name them."
+            )
+        self.values[step] = value

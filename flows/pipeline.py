@@ -14,7 +14,6 @@ import pyarrow as pa
 from gridage.cache.cache import digest_of
 from gridage.cache.last_output import PublishedTables, note_output, standing_run
 from gridage.cache.saved_models import saved_models
-from gridage.flows.analysis import Analysis
 from gridage.flows.runner import Runner
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import read_config_text
@@ -23,7 +22,6 @@ from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.warnings import warning_kind
 from gridage.store.changes import forecast_moved
-from gridage.store.inbox import has_new_names
 from gridage.store.runs import Run, completed_run
 from gridage.store.store import Store
 from gridage.tasks.deliver import deliver
@@ -90,8 +88,6 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
             config, cut = settings_of(earlier or run, text)
             ingested = Ingested({}, [])
             if not earlier:
-                if config.engine.dask is None and has_new_names(project):
-                    runner.preload("gridage.flows.steps", "gridage.readers.validation.suites")
                 ingested = runner.step(
                     "Ingest the inbox", partial(ingest, project, config, now, request.settle_seconds)
                 )
@@ -132,15 +128,15 @@ def _analyse_and_publish(
     project: Path, run: Run, config: Config, refused: dict[str, str], checks: list[Finding], runner: Runner
 ) -> tuple[Mapping[str, pa.Table], list[str]]:
     # The steps' libraries take seconds to import, and a run with nothing new needs none of them.
-    from gridage.flows.steps import steps_of_a_run
-    from gridage.tasks.publish import publish, tabulate
+    from gridage.flows.steps import analysis_of
+    from gridage.tasks.publish import publish, tabulate, write_ahead
 
     key, staged = models_key(project, run), StagedTables(run.run_id, project, project / run.output_name)
     saved = saved_models(project, key) if run.is_present else {}
     if saved:
         runner.note("The files and settings that the models rest on are the same, so nothing is refitted.")
-    given = {"input_set": input_set_of(project, run, config), "refused": refused}
-    analysis = Analysis(steps_of_a_run(staged, run.run_id), runner, config, **given, **saved)
+    ahead = partial(write_ahead, staged, run.run_id)
+    analysis = analysis_of(input_set_of(project, run, config), config, runner, saved, refused, ahead)
     try:
         with runner.spread(config.engine), _with_causes(checks):
             outcome = Outcome(findings=checks) | analysis.finish()

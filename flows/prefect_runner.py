@@ -57,9 +57,6 @@ def as_task(name: str) -> Task:
 class PrefectRunner(Runner):
     """Carries out each step as a task of the current flow run."""
 
-    #: A task's context does not follow it into a thread.
-    side_by_side = 1
-
     def note(self, text: str) -> None:
         """Say it in the flow run's log too."""
         get_run_logger().info(text)
@@ -77,9 +74,6 @@ class PrefectRunner(Runner):
             address = self.cluster.scheduler_info()["address"] if engine.dask == "local" else engine.dask
             with DaskTaskRunner(address=address) as self.task_runner:
                 yield
-
-    def preload(self, *modules: str) -> None:
-        """Not here: Prefect imports as it goes, and two threads importing one package can deadlock."""
 
     def _attempt(self, name: str, work: Callable[[], T]) -> T:
         return as_task(name)(work, return_state=True).result().value

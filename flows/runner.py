@@ -5,12 +5,12 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -30,6 +30,17 @@ def is_passing(error: BaseException) -> bool:
     return isinstance(error, OSError) and not isinstance(error, NotADirectoryError | IsADirectoryError)
 
 
+class Threads(ThreadPoolExecutor):
+    """Threads that work in their caller's context, and so within its Prefect flow run."""
+
+    def __init__(self) -> None:
+        super().__init__(THREADS)
+
+    def submit(self, work: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
+        """Start the work when a thread is free."""
+        return super().submit(copy_context().run, partial(work, *arguments, **keywords))
+
+
 class Progress:
     """Hears what a run is doing. This one says nothing."""
 
@@ -47,13 +58,10 @@ class Progress:
 class Runner:
     """Carries out steps, tries them again after a passing fault, and reports their progress."""
 
-    #: How many steps may be under way at once.
-    side_by_side = THREADS
-
     def __init__(self, progress: Progress) -> None:
         self.progress = progress
         self.cluster: Client | None = None
-        self._threads = threading.Semaphore(self.side_by_side)
+        self._threads = threading.Semaphore(THREADS)
 
     def note(self, text: str) -> None:
         """Report something that is not a step."""
@@ -72,20 +80,14 @@ class Runner:
         if self.cluster is not None:
             waits = [(name, self._submit(self.cluster, name, Timed(work))) for name, work in steps]
             return [self._await(*wait) for wait in waits]
-        if self.side_by_side == 1:
-            return [self.step(*step) for step in steps]
 
         def begin(step: tuple[str, Callable[[], T]]) -> T:
             if abandoned.is_set():
                 raise CancelledError
             return self.step(*step)
 
-        with ThreadPoolExecutor(self.side_by_side) as pool:
+        with Threads() as pool:
             return list(pool.map(begin, steps))
-
-    def preload(self, *modules: str) -> None:
-        """Import slow modules in the background, beside steps that import nothing themselves."""
-        threading.Thread(target=lambda: list(map(import_module, modules))).start()
 
     @contextmanager
     def spread(self, engine: Engine) -> Iterator[None]:

@@ -1,20 +1,25 @@
 """The steps from stored files to tables, in their order. The pipeline and the Python interface share them.
 
-They begin with `input_set` and the values that `Analysis` names. Each `Outcome` that one gives is published.
+Each line names a function, the earlier values that it takes, and the tables that it publishes.
 """
 
 from __future__ import annotations
 
-from functools import partial
-from operator import attrgetter, methodcaller
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from gridage.cache.input_set import InputSet
-from gridage.flows.analysis import Step
-from gridage.flows.scenario_step import OPEN_SCENARIOS
+from gridage.flows.analysis import Analysis
+from gridage.flows.graph import Graph, Step
+from gridage.flows.runner import Runner
 from gridage.history.conversion import fleet_history
+from gridage.history.merging.merged_input import MergedInput
 from gridage.investment.measures import cause_totals
-from gridage.investment.scenario_runner import ScenarioRunner
+from gridage.investment.scenario_runner import SCENARIO_TABLES, ScenarioRunner
+from gridage.schemas.config import Config
 from gridage.schemas.inputs import INPUTS
+from gridage.schemas.outcome import Outcome
+from gridage.schemas.tables import AREAS
 from gridage.tasks.areas import divide_into_areas
 from gridage.tasks.backtest import backtest
 from gridage.tasks.classify import classify
@@ -24,76 +29,114 @@ from gridage.tasks.forecast import build_basis, forecast_scenarios
 from gridage.tasks.join import join, prepare_register
 from gridage.tasks.maintenance import plan_maintenance
 from gridage.tasks.measure import measure
-from gridage.tasks.publish import write_ahead
 from gridage.tasks.screen import screen
-from gridage.tasks.summarise import summarise
+from gridage.tasks.summarise import SUMMARISED, summarise
 from gridage.tasks.validate import validate
-from gridage.warehouse.publishing import StagedTables
 
-#: The register is read and prepared beside the outages, and on most nights it needs no reading at all.
+GRAPH = Graph()
+step = GRAPH.step
+
+# What the caller supplies.
+input_set: Step[InputSet] = GRAPH.given("the stored files")
+planned: Step[Config] = GRAPH.given("the configuration")
+config: Step[Config] = GRAPH.given("the configuration without its scenarios")
+refused: Step[dict[str, str]] = GRAPH.given("the reason for each file that could not be stored")
+write_ahead: Step[Callable[[Outcome], None]] = GRAPH.given("a way to write tables before the run ends")
+
+
+def _read(title: str, kinds: tuple[str, ...]) -> Step[dict[str, MergedInput]]:
+    """The steps from the stored files of some kinds to their merged inputs."""
+    new_files = input_set.part(lambda inputs: inputs.to_validate(kinds))
+    cache = input_set.part(lambda inputs: inputs.validation)
+    validated = GRAPH.each("Validate {0.source_file}", validate, new_files, cache)
+    return step(title, lambda inputs: inputs.merged(kinds), input_set).after(validated)
+
+
+def _tables_about(area: str) -> list[str]:
+    return [table.name for table in AREAS[area]]
+
+
+# From files to the history. The register is read beside the outages, and on most nights not at all.
 _REGISTER = ("assets", "conditions")
-_OTHERS = tuple(kind for kind in INPUTS if kind not in _REGISTER)
-
-
-def _reading(part: str, kinds: tuple[str, ...], title: str) -> tuple[Step, ...]:
-    """The steps from the stored files of some kinds to the value `part`, their merged inputs."""
-    new, validated = f"{part}_files", f"{part}_validated"
-    return (
-        Step("", methodcaller("to_validate", kinds), "input_set", new),
-        Step("Validate {0.source_file}", validate, f"{new} input_set.validation", validated, each=True),
-        Step(title, methodcaller("merged", kinds), "input_set", part, after=validated),
-    )
-
-
-STEPS = (
-    *_reading("merged_register", _REGISTER, "Merge the register and the inspections"),
-    *_reading("merged_others", _OTHERS, "Merge the outages"),
-    Step("Index the register", prepare_register, "merged_register config", "register"),
-    Step(
-        "Settle corrections and duplicates",
-        consolidate,
-        "input_set refused merged_register merged_others",
-        "records files",
-    ),
-    Step("", InputSet.keep, "input_set merged_others", "others_cached"),
-    Step("", InputSet.keep, "input_set merged_register", "register_cached"),
-    Step("Classify causes", classify, "records config", "classified"),
-    Step("Join ages and condition states", join, "classified register config", "history joined"),
-    Step("Look for implausible outages", screen, "history input_set.confirmed config", "plausible screened"),
-    Step(
-        "Measure SAIFI and SAIDI",
-        measure,
-        "history files.tables.source_files config",
-        "indices",
-    ),
-    Step("Add up exposure by age", fleet_history, "plausible", "fleet"),
-    Step("", split_classes, "fleet config", "classes"),
-    Step("Fit {0.name}", fit_class, "classes", "class_fits", each=True),
-    Step("", combine_fits, "class_fits fleet.causes history.assets", "models fits", saved=True),
-    Step("Prepare the forecast", build_basis, "fleet models config", "basis", saved=True),
-    Step(
-        "Divide it into areas", divide_into_areas, "plausible fleet models basis config", "areas", saved=True
-    ),
-    Step("", attrgetter("assets"), "history", "assets", saved=True),
-    Step("", attrgetter("works"), "history", "works", saved=True),
-    Step("", cause_totals, "plausible config", "causes", saved=True),
-    OPEN_SCENARIOS,
-    Step("Forecast the scenarios", forecast_scenarios, "scenario_runner", "forecast"),
-    Step("Backtest the forecast", backtest, "fleet config input_set.cache", "backtest", saved=True),
-    Step("Plan inspections and replacements", plan_maintenance, "fleet models config", "advice", saved=True),
-    Step("Draw the budget curve", ScenarioRunner.budgets, "scenario_runner", "budgets"),
-    Step("Rank the assets by risk", ScenarioRunner.risks, "scenario_runner", "risks"),
-    Step("", summarise, "indices fits forecast risks advice", "key_figures"),
+merged_register = _read("Merge the register and the inspections", _REGISTER)
+merged_others = _read("Merge the outages", tuple(kind for kind in INPUTS if kind not in _REGISTER))
+register = step("Index the register", prepare_register, merged_register, config)
+records = step(
+    "Settle corrections and duplicates", consolidate, input_set, refused, merged_register, merged_others
+).also_publishes("source_files", "rejected_rows", "replaced_rows")
+step("", InputSet.keep, input_set, merged_others).after(records)
+step("", InputSet.keep, input_set, merged_register).after(records)
+classified = step("Classify causes", classify, records, config)
+history = step("Join ages and condition states", join, classified, register, config).also_publishes()
+assets = history.part(lambda history: history.assets).saved("assets")
+works = history.part(lambda history: history.works).saved("works")
+confirmed = input_set.part(lambda inputs: inputs.confirmed)
+plausible = step("Look for implausible outages", screen, history, confirmed, config).also_publishes(
+    "implausible_outages"
 )
 
+# The past.
+source_files = GRAPH.tables("source_files").part(lambda tables: tables["source_files"])
+indices = step("Measure SAIFI and SAIDI", measure, history, source_files, config).publishes(
+    *(name for name in _tables_about("History") if not GRAPH.publisher(name))
+)
 
-def steps_of_a_run(staged: StagedTables, run_id: str) -> list[Step]:
-    """STEPS, and one that writes the history's tables, which are the largest, while the forecast is made."""
-    write = partial(write_ahead, staged, run_id)
-    # The backtest goes first, since it needs much memory, and less is in use early in the run.
-    place = 1 + [step.gives for step in STEPS].index("backtest")
-    return [
-        *STEPS[:place],
-        Step("Write the history", write, "indices", "written", after="backtest"),
-        *STEPS[place:],
-    ]
+# The models.
+fleet = step("Add up exposure by age", fleet_history, plausible)
+classes = step("", split_classes, fleet, config)
+class_fits = GRAPH.each("Fit {0.name}", fit_class, classes)
+fleet_causes = fleet.part(lambda fleet: fleet.causes)
+models = (
+    step("", combine_fits, class_fits, fleet_causes, assets)
+    .saved("models")
+    .also_publishes(*_tables_about("Models"))
+)
+basis = step("Prepare the forecast", build_basis, fleet, models, config).saved("basis")
+areas = step("Divide it into areas", divide_into_areas, plausible, fleet, models, basis, config).saved(
+    "areas"
+)
+causes = step("", cause_totals, plausible, config).saved("causes")
+
+# The future. A what-if starts from `scenario_runner`, so all that it takes but `planned` is saved.
+scenario_runner = step("", ScenarioRunner, assets, basis, planned, works, causes, areas)
+step("Forecast the scenarios", forecast_scenarios, scenario_runner).publishes(
+    "reconciliation", "year_outlook", "target_months", *SCENARIO_TABLES
+)
+cache_folder = input_set.part(lambda inputs: inputs.cache)
+backtested = (
+    step("Backtest the forecast", backtest, fleet, config, cache_folder)
+    .saved("backtest")
+    .publishes("backtest", "backtest_ranking", "backtest_score")
+)
+# The history's tables are the largest. They wait for the backtest, which needs much memory itself.
+step("Write the history", lambda write, outcome: write(outcome), write_ahead, indices).after(backtested)
+step("Plan inspections and replacements", plan_maintenance, fleet, models, config).saved("advice").publishes(
+    *_tables_about("Maintenance")
+)
+step("Draw the budget curve", ScenarioRunner.budgets, scenario_runner).publishes(
+    "budget_curve", "holding_budget"
+)
+step("Rank the assets by risk", ScenarioRunner.risks, scenario_runner).publishes(
+    "economic_ages", "asset_risk", "feeder_risk"
+)
+step("", summarise, GRAPH.tables(*SUMMARISED)).publishes("key_figures")
+
+
+def analysis_of(
+    inputs: InputSet,
+    settings: Config,
+    runner: Runner,
+    saved: Mapping[str, Any],
+    not_stored: dict[str, str] | None = None,
+    writer: Callable[[Outcome], None] = lambda outcome: None,
+) -> Analysis:
+    """The steps, ready to be carried out. Those whose values are in `saved` are skipped."""
+    given: dict[Step[Any], Any] = {
+        input_set: inputs,
+        planned: settings,
+        config: settings.model_copy(update={"scenarios": []}),
+        refused: not_stored or {},
+        write_ahead: writer,
+    }
+    given |= {each: saved[each.saved_as] for each in GRAPH.steps if each.saved_as and each.saved_as in saved}
+    return Analysis(GRAPH, runner, given)

@@ -31,8 +31,6 @@ def write_ahead(staged: StagedTables, run_id: str, outcome: Outcome) -> None:
 
 def tabulate(project: Path, run: Run, outcome: Outcome, config: Config) -> Tables:
     """Every declared table, with the record of runs and files. The run keeps its forecast."""
-    if undeclared := outcome.tables.keys() - TABLES.keys():
-        raise KeyError(f"Tables are not declared in gridage.schemas.tables: {sorted(undeclared)}")
     store, frames = Store(project), outcome.tables
     run.forecast = _conformed("forecast", frames, run.run_id).to_pylist()
     run.files_held_back = int((frames["source_files"]["status"] == "held_back").sum())

@@ -2,11 +2,29 @@
 
 from __future__ import annotations
 
+import pandas as pd
+
 from gridage.forecast.key_figures import key_figures
 from gridage.schemas.outcome import Outcome
 
+#: The tables that the key figures are worked out from.
+SUMMARISED = (
+    "age_profile",
+    "asset_risk",
+    "forecast",
+    "forecast_by_class",
+    "indices_by_cause_group",
+    "join_shares",
+    "models",
+    "reconciliation",
+    "reliability_indices",
+    "replacement_wave",
+    "scenario_differences",
+    "scenario_summary",
+    "year_outlook",
+)
 
-def summarise(*outcomes: Outcome) -> Outcome:
+
+def summarise(tables: dict[str, pd.DataFrame]) -> Outcome:
     """The table `key_figures`, from the tables of the earlier steps."""
-    frames = {name: frame for outcome in outcomes for name, frame in outcome.tables.items()}
-    return Outcome({"key_figures": key_figures(frames)})
+    return Outcome({"key_figures": key_figures(tables)})

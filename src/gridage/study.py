@@ -20,7 +20,7 @@ from gridage.cache.last_output import published_tables
 from gridage.cache.saved_models import saved_models
 from gridage.flows.analysis import Analysis
 from gridage.flows.runner import Progress, Runner
-from gridage.flows.scenario_step import OPEN_SCENARIOS
+from gridage.flows.steps import analysis_of, scenario_runner
 from gridage.history.coverage import observed_until
 from gridage.investment.scenario_runner import SCENARIO_TABLES, ScenarioRunner
 from gridage.investment.scenarios import ScenarioResult
@@ -70,7 +70,7 @@ class Study(Shown):
         self._published: Mapping[str, pa.Table] = {}
         if self._project:
             self._key = models_key(self._project, run)
-            self._saved = saved_models(self._project, self._key, OPEN_SCENARIOS.inputs.__contains__)
+            self._saved = saved_models(self._project, self._key)
             if run.code == program_digest():
                 self._published = published_tables(self._project / run.output_name, run.run_id)
 
@@ -198,20 +198,11 @@ class Study(Shown):
 
     @cached_property
     def _analysis(self) -> Analysis:
-        from gridage.flows.steps import STEPS  # Slow to import, and no what-if on saved models needs it.
-
-        saved = self._saved
-        if self._project and saved:
-            saved = saved | saved_models(self._project, self._key, lambda name: name not in self._saved)
-        return Analysis(STEPS, Runner(Progress()), self.config, input_set=self._inputs, **saved)
+        return analysis_of(self._inputs, self.config, Runner(Progress()), self._saved)
 
     @cached_property
     def _scenarios(self) -> ScenarioRunner:
-        if self._saved:
-            return Analysis([OPEN_SCENARIOS], Runner(Progress()), self.config, **self._saved)[
-                "scenario_runner"
-            ]
-        return self._analysis["scenario_runner"]
+        return self._analysis[scenario_runner]
 
     @cached_property
     def _no_renewal(self) -> WhatIf:
@@ -231,8 +222,7 @@ class Study(Shown):
         if name == "warnings":
             frame = warning_rows(sum((each.findings for each in self._analysis.outcomes()), self._cut))
         else:
-            frames = (each.tables[name] for each in self._analysis.outcomes() if name in each.tables)
-            frame = next(frames, pd.DataFrame())
+            frame = self._analysis.table(name)
         return TABLES[name].conform(TABLES[name].of_run(frame, self.run_id))
 
     def _run_tables(self, *, with_forecast: bool) -> dict[str, pd.DataFrame]:

@@ -1,13 +1,8 @@
 """The `gridage` command."""
 
 import os
-import sys
 
 # The matrices are small, and steps run side by side already, so further threads of the linear algebra library
 # only spin, and can double the time of a forecast. It reads these when numpy is first imported.
 for _name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
     os.environ.setdefault(_name, "1")
-
-# So that Arrow and numpy can use each other's freed memory. Arrow reads this when it is first imported.
-if sys.platform == "linux":
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
-import gc
 import io
 import sys
 import tempfile
@@ -67,12 +65,6 @@ def main() -> None:
         # Windows writes redirected output in a code page that lacks most letters of other languages.
         if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
             stream.reconfigure(encoding="utf-8", errors="replace")
-    # The libraries make millions of objects that never die. Looking for cycles among them takes seconds,
-    # and so does the last look, at exit.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
-    # A step that calls into numpy or DuckDB waits this long after each call, if another is in plain Python.
-    sys.setswitchinterval(0.0005)
     try:
         app()
     except GridageError as error:

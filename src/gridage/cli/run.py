@@ -14,7 +14,6 @@ import typer
 from rich.text import Text
 
 from gridage.cli.terminal import NEEDS_ATTENTION, ProjectFolder, console, say
-from gridage.flows.free_memory import share_one_heap
 from gridage.flows.runner import Progress
 from gridage.schemas.errors import GridageError
 from gridage.schemas.text import printable
@@ -75,7 +74,6 @@ def run(
     """Run the pipeline once: read the inbox, fit, forecast and publish."""
     # Under a Prefect server the logs go to its UI. The terminal has the progress and the summary.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    share_one_heap()
     progress = TerminalProgress()
     with progress.working("Start"):
         from gridage.cli.run_summary import show_summary
