@@ -22,7 +22,9 @@ class FileVersion:
     forgotten_at: int | None = None
     """The ledger entry that withdrew it."""
     confirmed: bool = False
-    """It may drop more than 5 % of its source's rows."""
+    """The user vouches for it: no doubt holds it back, and it may drop more than 5 % of its source's rows."""
+    released: bool = False
+    """A released gridage stored it, which held no file back for a doubt. So a doubt keeps its rows."""
     drops_vanished: bool = False
     """Rows of the file's earlier versions that it lacks, within the time that it covers, are withdrawn."""
     purged: bool = False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -26,25 +27,55 @@ class Example(NamedTuple):
         return f"{self.source_file}, line {self.line}"
 
 
+class Extent(NamedTuple):
+    """How much of a file is in doubt. Outages count by their size, and as `rows` where that is not known."""
+
+    rows: float = 0
+    customers: float = 0
+    customer_minutes: float = 0
+
+
+#: The extent of a doubt that may be worth any amount, such as the part of a file that was cut off.
+UNBOUNDED = Extent(rows=math.inf)
+
+
+def extent_of(rows: pd.DataFrame) -> Extent:
+    """The extent of a doubt about these rows, of any kind of input."""
+    if "started_at" not in rows:
+        return Extent(rows=len(rows))
+    sizes = rows[["customers", "customer_minutes"]]
+    sized = (sizes > 0).all(axis=1)
+    return Extent(int((~sized).sum()), *sizes[sized].sum().tolist())
+
+
 class _FindingFields(NamedTuple):
     code: str
     subject: str
     message: str
     examples: tuple[Example, ...] = ()
+    extent: Extent | None = None
 
 
 class Finding(_FindingFields):
     """A row of `warnings`. The message says what was found, why it matters and what to do.
 
-    The code must be in the catalogue, `gridage.schemas.warnings`.
+    The code must be in the catalogue, `gridage.schemas.warnings`. A finding with an `extent` is a doubt
+    about a file, which can hold the file back: see `gridage.history.merging.doubts`.
     """
 
     def __new__(
-        cls, code: str, subject: str, message: str, examples: Iterable[Sequence[Any]] = ()
+        cls,
+        code: str,
+        subject: str,
+        message: str,
+        examples: Iterable[Sequence[Any]] = (),
+        extent: Sequence[float] | None = None,
     ) -> Finding:
         """Raises KeyError for a code that the catalogue lacks."""
         shown = tuple(Example(str(file), int(line)) for file, line in examples)
-        return super().__new__(cls, warning_kind(code).code, subject, message, shown)
+        return super().__new__(
+            cls, warning_kind(code).code, subject, message, shown, Extent(*extent) if extent else None
+        )
 
 
 def examples_of(rows: pd.DataFrame) -> list[Example]:
@@ -63,7 +94,7 @@ def warning_rows(findings: Iterable[Finding]) -> pd.DataFrame:
         | {"examples": "; ".join(map(str, finding.examples)) or None}
         for finding in dict.fromkeys(findings)
     ]
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).drop(columns=["extent", "holds_back"], errors="ignore")
 
 
 @dataclass

@@ -13,6 +13,15 @@ WARNINGS = (
         event="gridage.file.held-back",
     ),
     WarningKind(
+        "file_in_doubt",
+        "Files that count, though they are in doubt",
+        Severity.HIGH,
+        "An earlier version of gridage accepted the file, so it is not held back. Correct it, or its block "
+        "under [sources], as the message says. If it is right, run `gridage confirm DIR FILE`.",
+        needs_attention=True,
+        event="gridage.file.in-doubt",
+    ),
+    WarningKind(
         "inbox_unreadable",
         "Part of the inbox cannot be read",
         Severity.HIGH,
@@ -35,6 +44,7 @@ WARNINGS = (
         Severity.HIGH,
         "Check the job that exports the files. If the source has ended, list it in quality.ended_sources.",
         in_full=True,
+        needs_attention=True,
         event="gridage.source.silent",
     ),
     WarningKind(
@@ -43,6 +53,7 @@ WARNINGS = (
         Severity.HIGH,
         "Remove observed_to under [network], or move it to the last day that the exports now cover.",
         in_full=True,
+        needs_attention=True,
         event="gridage.outages.shut-out",
     ),
     WarningKind(

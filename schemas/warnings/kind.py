@@ -40,4 +40,6 @@ class WarningKind(NamedTuple):
     needs_attention: bool = False
     """The run still publishes, but it exits with status 3 and shows in Prefect as a problem."""
     event: str | None = None
-    """The name of the Prefect event that each such finding emits."""
+    """The name of the Prefect event that each such finding emits. One that needs attention has one."""
+    holds_back: bool = False
+    """It is a doubt about a file, which holds the file back if it is worth over 1 %."""

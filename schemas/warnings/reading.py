@@ -20,18 +20,21 @@ WARNINGS = (
         "Sheets that were not read",
         Severity.HIGH,
         "Give the sheet the same headers as the others, or set `sheet` under [sources].",
+        holds_back=True,
     ),
     WarningKind(
         "unit_in_doubt",
         "A unit is in doubt",
         Severity.HIGH,
         "State the unit with duration_unit or length_unit under [sources].",
+        holds_back=True,
     ),
     WarningKind(
         "column_in_doubt",
         "A column is in doubt",
         Severity.HIGH,
         "Name the right column under [sources.NAME.columns].",
+        holds_back=True,
     ),
     WarningKind(
         "column_not_found",
@@ -56,6 +59,7 @@ WARNINGS = (
         "Rows that may be versions of one outage",
         Severity.HIGH,
         'Set repeated_ids under [sources] to "versions" or "steps".',
+        holds_back=True,
     ),
     WarningKind(
         "twelve_hour_clock",
@@ -69,6 +73,7 @@ WARNINGS = (
         Severity.HIGH,
         "Check the server, the password and the query. Until then, the last stored result is used.",
         needs_attention=True,
+        event="gridage.source.unreachable",
     ),
     WarningKind(
         "minutes_disagree",

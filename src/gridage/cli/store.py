@@ -73,7 +73,7 @@ def confirm(
         ),
     ] = None,
 ) -> None:
-    """Accept a file that would drop or overwrite many rows, or an outage that is implausible."""
+    """Accept a file that is in doubt or would drop many rows, or an outage that is implausible."""
     from gridage.store.confirming import outage_confirmation
     from gridage.store.ledger import Event
     from gridage.store.store import entry
@@ -85,7 +85,7 @@ def confirm(
         if file:
             name = store.stored_name(file)
             store.append([entry(Event.CONFIRM, name, now)])
-            outcome = f"The latest version of {name} may now drop or overwrite earlier rows."
+            outcome = f"The latest version of {name} now counts as it is read, and may drop earlier rows."
         elif outage:
             store.append([outage_confirmation(store, key, now) for key in outage])
             outcome = f"Let into the forecast, for as long as its values stay the same: {', '.join(outage)}."

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gridage.readers.ambiguity import Ambiguity, Question, answered, quoted
+from gridage.readers.ambiguity import Ambiguity, Question, Support, answered, quoted
 from gridage.readers.formats.sheet import TEXT, Sheet, tidy
 from gridage.readers.kinds.attributes import possible_attributes
 from gridage.readers.kinds.finishing import reader_of
@@ -26,7 +26,8 @@ from gridage.readers.source_blocks import sources_block
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Source, source_for
 from gridage.schemas.errors import UnreadableFile
-from gridage.schemas.outcome import Finding
+from gridage.schemas.outcome import MOST_EXAMPLES, Extent, Finding, extent_of
+from gridage.schemas.warnings import warning_kind
 
 WHERE_KEYS_GO = "`gridage check` on the file prints a [sources] block for gridage.toml."
 
@@ -182,6 +183,7 @@ def _all_questions(first: Ambiguity, source: Source, attempt: Callable[[Source],
 def _assembled(readings: list[Reading], source_file: str, kind: str, name: str) -> Export:
     origins = [Origin(one, np.flatnonzero(~one.rejected & ~one.left_out)) for one in readings]
     frames = [one.frame() for one in readings]
+    findings = _findings(readings, frames, source_file)
     frames = [
         frame if len(frame) == len(places) else frame.take(places)
         for frame, (_, places) in zip(frames, origins, strict=True)
@@ -198,14 +200,29 @@ def _assembled(readings: list[Reading], source_file: str, kind: str, name: str) 
         rejected,
         rows_read=len(rows) + len(rejected) + filtered,
         rows_filtered=filtered,
-        findings=[
-            Finding(code, source_file, question.text(), [(source_file, line) for line in lines])
-            for code, question, lines in notices
-        ],
+        findings=findings,
         questions=[notice.question for notice in notices if notice.question.settings] + readings[0].offers,
         broken_ids=[asset for one in readings for asset in one.ids_on_broken_lines()],
         origins=origins,
     )
+
+
+def _findings(readings: list[Reading], frames: list[pd.DataFrame], source_file: str) -> list[Finding]:
+    """One finding for each problem. Where several sheets have it, their extents add up."""
+    findings: dict[str, Finding] = {}
+    for reading, frame in zip(readings, frames, strict=True):
+        for code, question, rows, unread in reading.warnings:
+            lines = [] if rows is None else reading.sheet.lines[rows][:MOST_EXAMPLES].tolist()
+            extent = None
+            decided = {setting.support for setting in question.settings} == {Support.DATA}
+            if question.needed and not decided and warning_kind(code).holds_back:
+                meant = ~reading.left_out & ~reading.rejected & (True if rows is None else rows)
+                own = Extent(rows=unread) if unread else extent_of(frame[meant])
+                before = findings.get(question.problem)
+                extent = np.add(own, before.extent if before and before.extent else 0).tolist()
+            examples = [(source_file, line) for line in lines]
+            findings[question.problem] = Finding(code, source_file, question.text(), examples, extent)
+    return list(findings.values())
 
 
 def unread_export(source_file: str, kind: str, config: Config, reason: str) -> Export:

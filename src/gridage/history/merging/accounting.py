@@ -72,7 +72,9 @@ def account(
                 "file_version": own[-1].number,
             }
             if own[-1].number in accepted:
-                findings += latest.findings + conflicts.get(own[-1].number, [])
+                found = latest.findings + conflicts.get(own[-1].number, [])
+                settled_or_said = own[-1].confirmed or any(one.code == "file_in_doubt" for one in found)
+                findings += [one for one in found if not (one.extent and settled_or_said)]
         if file["reason"]:
             findings.append(Finding("file_held_back", name, _held_back_message(name, file, len(own))))
         elif file["rows_rejected"] and (file["rows_accepted"] or own[-1].kind == "outages"):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -11,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import stacked
+from gridage.history.merging.doubts import MOST_IN_DOUBT, reason_for, share_in_doubt, usual_year
 from gridage.schemas.arrays import Flags
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.file_versions import FileVersion, ValidatedFile
 from gridage.schemas.inputs import Input
-from gridage.schemas.outcome import Finding, examples_of
+from gridage.schemas.outcome import Extent, Finding, examples_of
 
 #: A file of a source with mode = "replace" may drop this share of the source's rows without being confirmed.
 MAX_DROPPED_SHARE = 0.05
@@ -81,6 +83,9 @@ class MergedInput(ABC):
             version=version.number,
         )
         rows = self._enter(version, rows, whole)
+        if reason := self._judge(version, rows, file):
+            self.held_back[version.number] = HeldBack(name, reason)
+            return
         if whole and self.parts:
             listed, lacking = self._absent(rows, name, file)
             dropped = max(lacking.sum(), listed.sum() - len(rows) - file.rows_rejected)
@@ -98,6 +103,35 @@ class MergedInput(ABC):
             self.held_back[version.number] = HeldBack(name, refusal)
             return
         self._append(version, rows, file)
+
+    def _judge(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> str | None:
+        """Why the file's doubts hold it back, if they do. See `doubts`."""
+        if version.confirmed:
+            return None
+        found = list(self._doubts(version, rows))
+        doubts = [finding for finding in (*file.findings, *found) if finding.extent]
+        if not doubts:
+            return None
+        share = share_in_doubt(doubts, self._wholes(rows))
+        if share > MOST_IN_DOUBT:
+            reason = reason_for(doubts, share, version.source_file, version.kind)
+            if not version.released:
+                return reason
+            message = f"{version.source_file} still counts, but its figures are in doubt. {reason}"
+            found = [Finding("file_in_doubt", version.source_file, message)]
+        self.findings.setdefault(version.number, []).extend(found)
+        return None
+
+    def _doubts(self, version: FileVersion, rows: pd.DataFrame) -> Iterable[Finding]:
+        """The doubts that a file's rows raise beside the rows so far, each with its extent."""
+        return ()
+
+    def _wholes(self, rows: pd.DataFrame) -> list[Extent]:
+        """What a doubt is a share of, going by the file's rows and by the rows so far."""
+        frames = [rows, self.rows] if self.parts else [rows]
+        if self.declared.name == "outages":
+            return [usual_year(frame[~frame["withdrawn"]]) for frame in frames]
+        return [Extent(rows=len(frame)) for frame in frames]
 
     def _label(self, text: str, length: int) -> pd.Categorical | pd.Series:
         """One text for every row of a file. As a category it takes a byte a row, and not thirty."""

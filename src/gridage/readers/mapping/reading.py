@@ -20,15 +20,16 @@ from gridage.readers.parsing.timestamps import NO_TIME, Timestamps
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.config.sources import Source
 from gridage.schemas.inputs import UNITS, Input, InputColumn
-from gridage.schemas.outcome import MOST_EXAMPLES
 
 
 class Notice(NamedTuple):
-    """A warning about a file that is read all the same, with the lines that show it."""
+    """A warning about a file, with the rows of the sheet that it is about. With none, it is about all."""
 
     code: str
     question: Question
-    lines: tuple[int, ...] = ()
+    rows: Flags | None = None
+    unread: float = 0
+    """The number of rows that are not read at all, if that is the doubt. Infinite if it is not known."""
 
 
 class Blanked(NamedTuple):
@@ -185,10 +186,15 @@ class Reading:
         key_cure: str = "",
         needed: bool = True,
         rows: Flags | None = None,
+        unread: float = 0,
     ) -> None:
-        """Report something, with the settings that would settle it and the rows that show it."""
-        lines = () if rows is None else tuple(self.sheet.lines[rows][:MOST_EXAMPLES].tolist())
-        self.warnings.append(Notice(code, Question(problem, settings, cure, key_cure, needed), lines))
+        """Report something, with the settings that would settle it and the rows that it is about.
+
+        If a figure depends on the answer (`needed`), the data do not decide it, and the code is declared with
+        `holds_back`, it is a doubt about the file. Its extent is the rows that are `unread`, or else `rows`,
+        or else the whole sheet.
+        """
+        self.warnings.append(Notice(code, Question(problem, settings, cure, key_cure, needed), rows, unread))
 
     def translation_cure(self, name: str) -> str:
         """What to do about a word that a column does not know."""

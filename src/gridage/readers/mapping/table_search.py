@@ -193,15 +193,17 @@ def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
             first.warn(
                 "sheet_not_read",
                 f"{quoted(name)} is hidden, and is not read.",
-                Setting("sheet", [names, [*names, name]], Support.DATA),
+                Setting("sheet", [names, [*names, name]]),
                 cure="If its rows should count, show it",
+                unread=table.rows,
             )
         elif table.rows > (len(first.sheet) if table.layout.questions else 0):
             first.warn(
                 "sheet_not_read",
                 f"{quoted(name)} has other columns than {quoted(names[0])}, and is not read.",
-                Setting("sheet", [names, [*names, name]], Support.DATA),
+                Setting("sheet", [names, [*names, name]]),
                 cure=f"If it holds {first.declared.name} too, give it the same headers",
+                unread=table.rows,
             )
         else:
             first.notes.append(f"Not read: {quoted(name)}, which holds no {first.declared.name}.")
