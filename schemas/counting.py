@@ -17,10 +17,17 @@ class Counting(NamedTuple):
     """What follows saifi and saidi in the names of its columns."""
     words: str
     """What follows SAIFI and SAIDI in a sentence."""
+    description: str
+    """The same in full, for the data dictionary."""
     all_failures: bool = False
     """Major events and excluded outages count like any other failure."""
 
 
-PLAIN = Counting("include", "", "with major events", all_failures=True)
-WITHOUT_MAJOR_EVENTS = Counting("exclude", "_without_major_events", "without major events")
+PLAIN = Counting("include", "", "with major events", "of all failures", all_failures=True)
+WITHOUT_MAJOR_EVENTS = Counting(
+    "exclude",
+    "_without_major_events",
+    "without major events",
+    "without major events and outages that the regulator excludes",
+)
 COUNTINGS = {counting.name: counting for counting in (PLAIN, WITHOUT_MAJOR_EVENTS)}

@@ -1,9 +1,10 @@
 """What happened: outages, assets and indices."""
 
 from gridage.schemas.columns import MINUTES_PER_CUSTOMER, PER_CUSTOMER, Column, Table
+from gridage.schemas.counting import COUNTINGS, WITHOUT_MAJOR_EVENTS
 from gridage.schemas.tables.provenance import FILE_VERSION, LINE, SOURCE_FILE
 
-ORDINARY = "without major event days and outages that the regulator excludes"
+ORDINARY = WITHOUT_MAJOR_EVENTS.description
 
 YEAR = Column("year", "integer", "The reporting year, named after the year in which it starts.")
 FAILURES = Column("failures", "integer", "Unplanned, sustained outages.")
@@ -34,6 +35,15 @@ def _indices(suffix: str, which: str, prefix: str = "") -> tuple[Column, Column]
     )
 
 
+def _counted_indices(which: str = "", prefix: str = "") -> tuple[Column, ...]:
+    """The indices under every way of counting."""
+    return tuple(
+        column
+        for counting in COUNTINGS.values()
+        for column in _indices(counting.suffix, counting.description + which, prefix)
+    )
+
+
 DAY_COLUMNS = (
     Column("day", "date", "The local day on which the failures began."),
     Column("saidi", "number", "That day's SAIDI. Null with no customer count.", MINUTES_PER_CUSTOMER),
@@ -50,17 +60,7 @@ DAY_COLUMNS = (
 
 _REGIONS_OWN = (
     Column("region_customers", "number", "The region's own customers, where inbox/customers/ gives them."),
-    Column("region_saifi", "number", "SAIFI over the region's own customers.", PER_CUSTOMER),
-    Column("region_saidi", "number", "SAIDI over the region's own customers.", MINUTES_PER_CUSTOMER),
-    Column(
-        "region_saifi_without_major_events", "number", f"The region's own SAIFI {ORDINARY}.", PER_CUSTOMER
-    ),
-    Column(
-        "region_saidi_without_major_events",
-        "number",
-        f"The region's own SAIDI {ORDINARY}.",
-        MINUTES_PER_CUSTOMER,
-    ),
+    *_counted_indices(", over the region's own customers", "region_"),
     Column(
         "region_whole_year", "boolean", "The region's own exports cover the year, but for two weeks at most."
     ),
@@ -120,6 +120,7 @@ TABLES = (
                 "integer",
                 "The state, 1 to 4, at the asset's last inspection before that day.",
             ),
+            *_counted_indices(", as a share of the whole network's"),
             *PROVENANCE,
         ),
     ),
@@ -178,10 +179,9 @@ TABLES = (
             INTERRUPTED,
             MINUTES,
             Column("customers_served", "number", "The customers of the whole network."),
-            *_indices("", "of all failures"),
+            *_counted_indices(),
             Column("caidi", "number", "Customer minutes per customer interrupted.", "minutes"),
             Column("asai", "number", "1 − SAIDI / the minutes of the days observed."),
-            *_indices("_without_major_events", ORDINARY),
             *_indices("_excluded", "of the failures that the regulator excludes"),
             *_indices("_planned", "of sustained planned work"),
             Column("momentary_interruptions", "integer", "Unplanned outages too short to be sustained."),
@@ -260,8 +260,7 @@ TABLES = (
                 FAILURES,
                 INTERRUPTED,
                 MINUTES,
-                *_indices("", "over the whole network's customers"),
-                *_indices("_without_major_events", ORDINARY),
+                *_counted_indices(", as a share of the whole network's"),
                 *(_REGIONS_OWN if column is REGION else ()),
             ),
         )

@@ -9,8 +9,9 @@ from gridage.schemas.arrays import Flags
 from gridage.schemas.counting import Counting
 from gridage.schemas.history import History
 
-#: The columns of `History.outages` that give an outage's size.
-SIZES = ["customers", "customer_minutes"]
+#: Each index, and the column of `History.outages` that it adds up.
+INDICES = {"saifi": "customers", "saidi": "customer_minutes"}
+SIZES = list(INDICES.values())
 
 
 def is_failure(outages: pd.DataFrame) -> Flags:

@@ -6,44 +6,73 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.causes import UNMATCHED
-from gridage.indices.regions import ORDINARY, with_own_indices
+from gridage.history.regions import NO_REGION, observed_in_region
+from gridage.indices.grouping import NUMERATORS, add_up, as_indices, numerators, per_customer
+from gridage.schemas.counting import WITHOUT_MAJOR_EVENTS
 from gridage.schemas.history import History
 from gridage.schemas.tables.history import DIMENSIONS
 
 WORST_FEEDER_YEARS = 5
-SUMS = {"customers_interrupted": "saifi", "customer_minutes": "saidi"}
 
 
-def breakdowns(history: History) -> dict[str, pd.DataFrame]:
-    """Each is a share of the whole network's index, so that a year's rows add up to it."""
+def breakdowns(history: History, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Each is a share of the whole network's index, so that a year's rows add up to it.
+
+    `rows` are the outages' `numerators`.
+    """
+    months = history.outages["started_at"].to_numpy().astype("datetime64[M]").astype("datetime64[us]")
+    labels = history.outages.assign(month=months)
+    sums = {name: add_up(rows, [labels[column]]) for name, column in DIMENSIONS.items()}
+    tables = {f"indices_by_{name}": as_indices(each, history) for name, each in sums.items()}
+    tables["indices_by_region"] = _with_regions_own(tables["indices_by_region"], history)
+    return tables | {"worst_feeders": _worst_feeders(sums["feeder"], history)}
+
+
+def _with_regions_own(by_region: pd.DataFrame, history: History) -> pd.DataFrame:
+    """The table with each region's own indices: over its own customers, on the days that its exports cover.
+
+    A region has a row for each such year in which it has outages or a count of customers. Where only the
+    network's major event days are known, its figures that depend on them are null for a year in which the
+    network is observed on fewer days than the region.
+    """
     outages = history.outages
-    labels = [column for column in DIMENSIONS.values() if column != "month"]
-    columns = ["year", "started_at", "customers", "customer_minutes", "major_event_day", "excluded", *labels]
-    failures = outages.loc[outages["counted"], columns].rename(columns={"customers": "customers_interrupted"})
-    failures["month"] = failures["started_at"].to_numpy().astype("datetime64[M]").astype("datetime64[us]")
-    failures["failures"] = 1
-    ordinary = ~failures["major_event_day"] & ~failures["excluded"]
-    for amount in SUMS:
-        failures[amount + ORDINARY] = failures[amount] * ordinary
-    amounts = ["failures", *SUMS, *(amount + ORDINARY for amount in SUMS)]
+    calendar = history.calendar
+    rows = numerators(history, observed_in_region(outages, history.regions))
+    sums = add_up(rows, [outages["region"]]).set_index(["year", "region"])
 
-    tables = {}
-    for name, column in DIMENSIONS.items():
-        table = failures.groupby(["year", column], dropna=False, as_index=False)[amounts].sum(min_count=1)
-        served = table["year"].map(history.customers).astype("float64")
-        for amount, index in SUMS.items():
-            table[index], table[index + ORDINARY] = table[amount] / served, table[amount + ORDINARY] / served
-        tables[f"indices_by_{name}"] = table
-    tables["indices_by_region"] = with_own_indices(tables["indices_by_region"], history)
-    return tables | {"worst_feeders": _worst_feeders(tables["indices_by_feeder"], history)}
+    regions = {name: region for name, region in history.regions.items() if name != NO_REGION}
+    calendars = {region.calendar for region in regions.values()} | {calendar}
+    days = {each: {year: each.days_observed(year) for year in each.years} for each in calendars}
+    whole = {(each, year) for each in calendars for year in days[each] if each.is_whole(year)}
+    own = pd.DataFrame(
+        [
+            (year, name, observed, (region.calendar, year) in whole, region.customers.get(year, np.nan))
+            for name, region in regions.items()
+            for year, observed in days[region.calendar].items()
+            if year in region.customers or (year, name) in sums.index
+        ],
+        columns=["year", "region", "region_days_observed", "region_whole_year", "region_customers"],
+    ).astype({"year": int, "region": "str", "region_customers": float})
+    sums = sums.reindex(pd.MultiIndex.from_frame(own[["year", "region"]]), fill_value=0).reset_index()
+    indices = per_customer(sums, own["region_customers"])
+    if not history.major_events_by_region:
+        unjudged = own["region_days_observed"] != own["year"].map(days[calendar])
+        indices.loc[unjudged, indices.columns.difference(list(NUMERATORS.values()))] = np.nan
+    own = own.join(indices.assign(failures=sums["failures"]).add_prefix("region_"))
+
+    table = by_region.merge(own, how="outer", on=["year", "region"], sort=True)
+    quiet = table["failures"].isna() & table["year"].isin(days[calendar])
+    table.loc[quiet, by_region.columns[by_region.notna().any()].drop(["year", "region"], errors="ignore")] = 0
+    return table
 
 
-def _worst_feeders(by_feeder: pd.DataFrame, history: History) -> pd.DataFrame:
+def _worst_feeders(sums: pd.DataFrame, history: History) -> pd.DataFrame:
     years = history.calendar.years[-WORST_FEEDER_YEARS:]
-    recent = by_feeder[by_feeder["year"].isin(years)]
-    table = recent.groupby("feeder_id", as_index=False)[
-        ["failures", *SUMS, "customer_minutes" + ORDINARY]
-    ].sum(min_count=1)
+    without = WITHOUT_MAJOR_EVENTS.suffix
+    names = {index: name for name, index in NUMERATORS.items()}
+    names["saidi" + without] = "customer_minutes" + without
+    recent = sums[sums["year"].isin(years) & (sums["failures"] > 0)].rename(columns=names)
+    table = recent.groupby("feeder_id", as_index=False)[["failures", *names.values()]].sum(min_count=1)
     table = table.sort_values(["customer_minutes", "failures"], ascending=False, kind="stable")
     return table.assign(
         rank=np.arange(len(table)) + 1,

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from gridage.history.counting import SIZES
 from gridage.indices.filed import filed_differences
-from gridage.indices.reliability import AMOUNTS
 from gridage.schemas.history import History
 
 #: In order: an outage stands under the first that applies to it.
@@ -40,7 +40,7 @@ def bridge(history: History, source_files: pd.DataFrame, indices: pd.DataFrame) 
         outages["major_event_day"],
     ]
     step = pd.Series(np.select(tests, range(len(tests)), len(tests)), name="position")
-    whole = outages[["year", "rows", *AMOUNTS]].assign(position=step, outages=1)
+    whole = outages[["year", "rows", *SIZES]].assign(position=step, outages=1)
     # Brief steps of a sustained outage are momentary too. Their rows stand with their outage.
     brief = (
         whole[outages["momentary_step_customers"] > 0]
@@ -48,7 +48,7 @@ def bridge(history: History, source_files: pd.DataFrame, indices: pd.DataFrame) 
             position=np.minimum(step, OUTAGE_STEPS.index("momentary")),
             rows=0,
             outages=0,
-            **{amount: outages[f"momentary_step_{amount}"] for amount in AMOUNTS},
+            **{amount: outages[f"momentary_step_{amount}"] for amount in SIZES},
         )
         .dropna(subset="year")
     )

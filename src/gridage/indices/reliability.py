@@ -5,65 +5,61 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from gridage.history.counting import INDICES, SIZES
+from gridage.indices.grouping import INDEX_COLUMNS, add_up, as_indices
 from gridage.schemas.calendar import DAY
 from gridage.schemas.history import History
 
-AMOUNTS = ["customers", "customer_minutes"]
+MINUTES_PER_DAY = 1440
 
 
-def reliability_indices(history: History, days: pd.DataFrame) -> pd.DataFrame:
-    """A row for each observed year, by IEEE 1366. `days` is the table of daily SAIDI.
+def reliability_indices(history: History, rows: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
+    """A row for each observed year, by IEEE 1366, from the outages' `numerators` and the daily SAIDI.
 
     SAIFI = customers interrupted / customers served. SAIDI = customer minutes / customers served, in minutes.
     CAIDI = SAIDI / SAIFI. ASAI = 1 − SAIDI / minutes observed. A part-year's indices are never scaled up.
     An amount that no failure of a year states is null.
     """
-    calendar, years = history.calendar, history.calendar.years
-    every = history.outages
-    outages = every.loc[every["observed"], ["year", *AMOUNTS, "energy_kwh"]]
+    calendar = history.calendar
+    years = pd.Index(calendar.years, dtype="int64", name="year")
+    outages = history.outages
     served = pd.Series(history.customers, dtype="float64").reindex(years)
-    stated = outages[AMOUNTS].notna().any().reindex([*AMOUNTS, "energy_kwh"], fill_value=False)
+    # A year with no such outage has none of a size, if the exports state that size at all.
+    none = {size: 0.0 if outages[size][outages["observed"]].notna().any() else np.nan for size in SIZES}
 
     def sums_of(chosen: pd.Series) -> pd.DataFrame:
-        by_year = outages[chosen[outages.index]].groupby("year")
+        by_year = outages.loc[chosen & outages["observed"], ["year", *SIZES, "energy_kwh"]].groupby("year")
         sums = by_year.sum(min_count=1).assign(outages=by_year.size()).reindex(years)
-        nothing = sums["outages"].isna()
-        sums.loc[nothing, [*stated.index[stated], "outages"]] = 0
+        sums.loc[sums["outages"].isna(), [*none, "outages"]] = [*none.values(), 0]
         return sums
 
-    counted, planned, sustained = every["counted"], every["planned"], every["sustained"]
-    failures, momentary = sums_of(counted), sums_of(~sustained & ~planned)
-    table = pd.DataFrame(
-        {
-            "year": years,
-            "basis": "measured",
-            "whole_year": np.array([calendar.is_whole(year) for year in years], dtype=bool),
-            "period_start": calendar.start_of(years),
-            "period_end": calendar.start_of(np.add(years, 1)) - DAY,
-            "days_observed": [calendar.days_observed(year) for year in years],
-            "failures": failures["outages"],
-            "customers_interrupted": failures["customers"],
-            "customer_minutes": failures["customer_minutes"],
-            "energy_not_supplied_kwh": failures["energy_kwh"],
-            "customers_served": served,
-            "momentary_interruptions": momentary["outages"],
-        },
-        index=years,
-    )
-    for suffix, sums in {
-        "": failures,
-        "_without_major_events": sums_of(counted & ~every["major_event_day"] & ~every["excluded"]),
-        "_excluded": sums_of(counted & every["excluded"]),
-        "_planned": sums_of(planned & sustained),
+    sums = add_up(rows).set_index("year").reindex(years)
+    nothing = [none[INDICES[column.partition("_")[0]]] for column in INDEX_COLUMNS]
+    sums.loc[sums["failures"].isna(), ["failures", *INDEX_COLUMNS]] = [0, *nothing]
+    table = as_indices(sums.reset_index(), history).set_index("year")
+    for suffix, chosen in {
+        "_excluded": outages["counted"] & outages["excluded"],
+        "_planned": outages["planned"] & outages["sustained"],
     }.items():
-        table[f"saifi{suffix}"] = sums["customers"] / served
-        table[f"saidi{suffix}"] = sums["customer_minutes"] / served
-    brief_steps = every["momentary_step_customers"][counted].groupby(every["year"]).sum()
+        part = sums_of(chosen)
+        table = table.assign(**{index + suffix: part[size] / served for index, size in INDICES.items()})
+
+    momentary = sums_of(~outages["sustained"] & ~outages["planned"])
+    brief_steps = outages["momentary_step_customers"][outages["counted"]].groupby(outages["year"]).sum()
+    days_observed = np.array([calendar.days_observed(year) for year in years], dtype=np.int64)
     by_year = days.groupby("year")
     return table.assign(
-        caidi=failures["customer_minutes"] / failures["customers"].where(failures["customers"] > 0),
-        asai=1 - table["saidi"] / (table["days_observed"] * 1440),
+        basis="measured",
+        whole_year=np.array([calendar.is_whole(year) for year in years], dtype=bool),
+        period_start=calendar.start_of(years),
+        period_end=calendar.start_of(years + 1) - DAY,
+        days_observed=days_observed,
+        customers_served=served,
+        energy_not_supplied_kwh=sums_of(outages["counted"])["energy_kwh"],
+        momentary_interruptions=momentary["outages"],
+        caidi=table["customer_minutes"] / table["customers_interrupted"].replace(0, np.nan),
+        asai=1 - table["saidi"] / (days_observed * MINUTES_PER_DAY),
         maifi=(momentary["customers"] + brief_steps.reindex(years, fill_value=0)) / served,
-        major_event_threshold=by_year["threshold"].first(),
+        major_event_threshold=by_year["threshold"].first().reindex(years),
         major_event_days=by_year["major_event_day"].sum().reindex(years, fill_value=0),
-    ).reset_index(drop=True)
+    ).reset_index()

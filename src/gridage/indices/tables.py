@@ -9,6 +9,7 @@ from gridage.history.major_events import daily_saidi, days_by_region
 from gridage.indices.breakdowns import breakdowns, causes, join_shares
 from gridage.indices.bridge import bridge
 from gridage.indices.filed import totals_findings, totals_table, with_filed_years
+from gridage.indices.grouping import numerators, per_customer
 from gridage.indices.reliability import reliability_indices
 from gridage.quality.class_settings import class_setting_findings
 from gridage.quality.join_findings import join_findings
@@ -20,6 +21,7 @@ from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
 from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding
+from gridage.schemas.tables import TABLES
 
 
 def history_tables(history: History, source_files: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -30,7 +32,8 @@ def history_tables(history: History, source_files: pd.DataFrame) -> dict[str, pd
         regional_days = days_by_region(history)[0]
         somewhere = days["day"].isin(regional_days["day"])
         days = days.assign(major_event_day=somewhere, threshold=float("nan"), threshold_from_own_year=False)
-    indices = with_filed_years(reliability_indices(history, days), history)
+    rows = numerators(history)
+    indices = with_filed_years(reliability_indices(history, rows, days), history)
     tables = {
         "reliability_indices": indices,
         "daily_saidi": days,
@@ -42,12 +45,26 @@ def history_tables(history: History, source_files: pd.DataFrame) -> dict[str, pd
         ),
         "causes": causes(history.outages),
         "join_shares": join_shares(history),
-        **breakdowns(history),
-        "outages": history.outages.rename(columns={"rows": "steps", "version": "file_version"}),
+        **breakdowns(history, rows),
+        "outages": _outages(history, rows),
         "assets": history.assets.rename(columns={"version": "file_version"}),
         "asset_attributes": asset_attributes(history.assets),
     }
-    return tables | {"totals": totals_table(history, tables)}
+    tables["totals"] = totals_table(history, tables)
+    return {name: _declared(name, frame) for name, frame in tables.items()}
+
+
+def _declared(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame without the working columns that its table does not publish."""
+    table = TABLES[name]
+    return frame if table.further else frame[frame.columns.intersection(table.arrow_schema.names)]
+
+
+def _outages(history: History, rows: pd.DataFrame) -> pd.DataFrame:
+    """Each outage with its share of every index, so that the SQL of the star only has to add up."""
+    shares = per_customer(rows, rows["year"].map(history.customers))
+    outages = history.outages.rename(columns={"rows": "steps", "version": "file_version"})
+    return outages.join(shares.reindex(outages.index, fill_value=0.0))
 
 
 def history_findings(history: History, tables: dict[str, pd.DataFrame], config: Config) -> list[Finding]:

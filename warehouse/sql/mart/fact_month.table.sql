@@ -12,11 +12,10 @@ sums AS (
         date_trunc('month', started_at)::DATE AS month,
         region,
         asset_class,
-        count(*) AS failures,
-        sum(customers) AS customers,
-        sum(customer_minutes) AS minutes,
-        sum(customers * (NOT (major_event_day OR excluded))::INTEGER) AS ordinary_customers,
-        sum(customer_minutes * (NOT (major_event_day OR excluded))::INTEGER) AS ordinary_minutes
+        count(*) FILTER (counted) AS failures,
+        sum(customers) FILTER (counted) AS customers,
+        sum(customer_minutes) FILTER (counted) AS customer_minutes,
+        sum(COLUMNS('^sai[df]i.*')) AS "\0"
     FROM outages
     WHERE counted
     GROUP BY ALL
@@ -25,15 +24,14 @@ slices AS (
     SELECT DISTINCT region, asset_class FROM outages
     UNION SELECT DISTINCT region, asset_class FROM assets
 ),
--- An amount that no outage states is not known for a quiet month either.
+-- An amount that no failure states is not known for a quiet month either.
 zeros AS (
-    SELECT 0 * max(customers) AS customers, 0 * max(minutes) AS minutes FROM sums
+    SELECT 0 * max(COLUMNS('^(customers|customer_minutes|sai[df]i.*)$')) AS "\0" FROM outages WHERE counted
 ),
 filled AS (
     FROM sums
-    UNION ALL
-    SELECT year, month, region, asset_class, 0, customers, minutes, customers, minutes
-    FROM months CROSS JOIN slices CROSS JOIN zeros
+    UNION ALL BY NAME
+    SELECT year, month, slices.*, 0 AS failures, zeros.* FROM months CROSS JOIN slices CROSS JOIN zeros
 )
 SELECT
     date_key_of(date) AS date_key,
@@ -42,16 +40,13 @@ SELECT
     date,  -- The first day of the month, or of its part in this reporting year.
     year,
     whole_year,
-    months.days_observed,  -- The days of the month that the exports cover. Do not add it up over regions or classes.
-    sum(filled.failures)::BIGINT AS failures,
+    days_observed,  -- The days of the month that the exports cover. Do not add it up over regions or classes.
+    sum(failures)::BIGINT AS failures,
     sum(customers) AS customers_interrupted,
-    sum(minutes) AS customer_minutes,
-    sum(customers / customers_served) AS saifi,  -- Its share of the network's SAIFI. Unit: interruptions per customer.
-    sum(minutes / customers_served) AS saidi,  -- Its share of the network's SAIDI. Unit: minutes per customer.
-    sum(ordinary_customers / customers_served) AS saifi_without_major_events,
-    sum(ordinary_minutes / customers_served) AS saidi_without_major_events
+    sum(customer_minutes) AS customer_minutes,
+    sum(COLUMNS('^sai[df]i.*')) AS "\0"
 FROM filled
 JOIN months USING (year, month)
-JOIN reliability_indices USING (year)
+JOIN (SELECT year, whole_year FROM reliability_indices) USING (year)
 GROUP BY ALL
 ORDER BY date_key, region_key, class_key

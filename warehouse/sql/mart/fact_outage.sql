@@ -9,26 +9,21 @@ SELECT
     key_of(asset_class) AS class_key,
     cause_key,
     started_at::DATE AS date,  -- The local day on which it began.
-    outages.year,
+    year,
     voltage_level,
     planned,
     sustained,
-    outages.major_event_day,
+    major_event_day,
     duration_minutes,
     customers,
     counted::INTEGER AS failures,  -- 1 if it counts in the indices, or else 0.
-    CASE WHEN counted THEN outages.customer_minutes ELSE 0 END
+    CASE WHEN counted THEN customer_minutes ELSE 0 END
         AS customer_minutes,  -- Customer minutes that count in the indices.
-    CASE WHEN counted THEN customers / customers_served ELSE 0 END
-        AS saifi,  -- Its share of the network's SAIFI. Unit: interruptions per customer.
-    CASE WHEN counted THEN outages.customer_minutes / customers_served ELSE 0 END
-        AS saidi,  -- Its share of the network's SAIDI. Unit: minutes per customer.
-    CASE WHEN counted AND NOT (outages.major_event_day OR excluded) THEN customers / customers_served ELSE 0 END
-        AS saifi_without_major_events,
-    CASE WHEN counted AND NOT (outages.major_event_day OR excluded) THEN outages.customer_minutes / customers_served ELSE 0 END
-        AS saidi_without_major_events
+    saifi,
+    saidi,
+    saifi_without_major_events,
+    saidi_without_major_events
 FROM outages
-LEFT JOIN reliability_indices ON reliability_indices.year = outages.year
 LEFT JOIN cause_spellings
     ON spelling = coalesce(cause, '')
     AND cause_spellings.cause_group = coalesce(outages.cause_group, 'PLANNED')
