@@ -39,11 +39,22 @@ def test_numbers_and_dates_are_real_and_keep_their_digits(book, simulated):
 
 @pytest.mark.parametrize("title", sheets.SHEETS)
 def test_each_table_is_there_under_frozen_headers(book, simulated, title):
-    assert book[title].freeze_panes == "A5"
     total = simulated.tables[sheets.SHEETS[title]].num_rows
+    assert (title in book) == (total > 0)
+    if not total:
+        return
+    assert book[title].freeze_panes == "A5"
     cut = book[title]["A2"].value.startswith("Cut to")
     assert cut == (title == "Riskiest assets")
     assert len(records(book[title])) == (sheets.MOST_RANKED if cut else total)
+
+
+def test_a_run_with_outages_alone_has_no_empty_sheet(gappy_result):
+    book = openpyxl.load_workbook(gappy_result.output / "report.xlsx")
+    assert "Indices" in book and "Plan" not in book
+    assert all(records(book[title]) for title in sheets.SHEETS if title in book)
+    links = [cell.hyperlink.location for cell in book["Summary"]["A"] if cell.hyperlink]
+    assert {link.split("'")[1] for link in links} <= set(book.sheetnames)
 
 
 def test_units_stand_under_the_headers(book):

@@ -65,11 +65,12 @@ class TableSheet(NamedTuple):
 
 
 def sheets(results: Results) -> list[TableSheet]:
-    """Each of SHEETS, with its rows."""
+    """Each of SHEETS that has rows."""
     found = []
     for title, name in SHEETS.items():
+        if not (total := results.tables[name].num_rows):
+            continue
         rows, which = _shown(results, name)
-        total = results.tables[name].num_rows
         cut = f"Cut to {rows.num_rows:,} of {total:,} rows: {which}. All are in parquet/{name}.parquet."
         columns = [column for column in rows.column_names if column not in LEFT_OUT]
         found.append(TableSheet(title, name, rows.select(columns), cut if rows.num_rows < total else ""))

@@ -41,10 +41,12 @@ def render_workbook(results: Results) -> bytes:
     _summary(new("Summary"), results, case, tables)
     for own in case:
         own.write(new(own.title))
-    charts = new("Charts")
+    charts = main_charts(results)
+    chart_sheet = new("Charts") if charts else None
     for sheet in tables:
         _table(new(sheet.title), sheet, results.currency)
-    add_charts(charts, new(DATA_SHEET), main_charts(results))
+    if chart_sheet:
+        add_charts(chart_sheet, new(DATA_SHEET), charts)
     _glossary(new("Columns"), tables, results.currency)
     book.close()
     return content.getvalue()
@@ -112,8 +114,8 @@ def _unit(column: Column, currency: str) -> str:
 def _table(to: Writer, sheet: TableSheet, currency: str) -> None:
     columns, write, page, formats = _columns(sheet), to.text, to.sheet, to.formats
     write(0, 0, sheet.title, formats(bold=True, font_color=NAVY, font_size=14))
-    if sheet.cut or not sheet.rows.num_rows:
-        write(1, 0, sheet.cut or "This run has no such rows.", formats(bold=True, font_color=ALERT))
+    if sheet.cut:
+        write(1, 0, sheet.cut, formats(bold=True, font_color=ALERT))
     else:
         write(1, 0, _description(sheet), formats(font_color=SOFT))
     for place, column in enumerate(columns):
