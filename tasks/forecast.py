@@ -6,8 +6,7 @@ from gridage.ageing.model import ClassModel
 from gridage.forecast import tables
 from gridage.forecast.assembly import assemble
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.findings import about_the_data
-from gridage.forecast.reconciliation import against_the_past
+from gridage.forecast.findings import about_the_data, against_the_past
 from gridage.history.fleet_history import FleetHistory
 from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.schemas.config import Config

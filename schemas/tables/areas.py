@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from gridage.schemas.columns import MINUTES_PER_CUSTOMER, PER_CUSTOMER, Column, Table
+from gridage.schemas.columns import Column, Table
+from gridage.schemas.metrics import SIZED
 from gridage.schemas.tables.forecast import (
     ASSET_CLASS,
     FAILURES,
@@ -11,22 +12,33 @@ from gridage.schemas.tables.forecast import (
     SCENARIO,
     YEAR,
     with_interval,
+    with_intervals,
 )
 
 #: A target is likely to be missed when the chance is above this.
 LIKELY = 0.5
 
 REGION = Column("region", "text", "The region. Null for the outages that name none.")
-CONTRIBUTIONS = (
-    Column("saifi_contribution", "number", "Its share of the network's expected SAIFI.", PER_CUSTOMER),
+CONTRIBUTIONS = tuple(
     Column(
-        "saidi_contribution", "number", "Its share of the network's expected SAIDI.", MINUTES_PER_CUSTOMER
-    ),
+        f"{metric.index}_contribution",
+        "number",
+        f"Its share of the network's expected {metric.label}.",
+        metric.unit,
+    )
+    for metric in SIZED
+)
+OWN_INDICES = tuple(
+    Column(
+        f"region_{metric.index}", "number", f"Expected {metric.label} over its own customers.", metric.unit
+    )
+    for metric in SIZED
+    if metric.divided_by == "customers"
 )
 _FIGURES = (
     *with_interval(FAILURES),
     MINUTES,
-    *(column for contribution in CONTRIBUTIONS for column in with_interval(contribution)),
+    *with_intervals(CONTRIBUTIONS),
 )
 _ADDS_UP = "Expectations add up to `forecast`, and intervals do not. It is empty if no record names one."
 
@@ -49,14 +61,7 @@ TABLES = (
             REGION,
             *_FIGURES,
             Column("region_customers", "number", "The region's latest count, with the scenario's growth."),
-            *with_interval(
-                Column("region_saifi", "number", "Expected SAIFI over its own customers.", PER_CUSTOMER)
-            ),
-            *with_interval(
-                Column(
-                    "region_saidi", "number", "Expected SAIDI over its own customers.", MINUTES_PER_CUSTOMER
-                )
-            ),
+            *with_intervals(OWN_INDICES),
         ),
     ),
     Table(

@@ -2,9 +2,23 @@
 
 from dataclasses import replace
 
-from gridage.schemas.columns import MINUTES_PER_CUSTOMER, PER_CUSTOMER, Column, Table
+from gridage.schemas.columns import Column, Table
+from gridage.schemas.metrics import Metric
 
 MONEY = "money"
+
+
+def for_each_metric(name: str, description: str) -> tuple[Column, ...]:
+    """A column for each metric. Its index takes the place of {} in the name, and in the description."""
+    return tuple(
+        Column(name.format(metric.index), "number", description.format(metric.label), metric.unit)
+        for metric in Metric
+    )
+
+
+def with_intervals(columns: tuple[Column, ...]) -> tuple[Column, ...]:
+    """Each of these columns, with its median and its interval."""
+    return tuple(each for column in columns for each in with_interval(column))
 
 
 def with_interval(column: Column) -> tuple[Column, ...]:
@@ -19,10 +33,11 @@ def with_interval(column: Column) -> tuple[Column, ...]:
     )
 
 
-def _backtested(column: Column, name: str) -> tuple[Column, ...]:
+def _backtested(metric: Metric) -> tuple[Column, ...]:
     """A past forecast, what followed, and the five-year mean with its own interval."""
+    column = EXPECTED[metric]
     described = {
-        "actual_{}": f"The measured {name}.",
+        "actual_{}": f"The measured {metric.label}.",
         "baseline_{}": "The mean of the five years to the origin.",
         "baseline_{}_p10": "The lower end of an 80 % interval from the scatter of those five years.",
         "baseline_{}_p90": "Its upper end.",
@@ -36,9 +51,8 @@ def _backtested(column: Column, name: str) -> tuple[Column, ...]:
 SCENARIO = Column("scenario", "text", "The scenario's name.")
 YEAR = Column("year", "integer", "The reporting year.")
 ASSET_CLASS = Column("asset_class", "text", "The asset class.")
-FAILURES = Column("failures", "number", "Expected unplanned sustained interruptions.")
-SAIFI = Column("saifi", "number", "Expected SAIFI. Null with no customer counts.", PER_CUSTOMER)
-SAIDI = Column("saidi", "number", "Expected SAIDI. Null with no customer counts.", MINUTES_PER_CUSTOMER)
+EXPECTED = for_each_metric("{}", "Expected {}. Null where the records cannot give it.")
+FAILURES = replace(EXPECTED[Metric.FAILURES], description="Expected unplanned sustained interruptions.")
 MINUTES = Column("customer_minutes", "number", "Expected customer minutes. Null if no outage gives them.")
 COSTS = (
     Column("renewal_cost", "number", "Expected spending on planned work. Null if it has no price.", MONEY),
@@ -56,9 +70,7 @@ FORECAST = Table(
         Column("run_id", "text", "The run that made the forecast."),
         SCENARIO,
         YEAR,
-        *with_interval(FAILURES),
-        *with_interval(SAIFI),
-        *with_interval(SAIDI),
+        *with_intervals(EXPECTED),
         *with_interval(MINUTES),
         Column("customers_served", "number", "The latest count, with the scenario's growth."),
         *COSTS,
@@ -72,9 +84,7 @@ FORECAST_BY_CLASS = Table(
         SCENARIO,
         YEAR,
         Column("asset_class", "text", "The class. Null for the outages that no model covers."),
-        FAILURES,
-        SAIFI,
-        SAIDI,
+        *EXPECTED,
         MINUTES,
         Column("mean_age", "number", "Mean age at the year's end, by length or count.", "years"),
         Column("renewed", "number", "What is expected to be renewed or refurbished.", "km or units"),
@@ -95,9 +105,15 @@ FORECAST_PARTS = Table(
             "they apply, also weather_growth, growth, and year_so_far (how far the days already observed lay "
             "above the expectation).",
         ),
-        Column("failures", "number", "What the part adds to the expected failures."),
-        Column("saifi", "number", "What it adds to the expected SAIFI.", PER_CUSTOMER),
-        Column("saidi", "number", "What it adds to the expected SAIDI.", MINUTES_PER_CUSTOMER),
+        *for_each_metric("{}", "What the part adds to the expected {}."),
+    ),
+)
+
+AVOIDED = (
+    *with_intervals(for_each_metric("{}_avoided", "The {} expected to be avoided.")),
+    *for_each_metric(
+        "{}_avoided_cautious",
+        "The {} avoided, if renewed assets fail at least as often as young ones were seen to.",
     ),
 )
 
@@ -107,23 +123,7 @@ SCENARIO_DIFFERENCES = Table(
     (
         SCENARIO,
         YEAR,
-        *(
-            column
-            for name, label, unit in (
-                ("failures", "Failures", ""),
-                ("saifi", "SAIFI", PER_CUSTOMER),
-                ("saidi", "SAIDI", MINUTES_PER_CUSTOMER),
-            )
-            for column in (
-                *with_interval(Column(f"{name}_avoided", "number", f"{label} expected to be avoided.", unit)),
-                Column(
-                    f"{name}_avoided_cautious",
-                    "number",
-                    "The same, if renewed assets fail at least as often as young ones were seen to.",
-                    unit,
-                ),
-            )
-        ),
+        *AVOIDED,
     ),
 )
 
@@ -135,12 +135,9 @@ RECONCILIATION = Table(
     (
         YEAR,
         Column("days_observed", "integer", "The days that the exports cover."),
-        Column("measured_failures", "number", "Failures that count in the forecast's indices."),
-        Column("modelled_failures", "number", "The models' expectation, plus unmodelled_failures."),
-        Column("unmodelled_failures", "number", "Failures that no model covers."),
-        Column("measured_saidi", "number", "SAIDI of those failures.", MINUTES_PER_CUSTOMER),
-        Column("modelled_saidi", "number", "The models' SAIDI, plus unmodelled_saidi.", MINUTES_PER_CUSTOMER),
-        Column("unmodelled_saidi", "number", "SAIDI that no model covers.", MINUTES_PER_CUSTOMER),
+        *for_each_metric("measured_{}", "The measured {}, counted as in the forecast."),
+        *for_each_metric("modelled_{}", "The models' {}, plus the unmodelled part."),
+        *for_each_metric("unmodelled_{}", "The {} that no model covers."),
         Column("failure_level", "number", "The network's level of failures at given ages, against today's."),
     ),
 )
@@ -152,12 +149,8 @@ YEAR_OUTLOOK = Table(
     (
         YEAR,
         Column("days_observed", "integer", "The days that the exports cover."),
-        Column("failures_so_far", "number", "Failures on those days."),
-        Column("saifi_so_far", "number", "SAIFI on those days.", PER_CUSTOMER),
-        Column("saidi_so_far", "number", "SAIDI on those days.", MINUTES_PER_CUSTOMER),
-        *with_interval(FAILURES),
-        *with_interval(SAIFI),
-        *with_interval(SAIDI),
+        *for_each_metric("{}_so_far", "The {} on those days."),
+        *with_intervals(EXPECTED),
     ),
 )
 
@@ -168,9 +161,7 @@ BACKTEST = Table(
         Column("origin_year", "integer", "The last year that the forecast knew."),
         YEAR,
         Column("scenario", "text", "current_practice where there was one by then, else no_renewal."),
-        *_backtested(SAIDI, "SAIDI"),
-        *_backtested(FAILURES, "failures"),
-        *_backtested(SAIFI, "SAIFI"),
+        *(column for metric in Metric for column in _backtested(metric)),
     ),
 )
 

@@ -5,15 +5,13 @@ from dataclasses import replace
 from gridage.schemas.columns import MINUTES_PER_CUSTOMER, Column, Table
 from gridage.schemas.tables.forecast import (
     ASSET_CLASS,
+    AVOIDED,
     COSTS,
-    FAILURES,
+    EXPECTED,
     MINUTES,
     MONEY,
-    SAIDI,
-    SAIFI,
     SCENARIO,
     YEAR,
-    with_interval,
 )
 
 PRESENT = "present money"
@@ -80,19 +78,7 @@ SCENARIO_SUMMARY = Table(
         Column("last_year", "integer", "The last forecast year."),
         Column("last_year_saidi", "number", "Expected SAIDI in that year.", MINUTES_PER_CUSTOMER),
         Column("last_year_failures", "number", "Expected failures in that year."),
-        *with_interval(
-            Column("failures_avoided", "number", "Against no renewal with the same growth, over all years.")
-        ),
-        *with_interval(
-            Column("saidi_avoided", "number", "The same, summed over all years.", MINUTES_PER_CUSTOMER)
-        ),
-        Column(
-            "saidi_avoided_cautious",
-            "number",
-            "The same, if renewed assets fail at least as often as young ones were seen to.",
-            MINUTES_PER_CUSTOMER,
-        ),
-        Column("failures_avoided_cautious", "number", "The failures avoided over all years, in that case."),
+        *(replace(column, description=f"Over all years. {column.description}") for column in AVOIDED),
         *COSTS,
         Column(
             "present_cost",
@@ -119,9 +105,7 @@ BUDGET_CURVE = Table(
     (
         Column("budget", "number", "Money a year, over the classes that have a renewal_cost.", MONEY),
         YEAR,
-        FAILURES,
-        SAIFI,
-        SAIDI,
+        *EXPECTED,
         MINUTES,
         Column("renewal_cost", "number", "The mean yearly cost of the planned work.", MONEY),
     ),

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from gridage.forecast.levels import COUNTLESS
 from gridage.level.filter import FREE_START, run_filter, run_smoother
 from gridage.level.model import fit_count_level, fit_count_levels, level_log_likelihood
+from gridage.level.network import COUNTLESS
 from gridage.level.priors import COUNTS, DAMPING, INDEX, INDEX_WITH_STORMS, variances_of
 
 YEARS = np.arange(2010, 2025)

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from gridage.demo.programmes import avoided_by
-from gridage.forecast.projection import repeat
+from gridage.forecast.projection import reproject
 from gridage.history.conversion import fleet_history
 from gridage.investment.measures import cause_totals
 from gridage.investment.scenario_runner import ScenarioRunner
@@ -77,7 +77,7 @@ def test_the_parts_of_a_network_add_up_under_any_work(runner):
     odd = [np.arange(len(fleet.rows)) % 2 == 1 for fleet in runner.basis.fleets]
     parts = sum(
         np.concatenate(
-            [own.expected for own in repeat(runner.basis, whole.course, len(whole.grown), among)], 2
+            [own.expected for own in reproject(runner.basis, whole.interventions, len(whole.grown), among)], 2
         )
         for among in (odd, [~each for each in odd])
     )

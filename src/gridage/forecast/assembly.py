@@ -9,30 +9,29 @@ import numpy as np
 from gridage.ageing.model import Basis, ClassModel
 from gridage.ageing.outliers import as_modelled
 from gridage.ageing.stated import unjoined_wear
-from gridage.forecast.axes import AGEING, FAILURES, GROUPS, MEASURES
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.consequence import feeder_factors, mean_sizes
+from gridage.forecast.consequence import feeder_factors, mean_sizes, stated_sizes
 from gridage.forecast.fleet import Fleet, fleet_in_service
 from gridage.forecast.hindcast import hindcast
-from gridage.forecast.levels import fit_network_level, rest_rate
-from gridage.forecast.past import WEATHER, PastYears, add_up_past
 from gridage.forecast.practice import past_practice
-from gridage.forecast.stated_sizes import stated_sizes
 from gridage.forecast.survivors import hides_renewal, with_unrecorded_renewal, without_growth
-from gridage.forecast.unjoined import with_stated_share
 from gridage.history.fleet_history import FleetHistory
+from gridage.level.network import fit_network_level, rest_rate
+from gridage.level.past import WEATHER, PastYears, add_up_past
 from gridage.schemas.arrays import Flags, Floats, ratio
+from gridage.schemas.axes import AGEING, GROUPS
 from gridage.schemas.config import Config
+from gridage.schemas.counting import COUNTINGS
+from gridage.schemas.metrics import FAILURES, METRICS
 from gridage.schemas.vocabulary import CAUSE_GROUPS
 
 
 def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Config) -> ForecastBasis:
     """Hold the models against the past, and list the assets in service at the level that this shows."""
     settings, history = config.forecast, as_modelled(history, models)
-    if settings.major_events == "exclude":
-        history = history.without_major_events()
+    history = history.under(COUNTINGS[settings.major_events])
     given = stated_sizes(history, config)
-    past = add_up_past(history, settings.major_events == "include", np.isfinite(given).sum(axis=0) > 0)
+    past = add_up_past(history, np.isfinite(given).sum(axis=0) > 0)
     classes = [models.get(each.name, ClassModel({}, {}, {})) for each in history.classes]
     sizes = mean_sizes(past, given)
     modelled = _modelled(history, past, classes, sizes)
@@ -73,7 +72,7 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
 
 
 def _modelled(history: FleetHistory, past: PastYears, models: list[ClassModel], sizes: Floats) -> Floats:
-    """The models' whole past years at the level 1, as [year, measure, component], without the rest.
+    """The models' whole past years at the level 1, as [year, metric, component], without the rest.
 
     Sizes follow the customers served, as far as the network has not grown with them. So more customers are
     not taken for a trend.
@@ -81,11 +80,11 @@ def _modelled(history: FleetHistory, past: PastYears, models: list[ClassModel], 
     failures, extent = hindcast(history, models, past.years)
     served = past.served()
     density = ratio(served, extent[:, None], 1.0).clip(np.minimum(served, 1), np.maximum(served, 1))
-    return failures[:, None] * sizes.transpose(1, 0, 2).reshape(MEASURES, -1) * density[:, :, None]
+    return failures[:, None] * sizes.transpose(1, 0, 2).reshape(METRICS, -1) * density[:, :, None]
 
 
 def _with_rest(past: PastYears, modelled: Floats) -> tuple[Floats, Floats]:
-    """The same with a last component for what no model covers, and that rest's mean year [measure]."""
+    """The same with a last component for what no model covers, and that rest's mean year [metric]."""
     served = past.served()
     rest = rest_rate(past, modelled.sum(axis=2))
     return np.concatenate([modelled, (served * rest)[:, :, None]], axis=2), rest
@@ -102,7 +101,7 @@ def _run_over_the_past(past: PastYears, whole_years: Floats, stated: Flags) -> F
 
 
 def _at_level(fleet: Fleet, level: Floats) -> Fleet:
-    """The fleet with its hazards and sizes at `level[measure, cause group]`."""
+    """The fleet with its hazards and sizes at `level[metric, cause group]`."""
     failures = level[FAILURES]
     return replace(
         fleet,
@@ -114,7 +113,28 @@ def _at_level(fleet: Fleet, level: Floats) -> Fleet:
 
 def _weather_trend(past: PastYears, years: list[int], components: int, growth: float) -> Floats:
     """Weather's failures grow by the factor (1 + growth) in each year after the last one on record."""
-    share = np.tile(np.arange(components) % GROUPS == WEATHER, (MEASURES, 1)).astype(float)
+    share = np.tile(np.arange(components) % GROUPS == WEATHER, (METRICS, 1)).astype(float)
     share[:, -1] = np.nan_to_num(past.weather_share)
     since = np.array(years) - max(past.years, default=years[0] - 1)
     return 1 + np.multiply.outer((1 + growth) ** since - 1, share)
+
+
+def with_stated_share(past: PastYears, stated: Floats, unjoined: float) -> PastYears:
+    """The past, with the failures that stated curves lack taken from those that no model covers.
+
+    They would else count twice: in the curve, and in the rest. `stated[year, metric, component]` is what the
+    curves give in whole years, without the rest. `unjoined` is how many of the rest's failures may be theirs.
+    """
+    stated = np.pad(stated, ((0, 0), (0, 0), (0, 1))) * (past.shares * past.exported)[:, :, None]
+    due = stated[:, FAILURES].sum(axis=0)
+    lacking = (due - past.totals[:, FAILURES].sum(axis=0)).clip(0)
+    if not (unjoined and lacking.any()):
+        return past
+    moved = stated * ratio(lacking, due) * min(unjoined / lacking.sum(), 1)
+    rest = past.totals[..., -1]
+    moved *= ratio(rest, moved.sum(axis=2)).clip(max=1)[:, :, None]
+    totals = past.totals + moved
+    totals[..., -1] = (rest - moved.sum(axis=2)).clip(0)
+    squares = past.squares + moved.sum(axis=0) * ratio(past.squares[:, -1], rest.sum(axis=0))[:, None]
+    squares[:, -1] *= ratio(totals[..., -1].sum(axis=0), rest.sum(axis=0))
+    return replace(past, totals=totals, squares=squares)

@@ -11,19 +11,20 @@ import pandas as pd
 from gridage.ageing.model import ClassModel
 from gridage.forecast.assembly import assemble
 from gridage.forecast.backtest_ranking import Ranking, rank_assets, score_ranking
-from gridage.forecast.backtest_score import score_backtest
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.past import LEAST_YEARS, RECENT_YEARS, PastYears, add_up_past
 from gridage.forecast.practice import current_practice
 from gridage.forecast.projection import project
 from gridage.forecast.tables import index_columns, outcome_percentiles, with_intervals
 from gridage.forecast.uncertainty import Draws
 from gridage.history.fleet_history import FleetHistory
+from gridage.level.past import LEAST_YEARS, RECENT_YEARS, PastYears, add_up_past
 from gridage.lifetimes.model import Z80
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.calendar import DAY, DAYS_MISSING
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
+from gridage.schemas.counting import COUNTINGS
+from gridage.schemas.numbers import figure
 from gridage.schemas.outcome import Finding, Outcome
 
 #: Fits every class's model to a history.
@@ -57,9 +58,8 @@ def past_forecasts(
 def run_backtest(history: FleetHistory, config: Config, forecaster: Forecaster) -> Outcome:
     """The backtest's tables, and a finding where it could not be run or did not beat the five-year mean."""
     settings = config.forecast
-    if settings.major_events == "exclude":
-        history = history.without_major_events()
-    past = add_up_past(history, settings.major_events == "include")
+    history = history.under(COUNTINGS[settings.major_events])
+    past = add_up_past(history)
     later = _origins(past, settings.years)
     origins = list(later)[-settings.backtest_origins :]
     made = forecaster(history.before(origins[-1] + 1), origins) if origins else []
@@ -99,7 +99,7 @@ def _origins(past: PastYears, horizon: int) -> dict[int, list[int]]:
 def _forecast_years(basis: ForecastBasis) -> pd.DataFrame:
     """The forecast from what `basis` knows, beside the plain one."""
     projection = project(basis, current_practice(basis.practices))
-    percentiles = outcome_percentiles(projection, Draws(basis)) * projection.per_customer
+    percentiles = outcome_percentiles(projection, Draws(basis)) * projection.index_factors
     plain = _plain_forecast(basis.past, basis.years[0])
     mean, low, high = (np.tile(each, (len(basis.years), 1)) for each in plain)
     return pd.DataFrame(
@@ -116,7 +116,7 @@ def _forecast_years(basis: ForecastBasis) -> pd.DataFrame:
 
 
 def _plain_forecast(past: PastYears, first_year: int) -> tuple[Floats, Floats, Floats]:
-    """The mean b of the last five years, and the ends of b ± 1.2816 · sd · √(1 + 1/n), each by measure.
+    """The mean b of the last five years, and the ends of b ± 1.2816 · sd · √(1 + 1/n), each by metric.
 
     A part-year counts in the mean for its share. The n whole years give the standard deviation.
     """
@@ -128,3 +128,90 @@ def _plain_forecast(past: PastYears, first_year: int) -> tuple[Floats, Floats, F
     variance = ratio(((indices - mean) ** 2).sum(axis=0, where=whole), (count - 1).clip(0), np.nan)
     margin = Z80 * np.sqrt(variance * (1 + ratio(1, count)))
     return mean, (mean - margin).clip(0), mean + margin
+
+
+#: Errors closer than this share are a tie.
+TIE = 0.01
+#: What each unit outside an 80 % interval costs in its score: 2 / (1 − 0.8).
+MISS_PENALTY = 10
+
+
+class _Measure(NamedTuple):
+    column: str
+    label: str
+    unit: str
+    ranked_by: str | None
+
+
+_SAIDI = _Measure("saidi", "SAIDI", "minutes", "customer_minutes")
+_SAIFI = _Measure("saifi", "SAIFI", "interruptions", None)
+_FAILURES = _Measure("failures", "failures", "failures", "failures")
+
+
+class BacktestScore(NamedTuple):
+    """A row of `backtest_score`, where each field is described."""
+
+    measure: str
+    forecasts: int
+    model_error: float
+    median_error: float
+    baseline_error: float
+    model_bias: float
+    baseline_bias: float
+    coverage: float
+    interval_score: float
+    baseline_interval_score: float
+    riskiest_tenth_share: float
+    oldest_tenth_share: float
+    beats_baseline: bool
+    verdict: str
+
+
+def score_backtest(backtest: pd.DataFrame, ranking: pd.DataFrame) -> list[BacktestScore]:
+    """The scores of SAIDI (or of SAIFI, where there is no SAIDI) and of failures, where they are known."""
+    index = _score(backtest, ranking, _SAIDI) or _score(backtest, ranking, _SAIFI)
+    return [score for score in (index, _score(backtest, ranking, _FAILURES)) if score]
+
+
+def interval_score(low: pd.Series, high: pd.Series, actual: pd.Series) -> float:
+    """The mean width of 80 % intervals, plus ten times any miss (Gneiting and Raftery, 2007). Low is good."""
+    return float((high - low + MISS_PENALTY * ((low - actual).clip(0) + (actual - high).clip(0))).mean())
+
+
+def _score(backtest: pd.DataFrame, ranking: pd.DataFrame, measure: _Measure) -> BacktestScore | None:
+    name = measure.column
+    rows = backtest.dropna(subset=[name, f"actual_{name}", f"baseline_{name}"])
+    if rows.empty:
+        return None
+    actual, baseline, low, high = (
+        rows[column.format(name)] for column in ("actual_{}", "baseline_{}", "{}_p10", "{}_p90")
+    )
+    error, median_error, baseline_error = (
+        float((forecast - actual).abs().mean()) for forecast in (rows[name], rows[f"{name}_p50"], baseline)
+    )
+    beats, inside = error < (1 - TIE) * baseline_error, actual.between(low, high)
+    ranked = ranking[ranking["measure"] == measure.ranked_by]
+    verdict = (
+        f"In the backtest, the forecast of {measure.label} {'beat' if beats else 'did not beat'} the mean of "
+        f"the previous five years: it missed by {figure(error)} {measure.unit} a year on average, against "
+        f"{figure(baseline_error)}. Its median missed by {figure(median_error)}. Its 80 % intervals held "
+        f"{inside.sum()} of {len(rows)} outcomes."
+    )
+    return BacktestScore(
+        measure=name,
+        forecasts=len(rows),
+        model_error=error,
+        median_error=median_error,
+        baseline_error=baseline_error,
+        model_bias=float(ratio(rows[name].sum(), actual.sum(), np.nan)) - 1,
+        baseline_bias=float(ratio(baseline.sum(), actual.sum(), np.nan)) - 1,
+        coverage=float(inside.mean()),
+        interval_score=interval_score(low, high, actual),
+        baseline_interval_score=interval_score(
+            rows[f"baseline_{name}_p10"], rows[f"baseline_{name}_p90"], actual
+        ),
+        riskiest_tenth_share=float(ranked["riskiest_tenth_share"].mean()),
+        oldest_tenth_share=float(ranked["oldest_tenth_share"].mean()),
+        beats_baseline=beats,
+        verdict=verdict,
+    )

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gridage.forecast.axes import FAILURES, MINUTES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.losses import first_year
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 from gridage.schemas.calendar import day_number
+from gridage.schemas.metrics import FAILURES, MINUTES
 
 #: The share of the network that is picked, and the years after the origin in which its failures are counted.
 TOP_SHARE, RANKING_YEARS = 0.1, 5
@@ -42,7 +42,7 @@ class Ranking(NamedTuple):
     in_service: Flags
     """By asset life, class after class. The tenths follow those that were in service."""
     riskiest: list[TopTenth]
-    """By measure."""
+    """By metric."""
     oldest: TopTenth
 
 
@@ -83,7 +83,7 @@ def score_ranking(history: FleetHistory, origin: int, rankings: list[Ranking]) -
     edges = day_number(history.calendar.start_of([origin + 1, origin + 1 + RANKING_YEARS]))
     later = history.failures.pick(slice(*np.searchsorted(history.failures.day, edges)))
     named = later.kept & (later.asset >= 0)
-    # [measure, all of them / in the riskiest tenth / in the oldest tenth]
+    # [metric, all of them / in the riskiest tenth / in the oldest tenth]
     sums = np.zeros((len(_MEASURES), 3))
     for ranking in rankings:
         lives = np.array([len(each) * (i in ranking.classes) for i, each in enumerate(history.classes)])

@@ -6,17 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridage.forecast.axes import FAILURES, GROUPS, MEASURES, MINUTES
 from gridage.forecast.fleet import Fleet
-from gridage.forecast.levels import NetworkLevel
-from gridage.forecast.past import PastYears
 from gridage.forecast.practice import RenewalPractice
+from gridage.level.network import NetworkLevel
+from gridage.level.past import PastYears
 from gridage.schemas.arrays import Floats
+from gridage.schemas.axes import GROUPS
+from gridage.schemas.metrics import FAILURES, METRICS, MINUTES
 
 
 @dataclass(frozen=True, eq=False)
 class ForecastBasis:
-    """Today's level is part of `fleets` and `rest`. Trends multiply it, by [year, measure, component]."""
+    """Today's level is part of `fleets` and `rest`. Trends multiply it, by [year, metric, component]."""
 
     past: PastYears
     years: list[int]
@@ -26,9 +27,9 @@ class ForecastBasis:
     """The past renewal that the register shows, by class."""
     level: NetworkLevel
     rest: Floats
-    """[measure]: a year of the failures that no model covers."""
+    """[metric]: a year of the failures that no model covers."""
     modelled: Floats
-    """[past year, measure, component]: the models and their level, run over the days that are known."""
+    """[past year, metric, component]: the models and their level, run over the days that are known."""
     level_trend: Floats
     """Where the level is heading."""
     weather_trend: Floats
@@ -53,7 +54,7 @@ class ForecastBasis:
 
     @property
     def so_far(self) -> Floats:
-        """[year, measure, component]: what has already happened in each forecast year."""
+        """[year, metric, component]: what has already happened in each forecast year."""
         amounts = np.zeros(self.level_trend.shape)
         if self.under_way:
             amounts[0] = self.past.totals[-1]
@@ -61,8 +62,8 @@ class ForecastBasis:
 
     @property
     def remaining(self) -> Floats:
-        """[year, measure]: the share of each forecast year that is not yet known."""
-        shares = np.ones((len(self.years), MEASURES))
+        """[year, metric]: the share of each forecast year that is not yet known."""
+        shares = np.ones((len(self.years), METRICS))
         if self.under_way:
             shares[0] -= self.past.shares[-1]
         return shares
@@ -73,8 +74,8 @@ class ForecastBasis:
         return bool(self.practices) or self.practice_trend is not None
 
     @property
-    def risk_measure(self) -> int:
-        """Risk is counted in customer minutes, else in the nearest measure that the outages give."""
+    def risk_metric(self) -> int:
+        """Risk is counted in customer minutes, else in the nearest metric that the outages give."""
         sized = (
             each for each in range(MINUTES, FAILURES, -1) if any(f.sizes[each].any() for f in self.fleets)
         )

@@ -6,25 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.forecast.axes import AGEING, CUSTOMERS, FAILURES, GROUPS, MINUTES, SQUARES
-from gridage.forecast.fleet import Fleet
-from gridage.forecast.pool import FAILURE_PRICE, MONTHS, PLAIN, RENEWAL_PRICE, ROWS
+from gridage.forecast.fleet import FAILURE_PRICE, MONTHS, PLAIN, RENEWAL_PRICE, ROWS, SQUARES, Fleet
 from gridage.forecast.yearly_rates import NEW_STATE, NEWBORN, YearlyRates
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
+from gridage.schemas.axes import AGEING, GROUPS
+from gridage.schemas.metrics import CUSTOMERS, FAILURES, MINUTES
 from gridage.schemas.vocabulary import STATES
 
 
 class CohortYear(NamedTuple):
-    """A class's failures in one year. Loads are not yet multiplied by the size of a failure.
+    """A class's failures in one year. Exposures are not yet multiplied by the size of a failure.
 
-    loads     [cause group, state, row]
+    exposure     [cause group, state, row]
     log_age   [ageing group, state]: the mean of log(age / pivot) over those failures
     cautious_excess  [ageing group, row]: more, if planned renewals fail at least as young assets were seen to
     replaced  km or units replaced after a failure, weighted by their relative renewal price
     mean_age  at the year's end
     """
 
-    loads: Floats
+    exposure: Floats
     log_age: Floats
     cautious_excess: Floats
     replaced: float
@@ -85,10 +85,10 @@ class Origins(NamedTuple):
 
 
 class Cohorts:
-    """`loads` is [layer, row, cohort], as in `Pool`. Cohorts are only ever added, so their numbers last.
+    """`exposure` is [layer, row, cohort], as in `Pool`. Cohorts are only ever added, so their numbers last.
 
     With a `scope`, which marks assets, the pool's cohorts are there twice: inside it, and then outside.
-    With `among`, only those assets carry a load. The cohorts are the same, so the same work can be repeated.
+    With `among`, only those assets are exposed. The cohorts are the same, so the same work can be repeated.
     """
 
     def __init__(
@@ -104,14 +104,14 @@ class Cohorts:
         in_scope = np.arange(len(copies)) < count
         self.origins = Origins(none.astype(np.int64), pool.state[copies], none, ~none, in_scope)
         if scope is None and among is None:
-            self.loads = pool.loads
+            self.exposure = pool.exposure
         else:
             assets = slice(None) if among is None else np.flatnonzero(among)
-            self.loads = pool.summed(assets, None, self.of_asset[assets], len(copies))
+            self.exposure = pool.summed(assets, None, self.of_asset[assets], len(copies))
 
     def grow(self, share: float) -> None:
         """Add new assets like the present ones, by this share of them."""
-        self.install(self.every, share * self.now.surviving * self.loads)
+        self.install(self.every, share * self.now.surviving * self.exposure)
 
     @property
     def every(self) -> Integers:
@@ -119,26 +119,26 @@ class Cohorts:
         return np.arange(len(self.now.band))
 
     def take_shares(self, shares: Floats) -> Floats:
-        """Take out these shares of each [state, cohort], and give their loads."""
+        """Take out these shares of each [state, cohort], and give their exposure."""
         taken = self.now.alive * shares
         self.now = self.now._replace(alive=self.now.alive - taken)
-        return taken.sum(axis=0) * self.loads
+        return taken.sum(axis=0) * self.exposure
 
     def take_assets(self, assets: Integers, cohort: Integers, amount: Floats) -> tuple[Integers, Floats]:
-        """Take out these shares of some assets. Gives the cohorts that they leave, and the loads of each.
+        """Take out these shares of some assets. Gives the cohorts that they leave, and the exposure of each.
 
-        The loads leave out what a failure has replaced by now.
+        The exposure leave out what a failure has replaced by now.
         """
         left = np.flatnonzero(np.bincount(cohort))
         amount = amount if self.among is None else amount * self.among[assets]
         taken = self.fleet.pool.summed(assets, amount, cohort, len(self.now.band))
-        self.loads = np.maximum(self.loads - taken, 0)
+        self.exposure = np.maximum(self.exposure - taken, 0)
         return left, taken[:, :, left] * self.now.surviving[left]
 
     def install(
         self,
         sources: Integers,
-        loads: Floats,
+        exposure: Floats,
         planned: bool = False,
         named: bool = False,
         months_old: int = 0,
@@ -146,16 +146,16 @@ class Cohorts:
         """Put new units in the place of what left these cohorts. Gives the cohort that each source feeds."""
         band, scope = self.rates.bands.renewed[self.now.band[sources]], self.origins.in_scope[sources]
         new = np.zeros(len(sources), dtype=bool)
-        return self._add(loads, band, new + months_old, new, scope, planned, named)
+        return self._add(exposure, band, new + months_old, new, scope, planned, named)
 
-    def restore(self, sources: Integers, loads: Floats, named: bool) -> Integers:
+    def restore(self, sources: Integers, exposure: Floats, named: bool) -> Integers:
         """Put what left these cohorts in state 1, at its age. Gives the cohort that each source feeds."""
         _, _, band, months_old, original = self.now.pick(sources)
-        return self._add(loads, band, months_old, original, self.origins.in_scope[sources], False, named)
+        return self._add(exposure, band, months_old, original, self.origins.in_scope[sources], False, named)
 
-    def receive(self, source: Cohorts, sources: Integers, loads: Floats) -> None:
+    def receive(self, source: Cohorts, sources: Integers, exposure: Floats) -> None:
         """Install new units of this class in the place of what left another class's cohorts."""
-        plain = conversion(source.fleet, self.fleet) @ loads[PLAIN]
+        plain = conversion(source.fleet, self.fleet) @ exposure[PLAIN]
         band = nearest_band(source.rates, self.rates)[source.now.band[sources]]
         new, scope = np.zeros(len(sources), dtype=bool), source.origins.in_scope[sources]
         self._add(np.multiply.outer(self.fleet.pool.typical, plain), band, new * 0, new, scope, True, False)
@@ -166,42 +166,42 @@ class Cohorts:
         half, survival = rates.ageing_in(now.year)
         slot, middle = rates.slot(now.band, now.months_old), half.T @ now.alive
         failures = middle * rates.failures[:AGEING].take(slot, axis=2)
-        stakes = [self._stakes(group) for group in range(GROUPS)]
+        exposed = [self._exposure_to(group) for group in range(GROUPS)]
         # A constant rate is the same in every state and at every age.
-        steady = [rates.failures[g, 0, 0] * (middle @ stakes[g].T) for g in range(AGEING, GROUPS)]
-        loads = np.array([*(failures[g] @ stakes[g].T for g in range(AGEING)), *steady])
-        log_age = [failures[g] @ (stakes[g][FAILURES] * rates.log_age[g].take(slot)) for g in range(AGEING)]
+        steady = [rates.failures[g, 0, 0] * (middle @ exposed[g].T) for g in range(AGEING, GROUPS)]
+        exposure = np.array([*(failures[g] @ exposed[g].T for g in range(AGEING)), *steady])
+        log_age = [failures[g] @ (exposed[g][FAILURES] * rates.log_age[g].take(slot)) for g in range(AGEING)]
 
         cautious_excess = np.zeros((AGEING, ROWS))
         if len(new := np.flatnonzero(self.origins.planned)):
             floor = fleet.young_rate[:, None] * middle.take(new, axis=1).sum(axis=0)
             shortfall = np.maximum(floor - failures.take(new, axis=2).sum(axis=1), 0)
-            cautious_excess = shortfall @ self.loads[PLAIN].take(new, axis=1).T
+            cautious_excess = shortfall @ self.exposure[PLAIN].take(new, axis=1).T
 
         replaced, alive = 0.0, middle
         if fleet.replaced:
-            replaced = failures[0].sum(axis=0) @ (stakes[0][RENEWAL_PRICE] * rates.bands.length[now.band])
+            replaced = failures[0].sum(axis=0) @ (exposed[0][RENEWAL_PRICE] * rates.bands.length[now.band])
             alive = middle * survival.take(slot, axis=1)
         self.now = now._replace(alive=alive, months_old=now.months_old + MONTHS)
         if fleet.replaced:
-            self.install(self.every, (middle - alive).sum(axis=0) * self.loads, months_old=NEWBORN)
+            self.install(self.every, (middle - alive).sum(axis=0) * self.exposure, months_old=NEWBORN)
         self.now = self.now._replace(year=now.year + 1, alive=half.T @ self.now.alive)
-        weight = self.now.surviving * self.loads[PLAIN, FAILURES]
+        weight = self.now.surviving * self.exposure[PLAIN, FAILURES]
         mean_age = weight @ self.now.months_old / (total * MONTHS) if (total := weight.sum()) else np.nan
         return CohortYear(
-            loads, ratio(log_age, loads[:AGEING, :, FAILURES]), cautious_excess, replaced, mean_age
+            exposure, ratio(log_age, exposure[:AGEING, :, FAILURES]), cautious_excess, replaced, mean_age
         )
 
-    def _stakes(self, group: int) -> Floats:
-        """The loads [row, cohort] that a cause group's rate applies to."""
+    def _exposure_to(self, group: int) -> Floats:
+        """The exposure [row, cohort] that a cause group's rate applies to."""
         now, renewed = self.fleet.pool.now[group], self.fleet.pool.renewed[group]
         if now == renewed or self.now.original.all():
-            return self.loads[now]
-        return np.where(self.now.original, self.loads[now], self.loads[renewed])
+            return self.exposure[now]
+        return np.where(self.now.original, self.exposure[now], self.exposure[renewed])
 
     def _add(
         self,
-        loads: Floats,
+        exposure: Floats,
         band: Integers,
         months_old: Integers,
         original: Flags,
@@ -209,21 +209,21 @@ class Cohorts:
         planned: bool,
         named: bool,
     ) -> Integers:
-        """Pool some loads into new cohorts in state 1. Gives the cohort of each."""
+        """Pool some exposure into new cohorts in state 1. Gives the cohort of each."""
         if not len(band):
             return band
         now, key = self.now, (self.rates.slot(band, months_old) * 2 + original) * 2 + in_scope
         if (key == key[0]).all():
-            first, pooled = np.zeros(1, dtype=np.int64), loads.sum(axis=2, keepdims=True)
+            first, pooled = np.zeros(1, dtype=np.int64), exposure.sum(axis=2, keepdims=True)
         else:
             order = np.argsort(key, kind="stable")
             starts = np.flatnonzero(np.diff(key[order], prepend=-1))
-            first, pooled = order[starts], np.add.reduceat(loads.take(order, axis=2), starts, axis=2)
+            first, pooled = order[starts], np.add.reduceat(exposure.take(order, axis=2), starts, axis=2)
         alive, ones = np.zeros((STATES, len(first))), np.ones(len(first), dtype=bool)
         alive[NEW_STATE] = 1
         added = (alive, band[first], months_old[first], original[first])
         born = (ones * now.year, ones * NEW_STATE, ones & planned, ones & named, in_scope[first])
-        self.loads = np.concatenate([self.loads, pooled], axis=2)
+        self.exposure = np.concatenate([self.exposure, pooled], axis=2)
         self.now = Snapshot(
             now.year, *(np.concatenate(pair, -1) for pair in zip(now[1:], added, strict=True))
         )
@@ -232,7 +232,7 @@ class Cohorts:
 
 
 def conversion(source: Fleet, target: Fleet) -> Floats:
-    """The matrix [new row, old row] that gives an asset's load when it is rebuilt in another class.
+    """The matrix [new row, old row] that gives an asset's exposure when it is rebuilt in another class.
 
     It keeps its length and the customers that a failure cuts off. It takes the new class's prices.
     """

@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from gridage.ageing.asset_rates import asset_rates
 from gridage.ageing.model import ClassModel
-from gridage.forecast.axes import AGEING, GROUPS, MEASURES, MINUTES, SQUARES
 from gridage.forecast.consequence import asset_factors
-from gridage.forecast.pool import Pool
 from gridage.history.exposure import BIN_YEARS
 from gridage.history.fleet_history import ClassHistory, Failures, FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.axes import AGEING, GROUPS
 from gridage.schemas.calendar import day_number
-from gridage.schemas.vocabulary import DAYS_PER_YEAR
+from gridage.schemas.metrics import FAILURES, METRICS, MINUTES
+from gridage.schemas.vocabulary import DAYS_PER_YEAR, STATES
 
 #: Assets are young up to this age, or up to the age that takes in this share of the exposure.
 YOUNG_YEARS, YOUNG_SHARE = 10.0, 0.05
@@ -28,13 +29,13 @@ class Fleet:
 
     age            at the forecast's start, in years; 0 if installed since
     leaves         the years from then until a retirement that the register already shows; far off if none
-    load           [measure or SQUARES, asset]: km or 1, times the relative size of its failures
+    exposure           [metric or SQUARES, asset]: km or 1, times the relative size of its failures
     frailty        what its own record multiplies its ageing failures by
     steady_frailty the same for the causes with a constant rate, which renewal does not change
-    sizes          [measure, cause group]: what a failure adds, for a relative size of 1
-    past_moment_ratio   [cause group]: the SQUARES load of past failures over their MINUTES load
+    sizes          [metric, cause group]: what a failure adds, for a relative size of 1
+    past_moment_ratio   [cause group]: the SQUARES exposure of past failures over their MINUTES exposure
     young_rate     [ageing group]: the failures that young assets were seen to have, a km or unit and year
-    trend          [forecast year, measure, cause group]: the level of that year over today's
+    trend          [forecast year, metric, cause group]: the level of that year over today's
     unseen         the share of the first forecast year that lies after the records' end
     multipliers    by cause group: what its attributes multiply its failures by, or None for 1
     renewed_multipliers   the same for the asset that takes its place
@@ -50,7 +51,7 @@ class Fleet:
     age: Floats
     leaves: Floats
     state: Integers
-    load: Floats
+    exposure: Floats
     frailty: Floats
     steady_frailty: Floats
     past_failures: Integers
@@ -68,7 +69,7 @@ class Fleet:
     @property
     def weight(self) -> Floats:
         """The km or units that each row stands for."""
-        return self.load[0]
+        return self.exposure[0]
 
     @cached_property
     def size(self) -> float:
@@ -121,11 +122,11 @@ def fleet_in_service(
         leaves=(register.retired[live] - start) / DAYS_PER_YEAR,
         state=register.states_on(last_known)[live],
         quantity=None if register.quantity is None else register.quantity[live],
-        load=factors.take(live, axis=1) * weight,
+        exposure=factors.take(live, axis=1) * weight,
         frailty=rates.frailty[live],
         steady_frailty=rates.steady_frailty[live],
         past_failures=rates.failures[live],
-        sizes=ratio(sizes, typical[:MEASURES]),
+        sizes=ratio(sizes, typical[:METRICS]),
         past_moment_ratio=ratio(typical[SQUARES], typical[MINUTES]),
         young_rate=_young_rate(register, failures),
         trend=np.ones((years, *sizes.shape)),
@@ -148,3 +149,112 @@ def _young_rate(register: ClassHistory, failures: Failures) -> Floats:
         for groups in (named.group[young], named.group, failures.group)
     )
     return ratio(of_young * of_all, of_named * by_year[limit - 1])
+
+
+MONTHS = 12
+#: An exposure has a row for each metric: km or units, times the relative size of their failures in it. Three
+#: rows follow, in which km or units are weighted by the square of that size in minutes, and by two prices.
+SQUARES, RENEWAL_PRICE, FAILURE_PRICE, ROWS = range(METRICS, METRICS + 4)
+#: The layer whose factor is 1.
+PLAIN = 0
+
+
+class Bands(NamedTuple):
+    """A long or a weak section that is replaced on failure ends sooner, so such a class has several bands.
+
+    size     the mean of length × the SYSTEM multiplier, for one unit of the band
+    length   the mean length of one unit, or 1
+    renewed  the band of the unit that takes its place
+    """
+
+    size: Floats
+    length: Floats
+    renewed: Integers
+
+
+class Pool:
+    """A cohort's exposure is [layer, row]: the sum over its assets of a layer's factor × a row of theirs.
+
+    factors         by layer: what multiplies each asset's failures. None stands for 1.
+    now, renewed    by cause group: the layer for today's assets, and for those that take their place
+    rows, same_row  each row by asset, and the first row that is the same array
+    cohort          each asset's cohort
+    band, months_old, state, exposure    by cohort
+    """
+
+    def __init__(self, fleet: Fleet) -> None:
+        self.factors: list[Floats | None] = [None]
+        # Renewal clears an asset's own record of ageing failures, and not that of outside causes.
+        lasting = [None] * AGEING + [fleet.steady_frailty] * (GROUPS - AGEING)
+        record = [fleet.frailty] * AGEING + lasting[AGEING:]
+        self.now = [self._layer(*each) for each in zip(record, fleet.multipliers, strict=True)]
+        self.renewed = [self._layer(*each) for each in zip(lasting, fleet.renewed_multipliers, strict=True)]
+
+        priced = fleet.relative_prices is not None
+        prices = [fleet.weight] * 2 if fleet.relative_prices is None else fleet.relative_prices * fleet.weight
+        self.rows = [*fleet.exposure, *prices]
+        self.same_row = [row if priced or row < RENEWAL_PRICE else FAILURES for row in range(ROWS)]
+
+        band, self.bands = _bands(fleet)
+        months_old = np.rint(fleet.age * MONTHS).astype(np.int64)
+        months = int(months_old.max(initial=0)) + 1
+        key = (band * months + months_old) * STATES + fleet.state
+        used = np.bincount(key) > 0
+        self.cohort = (np.cumsum(used) - 1)[key]
+        slot, self.state = np.divmod(np.flatnonzero(used), STATES)
+        self.band, self.months_old = np.divmod(slot, months)
+        self.exposure = self.summed(slice(None), None, self.cohort, len(slot))
+
+    def summed(self, assets: Integers | slice, amount: Floats | None, cohort: Integers, count: int) -> Floats:
+        """The exposure of these shares of some assets, as [layer, row, cohort]. `cohort` follows `assets`."""
+        exposure = np.zeros((len(self.factors), ROWS, count))
+        factors = [None if each is None else each[assets] for each in self.factors]
+        for row in set(self.same_row):
+            own = self.rows[row][assets] if amount is None else self.rows[row][assets] * amount
+            for layer, factor in enumerate(factors):
+                exposure[layer, row] = np.bincount(cohort, own if factor is None else own * factor, count)
+        return exposure[:, self.same_row]
+
+    def exposure_of(self, layer: int, row: int, assets: Integers | slice) -> Floats:
+        """One layer and row of these assets' exposure."""
+        factor, exposure = self.factors[layer], self.rows[row][assets]
+        return exposure if factor is None else exposure * factor[assets]
+
+    @property
+    def typical(self) -> Floats:
+        """Each layer's mean factor, by length or count."""
+        totals = self.exposure[:, FAILURES].sum(axis=1)
+        return ratio(totals, totals[PLAIN], 1.0)
+
+    def _layer(self, *parts: Floats | None) -> int:
+        """The layer whose factor is the product of these. Equal factors share a layer."""
+        given = [part for part in parts if part is not None and (part != 1).any()]
+        if not given:
+            return PLAIN
+        factor = given[0] if len(given) == 1 else given[0] * given[1]
+        for layer, known in enumerate(self.factors):
+            if known is not None and np.array_equal(known, factor):
+                return layer
+        self.factors.append(factor)
+        return len(self.factors) - 1
+
+
+def _bands(fleet: Fleet) -> tuple[Integers, Bands]:
+    """Each asset's band. Sizes in a band differ by under double, and their means go by length."""
+    weight = fleet.weight
+    if not fleet.replaced or not weight.any():
+        return np.zeros(len(weight), dtype=np.int64), Bands(np.ones(1), np.ones(1), np.zeros(1, np.int64))
+    length = weight if fleet.quantity is None else ratio(weight, fleet.quantity)
+    now, renewed = (
+        length if each[0] is None else length * each[0]
+        for each in (fleet.multipliers, fleet.renewed_multipliers)
+    )
+    halvings = np.log2(now.max() / np.maximum(now, now.max() / 2**10)).astype(np.int64)
+    band = (np.cumsum(np.bincount(halvings) > 0) - 1)[halvings]
+    size, renewed_size, mean_length = (
+        ratio(np.bincount(band, weight * each), np.bincount(band, weight)) for each in (now, renewed, length)
+    )
+    own = np.arange(len(size))
+    if np.allclose(size, renewed_size):
+        return band, Bands(size, mean_length, own)
+    return band, Bands(np.append(size, renewed_size), np.tile(mean_length, 2), np.tile(own + len(own), 2))

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from gridage.ageing.model import ClassModel
-from gridage.forecast.axes import GROUPS
 from gridage.history.exposure import BIN_DAYS
 from gridage.history.fleet_history import ClassHistory, FleetHistory
 from gridage.schemas.arrays import Floats, ratio
+from gridage.schemas.axes import GROUPS
 from gridage.schemas.calendar import Calendar, day_number
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR
 

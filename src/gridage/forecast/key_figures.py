@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridage.forecast.past import RECENT_YEARS
+from gridage.level.past import RECENT_YEARS
 from gridage.schemas.arrays import ratio
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.tables import TABLES
@@ -44,11 +44,11 @@ def key_figures(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """The table `key_figures`. A figure that cannot be worked out has no row."""
     tables = _Tables(frames)
     given = (each for each in ("saidi", "failures", "saifi") if tables["forecast"][each].notna().any())
-    measure = next(given, "failures")
+    metric = next(given, "failures")
     with np.errstate(divide="ignore", invalid="ignore"):
         rows = [
-            *_scenarios(tables, measure),
-            *_classes(tables, measure),
+            *_scenarios(tables, metric),
+            *_classes(tables, metric),
             *_fits(tables),
             *_work_ahead(tables),
         ]
@@ -58,19 +58,19 @@ def key_figures(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return known.assign(meaning=known["figure"].map(MEANINGS))
 
 
-def _scenarios(tables: _Tables, measure: str) -> Iterator[_Row]:
+def _scenarios(tables: _Tables, metric: str) -> Iterator[_Row]:
     forecast, indices = tables["forecast"], tables["reliability_indices"]
-    past = tables["reconciliation"].set_index("year")[f"measured_{measure}"].dropna().sort_index()
+    past = tables["reconciliation"].set_index("year")[f"measured_{metric}"].dropna().sort_index()
     recent = past[past.index.isin(indices["year"][indices["whole_year"].astype(bool)])].tail(RECENT_YEARS)
-    today = forecast[measure][forecast["scenario"] == NO_RENEWAL].iloc[0]
+    today = forecast[metric][forecast["scenario"] == NO_RENEWAL].iloc[0]
     if len(recent):
         today = recent.mean()
         yield _Row(KeyFigure.RECENT_MEAN, today, None, recent.index[0], recent.index[-1])
         yield _Row(KeyFigure.RECENT_YEARS, len(recent), None, recent.index[0], recent.index[-1])
     first, last = forecast["year"].min(), forecast["year"].max()
     differences = tables["scenario_differences"]
-    avoided = differences[differences["year"] == last].set_index("scenario")[f"{measure}_avoided"]
-    for name, value in forecast[forecast["year"] == last].set_index("scenario")[measure].items():
+    avoided = differences[differences["year"] == last].set_index("scenario")[f"{metric}_avoided"]
+    for name, value in forecast[forecast["year"] == last].set_index("scenario")[metric].items():
         yield _Row(KeyFigure.CHANGE_ON_TODAY, np.divide(value, today) - 1, name, last, last)
         if name in avoided:
             yield _Row(
@@ -82,9 +82,9 @@ def _scenarios(tables: _Tables, measure: str) -> Iterator[_Row]:
         yield _Row(KeyFigure.YEARLY_COST, cost / (last - start + 1), name, start, last)
 
 
-def _classes(tables: _Tables, measure: str) -> Iterator[_Row]:
+def _classes(tables: _Tables, metric: str) -> Iterator[_Row]:
     by_group = tables["indices_by_cause_group"]
-    amounts = by_group["customer_minutes" if measure == "saidi" else "failures"]
+    amounts = by_group["customer_minutes" if metric == "saidi" else "failures"]
     ageing = amounts[by_group["cause_group"].isin(AGEING_GROUPS)].sum()
     yield _Row(KeyFigure.AGEING_SHARE, np.divide(ageing, amounts.sum()))
     for name, profile in tables["age_profile"].groupby("asset_class"):
@@ -94,7 +94,7 @@ def _classes(tables: _Tables, measure: str) -> Iterator[_Row]:
     classes = tables["forecast_by_class"]
     last = classes[(classes["scenario"] == NO_RENEWAL) & (classes["year"] == classes["year"].max())]
     for name, year, share in zip(
-        last["asset_class"], last["year"], last[measure] / last[measure].sum(), strict=True
+        last["asset_class"], last["year"], last[metric] / last[metric].sum(), strict=True
     ):
         yield _Row(KeyFigure.SHARE_OF_LAST_YEAR, share, name, year, year)
 

@@ -12,19 +12,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.forecast.axes import AGEING, GROUPS, MEASURES
 from gridage.forecast.cohorts import Snapshot, conversion, nearest_band
-from gridage.forecast.fleet import Fleet
-from gridage.forecast.pool import MONTHS, PLAIN, RENEWAL_PRICE, ROWS, Pool
+from gridage.forecast.fleet import MONTHS, PLAIN, RENEWAL_PRICE, ROWS, Fleet, Pool
 from gridage.forecast.yearly_rates import NEW_STATE, NEWBORN, YearlyRates, tabulate
 from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.axes import AGEING, GROUPS
+from gridage.schemas.metrics import METRICS
 
-#: A loss by cohort, for each (layer, row) of the load. An asset's loss is Σ its stake × its cohort's entry.
+#: A loss by cohort, for each (layer, row). An asset's loss is Σ its exposure × its cohort's entry.
 LossTerms = dict[tuple[int, int], Floats]
 
 
 class _Stream(NamedTuple):
-    """The losses that go with one row of the load, in the cause groups that share their layers.
+    """The losses that go with one row of the exposure, in the cause groups that share their layers.
 
     `total` and `own` are [year, state, slot]: from that year on, at the asset's place and in its own life.
     """
@@ -37,7 +37,7 @@ class _Stream(NamedTuple):
 
 
 class Losses:
-    """`weights[year, row, cause group]` is what one failure counts, for a load of 1 in that row.
+    """`weights[year, row, cause group]` is what one failure counts, for a exposure of 1 in that row.
 
     The row RENEWAL_PRICE counts the km or units that failures replace. Losses run to the last year of
     `weights`, and can be asked for at the start of any of the first `kept` years.
@@ -149,20 +149,20 @@ def by_asset(pool: Pool, terms: LossTerms, assets: Integers | slice, cohort: Int
     loss = None
     for key, table in terms.items():
         part = table.take(cohort)
-        part *= pool.stake(*key, assets)
+        part *= pool.exposure_of(*key, assets)
         loss = part if loss is None else np.add(loss, part, out=loss)
     return np.zeros(len(cohort)) if loss is None else loss
 
 
-def held(trend: Floats, years: int) -> Floats:
+def extended_to(trend: Floats, years: int) -> Floats:
     """An array by year, cut to this many years or carried on with its last row."""
     return trend[np.minimum(np.arange(years), len(trend) - 1)]
 
 
-def measure_weights(fleet: Fleet, measure: int, years: int) -> Floats:
-    """The `weights` that count one measure of the forecast in each of this many years."""
+def metric_weights(fleet: Fleet, metric: int, years: int) -> Floats:
+    """The `weights` that count one metric of the forecast in each of this many years."""
     weights = np.zeros((years, ROWS, GROUPS))
-    weights[:, measure] = fleet.sizes[measure] * held(fleet.trend, years)[:, measure]
+    weights[:, metric] = fleet.sizes[metric] * extended_to(fleet.trend, years)[:, metric]
     return weights
 
 
@@ -172,9 +172,9 @@ def left_alone(fleet: Fleet, weights: Floats) -> Floats:
     return by_asset(fleet.pool, terms, slice(None), fleet.pool.cohort)
 
 
-def first_year(fleet: Fleet, measures: Sequence[int] = range(MEASURES)) -> Floats:
-    """Each asset's expectation in the whole first year if it is left alone, as [measure, asset]."""
-    return np.array([left_alone(fleet, measure_weights(fleet, measure, 1)) for measure in measures])
+def first_year(fleet: Fleet, metrics: Sequence[int] = range(METRICS)) -> Floats:
+    """Each asset's expectation in the whole first year if it is left alone, as [metric, asset]."""
+    return np.array([left_alone(fleet, metric_weights(fleet, metric, 1)) for metric in metrics])
 
 
 def _add(terms: LossTerms, key: tuple[int, int], loss: Floats) -> None:

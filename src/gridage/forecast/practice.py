@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.forecast.axes import FAILURES
 from gridage.forecast.cohorts import Cohorts
-from gridage.forecast.pool import PLAIN
+from gridage.forecast.fleet import PLAIN
 from gridage.forecast.work import CohortJob, NetworkCohorts, Planner
 from gridage.history.exposure import BIN_DAYS
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.calendar import day_number
+from gridage.schemas.metrics import FAILURES
 from gridage.schemas.vocabulary import STATES
 
 #: A class whose preventive retirements are rarer than this share a year has no practice to carry on.
@@ -31,7 +31,7 @@ class RenewalPractice(NamedTuple):
 
     def shares(self, cohorts: Cohorts) -> Floats:
         """The share of each [state, cohort] that is renewed this year."""
-        weights = cohorts.now.alive * cohorts.loads[PLAIN, FAILURES]
+        weights = cohorts.now.alive * cohorts.exposure[PLAIN, FAILURES]
         months, ages = cohorts.now.months_old, cohorts.rates.months
         rank = months + self.by_condition * ages * np.argsort(STATE_ORDER)[:, None]
         by_rank = np.bincount(rank.ravel(), weights.ravel(), ages * STATES)

@@ -9,16 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.ageing.model import ClassModel
-from gridage.forecast.axes import AGEING, CUSTOMERS, FAILURES, GROUPS, MEASURES, MINUTES, SQUARES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.cohorts import Cohorts, CohortYear
-from gridage.forecast.fleet import Fleet
-from gridage.forecast.losses import held
-from gridage.forecast.pool import FAILURE_PRICE
+from gridage.forecast.fleet import FAILURE_PRICE, SQUARES, Fleet
+from gridage.forecast.losses import extended_to
 from gridage.forecast.work import Job, NetworkCohorts, Planner
-from gridage.forecast.year_under_way import with_what_has_happened
 from gridage.forecast.yearly_rates import tabulate
 from gridage.schemas.arrays import Flags, Floats, ratio
+from gridage.schemas.axes import AGEING, GROUPS
+from gridage.schemas.metrics import CUSTOMERS, FAILURES, METRICS, MINUTES
 
 #: For each fleet, the assets that belong to some part of the network. None stands for all of them.
 Selection = Sequence[Flags | None]
@@ -27,14 +26,14 @@ Selection = Sequence[Flags | None]
 class StatedEffect(NamedTuple):
     """A stated change: what the selected assets cause is multiplied by 1 + `change`.
 
-    `change` is [year, measure, component], and its last year holds from then on. Effects add up.
+    `change` is [year, metric, component], and its last year holds from then on. Effects add up.
     """
 
     among: Selection | None
     change: Floats
 
 
-class Course(NamedTuple):
+class Interventions(NamedTuple):
     """All that was done to the network in a projection, so that it can be done again."""
 
     growth: float = 0.0
@@ -45,11 +44,11 @@ class Course(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ClassProjection:
-    """Arrays by year. `loads`, `log_age`, `replaced` and `mean_age` are those of `CohortYear`.
+    """Arrays by year. `exposure`, `log_age`, `replaced` and `mean_age` are those of `CohortYear`.
 
-    expected  [year, measure, cause group]
+    expected  [year, metric, cause group]
     second_moment    the same, weighted by size: above `expected` where failures will be larger than before
-    cautious_excess  [year, measure]: more, if planned renewals fail at least as young assets were seen to
+    cautious_excess  [year, metric]: more, if planned renewals fail at least as young assets were seen to
     counts    [year, plain or weighted by the relative failure price, cause group]: all failures, with those
               that the indices leave out, which still cost money
     renewed, unnamed   as in `NetworkCohorts`
@@ -57,7 +56,7 @@ class ClassProjection:
 
     expected: Floats
     second_moment: Floats
-    loads: Floats
+    exposure: Floats
     log_age: Floats
     cautious_excess: Floats
     counts: Floats
@@ -72,7 +71,7 @@ class ClassProjection:
         return self.counts[:, 0].sum(axis=1)
 
     def changed(self, part: ClassProjection, change: Floats) -> ClassProjection:
-        """This projection, where a part of it changes by these shares [year, measure, cause group]."""
+        """This projection, where a part of it changes by these shares [year, metric, cause group]."""
         overall = ratio((part.expected * change)[..., :AGEING].sum(2), part.expected[..., :AGEING].sum(2))
         return replace(
             self,
@@ -88,7 +87,7 @@ class ClassProjection:
 class Projection:
     """`classes` follow the basis's fleets, and `grown` is the network's size against that at the start.
 
-    `expected` and `second_moment` are [year, measure, component], and `per_customer` [year, measure].
+    `expected` and `second_moment` are [year, metric, component], and `index_factors` [year, metric].
     `before_measures` is `expected` without the effects that the user has stated.
     In a year under way, `expected` holds `so_far`, which has happened, and `whole_years` is as if it had not.
     """
@@ -97,16 +96,16 @@ class Projection:
     grown: Floats
     expected: Floats
     second_moment: Floats
-    per_customer: Floats
+    index_factors: Floats
     before_measures: Floats
-    course: Course
+    interventions: Interventions
     whole_years: Floats
     so_far: Floats
 
     @property
     def indices(self) -> Floats:
-        """Failures, SAIFI and SAIDI, as [year, measure]."""
-        return self.expected.sum(axis=2) * self.per_customer
+        """Failures, SAIFI and SAIDI, as [year, metric]."""
+        return self.expected.sum(axis=2) * self.index_factors
 
 
 def project(
@@ -117,20 +116,22 @@ def project(
     effects: Sequence[StatedEffect] = (),
 ) -> Projection:
     """Project under a planner, which may work on the assets in `scope`. With none, nothing is renewed."""
-    course = Course(growth, scope, (), effects)
-    classes, jobs = _live(basis, course, len(basis.years), planner)
-    course = course._replace(jobs=jobs)
-    rest = unmodelled(basis, course, len(basis.years))
-    projection = _totals(basis, course, _with_effects(basis, course, classes), rest)
+    interventions = Interventions(growth, scope, (), effects)
+    classes, jobs = _live(basis, interventions, len(basis.years), planner)
+    interventions = interventions._replace(jobs=jobs)
+    rest = unmodelled(basis, interventions, len(basis.years))
+    projection = _totals(basis, interventions, _with_effects(basis, interventions, classes), rest)
     if effects:
-        plain = _totals(basis, course, classes, unmodelled(basis, Course(growth), len(basis.years)))
+        plain = _totals(
+            basis, interventions, classes, unmodelled(basis, Interventions(growth), len(basis.years))
+        )
         projection = replace(projection, before_measures=plain.expected)
     return with_what_has_happened(basis, projection)
 
 
-def repeat(
+def reproject(
     basis: ForecastBasis,
-    course: Course,
+    interventions: Interventions,
     years: int,
     among: Selection | None = None,
     models: Sequence[ClassModel] | None = None,
@@ -139,22 +140,24 @@ def repeat(
 
     Work and growth stop with the forecast.
     """
-    return _with_effects(basis, course, _live(basis, course, years, None, among, models)[0], among, models)
+    return _with_effects(
+        basis, interventions, _live(basis, interventions, years, None, among, models)[0], among, models
+    )
 
 
-def unmodelled(basis: ForecastBasis, course: Course, years: int) -> Floats:
-    """What the failures that no model covers add in each whole year, as [year, measure]."""
-    rest = held(_grown(basis, course)[:, None] * basis.rest * basis.trend[..., -1], years)
-    return rest * (1 + sum(held(effect.change, years)[:, :, -1] for effect in course.effects))
+def unmodelled(basis: ForecastBasis, interventions: Interventions, years: int) -> Floats:
+    """What the failures that no model covers add in each whole year, as [year, metric]."""
+    rest = extended_to(_grown(basis, interventions)[:, None] * basis.rest * basis.trend[..., -1], years)
+    return rest * (1 + sum(extended_to(effect.change, years)[:, :, -1] for effect in interventions.effects))
 
 
-def _grown(basis: ForecastBasis, course: Course) -> Floats:
-    return np.cumprod(np.full(len(basis.years), 1.0 + course.growth), dtype=np.float64)
+def _grown(basis: ForecastBasis, interventions: Interventions) -> Floats:
+    return np.cumprod(np.full(len(basis.years), 1.0 + interventions.growth), dtype=np.float64)
 
 
 def _live(
     basis: ForecastBasis,
-    course: Course,
+    interventions: Interventions,
     years: int,
     planner: Planner | None = None,
     among: Selection | None = None,
@@ -165,20 +168,20 @@ def _live(
     classes = [
         Cohorts(fleet, tabulate(fleet, years, model), scope, selected)
         for fleet, model, scope, selected in zip(
-            basis.fleets, models or none, course.scope or none, among or none, strict=True
+            basis.fleets, models or none, interventions.scope or none, among or none, strict=True
         )
     ]
-    network, grown = NetworkCohorts(classes, years), _grown(basis, course)
+    network, grown = NetworkCohorts(classes, years), _grown(basis, interventions)
     lived: list[list[CohortYear]] = [[] for _ in classes]
     for year in range(years):
         network.year, network.grown = year, grown[min(year, len(grown) - 1)]
         if planner and year >= basis.first_work_year:
             planner(network)
-        for job in course.jobs[year] if year < len(course.jobs) else ():
+        for job in interventions.jobs[year] if year < len(interventions.jobs) else ():
             network.carry_out(job)
         for cohorts, own in zip(classes, lived, strict=True):
-            if course.growth and year < len(grown):
-                cohorts.grow(course.growth)
+            if interventions.growth and year < len(grown):
+                cohorts.grow(interventions.growth)
             own.append(cohorts.advance())
     parts = zip(basis.fleets, lived, network.renewed.T, network.unnamed.T, strict=True)
     return [_class_projection(*each) for each in parts], network.jobs
@@ -187,12 +190,12 @@ def _live(
 def _class_projection(
     fleet: Fleet, lived: list[CohortYear], renewed: Floats, unnamed: Floats
 ) -> ClassProjection:
-    loads, log_age, cautious_excess, replaced, mean_age = (
+    exposure, log_age, cautious_excess, replaced, mean_age = (
         np.array(column) for column in zip(*lived, strict=True)
     )
-    by_group, trend = loads.sum(axis=2).transpose(0, 2, 1), held(fleet.trend, len(lived))
+    by_group, trend = exposure.sum(axis=2).transpose(0, 2, 1), extended_to(fleet.trend, len(lived))
     sizes = fleet.sizes * trend
-    expected = by_group[:, :MEASURES] * sizes
+    expected = by_group[:, :METRICS] * sizes
     second_moment = (
         expected * ratio(by_group[:, SQUARES], by_group[:, MINUTES] * fleet.past_moment_ratio, 1.0)[:, None]
     )
@@ -200,9 +203,9 @@ def _class_projection(
     return ClassProjection(
         expected=expected,
         second_moment=second_moment,
-        loads=loads[:, :AGEING, :, :MEASURES],
+        exposure=exposure[:, :AGEING, :, :METRICS],
         log_age=log_age,
-        cautious_excess=np.einsum("ygm,ymg->ym", cautious_excess[..., :MEASURES], sizes[..., :AGEING]),
+        cautious_excess=np.einsum("ygm,ymg->ym", cautious_excess[..., :METRICS], sizes[..., :AGEING]),
         counts=by_group[:, [FAILURES, FAILURE_PRICE]] * trend[:, FAILURES, None],
         replaced=replaced * trend[:, FAILURES, 0],
         mean_age=mean_age,
@@ -213,20 +216,20 @@ def _class_projection(
 
 def _with_effects(
     basis: ForecastBasis,
-    course: Course,
+    interventions: Interventions,
     classes: list[ClassProjection],
     among: Selection | None = None,
     models: Sequence[ClassModel] | None = None,
 ) -> list[ClassProjection]:
     changed = classes
-    for effect in course.effects if classes else ():
+    for effect in interventions.effects if classes else ():
         parts, years = classes, len(classes[0].expected)
         if effect.among is not None:
             both = (
                 effect.among if among is None else [_both(*e) for e in zip(among, effect.among, strict=True)]
             )
-            parts = _live(basis, course, years, None, both, models)[0]
-        change = held(effect.change, years)
+            parts = _live(basis, interventions, years, None, both, models)[0]
+        change = extended_to(effect.change, years)
         changed = [
             whole.changed(part, change[:, :, index * GROUPS : (index + 1) * GROUPS])
             for index, (whole, part) in enumerate(zip(changed, parts, strict=True))
@@ -238,12 +241,59 @@ def _both(one: Flags | None, other: Flags | None) -> Flags | None:
     return other if one is None else one if other is None else one & other
 
 
-def _totals(basis: ForecastBasis, course: Course, classes: list[ClassProjection], rest: Floats) -> Projection:
-    grown = _grown(basis, course)
-    per_customer = np.tile(basis.past.per_customer(), (len(grown), 1))
-    per_customer[:, CUSTOMERS:] /= grown[:, None]
+def _totals(
+    basis: ForecastBasis, interventions: Interventions, classes: list[ClassProjection], rest: Floats
+) -> Projection:
+    grown = _grown(basis, interventions)
+    index_factors = np.tile(basis.past.index_factors(), (len(grown), 1))
+    index_factors[:, CUSTOMERS:] /= grown[:, None]
     expected = np.concatenate([*(each.expected for each in classes), rest[:, :, None]], axis=2)
     second_moment = np.concatenate([*(each.second_moment for each in classes), rest[:, :, None]], axis=2)
     return Projection(
-        classes, grown, expected, second_moment, per_customer, expected, course, expected, 0 * expected
+        classes,
+        grown,
+        expected,
+        second_moment,
+        index_factors,
+        expected,
+        interventions,
+        expected,
+        0 * expected,
+    )
+
+
+def with_what_has_happened(basis: ForecastBasis, whole: Projection) -> Projection:
+    """A projection of whole years, with the observed days of its first year as they were measured."""
+    if not basis.under_way:
+        return whole
+    so_far, remaining, past = basis.so_far, basis.remaining, basis.past
+
+    def completed(amounts: Floats, components: slice = slice(None)) -> Floats:
+        return so_far[..., components] + amounts * remaining[..., None]
+
+    classes = []
+    for index, own in enumerate(whole.classes):
+        components = slice(index * GROUPS, (index + 1) * GROUPS)
+        counts, replaced = (
+            own.counts * remaining[:, FAILURES, None, None],
+            own.replaced * remaining[:, FAILURES],
+        )
+        # What has happened is priced as the class's assets are on average.
+        renewal_price, failure_price = basis.fleets[index].mean_prices
+        counts[0] += np.outer([1, failure_price], past.counts[-1, components])
+        replaced[0] += past.last_replaced[index] * renewal_price
+        expected, second_moment = (
+            completed(own.expected, components),
+            completed(own.second_moment, components),
+        )
+        classes.append(
+            replace(own, expected=expected, second_moment=second_moment, counts=counts, replaced=replaced)
+        )
+    return replace(
+        whole,
+        classes=classes,
+        expected=completed(whole.expected),
+        second_moment=completed(whole.second_moment),
+        before_measures=completed(whole.before_measures),
+        so_far=so_far,
     )

@@ -11,13 +11,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridage.forecast.axes import FAILURES
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.past import PastYears
 from gridage.forecast.projection import project
 from gridage.history.fleet_history import FleetHistory
 from gridage.level.model import level_log_likelihood
+from gridage.level.past import PastYears
 from gridage.schemas.arrays import Flags, Floats, ratio
+from gridage.schemas.metrics import FAILURES
 
 #: Every real network renews something. So a register with no retired life is taken to have lost them,
 #: unless the failures favour the models' rise by this likelihood ratio.
@@ -44,7 +44,7 @@ def hides_renewal(history: FleetHistory, past: PastYears, modelled: Floats, stat
 
 
 def without_growth(modelled: Floats, stated: Flags) -> Floats:
-    """`modelled[year, measure, component]`, scaled so that every year has the failures of the last."""
+    """`modelled[year, metric, component]`, scaled so that every year has the failures of the last."""
     failures = modelled[:, FAILURES].sum(axis=1, where=~stated)
     return modelled * np.where(stated, 1, ratio(failures[-1], failures, 1.0)[:, None, None])
 

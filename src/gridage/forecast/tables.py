@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridage.forecast.axes import FAILURES, GROUPS, MINUTES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.projection import Projection
 from gridage.forecast.uncertainty import Draws, quantiles
 from gridage.schemas.arrays import Floats, ratio
+from gridage.schemas.axes import GROUPS
+from gridage.schemas.metrics import FAILURES, MINUTES
 
 INDICES = ("failures", "saifi", "saidi")
 
@@ -30,12 +32,12 @@ def with_intervals(expected: Floats, percentiles: Floats, suffix: str = "") -> d
 
 
 def outcome_percentiles(projection: Projection, draws: Draws) -> Floats:
-    """[percentile, year, measure] in amounts."""
+    """[percentile, year, metric] in amounts."""
     return percentiles_of(draws.outcomes(projection, same_noise=True), projection.expected.sum(axis=2))
 
 
 def percentiles_of(outcomes: Floats, expected: Floats) -> Floats:
-    """From draws [draw, year, measure]. Those of failures are whole, and enclose the expectation."""
+    """From draws [draw, year, metric]. Those of failures are whole, and enclose the expectation."""
     percentiles, count = quantiles(outcomes), expected[:, FAILURES]
     low, middle, high = np.rint(percentiles[..., FAILURES])
     percentiles[..., FAILURES] = (
@@ -56,7 +58,7 @@ def yearly(basis: ForecastBasis, name: str, projection: Projection, draws: Draws
     low, middle, high = percentiles[..., MINUTES] * known
     return pd.DataFrame(
         {"scenario": name, "year": basis.years}
-        | with_intervals(projection.indices, percentiles * projection.per_customer)
+        | with_intervals(projection.indices, percentiles * projection.index_factors)
         | {
             "customer_minutes": projection.expected[:, MINUTES].sum(axis=1) * known,
             "customer_minutes_p10": low,
@@ -81,7 +83,7 @@ def by_class(basis: ForecastBasis, name: str, projection: Projection) -> pd.Data
             "mean_age": np.column_stack([*(each.mean_age for each in projection.classes), none]).ravel(),
             "renewed": np.column_stack([*(each.renewed for each in projection.classes), none]).ravel(),
         }
-        | index_columns((expected * projection.per_customer[:, None]).reshape(years * classes, -1))
+        | index_columns((expected * projection.index_factors[:, None]).reshape(years * classes, -1))
     )
 
 
@@ -90,7 +92,7 @@ def differences(
 ) -> tuple[pd.DataFrame, dict[str, float]]:
     """What a scenario avoids in each year, and over all of them, against no renewal with its growth."""
     expected, drawn = baseline.indices - projection.indices, draws.avoided(baseline, projection)
-    cautious = expected - sum(each.cautious_excess for each in projection.classes) * projection.per_customer
+    cautious = expected - sum(each.cautious_excess for each in projection.classes) * projection.index_factors
 
     def columns(expected: Floats, drawn: Floats, cautious: Floats) -> dict[str, Any]:
         intervals = with_intervals(expected, quantiles(drawn), "_avoided")
@@ -103,7 +105,7 @@ def differences(
 
 def reconciliation(basis: ForecastBasis) -> pd.DataFrame:
     """The models run over the past, beside what was measured or filed."""
-    past, level = basis.past, basis.level.measures[FAILURES].group.shared
+    past, level = basis.past, basis.level.metrics[FAILURES].group.shared
     modelled = basis.modelled[..., :-1].sum(axis=2)
     # Totals do not say what no model covers, so there the rest enters as modelled.
     rest = np.where(past.exported, past.totals[..., -1], basis.modelled[..., -1])
@@ -124,14 +126,71 @@ def outlook(basis: ForecastBasis, projection: Projection, draws: Draws) -> pd.Da
     """The year under way: what has happened, and the whole year's forecast. Empty if there is none."""
     if not basis.under_way:
         return pd.DataFrame()
-    year, per_customer = basis.years[0], projection.per_customer[0]
+    year, index_factors = basis.years[0], projection.index_factors[0]
     return pd.DataFrame(
         {"year": year, "days_observed": basis.past.calendar.days_observed(year)}
-        | index_columns(basis.so_far[:1].sum(axis=2) * per_customer, "_so_far")
-        | with_intervals(projection.indices[:1], outcome_percentiles(projection, draws)[:, :1] * per_customer)
+        | index_columns(basis.so_far[:1].sum(axis=2) * index_factors, "_so_far")
+        | with_intervals(
+            projection.indices[:1], outcome_percentiles(projection, draws)[:, :1] * index_factors
+        )
     )
 
 
 def minutes_known(basis: ForecastBasis) -> float:
     """A factor that blanks customer minutes where the records do not give them."""
     return 1.0 if basis.past.measured[MINUTES] else np.nan
+
+
+class ForecastPart(StrEnum):
+    """Each part is what changes when it is added to the parts before it."""
+
+    TODAY = "today"
+    AGEING = "ageing"
+    TREND = "trend"
+    WEATHER_GROWTH = "weather_growth"
+    YEAR_SO_FAR = "year_so_far"
+    GROWTH = "growth"
+    RENEWAL = "renewal"
+    MEASURES = "measures"
+
+
+#: The parts that every scenario lists. The others are listed where they are not 0.
+ALWAYS = (
+    ForecastPart.TODAY,
+    ForecastPart.AGEING,
+    ForecastPart.TREND,
+    ForecastPart.RENEWAL,
+    ForecastPart.MEASURES,
+)
+
+
+def forecast_parts(
+    basis: ForecastBasis, name: str, projection: Projection, baseline: Projection, no_growth: Projection
+) -> pd.DataFrame:
+    """One scenario's rows of `forecast_parts`, which add up to its forecast.
+
+    `baseline` has no renewal and the scenario's growth, and `no_growth` has neither.
+    """
+
+    def indices(amounts: Floats, of: Projection = no_growth) -> Floats:
+        return amounts.sum(axis=2) * of.index_factors
+
+    aged = no_growth.whole_years / basis.trend
+    sums = {
+        ForecastPart.TODAY: indices(aged[:1]),
+        ForecastPart.AGEING: indices(aged),
+        ForecastPart.TREND: indices(aged * basis.level_trend),
+        ForecastPart.WEATHER_GROWTH: indices(no_growth.whole_years),
+        ForecastPart.YEAR_SO_FAR: no_growth.indices,
+        ForecastPart.GROWTH: baseline.indices,
+        ForecastPart.RENEWAL: indices(projection.before_measures, projection),
+        ForecastPart.MEASURES: projection.indices,
+    }
+    amounts = np.diff(np.stack(list(sums.values()), axis=1), axis=1, prepend=0)
+    amounts[np.abs(amounts) < 1e-12 * np.abs(amounts[:, :1])] = 0
+    listed = np.isin(list(sums), ALWAYS) | np.nan_to_num(amounts).any(axis=(0, 2))
+    parts = [part.value for part, shown in zip(sums, listed, strict=True) if shown]
+    return pd.DataFrame(
+        {"scenario": name, "year": np.repeat(basis.years, len(parts)), "part": parts * len(basis.years)}
+        | index_columns(amounts[:, listed].reshape(-1, amounts.shape[2]))
+    )

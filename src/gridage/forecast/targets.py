@@ -13,7 +13,6 @@ import pandas as pd
 
 from gridage.forecast.areas.outlook import AreaBasis, AreaForecaster, unnamed_region
 from gridage.forecast.areas.past import AreaKind, month_starts
-from gridage.forecast.axes import CUSTOMERS, MINUTES
 from gridage.forecast.projection import Projection, project
 from gridage.forecast.uncertainty import Draws, quantiles
 from gridage.forecast.work import NetworkCohorts
@@ -24,6 +23,7 @@ from gridage.schemas.config import Config
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.config.targets import Target
 from gridage.schemas.errors import ConfigError
+from gridage.schemas.metrics import CUSTOMERS, MINUTES
 from gridage.schemas.outcome import Finding
 from gridage.schemas.tables.areas import LIKELY
 from gridage.schemas.text import fold, listed
@@ -81,20 +81,20 @@ class Targets:
 
     def outlook(self, target: Target, projection: Projection, carrying_on: bool = False) -> TargetOutlook:
         """`carrying_on` marks the projection of `current_practice`, which has a trend of its own."""
-        scope, measure = self._scopes[target.name], MEASURE[target.measure]
+        scope, metric = self._scopes[target.name], MEASURE[target.measure]
         forecaster = self._forecasters[scope.major_events]
         if scope.major_events != self._configured:
             projection = self._on_the_other_basis(projection, forecaster.areas, carrying_on)
         factor = self._per_amount(target, None) / projection.grown
         if scope.kind and (own := forecaster.outlook(scope.kind, projection)):
-            factor *= own.known[measure, scope.area]
+            factor *= own.known[metric, scope.area]
             expected, draws = own.expected[..., scope.area], own.outcomes(scope.area)
         else:
             expected, draws = (
                 projection.expected.sum(axis=2),
                 forecaster.draws.outcomes(projection, same_noise=True),
             )
-        return TargetOutlook(expected[:, measure] * factor, draws[..., measure] * factor)
+        return TargetOutlook(expected[:, metric] * factor, draws[..., metric] * factor)
 
     def chances_missed(self, scenario: Scenario, projection: Projection) -> list[float]:
         """The chance of missing each of a scenario's targets, in each year in which work can be done.
@@ -176,18 +176,18 @@ class Targets:
 
     def _months(self, target: Target, areas: AreaBasis, year: int, expected: float) -> pd.DataFrame:
         """`expected` is the whole year's index. What remains of it is spread by the seasons."""
-        scope, measure, past = self._scopes[target.name], MEASURE[target.measure], areas.basis.past
+        scope, metric, past = self._scopes[target.name], MEASURE[target.measure], areas.basis.past
         starts = month_starts(past.calendar, year)
         observed = [past.calendar.between(*month).spans for month in pairwise(starts)]
         days = np.array([np.diff(spans).sum() // DAY for spans in observed])
-        seen = np.array([sum(past.seasons.share(*span)[measure] for span in spans) for spans in observed])
-        usual = np.array([past.seasons.share(*month)[measure] for month in pairwise(starts)])
+        seen = np.array([sum(past.seasons.share(*span)[metric] for span in spans) for spans in observed])
+        usual = np.array([past.seasons.share(*month)[metric] for month in pairwise(starts)])
         measured = np.zeros(len(days))
         if days.any() and scope.area >= 0:
             by_month = (
                 areas.models[scope.kind].past.by_month[..., scope.area] if scope.kind else areas.by_month
             )
-            measured = by_month[past.years.index(year), :, measure].cumsum() * self._per_amount(target, year)
+            measured = by_month[past.years.index(year), :, metric].cumsum() * self._per_amount(target, year)
         unseen = (usual - seen).clip(0).cumsum()
         to_come = (starts[:-1] >= past.calendar.end) | (not days.any())
         return pd.DataFrame(
@@ -212,15 +212,15 @@ class Targets:
 
     def _per_amount(self, target: Target, year: int | None) -> float:
         """What one customer, or customer minute, adds to the target's index in a past year, or else now."""
-        scope, measure = self._scopes[target.name], MEASURE[target.measure]
+        scope, metric = self._scopes[target.name], MEASURE[target.measure]
         areas = self._forecasters[scope.major_events].areas
         past = areas.basis.past
         if scope.area < 0:
             return np.nan
         if scope.kind is not AreaKind.REGION:
-            return float(past.per_customer(year)[measure])
+            return float(past.index_factors(year)[metric])
         customers = areas.models[scope.kind].past.customers[-1 if year is None else past.years.index(year)]
-        return 1 / customers[scope.area] if past.measured[measure] else np.nan
+        return 1 / customers[scope.area] if past.measured[metric] else np.nan
 
     def _scope(self, target: Target) -> _Scope:
         events = target.major_events or self._configured
@@ -235,16 +235,16 @@ class Targets:
         return _Scope(events, None, None, 0)
 
     def _on_the_other_basis(self, projection: Projection, areas: AreaBasis, carrying_on: bool) -> Projection:
-        course = projection.course
+        interventions = projection.interventions
 
         def same_work(network: NetworkCohorts) -> None:
-            for job in course.jobs[network.year]:
+            for job in interventions.jobs[network.year]:
                 network.carry_out(job)
 
         if projection not in self._repeated:
             basis = areas.basis.carrying_on() if carrying_on else areas.basis
             self._repeated[projection] = project(
-                basis, same_work, course.growth, course.scope, course.effects
+                basis, same_work, interventions.growth, interventions.scope, interventions.effects
             )
         return self._repeated[projection]
 

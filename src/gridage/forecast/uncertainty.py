@@ -14,11 +14,12 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtri
 
-from gridage.forecast.axes import FAILURES, GROUPS, MEASURES
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.projection import Course, Projection, repeat
+from gridage.forecast.projection import Interventions, Projection, reproject
 from gridage.lifetimes.model import RATIOS, Hazard, Parameter
 from gridage.schemas.arrays import Floats, ratio
+from gridage.schemas.axes import GROUPS
+from gridage.schemas.metrics import FAILURES, METRICS
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
 DRAWS = 2000
@@ -33,7 +34,7 @@ class HazardDraws(NamedTuple):
     by_state: Floats
 
     def factor(self, failures: Floats, log_age: Floats) -> Floats:
-        """[year, measure, draw]: the factor on `failures[year, state, measure]` at `log_age[year, state]`."""
+        """[year, metric, draw]: the factor on `failures[year, state, metric]` at `log_age[year, state]`."""
         states = np.flatnonzero(failures.any(axis=(0, 2)))
         change = np.exp(np.clip(self.by_state[states] + log_age[:, states, None] * self.shape, -30, 30))
         shares = ratio(failures, failures.sum(axis=1, keepdims=True))[:, states]
@@ -46,18 +47,18 @@ def quantiles(draws: Floats) -> Floats:
 
 
 class Draws:
-    """The random part of a network's forecasts. What it gives is [draw, year, measure].
+    """The random part of a network's forecasts. What it gives is [draw, year, metric].
 
-    Its own arrays are [year, measure, draw], which is faster.
+    Its own arrays are [year, metric, draw], which is faster.
     """
 
     def __init__(self, basis: ForecastBasis) -> None:
         self.basis, rng = basis, np.random.default_rng(SEED)
         shared = [
-            each.group.shared.draw(basis.years, DRAWS, rng, trend=False) for each in basis.level.measures
+            each.group.shared.draw(basis.years, DRAWS, rng, trend=False) for each in basis.level.metrics
         ]
         self.level = mean_one(basis.level.combined(np.stack([each.level.T for each in shared], axis=1)))
-        # A bad year for failures is a bad year for minutes, so all measures have their weather in one order.
+        # A bad year for failures is a bad year for minutes, so all metrics have their weather in one order.
         order = np.stack([rng.permutation(DRAWS) for _ in basis.years])[:, None]
         weather = np.stack([_evenly_spread(each.weather) for each in shared])
         self._sorted_weather, self._order = mean_one(weather), order
@@ -84,11 +85,11 @@ class Draws:
         return (drawn + projection.so_far.sum(axis=2)[..., None]).transpose(2, 0, 1)
 
     def lasting(self, projection: Projection) -> Floats:
-        """[year, measure, draw]: the factor that the drawn hazards and level put on what is to come."""
+        """[year, metric, draw]: the factor that the drawn hazards and level put on what is to come."""
         return mean_one(sum(self._means(projection).values(), np.zeros(self.level.shape))) * self.level
 
     def with_chance(self, mean: Floats, dispersion: Floats, noise: slice = slice(1)) -> Floats:
-        """Outcomes around `mean[year, measure, draw]`, with the chance in the failures and in their sizes."""
+        """Outcomes around `mean[year, metric, draw]`, with the chance in the failures and in their sizes."""
         drawn = compound_sums(mean, dispersion, self.chance[noise])
         drawn[:, FAILURES] = poisson_counts(mean[:, FAILURES], self.chance[noise, 0])
         return drawn
@@ -107,7 +108,7 @@ class Draws:
         variance = (np.abs(baseline.second_moment - projection.second_moment) * self.dispersion).sum(axis=2)
         expected = np.abs(baseline.expected - projection.expected).sum(axis=2)
         drawn = np.sign(mean) * compound_sums(np.abs(mean), ratio(variance, expected)[..., None], self.chance)
-        return drawn.transpose(2, 0, 1) * baseline.per_customer
+        return drawn.transpose(2, 0, 1) * baseline.index_factors
 
     def _means(self, projection: Projection, components: list[int] | None = None) -> dict[int, Floats]:
         """Each component's expectation of what is to come, under the drawn hazards."""
@@ -119,7 +120,7 @@ class Draws:
             if drawn := self.hazards.get(component):
                 index, group = divmod(component, GROUPS)
                 own = projection.classes[index]
-                factor = drawn.factor(own.loads[:, group], own.log_age[:, group])
+                factor = drawn.factor(own.exposure[:, group], own.log_age[:, group])
                 means[component] = means[component] * mean_one(factor)
         return means
 
@@ -131,13 +132,13 @@ class Draws:
         return weather
 
     def _own_level(self, component: int) -> Floats | float:
-        part = self.basis.level.measures[FAILURES].part[component]
+        part = self.basis.level.metrics[FAILURES].part[component]
         return 1.0 if part < 0 else self._shifts[part]
 
     @cached_property
     def _shifts(self) -> Floats:
         """[part, year, 1, draw]: how failures shift between parts. It leaves the network's sum as it is."""
-        group, years = self.basis.level.measures[FAILURES].group, self.basis.years
+        group, years = self.basis.level.metrics[FAILURES].group, self.basis.years
         levels = group.draw(years, DRAWS, np.random.default_rng([SEED, 1]), trend=False).level
         shifts = levels / np.tensordot(group.weights + 1e-12, levels, 1)
         return mean_one(shifts.transpose(0, 2, 1))[:, :, None]
@@ -145,12 +146,12 @@ class Draws:
     def _draw_hazards(self, rng: Generator) -> dict[int, HazardDraws]:
         """By component. Every draw gives today's assets the same failures, since the level says how many."""
         hazards = {}
-        for index, own in enumerate(repeat(self.basis, Course(), years=1)):
+        for index, own in enumerate(reproject(self.basis, Interventions(), years=1)):
             for group, name in enumerate(AGEING_GROUPS):
                 hazard = self.basis.fleets[index].model.hazards.get(name)
-                if hazard and own.loads[0, group, :, FAILURES].any():
+                if hazard and own.exposure[0, group, :, FAILURES].any():
                     drawn = _draw_hazard(hazard, rng)
-                    today = drawn.factor(own.loads[:1, group], own.log_age[:1, group])[0, FAILURES]
+                    today = drawn.factor(own.exposure[:1, group], own.log_age[:1, group])[0, FAILURES]
                     hazards[index * GROUPS + group] = drawn._replace(by_state=drawn.by_state - np.log(today))
         return hazards
 
@@ -165,10 +166,10 @@ def _draw_hazard(hazard: Hazard, rng: Generator) -> HazardDraws:
 
 
 def _dispersion(basis: ForecastBasis, measured: Floats) -> Floats:
-    """[measure, component]: Σ size² / Σ size at today's sizes. With none measured, all sizes are alike."""
-    own = np.stack([each.expected(basis.years[:1], False)[0] for each in basis.level.measures])
+    """[metric, component]: Σ size² / Σ size at today's sizes. With none measured, all sizes are alike."""
+    own = np.stack([each.expected(basis.years[:1], False)[0] for each in basis.level.metrics])
     dispersion = measured * own if basis.level.per_failure else measured
-    alike = np.column_stack([*(fleet.sizes for fleet in basis.fleets), np.zeros(MEASURES)])
+    alike = np.column_stack([*(fleet.sizes for fleet in basis.fleets), np.zeros(METRICS)])
     dispersion = np.where(dispersion > 0, dispersion, alike)
     dispersion[FAILURES] = 1
     return dispersion

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.forecast.axes import FAILURES
 from gridage.forecast.cohorts import Cohorts
-from gridage.forecast.pool import PLAIN, RENEWAL_PRICE
+from gridage.forecast.fleet import PLAIN, RENEWAL_PRICE
 from gridage.schemas.arrays import Floats, Integers
+from gridage.schemas.metrics import FAILURES
 
 
 class AssetJob(NamedTuple):
     """Work on single assets of one class. Classes are given by their index among the fleets.
 
-    `amount` is the share of each asset's load that is worked on, and `cohort` is where that load is now.
+    `amount` is the share of each asset that is worked on, and `cohort` is where that share is now.
     `named` says that these are whole assets, which a plan can name again. The new assets are of the class
     `into`, by default their own. Refurbishing restores the condition state, and not the age.
     """
@@ -59,20 +59,20 @@ class NetworkCohorts:
         self.jobs[self.year].append(job)
         cohorts, cell = self.classes[job.fleet], (self.year, job.fleet)
         if isinstance(job, CohortJob):
-            loads = cohorts.take_shares(job.shares)
-            self.renewed[cell] += loads[PLAIN, FAILURES].sum()
-            self.unnamed[cell] += loads[PLAIN, RENEWAL_PRICE].sum()
-            cohorts.install(cohorts.every, loads, planned=True)
+            exposure = cohorts.take_shares(job.shares)
+            self.renewed[cell] += exposure[PLAIN, FAILURES].sum()
+            self.unnamed[cell] += exposure[PLAIN, RENEWAL_PRICE].sum()
+            cohorts.install(cohorts.every, exposure, planned=True)
             return None
-        sources, loads = cohorts.take_assets(job.assets, job.cohort, job.amount)
-        self.renewed[cell] += loads[PLAIN, FAILURES].sum()
+        sources, exposure = cohorts.take_assets(job.assets, job.cohort, job.amount)
+        self.renewed[cell] += exposure[PLAIN, FAILURES].sum()
         if job.into is not None:
-            self.classes[job.into].receive(cohorts, sources, loads)
+            self.classes[job.into].receive(cohorts, sources, exposure)
             return None
         if job.refurbish:
-            targets = cohorts.restore(sources, loads, job.named)
+            targets = cohorts.restore(sources, exposure, job.named)
         else:
-            targets = cohorts.install(sources, loads, planned=True, named=job.named)
+            targets = cohorts.install(sources, exposure, planned=True, named=job.named)
         by_source = np.zeros(sources.max(initial=0) + 1, dtype=np.int64)
         by_source[sources] = targets
         return by_source[job.cohort]

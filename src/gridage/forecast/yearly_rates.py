@@ -8,10 +8,9 @@ import numpy as np
 from scipy.linalg import expm
 
 from gridage.ageing.model import ClassModel
-from gridage.forecast.axes import AGEING, GROUPS
-from gridage.forecast.fleet import Fleet
-from gridage.forecast.pool import MONTHS, Bands
+from gridage.forecast.fleet import MONTHS, Bands, Fleet
 from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.axes import AGEING, GROUPS
 from gridage.schemas.vocabulary import CAUSE_GROUPS, STATES
 
 #: The age in months, at the year's end, of a unit that replaced a failed one during the year.

@@ -20,10 +20,11 @@ from gridage.history.exposure import (
 )
 from gridage.history.fleet_history import ClassHistory, Failures, FiledTotals, FleetHistory
 from gridage.history.totals import class_totals
-from gridage.schemas.arrays import NEVER, Flags, Integers
+from gridage.schemas.arrays import NEVER, Flags, Floats, Integers
 from gridage.schemas.calendar import same_period
-from gridage.schemas.counting import WITHOUT_MAJOR_EVENTS
+from gridage.schemas.counting import COUNTINGS, PLAIN, Counting
 from gridage.schemas.history import History
+from gridage.schemas.metrics import METRICS, SIZED, Metric
 from gridage.schemas.vocabulary import CAUSE_GROUPS
 
 #: A retirement up to this many days after a failure of the asset was forced by it.
@@ -69,18 +70,27 @@ def fleet_history(history: History) -> FleetHistory:
         ["", *feeders],
         causes,
         _filed(history, names),
+        {name: _weights(history, counting, failures.row) for name, counting in COUNTINGS.items()},
     )
 
 
+def _weights(history: History, counting: Counting, rows: Integers) -> Floats:
+    """[failure, metric]: the share of these outages that counts."""
+    return weights(history, counting)[[metric.amount for metric in Metric]].to_numpy()[rows]
+
+
 def _filed(history: History, classes: list[str]) -> FiledTotals:
-    filed, totals, measures = history.filed, history.totals, ["failures", "saifi", "saidi"]
-    by_class = np.full((len(filed), len(measures), len(classes)), np.nan)
-    for index, name in enumerate(classes if len(totals) else ()):
-        own = class_totals(totals, history.assets, name)
-        by_class[..., index] = own.reindex(index=filed.index, columns=measures)
-    without = filed.reindex(columns=[f"{measure}_without_major_events" for measure in measures])
+    filed = history.filed
+    indices = [metric.index for metric in Metric]
+    by_class = np.full((len(filed), METRICS, len(classes)), np.nan)
+    for index, name in enumerate(classes if len(history.totals) else ()):
+        own = class_totals(history.totals, history.assets, name)
+        by_class[..., index] = own.reindex(index=filed.index, columns=indices)
     return FiledTotals(
-        filed.index.to_numpy(np.int64), filed[measures].to_numpy(float), without.to_numpy(float), by_class
+        filed.index.to_numpy(np.int64),
+        filed.reindex(columns=indices).to_numpy(float),
+        filed.reindex(columns=[f"{index}_without_major_events" for index in indices]).to_numpy(float),
+        by_class,
     )
 
 
@@ -121,9 +131,8 @@ def _failures(
         # A failure on the install day has no usable age: often it is the reason for the installation.
         age=np.where(day > installed, numbers("asset_age"), np.nan),
         state=np.nan_to_num(numbers("condition_state")).astype(np.int64),
-        major_event=weights(history, WITHOUT_MAJOR_EVENTS)["failures"].to_numpy()[rows] == 0,
-        kept=np.ones(len(rows), dtype=bool),
-        sizes=np.column_stack([np.ones(len(rows)), numbers("customers"), numbers("customer_minutes")]),
+        weights=_weights(history, PLAIN, rows),
+        sizes=np.column_stack([np.ones(len(rows)), *(numbers(metric.amount) for metric in SIZED)]),
     ), causes
 
 

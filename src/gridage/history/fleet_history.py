@@ -17,6 +17,8 @@ from gridage.history.episodes import Episodes, InspectionPairs, Inspections
 from gridage.history.exposure import BIN_DAYS, FeederCandidates
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers
 from gridage.schemas.calendar import Calendar
+from gridage.schemas.counting import PLAIN, Counting
+from gridage.schemas.metrics import FAILURES
 
 
 class Failures(NamedTuple):
@@ -43,17 +45,20 @@ class Failures(NamedTuple):
     """In years. NaN unless the failure names its asset, and came after the day of its installation."""
     state: Integers
     """The asset's last inspected state, or 0."""
-    major_event: Flags
-    """It fell on a major event day, or the export marks it as excluded."""
-    kept: Flags
-    """It counts in the indices that are forecast."""
+    weights: Floats
+    """[failure, metric]: the share of it that counts in the indices that are forecast."""
     sizes: Floats
-    """A row of (1, customers, customer minutes) for each failure, with NaN where a size is not known."""
+    """[failure, metric]: 1 for the count, its customers, its customer minutes. NaN where it is not known."""
+
+    @property
+    def kept(self) -> Flags:
+        """The failures that count in the indices that are forecast."""
+        return self.weights[:, FAILURES] > 0
 
     @property
     def amounts(self) -> Floats:
-        """[measure, failure]: what each adds to the indices that are forecast. A blank size adds nothing."""
-        return np.where(self.kept & (self.sizes.T > 0), self.sizes.T, 0.0)
+        """[metric, failure]: what each adds to the indices that are forecast. A blank size adds nothing."""
+        return np.where(self.sizes.T > 0, self.sizes.T * self.weights.T, 0.0)
 
     def pick(self, which: Flags | slice) -> Failures:
         """Some of the failures."""
@@ -68,11 +73,15 @@ class FiledTotals(NamedTuple):
 
     years: Integers
     with_major_events: Floats
-    """The whole network's failures, SAIFI and SAIDI, by [year, measure]."""
+    """The whole network's failures, SAIFI and SAIDI, by [year, metric]."""
     without_major_events: Floats
     """The same without major events. Failures are never filed in that way."""
     by_class: Floats
-    """Failures, SAIFI and SAIDI of each class of the register, by [year, measure, class]."""
+    """Failures, SAIFI and SAIDI of each class of the register, by [year, metric, class]."""
+
+    def under(self, counting: Counting) -> Floats:
+        """[year, metric]: the whole network's figures that were counted in this way."""
+        return self.with_major_events if counting.all_failures else self.without_major_events
 
     def before(self, year: int) -> FiledTotals:
         """Those of the years before this one."""
@@ -156,14 +165,19 @@ class FleetHistory:
     causes: list[tuple[str, str]]
     """The commonest causes, each with its cause group."""
     filed: FiledTotals
+    weights: dict[str, Floats]
+    """`Failures.weights` under each way of counting, by its name."""
+    counting: Counting = PLAIN
+    """The way of counting that `failures` has now."""
 
     def failures_of(self, index: int) -> Failures:
         """The failures that the model of the class at this index covers."""
         return self.failures.pick(self.failures.asset_class == index)
 
-    def without_major_events(self) -> FleetHistory:
-        """The same history, for indices that leave out major events. The fit still counts their failures."""
-        return replace(self, failures=self.failures._replace(kept=~self.failures.major_event))
+    def under(self, counting: Counting) -> FleetHistory:
+        """The same history, for indices that are counted in this way. The fit still counts every failure."""
+        failures = self.failures._replace(weights=self.weights[counting.name])
+        return replace(self, failures=failures, counting=counting)
 
     def before(self, year: int) -> FleetHistory:
         """What was known when this reporting year began.
@@ -189,6 +203,7 @@ class FleetHistory:
             self,
             classes=classes,
             failures=self.failures.pick(slice(count))._replace(cause=np.full(count, -1)),
+            weights={name: weights[:count] for name, weights in self.weights.items()},
             causes=[],
             calendar=calendar,
             customers={each: served for each, served in self.customers.items() if each < year},

@@ -16,11 +16,10 @@ import numpy as np
 import pandas as pd
 
 from gridage.ageing.model import ClassModel
-from gridage.forecast.axes import FAILURES, MINUTES
 from gridage.forecast.cohorts import Cohorts
 from gridage.forecast.fleet import Fleet
 from gridage.forecast.losses import Losses
-from gridage.forecast.projection import Course, repeat, unmodelled
+from gridage.forecast.projection import Interventions, reproject, unmodelled
 from gridage.forecast.work import CohortJob
 from gridage.forecast.yearly_rates import tabulate
 from gridage.investment.costs import Cost, failure_costs, measure_costs, real_costs
@@ -29,6 +28,7 @@ from gridage.investment.scenarios import ScenarioResult, carry_out
 from gridage.lifetimes.model import Z95, Parameter
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.config.planning import CURRENT_PRACTICE
+from gridage.schemas.metrics import FAILURES, MINUTES
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS
 
 #: How far `sensitivity` moves the discount rate, and by which share the value of a minute and the costs.
@@ -87,7 +87,7 @@ class Appraiser:
             spent = real_costs(result)[Cost.RENEWAL]
             renewal, setup = np.zeros((2, self.economics.years))
             renewal[: len(spent)], setup[: len(spent)] = spent[:, :-1].sum(axis=1), spent[:, -1]
-            avoided = self._avoided(result.projected.course)
+            avoided = self._avoided(result.projected.interventions)
             result.made["cash_flow"] = CashFlow(renewal, setup, measure_costs(result.programme), avoided)
         return result.made["cash_flow"]
 
@@ -97,10 +97,16 @@ class Appraiser:
         unrecorded = result.name == CURRENT_PRACTICE and self.economics.basis.practice_trend is not None
         if unrecorded or not self.has_value:
             return Value(np.nan, np.nan)
-        course, economics = result.projected.course, self.economics
-        if course.effects or course.growth or any(isinstance(job, CohortJob) for job in chain(*course.jobs)):
+        interventions, economics = result.projected.interventions, self.economics
+        if (
+            interventions.effects
+            or interventions.growth
+            or any(isinstance(job, CohortJob) for job in chain(*interventions.jobs))
+        ):
             flow = self.cash_flow(result)
-            return self._value(flow._replace(avoided=self._avoided(course, errors)) if errors else flow)
+            return self._value(
+                flow._replace(avoided=self._avoided(interventions, errors)) if errors else flow
+            )
         # The plan's rows hold all of it. Their sum is the same, and far quicker.
         spent = real_costs(result)[Cost.RENEWAL].sum(axis=1)
         benefits = result.benefits_under(partial(self._losses, errors)) if errors else result.benefits
@@ -128,18 +134,18 @@ class Appraiser:
 
     def options(self, result: ScenarioResult) -> pd.DataFrame:
         """The table `options`: the scenario's renewal, and then what each of its measures adds."""
-        programme, course = result.programme, result.projected.course
+        programme, interventions = result.programme, result.projected.interventions
         measures = programme.scenario.measures
         if not measures and not self._is_valued(result):
             return pd.DataFrame()
         flow, rows, before = self.cash_flow(result), [], np.zeros(3)
-        years, per_customer = len(programme.basis.years), result.projected.per_customer[:, MINUTES]
-        for count in range(0 if any(course.jobs) else 1, len(measures) + 1):
+        years, index_factors = len(programme.basis.years), result.projected.index_factors[:, MINUTES]
+        for count in range(0 if any(interventions.jobs) else 1, len(measures) + 1):
             part = flow
             if programme.measures and count < len(measures):
-                avoided = self._avoided(course._replace(effects=programme.measures.effects(count)))
+                avoided = self._avoided(interventions._replace(effects=programme.measures.effects(count)))
                 part = flow._replace(measure_cost=measure_costs(programme, count), avoided=avoided)
-            after = np.array([*self._value(part), part.avoided.customer_minutes[:years] @ per_customer])
+            after = np.array([*self._value(part), part.avoided.customer_minutes[:years] @ index_factors])
             (cost, benefit, saidi), before = after - before, after
             if count:
                 row = {"option": measures[count - 1].name, "kind": "measure", "effects": "stated by the user"}
@@ -216,8 +222,10 @@ class Appraiser:
 
     def _is_valued(self, result: ScenarioResult) -> bool:
         """Whether the scenario does anything, and has a price for it."""
-        course = result.projected.course
-        return bool(any(course.jobs) or course.effects) and not np.isnan(self.value(result)).any()
+        interventions = result.projected.interventions
+        return (
+            bool(any(interventions.jobs) or interventions.effects) and not np.isnan(self.value(result)).any()
+        )
 
     def _discounted(self, spending: Floats) -> float:
         return float(spending @ self.economics.discount())
@@ -244,19 +252,25 @@ class Appraiser:
             )
         return self._reshaped[errors, index]
 
-    def _avoided(self, course: Course, errors: float = 0.0) -> Harm:
-        """What a course avoids, with every shape moved by this many standard errors."""
-        if not any(course.jobs) and not course.effects:
+    def _avoided(self, interventions: Interventions, errors: float = 0.0) -> Harm:
+        """What these interventions avoid, with every shape moved by this many standard errors."""
+        if not any(interventions.jobs) and not interventions.effects:
             return Harm(*np.zeros((len(Harm._fields), self.economics.years)))
         models = [_reshaped(fleet, errors) for fleet in self.economics.basis.fleets] if errors else None
-        if (course.growth, errors) not in self._baselines:
-            self._baselines[course.growth, errors] = self._harm(Course(course.growth), models)
-        return Harm(*np.subtract(self._baselines[course.growth, errors], self._harm(course, models)))
+        if (interventions.growth, errors) not in self._baselines:
+            self._baselines[interventions.growth, errors] = self._harm(
+                Interventions(interventions.growth), models
+            )
+        return Harm(
+            *np.subtract(self._baselines[interventions.growth, errors], self._harm(interventions, models))
+        )
 
-    def _harm(self, course: Course, models: Sequence[ClassModel] | None) -> Harm:
+    def _harm(self, interventions: Interventions, models: Sequence[ClassModel] | None) -> Harm:
         economics, years = self.economics, self.economics.years
-        classes = repeat(economics.basis, course, years, models=models)
-        totals = unmodelled(economics.basis, course, years) + sum(own.expected.sum(axis=2) for own in classes)
+        classes = reproject(economics.basis, interventions, years, models=models)
+        totals = unmodelled(economics.basis, interventions, years) + sum(
+            own.expected.sum(axis=2) for own in classes
+        )
         costs = {
             kind: np.nansum(cost, axis=1) for kind, cost in failure_costs(economics, classes, years).items()
         }
@@ -279,7 +293,7 @@ def _reshaped(fleet: Fleet, errors: float) -> ClassModel:
         hazards[group] = moved.scaled(float(ratio(old.rate(old.pivot_age), moved.rate(old.pivot_age), 1.0)))
     model = replace(fleet.model, hazards=hazards)
     was, now = (
-        Cohorts(fleet, tabulate(fleet, 1, each)).advance().loads[:, :, FAILURES].sum(axis=1)
+        Cohorts(fleet, tabulate(fleet, 1, each)).advance().exposure[:, :, FAILURES].sum(axis=1)
         for each in (fleet.model, model)
     )
     return model.scaled(dict(zip(CAUSE_GROUPS, ratio(was, now, 1.0), strict=True)))

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridage.forecast.axes import FAILURES, MINUTES
 from gridage.forecast.projection import Projection
 from gridage.forecast.tables import index_columns, minutes_known
 from gridage.investment.costs import Cost, yearly_costs
 from gridage.investment.programme import Programme
 from gridage.investment.scenarios import ScenarioResult, carry_out
+from gridage.schemas.metrics import FAILURES, MINUTES
 
 #: The points of the budget curve, as shares of what it would cost to renew everything.
 CURVE_SHARES = (0.0025, 0.005, 0.01, 0.02, 0.04)
@@ -41,7 +41,7 @@ def budget_curve(programme: Programme, baseline: Projection) -> pd.DataFrame:
         totals.append(result.projected.expected[-1].sum(axis=1))
     return pd.DataFrame(
         {"budget": budgets, "year": basis.years[-1], "renewal_cost": spent}
-        | index_columns(np.array(totals) * baseline.per_customer[-1])
+        | index_columns(np.array(totals) * baseline.index_factors[-1])
         | {"customer_minutes": np.array(totals)[:, MINUTES] * minutes_known(basis)}
     )
 
@@ -53,13 +53,13 @@ def holding_budget(baseline: Projection, curve: pd.DataFrame) -> pd.DataFrame:
     """
     if curve.empty:
         return pd.DataFrame()
-    name, measure = ("failures", FAILURES) if curve["saidi"].isna().all() else ("saidi", MINUTES)
-    level = baseline.whole_years[0, measure].sum() * baseline.per_customer[0, measure]
-    reached = np.minimum.accumulate(curve[name].to_numpy())
+    metric = FAILURES if curve["saidi"].isna().all() else MINUTES
+    level = baseline.whole_years[0, metric].sum() * baseline.index_factors[0, metric]
+    reached = np.minimum.accumulate(curve[metric.index].to_numpy())
     if not reached[-1] <= level < reached[0]:
         return pd.DataFrame()
     budget = np.interp(-level, -reached, curve["budget"])
-    return pd.DataFrame({"measure": [name], "level": level, "budget": budget})
+    return pd.DataFrame({"measure": [metric.index], "level": level, "budget": budget})
 
 
 def least_budget(

@@ -7,12 +7,12 @@ from enum import StrEnum
 
 import numpy as np
 
-from gridage.forecast.axes import MINUTES
 from gridage.forecast.projection import ClassProjection, Projection
 from gridage.investment.economics import Economics
 from gridage.investment.programme import Programme
 from gridage.investment.scenarios import ScenarioResult
 from gridage.schemas.arrays import Floats
+from gridage.schemas.metrics import MINUTES
 
 
 class Cost(StrEnum):

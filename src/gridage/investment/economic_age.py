@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gridage.forecast.axes import MINUTES
 from gridage.investment.economics import Economics
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.arrays import ratio
+from gridage.schemas.metrics import MINUTES
 from gridage.schemas.tables.investment import ECONOMIC_AGES
 from gridage.schemas.text import class_section
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
@@ -76,7 +76,7 @@ def _of_class(economics: Economics, index: int) -> dict[str, object]:
     if not prices.complete[0] or not economics.values_failures(index):
         return {"note": f"It needs renewal_cost and failure_cost under {class_section(fleet.name)}."}
     relative = fleet.mean_prices
-    minutes = fleet.sizes[MINUTES] * fleet.load[MINUTES].sum() / fleet.size
+    minutes = fleet.sizes[MINUTES] * fleet.exposure[MINUTES].sum() / fleet.size
     losses = np.nan_to_num(prices.failure) * relative[1] + prices.other + economics.minute_value * minutes
     # A section that is replaced whole is judged at the class's mean length.
     count = len(fleet.weight) if fleet.quantity is None else fleet.quantity.sum()

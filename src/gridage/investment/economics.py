@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from gridage.ageing.model import ClassModel
-from gridage.forecast.axes import FAILURES, GROUPS, MINUTES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.cohorts import Snapshot
-from gridage.forecast.fleet import Fleet
-from gridage.forecast.losses import Losses, LossTerms, difference, held, measure_weights
-from gridage.forecast.pool import FAILURE_PRICE, RENEWAL_PRICE, ROWS
+from gridage.forecast.fleet import FAILURE_PRICE, RENEWAL_PRICE, ROWS, Fleet
+from gridage.forecast.losses import Losses, LossTerms, difference, extended_to, metric_weights
 from gridage.forecast.yearly_rates import tabulate
 from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.axes import components_of
 from gridage.schemas.config import Config
+from gridage.schemas.metrics import FAILURES, MINUTES
 
 
 class WorkAction(NamedTuple):
@@ -93,8 +93,8 @@ class Economics:
         includes the replacement that a SYSTEM failure forces in a class that is replaced on failure.
         """
         fleet, prices = self.basis.fleets[index], self.prices[index]
-        trend = held(fleet.trend, self.years)[:, FAILURES]
-        weights = self.minute_value * measure_weights(fleet, MINUTES, self.years)
+        trend = extended_to(fleet.trend, self.years)[:, FAILURES]
+        weights = self.minute_value * metric_weights(fleet, MINUTES, self.years)
         weights[:, FAILURES] = prices.other * trend
         weights[:, FAILURE_PRICE] = np.nan_to_num(prices.failure) * trend
         weights[:, RENEWAL_PRICE, 0] = (
@@ -107,13 +107,13 @@ class Economics:
     ) -> Losses:
         """A class's losses in present money, to the end of the appraisal.
 
-        `factors` are those of stated measures, as [year, measure, component]. `model` takes the place of
+        `factors` are those of stated measures, as [year, metric, component]. `model` takes the place of
         the class's own.
         """
         weights = self.loss_weights(index) * self.discount(mid_year=True)[:, None, None]
         if factors is not None:
-            measure = np.where(np.arange(ROWS) == MINUTES, MINUTES, FAILURES)
-            weights *= held(factors, self.years)[:, measure, index * GROUPS : (index + 1) * GROUPS]
+            metric = np.where(np.arange(ROWS) == MINUTES, MINUTES, FAILURES)
+            weights *= extended_to(factors, self.years)[:, metric, components_of(index)]
         fleet = self.basis.fleets[index]
         return Losses(fleet, weights, kept, tabulate(fleet, self.years, model))
 
@@ -124,10 +124,10 @@ class Economics:
         return self._losses[index, True]
 
     def risk_losses(self, index: int) -> Losses:
-        """A class's customer minutes up to the last forecast year, or the nearest measure that is known."""
+        """A class's customer minutes up to the last forecast year, or the nearest metric that is known."""
         if (index, False) not in self._losses:
             fleet, years = self.basis.fleets[index], len(self.basis.years)
-            weights = measure_weights(fleet, self.basis.risk_measure, years)
+            weights = metric_weights(fleet, self.basis.risk_metric, years)
             self._losses[index, False] = Losses(fleet, weights, years)
         return self._losses[index, False]
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.forecast.axes import AGEING, FAILURES
 from gridage.forecast.fleet import Fleet
 from gridage.forecast.projection import ClassProjection
 from gridage.investment.descriptions import goal_in_words
@@ -13,7 +12,9 @@ from gridage.investment.policies import RANKINGS
 from gridage.investment.programme import Programme
 from gridage.investment.scenarios import ScenarioResult
 from gridage.lifetimes.model import Z95, Parameter
+from gridage.schemas.axes import AGEING
 from gridage.schemas.config.planning import Policy
+from gridage.schemas.metrics import FAILURES
 from gridage.schemas.numbers import figure
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import class_section, listed

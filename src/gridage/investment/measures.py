@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gridage.forecast.axes import GROUPS, MEASURES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.projection import StatedEffect
 from gridage.history.causes import wildcard
@@ -16,16 +16,18 @@ from gridage.history.counting import amounts
 from gridage.investment.economics import KnownGains
 from gridage.investment.labels import Labels, comparable, refusal
 from gridage.schemas.arrays import Flags, Floats, ratio
+from gridage.schemas.axes import GROUPS, UNMODELLED, component_count
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import Measure, Scenario
 from gridage.schemas.counting import COUNTINGS
 from gridage.schemas.errors import ConfigError
 from gridage.schemas.history import History
+from gridage.schemas.metrics import METRICS, Metric
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import fold, listed
 from gridage.schemas.vocabulary import CAUSE_GROUPS, UNKNOWN
 
-AMOUNTS = ["failures", "customers", "customer_minutes"]
+AMOUNTS = [metric.amount for metric in Metric]
 LOCATIONS = ["feeder_id", "region", "voltage_level"]
 
 
@@ -80,11 +82,11 @@ class MeasureSet:
             return []
         general = self._factors([each for each in scopes if each.among is None])
         # A failure that no model covers carries its own place.
-        general[:, :, -1] = self._factors(scopes)[:, :, -1]
+        general[..., UNMODELLED] = self._factors(scopes)[..., UNMODELLED]
         effects = [StatedEffect(None, general - 1)]
         for among, acting in self._zones(scopes):
             change = self._factors(acting) - general
-            change[:, :, -1] = 0
+            change[..., UNMODELLED] = 0
             effects.append(StatedEffect(among, change))
         return effects
 
@@ -107,14 +109,14 @@ class MeasureSet:
         return ((among, general + local) for among, local in zones if local)
 
     def _factors(self, scopes: Sequence[MeasureScope]) -> Floats:
-        """[year, measure, component]: the mean over each component's causes, weighted by their history."""
+        """[year, metric, component]: the mean over each component's causes, weighted by their history."""
         amounts, component = self.totals[AMOUNTS].to_numpy(float), self.totals["component"].to_numpy()
-        components = len(self.basis.fleets) * GROUPS + 1
-        factors = np.ones((len(self.basis.years), MEASURES, components))
+        components = component_count(len(self.basis.fleets))
+        factors = np.ones((len(self.basis.years), METRICS, components))
         for start in sorted({each.start for each in scopes}):
             factor = np.ones(amounts.shape)
             for measure, rows, _, _ in (each for each in scopes if each.start <= start):
-                factor[rows] *= np.cumprod([measure.failures, measure.customers, measure.minutes])
+                factor[rows] *= [prod(getattr(measure, key) for key in metric.scaled_by) for metric in Metric]
             factors[start:] = [
                 ratio(np.bincount(component, amount * own, components), np.bincount(component, amount), 1.0)
                 for amount, own in zip(amounts.T, factor.T, strict=True)

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.forecast.axes import FAILURES
 from gridage.forecast.cohorts import Cohorts, Snapshot
-from gridage.forecast.pool import MONTHS, PLAIN, RENEWAL_PRICE
+from gridage.forecast.fleet import MONTHS, PLAIN, RENEWAL_PRICE
 from gridage.forecast.work import AssetJob, CohortJob, NetworkCohorts
 from gridage.investment.economics import RENEW, WorkAction
 from gridage.investment.policies import RANKINGS
@@ -16,6 +15,7 @@ from gridage.investment.policies.ranking import WorkCandidates
 from gridage.investment.programme import LEAP_DAY, Programme
 from gridage.investment.selection import NOT_DUE, ChosenWork, Limits, Offer, choose, fill
 from gridage.schemas.arrays import Flags, Floats, Integers
+from gridage.schemas.metrics import FAILURES
 
 #: The expected state from which an asset is worth refurbishing.
 DEGRADED = 2.0
@@ -53,7 +53,7 @@ class Work(NamedTuple):
 class ProgrammePlanner:
     """A `Planner` that follows single assets. Each knows its cohort, which carries its expectation.
 
-    Arrays are by item, as in `Programme`. `remaining` is the share of an item's load that is in its cohort:
+    Arrays are by item, as in `Programme`. `remaining` is the share of an item that is still in its cohort:
     less than 1 once it was taken in part as a reserve, or renewed where a failure might have come first.
     """
 
@@ -147,7 +147,7 @@ class ProgrammePlanner:
         rule, now, origins = self.programme.rules[index], cohorts.now, cohorts.origins
         age = now.months_old / MONTHS
         wait = np.where(origins.planned, rule.wait, min(rule.wait, self.programme.scenario.max_age or np.inf))
-        weight, priced = cohorts.loads[PLAIN, [FAILURES, RENEWAL_PRICE]] * now.surviving
+        weight, priced = cohorts.exposure[PLAIN, [FAILURES, RENEWAL_PRICE]] * now.surviving
         cost = np.nan_to_num(priced * self.programme.economics.prices[index].renewal)
         due = ~origins.named & ~now.original & origins.in_scope & (age >= wait - LEAP_DAY) & (weight > 1e-9)
         cohort = np.flatnonzero(due & (cost > 0) if self.programme.scenario.needs_prices else due)

@@ -6,9 +6,9 @@ from itertools import product
 
 import numpy as np
 
-from gridage.forecast.axes import MINUTES
 from gridage.forecast.fleet import Fleet
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
+from gridage.schemas.metrics import MINUTES
 from gridage.schemas.vocabulary import AGEING_GROUPS, STATES
 
 FACTORS = ("age", "condition", "customers", "own failures", "attributes")
@@ -47,7 +47,7 @@ class Reasons:
             [
                 sum((hazard.rate(age + 0.5) for hazard in self.hazards), 0 * ones),
                 self.ratios[fleet.state[assets]],
-                ratio(fleet.load[MINUTES, assets], fleet.weight[assets]),
+                ratio(fleet.exposure[MINUTES, assets], fleet.weight[assets]),
                 fleet.frailty[assets],
                 ones if fleet.multipliers[0] is None else fleet.multipliers[0][assets],
             ]

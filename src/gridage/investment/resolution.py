@@ -6,13 +6,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gridage.forecast.axes import MINUTES
 from gridage.forecast.basis import ForecastBasis
 from gridage.investment.economics import Economics, WorkAction
 from gridage.investment.labels import Labels, refusal
 from gridage.investment.programme import ClassRule, Programme
 from gridage.investment.works import Works
 from gridage.schemas.config.planning import Policy, Scenario
+from gridage.schemas.metrics import MINUTES
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import class_section, fold
 from gridage.schemas.vocabulary import SYSTEM

@@ -7,12 +7,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from gridage.forecast.axes import FAILURES, MINUTES
 from gridage.forecast.losses import first_year, left_alone
 from gridage.history.arrays import extended
 from gridage.investment.economics import Economics
 from gridage.investment.plan_tables import named, summed
 from gridage.schemas.arrays import Floats, stable_order
+from gridage.schemas.metrics import FAILURES, MINUTES
 
 
 def asset_risk(assets: pd.DataFrame, economics: Economics) -> pd.DataFrame:
@@ -20,9 +20,9 @@ def asset_risk(assets: pd.DataFrame, economics: Economics) -> pd.DataFrame:
     basis = economics.basis
     if not basis.fleets:
         return pd.DataFrame()
-    fleets, measures = basis.fleets, sorted({FAILURES, MINUTES, basis.risk_measure})
-    expected = dict(zip(measures, np.hstack([first_year(fleet, measures) for fleet in fleets]), strict=True))
-    order = stable_order(-expected[basis.risk_measure])
+    fleets, metrics = basis.fleets, sorted({FAILURES, MINUTES, basis.risk_metric})
+    expected = dict(zip(metrics, np.hstack([first_year(fleet, metrics) for fleet in fleets]), strict=True))
+    order = stable_order(-expected[basis.risk_metric])
 
     def ranked(parts: Iterable[np.ndarray]) -> np.ndarray:
         return np.concatenate(list(parts))[order]
@@ -54,6 +54,6 @@ def feeder_risk(risk: pd.DataFrame, by_minutes: bool) -> pd.DataFrame:
         return pd.DataFrame()
     columns = ["length_km", "expected_failures", "expected_customer_minutes", "monetised_risk"]
     feeders = summed(risk, ["feeder_id"], columns)
-    measure = "expected_customer_minutes" if by_minutes else "expected_failures"
-    feeders = feeders.sort_values(measure, ascending=False, kind="stable", ignore_index=True)
+    column = "expected_customer_minutes" if by_minutes else "expected_failures"
+    feeders = feeders.sort_values(column, ascending=False, kind="stable", ignore_index=True)
     return feeders.assign(rank=feeders.index + 1)

@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from gridage.forecast.axes import FAILURES
 from gridage.forecast.cohorts import Snapshot
-from gridage.forecast.losses import Losses, by_asset, held, measure_weights
+from gridage.forecast.losses import Losses, by_asset, extended_to, metric_weights
 from gridage.investment.economics import Economics, avoided
 from gridage.investment.planner import Work
 from gridage.investment.scenarios import ScenarioResult
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.config.planning import CURRENT_PRACTICE
+from gridage.schemas.metrics import FAILURES
 
 #: Where the bands of the risk matrix part, as shares of the class's mean today.
 LIKELIHOOD_EDGES, CONSEQUENCE_EDGES = (0.5, 1.0, 2.0, 4.0), (0.75, 1.25, 2.0)
@@ -118,10 +118,10 @@ class RiskMatrix:
         """A class's failures, or their loss, in one year alone."""
         if (index, year, money) not in self._losses:
             economics, fleet = self.economics, self.fleets[index]
-            weights = measure_weights(fleet, economics.basis.risk_measure, year + 1)
+            weights = metric_weights(fleet, economics.basis.risk_metric, year + 1)
             if not money:
                 weights[:] = 0
-                weights[:, FAILURES] = held(fleet.trend, year + 1)[:, FAILURES]
+                weights[:, FAILURES] = extended_to(fleet.trend, year + 1)[:, FAILURES]
             elif economics.values_failures(index):
                 weights = economics.loss_weights(index, forced=False)[: year + 1]
             weights[:year] = 0

@@ -13,10 +13,9 @@ from functools import cached_property
 import pandas as pd
 
 from gridage.forecast.areas.outlook import AreaBasis
-from gridage.forecast.axes import MINUTES
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.parts import forecast_parts
 from gridage.forecast.projection import Projection, project
+from gridage.forecast.tables import forecast_parts
 from gridage.forecast.targets import Targets
 from gridage.forecast.uncertainty import Draws
 from gridage.investment import budgets, plan_tables, risk, scenario_tables
@@ -35,6 +34,7 @@ from gridage.investment.scenarios import ScenarioResult, carry_out
 from gridage.investment.works import resolve_works
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL, Policy, Scenario
+from gridage.schemas.metrics import MINUTES
 from gridage.schemas.outcome import Finding, Outcome
 
 DEFAULT_SCENARIO = Scenario(name="oldest_first", policy=Policy.OLDEST_FIRST, share=0.01)
@@ -137,7 +137,7 @@ class ScenarioRunner:
     def risks(self) -> Outcome:
         """The risk of each asset and feeder, and each class's economic age. No scenario bears on them."""
         by_asset = risk.asset_risk(self.assets, self.economics)
-        by_feeder = risk.feeder_risk(by_asset, by_minutes=self.basis.risk_measure == MINUTES)
+        by_feeder = risk.feeder_risk(by_asset, by_minutes=self.basis.risk_metric == MINUTES)
         return Outcome(
             {"economic_ages": economic_ages(self.economics), "asset_risk": by_asset, "feeder_risk": by_feeder}
         )
@@ -162,7 +162,7 @@ class ScenarioRunner:
     def _lacking(self, scenario: Scenario) -> str | None:
         if scenario.policy is not Policy.NONE and not any(fleet.size for fleet in self.basis.fleets):
             return "no asset in service is known, so none can be renewed. Put a register in inbox/assets/."
-        if scenario.target_saidi is not None and math.isnan(self.baseline.per_customer[-1, MINUTES]):
+        if scenario.target_saidi is not None and math.isnan(self.baseline.index_factors[-1, MINUTES]):
             return (
                 "target_saidi needs SAIDI, and so outages with customers and durations, and the customers "
                 "served. Set customers under [network], or put yearly counts in inbox/customers/."

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from gridage.forecast import tables
-from gridage.forecast.axes import FAILURES, MINUTES
 from gridage.investment.costs import Cost, present_cost, real_costs, total_cost, yearly_costs
 from gridage.investment.scenarios import ScenarioResult
 from gridage.schemas.arrays import Floats
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
+from gridage.schemas.metrics import FAILURES, MINUTES
 from gridage.schemas.tables.investment import SCENARIO_SUMMARY
 
 if TYPE_CHECKING:

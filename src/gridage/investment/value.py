@@ -26,7 +26,7 @@ CHUNK = 20_000
 
 
 class ValueTable:
-    """V of one kind of work on one class. It is linear in each asset's loads and cost.
+    """V of one kind of work on one class. It is linear in each asset's exposure and cost.
 
     So it is tabulated by cohort, as `table[term · cohorts + cohort, year]`. The last term is the cost.
     `factors` are as in `Economics.present_losses`.
@@ -54,9 +54,9 @@ class ValueTable:
         pool, terms, table = self.pool, len(self.keys) + 1, np.ascontiguousarray(self.table[:, years])
         for start in range(0, len(assets), CHUNK):
             own = assets[start : start + CHUNK]
-            stakes = np.column_stack([*(pool.stake(*key, own) for key in self.keys), self.cost[own]])
+            exposed = np.column_stack([*(pool.exposure_of(*key, own) for key in self.keys), self.cost[own]])
             rows = pool.cohort[own, None] + np.arange(terms) * len(pool.band)
-            layout = (stakes.ravel(), rows.ravel(), np.arange(len(own) + 1) * terms)
+            layout = (exposed.ravel(), rows.ravel(), np.arange(len(own) + 1) * terms)
             yield own, csr_array(layout, shape=(len(own), len(table))) @ table
 
 

@@ -1,4 +1,4 @@
-"""What is believed about a failure level before any year is seen: one prior for each kind of measure.
+"""What is believed about a failure level before any year is seen: one prior for each kind of series.
 
 All spreads are standard deviations of natural logarithms, so 0.1 is about 10 %. The values were set by
 benchmarks/level_priors.py on half of the utilities in the public track record. See docs/methods/level.md.
@@ -34,7 +34,7 @@ QUIET, QUIET_CHANCE = (0.6, 0.3, 0.08), 0.01
 
 @dataclass(frozen=True)
 class LevelPrior:
-    """The prior of one kind of measure. The weather and the walk differ between networks, lognormally."""
+    """The prior of one kind of series. The weather and the walk differ between networks, lognormally."""
 
     weather: float
     """The median spread of an ordinary year around the level."""
@@ -110,6 +110,14 @@ SAIFI_WITH_STORMS = LevelPrior(
 #: these for many utilities, so they are the nearest measured prior with half its movement.
 SIZES = replace(INDEX, weather=INDEX.weather / 2, walk=INDEX.walk / 2, slope=INDEX.slope / 2, steady=0.5)
 PARTS = replace(COUNTS, walk=COUNTS.walk / 2, slope=COUNTS.slope / 2, steady=0.5)
+
+#: The priors that a metric can name. See `gridage.schemas.metrics`.
+PRIORS = {
+    "counts": COUNTS,
+    "index": INDEX,
+    "duration_with_storms": INDEX_WITH_STORMS,
+    "frequency_with_storms": SAIFI_WITH_STORMS,
+}
 
 
 class Variances(NamedTuple):

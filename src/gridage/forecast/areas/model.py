@@ -11,17 +11,18 @@ import numpy as np
 
 from gridage.forecast.areas.levels import PRIOR_FAILURES, fit_area_levels
 from gridage.forecast.areas.past import AreaPast
-from gridage.forecast.axes import FAILURES, GROUPS, MEASURES
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.hindcast import by_age_alone
-from gridage.forecast.projection import Course, Projection, repeat, unmodelled
+from gridage.forecast.projection import Interventions, Projection, reproject, unmodelled
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.axes import GROUPS
+from gridage.schemas.metrics import FAILURES, METRICS
 
 
 @dataclass(frozen=True, eq=False)
 class AreaModel:
-    """The areas of one kind. Amounts are those of whole years, as [year, measure, component, area]."""
+    """The areas of one kind. Amounts are those of whole years, as [year, metric, component, area]."""
 
     past: AreaPast
     of_assets: list[Integers]
@@ -35,12 +36,12 @@ class AreaModel:
 
     def shares(self, basis: ForecastBasis, projection: Projection) -> Floats:
         """Each area's share of each component. What a plan changes falls where its work is done."""
-        course = projection.course
-        if not (any(course.jobs) or course.effects or course.growth):
+        interventions = projection.interventions
+        if not (any(interventions.jobs) or interventions.effects or interventions.growth):
             return _shares(self.with_level)
         # Current practice may have a trend of its own, and then its sum is not that of these parts.
         whole = projection.whole_years if basis.practice_trend is None else None
-        caused = _caused(basis, course, self.past, self.of_assets, whole)
+        caused = _caused(basis, interventions, self.past, self.of_assets, whole)
         change = (caused - self.by_assets) * ratio(self.with_level, self.by_assets, 1.0)
         amounts = self.with_level + change
         # The network's forecast knows no area's level, and it decides how much the work changes in all.
@@ -51,7 +52,7 @@ class AreaModel:
 def fit_areas(past: AreaPast, of_rows: Integers, history: FleetHistory, basis: ForecastBasis) -> AreaModel:
     """Find each area's level. `of_rows` has the area of each row of the register."""
     of_assets = [of_rows[fleet.rows] for fleet in basis.fleets]
-    by_assets = _caused(basis, Course(), past, of_assets)
+    by_assets = _caused(basis, Interventions(), past, of_assets)
     total = by_assets.sum(axis=-1, keepdims=True)
     # Outages may name an area that no asset of the register is in.
     empty = _sizes(past, of_assets) == 0
@@ -63,7 +64,7 @@ def fit_areas(past: AreaPast, of_rows: Integers, history: FleetHistory, basis: F
 
 def _caused(
     basis: ForecastBasis,
-    course: Course,
+    interventions: Interventions,
     past: AreaPast,
     of_assets: list[Integers],
     whole: Floats | None = None,
@@ -73,15 +74,15 @@ def _caused(
     Given the network's `whole` amounts, the largest area is what the others leave, which saves a projection.
     """
     years, sizes = len(basis.years), _sizes(past, of_assets)
-    amounts = np.zeros((years, MEASURES, len(basis.fleets) * GROUPS + 1, len(sizes)))
-    amounts[:, :, -1, -1] = unmodelled(basis, course, years)
+    amounts = np.zeros((years, METRICS, len(basis.fleets) * GROUPS + 1, len(sizes)))
+    amounts[:, :, -1, -1] = unmodelled(basis, interventions, years)
     by_size = [area for area in np.argsort(sizes, kind="stable") if sizes[area]]
     for area in by_size:
         if whole is not None and area == by_size[-1]:
             left = whole - amounts.sum(axis=-1)
             amounts[..., area] += np.where(left > 1e-9 * whole, left, 0)
         else:
-            parts = repeat(basis, course, years, [each == area for each in of_assets])
+            parts = reproject(basis, interventions, years, [each == area for each in of_assets])
             amounts[:, :, :-1, area] = np.concatenate([each.expected for each in parts], axis=2)
     unlocated = amounts[..., -1:].copy()
     amounts[..., -1] = 0
@@ -95,7 +96,7 @@ def _sizes(past: AreaPast, of_assets: list[Integers]) -> Integers:
 
 
 def _spread(past: AreaPast) -> Floats:
-    """[measure, component, area]: where a class's failures fell. A thin class leans on all failures."""
+    """[metric, component, area]: where a class's failures fell. A thin class leans on all failures."""
     by_class, filed = past.by_class.sum(axis=0), np.isfinite(past.filed)
     overall = by_class.sum(axis=1) + ratio(past.filed.sum(axis=0, where=filed), filed.sum(axis=0))
     overall[~overall.any(axis=1), -1] = 1

@@ -11,17 +11,17 @@ import numpy as np
 from gridage.forecast.areas.levels import QUANTILES
 from gridage.forecast.areas.model import AreaModel, fit_areas
 from gridage.forecast.areas.past import AreaKind, AreaPast, add_up_areas
-from gridage.forecast.axes import GROUPS
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.projection import Projection
 from gridage.forecast.uncertainty import DRAWS, SEED, Draws
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.axes import GROUPS
 from gridage.schemas.history import History
 from gridage.schemas.numbers import percent
 from gridage.schemas.outcome import Finding
 
-#: Outages with no region are worth a warning above this share of any measure.
+#: Outages with no region are worth a warning above this share of any metric.
 MOST_UNNAMED = 0.05
 
 
@@ -32,12 +32,12 @@ class AreaBasis:
     basis: ForecastBasis
     models: dict[AreaKind, AreaModel]
     by_month: Floats
-    """[past year, month of the reporting year, measure]: what the whole network measured."""
+    """[past year, month of the reporting year, metric]: what the whole network measured."""
 
 
 def divide(history: History, fleet: FleetHistory, basis: ForecastBasis) -> AreaBasis:
     """Divide the network into its regions and its voltage levels. `fleet` is made from `history`."""
-    failures = (fleet if basis.past.with_major_events else fleet.without_major_events()).failures
+    failures = fleet.under(basis.past.counting).failures
     models = {}
     for kind in AreaKind:
         past, of_rows = add_up_areas(kind, history, failures, basis.past)
@@ -48,7 +48,7 @@ def divide(history: History, fleet: FleetHistory, basis: ForecastBasis) -> AreaB
 
 @dataclass(frozen=True, eq=False)
 class AreaOutlook:
-    """One scenario in the areas of one kind. `so_far` and `to_come` are [year, measure, class, area]."""
+    """One scenario in the areas of one kind. `so_far` and `to_come` are [year, metric, class, area]."""
 
     model: AreaModel
     projection: Projection
@@ -58,12 +58,12 @@ class AreaOutlook:
 
     @cached_property
     def expected(self) -> Floats:
-        """[year, measure, area]: failures, customers interrupted and customer minutes."""
+        """[year, metric, area]: failures, customers interrupted and customer minutes."""
         return (self.so_far + self.to_come).sum(axis=2)
 
     @cached_property
     def known(self) -> Floats:
-        """[measure, area]: a factor that blanks a named area's figure where nothing shows its share."""
+        """[metric, area]: a factor that blanks a named area's figure where nothing shows its share."""
         known = np.ones(self.expected.shape[1:])
         known[~self.model.with_level[..., :-1].any(axis=(0, 2, 3)) & self.expected.any(axis=(0, 2)), :-1] = (
             np.nan
@@ -71,7 +71,7 @@ class AreaOutlook:
         return known
 
     def outcomes(self, area: int) -> Floats:
-        """Draws [draw, year, measure] for an area. They share the network's doubt about hazards and level."""
+        """Draws [draw, year, metric] for an area. They share the network's doubt about hazards and level."""
         noise = self.model.noise[area].take(self._quantile_of_draw, axis=2)
         mean = self.to_come[..., area].sum(axis=2)[..., None] * self._lasting * noise
         drawn = self.draws.with_chance(mean, self.model.past.dispersion[None, :, area, None])

@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gridage.forecast.axes import CUSTOMERS, MEASURES
-from gridage.forecast.past import PastYears
-from gridage.forecast.seasons import MONTHS, weekly_scatter
 from gridage.history.fleet_history import Failures
+from gridage.level.past import PastYears
+from gridage.level.seasons import MONTHS, weekly_scatter
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.calendar import DAY, Calendar, day_number
 from gridage.schemas.history import History
+from gridage.schemas.metrics import CUSTOMERS, METRICS
 
 
 class AreaKind(StrEnum):
@@ -33,18 +33,18 @@ class AreaPast:
     customers: Floats
     """[year, area]: its customers, by the nearest count, or NaN. One more row has the latest count."""
     by_class: Floats
-    """[year, measure, class, area]: what the exports measured. The last class is what no model covers."""
+    """[year, metric, class, area]: what the exports measured. The last class is what no model covers."""
     by_month: Floats
-    """[year, month of the reporting year, measure, area]: the same."""
+    """[year, month of the reporting year, metric, area]: the same."""
     filed: Floats
-    """[year, measure, area]: its filed total, where the exports give the network none, and else NaN."""
+    """[year, metric, area]: its filed total, where the exports give the network none, and else NaN."""
     squares: Floats
-    """[measure, area]: as in `PastYears`."""
+    """[metric, area]: as in `PastYears`."""
     scatter: Floats
 
     @cached_property
     def dispersion(self) -> Floats:
-        """[measure, area]: Σ size² / Σ size. One of the network's failures is added to each area's."""
+        """[metric, area]: Σ size² / Σ size. One of the network's failures is added to each area's."""
         totals = self.by_class.sum(axis=(0, 2))
         mean = ratio(totals.sum(axis=1, keepdims=True), totals[0].sum())
         usual = ratio(self.squares.sum(axis=1, keepdims=True), totals.sum(axis=1, keepdims=True))
@@ -72,7 +72,7 @@ def add_up_areas(
 
     def sums(cell: Integers, *shape: int) -> Floats:
         flat = [np.bincount(cell * count + area, each, int(np.prod(shape)) * count) for each in amounts]
-        return np.reshape(flat, (MEASURES, *shape, count)).astype(float)
+        return np.reshape(flat, (METRICS, *shape, count)).astype(float)
 
     starts = np.ravel([day_number(month_starts(past.calendar, year))[:-1] for year in past.years])
     month, classes = np.searchsorted(starts, failures.day, side="right") - 1, len(history.classes) + 1
@@ -82,7 +82,7 @@ def add_up_areas(
         customers[:, index] = [
             region.customers_in(year) for year in (*past.years, max(region.customers, default=0))
         ]
-    scatter = np.zeros((MEASURES, count))
+    scatter = np.zeros((METRICS, count))
     for index in np.unique(area) if names else ():
         scatter[:, index] = weekly_scatter(
             past.seasons, failures.day[area == index], amounts[:, area == index]
@@ -113,9 +113,9 @@ def _numbered(*columns: pd.Series) -> tuple[list[str], list[Integers]]:
 
 def _filed(totals: pd.DataFrame, area: Integers, customers: Floats, past: PastYears) -> Floats:
     """A region files its indices over its own customers."""
-    suffix = "" if past.with_major_events else "_without_major_events"
+    suffix = past.counting.suffix
     figures = totals.reindex(columns=[name + suffix for name in ("failures", "saifi", "saidi")])
-    filed = np.full((len(past.years), MEASURES, customers.shape[1]), np.nan)
+    filed = np.full((len(past.years), METRICS, customers.shape[1]), np.nan)
     known = totals["year"].isin(past.years).to_numpy()
     filed[np.searchsorted(past.years, totals["year"][known]), :, area[known]] = figures[known].to_numpy(float)
     filed[:, CUSTOMERS:] *= customers[:-1, None]

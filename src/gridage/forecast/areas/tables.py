@@ -7,10 +7,10 @@ import pandas as pd
 
 from gridage.forecast.areas.outlook import AreaForecaster
 from gridage.forecast.areas.past import AreaKind
-from gridage.forecast.axes import CUSTOMERS, FAILURES, MINUTES
 from gridage.forecast.projection import Projection
 from gridage.forecast.tables import minutes_known, percentiles_of
 from gridage.schemas.arrays import Floats
+from gridage.schemas.metrics import CUSTOMERS, FAILURES, MINUTES
 
 _SUFFIXES = ("", "_p10", "_p50", "_p90")
 
@@ -27,17 +27,19 @@ def by_area(forecaster: AreaForecaster, name: str, projection: Projection, kind:
     amounts *= outlook.known[:, areas]
 
     customers = np.outer(projection.grown, outlook.model.past.customers[-1, areas])
-    shares = amounts * projection.per_customer[..., None]
+    shares = amounts * projection.index_factors[..., None]
     own = amounts / customers[:, None] * np.where(basis.past.measured, 1, np.nan)[:, None]
     columns: dict[str, Floats] = {
         "customer_minutes": amounts[0, :, MINUTES] * minutes_known(basis),
-        "region_customers": customers,
     }
+    if kind is AreaKind.REGION:
+        columns["region_customers"] = customers
     for statistic, suffix in enumerate(_SUFFIXES):
         columns[f"failures{suffix}"] = shares[statistic, :, FAILURES]
-        for measure, index in ((CUSTOMERS, "saifi"), (MINUTES, "saidi")):
-            columns[f"{index}_contribution{suffix}"] = shares[statistic, :, measure]
-            columns[f"region_{index}{suffix}"] = own[statistic, :, measure]
+        for metric, index in ((CUSTOMERS, "saifi"), (MINUTES, "saidi")):
+            columns[f"{index}_contribution{suffix}"] = shares[statistic, :, metric]
+            if kind is AreaKind.REGION:
+                columns[f"region_{index}{suffix}"] = own[statistic, :, metric]
     keys = {"scenario": name, "year": np.repeat(basis.years, len(areas))}
     keys[kind.value] = pd.array(names[: len(areas)] * len(basis.years), dtype="str")
     return pd.DataFrame(keys | {column: values.ravel() for column, values in columns.items()})
@@ -51,7 +53,7 @@ def by_region_and_class(forecaster: AreaForecaster, name: str, projection: Proje
     amounts = (outlook.so_far + outlook.to_come).transpose(0, 3, 2, 1)
     year, region, fleet = cells = np.nonzero(amounts.any(axis=-1))
     amounts = amounts[cells] * outlook.known.T[region]
-    shares = amounts * projection.per_customer[year]
+    shares = amounts * projection.index_factors[year]
     return pd.DataFrame(
         {
             "scenario": name,

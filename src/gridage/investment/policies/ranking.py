@@ -42,7 +42,9 @@ class WorkCandidates(NamedTuple):
         if self.named:
             return by_asset(self.cohorts.fleet.pool, terms, slice(None), self.cohort)
         cohorts = self.cohorts
-        loss = sum((cohorts.loads[key] * table for key, table in terms.items()), np.zeros(len(cohorts.every)))
+        loss = sum(
+            (cohorts.exposure[key] * table for key, table in terms.items()), np.zeros(len(cohorts.every))
+        )
         return (loss * cohorts.now.surviving)[self.cohort]
 
     def expected_state(self) -> Floats:

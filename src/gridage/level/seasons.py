@@ -6,28 +6,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridage.forecast.axes import MEASURES
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.calendar import Calendar, day_number
+from gridage.schemas.metrics import METRICS
 
 MONTHS = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Seasons:
-    """`daily[month, measure]` is the amount on a day of that calendar month, against the mean day."""
+    """`daily[month, metric]` is the amount on a day of that calendar month, against the mean day."""
 
     calendar: Calendar
     daily: Floats
 
     def share(self, first_day: np.datetime64, end_day: np.datetime64) -> Floats:
-        """For each measure, the share of a reporting year that falls in [first_day, end_day) of that year."""
+        """For each metric, the share of a reporting year that falls in [first_day, end_day) of that year."""
         year = self.calendar.year_of(first_day)
         return self._sum(first_day, end_day) / self._sum(*self.calendar.start_of([year, year + 1]))
 
     def observed(self, year: int) -> Floats:
-        """For each measure, the share of a reporting year that falls on its observed days."""
-        return sum((self.share(*span) for span in self.calendar.spans_in(year)), np.zeros(MEASURES))
+        """For each metric, the share of a reporting year that falls on its observed days."""
+        return sum((self.share(*span) for span in self.calendar.spans_in(year)), np.zeros(METRICS))
 
     def _sum(self, first_day: np.datetime64, end_day: np.datetime64) -> Floats:
         return self.daily[_month(np.arange(day_number(first_day), day_number(end_day)))].sum(axis=0)
@@ -36,8 +36,8 @@ class Seasons:
 def fit_seasons(calendar: Calendar, days: Integers, year: Integers, amounts: Floats) -> Seasons:
     """The monthly pattern of the whole years, as far as it stands out from the scatter between them.
 
-    Each failure has a day, an index into `calendar.years`, and `amounts[measure, failure]`. The pattern of
-    failures is shrunk toward a flat one, and that of each later measure toward the measure before it, by the
+    Each failure has a day, an index into `calendar.years`, and `amounts[metric, failure]`. The pattern of
+    failures is shrunk toward a flat one, and that of each later metric toward the metric before it, by the
     weight τ² / (τ² + σ² / years) of Bühlmann's credibility.
     """
     years = calendar.years
@@ -58,13 +58,13 @@ def fit_seasons(calendar: Calendar, days: Integers, year: Integers, amounts: Flo
 
 
 def weekly_scatter(seasons: Seasons, days: Integers, amounts: Floats) -> Floats:
-    """For each measure, the sum of the squared gaps between each observed week and its share of its year.
+    """For each metric, the sum of the squared gaps between each observed week and its share of its year.
 
     By chance alone that is about Σ size². A week holds a whole storm, so what is more comes from storms.
     """
     calendar = seasons.calendar
     if not len(days):
-        return np.zeros(MEASURES)
+        return np.zeros(METRICS)
     observed = np.concatenate([np.arange(*span) for span in day_number(calendar.spans)])
     year = np.unique(calendar.year_of(observed.astype("datetime64[D]")), return_inverse=True)[1]
     position, week, scatter = np.searchsorted(observed, days), np.arange(len(observed)) // 7, []

@@ -7,11 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from gridage.forecast.axes import FAILURES, GROUPS, MEASURES
-from gridage.forecast.seasons import Seasons, fit_seasons, weekly_scatter
 from gridage.history.fleet_history import FleetHistory
+from gridage.level.seasons import Seasons, fit_seasons, weekly_scatter
 from gridage.schemas.arrays import Flags, Floats, ratio
+from gridage.schemas.axes import GROUPS
 from gridage.schemas.calendar import Calendar, day_number
+from gridage.schemas.counting import Counting
+from gridage.schemas.metrics import FAILURES, METRICS
 from gridage.schemas.vocabulary import CAUSE_GROUPS, SYSTEM_OFFSET
 
 #: The years of the plain mean that forecasts are compared with.
@@ -33,37 +35,37 @@ class PastYears:
     counts: Floats
     """[year, component]: the exports' failures, with those that the forecast's indices leave out."""
     totals: Floats
-    """[year, measure, component]: what the exports measured. A blank size counts as 0, as in the indices."""
+    """[year, metric, component]: what the exports measured. A blank size counts as 0, as in the indices."""
     squares: Floats
-    """[measure, component]: the sum of the squares of what each failure added to `totals`."""
+    """[metric, component]: the sum of the squares of what each failure added to `totals`."""
     scatter: Floats
-    """[measure]: the same for whole weeks, around their expectation. Storms make it the larger."""
+    """[metric]: the same for whole weeks, around their expectation. Storms make it the larger."""
     exported: Flags
-    """[year, measure]: the exports give it. They do not where every outage of the year leaves it blank."""
+    """[year, metric]: the exports give it. They do not where every outage of the year leaves it blank."""
     filed: Floats
-    """[year, measure]: the network's filed total, where it stands in for the exports, and else NaN."""
+    """[year, metric]: the network's filed total, where it stands in for the exports, and else NaN."""
     weather_share: Floats
-    """[measure]: the share of weather in what no model covers. NaN where the records do not show it."""
+    """[metric]: the share of weather in what no model covers. NaN where the records do not show it."""
     recent_sizes: Floats
     """[class]: the mean km or units in service over the last five exported years."""
     last_replaced: Floats
     """[class]: the km or units that failures replaced in the last exported year."""
     seasons: Seasons
-    with_major_events: bool
+    counting: Counting
     measured: Flags
-    """[measure]: it can be forecast as an amount."""
+    """[metric]: it can be forecast as an amount."""
     indexed: Flags
-    """[measure]: it can be forecast as an index: failures, SAIFI or SAIDI."""
+    """[metric]: it can be forecast as an index: failures, SAIFI or SAIDI."""
 
     @cached_property
     def shares(self) -> Floats:
-        """[year, measure]: the share of the year that `network` covers, allowing for the seasons."""
-        observed = np.reshape([self.seasons.observed(year) for year in self.years], (-1, MEASURES))
+        """[year, metric]: the share of the year that `network` covers, allowing for the seasons."""
+        observed = np.reshape([self.seasons.observed(year) for year in self.years], (-1, METRICS))
         return np.where(self.exported, observed, np.isfinite(self.filed))
 
     @cached_property
     def network(self) -> Floats:
-        """[year, measure]: the network's amount, from the exports or else as filed. NaN where unknown."""
+        """[year, metric]: the network's amount, from the exports or else as filed. NaN where unknown."""
         return np.where(self.exported, self.totals.sum(axis=2), self.filed)
 
     @cached_property
@@ -74,27 +76,25 @@ class PastYears:
 
     @cached_property
     def factors(self) -> Floats:
-        """[year, measure]: each year's `per_customer`."""
-        return np.reshape([self.per_customer(year) for year in self.years], (-1, MEASURES))
+        """[year, metric]: each year's `index_factors`."""
+        return np.reshape([self.index_factors(year) for year in self.years], (-1, METRICS))
 
-    def per_customer(self, year: int | None = None) -> Floats:
-        """Factors from the measures to failures, SAIFI and SAIDI in a year, by default the latest."""
+    def index_factors(self, year: int | None = None) -> Floats:
+        """Factors from the metrics to failures, SAIFI and SAIDI in a year, by default the latest."""
         return np.where(self.indexed, 1 / _per_index(self.customers, year), np.nan)
 
     def served(self) -> Floats:
-        """[year, measure]: the customers served, against the latest count. It is 1 for failures."""
-        served = np.reshape([_per_index(self.customers, year) for year in self.years], (-1, MEASURES))
+        """[year, metric]: the customers served, against the latest count. It is 1 for failures."""
+        served = np.reshape([_per_index(self.customers, year) for year in self.years], (-1, METRICS))
         return served / _per_index(self.customers, None)
 
     def dispersion(self, components: slice = slice(None)) -> Floats:
-        """[measure]: Σ size² / Σ size, the variance over the mean of a compound Poisson sum of failures."""
+        """[metric]: Σ size² / Σ size, the variance over the mean of a compound Poisson sum of failures."""
         return ratio(self.squares[:, components].sum(axis=1), self.totals[..., components].sum(axis=(0, 2)))
 
 
-def add_up_past(
-    history: FleetHistory, with_major_events: bool, stated_sizes: Flags | None = None
-) -> PastYears:
-    """`stated_sizes[measure]` says that the configuration gives what a failure adds to that measure."""
+def add_up_past(history: FleetHistory, stated_sizes: Flags | None = None) -> PastYears:
+    """`stated_sizes[metric]` says that the configuration gives what a failure adds to that metric."""
     calendar, failures, filed = history.calendar, history.failures, history.filed
     observed = np.array(calendar.years, dtype=np.int64)
     years = np.union1d(observed, filed.years).astype(np.int64)
@@ -110,17 +110,17 @@ def add_up_past(
     amounts = failures.amounts
     counts, totals = by_year(None), np.stack([by_year(amount) for amount in amounts], axis=1)
     given = np.column_stack([np.bincount(year, np.isfinite(size), len(years)) for size in failures.sizes.T])
-    in_exports = given.any(axis=0) | (np.arange(MEASURES) == FAILURES) * bool(len(observed))
+    in_exports = given.any(axis=0) | (np.arange(METRICS) == FAILURES) * bool(len(observed))
     exported = (
         np.isin(years, observed)[:, None] & in_exports & ((given > 0) | ~counts.any(axis=1, keepdims=True))
     )
 
-    as_amounts = in_exports | (np.arange(MEASURES) == FAILURES) * bool(history.classes)
+    as_amounts = in_exports | (np.arange(METRICS) == FAILURES) * bool(history.classes)
     as_amounts |= False if stated_sizes is None else stated_sizes
-    has_count = (np.arange(MEASURES) == FAILURES) | bool(history.customers)
+    has_count = (np.arange(METRICS) == FAILURES) | bool(history.customers)
     # With no count of customers, a filed index can still be forecast, but not be joined with an amount.
     usable = has_count | ~as_amounts
-    indices = filed.with_major_events if with_major_events else filed.without_major_events
+    indices = filed.under(history.counting)
     stand_ins = np.full(exported.shape, np.nan)
     stand_ins[np.searchsorted(years, filed.years)] = indices
     stand_ins *= np.reshape([_per_index(history.customers, each) for each in years], stand_ins.shape)
@@ -128,7 +128,7 @@ def add_up_past(
     in_totals = np.isfinite(stand_ins).any(axis=0)
 
     weather = amounts[:, ~modelled & (failures.group == WEATHER)].sum(axis=1)
-    in_storms = _share_in_major_events(history) if with_major_events else np.nan
+    in_storms = _share_in_major_events(history) if history.counting.all_failures else np.nan
     seasons = fit_seasons(calendar, failures.day, failures.year, amounts)
     recent_years = sum(calendar.days_observed(y) / calendar.days_in(y) for y in observed[-RECENT_YEARS:])
     last_start = day_number(calendar.start_of(observed.max(initial=0)))
@@ -148,7 +148,7 @@ def add_up_past(
             [c.weight[c.forced & (c.retired >= last_start)].sum() for c in history.classes]
         ),
         seasons=seasons,
-        with_major_events=with_major_events,
+        counting=history.counting,
         measured=as_amounts | in_totals & has_count,
         indexed=as_amounts & has_count | in_totals,
     )
@@ -164,7 +164,7 @@ def _per_index(customers: dict[int, float], year: int | None) -> Floats:
 
 
 def _share_in_major_events(history: FleetHistory) -> Floats:
-    """[measure]: from the years whose totals were filed both with and without major events."""
+    """[metric]: from the years whose totals were filed both with and without major events."""
     whole, without = history.filed.with_major_events, history.filed.without_major_events
     both = np.isfinite(whole + without)
     return (1 - ratio(without.sum(axis=0, where=both), whole.sum(axis=0, where=both), np.nan)).clip(0, 1)

@@ -4,7 +4,7 @@
     minutes  = those failures × the mean minutes per failure × the level of minutes, and so for customers
 
 Each level is shared by the network, times one of its own for each part. With no model there is nothing to
-multiply, so each measure has one level, as its yearly totals would. `level/model.py` has the filter.
+multiply, so each metric has one level, as its yearly totals would. `level/model.py` has the filter.
 """
 
 from __future__ import annotations
@@ -14,11 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.forecast.axes import CUSTOMERS, FAILURES, GROUPS
-from gridage.forecast.past import PastYears
 from gridage.level.model import Level, LevelGroup, fit_count_levels
+from gridage.level.past import PastYears
 from gridage.level.priors import COUNTS, INDEX, INDEX_WITH_STORMS, SAIFI_WITH_STORMS, SIZES, LevelPrior
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
+from gridage.schemas.axes import GROUPS
+from gridage.schemas.metrics import CUSTOMERS, FAILURES
 
 #: A filed index shows no single failures. It is filtered as a count so large that chance plays no part.
 COUNTLESS = 1e6
@@ -37,8 +38,8 @@ LEAST_WEATHER = 0.04
 FURTHEST_DEVIATE = 2.4
 
 
-class MeasureLevel(NamedTuple):
-    """One measure's levels. `part[component]` is an index into the group, or -1 for a level of exactly 1."""
+class MetricLevel(NamedTuple):
+    """One metric's levels. `part[component]` is an index into the group, or -1 for a level of exactly 1."""
 
     group: LevelGroup
     part: Integers
@@ -63,21 +64,21 @@ class MeasureLevel(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NetworkLevel:
-    """The level of each measure. If `per_failure`, the later two multiply the level of failures."""
+    """The level of each metric. If `per_failure`, the later two multiply the level of failures."""
 
-    measures: tuple[MeasureLevel, ...]
+    metrics: tuple[MetricLevel, ...]
     per_failure: bool
 
     def smoothed(self, years: list[int]) -> Floats:
-        """[year, measure, component]: the factor on the models in past years."""
-        return self.combined(np.stack([each.smoothed(years) for each in self.measures], axis=1))
+        """[year, metric, component]: the factor on the models in past years."""
+        return self.combined(np.stack([each.smoothed(years) for each in self.metrics], axis=1))
 
     def expected(self, years: list[int], trend: bool) -> Floats:
-        """[year, measure, component]: the mean factor in years to come. Without `trend` it is today's."""
-        return self.combined(np.stack([each.expected(years, trend) for each in self.measures], axis=1))
+        """[year, metric, component]: the mean factor in years to come. Without `trend` it is today's."""
+        return self.combined(np.stack([each.expected(years, trend) for each in self.metrics], axis=1))
 
     def combined(self, levels: Floats) -> Floats:
-        """Whole factors, from each measure's own level on the second axis."""
+        """Whole factors, from each metric's own level on the second axis."""
         if not self.per_failure:
             return levels
         return np.concatenate([levels[:, :CUSTOMERS], levels[:, CUSTOMERS:] * levels[:, :CUSTOMERS]], axis=1)
@@ -86,7 +87,7 @@ class NetworkLevel:
 def fit_network_level(
     past: PastYears, modelled: Floats, stated: Flags, explained: bool = True
 ) -> NetworkLevel:
-    """The level of measured over modelled, given `modelled[year, measure, component]` for whole years.
+    """The level of measured over modelled, given `modelled[year, metric, component]` for whole years.
 
     A component whose hazard the user has `stated` in full keeps the level 1. Failures have a level for each
     component, since a change in how causes are logged moves only some. Sizes have one for each class.
@@ -99,16 +100,16 @@ def fit_network_level(
     counts = _past_failures(past, modelled[:, FAILURES], failures) if per_failure else 1.0
     # With no record of an index, the forecast holds only stated curves, and those have no storms.
     recorded = np.isfinite(past.network).sum(axis=0) > 0
-    priors = index_priors(past.with_major_events)
+    priors = index_priors(past.counting.all_failures)
     sizes = [
         _fit(
             past,
-            measure,
-            modelled[:, measure] * counts,
-            np.where(stated & (past.squares[measure] == 0), -1, component // GROUPS),
-            _per_failure(prior if recorded[measure] else INDEX) if per_failure else prior,
+            metric,
+            modelled[:, metric] * counts,
+            np.where(stated & (past.squares[metric] == 0), -1, component // GROUPS),
+            _per_failure(prior if recorded[metric] else INDEX) if per_failure else prior,
         )
-        for measure, prior in enumerate(priors, start=CUSTOMERS)
+        for metric, prior in enumerate(priors, start=CUSTOMERS)
     ]
     return NetworkLevel((failures, *sizes), per_failure)
 
@@ -119,9 +120,9 @@ def index_priors(with_major_events: bool) -> tuple[LevelPrior, LevelPrior]:
 
 
 def rest_rate(past: PastYears, modelled: Floats) -> Floats:
-    """[measure]: a mean year of what no model covers, at today's count of customers.
+    """[metric]: a mean year of what no model covers, at today's count of customers.
 
-    `modelled[year, measure]` is the models' sum. Where only totals are known, the rest is what they leave.
+    `modelled[year, metric]` is the models' sum. Where only totals are known, the rest is what they leave.
     """
     scale = past.served() * past.shares
     exported = past.exported.any(axis=0)
@@ -130,7 +131,7 @@ def rest_rate(past: PastYears, modelled: Floats) -> Floats:
     return ratio(rest.sum(axis=0, where=known), scale.sum(axis=0, where=known)).clip(0)
 
 
-def _past_failures(past: PastYears, modelled: Floats, level: MeasureLevel) -> Floats:
+def _past_failures(past: PastYears, modelled: Floats, level: MetricLevel) -> Floats:
     """[year, component]: the factor on the modelled failures against which sizes are measured.
 
     It is the level, whose parts are made to add up to the shared one. A stated hazard has no level, and need
@@ -181,44 +182,44 @@ def with_own_weather(
     return replace(prior, weather=weather, weather_log_sd=log_sd)
 
 
-def _fit(past: PastYears, measure: int, modelled: Floats, part: Integers, prior: LevelPrior) -> MeasureLevel:
+def _fit(past: PastYears, metric: int, modelled: Floats, part: Integers, prior: LevelPrior) -> MetricLevel:
     """An amount is filtered as a count of failures of the size Σ size² / Σ size, which has its variance."""
     part = np.where(modelled.any(axis=0), part, -1)
     used = np.unique(part[part >= 0])
     belongs = (part == used[:, None]).astype(float)
-    share, totals = past.shares[:, measure], past.totals[:, measure]
-    observed, expected = belongs @ totals.T, belongs @ modelled.T * share * past.exported[:, measure]
-    filed = past.filed[:, measure] - modelled[:, part < 0].sum(axis=1)
+    share, totals = past.shares[:, metric], past.totals[:, metric]
+    observed, expected = belongs @ totals.T, belongs @ modelled.T * share * past.exported[:, metric]
+    filed = past.filed[:, metric] - modelled[:, part < 0].sum(axis=1)
     due = modelled[:, part >= 0].sum(axis=1)
 
-    squares = belongs @ past.squares[measure]
+    squares = belongs @ past.squares[metric]
     unit = float(ratio(squares.sum(), observed.sum()))
     if not unit:
-        unit = 1.0 if measure == FAILURES else due.max(initial=0) / COUNTLESS or 1.0
+        unit = 1.0 if metric == FAILURES else due.max(initial=0) / COUNTLESS or 1.0
     # A filed index of 0 is a blank, and a total below what is stated leaves nothing to learn from.
-    filed[filed < 0 if measure == FAILURES else filed <= 0] = np.nan
+    filed[filed < 0 if metric == FAILURES else filed <= 0] = np.nan
     group = fit_count_levels(
         past.years,
         observed / unit,
         expected / unit,
         prior=with_own_weather(
             prior,
-            share[past.exported[:, measure]].sum(),
+            share[past.exported[:, metric]].sum(),
             totals.sum(),
-            past.squares[measure].sum(),
-            past.scatter[measure],
+            past.squares[metric].sum(),
+            past.scatter[metric],
         ),
         share=share,
         part_dispersion=np.where(squares > 0, ratio(squares, observed.sum(axis=1)) / unit, 1.0),
         total=(filed / unit, due / unit),
     )
-    scale, exported = 1.0, past.exported[:, measure]
+    scale, exported = 1.0, past.exported[:, metric]
     if exported.any():
         seen, due = np.where(exported, observed.sum(axis=0), filed), due * share
         known = np.isfinite(seen) & (due > 0) & (past.whole | ~past.whole.any())
         scale = float(ratio(seen[known].sum(), (due * _in_years(group.shared, past.years))[known].sum(), 1.0))
     scale = min(max(scale, 1 / MOST_RESCALED), MOST_RESCALED)
-    return MeasureLevel(group, np.where(part < 0, -1, np.searchsorted(used, part)), scale)
+    return MetricLevel(group, np.where(part < 0, -1, np.searchsorted(used, part)), scale)
 
 
 def _in_years(level: Level, years: list[int]) -> Floats:
