@@ -1,0 +1,18 @@
+"""Warnings about connectivity."""
+
+from gridage.schemas.warnings.kind import Severity, WarningKind
+
+WARNINGS = (
+    WarningKind(
+        "network_not_reached",
+        "Assets that no source reaches",
+        Severity.MEDIUM,
+        "Correct the register's parents, nodes, sources or open points.",
+    ),
+    WarningKind(
+        "network_loops",
+        "Closed loops or repeated nodes in the network",
+        Severity.MEDIUM,
+        "Mark the open points with normally_open, and give each node a name of its own.",
+    ),
+)
