@@ -20,8 +20,8 @@ from gridage.schemas.inputs import INPUTS, LIFETIMES
 from gridage.schemas.tables import AREAS
 from gridage.schemas.warnings import CATALOGUE
 from gridage.schemas.warnings.kind import Severity, WarningKind
-from gridage.warehouse.publishing.duckdb_file import empty_warehouse
-from gridage.warehouse.publishing.queries import MAIN, MART, queries
+from gridage.warehouse.publishing import empty_warehouse
+from gridage.warehouse.queries import MAIN, MART, queries
 
 NOTICE = "<!-- Made from schemas/ by `python docs/generate.py`. Edit the declarations, not this page. -->"
 

@@ -27,8 +27,8 @@ from gridage.store.store import Store
 from gridage.tasks.deliver import deliver
 from gridage.tasks.ingest import Ingested, ingest
 from gridage.tasks.recording import input_set_of, models_key, recorded, settings_of
+from gridage.tasks.targets_at_risk import likely_missed, newly_at_risk
 from gridage.warehouse.publishing import StagedTables
-from gridage.warehouse.targets_at_risk import likely_missed, newly_at_risk
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ def _analyse_and_publish(
     from gridage.flows.steps import analysis_of
     from gridage.tasks.publish import publish, tabulate, write_ahead
 
-    key, staged = models_key(project, run), StagedTables(run.run_id, project, project / run.output_name)
+    key, staged = models_key(project, run), StagedTables(run.run_id, project / run.output_name)
     saved = saved_models(project, key) if run.is_present else {}
     if saved:
         runner.note("The files and settings that the models rest on are the same, so nothing is refitted.")

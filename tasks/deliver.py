@@ -19,7 +19,7 @@ def deliver(output: Path, config: Config) -> list[Finding]:
     try:
         import psycopg
 
-        from gridage.warehouse.publishing import postgres
+        from gridage.warehouse import postgres
     except ImportError:
         cure = 'In the clone of gridage, run `pip install ".[postgres]"`'
         return [_failed(url, f"The driver is missing. {cure}")]

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
-from gridage.warehouse.publishing.duckdb_file import empty_warehouse
+from gridage.warehouse.publishing import empty_warehouse
 
 SLUG = "gridage"
 LINE, BARS, TABLE, PIVOT = "echarts_timeseries_line", "echarts_timeseries_bar", "table", "pivot_table_v2"

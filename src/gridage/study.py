@@ -145,7 +145,7 @@ class Study(Shown):
         """A published table or view, such as "models" or "forecast". The data dictionary lists them all."""
         if name in TABLES:
             return self.tables[name].to_pandas()
-        from gridage.warehouse.publishing.in_memory import queries, query_rows
+        from gridage.warehouse.queries import queries, query_rows
 
         name = _known(str(name).removeprefix("mart."), [*TABLES, *queries()], "There is no table")
         return query_rows(name, self.tables).to_pandas()

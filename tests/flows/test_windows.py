@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from gridage.store.atomic import write_whole
-from gridage.warehouse.publishing import output
+from gridage.warehouse import output
 from support.nights import export, night
 
 

@@ -11,9 +11,9 @@ from gridage.schemas.config import Config
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import ConfigError
 from gridage.tasks.deliver import deliver
+from gridage.warehouse import postgres as target
 from gridage.warehouse.publishing import WAREHOUSE, open_warehouse
-from gridage.warehouse.publishing import postgres as target
-from gridage.warehouse.publishing.queries import queries
+from gridage.warehouse.queries import queries
 from support.messy import CONFIG, messy_project
 
 

@@ -3,7 +3,7 @@
 import pyarrow.parquet as pq
 import pytest
 
-from gridage.warehouse.publishing.queries import MART, queries
+from gridage.warehouse.queries import MART, queries
 from support.messy import messy_project
 
 DIMENSIONS = ("date", "asset", "feeder", "region", "class", "cause", "scenario")

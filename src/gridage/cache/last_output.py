@@ -13,7 +13,7 @@ from gridage.cache.cache import CACHE, read_note, write_note
 from gridage.cache.saved_models import models_path
 from gridage.schemas.tables import TABLES
 from gridage.store.arrivals import noted_due
-from gridage.warehouse.publishing.output import PARQUET, size_and_time
+from gridage.warehouse.output import PARQUET, size_and_time
 
 
 class PublishedTables(Mapping[str, pa.Table]):

@@ -8,15 +8,21 @@ schema `mart`. A file's opening comment describes it, and a comment at the end o
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from graphlib import TopologicalSorter
 from importlib.resources import files
 from itertools import takewhile
 
+import duckdb
+import pyarrow as pa
+
 from gridage.schemas.tables import TABLES
 
-MAIN, MART = "main", "mart"
+MAIN = "main"
+MART = "mart"
+OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
 
 #: Functions that the files may use. They are written out, so that each database reads them.
 MACROS = {
@@ -89,3 +95,17 @@ def queries() -> dict[str, Query]:
                 found[name] = Query(schema, name, ending == "table.sql", file.read_text(encoding="utf-8"))
     order = TopologicalSorter({name: query.sources for name, query in found.items()}).static_order()
     return {name: found[name] for name in order if name in found}
+
+
+def query_rows(name: str, tables: Mapping[str, pa.Table]) -> pa.Table:
+    """Run one of `queries()` without a warehouse. Only the tables that it needs are asked for."""
+    wanted = {name}
+    for query in reversed(queries().values()):
+        wanted.update(query.sources if query.name in wanted else ())
+    with duckdb.connect(config=OFFLINE) as connection:
+        for table in wanted.intersection(tables):
+            connection.register(table, tables[table])
+        for query in queries().values():
+            if query.name in wanted:
+                connection.execute(f"CREATE VIEW {query.name} AS {query.sql}")
+        return connection.table(name).to_arrow_table()

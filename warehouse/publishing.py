@@ -1,19 +1,23 @@
-"""The warehouse as one DuckDB file: writing it, and opening it to read."""
+"""The warehouse as files: one DuckDB file and its Parquet copies. They are written here, and opened to read."""
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 
 import duckdb
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from gridage.schemas.columns import Column, ColumnType, Table
 from gridage.schemas.errors import GridageError
 from gridage.schemas.tables import TABLES
-from gridage.warehouse.publishing.output import WAREHOUSE
-from gridage.warehouse.publishing.queries import MAIN, MART, Query, queries
+from gridage.warehouse.output import PARQUET, WAREHOUSE, staging, swap_in
+from gridage.warehouse.queries import MAIN, MART, OFFLINE, Query, queries
+
+__all__ = ["PARQUET", "WAREHOUSE", "StagedTables", "open_warehouse", "published_run", "swap_in"]
 
 #: The newest format that the DuckDB 1.x drivers in BI tools open.
 STORAGE_VERSION = "v1.0.0"
@@ -27,39 +31,81 @@ SQL_TYPES: dict[ColumnType, str] = {
     "date": "DATE",
     "timestamp": "TIMESTAMP",
 }
-OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
+_SELDOM_REPEATED = {
+    column.name for table in TABLES.values() for column in table.columns if column.seldom_repeats
+}
 
 
-@contextmanager
-def adding_to_warehouse(
-    folder: Path, tables: Mapping[str, pa.Table], kept: Mapping[str, int], made: Sequence[Query]
-) -> Iterator[duckdb.DuckDBPyConnection]:
-    """Put these tables and queries in the DuckDB file in `folder`, over older ones, and yield it, open.
+class StagedTables:
+    """The files that are built aside for `output`, from tables that may come in several parts.
 
-    `kept` has the tables that are there with the same columns, and how many of their first rows are the same.
+    After `discard`, all must be added again.
     """
-    settings = OFFLINE | {"storage_compatibility_version": STORAGE_VERSION}
-    try:
-        with duckdb.connect(folder / WAREHOUSE, config=settings) as connection:
-            connection.execute("SET enable_progress_bar = false")
-            kept = _make_way(connection, {*tables, *(query.name for query in made)}, kept)
-            _fill(connection, tables, kept, made)
-            yield connection
-    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-        raise OSError(f"The warehouse could not be written: {error}") from None
+
+    def __init__(self, run_id: str, output: Path) -> None:
+        self._run_id = run_id
+        self._output = output
+        self._cleanup = ExitStack()
+        self._folder: Path | None = None
+        self._written: set[str] = set()
+
+    @property
+    def folder(self) -> Path:
+        """Where the files are. It is made on first use."""
+        if self._folder is None:
+            self._folder = self._cleanup.enter_context(staging(self._output))
+        return self._folder
+
+    def add(self, tables: Mapping[str, pa.Table]) -> None:
+        """Write those of these tables that are not there yet, and each query that then has its sources."""
+        tables = {name: tables[name] for name in tables if name not in self._written}
+        self._written |= tables.keys()
+        made = []
+        for name, query in queries().items():
+            sources = {source for source in query.sources if source in TABLES or source in queries()}
+            if name not in self._written and sources <= self._written:
+                self._written.add(name)
+                made.append(query)
+        path = self.folder / WAREHOUSE
+        settings = OFFLINE | {"storage_compatibility_version": STORAGE_VERSION}
+        try:
+            with ThreadPoolExecutor(1) as pool, duckdb.connect(path, config=settings) as warehouse:
+                copies = [pool.submit(self._write_parquet, name, tables[name].to_reader()) for name in tables]
+                warehouse.execute("SET enable_progress_bar = false")
+                _fill(warehouse, tables, made)
+                for query in made:
+                    rows = warehouse.table(query.full_name).to_arrow_reader(ROW_GROUP)
+                    self._write_parquet(query.full_name, rows)
+        except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+            raise OSError(f"The warehouse could not be written: {error}") from None
+        for copy in copies:
+            copy.result()
+
+    def discard(self) -> None:
+        """Erase what is left of the files."""
+        self._cleanup.close()
+        self._folder = None
+        self._written = set()
+
+    def _write_parquet(self, name: str, rows: pa.RecordBatchReader) -> None:
+        """One file, with the run's id in its metadata. "mart.NAME" goes in mart/."""
+        path = self.folder / PARQUET / f"{name.replace('.', '/')}.parquet"
+        path.parent.mkdir(exist_ok=True)
+        repeating = [column for column in rows.schema.names if column not in _SELDOM_REPEATED]
+        schema = rows.schema.with_metadata({"run_id": self._run_id})
+        # The least and greatest text of each page help no query here, and take a fifth of the time.
+        ranged = [field.name for field in schema if field.type not in (pa.string(), pa.large_string())]
+        with pq.ParquetWriter(path, schema, use_dictionary=repeating, write_statistics=ranged) as writer:
+            for batch in rows:
+                writer.write_batch(batch)
 
 
 def empty_warehouse() -> duckdb.DuckDBPyConnection:
     """A warehouse in memory with no rows, from which the names, types and descriptions can be read."""
     connection = duckdb.connect(config=OFFLINE)
     tables = {name: table.arrow_schema.empty_table() for name, table in TABLES.items()}
-    _fill(connection, tables, {}, queries().values())
+    _fill(connection, tables, queries().values())
     return connection
-
-
-def read_rows(connection: duckdb.DuckDBPyConnection, name: str) -> pa.RecordBatchReader:
-    """The rows of a table or a view, a batch at a time."""
-    return connection.table(name).to_arrow_reader(ROW_GROUP)
 
 
 def quoted(name: str) -> str:
@@ -67,40 +113,13 @@ def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def _make_way(
-    connection: duckdb.DuckDBPyConnection, names: Container[str], kept: Mapping[str, int]
-) -> dict[str, int]:
-    """Cut the tables in `kept` down to their first rows, and drop the others. Gives those that were cut."""
-    found = connection.execute("""
-        SELECT 'TABLE', schema_name, table_name FROM duckdb_tables()
-        UNION ALL SELECT 'VIEW', schema_name, view_name FROM duckdb_views() WHERE NOT internal
-    """).fetchall()
-    cut, changes = {}, []
-    for kind, schema, name in (each for each in found if each[2] in names):
-        # A row's id is its place, unless rows that were deleted before it have left a gap.
-        first_rows = f"SELECT count(*) FROM {quoted(name)} WHERE rowid < {kept.get(name)}"
-        if name in kept and (not kept[name] or connection.execute(first_rows).fetchall() == [(kept[name],)]):
-            cut[name] = kept[name]
-            changes.append(f"DELETE FROM {quoted(name)} WHERE rowid >= {kept[name]};")
-        else:
-            changes.append(f"DROP {kind} {schema}.{quoted(name)};")
-    if changes:
-        # The checkpoint frees their space for the new rows.
-        connection.execute(f"BEGIN; {' '.join(changes)} COMMIT; CHECKPOINT")
-    return cut
-
-
 def _fill(
-    connection: duckdb.DuckDBPyConnection,
-    tables: Mapping[str, pa.Table],
-    kept: Mapping[str, int],
-    made: Iterable[Query],
+    connection: duckdb.DuckDBPyConnection, tables: Mapping[str, pa.Table], made: Iterable[Query]
 ) -> None:
     connection.begin()
     for name, table in tables.items():
-        if name not in kept:
-            _create_table(connection, TABLES[name].including(table.schema))
-        _insert(connection, name, table.slice(kept.get(name, 0)))
+        _create_table(connection, TABLES[name].including(table.schema))
+        _insert(connection, name, table)
     # Rows that are not yet committed have no statistics, and the queries would be planned blindly.
     connection.execute(
         f"COMMIT; BEGIN; CREATE SCHEMA IF NOT EXISTS {MART}; SET search_path = '{MAIN},{MART}'"
@@ -124,7 +143,8 @@ def _create_table(connection: duckdb.DuckDBPyConnection, declared: Table) -> Non
 
 
 def _add_query(connection: duckdb.DuckDBPyConnection, query: Query) -> None:
-    kind, known = "TABLE" if query.stored else "VIEW", query.column_comments()
+    kind = "TABLE" if query.stored else "VIEW"
+    known = query.column_comments()
     connection.execute(f"CREATE {kind} {query.full_name} AS {query.sql}")
     comments = {column: known[column] for column in connection.table(query.full_name).columns}
     _comment(connection, kind, query.full_name, query.description, comments)

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from gridage.schemas.numbers import percent
 from gridage.schemas.outcome import Finding
 from gridage.schemas.tables.areas import LIKELY
-from gridage.warehouse.publishing import PARQUET
+from gridage.warehouse.output import PARQUET
 
 #: The chance of missing a target, by target, scenario and year.
 Chances = dict[tuple[str, str, int], float]

@@ -19,8 +19,8 @@ from psycopg import sql
 
 from gridage.cache.cache import digest_of
 from gridage.schemas.errors import GridageError
-from gridage.warehouse.publishing.duckdb_file import quoted
-from gridage.warehouse.publishing.queries import queries
+from gridage.warehouse.publishing import quoted
+from gridage.warehouse.queries import queries
 
 #: Lists what gridage made in the schema. Nothing else there is ever changed.
 INVENTORY = "gridage_inventory"

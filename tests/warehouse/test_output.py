@@ -1,13 +1,13 @@
 from pathlib import Path
 
-from gridage.warehouse import publishing
+from gridage.warehouse import output as folder
 
 
 def stage(output, text):
-    with publishing.staging(output) as staged:
+    with folder.staging(output) as staged:
         for name in ("gridage.duckdb", "parquet/outages.parquet"):
             (staged / name).write_text(text)
-        return publishing.swap_in(staged, output)
+        return folder.swap_in(staged, output)
 
 
 def test_a_file_that_cannot_be_replaced_is_kept_beside_it(tmp_path, monkeypatch):
@@ -21,7 +21,7 @@ def test_a_file_that_cannot_be_replaced_is_kept_beside_it(tmp_path, monkeypatch)
         return replace(path, target)
 
     with monkeypatch.context() as windows:
-        windows.setattr(publishing.output, "exchange", lambda *_: False)
+        windows.setattr(folder, "exchange", lambda *_: False)
         windows.setattr(Path, "replace", refusing)
         (notice,) = stage(tmp_path, "new")
     assert "gridage.new.duckdb" in notice
