@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import http.client
 import os
+import re
 import secrets
 import socket
 import urllib.request
@@ -99,7 +100,6 @@ def answers(url: str) -> bool:
 
 
 def shown(url: str) -> str:
-    """An address without any password in it."""
-    scheme, _, rest = url.rpartition("://")
-    host, slash, path = rest.partition("/")
-    return f"{scheme}{'://' * bool(scheme)}{host.rpartition('@')[2]}{slash}{path}"
+    """A server's address as far as it is known to hold no password."""
+    parts = re.fullmatch(r"(https?://)(?:[^/?]*@)?([\w.-]+|\[[\w:]+\])(:\d+)?(/[\w./-]*)?", url)
+    return "".join(filter(None, parts.groups())) if parts else "the address in PREFECT_API_URL"

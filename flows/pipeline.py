@@ -16,8 +16,7 @@ from gridage.cache.last_output import PublishedTables, note_output, standing_run
 from gridage.cache.saved_models import saved_models
 from gridage.flows.runner import Runner
 from gridage.schemas.config import Config
-from gridage.schemas.config.loading import read_config_text
-from gridage.schemas.database_url import redact_config
+from gridage.schemas.config.loading import read_config_text, recorded_config
 from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.warnings import warning_kind
@@ -84,7 +83,7 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
         run = Run.begin(now, request.as_of, earlier)
         with recorded(project, run):
             text = earlier.configuration if earlier else read_config_text(project)
-            run.configuration = redact_config(text)
+            run.configuration = recorded_config(text)
             config, cut = settings_of(earlier or run, text)
             ingested = Ingested({}, [])
             if not earlier:

@@ -79,15 +79,7 @@ def supervise(project: Path, port: int, say: Callable[[str], None]) -> None:
             _require_free(port)
             environment |= _own_server_settings(home)
             say("Starting the Prefect server. The first time takes a little longer.")
-            start(
-                "server",
-                "prefect",
-                "server",
-                "start",
-                f"--host={LOOPBACK}",
-                f"--port={port}",
-                "--analytics-off",
-            )
+            start("server", "gridage.flows.local_server", str(port))
         if shared or wait_until(lambda: answers(url)):
             # Prefect reads .env and prefect.toml from the current folder, so a team's runner stays in it.
             whose, folder = ("shared", Path.cwd()) if shared else ("own", home)
@@ -120,6 +112,7 @@ def _own_server_settings(home: Path) -> dict[str, str]:
     return {
         "PREFECT_HOME": str(home),
         "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
+        "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
         "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
         "NO_PROXY": ",".join(filter(None, [os.environ.get("NO_PROXY"), LOOPBACK])),
     }

@@ -9,8 +9,11 @@ from __future__ import annotations
 import io
 import re
 import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import duckdb
 import psycopg
@@ -27,18 +30,39 @@ INVENTORY = "gridage_inventory"
 BATCH_ROWS = 100_000
 #: A change of columns needs a moment with no query running. Each try waits for less than the second after
 #: which PostgreSQL looks for a deadlock, so that it is gridage that gives way, and never a reader.
-LOCK_TRIES, LOCK_WAIT_MS = 40, 400
-TYPES = {"VARCHAR": "text", "DOUBLE": "double precision"}
+LOCK_TRIES = 40
+LOCK_WAIT_MS = 400
+TYPES = {"VARCHAR": "text", "DOUBLE": "double precision", "TIMESTAMP": "timestamp without time zone"}
+NAME_BYTES = 63
+#: PostgreSQL gives every table these columns itself.
+SYSTEM_COLUMNS = ("tableoid", "xmin", "cmin", "xmax", "cmax", "ctid")
+
+
+class Publication(NamedTuple):
+    """What a schema holds: a run, and the marks of the folder that published it, if those were recorded."""
+
+    run_id: str
+    folder: list[str] | None
+    is_whole: bool = True
+
+
+class Field(NamedTuple):
+    """A column: its name in the DuckDB file, and its name, type and description on the server."""
+
+    source: str
+    name: str
+    type: str
+    description: str
 
 
 @dataclass(frozen=True)
 class Relation:
-    """A table or a view of the DuckDB file. `columns` holds each one's name, type and description."""
+    """A table or a view of the DuckDB file."""
 
     name: str
     source: str
     description: str
-    columns: tuple[tuple[str, str, str], ...]
+    columns: tuple[Field, ...]
     view_sql: str | None
 
     @property
@@ -60,52 +84,94 @@ def connect(url: str) -> psycopg.Connection:
     return psycopg.connect(settings, autocommit=True, prepare_threshold=None)
 
 
-def run_on_server(server: psycopg.Connection, schema: str) -> str | None:
-    """The run that the server holds, or None if it holds none, or if a part of it has been dropped."""
+@contextmanager
+def sole_writer(server: psycopg.Connection, schema: str) -> Iterator[None]:
+    """One transaction, during which no other gridage publishes to the schema."""
+    with server.transaction():
+        server.execute("SELECT pg_advisory_xact_lock(hashtext(%s))", [f"gridage {schema}"])
+        yield
+
+
+def last_publication(server: psycopg.Connection, schema: str) -> Publication | None:
+    """None if gridage has never published there. It is not whole if a part of it has been dropped."""
     if INVENTORY not in (present := _present(server, schema)):
         return None
-    query = sql.SQL("SELECT name, run_id FROM {}").format(sql.Identifier(schema, INVENTORY))
-    runs: dict[str, str] = dict(server.execute(query).fetchall())
-    return max(runs.values(), default=None) if runs.keys() <= present else None
+    query = sql.SQL("SELECT to_json(each_row) FROM {} AS each_row").format(sql.Identifier(schema, INVENTORY))
+    if not (rows := [row for (row,) in server.execute(query)]):
+        return None
+    return Publication(rows[0]["run_id"], rows[0].get("folder"), all(row["name"] in present for row in rows))
 
 
 def replace_all(
-    server: psycopg.Connection, schema: str, warehouse: duckdb.DuckDBPyConnection, run_id: str
+    server: psycopg.Connection, schema: str, warehouse: duckdb.DuckDBPyConnection, new: Publication
 ) -> None:
     """Make the schema hold the warehouse's tables and views. A table whose rows are the same is left alone.
 
-    Raises GridageError if a name is taken by something that gridage did not make.
+    The caller is the `sole_writer`. Raises GridageError if a name is taken by what gridage did not make.
     """
-    relations = _relations(warehouse)
-    with server.transaction():
-        server.execute("SELECT pg_advisory_xact_lock(hashtext(%s))", [f"gridage {schema}"])
-        present = _prepare(server, schema)
-        inventory = server.execute(f"SELECT name, layout, content FROM {INVENTORY}").fetchall()
-        layouts = {name: layout for name, layout, _ in inventory if name in present}
-        contents = {name: content for name, _, content in inventory if name in present}
-        if taken := sorted(present & {relation.name for relation in relations} - layouts.keys()):
-            raise GridageError(
-                f'The schema "{schema}" already has {", ".join(taken)}, which gridage did not make and will '
-                "not replace. Give gridage a schema of its own, with the key schema under [publish]."
-            )
-        outdated = [relation for relation in relations if layouts.get(relation.name) != relation.layout]
-        _lock(server, [relation.name for relation in outdated if relation.name in present])
-        for relation in outdated:
-            _define(server, relation)
-            layouts[relation.name] = relation.layout
-        for table in (relation for relation in relations if not relation.view_sql):
-            content = _content(warehouse, table)
-            if content != contents.get(table.name) or not _same_count(server, warehouse, table):
-                _copy_rows(server, warehouse, table)
-                contents[table.name] = content
-        server.execute(f"DELETE FROM {INVENTORY}")
-        server.cursor().executemany(
-            f"INSERT INTO {INVENTORY} VALUES (%s, %s, %s, %s)",
-            [(name, layout, contents.get(name), run_id) for name, layout in layouts.items()],
+    encoding = _encoding(server)
+    relations = _relations(warehouse, encoding)
+    present = _prepare(server, schema)
+    inventory = server.execute(f"SELECT name, layout, content FROM {INVENTORY}").fetchall()
+    layouts = {name: layout for name, layout, _ in inventory if name in present}
+    contents = {name: content for name, _, content in inventory if name in present}
+    if taken := sorted(present & {relation.name for relation in relations} - layouts.keys()):
+        raise GridageError(
+            f'The schema "{schema}" already has {", ".join(taken)}, which gridage did not make and will '
+            "not replace. Give gridage a schema of its own, with the key schema under [publish]."
         )
+    outdated = [relation for relation in relations if layouts.get(relation.name) != relation.layout]
+    _lock(server, [relation.name for relation in outdated if relation.name in present])
+    for relation in outdated:
+        _define(server, relation)
+        layouts[relation.name] = relation.layout
+        contents[relation.name] = None
+    for table in (relation for relation in relations if not relation.view_sql):
+        content = _content(warehouse, table)
+        if content != contents[table.name] or not _same_count(server, warehouse, table):
+            _copy_rows(server, warehouse, table, encoding)
+            contents[table.name] = content
+    server.execute(f"DELETE FROM {INVENTORY}")
+    server.cursor().executemany(
+        f"INSERT INTO {INVENTORY} VALUES (%s, %s, %s, %s, %s)",
+        [(name, layout, contents[name], new.run_id, new.folder) for name, layout in layouts.items()],
+    )
 
 
-def _relations(warehouse: duckdb.DuckDBPyConnection) -> list[Relation]:
+def _encoding(server: psycopg.Connection) -> str:
+    """Python's name for the database's encoding. One in SQL_ASCII takes any bytes, so it is given UTF-8."""
+    own = server.info.parameter_status("server_encoding")
+    if own in ("UTF8", "SQL_ASCII"):
+        return "utf-8"
+    server.execute("SELECT set_config('client_encoding', %s, false)", [own])
+    encoding = server.info.encoding
+    server.execute("SET client_encoding = 'UTF8'")
+    return encoding
+
+
+def _storable(text: str, encoding: str) -> str:
+    r"""A character that the database's encoding lacks is written by its number, as \u0416."""
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _column_names(names: list[str], encoding: str) -> list[str]:
+    """Users name their attributes. A name that PostgreSQL reserves gains a "_", and a long one is cut.
+
+    Names that are then the same end in a digest of the whole name.
+    """
+
+    def cut(name: str, size: int) -> str:
+        return _storable(name, encoding).encode(encoding)[:size].decode(encoding, "ignore")
+
+    short = [f"{name}_" if name in SYSTEM_COLUMNS else cut(name, NAME_BYTES) for name in names]
+    uses = Counter(short)
+    return [
+        own if uses[own] == 1 or own == name else f"{cut(name, NAME_BYTES - 9)}_{digest_of(name)[:8]}"
+        for name, own in zip(names, short, strict=True)
+    ]
+
+
+def _relations(warehouse: duckdb.DuckDBPyConnection, encoding: str) -> list[Relation]:
     """The tables, then each view after those that it selects from."""
     rows = warehouse.execute("""
         SELECT table_name, schema_name || '."' || table_name || '"', relations.comment,
@@ -118,11 +184,15 @@ def _relations(warehouse: duckdb.DuckDBPyConnection) -> list[Relation]:
         WHERE database_name = current_database() AND NOT internal
         GROUP BY ALL ORDER BY ALL
     """).fetchall()
-    views = {name: query.sql for name, query in queries().items() if not query.stored}
-    found = {
-        name: Relation(name, source, text, tuple(columns), views.get(name))
-        for name, source, text, columns in rows
-    }
+    views = {name: _storable(query.sql, encoding) for name, query in queries().items() if not query.stored}
+    found = {}
+    for name, source, description, columns in rows:
+        names = _column_names([column for column, _, _ in columns], encoding)
+        fields = tuple(
+            Field(column, own, TYPES.get(kind, kind.lower()), _storable(comment or "", encoding))
+            for own, (column, kind, comment) in zip(names, columns, strict=True)
+        )
+        found[name] = Relation(name, source, _storable(description or "", encoding), fields, views.get(name))
     return [found[name] for name in (*(name for name in found if name not in views), *views)]
 
 
@@ -143,7 +213,15 @@ def _prepare(server: psycopg.Connection, schema: str) -> set[str]:
             f"CREATE TABLE {INVENTORY} (name text PRIMARY KEY, layout text, content text, run_id text);"
             f"COMMENT ON TABLE {INVENTORY} IS 'What gridage has published here. Do not change it.'"
         )
+    if "folder" not in _column_types(server, INVENTORY):
+        server.execute(f"ALTER TABLE {INVENTORY} ADD COLUMN folder text[]")
     return present
+
+
+def _column_types(server: psycopg.Connection, table: str) -> dict[str, str]:
+    query = """SELECT attname, format_type(atttypid, NULL) FROM pg_attribute
+               WHERE attrelid = to_regclass(quote_ident(%s)) AND attnum > 0 AND NOT attisdropped"""
+    return dict(server.execute(query, [table]).fetchall())
 
 
 def _lock(server: psycopg.Connection, names: list[str]) -> None:
@@ -161,32 +239,55 @@ def _lock(server: psycopg.Connection, names: list[str]) -> None:
         except psycopg.errors.QueryCanceled:
             time.sleep(LOCK_WAIT_MS / 1000)
     raise GridageError(
-        "This version of gridage must change some tables, and other users keep them in use. End the open "
-        "transactions on the server."
+        "The columns of some tables must change, and other users keep them in use. End the open transactions "
+        "on the server."
     )
 
 
 def _define(server: psycopg.Connection, relation: Relation) -> None:
-    """Create it, or bring it up to date. Columns are only ever added."""
+    """Create it, or bring it up to date. No column is ever dropped."""
     name = sql.Identifier(relation.name)
     if relation.view_sql:
         statements = [sql.SQL("CREATE OR REPLACE VIEW {} AS ").format(name) + sql.SQL(relation.view_sql)]
     else:
+        types = _column_types(server, relation.name)
+        for column in relation.columns:
+            if types.get(column.name, column.type) != column.type:
+                _change_type(server, relation.name, column)
         additions = sql.SQL(", ").join(
             sql.SQL("ADD COLUMN IF NOT EXISTS {} {}").format(
-                sql.Identifier(column), sql.SQL(TYPES.get(kind, kind))
+                sql.Identifier(column.name), sql.SQL(column.type)
             )
-            for column, kind, _ in relation.columns
+            for column in relation.columns
         )
         statements = [
             sql.SQL("CREATE TABLE IF NOT EXISTS {0} (); ALTER TABLE {0} {1}").format(name, additions)
         ]
     statements.append(sql.SQL("COMMENT ON {} {} IS {}").format(relation.kind, name, relation.description))
     statements += [
-        sql.SQL("COMMENT ON COLUMN {} IS {}").format(sql.Identifier(relation.name, column), description)
-        for column, _, description in relation.columns
+        sql.SQL("COMMENT ON COLUMN {} IS {}").format(sql.Identifier(relation.name, one.name), one.description)
+        for one in relation.columns
     ]
     server.execute(sql.SQL("\n;").join(statements))
+
+
+def _change_type(server: psycopg.Connection, table: str, column: Field) -> None:
+    """An attribute can turn from number to text, and back.
+
+    PostgreSQL refuses the change while an analyst's view uses the column. A text column then stays, since it
+    holds anything. Any other is renamed, to make way for a new one: the view still works, and finds it empty.
+    """
+    alter = sql.SQL("ALTER TABLE {} ").format(sql.Identifier(table))
+    name = sql.Identifier(column.name)
+    server.execute(sql.SQL("DELETE FROM {}").format(sql.Identifier(table)))
+    try:
+        with server.transaction():
+            server.execute(alter + sql.SQL("ALTER {} TYPE {} USING NULL").format(name, sql.SQL(column.type)))
+    except psycopg.errors.FeatureNotSupported:
+        types = _column_types(server, table)
+        if types[column.name] != "text":
+            former = sql.Identifier(f"former_{len(types)}_{column.name}")
+            server.execute(alter + sql.SQL("RENAME {} TO {}").format(name, former))
 
 
 def _content(warehouse: duckdb.DuckDBPyConnection, relation: Relation) -> str:
@@ -200,19 +301,23 @@ def _same_count(server: psycopg.Connection, warehouse: duckdb.DuckDBPyConnection
     return there.fetchall() == warehouse.execute(f"SELECT count(*) FROM {relation.source}").fetchall()
 
 
-def _copy_rows(server: psycopg.Connection, warehouse: duckdb.DuckDBPyConnection, relation: Relation) -> None:
+def _copy_rows(
+    server: psycopg.Connection, warehouse: duckdb.DuckDBPyConnection, relation: Relation, encoding: str
+) -> None:
     # PostgreSQL's text cannot hold the character NUL.
     cells = (
-        f"replace({quoted(column)}, chr(0), chr(65533))" if kind == "VARCHAR" else quoted(column)
-        for column, kind, _ in relation.columns
+        f"replace({quoted(one.source)}, chr(0), chr(65533))" if one.type == "text" else quoted(one.source)
+        for one in relation.columns
     )
     batches = warehouse.sql(f"SELECT {', '.join(cells)} FROM {relation.source}").to_arrow_reader(BATCH_ROWS)
-    name, columns = sql.Identifier(relation.name), (sql.Identifier(column[0]) for column in relation.columns)
+    name = sql.Identifier(relation.name)
+    columns = (sql.Identifier(column.name) for column in relation.columns)
     server.execute(sql.SQL("DELETE FROM {}").format(name))
     statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT csv)").format(name, sql.SQL(", ").join(columns))
     with server.cursor().copy(statement) as copy:
         for batch in batches:
             text = io.BytesIO()
             pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(include_header=False))
-            copy.write(text.getbuffer())
+            data = text.getvalue()
+            copy.write(data if encoding == "utf-8" else _storable(data.decode(), encoding))
     server.execute(sql.SQL("ANALYZE {}").format(name))

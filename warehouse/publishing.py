@@ -1,4 +1,4 @@
-"""The warehouse as files: one DuckDB file and its Parquet copies. They are written here, and opened to read."""
+"""The warehouse as files: writing one DuckDB file and its Parquet copies, and opening it to read."""
 
 from __future__ import annotations
 

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.config.section import Section
-from gridage.schemas.database_url import redact
+from gridage.schemas.database_url import without_secrets
 from gridage.schemas.errors import ConfigError
 
 CONFIG_FILE = "gridage.toml"
@@ -40,6 +40,15 @@ def parse_config(text: str) -> Config:
         return checked_config(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{CONFIG_FILE} is not valid TOML: {error}. Text needs quotes.") from None
+
+
+def recorded_config(text: str) -> str:
+    """What a run's record keeps of a gridage.toml. Of one that is refused, nothing is known to be safe."""
+    try:
+        parse_config(text)
+    except ConfigError:
+        return ""
+    return without_secrets(text)
 
 
 def checked_config(keys: Mapping[str, Any]) -> Config:
@@ -95,7 +104,15 @@ def _explain(fault: Mapping[str, Any], skipped: int = 0) -> str:
         return f"{key} is {fault['input']!r}. It should be a date, such as 2011-01-31."
     if fault["type"] == "value_error":
         return f"{key}{': ' if key else ''}{str(fault['ctx']['error']).rstrip('.')}."
-    return f"{key} is {redact(repr(fault['input']))}. {fault['msg'].replace('Input', 'It', 1)}."
+    value = "wrong" if _may_hold_an_address(place, fault["input"]) else repr(fault["input"])
+    return f"{key} is {value}. {fault['msg'].replace('Input', 'It', 1)}."
+
+
+def _may_hold_an_address(place: tuple[str | int, ...], value: Any) -> bool:
+    """Such a value is never quoted, since a database's address holds a password."""
+    if isinstance(value, dict) or (isinstance(value, list) and any(isinstance(one, dict) for one in value)):
+        return True
+    return place[:1] == ("publish",) or (place[:1] == ("sources",) and place[2:3] in ((), ("database",)))
 
 
 def _suggestion(place: tuple[str | int, ...]) -> str:

@@ -50,7 +50,7 @@ class Source(Section):
     """Patterns under inbox/, such as "outages/oms-*.csv". The first block that matches a file reads it."""
     kind: str | None = None
     """What the rows of a database are, such as "outages". With the next two keys, it stands for `files`."""
-    database: str | None = None
+    database: str | None = Field(None, repr=False)
     """An SQLAlchemy URL, such as "postgresql://me:${PASSWORD}@host/oms". ${NAME} is from the environment."""
     query: str | None = None
     """The SELECT statement. Each run stores its result, if that has changed, as a version of a file."""
@@ -161,7 +161,7 @@ class Source(Section):
         if any(keys.values()) and (absent := [name for name, value in keys.items() if not value]):
             raise ValueError(f"a database needs kind, database and query. Add {' and '.join(absent)}")
         if self.kind and self.kind not in INPUTS:
-            raise ValueError(f'"{self.kind}" is not a kind of input. They are {", ".join(INPUTS)}')
+            raise ValueError(f"its kind is not a kind of input. They are {', '.join(INPUTS)}")
         if self.database and self.files:
             raise ValueError("it has both files and a database. Give each a block of its own")
         return self

@@ -13,9 +13,9 @@ WARNINGS = (
     ),
     WarningKind(
         "postgres_shared",
-        "PostgreSQL held another project's results",
+        "PostgreSQL holds another folder's results",
         Severity.MEDIUM,
-        "Give each project a schema of its own, with the key schema under [publish].",
+        "Give each folder a `schema` of its own under [publish], or run `gridage confirm DIR --postgres`.",
         needs_attention=True,
     ),
 )

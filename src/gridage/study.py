@@ -27,9 +27,14 @@ from gridage.investment.scenarios import ScenarioResult
 from gridage.report.digest import Digest, what_if_block
 from gridage.report.notebook import Shown
 from gridage.schemas.config import Config
-from gridage.schemas.config.loading import checked_config, checked_scenario, read_config_text
+from gridage.schemas.config.loading import (
+    checked_config,
+    checked_scenario,
+    load_config,
+    read_config_text,
+    recorded_config,
+)
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
-from gridage.schemas.database_url import redact_config
 from gridage.schemas.errors import ConfigError, UsageError
 from gridage.schemas.outcome import Finding, warning_rows
 from gridage.schemas.tables import TABLES, Tables
@@ -117,9 +122,10 @@ class Study(Shown):
         if not self._project:
             return False
         now = replace(
-            self._run, configuration=redact_config(read_config_text(self._project)), ledger_length=None
+            self._run, configuration=recorded_config(read_config_text(self._project)), ledger_length=None
         )
         try:
+            load_config(self._project)
             return models_key(self._project, now) != self._key
         except ConfigError:
             return True

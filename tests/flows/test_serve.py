@@ -7,8 +7,11 @@ import socket
 import subprocess
 import sys
 
+import httpx
 import psutil
 import pytest
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 
 from gridage.flows.address import answers
 from support import ROOT, gridage
@@ -37,6 +40,17 @@ def test_serving_a_project(tmp_path):
         deployments = {one["name"]: one for one in server.ask("deployments/filter")}
         schedule = deployments["nightly"]["schedules"][0]["schedule"]
         assert (schedule["cron"], schedule["timezone"]) == ("0 2 * * *", "Europe/Bratislava")
+        own, foreign = f"http://127.0.0.1:{server.port}", "http://elsewhere.example"
+        for headers, status in [
+            ({"Origin": own}, 200),
+            ({"Origin": foreign}, 403),
+            ({"Host": f"elsewhere.example:{server.port}"}, 403),
+        ]:
+            assert (
+                httpx.post(f"{own}/api/flows/filter", headers=headers, trust_env=False).status_code == status
+            )
+        with pytest.raises(InvalidStatus, match="403"):
+            connect(f"ws://127.0.0.1:{server.port}/api/events/out", origin=foreign, subprotocols=["prefect"])
         assert "running on" in gridage("serve", project.folder, "--port", free_port()).stderr
 
         # A burst makes one run, and a broken file in it holds nothing else back.

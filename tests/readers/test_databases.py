@@ -56,7 +56,7 @@ def test_each_new_result_is_a_version_that_corrects_the_last(project):
         ("sqlite:///oms.db", "SELECT * FROM lgo", "no such table"),
         ("sqlite:///oms.db", "DELETE FROM log", "readonly"),
         ("sqlite:///${NOT_SET_ANYWHERE}", "SELECT 1", "NOT_SET_ANYWHERE is not set"),
-        ("nonsense", "SELECT 1", "URL"),
+        ("writer:s3cret@host/bi", "SELECT 1", "URL"),
     ],
 )
 def test_a_source_that_fails_keeps_its_last_result(project, url, query, cause):
@@ -66,6 +66,7 @@ def test_a_source_that_fails_keeps_its_last_result(project, url, query, cause):
     configure(project, url, query)
     tonight = night(project)
     assert cause in tonight.messages("source_unreachable")[0]
+    assert "s3cret" not in tonight.messages("source_unreachable")[0]
     assert len(tonight.records.outages) == 2
     assert not (project.folder / "gone.db").exists()
 

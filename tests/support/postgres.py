@@ -27,7 +27,7 @@ class Database:
     def connect(self):
         import psycopg
 
-        return psycopg.connect(self.url, autocommit=True)
+        return psycopg.connect(self.url, autocommit=True, client_encoding="UTF8")
 
     def execute(self, sql):
         """Run statements, and return the rows of the first, if it has any."""
@@ -35,9 +35,9 @@ class Database:
             cursor = connection.execute(sql)
             return cursor.fetchall() if cursor.description else None
 
-    def new_database(self):
+    def new_database(self, encoding="UTF8"):
         name = f"test_{secrets.token_hex(4)}"
-        self.execute(f"CREATE DATABASE {name}")
+        self.execute(f"CREATE DATABASE {name} ENCODING '{encoding}' TEMPLATE template0")
         return replace(self, name=name)
 
     def new_user(self):

@@ -3,6 +3,7 @@
 import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import duckdb
 import pytest
@@ -36,14 +37,16 @@ def published(tmp_path_factory, postgres_server):
 @pytest.fixture
 def publish(published, postgres, tmp_path):
     """Publishes a copy of the warehouse, after some statements, as a new run of the same project."""
-    shutil.copy(published[0].folder / "output" / WAREHOUSE, tmp_path)
+    (tmp_path / "real/output").mkdir(parents=True)
+    shutil.copy(published[0].folder / "output" / WAREHOUSE, tmp_path / "real/output")
 
-    def publish_again(changes="", database=postgres, **keys):
-        with duckdb.connect(tmp_path / WAREHOUSE) as warehouse:
+    def publish_again(changes="", database=postgres, folder="real", **keys):
+        output = tmp_path / folder / "output"
+        with duckdb.connect(output / WAREHOUSE) as warehouse:
             warehouse.execute(f"""
                 UPDATE runs SET is_current = false;
                 INSERT INTO runs (run_id, is_current) SELECT count(*)::TEXT, true FROM runs; {changes}""")
-        return deliver(tmp_path, Config(publish={"postgres": database.url, **keys}))
+        return deliver(output, Config(publish={"postgres": database.url, **keys}))
 
     return publish_again
 
@@ -155,8 +158,53 @@ def test_what_is_not_this_projects_is_never_replaced_in_silence(publish, postgre
     assert "already has assets" in problem.message and postgres.execute("TABLE gridage.assets") == [(1,)]
     postgres.execute("DROP TABLE gridage.assets")
     assert publish(database=writer) == []
-    [problem] = publish("DELETE FROM runs WHERE NOT is_current", database=writer)
-    assert problem.code == "postgres_shared"
+
+
+def test_a_copy_of_the_folder_publishes_only_when_confirmed(publish, postgres, tmp_path):
+    state = "SELECT max(line) FROM gridage.outages"
+    assert publish("UPDATE outages SET line = 1") == []
+    shutil.copytree(tmp_path / "real", tmp_path / "trial")
+    [problem] = publish("UPDATE outages SET line = 2", folder="trial")
+    assert problem.code == "postgres_shared" and postgres.execute(state) == [(1,)]
+    (tmp_path / "real").rename(tmp_path / "moved")
+    assert publish("UPDATE outages SET line = 3", folder="moved") == []
+    assert (
+        deliver(tmp_path / "trial/output", Config(publish={"postgres": postgres.url}), confirmed=True) == []
+    )
+    assert [problem.code for problem in publish(folder="moved")] == ["postgres_shared"]
+    assert postgres.execute(state) == [(2,)]
+
+
+def test_after_an_upgrade_the_folder_that_published_is_told_from_its_copy(published, postgres, tmp_path):
+    project, config = published[0].folder, Config(publish={"postgres": postgres.url})
+    assert deliver(project / "output", config) == []
+    postgres.execute("ALTER TABLE gridage.gridage_inventory DROP COLUMN folder")
+    shutil.copytree(project, tmp_path / "trial")
+    assert [problem.code for problem in deliver(tmp_path / "trial/output", config)] == ["postgres_shared"]
+    assert deliver(project / "output", config) == []
+
+
+def test_attributes_of_any_name_and_type_in_a_win1250_database(publish, postgres):
+    database, long = postgres.new_database("WIN1250"), "dĺžka_" * 11
+    names = {"xmin": "1", f"{long}a": "2", f"{long}b": "3", "size": "4", "viewed": "5", "Ж": "'čЖ'"}
+    added = "".join(
+        f'ALTER TABLE assets ADD "{name}" {"TEXT" if name == "Ж" else "DOUBLE"};' for name in names
+    )
+    values = ", ".join(f'"{name}" = {value}' for name, value in names.items())
+    assert publish(f"{added} UPDATE assets SET {values}", database) == []
+    assert database.execute("TABLE gridage.assets")[0][-6:] == (1, 2, 3, 4, 5, "č\\u0416")
+    database.execute("CREATE VIEW public.own AS SELECT viewed FROM gridage.assets")
+    changes = "ALTER TABLE assets ALTER size TYPE TEXT; ALTER TABLE assets ALTER viewed TYPE TEXT;"
+    assert publish(f"{changes} UPDATE assets SET size = 'large', viewed = 'often'", database) == []
+    query = "SELECT DISTINCT xmin_, size, viewed, (SELECT count(*) > 0 FROM public.own) FROM gridage.assets"
+    assert database.execute(query) == [(1, "large", "often", True)]
+
+
+def test_a_mistyped_address_is_not_quoted_from_the_drivers_message(publish, postgres):
+    [problem] = publish(database=replace(postgres, name="bi?s3cret=1"))
+    assert problem.code == "postgres_not_published" and "s3cret" not in str(problem)
+    [problem] = publish(database=replace(postgres, password="wrong"))
+    assert "did not accept the user and password" in problem.message
 
 
 @pytest.mark.parametrize("keys", ['postgres = "mysql://me:hunter2@host/bi"', 'schema = "bi"'])

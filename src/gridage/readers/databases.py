@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from gridage.schemas.config.sources import Source
-from gridage.schemas.database_url import expand, redact, scrub
+from gridage.schemas.database_url import connection_fault, expand, safe_address
 from gridage.schemas.errors import GridageError
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ def fetch(source: Source, project: Path) -> bytes:
     from sqlalchemy.exc import SQLAlchemyError
 
     assert source.database and source.query
+    connection = None
     try:
         with _connected(expand(source.database), project) as connection:
             table = _result(connection, source.query)
@@ -46,8 +47,9 @@ def fetch(source: Source, project: Path) -> bytes:
         )
         raise SourceUnreachable(f"The driver for its database is missing. {cure}") from None
     except (SQLAlchemyError, GridageError, OSError, ValueError) as error:
-        detail = scrub(str(getattr(error, "orig", None) or error), source.database)[:300].rstrip(".")
-        raise SourceUnreachable(f"{redact(source.database)} could not be read: {detail}.") from None
+        cause = getattr(error, "orig", None) or error
+        detail = " ".join(str(cause).split())[:300].rstrip(".") if connection else connection_fault(cause)
+        raise SourceUnreachable(f"{safe_address(source.database)} could not be read: {detail}.") from None
     return _as_parquet(table, keep_order=bool(re.search(r"(?i)\border\s+by\b", source.query)))
 
 
