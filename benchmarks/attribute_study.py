@@ -16,7 +16,7 @@ import pandas as pd
 
 from gridage import fit_weibull
 from gridage.ageing.attribute_tables import add_attribute_effects
-from gridage.ageing.class_fit import fit_class, pool_classes, split_classes
+from gridage.ageing.fit import fit_class, pool_classes, split_classes
 from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames
 from gridage.schemas.config import Config

@@ -13,9 +13,9 @@ import numpy as np
 
 from gridage import fit_weibull
 from gridage.ageing import clustering
-from gridage.ageing.class_bounds import group_bounds
-from gridage.ageing.group_fit import plain_estimate, plain_likelihood
-from gridage.ageing.hazards import calibrate
+from gridage.ageing.fit import plain_estimate, plain_likelihood
+from gridage.ageing.likelihood import calibrate
+from gridage.ageing.plain_models import group_bounds
 from gridage.demo.utility import simulate_utility
 from gridage.history.conversion import fleet_history
 from gridage.history.frames import history_from_frames

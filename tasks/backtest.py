@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from pathlib import Path
 
-from gridage.ageing.asset_likelihood import BACKTEST_SAMPLE
+from gridage.ageing.attribute_fit import BACKTEST_SAMPLE
 from gridage.cache.remembered import remembered
 from gridage.forecast.backtest import PastForecast, past_forecasts, run_backtest
 from gridage.history.fleet_history import FleetHistory

@@ -69,11 +69,6 @@ MODELS = Table(
             "The variance between assets of a lasting factor on the rate, with mean 1. Null where it was not "
             "fitted.",
         ),
-        Column(
-            "level_from",
-            "integer",
-            "The first year whose failures set the scale, which is the first observed.",
-        ),
         Column("flat_below", "number", "A falling rate is held level below this age.", "years"),
         Column("shape_se", "number", "The standard error of the shape, clustered by year if that is larger."),
         Column("clustering", "number", "The shape's clustered standard error over its plain one."),

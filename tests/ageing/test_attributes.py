@@ -9,8 +9,8 @@ import pytest
 from scipy import optimize
 
 import gridage
-from gridage.ageing.asset_likelihood import SampleSize
-from gridage.ageing.class_fit import fit_class
+from gridage.ageing.attribute_fit import SampleSize
+from gridage.ageing.fit import fit_class
 from gridage.history.merging.summary import summarise
 from gridage.readers.export import read_export
 from gridage.report.rendering import environment

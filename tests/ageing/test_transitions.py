@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gridage.ageing.transitions import fit_transitions
+from gridage.ageing.condition import fit_transitions
 from gridage.history.episodes import count_pairs
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.ageing.attribute_fit import AttributeFit
-from gridage.ageing.class_fit import ClassFit
+from gridage.ageing.fit import ClassFit
 from gridage.ageing.model import exposure_by_asset
 from gridage.history.attribute_values import Attribute
 from gridage.lifetimes.model import Z95

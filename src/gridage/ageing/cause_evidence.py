@@ -15,10 +15,9 @@ from numpy.polynomial import chebyshev
 
 from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.clustering import critical_value, p_value, variance_ratio
-from gridage.ageing.network_likelihood import likelihood_of, mean_hazards
-from gridage.lifetimes.bounds import profile_bounds
+from gridage.ageing.likelihood import likelihood_of, mean_hazards
 from gridage.lifetimes.model import MIN_FAILURES
-from gridage.lifetimes.newton import maximise
+from gridage.lifetimes.newton import maximise, profile_bounds
 from gridage.schemas.arrays import Floats
 
 #: Below this shape, the rate at 60 years is under 1.6 times that at 10.

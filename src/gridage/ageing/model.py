@@ -47,8 +47,6 @@ class ClassModel:
     """The generator of the Markov chain of states: rates a year, rows adding up to 0."""
     retirement_rate: float = 0.0
     """The share of the class's length or count retired a year without having failed."""
-    survivors_only: bool = False
-    """The register holds no retired life of the class, so its past renewal is not on record."""
     stated_scale: frozenset[str] = frozenset()
     """The cause groups whose scale the user stated. No level is to be fitted to them."""
     effects: dict[str, list[AttributeEffect]] = field(default_factory=dict)

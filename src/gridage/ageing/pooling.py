@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from gridage.ageing.estimates import CONSTANT, MAX_SHAPE, MIN_SHAPE, Shape, wide_prior
+from gridage.ageing.likelihood import CONSTANT, MAX_SHAPE, MIN_SHAPE, Shape, wide_prior
 from gridage.lifetimes.model import Z95
 from gridage.schemas.arrays import Floats
 

@@ -1,4 +1,4 @@
-"""The published tables that describe the fitted models."""
+"""Everything that a run publishes about its models: the tables and the warnings."""
 
 from __future__ import annotations
 
@@ -7,26 +7,53 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from gridage.ageing.class_bounds import unfailed_scale_low
+from gridage.ageing.attribute_tables import (
+    add_attribute_effects,
+    attribute_findings,
+    outlier_findings,
+)
+from gridage.ageing.cause_evidence import cause_evidence
 from gridage.ageing.class_exposure import ClassExposure
-from gridage.ageing.class_fit import PooledFit, basis_of
 from gridage.ageing.condition import compare_with_age, state_effects
+from gridage.ageing.findings import cause_findings, class_findings, level_findings, network_findings
+from gridage.ageing.fit import PooledFit, basis_of
+from gridage.ageing.likelihood import likelihood_of, share_varies
 from gridage.ageing.model import Basis, expected_failures
-from gridage.ageing.network_likelihood import likelihood_of, share_varies
-from gridage.ageing.plain_models import PlainModel
+from gridage.ageing.plain_models import PlainModel, plain_models, unfailed_scale_low
 from gridage.ageing.pooling import pooled_shape
 from gridage.lifetimes.diagnosis import Diagnosis
 from gridage.lifetimes.model import Z95, Parameter
 from gridage.lifetimes.regressions import Regression, linear_regression, power_regression
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.calendar import day_number
+from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.rows import Rows
 from gridage.schemas.tables import models as tables
-from gridage.schemas.vocabulary import AGEING_GROUPS, DAYS_PER_YEAR, STATES, SYSTEM
+from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, DAYS_PER_YEAR, STATES, SYSTEM
 
 #: A band with less than this share of the fullest one's exposure stays out of the regressions.
 THIN_BAND = 0.05
+
+
+def describe_models(classes: list[PooledFit], causes: list[tuple[str, str]], assets: pd.DataFrame) -> Outcome:
+    """`causes` are the history's commonest, and `assets` is the register, from which warnings take ids."""
+    rows, findings, every = Rows(tables.TABLES), list[Finding](), list[PlainModel]()
+    for pooled in classes:
+        profile = age_profile(pooled.fit.given.exposure)
+        plain = plain_models(pooled, profile[1].sum(axis=1))
+        add_class(rows, pooled, plain, profile)
+        add_attribute_effects(rows, pooled.fit)
+        findings += [*outlier_findings(pooled.fit, assets), *class_findings(pooled, plain)]
+        every += plain
+    findings += [*level_findings(classes, every), *network_findings(classes, every)]
+    findings += attribute_findings([pooled.fit for pooled in classes])
+    evidence = cause_evidence([pooled.fit.modelled for pooled in classes], causes) if classes else []
+    for each in sorted(evidence, key=lambda each: CAUSE_GROUPS.index(each.cause_group)):
+        rows.add(tables.CAUSE_EVIDENCE, **each._asdict() | {"verdict": each.verdict.value})
+        findings += cause_findings(each)
+    return Outcome(rows.frames(), findings)
 
 
 def age_profile(exposure: ClassExposure) -> Floats:
@@ -130,7 +157,6 @@ def _add_model(rows: Rows, pooled: PooledFit, model: PlainModel) -> None:
         forecast_shape_high=used.high if used else None,
         own_share=used.own_share if used and group in AGEING_GROUPS else None,
         frailty_variance=own.assets.frailty_variance if own and own.assets else None,
-        level_from=int(exposure.years[0]) if failures.any() else None,
         flat_below=hazard.flat_below or None,
         shape_se=hazard.shape * hazard.covariance.error(Parameter.SHAPE) or None,
         clustering=math.sqrt(model.estimate.shape_clustering) or None,

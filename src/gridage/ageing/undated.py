@@ -13,9 +13,8 @@ import numpy as np
 import pandas as pd
 
 from gridage.ageing.class_exposure import ClassExposure, class_exposure
-from gridage.ageing.estimates import Shape
-from gridage.ageing.group_fit import own_shape
-from gridage.ageing.network_likelihood import likelihood_of, share_varies
+from gridage.ageing.fit import own_shape
+from gridage.ageing.likelihood import Shape, likelihood_of, share_varies
 from gridage.ageing.pooling import LEAST_SPREAD, pooled_shape
 from gridage.history.arrays import changes, day_numbers, flags, from_day_numbers, pick
 from gridage.history.conversion import fleet_history

@@ -14,9 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from gridage.lifetimes.empirical import hazard_steps, median_rank, rank_regression
+from gridage.lifetimes.empirical import RiskSet, hazard_steps, median_rank, rank_regression
 from gridage.lifetimes.model import Z80, Hazard, NamedColumns
-from gridage.lifetimes.risk_set import RiskSet
 from gridage.schemas.arrays import Floats
 
 GRADES = ((0.9, "excellent"), (0.8, "adequate"), (0.7, "medium"), (0.0, "poor"))

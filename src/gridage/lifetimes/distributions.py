@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincc, gammainccinv, gammaln, log_ndtr, ndtri_exp
 
+from gridage.lifetimes.empirical import RiskSet
 from gridage.lifetimes.newton import by_differences, maximise
-from gridage.lifetimes.risk_set import RiskSet
 from gridage.schemas.arrays import Floats
 
 #: Parameters (each a column of trial values) and log ages → H and log(t · h).

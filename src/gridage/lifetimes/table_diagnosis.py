@@ -8,9 +8,8 @@ import numpy as np
 
 from gridage.lifetimes.diagnosis import Diagnosis, DiagnosisOptions, Estimator, diagnose, histogram
 from gridage.lifetimes.distributions import CensoredIntervals, aic, fit_distributions
-from gridage.lifetimes.empirical import turnbull_shares
+from gridage.lifetimes.empirical import RiskSet, risk_set_of, turnbull_shares
 from gridage.lifetimes.model import Hazard
-from gridage.lifetimes.risk_set import RiskSet, risk_set_of
 from gridage.lifetimes.table import Lifetimes
 from gridage.schemas.arrays import Floats
 
