@@ -17,7 +17,7 @@ from gridage.schemas.config import Config
 from gridage.schemas.config.loading import section_of
 from gridage.schemas.config.section import Section
 from gridage.schemas.inputs import INPUTS, LIFETIMES
-from gridage.schemas.tables import AREAS
+from gridage.schemas.tables import AREAS, DIAGNOSTIC_TABLES, MAIN_TABLES, TABLES
 from gridage.schemas.warnings import CATALOGUE
 from gridage.schemas.warnings.kind import Severity, WarningKind
 from gridage.warehouse.publishing import empty_warehouse
@@ -54,9 +54,10 @@ See [Your data](../guides/your-data.md#causes) for cause rules,
 
 DICTIONARY = """# Data dictionary
 
-The [inputs](#inputs) that gridage reads, and the tables, [views](#views) and [star](#the-star) of
-`output/gridage.duckdb`. Each is also in `output/parquet/`, and the warehouse carries these descriptions as
-comments. Times are the network's local time unless a column says otherwise."""
+Most people need only the [main tables](#main-tables) of `output/gridage.duckdb`. The other tables follow by
+subject, and then the [views](#views), the [star](#the-star), the [diagnostics](#diagnostics), and the
+[inputs](#inputs) that gridage reads. Each table is also in `output/parquet/`, and the warehouse carries these
+descriptions as comments. Times are the network's local time unless a column says otherwise."""
 
 
 WARNINGS = """# Warnings
@@ -100,6 +101,30 @@ def sections(parent: type[Section], prefix: str = "") -> Iterator[str]:
 
 
 def dictionary() -> Iterator[str]:
+    yield "## Main tables"
+    first_sentences = (
+        [f"[`{name}`](#{name})", TABLES[name].description.split(". ")[0].rstrip(".")] for name in MAIN_TABLES
+    )
+    yield table(["Table", "Holds"], first_sentences)
+    yield from published_tables(MAIN_TABLES)
+    for title, tables in AREAS.items():
+        if names := [each.name for each in tables if each.name not in MAIN_TABLES + DIAGNOSTIC_TABLES]:
+            yield f"## {title}"
+            yield from published_tables(names)
+    yield from views_and_star()
+    yield "## Diagnostics\n\nThese show how a figure was reached, or how well a model fits."
+    yield from published_tables(DIAGNOSTIC_TABLES)
+    yield from inputs()
+
+
+def published_tables(names: Iterable[str]) -> Iterator[str]:
+    for name in names:
+        yield f"### `{name}`\n\n{TABLES[name].description}"
+        rows = ([f"`{c.name}`", c.type, c.unit, c.description] for c in TABLES[name].columns)
+        yield table(["Column", "Type", "Unit", "Meaning"], rows)
+
+
+def inputs() -> Iterator[str]:
     yield "## Inputs"
     yield (
         "Bold columns are required. [File formats](file-formats.md#columns) says which other headers are"
@@ -112,15 +137,6 @@ def dictionary() -> Iterator[str]:
             for c in declared.columns
         )
         yield table(["Column", "Type", "Unit", "Meaning"], rows)
-    for title, tables in AREAS.items():
-        yield f"## {title}"
-        for published in tables:
-            yield f"### `{published.name}`\n\n{published.description}"
-            yield table(
-                ["Column", "Type", "Unit", "Meaning"],
-                ([f"`{c.name}`", c.type, c.unit, c.description] for c in published.columns),
-            )
-    yield from views_and_star()
 
 
 def views_and_star() -> Iterator[str]:

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from gridage.schemas.columns import Column, ColumnType, Table
 from gridage.schemas.errors import GridageError
-from gridage.schemas.tables import TABLES
+from gridage.schemas.tables import TABLES, table_comment
 from gridage.warehouse.output import PARQUET, WAREHOUSE, staging, swap_in
 from gridage.warehouse.queries import MAIN, MART, OFFLINE, Query, queries
 
@@ -139,7 +139,7 @@ def _create_table(connection: duckdb.DuckDBPyConnection, declared: Table) -> Non
     name = quoted(declared.name)
     connection.execute(f"CREATE TABLE {name} ({', '.join(map(_declaration, declared.columns))})")
     comments = {column.name: column.comment for column in declared.columns}
-    _comment(connection, "TABLE", name, declared.description, comments)
+    _comment(connection, "TABLE", name, table_comment(declared), comments)
 
 
 def _add_query(connection: duckdb.DuckDBPyConnection, query: Query) -> None:

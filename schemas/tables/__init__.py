@@ -20,6 +20,57 @@ AREAS: dict[str, tuple[Table, ...]] = {
 }
 TABLES: dict[str, Table] = {table.name: table for tables in AREAS.values() for table in tables}
 
+#: The tables that most people need, in the order in which they need them.
+MAIN_TABLES = (
+    "reliability_indices",
+    "forecast",
+    "scenario_summary",
+    "options",
+    "renewal_plan",
+    "asset_risk",
+    "feeder_risk",
+    "models",
+    "outages",
+    "assets",
+    "warnings",
+    "source_files",
+)
+#: The tables that show how a figure was reached, or how well a model fits. Few people need them.
+DIAGNOSTIC_TABLES = (
+    "age_against_condition",
+    "backtest",
+    "backtest_ranking",
+    "backtest_score",
+    "cause_evidence",
+    "condition_transitions",
+    "failure_rates",
+    "forecast_parts",
+    "grouping_costs",
+    "inspection_curve",
+    "inspection_seasons",
+    "join_shares",
+    "key_figures",
+    "model_age_bands",
+    "model_curves",
+    "model_points",
+    "model_rivals",
+    "model_years",
+    "observed_spans",
+    "past_retirement",
+    "plan_by_condition",
+    "reconciliation",
+    "regressions",
+)
+
+
+def table_comment(table: Table) -> str:
+    """The table's description as the warehouse shows it, led by its standing."""
+    if table.name in MAIN_TABLES:
+        return f"Main table. {table.description}"
+    if table.name in DIAGNOSTIC_TABLES:
+        return f"Diagnostic. {table.description}"
+    return table.description
+
 
 class Tables(Mapping[str, pa.Table]):
     """The published tables as Arrow, each made on first use."""
