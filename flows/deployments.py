@@ -113,7 +113,7 @@ def _end_with_the_server(project: Path, url: str) -> None:
     with suppress(GridageError):
         while not _is_down(url) or not _is_down(url):
             time.sleep(CHECK_SECONDS)
-    with Store(project).locked(migrate=False):  # A run that is under way may finish first.
+    with Store(project).locked(upgrade=False):  # A run that is under way may finish first.
         _log("The server does not answer. Runs will go on when it does.")
         os._exit(1)
 

@@ -28,6 +28,7 @@ from gridage.flows.address import (
 )
 from gridage.schemas.config.loading import load_config
 from gridage.schemas.errors import GridageError
+from gridage.store.migration import format_of
 from gridage.store.store import Store
 
 GRACE_SECONDS = 10
@@ -37,7 +38,7 @@ LONGEST_PAUSE_SECONDS = 120
 def supervise(project: Path, port: int, say: Callable[[str], None]) -> None:
     """Serve until SIGTERM or Ctrl-C."""
     config, home = load_config(project), serving_home(project)
-    Store(project).check_format()
+    format_of(Store(project).folder)
     home.mkdir(exist_ok=True)
     stop = threading.Event()
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):

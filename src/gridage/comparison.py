@@ -64,7 +64,6 @@ def compare_runs(project: Path, run_ids: tuple[str, str] | None = None) -> Compa
 
 
 def _chosen(store: Store, run_ids: tuple[str, str] | None) -> list[Run]:
-    store.check_format()
     if run_ids:
         runs = [completed_run(store, run_id) for run_id in run_ids]
         return [

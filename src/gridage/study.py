@@ -233,7 +233,7 @@ class Study(Shown):
 
     def _run_tables(self, *, with_forecast: bool) -> dict[str, pd.DataFrame]:
         runs = all_runs(Store(self._project)) if self._project else []
-        earlier = [run for run in runs if run.order < self._run.order]
+        earlier = [run for run in runs if run.number < self._run.number]
         run = replace(self._run, forecast=self.tables["forecast"].to_pylist()) if with_forecast else self._run
         name = self._project.name if self._project else ""
         return run_tables(run, earlier, self._inputs.versions, self.config, name)

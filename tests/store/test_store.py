@@ -1,4 +1,5 @@
 import gzip
+import hashlib
 import io
 import shutil
 import zipfile
@@ -10,9 +11,9 @@ import pytest
 from gridage.demo.utility import simulate_utility
 from gridage.schemas.errors import GridageError
 from gridage.store.integrity import check_all
-from gridage.store.ledger import Event
+from gridage.store.migration import FORMAT_VERSION, format_of, migrate
 from gridage.store.runs import all_runs
-from gridage.store.store import FORMAT_VERSION, Store
+from gridage.store.store import Store
 from support.nights import night
 from support.projects import Project
 
@@ -87,11 +88,9 @@ def test_a_damaged_cache_is_made_again_and_a_damaged_store_is_named(project):
         project.run()
 
 
-def test_a_migration_that_is_stopped_loses_nothing(tmp_path, monkeypatch):
+def test_a_migration_that_is_stopped_goes_on(tmp_path, monkeypatch):
     fixture = Path(__file__).parent / "format-1"
-    contents = [Store(fixture).blobs.get(version.digest) for version in Store(fixture).versions()]
-    assert check_all(Store(fixture), repair=False) == []
-    for writes in range(14):
+    for writes in range(16):
         store, left = Store(shutil.copytree(fixture, tmp_path / str(writes))), iter(range(writes))
 
         def replace(path, target, left=left, replace=Path.replace):
@@ -101,11 +100,20 @@ def test_a_migration_that_is_stopped_loses_nothing(tmp_path, monkeypatch):
 
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
             patch.setattr(Path, "replace", replace)
-            store.migrate()
-        with store.locked():
-            assert [store.blobs.get(version.digest) for version in store.versions()] == contents
-            assert check_all(store, repair=False) == []
-            assert (store.check_format(), len(all_runs(store))) == (FORMAT_VERSION, 3)
+            migrate(store.folder)
+        for version in store.versions():  # Reading is enough to finish it.
+            content = store.blobs.get(version.digest)
+            repacked = version.source_file.endswith(".gz")
+            assert repacked or hashlib.sha256(content).hexdigest() == version.digest
+            assert version.released
+        assert check_all(store, repair=False) == []
+        assert format_of(store.folder) == FORMAT_VERSION
+        assert [(run.number, run.run_id[-4:]) for run in all_runs(store)] == [
+            (-3, "4f4a"),
+            (-2, "6457"),
+            (-1, "6cac"),
+        ]
+        assert max(len(path.name) for path in store.blobs.folder.iterdir()) < 40
 
 
 def test_a_project_saved_in_format_2_opens_whole(tmp_path):
@@ -113,7 +121,7 @@ def test_a_project_saved_in_format_2_opens_whole(tmp_path):
     project = Project(shutil.copytree(Path(__file__).parent / "format-2", tmp_path / "old"), None)
     store = Store(project.folder)
     assert check_all(store, repair=False) == []
-    assert {found["event"] for found in store.entries()} == set(Event)
+    assert format_of(store.folder) == 2  # Reading it changes nothing.
     assert night(project).records.outages["outage_id"].tolist() == ["1", "2", "4", "5", "long"]
     assert max(len(str(path.relative_to(project.folder))) for path in project.folder.rglob("*")) < 70
 

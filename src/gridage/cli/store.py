@@ -116,7 +116,7 @@ def verify(
     """Check every file of the store. Exit 0 if it is whole, and 1 if not."""
     from gridage.store.integrity import check_all
 
-    with _opened(folder, migrate=False) as store:
+    with _opened(folder, upgrade=False) as store:
         findings = check_all(store, repair=repair)
         count = sum(not version.purged for version in store.versions())
     for finding in findings:
@@ -177,11 +177,11 @@ def _may_have_a_copy(folder: Path) -> bool:
 
 
 @contextmanager
-def _opened(folder: Path, *, migrate: bool = True) -> Iterator[Store]:
+def _opened(folder: Path, *, upgrade: bool = True) -> Iterator[Store]:
     from gridage.store.store import Store, project_folder
 
     store = Store(project_folder(folder))
-    with store.locked(on_wait=lambda: say("Waiting for a run on this folder to finish."), migrate=migrate):
+    with store.locked(on_wait=lambda: say("Waiting for a run on this folder to finish."), upgrade=upgrade):
         yield store
 
 

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import ctypes
+import hashlib
+import json
 import os
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
+
+from gridage.schemas.errors import DamagedStore
 
 PARTIAL = ".partial"
 
@@ -46,6 +51,24 @@ def write_whole(target: Path, data: bytes) -> None:
     """Write a file whole or not at all."""
     with replacing(target) as partial:
         partial.write_bytes(data)
+
+
+def write_record(path: Path, content: dict[str, Any]) -> None:
+    """Write a JSON object of the store with its checksum, whole or not at all."""
+    text = json.dumps(content, indent=1, default=str).encode().removeprefix(b"{\n")
+    write_whole(path, _check_line(text) + text)
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """What `write_record` wrote. Raises DamagedStore."""
+    text = path.read_bytes()
+    if text.startswith(_check_line(text[len(_check_line(b"")) :])):
+        return {key: value for key, value in json.loads(text).items() if key != "check"}
+    raise DamagedStore(f"{path} is damaged. Restore it from its backup.")
+
+
+def _check_line(rest: bytes) -> bytes:
+    return f'{{\n "check": "{hashlib.sha256(rest).hexdigest()[:16]}",\n'.encode()
 
 
 def flush(path: Path) -> None:

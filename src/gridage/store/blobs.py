@@ -29,9 +29,9 @@ from gridage.store.atomic import write_whole
 LARGEST_PATCHED = 2**30 - 1
 #: A patch is kept when it is under this share of its base's stored size. Else the file is the next base.
 WORTHWHILE = 0.5
-#: The characters of a digest that a name holds. Format 1 had all 64, and no seal.
+#: The characters of a digest that a name holds.
 NAME_LENGTH = 16
-_NAME = re.compile(r"[0-9a-f]{16,64}(\.[0-9a-f]{16,64})?\.zst")
+_NAME = re.compile(r"[0-9a-f]{16}(\.[0-9a-f]{16})?\.zst")
 _SEAL_HEADER, _SEAL_BYTES = b"\x50\x2a\x4d\x18\x20\x00\x00\x00", 40
 
 
@@ -43,7 +43,7 @@ class Blobs:
 
     @cached_property
     def _names(self) -> dict[str, str]:
-        """Where a stopped run left a content twice, the sealed and whole one is taken."""
+        """Where a stopped run left a content twice, the one that is no patch is taken."""
         names = [path.name for path in self.folder.glob("*.zst") if _NAME.fullmatch(path.name)]
         return {name[:NAME_LENGTH]: name for name in sorted(names, key=len, reverse=True)}
 
@@ -55,7 +55,7 @@ class Blobs:
     def base_of(self, digest: str) -> str | None:
         """The start of the digest of the content on which this one is a patch, if it is one."""
         _, *base, _ = self.path(digest).name.split(".")
-        return base[0][:NAME_LENGTH] if base else None
+        return base[0] if base else None
 
     def size(self, digest: str) -> int | None:
         """The bytes that a content takes on the disk, or None if it is missing."""
@@ -64,7 +64,7 @@ class Blobs:
     def is_whole(self, digest: str) -> bool:
         """Whether the content's own file is as it was written. A patch also needs its base to be."""
         try:
-            (self._stored if _is_sealed(self.path(digest)) else self.get)(digest)
+            self._stored(digest)
         except DamagedStore:
             return False
         return True
@@ -82,17 +82,20 @@ class Blobs:
         if like and self.is_whole(base := self.base_of(like) or like[:NAME_LENGTH]):
             patch = _patch(_unpacked(data), _unpacked(self.get(base)))
             if patch and len(patch) < WORTHWHILE * (self.size(base) or 0):
-                self._write(f"{short}.{base}.zst", patch)
+                self.write(f"{short}.{base}.zst", patch)
                 return
         options: dict[int, int] = {pyzstd.CParameter.compressionLevel: 1, pyzstd.CParameter.checksumFlag: 1}
-        self._write(f"{short}.zst", pyzstd.compress(data, options))
+        self.write(f"{short}.zst", pyzstd.compress(data, options))
 
     def get(self, digest: str) -> bytes:
         """A content. Raises DamagedStore if it, or its base, is missing or damaged."""
-        base = self.base_of(digest)
+        return self.decompress(self._stored(digest), digest, self.base_of(digest))
+
+    def decompress(self, stored: bytes, digest: str, base: str | None) -> bytes:
+        """The content of a whole file, or of a patch on `base`. Raises DamagedStore."""
         prefix = _prefix(_unpacked(self.get(base))) if base else None
         try:
-            return pyzstd.decompress(self._stored(digest), prefix, {pyzstd.DParameter.windowLogMax: 31})
+            return pyzstd.decompress(stored, prefix, {pyzstd.DParameter.windowLogMax: 31})
         except pyzstd.ZstdError:
             raise self._damaged(digest) from None
 
@@ -113,14 +116,8 @@ class Blobs:
                 path.unlink()
         self.__dict__.pop("_names", None)
 
-    def seal_all(self) -> None:
-        """Bring the files of format 1 to short names with seals. A damaged one stays as it is."""
-        for short in list(self._names):
-            if not _is_sealed(self.path(short)) and self.is_whole(short):
-                name = ".".join(filter(None, [short, self.base_of(short), "zst"]))
-                self._write(name, self._stored(short))
-
-    def _write(self, name: str, stored: bytes) -> None:
+    def write(self, name: str, stored: bytes) -> None:
+        """Seal and keep a compressed content under its file name."""
         earlier = self.path(name)
         write_whole(self.folder / name, stored + _seal(name, stored))
         self._names[name[:NAME_LENGTH]] = name
@@ -133,17 +130,13 @@ class Blobs:
             content = path.read_bytes()
         except FileNotFoundError:
             raise self._damaged(digest) from None
-        stored = content[:-_SEAL_BYTES] if _is_sealed(path) else content
-        if not stored or (_is_sealed(path) and content[-_SEAL_BYTES:] != _seal(path.name, stored)):
+        stored = content[:-_SEAL_BYTES]
+        if not stored or content[-_SEAL_BYTES:] != _seal(path.name, stored):
             raise self._damaged(digest)
         return stored
 
     def _damaged(self, digest: str) -> DamagedStore:
         return DamagedStore(f"{self.path(digest)} is missing or damaged. Run `gridage verify --repair`.")
-
-
-def _is_sealed(path: Path) -> bool:
-    return path.name[NAME_LENGTH] == "."
 
 
 def _seal(name: str, stored: bytes) -> bytes:

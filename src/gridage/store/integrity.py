@@ -13,6 +13,7 @@ from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.outcome import Finding
 from gridage.store.blobs import NAME_LENGTH
 from gridage.store.inbox import list_inbox
+from gridage.store.migration import OLDEST_READABLE, format_of, migrate, seal_files
 from gridage.store.runs import read_runs, record_path
 from gridage.store.store import Store
 
@@ -49,12 +50,16 @@ def check_all(store: Store, *, repair: bool) -> list[Finding]:
     """Check every file of the store. What was repaired is reported with the code `store_repaired`."""
     findings = []
     try:
-        store.check_format()
+        readable = format_of(store.folder) >= OLDEST_READABLE
     except DamagedStore:
         if not repair:
             raise
-        store.migrate()
+        readable = False
         findings.append(_repaired("format.json", "store/format.json was damaged, and is written anew."))
+    if not readable:
+        migrate(store.folder)
+    elif repair:
+        seal_files(store.blobs)  # They may have been restored from a backup in an older format.
     findings += [*_ledger_copies(store, repair=repair), *_run_records(store, set_aside=repair)]
     versions = [version for version in store.versions() if not version.purged]
     return findings + [finding for _, finding in _contents(store, versions, repair=repair)]

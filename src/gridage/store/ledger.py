@@ -20,13 +20,18 @@ Entry = dict[str, Any]
 
 
 class Event(StrEnum):
-    """What an entry records. Each has `source_file` and `at`."""
+    """What an entry records. Each has `at` and `source_file`, which is empty if it is about no file."""
 
     READ = "read"
-    """A new content, with its `digest`, `size` and `modified_ns`."""
+    """A new content, with its `digest`, `size` and `modified_ns`.
+
+    From format 3 on it has the `format` in which it was stored, and may list in `gone` the stored files of
+    its kind that had left the inbox by then.
+    """
     READ_AGAIN = "read_again"
     """The rows of `version` are judged anew, since some that lay in the future no longer do."""
     FORGET = "forget"
+    """This and the next two may have `places`: for each copy of a withdrawn version, that version's place."""
     FORGET_LATEST = "forget_latest"
     FORGET_VERSION = "forget_version"
     FORGET_VANISHED = "forget_vanished"
@@ -34,42 +39,42 @@ class Event(StrEnum):
     CONFIRM = "confirm"
     CONFIRM_OUTAGE = "confirm_outage"
     """The outage `outage_key` is real, with its `size` then: minutes, customers and customer minutes."""
+    CONFIRM_STORE = "confirm_store"
+    """The store is to be used though it lacks files that the published run `run_id` had."""
+    BASELINE = "baseline"
+    """A filed case: its `name`, `scenario` and `run_id`, and in `files` the SHA-256 of each of its files."""
 
 
 class Ledger:
-    """The two copies of a store's ledger. `checked` is false for format 1, which has one, with no checks."""
+    """The two copies of a store's ledger."""
 
-    def __init__(self, folder: Path, *, checked: bool = True) -> None:
+    def __init__(self, folder: Path) -> None:
         self.copies = folder / "ledger.json", folder / "ledger.copy.json"
-        self.checked = checked
 
     def entries(self) -> list[Entry]:
         """The longer of the copies that are whole. Raises DamagedStore if that cannot be told."""
         contents = {_content(path) for path in self.copies}
-        if contents == {None} and not self.checked:
-            return []
-        found = [own for content in contents if (own := _parsed(content, self.checked)) is not None]
-        shortest, longest = min(found, key=len, default=[]), max(found, key=len, default=[])
+        found = [own for content in contents if (own := _parsed(content)) is not None]
+        shortest = min(found, key=len, default=[])
+        longest = max(found, key=len, default=[])
         if not found or shortest != longest[: len(shortest)]:
             raise DamagedStore(
                 f"{self.copies[0]} is missing or damaged, and its copy cannot take its place. Restore store/"
-                " from its backup. With no backup, move store/ away: the next run then reads what is still in"
-                " the inbox."
+                " from its backup. With no backup, move store/ and output/ away: the next run then reads what"
+                " is still in the inbox."
             )
         return list(longest)
 
     def faulty_copies(self) -> list[Path]:
         """The copies that are missing, damaged or behind the other."""
         entries = self.entries()
-        if not self.checked or _content(self.copies[0]) == _content(self.copies[1]):
+        if _content(self.copies[0]) == _content(self.copies[1]):
             return []
-        return [path for path in self.copies if _parsed(_content(path), True) != entries]
+        return [path for path in self.copies if _parsed(_content(path)) != entries]
 
     def is_half_written(self) -> bool:
         """Whether a run was stopped between the two copies, which is no damage."""
-        return (
-            self.faulty_copies() == [self.copies[1]] and _parsed(_content(self.copies[1]), True) is not None
-        )
+        return self.faulty_copies() == [self.copies[1]] and _parsed(_content(self.copies[1])) is not None
 
     def write(self, entries: list[Entry]) -> None:
         """Save these entries, which must begin with all the present ones."""
@@ -79,11 +84,10 @@ class Ledger:
 
 
 @lru_cache(maxsize=2)
-def _parsed(content: bytes | None, checked: bool) -> list[Entry] | None:
+def _parsed(content: bytes | None) -> list[Entry] | None:
     try:
         entries = json.loads(content or b"")
-        unchecked = not checked and not any("check" in entry for entry in entries)
-        whole = isinstance(entries, list) and (unchecked or _with_checks(entries) == entries)
+        whole = isinstance(entries, list) and _with_checks(entries) == entries
     except (ValueError, TypeError, AttributeError):
         return None
     return entries if whole else None
@@ -97,7 +101,8 @@ def _content(path: Path) -> bytes | None:
 
 
 def _with_checks(entries: list[Entry]) -> list[Entry]:
-    so_far, checked = hashlib.sha256(), []
+    so_far = hashlib.sha256()
+    checked = []
     for entry in entries:
         so_far.update(json.dumps({key: value for key, value in entry.items() if key != "check"}).encode())
         checked.append(entry | {"check": so_far.hexdigest()[:16]})

@@ -12,7 +12,8 @@ from typing import Any
 
 from gridage.cache.cache import code_digest, digest_of
 from gridage.schemas.errors import DamagedStore, GridageError
-from gridage.store.store import Store, read_record, write_record
+from gridage.store.atomic import read_record, write_record
+from gridage.store.store import Store
 
 RUNNING, COMPLETED, FAILED, INTERRUPTED = "running", "completed", "failed", "interrupted"
 
@@ -40,7 +41,7 @@ class Run:
     code: str | None = None
     same_as: str | None = None
     number: int = 0
-    """It counts up from 1, whatever the clock says. Runs recorded in format 1 have 0."""
+    """It rises with each run, whatever the clock says."""
 
     @classmethod
     def begin(cls, now: datetime, as_of: date | None = None, replayed: Run | None = None) -> Run:
@@ -50,11 +51,6 @@ class Run:
             run.replay_of, run.ledger_length = replayed.run_id, replayed.ledger_length
         run.as_of = replayed.as_of if replayed else as_of.isoformat() if as_of else None
         return run
-
-    @property
-    def order(self) -> tuple[int, str]:
-        """What sorts runs from the earliest."""
-        return self.number, self.started_at
 
     @property
     def is_present(self) -> bool:
@@ -97,7 +93,9 @@ def all_runs(store: Store) -> list[Run]:
 
 def read_runs(store: Store) -> tuple[list[Run], list[Path]]:
     """The recorded runs from the earliest, and the records that are damaged. Other files are passed over."""
-    runs, damaged = [], []
+    store.make_readable()
+    runs = []
+    damaged = []
     for path in sorted((store.folder / "runs").glob("[0-9]*.json")):
         status = path.stat()
         run = _recorded_run(path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
@@ -105,7 +103,7 @@ def read_runs(store: Store) -> tuple[list[Run], list[Path]]:
             damaged.append(path)
         elif run.run_id == path.stem:  # A copy, such as programs that synchronise folders leave, is no run.
             runs.append(replace(run))
-    return sorted(runs, key=lambda run: run.order), damaged
+    return sorted(runs, key=lambda run: run.number), damaged
 
 
 @lru_cache(maxsize=10_000)
@@ -124,7 +122,6 @@ def publications(store: Store) -> list[Run]:
 
 def latest_run(store: Store) -> Run:
     """The run that last published to output/. Raises GridageError if none has."""
-    store.check_format()
     if not (runs := publications(store)):
         raise GridageError(
             f"No run has completed in this project yet. Run `gridage run {store.folder.parent}`."

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-import json
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from difflib import get_close_matches
@@ -15,35 +14,12 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from gridage.schemas.errors import DamagedStore, GridageError, UsageError
+from gridage.schemas.errors import GridageError, UsageError
 from gridage.schemas.file_versions import FileVersion
-from gridage.store.atomic import PARTIAL, write_whole
+from gridage.store.atomic import PARTIAL
 from gridage.store.blobs import Blobs
 from gridage.store.ledger import Entry, Event, Ledger
-
-FORMAT_VERSION = 2
-
-
-def write_record(path: Path, content: dict[str, Any]) -> None:
-    """Write a JSON object of the store with its checksum, whole or not at all."""
-    text = json.dumps(content, indent=1, default=str).encode().removeprefix(b"{\n")
-    write_whole(path, _check_line(text) + text)
-
-
-def read_record(path: Path) -> dict[str, Any]:
-    """What `write_record` wrote. Records of format 1 have no checksum. Raises DamagedStore."""
-    text = path.read_bytes()
-    with suppress(ValueError):
-        content, rest = json.loads(text), text[len(_check_line(b"")) :]
-        if isinstance(content, dict) and (
-            not content.pop("check", None) or text.startswith(_check_line(rest))
-        ):
-            return content
-    raise DamagedStore(f"{path} is damaged. Restore it from its backup.")
-
-
-def _check_line(rest: bytes) -> bytes:
-    return f'{{\n "check": "{hashlib.sha256(rest).hexdigest()[:16]}",\n'.encode()
+from gridage.store.migration import FORMAT_VERSION, OLDEST_READABLE, format_of, migrate
 
 
 class Store:
@@ -53,13 +29,16 @@ class Store:
         self.project = project
         self.folder = project / "store"
         self.blobs = Blobs(self.folder / "files")
-        self.format_file = self.folder / "format.json"
+        self.ledger = Ledger(self.folder)
 
     @contextmanager
-    def locked(self, on_wait: Callable[[], None] = lambda: None, *, migrate: bool = True) -> Iterator[None]:
-        """Take turns with other runs. The system frees the lock of a process that is killed."""
-        if migrate:
-            self.check_format()
+    def locked(self, on_wait: Callable[[], None] = lambda: None, *, upgrade: bool = True) -> Iterator[None]:
+        """Take turns with other runs. The system frees the lock of a process that is killed.
+
+        An older store is migrated, unless `upgrade` is false.
+        """
+        if upgrade:
+            format_of(self.folder)
         self.folder.mkdir(exist_ok=True)
         lock = FileLock(self.folder / "lock", thread_local=False)
         try:
@@ -71,53 +50,22 @@ class Store:
             self.blobs = Blobs(self.blobs.folder)
             for leftover in self.folder.rglob(f"*{PARTIAL}"):
                 leftover.unlink()
-            if migrate and self.check_format() < FORMAT_VERSION:
-                self.migrate()
+            if upgrade and format_of(self.folder) < FORMAT_VERSION:
+                migrate(self.folder)
             yield
         finally:
             lock.release()
 
-    def check_format(self) -> int:
-        """The store's format version, or 0 for a new store. Raises GridageError if it cannot be read."""
-        try:
-            found = json.loads(self.format_file.read_bytes())["format_version"]
-        except FileNotFoundError:
-            return 0
-        except (ValueError, KeyError, TypeError):
-            found = None
-        if not isinstance(found, int):
-            raise DamagedStore(f"{self.format_file} is damaged. Run `gridage verify --repair`.")
-        if found > FORMAT_VERSION:
-            raise GridageError(
-                f"{self.folder} has format version {found}, from a newer gridage; this one reads up to"
-                f" version {FORMAT_VERSION}. Upgrade gridage. Nothing was changed. If no newer gridage has"
-                f" used this project, restore {self.format_file.name} from its backup."
-            )
-        return found
-
-    def migrate(self) -> None:
-        """Bring a new or older store to the present format. If this is stopped, it can be done again.
-
-        The format is raised before the files change, so that an older gridage never meets new ones.
-        """
-        ledger = Ledger(self.folder, checked=False)
-        if not any(path.exists() for path in ledger.copies) and any(self.blobs.folder.glob("*.zst")):
-            ledger.checked = True  # It is lost, and not new.
-        ledger.write(ledger.entries())
-        write_whole(self.format_file, json.dumps({"format_version": FORMAT_VERSION}).encode())
-        self.blobs.seal_all()
-        for path in self.folder.glob("runs/*.json"):
-            with suppress(DamagedStore):
-                write_record(path, read_record(path))
-
-    @property
-    def ledger(self) -> Ledger:
-        """The list of the files read and the decisions made."""
-        return Ledger(self.folder, checked=self.check_format() > 1)
+    def make_readable(self) -> None:
+        """Migrate a store that cannot be read as it is. Raises GridageError for one of a newer gridage."""
+        if self.folder.is_dir() and format_of(self.folder) < OLDEST_READABLE:
+            with self.locked():
+                pass
 
     def entries(self) -> list[Entry]:
         """The ledger's entries, from the earliest."""
-        return self.ledger.entries()
+        self.make_readable()
+        return self.ledger.entries() if self.folder.is_dir() else []
 
     def versions(self, length: int | None = None) -> list[FileVersion]:
         """Every version, from the earliest, as they stood after `length` ledger entries.
@@ -140,7 +88,13 @@ class Store:
             if event is Event.READ:
                 own.append(number)
                 versions[number] = FileVersion(
-                    number, name, found["digest"], found["size"], at, found["modified_ns"]
+                    number,
+                    name,
+                    found["digest"],
+                    found["size"],
+                    at,
+                    found["modified_ns"],
+                    released="format" not in found,
                 )
                 continue
             meant = [found["version"]] if "version" in found else own[-1:]
@@ -169,7 +123,8 @@ class Store:
 
         The files enter the ledger together or not at all, so their order never depends on an interruption.
         """
-        versions, new = self.versions(), []
+        versions = self.versions()
+        new: list[Entry] = []
         latest = {version.source_file: version.digest for version in versions}
         latest_of_kind = {version.kind: version.digest for version in versions}
 
@@ -178,9 +133,8 @@ class Store:
             if latest.get(name) != digest:
                 like = latest.get(name) or latest_of_kind.get(name.split("/")[0].lower())
                 self.blobs.put(digest, data, like)
-                new.append(
-                    entry(Event.READ, name, now, digest=digest, size=len(data), modified_ns=modified_ns)
-                )
+                details = {"digest": digest, "size": len(data), "modified_ns": modified_ns}
+                new.append(entry(Event.READ, name, now, **details, format=FORMAT_VERSION))
             return digest
 
         yield add
