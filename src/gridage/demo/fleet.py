@@ -21,6 +21,9 @@ from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, SYSTEM, SYST
 
 STORM_DELAY = 2.0  # How many times longer repairs take in a storm.
 SHORTEST_MINUTES = 6
+#: With feeders: a crew's median time to switch, and a repair's time over the class's `median_minutes`.
+SWITCHING_MINUTES = 40
+REPAIR_FACTOR = 2.0
 
 
 class SimulatedFailures(NamedTuple):
@@ -188,11 +191,22 @@ class SimulatedFleet:
 
 
 def consequences(
-    network: SimulatedNetwork, failures: SimulatedFailures, rng: Generator
+    network: SimulatedNetwork, failures: SimulatedFailures, rng: Generator, cut_off: Floats | None = None
 ) -> tuple[Floats, Floats]:
-    """The customers cut off, a share of the asset's own, and the whole minutes for which they are."""
+    """The customers cut off, and the whole minutes for which they are on average.
+
+    With no feeders they are a share of the asset's own. With feeders, a crew restores some by switching.
+    `cut_off` is for a network with new devices: who waits for the crew and for the repair, by failure.
+    """
     count = len(failures.site)
     customers = np.ceil(network.customers[failures.site] * rng.beta(2.0, 1.0, count))
     median = network.by_class("median_minutes")[network.kind[failures.site]]
     minutes = median * np.where(failures.in_storm, STORM_DELAY, 1.0) * rng.lognormal(0, 0.7, count)
+    if network.until_repair is not None:
+        if cut_off is None:
+            cut_off = np.array([network.customers[failures.site], network.until_repair[failures.site]])
+        customers, until_repair = cut_off
+        switching = SWITCHING_MINUTES * rng.lognormal(0, 0.4, count)
+        repair = np.maximum(REPAIR_FACTOR * minutes, switching)
+        minutes = switching + (repair - switching) * until_repair / np.maximum(customers, 1)
     return customers, SHORTEST_MINUTES + np.floor(minutes)

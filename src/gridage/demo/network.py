@@ -5,15 +5,16 @@ Throughout the simulator, time is in days since 1 January 1970 on the local cloc
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
+from gridage.demo.feeders import Feeders, wire
 from gridage.demo.laws import ClassLaw
-from gridage.schemas.arrays import Floats, Integers
+from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 FIRST_BUILT, LAST_YEAR = 1950, 2025
@@ -48,6 +49,10 @@ class SimulatedNetwork:
     voltage: Integers
     customers: Floats
     regions_differ: bool = False
+    feeders: Feeders | None = None
+    """With them, `customers` are those who wait for a crew when the site fails."""
+    until_repair: Floats | None = None
+    """With feeders, the customers who then wait for the repair."""
 
     def __len__(self) -> int:
         return len(self.kind)
@@ -57,14 +62,22 @@ class SimulatedNetwork:
         return np.array([getattr(law, attribute) for law in self.laws.values()])
 
     def customers_served(self, year: int) -> int:
-        """It grows with the network, and stays level after the last year."""
-        sites = np.count_nonzero(self.built < new_year(min(year, LAST_YEAR) + 1))
-        return CUSTOMERS_PER_SITE * max(int(sites), 1)
+        """It grows with the network, and stays level after the last year. With feeders it never changes."""
+        return CUSTOMERS_PER_SITE * max(int(self._serving(year).sum()), 1)
 
     def customers_by_region(self, year: int) -> Integers:
         """The same for each of REGIONS."""
-        built = self.built < new_year(min(year, LAST_YEAR) + 1)
-        return CUSTOMERS_PER_SITE * np.bincount(self.region[built], minlength=len(REGIONS))
+        return CUSTOMERS_PER_SITE * np.bincount(self.region[self._serving(year)], minlength=len(REGIONS))
+
+    def wired(self, rng: Generator) -> SimulatedNetwork:
+        """The same sites, joined into feeders that decide whom each failure cuts off."""
+        classes = np.array(list(self.laws), dtype=object)[self.kind].tolist()
+        feeders = wire(self.feeder, classes, CUSTOMERS_PER_SITE, rng)
+        customers, until_repair = feeders.cut_off(self.feeder)
+        return replace(self, feeders=feeders, customers=customers, until_repair=until_repair)
+
+    def _serving(self, year: int) -> Flags:
+        return self.built < new_year((LAST_YEAR if self.feeders else min(year, LAST_YEAR)) + 1)
 
 
 def lay_out(

@@ -29,9 +29,11 @@ def positions(network: SimulatedNetwork) -> tuple[Floats, Floats]:
         sums = np.cumsum(steps)
         return sums - sums[np.searchsorted(feeder, feeder)]
 
-    heading = (
-        2 * np.pi * feeder / FEEDERS_PER_SUBSTATION + substation + along(rng.normal(0, 0.09, len(feeder)))
-    )
-    km = homes[substation] + along(SITE_SPACING_KM * np.exp(1j * heading))
+    heading = 2 * np.pi * feeder / FEEDERS_PER_SUBSTATION + substation
+    if network.feeders:
+        km = homes[substation] + np.array(network.feeders.place) * np.exp(1j * heading)
+    else:
+        heading = heading + along(rng.normal(0, 0.09, len(feeder)))
+        km = homes[substation] + along(SITE_SPACING_KM * np.exp(1j * heading))
     east = km.real / np.cos(np.radians(LATITUDE))
     return np.round(LATITUDE + km.imag / KM_PER_DEGREE, 5), np.round(LONGITUDE + east / KM_PER_DEGREE, 5)

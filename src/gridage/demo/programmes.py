@@ -23,6 +23,7 @@ from gridage.demo.utility import Utility
 from gridage.demo.weather import Weather, draw_weather
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.config.planning import Measure
+from gridage.schemas.errors import UsageError
 from gridage.schemas.vocabulary import CAUSE_GROUPS
 
 #: The sites, with their copies, that share one course of the weather.
@@ -67,15 +68,20 @@ def avoided_by(
     reserves: pd.DataFrame,
     measures: Sequence[Measure] = (),
     *,
+    devices: pd.DataFrame | None = None,
     years: int = 10,
     runs: int = 4,
 ) -> Avoided:
     """Carry out one scenario's `renewal_plan` and `renewal_reserves`, and its measures, from the true state.
 
-    Each run has its own weather, and holds about SITES_PER_RUN sites.
+    `devices` is its `device_plan`. Each run has its own weather, and holds about SITES_PER_RUN sites.
     """
     named = utility.site_ids.get_indexer(pd.concat([plan, reserves])["asset_id"])
     sites = np.arange(len(utility.site_ids)) if measures else np.unique(named)
+    cut_off = None
+    if devices is not None and len(devices):
+        cut_off = _cut_off_by_year(utility, devices)
+        sites = np.union1d(sites, np.flatnonzero((cut_off[-1] != cut_off[0]).any(axis=0)))
     if not len(sites):
         return Avoided(*np.zeros((2, years)))
     work, copies = _Plan(utility, plan, reserves, sites), max(SITES_PER_RUN // len(sites), 1)
@@ -93,13 +99,31 @@ def avoided_by(
             fleet = replace(_at(utility.fleet, every, len(utility.site_ids)), network=network)
             fleet = fleet.branch(edges[0], rng)
             for failures in _live(fleet, planned, copies, edges, weather):
-                harm = _harm(
-                    utility, network, failures, _factors(stated, network, labels, failures, naming), rng
-                )
                 year = np.searchsorted(edges, failures.time, side="right") - 1
+                sizes = None
+                if planned and cut_off is not None:
+                    sizes = cut_off[np.minimum(year + 1, len(cut_off) - 1), :, every[failures.site]].T
+                factors = _factors(stated, network, labels, failures, naming)
+                harm = _harm(utility, network, failures, factors, consequences(network, failures, rng, sizes))
                 total += sign * np.array([np.bincount(year, each, years) for each in harm])
     minutes, loss = total / (runs * copies)
     return Avoided(minutes / utility.fleet.network.customers_served(LAST_YEAR), loss)
+
+
+def _cut_off_by_year(utility: Utility, devices: pd.DataFrame) -> Floats:
+    """`Feeders.cut_off` for each year from LAST_YEAR until the last device is in."""
+    network = utility.fleet.network
+    if network.feeders is None:
+        raise UsageError("Devices need a utility with feeders. Simulate it with feeders=True.")
+    # To fit an existing tie with remote control, a plan names the tie itself.
+    ties = utility.assets[utility.assets["asset_class"] == "tie_switch"].set_index("asset_id")["parent_id"]
+    devices = devices.assign(site=utility.site_ids.get_indexer(devices["asset_id"].replace(ties.to_dict())))
+    columns = ["site", "device", "remote", "normally_open"]
+    built = (
+        network.feeders.with_devices(devices.loc[devices["year"] <= year, columns].itertuples(index=False))
+        for year in range(LAST_YEAR, devices["year"].max() + 1)
+    )
+    return np.array([feeders.cut_off(network.feeder) for feeders in built])
 
 
 def _at(whole: BySite, sites: Integers, count: int) -> BySite:
@@ -164,10 +188,14 @@ def _factors(
 
 
 def _harm(
-    utility: Utility, network: SimulatedNetwork, failures: SimulatedFailures, factors: Floats, rng: Generator
+    utility: Utility,
+    network: SimulatedNetwork,
+    failures: SimulatedFailures,
+    factors: Floats,
+    sizes: tuple[Floats, Floats],
 ) -> Floats:
     """The customer minutes of each failure, and its loss in money."""
-    customers, duration = consequences(network, failures, rng)
+    customers, duration = sizes
     minutes, kind = factors[1] * customers * duration, network.kind[failures.site]
     prices = [utility.config.asset_class(name) for name in network.laws]
     cost = np.array([(each.failure_cost or 0) + (each.other_cost or 0) for each in prices])[kind]

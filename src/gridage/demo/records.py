@@ -12,6 +12,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from gridage.demo.causes import MOMENTARY_CAUSES, STORM_CAUSES, causes_of
+from gridage.demo.feeders import BREAKER, Feeders
 from gridage.demo.fleet import Lives, SimulatedFailures, consequences, pick, stack, state_at
 from gridage.demo.network import REGIONS, VOLTAGE_LEVELS, SimulatedNetwork
 from gridage.demo.positions import positions
@@ -21,6 +22,7 @@ from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, PLANNED
 
 #: Interruptions that are no failures, a year for each site. In the log they follow the cause groups.
 PLANNED_RATE, MOMENTARY_RATE = 0.003, 0.0025
+KW_PER_CUSTOMER = 0.9
 _PLANNED, _MOMENTARY = len(CAUSE_GROUPS), len(CAUSE_GROUPS) + 1
 
 
@@ -74,18 +76,56 @@ def outage_log(
             "planned": planned,
         }
     )
+    if network.feeders:
+        opened = _upstream_ids(labels, np.array(network.feeders.opened()))
+        log["device_id"] = opened.take(events.site).reset_index(drop=True).mask(planned)
     return pd.concat([log, labels.take(events.site).reset_index(drop=True)], axis=1)
 
 
 def register(network: SimulatedNetwork, labels: pd.DataFrame, lives: Lives) -> pd.DataFrame:
-    """A row for each life."""
+    """A row for each life. With feeders, their breakers and ties follow, with no dates."""
     length = np.where(network.by_class("replaced")[network.kind], np.nan, network.weight)
     frame = labels.take(lives.site).reset_index(drop=True)
     frame.insert(2, "installed_on", _dates(lives.installed))
     frame.insert(3, "retired_on", _dates(lives.retired))
     frame.insert(4, "length_km", length[lives.site])
     latitude, longitude = (degrees[lives.site] for degrees in positions(network))
+    if network.feeders:
+        return _with_feeders(
+            frame.assign(latitude=latitude, longitude=longitude), network.feeders, labels, lives
+        )
     return frame.assign(customers=network.customers[lives.site], latitude=latitude, longitude=longitude)
+
+
+def _with_feeders(frame: pd.DataFrame, feeders: Feeders, labels: pd.DataFrame, lives: Lives) -> pd.DataFrame:
+    parent = np.array(feeders.parent)
+    parent_ids = _upstream_ids(labels, parent)
+    connected = np.array(feeders.connected)[lives.site]
+    frame = frame.assign(
+        parent_id=parent_ids.array.take(lives.site),
+        device=pd.Series(feeders.devices, dtype="str").reindex(lives.site).array,
+        connected_customers=np.where(connected > 0, connected, np.nan),
+        connected_kw=np.where(connected > 0, np.round(KW_PER_CUSTOMER * connected, 1), np.nan),
+    )
+    by_site = frame.iloc[np.searchsorted(lives.site, np.arange(len(parent)))].reset_index(drop=True)
+    by_site = by_site[["feeder_id", "region", "voltage_level", "latitude", "longitude"]]
+    breakers = by_site.assign(asset_id=parent_ids, asset_class="breaker", device="breaker")
+    ties = by_site.assign(parent_id=labels["asset_id"]).iloc[list(feeders.ties)]
+    ties = ties.assign(
+        asset_id="TIE" + ties["feeder_id"].str[1:],
+        asset_class="tie_switch",
+        device="switch",
+        normally_open=1.0,
+    )
+    return pd.concat(
+        [frame, breakers[parent == BREAKER].drop_duplicates("asset_id"), ties], ignore_index=True
+    )
+
+
+def _upstream_ids(labels: pd.DataFrame, upstream: Integers) -> pd.Series:
+    """For each site, the id of another site, or of its own feeder's breaker."""
+    ids = labels["asset_id"].take(upstream).reset_index(drop=True)
+    return ids.mask(upstream == BREAKER, "CB" + labels["feeder_id"].str[1:])
 
 
 def inspection_visits(

@@ -129,6 +129,7 @@ def simulate_utility(
     step_year: int = 2021,
     level_walk: float = 0.0,
     regions_differ: bool = False,
+    feeders: bool = False,
     blank_id_share: float = 0.0,
     purged_register: bool = False,
     retire_worst_share: float = 0.0,
@@ -147,6 +148,8 @@ def simulate_utility(
     level_walk: all hazards share a level that takes a random step each year, in the futures too. This is
         the standard deviation of the step in its logarithm. The laws hold as stated in 2025.
     regions_differ: regions were built up to 24 years apart, and weather strikes some six times as often.
+    feeders: the assets are joined into feeders with devices, which decide whom each failure cuts off. The
+        register has that connectivity, and each outage names the device that opened.
     blank_id_share: the share of outages logged with a feeder and class but no asset id.
     purged_register: retired lives, and their inspections, are missing from the records.
     retire_worst_share: the share of each class renewed at each year's end: worst true state, then oldest.
@@ -164,6 +167,8 @@ def simulate_utility(
     network = lay_out(
         assets, class_laws(condition_effects=condition_effects, ageing=ageing), rng, regions_differ
     )
+    if feeders:
+        network = network.wired(np.random.default_rng([seed, 5]))
     weather = draw_weather(built_day, end_day, storms, rng, level_walk)
     fleet = SimulatedFleet.as_built(network, frailty_variance, rng)
     fleet.level_walk = level_walk
