@@ -89,6 +89,16 @@ class Input:
         return [column.name for column in self.columns]
 
 
+def _nodes(ends: str) -> str:
+    """The spellings of a node at one end of an asset, such as "from bus" and "node 1"."""
+    return "|".join(
+        f"{end} {node}{suffix}|{node}{suffix} {end}"
+        for end in ends.split("|")
+        for node in ("node", "bus", "junction", "pac")
+        for suffix in ("", " id")
+    )
+
+
 # fmt: off
 _ASSET_ID = InputColumn(
     "asset_id", "text", "The asset's id in the register.",
@@ -98,7 +108,7 @@ _ASSET_ID = InputColumn(
     "|id zariadenia|číslo zariadenia|kód zariadenia|id prvku|id zařízení|číslo zařízení|kód zařízení"
     "|eszköz azonosító|eszköz id|berendezés azonosító|berendezés azonosítója"
     "|id urządzenia|nr urządzenia|numer urządzenia|identyfikator urządzenia|id elementu|id obiektu",
-    vague="asset|device id|zariadenie|zařízení|eszköz|urządzenie",
+    vague="asset|zariadenie|zařízení|eszköz|urządzenie",
 )
 _ASSET_CLASS = InputColumn(
     "asset_class", "text", "The kind of asset, such as cable or transformer. Each class gets its own model.",
@@ -132,13 +142,15 @@ _INSTALLED = (
     "|inštalácie|uvedenia do prevádzky|výstavby|instalace|uvedení do provozu"
     "|telepítés|üzembe helyezés|létesítés|instalacji|budowy|zabudowy|uruchomienia|oddania do eksploatacji"
 )
+#: The values of the register's `device`. The first is where supply enters the network.
+DEVICES: Final = ("source", "breaker", "recloser", "fuse", "switch")
 _CUSTOMERS = (
     "customer count|customer number|customer numbers|no customers|num customers|number customers"
     "|počet odberateľov|odberatelia|počet zákazníkov|počet odberných miest|počet odběratelů|odběratelé"
     "|počet zákazníků|počet odběrných míst|zákazníci|fogyasztók|fogyasztók száma|felhasználók száma"
     "|liczba odbiorców|odbiorcy|liczba klientów"
 )
-_CUSTOMERS_SERVED = f"{_CUSTOMERS}|customers served|customers supplied|connected customers|total customers"
+_CUSTOMERS_SERVED = f"{_CUSTOMERS}|customers served|customers supplied|total customers"
 _ASSET_WORDS = "asset|equipment|zariadenia|zařízení|eszköz|berendezés|urządzenia"
 _EARLIEST_RECORD = datetime(1950, 1, 1)
 
@@ -250,12 +262,26 @@ OUTAGES: Final = Input(
             spellings="updated|update|last updated|last update|modified|last modified|aktualizované"
             "|aktualizácie|zmeny|aktualizováno|aktualizace|módosítva|módosítás|aktualizacji|modyfikacji",
         ),
+        InputColumn(
+            "device_id", "text", "The device that opened. An asset that is no device is the one that failed.",
+            seldom_repeats=True,
+            spellings="device number|device no|protective device|protective device id|operated device"
+            "|operating device|tripped device|clearing device|interrupting device|opened device",
+        ),
+        InputColumn(
+            "load_point_id", "text",
+            "The transformer or other place that lost supply. Rows of one outage with different ones add up.",
+            seldom_repeats=True,
+            spellings="load point|supply point|supply point id|affected transformer|transformer affected"
+            "|interrupted transformer",
+        ),
     ),
     subjects="outage|interruption|incident|event|fault|failure|poruchy|výpadku|prerušenia|udalosti"
     "|přerušení|události|üzemzavar|kiesés|esemény|awarii|przerwy|zdarzenia",
     blanked=(
         "outage_id", "restored_at", "duration_minutes", "customers", "customer_minutes", "energy_kwh",
         "planned", "excluded", "asset_id", "asset_installed_on", "feeder_id", "updated_at", "revision",
+        "device_id", "load_point_id",
     ),
 )
 
@@ -265,7 +291,7 @@ ASSETS: Final = Input(
     (
         replace(
             _ASSET_ID, required=True, description="The asset's id.",
-            vague=f"{_ASSET_ID.vague}|id|číslo|azonosító|identyfikator",
+            vague=f"{_ASSET_ID.vague}|device id|id|číslo|azonosító|identyfikator",
         ),
         replace(
             _ASSET_CLASS, required=True,
@@ -274,7 +300,7 @@ ASSETS: Final = Input(
         InputColumn(
             "installed_on", "date", "When it entered service: a date, or a year, which means 1 July.",
             bare_year=True, not_future=True, spellings=_INSTALLED,
-            vague="manufacture|manufactured|vintage|laid|výroby|gyártás|gyártási|produkcji",
+            vague="manufacture|manufactured|vintage|laid|connected|výroby|gyártás|gyártási|produkcji",
         ),
         InputColumn(
             "retired_on", "date", "When it left service. Empty while it serves.",
@@ -325,9 +351,55 @@ ASSETS: Final = Input(
             minimum=-180, maximum=180, descriptive=True,
             spellings="lon|lng|zemepisná dĺžka|zeměpisná délka|földrajzi hosszúság|długość geograficzna",
         ),
+        InputColumn(
+            "parent_id", "text", "The asset next upstream. Give this, or from_node and to_node.",
+            seldom_repeats=True,
+            spellings="parent|parent number|parent no|upstream|upstream id|fed from|fed by|supplied from"
+            "|parent section|parent element|nadradený prvok|nadřazený prvek",
+        ),
+        InputColumn(
+            "from_node", "text", "The node at one end. An asset with only one node hangs there.",
+            seldom_repeats=True, spellings=_nodes("from|start|begin|sending|source|upstream|1|a"),
+            vague="node|node id|bus|bus id|connectivity node|pac|uzol|uzel|węzeł",
+        ),
+        InputColumn(
+            "to_node", "text", "The node at the other end. The direction does not matter.",
+            seldom_repeats=True, spellings=_nodes("to|end|receiving|target|downstream|2|b"),
+        ),
+        InputColumn("device", "text", f"One of {', '.join(DEVICES)}. Empty for any other asset."),
+        InputColumn(
+            "normally_open", "boolean", "Whether the device is normally open. Default: no.",
+            spellings="open|is open|open point|normal open|normally open point|nop|normal state|normal status"
+            "|normal position|switch state|switch status|switch position|normally open closed|open closed",
+            opposites="closed|is closed|normally closed",
+            words=(
+                "closed|normally closed|nc|n c|n/c|n.c.|cerrado|fechado|geschlossen|fermé|zapnutý|zamknięty",
+                "open|opened|normally open|n o|n/o|n.o.|abierto|aberto|offen|ouvert|vypnutý|otwarty",
+            ),
+        ),
+        InputColumn(
+            "remote", "boolean",
+            "Whether the device is worked from the control room. Default: yes for breakers and reclosers.",
+            descriptive=True,
+            spellings="remote control|remote controlled|remotely controlled|is remote|scada|scada controlled"
+            "|telecontrol|telecontrolled",
+            words=("manual|local", "remote|scada|telecontrolled"),
+        ),
+        InputColumn(
+            "connected_customers", "integer", "Customers who are fed at this asset itself.", "customers",
+            minimum=0, maximum=1e9, spellings="customers connected|direct customers",
+        ),
+        InputColumn(
+            "connected_kw", "number", "The mean load that is fed at this asset itself.", "kW",
+            minimum=0, maximum=1e9, descriptive=True,
+            spellings="connected load kw|load kw|average load kw|mean load kw",
+        ),
     ),
     subjects=_ASSET_WORDS,
-    blanked=("installed_on", "length_km", "feeder_id", "customers", "latitude", "longitude", "age_years"),
+    blanked=(
+        "installed_on", "length_km", "feeder_id", "customers", "latitude", "longitude", "age_years",
+        "parent_id", "from_node", "to_node", "normally_open", "remote", "connected_customers", "connected_kw",
+    ),
 )
 
 CONDITIONS: Final = Input(
@@ -370,7 +442,7 @@ CONDITIONS: Final = Input(
 
 CUSTOMERS: Final = Input(
     "customers",
-    "Customers served: one row for each year, or for each year and region.",
+    "Customers served: one row for each year, or for each year and region or feeder.",
     (
         InputColumn(
             "year", "integer", "The reporting year, named after the year in which it starts.",
@@ -378,11 +450,13 @@ CUSTOMERS: Final = Input(
         ),
         InputColumn(
             "customers", "number", "Customers served.", "customers",
-            required=True, above=0, maximum=1e9, spellings=_CUSTOMERS_SERVED, vague="count|počet|liczba",
+            required=True, above=0, maximum=1e9, spellings=f"{_CUSTOMERS_SERVED}|connected customers",
+            vague="count|počet|liczba",
         ),
         _REGION,
+        replace(_FEEDER_ID, description="The feeder, in a row that counts only its customers."),
     ),
-    key=("year", "region"),
+    key=("year", "region", "feeder_id"),
     dated_by="year",
 )
 

@@ -115,10 +115,9 @@ def test_snapshots_are_refused():
 
 
 def test_causes_and_planned_work_are_known_by_their_values():
-    export = timed(
-        "start,end,P,Q", "Rayo,No programada", "Caída de árbol,No programada", "Robo de cable,Programada"
-    )
-    assert (export.columns["cause"], column(export, "planned")) == ("P", [False, False, True])
+    rows = ["Rayo,No programada", "Caída de árbol,No programada", "Robo de cable,Programada"]
+    export = read("start,P,Q\n" + "".join(f"2024-03-0{day},{rows[day % 3]}\n" for day in range(3, 9)))
+    assert (export.columns["cause"], column(export, "planned")) == ("P", [False, False, True] * 2)
 
 
 def test_a_date_in_three_or_five_columns():

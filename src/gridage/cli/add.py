@@ -79,7 +79,7 @@ def add(
     if export.held_back or interview.undecided:
         _give_up(file, export, interview)
     placement.keep_findings(export)
-    export = read(data, name, placement.config()) if placement.answers else export
+    export = read(data, name, placement.config(), ids) if placement.answers else export
     if export.held_back:
         _give_up(file, export, interview)
     if first.held_back or interview.asked:
@@ -111,9 +111,15 @@ def _files(folder: Path, kind: str, but: str = "") -> dict[str, Path]:
 
 
 def _known_ids(folder: Path, export: Export, config: Config) -> frozenset[str]:
-    """The asset ids of the project's other files, if no header has shown which column holds this one's."""
+    """The asset ids of the project's other files, where this one's ids or their class are not known."""
     from gridage.schemas.inputs import INPUTS
 
+    if export.kind == "assets" and "asset_class" not in export.columns and "asset_id" in export.columns:
+        files = _files(folder, "assets", but=export.source_file)
+        registers = (read(path.read_bytes(), name, config).rows for name, path in files.items())
+        return frozenset(
+            asset for rows in registers for asset in rows["asset_id"][rows["asset_class"].notna()]
+        )
     if "asset_id" not in INPUTS[export.kind].names or (
         "asset_id" in export.columns and "asset_id" not in export.inferred
     ):

@@ -18,7 +18,7 @@ from gridage.schemas.inputs import INPUTS
 _DTYPES = {"text": "str", "date": "datetime64[us]", "timestamp": "datetime64[us]", "boolean": "boolean"}
 #: What reading and merging add to the declared columns, where nothing is said.
 _ADDED = {
-    "outages": {"asset_installed_precision": TO_THE_DAY},
+    "outages": {"asset_installed_precision": TO_THE_DAY, "part": 0},
     "assets": {
         "installed_precision": TO_THE_DAY,
         "retired_precision": TO_THE_DAY,

@@ -41,6 +41,22 @@ def customers_served(
     return {year: stated[known] for year, known in nearest.items()}, findings
 
 
+def without_feeders(rows: pd.DataFrame) -> pd.DataFrame:
+    """The counts of the network and its regions. In a year that has none, the feeders add up to them."""
+    of_feeder = rows["feeder_id"].notna()
+    if not of_feeder.any():
+        return rows
+    stated = rows[~of_feeder]
+    feeders = rows[of_feeder].assign(region=respell([rows["region"][of_feeder]])[0])
+    regions = feeders[~feeders["year"].isin(stated["year"][stated["region"].notna()])]
+    whole = feeders[~feeders["year"].isin(stated["year"])]
+    sums = [
+        regions.groupby(["year", "region"], as_index=False)["customers"].sum(),
+        whole.groupby("year", as_index=False)["customers"].sum(),
+    ]
+    return pd.concat([stated, *sums], ignore_index=True)
+
+
 def _counted(rows: pd.DataFrame, years: list[int]) -> tuple[dict[int, float], list[Finding]]:
     """A row with no region is the whole network's count. Otherwise the regions add up to it."""
     regional = rows.assign(region=respell([rows["region"]])[0]).dropna(subset="region")

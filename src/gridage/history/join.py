@@ -12,6 +12,7 @@ import pandas as pd
 from gridage.history.arrays import (
     MICROSECONDS_PER_DAY,
     NEVER,
+    among,
     as_category,
     as_text,
     by_day,
@@ -28,7 +29,7 @@ from gridage.history.blank import no_rows
 from gridage.history.causes import classify
 from gridage.history.counting import is_failure
 from gridage.history.coverage import observed_calendar, with_other_records
-from gridage.history.customers import customers_served
+from gridage.history.customers import customers_served, without_feeders
 from gridage.history.imputation import impute_install_dates
 from gridage.history.labels import LABELS, preferred_spellings, respell
 from gridage.history.lives import LifeIndex, in_order, rebuilt_lives, weights
@@ -56,6 +57,8 @@ class RecordsInForce(NamedTuple):
     works: pd.DataFrame
     known_before: np.datetime64 | None = None
     """The day after the as-of date, if there is one."""
+    load_point_rows: pd.DataFrame = pd.DataFrame()
+    """As in `History`."""
 
     def enough_for_a_run(self, config: Config) -> bool:
         """Whether there are outages, or totals, or a register with a stated curve."""
@@ -72,20 +75,23 @@ def join_records(
     """
     outages, assets = records.outages.copy(deep=False), register.assets
     conditions, totals = records.conditions, records.totals.copy(deep=False)
+    customers = without_feeders(records.customers)
+    of_feeders = records.customers[records.customers["feeder_id"].notna()].reset_index(drop=True)
+    outages["asset_id"] = _failed_assets(outages, assets)
     for label in LABELS:
-        frames = [frame for frame in (outages, totals) if label in frame and len(frame)]
+        frames = [frame for frame in (outages, totals, of_feeders) if label in frame and len(frame)]
         preferred = preferred_spellings(label, config) + register.values(label)
         for frame, column in zip(frames, respell([frame[label] for frame in frames], preferred), strict=True):
             frame[label] = column
     covered, findings = observed_calendar(outages, config.network)
     calendar = network_calendar(covered, config)
     totals, early = ended_years(totals, calendar)
-    required = required_parts(totals, outages, assets, records.customers, config)
-    filed, incomplete = network_totals(totals, records.customers, required)
+    required = required_parts(totals, outages, assets, customers, config)
+    filed, incomplete = network_totals(totals, customers, required)
     if outages.empty and not any(settings.shape for settings in config.classes.values() if len(assets)):
         require_figures(filed, early + incomplete, config.forecast.major_events)
     calendar, start = with_other_records(calendar, totals, assets, conditions, config, records.known_before)
-    served, counts = customers_served(records.customers, filed, calendar, config.network)
+    served, counts = customers_served(customers, filed, calendar, config.network)
     findings += early + incomplete + start + counts
 
     if len(outages) or len(assets) or len(conditions):
@@ -95,7 +101,7 @@ def join_records(
         assets = empty.assign(**assets[attribute_columns(assets)])
     names = {name for frame in (outages, totals) for name in frame["region"].dropna().unique()}
     names.update(register.values("region"))
-    regions = region_records(names, covered, pd.concat([totals, records.customers]), config)
+    regions = region_records(names, covered, pd.concat([totals, customers]), config)
 
     findings += register.findings + strays
     history = History(
@@ -111,8 +117,19 @@ def join_records(
         config.network.major_events_by == "region",
         attributes=config.attributes,
         works=records.works,
+        feeder_customers=of_feeders[["year", "feeder_id", "customers"]],
+        load_point_rows=records.load_point_rows,
     )
     return with_major_events(history), findings
+
+
+def _failed_assets(outages: pd.DataFrame, assets: pd.DataFrame) -> pd.Series:
+    """Each outage's asset_id, or else its device_id where the register does not make that a device."""
+    named = outages["device_id"]
+    if named.isna().all():
+        return outages["asset_id"]
+    devices = assets["asset_id"][assets["device"].notna()]
+    return outages["asset_id"].fillna(named.mask(among(named.str.upper(), devices.str.upper())))
 
 
 class _Joined(NamedTuple):

@@ -117,11 +117,12 @@ class Export:
 
 
 def read_export(
-    data: bytes, source_file: str, kind: str, config: Config, known_ids: frozenset[str] = frozenset()
+    data: bytes, source_file: str, kind: str, config: Config, known_ids: frozenset[str] | None = None
 ) -> Export:
     """Read a file whose path under inbox/ is `source_file`. A bad one is held back, and never raises.
 
     `known_ids` are the asset ids of other files, which can show the column that holds them in this one.
+    They are None in a run, which reads each file by itself.
     """
     name, source = source_for(config.sources, source_file)
     attempt = partial(_attempt, data, kind, config, known_ids)
@@ -143,7 +144,9 @@ def read_export(
 Attempt = tuple[list[Reading], UnreadableFile | None]
 
 
-def _attempt(data: bytes, kind: str, config: Config, known_ids: frozenset[str], source: Source) -> Attempt:
+def _attempt(
+    data: bytes, kind: str, config: Config, known_ids: frozenset[str] | None, source: Source
+) -> Attempt:
     declared, finish = reader_of(kind)
     readings: list[Reading] = []
     try:

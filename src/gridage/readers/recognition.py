@@ -25,6 +25,7 @@ _ROWS, _SHEETS = 1_000, 10
 _LACKING = 8
 #: Kinds whose points differ by less than this are equally likely.
 _CLOSE = 2
+_OWN_TEXTS = ("cause", "parent_id", "from_node", "to_node", "device")
 
 
 def likeliest_kinds(data: bytes, name: str, config: Config) -> list[str]:
@@ -70,9 +71,11 @@ def _points(sheet: Sheet, declared: Input, source: Source) -> float:
     """Columns that most kinds have, such as the region, count for half. A register's id must be unique."""
     layout = find_layout(sheet, declared, source)
     points = -float(_LACKING * len(layout.lacking(declared)))
+    if declared.name == "assets" and {"asset_class", *_OWN_TEXTS}.isdisjoint(layout.places):
+        points -= _LACKING
     for name, places in layout.places.items():
         found = next(one for one in layout.candidates[name] if list(one.places) == places)
-        weight = 1 if declared.column(name).changes_indices or name == "cause" else 0.5
+        weight = 1 if declared.column(name).changes_indices or name in _OWN_TEXTS else 0.5
         if name == "asset_id" and declared.name == "assets":
             weight *= layout.profiles[found.places].distinct_share ** 2
         points += weight * min(max(found.points, KNOWN * (name in layout.reasons)), KNOWN)

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 from pandas.util import hash_array, hash_pandas_object
 
-from gridage.history.arrays import changes, codes_of
+from gridage.history.arrays import changes, codes_of, no_text, pick
 from gridage.history.merging.outages import (
     DESCRIPTIONS,
+    PARTS,
     merge_steps,
     outage_keys,
     outage_numbers,
@@ -25,7 +26,10 @@ from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.config.network import Network
 
 VALUES = ["started_at_utc", "duration_minutes", "customers", "customer_minutes", "energy_kwh", *DESCRIPTIONS]
+VALUES += PARTS
 _STEPS = ["source", "outage_id", "started_at_utc", "duration_minutes", "customers", "customer_minutes"]
+_STEPS += PARTS
+LOAD_POINT_COLUMNS = ["load_point_id", "started_at", "duration_minutes", "customers", "customer_minutes"]
 UNDATED = np.iinfo(np.int64).min
 #: Added to a revision, negated, that was dated after the day asked for. It then ranks below all known ones.
 NOT_YET = -(2**62)
@@ -155,6 +159,17 @@ def settle(
     outages["outage_key"] = outage_keys(outages)
     outages["files"] = merged["version"].take(among).groupby(numbers).nunique().to_numpy()
     return outages, merged[replaced & in_time], counts
+
+
+def load_point_rows(merged: pd.DataFrame, counts: Flags, outages: pd.DataFrame) -> pd.DataFrame:
+    """The rows in force that name a load point, each with the key of its outage. `settle` gives the rest."""
+    named = counts & merged["load_point_id"].notna().to_numpy()
+    rows = merged.loc[named, LOAD_POINT_COLUMNS].reset_index(drop=True)
+    if not named.any():
+        return rows.assign(outage_key=no_text(0))
+    among = np.flatnonzero(counts)
+    numbers = _by_start(merged, among, outage_numbers(merged.loc[counts, _STEPS]))
+    return rows.assign(outage_key=pick(outages["outage_key"], numbers[named[among]]))
 
 
 def _by_start(merged: pd.DataFrame, among: Integers, numbers: Integers) -> Integers:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import among, stacked
-from gridage.history.merging import register
-from gridage.history.merging.merged_input import MAX_DROPPED_SHARE, SMALL_SHARE, MergedInput
+from gridage.history.merging import additions, register
+from gridage.history.merging.merged_input import MAX_DROPPED_SHARE, SMALL_SHARE, HeldBack, MergedInput
 from gridage.readers.kinds.registers import is_placeholder
 from gridage.schemas.arrays import Flags
 from gridage.schemas.config.sources import source_for
@@ -32,21 +32,49 @@ class MergedAssets(MergedInput):
     _set_apart: int = 0
     """While they are, the number of rows that none of them names."""
 
+    _additions: list[pd.DataFrame] = field(default_factory=list)
+    """The rows with no class, while files are merged. Once that is finished, they follow the lives."""
+
     @property
     def rows(self) -> pd.DataFrame:
         self._merge_updates()
         return self.parts[0]
 
     def finish(self) -> None:
-        self.parts = [register.compacted(self.rows)] if self.parts else []
+        frames = [self.rows] if self.parts else []
+        if self._additions:
+            frames = [stacked([*map(register.in_full, frames), *self._additions])]
+            self._additions = []
+        self.parts = [register.compacted(rows) for rows in frames]
+        if self.parts:
+            self._report_strangers()
+
+    def _report_strangers(self) -> None:
+        """Whether a file with no class names known assets depends on all the others, so it is judged last."""
+        for version, finding, is_refused in additions.strangers(self.rows):
+            self.held_back.pop(version, None)
+            self.findings[version] = [finding] if finding and not is_refused else []
+            if finding and is_refused:
+                self.held_back[version] = HeldBack("", finding.message)
 
     def in_force(self) -> pd.DataFrame:
-        return register.as_it_stood(self.rows, self.known_before)
+        return register.as_it_stood(additions.applied(self.rows, self.held_back), self.known_before)
 
     def add(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
         whole = source_for(self.config.sources, version.source_file)[1].mode == "replace"
         self.parts = [register.in_full(part) for part in self.parts]
-        if self.parts and not whole and len(rows) < SMALL_SHARE * len(self.parts[0]):
+        if self.parts and (classless := self.parts[0]["asset_class"].isna()).any():
+            self._additions = [self.parts[0][classless]]
+            self.parts = [self.parts[0][~classless].reset_index(drop=True)]
+        self._additions = [own[own["source_file"] != version.source_file] for own in self._additions]
+        if len(rows) and rows["asset_class"].isna().all():
+            rows = rows.assign(
+                source=self._label("", len(rows)),
+                source_file=self._label(version.source_file, len(rows)),
+                version=version.number,
+            )
+            self._additions.append(self._enter(version, rows, whole=False))
+        elif self.parts and not whole and len(rows) < SMALL_SHARE * len(self.parts[0]):
             self._updates.append((version, rows, file))
             if len(self._updates) >= BATCH_FILES:
                 self._merge_updates()

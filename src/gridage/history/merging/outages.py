@@ -20,12 +20,15 @@ DESCRIPTIONS = (
     "planned",
     "excluded",
     "asset_id",
+    "device_id",
     "asset_class",
     "asset_installed_on",
     "feeder_id",
     "region",
     "voltage_level",
 )
+#: What tells apart rows of one outage that have the same times and customers. The reader numbers `part`.
+PARTS = ("load_point_id", "part")
 _ADDED_UP = ("duration_minutes", "customers", "customer_minutes", "energy_kwh", "planned", "excluded")
 
 
@@ -52,8 +55,8 @@ def outage_numbers(rows: pd.DataFrame, scope: str = "source") -> Integers:
 
 
 def repeated_steps(rows: pd.DataFrame, numbers: Integers) -> Flags:
-    """Steps of one outage that repeat the times and customers of an earlier one."""
-    steps = rows[["started_at_utc", "duration_minutes", "customers"]].assign(
+    """Steps of one outage that repeat the times, the customers and the place of an earlier one."""
+    steps = rows[["started_at_utc", "duration_minutes", "customers", *PARTS]].assign(
         outage=numbers, minutes=rows["customer_minutes"].where(~(rows["customers"] > 0))
     )
     shared = np.bincount(numbers)[numbers] > 1
@@ -76,7 +79,7 @@ def merge_steps(
     begins, order = changes(numbers[order]), among[order]
     firsts, outage = np.flatnonzero(begins), np.cumsum(begins) - 1
     steps = rows[list(_ADDED_UP)].take(order)
-    merged = rows.drop(columns=[*DESCRIPTIONS]).take(order[firsts]).reset_index(drop=True)
+    merged = rows.drop(columns=[*DESCRIPTIONS, *PARTS]).take(order[firsts]).reset_index(drop=True)
 
     duration = steps["duration_minutes"].to_numpy()
     lasting = ~(np.round(duration, 6) <= sustained_minutes)

@@ -23,23 +23,11 @@ from gridage.history.labels import LABELS, respell
 from gridage.history.lives import life_keys
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.calendar import same_period, years_between
+from gridage.schemas.inputs import ASSETS
 
 #: An install date this young when first read is a new asset's, and no correction of the old one's.
 NEW_ASSET_YEARS = 2
-OPTIONAL = (
-    "installed_on",
-    "retired_on",
-    "length_km",
-    "feeder_id",
-    "region",
-    "voltage_level",
-    "customers",
-    "quantity",
-    "renewal_cost",
-    "failure_cost",
-    "latitude",
-    "longitude",
-)
+OPTIONAL = tuple(column.name for column in ASSETS.columns if not column.required)
 
 
 def enter(

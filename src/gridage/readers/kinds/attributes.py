@@ -28,7 +28,7 @@ def read_attributes(reading: Reading, names: Iterable[str]) -> None:
     """
     headers = set(map(key, reading.sheet.headers))
     for name in names:
-        if name in reading.values and isinstance(reading.values[name], pa.Array):
+        if name != "device" and name in reading.values and isinstance(reading.values[name], pa.Array):
             reading.places[ATTRIBUTE_PREFIX + name] = reading.places.get(name, [])
             cells = reading.values[name]
         elif key(name) in headers:

@@ -11,11 +11,16 @@ from gridage.schemas.config import Config
 
 
 def finish_customers(reading: Reading, config: Config) -> None:
-    """A region named "Total" is the whole network, and is no record in a year that lists the parts too."""
-    region, year = reading.get("region"), reading.values["year"]
-    total = matches(region, TOTAL)
-    twice = total & np.isin(year, year[filled(region) & ~total]) & ~reading.rejected
+    """A region or feeder named "Total" is the whole. It is no record in a year that lists the parts too."""
+    year = reading.values["year"]
+    total = np.zeros(len(year), dtype=bool)
+    named = np.zeros(len(year), dtype=bool)
+    for label in ("region", "feeder_id"):
+        cells = reading.get(label)
+        total |= matches(cells, TOTAL)
+        named |= filled(cells)
+        reading.values[label] = without(cells, matches(cells, TOTAL))
+    twice = total & np.isin(year, year[named & ~total]) & ~reading.rejected
     if twice.any():
         reading.notes.append(f"Left out: totals on {reading.lines(twice)}.")
         reading.left_out = twice
-    reading.values["region"] = without(region, total)

@@ -96,7 +96,7 @@ def _keep_latest_versions(reading: Reading) -> None:
     if "outage_id" not in reading.values or stated == "steps":
         return
     ids = reading.values["outage_id"]
-    names, codes = distinct(ids)
+    names, codes = distinct(joined(ids, reading.get("load_point_id"), separator="\n"))
     if len(names) == len(codes):
         return
     shared = filled(ids) & (np.bincount(codes)[codes] > 1) & ~reading.rejected & ~reading.left_out

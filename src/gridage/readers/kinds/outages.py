@@ -54,6 +54,7 @@ def finish_outages(reading: Reading, config: Config) -> None:
     _report_clock_changes(reading, starts, np.isnan(stated) & (np.ptp(elapsed, axis=0) > 0))
     settle_figures(reading, elapsed[pair, np.arange(len(pair))])
     _drop_impossible_ends(reading, stated)
+    values["part"] = np.zeros(len(pair), dtype=np.int32)
     settle_rows(reading)
     _report_twelve_hours(reading)
     _report_absent_columns(reading)

@@ -10,9 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridage.readers.ambiguity import Ambiguity, Setting, Support, quoted, quoted_list
-from gridage.readers.formats.sheet import TEXT, joined
+from gridage.readers.formats.sheet import TEXT, filled, joined, mask
 from gridage.readers.kinds.absent_columns import is_unsettled, report_absent
 from gridage.readers.kinds.attributes import read_attributes
+from gridage.readers.kinds.connectivity import read_connectivity
 from gridage.readers.kinds.statuses import leave_out, statuses
 from gridage.readers.mapping.dates import read_dates, read_life_dates
 from gridage.readers.mapping.headers import key
@@ -40,8 +41,6 @@ def finish_assets(reading: Reading, config: Config) -> None:
     read_life_dates(reading, "retired_on", config.network.timezone)
     if "age_years" in reading.values:
         _date_by_ages(reading, config)
-    else:
-        report_absent(reading, "no asset has a known age", "installed_on")
     if "retired_on" in reading.values:
         _uncross(reading, "retired")
         _uncross(reading, "installed")
@@ -50,10 +49,34 @@ def finish_assets(reading: Reading, config: Config) -> None:
     leave_out(reading, undated | (status == 1), "are not in service")
     _report_service_flag(reading)
     _read_lengths(reading)
-    _report_doubtful_class(reading)
+    read_connectivity(reading)
+    is_device = filled(reading.get("device"))
+    if "asset_class" in reading.places:
+        reading.values["asset_class"] = pc.coalesce(reading.values["asset_class"], reading.get("device"))
+        _report_doubtful_class(reading)
+        if "age_years" not in reading.values and not is_device.all():
+            report_absent(reading, "no asset has a known age", "installed_on")
+    elif not is_device.all():
+        _ask_for_class(reading, ~is_device)
     read_attributes(reading, config.attributes.names)
-    if "asset_id" not in reading.places:
+    if "asset_id" not in reading.values:
         _name_groups(reading)
+
+
+def _ask_for_class(reading: Reading, rows: Flags) -> None:
+    """A file with no class must add columns to known assets. In a run, the merge sees to that."""
+    known = reading.layout.profiles.known_ids
+    if known is None:
+        return
+    if known:
+        ids = reading.values["asset_id"].filter(rows)
+        adds = 2 * mask(pc.is_in(ids, pa.array(known, TEXT))).sum() >= len(ids)
+    else:
+        adds = {"installed_on", "age_years", "quantity"}.isdisjoint(reading.places)
+        adds &= len(reading.places) > 1 and "length_km" not in reading.places
+    if not adds:
+        raise Ambiguity(reading.layout.missing(reading.declared.column("asset_class")))
+    reading.notes.append("It has no class, so it adds its columns to the assets of the other registers.")
 
 
 def _name_groups(reading: Reading) -> None:

@@ -24,7 +24,7 @@ from gridage.readers.mapping.points import (
     Candidate,
 )
 from gridage.readers.mapping.profiles import Places, Profile, Profiles
-from gridage.readers.mapping.value_fit import UNIQUE, fits, has_word, telling
+from gridage.readers.mapping.value_fit import UNIQUE, fits, has_word, is_free_text, telling
 from gridage.schemas.inputs import UNITS, Input, InputColumn
 
 #: What is taken from a column that holds nothing, or whose values do not fit its well-known header.
@@ -90,6 +90,8 @@ class CandidateFinder:
             )
         if one.header == OWN:
             return one
+        if column.name == "cause" and is_free_text(profile, header):
+            return one._replace(points=DISPUTED, header=min(one.header, PERHAPS))  # Offered, and never read.
         if mentions(header, "longitude") and not one.declared:  # In Spanish it is a length too.
             has_latitude = any(mentions(other, "latitude") for other in self._headers)
             if (column.name == "longitude") != has_latitude:

@@ -83,10 +83,17 @@ class Layout:
         return Setting(f"columns.{column.name}", choices, support)
 
     def lacking(self, declared: Input) -> list[InputColumn]:
-        """The required columns that were not found. An age profile, which counts its assets, needs no ids."""
-        is_profile = declared.name == "assets" and "quantity" in self.places
+        """The required columns that were not found.
+
+        An age profile needs no ids, and nor does a list of each feeder's source. A file that has ids may only
+        add columns to known assets, so whether it needs a class is settled once they are read.
+        """
         absent = [column for column in declared.columns if column.required and column.name not in self.places]
-        return [column for column in absent if not (is_profile and column.name == "asset_id")]
+        if declared.name != "assets":
+            return absent
+        if "asset_id" in self.places or set(self.places) - {"device"} == {"feeder_id", "from_node"}:
+            return []
+        return [column for column in absent if not ("quantity" in self.places and column.name == "asset_id")]
 
     def missing(self, *columns: InputColumn) -> Question:
         """The question about required columns that were not found."""
@@ -117,7 +124,7 @@ def one_class(layout: Layout, support: Support) -> Setting:
 
 
 def find_layout(
-    sheet: Sheet, declared: Input, source: Source, known_ids: frozenset[str] = frozenset()
+    sheet: Sheet, declared: Input, source: Source, known_ids: frozenset[str] | None = None
 ) -> Layout:
     """The layout of a sheet as an input of the declared kind."""
     layout = Layout(Profiles(sheet, source, known_ids))
@@ -141,8 +148,9 @@ def find_layout(
 
 
 def _claimed(places: Mapping[str, Sequence[int]]) -> set[int]:
-    """The places that no other column may use. The later parts of an id, such as the class, stay free."""
-    return {place for name, own in places.items() for place in (own[:1] if name == "asset_id" else own)}
+    """The places that no other column may use. The class may also be part of an id, or give the device."""
+    shared = {"asset_id": 1, "device": 0}
+    return {place for name, own in places.items() for place in own[: shared.get(name)]}
 
 
 def _stated(layout: Layout, declared: Input, source: Source) -> dict[str, Places]:

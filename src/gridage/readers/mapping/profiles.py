@@ -181,7 +181,7 @@ class Profile:
 class Profiles(dict[Places, Profile]):
     """The profile of any columns of a sheet, by their places."""
 
-    def __init__(self, sheet: Sheet, source: Source, known_ids: frozenset[str] = frozenset()) -> None:
+    def __init__(self, sheet: Sheet, source: Source, known_ids: frozenset[str] | None = None) -> None:
         self.sheet, self.source, self.known_ids = sheet, source, known_ids
         # Runs of rows from all over the sheet, since rows that belong together often stand together.
         firsts = np.linspace(0, max(len(sheet) - SAMPLE_ROWS // 10, 0), 10).astype(np.int64)

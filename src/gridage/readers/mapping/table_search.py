@@ -45,7 +45,7 @@ def open_tables(
     declared: Input,
     source: Source,
     named: Sequence[str] = (),
-    known_ids: frozenset[str] = frozenset(),
+    known_ids: frozenset[str] | None = None,
 ) -> list[Reading]:
     """A reading of each sheet that holds the table, with its columns found and no value read yet.
 
@@ -77,7 +77,7 @@ def open_tables(
     return readings
 
 
-def _table(sheet: Sheet, declared: Input, source: Source, known_ids: frozenset[str]) -> _Table:
+def _table(sheet: Sheet, declared: Input, source: Source, known_ids: frozenset[str] | None) -> _Table:
     """A sheet's records that `keep` lets through, with the constants beside them, and their layout."""
     sheet, notes = trim(sheet, yearly="year" in declared.names)
     try:

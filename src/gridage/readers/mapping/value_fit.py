@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from gridage.readers.mapping.header_words import mentions
+from gridage.readers.mapping.header_words import concepts, mentions
 from gridage.readers.mapping.points import (
     KNOWN,
     MOSTLY,
@@ -23,11 +23,32 @@ from gridage.schemas.inputs import InputColumn
 _ENOUGH_ROWS, _MOST_CLASSES = 20, 60
 #: In a column of ids, at least this share of the values differ.
 UNIQUE = 0.9
+_TOLD_APART = {
+    "planned": "planned outages from unplanned ones",
+    "normally_open": "open devices from closed ones",
+}
+_WORDS_IN_A_CAUSE = 6
 
 
 def has_word(cells: pa.Array, column: InputColumn) -> bool:
     """Whether one of the first values is among the column's own words."""
     return any(own_word(text or "", column) is not None for text in cells.unique()[:50].to_pylist())
+
+
+def is_free_text(profile: Profile, header: str) -> bool:
+    """Whether a column may hold remarks, which can name people. Such text is read only where it is named.
+
+    A list of causes has short entries that repeat. A header that says nothing but "cause" names its column.
+    """
+    words = [word for word in concepts(header) if not word & {"filler", "outage"}]
+    if words and all("cause" in word for word in words):
+        return False
+    if mentions(header, "remark"):
+        return True
+    once = [text for text, count in profile.counts.items() if count == 1]
+    if mentions(header, "cause"):
+        once = [text for text in once if len(text.split()) > _WORDS_IN_A_CAUSE]
+    return len(once) > len(profile.sample) / 10
 
 
 def telling(profile: Profile, column: InputColumn) -> str:
@@ -44,11 +65,11 @@ def telling(profile: Profile, column: InputColumn) -> str:
         causes = {text: words for text in list(profile.counts)[:60] if (words := words_of_a_cause(text))}
         if len(set(causes.values())) >= 3 and share(list(causes)) >= 0.4 * share(list(profile.counts)[:60]):
             return "its values are causes"
-    if column.name == "planned" and len(profile.counts) <= 12:
+    if column.name in _TOLD_APART and len(profile.counts) <= 12:
         meant = {text: own_word(text, column) for text in profile.counts if len(text) > 1}
         worded = [text for text, value in meant.items() if value is not None]
         if {0, 1} <= set(meant.values()) and share(worded) >= 0.75:
-            return "its values tell planned outages from unplanned ones"
+            return f"its values tell {_TOLD_APART[column.name]}"
     return ""
 
 

@@ -106,7 +106,7 @@ class ValueReader:
         return ambiguities
 
     def _text(self, column: InputColumn, cells: pa.Array) -> None:
-        if column.name.endswith("_id"):
+        if column.name.endswith(("_id", "_node")):
             cells, shortened = plain_ids(cells)
             self.reading.unreadable(
                 shortened, column.name, "was shortened by a spreadsheet", "Export ids as text."

@@ -33,7 +33,7 @@ def _reasons(export: Export, config: Config, now: datetime, quick: bool) -> dict
     rows = export.rows
     if rows.empty:
         return {}
-    rules = [rule for rule in rules_of(INPUTS[export.kind]) if _applies(rule, rows)]
+    rules = [rule for rule in rules_of(INPUTS[export.kind]) if _applies(rule, export)]
     compared, present = _comparable(rows, config, now)
     if quick:
         failing = [np.flatnonzero(rule.broken_by(compared, present)).tolist() for rule in rules]
@@ -49,9 +49,12 @@ def _reasons(export: Export, config: Config, now: datetime, quick: bool) -> dict
     return reasons
 
 
-def _applies(rule: Rule, rows: pd.DataFrame) -> bool:
-    """An optional column that the file lacks needs no check."""
-    return rule.test == "filled" or bool(rows[rule.column.name].notna().any())
+def _applies(rule: Rule, export: Export) -> bool:
+    """A column that the file may lack, and does, needs no check."""
+    name = rule.column.name
+    if rule.test == "filled":
+        return name != "asset_class" or name in export.columns
+    return bool(export.rows[name].notna().any())
 
 
 def _comparable(rows: pd.DataFrame, config: Config, now: datetime) -> tuple[pd.DataFrame, datetime]:
