@@ -11,7 +11,6 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from gridage.cache.cache import digest_of
 from gridage.cache.last_output import PublishedTables, note_output, standing_run
 from gridage.cache.saved_models import saved_models
 from gridage.flows.runner import Runner
@@ -21,6 +20,7 @@ from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.warnings import warning_kind
 from gridage.store.changes import forecast_moved
+from gridage.store.digests import digest_of
 from gridage.store.runs import Run, completed_run
 from gridage.store.store import Store
 from gridage.tasks.deliver import deliver

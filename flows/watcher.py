@@ -8,9 +8,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from gridage.cache.cache import note_path, read_note
 from gridage.schemas.config.loading import CONFIG_FILE
 from gridage.schemas.errors import GridageError
-from gridage.store.inbox import last_seen, list_inbox, open_for_writing, stamp
+from gridage.store.inbox import list_inbox, open_for_writing, stamp
 from gridage.store.runs import COMPLETED, all_runs
 from gridage.store.store import Store
 from gridage.warehouse.publishing import WAREHOUSE
@@ -33,7 +34,8 @@ class Watcher:
         self.project = project
         self.stamps: dict[str, list[int]] = {}
         self.changed_at: dict[str, float] = {}
-        self.announced = {name: seen[:-1] for name, seen in last_seen(project).items()}
+        looked_at = read_note(note_path(project, "inbox")) or {}
+        self.announced = {name: seen[:-1] for name, seen in looked_at.items()}
         self.reminders: list[float] = []
         if not _has_work_left(project):
             with suppress(OSError):
@@ -63,7 +65,7 @@ class Watcher:
             return arrived
         if self.reminders and now > self.reminders[0]:
             del self.reminders[0]
-            seen = last_seen(self.project)
+            seen = read_note(note_path(self.project, "inbox")) or {}
             return [
                 name
                 for name in paths.keys() - waits.keys() - {CONFIG_FILE}

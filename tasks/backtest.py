@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from gridage.ageing.attribute_fit import BACKTEST_SAMPLE
-from gridage.cache.remembered import remembered
+from gridage.cache.saved_models import remembered
 from gridage.forecast.backtest import PastForecast, past_forecasts, run_backtest
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.config import Config

@@ -6,11 +6,11 @@ import socket
 from datetime import datetime
 from pathlib import Path
 
-from gridage.cache.cache import digest_of
 from gridage.schemas.config import Config
 from gridage.schemas.database_url import connection_fault, expand, safe_address
 from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding
+from gridage.store.digests import digest_of
 from gridage.store.runs import all_runs
 from gridage.store.store import Store
 from gridage.warehouse.publishing import open_warehouse

@@ -6,10 +6,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from gridage.cache.cache import note_path, read_note, write_note
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding
-from gridage.store.arrivals import due_again, silent_sources
-from gridage.store.intake import take_in
+from gridage.store.arrivals import due_again, silent_sources, take_in
+from gridage.store.inbox import list_inbox
 from gridage.store.integrity import check_part
 from gridage.store.store import Store
 from gridage.tasks.fetch import fetch_databases
@@ -27,9 +28,14 @@ class Ingested(NamedTuple):
 def ingest(project: Path, config: Config, now: datetime, settle_seconds: float = 0) -> Ingested:
     """A file changed within the last `settle_seconds` may still be arriving, and is left for later."""
     store = Store(project)
-    damage = check_part(store)
-    store.append(due_again(project, store.versions(), now))
+    damage, progress = check_part(store, read_note(note_path(project, "checked")))
+    write_note(note_path(project, "checked"), progress)
+    store.append(due_again(read_note(note_path(project, "due")) or {}, store.versions(), now))
+    listing = list_inbox(project)
+    seen = read_note(note_path(project, "inbox")) or {}
     with store.adding(now) as add:
-        refused, findings = take_in(store, add, settle_seconds)
-        findings += fetch_databases(project, config, add)
-    return Ingested(refused, [*damage, *findings, *silent_sources(store.versions(), config, now)])
+        intake = take_in(store, listing, add, seen, settle_seconds)
+        unreachable = fetch_databases(project, config, add)
+    write_note(note_path(project, "inbox"), intake.seen)
+    silent = silent_sources(store.versions(), config, now)
+    return Ingested(intake.refused, [*damage, *intake.findings, *unreachable, *silent])

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gridage.cache.cache import digest_of
 from gridage.history.coverage import observed_until
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding
+from gridage.store.digests import digest_of
 from gridage.store.runs import COMPLETED, FAILED, INTERRUPTED, RUNNING, Run, all_runs, program_digest
 from gridage.store.store import Store
 from gridage.warehouse.publishing import published_run

@@ -20,8 +20,8 @@ import psycopg
 import pyarrow.csv
 from psycopg import sql
 
-from gridage.cache.cache import digest_of
 from gridage.schemas.errors import GridageError
+from gridage.store.digests import digest_of
 from gridage.warehouse.publishing import quoted
 from gridage.warehouse.queries import queries
 

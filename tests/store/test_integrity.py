@@ -120,8 +120,12 @@ def test_each_run_checks_the_next_part_and_keeps_asking_about_damage(used, monke
     monkeypatch.setattr(integrity, "NIGHTLY_FILES", 1)
     flip(stored_path(used, "outages/b.csv"), random.Random(1))
     used.clear("inbox")
-    seen = [[found.subject for found in integrity.check_part(Store(used.folder))] for _ in range(6)]
+    progress, seen = None, []
+    for _ in range(6):
+        findings, progress = integrity.check_part(Store(used.folder), progress)
+        seen.append([found.subject for found in findings])
     assert seen[0] == [] and seen[3:] == [["outages/b.csv"]] * 3
+    monkeypatch.undo()
     assert [found.code for found in used.run().needs_attention] == ["store_damaged"]
     invoke("forget", used.folder, "outages/b.csv", "--version", 4)
     assert night(used).messages("store_damaged") == []
@@ -143,9 +147,26 @@ def test_yesterdays_ledger_loses_no_row(used, two_nights):
     assert (len(found.records.outages), len(found.messages("store_repaired"))) == (10, 1)
     for name in ("ledger.json", "ledger.copy.json"):
         shutil.copy(two_nights / "yesterday/store" / name, used.folder / "store")
-    with pytest.raises(GridageError, match="the ledger is an old one"):
+    used.clear("output")
+    with pytest.raises(GridageError, match="The store is an old one"):
         night(used)
-    invoke("verify", used.folder, "--repair")
+    invoke("confirm", used.folder, "--store")
+    assert len(night(used).records.outages) == 8
+
+
+def test_a_store_from_an_older_backup_is_refused_until_it_is_confirmed(used, two_nights):
+    used.clear("inbox", "store")
+    shutil.copytree(two_nights / "yesterday/store", used.folder / "store")
+    for _ in range(3):  # Decisions make the ledger as long as it was, and hide nothing.
+        invoke("confirm", used.folder, "outages/a.csv")
+    for repair in ([], ["--repair"]):
+        with pytest.raises(GridageError, match="not whole"):
+            invoke("verify", used.folder, *repair)
+    with pytest.raises(GridageError, match=r"assets/gis.csv and outages/b.csv.*confirm DIR --store"):
+        used.run()
+    assert used.column("SELECT count(*) FROM outages") == [10]
+    invoke("confirm", used.folder, "--store")
+    assert "The store is whole" in invoke("verify", used.folder)
     assert len(night(used).records.outages) == 8
 
 

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import hashlib
 import io
 import json
 import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
-from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, Literal
 
 import pyarrow as pa
 
@@ -24,22 +21,6 @@ if TYPE_CHECKING:
 CACHE = ".cache"
 _CHECKSUM_BYTES = 9
 _PACKED = pa.ipc.IpcWriteOptions(compression="lz4")
-
-
-def digest_of(*parts: object) -> str:
-    """A name for a cached result, from the reprs of all that it depends on."""
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
-
-
-@cache
-def code_digest(*packages: str) -> str:
-    """Changes with the code of these packages of gridage, so that no upgrade meets a stale cache."""
-    digest = hashlib.sha256()
-    for package in packages:
-        for path in sorted(Path(str(files("gridage")), *package.split(".")).rglob("*.*")):
-            if path.suffix != ".pyc" and path.is_file():
-                digest.update(path.read_bytes())
-    return digest.hexdigest()
 
 
 class _Checked(io.RawIOBase):
@@ -111,3 +92,12 @@ def read_frame(path: Path) -> pd.DataFrame | None:
     for name in frame.select_dtypes("category"):
         frame[name] = frame[name].cat.rename_categories(frame[name].cat.categories.astype("str"))
     return frame
+
+
+def note_path(project: Path, name: Literal["inbox", "due", "checked", "output"]) -> Path:
+    """Where one run leaves a note for the next.
+
+    "inbox" has each file's stamp when it was last looked at. "due" says when rows that lay in the future stop
+    doing so. "checked" says how far the store has been checked. "output" describes the last publication.
+    """
+    return project / CACHE / f"{name}.json"

@@ -11,22 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from gridage.cache.cache import (
-    CACHE,
-    code_digest,
-    digest_of,
-    read_frame,
-    read_note,
-    write_frame,
-    write_note,
-)
+from gridage.cache.cache import CACHE, note_path, read_frame, read_note, write_frame, write_note
 from gridage.cache.validation_cache import ValidationCache
 from gridage.history.merging.kinds import merged_input
 from gridage.history.merging.merged_input import HeldBack, MergedInput
 from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Finding
-from gridage.store.arrivals import note_due
+from gridage.store.digests import code_digest, digest_of
 from gridage.store.integrity import purged_error
 
 #: Files are validated side by side up to this many bytes. Beyond that each waits for its turn to be
@@ -87,7 +79,7 @@ class InputSet:
                 self.validation.drop_rows(version)
             if summary.next_due:
                 due[version.number] = summary.next_due
-        note_due(self.validation.project, due)
+        write_note(note_path(self.validation.project, "due"), due)
 
     @property
     def cache(self) -> Path | None:

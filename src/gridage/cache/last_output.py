@@ -9,10 +9,9 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from gridage.cache.cache import CACHE, read_note, write_note
+from gridage.cache.cache import note_path, read_note, write_note
 from gridage.cache.saved_models import models_path
 from gridage.schemas.tables import TABLES
-from gridage.store.arrivals import noted_due
 from gridage.warehouse.output import PARQUET, size_and_time
 
 
@@ -56,7 +55,7 @@ def note_output(project: Path, key: str, run_id: str) -> None:
     output = project / "output"
     paths = [*output.glob("*.*"), *(output / PARQUET).rglob("*.*"), models_path(project)]
     files = {path.relative_to(project).as_posix(): size_and_time(path) for path in paths if _is_ours(path)}
-    write_note(_note(project), {"key": key, "run_id": run_id, "files": files})
+    write_note(note_path(project, "output"), {"key": key, "run_id": run_id, "files": files})
 
 
 def standing_run(project: Path, key: str) -> str | None:
@@ -64,16 +63,12 @@ def standing_run(project: Path, key: str) -> str | None:
 
     None stands once the note of rows that fall due is lost, since only a whole run writes that again.
     """
-    note = read_note(_note(project))
+    note = read_note(note_path(project, "output"))
     with suppress(OSError):
-        if note and note["key"] == key and noted_due(project) is not None:
+        if note and note["key"] == key and read_note(note_path(project, "due")) is not None:
             whole = all(size_and_time(project / name) == noted for name, noted in note["files"].items())
             return str(note["run_id"]) if whole else None
     return None
-
-
-def _note(project: Path) -> Path:
-    return project / CACHE / "output.json"
 
 
 def _is_ours(path: Path) -> bool:

@@ -10,15 +10,7 @@ from typing import Any, Literal
 import pandas as pd
 import pyarrow as pa
 
-from gridage.cache.cache import (
-    CACHE,
-    code_digest,
-    digest_of,
-    read_frame,
-    read_note,
-    write_frame,
-    write_note,
-)
+from gridage.cache.cache import CACHE, read_frame, read_note, write_frame, write_note
 from gridage.history.merging.summary import clock_checks, summarise
 from gridage.readers.export import Export, read_export
 from gridage.readers.validation.validate import validate
@@ -27,6 +19,7 @@ from gridage.schemas.config.network import Network, Quality
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.file_versions import FileVersion, ValidatedFile
 from gridage.schemas.outcome import Finding
+from gridage.store.digests import code_digest, digest_of
 from gridage.store.integrity import content_of
 from gridage.store.store import Store
 

@@ -72,14 +72,18 @@ def confirm(
             metavar="KEY", help="An implausible outage's outage_key, or its id. It may be repeated."
         ),
     ] = None,
+    old_store: Annotated[
+        bool, typer.Option("--store", help="Go on with a store that is older than the output.")
+    ] = False,
 ) -> None:
-    """Accept a file that is in doubt or would drop many rows, or an outage that is implausible."""
-    from gridage.store.confirming import outage_confirmation
+    """Accept a file that is in doubt or would drop many rows, an implausible outage, or an old store."""
+    from gridage.store.integrity import accept_as_it_is
     from gridage.store.ledger import Event
     from gridage.store.store import entry
+    from gridage.tasks.decisions import outage_confirmation
 
-    if bool(file) == bool(outage):
-        raise UsageError("Give a FILE that is held back, or --outage KEY, but not both.")
+    if bool(file) + bool(outage) + old_store != 1:
+        raise UsageError("Give one of these: a FILE that is held back, --outage KEY, or --store.")
     with _opened(folder) as store:
         now = datetime.now(UTC)
         if file:
@@ -89,6 +93,10 @@ def confirm(
         elif outage:
             store.append([outage_confirmation(store, key, now) for key in outage])
             outcome = f"Let into the forecast, for as long as its values stay the same: {', '.join(outage)}."
+        elif accept_as_it_is(store, now):
+            outcome = "The store counts as it is. What it lacks is read again if it is still in the inbox."
+        else:
+            raise GridageError("The store lacks nothing that a run has used, so there is nothing to confirm.")
     _done(folder, outcome)
 
 
@@ -132,6 +140,7 @@ def purge(
     yes: Annotated[bool, typer.Option("--yes", help="Go ahead. It cannot be undone.")] = False,
 ) -> None:
     """Erase every version of a file from the store, the cache and the output, and publish without it."""
+    from gridage.cache.cache import CACHE
     from gridage.flows import launch
     from gridage.schemas.config.sources import DATABASE_SUFFIX
     from gridage.store import purging
@@ -144,7 +153,7 @@ def purge(
                 f"This would erase every version of {name} for good. Its rows would stop counting, and runs"
                 " that used it could not be replayed. Nothing was changed. To go ahead, add --yes."
             )
-        twins = purging.purge(store, name, datetime.now(UTC))
+        twins = purging.purge(store, name, datetime.now(UTC), store.project / CACHE)
     say(f"Every version of {name} is erased from the store, the cache and the output.")
     for twin in twins:
         say(f"{twin} is stored with the same content, and keeps it. Purge that too if it must go.", "yellow")

@@ -6,9 +6,8 @@ import os
 import signal
 import sys
 from pathlib import Path, PurePath
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from gridage.cache.cache import CACHE, read_note, write_note
 from gridage.readers.formats.files import is_export
 
 
@@ -89,18 +88,3 @@ def open_for_writing(path: Path) -> bool:
         sharing_violation = 32
         return isinstance(error, BlockingIOError) or getattr(error, "winerror", None) == sharing_violation
     return False
-
-
-def last_seen(project: Path) -> dict[str, list[Any]]:
-    """Each file's stamp when a run last looked at it, followed by its digest."""
-    return read_note(project / CACHE / "inbox.json") or {}
-
-
-def note_seen(project: Path, seen: dict[str, list[Any]]) -> None:
-    """Keep what `last_seen` gives back."""
-    write_note(project / CACHE / "inbox.json", seen)
-
-
-def has_new_names(project: Path) -> bool:
-    """Whether the inbox has a file that no run has looked at."""
-    return not list_inbox(project).files.keys() <= last_seen(project).keys()

@@ -5,45 +5,51 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import datetime
 from functools import cache
+from pathlib import Path
+from typing import Any
 
-from gridage.cache.cache import CACHE, read_note, write_note
+import pyarrow as pa
+import pyarrow.parquet as pq
+
 from gridage.schemas.errors import DamagedStore, GridageError
 from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.outcome import Finding
+from gridage.schemas.text import listed
 from gridage.store.blobs import NAME_LENGTH
 from gridage.store.inbox import list_inbox
+from gridage.store.ledger import Event
 from gridage.store.migration import OLDEST_READABLE, format_of, migrate, seal_files
-from gridage.store.runs import read_runs, record_path
-from gridage.store.store import Store
+from gridage.store.runs import Run, read_runs, record_path
+from gridage.store.store import Store, entry
 
 #: Each run checks the next stored files in turn, until it has read this many bytes or files.
 NIGHTLY_BYTES, NIGHTLY_FILES = 64 * 2**20, 200
 SET_ASIDE = "set-aside"
 
 
-def check_part(store: Store) -> list[Finding]:
-    """A run's check: the ledger, the run records and a share of the files. It repairs what it can."""
-    findings = list(_ledger_copies(store, repair=True))
-    for finding in _run_records(store, set_aside=False):
-        if finding.code == "store_damaged":
-            raise DamagedStore(finding.message)
-        findings.append(finding)
+def check_part(store: Store, progress: dict[str, Any] | None) -> tuple[list[Finding], dict[str, Any]]:
+    """A run's check: the ledger, the run records and a share of the files. It repairs what it can.
+
+    It goes on from `progress`, which the last check gave. Raises DamagedStore if the store is an old one.
+    """
+    findings = [*_ledger_copies(store, repair=True), *_run_records(store, set_aside=False)]
+    refuse_if_behind(store)
     versions = [version for version in store.versions() if not version.forgotten_at]
-    note_path = store.project / CACHE / "checked.json"
-    note = read_note(note_path) or {"last": 0, "damaged": []}
+    note = dict(progress or {"last": 0, "damaged": []})
     sizes = {version.number: store.blobs.size(version.digest) for version in versions}
     due = {number for number, size in sizes.items() if size is None or number in note["damaged"]}
     bytes_read = 0
     for number in sorted(sizes, key=lambda number: number <= note["last"])[:NIGHTLY_FILES]:
         if bytes_read < NIGHTLY_BYTES:
             due.add(number)
-            note["last"], bytes_read = number, bytes_read + (sizes[number] or 0)
+            note["last"] = number
+            bytes_read += sizes[number] or 0
     chosen = [version for version in versions if version.number in due]
     found = list(_contents(store, chosen, repair=True))
     note["damaged"] = [version.number for version, finding in found if finding.code == "store_damaged"]
-    write_note(note_path, note)
-    return findings + [finding for _, finding in found]
+    return findings + [finding for _, finding in found], note
 
 
 def check_all(store: Store, *, repair: bool) -> list[Finding]:
@@ -61,6 +67,8 @@ def check_all(store: Store, *, repair: bool) -> list[Finding]:
     elif repair:
         seal_files(store.blobs)  # They may have been restored from a backup in an older format.
     findings += [*_ledger_copies(store, repair=repair), *_run_records(store, set_aside=repair)]
+    if message := _why_behind(store):
+        findings.append(Finding("store_damaged", "ledger.json", message))
     versions = [version for version in store.versions() if not version.purged]
     return findings + [finding for _, finding in _contents(store, versions, repair=repair)]
 
@@ -98,39 +106,87 @@ def _ledger_copies(store: Store, *, repair: bool) -> Iterator[Finding]:
 
 
 def _run_records(store: Store, *, set_aside: bool) -> Iterator[Finding]:
-    """A record of a run that used more entries than the ledger has shows that the ledger is an old one."""
-    (runs, damaged), length = read_runs(store), len(store.entries())
-    ahead = [run for run in runs if (run.ledger_length or 0) > length]
-    if set_aside:
-        for path in [*damaged, *(record_path(store, run.run_id) for run in ahead)]:
-            (store.folder / SET_ASIDE).mkdir(exist_ok=True)
-            path.replace(store.folder / SET_ASIDE / path.name)
-            fault = "is damaged" if path in damaged else "used files that the ledger has lost"
-            yield _repaired(
-                path.stem, f"The record of run {path.stem} {fault}. It is in store/{SET_ASIDE}/ now."
+    for path in read_runs(store)[1]:
+        if set_aside:
+            _set_aside(store, path)
+            message = f"The record of run {path.stem} is damaged. It is in store/{SET_ASIDE}/ now."
+            yield _repaired(path.stem, message)
+        else:
+            message = (
+                f"store/runs/{path.name} is damaged, so that run is missing from `runs` and"
+                " `forecast_history`. Restore it from its backup, or set it aside with `gridage verify"
+                " --repair`."
             )
-        return
-    for path in damaged:
-        message = (
-            f"store/runs/{path.name} is damaged, so that run is missing from `runs` and `forecast_history`."
-            " Restore it from its backup, or set it aside with `gridage verify --repair`."
-        )
-        yield Finding("run_record_damaged", path.stem, message)
-    if ahead:
-        message = (
-            f"store/ledger.json has {length:,} entries, but run {ahead[-1].run_id} used"
-            f" {ahead[-1].ledger_length:,}, so the ledger is an old one and rows would be lost. Restore"
-            " store/ from its latest backup. Or run `gridage verify --repair` to go on with this ledger:"
-            " what was read since then counts again only if it is still in the inbox."
-        )
-        yield Finding("store_damaged", "ledger.json", message)
+            yield Finding("run_record_damaged", path.stem, message)
+
+
+def _set_aside(store: Store, path: Path) -> None:
+    (store.folder / SET_ASIDE).mkdir(exist_ok=True)
+    path.replace(store.folder / SET_ASIDE / path.name)
+
+
+def refuse_if_behind(store: Store) -> None:
+    """Raises DamagedStore if the store lacks what a run has used, as when an older backup was put back."""
+    if message := _why_behind(store):
+        raise DamagedStore(message)
+
+
+def accept_as_it_is(store: Store, now: datetime) -> bool:
+    """Go on with a store that is behind its runs or its output. Returns whether it was."""
+    if not _why_behind(store):
+        return False
+    for run in _runs_ahead(store):
+        _set_aside(store, record_path(store, run.run_id))
+    if published := _output_ahead(store):
+        store.append([entry(Event.CONFIRM_STORE, "", now, run_id=published[0])])
+    return True
+
+
+def _why_behind(store: Store) -> str | None:
+    if published := _output_ahead(store):
+        run_id, lost = published
+        used = f"content of {listed(lost)}" if lost else "decisions"
+        fault = f"output/ is from run {run_id}, which used {used} that store/ does not have"
+    elif ahead := _runs_ahead(store):
+        fault = f"Run {ahead[-1].run_id} used files or decisions that store/ledger.json does not have"
+    else:
+        return None
+    return (
+        f"The store is an old one, and rows would be lost. {fault}. Restore store/ from its latest backup. Or"
+        " run `gridage confirm DIR --store` to go on with this one: what was read since then counts again"
+        " only if it is still in the inbox."
+    )
+
+
+def _runs_ahead(store: Store) -> list[Run]:
+    length = len(store.entries())
+    return [run for run in read_runs(store)[0] if (run.ledger_length or 0) > length]
+
+
+def _output_ahead(store: Store) -> tuple[str, list[str]] | None:
+    """The published run, if it knew more than the ledger does, and the files of it that the store lacks."""
+    folder = store.project / "output" / "parquet"
+    try:
+        runs = pq.read_table(folder / "runs.parquet", columns=["run_id", "ledger_length"])
+        files = pq.read_table(folder / "file_versions.parquet").to_pylist()
+    except (OSError, pa.ArrowException):
+        return None
+    run = runs[-1:].to_pylist()[0]
+    entries = store.entries()
+    if any(one["event"] == Event.CONFIRM_STORE and one["run_id"] == run["run_id"] for one in entries):
+        return None
+    stored = {(version.number, version.digest) for version in store.versions()}
+    lost = {file["source_file"] for file in files if (file["file_version"], file["sha256"]) not in stored}
+    return (run["run_id"], sorted(lost)) if lost or (run["ledger_length"] or 0) > len(entries) else None
 
 
 def _contents(
     store: Store, versions: list[FileVersion], *, repair: bool
 ) -> Iterator[tuple[FileVersion, Finding]]:
     """A patch is only as good as its base, so the base is checked first, and once."""
-    blobs, whole, done = store.blobs, cache(store.blobs.is_whole), set()
+    blobs = store.blobs
+    whole = cache(blobs.is_whole)
+    done = set()
     owners = {blobs.path(version.digest): version for version in store.versions() if not version.purged}
     for version in versions:
         base = blobs.base_of(version.digest)

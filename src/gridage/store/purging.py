@@ -7,9 +7,8 @@ import shutil
 from datetime import datetime
 from pathlib import Path
 
-from gridage.cache.cache import CACHE
 from gridage.schemas.errors import GridageError
-from gridage.store.integrity import SET_ASIDE
+from gridage.store.integrity import SET_ASIDE, refuse_if_behind
 from gridage.store.ledger import Event
 from gridage.store.runs import read_runs
 from gridage.store.store import Store, entry
@@ -21,11 +20,12 @@ _OUTPUTS = re.compile(
 )
 
 
-def purge(store: Store, name: str, now: datetime) -> list[str]:
+def purge(store: Store, name: str, now: datetime, cache: Path) -> list[str]:
     """Erase every version of a stored file. The caller holds the lock. If stopped, it can be done again.
 
     Returns the names of other stored files that have the very same content, which they keep.
     """
+    refuse_if_behind(store)
     versions = store.versions()
     kept = {one.digest: one.source_file for one in versions if one.source_file != name and not one.purged}
     own = {version.digest for version in versions if version.source_file == name}
@@ -38,7 +38,7 @@ def purge(store: Store, name: str, now: datetime) -> list[str]:
             run.error = f"Its message quoted {name}, and was erased with that file."
             run.save(store)
     outputs = [path for path in store.project.glob("output/*") if _OUTPUTS.fullmatch(path.name)]
-    for path in (store.project / CACHE, store.folder / SET_ASIDE, *damaged, *outputs):
+    for path in (cache, store.folder / SET_ASIDE, *damaged, *outputs):
         _erase(path)
     return sorted(
         {one.source_file for one in versions if one.digest in own and one.digest in kept and not one.purged}

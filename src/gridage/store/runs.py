@@ -10,9 +10,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from gridage.cache.cache import code_digest, digest_of
 from gridage.schemas.errors import DamagedStore, GridageError
 from gridage.store.atomic import read_record, write_record
+from gridage.store.digests import code_digest, digest_of
 from gridage.store.store import Store
 
 RUNNING, COMPLETED, FAILED, INTERRUPTED = "running", "completed", "failed", "interrupted"
