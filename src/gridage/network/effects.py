@@ -128,21 +128,19 @@ class Layout:
             _after_switching(sections, every, every, every, ties),
         )
 
-    def part(self, top: int) -> Layout:
-        """The device at `top` as a source, with what is below it. Ties to the rest count as healthy."""
-        end = self.tree.end[top]
-        ties = self.ties.pick((self.ties.near >= top) & (self.ties.near < end))
-
-        def renumbered(positions: Integers) -> Integers:
-            return np.where((positions >= top) & (positions < end), positions - top, -1)
-
+    def only(self, keep: Flags) -> Layout:
+        """Some devices as sources, with all that is below them. Ties to the rest count as healthy."""
+        before = np.append(0, np.cumsum(keep))
+        number = np.append(np.where(keep, before[:-1], -1), -1)
+        ties = self.ties.pick(keep[self.ties.near])
+        fails_at = number[self.fails_at[keep]]
         return Layout(
-            self.tree.part(top),
-            self.isolates[top:end],
-            self.protects[top:end],
-            self.remote[top:end],
-            np.maximum(self.fails_at[top:end] - top, 0),
-            Ties(ties.near - top, renumbered(ties.far), ties.remote, renumbered(ties.switch)),
+            Tree(number[self.tree.parent[keep]], before[self.tree.end[keep]]),
+            self.isolates[keep],
+            self.protects[keep],
+            self.remote[keep],
+            np.where(fails_at < 0, np.arange(len(fails_at)), fails_at),
+            Ties(number[ties.near], number[ties.far], ties.remote, number[ties.switch]),
         )
 
     def with_devices(self, at: Integers, *, protects: bool, remote: bool) -> Layout:

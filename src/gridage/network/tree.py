@@ -48,11 +48,6 @@ class Tree:
         above = self.parent[marked]
         return Tree(np.where(above < 0, -1, group[above]), before[self.end[marked]]), group
 
-    def part(self, top: int) -> Tree:
-        """The vertex `top` and what is below it, numbered from 0."""
-        span = slice(top, self.end[top])
-        return Tree(np.maximum(self.parent[span] - top, -1), self.end[span] - top)
-
 
 def nearest_marked(parent: Integers, marked: Flags) -> Integers:
     """The nearest marked vertex at or above each vertex, or its root. Each pass doubles the reach."""

@@ -1,0 +1,236 @@
+"""The best places for new devices.
+
+The loss to be cut is Σ weights[stage, position] · (customers off in that stage when that position fails).
+A device only changes the effects of its own feeder's failures, so all feeders are searched side by side.
+Each round adds the best device to every feeder that is still worth one. Then each device in turn is moved to
+its best place, until none moves: the best place for one device is seldom the best for one of two.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gridage.network.effects import AFTER_REMOTE, INTERRUPTED, STAGES, UNTIL_REPAIR, Layout, Ties
+from gridage.network.tree import Tree
+from gridage.schemas.arrays import Flags, Floats, Integers
+
+#: A gain below this share of its feeder's loss is rounding.
+ROUNDING = 1e-7
+#: Ties within one feeder make an estimated gain too high. Up to this many places are then traced in a round.
+MOST_TRIES = 6
+#: A feeder's devices are moved after each of this many rounds, and else once at the end. Moving the first few
+#: tells what a feeder's next device is truly worth, against that of another feeder.
+SETTLED_ROUNDS = 3
+
+
+class Kind(NamedTuple):
+    """A kind of new device."""
+
+    device: str
+    remote: bool
+    normally_open: bool = False
+
+    def placed(self, layout: Layout, at: Integers) -> Layout:
+        """The layout with one of these at each position."""
+        if self.normally_open:
+            return layout.with_ties(at, remote=self.remote)
+        return layout.with_devices(at, protects=self.device != "switch", remote=self.remote)
+
+
+@dataclass(frozen=True, eq=False)
+class Feeders:
+    """What the search needs to know of each position, apart from the devices."""
+
+    feeder: Integers
+    """A number from 0."""
+    customers: Floats
+    weights: Floats
+    """[stage, position]: the loss for each customer who is off in that stage after that position fails."""
+
+    @cached_property
+    def count(self) -> int:
+        """How many feeders there are."""
+        return int(self.feeder.max(initial=-1)) + 1
+
+    def losses(self, layout: Layout) -> Floats:
+        """The loss from each feeder's failures."""
+        return np.bincount(self.feeder, (self.weights * layout.off(self.customers)).sum(axis=0), self.count)
+
+    def only(self, layout: Layout, chosen: Flags) -> tuple[Feeders, Layout, Integers]:
+        """These feeders with all that they feed, their layout, and the positions that they had."""
+        keep = layout.tree.above(chosen[self.feeder].astype(float)) > 0
+        weights = self.weights[:, keep] * keep[layout.fails_at[keep]]
+        return (
+            Feeders(self.feeder[keep], self.customers[keep], weights),
+            layout.only(keep),
+            np.flatnonzero(keep),
+        )
+
+
+def best_places(
+    layout: Layout, feeders: Feeders, kind: Kind, allowed: Flags, count: int | None, cost: float
+) -> Integers:
+    """The best `count` of the allowed positions, or with no count all whose gain is above `cost`.
+
+    There are fewer than `count` if no more would gain anything.
+    """
+    least = cost if count is None else 0.0
+    first = np.zeros(feeders.count)
+    np.maximum.at(first, feeders.feeder, _estimated_gains(layout, feeders, kind) * allowed)
+    # Twice as many feeders as devices stay in, since an estimate may be too high.
+    active = (first > least) & (first >= _nth_largest(first, count and 2 * count))
+    if not active.any():
+        return np.zeros(0, dtype=np.int64)
+    feeders, layout, positions = feeders.only(layout, active)
+    allowed = allowed[positions]
+    active = active[: feeders.count]
+
+    # After round n, plans[n] has each feeder's n devices as [device, feeder], with -1 for none.
+    plans = [np.zeros((0, feeders.count), dtype=np.int64)]
+    losses = [feeders.losses(layout)]
+    gains = np.zeros((0, feeders.count))
+    while active.any() and len(gains) != count:
+        places = plans[-1]
+        added = _best_addition(kind.placed(layout, places[places >= 0]), feeders, kind, allowed, active)
+        places = np.vstack([places, added])
+        if 1 < len(places) <= SETTLED_ROUNDS:
+            _settle(places, layout, feeders, kind, allowed, added >= 0)
+        plans.append(places)
+        losses.append(feeders.losses(kind.placed(layout, places[places >= 0])))
+        gains = np.minimum.accumulate(np.vstack([gains, (losses[-2] - losses[-1]) * (added >= 0)]))
+        active = (gains[-1] > least) & (gains[-1] >= _nth_largest(gains.ravel(), count))
+
+    ranked = np.argsort(-gains.ravel(), kind="stable")[: np.count_nonzero(gains > least)][:count]
+    devices = np.bincount(ranked % feeders.count, minlength=feeders.count)
+    places = np.full(plans[-1].shape, -1)
+    for number, plan in enumerate(plans):
+        places[:number, devices == number] = plan[:, devices == number]
+    _settle(places, layout, feeders, kind, allowed, devices > SETTLED_ROUNDS)
+    return positions[places[places >= 0]]
+
+
+def _settle(
+    places: Integers, layout: Layout, feeders: Feeders, kind: Kind, allowed: Flags, moving: Flags
+) -> None:
+    """Move each device of the `moving` feeders to its best place, until none moves."""
+    while moving.any():
+        moved = np.zeros(feeders.count, dtype=bool)
+        for turn in np.flatnonzero((moving & (places >= 0)).any(axis=1)):
+            others = np.delete(places, turn, axis=0)
+            held = places[turn]
+            rest = kind.placed(layout, others[others >= 0])
+            place = _best_addition(rest, feeders, kind, allowed, moving & (held >= 0), held)
+            moved |= place != held
+            places[turn] = place
+        moving = moved
+
+
+def gains_of(layout: Layout, feeders: Feeders, kind: Kind, at: Integers) -> Floats:
+    """What each new device takes off the loss, given those of its feeder that come before it in `at`."""
+    feeder = feeders.feeder[at]
+    order = np.argsort(feeder, kind="stable")
+    turns = np.empty(len(at), dtype=np.int64)
+    turns[order] = np.arange(len(at)) - np.searchsorted(feeder[order], feeder[order])
+    feeders, layout, positions = feeders.only(layout, np.bincount(feeder, minlength=feeders.count) > 0)
+    at = np.searchsorted(positions, at)
+    losses = [
+        feeders.losses(kind.placed(layout, at[turns < turn])) for turn in range(turns.max(initial=0) + 2)
+    ]
+    return -np.diff(losses, axis=0)[turns, feeder]
+
+
+def _nth_largest(values: Floats, n: int | None) -> float:
+    return float(np.partition(values, -n)[-n]) if n and n <= len(values) else 0.0
+
+
+def _best_addition(
+    layout: Layout, feeders: Feeders, kind: Kind, allowed: Flags, active: Flags, held: Integers | None = None
+) -> Integers:
+    """The best place on each active feeder, or -1. A `held` place stays unless it is beaten."""
+    before = feeders.losses(layout)
+    best = np.full(feeders.count, -1) if held is None else held.copy()
+    gain = np.zeros(feeders.count)
+    if held is not None:
+        gain = before - feeders.losses(kind.placed(layout, held[held >= 0]))
+    margin = ROUNDING * before + np.finfo(float).tiny
+    estimates = _estimated_gains(layout, feeders, kind) * (allowed & active[feeders.feeder])
+    for _ in range(MOST_TRIES):
+        highest = np.zeros(feeders.count)
+        np.maximum.at(highest, feeders.feeder, estimates)
+        hopeful = (estimates == highest[feeders.feeder]) & (highest > gain + margin)[feeders.feeder]
+        if not hopeful.any():
+            break
+        # Among equals, a tie goes to the last place, which is an end of the line, and a device to the first.
+        candidates = np.flatnonzero(hopeful)[:: 1 if kind.normally_open else -1]
+        tried = np.full(feeders.count, -1)
+        tried[feeders.feeder[candidates]] = candidates
+        found = before - feeders.losses(kind.placed(layout, tried[tried >= 0]))
+        better = (tried >= 0) & (found > gain + margin)
+        best[better] = tried[better]
+        gain[better] = found[better]
+        estimates[hopeful] = 0
+    return best
+
+
+def _estimated_gains(layout: Layout, feeders: Feeders, kind: Kind) -> Floats:
+    """The gain of one new device at each position. It is exact where every tie leads out of its feeder.
+
+    In each stage, the devices that can be worked part the feeder into blocks. A new device at v parts its
+    block in two. With w the weight of the failures, and c the customers who are off after them,
+
+        gain = w(below v) · [c(block) − c(below v)] + w(rest of the block) · c(below v) · [a tie is below v]
+
+    A new tie gains, for each device above it that has no tie below, w(the block above) · c(below the device).
+    """
+    tree = layout.tree
+    below = tree.below(feeders.customers)
+    protects = kind.device != "switch" and not kind.normally_open
+    can_reclose = layout.remote[tree.nearest(layout.protects)]
+    blocks = (layout.protects, layout.protects | layout.remote, layout.isolates)
+    acts = (protects, protects or kind.remote, True)
+    gains = np.zeros(len(tree))
+    for stage in (stage for stage in STAGES if acts[stage]):
+        head = tree.nearest(blocks[stage])
+        weight = _in_block(tree, head, np.bincount(layout.fails_at, feeders.weights[stage], len(tree)))
+        outage = layout.outages[stage]
+        failed = layout.heads[outage.failed]
+        fed = layout.heads[outage.fed][head[failed] == failed]
+        if kind.normally_open:
+            unfed = (layout.isolates if stage == UNTIL_REPAIR else layout.remote) & (tree.parent >= 0)
+            unfed[fed] = False
+            gains += tree.above(unfed * weight[head[tree.parent]] * below)
+            continue
+        off = below - _in_block(tree, head, np.bincount(tree.parent[fed], below[fed], len(tree)))
+        gain = weight * (off[head] - off)
+        if stage == AFTER_REMOTE and not protects:
+            gain *= can_reclose
+        if stage == UNTIL_REPAIR or (stage != INTERRUPTED and kind.remote):
+            ties = layout.ties if stage == UNTIL_REPAIR else layout.ties.pick(layout.ties.remote)
+            gain += (weight[head] - weight) * off * _is_tied(tree, ties)
+        gains += gain
+    return np.maximum(gains, 0)
+
+
+def _in_block(tree: Tree, head: Integers, values: Floats) -> Floats:
+    """For each position, the sum of `values` over what is at or below it and has the same head."""
+    inner = np.flatnonzero((head == np.arange(len(tree))) & (tree.parent >= 0))
+    totals = np.bincount(head, values, len(tree))
+    return tree.below(values - np.bincount(tree.parent[inner], totals[inner], len(tree)))
+
+
+def _is_tied(tree: Tree, ties: Ties) -> Flags:
+    """Whether a tie leads out of what is at or below each position."""
+    tied = tree.below(np.bincount(ties.near, minlength=len(tree))) > 0
+    top = np.flatnonzero(tied)
+    if len(top):
+        ties = ties.pick(np.argsort(ties.near))
+        spans = np.searchsorted(ties.near, np.column_stack([top, tree.end[top]]).ravel())
+        lowest, highest = (
+            each.reduceat(np.append(ties.far, 0), spans)[::2] for each in (np.minimum, np.maximum)
+        )
+        tied[top] = (lowest < top) | (highest >= tree.end[top])
+    return tied
