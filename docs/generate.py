@@ -87,7 +87,7 @@ def key_row(name: str, field: FieldInfo) -> list[str]:
     stated = isinstance(field.default, str | int | float) and field.default != ""
     options = f" One of {', '.join(found)}." if (found := choices(field.annotation)) else ""
     default = f"`{json.dumps(field.default)}`".replace("*", "\0") if stated else ""
-    return [f"`{name}`", default, f"{field.description}{options}"]
+    return [f"`{field.alias or name}`", default, f"{field.description}{options}"]
 
 
 def sections(parent: type[Section], prefix: str = "") -> Iterator[str]:
@@ -98,6 +98,9 @@ def sections(parent: type[Section], prefix: str = "") -> Iterator[str]:
             rows = (key_row(*key) for key in section.model_fields.items())
             yield table(["Key", "Default", "Meaning"], rows).replace("\0", "*")
             yield from sections(section, f"{prefix}{name}.")
+        elif parent is Config:
+            yield f"## `[{name}]`"
+            yield " ".join(str(field.description).split()).replace("*", r"\*")
 
 
 def dictionary() -> Iterator[str]:

@@ -21,6 +21,8 @@ class Counting(NamedTuple):
     """The same in full, for the data dictionary."""
     all_failures: bool = False
     """Major events and excluded outages count like any other failure."""
+    assessed: bool = False
+    """The daily cap and the weight of planned work, under [assessment], apply."""
 
 
 PLAIN = Counting("include", "", "with major events", "of all failures", all_failures=True)
@@ -30,4 +32,5 @@ WITHOUT_MAJOR_EVENTS = Counting(
     "without major events",
     "without major events and outages that the regulator excludes",
 )
-COUNTINGS = {counting.name: counting for counting in (PLAIN, WITHOUT_MAJOR_EVENTS)}
+ASSESSED = Counting("assessed", "_assessed", "as assessed", "as assessed under `[assessment]`", assessed=True)
+COUNTINGS = {counting.name: counting for counting in (PLAIN, WITHOUT_MAJOR_EVENTS, ASSESSED)}

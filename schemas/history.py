@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from gridage.schemas.calendar import Calendar
+from gridage.schemas.config.assessment import Assessment
 from gridage.schemas.config.attributes import Attributes
 
 
@@ -29,9 +32,17 @@ class RegionRecord(NamedTuple):
     """Its customers, in the years for which they are stated."""
 
     def customers_in(self, year: int) -> float:
-        """The count of the nearest year, or NaN if there is none."""
-        nearest = min(self.customers, key=lambda known: (abs(known - year), known), default=year)
-        return self.customers.get(nearest, float("nan"))
+        """Its customers in any year."""
+        return customers_in(self.customers, year)
+
+
+def customers_in(counts: Mapping[int, float], year: int) -> float:
+    """The customers of a network, region or feeder in a year, from its counts by year. NaN if it has none.
+
+    A year between two counts lies on the straight line between them. Any other year has the nearest count.
+    """
+    years = sorted(counts)
+    return float(np.interp(year, years, [counts[each] for each in years])) if years else np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +58,8 @@ class History:
 
     `outages`, sorted by start, has the published columns, among them:
 
-    - year, observed (the calendar covers it), planned, sustained, excluded, major_event_day;
+    - year, observed (the calendar covers it), planned, sustained, excluded;
+    - in_approved_event, major_event_day, major_event (either of those) and event (its name);
     - counted: unplanned, sustained and observed, so a failure in every index and model;
     - customers, customer_minutes and duration_minutes, each NaN where not known;
     - cause, cause_group, asset_class, feeder_id;
@@ -80,5 +92,7 @@ class History:
     load_point_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The outage rows that name a load point: outage_key, load_point_id, started_at, duration_minutes,
     customers and customer_minutes. With none, it may have no columns."""
+    assessment: Assessment = field(default_factory=Assessment)
+    """The regulator's rule, which decides the major events and the assessed figures."""
     attributes: Attributes = field(default_factory=Attributes)
     """The further columns of the register. `assets` has each as a categorical "attribute:NAME"."""

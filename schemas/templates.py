@@ -24,6 +24,12 @@ CONFIG = """\
 # OFFSET = ["Third party*"]             # nothing to do with age
 # PLANNED = ["Scheduled work"]
 
+# The regulator's rule, and the causes on its form. With neither, the return follows IEEE 1366.
+# [assessment]
+# planned_weight = 0.5            # also threshold, daily_cap and [[assessment.events]]
+# [categories]
+# Vegetation = ["*tree*"]
+
 # One block for each class of your register. Costs are per km where the class has lengths, else per unit.
 # [classes.cable]
 # on_failure = "repair"           # or "replace"

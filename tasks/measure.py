@@ -12,5 +12,5 @@ from gridage.schemas.outcome import Outcome
 
 def measure(history: History, source_files: pd.DataFrame, config: Config) -> Outcome:
     """The yearly indices, their breakdowns and the bridge, with the warnings about the records."""
-    tables = history_tables(history, source_files)
+    tables = history_tables(history, source_files, config)
     return Outcome(tables, history_findings(history, tables, config))

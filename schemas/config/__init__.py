@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Self
 
-from pydantic import field_validator, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
+from gridage.schemas.config.assessment import Assessment, Categories
 from gridage.schemas.config.attributes import Attributes
 from gridage.schemas.config.condition import Condition
 from gridage.schemas.config.network import AssetClass, Causes, Network, Quality, Region
@@ -24,6 +25,10 @@ class Config(Section):
     network: Network = Network()
     regions: dict[str, Region] = {}
     causes: Causes = Causes()
+    categories: Categories = {}
+    """The regulator's categories of cause. Each key is a category, and its value lists causes as under
+    [causes], such as Vegetation = ["*tree*"]. A cause that none matches is a category of its own."""
+    assessment: Assessment = Assessment()
     classes: dict[str, AssetClass] = {}
     sources: dict[str, Source] = {}
     condition: Condition = Condition()
@@ -49,6 +54,11 @@ class Config(Section):
     def _targets_differ(cls, targets: list[Target]) -> list[Target]:
         check_targets(targets)
         return targets
+
+    @field_validator("assessment")
+    @classmethod
+    def _events_are_local(cls, assessment: Assessment, earlier: ValidationInfo) -> Assessment:
+        return assessment.in_local_time(earlier.data.get("network", Network()).timezone)
 
     @field_validator("classes")
     @classmethod

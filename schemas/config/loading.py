@@ -125,7 +125,9 @@ def _suggestion(place: tuple[str | int, ...]) -> str:
         home = section_of(field.annotation)
         if home and unknown in home.model_fields:
             return f"It belongs under [{name}]."
-    known = {name.lower(): name for name in section.model_fields}
+    known = {
+        key.lower(): key for key in (field.alias or name for name, field in section.model_fields.items())
+    }
     nearest = difflib.get_close_matches(unknown.lower(), known, n=1, cutoff=0.5)
     return (
         f"Did you mean {known[nearest[0]]}?" if nearest else f"The keys here are {', '.join(known.values())}."

@@ -2,6 +2,7 @@
 
 from gridage.schemas.columns import MINUTES_PER_CUSTOMER, PER_CUSTOMER, Column, Table
 from gridage.schemas.counting import COUNTINGS, WITHOUT_MAJOR_EVENTS
+from gridage.schemas.metrics import SIZED
 from gridage.schemas.tables.provenance import FILE_VERSION, LINE, SOURCE_FILE
 
 ORDINARY = WITHOUT_MAJOR_EVENTS.description
@@ -24,14 +25,18 @@ CAUSE_GROUP = Column(
 CAUSE_RULE = Column("cause_rule", "text", "The rule that classified the cause.")
 PLANNED = Column("planned", "boolean", "Planned work, by its flag or its cause.")
 MONTH = Column("month", "date", "The first day of the calendar month.")
-MAJOR_EVENT_DAY = Column("major_event_day", "boolean", "The day's SAIDI is above the IEEE 1366 threshold.")
+MAJOR_EVENT_DAY = Column("major_event_day", "boolean", "The day's SAIDI is above the major event threshold.")
+MAJOR_EVENT = Column("major_event", "boolean", "It began in an approved event, or on a major event day.")
+EXCLUDED = Column("excluded", "boolean", "The export says that the regulator excludes it.")
+CATEGORY = Column("category", "text", "The cause's category under `[categories]`, or else the cause itself.")
+EVENT = Column("event", "text", "The approved event's name, or one made from its first major event day.")
 PROVENANCE = (SOURCE_FILE, LINE, FILE_VERSION)
 
 
-def _indices(suffix: str, which: str, prefix: str = "") -> tuple[Column, Column]:
-    return (
-        Column(f"{prefix}saifi{suffix}", "number", f"SAIFI {which}.", PER_CUSTOMER),
-        Column(f"{prefix}saidi{suffix}", "number", f"SAIDI {which}.", MINUTES_PER_CUSTOMER),
+def _indices(suffix: str, which: str, prefix: str = "") -> tuple[Column, ...]:
+    return tuple(
+        Column(f"{prefix}{metric.index}{suffix}", "number", f"{metric.label} {which}.", metric.unit)
+        for metric in SIZED
     )
 
 
@@ -97,7 +102,7 @@ TABLES = (
             Column(
                 "sustained", "boolean", "It lasted longer than sustained_minutes, or its duration is unknown."
             ),
-            Column("excluded", "boolean", "The regulator excludes it."),
+            EXCLUDED,
             Column("observed", "boolean", "It began within the observed span."),
             Column(
                 "counted", "boolean", "It is a failure in the indices: unplanned, sustained and observed."
@@ -120,8 +125,11 @@ TABLES = (
                 "integer",
                 "The state, 1 to 4, at the asset's last inspection before that day.",
             ),
-            *_counted_indices(", as a share of the whole network's"),
             *PROVENANCE,
+            CATEGORY,
+            MAJOR_EVENT,
+            EVENT,
+            *_counted_indices(", as a share of the whole network's"),
         ),
     ),
     Table(
@@ -180,12 +188,16 @@ TABLES = (
             MINUTES,
             Column("customers_served", "number", "The customers of the whole network."),
             *_counted_indices(),
-            Column("caidi", "number", "Customer minutes per customer interrupted.", "minutes"),
+            *(
+                Column(f"caidi{each.suffix}", "number", f"SAIDI / SAIFI {each.description}.", "minutes")
+                for each in COUNTINGS.values()
+            ),
             Column("asai", "number", "1 − SAIDI / the minutes of the days observed."),
             *_indices("_excluded", "of the failures that the regulator excludes"),
             *_indices("_planned", "of sustained planned work"),
             Column("momentary_interruptions", "integer", "Unplanned outages too short to be sustained."),
             Column("maifi", "number", "Momentary interruptions, brief steps of failures too.", PER_CUSTOMER),
+            Column("maifi_without_major_events", "number", f"MAIFI {ORDINARY}.", PER_CUSTOMER),
             Column(
                 "energy_not_supplied_kwh", "number", "Energy not supplied, over failures that give it.", "kWh"
             ),
@@ -197,6 +209,46 @@ TABLES = (
                 MINUTES_PER_CUSTOMER,
             ),
             Column("basis", "text", '"measured" from the exports, or "filed" where totals stand in.'),
+        ),
+    ),
+    Table(
+        "annual_return",
+        "One row for each year, category, voltage level, planned, major_event and excluded. It covers the "
+        "sustained outages of the observed days, and adds up over any slice. A slice's CAIDI is its "
+        "customer_minutes / its customers.",
+        (
+            YEAR,
+            CATEGORY,
+            VOLTAGE,
+            PLANNED,
+            MAJOR_EVENT,
+            EXCLUDED,
+            Column("outages", "integer", "Sustained outages."),
+            Column("customers", "number", "The customers that they interrupted."),
+            MINUTES,
+            *_indices("", "of these outages, as a share of the whole network's"),
+        ),
+    ),
+    Table(
+        "events",
+        "One row for each approved event, and for each run of major event days.",
+        (
+            EVENT,
+            Column("approved", "boolean", "It is one of `[[assessment.events]]`."),
+            Column("started_at", "timestamp", "Its `from`, or the midnight at which its first day began."),
+            Column("ended_at", "timestamp", "Its `to`, or the midnight at which its last day ended."),
+            Column("year", "integer", "The reporting year in which it started."),
+            Column("outages", "integer", "The failures that began in it."),
+            Column("customers", "number", "The customers that they interrupted."),
+            MINUTES,
+            *_indices("", "of those failures"),
+            Column(
+                "cost",
+                "number",
+                "Their classes' failure_cost and other_cost, and the value of their customer minutes, as far "
+                "as those are set. Null where none is.",
+                "money",
+            ),
         ),
     ),
     Table(
@@ -216,7 +268,7 @@ TABLES = (
             *PROVENANCE,
         ),
     ),
-    Table("major_event_days", "One row for each major event day of IEEE 1366.", DAY_COLUMNS),
+    Table("major_event_days", "One row for each major event day.", DAY_COLUMNS),
     Table(
         "major_event_days_by_region",
         'One row for each region and major event day of its own, under major_events_by = "region". SAIDI is '
@@ -225,7 +277,7 @@ TABLES = (
     ),
     Table(
         "daily_saidi",
-        "One row for each observed day with a failure. Excluded outages are left out.",
+        "One row for each observed day with a failure. Excluded outages and approved events are left out.",
         (*DAY_COLUMNS, MAJOR_EVENT_DAY),
     ),
     Table(
@@ -236,8 +288,9 @@ TABLES = (
     Table(
         "bridge",
         "One row for each year and step from the rows read to the reported figure. Each row read stands under"
-        ' one step. "reported" is the index without major events; with the two steps before it, the whole'
-        ' index. Where inbox/totals/ has the year too, the steps "filed less measured" follow, with no rows.',
+        ' one step. "reported" is the index without major events; with the steps from "excluded" on, the'
+        ' whole index. Further steps have no rows: those that lead to "assessed" under an `[assessment]`,'
+        ' and "filed less measured" where inbox/totals/ has the year too.',
         (
             Column("year", "integer", "The reporting year. Null for rows that never became outages."),
             Column("position", "integer", "The step's place in the order."),

@@ -3,7 +3,7 @@ import csv
 import pandas as pd
 import pytest
 
-from gridage.history.causes import UNMATCHED, classify, own_rules, verdict
+from gridage.history.causes import UNMATCHED, classify, rules_of, verdict
 from gridage.schemas.config.network import Causes
 from support import real_file
 
@@ -83,7 +83,7 @@ def test_every_published_label_has_a_rule():
 
 
 def test_own_rules_go_first_and_exact_text_wins():
-    rules = own_rules(Causes(SYSTEM=["*", "st*r*m (big)"], OFFSET=["Búrka", "Third party*"]))
+    rules = rules_of(Causes(SYSTEM=["*", "st*r*m (big)"], OFFSET=["Búrka", "Third party*"]))
     causes = ["  BURKA", "third  party", "Storm (big)", "Lightning", ""]
     assert [verdict(cause, rules)[0] for cause in causes] == [
         "OFFSET",
@@ -93,7 +93,7 @@ def test_own_rules_go_first_and_exact_text_wins():
         "SYSTEM",
     ]
     assert verdict("Storm (big)", rules)[1] == 'gridage.toml: "st*r*m (big)"'
-    assert verdict("Big storm", own_rules(Causes(OFFSET=["storm"])))[0] == "SYSTEM_OFFSET"
+    assert verdict("Big storm", rules_of(Causes(OFFSET=["storm"])))[0] == "SYSTEM_OFFSET"
 
 
 def test_a_flag_beats_a_built_in_rule_for_planned_work():

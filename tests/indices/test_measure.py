@@ -10,6 +10,7 @@ from gridage import Study
 from gridage.demo.utility import simulate_utility
 from gridage.history.frames import history_from_frames
 from gridage.history.major_events import daily_saidi, threshold_of
+from gridage.history.regions import judged_areas
 from gridage.schemas.config.loading import parse_config
 from gridage.tasks.measure import measure
 from support import real_file
@@ -73,7 +74,7 @@ def test_the_worked_example_of_ieee_1366():
         {"started_at": example["date"], "customer_minutes": example["daily_saidi_min"] * 100}
     )
     history = history_from_frames(outages, config=parse_config("[network]\ncustomers = 100"))
-    january = daily_saidi(history.outages, history.calendar, history.customers).query("year == 1994")
+    january = daily_saidi(history, *judged_areas(history)).query("year == 1994")
     assert january["day"][january["major_event_day"]].tolist() == [pd.Timestamp("1994-01-28")]
     assert january["saidi"].sum() == pytest.approx(287.348)
     assert january["saidi"][~january["major_event_day"]].sum() == pytest.approx(49.855)

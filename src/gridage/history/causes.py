@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ def classify(outages: pd.DataFrame, causes: Causes) -> pd.DataFrame:
     codes, texts = pd.factorize(outages["cause"], use_na_sentinel=False)
     said_unplanned = outages["planned"].notna().to_numpy() & ~flags(outages["planned"])
     codes, cases = pd.factorize(codes * 2 + said_unplanned)
-    rules, texts = own_rules(causes), texts.fillna("").tolist()
+    rules, texts = rules_of(causes), texts.fillna("").tolist()
     verdicts = [verdict(texts[case // 2], rules, may_be_planned=not case % 2) for case in cases]
     groups, names = (pd.Series(column, dtype="str") for column in zip(*verdicts, strict=True))
     planned = flags(outages["planned"]) | (groups == PLANNED).to_numpy()[codes]
@@ -51,9 +52,9 @@ def verdict(cause: str, own: list[CauseRule], *, may_be_planned: bool = True) ->
     return UNKNOWN, UNMATCHED
 
 
-def own_rules(causes: Causes) -> list[CauseRule]:
-    """The rules of [causes]: exact texts first, then patterns from the longest to the shortest."""
-    stated = [(group, text) for group, texts in causes for text in texts]
+def rules_of(groups: Iterable[tuple[str, list[str]]]) -> list[CauseRule]:
+    """The rules of [causes] or [categories]: exact texts first, then patterns, the longest first."""
+    stated = [(group, text) for group, texts in groups for text in texts]
     stated.sort(key=lambda rule: ("*" in rule[1], -len(rule[1].replace("*", ""))))
     return [CauseRule(group, f'gridage.toml: "{text}"', wildcard(fold(text))) for group, text in stated]
 

@@ -115,6 +115,7 @@ def join_records(
         filed,
         regions,
         config.network.major_events_by == "region",
+        assessment=config.assessment,
         attributes=config.attributes,
         works=records.works,
         feeder_customers=of_feeders[["year", "feeder_id", "customers"]],

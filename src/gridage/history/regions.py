@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from gridage.schemas.arrays import Flags
+from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.errors import ConfigError
-from gridage.schemas.history import RegionRecord
+from gridage.schemas.history import History, RegionRecord, customers_in
 from gridage.schemas.text import fold, listed, toml_key
 
 #: Stands for the outages that name no region, which are judged as one more region.
@@ -70,3 +72,39 @@ def observed_in_region(outages: pd.DataFrame, regions: Mapping[str, RegionRecord
         if region.calendar is not everywhere:
             observed &= (outages["region"] != name).to_numpy() | region.calendar.covers(times)
     return observed
+
+
+class JudgedArea(NamedTuple):
+    """A part of the network whose daily SAIDI is held against a threshold or a cap."""
+
+    region: str | None
+    rows: Integers
+    """Its rows in `History.outages`."""
+    calendar: Calendar
+    customers: dict[int, float]
+    """Its customers in each of the calendar's years. It is empty where there is no count."""
+
+
+def judged_areas(history: History) -> list[JudgedArea]:
+    """The whole network, or each region under major_events_by = "region".
+
+    Outages that name no region are then one more area, with the network's customers. Raises ConfigError if
+    [assessment] states a daily SAIDI or SAIFI, and an area has no customers to work that out from.
+    """
+    outages = history.outages
+    areas = [JudgedArea(None, np.arange(len(outages)), history.calendar, history.customers)]
+    if history.major_events_by_region and len(outages):
+        areas = []
+        for name, rows in outages.groupby(outages["region"].fillna(NO_REGION)).indices.items():
+            region = history.regions[name]
+            counts = history.customers if name == NO_REGION else region.customers
+            served = {year: customers_in(counts, year) for year in region.calendar.years if counts}
+            areas.append(JudgedArea(name or None, rows, region.calendar, served))
+    rule = history.assessment
+    for area in areas:
+        if (rule.threshold or rule.daily_cap) and len(area.rows) and not area.customers:
+            raise ConfigError(
+                f"gridage.toml: {'threshold' if rule.threshold else 'daily_cap'} under [assessment] needs "
+                f"the customers of {area.region or 'the network'}. Put their count in inbox/customers/."
+            )
+    return areas

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.causes import UNMATCHED
+from gridage.history.counting import INDICES
 from gridage.history.regions import NO_REGION, observed_in_region
-from gridage.indices.grouping import NUMERATORS, add_up, as_indices, numerators, per_customer
+from gridage.indices.grouping import NUMERATORS, add_up, as_indices, divided, numerators
 from gridage.schemas.counting import WITHOUT_MAJOR_EVENTS
 from gridage.schemas.history import History
 from gridage.schemas.tables.history import DIMENSIONS
@@ -54,10 +55,10 @@ def _with_regions_own(by_region: pd.DataFrame, history: History) -> pd.DataFrame
         columns=["year", "region", "region_days_observed", "region_whole_year", "region_customers"],
     ).astype({"year": int, "region": "str", "region_customers": float})
     sums = sums.reindex(pd.MultiIndex.from_frame(own[["year", "region"]]), fill_value=0).reset_index()
-    indices = per_customer(sums, own["region_customers"])
+    indices = divided(sums, {"customers": own["region_customers"]})
     if not history.major_events_by_region:
         unjudged = own["region_days_observed"] != own["year"].map(days[calendar])
-        indices.loc[unjudged, indices.columns.difference(list(NUMERATORS.values()))] = np.nan
+        indices.loc[unjudged, indices.columns.difference(list(INDICES))] = np.nan
     own = own.join(indices.assign(failures=sums["failures"]).add_prefix("region_"))
 
     table = by_region.merge(own, how="outer", on=["year", "region"], sort=True)

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from gridage.history.counting import INDICES, SIZES
-from gridage.indices.grouping import INDEX_COLUMNS, add_up, as_indices
+from gridage.history.counting import SIZES, is_left_out
+from gridage.indices.grouping import INDEX_COLUMNS, add_up, as_indices, indices_of
 from gridage.schemas.calendar import DAY
+from gridage.schemas.counting import COUNTINGS, PLAIN, WITHOUT_MAJOR_EVENTS
 from gridage.schemas.history import History
 
 MINUTES_PER_DAY = 1440
@@ -34,18 +35,26 @@ def reliability_indices(history: History, rows: pd.DataFrame, days: pd.DataFrame
         return sums
 
     sums = add_up(rows).set_index("year").reindex(years)
-    nothing = [none[INDICES[column.partition("_")[0]]] for column in INDEX_COLUMNS]
+    nothing = [none[metric.amount] for metric in INDEX_COLUMNS.values()]
     sums.loc[sums["failures"].isna(), ["failures", *INDEX_COLUMNS]] = [0, *nothing]
     table = as_indices(sums.reset_index(), history).set_index("year")
     for suffix, chosen in {
         "_excluded": outages["counted"] & outages["excluded"],
         "_planned": outages["planned"] & outages["sustained"],
     }.items():
-        part = sums_of(chosen)
-        table = table.assign(**{index + suffix: part[size] / served for index, size in INDICES.items()})
+        table = table.join(indices_of(sums_of(chosen).assign(year=years), history).add_suffix(suffix))
 
-    momentary = sums_of(~outages["sustained"] & ~outages["planned"])
-    brief_steps = outages["momentary_step_customers"][outages["counted"]].groupby(outages["year"]).sum()
+    for counting in COUNTINGS.values():
+        interrupted = sums["saifi" + counting.suffix].replace(0, np.nan)
+        table["caidi" + counting.suffix] = sums["saidi" + counting.suffix] / interrupted
+    momentary = ~outages["sustained"] & ~outages["planned"]
+    for counting in (PLAIN, WITHOUT_MAJOR_EVENTS):
+        kept = ~is_left_out(outages, counting)
+        brief_steps = (
+            outages["momentary_step_customers"][outages["counted"] & kept].groupby(outages["year"]).sum()
+        )
+        interrupted = sums_of(momentary & kept)["customers"] + brief_steps.reindex(years, fill_value=0)
+        table["maifi" + counting.suffix] = interrupted / served
     days_observed = np.array([calendar.days_observed(year) for year in years], dtype=np.int64)
     by_year = days.groupby("year")
     return table.assign(
@@ -56,10 +65,8 @@ def reliability_indices(history: History, rows: pd.DataFrame, days: pd.DataFrame
         days_observed=days_observed,
         customers_served=served,
         energy_not_supplied_kwh=sums_of(outages["counted"])["energy_kwh"],
-        momentary_interruptions=momentary["outages"],
-        caidi=table["customer_minutes"] / table["customers_interrupted"].replace(0, np.nan),
+        momentary_interruptions=sums_of(momentary)["outages"],
         asai=1 - table["saidi"] / (days_observed * MINUTES_PER_DAY),
-        maifi=(momentary["customers"] + brief_steps.reindex(years, fill_value=0)) / served,
         major_event_threshold=by_year["threshold"].first().reindex(years),
         major_event_days=by_year["major_event_day"].sum().reindex(years, fill_value=0),
     ).reset_index()

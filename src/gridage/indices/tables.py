@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from gridage.history.attributes import asset_attributes
-from gridage.history.major_events import daily_saidi, days_by_region
+from gridage.history.major_events import daily_saidi
+from gridage.history.regions import JudgedArea, judged_areas
+from gridage.indices.annual_return import annual_return, categories_of, events, unmatched_settings
 from gridage.indices.breakdowns import breakdowns, causes, join_shares
 from gridage.indices.bridge import bridge
 from gridage.indices.filed import totals_findings, totals_table, with_filed_years
-from gridage.indices.grouping import numerators, per_customer
+from gridage.indices.grouping import divided, numerators, served_in
 from gridage.indices.reliability import reliability_indices
 from gridage.quality.class_settings import class_setting_findings
 from gridage.quality.join_findings import join_findings
@@ -24,14 +27,10 @@ from gridage.schemas.outcome import Finding
 from gridage.schemas.tables import TABLES
 
 
-def history_tables(history: History, source_files: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def history_tables(history: History, source_files: pd.DataFrame, config: Config) -> dict[str, pd.DataFrame]:
     """The indices, their breakdowns, the bridge and the joined records, by their published names."""
-    days = daily_saidi(history.outages, history.calendar, history.customers)
-    regional_days = pd.DataFrame()
-    if history.major_events_by_region and len(days):
-        regional_days = days_by_region(history)[0]
-        somewhere = days["day"].isin(regional_days["day"])
-        days = days.assign(major_event_day=somewhere, threshold=float("nan"), threshold_from_own_year=False)
+    days, regional_days = _days(history)
+    category = categories_of(history.outages["cause"], config.categories)
     rows = numerators(history)
     indices = with_filed_years(reliability_indices(history, rows, days), history)
     tables = {
@@ -46,12 +45,26 @@ def history_tables(history: History, source_files: pd.DataFrame) -> dict[str, pd
         "causes": causes(history.outages),
         "join_shares": join_shares(history),
         **breakdowns(history, rows),
-        "outages": _outages(history, rows),
+        "outages": _outages(history, rows).assign(category=category),
+        "annual_return": annual_return(history, category),
+        "events": events(history, config),
         "assets": history.assets.rename(columns={"version": "file_version"}),
         "asset_attributes": asset_attributes(history.assets),
     }
     tables["totals"] = totals_table(history, tables)
     return {name: _declared(name, frame) for name, frame in tables.items()}
+
+
+def _days(history: History) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The network's daily SAIDI, and the major event days of each region where regions are judged apart."""
+    everywhere = JudgedArea(None, np.arange(len(history.outages)), history.calendar, history.customers)
+    days = daily_saidi(history, everywhere)
+    if not history.major_events_by_region or days.empty:
+        return days, pd.DataFrame()
+    own = pd.concat(daily_saidi(history, area).assign(region=area.region) for area in judged_areas(history))
+    own = own[own["major_event_day"]]
+    somewhere = days["day"].isin(own["day"])
+    return days.assign(major_event_day=somewhere, threshold=np.nan, threshold_from_own_year=False), own
 
 
 def _declared(name: str, frame: pd.DataFrame) -> pd.DataFrame:
@@ -62,7 +75,7 @@ def _declared(name: str, frame: pd.DataFrame) -> pd.DataFrame:
 
 def _outages(history: History, rows: pd.DataFrame) -> pd.DataFrame:
     """Each outage with its share of every index, so that the SQL of the star only has to add up."""
-    shares = per_customer(rows, rows["year"].map(history.customers))
+    shares = divided(rows, served_in(rows["year"], history))
     outages = history.outages.rename(columns={"rows": "steps", "version": "file_version"})
     return outages.join(shares.reindex(outages.index, fill_value=0.0))
 
@@ -72,6 +85,7 @@ def history_findings(history: History, tables: dict[str, pd.DataFrame], config: 
     return [
         *outage_findings(history, tables, config),
         *totals_findings(history, tables["totals"]),
+        *unmatched_settings(history, tables, config),
         *thin_spans(history),
         *silent_parts(history),
         *join_findings(history, tables["join_shares"]),

@@ -38,7 +38,7 @@ SELECT
     isodow(date) AS weekday,  -- 1 for Monday, up to 7.
     EXISTS (FROM observed_spans WHERE date BETWEEN first_day AND last_day)
         AS observed,  -- The exports cover this day.
-    date IN (SELECT day FROM major_event_days) AS major_event_day  -- It is a major event day of IEEE 1366.
+    date IN (SELECT day FROM major_event_days) AS major_event_day  -- It is a major event day.
 FROM days
 UNION ALL BY NAME
 SELECT 0 AS date_key, 'Unknown' AS date_name, 'Unknown' AS year_name, 'Unknown' AS month_name

@@ -17,7 +17,7 @@ sums AS (
         sum(customer_minutes) FILTER (counted) AS customer_minutes,
         sum(COLUMNS('^sai[df]i.*')) AS "\0"
     FROM outages
-    WHERE counted
+    WHERE counted OR saifi_assessed > 0 OR saidi_assessed > 0
     GROUP BY ALL
 ),
 slices AS (

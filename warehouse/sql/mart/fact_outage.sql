@@ -22,7 +22,13 @@ SELECT
     saifi,
     saidi,
     saifi_without_major_events,
-    saidi_without_major_events
+    saidi_without_major_events,
+    saifi_assessed,
+    saidi_assessed,
+    category,
+    excluded,
+    major_event,
+    event
 FROM outages
 LEFT JOIN cause_spellings
     ON spelling = coalesce(cause, '')

@@ -8,6 +8,7 @@ from gridage.report.charts.timeline import by_year, gaps, history_years
 from gridage.report.results import SAIDI, Results
 from gridage.report.sections.filed import filed_blocks
 from gridage.report.wording import GROUP_NAMES, counted, cut_note, day
+from gridage.schemas.config.assessment import Assessment
 from gridage.schemas.numbers import figure, percent, whole
 from gridage.schemas.tables.key_figures import KeyFigure
 from gridage.schemas.vocabulary import CAUSE_GROUPS
@@ -85,7 +86,7 @@ def _major_events(results: Results) -> Figure:
         for column in ("saidi", "saidi_without_major_events")
     )
     excluded = results.total("reliability_indices", "saidi_excluded") > 0
-    rest = "Major event days" + " and excluded outages" * excluded
+    rest = "Major events" + " and excluded outages" * excluded
     series = (
         Series("Ordinary days", "bars", years, ordinary, style=BLUE),
         Series(rest, "bars", years, (total - ordinary).round(9), style=RED),
@@ -115,7 +116,7 @@ def _costliest_causes(results: Results) -> Grid:
 def _worst_days(results: Results) -> Block:
     days = sorted(results.rows("major_event_days"), key=lambda row: -row["saidi"])
     if not days:
-        return Lacking("No day's SAIDI passed the IEEE 1366 threshold, so there is no major event day.")
+        return Lacking("No day's SAIDI passed the threshold, so there is no major event day.")
     rows: list[list[str | Cell]] = [
         [
             Cell(day(row["day"]), order=row["day"].toordinal()),
@@ -127,7 +128,7 @@ def _worst_days(results: Results) -> Block:
     ]
     whose = "a region's own" if results.rows("major_event_days_by_region") else "its"
     note = (
-        f"A day is a major event when {whose} SAIDI passes the IEEE 1366 threshold. "
+        f"A day is a major event when {whose} SAIDI passes the threshold. "
         f"{cut_note(len(rows), len(days), 'major_event_days')}"
     )
     return Grid(
@@ -136,6 +137,7 @@ def _worst_days(results: Results) -> Block:
 
 
 def _indices(results: Results) -> Grid:
+    assessed = results.config.assessment != Assessment()
     rows = [
         [
             Cell(
@@ -148,6 +150,7 @@ def _indices(results: Results) -> Grid:
             *(figure(row[column], 4) for column in ("saifi", "saidi", "caidi", "saidi_without_major_events")),
             None if row["saidi"] is None else whole(row["major_event_days"]),
             figure(row["saidi_planned"]),
+            *[figure(row["saidi_assessed"], 4)] * assessed,
         ]
         for row in results.rows("reliability_indices")
     ]
@@ -160,6 +163,7 @@ def _indices(results: Results) -> Grid:
         *(Cell(name, "minutes") for name in ("SAIDI", "CAIDI", "SAIDI without major events")),
         "Major event days",
         Cell("Planned SAIDI", "minutes"),
+        *[Cell("Assessed SAIDI", "minutes")] * assessed,
     ]
     return Grid("", headers, rows)
 

@@ -19,6 +19,8 @@ SHEETS = {
     "Indices": "reliability_indices",
     "Bridge": "bridge",
     "Filed totals": "totals",
+    "Return by slice": "annual_return",
+    "Events": "events",
     "Major event days": "major_event_days",
     "Age profile": "age_profile",
     "Models": "models",

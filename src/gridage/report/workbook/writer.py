@@ -13,6 +13,7 @@ from xlsxwriter import Workbook
 from gridage.report.results import Results
 from gridage.report.sections.answer import answer
 from gridage.report.sections.method import made_by
+from gridage.report.workbook.annual_return import annual_return_sheets
 from gridage.report.workbook.cells import ALERT, NAVY, SOFT, WASH, Writer, safe
 from gridage.report.workbook.charts import DATA_SHEET, add_charts, main_charts
 from gridage.report.workbook.renewal_case import CaseSheet, cost_benefit_sheets, first_work_sheets
@@ -37,7 +38,7 @@ def render_workbook(results: Results) -> bytes:
         return Writer(book, book.add_worksheet(title), formats)
 
     tables = sheets(results)
-    case = first_work_sheets(results) + cost_benefit_sheets(results)
+    case = first_work_sheets(results) + cost_benefit_sheets(results) + annual_return_sheets(results)
     _summary(new("Summary"), results, case, tables)
     for own in case:
         own.write(new(own.title))
@@ -126,9 +127,12 @@ def _table(to: Writer, sheet: TableSheet, currency: str) -> None:
         write(FIRST_ROW - 1, place, _unit(column, currency), units)
         look = formats(num_format=_number_format(column, values), **side)
         page.set_column(place, place, _width(column, heading, values), look)
-        writer = {"text": write, "boolean": page.write_boolean, "date": page.write_datetime}.get(
-            column.type, page.write_number
-        )
+        writer = {
+            "text": write,
+            "boolean": page.write_boolean,
+            "date": page.write_datetime,
+            "timestamp": page.write_datetime,
+        }.get(column.type, page.write_number)
         if column.type == "number":
             values = pc.if_else(pc.is_finite(values), values, None)
         for row, value in enumerate(values.to_pylist(), FIRST_ROW):
@@ -154,14 +158,14 @@ def _number_format(column: Column, values: pa.ChunkedArray) -> str:
         return "#,##0" + ".".ljust(decimals + 1, "0") * bool(decimals)
     if column.type == "integer":
         return "0" if column.name.endswith(("year", "line")) else "#,##0"
-    return {"text": "@", "date": "yyyy-mm-dd"}.get(column.type, "General")
+    return {"text": "@", "date": "yyyy-mm-dd", "timestamp": "yyyy-mm-dd hh:mm"}.get(column.type, "General")
 
 
 def _width(column: Column, heading: str, values: pa.ChunkedArray) -> float:
     least = max(len(word) for word in heading.split()) + 3
     if column.type == "text":
         return min(max(pc.max(pc.utf8_length(values)).as_py() or 0, least) + 3, 90)
-    return max(least, 16 if column.type == "number" else 13)
+    return max(least, {"number": 16, "timestamp": 19}.get(column.type, 13))
 
 
 def _glossary(to: Writer, tables: list[TableSheet], currency: str) -> None:

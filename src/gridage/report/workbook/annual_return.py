@@ -1,0 +1,106 @@
+"""The workbook's annual return: plain numbers, laid out to be copied into a regulator's form."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from gridage.report.results import Results
+from gridage.report.workbook.cells import NAVY, SOFT, Writer
+from gridage.report.workbook.renewal_case import CaseSheet
+from gridage.report.workbook.sheets import MOST_ROWS
+from gridage.schemas.counting import COUNTINGS
+
+#: Each figure's heading and number format, by its column.
+FIGURES = {
+    "outages": ("Outages", "#,##0"),
+    "customers": ("Customers", "#,##0"),
+    "customer_minutes": ("Customer minutes", "#,##0"),
+    "saifi": ("SAIFI", "0.0000"),
+    "saidi": ("SAIDI, minutes", "#,##0.00"),
+    "caidi": ("CAIDI, minutes", "#,##0.0"),
+    "maifi": ("MAIFI", "0.0000"),
+}
+SUMS = ["outages", "customers", "customer_minutes", "saifi", "saidi"]
+#: The slices of `annual_return` that stand side by side.
+SLICES = {
+    "Unplanned, with major events and excluded outages": "not planned",
+    "Unplanned, without major events and excluded outages": "not (planned or major_event or excluded)",
+    "Planned": "planned",
+}
+DESCRIPTION = "The indices of each year, and their parts by category of cause and by voltage level."
+
+
+def annual_return_sheets(results: Results) -> list[CaseSheet]:
+    """The sheet, where there are outage exports."""
+    if not results.tables["annual_return"].num_rows:
+        return []
+    return [CaseSheet("Annual return", DESCRIPTION, lambda to: _write(to, results))]
+
+
+def _write(to: Writer, results: Results) -> None:
+    to.sheet.set_column(0, 0, 42)
+    to.sheet.set_column(1, len(SLICES) * len(FIGURES), 12)
+    to.sheet.freeze_panes(0, 1)
+    to.sheet.set_landscape()
+    to.sheet.fit_to_pages(1, 0)
+    to.text(0, 0, "Annual return", to.formats(bold=True, font_color=NAVY, font_size=14))
+    to.text(1, 0, f"{DESCRIPTION} The latest year is first.", to.formats(font_color=SOFT))
+
+    indices = results.tables["reliability_indices"].to_pandas().query("basis == 'measured'")
+    indices = indices.set_index("year").sort_index(ascending=False)
+    names = {
+        year: str(year) if whole else f"{year} ({days} days only)"
+        for year, whole, days in indices[["whole_year", "days_observed"]].itertuples()
+    }
+    network = {}
+    for counting in COUNTINGS.values():
+        columns = {name + counting.suffix: name for name in ("saifi", "saidi", "caidi", "maifi")}
+        own = indices.filter(items=list(columns)).rename(index=names, columns=columns)
+        network[counting.words.capitalize()] = own
+    line = _block(to, 3, "The whole network", network)
+
+    rows = results.tables["annual_return"].to_pandas().fillna({"voltage_level": "Not known"})
+    parts = {"category": "category of cause"}
+    if rows["voltage_level"].ne("Not known").any():
+        parts["voltage_level"] = "voltage level"
+    for year, name in names.items():
+        for column, words in parts.items():
+            labels = sorted(rows[column].unique())
+            if line + len(labels) > MOST_ROWS:
+                to.text(line, 0, "The rest is too long for a sheet. It is in parquet/annual_return.parquet.")
+                return
+            of_year = rows[rows["year"] == year]
+            slices = {title: _sums(of_year.query(test), column, labels) for title, test in SLICES.items()}
+            line = _block(to, line, f"{name}, by {words}", slices)
+
+
+def _sums(rows: pd.DataFrame, column: str, labels: Sequence[str]) -> pd.DataFrame:
+    """A line for each label, so that every year has the same lines, and then their total."""
+    sums = rows.groupby(column)[SUMS].sum(min_count=1).reindex(labels, fill_value=0)
+    total = rows[SUMS].sum(min_count=min(len(rows), 1)).to_frame("Total").T
+    table = pd.concat([sums, total])
+    return table.assign(caidi=table["customer_minutes"] / table["customers"].where(table["customers"] > 0))
+
+
+def _block(to: Writer, top: int, title: str, groups: dict[str, pd.DataFrame]) -> int:
+    """Frames that share their lines, side by side under their headings. Gives the next free row."""
+    labels = next(iter(groups.values())).index
+    to.sheet.merge_range(top, 0, top + 1, 0, "", to.header())
+    to.text(top, 0, title, to.header())
+    for row, label in enumerate(labels, top + 2):
+        to.text(row, 0, label)
+    left = 1
+    for heading, frame in groups.items():
+        to.sheet.merge_range(top, left, top, left + frame.shape[1] - 1, heading, to.header(align="center"))
+        for place, (name, values) in enumerate(frame.items(), left):
+            words, number_format = FIGURES[str(name)]
+            to.text(top + 1, place, words, to.header(align="right"))
+            look = to.formats(num_format=number_format, left=int(place == left))
+            for row, value in enumerate(values, top + 2):
+                if pd.notna(value):
+                    to.sheet.write_number(row, place, value, look)
+        left += frame.shape[1]
+    to.sheet.set_row(top + 1, 32)
+    return top + len(labels) + 3
