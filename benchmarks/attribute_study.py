@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from shared import history_from_frames
 
 from gridage import fit_weibull
 from gridage.ageing.attribute_tables import add_attribute_effects
 from gridage.ageing.fit import fit_class, pool_classes, split_classes
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.schemas.config import Config
 from gridage.schemas.rows import Rows
 from gridage.schemas.tables.models import ATTRIBUTE_EFFECTS

@@ -12,10 +12,10 @@ import time
 from pathlib import Path
 
 import numpy as np
+from shared import history_from_frames
 
 from gridage.demo.utility import simulate_utility
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.investment.scenario_runner import SCENARIO_TABLES, ScenarioRunner
 from gridage.tasks.fit import fit_models
 from gridage.tasks.forecast import build_basis

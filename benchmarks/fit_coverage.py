@@ -10,6 +10,7 @@ from collections import Counter, defaultdict
 from unittest.mock import patch
 
 import numpy as np
+from shared import history_from_frames
 
 from gridage import fit_weibull
 from gridage.ageing import clustering
@@ -17,8 +18,7 @@ from gridage.ageing.fit import plain_estimate, plain_likelihood
 from gridage.ageing.likelihood import calibrate
 from gridage.ageing.plain_models import group_bounds
 from gridage.demo.utility import simulate_utility
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.lifetimes.errors import NoMaximum
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM_OFFSET
 from gridage.tasks.fit import combine_fits, fit_class, split_classes

@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from shared import history_from_frames
 
 from gridage.demo.fleet import consequences, pick, stack
 from gridage.demo.network import LAST_YEAR, new_year
 from gridage.demo.utility import Utility, simulate_utility
 from gridage.demo.weather import draw_weather
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM

@@ -11,11 +11,11 @@ import sys
 
 import numpy as np
 import pandas as pd
+from shared import history_from_frames
 
 from gridage.demo.programmes import avoided_by
 from gridage.demo.utility import simulate_utility
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.investment.measures import cause_totals
 from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.schemas.config.planning import Scenario

@@ -12,7 +12,7 @@ from gridage.cache.input_set import InputSet
 from gridage.flows.analysis import Analysis
 from gridage.flows.graph import Graph, Step
 from gridage.flows.runner import Runner
-from gridage.history.conversion import fleet_history
+from gridage.history.fleet_history import fleet_history
 from gridage.history.merging.merged_input import MergedInput
 from gridage.investment.measures import cause_totals
 from gridage.investment.scenario_runner import SCENARIO_TABLES, ScenarioRunner

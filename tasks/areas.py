@@ -6,8 +6,8 @@ from gridage.ageing.model import ClassModel
 from gridage.forecast.areas.outlook import AreaBasis, divide
 from gridage.forecast.basis import ForecastBasis
 from gridage.history.fleet_history import FleetHistory
+from gridage.history.history import History
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
 from gridage.tasks.forecast import build_basis
 
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from gridage.ageing.undated import dated_by_failures
+from gridage.history.history import History
 from gridage.history.join import RecordsInForce, join_records
 from gridage.history.merging.in_force import rows_in_force
 from gridage.history.merging.merged_input import MergedInput
 from gridage.history.register_index import RegisterIndex, index_register
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome
 
 

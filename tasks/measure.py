@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import pandas as pd
 
+from gridage.history.history import History
 from gridage.indices.tables import history_findings, history_tables
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome
 
 

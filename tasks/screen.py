@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from gridage.history.history import History
 from gridage.history.implausible import implausible_findings, implausible_outages, without_implausible
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
 from gridage.schemas.outcome import Outcome
 
 

@@ -9,8 +9,7 @@ from scipy import optimize, stats
 
 from gridage.demo.utility import simulate_utility
 from gridage.history import exposure
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.readers.export import read_export
 from gridage.report.charts.diagnostics import diagnostic_charts, network_units
 from gridage.schemas.config.loading import parse_config
@@ -18,6 +17,7 @@ from gridage.schemas.vocabulary import AGEING_GROUPS
 from gridage.tasks.fit import combine_fits, fit_class, fit_models, split_classes
 from support import real_file
 from support.fits import END, FIRST, SETTINGS, age_at, cables, fit_frames, fit_utility, history_before
+from support.histories import history_from_frames
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from gridage.demo.utility import simulate_utility
-from gridage.history.conversion import fleet_history
+from gridage.history.fleet_history import fleet_history
 from gridage.schemas.config.loading import parse_config
 from gridage.tasks.fit import fit_models
 from support.fits import END, SETTINGS, age_at, cables, fit_frames, fit_utility

@@ -6,10 +6,10 @@ import pytest
 from scipy.special import gamma
 
 from gridage.ageing.stated import StatedCurve, stated_curve, stated_findings
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import GridageError
+from support.histories import history_from_frames
 
 PROFILE = pd.DataFrame(
     {

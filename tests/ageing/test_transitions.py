@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gridage.ageing.condition import fit_transitions
-from gridage.history.episodes import count_pairs
+from gridage.history.exposure import count_pairs
 
 pytestmark = pytest.mark.filterwarnings("error")
 

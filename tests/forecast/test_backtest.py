@@ -2,12 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.tasks.backtest import backtest
 from gridage.tasks.fit import fit_models
 from support.fits import history_before
 from support.forecasts import Published, by_year, configured, forecast, simulated, with_scenarios
+from support.histories import history_from_frames
 
 COUNTS = dict(zip(range(2016, 2026), range(100, 200, 10), strict=True))
 

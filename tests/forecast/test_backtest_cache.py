@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 from gridage.demo.utility import simulate_utility
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.tasks import backtest as step
+from support.histories import history_from_frames
 
 
 @pytest.fixture(scope="module")

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.tasks.fit import fit_models
 from support.forecasts import Published, forecast, simulated, with_scenarios
+from support.histories import history_from_frames
 
 BUDGET = 5e6
 POLICIES = ("oldest_first", "worst_condition", "highest_risk")

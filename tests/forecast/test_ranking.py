@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from gridage.forecast.backtest_ranking import top_tenth
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.tasks.backtest import backtest
 from support.forecasts import Published, by_year, configured, register
+from support.histories import history_from_frames
 
 
 def test_a_tenth_is_by_weight_and_ties_share_what_is_left():

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from gridage.history import coverage
-from gridage.history.frames import history_from_frames
 from gridage.quality.thin_spans import thin_spans
 from gridage.schemas.config.network import Network
 from gridage.schemas.errors import GridageError
 from support import real_file
+from support.histories import history_from_frames
 
 DAYS = pd.date_range("2015-01-01", "2022-12-31")
 

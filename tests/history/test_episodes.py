@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridage.history.episodes import Inspections, split_lives
+from gridage.history.exposure import Inspections, split_lives
 
 DAYS = st.integers(0, 20)
 

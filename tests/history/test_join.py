@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridage.history.frames import history_from_frames
 from gridage.schemas.config.loading import parse_config
+from support.histories import history_from_frames
 
 
 def table(text):

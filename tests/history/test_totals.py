@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 
 from gridage.history.blank import completed
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.history.totals import ended_years, network_totals
 from gridage.readers.export import read_export
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import parse_config
 from gridage.tasks.measure import measure
+from support.histories import history_from_frames
 
 CURVE = "[classes.pole]\nshape = 3\nscale = 60"
 NO_FILES = pd.DataFrame(columns=["kind", "status", "rows_skipped", "rows_filtered", "rows_rejected"])

@@ -8,12 +8,12 @@ import pytest
 
 from gridage import Study
 from gridage.demo.utility import simulate_utility
-from gridage.history.frames import history_from_frames
 from gridage.history.major_events import daily_saidi, threshold_of
 from gridage.history.regions import judged_areas
 from gridage.schemas.config.loading import parse_config
 from gridage.tasks.measure import measure
 from support import real_file
+from support.histories import history_from_frames
 
 
 def test_indices_by_hand(project):

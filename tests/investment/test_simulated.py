@@ -11,7 +11,7 @@ import pytest
 
 from gridage.demo.programmes import avoided_by
 from gridage.forecast.projection import reproject
-from gridage.history.conversion import fleet_history
+from gridage.history.fleet_history import fleet_history
 from gridage.investment.measures import cause_totals
 from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.tasks.forecast import build_basis

@@ -4,14 +4,14 @@ import pytest
 from scipy import stats
 
 from gridage.demo.utility import simulate_utility
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.planning.inspection import Costs, Rates, best_interval, outcomes
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.tables import TABLES
 from gridage.tasks.fit import fit_models
 from gridage.tasks.maintenance import plan_maintenance
 from support.cables import run_interval
+from support.histories import history_from_frames
 
 START = pd.Timestamp("2011-01-01")
 TRUTH = Rates(2e-4, 4e-5, 5e-4)

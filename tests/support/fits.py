@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gridage.ageing.undated import dated_by_failures
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.tables import TABLES
 from gridage.tasks.fit import combine_fits, fit_class, split_classes
+from support.histories import history_from_frames
 
 FIRST, END = pd.Timestamp("2011-01-01"), pd.Timestamp("2026-01-01")
 SETTINGS = """

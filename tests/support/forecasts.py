@@ -8,8 +8,7 @@ import pandas as pd
 
 from gridage.ageing.model import ClassModel
 from gridage.demo.utility import simulate_utility
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.investment.measures import cause_totals
 from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.lifetimes.model import Hazard
@@ -17,6 +16,7 @@ from gridage.schemas.config import Config
 from gridage.schemas.tables import TABLES
 from gridage.tasks.fit import fit_models
 from gridage.tasks.forecast import build_basis, forecast_scenarios
+from support.histories import history_from_frames
 
 START = pd.Timestamp("2026-01-01")
 CUSTOMERS = 10_000

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from gridage.history.conversion import fleet_history
-from gridage.history.frames import history_from_frames
+from gridage.history.fleet_history import fleet_history
 from gridage.investment.findings import missing_prices
 from gridage.investment.measures import cause_totals
 from gridage.investment.scenario_runner import SCENARIO_TABLES, ScenarioRunner
@@ -12,6 +11,7 @@ from gridage.schemas.config.planning import Scenario
 from gridage.schemas.tables import TABLES
 from gridage.tasks.forecast import build_basis
 from support.forecasts import configured, model, outages, register
+from support.histories import history_from_frames
 
 #: H(t) = (t/10)², so the year from age a has (2a + 1)/100 failures.
 LINEAR = Hazard(2.0, 10.0)

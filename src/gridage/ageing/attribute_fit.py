@@ -29,7 +29,7 @@ from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.frailty import frailty_variance
 from gridage.ageing.likelihood import Estimate, free_states, wide_prior
 from gridage.ageing.model import AttributeEffect
-from gridage.history.attribute_values import Attribute
+from gridage.history.attributes import Attribute
 from gridage.history.exposure import observed_periods
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.newton import maximise

@@ -11,7 +11,7 @@ import pandas as pd
 from gridage.ageing.attribute_fit import AttributeFit
 from gridage.ageing.fit import ClassFit
 from gridage.ageing.model import exposure_by_asset
-from gridage.history.attribute_values import Attribute
+from gridage.history.attributes import Attribute
 from gridage.lifetimes.model import Z95
 from gridage.schemas.arrays import Floats
 from gridage.schemas.outcome import Finding, examples_of

@@ -20,8 +20,7 @@ import numpy as np
 from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.clustering import critical_value, p_value
 from gridage.ageing.likelihood import CONSTANT, Estimate, NetworkLikelihood, Shape, estimate
-from gridage.history.episodes import InspectionPairs
-from gridage.history.exposure import BIN_YEARS, bin_edges
+from gridage.history.exposure import BIN_YEARS, InspectionPairs, bin_edges
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import Hazard
 from gridage.lifetimes.newton import maximise

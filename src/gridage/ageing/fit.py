@@ -41,7 +41,7 @@ from gridage.ageing.pooling import (
     pooled_shape,
 )
 from gridage.ageing.stated import StatedCurve, stated_curve
-from gridage.history.attribute_values import NOT_KNOWN
+from gridage.history.attributes import NOT_KNOWN
 from gridage.history.exposure import year_indices
 from gridage.history.fleet_history import FleetHistory
 from gridage.level.model import fit_count_level, level_log_likelihood

@@ -17,7 +17,8 @@ from gridage.ageing.fit import own_shape
 from gridage.ageing.likelihood import Shape, likelihood_of, share_varies
 from gridage.ageing.pooling import LEAST_SPREAD, pooled_shape
 from gridage.history.arrays import changes, day_numbers, flags, from_day_numbers, pick
-from gridage.history.conversion import fleet_history
+from gridage.history.fleet_history import fleet_history
+from gridage.history.history import History
 from gridage.history.imputation import latest_install
 from gridage.level.model import level_log_likelihood
 from gridage.lifetimes.errors import NoMaximum
@@ -28,7 +29,6 @@ from gridage.schemas.calendar import years_between
 from gridage.schemas.config import Config
 from gridage.schemas.config.attributes import Attributes
 from gridage.schemas.config.network import AssetClass
-from gridage.schemas.history import History
 from gridage.schemas.vocabulary import AGEING_GROUPS, DAYS_PER_YEAR, STATES, SYSTEM
 
 #: The condition states that stand for the dated assets and the undated ones.

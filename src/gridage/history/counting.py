@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from gridage.history.history import History
 from gridage.history.regions import judged_areas
 from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.counting import Counting
-from gridage.schemas.history import History
 from gridage.schemas.metrics import SIZED
 
 #: Each index, and the column of `History.outages` that it adds up.

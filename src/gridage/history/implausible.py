@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import day_numbers
+from gridage.history.history import History
 from gridage.history.major_events import with_major_events
 from gridage.schemas.arrays import Flags
 from gridage.schemas.config.network import Quality
-from gridage.schemas.history import History
 from gridage.schemas.outcome import MOST_EXAMPLES, Finding, examples_of
 
 SIZES = ["duration_minutes", "customers", "customer_minutes"]

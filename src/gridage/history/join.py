@@ -30,6 +30,7 @@ from gridage.history.causes import classify
 from gridage.history.counting import is_failure
 from gridage.history.coverage import observed_calendar, with_other_records
 from gridage.history.customers import customers_served, without_feeders
+from gridage.history.history import History
 from gridage.history.imputation import impute_install_dates
 from gridage.history.labels import LABELS, preferred_spellings, respell
 from gridage.history.lives import LifeIndex, in_order, rebuilt_lives, weights
@@ -40,7 +41,6 @@ from gridage.history.totals import ended_years, network_totals, require_figures,
 from gridage.schemas.arrays import Integers, stable_order
 from gridage.schemas.calendar import Calendar, years_between
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding, examples_of
 
 JOINS = pd.Series(["none", "class", "feeder", "asset"], dtype="str")

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import NEVER, as_text, by_day, day_numbers, from_day_numbers, search_sorted
+from gridage.history.history import ClassFacts
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.calendar import TO_THE_DAY, same_period
 from gridage.schemas.config import Config
-from gridage.schemas.history import ClassFacts
 
 #: A millimetre. A failure of anything smaller, such as a sliver in a GIS, would give a rate that overflows.
 LEAST_WEIGHT = 1e-6

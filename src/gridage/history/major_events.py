@@ -9,11 +9,11 @@ import pandas as pd
 
 from gridage.history.arrays import pick
 from gridage.history.counting import is_failure
+from gridage.history.history import History
 from gridage.history.regions import NO_REGION, JudgedArea, find_area, judged_areas
 from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config.assessment import Assessment
-from gridage.schemas.history import History
 
 REFERENCE_YEARS = 5
 #: A few stray days before a year are no basis for its threshold.

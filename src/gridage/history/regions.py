@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridage.history.history import History, RegionRecord, customers_in
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.errors import ConfigError
-from gridage.schemas.history import History, RegionRecord, customers_in
 from gridage.schemas.text import fold, listed, toml_key
 
 #: Stands for the outages that name no region, which are judged as one more region.

@@ -11,11 +11,11 @@ import pyarrow.compute as pc
 
 from gridage.history.arrays import as_category, codes_of, extended
 from gridage.history.attributes import with_attributes
+from gridage.history.history import ClassFacts
 from gridage.history.labels import LABELS, preferred_spellings, respell
 from gridage.history.lives import class_facts
 from gridage.schemas.arrays import Integers
 from gridage.schemas.config import Config
-from gridage.schemas.history import ClassFacts
 from gridage.schemas.outcome import Finding
 
 

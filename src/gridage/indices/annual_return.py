@@ -10,11 +10,11 @@ import pandas as pd
 from gridage.history.arrays import pick
 from gridage.history.causes import rules_of
 from gridage.history.counting import SIZES
+from gridage.history.history import History
 from gridage.history.labels import respell
 from gridage.indices.grouping import indices_of
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import fold, toml_key
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from gridage.history.causes import UNMATCHED
 from gridage.history.counting import INDICES
+from gridage.history.history import History
 from gridage.history.regions import NO_REGION, observed_in_region
 from gridage.indices.grouping import NUMERATORS, add_up, as_indices, divided, numerators
 from gridage.schemas.counting import WITHOUT_MAJOR_EVENTS
-from gridage.schemas.history import History
 from gridage.schemas.tables.history import DIMENSIONS
 
 WORST_FEEDER_YEARS = 5

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.counting import SIZES, amounts
+from gridage.history.history import History
 from gridage.indices.filed import filed_differences
 from gridage.indices.grouping import indices_of
 from gridage.schemas.config.assessment import Assessment
 from gridage.schemas.counting import ASSESSED, WITHOUT_MAJOR_EVENTS
-from gridage.schemas.history import History
 
 
 def _reasons(history: History) -> dict[str, pd.Series]:

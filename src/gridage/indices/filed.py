@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from gridage.history.history import History
 from gridage.schemas.calendar import DAY
-from gridage.schemas.history import History
 from gridage.schemas.inputs import FILED_FIGURES
 from gridage.schemas.outcome import Finding, examples_of
 from gridage.schemas.text import listed

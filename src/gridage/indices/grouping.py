@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.counting import INDICES, weights
+from gridage.history.history import History
 from gridage.schemas.arrays import Flags
 from gridage.schemas.counting import COUNTINGS, PLAIN
-from gridage.schemas.history import History
 from gridage.schemas.metrics import SIZED
 
 #: The published column of each index under each way of counting, and its metric.

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.counting import SIZES, is_left_out
+from gridage.history.history import History
 from gridage.indices.grouping import INDEX_COLUMNS, add_up, as_indices, indices_of
 from gridage.schemas.calendar import DAY
 from gridage.schemas.counting import COUNTINGS, PLAIN, WITHOUT_MAJOR_EVENTS
-from gridage.schemas.history import History
 
 MINUTES_PER_DAY = 1440
 

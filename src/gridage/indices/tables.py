@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.attributes import asset_attributes
+from gridage.history.history import History
 from gridage.history.major_events import daily_saidi
 from gridage.history.regions import JudgedArea, judged_areas
 from gridage.indices.annual_return import annual_return, categories_of, events, unmatched_settings
@@ -22,7 +23,6 @@ from gridage.quality.silent_parts import silent_parts
 from gridage.quality.thin_spans import thin_spans
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding
 from gridage.schemas.tables import TABLES
 

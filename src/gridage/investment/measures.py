@@ -13,6 +13,7 @@ from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.projection import StatedEffect
 from gridage.history.causes import wildcard
 from gridage.history.counting import amounts
+from gridage.history.history import History
 from gridage.investment.economics import KnownGains
 from gridage.investment.labels import Labels, comparable, refusal
 from gridage.schemas.arrays import Flags, Floats, ratio
@@ -21,7 +22,6 @@ from gridage.schemas.config import Config
 from gridage.schemas.config.planning import Measure, Scenario
 from gridage.schemas.counting import COUNTINGS
 from gridage.schemas.errors import ConfigError
-from gridage.schemas.history import History
 from gridage.schemas.metrics import METRICS, Metric
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import fold, listed

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from gridage.history.history import History
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import class_section
 

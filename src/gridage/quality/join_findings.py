@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import day_numbers
+from gridage.history.history import History
 from gridage.history.lives import LifeIndex
 from gridage.quality.outage_findings import some_rows
-from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding, examples_of
 from gridage.schemas.vocabulary import SYSTEM
 

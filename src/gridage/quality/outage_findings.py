@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from gridage.history.history import History
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding, examples_of
 
 #: The factor by which each figure must change from one whole year to the next to be a jump.

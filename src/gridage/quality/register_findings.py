@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from gridage.history.history import History
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
 from gridage.schemas.outcome import MOST_EXAMPLES, Finding, examples_of
 from gridage.schemas.text import class_section
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from gridage.schemas.history import History
+from gridage.history.history import History
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import listed
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.coverage import runs_of
+from gridage.history.history import History
 from gridage.schemas.calendar import DAY
-from gridage.schemas.history import History
 from gridage.schemas.outcome import Finding
 
 #: A month is thin below this share of what is usual both before it and after it.

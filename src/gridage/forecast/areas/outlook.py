@@ -15,9 +15,9 @@ from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.projection import Projection
 from gridage.forecast.uncertainty import DRAWS, SEED, Draws
 from gridage.history.fleet_history import FleetHistory
+from gridage.history.history import History
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.axes import GROUPS
-from gridage.schemas.history import History
 from gridage.schemas.numbers import percent
 from gridage.schemas.outcome import Finding
 

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.fleet_history import Failures
+from gridage.history.history import History
 from gridage.level.past import PastYears
 from gridage.level.seasons import MONTHS, weekly_scatter
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.calendar import DAY, Calendar, day_number
-from gridage.schemas.history import History
 from gridage.schemas.metrics import CUSTOMERS, METRICS
 
 

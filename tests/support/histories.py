@@ -6,10 +6,10 @@ import pandas as pd
 
 from gridage.history.blank import completed, completed_outages
 from gridage.history.causes import classify
+from gridage.history.history import History
 from gridage.history.join import RecordsInForce, join_records
 from gridage.history.register_index import index_register
 from gridage.schemas.config import Config
-from gridage.schemas.history import History
 from gridage.schemas.inputs import INPUTS
 
 
