@@ -16,7 +16,7 @@ from scipy.special import betainc
 from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.frailty import frailty_variance
 from gridage.ageing.model import ClassModel, expected_by_asset
-from gridage.history.fleet_history import FleetHistory
+from gridage.history.fleet_history import FleetHistory, Shares
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, UNKNOWN
@@ -75,4 +75,4 @@ def as_modelled(fleet: FleetHistory, models: Mapping[str, ClassModel]) -> FleetH
         if (model := models.get(history.name)) and len(model.outliers):
             own = np.where(failures.asset_class == index, failures.asset, -1)
             failures = failures._replace(group=modelled_groups(failures.group, own, model.outliers))
-    return replace(fleet, failures=failures)
+    return replace(fleet, failures=failures, shares=Shares.as_recorded(failures, len(fleet.classes)))

@@ -34,6 +34,7 @@ from gridage.history.exposure import (
 from gridage.history.history import History
 from gridage.history.totals import class_totals
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers
+from gridage.schemas.axes import GROUPS, component_count
 from gridage.schemas.calendar import Calendar, same_period
 from gridage.schemas.counting import COUNTINGS, PLAIN, Counting
 from gridage.schemas.metrics import FAILURES, METRICS, SIZED, Metric
@@ -90,6 +91,38 @@ class Failures(NamedTuple):
             return Failures._make(column[which] for column in self)
         rows = np.flatnonzero(which)
         return Failures._make(column.take(rows, axis=0) for column in self)
+
+
+class Shares(NamedTuple):
+    """How far each failure belongs to each component. The entries are in order of failure.
+
+    A failure's shares add up to 1. One that no model covers belongs to the last component.
+    """
+
+    failure: Integers
+    """An index into `FleetHistory.failures`."""
+    component: Integers
+    share: Floats
+    components: int
+
+    @classmethod
+    def as_recorded(cls, failures: Failures, classes: int) -> Shares:
+        """Each failure belongs wholly to the class and the cause group that its record gives."""
+        last = component_count(classes) - 1
+        component = np.where(failures.asset_class >= 0, failures.asset_class * GROUPS + failures.group, last)
+        return cls(np.arange(len(component)), component, np.ones(len(component)), last + 1)
+
+    def sums(self, key: Integers, keys: int, amounts: Floats | None = None) -> Floats:
+        """[key, component]: the failures, or their `amounts`, added up. Both arrays are by failure."""
+        values = self.share if amounts is None else self.share * amounts[self.failure]
+        sums = np.bincount(
+            key[self.failure] * self.components + self.component, values, keys * self.components
+        )
+        return sums.reshape(keys, self.components).astype(float)
+
+    def take(self, entries: Flags | Integers | slice) -> Shares:
+        """Some of the entries."""
+        return Shares(self.failure[entries], self.component[entries], self.share[entries], self.components)
 
 
 class FiledTotals(NamedTuple):
@@ -191,6 +224,8 @@ class FleetHistory:
     filed: FiledTotals
     weights: dict[str, Floats]
     """`Failures.weights` under each way of counting, by its name."""
+    shares: Shares
+    """The class and cause group of each failure. Read them here: `failures` has only what was recorded."""
     counting: Counting = PLAIN
     """The way of counting that `failures` has now."""
 
@@ -223,10 +258,12 @@ class FleetHistory:
             )
             for each in self.classes
         ]
+        failures = self.failures.pick(slice(count))._replace(cause=np.full(count, -1))
         return replace(
             self,
             classes=classes,
-            failures=self.failures.pick(slice(count))._replace(cause=np.full(count, -1)),
+            failures=failures,
+            shares=Shares.as_recorded(failures, len(classes)),
             weights={name: weights[:count] for name, weights in self.weights.items()},
             causes=[],
             calendar=calendar,
@@ -274,6 +311,7 @@ def fleet_history(history: History) -> FleetHistory:
         causes,
         _filed(history, names),
         {name: _weights(history, counting, failures.row) for name, counting in COUNTINGS.items()},
+        Shares.as_recorded(failures, len(names)),
     )
 
 

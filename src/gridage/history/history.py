@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridage.network.trace import Network
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config.assessment import Assessment
 from gridage.schemas.config.attributes import Attributes
@@ -85,6 +86,8 @@ class History:
     """Each region that the records name. The empty name stands for the outages that have none."""
     major_events_by_region: bool
     """An outage's major_event_day is that of its own region, and not of the network."""
+    network: Network | None = None
+    """The trace of the register, whose rows are those of `assets`. It is None with no connectivity."""
     works: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The rows of inbox/works/: asset_id, status (1 committed, 0 forbidden), year and cost."""
     feeder_customers: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -38,6 +38,7 @@ from gridage.history.major_events import with_major_events
 from gridage.history.regions import network_calendar, region_records
 from gridage.history.register_index import RegisterIndex, index_register
 from gridage.history.totals import ended_years, network_totals, require_figures, required_parts
+from gridage.network.trace import trace
 from gridage.schemas.arrays import Integers, stable_order
 from gridage.schemas.calendar import Calendar, years_between
 from gridage.schemas.config import Config
@@ -103,7 +104,8 @@ def join_records(
     names.update(register.values("region"))
     regions = region_records(names, covered, pd.concat([totals, customers]), config)
 
-    findings += register.findings + strays
+    network, untraced = trace(assets)
+    findings += register.findings + strays + untraced
     history = History(
         outages,
         assets,
@@ -117,6 +119,7 @@ def join_records(
         config.network.major_events_by == "region",
         assessment=config.assessment,
         attributes=config.attributes,
+        network=network,
         works=records.works,
         feeder_customers=of_feeders[["year", "feeder_id", "customers"]],
         load_point_rows=records.load_point_rows,
