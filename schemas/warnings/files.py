@@ -94,20 +94,16 @@ WARNINGS = (
         "counted_twice",
         "Outages that may count twice",
         Severity.HIGH,
-        "If one file is a copy of the other, withdraw it with `gridage forget`.",
-    ),
-    WarningKind(
-        "steps_from_several_files",
-        "Outages pieced together from several files",
-        Severity.HIGH,
-        'If the later row corrects the earlier one, withdraw the earlier file, or set mode = "replace" '
-        "under [sources].",
+        "If the later file takes the place of the earlier one, withdraw that with `gridage forget`, or set "
+        'mode = "replace" under [sources]. If they cover different areas, give each its region.',
+        holds_back=True,
     ),
     WarningKind(
         "shared_outage_ids",
         "Files that may number their outages alike",
         Severity.HIGH,
         "If the files number their outages separately, give each a [sources] block of its own.",
+        holds_back=True,
     ),
     WarningKind(
         "conflicting_rows",

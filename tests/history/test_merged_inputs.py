@@ -42,13 +42,15 @@ def by_the_rules(files):
 def through_merging(files, merge_each):
     merged = merged_input("outages", Config())
     for number, (name, rows) in enumerate(files, start=1):
-        text = "outage_id,started_at,duration_minutes,customers\n" + "".join(
-            f"{own or ''},{datetime(2024, 3, 1, 1) + timedelta(hours=start)},{hours * 60},{customers}\n"
+        # Rows that differ are on different feeders, and the files are confirmed, so nothing is in doubt.
+        text = "outage_id,started_at,duration_minutes,customers,feeder_id\n" + "".join(
+            f"{own or ''},{datetime(2024, 3, 1, 1) + timedelta(hours=start)},{hours * 60},{customers},"
+            f"F{own}{hours}{customers}\n"
             for own, start, hours, customers in rows
         )
         export = read_export(text.encode(), f"outages/{name}.csv", "outages", Config())
         merged.add(
-            FileVersion(number, export.source_file, "", 0, datetime.now(UTC)),
+            FileVersion(number, export.source_file, "", 0, datetime.now(UTC), confirmed=True),
             export.rows,
             summarise(export),
         )

@@ -67,31 +67,11 @@ def test_a_rejected_row_retires_nothing_and_a_placeholder_erases_nothing(project
     assert project.run(as_of="2024-03-02").tables["assets"].num_rows == 30
 
 
-def test_overlaps_that_may_be_wrong_are_reported(project):
-    header = NAMED.replace("\n", ",region,planned\n")
-    project.put(
-        "outages/north.csv",
-        header + "1,2024-03-01 10:00,60,100,North,no\n0012,2024-03-05 10:00,60,7,North,no\n"
-        "3,2024-03-09 10:00,60,5000,North,no\n4,2024-03-13 10:00,,30,North,no\n"
-        "5,2024-03-17 10:00,60,1,North,yes\n5,2024-03-17 11:00,60,50,North,no\n",
-    )
-    project.put(
-        "outages/south.csv",
-        header + "1,2024-03-01 10:30,60,8,South,no\n12,2024-03-05 10:00,60,7,North,no\n"
-        "3,2024-03-09 12:00,60,5000,North,no\n4,2024-03-13 10:02,60,30,North,no\n",
-    )
-    expected = {
-        "shared_outage_ids",
-        "counted_twice",
-        "steps_from_several_files",
-        "steps_disagree",
-        "more_customers_than_served",
-    }
-    assert expected <= codes(project.run())
-    assert project.rows("SELECT customers, counted FROM outages WHERE outage_id IN ('4', '5')") == [
-        (30, True),
-        (51, True),
-    ]
+def test_steps_that_disagree_and_more_customers_than_served_are_reported(project):
+    rows = "3,2024-03-09 10:00,60,5000,no\n5,2024-03-17 10:00,60,1,yes\n5,2024-03-17 11:00,60,50,no\n"
+    project.put("outages/north.csv", NAMED.replace("\n", ",planned\n") + rows)
+    assert {"steps_disagree", "more_customers_than_served"} <= codes(project.run())
+    assert project.rows("SELECT customers, counted FROM outages WHERE outage_id = '5'") == [(51, True)]
 
 
 def test_a_row_saved_again_as_cancelled_is_reported(project):
@@ -111,8 +91,6 @@ def test_customer_counts_saved_again_restate_their_years(project):
         project.put("customers/c.csv", "year,region,customers\n" + regions)
         project.run()
     assert project.column("SELECT customers_served FROM reliability_indices") == [1000]
-    project.put("customers/more.csv", "year,region,customers\n2024,Company,1000\n")
-    assert "customers_counted_twice" in codes(project.run())
 
 
 def test_days_to_come_and_stray_days_before_set_nothing(project):

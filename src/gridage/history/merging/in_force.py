@@ -12,7 +12,6 @@ from gridage.history.blank import no_rows
 from gridage.history.join import RecordsInForce
 from gridage.history.merging import corrections
 from gridage.history.merging.merged_input import MergedInput
-from gridage.history.merging.overlaps import overlap_findings
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding, Outcome
 
@@ -60,7 +59,7 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
         counted = rows.loc[counts, _COUNTED]
         outcome.tables["replaced_rows"] = replaced.rename(columns={"version": "file_version"})
         if len(outages):
-            outcome.findings += [*overlap_findings(rows, outages), *_updated_later(counted, end)]
+            outcome.findings += _updated_later(counted, end)
     accepted = pd.concat([frame["version"] for frame in (counted, *others.values())]).value_counts()
     records = RecordsInForce(outages if len(outages) else no_rows("outages"), **others, known_before=end)
     return Settled(records, counted, accepted.to_dict(), set_aside, outcome)

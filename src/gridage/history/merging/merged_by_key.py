@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import among, by_day, codes_of, day_numbers
 from gridage.history.labels import LABELS, respell
 from gridage.history.merging.merged_input import SMALL_SHARE, MergedInput
+from gridage.history.merging.total_rows import doubts_about_totals, with_totals_as_network
 from gridage.schemas.arrays import Flags
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.file_versions import FileVersion, ValidatedFile
+from gridage.schemas.outcome import Finding
 from gridage.schemas.text import listed as in_words
 
 
@@ -76,6 +80,19 @@ class MergedConditions(KeyedInput):
 
 class MergedCustomers(KeyedInput):
     """One count of customers for each year and region."""
+
+    def in_force(self) -> pd.DataFrame:
+        return with_totals_as_network(super().in_force())
+
+    def _doubts(self, version: FileVersion, rows: pd.DataFrame) -> Iterable[Finding]:
+        if self.declared.name != "customers":
+            return ()
+        if self.parts:
+            restated = (self.rows["source_file"] == version.source_file) & self.rows["year"].isin(
+                rows["year"]
+            )
+            rows = self._last_of_each(pd.concat([self.rows[~restated], rows], ignore_index=True))
+        return doubts_about_totals(rows, version.number)
 
     def _append(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
         """A file saved again restates its years whole. A region that was renamed would else count twice."""

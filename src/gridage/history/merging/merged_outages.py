@@ -2,25 +2,73 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import pick
 from gridage.history.merging import corrections
 from gridage.history.merging.merged_input import MergedInput
+from gridage.history.merging.overlaps import Overlap, overlap
 from gridage.schemas.arrays import Flags
 from gridage.schemas.file_versions import FileVersion, ValidatedFile
+from gridage.schemas.outcome import Finding
+
+_DAY = pd.Timedelta(days=1)
 
 
+class _Added(NamedTuple):
+    """A file that has been added: its first and last start, its name, and whether its outages have ids."""
+
+    span: pd.Interval
+    source_file: str
+    has_ids: bool
+
+
+@dataclass
 class MergedOutages(MergedInput):
     """Every distinct outage row. `corrections.settle` finds those in force."""
+
+    _overlap: Overlap = field(default_factory=Overlap)
+    """What the file that is being added says of the rows so far."""
+    _replaced: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The earlier rows that it replaces."""
+    _added: list[_Added] = field(default_factory=list)
 
     def _label(self, text: str, length: int) -> pd.Series:
         """Plain text, since the steps of an outage may come from different files."""
         return pick(pd.Series([text], dtype="str"), np.zeros(length, dtype=np.int64))
 
     def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
-        return corrections.enter(rows, dated=not whole, known_before=self.known_before)
+        rows = corrections.enter(rows, dated=not whole, known_before=self.known_before)
+        self._overlap = Overlap()
+        if self.parts and len(rows):
+            earlier = self._rows_around(_added(version, rows))
+            if whole:
+                earlier = earlier[earlier["source"] != rows["source"].iloc[0]]
+            if len(earlier):
+                self._overlap = overlap(earlier, rows)
+                self._replaced = earlier.loc[self._overlap.replaced, ["fingerprint", "version"]]
+        return rows
+
+    def _rows_around(self, new: _Added) -> pd.DataFrame:
+        """The rows in force that start within a day of a file's, but for those that it only saves again.
+
+        The files that wait are merged first only if they have such rows.
+        """
+        near = pd.Interval(new.span.left - _DAY, new.span.right + _DAY, "both")
+        waiting = self._added[max(len(self._added) - len(self.parts), 0) :] if self._waiting else []
+        needed = any(near.overlaps(one.span) and one[1:] != new[1:] for one in waiting)
+        rows = self.rows if needed else self.parts[0]
+        rows = rows[rows["started_at_utc"].between(near.left, near.right) & ~rows["withdrawn"]]
+        own = rows["source_file"] == new.source_file
+        return rows[~own | (rows["outage_id"].notna() != new.has_ids)]
+
+    def _doubts(self, version: FileVersion, rows: pd.DataFrame) -> Iterable[Finding]:
+        return self._overlap.doubts
 
     def _absent(self, rows: pd.DataFrame, source: str, file: ValidatedFile) -> tuple[Flags, Flags]:
         return corrections.absent(self.rows, rows, source)
@@ -29,6 +77,12 @@ class MergedOutages(MergedInput):
         self.rows["withdrawn"] |= listed
 
     def _append(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
+        if self._overlap.replaced:
+            known = self.parts[0]
+            same = [known[name].isin(values) for name, values in self._replaced.items()]
+            known["withdrawn"] |= same[0] & same[1]
+        rows["withdrawn"] |= rows["fingerprint"].isin(rows.loc[self._overlap.repeated, "fingerprint"])
+        self._added.append(_added(version, rows))
         if self.parts and version.drops_vanished:
             self.rows["withdrawn"] |= corrections.within(self.rows, version.source_file, file.starts)
         super()._append(version, rows, file)
@@ -36,3 +90,9 @@ class MergedOutages(MergedInput):
     def _compact(self, rows: pd.DataFrame, before: int) -> pd.DataFrame:
         rows["withdrawn"] |= corrections.replaced_by_saving_again(rows)
         return corrections.without_repeats(rows)
+
+
+def _added(version: FileVersion, rows: pd.DataFrame) -> _Added:
+    starts = rows["started_at_utc"] if len(rows) else pd.Series([pd.Timestamp(0)])
+    span = pd.Interval(starts.min(), starts.max(), "both")
+    return _Added(span, version.source_file, bool(rows["outage_id"].notna().any()))

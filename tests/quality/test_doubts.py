@@ -1,0 +1,135 @@
+"""What gridage knows to be wrong, it does not publish. The expected figures are sums of the rows written."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridage.cache.memory import InputsInMemory, ValidationInMemory
+from gridage.schemas.config.loading import parse_config
+from gridage.schemas.file_versions import FileVersion
+from gridage.tasks.consolidate import consolidate
+
+random = np.random.default_rng(0)
+OUTAGES = pd.DataFrame(
+    {
+        "started_at": pd.date_range("2023-01-01 13:07", periods=400, freq="2617min"),
+        "duration_minutes": random.integers(30, 200, 400),
+        "customers": random.integers(20, 300, 400),
+    }
+)
+NAMED = OUTAGES.assign(outage_id=[f"A{number}" for number in range(400)])
+
+
+def minutes(rows):
+    return (rows["duration_minutes"] * rows["customers"]).sum()
+
+
+class Settled:
+    """Files, in the order of reading, settled in memory. `last` changes the last file's entry."""
+
+    def __init__(self, files, config="", **last):
+        contents = {
+            name: content.to_csv(index=False).encode() if isinstance(content, pd.DataFrame) else content
+            for name, content in files.items()
+        }
+        now = datetime(2026, 1, 1, tzinfo=UTC)
+        versions = [FileVersion(n, name, str(n), 1, now) for n, name in enumerate(contents, start=1)]
+        versions[-1] = replace(versions[-1], **last)
+        validation = ValidationInMemory(Path(), parse_config(config), lambda one: contents[one.source_file])
+        inputs = InputsInMemory(validation, versions, present=False)
+        self.records, outcome = consolidate(inputs, {}, inputs.merged())
+        self.messages = {finding.code: finding.message for finding in outcome.findings}
+        self.minutes = self.records.outages["customer_minutes"].sum()
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (OUTAGES, OUTAGES.assign(crew="Blue")),
+        (OUTAGES[:300], OUTAGES[200:].assign(cause="Tree")),
+        (OUTAGES[:300], OUTAGES[299:].assign(crew="Blue")),
+        (NAMED, OUTAGES),
+        (OUTAGES, NAMED),
+        (NAMED, NAMED.assign(outage_id=range(400))),
+    ],
+    ids=["one more column", "rolling", "one row in common", "ids lost", "ids gained", "numbered anew"],
+)
+def test_a_second_export_of_the_same_outages_counts_once(first, second):
+    settled = Settled({"outages/a.csv": first, "outages/b.csv": second})
+    assert (settled.minutes, settled.messages) == (minutes(OUTAGES), {})
+
+
+def test_a_second_export_with_no_ids_corrects_the_first():
+    later = OUTAGES.assign(crew="Blue", customers=OUTAGES["customers"] + 500 * (OUTAGES.index % 10 == 0))
+    settled = Settled({"outages/a.csv": OUTAGES, "outages/b.csv": later, "outages/c.csv": later[:50]})
+    assert (settled.minutes, settled.messages) == (minutes(later), {})
+
+
+def test_equal_outages_in_two_regions_are_two():
+    files = {f"outages/{name}.csv": OUTAGES.assign(region=name) for name in ("North", "South")}
+    settled = Settled(files)
+    assert (settled.minutes, settled.messages) == (2 * minutes(OUTAGES), {})
+
+
+def test_a_doubt_holds_a_file_back_only_where_it_is_worth_over_one_percent():
+    others = OUTAGES.assign(started_at=OUTAGES["started_at"] + pd.Timedelta("1h"))
+    small, large = (OUTAGES.sort_values("customers").iloc[rows] for rows in ([0], slice(-5, None)))
+    assert minutes(small) < 0.005 * minutes(OUTAGES) < minutes(large)
+    slight = Settled({"outages/a.csv": OUTAGES, "outages/b.csv": pd.concat([others, small]).assign(crew=1)})
+    assert (slight.minutes, *slight.messages) == (2 * minutes(OUTAGES) + minutes(small), "counted_twice")
+
+    files = {"outages/a.csv": OUTAGES, "outages/b.csv": pd.concat([others, large]).assign(crew=1)}
+    held = Settled(files)
+    assert (held.minutes, *held.messages) == (minutes(OUTAGES), "file_held_back")
+    assert "gridage confirm DIR outages/b.csv" in held.messages["file_held_back"]
+
+    everything = 2 * minutes(OUTAGES) + minutes(large)
+    released, confirmed = Settled(files, released=True), Settled(files, released=True, confirmed=True)
+    assert (released.minutes, *released.messages) == (everything, "file_in_doubt")
+    assert (confirmed.minutes, confirmed.messages) == (everything, {})
+
+
+def test_files_that_number_their_outages_alike_wait_for_a_setting():
+    south = NAMED.assign(region="South", started_at=NAMED["started_at"] + pd.Timedelta("10min"))
+    files = {"outages/north.csv": NAMED.assign(region="North"), "outages/south.csv": south}
+    assert "a [sources] block of its own" in Settled(files).messages["file_held_back"]
+    settled = Settled(files, '[sources.south]\nfiles = "outages/south.csv"')
+    assert (settled.minutes, settled.messages) == (2 * minutes(OUTAGES), {})
+
+
+def test_a_further_step_adds_up_and_an_outage_that_may_have_moved_in_time_is_in_doubt():
+    ends = NAMED["started_at"] + pd.to_timedelta(NAMED["duration_minutes"], "min")
+    steps = NAMED.assign(started_at=ends)[:20]
+    settled = Settled({"outages/a.csv": NAMED, "outages/b.csv": steps})
+    assert (settled.minutes, settled.messages) == (minutes(NAMED) + minutes(steps), {})
+    moved = Settled(
+        {"outages/a.csv": NAMED, "outages/b.csv": NAMED.assign(started_at=ends + pd.Timedelta("5h"))}
+    )
+    assert (moved.minutes, *moved.messages) == (minutes(NAMED), "file_held_back")
+
+
+def counts(**regions):
+    return pd.DataFrame({"year": 2024, "region": list(regions), "customers": list(regions.values())})
+
+
+@pytest.mark.parametrize("apart", [False, True])
+def test_a_total_among_the_customer_counts_is_the_networks_count(apart):
+    rows = counts(North=6120, South=4005, Company=10125)
+    files = {"customers/a.csv": rows[:2], "customers/b.csv": rows[2:]} if apart else {"customers/a.csv": rows}
+    settled = Settled({"outages/a.csv": OUTAGES, **files})
+    customers = settled.records.customers
+    assert (customers.loc[customers["region"].isna(), "customers"].tolist(), settled.messages) == (
+        [10125],
+        {},
+    )
+
+
+@pytest.mark.parametrize("regions", [counts(A=6120, B=4005, C=10140), counts(A=1000, B=2000, C=3000)])
+def test_a_count_that_may_be_the_total_holds_its_file_back(regions):
+    files = {"outages/a.csv": OUTAGES, "customers/a.csv": regions}
+    assert '"C" has as many customers' in Settled(files).messages["file_held_back"]
+    assert Settled(files, confirmed=True).records.customers["region"].tolist() == ["A", "B", "C"]
