@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import csv
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -25,7 +25,7 @@ from gridage.readers.mapping.table_search import open_tables, raise_layout_quest
 from gridage.readers.source_blocks import sources_block
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Source, source_for
-from gridage.schemas.errors import UnreadableFile
+from gridage.schemas.errors import GridageError, UnreadableFile
 from gridage.schemas.outcome import MOST_EXAMPLES, Extent, Finding, extent_of
 from gridage.schemas.warnings import warning_kind
 
@@ -51,6 +51,8 @@ class Export:
     """Every column of its kind, and `line`. In a file of several sheets, lines start again on each."""
     rejections: pd.DataFrame
     """`rejected`, with the kind of each row's fault and the row's asset id."""
+    cancelled: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The filtered rows whose status says that they are no outage, or no asset in service. As `rows`."""
     rows_read: int = 0
     rows_filtered: int = 0
     columns: dict[str, str | list[str]] = field(default_factory=dict)
@@ -159,10 +161,26 @@ def _attempt(
             finish(reading, config)
     except UnreadableFile as fault:
         return readings, fault
-    except (ValueError, OverflowError, csv.Error) as error:
-        # One strange file must not stop the night's run for all the others.
-        return readings, UnreadableFile(f"Reading it failed unexpectedly ({error}). Save it as plain CSV.")
+    except Exception as error:
+        return readings, UnreadableFile(unexpected(error, "Reading"))
     return readings, None
+
+
+def unexpected(error: Exception, work: str) -> str:
+    """Why a file is held back after an error that nothing foresaw, so that it never stops the other files.
+
+    An error of the computer, and not of the file, is raised again. The error's text may quote any cell, so
+    only its kind and its place in gridage are given.
+    """
+    if isinstance(error, GridageError | MemoryError | ImportError) or getattr(error, "errno", None):
+        raise error
+    frames = traceback.walk_tb(error.__traceback__)
+    places = [f"{frame.f_globals.get('__name__')}, line {line}" for frame, line in frames]
+    where = [place for place in places if place.startswith("gridage")]
+    return (
+        f"{work} it failed unexpectedly ({type(error).__name__} in {where[-1]}). Save it as plain CSV, and"
+        " report this fault."
+    )
 
 
 def _all_questions(first: Ambiguity, source: Source, attempt: Callable[[Source], Attempt]) -> list[Question]:
@@ -187,6 +205,7 @@ def _assembled(readings: list[Reading], source_file: str, kind: str, name: str) 
     origins = [Origin(one, np.flatnonzero(~one.rejected & ~one.left_out)) for one in readings]
     frames = [one.frame() for one in readings]
     findings = _findings(readings, frames, source_file)
+    cancelled = [frame[one.cancelled] for frame, one in zip(frames, readings, strict=True)]
     frames = [
         frame if len(frame) == len(places) else frame.take(places)
         for frame, (_, places) in zip(frames, origins, strict=True)
@@ -201,6 +220,7 @@ def _assembled(readings: list[Reading], source_file: str, kind: str, name: str) 
         name,
         rows,
         rejected,
+        pd.concat(cancelled, ignore_index=True),
         rows_read=len(rows) + len(rejected) + filtered,
         rows_filtered=filtered,
         findings=findings,

@@ -99,7 +99,9 @@ def _keep_latest_versions(reading: Reading) -> None:
     names, codes = distinct(joined(ids, reading.get("load_point_id"), separator="\n"))
     if len(names) == len(codes):
         return
-    shared = filled(ids) & (np.bincount(codes)[codes] > 1) & ~reading.rejected & ~reading.left_out
+    shared = filled(ids) & (np.bincount(codes)[codes] > 1) & ~reading.rejected
+    # The latest version may be the one that cancels the outage.
+    shared &= ~reading.left_out | (reading.cancelled & (stated == "versions" or "revision" in reading.values))
     start, order = reading.values["started_at_utc"], _order_of_versions(reading)
     rows = pd.DataFrame({"id": codes, "start": start, "order": order, "customers": reading.get("customers")})
     rows["end"] = start + np.round(60 * reading.values["duration_minutes"].clip(0, 1e8)).astype(
@@ -115,6 +117,7 @@ def _keep_latest_versions(reading: Reading) -> None:
     old = np.zeros(len(codes), dtype=bool)
     old[rows.index[ranks < ranks.groupby(outage).transform("max")]] = True
     reading.left_out |= old
+    reading.cancelled &= ~old
     if old.any() and stated is None:
         reading.warn(
             "rows_left_out",

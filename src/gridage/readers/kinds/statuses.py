@@ -24,7 +24,7 @@ def leave_out(reading: Reading, rows: Flags, why: str) -> None:
     """Leave rows out for their status, whatever else is wrong with them."""
     if not rows.any():
         return
-    reading.leave_out(rows)
+    reading.cancel(rows)
     words = quoted_list(reading.values["status"].filter(rows).unique().to_pylist())
     message = f"Rows whose {reading.header('status')} is {words} {why}, and are left out: {rows.sum():,}."
     if "status" in reading.source.columns:

@@ -83,6 +83,7 @@ class Reading:
         self.places = self.layout.places
         self.rejected = np.zeros(len(self.sheet), dtype=bool)
         self.left_out = np.zeros(len(self.sheet), dtype=bool)
+        self.cancelled = np.zeros(len(self.sheet), dtype=bool)
 
     def header(self, name: str) -> str:
         """The file's headers for one of our columns, for a message."""
@@ -162,6 +163,11 @@ class Reading:
             CellFault(places[~rows[places]], reasons.filter(~rows[places]), fault)
             for places, reasons, fault in self.faults
         ]
+
+    def cancel(self, rows: Flags) -> None:
+        """Leave rows out for their status. They still take back what earlier files said of the same thing."""
+        self.cancelled |= rows
+        self.leave_out(rows)
 
     def reject(self, rows: Flags, name: str, complaint: str) -> None:
         """Set rows aside for a cell of the column `name`. A row keeps its first reason."""

@@ -21,6 +21,7 @@ from gridage.readers.mapping.layout import Layout, find_layout, locate
 from gridage.readers.mapping.non_data_rows import trim
 from gridage.readers.mapping.reading import Notice, Reading
 from gridage.readers.mapping.values import ShownFormats, ValueReader
+from gridage.readers.parsing.cells import own_word
 from gridage.schemas.config.sources import Source, nearest
 from gridage.schemas.errors import UnreadableFile
 from gridage.schemas.inputs import Input
@@ -34,6 +35,8 @@ class _Table(NamedTuple):
     filtered: int
     """The rows that `keep` has left out."""
     warnings: list[str]
+    cancelled: np.ndarray
+    """The rows of the sheet that `keep` leaves out for their status. They can take back earlier rows."""
 
     @property
     def rows(self) -> int:
@@ -82,9 +85,12 @@ def _table(sheet: Sheet, declared: Input, source: Source, known_ids: frozenset[s
     sheet, notes = trim(sheet, yearly="year" in declared.names)
     try:
         kept, warnings = _kept(sheet, source.keep)
+        cancelled = _cancelled(sheet, declared, source, kept)
         unanswered: tuple[Question, ...] = ()
     except Ambiguity as ambiguity:  # It matters only if this sheet is the table.
         kept, warnings, unanswered = np.ones(len(sheet), dtype=bool), [], ambiguity.questions
+        cancelled = ~kept
+    kept |= cancelled
     whole, sheet = sheet, sheet.where(kept)
     for name, value in source.constants.items():
         cells = pa.repeat(pa.scalar(value, TEXT), len(sheet))
@@ -92,7 +98,7 @@ def _table(sheet: Sheet, declared: Input, source: Source, known_ids: frozenset[s
         sheet = sheet.with_derived(name, "constant", cells, numbers=is_number)
     layout = find_layout(sheet if len(sheet) or source.constants else whole, declared, source, known_ids)
     layout.questions += unanswered
-    return _Table(sheet, layout, notes, int((~kept).sum()), warnings)
+    return _Table(sheet, layout, notes, int((~kept).sum()), warnings, cancelled[kept])
 
 
 def raise_layout_questions(readings: list[Reading]) -> None:
@@ -212,6 +218,7 @@ def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
 def _reading(table: _Table, declared: Input, source: Source) -> Reading:
     sheet = table.sheet
     reading = Reading(sheet, declared, source, table.layout, table.filtered, notes=table.notes)
+    reading.cancel(table.cancelled)
     for message in table.warnings:
         reading.warn("nothing_kept", message)
     reading.warnings += [Notice("column_in_doubt", question) for question in table.layout.warnings]
@@ -230,6 +237,20 @@ def _reading(table: _Table, declared: Input, source: Source) -> Reading:
     if not (table.rows or sheet.broken):
         reading.warn("no_rows", "It has a header and no rows. If it should have some, export it again.")
     return reading
+
+
+def _cancelled(sheet: Sheet, declared: Input, source: Source, kept: np.ndarray) -> np.ndarray:
+    """The outages or assets that `keep` leaves out for nothing but their status."""
+    if declared.name not in ("outages", "assets") or kept.all():
+        return np.zeros(len(sheet), dtype=bool)
+    others = {}
+    for header, values in source.keep.items():
+        texts = distinct(sheet.columns[locate(sheet, header, "keep")].filter(~kept))[0].drop_null()
+        words = (own_word(text, declared.column("status")) for text in texts[:100].to_pylist())
+        is_status = "status" in fold(header) or header == source.columns.get("status")
+        if not is_status and all(word is None for word in words):
+            others[header] = values
+    return _kept(sheet, others)[0] & ~kept
 
 
 def _kept(sheet: Sheet, keep: Mapping[str, list[str]]) -> tuple[np.ndarray, list[str]]:
