@@ -25,6 +25,8 @@ class Metric(IntEnum):
 
     amount: str
     """The column of the outages that is added up. For the count, the name of the sum."""
+    amount_label: str
+    """The amount's name in a sentence."""
     index: str
     """The index's column, in the published tables and in the filed totals."""
     label: str
@@ -41,6 +43,7 @@ class Metric(IntEnum):
 
     FAILURES = _declare(
         amount="failures",
+        amount_label="failures",
         index="failures",
         label="failures",
         unit="",
@@ -51,6 +54,7 @@ class Metric(IntEnum):
     )
     CUSTOMERS = _declare(
         amount="customers",
+        amount_label="customers interrupted",
         index="saifi",
         label="SAIFI",
         unit=PER_CUSTOMER,
@@ -61,6 +65,7 @@ class Metric(IntEnum):
     )
     MINUTES = _declare(
         amount="customer_minutes",
+        amount_label="customer minutes",
         index="saidi",
         label="SAIDI",
         unit=MINUTES_PER_CUSTOMER,
@@ -86,5 +91,7 @@ MINUTES: Final = Metric.MINUTES
 METRICS: Final = len(Metric)
 #: The metrics to which each failure adds a size of its own: all but the count.
 SIZED: Final = [metric for metric in Metric if metric is not FAILURES]
+#: The metrics whose index is over the customers, of whom a region has its own.
+OVER_CUSTOMERS: Final = [metric for metric in Metric if metric.divided_by == "customers"]
 #: Each metric by the name of its index, such as "saidi".
 BY_INDEX: Final = {metric.index: metric for metric in Metric}

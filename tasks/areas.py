@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gridage.ageing.model import ClassModel
-from gridage.forecast.areas.outlook import AreaBasis, divide
+from gridage.forecast.areas import AreaBasis, divide
 from gridage.forecast.basis import ForecastBasis
 from gridage.history.fleet_history import FleetHistory
 from gridage.history.history import History

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from gridage.schemas.columns import Column, Table
-from gridage.schemas.metrics import SIZED
+from gridage.schemas.metrics import OVER_CUSTOMERS, SIZED
 from gridage.schemas.tables.forecast import (
     ASSET_CLASS,
     FAILURES,
@@ -32,8 +32,7 @@ OWN_INDICES = tuple(
     Column(
         f"region_{metric.index}", "number", f"Expected {metric.label} over its own customers.", metric.unit
     )
-    for metric in SIZED
-    if metric.divided_by == "customers"
+    for metric in OVER_CUSTOMERS
 )
 _FIGURES = (
     *with_interval(FAILURES),

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from gridage.demo.programmes import avoided_by
-from gridage.forecast.projection import reproject
+from gridage.forecast.projection import AREAS_AT_ONCE, by_area
 from gridage.history.fleet_history import fleet_history
 from gridage.investment.measures import cause_totals
 from gridage.investment.scenario_runner import ScenarioRunner
@@ -74,14 +74,14 @@ def test_the_demo_has_a_programme_that_pays_in_projects(utility, runner):
 def test_the_parts_of_a_network_add_up_under_any_work(runner):
     keys = BUDGET | {"where": {"region": "West"}, "replace_with": {"overhead_line": "cable"}, "growth": 0.01}
     whole = Tried(runner, keys).result.projection
-    odd = [np.arange(len(fleet.rows)) % 2 == 1 for fleet in runner.basis.fleets]
-    parts = sum(
-        np.concatenate(
-            [own.expected for own in reproject(runner.basis, whole.interventions, len(whole.grown), among)], 2
-        )
-        for among in (odd, [~each for each in odd])
-    )
-    assert parts == pytest.approx(whole.expected[..., :-1])
+    # Cables are in fewer areas than the lines that become cables, and one pass does not hold all areas.
+    count = AREAS_AT_ONCE + 2
+    areas = [np.arange(len(f.rows)) % (2 if f.name == "cable" else count) for f in runner.basis.fleets]
+    parts = by_area(runner.basis, whole.interventions, areas, count)
+    assert parts.sum(axis=-1) == pytest.approx(whole.expected[..., :-1])
+    for area in (1, count - 1):
+        alone = by_area(runner.basis, whole.interventions, [np.where(a == area, 0, -1) for a in areas], 1)
+        assert parts[..., area] == pytest.approx(alone[..., 0])
 
 
 def test_a_new_asset_loses_the_attributes_that_do_not_stay(runner):

@@ -16,10 +16,10 @@ from gridage.forecast.hindcast import hindcast
 from gridage.forecast.practice import past_practice
 from gridage.forecast.survivors import hides_renewal, with_unrecorded_renewal, without_growth
 from gridage.history.fleet_history import FleetHistory
-from gridage.level.network import fit_network_level, rest_rate
+from gridage.level.network import fit_network_level, unmodelled_rate
 from gridage.level.past import WEATHER, PastYears, add_up_past
 from gridage.schemas.arrays import Flags, Floats, ratio
-from gridage.schemas.axes import AGEING, GROUPS
+from gridage.schemas.axes import AGEING, GROUPS, UNMODELLED, components_of
 from gridage.schemas.config import Config
 from gridage.schemas.counting import COUNTINGS
 from gridage.schemas.metrics import FAILURES, METRICS
@@ -28,7 +28,8 @@ from gridage.schemas.vocabulary import CAUSE_GROUPS
 
 def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Config) -> ForecastBasis:
     """Hold the models against the past, and list the assets in service at the level that this shows."""
-    settings, history = config.forecast, as_modelled(history, models)
+    settings = config.forecast
+    history = as_modelled(history, models)
     history = history.under(COUNTINGS[settings.major_events])
     given = stated_sizes(history, config)
     past = add_up_past(history, np.isfinite(given).sum(axis=0) > 0)
@@ -36,20 +37,23 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
     sizes = mean_sizes(past, given)
     modelled = _modelled(history, past, classes, sizes)
     curves = [each.basis.get(group) is Basis.STATED for each in classes for group in CAUSE_GROUPS]
-    past = with_stated_share(past, modelled * np.array(curves), unjoined_wear(history))
-    modelled, rest = _with_rest(past, modelled)
+    past = _with_stated_share(past, modelled * np.array(curves), unjoined_wear(history))
+    modelled, unmodelled = _with_unmodelled(past, modelled)
     stated = np.array([*(group in each.stated_scale for each in classes for group in CAUSE_GROUPS), False])
     if hidden := hides_renewal(history, past, modelled, stated):
         modelled = without_growth(modelled, stated)
     level = fit_network_level(past, modelled, stated, explained=not hidden)
 
     first = history.calendar.first_forecast_year
-    years, follow = list(range(first, first + settings.years)), settings.trend == "follow"
+    years = list(range(first, first + settings.years))
+    follow = settings.trend == "follow"
     today = level.expected([first], trend=False)[0]
-    by_feeder, fleets, practices = feeder_factors(history, sizes), [], {}
+    by_feeder = feeder_factors(history, sizes)
+    fleets = []
+    practices = {}
     for index, model in enumerate(classes):
         fleet = fleet_in_service(history, index, model, sizes[index], by_feeder[index], settings.years)
-        fleets.append(_at_level(fleet, today[:, index * GROUPS : (index + 1) * GROUPS]))
+        fleets.append(_at_level(fleet, today[:, components_of(index)]))
         if fleet.size and (practice := past_practice(history, index, model.retirement_rate)):
             practices[fleet.name] = practice
 
@@ -59,7 +63,7 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
         fleets=fleets,
         practices=practices,
         level=level,
-        rest=rest * today[:, -1],
+        unmodelled=unmodelled * today[:, UNMODELLED],
         modelled=_run_over_the_past(past, modelled * level.smoothed(past.years), stated),
         level_trend=np.ones((len(years), *today.shape)),
         weather_trend=_weather_trend(past, years, len(stated), settings.weather_growth),
@@ -72,21 +76,21 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
 
 
 def _modelled(history: FleetHistory, past: PastYears, models: list[ClassModel], sizes: Floats) -> Floats:
-    """The models' whole past years at the level 1, as [year, metric, component], without the rest.
+    """The models' whole past years at the level 1, as [year, metric, component], without UNMODELLED.
 
     Sizes follow the customers served, as far as the network has not grown with them. So more customers are
     not taken for a trend.
     """
     failures, extent = hindcast(history, models, past.years)
-    served = past.served()
+    served = past.relative_served
     density = ratio(served, extent[:, None], 1.0).clip(np.minimum(served, 1), np.maximum(served, 1))
     return failures[:, None] * sizes.transpose(1, 0, 2).reshape(METRICS, -1) * density[:, :, None]
 
 
-def _with_rest(past: PastYears, modelled: Floats) -> tuple[Floats, Floats]:
-    """The same with a last component for what no model covers, and that rest's mean year [metric]."""
-    served = past.served()
-    rest = rest_rate(past, modelled.sum(axis=2))
+def _with_unmodelled(past: PastYears, modelled: Floats) -> tuple[Floats, Floats]:
+    """The same with a last component for what no model covers, and a mean year of that [metric]."""
+    served = past.relative_served
+    rest = unmodelled_rate(past, modelled.sum(axis=2))
     return np.concatenate([modelled, (served * rest)[:, :, None]], axis=2), rest
 
 
@@ -95,7 +99,8 @@ def _run_over_the_past(past: PastYears, whole_years: Floats, stated: Flags) -> F
 
     The level alone does not quite do so, because it gives a rare storm less weight than a plain mean does.
     """
-    modelled, exported = whole_years * past.shares[:, :, None], past.exported[:, :, None]
+    modelled = whole_years * past.shares[:, :, None]
+    exported = past.exported[:, :, None]
     scale = ratio(past.totals.sum(axis=0), modelled.sum(axis=0, where=exported), 1.0)
     return modelled * np.where(exported & ~stated, scale, 1)
 
@@ -114,12 +119,12 @@ def _at_level(fleet: Fleet, level: Floats) -> Fleet:
 def _weather_trend(past: PastYears, years: list[int], components: int, growth: float) -> Floats:
     """Weather's failures grow by the factor (1 + growth) in each year after the last one on record."""
     share = np.tile(np.arange(components) % GROUPS == WEATHER, (METRICS, 1)).astype(float)
-    share[:, -1] = np.nan_to_num(past.weather_share)
+    share[:, UNMODELLED] = np.nan_to_num(past.weather_share)
     since = np.array(years) - max(past.years, default=years[0] - 1)
     return 1 + np.multiply.outer((1 + growth) ** since - 1, share)
 
 
-def with_stated_share(past: PastYears, stated: Floats, unjoined: float) -> PastYears:
+def _with_stated_share(past: PastYears, stated: Floats, unjoined: float) -> PastYears:
     """The past, with the failures that stated curves lack taken from those that no model covers.
 
     They would else count twice: in the curve, and in the rest. `stated[year, metric, component]` is what the
@@ -131,10 +136,10 @@ def with_stated_share(past: PastYears, stated: Floats, unjoined: float) -> PastY
     if not (unjoined and lacking.any()):
         return past
     moved = stated * ratio(lacking, due) * min(unjoined / lacking.sum(), 1)
-    rest = past.totals[..., -1]
+    rest = past.totals[..., UNMODELLED]
     moved *= ratio(rest, moved.sum(axis=2)).clip(max=1)[:, :, None]
     totals = past.totals + moved
-    totals[..., -1] = (rest - moved.sum(axis=2)).clip(0)
-    squares = past.squares + moved.sum(axis=0) * ratio(past.squares[:, -1], rest.sum(axis=0))[:, None]
-    squares[:, -1] *= ratio(totals[..., -1].sum(axis=0), rest.sum(axis=0))
+    totals[..., UNMODELLED] = (rest - moved.sum(axis=2)).clip(0)
+    squares = past.squares + moved.sum(axis=0) * ratio(past.squares[:, UNMODELLED], rest.sum(axis=0))[:, None]
+    squares[:, UNMODELLED] *= ratio(totals[..., UNMODELLED].sum(axis=0), rest.sum(axis=0))
     return replace(past, totals=totals, squares=squares)

@@ -24,6 +24,7 @@ from gridage.schemas.calendar import DAY, DAYS_MISSING
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.counting import COUNTINGS
+from gridage.schemas.metrics import CUSTOMERS, FAILURES, MINUTES, Metric
 from gridage.schemas.numbers import figure
 from gridage.schemas.outcome import Finding, Outcome
 
@@ -63,9 +64,10 @@ def run_backtest(history: FleetHistory, config: Config, forecaster: Forecaster) 
     later = _origins(past, settings.years)
     origins = list(later)[-settings.backtest_origins :]
     made = forecaster(history.before(origins[-1] + 1), origins) if origins else []
-    forecasts, rankings = [], []
+    forecasts = []
+    rankings = []
     for origin, then in zip(origins, made, strict=True):
-        actual = (past.network * past.factors)[np.searchsorted(past.years, later[origin])]
+        actual = (past.network * past.index_factors)[np.searchsorted(past.years, later[origin])]
         scored = then.years[then.years["year"].isin(later[origin])]
         forecasts.append(scored.assign(**index_columns(actual, prefix="actual_")))
         rankings.append(score_ranking(history, origin, then.rankings))
@@ -87,9 +89,12 @@ def run_backtest(history: FleetHistory, config: Config, forecaster: Forecaster) 
 
 def _origins(past: PastYears, horizon: int) -> dict[int, list[int]]:
     """The years whose end is known and has enough history, each with the later years to score."""
-    calendar, whole, origins = past.calendar, np.array(past.years, dtype=np.int64)[past.whole], {}
+    calendar = past.calendar
+    whole = np.array(past.years, dtype=np.int64)[past.whole]
+    origins = {}
     for year in past.years:
-        later, spans = whole[(year < whole) & (whole <= year + horizon)].tolist(), calendar.spans_in(year)
+        later = whole[(year < whole) & (whole <= year + horizon)].tolist()
+        spans = calendar.spans_in(year)
         ended = not len(spans) or spans[-1, 1] + DAYS_MISSING * DAY > calendar.start_of(year + 1)
         if later and ended and (whole <= year).sum() >= LEAST_YEARS:
             origins[year] = later
@@ -120,10 +125,11 @@ def _plain_forecast(past: PastYears, first_year: int) -> tuple[Floats, Floats, F
 
     A part-year counts in the mean for its share. The n whole years give the standard deviation.
     """
-    indices = past.network * past.factors
+    indices = past.network * past.index_factors
     recent = (np.array(past.years) >= first_year - RECENT_YEARS)[:, None] & np.isfinite(indices)
     whole = recent & past.whole[:, None]
-    years, count = np.where(whole, 1, past.shares).sum(axis=0, where=recent), whole.sum(axis=0)
+    years = np.where(whole, 1, past.shares).sum(axis=0, where=recent)
+    count = whole.sum(axis=0)
     mean = ratio(indices.sum(axis=0, where=recent), years, np.nan)
     variance = ratio(((indices - mean) ** 2).sum(axis=0, where=whole), (count - 1).clip(0), np.nan)
     margin = Z80 * np.sqrt(variance * (1 + ratio(1, count)))
@@ -134,18 +140,6 @@ def _plain_forecast(past: PastYears, first_year: int) -> tuple[Floats, Floats, F
 TIE = 0.01
 #: What each unit outside an 80 % interval costs in its score: 2 / (1 − 0.8).
 MISS_PENALTY = 10
-
-
-class _Measure(NamedTuple):
-    column: str
-    label: str
-    unit: str
-    ranked_by: str | None
-
-
-_SAIDI = _Measure("saidi", "SAIDI", "minutes", "customer_minutes")
-_SAIFI = _Measure("saifi", "SAIFI", "interruptions", None)
-_FAILURES = _Measure("failures", "failures", "failures", "failures")
 
 
 class BacktestScore(NamedTuple):
@@ -169,8 +163,8 @@ class BacktestScore(NamedTuple):
 
 def score_backtest(backtest: pd.DataFrame, ranking: pd.DataFrame) -> list[BacktestScore]:
     """The scores of SAIDI (or of SAIFI, where there is no SAIDI) and of failures, where they are known."""
-    index = _score(backtest, ranking, _SAIDI) or _score(backtest, ranking, _SAIFI)
-    return [score for score in (index, _score(backtest, ranking, _FAILURES)) if score]
+    index = _score(backtest, ranking, MINUTES) or _score(backtest, ranking, CUSTOMERS)
+    return [score for score in (index, _score(backtest, ranking, FAILURES)) if score]
 
 
 def interval_score(low: pd.Series, high: pd.Series, actual: pd.Series) -> float:
@@ -178,8 +172,8 @@ def interval_score(low: pd.Series, high: pd.Series, actual: pd.Series) -> float:
     return float((high - low + MISS_PENALTY * ((low - actual).clip(0) + (actual - high).clip(0))).mean())
 
 
-def _score(backtest: pd.DataFrame, ranking: pd.DataFrame, measure: _Measure) -> BacktestScore | None:
-    name = measure.column
+def _score(backtest: pd.DataFrame, ranking: pd.DataFrame, metric: Metric) -> BacktestScore | None:
+    name = metric.index
     rows = backtest.dropna(subset=[name, f"actual_{name}", f"baseline_{name}"])
     if rows.empty:
         return None
@@ -189,11 +183,13 @@ def _score(backtest: pd.DataFrame, ranking: pd.DataFrame, measure: _Measure) -> 
     error, median_error, baseline_error = (
         float((forecast - actual).abs().mean()) for forecast in (rows[name], rows[f"{name}_p50"], baseline)
     )
-    beats, inside = error < (1 - TIE) * baseline_error, actual.between(low, high)
-    ranked = ranking[ranking["measure"] == measure.ranked_by]
+    beats = error < (1 - TIE) * baseline_error
+    inside = actual.between(low, high)
+    ranked = ranking[ranking["measure"] == metric.amount]
+    unit = metric.unit.partition(" per ")[0] or metric.label
     verdict = (
-        f"In the backtest, the forecast of {measure.label} {'beat' if beats else 'did not beat'} the mean of "
-        f"the previous five years: it missed by {figure(error)} {measure.unit} a year on average, against "
+        f"In the backtest, the forecast of {metric.label} {'beat' if beats else 'did not beat'} the mean of "
+        f"the previous five years: it missed by {figure(error)} {unit} a year on average, against "
         f"{figure(baseline_error)}. Its median missed by {figure(median_error)}. Its 80 % intervals held "
         f"{inside.sum()} of {len(rows)} outcomes."
     )

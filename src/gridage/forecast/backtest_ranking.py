@@ -16,11 +16,13 @@ from gridage.schemas.calendar import day_number
 from gridage.schemas.metrics import FAILURES, MINUTES
 
 #: The share of the network that is picked, and the years after the origin in which its failures are counted.
-TOP_SHARE, RANKING_YEARS = 0.1, 5
+TOP_SHARE = 0.1
+RANKING_YEARS = 5
 #: An asset's place in a larger network is read off an evenly spaced sample of about this many.
 SAMPLE = 30_000
 
-_MEASURES = {"failures": FAILURES, "customer_minutes": MINUTES}
+#: The metrics by which assets are ranked.
+RANKED = (FAILURES, MINUTES)
 
 
 class TopTenth(NamedTuple):
@@ -55,7 +57,7 @@ def rank_assets(history: FleetHistory, basis: ForecastBasis) -> list[Ranking]:
         if any(fleet.size for fleet in fleets):
             lives = [np.isin(history.classes[i].rows, basis.fleets[i].rows, kind="table") for i in classes]
             weight = np.concatenate([fleet.weight for fleet in fleets])
-            risk = np.concatenate([first_year(fleet, list(_MEASURES.values())) for fleet in fleets], axis=1)
+            risk = np.concatenate([first_year(fleet, RANKED) for fleet in fleets], axis=1)
             riskiest = [top_tenth(ratio(each, weight), weight) for each in risk]
             oldest = top_tenth(np.concatenate([fleet.age for fleet in fleets]), weight)
             rankings.append(Ranking(classes, np.concatenate(lives), riskiest, oldest))
@@ -66,7 +68,8 @@ def top_tenth(score: Floats, weight: Floats) -> TopTenth:
     """The arrays are by asset."""
     sample = slice(None, None, 1 + len(score) // SAMPLE)
     order = np.argsort(-score[sample])
-    falling, ahead = -score[sample][order], np.append(0, np.cumsum(weight[sample][order]))
+    falling = -score[sample][order]
+    ahead = np.append(0, np.cumsum(weight[sample][order]))
     tenth = TOP_SHARE * ahead[-1]
     edge = falling[max(np.searchsorted(ahead, tenth) - 1, 0)]
     above, with_ties = (ahead[np.searchsorted(falling, edge, side)] for side in ("left", "right"))
@@ -84,21 +87,22 @@ def score_ranking(history: FleetHistory, origin: int, rankings: list[Ranking]) -
     later = history.failures.pick(slice(*np.searchsorted(history.failures.day, edges)))
     named = later.kept & (later.asset >= 0)
     # [metric, all of them / in the riskiest tenth / in the oldest tenth]
-    sums = np.zeros((len(_MEASURES), 3))
+    sums = np.zeros((len(RANKED), 3))
     for ranking in rankings:
         lives = np.array([len(each) * (i in ranking.classes) for i, each in enumerate(history.classes)])
         own = np.flatnonzero(named & np.isin(later.asset_class, ranking.classes))
         life = (np.cumsum(lives) - lives)[later.asset_class[own]] + later.asset[own]
         counted = ranking.in_service[life]
         asset = np.cumsum(ranking.in_service, dtype=np.int32)[life[counted]] - 1
-        sizes, oldest = np.nan_to_num(later.sizes[own[counted]]), ranking.oldest.share_of(asset)
-        for row, (measure, riskiest) in enumerate(zip(_MEASURES.values(), ranking.riskiest, strict=True)):
-            sums[row] += np.stack([np.ones(len(asset)), riskiest.share_of(asset), oldest]) @ sizes[:, measure]
+        sizes = np.nan_to_num(later.sizes[own[counted]])
+        oldest = ranking.oldest.share_of(asset)
+        for row, (metric, riskiest) in enumerate(zip(RANKED, ranking.riskiest, strict=True)):
+            sums[row] += np.stack([np.ones(len(asset)), riskiest.share_of(asset), oldest]) @ sizes[:, metric]
     table = pd.DataFrame(
         {
             "origin_year": origin,
             "last_year": min(origin + RANKING_YEARS, max(history.calendar.years, default=origin + 1)),
-            "measure": list(_MEASURES),
+            "measure": [metric.amount for metric in RANKED],
             "total": sums[:, 0],
             "riskiest_tenth_share": ratio(sums[:, 1], sums[:, 0]),
             "oldest_tenth_share": ratio(sums[:, 2], sums[:, 0]),

@@ -11,13 +11,13 @@ from gridage.forecast.practice import RenewalPractice
 from gridage.level.network import NetworkLevel
 from gridage.level.past import PastYears
 from gridage.schemas.arrays import Floats
-from gridage.schemas.axes import GROUPS
-from gridage.schemas.metrics import FAILURES, METRICS, MINUTES
+from gridage.schemas.axes import components_of
+from gridage.schemas.metrics import CUSTOMERS, FAILURES, METRICS, MINUTES, Metric
 
 
 @dataclass(frozen=True, eq=False)
 class ForecastBasis:
-    """Today's level is part of `fleets` and `rest`. Trends multiply it, by [year, metric, component]."""
+    """Today's level is in `fleets` and `unmodelled`. Trends multiply it, by [year, metric, component]."""
 
     past: PastYears
     years: list[int]
@@ -26,7 +26,7 @@ class ForecastBasis:
     practices: dict[str, RenewalPractice]
     """The past renewal that the register shows, by class."""
     level: NetworkLevel
-    rest: Floats
+    unmodelled: Floats
     """[metric]: a year of the failures that no model covers."""
     modelled: Floats
     """[past year, metric, component]: the models and their level, run over the days that are known."""
@@ -74,11 +74,9 @@ class ForecastBasis:
         return bool(self.practices) or self.practice_trend is not None
 
     @property
-    def risk_metric(self) -> int:
+    def risk_metric(self) -> Metric:
         """Risk is counted in customer minutes, else in the nearest metric that the outages give."""
-        sized = (
-            each for each in range(MINUTES, FAILURES, -1) if any(f.sizes[each].any() for f in self.fleets)
-        )
+        sized = (each for each in (MINUTES, CUSTOMERS) if any(f.sizes[each].any() for f in self.fleets))
         return next(sized, FAILURES)
 
     def carrying_on(self) -> ForecastBasis:
@@ -91,7 +89,6 @@ class ForecastBasis:
         """The same basis with this trend of the level. Each fleet is handed its own part of the trend."""
         trend = level_trend * self.weather_trend
         fleets = [
-            replace(fleet, trend=trend[:, :, index * GROUPS : (index + 1) * GROUPS])
-            for index, fleet in enumerate(self.fleets)
+            replace(fleet, trend=trend[..., components_of(index)]) for index, fleet in enumerate(self.fleets)
         ]
         return replace(self, fleets=fleets, level_trend=level_trend)

@@ -10,25 +10,26 @@ from gridage.forecast.fleet import FAILURE_PRICE, MONTHS, PLAIN, RENEWAL_PRICE, 
 from gridage.forecast.yearly_rates import NEW_STATE, NEWBORN, YearlyRates
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 from gridage.schemas.axes import AGEING, GROUPS
-from gridage.schemas.metrics import CUSTOMERS, FAILURES, MINUTES
+from gridage.schemas.metrics import CUSTOMERS, FAILURES, SIZED
 from gridage.schemas.vocabulary import STATES
+
+#: The area of an asset that a projection leaves out.
+LEFT_OUT = -1
 
 
 class CohortYear(NamedTuple):
-    """A class's failures in one year. Exposures are not yet multiplied by the size of a failure.
+    """A class's failures in one year: rate × each row of exposure, not yet times the size of a failure."""
 
-    exposure     [cause group, state, row]
-    log_age   [ageing group, state]: the mean of log(age / pivot) over those failures
-    cautious_excess  [ageing group, row]: more, if planned renewals fail at least as young assets were seen to
-    replaced  km or units replaced after a failure, weighted by their relative renewal price
-    mean_age  at the year's end
-    """
-
-    exposure: Floats
+    failures: Floats
+    """[area, cause group, state, row]."""
     log_age: Floats
+    """[ageing group, state]: the mean of log(age / pivot) over those failures."""
     cautious_excess: Floats
+    """[ageing group, row]: what is added, if planned renewals fail at least as young assets were seen to."""
     replaced: float
+    """The km or units replaced after a failure, weighted by their relative renewal price."""
     mean_age: float
+    """In years, at the year's end."""
 
 
 class Snapshot(NamedTuple):
@@ -85,17 +86,26 @@ class Origins(NamedTuple):
 
 
 class Cohorts:
-    """`exposure` is [layer, row, cohort], as in `Pool`. Cohorts are only ever added, so their numbers last.
+    """One class during a projection. Cohorts are only ever added, so their numbers last.
+
+    `by_area` is their exposure, as [layer, row, area, cohort]. The cohorts do not depend on the areas, so
+    work that was planned for the whole network can be done again area by area.
 
     With a `scope`, which marks assets, the pool's cohorts are there twice: inside it, and then outside.
-    With `among`, only those assets are exposed. The cohorts are the same, so the same work can be repeated.
+    `areas` gives each asset's area, below `area_count`, or LEFT_OUT. By default all are in the first.
     """
 
     def __init__(
-        self, fleet: Fleet, rates: YearlyRates, scope: Flags | None = None, among: Flags | None = None
+        self,
+        fleet: Fleet,
+        rates: YearlyRates,
+        scope: Flags | None = None,
+        areas: Integers | None = None,
+        area_count: int = 1,
     ) -> None:
         pool = fleet.pool
-        self.fleet, self.rates, self.among = fleet, rates, among
+        self.fleet = fleet
+        self.rates = rates
         count = len(pool.band)
         copies = np.tile(np.arange(count), 1 if scope is None else 2)
         self.of_asset = pool.cohort if scope is None else pool.cohort + count * ~scope
@@ -103,37 +113,45 @@ class Cohorts:
         none = np.zeros(len(copies), dtype=bool)
         in_scope = np.arange(len(copies)) < count
         self.origins = Origins(none.astype(np.int64), pool.state[copies], none, ~none, in_scope)
-        if scope is None and among is None:
-            self.exposure = pool.exposure
-        else:
-            assets = slice(None) if among is None else np.flatnonzero(among)
-            self.exposure = pool.summed(assets, None, self.of_asset[assets], len(copies))
 
-    def grow(self, share: float) -> None:
-        """Add new assets like the present ones, by this share of them."""
-        self.install(self.every, share * self.now.surviving * self.exposure)
+        self._areas = areas
+        self._area_count = area_count
+        # A class is often in few of the areas, such as one voltage level. Only those are on its axis.
+        self._present = np.arange(1) if areas is None else np.flatnonzero(np.bincount(areas[areas >= 0]))
+        if scope is None and areas is None:
+            self.by_area = pool.exposure[:, :, None]
+        else:
+            self.by_area = self._summed(slice(None), None, self.of_asset)
+
+    @property
+    def exposure(self) -> Floats:
+        """[layer, row, cohort], as in `Pool`."""
+        return _over_areas(self.by_area)
 
     @property
     def every(self) -> Integers:
         """The numbers of all cohorts."""
         return np.arange(len(self.now.band))
 
+    def grow(self, share: float) -> None:
+        """Add new assets like the present ones, by this share of them."""
+        self.install(self.every, share * self.now.surviving * self.by_area)
+
     def take_shares(self, shares: Floats) -> Floats:
         """Take out these shares of each [state, cohort], and give their exposure."""
         taken = self.now.alive * shares
         self.now = self.now._replace(alive=self.now.alive - taken)
-        return taken.sum(axis=0) * self.exposure
+        return taken.sum(axis=0) * self.by_area
 
     def take_assets(self, assets: Integers, cohort: Integers, amount: Floats) -> tuple[Integers, Floats]:
         """Take out these shares of some assets. Gives the cohorts that they leave, and the exposure of each.
 
-        The exposure leave out what a failure has replaced by now.
+        The exposure leaves out what a failure has replaced by now.
         """
         left = np.flatnonzero(np.bincount(cohort))
-        amount = amount if self.among is None else amount * self.among[assets]
-        taken = self.fleet.pool.summed(assets, amount, cohort, len(self.now.band))
-        self.exposure = np.maximum(self.exposure - taken, 0)
-        return left, taken[:, :, left] * self.now.surviving[left]
+        taken = self._summed(assets, amount, cohort)
+        self.by_area = np.maximum(self.by_area - taken, 0)
+        return left, taken[..., left] * self.now.surviving[left]
 
     def install(
         self,
@@ -144,9 +162,11 @@ class Cohorts:
         months_old: int = 0,
     ) -> Integers:
         """Put new units in the place of what left these cohorts. Gives the cohort that each source feeds."""
-        band, scope = self.rates.bands.renewed[self.now.band[sources]], self.origins.in_scope[sources]
+        band = self.rates.bands.renewed[self.now.band[sources]]
         new = np.zeros(len(sources), dtype=bool)
-        return self._add(exposure, band, new + months_old, new, scope, planned, named)
+        return self._add(
+            exposure, band, new + months_old, new, self.origins.in_scope[sources], planned, named
+        )
 
     def restore(self, sources: Integers, exposure: Floats, named: bool) -> Integers:
         """Put what left these cohorts in state 1, at its age. Gives the cohort that each source feeds."""
@@ -155,49 +175,86 @@ class Cohorts:
 
     def receive(self, source: Cohorts, sources: Integers, exposure: Floats) -> None:
         """Install new units of this class in the place of what left another class's cohorts."""
-        plain = conversion(source.fleet, self.fleet) @ exposure[PLAIN]
+        if len(added := np.setdiff1d(source._present, self._present)):
+            self._present = np.append(self._present, added)
+            self.by_area = np.pad(self.by_area, ((0, 0), (0, 0), (0, len(added)), (0, 0)))
+        plain = np.zeros((ROWS, len(self._present), len(sources)))
+        converted = np.tensordot(conversion(source.fleet, self.fleet), exposure[PLAIN], 1)
+        plain[:, self._positions(source._present)] = converted
         band = nearest_band(source.rates, self.rates)[source.now.band[sources]]
-        new, scope = np.zeros(len(sources), dtype=bool), source.origins.in_scope[sources]
-        self._add(np.multiply.outer(self.fleet.pool.typical, plain), band, new * 0, new, scope, True, False)
+        new = np.zeros(len(sources), dtype=bool)
+        layers = np.multiply.outer(self.fleet.pool.typical, plain)
+        self._add(layers, band, new * 0, new, source.origins.in_scope[sources], True, False)
 
     def advance(self) -> CohortYear:
-        """Live through a year: assets worsen, and fail."""
-        fleet, rates, now = self.fleet, self.rates, self.now
-        half, survival = rates.ageing_in(now.year)
-        slot, middle = rates.slot(now.band, now.months_old), half.T @ now.alive
-        failures = middle * rates.failures[:AGEING].take(slot, axis=2)
-        exposed = [self._exposure_to(group) for group in range(GROUPS)]
-        # A constant rate is the same in every state and at every age.
-        steady = [rates.failures[g, 0, 0] * (middle @ exposed[g].T) for g in range(AGEING, GROUPS)]
-        exposure = np.array([*(failures[g] @ exposed[g].T for g in range(AGEING)), *steady])
-        log_age = [failures[g] @ (exposed[g][FAILURES] * rates.log_age[g].take(slot)) for g in range(AGEING)]
+        """Live through a year: assets worsen for half of it, fail, and worsen for the other half."""
+        fleet = self.fleet
+        rates = self.rates
+        now = self.now
+        half_year, survival = rates.ageing_in(now.year)
+        slot = rates.slot(now.band, now.months_old)
+        mid_year = half_year.T @ now.alive
+        # [ageing group, state, cohort]: the failures for an exposure of 1.
+        ageing = mid_year * rates.failures[:AGEING].take(slot, axis=2)
+        failures = np.zeros((self._area_count, GROUPS, STATES, ROWS))
+        log_age = np.zeros((AGEING, STATES))
+        replaced = 0.0
+        for group in range(GROUPS):
+            exposure = self._exposure_to(group)
+            # A constant rate is the same in every state and at every age.
+            rate = ageing[group] if group < AGEING else rates.failures[group, 0, 0] * mid_year
+            weighted = exposure.reshape(ROWS * len(self._present), len(slot)) @ rate.T
+            failures[self._present, group] = weighted.reshape(ROWS, -1, STATES).transpose(1, 2, 0)
+            if group < AGEING:
+                log_age[group] = rate @ (_over_areas(exposure[FAILURES]) * rates.log_age[group].take(slot))
+            if group == 0 and fleet.replaced:
+                priced = _over_areas(exposure[RENEWAL_PRICE]) * rates.bands.length[now.band]
+                replaced = rate.sum(axis=0) @ priced
 
         cautious_excess = np.zeros((AGEING, ROWS))
         if len(new := np.flatnonzero(self.origins.planned)):
-            floor = fleet.young_rate[:, None] * middle.take(new, axis=1).sum(axis=0)
-            shortfall = np.maximum(floor - failures.take(new, axis=2).sum(axis=1), 0)
-            cautious_excess = shortfall @ self.exposure[PLAIN].take(new, axis=1).T
+            floor = fleet.young_rate[:, None] * mid_year.take(new, axis=1).sum(axis=0)
+            shortfall = np.maximum(floor - ageing.take(new, axis=2).sum(axis=1), 0)
+            cautious_excess = shortfall @ _over_areas(self.by_area[PLAIN].take(new, axis=-1)).T
 
-        replaced, alive = 0.0, middle
-        if fleet.replaced:
-            replaced = failures[0].sum(axis=0) @ (exposed[0][RENEWAL_PRICE] * rates.bands.length[now.band])
-            alive = middle * survival.take(slot, axis=1)
+        alive = mid_year * survival.take(slot, axis=1) if fleet.replaced else mid_year
         self.now = now._replace(alive=alive, months_old=now.months_old + MONTHS)
         if fleet.replaced:
-            self.install(self.every, (middle - alive).sum(axis=0) * self.exposure, months_old=NEWBORN)
-        self.now = self.now._replace(year=now.year + 1, alive=half.T @ self.now.alive)
-        weight = self.now.surviving * self.exposure[PLAIN, FAILURES]
+            self.install(self.every, (mid_year - alive).sum(axis=0) * self.by_area, months_old=NEWBORN)
+        self.now = self.now._replace(year=now.year + 1, alive=half_year.T @ self.now.alive)
+        weight = self.now.surviving * _over_areas(self.by_area[PLAIN, FAILURES])
         mean_age = weight @ self.now.months_old / (total * MONTHS) if (total := weight.sum()) else np.nan
-        return CohortYear(
-            exposure, ratio(log_age, exposure[:AGEING, :, FAILURES]), cautious_excess, replaced, mean_age
-        )
+        log_age = ratio(log_age, failures[:, :AGEING, :, FAILURES].sum(axis=0))
+        return CohortYear(failures, log_age, cautious_excess, replaced, mean_age)
+
+    def _summed(self, assets: Integers | slice, amount: Floats | None, cohort: Integers) -> Floats:
+        """The exposure of these shares of some assets, laid out as `by_area`. `cohort` follows `assets`."""
+        shape = (len(self._present), len(self.now.band))
+        if self._areas is not None:
+            areas = self._areas[assets]
+            if (areas == LEFT_OUT).any():
+                kept = np.flatnonzero(areas != LEFT_OUT)
+                assets = kept if isinstance(assets, slice) else assets[kept]
+                amount = None if amount is None else amount[kept]
+                areas = areas[kept]
+                cohort = cohort[kept]
+            cohort = self._positions(areas) * shape[1] + cohort
+        exposure = self.fleet.pool.summed(assets, amount, cohort, shape[0] * shape[1])
+        return exposure.reshape(len(exposure), ROWS, *shape)
+
+    def _positions(self, areas: Integers) -> Integers:
+        """Where these areas stand on the class's own axis."""
+        positions = np.zeros(self._area_count, dtype=np.int64)
+        positions[self._present] = np.arange(len(self._present))
+        return positions[areas]
 
     def _exposure_to(self, group: int) -> Floats:
-        """The exposure [row, cohort] that a cause group's rate applies to."""
-        now, renewed = self.fleet.pool.now[group], self.fleet.pool.renewed[group]
+        """[row, area, cohort]: the exposure that a cause group's rate applies to."""
+        now = self.fleet.pool.now[group]
+        renewed = self.fleet.pool.renewed[group]
         if now == renewed or self.now.original.all():
-            return self.exposure[now]
-        return np.where(self.now.original, self.exposure[now], self.exposure[renewed])
+            return self.by_area[now]
+        return np.where(self.now.original, self.by_area[now], self.by_area[renewed])
 
     def _add(
         self,
@@ -209,26 +266,35 @@ class Cohorts:
         planned: bool,
         named: bool,
     ) -> Integers:
-        """Pool some exposure into new cohorts in state 1. Gives the cohort of each."""
+        """Pool exposure, laid out as `by_area`, into new cohorts in state 1. Gives the cohort of each."""
         if not len(band):
             return band
-        now, key = self.now, (self.rates.slot(band, months_old) * 2 + original) * 2 + in_scope
+        now = self.now
+        key = (self.rates.slot(band, months_old) * 2 + original) * 2 + in_scope
         if (key == key[0]).all():
-            first, pooled = np.zeros(1, dtype=np.int64), exposure.sum(axis=2, keepdims=True)
+            first = np.zeros(1, dtype=np.int64)
+            pooled = exposure.sum(axis=-1, keepdims=True)
         else:
             order = np.argsort(key, kind="stable")
             starts = np.flatnonzero(np.diff(key[order], prepend=-1))
-            first, pooled = order[starts], np.add.reduceat(exposure.take(order, axis=2), starts, axis=2)
-        alive, ones = np.zeros((STATES, len(first))), np.ones(len(first), dtype=bool)
+            first = order[starts]
+            pooled = np.add.reduceat(exposure.take(order, axis=-1), starts, axis=-1)
+        alive = np.zeros((STATES, len(first)))
         alive[NEW_STATE] = 1
+        ones = np.ones(len(first), dtype=bool)
         added = (alive, band[first], months_old[first], original[first])
         born = (ones * now.year, ones * NEW_STATE, ones & planned, ones & named, in_scope[first])
-        self.exposure = np.concatenate([self.exposure, pooled], axis=2)
+        self.by_area = np.concatenate([self.by_area, pooled], axis=-1)
         self.now = Snapshot(
             now.year, *(np.concatenate(pair, -1) for pair in zip(now[1:], added, strict=True))
         )
         self.origins = Origins._make(map(np.concatenate, zip(self.origins, born, strict=True)))
         return len(now.band) + np.searchsorted(key[first], key)
+
+
+def _over_areas(exposure: Floats) -> Floats:
+    """The sum over the last axis but one. With one area it is a view, and costs nothing."""
+    return exposure[..., 0, :] if exposure.shape[-2] == 1 else exposure.sum(axis=-2)
 
 
 def conversion(source: Fleet, target: Fleet) -> Floats:
@@ -240,7 +306,7 @@ def conversion(source: Fleet, target: Fleet) -> Floats:
     scale = float(old / new) if old and new else 1.0
     matrix = np.zeros((ROWS, ROWS))
     matrix[[FAILURES, RENEWAL_PRICE, FAILURE_PRICE], FAILURES] = 1
-    matrix[CUSTOMERS, CUSTOMERS] = matrix[MINUTES, MINUTES] = scale
+    matrix[SIZED, SIZED] = scale
     matrix[SQUARES, SQUARES] = scale**2
     return matrix
 

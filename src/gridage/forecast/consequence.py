@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from gridage.history.fleet_history import ClassHistory, FleetHistory
-from gridage.level.past import PastYears
+from gridage.level.past import PastYears, served_by_year
 from gridage.schemas.arrays import Floats, Integers, ratio
-from gridage.schemas.axes import GROUPS
+from gridage.schemas.axes import GROUPS, MODELLED
 from gridage.schemas.config import Config
-from gridage.schemas.metrics import CUSTOMERS, FAILURES, METRICS
+from gridage.schemas.metrics import CUSTOMERS, FAILURES, METRICS, MINUTES, SIZED
 
 #: A wider mean weighs as much as this many of a class and group's own failures.
 PRIOR_FAILURES = 5.0
@@ -22,8 +22,8 @@ def mean_sizes(past: PastYears, stated: Floats) -> Floats:
     indices leave out, or that has no size, adds nothing, as in the indices. `stated[class, metric]` serves
     where no outage of the class gives a size.
     """
-    totals = past.totals[..., :-1].sum(axis=0).reshape(METRICS, -1, GROUPS).transpose(1, 0, 2)
-    counts = past.counts[:, :-1].sum(axis=0).reshape(-1, 1, GROUPS)
+    totals = past.totals[..., MODELLED].sum(axis=0).reshape(METRICS, -1, GROUPS).transpose(1, 0, 2)
+    counts = past.counts[:, MODELLED].sum(axis=0).reshape(-1, 1, GROUPS)
     class_totals = totals.sum(axis=2, keepdims=True)
     class_means = ratio(class_totals, counts.sum(axis=2, keepdims=True))
     means = (totals + PRIOR_FAILURES * class_means) / (counts + PRIOR_FAILURES)
@@ -33,40 +33,54 @@ def mean_sizes(past: PastYears, stated: Floats) -> Floats:
     return np.where(lacking, np.nan_to_num(stated)[:, :, None], means)
 
 
-def credible_means(values: Floats, cell: Integers, cells: int) -> Floats:
+def credible_means(values: Floats, weights: Floats, cell: Integers, cells: int) -> Floats:
     """Each cell's mean of `values`, relative to the overall mean and shrunk toward 1 (Bühlmann and Straub).
 
-    A cell of n values gets the weight n / (n + σ²/τ²), from the variances within and between cells.
+    A cell whose `weights` add up to n has the credibility n / (n + σ²/τ²), where σ² and τ² are the variances
+    within and between cells. A weight is the share of one value that belongs to the cell.
     """
-    counts = np.bincount(cell, minlength=cells)
+    counts = np.bincount(cell, weights, cells)
+    total = counts.sum()
     used = np.count_nonzero(counts)
-    if not 1 < used < len(values) or not values.any():
+    # A cell's own mean uses up one of its values, or all that it has if that is less than one.
+    spent = ratio(np.bincount(cell, weights**2, cells), counts).sum()
+    if used < 2 or total - spent < 1e-9 or not values.any():
         return np.ones(cells)
-    values = values / values.mean()
-    means = ratio(np.bincount(cell, values, cells), counts)
-    within = ((values - means[cell]) ** 2).sum() / (len(values) - used)
-    between = (counts * (means - 1) ** 2).sum() - (used - 1) * within
-    between = max(between, 0) / (len(values) - (counts**2).sum() / len(values))
+    values = values / np.average(values, weights=weights)
+    means = ratio(np.bincount(cell, weights * values, cells), counts)
+    within = weights @ (values - means[cell]) ** 2 / (total - spent)
+    between = (counts * (means - 1) ** 2).sum() - (spent - weights @ weights / total) * within
+    between = max(between, 0) / (total - (counts**2).sum() / total)
     return 1 + ratio(counts * between, counts * between + within) * (means - 1)
 
 
 def feeder_factors(history: FleetHistory, sizes: Floats) -> Floats:
     """How large failures are on each feeder against their class and group's mean: [class, metric, feeder].
 
-    A class's own failures on a feeder lean on all the feeder's failures, and those on the network's.
+    A class's own failures on a feeder lean on all the feeder's failures, and those on the network's. A
+    failure that is shared among classes is compared with the mean of their sizes, by its shares.
     """
-    classes, failures = len(history.classes), history.failures
+    failures = history.failures
+    classes = len(history.classes)
     feeders = len(history.feeders)
+    located = failures.kept & (failures.feeder > 0)
+    shares = history.shares
+    shares = shares.take(located[shares.failure] & (shares.component < classes * GROUPS))
+    asset_class, group = np.divmod(shares.component, GROUPS)
+    modelled = np.bincount(shares.failure, shares.share, len(located)).astype(float)
     factors = np.ones((classes, METRICS, feeders))
-    located = failures.kept & (failures.asset_class >= 0) & (failures.feeder > 0)
-    failures = failures.pick(located)
-    for metric in range(CUSTOMERS, METRICS):
-        mean = sizes[failures.asset_class, metric, failures.group]
-        known = np.isfinite(failures.sizes[:, metric]) & (mean > 0)
-        relative, feeder = failures.sizes[known, metric] / mean[known], failures.feeder[known]
-        whole = credible_means(relative, feeder, feeders)
-        cell = failures.asset_class[known] * feeders + feeder
-        own = credible_means(ratio(relative, whole[feeder]), cell, classes * feeders)
+    for metric in SIZED:
+        usual = np.bincount(shares.failure, shares.share * sizes[asset_class, metric, group], len(located))
+        relative = ratio(failures.sizes[:, metric] * modelled, usual, np.nan)
+        known = np.isfinite(relative)
+        whole = credible_means(relative[known], modelled[known], failures.feeder[known], feeders)
+        entries = known[shares.failure]
+        failure = shares.failure[entries]
+        feeder = failures.feeder[failure]
+        cell = asset_class[entries] * feeders + feeder
+        own = credible_means(
+            ratio(relative[failure], whole[feeder]), shares.share[entries], cell, classes * feeders
+        )
         factors[:, metric] = whole * own.reshape(classes, feeders)
     return factors
 
@@ -82,11 +96,11 @@ def asset_factors(register: ClassHistory, by_feeder: Floats, expected: Floats) -
     mean = ratio((customers * expected).sum(), (known * expected).sum())
     if known.all() and mean > 0:
         factors = np.tile(customers / mean, (METRICS, 1))
-        factors[0] = 1
+        factors[FAILURES] = 1
         return factors
     factors = by_feeder.take(register.feeder, axis=1)
     if mean > 0:
-        factors[CUSTOMERS:, known] = customers[known] / mean
+        factors[SIZED] = np.where(known, customers / mean, factors[SIZED])
     return factors
 
 
@@ -96,24 +110,29 @@ def stated_sizes(history: FleetHistory, config: Config) -> Floats:
     The configuration comes first, then the class's filed totals, and then the network's.
     """
     filed = history.filed
-    served = np.array([history.customers.get(year, np.nan) for year in filed.years.tolist()])
-    indices = (
-        filed.with_major_events if config.forecast.major_events == "include" else filed.without_major_events
-    )
+    served = np.ones((len(filed.years), METRICS))
+    for metric in SIZED:
+        served[:, metric] = [
+            served_by_year(history, metric).get(year, np.nan) for year in filed.years.tolist()
+        ]
 
     def per_failure(failures: Floats, indices: Floats) -> Floats:
-        amounts = indices[:, CUSTOMERS:] * served[:, None]
+        amounts = indices * served
         known = np.isfinite(amounts + failures[:, None])
-        return ratio(
-            amounts.sum(axis=0, where=known), np.where(known, failures[:, None], 0).sum(axis=0), np.nan
-        )
+        counted = np.where(known, failures[:, None], 0)
+        return ratio(amounts.sum(axis=0, where=known), counted.sum(axis=0), np.nan)
 
-    network = per_failure(filed.with_major_events[:, FAILURES], indices)
-    sizes = np.ones((len(history.classes), METRICS))
+    network = per_failure(filed.with_major_events[:, FAILURES], filed.under(history.counting))
+    sizes = np.empty((len(history.classes), METRICS))
     for index, assets in enumerate(history.classes):
-        settings, own = config.asset_class(assets.name), filed.by_class[..., index]
-        customers, minutes = np.where(np.isnan(found := per_failure(own[:, FAILURES], own)), network, found)
+        own = per_failure(filed.by_class[:, FAILURES, index], filed.by_class[..., index])
+        sizes[index] = np.where(np.isnan(own), network, own)
+        settings = config.asset_class(assets.name)
         stated = np.array([settings.customers_per_failure, settings.minutes_per_failure], dtype=float)
-        each = np.where(np.isnan(stated), [customers, ratio(minutes, customers, np.nan)], stated)
-        sizes[index, CUSTOMERS:] = each[0], minutes if np.isnan(stated).all() else each.prod()
+        if not np.isnan(stated).all():
+            duration = ratio(sizes[index, MINUTES], sizes[index, CUSTOMERS], np.nan)
+            customers, duration = np.where(np.isnan(stated), [sizes[index, CUSTOMERS], duration], stated)
+            sizes[index, CUSTOMERS] = customers
+            sizes[index, MINUTES] = customers * duration
+    sizes[:, FAILURES] = 1
     return sizes

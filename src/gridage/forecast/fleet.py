@@ -20,7 +20,8 @@ from gridage.schemas.metrics import FAILURES, METRICS, MINUTES
 from gridage.schemas.vocabulary import DAYS_PER_YEAR, STATES
 
 #: Assets are young up to this age, or up to the age that takes in this share of the exposure.
-YOUNG_YEARS, YOUNG_SHARE = 10.0, 0.05
+YOUNG_YEARS = 10.0
+YOUNG_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +99,8 @@ def fleet_in_service(
     years: int,
 ) -> Fleet:
     """`sizes` and `by_feeder` are the class's own, from `consequence`. `years` is the forecast's length."""
-    register, calendar = history.classes[index], history.calendar
+    register = history.classes[index]
+    calendar = history.calendar
     failures = history.failures_of(index)
     rates = asset_rates(model, register, failures, calendar)
     factors = asset_factors(register, by_feeder, rates.exposure)
@@ -217,7 +219,8 @@ class Pool:
 
     def exposure_of(self, layer: int, row: int, assets: Integers | slice) -> Floats:
         """One layer and row of these assets' exposure."""
-        factor, exposure = self.factors[layer], self.rows[row][assets]
+        factor = self.factors[layer]
+        exposure = self.rows[row][assets]
         return exposure if factor is None else exposure * factor[assets]
 
     @property

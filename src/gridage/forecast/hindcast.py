@@ -23,7 +23,8 @@ def hindcast(history: FleetHistory, models: list[ClassModel], years: list[int]) 
     calendar = history.calendar
     observed = np.isin(years, calendar.years)
     shares = np.array([calendar.days_observed(year) / calendar.days_in(year) for year in calendar.years])
-    failures, sizes = np.zeros((len(years), len(models), GROUPS)), np.zeros((len(years), len(models)))
+    failures = np.zeros((len(years), len(models), GROUPS))
+    sizes = np.zeros((len(years), len(models)))
     for index, (assets, model) in enumerate(zip(history.classes, models, strict=True)):
         if not observed.all():
             failures[:, index], sizes[:, index] = by_age_alone(assets, model, calendar, years)

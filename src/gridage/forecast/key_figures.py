@@ -59,7 +59,8 @@ def key_figures(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _scenarios(tables: _Tables, metric: str) -> Iterator[_Row]:
-    forecast, indices = tables["forecast"], tables["reliability_indices"]
+    forecast = tables["forecast"]
+    indices = tables["reliability_indices"]
     past = tables["reconciliation"].set_index("year")[f"measured_{metric}"].dropna().sort_index()
     recent = past[past.index.isin(indices["year"][indices["whole_year"].astype(bool)])].tail(RECENT_YEARS)
     today = forecast[metric][forecast["scenario"] == NO_RENEWAL].iloc[0]
@@ -67,7 +68,8 @@ def _scenarios(tables: _Tables, metric: str) -> Iterator[_Row]:
         today = recent.mean()
         yield _Row(KeyFigure.RECENT_MEAN, today, None, recent.index[0], recent.index[-1])
         yield _Row(KeyFigure.RECENT_YEARS, len(recent), None, recent.index[0], recent.index[-1])
-    first, last = forecast["year"].min(), forecast["year"].max()
+    first = forecast["year"].min()
+    last = forecast["year"].max()
     differences = tables["scenario_differences"]
     avoided = differences[differences["year"] == last].set_index("scenario")[f"{metric}_avoided"]
     for name, value in forecast[forecast["year"] == last].set_index("scenario")[metric].items():
@@ -100,7 +102,8 @@ def _classes(tables: _Tables, metric: str) -> Iterator[_Row]:
 
 
 def _fits(tables: _Tables) -> Iterator[_Row]:
-    joins, models = tables["join_shares"], tables["models"]
+    joins = tables["join_shares"]
+    models = tables["models"]
     for figure in (KeyFigure.JOINED_TO_ASSET, KeyFigure.JOINED_TO_FEEDER):
         yield _Row(figure, np.divide(joins[figure.value].sum(), joins["failures"].sum()))
     for model in (
@@ -111,14 +114,16 @@ def _fits(tables: _Tables) -> Iterator[_Row]:
 
 
 def _work_ahead(tables: _Tables) -> Iterator[_Row]:
-    risk, wave = tables["asset_risk"], tables["replacement_wave"]
+    risk = tables["asset_risk"]
+    wave = tables["replacement_wave"]
     if len(risk) >= LEAST_RANKED:
         values = risk["expected_customer_minutes"]
         values = values if values.sum() > 0 else risk["expected_failures"]
         top = values[risk["rank"] <= len(risk) // 10].sum()
         if "quantity" in risk and risk["quantity"].notna().any():
             # A row stands for many units, and the tenth is one of units.
-            units, each = risk["quantity"].to_numpy(float), values.to_numpy(float)
+            units = risk["quantity"].to_numpy(float)
+            each = values.to_numpy(float)
             order = np.argsort(-ratio(each, units))
             units, each = (np.append(0, own[order].cumsum()) for own in (units, each))
             top = np.interp(units[-1] / 10, units, each)

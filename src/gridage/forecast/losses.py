@@ -45,7 +45,8 @@ class Losses:
 
     def __init__(self, fleet: Fleet, weights: Floats, kept: int, rates: YearlyRates | None = None) -> None:
         pool = fleet.pool
-        self.fleet, self.rates = fleet, rates or tabulate(fleet, len(weights))
+        self.fleet = fleet
+        self.rates = rates or tabulate(fleet, len(weights))
         parts: dict[tuple[int, int, int], list[tuple[int, int]]] = defaultdict(list)
         for row, group in zip(*np.nonzero(weights.any(axis=0)), strict=True):
             if self.rates.failures[group].any():
@@ -54,10 +55,8 @@ class Losses:
 
     def left_alone(self, cohorts: Snapshot) -> LossTerms:
         """The loss of an asset that is still there, with that of the units that replace it on failure."""
-        slot, alive = (
-            self.rates.slot(cohorts.band, cohorts.months_old),
-            ratio(cohorts.alive, cohorts.surviving),
-        )
+        slot = self.rates.slot(cohorts.band, cohorts.months_old)
+        alive = ratio(cohorts.alive, cohorts.surviving)
         return self._terms(cohorts, lambda table: np.einsum("sc,sc->c", alive, table.take(slot, axis=1)))
 
     def refurbished(self, cohorts: Snapshot) -> LossTerms:
@@ -74,7 +73,8 @@ class Losses:
     def replacing(self, source: Losses, cohorts: Snapshot) -> LossTerms:
         """The loss of a new asset of this class, in the place of one from the source's cohorts."""
         band = nearest_band(source.rates, self.rates)[cohorts.band]
-        matrix, typical = conversion(source.fleet, self.fleet), self.fleet.pool.typical
+        matrix = conversion(source.fleet, self.fleet)
+        typical = self.fleet.pool.typical
         terms: LossTerms = {}
         for (layer, row), loss in self.renewed(cohorts._replace(band=band)).items():
             old_row = int(matrix[row].argmax())
@@ -99,7 +99,8 @@ class Losses:
     ) -> _Stream:
         """The renewal equation: a year's own loss, then that of the same asset a year older if it survives,
         or of its replacement if not."""
-        rates, replaced = self.rates, self.fleet.replaced
+        rates = self.rates
+        replaced = self.fleet.replaced
         band, months_old = np.divmod(np.arange(rates.survival.shape[1]), rates.months)
         older = rates.slot(band, np.minimum(months_old + MONTHS, rates.months - 1))
         newborn = rates.slot(rates.bands.renewed[band], NEWBORN)
@@ -109,7 +110,8 @@ class Losses:
         yearly = np.column_stack([weights[:, r, g] for r, g in parts])
 
         def backwards(with_successors: bool) -> Floats:
-            tables, ahead = np.zeros((kept, *rates.survival.shape)), np.zeros(rates.survival.shape)
+            tables = np.zeros((kept, *rates.survival.shape))
+            ahead = np.zeros(rates.survival.shape)
             for year in reversed(range(len(weights))):
                 half, survival = rates.ageing_in(year)
                 later = half @ ahead
@@ -137,7 +139,8 @@ def difference(before: LossTerms, after: LossTerms) -> LossTerms:
     """The loss that is avoided. What differs only by rounding is dropped, so that no work is done for it."""
     terms = {}
     for key in before | after:
-        was, will_be = before.get(key, 0.0), after.get(key, 0.0)
+        was = before.get(key, 0.0)
+        will_be = after.get(key, 0.0)
         avoided = np.where(np.abs(was - will_be) > 1e-9 * np.abs(was), was - will_be, 0.0)
         if avoided.any():
             terms[key] = avoided

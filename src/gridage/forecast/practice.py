@@ -32,7 +32,8 @@ class RenewalPractice(NamedTuple):
     def shares(self, cohorts: Cohorts) -> Floats:
         """The share of each [state, cohort] that is renewed this year."""
         weights = cohorts.now.alive * cohorts.exposure[PLAIN, FAILURES]
-        months, ages = cohorts.now.months_old, cohorts.rates.months
+        months = cohorts.now.months_old
+        ages = cohorts.rates.months
         rank = months + self.by_condition * ages * np.argsort(STATE_ORDER)[:, None]
         by_rank = np.bincount(rank.ravel(), weights.ravel(), ages * STATES)
         ahead = np.cumsum(by_rank[::-1])[::-1] - by_rank
@@ -58,14 +59,17 @@ def past_practice(history: FleetHistory, index: int, rate: float) -> RenewalPrac
     """
     if rate < LEAST_RATE:
         return None
-    register, calendar = history.classes[index], history.calendar
+    register = history.classes[index]
+    calendar = history.calendar
     preventive = calendar.covers(register.retired.astype("datetime64[D]")) & ~register.forced
     episodes = register.episodes
     last = np.flatnonzero(preventive[episodes.asset] & (episodes.end > register.retired[episodes.asset]))
-    asset, state = episodes.asset[last], episodes.state[last]
+    asset = episodes.asset[last]
+    state = episodes.state[last]
     starts = day_number(calendar.start_of(calendar.years))
     year = np.searchsorted(starts, register.retired[asset], side="right") - 1
-    exposure, weight = register.exposure, register.weight[asset]
+    exposure = register.exposure
+    weight = register.weight[asset]
     age = np.minimum((register.retired[asset] - register.installed[asset]) // BIN_DAYS, exposure.shape[2] - 1)
 
     by_age = _percentile_ranks(exposure.sum(axis=1))[year, age]

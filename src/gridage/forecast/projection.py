@@ -1,4 +1,9 @@
-"""A network's expected failures, given the work that a planner chooses."""
+"""A network's expected failures, given the work that a planner chooses.
+
+    expected[year, metric] = Σ over cohorts of exposure × failure rate × size of a failure × the level's trend
+
+Every kind of forecast is this one projection: scenarios, areas, the appraisal and the backtest.
+"""
 
 from __future__ import annotations
 
@@ -10,17 +15,19 @@ import numpy as np
 
 from gridage.ageing.model import ClassModel
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.cohorts import Cohorts, CohortYear
+from gridage.forecast.cohorts import LEFT_OUT, Cohorts, CohortYear
 from gridage.forecast.fleet import FAILURE_PRICE, SQUARES, Fleet
 from gridage.forecast.losses import extended_to
 from gridage.forecast.work import Job, NetworkCohorts, Planner
 from gridage.forecast.yearly_rates import tabulate
-from gridage.schemas.arrays import Flags, Floats, ratio
-from gridage.schemas.axes import AGEING, GROUPS
-from gridage.schemas.metrics import CUSTOMERS, FAILURES, METRICS, MINUTES
+from gridage.schemas.arrays import Flags, Floats, Integers, ratio
+from gridage.schemas.axes import AGEING, GROUPS, UNMODELLED, components_of
+from gridage.schemas.metrics import FAILURES, METRICS, MINUTES, SIZED
 
 #: For each fleet, the assets that belong to some part of the network. None stands for all of them.
 Selection = Sequence[Flags | None]
+#: A pass of the projection carries at most this many areas. That bounds its memory, with hundreds of towns.
+AREAS_AT_ONCE = 16
 
 
 class StatedEffect(NamedTuple):
@@ -37,33 +44,44 @@ class Interventions(NamedTuple):
     """All that was done to the network in a projection, so that it can be done again."""
 
     growth: float = 0.0
+    """The share by which the network grows in each year."""
     scope: Selection | None = None
+    """The assets that the plan may work on."""
     jobs: Sequence[Sequence[Job]] = ()
+    """The work of each year."""
     effects: Sequence[StatedEffect] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class ClassProjection:
-    """Arrays by year. `exposure`, `log_age`, `replaced` and `mean_age` are those of `CohortYear`.
+    """One class's projection. Every array has the year as its first axis."""
 
-    expected  [year, metric, cause group]
-    second_moment    the same, weighted by size: above `expected` where failures will be larger than before
-    cautious_excess  [year, metric]: more, if planned renewals fail at least as young assets were seen to
-    counts    [year, plain or weighted by the relative failure price, cause group]: all failures, with those
-              that the indices leave out, which still cost money
-    renewed, unnamed   as in `NetworkCohorts`
-    """
-
-    expected: Floats
+    by_area: Floats
+    """[year, metric, cause group, area]: the expected amounts. With no areas, the class is one area."""
     second_moment: Floats
-    exposure: Floats
+    """[year, metric, cause group]: `expected` weighted by size. It is more where failures will be larger."""
+    by_state: Floats
+    """[year, ageing group, state, metric]: the failures, each weighted by its relative size."""
     log_age: Floats
+    """[year, ageing group, state]: the mean of log(age / pivot) over those failures."""
     cautious_excess: Floats
+    """[year, metric]: what is added, if planned renewals fail at least as young assets were seen to."""
     counts: Floats
+    """[year, plain or weighted by the relative failure price, cause group]: all failures. That includes
+    those that the indices leave out, which still cost money."""
     replaced: Floats
+    """The km or units replaced after a failure, weighted by their relative renewal price."""
     mean_age: Floats
+    """In years, at the year's end."""
     renewed: Floats
+    """The km or units renewed or refurbished."""
     unnamed: Floats
+    """Those of them that name no asset, weighted by their relative renewal price."""
+
+    @property
+    def expected(self) -> Floats:
+        """[year, metric, cause group]: the expected amounts."""
+        return self.by_area.sum(axis=-1)
 
     @property
     def failures(self) -> Floats:
@@ -72,10 +90,11 @@ class ClassProjection:
 
     def changed(self, part: ClassProjection, change: Floats) -> ClassProjection:
         """This projection, where a part of it changes by these shares [year, metric, cause group]."""
-        overall = ratio((part.expected * change)[..., :AGEING].sum(2), part.expected[..., :AGEING].sum(2))
+        ageing = part.expected[..., :AGEING]
+        overall = ratio((ageing * change[..., :AGEING]).sum(axis=2), ageing.sum(axis=2))
         return replace(
             self,
-            expected=self.expected + part.expected * change,
+            by_area=self.by_area + part.by_area * change[..., None],
             second_moment=self.second_moment + part.second_moment * change,
             cautious_excess=self.cautious_excess + part.cautious_excess * overall,
             counts=self.counts + part.counts * change[:, FAILURES, None],
@@ -85,26 +104,28 @@ class ClassProjection:
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """`classes` follow the basis's fleets, and `grown` is the network's size against that at the start.
-
-    `expected` and `second_moment` are [year, metric, component], and `index_factors` [year, metric].
-    `before_measures` is `expected` without the effects that the user has stated.
-    In a year under way, `expected` holds `so_far`, which has happened, and `whole_years` is as if it had not.
-    """
+    """The network's projection. Amounts are [year, metric, component]."""
 
     classes: list[ClassProjection]
+    """They follow the basis's fleets."""
     grown: Floats
+    """The network's size in each year, against that at the start."""
     expected: Floats
+    """In a year under way, it is what has happened plus what remains."""
     second_moment: Floats
     index_factors: Floats
+    """[year, metric]: index / amount, such as 1 / the customers served."""
     before_measures: Floats
+    """`expected`, without the effects that the user has stated."""
     interventions: Interventions
     whole_years: Floats
+    """`expected`, as if no day of the first year had passed."""
     so_far: Floats
+    """What has already happened."""
 
     @property
     def indices(self) -> Floats:
-        """Failures, SAIFI and SAIDI, as [year, metric]."""
+        """[year, metric]: failures, SAIFI and SAIDI."""
         return self.expected.sum(axis=2) * self.index_factors
 
 
@@ -116,97 +137,151 @@ def project(
     effects: Sequence[StatedEffect] = (),
 ) -> Projection:
     """Project under a planner, which may work on the assets in `scope`. With none, nothing is renewed."""
-    interventions = Interventions(growth, scope, (), effects)
-    classes, jobs = _live(basis, interventions, len(basis.years), planner)
-    interventions = interventions._replace(jobs=jobs)
-    rest = unmodelled(basis, interventions, len(basis.years))
-    projection = _totals(basis, interventions, _with_effects(basis, interventions, classes), rest)
-    if effects:
-        plain = _totals(
-            basis, interventions, classes, unmodelled(basis, Interventions(growth), len(basis.years))
-        )
-        projection = replace(projection, before_measures=plain.expected)
-    return with_what_has_happened(basis, projection)
+    years = len(basis.years)
+    plain, jobs = _run(basis, Interventions(growth, scope), years, planner=planner)
+    interventions = Interventions(growth, scope, jobs, effects)
+    classes = _with_effects(basis, interventions, plain)
+    others = unmodelled(basis, interventions, years)
+    whole_years = _by_component([own.expected for own in classes], others)
+    before_measures = _by_component(
+        [own.expected for own in plain], unmodelled(basis, Interventions(growth), years)
+    )
+    second_moment = _by_component([own.second_moment for own in classes], others)
+    grown = _grown(basis, interventions)
+    index_factors = np.tile(basis.past.index_factors_now, (years, 1))
+    index_factors[:, SIZED] /= grown[:, None]
+    if basis.under_way:
+        classes = [_class_under_way(basis, index, own) for index, own in enumerate(classes)]
+    return Projection(
+        classes=classes,
+        grown=grown,
+        expected=_under_way(basis, whole_years),
+        second_moment=_under_way(basis, second_moment),
+        index_factors=index_factors,
+        before_measures=_under_way(basis, before_measures),
+        interventions=interventions,
+        whole_years=whole_years,
+        so_far=basis.so_far,
+    )
 
 
 def reproject(
     basis: ForecastBasis,
     interventions: Interventions,
     years: int,
-    among: Selection | None = None,
     models: Sequence[ClassModel] | None = None,
 ) -> list[ClassProjection]:
-    """Do the same work again: over more years, on some assets alone, or under other models.
+    """Do the same work again, over more whole years or under other models.
 
     Work and growth stop with the forecast.
     """
-    return _with_effects(
-        basis, interventions, _live(basis, interventions, years, None, among, models)[0], among, models
-    )
+    classes, _ = _run(basis, interventions, years, models=models)
+    return _with_effects(basis, interventions, classes, models=models)
+
+
+def by_area(
+    basis: ForecastBasis, interventions: Interventions, areas: Sequence[Integers], count: int
+) -> Floats:
+    """[year, metric, modelled component, area]: what the assets of each area cause in whole years.
+
+    `areas` has, for each fleet, the area of each asset: a number below `count`, or LEFT_OUT.
+    """
+    years = len(basis.years)
+    amounts = np.zeros((years, METRICS, len(basis.fleets) * GROUPS, count))
+    for first in range(0, count, AREAS_AT_ONCE):
+        size = min(AREAS_AT_ONCE, count - first)
+        own = _Areas([np.where((first <= a) & (a < first + size), a - first, LEFT_OUT) for a in areas], size)
+        classes, _ = _run(basis, interventions, years, areas=own)
+        for index, each in enumerate(_with_effects(basis, interventions, classes, own)):
+            amounts[:, :, components_of(index), first : first + size] = each.by_area
+    return amounts
 
 
 def unmodelled(basis: ForecastBasis, interventions: Interventions, years: int) -> Floats:
-    """What the failures that no model covers add in each whole year, as [year, metric]."""
-    rest = extended_to(_grown(basis, interventions)[:, None] * basis.rest * basis.trend[..., -1], years)
-    return rest * (1 + sum(extended_to(effect.change, years)[:, :, -1] for effect in interventions.effects))
+    """[year, metric]: what the failures that no model covers add in each whole year."""
+    amounts = _grown(basis, interventions)[:, None] * basis.unmodelled * basis.trend[..., UNMODELLED]
+    change = sum(extended_to(effect.change, years)[..., UNMODELLED] for effect in interventions.effects)
+    return extended_to(amounts, years) * (1 + change)
+
+
+class _Areas(NamedTuple):
+    """The axis of areas: for each fleet, the area of each asset. None puts all its assets in the first."""
+
+    of_assets: Sequence[Integers | None]
+    size: int = 1
+
+    def among(self, selection: Selection) -> _Areas:
+        """The same areas, with only the selected assets in them."""
+        of_assets = [
+            own if selected is None else np.where(selected, 0 if own is None else own, LEFT_OUT)
+            for own, selected in zip(self.of_assets, selection, strict=True)
+        ]
+        return _Areas(of_assets, self.size)
 
 
 def _grown(basis: ForecastBasis, interventions: Interventions) -> Floats:
     return np.cumprod(np.full(len(basis.years), 1.0 + interventions.growth), dtype=np.float64)
 
 
-def _live(
+def _run(
     basis: ForecastBasis,
     interventions: Interventions,
     years: int,
-    planner: Planner | None = None,
-    among: Selection | None = None,
+    areas: _Areas | None = None,
     models: Sequence[ClassModel] | None = None,
+    planner: Planner | None = None,
 ) -> tuple[list[ClassProjection], list[list[Job]]]:
-    """At the start of each year, work is done and the network grows. Then assets worsen and fail."""
+    """At the start of each year, work is done and the network grows. Then assets worsen and fail.
+
+    Gives each class's projection without the stated effects, and the jobs of each year.
+    """
     none = [None] * len(basis.fleets)
+    areas = areas or _Areas(none)
     classes = [
-        Cohorts(fleet, tabulate(fleet, years, model), scope, selected)
-        for fleet, model, scope, selected in zip(
-            basis.fleets, models or none, interventions.scope or none, among or none, strict=True
+        Cohorts(fleet, tabulate(fleet, years, model), scope, of_assets, areas.size)
+        for fleet, model, scope, of_assets in zip(
+            basis.fleets, models or none, interventions.scope or none, areas.of_assets, strict=True
         )
     ]
-    network, grown = NetworkCohorts(classes, years), _grown(basis, interventions)
-    lived: list[list[CohortYear]] = [[] for _ in classes]
+    network = NetworkCohorts(classes, years)
+    grown = _grown(basis, interventions)
+    results: list[list[CohortYear]] = [[] for _ in classes]
     for year in range(years):
-        network.year, network.grown = year, grown[min(year, len(grown) - 1)]
+        network.year = year
+        network.grown = grown[min(year, len(grown) - 1)]
         if planner and year >= basis.first_work_year:
             planner(network)
         for job in interventions.jobs[year] if year < len(interventions.jobs) else ():
             network.carry_out(job)
-        for cohorts, own in zip(classes, lived, strict=True):
+        for cohorts, own in zip(classes, results, strict=True):
             if interventions.growth and year < len(grown):
                 cohorts.grow(interventions.growth)
             own.append(cohorts.advance())
-    parts = zip(basis.fleets, lived, network.renewed.T, network.unnamed.T, strict=True)
+    parts = zip(basis.fleets, results, network.renewed.T, network.unnamed.T, strict=True)
     return [_class_projection(*each) for each in parts], network.jobs
 
 
 def _class_projection(
-    fleet: Fleet, lived: list[CohortYear], renewed: Floats, unnamed: Floats
+    fleet: Fleet, years: list[CohortYear], renewed: Floats, unnamed: Floats
 ) -> ClassProjection:
-    exposure, log_age, cautious_excess, replaced, mean_age = (
-        np.array(column) for column in zip(*lived, strict=True)
-    )
-    by_group, trend = exposure.sum(axis=2).transpose(0, 2, 1), extended_to(fleet.trend, len(lived))
+    """The failures of each year, multiplied by their sizes and by the level's trend."""
+    failures, log_age, cautious_excess, replaced, mean_age = map(np.array, zip(*years, strict=True))
+    trend = extended_to(fleet.trend, len(years))
     sizes = fleet.sizes * trend
-    expected = by_group[:, :METRICS] * sizes
-    second_moment = (
-        expected * ratio(by_group[:, SQUARES], by_group[:, MINUTES] * fleet.past_moment_ratio, 1.0)[:, None]
-    )
-    second_moment[:, FAILURES] = expected[:, FAILURES]
+    # [year, row, cause group, area]
+    weighted = failures.sum(axis=3).transpose(0, 3, 2, 1)
+    by_area = weighted[:, :METRICS] * sizes[..., None]
+    overall = weighted.sum(axis=-1)
+    second_moment = by_area.sum(axis=-1)
+    larger = ratio(overall[:, SQUARES], overall[:, MINUTES] * fleet.past_moment_ratio, 1.0)
+    second_moment[:, SIZED] *= larger[:, None]
     return ClassProjection(
-        expected=expected,
+        by_area=by_area,
         second_moment=second_moment,
-        exposure=exposure[:, :AGEING, :, :METRICS],
+        by_state=failures[:, :, :AGEING, :, :METRICS].sum(axis=1),
         log_age=log_age,
         cautious_excess=np.einsum("ygm,ymg->ym", cautious_excess[..., :METRICS], sizes[..., :AGEING]),
-        counts=by_group[:, [FAILURES, FAILURE_PRICE]] * trend[:, FAILURES, None],
+        counts=overall[:, [FAILURES, FAILURE_PRICE]] * trend[:, FAILURES, None],
         replaced=replaced * trend[:, FAILURES, 0],
         mean_age=mean_age,
         renewed=renewed,
@@ -218,82 +293,48 @@ def _with_effects(
     basis: ForecastBasis,
     interventions: Interventions,
     classes: list[ClassProjection],
-    among: Selection | None = None,
+    areas: _Areas | None = None,
     models: Sequence[ClassModel] | None = None,
 ) -> list[ClassProjection]:
+    """Add the stated effects. One that acts on some assets alone takes a pass for those assets."""
     changed = classes
     for effect in interventions.effects if classes else ():
-        parts, years = classes, len(classes[0].expected)
+        years = len(classes[0].replaced)
+        parts = classes
         if effect.among is not None:
-            both = (
-                effect.among if among is None else [_both(*e) for e in zip(among, effect.among, strict=True)]
-            )
-            parts = _live(basis, interventions, years, None, both, models)[0]
+            selected = (areas or _Areas([None] * len(classes))).among(effect.among)
+            parts, _ = _run(basis, interventions, years, selected, models)
         change = extended_to(effect.change, years)
         changed = [
-            whole.changed(part, change[:, :, index * GROUPS : (index + 1) * GROUPS])
+            whole.changed(part, change[..., components_of(index)])
             for index, (whole, part) in enumerate(zip(changed, parts, strict=True))
         ]
     return changed
 
 
-def _both(one: Flags | None, other: Flags | None) -> Flags | None:
-    return other if one is None else one if other is None else one & other
+def _by_component(by_class: list[Floats], unmodelled: Floats) -> Floats:
+    return np.concatenate([*by_class, unmodelled[..., None]], axis=2)
 
 
-def _totals(
-    basis: ForecastBasis, interventions: Interventions, classes: list[ClassProjection], rest: Floats
-) -> Projection:
-    grown = _grown(basis, interventions)
-    index_factors = np.tile(basis.past.index_factors(), (len(grown), 1))
-    index_factors[:, CUSTOMERS:] /= grown[:, None]
-    expected = np.concatenate([*(each.expected for each in classes), rest[:, :, None]], axis=2)
-    second_moment = np.concatenate([*(each.second_moment for each in classes), rest[:, :, None]], axis=2)
-    return Projection(
-        classes,
-        grown,
-        expected,
-        second_moment,
-        index_factors,
-        expected,
-        interventions,
-        expected,
-        0 * expected,
-    )
+def _under_way(basis: ForecastBasis, whole_years: Floats, components: slice = slice(None)) -> Floats:
+    """A year under way is what has happened, plus the remaining share of a whole year."""
+    return basis.so_far[..., components] + whole_years * basis.remaining[..., None]
 
 
-def with_what_has_happened(basis: ForecastBasis, whole: Projection) -> Projection:
-    """A projection of whole years, with the observed days of its first year as they were measured."""
-    if not basis.under_way:
-        return whole
-    so_far, remaining, past = basis.so_far, basis.remaining, basis.past
-
-    def completed(amounts: Floats, components: slice = slice(None)) -> Floats:
-        return so_far[..., components] + amounts * remaining[..., None]
-
-    classes = []
-    for index, own in enumerate(whole.classes):
-        components = slice(index * GROUPS, (index + 1) * GROUPS)
-        counts, replaced = (
-            own.counts * remaining[:, FAILURES, None, None],
-            own.replaced * remaining[:, FAILURES],
-        )
-        # What has happened is priced as the class's assets are on average.
-        renewal_price, failure_price = basis.fleets[index].mean_prices
-        counts[0] += np.outer([1, failure_price], past.counts[-1, components])
-        replaced[0] += past.last_replaced[index] * renewal_price
-        expected, second_moment = (
-            completed(own.expected, components),
-            completed(own.second_moment, components),
-        )
-        classes.append(
-            replace(own, expected=expected, second_moment=second_moment, counts=counts, replaced=replaced)
-        )
+def _class_under_way(basis: ForecastBasis, index: int, whole: ClassProjection) -> ClassProjection:
+    """The class's projection, with the observed days of its first year as they were measured."""
+    components = components_of(index)
+    remaining = basis.remaining[:, FAILURES]
+    counts = whole.counts * remaining[:, None, None]
+    replaced = whole.replaced * remaining
+    # What has happened is priced as the class's assets are on average.
+    renewal_price, failure_price = basis.fleets[index].mean_prices
+    counts[0] += np.outer([1, failure_price], basis.past.counts[-1, components])
+    replaced[0] += basis.past.last_replaced[index] * renewal_price
     return replace(
         whole,
-        classes=classes,
-        expected=completed(whole.expected),
-        second_moment=completed(whole.second_moment),
-        before_measures=completed(whole.before_measures),
-        so_far=so_far,
+        by_area=_under_way(basis, whole.expected, components)[..., None],
+        second_moment=_under_way(basis, whole.second_moment, components),
+        counts=counts,
+        replaced=replaced,
     )

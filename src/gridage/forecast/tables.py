@@ -1,33 +1,38 @@
-"""The tables of a forecast's totals: by year and by class, against no renewal, and against the past."""
+"""The tables of a forecast: by year, class and area, in parts, against no renewal and against the past."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from enum import StrEnum
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gridage.forecast.areas import AreaKind, AreaOutlook
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.projection import Projection
 from gridage.forecast.uncertainty import Draws, quantiles
 from gridage.schemas.arrays import Floats, ratio
-from gridage.schemas.axes import GROUPS
-from gridage.schemas.metrics import FAILURES, MINUTES
+from gridage.schemas.axes import MODELLED, NO_AREA, UNMODELLED, sum_by_class
+from gridage.schemas.metrics import CUSTOMERS, FAILURES, MINUTES, OVER_CUSTOMERS, SIZED, Metric
 
-INDICES = ("failures", "saifi", "saidi")
+#: The suffixes of the columns for the percentiles of `uncertainty.QUANTILES`.
+PERCENTILES = ("_p10", "_p50", "_p90")
+ASSET_CLASS = "asset_class"
 
 
 def index_columns(values: Floats, suffix: str = "", prefix: str = "") -> dict[str, Any]:
-    """Columns from an array whose last axis is failures, SAIFI and SAIDI."""
-    return {f"{prefix}{name}{suffix}": values[..., index] for index, name in enumerate(INDICES)}
+    """A column for each metric's index, from an array whose last axis is the metric."""
+    return {f"{prefix}{metric.index}{suffix}": values[..., metric] for metric in Metric}
 
 
 def with_intervals(expected: Floats, percentiles: Floats, suffix: str = "") -> dict[str, Any]:
     """Columns of the expectation, and of the 10th, 50th and 90th percentiles."""
     columns = index_columns(expected, suffix)
-    for name, values in zip(("p10", "p50", "p90"), percentiles, strict=True):
-        columns |= index_columns(values, f"{suffix}_{name}")
+    for end, values in zip(PERCENTILES, percentiles, strict=True):
+        columns |= index_columns(values, suffix + end)
     return columns
 
 
@@ -38,7 +43,8 @@ def outcome_percentiles(projection: Projection, draws: Draws) -> Floats:
 
 def percentiles_of(outcomes: Floats, expected: Floats) -> Floats:
     """From draws [draw, year, metric]. Those of failures are whole, and enclose the expectation."""
-    percentiles, count = quantiles(outcomes), expected[:, FAILURES]
+    percentiles = quantiles(outcomes)
+    count = expected[:, FAILURES]
     low, middle, high = np.rint(percentiles[..., FAILURES])
     percentiles[..., FAILURES] = (
         low.clip(None, np.floor(count + 1e-9)),
@@ -50,40 +56,80 @@ def percentiles_of(outcomes: Floats, expected: Floats) -> Floats:
 
 def yearly(basis: ForecastBasis, name: str, projection: Projection, draws: Draws) -> pd.DataFrame:
     """One scenario's rows of `forecast`, without the costs."""
-    percentiles, known, served = (
-        outcome_percentiles(projection, draws),
-        minutes_known(basis),
-        basis.past.customers,
-    )
-    low, middle, high = percentiles[..., MINUTES] * known
+    percentiles = outcome_percentiles(projection, draws)
+    minutes = np.vstack([projection.expected[:, MINUTES].sum(axis=1), percentiles[..., MINUTES]])
+    names = [MINUTES.amount + end for end in ("", *PERCENTILES)]
     return pd.DataFrame(
         {"scenario": name, "year": basis.years}
         | with_intervals(projection.indices, percentiles * projection.index_factors)
-        | {
-            "customer_minutes": projection.expected[:, MINUTES].sum(axis=1) * known,
-            "customer_minutes_p10": low,
-            "customer_minutes_p50": middle,
-            "customer_minutes_p90": high,
-            "customers_served": projection.grown * (served[max(served)] if served else np.nan),
-        }
+        | dict(zip(names, minutes * minutes_known(basis), strict=True))
+        | {"customers_served": projection.grown * basis.past.served_now[CUSTOMERS]}
     )
 
 
+def forecast_by(
+    keys: Sequence[str],
+    basis: ForecastBasis,
+    name: str,
+    projection: Projection,
+    areas: AreaOutlook | None = None,
+) -> pd.DataFrame:
+    """One scenario's forecast, grouped by year and by `keys`: a kind of area, ASSET_CLASS, or both.
+
+    `areas` is the scenario in that kind of area. Each year ends with the null label of each key. An area's
+    indices are called contributions, and the figures of a whole area have intervals.
+    """
+    by_class = ASSET_CLASS in keys
+    labels: dict[str, list[str | None]] = {}
+    # [statistic, year, area, class, metric], where the expectation is the first statistic.
+    if areas is None:
+        amounts = sum_by_class(projection.expected, axis=2).transpose(0, 2, 1)[None, :, None]
+        listed = np.ones(amounts.shape[1:-1], dtype=bool)
+    else:
+        labels[keys[0]] = [*areas.model.past.names, None]
+        amounts = (areas.so_far + areas.to_come).transpose(0, 3, 2, 1)[None]
+        listed = amounts[0].any(axis=-1)
+        if not by_class:
+            amounts = _with_percentiles(areas)[..., None, :]
+            listed = np.ones(amounts.shape[1:-1], dtype=bool)
+            listed[:, NO_AREA] = areas.expected[..., NO_AREA].any()
+        amounts = amounts * areas.known.T[:, None]
+    if by_class:
+        labels[ASSET_CLASS] = [*(fleet.name for fleet in basis.fleets), None]
+
+    year, area, asset_class = np.nonzero(listed)
+    amounts = amounts[:, listed]
+    columns: dict[str, Any] = {"scenario": name, "year": np.take(basis.years, year)}
+    for key, names in labels.items():
+        columns[key] = pd.array(names, dtype="str").take(asset_class if key == ASSET_CLASS else area)
+    columns[MINUTES.amount] = amounts[0, :, MINUTES] * minutes_known(basis)
+    statistics = dict(zip(("", *PERCENTILES), amounts, strict=False))
+    for end, values in statistics.items():
+        for metric in Metric:
+            index = f"{metric.index}_contribution" if areas and metric in SIZED else metric.index
+            columns[index + end] = values[:, metric] * projection.index_factors[year, metric]
+    if areas and list(keys) == [AreaKind.REGION]:
+        customers = projection.grown[year] * areas.model.past.served[-1, CUSTOMERS, area]
+        columns["region_customers"] = customers
+        for (end, values), metric in product(statistics.items(), OVER_CUSTOMERS):
+            own = values[:, metric] / customers
+            columns[f"region_{metric.index}{end}"] = own if basis.past.measured[metric] else np.nan
+    return pd.DataFrame(columns)
+
+
+def _with_percentiles(areas: AreaOutlook) -> Floats:
+    """[the expectation and then the percentiles, year, area, metric]."""
+    expected = np.moveaxis(areas.expected, -1, 0)
+    statistics = [[own, *percentiles_of(areas.outcomes(area), own)] for area, own in enumerate(expected)]
+    return np.array(statistics).transpose(1, 2, 0, 3)
+
+
 def by_class(basis: ForecastBasis, name: str, projection: Projection) -> pd.DataFrame:
-    """One scenario's rows of `forecast_by_class`, without the costs. Each year ends with the null class."""
-    years, classes = len(basis.years), len(basis.fleets) + 1
-    expected = np.add.reduceat(projection.expected, np.arange(classes) * GROUPS, axis=2).transpose(0, 2, 1)
-    none = np.full(years, np.nan)
-    return pd.DataFrame(
-        {
-            "scenario": name,
-            "year": np.repeat(basis.years, classes),
-            "asset_class": pd.array([*(fleet.name for fleet in basis.fleets), None] * years, dtype="str"),
-            "customer_minutes": expected[:, :, MINUTES].ravel() * minutes_known(basis),
-            "mean_age": np.column_stack([*(each.mean_age for each in projection.classes), none]).ravel(),
-            "renewed": np.column_stack([*(each.renewed for each in projection.classes), none]).ravel(),
-        }
-        | index_columns((expected * projection.index_factors[:, None]).reshape(years * classes, -1))
+    """One scenario's rows of `forecast_by_class`, without the costs."""
+    none = np.full(len(basis.years), np.nan)
+    return forecast_by([ASSET_CLASS], basis, name, projection).assign(
+        mean_age=np.column_stack([*(each.mean_age for each in projection.classes), none]).ravel(),
+        renewed=np.column_stack([*(each.renewed for each in projection.classes), none]).ravel(),
     )
 
 
@@ -91,7 +137,8 @@ def differences(
     basis: ForecastBasis, name: str, projection: Projection, baseline: Projection, draws: Draws
 ) -> tuple[pd.DataFrame, dict[str, float]]:
     """What a scenario avoids in each year, and over all of them, against no renewal with its growth."""
-    expected, drawn = baseline.indices - projection.indices, draws.avoided(baseline, projection)
+    expected = baseline.indices - projection.indices
+    drawn = draws.avoided(baseline, projection)
     cautious = expected - sum(each.cautious_excess for each in projection.classes) * projection.index_factors
 
     def columns(expected: Floats, drawn: Floats, cautious: Floats) -> dict[str, Any]:
@@ -105,19 +152,20 @@ def differences(
 
 def reconciliation(basis: ForecastBasis) -> pd.DataFrame:
     """The models run over the past, beside what was measured or filed."""
-    past, level = basis.past, basis.level.metrics[FAILURES].group.shared
-    modelled = basis.modelled[..., :-1].sum(axis=2)
-    # Totals do not say what no model covers, so there the rest enters as modelled.
-    rest = np.where(past.exported, past.totals[..., -1], basis.modelled[..., -1])
+    past = basis.past
+    level = basis.level.metrics[FAILURES].group.shared
+    modelled = basis.modelled[..., MODELLED].sum(axis=2)
+    # Totals do not say what no model covers, so there it enters as modelled.
+    unmodelled = np.where(past.exported, past.totals[..., UNMODELLED], basis.modelled[..., UNMODELLED])
     if not basis.level.per_failure:
-        rest = past.network
+        unmodelled = past.network
     blank = ~past.exported & np.isnan(past.filed) & ~past.counts.any(axis=1, keepdims=True)
-    factors = np.where(blank, np.nan, past.factors)
+    factors = np.where(blank, np.nan, past.index_factors)
     return pd.DataFrame(
         {"year": past.years, "days_observed": [past.calendar.days_observed(year) for year in past.years]}
         | index_columns(np.nan_to_num(past.network) * factors, prefix="measured_")
-        | index_columns(np.nan_to_num(modelled + rest) * factors, prefix="modelled_")
-        | index_columns(np.nan_to_num(rest) * factors, prefix="unmodelled_")
+        | index_columns(np.nan_to_num(modelled + unmodelled) * factors, prefix="modelled_")
+        | index_columns(np.nan_to_num(unmodelled) * factors, prefix="unmodelled_")
         | {"failure_level": ratio(level.smoothed[np.isin(level.years, past.years)], level.current, np.nan)}
     )
 
@@ -126,7 +174,8 @@ def outlook(basis: ForecastBasis, projection: Projection, draws: Draws) -> pd.Da
     """The year under way: what has happened, and the whole year's forecast. Empty if there is none."""
     if not basis.under_way:
         return pd.DataFrame()
-    year, index_factors = basis.years[0], projection.index_factors[0]
+    year = basis.years[0]
+    index_factors = projection.index_factors[0]
     return pd.DataFrame(
         {"year": year, "days_observed": basis.past.calendar.days_observed(year)}
         | index_columns(basis.so_far[:1].sum(axis=2) * index_factors, "_so_far")

@@ -11,24 +11,24 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from gridage.forecast.areas.outlook import AreaBasis, AreaForecaster, unnamed_region
-from gridage.forecast.areas.past import AreaKind, month_starts
+from gridage.forecast.areas import AreaBasis, AreaForecaster, AreaKind
+from gridage.forecast.basis import ForecastBasis
+from gridage.forecast.findings import unnamed_region
 from gridage.forecast.projection import Projection, project
 from gridage.forecast.uncertainty import Draws, quantiles
 from gridage.forecast.work import NetworkCohorts
 from gridage.history.regions import find_area
+from gridage.level.seasons import month_starts
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.config.targets import Target
 from gridage.schemas.errors import ConfigError
-from gridage.schemas.metrics import CUSTOMERS, MINUTES
+from gridage.schemas.metrics import BY_INDEX
 from gridage.schemas.outcome import Finding
 from gridage.schemas.tables.areas import LIKELY
 from gridage.schemas.text import fold, listed
-
-MEASURE = {"saifi": CUSTOMERS, "saidi": MINUTES}
 
 
 class TargetOutlook(NamedTuple):
@@ -56,7 +56,8 @@ class Targets:
     """
 
     def __init__(self, bases: dict[str, AreaBasis], draws: Draws, config: Config) -> None:
-        self.targets, self._configured = config.targets, config.forecast.major_events
+        self.targets = config.targets
+        self._configured = config.forecast.major_events
         self._forecasters = {
             events: AreaForecaster(areas, Draws(areas.basis))
             for events, areas in bases.items()
@@ -77,23 +78,23 @@ class Targets:
     @property
     def years(self) -> list[int]:
         """The forecast years."""
-        return self.areas.areas.basis.years
+        return self.areas.basis.years
 
     def outlook(self, target: Target, projection: Projection, carrying_on: bool = False) -> TargetOutlook:
         """`carrying_on` marks the projection of `current_practice`, which has a trend of its own."""
-        scope, metric = self._scopes[target.name], MEASURE[target.measure]
+        scope = self._scopes[target.name]
+        metric = BY_INDEX[target.measure]
         forecaster = self._forecasters[scope.major_events]
         if scope.major_events != self._configured:
-            projection = self._on_the_other_basis(projection, forecaster.areas, carrying_on)
+            projection = self._on_the_other_basis(projection, forecaster.basis, carrying_on)
         factor = self._per_amount(target, None) / projection.grown
         if scope.kind and (own := forecaster.outlook(scope.kind, projection)):
             factor *= own.known[metric, scope.area]
-            expected, draws = own.expected[..., scope.area], own.outcomes(scope.area)
+            expected = own.expected[..., scope.area]
+            draws = own.outcomes(scope.area)
         else:
-            expected, draws = (
-                projection.expected.sum(axis=2),
-                forecaster.draws.outcomes(projection, same_noise=True),
-            )
+            expected = projection.expected.sum(axis=2)
+            draws = forecaster.draws.outcomes(projection, same_noise=True)
         return TargetOutlook(expected[:, metric] * factor, draws[..., metric] * factor)
 
     def chances_missed(self, scenario: Scenario, projection: Projection) -> list[float]:
@@ -111,7 +112,7 @@ class Targets:
             )
             error.key = "targets"
             raise error
-        years = self.years[self.areas.areas.basis.first_work_year :]
+        years = self.years[self.areas.basis.first_work_year :]
         return [
             row["chance_missed"]
             for name in scenario.targets or ()
@@ -128,7 +129,7 @@ class Targets:
         """The table `target_months`. `projection` is that of carrying on as now."""
         rows = []
         for target in self.targets:
-            areas = self._forecasters[self._scopes[target.name].major_events].areas
+            areas = self._forecasters[self._scopes[target.name].major_events]
             for year in sorted(target.values.keys() & {*areas.basis.past.calendar.years, self.years[0]}):
                 current = year == self.years[0]
                 whole = self.outlook(target, projection, carrying_on).expected[0] if current else np.nan
@@ -140,7 +141,8 @@ class Targets:
         regions = self.areas.outlook(AreaKind.REGION, projection)
         found = unnamed_region(regions) if regions else []
         for target in self.targets:
-            scope, index = self._scopes[target.name], target.measure.upper()
+            scope = self._scopes[target.name]
+            index = BY_INDEX[target.measure].label
             if np.isnan(self._per_amount(target, None)):
                 if scope.kind and scope.area < 0:
                     cause = f"no outage or asset has a `{scope.kind}`. Add that column"
@@ -174,9 +176,11 @@ class Targets:
                     }
                 )
 
-    def _months(self, target: Target, areas: AreaBasis, year: int, expected: float) -> pd.DataFrame:
+    def _months(self, target: Target, areas: AreaForecaster, year: int, expected: float) -> pd.DataFrame:
         """`expected` is the whole year's index. What remains of it is spread by the seasons."""
-        scope, metric, past = self._scopes[target.name], MEASURE[target.measure], areas.basis.past
+        scope = self._scopes[target.name]
+        metric = BY_INDEX[target.measure]
+        past = areas.basis.past
         starts = month_starts(past.calendar, year)
         observed = [past.calendar.between(*month).spans for month in pairwise(starts)]
         days = np.array([np.diff(spans).sum() // DAY for spans in observed])
@@ -185,7 +189,9 @@ class Targets:
         measured = np.zeros(len(days))
         if days.any() and scope.area >= 0:
             by_month = (
-                areas.models[scope.kind].past.by_month[..., scope.area] if scope.kind else areas.by_month
+                areas.models[scope.kind].past.measured.by_month[..., scope.area]
+                if scope.kind
+                else past.by_month
             )
             measured = by_month[past.years.index(year), :, metric].cumsum() * self._per_amount(target, year)
         unseen = (usual - seen).clip(0).cumsum()
@@ -212,21 +218,23 @@ class Targets:
 
     def _per_amount(self, target: Target, year: int | None) -> float:
         """What one customer, or customer minute, adds to the target's index in a past year, or else now."""
-        scope, metric = self._scopes[target.name], MEASURE[target.measure]
-        areas = self._forecasters[scope.major_events].areas
+        scope = self._scopes[target.name]
+        metric = BY_INDEX[target.measure]
+        areas = self._forecasters[scope.major_events]
         past = areas.basis.past
         if scope.area < 0:
             return np.nan
         if scope.kind is not AreaKind.REGION:
-            return float(past.index_factors(year)[metric])
-        customers = areas.models[scope.kind].past.customers[-1 if year is None else past.years.index(year)]
-        return 1 / customers[scope.area] if past.measured[metric] else np.nan
+            factors = past.index_factors_now if year is None else past.index_factors[past.years.index(year)]
+            return float(factors[metric])
+        served = areas.models[scope.kind].past.served[-1 if year is None else past.years.index(year)]
+        return 1 / served[metric, scope.area] if past.measured[metric] else np.nan
 
     def _scope(self, target: Target) -> _Scope:
         events = target.major_events or self._configured
         for kind in AreaKind:
             if (given := getattr(target, kind)) is not None:
-                model = self._forecasters[events].areas.models.get(kind)
+                model = self._forecasters[events].models.get(kind)
                 if model is None:
                     return _Scope(events, kind, given, -1)
                 names = model.past.names
@@ -234,7 +242,9 @@ class Targets:
                 return _Scope(events, kind, name, names.index(name))
         return _Scope(events, None, None, 0)
 
-    def _on_the_other_basis(self, projection: Projection, areas: AreaBasis, carrying_on: bool) -> Projection:
+    def _on_the_other_basis(
+        self, projection: Projection, basis: ForecastBasis, carrying_on: bool
+    ) -> Projection:
         interventions = projection.interventions
 
         def same_work(network: NetworkCohorts) -> None:
@@ -242,7 +252,7 @@ class Targets:
                 network.carry_out(job)
 
         if projection not in self._repeated:
-            basis = areas.basis.carrying_on() if carrying_on else areas.basis
+            basis = basis.carrying_on() if carrying_on else basis
             self._repeated[projection] = project(
                 basis, same_work, interventions.growth, interventions.scope, interventions.effects
             )

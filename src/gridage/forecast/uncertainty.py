@@ -18,7 +18,7 @@ from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.projection import Interventions, Projection, reproject
 from gridage.lifetimes.model import RATIOS, Hazard, Parameter
 from gridage.schemas.arrays import Floats, ratio
-from gridage.schemas.axes import GROUPS
+from gridage.schemas.axes import GROUPS, components_of, for_each_component
 from gridage.schemas.metrics import FAILURES, METRICS
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
@@ -53,7 +53,8 @@ class Draws:
     """
 
     def __init__(self, basis: ForecastBasis) -> None:
-        self.basis, rng = basis, np.random.default_rng(SEED)
+        self.basis = basis
+        rng = np.random.default_rng(SEED)
         shared = [
             each.group.shared.draw(basis.years, DRAWS, rng, trend=False) for each in basis.level.metrics
         ]
@@ -61,13 +62,15 @@ class Draws:
         # A bad year for failures is a bad year for minutes, so all metrics have their weather in one order.
         order = np.stack([rng.permutation(DRAWS) for _ in basis.years])[:, None]
         weather = np.stack([_evenly_spread(each.weather) for each in shared])
-        self._sorted_weather, self._order = mean_one(weather), order
+        self._sorted_weather = mean_one(weather)
+        self._order = order
         evenly = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
         self.chance = np.stack([rng.permutation(evenly) for _ in basis.years])[:, None]
         self.hazards = self._draw_hazards(rng)
-        past, classes = basis.past, len(basis.fleets) + 1
-        by_class = [past.dispersion(slice(index * GROUPS, (index + 1) * GROUPS)) for index in range(classes)]
-        self.dispersion = _dispersion(basis, np.repeat(by_class, GROUPS, axis=0)[: 1 - GROUPS].T)
+        past = basis.past
+        classes = len(basis.fleets) + 1
+        by_class = [past.dispersion(components_of(index)) for index in range(classes)]
+        self.dispersion = _dispersion(basis, for_each_component(np.transpose(by_class), axis=1))
 
     def outcomes(self, projection: Projection, same_noise: bool = False) -> Floats:
         """Draws of failures, customers interrupted and customer minutes.
@@ -112,7 +115,8 @@ class Draws:
 
     def _means(self, projection: Projection, components: list[int] | None = None) -> dict[int, Floats]:
         """Each component's expectation of what is to come, under the drawn hazards."""
-        to_come, means = projection.expected - projection.so_far, {}
+        to_come = projection.expected - projection.so_far
+        means = {}
         for component in (
             np.flatnonzero(to_come.any(axis=(0, 1))).tolist() if components is None else components
         ):
@@ -120,7 +124,7 @@ class Draws:
             if drawn := self.hazards.get(component):
                 index, group = divmod(component, GROUPS)
                 own = projection.classes[index]
-                factor = drawn.factor(own.exposure[:, group], own.log_age[:, group])
+                factor = drawn.factor(own.by_state[:, group], own.log_age[:, group])
                 means[component] = means[component] * mean_one(factor)
         return means
 
@@ -138,7 +142,8 @@ class Draws:
     @cached_property
     def _shifts(self) -> Floats:
         """[part, year, 1, draw]: how failures shift between parts. It leaves the network's sum as it is."""
-        group, years = self.basis.level.metrics[FAILURES].group, self.basis.years
+        group = self.basis.level.metrics[FAILURES].group
+        years = self.basis.years
         levels = group.draw(years, DRAWS, np.random.default_rng([SEED, 1]), trend=False).level
         shifts = levels / np.tensordot(group.weights + 1e-12, levels, 1)
         return mean_one(shifts.transpose(0, 2, 1))[:, :, None]
@@ -149,9 +154,9 @@ class Draws:
         for index, own in enumerate(reproject(self.basis, Interventions(), years=1)):
             for group, name in enumerate(AGEING_GROUPS):
                 hazard = self.basis.fleets[index].model.hazards.get(name)
-                if hazard and own.exposure[0, group, :, FAILURES].any():
+                if hazard and own.by_state[0, group, :, FAILURES].any():
                     drawn = _draw_hazard(hazard, rng)
-                    today = drawn.factor(own.exposure[:1, group], own.log_age[:1, group])[0, FAILURES]
+                    today = drawn.factor(own.by_state[:1, group], own.log_age[:1, group])[0, FAILURES]
                     hazards[index * GROUPS + group] = drawn._replace(by_state=drawn.by_state - np.log(today))
         return hazards
 
@@ -187,7 +192,8 @@ def mean_one(factors: Floats) -> Floats:
 
 def of_part_year(weather: Floats, share: Floats) -> Floats:
     """The weather of a share of a year. It has 1 / share of the variance, and at most the year's excess."""
-    share, variance = share.clip(0.01), np.log(weather).var(axis=1, keepdims=True)
+    share = share.clip(0.01)
+    variance = np.log(weather).var(axis=1, keepdims=True)
     wider = mean_one(weather ** np.sqrt(ratio(np.log1p(np.expm1(variance) / share), variance, 1.0)))
     return mean_one(np.minimum(wider, 1 + np.abs(weather - 1) / share))
 

@@ -50,14 +50,17 @@ class NetworkCohorts:
     """
 
     def __init__(self, classes: list[Cohorts], years: int) -> None:
-        self.classes, self.year, self.grown = classes, 0, 1.0
+        self.classes = classes
+        self.year = 0
+        self.grown = 1.0
         self.jobs: list[list[Job]] = [[] for _ in range(years)]
         self.renewed, self.unnamed = np.zeros((2, years, len(classes)))
 
     def carry_out(self, job: Job) -> Integers | None:
         """Do a job at the start of this year. Gives its assets' cohorts, if they stay in their class."""
         self.jobs[self.year].append(job)
-        cohorts, cell = self.classes[job.fleet], (self.year, job.fleet)
+        cohorts = self.classes[job.fleet]
+        cell = (self.year, job.fleet)
         if isinstance(job, CohortJob):
             exposure = cohorts.take_shares(job.shares)
             self.renewed[cell] += exposure[PLAIN, FAILURES].sum()

@@ -60,10 +60,13 @@ def tabulate(fleet: Fleet, years: int, model: ClassModel | None = None) -> Yearl
     failure ends the life, x = size · r · ΔH gives the survival e^(−x), and the asset is there for the share
     (1 − e^(−x)) / x of the year. A new unit is there for the rest.
     """
-    model, bands = model or fleet.model, fleet.pool.bands
+    model = model or fleet.model
+    bands = fleet.pool.bands
     months = int(fleet.pool.months_old.max(initial=0)) + MONTHS * (years + 2)
     age = np.arange(months) / MONTHS
-    own, young, log_age = np.zeros((GROUPS, STATES, months)), np.zeros(GROUPS), np.zeros((AGEING, months))
+    own = np.zeros((GROUPS, STATES, months))
+    young = np.zeros(GROUPS)
+    log_age = np.zeros((AGEING, months))
     for index, group in enumerate(CAUSE_GROUPS):
         if index < AGEING and (hazard := model.hazards.get(group)):
             own[index] = hazard.cumulative_by_state(age + 1) - hazard.cumulative_by_state(age)

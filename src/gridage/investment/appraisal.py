@@ -293,7 +293,7 @@ def _reshaped(fleet: Fleet, errors: float) -> ClassModel:
         hazards[group] = moved.scaled(float(ratio(old.rate(old.pivot_age), moved.rate(old.pivot_age), 1.0)))
     model = replace(fleet.model, hazards=hazards)
     was, now = (
-        Cohorts(fleet, tabulate(fleet, 1, each)).advance().exposure[:, :, FAILURES].sum(axis=1)
+        Cohorts(fleet, tabulate(fleet, 1, each)).advance().failures[..., FAILURES].sum(axis=(0, 2))
         for each in (fleet.model, model)
     )
     return model.scaled(dict(zip(CAUSE_GROUPS, ratio(was, now, 1.0), strict=True)))

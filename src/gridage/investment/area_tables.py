@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from gridage.forecast.areas.past import AreaKind
-from gridage.forecast.areas.tables import by_area, by_region_and_class
+from gridage.forecast.areas import AreaKind
 from gridage.forecast.projection import Projection
+from gridage.forecast.tables import ASSET_CLASS, forecast_by
 from gridage.forecast.targets import Targets, target_summary
 from gridage.schemas.config.planning import CURRENT_PRACTICE
 
@@ -37,16 +37,20 @@ def _outlook(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
     return result.made["targets"]
 
 
+def _by(kind: AreaKind, *others: str) -> ScenarioTable:
+    def rows(targets: Targets, name: str, projection: Projection) -> pd.DataFrame:
+        outlook = targets.areas.outlook(kind, projection)
+        if outlook is None:
+            return pd.DataFrame()
+        return forecast_by([kind.value, *others], targets.areas.basis, name, projection, outlook)
+
+    return _table(rows)
+
+
 AREA_TABLES: dict[str, ScenarioTable] = {
-    "forecast_by_region": _table(
-        lambda targets, name, projected: by_area(targets.areas, name, projected, AreaKind.REGION)
-    ),
-    "forecast_by_voltage_level": _table(
-        lambda targets, name, projected: by_area(targets.areas, name, projected, AreaKind.VOLTAGE_LEVEL)
-    ),
-    "forecast_by_region_and_class": _table(
-        lambda targets, name, projected: by_region_and_class(targets.areas, name, projected)
-    ),
+    "forecast_by_region": _by(AreaKind.REGION),
+    "forecast_by_voltage_level": _by(AreaKind.VOLTAGE_LEVEL),
+    "forecast_by_region_and_class": _by(AreaKind.REGION, ASSET_CLASS),
     "target_outlook": _outlook,
     "target_summary": lambda runner, result: target_summary(_outlook(runner, result)),
 }

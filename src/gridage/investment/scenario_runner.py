@@ -12,7 +12,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from gridage.forecast.areas.outlook import AreaBasis
+from gridage.forecast.areas import AreaBasis
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.projection import Projection, project
 from gridage.forecast.tables import forecast_parts

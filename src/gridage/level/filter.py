@@ -76,7 +76,8 @@ def run_filter(logs: Floats, noise: Floats, share: Floats, prior: LevelPrior) ->
     seen = ~np.isnan(logs)
     logs = np.where(seen, logs, 0.0)
     state = prior_state(prior, logs.sum(axis=1) / seen.sum(axis=1).clip(1), FREE_START)
-    grid, years = variances_of(prior), []
+    grid = variances_of(prior)
+    years = []
     # The five cases, on an axis before the others: ordinary, stormy, a slip, a step and a break.
     passing = np.stack([1 - grid.storm_chance, grid.storm_chance]) * (1 - SLIP_CHANCE)
     chance = np.vstack([passing, np.full_like(grid.weight, SLIP_CHANCE)]) * (1 - grid.step_chance)
@@ -96,7 +97,8 @@ def run_filter(logs: Floats, noise: Floats, share: Floats, prior: LevelPrior) ->
         density = np.exp(exponent - largest) * np.sqrt(np.where(observed, precision / (2 * np.pi), 1.0))
         weight = ahead.weight * chance * density + 1e-300
         total = weight.sum(axis=(0, 1, 3), keepdims=True)
-        level_gain, slope_gain = level_variance * precision, ahead.covariance * precision
+        level_gain = level_variance * precision
+        slope_gain = ahead.covariance * precision
         cases = LevelState(
             weight / total,
             ahead.level + level_gain * surprise,
@@ -116,14 +118,16 @@ def run_filter(logs: Floats, noise: Floats, share: Floats, prior: LevelPrior) ->
 def run_smoother(years: list[FilteredYear], prior: LevelPrior) -> tuple[Floats, Floats]:
     """The level as a factor, and the chance of a step, in each year given all years: both [series, year]."""
     weight, level, slope = years[-1].state[:3]
-    levels, steps = [mean_factor(weight, level)], [weight[STEP].sum(axis=-1)]
+    levels = [mean_factor(weight, level)]
+    steps = [weight[STEP].sum(axis=-1)]
     for earlier, later in zip(years[-2::-1], years[:0:-1], strict=True):
         # The axes are [the earlier year's hypothesis, the later year's, series, point].
         now = LevelState(*(field[:, None] for field in earlier.state))
         ahead = _one_year_on(now, prior)
         variance = ahead.level_variance + np.multiply.outer([0, 1], later.step_variance)
         determinant = variance * ahead.slope_variance - ahead.covariance**2
-        level_gap, slope_gap = level - ahead.level, slope - ahead.slope
+        level_gap = level - ahead.level
+        slope_gap = slope - ahead.slope
         level_pull = (ahead.slope_variance * level_gap - ahead.covariance * slope_gap) / determinant
         slope_pull = (variance * slope_gap - ahead.covariance * level_gap) / determinant
         both = DAMPING * (level_pull + slope_pull)
@@ -168,8 +172,10 @@ def _merged(cases: LevelState) -> LevelState:
     def mean(values: Floats) -> Floats:
         return (shares * values).sum(axis=(0, 1))
 
-    level, slope = mean(cases.level), mean(cases.slope)
-    level_gap, slope_gap = cases.level - level, cases.slope - slope
+    level = mean(cases.level)
+    slope = mean(cases.slope)
+    level_gap = cases.level - level
+    slope_gap = cases.slope - slope
     return LevelState(
         weight,
         level,

@@ -20,7 +20,8 @@ from gridage.schemas.arrays import Floats, Integers
 #: From about this many failures in a year, the year's own count sets the size of its Poisson noise.
 MANY_FAILURES = 10
 #: Counts are filtered again, up to so many times, while the log of some year's mean moves by more than FAR.
-FURTHER_PASSES, FAR = 3, 0.4
+FURTHER_PASSES = 3
+FAR = 0.4
 #: A part-year's weather is never taken to vary more than that of this share of a year.
 LEAST_SHARE = 0.01
 
@@ -87,7 +88,8 @@ class LevelGroup:
 
         A part's own movement only shifts failures between parts, so their sum spreads as the shared level.
         """
-        shared, horizons = self.shared.draw(years, draws, rng, trend), self.shared.horizons(years)
+        shared = self.shared.draw(years, draws, rng, trend)
+        horizons = self.shared.horizons(years)
         level, weather = np.ones((2, len(self.members), draws, len(horizons)))
         expected = np.reshape([member.expected(years, trend) for member in self.members], level[:, :1].shape)
         for part, member in enumerate(self.members):
@@ -230,7 +232,8 @@ def _fit_counts(
     levels = _fit(years, counts.logs, counts.variance, share, prior)
     for _ in range(FURTHER_PASSES if observed.size else 0):
         smoothed = np.array([level.smoothed[np.asarray(years) - level.years[0]] for level in levels])
-        earlier, counts = counts, _linearised(observed, expected, dispersion, smoothed)
+        earlier = counts
+        counts = _linearised(observed, expected, dispersion, smoothed)
         if not len(moved := np.flatnonzero((np.abs(np.log(counts.mean / earlier.mean)) > FAR).any(axis=1))):
             break
         again = _fit(years, counts.logs[moved], counts.variance[moved], share, prior)

@@ -16,10 +16,15 @@ import numpy as np
 
 from gridage.level.model import Level, LevelGroup, fit_count_levels
 from gridage.level.past import PastYears
-from gridage.level.priors import COUNTS, INDEX, INDEX_WITH_STORMS, SAIFI_WITH_STORMS, SIZES, LevelPrior
+from gridage.level.priors import (
+    INDEX,
+    SIZES,
+    LevelPrior,
+    prior_of,
+)
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
-from gridage.schemas.axes import GROUPS
-from gridage.schemas.metrics import CUSTOMERS, FAILURES
+from gridage.schemas.axes import GROUPS, MODELLED, UNMODELLED
+from gridage.schemas.metrics import FAILURES, SIZED, Metric
 
 #: A filed index shows no single failures. It is filtered as a count so large that chance plays no part.
 COUNTLESS = 1e6
@@ -28,7 +33,8 @@ COUNTLESS = 1e6
 MOST_RESCALED = 1.1
 #: The chance that the level of failures hardly moves beyond what the models explain, and that sizes hardly
 #: move. No public record has registers for many utilities, so these were set on simulated ones.
-STEADY_FAILURES, STEADY_SIZES = 0.5, 0.8
+STEADY_FAILURES = 0.5
+STEADY_SIZES = 0.8
 #: Other networks' weather has this weight, and a network's own weeks have the square of their years. So they
 #: count half after four years: fewer will often have missed the large storms altogether.
 PRIOR_WEIGHT = 15.0
@@ -53,7 +59,9 @@ class MetricLevel(NamedTuple):
 
     def expected(self, years: list[int], trend: bool) -> Floats:
         """[year, component]: the mean level of years to come. The parts' own slopes only shift its sum."""
-        shared, members, weights = self.group.shared, self.group.members, self.group.weights
+        shared = self.group.shared
+        members = self.group.members
+        weights = self.group.weights
         own = np.reshape([member.expected(years, trend) for member in members], (len(members), len(years)))
         own *= ratio(weights.sum() * shared.expected(years, trend), weights @ own, 1.0)
         return self._by_component(list(own), len(years))
@@ -64,7 +72,7 @@ class MetricLevel(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NetworkLevel:
-    """The level of each metric. If `per_failure`, the later two multiply the level of failures."""
+    """The level of each metric. If `per_failure`, those of the sizes multiply the level of failures."""
 
     metrics: tuple[MetricLevel, ...]
     per_failure: bool
@@ -81,7 +89,9 @@ class NetworkLevel:
         """Whole factors, from each metric's own level on the second axis."""
         if not self.per_failure:
             return levels
-        return np.concatenate([levels[:, :CUSTOMERS], levels[:, CUSTOMERS:] * levels[:, :CUSTOMERS]], axis=1)
+        whole = levels.copy()
+        whole[:, SIZED] *= levels[:, FAILURES, None]
+        return whole
 
 
 def fit_network_level(
@@ -94,13 +104,15 @@ def fit_network_level(
     Unless the models have `explained` ageing and renewal, the level of failures moves as plain counts do.
     """
     component = np.arange(len(stated))
-    per_failure = bool(modelled[:, FAILURES, :-1].any() or stated.any())
-    counts_prior = _beyond_models(COUNTS) if per_failure and explained else COUNTS
+    per_failure = bool(modelled[:, FAILURES, MODELLED].any() or stated.any())
+    counts_prior = prior_of(FAILURES, past.counting.all_failures)
+    if per_failure and explained:
+        counts_prior = _beyond_models(counts_prior)
     failures = _fit(past, FAILURES, modelled[:, FAILURES], np.where(stated, -1, component), counts_prior)
     counts = _past_failures(past, modelled[:, FAILURES], failures) if per_failure else 1.0
     # With no record of an index, the forecast holds only stated curves, and those have no storms.
     recorded = np.isfinite(past.network).sum(axis=0) > 0
-    priors = index_priors(past.counting.all_failures)
+    priors = {metric: prior_of(metric, past.counting.all_failures) for metric in SIZED}
     sizes = [
         _fit(
             past,
@@ -109,26 +121,30 @@ def fit_network_level(
             np.where(stated & (past.squares[metric] == 0), -1, component // GROUPS),
             _per_failure(prior if recorded[metric] else INDEX) if per_failure else prior,
         )
-        for metric, prior in enumerate(priors, start=CUSTOMERS)
+        for metric, prior in priors.items()
     ]
     return NetworkLevel((failures, *sizes), per_failure)
 
 
-def index_priors(with_major_events: bool) -> tuple[LevelPrior, LevelPrior]:
-    """The priors of SAIFI and SAIDI."""
-    return (SAIFI_WITH_STORMS, INDEX_WITH_STORMS) if with_major_events else (INDEX, INDEX)
+def count_unit(metric: Metric, dispersion: float, expected: Floats) -> float:
+    """The amount that the filter takes for one failure. `expected` has the amounts by year.
+
+    That is the `dispersion`, Σ size² / Σ size, where the exports give it: a Poisson count of such units has
+    the variance of the amount.
+    """
+    return dispersion or (1.0 if metric == FAILURES else expected.max(initial=0) / COUNTLESS or 1.0)
 
 
-def rest_rate(past: PastYears, modelled: Floats) -> Floats:
+def unmodelled_rate(past: PastYears, modelled: Floats) -> Floats:
     """[metric]: a mean year of what no model covers, at today's count of customers.
 
-    `modelled[year, metric]` is the models' sum. Where only totals are known, the rest is what they leave.
+    `modelled[year, metric]` is the models' sum. Where only totals are known, it is what they leave.
     """
-    scale = past.served() * past.shares
+    scale = past.relative_served * past.shares
     exported = past.exported.any(axis=0)
     known = np.where(exported, past.exported, np.isfinite(past.filed))
-    rest = np.where(exported, past.totals[..., -1], past.filed - modelled)
-    return ratio(rest.sum(axis=0, where=known), scale.sum(axis=0, where=known)).clip(0)
+    amounts = np.where(exported, past.totals[..., UNMODELLED], past.filed - modelled)
+    return ratio(amounts.sum(axis=0, where=known), scale.sum(axis=0, where=known)).clip(0)
 
 
 def _past_failures(past: PastYears, modelled: Floats, level: MetricLevel) -> Floats:
@@ -137,7 +153,8 @@ def _past_failures(past: PastYears, modelled: Floats, level: MetricLevel) -> Flo
     It is the level, whose parts are made to add up to the shared one. A stated hazard has no level, and need
     not give the failures that were measured, so there those stand in.
     """
-    factors, moving = level.smoothed(past.years), level.part >= 0
+    factors = level.smoothed(past.years)
+    moving = level.part >= 0
     due = level.scale * _in_years(level.group.shared, past.years) * modelled.sum(axis=1, where=moving)
     factors[:, moving] *= ratio(due, (factors * modelled).sum(axis=1, where=moving), 1.0)[:, None]
     measured = ratio(past.totals[:, FAILURES], modelled * past.shares[:, FAILURES, None])
@@ -182,20 +199,20 @@ def with_own_weather(
     return replace(prior, weather=weather, weather_log_sd=log_sd)
 
 
-def _fit(past: PastYears, metric: int, modelled: Floats, part: Integers, prior: LevelPrior) -> MetricLevel:
-    """An amount is filtered as a count of failures of the size Σ size² / Σ size, which has its variance."""
+def _fit(past: PastYears, metric: Metric, modelled: Floats, part: Integers, prior: LevelPrior) -> MetricLevel:
+    """One metric's levels. `modelled` is [year, component], and `part` is as in `MetricLevel`."""
     part = np.where(modelled.any(axis=0), part, -1)
     used = np.unique(part[part >= 0])
     belongs = (part == used[:, None]).astype(float)
-    share, totals = past.shares[:, metric], past.totals[:, metric]
-    observed, expected = belongs @ totals.T, belongs @ modelled.T * share * past.exported[:, metric]
+    share = past.shares[:, metric]
+    totals = past.totals[:, metric]
+    observed = belongs @ totals.T
+    expected = belongs @ modelled.T * share * past.exported[:, metric]
     filed = past.filed[:, metric] - modelled[:, part < 0].sum(axis=1)
     due = modelled[:, part >= 0].sum(axis=1)
 
     squares = belongs @ past.squares[metric]
-    unit = float(ratio(squares.sum(), observed.sum()))
-    if not unit:
-        unit = 1.0 if metric == FAILURES else due.max(initial=0) / COUNTLESS or 1.0
+    unit = count_unit(metric, float(ratio(squares.sum(), observed.sum())), due)
     # A filed index of 0 is a blank, and a total below what is stated leaves nothing to learn from.
     filed[filed < 0 if metric == FAILURES else filed <= 0] = np.nan
     group = fit_count_levels(
@@ -213,9 +230,11 @@ def _fit(past: PastYears, metric: int, modelled: Floats, part: Integers, prior: 
         part_dispersion=np.where(squares > 0, ratio(squares, observed.sum(axis=1)) / unit, 1.0),
         total=(filed / unit, due / unit),
     )
-    scale, exported = 1.0, past.exported[:, metric]
+    scale = 1.0
+    exported = past.exported[:, metric]
     if exported.any():
-        seen, due = np.where(exported, observed.sum(axis=0), filed), due * share
+        seen = np.where(exported, observed.sum(axis=0), filed)
+        due = due * share
         known = np.isfinite(seen) & (due > 0) & (past.whole | ~past.whole.any())
         scale = float(ratio(seen[known].sum(), (due * _in_years(group.shared, past.years))[known].sum(), 1.0))
     scale = min(max(scale, 1 / MOST_RESCALED), MOST_RESCALED)

@@ -1,19 +1,20 @@
-"""The past that a forecast starts from, added up by year: the outage exports, and the filed totals."""
+"""The past that levels are fitted to, added up by year: the outage exports, and the filed totals."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from gridage.history.fleet_history import FleetHistory
-from gridage.level.seasons import Seasons, fit_seasons, weekly_scatter
-from gridage.schemas.arrays import Flags, Floats, ratio
-from gridage.schemas.axes import GROUPS
+from gridage.level.seasons import MONTHS, Seasons, fit_seasons, month_starts, weekly_scatter
+from gridage.schemas.arrays import Flags, Floats, Integers, ratio
+from gridage.schemas.axes import GROUPS, UNMODELLED
 from gridage.schemas.calendar import Calendar, day_number
 from gridage.schemas.counting import Counting
-from gridage.schemas.metrics import FAILURES, METRICS
+from gridage.schemas.metrics import FAILURES, METRICS, Metric
 from gridage.schemas.vocabulary import CAUSE_GROUPS, SYSTEM_OFFSET
 
 #: The years of the plain mean that forecasts are compared with.
@@ -23,27 +24,43 @@ LEAST_YEARS = 3
 WEATHER = CAUSE_GROUPS.index(SYSTEM_OFFSET)
 
 
+class Measured(NamedTuple):
+    """What the exports measured in each area. A blank size counts as 0, as in the indices."""
+
+    totals: Floats
+    """[year, metric, component, area]."""
+    by_month: Floats
+    """[year, month of the reporting year, metric, area]."""
+    squares: Floats
+    """[metric, component, area]: the sum of the squares of what each failure added."""
+    scatter: Floats
+    """[metric, area]: the same for whole weeks, around their expectation. Storms make it the larger."""
+
+
 @dataclass(frozen=True, eq=False)
 class PastYears:
-    """Arrays by year follow `years`. They hold nothing about single failures, so they are small."""
+    """The whole network's past. It holds nothing about single failures, so it is small.
+
+    `totals`, `by_month`, `squares` and `scatter` are those of `Measured`, without the axis of areas.
+    """
 
     calendar: Calendar
     years: list[int]
     """Every year that an export or a filed total says something about."""
-    customers: dict[int, float]
-    """The customers served. It is empty where there is no count."""
+    served: Floats
+    """[year, metric]: the index's denominator, such as the customers served. NaN where there is no count."""
+    served_now: Floats
+    """[metric]: the same, by the latest count."""
     counts: Floats
     """[year, component]: the exports' failures, with those that the forecast's indices leave out."""
     totals: Floats
-    """[year, metric, component]: what the exports measured. A blank size counts as 0, as in the indices."""
+    by_month: Floats
     squares: Floats
-    """[metric, component]: the sum of the squares of what each failure added to `totals`."""
     scatter: Floats
-    """[metric]: the same for whole weeks, around their expectation. Storms make it the larger."""
     exported: Flags
     """[year, metric]: the exports give it. They do not where every outage of the year leaves it blank."""
     filed: Floats
-    """[year, metric]: the network's filed total, where it stands in for the exports, and else NaN."""
+    """[year, metric]: the network's filed amount, where it stands in for the exports, and else NaN."""
     weather_share: Floats
     """[metric]: the share of weather in what no model covers. NaN where the records do not show it."""
     recent_sizes: Floats
@@ -53,9 +70,9 @@ class PastYears:
     seasons: Seasons
     counting: Counting
     measured: Flags
-    """[metric]: it can be forecast as an amount."""
+    """[metric]: it can be forecast as an amount, such as customer minutes."""
     indexed: Flags
-    """[metric]: it can be forecast as an index: failures, SAIFI or SAIDI."""
+    """[metric]: it can be forecast as an index, such as SAIDI."""
 
     @cached_property
     def shares(self) -> Floats:
@@ -74,78 +91,100 @@ class PastYears:
         calendar = self.calendar
         return np.array([calendar.is_whole(y) or not calendar.days_observed(y) for y in self.years], bool)
 
-    @cached_property
-    def factors(self) -> Floats:
-        """[year, metric]: each year's `index_factors`."""
-        return np.reshape([self.index_factors(year) for year in self.years], (-1, METRICS))
+    @property
+    def index_factors(self) -> Floats:
+        """[year, metric]: index / amount. It is NaN for an index that the records cannot give."""
+        return np.where(self.indexed, 1 / _or_one(self.served), np.nan)
 
-    def index_factors(self, year: int | None = None) -> Floats:
-        """Factors from the metrics to failures, SAIFI and SAIDI in a year, by default the latest."""
-        return np.where(self.indexed, 1 / _per_index(self.customers, year), np.nan)
+    @property
+    def index_factors_now(self) -> Floats:
+        """[metric]: the same, by the latest count."""
+        return np.where(self.indexed, 1 / _or_one(self.served_now), np.nan)
 
-    def served(self) -> Floats:
-        """[year, metric]: the customers served, against the latest count. It is 1 for failures."""
-        served = np.reshape([_per_index(self.customers, year) for year in self.years], (-1, METRICS))
-        return served / _per_index(self.customers, None)
+    @property
+    def relative_served(self) -> Floats:
+        """[year, metric]: `served` against the latest count."""
+        return _or_one(self.served / self.served_now)
 
     def dispersion(self, components: slice = slice(None)) -> Floats:
         """[metric]: Σ size² / Σ size, the variance over the mean of a compound Poisson sum of failures."""
         return ratio(self.squares[:, components].sum(axis=1), self.totals[..., components].sum(axis=(0, 2)))
 
 
-def add_up_past(history: FleetHistory, stated_sizes: Flags | None = None) -> PastYears:
-    """`stated_sizes[metric]` says that the configuration gives what a failure adds to that metric."""
-    calendar, failures, filed = history.calendar, history.failures, history.filed
-    observed = np.array(calendar.years, dtype=np.int64)
-    years = np.union1d(observed, filed.years).astype(np.int64)
-    rows, components = np.searchsorted(years, observed), len(history.classes) * GROUPS + 1
-    modelled = failures.asset_class >= 0
-    component = np.where(modelled, failures.asset_class * GROUPS + failures.group, components - 1)
-    year = rows[failures.year]
-
-    def by_year(amount: Floats | None) -> Floats:
-        sums = np.bincount(year * components + component, amount, len(years) * components)
-        return sums.reshape(-1, components).astype(float)
-
+def add_up(history: FleetHistory, years: list[int], seasons: Seasons, area: Integers, areas: int) -> Measured:
+    """Add up the failures of these years. `area` gives each failure's, out of this many `areas`."""
+    failures = history.failures
     amounts = failures.amounts
-    counts, totals = by_year(None), np.stack([by_year(amount) for amount in amounts], axis=1)
-    given = np.column_stack([np.bincount(year, np.isfinite(size), len(years)) for size in failures.sizes.T])
-    in_exports = given.any(axis=0) | (np.arange(METRICS) == FAILURES) * bool(len(observed))
-    exported = (
-        np.isin(years, observed)[:, None] & in_exports & ((given > 0) | ~counts.any(axis=1, keepdims=True))
+    starts = np.ravel([day_number(month_starts(history.calendar, year))[:-1] for year in years])
+    month = np.searchsorted(starts, failures.day, side="right") - 1
+    shares = history.shares
+    months = len(years) * MONTHS
+    by_month = [np.bincount(month * areas + area, each, months * areas) for each in amounts]
+    totals = [shares.sums(month // MONTHS * areas + area, len(years) * areas, each) for each in amounts]
+    return Measured(
+        totals=np.reshape(totals, (METRICS, len(years), areas, shares.components)).transpose(1, 0, 3, 2),
+        by_month=np.reshape(by_month, (METRICS, len(years), MONTHS, areas))
+        .transpose(1, 2, 0, 3)
+        .astype(float),
+        squares=np.array([shares.sums(area, areas, each**2).T for each in amounts]),
+        scatter=weekly_scatter(seasons, failures.day, amounts, area, areas),
     )
 
-    as_amounts = in_exports | (np.arange(METRICS) == FAILURES) * bool(history.classes)
-    as_amounts |= False if stated_sizes is None else stated_sizes
-    has_count = (np.arange(METRICS) == FAILURES) | bool(history.customers)
-    # With no count of customers, a filed index can still be forecast, but not be joined with an amount.
-    usable = has_count | ~as_amounts
-    indices = filed.under(history.counting)
-    stand_ins = np.full(exported.shape, np.nan)
-    stand_ins[np.searchsorted(years, filed.years)] = indices
-    stand_ins *= np.reshape([_per_index(history.customers, each) for each in years], stand_ins.shape)
-    stand_ins[exported | ~usable] = np.nan
-    in_totals = np.isfinite(stand_ins).any(axis=0)
 
-    weather = amounts[:, ~modelled & (failures.group == WEATHER)].sum(axis=1)
-    in_storms = _share_in_major_events(history) if history.counting.all_failures else np.nan
+def add_up_past(history: FleetHistory, stated_sizes: Flags | None = None) -> PastYears:
+    """The whole network's past, counted as `history.counting` says.
+
+    `stated_sizes[metric]` says that the configuration gives what a failure adds to that metric.
+    """
+    calendar = history.calendar
+    failures = history.failures
+    observed = np.array(calendar.years, dtype=np.int64)
+    years = np.union1d(observed, history.filed.years).astype(np.int64)
+    year = np.searchsorted(years, observed)[failures.year]
+    amounts = failures.amounts
     seasons = fit_seasons(calendar, failures.day, failures.year, amounts)
+    measured = add_up(history, years.tolist(), seasons, np.zeros_like(year), 1)
+    totals, by_month, squares, scatter = (each[..., 0] for each in measured)
+    counts = history.shares.sums(year, len(years))
+
+    is_count = np.arange(METRICS) == FAILURES
+    given = np.column_stack([np.bincount(year, np.isfinite(size), len(years)) for size in failures.sizes.T])
+    in_exports = given.any(axis=0) | is_count & bool(len(observed))
+    quiet = ~counts.any(axis=1, keepdims=True)
+    exported = np.isin(years, observed)[:, None] & in_exports & ((given > 0) | quiet)
+    as_amounts = in_exports | is_count & bool(history.classes)
+    if stated_sizes is not None:
+        as_amounts |= stated_sizes
+
+    served, served_now = _served(history, years)
+    has_count = np.isfinite(served_now)
+    filed = np.full(exported.shape, np.nan)
+    filed[np.searchsorted(years, history.filed.years)] = history.filed.under(history.counting)
+    filed *= _or_one(served)
+    # With no count of customers, a filed index can still be forecast, but not be joined with an amount.
+    filed[exported | as_amounts & ~has_count] = np.nan
+    in_totals = np.isfinite(filed).any(axis=0)
+
+    weather = [history.shares.sums(failures.group, GROUPS, each)[WEATHER, UNMODELLED] for each in amounts]
+    in_storms = _share_in_major_events(history) if history.counting.all_failures else np.nan
     recent_years = sum(calendar.days_observed(y) / calendar.days_in(y) for y in observed[-RECENT_YEARS:])
     last_start = day_number(calendar.start_of(observed.max(initial=0)))
     return PastYears(
         calendar=calendar,
         years=years.tolist(),
-        customers=history.customers,
+        served=served,
+        served_now=served_now,
         counts=counts,
         totals=totals,
-        squares=np.array([np.bincount(component, amount**2, components) for amount in amounts], dtype=float),
-        scatter=weekly_scatter(seasons, failures.day, amounts),
+        by_month=by_month,
+        squares=squares,
+        scatter=scatter,
         exported=exported,
-        filed=stand_ins,
-        weather_share=np.where(in_exports, ratio(weather, totals[..., -1].sum(axis=0)), in_storms),
+        filed=filed,
+        weather_share=np.where(in_exports, ratio(weather, totals[..., UNMODELLED].sum(axis=0)), in_storms),
         recent_sizes=ratio([each.exposure[-RECENT_YEARS:].sum() for each in history.classes], recent_years),
         last_replaced=np.array(
-            [c.weight[c.forced & (c.retired >= last_start)].sum() for c in history.classes]
+            [each.weight[each.forced & (each.retired >= last_start)].sum() for each in history.classes]
         ),
         seasons=seasons,
         counting=history.counting,
@@ -154,17 +193,31 @@ def add_up_past(history: FleetHistory, stated_sizes: Flags | None = None) -> Pas
     )
 
 
-def _per_index(customers: dict[int, float], year: int | None) -> Floats:
-    """What one unit of each index amounts to. With no count of customers, amounts are those of one."""
-    years = sorted(customers)
-    served = (
-        np.interp(years[-1] if year is None else year, years, [customers[y] for y in years]) if years else 1
-    )
-    return np.array([1.0, served, served])
+def served_by_year(history: FleetHistory, metric: Metric) -> dict[int, float]:
+    """The denominator of a sized metric's index in each year. It is empty where there is no count."""
+    return getattr(history, str(metric.divided_by))
+
+
+def _served(history: FleetHistory, years: Integers) -> tuple[Floats, Floats]:
+    """`PastYears.served` and `served_now`. The count of failures is divided by 1."""
+    served = np.full((len(years) + 1, METRICS), np.nan)
+    for metric in Metric:
+        if metric.divided_by is None:
+            served[:, metric] = 1
+        elif counts := served_by_year(history, metric):
+            known = sorted(counts)
+            served[:, metric] = np.interp([*years, known[-1]], known, [counts[year] for year in known])
+    return served[:-1], served[-1]
+
+
+def _or_one(served: Floats) -> Floats:
+    """With no count of customers, amounts are those of one customer."""
+    return np.nan_to_num(served, nan=1.0)
 
 
 def _share_in_major_events(history: FleetHistory) -> Floats:
     """[metric]: from the years whose totals were filed both with and without major events."""
-    whole, without = history.filed.with_major_events, history.filed.without_major_events
+    whole = history.filed.with_major_events
+    without = history.filed.without_major_events
     both = np.isfinite(whole + without)
     return (1 - ratio(without.sum(axis=0, where=both), whole.sum(axis=0, where=both), np.nan)).clip(0, 1)

@@ -13,23 +13,28 @@ from typing import NamedTuple
 import numpy as np
 
 from gridage.schemas.arrays import Floats
+from gridage.schemas.metrics import Metric
 
 #: A slope keeps this share of itself from one year to the next.
 DAMPING = 0.9
 #: The chance and the spread of a slip, such as a figure filed in the wrong unit. None is ever forecast.
-SLIP_CHANCE, SLIP_SPREAD = 0.002, 2.0
+SLIP_CHANCE = 0.002
+SLIP_SPREAD = 2.0
 #: The share of slips that last, as when a cause code goes out of use. It takes a second year to show one.
 LASTING_SLIPS = 0.005
 #: No network's ordinary years spread more than this, and its storms grow no further beyond the second.
-WIDEST_WEATHER, WIDEST_STORM_BASIS = 1.2, 0.6
+WIDEST_WEATHER = 1.2
+WIDEST_STORM_BASIS = 0.6
 #: The walk and the slope of a level that hardly moves, and the share of the usual steps that it takes.
-STEADY_SPREAD, STEADY_STEPS = 0.002, 0.25
+STEADY_SPREAD = 0.002
+STEADY_STEPS = 0.25
 #: The share of the moving levels that only drift.
 DRIFTING = 0.15
 #: The share of the average chance of a storm that a sheltered network has.
 SHELTERED = 0.15
 #: The weather of quiet series, as shares of the least of the others, and the chance of each.
-QUIET, QUIET_CHANCE = (0.6, 0.3, 0.08), 0.01
+QUIET = (0.6, 0.3, 0.08)
+QUIET_CHANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -120,6 +125,11 @@ PRIORS = {
 }
 
 
+def prior_of(metric: Metric, with_major_events: bool) -> LevelPrior:
+    """The prior that the metric's declaration names."""
+    return PRIORS[metric.prior_with_major_events if with_major_events else metric.prior]
+
+
 class Variances(NamedTuple):
     """The prior as a weighted grid. Each field has an entry for each point of the grid."""
 
@@ -159,7 +169,8 @@ def variances_of(prior: LevelPrior) -> Variances:
     spread = np.repeat(np.minimum(weather, WIDEST_WEATHER), len(walk))
     storm_chance = np.repeat(storm_chance, len(walk))
     basis = np.minimum(spread, WIDEST_STORM_BASIS)
-    shift, storm = prior.storm_shift * basis, spread**2 + (prior.storm_spread**2 - 1) * basis**2
+    shift = prior.storm_shift * basis
+    storm = spread**2 + (prior.storm_spread**2 - 1) * basis**2
     mean = (1 - storm_chance) * np.exp(spread**2 / 2) + storm_chance * np.exp(shift + storm / 2)
     return Variances(
         weight=np.outer(weather_weight / weather_weight.sum(), movement_weight).ravel(),

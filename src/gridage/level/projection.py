@@ -46,12 +46,14 @@ class Walk:
 
     def draw(self, horizons: Integers, draws: int, rng: np.random.Generator, trend: bool) -> LevelDraws:
         """Paths of the level, and each year's weather."""
-        grid, longest = variances_of(self.prior), int(horizons.max(initial=0))
+        grid = variances_of(self.prior)
+        longest = int(horizons.max(initial=0))
         # Systematic sampling gives each part of the mixture its due number of draws.
         cumulative = np.cumsum(self.state.weight.ravel())
         positions = (rng.permutation(draws) + rng.random()) / draws * cumulative[-1]
         chosen = np.searchsorted(cumulative, positions)[:, None]
-        state, point = LevelState(*(field.ravel()[chosen] for field in self.state)), chosen % len(grid.weight)
+        state = LevelState(*(field.ravel()[chosen] for field in self.state))
+        point = chosen % len(grid.weight)
 
         def normal(columns: int) -> Floats:
             return rng.standard_normal((draws, columns)).clip(-BOUND, BOUND)
@@ -63,7 +65,8 @@ class Walk:
         logs = by_slope * normal(1) + np.sqrt(apart) * normal(1)
         # [year to come, horizon]: whether that year's change has happened, and how far its slope has carried.
         since = horizons - np.arange(longest)[:, None]
-        happened, sloped = (since > 0).astype(float), _carried(since.clip(0)) / DAMPING
+        happened = (since > 0).astype(float)
+        sloped = _carried(since.clip(0)) / DAMPING
         change = (1 - DAMPING**2) * grid.slope[point]
         steps = rng.random((draws, longest)) < grid.step_chance[point]
         yearly = grid.walk[point] + steps * self.prior.step**2

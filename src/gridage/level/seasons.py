@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridage.schemas.arrays import Floats, Integers, ratio
-from gridage.schemas.calendar import Calendar, day_number
+from gridage.schemas.calendar import DAY, Calendar, day_number
 from gridage.schemas.metrics import METRICS
 
 MONTHS = 12
@@ -43,7 +43,9 @@ def fit_seasons(calendar: Calendar, days: Integers, year: Integers, amounts: Flo
     years = calendar.years
     whole = np.array([calendar.is_whole(each) for each in years], dtype=bool)
     lengths = np.bincount(_month(np.arange(4 * 365 + 1))) / (4 * 365 + 1)
-    cell, pattern, patterns = year * MONTHS + _month(days), np.ones(MONTHS), []
+    cell = year * MONTHS + _month(days)
+    pattern = np.ones(MONTHS)
+    patterns = []
     for amount in amounts:
         sums = np.bincount(cell, amount, len(years) * MONTHS).reshape(-1, MONTHS)[whole]
         sums = sums[sums.any(axis=1)]
@@ -57,22 +59,33 @@ def fit_seasons(calendar: Calendar, days: Integers, year: Integers, amounts: Flo
     return Seasons(calendar, np.column_stack(patterns))
 
 
-def weekly_scatter(seasons: Seasons, days: Integers, amounts: Floats) -> Floats:
-    """For each metric, the sum of the squared gaps between each observed week and its share of its year.
+def weekly_scatter(seasons: Seasons, days: Integers, amounts: Floats, area: Integers, areas: int) -> Floats:
+    """[metric, area]: the sum of the squared gaps between each observed week and its share of its year.
 
     By chance alone that is about Σ size². A week holds a whole storm, so what is more comes from storms.
+    Each failure has a day, an area, and `amounts[metric, failure]`.
     """
     calendar = seasons.calendar
+    scatter = np.zeros((METRICS, areas))
     if not len(days):
-        return np.zeros(METRICS)
+        return scatter
     observed = np.concatenate([np.arange(*span) for span in day_number(calendar.spans)])
     year = np.unique(calendar.year_of(observed.astype("datetime64[D]")), return_inverse=True)[1]
-    position, week, scatter = np.searchsorted(observed, days), np.arange(len(observed)) // 7, []
-    for amount, usual in zip(amounts, seasons.daily[_month(observed)].T, strict=True):
-        daily = np.bincount(position, amount, len(observed))
-        expected = usual * (np.bincount(year, daily) / np.bincount(year, usual))[year]
-        scatter.append(np.sum(np.bincount(week, daily - expected) ** 2))
-    return np.array(scatter)
+    year_starts = np.flatnonzero(np.diff(year, prepend=-1))
+    cell = np.searchsorted(observed, days) * areas + area
+    for metric, usual in enumerate(seasons.daily[_month(observed)].T):
+        daily = np.bincount(cell, amounts[metric], len(observed) * areas).reshape(-1, areas)
+        yearly = np.add.reduceat(daily, year_starts) / np.add.reduceat(usual, year_starts)[:, None]
+        gaps = np.add.reduceat(daily - usual[:, None] * yearly[year], np.arange(0, len(observed), 7))
+        scatter[metric] = (gaps**2).sum(axis=0)
+    return scatter
+
+
+def month_starts(calendar: Calendar, year: int) -> np.ndarray:
+    """The first day of each of a reporting year's twelve months, and then that of the next year."""
+    start = calendar.start_of(year)
+    month = start.astype("datetime64[M]")
+    return (month + np.arange(MONTHS + 1)).astype("datetime64[D]") + (start - month) // DAY * DAY
 
 
 def _month(days: Integers) -> Integers:

@@ -81,14 +81,17 @@ class _Ledger:
     """
 
     def __init__(self, poles: int, years: int) -> None:
-        self.poles, self.years = poles, years
+        self.poles = poles
+        self.years = years
         self.lost, self.decline, self.decline_slope, self.defects, self.cost = np.zeros((5, years + 2, poles))
         self.backlog, self.preventive = np.zeros((2, years + 2))
         self.states = {state: np.zeros(years + 2) for state in STATES}
 
     def enter(self, mode: DefectMode, parts: Parts, sound_state: str) -> None:
         failed = parts.bad <= parts.mended
-        fitted, degraded, mended = self._row(parts.fitted), self._row(parts.degraded), self._row(parts.mended)
+        fitted = self._row(parts.fitted)
+        degraded = self._row(parts.degraded)
+        mended = self._row(parts.mended)
         spent = np.minimum(self._row(parts.bad), mended)
         self._add(self.defects, np.maximum(spent, 1), parts.pole, failed.astype(float))
         self._add(
@@ -96,7 +99,8 @@ class _Ledger:
         )
         self._hold(self.lost, spent, mended, parts.pole, mode.weight)
 
-        onset, slope = parts.bad - DECLINE_YEARS, mode.weight / DECLINE_YEARS
+        onset = parts.bad - DECLINE_YEARS
+        slope = mode.weight / DECLINE_YEARS
         declining = np.clip(self._row(onset), fitted, spent)
         self._hold(self.decline_slope, declining, spent, parts.pole, slope)
         self._hold(self.decline, declining, spent, parts.pole, -slope * np.minimum(onset, self.years))
@@ -126,7 +130,8 @@ class _Ledger:
 
 
 def _totals(mode: DefectMode, parts: Parts, years: int) -> tuple[float, float, float]:
-    failed, mended = parts.bad <= parts.mended, parts.mended <= years
+    failed = parts.bad <= parts.mended
+    mended = parts.mended <= years
     preventive = float(np.count_nonzero(mended & ~failed))
     cost = mode.preventive_cost * preventive + mode.cost * float(np.count_nonzero(mended & failed))
     return float(np.count_nonzero(failed & (parts.bad <= years))), preventive, cost

@@ -50,7 +50,8 @@ def read_defect_modes(
 
 def _check(path: Path, rows: pd.DataFrame) -> None:
     points = rows.groupby("point")
-    stated, first_weight = rows["point_weight"], points["point_weight"].transform("first")
+    stated = rows["point_weight"]
+    first_weight = points["point_weight"].transform("first")
     named_twice = (rows["defect"] != "") & rows.assign(name=rows["defect"].map(fold)).duplicated(
         ["point", "name"]
     )

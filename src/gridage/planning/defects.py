@@ -63,7 +63,8 @@ def part_lives(
     under every policy.
     """
     poles = len(first_visit)
-    pole, fitted = np.arange(poles), np.zeros(poles)
+    pole = np.arange(poles)
+    fitted = np.zeros(poles)
     flawed = rng.random(poles) < practice.early_defects
     early = rng.exponential(EARLY_DEFECT_YEARS, poles)
     limit: Floats | float = np.where(flawed, early, np.inf)
@@ -76,7 +77,9 @@ def part_lives(
             found = _found_at(degraded, first_visit[pole], practice, detection_draw[pole])
             mended = np.where(found < bad, found, mended)
         yield Parts(pole, fitted, degraded, bad, mended)
-        pole, fitted, limit = pole[mended <= years], mended[mended <= years], np.inf
+        pole = pole[mended <= years]
+        fitted = mended[mended <= years]
+        limit = np.inf
 
 
 def _found_at(degraded: Floats, first_visit: Floats, practice: Practice, draw: Floats) -> Floats:

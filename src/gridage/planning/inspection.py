@@ -66,7 +66,8 @@ def outcomes(rates: Rates, costs: Costs, interval: ArrayLike, life: float, days:
     `failures_paper` is the paper's equation 16. It takes each preventive renewal to avoid one whole failure,
     which overstates the gain, and can even fall below zero.
     """
-    without, preventive = failure_rate(rates, life), preventive_rate(rates, interval)
+    without = failure_rate(rates, life)
+    preventive = preventive_rate(rates, interval)
     return {
         "failures": days * failure_rate(rates, interval),
         "failures_paper": days * (without - preventive),

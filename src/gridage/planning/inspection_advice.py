@@ -35,7 +35,8 @@ def advise_inspections(
     history: ClassHistory, in_service: Flags, failures: Failures, calendar: Calendar, config: Config
 ) -> Outcome:
     """The advice for one class, from its SYSTEM failures. `in_service` marks the assets to be inspected."""
-    settings, spans = config.asset_class(history.name), inspection_spans(history, failures, calendar)
+    settings = config.asset_class(history.name)
+    spans = inspection_spans(history, failures, calendar)
     mean_weight = float(history.weight[in_service].mean())
     facts: dict[str, Any] = {
         "assets": int(in_service.sum()),
@@ -93,7 +94,8 @@ def _costs(history: ClassHistory, failures: Failures, config: Config, mean_weigh
     settings = config.asset_class(history.name)
     if settings.inspection_cost is None or settings.renewal_cost is None or settings.failure_cost is None:
         return None
-    renewal, minutes = settings.renewal_cost * mean_weight, failures.sizes[:, -1]
+    renewal = settings.renewal_cost * mean_weight
+    minutes = failures.sizes[:, -1]
     minutes = minutes[~np.isnan(minutes)]
     interruption = (config.forecast.value_per_customer_minute or 0) * (minutes.mean() if len(minutes) else 0)
     failure = settings.failure_cost + (settings.other_cost or 0) + renewal * history.replaced + interruption

@@ -56,7 +56,8 @@ def estimate_rates(spans: InspectionSpans) -> Rates | None:
     count, days, size, ending = _cells(spans)
     failed = count * (ending == SpanEnding.FAILED)
 
-    turned, days_degraded = (ending == SpanEnding.SEEN_DEGRADED).astype(float), np.zeros_like(days)
+    turned = (ending == SpanEnding.SEEN_DEGRADED).astype(float)
+    days_degraded = np.zeros_like(days)
     previous = np.zeros(3)
     for _ in range(MAX_STEPS):
         days_good = count * (days - days_degraded)
@@ -77,7 +78,9 @@ def estimate_rates(spans: InspectionSpans) -> Rates | None:
 def _cells(spans: InspectionSpans) -> tuple[Floats, Floats, Floats, NDArray[np.integer]]:
     """The spans that start good, merged where days and size are within a tenth: count, means and ending."""
     good = ~spans.degraded
-    days, size, key = spans.days[good], spans.size[good], spans.ending[good].astype(np.int64)
+    days = spans.days[good]
+    size = spans.size[good]
+    key = spans.ending[good].astype(np.int64)
     stride = len(SpanEnding)
     for values in (days, size):
         bins = np.floor(BINS_PER_E_FOLD * np.log(values)).astype(np.int64)

@@ -98,7 +98,8 @@ def simulated_renewals(life: Life, installed: Floats, runs: int, rng: Generator)
         time = year.astype(float)
         while len(time):
             time += life.quantile(rng.random(len(time)))
-            run, time = run[time < years], time[time < years]
+            run = run[time < years]
+            time = time[time < years]
             np.add.at(renewals, run * years + time.astype(np.int64), 1.0)
     return renewals.reshape(runs, years)
 
@@ -110,7 +111,8 @@ def replacement_wave(shape: float, scale: float, ages: Floats, weights: Floats, 
     """
     months = 12 * years
     cohort = (12 * ages).astype(np.int64)
-    amount, summed_age = np.bincount(cohort, weights), np.bincount(cohort, weights * ages)
+    amount = np.bincount(cohort, weights)
+    summed_age = np.bincount(cohort, weights * ages)
     amount, age = amount[amount > 0], summed_age[amount > 0] / amount[amount > 0]
     with np.errstate(over="ignore"):
         hazard = ((age[:, None] + np.arange(months + 1) / 12) / scale) ** shape

@@ -43,7 +43,8 @@ def project_replacements(
     settings = config.asset_class(history.name)
     first_year = calendar.first_forecast_year
     days = day_numbers(calendar.start_of(first_year)) - history.installed[in_service]
-    ages, weights = np.maximum(days, 0) / DAYS_PER_YEAR, history.weight[in_service]
+    ages = np.maximum(days, 0) / DAYS_PER_YEAR
+    weights = history.weight[in_service]
     label = {"asset_class": history.name, "unit": "km" if history.by_length else "units"}
     row = label | {"in_service": weights.sum()}
 
@@ -79,11 +80,14 @@ def _service_life(
     """The configured life, else the data's. Failures alone overstate it where assets also retire unfailed."""
     to_failure = _life_to_failure(history, model)
     if settings.mean_life:
-        shape, source = USUAL_SHAPE, "an assumed"
+        shape = USUAL_SHAPE
+        source = "an assumed"
         if settings.shape:
-            shape, source = settings.shape, "the stated"
+            shape = settings.shape
+            source = "the stated"
         elif to_failure:
-            shape, source = to_failure.life.shape, "its failures'"
+            shape = to_failure.life.shape
+            source = "its failures'"
         note = f"mean_life in gridage.toml, with {source} shape of {shape:.2g}."
         return ServiceLife("configured", Life.with_mean(settings.mean_life, shape), note)
     if to_failure and settings.shape:
@@ -114,7 +118,8 @@ def _life_to_retirement(history: ClassHistory, calendar: Calendar) -> ServiceLif
     ended = history.retired <= day_numbers(calendar.end)
     if ended.sum() < LEAST_RETIREMENTS:
         return None
-    first, last = history.retired[ended].min() - 1, day_numbers(calendar.end)
+    first = history.retired[ended].min() - 1
+    last = day_numbers(calendar.end)
     entry = np.maximum(first - history.installed, 0) / DAYS_PER_YEAR
     age = (np.minimum(history.retired, last) - history.installed) / DAYS_PER_YEAR
     seen = (age > entry) & (history.weight > 0)

@@ -1,1 +1,0 @@
-"""Forecasts for parts of the network: its regions and its voltage levels."""
