@@ -43,6 +43,11 @@ class Network(Section):
     """Spans that look like a missing export but really had no outage, in the same form."""
     sustained_minutes: float = Field(3, ge=0)
     """An interruption counts when it lasts longer than this: 3 in Europe, 5 under IEEE 1366."""
+    switching_minutes: float | None = Field(None, ge=0)
+    """With connectivity: the time until a crew has isolated a failure, and restored whom it can. Default:
+    learned from the outages, else 60."""
+    remote_switching_minutes: float = Field(1, ge=0)
+    """With connectivity: the same time for devices that are worked from the control room."""
     major_events_by: Literal["network", "region"] = "network"
     """Whose daily SAIDI decides the major event days. "region" suits a group of companies."""
     year_starts: str = "01-01"
@@ -118,6 +123,9 @@ class AssetClass(Section):
     """The Weibull shape of SYSTEM failures, stated and not fitted."""
     scale: float | None = Field(None, gt=0)
     """The Weibull scale in years, of a unit or a km. With it and `shape`, nothing of SYSTEM is fitted."""
+    repair_minutes: float | None = Field(None, gt=0)
+    """With connectivity: the time from a failure until supply is back for all. Default: learned from the
+    outages."""
     customers_per_failure: float | None = Field(None, ge=0)
     """The customers that a failure interrupts, where no outage of the class gives them."""
     minutes_per_failure: float | None = Field(None, ge=0)

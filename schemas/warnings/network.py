@@ -15,4 +15,10 @@ WARNINGS = (
         Severity.MEDIUM,
         "Mark the open points with normally_open, and give each node a name of its own.",
     ),
+    WarningKind(
+        "network_mismatch",
+        "The trace and the outages disagree on who loses supply",
+        Severity.MEDIUM,
+        "Check the open points, the devices and connected_customers of the feeders in traced_customers.",
+    ),
 )

@@ -16,10 +16,10 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from gridage.network.effects import HEALTHY, INTERRUPTED, UNTIL_REPAIR, Layout, Ties
 from gridage.network.tree import depth_first, nearest_marked, sums_below
 from gridage.schemas.arrays import Flags, Floats, Integers
+from gridage.schemas.inputs import DEVICES
 from gridage.schemas.outcome import MOST_EXAMPLES, Finding, examples_of
 
-DEVICES = ("source", "breaker", "recloser", "fuse", "switch")
-SOURCE, BREAKER, RECLOSER, FUSE, SWITCH = range(len(DEVICES))
+SOURCE, BREAKER, RECLOSER, FUSE = map(DEVICES.index, ("source", "breaker", "recloser", "fuse"))
 NO_DEVICE = -1
 
 #: If more than this share of the node names are used by several feeders, each feeder numbers its own nodes.
@@ -75,6 +75,17 @@ class Network:
     def customers_off(self) -> Floats:
         """The customers who are off when each row fails, as [stage, row]. See `effects` for the stages."""
         return self.by_row(self.layout.off(self.customers), np.nan)
+
+    @cached_property
+    def cut_off(self) -> Floats:
+        """`customers_off`, but NaN too on a feeder for which the register gives no customers at all."""
+        unknown = self.reached & (self.customers_below[self.feeder] == 0)
+        return np.where(unknown, np.nan, self.customers_off) if unknown.any() else self.customers_off
+
+    @property
+    def fed_from(self) -> Integers:
+        """By row: the row next upstream."""
+        return self.by_row(np.append(self.rows, -1)[self.layout.tree.parent], -1)
 
     @cached_property
     def customers_below(self) -> Floats:
