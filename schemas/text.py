@@ -1,4 +1,4 @@
-"""Users' text: comparing it, and keeping it text wherever it is shown."""
+"""Users' text: decoding it, comparing it, and keeping it text wherever it is shown."""
 
 from __future__ import annotations
 
@@ -11,7 +11,34 @@ from typing import Any
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+CODE_PAGES = (*(f"cp{number}" for number in range(1250, 1259)), "iso8859-2", "cp852")
 _STROKES = str.maketrans("łđø", "ldo")
+
+
+def decoded(
+    data: bytes, stated: str | None = None, code_pages: Sequence[str] = CODE_PAGES
+) -> tuple[str, str]:
+    """Bytes as text, and their encoding. `stated` is for text that is not Unicode.
+
+    Raises UnicodeError, with the line at fault.
+    """
+    import chardet
+
+    candidates = [*UNICODE, *(() if stated else code_pages)]
+    found = chardet.detect(
+        data,
+        max_bytes=len(data) + 1,
+        include_encodings=candidates,
+        no_match_encoding="utf-8",
+        compat_names=False,
+    )
+    encoding = (found["encoding"] if found["confidence"] > 0.1 or not stated else None) or stated or "utf-8"
+    try:
+        return data.decode(encoding), encoding
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise UnicodeError(f"Line {line} is not {encoding} text") from None
 
 
 def fold(text: str) -> str:

@@ -15,6 +15,7 @@ from gridage.schemas.config.planning import Scenario
 from gridage.schemas.config.section import Section
 from gridage.schemas.database_url import without_secrets
 from gridage.schemas.errors import ConfigError
+from gridage.schemas.text import decoded
 
 CONFIG_FILE = "gridage.toml"
 #: The path to a key, which is empty for a fault of the whole, and what is wrong.
@@ -26,12 +27,10 @@ def read_config_text(folder: Path) -> str:
     path = folder / CONFIG_FILE
     if not path.exists():
         return ""
-    data = path.read_bytes()
     try:
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ConfigError(f"{CONFIG_FILE}, line {line}: this is not UTF-8. Save the file as UTF-8.") from None
+        return decoded(path.read_bytes(), code_pages=())[0]
+    except UnicodeError as error:
+        raise ConfigError(f"{CONFIG_FILE}: {error}. Save the file as UTF-8.") from None
 
 
 def parse_config(text: str) -> Config:

@@ -100,10 +100,11 @@ WARNINGS = (
         'Set date_precision under [sources] to "year", "month" or "day".',
     ),
     WarningKind(
-        "encoding_in_doubt",
-        "A file's encoding is in doubt",
-        Severity.MEDIUM,
-        "Save the file as UTF-8, or set `encoding` under [sources].",
+        "file_incomplete",
+        "A file is only a part of its export",
+        Severity.HIGH,
+        "Export or copy it again. Put all the pages of a server's reply into one zip file.",
+        holds_back=True,
     ),
     WarningKind(
         "clock_change",

@@ -78,12 +78,13 @@ def test_a_record_that_begins_like_a_total_is_kept():
     ("cause", "encoding"),
     [
         ("Dožitie a opotrebovanie", "cp1250"),
-        ("Nepriaznivé počasie, ľad", "cp1250"),
+        ("Повреждение кабеля", "cp1251"),
+        ("Ağaç düşmesi, yıldırım", "cp1254"),
+        ("Vėjas, žaibas, medžių šakos", "cp1257"),
         ("Stáří zařízení", "cp1250"),
         ("Öregedés, erős szél", "cp1250"),
         ("Zużycie, błąd", "cp1250"),
         ("Dožitie, námraza, šťastie", "iso-8859-2"),
-        ("Tempête à Orléans", "cp1252"),
         ("Daño por árbol", "cp1252"),
         ("São João", "cp1252"),
         ("Stáří zařízení", "cp852"),
@@ -101,13 +102,24 @@ def test_encodings(cause, encoding):
     assert (column(export, "cause"), codes(export)) == ([cause], [])
 
 
-def test_an_encoding_in_doubt_is_reported_and_can_be_stated():
-    data = "started_at;cause\n2024-01-01;Chêne\n".encode("cp1252")
-    assert codes(read(data)) == ["encoding_in_doubt"]
-    assert column(read(data, source='encoding = "cp1252"'), "cause") == ["Chêne"]
+@pytest.mark.parametrize(
+    ("cause", "encoding"), [("Nepriaznivé počasie, ľad", "cp1250"), ("Tempête à Orléans", "cp1252")]
+)
+def test_an_encoding_that_a_few_words_cannot_show_is_stated(cause, encoding):
+    """The sample lets the user see that it is needed. It does not spoil a later file in UTF-8."""
+    text = f"started_at;cause\n2024-01-01;{cause}\n"
+    assert "its accented text reads" in " ".join(read(text.encode(encoding)).notes)
+    for data in (text.encode(encoding), text.encode(), text.encode("utf-16")):
+        assert column(read(data, source=f'encoding = "{encoding}"'), "cause") == [cause]
 
 
-def test_a_foreign_or_mixed_encoding_holds_the_file_back():
-    assert "set encoding" in read("started_at;cause\n2024-01-01;Повреждение\n".encode("cp1251")).held_back
+def test_nul_bytes_are_damage_unless_one_is_an_empty_cell():
+    rows = "started_at,customers\n" + "2024-01-01,5\n" * 100
+    damaged = read(rows + "2024-01-02,12\0\0\x0034\n")
+    assert "file_incomplete" in codes(damaged) and column(damaged, "customers")[-1] is None
+    assert codes(read(rows + "2024-01-02,\0\n")) == []
+
+
+def test_text_is_decoded_strictly():
     mixed = "started_at;cause\n2024-01-01;Príčina údržba\n".encode() + b"2024-01-02;B\xfarka\n"
-    assert "Line 3 is not utf-8" in read(mixed).held_back
+    assert "Line 3 is not utf-8" in read(mixed, source='encoding = "utf-8"').held_back

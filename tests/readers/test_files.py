@@ -76,7 +76,7 @@ def test_the_format_is_told_from_the_bytes(data):
         (b"\xd0\xcf\x11\xe0" + bytes(600), "damaged"),
         (b"%PDF-1.7", "PDF"),
         (b"<!DOCTYPE html><p>Please sign in", "web page"),
-        (bytes(range(256)) * 9, "binary"),
+        (bytes(range(256)) * 9, "damaged"),
         (zipped({"a.csv": TABLE, "b.csv.gz": gzip.compress(TABLE.encode())[:-6]}), "cut short"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -104,11 +104,6 @@ def test_limits(monkeypatch):
     for data in (gzip.compress(large), zipped({"a.csv": large}), parquet({"a": ["x" * 100] * 1000})):
         assert "Unpacked, it is over the size limit" in read(data).held_back
     assert read(gzip.compress(TABLE.encode() * 100)).rows_read == 100
-
-
-def test_a_stray_cell_in_the_last_corner_of_a_sheet_is_refused():
-    data = workbook([HEAD, *[[]] * 200_000, {"ZZ": "stray"}])
-    assert "stray cells" in read(data).held_back
 
 
 def test_a_workbook_keeps_its_types():

@@ -75,6 +75,10 @@ def confirm(
     old_store: Annotated[
         bool, typer.Option("--store", help="Go on with a store that is older than the output.")
     ] = False,
+    postgres: Annotated[
+        bool,
+        typer.Option("--postgres", help="Replace what another folder published to the PostgreSQL schema."),
+    ] = False,
 ) -> None:
     """Accept a file that is in doubt or would drop many rows, an implausible outage, or an old store."""
     from gridage.store.integrity import accept_as_it_is
@@ -82,9 +86,12 @@ def confirm(
     from gridage.store.store import entry
     from gridage.tasks.decisions import outage_confirmation
 
-    if bool(file) + bool(outage) + old_store != 1:
-        raise UsageError("Give one of these: a FILE that is held back, --outage KEY, or --store.")
+    if bool(file) + bool(outage) + old_store + postgres != 1:
+        raise UsageError("Give one of these: a FILE that is held back, --outage KEY, --store or --postgres.")
     with _opened(folder) as store:
+        if postgres:
+            _take_over_schema(store.project)
+            return
         now = datetime.now(UTC)
         if file:
             name = store.stored_name(file)
@@ -98,6 +105,19 @@ def confirm(
         else:
             raise GridageError("The store lacks nothing that a run has used, so there is nothing to confirm.")
     _done(folder, outcome)
+
+
+def _take_over_schema(project: Path) -> None:
+    """This publishes at once and stores nothing, so that a later copy of the folder is not confirmed too."""
+    from gridage.schemas.config.loading import load_config
+    from gridage.tasks.deliver import deliver
+
+    config = load_config(project)
+    if config.publish.postgres is None:
+        raise GridageError("The project publishes to no PostgreSQL server, so there is nothing to confirm.")
+    if faults := deliver(project / "output", config, confirmed=True):
+        raise GridageError(faults[0].message)
+    say(say(f'The schema "{config.publish.schema}" now holds the results of this folder.'))
 
 
 def stored(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -10,9 +9,8 @@ from typing import Any
 import tomlkit
 
 from gridage.schemas.config.loading import CONFIG_FILE, parse_config, read_config_text
+from gridage.schemas.text import decoded
 from gridage.store.atomic import replacing
-
-_ENCODINGS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
 def save_scenario(project: Path, keys: dict[str, Any]) -> None:
@@ -35,7 +33,7 @@ def save_scenario(project: Path, keys: dict[str, Any]) -> None:
         longer = tomlkit.dumps(document)
     parse_config(longer)
     old = path.read_bytes() if path.exists() else b""
-    encoding = next((name for mark, name in _ENCODINGS.items() if old.startswith(mark)), "utf-8")
+    encoding = decoded(old, code_pages=())[1]
     with replacing(path) as partial:
         partial.touch(path.stat().st_mode if old else 0o666)  # It may hold passwords, and be private.
         partial.write_bytes(longer.encode(encoding))

@@ -74,7 +74,7 @@ class Placement:
         found: dict[tuple[str, ...], Any] = {
             ("columns", name): export.columns[name] for name in export.inferred if name in export.columns
         }
-        if found or self.answers:
+        if found or self.answers or "encoding" in export.decided:
             found |= {(key,): value for key, value in export.decided.items() if not getattr(self.base, key)}
         self.answers = found | self.answers
 

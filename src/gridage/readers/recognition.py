@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
-from gridage.readers.formats.any_format import sheets_of
-from gridage.readers.formats.files import unpack
+from gridage.readers.formats.any_format import read_sheets
 from gridage.readers.formats.sheet import Sheet
 from gridage.readers.mapping.header_words import header_score
 from gridage.readers.mapping.layout import find_layout
@@ -56,13 +56,9 @@ def headers_of(data: bytes) -> frozenset[str]:
 
 def _first_rows(data: bytes) -> list[Sheet]:
     scores = [partial(header_score, declared, frozenset()) for declared in WRITTEN_INPUTS.values()]
-    sheets: list[Sheet] = []
-    for member in unpack(data):
-        if member.format == "text" and len(member.data) > 2**22 and member.data.lstrip()[:1].isalnum():
-            member = member._replace(
-                data=member.data[: member.data.rfind(b"\n", 0, 2**20) + 1] or member.data
-            )
-        sheets += sheets_of(member, Source(), lambda row: max(score(row) for score in scores))
+    if len(data) > 2**22 and re.match(rb"[\w\"][^\x00-\x08\n]{20,}\n", data) and not data.startswith(b"BZh"):
+        data = data[: data.rfind(b"\n", 0, 2**20) + 1] or data
+    sheets = read_sheets(data, Source(), lambda row: max(score(row) for score in scores))
     sheets = [sheet.where(np.arange(len(sheet)) < _ROWS) for sheet in sheets[:_SHEETS] if sheet.headers]
     return [trim(sheet, yearly=True)[0] for sheet in sheets]
 

@@ -1,38 +1,141 @@
-"""From a file's bytes to its sheets, whatever its format."""
+"""From a file's bytes to its sheets, whatever its format. Each part of it is read, or named as left out."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from gridage.readers.ambiguity import Ambiguity, Setting, ask, quoted, quoted_list
 from gridage.readers.formats.delimited import read_delimited
-from gridage.readers.formats.encodings import to_utf8
-from gridage.readers.formats.files import Member
+from gridage.readers.formats.files import Member, unpack
 from gridage.readers.formats.gis import read_gis
 from gridage.readers.formats.json_records import is_json, read_json, without_wrapping
-from gridage.readers.formats.markup import declared_encoding, is_markup, read_markup
+from gridage.readers.formats.markup import is_markup, read_markup
+from gridage.readers.formats.pages import missing_part, page_of_print
 from gridage.readers.formats.parquet import read_parquet
-from gridage.readers.formats.sheet import HeaderScore, Sheet
+from gridage.readers.formats.sheet import Doubt, HeaderScore, Sheet, with_encoding
 from gridage.readers.formats.workbook import read_workbook
 from gridage.schemas.config.sources import Source
+from gridage.schemas.errors import UnreadableFile
+from gridage.schemas.text import decoded
+
+_ENCODING = Setting("encoding", ["cp1250", "cp1252", "iso-8859-2", "cp1251"])
+#: SQL Server's bcp writes one NUL for a cell of empty text.
+_EMPTY_CELL = re.compile(rb"\0(?<![^,;|\t\n]\0)(?![^,;|\t\r\n])")
+_ALL_PAGES = "Export it whole, or put all its pages into one zip file"
 
 
-def sheets_of(member: Member, source: Source, score: HeaderScore) -> Iterator[Sheet]:
-    """The tables of one unpacked file. `score` tells its header from the rows around it."""
-    name, form, data = member
-    if form == "workbook":
-        yield from read_workbook(name, data, source, score)
-    elif form == "parquet":
-        yield read_parquet(name, data)
-    elif form == "gis":
-        yield from read_gis(name, data)
-    else:
-        text, encoding, rival = to_utf8(data, source.encoding or declared_encoding(data))
-        if is_json(without_wrapping(text[:2000])):
-            sheets = read_json(name, without_wrapping(text))
-        elif is_markup(text[:2000]):
-            sheets = read_markup(name, text, source, score)
+def read_sheets(
+    data: bytes, source: Source, score: HeaderScore, is_wanted: Callable[[str], bool] = lambda _: True
+) -> list[Sheet]:
+    """The tables in a file. `score` tells a header from the rows around it.
+
+    A member of a zip file that cannot be read raises UnreadableFile, unless its name `is_wanted` by nobody.
+    """
+    sheets: list[Sheet] = []
+    aside: list[Sheet] = []
+    left_out: list[str] = []
+    for member in unpack(data):
+        try:
+            found = list(_sheets_of(member, source, score))
+        except UnreadableFile as fault:
+            could_hold_it = member.format in ("workbook", "gis") or is_wanted(member.name)
+            if member.name and not (could_hold_it and _is_more_than_a_note(member, score)):
+                left_out.append(member.name)
+                continue
+            where = member.name and f"In {quoted(member.name)}:"
+            if isinstance(fault, Ambiguity):
+                raise fault.about(where) from None
+            raise UnreadableFile(f"{where} {fault}".strip()) from None
+        left_out += [] if found else [member.name]
+        (aside if member.is_aside else sheets).extend(found)
+    for sheet in aside:
+        is_table = score(sheet.headers) > 1 or (source.sheet and is_wanted(sheet.name))
+        if is_table and not any(_is_copy(sheet, other) for other in sheets):
+            sheets.append(sheet)
         else:
-            sheets = read_delimited(name, text, encoding, source, score)
-        for sheet in sheets:
-            yield replace(sheet, encodings=(encoding, rival)) if rival else sheet
+            left_out.append(sheet.name)
+    if any(left_out):
+        remark = f"Not read: {quoted_list(left_out)}, with no further table."
+        sheets = [replace(sheet, remarks=(*sheet.remarks, remark)) for sheet in sheets]
+    return _with_pages_checked(sheets)
+
+
+def _sheets_of(member: Member, source: Source, score: HeaderScore) -> Iterator[Sheet]:
+    if member.format == "workbook":
+        yield from read_workbook(member.name, member.data, source, score)
+    elif member.format == "parquet":
+        yield read_parquet(member.name, member.data)
+    elif member.format == "gis":
+        yield from read_gis(member.name, member.data, source)
+    elif member.format == "text":
+        yield from _read_text(member.name, member.data, source, score)
+
+
+def _read_text(name: str, data: bytes, source: Source, score: HeaderScore) -> Iterator[Sheet]:
+    data = data.removesuffix(b"\x1a")  # DOS ends a file so.
+    try:
+        characters, encoding = decoded(data, source.encoding)
+    except UnicodeError as error:
+        raise ask(
+            f"{error}, so the file is damaged or in another encoding.",
+            _ENCODING,
+            cure="Save it again as UTF-8",
+        ) from None
+    text = characters.replace("\ufeff", "").encode()
+    del characters
+    if is_json(without_wrapping(text[:2000])):
+        sheets = read_json(name, without_wrapping(text))
+    elif is_markup(text[:2000]):
+        sheets = read_markup(name, text, source, score)
+    else:
+        text = _EMPTY_CELL.sub(b"", text)
+        sheets = read_delimited(name, text, encoding, source, score)
+    doubts = []
+    if (at := text.find(b"\0")) >= 0:
+        line = text.count(b"\n", 0, at) + 1
+        problem = f"Line {line} has NUL bytes, so the file is damaged, and rows may be lost."
+        doubts.append(Doubt("file_incomplete", problem, "Export or copy it again", math.inf))
+    page = page_of_print(text)
+    for sheet in sheets:
+        yield with_encoding(
+            replace(sheet, doubts=(*sheet.doubts, *doubts), page=sheet.page or page), encoding
+        )
+
+
+def _is_more_than_a_note(member: Member, score: HeaderScore) -> bool:
+    """A member that may only describe the tables beside it matters if its fields are the wanted columns."""
+    start = member.data[:2000].decode(errors="replace")
+    return (
+        not member.is_aside
+        or score(re.findall(r'"([^"]{1,60})"\s*:|$', start) + re.findall(r"<(\w{1,60})>", start)) > 1
+    )
+
+
+def _is_copy(sheet: Sheet, other: Sheet) -> bool:
+    """Portals pack one table in several formats. Both then have a column that tells the same rows apart."""
+    theirs = dict(zip(other.headers, other.columns, strict=True))
+    return len(sheet) == len(other) and any(
+        header in theirs and cells.equals(theirs[header]) and len(cells.unique()) == len(cells)
+        for header, cells in zip(sheet.headers, sheet.columns, strict=True)
+    )
+
+
+def _with_pages_checked(sheets: list[Sheet]) -> list[Sheet]:
+    """The pages of one table are the sheets that share most of their headers with one that has a `page`."""
+    paged = [sheet for sheet in sheets if sheet.page]
+    if not paged:
+        return sheets
+    own = set(max(paged, key=len).headers)
+    pages = [sheet for sheet in sheets if not len(sheet) or 2 * len(own & set(sheet.headers)) >= len(own)]
+    # A page that was saved twice counts once.
+    rows = sum({(len(one), *one.rows([0])): len(one) + len(one.broken) for one in pages if len(one)}.values())
+    if not (missing := missing_part([one.page for one in pages], (one.name for one in pages), rows)):
+        return sheets
+    problem = f"The export is cut short: {missing[0]}."
+    if any(one.page and one.page.is_final_word for one in paged):
+        raise UnreadableFile(f"{problem} {_ALL_PAGES}.")
+    doubt = Doubt("file_incomplete", problem, _ALL_PAGES, missing[1])
+    return [replace(sheet, doubts=(*sheet.doubts, doubt)) for sheet in sheets]

@@ -6,6 +6,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -20,14 +21,17 @@ MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_LINE_BYTES = 1_000_000
 MAX_COLUMNS = 5_000
 MAX_CELLS = 100_000_000
+#: A table of over `_FEW_CELLS` may have no more than this many cells for each one that is filled.
+MAX_SPARSENESS = 100
 MAX_MEMBERS = 10_000
 MAX_NESTING = 3
 
+_FEW_CELLS = 2_000_000
 _PIECE = 1 << 24
 _UNFINISHED = (".tmp", ".temp", ".part", ".partial", ".filepart", ".crdownload", ".download", ".swp", ".lock")
 _CLUTTER = ("thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r", "readme", "readme.txt", "readme.md")
-_NO_TABLES = (".pdf", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".md")
-#: Beside a table in a zip file, these describe it.
+_NO_TABLES = (".pdf", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".md", ".tif", ".lyrx", ".mxd")
+#: Beside a table in a zip file, these often only describe it.
 _MOSTLY_METADATA = (".xml", ".json", ".html", ".htm")
 _TABLES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".xls", ".ods", ".parquet", ".geojson", ".gpkg")
 _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
@@ -43,6 +47,10 @@ _FOREIGN = {
 }
 _FOREIGN |= {b"Rar!": "a RAR archive", b"\x28\xb5\x2f\xfd": "packed by zstd"}
 _GIS_PARTS = (".shp", ".gdbtable")
+#: The other files of a shapefile, and of a file geodatabase.
+_GIS_FILE = re.compile(
+    r"(?i)\.(?:shp|shx|dbf|prj|cpg|sb[nx]|qix|qpj|qmd|qml|fix|atx|lyr|shp\.xml)$|\.gdb[/\\]"
+)
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
@@ -50,8 +58,10 @@ class Member(NamedTuple):
     """An unpacked file. Its name is empty unless it came from a zip file."""
 
     name: str
-    format: Literal["text", "workbook", "parquet", "gis"]
+    format: Literal["text", "workbook", "parquet", "gis", "no table"]
     data: bytes
+    is_aside: bool = False
+    """Whether it may only describe the tables beside it, as XML and JSON in a zip file often do."""
 
 
 def is_export(path: PurePath) -> bool:
@@ -82,13 +92,23 @@ def check_unpacked_size(size: int) -> None:
         )
 
 
-def check_shape(rows: int, columns: int) -> None:
-    """Raise UnreadableFile for a table of too many columns or cells."""
+def check_shape(rows: int, columns: int, filled: int = MAX_CELLS) -> None:
+    """Raise UnreadableFile for a table of too many columns or cells, or with hardly any of them `filled`."""
     if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
         raise UnreadableFile(
             f"It spans {rows:,} rows and {columns:,} columns, over the limit of {MAX_COLUMNS:,} columns or "
             f"{MAX_CELLS:,} cells. Delete any stray cells far from the table, or split it."
         )
+    if is_sparse(rows, columns, filled, MAX_SPARSENESS):
+        raise UnreadableFile(
+            f"It has only {filled:,} values in {rows:,} rows and {columns:,} columns, so it is no table. "
+            "Export one row for each record, with the same columns in each."
+        )
+
+
+def is_sparse(rows: int, columns: int, filled: int, ratio: int) -> bool:
+    """Whether a large table has over `ratio` cells for each one that is filled."""
+    return rows * columns > max(_FEW_CELLS, ratio * filled)
 
 
 def unpack(data: bytes) -> Iterator[Member]:
@@ -137,20 +157,23 @@ def _zipped(name: str, data: bytes, depth: int) -> Iterator[Member]:
         if _WORKBOOK_PARTS & set(archive.namelist()):
             yield Member(name, "workbook", data)
             return
-        if any(entry.filename.lower().endswith(_GIS_PARTS) for entry in entries):
+        has_layers = any(entry.filename.lower().endswith(_GIS_PARTS) for entry in entries)
+        if has_layers:
             yield Member(name, "gis", data)
-            return
         has_tables = any(entry.filename.lower().endswith(_TABLES) for entry in entries)
         for entry in entries:
             path = PurePosixPath(entry.filename)
-            if entry.is_dir() or not is_export(path) or path.suffix.lower() in _NO_TABLES:
+            own = f"{name}/{path}" if name else str(path)
+            if entry.is_dir() or not is_export(path) or (has_layers and _GIS_FILE.search(entry.filename)):
                 continue
-            if path.suffix.lower() in _MOSTLY_METADATA and has_tables:
+            if path.suffix.lower() in _NO_TABLES:
+                yield Member(own, "no table", b"")
                 continue
             if entry.flag_bits & 1:
                 raise UnreadableFile("It is protected by a password. Pack it again without one.")
-            content = read_entry(archive, entry)
-            yield from _members(f"{name}/{path}" if name else str(path), content, depth - 1)
+            is_aside = has_layers or (has_tables and path.suffix.lower() in _MOSTLY_METADATA)
+            for member in _members(own, read_entry(archive, entry), depth - 1):
+                yield member._replace(is_aside=is_aside or member.is_aside)
 
 
 def read_entry(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:

@@ -12,13 +12,25 @@ import numpy as np
 import pyarrow as pa
 
 from gridage.readers.formats.files import check_shape, damaged
-from gridage.readers.formats.geometry import with_geometry
+from gridage.readers.formats.geometry import System, with_geometry
 from gridage.readers.formats.grids import cell_text
+from gridage.readers.formats.pages import page_of_reply
 from gridage.readers.formats.sheet import TEXT, Rejection, Sheet
 from gridage.schemas.errors import UnreadableFile
 
 #: Records are looked for, and their fields unfolded, this many levels down.
 _DEPTH = 3
+_ARCGIS_KEYS = {
+    "id",
+    "attributes",
+    "geometry",
+    "centroid",
+    "type",
+    "aggregateGeometries",
+    "popupInfo",
+    "symbol",
+}
+_UNPAIRED_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def is_json(start: bytes) -> bool:
@@ -28,7 +40,7 @@ def is_json(start: bytes) -> bool:
 
 def without_wrapping(text: bytes) -> bytes:
     """Text with blank lines in place of a code fence around it, or of comments before it."""
-    if not (found := re.match(rb"(?:\s*(?:```|//|#)[^\n]*\n)+", text)):
+    if not (found := re.match(rb"(?:\s*+(?:```|//|#)[^\n]*\n)++", text)):
         return text
     return b"\n" * found[0].count(b"\n") + text[found.end() :].rstrip().removesuffix(b"```")
 
@@ -38,37 +50,85 @@ def read_json(member: str, data: bytes) -> Iterator[Sheet]:
     text = data.decode().replace("\x1e", "")
     try:
         document = json.loads(text)
-    except RecursionError as error:
-        raise damaged("JSON", error) from None
-    except json.JSONDecodeError as error:
-        if error.msg != "Extra data":
+        is_several = False
+    except (ValueError, RecursionError) as error:
+        if getattr(error, "msg", "") != "Extra data":
             raise damaged("JSON", error) from None
-        yield _lines(member, text)
-        return
-    lists = dict(_lists(document, "", _DEPTH)) or ({"": [document]} if isinstance(document, dict) else {})
-    if not lists:
-        raise UnreadableFile("It is JSON with no list of records. Export one object for each row.")
-    if isinstance(document, dict) and document.get("exceededTransferLimit"):
-        raise UnreadableFile(
-            "The server cut this export short (exceededTransferLimit). Export all its pages."
+        document = [_line(line) for line in text.split("\n")]
+        is_several = True
+    filled = [one for one in document if one is not None] if isinstance(document, list) else []
+    if filled and all(map(_is_reply, filled)):
+        for number, reply in enumerate(filled, 1):
+            yield from _tables("/".join(filter(None, (member, f"page {number}"))), reply)
+    elif is_several:
+        if not any(isinstance(one, dict) for one in filled):
+            raise damaged("JSON", ValueError("it holds several documents, and not one on each line"))
+        yield _features(member, "JSON Lines", document, System.DEGREES)
+    else:
+        yield from _tables(member, document)
+
+
+def _line(text: str) -> Any:
+    try:
+        return json.loads(text) if text.strip() else None
+    except (ValueError, RecursionError):
+        return text
+
+
+def _is_reply(value: Any) -> bool:
+    """Whether it is a server's whole answer, and not one record."""
+    if not isinstance(value, dict):
+        return False
+    return isinstance(value.get("features"), list) or any(key.startswith("@odata.c") for key in value)
+
+
+def _tables(member: str, document: Any) -> Iterator[Sheet]:
+    lists = dict(_lists(document, "", _DEPTH))
+    page = page_of_reply(document) if lists else None
+    if any(lists.values()):
+        lists = {name: records for name, records in lists.items() if records}
+    elif lists and _is_empty_reply(document):
+        fields = document.get("fields") if isinstance(document, dict) else None
+        names = (
+            [str(one.get("name")) for one in fields or () if isinstance(one, dict)]
+            if isinstance(fields, list)
+            else []
         )
+        no_rows = [pa.nulls(0, TEXT)] * len(names)
+        yield Sheet(member, "JSON", names, 0, no_rows, np.zeros(0, np.int64), page=page)
+        return
+    elif isinstance(document, dict):
+        lists = {"": [document]}
+        page = None
+    else:
+        raise UnreadableFile("It is JSON with no list of records. Export one object for each row.")
+    if page and document.get("exceededTransferLimit"):
+        page = page._replace(is_final_word=True)
+    longest = max(lists.values(), key=len)
     for name, records in lists.items():
         title = "/".join(filter(None, (member, name if len(lists) > 1 else "")))
-        yield _features(title, "JSON", records, in_degrees=_is_in_degrees(document))
+        sheet = _features(title, "JSON", records, _reference_system(document))
+        yield replace(sheet, page=page) if records is longest else sheet
+
+
+def _is_empty_reply(document: Any) -> bool:
+    """One record may have an empty list among its fields too."""
+    usual = ("features", "value", "data", "rows", "records", "results", "result", "items")
+    return not isinstance(document, dict) or any(key in document for key in usual)
 
 
 def records_sheet(name: str, form: str, records: Sequence[dict[str, Any]]) -> Sheet:
     """A column for each field. The fields of an inner object are named as in "asset.id"."""
     flat = [dict(_fields(record, "", _DEPTH)) for record in records]
     headers = list(dict.fromkeys(field for record in flat for field in record))
-    check_shape(len(flat), len(headers))
+    check_shape(len(flat), len(headers), sum(map(len, flat)))
     values = [[record.get(header) for record in flat] for header in headers]
     return Sheet(
         name,
         form,
-        [" ".join(header.split()) for header in headers],
+        _texts([" ".join(header.split()) for header in headers]).to_pylist(),
         0,
-        [pa.array([None if cell is None else cell_text(cell) for cell in cells], TEXT) for cells in values],
+        [_texts([None if cell is None else cell_text(cell) for cell in cells]) for cells in values],
         np.arange(1, len(flat) + 1),
         numeric={
             at: np.array([type(cell) in (int, float) for cell in cells]) for at, cells in enumerate(values)
@@ -76,42 +136,44 @@ def records_sheet(name: str, form: str, records: Sequence[dict[str, Any]]) -> Sh
     )
 
 
-def _lines(member: str, text: str) -> Sheet:
-    records, lines, broken = [], [], []
-    for number, line in enumerate(text.split("\n"), 1):
-        try:
-            record = json.loads(line) if line.strip() else None
-        except (json.JSONDecodeError, RecursionError):
-            record = line
-        if isinstance(record, dict):
-            records.append(record)
-            lines.append(number)
-        elif record is not None:
-            broken.append(Rejection(number, "The line is not one JSON object. It may be cut short.", ""))
-    if not records:
-        raise damaged("JSON", ValueError("it holds several documents, and not one on each line"))
-    sheet = _features(member, "JSON Lines", records, in_degrees=True)
-    return replace(sheet, lines=np.array(lines, dtype=np.int64), broken=broken)
+def _texts(cells: Sequence[str | None]) -> pa.Array:
+    try:
+        return pa.array(cells, TEXT)
+    except UnicodeError:  # A server that cuts text to a length can leave half a character.
+        return pa.array([cell and _UNPAIRED_SURROGATE.sub("\ufffd", cell) for cell in cells], TEXT)
 
 
-def _lists(value: Any, name: str, depth: int) -> Iterator[tuple[str, list[dict[str, Any]]]]:
+def _lists(value: Any, name: str, depth: int) -> Iterator[tuple[str, list[Any]]]:
     """The lists of records in a document, by their key. Rows that are lists take the names beside them."""
-    if isinstance(value, list) and value and all(isinstance(one, dict) for one in value):
+    if isinstance(value, list) and (not value or any(isinstance(one, dict) for one in value)):
         yield name, value
-    elif isinstance(value, list) and value and all(isinstance(one, list) for one in value):
-        yield name, [dict(zip(map(str, value[0]), row, strict=False)) for row in value[1:]]
+    elif isinstance(value, list) and isinstance(value[0], list):
+        names = [str(one) for one in value[0]]
+        names = [f"{own} ({at + 1})" if own in names[:at] else own for at, own in enumerate(names[:5001])]
+        fits = (isinstance(row, list) and len(row) == len(names) for row in value[1:])
+        yield (
+            name,
+            [
+                dict(zip(names, row, strict=True)) if fit else [row]
+                for row, fit in zip(value[1:], fits, strict=True)
+            ],
+        )
     elif isinstance(value, dict) and depth:
-        rows, names = value.get("data", value.get("rows")), value.get("columns")
+        rows = value.get("data", value.get("rows"))
+        columns = value.get("columns")
         if isinstance(value.get("features"), list):
             yield from _lists(value["features"], name, 0)
         elif (
-            isinstance(rows, list) and isinstance(names, list) and all(isinstance(row, list) for row in rows)
+            isinstance(rows, list)
+            and isinstance(columns, list)
+            and not any(isinstance(row, dict) for row in rows)
         ):
-            names = [one.get("name") if isinstance(one, dict) else one for one in names]
-            yield from _lists([names, *rows], name, 0)
+            columns = [one.get("name") if isinstance(one, dict) else one for one in columns]
+            yield from _lists([columns, *rows], name, 0)
         elif value.get("type") != "Feature":
             for key, inner in value.items():
-                yield from _lists(inner, f"{name}.{key}" if name else key, depth - 1)
+                if not (key == "links" and page_of_reply({key: inner})):
+                    yield from _lists(inner, f"{name}.{key}" if name else key, depth - 1)
 
 
 def _fields(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
@@ -125,24 +187,38 @@ def _fields(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[s
             )
 
 
-def _features(name: str, form: str, records: list[dict[str, Any]], *, in_degrees: bool) -> Sheet:
-    """Plain records, or the features of GeoJSON and of ArcGIS, whose fields stand beside a geometry."""
-    inner = "properties" if records and records[0].get("type") == "Feature" else "attributes"
-    if not (records and all(inner in record and set(record) <= _FEATURE_KEYS for record in records)):
-        return records_sheet(name, form, records)
-    fields: list[dict[str, Any]] = [
-        record[inner] if isinstance(record[inner], dict) else {} for record in records
+def _features(name: str, form: str, items: list[Any], system: System) -> Sheet:
+    """Plain records, or the features of GeoJSON and of ArcGIS, whose fields stand beside a geometry.
+
+    An item that is no object is rejected, and null is a blank line.
+    """
+    records = [item for item in items if isinstance(item, dict)]
+    lines = np.flatnonzero([isinstance(item, dict) for item in items]) + 1
+    reason = "It is not one JSON record with the fields of the others. It may be cut short."
+    broken = [
+        Rejection(line, reason, "")
+        for line, item in enumerate(items, 1)
+        if not (item is None or isinstance(item, dict))
     ]
+    is_geojson = any(record.get("type") == "Feature" and "properties" in record for record in records)
+    if not (
+        is_geojson or (records and all("attributes" in one and set(one) <= _ARCGIS_KEYS for one in records))
+    ):
+        return replace(records_sheet(name, form, records), lines=lines, broken=broken)
+    inner = "properties" if is_geojson else "attributes"
+    fields = [record[inner] if isinstance(record.get(inner), dict) else {} for record in records]
     if any("id" in record for record in records):
         fields = [{"id": record.get("id")} | own for record, own in zip(records, fields, strict=True)]
-    sheet = records_sheet(name, "GeoJSON" if inner == "properties" else form, fields)
-    return with_geometry(sheet, [record.get("geometry") for record in records], in_degrees=in_degrees)
+    sheet = replace(
+        records_sheet(name, "GeoJSON" if is_geojson else form, fields), lines=lines, broken=broken
+    )
+    return with_geometry(sheet, [record.get("geometry") for record in records], system)
 
 
-_FEATURE_KEYS = {"type", "id", "properties", "attributes", "geometry", "geometry_name", "bbox", "centroid"}
-
-
-def _is_in_degrees(document: Any) -> bool:
+def _reference_system(document: Any) -> System:
     """GeoJSON is in longitude and latitude, unless it names another reference system."""
     stated = isinstance(document, dict) and (document.get("crs") or document.get("spatialReference"))
-    return not stated or bool(re.search(r"\b(?:CRS84|4326|4258|4269|4283)\b", json.dumps(stated)))
+    if not stated or re.search(r"\b(?:CRS84|4326|4258|4269|4283)\b", json.dumps(stated)):
+        return System.DEGREES
+    is_mercator = re.search(r"\b(?:3857|102100|102113|900913)\b", json.dumps(stated))
+    return System.WEB_MERCATOR if is_mercator else System.UNKNOWN

@@ -5,18 +5,26 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from html.parser import HTMLParser
 from typing import Any
 from xml.etree import ElementTree
 
+from gridage.readers.ambiguity import quoted_list
 from gridage.readers.formats.files import check_shape, damaged
-from gridage.readers.formats.grids import CellGrid, Merge, grid_sheet
+from gridage.readers.formats.grids import CellGrid, Cells, Merge, grid_sheet, sparse_grid
 from gridage.readers.formats.json_records import records_sheet
+from gridage.readers.formats.pages import page_of_reply
 from gridage.readers.formats.sheet import HeaderScore, Sheet
 from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import UnreadableFile
 
 _SPREADSHEET = "{urn:schemas-microsoft-com:office:spreadsheet}"
+#: A record's fields are looked for this many levels down.
+_DEPTH = 4
+#: A cell of a web page spans no more columns than this, as in a browser.
+_WIDEST_SPAN = 1000
+_UNSHOWN = re.compile(r"(?i)display\s*:\s*none")
 
 
 def is_markup(start: bytes) -> bool:
@@ -28,16 +36,6 @@ def is_markup(start: bytes) -> bool:
     )
 
 
-def declared_encoding(data: bytes) -> str | None:
-    """The encoding that a page or an XML file states for itself, if Python knows it."""
-    found = is_markup(data[:500]) and re.search(rb"(?i)(?:charset|encoding)=[\"']?([\w-]+)", data[:2000])
-    try:
-        name = found[1].decode() if found else ""
-        return name if "<".encode(name) == b"<" else None
-    except (LookupError, ValueError):
-        return None
-
-
 def read_markup(member: str, data: bytes, source: Source, score: HeaderScore) -> Iterator[Sheet]:
     """Each table of a page, each sheet of an XML workbook, or the repeated elements of other XML."""
     text = data.decode()
@@ -46,7 +44,10 @@ def read_markup(member: str, data: bytes, source: Source, score: HeaderScore) ->
         r"<(?:!doctype html|html|table[\s>](?:.{0,2000}?)<tr)", text[:20_000], re.I | re.S
     ):
         page = _Page()
-        page.feed(text)
+        try:
+            page.feed(text)
+        except (AssertionError, ValueError) as error:  # The library's answer to some broken declarations.
+            raise damaged("HTML", error) from None
         if page.is_open:
             raise damaged("HTML", ValueError("its table is never closed"))
         if not page.grids:
@@ -56,8 +57,8 @@ def read_markup(member: str, data: bytes, source: Source, score: HeaderScore) ->
         return
     root = _parsed(text)
     if not is_workbook:
-        yield records_sheet(member, "XML", _records(root))
-    for worksheet in root.iter(f"{_SPREADSHEET}Worksheet"):
+        yield from _record_sheets(member, root, score)
+    for worksheet in root.iterfind(f"{_SPREADSHEET}Worksheet"):
         if (grid := _worksheet(worksheet)).rows:
             yield grid_sheet(grid, member, "an XML workbook", source, score)
 
@@ -66,29 +67,36 @@ class _Cells:
     """A grid that is filled cell by cell, around the cells that span several rows or columns."""
 
     def __init__(self) -> None:
-        self.row, self.column = -1, 0
-        self._values: dict[tuple[int, int], Any] = {}
+        self.row = -1
+        self.column = 0
+        self._values: Cells = {}
         self._merges: list[Merge] = []
+        #: By column, the last row that a cell above spans.
         self._reach: dict[int, int] = {}
+        self._added = 0
+        self._spanned = 0
 
     def next_row(self, row: int | None = None) -> None:
-        self.row, self.column = self.row + 1 if row is None else row, 0
+        self.row = self.row + 1 if row is None else row
+        self.column = 0
 
     def add(self, value: Any, rows: int, columns: int) -> None:
+        start = self.column
         while self._reach.get(self.column, -1) >= self.row:
             self.column += 1
-        check_shape(self.row + 1, self.column + columns)
-        self._values[self.row, self.column] = value
+        if value != "":
+            self._values.setdefault(self.row, {})[self.column] = value
+        columns = min(columns, _WIDEST_SPAN)
         if rows > 1:
-            self._merges.append(Merge(self.row, self.column, self.row + rows - 1, self.column + columns - 1))
+            self._merges.append(Merge(self.row, self.column, self.row + rows - 1))
             self._reach |= dict.fromkeys(range(self.column, self.column + columns), self.row + rows - 1)
+        self._added += 1
+        self._spanned += self.column - start + (columns if rows > 1 else 0)
+        check_shape(self._spanned, 1, self._added)
         self.column += columns
 
     def grid(self, title: str, *, hidden: bool = False) -> CellGrid:
-        height, width = (max((place[axis] for place in self._values), default=-1) + 1 for axis in (0, 1))
-        check_shape(height, width)
-        rows = [[self._values.get((row, column), "") for column in range(width)] for row in range(height)]
-        return CellGrid(title, rows, self._merges, hidden)
+        return sparse_grid(title, self._values, self._merges, hidden=hidden)
 
 
 def _count(text: str | None, least: int) -> int:
@@ -103,6 +111,8 @@ class _Page(HTMLParser):
         self.grids: list[CellGrid] = []
         self._tables: list[_Cells] = []
         self._cell: tuple[list[str], int, int] | None = None
+        #: The tag within a cell whose text is no part of the value, such as a footnote's mark.
+        self._skipping: str | None = None
 
     @property
     def is_open(self) -> bool:
@@ -117,11 +127,19 @@ class _Page(HTMLParser):
             self._tables[-1].next_row()
         elif tag in ("td", "th") and self._tables:
             self._tables[-1].row = max(self._tables[-1].row, 0)
-            self._cell = [], *(_count(dict(attrs).get(name), 1) for name in ("rowspan", "colspan"))  # type: ignore[assignment]
-        elif tag in ("br", "p", "div"):
-            self.handle_data(" ")
+            self._cell = [], _count(dict(attrs).get("rowspan"), 1), _count(dict(attrs).get("colspan"), 1)
+        elif self._cell and not self._skipping:
+            # A raised figure after a unit, as in mm², is part of the header.
+            is_mark = tag == "sup" and not re.search(r"\b[kcm]?m$", "".join(self._cell[0][-1:])[-4:])
+            is_unshown = tag in ("span", "div") and _UNSHOWN.search(dict(attrs).get("style") or "")
+            if is_mark or is_unshown or tag in ("script", "style"):
+                self._skipping = tag
+            elif tag in ("br", "p", "div", "li"):
+                self.handle_data(" ")
 
     def handle_endtag(self, tag: str) -> None:
+        if tag == self._skipping:
+            self._skipping = None
         if tag in ("table", "tr", "td", "th"):
             self._close_cell()
         if tag == "table" and self._tables:
@@ -129,7 +147,7 @@ class _Page(HTMLParser):
             self.grids += [grid] if grid.rows else []
 
     def handle_data(self, data: str) -> None:
-        if self._cell:
+        if self._cell and not self._skipping:
             self._cell[0].append(data)
 
     def _close_cell(self) -> None:
@@ -137,6 +155,7 @@ class _Page(HTMLParser):
             pieces, rows, columns = self._cell
             self._tables[-1].add(" ".join("".join(pieces).split()), rows, columns)
         self._cell = None
+        self._skipping = None
 
 
 def _parsed(text: str) -> ElementTree.Element:
@@ -153,9 +172,9 @@ def _worksheet(worksheet: ElementTree.Element) -> CellGrid:
         return _count(element.get(_SPREADSHEET + name), 0)
 
     cells = _Cells()
-    for row in worksheet.iter(f"{_SPREADSHEET}Row"):
+    for row in worksheet.iterfind(f"*/{_SPREADSHEET}Row"):
         cells.next_row(number(row, "Index") - 1 if number(row, "Index") else None)
-        for cell in row.iter(f"{_SPREADSHEET}Cell"):
+        for cell in row.iterfind(f"{_SPREADSHEET}Cell"):
             cells.column = max(number(cell, "Index") - 1, cells.column)
             cells.add(_value(cell), number(cell, "MergeDown") + 1, number(cell, "MergeAcross") + 1)
     hidden = any(one.tag.endswith("}Visible") and "Hidden" in (one.text or "") for one in worksheet.iter())
@@ -166,7 +185,8 @@ def _value(cell: ElementTree.Element) -> Any:
     data = cell.find(f"{_SPREADSHEET}Data")
     if data is None:
         return cell.get(f"{_SPREADSHEET}Formula", "")
-    text, kind = "".join(data.itertext()), data.get(f"{_SPREADSHEET}Type")
+    text = "".join(data.itertext())
+    kind = data.get(f"{_SPREADSHEET}Type")
     if kind == "Number" and re.fullmatch(r"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?", text):
         return float(text)
     if kind == "DateTime":
@@ -174,15 +194,85 @@ def _value(cell: ElementTree.Element) -> Any:
     return text
 
 
-def _records(root: ElementTree.Element) -> list[dict[str, Any]]:
-    """The commonest element that has fields, with its attributes and the text of its children."""
-    rows = [one for one in root.iter() if len(one) > 1 or len(one.attrib) > 1]
-    rows = [one for one in rows if not any(len(child) > 1 or len(child.attrib) > 1 for child in one)]
-    if not rows:
+def _record_sheets(member: str, root: ElementTree.Element, score: HeaderScore) -> Iterator[Sheet]:
+    """A sheet for each kind of element that is a record. Those that name no wanted columns are left out."""
+    kinds = _record_elements(root)
+    tags = set(kinds)
+    sheets = {
+        _local(tag): records_sheet(member, "XML", [_record(one, tags) for one in elements])
+        for tag, elements in kinds.items()
+    }
+    sheets = {name: sheet for name, sheet in sheets.items() if sheet.headers}
+    if not sheets:
         raise UnreadableFile("It is XML with no table. Export the table as CSV, XLSX or Parquet.")
-    commonest = Counter(one.tag for one in rows).most_common(1)[0][0]
-    return [
-        {name.rpartition("}")[2]: text for name, text in (*one.items(), *((c.tag, c.text) for c in one))}
-        for one in rows
-        if one.tag == commonest
-    ]
+    wanted = [name for name in sheets if score(sheets[name].headers) > 1]
+    wanted = wanted or [max(sheets, key=lambda name: (len(sheets[name].headers) > 1, len(sheets[name])))]
+    others = sorted(sheets.keys() - set(wanted))
+    remarks = (f"Not read: the elements {quoted_list(others)}.",) if others else ()
+    envelope = {_local(key): value for key, value in root.items()}
+    for child in root:
+        if child.get("rel") == "next" or not (len(child) or child.attrib):
+            envelope[child.get("rel") or _local(child.tag)] = child.get("href") or child.text
+    for name in wanted:
+        title = "/".join(filter(None, (member, name if wanted[1:] else "")))
+        page = None if wanted[1:] or root.tag in tags else page_of_reply(envelope)
+        yield replace(sheets[name], name=title, remarks=remarks, page=page)
+
+
+def _local(name: str) -> str:
+    return name.rpartition("}")[2]
+
+
+def _has_fields(element: ElementTree.Element) -> bool:
+    return len(element) > 0 or (len(element.attrib) > 1 and not (element.text or "").strip())
+
+
+def _record_elements(root: ElementTree.Element) -> dict[str, list[ElementTree.Element]]:
+    """By tag, the elements with fields that repeat, or that stand in a list beside such ones.
+
+    Where none repeats, the file has one record: the element with the most fields.
+    """
+    tags: set[str] = set()
+    lists = []
+    for parent in root.iter():
+        counts = Counter(child.tag for child in parent if _has_fields(child))
+        if repeated := {tag for tag in counts if counts[tag] > 1}:
+            tags |= repeated
+            lists.append((parent.tag, counts))
+    tags |= {tag for parent, counts in lists if parent not in tags for tag in counts}
+    tags = tags or {max(root.iter(), key=lambda one: len(one) + len(one.attrib) * (one is not root)).tag}
+    kinds: dict[str, list[ElementTree.Element]] = {}
+    for element in root.iter():
+        if element.tag in tags:
+            kinds.setdefault(element.tag, []).append(element)
+    return kinds
+
+
+def _record(element: ElementTree.Element, records: set[str]) -> dict[str, Any]:
+    """Attributes and children as fields, apart from children that are `records` themselves.
+
+    Fields further in are named as in "crew.id". Where one inner element has most of the fields, as in a feed
+    or in GML, its own go by their plain names.
+    """
+    groups = dict(_field_groups(element, "", records, _DEPTH))
+    main = max(groups, key=lambda prefix: len(groups[prefix]))
+    main = main if len(groups[main]) > 2 * len(groups[""]) or not groups[""] else ""
+    fields = {
+        prefix + name: text for prefix, own in groups.items() if prefix != main for name, text in own.items()
+    }
+    return fields | groups[main] if main else groups[main] | fields
+
+
+def _field_groups(
+    element: ElementTree.Element, prefix: str, records: set[str], depth: int
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    fields: dict[str, Any] = {_local(key): value for key, value in element.items()}
+    for child in element:
+        if child.tag in records:
+            continue
+        if not _has_fields(child):
+            is_named = _local(child.tag).lower() in ("field", "column", "property", "attribute", "simpledata")
+            fields[(child.get("name") if is_named else None) or _local(child.tag)] = child.text
+        elif depth:
+            yield from _field_groups(child, f"{prefix}{_local(child.tag)}.", records, depth - 1)
+    yield prefix, fields

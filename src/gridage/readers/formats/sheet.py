@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from gridage.readers.formats.pages import Page
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.text import fold
 
@@ -35,6 +36,15 @@ class Rejection(NamedTuple):
     raw: str
 
 
+class Doubt(NamedTuple):
+    """A warning about how a file is saved. Rows that are `unread` because of it may hold the file back."""
+
+    code: str
+    problem: str
+    cure: str
+    unread: float = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """A table of text cells, with its header and the line of each row."""
@@ -54,8 +64,8 @@ class Sheet:
     units: tuple[str, ...] = ()
     """The row of units under the header, where there is one."""
     dates_from_1904: bool = False
-    encodings: tuple[str, ...] = ()
-    """The encoding used and its rival, where the text fits both."""
+    encoding: str | None = None
+    """Its code page, unless it is Unicode."""
     own_headers: tuple[str, ...] = ()
     """The header's last row as it stands, where `headers` adds the names of groups from the row above."""
     derived: dict[str, int] = field(default_factory=dict)
@@ -65,6 +75,8 @@ class Sheet:
     hidden: bool = False
     remarks: tuple[str, ...] = ()
     """What the user should know about how it was opened."""
+    doubts: tuple[Doubt, ...] = ()
+    page: Page | None = None
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -103,6 +115,21 @@ class Sheet:
         separator, chosen = self.separator or ",", pa.array(places, pa.int64())
         cells = [_quoted(self.columns[at].take(chosen).fill_null(""), separator) for at in columns]
         return pc.utf8_slice_codeunits(joined(*cells, separator=separator), 0, MAX_RAW_CHARACTERS)
+
+
+def with_encoding(sheet: Sheet, encoding: str) -> Sheet:
+    """A code page can only be told by its likelihood, so the user is shown some of the accented words."""
+    if encoding.lower().startswith("utf"):
+        return sheet
+    words: dict[str, None] = {}
+    for cells in (pa.array(sheet.headers, TEXT), *sheet.columns):
+        accented = cells.filter(pc.invert(pc.string_is_ascii(cells))).unique()[:20].to_pylist()
+        words |= {word[:30]: None for text in accented for word in text.split() if not word.isascii()}
+    if not words:
+        return sheet
+    sample = ", ".join(list(words)[:8])
+    remark = f"As {encoding}, its accented text reads: {sample}. If that is wrong, set `encoding`."
+    return replace(sheet, encoding=encoding, remarks=(*sheet.remarks, remark))
 
 
 def _quoted(cells: pa.Array, separator: str) -> pa.Array:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import partial
 from typing import NamedTuple
@@ -12,8 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, quoted, quoted_list
-from gridage.readers.formats.any_format import sheets_of
-from gridage.readers.formats.files import unpack
+from gridage.readers.formats.any_format import read_sheets
 from gridage.readers.formats.sheet import TEXT, Sheet, distinct
 from gridage.readers.mapping.header_words import header_score
 from gridage.readers.mapping.headers import key
@@ -54,10 +54,9 @@ def open_tables(
 
     `named` are further headers that the table is expected to have.
     """
-    tables = [
-        _table(sheet, declared, source, known_ids)
-        for sheet in _wanted(list(_sheets(data, declared, source, named)), source)
-    ]
+    sheets = _sheets(data, declared, source, named)
+    wanted = _wanted(sheets, source)
+    tables = [_table(sheet, declared, source, known_ids) for sheet in wanted]
     best = max(
         tables,
         key=lambda t: (
@@ -77,6 +76,7 @@ def open_tables(
     readings = [_reading(table, declared, source) for table in chosen]
     if tables[1:]:
         _report_sheets(readings, [table for table in tables if not any(table is one for one in chosen)])
+    _report_unnamed(readings[0], [sheet for sheet in sheets if len(sheet) and sheet not in wanted])
     return readings
 
 
@@ -136,26 +136,18 @@ def raise_all(questions: list[tuple[str, Question]]) -> None:
         raise Ambiguity(*asked.values())
 
 
-def _sheets(data: bytes, declared: Input, source: Source, named: Sequence[str]) -> Iterator[Sheet]:
+def _sheets(data: bytes, declared: Input, source: Source, named: Sequence[str]) -> list[Sheet]:
     theirs = [[names] if isinstance(names, str) else names for names in source.columns.values()]
-    expected = frozenset(key(name) for names in (*theirs, source.keep, named) for name in names if name)
-    score = partial(header_score, declared, expected)
-    for member in unpack(data):
-        name, form = member.name, member.format
-        try:
-            yield from sheets_of(member, source, score)
-        except UnreadableFile as fault:
-            if (
-                name
-                and source.sheet
-                and form not in ("workbook", "gis")
-                and not _is_named(name, source.sheet)
-            ):
-                continue
-            where = name and f"In {quoted(name)}:"
-            if isinstance(fault, Ambiguity):
-                raise fault.about(where) from None
-            raise UnreadableFile(f"{where} {fault}".strip()) from None
+    stated = [name for names in (*theirs, source.keep, named) for name in names if name]
+    score = partial(header_score, declared, frozenset(map(key, stated)))
+    sheets = read_sheets(data, source, score, lambda name: not source.sheet or _is_named(name, source.sheet))
+    if sheets and not any(sheet.headers or len(sheet) or sheet.form != "JSON" for sheet in sheets):
+        # A server's reply with no records may not name their fields either.
+        headers = list(
+            dict.fromkeys([*stated, *(name for name in declared.names if name not in source.columns)])
+        )
+        return [replace(sheets[0], headers=headers, columns=[pa.nulls(0, TEXT)] * len(headers))]
+    return sheets
 
 
 def _wanted(sheets: list[Sheet], source: Source) -> list[Sheet]:
@@ -189,7 +181,7 @@ def _alike(table: _Table, best: _Table) -> bool:
 
 def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
     first, names = readings[0], [reading.sheet.name for reading in readings]
-    if len(readings) > 1 and not first.source.sheet:
+    if len(readings) > 1 and not (first.source.sheet or any(one.sheet.page for one in readings)):
         message = f"{quoted_list(names)} have the same columns, and are read as one table."
         setting = Setting("sheet", [names, *names], Support.DATA)
         first.warn("several_sheets", message, setting, cure="If that is wrong, delete some")
@@ -215,6 +207,19 @@ def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
             first.notes.append(f"Not read: {quoted(name)}, which holds no {first.declared.name}.")
 
 
+def _report_unnamed(first: Reading, unnamed: list[Sheet]) -> None:
+    """A list under `sheet` goes out of date when the file gains a month."""
+    if not unnamed:
+        return
+    first.notes.append(
+        f"Not read, since `sheet` does not name them: {quoted_list(one.name for one in unnamed)}."
+    )
+    alike = [one.name for one in unnamed if one.headers == first.sheet.headers and not one.hidden]
+    if alike and len(first.source.sheet or ()) > 1:
+        problem = f"{quoted_list(alike)} has the same columns, and is read only if you add it to `sheet`."
+        first.warn("sheet_not_read", problem, needed=False)
+
+
 def _reading(table: _Table, declared: Input, source: Source) -> Reading:
     sheet = table.sheet
     reading = Reading(sheet, declared, source, table.layout, table.filtered, notes=table.notes)
@@ -225,15 +230,10 @@ def _reading(table: _Table, declared: Input, source: Source) -> Reading:
     reading.notes += sheet.remarks
     for name, why in table.layout.reasons.items():
         reading.notes.append(f"{name} is {reading.header(name)}: {why}.")
-    if sheet.encodings:
-        used, rival = sheet.encodings
-        reading.warn(
-            "encoding_in_doubt",
-            f"It is read as {used}, but may be {rival}.",
-            Setting("encoding", sheet.encodings),
-            cure="If accents look wrong, use UTF-8",
-            needed=False,
-        )
+    if sheet.encoding:
+        reading.decided["encoding"] = sheet.encoding
+    for code, problem, cure, unread in sheet.doubts:
+        reading.warn(code, problem, cure=cure, needed=unread > 0, unread=unread)
     if not (table.rows or sheet.broken):
         reading.warn("no_rows", "It has a header and no rows. If it should have some, export it again.")
     return reading
