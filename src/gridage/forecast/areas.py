@@ -173,7 +173,7 @@ class AreaForecaster:
         return AreaOutlook(model, projection, self.draws, so_far, to_come)
 
     def _shares_under(self, interventions: Interventions) -> dict[AreaKind, Floats]:
-        if not (any(interventions.jobs) or interventions.effects or interventions.growth):
+        if not (interventions.any or interventions.growth):
             return {kind: _shares(model.with_level) for kind, model in self.models.items()}
         by_cell = _project_cells(self.basis, interventions, self._cells)
         return {kind: model.shares(by_cell) for kind, model in self.models.items()}

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -40,6 +41,26 @@ class StatedEffect(NamedTuple):
     change: Floats
 
 
+class NewDevices:
+    """From `year` on, devices make failures smaller. They change no rate, so the same jobs can be done.
+
+    `factors` has, for each fleet, [metric, asset]: the size of a failure against that with no new device.
+    """
+
+    def __init__(self, year: int, factors: Sequence[Floats]) -> None:
+        self.year = year
+        self.factors = factors
+        self._fleets: WeakKeyDictionary[Fleet, Fleet] = WeakKeyDictionary()
+
+    def fleets(self, basis: ForecastBasis) -> list[Fleet]:
+        """The basis's fleets with these devices in place."""
+        for fleet, factors in zip(basis.fleets, self.factors, strict=True):
+            if fleet not in self._fleets:
+                exposure = fleet.exposure * np.vstack([factors, factors[MINUTES] ** 2])
+                self._fleets[fleet] = replace(fleet, exposure=exposure)
+        return [self._fleets[fleet] for fleet in basis.fleets]
+
+
 class Interventions(NamedTuple):
     """All that was done to the network in a projection, so that it can be done again."""
 
@@ -50,6 +71,13 @@ class Interventions(NamedTuple):
     jobs: Sequence[Sequence[Job]] = ()
     """The work of each year."""
     effects: Sequence[StatedEffect] = ()
+    devices: Sequence[NewDevices] = ()
+    """In order of year."""
+
+    @property
+    def any(self) -> bool:
+        """Whether anything is done, apart from growth."""
+        return bool(any(self.jobs) or self.effects or self.devices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,11 +163,12 @@ def project(
     growth: float = 0.0,
     scope: Selection | None = None,
     effects: Sequence[StatedEffect] = (),
+    devices: Sequence[NewDevices] = (),
 ) -> Projection:
     """Project under a planner, which may work on the assets in `scope`. With none, nothing is renewed."""
     years = len(basis.years)
-    plain, jobs = _run(basis, Interventions(growth, scope), years, planner=planner)
-    interventions = Interventions(growth, scope, jobs, effects)
+    plain, jobs = _run(basis, Interventions(growth, scope, devices=devices), years, planner=planner)
+    interventions = Interventions(growth, scope, jobs, effects, devices)
     classes = _with_effects(basis, interventions, plain)
     others = unmodelled(basis, interventions, years)
     whole_years = _by_component([own.expected for own in classes], others)
@@ -231,16 +260,35 @@ def _run(
     models: Sequence[ClassModel] | None = None,
     planner: Planner | None = None,
 ) -> tuple[list[ClassProjection], list[list[Job]]]:
-    """At the start of each year, work is done and the network grows. Then assets worsen and fail.
+    """Each class's projection without the stated effects, and the jobs of each year.
 
-    Gives each class's projection without the stated effects, and the jobs of each year.
+    Each set of devices takes a pass, of which the years that it is in place are kept.
     """
-    none = [None] * len(basis.fleets)
+    from_year = {0: basis.fleets} | {each.year: each.fleets(basis) for each in interventions.devices}
+    results, network = _pass(basis, from_year.pop(0), interventions, years, areas, models, planner)
+    for year, fleets in from_year.items():
+        again, _ = _pass(basis, fleets, interventions._replace(jobs=network.jobs), years, areas, models, None)
+        results = [before[:year] + after[year:] for before, after in zip(results, again, strict=True)]
+    parts = zip(basis.fleets, results, network.renewed.T, network.unnamed.T, strict=True)
+    return [_class_projection(*each) for each in parts], network.jobs
+
+
+def _pass(
+    basis: ForecastBasis,
+    fleets: Sequence[Fleet],
+    interventions: Interventions,
+    years: int,
+    areas: _Areas | None,
+    models: Sequence[ClassModel] | None,
+    planner: Planner | None,
+) -> tuple[list[list[CohortYear]], NetworkCohorts]:
+    """At the start of each year, work is done and the network grows. Then assets worsen and fail."""
+    none = [None] * len(fleets)
     areas = areas or _Areas(none)
     classes = [
         Cohorts(fleet, tabulate(fleet, years, model), scope, of_assets, areas.size)
         for fleet, model, scope, of_assets in zip(
-            basis.fleets, models or none, interventions.scope or none, areas.of_assets, strict=True
+            fleets, models or none, interventions.scope or none, areas.of_assets, strict=True
         )
     ]
     network = NetworkCohorts(classes, years)
@@ -257,8 +305,7 @@ def _run(
             if interventions.growth and year < len(grown):
                 cohorts.grow(interventions.growth)
             own.append(cohorts.advance())
-    parts = zip(basis.fleets, results, network.renewed.T, network.unnamed.T, strict=True)
-    return [_class_projection(*each) for each in parts], network.jobs
+    return results, network
 
 
 def _class_projection(

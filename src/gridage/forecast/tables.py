@@ -12,7 +12,7 @@ import pandas as pd
 
 from gridage.forecast.areas import AreaKind, AreaOutlook
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.projection import Projection
+from gridage.forecast.projection import Projection, project
 from gridage.forecast.uncertainty import Draws, quantiles
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.axes import MODELLED, NO_AREA, UNMODELLED, sum_by_class
@@ -199,6 +199,7 @@ class ForecastPart(StrEnum):
     WEATHER_GROWTH = "weather_growth"
     YEAR_SO_FAR = "year_so_far"
     GROWTH = "growth"
+    DEVICES = "devices"
     RENEWAL = "renewal"
     MEASURES = "measures"
 
@@ -224,6 +225,9 @@ def forecast_parts(
     def indices(amounts: Floats, of: Projection = no_growth) -> Floats:
         return amounts.sum(axis=2) * of.index_factors
 
+    growth = projection.interventions.growth
+    devices = projection.interventions.devices
+    with_devices = project(basis, growth=growth, devices=devices) if devices else baseline
     aged = no_growth.whole_years / basis.trend
     sums = {
         ForecastPart.TODAY: indices(aged[:1]),
@@ -232,6 +236,7 @@ def forecast_parts(
         ForecastPart.WEATHER_GROWTH: indices(no_growth.whole_years),
         ForecastPart.YEAR_SO_FAR: no_growth.indices,
         ForecastPart.GROWTH: baseline.indices,
+        ForecastPart.DEVICES: with_devices.indices,
         ForecastPart.RENEWAL: indices(projection.before_measures, projection),
         ForecastPart.MEASURES: projection.indices,
     }

@@ -254,7 +254,12 @@ class Targets:
         if projection not in self._repeated:
             basis = basis.carrying_on() if carrying_on else basis
             self._repeated[projection] = project(
-                basis, same_work, interventions.growth, interventions.scope, interventions.effects
+                basis,
+                same_work,
+                interventions.growth,
+                interventions.scope,
+                interventions.effects,
+                interventions.devices,
             )
         return self._repeated[projection]
 
