@@ -77,7 +77,7 @@ plausible = step("Look for implausible outages", screen, history, confirmed, con
 
 # The past.
 source_files = GRAPH.tables("source_files").part(lambda tables: tables["source_files"])
-indices = step("Measure SAIFI and SAIDI", measure, history, source_files, config).publishes(
+indices = step("Measure SAIFI and SAIDI", measure, history, plausible, source_files, config).publishes(
     *(name for name in _tables_about("History") if not GRAPH.publisher(name))
 )
 

@@ -10,7 +10,10 @@ from gridage.schemas.config import Config
 from gridage.schemas.outcome import Outcome
 
 
-def measure(history: History, source_files: pd.DataFrame, config: Config) -> Outcome:
-    """The yearly indices, their breakdowns and the bridge, with the warnings about the records."""
-    tables = history_tables(history, source_files, config)
+def measure(history: History, screened: History, source_files: pd.DataFrame, config: Config) -> Outcome:
+    """The yearly indices, their breakdowns and the bridge, with the warnings about the records.
+
+    `screened` is the same history with estimates for its blank sizes.
+    """
+    tables = history_tables(history, screened, source_files, config)
     return Outcome(tables, history_findings(history, tables, config))

@@ -1,4 +1,4 @@
-"""The step that keeps implausible outages out of the forecast."""
+"""The step that settles the sizes that forecasts rest on: none is implausible, and none is blank."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from gridage.history.history import History
 from gridage.history.implausible import implausible_findings, implausible_outages, without_implausible
+from gridage.history.sizes import with_usual_sizes
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Outcome
 
@@ -15,7 +16,8 @@ def screen(
 ) -> tuple[History, Outcome]:
     """The history for the models and the forecast, and the table implausible_outages with its warnings."""
     if history.outages.empty:
-        return history, Outcome()
+        return with_usual_sizes(history, config), Outcome()
     table = implausible_outages(history, config.quality, confirmed)
     findings = list(implausible_findings(table, config.quality))
-    return without_implausible(history, table), Outcome({"implausible_outages": table}, findings)
+    screened = with_usual_sizes(without_implausible(history, table), config)
+    return screened, Outcome({"implausible_outages": table}, findings)

@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
 from gridage.schemas.config.section import Section
 from gridage.schemas.text import fold
@@ -26,6 +26,8 @@ Moment = Annotated[datetime, BeforeValidator(_moment)]
 
 class ApprovedEvent(Section):
     """[[assessment.events]]: a major event that the regulator has approved."""
+
+    model_config = ConfigDict(populate_by_name=True)
 
     name: str = Field(min_length=1)
     """The event's name in every table."""

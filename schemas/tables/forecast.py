@@ -135,7 +135,9 @@ RECONCILIATION = Table(
     (
         YEAR,
         Column("days_observed", "integer", "The days that the exports cover."),
-        *for_each_metric("measured_{}", "The measured {}, counted as in the forecast."),
+        *for_each_metric(
+            "measured_{}", "The measured {}, counted as in the forecast, with blanks estimated."
+        ),
         *for_each_metric("modelled_{}", "The models' {}, plus the unmodelled part."),
         *for_each_metric("unmodelled_{}", "The {} that no model covers."),
         Column("failure_level", "number", "The network's level of failures at given ages, against today's."),

@@ -194,6 +194,9 @@ TABLES = (
             ),
             Column("asai", "number", "1 − SAIDI / the minutes of the days observed."),
             *_indices("_excluded", "of the failures that the regulator excludes"),
+            *_indices(
+                "_estimated", "of all failures, with the usual size of like failures for each blank one"
+            ),
             *_indices("_planned", "of sustained planned work"),
             Column("momentary_interruptions", "integer", "Unplanned outages too short to be sustained."),
             Column("maifi", "number", "Momentary interruptions, brief steps of failures too.", PER_CUSTOMER),

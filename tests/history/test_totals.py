@@ -82,7 +82,7 @@ def test_totals_stand_in_for_years_with_no_export_and_the_bridge_shows_the_other
     totals = pd.DataFrame({"year": [2020, 2022, 2023], "failures": [300, 400, 350], "saidi": [310, 400, 330]})
     config = parse_config("[network]\ncustomers = 1000")
     history = history_from_frames(outages, config=config, totals=totals)
-    outcome = measure(history, NO_FILES, config)
+    outcome = measure(history, history, NO_FILES, config)
     indices = outcome.tables["reliability_indices"]
     assert indices["basis"].tolist() == ["filed", "measured", "filed"]
     assert indices["saidi"].tolist() == [310, 365, 330]
@@ -98,7 +98,7 @@ def test_totals_stand_in_for_years_with_no_export_and_the_bridge_shows_the_other
 
 def test_totals_alone_are_a_history_with_no_observed_day():
     history = history_from_frames(totals=pd.DataFrame({"year": [2020, 2021], "saidi": [90, 110]}))
-    tables = measure(history, NO_FILES, Config()).tables
+    tables = measure(history, history, NO_FILES, Config()).tables
     assert tables["reliability_indices"]["saidi"].tolist() == [90, 110]
     fleet = fleet_history(history)
     assert (fleet.calendar.years, fleet.calendar.first_forecast_year) == ([], 2022)
@@ -117,7 +117,7 @@ def test_an_age_profile_alone_weighs_each_row_by_its_quantity():
     history = history_from_frames(
         None, profile, config=parse_config(f"[network]\nobserved_to = 2024-12-31\n{CURVE}")
     )
-    measure(history, NO_FILES, Config())
+    measure(history, history, NO_FILES, Config())
     fleet = fleet_history(history)
     assert fleet.calendar.first_forecast_year == 2025
     assert fleet.classes[0].weight.tolist() == fleet.classes[0].quantity.tolist() == [700, 1]

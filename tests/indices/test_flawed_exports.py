@@ -26,7 +26,7 @@ def messages(outages=None, assets=None, conditions=None):
     ]
     fitted = fit_frames(*frames, sound.config_text.replace("[network]", "[network]\ncustomers = 100000"))
     fitted.history.outages[["source_file", "line"]] = ("a.csv", 2)
-    findings = fitted.findings + measure(fitted.history, NO_FILES, sound.config).findings
+    findings = fitted.findings + measure(fitted.history, fitted.history, NO_FILES, sound.config).findings
     return {finding.code: finding.message for finding in findings}
 
 

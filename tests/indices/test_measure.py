@@ -91,7 +91,7 @@ def codes(outages=lambda frame: frame, assets=lambda frame: frame, **options):
     )
     history.outages[["source_file", "line"]] = "outages/a.csv", 2
     files = pd.DataFrame(columns=["kind", "status", "rows_skipped", "rows_filtered", "rows_rejected"])
-    found = measure(history, files, utility.config).findings
+    found = measure(history, history, files, utility.config).findings
     return {finding.code for finding in found} - {"threshold_from_own_year", "unmatched_causes"}
 
 

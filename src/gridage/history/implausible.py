@@ -1,7 +1,7 @@
 """Outages that are possible but hard to believe. One mistyped row must not become the forecast.
 
 A failure is implausible if it lasts longer than `max_duration_days`, or if it alone outweighs a usual year.
-It keeps counting in the history. The forecast keeps the failure, and treats its size as not known.
+It keeps counting in the history. The forecast keeps the failure, and gives it the usual size.
 """
 
 from __future__ import annotations

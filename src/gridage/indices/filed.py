@@ -48,6 +48,8 @@ def with_filed_years(indices: pd.DataFrame, history: History) -> pd.DataFrame:
             "customers_served": served,
             "customers_interrupted": saifi * served,
             "customer_minutes": saidi * served,
+            "saifi_estimated": saifi,
+            "saidi_estimated": saidi,
             "caidi": saidi / np.where(saifi > 0, saifi, np.nan),
             "asai": 1 - saidi / ((end - first) / DAY * 1440),
         }

@@ -14,12 +14,15 @@ from gridage.schemas.counting import COUNTINGS, PLAIN, WITHOUT_MAJOR_EVENTS
 MINUTES_PER_DAY = 1440
 
 
-def reliability_indices(history: History, rows: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
+def reliability_indices(
+    history: History, screened: History, rows: pd.DataFrame, days: pd.DataFrame
+) -> pd.DataFrame:
     """A row for each observed year, by IEEE 1366, from the outages' `numerators` and the daily SAIDI.
 
     SAIFI = customers interrupted / customers served. SAIDI = customer minutes / customers served, in minutes.
     CAIDI = SAIDI / SAIFI. ASAI = 1 − SAIDI / minutes observed. A part-year's indices are never scaled up.
-    An amount that no failure of a year states is null.
+    An amount that no failure of a year states is null. The estimated indices take each blank size from
+    `screened`.
     """
     calendar = history.calendar
     years = pd.Index(calendar.years, dtype="int64", name="year")
@@ -28,8 +31,8 @@ def reliability_indices(history: History, rows: pd.DataFrame, days: pd.DataFrame
     # A year with no such outage has none of a size, if the exports state that size at all.
     none = {size: 0.0 if outages[size][outages["observed"]].notna().any() else np.nan for size in SIZES}
 
-    def sums_of(chosen: pd.Series) -> pd.DataFrame:
-        by_year = outages.loc[chosen & outages["observed"], ["year", *SIZES, "energy_kwh"]].groupby("year")
+    def sums_of(chosen: pd.Series, among: pd.DataFrame = outages) -> pd.DataFrame:
+        by_year = among.loc[chosen & outages["observed"], ["year", *SIZES, "energy_kwh"]].groupby("year")
         sums = by_year.sum(min_count=1).assign(outages=by_year.size()).reindex(years)
         sums.loc[sums["outages"].isna(), [*none, "outages"]] = [*none.values(), 0]
         return sums
@@ -38,11 +41,13 @@ def reliability_indices(history: History, rows: pd.DataFrame, days: pd.DataFrame
     nothing = [none[metric.amount] for metric in INDEX_COLUMNS.values()]
     sums.loc[sums["failures"].isna(), ["failures", *INDEX_COLUMNS]] = [0, *nothing]
     table = as_indices(sums.reset_index(), history).set_index("year")
-    for suffix, chosen in {
-        "_excluded": outages["counted"] & outages["excluded"],
-        "_planned": outages["planned"] & outages["sustained"],
+    estimated = outages.assign(**outages[SIZES].fillna(screened.outages[SIZES]))
+    for suffix, part in {
+        "_excluded": sums_of(outages["counted"] & outages["excluded"]),
+        "_planned": sums_of(outages["planned"] & outages["sustained"]),
+        "_estimated": sums_of(outages["counted"], estimated),
     }.items():
-        table = table.join(indices_of(sums_of(chosen).assign(year=years), history).add_suffix(suffix))
+        table = table.join(indices_of(part.assign(year=years), history).add_suffix(suffix))
 
     for counting in COUNTINGS.values():
         interrupted = sums["saifi" + counting.suffix].replace(0, np.nan)

@@ -27,12 +27,14 @@ from gridage.schemas.outcome import Finding
 from gridage.schemas.tables import TABLES
 
 
-def history_tables(history: History, source_files: pd.DataFrame, config: Config) -> dict[str, pd.DataFrame]:
+def history_tables(
+    history: History, screened: History, source_files: pd.DataFrame, config: Config
+) -> dict[str, pd.DataFrame]:
     """The indices, their breakdowns, the bridge and the joined records, by their published names."""
     days, regional_days = _days(history)
     category = categories_of(history.outages["cause"], config.categories)
     rows = numerators(history)
-    indices = with_filed_years(reliability_indices(history, rows, days), history)
+    indices = with_filed_years(reliability_indices(history, screened, rows, days), history)
     tables = {
         "reliability_indices": indices,
         "daily_saidi": days,

@@ -118,7 +118,8 @@ def _odd_outages(outages: pd.DataFrame, served: dict[int, float], config: Config
         "incomplete_failures": (
             counted & outages["incomplete"],
             "Failures with no customers or no duration",
-            "They count as sustained and feed the models, but add to SAIFI and SAIDI only what they state.",
+            "They count as sustained, and add to SAIFI and SAIDI only what they state. The forecast, "
+            "saifi_estimated and saidi_estimated give them the usual size of like failures.",
         ),
         "momentary_with_minutes": (
             outages["observed"]

@@ -19,6 +19,8 @@ from gridage.schemas.numbers import brief, in_words
 from gridage.schemas.tables.key_figures import KeyFigure
 
 Row = dict[str, Any]
+#: A smaller share rounds to 0 %.
+SLIGHT = 0.005
 
 
 class Metric(NamedTuple):
@@ -158,6 +160,14 @@ class Results:
             return f"{self.measure.name} without major events"
         recorded = self.total("reliability_indices", self.measure.column) and self.measure is not FAILURES
         return self.measure.name + " with major events" * bool(recorded)
+
+    @cached_property
+    def added_by_estimates(self) -> float:
+        """The share that estimates for blank sizes add to the recorded SAIDI or SAIFI, unless slight."""
+        index = "saidi" if self.measure is SAIDI else "saifi"
+        recorded = self.total("reliability_indices", index)
+        added = self.total("reliability_indices", f"{index}_estimated") / recorded - 1 if recorded else 0.0
+        return added if added >= SLIGHT else 0.0
 
     @property
     def has_exports(self) -> bool:

@@ -21,7 +21,7 @@ from gridage.report.charts.chart import (
     Series,
     Span,
 )
-from gridage.report.results import SAIDI, SAIFI, Metric, Results
+from gridage.report.results import FAILURES, SAIDI, SAIFI, Metric, Results
 from gridage.schemas.config.planning import CURRENT_PRACTICE
 
 #: The first is no renewal's. A chart shows no more scenarios than there are styles.
@@ -63,9 +63,6 @@ def whole_only(results: Results, values: ByYear) -> dict[int, float | None]:
 
 def measured(results: Results, measure: Metric) -> dict[int, float | None]:
     """Each observed year's value, with major events in or out as the forecast has them."""
-    if measure is SAIFI:
-        column = "saifi_without_major_events" if results.without_major_events else "saifi"
-        return {row["year"]: row[column] for row in results.rows("reliability_indices")}
     return {row["year"]: row[f"measured_{measure.column}"] for row in results.rows("reconciliation")}
 
 
@@ -106,6 +103,8 @@ def forecast_chart(results: Results, measure: Metric) -> Chart:
     title = f"{measure.title}, {past}forecast"
     if results.without_major_events or (results.measure is SAIDI and past):
         title += f", {'without' if results.without_major_events else 'with'} major events"
+    if results.added_by_estimates and measure is not FAILURES:
+        title += ", blank sizes estimated"
     return Chart(measure.column, title, YEAR, measure.axis, tuple(series), spans=(ahead, *gaps(results)))
 
 

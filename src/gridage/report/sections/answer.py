@@ -256,6 +256,12 @@ def _costs(results: Results, scenario: str) -> str:
 
 def _trust(results: Results) -> list[Text]:
     texts = [Text(_backtest(results))]
+    if added := results.added_by_estimates:
+        text = (
+            "Some failures have no customers or no duration. The forecast and its chart give them the usual "
+            f"size of like failures. That adds {percent(added)} to the recorded figures."
+        )
+        texts.append(Text(text, "Blank sizes:"))
     kinds = [kind for kind, _ in ranked_findings(results.tables["warnings"])]
     if caveats := list(dict.fromkeys(kind.caveat for kind in kinds if kind.caveat)):
         more = " Data quality lists more." * (len(caveats) > MOST_CAVEATS)

@@ -150,6 +150,7 @@ def _indices(results: Results) -> Grid:
             *(figure(row[column], 4) for column in ("saifi", "saidi", "caidi", "saidi_without_major_events")),
             None if row["saidi"] is None else whole(row["major_event_days"]),
             figure(row["saidi_planned"]),
+            *[figure(row["saidi_estimated"], 4)] * bool(results.added_by_estimates),
             *[figure(row["saidi_assessed"], 4)] * assessed,
         ]
         for row in results.rows("reliability_indices")
@@ -163,6 +164,7 @@ def _indices(results: Results) -> Grid:
         *(Cell(name, "minutes") for name in ("SAIDI", "CAIDI", "SAIDI without major events")),
         "Major event days",
         Cell("Planned SAIDI", "minutes"),
+        *[Cell("SAIDI with blanks estimated", "minutes")] * bool(results.added_by_estimates),
         *[Cell("Assessed SAIDI", "minutes")] * assessed,
     ]
     return Grid("", headers, rows)

@@ -1,0 +1,115 @@
+"""Estimates for the customers and minutes that an export leaves blank."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gridage.history.history import History
+from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.config import Config
+
+#: The labels by which outages are alike, from the widest to the narrowest. Each refines the ones before it.
+ALIKE = (
+    ["voltage_level"],
+    ["asset_class"],
+    ["major_event"],
+    ["asset_class", "cause_group"],
+    ["cause"],
+    ["feeder_id"],
+    ["failures_of_device"],
+    ["device_id"],
+)
+
+
+def with_usual_sizes(history: History, config: Config) -> History:
+    """The history in which each blank size is the usual one of like outages, and `size_estimated` says so.
+
+    What an outage does state is kept and used:
+
+        customers        = the usual number, or else its customer minutes / its duration
+        customer minutes = its customers × its duration, or × the usual minutes for each customer
+
+    Failures and planned work are estimated apart. A size that no such outage of a year states stays blank in
+    that year. Major event days stay as the recorded sizes made them.
+    """
+    outages = history.outages
+    sizes = outages[["customers", "customer_minutes"]].copy()
+    for planned in (False, True):
+        among = outages["observed"] & outages["sustained"] & (outages["planned"] == planned)
+        stated = sizes[among].notna()
+        wanted = ~stated & stated.groupby(outages["year"][among]).transform("any")
+        if wanted.any(axis=None):
+            sizes.loc[among] = sizes[among].mask(wanted, _estimates(outages[among], history, config))
+    estimated = (sizes.notna() & outages[sizes.columns].isna()).any(axis=1)
+    return replace(history, outages=outages.assign(**sizes, size_estimated=estimated))
+
+
+def _estimates(outages: pd.DataFrame, history: History, config: Config) -> pd.DataFrame:
+    # A zone that seldom fails is a small one. So it leans on others like it, and not on the large ones.
+    of_device = outages.groupby("device_id")["year"].transform("size").astype("float64")
+    outages = outages.assign(failures_of_device=np.ceil(np.log2(of_device)))
+    cells = [outages.groupby(labels, dropna=False, observed=True).ngroup().to_numpy() for labels in ALIKE]
+
+    def usual(size: pd.Series, per: pd.Series) -> pd.Series:
+        return pd.Series(_usual(size.to_numpy(float), per.to_numpy(float), cells), outages.index)
+
+    def stated(key: str, size: pd.Series) -> pd.Series:
+        """A key under [classes], for the failures of the classes of which no outage gives this size."""
+        values = outages["asset_class"].map({name: getattr(own, key) for name, own in config.classes.items()})
+        given = size.notna().groupby(outages["asset_class"], dropna=False).transform("any")
+        return values.astype("float64").where(~given & ~outages["planned"])
+
+    customers = outages["customers"]
+    minutes = outages["customer_minutes"]
+    duration = outages["duration_minutes"]
+    served = pd.Series(np.append(history.assets["customers"], np.nan)[outages["asset_row"]], outages.index)
+    alone = pd.Series(1.0, outages.index)
+    customers = (
+        customers.fillna(minutes / duration)
+        .fillna(stated("customers_per_failure", customers))
+        .fillna(usual(customers, served))
+        .fillna(usual(customers, alone))
+    )
+    minutes = (
+        minutes.fillna(usual(minutes, customers * duration))
+        .fillna(customers * stated("minutes_per_failure", minutes))
+        .fillna(usual(minutes, customers))
+        .fillna(customers * duration)
+        .fillna(usual(minutes, alone))
+    )
+    return pd.DataFrame({"customers": customers, "customer_minutes": minutes})
+
+
+def _usual(size: Floats, per: Floats, cells: list[Integers]) -> Floats:
+    """per × Σ size / Σ per over like outages that state both. It is NaN where `per` is, or if none does."""
+    known = np.isfinite(size) & (per > 0)
+    if not known.any():
+        return np.full(len(size), np.nan)
+    expected = per
+    for cell in cells:
+        rows = known & (expected > 0)
+        factors = credible_means(size[rows] / expected[rows], cell[rows], cell.max() + 1, expected[rows])
+        expected = expected * factors[cell]
+    return expected * ratio(size[known].sum(), expected[known].sum())
+
+
+def credible_means(values: Floats, cell: Integers, cells: int, weights: Floats | None = None) -> Floats:
+    """Each cell's mean of `values`, relative to the overall mean and shrunk toward 1 (Bühlmann and Straub).
+
+    A cell of weight n counts n / (n + σ²/τ²), from the variances within and between cells. By default each
+    value weighs 1.
+    """
+    weights = np.ones(len(values)) if weights is None else weights
+    totals = np.bincount(cell, weights, cells)
+    used = np.count_nonzero(totals)
+    if not 1 < used < len(values) or not values.any():
+        return np.ones(cells)
+    values = values / np.average(values, weights=weights)
+    means = ratio(np.bincount(cell, weights * values, cells), totals)
+    within = (weights * (values - means[cell]) ** 2).sum() / (len(values) - used)
+    between = (totals * (means - 1) ** 2).sum() - (used - 1) * within
+    between = max(between, 0) / (totals.sum() - (totals**2).sum() / totals.sum())
+    return 1 + ratio(totals * between, totals * between + within) * (means - 1)

@@ -1,0 +1,72 @@
+"""Blank customers and durations, against the simulated records from which they were removed."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridage import Study
+from gridage.demo.utility import simulate_utility
+from gridage.history.sizes import with_usual_sizes
+from gridage.schemas.config import Config
+from support.histories import history_from_frames
+
+
+@pytest.fixture(scope="module")
+def utility():
+    return simulate_utility(assets=6000, years=8, storms=False, feeders=True)
+
+
+def with_blanks(outages, columns, chance=0.3):
+    sustained = outages["duration_minutes"] > 3
+    blank = sustained & (np.random.default_rng(1).random(len(outages)) < chance)
+    return outages.assign(**{name: outages[name].mask(blank) for name in columns})
+
+
+def total(history, size):
+    return history.outages.loc[history.outages["counted"], size].sum()
+
+
+@pytest.mark.parametrize("columns", [["customers"], ["duration_minutes"], ["customers", "duration_minutes"]])
+@pytest.mark.parametrize("uneven", [False, True])
+def test_three_blanks_in_ten_are_made_good(utility, columns, uneven):
+    """Uneven: six in ten are blank on the feeders with the larger outages, and none on the others."""
+    outages = utility.outages
+    of_feeder = outages.groupby("feeder_id")["customers"].transform("mean")
+    chance = 0.6 * (of_feeder > of_feeder.median()) if uneven else 0.3
+    truth, recorded = (
+        history_from_frames(each, utility.assets, config=utility.config)
+        for each in (outages, with_blanks(outages, columns, chance))
+    )
+    estimated = with_usual_sizes(recorded, utility.config)
+    assert total(recorded, "customer_minutes") < 0.8 * total(truth, "customer_minutes")
+    for size in ("customers", "customer_minutes"):
+        assert total(estimated, size) == pytest.approx(total(truth, size), rel=0.06)
+        stated = recorded.outages[size].dropna()
+        assert estimated.outages[size][stated.index].equals(stated)
+
+
+def test_saidi_stays_as_recorded_and_the_forecast_continues_the_estimate():
+    starts = pd.date_range("2021-01-01", "2025-12-31", 500).floor("min")
+    outages = pd.DataFrame({"started_at": starts, "customers": 100.0, "duration_minutes": 60.0})
+    outages.loc[outages.index % 10 < 3, "customers"] = np.nan
+    study = Study.from_frames(outages, config={"network": {"customers": 1000}, "forecast": {"years": 1}})
+    indices = study.table("reliability_indices")
+    assert indices[["saidi", "saidi_estimated", "saifi", "saifi_estimated"]].mean().tolist() == pytest.approx(
+        [420, 600, 7, 10]
+    )
+    assert study.forecast().table("forecast")["saidi"].item() == pytest.approx(600, rel=0.02)
+
+
+def test_a_class_that_states_no_size_takes_its_setting():
+    outages = pd.DataFrame(
+        {
+            "started_at": pd.date_range("2024-01-01", periods=3),
+            "asset_class": ["cable", "pole", "fuse"],
+            "customers": [100, None, None],
+            "duration_minutes": [60, None, None],
+        }
+    )
+    config = Config(classes={"pole": {"customers_per_failure": 5, "minutes_per_failure": 200}})
+    estimated = with_usual_sizes(history_from_frames(outages, config=config), config).outages
+    assert estimated["customer_minutes"].tolist() == [6000, 1000, 6000]
+    assert estimated["size_estimated"].tolist() == [False, True, True]
