@@ -8,24 +8,30 @@ doubt about the later file.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
-from gridage.history.labels import respell
+from gridage.history.labels import LABELS, respell
 from gridage.history.merging.outages import outage_numbers, spans_of
+from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.outcome import Finding, examples_of, extent_of
 
-START = "started_at_utc"
-SIZE = ["duration_minutes", "customers"]
-PLACES = ["region", "feeder_id", "asset_id", "load_point_id"]
+PLACES = ("region", "feeder_id", "asset_id", "load_point_id")
 #: Where more is needed than one row's word, this many rows must agree.
 SEVERAL = 3
-_USED = [
-    *(START, "started_at", *SIZE, "customer_minutes", *PLACES),
-    *("outage_id", "id_hash", "fingerprint", "source", "source_file", "line"),
-]
+_COUNTED_TWICE = (
+    "They may be the same outages, which would count twice. If the later file takes the place of the earlier"
+    ' one, withdraw that with `gridage forget`, or set mode = "replace" under [sources]. If they cover'
+    " different areas, give each its region under [sources.NAME.constants]."
+)
+_SHARED_IDS = (
+    "They are taken for one outage. If the files number their outages separately, give each a [sources] block"
+    " of its own."
+)
 
 
 @dataclass
@@ -41,146 +47,148 @@ class Overlap:
 
 def overlap(earlier: pd.DataFrame, new: pd.DataFrame) -> Overlap:
     """Compare a file's rows with the rows in force of the same time."""
-    found = Overlap()
-    first = new[START].min()
+    first_start = spans_of(new)[0].min()
     # Most rows of a rolling export only repeat a row of their own source, id and all.
     own = earlier["outage_id"].notna() & (earlier["source"] == new["source"].iloc[0])
-    repeats = new["fingerprint"].isin(earlier.loc[own, "fingerprint"])
-    earlier = earlier[~(own & earlier["fingerprint"].isin(new["fingerprint"]))].reindex(columns=_USED)
-    new = new[~repeats].reindex(columns=_USED).drop_duplicates("fingerprint")
+    repeats = new["fingerprint"].isin(earlier["fingerprint"][own])
+    earlier = earlier[~(own & earlier["fingerprint"].isin(new["fingerprint"]))]
+    new = new[~repeats & ~new["fingerprint"].duplicated()]
     if earlier.empty or new.empty:
-        return found
-    for label in ("region", "feeder_id"):
-        earlier[label], new[label] = respell([earlier[label].astype("str"), new[label].astype("str")])
-    both = pd.concat([earlier, new], ignore_index=True)
-    numbers = outage_numbers(both)
-    earlier["outage"] = numbers[: len(earlier)]
-    new["outage"] = numbers[len(earlier) :]
-    earlier_shared = earlier["outage"].isin(new["outage"])
-    new_shared = new["outage"].isin(earlier["outage"])
-    if new_shared.any():
-        _compare_by_id(earlier[earlier_shared], new[new_shared], first, int(repeats.sum()), found)
-    unmatched = new[~new_shared]
-    candidates = earlier[~earlier_shared]
-    for name in candidates.loc[candidates[START].isin(unmatched[START]), "source_file"].unique():
-        paired = _compare_by_values(candidates[candidates["source_file"] == name], unmatched, found)
-        unmatched = unmatched.drop(index=paired)
-    return found
+        return Overlap()
+
+    comparison = _Comparison(pd.concat([earlier, new]))
+    outage = outage_numbers(comparison.rows)
+    before = np.arange(len(earlier))
+    after = len(earlier) + np.arange(len(new))
+    comparison.compare_by_id(_all_pairs(before, after, outage), outage, first_start, int(repeats.sum()))
+
+    files = pd.factorize(earlier["source_file"])[0]
+    unmatched = after[~np.isin(outage[after], outage[before])]
+    before = before[~np.isin(outage[before], outage[after])]
+    starts_alike = np.isin(comparison.start[before], comparison.start[unmatched])
+    for file in np.unique(files[before[starts_alike]]):
+        settled = comparison.compare_by_values(before[files[before] == file], unmatched)
+        unmatched = np.setdiff1d(unmatched, settled)
+    return comparison.found
 
 
-def _compare_by_values(earlier: pd.DataFrame, new: pd.DataFrame, found: Overlap) -> pd.Series:
-    """Compare rows that share no id with those of one earlier file. Returns the new rows that are settled."""
-    twins = _pairs(earlier, new, [START, *SIZE])
-    same_start = _pairs(earlier.drop(index=twins["row_earlier"]), new.drop(index=twins["row"]), [START])
-    timed = same_start["started_at"] != same_start["started_at"].dt.normalize()
-    in_common_span = min(
-        one[START].between(other[START].min(), other[START].max()).sum()
-        for one, other in ((earlier, new), (new, earlier))
-    )
-    sized = twins["customers"] > 0
-    unnamed = twins["outage_id"].isna() | twins["outage_id_earlier"].isna()
-    if 2 * len(twins) > in_common_span and (len(twins) >= SEVERAL or (sized & unnamed).any()):
-        keeps_id = twins["outage_id"].isna() & twins["outage_id_earlier"].notna()
-        found.repeated += twins.loc[keeps_id, "row"].tolist()
-        found.replaced += [*twins.loc[~keeps_id, "row_earlier"], *same_start.loc[timed, "row_earlier"]]
-        settled = pd.concat([twins["row"], same_start.loc[timed, "row"]])
-        doubtful = same_start[~timed]
-        alike = "have the day of a row that it lacks, in a file whose other rows it repeats"
-    elif 2 * (len(twins) + timed.sum()) > in_common_span and len(twins) + timed.sum() >= SEVERAL:
-        settled = twins["row"][:0]
-        doubtful = pd.concat([twins, same_start[timed]])
-        alike = "start at the same moment as rows of another file"
-    else:
-        settled = twins["row"][:0]
-        doubtful = twins[sized & unnamed]
-        alike = "have the start, duration and customers of rows of another file"
-    repeats = (doubtful["fingerprint"] == doubtful["fingerprint_earlier"]) & (
-        doubtful["source"] == doubtful["source_earlier"]
-    )
-    found.doubts += _counted_twice(doubtful[~repeats], alike)
-    return settled
+class _Comparison:
+    """Earlier and new rows in one frame. Pairs are an array of positions in it: [earlier or new, pair]."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self.rows = rows
+        self.found = Overlap()
+        self.start, self.end = spans_of(rows)
+        self.named = rows["outage_id"].notna().to_numpy()
+        self.size = _combined(rows["duration_minutes"].round(2), rows["customers"])
+        self.identity = _combined(rows["fingerprint"], rows["source"])
+        self.places = {
+            name: pd.factorize(respell([rows[name]])[0] if name in LABELS else rows[name])[0]
+            for name in PLACES
+        }
+
+    def compare_by_id(self, pairs: Integers, outage: Integers, first_start: int, repeats: int) -> None:
+        """Compare the rows of the outages that both have.
+
+        `first_start` is the new file's, and `repeats` is the number of its rows that change nothing.
+        """
+        old, new = pairs
+        elsewhere = self._differ(pairs, ("region", "feeder_id")) & (self.start[old] != self.start[new])
+        clashes = ~np.isin(outage[new], outage[new[~elsewhere]])
+        if 2 * len(np.unique(outage[new[clashes]])) > len(np.unique(outage[new])) + repeats:
+            alike = "have the id of an outage of that day in another region or on another feeder"
+            self._doubt("shared_outage_ids", pairs[:, clashes], alike, _SHARED_IDS)
+            return
+        # A row that overlaps an earlier one in time corrects it. One that does not is a further step, or it
+        # corrects the time. That is in doubt if it has the same size, or if its file spans the earlier step.
+        unended = self.rows["duration_minutes"].isna().to_numpy()
+        meets = ((self.start[new] < self.end[old]) & (self.start[old] < self.end[new])) | unended[old]
+        apart = ~np.isin(pairs, pairs[:, meets]).any(axis=0) & (self.start[new] != self.end[old])
+        moved = apart & ((self.size[old] == self.size[new]) | (self.start[old] >= first_start))
+        alike = "have the id of an earlier row, at a time that does not meet it"
+        self._doubt("counted_twice", pairs[:, moved], alike, _COUNTED_TWICE)
+
+    def compare_by_values(self, earlier: Integers, new: Integers) -> Integers:
+        """Compare rows that share no id with those of one earlier file. Returns the new rows settled."""
+        if not len(new):
+            return new
+        twins = self._matched(earlier, new, _combined(self.start, self.size))
+        same_start = self._matched(np.setdiff1d(earlier, twins), np.setdiff1d(new, twins), self.start)
+        started = self.rows["started_at"].to_numpy()[same_start[1]]
+        timed = started != started.astype("datetime64[D]")
+        together = np.hstack([twins, same_start[:, timed]])
+        in_common_span = min(
+            ((one >= other.min()) & (one <= other.max())).sum()
+            for one, other in permutations([self.start[earlier], self.start[new]])
+        )
+        telling = (self.rows["customers"].to_numpy()[twins[1]] > 0) & ~self.named[twins].all(axis=0)
+
+        if 2 * twins.shape[1] > in_common_span and (twins.shape[1] >= SEVERAL or telling.any()):
+            keeps_id = self.named[twins[0]] & ~self.named[twins[1]]
+            self.found.repeated += self.rows.index[twins[1, keeps_id]].tolist()
+            self.found.replaced += self.rows.index[np.setdiff1d(together[0], twins[0, keeps_id])].tolist()
+            alike = "have the day of another row, in a file that they otherwise repeat"
+            self._doubt("counted_twice", same_start[:, ~timed], alike, _COUNTED_TWICE)
+            return together[1]
+        if 2 * together.shape[1] > in_common_span and together.shape[1] >= SEVERAL:
+            doubtful = together
+            alike = "start at the same moments as rows of another file"
+        else:
+            doubtful = twins[:, telling]
+            alike = "have the start, duration and customers of rows of another file"
+        repeats = self.identity[doubtful[0]] == self.identity[doubtful[1]]
+        self._doubt("counted_twice", doubtful[:, ~repeats], alike, _COUNTED_TWICE)
+        return new[:0]
+
+    def _matched(self, earlier: Integers, new: Integers, key: Integers) -> Integers:
+        """Pairs, one to one, of rows that have the same key and name no different place."""
+        in_both = [
+            codes for codes in self.places.values() if (codes[earlier] >= 0).any() and (codes[new] >= 0).any()
+        ]
+        found = []
+        # Rows that agree in most go first. At last, a blank place agrees with any.
+        for codes in (_combined(key, self.identity), _combined(key, *in_both), key):
+            turn = np.zeros(len(codes), dtype=np.int64)
+            for side in (earlier, new):
+                turn[side] = pd.Series(side).groupby(codes[side]).cumcount()
+            pairs = _all_pairs(earlier, new, _combined(codes, turn))
+            found.append(pairs[:, ~self._differ(pairs, PLACES)])
+            earlier = np.setdiff1d(earlier, found[-1])
+            new = np.setdiff1d(new, found[-1])
+        return np.hstack(found)
+
+    def _differ(self, pairs: Integers, places: Iterable[str]) -> Flags:
+        """Whether the two rows of each pair both name one of these places, and not the same."""
+        codes = np.array([self.places[name][pairs] for name in places])
+        return ((codes >= 0).all(axis=1) & (codes[:, 0] != codes[:, 1])).any(axis=0)
+
+    def _doubt(self, code: str, pairs: Integers, alike: str, cure: str) -> None:
+        if not pairs.size:
+            return
+        rows = self.rows.take(np.unique(pairs[1]))
+        example, other = examples_of(self.rows.take(pairs[::-1, pairs[1].argmin()]))
+        message = (
+            f"Rows of {example.source_file} {alike}: {len(rows):,}, such as line {example.line}, beside"
+            f" {other}. {cure}"
+        )
+        self.found.doubts.append(
+            Finding(code, example.source_file, message, examples_of(rows), extent_of(rows))
+        )
 
 
-def _compare_by_id(
-    earlier: pd.DataFrame, new: pd.DataFrame, first: pd.Timestamp, repeats: int, found: Overlap
-) -> None:
-    """Compare the rows of the outages that both have.
-
-    `first` is the new file's earliest start, and `repeats` the number of its rows that change nothing.
-    """
-    pairs = _side_by_side(earlier, new, ["outage"])
-    elsewhere = _differ(pairs, ["region", "feeder_id"]) & (pairs[START] != pairs[f"{START}_earlier"])
-    clashing = pairs[elsewhere.groupby(pairs["outage"]).transform("all")].drop_duplicates("row")
-    if 2 * clashing["outage"].nunique() > new["outage"].nunique() + repeats:
-        cure = "If the files number their outages separately, give each a [sources] block of its own."
-        alike = "have the id of an outage of that day in another region or on another feeder"
-        found.doubts.append(_doubt("shared_outage_ids", clashing, alike, f"They are taken for one. {cure}"))
-        pairs = pairs[~pairs["outage"].isin(clashing["outage"])]
-
-    # A row that overlaps an earlier one in time corrects it. One that does not is a further step, or else it
-    # corrects the time. That is in doubt if it has the same size, or its file spans the earlier step.
-    begins, ends = spans_of(pairs)
-    earlier_begins, earlier_ends = spans_of(earlier.loc[pairs["row_earlier"]])
-    meets = ((begins < earlier_ends) & (earlier_begins < ends)) | pairs["duration_minutes_earlier"].isna()
-    pairs = pairs[
-        ~pairs["row"].isin(pairs["row"][meets]) & ~pairs["row_earlier"].isin(pairs["row_earlier"][meets])
-    ]
-    same_size = (pairs[SIZE].to_numpy() == pairs[[f"{name}_earlier" for name in SIZE]].to_numpy()).all(axis=1)
-    follows = pairs[START] == pairs[f"{START}_earlier"] + pd.to_timedelta(
-        pairs["duration_minutes_earlier"], "min"
-    )
-    spanned = pairs[f"{START}_earlier"] >= first
-    moved = pairs[(same_size | spanned) & ~follows].drop_duplicates("row")
-    found.doubts += _counted_twice(moved, "have the id of an earlier row, at a time that does not meet it")
+def _combined(*columns: pd.Series | np.ndarray) -> Integers:
+    """One number for each distinct combination of values. Blanks are equal."""
+    codes = np.zeros(len(columns[0]), dtype=np.int64)
+    for column in columns:
+        own, distinct = pd.factorize(column, use_na_sentinel=False)
+        codes = pd.factorize(codes * len(distinct) + own)[0]
+    return codes
 
 
-def _pairs(earlier: pd.DataFrame, new: pd.DataFrame, equal: list[str]) -> pd.DataFrame:
-    """Earlier and new rows, one to one, that are equal in some columns and name no different place."""
-    in_both = [place for place in PLACES if earlier[place].notna().any() and new[place].notna().any()]
-    found = []
-    # Rows that agree on every place go first. Then a blank place agrees with any.
-    for key in ([*equal, "fingerprint"], [*equal, *in_both], equal):
-        sides = [rows.round({"duration_minutes": 2}) for rows in (earlier, new)]
-        numbered = [rows.assign(turn=rows.groupby(key, dropna=False).cumcount()) for rows in sides]
-        pairs = _side_by_side(numbered[0], numbered[1], [*key, "turn"])
-        found.append(pairs[~_differ(pairs, PLACES)])
-        earlier = earlier.drop(index=found[-1]["row_earlier"])
-        new = new.drop(index=found[-1]["row"])
-    return pd.concat(found, ignore_index=True)
-
-
-def _side_by_side(earlier: pd.DataFrame, new: pd.DataFrame, key: list[str]) -> pd.DataFrame:
-    """New rows beside the earlier ones of their key, whose columns end in "_earlier". `row` is the index."""
-    others = earlier.reset_index(names="row").add_suffix("_earlier")
-    return new.reset_index(names="row").merge(
-        others, left_on=key, right_on=[f"{name}_earlier" for name in key]
-    )
-
-
-def _differ(pairs: pd.DataFrame, places: list[str]) -> pd.Series:
-    """Whether the two rows of each pair both name one of these places, and not the same."""
-    differ = np.zeros(len(pairs), dtype=bool)
-    for place in places:
-        named = pairs[[place, f"{place}_earlier"]].astype("str")
-        differ |= (named.notna().all(axis=1) & (named.iloc[:, 0] != named.iloc[:, 1])).to_numpy()
-    return pd.Series(differ, pairs.index)
-
-
-def _counted_twice(pairs: pd.DataFrame, alike: str) -> list[Finding]:
-    cure = (
-        "They may be the same outages, which would count twice. If the later file takes the place of the"
-        ' earlier one, withdraw that with `gridage forget`, or set mode = "replace" under [sources]. If they'
-        " cover different areas, give each its region under [sources.NAME.constants]."
-    )
-    return [_doubt("counted_twice", pairs, alike, cure)] if len(pairs) else []
-
-
-def _doubt(code: str, pairs: pd.DataFrame, alike: str, cure: str) -> Finding:
-    first = pairs.sort_values("line").iloc[0]
-    message = (
-        f"Rows of {first['source_file']} {alike}: {len(pairs):,}, such as line {first['line']}, beside"
-        f" {first['source_file_earlier']}, line {first['line_earlier']}. {cure}"
-    )
-    return Finding(
-        code, first["source_file"], message, examples_of(pairs.sort_values("line")), extent_of(pairs)
-    )
+def _all_pairs(earlier: Integers, new: Integers, key: Integers) -> Integers:
+    """Every pair of an earlier and a new row that have the same key."""
+    ordered = earlier[np.argsort(key[earlier], kind="stable")]
+    first, end = (np.searchsorted(key[ordered], key[new], side) for side in ("left", "right"))
+    counts = end - first
+    places = np.arange(counts.sum()) + np.repeat(end - counts.cumsum(), counts)
+    return np.array([ordered[places], np.repeat(new, counts)])
