@@ -12,6 +12,7 @@ from gridage.cache.memory import InputsInMemory, ValidationInMemory
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.file_versions import FileVersion
 from gridage.tasks.consolidate import consolidate
+from support.exports import workbook
 
 random = np.random.default_rng(0)
 OUTAGES = pd.DataFrame(
@@ -133,3 +134,31 @@ def test_a_count_that_may_be_the_total_holds_its_file_back(regions):
     files = {"outages/a.csv": OUTAGES, "customers/a.csv": regions}
     assert '"C" has as many customers' in Settled(files).messages["file_held_back"]
     assert Settled(files, confirmed=True).records.customers["region"].tolist() == ["A", "B", "C"]
+
+
+@pytest.mark.parametrize("end", [3, 12, 21, 24])
+def test_a_file_that_is_cut_off_in_mid_row_is_held_back(end):
+    rows = OUTAGES[100:].assign(duration_minutes=100)
+    lines = rows.to_csv(index=False).encode().splitlines(keepends=True)
+    cut = Settled({"outages/a.csv": OUTAGES[:100], "outages/b.csv": b"".join(lines[:150]) + lines[150][:end]})
+    assert (cut.minutes, *cut.messages) == (minutes(OUTAGES[:100]), "file_held_back")
+    assert "middle of line 151" in cut.messages["file_held_back"]
+
+
+@pytest.mark.parametrize("ending", [b"", b"\nTotal,64000", b"\nConfidential"])
+def test_a_whole_file_needs_no_last_line_break(ending):
+    settled = Settled({"outages/a.csv": OUTAGES.to_csv(index=False).encode().rstrip() + ending})
+    assert settled.minutes == minutes(OUTAGES) and "file_held_back" not in settled.messages
+
+
+def test_a_sheet_with_no_header_goes_on_from_the_one_before_or_holds_the_file_back():
+    rows = [[start.to_pydatetime(), *sizes] for start, *sizes in OUTAGES.itertuples(index=False)]
+    first = [list(OUTAGES), *rows[:300]]
+    assert Settled({"outages/a.xlsx": workbook({"One": first, "Two": rows[300:]})}).minutes == minutes(
+        OUTAGES
+    )
+    turned = workbook({"One": first, "Two": [row[::-1] for row in rows[300:]]})
+    files = {"outages/a.csv": OUTAGES[:9], "outages/b.xlsx": turned}
+    assert '"Two" has no header' in Settled(files).messages["file_held_back"]
+    settled = Settled(files, '[sources.book]\nfiles = "*/*.xlsx"\nsheet = "One"')
+    assert (settled.minutes, settled.messages) == (minutes(OUTAGES[:300]), {})

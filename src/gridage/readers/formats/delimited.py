@@ -67,7 +67,16 @@ def read_delimited(
     form = f"{encoding} text separated by {_SEPARATORS.get(separator, repr(separator))}"
     own = tuple((head[place].cells or [])[: len(headers)])
     yield Sheet(
-        name, form, headers, head[place].line, columns, lines, separator, broken=broken, own_headers=own
+        name,
+        form,
+        headers,
+        head[place].line,
+        columns,
+        lines,
+        separator,
+        broken=broken,
+        unended_line=0 if data.endswith(b"\n") else first + count - 1,
+        own_headers=own,
     )
 
 

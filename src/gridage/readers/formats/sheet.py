@@ -61,6 +61,8 @@ class Sheet:
     """By column, the cells that the file itself stores as numbers. Their decimal mark is a point."""
     broken: list[Rejection] = field(default_factory=list)
     """Lines that could not be split into the header's columns."""
+    unended_line: int = 0
+    """The last line of a text file, if no line break ends it."""
     units: tuple[str, ...] = ()
     """The row of units under the header, where there is one."""
     dates_from_1904: bool = False

@@ -15,6 +15,7 @@ import pyarrow as pa
 from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, quoted, quoted_list
 from gridage.readers.formats.any_format import read_sheets
 from gridage.readers.formats.sheet import TEXT, Sheet, distinct
+from gridage.readers.mapping.broken_tables import cut_off, has_no_header, with_headers_continued
 from gridage.readers.mapping.header_words import header_score
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import Layout, find_layout, locate
@@ -54,7 +55,7 @@ def open_tables(
 
     `named` are further headers that the table is expected to have.
     """
-    sheets = _sheets(data, declared, source, named)
+    sheets = with_headers_continued(_sheets(data, declared, source, named))
     wanted = _wanted(sheets, source)
     tables = [_table(sheet, declared, source, known_ids) for sheet in wanted]
     best = max(
@@ -83,6 +84,7 @@ def open_tables(
 def _table(sheet: Sheet, declared: Input, source: Source, known_ids: frozenset[str] | None) -> _Table:
     """A sheet's records that `keep` lets through, with the constants beside them, and their layout."""
     sheet, notes = trim(sheet, yearly="year" in declared.names)
+    sheet = replace(sheet, doubts=(*sheet.doubts, *cut_off(sheet)))
     try:
         kept, warnings = _kept(sheet, source.keep)
         cancelled = _cancelled(sheet, declared, source, kept)
@@ -194,6 +196,14 @@ def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
                 Setting("sheet", [names, [*names, name]]),
                 cure="If its rows should count, show it",
                 unread=table.rows,
+            )
+        elif not table.sheet.hidden and has_no_header(table.sheet):
+            first.warn(
+                "sheet_not_read",
+                f"{quoted(name)} has no header, and is not read.",
+                Setting("sheet", [names]),
+                cure=f"If it holds {first.declared.name} too, give it one",
+                unread=table.rows + 1,
             )
         elif table.rows > (len(first.sheet) if table.layout.questions else 0):
             first.warn(
