@@ -8,6 +8,11 @@ from datetime import datetime
 from gridage.schemas.outcome import Finding
 
 
+def kind_of(source_file: str) -> str:
+    """The kind of input that a path under inbox/ holds, which its folder gives."""
+    return source_file.split("/")[0].lower()
+
+
 @dataclass(frozen=True)
 class FileVersion:
     """One content that a file under inbox/ has had. Its number is its place in the ledger, from 1."""
@@ -24,7 +29,12 @@ class FileVersion:
     confirmed: bool = False
     """The user vouches for it: no doubt holds it back, and it may drop more than 5 % of its source's rows."""
     released: bool = False
-    """A released gridage stored it, which held no file back for a doubt. So a doubt keeps its rows."""
+    """It was stored in format 1 or 2, and keeps the meaning that it had then: a doubt does not hold it back,
+    it does not replace its file's earlier version, and only its very bytes make it a copy."""
+    gone: tuple[str, ...] = ()
+    """The stored files of its kind that were found to have left the inbox when it was read."""
+    stands_for: int | None = None
+    """The place of the withdrawn version of which it is a copy."""
     drops_vanished: bool = False
     """Rows of the file's earlier versions that it lacks, within the time that it covers, are withdrawn."""
     purged: bool = False
@@ -33,9 +43,14 @@ class FileVersion:
     """When its rows were last judged anew. A row counts as in the future from then, or from `read_at`."""
 
     @property
+    def place(self) -> int:
+        """Its place in the order of reading. A copy takes that of its original, once that is withdrawn."""
+        return self.stands_for or self.number
+
+    @property
     def kind(self) -> str:
         """The kind of input, which the file's folder gives."""
-        return self.source_file.split("/")[0].lower()
+        return kind_of(self.source_file)
 
 
 @dataclass(frozen=True)
@@ -54,3 +69,7 @@ class ValidatedFile:
     """What a register's rejected rows hold, so that their assets are not taken for absent."""
     next_due: str | None = None
     """The earliest time, with its offset, of a row that was rejected as lying in the future."""
+    content: str | None = None
+    """A digest of its rows, however they are packed and ordered. None if it is held back or has no rows."""
+    rows_cancelled: int = 0
+    """How many of the filtered rows can take back earlier ones."""

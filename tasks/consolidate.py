@@ -33,9 +33,9 @@ def consolidate(
         input_set.tidy(settled.accepted)
     if not settled.records.enough_for_a_run(validation.config):
         raise GridageError(nothing_to_measure(outcome))
-    outcome |= settled.outcome
+    outcome.findings += settled.findings
     if len(settled.records.outages):
-        outcome.findings += vanished_rows(validation, settled.counted, versions)
+        outcome.findings += vanished_rows(validation, settled.counted, merged["outages"].files)
         outcome.findings += shut_out(settled.records.outages, versions, validation.config.network)
     outcome.findings += unused_sources(validation.config, versions)
     return settled.records, outcome

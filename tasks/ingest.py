@@ -33,7 +33,7 @@ def ingest(project: Path, config: Config, now: datetime, settle_seconds: float =
     store.append(due_again(read_note(note_path(project, "due")) or {}, store.versions(), now))
     listing = list_inbox(project)
     seen = read_note(note_path(project, "inbox")) or {}
-    with store.adding(now) as add:
+    with store.adding(now, None if listing.unreadable else listing.files) as add:
         intake = take_in(store, listing, add, seen, settle_seconds)
         unreachable = fetch_databases(project, config, add)
     write_note(note_path(project, "inbox"), intake.seen)

@@ -54,8 +54,9 @@ class Source(Section):
     """An SQLAlchemy URL, such as "postgresql://me:${PASSWORD}@host/oms". ${NAME} is from the environment."""
     query: str | None = None
     """The SELECT statement. Each run stores its result, if that has changed, as a version of a file."""
-    mode: Literal["add", "replace"] = "add"
-    """Under "replace", only the rows of the source's newest file count."""
+    mode: Literal["add", "replace"] | None = None
+    """Under "replace", only the rows of the source's newest file count. Under "add", no row is dropped for
+    being absent. Default: a register or a works file that is saved again replaces its own earlier version."""
     date_order: Literal["DMY", "MDY", "YMD"] | None = None
     """The order of day, month and year, where the file cannot settle it."""
     date_precision: Literal["day", "month", "year"] | None = None
@@ -65,7 +66,7 @@ class Source(Section):
     duration_unit: Literal["seconds", "minutes", "hours", "days", "h.mm", "hhmm"] | None = None
     """The unit of durations, where the header does not give it. Under "h.mm", 1.30 is an hour and a half."""
     customer_time_unit: Literal["seconds", "minutes", "hours"] | None = None
-    """The unit of the customer minutes' column, where the header does not give it. Default: minutes."""
+    """The unit of customer minutes or of SAIDI, where the header does not give it. Default: minutes."""
     length_unit: Literal["km", "m", "mi", "ft"] | None = None
     """The unit of lengths, where the header does not give it."""
     energy_unit: Literal["kWh", "MWh"] | None = None
@@ -80,8 +81,9 @@ class Source(Section):
     """The sheets, or members of a zip file, to read: names or patterns. Default: all that hold the table."""
     header_row: int | None = Field(None, ge=1, le=100)
     """The line or row of the header. Default: detected."""
-    repeated_ids: Literal["steps", "versions"] | None = None
-    """Rows with one outage id are steps, which add up, or versions, of which the last counts."""
+    repeated_ids: Literal["steps", "versions", "stages"] | None = None
+    """Rows with one outage id are steps, which add up; versions, of which the last counts; or stages, which
+    each give the customers who are still off. Default: by the file's evidence."""
     columns: dict[str, str | list[str]] = {}
     """For each of gridage's columns, your header. A list of headers joins text and times, or adds up
     numbers. With "", the column is not read."""

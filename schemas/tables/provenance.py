@@ -63,7 +63,9 @@ TABLES = (
                 "integer",
                 "Rows that are duplicate, superseded or filtered, or in a file held back.",
             ),
-            Column("rows_filtered", "integer", "Of the skipped rows, those that `keep` left out."),
+            Column(
+                "rows_filtered", "integer", "Of the skipped rows, those that `keep` or their status left out."
+            ),
             FILE_VERSION,
         ),
     ),
@@ -92,7 +94,7 @@ TABLES = (
     ),
     Table(
         "replaced_rows",
-        "One row for each outage row that a later file corrected or withdrew. Exact repeats are not listed.",
+        "One row for each outage row that was dropped. A row that a later file only repeats is not listed.",
         (
             SOURCE_FILE,
             LINE,
@@ -104,6 +106,8 @@ TABLES = (
             Column("customer_minutes", "number", "The customer minutes that it gave."),
             Column("cause", "text", "The cause that it gave."),
             Column("asset_id", "text", "The asset that it named.", seldom_repeats=True),
+            Column("year", "integer", "The reporting year of its start."),
+            Column("reason", "text", "duplicate, cancelled, or replaced by a later file."),
         ),
     ),
     Table(

@@ -243,6 +243,12 @@ WARNINGS = (
         "Keep retired assets in the register, with retired_on, so that their true dates are known.",
     ),
     WarningKind(
+        "retired_by_successor",
+        "Assets that are taken to have been replaced",
+        Severity.LOW,
+        "If both rows of an id are in service, give each an id of its own. If not, add retired_on.",
+    ),
+    WarningKind(
         "lives_rebuilt",
         "Assets rebuilt from their failures",
         Severity.LOW,

@@ -101,8 +101,8 @@ def test_absence_retires_only_under_replace():
 
 
 def test_conflicting_rows_are_reported():
-    lives, merged = register("asset_id,asset_class,length_km\nC,c,1\nC,c,1\nC,c,2\n")
-    assert lives["length_km"].tolist() == [2]
+    lives, merged = register("asset_id,asset_class,customers\nC,c,1\nC,c,1\nC,c,2\n")
+    assert lives["customers"].tolist() == [2]
     assert "the first on line 4" in merged.findings[1][0].message
 
 

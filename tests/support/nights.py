@@ -28,11 +28,17 @@ class Night(NamedTuple):
         return [found.message for found in self.findings if found.code == warning_kind(code).code]
 
 
+class QuickValidation(ValidationCache):
+    """The same rules, without the time that Great Expectations takes."""
+
+    _QUICK = True
+
+
 def night(project, now=None):
     store, config = Store(project.folder), load_config(project.folder)
     with store.locked():
         ingested = ingest(project.folder, config, now or datetime.now(UTC))
-        files = InputSet(ValidationCache(project.folder, config), store.versions())
+        files = InputSet(QuickValidation(project.folder, config), store.versions())
         new = files.to_validate()
         for version in new:
             files.validation.validate(version)

@@ -15,6 +15,8 @@ from gridage.cache.cache import CACHE, note_path, read_frame, read_note, write_f
 from gridage.cache.validation_cache import ValidationCache
 from gridage.history.merging.kinds import merged_input
 from gridage.history.merging.merged_input import HeldBack, MergedInput
+from gridage.readers.export import unexpected
+from gridage.schemas.config.sources import source_for
 from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Finding
@@ -92,45 +94,73 @@ class InputSet:
 
     @cached_property
     def _by_kind(self) -> dict[str, list[FileVersion]]:
-        """The files to merge. One that was only moved or renamed keeps the place of its first reading."""
-        first_names: dict[object, str] = {}
+        """The files to merge, in their order."""
         by_kind: dict[str, list[FileVersion]] = {kind: [] for kind in INPUTS}
-        for version in self.versions:
+        for version in sorted(self.versions, key=lambda version: version.place):
             if version.purged and not version.forgotten_at:
                 raise purged_error(version)
             if not version.forgotten_at:
-                identity = (
-                    version.kind,
-                    version.digest,
-                    version.modified_ns,
-                    self.validation.source_of(version),
-                )
-                if first_names.setdefault(identity, version.source_file) == version.source_file:
-                    by_kind[version.kind].append(version)
+                by_kind[version.kind].append(version)
         return by_kind
 
     def _merged(self, kind: str) -> MergedInput:
-        merged, versions = merged_input(kind, self.validation.config, self.end), self._by_kind[kind]
+        """After an unexpected error the files are merged one by one, and any that raises is held back."""
+        try:
+            merged = self._merged_except(kind, {}, one_by_one=False)
+            merged.finish()
+            return merged
+        except Exception as error:
+            unexpected(error, "Merging")
+        faults: dict[int, str] = {}
+        while True:
+            known = len(faults)
+            merged = self._merged_except(kind, faults, one_by_one=True)
+            if len(faults) == known:
+                merged.finish()
+                return merged
+
+    def _merged_except(self, kind: str, faults: dict[int, str], *, one_by_one: bool) -> MergedInput:
+        """`faults` says why versions cannot be merged. At one more, this adds it and stops."""
+        validation = self.validation
+        merged = merged_input(kind, validation.config, self.end)
+        merged.read = validation.new_file
+        done = self._merged_before[kind] = self._resume(kind, merged)
+        versions = self._by_kind[kind]
+        for position, version in enumerate(versions):
+            ahead = position >= done and validation.has_rows(version)
+            summary = validation.summary(version)
+            if not merged.files.is_news(version, summary.content) or position < done or summary.held_back:
+                continue
+            if version.number in faults:
+                merged.held_back[version.number] = HeldBack("", faults[version.number])
+                continue
+            new = validation.new_file(version)
+            try:
+                merged.add(*new)
+                if one_by_one:
+                    merged.finish()
+            except Exception as error:
+                if not one_by_one:
+                    raise
+                faults[version.number] = unexpected(error, "Merging")
+                break
+            del new
+            if not ahead and version != versions[-1]:
+                validation.drop_rows(version)
+        return merged
+
+    def _resume(self, kind: str, merged: MergedInput) -> int:
+        """Fill a merged input from the cache. Returns the number of files that it then holds."""
         note = self._cached(kind)
         rows = read_frame(self._folder / note["name"]) if note else None
-        done = 0
-        if note and rows is not None:
-            done, merged.parts = note["length"], [rows]
-            merged.held_back = {int(number): HeldBack(*held) for number, held in note["held_back"].items()}
-            merged.findings = {
-                int(number): [Finding(*found) for found in own] for number, own in note["findings"].items()
-            }
-        del rows
-        for version in versions[done:]:
-            ahead = self.validation.has_rows(version)
-            summary = self.validation.summary(version)
-            if not summary.held_back:
-                merged.add(version, self.validation.frame(version, "rows"), summary)
-                if not ahead and version != versions[-1]:
-                    self.validation.drop_rows(version)
-        self._merged_before[kind] = done
-        merged.finish()
-        return merged
+        if not note or rows is None:
+            return 0
+        merged.parts = [rows]
+        merged.held_back = {int(number): HeldBack(*held) for number, held in note["held_back"].items()}
+        merged.findings = {
+            int(number): [Finding(*found) for found in own] for number, own in note["findings"].items()
+        }
+        return int(note["length"])
 
     def _keep(self, kind: str, merged: MergedInput) -> None:
         length = len(self._by_kind[kind])
@@ -146,11 +176,11 @@ class InputSet:
         """The cached rows are named after all that they were made from."""
         validation = self.validation
         chain = [(version, validation.key(version)) for version in self._by_kind[kind][:length]]
-        whole = [name for name, source in validation.config.sources.items() if source.mode == "replace"]
-        modes = [validation.source_of(version) in whole for version, _ in chain] if whole else []
+        sources = [source_for(validation.config.sources, version.source_file) for version, _ in chain]
+        modes = [(name, source.mode) for name, source in sources]
         # Only outages are entered differently under an as-of date.
         end = self.end if kind == "outages" else None
-        return f"{kind}-{digest_of(code_digest('history'), chain, any(modes) and modes, end)}.arrow"
+        return f"{kind}-{digest_of(code_digest('history'), chain, modes, end)}.arrow"
 
     def _cached(self, kind: str) -> dict[str, Any] | None:
         """The note on the cached merged input, if that holds the first of these very files."""

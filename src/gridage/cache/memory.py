@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime
 from pathlib import Path
+from typing import get_args
 
 import pandas as pd
 
@@ -41,7 +42,7 @@ class ValidationInMemory(ValidationCache):
         return (version, "rows") in self._frames
 
     def frame(self, version: FileVersion, part: CachedRows) -> pd.DataFrame:
-        """The file's accepted "rows", or its "rejected" ones."""
+        """The file's accepted "rows", its "cancelled" ones, or its "rejected" ones."""
         if (version, part) not in self._frames:
             self.validate(version)
         return self._frames[version, part]
@@ -54,7 +55,8 @@ class ValidationInMemory(ValidationCache):
         return (self._read or super()._content)(version)
 
     def _keep(self, version: FileVersion, summary: ValidatedFile, export: Export) -> None:
-        self._frames[version, "rows"], self._frames[version, "rejected"] = export.rows, export.rejected
+        for part in get_args(CachedRows):
+            self._frames[version, part] = getattr(export, part)
 
 
 class InputsInMemory(InputSet):

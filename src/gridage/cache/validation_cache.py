@@ -11,8 +11,9 @@ import pandas as pd
 import pyarrow as pa
 
 from gridage.cache.cache import CACHE, read_frame, read_note, write_frame, write_note
+from gridage.history.merging.merged_input import NewFile
 from gridage.history.merging.summary import clock_checks, summarise
-from gridage.readers.export import Export, read_export
+from gridage.readers.export import Export, read_export, unexpected, unread_export
 from gridage.readers.validation.validate import validate
 from gridage.schemas.config import Config
 from gridage.schemas.config.network import Network, Quality
@@ -23,7 +24,7 @@ from gridage.store.digests import code_digest, digest_of
 from gridage.store.integrity import content_of
 from gridage.store.store import Store
 
-CachedRows = Literal["rows", "rejected"]
+CachedRows = Literal["rows", "cancelled", "rejected"]
 #: The sections of gridage.toml that only one kind of file is read by.
 _SECTIONS = {"conditions": ("condition",), "assets": ("attributes",)}
 _ONLY_MERGING: Any = {"sources": {"__all__": {"files", "mode"}}}
@@ -101,9 +102,17 @@ class ValidationCache:
         return self._path(version, "rows").exists()
 
     def frame(self, version: FileVersion, part: CachedRows) -> pd.DataFrame:
-        """The file's accepted "rows", or its "rejected" ones."""
+        """The file's accepted "rows", its "cancelled" ones, or its "rejected" ones."""
         frame = read_frame(self._path(version, part))
         return getattr(self._export(version), part) if frame is None else frame
+
+    def new_file(self, version: FileVersion) -> NewFile:
+        """All of a file that is merged."""
+        summary = self.summary(version)
+        rows = self.frame(version, "rows")
+        return NewFile(
+            version, rows, summary, self.frame(version, "cancelled") if summary.rows_cancelled else rows[:0]
+        )
 
     def drop_rows(self, version: FileVersion) -> None:
         """Free the space of a file's accepted rows. They are read again if they are needed."""
@@ -119,10 +128,15 @@ class ValidationCache:
     def _export(self, version: FileVersion) -> Export:
         """A time is in the future from a moment that the ledger records, so that a rebuild agrees."""
         rules = reading_rules(self.config, version.kind, self.source_of(version))
-        export = read_export(self._content(version), version.source_file, version.kind, rules)
-        next_due, findings = clock_checks(export, version, rules)
-        export = validate(export, rules, version.read_again_at or version.read_at, quick=self._QUICK)
-        summary = replace(summarise(export), next_due=next_due, findings=export.findings + findings)
+        content = self._content(version)
+        try:
+            export = read_export(content, version.source_file, version.kind, rules)
+            next_due, findings = clock_checks(export, version, rules)
+            export = validate(export, rules, version.read_again_at or version.read_at, quick=self._QUICK)
+            summary = replace(summarise(export), next_due=next_due, findings=export.findings + findings)
+        except Exception as error:
+            export = unread_export(version.source_file, version.kind, rules, unexpected(error, "Reading"))
+            summary = summarise(export)
         self._keep(version, summary, export)
         self._summaries[version] = summary
         return export
@@ -133,6 +147,8 @@ class ValidationCache:
     def _keep(self, version: FileVersion, summary: ValidatedFile, export: Export) -> None:
         if not export.held_back:
             write_frame(self._path(version, "rows"), export.rows)
+        if summary.rows_cancelled:
+            write_frame(self._path(version, "cancelled"), export.cancelled)
         if summary.rows_rejected:
             write_frame(self._path(version, "rejected"), export.rejected)
         write_note(self._path(version, "json"), vars(summary))

@@ -36,28 +36,36 @@ def forget(
     """Withdraw a stored file, with all its earlier versions, until its content changes."""
     from gridage.store.ledger import Event
     from gridage.store.store import entry
+    from gridage.tasks.decisions import forgetting
 
     if latest + vanished + (version is not None) > 1:
         raise UsageError("Give one of --latest, --vanished and --version.")
     with _opened(folder) as store:
-        name, details = store.stored_name(file), {}
-        if vanished and not name.lower().startswith("outages/"):
-            raise GridageError(
-                f"--vanished is for outages. To drop rows that {name} lacks, give its source mode ="
-                ' "replace".'
-            )
+        name = store.stored_name(file)
+        now = datetime.now(UTC)
         if vanished:
-            event, outcome = Event.FORGET_VANISHED, f"Any outages that vanished from {name} are withdrawn."
-        elif latest:
-            event = Event.FORGET_LATEST
+            if not name.lower().startswith("outages/"):
+                raise GridageError(
+                    f"--vanished is for outages. To drop rows that {name} lacks, give its source mode ="
+                    ' "replace".'
+                )
+            store.append([entry(Event.FORGET_VANISHED, name, now)])
+            _done(folder, f"Any outages that vanished from {name} are withdrawn.")
+            return
+        if latest:
+            found = forgetting(store, Event.FORGET_LATEST, name, now)
             outcome = f"The latest version of {name} is withdrawn. Earlier ones still count."
         elif version is not None:
-            event, details = Event.FORGET_VERSION, {"version": _version(store, name, version).number}
+            found = forgetting(store, Event.FORGET_VERSION, name, now, _version(store, name, version).number)
             outcome = f"Version {version} of {name} is withdrawn. The others still count."
         else:
-            event = Event.FORGET
+            found = forgetting(store, Event.FORGET, name, now)
             outcome = f"Every stored version of {name} is withdrawn. New content will be read."
-        store.append([entry(event, name, datetime.now(UTC), **details)])
+        store.append(found.entries)
+    for earlier in found.moved_from:
+        say(f"It was moved from {earlier}, which is withdrawn with it.")
+    for copy in found.copies:
+        say(f"{copy} has the same rows, so they still count. Forget that too if they must go.", "yellow")
     _done(folder, outcome)
 
 

@@ -39,15 +39,23 @@ def weights(assets: pd.DataFrame, classes: dict[str, ClassFacts]) -> np.ndarray:
 
 
 def in_order(assets: pd.DataFrame) -> pd.DataFrame:
-    """Sorted by id and install date. A life with no stated end ends when the id's next one begins."""
+    """Sorted by id and install date. A life with no stated end ends when the id's next one begins.
+
+    That is marked `retired_by_successor`. But a part of a line that is retired succeeds no other part.
+    """
     key = by_day(assets["id_number"].to_numpy(), day_numbers(assets["installed_on"]))
     if (np.diff(key) < 0).any():
         assets = assets.iloc[np.argsort(key, kind="stable")].reset_index(drop=True)
-    stated, succeeded = assets["retired_on"].notna(), assets["id_number"].diff(-1) == 0
+    stated = assets["retired_on"].notna()
+    retired_part = stated & ~assets["retired_by_absence"] & (assets["length_km"] > 0)
+    beside = retired_part.shift(-1, fill_value=False) & (assets["version"].diff(-1) == 0)
+    succeeded = (assets["id_number"].diff(-1) == 0) & ~beside
+    inferred = assets.get("retired_by_successor", pd.Series(False, assets.index)).eq(True)
     of_successor = np.roll(assets["installed_precision"], -1) * succeeded
     return assets.assign(
         retired_on=assets["retired_on"].fillna(assets["installed_on"].shift(-1).where(succeeded)),
         retired_precision=np.where(stated, assets["retired_precision"], of_successor),
+        retired_by_successor=inferred | (succeeded & ~stated),
     )
 
 

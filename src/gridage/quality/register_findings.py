@@ -75,8 +75,13 @@ def register_findings(history: History, config: Config) -> Iterator[Finding]:
         ),
         "retired_by_absence": (
             assets["retired_by_absence"],
-            "that the newest register no longer lists",
-            "They are retired as of the run that read it.",
+            "that a later register no longer lists, or calls removed with no date",
+            "They are retired as of the run that read it, and flagged retired_by_absence.",
+        ),
+        "retired_by_successor": (
+            assets["retired_by_successor"],
+            "with no retired_on, whose id has a later install date too",
+            "They are retired on that date, and flagged retired_by_successor.",
         ),
         "lives_rebuilt": (
             assets["rebuilt"],

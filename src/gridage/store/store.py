@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
@@ -14,8 +14,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from gridage.schemas.config.sources import DATABASE_SUFFIX
 from gridage.schemas.errors import GridageError, UsageError
-from gridage.schemas.file_versions import FileVersion
+from gridage.schemas.file_versions import FileVersion, kind_of
 from gridage.store.atomic import PARTIAL
 from gridage.store.blobs import Blobs
 from gridage.store.ledger import Entry, Event, Ledger
@@ -95,10 +96,13 @@ class Store:
                     at,
                     found["modified_ns"],
                     released="format" not in found,
+                    gone=tuple(found.get("gone", ())),
                 )
                 continue
             meant = [found["version"]] if "version" in found else own[-1:]
             standing = [one for one in own if not versions[one].forgotten_at]
+            for copy, place in found.get("places", {}).items():
+                change([int(copy)], stands_for=place)
             match event:
                 case Event.FORGET | Event.PURGE:
                     change(standing, forgotten_at=number)
@@ -118,10 +122,13 @@ class Store:
         return {found["outage_key"]: found["size"] for found in confirming}
 
     @contextmanager
-    def adding(self, now: datetime) -> Iterator[Callable[[str, bytes, int], str]]:
+    def adding(
+        self, now: datetime, in_inbox: Container[str] | None = None
+    ) -> Iterator[Callable[[str, bytes, int], str]]:
         """Yield a function that stores a file, if its content is new under its name, and gives its digest.
 
         The files enter the ledger together or not at all, so their order never depends on an interruption.
+        `in_inbox` has the names that the inbox holds, if all of it can be seen. They tell a move from a copy.
         """
         versions = self.versions()
         new: list[Entry] = []
@@ -131,13 +138,19 @@ class Store:
         def add(name: str, data: bytes, modified_ns: int) -> str:
             digest = hashlib.sha256(data).hexdigest()
             if latest.get(name) != digest:
-                like = latest.get(name) or latest_of_kind.get(name.split("/")[0].lower())
+                like = latest.get(name) or latest_of_kind.get(kind_of(name))
                 self.blobs.put(digest, data, like)
                 details = {"digest": digest, "size": len(data), "modified_ns": modified_ns}
                 new.append(entry(Event.READ, name, now, **details, format=FORMAT_VERSION))
             return digest
 
         yield add
+        left = [] if in_inbox is None else [name for name in _last_in_inbox(versions) if name not in in_inbox]
+        for found in new:
+            kind = kind_of(found["source_file"])
+            if gone := [name for name in left if kind_of(name) == kind]:
+                found["gone"] = gone
+                left = [name for name in left if kind_of(name) != kind]
         self.append(new)
 
     def append(self, entries: list[Entry]) -> None:
@@ -161,6 +174,15 @@ class Store:
             else "Name it by its path under inbox/, as source_files does."
         )
         raise GridageError(f"No file {path} is stored. {hint}")
+
+
+def _last_in_inbox(versions: list[FileVersion]) -> list[str]:
+    """The files that were in the inbox, as far as the ledger knows."""
+    present: dict[str, bool] = {}
+    for version in versions:
+        present |= dict.fromkeys(version.gone, False)
+        present[version.source_file] = not version.source_file.endswith(DATABASE_SUFFIX)
+    return [name for name, is_there in present.items() if is_there]
 
 
 def entry(event: Event, source_file: str, now: datetime, **details: object) -> Entry:

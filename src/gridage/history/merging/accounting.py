@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.merging.corrections import within
+from gridage.history.merging.file_history import FileHistory
 from gridage.history.merging.in_force import Settled
 from gridage.history.merging.merged_input import MergedInput
 from gridage.schemas.calendar import DAY
@@ -31,7 +32,7 @@ class ValidatedFiles(Protocol):
     def summary(self, version: FileVersion) -> ValidatedFile:
         """What reading the file gave."""
 
-    def frame(self, version: FileVersion, part: Literal["rows", "rejected"]) -> pd.DataFrame:
+    def frame(self, version: FileVersion, part: Literal["rows", "cancelled", "rejected"]) -> pd.DataFrame:
         """The file's accepted "rows", or its "rejected" ones."""
 
 
@@ -46,9 +47,11 @@ def account(
     accepted = settled.accepted
     held_back = {number: held.reason for merged in inputs for number, held in merged.held_back.items()}
     conflicts = {number: found for merged in inputs for number, found in merged.findings.items()}
+    copies = {number for merged in inputs for number in merged.files.copies}
     by_name: dict[str, list[FileVersion]] = {name: [] for name in refused}
     for version in versions:
-        if not version.forgotten_at:
+        # A file that was saved again with the same rows is still accounted for by its earlier version.
+        if not version.forgotten_at and not (version.number in copies and by_name.get(version.source_file)):
             by_name.setdefault(version.source_file, []).append(version)
 
     rejected = _rejected_rows(files, by_name, settled)
@@ -90,7 +93,11 @@ def account(
 
     table = pd.DataFrame(lines, columns=TABLES["source_files"].arrow_schema.names)
     table["rows_skipped"] = table["rows_read"] - table["rows_accepted"] - table["rows_rejected"]
-    tables = {"source_files": table, "rejected_rows": rejected}
+    # A duplicate is listed for as long as the version that holds it is in use.
+    dropped = settled.dropped
+    in_use = {*accepted, *(own[-1].number for own in by_name.values() if own)}
+    dropped = dropped[(dropped["reason"] != "duplicate") | dropped["file_version"].isin(in_use)]
+    tables = {"source_files": table, "rejected_rows": rejected, "replaced_rows": dropped}
     return Outcome(tables, findings + _many_rejected(table))
 
 
@@ -161,14 +168,15 @@ def unused_sources(config: Config, versions: list[FileVersion]) -> list[Finding]
     ]
 
 
-def vanished_rows(files: ValidatedFiles, counted: pd.DataFrame, versions: list[FileVersion]) -> list[Finding]:
+def vanished_rows(files: ValidatedFiles, counted: pd.DataFrame, history: FileHistory) -> list[Finding]:
     """Rows that still count, though their file was saved again without them and covers their time."""
-    latest = {version.source_file: version for version in versions if not version.forgotten_at}
-    outdated = [version.number for version in versions if version != latest.get(version.source_file)]
+    latest = history.latest()
+    outdated = ~counted["version"].isin([version.number for version in latest.values()])
     findings = []
-    for name, earlier in counted[counted["version"].isin(outdated)].groupby("source_file"):
-        file = files.summary(latest[name])
-        gone = earlier[within(earlier, name, [] if file.held_back else file.starts)]
+    for number, earlier in counted[outdated].groupby("file"):
+        name = latest[number].source_file
+        file = files.summary(latest[number])
+        gone = earlier[within(earlier, number, [] if file.held_back else file.starts)]
         if len(gone):
             first = gone.iloc[0]
             message = (

@@ -29,6 +29,7 @@ VALUES = ["started_at_utc", "duration_minutes", "customers", "customer_minutes",
 VALUES += PARTS
 _STEPS = ["source", "outage_id", "started_at_utc", "duration_minutes", "customers", "customer_minutes"]
 _STEPS += PARTS
+_SAME_OUTAGE = ["source", "started_at_utc", "duration_minutes", "customers", "asset_id", "feeder_id"]
 LOAD_POINT_COLUMNS = ["load_point_id", "started_at", "duration_minutes", "customers", "customer_minutes"]
 UNDATED = np.iinfo(np.int64).min
 #: Added to a revision, negated, that was dated after the day asked for. It then ranks below all known ones.
@@ -45,7 +46,10 @@ WHERE EXISTS (
 
 
 def enter(rows: pd.DataFrame, *, dated: bool, known_before: np.datetime64 | None) -> pd.DataFrame:
-    """One file's rows, ready to merge. All the steps of an outage take its latest `updated_at`."""
+    """One file's rows, ready to merge. All the steps of an outage take its latest `updated_at`.
+
+    `repeat` counts the earlier rows of the file that a row repeats. Such a row is kept only to be listed.
+    """
     revised = np.full(len(rows), UNDATED)
     if dated and rows["updated_at"].notna().any():
         updated = rows["updated_at"].to_numpy("datetime64[us]").astype(np.int64)
@@ -59,50 +63,53 @@ def enter(rows: pd.DataFrame, *, dated: bool, known_before: np.datetime64 | None
         # Rows with an id repeat when gridage reads the same from both. With no id, every column counts.
         values = hash_pandas_object(rows.loc[named, VALUES], index=False).to_numpy()
         fingerprint[named] = hash_array(ids[named] ^ values) + (revised[named] == UNDATED)
+    repeat = pd.Series(fingerprint).groupby(fingerprint, sort=False).cumcount().to_numpy(np.int32)
     return rows.drop(columns="row_hash").assign(
         revised=np.where(named, revised, UNDATED),
         fingerprint=fingerprint,
         id_hash=ids,
-        first_version=rows["version"],
-        withdrawn=False,
+        first_version=rows["place"],
+        repeat=repeat,
+        withdrawn=repeat > 0,
+        cancelled=False,
     )
 
 
 def replaced_by_saving_again(merged: pd.DataFrame) -> Flags:
     """The rows with no id that share their start with such a row in a later version of their file."""
     replaced = merged["outage_id"].isna().to_numpy(copy=True)
-    rows = merged.loc[replaced, ["source_file", "started_at_utc", "version"]]
-    latest = rows.groupby(["source_file", "started_at_utc"], sort=False)["version"].transform("max")
-    replaced[replaced] = (rows["version"] < latest).to_numpy()
+    rows = merged.loc[replaced, ["file", "started_at_utc", "place"]]
+    latest = rows.groupby(["file", "started_at_utc"], sort=False)["place"].transform("max")
+    replaced[replaced] = (rows["place"] < latest).to_numpy()
     return replaced
 
 
-def within(merged: pd.DataFrame, name: str, span: list[str]) -> Flags:
-    """The merged rows of the file `name` that start within a span, which may be empty."""
+def within(merged: pd.DataFrame, file: int, span: list[str]) -> Flags:
+    """The merged rows of a file that start within a span, which may be empty."""
     if not span:
         return np.zeros(len(merged), dtype=bool)
     inside = merged["started_at_utc"].between(*(np.datetime64(time, "us") for time in span))
-    return ((merged["source_file"] == name) & inside).to_numpy()
+    return ((merged["file"] == file) & inside).to_numpy()
 
 
-def absent(merged: pd.DataFrame, rows: pd.DataFrame, source: str) -> tuple[Flags, Flags]:
-    """The merged rows in force from `source`, and those of them whose outage `rows` lack."""
-    listed = (merged["source"] == source).to_numpy() & ~merged["withdrawn"].to_numpy()
+def absent(merged: pd.DataFrame, rows: pd.DataFrame) -> Flags:
+    """The merged rows whose outage `rows` lack."""
     identity = ["source", "outage_id", "started_at_utc", "duration_minutes"]
     numbers = outage_numbers(pd.concat([merged[identity], rows[identity]], ignore_index=True))
     by_id = np.isin(numbers[: len(merged)], numbers[len(merged) :])
     by_start = (merged["outage_id"].isna() & merged["started_at_utc"].isin(rows["started_at_utc"])).to_numpy()
-    return listed, listed & ~by_id & ~by_start
+    return ~by_id & ~by_start
 
 
 def without_repeats(merged: pd.DataFrame) -> pd.DataFrame:
     """Keep the latest copy of each distinct row, and of those the first in its file. It uses up `merged`."""
     (source,) = codes_of(merged["source"])
     identity = merged["fingerprint"].to_numpy() + source.astype(np.uint64)
+    identity += (2 * merged["repeat"].to_numpy(np.uint64) + merged["cancelled"].to_numpy(np.uint64)) << 32
     repeats = np.flatnonzero(pd.Series(identity).duplicated(keep=False))
     if not len(repeats):
         return merged
-    rank = [merged[column].to_numpy()[repeats] for column in ("version", "revised")]
+    rank = [merged[column].to_numpy()[repeats] for column in ("place", "revised")]
     order = repeats[np.lexsort((-merged["line"].to_numpy()[repeats], *rank, identity[repeats]))][::-1]
     latest = changes(identity[order])
     first_version = merged["first_version"].to_numpy(copy=True)
@@ -119,14 +126,14 @@ def corrected(merged: pd.DataFrame, numbers: Integers) -> Flags:
     """
     current = np.flatnonzero(~merged["withdrawn"].to_numpy())
     current = current[np.bincount(numbers[current])[numbers[current]] > 1]
-    steps = merged.loc[current, ["version", "revised", "started_at_utc", "duration_minutes"]]
+    steps = merged.loc[current, ["place", "revised", "started_at_utc", "duration_minutes"]]
     outages = steps.groupby(numbers[current])
     revised = steps["revised"].where(outages["revised"].transform("min") != UNDATED, 0)
-    contested = (outages["version"].transform("min") != outages["version"].transform("max")).to_numpy()
+    contested = (outages["place"].transform("min") != outages["place"].transform("max")).to_numpy()
     replaced = np.zeros(len(merged), dtype=bool)
     if contested.any():
         begins, ends = spans_of(steps)
-        rank = steps.groupby([revised, steps["version"]]).ngroup().to_numpy()
+        rank = steps.groupby([revised, steps["place"]]).ngroup().to_numpy()
         table = pd.DataFrame(
             {"position": current, "outage": numbers[current], "rank": rank, "begins": begins, "ends": ends}
         ).assign(unended=steps["duration_minutes"].isna().to_numpy())
@@ -136,29 +143,74 @@ def corrected(merged: pd.DataFrame, numbers: Integers) -> Flags:
     return replaced
 
 
+def cancelled_by(merged: pd.DataFrame, notices: pd.DataFrame) -> Flags:
+    """The rows that a later cancelled row takes back. Later is as for `corrected`.
+
+    A notice cancels its whole outage, or just the steps that it overlaps if its file lists others.
+    One with no id cancels the rows that have its start, size and place.
+    """
+    cancelled = np.zeros(len(merged), dtype=bool)
+    used = [*_SAME_OUTAGE, "outage_id", "place", "revised"]
+    named = notices[notices["outage_id"].notna()]
+    rows = merged.loc[merged["id_hash"].isin(named["id_hash"]) & ~merged["cancelled"], used].reset_index(
+        names="row"
+    )
+    both = pd.concat([rows, named[used]], ignore_index=True)
+    both["outage"] = outage_numbers(both)
+    both["begins"], both["ends"] = spans_of(both)
+    dated = both.groupby("outage")["revised"].transform("min") != UNDATED
+    both["rank"] = both.groupby([both["revised"].where(dated, 0), "place"]).ngroup()
+    counting = both["row"].notna()
+    both["alone"] = ~counting.groupby([both["outage"], both["rank"]]).transform("any")
+    pairs = both[counting].merge(both[~counting], on="outage", suffixes=("", "_notice"))
+    meets = (pairs["begins"] < pairs["ends_notice"]) & (pairs["begins_notice"] < pairs["ends"])
+    taken_back = (pairs["rank"] < pairs["rank_notice"]) & (pairs["alone_notice"] | meets)
+    cancelled[pairs.loc[taken_back, "row"].to_numpy(np.int64)] = True
+
+    unnamed = notices.loc[notices["outage_id"].isna(), used]
+    near = merged["outage_id"].isna() & merged["started_at_utc"].isin(unnamed["started_at_utc"])
+    pairs = (
+        merged.loc[near & ~merged["cancelled"], used].reset_index(names="row").merge(unnamed, on=_SAME_OUTAGE)
+    )
+    cancelled[pairs.loc[pairs["place_x"] < pairs["place_y"], "row"].to_numpy(np.int64)] = True
+    return cancelled
+
+
 def settle(
     merged: pd.DataFrame, network: Network, end: np.datetime64 | None
 ) -> tuple[pd.DataFrame, pd.DataFrame, Flags]:
-    """The outages that began before `end`, by start; the rows replaced; and which rows count."""
+    """The outages that began before `end`, by start; the rows that were dropped; and which rows count.
+
+    Each dropped row has its `reason`: duplicate, cancelled or replaced.
+    """
+    notice = merged["cancelled"].to_numpy()
+    cancelled = cancelled_by(merged, merged[notice]) if notice.any() else notice
     numbers = outage_numbers(merged)
-    replaced = corrected(merged, numbers) | merged["withdrawn"].to_numpy()
+    replaced = corrected(merged, numbers) | merged["withdrawn"].to_numpy() | cancelled
+    duplicate = merged["repeat"].to_numpy() > 0
+
+    def dropped() -> pd.DataFrame:
+        listed = (replaced | duplicate) & in_time & ~notice
+        reasons = np.select([duplicate[listed], cancelled[listed]], ["duplicate", "cancelled"], "replaced")
+        return merged[listed].assign(reason=reasons)
+
     start = spans_of(merged)[0]
-    order = np.lexsort((start, merged["first_version"].to_numpy(), numbers))
+    order = np.lexsort((start, merged["first_version"].to_numpy(), notice, numbers))
     merged = merged.assign(first_start=start[order[changes(numbers[order])]][numbers])
     in_time = np.ones(len(merged), dtype=bool) if end is None else (merged["started_at"] < end).to_numpy()
     counts = in_time & ~replaced
     if not counts.any():
-        return merged[counts], merged[replaced & in_time], counts
+        return merged[counts], dropped(), counts
     steps = merged[_STEPS] if counts.all() else merged.loc[counts, _STEPS]
     numbers = numbers if counts.all() else outage_numbers(steps)
     once = ~repeated_steps(steps, numbers)
+    duplicate[counts] = ~once
     counts[counts] = once
     among = np.flatnonzero(counts)
     numbers = _by_start(merged, among, numbers[once])
     outages = merge_steps(merged, numbers, network.sustained_minutes, among)
     outages["outage_key"] = outage_keys(outages)
-    outages["files"] = merged["version"].take(among).groupby(numbers).nunique().to_numpy()
-    return outages, merged[replaced & in_time], counts
+    return outages, dropped(), counts
 
 
 def load_point_rows(merged: pd.DataFrame, counts: Flags, outages: pd.DataFrame) -> pd.DataFrame:

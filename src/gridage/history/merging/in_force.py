@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,15 +11,17 @@ import pandas as pd
 
 from gridage.history.blank import no_rows
 from gridage.history.join import RecordsInForce
-from gridage.history.merging import corrections
+from gridage.history.merging import additions, corrections
 from gridage.history.merging.merged_input import MergedInput
+from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
-from gridage.schemas.outcome import Finding, Outcome
+from gridage.schemas.outcome import Finding
+from gridage.schemas.tables import TABLES
 
 #: A row cannot interrupt this many times the customers served. If more than a few rows do, it is the count
 #: of customers that is wrong, so they all stay.
 IMPOSSIBLE_TIMES_SERVED, FEW_ROWS, FEW_SHARE = 10, 3, 0.01
-_COUNTED = ["version", "source_file", "line", "started_at_utc", "updated_at"]
+_COUNTED = ["version", "file", "source_file", "line", "started_at_utc", "updated_at"]
 
 
 class Settled(NamedTuple):
@@ -31,8 +34,9 @@ class Settled(NamedTuple):
     """The number of rows in force, by the number of their file version."""
     set_aside: pd.DataFrame
     """Rows that only the other inputs show to be impossible: file_version, line, reason and raw."""
-    outcome: Outcome
-    """The table replaced_rows, and findings about files that overlap."""
+    dropped: pd.DataFrame
+    """The table replaced_rows."""
+    findings: list[Finding]
 
 
 def rows_in_force(merged: MergedInput) -> pd.DataFrame:
@@ -44,8 +48,11 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
     """`merged` has a merged input for every kind."""
     others = {kind: rows_in_force(own) for kind, own in merged.items() if kind != "outages"}
     outages = counted = pd.DataFrame({"version": pd.Series(dtype="int64")})
-    outcome, end = Outcome(), merged["outages"].known_before
+    end = merged["outages"].known_before
+    findings = []
     set_aside = pd.DataFrame()
+    load_points = pd.DataFrame()
+    dropped = pd.DataFrame(columns=TABLES["replaced_rows"].arrow_schema.names)
     if merged["outages"].parts and len(rows := merged["outages"].rows):
         outages, replaced, counts = corrections.settle(rows, config.network, end)
         served = _most_served(others, config)
@@ -57,12 +64,20 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
             set_aside, rows = _rejected(rows[impossible], served), rows[~impossible].reset_index(drop=True)
             outages, replaced, counts = corrections.settle(rows, config.network, end)
         counted = rows.loc[counts, _COUNTED]
-        outcome.tables["replaced_rows"] = replaced.rename(columns={"version": "file_version"})
-        if len(outages):
-            outcome.findings += _updated_later(counted, end)
-    accepted = pd.concat([frame["version"] for frame in (counted, *others.values())]).value_counts()
-    records = RecordsInForce(outages if len(outages) else no_rows("outages"), **others, known_before=end)
-    return Settled(records, counted, accepted.to_dict(), set_aside, outcome)
+        load_points = corrections.load_point_rows(rows, counts, outages)
+        years = Calendar.unobserved(config.network.year_starts).year_of(replaced["started_at"])
+        dropped = replaced.assign(file_version=replaced["version"], year=years)[dropped.columns]
+        findings = _updated_later(counted, end)
+    accepted: Counter[int] = Counter()
+    for frame in (counted, *others.values()):
+        # The parts of a line were several rows of their file.
+        parts = frame.get("parts", pd.Series(1, frame.index))
+        accepted.update(parts.groupby(frame["version"]).sum().to_dict())
+    if (assets := merged["assets"]).parts:
+        accepted |= Counter(additions.rows_used(assets.rows, others["assets"], assets.held_back))
+    outages = outages if len(outages) else no_rows("outages")
+    records = RecordsInForce(outages, **others, known_before=end, load_point_rows=load_points)
+    return Settled(records, counted, dict(accepted), set_aside, dropped, findings)
 
 
 def _most_served(records: Mapping[str, pd.DataFrame], config: Config) -> float:

@@ -5,11 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from gridage.history.merging.merged_assets import MergedAssets
-from gridage.history.merging.merged_by_key import KeyedInput, MergedConditions, MergedCustomers, MergedTotals
+from gridage.history.merging.merged_by_key import (
+    KeyedInput,
+    MergedConditions,
+    MergedCustomers,
+    MergedTotals,
+    MergedWorks,
+)
 from gridage.history.merging.merged_input import MergedInput
 from gridage.history.merging.merged_outages import MergedOutages
 from gridage.schemas.config import Config
-from gridage.schemas.inputs import ASSETS, CONDITIONS, CUSTOMERS, INPUTS, OUTAGES, TOTALS
+from gridage.schemas.inputs import ASSETS, CONDITIONS, CUSTOMERS, INPUTS, OUTAGES, TOTALS, WORKS
 
 #: The kinds that need more than their declared key.
 _SPECIAL: dict[str, type[MergedInput]] = {
@@ -18,6 +24,7 @@ _SPECIAL: dict[str, type[MergedInput]] = {
     CONDITIONS.name: MergedConditions,
     CUSTOMERS.name: MergedCustomers,
     TOTALS.name: MergedTotals,
+    WORKS.name: MergedWorks,
 }
 
 

@@ -9,11 +9,17 @@ import pandas as pd
 
 from gridage.history.arrays import among, stacked
 from gridage.history.merging import additions, register
-from gridage.history.merging.merged_input import MAX_DROPPED_SHARE, SMALL_SHARE, HeldBack, MergedInput
+from gridage.history.merging.merged_input import (
+    MAX_DROPPED_SHARE,
+    SMALL_SHARE,
+    HeldBack,
+    MergedInput,
+    NewFile,
+)
 from gridage.readers.kinds.registers import is_placeholder
 from gridage.schemas.arrays import Flags
-from gridage.schemas.config.sources import source_for
-from gridage.schemas.file_versions import FileVersion, ValidatedFile
+from gridage.schemas.file_versions import FileVersion
+from gridage.schemas.outcome import Extent
 
 #: Up to this many small files are merged in one pass.
 BATCH_FILES = 200
@@ -25,9 +31,10 @@ MANY_CLASHES = 3
 class MergedAssets(MergedInput):
     """The register: one row for each life of an asset."""
 
+    SAVED_WHOLE = True
     ONE_ID = "The class differs too, but one id is one asset: the later is its correction or its replacement."
 
-    _updates: list[tuple[FileVersion, pd.DataFrame, ValidatedFile]] = field(default_factory=list)
+    _updates: list[NewFile] = field(default_factory=list)
     """Small files that wait to be merged together."""
     _set_apart: int = 0
     """While they are, the number of rows that none of them names."""
@@ -60,27 +67,28 @@ class MergedAssets(MergedInput):
     def in_force(self) -> pd.DataFrame:
         return register.as_it_stood(additions.applied(self.rows, self.held_back), self.known_before)
 
-    def add(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
-        whole = source_for(self.config.sources, version.source_file)[1].mode == "replace"
+    def _add(self, new: NewFile) -> None:
+        version = new.version
+        rows = new.rows
         self.parts = [register.in_full(part) for part in self.parts]
         if self.parts and (classless := self.parts[0]["asset_class"].isna()).any():
             self._additions = [self.parts[0][classless]]
             self.parts = [self.parts[0][~classless].reset_index(drop=True)]
-        self._additions = [own[own["source_file"] != version.source_file] for own in self._additions]
+        earlier = self.files.earlier(version)
+        self._additions = [own[~own["version"].isin(earlier)] for own in self._additions]
+        is_small = self.parts and len(rows) < SMALL_SHARE * len(self.parts[0])
         if len(rows) and rows["asset_class"].isna().all():
-            rows = rows.assign(
-                source=self._label("", len(rows)),
-                source_file=self._label(version.source_file, len(rows)),
-                version=version.number,
-            )
-            self._additions.append(self._enter(version, rows, whole=False))
-        elif self.parts and not whole and len(rows) < SMALL_SHARE * len(self.parts[0]):
-            self._updates.append((version, rows, file))
+            labelled = self._labelled(version, rows).assign(source=self._label("", len(rows)))
+            self._additions.append(self._enter(version, labelled, whole=False))
+            if self.parts:
+                self._retire_cancelled(new._replace(rows=rows[:0]))
+        elif is_small and new.cancelled.empty and not self._replaces(version):
+            self._updates.append(new)
             if len(self._updates) >= BATCH_FILES:
                 self._merge_updates()
         else:
             self._merge_updates()
-            super().add(version, rows, file)
+            super()._add(new)
 
     def _merge_updates(self) -> None:
         """A file bears only on the lives of the ids that it names, so the rest need not be gone through."""
@@ -88,13 +96,13 @@ class MergedAssets(MergedInput):
         if not updates:
             return
         before = self.parts[0]
-        named = among(before["asset_id"], pd.concat([rows["asset_id"] for _, rows, _ in updates]))
+        named = among(before["asset_id"], pd.concat([update.rows["asset_id"] for update in updates]))
         self.parts, self._set_apart = (
             [before[named].assign(was_at=np.flatnonzero(named))],
             int((~named).sum()),
         )
         for update in updates:
-            super().add(*update)
+            super()._add(update)
         after, kept = self.parts[0], ~named
         was_at = after.pop("was_at") if "was_at" in after else pd.Series(np.nan, after.index)
         kept[was_at.dropna().to_numpy(np.int64)] = True
@@ -102,10 +110,13 @@ class MergedAssets(MergedInput):
 
     def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         rows["installed_on"] = rows["installed_on"].mask(is_placeholder(rows, self.config))
-        lives, conflicts, twins = register.enter(rows, self._read_at(version), whole=whole)
+        lives, conflicts, twins = register.enter(rows, self._read_at(version))
         self._note(version, register.clashes(twins, twins), "an asset id", self.ONE_ID)
         self._note(version, conflicts, "an asset id and install date", "The last of each counts.")
         return lives
+
+    def _wholes(self, rows: pd.DataFrame) -> list[Extent]:
+        return [*super()._wholes(rows), Extent(rows=self._set_apart + len(self.rows) if self.parts else 0)]
 
     def _refusal(self, version: FileVersion, rows: pd.DataFrame) -> str | None:
         clashes = register.clashes(self.rows, rows)
@@ -123,15 +134,61 @@ class MergedAssets(MergedInput):
             f" {version.source_file}`."
         )
 
-    def _absent(self, rows: pd.DataFrame, source: str, file: ValidatedFile) -> tuple[Flags, Flags]:
-        listed, lacking = register.absent(self.rows, rows, source)
-        return listed, lacking & ~self.rows["asset_id"].isin(file.rejected_cells).to_numpy()
+    def _dropped(self, new: NewFile, replaced: Flags) -> tuple[int, int]:
+        named = [new.rows["asset_id"], new.cancelled["asset_id"]]
+        dropped = int(self._lacking(new, replaced, pd.concat(named)).sum())
+        return dropped, dropped + int(register.in_service(new.rows).sum())
 
-    def _supersede(self, version: FileVersion, listed: Flags, lacking: Flags) -> None:
-        today = self._read_at(version).astype("datetime64[D]")
-        self.rows["absent_since"] = self.rows["absent_since"].mask(lacking & self.rows["may_vanish"], today)
+    def _lacking(self, new: NewFile, replaced: Flags, listed: pd.Series) -> Flags:
+        """The replaced assets in service whose ids are neither `listed` nor in a rejected row."""
+        ids = self.rows["asset_id"]
+        kept = pd.concat([listed, pd.Series(new.file.rejected_cells, dtype="str")])
+        return replaced & register.latest_in_service(self.rows, ~among(ids, kept))
 
-    def _append(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
-        self.parts = [
-            register.merge(self.rows, rows, file.columns) if self.parts and len(self.rows) else rows
-        ]
+    def _supersede(self, new: NewFile, replaced: Flags) -> None:
+        """An asset that is no longer listed is as another file has it. If none has, it is retired."""
+        serving = new.rows["asset_id"][register.in_service(new.rows)]
+        lacking = self._lacking(new, replaced, serving)
+        named = pd.concat([new.rows["asset_id"], new.cancelled["asset_id"]])
+        wanted = self.rows["asset_id"][lacking & self.rows["shared"]]
+        wanted = wanted[~among(wanted, named)]
+        lives = self.rows.assign(
+            absent_since=self.rows["absent_since"].mask(lacking, self._today(new.version)), unlisted=replaced
+        )
+        for other in self.files.in_force_beside(new.version, self.held_back) if len(wanted) else ():
+            if wanted.empty or self.read is None:
+                break
+            _, rows, file, cancelled = self.read(other)
+            wanted = wanted[~among(wanted, cancelled["asset_id"]) | among(wanted, rows["asset_id"])]
+            rows = rows[among(rows["asset_id"], wanted) & rows["asset_class"].notna()].reset_index(drop=True)
+            if len(rows):
+                rows["installed_on"] = rows["installed_on"].mask(is_placeholder(rows, self.config))
+                back = register.enter(self._labelled(other, rows), self._read_at(new.version))[0]
+                lives.loc[among(lives["asset_id"], back["asset_id"]), "absent_since"] = pd.NaT
+                merged = register.merge(lives, back.assign(shared=True, unlisted=False), file.columns)
+                lives = register.without_mistakes(merged, back)
+                wanted = wanted[~among(wanted, rows["asset_id"])]
+        self.parts = [lives]
+
+    def _append(self, new: NewFile) -> None:
+        if not (self.parts and len(self.rows)):
+            self.parts = [new.rows]
+            return
+        own = self.rows["version"].isin(self.files.earlier(new.version))
+        others = ~self.rows.get("unlisted", own) | self.rows["shared"]
+        rows = new.rows.assign(shared=among(new.rows["asset_id"], self.rows["asset_id"][others]))
+        if "unlisted" in self.rows:
+            lives = register.merge(self.rows, rows.assign(unlisted=False), new.file.columns)
+            lives = register.without_mistakes(lives, rows).drop(columns="unlisted")
+        else:
+            lives = register.merge(self.rows, rows, new.file.columns)
+        self.parts = [lives]
+        self._retire_cancelled(new)
+
+    def _retire_cancelled(self, new: NewFile) -> None:
+        if len(new.cancelled):
+            ended = register.cancelled_lives(self.rows, new.cancelled, new.rows)
+            self.rows["absent_since"] = self.rows["absent_since"].mask(ended, self._today(new.version))
+
+    def _today(self, version: FileVersion) -> np.datetime64:
+        return self._read_at(version).astype("datetime64[D]")

@@ -9,11 +9,11 @@ import pandas as pd
 
 from gridage.history.arrays import among, by_day, codes_of, day_numbers
 from gridage.history.labels import LABELS, respell
-from gridage.history.merging.merged_input import SMALL_SHARE, MergedInput
+from gridage.history.merging.merged_input import SMALL_SHARE, MergedInput, NewFile
 from gridage.history.merging.total_rows import doubts_about_totals, with_totals_as_network
 from gridage.schemas.arrays import Flags
 from gridage.schemas.calendar import Calendar
-from gridage.schemas.file_versions import FileVersion, ValidatedFile
+from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import listed as in_words
 
@@ -37,13 +37,13 @@ class KeyedInput(MergedInput):
         )
         return self._last_of_each(rows)
 
-    def _absent(self, rows: pd.DataFrame, source: str, file: ValidatedFile) -> tuple[Flags, Flags]:
-        keys = self._keys(pd.concat([self.rows, rows], ignore_index=True)).to_numpy()
-        listed = (self.rows["source"] == source).to_numpy()
-        return listed, listed & ~np.isin(keys[: len(listed)], keys[len(listed) :])
+    def _dropped(self, new: NewFile, replaced: Flags) -> tuple[int, int]:
+        keys = self._keys(pd.concat([self.rows, new.rows], ignore_index=True)).to_numpy()
+        lacking = replaced & ~np.isin(keys[: len(replaced)], keys[len(replaced) :])
+        return int(lacking.sum()), int(replaced.sum())
 
-    def _supersede(self, version: FileVersion, listed: Flags, lacking: Flags) -> None:
-        self.parts = [self.rows[~listed]]
+    def _supersede(self, new: NewFile, replaced: Flags) -> None:
+        self.parts = [self.rows[~replaced]]
 
     def _last_of_each(self, rows: pd.DataFrame) -> pd.DataFrame:
         return rows[~self._keys(rows).duplicated(keep="last")].reset_index(drop=True)
@@ -88,20 +88,18 @@ class MergedCustomers(KeyedInput):
         if self.declared.name != "customers":
             return ()
         if self.parts:
-            restated = (self.rows["source_file"] == version.source_file) & self.rows["year"].isin(
-                rows["year"]
-            )
-            rows = self._last_of_each(pd.concat([self.rows[~restated], rows], ignore_index=True))
+            rows = self._last_of_each(pd.concat([self._not_restated(version, rows), rows], ignore_index=True))
         return doubts_about_totals(rows, version.number)
 
-    def _append(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
-        """A file saved again restates its years whole. A region that was renamed would else count twice."""
+    def _append(self, new: NewFile) -> None:
         if self.parts:
-            restated = (self.rows["source_file"] == version.source_file) & self.rows["year"].isin(
-                rows["year"]
-            )
-            self.parts = [self.rows[~restated]]
-        super()._append(version, rows, file)
+            self.parts = [self._not_restated(new.version, new.rows)]
+        super()._append(new)
+
+    def _not_restated(self, version: FileVersion, rows: pd.DataFrame) -> pd.DataFrame:
+        """A file saved again restates its years whole. A region that was renamed would else count twice."""
+        own = self.rows["version"].isin(self.files.earlier(version))
+        return self.rows[~(own & self.rows["year"].isin(rows["year"]))]
 
 
 class MergedTotals(MergedCustomers):
@@ -116,3 +114,25 @@ class MergedTotals(MergedCustomers):
 
     def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         return super()._enter(version, rows.assign(read_at=self._read_at(version)), whole)
+
+
+class MergedWorks(KeyedInput):
+    """Each file keeps its own rows, so that one which another file had overruled can count again."""
+
+    SAVED_WHOLE = True
+
+    def in_force(self) -> pd.DataFrame:
+        return self._last_of_each(self.rows)
+
+    def _compact(self, rows: pd.DataFrame, before: int) -> pd.DataFrame:
+        repeated = rows.assign(key=self._keys(rows)).duplicated(["key", "source_file"], keep="last")
+        return rows[~repeated].reset_index(drop=True)
+
+    def _dropped(self, new: NewFile, replaced: Flags) -> tuple[int, int]:
+        """A list of works is meant to shrink, so that needs no confirmation."""
+        return 0, 0
+
+    def _supersede(self, new: NewFile, replaced: Flags) -> None:
+        """The work of a row that is now rejected stays as it was."""
+        rejected = self.rows["asset_id"].isin(new.file.rejected_cells).to_numpy()
+        self.parts = [self.rows[~replaced | rejected]]

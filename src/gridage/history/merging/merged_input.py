@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 
 from gridage.history.arrays import stacked
 from gridage.history.merging.doubts import MOST_IN_DOUBT, reason_for, share_in_doubt, usual_year
+from gridage.history.merging.file_history import FileHistory
 from gridage.schemas.arrays import Flags
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
@@ -20,12 +21,21 @@ from gridage.schemas.file_versions import FileVersion, ValidatedFile
 from gridage.schemas.inputs import Input
 from gridage.schemas.outcome import Extent, Finding, examples_of
 
-#: A file of a source with mode = "replace" may drop this share of the source's rows without being confirmed.
+#: A file that replaces earlier ones may drop this share of their rows without being confirmed.
 MAX_DROPPED_SHARE = 0.05
 #: Files wait to be merged until they hold this many rows, since each merge passes over all the rows.
 BATCH_ROWS = 2_000_000
 #: A file under this share of the rows so far is merged only with the rows that it can bear on.
 SMALL_SHARE = 0.1
+
+
+class NewFile(NamedTuple):
+    """A version that is being added: its accepted rows, its summary, and its rows that cancel others."""
+
+    version: FileVersion
+    rows: pd.DataFrame
+    file: ValidatedFile
+    cancelled: pd.DataFrame
 
 
 class HeldBack(NamedTuple):
@@ -39,6 +49,9 @@ class HeldBack(NamedTuple):
 class MergedInput(ABC):
     """The files of one kind. `known_before` is the day after an as-of date, if there is one."""
 
+    #: Whether a file of this kind lists all that it knows, so that saving it again replaces it.
+    SAVED_WHOLE: ClassVar[bool] = False
+
     declared: Input
     config: Config
     known_before: np.datetime64 | None = None
@@ -46,7 +59,12 @@ class MergedInput(ABC):
     findings: dict[int, list[Finding]] = field(default_factory=dict)
     parts: list[pd.DataFrame] = field(default_factory=list)
     """The rows so far, then the files that wait to be merged with them."""
+    read: Callable[[FileVersion], NewFile] | None = None
+    """Gives an earlier version again, for when its rows come back into force."""
     _waiting: int = 0
+
+    def __post_init__(self) -> None:
+        self.files = FileHistory(self.config)
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -73,36 +91,75 @@ class MergedInput(ABC):
             begun = rows[dated_by] < self.known_before
         return rows[begun].reset_index(drop=True)
 
-    def add(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
-        """Merge a file's accepted rows, or hold the file back."""
+    def add(
+        self,
+        version: FileVersion,
+        rows: pd.DataFrame,
+        file: ValidatedFile,
+        cancelled: pd.DataFrame | None = None,
+    ) -> None:
+        """Merge a file's accepted and cancelled rows, unless they are not news, or hold the file back."""
+        if self.files.is_news(version, file.content):
+            self._add(NewFile(version, rows, file, rows[:0] if cancelled is None else cancelled))
+
+    def _add(self, new: NewFile) -> None:
+        version = new.version
         name, source = source_for(self.config.sources, version.source_file)
         whole = source.mode == "replace"
-        rows = rows.assign(
-            source=self._label(name, len(rows)),
+        new = new._replace(rows=self._enter(version, self._labelled(version, new.rows), whole))
+        replaced = self._replaced_by(version)
+        reason = self._judge(version, new.rows, new.file)
+        if not reason and replaced is not None and not version.confirmed:
+            reason = self._too_much_dropped(new, replaced)
+        if not reason and self.parts and not whole:
+            reason = self._refusal(version, new.rows)
+        if reason:
+            self.held_back[version.number] = HeldBack(name, reason)
+            return
+        if whole:
+            self.held_back = {number: held for number, held in self.held_back.items() if held.source != name}
+        if replaced is not None:
+            self._supersede(new, replaced)
+        self._append(new)
+
+    def _labelled(self, version: FileVersion, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.assign(
+            source=self._label(source_for(self.config.sources, version.source_file)[0], len(rows)),
             source_file=self._label(version.source_file, len(rows)),
             version=version.number,
         )
-        rows = self._enter(version, rows, whole)
-        if reason := self._judge(version, rows, file):
-            self.held_back[version.number] = HeldBack(name, reason)
-            return
-        if whole and self.parts:
-            listed, lacking = self._absent(rows, name, file)
-            dropped = max(lacking.sum(), listed.sum() - len(rows) - file.rows_rejected)
-            if dropped > MAX_DROPPED_SHARE * listed.sum() and not version.confirmed:
-                reason = (
-                    f"It would drop {dropped:,} of the {listed.sum():,} rows of the source {name}, whose "
-                    'mode is "replace". If the export is whole, run '
-                    f"`gridage confirm DIR {version.source_file}`. If not, export it again."
-                )
-                self.held_back[version.number] = HeldBack(name, reason)
-                return
-            self._supersede(version, listed, lacking)
-            self.held_back = {number: held for number, held in self.held_back.items() if held.source != name}
-        elif self.parts and (refusal := self._refusal(version, rows)):
-            self.held_back[version.number] = HeldBack(name, refusal)
-            return
-        self._append(version, rows, file)
+
+    def _replaces(self, version: FileVersion) -> bool:
+        """Whether a version takes the place of earlier ones: those of its source, or of its own file."""
+        if source_for(self.config.sources, version.source_file)[1].mode == "replace":
+            return True
+        return self.SAVED_WHOLE and self.files.replaces_earlier(version) and bool(self.files.earlier(version))
+
+    def _replaced_by(self, version: FileVersion) -> Flags | None:
+        """The merged rows of the versions whose place this one takes, if it takes any's."""
+        if not (self.parts and self._replaces(version)):
+            return None
+        name, source = source_for(self.config.sources, version.source_file)
+        if source.mode == "replace":
+            return (self.rows["source"] == name).to_numpy()
+        return self.rows["version"].isin(self.files.earlier(version)).to_numpy()
+
+    def _too_much_dropped(self, new: NewFile, replaced: Flags) -> str | None:
+        dropped, listed = self._dropped(new, replaced)
+        if dropped <= MAX_DROPPED_SHARE * listed:
+            return None
+        name, source = source_for(self.config.sources, new.version.source_file)
+        confirm = f"If the export is whole, run `gridage confirm DIR {new.version.source_file}`."
+        if source.mode == "replace":
+            what = f'rows of the source {name}, whose mode is "replace"'
+            cure = "If not, export it again."
+        else:
+            what = "rows of its earlier version"
+            cure = (
+                'If it is meant to hold only changes, set mode = "add" in its [sources] block. Otherwise'
+                " export it again."
+            )
+        return f"It would drop {dropped:,} of the {listed:,} {what}. {confirm} {cure}"
 
     def _judge(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> str | None:
         """Why the file's doubts hold it back, if they do. See `doubts`."""
@@ -141,9 +198,9 @@ class MergedInput(ABC):
         """Why the rows cannot be merged, if they cannot."""
         return None
 
-    def _append(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
-        self.parts.append(rows)
-        self._waiting += len(rows) + 1
+    def _append(self, new: NewFile) -> None:
+        self.parts.append(new.rows)
+        self._waiting += len(new.rows) + 1
         if self._waiting > BATCH_ROWS:
             self.parts = [self.rows]
 
@@ -171,9 +228,9 @@ class MergedInput(ABC):
         """A file's rows in the form in which they are merged."""
 
     @abstractmethod
-    def _absent(self, rows: pd.DataFrame, source: str, file: ValidatedFile) -> tuple[Flags, Flags]:
-        """The merged rows of a source, and those of them that `rows` lack."""
+    def _dropped(self, new: NewFile, replaced: Flags) -> tuple[int, int]:
+        """How many of the `replaced` rows in force a file would drop, and how many there are."""
 
     @abstractmethod
-    def _supersede(self, version: FileVersion, listed: Flags, lacking: Flags) -> None:
-        """Make way for a file that is its source's whole truth."""
+    def _supersede(self, new: NewFile, replaced: Flags) -> None:
+        """Make way for a file that takes the place of the `replaced` rows."""

@@ -9,22 +9,22 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import pick
+from gridage.history.arrays import among, pick, stacked
 from gridage.history.merging import corrections
-from gridage.history.merging.merged_input import MergedInput
+from gridage.history.merging.merged_input import MergedInput, NewFile
 from gridage.history.merging.overlaps import Overlap, overlap
 from gridage.schemas.arrays import Flags
-from gridage.schemas.file_versions import FileVersion, ValidatedFile
+from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.outcome import Finding
 
 _DAY = pd.Timedelta(days=1)
 
 
 class _Added(NamedTuple):
-    """A file that has been added: its first and last start, its name, and whether its outages have ids."""
+    """A file that has been added: its first and last start, its number, and whether its outages have ids."""
 
     span: pd.Interval
-    source_file: str
+    file: int
     has_ids: bool
 
 
@@ -43,16 +43,34 @@ class MergedOutages(MergedInput):
         return pick(pd.Series([text], dtype="str"), np.zeros(length, dtype=np.int64))
 
     def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
-        rows = corrections.enter(rows, dated=not whole, known_before=self.known_before)
+        rows = self._entered(version, rows, whole)
         self._overlap = Overlap()
         if self.parts and len(rows):
-            earlier = self._rows_around(_added(version, rows))
+            earlier = self._rows_around(_added(self.files.first_of(version), rows))
             if whole:
                 earlier = earlier[earlier["source"] != rows["source"].iloc[0]]
             if len(earlier):
                 self._overlap = overlap(earlier, rows)
                 self._replaced = earlier.loc[self._overlap.replaced, ["fingerprint", "version"]]
         return rows
+
+    def _entered(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        rows = rows.assign(place=version.place, file=self.files.first_of(version))
+        return corrections.enter(rows, dated=not whole, known_before=self.known_before)
+
+    def _notices(self, new: NewFile) -> pd.DataFrame:
+        """The file's cancelled rows. One with an id and no start is about the latest outage with that id."""
+        whole = self._replaces(new.version)
+        rows = self._labelled(new.version, new.cancelled)
+        if self.parts and (undated := rows["started_at_utc"].isna()).any():
+            known = self.rows[among(self.rows["outage_id"], rows["outage_id"][undated].dropna())]
+            known = known[known["source"] == rows["source"].iloc[0]]
+            starts = known.groupby("outage_id")["started_at_utc"].max()
+            rows.loc[undated, "started_at_utc"] = starts.reindex(rows["outage_id"][undated]).to_numpy()
+        rows = rows.dropna(subset="started_at_utc")
+        # Their figures were never validated.
+        rows["duration_minutes"] = rows["duration_minutes"].clip(0)
+        return self._entered(new.version, rows, whole).assign(withdrawn=True, cancelled=True)
 
     def _rows_around(self, new: _Added) -> pd.DataFrame:
         """The rows in force that start within a day of a file's, but for those that it only saves again.
@@ -64,35 +82,43 @@ class MergedOutages(MergedInput):
         needed = any(near.overlaps(one.span) and one[1:] != new[1:] for one in waiting)
         rows = self.rows if needed else self.parts[0]
         rows = rows[rows["started_at_utc"].between(near.left, near.right) & ~rows["withdrawn"]]
-        own = rows["source_file"] == new.source_file
+        own = rows["file"] == new.file
         return rows[~own | (rows["outage_id"].notna() != new.has_ids)]
 
     def _doubts(self, version: FileVersion, rows: pd.DataFrame) -> Iterable[Finding]:
         return self._overlap.doubts
 
-    def _absent(self, rows: pd.DataFrame, source: str, file: ValidatedFile) -> tuple[Flags, Flags]:
-        return corrections.absent(self.rows, rows, source)
+    def _dropped(self, new: NewFile, replaced: Flags) -> tuple[int, int]:
+        listed = replaced & ~self.rows["withdrawn"].to_numpy()
+        lacking = listed & corrections.absent(self.rows, new.rows)
+        fewer = listed.sum() - len(new.rows) - new.file.rows_rejected
+        return int(max(lacking.sum(), fewer)), int(listed.sum())
 
-    def _supersede(self, version: FileVersion, listed: Flags, lacking: Flags) -> None:
-        self.rows["withdrawn"] |= listed
+    def _supersede(self, new: NewFile, replaced: Flags) -> None:
+        self.rows["withdrawn"] |= replaced
 
-    def _append(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> None:
+    def _append(self, new: NewFile) -> None:
+        version, rows, file, _ = new
         if self._overlap.replaced:
             known = self.parts[0]
             same = [known[name].isin(values) for name, values in self._replaced.items()]
             known["withdrawn"] |= same[0] & same[1]
-        rows["withdrawn"] |= rows["fingerprint"].isin(rows.loc[self._overlap.repeated, "fingerprint"])
-        self._added.append(_added(version, rows))
+        repeated = rows["fingerprint"].isin(rows.loc[self._overlap.repeated, "fingerprint"])
+        rows["withdrawn"] |= repeated
+        rows["repeat"] += repeated
+        self._added.append(_added(self.files.first_of(version), rows))
         if self.parts and version.drops_vanished:
-            self.rows["withdrawn"] |= corrections.within(self.rows, version.source_file, file.starts)
-        super()._append(version, rows, file)
+            self.rows["withdrawn"] |= corrections.within(self.rows, self.files.first_of(version), file.starts)
+        if len(new.cancelled):
+            rows = stacked([rows, self._notices(new)])
+        super()._append(new._replace(rows=rows))
 
     def _compact(self, rows: pd.DataFrame, before: int) -> pd.DataFrame:
         rows["withdrawn"] |= corrections.replaced_by_saving_again(rows)
         return corrections.without_repeats(rows)
 
 
-def _added(version: FileVersion, rows: pd.DataFrame) -> _Added:
+def _added(file: int, rows: pd.DataFrame) -> _Added:
     starts = rows["started_at_utc"] if len(rows) else pd.Series([pd.Timestamp(0)])
     span = pd.Interval(starts.min(), starts.max(), "both")
-    return _Added(span, version.source_file, bool(rows["outage_id"].notna().any()))
+    return _Added(span, file, bool(rows["outage_id"].notna().any()))

@@ -9,12 +9,14 @@ import pandas as pd
 
 from gridage.history.arrays import (
     NEVER,
+    among,
     as_category,
     as_text,
     by_day,
     changes,
     codes_of,
     day_numbers,
+    from_day_numbers,
     pick,
     stacked,
 )
@@ -22,7 +24,7 @@ from gridage.history.attributes import attribute_columns
 from gridage.history.labels import LABELS, respell
 from gridage.history.lives import life_keys
 from gridage.schemas.arrays import Flags, Integers
-from gridage.schemas.calendar import same_period, years_between
+from gridage.schemas.calendar import TO_THE_DAY, same_period, years_between
 from gridage.schemas.inputs import ASSETS
 
 #: An install date this young when first read is a new asset's, and no correction of the old one's.
@@ -30,16 +32,18 @@ NEW_ASSET_YEARS = 2
 OPTIONAL = tuple(column.name for column in ASSETS.columns if not column.required)
 
 
-def enter(
-    rows: pd.DataFrame, read_at: np.datetime64, *, whole: bool
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+def enter(rows: pd.DataFrame, read_at: np.datetime64) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """One file's lives; its rows that repeat a life with other values; and those in service that share an id.
 
-    The last row of a life counts. `whole` says that the file is its source's whole truth, so that absence
-    from it can retire an asset.
+    The parts of a line become one life. Otherwise the last row of a life counts.
     """
-    (ids,), in_service = codes_of(rows["asset_id"]), rows["retired_on"].isna().to_numpy()
-    twins = rows[in_service & (np.bincount(ids, in_service)[ids] > 1)]
+    rows = rows.assign(parts=np.int32(1))
+    (ids,) = codes_of(rows["asset_id"])
+    if (repeated := np.bincount(ids)[ids] > 1).any():
+        rows = _with_parts_joined(rows, repeated)
+        (ids,) = codes_of(rows["asset_id"])
+    serving = rows["retired_on"].isna().to_numpy()
+    twins = rows[serving & (np.bincount(ids, serving)[ids] > 1)]
     life = pd.Series(by_day(ids, day_numbers(rows["installed_on"])))
     conflicts = rows.iloc[:0]
     if not life.is_unique:
@@ -47,16 +51,94 @@ def enter(
         conflicts = repeats[life[repeats.index].duplicated()]
         rows = rows[~life.duplicated(keep="last")].reset_index(drop=True)
     never = np.datetime64("NaT", "us")
-    lives = rows.assign(asset_key=life_keys(rows), read_at=read_at, absent_since=never, may_vanish=whole)
+    lives = rows.assign(asset_key=life_keys(rows), read_at=read_at, absent_since=never, shared=False)
     return lives, conflicts, twins
 
 
-def absent(register: pd.DataFrame, lives: pd.DataFrame, source: str) -> tuple[Flags, Flags]:
-    """The register's assets in service from `source`, and those of them that `lives` lacks."""
-    listed = (register["source"] == source).to_numpy()
-    listed = listed & register["retired_on"].isna().to_numpy() & register["absent_since"].isna().to_numpy()
-    ours, theirs = codes_of(register["asset_id"], lives["asset_id"])
-    return listed, listed & ~np.isin(ours, theirs)
+def _with_parts_joined(rows: pd.DataFrame, repeated: Flags) -> pd.DataFrame:
+    """The rows, with one in place of the parts of each line: its rows that share an id and are not retired.
+
+    Lengths and costs add up. The install date is the mean of the parts' dates, weighted by length, since an
+    outage that names the id does not say which part failed. Labels are those of the longest part. Parts of
+    another class, or between other nodes, cannot be joined: they become assets "ID #2", "ID #3" and so on.
+    """
+    candidates = rows[repeated & rows["retired_on"].isna() & rows["asset_class"].notna()]
+    candidates = candidates.drop_duplicates(["asset_id", "asset_class", *OPTIONAL], keep="last")
+    is_line = (candidates["length_km"] > 0).groupby([candidates["asset_id"], candidates["asset_class"]])
+    parts = candidates[is_line.transform("any")]
+    parts = parts[parts["asset_id"].duplicated(keep=False)]
+    if parts.empty:
+        return rows
+    same_line = pd.MultiIndex.from_frame(rows[["asset_id", "asset_class"]]).isin(
+        pd.MultiIndex.from_frame(parts[["asset_id", "asset_class"]])
+    )
+    length = parts["length_km"].where(parts["length_km"] > 0)
+    length = length.fillna(length.groupby(parts["asset_id"]).transform("mean"))
+    parts = parts.assign(
+        length_km=length * parts["quantity"].fillna(1),
+        renewal_cost=parts["renewal_cost"] * parts["quantity"].fillna(1),
+        quantity=np.nan,
+        parent_id=parts["parent_id"].mask(parts["parent_id"] == parts["asset_id"]),
+    ).sort_values("length_km", ascending=False, kind="stable")
+    (classes,) = codes_of(*respell([parts["asset_class"]]))
+    key = [parts["asset_id"], classes, parts["from_node"], parts["to_node"]]
+    line = parts.groupby(key, dropna=False, sort=False).ngroup()
+    groups = parts.groupby(line)
+    joined = groups.first().astype(parts.dtypes.to_dict())
+    for column in ("length_km", "parts", "connected_customers", "connected_kw"):
+        joined[column] = groups[column].sum(min_count=1)
+    joined["renewal_cost"] = groups["renewal_cost"].sum(skipna=False)
+    joined["customers"] = groups["customers"].max()
+    dated = parts["installed_on"].notna()
+    weights = parts["length_km"].where(dated, 0)
+    days = (weights * day_numbers(parts["installed_on"])).groupby(line).sum() / weights.groupby(line).sum()
+    joined["installed_on"] = from_day_numbers(days.round().fillna(NEVER).to_numpy(np.int64))
+    joined["installed_precision"] = (
+        groups["installed_precision"].max().where(groups["installed_on"].nunique() == 1, TO_THE_DAY)
+    )
+    number = joined.groupby("asset_id").cumcount() + 1
+    joined["asset_id"] = joined["asset_id"].where(
+        number == 1, joined["asset_id"] + " #" + number.astype("str")
+    )
+    others = rows[~(same_line & rows["retired_on"].isna())]
+    return stacked([others, joined])
+
+
+def in_service(lives: pd.DataFrame) -> Flags:
+    """The lives that no file has ended. One of them may still have a successor."""
+    return (lives["retired_on"].isna() & lives["absent_since"].isna()).to_numpy()
+
+
+def latest_in_service(register: pd.DataFrame, chosen: Flags) -> Flags:
+    """Of the `chosen` lives, which must be all those of their ids, the ones that serve today."""
+    lives = register.loc[chosen, ["asset_id", "installed_on"]].assign(position=np.flatnonzero(chosen))
+    # A line's retired part does not succeed the part that serves.
+    lives = lives[in_service(register)[chosen] | ~(register["length_km"][chosen] > 0)]
+    latest = np.zeros(len(register), dtype=bool)
+    latest[lives.sort_values("installed_on").drop_duplicates("asset_id", keep="last")["position"]] = True
+    return latest & in_service(register)
+
+
+def without_mistakes(register: pd.DataFrame, lives: pd.DataFrame) -> pd.DataFrame:
+    """Drop each `unlisted` life in service whose id has an older one among `lives`: it never began."""
+    doubtful = register[register["unlisted"] & in_service(register)]
+    serving = lives[in_service(lives) & among(lives["asset_id"], doubtful["asset_id"])]
+    installed = serving.groupby("asset_id")["installed_on"].max().reindex(doubtful["asset_id"]).to_numpy()
+    mistakes = doubtful.index[doubtful["installed_on"].to_numpy() > installed]
+    return register.drop(index=mistakes).reset_index(drop=True) if len(mistakes) else register
+
+
+def cancelled_lives(register: pd.DataFrame, cancelled: pd.DataFrame, lives: pd.DataFrame) -> Flags:
+    """The lives in service that a file's status calls removed, or not in use. `lives` are its other rows.
+
+    A row with a later install date is about another unit, such as the planned successor.
+    """
+    cancelled = cancelled[~among(cancelled["asset_id"], lives["asset_id"][lives["retired_on"].isna()])]
+    ended = latest_in_service(register, among(register["asset_id"], cancelled["asset_id"].dropna()))
+    stated = cancelled.groupby("asset_id")["installed_on"].min().reindex(register["asset_id"][ended])
+    years = years_between(register["installed_on"][ended].to_numpy(), stated.to_numpy())
+    ended[ended] = ~(years >= 1)
+    return ended
 
 
 def clashes(register: pd.DataFrame, lives: pd.DataFrame) -> pd.DataFrame:
@@ -89,7 +171,6 @@ def merge(register: pd.DataFrame, lives: pd.DataFrame, columns: Collection[str])
         erases = later_run & (column in columns and column != "installed_on")
         lives[column] = lives[column].fillna(pick(register[column], np.where(erases, -1, old)))
     lives["asset_key"] = pick(register["asset_key"], old).fillna(lives["asset_key"])
-    lives["may_vanish"] &= ~known | register["may_vanish"].to_numpy()[old]
     # A date that was once corrected away can come back as another life's, and would bring its key with it.
     taken = ~known & lives["asset_key"].isin(
         register["asset_key"][register["asset_id"].isin(lives["asset_id"][~known])]
@@ -172,4 +253,4 @@ def as_it_stood(register: pd.DataFrame, end: np.datetime64 | None) -> pd.DataFra
         retired_precision=register["retired_precision"] * register["retired_on"].notna(),
         retired_on=retired,
     )
-    return register.drop(columns=["absent_since", "may_vanish", "source"]).reset_index(drop=True)
+    return register.drop(columns=["absent_since", "shared", "source"]).reset_index(drop=True)

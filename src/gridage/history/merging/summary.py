@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
+import numpy as np
+import pandas as pd
+from pandas.util import hash_array, hash_pandas_object
+
 from gridage.history.arrays import flags
+from gridage.history.merging.outages import text_hashes
 from gridage.readers.export import Export
 from gridage.schemas.config import Config
 from gridage.schemas.file_versions import FileVersion, ValidatedFile
@@ -23,13 +29,43 @@ def summarise(export: Export) -> ValidatedFile:
     starts = []
     if export.kind == "outages" and len(export.rows):
         times = export.rows["started_at_utc"]
-        # Rows that `keep` leaves out have no known start, and a cancelled outage may be the last one.
+        # Rows that `keep` leaves out have no known start, and may be the last ones.
         starts = [str(times.min().floor("D")), "9999" if export.rows_filtered else str(times.max())]
     counts = export.rows_read, export.rows_filtered, len(export.rejected)
     findings = export.findings + _worth_testing(export)
     return ValidatedFile(
-        *counts, list(export.columns), findings, export.held_back, starts, export.rejected_ids
+        *counts,
+        list(export.columns),
+        findings,
+        export.held_back,
+        starts,
+        export.rejected_ids,
+        content=_content(export),
+        rows_cancelled=len(export.cancelled),
     )
+
+
+def _content(export: Export) -> str | None:
+    """A digest of what is read from the rows, in any order. Of an outage with no id, every cell counts."""
+    if export.held_back or not (len(export.rows) or len(export.cancelled)):
+        return None
+    sums: list[object] = [sorted(export.columns), sorted(export.rejected["reason"])]
+    for rows in (export.rows, export.cancelled):
+        hashes = np.zeros(len(rows), dtype=np.uint64)
+        for name in sorted(set(rows.columns) - {"line"}):
+            values = rows[name].where(rows["outage_id"].isna(), 0) if name == "row_hash" else rows[name]
+            if values.notna().any():
+                hashes = hash_array(hashes) ^ _hashes(values)
+        sums.append((len(rows), int(hash_array(hashes).sum())))
+    return hashlib.sha256(repr(sums).encode()).hexdigest()[:32]
+
+
+def _hashes(values: pd.Series) -> np.ndarray:
+    """Numbers count to the digits that every spreadsheet keeps."""
+    if values.dtype == "str":
+        codes, distinct = pd.factorize(values, use_na_sentinel=False)
+        return text_hashes(pd.Series(distinct))[codes]
+    return hash_pandas_object(values.round(8) if values.dtype == float else values, index=False).to_numpy()
 
 
 def _worth_testing(export: Export) -> list[Finding]:

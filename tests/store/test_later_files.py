@@ -1,0 +1,279 @@
+"""A later file is believed, and the same rows are never news."""
+
+import gzip
+import io
+import json
+import random
+import shutil
+from dataclasses import dataclass, field
+
+import pandas as pd
+import pytest
+
+from gridage.history.merging import register
+from gridage.store.store import Store
+from support import real_file
+from support.commands import invoke
+from support.nights import export, night
+
+HEADERS = {
+    "outages": "outage_id,started_at,duration_minutes,customers,status\n",
+    "assets": "asset_id,asset_class,installed_on,customers,status\n",
+    "works": "asset_id,status,year\n",
+}
+ASSETS = "asset_id,asset_class,installed_on\n"
+
+
+def as_text(kind, rows):
+    """`rows` maps a number to a value, or to None for a row that is cancelled."""
+    lines = {
+        "outages": lambda key, value: (
+            f"N{key},2024-03-{key + 1:02d} 10:00,60,{value or 1}," + ("Closed" if value else "Cancelled")
+        ),
+        "assets": lambda key, value: (
+            f"T{key},transformer,1980-03-04,{value or 1}," + ("In service" if value else "Removed")
+        ),
+        "works": lambda key, value: f"T{key},committed,{2030 + value}",
+    }
+    return HEADERS[kind] + "".join(lines[kind](*row) + "\n" for row in rows.items())
+
+
+@dataclass
+class File:
+    """A file as its user thinks of it: each save is the step at which it was made, and its rows."""
+
+    name: str
+    saves: list
+    backups: list = field(default_factory=list)
+
+
+def meant(kind, files):
+    """Outages add up over all saves, and the other kinds over the last of each file. The later row wins."""
+    saves = sorted(save for file in files for save in (file.saves if kind == "outages" else file.saves[-1:]))
+    if kind == "works":
+        return {row for _, rows in saves for row in rows.items()}
+    latest = {key: value for _, rows in saves for key, value in rows.items()}
+    return {row for row in latest.items() if row[1]}
+
+
+def published(kind, records):
+    if kind == "works":
+        return sorted(
+            zip(records.works["asset_id"].str[1:].astype(int), records.works["year"] - 2030, strict=True)
+        )
+    if kind == "outages":
+        rows = records.outages[records.outages["outage_id"].str[0] == "N"]
+        return sorted(zip(rows["outage_id"].str[1:].astype(int), rows["customers"], strict=True))
+    rows = records.assets[records.assets["retired_on"].isna()]
+    return sorted(zip(rows["asset_id"].str[1:].astype(int), rows["customers"], strict=True))
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("kind", HEADERS)
+def test_any_sequence_of_files_gives_what_the_user_meant(project, kind, seed):
+    chance, inbox = random.Random(f"{kind}{seed}"), project.folder / "inbox"
+    project.put("outages/other.csv", export(1, month="2023-01"))
+    files, orphans = [], []
+
+    def write(name, rows):
+        data = as_text(kind, dict(chance.sample(sorted(rows.items()), len(rows)))).encode()
+        project.put(name, gzip.compress(data) if name.endswith(".gz") else data)
+
+    for step in range(16):
+        action = chance.choice(["add", "edit", "edit", "edit", "revert", "pack", "move", "copy", "forget"])
+        file = chance.choice(files) if files else None
+        name = f"{kind}/{chance.choice('amz')}{step}.csv"
+        if action == "add" or not file:
+            rows = {key: chance.randint(1, 9) for key in [10 + step, *chance.sample(range(6), 3)]}
+            files.append(File(name, [(step, rows)]))
+            write(name, rows)
+        elif action in ("edit", "revert"):
+            rows = dict(chance.choice(file.saves)[1] if action == "revert" else file.saves[-1][1])
+            for key in chance.sample(range(6), 3) if action == "edit" else ():
+                rows[key] = chance.choice([chance.randint(1, 9), 0, None if kind != "works" else 0])
+            rows = {key: value for key, value in rows.items() if value != 0}
+            if kind == "assets":  # A removal is history, and stays until a row says otherwise.
+                rows = {key: None for key, value in file.saves[-1][1].items() if not value} | rows
+            if rows != file.saves[-1][1]:
+                file.saves.append((step, rows))
+            write(file.name, rows)
+        elif action in ("pack", "move"):
+            (inbox / file.name).unlink()
+            file.name = f"{name}.gz" if action == "pack" else name
+            write(file.name, file.saves[-1][1])
+        elif action == "copy":
+            write(name, file.saves[-1][1])
+            file.backups.append(file.saves[-1])
+        else:
+            invoke("forget", project.folder, file.name)
+            files.remove(file)
+            orphans += [File("", [save]) for save in {save[0]: save for save in file.backups}.values()]
+        if chance.random() < 0.15 and (project.folder / ".cache").exists():
+            project.clear(".cache")
+        found = night(project)
+        for held in found.tables["source_files"].query("status == 'held_back'").itertuples():
+            assert kind == "assets" and "rows of its earlier version" in held.reason
+            invoke("confirm", project.folder, held.source_file)
+            found = night(project)
+        assert published(kind, found.records) == sorted(meant(kind, files + orphans)), (step, action)
+
+
+def assets(count):
+    return ASSETS + "".join(f"T{number},transformer,1980-03-04\n" for number in range(count))
+
+
+def in_service(found):
+    return int(found.records.assets["retired_on"].isna().sum())
+
+
+@pytest.fixture
+def started(project):
+    project.put("outages/other.csv", export(1, month="2023-01"))
+    return project
+
+
+def test_a_register_that_loses_much_waits_for_a_confirmation(started):
+    for count, expected in ((100, 100), (96, 96), (70, 96)):
+        started.put("assets/gis.csv", assets(count))
+        found = night(started)
+        assert in_service(found) == expected
+    assert "drop 26 of the 96 rows of its earlier version" in found.messages("file_held_back")[0]
+    invoke("confirm", started.folder, "assets/gis.csv")
+    assert in_service(night(started)) == 70
+
+
+@pytest.mark.parametrize("why", ["stated", "released"])
+def test_adding_keeps_its_meaning_where_it_is_stated_or_was_stored_so(started, why):
+    if why == "stated":
+        started.configure('[sources.all]\nmode = "add"\n')
+    for count, year in ((100, 2026), (70, 2029)):
+        started.put("assets/gis.csv", assets(count))
+        started.put("works/jobs.csv", f"asset_id,status,year\nT1,committed,{year}\n")
+        night(started)
+    if why == "released":
+        store = Store(started.folder)
+        store.ledger.write([{key: one[key] for key in one if key != "format"} for one in store.entries()])
+    found = night(started)
+    assert (in_service(found), len(found.records.works), found.messages("file_held_back")) == (100, 2, [])
+
+
+def test_a_renewal_that_is_taken_back_never_happened(started):
+    for installed in ("1980-03-04", "2026-03-04", "1980-03-04"):
+        started.put("assets/gis.csv", f"{ASSETS}T,transformer,{installed}\n")
+        lives = night(started, pd.Timestamp("2026-06-01 00:00Z").to_pydatetime()).records.assets
+    assert lives["installed_on"].dt.year.tolist() == [1980]
+
+
+def test_a_copy_that_is_edited_beside_its_original_is_a_file_of_its_own(started):
+    for name, job in (("2030", "T1"), ("2031", "T1"), ("2031", "T2")):
+        started.put(f"works/{name}.csv", f"asset_id,status\n{job},committed\n")
+        found = night(started)
+    assert found.records.works["asset_id"].tolist() == ["T1", "T2"]
+
+
+@pytest.mark.parametrize("form", ["parquet", "xlsx"])
+def test_an_old_export_in_another_format_undoes_no_correction(started, form):
+    started.put("outages/a.csv", export(2, 3))
+    night(started)
+    started.put("outages/b.csv", export(3).replace(",60,", ",90,"))
+    night(started)
+    data = io.BytesIO()
+    table = pd.read_csv(io.StringIO(export(2, 3)), parse_dates=["started_at"])
+    (table.to_parquet if form == "parquet" else table.to_excel)(data, index=False)
+    started.put(f"outages/archive.{form}", data.getvalue())
+    assert night(started).records.outages["duration_minutes"].tolist() == [60, 60, 90]
+
+
+STEPS = "7,2024-03-01 10:00,60,5,Closed\n7,2024-03-01 11:00,30,2,Closed\n"
+
+
+@pytest.mark.parametrize(
+    ("config", "later", "left"),
+    [
+        pytest.param("", "7,2024-03-01 10:00,,,Cancelled\n", [], id="a whole outage"),
+        pytest.param("", "7,,,,Cancelled\n", [], id="by its id alone"),
+        pytest.param("", "7,2025-03-01 10:00,60,5,Cancelled\n", [7], id="an id that is used again"),
+        pytest.param("", STEPS.replace("2,Closed", "2,Void"), [5], id="one step"),
+        pytest.param("", STEPS + "7,2024-03-01 10:00,60,5,Duplicate\n", [7], id="a duplicate of a row"),
+        pytest.param('keep = { status = ["Closed"] }', "7,2024-03-01 10:00,60,5,X\n", [], id="under keep"),
+    ],
+)
+def test_a_later_file_cancels(project, config, later, left):
+    project.configure(f'[sources.oms]\nfiles = "outages/oms*"\n{config}')
+    project.put("outages/other.csv", export(1, month="2023-01"))
+    project.put("outages/oms-1.csv", HEADERS["outages"] + STEPS)
+    project.put("outages/oms-2.csv", HEADERS["outages"] + later)
+    found = night(project)
+    assert found.records.outages["customers"].tolist()[1:] == left
+    cancelled = found.tables["replaced_rows"].query("reason == 'cancelled'")
+    assert cancelled["customers"].sum() == 7 - sum(left)
+
+
+def test_a_row_with_no_id_is_cancelled_and_a_stale_export_does_not_bring_one_back(started):
+    header = HEADERS["outages"].replace("\n", ",updated_at\n")
+    rows = ",2024-03-01 10:00,60,5,{0},\n8,2024-04-01 10:00,60,5,{0},2024-{1}-02 00:00\n"
+    started.put("outages/a.csv", header + rows.format("Closed", "04"))
+    started.put("outages/b.csv", header + rows.format("Cancelled", "05"))
+    started.put("outages/c.csv", header + "8,2024-04-01 10:00,60,6,Closed,2024-04-03 00:00\n")
+    assert len(night(started).records.outages) == 1
+
+
+def test_dropped_duplicates_are_listed_with_their_minutes(started):
+    unnamed = ",2024-03-01 10:00,60,5,Closed\n"
+    step = "7,2025-03-01 10:00,30,2,Closed\n"
+    for more in ("", "9,2025-04-01 10:00,30,2,Closed\n"):
+        started.put("outages/a.csv", HEADERS["outages"] + 3 * unnamed + 2 * step + more)
+        dropped = night(started).tables["replaced_rows"].query("reason == 'duplicate'").sort_values("line")
+    assert dropped[["source_file", "line", "year", "customer_minutes"]].to_numpy().tolist() == [
+        ["outages/a.csv", 3, 2024, 300],
+        ["outages/a.csv", 4, 2024, 300],
+        ["outages/a.csv", 6, 2025, 60],
+    ]
+
+
+def test_rows_of_a_line_with_one_id_are_its_parts(started):
+    started.put(
+        "assets/gis.csv",
+        "asset_id,asset_class,installed_on,retired_on,length_km\n"
+        "L,line,1980-01-01,,3\nL,line,2000-01-01,,1\nL,line,2000-01-01,,1\nL,cable,1990-01-01,,0.5\n"
+        "M,line,1970-01-01,1999-01-01,2\nM,line,1999-01-01,,2\n",
+    )
+    found = night(started)
+    serving = found.records.assets[found.records.assets["retired_on"].isna()].sort_values("asset_id")
+    assert serving["asset_id"].tolist() == ["L", "L #2", "M"]
+    assert serving["length_km"].tolist() == [4, 0.5, 2]
+    assert serving["installed_on"].iloc[0] == pd.Timestamp("1984-12-31")
+    assert found.tables["source_files"]["rows_skipped"].sum() == 1
+
+
+def test_the_segments_of_a_register_keep_all_their_length(started):
+    started.put("assets/gis.csv", real_file("records/segments/inbox/assets/register.csv").read_bytes())
+    lives = night(started).records.assets
+    assert lives["asset_id"].is_unique
+    assert lives["length_km"].sum() == pytest.approx(1011.9, abs=0.05)
+
+
+def test_a_file_that_raises_an_unexpected_error_is_held_back(started, monkeypatch):
+    enter = register.enter
+    monkeypatch.setattr(
+        register, "enter", lambda rows, at: 1 / 0 if "bad" in set(rows["asset_id"]) else enter(rows, at)
+    )
+    geometry = {"type": "MultiLineString", "coordinates": [[[1, 2], [1, 2.1]], 1, 2.2]}
+    feature = {"type": "Feature", "properties": {"asset_id": "a", "asset_class": "c"}, "geometry": geometry}
+    started.put("assets/a.csv", assets(30))
+    started.put("assets/b.csv", f"{ASSETS}bad,transformer,1980-03-04\n")
+    started.put("assets/c.csv", f"{ASSETS}good,transformer,1980-03-04\n")
+    started.put("assets/d.geojson", json.dumps({"type": "FeatureCollection", "features": [feature]}))
+    for _ in range(2):
+        found = night(started)
+        assert found.records.assets["asset_id"].str.fullmatch(r"T\d+|good").sum() == 31
+        assert "Merging it failed unexpectedly (ZeroDivisionError" in found.messages("file_held_back")[0]
+        shutil.rmtree(started.folder / "inbox", ignore_errors=True)
+
+
+def test_an_error_in_any_reader_holds_its_file_back(started, monkeypatch):
+    night(started)
+    monkeypatch.setattr("gridage.readers.export.open_tables", lambda *_: {}["a caller's name"])
+    started.put("assets/a.csv", assets(3))
+    (message,) = night(started).messages("file_held_back")
+    assert "Reading it failed unexpectedly (KeyError" in message and "caller" not in message
