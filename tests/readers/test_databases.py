@@ -1,13 +1,19 @@
-"""Sources that are queries, on SQLite and on a real PostgreSQL server."""
+"""Sources that are queries, on SQLite and on real PostgreSQL and MariaDB servers."""
 
 import sqlite3
+import threading
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
+from gridage.readers import databases
 from gridage.schemas.config.loading import parse_config
+from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import ConfigError
 from gridage.store.store import Store
+from support.exports import column, read
+from support.mariadb import running_mariadb
 from support.nights import night
 
 ROWS = "('A', '2024-03-01 10:00:00', 1.5, 100), ('B', '2024-03-02 10:00:00', 0.125, 7)"
@@ -94,6 +100,62 @@ def test_a_query_cannot_change_postgresql(project, postgres):
     configure(project, postgres.url, "WITH gone AS (DELETE FROM log RETURNING *) SELECT * FROM gone")
     assert night(project).messages("source_unreachable")
     assert postgres.execute("SELECT count(*) FROM log") == [(2,)]
+
+
+def fetched(url, query="SELECT * FROM log", **keys):
+    return read(databases.fetch(Source(kind="outages", database=url, query=query, **keys), Path()))
+
+
+def assert_is_given_up(url, query, monkeypatch):
+    """The database ends the query too, which ends the thread that waits for it."""
+    monkeypatch.setattr(databases, "QUERY_SECONDS", 0.3)
+    before = set(threading.enumerate())
+    with pytest.raises(databases.SourceUnreachable, match="time limit"):
+        fetched(url, query)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(60)
+        assert not thread.is_alive()
+
+
+def test_every_query_has_a_time_limit(postgres, monkeypatch):
+    endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT max(i) FROM n"
+    assert_is_given_up("sqlite://", endless, monkeypatch)
+    assert_is_given_up(postgres.url, "SELECT pg_sleep(600)", monkeypatch)
+
+
+def test_mariadb_with_bits_and_times(monkeypatch):
+    table = (
+        "CREATE TABLE log (start_date DATE, start_time TIME, duration TIME, planned BIT, "
+        "customers INT, cause TEXT); INSERT INTO log VALUES "
+        "('2024-03-01', '08:30', '26:15', 1, 5, 'Búrka'), "
+        "('2024-03-02', '00:00', '00:00:30', 0, 7, 'Ľad')"
+    )
+    with running_mariadb(table) as url:
+        export = fetched(url)
+        assert column(export, "started_at") == ["2024-03-01 08:30:00", "2024-03-02"]
+        assert column(export, "duration_minutes") == [26 * 60 + 15, 0.5]
+        assert (column(export, "planned"), column(export, "cause")) == ([True, False], ["Búrka", "Ľad"])
+        with pytest.raises(databases.SourceUnreachable, match="READ ONLY"):
+            fetched(url, "DELETE FROM log RETURNING *")
+        with pytest.raises(databases.SourceUnreachable, match="did not accept the user") as refusal:
+            fetched(url.replace("tester:", "tester"))
+        assert "tester" not in str(refusal.value)
+        assert_is_given_up(url, "SELECT SLEEP(600)", monkeypatch)
+
+
+def test_postgresql_with_infinity_and_with_no_encoding(postgres):
+    database = postgres.new_database("SQL_ASCII")
+    causes = ["Dožitie a opotrebovanie", "Pád stromu na vedenie, počasie"]
+    first, second = (f"convert_from('\\x{cause.encode('cp1250').hex()}', 'SQL_ASCII')" for cause in causes)
+    database.execute(
+        "CREATE TABLE log (started_at timestamp, restored_at timestamptz, cause text); "
+        "INSERT INTO log VALUES "
+        f"('2024-03-01 10:00', '2024-03-01 11:00Z', {first}), ('2024-03-02 10:00', 'infinity', {second})"
+    )
+    export = fetched(database.url)
+    assert (column(export, "cause"), column(export, "duration_minutes")) == (causes, [60, None])
+    export = fetched(database.url, "SELECT * FROM log WHERE cause LIKE 'Dož%'", encoding="cp1250")
+    assert column(export, "cause") == causes[:1]
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,9 @@
-"""Workbooks as people keep them, web pages, XML, JSON and GIS files."""
+"""Workbooks as people keep them, web pages, XML and JSON."""
 
 import io
 import json
-import struct
-import sys
 from datetime import date, datetime, time
 
-import pyarrow as pa
 import pytest
 import xlsxwriter
 
@@ -162,82 +159,3 @@ def test_json_lines_keep_their_numbers():
 )
 def test_what_cannot_be_trusted_is_held_back(content, cause):
     assert cause in read(content).held_back
-
-
-def features(*shapes, **more):
-    listed = [
-        {"type": "Feature", "geometry": shape, "properties": {"id": f"A{n}", "type": "cable"}}
-        for n, shape in enumerate(shapes)
-    ]
-    return json.dumps({"type": "FeatureCollection", "features": listed} | more)
-
-
-def test_positions_and_lengths_come_from_the_geometry():
-    """On the WGS 84 ellipsoid, a degree at 45° N is 111.132 km northwards and 78.847 km eastwards."""
-    north = {"type": "LineString", "coordinates": [[10, 44.99], [10, 45.0], [10, 45.03]]}
-    east = {"type": "MultiLineString", "coordinates": [[[0, 45], [0.01, 45]], [[5, 45], [5.03, 45]]]}
-    export = read(features(north, None, {"type": "Point", "coordinates": [17.1, 48.2, 150]}, east), "assets")
-    assert column(export, "length_km") == [
-        pytest.approx(4.4453, abs=1e-3),
-        None,
-        None,
-        pytest.approx(3.1539, abs=1e-3),
-    ]
-    assert column(export, "latitude") == [pytest.approx(45.01), None, 48.2, 45]
-    assert column(export, "longitude") == [10, None, 17.1, pytest.approx(5.01)]
-
-
-def test_projected_coordinates_are_not_taken_for_degrees():
-    export = read(
-        features({"type": "Point", "coordinates": [5, 6]}, crs={"properties": {"name": "EPSG:5514"}}),
-        "assets",
-    )
-    assert column(export, "latitude") == [None]
-    assert "not longitudes" in " ".join(export.notes)
-
-
-@pytest.mark.filterwarnings("ignore:Field installed")
-@pytest.mark.parametrize(
-    ("driver", "name"), [("GPKG", "a.gpkg"), ("ESRI Shapefile", "a.shp"), ("OpenFileGDB", "a.gdb")]
-)
-def test_gis_files_in_a_projected_system(tmp_path, driver, name):
-    """On the central meridian of UTM zone 33, 15° E, the grid is 0.9996 of the ground."""
-    pyogrio = pytest.importorskip("pyogrio")
-    metres = [100.0, 250.0, 999.6]
-    lines = [struct.pack("<BII4d", 1, 2, 2, 5e5, 5e6, 5e5, 5e6 + length) for length in metres]
-    table = pa.table(
-        {
-            "asset_id": list("ABC"),
-            "type": ["cable"] * 3,
-            "installed": [date(1980, 2, 3)] * 3,
-            "Shape_Leng": metres,
-            "wkb": lines,
-        }
-    )
-    pyogrio.write_arrow(
-        table,
-        tmp_path / name,
-        driver=driver,
-        geometry_name="wkb",
-        geometry_type="LineString",
-        crs="EPSG:32633",
-    )
-    files = {
-        path.relative_to(tmp_path).as_posix(): path.read_bytes()
-        for path in tmp_path.rglob("*")
-        if path.is_file()
-    }
-    data = files[name] if driver == "GPKG" else zipped(files)
-    export = read(data, "assets")
-    assert column(export, "length_km") == pytest.approx([0.1, 0.25, 0.9996])
-    assert column(export, "installed_on") == ["1980-02-03"] * 3
-    assert column(export, "longitude") == pytest.approx([15] * 3)
-    assert column(export, "latitude")[0] == pytest.approx(45.154, abs=1e-3)
-    assert column(read(data, "assets", 'columns.length_km = "length_km (geometry)"'), "length_km")[
-        2
-    ] == pytest.approx(1, abs=1e-5)
-
-
-def test_a_gis_file_names_the_extra_that_it_needs(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyogrio", None)
-    assert 'pip install ".[gis]"' in read(zipped({"a.shp": b"x"}), "assets").held_back

@@ -12,6 +12,8 @@ from gridage.schemas.text import fold
 #: With two fields, a clock may be h:mm or m:ss.
 SHORT_CLOCK = r"-?\d+:[0-5]\d"
 
+#: Longer text is no duration, and the search for its parts would take time by the square of its length.
+_LONGEST = 100
 _CLOCK = re.compile(
     r"(?:(?P<days>\d+)(?: ?days?,? |d ?|[ .:]))??(?P<hours>\d+):(?P<minutes>[0-5]\d)"
     r"(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?(?: ?h)?"
@@ -23,6 +25,8 @@ _PART = re.compile(r"(\d+) ?([a-z]+)\.?,? ?")
 
 def duration_minutes(text: str) -> float:
     """NaN where the text is no duration. A clock with two fields is read as h:mm."""
+    if len(text) > _LONGEST:
+        return math.nan
     text = fold(text)
     if text.startswith("-") and not text.startswith("--"):
         return -duration_minutes(text[1:])
