@@ -3,6 +3,9 @@
 A folder of records has a row for each utility and year in us-electric.csv, nz-electric.csv, us-gas.csv and
 water.csv. A case is a series and an origin that ends five whole years in a row. The next five years are
 forecast from the years up to the origin alone.
+
+nz-own-history.csv has utility, year and saidi. nz-own-forecasts.csv has the forecasts that those utilities
+filed: utility, made (the year of filing), year and own_forecast.
 """
 
 import zlib

@@ -2,6 +2,7 @@
 
     python benchmarks/track_record.py FOLDER            every record in the folder
     python benchmarks/track_record.py FOLDER --ages     whether knowing the ages of gas mains helps
+    python benchmarks/track_record.py FOLDER --filed    against the forecasts filed in New Zealand
 
 Each forecast is a `Study` of the totals up to its origin. A plain local level is scored on the same cases.
 The priors were set on half of the utilities, so the other half is reported first. track_cases.py describes
@@ -18,6 +19,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import numpy as np
 import pandas as pd
 from track_cases import (
+    BASE_YEARS,
     HORIZONS,
     QUANTILES,
     RECORDS,
@@ -29,6 +31,7 @@ from track_cases import (
 )
 
 from gridage import Study
+from gridage.level.past import LEAST_YEARS
 
 ORDINARY = "_without_major_events"
 #: The Weibull shape that is stated for corrosion leaks, and the year taken for mains from before 1940.
@@ -38,10 +41,10 @@ KM_PER_MILE = 1.609344
 ALLOWANCE = 0.02
 
 
-def of_totals(record, past):
+def of_totals(record, past, years=HORIZONS):
     """The forecast from a utility's past values alone."""
     major_events = "exclude" if record.column.endswith(ORDINARY) else "include"
-    config = {"forecast": {"years": HORIZONS, "major_events": major_events}}
+    config = {"forecast": {"years": int(years), "major_events": major_events}}
     totals = pd.DataFrame({"year": past.index, record.column: past.to_numpy()})
     return Study.from_frames(totals=totals, config=config).forecast().table("forecast")
 
@@ -114,14 +117,56 @@ def compare(record, series, forecasters, every):
     return pd.DataFrame(rows)
 
 
+def against_filed(history, filed):
+    """The absolute log error of three forecasts of each year for which a distributor filed one.
+
+    `history` has utility, year and saidi. `filed` has utility, made, year and own_forecast. gridage and the
+    five-year mean know only the years before `made`, and need LEAST_YEARS of them.
+    """
+    record = next(each for each in RECORDS if each.file == "nz-electric.csv")
+    saidi = history[history["saidi"] > 0].set_index(["utility", "year"])["saidi"].sort_index()
+    filed = filed[filed["own_forecast"] > 0].join(saidi, on=["utility", "year"], how="inner")
+    errors = []
+    for (utility, made), own in filed.groupby(["utility", "made"]):
+        past = saidi[utility].loc[: made - 1]
+        if len(past) >= LEAST_YEARS:
+            median = of_totals(record, past, own["year"].max() - past.index[-1]).set_index("year")[
+                "saidi_p50"
+            ]
+            forecasts = pd.DataFrame(
+                {
+                    "gridage": own["year"].map(median),
+                    "filed": own["own_forecast"],
+                    "five-year mean": past.tail(BASE_YEARS).mean(),
+                }
+            )
+            errors.append(np.log(forecasts.div(own["saidi"], axis=0)).abs().assign(utility=utility))
+    return pd.concat(errors).set_index("utility")
+
+
+def show_against_filed(folder):
+    """Each method's mean error, and its gap to gridage's with a standard error clustered by distributor."""
+    errors = against_filed(*(pd.read_csv(folder / f"nz-own-{name}.csv") for name in ("history", "forecasts")))
+    gaps = errors.sub(errors["gridage"], axis=0)
+    by_utility = (gaps - gaps.mean()).groupby("utility").sum()
+    table = pd.DataFrame({"log error": errors.mean(), "gap": gaps.mean()})
+    table["standard error"] = by_utility.std() * np.sqrt(len(by_utility)) / len(errors)
+    print(f"{len(errors)} forecasts of {len(by_utility)} distributors")
+    print(table.to_string(float_format="{:.3f}".format))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--ages", action="store_true", help="score the gas networks with their age profiles")
+    parser.add_argument("--filed", action="store_true", help="compare with the distributors' own forecasts")
     parser.add_argument("--held-out", action="store_true", help="skip the utilities that set the priors")
     parser.add_argument("--every", type=int, default=1, help="use only the origins that this number divides")
     parser.add_argument("--only", default="", help="score only the records whose title holds this text")
     arguments = parser.parse_args()
+    if arguments.filed:
+        show_against_filed(arguments.folder)
+        return
     tables = []
     for record in RECORDS:
         series, forecasters = series_of(arguments.folder, record), {"gridage": of_totals}

@@ -35,3 +35,11 @@ def test_the_cases_and_the_plain_model_agree_with_a_separate_calculation(benchma
     assert [scores[name] for name in ("error", "held", "interval score")] == pytest.approx(
         [0.95, 0.82, 0.92], abs=0.006
     )
+
+
+def test_filed_forecasts_are_compared_on_what_was_known_before_the_filing(benchmark_module):
+    """SAIDI doubles in the year of the filing, which the distributor foresaw, and no past year shows."""
+    history = pd.DataFrame({"utility": "a", "year": range(2010, 2018), "saidi": [100] * 5 + [200] * 3})
+    filed = pd.DataFrame({"utility": "a", "made": 2015, "year": [2016, 2017, 2018], "own_forecast": 200})
+    errors = benchmark_module("track_record").against_filed(history, filed)
+    assert errors.to_numpy() == pytest.approx(np.log([[2, 1, 2]] * 2), abs=0.05)
