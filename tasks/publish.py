@@ -15,8 +15,10 @@ from gridage.report.writing import write_reports
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Outcome, warning_rows
 from gridage.schemas.tables import TABLES, Tables
+from gridage.store.changes import files_by_year
+from gridage.store.past_years import years_on_record
 from gridage.store.run_tables import run_tables
-from gridage.store.runs import Run, all_runs
+from gridage.store.runs import Run, all_runs, publications
 from gridage.store.store import Store
 from gridage.warehouse.publishing import StagedTables, swap_in
 
@@ -30,10 +32,14 @@ def write_ahead(staged: StagedTables, run_id: str, outcome: Outcome) -> None:
 
 
 def tabulate(project: Path, run: Run, outcome: Outcome, config: Config) -> Tables:
-    """Every declared table, with the record of runs and files. The run keeps its forecast."""
+    """Every declared table, with the record of runs and files. The run keeps its main figures."""
     store, frames = Store(project), outcome.tables
     run.forecast = _conformed("forecast", frames, run.run_id).to_pylist()
     run.files_held_back = int((frames["source_files"]["status"] == "held_back").sum())
+    run.history = years_on_record(_conformed("reliability_indices", frames, run.run_id))
+    for last in publications(store)[-1:] if run.is_present else ():
+        files = _conformed("source_files", frames, run.run_id).to_pylist()
+        run.restated_by = files_by_year(files, last.ledger_length or 0)
     own = run_tables(run, all_runs(store), store.versions(run.ledger_length), config, project.name)
     own["warnings"] = warning_rows(outcome.findings)
     return Tables(

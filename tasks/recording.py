@@ -17,6 +17,7 @@ from gridage.schemas.config import Config
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding
+from gridage.store.baselines import whole_baselines
 from gridage.store.digests import digest_of
 from gridage.store.runs import COMPLETED, FAILED, INTERRUPTED, RUNNING, Run, all_runs, program_digest
 from gridage.store.store import Store
@@ -72,9 +73,10 @@ def input_set_of(project: Path, run: Run, config: Config, *, in_memory: bool = F
     end = np.datetime64(run.as_of) + DAY if run.as_of else None
     store = Store(project)
     versions, confirmed = store.versions(run.ledger_length), store.confirmed_outages(run.ledger_length)
+    baselines = whole_baselines(store, run.ledger_length)
     if in_memory:
-        return InputsInMemory(ValidationInMemory(project, config), versions, end, False, confirmed)
-    return InputSet(ValidationCache(project, config), versions, end, run.is_present, confirmed)
+        return InputsInMemory(ValidationInMemory(project, config), versions, end, False, confirmed, baselines)
+    return InputSet(ValidationCache(project, config), versions, end, run.is_present, confirmed, baselines)
 
 
 def models_key(project: Path, run: Run) -> str:

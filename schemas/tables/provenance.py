@@ -67,6 +67,11 @@ TABLES = (
                 "rows_filtered", "integer", "Of the skipped rows, those that `keep` or their status left out."
             ),
             FILE_VERSION,
+            Column(
+                "years_changed",
+                "text",
+                "The years whose outages that version added to or changed.",
+            ),
         ),
     ),
     Table(

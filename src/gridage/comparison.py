@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,11 @@ from typing import Any
 import pandas as pd
 
 from gridage.schemas.errors import GridageError
-from gridage.store.changes import causes_of_change
-from gridage.store.runs import Run, completed_run, program_digest, publications
+from gridage.schemas.text import listed
+from gridage.store.baselines import all_baselines, baseline_named
+from gridage.store.changes import causes_of_change, restated_years
+from gridage.store.past_years import Restatement
+from gridage.store.runs import Run, completed_run, latest_run, program_digest, publications, publishing_run
 from gridage.store.store import Store
 from gridage.study import Study
 from gridage.tasks.recording import settings_of
@@ -24,24 +28,28 @@ class Comparison:
     """`causes` has sentences on what differs, for each of PARTS.
 
     `parts` has a row for each scenario, year and measure that both runs forecast, with `before`, `after`,
-    `change`, and the PARTS that add up to the change. A part that cannot be told is NaN.
+    `change`, and the PARTS that add up to the change. A part that cannot be told is NaN. `restated`
+    has each figure of a past year that moved.
     """
 
     before: Run
     after: Run
     causes: dict[str, list[str]]
     parts: pd.DataFrame
+    restated: list[Restatement]
 
 
-def compare_runs(project: Path, run_ids: tuple[str, str] | None = None) -> Comparison:
-    """Compare two runs, by default the last two that published. Nothing is written.
+def compare_runs(project: Path, names: Sequence[str] = ()) -> Comparison:
+    """Compare two runs or baselines, or one with the last run, or else the last two. Nothing is written.
 
     Where one thing differs, the whole change is due to it. Otherwise the forecast is made again with this
     version of gridage, changing one thing at a time: first the files, under the earlier settings, and then
     the settings. The version's part is what remains between those forecasts and the two that were recorded.
     """
     store = Store(project)
-    before, after = _chosen(store, run_ids)
+    before, after = _chosen(store, names)
+    between = [run for run in publications(store) if before.number < run.number < after.number]
+    restated = restated_years(before, after, store.versions(), between)
     causes = causes_of_change(before, after, store.versions())
     old, new = _figures(before.forecast), _figures(after.forecast)
     table = pd.concat({"before": old, "after": new}, axis=1, join="inner").dropna()
@@ -60,15 +68,27 @@ def compare_runs(project: Path, run_ids: tuple[str, str] | None = None) -> Compa
         if "settings" in others:
             table["settings"] = _made_again(project, after) - middle
     table[last] = table["change"] - table[others].sum(axis=1, skipna=False)
-    return Comparison(before, after, causes, table.reset_index())
+    return Comparison(before, after, causes, table.reset_index(), restated)
 
 
-def _chosen(store: Store, run_ids: tuple[str, str] | None) -> list[Run]:
-    if run_ids:
-        runs = [completed_run(store, run_id) for run_id in run_ids]
-        return [
-            replace(run, forecast=completed_run(store, run.same_as or run.run_id).forecast) for run in runs
-        ]
+def _named(store: Store, name: str) -> Run:
+    if baseline := baseline_named(store, name):
+        return baseline.run
+    try:
+        run = completed_run(store, name)
+    except GridageError as error:
+        filed = [baseline.name for baseline in all_baselines(store)]
+        raise GridageError(
+            f"{error} The baselines are {listed(filed, 10)}." if filed else str(error)
+        ) from None
+    published = publishing_run(store, name)
+    return replace(run, forecast=published.forecast, history=published.history)
+
+
+def _chosen(store: Store, names: Sequence[str]) -> list[Run]:
+    if names:
+        runs = [_named(store, name) for name in names]
+        return runs if runs[1:] else [*runs, latest_run(store)]
     if len(runs := publications(store)) < 2:
         count = "only one run" if runs else "no run"
         raise GridageError(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -20,6 +20,7 @@ from gridage.schemas.config.sources import source_for
 from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Finding
+from gridage.store.baselines import Baseline
 from gridage.store.digests import code_digest, digest_of
 from gridage.store.integrity import purged_error
 
@@ -41,6 +42,8 @@ class InputSet:
     present: bool = True
     confirmed: dict[str, list[float | None]] = field(default_factory=dict)
     """The implausible outages that were confirmed, as `Store.confirmed_outages` gives them."""
+    baselines: Sequence[Baseline] = ()
+    """The cases that had been filed, from the earliest."""
     _merged_before: dict[str, int] = field(default_factory=dict, init=False)
     """By kind, how many of the files the cache held."""
 

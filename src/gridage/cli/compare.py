@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gridage.cli.terminal import JsonFlag, ProjectFolder, say, show_json, show_table
-from gridage.schemas.errors import UsageError
 from gridage.schemas.numbers import figure
 
 if TYPE_CHECKING:
@@ -19,29 +18,39 @@ _LABELS = {"saidi": "SAIDI, in minutes,", "failures": "Failures"}
 
 def compare(
     folder: ProjectFolder,
-    run_a: Annotated[str | None, typer.Argument(metavar="[RUN_A]", help="The earlier run's id.")] = None,
-    run_b: Annotated[str | None, typer.Argument(metavar="[RUN_B]", help="The later run's id.")] = None,
+    run_a: Annotated[
+        str | None, typer.Argument(metavar="[RUN_A]", help="The earlier run's id, or a baseline's name.")
+    ] = None,
+    run_b: Annotated[
+        str | None, typer.Argument(metavar="[RUN_B]", help="The later one. Default: the last run.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Say why the forecast moved between two runs, by default the last two: data, settings or version."""
-    if bool(run_a) != bool(run_b):
-        raise UsageError("Name two runs, or none for the last two. The table `runs` lists them.")
+    """Say why the forecast moved between two runs, by default the last two, and which years are restated."""
     from gridage.comparison import compare_runs
     from gridage.store.store import project_folder
 
-    found = compare_runs(project_folder(folder), (run_a, run_b) if run_a and run_b else None)
+    found = compare_runs(project_folder(folder), [name for name in (run_a, run_b) if name])
     if as_json:
         runs = {"run_a": found.before.run_id, "run_b": found.after.run_id}
-        show_json(runs | {"changes": found.causes, "forecast": found.parts.to_dict("records")})
+        restated = [one._asdict() for one in found.restated]
+        show_json(
+            runs | {"changes": found.causes, "forecast": found.parts.to_dict("records"), "restated": restated}
+        )
     else:
         _show(found)
 
 
 def _show(found: Comparison) -> None:
+    from gridage.store.changes import other_cause
+    from gridage.store.past_years import in_sentences
+
     say(f"From run {found.before.run_id} to run {found.after.run_id}", "bold")
     causes = [line for lines in found.causes.values() for line in lines]
     for line in causes or ["The files, the settings and the version are the same."]:
         say(line)
+    for line in in_sentences(found.restated, other_cause(found.causes), most=len(found.restated)):
+        say(line, "yellow")
     parts = found.parts
     if parts.empty:
         say("The two forecasts have no year in common, so they cannot be compared.")

@@ -49,7 +49,7 @@ def _root(
 
 for _panel, _commands in {
     "From exports to a forecast": (run.demo, project.init, add.add, check.check, run.run, query.query),
-    "Trying plans": (explore.explore, forecast.forecast, compare.compare),
+    "Trying plans": (explore.explore, forecast.forecast, compare.compare, store.baseline),
     "Unattended": (serve.serve, serve.watch),
     "Stored files": (store.forget, store.confirm, store.stored, store.verify, store.purge),
     "Studies": (fit.fit, inspection.inspection),

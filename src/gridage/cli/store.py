@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gridage.cli.terminal import NEEDS_ATTENTION, ProjectFolder, say
+from gridage.cli.terminal import NEEDS_ATTENTION, ProjectFolder, say, show_table
 from gridage.schemas.errors import GridageError, UsageError
 
 if TYPE_CHECKING:
@@ -128,6 +128,39 @@ def _take_over_schema(project: Path) -> None:
     say(say(f'The schema "{config.publish.schema}" now holds the results of this folder.'))
 
 
+def baseline(
+    folder: ProjectFolder,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="The case's name. With none, they are listed.")
+    ] = None,
+    scenario: Annotated[str | None, typer.Option(help="The scenario that was filed.")] = None,
+    run: Annotated[
+        str | None, typer.Option(metavar="RUN_ID", help="The run that was filed. Default: the last.")
+    ] = None,
+) -> None:
+    """Keep a run's history, forecast, plan and settings as a filed case, or list those that are kept."""
+    from gridage.store.baselines import all_baselines
+    from gridage.store.store import Store, project_folder
+
+    project = project_folder(folder)
+    if name is None and (scenario or run):
+        raise UsageError("Give the baseline a NAME, as in `gridage baseline DIR filed-2027 --scenario plan`.")
+    if name is None:
+        rows = [
+            [own.name, own.scenario, f"{own.filed_at:%Y-%m-%d}", own.run_id]
+            for own in all_baselines(Store(project))
+        ]
+        if rows:
+            show_table(["Baseline", "Scenario", "Kept on", "Run"], rows)
+        else:
+            say(f"No case has been filed. Keep one with `gridage baseline {folder} NAME --scenario S`.")
+        return
+    from gridage.filing import file_baseline
+
+    kept = file_baseline(project, name, scenario, run, on_wait=_say_waiting)
+    _done(folder, f"The scenario {kept.scenario} of run {kept.run_id} is kept as the baseline {kept.name}.")
+
+
 def stored(
     folder: ProjectFolder,
     file: StoredFile,
@@ -159,36 +192,20 @@ def verify(
         say(finding.message, "" if finding.code == "store_repaired" else "yellow")
     if faults := sum(finding.code != "store_repaired" for finding in findings):
         raise GridageError(f"The store is not whole. Faults found: {faults:,}.")
-    say(f"The store is whole: its ledger, its record of runs, and the stored files ({count:,}).")
+    say(f"The store is whole: its ledger, its runs, its baselines, and the stored files ({count:,}).")
 
 
 def purge(
     folder: ProjectFolder,
     file: StoredFile,
     yes: Annotated[bool, typer.Option("--yes", help="Go ahead. It cannot be undone.")] = False,
+    is_baseline: Annotated[bool, typer.Option("--baseline", help="FILE is the name of a baseline.")] = False,
 ) -> None:
     """Erase every version of a file from the store, the cache and the output, and publish without it."""
-    from gridage.cache.cache import CACHE
     from gridage.flows import launch
-    from gridage.schemas.config.sources import DATABASE_SUFFIX
-    from gridage.store import purging
-    from gridage.store.inbox import list_inbox
 
     with _opened(folder) as store:
-        name = store.stored_name(file)
-        if not yes:
-            raise UsageError(
-                f"This would erase every version of {name} for good. Its rows would stop counting, and runs"
-                " that used it could not be replayed. Nothing was changed. To go ahead, add --yes."
-            )
-        twins = purging.purge(store, name, datetime.now(UTC), store.project / CACHE)
-    say(f"Every version of {name} is erased from the store, the cache and the output.")
-    for twin in twins:
-        say(f"{twin} is stored with the same content, and keeps it. Purge that too if it must go.", "yellow")
-    if name in list_inbox(store.project).files:
-        say(f"The inbox still has {name}. Delete it: if its content changes, it is read again.", "yellow")
-    elif name.endswith(DATABASE_SUFFIX):
-        say("Correct its query or the database: if the result changes, it is stored again.", "yellow")
+        (_purge_baseline if is_baseline else _purge_file)(store, file, yes)
     say("Backups, copies of the output and Prefect's logs are yours to clear.")
     try:
         result = launch.run(folder)
@@ -201,6 +218,52 @@ def purge(
     if any(finding.code == "postgres_not_published" for finding in result.checks):
         say("The purge is not complete: PostgreSQL holds the erased rows until a run reaches it.", "yellow")
         raise typer.Exit(NEEDS_ATTENTION)
+
+
+def _purge_file(store: Store, file: str, yes: bool) -> None:
+    from gridage.cache.cache import CACHE
+    from gridage.schemas.config.sources import DATABASE_SUFFIX
+    from gridage.store import purging
+    from gridage.store.baselines import all_baselines
+    from gridage.store.inbox import list_inbox
+
+    name = store.stored_name(file)
+    if not yes:
+        raise UsageError(
+            f"This would erase every version of {name} for good. Its rows would stop counting, and runs"
+            " that used it could not be replayed. Nothing was changed. To go ahead, add --yes."
+        )
+    twins = purging.purge(store, name, datetime.now(UTC), store.project / CACHE)
+    say(f"Every version of {name} is erased from the store, the cache and the output.")
+    for twin in twins:
+        say(f"{twin} is stored with the same content, and keeps it. Purge that too if it must go.", "yellow")
+    first_read = min(version.read_at for version in store.versions() if version.source_file == name)
+    for kept in all_baselines(store):
+        if kept.filed_at > first_read:
+            say(
+                f"The baseline {kept.name} stays as it was filed, with its yearly figures and its assets. If"
+                f' those must go too, run `gridage purge DIR "{kept.name}" --baseline --yes`.',
+                "yellow",
+            )
+    if name in list_inbox(store.project).files:
+        say(f"The inbox still has {name}. Delete it: if its content changes, it is read again.", "yellow")
+    elif name.endswith(DATABASE_SUFFIX):
+        say("Correct its query or the database: if the result changes, it is stored again.", "yellow")
+
+
+def _purge_baseline(store: Store, typed: str, yes: bool) -> None:
+    from gridage.cache.cache import CACHE
+    from gridage.store.baselines import filed_name
+    from gridage.store.purging import purge_baseline
+
+    if not (name := filed_name(store, typed)):
+        raise GridageError(f"No baseline {typed} has been filed. `gridage baseline DIR` lists them.")
+    if not yes:
+        raise UsageError(
+            f"This would erase the baseline {name} for good. Nothing was changed. To go ahead, add --yes."
+        )
+    purge_baseline(store, name, datetime.now(UTC), store.project / CACHE)
+    say(f"The baseline {name} is erased from the store, the cache and the output.")
 
 
 def _may_have_a_copy(folder: Path) -> bool:
@@ -218,8 +281,12 @@ def _opened(folder: Path, *, upgrade: bool = True) -> Iterator[Store]:
     from gridage.store.store import Store, project_folder
 
     store = Store(project_folder(folder))
-    with store.locked(on_wait=lambda: say("Waiting for a run on this folder to finish."), upgrade=upgrade):
+    with store.locked(on_wait=_say_waiting, upgrade=upgrade):
         yield store
+
+
+def _say_waiting() -> None:
+    say("Waiting for a run on this folder to finish.")
 
 
 def _version(store: Store, name: str, number: int | None) -> FileVersion:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import NO_RENEWAL
-from gridage.schemas.file_versions import FileVersion
+from gridage.schemas.file_versions import FileVersion, kind_of
 from gridage.schemas.numbers import figure, percent
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import listed
+from gridage.store.past_years import Restatement, in_sentences, restatements
 from gridage.store.runs import Run, publications
 from gridage.store.store import Store
 
@@ -72,10 +75,46 @@ def causes_of_change(before: Run, after: Run, versions: list[FileVersion]) -> di
 
 
 def what_changed(before: Run, after: Run, versions: list[FileVersion]) -> list[str]:
-    """A few sentences: how the forecast moved, and then what else differs."""
+    """A few sentences: how the forecast moved, which past years did, and then what else differs."""
     move = forecast_move(before, after)
-    causes = [line for lines in causes_of_change(before, after, versions).values() for line in lines]
-    return [str(move)] * bool(move) + (causes or ["The files, the settings and the version are the same."])
+    causes = causes_of_change(before, after, versions)
+    restated = in_sentences(restated_years(before, after, versions), other_cause(causes))
+    lines = [line for own in causes.values() for line in own]
+    return (
+        [str(move)] * bool(move)
+        + restated
+        + (lines or ["The files, the settings and the version are the same."])
+    )
+
+
+def restated_years(
+    before: Run, after: Run, versions: list[FileVersion], between: Sequence[Run] = ()
+) -> list[Restatement]:
+    """The figures of past years that have moved. `between` are the publications between the two runs.
+
+    A year is put down to the files that changed its outages, and to counts of customers, totals and files
+    that were withdrawn. If there is none of those, it is put down to any outage file that has changed.
+    """
+    # A run as of an earlier day lacks the later years, and restates nothing by that.
+    day = min((run.as_of or run.started_at)[:10] for run in (before, after))
+    old, new = (_in_force(versions, run.ledger_length or 0) for run in (before, after))
+    changed = {name for name in old.keys() | new.keys() if old.get(name) != new.get(name)}
+    outage_files = {name for name in changed if kind_of(name) == "outages"}
+    withdrawn = {name for name in outage_files if new.get(name, 0) < old.get(name, 0)}
+    counts = {name for name in changed if kind_of(name) in ("customers", "totals")}
+    found = []
+    for one in restatements(before.history, after.history, day) if after.history else ():
+        named = {name for run in (*between, after) for name in run.restated_by.get(str(one.year), ())}
+        found.append(one._replace(files=sorted(named | withdrawn | counts or outage_files)))
+    return found
+
+
+def other_cause(causes: dict[str, list[str]]) -> str:
+    """What restated a year, if no file did."""
+    names = {"settings": "the settings", "version": "the change of version"}
+    return (
+        " or ".join(name for part, name in names.items() if causes[part]) or "a decision on the stored files"
+    )
 
 
 def _data(before: Run, after: Run, versions: list[FileVersion]) -> list[str]:
@@ -87,7 +126,7 @@ def _data(before: Run, after: Run, versions: list[FileVersion]) -> list[str]:
     }
     lines = [f"{label}: {listed(sorted(names))}." for label, names in files.items() if names]
     if not lines and before.ledger_length != after.ledger_length:
-        lines.append("A decision on the stored files was made, with `gridage confirm`, `forget` or `purge`.")
+        lines.append("The store was changed with `gridage confirm`, `forget`, `purge` or `baseline`.")
     if before.as_of != after.as_of:
         lines.append(f"The as-of date went from {before.as_of or 'none'} to {after.as_of or 'none'}.")
     return lines
@@ -124,3 +163,13 @@ def _as_table(value: Any) -> dict[str, Any] | None:
     if isinstance(value, list) and all(isinstance(item, dict) for item in value):
         return {item.get("name", item.get("policy", str(place))): item for place, item in enumerate(value, 1)}
     return {} if value is None else value if isinstance(value, dict) else None
+
+
+def files_by_year(source_files: Iterable[dict[str, Any]], since: int) -> dict[str, list[str]]:
+    """For each year, the files that have changed its outages since the ledger had `since` entries."""
+    files: dict[str, list[str]] = {}
+    for file in source_files:
+        if (file["file_version"] or 0) > since:
+            for year in re.findall(r"\d+", file["years_changed"] or ""):
+                files.setdefault(year, []).append(file["source_file"])
+    return files

@@ -17,6 +17,7 @@ from gridage.schemas.errors import DamagedStore, GridageError
 from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import listed
+from gridage.store.baselines import all_baselines
 from gridage.store.blobs import NAME_LENGTH
 from gridage.store.inbox import list_inbox
 from gridage.store.ledger import Event
@@ -30,12 +31,13 @@ SET_ASIDE = "set-aside"
 
 
 def check_part(store: Store, progress: dict[str, Any] | None) -> tuple[list[Finding], dict[str, Any]]:
-    """A run's check: the ledger, the run records and a share of the files. It repairs what it can.
+    """A run's check: the ledger, the runs, the baselines and a share of the files. It repairs what it can.
 
     It goes on from `progress`, which the last check gave. Raises DamagedStore if the store is an old one.
     """
     findings = [*_ledger_copies(store, repair=True), *_run_records(store, set_aside=False)]
     refuse_if_behind(store)
+    findings += _baselines(store)
     versions = [version for version in store.versions() if not version.forgotten_at]
     note = dict(progress or {"last": 0, "damaged": []})
     sizes = {version.number: store.blobs.size(version.digest) for version in versions}
@@ -66,7 +68,11 @@ def check_all(store: Store, *, repair: bool) -> list[Finding]:
         migrate(store.folder)
     elif repair:
         seal_files(store.blobs)  # They may have been restored from a backup in an older format.
-    findings += [*_ledger_copies(store, repair=repair), *_run_records(store, set_aside=repair)]
+    findings += [
+        *_ledger_copies(store, repair=repair),
+        *_run_records(store, set_aside=repair),
+        *_baselines(store),
+    ]
     if message := _why_behind(store):
         findings.append(Finding("store_damaged", "ledger.json", message))
     versions = [version for version in store.versions() if not version.purged]
@@ -118,6 +124,12 @@ def _run_records(store: Store, *, set_aside: bool) -> Iterator[Finding]:
                 " --repair`."
             )
             yield Finding("run_record_damaged", path.stem, message)
+
+
+def _baselines(store: Store) -> Iterator[Finding]:
+    for baseline in all_baselines(store):
+        if message := baseline.damage():
+            yield Finding("store_damaged", baseline.name, message)
 
 
 def _set_aside(store: Store, path: Path) -> None:

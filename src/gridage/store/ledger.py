@@ -43,6 +43,8 @@ class Event(StrEnum):
     """The store is to be used though it lacks files that the published run `run_id` had."""
     BASELINE = "baseline"
     """A filed case: its `name`, `scenario` and `run_id`, and in `files` the SHA-256 of each of its files."""
+    PURGE_BASELINE = "purge_baseline"
+    """The baseline `name` is erased."""
 
 
 class Ledger:

@@ -1,8 +1,9 @@
 """The store's format, and the migration from older ones. No other code knows what those looked like.
 
 Format 1 had one ledger with no checks, run records with no checksum and no number, and stored files with
-long names and no seal. Format 2 can be read as it is. Format 3 adds kinds of entry to the ledger, and
-baselines. It also marks the files that it stores, because a later file means more than it did before.
+long names and no seal. Format 2 can be read as it is. Format 3 adds kinds of entry to the ledger, the
+history to run records, and baselines. It also marks the files that it stores, because a later file means
+more than it did before.
 """
 
 from __future__ import annotations
@@ -13,11 +14,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+import pyarrow.parquet as pq
+
 from gridage.schemas.database_url import cleaned_record
 from gridage.schemas.errors import DamagedStore, GridageError
 from gridage.store.atomic import read_record, write_record, write_whole
 from gridage.store.blobs import NAME_LENGTH, Blobs
 from gridage.store.ledger import Ledger
+from gridage.store.past_years import years_on_record
 
 FORMAT_VERSION = 3
 OLDEST_READABLE = 2
@@ -62,6 +67,7 @@ def migrate(folder: Path) -> None:
     ledger.write(entries)
     seal_files(Blobs(folder / "files"))
     _rewrite_run_records(folder)
+    _record_published_history(folder)
     _write_format(folder)
 
 
@@ -108,6 +114,16 @@ def _rewrite_run_records(folder: Path) -> None:
         write_record(path, _upgraded(records.pop(path)) | {"number": number})
     for path, record in records.items():
         write_record(path, _upgraded(record))
+
+
+def _record_published_history(folder: Path) -> None:
+    """Give the last publication's record its history, so that the next run can say what it restates."""
+    output = folder.parent / "output" / "parquet"
+    with suppress(OSError, pa.ArrowException, DamagedStore):
+        run_id = pq.read_table(output / "runs.parquet")["run_id"][-1].as_py()
+        path = folder / "runs" / f"{run_id}.json"
+        history = years_on_record(pq.read_table(output / "reliability_indices.parquet"))
+        write_record(path, {"history": history} | read_record(path))
 
 
 def _run_record(path: Path) -> dict[str, Any] | None:

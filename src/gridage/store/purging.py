@@ -8,6 +8,7 @@ from datetime import datetime
 from pathlib import Path
 
 from gridage.schemas.errors import GridageError
+from gridage.store.baselines import all_baselines
 from gridage.store.integrity import SET_ASIDE, refuse_if_behind
 from gridage.store.ledger import Event
 from gridage.store.runs import read_runs
@@ -37,13 +38,29 @@ def purge(store: Store, name: str, now: datetime, cache: Path) -> list[str]:
         if run.error and name in run.error:
             run.error = f"Its message quoted {name}, and was erased with that file."
             run.save(store)
-    outputs = [path for path in store.project.glob("output/*") if _OUTPUTS.fullmatch(path.name)]
-    for path in (cache, store.folder / SET_ASIDE, *damaged, *outputs):
+    for path in (store.folder / SET_ASIDE, *damaged):
         _erase(path)
+    _erase_results(store, cache)
     return sorted(
         {one.source_file for one in versions if one.digest in own and one.digest in kept and not one.purged}
         - {name}
     )
+
+
+def purge_baseline(store: Store, name: str, now: datetime, cache: Path) -> None:
+    """Erase a baseline, whose name stays used. The caller holds the lock. It can be done again."""
+    refuse_if_behind(store)
+    store.append([entry(Event.PURGE_BASELINE, "", now, name=name)])
+    kept = {baseline.folder for baseline in all_baselines(store)}
+    for folder in set(store.folder.glob("baselines/*")) - kept:
+        _erase(folder)
+    _erase_results(store, cache)
+
+
+def _erase_results(store: Store, cache: Path) -> None:
+    outputs = [path for path in store.project.glob("output/*") if _OUTPUTS.fullmatch(path.name)]
+    for path in (cache, *outputs):
+        _erase(path)
 
 
 def _erase(path: Path) -> None:

@@ -38,6 +38,10 @@ class Run:
     files_held_back: int | None = None
     error: str | None = None
     forecast: list[dict[str, Any]] = field(default_factory=list)
+    history: list[dict[str, Any]] = field(default_factory=list)
+    """The main figures of each year, as `years_on_record` gives them."""
+    restated_by: dict[str, list[str]] = field(default_factory=dict)
+    """By year, the files that have changed its outages since the publication before."""
     code: str | None = None
     same_as: str | None = None
     number: int = 0
@@ -139,3 +143,9 @@ def completed_run(store: Store, run_id: str) -> Run:
         f"The latest is {runs[-1].run_id}, and the table `runs` lists them all." if runs else "None has yet."
     )
     raise GridageError(f"No run {run_id} has completed in this project. {hint}")
+
+
+def publishing_run(store: Store, run_id: str) -> Run:
+    """The completed run with this id, or the earlier one whose output it left as it was."""
+    run = completed_run(store, run_id)
+    return completed_run(store, run.same_as) if run.same_as else run

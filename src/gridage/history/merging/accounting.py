@@ -73,6 +73,7 @@ def account(
                 "rows_rejected": by_version[own[-1].number] + rejected_earlier,
                 "rows_filtered": latest.rows_filtered,
                 "file_version": own[-1].number,
+                "years_changed": settled.years_changed.get(own[-1].place),
             }
             if own[-1].number in accepted:
                 found = latest.findings + conflicts.get(own[-1].number, [])

@@ -36,6 +36,8 @@ class Settled(NamedTuple):
     """Rows that only the other inputs show to be impossible: file_version, line, reason and raw."""
     dropped: pd.DataFrame
     """The table replaced_rows."""
+    years_changed: dict[int, str]
+    """By the place of a version, the years in which it was the first to give some row."""
     findings: list[Finding]
 
 
@@ -50,6 +52,7 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
     outages = counted = pd.DataFrame({"version": pd.Series(dtype="int64")})
     end = merged["outages"].known_before
     findings = []
+    years_changed = {}
     set_aside = pd.DataFrame()
     load_points = pd.DataFrame()
     dropped = pd.DataFrame(columns=TABLES["replaced_rows"].arrow_schema.names)
@@ -65,8 +68,12 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
             outages, replaced, counts = corrections.settle(rows, config.network, end)
         counted = rows.loc[counts, _COUNTED]
         load_points = corrections.load_point_rows(rows, counts, outages)
-        years = Calendar.unobserved(config.network.year_starts).year_of(replaced["started_at"])
-        dropped = replaced.assign(file_version=replaced["version"], year=years)[dropped.columns]
+        year_of = Calendar.unobserved(config.network.year_starts).year_of
+        replaced = replaced.assign(file_version=replaced["version"], year=year_of(replaced["started_at"]))
+        dropped = replaced[dropped.columns]
+        news = rows[["first_version"]].assign(year=year_of(rows["started_at"]))[rows["started_at"].notna()]
+        years = news.drop_duplicates().sort_values("year").astype({"year": "str"})
+        years_changed = years.groupby("first_version")["year"].agg(", ".join).to_dict()
         findings = _updated_later(counted, end)
     accepted: Counter[int] = Counter()
     for frame in (counted, *others.values()):
@@ -77,7 +84,7 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
         accepted |= Counter(additions.rows_used(assets.rows, others["assets"], assets.held_back))
     outages = outages if len(outages) else no_rows("outages")
     records = RecordsInForce(outages, **others, known_before=end, load_point_rows=load_points)
-    return Settled(records, counted, dict(accepted), set_aside, dropped, findings)
+    return Settled(records, counted, dict(accepted), set_aside, dropped, years_changed, findings)
 
 
 def _most_served(records: Mapping[str, pd.DataFrame], config: Config) -> float:
