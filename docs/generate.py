@@ -156,6 +156,7 @@ def views_and_star() -> Iterator[str]:
 
 def meaning(kind: WarningKind) -> str:
     attention = " The run needs attention, and exits with status 3." * kind.needs_attention
+    attention += " If it is worth over 1 %, the file is held back." * kind.holds_back
     return f"{kind.title}.{attention}" + (f" Prefect event: `{kind.event}`." if kind.event else "")
 
 

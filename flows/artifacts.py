@@ -16,13 +16,14 @@ from gridage.report.digest import (
     models_block,
 )
 from gridage.report.findings import ranked_findings, warning_line
+from gridage.report.review import review_digests
 from gridage.schemas.text import printable
 
 MOST_WARNINGS = 200
 
 
 def publish_artifacts(result: RunResult) -> None:
-    """Attach the data quality, the models and the forecast to the flow run."""
+    """Attach the data quality, the models, the forecast and the monthly review to the flow run."""
     tables = result.tables
     lines = [
         f"{kind.severity.capitalize()}: {warning_line(row)}"
@@ -33,17 +34,15 @@ def publish_artifacts(result: RunResult) -> None:
     for key, description, blocks in (
         ("data-quality", "Rows read and set aside, and warnings", [data_block(tables), warnings]),
         ("models", "Weibull models by asset class", [models_block(tables)]),
+        ("monthly-review", "The latest months, their events, and worse feeders", review_digests(tables)),
         (
             "forecast",
             "SAIDI and SAIFI, forecast and measured",
             [forecast_block(tables), changes_block(tables), history_block(tables)],
         ),
     ):
-        create_markdown_artifact(
-            "\n\n".join(markdown(block) for block in blocks if block.rows or block.lines),
-            key=f"gridage-{key}",
-            description=description,
-        )
+        if text := "\n\n".join(markdown(block) for block in blocks if block.rows or block.lines):
+            create_markdown_artifact(text, key=f"gridage-{key}", description=description)
 
 
 def markdown(block: Digest) -> str:

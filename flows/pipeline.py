@@ -23,10 +23,10 @@ from gridage.store.changes import forecast_moved
 from gridage.store.digests import digest_of
 from gridage.store.runs import Run, completed_run
 from gridage.store.store import Store
+from gridage.tasks.alerts import new_alerts, standing_alerts
 from gridage.tasks.deliver import deliver
 from gridage.tasks.ingest import Ingested, ingest
 from gridage.tasks.recording import input_set_of, models_key, recorded, settings_of
-from gridage.tasks.targets_at_risk import likely_missed, newly_at_risk
 from gridage.warehouse.publishing import StagedTables
 
 
@@ -97,7 +97,7 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
             key = digest_of(models_key(project, run), run.configuration, troubles)
             run.same_as = standing_run(project, key) if run.is_present else None
             tables: Mapping[str, pa.Table]
-            at_risk = likely_missed(output)
+            alerts = standing_alerts(output)
             if run.same_as:
                 tables, notices = PublishedTables(output), list[str]()
             else:
@@ -105,7 +105,7 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
                 if run.is_present and not notices:
                     note_output(project, key, run.run_id)
             if run.is_present:
-                moved = forecast_moved(store, run, config) + newly_at_risk(at_risk, likely_missed(output))
+                moved = forecast_moved(store, run, config) + new_alerts(alerts, standing_alerts(output))
                 checks = checks + moved + deliver(output, config)
             result = RunResult(run.run_id, output, tables, config, notices, checks, run.same_as)
             run.files_held_back = len(result.held_back)

@@ -5,11 +5,20 @@ from collections.abc import Callable, Iterator, Mapping
 import pyarrow as pa
 
 from gridage.schemas.columns import Table
-from gridage.schemas.tables import areas, forecast, history, investment, maintenance, models, provenance
+from gridage.schemas.tables import (
+    areas,
+    forecast,
+    history,
+    investment,
+    maintenance,
+    models,
+    provenance,
+    review,
+)
 from gridage.schemas.tables.key_figures import KEY_FIGURES
 
 AREAS: dict[str, tuple[Table, ...]] = {
-    "History": history.TABLES,
+    "History": history.TABLES + review.TABLES,
     "Models": models.TABLES,
     "Forecasts": forecast.TABLES,
     "Investment": investment.TABLES,

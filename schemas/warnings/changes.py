@@ -10,4 +10,11 @@ WARNINGS = (
         "Run `gridage compare DIR` to see how much is due to new data, to settings and to the version.",
         event="gridage.forecast.moved",
     ),
+    WarningKind(
+        "feeder_got_worse",
+        "A feeder has got worse",
+        Severity.LOW,
+        "Look at its recent outages for a common cause. The table feeder_alerts lists all such feeders.",
+        event="gridage.feeder.worse",
+    ),
 )

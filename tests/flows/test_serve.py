@@ -22,7 +22,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it stops proces
 
 
 def export(day):
-    return f"outage_id,started_at,duration_minutes,customers\n{day},2024-03-{day:02d} 10:00,60,10\n"
+    return f"outage_id,started_at,duration_minutes,customers\n{day},2024-03-{day + 24} 10:00,60,10\n"
 
 
 def outage_ids(project):
@@ -73,7 +73,12 @@ def test_serving_a_project(tmp_path):
         )
         assert events[0]["payload"]["source_file"] == "outages/{broken}.csv"
         keys = {artifact["key"] for artifact in server.ask("artifacts/filter")}
-        assert keys == {"gridage-data-quality", "gridage-models", "gridage-forecast"}
+        assert keys == {
+            "gridage-data-quality",
+            "gridage-models",
+            "gridage-forecast",
+            "gridage-monthly-review",
+        }
 
         # Killed outright in the middle of a run, with the run's concurrency slot taken.
         project.put("outages/5.csv", export(5))

@@ -15,6 +15,7 @@ from gridage.indices.bridge import bridge
 from gridage.indices.filed import totals_findings, totals_table, with_filed_years
 from gridage.indices.grouping import divided, numerators, served_in
 from gridage.indices.reliability import reliability_indices
+from gridage.indices.review import feeder_alerts, monthly_review
 from gridage.quality.class_settings import class_setting_findings
 from gridage.quality.join_findings import join_findings
 from gridage.quality.outage_findings import outage_findings
@@ -50,6 +51,8 @@ def history_tables(
         "outages": _outages(history, rows).assign(category=category),
         "annual_return": annual_return(history, category),
         "events": events(history, config),
+        "monthly_review": monthly_review(history, rows),
+        "feeder_alerts": feeder_alerts(screened),
         "assets": history.assets.rename(columns={"version": "file_version"}),
         "asset_attributes": asset_attributes(history.assets),
     }

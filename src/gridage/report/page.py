@@ -9,6 +9,7 @@ from hashlib import sha256
 from gridage.report.blocks import ReportSection
 from gridage.report.rendering import environment, script, stylesheet
 from gridage.report.results import Results
+from gridage.report.review import review_section
 from gridage.report.sections.answer import answer
 from gridage.report.sections.backtest import backtest_section
 from gridage.report.sections.budget import budget_section
@@ -34,6 +35,7 @@ MAIN_PATH: tuple[Callable[[Results], ReportSection | None], ...] = (
     budget_section,
     classes_section,
     backtest_section,
+    review_section,
     quality_section,
     changes_section,
 )
