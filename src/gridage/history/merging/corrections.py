@@ -13,6 +13,7 @@ from pandas.util import hash_array, hash_pandas_object
 
 from gridage.history.arrays import changes, codes_of, no_text, pick
 from gridage.history.merging.outages import (
+    AMOUNTS,
     DESCRIPTIONS,
     PARTS,
     merge_steps,
@@ -25,8 +26,7 @@ from gridage.history.merging.outages import (
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.config.network import Network
 
-VALUES = ["started_at_utc", "duration_minutes", "customers", "customer_minutes", "energy_kwh", *DESCRIPTIONS]
-VALUES += PARTS
+VALUES = ["started_at_utc", "duration_minutes", *AMOUNTS, *DESCRIPTIONS, *PARTS]
 _STEPS = ["source", "outage_id", "started_at_utc", "duration_minutes", "customers", "customer_minutes"]
 _STEPS += PARTS
 _SAME_OUTAGE = ["source", "started_at_utc", "duration_minutes", "customers", "asset_id", "feeder_id"]

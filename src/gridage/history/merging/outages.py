@@ -11,6 +11,7 @@ from pandas.util import hash_array
 from gridage.history.arrays import changes, codes_of, flags, no_text, pick
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.config.network import Network
+from gridage.schemas.metrics import SIZED
 
 MICROSECONDS_PER_MINUTE = 60_000_000
 ONE_DAY = 1440 * MICROSECONDS_PER_MINUTE
@@ -29,7 +30,9 @@ DESCRIPTIONS = (
 )
 #: What tells apart rows of one outage that have the same times and customers. The reader numbers `part`.
 PARTS = ("load_point_id", "part")
-_ADDED_UP = ("duration_minutes", "customers", "customer_minutes", "energy_kwh", "planned", "excluded")
+#: What the steps of an outage add up to: the amount of each metric, and the energy.
+AMOUNTS = (*(metric.amount for metric in SIZED), "energy_kwh")
+_ADDED_UP = ("duration_minutes", *AMOUNTS, "planned", "excluded")
 
 
 def spans_of(rows: pd.DataFrame) -> tuple[Integers, Integers]:
@@ -96,10 +99,10 @@ def merge_steps(
     merged["sustained"] = sustained
     merged["duration_minutes"] = np.fmax.reduceat(duration, firsts)
     merged["incomplete"] = np.logical_or.reduceat(np.isnan(duration + steps["customers"].to_numpy()), firsts)
-    for column in ("customers", "customer_minutes", "energy_kwh"):
+    for column in AMOUNTS:
         merged[column] = total(column, adds)
-    for column in ("customers", "customer_minutes"):
-        merged[f"momentary_step_{column}"] = np.nan_to_num(total(column, ~adds))
+    for metric in SIZED:
+        merged[f"momentary_step_{metric.amount}"] = np.nan_to_num(total(metric.amount, ~adds))
     merged["mixed"] = False
     for name in ("longest", "largest"):
         merged[f"{name}_source_file"], merged[f"{name}_line"] = no_text(len(merged)), np.nan
