@@ -8,6 +8,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from gridage.ageing.sharing import share_failures
+from gridage.ageing.undated import dated_by_failures
 from gridage.cache.input_set import InputSet
 from gridage.flows.analysis import Analysis
 from gridage.flows.graph import Graph, Step
@@ -67,13 +69,16 @@ records = step(
 step("", InputSet.keep, input_set, merged_others).after(records)
 step("", InputSet.keep, input_set, merged_register).after(records)
 classified = step("Classify causes", classify, records, config)
-history = step("Join ages and condition states", join, classified, register, config).also_publishes()
-assets = history.part(lambda history: history.assets).saved("assets")
-works = history.part(lambda history: history.works).saved("works")
+joined = step("Join ages and condition states", join, classified, register, config).also_publishes()
+works = joined.part(lambda history: history.works).saved("works")
 confirmed = input_set.part(lambda inputs: inputs.confirmed)
-plausible = step("Look for implausible outages", screen, history, confirmed, config).also_publishes(
+plausible = step("Look for implausible outages", screen, joined, confirmed, config).also_publishes(
     "implausible_outages"
 )
+exposed = step("Add up exposure by age", fleet_history, plausible)
+dated = step("Estimate the ages of undated assets", dated_by_failures, joined, exposed, config)
+history = dated.part(lambda both: both[0])
+assets = history.part(lambda history: history.assets).saved("assets")
 
 # The past.
 source_files = GRAPH.tables("source_files").part(lambda tables: tables["source_files"])
@@ -82,7 +87,9 @@ indices = step("Measure SAIFI and SAIDI", measure, history, plausible, source_fi
 )
 
 # The models.
-fleet = step("Add up exposure by age", fleet_history, plausible)
+fleet = step(
+    "Share failures among their candidates", share_failures, dated.part(lambda both: both[1]), config
+)
 classes = step("", split_classes, fleet, config)
 class_fits = GRAPH.each("Fit {0.name}", fit_class, classes)
 fleet_causes = fleet.part(lambda fleet: fleet.causes)

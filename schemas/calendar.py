@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gridage.schemas.arrays import Flags
+from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 DAY = np.timedelta64(1, "D")
@@ -37,6 +37,25 @@ def same_period(one: ArrayLike, other: ArrayLike, precision: ArrayLike) -> Flags
     )
     same[vague] = first // precision[vague] == second // precision[vague]
     return same
+
+
+def period_start(days: Integers, precision: ArrayLike) -> Integers:
+    """The first day on which each date may lie. Dates are day numbers."""
+    return _period_edge(days, np.asarray(precision), 0)
+
+
+def period_end(days: Integers, precision: ArrayLike) -> Integers:
+    """The last day on which each date may lie. Dates are day numbers."""
+    return _period_edge(days, np.asarray(precision), 1)
+
+
+def _period_edge(days: Integers, precision: Integers, end: int) -> Integers:
+    edges = days.copy()
+    vague = np.flatnonzero(precision)
+    months = days[vague].astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    months = (months // precision[vague] + end) * precision[vague]
+    edges[vague] = day_number(months.astype("datetime64[M]")) - end
+    return edges
 
 
 def day_number(day: ArrayLike) -> Any:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from gridage.ageing.undated import dated_by_failures
 from gridage.history.history import History
 from gridage.history.join import RecordsInForce, join_records
 from gridage.history.merging.in_force import rows_in_force
@@ -20,4 +19,4 @@ def prepare_register(merged: dict[str, MergedInput], config: Config) -> Register
 def join(records: RecordsInForce, register: RegisterIndex, config: Config) -> tuple[History, Outcome]:
     """The history in which each classified outage has its asset's age and condition state."""
     history, findings = join_records(records, register, config)
-    return dated_by_failures(history, config), Outcome(findings=findings)
+    return history, Outcome(findings=findings)

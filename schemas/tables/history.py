@@ -118,7 +118,11 @@ TABLES = (
             FEEDER,
             REGION,
             VOLTAGE,
-            Column("joined_by", "text", "How it feeds the models: by asset, feeder or class, or none."),
+            Column(
+                "joined_by",
+                "text",
+                "What its record joins in the register: asset, device, feeder, class or none.",
+            ),
             Column("asset_age", "number", "The asset's age at that moment.", "years"),
             Column(
                 "condition_state",
@@ -357,12 +361,13 @@ TABLES = (
             YEAR,
             FAILURES,
             Column("joined_to_asset", "integer", "Those that join one asset."),
-            Column("joined_to_feeder", "integer", "Those with no id that join a feeder's assets of a class."),
-            Column("joined_to_class", "integer", "Those with no id that join a class alone."),
+            Column("joined_to_device", "integer", "Those that join the zone of the device that opened."),
+            Column("joined_to_feeder", "integer", "Those that join the assets of a feeder."),
+            Column("joined_to_class", "integer", "Those that join a class alone."),
             Column(
                 "asset_not_found", "integer", "Those that name an asset that is absent or was not in service."
             ),
-            Column("nothing_to_join_by", "integer", "Those with no id and no class of the register."),
+            Column("nothing_to_join_by", "integer", "Those that name no place or class of the register."),
             Column("share_joined", "number", "The share that joins one asset, from 0 to 1."),
         ),
     ),

@@ -182,7 +182,7 @@ WARNINGS = (
         "low_join_share",
         "Many failures join no asset",
         Severity.MEDIUM,
-        "Add retired assets to the register, or asset_id and asset_installed_on to the outage exports.",
+        "Add retired assets to the register, or asset_id, device_id or feeder_id to the outage exports.",
         caveat="Many failures join no asset.",
     ),
     WarningKind(
@@ -247,6 +247,12 @@ WARNINGS = (
         "Assets that are taken to have been replaced",
         Severity.LOW,
         "If both rows of an id are in service, give each an id of its own. If not, add retired_on.",
+    ),
+    WarningKind(
+        "ids_renumbered",
+        "Retired ids that live on under new ones",
+        Severity.LOW,
+        "If these assets were renewed, give the new ids their true install dates.",
     ),
     WarningKind(
         "lives_rebuilt",

@@ -97,12 +97,6 @@ WARNINGS = (
     ),
     WarningKind("short_history", "A short history", Severity.MEDIUM, "Add earlier outage exports."),
     WarningKind(
-        "located_share_varies",
-        "The share of failures with a known age varies",
-        Severity.MEDIUM,
-        "Add asset ids to the outages of the years that lack them.",
-    ),
-    WarningKind(
         "past_renewal",
         "Assets were retired before they failed",
         Severity.LOW,
@@ -126,7 +120,7 @@ WARNINGS = (
         "no_failures",
         "Classes with no failures",
         Severity.LOW,
-        "Check that the outages name these assets, or merge small classes.",
+        "Check that the outages name these assets, or set prior_shape and mean_life under [classes].",
     ),
     WarningKind(
         "clustered_failures",

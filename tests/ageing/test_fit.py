@@ -8,7 +8,6 @@ import pytest
 from scipy import optimize, stats
 
 from gridage.demo.utility import simulate_utility
-from gridage.history import exposure
 from gridage.history.fleet_history import fleet_history
 from gridage.readers.export import read_export
 from gridage.report.charts.diagnostics import diagnostic_charts, network_units
@@ -115,7 +114,7 @@ def test_the_simulated_laws_are_recovered(blank):
 def test_thinning_the_feeder_terms_keeps_the_law(monkeypatch):
     outages, assets = cables(count=6000)
     whole = fit_frames(blanked(outages, 1), assets).row()
-    monkeypatch.setattr(exposure, "MAX_PAIRS", 1500)
+    monkeypatch.setattr("gridage.history.fleet_history.MAX_PAIRS", 1500)
     thinned = fit_frames(blanked(outages, 1), assets).row()
     assert thinned["shape_se"] > 1.3 * whole["shape_se"]
     assert thinned["shape_low"] < 3 < thinned["shape_high"]
@@ -136,7 +135,6 @@ def test_ids_that_came_into_use_part_way_do_not_pass_for_ageing():
     outages.loc[outages["started_at"] < "2019-01-01", ["asset_id", "feeder_id"]] = None
     fitted = fit_frames(outages, assets)
     assert fitted.row()["shape_low"] < 1.5 < fitted.row()["shape_high"] < 2
-    assert "located_share_varies" in fitted.codes
 
 
 def test_imputed_install_dates_stay_out_of_the_shape():

@@ -19,7 +19,7 @@ def test_the_variance_is_recovered(variance):
 @pytest.mark.parametrize("share_named", [1, 0.3])
 def test_factors_are_the_mean_of_the_true_ones_however_many_failures_name_an_asset(share_named):
     observed, expected, truth = fleet(1)
-    factors = frailties(np.random.default_rng(1).binomial(observed, share_named), expected)
+    factors, _ = frailties(np.random.default_rng(1).binomial(observed, share_named), expected)
     for group in (factors < 0.8, factors > 1.5):
         assert factors[group].mean() == pytest.approx(truth[group].mean(), rel=0.04)
     assert factors @ expected == pytest.approx(expected.sum())

@@ -40,8 +40,9 @@ def joined(started_at, conditions=None, config="", **columns):
         ("T1", "2020-05-05 23:00", "T1@1980-01-01"),
         ("T1", "2020-05-06 00:10", "T1@2020-05-05"),
         ("t1", "2019-05-06 00:10", "T1@1980-01-01"),
-        ("T2", "2020-05-05 12:00", None),
-        ("T2", "2020-05-04 12:00", None),
+        ("T2", "2020-05-05 12:00", "T2@2020-05-05#predecessor"),
+        ("T2", "2020-05-04 12:00", "T2@2020-05-05#predecessor"),
+        ("C1", "2020-05-04 12:00", None),
         ("T3", "2020-02-01 12:00", "T3@1980-01-01"),
         ("T3", "2020-11-01 12:00", "T3@1980-01-01"),
         ("T3", "2021-01-01 12:00", "T3@2020-07-01"),
@@ -76,7 +77,8 @@ def test_an_inspection_counts_from_the_next_day_and_for_its_own_life(day, state)
         ({"asset_class": "transformer", "feeder_id": "F2"}, "class"),
         ({"asset_class": "cable"}, "class"),
         ({"asset_class": "pole", "feeder_id": "F1"}, "none"),
-        ({"feeder_id": "F1"}, "none"),
+        ({"feeder_id": "F1"}, "feeder"),
+        ({"feeder_id": "F9"}, "none"),
     ],
 )
 def test_failures_with_no_id(labels, level):
@@ -124,4 +126,6 @@ def test_each_day_joins_the_life_that_a_plain_search_finds(days, random):
     outages = pd.DataFrame({"started_at": [at(day + 0.5) for day in range(32)], "asset_id": "T"})
     history = history_from_frames(outages, assets.assign(asset_id="T", asset_class="t"))
     expected = [next((day + 0.5 - a for a, b in lives if a < day <= b), np.nan) for day in range(32)]
-    np.testing.assert_allclose(history.outages["asset_age"] * 365.25, expected)
+    ages = history.outages["asset_age"] * 365.25
+    np.testing.assert_allclose(ages[days[0] + 1 :], expected[days[0] + 1 :])
+    assert history.outages["asset_key"][: days[0] + 1].str.endswith("#predecessor").all()

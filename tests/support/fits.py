@@ -42,8 +42,8 @@ class Fitted(NamedTuple):
 
 def fit_frames(outages, assets, conditions=None, settings=SETTINGS):
     config = parse_config(settings)
-    history = dated_by_failures(history_from_frames(outages, assets, conditions, None, config), config)
-    fleet = fleet_history(history)
+    history = history_from_frames(outages, assets, conditions, None, config)
+    history, fleet = dated_by_failures(history, fleet_history(history), config)
     fits = [fit_class(given) for given in split_classes(fleet, config)]
     models, outcome = combine_fits(fits, fleet.causes, history.assets)
     for name, frame in outcome.tables.items():

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridage.ageing.frailty import frailties
 from gridage.ageing.model import AttributeEffect, ClassModel, expected_by_asset, exposure_by_asset
-from gridage.history.fleet_history import ClassHistory, Failures
+from gridage.history.fleet_history import ClassHistory, FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, DAYS_PER_YEAR
@@ -30,7 +30,7 @@ class AssetRates(NamedTuple):
     expected: tuple[Floats, ...]
     """In proportion to the failures expected of it on the observed days, with all its factors."""
     frailty: Floats
-    """What its own record multiplies its ageing failures by."""
+    """What its own record, and that of its zone and feeder, multiplies its ageing failures by."""
     steady_frailty: Floats
     """The same for the causes with a constant rate."""
     multipliers: tuple[Floats | None, ...]
@@ -46,14 +46,15 @@ class AssetRates(NamedTuple):
         return now, renewed
 
 
-def asset_rates(
-    model: ClassModel, history: ClassHistory, failures: Failures, calendar: Calendar
-) -> AssetRates:
-    """The factors of a class's assets. `failures` are the class's own, in the groups that model them."""
-    exposure, named = exposure_by_asset(history, calendar), failures.asset >= 0
+def asset_rates(model: ClassModel, fleet: FleetHistory, index: int) -> AssetRates:
+    """The factors of the assets of the class at this index. The fleet's failures have been shared."""
+    history = fleet.classes[index]
+    calendar = fleet.calendar
+    failures, shares = fleet.failures_of(index)
+    exposure = exposure_by_asset(history, calendar)
     counts = [
-        np.bincount(failures.asset[named & (failures.group == code)], minlength=len(history))
-        for code in range(len(CAUSE_GROUPS))
+        np.bincount(failures.asset[own], shares[own], len(history)).astype(float)
+        for own in (failures.group == code for code in range(len(CAUSE_GROUPS)))
     ]
     now: dict[str, Floats] = {}
     renewed: dict[str, Floats] = {}
@@ -77,16 +78,18 @@ def asset_rates(
             _give_own_rates(group, now, renewed, exposure, model.outliers, own)
 
     split = len(AGEING_GROUPS)
-    frailty, steady_frailty = (
-        _frailties(np.sum(own, axis=0), due, model, history)
-        for own, due in ((counts[:split], ageing), (counts[split:], steady))
+    frailty = _frailties(
+        np.sum(counts[:split], axis=0), ageing, _of_places(fleet, history, 0), model, history
+    )
+    steady_frailty = _frailties(
+        np.sum(counts[split:], axis=0), steady, _of_places(fleet, history, 1), model, history
     )
     expected = [ageing * frailty] * split + [
         exposure * steady_frailty * now.get(g, 1.0) for g in CAUSE_GROUPS[split:]
     ]
     return AssetRates(
         exposure,
-        np.sum(counts, axis=0),
+        np.sum(counts, axis=0).round().astype(np.int64),
         tuple(expected),
         frailty,
         steady_frailty,
@@ -143,11 +146,21 @@ def _give_own_rates(
     now[group][outliers] = renewed[group][outliers] = ratio(own, exposure[outliers])
 
 
-def _frailties(observed: Integers, expected: Floats, model: ClassModel, history: ClassHistory) -> Floats:
+def _of_places(fleet: FleetHistory, history: ClassHistory, kind: int) -> Floats:
+    """What its feeder's and its zone's records multiply an asset's ageing (0) or steady (1) causes by."""
+    if fleet.sharing is None:
+        return np.ones(len(history))
+    return fleet.sharing.feeder_frailty[kind, history.feeder] * fleet.sharing.zone_frailty[kind, history.zone]
+
+
+def _frailties(
+    observed: Floats, expected: Floats, of_places: Floats, model: ClassModel, history: ClassHistory
+) -> Floats:
     """An asset that is replaced when it fails has no record, and an outlier has a rate of its own already."""
     if history.replaced:
         return np.ones(len(history))
     observed[model.outliers] = expected[model.outliers] = 0
-    factors = frailties(observed, expected)
+    of_places = of_places * ratio(expected.sum(), (expected * of_places).sum(), 1.0)
+    factors = of_places * frailties(observed, expected * of_places)[0]
     factors[model.outliers] = 1
     return factors

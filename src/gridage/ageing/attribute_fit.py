@@ -197,7 +197,7 @@ def asset_likelihood(
     owner = index[owner]
     due = weight[owner] @ expected
     failures = failures.take(due[failures.year] > 0)
-    yearly = np.bincount(failures.year, minlength=years)
+    yearly = np.bincount(failures.year, failures.share, years)
     if not yearly.any():
         return None
     mean_log_age = ratio(weight[owner] @ sloped, due)
@@ -209,13 +209,15 @@ def asset_likelihood(
     states, count, base = len(start.parameters) - 1, period.max() + 1, base[row, cell_period]
     cells = EpisodeCells(owner[row], state[row] % states, cell_period, base, sloped[row, cell_period] / base)
     when, log_ages = period[failures.year], np.log(failures.age / pivot) - mean_log_age[failures.year]
-    by_state = np.bincount(when * states + failures.state % states, None, count * states).reshape(
+    by_state = np.bincount(when * states + failures.state % states, failures.share, count * states).reshape(
         count, states
     )
     statistics = np.column_stack(
-        [np.bincount(when, log_ages, count), by_state, np.diag(by_state.sum(axis=1))]
+        [np.bincount(when, log_ages * failures.share, count), by_state, np.diag(by_state.sum(axis=1))]
     )
-    counts = np.bincount(index[failures.asset] * count + when, None, len(assets) * count).reshape(-1, count)
+    counts = np.bincount(index[failures.asset] * count + when, failures.share, len(assets) * count).reshape(
+        -1, count
+    )
     by_asset = csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), (len(assets), len(owner)))
     return AssetLikelihood(assets, weight, counts.astype(float), by_asset @ expected, cells, statistics)
 
@@ -233,7 +235,7 @@ def _sample(usable: Flags, struck: Integers, most: SampleSize) -> tuple[Integers
     return assets, np.where(failed[assets], 1.0, kept / unfailed)
 
 
-def _periods(yearly: Integers) -> Integers:
+def _periods(yearly: Floats) -> Integers:
     """The period of each year. Periods are runs of years with about equal failures, and each has some."""
     middles = (np.cumsum(yearly) - yearly / 2) / yearly.sum()
     part = np.minimum((middles * PERIODS).astype(np.int64), PERIODS - 1)
@@ -374,7 +376,7 @@ class _Problem:
         return point._replace(parameters=parameters), found, last[0]
 
     def frailty(self, expected: Floats) -> float:
-        return frailty_variance(self.likelihood.failures.astype(np.int64), expected, self.likelihood.weight)
+        return frailty_variance(self.likelihood.failures, expected, self.likelihood.weight)
 
 
 class _Screen:

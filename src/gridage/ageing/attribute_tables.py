@@ -35,7 +35,9 @@ def add_attribute_effects(rows: Rows, fit: ClassFit) -> None:
         for name in {each.effect.name for _, each in tested}
     }
     for group, found in tested:
-        name, struck = found.effect.name, fit.modelled.failures[group].asset
+        name = found.effect.name
+        struck = fit.modelled.failures[group]
+        struck = struck.take(struck.asset >= 0)
         attribute = history.attributes[name]
         contrasts = _contrasts(attribute, exposed[name])
         logs = contrasts @ found.effect.coefficients
@@ -53,7 +55,7 @@ def add_attribute_effects(rows: Rows, fit: ClassFit) -> None:
             hazard_ratio=np.exp(logs.clip(-700, 700)),
             hazard_ratio_low=np.exp((logs - margins).clip(-700, 700)),
             hazard_ratio_high=np.exp((logs + margins).clip(-700, 700)),
-            failures=np.bincount(attribute.codes[struck[struck >= 0]] + 1, None, len(logs) + 1)[1:],
+            failures=np.bincount(attribute.codes[struck.asset] + 1, struck.share, len(logs) + 1)[1:].round(),
             exposure=exposed[name],
             used=found.used,
             stays=attribute.stays,
@@ -123,7 +125,7 @@ def outlier_findings(fit: ClassFit, assets: pd.DataFrame) -> Iterator[Finding]:
         yield Finding(
             "asset_fails_too_often",
             asset,
-            f"{asset} has {count:,} failures, {count / len(failures.asset):.0%} of all those of "
+            f"{asset} has {count:,} failures, {count / failures.share.sum():.0%} of all those of "
             f"{history.name}, which its age cannot explain. It may be an id that crews use when they do not "
             "know the asset, or have a fault of its own. It is left out of the class's ageing, and is "
             f"forecast to go on failing at its past rate{', under the cause group UNKNOWN,' * bool(moved)} "

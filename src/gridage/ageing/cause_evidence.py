@@ -51,20 +51,22 @@ class CauseEvidence(NamedTuple):
 
 
 def cause_evidence(classes: list[ClassExposure], causes: list[tuple[str, str]]) -> list[CauseEvidence]:
-    """The evidence on each of `causes` that has ten failures which name an asset or a feeder."""
+    """The evidence on each of `causes` that has ten failures whose asset, zone or feeder is known."""
     years, shapes = len(classes[0].years), np.exp(_MIDDLE + _HALF * _NODES)
     failures, values = np.zeros((len(causes), years)), np.zeros((len(causes), years, len(shapes)))
     for exposure in classes:
-        for group in exposure.failures if exposure.history.exposure.any() else ():
-            whole = likelihood_of(exposure, group).by_age_alone()
+        if exposure.history.exposure.any() and exposure.failures:
+            whole = likelihood_of(exposure, None).by_age_alone()
             hazards = np.array(
                 [mean_hazards(k, whole.pivot, whole.exposure.shape[2])[:, 0] for k in shapes]
             ).T
-            for cause in np.setdiff1d(np.union1d(whole.dated.cause, whole.on_feeders.cause), -1):
-                own = whole.only(whole.dated.cause == cause, whole.on_feeders.cause == cause)
+            for cause in np.setdiff1d(np.union1d(whole.dated.cause, whole.placed.cause), -1):
+                own = whole.only(whole.dated.cause == cause, whole.placed.cause == cause)
                 failures[cause] += own.yearly
-                values[cause] += own.by_year_and_shape(shapes, hazards)
-    enough = np.flatnonzero(failures.sum(axis=1) >= MIN_FAILURES)
+                # Only the failures of unknown assets can have been shared with other classes.
+                certainty = exposure.certainty[0] if np.any(own.placed.share < 1) else 1.0
+                values[cause] += own.by_year_and_shape(shapes, hazards) * certainty
+    enough = np.flatnonzero(failures.sum(axis=1).round() >= MIN_FAILURES)
     return [_weigh(*causes[code], failures[code], values[code]) for code in enough]
 
 
@@ -106,4 +108,4 @@ def _weigh(cause: str, group: str, failures: Floats, values: Floats) -> CauseEvi
         else AgeingVerdict.UNCLEAR
     )
     chance = p_value(statistic, 1, ratio, years)
-    return CauseEvidence(cause, group, int(failures.sum()), shape, low, high, statistic, chance, verdict)
+    return CauseEvidence(cause, group, round(failures.sum()), shape, low, high, statistic, chance, verdict)

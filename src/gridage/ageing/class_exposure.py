@@ -7,30 +7,41 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array, csr_array
 
+from gridage.history.arrays import changes
+from gridage.history.exposure import BIN_DAYS
 from gridage.history.fleet_history import ClassHistory, FleetHistory
+from gridage.history.places import Scope
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers
+from gridage.schemas.axes import GROUPS, components_of
 from gridage.schemas.calendar import Calendar
-from gridage.schemas.vocabulary import CAUSE_GROUPS
+from gridage.schemas.vocabulary import CAUSE_GROUPS, STATES
 
 #: So many repeat inspections with no worsening show that states really do stay as they are.
 ENOUGH_REPEATS = 30
 
 
 class ClassFailures(NamedTuple):
-    """Failures of one class, in order of time. The columns mean what they do in `FleetHistory.failures`."""
+    """The shares of failures that belong to one class. Most columns are those of `FleetHistory.failures`.
+
+    Failures that have neither an asset nor listed candidates are added up by year, in rows that come last.
+    """
 
     number: Integers
-    """The index in `FleetHistory.failures`."""
+    """The index in `FleetHistory.failures`, or -1 for such a sum."""
     year: Integers
     group: Integers
     cause: Integers
     asset: Integers
-    on_feeder: Flags
+    placed: Flags
+    """It struck an unknown asset in a known zone or on a known feeder."""
     age: Floats
     state: Integers
     imputed: Flags
     """The asset's install date is an estimate."""
+    share: Floats
+    """How many failures the row counts for."""
 
     @property
     def named(self) -> Flags:
@@ -48,6 +59,20 @@ class ClassFailures(NamedTuple):
         return ClassFailures._make(column[rows] for column in self)
 
 
+class CandidateSets(NamedTuple):
+    """Row levels·i + s of `weights` is the km or units by age bin of the i-th set, at level s."""
+
+    failures: Integers
+    weights: csr_array
+    levels: int
+
+    def of(self, numbers: Integers) -> tuple[Flags, csr_array]:
+        """Which of these failures have candidates, and the rows of `weights` for those."""
+        found = np.isin(numbers, self.failures, kind="table")
+        first = np.searchsorted(self.failures, numbers[found]) * self.levels
+        return found, self.weights[np.add.outer(first, np.arange(self.levels)).ravel()]
+
+
 @dataclass(frozen=True, eq=False)
 class ClassExposure:
     """A class's history, with all the failures that its model covers."""
@@ -55,6 +80,13 @@ class ClassExposure:
     history: ClassHistory
     calendar: Calendar
     all_failures: ClassFailures
+    candidate_bins: Integers
+    """The age bin of each of `history.candidates` on the day of its failure."""
+    outliers: Integers
+    certainty: Floats
+    """By cause group. This and the next two are the class's own part of `FleetHistory.sharing`."""
+    shape_slope: Floats
+    level_error: Floats
 
     @cached_property
     def years(self) -> Integers:
@@ -87,13 +119,33 @@ class ClassExposure:
 
     def yearly(self, group: str, chosen: Flags | slice = slice(None)) -> Floats:
         """How many of a group's failures, or of the chosen ones among them, fell in each observed year."""
-        year = self.failures[group].year[chosen] if group in self.failures else self.years[:0]
-        return np.bincount(year, minlength=len(self.years)).astype(float)
+        if group not in self.failures:
+            return np.zeros(len(self.years))
+        own = self.failures[group]
+        return np.bincount(own.year[chosen], own.share[chosen], len(self.years)).astype(float)
 
     def named_share(self, group: str) -> Floats:
         """The share of each year's failures that name their asset, or of all years' in a year with none."""
         named, total = self.failures[group].named, self.yearly(group)
-        return np.where(total > 0, self.yearly(group, named) / np.maximum(total, 1), named.mean())
+        return np.where(
+            total > 0,
+            self.yearly(group, named) / total.clip(1e-300),
+            self.yearly(group, named).sum() / total.sum(),
+        )
+
+    @cached_property
+    def candidates_by_state(self) -> CandidateSets:
+        """The candidates of the failures that have any, by condition state."""
+        return self.candidate_sets(self.history.candidates.state, STATES)
+
+    def candidate_sets(self, level: Integers, levels: int) -> CandidateSets:
+        """The same by any other `level` of each candidate."""
+        pairs = self.history.candidates
+        first = changes(pairs.failure)
+        row = (np.cumsum(first, dtype=np.int32) - 1) * levels + level
+        shape = (np.count_nonzero(first) * levels, self.history.exposure.shape[2])
+        weights = coo_array((pairs.weight.astype(float), (row, self.candidate_bins)), shape)
+        return CandidateSets(pairs.failure[first], weights.tocsr(), levels)
 
     def regrouped(self, group: Integers) -> ClassExposure:
         """The same class, with these cause groups for its failures. One that is moved loses its cause."""
@@ -102,8 +154,39 @@ class ClassExposure:
 
 
 def class_exposure(fleet: FleetHistory, index: int) -> ClassExposure:
-    """The class at this index, with its own failures."""
-    history, own = fleet.classes[index], np.flatnonzero(fleet.failures.asset_class == index)
-    columns = {name: getattr(fleet.failures, name)[own] for name in ClassFailures._fields[1:-1]}
-    imputed = np.append(history.imputed, False)[columns["asset"]]
-    return ClassExposure(history, fleet.calendar, ClassFailures(number=own, imputed=imputed, **columns))
+    """The class at this index, with its shares of the failures. An outlier's keep their recorded group."""
+    history = fleet.classes[index]
+    failures = fleet.failures
+    own = fleet.shares.take(fleet.shares.component // GROUPS == index)
+    placed = (failures.scope == Scope.ZONE) | (failures.scope == Scope.FEEDER)
+    listed = ((failures.asset >= 0) | (placed & failures.sampled))[own.failure]
+    years = len(fleet.calendar.years)
+    sums = own.take(~listed).sums(failures.year * 2 + placed, 2 * years)[:, components_of(index)]
+    cell, summed_group = np.nonzero(sums)
+    own = own.take(listed)
+
+    def column(name: str, of_sums: float) -> np.ndarray:
+        return np.append(getattr(failures, name)[own.failure], np.full(len(cell), of_sums))
+
+    sharing = fleet.sharing
+    outliers = sharing.outliers[index] if sharing else np.zeros(0, dtype=np.int64)
+    asset = column("asset", -1)
+    group = np.append(own.component % GROUPS, summed_group)
+    rows = ClassFailures(
+        number=np.append(own.failure, np.full(len(cell), -1)),
+        year=np.append(failures.year[own.failure], cell // 2),
+        group=np.where(np.isin(asset, outliers), column("group", 0), group),
+        cause=column("cause", -1),
+        asset=asset,
+        placed=np.append(placed[own.failure], cell % 2 == 1),
+        age=column("age", np.nan),
+        state=column("state", 0),
+        imputed=np.append(history.imputed, False)[asset],
+        share=np.append(own.share, sums[cell, summed_group]),
+    )
+    pairs = history.candidates
+    bins = ((failures.day[pairs.failure] - history.installed[pairs.asset]) // BIN_DAYS).astype(np.int32)
+    doubts = (np.ones(GROUPS), np.zeros(GROUPS), np.zeros(GROUPS))
+    if sharing:
+        doubts = (sharing.certainty[index], sharing.shape_slope[index], sharing.level_error[index])
+    return ClassExposure(history, fleet.calendar, rows, bins, outliers, *doubts)

@@ -119,7 +119,7 @@ def state_effects(exposure: ClassExposure, group: str, found: Estimate | None) -
     """A failure with no asset id has no state, so the rates are scaled up to the group's total."""
     failures, by_state = exposure.failures[group], exposure.history.exposure.sum(axis=2)
     counts, seen = (
-        np.bincount(failures.state[failures.named], minlength=STATES),
+        np.bincount(failures.state[failures.named], failures.share[failures.named], STATES),
         exposure.named_share(group) @ by_state,
     )
     ratios, margin = np.ones(STATES), np.full(STATES, np.nan)
@@ -128,7 +128,7 @@ def state_effects(exposure: ClassExposure, group: str, found: Estimate | None) -
         ratios, margin = np.exp(found.log_ratios), (np.sqrt(found.plain.diagonal().clip(0)) * distance)[1:]
     factor, rate = np.exp(np.minimum(margin, 100)), counts / np.where(seen > 0, seen, np.nan)
     return StateEffects(
-        counts.astype(float), by_state.sum(axis=0), rate, ratios, ratios / factor, ratios * factor
+        counts.round().astype(float), by_state.sum(axis=0), rate, ratios, ratios / factor, ratios * factor
     )
 
 

@@ -15,15 +15,15 @@ from gridage.ageing.cause_evidence import AgeingVerdict, CauseEvidence
 from gridage.ageing.clustering import MIN_YEARS
 from gridage.ageing.condition import state_effects
 from gridage.ageing.fit import PooledFit
-from gridage.ageing.likelihood import share_varies
 from gridage.ageing.model import Basis, expected_failures
 from gridage.ageing.plain_models import PlainModel
 from gridage.ageing.stated import stated_findings
+from gridage.history.exposure import DATINGS
 from gridage.level.model import Level, fit_count_levels
 from gridage.schemas.arrays import Floats
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import class_section
-from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, SYSTEM
+from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, OFFSET, SYSTEM
 
 STRONG = 0.001
 #: Clustered standard errors this many times the plain ones are worth a word.
@@ -58,13 +58,13 @@ def class_findings(pooled: PooledFit, plain: list[PlainModel]) -> Iterator[Findi
     name, exposure = pooled.fit.given.name, pooled.fit.given.exposure
     yield from _settings(pooled, plain)
     if not exposure.history.exposure.any():
-        failures = len(exposure.all_failures.year)
+        failures = round(exposure.all_failures.share.sum())
         lost = f" Its failures ({failures:,}) are in the indices and in no model." if failures else ""
         message = f"{name} had no length or unit in service on the days observed, so it has no model.{lost}"
         if len(exposure.years) and not pooled.model.hazards:
             yield Finding("no_exposure", name, f"{message} Check its install dates and lengths.")
         return
-    if exposure.purged and not pooled.fit.given.stated:
+    if exposure.purged and not pooled.fit.given.stated and not exposure.history.only_switches:
         yield Finding(
             "purged_register",
             name,
@@ -83,15 +83,6 @@ def class_findings(pooled: PooledFit, plain: list[PlainModel]) -> Iterator[Findi
         )
     yield from _undated(pooled)
     yield from _condition(pooled)
-    if varying := [
-        group for group in AGEING_GROUPS if group in exposure.failures and share_varies(exposure, group)
-    ]:
-        yield Finding(
-            "located_share_varies",
-            name,
-            f"The share of {name} failures ({', '.join(varying)}) that name an asset or feeder differs from "
-            "year to year. That could pass for ageing, so only assets within the same year are compared.",
-        )
     for model in plain:
         if model.group in AGEING_GROUPS and model.basis is not Basis.STATED:
             yield from (Finding(code, model.subject, message) for code, message in _curve(pooled, model))
@@ -119,13 +110,13 @@ def _settings(pooled: PooledFit, plain: list[PlainModel]) -> Iterator[Finding]:
 def _undated(pooled: PooledFit) -> Iterator[Finding]:
     """Where guessed ages carry much of a class's ageing, or do not account for those assets' failures."""
     exposure, name = pooled.fit.modelled, pooled.fit.given.name
-    expected, observed, due = np.zeros(2), 0, 0.0
+    expected, observed, due = np.zeros(DATINGS), 0, 0.0
     for group in AGEING_GROUPS if exposure.history.exposure_by_dating[1].any() else ():
         if group in exposure.failures and pooled.model.basis[group] is not Basis.CONSTANT:
             failures = exposure.failures[group]
             by_year = expected_failures(pooled.model.by_age[group], exposure.history.exposure_by_dating)
             expected += by_year.sum(axis=1)
-            observed += int(failures.imputed.sum())
+            observed += round(failures.share @ failures.imputed)
             due += exposure.yearly(group, failures.named) @ (by_year[1] / by_year.sum(axis=0).clip(1e-300))
     share = expected[1] / max(expected.sum(), 1e-300)
     amiss = abs(observed - due) > max(4 * math.sqrt(due + 1), LARGE_MISFIT * due)
@@ -233,14 +224,18 @@ def network_findings(classes: list[PooledFit], plain: list[PlainModel]) -> Itera
         )
         yield Finding("no_shape", "models", f"{message}: {', '.join(flat)}. {advice}")
     modelled = {model.name for model in plain if model.group == SYSTEM}
-    exposed = [each.fit.given.name for each in classes if each.fit.modelled.history.exposure.any()]
+    exposed = [
+        each.fit.given.name
+        for each in classes
+        if each.fit.modelled.history.exposure.any() and not each.fit.modelled.history.only_switches
+    ]
     if unfailed := [name for name in exposed if name not in modelled]:
         yield Finding(
             "no_failures",
             "models",
-            f"No {SYSTEM} failure is joined to {', '.join(unfailed)}, so their models forecast none. That "
-            "flatters a small class, and one whose failed assets have left the register. Check that the "
-            "outages name these assets, or merge small classes.",
+            f"No {SYSTEM} failure is joined to {', '.join(unfailed)}, so the forecast has none, and the "
+            "risk of a class with no failure at all is not assessed. Check that the outages name these "
+            "assets, merge small classes, or set prior_shape and mean_life under [classes.NAME].",
         )
     if any(model.basis is Basis.FITTED for model in plain) and len(classes[0].fit.modelled.years) < MIN_YEARS:
         yield Finding(
@@ -257,7 +252,7 @@ def cause_findings(evidence: CauseEvidence) -> Iterator[Finding]:
     figures = (
         f"shape {evidence.shape:.2f}, " * math.isfinite(evidence.shape) + f"{evidence.failures:,} failures"
     )
-    if group not in AGEING_GROUPS and evidence.verdict is AgeingVerdict.RISES and evidence.p_value < STRONG:
+    if group == OFFSET and evidence.verdict is AgeingVerdict.RISES and evidence.p_value < STRONG:
         yield Finding(
             "cause_rises_with_age",
             cause,

@@ -30,7 +30,7 @@ from gridage.ageing.likelihood import (
     state_ties,
 )
 from gridage.ageing.model import Basis, ClassModel
-from gridage.ageing.outliers import find_outliers, modelled_groups
+from gridage.ageing.outliers import modelled_groups
 from gridage.ageing.pooling import (
     GREATEST_SPREAD,
     LEAST_SPREAD,
@@ -40,6 +40,7 @@ from gridage.ageing.pooling import (
     lent_priors,
     pooled_shape,
 )
+from gridage.ageing.sharing import share_failures
 from gridage.ageing.stated import StatedCurve, stated_curve
 from gridage.history.attributes import NOT_KNOWN
 from gridage.history.exposure import year_indices
@@ -49,12 +50,16 @@ from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import MIN_FAILURES, Z95, Hazard
 from gridage.schemas.arrays import NEVER, Integers
 from gridage.schemas.config import Config
-from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
+from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, SYSTEM
 
 #: The calendar is asked about a shape only where the contrast within years leaves its logarithm less sure
 #: than this, and holds less information than the calendar would with a steady level. Elsewhere it adds
 #: nothing.
 WELL_KNOWN = 0.05
+#: Nor is it asked where the certainty of the group's shares of the failures is below this.
+MOSTLY_CERTAIN = 0.7
+#: In standard errors: how far the likelihood is trusted to be quadratic.
+FURTHEST_STEP = 2.0
 #: The shape under which the ratios are first fitted, where the failures say nothing about the shape.
 _PROVISIONAL = Shape(USUAL_SHAPE, 1.0)
 #: Retirement slower than this share a year is taken for failures that the exports lost.
@@ -83,10 +88,8 @@ def plain_estimate(exposure: ClassExposure, group: str) -> Estimate:
     if exposure.purged:
         raise NoMaximum("its assets are replaced when they fail, yet the register holds no retired ones")
     likelihood = plain_likelihood(exposure, group).by_age_alone()
-    if (count := int(likelihood.yearly.sum())) < MIN_FAILURES:
-        raise NoMaximum(
-            f"it needs {MIN_FAILURES} failures that name a feeder or an asset of known age, and has {count}"
-        )
+    if (count := round(likelihood.yearly.sum())) < MIN_FAILURES:
+        raise NoMaximum(f"it needs {MIN_FAILURES} failures of known age, zone or feeder, and has {count}")
     found = estimate(likelihood)
     if found.shape_error > min(found.shape, max(1.5, found.shape / 3)):
         raise NoMaximum("its failures are too few, or its assets too alike in age, to settle a shape")
@@ -130,8 +133,14 @@ def own_shape(exposure: ClassExposure, group: str, likelihood: NetworkLikelihood
             basis = joint if source is likelihood else estimate(source, with_prior=True, near=joint.shape)
     evidence = ShapeEvidence.of(basis.shape, basis.shape_error**2)
     widening = float(critical_value(basis.shape_clustering, np.count_nonzero(source.yearly)) / Z95) ** 2
-    calendar = None if share_varies(exposure, group) else _calendar_evidence(source, basis, exposure.years)
-    evidence = ShapeEvidence(evidence.centre, evidence.variance * widening, calendar)
+    # Shares that a model gave rise over the years as that model says, so they are no evidence for it.
+    own_years = likelihood.certainty > MOSTLY_CERTAIN and not share_varies(exposure, group)
+    calendar = _calendar_evidence(source, basis, exposure.years) if own_years else None
+    # The shares also hold the prior under which they were found. One Newton step takes it out again.
+    slope = exposure.shape_slope[CAUSE_GROUPS.index(group)] * (1 - likelihood.certainty)
+    furthest = FURTHEST_STEP * np.sqrt(evidence.variance)
+    centre = evidence.centre + float(np.clip(slope * evidence.variance, -furthest, furthest))
+    evidence = ShapeEvidence(centre, evidence.variance * widening, calendar)
     return GroupFit(joint, evidence, max(alone.shape - basis.shape, 0.0))
 
 
@@ -166,7 +175,7 @@ def _since_inspections_began(likelihood: NetworkLikelihood) -> NetworkLikelihood
     late = yearly[:first].sum() > yearly.sum() / 4 and yearly[first:].sum() >= 10 * MIN_FAILURES
     if not late or inspected.max() < 0.5:
         return likelihood
-    later = likelihood.only(likelihood.dated.year >= first, likelihood.on_feeders.year >= first)
+    later = likelihood.only(likelihood.dated.year >= first, likelihood.placed.year >= first)
     return replace(later, exposure=later.exposure * (np.arange(len(yearly)) >= first)[:, None, None])
 
 
@@ -180,13 +189,13 @@ def _with_assets(
 ) -> GroupFit:
     """Add the change that attributes and frailty make among the failures that name their asset.
 
-    It is a change, and not a new estimate, so that feeder-level failures and assets outside the sample still
+    It is a change, and not a new estimate, so that the other failures and assets outside the sample still
     count (Hausman, 1978: what it adds to the variance is the difference of the two variances).
     """
     history, failures = exposure.history, exposure.failures[group]
-    named = failures.asset[failures.named]
-    repeats = likelihood is not None and not history.replaced and np.bincount(named).max(initial=0) > 1
-    if len(named) < MIN_FAILURES or not (repeats or history.attributes):
+    counts = np.bincount(failures.asset[failures.named], failures.share[failures.named])
+    repeats = likelihood is not None and not history.replaced and counts.max(initial=0) > 1
+    if counts.sum() < MIN_FAILURES or not (repeats or history.attributes):
         return fit
     usable = ~history.imputed if fit.evidence else np.ones(len(history), dtype=bool)
     usable[outliers] = False
@@ -254,6 +263,7 @@ class PooledFit(NamedTuple):
 
 def split_classes(fleet: FleetHistory, config: Config) -> list[ClassInput]:
     """The input of each class's fit."""
+    fleet = share_failures(fleet, config)
     inputs = []
     for index, history in enumerate(fleet.classes):
         settings = config.asset_class(history.name)
@@ -265,7 +275,9 @@ def split_classes(fleet: FleetHistory, config: Config) -> list[ClassInput]:
 def fit_class(given: ClassInput, most: SampleSize = FULL_SAMPLE) -> ClassFit:
     """Fit one class to its own records."""
     exposure = modelled = given.exposure
-    outliers, groups, plain = find_outliers(exposure), {}, dict[str, Estimate | NoMaximum]()
+    outliers = exposure.outliers
+    groups = {}
+    plain: dict[str, Estimate | NoMaximum] = {}
     if len(outliers):
         failures = exposure.all_failures
         modelled = exposure.regrouped(modelled_groups(failures.group, failures.asset, outliers))

@@ -1,8 +1,9 @@
-"""What an asset's own failures say about its rate."""
+"""What the failures of an asset, a zone or a feeder say about its own rate."""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import gammaln
 
 from gridage.schemas.arrays import Floats, Integers, ratio
 
@@ -12,11 +13,12 @@ VARIANCES = np.geomspace(0.01, 100, 186)
 BINS_PER_E_FOLD = 50
 
 
-def frailty_variance(observed: Integers, expected: Floats, weight: Floats | None = None) -> float:
+def frailty_variance(observed: Floats | Integers, expected: Floats, weight: Floats | None = None) -> float:
     """The variance v of a gamma factor with mean 1 on each asset's rate, or 0 where none is shown.
 
     Counts n with expectation e are then negative binomial. Against Poisson, the log-likelihood gains
-    Σ [Σ_{j<n} log(1 + j·v) − (n + 1/v) · log(1 + v·e) + e]. Assets are pooled in bins of e, 2 % wide.
+    Σ [log(Γ(n + 1/v) · v^n / Γ(1/v)) − (n + 1/v) · log(1 + v·e) + e]. Assets are pooled in bins of e, 2 %
+    wide. A count may be a sum of shares of failures.
     In a sample, `weight` is how many assets each one stands for. It must be 1 for those that failed.
     """
     exposed = expected > 0
@@ -29,22 +31,23 @@ def frailty_variance(observed: Integers, expected: Floats, weight: Floats | None
     used = assets > 0
     assets, failures = assets[used], np.bincount(bins, observed)[used]
     mean = np.bincount(bins, expected if weight is None else expected * weight)[used] / assets
-    with_more_than = len(observed) - np.cumsum(np.bincount(observed))
+    counts, times = np.unique(observed[observed > 0].round(2), return_counts=True)
 
     spread = np.log1p(np.outer(VARIANCES, mean))
-    gain = np.log1p(np.outer(VARIANCES, np.arange(len(with_more_than)))) @ with_more_than
+    size = 1 / VARIANCES[:, None]
+    gain = (gammaln(counts + size) - gammaln(size) - counts * np.log(size)) @ times
     gain += mean @ assets - spread @ failures - spread @ assets / VARIANCES
     return float(VARIANCES[gain.argmax()]) if 2 * gain.max() > EVIDENCE else 0.0
 
 
-def frailties(observed: Integers, expected: Floats) -> Floats:
-    """Each asset's factor, (1/v + observed) / (1/v + expected), scaled to leave the class's total as it is.
+def frailties(observed: Floats, expected: Floats) -> tuple[Floats, float]:
+    """Each asset's factor, (1/v + observed) / (1/v + expected), scaled to keep the total, and the variance v.
 
     `expected` is first scaled to the failures that name an asset, so those with no id count against none.
     """
     expected = expected * ratio(observed.sum(), expected.sum())
     variance = frailty_variance(observed, expected)
     if variance == 0:
-        return np.ones(len(expected))
+        return np.ones(len(expected)), 0.0
     factors = (1 + variance * observed) / (1 + variance * expected)
-    return factors * expected.sum() / (factors * expected).sum()
+    return factors * expected.sum() / (factors * expected).sum(), variance

@@ -2,7 +2,10 @@
 
 It is conditional on the number of failures n, which removes the level:
 
-    log L = Σ dated log h(t) + Σ feeder-level log Σ w·h(age) − n · log Σ exposure · h
+    log L = Σ failures share · log Σ candidates w·h(age) − n · log Σ exposure · h
+
+A failure's share is how far it belongs to this class and group (see `sharing`). One that names its asset has
+a single candidate, whose age is exact.
 
 Within years, each year has a level and an n of its own. The parameters are k, and then log r for each state.
 The level is set afterwards from all failures, so those known by class alone never move the shape.
@@ -26,7 +29,7 @@ from gridage.history.exposure import BIN_YEARS, bin_edges
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import RATIOS, Covariance, Hazard, Parameter
 from gridage.lifetimes.newton import maximise
-from gridage.schemas.arrays import Flags, Floats
+from gridage.schemas.arrays import Flags, Floats, ratio
 from gridage.schemas.vocabulary import CAUSE_GROUPS, STATES
 
 MIN_SHAPE, MAX_SHAPE = 0.05, 30.0
@@ -70,10 +73,12 @@ class NetworkLikelihood:
     exposure: Floats
     """By [year, state, age bin]."""
     dated: ClassFailures
-    on_feeders: ClassFailures
+    placed: ClassFailures
     candidates: csr_array
-    """Row states·i + s is the weight by age bin, in state s, on the feeder of `on_feeders[i]`."""
+    """Row states·i + s is the weight by age bin, in state s, of the candidates of `placed[i]`."""
     pivot: float
+    certainty: float
+    """The log-likelihood is multiplied by this, since shares say less than known failures would."""
     within_years: bool = False
     """Each year has a level of its own, so only the contrast between ages within a year counts."""
 
@@ -87,34 +92,36 @@ class NetworkLikelihood:
         """The dated failures by [year, state]."""
         cell = self.dated.year * self.states + self.dated.state % self.states
         return (
-            np.bincount(cell, None, len(self.exposure) * self.states).reshape(-1, self.states).astype(float)
+            np.bincount(cell, self.dated.share, len(self.exposure) * self.states)
+            .reshape(-1, self.states)
+            .astype(float)
         )
 
     @cached_property
     def yearly(self) -> Floats:
         """All the failures in each year."""
-        return self.counts.sum(axis=1) + np.bincount(self.on_feeders.year, minlength=len(self.exposure))
+        return self.counts.sum(axis=1) + np.bincount(self.placed.year, self.placed.share, len(self.exposure))
 
     @cached_property
     def _log_ages(self) -> Floats:
-        return np.bincount(self.dated.year, np.log(self.dated.age / self.pivot), len(self.exposure)).astype(
-            float
-        )
+        return np.bincount(
+            self.dated.year, self.dated.share * np.log(self.dated.age / self.pivot), len(self.exposure)
+        ).astype(float)
 
     def by_age_alone(self) -> NetworkLikelihood:
         """The same failures with their states merged."""
         old = self.candidates
         parts = (old.data, old.indices, old.indptr[:: self.states].copy())
-        candidates = csr_array(parts, (len(self.on_feeders.year), old.shape[1]))
+        candidates = csr_array(parts, (len(self.placed.year), old.shape[1]))
         return replace(self, exposure=self.exposure.sum(axis=1, keepdims=True), candidates=candidates)
 
-    def only(self, dated: Flags, on_feeders: Flags) -> NetworkLikelihood:
+    def only(self, dated: Flags, placed: Flags) -> NetworkLikelihood:
         """Some of the failures, within years. A year that has none left no longer counts."""
-        rows = np.flatnonzero(np.repeat(on_feeders, self.states))
+        rows = np.flatnonzero(np.repeat(placed, self.states))
         return replace(
             self,
             dated=self.dated.take(dated),
-            on_feeders=self.on_feeders.take(on_feeders),
+            placed=self.placed.take(placed),
             candidates=self.candidates[rows],
             within_years=True,
         )
@@ -134,7 +141,7 @@ class NetworkLikelihood:
         mixed = (self.candidates @ hazards).reshape(-1, self.states, 3)
         if factors is not None:
             value += xlogy(self.counts, factors).sum()
-            expected, mixed = expected * factors[..., None], mixed * factors[self.on_feeders.year, :, None]
+            expected, mixed = expected * factors[..., None], mixed * factors[self.placed.year, :, None]
 
         if self.within_years:
             seen = yearly > 0
@@ -148,20 +155,23 @@ class NetworkLikelihood:
         value, hessian = value - total, -curvature
 
         if len(mixed):
-            total, slopes, curvature = _log_sums(mixed, ratios, np.ones(len(mixed)))
-            years, firsts = np.unique(self.on_feeders.year, return_index=True)
-            scores[years] += np.add.reduceat(slopes, firsts)
+            total, slopes, curvature = _log_sums(mixed, ratios, self.placed.share)
+            years, firsts = np.unique(self.placed.year, return_index=True)
+            scores[years] += np.add.reduceat(slopes * self.placed.share[:, None], firsts)
             value, hessian = value + total, hessian + curvature
         strata = yearly if self.within_years else yearly.sum()
-        return LikelihoodTerms(float(value + np.sum(xlogy(strata, strata) - strata)), scores, hessian)
+        value += np.sum(xlogy(strata, strata) - strata)
+        return LikelihoodTerms(
+            float(value) * self.certainty, scores * self.certainty, hessian * self.certainty
+        )
 
     def by_year_and_shape(self, shapes: Floats, hazards: Floats) -> Floats:
         """Each year's log-likelihood by age alone, less a constant, given `hazards[age bin, shape]`."""
         values = np.outer(self._log_ages, shapes - 1) - xlogy(
             self.yearly[:, None], self.exposure[:, 0] @ hazards
         )
-        np.add.at(values, self.on_feeders.year, np.log(self.candidates @ hazards))
-        return values
+        np.add.at(values, self.placed.year, self.placed.share[:, None] * np.log(self.candidates @ hazards))
+        return values * self.certainty
 
 
 def _log_sums(parts: Floats, ratios: Floats, weights: Floats) -> tuple[float, Floats, Floats]:
@@ -177,26 +187,41 @@ def _log_sums(parts: Floats, ratios: Floats, weights: Floats) -> tuple[float, Fl
     return float(weights @ np.log(totals)), slopes, second - (slopes.T * weights) @ slopes
 
 
-def likelihood_of(exposure: ClassExposure, group: str, *, trust_imputed: bool = False) -> NetworkLikelihood:
-    """A cause group's likelihood, within years.
+def likelihood_of(
+    exposure: ClassExposure, group: str | None, *, trust_imputed: bool = False, by_dating: bool = False
+) -> NetworkLikelihood:
+    """The likelihood of a cause group, or else of all the class's failures, within years.
 
     An imputed install date says nothing about ageing, so such assets are left out unless they are trusted.
-    They stay in as far as feeder-level failures may have struck them.
+    They stay in as far as they are candidates. `by_dating` trusts them, and has two states in place of the
+    condition states: dated, and imputed.
     """
-    history, failures = exposure.history, exposure.failures[group]
-    near, (known, imputed) = history.candidates[CAUSE_GROUPS.index(group)], history.exposure_by_dating
-    on_feeders = failures.take(np.searchsorted(failures.number, near.failures))
-    feeder_share = failures.on_feeder.sum() / max(failures.on_feeder.sum() + failures.named.sum(), 1)
-    at_risk = known + imputed * (1.0 if trust_imputed else feeder_share)
-    dated = failures.named if trust_imputed else failures.dated
-    dated = dated & (at_risk.sum(axis=2) > 0)[failures.year, failures.state]
+    history = exposure.history
+    failures = exposure.failures[group] if group else exposure.all_failures
+    years = len(exposure.years)
 
-    # Feeder-level failures that have no candidates take their share of the year's exposure with them.
-    used = exposure.yearly(group, dated) + np.bincount(on_feeders.year, minlength=len(at_risk))
-    located = exposure.yearly(group, dated | failures.on_feeder)
-    at_risk *= np.where(located > 0, used / np.maximum(located, 1), 1.0)[:, None, None]
-    candidates = near.by_age(history.weight, at_risk.shape[2])
-    return NetworkLikelihood(at_risk, failures.take(dated), on_feeders, candidates, pivot_age(exposure), True)
+    def yearly(chosen: Flags) -> Floats:
+        return np.bincount(failures.year, failures.share * chosen, years)
+
+    if by_dating:
+        sets = exposure.candidate_sets(history.imputed[history.candidates.asset], 2)
+        at_risk = history.exposure_by_dating[:2].sum(axis=2).swapaxes(0, 1)
+        failures = failures._replace(state=failures.imputed.astype(np.int64))
+    else:
+        sets = exposure.candidates_by_state
+        known, imputed, _ = history.exposure_by_dating
+        placed_share = ratio(yearly(failures.placed).sum(), yearly(failures.placed | failures.named).sum())
+        at_risk = known + imputed * (1.0 if trust_imputed else placed_share)
+    dated = failures.named if trust_imputed or by_dating else failures.dated
+    dated = dated & (at_risk.sum(axis=2) > 0)[failures.year, failures.state]
+    listed, candidates = sets.of(failures.number)
+
+    # Failures whose candidates are not listed take their share of the year's exposure with them.
+    at_risk = at_risk * ratio(yearly(dated | listed), yearly(dated | failures.placed), 1.0)[:, None, None]
+    certainty = exposure.certainty[CAUSE_GROUPS.index(group)] if group else 1.0
+    return NetworkLikelihood(
+        at_risk, failures.take(dated), failures.take(listed), candidates, pivot_age(exposure), certainty, True
+    )
 
 
 def share_varies(exposure: ClassExposure, group: str) -> bool:
@@ -205,10 +230,10 @@ def share_varies(exposure: ClassExposure, group: str) -> bool:
     Where ids came into use part-way, located failures rise with the calendar, and that is not ageing.
     """
     failures, total = exposure.failures[group], exposure.yearly(group)
-    located = exposure.yearly(group, failures.named | failures.on_feeder)
+    located = exposure.yearly(group, failures.named | failures.placed)
     located, total = located[total > 0], total[total > 0]
     share = located.sum() / total.sum()
-    if not 0 < share < 1 or len(total) < 2:
+    if not 1e-9 < share < 1 - 1e-9 or len(total) < 2:
         return False
     statistic = np.sum((located - share * total) ** 2 / (total * share * (1 - share)))
     return bool(chdtrc(len(total) - 1, statistic) < 0.001)
@@ -379,8 +404,9 @@ def calibrate(exposure: ClassExposure, group: str, found: Estimate) -> Hazard:
     jacobian = jacobian[:, : len(found.parameters)]
     covariance = jacobian @ found.covariance @ jacobian.T
     dispersion = max(total_variance_ratio(observed, expected * factor), 1)
-    covariance[Parameter.LEVEL, Parameter.LEVEL] += dispersion / observed.sum()
-    return replace(hazard.scaled(factor), covariance=Covariance(covariance))
+    share_error = float(exposure.level_error[CAUSE_GROUPS.index(group)])
+    covariance[Parameter.LEVEL, Parameter.LEVEL] += dispersion / observed.sum() + share_error**2
+    return replace(hazard.scaled(factor), covariance=Covariance(covariance), share_error=share_error)
 
 
 def total_variance_ratio(observed: Floats, expected: Floats) -> float:

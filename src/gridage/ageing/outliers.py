@@ -7,18 +7,15 @@ age.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import betainc
 
-from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.frailty import frailty_variance
-from gridage.ageing.model import ClassModel, expected_by_asset
-from gridage.history.fleet_history import FleetHistory, Shares
+from gridage.ageing.model import expected_by_asset
+from gridage.history.fleet_history import ClassHistory
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.calendar import Calendar
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, UNKNOWN
 
 LEAST_FAILURES = 10
@@ -30,14 +27,16 @@ LEAST_VARIANCE = 1.0
 TRIAL_SHAPES = (1.0, 3.0)
 
 
-def find_outliers(exposure: ClassExposure) -> Integers:
-    """The assets whose count of failures lies beyond the negative binomial tail of their class."""
-    history, named = exposure.history, exposure.all_failures.asset
-    counts = np.bincount(named[named >= 0], minlength=len(history))
+def find_outliers(history: ClassHistory, named: Integers, calendar: Calendar) -> Integers:
+    """The assets whose count of failures lies beyond the negative binomial tail of their class.
+
+    `named` is the asset of each failure that names one of the class.
+    """
+    counts = np.bincount(named, minlength=len(history))
     suspects = np.flatnonzero(counts >= LEAST_FAILURES)
     for shape in TRIAL_SHAPES:
         if len(suspects):
-            shares = expected_by_asset([Hazard(shape, 50.0)], history, exposure.calendar)
+            shares = expected_by_asset([Hazard(shape, 50.0)], history, calendar)
             suspects = _beyond_the_tail(counts, shares, suspects)
     return suspects
 
@@ -66,13 +65,3 @@ def modelled_groups(group: Integers, asset: Integers, outliers: Integers) -> Int
     """The cause group in which each failure is modelled: UNKNOWN in place of an outlier's ageing groups."""
     moved = (group < len(AGEING_GROUPS)) & np.isin(asset, outliers)
     return np.where(moved, CAUSE_GROUPS.index(UNKNOWN), group)
-
-
-def as_modelled(fleet: FleetHistory, models: Mapping[str, ClassModel]) -> FleetHistory:
-    """The history with each failure in the cause group that models it. Forecasts start from this."""
-    failures = fleet.failures
-    for index, history in enumerate(fleet.classes):
-        if (model := models.get(history.name)) and len(model.outliers):
-            own = np.where(failures.asset_class == index, failures.asset, -1)
-            failures = failures._replace(group=modelled_groups(failures.group, own, model.outliers))
-    return replace(fleet, failures=failures, shares=Shares.as_recorded(failures, len(fleet.classes)))

@@ -112,7 +112,7 @@ def _plain_model(pooled: PooledFit, group: str, profile: Floats) -> PlainModel:
     else:
         hazard = calibrate(exposure, group, found)
         bounds = group_bounds(exposure, group, hazard, found, likelihood)
-        parameters = 1 + bool(likelihood and not len(likelihood.on_feeders.year))
+        parameters = 1 + bool(likelihood and not len(likelihood.placed.year))
 
     year_effects, at_an_age = YearEffects(), found
     if isinstance(own, Estimate):
@@ -186,7 +186,8 @@ def group_bounds(
     """
     by_year, observed = exposure.history.exposure, exposure.yearly(group)
     ratio = total_variance_ratio(observed, expected_failures(hazard, by_year))
-    allowance = critical_value(ratio, len(observed)) ** 2 / 2
+    of_shares = observed.sum() * hazard.share_error**2
+    allowance = (critical_value(ratio, len(observed)) ** 2 + Z95**2 * of_shares) / 2
     if likelihood:
         shapes, used = _fitted_shapes(likelihood, found)
     else:
@@ -251,7 +252,7 @@ def dated_risk_set(exposure: ClassExposure, group: str) -> RiskSet | None:
     at_risk = exposure.named_share(group) @ exposure.history.exposure_by_dating[0].sum(axis=1) / BIN_YEARS
     edges = bin_edges(len(at_risk))
     age_bin = np.minimum((failures.age[failures.dated] / BIN_YEARS).astype(int), len(at_risk) - 1)
-    counts = np.bincount(age_bin, minlength=len(at_risk)) * (at_risk > 0)
+    counts = np.bincount(age_bin, failures.share[failures.dated], len(at_risk)) * (at_risk > 0)
     if not counts.any():
         return None
     return risk_set_of(edges[1:] - BIN_YEARS / 2, counts, edges[1:], -np.diff(at_risk, append=0))

@@ -9,6 +9,7 @@ from scipy.special import pdtr, pdtrc
 
 from gridage.history.fleet_history import ClassHistory, FleetHistory
 from gridage.schemas.arrays import Floats
+from gridage.schemas.axes import GROUPS
 from gridage.schemas.calendar import day_number
 from gridage.schemas.config.network import AssetClass
 from gridage.schemas.outcome import Finding
@@ -39,12 +40,18 @@ class StatedCurve(NamedTuple):
 def stated_curve(fleet: FleetHistory, index: int, settings: AssetClass) -> StatedCurve | None:
     """The curve that `settings` state for the class at this index, if they state a shape.
 
+    A class that has never failed has nothing else to go by, so there prior_shape with mean_life states one.
     With no stated scale and no outage of the class, the filed failures N give it, by
     scale^shape = Σ weight · (exit^shape − entry^shape) / N, over the ages lived in those years.
     """
+    failed = np.any(fleet.shares.component // GROUPS == index)
+    if not failed and not settings.shape and settings.mean_life:
+        settings = settings.model_copy(update={"shape": settings.prior_shape})
     if not settings.shape:
         return None
-    shape, scale, failures = settings.shape, settings.stated_scale, fleet.filed.by_class[:, 0, index]
+    shape = settings.shape
+    scale = settings.stated_scale
+    failures = fleet.filed.by_class[:, 0, index]
     latest = np.flatnonzero(np.isfinite(failures))[-FILED_YEARS:]
     starts = [day_number(fleet.calendar.start_of(fleet.filed.years[latest] + later)) for later in (0, 1)]
     lived = np.array([_lived(fleet.classes[index], shape, *days) for days in zip(*starts, strict=True)])
@@ -52,7 +59,7 @@ def stated_curve(fleet: FleetHistory, index: int, settings: AssetClass) -> State
     if scale:
         due = tuple((lived / scale**shape).tolist())
         return StatedCurve(shape, scale, False, tuple(filed.tolist()), due, unjoined_wear(fleet))
-    if not len(filed) or (fleet.failures.asset_class == index).any():
+    if not len(filed) or failed:
         return StatedCurve(shape, None)
     # Years with no failure at all give half of one, because a scale must be finite.
     return StatedCurve(shape, float((lived.sum() / max(filed.sum(), 0.5)) ** (1 / shape)), from_totals=True)
@@ -60,7 +67,7 @@ def stated_curve(fleet: FleetHistory, index: int, settings: AssetClass) -> State
 
 def unjoined_wear(fleet: FleetHistory) -> int:
     """How many failures join no class, and have a cause that is wear or is not known."""
-    groups = fleet.failures.group[fleet.failures.asset_class < 0]
+    groups = fleet.failures.group[fleet.shares.failure[fleet.shares.component == fleet.shares.components - 1]]
     return int(np.isin(groups, [CAUSE_GROUPS.index(SYSTEM), CAUSE_GROUPS.index(UNKNOWN)]).sum())
 
 

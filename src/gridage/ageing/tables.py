@@ -53,7 +53,15 @@ def describe_models(classes: list[PooledFit], causes: list[tuple[str, str]], ass
     for each in sorted(evidence, key=lambda each: CAUSE_GROUPS.index(each.cause_group)):
         rows.add(tables.CAUSE_EVIDENCE, **each._asdict() | {"verdict": each.verdict.value})
         findings += cause_findings(each)
-    return Outcome(rows.frames(), findings)
+    frames = rows.frames()
+    if len(models := frames.get(tables.MODELS.name, pd.DataFrame())):
+        models["failures"] = _whole(models["failures"].to_numpy(float))
+    return Outcome(frames, findings)
+
+
+def _whole(shares: Floats) -> Floats:
+    """Sums of shares of failures, as whole numbers that still add up to the total."""
+    return np.diff(np.floor(np.cumsum(shares) + 0.5), prepend=0)
 
 
 def age_profile(exposure: ClassExposure) -> Floats:
@@ -147,7 +155,7 @@ def _add_model(rows: Rows, pooled: PooledFit, model: PlainModel) -> None:
         basis=model.basis.value,
         reason=model.reason,
         **_extent(exposure),
-        failures=int(failures.sum()),
+        failures=failures.sum(),
         rate=float(ratio(failures.sum(), exposure.history.exposure.sum(), np.nan)),
         shape=hazard.shape,
         scale=hazard.scale,
@@ -176,9 +184,9 @@ def _add_model(rows: Rows, pooled: PooledFit, model: PlainModel) -> None:
         **key,
         year=exposure.years,
         exposure=exposure.history.exposure.sum(axis=(1, 2)),
-        failures=failures,
+        failures=_whole(failures),
         share_with_age=exposure.yearly(group, failed.dated) / some,
-        share_by_feeder=exposure.yearly(group, failed.on_feeder) / some,
+        share_by_feeder=exposure.yearly(group, failed.placed) / some,
         expected_failures=expected_failures(hazard, exposure.history.exposure),
     )
     if diagnosis:
@@ -202,8 +210,9 @@ def _add_diagnosis(rows: Rows, key: dict[str, str], diagnosis: Diagnosis) -> Non
     bins, aic = diagnosis.bins, np.array(list(diagnosis.aic.values()))
     rows.add(tables.MODEL_CURVES, **key, **diagnosis.curve)
     rows.add(tables.MODEL_POINTS, **key, **diagnosis.points)
-    rows.add(tables.FAILURE_RATES, **key, **bins)
-    rows.add(tables.MODEL_AGE_BANDS, **key, **diagnosis.test.bands)
+    rows.add(tables.FAILURE_RATES, **key, **bins | {"failures": _whole(bins["failures"])})
+    bands = diagnosis.test.bands
+    rows.add(tables.MODEL_AGE_BANDS, **key, **bands | {"observed": _whole(bands["observed"])})
     if np.isfinite(aic).any():
         rows.add(
             tables.MODEL_RIVALS,

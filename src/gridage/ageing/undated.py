@@ -10,14 +10,14 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from gridage.ageing.class_exposure import ClassExposure, class_exposure
 from gridage.ageing.fit import own_shape
 from gridage.ageing.likelihood import Shape, likelihood_of, share_varies
 from gridage.ageing.pooling import LEAST_SPREAD, pooled_shape
-from gridage.history.arrays import changes, day_numbers, flags, from_day_numbers, pick
-from gridage.history.fleet_history import fleet_history
+from gridage.ageing.sharing import share_failures
+from gridage.history.arrays import changes, day_numbers, from_day_numbers, pick
+from gridage.history.fleet_history import FleetHistory
 from gridage.history.history import History
 from gridage.history.imputation import latest_install
 from gridage.level.model import level_log_likelihood
@@ -27,12 +27,11 @@ from gridage.lifetimes.newton import by_differences, maximise
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.calendar import years_between
 from gridage.schemas.config import Config
-from gridage.schemas.config.attributes import Attributes
 from gridage.schemas.config.network import AssetClass
-from gridage.schemas.vocabulary import AGEING_GROUPS, DAYS_PER_YEAR, STATES, SYSTEM
+from gridage.schemas.vocabulary import AGEING_GROUPS, DAYS_PER_YEAR, SYSTEM
 
-#: The condition states that stand for the dated assets and the undated ones.
-DATED, UNDATED = 0, 1
+#: The state that stands for the undated assets in the likelihood.
+UNDATED = 1
 #: Years, on the first day observed.
 LEAST_AGE, GREATEST_AGE = 1.0, 100.0
 #: Weak normal priors on the logarithms, for where few dated assets have failed.
@@ -45,25 +44,41 @@ RISE_IF_REPLACED = 0.25
 LEAST_SHARE = 0.01
 
 
-def dated_by_failures(history: History, config: Config) -> History:
-    """Move each class's first guess to the age at which its dated assets fail as often as the undated do."""
-    assets, outages, calendar = history.assets, history.outages, history.calendar
-    guessed = flags(assets["install_imputed"]) & changes(assets["id_number"].to_numpy())
-    if not guessed.any() or outages.empty or not (names := _worth_dating(history, guessed)):
-        return history
-    installed, start = day_numbers(assets["installed_on"]), int(day_numbers(calendar.spans[0, 0]))
+def dated_by_failures(history: History, fleet: FleetHistory, config: Config) -> tuple[History, FleetHistory]:
+    """Move each class's first guess to the age at which its dated assets fail as often as the undated do.
+
+    `fleet` holds the arrays of `history`, and both come back with the new dates.
+    """
+    assets = history.assets
+    calendar = history.calendar
+    if history.outages.empty or not any(each.imputed.any() for each in fleet.classes):
+        return history, fleet
+    first_of_id = changes(assets["id_number"].to_numpy())
+    guessed = [each.imputed & first_of_id[each.rows] for each in fleet.classes]
+    indices = [index for index, own in enumerate(guessed) if _worth_dating(fleet, index, own)]
+    if not indices:
+        return history, fleet
+    start = int(day_numbers(calendar.spans[0, 0]))
     latest = latest_install(_first_seen(history), start)
     edges = (day_numbers(calendar.start_of(np.array(calendar.years) + later)) for later in (0, 1))
     elapsed = (np.clip(list(edges), start, day_numbers(calendar.end)).mean(axis=0) - start) / DAYS_PER_YEAR
-    fleet = fleet_history(_undated_as_a_state(history, guessed, names))
-    for index, each in enumerate(fleet.classes):
-        rows = each.rows[each.imputed]
+    shared = share_failures(fleet, config)
+    installed = day_numbers(assets["installed_on"])
+    dates = {}
+    for index in indices:
+        each = fleet.classes[index]
+        rows = each.rows[guessed[index]]
         guess = (start - installed[rows].max()) / DAYS_PER_YEAR
-        if age := undated_age(class_exposure(fleet, index), elapsed, guess, config.asset_class(each.name)):
+        if age := undated_age(class_exposure(shared, index), elapsed, guess, config.asset_class(each.name)):
             installed[rows] = np.minimum(start - round(age * DAYS_PER_YEAR), latest[rows])
+            dates[index] = installed[each.rows]
+    if not dates:
+        return history, shared
     assets = assets.assign(installed_on=from_day_numbers(installed))
+    outages = history.outages
     ages = years_between(pick(assets["installed_on"], outages["asset_row"].to_numpy()), outages["started_at"])
-    return replace(history, assets=assets, outages=outages.assign(asset_age=ages))
+    history = replace(history, assets=assets, outages=outages.assign(asset_age=ages))
+    return history, fleet.with_install_dates(dates)
 
 
 def _first_seen(history: History) -> Integers:
@@ -74,29 +89,11 @@ def _first_seen(history: History) -> Integers:
     return days[:-1]
 
 
-def _worth_dating(history: History, guessed: Flags) -> list[str]:
-    """The classes in which undated assets matter, and have dated ones to be compared with."""
-    code, names = pd.factorize(history.assets["asset_class"], sort=True)
-    struck = history.outages["asset_row"].to_numpy()
-    of_assets, of_failures = (
-        np.bincount(code[rows], guessed[rows], len(names)) / np.bincount(code[rows], None, len(names)).clip(1)
-        for rows in (slice(None), struck[struck >= 0])
-    )
-    return list(names[(np.maximum(of_assets, of_failures) >= LEAST_SHARE) & (of_assets < 1)])
-
-
-def _undated_as_a_state(history: History, guessed: Flags, names: list[str]) -> History:
-    """The history of these classes, with being undated in the place of condition."""
-    rows, struck = np.flatnonzero(guessed), history.outages["asset_row"].to_numpy()
-    since = history.assets["installed_on"].to_numpy()[rows]
-    return replace(
-        history,
-        assets=history.assets.assign(install_imputed=guessed),
-        outages=history.outages.assign(condition_state=np.where(guessed[struck], UNDATED, DATED)),
-        inspections=pd.DataFrame({"asset_row": rows, "inspected_on": since, "state": UNDATED}),
-        attributes=Attributes(),
-        classes={name: history.classes[name] for name in names},
-    )
+def _worth_dating(fleet: FleetHistory, index: int, guessed: Flags) -> bool:
+    """Whether the class's undated assets matter, and have dated ones to be compared with."""
+    struck = fleet.failures.asset[(fleet.failures.asset_class == index) & (fleet.failures.asset >= 0)]
+    of_failures = guessed[struck].sum() / max(len(struck), 1)
+    return not guessed.all() and max(guessed.mean(), of_failures) >= LEAST_SHARE
 
 
 def undated_age(exposure: ClassExposure, elapsed: Floats, guess: float, settings: AssetClass) -> float | None:
@@ -106,7 +103,7 @@ def undated_age(exposure: ClassExposure, elapsed: Floats, guess: float, settings
     """
     for group in AGEING_GROUPS:
         failures = exposure.failures.get(group)
-        if failures is not None and np.sum(failures.named | failures.on_feeder) >= MIN_FAILURES:
+        if failures is not None and failures.share @ (failures.named | failures.placed) >= MIN_FAILURES:
             given = _shape_to_come(exposure, group, settings if group == SYSTEM else AssetClass())
             shape, age = _likeliest(exposure, group, elapsed, guess, given)
             return age if shape >= LEAST_AGEING else None
@@ -116,7 +113,7 @@ def undated_age(exposure: ClassExposure, elapsed: Floats, guess: float, settings
 def _shape_to_come(exposure: ClassExposure, group: str, settings: AssetClass) -> float | None:
     """The shape that the model will have whatever the age, if there is one. The age must suit it."""
     likelihood = likelihood_of(exposure, group).by_age_alone()
-    if settings.shape or len(likelihood.on_feeders.year) >= MIN_FAILURES:
+    if settings.shape or likelihood.placed.share.sum() >= MIN_FAILURES:
         return settings.shape
     if exposure.purged or likelihood.yearly.sum() < MIN_FAILURES:
         return settings.prior_shape
@@ -135,8 +132,9 @@ def _likeliest(
     Another age multiplies the undated assets' hazard by a factor in each year. The likelihood is the
     network's within years, and that of the yearly counts under a level that may move.
     """
-    likelihood, middle = likelihood_of(exposure, group, trust_imputed=True), elapsed.mean()
+    likelihood, middle = likelihood_of(exposure, group, by_dating=True), elapsed.mean()
     rise = 0.0 if share_varies(exposure, group) else RISE_IF_REPLACED if exposure.history.replaced else 1.0
+    rise *= likelihood.certainty
     # The search is on the age in mid-record, to which the rate answers most evenly.
     limits = np.log([(0.2, LEAST_AGE + middle), (12.0, GREATEST_AGE + middle)])
     centre = np.clip(np.log([USUAL_SHAPE, guess + middle]), limits[0] + 0.01, limits[1] - 0.01)
@@ -145,7 +143,7 @@ def _likeliest(
         if np.any(logs[1:] < limits[0, 1:]) or np.any(logs[1:] > limits[1, 1:]) or logs[0] > math.log(60):
             return -math.inf
         shape, age = np.exp(logs)
-        parameters, factors = np.append(shape, np.zeros(STATES)), np.ones((len(elapsed), STATES))
+        parameters, factors = np.array([shape, 0, 0]), np.ones((len(elapsed), 2))
         factors[:, UNDATED] = ((age - middle + elapsed) / (guess + elapsed)) ** (shape - 1)
         value = likelihood.terms(parameters, factors).value
         if rise:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridage.ageing.model import Basis, ClassModel
-from gridage.ageing.outliers import as_modelled
+from gridage.ageing.sharing import share_failures
 from gridage.ageing.stated import unjoined_wear
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.consequence import feeder_factors, mean_sizes, stated_sizes
@@ -29,7 +29,7 @@ from gridage.schemas.vocabulary import CAUSE_GROUPS
 def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Config) -> ForecastBasis:
     """Hold the models against the past, and list the assets in service at the level that this shows."""
     settings = config.forecast
-    history = as_modelled(history, models)
+    history = share_failures(history, config)
     history = history.under(COUNTINGS[settings.major_events])
     given = stated_sizes(history, config)
     past = add_up_past(history, np.isfinite(given).sum(axis=0) > 0)

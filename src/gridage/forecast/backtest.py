@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.ageing.model import ClassModel
+from gridage.ageing.sharing import BACKTEST_FAILURES, share_failures
 from gridage.forecast.assembly import assemble
 from gridage.forecast.backtest_ranking import Ranking, rank_assets, score_ranking
 from gridage.forecast.basis import ForecastBasis
@@ -49,7 +50,7 @@ def past_forecasts(
     """Fit and forecast again at the end of each of these years. Nothing later than the last bears on it."""
 
     def at(origin: int) -> PastForecast:
-        then = known.before(origin + 1)
+        then = share_failures(known.before(origin + 1), config, BACKTEST_FAILURES)
         basis = assemble(then, refit(then), config).carrying_on()
         return PastForecast(_forecast_years(basis), rank_assets(then, basis))
 

@@ -12,9 +12,9 @@ from gridage.ageing.asset_rates import asset_rates
 from gridage.ageing.model import ClassModel
 from gridage.forecast.consequence import asset_factors
 from gridage.history.exposure import BIN_YEARS
-from gridage.history.fleet_history import ClassHistory, Failures, FleetHistory
+from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
-from gridage.schemas.axes import AGEING, GROUPS
+from gridage.schemas.axes import AGEING, GROUPS, components_of
 from gridage.schemas.calendar import day_number
 from gridage.schemas.metrics import FAILURES, METRICS, MINUTES
 from gridage.schemas.vocabulary import DAYS_PER_YEAR, STATES
@@ -101,8 +101,7 @@ def fleet_in_service(
     """`sizes` and `by_feeder` are the class's own, from `consequence`. `years` is the forecast's length."""
     register = history.classes[index]
     calendar = history.calendar
-    failures = history.failures_of(index)
-    rates = asset_rates(model, register, failures, calendar)
+    rates = asset_rates(model, history, index)
     factors = asset_factors(register, by_feeder, rates.exposure)
     factors = np.vstack([factors, factors[MINUTES] ** 2])
     typical = np.column_stack([ratio(factors @ each, each.sum(), 1.0) for each in rates.expected])
@@ -130,7 +129,7 @@ def fleet_in_service(
         past_failures=rates.failures[live],
         sizes=ratio(sizes, typical[:METRICS]),
         past_moment_ratio=ratio(typical[SQUARES], typical[MINUTES]),
-        young_rate=_young_rate(register, failures),
+        young_rate=_young_rate(history, index),
         trend=np.ones((years, *sizes.shape)),
         unseen=min(float((next_start - day_number(calendar.end)) / (next_start - start)), 1.0),
         multipliers=multipliers,
@@ -138,18 +137,19 @@ def fleet_in_service(
     )
 
 
-def _young_rate(register: ClassHistory, failures: Failures) -> Floats:
+def _young_rate(history: FleetHistory, index: int) -> Floats:
     """Young assets' failures over their exposure, scaled up for the failures that name no asset."""
+    register = history.classes[index]
     amount = register.exposure.sum(axis=(0, 1))
     age = ((np.arange(len(amount)) + 0.5) * BIN_YEARS).astype(np.int64)
     by_year = np.cumsum(np.bincount(age, amount, int(YOUNG_YEARS)))
     limit = max(int(YOUNG_YEARS), 1 + int(np.searchsorted(by_year, YOUNG_SHARE * by_year[-1])))
-    named = failures.pick(failures.asset >= 0)
+    named, shares = history.failures_of(index)
     young = named.day - register.installed[named.asset] < limit * DAYS_PER_YEAR
-    of_young, of_named, of_all = (
-        np.bincount(groups, minlength=AGEING)[:AGEING]
-        for groups in (named.group[young], named.group, failures.group)
+    of_young, of_named = (
+        np.bincount(named.group, each, AGEING)[:AGEING] for each in (shares * young, shares)
     )
+    of_all = history.shares.totals[components_of(index)][:AGEING]
     return ratio(of_young * of_all, of_named * by_year[limit - 1])
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -20,6 +21,16 @@ def codes_of(*columns: pd.Series) -> list[Integers]:
     """Number the values of several columns alike, in order of first appearance. Null is -1."""
     codes = pd.factorize(pd.concat(map(as_text, columns), ignore_index=True))[0]
     return np.split(codes, np.cumsum([len(column) for column in columns[:-1]]))
+
+
+def codes_in(labels: pd.Series, names: Sequence[str]) -> Integers:
+    """Each label's index in `names`, or -1."""
+    if labels.empty:
+        return np.zeros(0, dtype=np.int64)
+    codes, found = (
+        (labels.array.codes, labels.cat.categories) if labels.dtype == "category" else pd.factorize(labels)
+    )
+    return np.append(pd.Index(names).get_indexer(found), -1)[codes]
 
 
 def as_text(column: pd.Series) -> pd.Series:

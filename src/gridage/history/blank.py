@@ -19,6 +19,7 @@ _DTYPES = {"text": "str", "date": "datetime64[us]", "timestamp": "datetime64[us]
 #: What reading and merging add to the declared columns, where nothing is said.
 _ADDED = {
     "outages": {"asset_installed_precision": TO_THE_DAY, "part": 0},
+    "conditions": {"inspected_precision": TO_THE_DAY},
     "assets": {
         "installed_precision": TO_THE_DAY,
         "retired_precision": TO_THE_DAY,

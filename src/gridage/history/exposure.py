@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.calendar import Calendar
@@ -18,9 +17,10 @@ from gridage.schemas.vocabulary import DAYS_PER_YEAR, STATES
 
 BIN_DAYS = 32
 BIN_YEARS = BIN_DAYS / DAYS_PER_YEAR
-
-#: The most pairs of a failure and a candidate asset that one class, cause group and year may hold.
-MAX_PAIRS = 200_000
+#: An asset's install date is known (0) or imputed (1), or the register has lost the asset (2).
+DATINGS = 3
+#: So many assets stand for the ages of a whole class.
+TYPICAL = 64
 
 
 class Inspections(NamedTuple):
@@ -96,12 +96,7 @@ class ObservedEpisodes(NamedTuple):
     end: Integers
     state: Integers
     weight: Floats
-    imputed: Flags
-    feeder: Integers
-
-    def take(self, rows: Integers) -> ObservedEpisodes:
-        """Some of the episodes."""
-        return ObservedEpisodes._make(column[rows] for column in self)
+    dating: Integers
 
 
 class Periods(NamedTuple):
@@ -134,15 +129,14 @@ def observed_episodes(
     periods: Periods,
     installed: Integers,
     weight: Floats,
-    imputed: Flags,
-    feeder: Integers,
+    dating: Integers,
 ) -> ObservedEpisodes:
-    """The part of the episodes that lies within the periods. The last four arguments are by asset."""
+    """The part of the episodes that lies within the periods. The last three arguments are by asset."""
     start, end = np.maximum(episodes.start, periods.cuts[0]), np.minimum(episodes.end, periods.cuts[-1])
     kept = np.flatnonzero(start < end)
     asset, state = episodes.asset[kept], episodes.state[kept]
     return ObservedEpisodes(
-        asset, installed[asset], start[kept], end[kept], state, weight[asset], imputed[asset], feeder[asset]
+        asset, installed[asset], start[kept], end[kept], state, weight[asset], dating[asset]
     )
 
 
@@ -152,14 +146,14 @@ def bin_edges(bins: int) -> Floats:
 
 
 def exposure_by_age(episodes: ObservedEpisodes, periods: Periods) -> Floats:
-    """Weight × years, indexed by [install date imputed, year, state, age bin].
+    """Weight × years, indexed by [dating, year, state, age bin].
 
     The episodes must lie within the periods. None is split by year: what is in service at each cut is carried
     across it by cohort.
     """
     bins = int(np.max(episodes.end - episodes.installed, initial=0)) // BIN_DAYS + 1
     year = np.where(periods.year < 0, periods.years, periods.year)
-    sums = np.zeros((2, periods.years + 1, 2 * STATES, bins))
+    sums = np.zeros((2, periods.years + 1, DATINGS * STATES, bins))
 
     def entering(row: Integers, age: Integers, weight: Floats, rows: int) -> Floats:
         """Put `weight` at risk from `age` (days) onward, as [weight or days missed, row, bin]."""
@@ -167,26 +161,27 @@ def exposure_by_age(episodes: ObservedEpisodes, periods: Periods) -> Floats:
         whole_bins = age // BIN_DAYS
         cell, missed = row * bins + whole_bins, weight * (age - whole_bins * BIN_DAYS)
         return np.reshape(
-            [np.bincount(cell, each, rows * bins) for each in (weight, missed)], (2, -1, 2 * STATES, bins)
+            [np.bincount(cell, each, rows * bins) for each in (weight, missed)],
+            (2, -1, DATINGS * STATES, bins),
         )
 
     if len(episodes.start):
         period_of = np.repeat(np.arange(len(year)), np.diff(periods.cuts))
         first, last = (period_of[day - periods.cuts[0]] for day in (episodes.start, episodes.end - 1))
-        level, rows = episodes.state + STATES * episodes.imputed, (periods.years + 1) * 2 * STATES
+        level, rows = episodes.state + STATES * episodes.dating, (periods.years + 1) * DATINGS * STATES
         for period, day, sign in ((first, episodes.start, 1), (last, episodes.end, -1)):
             sums += sign * entering(
-                (year * 2 * STATES)[period] + level, day - episodes.installed, episodes.weight, rows
+                (year * DATINGS * STATES)[period] + level, day - episodes.installed, episodes.weight, rows
             )
         level, installed, in_service = _carried_over(episodes, level, first, last, len(year))
         for period, weight in enumerate(in_service):
-            carried = entering(level, periods.cuts[period + 1] - installed, weight, 2 * STATES)[:, 0]
+            carried = entering(level, periods.cuts[period + 1] - installed, weight, DATINGS * STATES)[:, 0]
             sums[:, year[period]] -= carried
             sums[:, year[period + 1]] += carried
 
     days = (sums[0].cumsum(axis=2) * BIN_DAYS - sums[1])[:-1]
     days[days < 1e-10 * days.max(initial=0)] = 0  # What rounding leaves where weights have cancelled.
-    return np.ascontiguousarray(days.reshape(len(days), 2, STATES, bins).swapaxes(0, 1)) / DAYS_PER_YEAR
+    return np.ascontiguousarray(days.reshape(len(days), DATINGS, STATES, bins).swapaxes(0, 1)) / DAYS_PER_YEAR
 
 
 def _carried_over(
@@ -194,85 +189,84 @@ def _carried_over(
 ) -> tuple[Integers, Integers, Floats]:
     """Each cohort's level and install day, and its weight at the end of each period but the last."""
     oldest = episodes.installed.min()
-    key = (episodes.installed - oldest) * 2 * STATES + level
+    key = (episodes.installed - oldest) * DATINGS * STATES + level
     present = np.bincount(key) > 0
     keys, cohort = np.flatnonzero(present), (np.cumsum(present) - 1)[key]
     change = np.bincount(first * len(keys) + cohort, episodes.weight, periods * len(keys))
     change -= np.bincount(last * len(keys) + cohort, episodes.weight, periods * len(keys))
-    days, level = np.divmod(keys, 2 * STATES)
+    days, level = np.divmod(keys, DATINGS * STATES)
     return level, days + oldest, change.reshape(periods, -1).cumsum(axis=0)[:-1]
 
 
-class FeederCandidates(NamedTuple):
-    """The assets that each feeder-level failure may have struck. The failures are in order of year.
+class Candidates(NamedTuple):
+    """Pairs of a failure and an asset of one class that it may have struck, in order of failure."""
 
-    Entries `pointers[STATES·i + s]` up to the next pointer are the assets in state s on the feeder of
-    `failures[i]`.
-    """
-
-    failures: Integers
-    pointers: NDArray[np.int32]
+    failure: NDArray[np.int32]
+    """An index into `FleetHistory.failures`."""
     asset: NDArray[np.int32]
-    age_bin: NDArray[np.int32]
+    state: NDArray[np.int8]
+    """The asset's last inspected state on that day."""
+    weight: NDArray[np.float32]
+    """The km or units that it counts for."""
 
-    def before(self, count: int) -> FeederCandidates:
-        """Those of the first `count` failures of the history, which must end with a year."""
-        failures = self.failures[self.failures < count]
-        pointers = self.pointers[: STATES * len(failures) + 1]
-        return FeederCandidates(failures, pointers, self.asset[: pointers[-1]], self.age_bin[: pointers[-1]])
-
-    def by_age(self, weight: Floats, bins: int) -> csr_array:
-        """Row STATES·i + s holds, by age bin, the `weight` of failure i's candidates in state s."""
-        return csr_array((weight[self.asset], self.age_bin, self.pointers), (len(self.pointers) - 1, bins))
+    def take(self, pairs: Flags | Integers | slice) -> Candidates:
+        """Some of the pairs."""
+        return Candidates._make(column[pairs] for column in self)
 
 
-def feeder_candidates(
-    episodes: ObservedEpisodes, day: Integers, feeder: Integers, year: Integers, groups: list[Integers]
-) -> list[FeederCandidates]:
-    """Candidates for each group of failures, given as ascending positions in `day`, `feeder` and `year`.
+def candidates_in(
+    episodes: Episodes,
+    weight: Floats,
+    place: Integers,
+    since: Integers,
+    failures: Integers,
+    at: Integers,
+    day: Integers,
+) -> Candidates:
+    """The assets that were in service at the place of each of these failures.
 
-    A failure whose feeder had nothing in service is left out. So is an even share of a year's failures
-    where they would make more than MAX_PAIRS pairs.
+    `weight`, `place` and `since` are by asset: its km or units, its place or -1, and the last day on which it
+    is no candidate. `at` and `day` are the place and the day of each of `failures`.
     """
-    nothing = np.zeros(0, dtype=np.int64)
-    parts = [[(nothing,) * 4] for _ in groups]
-    wanted = np.concatenate([nothing, *groups])
-    if len(wanted):
-        on_feeders = np.flatnonzero(np.isin(episodes.feeder, feeder[wanted]) & (episodes.weight > 0))
-        key = (episodes.feeder * STATES + episodes.state)[on_feeders]
-        episodes = episodes.take(on_feeders[np.argsort(key, kind="stable")])
-    for one in np.unique(year[wanted]):
-        days = day[wanted][year[wanted] == one]
-        alive = np.flatnonzero((episodes.start <= days.max()) & (episodes.end > days.min()))
-        sizes = np.bincount(episodes.feeder[alive], minlength=feeder.max() + 1)
-        for part, rows in zip(parts, groups, strict=True):
-            rows = rows[year[rows] == one]
-            rows = rows[np.lexsort((feeder[rows], day[rows]))]
-            if (pairs := sizes[feeder[rows]].sum()) > MAX_PAIRS:
-                rows = rows[np.linspace(0, len(rows) - 1, max(len(rows) * MAX_PAIRS // pairs, 1), dtype=int)]
-            used, counts, asset, age_bin = _pairs(episodes, alive, sizes, day[rows], feeder[rows])
-            part.append((rows[used], counts, asset, age_bin))
-    return [_assemble(part) for part in parts]
-
-
-def _pairs(
-    episodes: ObservedEpisodes, alive: Integers, sizes: Integers, day: Integers, feeder: Integers
-) -> tuple[Integers, Integers, Integers, Integers]:
-    """The failures that have candidates, their number by state, and each one's asset and age bin."""
-    size, offset = sizes[feeder], (np.cumsum(sizes) - sizes)[feeder]
-    failure = np.repeat(np.arange(len(day)), size)
-    episode = alive[np.arange(len(failure)) + (offset - np.cumsum(size) + size)[failure]]
-    when = day[failure]
-    age = when - episodes.installed[episode]
-    kept = np.flatnonzero((episodes.start[episode] <= when) & (when < episodes.end[episode]) & (age > 0))
+    rows = np.flatnonzero(np.isin(place, at, kind="table")[episodes.asset])
+    rows = rows[np.argsort(place[episodes.asset[rows]], kind="stable")]
+    asset = episodes.asset[rows].astype(np.int32)
+    start = np.maximum(episodes.start[rows], since[asset] + 1).astype(np.int32)
+    end = np.minimum(episodes.end[rows], day.max(initial=0) + 1).astype(np.int32)
+    first, last = (np.searchsorted(place[asset], at, side) for side in ("left", "right"))
+    sizes = last - first
+    episode = np.arange(sizes.sum(), dtype=np.int32) + np.repeat(
+        (last - sizes.cumsum()).astype(np.int32), sizes
+    )
+    when = np.repeat(day.astype(np.int32), sizes)
+    kept = (start[episode] <= when) & (when < end[episode])
     episode = episode[kept]
-    counts = np.bincount(failure[kept] * STATES + episodes.state[episode], minlength=len(day) * STATES)
-    by_state = counts.reshape(-1, STATES)
-    used = np.flatnonzero(by_state.any(axis=1))
-    return used, by_state[used].ravel(), episodes.asset[episode], age[kept] // BIN_DAYS
+    failure = np.repeat(failures.astype(np.int32), sizes)[kept]
+    state = episodes.state[rows].astype(np.int8)
+    return Candidates(failure, asset[episode], state[episode], weight[asset].astype(np.float32)[episode])
 
 
-def _assemble(parts: list[tuple[Integers, Integers, Integers, Integers]]) -> FeederCandidates:
-    failures, counts, asset, age_bin = (np.concatenate(column) for column in zip(*parts, strict=True))
-    pointers = np.append(0, np.cumsum(counts))
-    return FeederCandidates(failures, *(column.astype(np.int32) for column in (pointers, asset, age_bin)))
+def typical_candidates(
+    episodes: Episodes, weight: Floats, installed: Integers, failures: Integers, day: Integers, total: float
+) -> Candidates:
+    """For each failure, TYPICAL assets at even steps through the ages in service, which weigh `total` in all.
+
+    Assets whose `weight` is 0 are left out. The ages are those at the start of each period of 128 days.
+    """
+    rows = np.flatnonzero(weight[episodes.asset] > 0)
+    rows = rows[:: 1 + len(rows) // 50_000]
+    rows = rows[np.argsort(installed[episodes.asset[rows]], kind="stable")]
+    periods, period = np.unique(day // 128 * 128, return_inverse=True)
+    chosen = np.full((len(periods), TYPICAL), -1)
+    for index, first_day in enumerate(periods):
+        alive = rows[(episodes.start[rows] < first_day) & (first_day < episodes.end[rows])]
+        if len(alive):
+            ahead = np.cumsum(weight[episodes.asset[alive]])
+            chosen[index] = alive[np.searchsorted(ahead, (np.arange(TYPICAL) + 0.5) / TYPICAL * ahead[-1])]
+    episode = chosen[period].ravel()
+    return Candidates(
+        np.repeat(failures, TYPICAL).astype(np.int32),
+        episodes.asset[episode].astype(np.int32),
+        episodes.state[episode].astype(np.int8),
+        np.full(len(episode), total / TYPICAL, dtype=np.float32),
+    ).take(episode >= 0)

@@ -6,42 +6,50 @@ text, so that it can be saved without pickle.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from gridage.history.arrays import day_numbers, flags
+from gridage.history.arrays import codes_in, day_numbers, flags
 from gridage.history.attributes import Attribute, class_attributes
 from gridage.history.counting import weights
 from gridage.history.exposure import (
     BIN_DAYS,
+    Candidates,
     Episodes,
-    FeederCandidates,
     InspectionPairs,
     Inspections,
+    candidates_in,
     exposure_by_age,
-    feeder_candidates,
     inspection_pairs,
     observed_episodes,
     observed_periods,
     split_lives,
+    typical_candidates,
     year_indices,
 )
 from gridage.history.history import History
+from gridage.history.lives import ended_by, is_lost
+from gridage.history.places import PLACING_COLUMNS, Scope, possible_classes, voltage_levels
 from gridage.history.totals import class_totals
-from gridage.schemas.arrays import NEVER, Flags, Floats, Integers
+from gridage.history.traced import failures_cut_off
+from gridage.schemas.arrays import NEVER, Flags, Floats, Integers, ratio
 from gridage.schemas.axes import GROUPS, component_count
-from gridage.schemas.calendar import Calendar, same_period
+from gridage.schemas.calendar import Calendar, period_end
 from gridage.schemas.counting import COUNTINGS, PLAIN, Counting
 from gridage.schemas.metrics import FAILURES, METRICS, SIZED, Metric
-from gridage.schemas.vocabulary import CAUSE_GROUPS
+from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR
 
-#: A retirement up to this many days after a failure of the asset was forced by it.
-FORCED_WITHIN = 90
+#: The candidates are listed for an even sample of each year's failures. It has at most so many failures, and
+#: about so many pairs of a failure and a candidate.
+MAX_SAMPLED = 1500
+MAX_PAIRS = 300_000
+#: Where feeders do not differ in age, a lost unit's class counts for this many of its neighbours.
+MOST_WEIGHT_OF_CLASS = 1e4
 #: Only the commonest causes get a code, since free text can hold thousands.
 MAX_CAUSES = 200
 
@@ -55,17 +63,31 @@ class Failures(NamedTuple):
     year: Integers
     """An index into `calendar.years`."""
     group: Integers
-    """An index into `CAUSE_GROUPS`."""
+    """The recorded cause group, as an index into `CAUSE_GROUPS`."""
     cause: Integers
     """An index into `FleetHistory.causes`, or -1 for a rare cause and for none."""
+    scope: NDArray[np.int8]
+    """The `Scope` of its candidates."""
+    recorded_scope: NDArray[np.int8]
+    """The same by its own record alone, before it was matched with a replacement."""
     asset_class: Integers
-    """The index of the class whose model covers the failure, or -1."""
+    """The index of its class, or -1 if that is not known or no model covers the failure."""
+    possible: Flags
+    """[failure, class]: the class has a candidate."""
     asset: Integers
-    """The index of the asset within that class, or -1."""
+    """The index of the asset within its class, or -1."""
     feeder: Integers
     """An index into `FleetHistory.feeders`. It is 0 where the feeder is not known."""
-    on_feeder: Flags
-    """The failure names no asset, but it names a feeder that had assets of its class."""
+    zone: Integers
+    """The number of its protection zone. It is 0 where that is not known."""
+    sampled: Flags
+    """It is in the sample whose candidates are listed. In all but large networks, every covered one is."""
+    ended_life: Flags
+    """Its asset was retired soon after."""
+    size_estimated: Flags
+    """A blank among its `sizes` was filled in with the usual one."""
+    duration: Floats
+    """In minutes. NaN where it is not known."""
     age: Floats
     """In years. NaN unless the failure names its asset, and came after the day of its installation."""
     state: Integers
@@ -74,6 +96,8 @@ class Failures(NamedTuple):
     """[failure, metric]: the share of it that counts in the indices that are forecast."""
     sizes: Floats
     """[failure, metric]: 1 for the count, its customers, its customer minutes. NaN where it is not known."""
+    cut_off: Floats
+    """[failure, stage]: the customers who were off by the trace, or NaN. With no trace it has no stage."""
 
     @property
     def kept(self) -> Flags:
@@ -85,11 +109,15 @@ class Failures(NamedTuple):
         """[metric, failure]: what each adds to the indices that are forecast. A blank size adds nothing."""
         return np.where(self.sizes.T > 0, self.sizes.T * self.weights.T, 0.0)
 
-    def pick(self, which: Flags | slice) -> Failures:
+    def place(self, scope: Scope) -> Integers:
+        """Each failure's zone or feeder."""
+        return self.zone if scope is Scope.ZONE else self.feeder
+
+    def pick(self, which: Flags | Integers | slice) -> Failures:
         """Some of the failures."""
         if isinstance(which, slice):
             return Failures._make(column[which] for column in self)
-        rows = np.flatnonzero(which)
+        rows = np.flatnonzero(which) if which.dtype == bool else which
         return Failures._make(column.take(rows, axis=0) for column in self)
 
 
@@ -112,6 +140,11 @@ class Shares(NamedTuple):
         component = np.where(failures.asset_class >= 0, failures.asset_class * GROUPS + failures.group, last)
         return cls(np.arange(len(component)), component, np.ones(len(component)), last + 1)
 
+    @property
+    def totals(self) -> Floats:
+        """The failures of each component."""
+        return np.bincount(self.component, self.share, self.components).astype(float)
+
     def sums(self, key: Integers, keys: int, amounts: Floats | None = None) -> Floats:
         """[key, component]: the failures, or their `amounts`, added up. Both arrays are by failure."""
         values = self.share if amounts is None else self.share * amounts[self.failure]
@@ -123,6 +156,23 @@ class Shares(NamedTuple):
     def take(self, entries: Flags | Integers | slice) -> Shares:
         """Some of the entries."""
         return Shares(self.failure[entries], self.component[entries], self.share[entries], self.components)
+
+
+class SharingFit(NamedTuple):
+    """What is known about the shares. The first three arrays are by [class, cause group]."""
+
+    certainty: Floats
+    """What the records say about a shape, over what they would say if each share were a known failure."""
+    shape_slope: Floats
+    """The slope of the log-likelihood in the shape, at the shape under which the shares were found."""
+    level_error: Floats
+    """The standard error that the doubt about the shares adds to the logarithm of the failures."""
+    outliers: list[Integers]
+    """By class: the assets that fail too often to belong to it."""
+    feeder_frailty: Floats
+    """[ageing or steady causes, feeder]: what a feeder's own record multiplies its assets' failures by."""
+    zone_frailty: Floats
+    """The same by zone, on top of the feeder's."""
 
 
 class FiledTotals(NamedTuple):
@@ -154,6 +204,8 @@ class ClassHistory:
     """Its assets are weighed in km, and not counted."""
     replaced: bool
     """A SYSTEM failure ends an asset's life. Otherwise it is repaired, and keeps its age."""
+    only_switches: bool
+    """Its assets are devices that are not known to fail."""
     rows: Integers
     """The rows in `History.assets`."""
     installed: Integers
@@ -166,18 +218,23 @@ class ClassHistory:
     renewal_cost: Floats | None
     """The register's price of one unit, or NaN. It is None where no row has one."""
     customers: Floats
+    cut_off: Floats | None
+    """[stage, asset]: the customers who are off when it fails, or NaN. None with no connectivity."""
     feeder: Integers
+    zone: Integers
     imputed: Flags
     """The register gives no install date, so `installed` is an estimate."""
+    lost: Flags
+    """The register has lost it, so only its successor shows that it was there. It is never a candidate."""
     forced: Flags
     """A failure forced the retirement. Any other retirement was preventive."""
     inspections: Inspections
     inspection_pairs: InspectionPairs
     episodes: Episodes
     exposure_by_dating: Floats
-    """Km-years or unit-years, by [install date imputed, observed year, state, age bin]."""
-    candidates: list[FeederCandidates]
-    """For each cause group, the assets that its feeder-level failures may have struck."""
+    """Km-years or unit-years, by [dated, imputed or lost, observed year, state, age bin]."""
+    candidates: Candidates
+    """The assets that the sampled failures in a zone or on a feeder may have struck."""
     attributes: dict[str, Attribute]
     """Those of the factors under [attributes] in which the class's assets differ."""
 
@@ -189,6 +246,10 @@ class ClassHistory:
         """Km-years or unit-years, by [observed year, state, age bin]."""
         return self.exposure_by_dating.sum(axis=0)
 
+    def place(self, scope: Scope) -> Integers:
+        """Each asset's zone or feeder."""
+        return self.zone if scope is Scope.ZONE else self.feeder
+
     def in_service(self, day: int) -> Flags:
         """The assets that were in service when this day began."""
         return (self.installed < day) & (self.retired >= day)
@@ -196,6 +257,12 @@ class ClassHistory:
     def age_bins(self, day: int) -> int:
         """How many bins of age the assets had reached when this day began."""
         return int(np.max(np.minimum(self.retired + 1, day) - self.installed, initial=0)) // BIN_DAYS + 1
+
+    def with_install_dates(self, installed: Integers, calendar: Calendar) -> ClassHistory:
+        """The same class with other guesses for install dates that lie before the record."""
+        episodes = split_lives(installed, self.retired, self.inspections)
+        exposure = _exposure(episodes, installed, self.weight, self.imputed + 2 * self.lost, calendar)
+        return replace(self, installed=installed, episodes=episodes, exposure_by_dating=exposure)
 
     def states_on(self, day: int) -> Integers:
         """The last inspected state of each asset in service that day, and 0 for the others."""
@@ -226,12 +293,26 @@ class FleetHistory:
     """`Failures.weights` under each way of counting, by its name."""
     shares: Shares
     """The class and cause group of each failure. Read them here: `failures` has only what was recorded."""
+    sharing: SharingFit | None = None
+    """What the fit that gave `shares` found. It is None until `ageing.sharing` has shared the failures."""
     counting: Counting = PLAIN
     """The way of counting that `failures` has now."""
 
-    def failures_of(self, index: int) -> Failures:
-        """The failures that the model of the class at this index covers."""
-        return self.failures.pick(self.failures.asset_class == index)
+    def failures_of(self, index: int) -> tuple[Failures, Floats]:
+        """The failures that name an asset of this class, once for each cause group, and the share of each."""
+        own = self.shares.take(self.shares.component // GROUPS == index)
+        own = own.take(self.failures.asset[own.failure] >= 0)
+        return self.failures.pick(own.failure)._replace(group=own.component % GROUPS), own.share
+
+    def with_install_dates(self, dates: dict[int, Integers]) -> FleetHistory:
+        """The same history with other guessed install dates for the classes at these indices."""
+        classes = list(self.classes)
+        age = self.failures.age.copy()
+        for index, installed in dates.items():
+            own = np.flatnonzero((self.failures.asset_class == index) & (self.failures.asset >= 0))
+            age[own] += (classes[index].installed - installed)[self.failures.asset[own]] / DAYS_PER_YEAR
+            classes[index] = classes[index].with_install_dates(installed, self.calendar)
+        return replace(self, classes=classes, failures=self.failures._replace(age=age))
 
     def under(self, counting: Counting) -> FleetHistory:
         """The same history, for indices that are counted in this way. The fit still counts every failure."""
@@ -254,7 +335,7 @@ class FleetHistory:
                 forced=each.forced & (each.retired < day),
                 inspection_pairs=each.inspection_pairs.before(year),
                 exposure_by_dating=each.exposure_by_dating[:, : len(years), :, : each.age_bins(day)].copy(),
-                candidates=[candidates.before(count) for candidates in each.candidates],
+                candidates=each.candidates.take(slice(int(np.searchsorted(each.candidates.failure, count)))),
             )
             for each in self.classes
         ]
@@ -264,6 +345,7 @@ class FleetHistory:
             classes=classes,
             failures=failures,
             shares=Shares.as_recorded(failures, len(classes)),
+            sharing=None,
             weights={name: weights[:count] for name, weights in self.weights.items()},
             causes=[],
             calendar=calendar,
@@ -275,17 +357,22 @@ class FleetHistory:
 
 def fleet_history(history: History) -> FleetHistory:
     """The history as arrays, with each life cut into episodes and the exposure added up by year and age."""
-    assets, calendar, names = history.assets, history.calendar, sorted(history.classes)
+    assets = history.assets
+    calendar = history.calendar
+    names = sorted(history.classes)
     feeders = sorted(
         {*assets["feeder_id"].dropna().unique(), *history.outages["feeder_id"].dropna().unique()}
     )
-    asset_class, feeder = _codes(assets["asset_class"], names), _codes(assets["feeder_id"], feeders) + 1
+    asset_class = codes_in(assets["asset_class"], names)
     members = [np.flatnonzero(asset_class == index) for index in range(len(names))]
     # The last entry is for the row -1 of a failure that names no asset.
     index_in_class = np.full(len(assets) + 1, -1)
     for rows in members:
         index_in_class[rows] = np.arange(len(rows))
-    failures, causes = _failures(history, names, feeders, index_in_class)
+    zone, zones = pd.factorize(np.append(-1, assets["zone"].to_numpy(np.int64)))
+    places = {Scope.FEEDER: codes_in(assets["feeder_id"], feeders) + 1, Scope.ZONE: zone[1:]}
+    failures, causes = _failures(history, names, feeders, zones, index_in_class)
+    failures = failures._replace(sampled=_sample(failures, places, members))
 
     inspected = history.inspections["asset_row"].to_numpy(np.int64)
     inspections = Inspections(
@@ -293,12 +380,16 @@ def fleet_history(history: History) -> FleetHistory:
         day_numbers(history.inspections["inspected_on"]),
         history.inspections["state"].to_numpy(np.int64),
     )
+    forced = np.zeros(len(assets), dtype=bool)
+    forced[history.outages["asset_row"].to_numpy(np.int64)[failures.row[failures.ended_life]]] = True
     classes = []
-    for index, (name, rows) in enumerate(zip(names, members, strict=True)):
+    for index, rows in enumerate(members):
         own = np.flatnonzero(asset_class[inspected] == index)
         own_inspections = Inspections._make(column[own] for column in inspections)
-        struck = np.flatnonzero(failures.asset_class == index)
-        classes.append(_class_history(history, name, rows, feeder[rows], own_inspections, failures, struck))
+        own_places = {scope: place[rows] for scope, place in places.items()}
+        classes.append(
+            _class_history(history, index, rows, own_places, own_inspections, forced[rows], failures)
+        )
     # A register is often newer than the outage exports. Plans are made for the assets that it shows last.
     known_until = int(day_numbers(calendar.start_of(calendar.first_forecast_year + 1)))
     return FleetHistory(
@@ -335,46 +426,75 @@ def _filed(history: History, classes: list[str]) -> FiledTotals:
     )
 
 
-def _codes(labels: pd.Series, names: Sequence[str]) -> Integers:
-    """Each label's index in `names`, or -1."""
-    if labels.empty:
-        return np.zeros(0, dtype=np.int64)
-    codes, found = (
-        (labels.array.codes, labels.cat.categories) if labels.dtype == "category" else pd.factorize(labels)
-    )
-    return np.append(pd.Index(names).get_indexer(found), -1)[codes]
-
-
 def _failures(
-    history: History, classes: list[str], feeders: list[str], index_in_class: Integers
+    history: History, classes: list[str], feeders: list[str], zones: Integers, index_in_class: Integers
 ) -> tuple[Failures, list[tuple[str, str]]]:
     outages = history.outages
+    assets = history.assets
     rows = np.flatnonzero(flags(outages["counted"]))
 
     def numbers(name: str) -> np.ndarray:
         return outages[name].to_numpy(float, na_value=np.nan)[rows]
 
-    joined = _codes(outages["joined_by"], ["feeder", "asset", "class"])[rows]
-    day, asset_row = day_numbers(outages["started_at"])[rows], outages["asset_row"].to_numpy(np.int64)[rows]
-    installed = np.append(day_numbers(history.assets["installed_on"]), NEVER)[asset_row]
-    group = _codes(outages["cause_group"], CAUSE_GROUPS)[rows]
-    cause, causes = _common_causes(outages["cause"], rows, group, joined >= 0)
+    scope = outages["scope"].to_numpy(np.int8)[rows]
+    day = day_numbers(outages["started_at"])[rows]
+    asset_row = outages["asset_row"].to_numpy(np.int64)[rows]
+    retired = np.append(day_numbers(assets["retired_on"]), NEVER)
+    ended_life = ended_by(retired, np.append(assets["retired_precision"], 0).astype(int), asset_row, day)
+    asset_row[scope != Scope.ASSET] = -1
+    # A failure on the install day has no usable age: often it is the reason for the installation.
+    has_age = day > np.append(day_numbers(assets["installed_on"]), NEVER)[asset_row]
+
+    asset_class = np.where(scope > Scope.UNCOVERED, codes_in(outages["asset_class"], classes)[rows], -1)
+    possible = asset_class[:, None] == np.arange(len(classes))
+    for each in (Scope.NETWORK, Scope.FEEDER, Scope.ZONE):
+        if len(open_ := np.flatnonzero((scope == each) & (asset_class < 0))):
+            own = outages[PLACING_COLUMNS].iloc[rows[open_]]
+            possible[open_] = possible_classes(own, assets, history.classes, each)
+    group = codes_in(outages["cause_group"], CAUSE_GROUPS)[rows]
+    cause, causes = _common_causes(outages["cause"], rows, group, scope > Scope.UNCOVERED)
+    by_record = codes_in(outages["joined_by"], ["feeder", "device", "asset"])[rows] + Scope.FEEDER
     return Failures(
         row=rows,
         day=day,
         year=year_indices(history.calendar, day),
         group=group,
         cause=cause,
-        asset_class=np.where(joined >= 0, _codes(outages["asset_class"], classes)[rows], -1),
+        scope=scope,
+        recorded_scope=by_record.astype(np.int8),
+        asset_class=asset_class,
+        possible=possible,
         asset=index_in_class[asset_row],
-        feeder=_codes(outages["feeder_id"], feeders)[rows] + 1,
-        on_feeder=joined == 0,
-        # A failure on the install day has no usable age: often it is the reason for the installation.
-        age=np.where(day > installed, numbers("asset_age"), np.nan),
-        state=np.nan_to_num(numbers("condition_state")).astype(np.int64),
+        feeder=codes_in(outages["feeder_id"], feeders)[rows] + 1,
+        zone=pd.Index(zones).get_indexer(outages["zone"].to_numpy(np.int64)[rows]).clip(0),
+        sampled=scope > Scope.UNCOVERED,
+        ended_life=ended_life,
+        size_estimated=flags(outages.get("size_estimated", outages["counted"] & False))[rows],
+        duration=numbers("duration_minutes"),
+        age=np.where(has_age, numbers("asset_age"), np.nan),
+        state=np.nan_to_num(numbers("condition_state")).astype(np.int64) * (asset_row >= 0),
         weights=_weights(history, PLAIN, rows),
+        cut_off=failures_cut_off(history, rows)[0],
         sizes=np.column_stack([np.ones(len(rows)), *(numbers(metric.amount) for metric in SIZED)]),
     ), causes
+
+
+def _sample(failures: Failures, places: dict[Scope, Integers], members: list[Integers]) -> Flags:
+    """An even share of each year's covered failures. `places` has each asset's feeder and zone."""
+    pairs = np.zeros(len(failures.day))
+    for scope, place in places.items():
+        own = np.flatnonzero(failures.scope == scope)
+        at = failures.place(scope)[own]
+        for index, rows in enumerate(members if len(own) else ()):
+            pairs[own] += np.bincount(place[rows], minlength=at.max() + 1)[at] * failures.possible[own, index]
+    covered = np.flatnonzero(failures.scope > Scope.UNCOVERED)
+    year = failures.year[covered]
+    counts = np.bincount(year)
+    excess = np.maximum(counts / MAX_SAMPLED, np.bincount(year, pairs[covered]) / MAX_PAIRS).clip(1)[year]
+    position = np.arange(len(year)) - (np.cumsum(counts) - counts)[year]
+    sampled = np.zeros(len(pairs), dtype=bool)
+    sampled[covered] = position // excess > (position - 1) // excess
+    return sampled
 
 
 def _common_causes(
@@ -393,29 +513,55 @@ def _common_causes(
 
 def _class_history(
     history: History,
-    name: str,
+    index: int,
     rows: Integers,
-    feeder: Integers,
+    places: dict[Scope, Integers],
     inspections: Inspections,
+    forced: Flags,
     failures: Failures,
-    struck: Integers,
 ) -> ClassHistory:
-    """`struck` holds the indices of the class's own failures."""
+    """The class at this index, whose assets stand at `rows` of the register."""
+    name = sorted(history.classes)[index]
+    facts = history.classes[name]
 
     def column(name: str) -> np.ndarray:
         return history.assets[name].to_numpy()[rows]
 
-    installed, retired = day_numbers(column("installed_on")), day_numbers(column("retired_on"))
-    weight, imputed = column("weight").astype(float), column("install_imputed").astype(bool)
-    episodes, periods = split_lives(installed, retired, inspections), observed_periods(history.calendar)
-    observed = observed_episodes(episodes, periods, installed, weight, imputed, feeder)
-    exposure = exposure_by_age(observed, periods)
-    on_feeder, named = struck[failures.on_feeder[struck]], struck[failures.asset[struck] >= 0]
-    groups = [on_feeder[failures.group[on_feeder] == group] for group in range(len(CAUSE_GROUPS))]
+    installed = day_numbers(column("installed_on"))
+    retired = day_numbers(column("retired_on"))
+    weight = column("weight").astype(float)
+    lost = is_lost(history.assets)[rows]
+    imputed = column("install_imputed").astype(bool) & ~lost
+    episodes = split_lives(installed, retired, inspections)
+    # A unit that takes the place of a failed one is never a candidate, however vague its install date is.
+    since = period_end(installed, column("installed_precision") * facts.replaced)
+    found = []
+    for scope, place in places.items():
+        own = np.flatnonzero(failures.sampled & (failures.scope == scope) & failures.possible[:, index])
+        at = failures.place(scope)[own]
+        found.append(
+            candidates_in(
+                episodes, weight, np.where((weight > 0) & ~lost, place, -1), since, own, at, failures.day[own]
+            )
+        )
+    if lost.any():
+        of_lost = np.isin(history.outages["asset_row"].to_numpy(np.int64)[failures.row], rows[lost])
+        own = np.flatnonzero(of_lost & failures.sampled & (failures.scope == Scope.FEEDER))
+        older = ~lost & ~imputed & (installed < day_numbers(history.calendar.start))
+        total = _weight_of_class(installed[older], places[Scope.FEEDER][older])
+        found.append(typical_candidates(episodes, weight * ~lost, installed, own, failures.day[own], total))
+    candidates = Candidates._make(map(np.concatenate, zip(*found, strict=True)))
+    if len(candidates.failure):
+        level, asset_level, same = voltage_levels(history.outages, history.assets)
+        kept = np.flatnonzero(
+            same[level[failures.row][candidates.failure], asset_level[rows][candidates.asset]]
+        )
+        candidates = candidates.take(kept[np.argsort(candidates.failure[kept], kind="stable")])
     return ClassHistory(
         name=name,
-        by_length=history.classes[name].by_length,
-        replaced=history.classes[name].replaced,
+        by_length=facts.by_length,
+        replaced=facts.replaced,
+        only_switches=facts.only_switches,
         rows=rows,
         installed=installed,
         retired=retired,
@@ -423,22 +569,40 @@ def _class_history(
         quantity=None if np.isnan(quantity := column("quantity")).all() else np.nan_to_num(quantity, nan=1),
         renewal_cost=None if np.isnan(prices := column("renewal_cost")).all() else prices,
         customers=column("customers"),
-        feeder=feeder,
+        cut_off=history.network and history.network.cut_off[:, rows],
+        feeder=places[Scope.FEEDER],
+        zone=places[Scope.ZONE],
         imputed=imputed,
-        forced=_forced(retired, column("retired_precision"), failures.asset[named], failures.day[named]),
+        lost=lost,
+        forced=forced,
         inspections=inspections,
         inspection_pairs=inspection_pairs(inspections, history.calendar),
         episodes=episodes,
-        exposure_by_dating=exposure,
-        candidates=feeder_candidates(observed, failures.day, failures.feeder, failures.year, groups),
+        exposure_by_dating=_exposure(episodes, installed, weight, imputed + 2 * lost, history.calendar),
+        candidates=candidates,
         attributes=class_attributes(history.assets, history.attributes, rows),
     )
 
 
-def _forced(retired: Integers, precision: Integers, asset: Integers, failed: Integers) -> Flags:
-    """The lives that ended within FORCED_WITHIN days of a failure, as far as a vague date can show that."""
-    ended, latest = retired[asset], failed + FORCED_WITHIN
-    vaguely = same_period(ended, failed, precision[asset]) | same_period(ended, latest, precision[asset])
-    forced = np.zeros(len(retired), dtype=bool)
-    forced[asset[((failed <= ended) & (ended <= latest)) | vaguely]] = True
-    return forced
+def _weight_of_class(installed: Integers, feeder: Integers) -> float:
+    """How many of a lost unit's neighbours its whole class is worth, as a guide to its age.
+
+    The neighbours that are left are only a sample of the feeder's ages. Taken for the whole, they would
+    flatten the shape. The weight is the variance of install dates within feeders over that between them.
+    """
+    counts = np.bincount(feeder)
+    used = np.count_nonzero(counts)
+    if not 1 < used < len(feeder):
+        return MOST_WEIGHT_OF_CLASS
+    means = ratio(np.bincount(feeder, installed), counts)
+    within = np.sum((installed - means[feeder]) ** 2) / (len(feeder) - used)
+    between = counts @ (means - installed.mean()) ** 2 - (used - 1) * within
+    between /= len(feeder) - counts @ counts / len(feeder)
+    return float(np.clip(ratio(within, max(between, 0), MOST_WEIGHT_OF_CLASS), 0.01, MOST_WEIGHT_OF_CLASS))
+
+
+def _exposure(
+    episodes: Episodes, installed: Integers, weight: Floats, dating: Integers, calendar: Calendar
+) -> Floats:
+    periods = observed_periods(calendar)
+    return exposure_by_age(observed_episodes(episodes, periods, installed, weight, dating), periods)

@@ -22,6 +22,8 @@ class ClassFacts(NamedTuple):
     """Its assets are weighed in km, and not counted."""
     replaced: bool
     """A SYSTEM failure ends the asset's life. Otherwise it is repaired, and keeps its age."""
+    only_switches: bool = False
+    """All its assets are devices, no outage names one as failed, and it has no stated curve."""
 
 
 class RegionRecord(NamedTuple):
@@ -52,7 +54,8 @@ class History:
 
     `assets` has a row for each asset life: asset_key, asset_id, asset_class, installed_on (never
     missing), install_imputed, retired_on, retired_precision, length_km, weight (the quantity, times
-    the km in a class by length), quantity, feeder_id, region, voltage_level, customers.
+    the km in a class by length), quantity, feeder_id, region, voltage_level, customers, rebuilt, and
+    zone (the id_number of the device that opens when it fails, or -1).
 
     `inspections`, sorted by asset and date: asset_row (a position in `assets`), inspected_on, state.
     An inspection counts from the day after it.
@@ -64,9 +67,8 @@ class History:
     - counted: unplanned, sustained and observed, so a failure in every index and model;
     - customers, customer_minutes and duration_minutes, each NaN where not known;
     - cause, cause_group, asset_class, feeder_id;
-    - joined_by: "asset" (asset_row, asset_age and condition_state are set, the last NaN if never
-      inspected), "feeder" (no id, but that feeder had assets of the class), "class" (no id, but the
-      register has the class), or "none" (stays out of the fits). asset_row is -1 for the last three.
+    - scope (a `places.Scope`), zone and joined_by: where it may have struck;
+    - asset_row, or -1, and with it asset_age and condition_state (NaN if never inspected).
 
     `classes` lists the register's classes. `customers` maps each observed or filed year to the
     customers served, and is empty where there is no count. With no export, `outages` has no row.

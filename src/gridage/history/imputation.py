@@ -10,13 +10,11 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import NEVER, changes, day_numbers, from_day_numbers
+from gridage.history.lives import USUAL_AGE
 from gridage.readers.kinds.registers import is_placeholder
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
-
-#: The age in days, on the first day observed, where no asset at all is dated before that day.
-USUAL_AGE = 7305
 
 
 def impute_install_dates(

@@ -1,4 +1,4 @@
-"""Join each outage to its asset's age and condition state at that moment."""
+"""Join each outage to its asset's age and condition state at that moment, or else to its place."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ import pandas as pd
 from gridage.history.arrays import (
     MICROSECONDS_PER_DAY,
     NEVER,
-    among,
     as_category,
     as_text,
     by_day,
     changes,
+    codes_in,
     day_numbers,
     extended,
     flags,
@@ -30,21 +30,42 @@ from gridage.history.causes import classify
 from gridage.history.counting import is_failure
 from gridage.history.coverage import observed_calendar, with_other_records
 from gridage.history.customers import customers_served, without_feeders
-from gridage.history.history import History
+from gridage.history.history import ClassFacts, History
 from gridage.history.imputation import impute_install_dates
 from gridage.history.labels import LABELS, preferred_spellings, respell
-from gridage.history.lives import LifeIndex, in_order, rebuilt_lives, weights
+from gridage.history.lives import (
+    LifeIndex,
+    ended_by,
+    in_order,
+    is_lost,
+    lost_lives,
+    rebuilt_lives,
+    renumbered,
+    weights,
+)
 from gridage.history.major_events import with_major_events
+from gridage.history.places import (
+    PLACING_COLUMNS,
+    Scope,
+    device_kinds,
+    last_rows,
+    opened_zones,
+    replacing_failures,
+    scopes,
+    with_opened_devices,
+    zones_of,
+)
 from gridage.history.regions import network_calendar, region_records
 from gridage.history.register_index import RegisterIndex, index_register
 from gridage.history.totals import ended_years, network_totals, require_figures, required_parts
-from gridage.network.trace import trace
+from gridage.network.trace import Network, trace
 from gridage.schemas.arrays import Integers, stable_order
-from gridage.schemas.calendar import Calendar, years_between
+from gridage.schemas.calendar import Calendar, period_end, period_start, years_between
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding, examples_of
 
-JOINS = pd.Series(["none", "class", "feeder", "asset"], dtype="str")
+#: `joined_by` for each Scope. A failure that is known only by its class has the scope of the network.
+JOINS = pd.Series(["none", "class", "feeder", "device", "asset"], dtype="str")
 
 
 class RecordsInForce(NamedTuple):
@@ -78,7 +99,6 @@ def join_records(
     conditions, totals = records.conditions, records.totals.copy(deep=False)
     customers = without_feeders(records.customers)
     of_feeders = records.customers[records.customers["feeder_id"].notna()].reset_index(drop=True)
-    outages["asset_id"] = _failed_assets(outages, assets)
     for label in LABELS:
         frames = [frame for frame in (outages, totals, of_feeders) if label in frame and len(frame)]
         preferred = preferred_spellings(label, config) + register.values(label)
@@ -96,21 +116,20 @@ def join_records(
     findings += early + incomplete + start + counts
 
     if len(outages) or len(assets) or len(conditions):
-        outages, assets, inspections, strays = _joined(outages, register, conditions, calendar, config)
+        joined = _joined(outages, register, conditions, calendar, config)
     else:
-        outages, empty, inspections, strays = _nothing_joined()
-        assets = empty.assign(**assets[attribute_columns(assets)])
-    names = {name for frame in (outages, totals) for name in frame["region"].dropna().unique()}
+        joined = _nothing_joined()
+        joined = joined._replace(assets=joined.assets.assign(**assets[attribute_columns(assets)]))
+    names = {name for frame in (joined.outages, totals) for name in frame["region"].dropna().unique()}
     names.update(register.values("region"))
     regions = region_records(names, covered, pd.concat([totals, customers]), config)
 
-    network, untraced = trace(assets)
-    findings += register.findings + strays + untraced
+    findings += register.findings + joined.findings
     history = History(
-        outages,
-        assets,
-        inspections,
-        register.classes,
+        joined.outages,
+        joined.assets,
+        joined.inspections,
+        joined.classes,
         served,
         calendar,
         totals,
@@ -119,7 +138,7 @@ def join_records(
         config.network.major_events_by == "region",
         assessment=config.assessment,
         attributes=config.attributes,
-        network=network,
+        network=joined.network,
         works=records.works,
         feeder_customers=of_feeders[["year", "feeder_id", "customers"]],
         load_point_rows=records.load_point_rows,
@@ -127,19 +146,12 @@ def join_records(
     return with_major_events(history), findings
 
 
-def _failed_assets(outages: pd.DataFrame, assets: pd.DataFrame) -> pd.Series:
-    """Each outage's asset_id, or else its device_id where the register does not make that a device."""
-    named = outages["device_id"]
-    if named.isna().all():
-        return outages["asset_id"]
-    devices = assets["asset_id"][assets["device"].notna()]
-    return outages["asset_id"].fillna(named.mask(among(named.str.upper(), devices.str.upper())))
-
-
 class _Joined(NamedTuple):
     outages: pd.DataFrame
     assets: pd.DataFrame
     inspections: pd.DataFrame
+    classes: dict[str, ClassFacts]
+    network: Network | None
     findings: list[Finding]
 
 
@@ -150,36 +162,176 @@ def _joined(
     calendar: Calendar,
     config: Config,
 ) -> _Joined:
-    """Each outage and inspection with the asset life that it belongs to. The frames gain columns."""
-    assets, classes = register.assets, register.classes
-    outages["id_number"], inspected = register.id_numbers(outages["asset_id"], conditions["asset_id"])
-    failed_on, inspected_on = day_numbers(outages["started_at"]), day_numbers(conditions["inspected_on"])
-    first_seen = np.full(len(assets) + len(outages) + len(conditions) + 1, day_numbers(calendar.end))
-    np.minimum.at(first_seen, outages["id_number"].to_numpy(), failed_on)
-    np.minimum.at(first_seen, inspected, inspected_on)
+    """Each outage and inspection with the asset life or the place that it belongs to."""
+    assets = register.assets
+    outages["year"] = calendar.year_of(outages["started_at"])
+    outages["excluded"] = flags(outages["excluded"])
+    outages["observed"] = calendar.covers(outages["started_at"])
+    outages["counted"] = outages["observed"] & is_failure(outages)
+    ids = pd.concat([outages["asset_id"], outages["device_id"]], ignore_index=True)
+    named, inspected = register.id_numbers(ids, conditions["asset_id"])
+    outages["id_number"], outages["device_number"] = np.split(named, 2)
+    outages = with_opened_devices(outages, assets, device_kinds(assets, register.classes))
+
+    first_seen = np.full(len(assets) + len(ids) + len(conditions) + 1, NEVER)
+    np.minimum.at(first_seen, outages["id_number"].to_numpy(), day_numbers(outages["started_at"]))
+    np.minimum.at(first_seen, inspected, day_numbers(conditions["inspected_on"]))
+    assets, number, findings = _without_old_ids(assets, first_seen)
+    outages["id_number"] = number[outages["id_number"].to_numpy()]
+    outages["device_number"] = number[outages["device_number"].to_numpy()]
+    np.minimum.at(first_seen, number, first_seen)
+    first_seen = np.minimum(first_seen, day_numbers(calendar.end))
     assets = in_order(impute_install_dates(assets, first_seen, calendar, config)).assign(rebuilt=False)
 
-    lives = LifeIndex.of(assets, classes)
-    row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
-    orphans = outages[(row < 0) & outages["asset_id"].notna() & outages["asset_installed_on"].notna()]
-    if len(orphans) and len(lost := rebuilt_lives(orphans, assets, classes)):
-        assets = in_order(
-            stacked([assets, lost.assign(**{label: as_category(lost[label]) for label in LABELS})])
-        )
-        lives = LifeIndex.of(assets, classes)
-        row = lives.at(outages["id_number"].to_numpy(), failed_on, failure=True)
+    assets, outages["asset_row"] = _with_named_lives(outages, assets, register.classes, calendar)
+    classes = _with_switching_classes(outages, assets, register.classes, config)
+    assets, network, untraced = _traced(extended(assets, weight=weights(assets, classes)))
+    outages = _placed(outages, assets, classes)
+    outages, lost = _with_replacements(outages, assets, classes, calendar)
+    if len(lost):
+        assets = stacked([assets, lost])
+        assets = in_order(assets.assign(former_row=np.arange(len(assets))))
+        rows = np.append(np.argsort(assets.pop("former_row").to_numpy()), -1)
+        outages["asset_row"] = rows[outages["asset_row"].to_numpy()]
+        assets, network, untraced = _traced(assets)
 
     with ThreadPoolExecutor(1) as beside:
-        inspecting = beside.submit(_inspections, conditions, lives, inspected, inspected_on)
-        assets = extended(assets, weight=weights(assets, classes))
-        outages = _with_assets(outages, assets, row)
-        outages["year"] = calendar.year_of(outages["started_at"])
-        outages["excluded"] = flags(outages["excluded"])
-        outages["observed"] = calendar.covers(outages["started_at"])
-        outages["counted"] = outages["observed"] & is_failure(outages)
-        inspections, findings = inspecting.result()
-    outages["condition_state"] = _state_before(inspections, row, failed_on)
-    return _Joined(outages, assets, inspections, findings)
+        lives = LifeIndex.of(assets, classes)
+        inspecting = beside.submit(_inspections, conditions, lives, number[inspected], calendar)
+        outages = _with_assets(outages, assets)
+        inspections, strays = inspecting.result()
+    failed_on = day_numbers(outages["started_at"])
+    outages["condition_state"] = _state_before(inspections, outages["asset_row"].to_numpy(), failed_on)
+    classes = _with_switching_classes(outages, assets, classes, config)
+    return _Joined(outages, assets, inspections, classes, network, findings + untraced + strays)
+
+
+def _without_old_ids(
+    assets: pd.DataFrame, first_seen: Integers
+) -> tuple[pd.DataFrame, Integers, list[Finding]]:
+    """The register without the rows that were renumbered, and the id number that each one now stands for."""
+    old, new = renumbered(assets, first_seen)
+    number = np.append(np.arange(len(first_seen) - 1), -1)
+    if not len(old):
+        return assets, number, []
+    number[assets["id_number"].to_numpy()[old]] = assets["id_number"].to_numpy()[new]
+    message = (
+        f"Retired rows whose install date lives on under another id: {len(old):,}, such as"
+        f" {assets['asset_id'].iloc[old[0]]}, which is now {assets['asset_id'].iloc[new[0]]}. Each is taken"
+        " for the same asset, and not for a renewal. If it was renewed, correct the new id's install date."
+    )
+    finding = Finding("ids_renumbered", "assets", message, examples_of(assets.iloc[old]))
+    return assets.drop(index=assets.index[old]).reset_index(drop=True), number, [finding]
+
+
+def _with_named_lives(
+    outages: pd.DataFrame, assets: pd.DataFrame, classes: dict[str, ClassFacts], calendar: Calendar
+) -> tuple[pd.DataFrame, Integers]:
+    """The register with the lost lives that the outages name, and the row that each outage names, or -1."""
+    number = outages["id_number"].to_numpy()
+    day = day_numbers(outages["started_at"])
+    lives = LifeIndex.of(assets, classes)
+    row = lives.at(number, day, failure=True)
+    orphans = outages[(row < 0) & (number >= 0) & outages["asset_installed_on"].notna()]
+    if len(orphans) and len(lost := rebuilt_lives(orphans, assets, classes)):
+        lost = lost.assign(**{label: as_category(lost[label]) for label in LABELS})
+        assets = in_order(stacked([assets, lost]))
+        lives = LifeIndex.of(assets, classes)
+        row = lives.at(number, day, failure=True)
+
+    # A failure from before the first unit of its id was installed is that of a unit that was overwritten.
+    early = np.flatnonzero(
+        (row < 0) & (number >= 0) & outages["counted"] & outages["asset_installed_on"].isna()
+    )
+    first = np.searchsorted(lives.number[:-1], number[early])
+    stated = codes_in(outages["asset_class"].iloc[early], assets["asset_class"].cat.categories)
+    overwritten = (lives.number[first] == number[early]) & lives.replaced[first]
+    overwritten &= day[early] <= period_end(lives.installed[first], lives.installed_precision[first])
+    overwritten &= (stated < 0) | (stated == np.append(assets["asset_class"].array.codes, -1)[first])
+    if overwritten.any():
+        lost = lost_lives(np.unique(first[overwritten]), assets, int(day_numbers(calendar.start)))
+        assets = in_order(stacked([assets, lost]))
+        row = LifeIndex.of(assets, classes).at(number, day, failure=True)
+    return assets, row
+
+
+def _with_switching_classes(
+    outages: pd.DataFrame, assets: pd.DataFrame, classes: dict[str, ClassFacts], config: Config
+) -> dict[str, ClassFacts]:
+    """The classes, with those marked that only switch."""
+    failures = outages.loc[outages["counted"], ["asset_row", "asset_class"]]
+    rows = failures["asset_row"].to_numpy()
+    failing = {
+        *assets["asset_class"].take(rows[rows >= 0]).unique(),
+        *failures["asset_class"][rows < 0].unique(),
+    }
+    failing.update(assets["asset_class"][device_kinds(assets, classes).isna().to_numpy()].unique())
+    return {
+        name: facts._replace(only_switches=name not in failing and not config.asset_class(name).shape)
+        for name, facts in classes.items()
+    }
+
+
+def _traced(assets: pd.DataFrame) -> tuple[pd.DataFrame, Network | None, list[Finding]]:
+    """The register with each asset's zone, and with its breaker's feeder where it names none."""
+    network, findings = trace(assets)
+    assets = extended(assets, zone=zones_of(assets, network))
+    if network and (assets["feeder_id"].isna() & network.reached).any():
+        names = as_text(assets["feeder_id"])
+        of_breaker = pick(names.fillna(assets["asset_id"]), network.feeder)
+        assets["feeder_id"] = as_category(names.fillna(of_breaker))
+    return assets, network, findings
+
+
+def _placed(outages: pd.DataFrame, assets: pd.DataFrame, classes: dict[str, ClassFacts]) -> pd.DataFrame:
+    """The outages with their zone, their scope and `joined_by`."""
+    row = outages["asset_row"].to_numpy()
+    device = outages["device_number"].to_numpy()
+    outages["zone"] = opened_zones(device, assets)
+    if (device >= 0).any():
+        device_row = np.where(row < 0, last_rows(assets, device), -1)
+        for label in ("feeder_id", "region"):
+            outages[label] = outages[label].fillna(as_text(pick(assets[label], device_row)))
+
+    # An id that the register lacks may be part of another network, unless its class loses units by failure.
+    replaced = [name for name, facts in classes.items() if facts.replaced]
+    open_ = (outages["id_number"] < 0) | (outages["zone"] >= 0) | outages["asset_class"].isin(replaced)
+    open_ = open_.to_numpy() & (row < 0)
+    scope = np.where(row >= 0, Scope.ASSET, Scope.UNCOVERED).astype(np.int8)
+    if open_.any() and len(assets):
+        scope[open_] = scopes(outages.loc[open_, PLACING_COLUMNS], assets, classes)
+    nothing_known = (scope == Scope.NETWORK) & outages["asset_class"].isna().to_numpy()
+    return outages.assign(scope=scope, joined_by=pick(JOINS, np.where(nothing_known, 0, scope)))
+
+
+def _with_replacements(
+    outages: pd.DataFrame, assets: pd.DataFrame, classes: dict[str, ClassFacts], calendar: Calendar
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Give each unit that was replaced just after a failure nearby that failure.
+
+    In a class with no retired unit, the register shows only the successor. So this also gives the lost units,
+    whose rows are to follow those of `assets`.
+    """
+    row = outages["asset_row"].to_numpy().copy()
+    if not outages["scope"].isin([Scope.ZONE, Scope.FEEDER]).any():
+        return outages, assets[:0]
+    lives = LifeIndex.of(assets, classes)
+    days = float(np.diff(day_numbers(calendar.spans)).sum())
+    named = np.flatnonzero(row >= 0)
+    failed_on = day_numbers(outages["started_at"])[named]
+    explained = row[named][ended_by(lives.retired, lives.retired_precision, row[named], failed_on)]
+    retired = np.setdiff1d(np.flatnonzero(lives.replaced & (lives.retired < NEVER)), explained)
+    found = replacing_failures(outages, assets, retired, "retired", days)
+    row[found[found >= 0]] = retired[found >= 0]
+
+    on_record = assets["asset_class"][assets["retired_on"].notna() & ~assets["rebuilt"]].unique()
+    first_of_id = changes(lives.number[:-1]) & ~assets["asset_class"].isin(on_record).to_numpy()
+    start = int(day_numbers(calendar.start))
+    new = np.flatnonzero(first_of_id & lives.replaced[:-1] & (lives.installed[:-1] >= start))
+    found = replacing_failures(outages.assign(asset_row=row), assets, new, "installed", days)
+    row[found[found >= 0]] = len(assets) + np.arange(np.count_nonzero(found >= 0))
+    lost = lost_lives(new[found >= 0], assets, start) if (found >= 0).any() else assets[:0]
+    return outages.assign(asset_row=row), lost
 
 
 @cache
@@ -193,10 +345,21 @@ def _nothing_joined() -> _Joined:
 
 
 def _inspections(
-    conditions: pd.DataFrame, lives: LifeIndex, number: Integers, day: Integers
+    conditions: pd.DataFrame, lives: LifeIndex, number: Integers, calendar: Calendar
 ) -> tuple[pd.DataFrame, list[Finding]]:
-    """The inspections that belong to a life, by life and day, and a warning about the others."""
+    """The inspections that belong to a life, by life and day, and a warning about the others.
+
+    One that is dated only to a month or a year counts from the end of it, since a failure in that period may
+    have prompted it. It is not used if the unit was replaced in that period, since it may be of either.
+    """
+    day = day_numbers(conditions["inspected_on"])
     row = lives.at(number, day, failure=False)
+    if (precision := conditions["inspected_precision"].to_numpy()).any():
+        first = period_start(day, precision)
+        last = period_end(day, precision)
+        follows = (lives.number[row - 1] == number) & (lives.installed[row] >= first)
+        row[(precision > 0) & (follows | (lives.retired[row] < last))] = -1
+        day = np.minimum(last, np.maximum(first, day_numbers(calendar.end) - 1))
     key = by_day(row, day)
     order = stable_order(key)[np.count_nonzero(row < 0) :]
     order = order[changes(key[order])]
@@ -215,34 +378,20 @@ def _state_before(inspections: pd.DataFrame, row: Integers, day: Integers) -> np
     return np.where(np.append(inspected, -2)[last] == row, np.append(inspections["state"], 0)[last], np.nan)
 
 
-def _with_assets(outages: pd.DataFrame, assets: pd.DataFrame, row: Integers) -> pd.DataFrame:
+def _with_assets(outages: pd.DataFrame, assets: pd.DataFrame) -> pd.DataFrame:
     """The register says what class an asset is. For the other labels it fills in what the export lacks."""
-    outages = outages.assign(asset_row=row, asset_key=pick(assets["asset_key"], row))
+    row = outages["asset_row"].to_numpy()
+    outages["asset_key"] = pick(assets["asset_key"], row)
     outages["asset_age"] = years_between(pick(assets["installed_on"], row), outages["started_at"])
     outages["asset_class"] = as_text(pick(assets["asset_class"], row)).fillna(outages["asset_class"])
     for label in LABELS[1:]:
         outages[label] = outages[label].fillna(as_text(pick(assets[label], row)))
-    level = np.where(row >= 0, 3, 0)
-    unnamed = outages["asset_id"].isna().to_numpy()
-    if unnamed.any() and len(assets):
-        for found, labels in enumerate((["asset_class"], ["asset_class", "feeder_id"]), start=1):
-            level[unnamed] = np.where(_had_assets(outages[unnamed], assets, labels), found, level[unnamed])
-    return outages.assign(joined_by=pick(JOINS, level))
-
-
-def _had_assets(outages: pd.DataFrame, assets: pd.DataFrame, labels: list[str]) -> np.ndarray:
-    """Whether an asset with the outage's labels was in service all that day."""
-    ours, theirs = np.zeros(len(assets), dtype=np.int64), np.zeros(len(outages), dtype=np.int64)
-    known = np.ones(len(outages), dtype=bool)
-    for label in labels:
-        values = assets[label].cat.categories
-        own, other, size = assets[label].array.codes, values.get_indexer(outages[label]), len(values) + 1
-        ours, theirs, known = ours * size + own + 1, theirs * size + other + 1, known & (other >= 0)
-    wanted = by_day(theirs, day_numbers(outages["started_at"]))
-    began = np.sort(by_day(ours, np.minimum(day_numbers(assets["installed_on"]), NEVER - 1)))
-    ended = np.sort(by_day(ours, day_numbers(assets["retired_on"])))
-    in_service = np.searchsorted(began, wanted) > np.searchsorted(ended, wanted)
-    return in_service & known
+    outages["zone"] = np.where(row >= 0, np.append(assets["zone"], -1)[row], outages["zone"])
+    # Nothing is known of a lost unit's age, except that it was like that of one of its neighbours.
+    lost = np.append(is_lost(assets), False)[row]
+    neighbours = np.where(np.append(assets["feeder_id"].notna(), False)[row], Scope.FEEDER, Scope.NETWORK)
+    scope = np.select([lost, row >= 0], [neighbours, Scope.ASSET], outages["scope"])
+    return outages.assign(scope=scope.astype(np.int8))
 
 
 def _stray_inspections(strays: pd.DataFrame) -> list[Finding]:

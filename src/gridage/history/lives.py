@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import NEVER, as_text, by_day, day_numbers, from_day_numbers, search_sorted
+from gridage.history.arrays import NEVER, as_text, by_day, day_numbers, flags, from_day_numbers, search_sorted
+from gridage.history.attributes import attribute_columns
 from gridage.history.history import ClassFacts
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.calendar import TO_THE_DAY, same_period
@@ -15,6 +16,12 @@ from gridage.schemas.config import Config
 
 #: A millimetre. A failure of anything smaller, such as a sliver in a GIS, would give a rate that overflows.
 LEAST_WEIGHT = 1e-6
+#: The age in days, on the first day observed, where no asset at all is dated before that day.
+USUAL_AGE = 7305
+#: An asset that is installed within this many days of another's retirement may have taken its place.
+RENEWED_WITHIN = 7
+#: A retirement up to this many days after a failure of the asset was forced by it.
+FORCED_WITHIN = 90
 
 
 def class_facts(assets: pd.DataFrame, config: Config) -> dict[str, ClassFacts]:
@@ -175,3 +182,109 @@ def rebuilt_lives(
         rebuilt=True,
     )
     return lost[~known & lost["asset_class"].isin(list(classes))].filter(assets.columns)
+
+
+def ended_by(retired: Integers, precision: Integers, asset: Integers, failed: Integers) -> Flags:
+    """Which failures their asset's retirement followed within FORCED_WITHIN days, as far as its date shows.
+
+    `retired` and `precision` are by asset, and `asset` and the day `failed` by failure.
+    """
+    ended = retired[asset]
+    latest = failed + FORCED_WITHIN
+    vaguely = same_period(ended, failed, precision[asset]) | same_period(ended, latest, precision[asset])
+    return ((failed <= ended) & (ended <= latest)) | vaguely
+
+
+def lost_lives(successors: Integers, assets: pd.DataFrame, start: int) -> pd.DataFrame:
+    """The units that stood where these stand now, and whose rows the register has overwritten or deleted.
+
+    Each was retired when its successor was installed. Its age follows its neighbours: it takes the median
+    install date of the class's units on its feeder that are older than the day `start`, or else of the class.
+    """
+    days = day_numbers(assets["installed_on"])
+    older = pd.Series(np.where((days < start) & ~flags(assets["install_imputed"]), days, np.nan))
+    guess = pd.Series(np.nan, successors)
+    for labels in (["asset_class", "feeder_id"], ["asset_class"]):
+        guess = guess.fillna(older.groupby([assets[label] for label in labels]).transform("median"))
+    installed = np.minimum(guess.fillna(start - USUAL_AGE).to_numpy(np.int64), days[successors] - 366)
+    lost = assets.iloc[successors]
+    lost = lost.assign(
+        installed_on=from_day_numbers(installed),
+        installed_precision=TO_THE_DAY,
+        install_imputed=True,
+        retired_on=lost["installed_on"],
+        retired_precision=lost["installed_precision"],
+        retired_by_absence=False,
+        rebuilt=True,
+        asset_key=lost["asset_key"] + "#predecessor",
+    )
+    for name in attribute_columns(lost):
+        lost[name] = lost[name].where(np.zeros(len(lost), dtype=bool))
+    return lost
+
+
+def is_lost(assets: pd.DataFrame) -> Flags:
+    """The rows that are `lost_lives`."""
+    return flags(assets["rebuilt"]) & flags(assets["install_imputed"])
+
+
+def renumbered(assets: pd.DataFrame, first_seen: Integers) -> tuple[Integers, Integers]:
+    """The rows that are an asset under an id that it no longer has, and the row of each one's new id.
+
+    A GIS retires an id when an asset is redrawn or split, and the new rows keep its install date. So a row
+    is taken for an old id if all of this holds:
+
+    - It is retired, and nothing of its class was installed on its feeder then.
+    - One other row has its class, feeder, install date, size and position. Or several have its class, feeder
+      and install date, and their lengths add up to its own.
+    - Nothing is known of those rows from before its retirement. `first_seen` is by id number.
+    """
+    nothing = np.zeros(0, dtype=np.int64)
+    number = assets["id_number"].to_numpy()
+    installed = day_numbers(assets["installed_on"])
+    retired = day_numbers(assets["retired_on"])
+    if not (retired < NEVER).any():
+        return nothing, nothing
+    feeder = assets["feeder_id"].array.codes.astype(np.int64) + 1
+    part = feeder * len(assets["asset_class"].cat.categories) + assets["asset_class"].array.codes
+    key = by_day(part, np.minimum(installed, NEVER - 1))
+    ended = np.flatnonzero((retired < NEVER) & (installed < NEVER) & (np.bincount(number)[number] == 1))
+    if not len(ended):
+        return nothing, nothing
+    installs = np.sort(key)
+    margin = np.maximum(31 * assets["retired_precision"].to_numpy(np.int64)[ended], RENEWED_WITHIN)
+    before, after = (
+        np.searchsorted(installs, by_day(part[ended], retired[ended] + side * margin)) for side in (-1, 1)
+    )
+    ended = ended[before == after]
+    rows = np.flatnonzero(np.isin(key, key[ended]))
+    alike = assets.iloc[rows][["length_km", "quantity", "customers", "latitude", "longitude"]].assign(
+        row=rows,
+        key=key[rows],
+        retired=retired[rows],
+        seen=first_seen[number[rows]],
+        old=np.isin(rows, ended),
+    )
+    # A year, a class and a feeder alone are shared by too many assets.
+    telling = (assets["installed_precision"].to_numpy()[rows] == TO_THE_DAY) & (feeder[rows] > 0)
+    telling |= (
+        alike["length_km"].notna() | alike["latitude"].notna() | flags(assets["retired_by_absence"])[rows]
+    )
+    alike["old"] &= telling
+    old, new = [nothing], [nothing]
+    for columns in (["key", "length_km", "quantity", "customers", "latitude", "longitude"], ["key"]):
+        group = alike.groupby(columns, dropna=False).ngroup()
+        first = alike["retired"] == alike["retired"].groupby(group).transform("min")
+        former = alike[first & (first.groupby(group).transform("sum") == 1) & alike["old"]]
+        others = alike[~first].sort_values("length_km", kind="stable").groupby(group)
+        others = others.agg(
+            row=("row", "last"), count=("row", "size"), km=("length_km", "sum"), seen=("seen", "min")
+        ).reindex(group[former.index])
+        others.index = former.index
+        adds_up = (others["count"] > 1) & np.isclose(others["km"], former["length_km"], rtol=0.005)
+        same = (others["count"] == 1) if len(columns) > 1 else adds_up
+        same &= others["seen"] >= former["retired"] - RENEWED_WITHIN
+        old.append(former["row"][same].to_numpy(np.int64))
+        new.append(others["row"][same].to_numpy(np.int64))
+        alike = alike[~group.isin(group[former.index[same]])]
+    return np.concatenate(old), np.concatenate(new)

@@ -95,9 +95,12 @@ def causes(outages: pd.DataFrame) -> pd.DataFrame:
 
 
 def join_shares(history: History) -> pd.DataFrame:
-    """For each year, how many failures join an asset, a feeder, a class or nothing."""
+    """For each year, how many failures join an asset, a device's zone, a feeder, a class or nothing."""
     failures = history.outages.loc[history.outages["counted"], ["year", "joined_by", "asset_id"]]
-    kinds = {f"joined_to_{level}": failures["joined_by"] == level for level in ("asset", "feeder", "class")}
+    kinds = {
+        f"joined_to_{level}": failures["joined_by"] == level
+        for level in ("asset", "device", "feeder", "class")
+    }
     unjoined, named = failures["joined_by"] == "none", failures["asset_id"].notna()
     kinds |= {"asset_not_found": unjoined & named, "nothing_to_join_by": unjoined & ~named}
     table = pd.DataFrame(kinds).groupby(failures["year"]).sum()

@@ -78,6 +78,8 @@ class Hazard:
     pivot_age: float = 1.0
     covariance: Covariance = field(default_factory=Covariance.independent)
     shape_offsets: Floats = field(default_factory=lambda: np.zeros(STATES))
+    share_error: float = 0.0
+    """The part of the log level's error that comes from not knowing which failures were its own."""
 
     def cumulative_by_state(self, age: ArrayLike) -> Floats:
         """H(age) as [state, age]. A state's hazard is ratio · h(t) · (t / pivot_age)^(shape offset)."""

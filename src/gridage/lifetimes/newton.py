@@ -55,7 +55,7 @@ def maximise(
         for _ in range(steps):
             if not _finite(terms):
                 break
-            inverse, concave = _inverse_information(-free.T @ terms[2] @ free)
+            inverse, concave = inverse_information(-free.T @ terms[2] @ free)
             covariance = free @ inverse @ free.T
             step = covariance @ terms[1]
             if concave and np.all(np.abs(step) <= tolerance * (1 + np.abs(here))):
@@ -94,7 +94,7 @@ def _finite(terms: tuple[float, Floats, Floats]) -> bool:
     return math.isfinite(terms[0] + terms[1].sum() + terms[2].sum())
 
 
-def _inverse_information(information: Floats) -> tuple[Floats, bool]:
+def inverse_information(information: Floats) -> tuple[Floats, bool]:
     """The inverse, made positive definite so that it leads uphill, and whether it already was."""
     size = np.sqrt(np.maximum(np.abs(information.diagonal()), 1e-150))
     values, vectors = np.linalg.eigh(information / size / size[:, None])

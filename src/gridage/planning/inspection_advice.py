@@ -32,9 +32,18 @@ LONG_RUN = np.inf
 
 
 def advise_inspections(
-    history: ClassHistory, in_service: Flags, failures: Failures, calendar: Calendar, config: Config
+    history: ClassHistory,
+    in_service: Flags,
+    failures: Failures,
+    wear: float,
+    calendar: Calendar,
+    config: Config,
 ) -> Outcome:
-    """The advice for one class, from its SYSTEM failures. `in_service` marks the assets to be inspected."""
+    """The advice for one class, from the failures that are recorded as its SYSTEM ones.
+
+    `wear` is their number with its shares of those of unknown class or cause. `in_service` marks the assets
+    to be inspected.
+    """
     settings = config.asset_class(history.name)
     spans = inspection_spans(history, failures, calendar)
     mean_weight = float(history.weight[in_service].mean())
@@ -68,7 +77,7 @@ def advise_inspections(
             f"To get an inspection interval, set {' and '.join(keys)} under {class_section(history.name)}.",
         )
     enough = min(facts["degradations_seen"], facts["failures_after_degraded"]) >= LEAST_EVENTS
-    rates = _rates(spans, failures, mean_weight) if enough else None
+    rates = _rates(spans, np.sum(failures.asset >= 0) / wear, mean_weight) if enough else None
     if rates is None:
         return without_advice(
             "too_thin",
@@ -102,10 +111,9 @@ def _costs(history: ClassHistory, failures: Failures, config: Config, mean_weigh
     return Costs(float(failure), renewal, settings.inspection_cost * mean_weight)
 
 
-def _rates(spans: InspectionSpans, failures: Failures, mean_weight: float) -> Rates | None:
-    """Failures that name no asset are taken to fall on good and degraded assets as the others do."""
+def _rates(spans: InspectionSpans, named: float, mean_weight: float) -> Rates | None:
+    """The share `named` of the failures is in `spans`. The rest are taken to fall as those do."""
     rates = estimate_rates(spans._replace(size=spans.size / mean_weight))
-    named = float((failures.asset >= 0).mean())
     return rates and Rates(rates.degrade, rates.fail_good / named, rates.fail_degraded / named)
 
 

@@ -19,8 +19,10 @@ def class_setting_findings(history: History, config: Config) -> Iterator[Finding
     failures = outages.loc[outages["counted"] & (outages["joined_by"] != "none"), columns]
     sized = failures.groupby("asset_class").count() > 0
     filed = set(totals["asset_class"][totals["failures"].notna()])
-    for name in history.classes:
-        settings, failed = config.asset_class(name), name in sized.index
+    shared = failures["asset_class"].isna().any()
+    for name, facts in history.classes.items():
+        settings = config.asset_class(name)
+        failed = name in sized.index
         overruled = {
             "prior_shape": settings.shape and "shape is stated",
             "customers_per_failure": failed and sized["customers"][name] and "its outages give the customers",
@@ -34,9 +36,9 @@ def class_setting_findings(history: History, config: Config) -> Iterator[Finding
                     f"{key} under {class_section(name)} has no effect, because {reason}. You can remove it."
                 )
                 yield Finding("setting_without_effect", f"classes.{name}.{key}", message)
-        if not (failed or settings.stated_scale or (settings.shape and name in filed)) and (
-            outages.empty or settings.shape
-        ):
+        has_curve = settings.stated_scale or (settings.prior_shape and settings.mean_life)
+        has_failures = failed or shared or (settings.shape and name in filed)
+        if not (has_curve or has_failures or facts.only_switches) and (outages.empty or settings.shape):
             yield Finding(
                 "class_without_curve",
                 name,

@@ -29,16 +29,16 @@ def join_findings(history: History, shares: pd.DataFrame) -> list[Finding]:
 
 def _shares(shares: pd.DataFrame, history: History) -> Iterator[Finding]:
     total = shares.sum()
-    located = shares["joined_to_asset"] + shares["joined_to_feeder"]
+    located = shares["joined_to_asset"] + shares["joined_to_device"] + shares["joined_to_feeder"]
     if located.sum() < LOW_SHARE_JOINED * total["failures"]:
         yield Finding(
             "low_join_share",
             "outages",
-            f"Only {located.sum() / total['failures']:.0%} of failures join an asset or a feeder's assets."
+            f"Only {located.sum() / total['failures']:.0%} of failures join an asset, a zone or a feeder."
             f" {total['asset_not_found']:,.0f} name an asset that the register lacks or that was not in"
             f" service, {total['joined_to_class']:,.0f} give only a class, and"
-            f" {total['nothing_to_join_by']:,.0f} nothing usable. The models see too little ageing. Add"
-            " retired assets to the register, or asset_id and asset_installed_on to the exports."
+            f" {total['nothing_to_join_by']:,.0f} nothing usable. These say nothing about ageing. Add"
+            " retired assets to the register, or asset_id, device_id or feeder_id to the exports."
             + _strangers(history),
         )
     third = len(shares) // 3 or len(shares) // 2

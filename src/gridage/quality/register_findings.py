@@ -63,7 +63,7 @@ def register_findings(history: History, config: Config) -> Iterator[Finding]:
             "They lead the ranking by risk. Check them, and the customer count.",
         ),
         "placeholder_install_dates": (
-            assets["install_imputed"] & assets["device"].isna(),
+            assets["install_imputed"] & assets["device"].isna() & ~assets["rebuilt"],
             "with no install date, or a placeholder",
             "They share one guessed date in each class, and are flagged install_imputed. The forecast and "
             "the plans rest on that guess, so add even a rough year where you can.",
@@ -85,7 +85,7 @@ def register_findings(history: History, config: Config) -> Iterator[Finding]:
         ),
         "lives_rebuilt": (
             assets["rebuilt"],
-            "that the register lacks, rebuilt from asset_installed_on",
+            "that the register has lost, rebuilt from their failures",
             "Those that left it without failing are still missing.",
         ),
     }

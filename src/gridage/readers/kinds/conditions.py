@@ -9,7 +9,7 @@ import numpy as np
 
 from gridage.readers.ambiguity import Ambiguity, Setting, Support, ask, quoted, quoted_list
 from gridage.readers.formats.sheet import each_value, filled, tidy, without
-from gridage.readers.mapping.dates import read_dates
+from gridage.readers.mapping.dates import read_life_dates
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import locate
 from gridage.readers.mapping.reading import Reading
@@ -30,7 +30,7 @@ _LEGEND = re.compile(r"\b([1-4]) ?[=:-] ?([^\W\d_][^\d,;)=]*)")
 def finish_conditions(reading: Reading, config: Config) -> None:
     """In each row a stated state beats a score, which beats the criteria."""
     condition = config.condition
-    read_dates(reading, "inspected_on", config.network.timezone)
+    read_life_dates(reading, "inspected_on", config.network.timezone)
     _ask_about_words(reading)
     score, state = reading.get("score"), _worst_last(reading)
     headers = set(map(key, reading.sheet.headers))
