@@ -74,7 +74,7 @@ class StagedTables:
                 warehouse.execute("SET enable_progress_bar = false")
                 _fill(warehouse, tables, made)
                 for query in made:
-                    rows = warehouse.table(query.full_name).to_arrow_reader(ROW_GROUP)
+                    rows = warehouse.sql(f"FROM {query.full_name}").to_arrow_reader(ROW_GROUP)
                     self._write_parquet(query.full_name, rows)
         except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
             raise OSError(f"The warehouse could not be written: {error}") from None
@@ -146,7 +146,7 @@ def _add_query(connection: duckdb.DuckDBPyConnection, query: Query) -> None:
     kind = "TABLE" if query.stored else "VIEW"
     known = query.column_comments()
     connection.execute(f"CREATE {kind} {query.full_name} AS {query.sql}")
-    comments = {column: known[column] for column in connection.table(query.full_name).columns}
+    comments = {column: known[column] for column in connection.sql(f"FROM {query.full_name}").columns}
     _comment(connection, kind, query.full_name, query.description, comments)
 
 
