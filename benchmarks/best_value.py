@@ -16,7 +16,9 @@ from shared import history_from_frames
 
 from gridage.demo.utility import simulate_utility
 from gridage.history.fleet_history import fleet_history
-from gridage.investment.scenario_runner import SCENARIO_TABLES, ScenarioRunner
+from gridage.investment.economics import Economics
+from gridage.investment.scenario_runner import ScenarioRunner
+from gridage.investment.scenario_tables import SCENARIO_TABLES, scenario_table
 from gridage.tasks.fit import fit_models
 from gridage.tasks.forecast import build_basis
 
@@ -42,15 +44,16 @@ def timed(assets: int) -> None:
         utility.outages, utility.assets, utility.conditions, utility.customers, config
     )
     fleet = fleet_history(history)
-    runner = ScenarioRunner(history.assets, build_basis(fleet, fit_models(fleet, config), config), config)
+    economics = Economics(build_basis(fleet, fit_models(fleet, config), config), history.assets, config)
+    runner = ScenarioRunner(history.assets, economics, config)
     del utility, history, fleet
     for name in SCENARIO_TABLES:  # Every run makes these.
-        runner.table(name, runner.no_renewal)
+        scenario_table(runner, name, runner.no_renewal)
     (scenario,) = (each for each in config.scenarios if each.group_by)
     began = time.process_time()
     result = runner.run(scenario)
     planned = time.process_time() - began
-    rows = {name: len(runner.table(name, result)) for name in SCENARIO_TABLES}
+    rows = {name: len(scenario_table(runner, name, result)) for name in SCENARIO_TABLES}
     print(f"{assets:,} assets: {rows['renewal_plan']:,} renewals in {rows['projects']:,} projects")
     print(f"  The plan: {planned:.1f} s")
     print(f"  With all its tables: {time.process_time() - began:.1f} s (goal at 2,000,000: {GOAL_SECONDS})")

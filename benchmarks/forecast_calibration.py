@@ -21,7 +21,9 @@ from gridage.demo.network import LAST_YEAR, new_year
 from gridage.demo.utility import Utility, simulate_utility
 from gridage.demo.weather import draw_weather
 from gridage.history.fleet_history import fleet_history
+from gridage.investment.economics import Economics
 from gridage.investment.scenario_runner import ScenarioRunner
+from gridage.investment.scenario_tables import scenario_table
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
 from gridage.tasks.backtest import backtest
@@ -63,9 +65,10 @@ def one_utility(kind: str, seed: int, assets: int, runs: int) -> Iterator[Row]:
     history = history_from_frames(*frames, config)
     fleet = fleet_history(history)
     models = fit_models(fleet, config)
-    runner = ScenarioRunner(history.assets, build_basis(fleet, models, config), config)
+    economics = Economics(build_basis(fleet, models, config), history.assets, config)
+    runner = ScenarioRunner(history.assets, economics, config)
 
-    rows, futures = runner.table("forecast", runner.no_renewal), utility.futures(runs)
+    rows, futures = scenario_table(runner, "forecast", runner.no_renewal), utility.futures(runs)
     shapes = [models[name].by_age[SYSTEM].shape / utility.by_age(name, SYSTEM).shape for name in LINES]
     yield {
         "test": "forecast",
@@ -81,12 +84,16 @@ def one_utility(kind: str, seed: int, assets: int, runs: int) -> Iterator[Row]:
         result = runner.run(
             Scenario(name=policy, policy=policy, budget=BUDGET_PER_ASSET * assets, classes=LINES)
         )
-        plan, rows = (runner.table(name, result) for name in ("renewal_plan", "scenario_differences"))
+        plan, rows = (
+            scenario_table(runner, name, result) for name in ("renewal_plan", "scenario_differences")
+        )
         avoided = np.stack([simulate_avoided(utility, plan, run) for run in range(runs)], axis=1)
         yield {
             "test": policy,
             **{each: held(rows, f"{each}_avoided", own) for each, own in zip(MEASURES, avoided, strict=True)},
-            "sum": held(runner.table("scenario_summary", result), "saidi_avoided", avoided[-1].sum(axis=1)),
+            "sum": held(
+                scenario_table(runner, "scenario_summary", result), "saidi_avoided", avoided[-1].sum(axis=1)
+            ),
             "all_years": rows["saidi_avoided"].sum(),
             "all_years_simulated": avoided[-1].sum(axis=1).mean(),
         }

@@ -16,8 +16,10 @@ from shared import history_from_frames
 from gridage.demo.programmes import avoided_by
 from gridage.demo.utility import simulate_utility
 from gridage.history.fleet_history import fleet_history
+from gridage.investment.economics import Economics
 from gridage.investment.measures import cause_totals
 from gridage.investment.scenario_runner import ScenarioRunner
+from gridage.investment.scenario_tables import scenario_table
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.tables import TABLES
 from gridage.tasks.fit import fit_models
@@ -63,14 +65,17 @@ def compare(assets: int, seed: int, condition_effects: bool) -> list[dict]:
     history = history_from_frames(*frames, config, works=works)
     fleet = fleet_history(history)
     basis, causes = build_basis(fleet, fit_models(fleet, config), config), cause_totals(history, config)
-    runners = [ScenarioRunner(history.assets, basis, config, each, causes) for each in (None, history.works)]
+    economics = Economics(basis, history.assets, config)
+    runners = [
+        ScenarioRunner(history.assets, economics, config, each, causes) for each in (None, history.works)
+    ]
     discount = (1 + config.forecast.discount_rate) ** -(np.arange(config.appraisal.years) + 0.5)
     rows = []
     for name, keys in programmes(assets).items():
         runner = runners[not keys]
         result = runner.run(scenario := Scenario(**keys))
         plan, reserves = (
-            TABLES[table].conform(runner.table(table, result)).to_pandas()
+            TABLES[table].conform(scenario_table(runner, table, result)).to_pandas()
             for table in ("renewal_plan", "renewal_reserves")
         )
         seen = avoided_by(utility, plan, reserves, scenario.measures, years=len(discount), runs=1)

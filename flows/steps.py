@@ -16,8 +16,12 @@ from gridage.flows.graph import Graph, Step
 from gridage.flows.runner import Runner
 from gridage.history.fleet_history import fleet_history
 from gridage.history.merging.merged_input import MergedInput
+from gridage.investment.budgets import budget_tables
+from gridage.investment.economics import Economics
 from gridage.investment.measures import cause_totals
-from gridage.investment.scenario_runner import SCENARIO_TABLES, ScenarioRunner
+from gridage.investment.risk import risk_tables
+from gridage.investment.scenario_runner import ScenarioRunner
+from gridage.investment.scenario_tables import SCENARIO_TABLES
 from gridage.schemas.config import Config
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Outcome
@@ -105,7 +109,8 @@ areas = step("Divide it into areas", divide_into_areas, plausible, fleet, models
 causes = step("", cause_totals, plausible, config).saved("causes")
 
 # The future. A what-if starts from `scenario_runner`, so all that it takes but `planned` is saved.
-scenario_runner = step("", ScenarioRunner, assets, basis, planned, works, causes, areas)
+economics = step("", Economics, basis, assets, config)
+scenario_runner = step("", ScenarioRunner, assets, economics, planned, works, causes, areas)
 step("Forecast the scenarios", forecast_scenarios, scenario_runner).publishes(
     "reconciliation", "year_outlook", "target_months", *SCENARIO_TABLES
 )
@@ -120,10 +125,10 @@ step("Write the history", lambda write, outcome: write(outcome), write_ahead, in
 step("Plan inspections and replacements", plan_maintenance, fleet, models, config).saved("advice").publishes(
     *_tables_about("Maintenance")
 )
-step("Draw the budget curve", ScenarioRunner.budgets, scenario_runner).publishes(
+step("Draw the budget curve", budget_tables, assets, economics, works).publishes(
     "budget_curve", "holding_budget"
 )
-step("Rank the assets by risk", ScenarioRunner.risks, scenario_runner).publishes(
+step("Rank the assets by risk", risk_tables, assets, economics).publishes(
     "economic_ages", "asset_risk", "feeder_risk"
 )
 step("", summarise, GRAPH.tables(*SUMMARISED)).publishes("key_figures")

@@ -9,6 +9,7 @@ from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.findings import about_the_data, against_the_past
 from gridage.history.fleet_history import FleetHistory
 from gridage.investment.scenario_runner import ScenarioRunner
+from gridage.investment.scenario_tables import configured_scenarios
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Outcome
 
@@ -30,4 +31,4 @@ def forecast_scenarios(runner: ScenarioRunner) -> Outcome:
     if runner.targets and carrying_on:
         published["target_months"] = runner.targets.months(carrying_on, bool(runner.current_practice))
         findings += runner.targets.findings(carrying_on)
-    return Outcome(published, findings) | runner.outcome()
+    return Outcome(published, findings) | configured_scenarios(runner)

@@ -80,20 +80,6 @@ SCENARIO_SUMMARY = Table(
         Column("last_year_failures", "number", "Expected failures in that year."),
         *(replace(column, description=f"Over all years. {column.description}") for column in AVOIDED),
         *COSTS,
-        Column(
-            "present_cost",
-            "number",
-            "Expected spending on renewal, measures, forced replacement and failures, plus the value of "
-            "customer minutes where one is set, discounted to the forecast's start.",
-            MONEY,
-        ),
-        Column(
-            "net_present_value",
-            "number",
-            "The present cost with no renewal (and the same growth) less this scenario's. It gives no credit "
-            "for what renewed assets save after the last year.",
-            MONEY,
-        ),
         Column("costs_complete", "boolean", "False where a class's costs are left out because none is set."),
         *VALUE,
     ),
@@ -204,6 +190,9 @@ ASSET_RISK = Table(
         IMPUTED,
         STATE,
         LENGTH,
+        Column(
+            "quantity", "number", "The alike units that the row stands for. Its risk is that of them all."
+        ),
         Column("retired_on", "date", "A retirement after the first forecast year that the register shows."),
         PAST_FAILURES,
         Column("frailty", "number", "The factor that its own record puts on its rate of ageing failures."),

@@ -22,7 +22,8 @@ from gridage.flows.analysis import Analysis
 from gridage.flows.runner import Progress, Runner
 from gridage.flows.steps import analysis_of, scenario_runner
 from gridage.history.coverage import observed_until
-from gridage.investment.scenario_runner import SCENARIO_TABLES, ScenarioRunner
+from gridage.investment.scenario_runner import ScenarioRunner
+from gridage.investment.scenario_tables import SCENARIO_TABLES, scenario_table
 from gridage.investment.scenarios import ScenarioResult
 from gridage.report.digest import Digest, what_if_block
 from gridage.report.notebook import Shown
@@ -275,7 +276,7 @@ class WhatIf(Shown):
         if name == "warnings":
             return TABLES[name].conform(warning_rows(self._result.findings))
         if name in SCENARIO_TABLES:
-            frame = self.study._scenarios.table(name, self._result)
+            frame = scenario_table(self.study._scenarios, name, self._result)
             return TABLES[name].conform(TABLES[name].of_run(frame, self.study.run_id))
         if self.name not in (NO_RENEWAL, CURRENT_PRACTICE):  # No other has a backtest, or a past.
             return TABLES[name].arrow_schema.empty_table()

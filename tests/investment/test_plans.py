@@ -31,7 +31,7 @@ def test_with_no_scenario_listed_one_percent_is_renewed_oldest_first():
     assert result("renewal_plan", "oldest_first").groupby("year").size().tolist() == [2] * 10
     assert result("renewal_plan")["cost"].isna().all()
     assert result("forecast", "oldest_first")[["renewal_cost", "failure_cost"]].isna().all(axis=None)
-    assert result("scenario_summary")["present_cost"].isna().all()
+    assert result("scenario_summary")["whole_life_npv"].isna().all()
 
 
 def test_an_asset_that_does_not_fit_is_skipped_and_no_money_is_carried_over():
@@ -159,12 +159,12 @@ def test_growth_adds_new_assets_and_customers():
 
 def test_present_values_discount_work_from_the_years_start_and_failures_from_its_middle():
     options = {"years": 2, "discount_rate": 0.1, "value_per_customer_minute": 0.5}
-    summary = run({"max_age": 21}, register([20], length_km=1.0), forecast=options)("scenario_summary")
+    tried = run({"max_age": 21}, register([20], length_km=1.0), forecast=options, appraisal={"years": 2})
+    summary = tried("scenario_summary")
     per_failure = 50 + 0.5 * 6000
     idle = per_failure * (0.41 / 1.1**0.5 + 0.43 / 1.1**1.5)
     renewing = 1000 / 1.1 + per_failure * (0.41 / 1.1**0.5 + 0.01 / 1.1**1.5)
-    assert summary["present_cost"].tolist() == pytest.approx([idle, renewing], rel=1e-3)
-    assert summary["net_present_value"].tolist() == pytest.approx([0, idle - renewing], rel=2e-3)
+    assert summary["whole_life_npv"].tolist() == pytest.approx([0, idle - renewing], rel=2e-3)
 
 
 def test_the_cautious_benefit_lets_new_assets_fail_as_young_ones_did():

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridage.investment.selection import NOT_DUE, Limits, Offer, fill
+from gridage.investment.selection import NOT_DUE, Backlog, Limits, fill
 
 
 def filled(score, size, limit):
-    offer = Offer(score, size, size, np.zeros(len(score), dtype=int))
+    offer = Backlog(score, size, size, np.zeros(len(score), dtype=int))
     return fill(offer, Limits(limit, np.array([np.inf]), np.array([np.inf])))[0].tolist()
 
 

@@ -12,6 +12,7 @@ import pytest
 from gridage.demo.programmes import avoided_by
 from gridage.forecast.projection import AREAS_AT_ONCE, by_area
 from gridage.history.fleet_history import fleet_history
+from gridage.investment.economics import Economics
 from gridage.investment.measures import cause_totals
 from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.tasks.forecast import build_basis
@@ -30,7 +31,10 @@ def utility():
 def runner(utility):
     _, history, models = simulated(60_000, 1, condition_effects=True)
     basis = build_basis(fleet_history(history), models, utility.config)
-    return ScenarioRunner(history.assets, basis, utility.config, None, cause_totals(history, utility.config))
+    economics = Economics(basis, history.assets, utility.config)
+    return ScenarioRunner(
+        history.assets, economics, utility.config, None, cause_totals(history, utility.config)
+    )
 
 
 @pytest.mark.parametrize(
@@ -95,7 +99,8 @@ def test_a_new_asset_loses_the_attributes_that_do_not_stay(runner):
 
     basis = replace(runner.basis, fleets=[with_makes(fleet) for fleet in runner.basis.fleets])
     keys = BUDGET | {"policy": "highest_risk"}
-    result, plain = Tried(ScenarioRunner(runner.assets, basis, runner.config), keys), Tried(runner, keys)
+    economics = Economics(basis, runner.assets, runner.config)
+    result, plain = Tried(ScenarioRunner(runner.assets, economics, runner.config), keys), Tried(runner, keys)
     rows = pd.concat([result("renewal_plan"), result("renewal_reserves")])
     assert result("cost_benefit")["present_benefit"].sum() == pytest.approx(rows["benefit"].sum())
     assert rows["benefit"].sum() > 1.5 * plain("renewal_plan")["benefit"].sum()

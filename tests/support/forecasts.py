@@ -9,7 +9,10 @@ import pandas as pd
 from gridage.ageing.model import ClassModel
 from gridage.demo.utility import simulate_utility
 from gridage.history.fleet_history import fleet_history
+from gridage.investment.budgets import budget_tables
+from gridage.investment.economics import Economics
 from gridage.investment.measures import cause_totals
+from gridage.investment.risk import risk_tables
 from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.config import Config
@@ -25,8 +28,17 @@ CUSTOMERS = 10_000
 def forecast(history, fleet, models, config):
     """The outcome of the steps that prepare the forecast and run its scenarios."""
     basis, causes = build_basis(fleet, models, config), cause_totals(history, config)
-    runner = ScenarioRunner(history.assets, basis, config, history.works, causes)
-    return forecast_scenarios(runner) | runner.risks() | runner.budgets()
+    runner = ScenarioRunner(
+        history.assets, Economics(basis, history.assets, config), config, history.works, causes
+    )
+    return forecast_scenarios(runner) | without_scenarios(runner, history.works)
+
+
+def without_scenarios(runner, works=None):
+    """The tables of risks and budgets, on which no scenario bears."""
+    return risk_tables(runner.assets, runner.economics) | budget_tables(
+        runner.assets, runner.economics, works
+    )
 
 
 def configured(*scenarios, first="2021-01-01", last="2025-12-31", network=(), **sections):

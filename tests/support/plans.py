@@ -3,14 +3,16 @@
 import pandas as pd
 
 from gridage.history.fleet_history import fleet_history
+from gridage.investment.economics import Economics
 from gridage.investment.findings import missing_prices
 from gridage.investment.measures import cause_totals
-from gridage.investment.scenario_runner import SCENARIO_TABLES, ScenarioRunner
+from gridage.investment.scenario_runner import ScenarioRunner
+from gridage.investment.scenario_tables import SCENARIO_TABLES, scenario_table
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.tables import TABLES
 from gridage.tasks.forecast import build_basis
-from support.forecasts import configured, model, outages, register
+from support.forecasts import configured, model, outages, register, without_scenarios
 from support.histories import history_from_frames
 
 #: H(t) = (t/10)², so the year from age a has (2a + 1)/100 failures.
@@ -28,9 +30,9 @@ class Tried:
         runner = self.runner
         if table in SCENARIO_TABLES:
             results = [each for each in (runner.no_renewal, self.result) if scenario in (None, each.name)]
-            frames = [runner.table(table, each) for each in results]
+            frames = [scenario_table(runner, table, each) for each in results]
         else:
-            frames = [(runner.risks() | runner.budgets()).tables[table]]
+            frames = [without_scenarios(runner).tables[table]]
         rows = [TABLES[table].conform(each.assign(run_id="test")).to_pandas() for each in frames]
         return pd.concat([each for each in rows if len(each)] or rows, ignore_index=True)
 
@@ -55,7 +57,13 @@ def runner_of(
     models = models or dict.fromkeys(assets["asset_class"], model(**hazards or {"SYSTEM": LINEAR}))
     history = history_from_frames(failures, assets, conditions, None, config, works=works)
     basis = build_basis(fleet_history(history), models, config)
-    return ScenarioRunner(history.assets, basis, config, history.works, cause_totals(history, config))
+    return ScenarioRunner(
+        history.assets,
+        Economics(basis, history.assets, config),
+        config,
+        history.works,
+        cause_totals(history, config),
+    )
 
 
 def run(scenario, *network, **more):

@@ -1,15 +1,17 @@
 """A scenario's whole-life case: its yearly costs and benefits, its options, and how far its value may move.
 
 Spending on renewal stops with the forecast. Benefits, and the measures that bring them, run to the end of the
-appraisal. Everything is against no renewal, at the prices of the first year of work.
+appraisal. Everything is against no renewal, at the prices of the first year of work. With d = 1 / (1 + rate),
+
+    whole_life_npv = Σ_t d^(t+½) · (the cost of the failures avoided in year t) − Σ_t d^t · spending
+
+Every value of a scenario is made in this one way: by projecting its work again, over the whole appraisal.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +20,7 @@ import pandas as pd
 from gridage.ageing.model import ClassModel
 from gridage.forecast.cohorts import Cohorts
 from gridage.forecast.fleet import Fleet
-from gridage.forecast.losses import Losses
 from gridage.forecast.projection import Interventions, reproject, unmodelled
-from gridage.forecast.work import CohortJob
 from gridage.forecast.yearly_rates import tabulate
 from gridage.investment.costs import Cost, failure_costs, measure_costs, real_costs
 from gridage.investment.economics import Economics
@@ -35,7 +35,7 @@ from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS
 RATE_STEP, MINUTE_STEP, COST_STEP = 0.02, 0.5, 0.2
 
 
-class Harm(NamedTuple):
+class FailureEffects(NamedTuple):
     """What failures bring in each year of the appraisal, or how much of that is avoided."""
 
     failures: Floats
@@ -51,7 +51,7 @@ class CashFlow(NamedTuple):
     renewal_cost: Floats
     setup_cost: Floats
     measure_cost: Floats
-    avoided: Harm
+    avoided: FailureEffects
 
 
 class Value(NamedTuple):
@@ -78,8 +78,8 @@ class Appraiser:
         self.economics = economics
         classes = range(len(economics.prices))
         self.has_value = bool(economics.minute_value) or any(map(economics.values_failures, classes))
-        self._baselines: dict[tuple[float, float], Harm] = {}
-        self._reshaped: dict[tuple[float, int], Losses] = {}
+        self._baselines: dict[tuple[float, float], FailureEffects] = {}
+        self._models: dict[float, list[ClassModel]] = {}
 
     def cash_flow(self, result: ScenarioResult) -> CashFlow:
         """The scenario's spending, and what it avoids."""
@@ -97,20 +97,10 @@ class Appraiser:
         unrecorded = result.name == CURRENT_PRACTICE and self.economics.basis.practice_trend is not None
         if unrecorded or not self.has_value:
             return Value(np.nan, np.nan)
-        interventions, economics = result.projected.interventions, self.economics
-        if (
-            interventions.effects
-            or interventions.growth
-            or any(isinstance(job, CohortJob) for job in chain(*interventions.jobs))
-        ):
-            flow = self.cash_flow(result)
-            return self._value(
-                flow._replace(avoided=self._avoided(interventions, errors)) if errors else flow
-            )
-        # The plan's rows hold all of it. Their sum is the same, and far quicker.
-        spent = real_costs(result)[Cost.RENEWAL].sum(axis=1)
-        benefits = result.benefits_under(partial(self._losses, errors)) if errors else result.benefits
-        return Value(float(spent @ economics.discount()[: len(spent)]), float(sum(map(np.sum, benefits))))
+        flow = self.cash_flow(result)
+        if errors:
+            flow = flow._replace(avoided=self._avoided(result.projected.interventions, errors))
+        return self._value(flow)
 
     def cost_benefit(self, result: ScenarioResult) -> pd.DataFrame:
         """The table `cost_benefit`."""
@@ -165,10 +155,10 @@ class Appraiser:
         economics, flow, rows = self.economics, self.cash_flow(result), []
         for case, sign in (("low", -1), ("high", 1)):
             rate, costs = max(economics.discount_rate + sign * RATE_STEP, 0.0), 1 + sign * COST_STEP
-            minute, harm = economics.minute_value * (1 + sign * MINUTE_STEP), flow.avoided
-            forced = harm._replace(forced_replacement_cost=harm.forced_replacement_cost * costs)
-            failing = harm._replace(
-                failure_cost=harm.failure_cost * costs, other_cost=harm.other_cost * costs
+            minute, avoided = economics.minute_value * (1 + sign * MINUTE_STEP), flow.avoided
+            forced = avoided._replace(forced_replacement_cost=avoided.forced_replacement_cost * costs)
+            failing = avoided._replace(
+                failure_cost=avoided.failure_cost * costs, other_cost=avoided.other_cost * costs
             )
             cases = {
                 "discount_rate": (rate, self._value(flow, rate=rate)),
@@ -234,38 +224,37 @@ class Appraiser:
         self, flow: CashFlow, rate: float | None = None, minute_value: float | None = None
     ) -> tuple[Floats, Floats]:
         """Each year's spending, discounted from its start, and its benefit, from its middle."""
-        economics, harm = self.economics, flow.avoided
-        minutes = harm.customer_minutes * (economics.minute_value if minute_value is None else minute_value)
-        benefit = harm.failure_cost + harm.other_cost + harm.forced_replacement_cost + minutes
+        economics, avoided = self.economics, flow.avoided
+        minutes = avoided.customer_minutes * (
+            economics.minute_value if minute_value is None else minute_value
+        )
+        benefit = avoided.failure_cost + avoided.other_cost + avoided.forced_replacement_cost + minutes
         cost = flow.renewal_cost + flow.setup_cost + flow.measure_cost
         return cost * economics.discount(rate=rate), benefit * economics.discount(mid_year=True, rate=rate)
 
     def _value(self, flow: CashFlow, **assumed: float) -> Value:
         return Value(*(float(each.sum()) for each in self._present(flow, **assumed)))
 
-    def _losses(self, errors: float, index: int) -> Losses:
-        if (errors, index) not in self._reshaped:
-            basis = self.economics.basis
-            model = _reshaped(basis.fleets[index], errors)
-            self._reshaped[errors, index] = self.economics.present_losses(
-                index, len(basis.years), model=model
-            )
-        return self._reshaped[errors, index]
-
-    def _avoided(self, interventions: Interventions, errors: float = 0.0) -> Harm:
+    def _avoided(self, interventions: Interventions, errors: float = 0.0) -> FailureEffects:
         """What these interventions avoid, with every shape moved by this many standard errors."""
         if not any(interventions.jobs) and not interventions.effects:
-            return Harm(*np.zeros((len(Harm._fields), self.economics.years)))
-        models = [_reshaped(fleet, errors) for fleet in self.economics.basis.fleets] if errors else None
+            return FailureEffects(*np.zeros((len(FailureEffects._fields), self.economics.years)))
+        if errors and errors not in self._models:
+            self._models[errors] = [_reshaped(fleet, errors) for fleet in self.economics.basis.fleets]
+        models = self._models.get(errors)
         if (interventions.growth, errors) not in self._baselines:
-            self._baselines[interventions.growth, errors] = self._harm(
+            self._baselines[interventions.growth, errors] = self._failure_effects(
                 Interventions(interventions.growth), models
             )
-        return Harm(
-            *np.subtract(self._baselines[interventions.growth, errors], self._harm(interventions, models))
+        return FailureEffects(
+            *np.subtract(
+                self._baselines[interventions.growth, errors], self._failure_effects(interventions, models)
+            )
         )
 
-    def _harm(self, interventions: Interventions, models: Sequence[ClassModel] | None) -> Harm:
+    def _failure_effects(
+        self, interventions: Interventions, models: Sequence[ClassModel] | None
+    ) -> FailureEffects:
         economics, years = self.economics, self.economics.years
         classes = reproject(economics.basis, interventions, years, models=models)
         totals = unmodelled(economics.basis, interventions, years) + sum(
@@ -274,7 +263,7 @@ class Appraiser:
         costs = {
             kind: np.nansum(cost, axis=1) for kind, cost in failure_costs(economics, classes, years).items()
         }
-        return Harm(
+        return FailureEffects(
             totals[:, FAILURES],
             totals[:, MINUTES],
             costs[Cost.FAILURES],

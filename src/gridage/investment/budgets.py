@@ -8,15 +8,38 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridage.forecast.projection import Projection
+from gridage.forecast.projection import Projection, project
 from gridage.forecast.tables import index_columns, minutes_known
 from gridage.investment.costs import Cost, yearly_costs
+from gridage.investment.economics import Economics
+from gridage.investment.labels import Labels
 from gridage.investment.programme import Programme
+from gridage.investment.resolution import resolve
 from gridage.investment.scenarios import ScenarioResult, carry_out
+from gridage.investment.value import Valuation
+from gridage.investment.works import resolve_works
+from gridage.schemas.config.planning import Policy, Scenario
 from gridage.schemas.metrics import FAILURES, MINUTES
+from gridage.schemas.outcome import Outcome
 
 #: The points of the budget curve, as shares of what it would cost to renew everything.
 CURVE_SHARES = (0.0025, 0.005, 0.01, 0.02, 0.04)
+
+
+def budget_tables(assets: pd.DataFrame, economics: Economics, works: pd.DataFrame | None) -> Outcome:
+    """What a range of yearly budgets would buy, by highest risk first. No scenario bears on that."""
+    basis = economics.basis
+    if not any(
+        fleet.size and prices.renewal > 0
+        for fleet, prices in zip(basis.fleets, economics.prices, strict=True)
+    ):
+        return Outcome({"budget_curve": pd.DataFrame(), "holding_budget": pd.DataFrame()})
+    scenario = Scenario(name="budget_curve", policy=Policy.HIGHEST_RISK, budget=0)
+    labels = Labels(assets, basis.fleets)
+    programme, _ = resolve(scenario, Valuation(economics), labels, resolve_works(works, assets, basis))
+    baseline = project(basis)
+    curve = budget_curve(programme, baseline)
+    return Outcome({"budget_curve": curve, "holding_budget": holding_budget(baseline, curve)})
 
 
 def with_budget(programme: Programme, budget: float) -> Programme:
@@ -51,8 +74,6 @@ def holding_budget(baseline: Projection, curve: pd.DataFrame) -> pd.DataFrame:
 
     The first year counts as an ordinary whole one, so that a storm in a year under way sets no level.
     """
-    if curve.empty:
-        return pd.DataFrame()
     metric = FAILURES if curve["saidi"].isna().all() else MINUTES
     level = baseline.whole_years[0, metric].sum() * baseline.index_factors[0, metric]
     reached = np.minimum.accumulate(curve[metric.index].to_numpy())

@@ -7,12 +7,11 @@ from enum import StrEnum
 
 import numpy as np
 
-from gridage.forecast.projection import ClassProjection, Projection
+from gridage.forecast.projection import ClassProjection
 from gridage.investment.economics import Economics
 from gridage.investment.programme import Programme
 from gridage.investment.scenarios import ScenarioResult
 from gridage.schemas.arrays import Floats
-from gridage.schemas.metrics import MINUTES
 
 
 class Cost(StrEnum):
@@ -73,25 +72,6 @@ def total_cost(costs: Floats, axis: int | None = -1) -> Floats:
     """The sum of what has a price, and NaN where only things without one would make it more than 0."""
     known = np.nansum(costs, axis=axis)
     return np.where(np.isnan(costs).any(axis=axis) & (known == 0), np.nan, known)
-
-
-def present_cost(economics: Economics, projection: Projection, planned: Floats | float = 0.0) -> float:
-    """Planned spending by year, and what failures cost in the forecast, discounted to its start.
-
-    It is NaN if planned work has no price, or if nothing else has: such a sum would mislead.
-    """
-    years = len(economics.basis.years)
-    during = np.hstack([*failure_costs(economics, projection.classes, years).values()])
-    if economics.minute_value:
-        during = np.column_stack(
-            [during, economics.minute_value * projection.expected[:, MINUTES].sum(axis=1)]
-        )
-    at_start, mid_year = economics.discount()[:years], economics.discount(mid_year=True)[:years]
-    return (
-        float((at_start * planned + mid_year * total_cost(during)).sum() / at_start[0])
-        if during.size
-        else np.nan
-    )
 
 
 def _priced(amounts: Floats, price: Floats | float) -> Floats:

@@ -1,23 +1,18 @@
-"""Prices, discounting, and what each asset's failures will cost."""
+"""Prices and discounting."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gridage.ageing.model import ClassModel
 from gridage.forecast.basis import ForecastBasis
-from gridage.forecast.cohorts import Snapshot
-from gridage.forecast.fleet import FAILURE_PRICE, RENEWAL_PRICE, ROWS, Fleet
-from gridage.forecast.losses import Losses, LossTerms, difference, extended_to, metric_weights
-from gridage.forecast.yearly_rates import tabulate
-from gridage.schemas.arrays import Floats, Integers, ratio
-from gridage.schemas.axes import components_of
+from gridage.forecast.fleet import FAILURE_PRICE, RENEWAL_PRICE, Fleet
+from gridage.forecast.losses import extended_to, metric_weights
+from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.config import Config
 from gridage.schemas.metrics import FAILURES, MINUTES
 
@@ -30,8 +25,6 @@ class WorkAction(NamedTuple):
 
 
 RENEW = WorkAction()
-#: What `value.gains_over_waiting` has worked out, by class and action.
-KnownGains = dict[tuple[int, WorkAction], list[tuple[Integers, Floats]]]
 
 
 class Prices(NamedTuple):
@@ -65,9 +58,6 @@ class Economics:
         #: t in each year of the appraisal. It is −1 in a year under way.
         self.elapsed = np.arange(self.years, dtype=float) - basis.first_work_year
         self.price_level = (1 + config.appraisal.inflation) ** np.maximum(self.elapsed, 0)
-        #: The gains where no measure acts.
-        self.gains: KnownGains = {}
-        self._losses: dict[tuple[int, bool], Losses] = {}
 
     def discount(self, mid_year: bool = False, rate: float | None = None) -> Floats:
         """d^t for each year of the appraisal, or d^(t + ½), where d = 1 / (1 + the real discount rate)."""
@@ -102,44 +92,9 @@ class Economics:
         )
         return weights
 
-    def present_losses(
-        self, index: int, kept: int, factors: Floats | None = None, model: ClassModel | None = None
-    ) -> Losses:
-        """A class's losses in present money, to the end of the appraisal.
-
-        `factors` are those of stated measures, as [year, metric, component]. `model` takes the place of
-        the class's own.
-        """
-        weights = self.loss_weights(index) * self.discount(mid_year=True)[:, None, None]
-        if factors is not None:
-            metric = np.where(np.arange(ROWS) == MINUTES, MINUTES, FAILURES)
-            weights *= extended_to(factors, self.years)[:, metric, components_of(index)]
-        fleet = self.basis.fleets[index]
-        return Losses(fleet, weights, kept, tabulate(fleet, self.years, model))
-
-    def money_losses(self, index: int) -> Losses:
-        """`present_losses` from any forecast year on."""
-        if (index, True) not in self._losses:
-            self._losses[index, True] = self.present_losses(index, min(len(self.basis.years) + 1, self.years))
-        return self._losses[index, True]
-
-    def risk_losses(self, index: int) -> Losses:
-        """A class's customer minutes up to the last forecast year, or the nearest metric that is known."""
-        if (index, False) not in self._losses:
-            fleet, years = self.basis.fleets[index], len(self.basis.years)
-            weights = metric_weights(fleet, self.basis.risk_metric, years)
-            self._losses[index, False] = Losses(fleet, weights, years)
-        return self._losses[index, False]
-
-
-def avoided(losses: Callable[[int], Losses], index: int, action: WorkAction, cohorts: Snapshot) -> LossTerms:
-    """The loss that this work avoids, on an asset of a class that is still there. `losses` are by class."""
-    own = losses(index)
-    if action.into is not None:
-        after = losses(action.into).replacing(own, cohorts)
-    else:
-        after = own.refurbished(cohorts) if action.refurbish else own.renewed(cohorts)
-    return difference(own.left_alone(cohorts), after)
+    def present_loss_weights(self, index: int) -> Floats:
+        """`loss_weights` in present money."""
+        return self.loss_weights(index) * self.discount(mid_year=True)[:, None, None]
 
 
 def _priced(fleet: Fleet, assets: pd.DataFrame, config: Config) -> tuple[Fleet, Prices]:

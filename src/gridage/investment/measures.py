@@ -14,7 +14,6 @@ from gridage.forecast.projection import StatedEffect
 from gridage.history.causes import wildcard
 from gridage.history.counting import amounts
 from gridage.history.history import History
-from gridage.investment.economics import KnownGains
 from gridage.investment.labels import Labels, comparable, refusal
 from gridage.schemas.arrays import Flags, Floats, ratio
 from gridage.schemas.axes import GROUPS, UNMODELLED, component_count
@@ -69,8 +68,6 @@ class MeasureSet:
         self.basis, self.labels, self.scenario = basis, labels, scenario.name
         self.scopes: list[MeasureScope] = []
         self.findings: list[Finding] = []
-        #: The gains of renewal beside these measures.
-        self.gains: KnownGains = {}
         if scenario.measures:
             self.totals = _with_components(totals, basis)
             self.scopes = [self._scope(measure) for measure in scenario.measures]

@@ -10,10 +10,9 @@ from gridage.forecast.cohorts import Cohorts, Snapshot
 from gridage.forecast.fleet import MONTHS, PLAIN, RENEWAL_PRICE
 from gridage.forecast.work import AssetJob, CohortJob, NetworkCohorts
 from gridage.investment.economics import RENEW, WorkAction
-from gridage.investment.policies import RANKINGS
-from gridage.investment.policies.ranking import WorkCandidates
+from gridage.investment.policies import RANKINGS, WorkCandidates
 from gridage.investment.programme import LEAP_DAY, Programme
-from gridage.investment.selection import NOT_DUE, ChosenWork, Limits, Offer, choose, fill
+from gridage.investment.selection import NOT_DUE, Backlog, ChosenWork, Limits, choose, fill
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.metrics import FAILURES
 
@@ -96,20 +95,20 @@ class ProgrammePlanner:
         score[np.flatnonzero(self.earliest > year)] = NOT_DUE
         score[programme.forbidden_in(year)] = NOT_DUE
         units = None if self.units_left is None else self.ranking.units(year, self.units_left)
-        offer = self.inventory._replace(score=score, units=units)
+        backlog = self.inventory._replace(score=score, units=units)
 
         limits = programme.limits(year)
-        unnamed = self._unnamed_in_turn(network, offer, limits)
+        unnamed = self._unnamed_in_turn(network, backlog, limits)
         if unnamed:
-            offers = [
-                offer._replace(units=np.ones(count) if units is None else units),
+            backlogs = [
+                backlog._replace(units=np.ones(count) if units is None else units),
                 *(o for o, _ in unnamed),
             ]
-            offer = Offer._make(
-                None if c[0] is None else np.concatenate(c) for c in zip(*offers, strict=True)
+            backlog = Backlog._make(
+                None if c[0] is None else np.concatenate(c) for c in zip(*backlogs, strict=True)
             )
-            chance = None if chance is None else np.append(chance, np.ones(len(offer.score) - count))
-        choice = choose(offer, limits, chance)
+            chance = None if chance is None else np.append(chance, np.ones(len(backlog.score) - count))
+        choice = choose(backlog, limits, chance)
 
         named, start = ChosenWork._make(column[choice.item < count] for column in choice), count
         self._carry_out(network, named, score[named.item])
@@ -129,21 +128,21 @@ class ProgrammePlanner:
         return score
 
     def _unnamed_in_turn(
-        self, network: NetworkCohorts, named: Offer, limits: Limits
-    ) -> list[tuple[Offer, Integers]]:
+        self, network: NetworkCohorts, named: Backlog, limits: Limits
+    ) -> list[tuple[Backlog, Integers]]:
         """Those that rank above every named asset that has to wait. Others would only fill the gaps."""
         found = [each for i in self.programme.rules if (each := self._unnamed(i, network.classes[i]))]
         if found:
             waiting = np.where(limits.allow(named, slice(None)), named.score, NOT_DUE)
             item, units = fill(named, limits.copy())
             waiting[item[units == named.units_of(item)]] = NOT_DUE
-            for offer, _ in found:
-                competitors = waiting if limits.shared else waiting[self.programme.slices[offer.fleet[0]]]
-                offer.score[offer.score <= competitors.max()] = NOT_DUE
+            for backlog, _ in found:
+                competitors = waiting if limits.shared else waiting[self.programme.slices[backlog.fleet[0]]]
+                backlog.score[backlog.score <= competitors.max()] = NOT_DUE
         return [each for each in found if (each[0].score > NOT_DUE).any()]
 
-    def _unnamed(self, index: int, cohorts: Cohorts) -> tuple[Offer, Integers] | None:
-        """The offer of the units installed during the forecast that have no name, and their cohorts."""
+    def _unnamed(self, index: int, cohorts: Cohorts) -> tuple[Backlog, Integers] | None:
+        """The backlog of the units installed during the forecast that have no name, and their cohorts."""
         rule, now, origins = self.programme.rules[index], cohorts.now, cohorts.origins
         age = now.months_old / MONTHS
         wait = np.where(origins.planned, rule.wait, min(rule.wait, self.programme.scenario.max_age or np.inf))
@@ -163,7 +162,7 @@ class ProgrammePlanner:
             return None
         fleet, parts = np.full(len(cohort), index, dtype=np.int16), np.full(len(cohort), PARTS)
         group = groups and np.full(len(cohort), groups.total)
-        return Offer(score, cost / PARTS, weight / PARTS, fleet, parts, group), cohort
+        return Backlog(score, cost / PARTS, weight / PARTS, fleet, parts, group), cohort
 
     def _carry_out(
         self, network: NetworkCohorts, choice: ChosenWork, score: Floats, committed_cost: Floats | None = None

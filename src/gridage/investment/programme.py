@@ -15,7 +15,8 @@ from gridage.forecast.fleet import Fleet
 from gridage.investment.economics import RENEW, Economics, WorkAction
 from gridage.investment.labels import Groups
 from gridage.investment.measures import MeasureSet
-from gridage.investment.selection import Limits, Offer
+from gridage.investment.selection import Backlog, Limits
+from gridage.investment.value import Valuation
 from gridage.investment.works import Works
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.config.planning import Scenario
@@ -48,12 +49,17 @@ class Programme:
     """
 
     scenario: Scenario
-    economics: Economics
+    valuation: Valuation
     works: Works
     rules: dict[int, ClassRule]
     scope: list[Flags] | None = None
     groups: Groups | None = None
     measures: MeasureSet | None = None
+
+    @property
+    def economics(self) -> Economics:
+        """The prices and the discounting."""
+        return self.valuation.economics
 
     @property
     def basis(self) -> ForecastBasis:
@@ -80,7 +86,7 @@ class Programme:
         """The rule of a class, even if the policy leaves it alone."""
         return self.rules.get(index) or ClassRule(RENEW, 0.0, 0.0)
 
-    def inventory(self) -> Offer:
+    def inventory(self) -> Backlog:
         """Every item, with no score yet. What has no price costs nothing against the limits."""
         fleets = self.basis.fleets
         cost = np.concatenate([self.economics.work_cost(i, self.rule(i).action) for i in range(len(fleets))])
@@ -90,7 +96,7 @@ class Programme:
             cost, weight = cost / units, weight / units
         index = np.repeat(np.arange(len(fleets), dtype=np.int16), [len(fleet.rows) for fleet in fleets])
         cost[np.isnan(cost)] = 0
-        return Offer(np.zeros(len(cost)), cost, weight, index, units, self.groups and self.groups.number)
+        return Backlog(np.zeros(len(cost)), cost, weight, index, units, self.groups and self.groups.number)
 
     def earliest(self) -> Floats:
         """The time from which the policy may first work on each item. It is infinite for never."""
@@ -155,7 +161,7 @@ class Programme:
                 fleets[i].weight[each - self.slices[i].start] for i, each in zip(index, item, strict=True)
             ]
             group = self.groups and self.groups.number[item]
-            committed = Offer(cost, np.nan_to_num(cost), np.array(weight), index, None, group)
+            committed = Backlog(cost, np.nan_to_num(cost), np.array(weight), index, None, group)
             limits.spend(committed, np.arange(len(item)), np.ones(len(item)))
         return limits
 

@@ -10,6 +10,7 @@ from gridage.forecast.basis import ForecastBasis
 from gridage.investment.economics import Economics, WorkAction
 from gridage.investment.labels import Labels, refusal
 from gridage.investment.programme import ClassRule, Programme
+from gridage.investment.value import Valuation
 from gridage.investment.works import Works
 from gridage.schemas.config.planning import Policy, Scenario
 from gridage.schemas.metrics import MINUTES
@@ -24,12 +25,14 @@ BY_BENEFIT = (Policy.HIGHEST_RISK, Policy.BEST_VALUE)
 
 
 def resolve(
-    scenario: Scenario, economics: Economics, labels: Labels, works: Works
+    scenario: Scenario, valuation: Valuation, labels: Labels, works: Works
 ) -> tuple[Programme, list[Finding]]:
     """Raises ConfigError for a key that names what the register lacks, or that leaves nothing to do."""
     if scenario.policy is Policy.NONE:
-        return Programme(scenario, economics, works, {}), []
-    basis, name = economics.basis, scenario.name
+        return Programme(scenario, valuation, works, {}), []
+    economics = valuation.economics
+    basis = economics.basis
+    name = scenario.name
     if (scenario.from_year or 0) > basis.years[-1]:
         fault = (
             f"is after the last forecast year, {basis.years[-1]}. Lower it, or raise years under [forecast]."
@@ -46,7 +49,7 @@ def resolve(
     rules = {index: _rule(scenario, index, basis) for index in indices}
     rules, findings = _priced(scenario, rules, economics)
     groups = labels.groups(scenario.group_by, name) if scenario.group_by else None
-    return Programme(scenario, economics, works, rules, scope, groups), findings
+    return Programme(scenario, valuation, works, rules, scope, groups), findings
 
 
 def class_indices(

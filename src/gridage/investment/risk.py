@@ -9,10 +9,21 @@ import pandas as pd
 
 from gridage.forecast.losses import first_year, left_alone
 from gridage.history.arrays import extended
+from gridage.investment.economic_age import economic_ages
 from gridage.investment.economics import Economics
 from gridage.investment.plan_tables import named, summed
 from gridage.schemas.arrays import Floats, stable_order
 from gridage.schemas.metrics import FAILURES, MINUTES
+from gridage.schemas.outcome import Outcome
+
+
+def risk_tables(assets: pd.DataFrame, economics: Economics) -> Outcome:
+    """The risk of each asset and feeder, and each class's economic age. No scenario bears on them."""
+    by_asset = asset_risk(assets, economics)
+    by_feeder = feeder_risk(by_asset, by_minutes=economics.basis.risk_metric == MINUTES)
+    return Outcome(
+        {"economic_ages": economic_ages(economics), "asset_risk": by_asset, "feeder_risk": by_feeder}
+    )
 
 
 def asset_risk(assets: pd.DataFrame, economics: Economics) -> pd.DataFrame:
@@ -35,6 +46,8 @@ def asset_risk(assets: pd.DataFrame, economics: Economics) -> pd.DataFrame:
     if any(fleet.quantity is not None for fleet in fleets):
         table["quantity"] = ranked(np.ones(len(f.rows)) if f.quantity is None else f.quantity for f in fleets)
         table["length_km"] *= table["quantity"]
+    else:
+        table["quantity"] = 1.0
     return extended(
         table,
         age=ranked(fleet.age for fleet in fleets),

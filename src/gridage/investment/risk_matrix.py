@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from gridage.forecast.cohorts import Snapshot
-from gridage.forecast.losses import Losses, by_asset, extended_to, metric_weights
-from gridage.investment.economics import Economics, avoided
+from gridage.forecast.losses import extended_to, metric_weights
+from gridage.investment.economics import Economics
 from gridage.investment.planner import Work
 from gridage.investment.scenarios import ScenarioResult
+from gridage.investment.value import AssetLosses, Valuation
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.config.planning import CURRENT_PRACTICE
 from gridage.schemas.metrics import FAILURES
@@ -24,20 +25,29 @@ BANDS = (len(LIKELIHOOD_EDGES) + 1, len(CONSEQUENCE_EDGES) + 1)
 class RiskMatrix:
     """Today's assets by their failure rate and their loss per failure, in the first and the last year.
 
-    The matrix with no renewal is made once. A plan then moves only the assets that it names. An asset's
-    figures are [km or units, failures, loss]. Where failures have no cost, the loss is in customer minutes.
+    The matrix with no renewal is made once, under the valuation's measures. A plan then moves only the assets
+    that it names. An asset's figures are [km or units, failures, loss]. Where failures have no cost, the loss
+    is in customer minutes. `means` are those of the matrix with no measures, so that all have the same bands.
     """
 
-    def __init__(self, economics: Economics) -> None:
-        self.economics, self.fleets = economics, economics.basis.fleets
+    def __init__(self, valuation: Valuation, means: Floats | None = None) -> None:
+        economics = self.economics = valuation.economics
+        self.fleets = economics.basis.fleets
         self.years = sorted({0, len(economics.basis.years) - 1})
-        self._losses: dict[tuple[int, int, bool], Losses] = {}
-        self.means = np.ones((len(self.fleets), 2))
+        #: By year, the failures and their loss in that year alone.
+        self._losses: dict[int, list[AssetLosses]] = {
+            year: [
+                valuation.losses(partial(_weights_in, economics, year, money), year + 1)
+                for money in (False, True)
+            ]
+            for year in self.years
+        }
+        self.means = np.ones((len(self.fleets), 2)) if means is None else means
         self.baseline = np.zeros((len(self.years), len(self.fleets), 2, BANDS[0] * BANDS[1]))
         for index in range(len(self.fleets)):
             for position, year in enumerate(self.years):
                 figures = self._left_alone(index, year, slice(None))
-                if year == 0:
+                if year == 0 and means is None:
                     totals = figures.sum(axis=1)
                     self.means[index] = ratio(totals[1:], totals[:-1])
                 self.baseline[position, index] = self._cells(index, figures)
@@ -78,13 +88,9 @@ class RiskMatrix:
             at, amount = np.searchsorted(assets, each.assets), each.share * each.needed
             old, gain = np.zeros((2, 3, len(at)))
             old[0] = fleet.weight[each.assets]
-            for row, money in ((1, False), (2, True)):
-                losses = partial(self._in_year, year=year, money=money)
-                old[row] = by_asset(
-                    fleet.pool, losses(index).left_alone(each.cohorts), each.assets, each.cohort
-                )
-                terms = avoided(losses, index, each.action, each.cohorts)
-                gain[row] = by_asset(fleet.pool, terms, each.assets, each.cohort)
+            for row, losses in enumerate(self._losses[year], 1):
+                old[row] = losses.left_alone(index, each.cohorts, each.assets, each.cohort)
+                gain[row] = losses.avoided(index, each.action, each.cohorts, each.assets, each.cohort)
             # Work on what the plan has already worked on takes from that part.
             again = seen[at]
             np.subtract.at(untouched.T, at, (old * amount * ~again).T)
@@ -108,22 +114,21 @@ class RiskMatrix:
 
     def _left_alone(self, index: int, year: int, assets: Integers | slice) -> Floats:
         fleet = self.fleets[index]
-        start, cohort = Snapshot.at_start(fleet), fleet.pool.cohort[assets]
-        terms = (self._in_year(index, year, money).left_alone(start) for money in (False, True))
-        return np.array(
-            [fleet.weight[assets], *(by_asset(fleet.pool, each, assets, cohort) for each in terms)]
+        start = Snapshot.at_start(fleet)
+        figures = (
+            each.left_alone(index, start, assets, fleet.pool.cohort[assets]) for each in self._losses[year]
         )
+        return np.array([fleet.weight[assets], *figures])
 
-    def _in_year(self, index: int, year: int, money: bool) -> Losses:
-        """A class's failures, or their loss, in one year alone."""
-        if (index, year, money) not in self._losses:
-            economics, fleet = self.economics, self.fleets[index]
-            weights = metric_weights(fleet, economics.basis.risk_metric, year + 1)
-            if not money:
-                weights[:] = 0
-                weights[:, FAILURES] = extended_to(fleet.trend, year + 1)[:, FAILURES]
-            elif economics.values_failures(index):
-                weights = economics.loss_weights(index, forced=False)[: year + 1]
-            weights[:year] = 0
-            self._losses[index, year, money] = Losses(fleet, weights, year + 1)
-        return self._losses[index, year, money]
+
+def _weights_in(economics: Economics, year: int, money: bool, index: int) -> Floats:
+    """The weights that count a class's failures, or their loss, in one year alone."""
+    fleet = economics.basis.fleets[index]
+    weights = metric_weights(fleet, economics.basis.risk_metric, year + 1)
+    if not money:
+        weights[:] = 0
+        weights[:, FAILURES] = extended_to(fleet.trend, year + 1)[:, FAILURES]
+    elif economics.values_failures(index):
+        weights = economics.loss_weights(index, forced=False)[: year + 1]
+    weights[:year] = 0
+    return weights

@@ -1,22 +1,49 @@
-"""The tables of a scenario's totals and costs."""
+"""Every published table that has a row for each scenario."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gridage.forecast import tables
-from gridage.investment.costs import Cost, present_cost, real_costs, total_cost, yearly_costs
+from gridage.forecast.areas import AreaKind
+from gridage.forecast.projection import Projection
+from gridage.forecast.tables import ASSET_CLASS, forecast_by, forecast_parts
+from gridage.forecast.targets import Targets, target_summary
+from gridage.investment import plan_tables
+from gridage.investment.costs import Cost, real_costs, total_cost, yearly_costs
+from gridage.investment.findings import missing_prices
+from gridage.investment.risk_matrix import RiskMatrix
+from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.investment.scenarios import ScenarioResult
 from gridage.schemas.arrays import Floats
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.metrics import FAILURES, MINUTES
+from gridage.schemas.outcome import Outcome
 from gridage.schemas.tables.investment import SCENARIO_SUMMARY
 
-if TYPE_CHECKING:
-    from gridage.investment.scenario_runner import ScenarioRunner
+ScenarioTable = Callable[[ScenarioRunner, ScenarioResult], pd.DataFrame]
+
+
+def scenario_table(runner: ScenarioRunner, name: str, result: ScenarioResult) -> pd.DataFrame:
+    """One scenario's rows of a table in SCENARIO_TABLES."""
+    if result.projection is None and (name != "scenario_summary" or result.floor is None):
+        return pd.DataFrame()
+    return SCENARIO_TABLES[name](runner, result)
+
+
+def configured_scenarios(runner: ScenarioRunner) -> Outcome:
+    """Every table and finding about the configured scenarios."""
+    results = runner.configured()
+    published = {
+        name: _stacked(scenario_table(runner, name, each) for each in results) for name in SCENARIO_TABLES
+    }
+    findings = [finding for each in results for finding in each.findings]
+    return Outcome(published, missing_prices(runner.economics) + runner.works.findings + findings)
 
 
 def forecast(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
@@ -57,7 +84,6 @@ def summary(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
     }
     if projected is not None:
         economics, costs = programme.economics, real_costs(result)
-        present = present_cost(economics, projected, (costs[Cost.RENEWAL] + costs[Cost.MEASURES]).sum(axis=1))
         fleets = zip(runner.basis.fleets, economics.prices, strict=True)
         in_part = any(fleet.relative_prices is not None and not all(own.complete) for fleet, own in fleets)
         row |= {kind.value: float(total_cost(cost, None)) for kind, cost in _published_costs(result).items()}
@@ -65,8 +91,6 @@ def summary(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
         row |= {
             "last_year_saidi": projected.indices[-1, MINUTES],
             "last_year_failures": projected.indices[-1, FAILURES],
-            "present_cost": present,
-            "net_present_value": present_cost(economics, result.baseline) - present,
             "costs_complete": bool(projected.classes)
             and not in_part
             and not np.isnan([*costs.values()]).any(),
@@ -91,3 +115,73 @@ def _differences(runner: ScenarioRunner, result: ScenarioResult) -> tuple[pd.Dat
         )
         result.made["differences"] = compared
     return result.made["differences"]
+
+
+def _by_targets(make: Callable[[Targets, str, Projection], pd.DataFrame]) -> ScenarioTable:
+    def rows(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
+        if runner.targets is None or result.projection is None:
+            return pd.DataFrame()
+        return make(runner.targets, result.name, result.projection)
+
+    return rows
+
+
+def _target_outlook(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
+    if "targets" not in result.made:
+        make = partial(Targets.table, carrying_on=result.name == CURRENT_PRACTICE)
+        result.made["targets"] = _by_targets(make)(runner, result)
+    return result.made["targets"]
+
+
+def _by_area(kind: AreaKind, *others: str) -> ScenarioTable:
+    def rows(targets: Targets, name: str, projection: Projection) -> pd.DataFrame:
+        outlook = targets.areas.outlook(kind, projection)
+        if outlook is None:
+            return pd.DataFrame()
+        return forecast_by([kind.value, *others], targets.areas.basis, name, projection, outlook)
+
+    return _by_targets(rows)
+
+
+def _risk_matrix(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
+    matrix = runner.risk_matrix
+    if result.programme.valuation is not runner.valuation:
+        matrix = RiskMatrix(result.programme.valuation, matrix.means)
+    return matrix.table(result)
+
+
+def _plan(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
+    return plan_tables.renewal_plan(runner.assets, result)
+
+
+#: Every published table that has a `scenario` column, with the function that makes one scenario's rows.
+SCENARIO_TABLES: dict[str, ScenarioTable] = {
+    "forecast": forecast,
+    "forecast_by_class": by_class,
+    "forecast_parts": lambda runner, result: forecast_parts(
+        runner.basis, result.name, result.projected, result.baseline, runner.baseline
+    ),
+    "scenario_summary": summary,
+    "scenario_differences": differences,
+    "renewal_plan": _plan,
+    "renewal_reserves": lambda runner, result: plan_tables.renewal_plan(runner.assets, result, reserve=True),
+    "renewal_by_feeder": lambda runner, result: plan_tables.renewal_by_feeder(_plan(runner, result)),
+    "projects": lambda runner, result: plan_tables.projects(_plan(runner, result), result),
+    "yearly_budgets": lambda _, result: plan_tables.yearly_budgets(result),
+    "plan_by_condition": lambda _, result: plan_tables.plan_by_condition(result),
+    "cost_benefit": lambda runner, result: runner.appraiser.cost_benefit(result),
+    "options": lambda runner, result: runner.appraiser.options(result),
+    "sensitivity": lambda runner, result: runner.appraiser.sensitivity(result),
+    "grouping_costs": lambda runner, result: runner.appraiser.grouping(result),
+    "risk_matrix": _risk_matrix,
+    "forecast_by_region": _by_area(AreaKind.REGION),
+    "forecast_by_voltage_level": _by_area(AreaKind.VOLTAGE_LEVEL),
+    "forecast_by_region_and_class": _by_area(AreaKind.REGION, ASSET_CLASS),
+    "target_outlook": _target_outlook,
+    "target_summary": lambda runner, result: target_summary(_target_outlook(runner, result)),
+}
+
+
+def _stacked(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    filled = [frame for frame in frames if not frame.empty]
+    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()

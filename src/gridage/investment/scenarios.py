@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gridage.forecast.losses import Losses, by_asset
 from gridage.forecast.practice import current_practice
 from gridage.forecast.projection import Projection, project
 from gridage.forecast.work import NetworkCohorts
-from gridage.investment.economics import avoided
 from gridage.investment.planner import ProgrammePlanner, Work
 from gridage.investment.programme import Programme
 from gridage.schemas.arrays import Floats, Integers
@@ -53,18 +50,13 @@ class ScenarioResult:
     @cached_property
     def benefits(self) -> list[Floats]:
         """The expected benefit of each row of `work`, in present money, as far as failures have a cost."""
-        return self.benefits_under(self.programme.economics.money_losses)
-
-    def benefits_under(self, losses: Callable[[int], Losses]) -> list[Floats]:
-        """The loss that each row of `work` is expected to avoid. `losses` are by class."""
-        economics, benefits = self.programme.economics, []
-        for work in self.work:
-            terms = avoided(losses, work.fleet, work.action, work.cohorts.pick(work.cohort))
-            pool = economics.basis.fleets[work.fleet].pool
-            benefits.append(
-                by_asset(pool, terms, work.assets, np.arange(len(work.assets))) * work.share * work.needed
-            )
-        return benefits
+        money = self.programme.valuation.money
+        return [
+            money.avoided(work.fleet, work.action, work.cohorts, work.assets, work.cohort)
+            * work.share
+            * work.needed
+            for work in self.work
+        ]
 
     def groups_of(self, work: Work) -> Integers:
         """The group of each row. The scenario must have `group_by`."""

@@ -1,4 +1,4 @@
-"""The whole-life value of renewing single assets, in each year that it could be done.
+"""What single assets will lose, and the whole-life value of renewing them in each year that it could be done.
 
 With d = 1 / (1 + discount rate), T appraisal years and a loss L for each failure, renewing a repaired asset
 of age a and weight w at the start of year t is worth
@@ -6,52 +6,197 @@ of age a and weight w at the start of year t is worth
     V(t) = Σ_{y=t}^{T−1} d^(y+½) · w · L · [ΔH(a + y) − ΔH(y − t)] − d^t · cost
 
 An asset that is replaced on failure also avoids forced replacements, and may not be there any more in year t.
+A scenario's measures multiply L, so they leave less for renewal to avoid.
+
+This ranks assets, and gives the benefit of each row of a plan. The value of a whole scenario is in
+`gridage.investment.appraisal`.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from functools import cache, partial
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from gridage.forecast.cohorts import Snapshot
+from gridage.forecast.fleet import ROWS
+from gridage.forecast.losses import Losses, LossTerms, by_asset, difference, extended_to, metric_weights
 from gridage.forecast.projection import StatedEffect
-from gridage.investment.economics import Economics, WorkAction, avoided
+from gridage.investment.economics import Economics, WorkAction
 from gridage.schemas.arrays import Flags, Floats, Integers
+from gridage.schemas.axes import components_of
+from gridage.schemas.metrics import FAILURES, METRICS
 
+#: V is worked out for this many assets at a time, to bound the memory.
 CHUNK = 20_000
+#: For each row of the exposure, the metric whose stated factor applies to it. Prices go with the failures.
+_METRIC_OF_ROW = np.where(np.arange(ROWS) < METRICS, np.arange(ROWS), FAILURES)
 
 
-class ValueTable:
-    """V of one kind of work on one class. It is linear in each asset's exposure and cost.
+class MeasureArea(NamedTuple):
+    """The assets that the same measures act on, by class, and the factors as [year, metric, component].
 
-    So it is tabulated by cohort, as `table[term · cohorts + cohort, year]`. The last term is the cost.
-    `factors` are as in `Economics.present_losses`.
+    None stands for every asset, and for factors of 1.
+    """
+
+    among: Sequence[Flags] | None = None
+    factors: Floats | None = None
+
+
+class AssetLosses:
+    """One kind of loss of single assets, such as customer minutes or present money.
+
+    `weights` gives those of `Losses` for a class. The loss can be asked for in the first `kept` years.
     """
 
     def __init__(
-        self, economics: Economics, index: int, action: WorkAction, factors: Floats | None = None
+        self, economics: Economics, areas: Sequence[MeasureArea], weights: Callable[[int], Floats], kept: int
     ) -> None:
-        fleet, years = economics.basis.fleets[index], economics.years
-        losses = cache(lambda each: economics.present_losses(each, years, factors))
-        self.pool, self.cost = fleet.pool, economics.work_cost(index, action)
-        cohorts, count = Snapshot.at_start(fleet), len(fleet.pool.band)
-        tables: dict[tuple[int, int], Floats] = defaultdict(partial(np.zeros, (years, count)))
-        paid = np.zeros((years, count))
+        self.fleets = economics.basis.fleets
+        self.areas = areas
+        self._weights = weights
+        self._kept = kept
+        self._solved: dict[tuple[int, int], Losses] = {}
+
+    def left_alone(self, index: int, cohorts: Snapshot, assets: Integers | slice, cohort: Integers) -> Floats:
+        """The loss of some assets of a class, with no work. `cohort` says which of `cohorts` each is in."""
+        return self._by_asset(index, lambda area: self.of(index, area).left_alone(cohorts), assets, cohort)
+
+    def avoided(
+        self, index: int, action: WorkAction, cohorts: Snapshot, assets: Integers | slice, cohort: Integers
+    ) -> Floats:
+        """The loss that this work avoids on each of those assets, if it is still there."""
+        return self._by_asset(index, partial(self.avoided_by_cohort, index, action, cohorts), assets, cohort)
+
+    def avoided_by_cohort(
+        self, index: int, action: WorkAction, cohorts: Snapshot, area: int = 0
+    ) -> LossTerms:
+        """The loss that this work avoids, by cohort. In the first area no local measure acts."""
+        own = self.of(index, area)
+        if action.into is not None:
+            after = self.of(action.into, area).replacing(own, cohorts)
+        else:
+            after = own.refurbished(cohorts) if action.refurbish else own.renewed(cohorts)
+        return difference(own.left_alone(cohorts), after)
+
+    def of(self, index: int, area: int = 0) -> Losses:
+        """The losses of one class in one area."""
+        if (index, area) not in self._solved:
+            weights = self._weights(index)
+            if (factors := self.areas[area].factors) is not None:
+                weights = (
+                    weights * extended_to(factors, len(weights))[:, _METRIC_OF_ROW, components_of(index)]
+                )
+            self._solved[index, area] = Losses(self.fleets[index], weights, self._kept)
+        return self._solved[index, area]
+
+    def _by_asset(
+        self, index: int, terms: Callable[[int], LossTerms], assets: Integers | slice, cohort: Integers
+    ) -> Floats:
+        pool = self.fleets[index].pool
+        if self.areas[0].among is None:
+            return by_asset(pool, terms(0), assets, cohort)
+        loss = np.zeros(len(cohort))
+        for area, (among, _) in enumerate(self.areas):
+            if among and (inside := among[index][assets]).any():
+                loss += inside * by_asset(pool, terms(area), assets, cohort)
+        return loss
+
+
+class Valuation:
+    """What work on single assets is worth, where these effects of a scenario's measures are in force.
+
+    It keeps what it has worked out, so each step of a run has its own.
+    """
+
+    def __init__(self, economics: Economics, effects: Sequence[StatedEffect] = ()) -> None:
+        self.economics = economics
+        self.areas = _measure_areas(effects)
+        basis = economics.basis
+        years = len(basis.years)
+        #: Present money, to the end of the appraisal.
+        self.money = self.losses(economics.present_loss_weights, min(years + 1, economics.years))
+        #: Customer minutes up to the last forecast year, or the nearest metric that is known.
+        self.risk = self.losses(
+            lambda index: metric_weights(basis.fleets[index], basis.risk_metric, years), years
+        )
+        self._gains: dict[tuple[int, WorkAction], list[tuple[Integers, Floats]]] = {}
+
+    def losses(self, weights: Callable[[int], Floats], kept: int) -> AssetLosses:
+        """Any other kind of loss, under the same measures."""
+        return AssetLosses(self.economics, self.areas, weights, kept)
+
+    def gains_over_waiting(self, index: int, action: WorkAction) -> list[tuple[Integers, Floats]]:
+        """A class's assets that gain in some year of work, and V(t) − W as [year of work, asset], or 0.
+
+        W is the best V of any year after the forecast, or 0. There is one part for each area.
+        """
+        if (index, action) not in self._gains:
+            economics = self.economics
+            losses = self.losses(economics.present_loss_weights, economics.years)
+            priced = ~np.isnan(economics.work_cost(index, action))
+            self._gains[index, action] = [
+                _gains(
+                    economics,
+                    _ValueTable(economics, losses, index, action, area),
+                    np.flatnonzero(priced if among is None else priced & among[index]),
+                )
+                for area, (among, _) in enumerate(self.areas)
+                if area == 0 or (among and among[index].any())
+            ]
+        return self._gains[index, action]
+
+
+def _measure_areas(effects: Sequence[StatedEffect]) -> list[MeasureArea]:
+    """The first effect acts on every asset, and each of the others on assets of its own."""
+    if not effects:
+        return [MeasureArea()]
+    general = 1 + effects[0].change
+    local = [
+        MeasureArea([own for own in among if own is not None], general + change)
+        for among, change in effects[1:]
+        if among
+    ]
+    if not local:
+        return [MeasureArea(None, general)]
+    elsewhere = [~np.any(own, axis=0) for own in zip(*(area.among or () for area in local), strict=True)]
+    return [MeasureArea(elsewhere, general), *local]
+
+
+class _ValueTable:
+    """V of one kind of work on one class. It is linear in each asset's exposure and cost.
+
+    So it is tabulated by cohort, as `table[term · cohorts + cohort, year]`. The last term is the cost.
+    """
+
+    def __init__(
+        self, economics: Economics, losses: AssetLosses, index: int, action: WorkAction, area: int
+    ) -> None:
+        fleet = losses.fleets[index]
+        self.pool = fleet.pool
+        self.cost = economics.work_cost(index, action)
+        cohorts = Snapshot.at_start(fleet)
+        shape = (economics.years, len(fleet.pool.band))
+        tables: dict[tuple[int, int], Floats] = defaultdict(partial(np.zeros, shape))
+        paid = np.zeros(shape)
         for year, discount in enumerate(economics.discount()):
             there = cohorts.surviving
-            for key, gain in avoided(losses, index, action, cohorts).items():
+            for key, gain in losses.avoided_by_cohort(index, action, cohorts, area).items():
                 tables[key][year] = gain * there
             paid[year] = -discount * there
-            cohorts = cohorts.a_year_later(losses(index).rates)
-        self.keys, self.table = list(tables), np.hstack([*tables.values(), paid]).T
+            cohorts = cohorts.a_year_later(losses.of(index, area).rates)
+        self.keys = list(tables)
+        self.table = np.hstack([*tables.values(), paid]).T
 
     def of(self, assets: Integers, years: slice) -> Iterator[tuple[Integers, Floats]]:
         """Some assets at a time, with their V as [asset, year]."""
-        pool, terms, table = self.pool, len(self.keys) + 1, np.ascontiguousarray(self.table[:, years])
+        pool = self.pool
+        terms = len(self.keys) + 1
+        table = np.ascontiguousarray(self.table[:, years])
         for start in range(0, len(assets), CHUNK):
             own = assets[start : start + CHUNK]
             exposed = np.column_stack([*(pool.exposure_of(*key, own) for key in self.keys), self.cost[own]])
@@ -60,33 +205,8 @@ class ValueTable:
             yield own, csr_array(layout, shape=(len(own), len(table))) @ table
 
 
-def gains_over_waiting(
-    economics: Economics, index: int, action: WorkAction, effects: Sequence[StatedEffect]
-) -> list[tuple[Integers, Floats]]:
-    """A class's assets that gain in some year of work, and V(t) − W as [year of work, asset], or 0.
-
-    W is the best V of any year after the forecast, or 0. Measures leave less for renewal to avoid, so there
-    is one part for each set of assets that the same `effects` act on. The first effect acts on all.
-    """
-    rest = ~np.isnan(economics.work_cost(index, action))
-    if not effects:
-        return [_gains(economics, index, action, rest, None)]
-    parts, general = [], effects[0].change
-    for among, change in effects[1:]:
-        if among and (own := among[index]) is not None and own.any():
-            parts.append(_gains(economics, index, action, rest & own, 1 + general + change))
-            rest &= ~own
-    return [*parts, _gains(economics, index, action, rest, 1 + general)]
-
-
-def _gains(
-    economics: Economics, index: int, action: WorkAction, among: Flags, factors: Floats | None
-) -> tuple[Integers, Floats]:
-    values, basis, assets = (
-        ValueTable(economics, index, action, factors),
-        economics.basis,
-        np.flatnonzero(among),
-    )
+def _gains(economics: Economics, values: _ValueTable, assets: Integers) -> tuple[Integers, Floats]:
+    basis = economics.basis
     years = len(basis.years) - basis.first_work_year
     # Most assets are ruled out by the first year after the forecast.
     contenders = [assets[:0]]
@@ -94,7 +214,8 @@ def _gains(
         contenders.append(
             own[value[:, :years].max(axis=1, initial=0) > value[:, years:].max(axis=1, initial=0)]
         )
-    found, gains = [assets[:0]], [np.zeros((years, 0))]
+    found = [assets[:0]]
+    gains = [np.zeros((years, 0))]
     for own, value in values.of(np.concatenate(contenders), slice(basis.first_work_year, None)):
         gain = np.maximum(value[:, :years] - value[:, years:].max(axis=1, initial=0, keepdims=True), 0)
         pays = gain.any(axis=1)

@@ -98,7 +98,6 @@ def _over_all_years(results: Results) -> Grid:
             planned_cost(results, row["scenario"], row["renewal_cost"]) if priced else None,
             rounded(row["forced_replacement_cost"] or None),
             rounded(row["failure_cost"]),
-            None if row["scenario"] == NO_RENEWAL else rounded(row["net_present_value"]),
         ]
         for row in summaries[:MOST_SCENARIOS]
         if row["target_met"] is not False and (priced or row["scenario"] != NO_RENEWAL)
@@ -109,17 +108,12 @@ def _over_all_years(results: Results) -> Grid:
         Cell("If new assets are no better than young ones", measure.unit),
         *(
             Cell(name, results.currency)
-            for name in ("Planned work", "Forced replacements", "Cost of failures", "Net value so far")
+            for name in ("Planned work", "Forced replacements", "Cost of failures")
         ),
     ]
     note = "New assets may fail as often as young ones were seen to, if that is more than the model gives."
-    if priced:
-        note += (
-            " The net value so far is in present money, against no renewal. It counts nothing that new "
-            f"assets save after {results.baseline[-1]['year']}."
-        )
-        if not all(row["costs_complete"] is not False for row in summaries):
-            note += " Classes with no price are left out of the costs."
+    if priced and any(row["costs_complete"] is False for row in summaries):
+        note += " Classes with no price are left out of the costs."
     return Grid(f"Totals over {counted(len(results.baseline), 'year')}", headers, rows, note=note)
 
 
