@@ -295,7 +295,7 @@ ASSETS: Final = Input(
         ),
         replace(
             _ASSET_CLASS, required=True,
-            vague="class|type|category|trieda|typ|druh|třída|típus|osztály|rodzaj|klasa",
+            vague="class|type|kind|category|trieda|typ|druh|třída|típus|osztály|rodzaj|klasa",
         ),
         InputColumn(
             "installed_on", "date", "When it entered service: a date, or a year, which means 1 July.",
@@ -446,7 +446,9 @@ CUSTOMERS: Final = Input(
     (
         InputColumn(
             "year", "integer", "The reporting year, named after the year in which it starts.",
-            required=True, minimum=1900, maximum=2200, spellings="reporting year|yr|rok|év",
+            required=True, minimum=1900, maximum=2200,
+            spellings="reporting year|report year|data year|calendar year|fiscal year|financial year"
+            "|regulatory year|disclosure year|yr|rok|év",
         ),
         InputColumn(
             "customers", "number", "Customers served.", "customers",
@@ -494,17 +496,20 @@ _WITH = "with major events|with major event days|with med|including major events
 
 def _filed_index(name: str, unit: str, maximum: float) -> tuple[InputColumn, InputColumn]:
     """SAIFI or SAIDI as filed: with major events, and without."""
+    quantity: Quantity | None = "customer_time" if name == "saidi" else None
+
     def spelled(endings: str) -> str:
         return "|".join(f"{name} {ending}" for ending in endings.split("|"))
 
     return (
         InputColumn(
-            name, "number", f"{name.upper()} of all unplanned, sustained outages.", unit,
+            name, "number", f"{name.upper()} of all unplanned, sustained outages.", unit, quantity=quantity,
             minimum=0, maximum=maximum, spellings=f"{spelled(_WITH)}|unplanned {name}|{name} minutes",
         ),
         InputColumn(
             f"{name}_without_major_events", "number", f"{name.upper()} without major events.", unit,
-            minimum=0, maximum=maximum, spellings=f"{spelled(_WITHOUT)}|normalised {name}|normalized {name}",
+            quantity=quantity, minimum=0, maximum=maximum,
+            spellings=f"{spelled(_WITHOUT)}|normalised {name}|normalized {name}",
         ),
     )
 
@@ -549,7 +554,8 @@ LIFETIMES: Final = Input(
             spellings="failure|event|status|observed|event observed|porucha|meghibásodott|awaria"
             "|censoring|censoring type|censor|cens",
             vague="state|outcome",
-            opposites="censored|is censored|right censored|suspended|survived",
+            opposites="censored|is censored|right censored|suspended|suspension|suspensions|survived"
+            "|survivor|survivors",
             words=("censored|suspended|suspension|survived|working|s|c", "failed|failure|f"),
         ),
         InputColumn(

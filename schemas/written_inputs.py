@@ -13,7 +13,8 @@ _STAND_INS: Final = {
         InputColumn(
             "status", "text", "The record's status. A cancelled, duplicate or test record is left out.",
             words=(
-                "cancelled|canceled|void|voided|deleted|duplicate|test|false alarm|not an outage|cancelada"
+                "cancelled|canceled|void|voided|deleted|duplicate|test|false alarm|not an outage|non outage"
+                "|non-outage|no outage|no interruption|cancelada"
                 "|cancelado|anulada|anulado|duplicada|duplicado|storniert|gelöscht|annulé|annulée|doublon"
                 "|zrušená|zrušené|zrušený|zrušeno|storno|törölt|törölve|anulowana|anulowane",
             ),
@@ -32,6 +33,7 @@ _STAND_INS: Final = {
             "status", "text", "Its status. One out of service is left out, unless it has a retired_on.",
             words=(
                 "removed|retired|abandoned|decommissioned|scrapped|disposed|dismantled|out of service"
+                "|non-operational|non operational|not operational|inoperative|not in use|disused"
                 "|inactive|not in service|retirado|retirada|baja|de baja|fuera de servicio|desativado"
                 "|removido|stillgelegt|außer betrieb|ausgebaut|demontiert|déposé|hors service|abandonné"
                 "|vyradený|vyradené|vyřazený|vyřazeno|selejtezett|zlikwidowany|wycofany",

@@ -116,7 +116,7 @@ def test_the_kind_is_told_from_the_content(project, kind, content):
         ("ssen-two-rows.csv", {"customers": 3, "customer_minutes": 15}),
         ("edeq-2023.csv.gz", {"accepted": 12_524, "planned": 2299}),
         ("bolivia.csv.gz", {"accepted": 4544, "first": "2005-08-27T07:51:00"}),
-        ("doe-2000-2014.csv", {"rows": 1652, "rejected": 23}),
+        ("doe-2000-2014.csv", {"rows": 1652, "rejected": 18}),
         (
             "transformer-register.csv",
             {"accepted": 452, "dated": 337, "first": "1946-07-01", "last": "2014-07-01"},

@@ -74,6 +74,7 @@ def test_a_file_with_no_class_is_held_back_until_its_assets_are_known(project):
     project.put("assets/register.csv", REGISTER)
     second = night(project)
     assert second.records.assets["parent_id"].count() == 2
+    assert second.tables["source_files"]["rows_accepted"].tolist() == [2, 3, 1]
 
 
 def test_load_points_add_up_and_a_device_id_that_is_no_device_is_the_failed_asset(project):
@@ -94,6 +95,8 @@ def test_load_points_add_up_and_a_device_id_that_is_no_device_is_the_failed_asse
     outages = history.outages
     assert outages["customers"].tolist() == [7, 8]
     assert outages["asset_id"].fillna("").tolist() == ["L", ""]
+    places = history.load_point_rows.groupby("outage_key")["load_point_id"].agg(sorted)
+    assert places[outages["outage_key"]].tolist() == [["T3"], ["T1", "T2"]]
     assert history.customers == {2024: 400}
     assert history.feeder_customers["customers"].tolist() == [300, 100]
 

@@ -41,7 +41,7 @@ def test_massachusetts_shows_its_own_unit_and_duplicates():
 
 def test_kitchener_recognises_nothing_that_it_should_not():
     breaks, mains = public("kitchener/breaks.csv"), public("kitchener/mains.csv", "assets")
-    assert list(breaks.columns) == ["started_at", "outage_id", "cause", "asset_id", "updated_at"]
+    assert list(breaks.columns) == ["started_at", "outage_id", "cause", "asset_id", "updated_at", "status"]
     assert list(mains.columns) == ["asset_id", "asset_class", "installed_on", "length_km"]
     assert (len(mains.rows), mains.rows["installed_on"].isna().sum()) == (15_931, 36)
     assert not breaks.findings + mains.findings

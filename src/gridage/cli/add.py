@@ -11,16 +11,22 @@ import typer
 
 from gridage.cli.check import path_in_inbox
 from gridage.cli.questions import Interview, choose_kind
-from gridage.cli.reading import InputKind, read, show_reading, summary_of
+from gridage.cli.reading import (
+    InputKind,
+    doubt_about,
+    files_of,
+    known_ids,
+    other_registers,
+    read,
+    show_figures,
+    show_reading,
+    summary_of,
+)
 from gridage.cli.terminal import ProjectFolder, complain, say
 from gridage.schemas.errors import GridageError, UnreadableFile
 
 if TYPE_CHECKING:
     from gridage.readers.export import Export
-    from gridage.schemas.config import Config
-
-#: The files of the inbox that are compared with a new one, or searched for ids: the newest so many.
-_NEWEST = 30
 
 
 def add(
@@ -37,7 +43,7 @@ def add(
     """Show how a file is read, ask about each doubt, and put it into the project with its settings."""
     from gridage.readers.formats.files import is_export, read_file
     from gridage.readers.placement import Placement
-    from gridage.readers.recognition import headers_of, likeliest_kinds
+    from gridage.readers.recognition import headers_of
     from gridage.schemas.config.loading import parse_config, read_config_text
     from gridage.schemas.templates import CONFIG
 
@@ -51,15 +57,11 @@ def add(
     if not is_export(Path(file.name)):
         raise GridageError(f"A run skips files with a name like {file.name}. Rename it.")
     home, name = path_in_inbox(file) or (folder, "")
-    held = str(
-        kind
-        or name.partition("/")[0].lower()
-        or choose_kind(likeliest_kinds(data, file.name, config), file, yes=yes)
-    )
+    held = str(kind or name.partition("/")[0].lower() or choose_kind(data, file, config, yes=yes))
     if home.resolve() != folder.resolve() or not name.lower().startswith(f"{held}/"):
         name = f"{held}/{file.name}"
     _refuse_to_overwrite(folder, name, data)
-    others = _files(folder, held, but=name)
+    others = files_of(folder, held, but=name)
     own = headers_of(data) if others else frozenset()
     alike = [other for other, path in others.items() if own and headers_of(path.read_bytes()) == own]
     placement = Placement.of(name, config, alike, list(others))
@@ -67,25 +69,28 @@ def add(
     if export.held_back and placement.is_borrowed:  # That block was written for files with other columns.
         placement = placement.afresh()
         export = read(data, name, placement.config())
-    ids = _known_ids(folder, export, config)
-    if ids:
+    registers = other_registers(folder, export, config)
+    if ids := known_ids(folder, export, config, registers):
         export = read(data, name, placement.config(), ids)
     show_reading(export, summary_of(export, config))
+    was_held_back = export.held_back
     interview = Interview(yes=yes)
-    first, export = (
-        export,
-        interview.settle(export, placement, lambda: read(data, name, placement.config(), ids)),
-    )
+    export = interview.settle(export, placement, lambda: read(data, name, placement.config(), ids))
     if export.held_back or interview.undecided:
         _give_up(file, export, interview)
     placement.keep_findings(export)
     export = read(data, name, placement.config(), ids) if placement.answers else export
-    if export.held_back:
+    doubt = doubt_about(export)
+    if export.held_back or (doubt and yes):
         _give_up(file, export, interview)
-    if first.held_back or interview.asked:
+    summary = summary_of(export, config, registers or other_registers(folder, export, config))
+    if was_held_back or interview.asked:
         say()
-        show_reading(export, summary_of(export, config))
-    if not yes and not _is_confirmed():
+        show_reading(export, summary)
+    show_figures(export, summary)
+    if doubt:
+        say(f"\nA run will hold it back. {doubt}", "yellow")
+    if not yes and not _is_confirmed(default=not doubt):
         raise GridageError("Nothing was changed.")
     _write(folder, name, data, placement.written_into(text), text if not is_new else None)
     if block := placement.shown():
@@ -94,39 +99,6 @@ def add(
     if is_new:
         say(f"Set timezone and customers in {folder / 'gridage.toml'}.")
     say(f"Add any other files in the same way, then: gridage run {folder}")
-
-
-def _files(folder: Path, kind: str, but: str = "") -> dict[str, Path]:
-    from gridage.store.inbox import list_inbox
-
-    files = list_inbox(folder).files if (folder / "inbox").is_dir() else {}
-    names = [
-        name
-        for name in files
-        if name.lower().startswith(f"{kind}/") and name != but and files[name].is_file()
-    ]
-    return {
-        name: files[name] for name in sorted(names, key=lambda name: files[name].stat().st_mtime)[-_NEWEST:]
-    }
-
-
-def _known_ids(folder: Path, export: Export, config: Config) -> frozenset[str]:
-    """The asset ids of the project's other files, where this one's ids or their class are not known."""
-    from gridage.schemas.inputs import INPUTS
-
-    if export.kind == "assets" and "asset_class" not in export.columns and "asset_id" in export.columns:
-        files = _files(folder, "assets", but=export.source_file)
-        registers = (read(path.read_bytes(), name, config).rows for name, path in files.items())
-        return frozenset(
-            asset for rows in registers for asset in rows["asset_id"][rows["asset_class"].notna()]
-        )
-    if "asset_id" not in INPUTS[export.kind].names or (
-        "asset_id" in export.columns and "asset_id" not in export.inferred
-    ):
-        return frozenset()
-    files = _files(folder, "outages" if export.kind == "assets" else "assets")
-    exports = (read(path.read_bytes(), name, config) for name, path in list(files.items())[-5:])
-    return frozenset(asset for other in exports for asset in other.rows["asset_id"].dropna().unique())
 
 
 def _refuse_to_overwrite(folder: Path, name: str, data: bytes) -> None:
@@ -145,20 +117,20 @@ def _refuse_to_overwrite(folder: Path, name: str, data: bytes) -> None:
 
 
 def _give_up(file: Path, export: Export, interview: Interview) -> None:
-    reasons = (
-        [export.refusal_in_full] if export.refusal else [question.text() for question in interview.undecided]
-    )
+    reasons = [question.text() for question in interview.undecided] or [doubt_about(export) or ""]
+    if export.refusal:
+        reasons = [export.refusal_in_full]
     complain(f"{file} was not added. {' '.join(reasons)}")
     if interview.undecided:
         say("\nThe data do not decide this. Run the command without --yes to be asked.")
     raise typer.Exit(1)
 
 
-def _is_confirmed() -> bool:
+def _is_confirmed(*, default: bool) -> bool:
     try:
-        return typer.confirm("\nAdd it to the project?", default=True)
+        return typer.confirm("\nAdd it to the project?", default=default)
     except typer.Abort:
-        return not sys.stdin.isatty()  # A script's answers have run out, and no question is left.
+        return default and not sys.stdin.isatty()  # A script's answers have run out, and no question is left.
 
 
 def _write(folder: Path, name: str, data: bytes, text: str, old_text: str | None) -> None:

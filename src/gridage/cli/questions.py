@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from gridage.cli.reading import joined, written_samples
+from gridage.cli.reading import joined, read, written_samples
 from gridage.cli.terminal import say
 from gridage.schemas.errors import GridageError
 from gridage.schemas.inputs import INPUTS
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from gridage.readers.ambiguity import Question, Setting
     from gridage.readers.export import Export
     from gridage.readers.placement import Placement
+    from gridage.schemas.config import Config
 
 #: The answer that leaves a question open.
 _SKIP = "skip"
@@ -29,22 +30,37 @@ _MEANINGS = {
     ",": "1,5 is one and a half",
     "versions": "only the last row of each outage counts",
     "steps": "the rows of an outage add up",
+    "stages": "each row gives the customers who are still off",
+    "source": "where supply enters the network",
 }
 
 
-def choose_kind(likeliest: list[str], file: Path, *, yes: bool) -> str:
-    """The one kind that a file fits, or else the one that the user names."""
+def which_kind(likeliest: list[str]) -> str:
+    """What to tell a user who cannot be asked what a file holds."""
+    doubt = f"It may hold {' or '.join(likeliest)}" if likeliest else "Its columns do not show what it holds"
+    return f"{doubt}. Say which with --kind {', '.join(likeliest or INPUTS)}."
+
+
+def choose_kind(data: bytes, file: Path, config: Config, *, yes: bool) -> str:
+    """The one kind that a file's content shows, or else the one that the user names."""
+    from gridage.readers.recognition import likeliest_kinds
+
+    likeliest = likeliest_kinds(data, file.name, config)
     if len(likeliest) == 1:
         return likeliest[0]
-    kinds = list(dict.fromkeys([*likeliest, *INPUTS]))
-    if yes and likeliest:
-        raise GridageError(f"{file} may hold {' or '.join(likeliest)}. Say which with --kind.")
+    if (
+        not likeliest
+        and (tried := read(data, f"outages/{file.name}", config)).refusal
+        and not tried.questions
+    ):
+        return "outages"  # It cannot be opened as anything, and its reading says why.
     if yes:
-        return "outages"
+        raise GridageError(f"{file} was not added. {which_kind(likeliest)}")
+    kinds = list(dict.fromkeys([*likeliest, *INPUTS]))
     say(f"What does {file.name} hold?", "bold")
     for number, kind in enumerate(kinds, 1):
         say(f"  {number}. {kind}: {INPUTS[kind].description}")
-    while (answer := _chosen(_prompt("Kind", "1"), kinds)) not in kinds:
+    while (answer := _chosen(_prompt("Kind", "1" if likeliest else None), kinds)) not in kinds:
         say("Type one of the numbers.")
     return str(answer)
 
@@ -84,9 +100,7 @@ class Interview:
         if self.yes:
             # "" is never taken for the user, since a run should go on saying that a column is missing.
             taken = [
-                one
-                for one in settings
-                if one.support is Support.DATA and one.choices and one.choices[0] != ""
+                one for one in settings if one.support is Support.DATA and one.choices[:1] not in ([], [""])
             ]
             for setting in taken:
                 placement.answer(setting.path, setting.choices[0])
@@ -162,7 +176,7 @@ def _described(choice: Any, export: Export, *, is_column: bool) -> str:
         return "yes" if choice else "no"
     if isinstance(choice, list):
         return ", ".join(text or "empty" for text in choice)
-    return f"{choice} ({_MEANINGS[choice]})" if choice in _MEANINGS else str(choice)
+    return f"{choice} ({_MEANINGS[choice]})" if choice in _MEANINGS else str(choice) or "none"
 
 
 def _chosen(typed: str, choices: list[Any]) -> Any:

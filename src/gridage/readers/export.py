@@ -15,14 +15,17 @@ import pyarrow as pa
 from gridage.readers.ambiguity import Ambiguity, Question, Support, answered, quoted
 from gridage.readers.formats.sheet import TEXT, Sheet, tidy
 from gridage.readers.kinds.attributes import possible_attributes
+from gridage.readers.kinds.connectivity import device_of
 from gridage.readers.kinds.finishing import reader_of
-from gridage.readers.kinds.outage_rows import refuse_snapshots
+from gridage.readers.kinds.repeats import refuse_snapshots
+from gridage.readers.kinds.totals import refuse_parts_of_years
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import Layout, unused
 from gridage.readers.mapping.profiles import Profiles
 from gridage.readers.mapping.reading import Reading, in_line_order, rejected_frame
 from gridage.readers.mapping.table_search import open_tables, raise_layout_questions, read_values
-from gridage.readers.source_blocks import sources_block
+from gridage.readers.mapping.unused_columns import account_for_columns
+from gridage.readers.source_blocks import block_name, sources_block
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Source, source_for
 from gridage.schemas.errors import GridageError, UnreadableFile
@@ -130,7 +133,7 @@ def read_export(
     attempt = partial(_attempt, data, kind, config, known_ids)
     readings, fault = attempt(source)
     if isinstance(fault, Ambiguity):
-        questions = _all_questions(fault, source, attempt)
+        questions = [_with_class_of(source_file, one) for one in _all_questions(fault, source, attempt)]
         export = replace(
             unread_export(source_file, kind, config, str(Ambiguity(*questions))), questions=questions
         )
@@ -153,9 +156,13 @@ def _attempt(
     readings: list[Reading] = []
     try:
         readings = open_tables(data, declared, source, list(config.condition.criteria), known_ids)
+        for reading in readings:
+            if kind == "outages":
+                refuse_snapshots(reading)
+            if kind == "totals":
+                refuse_parts_of_years(reading)
+            account_for_columns(reading)
         raise_layout_questions(readings)
-        if kind == "outages":
-            refuse_snapshots(readings[0])
         read_values(readings)
         for reading in readings:
             finish(reading, config)
@@ -181,6 +188,16 @@ def unexpected(error: Exception, work: str) -> str:
         f"{work} it failed unexpectedly ({type(error).__name__} in {where[-1]}). Save it as plain CSV, and"
         " report this fault."
     )
+
+
+def _with_class_of(source_file: str, question: Question) -> Question:
+    """A register of one class may name it only in its own name, as transformers.csv does."""
+    name = block_name(source_file, ()).removesuffix("s")
+    settings = [
+        one._replace(choices=[name]) if one.choices == ["asset"] and device_of(name) is not None else one
+        for one in question.settings
+    ]
+    return replace(question, settings=tuple(settings))
 
 
 def _all_questions(first: Ambiguity, source: Source, attempt: Callable[[Source], Attempt]) -> list[Question]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridage.readers.formats.any_format import read_sheets
 from gridage.readers.formats.sheet import Sheet
-from gridage.readers.mapping.header_words import header_score
+from gridage.readers.mapping.header_words import header_score, mentions
 from gridage.readers.mapping.layout import find_layout
 from gridage.readers.mapping.non_data_rows import trim
 from gridage.readers.mapping.points import KNOWN
@@ -69,10 +69,15 @@ def _points(sheet: Sheet, declared: Input, source: Source) -> float:
     points = -float(_LACKING * len(layout.lacking(declared)))
     if declared.name == "assets" and {"asset_class", *_OWN_TEXTS}.isdisjoint(layout.places):
         points -= _LACKING
+    if declared.name == "customers" and any(
+        mentions(h, index) for h in sheet.headers for index in ("saidi", "saifi")
+    ):
+        return 0
     for name, places in layout.places.items():
         found = next(one for one in layout.candidates[name] if list(one.places) == places)
         weight = 1 if declared.column(name).changes_indices or name in _OWN_TEXTS else 0.5
         if name == "asset_id" and declared.name == "assets":
             weight *= layout.profiles[found.places].distinct_share ** 2
         points += weight * min(max(found.points, KNOWN * (name in layout.reasons)), KNOWN)
-    return points
+    # Shapes that have a length are lines or cables, whatever else the file lacks.
+    return max(points, 1) if declared.name == "assets" and "length_km" in sheet.derived else points

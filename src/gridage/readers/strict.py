@@ -17,6 +17,7 @@ from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.table_search import open_tables, raise_layout_questions, read_values
 from gridage.readers.mapping.units import apply_unit
+from gridage.readers.mapping.unused_columns import account_for_columns
 from gridage.readers.validation.rules import rules_of
 from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import UnreadableFile, UsageError
@@ -43,6 +44,8 @@ def read_table(
     source = source.model_copy(update={"columns": source.columns | {name: name for name in extra}})
     try:
         readings = open_tables(read_file(path), whole, source)
+        for reading in readings:
+            account_for_columns(reading)
         raise_layout_questions(readings)
         for reading in readings:
             reading.has_block = False

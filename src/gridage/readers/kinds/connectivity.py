@@ -90,16 +90,18 @@ def _read_devices(reading: Reading, *, has_links: bool) -> None:
         for kind, may in zip(kinds, may_be_device, strict=True)
         if meant[kind] is None and (may or is_own)
     ]
-    reading.places["device"] = places
+    if any(meant.values()):
+        reading.places["device"] = places
+    header = quoted_list(reading.sheet.headers[at] for at in places)
     reading.values["device"] = pa.array([meant[kind] or None for kind in kinds], TEXT).take(codes)
     guessed = [kind for kind in kinds if meant[kind] and kind not in DEVICES and fold(kind) not in stated]
     if guessed:
         settings = [_meaning(kind, meant[kind] or "", Support.DATA) for kind in guessed]
-        problem = f"Which device is each of these kinds in {reading.header('device')}?"
+        problem = f"Which device is each of these kinds in {header}?"
         reading.offers.append(Question(problem, tuple(settings)))
     if unknown:
         problem = (
-            f"Column {reading.header('device')} has {quoted_list(unknown)}, which may be devices that "
+            f"Column {header} has {quoted_list(unknown)}, which may be devices that "
             "interrupt or switch the supply."
         )
         settings = [_meaning(kind, "", Support.GUESS) for kind in unknown]

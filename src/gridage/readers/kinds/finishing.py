@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from gridage.readers.kinds.absent_columns import offer_columns
 from gridage.readers.kinds.conditions import finish_conditions
 from gridage.readers.kinds.customers import finish_customers
 from gridage.readers.kinds.outages import finish_outages
@@ -13,7 +12,8 @@ from gridage.readers.kinds.totals import finish_totals
 from gridage.readers.mapping.blanks import report_blanks
 from gridage.readers.mapping.dates import read_dates
 from gridage.readers.mapping.reading import Reading
-from gridage.readers.mapping.units import apply_unit
+from gridage.readers.mapping.units import account_for_units, apply_unit, settle_clocks
+from gridage.readers.mapping.unused_columns import offer_columns
 from gridage.schemas.config import Config
 from gridage.schemas.inputs import INPUTS, Input
 from gridage.schemas.written_inputs import WRITTEN_INPUTS
@@ -42,7 +42,9 @@ def _finish(reading: Reading, config: Config) -> None:
     for name in [name for name in reading.timestamps if name not in reading.values]:
         read_dates(reading, name, config.network.timezone)
     for name in list(reading.unitless):
+        settle_clocks(reading, name, {})
         apply_unit(reading, name)
+    account_for_units(reading)
     report_blanks(reading)
     offer_columns(reading)
     for name in set(reading.declared.names) - set(INPUTS[kind].names):

@@ -71,10 +71,16 @@ def recode_censoring(reading: Reading) -> None:
         problem = (
             f"On {reading.lines(blank)} the age is blank, so the units are taken to have failed at some time"
         )
-        reading.warn("cells_blanked", f"{problem} before the upper age.", cure="To confirm that, write 0")
+        reading.warn(
+            "cells_blanked",
+            f"{problem} before the upper age.",
+            cure="To confirm that, write the entry age, or 0",
+        )
     by_age = (endings == Ending.FAILED_BEFORE) & ~filled(upper)
     upper = pc.if_else(by_age, age, without(upper, open_ended))
-    age = pc.if_else(open_start | by_age, pa.scalar("0", age.type), age)
+    # A unit that was seen working at its entry failed after that.
+    entry = cells.get("entry_age", pa.nulls(len(age), age.type)).fill_null("0")
+    age = pc.if_else(open_start | by_age, entry, age)
     failed = pa.array(
         np.where(endings >= Ending.FAILED, "failed", "survived"), age.type, mask=np.isnan(endings)
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridage.readers.ambiguity import Ambiguity, Setting, Support
 from gridage.readers.mapping.reading import Reading
-from gridage.readers.mapping.units import apply_unit, report_overruled_header, settle_short_clocks
+from gridage.readers.mapping.units import apply_unit, report_overruled_header, settle_clocks
 from gridage.schemas.arrays import Flags, Floats
 
 #: Two statements of a figure agree within this share of it, or within a minute for each customer.
@@ -17,6 +17,7 @@ def apply_units(reading: Reading, elapsed: Floats) -> None:
     """Bring durations, customer minutes and energy to our units, each shown by the others where it can be."""
     customers = np.where(reading.get("customers") >= 1, reading.get("customers"), np.nan)
     with np.errstate(over="ignore", invalid="ignore"):
+        settle_clocks(reading, "customer_minutes", {"the customers and times": customers * elapsed})
         if (elapsed > 0).any():
             apply_unit(reading, "customer_minutes", {"the customers and times": customers * elapsed})
         in_hours = reading.source.customer_time_unit == "hours" and "customer_minutes" in reading.unitless
@@ -31,7 +32,7 @@ def apply_units(reading: Reading, elapsed: Floats) -> None:
             and reading.header_unit("customer_minutes") is None
         ):
             del witnesses["the customer minutes"]  # Of the two, it is their unit that is in doubt.
-        settle_short_clocks(reading, "duration_minutes", witnesses)
+        settle_clocks(reading, "duration_minutes", witnesses)
         report_overruled_header(reading, "duration_minutes", "duration", witnesses)
         apply_unit(reading, "duration_minutes", witnesses)
         product = customers * reading.get("duration_minutes")

@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from gridage.readers.ambiguity import Setting, Support, quoted_list
-from gridage.readers.kinds.absent_columns import is_unsettled, report_absent
 from gridage.readers.kinds.fingerprints import row_hashes
 from gridage.readers.kinds.outage_figures import apply_units, settle_figures
-from gridage.readers.kinds.outage_rows import settle_rows
+from gridage.readers.kinds.repeats import settle_shared_ids
+from gridage.readers.kinds.statuses import leave_out, statuses
 from gridage.readers.mapping.dates import read_life_dates, without_placeholders, zone_of
-from gridage.readers.mapping.header_words import mentions
-from gridage.readers.mapping.layout import unused
-from gridage.readers.mapping.points import UNSAID
 from gridage.readers.mapping.reading import Reading
-from gridage.readers.parsing.cells import yes_or_no
+from gridage.readers.mapping.unused_columns import account_for_statuses, is_unsettled, report_absent
 from gridage.readers.parsing.timestamps import NO_TIME, Times, Timestamps
 from gridage.readers.parsing.zones import to_local, to_utc
 from gridage.schemas.arrays import Flags, Floats
@@ -54,8 +50,12 @@ def finish_outages(reading: Reading, config: Config) -> None:
     _report_clock_changes(reading, starts, np.isnan(stated) & (np.ptp(elapsed, axis=0) > 0))
     settle_figures(reading, elapsed[pair, np.arange(len(pair))])
     _drop_impossible_ends(reading, stated)
-    values["part"] = np.zeros(len(pair), dtype=np.int32)
-    settle_rows(reading)
+    leave_out(reading, statuses(reading) == 0, "are no outages")
+    account_for_statuses(reading)
+    settle_shared_ids(reading)
+    if (again := reading.get("reinterruption") == 1).any():
+        values["customers"] = np.where(again, 0, reading.get("customers"))
+        reading.notes.append(f"Re-interruptions on {reading.lines(again)} add minutes, and no customers.")
     _report_twelve_hours(reading)
     _report_absent_columns(reading)
 
@@ -80,6 +80,11 @@ def _ends(reading: Reading, start: Timestamps, network: str) -> tuple[tuple[Time
         end = _on_the_day_of(start, end, reading)
     else:
         reading.unreadable(undated & (end.clock > 0), "restored_at", "has no date")
+    # Midnight at the end of the day is often written as 00:00 of that day.
+    end = end._replace(
+        day=end.day
+        + ((end.day == start.day) & (end.clock == 0) & (start.clock > 0) & (end.clock > 0).any()) * _DAY
+    )
     timed = _timed(reading, "started_at", start) & _timed(reading, "restored_at", end)
     if not ((start.clock > 0).any() or (end.clock > 0).any()) and (end.day == start.day).any():
         timed[:] = False  # Days alone, printed with 00:00.
@@ -147,38 +152,10 @@ def _report_twelve_hours(reading: Reading) -> None:
             )
 
 
-def _report_named_events(reading: Reading) -> None:
-    """A column that names or numbers exceptional events is no flag until its values are translated."""
-    for place in unused(reading.sheet, reading.places) if is_unsettled(reading, "excluded") else ():
-        header, profile = reading.sheet.headers[place], reading.layout.profiles[(place,)]
-        if not mentions(header, "exceptional") or profile.is_date():
-            continue
-        if any(yes_or_no(text) != 0 for text in profile.counts):
-            reading.warn(
-                "column_not_found",
-                f"{quoted_list([header])} seems to mark outages that are excluded from the indices, but is "
-                "not read.",
-                Setting("columns.excluded", [header, ""], Support.GUESS),
-                key_cure='name it under columns.excluded and translate its values, or set that to ""',
-                needed=False,
-            )
-            return
-
-
 def _report_absent_columns(reading: Reading) -> None:
     """Columns that were not recognised may be the ones that the indices need."""
-    likely = reading.layout.spare("planned")
-    if likely and is_unsettled(reading, "planned"):
-        headers = [reading.sheet.headers[one.places[0]] for one in likely]
-        reading.warn(
-            "column_not_found",
-            f"{quoted_list(headers)} seems to tell planned outages from faults, but is not read.",
-            Setting("columns.planned", [*headers, ""]),
-            key_cure='name it under columns.planned, or set that to ""',
-            needed=any(one.header >= UNSAID for one in likely),
-        )
-    _report_named_events(reading)
-    report_absent(reading, "these outages add nothing to SAIFI", "customers")
+    if "customers" not in reading.values:
+        report_absent(reading, "these outages add nothing to SAIFI", "customers")
     if is_unsettled(reading, "customer_minutes"):
         report_absent(reading, "these outages add nothing to SAIDI", "duration_minutes", "restored_at")
     report_absent(reading, "none of these outages can be put down to ageing", "cause", warn_if_likely=True)

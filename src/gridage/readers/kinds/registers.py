@@ -9,19 +9,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import Ambiguity, Setting, Support, quoted, quoted_list
+from gridage.readers.ambiguity import Ambiguity, Setting, Support, quoted_list
 from gridage.readers.formats.sheet import TEXT, filled, joined, mask
-from gridage.readers.kinds.absent_columns import is_unsettled, report_absent
 from gridage.readers.kinds.attributes import read_attributes
 from gridage.readers.kinds.connectivity import read_connectivity
 from gridage.readers.kinds.statuses import leave_out, statuses
 from gridage.readers.mapping.dates import read_dates, read_life_dates
-from gridage.readers.mapping.headers import key
-from gridage.readers.mapping.layout import one_class, unused
+from gridage.readers.mapping.layout import one_class
 from gridage.readers.mapping.points import NAMED, UNSAID
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.units import apply_unit, report_overruled_header
-from gridage.readers.parsing.cells import yes_or_no
+from gridage.readers.mapping.unused_columns import account_for_statuses, report_absent
 from gridage.readers.parsing.number_columns import NumberColumn
 from gridage.schemas.arrays import Flags
 from gridage.schemas.calendar import TO_THE_YEAR, same_period
@@ -32,7 +30,6 @@ from gridage.schemas.vocabulary import DAYS_PER_YEAR
 #: Half of a distribution network's sections are never longer than this, in km.
 _LONG_SECTION = 100
 _OLDEST, _NEARLY_ALL, _MANY_ASSETS = 150, 0.9, 20
-_SERVICE_FLAGS = {"inservice", "active", "isactive", "enservicio", "emservico", "inbetrieb", "enservice"}
 
 
 def finish_assets(reading: Reading, config: Config) -> None:
@@ -47,7 +44,7 @@ def finish_assets(reading: Reading, config: Config) -> None:
     status = statuses(reading)
     undated = (status == 0) & np.isnat(reading.get("retired_on"))
     leave_out(reading, undated | (status == 1), "are not in service")
-    _report_service_flag(reading)
+    account_for_statuses(reading)
     _read_lengths(reading)
     read_connectivity(reading)
     is_device = filled(reading.get("device"))
@@ -118,28 +115,6 @@ def _date_by_ages(reading: Reading, config: Config) -> None:
     reading.values["installed_precision"][used] = TO_THE_YEAR * is_whole
     reading.places.setdefault("installed_on", reading.places["age_years"])
     reading.describe("installed_on", "from the age")
-
-
-def _report_service_flag(reading: Reading) -> None:
-    """A flag such as "In service" may mean retired, spare or only switched off, so the user must say."""
-    filters = set(map(key, reading.source.keep))
-    for place in unused(reading.sheet, reading.places):
-        header, profile = reading.sheet.headers[place], reading.layout.profiles[(place,)]
-        if (
-            key(header) in _SERVICE_FLAGS - filters
-            and profile.is_flag
-            and is_unsettled(reading, "status", "retired_on")
-        ):
-            kept = [text for text in profile.counts if yes_or_no(text)]
-            if kept and len(kept) < len(profile.counts):
-                reading.warn(
-                    "column_in_doubt",
-                    f"{quoted(header)} says that some assets are not in service, but all are read as "
-                    "if they were.",
-                    Setting("keep", [[*kept, ""], [*profile.counts, ""]], Support.GUESS, header),
-                    key_cure="to leave them out, set keep",
-                    needed=False,
-                )
 
 
 def _read_lengths(reading: Reading) -> None:

@@ -2,20 +2,87 @@
 
 from __future__ import annotations
 
-from gridage.readers.formats.sheet import matches, without
+import numpy as np
+import pandas as pd
+
+from gridage.readers.ambiguity import Ambiguity, Question, Setting, ask, quoted
+from gridage.readers.formats.sheet import distinct, joined, matches, without
+from gridage.readers.mapping.header_words import mentions
+from gridage.readers.mapping.layout import unused
 from gridage.readers.mapping.non_data_rows import TOTAL
 from gridage.readers.mapping.reading import Reading
+from gridage.readers.words import WORDS, folded
 from gridage.schemas.config import Config
-from gridage.schemas.errors import UnreadableFile
 from gridage.schemas.inputs import FILED_FIGURES
+from gridage.schemas.text import fold
+
+#: Sustained outages last longer than this on average, in minutes.
+_SHORTEST_CAIDI = 5
 
 
 def finish_totals(reading: Reading, config: Config) -> None:
     """The file must give some figure. A region or a class named "Total" is the whole network."""
     if not reading.places.keys() & set(FILED_FIGURES):
-        raise UnreadableFile(
+        doubts = [notice.question for notice in reading.warnings if notice.question.needed]
+        lack = Question(
             f"No column is recognised as one of {', '.join(FILED_FIGURES)}. Rename the header, or name it "
             'under [sources.NAME.columns] in gridage.toml, as in saidi = "Your header".'
         )
+        raise Ambiguity(*(doubts or [lack]))
     for label in ("region", "asset_class"):
         reading.values[label] = without(reading.get(label), matches(reading.get(label), TOTAL))
+    _report_hours(reading)
+
+
+def refuse_parts_of_years(reading: Reading) -> None:
+    """Several rows of one year that differ in their month or quarter are no yearly figures."""
+    sheet = reading.sheet
+    if "year" not in reading.places or not len(sheet):
+        return
+    written = sheet.columns[reading.places["year"][0]]
+    # 2021-22 is a year that ends in 2022, and 2021-03 is a month.
+    ends = [text.split("-") for text in written.filter(matches(written, r"\d{4}-\d\d")).unique().to_pylist()]
+    if any((int(year) + 1) % 100 != int(end) for year, end in ends):
+        raise _parts_of_years(reading.header("year"))
+    labels = [at for name in ("year", "region", "asset_class") for at in reading.places.get(name, ())]
+    _, keys = distinct(joined(*(sheet.columns[at] for at in labels), separator="\n"))
+    months = folded("|".join(WORDS["calendar"]["months"]))
+    for place in unused(sheet, reading.places):
+        profile = reading.layout.profiles[(place,)]
+        is_period = (
+            (mentions(sheet.headers[place], "month") and len(profile.counts) <= 12)
+            or fold(sheet.headers[place]) in ("quarter", "qtr", "period", "week")
+            or profile.mostly(r"(?i)(?:\d{4}\W?)?[qh][1-4](?:\W?\d{4})?")
+            or (len(profile.counts) > 2 and all(fold(text) in months for text in profile.counts))
+            or profile.is_date()
+        )
+        periods = pd.Series(distinct(sheet.columns[place])[1]).groupby(keys).nunique()
+        if is_period and (periods > 1).mean() > 0.5:
+            raise _parts_of_years(quoted(sheet.headers[place]))
+
+
+def _parts_of_years(header: str) -> Ambiguity:
+    return ask(
+        f"Its rows are parts of a year, such as months, as {header} shows. Each would be taken for the "
+        "whole year.",
+        cure="Add them up to one row for each year",
+    )
+
+
+def _report_hours(reading: Reading) -> None:
+    """SAIDI ÷ SAIFI is the length of a mean outage, which shows a SAIDI in hours that does not say so."""
+    for ending in ("", "_without_major_events"):
+        name = f"saidi{ending}"
+        if name not in reading.unitless or reading.header_unit(name) or reading.source.customer_time_unit:
+            continue
+        with np.errstate(divide="ignore", invalid="ignore"):
+            caidi = reading.values[name] / reading.get(f"saifi{ending}")
+        caidi = caidi[np.isfinite(caidi) & (caidi > 0)]
+        if len(caidi) and np.median(caidi) < _SHORTEST_CAIDI:
+            reading.warn(
+                "unit_in_doubt",
+                f"If {reading.header(name)} is in minutes, a mean outage lasts only {np.median(caidi):.2g}. "
+                "It may be in hours.",
+                Setting("customer_time_unit", ["hours", "minutes"]),
+            )
+            return

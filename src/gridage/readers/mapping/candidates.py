@@ -25,6 +25,7 @@ from gridage.readers.mapping.points import (
 )
 from gridage.readers.mapping.profiles import Places, Profile, Profiles
 from gridage.readers.mapping.value_fit import UNIQUE, fits, has_word, is_free_text, telling
+from gridage.readers.parsing.causes import words_of_a_cause
 from gridage.schemas.inputs import UNITS, Input, InputColumn
 
 #: What is taken from a column that holds nothing, or whose values do not fit its well-known header.
@@ -90,8 +91,9 @@ class CandidateFinder:
             )
         if one.header == OWN:
             return one
-        if column.name == "cause" and is_free_text(profile, header):
-            return one._replace(points=DISPUTED, header=min(one.header, PERHAPS))  # Offered, and never read.
+        if column.name == "cause" and is_free_text(profile, header, is_known=one.header >= KNOWN):
+            is_offered = one.header > UNSAID or any(map(words_of_a_cause, list(profile.counts)[:20]))
+            return one._replace(points=DISPUTED, header=min(one.header, PERHAPS)) if is_offered else None
         if mentions(header, "longitude") and not one.declared:  # In Spanish it is a length too.
             has_latitude = any(mentions(other, "latitude") for other in self._headers)
             if (column.name == "longitude") != has_latitude:
@@ -200,19 +202,12 @@ class CandidateFinder:
     def _combined(
         self, column: InputColumn, headed: list[Candidate], fitting: list[Candidate]
     ) -> list[Candidate]:
-        """Values that take several columns: hours and minutes, kinds of customers, or the parts of an id."""
+        """Values that take several columns: hours and minutes, or the parts of an id."""
         if column.quantity == "duration":
             return list(self._hours_and_minutes(fitting))
-        if column.name == "customers":
-            parts = [one.places[0] for one in headed if self._is_part_of_customers(one.places[0])]
-            return [Candidate(tuple(parts), MOSTLY, MOSTLY)] if parts[1:] else []
         if column.seldom_repeats and column.required and self._declared.name == "assets":
             return list(self._compound_ids(headed, fitting))
         return []
-
-    def _is_part_of_customers(self, place: int) -> bool:
-        header = self._headers[place]
-        return mentions(header, "customer") and mentions(header, "part") and self._profiles[(place,)].is_whole
 
     def _hours_and_minutes(self, fitting: list[Candidate]) -> Iterator[Candidate]:
         """Whole numbers in falling units, where each is less than one of the unit before it."""

@@ -55,6 +55,8 @@ def says(header: str, declared: Input, column: InputColumn) -> Says:
     known = [word for word in words if word]
     free = {"filler", "network", _SUBJECTS.get(declared.name), *pattern.get("also", "").split()}
     offered = frozenset().union(*known)
+    if offered.intersection(pattern.get("never", "").split()):
+        return Says.OTHER
     disputed = False
     for strength in ("says", "hints"):
         for needed in (set(text.split()) for text in pattern.get(strength, "").split("|") if text):

@@ -13,7 +13,7 @@ from gridage.schemas.text import fold
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])(?!Wh|V\b)")
-_LONGEST_HEADER = 100
+_SCALE = re.compile(r"(?<!per )\b(?:thousands?|millions?)\b|(?:[x×] ?1|\(1?'?)[, ]?000s?\b(?![, ]?\d)")
 
 
 class Rank(IntEnum):
@@ -45,16 +45,22 @@ def key(text: str) -> str:
 
 
 def unit_in(text: str, quantity: Quantity) -> str | None:
-    """The unit that a header or a units row names. "h:mm" and "1000 m" name none."""
+    """The unit that a header or a units row names. "h:mm" and "100 m" name none."""
     known = unit_words(quantity)
     bracketed = " ".join(_BRACKETS.findall(text))
-    if re.search(r"00|thousand|million", fold(text)):
+    if re.search(r"00", _SCALE.sub(" ", fold(text))):
         return None
     for part in (bracketed, text):
         units = {known[token] for token in tokens(part) if token in known}
         if len(units) == 1 and not re.search(r"h:m|m:s", fold(part)):
             return units.pop()
     return None
+
+
+def scale_in(text: str) -> float:
+    """What a header multiplies its numbers by, as "(thousands)" and "x 1000" do."""
+    found = _SCALE.search(fold(text))
+    return 1 if not found else 1e6 if found[0].startswith("mil") else 1e3
 
 
 def is_hint(text: str) -> bool:
@@ -64,7 +70,11 @@ def is_hint(text: str) -> bool:
 
 def without_hints(header: str) -> str:
     """A header without the brackets that only describe a format."""
-    return _BRACKETS.sub(lambda found: " " if is_hint(found[1]) else found[0], header)
+    return _BRACKETS.sub(lambda found: " " if is_hint(found[1]) or _is_scale(found[0]) else found[0], header)
+
+
+def _is_scale(bracket: str) -> bool:
+    return scale_in(bracket) > 1 and set(tokens(_SCALE.sub(" ", fold(bracket)))) <= {"in"}
 
 
 class Recogniser:

@@ -45,6 +45,8 @@ class Layout:
     """Columns that were found by their words or values, and not by a declared spelling or a key."""
     reasons: dict[str, str] = field(default_factory=dict)
     """Our column → what its values showed."""
+    proven: set[str] = field(default_factory=set)
+    """Columns that an equation with others bears out."""
     questions: list[Question] = field(default_factory=list)
     """What holds the file back."""
     warnings: list[Question] = field(default_factory=list)
@@ -220,6 +222,7 @@ def _choose(layout: Layout, columns: list[InputColumn], related: list[Evidence])
         for name, own in open_ones if len(open_ones) == 1 else ():
             layout.candidates[name] = [one for one in layout.candidates[name] if one.places != own]
     holding = [one for one in related if one.why and one.chosen.items() <= places.items()]
+    layout.proven.update(name for one in holding for name in one.chosen)
     equals = [choice for points, choice in ranked if points > best_points - _TIE]
     for column in columns:
         if pick := best.get(column.name):

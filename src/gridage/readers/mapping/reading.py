@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridage.readers.ambiguity import Ambiguity, Question, Setting, quoted
-from gridage.readers.formats.sheet import TEXT, Sheet, joined, tidy, without
+from gridage.readers.formats.sheet import TEXT, Sheet, filled, joined, tidy
 from gridage.readers.mapping.headers import unit_in
 from gridage.readers.mapping.layout import Layout
 from gridage.readers.mapping.non_data_rows import lines_in_words
@@ -98,9 +98,11 @@ class Reading:
         """The columns that make one of ours: tidy, with null for N/A, and with [values] applied."""
         parts = [tidy(self.sheet.columns[place]) for place in self.places[column.name]]
         if column.adds_up:
+            # A cell that is merged over several rows counts once. The later rows add no minutes of their own.
+            repeated = pa.scalar("0" if column.name == "customer_minutes" else None, TEXT)
             merged = (self.sheet.merged.get(place) for place in self.places[column.name])
             parts = [
-                part if rows is None else without(part, rows)
+                part if rows is None else pc.if_else(pa.array(rows & filled(part)), repeated, part)
                 for part, rows in zip(parts, merged, strict=True)
             ]
         if parts[1:] and (column.type == "text" or (column.type == "date" and len(parts) == 2)):

@@ -172,6 +172,8 @@ def _totals(profiles: Profiles, customers: list[Candidate]) -> Iterator[Evidence
 def _served(profiles: Profiles, customers: list[Candidate]) -> Iterator[Evidence]:
     """Where a percentage is one count over another, the first are affected and the second are served."""
     headers = profiles.sheet.headers
+    if any(one.header >= KNOWN and mentions(headers[one.places[0]], "affected") for one in customers):
+        return
     shares = [place for place, header in enumerate(headers) if mentions(header, "percent")]
     for share, whole, part in product(shares[:3], customers[:4], customers[:_MOST_CANDIDATES]):
         stated = profiles[(share,)].numbers

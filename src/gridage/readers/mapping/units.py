@@ -6,8 +6,10 @@ import re
 from collections.abc import Mapping
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import Setting, Support, ask
+from gridage.readers.ambiguity import Setting, Support, ask, quoted
 from gridage.readers.formats.sheet import matches, tidy
 from gridage.readers.mapping.agreement import MOST, NOTATIONS, agreement, converted
 from gridage.readers.mapping.headers import unit_in
@@ -15,6 +17,7 @@ from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.durations import SHORT_CLOCK
 from gridage.schemas.arrays import Floats
 from gridage.schemas.inputs import UNITS, Quantity
+from gridage.schemas.text import fold
 
 #: Other measures of the same thing, by their description.
 Witnesses = Mapping[str, Floats]
@@ -23,6 +26,13 @@ Witnesses = Mapping[str, Floats]
 _SAMPLE, _MANY_VALUES = 5_000, 3
 #: The median section of a network is shorter than this, in km.
 _USUAL_SECTION = 5
+_FIELDS = {"d": "days", "h": "hours", "m": "minutes", "s": "seconds"}
+_CLOCK_NOTATION = re.compile(
+    r"\b(?:d+|days|h+|hours|hrs|m+|mins?)(?::(?:h+|hours|hrs|m+|minutes|mins?|s+|secs?))+\b"
+)
+_FOREIGN_UNIT = re.compile(
+    r"%|\b(?:percent|weeks?|months?|ms|milliseconds|yards?|yds?|cm|hundreds|gwh|per 1[\d, ]*0)\b|[(\[]k[)\]]"
+)
 
 
 def apply_unit(reading: Reading, name: str, witnesses: Witnesses | None = None) -> None:
@@ -56,27 +66,69 @@ def apply_unit(reading: Reading, name: str, witnesses: Witnesses | None = None) 
     reading.values[name] = np.where(bare, values, numbers)
 
 
-def settle_short_clocks(reading: Reading, name: str, witnesses: Witnesses) -> None:
-    """1:30 is an hour and a half, unless the file or the configuration says that it counts minutes."""
+def settle_clocks(reading: Reading, name: str, witnesses: Witnesses) -> None:
+    """Durations such as 1:30 and 0:02:15 begin with the hours, unless the file or the configuration objects.
+
+    A notation in the header, such as d:hh:mm or mm:ss, gives the unit of the first field.
+    """
     if name not in reading.unitless or reading.unitless[name].all():
         return
-    short = matches(tidy(reading.sheet.columns[reading.places[name][0]]), SHORT_CLOCK)
-    if not short.any():
-        return
-    minutes, labels = reading.values[name], " ".join(reading.labels(name)).lower()
-    shown, _ = _roughly(np.where(short, minutes, np.nan), {"hours": 1, "minutes": 1 / 60}, witnesses)
-    written = "hours" if "h:m" in labels else "minutes" if "m:s" in labels else None
-    first = written or shown or reading.source.duration_unit
-    if not first and _stated_unit(reading, name, "duration") in ("minutes", "seconds"):
-        raise ask(
-            f"Column {reading.header(name)} has values such as 1:30, which may be h:mm or m:ss.",
-            Setting("duration_unit", ["hours", "minutes"]),
-            key_cure='set duration_unit = "hours" or "minutes" for the first field',
-        )
-    in_minutes = first in ("minutes", "seconds")
+    cells = tidy(reading.sheet.columns[reading.places[name][0]])
+    minutes = reading.values[name]
+    quantity = reading.declared.column(name).quantity or "duration"
+    if notation := _CLOCK_NOTATION.search(" ".join(reading.labels(name)).lower()):
+        sizes = [UNITS["duration"][_FIELDS[field[0]]] for field in notation[0].split(":")]
+        written = matches(cells, rf"\d+(?::\d\d?){{{len(sizes) - 1}}}")
+        fields = pc.list_flatten(pc.split_pattern(cells.filter(written), ":")).cast(pa.float64())
+        minutes[written] = fields.to_numpy().reshape(-1, len(sizes)) @ sizes
+        reading.formats[name] = notation[0]
+        short = matches(cells, SHORT_CLOCK) & ~written
+        if short.any() and notation[0][0] == "d":
+            minutes[short] = np.nan
+            reading.unreadable(short, name, f"is not written as {notation[0]}")
+    elif (short := matches(cells, SHORT_CLOCK)).any():
+        setting = f"{quantity}_unit"
+        shown, _ = _roughly(np.where(short, minutes, np.nan), {"hours": 1, "minutes": 1 / 60}, witnesses)
+        first = shown or getattr(reading.source, setting)
+        if not first and reading.header_unit(name) in ("minutes", "seconds") and quantity == "duration":
+            raise ask(
+                f"Column {reading.header(name)} has values such as 1:30, which may be h:mm or m:ss.",
+                Setting(setting, ["hours", "minutes"]),
+                key_cure=f'set {setting} = "hours" or "minutes" for the first field',
+            )
+        if not first and reading.header_unit(name) in ("minutes", "seconds"):
+            problem = f"Column {reading.header(name)} has values such as 1:30, which may be h:mm or m:ss."
+            reading.warn("unit_in_doubt", problem, Setting(setting, ["hours", "minutes"]))
+        in_minutes = first in ("minutes", "seconds")
+        reading.formats[name] = "m:ss" if in_minutes else "h:mm"
+        minutes[short & in_minutes] /= 60
     reading.decimal_commas.discard(name)
-    reading.formats[name] = "m:ss" if in_minutes else "h:mm"
-    reading.values[name] = np.where(short & in_minutes, minutes / 60, minutes)
+
+
+def account_for_units(reading: Reading) -> None:
+    """Ask about a header that gives a unit which gridage cannot apply, such as weeks or "per 100"."""
+    for column in reading.declared.columns:
+        is_amount = column.adds_up or column.name.startswith("saifi")
+        if not is_amount or column.name not in reading.places or column.name in reading.source.columns:
+            continue
+        label = " ".join(reading.labels(column.name))
+        found = _FOREIGN_UNIT.search(fold(label))
+        if column.quantity == "customer_time":
+            found = found or re.search(r"(?:[(\[]|\bin |customer )days?\b", fold(label))
+        if found and not (column.quantity and getattr(reading.source, f"{column.quantity}_unit")):
+            reading.warn(
+                "unit_in_doubt",
+                f"Column {reading.header(column.name)} says {quoted(found[0].strip('([ '))}, which "
+                f"is no unit that gridage can turn into {column.unit}.",
+                Setting(
+                    f"columns.{column.name}",
+                    [reading.layout.named(reading.places[column.name]), ""],
+                    Support.GUESS,
+                ),
+                cure="Convert the values",
+                key_cure=f"if they need no converting, name the column under columns.{column.name}",
+                needed=column.changes_indices,
+            )
 
 
 def _stated_unit(reading: Reading, name: str, quantity: Quantity) -> str | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from gridage.readers.mapping.header_words import concepts, mentions
+from gridage.readers.mapping.header_words import mentions
 from gridage.readers.mapping.points import (
     KNOWN,
     MOSTLY,
@@ -35,18 +35,18 @@ def has_word(cells: pa.Array, column: InputColumn) -> bool:
     return any(own_word(text or "", column) is not None for text in cells.unique()[:50].to_pylist())
 
 
-def is_free_text(profile: Profile, header: str) -> bool:
+def is_free_text(profile: Profile, header: str, *, is_known: bool) -> bool:
     """Whether a column may hold remarks, which can name people. Such text is read only where it is named.
 
-    A list of causes has short entries that repeat. A header that says nothing but "cause" names its column.
+    A list of causes has short entries that repeat. A header that says "cause" names its column.
     """
-    words = [word for word in concepts(header) if not word & {"filler", "outage"}]
-    if words and all("cause" in word for word in words):
-        return False
     if mentions(header, "remark"):
         return True
+    says_cause = is_known or mentions(header, "cause")
+    if says_cause and not mentions(header, "description"):
+        return False
     once = [text for text, count in profile.counts.items() if count == 1]
-    if mentions(header, "cause"):
+    if says_cause:
         once = [text for text in once if len(text.split()) > _WORDS_IN_A_CAUSE]
     return len(once) > len(profile.sample) / 10
 

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from gridage.readers.ambiguity import Ambiguity, Question
 from gridage.readers.formats.sheet import TEXT, distinct, each_value, filled, mask, matches, tidy, without
 from gridage.readers.mapping.header_words import mentions
-from gridage.readers.mapping.headers import recogniser, unit_in
+from gridage.readers.mapping.headers import recogniser, scale_in, unit_in
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.relations import order_by_durations
 from gridage.readers.parsing.cells import composed, own_word, plain_ids, yes_or_no
@@ -56,6 +56,7 @@ class _Numbers(NamedTuple):
     column: NumberColumn
     sizes: Floats | None
     durations: Floats | None
+    scale: float
 
 
 class ValueReader:
@@ -118,7 +119,8 @@ class ValueReader:
         flags = each_value(cells, yes_or_no, float)
         if recogniser(self.reading.declared).is_opposite(self.reading.labels(column.name)[0], column):
             written = tidy(self.reading.sheet.columns[self.reading.places[column.name][0]])
-            flags = np.where(mask(pc.equal(cells, written)), 1 - flags, flags)
+            stated = set(map(fold, self.reading.source.values.get(column.name, ())))
+            flags = np.where(each_value(written, lambda text: fold(text) in stated, bool), flags, 1 - flags)
             self.reading.formats[column.name] = "the opposite"
         worded = each_value(cells, lambda text: own_word(text, column), float)
         flags = np.where(np.isnan(worded), flags, worded)
@@ -145,8 +147,10 @@ class ValueReader:
                 durations = each_value(without(texts, ~np.isnan(size)), duration_minutes, float)
             cells = pc.if_else(np.isnan(size), cells, number)
         stored = None if column.name in self.reading.source.values else self.reading.sheet.numeric.get(place)
-        counts = column.type == "integer" or column.unit == "customers"
-        return _Numbers(NumberColumn(cells, stored, counts=counts), size, durations)
+        sheet = self.reading.sheet
+        scale = scale_in(" ".join([sheet.headers[place], *sheet.units[place : place + 1]]))
+        counts = (column.type == "integer" or column.unit == "customers") and scale == 1
+        return _Numbers(NumberColumn(cells, stored, counts=counts), size, durations, scale)
 
     def _number(self, column: InputColumn, *cells: pa.Array) -> None:
         """One column of numbers, or the sum of several."""
@@ -185,6 +189,9 @@ class ValueReader:
             reading.sheet.separator, _agreed(self._evidence.marks), _agreed(self._evidence.marks_of_counts)
         )
         numbers = part.column.read(decimal)
+        if part.scale > 1:
+            numbers = np.round(numbers * part.scale, 6)
+            reading.describe(name, f"times {part.scale:,.0f}")
         bare = ~np.isnan(numbers)
         if part.sizes is not None:
             bare &= np.isnan(part.sizes)

@@ -1,0 +1,270 @@
+"""Outage rows that repeat: those that share an id, and the snapshots of an outage map.
+
+Rows that share an id are one of three things, and the same throughout a file:
+
+- steps: each row has customers of its own, so the rows add up. Parts and single customers are steps too.
+- versions: each row describes the whole outage, so only the last counts.
+- stages: each row begins when the last one ends, and gives the customers who are still off.
+
+Each pair of neighbouring rows of an outage is a vote for one of them, or shows nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gridage.readers.ambiguity import Setting, Support, ask, quoted
+from gridage.readers.formats.sheet import distinct, filled, joined, tidy
+from gridage.readers.mapping.header_words import concepts, mentions
+from gridage.readers.mapping.layout import unused
+from gridage.readers.mapping.reading import Reading
+from gridage.schemas.arrays import Flags, Integers
+
+_MINUTE = np.timedelta64(1, "m")
+_DAY = np.timedelta64(1, "D")
+_MEANINGS = {
+    "steps": "restoration steps or parts, which add up",
+    "versions": "versions of one record, of which only the last counts",
+    "stages": "stages, each with the customers who are still off",
+}
+#: Headers for where a row's customers are, and for what may differ between two copies of one row.
+_PLACES = {"place", "asset", "feeder", "region", "customer", "latitude", "longitude"}
+_NO_PLACES = {
+    "row",
+    "status",
+    "updated",
+    "revision",
+    "remark",
+    "description",
+    "cause",
+    "other",
+    "date",
+    "time",
+}
+#: A revised count differs by less than this share. Steps seldom all have the same count from this size on.
+_SLIGHTLY = 0.1
+_LARGE_COUNT = 10
+#: The votes of this many rows are counted.
+_JUDGED = 20_000
+
+
+def settle_shared_ids(reading: Reading) -> None:
+    """Decide what the rows that share an id are, and rewrite them as steps, which the merge adds up."""
+    reading.values["part"] = np.zeros(len(reading.sheet), dtype=np.int32)
+    rows = _sharing_an_id(reading)
+    if rows.empty:
+        return
+    meaning = reading.source.repeated_ids or _decided(reading, rows)
+    if meaning == "versions":
+        ranks = rows["order"].fillna(-np.inf) if rows["order"].notna().any() else rows.index.to_series()
+        latest = ranks.groupby([rows["outage"], rows["load_point"]]).transform("max")
+        reading.left_out[rows.index[ranks < latest]] = True
+        reading.cancelled[rows.index[ranks < latest]] = False
+    rows = rows[~reading.left_out[rows.index]]
+    if meaning == "stages":
+        _as_steps(reading, rows)
+    # The merge takes rows with the same times and customers for copies, unless their `part` differs.
+    alike = rows.groupby(["outage", "start", "end", "customers"], dropna=False)[
+        "label" if meaning else "place"
+    ]
+    reading.values["part"][rows.index] = alike.rank(method="dense") - 1
+
+
+def _sharing_an_id(reading: Reading) -> pd.DataFrame:
+    """Those rows by outage and start, with their places in the sheet as the index.
+
+    `place` is equal for rows that name the same place, and `label` for those that nothing else tells apart.
+    """
+    ids = reading.get("outage_id")
+    _, codes = distinct(ids)
+    shared = filled(ids) & (np.bincount(codes)[codes] > 1) & ~reading.rejected
+    # The latest version may be the one that cancels the outage.
+    is_ordered = reading.source.repeated_ids == "versions" or bool(
+        {"revision", "updated_at"} & set(reading.values)
+    )
+    shared &= ~reading.left_out | (reading.cancelled & is_ordered)
+    if not shared.any():
+        return pd.DataFrame()
+    start = reading.values["started_at_utc"]
+    seconds = np.round(60 * reading.values["duration_minutes"].clip(0, 1e8)).astype("timedelta64[s]")
+    updated = reading.get("updated_at")
+    columns = {
+        "id": codes,
+        "start": start,
+        "end": start + seconds,
+        "customers": reading.get("customers"),
+        "updated": updated,
+        "order": reading.values.get("revision", (updated - np.datetime64(0, "s")) / _MINUTE),
+        "load_point": distinct(reading.get("load_point_id"))[1],
+    }
+    rows = pd.DataFrame(columns)[shared].sort_values(["id", "start"], kind="stable")
+    # Ids may start again each year, so one outage is the rows of an id that start within a day of the last.
+    follows = (rows["start"].diff() <= _DAY) | (rows["start"] <= rows["end"].shift())
+    rows["outage"] = ((rows["id"].diff() != 0) | ~follows).cumsum()
+    places = [
+        at for name in ("load_point_id", "asset_id", "feeder_id") for at in reading.places.get(name, ())
+    ]
+    places += reading.places.get("region", ())
+    steps = []
+    others = []
+    for at in unused(reading.sheet, reading.places):
+        words = frozenset().union(*concepts(reading.sheet.headers[at]))
+        profile = reading.layout.profiles[(at,)]
+        if "stage" in words:
+            steps.append(at)
+        elif profile.is_number and not words & {"id", "code", "place", "latitude", "longitude"}:
+            others += [at] * (not words & _NO_PLACES)
+        elif "place" in words or (words & _PLACES and not words & _NO_PLACES):
+            places.append(at)
+        elif not (words & _NO_PLACES or profile.is_date() or profile.is_clock()):
+            others.append(at)
+    for name, own in (("place", places), ("step", places + steps), ("label", places + steps + others)):
+        cells = [tidy(reading.sheet.columns[at].take(rows.index.to_numpy())) for at in own]
+        rows[name] = distinct(joined(*cells, separator="\n"))[1] if cells else 0
+    return rows
+
+
+def _decided(reading: Reading, rows: pd.DataFrame) -> str | None:
+    """What most pairs of rows show. If they show nothing, or disagree, the user is asked."""
+    votes = _votes(reading, rows[:_JUDGED])
+    counts = {meaning: int((votes == meaning).sum()) for meaning in _MEANINGS}
+    best = max(counts, key=lambda meaning: counts[meaning])
+    is_clear = 2 * sum(counts.values()) >= len(votes) and 3 * counts[best] >= 2 * sum(counts.values())
+    if is_clear and best == "steps":
+        return best
+    later = np.zeros(len(reading.sheet), dtype=bool)
+    later[rows.index[rows["outage"].duplicated()]] = True
+    if is_clear and counts[best] >= (2 if best == "stages" else 1):
+        reading.warn(
+            "rows_left_out",
+            f"Rows that share an id, as on {reading.lines(later)}, are read as {_MEANINGS[best]}.",
+            Setting("repeated_ids", [best, "steps"], Support.DATA),
+            key_cure=f'to confirm that, set repeated_ids = "{best}"; if they add up, set it to "steps"',
+            rows=later,
+        )
+        return best
+    likeliest = [best if best != "steps" else "versions", *_MEANINGS]
+    reading.warn(
+        "versions_in_doubt",
+        f"The file does not show what the rows that share an id are, as on {reading.lines(later)}. They may "
+        f"be {'; or '.join(_MEANINGS.values())}.",
+        Setting("repeated_ids", list(dict.fromkeys(likeliest))),
+        rows=later,
+    )
+    return None
+
+
+def _votes(reading: Reading, rows: pd.DataFrame) -> np.ndarray:
+    """For each row that another of its outage follows: what the two show, or "" for nothing."""
+    rows = rows.drop_duplicates(["outage", "start", "end", "customers", "label"]).assign(
+        line=lambda own: own.index
+    )
+    rows = rows.sort_values(["outage", "load_point", "order"], kind="stable")
+    after = rows.groupby(["outage", "load_point"]).shift(-1)
+    paired = after["start"].notna()
+    this = rows[paired]
+    after = after[paired]
+    overlap = ~(this["end"] <= after["start"])
+    same_times = (this["start"] == after["start"]) & (this["end"] == after["end"])
+    same_count = this["customers"] == after["customers"]
+    is_close = (this["customers"] - after["customers"]).abs() <= _SLIGHTLY * this["customers"]
+    is_apart = (after["line"] - this["line"]).abs() > 1
+    is_step = this["step"] != after["step"]
+    unended = this["end"].isna() & after["end"].notna()
+    rewritten = same_count | unended | (this["end"] == after["end"]) | (this["updated"] < this["end"])
+    revised = overlap & (this["order"] < after["order"])
+    if "revision" in reading.values and revised.any():
+        return np.array(["versions"])
+    follows_on = ((after["start"] - this["end"]).abs() <= _MINUTE) & (this["start"] < after["start"])
+    follows_on &= (this["place"] == after["place"]) & ("reinterruption" not in reading.values)
+    # A count that all the rows of every outage repeat is that of the whole outage, unless it is small.
+    is_total = same_count.all() and this["customers"].median() >= _LARGE_COUNT
+    rules = (
+        (follows_on & (after["customers"] < this["customers"]), "stages"),
+        (revised & rewritten & ~is_step, "versions"),
+        (overlap & is_total & (len(this) > 1), ""),
+        (is_step, "steps"),
+        (same_times & is_apart & is_close & ~same_count, "versions"),
+        (same_times & (is_apart | is_close), ""),
+        (overlap & (same_count | unended) & (len(this) > 1), ""),
+    )
+    return np.select([holds for holds, _ in rules], [meaning for _, meaning in rules], "steps")
+
+
+def _as_steps(reading: Reading, rows: pd.DataFrame) -> None:
+    """Those who come back at the end of a stage are a step, which began with the first stage of the run.
+
+    Where the count rises, the stage begins a new run: who was still off is not known, so nobody is assumed.
+    """
+    rows = rows.sort_values(["outage", "place", "start"], kind="stable")
+    copies = rows.duplicated(["outage", "place", "start", "end", "customers"])
+    reading.left_out[rows.index[copies]] = True
+    rows = rows[~copies]
+    before = rows.groupby(["outage", "place"]).shift()
+    goes_on = ((rows["start"] - before["end"]).abs() <= _MINUTE) & (rows["customers"] <= before["customers"])
+    run = (~goes_on).cumsum()
+    first = rows.index.to_series().groupby(run).transform("first").to_numpy()
+    values = reading.values
+    at = rows.index.to_numpy()
+    values["customers"][at] = rows["customers"] - rows["customers"].groupby(run).shift(-1, fill_value=0)
+    values["duration_minutes"][at] = (rows["end"] - values["started_at_utc"][first]) / _MINUTE
+    if "customer_minutes" not in reading.places:
+        values["customer_minutes"][at] = values["customers"][at] * values["duration_minutes"][at]
+    for name in ("started_at", "started_at_utc"):
+        values[name][at] = values[name][first]
+
+
+def refuse_snapshots(reading: Reading) -> None:
+    """A map's counts of customers without supply, saved every few minutes, would count each many times.
+
+    They show by places that are listed again at the next time, in a file that does not say how long any
+    outage lasted. No setting makes them outages. With an id and a real start, they are versions.
+    """
+    sheet = reading.sheet
+    lengths = [
+        sheet.headers[at]
+        for name in ("restored_at", "duration_minutes", "customer_minutes")
+        for at in reading.places.get(name, ())
+        if len(reading.layout.profiles[(at,)].sample) and not mentions(sheet.headers[at], "other")
+    ]
+    counts = "customers" in reading.places or any(mentions(header, "customer") for header in sheet.headers)
+    if lengths or not counts:
+        return
+    for times, has_clock in _times(reading):
+        for at, header in enumerate(sheet.headers):
+            if reading.layout.profiles[(at,)].is_number and not mentions(header, "id"):
+                continue
+            if _is_listed_again(distinct(sheet.columns[at])[1], times, has_clock=has_clock):
+                why = reading.layout.reasons.get("customers")
+                also = f" Also, {why}, not those affected." if why else ""
+                raise ask(
+                    f"Its rows are snapshots of an outage map, not outages: each {quoted(header)} is listed "
+                    f"again at each of {times.max() + 1:,} times, with no end or duration. Adding them up "
+                    f"would count the same customers many times.{also}",
+                    cure="Export one row for each outage, with its start and its end",
+                )
+
+
+def _times(reading: Reading) -> Iterator[tuple[Integers, bool]]:
+    """For each column that may say when a snapshot was taken: the number of each row's time."""
+    profiles = reading.layout.profiles
+    found = [tuple(reading.places.get("started_at", ()))]
+    if "outage_id" not in reading.places:
+        dates = [at for at in range(len(reading.sheet.headers)) if profiles[(at,)].is_date()]
+        clocks = [at for at in range(len(reading.sheet.headers)) if profiles[(at,)].is_clock()]
+        found += [(at, at + 1) if at + 1 in clocks else (at,) for at in dates]
+    for places in filter(None, dict.fromkeys(found)):
+        _, times = distinct(joined(*(reading.sheet.columns[at] for at in places)))
+        if 3 <= times.max(initial=0) + 1 <= len(times) / 2:
+            yield times, bool(places[1:]) or profiles[places].has_clock
+
+
+def _is_listed_again(places: Integers, times: Integers, *, has_clock: bool) -> bool:
+    """Whether most places are there once at each time, and at the next. A map's clock may fail to advance."""
+    pairs = np.unique(places * (times.max() + 2) + times)
+    goes_on: Flags = np.isin(pairs + 1, pairs)[pairs % (times.max() + 2) < times.max()]
+    once = len(pairs) / len(times)
+    return bool(once >= (0.6 if has_clock else 1) and goes_on.mean() >= 0.7 and places.max() > 0)
