@@ -42,8 +42,8 @@ def add(
 ) -> None:
     """Show how a file is read, ask about each doubt, and put it into the project with its settings."""
     from gridage.readers.formats.files import is_export, read_file
-    from gridage.readers.placement import Placement
     from gridage.readers.recognition import headers_of
+    from gridage.readers.source_blocks import Placement
     from gridage.schemas.config.loading import parse_config, read_config_text
     from gridage.schemas.templates import CONFIG
 

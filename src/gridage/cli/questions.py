@@ -17,7 +17,7 @@ from gridage.schemas.inputs import INPUTS
 if TYPE_CHECKING:
     from gridage.readers.ambiguity import Question, Setting
     from gridage.readers.export import Export
-    from gridage.readers.placement import Placement
+    from gridage.readers.source_blocks import Placement
     from gridage.schemas.config import Config
 
 #: The answer that leaves a question open.

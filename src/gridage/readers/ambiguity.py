@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from gridage.schemas.arrays import Integers
 from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import UnreadableFile
 
@@ -105,6 +106,12 @@ def quoted_list(texts: Iterable[str]) -> str:
     names = [quoted(text) for text in texts if text]
     more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
     return ", ".join(names[:_LISTED]) + more or "nothing"
+
+
+def lines_in_words(lines: list[int] | Integers) -> str:
+    """The first few of some lines, for a message."""
+    shown = ", ".join(map(str, lines[:5])) + (f" and {len(lines) - 5:,} more" if len(lines) > 5 else "")
+    return f"line {shown}" if len(lines) == 1 else f"lines {shown}"
 
 
 def winner(votes: Mapping[str, int]) -> str | None:

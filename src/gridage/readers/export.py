@@ -14,25 +14,39 @@ import pyarrow as pa
 
 from gridage.readers.ambiguity import Ambiguity, Question, Support, answered, quoted
 from gridage.readers.formats.sheet import TEXT, Sheet, tidy
-from gridage.readers.kinds.attributes import possible_attributes
+from gridage.readers.kinds.conditions import finish_conditions
 from gridage.readers.kinds.connectivity import device_of
-from gridage.readers.kinds.finishing import reader_of
+from gridage.readers.kinds.outages import finish_outages
+from gridage.readers.kinds.registers import finish_assets, possible_attributes
 from gridage.readers.kinds.repeats import refuse_snapshots
-from gridage.readers.kinds.totals import refuse_parts_of_years
+from gridage.readers.kinds.yearly import finish_customers, finish_totals, refuse_parts_of_years
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import Layout, unused
 from gridage.readers.mapping.profiles import Profiles
 from gridage.readers.mapping.reading import Reading, in_line_order, rejected_frame
-from gridage.readers.mapping.table_search import open_tables, raise_layout_questions, read_values
-from gridage.readers.mapping.unused_columns import account_for_columns
+from gridage.readers.mapping.tables import open_tables, raise_layout_questions, read_values
+from gridage.readers.mapping.units import account_for_units, apply_unit, settle_clocks
+from gridage.readers.mapping.unused_columns import account_for_columns, offer_columns
+from gridage.readers.mapping.values import read_dates, report_blanks
 from gridage.readers.source_blocks import block_name, sources_block
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Source, source_for
 from gridage.schemas.errors import GridageError, UnreadableFile
+from gridage.schemas.inputs import INPUTS, Input
 from gridage.schemas.outcome import MOST_EXAMPLES, Extent, Finding, extent_of
 from gridage.schemas.warnings import warning_kind
+from gridage.schemas.written_inputs import WRITTEN_INPUTS
 
 WHERE_KEYS_GO = "`gridage check` on the file prints a [sources] block for gridage.toml."
+Finisher = Callable[[Reading, Config], None]
+
+_OWN_STEPS: dict[str, Finisher] = {
+    "outages": finish_outages,
+    "assets": finish_assets,
+    "conditions": finish_conditions,
+    "customers": finish_customers,
+    "totals": finish_totals,
+}
 
 
 class Origin(NamedTuple):
@@ -320,3 +334,26 @@ def _described(export: Export, readings: list[Reading]) -> Export:
         samples=samples,
         worth_testing=possible_attributes(profiles, spare) if export.kind == "assets" else (),
     )
+
+
+def reader_of(kind: str) -> tuple[Input, Finisher]:
+    """The columns that a file of this kind may have, and the step that finishes their values."""
+    return WRITTEN_INPUTS[kind], _finish
+
+
+def _finish(reading: Reading, config: Config) -> None:
+    """After the kind's own step, every date and quantity that it left is read by its declaration."""
+    kind = reading.declared.name
+    if kind in _OWN_STEPS:
+        _OWN_STEPS[kind](reading, config)
+    for name in [name for name in reading.timestamps if name not in reading.values]:
+        read_dates(reading, name, config.network.timezone)
+    for name in list(reading.unitless):
+        settle_clocks(reading, name, {})
+        apply_unit(reading, name)
+    account_for_units(reading)
+    report_blanks(reading)
+    offer_columns(reading)
+    for name in set(reading.declared.names) - set(INPUTS[kind].names):
+        reading.values.pop(name, None)
+    reading.declared = INPUTS[kind]

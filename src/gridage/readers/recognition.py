@@ -10,10 +10,10 @@ import numpy as np
 
 from gridage.readers.formats.any_format import read_sheets
 from gridage.readers.formats.sheet import Sheet
-from gridage.readers.mapping.header_words import header_score, mentions
+from gridage.readers.mapping.candidates import KNOWN
+from gridage.readers.mapping.headers import header_score, mentions
 from gridage.readers.mapping.layout import find_layout
-from gridage.readers.mapping.non_data_rows import trim
-from gridage.readers.mapping.points import KNOWN
+from gridage.readers.mapping.tables import trim
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Source, source_for
 from gridage.schemas.errors import UnreadableFile

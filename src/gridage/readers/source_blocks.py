@@ -1,14 +1,30 @@
-"""The [sources] block that answers a file's questions, as TOML."""
+"""The [sources] block that answers a file's questions: as TOML to paste, or written into gridage.toml.
+
+Rows are matched across files only within one source, so files with the same headers share one block.
+"""
 
 from __future__ import annotations
 
 import glob
 import re
 from collections.abc import Container, Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
+from typing import TYPE_CHECKING, Any
 
-from gridage.readers.ambiguity import Setting, Support
+import tomlkit
+from pydantic import ValidationError
+
+from gridage.readers.ambiguity import Setting, Support, answered
+from gridage.schemas.config import Config
+from gridage.schemas.config.loading import parse_config
+from gridage.schemas.config.sources import Source, source_for
+from gridage.schemas.errors import ConfigError, GridageError
 from gridage.schemas.text import fold, toml_key, toml_value
+
+if TYPE_CHECKING:
+    from gridage.readers.export import Export
 
 
 def block_name(source_file: str, taken: Container[str]) -> str:
@@ -39,3 +55,136 @@ def sources_block(settings: Sequence[Setting], source_file: str, source: str, ta
         for table, lines in tables.items()
         for line in (f"[{'.'.join(map(toml_key, ('sources', name, *table)))}]", *lines)
     )
+
+
+@dataclass
+class Placement:
+    """A file's block: one that the project has, or a new one, with the answers that are added to it."""
+
+    source_file: str
+    project: Config
+    name: str
+    """The block's name, or "" while the file needs none."""
+    base: Source
+    alike: list[str]
+    """The project's files that have the same headers."""
+    others: list[str]
+    """Its other files of the same kind."""
+    answers: dict[tuple[str, ...], Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, source_file: str, config: Config, alike: list[str], files: list[str]) -> Placement:
+        """The block of the newest file that is `alike`, else the one that matches the file's name, if any."""
+        name, source = source_for(config.sources, alike[-1] if alike else source_file)
+        own = source_for(config.sources, source_file)
+        if own[0] and not name:
+            name, source = own
+        return cls(source_file, config, name, source, alike, [file for file in files if file not in alike])
+
+    @property
+    def is_borrowed(self) -> bool:
+        """Whether the block also reads files with other headers, which new keys might spoil."""
+        return bool(self.name) and any(
+            source_for(self.project.sources, file)[0] == self.name for file in self.others
+        )
+
+    def afresh(self) -> Placement:
+        """The placement with no block."""
+        return Placement(self.source_file, self.project, "", Source(), self.alike, self.others)
+
+    def answer(self, path: tuple[str, ...], value: Any) -> None:
+        """Set one key. Raises ConfigError for a value that the key cannot have."""
+        try:
+            answered(self.base, (self.answers | {path: value}).items())
+        except ValidationError as error:
+            raise ConfigError(f"{error.errors()[0]['msg']}.") from None
+        self.answers[path] = value
+
+    def keep_findings(self, export: Export) -> None:
+        """Write down what this file's values showed, so that a shorter export is read in the same way."""
+        if self.is_borrowed and not self.answers:
+            return
+        found: dict[tuple[str, ...], Any] = {
+            ("columns", name): export.columns[name] for name in export.inferred if name in export.columns
+        }
+        if found or self.answers or "encoding" in export.decided:
+            found |= {(key,): value for key, value in export.decided.items() if not getattr(self.base, key)}
+        self.answers = found | self.answers
+
+    def config(self) -> Config:
+        """The project's settings with this block in force."""
+        name, source = self._block()
+        sources = {name: source} if name else {}
+        return self.project.model_copy(update={"sources": sources})
+
+    def shown(self) -> str:
+        """The block as TOML, if it is new or has changed."""
+        name, source = self._block()
+        if not name or source == self.project.sources.get(name):
+            return ""
+        keys = source.model_dump(exclude_unset=True)
+        keys = {key: keys[key] for key in Source.model_fields if key in keys}
+        return tomlkit.dumps({"sources": {name: keys}}).strip()
+
+    def written_into(self, text: str) -> str:
+        """gridage.toml with the block in it. All else in it, comments too, stays as it is."""
+        name, source = self._block()
+        if not (block := self.shown()):
+            return text
+        newline = "\r\n" if "\r\n" in text else "\n"
+        text = text.replace("\r\n", "\n")
+        if name in self.project.sources:
+            text = self._edited(text, name, source)
+        elif source_for(self.project.sources, self.source_file)[0] and (
+            first := re.search(r"(?m)^(?:#.*\n)*\[sources\b", text)
+        ):
+            text = f"{text[: first.start()]}{block}\n\n{text[first.start() :]}"  # The first match wins.
+        else:
+            text = f"{text.rstrip()}\n\n{block}\n".lstrip("\n")
+        try:
+            is_in_force = source_for(parse_config(text).sources, self.source_file) == (name, source)
+        except ConfigError:
+            is_in_force = False
+        if not is_in_force:
+            raise GridageError(
+                "The way that gridage.toml writes its sources leaves no place for this block. Put it before "
+                f"the others yourself, and add the file again:\n\n{block}"
+            )
+        return text.replace("\n", newline)
+
+    def _edited(self, text: str, name: str, source: Source) -> str:
+        document = tomlkit.parse(text)
+        changes = self.answers | ({("files",): source.files} if source.files != self.base.files else {})
+        for (*tables, key), value in changes.items():
+            table: Any = document["sources"][name]
+            for inner in tables:
+                if inner not in table:
+                    table[inner] = tomlkit.inline_table()
+                table = table[inner]
+            table[key] = value
+        return tomlkit.dumps(document)
+
+    def _block(self) -> tuple[str, Source]:
+        matches = source_for(self.project.sources, self.source_file)[0] == self.name
+        if not self.answers and (matches or not self.name):
+            return self.name, self.base
+        if self.name and not (self.is_borrowed and self.answers):
+            name, patterns = (
+                self.name,
+                self.base.patterns if matches else [*self.base.patterns, self._pattern()],
+            )
+        else:
+            name, patterns = block_name(self.source_file, self.project.sources), [self._pattern()]
+            patterns += [glob.escape(file) for file in self.alike if not fnmatchcase(file, patterns[0])]
+        files = {("files",): patterns if patterns[1:] else patterns[0]} if patterns else {}
+        return name, answered(self.base, (files | self.answers).items())
+
+    def _pattern(self) -> str:
+        """The file's name with * for its numbers, so that next month's export is read too."""
+        exact = glob.escape(self.source_file)
+        folder, _, name = exact.rpartition("/")
+        stem, dot, suffix = name.partition(".")
+        wide = re.sub(r"\d[\d_-]+\d|\d{4}", "*", stem)
+        pattern = f"{folder}/{wide}{dot}{suffix}"
+        is_taken = any(fnmatchcase(fold(file), fold(pattern)) for file in self.others)
+        return exact if is_taken or not re.search(r"[^\W\d_]{2}", wide) else pattern

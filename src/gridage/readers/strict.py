@@ -15,7 +15,7 @@ from gridage.readers.formats.sheet import filled, matches, tidy
 from gridage.readers.kinds.lifetimes import recode_censoring
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.reading import Reading
-from gridage.readers.mapping.table_search import open_tables, raise_layout_questions, read_values
+from gridage.readers.mapping.tables import open_tables, raise_layout_questions, read_values
 from gridage.readers.mapping.units import apply_unit
 from gridage.readers.mapping.unused_columns import account_for_columns
 from gridage.readers.validation.rules import rules_of

@@ -9,12 +9,12 @@ import numpy as np
 
 from gridage.readers.ambiguity import Ambiguity, Setting, Support, ask, quoted, quoted_list
 from gridage.readers.formats.sheet import each_value, filled, tidy, without
-from gridage.readers.mapping.dates import read_life_dates
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import locate
 from gridage.readers.mapping.reading import Reading
+from gridage.readers.mapping.values import read_life_dates
 from gridage.readers.parsing.cells import present, yes_or_no
-from gridage.readers.parsing.number_columns import NumberColumn
+from gridage.readers.parsing.numbers import NumberColumn
 from gridage.readers.words import WORDS, folded
 from gridage.schemas.arrays import Floats
 from gridage.schemas.config import Config

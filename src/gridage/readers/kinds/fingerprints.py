@@ -17,8 +17,8 @@ from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import unused
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.cells import composed, present
-from gridage.readers.parsing.number_columns import NumberColumn
-from gridage.readers.parsing.timestamps import TimestampColumn
+from gridage.readers.parsing.numbers import NumberColumn
+from gridage.readers.parsing.times import TimestampColumn
 from gridage.schemas.inputs import INPUTS
 
 Hashes = NDArray[np.uint64]

@@ -18,7 +18,7 @@ import pandas as pd
 
 from gridage.readers.ambiguity import Setting, Support, ask, quoted
 from gridage.readers.formats.sheet import distinct, filled, joined, tidy
-from gridage.readers.mapping.header_words import concepts, mentions
+from gridage.readers.mapping.headers import concepts, mentions
 from gridage.readers.mapping.layout import unused
 from gridage.readers.mapping.reading import Reading
 from gridage.schemas.arrays import Flags, Integers

@@ -13,9 +13,17 @@ from itertools import product
 
 from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, quoted, quoted_list
 from gridage.readers.formats.sheet import Sheet
-from gridage.readers.mapping.candidates import CandidateFinder
+from gridage.readers.mapping.candidates import (
+    CONTRARY,
+    MOSTLY,
+    OWN,
+    PERHAPS,
+    UNSAID,
+    VAGUE,
+    Candidate,
+    CandidateFinder,
+)
 from gridage.readers.mapping.headers import key
-from gridage.readers.mapping.points import CONTRARY, MOSTLY, OWN, PERHAPS, UNSAID, VAGUE, Candidate
 from gridage.readers.mapping.profiles import Places, Profiles
 from gridage.readers.mapping.relations import PROVEN, SUGGESTED, Evidence, evidence, same_duration
 from gridage.schemas.config.sources import Source, nearest

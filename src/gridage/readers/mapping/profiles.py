@@ -15,9 +15,8 @@ import pyarrow.compute as pc
 from gridage.readers.ambiguity import Ambiguity
 from gridage.readers.formats.sheet import Sheet, each_value, filled, joined, tidy
 from gridage.readers.parsing.cells import present, yes_or_no
-from gridage.readers.parsing.durations import duration_minutes
-from gridage.readers.parsing.number_columns import NumberColumn
-from gridage.readers.parsing.timestamps import (
+from gridage.readers.parsing.numbers import NumberColumn, duration_minutes
+from gridage.readers.parsing.times import (
     TimestampColumn,
     Timestamps,
     date_and_clock,

@@ -10,13 +10,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import Ambiguity, Question, Setting, quoted
+from gridage.readers.ambiguity import Ambiguity, Question, Setting, lines_in_words, quoted
 from gridage.readers.formats.sheet import TEXT, Sheet, filled, joined, tidy
 from gridage.readers.mapping.headers import unit_in
 from gridage.readers.mapping.layout import Layout
-from gridage.readers.mapping.non_data_rows import lines_in_words
 from gridage.readers.parsing.cells import present, translated
-from gridage.readers.parsing.timestamps import NO_TIME, Timestamps
+from gridage.readers.parsing.times import NO_TIME, Timestamps
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.config.sources import Source
 from gridage.schemas.inputs import UNITS, Input, InputColumn

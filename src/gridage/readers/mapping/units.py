@@ -11,10 +11,10 @@ import pyarrow.compute as pc
 
 from gridage.readers.ambiguity import Setting, Support, ask, quoted
 from gridage.readers.formats.sheet import matches, tidy
-from gridage.readers.mapping.agreement import MOST, NOTATIONS, agreement, converted
 from gridage.readers.mapping.headers import unit_in
 from gridage.readers.mapping.reading import Reading
-from gridage.readers.parsing.durations import SHORT_CLOCK
+from gridage.readers.mapping.relations import MOST, NOTATIONS, agreement, converted
+from gridage.readers.parsing.numbers import SHORT_CLOCK
 from gridage.schemas.arrays import Floats
 from gridage.schemas.inputs import UNITS, Quantity
 from gridage.schemas.text import fold

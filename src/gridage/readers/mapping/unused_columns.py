@@ -14,13 +14,11 @@ import numpy as np
 
 from gridage.readers.ambiguity import Question, Setting, Support, ask, quoted, quoted_list
 from gridage.readers.formats.sheet import distinct, each_value
-from gridage.readers.mapping.agreement import MOST
-from gridage.readers.mapping.header_words import concepts
-from gridage.readers.mapping.headers import key, tokens
+from gridage.readers.mapping.candidates import MOSTLY, PERHAPS, UNSAID, VAGUE, Candidate
+from gridage.readers.mapping.headers import concepts, key, tokens
 from gridage.readers.mapping.layout import unused
-from gridage.readers.mapping.points import MOSTLY, PERHAPS, UNSAID, VAGUE, Candidate
 from gridage.readers.mapping.reading import Reading
-from gridage.readers.mapping.relations import same_duration
+from gridage.readers.mapping.relations import MOST, same_duration
 from gridage.readers.parsing.cells import own_word, yes_or_no
 from gridage.readers.words import folded
 from gridage.schemas.arrays import Floats

@@ -1,4 +1,4 @@
-"""Rows of yearly figures, as they were filed."""
+"""Yearly rows: the customers served, and the figures that were filed."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from gridage.readers.ambiguity import Ambiguity, Question, Setting, ask, quoted
-from gridage.readers.formats.sheet import distinct, joined, matches, without
-from gridage.readers.mapping.header_words import mentions
+from gridage.readers.formats.sheet import distinct, filled, joined, matches, without
+from gridage.readers.mapping.headers import mentions
 from gridage.readers.mapping.layout import unused
-from gridage.readers.mapping.non_data_rows import TOTAL
 from gridage.readers.mapping.reading import Reading
+from gridage.readers.mapping.tables import TOTAL
 from gridage.readers.words import WORDS, folded
 from gridage.schemas.config import Config
 from gridage.schemas.inputs import FILED_FIGURES
@@ -18,6 +18,22 @@ from gridage.schemas.text import fold
 
 #: Sustained outages last longer than this on average, in minutes.
 _SHORTEST_CAIDI = 5
+
+
+def finish_customers(reading: Reading, config: Config) -> None:
+    """A region or feeder named "Total" is the whole. It is no record in a year that lists the parts too."""
+    year = reading.values["year"]
+    total = np.zeros(len(year), dtype=bool)
+    named = np.zeros(len(year), dtype=bool)
+    for label in ("region", "feeder_id"):
+        cells = reading.get(label)
+        total |= matches(cells, TOTAL)
+        named |= filled(cells)
+        reading.values[label] = without(cells, matches(cells, TOTAL))
+    twice = total & np.isin(year, year[named & ~total]) & ~reading.rejected
+    if twice.any():
+        reading.notes.append(f"Left out: totals on {reading.lines(twice)}.")
+        reading.left_out = twice
 
 
 def finish_totals(reading: Reading, config: Config) -> None:
