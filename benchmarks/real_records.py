@@ -25,7 +25,9 @@ from gridage.demo.record_keeping import RecordKeeping, as_kept
 from gridage.demo.utility import Utility, simulate_utility
 from gridage.history.fleet_history import fleet_history
 from gridage.history.sizes import with_usual_sizes
+from gridage.investment.economics import Economics
 from gridage.investment.scenario_runner import ScenarioRunner
+from gridage.investment.scenario_tables import scenario_table
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.tables import TABLES
 from gridage.tasks.forecast import build_basis
@@ -75,10 +77,12 @@ def compare(assets: int, seed: int, kinds: list[str]) -> list[dict]:
         utility = as_kept(truth, KINDS[kind])
         history, fleet, classes = fitted(utility)
         basis = build_basis(fleet, {name: each.model for name, each in classes.items()}, utility.config)
-        runner = ScenarioRunner(history.assets, basis, utility.config)
+        runner = ScenarioRunner(
+            history.assets, Economics(basis, history.assets, utility.config), utility.config
+        )
         result = runner.run(scenario)
         plan, reserves = (
-            TABLES[table].conform(runner.table(table, result)).to_pandas()
+            TABLES[table].conform(scenario_table(runner, table, result)).to_pandas()
             for table in ("renewal_plan", "renewal_reserves")
         )
         shapes = [] if condition_effects else shape_bounds(utility, classes)

@@ -192,14 +192,17 @@ BACKTEST_SCORE = Table(
 
 BACKTEST_RANKING = Table(
     "backtest_ranking",
-    "One row per origin and measure: how much of what followed fell on the assets that were ranked first. "
-    "Only failures that name an asset then in service are counted.",
+    "One row per origin and measure: how much of what followed fell on what was ranked first. Only "
+    "failures that are known to lie in something that was ranked are counted.",
     (
         Column("origin_year", "integer", "The last year that the ranking knew."),
         Column("last_year", "integer", "The last year counted, up to five years after the origin."),
         Column("measure", "text", "failures or customer_minutes."),
+        Column(
+            "ranked", "text", "assets, or else zones or feeders where most failures are known only by those."
+        ),
         Column("total", "number", "The failures or customer minutes of those years."),
-        Column("riskiest_tenth_share", "number", "Their share in the riskiest tenth of the km and units."),
+        Column("riskiest_tenth_share", "number", "Their share in the riskiest tenth of the network."),
         Column("oldest_tenth_share", "number", "Their share in the oldest tenth."),
     ),
 )

@@ -180,7 +180,8 @@ RENEWAL_BY_FEEDER = Table(
 
 ASSET_RISK = Table(
     "asset_risk",
-    "One row per asset in service: its risk in the first forecast year, with no renewal.",
+    "One row per asset in service: its risk in the first forecast year, with no renewal. The risk and the "
+    "rank are null where they are not assessed: in a class that has never failed, and has no curve.",
     (
         ASSET_KEY,
         ASSET_ID,
@@ -195,7 +196,9 @@ ASSET_RISK = Table(
         ),
         Column("retired_on", "date", "A retirement after the first forecast year that the register shows."),
         PAST_FAILURES,
-        Column("frailty", "number", "The factor that its own record puts on its rate of ageing failures."),
+        Column(
+            "frailty", "number", "The factor that its own record, or its zone's, puts on its ageing failures."
+        ),
         *RISK,
         Column("renewal_cost", "number", "The cost of renewing it. Null if it has no price.", MONEY),
     ),

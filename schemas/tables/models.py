@@ -42,7 +42,9 @@ MODELS = Table(
         ),
         Column("reason", "text", "Why an ageing group has no shape of its own."),
         Column("unit", "text", "What exposure and rates are counted in: `km` or `unit`."),
-        Column("failures", "integer", "The failures that the model covers."),
+        Column(
+            "failures", "integer", "The failures that the model covers, with its shares of uncertain ones."
+        ),
         EXPOSURE,
         Column("rate", "number", "Failures over exposure, at all ages.", PER_YEAR),
         *_estimate(
@@ -69,6 +71,7 @@ MODELS = Table(
             "The variance between assets of a lasting factor on the rate, with mean 1. Null where it was not "
             "fitted.",
         ),
+        Column("unknown_share", "number", "The share of its failures that crews left with no known cause."),
         Column("flat_below", "number", "A falling rate is held level below this age.", "years"),
         Column("shape_se", "number", "The standard error of the shape, clustered by year if that is larger."),
         Column("clustering", "number", "The shape's clustered standard error over its plain one."),
@@ -347,8 +350,39 @@ PAST_RETIREMENT = Table(
     ),
 )
 
+RECORD_GAPS = Table(
+    "record_gaps",
+    "One row per class with failures: how they were placed, and what would make its ageing surer.",
+    (
+        CLASS,
+        Column("failures", "number", "Its failures, with its shares of those whose class is not recorded."),
+        *(
+            Column(f"share_by_{name}", "number", f"The share of them {how}, from 0 to 1.")
+            for name, how in {
+                "asset": "that name their asset",
+                "replacement": "that were tied to a unit which was replaced just after them",
+                "neighbours": "whose unit the register has lost, so that its neighbours stand for its age",
+                "zone": "known only by the zone of the device that opened",
+                "feeder": "known only by their feeder",
+                "network": "with no known place, which say nothing about ageing",
+            }.items()
+        ),
+        Column("unknown_causes", "number", "Those of its failures that have no known cause."),
+        Column("taken_for_wear", "number", "How many of those are taken to be SYSTEM failures."),
+        Column(
+            "best_improvement",
+            "text",
+            "The change to the records that would narrow the bounds of its SYSTEM shape most. Null if none "
+            "would by 5 %.",
+        ),
+        Column("narrows_by", "number", "Roughly the share by which it would narrow them, from 0 to 1."),
+        Column("rank", "integer", "1 is the class whose improvement would remove the most doubt."),
+    ),
+)
+
 TABLES: tuple[Table, ...] = (
     MODELS,
+    RECORD_GAPS,
     MODEL_YEARS,
     CONDITION_EFFECTS,
     ATTRIBUTE_EFFECTS,

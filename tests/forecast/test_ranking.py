@@ -32,5 +32,7 @@ def test_assets_that_keep_failing_are_caught_by_risk_and_not_by_age():
     result = Published(backtest(fleet_history(history_from_frames(failures, assets, config=config)), config))
     rows = result("backtest_ranking").query("measure == 'failures'")
     expected = pd.DataFrame([[2023, 2025, 450, 0.6, 10 / 225], [2024, 2025, 225, 0.6, 10 / 225]])
-    assert rows.drop(columns="measure").to_numpy(float) == pytest.approx(expected.to_numpy(), rel=1e-6)
+    assert rows.drop(columns=["measure", "ranked"]).to_numpy(float) == pytest.approx(
+        expected.to_numpy(), rel=1e-6
+    )
     assert result("backtest_score")["riskiest_tenth_share"].tolist() == pytest.approx([0.6, 0.6])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,15 +12,28 @@ from scipy.sparse import coo_array, csr_array
 
 from gridage.history.arrays import changes
 from gridage.history.exposure import BIN_DAYS
-from gridage.history.fleet_history import ClassHistory, FleetHistory
+from gridage.history.fleet_history import ClassHistory, Failures, FleetHistory, Shares
 from gridage.history.places import Scope
-from gridage.schemas.arrays import NEVER, Flags, Floats, Integers
+from gridage.schemas.arrays import NEVER, Flags, Floats, Integers, ratio
 from gridage.schemas.axes import GROUPS, components_of
 from gridage.schemas.calendar import Calendar
-from gridage.schemas.vocabulary import CAUSE_GROUPS, STATES
+from gridage.schemas.vocabulary import CAUSE_GROUPS, STATES, SYSTEM, UNKNOWN
 
 #: So many repeat inspections with no worsening show that states really do stay as they are.
 ENOUGH_REPEATS = 30
+
+
+class Placing(IntEnum):
+    """How a failure was tied to the register."""
+
+    ASSET = 0
+    REPLACEMENT = 1
+    """A unit nearby was replaced just after it."""
+    NEIGHBOURS = 2
+    """The register has lost its unit, whose age follows those of its neighbours."""
+    ZONE = 3
+    FEEDER = 4
+    NETWORK = 5
 
 
 class ClassFailures(NamedTuple):
@@ -82,6 +96,10 @@ class ClassExposure:
     all_failures: ClassFailures
     candidate_bins: Integers
     """The age bin of each of `history.candidates` on the day of its failure."""
+    placing: Floats
+    """The class's failures by [Placing, whether the record gives no cause, cause group]."""
+    doubt_from_causes: float
+    """The part of the doubt about which failures are its wear that is about the cause, and not the class."""
     outliers: Integers
     certainty: Floats
     """By cause group. This and the next two are the class's own part of `FleetHistory.sharing`."""
@@ -159,6 +177,7 @@ def class_exposure(fleet: FleetHistory, index: int) -> ClassExposure:
     failures = fleet.failures
     own = fleet.shares.take(fleet.shares.component // GROUPS == index)
     placed = (failures.scope == Scope.ZONE) | (failures.scope == Scope.FEEDER)
+    placing, from_causes = _placing(failures, own, index)
     listed = ((failures.asset >= 0) | (placed & failures.sampled))[own.failure]
     years = len(fleet.calendar.years)
     sums = own.take(~listed).sums(failures.year * 2 + placed, 2 * years)[:, components_of(index)]
@@ -189,4 +208,29 @@ def class_exposure(fleet: FleetHistory, index: int) -> ClassExposure:
     doubts = (np.ones(GROUPS), np.zeros(GROUPS), np.zeros(GROUPS))
     if sharing:
         doubts = (sharing.certainty[index], sharing.shape_slope[index], sharing.level_error[index])
-    return ClassExposure(history, fleet.calendar, rows, bins, outliers, *doubts)
+    return ClassExposure(history, fleet.calendar, rows, bins, placing, from_causes, outliers, *doubts)
+
+
+def _placing(failures: Failures, own: Shares, index: int) -> tuple[Floats, float]:
+    """`placing` and `doubt_from_causes` of the class at this index, whose shares are `own`."""
+    named = failures.recorded_scope == Scope.ASSET
+    kind = np.select(
+        [
+            failures.scope == Scope.ASSET,
+            named | failures.ended_life,
+            failures.scope == Scope.ZONE,
+            failures.scope == Scope.FEEDER,
+        ],
+        [
+            np.where(named, Placing.ASSET, Placing.REPLACEMENT),
+            Placing.NEIGHBOURS,
+            Placing.ZONE,
+            Placing.FEEDER,
+        ],
+        Placing.NETWORK,
+    )
+    sums = own.sums(2 * kind + (failures.group == CAUSE_GROUPS.index(UNKNOWN)), 2 * len(Placing))
+    wear = own.take(own.component % GROUPS == CAUSE_GROUPS.index(SYSTEM))
+    of_class = np.bincount(own.failure, own.share, len(kind))[wear.failure]
+    from_causes = ratio(wear.share @ (of_class - wear.share), wear.share @ (1 - wear.share))
+    return sums[:, components_of(index)].reshape(-1, 2, GROUPS), float(np.clip(from_causes, 0, 1))

@@ -51,6 +51,8 @@ class Mark(NamedTuple):
     """The prior covariance of a value's log odds between owners."""
     centre: Floats
     """The prior mean of the log odds, as [owner, value]."""
+    by_year: Floats
+    """What each year adds to the log odds of every owner, as [year, value]. It is given, and not fitted."""
 
 
 class Component(NamedTuple):
@@ -151,9 +153,9 @@ class Mixture:
         self.precision[np.ix_(indices.ravel(), indices.ravel())] = np.linalg.inv(covariance)
 
     def log_chances(self, parameters: Floats, index: int) -> list[Floats]:
-        """For each mark, the log chance of each value in one component. A last 0 is for a blank."""
+        """For each mark, one component's log chances as [year, value]. A last column of 0 is for a blank."""
         return [
-            np.append(log_softmax(parameters[odds[mark.owner[index]]]), 0.0)
+            np.pad(log_softmax(parameters[odds[mark.owner[index]]] + mark.by_year, axis=1), ((0, 0), (0, 1)))
             for mark, odds in zip(self.marks, self.odds, strict=True)
         ]
 
@@ -189,10 +191,12 @@ class Mixture:
         rates = []
         totals = np.zeros(count)
         for each, curve, own, logs in zip(self.components, self.curves, sums, chances, strict=True):
-            rate = parameters[curve[0]] + own.logs[each.set_of]
-            rate += parameters[self.year_effects[each.group]][self.year[each.failures]]
+            year = self.year[each.failures]
+            rate = (
+                parameters[curve[0]] + own.logs[each.set_of] + parameters[self.year_effects[each.group]][year]
+            )
             for mark, chance in zip(self.marks, logs, strict=True):
-                rate += chance[mark.values[each.failures]]
+                rate += chance[year, mark.values[each.failures]]
             rates.append(np.exp(rate) + 1e-300)
             totals[each.failures] += rates[-1]
         shares = [rate / totals[each.failures] for rate, each in zip(rates, self.components, strict=True)]
@@ -206,18 +210,19 @@ class Mixture:
             own, share, curve = sums[index], shares[index], self.curves[index]
             odds = [odds[mark.owner[index]] for mark, odds in zip(self.marks, self.odds, strict=True)]
             columns = np.concatenate([curve, self.year_effects[each.group], *odds])
-            chance = np.concatenate([np.zeros(self.years), *(np.exp(logs[:-1]) for logs in chances[index])])
-            known = self._known[each.failures]
-            slopes = np.hstack([own.slopes[each.set_of], self._indicators[each.failures] - known * chance])
+            by_mark = [np.exp(logs[:, :-1]) for logs in chances[index]]
+            year = self.year[each.failures]
+            chance = np.hstack([np.zeros((self.years, self.years)), *by_mark])[year]
+            chance *= self._known[each.failures]
+            slopes = np.hstack([own.slopes[each.set_of], self._indicators[each.failures] - chance])
             weighted = slopes * share[:, None]
             gradient[columns] += weighted.sum(axis=0)
             scores[np.ix_(columns, each.failures)] += weighted.T
             open_ = self._open[each.failures]
             missing[np.ix_(columns, columns)] += weighted[open_].T @ slopes[open_]
-            for mark, indices, logs in zip(self.marks, odds, chances[index], strict=True):
-                chance = np.exp(logs[:-1])
-                seen = share @ (mark.values[each.failures] >= 0)
-                complete[np.ix_(indices, indices)] += seen * (np.diag(chance) - np.outer(chance, chance))
+            for mark, indices, chance in zip(self.marks, odds, by_mark, strict=True):
+                seen = np.bincount(year, share * (mark.values[each.failures] >= 0), self.years)
+                complete[np.ix_(indices, indices)] += np.diag(seen @ chance) - chance.T * seen @ chance
             value += self._add_expected(parameters, index, own, share, gradient, complete)
         of_open = scores[:, self._open]
         return MixtureTerms(value, gradient, complete, missing - of_open @ of_open.T, shares, scores.T)

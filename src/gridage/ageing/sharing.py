@@ -46,14 +46,26 @@ SHAPE_SPREAD = 0.3
 #: A level's prior counts as this many failures, or as the second number where the curve is stated.
 PRIOR_FAILURES = 1.0
 STATED_FAILURES = 100.0
+#: The prior spread of a mark's log odds: of an unknown cause between cause groups, and of what is named and
+#: of a size between classes.
+CAUSE_SPREAD = 0.7
+NAMING_SPREAD = 0.5
+SIZE_SPREAD = 1.0
+#: The prior log odds that a failure which is not wear ends a life, and what weather adds to those of a storm.
+RARELY = -5.0
+IN_STORMS = 2.0
+#: A year's habits of recording lean on those of all years as if on so many failures.
+HABIT_FAILURES = 2.0
 #: A day is stormy if chance alone would give so many failures this seldom.
 STORMY = 1e-3
 #: Durations and customers are each cut into this many bins with equal failures.
 SIZE_BINS = 4
 #: About this share of retirements follows a failure nearby by chance.
 CHANCE_MATCHES = 0.05
-#: Smaller shares go to a failure's other components. So do all of a component with less than half a failure.
+#: Smaller shares go to a failure's other components.
 LEAST_SHARE = 1e-3
+#: So do those of a component with no sure failure and fewer than this in all, which its prior alone may give.
+LEAST_FAILURES = 2.0
 LEAST_CERTAINTY = 1e-3
 #: A backtest repeats the fit for each origin, so it uses no more than this many failures.
 BACKTEST_FAILURES = 6000
@@ -103,6 +115,11 @@ def share_failures(fleet: FleetHistory, config: Config, most: int | None = None)
 
 def _placed(scope: Integers) -> Flags:
     return (scope == Scope.ZONE) | (scope == Scope.FEEDER)
+
+
+def _between(owners: int, spread: float) -> Floats:
+    """The prior covariance of log odds that may be anything, but differ between owners by about `spread`."""
+    return WIDE**2 + spread**2 * np.eye(owners)
 
 
 def _ratio_prior(levels: Integers) -> Floats:
@@ -206,53 +223,68 @@ class _Sharer:
 
     @cached_property
     def marks(self) -> list[Mark]:
-        """With a value for every failure, and not only for the sample."""
+        """Those that can tell components apart, with a value for every failure."""
         failures = self.failures
         asset_class = np.array(self.classes)
         group = np.array([each.group for each in self.components])
-        marks = []
-
-        def add(
-            values: Integers, owner: Integers, spread: Floats | float, centre: Floats | None = None
-        ) -> None:
-            """`spread` is a standard deviation between owners, or a whole covariance."""
-            used = np.unique(values[self.sample][values[self.sample] >= 0])
-            owners, owner = np.unique(owner, return_inverse=True)
-            if len(used) > 1 and len(owners) > 1:
-                covariance = (
-                    WIDE**2 + spread**2 * np.eye(len(owners))
-                    if isinstance(spread, float)
-                    else spread[np.ix_(owners, owners)]
-                )
-                centres = (
-                    np.zeros((len(owners), len(used))) if centre is None else centre[np.ix_(owners, used)]
-                )
-                codes = np.where(np.isin(values, used), np.searchsorted(used, values), -1)
-                marks.append(Mark(codes, owner, covariance, centres))
-
-        add((failures.group == NO_CAUSE).astype(np.int64), group, 0.7)
-        add(failures.recorded_scope.astype(np.int64), asset_class, 0.5)
         nameless = (failures.recorded_scope < Scope.ASSET) & ~failures.ended_life
-        add(np.where(nameless, failures.asset_class >= 0, -1), asset_class, 0.5)
+        habits = [
+            self._mark(failures.group == NO_CAUSE, group, _between(GROUPS, CAUSE_SPREAD)),
+            self._mark(failures.recorded_scope, asset_class, _between(len(self.settings), NAMING_SPREAD)),
+            self._mark(
+                np.where(nameless, failures.asset_class >= 0, -1),
+                asset_class,
+                _between(len(self.settings), NAMING_SPREAD),
+            ),
+        ]
 
+        # Owner 0 is every component whose failures do not end lives.
         odds = self._replacement_odds()
-        ends_lives = (group == WEAR) & np.isfinite(odds)[asset_class]
-        centre = np.column_stack([np.zeros(len(odds) + 1), np.append(-5.0, np.nan_to_num(odds))])
+        owner = np.where((group == WEAR) & np.isfinite(odds)[asset_class], asset_class + 1, 0)
+        centre = np.outer(np.append(RARELY, np.nan_to_num(odds)), [0, 1])
         replaced = np.array([each.replaced for each in self.fleet.classes] + [False])[failures.asset_class]
-        ended = (failures.ended_life & replaced).astype(np.int64)
-        add(ended, np.where(ends_lives, asset_class + 1, 0), 0.5 * np.eye(len(centre)), centre)
+        events = [self._mark(failures.ended_life & replaced, owner, 0.5 * np.eye(len(centre)), centre)]
 
+        # Storms bring the weather group's failures, and more of them in some classes than in others.
         stormy = _stormy(failures.day, failures.year, self.fleet)
         alike = WIDE**2 + 0.25 * np.equal.outer(group, group) + np.diag(np.where(group == WEATHER, 1.0, 0.02))
-        add(stormy.astype(np.int64), np.arange(len(group)), alike, np.outer(group == WEATHER, [0.0, 2.0]))
+        events.append(
+            self._mark(stormy, np.arange(len(group)), alike, np.outer(group == WEATHER, [0, IN_STORMS]))
+        )
 
-        add(self._bins(np.where(stormy, np.nan, failures.duration)), asset_class, 1.0)
         customers = np.nan_to_num(failures.sizes[:, CUSTOMERS]) * ~failures.size_estimated
         most = np.zeros(len(self.fleet.feeders))
         np.maximum.at(most, failures.feeder, customers)
-        telling = (failures.recorded_scope != Scope.ZONE) & (failures.feeder > 0) & (customers > 0) & ~stormy
-        add(self._bins(np.where(telling, ratio(customers, most[failures.feeder]), np.nan)), asset_class, 1.0)
-        return marks
+        telling = (failures.recorded_scope != Scope.ZONE) & (failures.feeder > 0) & (customers > 0)
+        for size in (failures.duration, np.where(telling, ratio(customers, most[failures.feeder]), np.nan)):
+            bins = self._bins(np.where(stormy, np.nan, size))
+            events.append(self._mark(bins, asset_class, _between(len(self.settings), SIZE_SPREAD)))
+        return [self._as_habit(mark) for mark in habits if mark] + [mark for mark in events if mark]
+
+    def _mark(
+        self, values: np.ndarray, owner: Integers, covariance: Floats, centre: Floats | None = None
+    ) -> Mark | None:
+        """A mark with only the values and the owners that occur. None if there is only one of either."""
+        values = values.astype(np.int64)
+        used = np.setdiff1d(values[self.sample], -1)
+        owners, owner = np.unique(owner, return_inverse=True)
+        if len(used) < 2 or len(owners) < 2:
+            return None
+        codes = np.where(np.isin(values, used), np.searchsorted(used, values), -1)
+        centre = np.zeros((len(owners), len(used))) if centre is None else centre[np.ix_(owners, used)]
+        return Mark(
+            codes, owner, covariance[np.ix_(owners, owners)], centre, np.zeros((self.years, len(used)))
+        )
+
+    def _as_habit(self, mark: Mark) -> Mark:
+        """What crews write down changes over the years, so each year's own frequencies move the odds."""
+        rows = np.flatnonzero(self.covered & (mark.values >= 0))
+        values = mark.centre.shape[1]
+        cell = self.failures.year[rows] * values + mark.values[rows]
+        counts = np.bincount(cell, None, self.years * values).reshape(-1, values)
+        usual = counts.sum(axis=0) / counts.sum()
+        frequencies = (counts + HABIT_FAILURES * usual) / (counts.sum(axis=1, keepdims=True) + HABIT_FAILURES)
+        return mark._replace(by_year=np.log(frequencies / usual))
 
     def _bins(self, sizes: Floats) -> Integers:
         """A size tells only the class, so it is of use only where some failure's class is in doubt."""
@@ -337,7 +369,7 @@ class _Sharer:
             + parameters[self.mixture.year_effects[component.group]][year]
         )
         for mark, chances in zip(self.marks, self.mixture.log_chances(parameters, position), strict=True):
-            logs += chances[mark.values[rows]]
+            logs += chances[year, mark.values[rows]]
         return rates * np.exp(logs) + 1e-300
 
     def shares(self) -> Shares:
@@ -359,10 +391,11 @@ class _Sharer:
         failure, component, share = map(np.concatenate, zip(*parts, strict=True))
         share /= np.bincount(failure, share, count)[failure]
         totals = np.bincount(component, share, recorded.components)
-        totals += np.bincount(recorded.component[~open_], None, recorded.components)
+        shown = totals >= min(LEAST_FAILURES, 0.1 * totals.sum())
+        shown[recorded.component[~open_]] = True
         largest = np.zeros(count)
         np.maximum.at(largest, failure, share)
-        kept = (share == largest[failure]) | ((share >= LEAST_SHARE) & (totals[component] >= 0.5))
+        kept = (share == largest[failure]) | ((share >= LEAST_SHARE) & shown[component])
         failure, component, share = failure[kept], component[kept], share[kept]
         share /= np.bincount(failure, share, count)[failure]
         rest = recorded.take(largest == 0)

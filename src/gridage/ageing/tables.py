@@ -23,6 +23,7 @@ from gridage.ageing.likelihood import likelihood_of, share_varies
 from gridage.ageing.model import Basis, expected_failures
 from gridage.ageing.plain_models import PlainModel, plain_models, unfailed_scale_low
 from gridage.ageing.pooling import pooled_shape
+from gridage.ageing.record_gaps import record_gaps
 from gridage.lifetimes.diagnosis import Diagnosis
 from gridage.lifetimes.model import Z95, Parameter
 from gridage.lifetimes.regressions import Regression, linear_regression, power_regression
@@ -53,7 +54,7 @@ def describe_models(classes: list[PooledFit], causes: list[tuple[str, str]], ass
     for each in sorted(evidence, key=lambda each: CAUSE_GROUPS.index(each.cause_group)):
         rows.add(tables.CAUSE_EVIDENCE, **each._asdict() | {"verdict": each.verdict.value})
         findings += cause_findings(each)
-    frames = rows.frames()
+    frames = rows.frames() | {tables.RECORD_GAPS.name: record_gaps(classes)}
     if len(models := frames.get(tables.MODELS.name, pd.DataFrame())):
         models["failures"] = _whole(models["failures"].to_numpy(float))
     return Outcome(frames, findings)
@@ -148,7 +149,9 @@ def _add_unfailed(rows: Rows, pooled: PooledFit) -> None:
 def _add_model(rows: Rows, pooled: PooledFit, model: PlainModel) -> None:
     exposure, group, hazard, diagnosis = pooled.fit.given.exposure, model.group, model.hazard, model.diagnosis
     key, failures = {"asset_class": model.name, "cause_group": group}, exposure.yearly(group)
-    used, own = pooled.shapes.get(group), pooled.fit.groups.get(group)
+    used = pooled.shapes.get(group)
+    own = pooled.fit.groups.get(group)
+    placing = exposure.placing[..., CAUSE_GROUPS.index(group)]
     rows.add(
         tables.MODELS,
         **key,
@@ -165,6 +168,7 @@ def _add_model(rows: Rows, pooled: PooledFit, model: PlainModel) -> None:
         forecast_shape_high=used.high if used else None,
         own_share=used.own_share if used and group in AGEING_GROUPS else None,
         frailty_variance=own.assets.frailty_variance if own and own.assets else None,
+        unknown_share=float(ratio(*(each.sum() for each in (placing[:, 1], placing)), np.nan)),
         flat_below=hazard.flat_below or None,
         shape_se=hazard.shape * hazard.covariance.error(Parameter.SHAPE) or None,
         clustering=math.sqrt(model.estimate.shape_clustering) or None,

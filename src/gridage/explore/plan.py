@@ -114,11 +114,11 @@ def asset_card(results: Results, plan: pa.Table, key: str) -> Card:
         "Condition": state_name(risk["condition_state"]),
         "Length": risk["length_km"] and f"{figure(risk['length_km'])} km",
         "Failures so far": whole(risk["past_failures"]),
-        "Failures a year": figure(risk["expected_failures"], 2),
+        "Failures a year": risk["rank"] and figure(risk["expected_failures"], 2),
         "Customer minutes a year": risk["expected_customer_minutes"]
         and rounded(risk["expected_customer_minutes"]),
         "Risk a year": risk["monetised_risk"] and results.money(risk["monetised_risk"]),
-        "Rank by risk": f"{risk['rank']:,} of {ranked:,}",
+        "Rank by risk": f"{risk['rank']:,} of {ranked:,}" if risk["rank"] else "Not assessed",
     }
     blocks: list[Block] = [_why(results, row) for row in work] or [Text("This plan has no work on it.")]
     blocks.insert(0, Text(f"The yearly figures are those expected in {year}, with no renewal."))

@@ -20,7 +20,7 @@ from gridage.lifetimes.model import RATIOS, Hazard, Parameter
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.axes import GROUPS, components_of, for_each_component
 from gridage.schemas.metrics import FAILURES, METRICS
-from gridage.schemas.vocabulary import AGEING_GROUPS
+from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS
 
 DRAWS = 2000
 SEED = 1366
@@ -120,13 +120,30 @@ class Draws:
         for component in (
             np.flatnonzero(to_come.any(axis=(0, 1))).tolist() if components is None else components
         ):
-            means[component] = to_come[:, :, component, None]
+            means[component] = to_come[:, :, component, None] * self._share_factors[component]
             if drawn := self.hazards.get(component):
                 index, group = divmod(component, GROUPS)
                 own = projection.classes[index]
                 factor = drawn.factor(own.by_state[:, group], own.log_age[:, group])
                 means[component] = means[component] * mean_one(factor)
         return means
+
+    @cached_property
+    def _share_factors(self) -> Floats:
+        """[component, draw]: how the doubt about their class and cause moves failures between components.
+
+        It leaves the network's sum as it is. Where there is no such doubt, a single draw of 1 stands for all.
+        """
+        hazards = [fleet.model.hazards.get(group) for fleet in self.basis.fleets for group in CAUSE_GROUPS]
+        errors = np.array([*(each.share_error if each else 0.0 for each in hazards), 0.0])
+        if not errors.any():
+            return np.ones((len(errors), 1))
+        factors = np.exp(
+            errors[:, None] * np.random.default_rng([SEED, 2]).standard_normal((len(errors), DRAWS))
+        )
+        weights = self.basis.modelled[:, FAILURES].sum(axis=0) * (errors > 0)
+        factors[errors > 0] *= ratio(weights.sum(), weights @ factors, 1.0)
+        return mean_one(factors)
 
     def _weather(self, noise: slice) -> Floats:
         weather = np.take_along_axis(self._sorted_weather[None], self._order[noise], axis=2)

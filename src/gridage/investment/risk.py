@@ -27,20 +27,24 @@ def risk_tables(assets: pd.DataFrame, economics: Economics) -> Outcome:
 
 
 def asset_risk(assets: pd.DataFrame, economics: Economics) -> pd.DataFrame:
-    """The table `asset_risk`, riskiest first."""
+    """The table `asset_risk`, riskiest first. A class with no model is not assessed, and comes last."""
     basis = economics.basis
     if not basis.fleets:
         return pd.DataFrame()
     fleets, metrics = basis.fleets, sorted({FAILURES, MINUTES, basis.risk_metric})
     expected = dict(zip(metrics, np.hstack([first_year(fleet, metrics) for fleet in fleets]), strict=True))
-    order = stable_order(-expected[basis.risk_metric])
+    assessed = np.repeat(
+        [bool(fleet.model.hazards) for fleet in fleets], [len(fleet.rows) for fleet in fleets]
+    )
+    order = stable_order(np.where(assessed, -expected[basis.risk_metric], np.inf))
+    expected = {metric: np.where(assessed, values, np.nan) for metric, values in expected.items()}
 
     def ranked(parts: Iterable[np.ndarray]) -> np.ndarray:
         return np.concatenate(list(parts))[order]
 
     def monetised(index: int) -> Floats:
         risk = left_alone(fleets[index], economics.loss_weights(index, forced=False)[:1])
-        return risk if economics.values_failures(index) else risk * np.nan
+        return risk if economics.values_failures(index) and fleets[index].model.hazards else risk * np.nan
 
     table = named(assets, ranked(f.rows for f in fleets), ranked(f.state for f in fleets), "retired_on")
     if any(fleet.quantity is not None for fleet in fleets):
@@ -57,7 +61,7 @@ def asset_risk(assets: pd.DataFrame, economics: Economics) -> pd.DataFrame:
         expected_customer_minutes=expected[MINUTES][order] if basis.past.measured[MINUTES] else np.nan,
         monetised_risk=ranked(map(monetised, range(len(fleets)))),
         renewal_cost=ranked(map(economics.work_cost, range(len(fleets)))),
-        rank=np.arange(1, len(order) + 1),
+        rank=np.where(assessed[order], np.arange(1, len(order) + 1), np.nan),
     )
 
 
@@ -69,4 +73,4 @@ def feeder_risk(risk: pd.DataFrame, by_minutes: bool) -> pd.DataFrame:
     feeders = summed(risk, ["feeder_id"], columns)
     column = "expected_customer_minutes" if by_minutes else "expected_failures"
     feeders = feeders.sort_values(column, ascending=False, kind="stable", ignore_index=True)
-    return feeders.assign(rank=feeders.index + 1)
+    return feeders.assign(rank=np.where(feeders["expected_failures"].notna(), feeders.index + 1, np.nan))

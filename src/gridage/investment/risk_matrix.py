@@ -61,6 +61,8 @@ class RiskMatrix:
             for index in {work.fleet for work in result.work if work.year <= year}:
                 work = [each for each in result.work if each.fleet == index and each.year <= year]
                 self._move(cells[position], index, year, work)
+        # A class with no model is not assessed, which is not the same as safe.
+        cells[:, [not fleet.model.hazards for fleet in self.fleets]] = 0
         when, fleet, cell = np.nonzero(cells[:, :, 0] > 1e-9 * (1 + self.baseline[:, :, :1].sum(axis=3)))
         likelihood, consequence = np.unravel_index(cell, BANDS)
         priced = np.array(
