@@ -131,7 +131,7 @@ step("Draw the budget curve", budget_tables, assets, economics, works).publishes
 step("Rank the assets by risk", risk_tables, assets, economics).publishes(
     "economic_ages", "asset_risk", "feeder_risk"
 )
-step("", summarise, GRAPH.tables(*SUMMARISED)).publishes("key_figures")
+step("", summarise, GRAPH.tables(*SUMMARISED)).publishes("key_figures", "first_feeders")
 
 
 def analysis_of(

@@ -15,7 +15,7 @@ from gridage.schemas.tables import (
     provenance,
     review,
 )
-from gridage.schemas.tables.key_figures import KEY_FIGURES
+from gridage.schemas.tables.key_figures import FIRST_FEEDERS, KEY_FIGURES
 
 AREAS: dict[str, tuple[Table, ...]] = {
     "History": history.TABLES + review.TABLES,
@@ -24,7 +24,7 @@ AREAS: dict[str, tuple[Table, ...]] = {
     "Investment": investment.TABLES,
     "Regions and targets": areas.TABLES,
     "Maintenance": maintenance.TABLES,
-    "Key figures": (KEY_FIGURES,),
+    "Key figures": (KEY_FIGURES, FIRST_FEEDERS),
     "Runs and files": provenance.TABLES,
 }
 TABLES: dict[str, Table] = {table.name: table for tables in AREAS.values() for table in tables}

@@ -15,6 +15,11 @@ class KeyFigure(StrEnum):
     CHANGE_ON_TODAY = "change_on_today"
     CHANGE_ON_NO_RENEWAL = "change_on_no_renewal"
     YEARLY_COST = "yearly_cost"
+    TOTAL_SPENDING = "total_spending"
+    LEAST_YEARLY_SPENDING = "least_yearly_spending"
+    MOST_YEARLY_SPENDING = "most_yearly_spending"
+    TOTAL_INCENTIVE = "total_incentive"
+    ADDED_BY_ESTIMATES = "added_by_estimates"
     AGEING_SHARE = "ageing_share"
     JOINED_TO_ASSET = "joined_to_asset"
     JOINED_TO_FEEDER = "joined_to_feeder"
@@ -33,7 +38,14 @@ MEANINGS = {
     KeyFigure.CHANGE_ON_TODAY: "The scenario's last year against recent_mean: 0.1 is 10 % more. With no "
     "history, against the first forecast year with no renewal.",
     KeyFigure.CHANGE_ON_NO_RENEWAL: "The scenario's last year against the same year with no renewal.",
-    KeyFigure.YEARLY_COST: "The scenario's planned work: its mean cost in the years of work.",
+    KeyFigure.YEARLY_COST: "The scenario's planned work: its mean cost in the years in which it spends.",
+    KeyFigure.TOTAL_SPENDING: "The scenario's spending on planned work and measures, not discounted. The "
+    "years are the first and the last in which it spends.",
+    KeyFigure.LEAST_YEARLY_SPENDING: "The least of that spending in any of those years.",
+    KeyFigure.MOST_YEARLY_SPENDING: "The most of that spending in any of those years.",
+    KeyFigure.TOTAL_INCENTIVE: "The scenario's expected rewards less penalties, over all targets and years.",
+    KeyFigure.ADDED_BY_ESTIMATES: "The share that estimates for blank sizes add to the recorded SAIDI, or "
+    "SAIFI, in the years that no implausible outage lifts.",
     KeyFigure.AGEING_SHARE: "The share of the measure's history that is in the ageing cause groups.",
     KeyFigure.JOINED_TO_ASSET: "The share of all failures that join an asset in the register.",
     KeyFigure.JOINED_TO_FEEDER: "The share of all failures that join only the assets of a feeder.",
@@ -58,5 +70,20 @@ KEY_FIGURES = Table(
         Column("first_year", "integer", "The first year that it is about."),
         Column("last_year", "integer", "The last year that it is about."),
         Column("meaning", "text", "What it is, and what it is compared with."),
+    ),
+)
+
+FIRST_FEEDERS = Table(
+    "first_feeders",
+    "One row per scenario and feeder on which it works in its first year of work, from `renewal_plan`.",
+    (
+        Column("scenario", "text", "The scenario's name."),
+        Column("year", "integer", "Its first year of work."),
+        Column("priority", "integer", "The feeder's place in that year: by benefit, or else by cost."),
+        Column("feeder_id", "text", "The feeder."),
+        Column("assets", "integer", "Its rows in `renewal_plan`."),
+        Column("cost", "number", "The cost of their work, without setting projects up.", "money"),
+        Column("benefit", "number", "Their benefit, in present money.", "money"),
+        Column("reason", "text", "The reason of the first of them in the plan."),
     ),
 )

@@ -48,6 +48,8 @@ def key_figures(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     with np.errstate(divide="ignore", invalid="ignore"):
         rows = [
             *_scenarios(tables, metric),
+            *_money(tables),
+            *_estimates(tables, metric),
             *_classes(tables, metric),
             *_fits(tables),
             *_work_ahead(tables),
@@ -56,6 +58,21 @@ def key_figures(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         [row for row in rows if pd.notna(row.value) and np.isfinite(row.value)], columns=_Row._fields
     )
     return known.assign(meaning=known["figure"].map(MEANINGS))
+
+
+def first_feeders(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """The table `first_feeders`."""
+    plan = _Tables(frames)["renewal_plan"]
+    first = plan.loc[
+        plan["year"] == plan.groupby("scenario", observed=True)["year"].transform("min"),
+        ["scenario", "year", "feeder_id", "priority", "cost", "benefit", "reason"],
+    ]
+    groups = first.sort_values("priority").groupby(["scenario", "year", "feeder_id"], observed=True)
+    feeders = groups[["cost", "benefit"]].sum(min_count=1)
+    feeders = feeders.assign(assets=groups.size(), reason=groups["reason"].first()).reset_index()
+    feeders = feeders.sort_values(["benefit", "cost", "assets"], ascending=False, kind="stable")
+    feeders["priority"] = feeders.groupby("scenario", observed=True).cumcount() + 1
+    return feeders.sort_values(["scenario", "priority"], ignore_index=True)
 
 
 def _scenarios(tables: _Tables, metric: str) -> Iterator[_Row]:
@@ -68,7 +85,6 @@ def _scenarios(tables: _Tables, metric: str) -> Iterator[_Row]:
         today = recent.mean()
         yield _Row(KeyFigure.RECENT_MEAN, today, None, recent.index[0], recent.index[-1])
         yield _Row(KeyFigure.RECENT_YEARS, len(recent), None, recent.index[0], recent.index[-1])
-    first = forecast["year"].min()
     last = forecast["year"].max()
     differences = tables["scenario_differences"]
     avoided = differences[differences["year"] == last].set_index("scenario")[f"{metric}_avoided"]
@@ -78,10 +94,33 @@ def _scenarios(tables: _Tables, metric: str) -> Iterator[_Row]:
             yield _Row(
                 KeyFigure.CHANGE_ON_NO_RENEWAL, np.divide(value, value + avoided[name]) - 1, name, last, last
             )
-    # No plan acts in a year under way.
-    start = min(first + len(tables["year_outlook"]), last)
-    for name, cost in tables["scenario_summary"].set_index("scenario")["renewal_cost"].items():
-        yield _Row(KeyFigure.YEARLY_COST, cost / (last - start + 1), name, start, last)
+
+
+def _money(tables: _Tables) -> Iterator[_Row]:
+    for name, rows in tables["forecast"].set_index("year").sort_index().groupby("scenario"):
+        costs = rows.reindex(columns=["renewal_cost", "measure_cost"]).astype(float)
+        work = costs["renewal_cost"]
+        if work.notna().any():
+            spent = work[work > 0] if work.any() else work
+            yield _Row(KeyFigure.YEARLY_COST, spent.mean(), name, spent.index[0], spent.index[-1])
+        spending = costs.sum(axis=1)
+        if len(years := spending.index[spending > 0]):
+            spending = spending.loc[years[0] : years[-1]]
+            yield _Row(KeyFigure.TOTAL_SPENDING, spending.sum(), name, years[0], years[-1])
+            yield _Row(KeyFigure.LEAST_YEARLY_SPENDING, spending.min(), name, years[0], years[-1])
+            yield _Row(KeyFigure.MOST_YEARLY_SPENDING, spending.max(), name, years[0], years[-1])
+    for name, rows in tables["target_summary"].groupby("scenario"):
+        yield _Row(KeyFigure.TOTAL_INCENTIVE, rows["expected_incentive"].astype(float).sum(min_count=1), name)
+
+
+def _estimates(tables: _Tables, metric: str) -> Iterator[_Row]:
+    index = "saidi" if metric == "saidi" else "saifi"
+    indices, implausible = tables["reliability_indices"], tables["implausible_outages"]
+    started = implausible.loc[~implausible["in_forecast"].astype(bool), "started_at"]
+    places = np.searchsorted(pd.to_datetime(indices["period_start"]), pd.to_datetime(started), side="right")
+    indices = indices[~np.isin(np.arange(len(indices)), places - 1)]
+    sums = indices[[index, f"{index}_estimated"]].astype(float).dropna().sum()
+    yield _Row(KeyFigure.ADDED_BY_ESTIMATES, np.divide(sums[f"{index}_estimated"], sums[index]) - 1)
 
 
 def _classes(tables: _Tables, metric: str) -> Iterator[_Row]:

@@ -16,6 +16,8 @@ from gridage.schemas.warnings.kind import WarningKind
 class Cell(NamedTuple):
     """`detail` is a small second line. `bar`, from 0 to 1, is drawn beside the text.
 
+    With a `style`, a piece of that line stands in front, so that the table is the key to a chart.
+
     A table sorts by the number or the words in `text`, or by `order` where that is given.
     """
 
@@ -23,6 +25,7 @@ class Cell(NamedTuple):
     detail: str = ""
     bar: float | None = None
     order: float | None = None
+    style: int | None = None
 
 
 @dataclass(frozen=True)
@@ -37,11 +40,14 @@ class Grid:
     rows: Sequence[Sequence[str | Cell | None]]
     words: tuple[int, ...] = (0,)
     note: str = ""
+    total: Sequence[str | Cell | None] = ()
+    """A last row, which stays last when the table is sorted."""
 
     def columns(self) -> list[tuple[Cell, bool, list[Cell]]]:
         """Each column that is shown: its header, whether it holds words, and its cells."""
+        rows = [*self.rows, self.total] if self.total else self.rows
         found = [
-            (_cell(header), place in self.words, [_cell(row[place]) for row in self.rows])
+            (_cell(header), place in self.words, [_cell(row[place]) for row in rows])
             for place, header in enumerate(self.headers)
         ]
         return [column for column in found if any(cell.text != "–" for cell in column[2])]

@@ -81,7 +81,7 @@ def models_grid(results: Results, name: str, unit: str) -> Grid:
                 Cell(figure(model["scale"]), between(model["scale_low"], model["scale_high"]))
                 if ages
                 else None,
-                _fit_verdict(results, model),
+                fit_verdict(results, model),
                 _best_rival(rivals),
             ]
         )
@@ -113,7 +113,7 @@ def _best_rival(rivals: list[Row]) -> Cell | None:
     return Cell(label(best).replace("weibull", "Weibull"), "Weibull is as good" * tied)
 
 
-def _fit_verdict(results: Results, model: Row) -> Cell | None:
+def fit_verdict(results: Results, model: Row) -> Cell | None:
     """One verdict, from the test of observed against expected failures by age. It agrees with the warning."""
     if (p_value := model["fit_p_value"]) is None:
         return None

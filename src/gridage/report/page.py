@@ -6,7 +6,7 @@ from base64 import b64encode
 from collections.abc import Callable
 from hashlib import sha256
 
-from gridage.report.blocks import ReportSection
+from gridage.report.blocks import Fold, ReportSection
 from gridage.report.rendering import environment, script, stylesheet
 from gridage.report.results import Results
 from gridage.report.review import review_section
@@ -22,7 +22,7 @@ from gridage.report.sections.method import method_section
 from gridage.report.sections.parts import parts_section
 from gridage.report.sections.quality import quality_section
 from gridage.report.sections.risk import risk_section
-from gridage.report.sections.scenarios import comparison, opening_figure
+from gridage.report.sections.scenarios import opening_figure, scenario_table, year_by_year
 from gridage.report.sections.targets import regions_section, targets_section
 from gridage.report.sections.wave import wave_section
 from gridage.report.wording import years
@@ -53,13 +53,16 @@ APPENDIX: tuple[Callable[[Results], ReportSection | None], ...] = (
 def render_page(results: Results) -> str:
     """The whole of report.html."""
     page, code = environment().get_template("report.html"), script()
+    said = answer(results)
     return page.render(
         run=results.run,
         horizon=years(results.baseline[0]["year"], results.baseline[-1]["year"]),
         observed_to=results.last_day,
-        answer=answer(results),
+        answer=said,
+        scenarios=scenario_table(results),
         opening=opening_figure(results),
-        comparison=comparison(results),
+        details=[Fold("Each scenario in words", said.scenarios)] * bool(said.scenarios)
+        + [year_by_year(results)],
         sections=[section for make in MAIN_PATH if (section := make(results))],
         appendix=[section for make in APPENDIX if (section := make(results))],
         style=stylesheet(),

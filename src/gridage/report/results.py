@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridage.report.findings import ranked_findings
-from gridage.report.wording import label
+from gridage.report.wording import counted, label
+from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import brief, in_words
@@ -161,13 +162,32 @@ class Results:
         recorded = self.total("reliability_indices", self.measure.column) and self.measure is not FAILURES
         return self.measure.name + " with major events" * bool(recorded)
 
-    @cached_property
+    @property
     def added_by_estimates(self) -> float:
         """The share that estimates for blank sizes add to the recorded SAIDI or SAIFI, unless slight."""
-        index = "saidi" if self.measure is SAIDI else "saifi"
-        recorded = self.total("reliability_indices", index)
-        added = self.total("reliability_indices", f"{index}_estimated") / recorded - 1 if recorded else 0.0
+        added = self.key_figure(KeyFigure.ADDED_BY_ESTIMATES) or 0.0
         return added if added >= SLIGHT else 0.0
+
+    @property
+    def adjustments(self) -> str:
+        """How the past that the forecast rests on differs from the recorded indices. Empty if it does not.
+
+        Wherever the page shows that past, it says this, so that it is never taken for the recorded figure.
+        """
+        implausible = len(self.rows("implausible_outages", in_forecast=False))
+        said = [f"without {counted(implausible, 'implausible outage')}"] * bool(implausible)
+        return " and ".join(said + ["with blank sizes estimated"] * bool(self.added_by_estimates))
+
+    @cached_property
+    def implausible_years(self) -> set[int]:
+        """The years whose recorded figures hold an outage that the forecast leaves out."""
+        calendar = Calendar.unobserved(self.config.network.year_starts)
+        left_out = self.where("implausible_outages", in_forecast=False)["started_at"].to_numpy()
+        return set(calendar.year_of(left_out).tolist())
+
+    def measured_label(self, measure: Metric) -> str:
+        """The name of that past, in a legend or a heading."""
+        return ", ".join(filter(None, ["Measured", self.adjustments * (measure is not FAILURES)]))
 
     @property
     def has_exports(self) -> bool:

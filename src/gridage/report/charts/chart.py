@@ -64,5 +64,16 @@ class Chart:
 
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and marks differ too.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#444444", "#CDD2D8")
-BLUE, RED, GREEN, PINK, AMBER, SKY, INK, GREY = range(len(COLOURS))
+COLOURS: tuple[str, ...] = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#444444",
+    "#CDD2D8",
+)
+#: Four of Paul Tol's, for charts of many scenarios.
+COLOURS += ("#332288", "#999933", "#882255", "#44AA99")
+BLUE, RED, GREEN, PINK, AMBER, SKY, INK, GREY, INDIGO, OLIVE, WINE, TEAL = range(len(COLOURS))

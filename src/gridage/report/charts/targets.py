@@ -63,10 +63,11 @@ def month_chart(results: Results, name: str) -> Chart | None:
         np.array([row[f"{column}_to_date"] for row in rows], dtype=float)
         for column in ("measured", "allowed", "expected")
     )
+    measured_label = results.measured_label(SAIDI)
     series = (
         Series("Expected", "line", months, expected, style=BLUE),
-        Series(MEASURED, "line", months, so_far, style=INK),
-        Series(MEASURED, "points", months, so_far, style=INK),
+        Series(measured_label, "line", months, so_far, style=INK),
+        Series(measured_label, "points", months, so_far, style=INK),
         Series("Allowance", "guide", months, allowed),
     )
     unit = (SAIDI if rows[0]["measure"] == "saidi" else SAIFI).unit
@@ -104,6 +105,8 @@ def _measured(results: Results, area: Row, since: int = 0) -> list[Series]:
         rows = [row for row in rows if row["year"] in results.whole_years]
     else:
         rows = results.rows("reliability_indices", whole_year=True)
+    # A year with an implausible outage would flatten all the rest. The history has its recorded figure.
+    rows = [row for row in rows if row["year"] not in results.implausible_years]
     if not (values := {row["year"]: row[column] for row in rows if row["year"] >= since}):
         return []
     years = np.arange(min(values), max(values) + 1)

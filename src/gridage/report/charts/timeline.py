@@ -12,21 +12,27 @@ from gridage.report.charts.chart import (
     BLUE,
     GREEN,
     GREY,
+    INDIGO,
     INK,
+    OLIVE,
     PINK,
     RED,
     SKY,
+    TEAL,
+    WINE,
     YEAR,
     Chart,
     Series,
     Span,
 )
-from gridage.report.results import FAILURES, SAIDI, SAIFI, Metric, Results
-from gridage.schemas.config.planning import CURRENT_PRACTICE
+from gridage.report.results import SAIDI, SAIFI, Metric, Results
+from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 
 #: The first is no renewal's. A chart shows no more scenarios than there are styles.
-SCENARIO_STYLES = (RED, BLUE, GREEN, PINK, AMBER, SKY)
+SCENARIO_STYLES = (RED, BLUE, GREEN, PINK, AMBER, SKY, INDIGO, OLIVE, WINE, TEAL)
 MEASURED, FILED = "Measured", "Filed"
+#: More bands than this, one over the other, cannot be read.
+MOST_BANDS = 2
 MOST_UNMODELLED = 0.05
 
 ByYear = Mapping[int, float | None]
@@ -77,8 +83,8 @@ def measured_series(results: Results, measure: Metric) -> list[Series]:
     return [
         Series(FILED, "line", years, filed, style=style),
         Series(FILED, "points", years, filed, style=style),
-        Series(MEASURED, "line", years, whole, style=INK),
-        Series(MEASURED, "points", years, whole, style=INK),
+        Series(results.measured_label(measure), "line", years, whole, style=INK),
+        Series(results.measured_label(measure), "points", years, whole, style=INK),
         Series("Measured on the days observed", "rings", years, part, style=INK),
     ]
 
@@ -90,21 +96,21 @@ def scenario_styles(results: Results) -> dict[str, int]:
 
 
 def forecast_chart(results: Results, measure: Metric) -> Chart:
-    """The history, running into each scenario's forecast and its band."""
+    """The history, running into each scenario's forecast. Among many, only no renewal has its band."""
     series = measured_series(results, measure) + _modelled(results, measure)
-    for name, style in scenario_styles(results).items():
+    styles = scenario_styles(results)
+    for name, style in styles.items():
         future = results.columns("forecast", scenario=name)
         value, low, high = (future[measure.column + end] for end in ("", "_p10", "_p90"))
         shown = results.scenario_label(name)
-        series.append(Series(shown, "band", future["year"], low, high, style))
+        if name == NO_RENEWAL or len(styles) <= MOST_BANDS:
+            series.append(Series(shown, "band", future["year"], low, high, style))
         series.append(Series(shown, "line", future["year"], value, style=style))
     ahead = Span("forecast", results.baseline[0]["year"] - 0.5, results.baseline[-1]["year"] + 0.5)
     past = "measured and " if results.has_exports else "filed and " * bool(results.filed_years)
     title = f"{measure.title}, {past}forecast"
     if results.without_major_events or (results.measure is SAIDI and past):
         title += f", {'without' if results.without_major_events else 'with'} major events"
-    if results.added_by_estimates and measure is not FAILURES:
-        title += ", blank sizes estimated"
     return Chart(measure.column, title, YEAR, measure.axis, tuple(series), spans=(ahead, *gaps(results)))
 
 
@@ -123,7 +129,7 @@ def _modelled(results: Results, measure: Metric) -> list[Series]:
     if len(values) < 2:
         return []
     first = (results.rows("forecast", scenario=CURRENT_PRACTICE) or results.baseline)[0]
-    if first["year"] - 1 in values:
+    if first["year"] - 1 in values and not results.rows("year_outlook"):
         values[first["year"]] = first[measure.column]
     years = np.arange(min(values), max(values) + 1)
     return [Series("Fitted model", "guide", years, by_year(years, values))]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gridage.report.blocks import Text
 from gridage.report.findings import ranked_findings
 from gridage.report.results import FAILURES, SAIDI, SAIFI, Results, Row
-from gridage.report.sections.first_work import leading_plan
+from gridage.report.sections.scenarios import MOST_SCENARIOS, yearly_spending
 from gridage.report.wording import counted, day, label, shortened, years
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import brief, figure, percent
@@ -21,34 +21,39 @@ LEVEL = 0.02
 NO_EFFECT = 0.002
 #: A backtest is remarked on when its intervals hold less than this share, or it is off by this share.
 LOW_COVERAGE, NOTABLE_BIAS = 0.6, 0.1
-MOST_SCENARIOS = 2
 MOST_CAVEATS = 3
-MOST_QUOTED = 2
+MOST_QUOTED, MOST_TITLES = 2, 3
 
 
 class Answer(NamedTuple):
-    """`alerts` go before everything else. `parts` holds the paragraphs under each title."""
+    """`notice` is one line for the `alerts`, which go first. `parts` has the paragraphs of each title."""
 
     headline: str
+    notice: str
     alerts: list[str]
     parts: dict[str, list[Text]]
+    scenarios: list[Text]
+    """Each scenario in words."""
 
 
 def answer(results: Results) -> Answer:
-    """The report's first screen."""
+    """The words of the report's first section."""
     if results.has_exports and not (results.total("reliability_indices", "failures") or results.filed_years):
         text = (
             "Each outage is planned, momentary or outside the observed span. The bridge under History says "
             "which."
         )
         headline = "The exports hold no failure, so there is nothing to forecast from"
-        return Answer(headline, _alerts(results), {"Why": [Text(text)]})
-    parts = {
-        "Where it is heading": [_heading(results)],
-        "What renewal buys": _renewal(results),
-        "How far to trust it": _trust(results),
-    }
-    return Answer(_headline(results), _alerts(results), parts)
+        return Answer(headline, _notice(results), _alerts(results), {"Why": [Text(text)]}, [])
+    parts = {"How far to trust it": _trust(results), "Where it is heading": [_heading(results)]}
+    if renewal := _renewal(results):
+        parts["What renewal buys"] = renewal
+    scenarios = [
+        Text(_buys(results, row), f"{label(row['scenario'])}:")
+        for row in results.rows("scenario_summary")[:MOST_SCENARIOS]
+        if row["scenario"] != NO_RENEWAL
+    ]
+    return Answer(_headline(results), _notice(results), _alerts(results), parts, scenarios)
 
 
 def _change(results: Results) -> float:
@@ -96,6 +101,17 @@ def _headline(results: Results) -> str:
     return f"{_lead_in(results)}, {_expected(results)} {course} {year}"
 
 
+def _notice(results: Results) -> str:
+    titles = [
+        kind.title
+        for kind, _ in ranked_findings(results.tables["warnings"])
+        if kind.severity is Severity.HIGH
+    ]
+    more = [f"And {len(titles) - MOST_TITLES} more"] * (len(titles) > MOST_TITLES)
+    faults = [f"Faults that change these figures: {'. '.join(titles[:MOST_TITLES] + more)}."] * bool(titles)
+    return " ".join(_about_the_run(results) + faults)
+
+
 def _alerts(results: Results) -> list[str]:
     alerts = []
     if names := results.where("source_files", status="held_back")["source_file"].to_pylist():
@@ -105,7 +121,11 @@ def _alerts(results: Results) -> list[str]:
             else "are held back, so these figures lack their"
         )
         alerts.append(f"{counted(len(names), 'file')} {lack} rows: {listed(names, 3)}.")
-    alerts += _data_faults(results)
+    return alerts + _data_faults(results)
+
+
+def _about_the_run(results: Results) -> list[str]:
+    alerts = []
     if results.run["as_of"]:
         alerts.append(f"This is the report as of {day(results.run['as_of'])}. It uses nothing dated later.")
     if results.run["replay_of"]:
@@ -126,7 +146,7 @@ def _data_faults(results: Results) -> list[str]:
     titles = [kind.title for kind, _ in ranked if kind.severity is Severity.HIGH and not kind.in_full]
     if not titles:
         return quoted
-    return [*quoted, f"See Data quality for faults that change these figures. {'. '.join(titles)}."]
+    return [*quoted, f"{'. '.join(titles)}."]
 
 
 def _heading(results: Results) -> Text:
@@ -185,34 +205,28 @@ def _the_past(results: Results) -> str:
     when = f"In {first}" if first == last else f"From {first} to {last}"
     if last - first >= count:
         when = f"In the {count:.0f} whole years from {first} to {last}"
+    what = ", ".join(filter(None, [results.subject, results.adjustments]))
     if results.measure is SAIDI:
         minutes = f"{brief(recent['value'])}\xa0minutes a year"
-        return f"{when} the average customer was without supply for {minutes} ({results.subject})."
+        return f"{when} the average customer was without supply for {minutes} ({what})."
     if results.measure is SAIFI:
-        return f"{when} the average customer had {SAIFI.amount(recent['value'])} a year ({results.subject})."
+        return f"{when} the average customer had {SAIFI.amount(recent['value'])} a year ({what})."
     return f"{when} there were {brief(recent['value'])} {results.subject} a year."
 
 
 def _renewal(results: Results) -> list[Text]:
-    others = [row for row in results.rows("scenario_summary") if row["scenario"] != NO_RENEWAL]
     if not results.has_register:
         return [Text("That cannot be said without a register of the assets in service, with install dates.")]
-    leading = leading_plan(results)
-    shown = sorted(others, key=lambda row: row is not leading)[:MOST_SCENARIOS]
-    texts = [Text(_buys(results, row), f"{label(row['scenario'])}:") for row in shown]
-    if not others:
-        texts.append(Text("No renewal scenario was run. Add one under [[scenarios]] in gridage.toml."))
-    elif len(shown) < len(others):
-        texts.append(Text(f"The table below has {counted(len(others) - len(shown), 'more scenario')}."))
-    return texts + _holding_level(results)
+    none = Text("No renewal scenario was run. Add one under [[scenarios]] in gridage.toml.")
+    return [none] * (len(results.rows("scenario_summary")) == 1) + _holding_level(results)
 
 
 def _holding_level(results: Results) -> list[Text]:
     """The budget at which the last year is no worse than the first, read off the budget curve."""
     return [
         Text(
-            f"To hold {results.subject} at {_amount(results, row['level'])}, the forecast for "
-            f"{results.baseline[0]['year']}, until {results.baseline[-1]['year']} takes about "
+            f"To hold {results.subject} at today's rate, {_amount(results, row['level'])}, until "
+            f"{results.baseline[-1]['year']} takes about "
             f"{results.money(row['budget'], 2)} a year, spent on the highest risk first."
         )
         for row in results.rows("holding_budget")
@@ -238,28 +252,26 @@ def _buys(results: Results, scenario: Row) -> str:
     if scenario["target_met"] and not target:
         met = " It is the least budget that meets its targets with the stated chance."
     return (
-        f"{_costs(results, name)}, {_expected(results)} be {value} in {year}. That is {against}, and "
-        f"{_against_today(results, name)}.{met}"
+        f"{scenario['description']} {_costs(results, name)}, {_expected(results)} be {value} in {year}. "
+        f"That is {against}, and {_against_today(results, name)}.{met}"
     )
 
 
 def _costs(results: Results, scenario: str) -> str:
-    cost = results.key_figure(KeyFigure.YEARLY_COST, scenario)
-    if cost is None:
-        return "With work that has no price set"
-    if not cost:
-        return "With nothing renewed"
-    return f"For {results.money(cost)} a year" + " plus work with no price" * (
-        scenario in results.with_unpriced_work
-    )
+    unpriced = scenario in results.with_unpriced_work
+    if not (spending := yearly_spending(results, scenario)):
+        return "With work that has no price set" if unpriced else "With nothing spent"
+    amount, span = spending
+    return f"For {amount} {results.priced('a year')} in {span}" + " plus work with no price" * unpriced
 
 
 def _trust(results: Results) -> list[Text]:
-    texts = [Text(_backtest(results))]
+    surer = " What a scenario avoids is surer, since the same storms strike with it and without it."
+    texts = [Text(_backtest(results) + surer * bool(results.tables["scenario_differences"].num_rows))]
     if added := results.added_by_estimates:
         text = (
-            "Some failures have no customers or no duration. The forecast and its chart give them the usual "
-            f"size of like failures. That adds {percent(added)} to the recorded figures."
+            "Failures with no customers or no duration get the usual size of like failures. That adds "
+            f"{percent(added)} to the recorded figures."
         )
         texts.append(Text(text, "Blank sizes:"))
     kinds = [kind for kind, _ in ranked_findings(results.tables["warnings"])]

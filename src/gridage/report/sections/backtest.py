@@ -118,7 +118,13 @@ def _all_forecasts(results: Results, measure: Metric) -> Grid:
         ]
         for row in results.rows("backtest")
     ]
-    headers = ["Made at the end of", "For", f"Forecast ({RANGE})", "Five-year mean", "Measured"]
+    headers = [
+        "Made at the end of",
+        "For",
+        f"Forecast ({RANGE})",
+        "Five-year mean",
+        results.measured_label(measure),
+    ]
     return Grid(
         f"{measure.title}: {measure.axis[0].lower()}{measure.axis[1:]}" if measure is SAIDI else measure.axis,
         headers,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, ReportSection, Text
+from gridage.report.blocks import Block, Cell, Figure, Fold, Grid, Lacking, ReportSection, Text
 from gridage.report.charts.chart import BLUE, Chart, Series
 from gridage.report.charts.timeline import scenario_styles
 from gridage.report.results import SAIDI, Results
@@ -16,7 +16,7 @@ from gridage.schemas.tables.key_figures import KeyFigure
 
 def budget_section(results: Results) -> ReportSection:
     """The scenarios' values, the budget curve and the economic ages."""
-    blocks = value_blocks(results)
+    blocks: list[Block] = []
     if results.tables["budget_curve"].num_rows > 1:
         blocks += _budget_curve(results)
     elif not results.has_register:
@@ -29,6 +29,7 @@ def budget_section(results: Results) -> ReportSection:
         blocks.append(
             Lacking("This needs prices. Set renewal_cost for each class, under [classes] in gridage.toml.")
         )
+    blocks += value_blocks(results)
     if results.tables["scenario_differences"].num_rows:
         blocks.append(Fold("Totals within the forecast", [_over_all_years(results)]))
     if any(row["economic_age"] for row in results.rows("economic_ages")):
@@ -45,24 +46,20 @@ def _budget_curve(results: Results) -> list[Block]:
     )
     if len(budgets) > 2:
         text += f", and {results.money(budgets[-1])} a year to {brief(values[-1])}"
-    rows = [
-        [rounded(budget), figure(value), figure(values[0] - value)]
-        for budget, value in zip(budgets, values, strict=True)
-    ]
+    rows = [[rounded(budget), figure(value)] for budget, value in zip(budgets, values, strict=True)]
     headers = [
         Cell("Budget", results.priced("a year")),
         Cell(f"{measure.title} in {year}", measure.unit * (measure is SAIDI)),
-        Cell("Avoided", measure.unit),
     ]
-    table = Grid("What each budget buys", headers, rows, (), "Only classes with a renewal_cost are renewed.")
-    return [Text(f"{text}."), Beside([budget_figure(results), table])]
+    table = Grid("", headers, rows, (), "Only classes with a renewal_cost are renewed.")
+    return [Text(f"{text}."), budget_figure(results), Fold("The budget curve as a table", [table])]
 
 
 def budget_figure(results: Results) -> Figure:
     """The last year against the yearly budget, with a ring for each scenario."""
     curve = results.columns("budget_curve")
     budgets, values = curve["budget"], curve[results.measure.column]
-    measure, first, shown = results.measure, results.baseline[0], scenario_styles(results)
+    measure, shown = results.measure, scenario_styles(results)
     tags = [
         Series(
             label(row["scenario"]),
@@ -79,12 +76,15 @@ def budget_figure(results: Results) -> Figure:
     series = (
         Series("Highest risk first", "line", budgets, values, style=BLUE),
         Series("Highest risk first", "points", budgets, values, style=BLUE),
-        Series(f"The level of {first['year']}", "guide", budgets[[0, -1]], [first[measure.column]] * 2),
+        *(
+            Series("Today's rate", "guide", budgets[[0, -1]], [row["level"]] * 2)
+            for row in results.rows("holding_budget")
+        ),
         *tags,
     )
     title = f"{measure.title} in {results.baseline[-1]['year']}, by yearly budget"
     chart = Chart("budget", title, f"Renewal budget ({results.priced('a year')})", measure.axis, series)
-    return Figure(chart, "The numbered rings are the scenarios." * bool(tags))
+    return Figure(chart, "The rings are the scenarios, at their mean cost in the years of work." * bool(tags))
 
 
 def _over_all_years(results: Results) -> Grid:

@@ -10,7 +10,7 @@ import numpy as np
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Part, ReportSection, Text
 from gridage.report.charts.chart import AMBER, BLUE, GREY, INK, RED, SKY, Chart, Series
 from gridage.report.charts.diagnostics import diagnostic_charts, network_units
-from gridage.report.fits import model_in_words, models_grid, shape_cell, verdict
+from gridage.report.fits import fit_verdict, model_in_words, models_grid, shape_cell, verdict
 from gridage.report.results import Results, Row
 from gridage.report.sections.attributes import attribute_blocks, what_matters
 from gridage.report.wording import GROUP_NAMES, counted, label, state_name
@@ -116,6 +116,7 @@ def _overview(results: Results, views: list[ClassView]) -> Grid:
                 figure(view.mean_age, 2),
                 whole(view.failures),
                 Cell(verdict(model).value, GROUP_NAMES[model["cause_group"]].lower()) if model else None,
+                _worst_fit(results, view),
                 shape_cell(model) if model else None,
                 Cell(percent(share), bar=share),
             ]
@@ -126,6 +127,7 @@ def _overview(results: Results, views: list[ClassView]) -> Grid:
         Cell("Mean age", "years"),
         Cell("Failures", "modelled"),
         "Failure rate",
+        "Does the curve fit?",
         Cell("Weibull shape", "95\xa0% bounds"),
         Cell(f"Share of {results.measure.name}", f"in {year}, no renewal"),
     ]
@@ -140,7 +142,16 @@ def _overview(results: Results, views: list[ClassView]) -> Grid:
             f" The {MOST_CHARTED} classes with the most failures have charts. All are in "
             "parquet/models.parquet."
         )
-    return Grid("", headers, rows, (0, 4), note)
+    return Grid("", headers, rows, (0, 4, 5), note)
+
+
+def _worst_fit(results: Results, view: ClassView) -> Cell | None:
+    """The verdict on the class's ageing curve that fits least well."""
+    judged = [(found, model) for model in view.ageing if (found := fit_verdict(results, model))]
+    if not judged:
+        return None
+    found, model = min(judged, key=lambda each: ("No", "Roughly", "Yes").index(each[0].text))
+    return Cell(found.text, GROUP_NAMES[model["cause_group"]].lower() * (found.text != "Yes"))
 
 
 def _class(results: Results, view: ClassView) -> Fold:

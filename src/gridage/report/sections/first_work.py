@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from gridage.report.blocks import Block, Cell, Fold, Grid, ReportSection, Text
 from gridage.report.results import Results, Row
-from gridage.report.wording import counted, label, state_name
+from gridage.report.wording import counted, cut_note, label, state_name
 from gridage.schemas.numbers import figure, rounded, whole
 
 MOST_PROJECTS, MOST_ASSETS = 5, 10
@@ -21,15 +21,18 @@ def leading_plan(results: Results) -> Row | None:
 
 
 def first_work_section(results: Results) -> ReportSection | None:
-    """Projects lead where there are any, and their assets are folded away."""
+    """Projects and feeders lead where there are any, and their assets are folded away."""
     if not (plan := leading_plan(results)):
         return None
     blocks: list[Block] = [introduction(results, plan)]
-    assets = _assets(results, plan)
-    if (projects := _projects(results, plan)).rows:
-        blocks += [projects, Fold("The first assets", [assets])]
-    else:
-        blocks.append(assets)
+    assets, projects = _assets(results, plan), _projects(results, plan)
+    by_feeder = any(
+        each.group_by == "feeder_id" for each in results.config.scenarios if each.name == plan["scenario"]
+    )
+    places = [
+        grid for grid in (projects, None if by_feeder else _feeders(results, plan)) if grid and grid.rows
+    ]
+    blocks += [*places, Fold("The first assets", [assets])] if places else [assets]
     if differences := against_inspection_advice(results, plan):
         blocks.append(Fold("Why this plan and the inspection advice differ", differences))
     return ReportSection("first", "First", "What to do first", blocks)
@@ -53,7 +56,7 @@ def introduction(results: Results, plan: Row) -> Text:
 
 
 def first_rows(results: Results, table: str, plan: Row, most: int) -> list[Row]:
-    """The top of a plan's `projects` or `renewal_plan`. Under a share, each class's first come first."""
+    """The top of a plan's projects, feeders or assets. Under a share, each class's first come first."""
     first_year = next(
         row["year"] for row in results.rows("yearly_budgets", scenario=plan["scenario"]) if row["rows"]
     )
@@ -85,6 +88,25 @@ def _projects(results: Results, plan: Row) -> Grid:
         if row["grouping_cost"] is not None
     )
     return Grid("The first projects", ["Project", "Assets", *_money(results)], rows, (0, 4), note)
+
+
+def _feeders(results: Results, plan: Row) -> Grid:
+    top = first_rows(results, "first_feeders", plan, MOST_PROJECTS)
+    rows = [
+        [
+            row["feeder_id"],
+            whole(row["assets"]),
+            rounded(row["cost"]),
+            rounded(row["benefit"]),
+            row["reason"].capitalize(),
+        ]
+        for row in top
+    ]
+    title = f"The first feeders of {top[0]['year']}" if top else ""
+    note = cut_note(
+        len(rows), results.where("first_feeders", scenario=plan["scenario"]).num_rows, "first_feeders"
+    )
+    return Grid(title, ["Feeder", "Assets", *_money(results)], rows, (0, 4), note)
 
 
 def _assets(results: Results, plan: Row) -> Grid:

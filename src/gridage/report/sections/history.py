@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, ReportSection, Text
 from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, YEAR, Chart, Series
-from gridage.report.charts.timeline import by_year, gaps, history_years
+from gridage.report.charts.timeline import by_year, gaps, history_years, measured
 from gridage.report.results import SAIDI, Results
 from gridage.report.sections.filed import filed_blocks
 from gridage.report.wording import GROUP_NAMES, counted, cut_note, day
@@ -26,6 +26,11 @@ def history_section(results: Results) -> ReportSection | None:
             "history", "History", "What has happened", [*filed_blocks(results), _indices(results)]
         )
     blocks: list[Block] = [_in_brief(results), *filed_blocks(results)]
+    if results.adjustments:
+        text = (
+            f"This section shows the figures as recorded. The forecast rests on those {results.adjustments}."
+        )
+        blocks.append(Text(text))
     if results.measure is SAIDI:
         blocks.append(Beside([cause_figure(results), _major_events(results)]))
         blocks.append(Beside([_costliest_causes(results), _worst_days(results)]))
@@ -75,7 +80,9 @@ def cause_figure(results: Results) -> Figure:
             }
         )
     ]
-    title = f"{measure.title} by cause" + ", major events included" * results.without_major_events
+    title = (
+        f"{measure.title} by cause, as recorded" + ", major events included" * results.without_major_events
+    )
     return Figure(Chart("by-cause", title, YEAR, measure.axis, tuple(series), spans=gaps(results)))
 
 
@@ -91,7 +98,7 @@ def _major_events(results: Results) -> Figure:
         Series("Ordinary days", "bars", years, ordinary, style=BLUE),
         Series(rest, "bars", years, (total - ordinary).round(9), style=RED),
     )
-    title = "SAIDI with and without major events"
+    title = "SAIDI with and without major events, as recorded"
     return Figure(Chart("major-events", title, YEAR, SAIDI.axis, series, spans=gaps(results)))
 
 
@@ -137,6 +144,7 @@ def _worst_days(results: Results) -> Block:
 
 
 def _indices(results: Results) -> Grid:
+    adjusted = measured(results, results.measure)
     assessed = results.config.assessment != Assessment()
     rows = [
         [
@@ -151,6 +159,7 @@ def _indices(results: Results) -> Grid:
             None if row["saidi"] is None else whole(row["major_event_days"]),
             figure(row["saidi_planned"]),
             *[figure(row["saidi_estimated"], 4)] * bool(results.added_by_estimates),
+            *[figure(adjusted.get(row["year"]), 4)] * bool(results.implausible_years),
             *[figure(row["saidi_assessed"], 4)] * assessed,
         ]
         for row in results.rows("reliability_indices")
@@ -165,6 +174,7 @@ def _indices(results: Results) -> Grid:
         "Major event days",
         Cell("Planned SAIDI", "minutes"),
         *[Cell("SAIDI with blanks estimated", "minutes")] * bool(results.added_by_estimates),
+        *[Cell(results.subject, results.adjustments)] * bool(results.implausible_years),
         *[Cell("Assessed SAIDI", "minutes")] * assessed,
     ]
     return Grid("", headers, rows)

@@ -49,8 +49,10 @@ def parts_section(results: Results) -> ReportSection | None:
     note = "The trend is the same in every scenario. It fades, because past trends have seldom lasted."
     blocks: list[Block] = [
         Text(text),
-        Figure(_chart(results), note),
-        Fold(f"The parts of {year}", [_table(results, year)]),
+        Fold(
+            "The parts, year by year and for each scenario",
+            [Figure(_chart(results), note), _table(results, year)],
+        ),
     ]
     return ReportSection("parts", "Ageing and trend", "How much of the change is ageing", blocks)
 

@@ -8,6 +8,7 @@ from gridage.report.sections.first_work import leading_plan
 from gridage.report.wording import label
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import rounded
+from gridage.schemas.tables.key_figures import KeyFigure
 
 MOST_CLASSES = 8
 LIKELIHOODS = ("under 50", "50 to 100", "100 to 200", "200 to 400", "over 400")
@@ -15,7 +16,7 @@ CONSEQUENCES = ("under 75", "75 to 125", "125 to 200", "over 200")
 
 
 def risk_matrices(results: Results) -> list[Block]:
-    """A fold for each class."""
+    """A fold for each of the classes with the greatest shares of the forecast."""
     first, last = results.baseline[0]["year"], results.baseline[-1]["year"]
     views = {f"{year}, no renewal": (NO_RENEWAL, year) for year in (first, last)}
     if plan := leading_plan(results):
@@ -25,7 +26,10 @@ def risk_matrices(results: Results) -> list[Block]:
         "both as percentages of the class's mean today. This resembles the matrix of Ofgem's CNAIM, and is "
         "no CNAIM return."
     )
-    classes = list(dict.fromkeys(row["asset_class"] for row in results.rows("risk_matrix")))[:MOST_CLASSES]
+    classes = sorted(
+        dict.fromkeys(row["asset_class"] for row in results.rows("risk_matrix")),
+        key=lambda name: -(results.key_figure(KeyFigure.SHARE_OF_LAST_YEAR, name) or 0),
+    )[:MOST_CLASSES]
     return [
         Fold(
             f"Risk matrix: {label(name)}",

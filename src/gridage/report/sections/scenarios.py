@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid
-from gridage.report.charts.timeline import forecast_chart, scenario_styles
-from gridage.report.results import FAILURES, SAIDI, SAIFI, Results, Row
-from gridage.report.wording import cut_note, label
-from gridage.schemas.numbers import between, figure, rounded
+from gridage.report.blocks import Beside, Cell, Figure, Fold, Grid
+from gridage.report.charts.timeline import MOST_BANDS, forecast_chart, scenario_styles
+from gridage.report.results import FAILURES, SAIFI, Results, Row
+from gridage.report.wording import abridged, cut_note, label, years
+from gridage.schemas.numbers import between, figure, in_words, rounded
 from gridage.schemas.tables.key_figures import KeyFigure
 
 MOST_SCENARIOS = 100
@@ -23,15 +23,84 @@ def ranged(row: Row | None, column: str) -> Cell | None:
 
 def opening_figure(results: Results) -> Figure:
     """The chart of the first screen."""
-    note = "Lines are expected values. A band holds 80\xa0% of what a single year may bring."
     shown, run = len(scenario_styles(results)), len(results.tables["forecast"]["scenario"].unique())
+    whose = "A band" if shown <= MOST_BANDS else "The band of no renewal"
+    note = f"Lines are expected values. {whose} holds 80\xa0% of what a single year may bring."
     if shown < run:
         note += f" The first {shown} of {run} scenarios are drawn."
     return Figure(forecast_chart(results, results.measure), note)
 
 
-def comparison(results: Results) -> list[Block]:
-    """What follows the opening chart."""
+def scenario_table(results: Results) -> Grid:
+    """The table of the first screen: every scenario with its cost, what it buys, and its value."""
+    measure, year, styles = results.measure, results.baseline[-1]["year"], scenario_styles(results)
+    last, gains = (
+        {row["scenario"]: row for row in results.where(name, year=year).to_pylist()}
+        for name in ("forecast", "scenario_differences")
+    )
+    summaries = results.rows("scenario_summary")
+    rows: list[list[str | Cell | None]] = [
+        [
+            Cell(abridged(results.scenario_label(name := row["scenario"]), 56), style=styles.get(name)),
+            _spending(results, row),
+            ranged(last.get(name), measure.column) if name in last else _out_of_reach(row),
+            ranged(gains.get(name), f"{measure.column}_avoided"),
+            _value(results, row),
+        ]
+        for row in summaries[:MOST_SCENARIOS]
+    ]
+    headers: list[str | Cell] = [
+        "Scenario",
+        Cell("Cost", results.priced("a year")),
+        Cell(f"{measure.title} in {year}", RANGE),
+        Cell("Avoided", RANGE),
+        Cell("Net value", ", ".join(filter(None, [results.currency, f"{results.appraisal_years} years"]))),
+    ]
+    note = "Net value is the benefit less the cost, in present money, against no renewal. " * bool(
+        results.valued
+    )
+    return Grid("", headers, rows, note=note + cut_note(len(rows), len(summaries), "scenario_summary"))
+
+
+def yearly_spending(results: Results, scenario: str) -> tuple[str, str] | None:
+    """What a scenario spends in a year, and in which years: ("2.2 to 2.4 million", "2027 to 2033")."""
+    least = results.key_row(KeyFigure.LEAST_YEARLY_SPENDING, scenario)
+    if least is None:
+        return None
+    low = in_words(least["value"], 2)
+    high = in_words(results.key_figure(KeyFigure.MOST_YEARLY_SPENDING, scenario) or 0, 2)
+    number, _, scale = low.partition("\xa0")
+    amount = high if low == high else f"{number if scale and high.endswith(scale) else low} to {high}"
+    return amount, years(least["first_year"], least["last_year"])
+
+
+def _spending(results: Results, summary: Row) -> Cell | None:
+    name = summary["scenario"]
+    unpriced = name in results.with_unpriced_work
+    if not (spending := yearly_spending(results, name)):
+        return Cell("No price set") if unpriced else None
+    amount, span = spending
+    total = results.key_figure(KeyFigure.TOTAL_SPENDING, name) or 0
+    detail = "plus unpriced work" if unpriced else f"{in_words(total, 2)} in all"
+    return Cell(amount, f"{span}, {detail}", order=total)
+
+
+def _out_of_reach(summary: Row) -> Cell:
+    floor = summary["saidi_floor"]
+    return Cell("Out of reach", "" if floor is None else f"{figure(floor)} at best")
+
+
+def _value(results: Results, summary: Row) -> Cell | None:
+    if not summary["whole_life_cost"] or summary["whole_life_npv"] is None:
+        return None
+    value = summary["whole_life_npv"]
+    stated = results.rows("options", scenario=summary["scenario"], kind="measure")
+    detail = "on stated effects" if stated else f"{figure(summary['benefit_cost_ratio'], 2)} back for 1"
+    return Cell(f"{'−' if value < 0 else '+'}{in_words(abs(value), 2)}", detail, order=value)
+
+
+def year_by_year(results: Results) -> Fold:
+    """The other measures, and every year of every scenario."""
     others = [measure for measure in (SAIFI, FAILURES) if measure is not results.measure]
     charts = [
         Figure(forecast_chart(results, measure))
@@ -39,44 +108,7 @@ def comparison(results: Results) -> list[Block]:
         if results.baseline[0][measure.column] is not None
     ]
     title = "The forecast year by year" + (", with SAIFI and failures" if len(charts) == 2 else "")
-    yearly = Fold(title, [Beside(charts), _yearly(results)])
-    return [_side_by_side(results), yearly] if len(results.rows("scenario_summary")) > 1 else [yearly]
-
-
-def _side_by_side(results: Results) -> Grid:
-    measure, year = results.measure, results.baseline[-1]["year"]
-    last, gains = (
-        {row["scenario"]: row for row in results.where(name, year=year).to_pylist()}
-        for name in ("forecast", "scenario_differences")
-    )
-    summaries = results.rows("scenario_summary")
-    priced = any(row["renewal_cost"] for row in summaries)
-    rows = [
-        [
-            Cell(label(name := row["scenario"]), row["description"]),
-            planned_cost(results, row["scenario"], results.key_figure(KeyFigure.YEARLY_COST, name))
-            if priced
-            else None,
-            ranged(last.get(name), measure.column),
-            ranged(gains.get(name), f"{measure.column}_avoided"),
-            ranged(last.get(name), "saifi"),
-            ranged(last.get(name), "failures") if measure is SAIDI else None,
-        ]
-        for row in summaries[:MOST_SCENARIOS]
-    ]
-    headers: list[str | Cell] = [
-        "Scenario",
-        Cell("Renewal cost", results.priced("a year")),
-        Cell(f"{measure.title} in {year}", f"minutes, {RANGE}" if measure is SAIDI else RANGE),
-        Cell(f"Avoided in {year}", f"against no renewal, {RANGE}"),
-        Cell(f"SAIFI in {year}", f"per customer, {RANGE}"),
-        Cell(f"Failures in {year}", RANGE),
-    ]
-    note = (
-        "What a scenario avoids is surer than either forecast, because the same storms and bad luck would "
-        f"strike under both. {cut_note(len(rows), len(summaries), 'scenario_summary')}"
-    )
-    return Grid(f"The scenarios side by side: {results.subject}", headers, rows, note=note)
+    return Fold(title, [Beside(charts), _yearly(results)])
 
 
 def planned_cost(results: Results, scenario: str, cost: float | None) -> Cell | None:

@@ -9,27 +9,30 @@ from gridage.report.charts.targets import month_chart, region_chart, target_char
 from gridage.report.charts.timeline import scenario_styles
 from gridage.report.results import Results, Row
 from gridage.report.sections.scenarios import RANGE, ranged
-from gridage.report.wording import cut_note, label
+from gridage.report.wording import abridged, cut_note, label
 from gridage.schemas.config.planning import NO_RENEWAL
-from gridage.schemas.numbers import figure, percent
+from gridage.schemas.numbers import figure, in_words, percent
+from gridage.schemas.tables.key_figures import KeyFigure
 
 MOST_TARGETS, MOST_CHARTS, MOST_AREAS = 8, 6, 30
 
 
 def targets_section(results: Results) -> ReportSection | None:
     """None where no target is set."""
-    names = [target.name for target in results.config.targets]
+    names = sorted((target.name for target in results.config.targets), key=lambda name: _risk(results, name))
     if not names:
         return None
     judged = [
         name for name in names if any(row["years"] for row in results.rows("target_summary", target=name))
     ]
-    blocks: list[Block] = [Lacking(row["message"]) for row in results.findings.get("target_not_judged", [])]
+    blocks: list[Block] = [
+        Lacking(row["message"]) for row in results.findings.get("target_not_judged", [])[:MOST_TARGETS]
+    ]
     if judged:
         charts = [Figure(target_chart(results, name)) for name in judged[:MOST_CHARTS]]
         blocks += [_summary(results, judged), Beside(charts[:2])]
-        blocks += [Fold("More targets", [Beside(charts[2:])])] * bool(charts[2:])
-        blocks.append(Fold("Year by year", [_years(results, name) for name in judged[:MOST_AREAS]]))
+        by_year = [_years(results, name) for name in judged[:MOST_AREAS]]
+        blocks.append(Fold("Each target year by year", [Beside(charts[2:]), *by_year]))
     if months := [Figure(chart) for name in names[:MOST_CHARTS] if (chart := month_chart(results, name))]:
         note = "The allowance spreads the year's target over the months in which outages usually fall."
         blocks.append(Fold("The latest year, month by month", [Text(note), Beside(months)]))
@@ -59,30 +62,53 @@ def regions_section(results: Results) -> ReportSection | None:
     )
 
 
+def _risk(results: Results, name: str) -> tuple[float, ...]:
+    """A key that puts the worst first: those likely to be missed, by their penalty and then by the chance."""
+    rows = results.rows("target_summary", target=name)
+    return (
+        -any(row["years_likely_missed"] for row in rows),
+        min((min(row["expected_incentive"] or 0, 0) for row in rows), default=0),
+        -max((row["highest_chance_missed"] or 0 for row in rows), default=0),
+    )
+
+
+def _named(results: Results, name: str) -> Cell:
+    row = results.rows("target_outlook", target=name)[0]
+    area = " ".join(filter(None, [row["region"], row["voltage_level"]])) or "the network"
+    return Cell(name, f"{row['measure'].upper()} of {area}")
+
+
 def _summary(results: Results, names: list[str]) -> Grid:
     def cell(row: Row) -> Cell:
-        money = "" if row["expected_incentive"] is None else _signed(results, row["expected_incentive"])
+        money = "" if row["expected_incentive"] is None else _signed(row["expected_incentive"])
         return Cell(
             f"{row['years_likely_missed']} of {row['years']}", money, order=row["years_likely_missed"]
         )
 
     scenarios = list(scenario_styles(results))
     rows: list[list[str | Cell | None]] = [
-        [name, *(cell(results.rows("target_summary", target=name, scenario=each)[0]) for each in scenarios)]
+        [
+            _named(results, name),
+            *(cell(results.rows("target_summary", target=name, scenario=each)[0]) for each in scenarios),
+        ]
         for name in names[:MOST_TARGETS]
     ]
+    totals = [results.key_figure(KeyFigure.TOTAL_INCENTIVE, each) for each in scenarios]
+    total = [f"All {len(names):,} targets", *(None if money is None else _signed(money) for money in totals)]
     priced = any(row["expected_incentive"] is not None for row in results.rows("target_summary"))
-    note = "Money is the expected reward (+) or penalty (−) over all those years, not discounted. " * priced
+    currency = f", in {results.currency}" * bool(results.currency)
+    note = f"Below: the expected reward (+) or penalty (−) over those years{currency}. " * priced
     return Grid(
-        "Years in which a target is more likely missed than met",
-        ["Target", *map(label, scenarios)],
+        "Years in which a target is more likely missed than met, the worst first",
+        ["Target", *(abridged(label(each), 30) for each in scenarios)],
         rows,
         note=note + cut_note(len(rows), len(names), "target_summary"),
+        total=total if priced and len(names) > 1 else (),
     )
 
 
-def _signed(results: Results, money: float) -> str:
-    return f"{'−' if money < 0 else '+'}{results.money(abs(money), 2)}"
+def _signed(money: float) -> str:
+    return f"{'−' if money < 0 else '+'}{in_words(abs(money), 2)}"
 
 
 def _years(results: Results, name: str) -> Grid:

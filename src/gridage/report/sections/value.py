@@ -23,14 +23,14 @@ ASSUMPTIONS = {
 def value_blocks(results: Results) -> list[Block]:
     """Nothing, where no scenario has a value and none has a measure."""
     options, valued = results.rows("options"), results.valued
-    blocks: list[Block] = [_values(results, valued)] if valued else []
+    blocks: list[Block] = []
     if any(row["kind"] != "renewal" for row in options):
         blocks.append(Fold("Renewal against other ways to spend", [_options(results, options)]))
     if valued:
-        evidence: list[Block] = [_payback(results, valued)]
+        evidence: list[Block] = [_values(results, valued), _payback(results, valued)]
         if (plan := leading_plan(results)) in valued:
             evidence += [_sensitivity(results, plan), _by_year(results, plan)]
-        blocks.append(Fold("When it pays back, and how sure that is", evidence))
+        blocks.append(Fold("Costs and benefits, when they pay back, and how sure that is", evidence))
     return blocks
 
 

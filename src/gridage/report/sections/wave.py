@@ -23,6 +23,7 @@ def wave_section(results: Results) -> ReportSection:
     """When replacements fall due, beside each class's service life."""
     lives = results.rows("service_lives")
     known = [row for row in lives if row["mean_life"] is not None]
+    known.sort(key=lambda row: -(row["past_mean_life"] or 0) / (row["in_service"] or 1))
     if not results.tables["replacement_wave"].num_rows:
         text = (
             "This needs each class's service life: retired assets in the register, with retired_on, or a "

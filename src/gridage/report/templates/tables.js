@@ -12,6 +12,13 @@ function sortKey(cell) {
   return number[1] * ({ million: 1e6, billion: 1e9 }[number[2]] ?? 1);
 }
 
+// A heading is no <button>, since Chromium leaves those out when it repeats a heading on the next page.
+document.addEventListener("keydown", (event) => {
+  if (!event.target.matches?.(".grid th > span") || !["Enter", " "].includes(event.key)) return;
+  event.preventDefault();
+  event.target.click();
+});
+
 document.addEventListener("click", (event) => {
   const header = event.target.closest?.(".grid th");
   if (!header) return;

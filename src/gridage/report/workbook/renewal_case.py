@@ -102,7 +102,9 @@ def first_work_sheets(results: Results) -> list[CaseSheet]:
     """The sheet that the workbook leads with, where there is a plan."""
     if not (plan := leading_plan(results)):
         return []
-    description = "The first projects and assets of the leading plan, with their cost, benefit and reason."
+    description = (
+        "The first projects, feeders and assets of the leading plan, with their cost, benefit and reason."
+    )
     return [CaseSheet("What to do first", description, lambda to: _first_work(to, results, plan))]
 
 
@@ -141,6 +143,9 @@ def _first_work(to: Writer, results: Results, plan: Row) -> None:
     }
     tables = {
         "projects": {"project": "Project", "reason": "Why", **money, "year": "Year", "assets": "Assets"},
+        "first_feeders": {"feeder_id": "Feeder", "reason": "Why"}
+        | {name: money[name] for name in ("cost", "benefit")}
+        | {"year": "Year", "assets": "Assets"},
         "renewal_plan": {
             "asset_id": "Asset",
             "reason": "Why",

@@ -65,11 +65,12 @@ def _summary(to: Writer, results: Results, case: list[CaseSheet], tables: list[T
     write(1, 0, said.headline, formats(bold=True, font_color=NAVY, font_size=15))
     page.set_row(1, 26)
     lines = [
-        *(("Note", alert) for alert in said.alerts),
+        *(("Note", alert) for alert in (said.notice, *said.alerts) if alert),
         *(
             (title, "\n".join(f"{each.lead} {each.text}".strip() for each in texts))
             for title, texts in said.parts.items()
         ),
+        *((each.lead.removesuffix(":"), each.text) for each in said.scenarios),
         ("Made by", made_by(results)),
     ]
     for row, (lead, text) in enumerate(lines, 3):
