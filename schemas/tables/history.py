@@ -64,13 +64,17 @@ DAY_COLUMNS = (
 )
 
 _REGIONS_OWN = (
-    Column("region_customers", "number", "The region's own customers, where inbox/customers/ gives them."),
+    Column("region_customers", "number", "The region's own customers, from its counts of the nearest years."),
     *_counted_indices(", over the region's own customers", "region_"),
     Column(
         "region_whole_year", "boolean", "The region's own exports cover the year, but for two weeks at most."
     ),
     Column("region_days_observed", "integer", "The days that the region's own exports cover."),
     Column("region_failures", "integer", "Its failures on those days, also where another region is missing."),
+)
+_FEEDERS_OWN = (
+    Column("feeder_customers", "number", "Its own customers: from inbox/customers/, or else the register."),
+    *_indices("", "of all failures, over the feeder's own customers", "feeder_"),
 )
 _DIMENSIONS = {
     "cause_group": CAUSE_GROUP,
@@ -321,7 +325,7 @@ TABLES = (
                 INTERRUPTED,
                 MINUTES,
                 *_counted_indices(", as a share of the whole network's"),
-                *(_REGIONS_OWN if column is REGION else ()),
+                *{REGION: _REGIONS_OWN, FEEDER: _FEEDERS_OWN}.get(column, ()),
             ),
         )
         for name, column in _DIMENSIONS.items()

@@ -1,65 +1,139 @@
-"""The customers served in each observed year."""
+"""The customers that the network, its regions and its feeders served in each year."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import pandas as pd
 
-from gridage.history.labels import respell
+from gridage.history.arrays import as_text
+from gridage.history.history import customers_in
 from gridage.history.totals import INDICES
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config.network import Network
 from gridage.schemas.outcome import Finding
+from gridage.schemas.text import listed
+
+
+class Served(NamedTuple):
+    """Customers by year. The frames have a row for each year and region or feeder with a count."""
+
+    network: dict[int, float]
+    """Of each observed or filed year, or with neither, of the register's last year. Empty with no count."""
+    regions: pd.DataFrame
+    feeders: pd.DataFrame
+    findings: list[Finding]
 
 
 def customers_served(
-    rows: pd.DataFrame, filed: pd.DataFrame, calendar: Calendar, network: Network
-) -> tuple[dict[int, float], list[Finding]]:
-    """The network's customers in each observed or filed year. With neither, in the register's last year.
+    rows: pd.DataFrame,
+    filed: pd.DataFrame,
+    outages: pd.DataFrame,
+    assets: pd.DataFrame,
+    calendar: Calendar,
+    network: Network,
+) -> Served:
+    """The counts of inbox/customers/ come first, then the filed totals', then `[network] customers`.
 
-    The counts of inbox/customers/ come first, then those of the filed totals, then `[network] customers`.
+    Only where none of those gives the network or a region any count do its feeders add up to it, since a list
+    of feeders may be a partial one. A feeder with no count has its assets' connected_customers.
     """
     years = sorted({*calendar.years, *filed.index.tolist()}) or [calendar.known_to]
-    counted, findings = _counted(rows, years) if len(rows) else ({}, [])
+    feeders = _of_feeders(rows[rows["feeder_id"].notna()], outages, assets, years)
+    rows = rows[rows["feeder_id"].isna()]
+    counted, findings = _counted(rows, outages, years) if len(rows) else ({}, [])
     stated = filed["customers"].dropna().to_dict() | counted
+    regions = feeders.groupby(["year", "region"], as_index=False)["customers"].sum()
+    uncounted = ~regions["region"].isin(rows["region"])
+    regions = pd.concat([regions[uncounted], rows.dropna(subset="region")])
+
     if network.customers is not None:
-        return {year: stated.get(year, network.customers) for year in years}, findings
-    if not stated:
-        if not calendar.years and filed[INDICES].notna().any(axis=None):
-            return {}, []
-        message = (
-            "There is no customer count, so there are failures and customer minutes, but no SAIDI or SAIFI. "
-            "Set customers under [network] in gridage.toml, or put yearly counts in inbox/customers/."
-        )
-        return {}, [Finding("no_customer_count", "customers", message)]
-    if uncovered := [str(year) for year in calendar.years if year not in stated]:
-        message = (
-            f"There is no customer count for {', '.join(uncovered)}, so the nearest year's is used. Add the "
-            "counts to inbox/customers/, or set customers under [network] in gridage.toml."
-        )
-        findings.append(Finding("customers_assumed", ", ".join(uncovered), message))
-    nearest = {year: min(stated, key=lambda known: (abs(known - year), known)) for year in years}
-    return {year: stated[known] for year, known in nearest.items()}, findings
+        served = {year: stated.get(year, network.customers) for year in years}
+    elif stated := stated or _sum_of_feeders(feeders, outages, findings):
+        served = {year: customers_in(stated, year) for year in years}
+        if uncovered := ", ".join(str(year) for year in calendar.years if year not in stated):
+            message = (
+                f"There is no customer count for {uncovered}, so it is taken from the nearest years. Add the "
+                "counts to inbox/customers/, or set customers under [network] in gridage.toml."
+            )
+            findings.append(Finding("customers_assumed", uncovered, message))
+    else:
+        served = {}
+        if calendar.years or not filed[INDICES].notna().any(axis=None):
+            message = (
+                "There is no customer count, so there are failures and customer minutes, but no SAIDI or "
+                "SAIFI. Set customers under [network] in gridage.toml, or put yearly counts in "
+                "inbox/customers/."
+            )
+            findings.append(Finding("no_customer_count", "customers", message))
+    of_feeders = feeders.groupby(["year", "feeder_id"], as_index=False)["customers"].sum()
+    return Served(served, regions, of_feeders, findings)
 
 
-def without_feeders(rows: pd.DataFrame) -> pd.DataFrame:
-    """The counts of the network and its regions. In a year that has none, the feeders add up to them."""
-    of_feeder = rows["feeder_id"].notna()
-    if not of_feeder.any():
+def _of_feeders(
+    rows: pd.DataFrame, outages: pd.DataFrame, assets: pd.DataFrame, years: list[int]
+) -> pd.DataFrame:
+    """Year, region, feeder_id and customers: as stated, and from the register for the other feeders."""
+    rows = _without_gaps(rows[["year", "region", "feeder_id", "customers"]], "feeder_id", outages)
+    feeding = (assets["connected_customers"] > 0) & assets["retired_on"].isna()
+    if not feeding.any():
         return rows
-    stated = rows[~of_feeder]
-    feeders = rows[of_feeder].assign(region=respell([rows["region"][of_feeder]])[0])
-    regions = feeders[~feeders["year"].isin(stated["year"][stated["region"].notna()])]
-    whole = feeders[~feeders["year"].isin(stated["year"])]
-    sums = [
-        regions.groupby(["year", "region"], as_index=False)["customers"].sum(),
-        whole.groupby("year", as_index=False)["customers"].sum(),
-    ]
-    return pd.concat([stated, *sums], ignore_index=True)
+    labels = [as_text(assets[label][feeding]) for label in ("region", "feeder_id")]
+    connected = assets["connected_customers"][feeding].groupby(labels, dropna=False).sum()
+    connected = connected.rename("customers").reset_index()
+    if len(rows):
+        stated = connected["feeder_id"].isin(rows["feeder_id"])
+        # Counts that share no name with the register are of the same customers under other names.
+        connected = connected[~stated & connected["feeder_id"].notna() & stated.any()]
+    return pd.concat(
+        [rows, *(connected.assign(year=year) for year in rows["year"].unique().tolist() or years)]
+    )
 
 
-def _counted(rows: pd.DataFrame, years: list[int]) -> tuple[dict[int, float], list[Finding]]:
+def _without_gaps(rows: pd.DataFrame, part: str, outages: pd.DataFrame) -> pd.DataFrame:
+    """The counts of regions or feeders, with one for each part that was served in a year that omits it.
+
+    A part was served between two of its counts, and in a year in which it had an outage.
+    """
+    counts = rows.groupby([part, "year"])["customers"].sum().unstack()
+    gaps = counts[counts.isna().any(axis=1)]
+    if gaps.empty:
+        return rows
+    seen = set(outages.groupby([part, "year"]).size().index)
+    latest = rows.sort_values("year").drop_duplicates(part, keep="last").set_index(part, drop=False)
+    added = []
+    for name, own in gaps.iterrows():
+        known = own.dropna().to_dict()
+        for year in own.index[own.isna()]:
+            if min(known) < year < max(known) or (name, year) in seen:
+                added.append(
+                    latest.loc[name].to_dict() | {"year": year, "customers": customers_in(known, year)}
+                )
+    return pd.concat([rows, pd.DataFrame(added, columns=rows.columns).astype(rows.dtypes)], ignore_index=True)
+
+
+def _sum_of_feeders(
+    feeders: pd.DataFrame, outages: pd.DataFrame, findings: list[Finding]
+) -> dict[int, float]:
+    """The network's count by year. A feeder that has failures and no count adds a warning to `findings`."""
+    if feeders.empty:
+        return {}
+    lacking = set(outages["feeder_id"][outages["counted"]].dropna().unique()) - set(feeders["feeder_id"])
+    if lacking and feeders["feeder_id"].notna().all():
+        message = (
+            f"The network's customers are the sum of its feeders', but there is no count for "
+            f"{listed(sorted(lacking))}. So the indices may be too high. Add those counts, or the whole "
+            "network's, to inbox/customers/."
+        )
+        findings.append(Finding("customers_assumed", "feeders", message))
+    return {int(year): float(count) for year, count in feeders.groupby("year")["customers"].sum().items()}
+
+
+def _counted(
+    rows: pd.DataFrame, outages: pd.DataFrame, years: list[int]
+) -> tuple[dict[int, float], list[Finding]]:
     """A row with no region is the whole network's count. Otherwise the regions add up to it."""
-    regional = rows.assign(region=respell([rows["region"]])[0]).dropna(subset="region")
+    regional = _without_gaps(rows.dropna(subset="region")[["year", "region", "customers"]], "region", outages)
     whole = rows[rows["region"].isna()].groupby("year")["customers"].sum()
     totals = whole.combine_first(regional.groupby("year")["customers"].sum())
     stated = {int(year): float(count) for year, count in totals.items() if count > 0}

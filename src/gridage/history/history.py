@@ -93,7 +93,7 @@ class History:
     works: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The rows of inbox/works/: asset_id, status (1 committed, 0 forbidden), year and cost."""
     feeder_customers: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """The rows of inbox/customers/ that name a feeder: year, feeder_id and customers."""
+    """The counts of the feeders that have any: year, feeder_id and customers."""
     load_point_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The outage rows that name a load point: outage_key, load_point_id, started_at, duration_minutes,
     customers and customer_minutes. With none, it may have no columns."""

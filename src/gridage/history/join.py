@@ -29,7 +29,7 @@ from gridage.history.blank import no_rows
 from gridage.history.causes import classify
 from gridage.history.counting import is_failure
 from gridage.history.coverage import observed_calendar, with_other_records
-from gridage.history.customers import customers_served, without_feeders
+from gridage.history.customers import customers_served
 from gridage.history.history import ClassFacts, History
 from gridage.history.imputation import impute_install_dates
 from gridage.history.labels import LABELS, preferred_spellings, respell
@@ -97,40 +97,40 @@ def join_records(
     """
     outages, assets = records.outages.copy(deep=False), register.assets
     conditions, totals = records.conditions, records.totals.copy(deep=False)
-    customers = without_feeders(records.customers)
-    of_feeders = records.customers[records.customers["feeder_id"].notna()].reset_index(drop=True)
+    customers = records.customers.copy(deep=False)
     for label in LABELS:
-        frames = [frame for frame in (outages, totals, of_feeders) if label in frame and len(frame)]
+        frames = [frame for frame in (outages, totals, customers) if label in frame and len(frame)]
         preferred = preferred_spellings(label, config) + register.values(label)
         for frame, column in zip(frames, respell([frame[label] for frame in frames], preferred), strict=True):
             frame[label] = column
     covered, findings = observed_calendar(outages, config.network)
     calendar = network_calendar(covered, config)
     totals, early = ended_years(totals, calendar)
-    required = required_parts(totals, outages, assets, customers, config)
-    filed, incomplete = network_totals(totals, customers, required)
+    of_regions = customers[customers["feeder_id"].isna()]
+    required = required_parts(totals, outages, assets, of_regions, config)
+    filed, incomplete = network_totals(totals, of_regions, required)
     if outages.empty and not any(settings.shape for settings in config.classes.values() if len(assets)):
         require_figures(filed, early + incomplete, config.forecast.major_events)
     calendar, start = with_other_records(calendar, totals, assets, conditions, config, records.known_before)
-    served, counts = customers_served(customers, filed, calendar, config.network)
-    findings += early + incomplete + start + counts
+    findings += early + incomplete + start
 
     if len(outages) or len(assets) or len(conditions):
         joined = _joined(outages, register, conditions, calendar, config)
     else:
         joined = _nothing_joined()
         joined = joined._replace(assets=joined.assets.assign(**assets[attribute_columns(assets)]))
+    served = customers_served(customers, filed, joined.outages, joined.assets, calendar, config.network)
     names = {name for frame in (joined.outages, totals) for name in frame["region"].dropna().unique()}
     names.update(register.values("region"))
-    regions = region_records(names, covered, pd.concat([totals, customers]), config)
+    regions = region_records(names, covered, pd.concat([totals, served.regions]), config)
 
-    findings += register.findings + joined.findings
+    findings += served.findings + register.findings + joined.findings
     history = History(
         joined.outages,
         joined.assets,
         joined.inspections,
         joined.classes,
-        served,
+        served.network,
         calendar,
         totals,
         filed,
@@ -140,7 +140,7 @@ def join_records(
         attributes=config.attributes,
         network=joined.network,
         works=records.works,
-        feeder_customers=of_feeders[["year", "feeder_id", "customers"]],
+        feeder_customers=served.feeders,
         load_point_rows=records.load_point_rows,
     )
     return with_major_events(history), findings

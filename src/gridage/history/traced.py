@@ -16,30 +16,6 @@ TOLERANCE = 0.2
 FEWEST_FAILURES = 5
 
 
-def with_connected_customers(
-    counts: pd.DataFrame, of_feeders: pd.DataFrame, assets: pd.DataFrame, years: list[int], stated: bool
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The customers of the network and its regions, and of its feeders, as rows of inbox/customers/.
-
-    Where no count is given, the connected_customers of the assets in service add up to it, in all `years`.
-    `stated` says that the settings or the filed totals give the network's count.
-    """
-    if "connected_customers" not in assets or not (assets["connected_customers"] > 0).any():
-        return counts, of_feeders
-    fed = assets.loc[assets["retired_on"].isna(), ["feeder_id", "region", "connected_customers"]]
-    fed = fed[fed["connected_customers"] > 0].rename(columns={"connected_customers": "customers"})
-
-    def sums(label: str) -> pd.DataFrame:
-        return fed.groupby(label, observed=True, as_index=False)["customers"].sum().astype({label: "str"})
-
-    feeders = sums("feeder_id").assign(year=years[-1])
-    of_feeders = pd.concat([of_feeders, feeders[~feeders["feeder_id"].isin(of_feeders["feeder_id"])]])
-    if counts.empty and not stated:
-        areas = pd.concat([pd.DataFrame({"customers": [fed["customers"].sum()]}), sums("region")])
-        counts = areas.merge(pd.DataFrame({"year": years}), how="cross").reindex(columns=counts.columns)
-    return counts, of_feeders.reset_index(drop=True)
-
-
 def failures_cut_off(history: History, rows: Integers) -> tuple[Floats, Integers]:
     """The customers whom these outages cut off by the trace, as [outage, stage], and their rows in `assets`.
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridage.history.causes import UNMATCHED
 from gridage.history.counting import INDICES
-from gridage.history.history import History
+from gridage.history.history import History, customers_in
 from gridage.history.regions import NO_REGION, observed_in_region
 from gridage.indices.grouping import NUMERATORS, add_up, as_indices, divided, numerators
 from gridage.schemas.counting import WITHOUT_MAJOR_EVENTS
@@ -26,6 +26,7 @@ def breakdowns(history: History, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     sums = {name: add_up(rows, [labels[column]]) for name, column in DIMENSIONS.items()}
     tables = {f"indices_by_{name}": as_indices(each, history) for name, each in sums.items()}
     tables["indices_by_region"] = _with_regions_own(tables["indices_by_region"], history)
+    tables["indices_by_feeder"] = _with_feeders_own(tables["indices_by_feeder"], history)
     return tables | {"worst_feeders": _worst_feeders(sums["feeder"], history)}
 
 
@@ -47,7 +48,7 @@ def _with_regions_own(by_region: pd.DataFrame, history: History) -> pd.DataFrame
     whole = {(each, year) for each in calendars for year in days[each] if each.is_whole(year)}
     own = pd.DataFrame(
         [
-            (year, name, observed, (region.calendar, year) in whole, region.customers.get(year, np.nan))
+            (year, name, observed, (region.calendar, year) in whole, region.customers_in(year))
             for name, region in regions.items()
             for year, observed in days[region.calendar].items()
             if year in region.customers or (year, name) in sums.index
@@ -65,6 +66,24 @@ def _with_regions_own(by_region: pd.DataFrame, history: History) -> pd.DataFrame
     quiet = table["failures"].isna() & table["year"].isin(days[calendar])
     table.loc[quiet, by_region.columns[by_region.notna().any()].drop(["year", "region"], errors="ignore")] = 0
     return table
+
+
+def _with_feeders_own(by_feeder: pd.DataFrame, history: History) -> pd.DataFrame:
+    """The table with each feeder's own indices."""
+    years = history.calendar.years
+    counts = history.feeder_customers.pivot(index="feeder_id", columns="year", values="customers")
+    stated = {
+        name: {year: count for year, count in row.items() if count > 0}
+        for name, row in counts.to_dict("index").items()
+    }
+    own = pd.DataFrame(
+        [(year, name, customers_in(known, year)) for name, known in stated.items() for year in years],
+        columns=["year", "feeder_id", "feeder_customers"],
+    ).astype({"year": int, "feeder_id": "str", "feeder_customers": float})
+    table = by_feeder.merge(own, how="left", on=["year", "feeder_id"])
+    return table.assign(
+        **{f"feeder_{index}": table[name] / table["feeder_customers"] for name, index in NUMERATORS.items()}
+    )
 
 
 def _worst_feeders(sums: pd.DataFrame, history: History) -> pd.DataFrame:
