@@ -134,6 +134,7 @@ TABLES = (
                 "The state, 1 to 4, at the asset's last inspection before that day.",
             ),
             *PROVENANCE,
+            Column("device_id", "text", "The device that opened.", seldom_repeats=True),
             CATEGORY,
             MAJOR_EVENT,
             EVENT,
@@ -259,6 +260,31 @@ TABLES = (
                 "Their classes' failure_cost and other_cost, and the value of their customer minutes, as far "
                 "as those are set. Null where none is.",
                 "money",
+            ),
+        ),
+    ),
+    Table(
+        "worst_served",
+        "One row for each year, measure and limit: the customers who had at least that many sustained, "
+        "unplanned interruptions (CEMI) or hours without supply (CELID). Major events are included. It needs "
+        "load_point_id in the outages, or device_id and a register with connectivity.",
+        (
+            YEAR,
+            Column("measure", "text", '"interruptions", or "hours" added up over the year.'),
+            Column("at_least", "integer", "The limit, in interruptions or hours."),
+            Column("share", "number", "Their share of the network's customers, from 0 to 1."),
+            Column("customers", "number", "The customers who reached the limit."),
+            Column(
+                "located",
+                "number",
+                "The share of the year's customer interruptions whose load points are known. Below 1, the "
+                "figures are too low.",
+            ),
+            Column(
+                "from_devices",
+                "boolean",
+                "Some failures are taken to reach all below the device that opened. Customers restored "
+                "within sustained_minutes cannot be told apart there, so the figures may be too high.",
             ),
         ),
     ),

@@ -19,8 +19,8 @@ ALIKE = (
     ["asset_class", "cause_group"],
     ["cause"],
     ["feeder_id"],
-    ["failures_of_device"],
-    ["device_id"],
+    ["failures_of_zone"],
+    ["zone", "opened"],
 )
 
 
@@ -48,9 +48,11 @@ def with_usual_sizes(history: History, config: Config) -> History:
 
 
 def _estimates(outages: pd.DataFrame, history: History, config: Config) -> pd.DataFrame:
+    # With no connectivity, the device that opened stands for its zone.
+    outages = outages.assign(opened=outages["device_id"].where(outages["zone"] < 0))
     # A zone that seldom fails is a small one. So it leans on others like it, and not on the large ones.
-    of_device = outages.groupby("device_id")["year"].transform("size").astype("float64")
-    outages = outages.assign(failures_of_device=np.ceil(np.log2(of_device)))
+    in_zone = outages.groupby(["zone", "opened"], dropna=False)["year"].transform("size")
+    outages = outages.assign(failures_of_zone=np.ceil(np.log2(in_zone)))
     cells = [outages.groupby(labels, dropna=False, observed=True).ngroup().to_numpy() for labels in ALIKE]
 
     def usual(size: pd.Series, per: pd.Series) -> pd.Series:

@@ -16,6 +16,7 @@ from gridage.indices.filed import totals_findings, totals_table, with_filed_year
 from gridage.indices.grouping import divided, numerators, served_in
 from gridage.indices.reliability import reliability_indices
 from gridage.indices.review import feeder_alerts, monthly_review
+from gridage.indices.worst_served import worst_served
 from gridage.quality.class_settings import class_setting_findings
 from gridage.quality.join_findings import join_findings
 from gridage.quality.outage_findings import outage_findings
@@ -51,6 +52,7 @@ def history_tables(
         "outages": _outages(history, rows).assign(category=category),
         "annual_return": annual_return(history, category),
         "events": events(history, config),
+        "worst_served": worst_served(history, config.network),
         "monthly_review": monthly_review(history, rows),
         "feeder_alerts": feeder_alerts(screened),
         "assets": history.assets.rename(columns={"version": "file_version"}),

@@ -21,6 +21,8 @@ SHEETS = {
     "Filed totals": "totals",
     "Return by slice": "annual_return",
     "Events": "events",
+    "Worst served": "worst_served",
+    "Feeders": "indices_by_feeder",
     "Major event days": "major_event_days",
     "Age profile": "age_profile",
     "Models": "models",
