@@ -94,11 +94,13 @@ def assert_same(export, rows):
 @given(records, dialects)
 def test_text_in_any_dialect(rows, dialect):
     data = written(rows, dialect)
-    export = read(data)
+    # Two or three accented words cannot show a code page, so it is stated, as `gridage add` does.
+    encoding = f'encoding = "{dialect["encoding"]}"\n' * dialect["encoding"].startswith("cp")
+    export = read(data, source=encoding)
     if export.held_back:
         assert "date_order" in export.held_back or "set decimal" in export.held_back
         keys = f'date_order = "{FORMATS[dialect["dates"]]}"\ndecimal = "{dialect["marks"][0]}"'
-        export = read(data, source=keys)
+        export = read(data, source=encoding + keys)
     assert_same(export, rows)
 
 
@@ -106,6 +108,7 @@ def test_text_in_any_dialect(rows, dialect):
 @given(records, dialects)
 def test_a_table_keeps_its_hashes_as_text_workbook_and_parquet(rows, dialect):
     keys = f'date_order = "{FORMATS[dialect["dates"]]}"\ndecimal = "{dialect["marks"][0]}"'
+    keys += f'\nencoding = "{dialect["encoding"]}"'
     hashes = column(read(written(rows, dialect), source=keys), "row_hash")
     for data in (workbook([HEADERS, *rows]), pd.DataFrame(rows, columns=HEADERS).to_parquet()):
         export = read(data)
