@@ -14,7 +14,7 @@ from gridage.tasks.forecast import build_basis
 def divide_into_areas(
     history: History, fleet: FleetHistory, models: dict[str, ClassModel], basis: ForecastBasis, config: Config
 ) -> dict[str, AreaBasis]:
-    """The areas under "include" or "exclude" major events: as [forecast] says, and as any target does."""
+    """The areas under each way of counting: as [forecast] says, and as any target does."""
     bases = {config.forecast.major_events: basis}
     for events in {target.major_events for target in config.targets if target.major_events} - bases.keys():
         settings = config.forecast.model_copy(update={"major_events": events})

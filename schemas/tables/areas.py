@@ -47,7 +47,7 @@ _WHAT_IS_MEASURED = (
     Column("measure", "text", "saidi or saifi."),
     replace(REGION, description="The target's region, if it has one."),
     Column("voltage_level", "text", "The target's voltage level, if it has one."),
-    Column("major_events", "text", "Whether the figures include or exclude major events."),
+    Column("major_events", "text", "How the figures count: include or exclude major events, or assessed."),
 )
 
 TABLES = (

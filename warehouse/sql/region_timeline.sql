@@ -6,8 +6,10 @@ SELECT
     'measured' AS series,
     region,
     year,
-    CASE major_events WHEN 'include' THEN region_saifi ELSE region_saifi_without_major_events END AS region_saifi,
-    CASE major_events WHEN 'include' THEN region_saidi ELSE region_saidi_without_major_events END AS region_saidi,
+    CASE major_events WHEN 'include' THEN region_saifi WHEN 'exclude' THEN region_saifi_without_major_events ELSE region_saifi_assessed END
+        AS region_saifi,
+    CASE major_events WHEN 'include' THEN region_saidi WHEN 'exclude' THEN region_saidi_without_major_events ELSE region_saidi_assessed END
+        AS region_saidi,
     NULL::FLOAT8 AS region_saidi_p10,
     NULL::FLOAT8 AS region_saidi_p90,
     major_events,

@@ -1,19 +1,19 @@
 -- Measured years and each scenario's forecast in one table, for a chart of history running into the future.
--- Both are with major events, or both without, as [forecast] major_events says.
+-- Both count outages as [forecast] major_events says.
 WITH basis AS (
     SELECT coalesce(min(major_events), 'include') AS major_events FROM scenario_summary
 )
 SELECT
     'measured' AS series,  -- "measured", or the scenario's name.
     year,
-    CASE major_events WHEN 'include' THEN saifi ELSE saifi_without_major_events END
+    CASE major_events WHEN 'include' THEN saifi WHEN 'exclude' THEN saifi_without_major_events ELSE saifi_assessed END
         AS saifi,  -- SAIFI, measured or expected. Unit: interruptions per customer.
-    CASE major_events WHEN 'include' THEN saidi ELSE saidi_without_major_events END
+    CASE major_events WHEN 'include' THEN saidi WHEN 'exclude' THEN saidi_without_major_events ELSE saidi_assessed END
         AS saidi,  -- SAIDI, measured or expected. Unit: minutes per customer.
     NULL::FLOAT8 AS saidi_p10,
     NULL::FLOAT8 AS saidi_p90,
     days_observed,
-    major_events,  -- Whether the figures include or exclude major events.
+    major_events,  -- How the figures count: include or exclude major events, or assessed.
     whole_year  -- False for a measured year that the exports cover in part. It is never scaled up.
 FROM reliability_indices CROSS JOIN basis
 UNION ALL

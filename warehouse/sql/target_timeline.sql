@@ -9,17 +9,20 @@ areas AS (
 measured AS (
     SELECT
         NULL AS region, NULL AS voltage_level, year,
-        saifi, saidi, saifi_without_major_events, saidi_without_major_events
+        saifi, saidi, saifi_without_major_events, saidi_without_major_events, saifi_assessed, saidi_assessed
     FROM reliability_indices
     WHERE whole_year
     UNION ALL
     SELECT
         region, NULL, year,
-        region_saifi, region_saidi, region_saifi_without_major_events, region_saidi_without_major_events
+        region_saifi, region_saidi, region_saifi_without_major_events, region_saidi_without_major_events,
+        region_saifi_assessed, region_saidi_assessed
     FROM indices_by_region
     WHERE region_whole_year
     UNION ALL
-    SELECT NULL, voltage_level, year, saifi, saidi, saifi_without_major_events, saidi_without_major_events
+    SELECT
+        NULL, voltage_level, year,
+        saifi, saidi, saifi_without_major_events, saidi_without_major_events, saifi_assessed, saidi_assessed
     FROM indices_by_voltage_level
     WHERE voltage_level IS NOT NULL AND year IN (SELECT year FROM reliability_indices WHERE whole_year)
 )
@@ -31,7 +34,9 @@ SELECT
         WHEN 'saifi include' THEN saifi
         WHEN 'saidi include' THEN saidi
         WHEN 'saifi exclude' THEN saifi_without_major_events
-        ELSE saidi_without_major_events
+        WHEN 'saidi exclude' THEN saidi_without_major_events
+        WHEN 'saifi assessed' THEN saifi_assessed
+        ELSE saidi_assessed
     END AS value,  -- The SAIDI or SAIFI: measured, set as the target, or expected.
     measure,
     major_events

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gridage.history.fleet_history import FleetHistory
+from gridage.history.history import customers_in
 from gridage.level.seasons import MONTHS, Seasons, fit_seasons, month_starts, weekly_scatter
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 from gridage.schemas.axes import GROUPS, UNMODELLED
@@ -25,7 +26,7 @@ WEATHER = CAUSE_GROUPS.index(SYSTEM_OFFSET)
 
 
 class Measured(NamedTuple):
-    """What the exports measured in each area. A blank size counts as 0, as in the indices."""
+    """What the exports measured in each area."""
 
     totals: Floats
     """[year, metric, component, area]."""
@@ -105,6 +106,12 @@ class PastYears:
     def relative_served(self) -> Floats:
         """[year, metric]: `served` against the latest count."""
         return _or_one(self.served / self.served_now)
+
+    def plus(self, planned_work: PastYears) -> PastYears:
+        """The sums of this past with those of the same years' planned work, which no model covers."""
+        totals = self.totals.copy()
+        totals[..., UNMODELLED] += planned_work.totals.sum(axis=2)
+        return replace(self, totals=totals, by_month=self.by_month + planned_work.by_month)
 
     def dispersion(self, components: slice = slice(None)) -> Floats:
         """[metric]: Σ size² / Σ size, the variance over the mean of a compound Poisson sum of failures."""
@@ -205,8 +212,7 @@ def _served(history: FleetHistory, years: Integers) -> tuple[Floats, Floats]:
         if metric.divided_by is None:
             served[:, metric] = 1
         elif counts := served_by_year(history, metric):
-            known = sorted(counts)
-            served[:, metric] = np.interp([*years, known[-1]], known, [counts[year] for year in known])
+            served[:, metric] = [customers_in(counts, year) for year in (*years, max(counts))]
     return served[:-1], served[-1]
 
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from gridage.report.results import FAILURES, SAIFI, leading_measure
 from gridage.schemas.config import Config
+from gridage.schemas.counting import COUNTINGS
 from gridage.schemas.numbers import figure
 from gridage.schemas.tables.key_figures import KeyFigure
 from gridage.schemas.vocabulary import AGEING_GROUPS
@@ -161,9 +162,9 @@ def what_if_block(forecast: pa.Table, no_renewal: pa.Table, config: Config) -> D
         ]
         for row, without in zip(rows, idle, strict=False)
     ]
-    events = "left out" if config.forecast.major_events == "exclude" else "included"
+    events = COUNTINGS[config.forecast.major_events].words
     headers = ["Year", f"{label} (80 %)", "With no renewal", *others]
-    return Digest("Forecast", headers, cells, lines=[f"Major events are {events}."])
+    return Digest("Forecast", headers, cells, lines=[f"The figures are {events}."])
 
 
 def _with_values(rows: list[dict[str, Any]], columns: dict[str, str]) -> dict[str, str]:

@@ -16,6 +16,7 @@ from gridage.report.wording import counted, label
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import NO_RENEWAL
+from gridage.schemas.counting import COUNTINGS, Counting
 from gridage.schemas.numbers import brief, in_words
 from gridage.schemas.tables.key_figures import KeyFigure
 
@@ -157,8 +158,8 @@ class Results:
     @property
     def subject(self) -> str:
         """The measure as a sentence names it, so that a quoted figure says whether major events are in it."""
-        if self.without_major_events:
-            return f"{self.measure.name} without major events"
+        if not self.counting.all_failures:
+            return f"{self.measure.name} {self.counting.words}"
         recorded = self.total("reliability_indices", self.measure.column) and self.measure is not FAILURES
         return self.measure.name + " with major events" * bool(recorded)
 
@@ -213,9 +214,9 @@ class Results:
         return bool(self.tables["asset_risk"].num_rows)
 
     @property
-    def without_major_events(self) -> bool:
-        """Whether the forecast leaves major events out."""
-        return self.config.forecast.major_events == "exclude"
+    def counting(self) -> Counting:
+        """Which outages the forecast counts."""
+        return COUNTINGS[self.config.forecast.major_events]
 
     @property
     def appraisal_years(self) -> int:

@@ -8,6 +8,7 @@ from gridage.report.charts.chart import BLUE, INK, YEAR, Chart, Series, Span
 from gridage.report.charts.timeline import MEASURED, by_year, scenario_styles
 from gridage.report.results import SAIDI, SAIFI, Results, Row
 from gridage.schemas.config.planning import NO_RENEWAL
+from gridage.schemas.counting import COUNTINGS
 
 #: A longer history would leave the years of the target too little room.
 YEARS_BEFORE_TARGET = 6
@@ -87,14 +88,12 @@ def _place(results: Results, name: str) -> int:
 def _chart(name: str, title: str, rows: list[Row], area: Row, series: list[Series]) -> Chart:
     measure = SAIDI if area["measure"] == "saidi" else SAIFI
     ahead = Span("forecast", rows[0]["year"] - 0.5, rows[-1]["year"] + 0.5)
-    title = (
-        f"{title}: {measure.name} {'with' if area['major_events'] == 'include' else 'without'} major events"
-    )
+    title = f"{title}: {measure.name} {COUNTINGS[area['major_events']].words}"
     return Chart(name, title, YEAR, measure.axis, tuple(series), spans=(ahead,))
 
 
 def _measured(results: Results, area: Row, since: int = 0) -> list[Series]:
-    column = area["measure"] + "_without_major_events" * (area["major_events"] == "exclude")
+    column = area["measure"] + COUNTINGS[area["major_events"]].suffix
     if area["region"]:
         rows, column = (
             results.rows("indices_by_region", region=area["region"], region_whole_year=True),

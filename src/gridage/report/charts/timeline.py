@@ -109,8 +109,8 @@ def forecast_chart(results: Results, measure: Metric) -> Chart:
     ahead = Span("forecast", results.baseline[0]["year"] - 0.5, results.baseline[-1]["year"] + 0.5)
     past = "measured and " if results.has_exports else "filed and " * bool(results.filed_years)
     title = f"{measure.title}, {past}forecast"
-    if results.without_major_events or (results.measure is SAIDI and past):
-        title += f", {'without' if results.without_major_events else 'with'} major events"
+    if not results.counting.all_failures or (results.measure is SAIDI and past):
+        title += f", {results.counting.words}"
     return Chart(measure.column, title, YEAR, measure.axis, tuple(series), spans=(ahead, *gaps(results)))
 
 

@@ -80,8 +80,8 @@ def cause_figure(results: Results) -> Figure:
             }
         )
     ]
-    title = (
-        f"{measure.title} by cause, as recorded" + ", major events included" * results.without_major_events
+    title = f"{measure.title} by cause, as recorded" + ", major events included" * (
+        not results.counting.all_failures
     )
     return Figure(Chart("by-cause", title, YEAR, measure.axis, tuple(series), spans=gaps(results)))
 

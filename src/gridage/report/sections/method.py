@@ -39,11 +39,6 @@ def _method(results: Results) -> list[Block]:
         if starts == "01-01"
         else f" A year starts on {starts} (month and day), and is named after its start."
     )
-    events = (
-        "leave out major event days and outages that the regulator excludes"
-        if results.without_major_events
-        else "include major event days"
-    )
     return [
         Text(
             "SAIDI is the customer minutes lost to failures, and SAIFI the customers interrupted, each "
@@ -63,7 +58,7 @@ def _method(results: Results) -> list[Block]:
             "Each asset grows older year by year, its condition may worsen, and a renewal makes it new. "
             "Its expected failures are weighed by the customers and minutes that such failures have cost. "
             "Outages that no model covers carry on at their own level. The forecast and "
-            f"backtest {events}.",
+            f"backtest give the figures {results.counting.words}.",
             "Forecast.",
         ),
         Text(

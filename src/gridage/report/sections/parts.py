@@ -21,6 +21,7 @@ TITLES = {
     "growth": "Network growth",
     "renewal": "Renewal",
     "measures": "Other measures",
+    "planned_work": "Planned outages",
 }
 
 
@@ -44,6 +45,8 @@ def parts_section(results: Results) -> ReportSection | None:
     if not changes:
         return None
     text = f"Today's rate is {measure.amount(last['today'])} a year. By {year}, {', and '.join(changes)}."
+    if last.get("planned_work"):
+        text += f" Planned outages, at their weight, add {measure.amount(last['planned_work'])}."
     if not results.has_register:
         text += " With no register, ageing cannot be told from the trend."
     note = "The trend is the same in every scenario. It fades, because past trends have seldom lasted."
@@ -82,10 +85,11 @@ def _chart(results: Results) -> Chart:
 
 
 def _table(results: Results, year: int) -> Grid:
+    titles = {part: title for part, title in TITLES.items() if results.rows("forecast_parts", part=part)}
     rows = []
     for row in results.where("forecast", year=year).to_pylist()[:MOST_SCENARIOS]:
         parts = _parts(results, row["scenario"], year)
-        cells = (figure(parts[part]) if parts.get(part) else None for part in TITLES)
+        cells = (figure(parts[part]) if parts.get(part) else None for part in titles)
         rows.append([label(row["scenario"]), *cells, figure(row[results.measure.column])])
-    headers = (Cell(title, results.measure.unit) for title in (*TITLES.values(), f"Forecast for {year}"))
+    headers = (Cell(title, results.measure.unit) for title in (*titles.values(), f"Forecast for {year}"))
     return Grid("", ["Scenario", *headers], rows)
