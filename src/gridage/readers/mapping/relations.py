@@ -84,7 +84,7 @@ class Evidence(NamedTuple):
 
 def evidence(profiles: Profiles, candidates: dict[str, list[Candidate]]) -> list[Evidence]:
     """What the values say of the candidates for the columns of an outage. Other inputs have no equations."""
-    if "started_at" not in candidates:
+    if "started_at" not in candidates or not len(profiles.sheet):
         return []
     starts, ends, durations, customers, minutes = (
         _worth_trying(candidates.get(name, []))
