@@ -101,9 +101,11 @@ class Measure(Section):
     cost: float = Field(0, ge=0)
     """Paid once, in its first year, outside the renewal budget."""
     yearly_cost: float = Field(0, ge=0)
-    """Paid each year to the end of the appraisal, outside the renewal budget."""
+    """Paid in each of its years, outside the renewal budget."""
     from_year: int | None = Field(None, ge=1900)
     """Its first year. Default: the first year of work."""
+    to_year: int | None = Field(None, ge=1900)
+    """Its effect and its yearly cost end with this year. Default: they last to the end of the appraisal."""
 
     @model_validator(mode="after")
     def _has_an_effect(self) -> Self:

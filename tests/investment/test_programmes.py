@@ -222,6 +222,39 @@ def test_measures_act_on_their_causes_and_places_and_are_labelled_as_stated():
     assert first.whole_life_npv + second.whole_life_npv == pytest.approx(total)
 
 
+@pytest.mark.parametrize("last", [2028, 2040])
+def test_a_measures_effect_and_cost_end_with_its_last_year(last):
+    measure = {"name": "x", "failures": 0.5, "cost": 7, "yearly_cost": 3, "from_year": 2027, "to_year": last}
+    result = run({"measures": [measure]}, register([20], length_km=1.0), {"SYSTEM": constant(1)})
+    flow = result("cost_benefit", "s").set_index("year")
+    lasting = (flow.index >= 2027) & (flow.index <= last)
+    assert flow["failures_avoided"].tolist() == pytest.approx(0.5 * lasting, abs=1e-6)
+    assert flow["measure_cost"].tolist() == (3 * lasting + 7 * (flow.index == 2027)).tolist()
+    with pytest.raises(ConfigError, match=r"to_year .* is before its first year, 2027"):
+        run({"measures": [measure | {"to_year": 2026}]})
+
+
+def test_plan_rows_and_the_risk_matrix_allow_for_measures():
+    assets = register([50, 50], length_km=1.0, region=["North", "South"])
+    local = {"name": "x", "where": {"region": "North"}, "failures": 0.1}
+    measures = [local, {"name": "y", "failures": 0.5}]
+    plain = run({"max_age": 50}, assets)
+    both = run({"max_age": 50, "measures": measures}, assets)
+    alone = run({"measures": measures}, assets)
+    benefit = both("renewal_plan", "s").set_index("asset_id")["benefit"].sort_index()
+    assert benefit.tolist() == pytest.approx(plain("renewal_plan", "s")["benefit"] * [0.05, 0.5])
+    whole, of_measures = (each("scenario_summary", "s")["benefit"].item() for each in (both, alone))
+    assert benefit.sum() == pytest.approx(whole - of_measures)
+    # Each km has 1.01 failures in 2026, at 50 each. The measures leave 5 % and 50 % of that.
+    matrix = alone("risk_matrix", "s").query("year == 2026").set_index("likelihood_band")["monetised_risk"]
+    assert matrix.to_dict() == pytest.approx({1: 50.5 * 0.05, 2: 50.5 * 0.5}, rel=1e-3)
+
+
+def test_the_risk_table_keeps_the_quantity_of_a_row():
+    assets = register([50, 50], quantity=[7.0, 1.0])
+    assert run({}, assets)("asset_risk")["quantity"].tolist() == [7, 1]
+
+
 def test_best_value_does_not_pay_to_avoid_what_a_measure_has_removed():
     assets = register([60, 60], length_km=1.0, region=["North", "South"])
     measure = {"name": "x", "where": {"region": "North"}, "failures": 0.1}

@@ -178,6 +178,8 @@ def _factors(
             "asset_class": measure.classes,
         }
         hit = failures.time >= new_year(measure.from_year or LAST_YEAR)
+        if measure.to_year:
+            hit &= failures.time < new_year(measure.to_year + 1)
         for column, patterns in (wanted | measure.where).items():
             if patterns:
                 texts = rows[column].unique()

@@ -40,9 +40,9 @@ def failure_costs(economics: Economics, classes: Sequence[ClassProjection], year
 def measure_costs(programme: Programme, count: int | None = None) -> Floats:
     """The cost of the first `count` measures, by default all, in each year of the appraisal."""
     costs = np.zeros(programme.economics.years)
-    for measure, _, _, start in programme.measures.scopes[:count] if programme.measures else ():
-        costs[start : start + 1] += measure.cost
-        costs[start:] += measure.yearly_cost
+    for measure, _, _, years in programme.measures.scopes[:count] if programme.measures else ():
+        costs[years[:1]] += measure.cost
+        costs[years] += measure.yearly_cost
     return costs
 
 

@@ -14,6 +14,7 @@ from gridage.forecast.projection import StatedEffect
 from gridage.history.causes import wildcard
 from gridage.history.counting import amounts
 from gridage.history.history import History
+from gridage.investment.economics import Economics
 from gridage.investment.labels import Labels, comparable, refusal
 from gridage.schemas.arrays import Flags, Floats, ratio
 from gridage.schemas.axes import GROUPS, UNMODELLED, component_count
@@ -51,25 +52,28 @@ def cause_totals(history: History, config: Config) -> pd.DataFrame:
 
 
 class MeasureScope(NamedTuple):
-    """Which rows of the cause totals a measure acts on, which assets, and from which forecast year."""
+    """Which rows of the cause totals a measure acts on, which assets, and in which years of the appraisal."""
 
     measure: Measure
     rows: Flags
     among: list[Flags] | None
-    start: int
+    years: range
 
 
 class MeasureSet:
     """A scenario's measures, held against the history. Raises ConfigError for an unknown class or place."""
 
     def __init__(
-        self, scenario: Scenario, basis: ForecastBasis, labels: Labels, totals: pd.DataFrame | None
+        self, scenario: Scenario, economics: Economics, labels: Labels, totals: pd.DataFrame | None
     ) -> None:
-        self.basis, self.labels, self.scenario = basis, labels, scenario.name
+        self.basis = economics.basis
+        self.years = economics.years
+        self.labels = labels
+        self.scenario = scenario.name
         self.scopes: list[MeasureScope] = []
         self.findings: list[Finding] = []
         if scenario.measures:
-            self.totals = _with_components(totals, basis)
+            self.totals = _with_components(totals, self.basis)
             self.scopes = [self._scope(measure) for measure in scenario.measures]
 
     def effects(self, count: int | None = None) -> list[StatedEffect]:
@@ -109,10 +113,10 @@ class MeasureSet:
         """[year, metric, component]: the mean over each component's causes, weighted by their history."""
         amounts, component = self.totals[AMOUNTS].to_numpy(float), self.totals["component"].to_numpy()
         components = component_count(len(self.basis.fleets))
-        factors = np.ones((len(self.basis.years), METRICS, components))
-        for start in sorted({each.start for each in scopes}):
+        factors = np.ones((self.years, METRICS, components))
+        for start in sorted({edge for each in scopes for edge in (each.years.start, each.years.stop)}):
             factor = np.ones(amounts.shape)
-            for measure, rows, _, _ in (each for each in scopes if each.start <= start):
+            for measure, rows, _, _ in (each for each in scopes if start in each.years):
                 factor[rows] *= [prod(getattr(measure, key) for key in metric.scaled_by) for metric in Metric]
             factors[start:] = [
                 ratio(np.bincount(component, amount * own, components), np.bincount(component, amount), 1.0)
@@ -129,6 +133,10 @@ class MeasureSet:
 
         if (measure.from_year or 0) > years[-1]:
             raise refuse("from_year", f"is after the last forecast year, {years[-1]}. Lower it.")
+        first = max(self.basis.first_work_year, (measure.from_year or 0) - years[0])
+        end = self.years if measure.to_year is None else min(measure.to_year + 1 - years[0], self.years)
+        if measure.to_year is not None and end <= first:
+            raise refuse("to_year", f"is before its first year, {years[0] + first}. Raise it.")
         for name in measure.classes or ():
             if not _matching(totals["asset_class"], name).any():
                 known = listed(sorted(totals["asset_class"].dropna().unique()), 8) or "none"
@@ -159,9 +167,7 @@ class MeasureSet:
                 "effect. Check its causes, cause_groups, classes and where."
             ) + f" The commonest causes are {listed(commonest, 6)}." * bool(commonest)
             self.findings.append(Finding("measure_without_effect", self.scenario, message))
-        return MeasureScope(
-            measure, rows, among, max(self.basis.first_work_year, (measure.from_year or 0) - years[0])
-        )
+        return MeasureScope(measure, rows, among, range(first, end))
 
 
 def _matching(texts: pd.Series, pattern: str) -> Flags:

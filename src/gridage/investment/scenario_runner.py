@@ -105,7 +105,7 @@ class ScenarioRunner:
             programme = Programme(scenario, self.valuation, self.works, {})
             return ScenarioResult(programme, None, self.baseline, findings=[finding])
         programme, findings = resolve(scenario, self.valuation, self.labels, self.works)
-        measures = MeasureSet(scenario, self.basis, self.labels, self.causes)
+        measures = MeasureSet(scenario, self.economics, self.labels, self.causes)
         valuation = Valuation(self.economics, measures.effects()) if scenario.measures else self.valuation
         programme = replace(programme, measures=measures, valuation=valuation)
         # Growth dilutes SAIDI, and that is no merit of renewal.
