@@ -2,9 +2,9 @@
 
     python benchmarks/connectivity.py [ASSETS [PYTHON]]
 
-PYTHON is the interpreter of an environment that has opendssdirect.py. With it, the same feeders are given to
-OpenDSS, at a tenth of the size and at most 200,000 assets. Its zones of energy meters are its trace, and
-RelCalc is its effects. Reading files is left out on both sides. Each figure is the best of three.
+PYTHON is the interpreter of an environment that has opendssdirect.py. With it, the first 20,000 assets are
+also given to OpenDSS, which takes too long over many more. The zones of its energy meters are its trace, and
+RelCalc is its effects. Reading files is left out on both sides. Each time is the best of three.
 """
 
 import json
@@ -14,6 +14,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,13 @@ from gridage.network.trace import trace
 #: The assets on a feeder, and the chance that one hangs from the one before it and not from any earlier one.
 SHAPES = {"branching, 100 assets": (100, 0.8), "1,000 assets deep": (1000, 1.0)}
 RATE = 0.01
+KINDS = [
+    Kind("recloser", remote=True),
+    Kind("fuse", remote=False),
+    Kind("switch", remote=False),
+    Kind("switch", remote=True),
+    Kind("switch", remote=False, normally_open=True),
+]
 
 IN_OPENDSS = """
 import json, sys, time
@@ -41,9 +49,9 @@ print(json.dumps([zones, effects, sum(meter.CustInterrupts() for meter in dss.Me
 """
 
 
-def by_parent(count: int, size: int, straight: float) -> pd.DataFrame:
+def by_parent(count: int, size: int, straight: float, seed: int = 0) -> pd.DataFrame:
     """One asset in ten is a device, one in five has customers, and each feeder ends at a tie."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(seed)
     row = np.arange(count)
     place = row % size
     back = np.where(random.random(count) < straight, 1, 1 + random.integers(np.maximum(place, 1)))
@@ -100,6 +108,24 @@ def seconds_to_place(assets: pd.DataFrame, kind: Kind) -> float:
     return seconds(best_places, network.layout, feeders, kind, network.device < 0, 100, 0)
 
 
+def share_of_the_best(seed: int) -> float:
+    """The gain of the chosen places over that of the best, for two or three devices on a small feeder."""
+    kind = KINDS[seed % len(KINDS)]
+    count = 2 + seed // len(KINDS) % 2
+    network, _ = trace(by_parent(20, 20, 0.7, seed))
+    random = np.random.default_rng(seed)
+    weights = np.outer([0, 60, 180], random.gamma(2, size=20))
+    feeders = Feeders(np.zeros(20, dtype=int), random.integers(50, size=20) * 1.0, weights)
+    allowed = network.device < 0
+
+    def loss(places: object) -> float:
+        return feeders.losses(kind.placed(network.layout, np.array(places, dtype=int))).sum()
+
+    most = loss([]) - min(map(loss, combinations(np.flatnonzero(allowed), count)))
+    chosen = best_places(network.layout, feeders, kind, allowed, count, 0)
+    return (loss([]) - loss(chosen)) / most if most > 1e-6 else np.nan
+
+
 def in_opendss(assets: pd.DataFrame, python: str) -> list[float]:
     lines = ["new circuit.all bus1=bus phases=1"]
     protection = {"breaker": "relay", "recloser": "recloser", "fuse": "fuse"}
@@ -125,14 +151,17 @@ def in_opendss(assets: pd.DataFrame, python: str) -> list[float]:
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 2_000_000
+    shares = pd.Series(map(share_of_the_best, range(200))).dropna()
+    print(f"The chosen places against an exhaustive search, on {len(shares)} small feeders")
+    print(f"  Mean {shares.mean():.1%}, least {shares.min():.1%}, {(shares < 0.97).sum()} under 97 %")
     for title, shape in SHAPES.items():
         assets = by_parent(count, *shape)
         print(f"{count:,} assets on feeders {title}")
         print(f"  Trace and effects, by parent   {seconds(effects, assets):6.2f} s")
         print(f"  Trace and effects, by nodes    {seconds(effects, by_nodes(assets)):6.2f} s")
-        print(f"  The best 100 reclosers         {seconds_to_place(assets, Kind('recloser', True)):6.2f} s")
+        print(f"  The best 100 reclosers         {seconds_to_place(assets, KINDS[0]):6.2f} s")
         if len(sys.argv) > 2:
-            some = assets[: min(count // 10, 200_000)]
+            some = assets[:20_000]
             zones, relcalc, interruptions = in_opendss(some, sys.argv[2])
             alone = seconds(lambda each: replace(each.layout).off(each.customers), trace(some)[0])
             print(

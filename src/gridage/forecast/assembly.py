@@ -14,6 +14,7 @@ from gridage.forecast.consequence import feeder_factors, mean_sizes, stated_size
 from gridage.forecast.fleet import Fleet, fleet_in_service
 from gridage.forecast.hindcast import hindcast
 from gridage.forecast.practice import past_practice
+from gridage.forecast.restoration import restoration_times
 from gridage.forecast.survivors import hides_renewal, with_unrecorded_renewal, without_growth
 from gridage.history.fleet_history import FleetHistory
 from gridage.level.network import fit_network_level, unmodelled_rate
@@ -31,7 +32,8 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
     settings = config.forecast
     history = share_failures(history, config)
     history = history.under(COUNTINGS[settings.major_events])
-    given = stated_sizes(history, config)
+    restoration = restoration_times(history, config)
+    given = stated_sizes(history, restoration, config)
     past = add_up_past(history, np.isfinite(given).sum(axis=0) > 0)
     classes = [models.get(each.name, ClassModel({}, {}, {})) for each in history.classes]
     sizes = mean_sizes(past, given)
@@ -52,7 +54,9 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
     fleets = []
     practices = {}
     for index, model in enumerate(classes):
-        fleet = fleet_in_service(history, index, model, sizes[index], by_feeder[index], settings.years)
+        fleet = fleet_in_service(
+            history, index, model, sizes[index], by_feeder[index], settings.years, restoration
+        )
         fleets.append(_at_level(fleet, today[:, components_of(index)]))
         if fleet.size and (practice := past_practice(history, index, model.retirement_rate)):
             practices[fleet.name] = practice
@@ -68,6 +72,7 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
         level_trend=np.ones((len(years), *today.shape)),
         weather_trend=_weather_trend(past, years, len(stated), settings.weather_growth),
         practice_trend=None,
+        restoration=restoration,
     )
     trend = ratio(level.expected(years, follow), today, 1.0)
     if hidden and follow:

@@ -8,6 +8,7 @@ import numpy as np
 
 from gridage.forecast.fleet import Fleet
 from gridage.forecast.practice import RenewalPractice
+from gridage.forecast.restoration import Restoration
 from gridage.level.network import NetworkLevel
 from gridage.level.past import PastYears
 from gridage.schemas.arrays import Floats
@@ -36,6 +37,8 @@ class ForecastBasis:
     """What `weather_growth` adds."""
     practice_trend: Floats | None
     """The level's trend under current practice, where that holds renewal which is not on record."""
+    restoration: Restoration | None = None
+    """The times to switch and to repair, where the register has connectivity."""
 
     @property
     def trend(self) -> Floats:

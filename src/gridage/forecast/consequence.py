@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from gridage.forecast.restoration import Restoration
 from gridage.history.fleet_history import ClassHistory, FleetHistory
 from gridage.level.past import PastYears, served_by_year
 from gridage.schemas.arrays import Floats, Integers, ratio
@@ -85,29 +86,35 @@ def feeder_factors(history: FleetHistory, sizes: Floats) -> Floats:
     return factors
 
 
-def asset_factors(register: ClassHistory, by_feeder: Floats, expected: Floats) -> Floats:
-    """The relative size of each asset's failures, as [metric, asset]: by its customers, else by its feeder.
+def asset_factors(
+    register: ClassHistory, traced: Floats | None, by_feeder: Floats, weights: Floats
+) -> Floats:
+    """The relative size of each asset's failures, as [metric, asset].
 
-    `expected` is each asset's share of the class's past failures. An asset with no customers of its own
-    is compared with the mean of those that have them.
+    It goes by the trace, else by the register's customers, else by the asset's feeder. `traced` is from
+    `Restoration.sizes`. A size is relative to the mean, by `weights`, of the assets that have one.
     """
-    known = np.isfinite(register.customers)
-    customers = np.where(known, register.customers, 0)
-    mean = ratio((customers * expected).sum(), (known * expected).sum())
-    if known.all() and mean > 0:
-        factors = np.tile(customers / mean, (METRICS, 1))
-        factors[FAILURES] = 1
-        return factors
-    factors = by_feeder.take(register.feeder, axis=1)
-    if mean > 0:
-        factors[SIZED] = np.where(known, customers / mean, factors[SIZED])
-    return factors
+    sizes = np.tile(register.customers, (METRICS, 1))
+    sizes[FAILURES] = 1
+    if traced is not None and (usual := _mean(traced, weights))[CUSTOMERS] > 0:
+        sizes[SIZED] *= usual[SIZED, None] / usual[CUSTOMERS]
+        sizes = np.where(np.isnan(traced), sizes, traced)
+    mean = _mean(sizes, weights)[:, None]
+    known = np.isfinite(sizes) & (mean > 0)
+    factors = ratio(sizes, mean)
+    return factors if known.all() else np.where(known, factors, by_feeder.take(register.feeder, axis=1))
 
 
-def stated_sizes(history: FleetHistory, config: Config) -> Floats:
+def _mean(sizes: Floats, weights: Floats) -> Floats:
+    """[metric]: the mean of the sizes that are known, or NaN."""
+    known = np.isfinite(sizes)
+    return ratio((np.where(known, sizes, 0) * weights).sum(axis=1), (known * weights).sum(axis=1), np.nan)
+
+
+def stated_sizes(history: FleetHistory, restoration: Restoration | None, config: Config) -> Floats:
     """What one failure adds to each metric, as [class, metric], without the outages. NaN where unknown.
 
-    The configuration comes first, then the class's filed totals, and then the network's.
+    The configuration comes first, then the class's filed totals, then the trace, then the network's totals.
     """
     filed = history.filed
     served = np.ones((len(filed.years), METRICS))
@@ -126,6 +133,10 @@ def stated_sizes(history: FleetHistory, config: Config) -> Floats:
     sizes = np.empty((len(history.classes), METRICS))
     for index, assets in enumerate(history.classes):
         own = per_failure(filed.by_class[:, FAILURES, index], filed.by_class[..., index])
+        if restoration and assets.cut_off is not None:
+            traced = _mean(restoration.sizes(index, assets.cut_off), assets.weight)
+            traced[MINUTES] *= np.nan if restoration.repair_basis[index] == "default" else 1
+            own = np.where(np.isnan(own), traced, own)
         sizes[index] = np.where(np.isnan(own), network, own)
         settings = config.asset_class(assets.name)
         stated = np.array([settings.customers_per_failure, settings.minutes_per_failure], dtype=float)

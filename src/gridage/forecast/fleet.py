@@ -11,6 +11,7 @@ import numpy as np
 from gridage.ageing.asset_rates import asset_rates
 from gridage.ageing.model import ClassModel
 from gridage.forecast.consequence import asset_factors
+from gridage.forecast.restoration import Restoration
 from gridage.history.exposure import BIN_YEARS
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.arrays import Floats, Integers, ratio
@@ -97,14 +98,26 @@ def fleet_in_service(
     sizes: Floats,
     by_feeder: Floats,
     years: int,
+    restoration: Restoration | None = None,
 ) -> Fleet:
     """`sizes` and `by_feeder` are the class's own, from `consequence`. `years` is the forecast's length."""
     register = history.classes[index]
     calendar = history.calendar
     rates = asset_rates(model, history, index)
-    factors = asset_factors(register, by_feeder, rates.exposure)
+    traced = (
+        None
+        if restoration is None or register.cut_off is None
+        else restoration.sizes(index, register.cut_off)
+    )
+    factors = asset_factors(
+        register, traced, by_feeder, rates.exposure if traced is None else register.weight
+    )
     factors = np.vstack([factors, factors[MINUTES] ** 2])
     typical = np.column_stack([ratio(factors @ each, each.sum(), 1.0) for each in rates.expected])
+    if traced is not None:
+        # Where no failure of the class gives a size to scale them to, the traced sizes count as they are.
+        own = history.shares.failure[history.shares.component // GROUPS == index]
+        typical[:METRICS][~(history.failures.sizes[own] > 0).any(axis=0)] = 1
 
     start, next_start = day_number(calendar.start_of(calendar.first_forecast_year + np.arange(2)))
     last_known = history.known_until - 1

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.history import History
-from gridage.network.effects import INTERRUPTED, STAGES, UNTIL_REPAIR
+from gridage.network.effects import AFTER_REMOTE, INTERRUPTED, STAGES, UNTIL_REPAIR
 from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding, Outcome, examples_of
 
 #: Two counts of customers match if they differ by at most this share of the larger.
@@ -55,7 +56,7 @@ def connectivity_columns(history: History) -> dict[str, object]:
     return dict(zip(names, [*columns, *network.cut_off[[INTERRUPTED, UNTIL_REPAIR]]], strict=True))
 
 
-def traced_customers(history: History, remote_is_momentary: bool) -> Outcome:
+def traced_customers(history: History, config: Config) -> Outcome:
     """The table `traced_customers`, and a warning about the feeders on which the two counts disagree."""
     network = history.network
     outages = history.outages
@@ -64,13 +65,14 @@ def traced_customers(history: History, remote_is_momentary: bool) -> Outcome:
     rows = np.flatnonzero(outages["counted"] & outages["customers"].notna())
     cut_off, place = failures_cut_off(history, rows)
     placed = place >= 0
+    momentary = config.network.remote_switching_minutes <= config.network.sustained_minutes
     failures = (
         outages[["source_file", "line"]]
         .take(rows[placed])
         .assign(
             breaker=network.feeder[place[placed]],
             recorded=outages["customers"].to_numpy(float)[rows[placed]],
-            traced=cut_off[placed, int(remote_is_momentary)],
+            traced=cut_off[placed, AFTER_REMOTE if momentary else INTERRUPTED],
         )
     )
     counts = failures[["recorded", "traced"]]

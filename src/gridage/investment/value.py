@@ -6,7 +6,7 @@ of age a and weight w at the start of year t is worth
     V(t) = Σ_{y=t}^{T−1} d^(y+½) · w · L · [ΔH(a + y) − ΔH(y − t)] − d^t · cost
 
 An asset that is replaced on failure also avoids forced replacements, and may not be there any more in year t.
-A scenario's measures multiply L, so they leave less for renewal to avoid.
+A scenario's measures and new devices change L, so they leave less for renewal to avoid.
 
 This ranks assets, and gives the benefit of each row of a plan. The value of a whole scenario is in
 `gridage.investment.appraisal`.
@@ -16,16 +16,17 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from gridage.forecast.cohorts import Snapshot
-from gridage.forecast.fleet import ROWS
+from gridage.forecast.fleet import ROWS, Fleet
 from gridage.forecast.losses import Losses, LossTerms, by_asset, difference, extended_to, metric_weights
-from gridage.forecast.projection import StatedEffect
+from gridage.forecast.projection import NewDevices, StatedEffect
 from gridage.investment.economics import Economics, WorkAction
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.axes import components_of
@@ -47,6 +48,13 @@ class MeasureArea(NamedTuple):
     factors: Floats | None = None
 
 
+class Period(NamedTuple):
+    """The years in which the same new devices are in place, and the fleets with them."""
+
+    years: slice
+    fleets: Sequence[Fleet]
+
+
 class AssetLosses:
     """One kind of loss of single assets, such as customer minutes or present money.
 
@@ -54,17 +62,21 @@ class AssetLosses:
     """
 
     def __init__(
-        self, economics: Economics, areas: Sequence[MeasureArea], weights: Callable[[int], Floats], kept: int
+        self,
+        periods: Sequence[Period],
+        areas: Sequence[MeasureArea],
+        weights: Callable[[int], Floats],
+        kept: int,
     ) -> None:
-        self.fleets = economics.basis.fleets
+        self.periods = periods
         self.areas = areas
         self._weights = weights
         self._kept = kept
-        self._solved: dict[tuple[int, int], Losses] = {}
+        self._solved: dict[tuple[int, int, int | None], Losses] = {}
 
     def left_alone(self, index: int, cohorts: Snapshot, assets: Integers | slice, cohort: Integers) -> Floats:
         """The loss of some assets of a class, with no work. `cohort` says which of `cohorts` each is in."""
-        return self._by_asset(index, lambda area: self.of(index, area).left_alone(cohorts), assets, cohort)
+        return self._by_asset(index, lambda *part: self.of(index, *part).left_alone(cohorts), assets, cohort)
 
     def avoided(
         self, index: int, action: WorkAction, cohorts: Snapshot, assets: Integers | slice, cohort: Integers
@@ -73,50 +85,69 @@ class AssetLosses:
         return self._by_asset(index, partial(self.avoided_by_cohort, index, action, cohorts), assets, cohort)
 
     def avoided_by_cohort(
-        self, index: int, action: WorkAction, cohorts: Snapshot, area: int = 0
+        self, index: int, action: WorkAction, cohorts: Snapshot, area: int = 0, period: int | None = None
     ) -> LossTerms:
-        """The loss that this work avoids, by cohort. In the first area no local measure acts."""
-        own = self.of(index, area)
+        """The loss that this work avoids, by cohort, in one period or in all.
+
+        In the first area no local measure acts.
+        """
+        own = self.of(index, area, period)
         if action.into is not None:
-            after = self.of(action.into, area).replacing(own, cohorts)
+            after = self.of(action.into, area, period).replacing(own, cohorts)
         else:
             after = own.refurbished(cohorts) if action.refurbish else own.renewed(cohorts)
         return difference(own.left_alone(cohorts), after)
 
-    def of(self, index: int, area: int = 0) -> Losses:
-        """The losses of one class in one area."""
-        if (index, area) not in self._solved:
+    def of(self, index: int, area: int = 0, period: int | None = None) -> Losses:
+        """The losses of one class in one area, in one period or in all."""
+        key = (index, area, period if len(self.periods) > 1 else None)
+        if key not in self._solved:
             weights = self._weights(index)
+            if period is not None:
+                inside = np.zeros(len(weights))
+                inside[self.periods[period].years] = 1
+                weights = weights * inside[:, None, None]
             if (factors := self.areas[area].factors) is not None:
                 weights = (
                     weights * extended_to(factors, len(weights))[:, _METRIC_OF_ROW, components_of(index)]
                 )
-            self._solved[index, area] = Losses(self.fleets[index], weights, self._kept)
-        return self._solved[index, area]
+            self._solved[key] = Losses(self.periods[0].fleets[index], weights, self._kept)
+        return self._solved[key]
 
     def _by_asset(
-        self, index: int, terms: Callable[[int], LossTerms], assets: Integers | slice, cohort: Integers
+        self, index: int, terms: Callable[[int, int], LossTerms], assets: Integers | slice, cohort: Integers
     ) -> Floats:
-        pool = self.fleets[index].pool
+        def in_area(area: int) -> Floats:
+            pools = (period.fleets[index].pool for period in self.periods)
+            return reduce(
+                np.add, (by_asset(pool, terms(area, n), assets, cohort) for n, pool in enumerate(pools))
+            )
+
         if self.areas[0].among is None:
-            return by_asset(pool, terms(0), assets, cohort)
+            return in_area(0)
         loss = np.zeros(len(cohort))
         for area, (among, _) in enumerate(self.areas):
             if among and (inside := among[index][assets]).any():
-                loss += inside * by_asset(pool, terms(area), assets, cohort)
+                loss += inside * in_area(area)
         return loss
 
 
 class Valuation:
-    """What work on single assets is worth, where these effects of a scenario's measures are in force.
+    """What work on single assets is worth, where a scenario's measures and new devices are in force.
 
     It keeps what it has worked out, so each step of a run has its own.
     """
 
-    def __init__(self, economics: Economics, effects: Sequence[StatedEffect] = ()) -> None:
+    def __init__(
+        self, economics: Economics, effects: Sequence[StatedEffect] = (), devices: Sequence[NewDevices] = ()
+    ) -> None:
         self.economics = economics
         self.areas = _measure_areas(effects)
         basis = economics.basis
+        from_year = {0: basis.fleets} | {each.year: each.fleets(basis) for each in devices}
+        self.periods = [
+            Period(slice(start, stop), from_year[start]) for start, stop in pairwise([*from_year, None])
+        ]
         years = len(basis.years)
         #: Present money, to the end of the appraisal.
         self.money = self.losses(economics.present_loss_weights, min(years + 1, economics.years))
@@ -127,8 +158,8 @@ class Valuation:
         self._gains: dict[tuple[int, WorkAction], list[tuple[Integers, Floats]]] = {}
 
     def losses(self, weights: Callable[[int], Floats], kept: int) -> AssetLosses:
-        """Any other kind of loss, under the same measures."""
-        return AssetLosses(self.economics, self.areas, weights, kept)
+        """Any other kind of loss, under the same measures and devices."""
+        return AssetLosses(self.periods, self.areas, weights, kept)
 
     def gains_over_waiting(self, index: int, action: WorkAction) -> list[tuple[Integers, Floats]]:
         """A class's assets that gain in some year of work, and V(t) − W as [year of work, asset], or 0.
@@ -176,30 +207,32 @@ class _ValueTable:
     def __init__(
         self, economics: Economics, losses: AssetLosses, index: int, action: WorkAction, area: int
     ) -> None:
-        fleet = losses.fleets[index]
-        self.pool = fleet.pool
+        fleet = economics.basis.fleets[index]
+        self.pools = [period.fleets[index].pool for period in losses.periods]
         self.cost = economics.work_cost(index, action)
         cohorts = Snapshot.at_start(fleet)
         shape = (economics.years, len(fleet.pool.band))
-        tables: dict[tuple[int, int], Floats] = defaultdict(partial(np.zeros, shape))
+        tables: dict[tuple[int, tuple[int, int]], Floats] = defaultdict(partial(np.zeros, shape))
         paid = np.zeros(shape)
         for year, discount in enumerate(economics.discount()):
             there = cohorts.surviving
-            for key, gain in losses.avoided_by_cohort(index, action, cohorts, area).items():
-                tables[key][year] = gain * there
+            for period in range(len(self.pools)):
+                for key, gain in losses.avoided_by_cohort(index, action, cohorts, area, period).items():
+                    tables[period, key][year] = gain * there
             paid[year] = -discount * there
-            cohorts = cohorts.a_year_later(losses.of(index, area).rates)
+            cohorts = cohorts.a_year_later(losses.of(index, area, 0).rates)
         self.keys = list(tables)
         self.table = np.hstack([*tables.values(), paid]).T
 
     def of(self, assets: Integers, years: slice) -> Iterator[tuple[Integers, Floats]]:
         """Some assets at a time, with their V as [asset, year]."""
-        pool = self.pool
+        pool = self.pools[0]
         terms = len(self.keys) + 1
         table = np.ascontiguousarray(self.table[:, years])
         for start in range(0, len(assets), CHUNK):
             own = assets[start : start + CHUNK]
-            exposed = np.column_stack([*(pool.exposure_of(*key, own) for key in self.keys), self.cost[own]])
+            exposures = (self.pools[period].exposure_of(*key, own) for period, key in self.keys)
+            exposed = np.column_stack([*exposures, self.cost[own]])
             rows = pool.cohort[own, None] + np.arange(terms) * len(pool.band)
             layout = (exposed.ravel(), rows.ravel(), np.arange(len(own) + 1) * terms)
             yield own, csr_array(layout, shape=(len(own), len(table))) @ table

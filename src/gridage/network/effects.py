@@ -152,6 +152,9 @@ class Layout:
             isolates=self.isolates | new,
             protects=self.protects | (new & protects),
             remote=self.remote | (new & remote),
+            ties=self.ties._replace(
+                remote=self.ties.remote | (np.append(new, False)[self.ties.switch] & remote)
+            ),
         )
 
     def with_ties(self, at: Integers, *, remote: bool) -> Layout:
