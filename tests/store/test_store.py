@@ -10,7 +10,9 @@ import pytest
 
 from gridage.demo.utility import simulate_utility
 from gridage.schemas.errors import GridageError
+from gridage.store.baselines import all_baselines
 from gridage.store.integrity import check_all
+from gridage.store.ledger import Event
 from gridage.store.migration import FORMAT_VERSION, format_of, migrate
 from gridage.store.runs import all_runs
 from gridage.store.store import Store
@@ -114,6 +116,20 @@ def test_a_migration_that_is_stopped_goes_on(tmp_path, monkeypatch):
             (-1, "6cac"),
         ]
         assert max(len(path.name) for path in store.blobs.folder.iterdir()) < 40
+
+
+def test_a_project_saved_in_format_3_opens_whole(tmp_path):
+    """The fixture's README says what its store holds."""
+    project = Project(shutil.copytree(Path(__file__).parent / "format-3", tmp_path / "old"), None)
+    store = Store(project.folder)
+    assert check_all(store, repair=False) == []
+    assert {found["event"] for found in store.entries()} == set(Event)
+    records = night(project).records
+    assert records.outages[["outage_id", "customers"]].to_numpy().tolist()[-2:] == [["long", 2], ["n1", 13]]
+    assert records.works["year"].tolist() == [2031]
+    (baseline,) = all_baselines(store)
+    assert baseline.table("reliability_indices")["saidi"].tolist() == pytest.approx([128.16])
+    assert baseline.run.history[0]["saidi"] == pytest.approx(128.16)
 
 
 def test_a_project_saved_in_format_2_opens_whole(tmp_path):
