@@ -135,7 +135,8 @@ def _analyse_and_publish(
     if saved:
         runner.note("The files and settings that the models rest on are the same, so nothing is refitted.")
     ahead = partial(write_ahead, staged, run.run_id)
-    analysis = analysis_of(input_set_of(project, run, config), config, runner, saved, refused, ahead)
+    inputs = input_set_of(project, run, config)
+    analysis = analysis_of(inputs, config, runner, saved, refused, ahead, run.configuration)
     try:
         with runner.spread(config.engine), _with_causes(checks):
             outcome = Outcome(findings=checks) | analysis.finish()

@@ -27,6 +27,7 @@ from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Outcome
 from gridage.schemas.tables import AREAS
 from gridage.tasks.areas import divide_into_areas
+from gridage.tasks.assumptions import FITTED_FROM, assumptions
 from gridage.tasks.backtest import backtest
 from gridage.tasks.classify import classify
 from gridage.tasks.consolidate import consolidate
@@ -46,6 +47,7 @@ step = GRAPH.step
 input_set: Step[InputSet] = GRAPH.given("the stored files")
 planned: Step[Config] = GRAPH.given("the configuration")
 config: Step[Config] = GRAPH.given("the configuration without its scenarios")
+settings_text: Step[str] = GRAPH.given("gridage.toml as the run records it")
 refused: Step[dict[str, str]] = GRAPH.given("the reason for each file that could not be stored")
 write_ahead: Step[Callable[[Outcome], None]] = GRAPH.given("a way to write tables before the run ends")
 
@@ -63,7 +65,7 @@ def _tables_about(area: str) -> list[str]:
 
 
 # From files to the history. The register is read beside the outages, and on most nights not at all.
-_REGISTER = ("assets", "conditions")
+_REGISTER = ("assets", "conditions", "works")
 merged_register = _read("Merge the register and the inspections", _REGISTER)
 merged_others = _read("Merge the outages", tuple(kind for kind in INPUTS if kind not in _REGISTER))
 register = step("Index the register", prepare_register, merged_register, config)
@@ -132,6 +134,7 @@ step("Rank the assets by risk", risk_tables, assets, economics).publishes(
     "economic_ages", "asset_risk", "feeder_risk"
 )
 step("", summarise, GRAPH.tables(*SUMMARISED)).publishes("key_figures", "first_feeders")
+step("", assumptions, planned, settings_text, history, GRAPH.tables(*FITTED_FROM)).publishes("assumptions")
 
 
 def analysis_of(
@@ -141,11 +144,13 @@ def analysis_of(
     saved: Mapping[str, Any],
     not_stored: dict[str, str] | None = None,
     writer: Callable[[Outcome], None] = lambda outcome: None,
+    text: str = "",
 ) -> Analysis:
     """The steps, ready to be carried out. Those whose values are in `saved` are skipped."""
     given: dict[Step[Any], Any] = {
         input_set: inputs,
         planned: settings,
+        settings_text: text,
         config: settings.model_copy(update={"scenarios": []}),
         refused: not_stored or {},
         write_ahead: writer,

@@ -462,14 +462,18 @@ CUSTOMERS: Final = Input(
     dated_by="year",
 )
 
+#: The values of a work's status.
+FORBIDDEN, COMMITTED, COMPLETED = range(3)
+
 WORKS: Final = Input(
     "works",
-    "Renewals that are already decided, and assets that no plan may renew: one row for each asset and year.",
+    "Renewals that are decided or done, and assets that no plan may renew: one row for each asset and year.",
     (
         ASSETS.column("asset_id"),
         InputColumn(
-            "status", "integer", "The word committed or forbidden.", required=True, minimum=0, maximum=1,
-            spellings="work status|decision", words=("forbidden", "committed"),
+            "status", "integer", "The word committed, completed or forbidden.",
+            required=True, minimum=0, maximum=2,
+            spellings="work status|decision", words=("forbidden", "committed", "completed|complete|done"),
         ),
         InputColumn(
             "year", "integer",
@@ -477,8 +481,13 @@ WORKS: Final = Input(
             minimum=1900, maximum=2200, spellings="work year|planned year|rok|év",
         ),
         InputColumn(
-            "cost", "number", "The cost of committed work, in the money of its year. Empty: the usual price.",
-            "money", minimum=0, maximum=1e13, spellings="work cost|estimated cost",
+            "cost", "number",
+            "What the work will cost, or really did, in the money of its year. Empty: the usual price.",
+            "money", minimum=0, maximum=1e13, spellings="work cost|estimated cost|actual cost",
+        ),
+        InputColumn(
+            "completed_on", "date", "The day on which completed work renewed the asset. Empty: mid-year.",
+            bare_year=True, minimum=_EARLIEST_RECORD, not_future=True, spellings="completed|completion|done",
         ),
     ),
     subjects=_ASSET_WORDS,

@@ -7,13 +7,16 @@ from gridage.history.join import RecordsInForce, join_records
 from gridage.history.merging.in_force import rows_in_force
 from gridage.history.merging.merged_input import MergedInput
 from gridage.history.register_index import RegisterIndex, index_register
+from gridage.history.renewals import with_completed_work
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Outcome
 
 
 def prepare_register(merged: dict[str, MergedInput], config: Config) -> RegisterIndex:
-    """All of the join that needs only the register and the inspections."""
-    return index_register(rows_in_force(merged["assets"]), rows_in_force(merged["conditions"]), config)
+    """All of the join that needs only the register, the completed work and the inspections."""
+    assets, findings = with_completed_work(rows_in_force(merged["assets"]), rows_in_force(merged["works"]))
+    register = index_register(assets, rows_in_force(merged["conditions"]), config)
+    return register._replace(findings=register.findings + findings)
 
 
 def join(records: RecordsInForce, register: RegisterIndex, config: Config) -> tuple[History, Outcome]:

@@ -44,6 +44,18 @@ TABLES = (
         ),
     ),
     Table(
+        "assumptions",
+        "One row for each setting that bears on the figures.",
+        (
+            Column("setting", "text", "Its key in gridage.toml. A block of a list goes by its name."),
+            Column("value", "text", "The value that was used. Null if there is none."),
+            Column("unit", "text", "The value's unit."),
+            Column("basis", "text", "default, stated in gridage.toml, or fitted to the records."),
+            Column("comment", "text", "The comment that stands beside it in gridage.toml, or just above it."),
+            Column("meaning", "text", "What the setting does."),
+        ),
+    ),
+    Table(
         "source_files",
         "One row for each file in use. Accepted, rejected and skipped rows add up to the rows read.",
         (

@@ -28,6 +28,7 @@ from gridage.warehouse.output import PARQUET
 #: from the run's study and the scenario's name. Of a table by scenario, only its rows and those of no
 #: renewal are kept.
 KEPT: dict[str, Callable[[Study, str], pd.DataFrame] | None] = {
+    "assumptions": None,
     "reliability_indices": None,
     "indices_by_class": None,
     "models": None,
@@ -62,14 +63,14 @@ def file_baseline(
             )
         study = Study(run, settings_of(run), project)
         published = _published(project / run.output_name, run.run_id)
-        if published is None:
+        if "forecast" not in published:
             _check_forecast(run, study)
         tables = {}
         for table_name, make in KEPT.items():
             if make:
                 table = pa.Table.from_pandas(make(study, scenario), preserve_index=False)
             else:
-                table = (published or study.tables)[table_name]
+                table = (published if table_name in published else study.tables)[table_name]
             if "scenario" in table.column_names:
                 table = table.filter(pc.field("scenario").isin([scenario, NO_RENEWAL]))
             tables[table_name] = table
@@ -77,14 +78,14 @@ def file_baseline(
         return keep_baseline(store, name, scenario, run, tables, datetime.now(UTC))
 
 
-def _published(output: Path, run_id: str) -> dict[str, pa.Table] | None:
-    """The kept tables as the run published them, whichever version of gridage it was."""
-    with suppress(OSError, pa.ArrowException):
-        names = ["runs", *(name for name, make in KEPT.items() if make is None)]
-        tables = {name: pq.read_table(output / PARQUET / f"{name}.parquet") for name in names}
+def _published(output: Path, run_id: str) -> dict[str, pa.Table]:
+    """Those of the kept tables that the run published, whichever version of gridage it was."""
+    paths = {name: output / PARQUET / f"{name}.parquet" for name in ("runs", *KEPT)}
+    with suppress(KeyError, OSError, pa.ArrowException):
+        tables = {name: pq.read_table(path) for name, path in paths.items() if path.exists()}
         if tables["runs"]["run_id"][-1].as_py() == run_id:
             return tables
-    return None
+    return {}
 
 
 def _check_forecast(run: Run, study: Study) -> None:

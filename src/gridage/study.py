@@ -205,7 +205,9 @@ class Study(Shown):
 
     @cached_property
     def _analysis(self) -> Analysis:
-        return analysis_of(self._inputs, self.config, Runner(Progress()), self._saved)
+        return analysis_of(
+            self._inputs, self.config, Runner(Progress()), self._saved, text=self._run.configuration
+        )
 
     @cached_property
     def _scenarios(self) -> ScenarioRunner:

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from gridage.forecast.basis import ForecastBasis
+from gridage.history.renewals import open_works
 from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.errors import ConfigError
+from gridage.schemas.inputs import COMMITTED
 from gridage.schemas.outcome import Finding, examples_of
-
-COMMITTED = 1
 
 
 class Works(NamedTuple):
@@ -35,6 +35,7 @@ def resolve_works(rows: pd.DataFrame | None, assets: pd.DataFrame, basis: Foreca
     if rows is None or rows.empty:
         none = np.zeros(0, dtype=np.int64)
         return Works(none, none, np.zeros(0), none, np.zeros(0), [])
+    rows, findings = open_works(rows, assets, int(basis.years[0] + basis.first_work_year))
     rows = rows.assign(item=_items(rows["asset_id"], assets, basis), year=rows["year"] - basis.years[0])
     unknown, rows = rows[rows["item"] < 0], rows[rows["item"] >= 0]
     committed, forbidden = rows[rows["status"] == COMMITTED], rows[rows["status"] != COMMITTED]
@@ -45,10 +46,8 @@ def resolve_works(rows: pd.DataFrame | None, assets: pd.DataFrame, basis: Foreca
     for row in both[both["year_forbidden"].isna() | (both["year_forbidden"] == both["year"])].itertuples():
         raise ConfigError(
             f"inbox/works/: the renewal of {row.asset_id} in {basis.years[0] + int(row.year)} is both "
-            f"committed and forbidden{_lines(row._asdict())}. Keep one of the two rows. To take a row back, "
-            'give its source mode = "replace" under [sources], and save the file without it.'
+            f"committed and forbidden{_lines(row._asdict())}. Keep one of the two rows."
         )
-    findings = []
     if len(unknown):
         message = (
             f"Rows of inbox/works/ name no asset in service, and are not used: {len(unknown):,}, such as "
@@ -60,8 +59,7 @@ def resolve_works(rows: pd.DataFrame | None, assets: pd.DataFrame, basis: Foreca
             f"Committed renewals that fall outside the years in which work is planned are in no scenario: "
             f"{len(outside):,}, such as {outside['asset_id'].iloc[0]} in "
             f"{basis.years[0] + int(outside['year'].iloc[0])}. Plans treat them as their own work, and do "
-            "not repeat it. If the work is done, enter the new asset in the register. If not, correct the "
-            "year."
+            "not repeat it. If the work is done, mark it as completed. If not, correct the year."
         )
         findings.append(Finding("works_not_used", "year", message, examples_of(outside)))
     committed = committed.sort_values(["year", "item"])

@@ -14,6 +14,7 @@ from gridage.history.merging.total_rows import doubts_about_totals, with_totals_
 from gridage.schemas.arrays import Flags
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.file_versions import FileVersion
+from gridage.schemas.inputs import COMPLETED, FORBIDDEN
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import listed as in_words
 
@@ -117,22 +118,46 @@ class MergedTotals(MergedCustomers):
 
 
 class MergedWorks(KeyedInput):
-    """Each file keeps its own rows, so that one which another file had overruled can count again."""
+    """Each file keeps its own rows, so that one which another file had overruled can count again.
+
+    Completed work that is listed twice is kept twice, so that it can be named.
+    """
 
     SAVED_WHOLE = True
 
     def in_force(self) -> pd.DataFrame:
-        return self._last_of_each(self.rows)
+        """On an earlier day, work was not known to be completed."""
+        rows = self._last_of_each(self.rows)
+        if self.known_before is None:
+            return rows
+        return rows[
+            ~((rows["status"] == COMPLETED) & (rows["completed_on"] >= self.known_before))
+        ].reset_index(drop=True)
+
+    def _keys(self, rows: pd.DataFrame) -> pd.Series:
+        return super()._keys(rows).where(rows["status"] != COMPLETED, -1 - np.arange(len(rows)))
+
+    def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
+        """Completed work with a year and no day is taken for the middle of the year, if that is past."""
+        start = Calendar.unobserved(self.config.network.year_starts).start_of(
+            rows["year"].fillna(2200).to_numpy(np.int64)
+        )
+        middle = pd.Series(start + np.timedelta64(181, "D"), rows.index).astype("datetime64[us]")
+        rows["completed_on"] = rows["completed_on"].fillna(middle.where(middle < self._read_at(version)))
+        return super()._enter(version, rows, whole)
 
     def _compact(self, rows: pd.DataFrame, before: int) -> pd.DataFrame:
-        repeated = rows.assign(key=self._keys(rows)).duplicated(["key", "source_file"], keep="last")
-        return rows[~repeated].reset_index(drop=True)
+        key = [rows["source_file"], super()._keys(rows), rows["completed_on"]]
+        latest = rows["version"].groupby(key, dropna=False).transform("max")
+        return rows[rows["version"] == latest].reset_index(drop=True)
 
     def _dropped(self, new: NewFile, replaced: Flags) -> tuple[int, int]:
         """A list of works is meant to shrink, so that needs no confirmation."""
         return 0, 0
 
     def _supersede(self, new: NewFile, replaced: Flags) -> None:
-        """The work of a row that is now rejected stays as it was."""
-        rejected = self.rows["asset_id"].isin(new.file.rejected_cells).to_numpy()
-        self.parts = [self.rows[~replaced | rejected]]
+        """Completed work stays, unless its asset is listed anew. So does a row that is now rejected."""
+        ids = self.rows["asset_id"]
+        listed = among(ids, new.rows["asset_id"][new.rows["status"] != FORBIDDEN])
+        stays = ids.isin(new.file.rejected_cells) | ((self.rows["status"] == COMPLETED) & ~listed)
+        self.parts = [self.rows[~replaced | stays]]

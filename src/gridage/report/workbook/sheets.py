@@ -16,6 +16,7 @@ MOST_RANKED = 500
 #: Sheet → table, in the workbook's order.
 SHEETS = {
     "Key figures": "key_figures",
+    "Assumptions": "assumptions",
     "Indices": "reliability_indices",
     "Bridge": "bridge",
     "Filed totals": "totals",
