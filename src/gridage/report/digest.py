@@ -63,6 +63,8 @@ def history_block(tables: RunTables, years: int = 5) -> Digest:
             "SAIDI without major events": "saidi_without_major_events",
         },
     )
+    if any(row["saidi_assessed"] not in (None, row["saidi_without_major_events"]) for row in indices):
+        columns["SAIDI as assessed"] = "saidi_assessed"
     if len(columns) == 1:
         columns |= _with_values(indices, {"Customer minutes": "customer_minutes"})
     rows = [
