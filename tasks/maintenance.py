@@ -22,7 +22,10 @@ def plan_maintenance(fleet: FleetHistory, models: dict[str, ClassModel], config:
     worn = fleet.failures.group == CAUSE_GROUPS.index(SYSTEM)
     totals = fleet.shares.totals
     for index, history in enumerate(fleet.classes):
-        if (in_service := history.in_service(today) & (history.weight > 0)).any():
+        in_service = history.in_service(today) & (history.weight > 0)
+        if in_service.any() and not (
+            history.only_switches and not config.asset_class(history.name).mean_life
+        ):
             failures = fleet.failures.pick(worn & (fleet.failures.asset_class == index))
             wear = max(totals[components_of(index)][CAUSE_GROUPS.index(SYSTEM)], len(failures.day))
             outcomes.append(advise_inspections(history, in_service, failures, wear, calendar, config))

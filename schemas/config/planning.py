@@ -114,6 +114,61 @@ class Measure(Section):
         return self
 
 
+class Device(Section):
+    """[[scenarios.devices]]: new devices of one kind, paid outside the renewal budget."""
+
+    device: Literal["recloser", "fuse", "switch"]
+    """What is fitted. It needs connectivity in the register."""
+    remote: bool | None = None
+    """Whether it is worked from the control room. At a device or a tie that is there already, this adds
+    remote control. Default: true for a recloser."""
+    normally_open: bool = False
+    """With true it is a tie to a healthy supply, at the far end of its asset."""
+    cost: float = Field(0, ge=0)
+    """The price of fitting one."""
+    yearly_cost: float = Field(0, ge=0)
+    """Paid for each one in each year, to the end of the appraisal."""
+    at: Annotated[list[str] | None, BeforeValidator(lambda ids: ids if ids is None else _as_labels(ids))] = (
+        None
+    )
+    """The assets just upstream of which they stand. Default: gridage chooses the places."""
+    count: int | None = Field(None, ge=1)
+    """How many of the best places to choose. Default: all that pay."""
+    where: Where = {}
+    """Choose only among these assets, as in a scenario. Default: all."""
+    from_year: int | None = Field(None, ge=1900)
+    """The year at whose start they are fitted. Default: the first year of work."""
+
+    @property
+    def is_remote(self) -> bool:
+        """`remote`, or its default."""
+        return self.device == "recloser" if self.remote is None else self.remote
+
+    @property
+    def name_of_one(self) -> str:
+        """The kind in words, such as "remote switch"."""
+        if self.device == "recloser" and not self.normally_open:
+            return "recloser"
+        return "remote " * self.is_remote + ("tie" if self.normally_open else self.device)
+
+    @property
+    def name(self) -> str:
+        """The plural of those words."""
+        return self.name_of_one + ("es" if self.name_of_one.endswith("ch") else "s")
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        for key in ("remote", "normally_open") if self.device == "fuse" else ():
+            if getattr(self, key):
+                raise ValueError(f'a fuse cannot be {key}. Remove the key, or use device = "switch"')
+        for key in ("count", "where") if self.at else ():
+            if getattr(self, key):
+                raise ValueError(f"at names the places, so {key} has no effect. Remove one of them")
+        if not (self.at or self.count or self.cost or self.yearly_cost):
+            raise ValueError("devices that cost nothing would pay everywhere. Set cost, count or at")
+        return self
+
+
 class Scenario(Section):
     """[[scenarios]]: a policy of renewal, with its amount and its limits."""
 
@@ -162,6 +217,8 @@ class Scenario(Section):
     """The cost of setting up each project, out of the budget."""
     measures: list[Measure] = []
     """Actions other than renewal, with effects that you state. See `[[scenarios.measures]]`."""
+    devices: list[Device] = []
+    """New reclosers, fuses, switches and ties. See `[[scenarios.devices]]`."""
 
     @property
     def named_classes(self) -> list[str] | None:
@@ -286,7 +343,7 @@ def check_scenarios(scenarios: Sequence[Scenario]) -> None:
         if name in seen:
             raise ValueError(f'two scenarios have the name "{scenario.name}". Give each a name of its own')
         restated = (scenario.name, scenario.policy, scenario.growth) == (NO_RENEWAL, "none", 0)
-        restated &= not scenario.measures
+        restated &= not (scenario.measures or scenario.devices)
         if name in (NO_RENEWAL, CURRENT_PRACTICE) and not restated:
             raise ValueError(f'the name "{scenario.name}" belongs to a built-in scenario. Choose another')
         seen.add(name)

@@ -155,6 +155,18 @@ TABLES = (
             REGION,
             VOLTAGE,
             Column("customers", "number", "The customers that it serves."),
+            Column("device", "text", "source, breaker, recloser, fuse or switch. Null for any other asset."),
+            Column("normally_open", "boolean", "It is an open point."),
+            Column("connected_customers", "number", "The customers that are fed at the asset itself."),
+            Column("fed_from", "text", "The asset next upstream, by the trace.", seldom_repeats=True),
+            Column("breaker_id", "text", "The breaker at the head of its feeder, or its source."),
+            Column(
+                "protected_by", "text", "The device that opens when it fails. Null if no source reaches it."
+            ),
+            Column(
+                "customers_interrupted", "number", "Those who lose supply when it fails, however briefly."
+            ),
+            Column("customers_until_repair", "number", "Those whom no switching restores before its repair."),
             Column("quantity", "number", "How many alike units the row stands for. Null is one.", "units"),
             Column(
                 "install_imputed",

@@ -45,7 +45,9 @@ BENEFIT = Column(
 NPV = Column("whole_life_npv", "number", "The benefit less the expected cost.", PRESENT)
 RATIO = Column("benefit_cost_ratio", "number", "The benefit over that cost. Above 1, it pays.")
 VALUE = (
-    Column("whole_life_cost", "number", "Expected spending on work, on setting up and on measures.", PRESENT),
+    Column(
+        "whole_life_cost", "number", "Expected spending on work, setting up, measures and devices.", PRESENT
+    ),
     BENEFIT,
     NPV,
     RATIO,
@@ -302,12 +304,12 @@ COST_BENEFIT = Table(
 
 OPTIONS = Table(
     "options",
-    "One row per scenario and way of spending: its renewal, and then what each measure adds to those before "
-    "it. It adds up to `scenario_summary`.",
+    "One row per scenario and way of spending: its devices, then its renewal, then its measures. Each row "
+    "has what it adds to those before it. It adds up to `scenario_summary`.",
     (
         SCENARIO,
-        Column("option", "text", "The kind of renewal, or the measure's name."),
-        Column("kind", "text", "renewal, replacement, refurbishment or measure."),
+        Column("option", "text", "The kind of device or renewal, or the measure's name."),
+        Column("kind", "text", "device, renewal, replacement, refurbishment or measure."),
         Column("effects", "text", "modelled, or stated by the user."),
         Column("saidi_avoided", "number", "Summed over the forecast's years.", MINUTES_PER_CUSTOMER),
         *VALUE,

@@ -67,6 +67,8 @@ class Fleet:
     quantity: Floats | None = None
     relative_prices: Floats | None = None
     by_length: bool = False
+    only_switches: bool = False
+    """They are devices that have never failed, and have no curve. A plan leaves them alone unless told."""
 
     @property
     def weight(self) -> Floats:
@@ -129,6 +131,7 @@ def fleet_in_service(
         name=register.name,
         replaced=register.replaced,
         by_length=register.by_length,
+        only_switches=register.only_switches,
         model=model,
         years=years,
         rows=register.rows[live],

@@ -9,6 +9,7 @@ from gridage.history.attributes import asset_attributes
 from gridage.history.history import History
 from gridage.history.major_events import daily_saidi
 from gridage.history.regions import JudgedArea, judged_areas
+from gridage.history.traced import connectivity_columns
 from gridage.indices.annual_return import annual_return, categories_of, events, unmatched_settings
 from gridage.indices.breakdowns import breakdowns, causes, join_shares
 from gridage.indices.bridge import bridge
@@ -55,7 +56,9 @@ def history_tables(
         "worst_served": worst_served(history, config.network),
         "monthly_review": monthly_review(history, rows),
         "feeder_alerts": feeder_alerts(screened),
-        "assets": history.assets.rename(columns={"version": "file_version"}),
+        "assets": history.assets.rename(columns={"version": "file_version"}).assign(
+            **connectivity_columns(history)
+        ),
         "asset_attributes": asset_attributes(history.assets),
     }
     tables["totals"] = totals_table(history, tables)

@@ -10,7 +10,7 @@ Every value of a scenario is made in this one way: by projecting its work again,
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -123,30 +123,46 @@ class Appraiser:
         return table[table["t"] >= 0]
 
     def options(self, result: ScenarioResult) -> pd.DataFrame:
-        """The table `options`: the scenario's renewal, and then what each of its measures adds."""
-        programme, interventions = result.programme, result.projected.interventions
-        measures = programme.scenario.measures
-        if not measures and not self._is_valued(result):
+        """The table `options`: what each way of spending adds to those before it."""
+        scenario = result.programme.scenario
+        if not (scenario.measures or scenario.devices or self._is_valued(result)):
             return pd.DataFrame()
-        flow, rows, before = self.cash_flow(result), [], np.zeros(3)
-        years, index_factors = len(programme.basis.years), result.projected.index_factors[:, MINUTES]
-        for count in range(0 if any(interventions.jobs) else 1, len(measures) + 1):
-            part = flow
-            if programme.measures and count < len(measures):
-                avoided = self._avoided(interventions._replace(effects=programme.measures.effects(count)))
-                part = flow._replace(measure_cost=measure_costs(programme, count), avoided=avoided)
-            after = np.array([*self._value(part), part.avoided.customer_minutes[:years] @ index_factors])
-            (cost, benefit, saidi), before = after - before, after
-            if count:
-                row = {"option": measures[count - 1].name, "kind": "measure", "effects": "stated by the user"}
-                cost = self._discounted(measure_costs(programme, count) - measure_costs(programme, count - 1))
-            else:
-                kind = "renewal" if programme.scenario.action == "renew" else "refurbishment"
-                kind = "replacement" if programme.scenario.replace_with else kind
-                row = {"option": kind, "kind": kind, "effects": "modelled"}
-            value = Value(cost, benefit if self.has_value else np.nan)
-            rows.append({"scenario": result.name, **row, "saidi_avoided": saidi, **value.columns})
+        years = len(result.programme.basis.years)
+        index_factors = result.projected.index_factors[:, MINUTES]
+        options = list(self._options(result))
+        flow = self.cash_flow(result)
+        rows = []
+        before = np.zeros(2)
+        for count, (labels, spending, interventions) in enumerate(options, 1):
+            avoided = flow.avoided if count == len(options) else self._avoided(interventions)
+            benefit = self._value(flow._replace(avoided=avoided)).benefit if self.has_value else np.nan
+            after = np.array([benefit, avoided.customer_minutes[:years] @ index_factors])
+            benefit, saidi = after - before
+            before = after
+            value = Value(self._discounted(spending), benefit)
+            rows.append({"scenario": result.name, **labels, "saidi_avoided": saidi, **value.columns})
         return pd.DataFrame(rows)
+
+    def _options(self, result: ScenarioResult) -> Iterator[tuple[dict[str, str], Floats, Interventions]]:
+        """The devices, then renewal, then the measures: each one's labels, its cost, and all done so far."""
+        programme = result.programme
+        scenario = programme.scenario
+        whole = result.projected.interventions
+        for count, entry in enumerate(programme.devices.fitted if programme.devices else (), 1):
+            labels = {"option": entry.name, "kind": "device", "effects": "modelled"}
+            spending = len(entry.positions) * entry.cost_of_one(self.economics.years)
+            yield labels, spending, Interventions(whole.growth, devices=whole.devices[:count])
+        if any(whole.jobs):
+            kind = "renewal" if scenario.action == "renew" else "refurbishment"
+            kind = "replacement" if scenario.replace_with else kind
+            flow = self.cash_flow(result)
+            labels = {"option": kind, "kind": kind, "effects": "modelled"}
+            yield labels, flow.renewal_cost + flow.setup_cost, whole._replace(effects=())
+        for count, measure in enumerate(scenario.measures, 1):
+            assert programme.measures
+            labels = {"option": measure.name, "kind": "measure", "effects": "stated by the user"}
+            spending = measure_costs(programme, count) - measure_costs(programme, count - 1)
+            yield labels, spending, whole._replace(effects=programme.measures.effects(count))
 
     def sensitivity(self, result: ScenarioResult) -> pd.DataFrame:
         """The table `sensitivity`. The plan stays as it is, and one assumption moves at a time."""
@@ -212,10 +228,7 @@ class Appraiser:
 
     def _is_valued(self, result: ScenarioResult) -> bool:
         """Whether the scenario does anything, and has a price for it."""
-        interventions = result.projected.interventions
-        return (
-            bool(any(interventions.jobs) or interventions.effects) and not np.isnan(self.value(result)).any()
-        )
+        return result.projected.interventions.any and not np.isnan(self.value(result)).any()
 
     def _discounted(self, spending: Floats) -> float:
         return float(spending @ self.economics.discount())
@@ -237,7 +250,7 @@ class Appraiser:
 
     def _avoided(self, interventions: Interventions, errors: float = 0.0) -> FailureEffects:
         """What these interventions avoid, with every shape moved by this many standard errors."""
-        if not any(interventions.jobs) and not interventions.effects:
+        if not interventions.any:
             return FailureEffects(*np.zeros((len(FailureEffects._fields), self.economics.years)))
         if errors and errors not in self._models:
             self._models[errors] = [_reshaped(fleet, errors) for fleet in self.economics.basis.fleets]

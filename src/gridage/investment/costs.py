@@ -38,8 +38,8 @@ def failure_costs(economics: Economics, classes: Sequence[ClassProjection], year
 
 
 def measure_costs(programme: Programme, count: int | None = None) -> Floats:
-    """The cost of the first `count` measures, by default all, in each year of the appraisal."""
-    costs = np.zeros(programme.economics.years)
+    """The cost of the devices and the first `count` measures, by default all, by year of the appraisal."""
+    costs = programme.devices.costs() if programme.devices else np.zeros(programme.economics.years)
     for measure, _, _, years in programme.measures.scopes[:count] if programme.measures else ():
         costs[years[:1]] += measure.cost
         costs[years] += measure.yearly_cost

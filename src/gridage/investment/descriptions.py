@@ -28,6 +28,11 @@ def describe(result: ScenarioResult, currency: str) -> str:
     if goal := goal_in_words(programme):
         lead = "No budget" if result.projection is None else "This is the least budget that"
         sentences.append(f"{lead} meets {goal}.")
+    for entry in programme.devices.fitted if programme.devices else ():
+        count = len(entry.positions)
+        what = entry.settings.name if count != 1 else entry.settings.name_of_one
+        places = "where you said" if entry.settings.at else "where the gain is greatest"
+        sentences.append(f"Fit {count:,} {what} in {programme.basis.years[entry.start]}, {places}.")
     if scenario.measures:
         sentences.append(
             f"Add {listed([each.name for each in scenario.measures])}, with effects that you stated."

@@ -25,7 +25,9 @@ def missing_prices(economics: Economics) -> list[Finding]:
     """Costs that are known for some assets and not for others."""
     fleets = economics.basis.fleets
     classes = {
-        fleet.name: prices for fleet, prices in zip(fleets, economics.prices, strict=True) if fleet.size
+        fleet.name: prices
+        for fleet, prices in zip(fleets, economics.prices, strict=True)
+        if fleet.size and not fleet.only_switches
     }
     findings = []
     for index, key in enumerate(("renewal_cost", "failure_cost")):

@@ -12,6 +12,7 @@ import numpy as np
 
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.fleet import Fleet
+from gridage.investment.devices import DeviceSet
 from gridage.investment.economics import RENEW, Economics, WorkAction
 from gridage.investment.labels import Groups
 from gridage.investment.measures import MeasureSet
@@ -55,6 +56,7 @@ class Programme:
     scope: list[Flags] | None = None
     groups: Groups | None = None
     measures: MeasureSet | None = None
+    devices: DeviceSet | None = None
 
     @property
     def economics(self) -> Economics:

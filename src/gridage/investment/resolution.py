@@ -40,7 +40,7 @@ def resolve(
         raise refusal(name, "from_year", fault)
     for key in ("budget_by_class", "max_per_year", "replace_with"):
         class_indices(getattr(scenario, key), basis, name, key)
-    in_service = [fleet.name for fleet in basis.fleets if fleet.size]
+    in_service = [fleet.name for fleet in basis.fleets if fleet.size and not fleet.only_switches]
     indices = class_indices(scenario.named_classes or in_service, basis, name, "classes")
     scope = labels.matching(scenario.where, name, "where") if scenario.where else None
     if scope and not (indices := [index for index in indices if scope[index].any()]):

@@ -19,6 +19,7 @@ from gridage.forecast.uncertainty import Draws
 from gridage.investment import budgets
 from gridage.investment.appraisal import Appraiser
 from gridage.investment.descriptions import describe
+from gridage.investment.devices import Connectivity, DeviceSet
 from gridage.investment.economics import Economics
 from gridage.investment.findings import about_a_scenario
 from gridage.investment.labels import Labels
@@ -29,6 +30,7 @@ from gridage.investment.risk_matrix import RiskMatrix
 from gridage.investment.scenarios import ScenarioResult, carry_out
 from gridage.investment.value import Valuation
 from gridage.investment.works import resolve_works
+from gridage.network.trace import Network
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL, Policy, Scenario
 from gridage.schemas.metrics import MINUTES
@@ -40,8 +42,8 @@ DEFAULT_SCENARIO = Scenario(name="oldest_first", policy=Policy.OLDEST_FIRST, sha
 class ScenarioRunner:
     """Keeps what all scenarios share: the prices, the draws, and the projection with no renewal.
 
-    `assets` and `works` are those of `History`, and `causes` is from `measures.cause_totals`. Raises
-    ConfigError for work that is both committed and forbidden.
+    `assets`, `works` and `network` are those of `History`, and `causes` is from `measures.cause_totals`.
+    Raises ConfigError for work that is both committed and forbidden.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class ScenarioRunner:
         works: pd.DataFrame | None = None,
         causes: pd.DataFrame | None = None,
         areas: dict[str, AreaBasis] | None = None,
+        network: Network | None = None,
     ) -> None:
         self.assets = assets
         self.economics = economics
@@ -63,6 +66,15 @@ class ScenarioRunner:
         self.works = resolve_works(works, assets, self.basis)
         self.appraiser = Appraiser(self.economics)
         self.areas = areas
+        self._network = network
+
+    @cached_property
+    def connectivity(self) -> Connectivity | None:
+        """None where the register has no connectivity, or no customers on it."""
+        network = self._network
+        if network is None or self.basis.restoration is None or not network.customers.any():
+            return None
+        return Connectivity(network, self.basis.restoration, self.economics)
 
     @cached_property
     def draws(self) -> Draws:
@@ -106,8 +118,14 @@ class ScenarioRunner:
             return ScenarioResult(programme, None, self.baseline, findings=[finding])
         programme, findings = resolve(scenario, self.valuation, self.labels, self.works)
         measures = MeasureSet(scenario, self.economics, self.labels, self.causes)
-        valuation = Valuation(self.economics, measures.effects()) if scenario.measures else self.valuation
-        programme = replace(programme, measures=measures, valuation=valuation)
+        programme = replace(programme, measures=measures)
+        if scenario.devices and self.connectivity:
+            devices = DeviceSet(scenario, self.connectivity, self.labels)
+            valuation = Valuation(self.economics, measures.effects(), devices.changes)
+            programme = replace(programme, devices=devices, valuation=valuation)
+            findings += devices.findings
+        elif scenario.measures:
+            programme = replace(programme, valuation=Valuation(self.economics, measures.effects()))
         # Growth dilutes SAIDI, and that is no merit of renewal.
         baseline = project(self.basis, growth=scenario.growth) if scenario.growth else self.baseline
         if good_enough := self._goal(scenario):
@@ -136,6 +154,11 @@ class ScenarioRunner:
     def _lacking(self, scenario: Scenario) -> str | None:
         if scenario.policy is not Policy.NONE and not any(fleet.size for fleet in self.basis.fleets):
             return "no asset in service is known, so none can be renewed. Put a register in inbox/assets/."
+        if scenario.devices and not self.connectivity:
+            return (
+                "devices need connectivity. Give the register parent_id, or from_node and to_node, with "
+                "device and connected_customers."
+            )
         if scenario.target_saidi is not None and math.isnan(self.baseline.index_factors[-1, MINUTES]):
             return (
                 "target_saidi needs SAIDI, and so outages with customers and durations, and the customers "

@@ -86,6 +86,7 @@ def carry_out(programme: Programme, baseline: Projection, carrying_on: bool = Fa
             practice(network)
 
     effects = programme.measures.effects() if programme.measures else []
-    projection = project(basis, plan_year, programme.scenario.growth, programme.scope, effects)
+    devices = programme.devices.changes if programme.devices else []
+    projection = project(basis, plan_year, programme.scenario.growth, programme.scope, effects, devices)
     marginal_value = planner.ranking.marginal_value if planner and planner.ranking else np.nan
     return ScenarioResult(programme, projection, baseline, planner.work if planner else [], marginal_value)
