@@ -107,6 +107,20 @@ def test_a_register_of_survivors_is_believed_if_failures_have_risen_with_its_age
     )
 
 
+def test_a_small_register_with_no_retired_asset_is_judged_by_the_assets_that_its_failures_name():
+    """The rate is 0.4 × age: 6 failures in 2011 and 12 in 2025. That is too few to prove a rise."""
+    failures = counted(0.4 * (YEARS - 1995.5), asset_id="cable-0")
+    models = {"cable": fitted(SYSTEM=Hazard(2, 1))}
+    complete = run(failures, CABLE, models)
+    assert failures_of(complete) == pytest.approx(0.4 * np.arange(30.5, 40), rel=0.02)
+    assert not complete.messages("trend_may_be_renewal")
+
+    failures["asset_id"] = np.resize(["cable-0", "cable-0", "deleted"], len(failures))
+    purged = run(failures, CABLE, models)
+    assert failures_of(purged, "current_practice") == pytest.approx(failures_of(run(failures, None)), rel=0.1)
+    assert purged.messages("trend_may_be_renewal")
+
+
 @pytest.mark.parametrize("assets", [WITH_RETIRED, None], ids=["register", "none"])
 def test_weather_growth_raises_only_the_failures_by_weather(assets):
     failures = pd.concat([counted(200, asset_class="cable"), counted(100, asset_class="cable", cause="wind")])

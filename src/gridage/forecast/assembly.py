@@ -15,12 +15,17 @@ from gridage.forecast.fleet import Fleet, fleet_in_service
 from gridage.forecast.hindcast import hindcast
 from gridage.forecast.practice import past_practice
 from gridage.forecast.restoration import restoration_times
-from gridage.forecast.survivors import hides_renewal, with_unrecorded_renewal, without_growth
+from gridage.forecast.survivors import (
+    chance_purged,
+    holds_only_survivors,
+    with_less_rise,
+    with_unrecorded_renewal,
+)
 from gridage.history.fleet_history import FleetHistory
 from gridage.level.network import fit_network_level, unmodelled_rate
 from gridage.level.past import WEATHER, PastYears, add_up_past
 from gridage.schemas.arrays import Flags, Floats, ratio
-from gridage.schemas.axes import AGEING, GROUPS, UNMODELLED, components_of
+from gridage.schemas.axes import AGEING, GROUPS, MODELLED, UNMODELLED, components_of
 from gridage.schemas.config import Config
 from gridage.schemas.counting import COUNTINGS
 from gridage.schemas.metrics import FAILURES, METRICS
@@ -42,9 +47,12 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
     past = _with_stated_share(past, modelled * np.array(curves), unjoined_wear(history))
     modelled, unmodelled = _with_unmodelled(past, modelled)
     stated = np.array([*(group in each.stated_scale for each in classes for group in CAUSE_GROUPS), False])
-    if hidden := hides_renewal(history, past, modelled, stated):
-        modelled = without_growth(modelled, stated)
-    level = fit_network_level(past, modelled, stated, explained=not hidden)
+    survivors = holds_only_survivors(history) and (modelled[:, FAILURES] * ~stated)[:, MODELLED].any()
+    purged = chance_purged(history, past, modelled, stated) if survivors else 0.0
+    if survivors:
+        modelled = with_less_rise(modelled, stated, purged)
+    # The models count as explaining the past only as far as the failures favour their rise.
+    level = fit_network_level(past, modelled, stated, explained=max(1 - 2 * purged, 0))
 
     first = history.calendar.first_forecast_year
     years = list(range(first, first + settings.years))
@@ -75,8 +83,8 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
         restoration=restoration,
     )
     trend = ratio(level.expected(years, follow), today, 1.0)
-    if hidden and follow:
-        return with_unrecorded_renewal(basis, trend, (modelled[-1] * today)[FAILURES], stated)
+    if survivors and follow:
+        return with_unrecorded_renewal(basis, trend, (modelled[-1] * today)[FAILURES], stated, purged)
     return basis.with_trend(trend)
 
 

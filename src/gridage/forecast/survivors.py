@@ -1,8 +1,11 @@
-"""A register of survivors, in a network whose failures have not risen as age would make them.
+"""A register of survivors: one that shows no rate of renewal. It can be read in two ways.
 
-That fall against the models may be renewal which is not on record. The register then does not show the fleet
-of past years, and the rise that the models find there never happened. So the level is taken from the failures
-alone, as with no register, and that is the forecast of `current_practice`. No other scenario counts the fall.
+    complete   Nothing was renewed. The failures of past years rose as the models say.
+    purged     The retired assets were deleted. The register does not show the fleet of past years, and the
+               rise that the models find there never happened.
+
+The records weigh the two readings, and the forecast lies between them by those weights. Under either of
+them, a fall against the models may be renewal that is not on record. So only `current_practice` follows it.
 """
 
 from __future__ import annotations
@@ -10,62 +13,83 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import betaln, expit, logsumexp
 
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.projection import project
 from gridage.history.fleet_history import FleetHistory
+from gridage.history.places import Scope
 from gridage.level.model import level_log_likelihood
+from gridage.level.network import failures_prior, with_network_weather
 from gridage.level.past import PastYears
 from gridage.schemas.arrays import Flags, Floats, ratio
 from gridage.schemas.metrics import FAILURES
 
-#: Every real network renews something. So a register with no retired life is taken to have lost them,
-#: unless the failures favour the models' rise by this likelihood ratio.
-EVIDENCE_OF_RISE = 3.0
 #: `current_practice` is a scenario of its own if it ends this share below no renewal.
 NOTABLE_FALL = 0.02
+#: Of the failures that name an asset, the register lacks few (slips, about 1 %) or many (about a quarter).
+#: These are the Beta priors of that share, and each reading's chance of "many". They are judgements.
+FEW_MISSING, MANY_MISSING = (0.5, 50.0), (1.0, 3.0)
+MANY_IF_COMPLETE, MANY_IF_PURGED = 0.05, 0.9
 
 
-def hides_renewal(history: FleetHistory, past: PastYears, modelled: Floats, stated: Flags) -> bool:
-    """Whether the records give no rate of renewal, and the failures have not risen as `modelled` has.
+def holds_only_survivors(history: FleetHistory) -> bool:
+    """A rate of renewal takes retired lives, and outage exports to show which of them had not failed."""
+    any_retired = any(((each.retired < history.known_until) & ~each.lost).any() for each in history.classes)
+    return not (any_retired and history.calendar.years)
 
-    That rate takes retired lives, and outage exports to show which of them had not failed.
+
+def chance_purged(history: FleetHistory, past: PastYears, modelled: Floats, stated: Flags) -> float:
+    """The weight of the purged reading, from even odds and two likelihood ratios.
+
+    `modelled` is [year, metric, component], and `stated` marks the components that have no level.
     """
-    fitted = modelled[:, FAILURES] * ~stated
-    any_retired = any((each.retired < history.known_until).any() for each in history.classes)
-    if not fitted[:, :-1].any() or (any_retired and history.calendar.years):
-        return False
+    failures = history.failures
+    found = np.count_nonzero(failures.recorded_scope == Scope.ASSET)
+    by_ids = _evidence_of_ids(np.count_nonzero(failures.asset_missing), found)
+    return float(expit(by_ids + _evidence_of_years(past, modelled, stated)))
+
+
+def _evidence_of_ids(missing: int, found: int) -> float:
+    """log(L(purged) / L(complete)) for the failures whose assets are missing from the register, and found."""
+    few, many = (betaln(a + missing, b + found) - betaln(a, b) for a, b in (FEW_MISSING, MANY_MISSING))
+    complete, purged = (logsumexp([few, many], b=[1 - p, p]) for p in (MANY_IF_COMPLETE, MANY_IF_PURGED))
+    return purged - complete
+
+
+def _evidence_of_years(past: PastYears, modelled: Floats, stated: Flags) -> float:
+    """log(L(purged) / L(complete)) for the yearly failures, with the level integrated out."""
     share = past.shares[:, FAILURES]
     observed = past.network[:, FAILURES] - modelled[:, FAILURES].sum(axis=1, where=stated) * share
-    rising, flat = (
-        level_log_likelihood(past.years, observed, each * share) for each in (fitted.sum(axis=1), 1)
+    rising = modelled[:, FAILURES].sum(axis=1, where=~stated)
+    # Both readings have the same prior for what they leave unexplained, so that only the rise decides.
+    prior = with_network_weather(failures_prior(explained=1.0), past, FAILURES)
+    complete, purged = (
+        level_log_likelihood(past.years, observed, each * share, prior) for each in (rising, 1)
     )
-    return rising - flat < np.log(EVIDENCE_OF_RISE)
+    return purged - complete
 
 
-def without_growth(modelled: Floats, stated: Flags) -> Floats:
-    """`modelled[year, metric, component]`, scaled so that every year has the failures of the last."""
+def with_less_rise(modelled: Floats, stated: Flags, purged: float) -> Floats:
+    """`modelled[year, metric, component]`, times (the last year's failures / each year's) ^ `purged`."""
     failures = modelled[:, FAILURES].sum(axis=1, where=~stated)
-    return modelled * np.where(stated, 1, ratio(failures[-1], failures, 1.0)[:, None, None])
+    return modelled * np.where(stated, 1, ratio(failures[-1], failures, 1.0)[:, None, None] ** purged)
 
 
 def with_unrecorded_renewal(
-    basis: ForecastBasis, trend: Floats, today: Floats, stated: Flags
+    basis: ForecastBasis, trend: Floats, today: Floats, stated: Flags, purged: float
 ) -> ForecastBasis:
-    """The basis with its trends, where the `trend` of the failures themselves already includes ageing.
+    """The basis with its trends, given the level's `trend` against the result of `with_less_rise`.
 
     `basis` has no trend yet, and `today[component]` is the failures of the last past year at today's level.
     """
-    aged = (
-        project(replace(basis, weather_trend=np.ones(trend.shape)))
-        .whole_years[:, FAILURES]
-        .sum(axis=1, where=~stated)
-    )
-    ageing = np.where(stated, 1, ratio(aged, today.sum(where=~stated), 1.0)[:, None, None])
-    carrying_on = ratio(trend, ageing, 1.0)
+    aged = project(replace(basis, weather_trend=np.ones(trend.shape))).whole_years[:, FAILURES]
+    ageing = ratio(aged.sum(axis=1, where=~stated), today.sum(where=~stated), 1.0)
+    # The part of the rise that was taken out of the past is in the trend already.
+    carrying_on = ratio(trend, np.where(stated, 1, ageing[:, None, None] ** purged), 1.0)
     # Only the fall of the whole network is taken out. Failures may still shift between its classes.
     net = ratio(carrying_on[:, FAILURES] @ (today * ~stated), today.sum(where=~stated), 1.0)
     if net.min() > 1 - NOTABLE_FALL:
         return basis.with_trend(carrying_on)
-    held = carrying_on / np.where(stated, 1, np.minimum(net, 1)[:, None, None])
-    return replace(basis, practice_trend=carrying_on).with_trend(held)
+    without_fall = carrying_on / np.where(stated, 1, np.minimum(net, 1)[:, None, None])
+    return replace(basis, practice_trend=carrying_on).with_trend(without_fall)

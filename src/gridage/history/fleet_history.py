@@ -84,6 +84,8 @@ class Failures(NamedTuple):
     """It is in the sample whose candidates are listed. In all but large networks, every covered one is."""
     ended_life: Flags
     """Its asset was retired soon after."""
+    asset_missing: Flags
+    """It names an asset that the register did not have on that day, and no class that the register lacks."""
     size_estimated: Flags
     """A blank among its `sizes` was filled in with the usual one."""
     duration: Floats
@@ -454,6 +456,8 @@ def _failures(
     group = codes_in(outages["cause_group"], CAUSE_GROUPS)[rows]
     cause, causes = _common_causes(outages["cause"], rows, group, scope > Scope.UNCOVERED)
     by_record = codes_in(outages["joined_by"], ["feeder", "device", "asset"])[rows] + Scope.FEEDER
+    stated_class = outages["asset_class"]
+    could_be_listed = outages["asset_id"].notna() & (stated_class.isna() | stated_class.isin(classes))
     return Failures(
         row=rows,
         day=day,
@@ -469,6 +473,7 @@ def _failures(
         zone=pd.Index(zones).get_indexer(outages["zone"].to_numpy(np.int64)[rows]).clip(0),
         sampled=scope > Scope.UNCOVERED,
         ended_life=ended_life,
+        asset_missing=(scope == Scope.UNCOVERED) & could_be_listed.to_numpy()[rows],
         size_estimated=flags(outages.get("size_estimated", outages["counted"] & False))[rows],
         duration=numbers("duration_minutes"),
         age=np.where(has_age, numbers("asset_age"), np.nan),

@@ -95,19 +95,17 @@ class NetworkLevel:
 
 
 def fit_network_level(
-    past: PastYears, modelled: Floats, stated: Flags, explained: bool = True
+    past: PastYears, modelled: Floats, stated: Flags, explained: float = 1.0
 ) -> NetworkLevel:
     """The level of measured over modelled, given `modelled[year, metric, component]` for whole years.
 
     A component whose hazard the user has `stated` in full keeps the level 1. Failures have a level for each
     component, since a change in how causes are logged moves only some. Sizes have one for each class.
-    Unless the models have `explained` ageing and renewal, the level of failures moves as plain counts do.
+    `explained` is as in `failures_prior`.
     """
     component = np.arange(len(stated))
     per_failure = bool(modelled[:, FAILURES, MODELLED].any() or stated.any())
-    counts_prior = prior_of(FAILURES, past.counting.all_failures)
-    if per_failure and explained:
-        counts_prior = _beyond_models(counts_prior)
+    counts_prior = failures_prior(explained if per_failure else 0.0)
     failures = _fit(past, FAILURES, modelled[:, FAILURES], np.where(stated, -1, component), counts_prior)
     counts = _past_failures(past, modelled[:, FAILURES], failures) if per_failure else 1.0
     # With no record of an index, the forecast holds only stated curves, and those have no storms.
@@ -161,10 +159,21 @@ def _past_failures(past: PastYears, modelled: Floats, level: MetricLevel) -> Flo
     return np.where(~moving & past.exported[:, FAILURES, None], measured, factors)
 
 
-def _beyond_models(prior: LevelPrior) -> LevelPrior:
-    """A count has all its weather, but once models explain ageing it moves no more than SAIFI does."""
+def failures_prior(explained: float) -> LevelPrior:
+    """The prior of the level of failures, given how far the models have `explained` the past, from 0 to 1.
+
+    A count keeps all its weather. But what the models leave moves no more than SAIFI does.
+    """
+    plain = prior_of(FAILURES, with_major_events=True)
+    beyond = {
+        "walk": INDEX.walk,
+        "slope": INDEX.slope,
+        "step_chance": INDEX.step_chance,
+        "steady": STEADY_FAILURES,
+    }
+    share = round(explained, 2)
     return replace(
-        prior, walk=INDEX.walk, slope=INDEX.slope, step_chance=INDEX.step_chance, steady=STEADY_FAILURES
+        plain, **{name: (1 - share) * getattr(plain, name) + share * own for name, own in beyond.items()}
     )
 
 
@@ -199,6 +208,14 @@ def with_own_weather(
     return replace(prior, weather=weather, weather_log_sd=log_sd)
 
 
+def with_network_weather(prior: LevelPrior, past: PastYears, metric: Metric) -> LevelPrior:
+    """`with_own_weather` for the whole network."""
+    years = past.shares[past.exported[:, metric], metric].sum()
+    return with_own_weather(
+        prior, years, past.totals[:, metric].sum(), past.squares[metric].sum(), past.scatter[metric]
+    )
+
+
 def _fit(past: PastYears, metric: Metric, modelled: Floats, part: Integers, prior: LevelPrior) -> MetricLevel:
     """One metric's levels. `modelled` is [year, component], and `part` is as in `MetricLevel`."""
     part = np.where(modelled.any(axis=0), part, -1)
@@ -219,13 +236,7 @@ def _fit(past: PastYears, metric: Metric, modelled: Floats, part: Integers, prio
         past.years,
         observed / unit,
         expected / unit,
-        prior=with_own_weather(
-            prior,
-            share[past.exported[:, metric]].sum(),
-            totals.sum(),
-            past.squares[metric].sum(),
-            past.scatter[metric],
-        ),
+        prior=with_network_weather(prior, past, metric),
         share=share,
         part_dispersion=np.where(squares > 0, ratio(squares, observed.sum(axis=1)) / unit, 1.0),
         total=(filed / unit, due / unit),
