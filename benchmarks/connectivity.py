@@ -3,7 +3,7 @@
     python benchmarks/connectivity.py [ASSETS [PYTHON]]
 
 PYTHON is the interpreter of an environment that has opendssdirect.py. With it, the first 20,000 assets are
-also given to OpenDSS, which takes too long over many more. The zones of its energy meters are its trace, and
+also given to OpenDSS. The zones of its energy meters are its trace, and
 RelCalc is its effects. Reading files is left out on both sides. Each time is the best of three.
 """
 

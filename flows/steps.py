@@ -16,6 +16,7 @@ from gridage.flows.graph import Graph, Step
 from gridage.flows.runner import Runner
 from gridage.history.fleet_history import fleet_history
 from gridage.history.merging.merged_input import MergedInput
+from gridage.history.traced import traced_customers
 from gridage.investment.budgets import budget_tables
 from gridage.investment.economics import Economics
 from gridage.investment.measures import cause_totals
@@ -85,12 +86,14 @@ exposed = step("Add up exposure by age", fleet_history, plausible)
 dated = step("Estimate the ages of undated assets", dated_by_failures, joined, exposed, config)
 history = dated.part(lambda both: both[0])
 assets = history.part(lambda history: history.assets).saved("assets")
+network = history.part(lambda history: history.network).saved("network")
 
 # The past.
 source_files = GRAPH.tables("source_files").part(lambda tables: tables["source_files"])
 indices = step("Measure SAIFI and SAIDI", measure, history, plausible, source_files, config).publishes(
     *(name for name in _tables_about("History") if not GRAPH.publisher(name))
 )
+step("", traced_customers, history, config).publishes("traced_customers")
 
 # The models.
 fleet = step(
@@ -112,9 +115,9 @@ causes = step("", cause_totals, plausible, config).saved("causes")
 
 # The future. A what-if starts from `scenario_runner`, so all that it takes but `planned` is saved.
 economics = step("", Economics, basis, assets, config)
-scenario_runner = step("", ScenarioRunner, assets, economics, planned, works, causes, areas)
+scenario_runner = step("", ScenarioRunner, assets, economics, planned, works, causes, areas, network)
 step("Forecast the scenarios", forecast_scenarios, scenario_runner).publishes(
-    "reconciliation", "year_outlook", "target_months", *SCENARIO_TABLES
+    "reconciliation", "restoration_times", "year_outlook", "target_months", *SCENARIO_TABLES
 )
 cache_folder = input_set.part(lambda inputs: inputs.cache)
 backtested = (

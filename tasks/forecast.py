@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import pandas as pd
+
 from gridage.ageing.model import ClassModel
 from gridage.forecast import tables
 from gridage.forecast.assembly import assemble
@@ -23,8 +25,11 @@ def forecast_scenarios(runner: ScenarioRunner) -> Outcome:
     """Raises ConfigError for a scenario that names an unknown class, or has a budget and no prices."""
     basis = runner.basis
     carrying_on = (runner.current_practice or runner.no_renewal).projected
+    times = basis.restoration
+    classes = [each.name for each in basis.fleets]
     published = {
         "reconciliation": tables.reconciliation(basis),
+        "restoration_times": times.table(classes) if times else pd.DataFrame(),
         "year_outlook": tables.outlook(basis, carrying_on, runner.draws),
     }
     findings = about_the_data(basis, runner.baseline, runner.config.forecast) + against_the_past(basis)

@@ -12,6 +12,7 @@ from gridage.schemas.tables import (
     investment,
     maintenance,
     models,
+    network,
     provenance,
     review,
 )
@@ -22,6 +23,7 @@ AREAS: dict[str, tuple[Table, ...]] = {
     "Models": models.TABLES,
     "Forecasts": forecast.TABLES,
     "Investment": investment.TABLES,
+    "Connectivity": network.TABLES,
     "Regions and targets": areas.TABLES,
     "Maintenance": maintenance.TABLES,
     "Key figures": (KEY_FIGURES, FIRST_FEEDERS),
@@ -69,6 +71,8 @@ DIAGNOSTIC_TABLES = (
     "plan_by_condition",
     "reconciliation",
     "regressions",
+    "restoration_times",
+    "traced_customers",
 )
 
 

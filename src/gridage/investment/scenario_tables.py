@@ -17,6 +17,7 @@ from gridage.forecast.targets import Targets, target_summary
 from gridage.investment import plan_tables
 from gridage.investment.costs import Cost, real_costs, total_cost, yearly_costs
 from gridage.investment.findings import missing_prices
+from gridage.investment.load_points import load_points
 from gridage.investment.risk_matrix import RiskMatrix
 from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.investment.scenarios import ScenarioResult
@@ -150,6 +151,10 @@ def _risk_matrix(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame
     return matrix.table(result)
 
 
+def _load_points(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
+    return load_points(runner.connectivity, runner.assets, result) if runner.connectivity else pd.DataFrame()
+
+
 def _plan(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
     return plan_tables.renewal_plan(runner.assets, result)
 
@@ -174,6 +179,10 @@ SCENARIO_TABLES: dict[str, ScenarioTable] = {
     "sensitivity": lambda runner, result: runner.appraiser.sensitivity(result),
     "grouping_costs": lambda runner, result: runner.appraiser.grouping(result),
     "risk_matrix": _risk_matrix,
+    "load_points": _load_points,
+    "device_plan": lambda _, result: (
+        devices.table() if (devices := result.programme.devices) else pd.DataFrame()
+    ),
     "forecast_by_region": _by_area(AreaKind.REGION),
     "forecast_by_voltage_level": _by_area(AreaKind.VOLTAGE_LEVEL),
     "forecast_by_region_and_class": _by_area(AreaKind.REGION, ASSET_CLASS),
