@@ -79,6 +79,7 @@ def test_the_data_decide(text, right):
         (hours("Customers,Cancelled", "5,N", "9,Y"), "no outages"),
         (hours("Customers,Is outage", "5,N", "9,Y"), "no outages"),
         (hours("Customers,Outcome", "5,Fixed", "9,False alarm"), "no outages"),
+        ("Start,Customers,Duration (days)\n2024-03-13,5,1:02:03", "d:hh:mm"),
         ("Start,Customers,Duration (weeks)\n2024-03-13,5,2", "unit"),
         (one_outage("Customers", "10:00 11:00 80", "10:00 12:00 80", "10:00 13:00 80"), "repeated_ids"),
         (
@@ -127,6 +128,7 @@ def test_saidi_is_read_in_its_own_unit_and_among_its_kin(text, right):
         ("Year,SAIDI,Unplanned SAIDI\n2020,100,90", "Unplanned SAIDI"),
         ("Year,SAIFI,SAIDI xyz\n2020,1,90", "SAIDI xyz"),
         ("Year,SAIFI,SAIDI\n2020,1.2,1.9", "hours"),
+        ("Year,Work,SAIDI\n2020,Unplanned,90\n2020,Planned,30", "only the last"),
         ("Year,Quarter,SAIDI\n2020,1,20\n2020,2,30", "parts of a year"),
         ("Year,X,SAIDI\n2020,Jan,20\n2020,Feb,30\n2020,Mar,9", "parts of a year"),
         ("Year,SAIDI\n2020-01,20\n2020-02,30", "parts of a year"),

@@ -27,9 +27,7 @@ def read_connectivity(reading: Reading) -> None:
     if "asset_id" not in reading.places and "quantity" not in reading.places:
         _read_sources(reading)
         return
-    has_links = any(filled(reading.get(name)).any() for name in ("from_node", "to_node"))
-    if "parent_id" in reading.values:
-        has_links |= mask(pc.is_in(reading.values["parent_id"], reading.get("asset_id"))).any()
+    has_links = not {"from_node", "to_node"}.isdisjoint(reading.values) or bool(_leads_on(reading).any())
     _read_devices(reading, has_links=has_links)
     if has_links or "device" in reading.values:
         _ask_about_open_flags(reading)
@@ -84,7 +82,9 @@ def _read_devices(reading: Reading, *, has_links: bool) -> None:
         return
     if wrong := {device for device in meant.values() if device} - set(DEVICES):
         raise ask(f'values.device has {quoted_list(wrong)}. Use one of {", ".join(DEVICES)}, or "" for none.')
-    may_be_device = np.bincount(codes, _may_be_devices(reading), len(kinds)) > np.bincount(codes) / 2
+    # A device has no length and no customers of its own, and something lies beyond it.
+    is_bare = _leads_on(reading) & ~(reading.get("length_km") > 0) & ~(reading.get("connected_customers") > 0)
+    may_be_device = np.bincount(codes, is_bare, len(kinds)) > np.bincount(codes) / 2
     unknown = [
         kind
         for kind, may in zip(kinds, may_be_device, strict=True)
@@ -118,8 +118,7 @@ def _column_of_kinds(reading: Reading, stated: dict[str, str]) -> list[int]:
     best = reading.places.get("asset_class", [])
     most = 0
     for places in (best, *([at] for at in unused(reading.sheet, reading.places))):
-        kinds = reading.sheet.columns[places[0]].drop_null().unique() if places else []
-        if 0 < len(kinds) <= _MOST_KINDS:
+        if places and len(kinds := reading.sheet.columns[places[0]].drop_null().unique()) <= _MOST_KINDS:
             named = {stated.get(fold(kind)) or device_of(kind) for kind in kinds.to_pylist()} - {None, ""}
             count = len(named) if places is best else len(named - {"source"})
             if count > most:
@@ -128,11 +127,12 @@ def _column_of_kinds(reading: Reading, stated: dict[str, str]) -> list[int]:
     return best
 
 
-def _may_be_devices(reading: Reading) -> Flags:
-    """A device has no length and no customers of its own, and something lies beyond it."""
-    beyond = filled(reading.get("from_node")) & filled(reading.get("to_node"))
-    beyond |= mask(pc.is_in(reading.get("asset_id"), reading.get("parent_id").drop_null()))
-    return beyond & ~(reading.get("length_km") > 0) & ~(reading.get("connected_customers") > 0)
+def _leads_on(reading: Reading) -> Flags:
+    """The assets that have two nodes, or are the parent of another in the file."""
+    leads = filled(reading.get("from_node")) & filled(reading.get("to_node"))
+    if "parent_id" in reading.values:
+        leads |= mask(pc.is_in(reading.get("asset_id"), reading.values["parent_id"].drop_null()))
+    return leads
 
 
 def _ask_about_open_flags(reading: Reading) -> None:
@@ -179,10 +179,8 @@ def _read_connected_customers(reading: Reading) -> None:
     if "customers" not in reading.places or "connected_customers" in settled:
         return
     counted = reading.values["customers"] > 0
-    passes_on = filled(reading.get("from_node")) & filled(reading.get("to_node"))
-    passes_on |= mask(pc.is_in(reading.get("asset_id"), reading.get("parent_id").drop_null()))
     header = reading.layout.named(reading.places["customers"])
-    if not (counted & passes_on).any():
+    if not (counted & _leads_on(reading)).any():
         reading.places["connected_customers"] = reading.places["customers"]
         reading.values["connected_customers"] = reading.values["customers"]
     elif "customers" not in reading.source.columns:

@@ -9,7 +9,7 @@ from gridage.readers.kinds.fingerprints import row_hashes
 from gridage.readers.kinds.repeats import settle_shared_ids
 from gridage.readers.kinds.statuses import leave_out, statuses
 from gridage.readers.mapping.reading import Reading
-from gridage.readers.mapping.units import apply_unit, report_overruled_header, settle_clocks
+from gridage.readers.mapping.units import apply_unit, settle_clocks
 from gridage.readers.mapping.unused_columns import account_for_statuses, is_unsettled, report_absent
 from gridage.readers.mapping.values import read_life_dates, without_placeholders, zone_of
 from gridage.readers.parsing.times import NO_TIME, Times, Timestamps, to_local, to_utc
@@ -183,12 +183,10 @@ def apply_units(reading: Reading, elapsed: Floats) -> None:
         ):
             del witnesses["the customer minutes"]  # Of the two, it is their unit that is in doubt.
         settle_clocks(reading, "duration_minutes", witnesses)
-        report_overruled_header(reading, "duration_minutes", "duration", witnesses)
         apply_unit(reading, "duration_minutes", witnesses)
         product = customers * reading.get("duration_minutes")
         apply_unit(reading, "customer_minutes", {"the customers and durations": product})
     try:
-        report_overruled_header(reading, "energy_kwh", "energy", {})
         apply_unit(reading, "energy_kwh")
     except Ambiguity as ambiguity:
         reading.do_without("energy_kwh", "unit_in_doubt", ambiguity)

@@ -19,7 +19,7 @@ from gridage.readers.mapping.headers import key, mentions
 from gridage.readers.mapping.layout import locate, one_class
 from gridage.readers.mapping.profiles import Profiles
 from gridage.readers.mapping.reading import Reading
-from gridage.readers.mapping.units import apply_unit, report_overruled_header
+from gridage.readers.mapping.units import apply_unit
 from gridage.readers.mapping.unused_columns import account_for_statuses, report_absent
 from gridage.readers.mapping.values import read_dates, read_life_dates
 from gridage.readers.parsing.cells import composed, present
@@ -124,7 +124,6 @@ def _read_lengths(reading: Reading) -> None:
     witnesses = {}
     if (place := reading.sheet.derived.get("length_km")) is not None:
         witnesses["the lines' shapes"] = NumberColumn(reading.sheet.columns[place]).read(".")
-    report_overruled_header(reading, "length_km", "length", witnesses)
     try:
         apply_unit(reading, "length_km", witnesses)
     except Ambiguity as ambiguity:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from gridage.readers.ambiguity import Ambiguity, Question, Setting, ask, quoted
+from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, quoted
 from gridage.readers.formats.sheet import distinct, filled, joined, matches, without
 from gridage.readers.mapping.headers import mentions
 from gridage.readers.mapping.layout import unused
@@ -34,6 +34,7 @@ def finish_customers(reading: Reading, config: Config) -> None:
     if twice.any():
         reading.notes.append(f"Left out: totals on {reading.lines(twice)}.")
         reading.left_out = twice
+    _report_unread_labels(reading)
 
 
 def finish_totals(reading: Reading, config: Config) -> None:
@@ -48,6 +49,30 @@ def finish_totals(reading: Reading, config: Config) -> None:
     for label in ("region", "asset_class"):
         reading.values[label] = without(reading.get(label), matches(reading.get(label), TOTAL))
     _report_hours(reading)
+    _report_unread_labels(reading)
+
+
+def _report_unread_labels(reading: Reading) -> None:
+    """Of a year's rows for each company or kind of customer, only the last would count, as the whole."""
+    labels = [reading.get(name) for name in reading.declared.key if name != "year"]
+    keys = pd.DataFrame(
+        {"year": reading.values["year"], "labels": distinct(joined(*labels, separator="\n"))[1]}
+    )
+    repeated = keys[~reading.left_out].duplicated(keep=False).reindex(keys.index, fill_value=False).to_numpy()
+    for place in unused(reading.sheet, reading.places) if repeated.any() else ():
+        values, codes = distinct(reading.sheet.columns[place])
+        if len(values) < len(codes) / 2 + 2 and not keys.assign(own=codes)[repeated].duplicated().any():
+            header = reading.sheet.headers[place]
+            choices = [[text or ""] for text in values[:12].to_pylist()]
+            reading.warn(
+                "column_in_doubt",
+                f"Rows of one year differ in {quoted(header)}, which is not read, so only the last counts.",
+                Setting("keep", choices, Support.GUESS, header),
+                cure="Add them up",
+                key_cure="choose one with keep, or name the column under columns.region",
+                rows=repeated,
+            )
+            return
 
 
 def refuse_parts_of_years(reading: Reading) -> None:

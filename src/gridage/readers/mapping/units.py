@@ -13,7 +13,7 @@ from gridage.readers.ambiguity import Setting, Support, ask, quoted
 from gridage.readers.formats.sheet import matches, tidy
 from gridage.readers.mapping.headers import unit_in
 from gridage.readers.mapping.reading import Reading
-from gridage.readers.mapping.relations import MOST, NOTATIONS, agreement, converted
+from gridage.readers.mapping.relations import MOST, NOTATIONS, agreement, converted, units_of
 from gridage.readers.parsing.numbers import SHORT_CLOCK
 from gridage.schemas.arrays import Floats
 from gridage.schemas.inputs import UNITS, Quantity
@@ -23,7 +23,8 @@ from gridage.schemas.text import fold
 Witnesses = Mapping[str, Floats]
 
 #: Units are compared on this many rows, and a header is overruled where this many values agree.
-_SAMPLE, _MANY_VALUES = 5_000, 3
+_SAMPLE = 5_000
+_MANY_VALUES = 3
 #: The median section of a network is shorter than this, in km.
 _USUAL_SECTION = 5
 _FIELDS = {"d": "days", "h": "hours", "m": "minutes", "s": "seconds"}
@@ -44,15 +45,24 @@ def apply_unit(reading: Reading, name: str, witnesses: Witnesses | None = None) 
     if not (bare & (numbers != 0)).any():
         return
     setting = f"{quantity}_unit"
-    stated = _stated_unit(reading, name, quantity)
+    is_derived = reading.places[name][0] in reading.sheet.derived.values()
+    configured = None if is_derived else getattr(reading.source, setting)
+    written = _written_unit(reading, name, quantity)
+    stated = configured or written or ("minutes" if quantity == "customer_time" else None)
     shown, witness, proven = _shown_unit(np.where(bare, numbers, np.nan), quantity, stated, witnesses or {})
     unit = stated or shown
     if stated and shown and stated != shown:
-        unit = shown if proven and not getattr(reading.source, setting) else stated
+        unit = shown if proven and not configured else stated
         how = f"is read in {shown}, and not in {stated}, since {witness} agree with that"
         how = how if unit == shown else f"is read in {stated}, as stated, but {witness} suggest {shown}"
         choices = Setting(setting, [shown, stated], Support.DATA if proven else Support.OPEN)
         reading.warn("unit_in_doubt", f"Column {reading.header(name)} {how}.", choices)
+    elif written and written != stated and not proven:
+        reading.warn(
+            "unit_in_doubt",
+            f"Column {reading.header(name)} says {written}, but is read in {configured}, as {setting} says. "
+            "Remove that key if the file is right.",
+        )
     if not unit:
         raise ask(
             f"Column {reading.header(name)} has no unit, and nothing else in the file shows it.",
@@ -86,19 +96,23 @@ def settle_clocks(reading: Reading, name: str, witnesses: Witnesses) -> None:
         if short.any() and notation[0][0] == "d":
             minutes[short] = np.nan
             reading.unreadable(short, name, f"is not written as {notation[0]}")
+    elif reading.header_unit(name) == "days" and matches(cells, r"\d+:\d+(?::\d+)?").any():
+        problem = (
+            f"Column {reading.header(name)} says days, but its values with a colon are read from the hours."
+        )
+        reading.warn(
+            "unit_in_doubt", problem, cure="If they begin with the days, write d:hh:mm in the header"
+        )
     elif (short := matches(cells, SHORT_CLOCK)).any():
         setting = f"{quantity}_unit"
         shown, _ = _roughly(np.where(short, minutes, np.nan), {"hours": 1, "minutes": 1 / 60}, witnesses)
         first = shown or getattr(reading.source, setting)
-        if not first and reading.header_unit(name) in ("minutes", "seconds") and quantity == "duration":
+        if not first and reading.header_unit(name) in ("minutes", "seconds"):
             raise ask(
                 f"Column {reading.header(name)} has values such as 1:30, which may be h:mm or m:ss.",
                 Setting(setting, ["hours", "minutes"]),
                 key_cure=f'set {setting} = "hours" or "minutes" for the first field',
             )
-        if not first and reading.header_unit(name) in ("minutes", "seconds"):
-            problem = f"Column {reading.header(name)} has values such as 1:30, which may be h:mm or m:ss."
-            reading.warn("unit_in_doubt", problem, Setting(setting, ["hours", "minutes"]))
         in_minutes = first in ("minutes", "seconds")
         reading.formats[name] = "m:ss" if in_minutes else "h:mm"
         minutes[short & in_minutes] /= 60
@@ -131,40 +145,17 @@ def account_for_units(reading: Reading) -> None:
             )
 
 
-def _stated_unit(reading: Reading, name: str, quantity: Quantity) -> str | None:
-    configured = getattr(reading.source, f"{quantity}_unit")
-    header, *units_row = (_unit_or_notation(label, quantity) for label in reading.labels(name))
-    written = next(filter(None, [*units_row, header]), None)
-    if reading.places[name][0] in reading.sheet.derived.values():
-        return written
-    if quantity == "customer_time":
-        return configured or (written if written in UNITS[quantity] else "minutes")
-    return configured or written
+def _written_unit(reading: Reading, name: str, quantity: Quantity) -> str | None:
+    """The unit or notation in the row of units, else in the header."""
+    units = (_unit_or_notation(label, quantity) for label in reversed(reading.labels(name)))
+    written = next(filter(None, units), None)
+    return written if written in units_of(quantity) else None
 
 
 def _unit_or_notation(label: str, quantity: Quantity) -> str | None:
     if quantity == "duration" and (found := re.search(r"\bhh?([.,]?)mm\b", label.lower())):
         return "h.mm" if found[1] else "hhmm"
     return unit_in(label, quantity)
-
-
-def report_overruled_header(reading: Reading, name: str, quantity: Quantity, witnesses: Witnesses) -> None:
-    """Warn where a configured unit contradicts the header, unless the file's other columns bear it out."""
-    configured = getattr(reading.source, f"{quantity}_unit")
-    if (
-        name not in reading.unitless
-        or not configured
-        or reading.places[name][0] in reading.sheet.derived.values()
-    ):
-        return
-    labels = (_unit_or_notation(label, quantity) for label in reversed(reading.labels(name)))
-    written = next(filter(None, labels), configured)
-    if written != configured and not _shown_unit(reading.values[name], quantity, configured, witnesses)[2]:
-        reading.warn(
-            "unit_in_doubt",
-            f"Column {reading.header(name)} says {written}, but is read in {configured}, as {quantity}_unit "
-            "says. Remove that key if the file is right.",
-        )
 
 
 def _shown_unit(

@@ -125,7 +125,7 @@ def _doubt(reading: Reading, name: str, rivals: list[int], *further: Setting) ->
     _forget(reading, name)
     headers = [reading.sheet.headers[place] for place in rivals]
     chosen = reading.places.get(name, [])
-    choices = [reading.layout.named(chosen), *headers] if chosen else [*headers]
+    choices = [reading.layout.named(places) for places in (chosen, *([at] for at in rivals)) if places]
     if reading.declared.column(name).unit in ("customers", "customer minutes") and choices[1:]:
         choices.append(reading.layout.named(sorted(chosen + rivals)))
     problem = (
