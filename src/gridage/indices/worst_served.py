@@ -23,7 +23,7 @@ def worst_served(history: History, settings: Network) -> pd.DataFrame:
     A failure reaches the load points that its rows name, or else all those below the device that opened.
     One that gives neither reaches nobody, so `located` says how much of the year the shares rest on.
     """
-    if history.load_point_rows.empty and history.network is None:
+    if history.outages.empty or (history.load_point_rows.empty and history.network is None):
         return pd.DataFrame()
     columns = ["outage_key", "year", "device_id", "duration_minutes", "customers", "customer_minutes"]
     failures = history.outages.loc[history.outages["counted"], columns]
