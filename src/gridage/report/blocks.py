@@ -10,6 +10,7 @@ import numpy as np
 
 from gridage.report.charts.axes import Axis, log_axis
 from gridage.report.charts.chart import Chart
+from gridage.report.charts.single_line import SingleLine
 from gridage.schemas.warnings.kind import WarningKind
 
 
@@ -149,7 +150,7 @@ class Part:
     aside: str = ""
 
 
-Block = Grid | Figure | Ratios | Text | Lacking | Code | Issue | Beside | Fold | Part
+Block = Grid | Figure | Ratios | SingleLine | Text | Lacking | Code | Issue | Beside | Fold | Part
 
 
 @dataclass(frozen=True)

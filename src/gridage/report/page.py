@@ -19,6 +19,7 @@ from gridage.report.sections.first_work import first_work_section
 from gridage.report.sections.history import history_section
 from gridage.report.sections.inspection import inspection_section
 from gridage.report.sections.method import method_section
+from gridage.report.sections.network import network_section
 from gridage.report.sections.parts import parts_section
 from gridage.report.sections.quality import quality_section
 from gridage.report.sections.risk import risk_section
@@ -44,6 +45,7 @@ APPENDIX: tuple[Callable[[Results], ReportSection | None], ...] = (
     history_section,
     regions_section,
     risk_section,
+    network_section,
     wave_section,
     inspection_section,
     method_section,

@@ -19,6 +19,7 @@ TITLES = {
     "trend": "Trend",
     "weather_growth": "Growth in weather",
     "growth": "Network growth",
+    "devices": "New devices",
     "renewal": "Renewal",
     "measures": "Other measures",
     "planned_work": "Planned outages",
