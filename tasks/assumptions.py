@@ -35,9 +35,9 @@ def _worked_out(history: History, tables: dict[str, pd.DataFrame]) -> Iterator[t
         yield "network.observed_to", str(history.calendar.end - DAY)[:10], "fitted"
     for name, facts in history.classes.items():
         yield f"classes.{name}.on_failure", "replace" if facts.replaced else "repair", "default"
-    for model in tables["models"].itertuples():
+    for model in tables.get("models", pd.DataFrame()).itertuples():
         if model.cause_group == "SYSTEM" and model.asset_class in history.classes:
             yield f"classes.{model.asset_class}.shape", model.shape, "fitted"
             yield f"classes.{model.asset_class}.scale", model.scale, "fitted"
-    for year in tables["reliability_indices"].itertuples():
+    for year in tables.get("reliability_indices", pd.DataFrame()).itertuples():
         yield f"assessment.threshold.{year.year}", year.major_event_threshold, "fitted"

@@ -2,7 +2,8 @@
 
 import pytest
 
-from support import gridage
+from gridage.schemas.errors import GridageError
+from support.commands import invoke
 from support.projects import assert_same_figures
 
 NAMED = "outage_id,started_at,duration_minutes,customers\n"
@@ -99,8 +100,8 @@ def test_a_rolling_export_and_a_cleared_inbox_lose_nothing(project):
     assert not project.warnings("rows_vanished")
     project.clear("inbox", "output", ".cache")
     assert_same_figures(before, project.run())
-    first = gridage("stored", project.folder, "outages/last.csv", "--version", 1)
-    assert first.stdout == NAMED + "".join(day(number) for number in range(1, 6))
+    first = invoke("stored", project.folder, "outages/last.csv", "--version", 1)
+    assert first == NAMED + "".join(day(number) for number in range(1, 6))
 
 
 def test_rows_that_vanish_from_the_middle_are_kept_until_withdrawn(project):
@@ -110,7 +111,7 @@ def test_rows_that_vanish_from_the_middle_are_kept_until_withdrawn(project):
     project.run()
     assert project.column("SELECT outage_id FROM outages") == ["1", "2", "3", "4"]
     assert "gridage forget DIR outages/a.csv --vanished" in project.warnings("rows_vanished")[0]
-    assert gridage("forget", project.folder, "outages/a.csv", "--vanished").returncode == 0
+    invoke("forget", project.folder, "outages/a.csv", "--vanished")
     project.run()
     assert project.column("SELECT outage_id FROM outages") == ["1", "2", "4"]
     assert not project.warnings("rows_vanished")
@@ -120,14 +121,14 @@ def test_forgetting_a_file_brings_back_what_it_replaced_until_it_changes(project
     project.put("outages/a.csv", NAMED + day(1))
     project.put("outages/b.csv", NAMED + day(1, 999))
     project.run()
-    assert gridage("forget", project.folder, "outages/b.csv").returncode == 0
+    invoke("forget", project.folder, "outages/b.csv")
     project.run()
     assert project.column("SELECT customers FROM outages") == [10]
     project.put("outages/b.csv", NAMED + day(1, 99))
     project.run()
     assert project.column("SELECT customers FROM outages") == [99]
-    wrong = gridage("forget", project.folder, "b.csv")
-    assert (wrong.returncode, "Did you mean outages/b.csv?" in wrong.stderr) == (1, True)
+    with pytest.raises(GridageError, match=r"Did you mean outages/b\.csv\?"):
+        invoke("forget", project.folder, "b.csv")
 
 
 def test_a_replacing_source_needs_confirming_to_drop_much(project):
@@ -137,7 +138,7 @@ def test_a_replacing_source_needs_confirming_to_drop_much(project):
         result = project.run()
         assert project.column("SELECT count(*) FROM outages") == [expected]
     assert "drop 14 of the 24 rows" in result.held_back["outages/c.csv"]
-    assert gridage("confirm", project.folder, "outages/c.csv").returncode == 0
+    invoke("confirm", project.folder, "outages/c.csv")
     assert not project.run().held_back
     assert project.column("SELECT count(*) FROM outages") == [10]
 
