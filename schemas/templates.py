@@ -50,7 +50,7 @@ CONFIG = """\
 
 [forecast]
 # years = 10
-# major_events = "include"        # or "exclude"
+# major_events = "include"        # or "exclude", or "assessed"
 
 # "no_renewal" always runs. With no scenario here, so does renewing the oldest 1 % a year.
 # [[scenarios]]

@@ -84,6 +84,11 @@ class Assessment(Section):
             raise ValueError(f"daily_cap has the key {unknown[0]}. Its keys are saidi and saifi")
         return self
 
+    @property
+    def weighs_outages(self) -> bool:
+        """Whether the assessed figures differ from those without major events."""
+        return bool(self.daily_cap or self.planned_weight)
+
     def in_local_time(self, timezone: str) -> Assessment:
         """The same rule with its events in local time. Raises ValueError if two of them clash."""
         events = [event.in_local_time(timezone) for event in self.events]

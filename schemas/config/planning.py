@@ -25,8 +25,9 @@ class Forecast(Section):
     years: int = Field(10, ge=1, le=100)
     """How many years to forecast. The first is the year after the records end. It is the year in which they
     end, if that is before its last two weeks."""
-    major_events: Literal["include", "exclude"] = "include"
-    """Whether forecasts and backtests count major event days and outages that the regulator excludes."""
+    major_events: Literal["include", "exclude", "assessed"] = "include"
+    """Whether forecasts and backtests count major events and outages that the regulator excludes. With
+    assessed, they count as `[assessment]` says, with its daily cap and its planned work."""
     trend: Literal["follow", "hold"] = "follow"
     """Whether the failure level goes on rising or falling as it has, beyond what age explains. With hold it
     stays where it is today, and only ageing moves the forecast."""

@@ -22,8 +22,8 @@ class Target(Section):
     """The region, whose index is over its own customers. Default: the whole network."""
     voltage_level: str | None = None
     """The voltage level, whose index is its share of the network's."""
-    major_events: Literal["include", "exclude"] | None = None
-    """Whether major event days, and outages that the regulator excludes, count. Default: as in [forecast]."""
+    major_events: Literal["include", "exclude", "assessed"] | None = None
+    """Which outages count, as under [forecast]. Default: the same as there."""
     values: dict[Annotated[int, Field(ge=1900, le=2200)], Annotated[float, Field(gt=0, strict=True)]] = Field(
         min_length=1
     )

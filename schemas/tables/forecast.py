@@ -102,8 +102,8 @@ FORECAST_PARTS = Table(
             "part",
             "text",
             "today (the first forecast year at today's level), ageing, trend, renewal or measures. Where "
-            "they apply, also weather_growth, growth, devices, and year_so_far (how far the days already "
-            "observed lay above the expectation).",
+            "they apply, also weather_growth, growth, devices, planned_work, and year_so_far (how far the "
+            "days already observed lay above the expectation).",
         ),
         *for_each_metric("{}", "What the part adds to the expected {}."),
     ),

@@ -85,6 +85,8 @@ class AreaBasis:
     """For each fleet, the cell of each asset."""
     models: dict[AreaKind, AreaModel]
     """It lacks a kind of which no record names an area."""
+    planned_work: AreaBasis | None = None
+    """The same for `basis.planned_work`."""
 
 
 def divide(history: History, fleet: FleetHistory, basis: ForecastBasis) -> AreaBasis:
@@ -106,7 +108,10 @@ def divide(history: History, fleet: FleetHistory, basis: ForecastBasis) -> AreaB
         kind: _fit(past, of_rows, of_cells[kind], by_cell, fleet, basis)
         for kind, (past, of_rows) in divisions.items()
     }
-    return AreaBasis(basis, cells, models)
+    work = (
+        fleet.planned_work and basis.planned_work and divide(history, fleet.planned_work, basis.planned_work)
+    )
+    return AreaBasis(basis, cells, models, work)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +123,8 @@ class AreaOutlook:
     draws: Draws
     so_far: Floats
     to_come: Floats
+    summands: tuple[AreaOutlook, AreaOutlook] | None = None
+    """As in `Projection`."""
 
     @cached_property
     def expected(self) -> Floats:
@@ -134,6 +141,8 @@ class AreaOutlook:
 
     def outcomes(self, area: int) -> Floats:
         """Draws [draw, year, metric] for an area. They share the network's doubt about hazards and level."""
+        if self.summands:
+            return self.summands[0].outcomes(area) + self.summands[1].outcomes(area)
         noise = self.model.noise[area].take(self._quantile_of_draw, axis=2)
         mean = self.to_come[..., area].sum(axis=2)[..., None] * self._lasting * noise
         drawn = self.draws.with_chance(mean, self.model.past.dispersion[None, :, area, None])
@@ -145,7 +154,7 @@ class AreaOutlook:
 
     @cached_property
     def _quantile_of_draw(self) -> Integers:
-        return np.random.default_rng([SEED, 3]).permutation(DRAWS) % QUANTILES
+        return np.random.default_rng([self.draws.seed, 3]).permutation(DRAWS) % QUANTILES
 
 
 class AreaForecaster:
@@ -155,6 +164,9 @@ class AreaForecaster:
         self.basis = areas.basis
         self.models = areas.models
         self.draws = draws
+        self.planned_work: AreaForecaster | None = None
+        if areas.planned_work and draws.planned_work:
+            self.planned_work = AreaForecaster(areas.planned_work, draws.planned_work)
         self._cells = areas.cells
         self._shares: WeakKeyDictionary[Projection, dict[AreaKind, Floats]] = WeakKeyDictionary()
 
@@ -162,6 +174,22 @@ class AreaForecaster:
         """None where no record names an area of this kind."""
         if kind not in self.models:
             return None
+        if projection.summands and self.planned_work:
+            failures = self._outlook(kind, projection.summands[0])
+            work = self.planned_work._outlook(kind, projection.summands[1])
+            so_far = failures.so_far.copy()
+            to_come = failures.to_come.copy()
+            so_far[:, :, UNMODELLED] += work.so_far.sum(axis=2)
+            to_come[:, :, UNMODELLED] += work.to_come.sum(axis=2)
+            return AreaOutlook(failures.model, projection, self.draws, so_far, to_come, (failures, work))
+        return self._outlook(kind, projection)
+
+    def measured_by_month(self, kind: AreaKind) -> Floats:
+        """`Measured.by_month` of the areas of one kind, with the planned work that counts."""
+        own = self.models[kind].past.measured.by_month
+        return own + self.planned_work.measured_by_month(kind) if self.planned_work else own
+
+    def _outlook(self, kind: AreaKind, projection: Projection) -> AreaOutlook:
         if projection not in self._shares:
             self._shares[projection] = self._shares_under(projection.interventions)
         model = self.models[kind]

@@ -81,6 +81,7 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
         weather_trend=_weather_trend(past, years, len(stated), settings.weather_growth),
         practice_trend=None,
         restoration=restoration,
+        planned_work=assemble(work, {}, config) if (work := history.counted_work) else None,
     )
     trend = ratio(level.expected(years, follow), today, 1.0)
     if survivors and follow:

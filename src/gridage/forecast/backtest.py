@@ -62,6 +62,8 @@ def run_backtest(history: FleetHistory, config: Config, forecaster: Forecaster) 
     settings = config.forecast
     history = history.under(COUNTINGS[settings.major_events])
     past = add_up_past(history)
+    if work := history.counted_work:
+        past = past.plus(add_up_past(work))
     later = _origins(past, settings.years)
     origins = list(later)[-settings.backtest_origins :]
     made = forecaster(history.before(origins[-1] + 1), origins) if origins else []
@@ -106,7 +108,7 @@ def _forecast_years(basis: ForecastBasis) -> pd.DataFrame:
     """The forecast from what `basis` knows, beside the plain one."""
     projection = project(basis, current_practice(basis.practices))
     percentiles = outcome_percentiles(projection, Draws(basis)) * projection.index_factors
-    plain = _plain_forecast(basis.past, basis.years[0])
+    plain = _plain_forecast(basis.whole_past, basis.years[0])
     mean, low, high = (np.tile(each, (len(basis.years), 1)) for each in plain)
     return pd.DataFrame(
         {

@@ -39,6 +39,14 @@ class ForecastBasis:
     """The level's trend under current practice, where that holds renewal which is not on record."""
     restoration: Restoration | None = None
     """The times to switch and to repair, where the register has connectivity."""
+    planned_work: ForecastBasis | None = None
+    """The basis of planned work at its weight, where the figures count it. It has a level of its own, and no
+    fleets. All the other fields are those of failures alone."""
+
+    @property
+    def whole_past(self) -> PastYears:
+        """`past` with the planned work that counts."""
+        return self.past.plus(self.planned_work.past) if self.planned_work else self.past
 
     @property
     def trend(self) -> Floats:

@@ -150,6 +150,21 @@ class Projection:
     """`expected`, as if no day of the first year had passed."""
     so_far: Floats
     """What has already happened."""
+    summands: tuple[Projection, Projection] | None = None
+    """Where planned work counts: the projections of the failures and of that work, which add up to this."""
+
+    @property
+    def of_failures(self) -> Projection:
+        """The projection without planned work."""
+        return self.summands[0] if self.summands else self
+
+    def plus(self, planned_work: Projection) -> Projection:
+        """This projection with planned work, which no model covers and no renewal or measure changes."""
+        sums = {}
+        for name in ("expected", "before_measures", "whole_years", "so_far"):
+            sums[name] = getattr(self, name).copy()
+            sums[name][..., UNMODELLED] += getattr(planned_work, name).sum(axis=2)
+        return replace(self, **sums, summands=(self, planned_work))
 
     @property
     def indices(self) -> Floats:
@@ -181,7 +196,7 @@ def project(
     index_factors[:, SIZED] /= grown[:, None]
     if basis.under_way:
         classes = [_class_under_way(basis, index, own) for index, own in enumerate(classes)]
-    return Projection(
+    failures = Projection(
         classes=classes,
         grown=grown,
         expected=_under_way(basis, whole_years),
@@ -192,6 +207,7 @@ def project(
         whole_years=whole_years,
         so_far=basis.so_far,
     )
+    return failures.plus(project(basis.planned_work, growth=growth)) if basis.planned_work else failures
 
 
 def reproject(

@@ -152,7 +152,7 @@ def differences(
 
 def reconciliation(basis: ForecastBasis) -> pd.DataFrame:
     """The models run over the past, beside what was measured or filed."""
-    past = basis.past
+    past = basis.whole_past
     level = basis.level.metrics[FAILURES].group.shared
     modelled = basis.modelled[..., MODELLED].sum(axis=2)
     # Totals do not say what no model covers, so there it enters as modelled.
@@ -178,7 +178,7 @@ def outlook(basis: ForecastBasis, projection: Projection, draws: Draws) -> pd.Da
     index_factors = projection.index_factors[0]
     return pd.DataFrame(
         {"year": year, "days_observed": basis.past.calendar.days_observed(year)}
-        | index_columns(basis.so_far[:1].sum(axis=2) * index_factors, "_so_far")
+        | index_columns(projection.so_far[:1].sum(axis=2) * index_factors, "_so_far")
         | with_intervals(
             projection.indices[:1], outcome_percentiles(projection, draws)[:, :1] * index_factors
         )
@@ -202,6 +202,7 @@ class ForecastPart(StrEnum):
     DEVICES = "devices"
     RENEWAL = "renewal"
     MEASURES = "measures"
+    PLANNED_WORK = "planned_work"
 
 
 #: The parts that every scenario lists. The others are listed where they are not 0.
@@ -225,9 +226,13 @@ def forecast_parts(
     def indices(amounts: Floats, of: Projection = no_growth) -> Floats:
         return amounts.sum(axis=2) * of.index_factors
 
+    whole = projection
+    projection = projection.of_failures
+    baseline = baseline.of_failures
+    no_growth = no_growth.of_failures
     growth = projection.interventions.growth
     devices = projection.interventions.devices
-    with_devices = project(basis, growth=growth, devices=devices) if devices else baseline
+    with_devices = project(basis, growth=growth, devices=devices).of_failures if devices else baseline
     aged = no_growth.whole_years / basis.trend
     sums = {
         ForecastPart.TODAY: indices(aged[:1]),
@@ -239,6 +244,7 @@ def forecast_parts(
         ForecastPart.DEVICES: with_devices.indices,
         ForecastPart.RENEWAL: indices(projection.before_measures, projection),
         ForecastPart.MEASURES: projection.indices,
+        ForecastPart.PLANNED_WORK: whole.indices,
     }
     amounts = np.diff(np.stack(list(sums.values()), axis=1), axis=1, prepend=0)
     amounts[np.abs(amounts) < 1e-12 * np.abs(amounts[:, :1])] = 0

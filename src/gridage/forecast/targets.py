@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from gridage.forecast.areas import AreaBasis, AreaForecaster, AreaKind
-from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.findings import unnamed_region
 from gridage.forecast.projection import Projection, project
 from gridage.forecast.uncertainty import Draws, quantiles
@@ -51,7 +50,7 @@ class _Scope(NamedTuple):
 class Targets:
     """Judges projections against `[[targets]]`. Raises ConfigError for an area that the records lack.
 
-    `bases` has the network "include"-ing or "exclude"-ing major events, as far as the configuration needs.
+    `bases` has the network under each way of counting that the configuration names.
     A plan is made once, on the forecast's basis, and the same work is then judged on each target's own.
     """
 
@@ -68,7 +67,7 @@ class Targets:
             replace(bases[self._configured], basis=draws.basis), draws
         )
         self._scopes = {target.name: self._scope(target) for target in self.targets}
-        self._repeated: WeakKeyDictionary[Projection, Projection] = WeakKeyDictionary()
+        self._repeated: WeakKeyDictionary[Projection, dict[str, Projection]] = WeakKeyDictionary()
 
     @property
     def areas(self) -> AreaForecaster:
@@ -86,7 +85,7 @@ class Targets:
         metric = BY_INDEX[target.measure]
         forecaster = self._forecasters[scope.major_events]
         if scope.major_events != self._configured:
-            projection = self._on_the_other_basis(projection, forecaster.basis, carrying_on)
+            projection = self._on_another_basis(projection, scope.major_events, carrying_on)
         factor = self._per_amount(target, None) / projection.grown
         if scope.kind and (own := forecaster.outlook(scope.kind, projection)):
             factor *= own.known[metric, scope.area]
@@ -180,7 +179,7 @@ class Targets:
         """`expected` is the whole year's index. What remains of it is spread by the seasons."""
         scope = self._scopes[target.name]
         metric = BY_INDEX[target.measure]
-        past = areas.basis.past
+        past = areas.basis.whole_past
         starts = month_starts(past.calendar, year)
         observed = [past.calendar.between(*month).spans for month in pairwise(starts)]
         days = np.array([np.diff(spans).sum() // DAY for spans in observed])
@@ -188,11 +187,7 @@ class Targets:
         usual = np.array([past.seasons.share(*month)[metric] for month in pairwise(starts)])
         measured = np.zeros(len(days))
         if days.any() and scope.area >= 0:
-            by_month = (
-                areas.models[scope.kind].past.measured.by_month[..., scope.area]
-                if scope.kind
-                else past.by_month
-            )
+            by_month = areas.measured_by_month(scope.kind)[..., scope.area] if scope.kind else past.by_month
             measured = by_month[past.years.index(year), :, metric].cumsum() * self._per_amount(target, year)
         unseen = (usual - seen).clip(0).cumsum()
         to_come = (starts[:-1] >= past.calendar.end) | (not days.any())
@@ -242,18 +237,18 @@ class Targets:
                 return _Scope(events, kind, name, names.index(name))
         return _Scope(events, None, None, 0)
 
-    def _on_the_other_basis(
-        self, projection: Projection, basis: ForecastBasis, carrying_on: bool
-    ) -> Projection:
+    def _on_another_basis(self, projection: Projection, events: str, carrying_on: bool) -> Projection:
         interventions = projection.interventions
 
         def same_work(network: NetworkCohorts) -> None:
             for job in interventions.jobs[network.year]:
                 network.carry_out(job)
 
-        if projection not in self._repeated:
+        repeated = self._repeated.setdefault(projection, {})
+        if events not in repeated:
+            basis = self._forecasters[events].basis
             basis = basis.carrying_on() if carrying_on else basis
-            self._repeated[projection] = project(
+            repeated[events] = project(
                 basis,
                 same_work,
                 interventions.growth,
@@ -261,7 +256,7 @@ class Targets:
                 interventions.effects,
                 interventions.devices,
             )
-        return self._repeated[projection]
+        return repeated[events]
 
 
 def target_summary(outlook: pd.DataFrame) -> pd.DataFrame:

@@ -52,9 +52,12 @@ class Draws:
     Its own arrays are [year, metric, draw], which is faster.
     """
 
-    def __init__(self, basis: ForecastBasis) -> None:
+    def __init__(self, basis: ForecastBasis, seed: int = SEED) -> None:
         self.basis = basis
-        rng = np.random.default_rng(SEED)
+        self.seed = seed
+        #: Planned work moves independently of the failures.
+        self.planned_work = Draws(basis.planned_work, seed + 1) if basis.planned_work else None
+        rng = np.random.default_rng(seed)
         shared = [
             each.group.shared.draw(basis.years, DRAWS, rng, trend=False) for each in basis.level.metrics
         ]
@@ -78,6 +81,9 @@ class Draws:
         Each year has weather and chance of its own. With `same_noise` all years of a draw have those of the
         first, which changes no single year's distribution, and keeps the bands of a chart smooth.
         """
+        if projection.summands and self.planned_work:
+            failures, work = projection.summands
+            return self.outcomes(failures, same_noise) + self.planned_work.outcomes(work, same_noise)
         noise = slice(1 if same_noise else None)
         to_come = projection.expected - projection.so_far
         mean = sum(self._means(projection).values(), np.zeros(self.level.shape))

@@ -40,9 +40,9 @@ from gridage.history.traced import failures_cut_off
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers, ratio
 from gridage.schemas.axes import GROUPS, component_count
 from gridage.schemas.calendar import Calendar, period_end
-from gridage.schemas.counting import COUNTINGS, PLAIN, Counting
+from gridage.schemas.counting import ASSESSED, COUNTINGS, PLAIN, WITHOUT_MAJOR_EVENTS, Counting
 from gridage.schemas.metrics import FAILURES, METRICS, SIZED, Metric
-from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR
+from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, UNKNOWN
 
 #: The candidates are listed for an even sample of each year's failures. It has at most so many failures, and
 #: about so many pairs of a failure and a candidate.
@@ -189,7 +189,9 @@ class FiledTotals(NamedTuple):
     """Failures, SAIFI and SAIDI of each class of the register, by [year, metric, class]."""
 
     def under(self, counting: Counting) -> Floats:
-        """[year, metric]: the whole network's figures that were counted in this way."""
+        """[year, metric]: the whole network's figures that were counted in this way. None is assessed."""
+        if counting.assessed:
+            return np.full_like(self.with_major_events, np.nan)
         return self.with_major_events if counting.all_failures else self.without_major_events
 
     def before(self, year: int) -> FiledTotals:
@@ -292,13 +294,22 @@ class FleetHistory:
     """The commonest causes, each with its cause group."""
     filed: FiledTotals
     weights: dict[str, Floats]
-    """`Failures.weights` under each way of counting, by its name."""
+    """`Failures.weights` under each way of counting, by its name. Assessed is there only where it differs."""
     shares: Shares
     """The class and cause group of each failure. Read them here: `failures` has only what was recorded."""
     sharing: SharingFit | None = None
     """What the fit that gave `shares` found. It is None until `ageing.sharing` has shared the failures."""
     counting: Counting = PLAIN
     """The way of counting that `failures` has now."""
+    planned_work: FleetHistory | None = None
+    """The planned outages that the assessed figures count, as the failures of a network with no register."""
+
+    @property
+    def counted_work(self) -> FleetHistory | None:
+        """`planned_work`, if the way of counting that `failures` has now counts it."""
+        return (
+            self.planned_work.under(self.counting) if self.planned_work and self.counting.assessed else None
+        )
 
     def failures_of(self, index: int) -> tuple[Failures, Floats]:
         """The failures that name an asset of this class, once for each cause group, and the share of each."""
@@ -318,6 +329,8 @@ class FleetHistory:
 
     def under(self, counting: Counting) -> FleetHistory:
         """The same history, for indices that are counted in this way. The fit still counts every failure."""
+        if counting.name not in self.weights:
+            counting = WITHOUT_MAJOR_EVENTS
         failures = self.failures._replace(weights=self.weights[counting.name])
         return replace(self, failures=failures, counting=counting)
 
@@ -354,11 +367,33 @@ class FleetHistory:
             customers={each: served for each, served in self.customers.items() if each < year},
             filed=self.filed.before(year),
             known_until=day,
+            planned_work=self.planned_work and self.planned_work.before(year),
         )
 
 
 def fleet_history(history: History) -> FleetHistory:
     """The history as arrays, with each life cut into episodes and the exposure added up by year and age."""
+    return replace(_as_arrays(history), planned_work=_planned_work(history))
+
+
+def _planned_work(history: History) -> FleetHistory | None:
+    outages = history.outages
+    if not history.assessment.planned_weight:
+        return None
+    counted = outages["planned"] & weights(history, ASSESSED).any(axis=1)
+    unplaced = {"scope": Scope.UNCOVERED.value, "joined_by": "none", "asset_row": -1, "zone": -1}
+    work = replace(
+        history,
+        outages=outages.assign(counted=counted, cause_group=UNKNOWN, **unplaced),
+        assets=history.assets[:0],
+        inspections=history.inspections[:0],
+        classes={},
+        network=None,
+    )
+    return _as_arrays(work) if counted.any() else None
+
+
+def _as_arrays(history: History) -> FleetHistory:
     assets = history.assets
     calendar = history.calendar
     names = sorted(history.classes)
@@ -403,7 +438,11 @@ def fleet_history(history: History) -> FleetHistory:
         ["", *feeders],
         causes,
         _filed(history, names),
-        {name: _weights(history, counting, failures.row) for name, counting in COUNTINGS.items()},
+        {
+            name: _weights(history, counting, failures.row)
+            for name, counting in COUNTINGS.items()
+            if history.assessment.weighs_outages or not counting.assessed
+        },
         Shares.as_recorded(failures, len(names)),
     )
 

@@ -110,7 +110,7 @@ def join_records(
     required = required_parts(totals, outages, assets, of_regions, config)
     filed, incomplete = network_totals(totals, of_regions, required)
     if outages.empty and not any(settings.shape for settings in config.classes.values() if len(assets)):
-        require_figures(filed, early + incomplete, config.forecast.major_events)
+        require_figures(filed, early + incomplete, config)
     calendar, start = with_other_records(calendar, totals, assets, conditions, config, records.known_before)
     findings += early + incomplete + start
 

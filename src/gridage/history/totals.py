@@ -10,6 +10,7 @@ import pandas as pd
 from gridage.history.labels import respell
 from gridage.schemas.calendar import DAY, DAYS_MISSING, Calendar
 from gridage.schemas.config import Config
+from gridage.schemas.counting import COUNTINGS
 from gridage.schemas.errors import GridageError
 from gridage.schemas.inputs import FILED_FIGURES
 from gridage.schemas.outcome import Finding, examples_of
@@ -129,15 +130,21 @@ def class_totals(totals: pd.DataFrame, assets: pd.DataFrame, name: str) -> pd.Da
     return whole.combine_first(_added_up(regional, ["year"], "region", large)[0][["failures"]])
 
 
-def require_figures(filed: pd.DataFrame, findings: list[Finding], major_events: str) -> None:
+def require_figures(filed: pd.DataFrame, findings: list[Finding], config: Config) -> None:
     """Raise GridageError unless the totals have a figure of the kind that is to be forecast."""
+    counting = COUNTINGS[config.forecast.major_events]
+    if counting.assessed and config.assessment.weighs_outages:
+        raise GridageError(
+            "A daily cap or a weight for planned work needs outage exports, and there are only totals. Add "
+            'the exports, or set major_events = "exclude" under [forecast] in gridage.toml.'
+        )
     given = filed[list(FILED_FIGURES)].notna().to_numpy().any(axis=0)
     without = np.char.endswith(FILED_FIGURES, "_without_major_events")
-    if given[without == (major_events == "exclude")].any():
+    if given[without != counting.all_failures].any():
         return
     lines = ["The totals give no figure to forecast from, so nothing was published."]
     if given.any():
-        kind, other = ("with", "include") if major_events == "exclude" else ("without", "exclude")
+        kind, other = ("without", "exclude") if counting.all_failures else ("with", "include")
         lines.append(
             f'They have only figures {kind} major events. Set major_events = "{other}" under [forecast] in '
             "gridage.toml, or add the other figures."
