@@ -1,6 +1,6 @@
 # The deployments of `gridage serve`, for teams with their own Prefect server and workers.
 # Set GRIDAGE_PROJECT to the project folder as the workers see it, and the time zone below, then run
-# `prefect deploy --all`. docs/guides/prefect.md has the whole recipe.
+# `prefect deploy --all`. docs/reference/running.md has the whole recipe.
 # With several projects on one server, also set GRIDAGE_SUFFIX to a word for each, such as -north.
 name: gridage
 
