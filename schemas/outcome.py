@@ -41,7 +41,7 @@ UNBOUNDED = Extent(rows=math.inf)
 
 def extent_of(rows: pd.DataFrame) -> Extent:
     """The extent of a doubt about these rows, of any kind of input."""
-    if "started_at" not in rows:
+    if "customer_minutes" not in rows or "year" in rows:
         return Extent(rows=len(rows))
     sizes = rows[["customers", "customer_minutes"]]
     sized = (sizes > 0).all(axis=1)

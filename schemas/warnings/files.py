@@ -16,7 +16,7 @@ WARNINGS = (
         "file_in_doubt",
         "Files that count, though they are in doubt",
         Severity.HIGH,
-        "An earlier version of gridage accepted the file, so it is not held back. Correct it, or its block "
+        "Rows that were accepted earlier are never dropped for a doubt. Correct the file, or its block "
         "under [sources], as the message says. If it is right, run `gridage confirm DIR FILE`.",
         needs_attention=True,
         event="gridage.file.in-doubt",
@@ -87,8 +87,8 @@ WARNINGS = (
         "rows_vanished",
         "Rows have vanished from a file",
         Severity.HIGH,
-        "If the rows were deleted on purpose, run `gridage forget DIR FILE --vanished`. If not, export "
-        "the file again.",
+        "If the rows were deleted on purpose, run `gridage forget DIR FILE --vanished`. If not, export the "
+        "file again. If they are worth over 1 % of a usual year, the run needs attention.",
     ),
     WarningKind(
         "counted_twice",
@@ -110,6 +110,7 @@ WARNINGS = (
         "Rows that disagree",
         Severity.HIGH,
         "Keep one row for each key, and export the file again.",
+        holds_back=True,
     ),
     WarningKind(
         "many_rows_rejected",

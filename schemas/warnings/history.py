@@ -4,12 +4,6 @@ from gridage.schemas.warnings.kind import Severity, WarningKind
 
 WARNINGS = (
     WarningKind(
-        "mostly_momentary",
-        "Most outages count as momentary",
-        Severity.HIGH,
-        'If the durations are in hours, set duration_unit = "hours" under [sources].',
-    ),
-    WarningKind(
         "missing_span",
         "Spans with no export",
         Severity.HIGH,

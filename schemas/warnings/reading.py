@@ -14,6 +14,7 @@ WARNINGS = (
         "A filter leaves out every row",
         Severity.HIGH,
         "Correct the values under [sources.NAME.keep].",
+        holds_back=True,
     ),
     WarningKind(
         "sheet_not_read",
@@ -41,18 +42,23 @@ WARNINGS = (
         "A column was not found",
         Severity.HIGH,
         'Name the column under [sources.NAME.columns], or set it to "" if the file has none.',
+        holds_back=True,
     ),
     WarningKind(
         "cells_blanked",
         "Unreadable cells taken as empty",
         Severity.HIGH,
-        "Correct the cells. Until then their rows count, without the figure that could not be read.",
+        "Correct the cells, or translate them under [sources.NAME.values]. Until then their rows count "
+        "without that figure. Where over 5 % of a file's rows lose one that the indices need, it is a doubt"
+        " about the file.",
+        holds_back=True,
     ),
     WarningKind(
         "figures_disagree",
         "A file contradicts itself",
         Severity.HIGH,
-        "Find out which column is right, and correct the other or switch it off under [sources].",
+        'Under [sources.NAME.columns], name the column that is right, or set the wrong one to "".',
+        holds_back=True,
     ),
     WarningKind(
         "versions_in_doubt",
@@ -65,7 +71,8 @@ WARNINGS = (
         "twelve_hour_clock",
         "Times that may have lost AM and PM",
         Severity.HIGH,
-        "Export times on the 24-hour clock.",
+        "Export times on the 24-hour clock, or a duration.",
+        holds_back=True,
     ),
     WarningKind(
         "source_unreachable",
@@ -74,12 +81,6 @@ WARNINGS = (
         "Check the server, the password and the query. Until then, the last stored result is used.",
         needs_attention=True,
         event="gridage.source.unreachable",
-    ),
-    WarningKind(
-        "minutes_disagree",
-        "Customer minutes differ from customers × duration",
-        Severity.MEDIUM,
-        "Check that the column holds customer minutes. Restoration in steps makes them smaller.",
     ),
     WarningKind(
         "rows_left_out",
@@ -114,10 +115,4 @@ WARNINGS = (
     ),
     WarningKind("no_time_of_day", "No time of day", Severity.LOW, "Export the times of day, or a duration."),
     WarningKind("two_digit_years", "Two-digit years", Severity.LOW, "Export years with four digits."),
-    WarningKind(
-        "several_sheets",
-        "Several sheets were read",
-        Severity.LOW,
-        "To read only one sheet, set `sheet` under [sources].",
-    ),
 )

@@ -97,7 +97,7 @@ def test_a_rolling_export_and_a_cleared_inbox_lose_nothing(project):
         before = project.run()
     assert project.rows("SELECT count(*), sum(customers) FROM outages") == [(11, 110)]
     assert project.rows(COUNTS) == [("outages/last.csv", 11, 11, 0, 0)]
-    assert not project.warnings("rows_vanished")
+    assert not project.warnings("rows_vanished") + project.warnings("file_in_doubt")
     project.clear("inbox", "output", ".cache")
     assert_same_figures(before, project.run())
     first = invoke("stored", project.folder, "outages/last.csv", "--version", 1)
@@ -110,11 +110,11 @@ def test_rows_that_vanish_from_the_middle_are_kept_until_withdrawn(project):
     project.put("outages/a.csv", NAMED + day(2) + day(4))
     project.run()
     assert project.column("SELECT outage_id FROM outages") == ["1", "2", "3", "4"]
-    assert "gridage forget DIR outages/a.csv --vanished" in project.warnings("rows_vanished")[0]
+    assert "gridage forget DIR outages/a.csv --vanished" in project.warnings("file_in_doubt")[0]
     invoke("forget", project.folder, "outages/a.csv", "--vanished")
     project.run()
     assert project.column("SELECT outage_id FROM outages") == ["1", "2", "4"]
-    assert not project.warnings("rows_vanished")
+    assert not project.warnings("rows_vanished") + project.warnings("file_in_doubt")
 
 
 def test_forgetting_a_file_brings_back_what_it_replaced_until_it_changes(project):

@@ -120,7 +120,6 @@ def test_a_clean_utility_has_no_finding():
                 )
             },
         ),
-        ("mostly_momentary", {"outages": lambda o: o.assign(duration_minutes=o["duration_minutes"] / 100)}),
         (
             "placeholder_install_dates",
             {

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import gridage
 from gridage.cache.memory import InputsInMemory, ValidationInMemory
 from gridage.schemas.config.loading import parse_config
+from gridage.schemas.errors import GridageError
 from gridage.schemas.file_versions import FileVersion
+from gridage.schemas.warnings import CATALOGUE
 from gridage.tasks.consolidate import consolidate
 from support.exports import workbook
 
@@ -162,3 +165,36 @@ def test_a_sheet_with_no_header_goes_on_from_the_one_before_or_holds_the_file_ba
     assert '"Two" has no header' in Settled(files).messages["file_held_back"]
     settled = Settled(files, '[sources.book]\nfiles = "*/*.xlsx"\nsheet = "One"')
     assert (settled.minutes, settled.messages) == (minutes(OUTAGES[:300]), {})
+
+
+IN_HOURS = OUTAGES.assign(duration_minutes=OUTAGES["duration_minutes"] / 60)
+TOO_MANY_MINUTES = OUTAGES.assign(customer_minutes=OUTAGES["duration_minutes"] * OUTAGES["customers"] * 7)
+IN_WORDS = OUTAGES.assign(customers=OUTAGES["customers"].astype(object).mask(OUTAGES.index % 4 == 0, "few"))
+
+
+@pytest.mark.parametrize(
+    ("rows", "words", "setting", "expected"),
+    [
+        (IN_HOURS, "may be in hours", 'duration_unit = "hours"', minutes(OUTAGES)),
+        (TOO_MANY_MINUTES, "7 times", 'columns.customer_minutes = ""', minutes(OUTAGES)),
+        (IN_WORDS, "100 of 400 cells", "values.customers.few = 0", minutes(OUTAGES[OUTAGES.index % 4 > 0])),
+    ],
+)
+def test_a_reader_s_doubt_holds_a_file_back_until_a_setting_ends_it(rows, words, setting, expected):
+    files = {
+        "outages/a.csv": OUTAGES[:1].assign(started_at="2022-01-01 10:00", customers=0),
+        "outages/b.csv": rows,
+    }
+    assert words in Settled(files).messages["file_held_back"]
+    settled = Settled(files, f'[sources.b]\nfiles = "*/b.csv"\n{setting}')
+    assert settled.minutes == pytest.approx(expected) and "file_held_back" not in settled.messages
+
+
+def test_a_frame_in_doubt_is_an_error():
+    with pytest.raises(GridageError, match="may be in hours") as raised:
+        gridage.Study.from_frames(IN_HOURS).table("outages")
+    assert "gridage confirm" not in str(raised.value)
+
+
+def test_whatever_needs_attention_emits_an_event():
+    assert [kind.code for kind in CATALOGUE.values() if kind.needs_attention and not kind.event] == []

@@ -82,7 +82,7 @@ def test_a_row_saved_again_as_cancelled_is_reported(project):
             f"outage_id,started_at,Status\n1,2024-03-14 10:00,Closed\n2,2024-03-15 10:00,{status}\n",
         )
         result = project.run()
-    assert "rows_vanished" in codes(result)
+    assert "file_in_doubt" in codes(result)
 
 
 def test_customer_counts_saved_again_restate_their_years(project):

@@ -143,7 +143,7 @@ def test_every_sheet_with_the_table_is_read():
     }
     export = read(workbook(sheets))
     assert column(export, "started_at") == ["2024-03-04", "2024-04-13"]
-    assert codes(export) == ["several_sheets"]
+    assert codes(export) == []
     assert export.rejected["reason"][0].startswith('In "April": started_at ("Start") is "x"')
     assert column(read(workbook(sheets), source='sheet = "apr*"'), "customers") == [2]
     assert 'no sheet "May"' in read(workbook(sheets), source='sheet = "May"').held_back

@@ -132,13 +132,13 @@ def test_a_duration_that_agrees_in_no_unit_is_reported():
     [
         ((10, 1, 6), [600, 60, 360], "unit_in_doubt"),
         ((0, 0, 0), [600, 60, 360], "figures_disagree"),
-        ((300, 20, 100), [300, 20, 100], "minutes_disagree"),
+        ((300, 20, 100), [300, 20, 100], None),
     ],
 )
 def test_stated_minutes_are_checked_against_customers_and_duration(stated, minutes, code):
     rows = [f"{row},{lost}" for row, lost in zip(("60,10", "30,2", "120,3"), stated, strict=True)]
     export = outages("minutes,customers,CML", *rows)
-    assert (column(export, "customer_minutes"), codes(export)) == (minutes, [code])
+    assert (column(export, "customer_minutes"), codes(export)) == (minutes, [code] * bool(code))
 
 
 def test_no_customers_beside_lost_minutes_means_not_known():

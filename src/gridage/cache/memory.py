@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import get_args
@@ -12,11 +12,14 @@ import pandas as pd
 
 from gridage.cache.input_set import InputSet
 from gridage.cache.validation_cache import CachedRows, ValidationCache
+from gridage.history.merging.doubts import CONFIRM
+from gridage.history.merging.merged_input import MergedInput
 from gridage.readers.export import Export
 from gridage.readers.frames import for_frames, frame_as_file, frame_name
 from gridage.schemas.config import Config
 from gridage.schemas.errors import GridageError
 from gridage.schemas.file_versions import FileVersion, ValidatedFile
+from gridage.schemas.inputs import INPUTS
 
 
 class ValidationInMemory(ValidationCache):
@@ -70,6 +73,17 @@ class InputsInMemory(InputSet):
         return None
 
 
+class _Frames(InputsInMemory):
+    """A study of frames has no later run to mend it, so a frame that is in doubt is an error."""
+
+    def merged(self, kinds: Collection[str] = INPUTS) -> dict[str, MergedInput]:
+        merged = super().merged(kinds)
+        for kind, own in merged.items():
+            for held in own.held_back.values():
+                raise GridageError(f"The frame `{kind}` cannot be used. {held.reason.partition(CONFIRM)[0]}")
+        return merged
+
+
 def inputs_of_frames(frames: Mapping[str, pd.DataFrame], config: Config, now: datetime) -> InputSet:
     """Frames by their kind of input, read and validated as files are.
 
@@ -91,4 +105,4 @@ def inputs_of_frames(frames: Mapping[str, pd.DataFrame], config: Config, now: da
                 f" rejected_rows. The first is at position {first['line'] - 2}: {first['reason']}"
             )
             warnings.warn(message, stacklevel=3)
-    return InputsInMemory(validation, versions, present=False)
+    return _Frames(validation, versions, present=False)

@@ -147,15 +147,4 @@ def _counted(
         for year, regions in regional.groupby("year")["region"]
         if year in years and year not in whole.index and (lacking := set(regional["region"]) - set(regions))
     ]
-    by_year = regional.groupby("year")["customers"]
-    sums = regional[(2 * regional["customers"] == by_year.transform("sum")) & (by_year.transform("size") > 2)]
-    findings += [
-        Finding(
-            "customers_counted_twice",
-            region,
-            f'The customers of the region "{region}" equal those of all the others. If it is the total, they '
-            "count twice and the indices are halved: leave its region blank.",
-        )
-        for region in sums["region"].unique()
-    ]
     return stated, findings

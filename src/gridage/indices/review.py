@@ -99,7 +99,7 @@ def _window_test(failures: Floats, days: Floats, in_service: np.ndarray, months:
     """
     before, window = slice(-months - MONTHS_BEFORE, -months), slice(-months, None)
     judged = (in_service[before] * days[before, None]).sum(axis=0) >= FEWEST_DAYS_BEFORE
-    if not (judged.any() and days[window].any() and failures[before][:, judged].any()):
+    if not (judged.any() and days[window].any() and (failures * in_service)[before][:, judged].any()):
         return pd.DataFrame({"months": 0, "failures": 0, "expected": 0.0, "chance": 1.0}, index=np.arange(0))
     counts, served = failures[:, judged], in_service[:, judged]
 

@@ -152,13 +152,6 @@ def _odd_outages(outages: pd.DataFrame, served: dict[int, float], config: Config
         if chosen.any():
             rows = outages.loc[chosen, ["source_file", "line"]]
             yield Finding(code, "outages", f"{what}: {some_rows(rows)}. {advice}", examples_of(rows))
-    if (brief := (unplanned & ~outages["sustained"]).sum()) > 0.8 * unplanned.sum():
-        yield Finding(
-            "mostly_momentary",
-            "outages",
-            f"{brief:,} of {unplanned.sum():,} unplanned outages last {shortest:g} minutes or less, and are"
-            ' left out. If their durations are in hours, set duration_unit = "hours" under [sources].',
-        )
 
 
 def _unmatched_causes(causes: pd.DataFrame) -> Iterator[Finding]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.merging.corrections import within
+from gridage.history.merging.doubts import MOST_IN_DOUBT, reason_for, share_in_doubt, usual_year
 from gridage.history.merging.file_history import FileHistory
 from gridage.history.merging.in_force import Settled
 from gridage.history.merging.merged_input import MergedInput
@@ -18,7 +19,7 @@ from gridage.schemas.config.network import Network
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.file_versions import FileVersion, ValidatedFile
 from gridage.schemas.inputs import INPUTS
-from gridage.schemas.outcome import MOST_EXAMPLES, Finding, Outcome, examples_of
+from gridage.schemas.outcome import MOST_EXAMPLES, Finding, Outcome, examples_of, extent_of
 from gridage.schemas.tables import TABLES
 
 COUNTS = ("rows_read", "rows_accepted", "rows_rejected", "rows_filtered")
@@ -186,7 +187,14 @@ def vanished_rows(files: ValidatedFiles, counted: pd.DataFrame, history: FileHis
                 f" {first['version']}. They still count. If they were deleted on purpose, withdraw them with"
                 f" `gridage forget DIR {name} --vanished`."
             )
-            findings.append(Finding("rows_vanished", name, message, examples_of(gone)))
+            doubt = Finding("rows_vanished", name, message, examples_of(gone), extent_of(gone))
+            share = share_in_doubt([doubt], [usual_year(counted)])
+            # Holding the file back would not drop these rows, and would lose its new ones.
+            if share > MOST_IN_DOUBT:
+                doubt = Finding(
+                    "file_in_doubt", name, reason_for([doubt], share, name, "outages"), doubt.examples
+                )
+            findings += [] if latest[number].confirmed else [doubt]
     return findings
 
 

@@ -20,6 +20,8 @@ from gridage.schemas.outcome import Extent, Finding
 
 #: Doubts that are worth more than this share hold a file back.
 MOST_IN_DOUBT = 0.01
+#: The words with which a reason goes on to say how a stored file is accepted all the same.
+CONFIRM = " If the file is right as it is read, run"
 
 
 def usual_year(rows: pd.DataFrame) -> Extent:
@@ -52,6 +54,5 @@ def reason_for(doubts: Sequence[Finding], share: float, source_file: str, kind: 
     whole = "a usual year" if kind == "outages" else f"the rows of inbox/{kind}/"
     worth = f" That is worth {share:.1%} of {whole}." if share < 1 else ""
     return (
-        f"{' '.join(doubt.message for doubt in doubts)}{worth} If the file is right as it is read, run"
-        f" `gridage confirm DIR {source_file}`."
+        f"{' '.join(doubt.message for doubt in doubts)}{worth}{CONFIRM} `gridage confirm DIR {source_file}`."
     )

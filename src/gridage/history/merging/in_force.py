@@ -21,7 +21,16 @@ from gridage.schemas.tables import TABLES
 #: A row cannot interrupt this many times the customers served. If more than a few rows do, it is the count
 #: of customers that is wrong, so they all stay.
 IMPOSSIBLE_TIMES_SERVED, FEW_ROWS, FEW_SHARE = 10, 3, 0.01
-_COUNTED = ["version", "file", "source_file", "line", "started_at_utc", "updated_at"]
+_COUNTED = [
+    "version",
+    "file",
+    "source_file",
+    "line",
+    "started_at_utc",
+    "updated_at",
+    "customers",
+    "customer_minutes",
+]
 
 
 class Settled(NamedTuple):

@@ -111,8 +111,11 @@ class MergedAssets(MergedInput):
     def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         rows["installed_on"] = rows["installed_on"].mask(is_placeholder(rows, self.config))
         lives, conflicts, twins = register.enter(rows, self._read_at(version))
-        self._note(version, register.clashes(twins, twins), "an asset id", self.ONE_ID)
-        self._note(version, conflicts, "an asset id and install date", "The last of each counts.")
+        for repeats, what, outcome in (
+            (register.clashes(twins, twins), "an asset id", self.ONE_ID),
+            (conflicts, "an asset id and install date", "The last of each counts."),
+        ):
+            self._note(version, repeats, what, outcome, in_doubt=len(repeats) >= MANY_CLASHES)
         return lives
 
     def _wholes(self, rows: pd.DataFrame) -> list[Extent]:

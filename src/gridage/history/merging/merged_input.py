@@ -165,18 +165,17 @@ class MergedInput(ABC):
         """Why the file's doubts hold it back, if they do. See `doubts`."""
         if version.confirmed:
             return None
-        found = list(self._doubts(version, rows))
+        found = [*self.findings.pop(version.number, []), *self._doubts(version, rows)]
         doubts = [finding for finding in (*file.findings, *found) if finding.extent]
-        if not doubts:
-            return None
-        share = share_in_doubt(doubts, self._wholes(rows))
+        share = share_in_doubt(doubts, self._wholes(rows)) if doubts else 0.0
         if share > MOST_IN_DOUBT:
             reason = reason_for(doubts, share, version.source_file, version.kind)
             if not version.released:
                 return reason
             message = f"{version.source_file} still counts, but its figures are in doubt. {reason}"
-            found = [Finding("file_in_doubt", version.source_file, message)]
-        self.findings.setdefault(version.number, []).extend(found)
+            found.append(Finding("file_in_doubt", version.source_file, message))
+        if found:
+            self.findings[version.number] = found
         return None
 
     def _doubts(self, version: FileVersion, rows: pd.DataFrame) -> Iterable[Finding]:
@@ -204,14 +203,27 @@ class MergedInput(ABC):
         if self._waiting > BATCH_ROWS:
             self.parts = [self.rows]
 
-    def _note(self, version: FileVersion, conflicts: pd.DataFrame, what: str, outcome: str) -> None:
+    def _note(
+        self,
+        version: FileVersion,
+        conflicts: pd.DataFrame,
+        what: str,
+        outcome: str,
+        *,
+        in_doubt: bool = False,
+    ) -> None:
+        """Report rows that repeat a key. They are `in_doubt` where no rule can say which is right."""
         if len(conflicts):
             message = (
                 f"Rows of {version.source_file} repeat {what} with other values: {len(conflicts):,}, the"
                 f" first on line {conflicts['line'].min()}. {outcome} Correct the file if that is wrong."
             )
             found = Finding(
-                "conflicting_rows", version.source_file, message, examples_of(conflicts.sort_values("line"))
+                "conflicting_rows",
+                version.source_file,
+                message,
+                examples_of(conflicts.sort_values("line")),
+                Extent(rows=len(conflicts)) if in_doubt else None,
             )
             self.findings.setdefault(version.number, []).append(found)
 

@@ -24,6 +24,8 @@ _MANY_TIMES, _MANY_HOURS = 12, 6
 _PAIRS = ((0, 0), (0, 1), (1, 1), (1, 0))
 #: Two statements of a figure agree within this share of it, or within a minute for each customer.
 _TOLERANCE = 0.1
+#: The usual limit of a momentary interruption.
+_MOMENTARY_MINUTES = 5
 
 
 def finish_outages(reading: Reading, config: Config) -> None:
@@ -151,6 +153,7 @@ def _report_twelve_hours(reading: Reading) -> None:
                 f"No hour in {reading.header('started_at')} is over 12, so the times may have lost their "
                 "AM and PM. Outages that cross noon or midnight are then 12 hours too short, or rejected.",
                 cure="Export times on the 24-hour clock",
+                needed="restored_at" in reading.places and "duration_minutes" not in reading.places,
             )
 
 
@@ -215,13 +218,34 @@ def settle_figures(reading: Reading, elapsed: Floats) -> None:
             f"On {reading.lines(uncounted)}, {reading.header('customers')} is 0 though customer minutes were "
             "lost. The customers are taken as not known, so SAIFI is too low.",
             cure="Export the customers",
+            needed=False,
             rows=uncounted,
         )
+    _doubt_short_durations(reading, np.where(np.isnan(elapsed), stated, np.nan))
     values["duration_minutes"] = duration
     values["customer_minutes"] = np.where(np.isnan(lost), product, lost)
     has_minutes = ~np.isnan(values["customer_minutes"])
     reading.recovered |= {"customer_minutes": has_minutes}
     reading.recovered |= dict.fromkeys(("duration_minutes", "restored_at", "started_at"), ~np.isnan(duration))
+
+
+def _doubt_short_durations(reading: Reading, minutes: Floats) -> None:
+    """Durations that nothing bears out, and that are nearly all momentary, are probably hours."""
+    known = minutes[minutes > 0]
+    momentary = (known <= _MOMENTARY_MINUTES).sum()
+    with_seconds = (
+        ":" in reading.formats.get("duration_minutes", "")
+        or reading.header_unit("duration_minutes") == "seconds"
+    )
+    witnessed = with_seconds or reading.source.duration_unit or "customer_minutes" in reading.places
+    if len(known) >= _MANY_TIMES and momentary > 0.8 * len(known) and not witnessed:
+        reading.warn(
+            "unit_in_doubt",
+            f"{momentary:,} of the {len(known):,} values in {reading.header('duration_minutes')} are read as "
+            f"{_MOMENTARY_MINUTES} minutes or less, so those outages are momentary. They may be in hours.",
+            Setting("duration_unit", ["hours", "minutes"]),
+            unread=len(known),
+        )
 
 
 def _unless_all_zero(reading: Reading, name: str, other: Floats, description: str) -> Floats:
@@ -272,7 +296,7 @@ def _compare_durations(reading: Reading, stated: Floats, elapsed: Floats, *, kno
             ]
         ),
         cure="If the times are right, remove the column",
-        needed=not known_otherwise,
+        needed=not known_otherwise and "duration_minutes" not in reading.source.columns,
         rows=apart,
     )
 
@@ -281,13 +305,15 @@ def _compare_minutes(reading: Reading, lost: Floats, product: Floats, customers:
     apart = _disagreeing(lost, product, customers)
     if apart is None:
         return
-    staged = " That is to be expected if supply came back in steps." * bool(
-        (lost[apart] < product[apart]).all()
-    )
-    reading.warn(
-        "minutes_disagree",
+    problem = (
         f"{reading.header('customer_minutes')} disagrees with customers × duration in every unit: on "
-        f"{reading.lines(apart)} it is typically {_ratio(lost, product, apart)} that.{staged} The stated "
-        "minutes are used.",
-        rows=apart,
+        f"{reading.lines(apart)} it is typically {_ratio(lost, product, apart)} that. The stated minutes are"
+        " used."
     )
+    if (lost[apart] < product[apart]).all():
+        reading.notes.append(f"{problem} That is to be expected if supply came back in steps.")
+    elif "customer_minutes" not in reading.source.columns:
+        named = reading.layout.named(reading.places["customer_minutes"])
+        setting = Setting("columns.customer_minutes", [named, ""], Support.GUESS)
+        cure = 'name it under columns.customer_minutes if it is right, and set that to "" if it is not'
+        reading.warn("figures_disagree", problem, setting, key_cure=cure, rows=apart)

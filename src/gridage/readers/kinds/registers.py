@@ -136,6 +136,7 @@ def _read_lengths(reading: Reading) -> None:
             "unit_in_doubt",
             f"Most lengths in {reading.header('length_km')} are over {_LONG_SECTION} km.",
             Setting("length_unit", ["m", "ft", "km"]),
+            needed=not reading.source.length_unit,
         )
 
 

@@ -17,7 +17,6 @@ from gridage.readers.ambiguity import (
     Ambiguity,
     Question,
     Setting,
-    Support,
     ask,
     lines_in_words,
     quoted,
@@ -306,9 +305,7 @@ def _alike(table: _Table, best: _Table) -> bool:
 def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
     first, names = readings[0], [reading.sheet.name for reading in readings]
     if len(readings) > 1 and not (first.source.sheet or any(one.sheet.page for one in readings)):
-        message = f"{quoted_list(names)} have the same columns, and are read as one table."
-        setting = Setting("sheet", [names, *names], Support.DATA)
-        first.warn("several_sheets", message, setting, cure="If that is wrong, delete some")
+        first.notes.append(f"{quoted_list(names)} have the same columns, and are read as one table.")
     for table in others:
         name = table.sheet.name
         if table.sheet.hidden and table.rows and not table.layout.questions:
@@ -357,7 +354,7 @@ def _reading(table: _Table, declared: Input, source: Source) -> Reading:
     reading = Reading(sheet, declared, source, table.layout, table.filtered, notes=table.notes)
     reading.cancel(table.cancelled)
     for message in table.warnings:
-        reading.warn("nothing_kept", message)
+        reading.warn("nothing_kept", message, unread=table.filtered)
     reading.warnings += [Notice("column_in_doubt", question) for question in table.layout.warnings]
     reading.notes += sheet.remarks
     for name, why in table.layout.reasons.items():

@@ -56,12 +56,15 @@ def apply_unit(reading: Reading, name: str, witnesses: Witnesses | None = None) 
         how = f"is read in {shown}, and not in {stated}, since {witness} agree with that"
         how = how if unit == shown else f"is read in {stated}, as stated, but {witness} suggest {shown}"
         choices = Setting(setting, [shown, stated], Support.DATA if proven else Support.OPEN)
-        reading.warn("unit_in_doubt", f"Column {reading.header(name)} {how}.", choices)
+        reading.warn("unit_in_doubt", f"Column {reading.header(name)} {how}.", choices, needed=not configured)
     elif written and written != stated and not proven:
+        likeliest = _likeliest_first(numbers[bare], quantity)
+        borne_out = likeliest != list(UNITS[quantity]) and likeliest[0] == configured
         reading.warn(
             "unit_in_doubt",
             f"Column {reading.header(name)} says {written}, but is read in {configured}, as {setting} says. "
             "Remove that key if the file is right.",
+            needed=not borne_out,
         )
     if not unit:
         raise ask(

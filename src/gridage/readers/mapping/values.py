@@ -378,7 +378,9 @@ def report_blanks(reading: Reading) -> None:
             refusals.append(Question(problem, settings or _others(reading, name), "Correct them"))
         else:
             problem += " Such cells are taken as empty, and their rows are kept."
-            reading.warn("cells_blanked", problem, *settings, cure="Correct them", needed=False, rows=rows)
+            # A few slips are about single rows. More show that the column is written in another way.
+            many = reading.declared.column(name).changes_indices and lost > max(2, 0.05 * kept.sum())
+            reading.warn("cells_blanked", problem, *settings, cure="Correct them", needed=many, rows=rows)
     if refusals:
         raise Ambiguity(*refusals)
 
