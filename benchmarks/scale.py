@@ -1,11 +1,13 @@
 """Time a whole first run, step by step, at two sizes, beside what pandas needs just to read the files.
 
-    python benchmarks/scale.py [ASSETS ...] [--runs N] [--basic] [--folder DIR]
+    python benchmarks/scale.py [ASSETS ...] [--runs N] [--basic] [--records KIND] [--folder DIR]
 
 The simulated utility has 15 years of outages and inspections. The run has five attributes, filed totals,
 committed work, regions and targets, and one best_value scenario in projects, with a measure. It makes the
 intervals, the budget curve and the backtest, and writes the report. Imports are included. With --basic it has
 regions, but none of the others, and its scenario renews the oldest 1 % a year.
+With --records, the register has connectivity, and every outage names its asset ("assets") or only the device
+that opened ("devices").
 Each figure is that of the median run. Steps that run side by side overlap in time.
 After the first runs come a run with nothing new, and nights that each bring one small outage file.
 """
@@ -30,10 +32,14 @@ GOAL_NIGHT_SHARE = 0.5
 WRITE = '''
 import pathlib, sys, numpy, pandas
 from gridage.demo.project import write_project
+from gridage.demo.record_keeping import RecordKeeping, as_kept
 from gridage.demo.settings import targets_text
 from gridage.demo.utility import simulate_utility
 folder, size, basic = pathlib.Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3] == "True"
-utility, rng = simulate_utility(assets=size), numpy.random.default_rng(1)
+records = sys.argv[4]
+utility, rng = simulate_utility(assets=size, feeders=records != "None"), numpy.random.default_rng(1)
+if records == "devices":
+    utility = as_kept(utility, RecordKeeping(unnamed_share=1))
 assets, settings = utility.assets, utility.config_text.partition("[[scenarios]]")[0]
 if not basic:
     for name, values in (("maker", 30), ("material", 5), ("soil", 8), ("coastal", 2)):
@@ -114,10 +120,10 @@ def night(folder: Path, number: int) -> tuple[float, float, Counter[str]]:
     return timed_run(folder)
 
 
-def measure(assets: int, count: int, basic: bool, kept: Path | None) -> float:
+def measure(assets: int, count: int, basic: bool, records: str | None, kept: Path | None) -> float:
     with tempfile.TemporaryDirectory() as name:
         folder = kept / str(assets) if kept else Path(name)
-        print(f"\n{assets:,} assets, {python(WRITE, folder, assets, basic)}")
+        print(f"\n{assets:,} assets, {python(WRITE, folder, assets, basic, records)}")
         readings, runs = [], []
         for _ in range(count):  # In turns, so that a busy spell of the machine slows both.
             readings += [float(python(READ, folder)) for _ in range(3)]
@@ -150,9 +156,10 @@ if __name__ == "__main__":
     parser.add_argument("sizes", nargs="*", type=int, default=SIZES)
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--basic", action="store_true")
+    parser.add_argument("--records", choices=["assets", "devices"])
     parser.add_argument("--folder", type=Path, help="Keep the projects in this new folder, for profiling.")
     given = parser.parse_args()
-    totals = [measure(size, given.runs, given.basic, given.folder) for size in given.sizes]
+    totals = [measure(size, given.runs, given.basic, given.records, given.folder) for size in given.sizes]
     if len(totals) > 1:
         print(
             f"\nThe largest took {totals[-1] / totals[0]:.1f} times as long as the smallest (goal:"

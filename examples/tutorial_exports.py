@@ -8,6 +8,7 @@ Every asset, outage and inspection is simulated.
 import sys
 from pathlib import Path
 
+from gridage.demo.record_keeping import USUAL_RECORDS, as_kept
 from gridage.demo.utility import simulate_utility
 
 FAULT_LOG = {
@@ -16,6 +17,7 @@ FAULT_LOG = {
     "duration_minutes": "Duration (min)",
     "customers": "Customers Off",
     "cause": "Cause",
+    "device_id": "Protective device",
     "asset_id": "Plant No",
 }
 REGISTER = {
@@ -25,13 +27,16 @@ REGISTER = {
     "retired_on": "Removed",
     "length_km": "Length (m)",
     "feeder_id": "Feeder",
-    "customers": "Customers",
+    "parent_id": "Fed from",
+    "device": "Device",
+    "normally_open": "Normally open",
+    "connected_customers": "Connected customers",
 }
 INSPECTIONS = {"asset_id": "Plant No", "inspected_on": "Inspected", "state": "Condition"}
 
 
 def main(folder: Path) -> None:
-    utility = simulate_utility(assets=4000, years=10)
+    utility = as_kept(simulate_utility(assets=4000, years=10, feeders=True), USUAL_RECORDS)
     register = utility.assets.assign(length_km=(1000 * utility.assets["length_km"]).round())
     folder.mkdir(parents=True, exist_ok=True)
     for name, frame, headers, dates in (

@@ -102,8 +102,12 @@ def test_a_step_in_the_records_does_not_bend_the_shape(flaw):
     fitted = fit_frames(outages, assets)
     row = fitted.row()
     assert row["forecast_shape_low"] < 3 < row["forecast_shape_high"] < 3.25
-    assert fitted.codes == {"step_in_records"}
-    assert "Since 2019" in fitted.findings[0].message
+    if flaw == "not exported":
+        assert fitted.codes == {"step_in_records"}
+        assert "Since 2019" in fitted.findings[0].message
+    else:
+        assert row["failures"] == pytest.approx(len(outages), rel=0.01)
+        assert not fitted.codes
 
 
 def test_failures_that_were_not_exported_do_not_pass_for_renewal():

@@ -90,6 +90,7 @@ def demo(
 ) -> None:
     """Write a simulated utility into DIR, and run it."""
     from gridage.demo.project import write_project
+    from gridage.demo.record_keeping import USUAL_RECORDS, as_kept
     from gridage.demo.utility import simulate_utility
 
     mark = folder / DEMO_MARK
@@ -98,7 +99,7 @@ def demo(
     elif folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise GridageError(f"{folder} is not empty, and the demo writes over nothing. Name a new folder.")
     else:
-        write_project(folder, simulate_utility(assets=assets))
+        write_project(folder, as_kept(simulate_utility(assets=assets, feeders=True), USUAL_RECORDS))
         mark.write_text(str(assets))
         say(f"Wrote a simulated utility of {assets:,} assets to {folder}.")
     run(folder)

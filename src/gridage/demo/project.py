@@ -15,6 +15,7 @@ import pyarrow.csv
 
 from gridage.demo.settings import TIMEZONE, targets_text
 from gridage.demo.utility import Utility
+from gridage.schemas.calendar import TO_THE_YEAR
 from gridage.schemas.config.loading import CONFIG_FILE
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.vocabulary import STATE_NAMES
@@ -46,7 +47,8 @@ def write_project(folder: Path, utility: Utility) -> None:
     inbox = folder / "inbox"
     for kind in INPUTS:
         (inbox / kind).mkdir(parents=True, exist_ok=True)
-    targets = targets_text(len(utility.site_ids), set(utility.regional_customers["region"]))
+    regions = set(utility.regional_customers["region"])
+    targets = targets_text(len(utility.site_ids), regions, bool(utility.fleet.network.feeders))
     (folder / CONFIG_FILE).write_text(utility.config_text + targets, encoding="utf-8")
     (folder / "README.md").write_text(README, encoding="utf-8")
 
@@ -57,8 +59,20 @@ def write_project(folder: Path, utility: Utility) -> None:
     _write_csv(utility.assets, inbox / "assets" / "register.csv")
     if len(utility.conditions):
         states = pd.array(STATE_NAMES, dtype="str").take(utility.conditions["state"].to_numpy() - 1)
-        _write_csv(utility.conditions.assign(state=states), inbox / "conditions" / "inspections.csv")
+        _write_csv(
+            _with_dates_as_known(utility.conditions.assign(state=states)),
+            inbox / "conditions" / "inspections.csv",
+        )
     _write_csv(utility.regional_customers, inbox / "customers" / "customers.csv")
+
+
+def _with_dates_as_known(conditions: pd.DataFrame) -> pd.DataFrame:
+    """An inspection of which only the month or the year is known is written so."""
+    if "inspected_precision" not in conditions:
+        return conditions
+    pattern = "%Y" if conditions["inspected_precision"].max() == TO_THE_YEAR else "%Y-%m"
+    dates = conditions["inspected_on"].dt.strftime(pattern)
+    return conditions.drop(columns="inspected_precision").assign(inspected_on=dates)
 
 
 def _outage_export(outages: pd.DataFrame, slips: bool) -> pd.DataFrame:
@@ -109,9 +123,10 @@ def _impossible_rows(export: pd.DataFrame) -> pd.DataFrame:
 def _write_csv(frame: pd.DataFrame, path: Path) -> None:
     table = pa.Table.from_pandas(frame, preserve_index=False)
     saved_as = {"_on": pa.date32(), "_at": pa.timestamp("s")}
-    table = table.cast(
-        pa.schema([(field.name, saved_as.get(field.name[-3:], field.type)) for field in table.schema])
-    )
+    times = {
+        field.name: saved_as[field.name[-3:]] for field in table.schema if pa.types.is_timestamp(field.type)
+    }
+    table = table.cast(pa.schema([(field.name, times.get(field.name, field.type)) for field in table.schema]))
     with path.open("wb") as file:
         file.write(",".join(table.column_names).encode() + b"\n")
         pyarrow.csv.write_csv(

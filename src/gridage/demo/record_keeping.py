@@ -42,7 +42,7 @@ class RecordKeeping:
 
 
 #: The records of `gridage demo`.
-USUAL_RECORDS = RecordKeeping(unnamed_share=0.6, unknown_cause_share=0.3, blank_size_share=0.05)
+USUAL_RECORDS = RecordKeeping(unnamed_share=0.6, unknown_cause_share=0.3)
 
 
 def as_kept(utility: Utility, keeping: RecordKeeping) -> Utility:

@@ -14,6 +14,8 @@ PROJECT_COST = 5000
 RATE_PER_ASSET, CAP_PER_ASSET = 2, 50
 #: Each area's target for SAIDI in 2025, in minutes. It falls by one minute a year.
 FIRST_TARGETS = {"Network": 116, "Central": 135, "Coast": 115}
+#: The same where feeders with devices decide whom a failure cuts off.
+FIRST_TARGETS_ON_FEEDERS = {"Network": 220, "Central": 275, "Coast": 190}
 
 _TEMPLATE = """\
 # A simulated utility: every asset, outage and cost is made up.
@@ -107,10 +109,10 @@ def config_text(assets: int, first_year: int, last_year: int) -> str:
     )
 
 
-def targets_text(assets: int, regions: Container[str]) -> str:
+def targets_text(assets: int, regions: Container[str], feeders: bool = False) -> str:
     """Targets for the network, which has an incentive, and for those of its regions that exist."""
     text = "\n# Yearly targets for SAIDI, in minutes. The rate is the reward or the penalty for each minute."
-    for name, first in FIRST_TARGETS.items():
+    for name, first in (FIRST_TARGETS_ON_FEEDERS if feeders else FIRST_TARGETS).items():
         values = ", ".join(f"{2025 + step} = {first - step}" for step in range(6))
         if name == "Network":
             keys = f"rate = {RATE_PER_ASSET * assets}\ncap = {CAP_PER_ASSET * assets}"
