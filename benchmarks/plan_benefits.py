@@ -1,19 +1,23 @@
 """Have the simulator carry out each kind of programme, and compare what it sees with the forecast.
 
-    python benchmarks/plan_benefits.py [UTILITIES [ASSETS [plain]]]
+    python benchmarks/plan_benefits.py [UTILITIES [ASSETS [plain | devices]]]
 
 Each simulated utility has 15 years of records, and is fitted and planned from those alone. A bias is the
 forecast over what the simulator saw, less 1, summed over the utilities, with its standard error. `plain`
-takes the effects of condition out of the simulated laws.
+takes the effects of condition out of the simulated laws. `devices` tries new devices on utilities with
+feeders, whose records are perfect, and then those of the demo.
 """
 
 import sys
+import tomllib
 
 import numpy as np
 import pandas as pd
 from shared import history_from_frames
 
+from gridage import Study
 from gridage.demo.programmes import avoided_by
+from gridage.demo.record_keeping import USUAL_RECORDS, as_kept
 from gridage.demo.utility import simulate_utility
 from gridage.history.fleet_history import fleet_history
 from gridage.investment.economics import Economics
@@ -91,6 +95,42 @@ def compare(assets: int, seed: int, condition_effects: bool) -> list[dict]:
     return rows
 
 
+def compare_devices(assets: int, seed: int) -> list[dict]:
+    utility = simulate_utility(assets, seed, feeders=True)
+    devices = [
+        {"device": "recloser", "cost": 25_000, "count": assets // 100},
+        {
+            "device": "switch",
+            "normally_open": True,
+            "cost": 40_000,
+            "count": assets // 500,
+            "from_year": 2029,
+        },
+    ]
+    discount = (1 + utility.config.forecast.discount_rate) ** -(
+        np.arange(utility.config.appraisal.years) + 0.5
+    )
+    rows = []
+    for name, kept in (("perfect records", utility), ("the demo's records", as_kept(utility, USUAL_RECORDS))):
+        frames = (kept.outages, kept.assets, kept.conditions, kept.customers)
+        study = Study.from_frames(*frames, config=tomllib.loads(utility.config_text))
+        result = study.forecast(policy="best_value", budget=250 * assets, devices=devices)
+        plan, reserves, fitted, options = map(
+            result.table, ("renewal_plan", "renewal_reserves", "device_plan", "options")
+        )
+        seen = avoided_by(utility, plan, reserves, devices=fitted, years=len(discount), runs=3)
+        rows.append(
+            {
+                "programme": name,
+                "saidi": options["saidi_avoided"].sum(),
+                "seen saidi": seen.saidi[: utility.config.forecast.years].sum(),
+                "benefit": options["benefit"].sum(),
+                "seen benefit": seen.loss @ discount,
+            }
+        )
+    return rows
+
+
 def bias(forecast: pd.Series, seen: pd.Series) -> str:
     ratio = forecast.sum() / seen.sum()
     error = (forecast - ratio * seen).sem() / abs(seen.mean())
@@ -101,7 +141,10 @@ if __name__ == "__main__":
     utilities, assets = (int(each) for each in [*sys.argv[1:3], *("20", "20000")[len(sys.argv[1:3]) :]])
     found = []
     for seed in range(utilities):
-        found += compare(assets, seed, "plain" not in sys.argv)
+        if "devices" in sys.argv:
+            found += compare_devices(assets, seed)
+        else:
+            found += compare(assets, seed, "plain" not in sys.argv)
         print(f"Utility {seed + 1} of {utilities}", file=sys.stderr)
     print(f"{utilities} utilities of {assets:,} assets. The goal is within {GOAL:.0%}.")
     print(f"{'Programme':<28}{'SAIDI avoided':>14}{'bias':>16}{'Whole-life benefit: bias':>28}")

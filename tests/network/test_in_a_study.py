@@ -1,0 +1,212 @@
+"""Connectivity from the register to the published tables."""
+
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gridage import Study
+from gridage.demo.programmes import avoided_by
+from gridage.demo.utility import simulate_utility
+from gridage.history.traced import traced_customers
+from gridage.schemas.errors import ConfigError, UsageError
+from support import real_file
+from support.histories import history_from_frames
+from support.networks import rbts, register
+from support.projects import Project
+
+#: Three lines of 1 km, each failing once a year, with 100 customers at the end of each.
+FEEDER = """asset_id,asset_class,installed_on,length_km,parent_id,device,connected_customers,connected_kw
+CB,breaker,,,,breaker,,
+L1,line,1990,1,CB,,100,60
+S,switch,,,L1,switch,,
+L2,line,1990,1,S,,100,60
+L3,line,1990,1,L2,,100,60
+"""
+LINE = {"on_failure": "repair", "shape": 1, "scale": 1, "repair_minutes": 300, "renewal_cost": 1e5}
+
+
+def study_of(assets=FEEDER, line=LINE, **network):
+    config = {
+        "network": {"observed_to": "2025-12-31"} | network,
+        "classes": {"line": line},
+        "forecast": {"years": 3, "value_per_customer_minute": 1.0, "discount_rate": 0},
+        "appraisal": {"years": 10},
+    }
+    return Study.from_frames(assets=register(assets), config=config)
+
+
+@pytest.fixture(scope="module")
+def feeder():
+    return study_of()
+
+
+def test_a_feeder_worked_out_by_hand(feeder):
+    """L1 takes all off for 300 minutes. After L2 or L3, the switch brings the first 100 back in 60."""
+    today = feeder.forecast()
+    assert today.table("forecast").loc[0, ["saifi", "saidi"]].tolist() == pytest.approx([3, 740])
+    points = today.table("load_points").query("year == 2028")
+    assert points["minutes"].tolist() == points["energy_kwh"].tolist() == pytest.approx([420, 900, 900])
+    effects = feeder.table("assets").set_index("asset_id").loc["L3"]
+    assert effects[["protected_by", "customers_interrupted", "customers_until_repair"]].tolist() == [
+        "CB",
+        300,
+        200,
+    ]
+    assert not {"class_without_curve", "no_customer_count"} & set(feeder.table("warnings")["code"])
+
+
+@pytest.mark.parametrize(
+    ("device", "saifi", "saidi"),
+    [
+        ({"device": "recloser", "at": "L3"}, 7 / 3, 620),
+        ({"device": "fuse", "at": "L3"}, 7 / 3, 620),
+        ({"device": "switch", "at": "L3"}, 3, 660),
+        ({"device": "switch", "remote": True, "at": "S"}, 7 / 3, 700),
+        ({"device": "switch", "normally_open": True, "at": "L3"}, 3, 580),
+        ({"device": "recloser", "count": 1}, 7 / 3, 620),
+        ({"device": "recloser", "count": 1, "where": {"asset_class": "switch"}}, 7 / 3, 700),
+    ],
+)
+def test_what_a_device_buys(feeder, device, saifi, saidi):
+    result = feeder.forecast(devices=[device | {"cost": 1000, "yearly_cost": 10, "from_year": 2027}])
+    forecast = result.table("forecast")
+    assert forecast["saidi"].tolist() == pytest.approx([740, saidi, saidi])
+    assert forecast["saifi"].tolist() == pytest.approx([3, saifi, saifi])
+    assert forecast["measure_cost"].tolist() == [0, 1010, 10]
+    value = [2 * (740 - saidi), 9 * 300 * (740 - saidi) - 1090]
+    for table in ("device_plan", "options"):
+        assert result.table(table).loc[0, ["saidi_avoided", "whole_life_npv"]].tolist() == pytest.approx(
+            value
+        )
+    assert result.table("load_points").groupby("year")["minutes"].mean().tolist() == pytest.approx(
+        [740, saidi]
+    )
+
+
+def test_with_no_count_all_that_pay_are_fitted(feeder):
+    """Over ten years, a recloser at L3 gains 360,000, and then one at the switch 60,000."""
+    fitted = [feeder.forecast(devices=[{"device": "recloser", "cost": cost}]) for cost in (59e3, 61e3, 361e3)]
+    assert [len(each.table("device_plan")) for each in fitted] == [2, 1, 0]
+
+
+def test_no_fuse_is_put_above_a_tie(feeder):
+    tie = {"device": "switch", "normally_open": True, "at": "L2"}
+    plan = feeder.forecast(devices=[tie, {"device": "fuse", "count": 3}]).table("device_plan")
+    assert plan["asset_id"][plan["device"] == "fuse"].tolist() == ["L3"]
+
+
+@pytest.mark.parametrize(
+    ("device", "fault"),
+    [
+        ({"at": "L9"}, "no asset has it"),
+        ({"at": "CB"}, "is a source"),
+        ({"at": "L1", "from_year": 2029}, "after the last forecast year"),
+        ({"at": "L1", "count": 2}, "count has no effect"),
+        ({}, "would pay everywhere"),
+        ({"device": "fuse", "remote": True, "count": 1}, "a fuse cannot be remote"),
+    ],
+)
+def test_devices_that_cannot_be_fitted_are_refused(feeder, device, fault):
+    with pytest.raises((ConfigError, UsageError), match=fault):
+        feeder.forecast(devices=[{"device": "recloser"} | device])
+
+
+def test_remote_switching_that_is_slow_counts_as_sustained():
+    result = study_of(remote_switching_minutes=10).forecast(
+        devices=[{"device": "switch", "remote": True, "at": "S"}]
+    )
+    assert result.table("forecast").loc[0, ["saifi", "saidi"]].tolist() == pytest.approx([3, 700 + 20 / 3])
+
+
+def test_with_no_repair_time_there_is_no_saidi():
+    first = study_of(line=LINE | {"repair_minutes": None}).forecast().table("forecast").loc[0]
+    assert first["saifi"] == pytest.approx(3) and np.isnan(first["saidi"])
+
+
+def test_devices_need_connectivity():
+    study = study_of("asset_id,asset_class,installed_on,length_km\nL1,line,1990,1")
+    with pytest.raises(UsageError, match="devices need connectivity"):
+        study.forecast(devices=[{"device": "recloser", "count": 1}])
+
+
+def assert_right(case, forecast, points):
+    right = pd.read_csv(real_file("rbts/right.csv"), index_col="case").loc[case]
+    energy = points.query("scenario == 'no_renewal' and year == 2026")["energy_kwh"].sum()
+    assert [*forecast.loc[0, ["saifi", "saidi"]], energy] == pytest.approx(right.tolist(), rel=1e-5)
+
+
+@pytest.mark.parametrize("case", ["bus2-E", "bus4-A", "bus4-D"])
+def test_the_roy_billinton_test_system(case):
+    config = tomllib.loads(
+        real_file("rbts/gridage.toml").read_text().replace("12000", "600" if "E" in case else "12000")
+    )
+    today = Study.from_frames(assets=rbts(case).drop(columns=["rate", "repair"]), config=config).forecast()
+    assert_right(case, today.table("forecast"), today.table("load_points"))
+
+
+def test_a_run_publishes_the_load_points_and_draws_the_feeder(tmp_path):
+    project = Project.real(tmp_path, "rbts", assets="bus2-F.csv")
+    with (tmp_path / "gridage.toml").open("a") as file:
+        file.write(
+            '[[scenarios]]\nname = "fuses"\n[[scenarios.devices]]\ndevice = "fuse"\nat = ["S2", "S3"]\n'
+        )
+    tables = project.run().tables
+    assert_right("bus2-F", tables["forecast"].to_pandas(), tables["load_points"].to_pandas())
+    page = (tmp_path / "output/report.html").read_text(encoding="utf-8")
+    assert "The worst-served places" in page and "New fuse at S3, in 2026" in page
+
+
+@pytest.fixture(scope="module")
+def utility():
+    return simulate_utility(12_000, seed=1, feeders=True, storms=False)
+
+
+@pytest.fixture(scope="module")
+def simulated(utility):
+    frames = (utility.outages, utility.assets, utility.conditions, utility.customers)
+    return Study.from_frames(*frames, config=tomllib.loads(utility.config_text))
+
+
+def test_the_times_are_learned_from_the_outages(simulated):
+    """The simulator's times are lognormal, and at least 6 minutes. A repair never beats the switching."""
+    times = simulated.table("restoration_times").set_index("asset_class")
+    assert times["switching_minutes"].tolist() == pytest.approx([5.5 + 40 * np.exp(0.08)] * 6, rel=0.2)
+    true = [5.5 + 2 * median * np.exp(0.245) for median in (62, 72, 130)]
+    assert times["repair_minutes"][["overhead_line", "cable", "transformer"]].tolist() == pytest.approx(
+        true, rel=0.12
+    )
+    assert (simulated.table("traced_customers")["share_matching"] == 1).all()
+
+
+def test_a_wrong_open_point_shows_in_the_match():
+    utility = simulate_utility(800, feeders=True)
+    assets = utility.assets.copy()
+    moved = (assets["device"] == "switch") & (assets["feeder_id"] == "F-002") & assets["normally_open"].isna()
+    assets.loc[moved, "parent_id"] = "CB-001"
+    history = history_from_frames(utility.outages, assets, None, utility.customers, utility.config)
+    outcome = traced_customers(history, utility.config)
+    match = outcome.tables["traced_customers"]
+    assert match["breaker_id"][0] == "CB-001" and match["ratio"][0] < 0.8
+    assert set(match["breaker_id"][match["share_matching"] < 1]) <= {"CB-001", "CB-002"}
+    assert "network_mismatch" in [finding.code for finding in outcome.findings]
+
+
+def test_a_plan_with_devices_and_renewals_delivers_what_it_promises(utility, simulated):
+    devices = [
+        {"device": "recloser", "cost": 25_000, "count": 150},
+        {"device": "switch", "normally_open": True, "cost": 40_000, "count": 30, "from_year": 2029},
+    ]
+    result = simulated.forecast(policy="best_value", budget=2e6, devices=devices)
+    plan, reserves, fitted, options = map(
+        result.table, ("renewal_plan", "renewal_reserves", "device_plan", "options")
+    )
+    promised = result.table("scenario_summary").loc[0, "benefit"]
+    assert options["kind"].tolist() == ["device", "device", "renewal"]
+    assert options["benefit"].sum() == pytest.approx(promised)
+    assert sum(each["benefit"].sum() for each in (plan, reserves, fitted)) == pytest.approx(
+        promised, rel=1e-3
+    )
+    seen = avoided_by(utility, plan, reserves, devices=fitted, years=45, runs=1)
+    assert seen.loss @ 1.04 ** -(np.arange(45) + 0.5) == pytest.approx(promised, rel=0.05)
