@@ -1,11 +1,15 @@
 """What happened: outages, assets and indices."""
 
+from collections.abc import Sequence
+
 from gridage.schemas.columns import MINUTES_PER_CUSTOMER, PER_CUSTOMER, Column, Table
 from gridage.schemas.counting import COUNTINGS, WITHOUT_MAJOR_EVENTS
-from gridage.schemas.metrics import SIZED
+from gridage.schemas.metrics import SIZED, Metric
 from gridage.schemas.tables.provenance import FILE_VERSION, LINE, SOURCE_FILE
 
 ORDINARY = WITHOUT_MAJOR_EVENTS.description
+#: SAIFI and SAIDI. No other index is read from filed totals, or worked out for a feeder.
+_USUAL = (Metric.CUSTOMERS, Metric.MINUTES)
 
 YEAR = Column("year", "integer", "The reporting year, named after the year in which it starts.")
 FAILURES = Column("failures", "integer", "Unplanned, sustained outages.")
@@ -33,10 +37,12 @@ EVENT = Column("event", "text", "The approved event's name, or one made from its
 PROVENANCE = (SOURCE_FILE, LINE, FILE_VERSION)
 
 
-def _indices(suffix: str, which: str, prefix: str = "") -> tuple[Column, ...]:
+def _indices(
+    suffix: str, which: str, prefix: str = "", metrics: Sequence[Metric] = SIZED
+) -> tuple[Column, ...]:
     return tuple(
         Column(f"{prefix}{metric.index}{suffix}", "number", f"{metric.label} {which}.", metric.unit)
-        for metric in SIZED
+        for metric in metrics
     )
 
 
@@ -74,7 +80,7 @@ _REGIONS_OWN = (
 )
 _FEEDERS_OWN = (
     Column("feeder_customers", "number", "Its own customers: from inbox/customers/, or else the register."),
-    *_indices("", "of all failures, over the feeder's own customers", "feeder_"),
+    *_indices("", "of all failures, over the feeder's own customers", "feeder_", _USUAL),
 )
 _DIMENSIONS = {
     "cause_group": CAUSE_GROUP,
@@ -309,11 +315,11 @@ TABLES = (
             ASSET_CLASS,
             Column("customers", "number", "The customers served, as filed."),
             Column("failures", "number", "Failures, as filed."),
-            *_indices("", "as filed"),
-            *_indices("_without_major_events", "without major events, as filed"),
+            *_indices("", "as filed", metrics=_USUAL),
+            *_indices("_without_major_events", "without major events, as filed", metrics=_USUAL),
             Column("measured_failures", "integer", "Failures in the exports. Null in a year with no export."),
-            *_indices("", "in the exports", "measured_"),
-            *_indices("_without_major_events", f"in the exports, {ORDINARY}", "measured_"),
+            *_indices("", "in the exports", "measured_", _USUAL),
+            *_indices("_without_major_events", f"in the exports, {ORDINARY}", "measured_", _USUAL),
             *PROVENANCE,
         ),
     ),

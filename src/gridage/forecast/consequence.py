@@ -6,8 +6,9 @@ import numpy as np
 
 from gridage.forecast.restoration import Restoration
 from gridage.history.fleet_history import ClassHistory, FleetHistory
+from gridage.history.sizes import credible_means
 from gridage.level.past import PastYears, served_by_year
-from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.axes import GROUPS, MODELLED
 from gridage.schemas.config import Config
 from gridage.schemas.metrics import CUSTOMERS, FAILURES, METRICS, MINUTES, SIZED
@@ -32,27 +33,6 @@ def mean_sizes(past: PastYears, stated: Floats) -> Floats:
     lacking = class_totals == 0
     lacking[:, FAILURES, 0] = ~counts.any(axis=(1, 2))
     return np.where(lacking, np.nan_to_num(stated)[:, :, None], means)
-
-
-def credible_means(values: Floats, weights: Floats, cell: Integers, cells: int) -> Floats:
-    """Each cell's mean of `values`, relative to the overall mean and shrunk toward 1 (Bühlmann and Straub).
-
-    A cell whose `weights` add up to n has the credibility n / (n + σ²/τ²), where σ² and τ² are the variances
-    within and between cells. A weight is the share of one value that belongs to the cell.
-    """
-    counts = np.bincount(cell, weights, cells)
-    total = counts.sum()
-    used = np.count_nonzero(counts)
-    # A cell's own mean uses up one of its values, or all that it has if that is less than one.
-    spent = ratio(np.bincount(cell, weights**2, cells), counts).sum()
-    if used < 2 or total - spent < 1e-9 or not values.any():
-        return np.ones(cells)
-    values = values / np.average(values, weights=weights)
-    means = ratio(np.bincount(cell, weights * values, cells), counts)
-    within = weights @ (values - means[cell]) ** 2 / (total - spent)
-    between = (counts * (means - 1) ** 2).sum() - (spent - weights @ weights / total) * within
-    between = max(between, 0) / (total - (counts**2).sum() / total)
-    return 1 + ratio(counts * between, counts * between + within) * (means - 1)
 
 
 def feeder_factors(history: FleetHistory, sizes: Floats) -> Floats:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import as_text
-from gridage.history.history import customers_in
+from gridage.history.history import customers_in, customers_in_each
 from gridage.history.totals import INDICES
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config.network import Network
@@ -96,20 +97,26 @@ def _without_gaps(rows: pd.DataFrame, part: str, outages: pd.DataFrame) -> pd.Da
     A part was served between two of its counts, and in a year in which it had an outage.
     """
     counts = rows.groupby([part, "year"])["customers"].sum().unstack()
-    gaps = counts[counts.isna().any(axis=1)]
-    if gaps.empty:
+    counts = counts[counts.isna().any(axis=1)]
+    if counts.empty:
         return rows
-    seen = set(outages.groupby([part, "year"]).size().index)
-    latest = rows.sort_values("year").drop_duplicates(part, keep="last").set_index(part, drop=False)
-    added = []
-    for name, own in gaps.iterrows():
-        known = own.dropna().to_dict()
-        for year in own.index[own.isna()]:
-            if min(known) < year < max(known) or (name, year) in seen:
-                added.append(
-                    latest.loc[name].to_dict() | {"year": year, "customers": customers_in(known, year)}
-                )
-    return pd.concat([rows, pd.DataFrame(added, columns=rows.columns).astype(rows.dtypes)], ignore_index=True)
+    failed = outages.groupby([part, "year"]).size().unstack().reindex_like(counts).notna()
+    between = counts.ffill(axis=1).notna() & counts.bfill(axis=1).notna()
+    added = in_years(counts, counts.columns.tolist()).where(counts.isna() & (failed | between))
+    added = added.stack().dropna().rename("customers").reset_index()
+    labels = rows.sort_values("year").drop_duplicates(part, keep="last").drop(columns=["year", "customers"])
+    return pd.concat([rows, added.merge(labels, on=part)], ignore_index=True)
+
+
+def in_years(counts: pd.DataFrame, years: list[int]) -> pd.DataFrame:
+    """The customers of each part in these years, from a frame of counts by [part, year] that has gaps."""
+    known = counts.columns.to_numpy()
+    filled = [
+        customers_in_each(dict(zip(known[own > 0], own[own > 0], strict=True)), years)
+        for own in counts.to_numpy(float)
+    ]
+    columns = pd.Index(years, dtype="int64", name="year")
+    return pd.DataFrame(np.reshape(filled, (len(counts), len(years))), counts.index, columns)
 
 
 def _sum_of_feeders(

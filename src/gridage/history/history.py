@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.network.trace import Network
+from gridage.schemas.arrays import Floats
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config.assessment import Assessment
 from gridage.schemas.config.attributes import Attributes
@@ -40,12 +41,14 @@ class RegionRecord(NamedTuple):
 
 
 def customers_in(counts: Mapping[int, float], year: int) -> float:
-    """The customers of a network, region or feeder in a year, from its counts by year. NaN if it has none.
+    """The customers of a network, region or feeder in a year, from its counts by year. NaN if it has none."""
+    return float(customers_in_each(counts, [year])[0])
 
-    A year between two counts lies on the straight line between them. Any other year has the nearest count.
-    """
-    years = sorted(counts)
-    return float(np.interp(year, years, [counts[each] for each in years])) if years else np.nan
+
+def customers_in_each(counts: Mapping[int, float], years: Sequence[int]) -> Floats:
+    """A year between two counts lies on the straight line between them. Any other has the nearest count."""
+    known = sorted(counts)
+    return np.interp(years, known, [counts[year] for year in known]) if known else np.full(len(years), np.nan)
 
 
 @dataclass(frozen=True, eq=False)

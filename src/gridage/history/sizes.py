@@ -93,25 +93,32 @@ def _usual(size: Floats, per: Floats, cells: list[Integers]) -> Floats:
     expected = per
     for cell in cells:
         rows = known & (expected > 0)
-        factors = credible_means(size[rows] / expected[rows], cell[rows], cell.max() + 1, expected[rows])
+        relative = size[rows] / expected[rows]
+        factors = credible_means(relative, np.ones(len(relative)), cell[rows], cell.max() + 1, expected[rows])
         expected = expected * factors[cell]
     return expected * ratio(size[known].sum(), expected[known].sum())
 
 
-def credible_means(values: Floats, cell: Integers, cells: int, weights: Floats | None = None) -> Floats:
+def credible_means(
+    values: Floats, shares: Floats, cell: Integers, cells: int, precision: Floats | float = 1.0
+) -> Floats:
     """Each cell's mean of `values`, relative to the overall mean and shrunk toward 1 (Bühlmann and Straub).
 
-    A cell of weight n counts n / (n + σ²/τ²), from the variances within and between cells. By default each
-    value weighs 1.
+    A value weighs its share × its precision. Its share is how much of it belongs to the cell, and its
+    variance is σ² / precision. A cell of weight n has the credibility n / (n + σ²/τ²), where τ² is the
+    variance between cells.
     """
-    weights = np.ones(len(values)) if weights is None else weights
+    weights = shares * precision
     totals = np.bincount(cell, weights, cells)
-    used = np.count_nonzero(totals)
-    if not 1 < used < len(values) or not values.any():
+    total = totals.sum()
+    # A cell's own mean uses up one of its values, or all that it has if that is less than one.
+    spent = ratio(np.bincount(cell, shares * weights, cells), totals).sum()
+    left = shares.sum() - spent
+    if np.count_nonzero(totals) < 2 or left < 1e-6 or not values.any():
         return np.ones(cells)
     values = values / np.average(values, weights=weights)
     means = ratio(np.bincount(cell, weights * values, cells), totals)
-    within = (weights * (values - means[cell]) ** 2).sum() / (len(values) - used)
-    between = (totals * (means - 1) ** 2).sum() - (used - 1) * within
-    between = max(between, 0) / (totals.sum() - (totals**2).sum() / totals.sum())
+    within = weights @ (values - means[cell]) ** 2 / left
+    between = (totals * (means - 1) ** 2).sum() - (spent - shares @ weights / total) * within
+    between = max(between, 0) / (total - (totals**2).sum() / total)
     return 1 + ratio(totals * between, totals * between + within) * (means - 1)

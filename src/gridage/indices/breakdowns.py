@@ -7,7 +7,8 @@ import pandas as pd
 
 from gridage.history.causes import UNMATCHED
 from gridage.history.counting import INDICES
-from gridage.history.history import History, customers_in
+from gridage.history.customers import in_years
+from gridage.history.history import History
 from gridage.history.regions import NO_REGION, observed_in_region
 from gridage.indices.grouping import NUMERATORS, add_up, as_indices, divided, numerators
 from gridage.schemas.counting import WITHOUT_MAJOR_EVENTS
@@ -70,20 +71,12 @@ def _with_regions_own(by_region: pd.DataFrame, history: History) -> pd.DataFrame
 
 def _with_feeders_own(by_feeder: pd.DataFrame, history: History) -> pd.DataFrame:
     """The table with each feeder's own indices."""
-    years = history.calendar.years
     counts = history.feeder_customers.pivot(index="feeder_id", columns="year", values="customers")
-    stated = {
-        name: {year: count for year, count in row.items() if count > 0}
-        for name, row in counts.to_dict("index").items()
-    }
-    own = pd.DataFrame(
-        [(year, name, customers_in(known, year)) for name, known in stated.items() for year in years],
-        columns=["year", "feeder_id", "feeder_customers"],
-    ).astype({"year": int, "feeder_id": "str", "feeder_customers": float})
-    table = by_feeder.merge(own, how="left", on=["year", "feeder_id"])
-    return table.assign(
-        **{f"feeder_{index}": table[name] / table["feeder_customers"] for name, index in NUMERATORS.items()}
-    )
+    served = in_years(counts, history.calendar.years).stack()
+    rows = pd.MultiIndex.from_frame(by_feeder[["feeder_id", "year"]])
+    table = by_feeder.assign(feeder_customers=served.reindex(rows).to_numpy(float))
+    own = {f"feeder_{index}": table[name] / table["feeder_customers"] for name, index in NUMERATORS.items()}
+    return table.assign(**own)
 
 
 def _worst_feeders(sums: pd.DataFrame, history: History) -> pd.DataFrame:

@@ -69,7 +69,7 @@ def bridge(history: History, source_files: pd.DataFrame, indices: pd.DataFrame) 
             position=np.minimum(step, names.index("momentary")),
             rows=0,
             outages=0,
-            **{amount: outages[f"momentary_step_{amount}"] for amount in SIZES},
+            **{amount: outages.get(f"momentary_step_{amount}") for amount in SIZES},
         )
         .dropna(subset="year")
     )
