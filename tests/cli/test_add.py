@@ -143,3 +143,33 @@ def test_kitchener_comes_right_by_the_answers_that_are_offered_first(project):
     expected = {"started_at": "Incident date", "outage_id": "Wat Break Incident ID"}
     expected |= {"cause": "Apparent cause of break", "asset_id": "Related Asset ID"}
     assert expected.items() <= breaks["columns"].items()
+
+
+def test_adding_ends_with_figures_that_the_user_can_recognise(project):
+    rows = "2023-05-13,10,5\n2024-05-13,30,2\n2024-06-13,50,1"
+    shown = add(project, "a.csv", "--yes", content=f"start,minutes,customers\n{rows}").output.split()
+    assert "2023 1 5 50 10 2024 2 3 110 40" in " ".join(shown)
+    register = "id,type,installed,km\n1,cable,1980,1.5\n2,cable,1990,2"
+    assert "cable 2 3.5 1985" in " ".join(add(project, "b.csv", "--yes", content=register).output.split())
+
+
+def test_with_yes_neither_a_kind_nor_a_missing_duration_is_assumed(project):
+    assert "--kind" in str(add(project, "a.csv", "--yes", content="x,y\n1,a\n2,b").exception)
+    done = add(project, "a.csv", "--yes", content="start,customers,Weighted duration xy\n2024-01-13,5,70")
+    assert (done.exit_code, "Weighted duration xy" in done.stderr) == (1, True)
+
+
+def test_a_file_of_links_keeps_the_classes_of_the_register(project):
+    register = "id,type,installed\nB,breaker,1990\nL,line,1980\nT,transformer,1985"
+    assert add(project, "register.csv", "--yes", content=register).exit_code == 0
+    done = add(project, "links.csv", "--yes", content="Asset ID,Fed from\nL,B\nT,L")
+    assert "the sources reach 3 of 3 assets" in done.output
+    project.put("outages/a.csv", "start\n2024-01-01")
+    assert sorted(night(project).records.assets["asset_class"]) == ["breaker", "line", "transformer"]
+
+
+def test_mux_energias_network_is_traced_from_its_raw_files(project):
+    for name in ("branches", "transformers", "sources"):
+        assert add(project, real_file(f"mux/{name}.csv"), "--yes").exit_code == 0
+    network = checked(project, "assets/branches.csv")["network"]
+    assert [network[key] for key in ("zones", "customers", "warnings")] == [90, 7380 + 5113, []]
