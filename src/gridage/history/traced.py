@@ -67,7 +67,7 @@ def traced_customers(history: History, config: Config) -> Outcome:
     placed = place >= 0
     momentary = config.network.remote_switching_minutes <= config.network.sustained_minutes
     failures = (
-        outages[["source_file", "line"]]
+        outages.reindex(columns=["source_file", "line"])
         .take(rows[placed])
         .assign(
             breaker=network.feeder[place[placed]],
