@@ -37,7 +37,7 @@ GUARDED = {
     "Sound records": ({}, None),
     "Reporting grows 5 % a year": ({"reporting_drift": 0.05}, "calendar_drift"),
     "Reporting steps up by 45 %": ({"reporting_step": 1.45}, "step_in_records"),
-    "Purged register": ({"purged_register": True}, "purged_register"),
+    "Purged register": ({"purged_register": True}, "survivors_only"),
     "Worst 1 % retired each year": ({"retire_worst_share": 0.01}, "past_renewal"),
 }
 

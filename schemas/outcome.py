@@ -84,6 +84,11 @@ def examples_of(rows: pd.DataFrame) -> list[Example]:
     return [Example(*row) for row in known.itertuples(index=False)]
 
 
+def some_rows(rows: pd.DataFrame) -> str:
+    """How many rows there are, and where the first one stands, for a message."""
+    return ", such as ".join([f"{len(rows):,}", *map(str, examples_of(rows)[:1])])
+
+
 def warning_rows(findings: Iterable[Finding]) -> pd.DataFrame:
     """The table `warnings`: each distinct finding, with its entry in the catalogue."""
     import pandas as pd

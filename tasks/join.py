@@ -8,6 +8,7 @@ from gridage.history.merging.in_force import rows_in_force
 from gridage.history.merging.merged_input import MergedInput
 from gridage.history.register_index import RegisterIndex, index_register
 from gridage.history.renewals import with_completed_work
+from gridage.quality.joins import misspelt_regions
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Outcome
 
@@ -22,4 +23,5 @@ def prepare_register(merged: dict[str, MergedInput], config: Config) -> Register
 def join(records: RecordsInForce, register: RegisterIndex, config: Config) -> tuple[History, Outcome]:
     """The history in which each classified outage has its asset's age and condition state."""
     history, findings = join_records(records, register, config)
-    return history, Outcome(findings=findings)
+    named = {kind: getattr(records, kind) for kind in ("outages", "assets", "customers", "totals")}
+    return history, Outcome(findings=[*findings, *misspelt_regions(named)])

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from gridage.history.history import History
-from gridage.history.implausible import implausible_findings, implausible_outages, without_implausible
 from gridage.history.sizes import with_usual_sizes
+from gridage.quality.implausible import implausible_findings, implausible_outages, without_implausible
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Outcome
 

@@ -8,12 +8,9 @@ from gridage.schemas.warnings import (
     forecast,
     history,
     investment,
-    maintenance,
     models,
     network,
-    publishing,
     reading,
-    targets,
 )
 from gridage.schemas.warnings.kind import Severity, WarningKind
 
@@ -27,9 +24,6 @@ _DECLARED = [
         models,
         forecast,
         investment,
-        maintenance,
-        publishing,
-        targets,
         changes,
     )
     for kind in area.WARNINGS

@@ -1,4 +1,4 @@
-"""Warnings about the inbox, the store and the merging of files."""
+"""Warnings about the inbox, the store, the merging of files, and publishing."""
 
 from gridage.schemas.warnings.kind import Severity, WarningKind
 
@@ -131,9 +131,18 @@ WARNINGS = (
         "Nothing needs to be done. Only older stored copies of a row can be taken back to an earlier day.",
     ),
     WarningKind(
-        "unused_source",
-        "A source that reads no file",
-        Severity.LOW,
-        "Correct the `files` pattern of the block, or remove the block.",
+        "postgres_not_published",
+        "PostgreSQL is out of date",
+        Severity.HIGH,
+        "Check the server, and the keys under [publish]. The next run tries again, even if nothing is new.",
+        needs_attention=True,
+        event="gridage.publication.failed",
+    ),
+    WarningKind(
+        "postgres_shared",
+        "PostgreSQL holds another folder's results",
+        Severity.MEDIUM,
+        "Give each folder a `schema` of its own under [publish], or run `gridage confirm DIR --postgres`.",
+        needs_attention=True,
     ),
 )

@@ -24,13 +24,6 @@ WARNINGS = (
         caveat="The models do not add up to the measured past.",
     ),
     WarningKind(
-        "mostly_constant_rate",
-        "Many failures have no model",
-        Severity.MEDIUM,
-        "Give each outage an asset_id, or an asset_class and a feeder_id, that the register has.",
-        caveat="Many failures join no asset.",
-    ),
-    WarningKind(
         "outage_sizes_changed",
         "Outage sizes have changed",
         Severity.MEDIUM,
@@ -50,35 +43,16 @@ WARNINGS = (
         caveat="The forecast carries steep ageing beyond the ages seen.",
     ),
     WarningKind(
-        "join_share_changed",
-        "The share of failures joined has changed",
-        Severity.MEDIUM,
-        "Complete the asset ids, or set observed_from to the day when the records became steady.",
-    ),
-    WarningKind(
         "backtest_not_better",
         "The forecast did not beat the five-year mean",
         Severity.MEDIUM,
         "Quote the forecast together with its interval, and beside the five-year mean.",
     ),
     WarningKind(
-        "history_includes_renewal",
-        "The history includes renewal",
-        Severity.LOW,
-        "Read no_renewal as a lower bound, and compare your plans with current_practice too.",
-        caveat="Past renewal hides some ageing, so the forecast with no renewal may be too low.",
-    ),
-    WarningKind(
         "trend_may_be_renewal",
         "Past renewal may be missing from the register",
         Severity.LOW,
         "Add the retired assets to the register. Until then, read current_practice as carrying on as now.",
-    ),
-    WarningKind(
-        "weather_growth_unused",
-        "weather_growth has no effect",
-        Severity.LOW,
-        "Give the outages causes, or give totals both with and without major events, or remove the key.",
     ),
     WarningKind("no_backtest", "No backtest", Severity.LOW, "Add earlier outage exports, or yearly totals."),
 )

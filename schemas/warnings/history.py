@@ -11,21 +11,15 @@ WARNINGS = (
     ),
     WarningKind(
         "thin_span",
-        "Months with far fewer failures than usual",
+        "Months or regions with far fewer failures than usual",
         Severity.HIGH,
-        "Add what the export lacks, or list the span under `missing` in [network].",
+        "Add what the exports lack, or list the span under `missing` in [network] or [regions.NAME].",
     ),
     WarningKind(
         "failure_dates_padded",
         "Outage dates padded to the 1st of the month",
         Severity.HIGH,
         "Export the true dates. Until then, do not use the indices without major events.",
-    ),
-    WarningKind(
-        "part_missing_in_years",
-        "Part of the network has no failures in some years",
-        Severity.HIGH,
-        "Add the export of that part, or list the span under `missing` in [regions.NAME].",
     ),
     WarningKind(
         "part_never_fails",
@@ -64,38 +58,24 @@ WARNINGS = (
         "Check those years for a missing or doubled export, a change of units, and the customer count.",
     ),
     WarningKind(
-        "implausible_duration",
-        "Outages of implausible length",
+        "implausible_outage",
+        "Implausible outages",
         Severity.HIGH,
-        "Correct the start or the end of those outages. Let a real one into the forecast with `gridage"
-        " confirm DIR --outage KEY`, or raise max_duration_days under [quality].",
+        "Correct the times or the customers of those outages. Let a real one into the forecast with "
+        "`gridage confirm DIR --outage KEY`, or raise max_duration_days under [quality].",
         in_full=True,
     ),
     WarningKind(
-        "implausible_size",
-        "Outages that alone outweigh a usual year",
+        "momentary_in_doubt",
+        "Outages that may not be momentary",
         Severity.HIGH,
-        "Correct the customers or the times of those outages. Let a real one into the forecast with"
-        " `gridage confirm DIR --outage KEY`.",
-        in_full=True,
-    ),
-    WarningKind(
-        "zero_durations",
-        "Outages of no length",
-        Severity.HIGH,
-        'If 0 stands for "not known", leave those cells empty.',
+        'Correct their durations. If 0 stands for "not known", leave those cells empty.',
     ),
     WarningKind(
         "more_customers_than_served",
-        "More customers interrupted than served",
+        "More customers than the network serves",
         Severity.HIGH,
-        "Correct the customers of those outages, or the count of customers served.",
-    ),
-    WarningKind(
-        "asset_customers_above_served",
-        "Assets with more customers than the network",
-        Severity.HIGH,
-        "Correct the customers of those assets, or the count of customers served.",
+        "Correct the customers of those outages or assets, or the count of customers served.",
     ),
     WarningKind(
         "customers_counted_twice",
@@ -110,9 +90,9 @@ WARNINGS = (
         "Check that the years before are complete and in the same units, because they set the threshold.",
     ),
     WarningKind(
-        "steps_disagree",
-        "Steps that disagree on being planned or excluded",
-        Severity.HIGH,
+        "steps_in_doubt",
+        "Rows that may not be steps of one outage",
+        Severity.MEDIUM,
         'If the id column does not name single outages, set outage_id = "" under [sources.NAME.columns].',
     ),
     WarningKind(
@@ -135,7 +115,10 @@ WARNINGS = (
         caveat="A stated curve disagrees with your own failures.",
     ),
     WarningKind(
-        "setting_without_effect", "A setting that has no effect", Severity.LOW, "Remove it from gridage.toml."
+        "setting_without_effect",
+        "A setting that has no effect",
+        Severity.MEDIUM,
+        "Correct it in gridage.toml, as the message says, or remove it.",
     ),
     WarningKind(
         "totals_differ",
@@ -169,7 +152,7 @@ WARNINGS = (
         "survivors_only",
         "The register holds only survivors",
         Severity.MEDIUM,
-        "Add the retired assets to the register, with retired_on.",
+        "Export retired assets with retired_on, or add asset_installed_on to the outage exports.",
         caveat="The register seems to hold only survivors, which hides ageing.",
     ),
     WarningKind(
@@ -192,16 +175,17 @@ WARNINGS = (
         "Sort the causes that the view unmatched_causes lists under [causes].",
     ),
     WarningKind(
-        "unknown_class",
-        "Settings for a class that the register lacks",
+        "unknown_assets",
+        "Asset ids that the register lacks",
         Severity.MEDIUM,
-        "Spell the class under [classes] as the register does.",
+        "Correct the ids, or add those assets to the register with their dates. Retired ones belong there "
+        "too.",
     ),
     WarningKind(
-        "inspections_unjoined",
-        "Inspections that join no asset",
+        "misspelt_region",
+        "A region that may be misspelt",
         Severity.MEDIUM,
-        "Check the asset ids of the inspections, and the register's dates.",
+        "Correct it in the file, or translate it under [sources.NAME.values.region].",
     ),
     WarningKind(
         "frequent_install_date",
@@ -214,18 +198,6 @@ WARNINGS = (
         "Unknown install dates",
         Severity.MEDIUM,
         "Add an install year to those assets. A rough one is better than none.",
-    ),
-    WarningKind(
-        "momentary_with_minutes",
-        "Momentary outages with many customer minutes",
-        Severity.MEDIUM,
-        "Correct the duration or the customer minutes of those outages.",
-    ),
-    WarningKind(
-        "many_steps",
-        "Outages of very many restoration steps",
-        Severity.MEDIUM,
-        'If the id column does not name single outages, set outage_id = "" under [sources.NAME.columns].',
     ),
     WarningKind(
         "missing_lengths", "Assets with no length", Severity.MEDIUM, "Add the lengths to the register."
@@ -261,12 +233,6 @@ WARNINGS = (
         "Add the region's count to inbox/customers/.",
     ),
     WarningKind("no_inspections", "No inspections", Severity.LOW, "Put inspections in inbox/conditions/."),
-    WarningKind(
-        "observed_to_in_future",
-        "The observed span ends in the future",
-        Severity.LOW,
-        "Remove observed_to from [network].",
-    ),
     WarningKind(
         "part_year",
         "Part-years",

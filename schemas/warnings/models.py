@@ -42,17 +42,11 @@ WARNINGS = (
         "Add asset ids to the outage exports, or merge small classes.",
     ),
     WarningKind(
-        "purged_register",
-        "Failed assets are missing from the register",
-        Severity.MEDIUM,
-        "Export retired assets with retired_on, or add asset_installed_on to the outage exports.",
-        caveat="The register seems to hold only survivors, which hides ageing.",
-    ),
-    WarningKind(
         "no_ageing",
         "Classes that show no ageing",
         Severity.MEDIUM,
-        "Check whether failed assets have been removed from the register, and add them if so.",
+        "Do not judge their renewal by this forecast. If failed assets were removed from the register, add "
+        "them.",
         caveat="Some failure rates show no ageing, so renewal seems not to lower them.",
     ),
     WarningKind(
@@ -101,20 +95,14 @@ WARNINGS = (
         "Assets were retired before they failed",
         Severity.LOW,
         "Read no_renewal as a lower bound, and compare your plans with current_practice too.",
+        caveat="Past renewal hides some ageing, so the forecast with no renewal may be too low.",
     ),
     WarningKind(
         "shape_borrowed",
-        "Borrowed shapes",
-        Severity.LOW,
-        "If you know the shape from elsewhere, set prior_shape under [classes.NAME].",
-        caveat="Some classes borrow their pace of ageing.",
-    ),
-    WarningKind(
-        "no_shape",
         "Classes with no shape of their own",
         Severity.LOW,
         "Set prior_shape under [classes.NAME], or add outages that name their assets.",
-        caveat="Some classes have too little data to show ageing.",
+        caveat="Some classes have too few failures to show their own pace of ageing.",
     ),
     WarningKind(
         "no_failures",
@@ -129,16 +117,11 @@ WARNINGS = (
         "Nothing needs to be done. The bounds and the intervals allow for it.",
     ),
     WarningKind(
-        "cause_rises_with_age",
-        "Outside causes that rise with age",
+        "cause_misfiled",
+        "Causes that may be in the wrong group",
         Severity.LOW,
-        "To let the forecast age this cause, list it under SYSTEM or SYSTEM_OFFSET in [causes].",
-    ),
-    WarningKind(
-        "cause_does_not_age",
-        "Ageing causes that do not rise with age",
-        Severity.LOW,
-        "If the cause is external, list it under OFFSET in [causes].",
+        "Under [causes], list a cause that rises with age as SYSTEM or SYSTEM_OFFSET, and one that does not"
+        " as OFFSET.",
     ),
     WarningKind(
         "no_exposure",

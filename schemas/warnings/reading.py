@@ -32,16 +32,9 @@ WARNINGS = (
     ),
     WarningKind(
         "column_in_doubt",
-        "A column is in doubt",
+        "A column is in doubt, or was not found",
         Severity.HIGH,
-        "Name the right column under [sources.NAME.columns].",
-        holds_back=True,
-    ),
-    WarningKind(
-        "column_not_found",
-        "A column was not found",
-        Severity.HIGH,
-        'Name the column under [sources.NAME.columns], or set it to "" if the file has none.',
+        'Name the right column under [sources.NAME.columns], or set it to "" if the file has none.',
         holds_back=True,
     ),
     WarningKind(
@@ -89,12 +82,6 @@ WARNINGS = (
         "If that is right, put the keys that `gridage check` prints under [sources], which ends the warning.",
     ),
     WarningKind(
-        "end_without_date",
-        "End times with no date",
-        Severity.HIGH,
-        "Export the date of restoration as well as its time.",
-    ),
-    WarningKind(
         "dates_in_doubt",
         "Dates that may stand for a month or a year",
         Severity.MEDIUM,
@@ -113,6 +100,11 @@ WARNINGS = (
         Severity.LOW,
         "Export times with their offsets, or set the file's timezone under [sources].",
     ),
-    WarningKind("no_time_of_day", "No time of day", Severity.LOW, "Export the times of day, or a duration."),
+    WarningKind(
+        "times_incomplete",
+        "Times with no date, or dates with no time",
+        Severity.MEDIUM,
+        "Export the start and the end in full, or a duration.",
+    ),
     WarningKind("two_digit_years", "Two-digit years", Severity.LOW, "Export years with four digits."),
 )

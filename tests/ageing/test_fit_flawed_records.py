@@ -145,7 +145,7 @@ def test_failures_known_by_class_alone_give_no_shape():
         1,
         0,
     )
-    assert "no_shape" in fitted.codes
+    assert "shape_borrowed" in fitted.codes
 
 
 def test_one_survey_does_not_freeze_the_ageing():

@@ -65,7 +65,7 @@ def test_with_nothing_to_borrow_the_plain_rate_is_constant_and_says_so():
     fitted = fit_frames(*thin_class())
     row = fitted.row("rare")
     assert (row["basis"], row["shape"], 1 / row["scale"]) == ("constant", 1, pytest.approx(row["rate"]))
-    assert "no_shape" in fitted.codes
+    assert "shape_borrowed" in fitted.codes
 
 
 def test_classes_with_no_failures_or_no_exposure():
@@ -143,7 +143,7 @@ def test_the_simulated_drift_purge_and_renewal_raise_their_warnings():
     assert "calendar_drift" in fit_utility(simulate_utility(ageing=False, reporting_drift=0.05)).codes
 
     purged = fit_utility(simulate_utility(8000, purged_register=True))
-    assert {f.subject for f in purged.findings if f.code == "purged_register"} == {
+    assert {f.subject for f in purged.findings if f.code == "survivors_only"} == {
         "transformer",
         "switchgear",
     }
@@ -174,5 +174,5 @@ def test_each_cause_is_tested_against_age(misfiled):
     assert evidence.loc[flat, "shape_low"] < 1 < evidence.loc[flat, "shape_high"]
     within_years = fitted.row()["shape_year_effects"]
     assert evidence.loc["Worn", "shape"] == pytest.approx(within_years, rel=1e-4)
-    warned = {"cause_rises_with_age", "cause_does_not_age"} & fitted.codes
+    warned = {"cause_misfiled"} & fitted.codes
     assert len(warned) == 2 * misfiled

@@ -27,7 +27,7 @@ def test_massachusetts(tmp_path):
         year: pytest.approx(row, abs=6e-4) for year, row in FITCHBURG.items()
     }
     assert project.column("SELECT sum(rows) FROM bridge") == [138_148]
-    assert not project.warnings("missing_span") + project.warnings("part_missing_in_years")
+    assert not project.warnings("missing_span") + project.warnings("thin_span")
     recent = sum(FITCHBURG[year][3] for year in range(2014, 2019)) / 5
     forecast = project.rows("SELECT year, saidi, saidi_p10, saidi_p90 FROM forecast ORDER BY year")
     assert [row[0] for row in forecast] == list(range(2019, 2029))
@@ -68,4 +68,4 @@ def test_that_year_is_also_named_among_all_companies(tmp_path):
     project = Project.real(tmp_path, "massachusetts", **MASSACHUSETTS)
     project.configure((tmp_path / "gridage.toml").read_text().partition("[sources.dpu.keep]")[0])
     project.run()
-    assert "Worcester (2014)" in project.warnings("part_missing_in_years")[0]
+    assert "Worcester (2014)" in " ".join(project.warnings("thin_span"))

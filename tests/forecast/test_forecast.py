@@ -75,7 +75,7 @@ def test_the_hazard_stays_flat_below_the_observed_ages():
         config, named(), register([70], length_km=1.0), models={"cable": model(SYSTEM=falling)}
     )
     assert result("forecast", "all")["failures"][0] == pytest.approx(0.4 / 30 * (30 / 0.005) ** 0.4)
-    assert "cable" in result.messages("renewal_without_ageing")[0]
+    assert "cable" in result.messages("no_ageing")[0]
 
 
 def test_minutes_follow_an_assets_own_customers_and_keep_the_class_total():

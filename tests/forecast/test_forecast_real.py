@@ -43,7 +43,7 @@ def test_kitchener_from_2013(tmp_path):
         """
     )
     assert caught == pytest.approx(0.21, abs=0.02)
-    assert "CI" in project.warnings("renewal_without_ageing")[0]
+    assert any("CI" in message for message in project.warnings("no_ageing") if "renew" in message)
     assert project.column("SELECT DISTINCT origin_year FROM backtest ORDER BY 1") == list(range(2008, 2013))
 
 

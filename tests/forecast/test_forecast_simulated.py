@@ -121,4 +121,4 @@ def test_current_practice_carries_on_past_renewal(result):
     renewed = result("forecast_by_class", "current_practice").groupby("asset_class")["renewed"].mean()
     assert (renewed / in_service).to_numpy() == pytest.approx(np.full(4, 0.01), rel=0.2)
     assert (result("scenario_differences", "current_practice")["saidi_avoided"] > 0).all()
-    assert "lower bound" in result.messages("history_includes_renewal")[0]
+    assert "lower bound" in result.messages("past_renewal")[0]

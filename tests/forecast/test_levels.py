@@ -130,9 +130,9 @@ def test_weather_growth_raises_only_the_failures_by_weather(assets):
     assert failures_of(result) == pytest.approx(300 + added, rel=1e-3)
     parts = result("forecast_parts", "no_renewal").query("part == 'weather_growth'")
     assert parts["saidi"].to_numpy() == pytest.approx(0.6 * added, rel=0.02)
-    assert not result.messages("weather_growth_unused")
+    assert not result.messages("setting_without_effect")
     assert run(counted(200, asset_class="cable"), assets, weather_growth=0.02).messages(
-        "weather_growth_unused"
+        "setting_without_effect"
     )
 
 
@@ -143,10 +143,10 @@ def test_a_change_in_the_share_joined_neither_loses_nor_doubles_failures(ids_lat
     result = run(failures)
     assert failures_of(result) == pytest.approx(np.full(10, 100), rel=0.03)
     assert result("forecast")["saidi"][0] == pytest.approx(60, rel=0.03)
-    assert result.messages("join_share_changed")
+    assert result.messages("drifting_join_share")
 
 
 def test_a_true_rise_in_failures_with_no_class_carries_on():
     result = run(pd.concat([counted(100, asset_class="cable"), counted(100 * (YEARS > 2020))]))
     assert failures_of(result)[0] == pytest.approx(200, rel=0.05)
-    assert not result.messages("join_share_changed")
+    assert not result.messages("drifting_join_share")

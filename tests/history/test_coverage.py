@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from gridage.history import coverage
-from gridage.quality.thin_spans import thin_spans
+from gridage.quality.completeness import thin_spans
 from gridage.schemas.config.network import Network
 from gridage.schemas.errors import GridageError
 from support import real_file

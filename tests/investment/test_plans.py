@@ -133,7 +133,7 @@ BY_STATE = {"SYSTEM": Hazard(2.0, 10.0, np.array([1.0, 1, 2, 3, 5]))}
 def test_worst_condition_goes_by_state_and_then_by_age():
     result = run({"policy": "worst_condition", "share": 0.1}, hazards=BY_STATE, conditions=INSPECTED)
     assert list(planned(result).values())[:4] == [["cable-7"], ["cable-9"], ["cable-5"], ["cable-1"]]
-    assert run({"policy": "worst_condition", "share": 0.1}).messages("no_condition_to_rank")
+    assert run({"policy": "worst_condition", "share": 0.1}).messages("no_inspections")
 
 
 @pytest.mark.parametrize("policy", ["worst_condition", "highest_risk"])
@@ -213,7 +213,7 @@ def test_money_needs_prices_and_classes_must_exist():
     with pytest.raises(ConfigError, match=r'names "cabel".*classes are cable'):
         run({"share": 0.1, "classes": ["cabel"]})
     both = pd.concat([TEN, register([90], "pole")])
-    assert "pole" in run({"budget": 1000}, both).messages("classes_without_price")[0]
+    assert "pole" in run({"budget": 1000}, both).messages("costs_incomplete")[0]
     only_cable = run({"share": 1, "classes": ["CABLE"]}, both)
     assert set(only_cable("renewal_plan")["asset_class"]) == {"cable"}
     assert not only_cable("scenario_summary")["costs_complete"].any()

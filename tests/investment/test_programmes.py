@@ -201,7 +201,7 @@ def test_measures_act_on_their_causes_and_places_and_are_labelled_as_stated():
     }
     options = {"value_per_customer_minute": 0.01}
     result = run({"measures": [trees, switches]}, assets, {"SYSTEM": constant(1)})
-    assert "no failure on record" in result.messages("measure_without_effect")[0]
+    assert "no failure on record" in result.messages("setting_without_effect")[0]
 
     failures = outages(asset_class="cable", cause=["corrosion", "corrosion under a TREE"] * 130)
     result = run(

@@ -60,7 +60,7 @@ def test_a_rejected_row_retires_nothing_and_a_placeholder_erases_nothing(project
         ASSETS + rows.replace("1971-01-15,2", "1971-01-15,-1").replace("1972-01-15", "1900-01-01"),
     )
     result = project.run()
-    assert (result.held_back, "unused_source" in codes(result)) == ({}, True)
+    assert (result.held_back, "setting_without_effect" in codes(result)) == ({}, True)
     assert project.rows("SELECT count(*), count(retired_on), bool_or(install_imputed) FROM assets") == [
         (30, 0, False)
     ]
@@ -70,7 +70,7 @@ def test_a_rejected_row_retires_nothing_and_a_placeholder_erases_nothing(project
 def test_steps_that_disagree_and_more_customers_than_served_are_reported(project):
     rows = "3,2024-03-09 10:00,60,5000,no\n5,2024-03-17 10:00,60,1,yes\n5,2024-03-17 11:00,60,50,no\n"
     project.put("outages/north.csv", NAMED.replace("\n", ",planned\n") + rows)
-    assert {"steps_disagree", "more_customers_than_served"} <= codes(project.run())
+    assert {"steps_in_doubt", "more_customers_than_served"} <= codes(project.run())
     assert project.rows("SELECT customers, counted FROM outages WHERE outage_id = '5'") == [(51, True)]
 
 
@@ -100,6 +100,6 @@ def test_days_to_come_and_stray_days_before_set_nothing(project):
         f"{n},{day:%Y-%m-%d} 10:00,60,{20 + n if n < 2 else 10 + n * 37 % 90}\n" for n, day in enumerate(days)
     ]
     project.put("outages/a.csv", NAMED + "".join(rows))
-    assert {"observed_to_in_future", "missing_span"} <= codes(project.run())
+    assert {"setting_without_effect", "missing_span"} <= codes(project.run())
     assert project.column("SELECT max(last_day) FROM observed_spans")[0] < datetime.now(UTC).date()
     assert project.column("SELECT major_event_days FROM reliability_indices WHERE year = 2024") == [0]

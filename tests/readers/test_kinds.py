@@ -23,7 +23,7 @@ def test_what_is_stated_beats_what_follows():
 def test_two_dates_with_no_times_give_no_duration():
     for row in ("2024-01-01,2024-01-02", "2024-01-01 10:00,2024-01-01", "2024-01-01 00:00,2024-01-01 00:00"):
         export = read(f"start,end\n{row}")
-        assert (column(export, "duration_minutes"), codes(export)) == ([None], ["no_time_of_day"])
+        assert (column(export, "duration_minutes"), codes(export)) == ([None], ["times_incomplete"])
 
 
 def test_an_outage_still_open_has_no_end():
@@ -33,7 +33,7 @@ def test_an_outage_still_open_has_no_end():
 
 def test_an_end_with_no_date_may_be_after_midnight():
     export = read("Date,Start time,End time\n2024-01-01,10:00,10:30\n2024-01-01,23:30,0:15")
-    assert (column(export, "duration_minutes"), codes(export)) == ([30, 45], ["end_without_date"])
+    assert (column(export, "duration_minutes"), codes(export)) == ([30, 45], ["times_incomplete"])
 
 
 def test_rows_have_one_hash_only_if_identical_in_every_column():

@@ -67,7 +67,7 @@ def test_the_headline_compares_the_forecast_with_what_was_measured(simulated, al
 def test_a_fault_that_changes_the_figures_comes_before_the_headline(simulated, altered):
     findings = [
         Finding("counted_twice", "outages", "Twice."),
-        Finding("implausible_duration", "A7", "A7 is long."),
+        Finding("implausible_outage", "A7", "A7 is long."),
     ]
     findings.append(Finding("two_digit_years", "assets", "Two digits."))
     found = answer(altered(simulated, warnings=TABLES["warnings"].conform(warning_rows(findings))))

@@ -78,7 +78,7 @@ def test_a_finding_refuses_an_unknown_code():
 
 def test_a_row_has_its_catalogue_entry_and_examples_even_after_json():
     rows = pd.DataFrame({"source_file": ["a.csv", "b.csv"], "line": [2, 17]})
-    finding = Finding("zero_durations", "outages", "Two outages.", examples_of(rows))
+    finding = Finding("momentary_in_doubt", "outages", "Two outages.", examples_of(rows))
     (row,) = warning_rows([finding, Finding(*json.loads(json.dumps(finding)))]).to_dict("records")
-    assert (row["severity"], row["title"]) == ("high", "Outages of no length")
+    assert (row["severity"], row["title"]) == ("high", "Outages that may not be momentary")
     assert row["examples"] == "a.csv, line 2; b.csv, line 17"

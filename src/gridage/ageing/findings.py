@@ -66,7 +66,7 @@ def class_findings(pooled: PooledFit, plain: list[PlainModel]) -> Iterator[Findi
         return
     if exposure.purged and not pooled.fit.given.stated and not exposure.history.only_switches:
         yield Finding(
-            "purged_register",
+            "survivors_only",
             name,
             f"{name} is replaced when it fails, yet the register holds no retired {name}. Such a register "
             "has lost the very lives that show ageing, so the class gets no shape of its own. Export "
@@ -222,7 +222,7 @@ def network_findings(classes: list[PooledFit], plain: list[PlainModel]) -> Itera
         message = (
             "These have too few failures to settle a shape and none to borrow, so they lean toward no ageing"
         )
-        yield Finding("no_shape", "models", f"{message}: {', '.join(flat)}. {advice}")
+        yield Finding("shape_borrowed", "models", f"{message}: {', '.join(flat)}. {advice}")
     modelled = {model.name for model in plain if model.group == SYSTEM}
     exposed = [
         each.fit.given.name
@@ -254,14 +254,14 @@ def cause_findings(evidence: CauseEvidence) -> Iterator[Finding]:
     )
     if group == OFFSET and evidence.verdict is AgeingVerdict.RISES and evidence.p_value < STRONG:
         yield Finding(
-            "cause_rises_with_age",
+            "cause_misfiled",
             cause,
             f'"{cause}" is filed as {group}, a constant rate, but rises with age ({figures}). Listing it '
             "under [causes] SYSTEM_OFFSET or SYSTEM lets the forecast age it.",
         )
     elif group in AGEING_GROUPS and evidence.verdict is AgeingVerdict.FLAT:
         yield Finding(
-            "cause_does_not_age",
+            "cause_misfiled",
             cause,
             f'"{cause}" is filed as {group}, but does not rise with age ({figures}). If it is external, '
             "list it under [causes] OFFSET.",

@@ -33,7 +33,7 @@ def about_the_data(basis: ForecastBasis, baseline: Projection, settings: Forecas
     messages = {}
     failures = baseline.whole_years[0, FAILURES]
     if basis.fleets and failures[UNMODELLED] > NOTABLE_SHARE * failures.sum():
-        messages["mostly_constant_rate"] = (
+        messages["low_join_share"] = (
             f"No model covers {failures[UNMODELLED] / failures.sum():.0%} of the forecast's failures. They "
             "carry on at their own level, so ageing and the benefit of renewal are understated. Give outages "
             "an asset_id, or an asset_class and feeder_id, that the register has."
@@ -59,7 +59,7 @@ def about_the_data(basis: ForecastBasis, baseline: Projection, settings: Forecas
             "dates are past, the outage exports are out of date: add the newer ones."
         )
     if basis.practices:
-        messages["history_includes_renewal"] = (
+        messages["past_renewal"] = (
             f"Assets in {', '.join(basis.practices)} have been retired before they failed, and the models "
             f"never saw them grow worse. So {NO_RENEWAL} is a lower bound; {CURRENT_PRACTICE} shows what "
             "carrying on gives."
@@ -71,7 +71,7 @@ def about_the_data(basis: ForecastBasis, baseline: Projection, settings: Forecas
             f"Only {CURRENT_PRACTICE} carries that on. Retired assets and outage exports would show it."
         )
     if settings.weather_growth and not (baseline.whole_years * (basis.weather_trend - 1)).any():
-        messages["weather_growth_unused"] = (
+        messages["setting_without_effect"] = (
             "weather_growth has no effect, because the records do not show which failures come from weather. "
             "Give the outages causes of the group SYSTEM_OFFSET, or give totals both with and without major "
             "events."
@@ -227,4 +227,4 @@ def _join_changed(basis: ForecastBasis) -> Finding | None:
         f"{figure(basis.unmodelled[FAILURES])} failures a year have no class, and do not age. Complete "
         "the asset ids, or set observed_from to when the records became steady."
     )
-    return Finding("join_share_changed", "forecast", message)
+    return Finding("drifting_join_share", "forecast", message)

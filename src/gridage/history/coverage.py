@@ -43,7 +43,7 @@ def observed_until(config: Config, as_of: date | None, now: datetime) -> tuple[C
     message = (
         f"observed_to is {stated}, and days to come are not observed, so {today} is used. Remove the key."
     )
-    findings = [Finding("observed_to_in_future", str(stated), message)] if last == today else []
+    findings = [Finding("setting_without_effect", str(stated), message)] if last == today else []
     return (
         config.model_copy(update={"network": config.network.model_copy(update={"observed_to": last})}),
         findings,

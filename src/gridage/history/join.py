@@ -62,7 +62,7 @@ from gridage.network.trace import Network, trace
 from gridage.schemas.arrays import Integers, stable_order
 from gridage.schemas.calendar import Calendar, period_end, period_start, years_between
 from gridage.schemas.config import Config
-from gridage.schemas.outcome import Finding, examples_of
+from gridage.schemas.outcome import Finding, examples_of, some_rows
 
 #: `joined_by` for each Scope. A failure that is known only by its class has the scope of the network.
 JOINS = pd.Series(["none", "class", "feeder", "device", "asset"], dtype="str")
@@ -400,7 +400,7 @@ def _stray_inspections(strays: pd.DataFrame) -> list[Finding]:
     example = strays.iloc[0]
     message = (
         "Inspections of an asset that the register lacks, or that was not in service that day, are not used:"
-        f" {len(strays):,}, such as {example['asset_id']} on {example['inspected_on']:%Y-%m-%d}. Check the"
-        " ids and the register's dates."
+        f' {some_rows(strays)}, with "{example["asset_id"]}" on {example["inspected_on"]:%Y-%m-%d}. Check'
+        " the ids and the register's dates."
     )
-    return [Finding("inspections_unjoined", "conditions", message, examples_of(strays))]
+    return [Finding("unknown_assets", "conditions", message, examples_of(strays))]

@@ -18,12 +18,10 @@ from gridage.indices.grouping import divided, numerators, served_in
 from gridage.indices.reliability import reliability_indices
 from gridage.indices.review import feeder_alerts, monthly_review
 from gridage.indices.worst_served import worst_served
-from gridage.quality.class_settings import class_setting_findings
-from gridage.quality.join_findings import join_findings
-from gridage.quality.outage_findings import outage_findings
-from gridage.quality.register_findings import register_findings
-from gridage.quality.silent_parts import silent_parts
-from gridage.quality.thin_spans import thin_spans
+from gridage.quality.completeness import completeness_findings
+from gridage.quality.joins import join_findings
+from gridage.quality.outages import outage_findings
+from gridage.quality.register import register_findings
 from gridage.schemas.calendar import DAY
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding
@@ -93,12 +91,10 @@ def _outages(history: History, rows: pd.DataFrame) -> pd.DataFrame:
 def history_findings(history: History, tables: dict[str, pd.DataFrame], config: Config) -> list[Finding]:
     """What in the records could make a figure wrong while it looks right."""
     return [
-        *outage_findings(history, tables, config),
+        *completeness_findings(history, tables),
+        *outage_findings(history, tables["causes"], config),
         *totals_findings(history, tables["totals"]),
         *unmatched_settings(history, tables, config),
-        *thin_spans(history),
-        *silent_parts(history),
         *join_findings(history, tables["join_shares"]),
         *register_findings(history, config),
-        *class_setting_findings(history, config),
     ]

@@ -219,7 +219,7 @@ class DeviceSet:
                 if settings.count
                 else f"No place for {settings.name} pays at this cost. Set count to see the best places."
             )
-            self.findings.append(Finding("measure_without_effect", self.scenario, message))
+            self.findings.append(Finding("setting_without_effect", self.scenario, message))
         return positions
 
     def _fuses(self, layout: Layout) -> Flags:

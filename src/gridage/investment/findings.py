@@ -55,7 +55,7 @@ def about_a_scenario(result: ScenarioResult) -> list[Finding]:
         and not _shows_ageing(fleets[index], result.baseline.classes[index])
     ]
     if ageless:
-        messages["renewal_without_ageing"] = (
+        messages["no_ageing"] = (
             f"This plan renews {', '.join(ageless)}, where the model shows no ageing: new assets may fail "
             "as often as old ones, or more. Do not judge that work by this forecast. If failed assets have "
             "been purged from the register, add their lives."
@@ -67,7 +67,7 @@ def about_a_scenario(result: ScenarioResult) -> list[Finding]:
         )
     blind = [fleets[index].name for index in sorted(chosen) if not fleets[index].state.any()]
     if blind and scenario.policy is Policy.WORST_CONDITION:
-        messages["no_condition_to_rank"] = (
+        messages["no_inspections"] = (
             f"No asset in service in {', '.join(blind)} has been inspected, so the oldest go first. Put "
             "inspections in inbox/conditions/."
         )

@@ -166,7 +166,7 @@ class MeasureSet:
                 f'The measure "{measure.name}" matches no failure on record, so it has its cost and no '
                 "effect. Check its causes, cause_groups, classes and where."
             ) + f" The commonest causes are {listed(commonest, 6)}." * bool(commonest)
-            self.findings.append(Finding("measure_without_effect", self.scenario, message))
+            self.findings.append(Finding("setting_without_effect", self.scenario, message))
         return MeasureScope(measure, rows, among, range(first, end))
 
 

@@ -131,4 +131,4 @@ def _priced(
     names = [*(fleets[index].name for index in sorted(lacking)), *(f"part of {name}" for name in partly)]
     message = f"This scenario's money buys nothing in {', '.join(names)}, because no cost is set. {cure}."
     kept = {index: rule for index, rule in rules.items() if index not in lacking}
-    return kept, [Finding("classes_without_price", scenario.name, message)]
+    return kept, [Finding("costs_incomplete", scenario.name, message)]

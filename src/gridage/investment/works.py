@@ -12,7 +12,7 @@ from gridage.history.renewals import open_works
 from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.errors import ConfigError
 from gridage.schemas.inputs import COMMITTED
-from gridage.schemas.outcome import Finding, examples_of
+from gridage.schemas.outcome import Finding, examples_of, some_rows
 
 
 class Works(NamedTuple):
@@ -50,7 +50,7 @@ def resolve_works(rows: pd.DataFrame | None, assets: pd.DataFrame, basis: Foreca
         )
     if len(unknown):
         message = (
-            f"Rows of inbox/works/ name no asset in service, and are not used: {len(unknown):,}, such as "
+            f"Rows of inbox/works/ name no asset in service, and are not used: {some_rows(unknown)}, with "
             f"{unknown['asset_id'].iloc[0]}. Check the ids against the register."
         )
         findings.append(Finding("works_not_used", "asset_id", message, examples_of(unknown)))

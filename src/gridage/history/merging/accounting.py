@@ -166,7 +166,9 @@ def unused_sources(config: Config, versions: list[FileVersion]) -> list[Finding]
         " block that matches wins."
     )
     return [
-        Finding("unused_source", name, message.format(name)) for name in config.sources if name not in used
+        Finding("setting_without_effect", name, message.format(name))
+        for name in config.sources
+        if name not in used
     ]
 
 

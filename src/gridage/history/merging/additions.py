@@ -36,7 +36,7 @@ def strangers(register: pd.DataFrame) -> Iterator[tuple[int, Finding | None, boo
             "no register, and are not used. Add those assets, or set columns.asset_class or "
             "constants.asset_class in the file's [sources] block."
         )
-        finding = Finding("column_not_found", name, message, examples_of(unknown))
+        finding = Finding("column_in_doubt", name, message, examples_of(unknown))
         yield int(version), finding, 2 * len(unknown) > len(rows)
 
 

@@ -35,6 +35,7 @@ class KeyedInput(MergedInput):
             distinct[distinct["key"].duplicated()],
             f"the {in_words(self.declared.key)}",
             "The last of each counts: they are not added up.",
+            in_doubt=self.declared.name in ("customers", "totals"),
         )
         return self._last_of_each(rows)
 

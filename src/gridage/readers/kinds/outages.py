@@ -95,7 +95,7 @@ def _ends(reading: Reading, start: Timestamps, network: str) -> tuple[tuple[Time
     vague = ~timed & ~np.isnat(end.day) & (end.day >= start.day)
     if (unknown := vague & np.isnan(reading.get("duration_minutes"))).any():
         reading.warn(
-            "no_time_of_day",
+            "times_incomplete",
             f"On {reading.lines(unknown)} the start or the end has no time of day, so the duration is not "
             "known. Export the times, or a duration.",
             rows=unknown,
@@ -114,7 +114,7 @@ def _on_the_day_of(start: Timestamps, end: Timestamps, reading: Reading) -> Time
     overnight = end.clock < start.clock
     if "duration_minutes" not in reading.places:
         reading.warn(
-            "end_without_date",
+            "times_incomplete",
             f"Column {reading.header('restored_at')} has no dates, so each outage is taken to end within "
             "24 hours. Export the date of restoration if some lasted longer.",
         )

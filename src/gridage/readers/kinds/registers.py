@@ -100,7 +100,7 @@ def _date_by_ages(reading: Reading, config: Config) -> None:
         return
     if "ages_as_of" not in reading.places:
         reading.warn(
-            "column_not_found",
+            "column_in_doubt",
             f"It has ages in {reading.header('age_years')} and no install dates. The ages are not used, "
             "since the day on which they held is not known.",
             Setting("constants.ages_as_of", [date.today()], Support.GUESS),

@@ -428,7 +428,7 @@ def report_absent(reading: Reading, loss: str, *names: str, warn_if_likely: bool
     settings = [reading.layout.suggestion(reading.declared.column(name)) for name in names]
     fitting = [setting for setting in settings if any(setting.choices)]
     reading.warn(
-        "column_not_found",
+        "column_in_doubt",
         problem,
         *(fitting or settings[:1]),
         key_cure=f'if the file has one, name it under {(fitting or settings)[0].key}; if not, set that to ""',
@@ -463,7 +463,7 @@ def offer_columns(reading: Reading) -> None:
         elif name == "excluded":
             problem = f"{headers} seems to mark outages that are excluded from the indices, but is not read."
             cure = 'name it under columns.excluded and translate its values, or set that to ""'
-            reading.warn("column_not_found", problem, setting, key_cure=cure, needed=False)
+            reading.warn("column_in_doubt", problem, setting, key_cure=cure, needed=False)
         else:
             reading.offers.append(question)
 

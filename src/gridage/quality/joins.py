@@ -1,8 +1,9 @@
-"""What in joining failures to the register could make a model wrong while it looks right."""
+"""Names that do not meet: failures that join no asset or the wrong one, and misspelt regions."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,15 @@ import pandas as pd
 from gridage.history.arrays import day_numbers
 from gridage.history.history import History
 from gridage.history.lives import LifeIndex
-from gridage.quality.outage_findings import some_rows
-from gridage.schemas.outcome import Finding, examples_of
+from gridage.schemas.outcome import Finding, examples_of, some_rows
+from gridage.schemas.text import fold
 from gridage.schemas.vocabulary import SYSTEM
 
 LOW_SHARE_JOINED = 0.8
 DRIFT_IN_SHARE_JOINED = 0.15
+#: A region is taken for a slip if it is this much like one that is this many times as common.
+ALIKE, COMMONER = 0.82, 10
+MOST_REGIONS = 200
 #: So many failures just after a unit's end, and this share of its class's, suggest that dates are early.
 MISDATED, MISDATED_SHARE = 5, 0.02
 
@@ -24,7 +28,55 @@ def join_findings(history: History, shares: pd.DataFrame) -> list[Finding]:
     """Warnings about failures that join no asset or the wrong one. `shares` is the table join_shares."""
     if not history.classes or shares.empty:
         return []
-    return [*_shares(shares, history), *_misdated(history)]
+    return [*_unknown_assets(history), *_shares(shares, history), *_misdated(history)]
+
+
+def misspelt_regions(inputs: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
+    """Regions that only one kind of input names, and that look like another. `inputs` are rows by their kind.
+
+    The other must be far commoner in that input, or else be known only to the other inputs.
+    """
+    counts = {
+        kind: rows["region"]
+        .value_counts()
+        .loc[lambda count: count > 0]
+        .rename(index=fold)
+        .groupby(level=0)
+        .sum()
+        for kind, rows in inputs.items()
+        if "region" in rows and len(rows)
+    }
+    spellings = {fold(name): name for kind in counts for name in inputs[kind]["region"].dropna().unique()}
+    for kind, own in counts.items():
+        elsewhere = {name for other, theirs in counts.items() if other != kind for name in theirs.index}
+        for name in own.index.difference(list(elsewhere))[:MOST_REGIONS]:
+            rivals = [*own.index[own >= COMMONER * own[name]], *sorted(elsewhere.difference(own.index))]
+            digits = [letter for letter in name if letter.isdigit()]
+            rivals = [one for one in rivals if [letter for letter in one if letter.isdigit()] == digits]
+            for meant in get_close_matches(name, rivals, n=1, cutoff=ALIKE):
+                rows = inputs[kind]
+                rows = rows[
+                    rows["region"].isin(
+                        [one for one in rows["region"].dropna().unique() if fold(one) == name]
+                    )
+                ]
+                message = (
+                    f'Rows of inbox/{kind}/ name the region "{spellings[name]}": {some_rows(rows)}. It counts'
+                    f' as a region of its own. Did you mean "{spellings[meant]}"?'
+                )
+                yield Finding("misspelt_region", spellings[name], message, examples_of(rows))
+
+
+def _unknown_assets(history: History) -> Iterator[Finding]:
+    outages = history.outages
+    unknown = outages["counted"] & outages["asset_id"].notna() & (outages["joined_by"] == "none")
+    if len(rows := outages.loc[unknown, ["asset_id", "source_file", "line"]]):
+        message = (
+            "Failures name an asset that the register lacks, or that was not in service that day:"
+            f' {some_rows(rows)}, with "{rows["asset_id"].iloc[0]}". They count in the indices, and say'
+            " nothing about ageing. Check the ids and the register's dates."
+        )
+        yield Finding("unknown_assets", "outages", message, examples_of(rows))
 
 
 def _shares(shares: pd.DataFrame, history: History) -> Iterator[Finding]:

@@ -1,4 +1,4 @@
-"""What in the register could make a figure wrong while it looks right."""
+"""What the register lacks, values in it that are hard to believe, and the settings of its classes."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ def register_findings(history: History, config: Config) -> Iterator[Finding]:
             f"{class_section(name)} in gridage.toml names no class of the register, which has"
             f" {', '.join(history.classes)}."
         )
-        yield Finding("unknown_class", name, message)
+        yield Finding("setting_without_effect", name, message)
     if len(history.outages) and not (assets["retired_on"].notna() & ~assets["rebuilt"]).any():
         yield Finding(
             "survivors_only",
@@ -57,7 +57,7 @@ def register_findings(history: History, config: Config) -> Iterator[Finding]:
             "They count in full, in the rates per km and in the cost of renewal. Check that they are not in "
             "metres.",
         ),
-        "asset_customers_above_served": (
+        "more_customers_than_served": (
             assets["customers"] > max(history.customers.values(), default=float("inf")),
             "with more customers than the network serves",
             "They lead the ranking by risk. Check them, and the customer count.",
@@ -98,6 +98,7 @@ def register_findings(history: History, config: Config) -> Iterator[Finding]:
                 f"Assets {what}: {chosen.sum():,} of {len(assets):,}, such as {example}. {advice}",
                 examples_of(assets.iloc[chosen.to_numpy().nonzero()[0][:MOST_EXAMPLES]]),
             )
+    yield from _class_settings(history, config)
     yield from _frequent_dates(assets["installed_on"][~assets["install_imputed"]].value_counts())
 
 
@@ -113,3 +114,39 @@ def _frequent_dates(counts: pd.Series) -> Iterator[Finding]:
             f" kept. If it stands for an unknown date, set placeholder_dates = [{day:%Y-%m-%d}] under"
             " [quality] in gridage.toml.",
         )
+
+
+def _class_settings(history: History, config: Config) -> Iterator[Finding]:
+    """A warning for each key that is overruled, and for each class of which nothing says how it fails."""
+    outages, totals = history.outages, history.totals
+    columns = ["asset_class", "customers", "customer_minutes"]
+    failures = outages.loc[outages["counted"] & (outages["joined_by"] != "none"), columns]
+    sized = failures.groupby("asset_class").count() > 0
+    filed = set(totals["asset_class"][totals["failures"].notna()])
+    shared = failures["asset_class"].isna().any()
+    for name, facts in history.classes.items():
+        settings = config.asset_class(name)
+        failed = name in sized.index
+        overruled = {
+            "prior_shape": settings.shape and "shape is stated",
+            "customers_per_failure": failed and sized["customers"][name] and "its outages give the customers",
+            "minutes_per_failure": failed
+            and sized["customer_minutes"][name]
+            and "its outages give the minutes",
+        }
+        for key, reason in overruled.items():
+            if reason and getattr(settings, key) is not None:
+                message = (
+                    f"{key} under {class_section(name)} has no effect, because {reason}. You can remove it."
+                )
+                yield Finding("setting_without_effect", f"classes.{name}.{key}", message)
+        has_curve = settings.stated_scale or (settings.prior_shape and settings.mean_life)
+        has_failures = failed or shared or (settings.shape and name in filed)
+        if not (has_curve or has_failures or facts.only_switches) and (outages.empty or settings.shape):
+            yield Finding(
+                "class_without_curve",
+                name,
+                f"Nothing says how often {name} fails, so it does not age in the forecast, and renewing it "
+                f"gains nothing. Under {class_section(name)}, state shape with scale or mean_life. "
+                "Or state shape alone, and put its yearly failures in inbox/totals/, with asset_class.",
+            )

@@ -63,7 +63,7 @@ def test_a_mistyped_end_counts_in_the_history_and_waits_to_be_confirmed(project)
     forecast, line = run(365 * 1440)
     assert forecast == pytest.approx(usual, rel=0.03)
     assert project.column("SELECT saidi FROM reliability_indices WHERE year = 2022")[0] > 3000
-    (message,) = project.warnings("implausible_duration")
+    (message,) = project.warnings("implausible_outage")
     assert f"Outage X of 2022-06-06 (outages/a.csv, line {line}) lasts 525,600 minutes (365 days)" in message
     (key,) = project.column("SELECT outage_key FROM outages WHERE outage_id = 'X'")
     assert f"--outage {key}" in message
@@ -72,7 +72,7 @@ def test_a_mistyped_end_counts_in_the_history_and_waits_to_be_confirmed(project)
         invoke("confirm", project.folder, "--outage", "u1")
     invoke("confirm", project.folder, "--outage", key)
     assert run(365 * 1440)[0] > 5 * usual
-    assert project.warnings("implausible_duration") == []
+    assert project.warnings("implausible_outage") == []
     assert run(730 * 1440)[0] == pytest.approx(usual, rel=0.03)
 
 

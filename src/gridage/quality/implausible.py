@@ -91,8 +91,8 @@ def implausible_findings(implausible: pd.DataFrame, quality: Quality) -> Iterato
     unconfirmed = implausible[~implausible["confirmed"].astype(bool)]
     long = unconfirmed["measure"] == "duration_minutes"
     for code, rows, what in (
-        ("implausible_duration", unconfirmed[long], f"last over {quality.max_duration_days:g} days"),
-        ("implausible_size", unconfirmed[~long], "alone outweigh a usual year"),
+        ("implausible_outage", unconfirmed[long], f"last over {quality.max_duration_days:g} days"),
+        ("implausible_outage", unconfirmed[~long], "alone outweigh a usual year"),
     ):
         if rows.empty:
             continue

@@ -49,7 +49,7 @@ def test_sound_records_raise_no_alarm():
     [
         (
             {"outages": lambda rows: rows.query("region != 'West' or started_at < '2024'")},
-            "part_missing_in_years",
+            "thin_span",
             ": West (2024, 2025).",
         ),
         ({"outages": lambda rows: rows.query("voltage_level == '11 kV'")}, "part_never_fails", ": 33 kV."),
@@ -59,7 +59,7 @@ def test_sound_records_raise_no_alarm():
                     duration_minutes=rows["duration_minutes"] * (rows.index % 5 > 0)
                 )
             },
-            "zero_durations",
+            "momentary_in_doubt",
             "exactly 0 minutes",
         ),
         (
@@ -84,7 +84,7 @@ def test_sound_records_raise_no_alarm():
         ),
         (
             {"assets": lambda rows: rows.assign(customers=rows["customers"].mask(rows.index == 7, 999_999))},
-            "asset_customers_above_served",
+            "more_customers_than_served",
             ": 1 of",
         ),
         ({"conditions": lambda rows: rows.assign(state=5 - rows["state"])}, "states_reversed", "state 4"),
