@@ -83,7 +83,7 @@ def _unmatched_causes(causes: pd.DataFrame) -> Iterator[Finding]:
         yield Finding(
             "unmatched_causes",
             "causes",
-            "Failures whose cause no rule matches count as UNKNOWN, and do not age:"
+            "Failures whose cause no rule matches count as UNKNOWN, and are shared among the groups:"
             f" {unmatched['outages'].sum():,}, led by {examples}. The view unmatched_causes lists them all."
             " Sort them under [causes] in gridage.toml.",
         )
