@@ -33,6 +33,7 @@ from gridage.tasks.backtest import backtest
 from gridage.tasks.classify import classify
 from gridage.tasks.consolidate import consolidate
 from gridage.tasks.fit import combine_fits, fit_class, split_classes
+from gridage.tasks.follow_up import follow_up
 from gridage.tasks.forecast import build_basis, forecast_scenarios
 from gridage.tasks.join import join, prepare_register
 from gridage.tasks.maintenance import plan_maintenance
@@ -136,6 +137,11 @@ step("Draw the budget curve", budget_tables, assets, economics, works).publishes
 step("Rank the assets by risk", risk_tables, assets, economics).publishes(
     "economic_ages", "asset_risk", "feeder_risk"
 )
+baselines = input_set.part(lambda inputs: inputs.baselines)
+past_indices = GRAPH.tables("reliability_indices")
+step(
+    "Follow up the filed cases", follow_up, baselines, history, past_indices, fleet, config, cache_folder
+).saved("follow_up").publishes(*_tables_about("Filed cases"))
 step("", summarise, GRAPH.tables(*SUMMARISED)).publishes("key_figures", "first_feeders")
 step("", assumptions, planned, settings_text, history, GRAPH.tables(*FITTED_FROM)).publishes("assumptions")
 

@@ -7,6 +7,7 @@ import pyarrow as pa
 from gridage.schemas.columns import Table
 from gridage.schemas.tables import (
     areas,
+    delivery,
     forecast,
     history,
     investment,
@@ -25,6 +26,7 @@ AREAS: dict[str, tuple[Table, ...]] = {
     "Investment": investment.TABLES,
     "Connectivity": network.TABLES,
     "Regions and targets": areas.TABLES,
+    "Filed cases": delivery.TABLES,
     "Maintenance": maintenance.TABLES,
     "Key figures": (KEY_FIGURES, FIRST_FEEDERS),
     "Runs and files": provenance.TABLES,

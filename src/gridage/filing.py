@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from gridage.investment.delivery import filed_assets, filed_years
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.errors import GridageError, UsageError
 from gridage.store.baselines import Baseline, check_name, keep_baseline
@@ -36,6 +37,9 @@ KEPT: dict[str, Callable[[Study, str], pd.DataFrame] | None] = {
     "forecast_by_class": None,
     "scenario_summary": None,
     "renewal_plan": None,
+    "reconciliation": None,
+    "filed_years": lambda study, scenario: filed_years(study.named_result(scenario)),
+    "filed_assets": lambda study, scenario: filed_assets(study.register, study.named_result(scenario)),
 }
 
 

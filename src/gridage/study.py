@@ -178,6 +178,10 @@ class Study(Shown):
             raise UsageError(" ".join(finding.message for finding in result.findings))
         return WhatIf(self, result)
 
+    def named_result(self, scenario: str) -> ScenarioResult:
+        """A scenario of the run as it was planned. It is internal: `forecast` gives the published form."""
+        return next(each._result for each in self._configured if each.name == scenario)
+
     def plot(self, measure: str | None = None) -> Figure:
         """The history and every scenario's forecast, of "saidi", "saifi" or "failures"."""
         return _plot(self.tables, self.config, measure)

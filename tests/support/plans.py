@@ -56,14 +56,12 @@ def runner_of(
     failures = outages(asset_class="cable") if failures is None else failures
     models = models or dict.fromkeys(assets["asset_class"], model(**hazards or {"SYSTEM": LINEAR}))
     history = history_from_frames(failures, assets, conditions, None, config, works=works)
-    basis = build_basis(fleet_history(history), models, config)
-    return ScenarioRunner(
-        history.assets,
-        Economics(basis, history.assets, config),
-        config,
-        history.works,
-        cause_totals(history, config),
-    )
+    return runner_for(history, models, config)
+
+
+def runner_for(history, models, config):
+    economics = Economics(build_basis(fleet_history(history), models, config), history.assets, config)
+    return ScenarioRunner(history.assets, economics, config, history.works, cause_totals(history, config))
 
 
 def run(scenario, *network, **more):

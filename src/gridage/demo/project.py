@@ -32,6 +32,7 @@ Every asset, outage, inspection and cost here is simulated. None describes a rea
 | `inbox/assets/` | The register, with a row for each asset's life |
 | `inbox/conditions/` | Inspections |
 | `inbox/customers/` | Customers served, by year and region |
+| `inbox/works/` | The work that was completed since the plan was filed |
 | `output/` | After a run: `report.html`, `report.xlsx` and the warehouse, `gridage.duckdb` |
 
 Change a scenario in `gridage.toml`, then run `gridage run .` in this folder.
@@ -42,8 +43,11 @@ ROWS_FOR_SLIPS = 30
 YEARS_WITH_SLIPS = 3
 
 
-def write_project(folder: Path, utility: Utility) -> None:
-    """Write gridage.toml, a README and the inbox. Files of the same names are overwritten."""
+def write_project(folder: Path, utility: Utility, works: pd.DataFrame | None = None, since: int = 0) -> None:
+    """Write gridage.toml, a README and the inbox. Files of the same names are overwritten.
+
+    The outages are written from the year `since` on, so that earlier exports stay as they were.
+    """
     inbox = folder / "inbox"
     for kind in INPUTS:
         (inbox / kind).mkdir(parents=True, exist_ok=True)
@@ -52,7 +56,8 @@ def write_project(folder: Path, utility: Utility) -> None:
     (folder / CONFIG_FILE).write_text(utility.config_text + targets, encoding="utf-8")
     (folder / "README.md").write_text(README, encoding="utf-8")
 
-    years = list(utility.outages.groupby(utility.outages["started_at"].dt.year))
+    by_year = utility.outages.groupby(utility.outages["started_at"].dt.year)
+    years = [(year, outages) for year, outages in by_year if year >= since]
     for place, (year, outages) in enumerate(years):
         slips = place >= len(years) - YEARS_WITH_SLIPS and len(outages) >= ROWS_FOR_SLIPS
         _write_csv(_outage_export(outages, slips), inbox / "outages" / f"outages-{year}.csv")
@@ -64,6 +69,8 @@ def write_project(folder: Path, utility: Utility) -> None:
             inbox / "conditions" / "inspections.csv",
         )
     _write_csv(utility.regional_customers, inbox / "customers" / "customers.csv")
+    if works is not None:
+        _write_csv(works, inbox / "works" / "completed.csv")
 
 
 def _with_dates_as_known(conditions: pd.DataFrame) -> pd.DataFrame:

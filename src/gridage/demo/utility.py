@@ -36,6 +36,8 @@ class Utility:
     fleet: SimulatedFleet
     """The true state at the end of the records."""
     site_ids: pd.Index
+    last_year: int = LAST_YEAR
+    """The last year of the records. Futures and programmes start from a utility that ends in LAST_YEAR."""
 
     @property
     def laws(self) -> dict[str, ClassLaw]:
@@ -56,7 +58,7 @@ class Utility:
     @property
     def config_text(self) -> str:
         """Its gridage.toml, without its targets."""
-        return config_text(len(self.site_ids), self.first_year, LAST_YEAR)
+        return config_text(len(self.site_ids), self.first_year, self.last_year)
 
     @cached_property
     def config(self) -> Config:
@@ -76,7 +78,7 @@ class Utility:
             return law.hazards[group]
         lives = self.fleet.lives()
         lives = pick(lives, network.kind[lives.site] == list(self.laws).index(asset_class))
-        window = new_year([self.first_year, LAST_YEAR + 1])
+        window = new_year([self.first_year, self.last_year + 1])
         return nearest_weibull(law, lives, network.weight[lives.site], *window)
 
     def futures(
@@ -120,6 +122,7 @@ def simulate_utility(
     seed: int = 0,
     *,
     years: int = 15,
+    last_year: int = LAST_YEAR,
     condition_effects: bool = True,
     storms: bool = True,
     ageing: bool = True,
@@ -136,7 +139,7 @@ def simulate_utility(
     inspected_share: float | None = None,
     inspection_years: float = 6.0,
 ) -> Utility:
-    """Simulate `years` of records, to the end of 2025, for a network that then has `assets` in service.
+    """Simulate `years` of records, to the end of `last_year`, for a network that has `assets` in 2025.
 
     condition_effects: the true state multiplies the SYSTEM hazard. Without them, states still worsen.
         Inspections see the state only now and then, so ratios by last inspected state come out nearer 1.
@@ -156,14 +159,14 @@ def simulate_utility(
     inspected_share: the share of assets that are ever inspected. Default: each class's own.
     inspection_years: the mean time between an asset's inspections.
     """
-    if assets < 1 or not 1 <= years <= LAST_YEAR - FIRST_BUILT or seed < 0:
+    if assets < 1 or not 1 <= years <= last_year - FIRST_BUILT or seed < 0:
         raise UsageError(
-            f"A simulated utility needs at least one asset, 1 to {LAST_YEAR - FIRST_BUILT} years "
+            f"A simulated utility needs at least one asset, 1 to {last_year - FIRST_BUILT} years "
             "and a seed that is not negative."
         )
     rng, logging_rng, visiting_rng = np.random.default_rng(seed).spawn(3)
-    first_year = LAST_YEAR + 1 - years
-    built_day, first_day, end_day = new_year([FIRST_BUILT, first_year, LAST_YEAR + 1])
+    first_year = last_year + 1 - years
+    built_day, first_day, end_day = new_year([FIRST_BUILT, first_year, last_year + 1])
     network = lay_out(
         assets, class_laws(condition_effects=condition_effects, ageing=ageing), rng, regions_differ
     )
@@ -173,7 +176,7 @@ def simulate_utility(
     fleet = SimulatedFleet.as_built(network, frailty_variance, rng)
     fleet.level_walk = level_walk
     fleet.age_unseen(built_day, first_day, weather)
-    failures = _live_through(fleet, first_year, weather, retire_worst_share)
+    failures = _live_through(fleet, first_year, last_year, weather, retire_worst_share)
 
     labels = records.site_labels(network)
     events = stack([failures, records.other_interruptions(network, first_day, end_day, logging_rng)])
@@ -185,9 +188,9 @@ def simulate_utility(
     if inspected_share is not None:
         shares = np.full(assets, inspected_share)
     visits = records.inspection_visits(shares, inspection_years, first_day, end_day, visiting_rng)
-    span = range(first_year, LAST_YEAR + 1)
+    span = range(first_year, last_year + 1)
     year = outages["started_at"].dt.year.to_numpy()
-    share_logged = (1.0 + reporting_drift) ** (year - LAST_YEAR) / np.where(
+    share_logged = (1.0 + reporting_drift) ** (year - last_year) / np.where(
         year < step_year, reporting_step, 1
     )
     return Utility(
@@ -202,16 +205,17 @@ def simulate_utility(
         storms=storms,
         fleet=fleet,
         site_ids=pd.Index(labels["asset_id"]),
+        last_year=last_year,
     )
 
 
 def _live_through(
-    fleet: SimulatedFleet, first_year: int, weather: Weather, retire_worst_share: float
+    fleet: SimulatedFleet, first_year: int, last_year: int, weather: Weather, retire_worst_share: float
 ) -> SimulatedFailures:
     if not retire_worst_share:
-        return fleet.advance(new_year(first_year), new_year(LAST_YEAR + 1), weather)
+        return fleet.advance(new_year(first_year), new_year(last_year + 1), weather)
     parts = []
-    for year in range(first_year, LAST_YEAR + 1):
+    for year in range(first_year, last_year + 1):
         parts.append(fleet.advance(new_year(year), new_year(year + 1), weather))
         last_day = new_year(year + 1) - 1
         fleet.renew(_worst(fleet, last_day, retire_worst_share), last_day)

@@ -15,6 +15,7 @@ from gridage.report.sections.backtest import backtest_section
 from gridage.report.sections.budget import budget_section
 from gridage.report.sections.changes import changes_section
 from gridage.report.sections.classes import classes_section
+from gridage.report.sections.delivery import delivery_section
 from gridage.report.sections.first_work import first_work_section
 from gridage.report.sections.history import history_section
 from gridage.report.sections.inspection import inspection_section
@@ -36,6 +37,7 @@ MAIN_PATH: tuple[Callable[[Results], ReportSection | None], ...] = (
     budget_section,
     classes_section,
     backtest_section,
+    delivery_section,
     review_section,
     quality_section,
     changes_section,
