@@ -49,6 +49,8 @@ def one_outage(header, *rows):
             one_outage("Customers,Street", "10:00 11:00 2,Elm", "10:00 11:00 2,Oak", "10:00 11:00 2,Oak"),
             (1, 4, 240),
         ),
+        (one_outage("Customer ID", "10:00 11:00 C1", "10:00 11:00 C2", "10:00 11:00 C2"), (1, 2, 120)),
+        (hours("Customer No", "3", "1", "420", "17"), (4, 441, 26_460)),
         (one_outage("Customers,Row ID", "10:00 11:00 2,1", "10:00 11:00 2,2"), (1, 2, 120)),
         (one_outage("Customers", "10:00 10:02 90", "10:02 11:00 40", "11:00 12:00 10"), (1, 90, 3100)),
         (
@@ -91,6 +93,21 @@ def test_the_data_decide(text, right):
 )
 def test_what_the_data_do_not_decide_is_asked(text, cause):
     assert cause in figures(text)
+
+
+def test_customers_who_are_still_off_are_asked_about_where_every_row_has_the_first_start():
+    text = one_outage("Customers still off", "10:00 11:00 90", "10:00 12:00 40")
+    assert "repeated_ids" in figures(text)
+    assert figures(text, source='repeated_ids = "stages"') == (1, 90, 7800)
+
+
+def test_snapshots_are_known_where_outages_have_ids_and_come_and_go():
+    rows = [
+        f"X{outage},2024-03-13 0{outage // 2}:05,2024-03-13 {10 + hour}:00,{90 - hour}"
+        for hour in range(8)
+        for outage in range(2 * hour, 2 * hour + 4)
+    ]
+    assert "snapshots" in figures("\n".join(["Outage ID,Start,Downloaded,Customers", *rows]))
 
 
 def test_a_row_that_is_listed_again_with_a_slightly_different_count_is_a_version():

@@ -168,13 +168,14 @@ def _votes(reading: Reading, rows: pd.DataFrame) -> np.ndarray:
     this = rows[paired]
     after = after[paired]
     overlap = ~(this["end"] <= after["start"])
-    same_times = (this["start"] == after["start"]) & (this["end"] == after["end"])
+    same_end = (this["end"] == after["end"]) | (this["end"].isna() & after["end"].isna())
+    same_times = (this["start"] == after["start"]) & same_end
     same_count = this["customers"] == after["customers"]
     is_close = (this["customers"] - after["customers"]).abs() <= _SLIGHTLY * this["customers"]
     is_apart = (after["line"] - this["line"]).abs() > 1
     is_step = this["step"] != after["step"]
     unended = this["end"].isna() & after["end"].notna()
-    rewritten = same_count | unended | (this["end"] == after["end"]) | (this["updated"] < this["end"])
+    rewritten = same_count | unended | same_end | (this["updated"] < this["end"])
     revised = overlap & (this["order"] < after["order"])
     if "revision" in reading.values and revised.any():
         return np.array(["versions"])
@@ -182,10 +183,12 @@ def _votes(reading: Reading, rows: pd.DataFrame) -> np.ndarray:
     follows_on &= (this["place"] == after["place"]) & ("reinterruption" not in reading.values)
     # A count that all the rows of every outage repeat is that of the whole outage, unless it is small.
     is_total = same_count.all() and this["customers"].median() >= _LARGE_COUNT
+    is_running = "customers" in reading.places and mentions(reading.labels("customers")[0], "running")
     rules = (
         (follows_on & (after["customers"] < this["customers"]), "stages"),
         (revised & rewritten & ~is_step, "versions"),
         (overlap & is_total & (len(this) > 1), ""),
+        (overlap & is_running, ""),
         (is_step, "steps"),
         (same_times & is_apart & is_close & ~same_count, "versions"),
         (same_times & (is_apart | is_close), ""),
@@ -199,12 +202,13 @@ def _as_steps(reading: Reading, rows: pd.DataFrame) -> None:
 
     Where the count rises, the stage begins a new run: who was still off is not known, so nobody is assumed.
     """
-    rows = rows.sort_values(["outage", "place", "start"], kind="stable")
+    rows = rows.sort_values(["outage", "place", "start", "end"], kind="stable")
     copies = rows.duplicated(["outage", "place", "start", "end", "customers"])
     reading.left_out[rows.index[copies]] = True
     rows = rows[~copies]
     before = rows.groupby(["outage", "place"]).shift()
-    goes_on = ((rows["start"] - before["end"]).abs() <= _MINUTE) & (rows["customers"] <= before["customers"])
+    goes_on = ((rows["start"] - before["end"]).abs() <= _MINUTE) | (rows["start"] == before["start"])
+    goes_on &= rows["customers"] <= before["customers"]
     run = (~goes_on).cumsum()
     first = rows.index.to_series().groupby(run).transform("first").to_numpy()
     values = reading.values
@@ -221,7 +225,7 @@ def refuse_snapshots(reading: Reading) -> None:
     """A map's counts of customers without supply, saved every few minutes, would count each many times.
 
     They show by places that are listed again at the next time, in a file that does not say how long any
-    outage lasted. No setting makes them outages. With an id and a real start, they are versions.
+    outage lasted. No setting makes them outages.
     """
     sheet = reading.sheet
     lengths = [
@@ -251,11 +255,10 @@ def refuse_snapshots(reading: Reading) -> None:
 def _times(reading: Reading) -> Iterator[tuple[Integers, bool]]:
     """For each column that may say when a snapshot was taken: the number of each row's time."""
     profiles = reading.layout.profiles
+    columns = range(len(reading.sheet.headers))
+    clocks = [at for at in columns if profiles[(at,)].is_clock()]
     found = [tuple(reading.places.get("started_at", ()))]
-    if "outage_id" not in reading.places:
-        dates = [at for at in range(len(reading.sheet.headers)) if profiles[(at,)].is_date()]
-        clocks = [at for at in range(len(reading.sheet.headers)) if profiles[(at,)].is_clock()]
-        found += [(at, at + 1) if at + 1 in clocks else (at,) for at in dates]
+    found += [(at, at + 1) if at + 1 in clocks else (at,) for at in columns if profiles[(at,)].is_date()]
     for places in filter(None, dict.fromkeys(found)):
         _, times = distinct(joined(*(reading.sheet.columns[at] for at in places)))
         if 3 <= times.max(initial=0) + 1 <= len(times) / 2:
@@ -267,4 +270,7 @@ def _is_listed_again(places: Integers, times: Integers, *, has_clock: bool) -> b
     pairs = np.unique(places * (times.max() + 2) + times)
     goes_on: Flags = np.isin(pairs + 1, pairs)[pairs % (times.max() + 2) < times.max()]
     once = len(pairs) / len(times)
-    return bool(once >= (0.6 if has_clock else 1) and goes_on.mean() >= 0.7 and places.max() > 0)
+    # Where outages come and go, fewer places stay, but far more than chance would list again.
+    by_chance = len(pairs) / (times.max() + 1) / (places.max() + 1)
+    least = np.clip(2 * by_chance, 0.4, 0.7) if has_clock else 0.7
+    return bool(once >= (0.6 if has_clock else 1) and goes_on.mean() >= least and places.max() > 0)

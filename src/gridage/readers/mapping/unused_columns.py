@@ -76,8 +76,9 @@ def _is_open(reading: Reading, name: str) -> bool:
 
 def _words(reading: Reading, place: int) -> frozenset[str]:
     """The concepts in a header. A word that may be a mere filler, as "of" is, counts for nothing else."""
+    words = concepts(reading.sheet.headers[place])
     return frozenset().union(
-        *(word for word in concepts(reading.sheet.headers[place]) if "filler" not in word)
+        *(word - {"filler"} for word in words if "filler" not in word or "count" in word)
     )
 
 
@@ -177,11 +178,11 @@ def _is_amount(reading: Reading, place: int, name: str) -> bool:
     said = _words(reading, place)
     profile = reading.layout.profiles[(place,)]
     unknown = sum(not word for word in concepts(reading.sheet.headers[place]))
-    if "customer" not in said or not profile.is_number or unknown > 1:
+    if "customer" not in said or unknown > 1:
         return False
     if name == "customers":
-        return not said & _NO_COUNT and profile.is_whole
-    return "duration_unit" in said and not said & {"other", "average", "percent"}
+        return not said & _NO_COUNT and (profile.is_whole or "id" in said)
+    return profile.is_number and "duration_unit" in said and not said & {"other", "average", "percent"}
 
 
 def _relates(reading: Reading, name: str, rival: int) -> bool:
@@ -235,7 +236,15 @@ def _is_customer_number(reading: Reading, place: int) -> bool:
     ):
         return False
     numbers = _numbers(reading, place)
-    return "count" not in said[-1] or bool(np.median(numbers) > max(numbers.max(initial=0) / 4, 100))
+    return _is_plainly_an_id(reading, place) or bool(
+        np.median(numbers) > max(numbers.max(initial=0) / 4, 100)
+    )
+
+
+def _is_plainly_an_id(reading: Reading, place: int) -> bool:
+    """Whether a column of customers cannot be a count, by its header or by its letters."""
+    is_text = not reading.layout.profiles[(place,)].mostly(r"\W*\d.*")
+    return "count" not in _words(reading, place) or is_text
 
 
 def _count_rows(reading: Reading, place: int) -> None:
@@ -246,7 +255,8 @@ def _count_rows(reading: Reading, place: int) -> None:
         reading.layout.profiles[tuple(reading.places["outage_id"])].distinct_share < 1
     )
     _forget(reading, "customers")
-    if is_gathered and len({len(f"{number:.0f}") for number in numbers}) <= 2 and numbers.min() >= 1000:
+    is_long = len({len(f"{number:.0f}") for number in numbers}) <= 2 and numbers.min() >= 1000
+    if is_gathered and (is_long or _is_plainly_an_id(reading, place)):
         reading.places.pop("customers", None)
         reading.layout.inferred.discard("customers")
         reading.values["customers"] = np.ones(len(reading.sheet))
