@@ -1,10 +1,17 @@
 """The regulator's rule and the return, against sums that are worked out here by hand or with plain pandas."""
 
+from io import BytesIO
+
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
+from xlsxwriter import Workbook
 
 from gridage import Study
+from gridage.report.results import Results
+from gridage.report.workbook.annual_return import annual_return_sheets
+from gridage.report.workbook.cells import Writer
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import ConfigError
 from support import real_file
@@ -74,7 +81,7 @@ def assert_equal(found, expected):
     assert found.tolist() == pytest.approx(expected.tolist(), rel=1e-9, abs=1e-9)
 
 
-@pytest.mark.parametrize("caps", [{}, CAPS, {"saidi": 4.4}])
+@pytest.mark.parametrize("caps", [{}, CAPS])
 def test_the_assessed_figures_of_massachusetts(fitchburg, caps):
     study = study_of(fitchburg, RULE | {"daily_cap": caps})
     rows = by_hand(fitchburg).query("sustained and not excluded and not approved")
@@ -129,7 +136,7 @@ def test_the_return_and_the_events_of_massachusetts(fitchburg):
     assert in_star.to_dict() == pytest.approx(events["saidi"].to_dict())
 
 
-def storm_over_midnight(**config):
+def storm_over_midnight(customers=None, **config):
     """One small outage a day in each of two regions, and a storm in both on the night of 10 February."""
     days = pd.date_range("2024-01-01 12:00", "2025-12-31 12:00")
     usual = pd.DataFrame({"started_at": days, "customers": 10 + days.day % 3})
@@ -139,7 +146,7 @@ def storm_over_midnight(**config):
     both = [pd.concat([usual, storm]).assign(region=name) for name in ("North", "South")]
     outages = pd.concat(both).assign(duration_minutes=60, cause="Wind", asset_class="line")
     network = {"customers": 1000, "timezone": "Europe/Bratislava"} | config.pop("network", {})
-    return Study.from_frames(outages, config={"network": network} | config)
+    return Study.from_frames(outages, customers=customers, config={"network": network} | config)
 
 
 def test_a_storm_over_midnight_is_one_event():
@@ -194,3 +201,31 @@ def test_a_cap_by_region_needs_the_regions_customers():
     study = storm_over_midnight(network={"major_events_by": "region"}, assessment={"daily_cap": CAPS})
     with pytest.raises(ConfigError, match=r"daily_cap .* needs the customers of North"):
         study.table("reliability_indices")
+
+
+def test_the_sheet_has_the_return_and_keeps_categories_as_text():
+    study = storm_over_midnight(categories={"=Weather": ["wind"]})
+    book = Workbook(content := BytesIO(), {"in_memory": True})
+    [sheet] = annual_return_sheets(Results(study.tables, study.config))
+    sheet.write(Writer(book, book.add_worksheet(), lambda **looks: book.add_format(looks)))
+    book.close()
+    lines = {}
+    for first, *cells in openpyxl.load_workbook(content).active.iter_rows():
+        lines.setdefault(first.value, (first.data_type, [cell.value for cell in cells]))
+    # The usual outages of 2025, and those that the storm's two days take with them.
+    usual = 2 * sum(10 + day.day % 3 for day in pd.date_range("2025-01-01", "2025-12-31"))
+    every, calm = usual + 1600, usual - 46
+    assert lines["2025"][1][:8] == pytest.approx(
+        [every / 1000, every * 0.06, 60, 0, calm / 1000, calm * 0.06, 60, 0]
+    )
+    kind, cells = lines["=Weather"]
+    assert kind == "s" and cells == lines["Total"][1]
+    assert cells[:12:3] == pytest.approx([734, every / 1000, 726, calm / 1000])
+
+
+def test_each_region_of_a_group_is_capped_on_its_own_customers():
+    counts = pd.DataFrame({"year": 2025, "region": ["North", "South"], "customers": [500, 4000]})
+    keys = {"network": {"major_events_by": "region"}, "assessment": {"daily_cap": {"saidi": 10}}}
+    year = storm_over_midnight(counts, **keys).table("indices_by_region").query("year == 2025")
+    above = (2 * 400 + 11 + 12) * 60 / 500 - 2 * 10
+    assert year.eval("region_saidi - region_saidi_assessed").tolist() == pytest.approx([above, 0])

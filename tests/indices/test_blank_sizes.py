@@ -7,6 +7,8 @@ import pytest
 from gridage import Study
 from gridage.demo.utility import simulate_utility
 from gridage.history.sizes import with_usual_sizes
+from gridage.report.results import Results
+from gridage.report.sections.answer import answer
 from gridage.schemas.config import Config
 from support.histories import history_from_frames
 
@@ -55,6 +57,8 @@ def test_saidi_stays_as_recorded_and_the_forecast_continues_the_estimate():
         [420, 600, 7, 10]
     )
     assert study.forecast().table("forecast")["saidi"].item() == pytest.approx(600, rel=0.02)
+    said = answer(Results(study.tables, study.config)).parts["How far to trust it"]
+    assert any("adds 43\xa0% to the recorded" in each.text for each in said)
 
 
 def test_a_class_that_states_no_size_takes_its_setting():
