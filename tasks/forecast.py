@@ -27,9 +27,10 @@ def forecast_scenarios(runner: ScenarioRunner) -> Outcome:
     carrying_on = (runner.current_practice or runner.no_renewal).projected
     times = basis.restoration
     classes = [each.name for each in basis.fleets]
+    failing = [not each.only_switches for each in basis.fleets]
     published = {
         "reconciliation": tables.reconciliation(basis),
-        "restoration_times": times.table(classes) if times else pd.DataFrame(),
+        "restoration_times": times.table(classes)[failing] if times else pd.DataFrame(),
         "year_outlook": tables.outlook(basis, carrying_on, runner.draws),
     }
     findings = about_the_data(basis, runner.baseline, runner.config.forecast) + against_the_past(basis)

@@ -42,7 +42,7 @@ DEVICE_PLAN = Table(
 
 RESTORATION_TIMES = Table(
     "restoration_times",
-    "One row per class that a source reaches: the times that turn the effects of its failures into minutes.",
+    "One row per class that can fail: the times that turn the effects of its failures into minutes.",
     (
         ASSET_CLASS,
         Column("switching_minutes", "number", "Until a crew has isolated the failure.", "minutes"),

@@ -126,7 +126,7 @@ def _equations(history: FleetHistory, remote: float, sustained: float) -> tuple[
     counted = cut_off[:, INTERRUPTED if remote > sustained else AFTER_REMOTE]
     modelled = np.bincount(shares.failure, shares.share, len(counted))
     duration = ratio(failures.sizes[:, MINUTES], failures.sizes[:, CUSTOMERS], np.nan)
-    usable = failures.kept & (counted > 0) & (duration > 0) & (modelled > 0)
+    usable = failures.kept & ~failures.size_estimated & (counted > 0) & (duration > 0) & (modelled > 0)
     by_crew = ratio(cut_off[:, AFTER_REMOTE] - cut_off[:, UNTIL_REPAIR], counted)
     by_repair = ratio(cut_off[:, UNTIL_REPAIR], counted)
     rows = np.append(np.arange(len(counted)), shares.failure)

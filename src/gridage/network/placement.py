@@ -161,11 +161,17 @@ def _best_addition(
     for _ in range(MOST_TRIES):
         highest = np.zeros(feeders.count)
         np.maximum.at(highest, feeders.feeder, estimates)
-        hopeful = (estimates == highest[feeders.feeder]) & (highest > gain + margin)[feeders.feeder]
+        hopeful = (estimates >= highest[feeders.feeder] * (1 - ROUNDING)) & (highest > gain + margin)[
+            feeders.feeder
+        ]
         if not hopeful.any():
             break
-        # Among equals, a tie goes to the last place, which is an end of the line, and a device to the first.
-        candidates = np.flatnonzero(hopeful)[:: 1 if kind.normally_open else -1]
+        # Among equals, a tie goes to the far end of the line, and any other device to the first place.
+        candidates = np.flatnonzero(hopeful)[::-1]
+        if kind.normally_open:
+            candidates = candidates[
+                np.argsort(layout.tree.above(np.ones(len(hopeful)))[candidates], kind="stable")
+            ]
         tried = np.full(feeders.count, -1)
         tried[feeders.feeder[candidates]] = candidates
         found = before - feeders.losses(kind.placed(layout, tried[tried >= 0]))

@@ -101,9 +101,17 @@ def single_line(
             picture.marks.append(
                 Mark(end, lane, text, "", "renewed" * (name in renewed), customers / largest)
             )
+        elif name in renewed and not row["length_km"] and not row["device"]:
+            picture.marks.append(Mark(end, lane, name, "", "renewed"))
         if row["device"]:
             picture.marks.append(
-                Mark(end - gap * scale / 2, lane, f"{name}: {row['device']}", letter_of(row))
+                Mark(
+                    end - gap * scale / 2,
+                    lane,
+                    f"{name}: {row['device']}",
+                    letter_of(row),
+                    "renewed" * (name in renewed),
+                )
             )
         for new in (each for each in new_devices if each["asset_id"] == name):
             x = end if new["normally_open"] else start + gap * scale / 2

@@ -22,8 +22,8 @@ MOST_FEEDERS = 4
 MOST_ASSETS = 5000
 KEY = (
     "Supply enters at the left, and the width is the distance from there. B is a breaker, R a recloser, F a "
-    "fuse, S a switch and T an open tie. New devices are the filled circles, and work on assets is drawn"
-    " thick. A dot is a load point, sized by its customers."
+    "fuse, S a switch and T an open tie. New devices are the filled circles, and work on assets is in"
+    " blue. A dot is a load point, sized by its customers."
 )
 
 
