@@ -182,8 +182,9 @@ TABLES = (
             Column(
                 "retired_by_absence",
                 "boolean",
-                "It is retired because the newest register no longer lists it.",
+                "It is retired because a later register lacks it, or calls it removed with no date.",
             ),
+            Column("retired_by_successor", "boolean", "It has no stated end, and its id has a later life."),
             Column("rebuilt", "boolean", "The register lacks it; an outage's asset_installed_on gave it."),
             *PROVENANCE,
         ),

@@ -33,6 +33,7 @@ def test_steps_make_one_failure_and_ids_are_reused(project):
 
 
 def test_a_later_file_replaces_only_what_it_overlaps_and_keeps_the_key(project):
+    project.configure('[sources.outages]\nrepeated_ids = "steps"\n')
     project.put(
         "outages/z.csv",
         NAMED + "1,2024-03-01 10:00,60,100\n1,2024-03-01 11:00,30,10\n2,2024-03-05 10:00,60,7\n",
