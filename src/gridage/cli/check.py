@@ -55,7 +55,8 @@ def check(
     if file.exists():
         export, registers = _read_file(file, kind, project, config)
     else:
-        export, registers = _read_database(file, project, config), []
+        export = _read_database(file, project, config)
+        registers = []
     summary = summary_of(export, config, registers)
     if summary["held_back"] and not export.held_back and project and _is_vouched_for(project, file, export):
         summary["held_back"] = None

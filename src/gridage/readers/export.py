@@ -124,7 +124,9 @@ class Export:
         """
         if not reasons:
             return replace(self, origins=[])
-        places, start, frames = np.array(sorted(reasons)), 0, [self.rejections]
+        places = np.array(sorted(reasons))
+        start = 0
+        frames = [self.rejections]
         for reading, given in self.origins:
             own = places[(places >= start) & (places < start + len(given))]
             why, faults = ([reasons[place][part] for place in own] for part in (0, 1))
@@ -300,7 +302,8 @@ def _located(rejected: pd.DataFrame, sheet: Sheet, sheets: int) -> pd.DataFrame:
 def _described(export: Export, readings: list[Reading]) -> Export:
     columns: dict[str, str | list[str]] = {}
     formats: dict[str, str] = {}
-    notes, spare = [], []
+    notes = []
+    spare = []
     for reading in readings:
         sheet = reading.sheet
         for name, places in reading.places.items():
@@ -320,7 +323,8 @@ def _described(export: Export, readings: list[Reading]) -> Export:
     if not readings:
         return export
     first = readings[0]
-    profiles, derived = first.layout.profiles, set(first.sheet.derived.values())
+    profiles = first.layout.profiles
+    derived = set(first.sheet.derived.values())
     samples = {
         header: tidy(first.sheet.columns[place][:1000]).drop_null().unique()[:3].to_pylist()
         for place, header in enumerate(first.sheet.headers)

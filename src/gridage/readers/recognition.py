@@ -20,7 +20,8 @@ from gridage.schemas.errors import UnreadableFile
 from gridage.schemas.inputs import Input
 from gridage.schemas.written_inputs import WRITTEN_INPUTS
 
-_ROWS, _SHEETS = 1_000, 10
+_ROWS = 1_000
+_SHEETS = 10
 #: Points against a kind for each column that it requires and the file lacks.
 _LACKING = 8
 #: Kinds whose points differ by less than this are equally likely.

@@ -169,12 +169,11 @@ class Placement:
         if not self.answers and (matches or not self.name):
             return self.name, self.base
         if self.name and not (self.is_borrowed and self.answers):
-            name, patterns = (
-                self.name,
-                self.base.patterns if matches else [*self.base.patterns, self._pattern()],
-            )
+            name = self.name
+            patterns = self.base.patterns if matches else [*self.base.patterns, self._pattern()]
         else:
-            name, patterns = block_name(self.source_file, self.project.sources), [self._pattern()]
+            name = block_name(self.source_file, self.project.sources)
+            patterns = [self._pattern()]
             patterns += [glob.escape(file) for file in self.alike if not fnmatchcase(file, patterns[0])]
         files = {("files",): patterns if patterns[1:] else patterns[0]} if patterns else {}
         return name, answered(self.base, (files | self.answers).items())

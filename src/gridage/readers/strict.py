@@ -103,7 +103,8 @@ def _checked(reading: Reading) -> pd.DataFrame:
         reading.values[name] = timestamps.wall
     for name in list(reading.unitless):
         apply_unit(reading, name)
-    rows, rejected = reading.frame(), reading.rejections()
+    rows = reading.frame()
+    rejected = reading.rejections()
     faults = dict(zip(rejected["line"], rejected["reason"], strict=True))
     for rule in rules_of(reading.declared):
         bad = rows[rule.broken_by(rows)]

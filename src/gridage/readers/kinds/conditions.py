@@ -32,7 +32,8 @@ def finish_conditions(reading: Reading, config: Config) -> None:
     condition = config.condition
     read_life_dates(reading, "inspected_on", config.network.timezone)
     _ask_about_words(reading)
-    score, state = reading.get("score"), _worst_last(reading)
+    score = reading.get("score")
+    state = _worst_last(reading)
     headers = set(map(key, reading.sheet.headers))
     has_criteria = any(key(header) in headers for header in condition.criteria)
     if has_criteria:

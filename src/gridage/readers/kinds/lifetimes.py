@@ -103,7 +103,8 @@ def _rewrite(reading: Reading, name: str, cells: pa.Array) -> None:
 
 
 def _coded(reading: Reading, cells: pa.Array) -> np.ndarray:
-    column, header = LIFETIMES.column("failed"), reading.labels("failed")[0]
+    column = LIFETIMES.column("failed")
+    header = reading.labels("failed")[0]
     codes = {fold(text).removesuffix(".0") for text in cells.drop_null().unique().to_pylist()}
     # Under "censoring", 1 is a survivor in some programs and a failure in others.
     has_no_polarity = key(header) in ("censoring", "censoringtype", "censor", "cens") and codes & {"0", "1"}

@@ -19,7 +19,8 @@ from gridage.schemas.config import Config
 _MINUTE = np.timedelta64(1, "m")
 _DAY = np.timedelta64(1, "D")
 #: With this many times in this many different hours, some would be after noon.
-_MANY_TIMES, _MANY_HOURS = 12, 6
+_MANY_TIMES = 12
+_MANY_HOURS = 6
 #: An uncertain start and end, by the offset before (0) or after (1) a clock change, in order of preference.
 _PAIRS = ((0, 0), (0, 1), (1, 1), (1, 0))
 #: Two statements of a figure agree within this share of it, or within a minute for each customer.
@@ -30,7 +31,8 @@ _MOMENTARY_MINUTES = 5
 
 def finish_outages(reading: Reading, config: Config) -> None:
     """Times in UTC and local time, durations in minutes, and the rows that count."""
-    network, values = config.network.timezone, reading.values
+    network = config.network.timezone
+    values = reading.values
     start = reading.timestamps["started_at"]
     reading.reject(
         np.isnat(start.day) & ~np.isnan(start.clock), "started_at", "has no date. Correct the value."

@@ -32,7 +32,9 @@ from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 #: Half of a distribution network's sections are never longer than this, in km.
 _LONG_SECTION = 100
-_OLDEST, _NEARLY_ALL, _MANY_ASSETS = 150, 0.9, 20
+_OLDEST = 150
+_NEARLY_ALL = 0.9
+_MANY_ASSETS = 20
 
 
 def finish_assets(reading: Reading, config: Config) -> None:
@@ -93,7 +95,8 @@ def _name_groups(reading: Reading) -> None:
 
 def _date_by_ages(reading: Reading, config: Config) -> None:
     """An age in whole years is known only to the year, and is taken as half a year more."""
-    installed, ages = reading.get("installed_on"), reading.values["age_years"]
+    installed = reading.get("installed_on")
+    ages = reading.values["age_years"]
     reading.unreadable((ages < 0) | (ages > _OLDEST), "age_years", f"is no age from 0 to {_OLDEST} years")
     if "installed_on" in reading.places and "ages_as_of" not in reading.places:
         reading.blanked.pop("age_years", None)
@@ -146,7 +149,8 @@ def _report_doubtful_class(reading: Reading) -> None:
     places = tuple(reading.places["asset_class"])
     if any(one.places == places and one.header >= NAMED for one in layout.candidates.get("asset_class", [])):
         return
-    profile, own = layout.profiles[places], layout.named(places)
+    profile = layout.profiles[places]
+    own = layout.named(places)
     rivals = [
         reading.sheet.headers[one.places[0]]
         for one in layout.spare("asset_class")
@@ -173,7 +177,8 @@ def _report_doubtful_class(reading: Reading) -> None:
 
 def _uncross(reading: Reading, event: str) -> None:
     """The middle of a vague date must not put a retirement before an installation in the same period."""
-    installed, retired = reading.get("installed_on"), reading.get("retired_on")
+    installed = reading.get("installed_on")
+    retired = reading.get("retired_on")
     crossed = (retired < installed) & same_period(installed, retired, reading.values[f"{event}_precision"])
     own, other = (retired, installed) if event == "retired" else (installed, retired)
     reading.values[f"{event}_on"] = np.where(crossed, other, own)

@@ -49,7 +49,8 @@ def with_headers_continued(sheets: list[Sheet]) -> list[Sheet]:
     continued = sheets[:1]
     for sheet in sheets[1:]:
         before = continued[-1]
-        own, kinds = _column_kinds(sheet, sheet.own_headers), _column_kinds(before)
+        own = _column_kinds(sheet, sheet.own_headers)
+        kinds = _column_kinds(before)
         fits = len(own) == len(kinds) and all(
             a == b or not (a and b) for a, b in zip(own, kinds, strict=True)
         )

@@ -17,12 +17,22 @@ from gridage.readers.parsing.cells import own_word, yes_or_no
 from gridage.schemas.inputs import UNITS, Input, InputColumn
 
 #: Points for a header: by the spellings that a column declares, else by its words.
-OWN, KNOWN, LIKELY, NAMED, VAGUE, DERIVED = 30, 10, 7, 6, 5, 4.5
-MOSTLY, PERHAPS, UNSAID, DISPUTED, CONTRARY = 2.5, 2, 0, -2, -4
+OWN = 30
+KNOWN = 10
+LIKELY = 7
+NAMED = 6
+VAGUE = 5
+DERIVED = 4.5
+MOSTLY = 2.5
+PERHAPS = 2
+UNSAID = 0
+DISPUTED = -2
+CONTRARY = -4
 #: Points for values that show by themselves what they are, as causes and "planned" do.
 TELLING = 4
 #: Values are judged by their variety only from this many rows.
-_ENOUGH_ROWS, _MOST_CLASSES = 20, 60
+_ENOUGH_ROWS = 20
+_MOST_CLASSES = 60
 #: In a column of ids, at least this share of the values differ.
 UNIQUE = 0.9
 _TOLD_APART = {
@@ -31,7 +41,8 @@ _TOLD_APART = {
 }
 _WORDS_IN_A_CAUSE = 6
 #: What is taken from a column that holds nothing, or whose values do not fit its well-known header.
-_EMPTY, _MISFIT = 0.8, 0.6
+_EMPTY = 0.8
+_MISFIT = 0.6
 _BY_RANK = {Rank.OWN: OWN, Rank.KNOWN: KNOWN, Rank.LIKELY: LIKELY, Rank.VAGUE: VAGUE}
 _BY_WORDS = dict(zip(Says, (NAMED, MOSTLY, PERHAPS, UNSAID, DISPUTED, CONTRARY), strict=True))
 #: Headers that say nothing are looked at only this far.
@@ -170,8 +181,11 @@ class CandidateFinder:
     """Finds the candidates for each column of an input, among the columns of a sheet that are `free`."""
 
     def __init__(self, profiles: Profiles, declared: Input, free: list[int]) -> None:
-        self._profiles, self._declared, self._free = profiles, declared, free
-        self._sheet, self._headers = profiles.sheet, profiles.sheet.headers
+        self._profiles = profiles
+        self._declared = declared
+        self._free = free
+        self._sheet = profiles.sheet
+        self._headers = profiles.sheet.headers
         # A header that is spelled as one of our columns is no other, unless its values must decide.
         self._well_known = {
             place
@@ -212,7 +226,8 @@ class CandidateFinder:
 
     def _weighed(self, one: Candidate, column: InputColumn) -> Candidate | None:
         """The candidate with points for its values, or None where they rule it out."""
-        profile, header = self._profiles[one.places], self._headers[one.places[0]]
+        profile = self._profiles[one.places]
+        header = self._headers[one.places[0]]
         if one.header >= VAGUE and column.name in self._profiles.source.values:
             return one
         if column.type == "text" and column.words:  # A status matters only if it has one of these words.

@@ -32,7 +32,9 @@ for _word, _concept in _SPELLINGS:
 _SUBJECTS = {"outages": "outage", "assets": "asset", "conditions": "asset"}
 #: Words that are still recognised at the end of an unknown one, as in "WATMAINID".
 _ENDINGS = ("id", "num", "type", "date", "datum", "nummer")
-_SHORTEST, _LONGEST_HEADER, _LONGEST_INFLECTION = 3, 100, 4
+_SHORTEST = 3
+_LONGEST_HEADER = 100
+_LONGEST_INFLECTION = 4
 
 
 class Rank(IntEnum):
@@ -110,7 +112,8 @@ class Recogniser:
         return bool(_keys(about) & _spelled("", column.opposites))
 
     def _meanings(self, header: str) -> tuple[Meaning, ...]:
-        full, bare = tokens(without_hints(header)), tokens(_BRACKETS.sub(" ", header))
+        full = tokens(without_hints(header))
+        bare = tokens(_BRACKETS.sub(" ", header))
         meanings = []
         for column in self._declared.columns:
             if "".join(full) == column.name.replace("_", ""):
@@ -288,7 +291,8 @@ def _stands_alone(word: str) -> bool:
 
 def _compound(word: str) -> tuple[Concepts, ...]:
     for cut in range(len(word) - 2, _SHORTEST - 1, -1):
-        first, rest = word[:cut], word[cut:]
+        first = word[:cut]
+        rest = word[cut:]
         head = _known(first) or _known(first.removesuffix("s")) or _abbreviated(first)
         if head and "filler" not in head:
             if _stands_alone(rest) or (len(rest) > _SHORTEST + 1 and _known(rest)):

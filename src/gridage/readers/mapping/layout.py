@@ -31,11 +31,13 @@ from gridage.schemas.inputs import Input, InputColumn
 from gridage.schemas.text import fold
 
 #: What it costs to read a column. One that a file must have costs less, and so do those that most files have.
-_COST, _LOW_COST = 3, 1.5
+_COST = 3
+_LOW_COST = 1.5
 _COSTS = dict.fromkeys(("outage_id", "cause", "status"), (PERHAPS + MOSTLY) / 2)
 #: Choices whose points differ by less than this are equally good.
 _TIE = 0.3
-_MOST_TRIED, _MOST_OFFERED = 7, 5
+_MOST_TRIED = 7
+_MOST_OFFERED = 5
 
 ColumnChoice = dict[str, Candidate]
 
@@ -245,7 +247,8 @@ def _choices(
     """Each way to fill the columns in which none of the sheet's is used twice, with its points."""
     bonuses: dict[tuple[str, ...], dict[tuple[Places, ...], float]] = {}
     for one in related:
-        table, places = bonuses.setdefault(tuple(one.chosen), {}), tuple(one.chosen.values())
+        table = bonuses.setdefault(tuple(one.chosen), {})
+        places = tuple(one.chosen.values())
         table[places] = max(table.get(places, one.points), one.points)
     # No evidence about other columns is a reason to go without a required one.
     gains = {column.name: PROVEN * column.required - _cost(column) for column in columns}
@@ -282,7 +285,8 @@ def _options(layout: Layout, column: InputColumn, related: list[Evidence]) -> li
 
 def _report(layout: Layout, column: InputColumn, pick: Candidate, why: str, equals: list[Candidate]) -> None:
     """Ask where others are as good, and warn where the choice could be disputed."""
-    name, setting = column.name, f"columns.{column.name}"
+    name = column.name
+    setting = f"columns.{column.name}"
     if not pick.declared:
         layout.inferred.add(name)
     if why and not pick.declared:

@@ -54,7 +54,8 @@ class Profile:
     def __init__(self, profiles: Profiles, places: Places) -> None:
         # A cycle would keep the whole sheet in memory long after it has been read.
         self._profiles: Profiles = weakref.proxy(profiles)
-        self._sheet, self.places = profiles.sheet, places
+        self._sheet = profiles.sheet
+        self.places = places
         self._matching: dict[str, int] = {}
 
     @cached_property
@@ -181,7 +182,9 @@ class Profiles(dict[Places, Profile]):
     """The profile of any columns of a sheet, by their places."""
 
     def __init__(self, sheet: Sheet, source: Source, known_ids: frozenset[str] | None = None) -> None:
-        self.sheet, self.source, self.known_ids = sheet, source, known_ids
+        self.sheet = sheet
+        self.source = source
+        self.known_ids = known_ids
         # Runs of rows from all over the sheet, since rows that belong together often stand together.
         firsts = np.linspace(0, max(len(sheet) - SAMPLE_ROWS // 10, 0), 10).astype(np.int64)
         rows = np.unique(firsts[:, None] + np.arange(SAMPLE_ROWS // 10))

@@ -21,9 +21,11 @@ NOTATIONS = {"h.mm": 1, "hhmm": 100}
 #: Two figures agree across a file where this share of its rows does. Clock changes and slips take the rest.
 MOST = 0.8
 #: An equation that holds for many values is worth three columns with no header, and for a few, one.
-PROVEN, SUGGESTED = 12, 4
+PROVEN = 12
+SUGGESTED = 4
 _MANY_VALUES = 3
-_FOLLOWS, _PRECEDES = 0.4, -6
+_FOLLOWS = 0.4
+_PRECEDES = -6
 #: The search for equations looks at this many candidates for each column.
 _MOST_CANDIDATES = 16
 
@@ -61,7 +63,8 @@ def agreement(
     that the numbers show, or by 0.5 %.
     """
     usable = np.isfinite(numbers) & np.isfinite(truth) & (truth > 0)
-    numbers, truth = numbers[usable], truth[usable]
+    numbers = numbers[usable]
+    truth = truth[usable]
     slack = np.minimum(np.broadcast_to(slack, usable.shape)[usable] * 1.001, truth / 2)
     step = next((step for step in (1, 0.1, 0.01) if np.allclose(np.round(numbers / step) * step, numbers)), 0)
     best = Agreement("", 0, 0)
@@ -169,7 +172,8 @@ def _if_agreed(chosen: dict[str, Places], fit: Agreement, why: str) -> list[Evid
 
 def _elapsed(profiles: Profiles, start: Candidate, end: Candidate) -> Floats | None:
     """Minutes on the wall clock. An end with no date falls within a day of the start."""
-    first, last = profiles[start.places].timestamps, profiles[end.places].timestamps
+    first = profiles[start.places].timestamps
+    last = profiles[end.places].timestamps
     if first is None or last is None:
         return None
     if np.isnat(last.day).all():
@@ -179,7 +183,8 @@ def _elapsed(profiles: Profiles, start: Candidate, end: Candidate) -> Floats | N
 
 def _minutes(profiles: Profiles, one: Candidate) -> list[Floats]:
     """What a candidate's durations may be in minutes: one reading, or several where it has no unit."""
-    profile, headers = profiles[one.places], profiles.sheet.headers
+    profile = profiles[one.places]
+    headers = profiles.sheet.headers
     units = [unit_in(headers[place], "duration") for place in one.places]
     if one.places[1:]:
         sizes = [
@@ -225,7 +230,8 @@ def _served(profiles: Profiles, customers: list[Candidate]) -> Iterator[Evidence
     shares = [place for place, header in enumerate(headers) if mentions(header, "percent")]
     for share, whole, part in product(shares[:3], customers[:4], customers[:_MOST_CANDIDATES]):
         stated = profiles[(share,)].numbers
-        affected, served = profiles[part.places].numbers, profiles[whole.places].numbers
+        affected = profiles[part.places].numbers
+        served = profiles[whole.places].numbers
         usable = (affected > 0) & (served > affected) & (stated > 0)
         if whole.header <= UNSAID or (share,) in (whole.places, part.places) or usable.sum() < 2:
             continue
@@ -241,7 +247,8 @@ def _steps(profiles: Profiles, starts: list[Candidate], ids: list[Candidate]) ->
     for start, one in product(starts, ids):
         if one.declared or one.header <= UNSAID or profiles[one.places].distinct_share >= 0.9:
             continue
-        times, (_, codes) = profiles[start.places].timestamps, distinct(profiles[one.places].cells)
+        times = profiles[start.places].timestamps
+        (_, codes) = distinct(profiles[one.places].cells)
         if times is not None and (times.clock > 0).any():
             order = np.lexsort((times.wall, codes))
             gaps = np.diff(times.wall[order])[np.diff(codes[order]) == 0]

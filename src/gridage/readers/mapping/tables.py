@@ -101,7 +101,8 @@ def _kind_of(row: tuple[str, ...], sheet: Sheet, line: int, yearly: bool) -> str
         return None if yearly and has_year else "totals"
     if re.fullmatch(_FOOTER, label) and not any(cell.strip("-=") for cell in others):
         return "a remark"
-    cells, headers = [fold(cell) for cell in row], [fold(header) for header in sheet.headers]
+    cells = [fold(cell) for cell in row]
+    headers = [fold(header) for header in sheet.headers]
     if [*filter(None, cells)] == [*filter(None, headers)]:
         return "the header again"
     if len(set(cells).intersection(filter(None, headers))) > max(1, len(headers) / 2):
@@ -129,7 +130,8 @@ def _under_the_header(sheet: Sheet, kept: Flags) -> str | None:
 
 def _completed(headers: list[str], below: tuple[str, ...], *, every_name: bool) -> list[str]:
     """Headers with the names under them. Of a row of units, only "Date" and "Time" are names."""
-    completed, group = list(headers), ""
+    completed = list(headers)
+    group = ""
     for place, (header, name) in enumerate(zip(headers, below, strict=True)):
         group = header or group
         is_part = fold(name) in words("headers", "date") | words("headers", "time")
@@ -211,10 +213,13 @@ def _table(sheet: Sheet, declared: Input, source: Source, known_ids: frozenset[s
         cancelled = _cancelled(sheet, declared, source, kept)
         unanswered: tuple[Question, ...] = ()
     except Ambiguity as ambiguity:  # It matters only if this sheet is the table.
-        kept, warnings, unanswered = np.ones(len(sheet), dtype=bool), [], ambiguity.questions
+        kept = np.ones(len(sheet), dtype=bool)
+        warnings = []
+        unanswered = ambiguity.questions
         cancelled = ~kept
     kept |= cancelled
-    whole, sheet = sheet, sheet.where(kept)
+    whole = sheet
+    sheet = sheet.where(kept)
     for name, value in source.constants.items():
         cells = pa.repeat(pa.scalar(value, TEXT), len(sheet))
         is_number = bool(re.fullmatch(r"-?\d+\.\d+", value))
@@ -303,7 +308,8 @@ def _alike(table: _Table, best: _Table) -> bool:
 
 
 def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
-    first, names = readings[0], [reading.sheet.name for reading in readings]
+    first = readings[0]
+    names = [reading.sheet.name for reading in readings]
     if len(readings) > 1 and not (first.source.sheet or any(one.sheet.page for one in readings)):
         first.notes.append(f"{quoted_list(names)} have the same columns, and are read as one table.")
     for table in others:
@@ -383,7 +389,8 @@ def _cancelled(sheet: Sheet, declared: Input, source: Source, kept: np.ndarray) 
 
 
 def _kept(sheet: Sheet, keep: Mapping[str, list[str]]) -> tuple[np.ndarray, list[str]]:
-    kept, warnings = np.ones(len(sheet), dtype=bool), []
+    kept = np.ones(len(sheet), dtype=bool)
+    warnings = []
     for header, values in keep.items():
         cells = sheet.columns[locate(sheet, header, "keep")]
         wanted = {fold(value) for value in values}

@@ -41,7 +41,8 @@ def apply_unit(reading: Reading, name: str, witnesses: Witnesses | None = None) 
     quantity = reading.declared.column(name).quantity
     if name not in reading.unitless or not quantity:
         return
-    numbers, bare = reading.values[name], reading.unitless.pop(name)
+    numbers = reading.values[name]
+    bare = reading.unitless.pop(name)
     if not (bare & (numbers != 0)).any():
         return
     setting = f"{quantity}_unit"
@@ -190,7 +191,8 @@ def _roughly(numbers: Floats, sizes: dict[str, float], witnesses: Witnesses) -> 
 
 def _likeliest_first(numbers: Floats, quantity: Quantity) -> list[str]:
     """Units in which the values would be absurd come last."""
-    units, median = list(UNITS[quantity]), np.median(numbers[numbers != 0])
+    units = list(UNITS[quantity])
+    median = np.median(numbers[numbers != 0])
     if quantity == "length":
         return sorted(units, key=lambda unit: median * UNITS[quantity][unit] > _USUAL_SECTION)
     if quantity == "duration" and median < 10 and (numbers % 1 > 0).mean() > 0.5 and len(numbers) > 2:

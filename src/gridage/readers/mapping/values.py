@@ -43,14 +43,17 @@ _NO_BARE_NUMBER = r"[:a-df-zA-DF-Z]|\d-\d"
 _CORRECT = "Correct or empty the cell."
 _WITH_UNIT = r"^(?P<number>[-+]?[\d.,\s]*\d)\s*(?P<unit>\pL+)\.?$"
 #: Dates outside these years stand for "not yet" or "not known", as 9999-12-31 and 1900-01-01 do.
-_REAL_FROM, _REAL_UNTIL = np.datetime64("1901-01-01"), np.datetime64("2099-01-01")
+_REAL_FROM = np.datetime64("1901-01-01")
+_REAL_UNTIL = np.datetime64("2099-01-01")
 #: Each period's precision, numpy's unit for it, and the time from its start to its middle.
 _PERIODS = {
     "month": (TO_THE_MONTH, "datetime64[M]", np.timedelta64(14, "D")),
     "year": (TO_THE_YEAR, "datetime64[Y]", np.timedelta64(6, "M")),
 }
 #: Dates look padded when this share of a sample has one place in its period, in this many periods.
-_SAMPLE, _NEARLY_ALL, _MANY_PERIODS = 10_000, 0.8, 10
+_SAMPLE = 10_000
+_NEARLY_ALL = 0.8
+_MANY_PERIODS = 10
 _MOST_WORDS = 8
 
 
@@ -76,7 +79,8 @@ class ValueReader:
     """Gathers evidence when made, so that one column or sheet can settle another's format in `read`."""
 
     def __init__(self, reading: Reading, evidence: ShownFormats) -> None:
-        self.reading, self._evidence = reading, evidence
+        self.reading = reading
+        self._evidence = evidence
         self._columns = [reading.declared.column(name) for name in reading.places]
         self._cells = {column.name: reading.cells(column) for column in self._columns}
         self._numbers: dict[str, list[_Numbers]] = {}
@@ -167,7 +171,8 @@ class ValueReader:
 
     def _number(self, column: InputColumn, *cells: pa.Array) -> None:
         """One column of numbers, or the sum of several."""
-        reading, name = self.reading, column.name
+        reading = self.reading
+        name = column.name
         read = [self._part(column, *part) for part in zip(self._numbers[name], cells, strict=True)]
         numbers, bare = read[0]
         if read[1:]:
@@ -197,7 +202,8 @@ class ValueReader:
 
     def _part(self, column: InputColumn, part: _Numbers, cells: pa.Array) -> tuple[Floats, Flags]:
         """The numbers of one column, and those of them that came with no unit."""
-        reading, name = self.reading, column.name
+        reading = self.reading
+        name = column.name
         decimal = reading.source.decimal or part.column.decimal_mark(
             reading.sheet.separator, _agreed(self._evidence.marks), _agreed(self._evidence.marks_of_counts)
         )
@@ -211,11 +217,13 @@ class ValueReader:
             numbers = numbers * np.nan_to_num(part.sizes, nan=1)
         if part.durations is not None:
             numbers = np.where(np.isnan(part.durations), numbers, part.durations)
-        complaint, cure = f"is not a number{' with a decimal comma' if decimal == ',' else ''}", _CORRECT
+        complaint = f"is not a number{' with a decimal comma' if decimal == ',' else ''}"
+        cure = _CORRECT
         if column.words:
             names = [spellings.partition("|")[0] for spellings in column.words if spellings]
             numbered = "1 to 4, " if column.name == "state" else ""
-            complaint, cure = f"is none of {numbered}{', '.join(names)}", reading.translation_cure(name)
+            complaint = f"is none of {numbered}{', '.join(names)}"
+            cure = reading.translation_cure(name)
         reading.unreadable(filled(cells) & np.isnan(numbers), name, complaint, cure)
         if column.type == "integer":
             reading.unreadable(numbers % 1 > 0, name, "is not a whole number")
@@ -236,7 +244,8 @@ class ValueReader:
         return pc.if_else(short, pa.array(years).cast(TEXT), cells)
 
     def _timestamp(self, column: InputColumn, cells: pa.Array, clocks: pa.Array | None = None) -> None:
-        reading, name = self.reading, column.name
+        reading = self.reading
+        name = column.name
         days = self._timestamps[name]
         elsewhere = (
             _hinted(reading.labels(name)) or _agreed(self._evidence.orders) or days.order_of_neighbours
@@ -259,7 +268,8 @@ class ValueReader:
         what = "date or a year" if column.bare_year else "date" if column.type == "date" else "date and time"
         reading.unreadable(timestamps.unreadable, name, f"is not a {what}{how}")
         if timestamps.unreadable.any():
-            timestamps.day[timestamps.unreadable], timestamps.clock[timestamps.unreadable] = NO_TIME, np.nan
+            timestamps.day[timestamps.unreadable] = NO_TIME
+            timestamps.clock[timestamps.unreadable] = np.nan
         if days.order.matters:
             reading.formats[name] = _ORDER_WORDS[order]
             reading.decided.setdefault("date_order", order)
@@ -324,7 +334,8 @@ def read_life_dates(reading: Reading, name: str, network: str, *, keep_early: bo
     read_dates(reading, name, network, keep_early=keep_early)
     precision = np.zeros(len(reading.sheet), dtype=np.int8)
     if name in reading.timestamps:
-        days, stated = reading.values[name], reading.source.date_precision
+        days = reading.values[name]
+        stated = reading.source.date_precision
         precision = reading.timestamps[name].precision * ~np.isnat(days)
         if stated is None:
             _report_padding(reading, name, days[(precision == TO_THE_DAY) & (days >= _REAL_FROM)])

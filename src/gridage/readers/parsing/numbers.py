@@ -34,7 +34,8 @@ _PART = re.compile(r"(\d+) ?([a-z]+)\.?,? ?")
 
 
 def _pattern(decimal: str) -> str:
-    point, group = re.escape(decimal), f"[{_OTHER[decimal]} ']"
+    point = re.escape(decimal)
+    group = f"[{_OTHER[decimal]} ']"
     whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
     return rf"[+-]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?"
 

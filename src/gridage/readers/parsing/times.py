@@ -58,7 +58,8 @@ _CLOCK = (
     r" ?(?P<zone>[a-z]*) ?(?:(?P<sign>[+-])(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?)?(?: ?\[.*\])?$"
 )
 _ZERO_DAY = r"0+(?:[.,]0+)?|0+[./-]0+[./-]0+|00?[./-]0?1[./-]1900|0?1/00?/1900|1900-01-00|9{4}|9{8}"
-_FIRST, _LAST = np.datetime64("1850-01-01"), np.datetime64("2200-01-01")
+_FIRST = np.datetime64("1850-01-01")
+_LAST = np.datetime64("2200-01-01")
 
 
 class Day(NamedTuple):
@@ -223,7 +224,9 @@ class TimestampColumn:
     """A column's cells, and what they tell of the order of day and month."""
 
     def __init__(self, cells: pa.Array, *, bare_year: bool = False, from_1904: bool = False) -> None:
-        self._cells, self._bare_year, self._from_1904 = cells, bare_year, from_1904
+        self._cells = cells
+        self._bare_year = bare_year
+        self._from_1904 = from_1904
         self._plain = matches(cells, _PLAIN)
         self._other = filled(cells) & ~self._plain
         values, self._codes = distinct(cells.filter(pa.array(self._other)))
@@ -305,7 +308,8 @@ class TimestampColumn:
             self._read_numbers(timestamps)
         unreadable |= has_day & np.isnat(day)
         unreadable |= ~has_day & ~self._zero & np.isnan(clock)
-        day[unreadable], clock[unreadable | self._zero] = NO_TIME, np.nan
+        day[unreadable] = NO_TIME
+        clock[unreadable | self._zero] = np.nan
         return timestamps
 
     def _read_numbers(self, into: Timestamps) -> None:
@@ -313,7 +317,8 @@ class TimestampColumn:
         numbers = self._numbers
         year = (numbers >= 1000) & (numbers <= 2200) & (numbers % 1 == 0) & self._bare_year
         months = ((numbers[year] - 1970) * 12 + 6).astype(np.int64)
-        into.day[year], into.precision[year] = months.astype("datetime64[M]"), TO_THE_YEAR
+        into.day[year] = months.astype("datetime64[M]")
+        into.precision[year] = TO_THE_YEAR
         serial = ((numbers > 2200) & (numbers < 2_958_466)) | (
             (numbers <= 2) & (numbers >= 1) & self._bare_year
         )
@@ -387,7 +392,9 @@ def _read_clocks(clocks: pa.Array) -> tuple[Floats, Floats]:
     """Seconds after midnight and ahead of UTC. 24:00 is the end of the day."""
     values, codes = distinct(clocks)
     hour, minute, second, half, zone, sign, hours, minutes = pc.extract_regex(values, _CLOCK).flatten()
-    hour, morning, afternoon = _floats(hour), matches(half, "a"), matches(half, "p")
+    hour = _floats(hour)
+    morning = matches(half, "a")
+    afternoon = matches(half, "p")
     hour = np.where(morning & (hour > 12), np.nan, hour)
     hour = np.where((morning | afternoon) & (hour <= 12), hour % 12 + 12 * afternoon, hour)
     clock = 3600 * hour + 60 * _floats(minute) + np.nan_to_num(_floats(second))
@@ -413,7 +420,8 @@ def date_and_clock(parts: list[pa.Array]) -> tuple[pa.Array, pa.Array | None]:
     if len(parts) <= 2:
         return parts[0], parts[1] if parts[1:] else None
     parts = [pc.replace_substring_regex(part, r"^(\d+)\.0$", r"\1") for part in parts]
-    dates, rest = tidy(joined(*parts[:3], separator=" ")), parts[3:]
+    dates = tidy(joined(*parts[:3], separator=" "))
+    rest = parts[3:]
     if rest[1:] and all(matches(part, r"\d\d?").sum() == filled(part).sum() for part in rest):
         clocks = joined(*(pc.utf8_lpad(part.fill_null("0"), 2, "0") for part in rest), separator=":")
         return dates, without(clocks, ~filled(rest[0]))
@@ -445,10 +453,12 @@ def to_utc(timestamps: Timestamps, zone: str) -> tuple[Times, Times]:
 
     The second is later in the hour that happens twice, and earlier in the hour that is skipped.
     """
-    info, wall = ZoneInfo(zone), timestamps.wall
+    info = ZoneInfo(zone)
+    wall = timestamps.wall
     before = _offsets(wall, info.utcoffset)
     after = _offsets(wall, lambda time: info.utcoffset(time.replace(fold=1)))
-    stated, offset = ~np.isnan(timestamps.offset), seconds(np.nan_to_num(timestamps.offset))
+    stated = ~np.isnan(timestamps.offset)
+    offset = seconds(np.nan_to_num(timestamps.offset))
     return wall - np.where(stated, offset, before), wall - np.where(stated, offset, after)
 
 
@@ -458,13 +468,16 @@ def _offsets(times: Times, offset_at: Callable[[datetime], timedelta | None]) ->
             [offset_at(time) for time in some.astype("datetime64[us]").tolist()], "timedelta64[us]"
         )
 
-    known, times = ~np.isnat(times), np.minimum(np.maximum(times, _FIRST), _LAST)
+    known = ~np.isnat(times)
+    times = np.minimum(np.maximum(times, _FIRST), _LAST)
     offsets = np.zeros(len(times), "timedelta64[us]")
     day = (times[known].astype("datetime64[D]") - _FIRST).astype(np.int64)
     used = np.bincount(day) > 0
-    days, codes = _FIRST + np.flatnonzero(used).astype("timedelta64[D]"), (np.cumsum(used) - 1)[day]
+    days = _FIRST + np.flatnonzero(used).astype("timedelta64[D]")
+    codes = (np.cumsum(used) - 1)[day]
     asked = np.union1d(days, days + np.timedelta64(1, "D"))
-    answers, places = ask(asked), np.searchsorted(asked, days)
+    answers = ask(asked)
+    places = np.searchsorted(asked, days)
     found = answers[places]
     changing = (found != answers[places + 1])[codes]
     found = found[codes]

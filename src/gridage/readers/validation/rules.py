@@ -31,7 +31,8 @@ class Rule(NamedTuple):
 
     def reasons(self, rows: pd.DataFrame) -> list[str]:
         """Why each of these rows breaks the rule."""
-        name, other = self.column.name, self.column.not_before
+        name = self.column.name
+        other = self.column.not_before
         if self.test == "filled":
             return [f"{name} is empty. Fill it in, or delete the row."] * len(rows)
         if self.test == "in_range":

@@ -71,7 +71,8 @@ def _batch_definition() -> Any:
 
 
 def _expectation(rule: Rule, place: int, now: datetime) -> Any:
-    column, meta = rule.column, {"rule": place}
+    column = rule.column
+    meta = {"rule": place}
     if rule.test == "filled":
         return expectations.ExpectColumnValuesToNotBeNull(column=column.name, meta=meta)
     if rule.test == "in_order":
