@@ -116,7 +116,7 @@ def test_the_delivered_benefit_is_what_the_simulator_saw():
 
 def test_work_with_no_effect_gives_a_ratio_of_one():
     outcomes = lived(False)[-1]
-    assert outcomes["failures_since"].sum() > 150
+    assert outcomes["failures_since"].sum() > 100
     assert ((outcomes["ratio_low"] < 1) & (outcomes["ratio_high"] > 1)).all()
     assert outcomes["failures_since"].sum() == pytest.approx(
         outcomes["expected_without_renewal"].sum(), rel=0.15

@@ -9,6 +9,7 @@ from gridage.history.causes import classify
 from gridage.history.history import History
 from gridage.history.join import RecordsInForce, join_records
 from gridage.history.register_index import index_register
+from gridage.history.renewals import with_completed_work
 from gridage.schemas.config import Config
 from gridage.schemas.inputs import INPUTS
 
@@ -30,4 +31,5 @@ def history_from_frames(
     records = RecordsInForce(
         merged, **{kind: completed(kind, frames.get(kind)) for kind in INPUTS if kind != "outages"}
     )
-    return join_records(records, index_register(records.assets, records.conditions, config), config)[0]
+    renewed, _ = with_completed_work(records.assets, records.works)
+    return join_records(records, index_register(renewed, records.conditions, config), config)[0]

@@ -20,6 +20,9 @@ from gridage.schemas.text import printable
 
 #: Marks a folder that `gridage demo` wrote, and so may run again.
 DEMO_MARK = ".gridage-demo"
+#: The simulated utility files this scenario at the end of this year, and then lives on for two years.
+FILED_SCENARIO = "value_in_projects"
+FILING_YEAR = 2023
 
 
 class TerminalProgress(Progress):
@@ -89,17 +92,32 @@ def demo(
     assets: Annotated[int, typer.Option(min=500, help="How many assets the utility has.")] = 20_000,
 ) -> None:
     """Write a simulated utility into DIR, and run it."""
-    from gridage.demo.project import write_project
-    from gridage.demo.record_keeping import USUAL_RECORDS, as_kept
-    from gridage.demo.utility import simulate_utility
-
     mark = folder / DEMO_MARK
     if mark.exists() and mark.read_text() == str(assets):
         say(f"{folder} holds the simulated utility already, so it is run as it stands.")
     elif folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise GridageError(f"{folder} is not empty, and the demo writes over nothing. Name a new folder.")
     else:
-        write_project(folder, as_kept(simulate_utility(assets=assets, feeders=True), USUAL_RECORDS))
+        _write_demo(folder, assets)
         mark.write_text(str(assets))
         say(f"Wrote a simulated utility of {assets:,} assets to {folder}.")
     run(folder)
+
+
+def _write_demo(folder: Path, assets: int) -> None:
+    """The records up to the filing, the filed case, and then the records of the two years since."""
+    from gridage.demo.delivery import deliver
+    from gridage.demo.project import write_project
+    from gridage.demo.record_keeping import USUAL_RECORDS, as_kept
+    from gridage.demo.utility import simulate_utility
+    from gridage.filing import file_baseline
+    from gridage.flows import launch
+
+    utility = simulate_utility(assets, years=13, last_year=FILING_YEAR, feeders=True)
+    write_project(folder, as_kept(utility, USUAL_RECORDS))
+    with TerminalProgress().working(f"File a case at the end of {FILING_YEAR}"):
+        launch.run(folder)
+        baseline = file_baseline(folder, f"Plan {FILING_YEAR + 1}", FILED_SCENARIO)
+    plan = baseline.table("renewal_plan")
+    delivered = deliver(utility, plan[plan["scenario"] == FILED_SCENARIO], years=2)
+    write_project(folder, as_kept(delivered.utility, USUAL_RECORDS), delivered.works, since=FILING_YEAR + 1)
