@@ -158,13 +158,23 @@ def kitchener(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def six_scenarios(tmp_path_factory):
-    """Long names that begin alike, on forecasts that lie close together."""
-    project = Project.simulated(tmp_path_factory.mktemp("six"), assets=1000, years=4)
+def crowded(tmp_path_factory):
+    """Eight scenarios with long names that begin alike, ten targets, and a year under way.
+
+    The last two targets fail. One outage of 2023 is implausible, and the last scenario stops after 2027.
+    """
+    project = Project.simulated(tmp_path_factory.mktemp("crowded"), assets=1000, years=5)
     settings = (project.folder / "gridage.toml").read_text().split("[[scenarios]]")[0]
     name = "Accelerated renewal programme for the coastal districts, option"
-    shares = (0.01, 0.0101, 0.0102, 0.02, 0.04)
+    plans = [f"share = {share}" for share in (0.01, 0.0101, 0.0102, 0.02, 0.03, 0.04, 0.05)]
+    plans.append('policy = "highest_risk"\nbudget = [240000, 220000, 0, 0, 0, 0, 0, 0, 0]')
     project.configure(
-        settings + "".join(f'[[scenarios]]\nname = "{name} {s}"\nshare = {s}\n' for s in shares)
+        settings.replace("observed_to = 2025-12-31", "observed_to = 2025-07-31")
+        + "".join(f'[[scenarios]]\nname = "{name} {n}"\n{plan}\n' for n, plan in enumerate(plans))
+        + "".join(
+            f'[[targets]]\nname = "T{n}"\nregion = "West"\nrate = 100\nvalues.2027 = {900 if n < 8 else 1}\n'
+            for n in range(10)
+        )
     )
+    project.put("outages/slip.csv", "started_at,duration_minutes,customers\n2023-05-05 10:03,400000,150\n")
     return project.run()

@@ -1,5 +1,6 @@
 """The opening sentences are true of each kind of project."""
 
+import re
 from datetime import date
 
 import numpy as np
@@ -16,8 +17,10 @@ from gridage.schemas.tables import TABLES
 
 def said(results):
     found = answer(results)
-    parts = [f"{text.lead} {text.text}" for texts in found.parts.values() for text in texts]
-    return " ".join([found.headline, *found.alerts, *parts]).replace("\xa0", " ")
+    parts = [
+        f"{text.lead} {text.text}" for texts in (*found.parts.values(), found.scenarios) for text in texts
+    ]
+    return " ".join([found.headline, found.notice, *found.alerts, *parts]).replace("\xa0", " ")
 
 
 def with_column(table, name, values):
@@ -32,8 +35,7 @@ def test_it_gives_the_forecast_and_each_scenario_s_cost(simulated, altered):
     assert f"SAIDI with major events is expected to rise to {without['saidi']:.0f} minutes by 2035" in text
     assert f"{100 * (without['saidi'] / today - 1):.0f} % above the average of 2021 to 2025" in text
     assert f"2035 lies between {without['saidi_p10']:.0f} and {without['saidi_p90']:.0f}" in text
-    assert "Oldest 2 percent: For " in text
-    assert f"GBP a year, SAIDI with major events is expected to be {with_money['saidi']:.0f} minutes" in text
+    assert f"in 2026 to 2035, SAIDI with major events is expected to be {with_money['saidi']:.0f} min" in text
 
 
 def test_a_scenario_names_both_things_that_it_is_compared_with(simulated, altered):
@@ -72,8 +74,8 @@ def test_a_fault_that_changes_the_figures_comes_before_the_headline(simulated, a
     findings.append(Finding("two_digit_years", "assets", "Two digits."))
     found = answer(altered(simulated, warnings=TABLES["warnings"].conform(warning_rows(findings))))
     assert found.alerts[0] == "A7 is long."
-    assert "Outages that may count twice" in found.alerts[1]
-    assert "digit" not in " ".join(found.alerts)
+    assert "Outages that may count twice. Implausible outages" in found.notice
+    assert "digit" not in " ".join([found.notice, *found.alerts])
 
 
 def test_the_budget_that_holds_saidi_level_is_read_off_the_curve(simulated, altered):
@@ -81,7 +83,7 @@ def test_the_budget_that_holds_saidi_level_is_read_off_the_curve(simulated, alte
     saidi = np.interp(held["budget"], curve["budget"].to_numpy(), curve["saidi"].to_numpy())
     assert saidi == pytest.approx(simulated.tables["forecast"]["saidi"][0].as_py())
     stated = pa.Table.from_pylist([held | {"level": 100.0, "budget": 2e6}])
-    assert "at 100 minutes, the forecast for 2026, until 2035 takes about 2 million GBP a year" in said(
+    assert "at today's rate, 100 minutes, until 2035 takes about 2 million GBP a year" in said(
         altered(simulated, holding_budget=stated)
     )
     assert "To hold" not in said(altered(simulated, holding_budget=stated[:0]))
@@ -158,3 +160,25 @@ def test_a_scenario_is_compared_with_no_renewal_in_the_same_network(simulated, a
     text = said(altered(simulated, scenario_differences=nothing))
     assert "about the same as no renewal" in text
     assert "below no renewal" not in text
+
+
+def test_a_plan_that_stops_costs_what_it_spends_in_its_years_of_work(crowded, altered):
+    last = crowded.tables["scenario_summary"]["scenario"][-1].as_py()
+    spent = [row["renewal_cost"] for row in altered(crowded).rows("forecast", scenario=last)]
+    assert spent[0] == sum(spent[3:]) == 0
+    low, high = (f"{round(amount, -4):,.0f}" for amount in sorted(spent[1:3]))
+    assert f"For {low} to {high} GBP a year in 2026 to 2027, SAIDI" in said(altered(crowded))
+    assert altered(crowded).key_figure("yearly_cost", last) == pytest.approx(sum(spent) / 2)
+
+
+def test_one_quantity_has_one_value(crowded, altered, page_of):
+    """The year under way is never today's rate, and a past without its implausible outage says so."""
+    page, (outlook,) = page_of(crowded), crowded.tables["year_outlook"].to_pylist()
+    assert f"is heading for {outlook['saidi']:.0f}." in page.text("answer")
+    assert not re.search("(forecast for|level of) 2025", page.text())
+    assert "(SAIDI with major events, without 1 implausible outage)" in page.text("answer")
+    assert "Measured, without 1 implausible outage" in page.text("answer")
+    (recorded,) = altered(crowded).rows("reliability_indices", year=2023)
+    assert recorded["saidi"] > 5000
+    assert f"{recorded['saidi']:,.0f}" in page.text("history")
+    assert f"{recorded['saidi']:,.0f}" not in page.text().replace(page.text("history"), "")

@@ -1,9 +1,11 @@
 """The page in Chromium."""
 
+import io
 from datetime import datetime
 from itertools import combinations
 
 import pytest
+from pypdf import PdfReader
 
 from support.browser import chromium
 
@@ -119,8 +121,8 @@ def test_a_table_sorts_by_number_and_by_date(simulated, visit):
     assert shown == sorted(row["day"] for row in days)
 
 
-def test_six_long_scenario_names_do_not_overprint(six_scenarios, visit):
-    page = visit(six_scenarios)
+def test_long_scenario_names_do_not_overprint(crowded, visit):
+    page = visit(crowded)
     page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
     for labels in (page.locator(".large .end"), page.locator(".plot .tag-name")):
         boxes = [label.bounding_box() for label in labels.all()]
@@ -132,8 +134,52 @@ def test_six_long_scenario_names_do_not_overprint(six_scenarios, visit):
             )
 
 
-def test_the_main_path_is_read_in_ten_minutes(simulated, visit):
-    """At 200 words a minute. Every number counts as a word, and the ticks of the axes do not."""
+@pytest.mark.parametrize(("run", "scenarios"), [("gappy_result", 1), ("crowded", 9)])
+def test_the_first_screen_has_every_scenario_the_chart_and_how_far_to_trust_them(
+    run, scenarios, request, visit
+):
+    result = request.getfixturevalue(run)
+    page = visit(result)
+    trust = page.locator(".said", has_text="How far to trust it")
+    for part in (page.locator("h1"), page.locator(".opening table"), page.locator(".opening .chart"), trust):
+        box = part.bounding_box()
+        assert box["y"] + box["height"] <= 800 and box["x"] + box["width"] <= 1280
+    assert page.locator(".opening .plot .band").count() == 1
+    rows = [row.locator("td").all_inner_texts() for row in page.locator(".opening tbody tr").all()]
+    assert len(rows) == scenarios
+    for cells, summary in zip(rows[1:], result.tables["scenario_summary"].to_pylist()[1:], strict=True):
+        _, cost, saidi, avoided, value = (cell.replace("\xa0", " ") for cell in cells)
+        assert "in all" in cost and " to " in avoided
+        assert float(saidi.split()[0]) == pytest.approx(summary["last_year_saidi"], rel=0.005)
+        amount = float(value[1:].split()[0].replace(",", "")) * (1e6 if "million" in value else 1)
+        assert amount * (-1 if value[0] == "−" else 1) == pytest.approx(summary["whole_life_npv"], rel=0.05)
+
+
+def test_a_link_opens_its_section(simulated, visit):
     page = visit(simulated)
+    for anchor in ("history", "warning-unmatched_causes"):
+        inside = page.locator(f"#{anchor} p").first
+        assert not inside.is_visible()
+        page.goto(f"{page.url.partition('#')[0]}#{anchor}")
+        inside.wait_for()
+        page.reload()
+        assert inside.is_visible()
+
+
+def test_a_printed_table_repeats_its_headings(crowded, visit):
+    page = visit(crowded)
+    page.evaluate(
+        """const grids = [...document.querySelectorAll('.grid')];
+        document.body.replaceChildren(grids.find(grid => grid.querySelectorAll('tr').length > 80))"""
+    )
+    pages = [sheet.extract_text() for sheet in PdfReader(io.BytesIO(page.pdf(format="A4"))).pages]
+    assert len(pages) > 1
+    assert all("Renewal cost" in " ".join(text.split()) for text in pages)
+
+
+@pytest.mark.parametrize("run", ["simulated", "crowded"])
+def test_the_main_path_is_read_in_ten_minutes(run, request, visit):
+    """At 200 words a minute. Every number counts as a word, and the ticks of the axes do not."""
+    page = visit(request.getfixturevalue(run))
     page.evaluate("document.querySelectorAll('.plot svg').forEach(plot => plot.remove())")
     assert len(page.inner_text("main").split()) < 2000

@@ -7,9 +7,13 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from gridage.report.blocks import Cell
 from gridage.report.charts.timeline import forecast_chart
 from gridage.report.page import render_page
 from gridage.report.results import SAIDI
+from gridage.report.sections.classes import classes_section
+from gridage.report.sections.first_work import leading_plan
+from gridage.report.sections.targets import targets_section
 
 SECTIONS = [
     "answer",
@@ -123,7 +127,7 @@ def test_the_page_stays_small_however_large_the_tables(simulated, altered, parse
     html = render_page(altered(simulated, **tables))
     assert len(html.encode()) < 4_000_000
     text = parse(html).text()
-    assert "The first 6 of 200 scenarios are drawn" in text
+    assert "The first 10 of 200 scenarios are drawn" in text
     for name in ("warnings", "rejected_rows", "source_files", "forecast", "models"):
         assert f"All are in parquet/{name}.parquet" in text
 
@@ -142,3 +146,28 @@ def test_the_shares_and_factors_in_sentences_are_published(simulated, page_of):
         factor = figures["rate_at_twice_the_age", f"{model['asset_class']} {model['cause_group']}"]
         assert factor == pytest.approx(2 ** (model["forecast_shape"] - 1))
         assert f"an asset has {factor:.1f} times as many" in page_of(simulated).text()
+
+
+def test_the_targets_that_fail_come_first_with_their_region_and_a_total(crowded, altered):
+    results = altered(crowded)
+    table = targets_section(results).blocks[0]
+    assert [row[0] for row in table.rows[:2]] == [Cell("T8", "SAIDI of West"), Cell("T9", "SAIDI of West")]
+    money = sum(row["expected_incentive"] for row in results.rows("target_outlook", scenario="no_renewal"))
+    assert table.total[:2] == ["All 10 targets", f"+{round(money, -4):,.0f}"]
+
+
+def test_a_plan_that_is_not_in_projects_has_its_first_feeders(crowded, altered, page_of):
+    name = leading_plan(altered(crowded))["scenario"]
+    plan = crowded.tables["renewal_plan"].to_pandas().query("year == 2026")
+    feeders = plan[plan["scenario"] == name].groupby("feeder_id")[["cost", "benefit"]].sum()
+    best = feeders["benefit"].idxmax()
+    cost = f"{float(f'{feeders.cost[best]:.3g}'):,.0f}"
+    assert re.search(
+        rf"The first feeders of 2026 .*? Why {best} \d+ {cost} \S+ [A-Z]", page_of(crowded).text("first")
+    )
+
+
+def test_the_verdict_on_each_fit_is_in_no_fold(simulated, altered):
+    overview = classes_section(altered(simulated)).blocks[0]
+    verdicts = {row[overview.headers.index("Does the curve fit?")] for row in overview.rows} - {None}
+    assert verdicts and {cell.text for cell in verdicts} <= {"Yes", "Roughly", "No"}

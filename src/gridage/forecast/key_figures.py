@@ -154,6 +154,7 @@ def _fits(tables: _Tables) -> Iterator[_Row]:
 
 def _work_ahead(tables: _Tables) -> Iterator[_Row]:
     risk = tables["asset_risk"]
+    risk = risk[risk["rank"].notna()]
     wave = tables["replacement_wave"]
     if len(risk) >= LEAST_RANKED:
         values = risk["expected_customer_minutes"]

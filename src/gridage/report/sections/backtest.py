@@ -30,8 +30,8 @@ def backtest_section(results: Results) -> ReportSection:
         )
         blocks = [
             Text(method),
-            Text(scores[measures[0].column]["verdict"]),
-            *_ranking(scores.get(FAILURES.column)),
+            *[Text(scores[measures[0].column]["verdict"])] * (measures[0] is not results.measure),
+            *_ranking(results, scores.get(FAILURES.column)),
             Beside([Figure(_chart(results, measure, origins[0])) for measure in measures]),
             Fold(
                 "The scores, and every past forecast",
@@ -41,13 +41,14 @@ def backtest_section(results: Results) -> ReportSection:
     return ReportSection("backtest", "Backtest", "How earlier forecasts would have done", blocks)
 
 
-def _ranking(score: Row | None) -> list[Block]:
+def _ranking(results: Results, score: Row | None) -> list[Block]:
     if score is None or score["riskiest_tenth_share"] is None:
         return []
     riskiest, oldest = (percent(score[f"{which}_tenth_share"]) for which in ("riskiest", "oldest"))
+    ranked = next((row["ranked"] for row in results.rows("backtest_ranking")), "assets")
     text = (
-        f"The tenth of the network that was ranked riskiest went on to have {riskiest} of the failures that "
-        f"name an asset. The oldest tenth had {oldest}."
+        f"The {ranked} that were ranked riskiest, a tenth of the network, had {riskiest} of the failures "
+        f"that followed. The oldest tenth had {oldest}."
     )
     return [Text(text)]
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from gridage.report.blocks import Cell, Grid, ReportSection, Text
+from dataclasses import replace
+
+from gridage.report.blocks import Block, Cell, Fold, Grid, ReportSection, Text
 from gridage.report.results import Results, Row
 from gridage.report.wording import cut_note, label
 from gridage.schemas.numbers import percent
@@ -41,7 +43,10 @@ def records_section(results: Results) -> ReportSection | None:
         words=(0, len(PLACINGS) + 4),
         note=note + cut_note(min(len(rows), MOST_CLASSES), len(rows), "record_gaps"),
     )
-    blocks = [Text(advice, lead="To narrow the answer."), grid]
+    blocks: list[Block] = [
+        Text(advice, lead="To narrow the answer."),
+        Fold(grid.title, [replace(grid, title="")]),
+    ]
     return ReportSection("records", "Records", "What the records can and cannot tell", blocks)
 
 

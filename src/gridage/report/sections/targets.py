@@ -29,10 +29,11 @@ def targets_section(results: Results) -> ReportSection | None:
         Lacking(row["message"]) for row in results.findings.get("target_not_judged", [])[:MOST_TARGETS]
     ]
     if judged:
-        charts = [Figure(target_chart(results, name)) for name in judged[:MOST_CHARTS]]
-        blocks += [_summary(results, judged), Beside(charts[:2])]
+        note = "A year with an implausible outage is not drawn." * bool(results.implausible_years)
+        charts = [Figure(target_chart(results, name), note) for name in judged[:MOST_CHARTS]]
+        blocks += [_summary(results, judged), *charts[:1]]
         by_year = [_years(results, name) for name in judged[:MOST_AREAS]]
-        blocks.append(Fold("Each target year by year", [Beside(charts[2:]), *by_year]))
+        blocks.append(Fold("Each target year by year", [Beside(charts[1:]), *by_year]))
     if months := [Figure(chart) for name in names[:MOST_CHARTS] if (chart := month_chart(results, name))]:
         note = "The allowance spreads the year's target over the months in which outages usually fall."
         blocks.append(Fold("The latest year, month by month", [Text(note), Beside(months)]))
@@ -63,11 +64,12 @@ def regions_section(results: Results) -> ReportSection | None:
 
 
 def _risk(results: Results, name: str) -> tuple[float, ...]:
-    """A key that puts the worst first: those likely to be missed, by their penalty and then by the chance."""
+    """A key that puts the worst first: those likely to be missed, by their penalty, years and chance."""
     rows = results.rows("target_summary", target=name)
     return (
         -any(row["years_likely_missed"] for row in rows),
         min((min(row["expected_incentive"] or 0, 0) for row in rows), default=0),
+        -sum(row["years_likely_missed"] for row in rows),
         -max((row["highest_chance_missed"] or 0 for row in rows), default=0),
     )
 
@@ -97,7 +99,7 @@ def _summary(results: Results, names: list[str]) -> Grid:
     total = [f"All {len(names):,} targets", *(None if money is None else _signed(money) for money in totals)]
     priced = any(row["expected_incentive"] is not None for row in results.rows("target_summary"))
     currency = f", in {results.currency}" * bool(results.currency)
-    note = f"Below: the expected reward (+) or penalty (−) over those years{currency}. " * priced
+    note = f"The small figure is the expected reward (+) or penalty (−) over those years{currency}. " * priced
     return Grid(
         "Years in which a target is more likely missed than met, the worst first",
         ["Target", *(abridged(label(each), 30) for each in scenarios)],
