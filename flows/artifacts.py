@@ -15,8 +15,8 @@ from gridage.report.digest import (
     history_block,
     models_block,
 )
-from gridage.report.findings import ranked_findings, warning_line
-from gridage.report.review import review_digests
+from gridage.report.results import ranked_findings, warning_line
+from gridage.report.sections.review import review_digests
 from gridage.schemas.text import printable
 
 MOST_WARNINGS = 200

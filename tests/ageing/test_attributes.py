@@ -14,7 +14,7 @@ from gridage.ageing.fit import fit_class
 from gridage.history.merging.summary import summarise
 from gridage.readers.export import read_export
 from gridage.report.rendering import environment
-from gridage.report.sections.attributes import attribute_blocks
+from gridage.report.sections.classes import attribute_blocks
 from gridage.schemas.config.loading import parse_config
 from support import real_file
 from support.fits import END, FIRST, SETTINGS, age_at, cables, fit_frames

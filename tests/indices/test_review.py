@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from gridage.flows.artifacts import markdown
-from gridage.report.review import review_digests
+from gridage.report.sections.review import review_digests
 from support.feeders import false_alarms_a_year, monthly_failures, named_in, share_named, usual_rates
 
 

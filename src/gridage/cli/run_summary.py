@@ -10,7 +10,7 @@ import pyarrow as pa
 from gridage.cli.terminal import say, show_table
 from gridage.flows.pipeline import RunResult
 from gridage.report.digest import changes_block, data_block, forecast_block, history_block, models_block
-from gridage.report.findings import Raised, ranked_findings, warning_line
+from gridage.report.results import Raised, ranked_findings, warning_line
 from gridage.schemas.warnings import warning_kind
 from gridage.schemas.warnings.kind import Severity
 

@@ -9,24 +9,22 @@ from hashlib import sha256
 from gridage.report.blocks import Fold, ReportSection
 from gridage.report.rendering import environment, script, stylesheet
 from gridage.report.results import Results
-from gridage.report.review import review_section
 from gridage.report.sections.answer import answer
-from gridage.report.sections.backtest import backtest_section
 from gridage.report.sections.budget import budget_section
-from gridage.report.sections.changes import changes_section
 from gridage.report.sections.classes import classes_section
 from gridage.report.sections.delivery import delivery_section
 from gridage.report.sections.first_work import first_work_section
+from gridage.report.sections.forecast import backtest_section, parts_section
 from gridage.report.sections.history import history_section
-from gridage.report.sections.inspection import inspection_section
+from gridage.report.sections.maintenance import inspection_section, wave_section
 from gridage.report.sections.method import method_section
 from gridage.report.sections.network import network_section
-from gridage.report.sections.parts import parts_section
 from gridage.report.sections.quality import quality_section
+from gridage.report.sections.records import records_section
+from gridage.report.sections.review import changes_section, review_section
 from gridage.report.sections.risk import risk_section
 from gridage.report.sections.scenarios import opening_figure, scenario_table, year_by_year
 from gridage.report.sections.targets import regions_section, targets_section
-from gridage.report.sections.wave import wave_section
 from gridage.report.wording import years
 
 #: What a reader goes through, in ten minutes. A section that gives None has nothing to say in this run.
@@ -36,6 +34,7 @@ MAIN_PATH: tuple[Callable[[Results], ReportSection | None], ...] = (
     targets_section,
     budget_section,
     classes_section,
+    records_section,
     backtest_section,
     delivery_section,
     review_section,

@@ -1,4 +1,4 @@
-"""The published tables, as the page and the workbook read them."""
+"""The published tables and the warnings, as the page and the workbook read them."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.report.findings import ranked_findings
 from gridage.report.wording import counted, label
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
@@ -19,6 +18,8 @@ from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.counting import COUNTINGS, Counting
 from gridage.schemas.numbers import brief, in_words
 from gridage.schemas.tables.key_figures import KeyFigure
+from gridage.schemas.warnings import CATALOGUE
+from gridage.schemas.warnings.kind import WarningKind
 
 Row = dict[str, Any]
 #: A smaller share rounds to 0 %.
@@ -222,3 +223,23 @@ class Results:
     def appraisal_years(self) -> int:
         """The years over which benefits are counted."""
         return max(self.config.appraisal.years, len(self.baseline))
+
+
+class Raised(NamedTuple):
+    """The rows of `warnings` that are of one kind."""
+
+    kind: WarningKind
+    rows: list[dict[str, Any]]
+
+
+def ranked_findings(warnings: pa.Table) -> list[Raised]:
+    """The table `warnings` by kind, the gravest first."""
+    by_code: dict[str, list[dict[str, Any]]] = {}
+    for row in warnings.to_pylist():
+        by_code.setdefault(row["code"], []).append(row)
+    return [Raised(kind, by_code[code]) for code, kind in CATALOGUE.items() if code in by_code]
+
+
+def warning_line(row: dict[str, Any]) -> str:
+    """A row of `warnings` as the terminal and Prefect show it: its title, then its message."""
+    return f"{row['title']}. {row['message']}"

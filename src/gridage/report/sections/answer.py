@@ -5,8 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from gridage.report.blocks import Text
-from gridage.report.findings import ranked_findings
-from gridage.report.results import FAILURES, SAIDI, SAIFI, Results, Row
+from gridage.report.results import FAILURES, SAIDI, SAIFI, Results, Row, ranked_findings
 from gridage.report.sections.scenarios import MOST_SCENARIOS, yearly_spending
 from gridage.report.wording import counted, day, label, shortened, years
 from gridage.schemas.config.planning import NO_RENEWAL

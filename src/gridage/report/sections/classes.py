@@ -1,22 +1,37 @@
-"""Each asset class: its ages, failure rate by age, assets at risk, condition and diagnostics."""
+"""How each class of asset ages: its ages, fitted models, condition, attributes and diagnostic plots."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from enum import StrEnum
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, Part, ReportSection, Text
+from gridage.report.blocks import (
+    Beside,
+    Block,
+    Cell,
+    Figure,
+    Fold,
+    Grid,
+    Lacking,
+    Part,
+    Ratio,
+    Ratios,
+    ReportSection,
+    Text,
+)
 from gridage.report.charts.chart import AMBER, BLUE, GREY, INK, RED, SKY, Chart, Series
 from gridage.report.charts.diagnostics import diagnostic_charts, network_units
-from gridage.report.fits import fit_verdict, model_in_words, models_grid, shape_cell, verdict
 from gridage.report.results import Results, Row
-from gridage.report.sections.attributes import attribute_blocks, what_matters
 from gridage.report.wording import GROUP_NAMES, counted, label, state_name
 from gridage.schemas.numbers import between, figure, percent, whole
 from gridage.schemas.tables.key_figures import KeyFigure
-from gridage.schemas.vocabulary import AGEING_GROUPS
+from gridage.schemas.text import listed
+from gridage.schemas.vocabulary import AGEING_GROUPS, BLANK
 
 #: Classes beyond these, by failures, have a line in the table and no charts.
 MOST_CHARTED = 24
@@ -24,6 +39,12 @@ MOST_LISTED = 500
 #: By condition state, with "never inspected" first.
 STATE_STYLES = (GREY, BLUE, SKY, AMBER, RED)
 AGE_BAND = 5
+#: From this p-value on, the differences between observed and expected failures are put down to chance.
+CHANCE_EXPLAINS = 0.01
+#: Of one attribute, a chart shows the reference and at most so many other values: the clearest.
+MOST_VALUES = 6
+#: The main path of the report names what matters in at most so many classes.
+MOST_SUMMARISED = 4
 
 
 class ClassView(NamedTuple):
@@ -263,3 +284,216 @@ def _rate_by_state(effects: list[Row], view: ClassView) -> Figure:
     )
     rate = f"Failures {network_units(view.unit, 1).rate}"
     return Figure(Chart("by-state", "Failure rate by condition, at all ages", "State", rate, series))
+
+
+class Verdict(StrEnum):
+    """What the shape that forecasts use says about ageing."""
+
+    RISES = "Rises with age"
+    FALLS = "Falls with age"
+    UNCLEAR = "No clear ageing"
+    BORROWED = "Shape borrowed"
+    CONSTANT = "Taken as constant"
+    STATED = "Shape stated"
+
+
+def verdict(model: Row) -> Verdict:
+    """What a row of `models` says about ageing."""
+    low, high = model["forecast_shape_low"], model["forecast_shape_high"]
+    if model["basis"] == "stated":
+        return Verdict.STATED
+    if model["basis"] == "borrowed":
+        return Verdict.BORROWED
+    if low is None or high is None:
+        return Verdict.CONSTANT
+    return Verdict.RISES if low > 1 else Verdict.FALLS if high < 1 else Verdict.UNCLEAR
+
+
+def shape_cell(model: Row, column: str = "forecast_shape") -> Cell:
+    """A shape with its bounds. By default it is the one that forecasts use."""
+    low, high = model[f"{column}_low"], model[f"{column}_high"]
+    return Cell(figure(model[column]), "" if low is None and high is None else between(low, high))
+
+
+def model_in_words(results: Results, model: Row) -> str:
+    """One sentence on how a cause group's failures change with age."""
+    subject, found = f"Failures from {GROUP_NAMES[model['cause_group']].lower()}", verdict(model)
+    if found is Verdict.STATED:
+        return f"{subject} follow the shape of {figure(model['shape'], 2)} that the settings state."
+    if found in (Verdict.BORROWED, Verdict.CONSTANT):
+        treated = "lean on a borrowed shape" if found is Verdict.BORROWED else "are taken as constant"
+        reason = (model["reason"] or "").rstrip(".")
+        return f"{subject} {treated}" + (f": {reason[0].lower()}{reason[1:]}." if reason else ".")
+    if found is Verdict.RISES:
+        factor = results.key_figure(KeyFigure.RATE_AT_TWICE_THE_AGE, _subject(model))
+        return (
+            f"{subject} rise with age: at twice the age, and otherwise alike, an asset has "
+            f"{figure(factor, 2)} times as many."
+        )
+    if found is Verdict.FALLS:
+        return f"{subject} appear to fall with age, as they do when the worst assets have left the register."
+    return f"{subject} show no clear change with age."
+
+
+def models_grid(results: Results, name: str, unit: str) -> Grid:
+    """A row for each cause group of one class."""
+    rows = []
+    for model in results.rows("models", asset_class=name):
+        rivals = results.rows("model_rivals", asset_class=name, cause_group=model["cause_group"])
+        ages = model["basis"] != "constant"
+        rows.append(
+            [
+                Cell(GROUP_NAMES[model["cause_group"]], model["cause_group"]),
+                model["basis"].capitalize(),
+                whole(model["failures"]),
+                figure(None if model["rate"] is None else 100 * model["rate"]),
+                shape_cell(model) if ages or model["own_share"] else None,
+                shape_cell(model, "shape") if ages else None,
+                Cell(figure(model["scale"]), between(model["scale_low"], model["scale_high"]))
+                if ages
+                else None,
+                fit_verdict(results, model),
+                _best_rival(rivals),
+            ]
+        )
+    headers: list[str | Cell] = [
+        "Causes",
+        "Basis",
+        "Failures",
+        Cell("Rate", f"per 100 {'km' if unit == 'km' else 'units'} and year"),
+        Cell("Forecast shape", "95\xa0% bounds"),
+        Cell("Plain shape", "95\xa0% bounds"),
+        Cell("Plain scale", "years, 95\xa0% bounds"),
+        "Does the curve fit?",
+        Cell("Best distribution", "by AIC"),
+    ]
+    note = (
+        "The plain fit, which the plots show, goes by age alone. The forecast's shape compares assets within "
+        "the same year, with condition and attributes held equal."
+    )
+    note += " The scale holds for one km, and is no length of life." * (unit == "km")
+    return Grid("", headers, rows, (0, 1, 7, 8), note)
+
+
+def _best_rival(rivals: list[Row]) -> Cell | None:
+    gaps = {row["distribution"]: row["aic_above_best"] for row in rivals if row["aic_above_best"] is not None}
+    if not gaps:
+        return None
+    best = min(gaps, key=gaps.__getitem__)
+    tied = best != "weibull" and gaps.get("weibull", math.inf) < 2
+    return Cell(label(best).replace("weibull", "Weibull"), "Weibull is as good" * tied)
+
+
+def fit_verdict(results: Results, model: Row) -> Cell | None:
+    """One verdict, from the test of observed against expected failures by age. It agrees with the warning."""
+    if (p_value := model["fit_p_value"]) is None:
+        return None
+    if any(row["subject"] == _subject(model) for row in results.findings.get("poor_fit", [])):
+        return Cell("No", "some ages are far from the curve")
+    if p_value < CHANCE_EXPLAINS:
+        return Cell("Roughly", "the differences are more than chance")
+    return Cell("Yes", "chance explains the differences")
+
+
+def _subject(model: Row) -> str:
+    """The model's name in `warnings` and `key_figures`."""
+    return f"{model['asset_class']} {model['cause_group']}"
+
+
+def what_matters(results: Results, names: list[str]) -> list[Block]:
+    """For the main path: the strongest finding of each class, or one sentence if there is none."""
+    if not results.tables["attribute_effects"].num_rows:
+        return []
+    tested = results.tables["attribute_effects"]["attribute"].unique().to_pylist()
+    blocks: list[Block] = []
+    for name in names:
+        if used := [rows for rows in _effects(results, name) if rows[0]["used"]]:
+            blocks.append(
+                Text(_sentence(max(used, key=lambda rows: _clearness(_clearest(rows)[0]))), f"{label(name)}.")
+            )
+    nothing = f"At a given age and condition, no clear effect on failures was found for {listed(tested)}."
+    return blocks[:MOST_SUMMARISED] or [Text(nothing)]
+
+
+def attribute_blocks(results: Results, name: str) -> list[Block]:
+    """For one class: every attribute that is used in words, and a chart for each cause group that has one."""
+    effects = _effects(results, name)
+    if not effects:
+        return []
+    used = [rows for rows in effects if rows[0]["used"]]
+    matters = {rows[0]["attribute"] for rows in used}
+    sentences = [_sentence(rows) for rows in used]
+    if used:
+        sentences.append("The forecast, the risk ranking and the plans allow for this.")
+    if idle := list(
+        dict.fromkeys(rows[0]["attribute"] for rows in effects if rows[0]["attribute"] not in matters)
+    ):
+        sentences.append(f"No clear effect was found for {listed(idle, 8)}.")
+    groups = dict.fromkeys(rows[0]["cause_group"] for rows in used or effects[:1])
+    charts = [
+        _ratios_chart([rows for rows in effects if rows[0]["cause_group"] == group]) for group in groups
+    ]
+    return [Text(" ".join(sentences), "What matters."), *charts]
+
+
+def _effects(results: Results, name: str) -> list[list[Row]]:
+    """The rows of each cause group and attribute."""
+    rows = results.rows("attribute_effects", asset_class=name)
+    return [list(own) for _, own in groupby(rows, lambda row: (row["cause_group"], row["attribute"]))]
+
+
+def _clearness(row: Row) -> float:
+    """How far a ratio lies from 1, against the width of its bounds."""
+    low, ratio, high = (math.log(row[f"hazard_ratio{end}"]) for end in ("_low", "", "_high"))
+    return abs(ratio) / (high - low) if high > low else 0.0
+
+
+def _is_clear(row: Row) -> bool:
+    return not row["hazard_ratio_low"] <= 1 <= row["hazard_ratio_high"]
+
+
+def _clearest(rows: list[Row]) -> list[Row]:
+    return sorted((row for row in rows if not row["is_reference"]), key=_clearness, reverse=True)
+
+
+def _sentence(rows: list[Row]) -> str:
+    row, reference = _clearest(rows)[0], next((row for row in rows if row["is_reference"]), None)
+    bounds = between(row["hazard_ratio_low"], row["hazard_ratio_high"], 2)
+    times = f"{figure(row['hazard_ratio'], 2)} times as frequent ({bounds})"
+    subject = f"failures from {GROUP_NAMES[row['cause_group']].lower()}"
+    if row["value"] is None:
+        change = "twice as large" if row["per"] == "doubling" else "one unit larger"
+        return f"At the same age, {subject} are {times} where {row['attribute']} is {change}."
+    against = f"where it is {_value(reference)}" if reference else "where it has its typical value"
+    return f"At the same age, {subject} are {times} where {row['attribute']} is {_value(row)} as {against}."
+
+
+def _value(row: Row) -> str:
+    return "blank" if row["value"] == BLANK else row["value"]
+
+
+def _ratios_chart(effects: list[list[Row]]) -> Ratios:
+    ratios, hidden = [], 0
+    for rows in sorted(effects, key=lambda rows: not rows[0]["used"]):
+        telling = [
+            row for rank, row in enumerate(_clearest(rows)) if row["failures"] or not rank or _is_clear(row)
+        ]
+        shown = telling[: MOST_VALUES if rows[0]["used"] else 1]
+        hidden += len(_clearest(rows)) - len(shown)
+        reference = next(
+            (f"against {_value(row)}" for row in rows if row["is_reference"]), "against its typical value"
+        )
+        for row in sorted(shown, key=lambda row: -row["hazard_ratio"]):
+            name = f"{row['attribute']}: {_value(row)}" if row["value"] else row["attribute"]
+            detail = reference if row["value"] else f"for a {row['per']}" + " more" * (row["per"] == "unit")
+            ratio, low, high = (row[f"hazard_ratio{end}"] for end in ("", "_low", "_high"))
+            ratios.append(
+                Ratio(name, detail + ", not used" * (not row["used"]), ratio, low, high, row["used"])
+            )
+    note = "The lines are 95\xa0% bounds. Values with few failures are drawn toward the average."
+    if hidden:
+        note += f" The clearest values are shown, and {hidden:,} more are in the table attribute_effects."
+    group = GROUP_NAMES[effects[0][0]["cause_group"]].lower()
+    return Ratios(
+        f"What matters: {group}", "Times as many failures, at the same age and condition", ratios, note
+    )

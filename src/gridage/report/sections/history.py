@@ -1,4 +1,4 @@
-"""What has happened: the indices by cause, the major event days, and the bridge to the reported figure."""
+"""What has happened: the indices by cause, major event days, filed totals and the bridge."""
 
 from __future__ import annotations
 
@@ -6,8 +6,7 @@ from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacki
 from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, YEAR, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, history_years, measured
 from gridage.report.results import SAIDI, Results
-from gridage.report.sections.filed import filed_blocks
-from gridage.report.wording import GROUP_NAMES, counted, cut_note, day
+from gridage.report.wording import GROUP_NAMES, counted, cut_note, day, years
 from gridage.schemas.config.assessment import Assessment
 from gridage.schemas.numbers import figure, percent, whole
 from gridage.schemas.tables.key_figures import KeyFigure
@@ -15,6 +14,12 @@ from gridage.schemas.vocabulary import CAUSE_GROUPS
 
 GROUP_STYLES = dict(zip(CAUSE_GROUPS, (BLUE, SKY, AMBER, GREY), strict=True))
 MOST_DAYS = 8
+_FIGURES = {
+    "failures": "Failures",
+    "saifi": "SAIFI",
+    "saidi": "SAIDI",
+    "saidi_without_major_events": "SAIDI without major events",
+}
 
 
 def history_section(results: Results) -> ReportSection | None:
@@ -195,3 +200,34 @@ def _bridge(results: Results) -> Grid:
         "“Reported” is the index without major events. The workbook has the same for each year."
     )
     return Grid("", ["What became of them", "Rows", "Outages", "Customer minutes"], rows, note=note)
+
+
+def filed_blocks(results: Results) -> list[Block]:
+    """What the history section says about the totals. It is empty where there are none."""
+    blocks: list[Block] = []
+    if filed := results.filed_years:
+        text = f"Filed totals stand in for {counted(len(filed), 'year')} with no export"
+        blocks.append(Text(f"{text} ({years(filed[0], filed[-1])}). They name no causes or single outages."))
+    rows: list[list[str | Cell | None]] = [
+        [
+            str(row["year"]),
+            row["region"],
+            row["asset_class"],
+            *(
+                None
+                if row[name] is None
+                else Cell(figure(row[f"measured_{name}"], 4) or "", _filed(row[name]))
+                for name in _FIGURES
+            ),
+        ]
+        for row in results.rows("totals")
+        if row["measured_failures"] is not None
+    ]
+    if rows:
+        grid = Grid("", ["Year", "Region", "Class", *_FIGURES.values()], rows, (0, 1, 2))
+        blocks.append(Fold("What the exports give, beside what was filed", [grid]))
+    return blocks
+
+
+def _filed(value: float) -> str:
+    return f"filed {figure(value, 4)}"

@@ -5,8 +5,7 @@ from __future__ import annotations
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Issue, Part, ReportSection, Text
 from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, YEAR, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, history_years
-from gridage.report.findings import Raised, ranked_findings
-from gridage.report.results import Results, Row, first_of_each
+from gridage.report.results import Raised, Results, Row, first_of_each, ranked_findings
 from gridage.report.wording import counted, cut_note, shortened
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.numbers import percent, whole

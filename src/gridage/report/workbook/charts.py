@@ -13,7 +13,7 @@ from gridage.report.results import Results
 from gridage.report.sections.budget import budget_figure
 from gridage.report.sections.classes import age_profile_chart, class_views
 from gridage.report.sections.history import cause_figure
-from gridage.report.sections.wave import wave_figure
+from gridage.report.sections.maintenance import wave_figure
 from gridage.report.wording import label
 from gridage.report.workbook.cells import Writer, safe
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from gridage.report.findings import ranked_findings
-from gridage.report.results import Results, first_of_each
+from gridage.report.results import Results, first_of_each, ranked_findings
 
 #: A workbook is for reading, and each 10,000 rows of the plan add most of a second to every run.
 MOST_ROWS = 10_000

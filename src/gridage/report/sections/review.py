@@ -1,9 +1,9 @@
-"""The monthly review, for the report and for Prefect: the latest months, their events, and worse feeders."""
+"""What is new: the monthly review, which Prefect shows too, and the changes since the last run."""
 
 from __future__ import annotations
 
 from gridage.report.blocks import Block, Fold, Grid, ReportSection, Text
-from gridage.report.digest import Digest, RunTables
+from gridage.report.digest import Digest, RunTables, changes_block
 from gridage.report.results import Results, Row
 from gridage.report.wording import MONTHS, counted, cut_note, day
 from gridage.schemas.numbers import figure, rounded, whole
@@ -136,3 +136,13 @@ def _feeders(tables: RunTables) -> Digest:
         note = "The outages name no feeder." if unnamed else "No feeder has clearly got worse."
     headers = ["Feeder", "In the last months", "Failures", "Expected", "Chance, had nothing changed"]
     return Digest("Feeders that have got worse", headers, rows, lines=[note.strip()])
+
+
+def changes_section(results: Results) -> ReportSection | None:
+    """A few sentences, which a project's first run lacks."""
+    block = changes_block(results.tables)
+    return (
+        ReportSection("changes", "Changes", block.title, [Text(" ".join(block.lines))])
+        if block.lines
+        else None
+    )
