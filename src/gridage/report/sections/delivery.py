@@ -40,11 +40,12 @@ def _case(results: Results, name: str) -> list[Block]:
     blocks: list[Block] = [Text(_headline(totals, passed, metric), f"{name}:")]
     if passed:
         blocks.append(Text(_verdict(passed, metric)))
-    details: list[Block] = [_differences(passed, metric)] if passed else []
+    details: list[Block] = [Figure(_chart(rows, metric), "The band is the filed 80 % interval.")]
+    if passed:
+        details.append(_differences(passed, metric))
     if totals:
         details += [_by_class(results, totals), *_jobs(results, name)]
-    blocks.append(Figure(_chart(rows, metric), "The band is the filed 80 % interval."))
-    return blocks + [Fold("Volumes, costs and the jobs that slipped", details)] * bool(details)
+    return [*blocks, Fold("The years, the volumes and costs, and the jobs that slipped", details)]
 
 
 def _headline(totals: list[Row], passed: list[Row], metric: Metric) -> str:

@@ -14,7 +14,7 @@ from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import figure, in_words, percent
 from gridage.schemas.tables.key_figures import KeyFigure
 
-MOST_TARGETS, MOST_CHARTS, MOST_AREAS = 8, 6, 30
+MOST_TARGETS, MOST_CHARTS, MOST_AREAS = 6, 6, 30
 
 
 def targets_section(results: Results) -> ReportSection | None:
