@@ -108,9 +108,9 @@ def divide(history: History, fleet: FleetHistory, basis: ForecastBasis) -> AreaB
         kind: _fit(past, of_rows, of_cells[kind], by_cell, fleet, basis)
         for kind, (past, of_rows) in divisions.items()
     }
-    work = (
-        fleet.planned_work and basis.planned_work and divide(history, fleet.planned_work, basis.planned_work)
-    )
+    work = None
+    if fleet.planned_work and basis.planned_work:
+        work = divide(history, fleet.planned_work, basis.planned_work)
     return AreaBasis(basis, cells, models, work)
 
 

@@ -73,10 +73,13 @@ class TableSheet(NamedTuple):
 
 
 def sheets(results: Results) -> list[TableSheet]:
-    """Each of SHEETS that has rows."""
+    """Each of SHEETS that has rows, and the feeders only where any is named."""
     found = []
     for title, name in SHEETS.items():
-        if not (total := results.tables[name].num_rows):
+        total = results.tables[name].num_rows
+        if not total or (
+            name == "indices_by_feeder" and results.tables[name]["feeder_id"].null_count == total
+        ):
             continue
         rows, which = _shown(results, name)
         cut = f"Cut to {rows.num_rows:,} of {total:,} rows: {which}. All are in parquet/{name}.parquet."
