@@ -152,12 +152,14 @@ class Mixture:
         self.centre[indices] = centre
         self.precision[np.ix_(indices.ravel(), indices.ravel())] = np.linalg.inv(covariance)
 
-    def log_chances(self, parameters: Floats, index: int) -> list[Floats]:
-        """For each mark, one component's log chances as [year, value]. A last column of 0 is for a blank."""
-        return [
-            np.pad(log_softmax(parameters[odds[mark.owner[index]]] + mark.by_year, axis=1), ((0, 0), (0, 1)))
-            for mark, odds in zip(self.marks, self.odds, strict=True)
-        ]
+    def log_chances(self, parameters: Floats) -> list[list[Floats]]:
+        """By component and mark: the log chances as [year, value]. A last column of 0 is for a blank."""
+        by_owner = []
+        for mark, odds in zip(self.marks, self.odds, strict=True):
+            logs = np.zeros((len(odds), self.years, odds.shape[1] + 1))
+            logs[..., :-1] = log_softmax(parameters[odds][:, None] + mark.by_year, axis=2)
+            by_owner.append(logs[mark.owner])
+        return [[logs[index] for logs in by_owner] for index in range(len(self.components))]
 
     def sums(self, parameters: Floats, index: int) -> _Sums:
         """Those of one component's sets."""
@@ -187,7 +189,7 @@ class Mixture:
         """The log-likelihood and its derivatives."""
         count = len(self.year)
         sums = [self.sums(parameters, index) for index in range(len(self.components))]
-        chances = [self.log_chances(parameters, index) for index in range(len(self.components))]
+        chances = self.log_chances(parameters)
         rates = []
         totals = np.zeros(count)
         for each, curve, own, logs in zip(self.components, self.curves, sums, chances, strict=True):
@@ -205,7 +207,7 @@ class Mixture:
         gradient = np.zeros(self.size)
         complete = np.zeros((self.size, self.size))
         missing = np.zeros((self.size, self.size))
-        scores = np.zeros((self.size, count))
+        scores = np.zeros((count, self.size))
         for index, each in enumerate(self.components):
             own, share, curve = sums[index], shares[index], self.curves[index]
             odds = [odds[mark.owner[index]] for mark, odds in zip(self.marks, self.odds, strict=True)]
@@ -217,15 +219,15 @@ class Mixture:
             slopes = np.hstack([own.slopes[each.set_of], self._indicators[each.failures] - chance])
             weighted = slopes * share[:, None]
             gradient[columns] += weighted.sum(axis=0)
-            scores[np.ix_(columns, each.failures)] += weighted.T
-            open_ = self._open[each.failures]
+            scores.ravel()[np.add.outer(each.failures * self.size, columns)] += weighted
+            open_ = slice(None) if self._open.all() else np.flatnonzero(self._open[each.failures])
             missing[np.ix_(columns, columns)] += weighted[open_].T @ slopes[open_]
             for mark, indices, chance in zip(self.marks, odds, by_mark, strict=True):
                 seen = np.bincount(year, share * (mark.values[each.failures] >= 0), self.years)
                 complete[np.ix_(indices, indices)] += np.diag(seen @ chance) - chance.T * seen @ chance
             value += self._add_expected(parameters, index, own, share, gradient, complete)
-        of_open = scores[:, self._open]
-        return MixtureTerms(value, gradient, complete, missing - of_open @ of_open.T, shares, scores.T)
+        of_open = scores[self._open]
+        return MixtureTerms(value, gradient, complete, missing - of_open.T @ of_open, shares, scores)
 
     def _add_expected(
         self, parameters: Floats, index: int, sums: _Sums, share: Floats, gradient: Floats, complete: Floats

@@ -368,7 +368,7 @@ class _Sharer:
             parameters[self.mixture.curves[position][0]]
             + parameters[self.mixture.year_effects[component.group]][year]
         )
-        for mark, chances in zip(self.marks, self.mixture.log_chances(parameters, position), strict=True):
+        for mark, chances in zip(self.marks, self.mixture.log_chances(parameters)[position], strict=True):
             logs += chances[year, mark.values[rows]]
         return rates * np.exp(logs) + 1e-300
 
