@@ -45,7 +45,9 @@ def test_every_flaw_together_gives_the_true_laws_with_wider_bounds(utility):
 
 
 def test_the_mixtures_derivatives_are_those_of_its_value(utility):
-    fleet = arrays(as_kept(utility, RecordKeeping(0.7, "none", 0.4)))
+    fleet = sharing.share_failures(
+        arrays(as_kept(utility, RecordKeeping(0.7, "none", 0.4))), utility.config, 50
+    )
     mixture = sharing._Sharer(fleet, utility.config, fleet.failures.sampled, 400).mixture
     rng = np.random.default_rng(0)
     here, step = mixture.fit()[0] + rng.normal(0, 0.1, mixture.size), rng.normal(0, 1e-5, mixture.size)
@@ -133,3 +135,16 @@ def test_a_real_power_companys_circuits_show_no_ageing():
     assert (fitted.history.outages["joined_by"] == "feeder").mean() > 0.99
     row = fitted.row("overhead_line")
     assert (row["shape"], row["shape_low"], row["shape_high"]) == pytest.approx((0.83, 0.74, 0.93), abs=0.04)
+
+
+def test_a_measure_reaches_the_failures_that_have_no_class():
+    outages, assets = cables(count=300)
+    dug, _ = cables(count=300, shape=1, scale=60, cause="Digger")
+    outages = pd.concat([outages, dug]).drop(columns=["asset_id", "asset_class"])
+    config = {"causes": {"SYSTEM": ["Worn"], "OFFSET": ["Digger"]}, "network": {"observed_to": "2025-12-31"}}
+    study = gridage.Study.from_frames(outages, assets, config=config)
+    measure = {"name": "permits", "causes": ["Digger"], "classes": ["cable"], "failures": 0.5}
+    before, after = (
+        study.forecast(**keys).table("forecast")["failures"] for keys in ({}, {"measures": [measure]})
+    )
+    assert (before - after).mean() == pytest.approx(len(dug) / 15 / 2, rel=0.15)

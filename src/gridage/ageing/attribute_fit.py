@@ -197,7 +197,7 @@ def asset_likelihood(
     owner = index[owner]
     due = weight[owner] @ expected
     failures = failures.take(due[failures.year] > 0)
-    yearly = np.bincount(failures.year, failures.share, years)
+    yearly = np.bincount(failures.year, failures.share, years).astype(float)
     if not yearly.any():
         return None
     mean_log_age = ratio(weight[owner] @ sloped, due)

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 
 from gridage.history.arrays import changes
@@ -76,7 +77,7 @@ class ClassFailures(NamedTuple):
 class CandidateSets(NamedTuple):
     """Row levels·i + s of `weights` is the km or units by age bin of the i-th set, at level s."""
 
-    failures: Integers
+    failures: NDArray[np.int32]
     weights: csr_array
     levels: int
 
@@ -94,7 +95,7 @@ class ClassExposure:
     history: ClassHistory
     calendar: Calendar
     all_failures: ClassFailures
-    candidate_bins: Integers
+    candidate_bins: NDArray[np.int32]
     """The age bin of each of `history.candidates` on the day of its failure."""
     placing: Floats
     """The class's failures by [Placing, whether the record gives no cause, cause group]."""
@@ -156,7 +157,7 @@ class ClassExposure:
         """The candidates of the failures that have any, by condition state."""
         return self.candidate_sets(self.history.candidates.state, STATES)
 
-    def candidate_sets(self, level: Integers, levels: int) -> CandidateSets:
+    def candidate_sets(self, level: np.ndarray, levels: int) -> CandidateSets:
         """The same by any other `level` of each candidate."""
         pairs = self.history.candidates
         first = changes(pairs.failure)

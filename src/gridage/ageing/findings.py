@@ -116,7 +116,7 @@ def _undated(pooled: PooledFit) -> Iterator[Finding]:
             failures = exposure.failures[group]
             by_year = expected_failures(pooled.model.by_age[group], exposure.history.exposure_by_dating)
             expected += by_year.sum(axis=1)
-            observed += round(failures.share @ failures.imputed)
+            observed += round(float(failures.share @ failures.imputed))
             due += exposure.yearly(group, failures.named) @ (by_year[1] / by_year.sum(axis=0).clip(1e-300))
     share = expected[1] / max(expected.sum(), 1e-300)
     amiss = abs(observed - due) > max(4 * math.sqrt(due + 1), LARGE_MISFIT * due)

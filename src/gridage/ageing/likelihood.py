@@ -201,7 +201,7 @@ def likelihood_of(
     years = len(exposure.years)
 
     def yearly(chosen: Flags) -> Floats:
-        return np.bincount(failures.year, failures.share * chosen, years)
+        return np.bincount(failures.year, failures.share * chosen, years).astype(float)
 
     if by_dating:
         sets = exposure.candidate_sets(history.imputed[history.candidates.asset], 2)

@@ -27,8 +27,6 @@ from gridage.ageing.likelihood import MAX_SHAPE, MIN_SHAPE, mean_hazards
 from gridage.lifetimes.newton import inverse_information
 from gridage.schemas.arrays import Floats, Integers
 
-#: Priors that are meant to say nothing have this standard deviation, on a scale of logarithms.
-WIDE = 3.0
 #: The spread of the log level between years, and between cause groups within a year.
 YEAR_SPREAD = 1.0
 GROUP_YEAR_SPREAD = 0.25
@@ -120,7 +118,7 @@ class Mixture:
         self.curves = [self._new(2 + len(each.ratio_covariance) if each.ages else 1) for each in components]
         groups = max(each.group for each in components) + 1
         self.year_effects = self._new(groups * years).reshape(groups, years)
-        self.odds = [self._new(mark.centre.size).reshape(mark.centre.shape) for mark in marks]
+        self.odds: list[Integers] = [self._new(mark.centre.size).reshape(mark.centre.shape) for mark in marks]
         self.shapes = np.array([curve[1] for curve in self.curves if len(curve) > 1], dtype=np.int64)
         self.shape_covariance = shape_covariance
 
@@ -148,7 +146,7 @@ class Mixture:
         self.size += count
         return np.arange(self.size - count, self.size)
 
-    def _set_prior(self, indices: Integers, centre: Floats | float, covariance: Floats) -> None:
+    def _set_prior(self, indices: Integers, centre: Floats | float, covariance: np.ndarray) -> None:
         self.centre[indices] = centre
         self.precision[np.ix_(indices.ravel(), indices.ravel())] = np.linalg.inv(covariance)
 

@@ -12,9 +12,10 @@ import pandas as pd
 from gridage.ageing.class_exposure import Placing
 from gridage.ageing.fit import PooledFit
 from gridage.ageing.likelihood import likelihood_of, mean_hazards
+from gridage.ageing.marks import WEAR
 from gridage.ageing.pooling import NO_LENDER
 from gridage.schemas.arrays import ratio
-from gridage.schemas.vocabulary import CAUSE_GROUPS, SYSTEM
+from gridage.schemas.vocabulary import SYSTEM
 
 NAME_THE_ASSET = "Record which asset failed"
 NAME_THE_CAUSE = "Record the cause"
@@ -22,7 +23,6 @@ KEEP_RETIRED = "Keep replaced units in the register"
 DATE_THE_ASSETS = "Find the missing install dates"
 #: An improvement that narrows the shape's bounds by less than this share is not worth naming.
 LEAST_NARROWING = 0.05
-WEAR = CAUSE_GROUPS.index(SYSTEM)
 
 
 def record_gaps(classes: list[PooledFit]) -> pd.DataFrame:
@@ -76,7 +76,7 @@ def _best_improvement(pooled: PooledFit) -> tuple[str | None, float]:
     unnamed = wear[Placing.ZONE] + wear[Placing.FEEDER] + wear[Placing.NETWORK]
     lost = wear[Placing.NEIGHBOURS]
     # What naming its asset would add to each failure that names none.
-    added = max(each - float(ratio(max(now - each * dated, 0), unnamed + lost)), 0)
+    added = max(each - float(ratio(np.maximum(now - each * dated, 0), unnamed + lost)), 0)
     of_causes = certainty**exposure.doubt_from_causes
     improved = {
         NAME_THE_ASSET: 0.0 if exposure.purged else (now + added * unnamed) * of_causes,

@@ -3,12 +3,7 @@
 One fit of all classes together (see `mixture`) gives the shares, and says how much less they tell than known
 failures would. Each class is then fitted to its own shares, and its bounds widen by that much.
 
-The fit learns from the ages and classes of each failure's candidates, and from these marks:
-
-- whether the cause is unknown, which gives the share of each cause group that crews leave unknown;
-- what the record names, since crews name some classes more readily than others;
-- whether the asset was replaced, and whether many others failed that day;
-- how long the outage lasted and, outside a known zone, how much of its feeder it took out.
+The fit learns from the ages and classes of each failure's candidates, and from its `marks`.
 """
 
 from __future__ import annotations
@@ -18,12 +13,12 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, vstack
-from scipy.special import pdtrc
 
 from gridage.ageing.class_exposure import ClassExposure, class_exposure
 from gridage.ageing.frailty import frailties
 from gridage.ageing.likelihood import USUAL_SHAPE, pivot_age
-from gridage.ageing.mixture import WIDE, Component, Mark, Mixture, MixtureTerms
+from gridage.ageing.marks import NO_CAUSE, OUTSIDE, WEAR, WEATHER, MarkedFailures
+from gridage.ageing.mixture import Component, Mark, Mixture, MixtureTerms
 from gridage.ageing.model import expected_by_asset, expected_failures, exposure_by_asset
 from gridage.ageing.outliers import find_outliers
 from gridage.ageing.pooling import LEAST_SPREAD
@@ -32,13 +27,11 @@ from gridage.history.fleet_history import FleetHistory, Shares, SharingFit
 from gridage.history.places import Scope
 from gridage.lifetimes.model import MIN_FAILURES, Hazard
 from gridage.lifetimes.newton import inverse_information
-from gridage.schemas.arrays import NEVER, Flags, Floats, Integers, ratio
+from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 from gridage.schemas.axes import AGEING, GROUPS
 from gridage.schemas.config import Config
-from gridage.schemas.metrics import CUSTOMERS
-from gridage.schemas.vocabulary import CAUSE_GROUPS, OFFSET, STATES, SYSTEM, SYSTEM_OFFSET, UNKNOWN
+from gridage.schemas.vocabulary import STATES
 
-WEAR, WEATHER, OUTSIDE, NO_CAUSE = map(CAUSE_GROUPS.index, (SYSTEM, SYSTEM_OFFSET, OFFSET, UNKNOWN))
 #: The median of the prior on the shapes of each ageing group. Its logarithm has a spread of 1 that all
 #: classes share, and one of SHAPE_SPREAD between them.
 USUAL_SHAPES = {WEAR: USUAL_SHAPE, WEATHER: 1.3}
@@ -46,22 +39,6 @@ SHAPE_SPREAD = 0.3
 #: A level's prior counts as this many failures, or as the second number where the curve is stated.
 PRIOR_FAILURES = 1.0
 STATED_FAILURES = 100.0
-#: The prior spread of a mark's log odds: of an unknown cause between cause groups, and of what is named and
-#: of a size between classes.
-CAUSE_SPREAD = 0.7
-NAMING_SPREAD = 0.5
-SIZE_SPREAD = 1.0
-#: The prior log odds that a failure which is not wear ends a life, and what weather adds to those of a storm.
-RARELY = -5.0
-IN_STORMS = 2.0
-#: A year's habits of recording lean on those of all years as if on so many failures.
-HABIT_FAILURES = 2.0
-#: A day is stormy if chance alone would give so many failures this seldom.
-STORMY = 1e-3
-#: Durations and customers are each cut into this many bins with equal failures.
-SIZE_BINS = 4
-#: About this share of retirements follows a failure nearby by chance.
-CHANCE_MATCHES = 0.05
 #: Smaller shares go to a failure's other components.
 LEAST_SHARE = 1e-3
 #: So do those of a component with no sure failure and fewer than this in all, which its prior alone may give.
@@ -110,16 +87,11 @@ def share_failures(fleet: FleetHistory, config: Config, most: int | None = None)
     if not sharer.components:
         return fleet
     shares = sharer.shares()
-    return replace(fleet, shares=shares, sharing=sharer.doubts(sharing, shares))
+    return replace(fleet, shares=shares, sharing=sharer.doubts(shares))
 
 
-def _placed(scope: Integers) -> Flags:
+def _placed(scope: np.ndarray) -> Flags:
     return (scope == Scope.ZONE) | (scope == Scope.FEEDER)
-
-
-def _between(owners: int, spread: float) -> Floats:
-    """The prior covariance of log odds that may be anything, but differ between owners by about `spread`."""
-    return WIDE**2 + spread**2 * np.eye(owners)
 
 
 def _ratio_prior(levels: Integers) -> Floats:
@@ -134,7 +106,9 @@ class _Sharer:
     """The mixture of one history, and what follows from its fit."""
 
     def __init__(self, fleet: FleetHistory, config: Config, covered: Flags, most: int | None) -> None:
+        assert fleet.sharing
         self.fleet = fleet
+        self.sharing = fleet.sharing
         self.failures = failures = fleet.failures
         self.covered = covered
         self.years = len(fleet.calendar.years)
@@ -143,9 +117,8 @@ class _Sharer:
         if most and len(sample) > most:
             sample = sample[np.arange(most) * len(sample) // most]
         self.sample = sample
-        self.sampled_share = ratio(
-            *(np.bincount(failures.year[rows], None, self.years) for rows in (sample, covered)), 1.0
-        )
+        sampled = np.bincount(failures.year[sample], None, self.years).clip(0.5)
+        self.sampled_share = ratio(sampled, np.bincount(failures.year[covered], None, self.years), 1.0)
         self.components: list[Component] = []
         self.classes: list[int] = []
         self.levels: dict[int, Integers] = {}
@@ -158,7 +131,7 @@ class _Sharer:
         recorded = self.failures.group[rows]
         return self.failures.possible[rows, index] & ((recorded == group) | (recorded == NO_CAUSE))
 
-    def _level_of(self, index: int, asset: Integers, state: Integers) -> Integers:
+    def _level_of(self, index: int, asset: np.ndarray, state: np.ndarray) -> Integers:
         """The position, among the class's own levels, of these assets in these states."""
         level = np.where(self.fleet.classes[index].imputed[asset], STATES, state)
         return np.searchsorted(self.levels[index], level).clip(max=len(self.levels[index]) - 1)
@@ -188,7 +161,7 @@ class _Sharer:
             set_of[np.append(named, np.flatnonzero(listed))] = (
                 self.years + 1 + np.arange(len(named) + listed.sum())
             )
-            kept = (set_of > self.years) | (~_placed(own.scope) & by_year.any(axis=(1, 2))[own.year])
+            kept = (set_of > self.years) | (~_placed(own.scope) & (by_year.sum(axis=(1, 2)) > 0)[own.year])
             sets = vstack([csr_array(by_year.reshape(-1, bins)), single.tocsr(), several], format="csr")
             prior = (PRIOR_FAILURES, float(len(self.sample)))
             settings = self.settings[index]
@@ -223,89 +196,8 @@ class _Sharer:
 
     @cached_property
     def marks(self) -> list[Mark]:
-        """Those that can tell components apart, with a value for every failure."""
-        failures = self.failures
-        asset_class = np.array(self.classes)
-        group = np.array([each.group for each in self.components])
-        nameless = (failures.recorded_scope < Scope.ASSET) & ~failures.ended_life
-        habits = [
-            self._mark(failures.group == NO_CAUSE, group, _between(GROUPS, CAUSE_SPREAD)),
-            self._mark(failures.recorded_scope, asset_class, _between(len(self.settings), NAMING_SPREAD)),
-            self._mark(
-                np.where(nameless, failures.asset_class >= 0, -1),
-                asset_class,
-                _between(len(self.settings), NAMING_SPREAD),
-            ),
-        ]
-
-        # Owner 0 is every component whose failures do not end lives.
-        odds = self._replacement_odds()
-        owner = np.where((group == WEAR) & np.isfinite(odds)[asset_class], asset_class + 1, 0)
-        centre = np.outer(np.append(RARELY, np.nan_to_num(odds)), [0, 1])
-        replaced = np.array([each.replaced for each in self.fleet.classes] + [False])[failures.asset_class]
-        events = [self._mark(failures.ended_life & replaced, owner, 0.5 * np.eye(len(centre)), centre)]
-
-        # Storms bring the weather group's failures, and more of them in some classes than in others.
-        stormy = _stormy(failures.day, failures.year, self.fleet)
-        alike = WIDE**2 + 0.25 * np.equal.outer(group, group) + np.diag(np.where(group == WEATHER, 1.0, 0.02))
-        events.append(
-            self._mark(stormy, np.arange(len(group)), alike, np.outer(group == WEATHER, [0, IN_STORMS]))
-        )
-
-        customers = np.nan_to_num(failures.sizes[:, CUSTOMERS]) * ~failures.size_estimated
-        most = np.zeros(len(self.fleet.feeders))
-        np.maximum.at(most, failures.feeder, customers)
-        telling = (failures.recorded_scope != Scope.ZONE) & (failures.feeder > 0) & (customers > 0)
-        for size in (failures.duration, np.where(telling, ratio(customers, most[failures.feeder]), np.nan)):
-            bins = self._bins(np.where(stormy, np.nan, size))
-            events.append(self._mark(bins, asset_class, _between(len(self.settings), SIZE_SPREAD)))
-        return [self._as_habit(mark) for mark in habits if mark] + [mark for mark in events if mark]
-
-    def _mark(
-        self, values: np.ndarray, owner: Integers, covariance: Floats, centre: Floats | None = None
-    ) -> Mark | None:
-        """A mark with only the values and the owners that occur. None if there is only one of either."""
-        values = values.astype(np.int64)
-        used = np.setdiff1d(values[self.sample], -1)
-        owners, owner = np.unique(owner, return_inverse=True)
-        if len(used) < 2 or len(owners) < 2:
-            return None
-        codes = np.where(np.isin(values, used), np.searchsorted(used, values), -1)
-        centre = np.zeros((len(owners), len(used))) if centre is None else centre[np.ix_(owners, used)]
-        return Mark(
-            codes, owner, covariance[np.ix_(owners, owners)], centre, np.zeros((self.years, len(used)))
-        )
-
-    def _as_habit(self, mark: Mark) -> Mark:
-        """What crews write down changes over the years, so each year's own frequencies move the odds."""
-        rows = np.flatnonzero(self.covered & (mark.values >= 0))
-        values = mark.centre.shape[1]
-        cell = self.failures.year[rows] * values + mark.values[rows]
-        counts = np.bincount(cell, None, self.years * values).reshape(-1, values)
-        usual = counts.sum(axis=0) / counts.sum()
-        frequencies = (counts + HABIT_FAILURES * usual) / (counts.sum(axis=1, keepdims=True) + HABIT_FAILURES)
-        return mark._replace(by_year=np.log(frequencies / usual))
-
-    def _bins(self, sizes: Floats) -> Integers:
-        """A size tells only the class, so it is of use only where some failure's class is in doubt."""
-        known = np.isfinite(sizes) & self.covered
-        if not np.any(known & (self.failures.possible.sum(axis=1) > 1)):
-            return np.full(len(sizes), -1)
-        edges = np.quantile(sizes[known], np.arange(1, SIZE_BINS) / SIZE_BINS)
-        return np.where(known, np.searchsorted(edges, sizes), -1)
-
-    def _replacement_odds(self) -> Floats:
-        """By class: the prior log odds that a failure by wear is seen to end a life. NaN if none is.
-
-        The more retirements follow no known failure, the more may be failures that were recorded late.
-        """
-        odds = np.full(len(self.fleet.classes), np.nan)
-        for index, history in enumerate(self.fleet.classes):
-            if history.replaced and (forced := history.forced.sum()):
-                ended = history.retired[(history.retired < NEVER) & ~history.forced]
-                others = self.fleet.calendar.covers(ended.astype("datetime64[D]")).sum()
-                odds[index] = np.log(forced / (others * min(CHANCE_MATCHES * others / forced, 1) + 1))
-        return odds
+        groups = np.array([each.group for each in self.components])
+        return MarkedFailures(self.fleet, self.covered, self.sample).marks(np.array(self.classes), groups)
 
     @cached_property
     def mixture(self) -> Mixture:
@@ -329,8 +221,8 @@ class _Sharer:
     @cached_property
     def by_place(self) -> list[dict[Scope, Floats]]:
         """By component: the share of its expected failures in each zone and on each feeder."""
-        sizes = {Scope.FEEDER: len(self.fleet.feeders), Scope.ZONE: self.fleet.sharing.zone_frailty.shape[1]}
-        found = []
+        sizes = {Scope.FEEDER: len(self.fleet.feeders), Scope.ZONE: self.sharing.zone_frailty.shape[1]}
+        found: list[dict[Scope, np.ndarray]] = []
         for position, index in enumerate(self.classes):
             history = self.fleet.classes[index]
             hazard, ratios = self._hazard(position)
@@ -377,17 +269,17 @@ class _Sharer:
         count = len(self.covered)
         recorded = self.fleet.shares
         fitted = np.zeros(count, dtype=bool)
-        for component in self.components:
-            fitted[self.sample[component.failures]] = True
+        for each in self.components:
+            fitted[self.sample[each.failures]] = True
         certain = (self.failures.asset_class >= 0) & (self.failures.group != NO_CAUSE)
         open_ = self.covered & ~certain
         parts = []
-        for position, (index, component) in enumerate(zip(self.classes, self.components, strict=True)):
-            listed = self.sample[component.failures]
-            others = np.flatnonzero(self._may_belong(index, component.group, slice(None)) & open_ & ~fitted)
+        for position, (index, each) in enumerate(zip(self.classes, self.components, strict=True)):
+            listed = self.sample[each.failures]
+            others = np.flatnonzero(self._may_belong(index, each.group, slice(None)) & open_ & ~fitted)
             rows = np.append(listed[open_[listed]], others)
             weights = np.append(self.fit[1].shares[position][open_[listed]], self._rates(position, others))
-            parts.append((rows, np.full(len(rows), index * GROUPS + component.group), weights))
+            parts.append((rows, np.full(len(rows), index * GROUPS + each.group), weights))
         failure, component, share = map(np.concatenate, zip(*parts, strict=True))
         share /= np.bincount(failure, share, count)[failure]
         totals = np.bincount(component, share, recorded.components)
@@ -399,11 +291,14 @@ class _Sharer:
         failure, component, share = failure[kept], component[kept], share[kept]
         share /= np.bincount(failure, share, count)[failure]
         rest = recorded.take(largest == 0)
-        whole = [np.concatenate(each) for each in zip((failure, component, share), rest[:3], strict=True)]
-        return Shares(*whole, recorded.components).take(np.argsort(whole[0], kind="stable"))
+        failure = np.append(failure, rest.failure)
+        whole = Shares(
+            failure, np.append(component, rest.component), np.append(share, rest.share), rest.components
+        )
+        return whole.take(np.argsort(failure, kind="stable"))
 
-    def doubts(self, sharing: SharingFit, shares: Shares) -> SharingFit:
-        """`sharing`, with what the fit says about the shapes, the levels and the places."""
+    def doubts(self, shares: Shares) -> SharingFit:
+        """What the fit says about the shapes, the levels and the places."""
         parameters, terms = self.fit
         mixture = self.mixture
         observed = terms.complete - terms.missing
@@ -420,16 +315,23 @@ class _Sharer:
         influence = terms.scores @ covariance[:, mixture.shapes]
         certainty /= 1 + self._between_places(influence, variances) / covariance.diagonal()[mixture.shapes]
 
-        cells = (np.array(self.classes), np.array([each.group for each in self.components]))
-        ageing = tuple(each[cells[1] < AGEING] for each in cells)
-        found = [each.copy() for each in sharing[:3]]
-        found[0][ageing] = certainty
-        found[1][ageing] = slope / np.exp(parameters[mixture.shapes])
+        found = self.sharing._replace(
+            certainty=self.sharing.certainty.copy(),
+            shape_slope=self.sharing.shape_slope.copy(),
+            level_error=self.sharing.level_error.copy(),
+            feeder_frailty=frailty[Scope.FEEDER],
+            zone_frailty=frailty[Scope.ZONE],
+        )
+        classes = np.array(self.classes)
+        groups = np.array([each.group for each in self.components])
+        ageing = (classes[groups < AGEING], groups[groups < AGEING])
+        found.certainty[ageing] = certainty
+        found.shape_slope[ageing] = slope / np.exp(parameters[mixture.shapes])
         for position, curve in enumerate(mixture.curves):
             slopes = mixture.sums(parameters, position).slopes[self.years]
             added = slopes @ (covariance - if_known)[np.ix_(curve, curve)] @ slopes
-            found[2][cells[0][position], cells[1][position]] = np.sqrt(np.clip(added, 0, 1))
-        return SharingFit(*found, sharing.outliers, frailty[Scope.FEEDER], frailty[Scope.ZONE])
+            found.level_error[classes[position], groups[position]] = np.sqrt(np.clip(added, 0, 1))
+        return found
 
     def _place_frailties(self, shares: Shares) -> tuple[dict[Scope, Floats], dict[Scope, float]]:
         """What each feeder's and each zone's own record says, and the variance between them of ageing causes.
@@ -437,7 +339,7 @@ class _Sharer:
         Units that are replaced when they fail have no lasting record, so their failures are left out.
         """
         failures = self.failures
-        sharing = self.fleet.sharing
+        sharing = self.sharing
         factors = {Scope.FEEDER: sharing.feeder_frailty.copy(), Scope.ZONE: sharing.zone_frailty.copy()}
         variances = dict.fromkeys(factors, 0.0)
         feeder_of = np.zeros(factors[Scope.ZONE].shape[1], dtype=np.int64)
@@ -485,11 +387,3 @@ class _Sharer:
                 )
                 added[column] += max(products, 0) * variance / (1 + variance)
         return added
-
-
-def _stormy(day: Integers, year: Integers, fleet: FleetHistory) -> Flags:
-    """The failures on days with far more of them than their year's mean can explain."""
-    days = np.array([fleet.calendar.days_observed(each) for each in fleet.calendar.years])
-    mean = (np.bincount(year, None, len(days)) / days)[year]
-    counts = np.bincount(day - day.min())[day - day.min()]
-    return (counts > 2 * mean) & (pdtrc(counts - 1, mean) < STORMY)

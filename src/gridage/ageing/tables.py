@@ -168,7 +168,7 @@ def _add_model(rows: Rows, pooled: PooledFit, model: PlainModel) -> None:
         forecast_shape_high=used.high if used else None,
         own_share=used.own_share if used and group in AGEING_GROUPS else None,
         frailty_variance=own.assets.frailty_variance if own and own.assets else None,
-        unknown_share=float(ratio(*(each.sum() for each in (placing[:, 1], placing)), np.nan)),
+        unknown_share=float(ratio(placing[:, 1].sum(), placing.sum(), np.nan)),
         flat_below=hazard.flat_below or None,
         shape_se=hazard.shape * hazard.covariance.error(Parameter.SHAPE) or None,
         clustering=math.sqrt(model.estimate.shape_clustering) or None,

@@ -613,7 +613,7 @@ def _class_history(
         quantity=None if np.isnan(quantity := column("quantity")).all() else np.nan_to_num(quantity, nan=1),
         renewal_cost=None if np.isnan(prices := column("renewal_cost")).all() else prices,
         customers=column("customers"),
-        cut_off=history.network and history.network.cut_off[:, rows],
+        cut_off=history.network.cut_off[:, rows] if history.network else None,
         feeder=places[Scope.FEEDER],
         zone=places[Scope.ZONE],
         imputed=imputed,

@@ -12,6 +12,7 @@ from enum import IntEnum
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gridage.history.arrays import NEVER, codes_in, day_numbers, flags, pick
 from gridage.history.history import ClassFacts
@@ -130,7 +131,7 @@ def opened_zones(device: Integers, assets: pd.DataFrame) -> Integers:
     return np.where(np.isin(device, zone, kind="table"), device, around)
 
 
-def scopes(outages: pd.DataFrame, assets: pd.DataFrame, classes: dict[str, ClassFacts]) -> Integers:
+def scopes(outages: pd.DataFrame, assets: pd.DataFrame, classes: dict[str, ClassFacts]) -> NDArray[np.int8]:
     """The narrowest Scope in which each of these outages, which name no known asset, has a candidate.
 
     An outage with no class is left uncovered if it names a feeder that has no candidate, since it then struck
