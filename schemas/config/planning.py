@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from enum import StrEnum
 from typing import Annotated, Any, Final, Literal, Self
@@ -181,9 +182,12 @@ class Scenario(Section):
     share: float | list[float] | None = None
     """The share of each class's length or count renewed at the start of each year: 0.01 is 1 %. A list
     goes by year of work, and its last entry repeats."""
-    budget: float | list[float] | None = None
-    """Money a year, over all classes. It needs their renewal_cost. A list goes by year of work, and its
-    last entry repeats."""
+    budget: float | list[float] | dict[int, float] | None = None
+    """Money a year, over all classes. It needs their renewal_cost. In a table such as { 2027 = 2e6, 2030 =
+    3e6 }, each amount holds from its year on. A list goes by year of work, and its last entry repeats."""
+    ramp: float = Field(0, ge=0, le=1)
+    """The budget rises by this share each year after the policy's first: 0.05 is 5 %. With target_saidi or
+    targets, the least first budget is found."""
     max_age: float | None = Field(None, gt=0)
     """For age_limit: the age in years at which assets are renewed. A share or a budget caps the work."""
     target_saidi: float | None = Field(None, gt=0)
@@ -264,6 +268,11 @@ class Scenario(Section):
     def _one_amount_or_a_list(cls, value: Any, handler: Any, field: ValidationInfo) -> Any:
         """A fault is told once, of the number that has it, and not once for each form of the key."""
         amounts = value if isinstance(value, list | tuple) else [value]
+        if isinstance(value, dict) and field.field_name == "budget":
+            amounts = list(value.values())
+            if not all(re.fullmatch(r"(?:19|2\d)\d\d", str(year)) for year in value):
+                raise ValueError("the keys of its table are years. Write it as { 2027 = 2e6, 2030 = 3e6 }")
+            value = {int(year): amount for year, amount in value.items()}
         if not amounts:
             raise ValueError("the list is empty. Give an amount for the first year at least")
         one = TypeAdapter(Annotated[float, Field(ge=0, le=1 if field.field_name == "share" else None)])
@@ -283,6 +292,8 @@ class Scenario(Section):
             raise ValueError(f"{' and '.join(amounts)} each say how much to renew. Keep one of them")
         if self.targets is None and self.chance != Scenario.model_fields["chance"].default:
             raise ValueError("chance has no effect without targets. Name the targets to meet, or remove it")
+        if self.ramp and not (isinstance(self.budget, float) or self.target_saidi or self.targets):
+            raise ValueError("ramp needs one budget for all years, or a goal to meet. Remove it, or give one")
         if self.classes == []:
             raise ValueError("classes is empty. Name a class, or remove the key to renew all")
         if self.policy is Policy.AGE_LIMIT and self.max_age is None:
@@ -307,7 +318,8 @@ class Scenario(Section):
             )
         if self.project_cost and not self.group_by:
             raise ValueError('project_cost needs group_by. Add it, such as group_by = "feeder_id"')
-        most = max(self.budget) if isinstance(self.budget, list) else self.budget
+        budgets = list(self.budget.values()) if isinstance(self.budget, dict) else self.budget
+        most = max(budgets) if isinstance(budgets, list) else budgets
         if self.project_cost and most and self.project_cost >= most:
             raise ValueError("project_cost takes the whole of every year's budget. Lower it, or raise budget")
         for key in ("min_age", "replace_with"):

@@ -48,6 +48,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from gridage.cache.input_set import InputSet
+    from gridage.investment.programme import Programme
+    from gridage.network.trace import Network
 
 
 def load(folder: str | os.PathLike[str]) -> Study:
@@ -147,6 +149,12 @@ class Study(Shown):
     def register(self) -> pd.DataFrame:
         """The register as the plans use it. It is internal: `table("assets")` is the published form."""
         return self._scenarios.assets
+
+    @property
+    def network(self) -> Network | None:
+        """The trace of `register`, where it has connectivity with customers. It is internal too."""
+        connectivity = self._scenarios.connectivity
+        return connectivity.network if connectivity else None
 
     def table(self, name: str) -> pd.DataFrame:
         """A published table or view, such as "models" or "forecast". The data dictionary lists them all."""
@@ -255,6 +263,11 @@ class WhatIf(Shown):
     def __init__(self, study: Study, result: ScenarioResult) -> None:
         self.study, self.name, self.description = study, result.name, result.description
         self.tables, self._result = Tables(self._make), result
+
+    @property
+    def programme(self) -> Programme:
+        """The scenario as it is held against the register. It is internal."""
+        return self._result.programme
 
     def table(self, name: str) -> pd.DataFrame:
         """This scenario's rows of a table that has scenarios, or the "warnings" about it."""

@@ -1,5 +1,7 @@
 """The planner's page in Chromium. Any console message, dialog or outside request fails the test."""
 
+import re
+
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
@@ -10,6 +12,13 @@ from support.browser import chromium
 from support.projects import Project
 
 BY_RISK = "policy=highest_risk&by=budget&budget=200k"
+#: The fields that something else covers when the keyboard reaches them.
+COVERED_FIELDS = """[...document.querySelectorAll("#form [name]")].filter((field) => {
+  field.focus();
+  const { x, y, width, height } = field.getBoundingClientRect();
+  const seen = document.elementFromPoint(x + width / 2, y + Math.min(height / 2, 15));
+  return document.activeElement === field && seen !== field;
+}).map((field) => field.name)"""
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
@@ -24,9 +33,9 @@ def browser():
 def visit(browser, serve):
     faults, contexts = [], []
 
-    def open_page(project, query="", width=1400, **options):
+    def open_page(project, query="", width=1400, height=900, **options):
         address = serve(project)
-        contexts.append(browser.new_context(viewport={"width": width, "height": 900}, **options))
+        contexts.append(browser.new_context(viewport={"width": width, "height": height}, **options))
         page = contexts[-1].new_page()
         page.set_default_timeout(60_000)
         for event in ("console", "pageerror", "dialog"):
@@ -64,23 +73,41 @@ def test_tries_are_pinned_kept_in_the_address_saved_and_published_alike(copy, vi
     page.get_by_label("Which assets to renew").select_option("best_value")
     for title in ("Budgets by year", "Limits", "Areas", "Other measures", "Measure 1"):
         page.locator("summary", has_text=title).first.click()
-    page.fill("[name='budget.2']", "0.4m")
+    first, _, third, *_ = study.work_years
+    page.fill(f"[name='budget.{third}']", "0.4m")
     page.fill("[name=min_age]", "30")
     for region in ("East", "West"):
         page.check(f"[name='where.region'][value={region}]")
     page.fill("[name='measures.0.name']", "trees")
     page.fill("[name='measures.0.causes']", "*tree*")
     page.fill("[name='measures.0.failures']", "60")
+    page.check("[name='measures.0.where.region'][value=East]")
+    page.fill("[name='measures.0.to_year']", str(third))
     page.fill("#name", "mine")
-    keys = {"policy": "best_value", "budget": [2e5, 2e5, 4e5], "min_age": 30}
+    keys = {"policy": "best_value", "budget": {first: 2e5, third: 4e5}, "min_age": 30}
     keys |= {
         "where": {"region": ["East", "West"]},
-        "measures": [{"name": "trees", "causes": ["*tree*"], "failures": 0.6}],
+        "measures": [
+            {
+                "name": "trees",
+                "causes": ["*tree*"],
+                "failures": 0.6,
+                "where": {"region": ["East"]},
+                "to_year": third,
+            }
+        ],
     }
     expected = study.forecast(name="mine", **keys)
     assert headline(page) == last_saidi(expected.table("forecast"))
-    assert page.locator("#answer tbody tr").count() == 2
-    assert set(page.locator(".end span").all_inner_texts()) == {"No renewal", "Mine", "Try 1"}
+    assert f"trees where region is East until the end of {third}" in page.locator(".lead").inner_text()
+    side_by_side, by_target = page.locator("#answer tbody").all()
+    assert side_by_side.locator("tr").count() == 2
+    for target, chance in expected.table("target_outlook").groupby("target")["chance_missed"].max().items():
+        row = by_target.locator("tr", has_text=re.compile(rf"^\s*{target}"))
+        expect(row.locator("td").nth(-2)).to_contain_text(percent(chance))
+    assert {"No renewal", "Mine", "Try 1"} <= set(
+        page.locator(".legend").first.locator("span").all_inner_texts()
+    )
 
     shown = page.locator("main").inner_text()
     page.reload()
@@ -103,6 +130,105 @@ def test_tries_are_pinned_kept_in_the_address_saved_and_published_alike(copy, vi
     expect(page.locator("header")).to_contain_text(run.run_id)
 
 
+def test_a_run_that_publishes_while_the_page_is_open_and_moves_the_first_year(tmp_path, visit):
+    config = "[network]\ncustomers = 1000\n[forecast]\nyears = 4\n[classes.pole]\nrenewal_cost = 100\n"
+    project = Project(tmp_path, config)
+    ids = [f"P{number}" for number in range(200)]
+    assets = pd.DataFrame({"asset_id": ids, "asset_class": "pole"})
+    project.put(
+        "assets/a.csv",
+        assets.assign(installed_on=pd.date_range("1950", periods=200, freq="61D")).to_csv(index=False),
+    )
+    starts = pd.date_range("2019-01-02 10:00", "2023-12-31", freq="11D")
+    outages = pd.DataFrame(
+        {"asset_id": ids[: len(starts)], "started_at": starts, "duration_minutes": 60, "customers": 5}
+    )
+    project.put("outages/a.csv", outages[starts.year < 2023].to_csv(index=False))
+    old = project.run().run_id
+
+    def downloaded(page):
+        with page.expect_download() as download:
+            settled(page).get_by_role("link", name="Download").click()
+        plan = pd.read_csv(download.value.path())
+        [run_id] = plan["run_id"].unique()
+        assert run_id in download.value.suggested_filename and run_id in page.locator("header").inner_text()
+        return run_id, plan.groupby("year")["cost"].sum().to_dict()
+
+    page = visit(project, "policy=oldest_first&by=budget&budget=100&budget.2024=200&budget.2025=500")
+    page.get_by_role("button", name="Pin").click()
+    before = settled(page).locator(".tiles").inner_text()
+    project.put("outages/b.csv", outages[starts.year == 2023].assign(customers=9).to_csv(index=False))
+    new = project.run().run_id
+    expect(page.locator("#newer")).to_contain_text(new)
+    other = page.context.new_page()
+    other.goto(page.url)
+    expect(other.locator("header")).to_contain_text(new)
+    other.close()
+
+    page.fill("#name", "mine")
+    assert settled(page).locator(".tiles").inner_text() == before
+    assert downloaded(page) == (old, {2023: 100, 2024: 200, 2025: 500, 2026: 500})
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator("#saved")).to_contain_text("is saved")
+
+    page.get_by_role("button", name="Switch to it").click()
+    expect(page.locator("header")).to_contain_text(new)
+    spent = {2024: 200, 2025: 500, 2026: 500, 2027: 500}
+    assert downloaded(page) == (new, spent)
+    assert (page.input_value("[name=budget]"), page.input_value("[name='budget.2025']")) == ("200", "500")
+    assert page.locator(".fault:visible, #newer:visible").count() == 0
+    page.fill("[name=budget]", "300")
+    assert downloaded(page) == (new, spent | {2024: 300})
+    project.run()
+    assert dict(project.rows("SELECT year, budget FROM yearly_budgets WHERE scenario = 'mine'")) == spent
+
+
+def test_devices_are_tried_and_a_card_leads_to_its_feeder(tmp_path, visit):
+    """One feeder runs north through ten spans, each with ten customers, and a second runs east."""
+    rows = [{"asset_id": "CB", "asset_class": "breaker", "device": "breaker", "feeder_id": "North"}]
+    for feeder, north, east in (("North", 0.01, 0), ("East", 0, 0.01)):
+        for n in range(10):
+            place = {"latitude": 50 + north * (n + 1), "longitude": 9 + east * (n + 1), "feeder_id": feeder}
+            parent = f"{feeder}{n - 1}" if n else "CB"
+            rows.append({"asset_id": f"{feeder}{n}", "asset_class": "span", "parent_id": parent} | place)
+    assets = pd.DataFrame(rows).fillna({"latitude": 50, "longitude": 9})
+    assets["installed_on"] = pd.date_range("1950-03-04", periods=21, freq="400D")
+    assets["connected_customers"] = [0] + [10] * 20
+    starts = pd.date_range("2021-01-05 10:00", periods=60, freq="18D")
+    outages = pd.DataFrame({"asset_id": [*assets["asset_id"][1:]] * 3, "started_at": starts})
+    project = Project(
+        tmp_path,
+        "[forecast]\nvalue_per_customer_minute = 1\n"
+        "[classes.span]\nrenewal_cost = 100\non_failure = 'repair'\n",
+    )
+    project.put("assets/a.csv", assets.to_csv(index=False))
+    project.put("outages/a.csv", outages.assign(duration_minutes=60, customers=200).to_csv(index=False))
+    project.run()
+    page = visit(project, "policy=oldest_first&by=budget&budget=100")
+    for title in ("New devices", "Devices 1"):
+        page.locator("summary", has_text=title).first.click()
+    page.get_by_label("What to fit").first.select_option("recloser")
+    page.fill("[name='devices.0.yearly_cost']", "7")
+    page.fill("[name='devices.0.at']", "North55")
+    expect(page.locator("[data-name='devices.0.at'] .fault")).to_contain_text("Did you mean North5?")
+    page.fill("[name='devices.0.at']", "North5")
+    devices = [{"device": "recloser", "at": ["North5"], "yearly_cost": 7}]
+    expected = gridage.load(tmp_path).forecast(policy="oldest_first", budget=100, devices=devices)
+    assert headline(page) == last_saidi(expected.table("forecast"))
+    expect(page.locator(".tiles")).to_contain_text(re.compile(r"Then 7(\.0+)? a year until 20"))
+
+    page.locator("#plan td .link").first.click()
+    for words in (r"Customers it cuts off\s*200", r"The device that opens\s*CB", "goes by age"):
+        expect(page.get_by_role("dialog")).to_contain_text(re.compile(words))
+    page.get_by_role("dialog").get_by_role("button", name="North").click()
+    expect(page.locator(".overview")).to_be_visible()
+    assert page.locator(".near .feeder").get_attribute("d").count("M") == 10
+    assert page.locator(".near .device text").all_text_contents() == ["B", "R"]
+    page.get_by_label("Feeder", exact=True).last.fill("East")
+    page.locator(".near ellipse", has_text="East9").click()
+    expect(page.get_by_role("dialog")).to_contain_text("no work on it")
+
+
 def test_the_plan_is_sorted_filtered_downloaded_and_opened_by_keyboard(finished, visit):
     study, page = gridage.load(finished[0].folder), visit(finished[0], BY_RISK)
     plan = study.forecast(policy="highest_risk", budget=2e5).table("renewal_plan")
@@ -110,7 +236,7 @@ def test_the_plan_is_sorted_filtered_downloaded_and_opened_by_keyboard(finished,
     page.get_by_label("Find in the plan").fill("OVERHEAD")
     settled(page).locator("#sort-cost").press("Enter")
     lines = plan.query("asset_class == 'overhead_line'").sort_values("cost", ascending=False, kind="stable")
-    expect(page.locator("#plan .link")).to_have_text(lines["asset_id"].head(15).tolist())
+    expect(page.locator("#plan td .link")).to_have_text(lines["asset_id"].head(15).tolist())
     assert settled(page).evaluate("document.activeElement.id") == "sort-cost"
     with page.expect_download() as download:
         page.get_by_role("link", name="Download").press("Enter")
@@ -118,7 +244,7 @@ def test_the_plan_is_sorted_filtered_downloaded_and_opened_by_keyboard(finished,
     assert saved["asset_id"].tolist() == lines["asset_id"].tolist()
     assert saved["cost"].sum() == pytest.approx(lines["cost"].sum())
 
-    page.locator("#plan .link").first.press("Enter")
+    page.locator("#plan td .link").first.press("Enter")
     first = lines.iloc[0]
     failures = study.table("outages").query("counted and asset_key == @first.asset_key")
     for words in (first["asset_id"], "Age in", "Condition", f"in {first['year']}, at rank", first["reason"]):
@@ -130,22 +256,36 @@ def test_the_plan_is_sorted_filtered_downloaded_and_opened_by_keyboard(finished,
 
 def test_a_bad_entry_gets_its_message_beside_the_field(finished, visit):
     page = visit(
-        finished[0], f"{BY_RISK}&min_age=25&measures.2.name=m&measures.2.failures=50&other=growth%3D0"
+        finished[0],
+        f"{BY_RISK}&min_age=25&measures.2.name=m&measures.2.failures=50&other=growth%3D0",
+        1024,
+        768,
     )
     good = headline(page)
     for name, text, words in (
         ("budget", "2,5m", "not a number"),
-        ("measures.2.from_year", "2027.5", "from_year"),
+        ("measures.2.from_year", "2027.5", "whole number"),
+        ("measures.2.from_year", "2999", "after the last forecast year"),
+        ("measures.2.failures", "1500", "at most 1000 %"),
         ("other", "growt = 1", "Did you mean growth"),
     ):
         field, before = page.locator(f"[data-name='{name}']"), page.input_value(f"[name='{name}']")
         page.fill(f"[name='{name}']", text)
+        expect(field.locator(".fault")).to_contain_text(words)
+        expect(field.locator(".fault")).to_be_in_viewport(ratio=0.99)
+        page.fill("[name=min_age]", "25.0")
+        expect(settled(page).locator("#trouble")).to_contain_text(words)
+        expect(page.locator("#trouble")).to_be_in_viewport()
         expect(field.locator(".fault")).to_contain_text(words)
         expect(page.locator("[aria-invalid=true]")).to_have_count(1)
         expect(page.locator("main")).to_have_class("stale")
         page.fill(f"[name='{name}']", before)
         assert headline(page) == good
         expect(page.locator(".fault:visible")).to_have_count(0)
+    page.fill("[name='measures.2.causes']", "*wind*, *ligtning*")
+    expect(page.locator(".caution:visible")).to_contain_text('"*ligtning*". Did you mean "*lightning*"?')
+    expect(page.locator("#answer .alert")).to_contain_text("misspelt")
+    assert page.evaluate(COVERED_FIELDS) == []
 
 
 def test_targets_are_drawn_and_one_out_of_reach_is_said_to_be(finished, visit):
@@ -188,6 +328,6 @@ def test_users_text_stays_text(tmp_path, visit):
     with page.expect_download() as download:
         settled(page).get_by_role("link", name="Download").click()
     assert pd.read_csv(download.value.path())["asset_id"].str.startswith("'=").all()
-    page.locator("#plan .link").first.click()
+    page.locator("#plan td .link").first.click()
     expect(page.locator("#card tbody")).to_contain_text(MARKUP)
     assert page.locator("img").count() == 0

@@ -7,15 +7,16 @@ import pytest
 from gridage.explore.fields import form_groups
 from gridage.explore.form import BadEntries, Form
 from gridage.explore.saving import save_scenario
+from gridage.schemas.config import Config
+from gridage.schemas.config.loading import ScenarioError, checked_scenario
 from gridage.schemas.errors import ConfigError
 
 AREAS = {"region": ["North", "South, far"], "feeder_id": [f"F{n}" for n in range(50)]}
-FORM = Form(
-    form_groups([2026, 2027, 2028, 2029], {"cable": "km", "pole 0.4 kV": "units"}, AREAS, ["North"], "EUR")
-)
+UNITS = {"cable": "km", "pole 0.4 kV": "units"}
+FORM = Form(form_groups([2026, 2027, 2028, 2029], UNITS, AREAS, ["North"], "EUR", is_connected=True), 2026)
 PROGRAMME = {
     "policy": "best_value",
-    "budget": [3e6, 3e6, 4.5e6],
+    "budget": {"2026": 3e6, "2028": 4.5e6},
     "budget_by_class": {"pole 0.4 kV": 2e6},
     "max_per_year": {"cable": 40},
     "from_year": 2027,
@@ -23,7 +24,16 @@ PROGRAMME = {
     "replace_with": {"pole 0.4 kV": "cable"},
     "group_by": "feeder_id",
     "project_cost": 20000,
-    "measures": [{"name": "trees", "causes": ["*tree*"], "failures": 0.7, "yearly_cost": 1e5}],
+    "measures": [
+        {
+            "name": "trees",
+            "causes": ["*tree*"],
+            "failures": 0.7,
+            "where": {"region": ["North"]},
+            "to_year": 2028,
+        }
+    ],
+    "devices": [{"device": "switch", "remote": True, "at": ["L1", "L2"]}, {"device": "recloser", "count": 3}],
 }
 
 
@@ -50,11 +60,54 @@ def test_a_doubtful_number_is_refused_at_its_field(text):
 
 
 def test_an_empty_year_repeats_the_last_and_hidden_fields_do_not_count():
-    assert keys(**{"budget": "1m", "budget.2": "3m", "share": "junk"}) == {
+    assert keys(**{"budget": "1m", "budget.2028": "3m", "share": "junk"}) == {
         "policy": "oldest_first",
-        "budget": [1e6, 1e6, 3e6],
+        "budget": {"2026": 1e6, "2028": 3e6},
     }
     assert keys(by="share", share="0.7", budget="junk")["share"] == 0.007
+
+
+def test_budgets_keep_their_years_when_the_first_year_moves():
+    typed = {"budget": "1m", "budget.2025": "2m", "budget.2028": "3m"}
+    assert keys(**typed)["budget"] == {"2026": 2e6, "2028": 3e6}
+    for saved in ([2e6, 2e6, 3e6], {"2024": 1e6, "2025": 2e6, "2028": 3e6}):
+        entries = FORM.entries({"policy": "oldest_first", "budget": saved})
+        assert (entries["budget"], entries["budget.2028"]) == (["2,000,000"], ["3,000,000"])
+
+
+@pytest.mark.parametrize(
+    ("typed", "field", "message"),
+    [
+        ({"by": "share", "share": "150"}, "share", "It should be at most 100 %."),
+        ({"from_year": "2027.5"}, "from_year", "It should be a whole number."),
+        ({"measures.2.name": "m", "measures.2.failures": "2000"}, "measures.2.failures", "at most 1000 %."),
+        ({"measures.1.failures": "50"}, "measures.1.name", "Fill this in."),
+        ({"measures.3.name": "m"}, "measures.3.name", "has no effect"),
+        (
+            {"policy": "age_limit", "max_age": "40", "min_age": "50"},
+            "min_age",
+            "“Least age” is above “At the age of”",
+        ),
+        (
+            {"group_by": "region", "project_cost": "2m"},
+            "project_cost",
+            "“Cost of setting up” takes the whole",
+        ),
+        ({"ramp": "5", "budget.2028": "2m"}, "ramp", "“Rise in the budget each year” needs one budget"),
+        (
+            {"devices.1.device": "fuse", "devices.1.normally_open": "true"},
+            "devices.1.normally_open",
+            "“A tie”",
+        ),
+    ],
+)
+def test_a_refusal_is_at_its_field_and_in_the_words_and_units_of_the_form(typed, field, message):
+    typed = {"policy": "oldest_first", "by": "budget", "budget": "1m"} | typed
+    entries = {name: [text] for name, text in typed.items()}
+    with pytest.raises(ScenarioError) as refusal:
+        checked_scenario(FORM.keys(entries), Config())
+    [(at, words)] = FORM.placed(refusal.value.faults, entries).items()
+    assert at == field and message in words and "_" not in words
 
 
 def test_an_address_that_does_not_fit_the_project_is_never_half_used():
@@ -67,11 +120,14 @@ def test_an_address_that_does_not_fit_the_project_is_never_half_used():
     ("scenario", "in_toml"),
     [
         (PROGRAMME, set()),
-        ({"policy": "highest_risk", "targets": ["North"], "chance": 0.9}, set()),
+        ({"policy": "highest_risk", "targets": ["North"], "chance": 0.9, "ramp": 0.05}, set()),
         ({"policy": "age_limit", "max_age": 55}, set()),
         ({"policy": "oldest_first", "share": [0.01, 0.02], "growth": 0.005}, {"share", "growth"}),
-        ({"policy": "highest_risk", "budget": [1, 2, 3, 4, 5], "classes": ["CABLE"]}, {"budget", "classes"}),
-        ({"policy": "none", "measures": [{"name": "m", "where": {"region": ["North"]}}]}, {"measures"}),
+        (
+            {"policy": "highest_risk", "budget": {"2026": 1, "2040": 2}, "classes": ["CABLE"]},
+            {"budget", "classes"},
+        ),
+        ({"policy": "none", "measures": [{"name": "m", "where": {"region": ["East"]}}]}, {"measures"}),
     ],
 )
 def test_every_scenario_comes_back_from_the_form(scenario, in_toml):

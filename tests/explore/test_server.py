@@ -41,3 +41,8 @@ def test_it_listens_on_loopback_and_names_a_port_that_is_taken(finished):
 def test_a_try_named_no_renewal_does_not_take_the_place_of_no_renewal(finished, serve):
     html = ask(f"{serve(finished[0])}/answer?{PLAN.replace('mine', 'no_renewal')}").json()["html"]
     assert "No renewal" in html and "no_renewal (tried)" in html
+
+
+def test_a_request_for_a_run_that_is_not_open_gets_no_figure_of_another(finished, serve):
+    answer = ask(f"{serve(finished[0])}/plan.csv?{PLAN}&run=20200101-000000-abcd")
+    assert answer.status_code == 400 and "Reload the page" in answer.text

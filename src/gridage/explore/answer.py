@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.report.blocks import Beside, Block, Cell, Figure, Grid
+from gridage.explore.map import device_name
+from gridage.investment.costs import measure_costs
+from gridage.report.blocks import Beside, Block, Cell, Figure, Grid, Text
 from gridage.report.charts.chart import BLUE, GREY, INK, YEAR, Chart, Series
 from gridage.report.charts.targets import target_chart
 from gridage.report.charts.timeline import forecast_chart
@@ -20,6 +22,7 @@ from gridage.schemas.tables.areas import LIKELY
 from gridage.study import WhatIf, side_by_side
 
 MOST_TARGETS = 11
+MOST_DEVICES = 15
 #: A target's chart is small, so it has only this much history, and no band.
 RECENT_YEARS = 4
 
@@ -42,19 +45,14 @@ def tiles(results: Results, tried: WhatIf) -> list[Tile]:
     idle, unit = results.baseline[-1][measure.column], "\xa0minutes" * (measure is SAIDI)
     detail = f"{RANGE}: {brief(low)} to {brief(high)}. With no renewal: {brief(idle)}."
     found = [Tile(f"{measure.title} in {last['year']}", brief(value) + unit, detail)]
-    horizon = years(tried.study.work_years[0], last["year"])
-    if summary["renewal_cost"] or summary["measure_cost"]:
-        detail = f"In all, {horizon}."
-        if summary["measure_cost"]:
-            detail += f" Of this, other measures take {results.money(summary['measure_cost'])}."
-        unpriced = " Some costs are not set." * (not summary["costs_complete"])
-        found.append(Tile("Cost", results.money(_cost(summary)), detail + unpriced))
+    if cost := _cost(summary):
+        found.append(Tile("Cost", results.money(cost), _cost_detail(results, tried)))
     elif summary["policy"] != Policy.NONE and not summary["costs_complete"]:
         found.append(Tile("Cost", "Not known", "Set renewal_cost under [classes] in gridage.toml."))
     if (worth := summary["whole_life_npv"]) is not None:
-        ratio = summary["benefit_cost_ratio"]
-        detail = "Benefit less cost, against no renewal." + (
-            f" Benefit is {ratio:.2f} times cost." if ratio else ""
+        detail = (
+            f"A benefit of {results.money(summary['benefit'])} less a cost of "
+            f"{results.money(summary['whole_life_cost'])}, both discounted, to {_appraisal_end(tried)}."
         )
         found.append(Tile("Whole-life value", results.money(worth), detail, is_bad=worth < 0))
     if worst := _most_at_risk(tried):
@@ -70,18 +68,38 @@ def tiles(results: Results, tried: WhatIf) -> list[Tile]:
     return found
 
 
+def _appraisal_end(tried: WhatIf) -> int:
+    """The last year whose costs and benefits the whole-life value counts."""
+    return int(tried.programme.basis.years[0] + tried.programme.economics.years - 1)
+
+
+def _cost_detail(results: Results, tried: WhatIf) -> str:
+    summary = _summary(tried)
+    forecast = tried.programme.basis.years
+    sentences = [f"In all, {years(tried.study.work_years[0], forecast[-1])}."]
+    if summary["measure_cost"] and summary["renewal_cost"]:
+        sentences.append(f"Of this, renewal takes {results.money(summary['renewal_cost'])}.")
+    if len(later := np.trim_zeros(measure_costs(tried.programme)[len(forecast) :], "b")):
+        cost = "up to " * bool(np.ptp(later)) + results.money(later.max())
+        sentences.append(f"Then {cost} a year until {forecast[-1] + len(later)}.")
+    return " ".join(sentences) + " Some costs are not set." * (not summary["costs_complete"])
+
+
 def together(tries: dict[str, WhatIf]) -> Results:
     """The run's results as the report would have them, with no renewal and these tries as its scenarios."""
     study = next(iter(tries.values())).study
     return Results(side_by_side(study, tries), study.config)
 
 
-def forecast_figure(results: Results) -> Figure:
-    """The history, no renewal, each try, and the targets of that index. Only the current try has a band."""
-    chart, config = forecast_chart(results, results.measure), results.config
-    series = [
-        each for each in chart.series if each.kind != "guide" and (each.kind != "band" or each.style == BLUE)
-    ]
+def forecast_figure(results: Results, name: str) -> Figure:
+    """The history, no renewal, each try, and the targets of that index. Only the try `name` has a band."""
+    chart = forecast_chart(results, results.measure)
+    config = results.config
+    series = [each for each in chart.series if each.kind not in ("guide", "band")]
+    future = results.columns("forecast", scenario=name)
+    low, high = (future[results.measure.column + end] for end in ("_p10", "_p90"))
+    if len(low):
+        series.insert(0, Series(results.scenario_label(name), "band", future["year"], low, high, BLUE))
     basis = {"measure": results.measure.column, "major_events": config.forecast.major_events}
     for target in config.targets:
         area = {"region": None, "voltage_level": None}
@@ -93,41 +111,95 @@ def forecast_figure(results: Results) -> Figure:
 
 
 def details(results: Results, tried: WhatIf) -> list[Block]:
-    """Each target, and the current try's work by year and class."""
+    """The targets, from the one most at risk, the current try's work by year and class, and its devices."""
     if _last(tried, "forecast") is None:
         return []
-    figures = [
-        _target_figure(results, tried, target.name) for target in results.config.targets[:MOST_TARGETS]
-    ]
-    return [Beside([figure for figure in (*figures, _work_figure(results, tried)) if figure])]
+    names = _targets_by_risk([tried])
+    figures = [_target_figure(results, tried, name) for name in names[:MOST_TARGETS]]
+    blocks: list[Block] = [Beside([figure for figure in (*figures, _work_figure(results, tried)) if figure])]
+    if names[MOST_TARGETS:]:
+        blocks.append(Text(f"The {MOST_TARGETS} targets most at risk are drawn, of {len(names)}."))
+    return [*blocks, _devices(results, tried)]
 
 
-def comparison(results: Results, tries: dict[str, WhatIf]) -> Grid:
-    """The tries side by side."""
-    measure, year, rows = results.measure, results.baseline[-1]["year"], []
+def comparison(results: Results, tries: dict[str, WhatIf]) -> list[Block]:
+    """The tries side by side, and then target by target. Nothing while there is only one."""
+    if len(tries) < 2:
+        return []
+    measure = results.measure
+    year = results.baseline[-1]["year"]
+    rows: list[list[str | Cell | None]] = []
     for name, tried in tries.items():
-        summary, worst = _summary(tried), _most_at_risk(tried)
+        summary = _summary(tried)
         rows.append(
             [
                 Cell(name, tried.description),
                 ranged(_last(tried, "forecast"), measure.column),
                 ranged(_last(tried, "scenario_differences"), f"{measure.column}_avoided"),
                 rounded(_cost(summary) or None),
+                rounded(summary["whole_life_cost"] or None),
                 rounded(summary["whole_life_npv"]),
                 figure(summary["benefit_cost_ratio"]),
-                percent(worst["chance_missed"]) if worst else None,
             ]
         )
+    discounted = results.priced(f"discounted, to {_appraisal_end(next(iter(tries.values())))}")
     headers: list[str | Cell] = [
         "Try",
         Cell(f"{measure.title} in {year}", RANGE),
         Cell(f"Avoided in {year}", "against no renewal"),
-        Cell("Cost", results.priced("in all")),
-        Cell("Whole-life value", results.currency),
+        Cell("Cost", results.priced(f"to {year}")),
+        Cell("Whole-life cost", discounted),
+        Cell("Whole-life value", discounted),
         Cell("Benefit", "over cost"),
-        Cell("Missing a target", "highest chance"),
     ]
-    return Grid("The tries side by side", headers, rows)
+    return [Grid("The tries side by side", headers, rows), _targets_compared(results, tries)]
+
+
+def _targets_compared(results: Results, tries: dict[str, WhatIf]) -> Grid:
+    areas = {
+        target.name: ", ".join(filter(None, (target.region, target.voltage_level)))
+        for target in results.config.targets
+    }
+    rows = []
+    for name in _targets_by_risk(list(tries.values())):
+        worst = (_most_at_risk(tried, name) for tried in tries.values())
+        cells = [row and Cell(percent(row["chance_missed"]), f"in {row['year']}") for row in worst]
+        rows.append([Cell(name, areas[name] * (areas[name] != name)), *cells])
+    note = "Each figure is the chance of missing the target, in the year in which that is highest."
+    return Grid("The tries, target by target", ["Target", *tries], rows, note=note)
+
+
+def _targets_by_risk(tries: list[WhatIf]) -> list[str]:
+    rows = [row for tried in tries for row in tried.tables["target_outlook"].to_pylist()]
+    known = sorted(
+        (row for row in rows if row["chance_missed"] is not None), key=lambda row: -row["chance_missed"]
+    )
+    return list(dict.fromkeys(row["target"] for row in known))
+
+
+def _devices(results: Results, tried: WhatIf) -> Grid:
+    devices = tried.tables["device_plan"]
+    rows = [
+        [
+            Cell(row["asset_id"], row["feeder_id"] or ""),
+            device_name(row),
+            str(row["year"]),
+            rounded(row["cost"]),
+            figure(row["saidi_avoided"]),
+            rounded(row["whole_life_npv"]),
+        ]
+        for row in devices.sort_by([("saidi_avoided", "descending")])[:MOST_DEVICES].to_pylist()
+    ]
+    headers: list[str | Cell] = [
+        "At",
+        "Device",
+        "Year",
+        Cell("Cost", results.currency),
+        Cell("SAIDI avoided", "minutes, over the forecast"),
+        Cell("Whole-life value", results.currency),
+    ]
+    note = f"The best {len(rows)} of {len(devices):,} are listed. " * (len(devices) > len(rows))
+    return Grid("New devices", headers, rows, (0, 1), f"{note}Each is valued with no renewal.")
 
 
 def _work_figure(results: Results, tried: WhatIf) -> Figure | None:

@@ -10,13 +10,15 @@ from typing import Any
 
 import tomlkit
 
-from gridage.explore.fields import AMOUNT, AMOUNTS, OTHER_KEYS, Field, FieldKind, Group
+from gridage.explore.fields import AMOUNT, AMOUNTS, OTHER_KEYS, POLICIES, Field, FieldKind, Group
 from gridage.schemas.config.loading import Fault
 from gridage.schemas.errors import UsageError
 
 #: What is typed or ticked, by the name of its field.
 Entries = Mapping[str, Sequence[str]]
 
+#: The keys of a scenario that hold lists of blocks.
+_LISTS = ("measures", "devices")
 _NUMBER = re.compile(r"(-?(?:\d{1,3}(?:[, ]\d{3})+|\d*)(?:\.\d*)?(?:e[-+]?\d{1,2})?) ?([a-z%]*)")
 _MULTIPLES = {
     "": 1,
@@ -38,65 +40,147 @@ class BadEntries(UsageError):
 
 
 class Form:
-    """The fields of one study."""
+    """The fields of one study, whose work begins in `first_year`."""
 
-    def __init__(self, groups: list[Group]) -> None:
+    def __init__(self, groups: list[Group], first_year: int) -> None:
         self.groups = [group for group in groups if group.all_fields()]
         self.fields = {field.name: field for group in groups for field in group.all_fields()}
+        self.first_year = first_year
+
+    def up_to_date(self, entries: Entries) -> Entries:
+        """An address from an earlier run may have budgets for years that are now the first, or are past."""
+        passed = sorted(
+            name
+            for name in entries
+            if re.fullmatch(r"budget\.[0-9]{4}", name) and int(name[-4:]) <= self.first_year
+        )
+        kept = {name: texts for name, texts in entries.items() if name not in passed}
+        return kept | {"budget": entries[passed[-1]]} if passed else kept
 
     def keys(self, entries: Entries) -> dict[str, Any]:
         """The keys of the scenario that the entries describe. Raises BadEntries."""
+        entries = self.up_to_date(entries)
         tree: dict[Any, Any] = {}
+        budgets = {}
         unknown = f"The address sets {', '.join(sorted(entries.keys() - self.fields.keys()))}"
-        faults = {"": f"{unknown}, which this project lacks."} if entries.keys() - self.fields.keys() else {}
+        faults = {"": f"{unknown}, which this run lacks."} if entries.keys() - self.fields.keys() else {}
         for field in self._filled(entries):
             try:
                 value = _parsed(field, entries[field.name])
             except ValueError as error:
                 faults[field.name] = str(error)
                 continue
+            if field.path[0] == "budget":
+                budgets[str(field.path[1] if field.path[1:] else self.first_year)] = value
+                continue
             branch = tree
             for step in field.path[:-1]:
                 branch = branch.setdefault(step, {})
             branch[field.path[-1]] = value
-        amount, other = tree.pop(AMOUNT, None), tree.pop(OTHER_KEYS, {})
+        if budgets:
+            # Each has its year, so that a scenario that is saved today means the same next year.
+            tree["budget"] = budgets if len(budgets) > 1 else next(iter(budgets.values()))
+        amount = tree.pop(AMOUNT, None)
+        other = tree.pop(OTHER_KEYS, {})
         if twice := sorted(other.keys() & {*tree, "name"}):
             faults[OTHER_KEYS] = f"{twice[0]} has a field of its own. Set it in one place only."
         if amount in self.fields and not (amount in other or "".join(entries.get(amount, ())).strip()):
             faults[amount] = "Fill this in, or choose another limit under “How much”."
         if faults:
             raise BadEntries(faults)
-        if budgets := tree.get("budget"):
-            yearly = [budgets[max(at for at in budgets if at <= year)] for year in range(max(budgets) + 1)]
-            tree["budget"] = yearly if len(yearly) > 1 else yearly[0]
-        if measures := tree.get("measures"):
-            tree["measures"] = list(measures.values())
-        return tree | other
+        return tree | {key: list(tree[key].values()) for key in _LISTS if key in tree} | other
 
     def entries(self, keys: Mapping[str, Any]) -> dict[str, list[str]]:
         """The entries that give these keys. What the fields cannot hold goes under "Other keys"."""
         keys = {key: value for key, value in keys.items() if key != "name"}
+        if isinstance(keys.get("budget"), list | dict):
+            keys["budget"] = self._budgets_by_year(keys["budget"])
         other = {key: value for key, value in keys.items() if not self._holds(key, keys)}
         entries = self._entries({key: keys[key] for key in keys if key not in other})
         if amount := next((key for key in AMOUNTS if key in keys), None):
             entries[AMOUNT] = [amount]
         return entries | ({OTHER_KEYS: [tomlkit.dumps(other).strip()]} if other else {})
 
+    def _budgets_by_year(self, budget: list[float] | dict[str, float]) -> dict[str, float] | float:
+        pairs = enumerate(budget, self.first_year) if isinstance(budget, list) else sorted(budget.items())
+        years = {str(self.first_year): 0.0}
+        years |= {str(max(int(year), self.first_year)): amount for year, amount in pairs}
+        return years if len(years) > 1 else years[str(self.first_year)]
+
     def placed(self, faults: list[Fault], entries: Entries) -> dict[str, str]:
-        """The messages of a scenario that was refused, each by the field that it is about."""
-        filled = self._filled(entries)
-        measures = sorted({field.path[1] for field in filled if field.path[0] == "measures"})
+        """The messages of a scenario that was refused, each at its field and in the words of the form."""
         messages: dict[str, str] = {}
         for path, message in faults:
-            if path[:1] == ("measures",) and len(path) > 1 and measures:
-                path = ("measures", measures[int(path[1])], *path[2:])
-            near = [field for field in self.fields.values() if field.path == path] or sorted(
-                (field for field in filled if field.path[:1] == path[:1]),
-                key=lambda field: -len(set(field.path) & set(path)),
-            )
-            name = near[0].name if near else OTHER_KEYS if path else ""
-            messages.setdefault(name, message[:1].upper() + message[1:])
+            field = self._field_at_fault(path, message, entries)
+            if field is None and OTHER_KEYS in entries:
+                messages.setdefault(OTHER_KEYS, message[:1].upper() + message[1:])
+            else:
+                messages.setdefault(field.name if field else "", self._reworded(message, field))
         return messages
+
+    def _field_at_fault(self, path: tuple[str | int, ...], message: str, entries: Entries) -> Field | None:
+        filled = [field for field in self._filled(entries) if field.name not in (AMOUNT, OTHER_KEYS)]
+        if path[:1] and path[0] not in {field.path[0] for field in filled}:
+            return None
+        if path[1:] and isinstance(path[1], int) and path[0] in _LISTS:
+            # A scenario's list leaves out the measures and devices that the form has left empty.
+            places = sorted({field.path[1] for field in filled if field.path[0] == path[0]})
+            path = (path[0], places[path[1]], *path[2:])
+        if exact := self.fields.get(".".join(map(str, path))):
+            return exact
+
+        def blame(field: Field) -> tuple[int, bool, int]:
+            """Its path is the fault's, the message quotes what it holds, or the message names its key."""
+            words = (word.strip() for text in entries[field.name] for word in text.split(","))
+            named = (
+                re.search(rf"\b{re.escape(str(key))}\b", message)
+                for key in field.path
+                if key not in _LISTS and isinstance(key, str)
+            )
+            return (
+                len(set(field.path) & set(path)),
+                field.name != "policy" and any(f'"{word}"' in message for word in words),
+                max((len(message) - found.start() for found in named if found), default=0),
+            )
+
+        likeliest = max(filled, key=blame, default=None)
+        return likeliest if likeliest and any(blame(likeliest)) else None
+
+    def _reworded(self, message: str, field: Field | None) -> str:
+        """A message about one field, in that field's own unit."""
+        if bound := re.search(r"\. (It should be [a-z ]+?) (-?[\d.]+)\.$", message):
+            is_percent = field and field.kind is FieldKind.PERCENT
+            limit = f"{float(bound[2]) * 100:g} %" if is_percent else bound[2]
+            words = bound[1].replace("less than or equal to", "at most")
+            return f"{words.replace('greater than or equal to', 'at least')} {limit}."
+        if "valid integer" in message:
+            return "It should be a whole number."
+        if message.endswith(" is missing. Add it."):
+            return "Fill this in."
+        return self.in_own_words(re.sub(r"^(?:measures|devices)\[\d+\]\S*: ", "", message), field)
+
+    def in_own_words(self, message: str, about: Field | None = None) -> str:
+        """The message with the form's labels in place of the keys of gridage.toml."""
+        labels = {"budget_by_class": "Most a year", "max_per_year": "Most a year", "feeder_id": "Feeder"}
+        # A measure and a device have keys of the same names, so those beside the field come first.
+        for field in sorted(
+            self.fields.values(), key=lambda field: not about or field.path[0] != about.path[0]
+        ):
+            key, *further = field.path[2:] if field.path[0] in _LISTS else field.path
+            if not further and key not in (AMOUNT, OTHER_KEYS):
+                labels.setdefault(str(key), field.label.split(",")[0])
+
+        def worded(found: re.Match[str]) -> str:
+            if found["policy"]:
+                return f"“{POLICIES.get(found['policy'], found['policy'])}”"
+            # A key that is also a plain word, such as "budget", is left alone within a sentence.
+            is_key = found["key"] in labels and (
+                "_" in found["key"] or not found.start() or message.startswith(" =", found.end())
+            )
+            return f"“{labels[found['key']]}”" if is_key else found[0]
+
+        message = re.sub(r'policy (?:= )?"(?P<policy>\w+)"|"[^"]*"|(?P<key>\b[a-z_]+\b)', worded, message)
+        return message[:1].upper() + message[1:]
 
     def _filled(self, entries: Entries) -> list[Field]:
         return [
@@ -108,6 +192,11 @@ class Form:
 
     def _entries(self, keys: Mapping[str, Any]) -> dict[str, list[str]]:
         found = {name: _texts(field, _at(keys, field.path)) for name, field in self.fields.items()}
+        if isinstance(budgets := keys.get("budget"), dict):
+            for year, amount in budgets.items():
+                found["budget" if year == str(self.first_year) else f"budget.{year}"] = _texts(
+                    self.fields["budget"], amount
+                )
         return {name: texts for name, texts in found.items() if texts}
 
     def _holds(self, key: str, keys: Mapping[str, Any]) -> bool:
@@ -123,7 +212,7 @@ class Form:
 def _at(value: Any, path: tuple[str | int, ...]) -> Any:
     for step in path:
         if isinstance(step, int):
-            items = value if isinstance(value, list) else [value]
+            items = value if isinstance(value, list) else []
             value = items[step] if step < len(items) else None
         else:
             value = value.get(step) if isinstance(value, Mapping) else None
@@ -134,6 +223,8 @@ def _texts(field: Field, value: Any) -> list[str]:
     if field.kind in (FieldKind.NUMBER, FieldKind.PERCENT) and isinstance(value, int | float):
         number = value * 100 if field.kind is FieldKind.PERCENT else value
         return [f"{number:,.12g}" if number >= 10_000 else f"{number:.12g}"]
+    if field.kind is FieldKind.FLAG and isinstance(value, bool):
+        value = str(value).lower()
     if field.kind is FieldKind.WORDS and isinstance(value, list):
         return [", ".join(map(str, value))]
     texts = value if isinstance(value, list) and field.kind is FieldKind.CHOICES else [value]
@@ -152,6 +243,8 @@ def _parsed(field: Field, texts: Sequence[str]) -> Any:
             return [word.strip() for word in text.split(",") if word.strip()]
         case FieldKind.CHOICES:
             return list(texts)
+        case FieldKind.FLAG:
+            return text == "true"
         case FieldKind.TOML:
             try:
                 return tomllib.loads(text)

@@ -8,10 +8,11 @@ from importlib.resources import files
 from typing import Any, NamedTuple
 from urllib.parse import parse_qs, urlencode
 
+import pyarrow as pa
 import pyarrow.compute as pc
 from jinja2 import ChoiceLoader, Environment, PackageLoader
 
-from gridage.explore import answer, map, plan
+from gridage.explore import answer, card, map, plan
 from gridage.explore.fields import FieldKind
 from gridage.explore.form import BadEntries, Entries
 from gridage.explore.plan import View
@@ -28,6 +29,8 @@ from gridage.study import WhatIf
 
 #: The chart also has no renewal and the current try.
 MOST_PINS = len(SCENARIO_STYLES) - 2
+#: Any other feeder can still be typed.
+MOST_LISTED_FEEDERS = 5_000
 
 
 class State(NamedTuple):
@@ -38,13 +41,16 @@ class State(NamedTuple):
     pins: list[str]
     view: View
     asset: str
+    run: str
+    """The run that the page shows. Its requests name it, but its address does not."""
 
     @classmethod
     def of(cls, query: str) -> State:
         """The state that a query string gives."""
         entries = parse_qs(query)
-        name, asset, *view = (entries.pop(key, [""])[-1].strip() for key in ("name", "asset", *View._fields))
-        return cls(entries, name, entries.pop("pin", [])[:MOST_PINS], View(*view), asset)
+        own = ("name", "asset", "run", *View._fields)
+        name, asset, run, *view = (entries.pop(key, [""])[-1].strip() for key in own)
+        return cls(entries, name, entries.pop("pin", [])[:MOST_PINS], View(*view), asset, run)
 
 
 def first_query(session: Session) -> str:
@@ -57,7 +63,11 @@ def whole_page(session: Session, state: State) -> str:
     """The form, filled in. The script asks for the rest."""
     points = {name: urlencode(each, doseq=True) for name, each in session.starting_points().items()}
     page = _templates().get_template("explore.html")
-    return page.render(session=session, state=state, run=session.results.run, starting_points=points)
+    feeders = sorted(session.study.register["feeder_id"].dropna().unique())[:MOST_LISTED_FEEDERS]
+    state = state._replace(entries=session.form.up_to_date(state.entries))
+    return page.render(
+        session=session, state=state, run=session.results.run, starting_points=points, feeders=feeders
+    )
 
 
 def answer_part(session: Session, state: State) -> dict[str, Any]:
@@ -80,17 +90,20 @@ def answer_part(session: Session, state: State) -> dict[str, Any]:
         data_faults=list(
             dict.fromkeys(row["title"] for row in results.rows("warnings", severity=Severity.HIGH))
         ),
-        opening=answer.forecast_figure(together),
+        opening=answer.forecast_figure(together, next(iter(tries))),
         pins=pins,
-        blocks=[answer.comparison(results, tries)] * (len(tries) > 1) + answer.details(together, tried),
+        blocks=answer.comparison(results, tries) + answer.details(together, tried),
     )
-    return {"html": html, "status": f"{tiles[0].title}: {tiles[0].value}"}
+    status = f"{tiles[0].title}: {tiles[0].value}"
+    return {"html": html, "status": status, "cautions": session.cautions(state.entries)}
 
 
 def plan_part(session: Session, state: State) -> dict[str, Any]:
     """One page of the plan's rows, and the map of them. Raises BadEntries."""
-    whole = session.what_if(state.entries).tables["renewal_plan"]
-    rows, positions = state.view.rows(whole), session.positions
+    tried = session.what_if(state.entries)
+    whole = tried.tables["renewal_plan"]
+    rows = state.view.rows(whole)
+    positions = session.positions
     first = state.view.first_row(rows.num_rows)
     html = _parts().plan(
         results=session.results,
@@ -103,20 +116,21 @@ def plan_part(session: Session, state: State) -> dict[str, Any]:
         cost=pc.sum(rows["cost"]).as_py(),
         projects=pc.count_distinct(rows["project"]).as_py(),
         positions=positions,
-        drawing=positions and positions.draw(rows, zoom=bool(state.view.find)),
+        drawing=positions and positions.draw(rows, tried.tables["device_plan"], state.view),
     )
     return {"html": html}
 
 
 def asset_part(session: Session, state: State) -> dict[str, Any]:
     """The card of the asset that the address names."""
-    whole = session.what_if(state.entries).tables["renewal_plan"]
-    return {"html": _parts().card(plan.asset_card(session.results, whole, state.asset))}
+    tried = session.what_if(state.entries)
+    return {"html": _parts().card(card.asset_card(session.results, tried, state.asset))}
 
 
 def plan_file(session: Session, state: State) -> bytes:
     """Every row of the plan that passes the filters, as CSV."""
-    return plan.as_csv(state.view.rows(session.what_if(state.entries).tables["renewal_plan"]))
+    rows = state.view.rows(session.what_if(state.entries).tables["renewal_plan"])
+    return plan.as_csv(rows.append_column("run_id", pa.repeat(session.study.run_id, len(rows))))
 
 
 def save(session: Session, state: State) -> dict[str, Any]:
@@ -152,7 +166,7 @@ def _free_name(name: str, taken: Container[str], mark: str) -> str:
 
 
 def _warnings(session: Session, tried: WhatIf) -> list[str]:
-    messages = tried.tables["warnings"]["message"].to_pylist()
+    messages = [session.form.in_own_words(each) for each in tried.tables["warnings"]["message"].to_pylist()]
     if session.study.is_outdated:
         messages.append(
             "The settings or the stored files have changed since the run that this page uses. "

@@ -1,4 +1,4 @@
-"""A try's plan as a table to sort, filter and download, and what is known of one asset."""
+"""A try's plan as a table to sort, filter and download."""
 
 from __future__ import annotations
 
@@ -11,15 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from gridage.report.blocks import Block, Grid, Text
-from gridage.report.results import Results, Row
-from gridage.report.wording import GROUP_NAMES, day, label, state_name
-from gridage.schemas.errors import UsageError
-from gridage.schemas.numbers import figure, rounded, whole
+from gridage.report.wording import label
+from gridage.schemas.numbers import rounded, whole
 from gridage.schemas.text import FORMULA_STARTS
 
 PAGE_ROWS = 15
-MOST_FAILURES = 20
 
 
 class PlanColumn(NamedTuple):
@@ -43,7 +39,7 @@ COLUMNS = {
     "length_km": PlanColumn("km", "{:,.3f}".format),
     "cost": PlanColumn("Cost", rounded, is_money=True),
     "benefit": PlanColumn("Benefit", rounded, is_money=True),
-    "reason": PlanColumn("Why", str.capitalize, is_words=True),
+    "reason": PlanColumn("Risk raised by", str.capitalize, is_words=True),
 }
 _SEARCHED = ("asset_id", "asset_class", "feeder_id", "region", "project", "reason")
 
@@ -55,11 +51,14 @@ class View(NamedTuple):
     year: str = ""
     sort: str = ""
     page: str = ""
+    feeder: str = ""
 
     def rows(self, plan: pa.Table) -> pa.Table:
         """The rows that pass the filters, in order."""
         if self.year:
             plan = plan.filter(pc.equal(pc.cast(plan["year"], pa.string()), self.year))
+        if self.feeder:
+            plan = plan.filter(pc.equal(plan["feeder_id"], self.feeder))
         for word in self.find.split():
             found = (pc.match_substring(plan[name], word, ignore_case=True) for name in _SEARCHED)
             plan = plan.filter(reduce(pc.or_kleene, found))
@@ -91,68 +90,3 @@ def as_csv(rows: pa.Table) -> bytes:
     ]
     pyarrow.csv.write_csv(pa.table(columns, rows.column_names).drop_columns("scenario"), sink := BytesIO())
     return b"\xef\xbb\xbf" + sink.getvalue()
-
-
-class Card(NamedTuple):
-    """One asset: its name, facts by their label, and what follows them."""
-
-    title: str
-    facts: dict[str, str]
-    blocks: list[Block]
-
-
-def asset_card(results: Results, plan: pa.Table, key: str) -> Card:
-    """The asset's age, condition and failures, and why the plan takes it when it does."""
-    work = plan.filter(pc.equal(plan["asset_key"], key)).to_pylist()
-    risk = next(iter(results.where("asset_risk", asset_key=key).to_pylist()), None)
-    if risk is None:
-        raise UsageError("That asset is not in service in this run.")
-    year, ranked = results.baseline[0]["year"], results.tables["asset_risk"].num_rows
-    facts = {
-        "Feeder": risk["feeder_id"],
-        f"Age in {year}": f"{whole(risk['age'])} years" + ", a guess" * bool(risk["install_imputed"]),
-        "Condition": state_name(risk["condition_state"]),
-        "Length": risk["length_km"] and f"{figure(risk['length_km'])} km",
-        "Failures so far": whole(risk["past_failures"]),
-        "Failures a year": risk["rank"] and figure(risk["expected_failures"], 2),
-        "Customer minutes a year": risk["expected_customer_minutes"]
-        and rounded(risk["expected_customer_minutes"]),
-        "Risk a year": risk["monetised_risk"] and results.money(risk["monetised_risk"]),
-        "Rank by risk": f"{risk['rank']:,} of {ranked:,}" if risk["rank"] else "Not assessed",
-    }
-    blocks: list[Block] = [_why(results, row) for row in work] or [Text("This plan has no work on it.")]
-    blocks.insert(0, Text(f"The yearly figures are those expected in {year}, with no renewal."))
-    title = f"{label(risk['asset_class'])} {risk['asset_id']}"
-    return Card(
-        title, {name: text for name, text in facts.items() if text}, [*blocks, _failures(results, key)]
-    )
-
-
-def _why(results: Results, row: Row) -> Text:
-    sums = [
-        f"a {name} of {results.money(row[name])}" for name in ("cost", "benefit") if row[name] is not None
-    ]
-    sentences = [
-        "The work is committed in inbox/works/." * row["committed"],
-        row["new_class"] and f"It is rebuilt as {label(row['new_class']).lower()}.",
-        row["project"] and f"It is a part of the project {row['project']}.",
-        row["reason"] and f"Reason: {row['reason']}.",
-        f"The work has {' and '.join(sums)}." * bool(sums),
-    ]
-    lead = f"{row['action'].capitalize()} in {row['year']}, at rank {row['priority']:,} of that year."
-    return Text(" ".join(filter(None, sentences)), lead)
-
-
-def _failures(results: Results, key: str) -> Grid:
-    failures = results.where("outages", asset_key=key, counted=True).sort_by([("started_at", "descending")])
-    rows = [
-        [
-            day(row["started_at"]),
-            row["cause"] or GROUP_NAMES[row["cause_group"]],
-            whole(row["customers"]),
-            whole(row["duration_minutes"]),
-        ]
-        for row in failures[:MOST_FAILURES].to_pylist()
-    ]
-    note = f"The latest {len(rows)} of {failures.num_rows:,} are shown." * (failures.num_rows > len(rows))
-    return Grid("Its failures", ["Day", "Cause", "Customers", "Minutes"], rows, (0, 1), note)

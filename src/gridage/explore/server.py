@@ -5,28 +5,30 @@ from __future__ import annotations
 import os
 import socket
 import threading
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import uvicorn
 from starlette.applications import Starlette
-from starlette.middleware import Middleware
-from starlette.middleware.base import BaseHTTPMiddleware
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.routing import Route
+from starlette.types import ASGIApp
 
 from gridage.explore import page
 from gridage.explore.form import BadEntries
 from gridage.explore.page import State
 from gridage.explore.session import Session
 from gridage.flows.address import LOOPBACK
+from gridage.flows.local_server import for_own_pages
 from gridage.schemas.errors import GridageError
+from gridage.store.runs import latest_run
+from gridage.store.store import Store
 from gridage.study import Study, load
-from gridage.warehouse.publishing import WAREHOUSE
 
+#: Each run that is kept open holds its models and its tables in memory.
+OPEN_RUNS = 2
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline';"
     " connect-src 'self'; img-src data:; form-action 'none'; base-uri 'none'; frame-ancestors 'none'",
@@ -37,13 +39,17 @@ HEADERS = {
 
 
 class Explorer:
-    """Serves one project, one request at a time. It takes up each new run as that is published."""
+    """Serves one project, one request at a time.
+
+    A page that is opened takes the latest run. Its requests name that run, and get no figure of any other.
+    """
 
     def __init__(self, project: Path, study: Study) -> None:
-        self._project, self._turn = project, threading.Lock()
-        self._stamp, self._session = self._published_at(), Session(project, study)
+        self._project = project
+        self._turn = threading.Lock()
+        self._sessions = {study.run_id: Session(project, study)}
 
-    def application(self, port: int) -> Starlette:
+    def application(self, port: int) -> ASGIApp:
         """The routes, behind the guard."""
         routes = [
             Route("/", self._route(_front_page)),
@@ -52,44 +58,49 @@ class Explorer:
             Route("/asset", self._json(page.asset_part)),
             Route("/save", self._json(page.save), methods=["POST"]),
             Route("/plan.csv", self._route(_download)),
-            Route("/explore.css", lambda _: Response(page.asset_file("css"), media_type="text/css")),
-            Route("/explore.js", lambda _: Response(page.asset_file("js"), media_type="text/javascript")),
+            Route("/latest", lambda _: JSONResponse({"latest": self._latest()}, headers=HEADERS)),
+            Route("/explore.css", lambda _: Response(page.asset_file("css"), 200, HEADERS, "text/css")),
+            Route("/explore.js", lambda _: Response(page.asset_file("js"), 200, HEADERS, "text/javascript")),
         ]
-        return Starlette(routes=routes, middleware=[Middleware(BaseHTTPMiddleware, dispatch=_guard(port))])
+        return for_own_pages(Starlette(routes=routes), port)
 
     def _route(self, respond: Callable[[Session, State], Response]) -> Callable[[Request], Response]:
         def endpoint(request: Request) -> Response:
+            state = State.of(request.url.query)
             with self._turn:
                 try:
-                    return respond(self._current(), State.of(request.url.query))
+                    response = respond(self._session(state.run if request.url.path != "/" else ""), state)
                 except GridageError as error:
-                    return PlainTextResponse(str(error), 400)
+                    response = PlainTextResponse(str(error), 400)
+            response.headers.update(HEADERS)
+            return response
 
         return endpoint
 
     def _json(self, make: Callable[[Session, State], dict[str, Any]]) -> Callable[[Request], Response]:
         def respond(session: Session, state: State) -> Response:
             try:
-                return JSONResponse(make(session, state))
+                answer = make(session, state)
             except GridageError as error:  # A bad entry is an answer, and no fault of the request.
-                return JSONResponse(
-                    {"faults": error.messages if isinstance(error, BadEntries) else {"": str(error)}}
-                )
+                answer = {"faults": error.messages if isinstance(error, BadEntries) else {"": str(error)}}
+            return JSONResponse(answer | {"run": session.study.run_id, "latest": self._latest()})
 
         return self._route(respond)
 
-    def _current(self) -> Session:
-        if (stamp := self._published_at()) != self._stamp:
+    def _session(self, run_id: str) -> Session:
+        """That of the run, or of the latest if none is named."""
+        if not run_id and (run_id := self._latest()) not in self._sessions:
             study = load(self._project)
-            # A run is recorded as complete a moment after it has published, so an old id is asked for again.
-            if study.run_id != self._session.study.run_id:
-                self._stamp, self._session = stamp, Session(self._project, study)
-        return self._session
+            run_id = study.run_id
+            self._sessions[run_id] = Session(self._project, study)
+        if run_id not in self._sessions:
+            raise GridageError("The run that this page shows is no longer open. Reload the page.")
+        self._sessions[run_id] = self._sessions.pop(run_id)
+        self._sessions = dict(list(self._sessions.items())[-OPEN_RUNS:])
+        return self._sessions[run_id]
 
-    def _published_at(self) -> int | None:
-        with suppress(OSError):
-            return (self._project / "output" / WAREHOUSE).stat().st_mtime_ns
-        return None
+    def _latest(self) -> str:
+        return latest_run(Store(self._project)).run_id
 
 
 def _front_page(session: Session, state: State) -> Response:
@@ -99,27 +110,8 @@ def _front_page(session: Session, state: State) -> Response:
 
 
 def _download(session: Session, state: State) -> Response:
-    headers = {"Content-Disposition": 'attachment; filename="plan.csv"'}
+    headers = {"Content-Disposition": f'attachment; filename="plan-{session.study.run_id}.csv"'}
     return Response(page.plan_file(session, state), media_type="text/csv", headers=headers)
-
-
-def _guard(port: int) -> Callable[[Request, Callable[[Request], Awaitable[Response]]], Awaitable[Response]]:
-    """Other sites that are open in the user's browser can reach loopback too, and must get nothing."""
-    hosts = {f"{name}:{port}".removesuffix(":80") for name in (LOOPBACK, "localhost")}
-
-    async def dispatch(request: Request, go_on: Callable[[Request], Awaitable[Response]]) -> Response:
-        host = request.headers.get("host")
-        origin = request.headers.get("origin", f"http://{host}")
-        site = request.headers.get("sec-fetch-site", "none")
-        if host not in hosts or origin != f"http://{host}" or site not in ("none", "same-origin"):
-            return PlainTextResponse(
-                f"Type or paste http://{LOOPBACK}:{port}/ into the address bar.", 403, HEADERS
-            )
-        response = await go_on(request)
-        response.headers.update(HEADERS)
-        return response
-
-    return dispatch
 
 
 def listen(port: int) -> socket.socket:

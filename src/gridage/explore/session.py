@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import json
+import re
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from gridage.explore.fields import form_groups
 from gridage.explore.form import BadEntries, Entries, Form
 from gridage.explore.map import Positions
+from gridage.investment.measures import unmatched_causes
 from gridage.investment.scenario_runner import DEFAULT_SCENARIO
 from gridage.report.results import Results
 from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX
-from gridage.schemas.config.loading import ScenarioError, load_config
+from gridage.schemas.config.loading import Fault, ScenarioError, load_config
 from gridage.schemas.errors import ConfigError, GridageError, UsageError
 from gridage.study import Study, WhatIf
 
@@ -27,7 +30,8 @@ class Session:
     """It is not safe for two threads at once."""
 
     def __init__(self, project: Path, study: Study) -> None:
-        self.project, self.study = project, study
+        self.project = project
+        self.study = study
         self.results = Results(study.tables, study.config)
         self._forecast = lru_cache(REMEMBERED)(lambda keys: study.forecast(name=UNNAMED, **json.loads(keys)))
         if not (units := study.units):
@@ -35,8 +39,16 @@ class Session:
                 "There is no asset in service, so there is no plan to try. Put a register in inbox/assets/,"
                 " and run the project again."
             )
-        areas, targets = _areas(study.register), [target.name for target in study.config.targets]
-        self.form = Form(form_groups(study.work_years, units, areas, targets, study.config.network.currency))
+        targets = [target.name for target in study.config.targets]
+        groups = form_groups(
+            study.work_years,
+            units,
+            _areas(study.register),
+            targets,
+            study.config.network.currency,
+            is_connected=study.network is not None,
+        )
+        self.form = Form(groups, study.work_years[0])
 
     def what_if(self, entries: Entries) -> WhatIf:
         """The forecast of the plan that the entries describe. Raises BadEntries."""
@@ -46,9 +58,19 @@ class Session:
         except ScenarioError as error:
             raise BadEntries(self.form.placed(error.faults, entries)) from None
         except UsageError as error:
-            key, fault = (error.key, error.fault) if isinstance(error, ConfigError) else (None, None)
-            path = (key,) if key else ()
-            raise BadEntries(self.form.placed([(path, fault or str(error))], entries)) from None
+            raise BadEntries(self.form.placed([_fault_of(error, keys)], entries)) from None
+
+    def cautions(self, entries: Entries) -> dict[str, str]:
+        """By field, the causes that no failure has. They refuse nothing, since a later one may."""
+        found = {}
+        for name in (name for name in entries if re.fullmatch(r"measures\.\d\.causes", name)):
+            patterns = filter(None, (word.strip() for word in entries[name][-1].split(",")))
+            found[name] = unmatched_causes(list(patterns), self._causes)
+        return {name: message for name, message in found.items() if message}
+
+    @cached_property
+    def _causes(self) -> list[str]:
+        return self.results.where("outages", counted=True)["cause"].unique().drop_null().to_pylist()
 
     def starting_points(self) -> dict[str, Entries]:
         """The entries of each scenario that gridage.toml has now, or else those of the default one."""
@@ -64,7 +86,28 @@ class Session:
     @cached_property
     def positions(self) -> Positions | None:
         """Where the assets in service are, if the register says."""
-        return Positions.of(self.study.register, self.study.tables["asset_risk"])
+        return Positions.of(self.study.register, self.study.tables["asset_risk"], self.study.network)
+
+
+def _fault_of(error: UsageError, keys: dict[str, Any]) -> Fault:
+    """The path of the key that the register cannot support, and what is wrong with it."""
+    pattern = rf'the key (\w+)(?: in the measure "(.*)"| in its (devices))? of scenario "{UNNAMED}" (.*)'
+    if not (found := re.search(pattern, str(error), re.DOTALL)):
+        return (), str(error)
+    key, measure, devices, fault = found.groups()
+    block: tuple[str | int, ...] = ()
+    if measure is not None:
+        block = ("measures", [each["name"] for each in keys["measures"]].index(measure))
+    elif devices:
+        # The message does not say which entry it is, but it quotes a value or names a key that is missing.
+        quoted = [repr(text)[1:-1] for text in re.findall(r'"([^"]*)"', fault)]
+        entries = keys["devices"]
+        fits = [
+            (key in each) != ("missing" in fault) and all(text in str(each) for text in quoted)
+            for each in entries
+        ]
+        block = ("devices", fits.index(True) if any(fits) else 0)
+    return (*block, key), f"It {fault}"
 
 
 def _areas(register: pd.DataFrame) -> dict[str, list[str]]:

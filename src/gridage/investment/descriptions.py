@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import groupby
 
 from gridage.forecast.basis import ForecastBasis
+from gridage.investment.measures import MeasureScope
 from gridage.investment.policies import RANKINGS
 from gridage.investment.programme import Programme
 from gridage.investment.scenarios import ScenarioResult
@@ -32,11 +34,11 @@ def describe(result: ScenarioResult, currency: str) -> str:
         count = len(entry.positions)
         what = entry.settings.name if count != 1 else entry.settings.name_of_one
         places = "where you said" if entry.settings.at else "where the gain is greatest"
-        sentences.append(f"Fit {count:,} {what} in {programme.basis.years[entry.start]}, {places}.")
-    if scenario.measures:
-        sentences.append(
-            f"Add {listed([each.name for each in scenario.measures])}, with effects that you stated."
-        )
+        area = f", and only {_area(entry.settings.where)}" * bool(entry.settings.where)
+        sentences.append(f"Fit {count:,} {what} in {programme.basis.years[entry.start]}, {places}{area}.")
+    if programme.measures and programme.measures.scopes:
+        added = [_measure(programme, scope) for scope in programme.measures.scopes]
+        sentences.append(f"Add {'; '.join(added)}, with effects that you stated.")
     if scenario.growth:
         sentences.append(f"Assets and customers grow by {scenario.growth * 100:g} % a year.")
     return " ".join(sentences)
@@ -63,11 +65,37 @@ def _policy(programme: Programme, currency: str) -> str:
         parts.append(
             f"up to {_by_year(scenario.share, lambda share: f'{share * 100:g} %')} of each class a year"
         )
-    if scenario.budget is not None:
-        parts.append(f"for up to {f'{_by_year(scenario.budget, figure)} {currency}'.strip()} a year")
+    if (budget := scenario.budget) is not None:
+        if isinstance(budget, dict):
+            budget = [
+                amount for amount, _ in groupby(programme.budget(year) or 0.0 for year in programme.years)
+            ]
+        parts.append(f"for up to {f'{_by_year(budget, figure)} {currency}'.strip()} a year")
+    if scenario.ramp:
+        parts.append(f"rising by {scenario.ramp * 100:g} % a year")
     if programme.start > programme.years.start:
         parts.append(f"from {scenario.from_year}")
     return ", ".join(parts) + "."
+
+
+def _measure(programme: Programme, scope: MeasureScope) -> str:
+    """A measure has its own area, so that is said wherever it could be taken for the scenario's."""
+    measure = scope.measure
+    words = [measure.name]
+    if measure.where:
+        words.append(_area(measure.where))
+    elif programme.scenario.where:
+        words.append("in the whole network")
+    if measure.from_year:
+        words.append(f"from {measure.from_year}")
+    if measure.to_year:
+        words.append(f"until the end of {measure.to_year}")
+    return " ".join(words)
+
+
+def _area(where: Mapping[str, Sequence[str]]) -> str:
+    conditions = (f"{name} is {listed(values).replace(' and ', ' or ')}" for name, values in where.items())
+    return f"where {' and '.join(conditions)}"
 
 
 def _by_year(amount: float | list[float], written: Callable[[float], str]) -> str:
@@ -80,10 +108,7 @@ def _by_year(amount: float | list[float], written: Callable[[float], str]) -> st
 def _rules(programme: Programme, currency: str) -> Iterator[str]:
     scenario, fleets = programme.scenario, programme.basis.fleets
     if scenario.where:
-        conditions = (
-            f"{name} is {listed(values).replace(' and ', ' or ')}" for name, values in scenario.where.items()
-        )
-        yield f"Work only where {' and '.join(conditions)}."
+        yield f"{scenario.action.capitalize()} only {_area(scenario.where)}."
     by_length = {fold(fleet.name) for fleet in fleets if fleet.by_length}
     caps = [
         f"{f'{figure(cap)} {currency}'.strip()} on {name}" for name, cap in scenario.budget_by_class.items()

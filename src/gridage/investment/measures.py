@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
 from math import prod
 from typing import NamedTuple
 
@@ -167,7 +169,22 @@ class MeasureSet:
                 "effect. Check its causes, cause_groups, classes and where."
             ) + f" The commonest causes are {listed(commonest, 6)}." * bool(commonest)
             self.findings.append(Finding("setting_without_effect", self.scenario, message))
+        elif unmatched := unmatched_causes(measure.causes or [], totals["cause"].dropna().unique().tolist()):
+            message = f'The measure "{measure.name}" may have a misspelt cause. {unmatched}'
+            self.findings.append(Finding("setting_without_effect", self.scenario, message))
         return MeasureScope(measure, rows, among, range(first, end))
+
+
+def unmatched_causes(patterns: Sequence[str], causes: Sequence[str]) -> str:
+    """In words, the patterns that match none of the causes, with a spelling that would. It may be empty."""
+    texts = pd.Series(causes, dtype="str")
+    sentences = []
+    for pattern in (each for each in patterns if not _matching(texts, each).any()):
+        words = {f"*{word}*" for cause in causes[:5000] for word in re.findall(r"\w+", fold(cause))}
+        near = get_close_matches(f"*{fold(pattern).strip('*')}*", sorted(words), n=1, cutoff=0.75)
+        hint = f' Did you mean "{near[0]}"?' if near else ""
+        sentences.append(f'No failure has the cause "{pattern}".{hint}')
+    return " ".join(sentences)
 
 
 def _matching(texts: pd.Series, pattern: str) -> Flags:

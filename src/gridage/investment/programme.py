@@ -136,7 +136,12 @@ class Programme:
 
     def budget(self, year: int) -> float | None:
         """A year's budget, in the money of that year."""
-        return by_year(self.scenario.budget, year - self.years.start)
+        budget = self.scenario.budget
+        if isinstance(budget, dict):
+            begun = [own for own in budget if own <= self.basis.years[0] + year]
+            return budget[max(begun)] if begun else 0.0
+        first = by_year(budget, year - self.years.start)
+        return first and first * (1 + self.scenario.ramp) ** max(year - self.start, 0)
 
     def limits(self, year: int) -> Limits:
         """A year's limits, with money at today's prices. Committed work is taken out first."""

@@ -77,7 +77,7 @@ def summary(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
         "action": scenario.action,
         "description": result.description,
         "major_events": runner.config.forecast.major_events,
-        "budget": np.mean(budgets) if isinstance(scenario.budget, list) else scenario.budget,
+        "budget": np.mean(budgets) if isinstance(scenario.budget, list | dict) else scenario.budget,
         "target_saidi": scenario.target_saidi,
         "target_met": None if result.floor is None else projected is not None,
         "saidi_floor": result.floor,

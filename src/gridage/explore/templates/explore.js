@@ -2,9 +2,12 @@
 
 const $ = (id) => document.getElementById(id);
 const form = $("form"), main = document.querySelector("main"), fields = [...form.querySelectorAll("[data-name]")];
-const NOT_THE_PLAN = ["pin", "find", "year", "sort", "page", "asset"];
+const NOT_THE_PLAN = ["pin", "find", "year", "sort", "page", "feeder", "asset"];
 const state = () => new URLSearchParams(location.search);
-let lastEdited = "", wanted = new Set(), working = false, timer;
+// Every request names the run that the page was opened on, so that no figure of a later run is mixed in.
+const RUN = document.body.dataset.run, SECONDS_BETWEEN_LOOKS = 5;
+const ofThisRun = () => `${location.search}&run=${encodeURIComponent(RUN)}`;
+let wanted = new Set(), working = false, timer;
 // How long to wait for another keystroke, in milliseconds. The slower the answers, the more a wasted one costs.
 let patience = 100;
 
@@ -15,7 +18,7 @@ function remember(changes, query = state()) {
     for (const value of [values].flat()) if (value) query.append(key, value);
   }
   history.replaceState(null, "", `?${query}`);
-  $("download").search = query;
+  $("download").search = ofThisRun();
 }
 
 function typed() {
@@ -36,25 +39,48 @@ function showFieldsThatCount() {
   }
 }
 
-// A fault of the plan as a whole is shown at the field whose change brought it about.
-function showFaults(faults = {}) {
-  const culprit = fields.find((field) => field.dataset.name === lastEdited && !field.hidden);
+function reveal(field) {
+  for (let fold = field; (fold = fold.parentElement.closest("details")); ) fold.open = true;
+  field.scrollIntoView({ block: "nearest" });
+}
+
+// Each message stands at its field, and again above the answer, since the field may be out of view.
+function showFaults(faults = {}, cautions) {
+  const lines = faults[""] ? [Object.assign(document.createElement("p"), { textContent: faults[""] })] : [];
   for (const field of fields) {
-    const message = faults[field.dataset.name] ?? (field === culprit && faults[""] || "");
+    const message = faults[field.dataset.name] ?? "", isNew = message !== field.querySelector(".fault").textContent;
     field.querySelector(".fault").textContent = message;
     field.querySelector("[aria-describedby]").setAttribute("aria-invalid", Boolean(message));
-    for (let fold = field; message && (fold = fold.parentElement.closest("details")); ) fold.open = true;
+    if (cautions && field.querySelector(".caution")) field.querySelector(".caution").textContent = cautions[field.dataset.name] ?? "";
+    const isElsewhere = form.contains(document.activeElement) && !field.contains(document.activeElement);
+    if ((message && isNew && !isElsewhere) || (cautions?.[field.dataset.name] && field.contains(document.activeElement))) reveal(field);
+    if (!message || field.dataset.name === "name") continue;
+    const fold = field.closest("details")?.querySelector("summary").textContent;
+    const label = [fold, field.querySelector("label, legend").textContent].filter(Boolean).join(" › ");
+    const link = Object.assign(document.createElement("button"), { type: "button", className: "link", textContent: label });
+    link.addEventListener("click", () => (reveal(field), field.querySelector("[name]").focus()));
+    lines.push(document.createElement("p"));
+    lines.at(-1).append(link, `: ${message}`);
   }
-  $("trouble").textContent = culprit ? "" : faults[""] ?? "";
+  $("trouble").replaceChildren(...lines);
+}
+
+function showNewer(latest) {
+  if (!latest || latest === ($("newer").dataset.run ?? RUN)) return;
+  $("newer").dataset.run = latest;
+  const link = Object.assign(document.createElement("button"), { type: "button", className: "link", textContent: "Switch to it" });
+  link.addEventListener("click", () => location.reload());
+  $("newer").replaceChildren(`A newer run is published: ${latest}. This page still shows run ${RUN}. `, link);
 }
 
 async function ask(part, options) {
   try {
-    const response = await fetch(`${part}${location.search}`, options);
-    if (response.ok) return await response.json();
-    return { faults: { "": `gridage could not answer. ${await response.text()}` } };
+    const response = await fetch(`${part}${ofThisRun()}`, options);
+    if (!response.ok) return { faults: { "": `gridage could not answer. ${await response.text()}` } };
+    const answer = await response.json();
+    showNewer(answer.latest);
+    return answer;
   } catch {
-    lastEdited = "";
     return { faults: { "": "gridage has stopped. Start it again with “gridage explore”, and reload this page." } };
   }
 }
@@ -68,10 +94,10 @@ async function refresh(...parts) {
   while (wanted.size) {
     const part = wanted.has("answer") ? "answer" : "plan";
     wanted.delete(part);
-    const began = performance.now(), { html, status, faults } = await ask(part);
+    const began = performance.now(), { html, status, faults, cautions } = await ask(part);
     if (part === "answer") patience = Math.min(Math.max((performance.now() - began) / 6, 100), 400);
     if (wanted.has("answer")) continue;
-    showFaults(faults);
+    showFaults(faults, cautions);
     main.classList.toggle("stale", Boolean(faults));
     if (faults || status) $("status").textContent = faults ? Object.values(faults)[0] : status;
     if (faults) break;
@@ -108,7 +134,7 @@ function switchTo(query) {
 async function openAsset(key) {
   remember({ asset: key });
   const { html, faults } = await ask("asset");
-  if (faults) return remember({ asset: "" }), ($("trouble").textContent = Object.values(faults)[0]);
+  if (faults) return remember({ asset: "" }), showFaults(faults);
   $("card").innerHTML = html;
   if (!$("card").open) $("card").showModal();
   fitTables();
@@ -118,7 +144,6 @@ form.addEventListener("input", ({ target }) => {
   if (target === $("start")) return;
   if (target === $("slider")) form.elements.budget.value = Number((10 ** target.value).toPrecision(2)).toLocaleString("en");
   else if (target.name === "budget") placeSlider();
-  lastEdited = target.closest("[data-name]").dataset.name;
   $("saved").textContent = "";
   showFieldsThatCount();
   remember({ ...Object.fromEntries(NOT_THE_PLAN.map((key) => [key, state().getAll(key)])), page: "" }, typed());
@@ -163,6 +188,17 @@ main.addEventListener("click", (event) => {
   if (open) switchTo(open);
 });
 
+document.addEventListener("click", async ({ target }) => {
+  const { feeder } = target.dataset ?? {};
+  if (feeder === undefined) return;
+  $("card").close();
+  $("filters").elements.feeder.value = feeder;
+  $("filters").elements.find.value = "";
+  remember({ feeder, find: "", page: "" });
+  await refresh("plan");
+  ($("map") ?? $("work")).scrollIntoView({ block: "nearest" });
+});
+
 $("card").addEventListener("close", () => remember({ asset: "" }));
 $("card").addEventListener("click", ({ target, offsetX, offsetY }) => {
   if (target === $("card") && (offsetX < 0 || offsetY < 0 || offsetX > target.offsetWidth || offsetY > target.offsetHeight)) target.close();
@@ -172,5 +208,8 @@ for (const each of [form, $("filters")]) each.addEventListener("submit", (event)
 showFieldsThatCount();
 for (const fold of form.querySelectorAll("details.set")) fold.open = true;
 placeSlider();
-remember({});
+// A budget for a year that has since become the first has moved to the first year's field.
+const passed = [...state().keys()].filter((key) => /^budget\.\d{4}$/.test(key) && key.slice(-4) <= form.dataset.firstYear);
+remember(passed.length ? { ...Object.fromEntries(passed.map((key) => [key, ""])), budget: form.elements.budget.value } : {});
+setInterval(() => document.hidden || ask("latest"), 1000 * SECONDS_BETWEEN_LOOKS);
 refresh("answer", "plan").then(() => state().has("asset") && openAsset(state().get("asset")));
