@@ -121,8 +121,11 @@ def test_remote_switching_that_is_slow_counts_as_sustained():
 
 
 def test_with_no_repair_time_there_is_no_saidi():
-    first = study_of(line=LINE | {"repair_minutes": None}).forecast().table("forecast").loc[0]
-    assert first["saifi"] == pytest.approx(3) and np.isnan(first["saidi"])
+    study = study_of(line=LINE | {"repair_minutes": None})
+    result = study.forecast(devices=[{"device": "recloser", "count": 1}])
+    first = result.table("forecast").loc[0]
+    assert first["saifi"] == pytest.approx(7 / 3) and np.isnan(first["saidi"])
+    assert result.table("load_points")["minutes"].isna().all()
 
 
 def test_devices_need_connectivity():
@@ -172,7 +175,7 @@ def simulated(utility):
 def test_the_times_are_learned_from_the_outages(simulated):
     """The simulator's times are lognormal, and at least 6 minutes. A repair never beats the switching."""
     times = simulated.table("restoration_times").set_index("asset_class")
-    assert times["switching_minutes"].tolist() == pytest.approx([5.5 + 40 * np.exp(0.08)] * 6, rel=0.2)
+    assert times["switching_minutes"].tolist() == pytest.approx([5.5 + 40 * np.exp(0.08)] * 4, rel=0.2)
     true = [5.5 + 2 * median * np.exp(0.245) for median in (62, 72, 130)]
     assert times["repair_minutes"][["overhead_line", "cable", "transformer"]].tolist() == pytest.approx(
         true, rel=0.12
@@ -210,3 +213,40 @@ def test_a_plan_with_devices_and_renewals_delivers_what_it_promises(utility, sim
     )
     seen = avoided_by(utility, plan, reserves, devices=fitted, years=45, runs=1)
     assert seen.loss @ 1.04 ** -(np.arange(45) + 0.5) == pytest.approx(promised, rel=0.05)
+
+
+def test_devices_combine_with_measures_and_growth(simulated):
+    """No minute is counted twice, and the load points add up to the forecast."""
+    result = simulated.forecast(
+        policy="highest_risk",
+        budget=1e6,
+        growth=0.01,
+        replace_with={"overhead_line": "cable"},
+        devices=[{"device": "recloser", "count": 20, "from_year": 2028}],
+        measures=[{"name": "crews", "minutes": 0.8, "where": {"region": "Coast"}}],
+    )
+    summary = result.table("scenario_summary").loc[0]
+    options = result.table("options")
+    assert options["kind"].tolist() == ["device", "replacement", "measure"]
+    assert options["saidi_avoided"].sum() == pytest.approx(summary["saidi_avoided"])
+    last = result.table("load_points").query("year == 2035")
+    assert np.average(last["minutes"], weights=last["customers"]) == pytest.approx(summary["last_year_saidi"])
+    parts = result.table("forecast_parts").query("part == 'devices'")
+    assert -parts["saidi"].sum() == pytest.approx(options["saidi_avoided"][0])
+
+
+def test_islands_and_planned_retirements_keep_the_network_whole():
+    """L9 is not reached. Its failures have the class's mean size, and are spread over all load points."""
+    text = """asset_id,asset_class,installed_on,retired_on,length_km,from_node,to_node,device,\
+connected_customers
+    G,busbar,,,,a,,source,
+    L1,line,1990,2040-01-01,1,a,b,,100
+    L2,line,1990,,1,b,c,,100
+    L9,line,1990,,1,x,y,,
+    """
+    study = study_of(text)
+    today = study.forecast()
+    assert today.table("forecast").loc[0, "saifi"] == pytest.approx(3)
+    assert today.table("load_points")["interruptions"].tolist() == pytest.approx([3] * 4)
+    (message,) = study.table("warnings").query("code == 'network_not_reached'")["message"]
+    assert "1, such as L9." in message

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from gridage.demo.settings import TIMEZONE, targets_text
+from gridage.demo.settings import TIMEZONE, reclosers_text, targets_text
 from gridage.demo.utility import Utility
 from gridage.schemas.calendar import TO_THE_YEAR
 from gridage.schemas.config.loading import CONFIG_FILE
@@ -27,7 +27,7 @@ Every asset, outage, inspection and cost here is simulated. None describes a rea
 
 | Path | Holds |
 | --- | --- |
-| `gridage.toml` | Costs, cause rules, targets and four renewal scenarios |
+| `gridage.toml` | Costs, cause rules, targets and scenarios |
 | `inbox/outages/` | An export a year, with a few impossible rows, restoration steps and duplicates |
 | `inbox/assets/` | The register, with a row for each asset's life |
 | `inbox/conditions/` | Inspections |
@@ -52,8 +52,10 @@ def write_project(folder: Path, utility: Utility, works: pd.DataFrame | None = N
     for kind in INPUTS:
         (inbox / kind).mkdir(parents=True, exist_ok=True)
     regions = set(utility.regional_customers["region"])
-    targets = targets_text(len(utility.site_ids), regions, bool(utility.fleet.network.feeders))
-    (folder / CONFIG_FILE).write_text(utility.config_text + targets, encoding="utf-8")
+    feeders = bool(utility.fleet.network.feeders)
+    reclosers = reclosers_text(len(utility.site_ids)) if feeders else ""
+    targets = targets_text(len(utility.site_ids), regions, feeders)
+    (folder / CONFIG_FILE).write_text(utility.config_text + reclosers + targets, encoding="utf-8")
     (folder / "README.md").write_text(README, encoding="utf-8")
 
     by_year = utility.outages.groupby(utility.outages["started_at"].dt.year)

@@ -10,6 +10,7 @@ from gridage.demo.causes import CAUSES, UNMATCHED_CAUSE, causes_in
 TIMEZONE = "Europe/London"
 BUDGET_PER_ASSET = 250
 PROJECT_COST = 5000
+ASSETS_PER_RECLOSER = 200
 #: For each asset: the reward or penalty for a minute of SAIDI, and its yearly cap.
 RATE_PER_ASSET, CAP_PER_ASSET = 2, 50
 #: Each area's target for SAIDI in 2025, in minutes. It falls by one minute a year.
@@ -92,6 +93,19 @@ project_cost = {project_cost}
 """
 
 
+_RECLOSERS = """
+# No renewal, but reclosers in the places where they gain most.
+[[scenarios]]
+name = "reclosers"
+
+[[scenarios.devices]]
+device = "recloser"
+cost = 25000
+yearly_cost = 300
+count = {count}
+"""
+
+
 def config_text(assets: int, first_year: int, last_year: int) -> str:
     """The settings of a utility of this size, without its targets."""
     causes = "\n".join(
@@ -107,6 +121,11 @@ def config_text(assets: int, first_year: int, last_year: int) -> str:
         half_budget=BUDGET_PER_ASSET * assets // 2,
         project_cost=min(PROJECT_COST, BUDGET_PER_ASSET * assets // 10),
     )
+
+
+def reclosers_text(assets: int) -> str:
+    """One more scenario, for a utility that has feeders."""
+    return _RECLOSERS.format(count=max(assets // ASSETS_PER_RECLOSER, 1))
 
 
 def targets_text(assets: int, regions: Container[str], feeders: bool = False) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 from gridage.history.arrays import as_text
 from gridage.history.history import customers_in, customers_in_each
 from gridage.history.totals import INDICES
+from gridage.history.traced import network_day
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config.network import Network
 from gridage.schemas.outcome import Finding
@@ -40,7 +41,7 @@ def customers_served(
     of feeders may be a partial one. A feeder with no count has its assets' connected_customers.
     """
     years = sorted({*calendar.years, *filed.index.tolist()}) or [calendar.known_to]
-    feeders = _of_feeders(rows[rows["feeder_id"].notna()], outages, assets, years)
+    feeders = _of_feeders(rows[rows["feeder_id"].notna()], outages, assets, years, calendar)
     rows = rows[rows["feeder_id"].isna()]
     counted, findings = _counted(rows, outages, years) if len(rows) else ({}, [])
     stated = filed["customers"].dropna().to_dict() | counted
@@ -72,13 +73,14 @@ def customers_served(
 
 
 def _of_feeders(
-    rows: pd.DataFrame, outages: pd.DataFrame, assets: pd.DataFrame, years: list[int]
+    rows: pd.DataFrame, outages: pd.DataFrame, assets: pd.DataFrame, years: list[int], calendar: Calendar
 ) -> pd.DataFrame:
     """Year, region, feeder_id and customers: as stated, and from the register for the other feeders."""
     rows = _without_gaps(rows[["year", "region", "feeder_id", "customers"]], "feeder_id", outages)
-    feeding = (assets["connected_customers"] > 0) & assets["retired_on"].isna()
+    feeding = assets["connected_customers"] > 0
     if not feeding.any():
         return rows
+    feeding &= ~(assets["retired_on"] <= network_day(assets, calendar))
     labels = [as_text(assets[label][feeding]) for label in ("region", "feeder_id")]
     connected = assets["connected_customers"][feeding].groupby(labels, dropna=False).sum()
     connected = connected.rename("customers").reset_index()

@@ -58,6 +58,7 @@ from gridage.history.places import (
 from gridage.history.regions import network_calendar, region_records
 from gridage.history.register_index import RegisterIndex, index_register
 from gridage.history.totals import ended_years, network_totals, require_figures, required_parts
+from gridage.history.traced import network_day
 from gridage.network.trace import Network, trace
 from gridage.schemas.arrays import Integers, stable_order
 from gridage.schemas.calendar import Calendar, period_end, period_start, years_between
@@ -185,7 +186,7 @@ def _joined(
 
     assets, outages["asset_row"] = _with_named_lives(outages, assets, register.classes, calendar)
     classes = _with_switching_classes(outages, assets, register.classes, config)
-    assets, network, untraced = _traced(extended(assets, weight=weights(assets, classes)))
+    assets, network, untraced = _traced(extended(assets, weight=weights(assets, classes)), calendar)
     outages = _placed(outages, assets, classes)
     outages, lost = _with_replacements(outages, assets, classes, calendar)
     if len(lost):
@@ -193,7 +194,7 @@ def _joined(
         assets = in_order(assets.assign(former_row=np.arange(len(assets))))
         rows = np.append(np.argsort(assets.pop("former_row").to_numpy()), -1)
         outages["asset_row"] = rows[outages["asset_row"].to_numpy()]
-        assets, network, untraced = _traced(assets)
+        assets, network, untraced = _traced(assets, calendar)
 
     with ThreadPoolExecutor(1) as beside:
         lives = LifeIndex.of(assets, classes)
@@ -272,9 +273,9 @@ def _with_switching_classes(
     }
 
 
-def _traced(assets: pd.DataFrame) -> tuple[pd.DataFrame, Network | None, list[Finding]]:
+def _traced(assets: pd.DataFrame, calendar: Calendar) -> tuple[pd.DataFrame, Network | None, list[Finding]]:
     """The register with each asset's zone, and with its breaker's feeder where it names none."""
-    network, findings = trace(assets)
+    network, findings = trace(assets, network_day(assets, calendar))
     assets = extended(assets, zone=zones_of(assets, network))
     if network and (assets["feeder_id"].isna() & network.reached).any():
         names = as_text(assets["feeder_id"])

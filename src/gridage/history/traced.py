@@ -8,6 +8,7 @@ import pandas as pd
 from gridage.history.history import History
 from gridage.network.effects import AFTER_REMOTE, INTERRUPTED, STAGES, UNTIL_REPAIR
 from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.calendar import DAY, Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding, Outcome, examples_of
 
@@ -15,6 +16,13 @@ from gridage.schemas.outcome import Finding, Outcome, examples_of
 TOLERANCE = 0.2
 #: A feeder's trace is doubted if it has this many failures, and its counts match in under half of them.
 FEWEST_FAILURES = 5
+
+
+def network_day(assets: pd.DataFrame, calendar: Calendar) -> np.datetime64:
+    """The day of today's network. An asset whose retirement is only planned is still part of it."""
+    last_day = calendar.start_of(calendar.first_forecast_year + 1) - DAY
+    installed = assets["installed_on"].dropna().to_numpy("datetime64[D]")
+    return installed.max(initial=last_day)
 
 
 def failures_cut_off(history: History, rows: Integers) -> tuple[Floats, Integers]:

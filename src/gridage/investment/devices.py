@@ -19,7 +19,7 @@ from gridage.network.placement import Feeders, Kind, best_places, gains_of
 from gridage.network.trace import FUSE, Network
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 from gridage.schemas.config.planning import Device, Scenario
-from gridage.schemas.metrics import MINUTES, Metric
+from gridage.schemas.metrics import CUSTOMERS, MINUTES, Metric
 from gridage.schemas.outcome import Finding
 
 
@@ -60,17 +60,19 @@ class Connectivity:
     def feeders(self, start: int, *, discounted: bool) -> Feeders:
         """The feeders, weighted by the customer minutes from this forecast year on, with no renewal.
 
-        They are discounted over the whole appraisal, or else summed over the forecast.
+        They are discounted over the whole appraisal, or else summed over the forecast. Where no minutes are
+        known, the customers interrupted stand in for them.
         """
         if (start, discounted) not in self._feeders:
             economics = self.economics
             by_year = economics.discount(mid_year=True) if discounted else np.ones(len(economics.basis.years))
             by_year[:start] = 0
+            metric = MINUTES if economics.basis.risk_metric == MINUTES else CUSTOMERS
             minutes = [
-                left_alone(fleet, metric_weights(fleet, MINUTES, len(by_year)) * by_year[:, None, None])
+                left_alone(fleet, metric_weights(fleet, metric, len(by_year)) * by_year[:, None, None])
                 for fleet in self.fleets
             ]
-            weights = self.stage_weights(MINUTES, minutes, [each[MINUTES] for each in self.sizes])
+            weights = self.stage_weights(metric, minutes, [each[metric] for each in self.sizes])
             self._feeders[start, discounted] = Feeders(self._feeder, self.network.customers, weights)
         return self._feeders[start, discounted]
 

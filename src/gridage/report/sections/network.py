@@ -57,7 +57,7 @@ def _worst_served(results: Results, plan: Row | None) -> Grid:
     today = results.where("load_points", year=first, scenario=NO_RENEWAL)
     ranked = today.sort_by([("minutes", "descending"), ("customers", "descending")])
     # Neighbours share their fate, so one feeder would else fill the list.
-    top = ranked.take(ranked.select(["feeder_id"]).to_pandas().pipe(_first_of_each_feeder)[:MOST_PLACES])
+    top = ranked.take(_feeders_in_turn(ranked.select(["feeder_id", "minutes"]).to_pandas()))
     later = points.filter(pc.is_in(points["asset_id"], top["asset_id"].combine_chunks())).to_pylist()
     minutes = {(row["scenario"], row["asset_id"]): row["minutes"] for row in later if row["year"] == last}
     rows = [
@@ -82,14 +82,17 @@ def _worst_served(results: Results, plan: Row | None) -> Grid:
         Cell(f"Minutes in {last}", label(plan["scenario"]) if plan else ""),
     ]
     note = (
-        "Interruptions and minutes are what each customer there can expect in a year. Each feeder shows only "
-        f"its worst place. The table load_points has all {today.num_rows:,}."
+        "Interruptions and minutes are what each customer there can expect in a year. Each feeder's worst "
+        f"place is listed before any feeder's second. The table load_points has all {today.num_rows:,}."
     )
     return Grid("The worst-served places", headers, rows, (0, 1), note)
 
 
-def _first_of_each_feeder(points: pd.DataFrame) -> np.ndarray:
-    return np.flatnonzero(points["feeder_id"].isna() | ~points["feeder_id"].duplicated())
+def _feeders_in_turn(points: pd.DataFrame) -> np.ndarray:
+    """The rows of each feeder's worst place, and then of its next worst, in the order of `points`."""
+    distinct = points.round(6).drop_duplicates()
+    turn = distinct.groupby("feeder_id", dropna=False).cumcount()
+    return np.sort(turn.sort_values(kind="stable").index[:MOST_PLACES])
 
 
 def _devices(results: Results, devices: pa.Table) -> Grid:
@@ -139,7 +142,8 @@ def _pictures(results: Results, plan: Row, devices: pa.Table) -> list[Block]:
     totals = chosen[worth].to_pandas().fillna(1).groupby(breakers.to_pandas()).sum()
     pictures: list[SingleLine] = []
     for breaker in totals.nlargest(MOST_FEEDERS).index:
-        own = assets.filter(pc.and_(pc.equal(assets["breaker_id"], breaker), assets["retired_on"].is_null()))
+        own = assets.filter(pc.equal(assets["breaker_id"], breaker))
+        own = own.filter(pc.greater(own["retired_on"], results.last_day).fill_null(True))
         if not 0 < own.num_rows <= MOST_ASSETS:
             continue
         ids = own["asset_id"].combine_chunks()
