@@ -72,8 +72,8 @@ class Table:
     def conform(self, frame: pd.DataFrame) -> pa.Table:
         """The declared columns of `frame`, in their declared types. NaN and infinity become null.
 
-        A frame with no rows needs no columns. Columns that are not declared are left out, unless the table
-        takes further ones.
+        A frame with no rows needs no columns. Raises KeyError for a column that is not declared, unless the
+        table takes further ones: it would otherwise be lost without a word.
         """
         whole = (
             self.including(pa.Schema.from_pandas(frame[:0], preserve_index=False)) if self.further else self
@@ -81,6 +81,8 @@ class Table:
         schema = whole.arrow_schema
         if frame.empty:
             return schema.empty_table()
+        if undeclared := [name for name in frame if name not in schema.names]:
+            raise KeyError(f"The table {self.name} does not declare the columns {undeclared}.")
         return pa.table([_array(frame[field.name], field.type) for field in schema], schema=schema)
 
 

@@ -93,13 +93,15 @@ def warning_rows(findings: Iterable[Finding]) -> pd.DataFrame:
     """The table `warnings`: each distinct finding, with its entry in the catalogue."""
     import pandas as pd
 
+    from gridage.schemas.tables import TABLES
+
     rows = [
         warning_kind(finding.code)._asdict()
         | finding._asdict()
         | {"examples": "; ".join(map(str, finding.examples)) or None}
         for finding in dict.fromkeys(findings)
     ]
-    return pd.DataFrame(rows).drop(columns=["extent", "holds_back"], errors="ignore")
+    return pd.DataFrame(rows, columns=TABLES["warnings"].arrow_schema.names)
 
 
 @dataclass

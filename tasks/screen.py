@@ -20,4 +20,5 @@ def screen(
     table = implausible_outages(history, config.quality, confirmed)
     findings = list(implausible_findings(table, config.quality))
     screened = with_usual_sizes(without_implausible(history, table), config)
-    return screened, Outcome({"implausible_outages": table}, findings)
+    published = table.drop(columns="too_many_customers", errors="ignore")
+    return screened, Outcome({"implausible_outages": published}, findings)

@@ -88,7 +88,7 @@ class Published:
     def __init__(self, outcome):
         self.findings = outcome.findings
         self.tables = {
-            name: TABLES[name].conform(frame.assign(run_id="test")).to_pandas()
+            name: TABLES[name].conform(TABLES[name].of_run(frame, "test")).to_pandas()
             for name, frame in outcome.tables.items()
         }
 

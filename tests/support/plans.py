@@ -33,7 +33,7 @@ class Tried:
             frames = [scenario_table(runner, table, each) for each in results]
         else:
             frames = [without_scenarios(runner).tables[table]]
-        rows = [TABLES[table].conform(each.assign(run_id="test")).to_pandas() for each in frames]
+        rows = [TABLES[table].conform(TABLES[table].of_run(each, "test")).to_pandas() for each in frames]
         return pd.concat([each for each in rows if len(each)] or rows, ignore_index=True)
 
     def messages(self, code):

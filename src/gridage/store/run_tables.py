@@ -51,9 +51,9 @@ def run_tables(
             network=current.map({True: network.name or name}),
             currency=current.map({True: network.currency or None}),
             year_starts=current.map({True: network.year_starts}),
-        ),
+        )[TABLES["runs"].arrow_schema.names],
         "forecast_history": pd.DataFrame(kept, columns=TABLES["forecast"].arrow_schema.names),
         "file_versions": files.assign(
             file_version=files["number"], sha256=files["digest"], read_at=local(files["read_at"])
-        ),
+        )[TABLES["file_versions"].arrow_schema.names],
     }
