@@ -50,6 +50,7 @@ def one_outage(header, *rows):
             (1, 4, 240),
         ),
         (one_outage("Customer ID", "10:00 11:00 C1", "10:00 11:00 C2", "10:00 11:00 C2"), (1, 2, 120)),
+        (hours("Customers", "4", "UNK", "UNK", "UNK", "<5", "6", "2"), (7, 12, 720)),
         (hours("Customer No", "3", "1", "420", "17"), (4, 441, 26_460)),
         (one_outage("Customers,Row ID", "10:00 11:00 2,1", "10:00 11:00 2,2"), (1, 2, 120)),
         (one_outage("Customers", "10:00 10:02 90", "10:02 11:00 40", "11:00 12:00 10"), (1, 90, 3100)),
@@ -78,6 +79,7 @@ def test_the_data_decide(text, right):
         (hours("Customer No", "50123", "71456"), "number of the one customer"),
         (hours("Customers,Longest duration", "5,70", "9,400"), "Longest duration"),
         ("Start,Customers,Weighted duration xy\n2024-03-13,5,70\n2024-03-14,9,400", "Weighted duration xy"),
+        (hours("Customers", "4", "0-50", "50-100", "0-50", "6", "2"), "0-50"),
         (hours("Customers,Cancelled", "5,N", "9,Y"), "no outages"),
         (hours("Customers,Is outage", "5,N", "9,Y"), "no outages"),
         (hours("Customers,Outcome", "5,Fixed", "9,False alarm"), "no outages"),
@@ -253,8 +255,12 @@ def exported(seed):
 
 def judged(seed):
     text, truth = exported(seed)
-    found = figures(text)
-    return "asked" if isinstance(found, str) else "right" if np.allclose(found, truth, 1e-4) else "wrong"
+    export = read(text)
+    if export.held_back or any(finding.extent for finding in export.findings):
+        return "asked"
+    summary = summary_of(export, Config())
+    found = [summary[name] for name in ("outages", "customers", "customer_minutes")]
+    return "right" if np.allclose(found, truth, 1e-4) else "wrong"
 
 
 def test_known_outages_in_many_layouts_are_right_or_asked_about_and_never_wrong():

@@ -59,7 +59,8 @@ def test_two_equal_candidates_hold_the_file_back():
 def test_a_weaker_candidate_is_reported_unless_our_own_name_is_there():
     export = read("start,Cause code,Reason\n2024-01-01,7,Wind")
     assert (column(export, "cause"), codes(export)[0]) == (["Wind"], "column_in_doubt")
-    assert "column_in_doubt" not in codes(read("start,Cause code,cause\n2024-01-01,7,Wind"))
+    findings = read("start,Cause code,cause\n2024-01-01,7,Wind").findings
+    assert not [finding for finding in findings if "Cause code" in finding.message]
 
 
 @pytest.mark.parametrize(

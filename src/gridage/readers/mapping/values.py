@@ -13,7 +13,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, quoted
-from gridage.readers.formats.sheet import TEXT, distinct, each_value, filled, mask, matches, tidy, without
+from gridage.readers.formats.sheet import (
+    TEXT,
+    distinct,
+    each_value,
+    filled,
+    joined,
+    mask,
+    matches,
+    tidy,
+    without,
+)
 from gridage.readers.mapping.headers import mentions, recogniser, scale_in, tokens, unit_in
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.relations import order_by_durations
@@ -390,10 +400,22 @@ def report_blanks(reading: Reading) -> None:
         else:
             problem += " Such cells are taken as empty, and their rows are kept."
             # A few slips are about single rows. More show that the column is written in another way.
-            many = reading.declared.column(name).changes_indices and lost > max(2, 0.05 * kept.sum())
+            alike = min(lost, _written_alike(reading, name, rows))
+            many = reading.declared.column(name).changes_indices and alike > max(2, 0.05 * kept.sum())
             reading.warn("cells_blanked", problem, *settings, cure="Correct them", needed=many, rows=rows)
     if refusals:
         raise Ambiguity(*refusals)
+
+
+def _written_alike(reading: Reading, name: str, rows: Flags) -> int:
+    """The most unreadable cells that have one form, such as "0-50"."""
+    if reading.declared.column(name).type == "boolean":
+        # In a list that has its own words for planned and unplanned, the cause decides for any other kind.
+        has_both = {0, 1} <= set(np.unique(reading.values[name]))
+        return 0 if name == "planned" and has_both and "cause" in reading.places else int(rows.sum())
+    cells = joined(*(reading.sheet.columns[place].filter(rows) for place in reading.places[name]))
+    forms = pc.replace_substring_regex(cells, r"\d+", "0")
+    return int(np.bincount(distinct(forms)[1], minlength=1).max())
 
 
 def translations(reading: Reading, name: str, rows: Flags) -> tuple[Setting, ...]:
