@@ -173,3 +173,10 @@ def test_mux_energias_network_is_traced_from_its_raw_files(project):
         assert add(project, real_file(f"mux/{name}.csv"), "--yes").exit_code == 0
     network = checked(project, "assets/branches.csv")["network"]
     assert [network[key] for key in ("zones", "customers", "warnings")] == [90, 7380 + 5113, []]
+
+
+def test_a_code_page_is_shown_with_a_sample_and_written_into_the_block(project):
+    file = project.folder.parent / "log.csv"
+    file.write_bytes("started_at;cause\n2024-01-01;Dožitie a opotrebovanie\n".encode("cp1250"))
+    assert "its accented text reads: Dožitie" in " ".join(add(project, file, "--yes").stdout.split())
+    assert [source.encoding for source in load_config(project.folder).sources.values()] == ["cp1250"]

@@ -284,7 +284,7 @@ def test_a_bad_entry_gets_its_message_beside_the_field(finished, visit):
         expect(page.locator(".fault:visible")).to_have_count(0)
     page.fill("[name='measures.2.causes']", "*wind*, *ligtning*")
     expect(page.locator(".caution:visible")).to_contain_text('"*ligtning*". Did you mean "*lightning*"?')
-    expect(page.locator("#answer .alert")).to_contain_text("misspelt")
+    expect(page.locator("#answer .alert").first).to_contain_text("misspelt")
     assert page.evaluate(COVERED_FIELDS) == []
 
 

@@ -28,6 +28,24 @@ def test_lists_go_by_year_and_the_last_entry_repeats():
         assert counts == {2027: 3, 2028: 1, 2029: 1}
 
 
+def test_a_table_of_budgets_goes_by_its_own_years_and_a_ramp_compounds():
+    for keys, counts in (
+        ({"budget": {"2027": 3000, "2028": 1000}}, {2027: 3, 2028: 1, 2029: 1}),
+        ({"budget": {2020: 5000, 2025: 1000, 2028: 0}}, {2026: 1, 2027: 1}),
+        ({"budget": 1000, "ramp": 1, "from_year": 2027}, {2027: 1, 2028: 2, 2029: 4}),
+    ):
+        assert {year: len(ids) for year, ids in planned(run(keys, forecast={"years": 4})).items()} == counts
+
+
+def test_the_least_budget_of_a_ramp():
+    """A ramp of 1,000, 2,000 and 4,000 renews seven cables, and no lower one does."""
+    runner = runner_of(forecast={"years": 3})
+    keys = {"policy": "oldest_first", "ramp": 1}
+    reached = Tried(runner, keys | {"budget": 1000})("forecast")["saidi"].iloc[-1]
+    least = Tried(runner, keys | {"target_saidi": reached * 1.000001})
+    assert least("yearly_budgets")["budget"].tolist() == [1000, 2000, 4000]
+
+
 def test_in_a_year_under_way_budgets_and_discounting_count_from_the_next():
     failures = outages(asset_class="cable", last="2026-06-30")
     result = run({"budget": [1000, 0]}, failures=failures, last="2026-06-30")

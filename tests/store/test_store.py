@@ -1,6 +1,7 @@
 import gzip
 import hashlib
 import io
+import json
 import shutil
 import zipfile
 from datetime import UTC, datetime
@@ -116,6 +117,24 @@ def test_a_migration_that_is_stopped_goes_on(tmp_path, monkeypatch):
             (-1, "6cac"),
         ]
         assert max(len(path.name) for path in store.blobs.folder.iterdir()) < 40
+
+
+def test_a_migration_cleans_the_records_that_hold_a_password(tmp_path):
+    store = Store(shutil.copytree(Path(__file__).parent / "format-1", tmp_path / "old"))
+    source = '[sources.oms]\nkind = "outages"\nquery = "x"\ndatabase = "writer:s3cret@host/bi"'
+    leaks = [
+        {"configuration": source},
+        {
+            "configuration": source,
+            "error": "Nothing.\n[sources.oms]: writer:s3cret@host/bi could not be read.",
+        },
+        {"configuration": 'publish = "w:s3cret@host"', "error": "gridage.toml: publish is 'w:s3cret@host'."},
+    ]
+    for path, leak in zip(sorted(store.folder.glob("runs/*.json")), leaks, strict=True):
+        path.write_text(json.dumps(json.loads(path.read_text()) | leak))
+    migrate(store.folder)
+    assert len(all_runs(store)) == 3
+    assert not [path for path in store.folder.rglob("*.*") if b"s3cret" in path.read_bytes()]
 
 
 def test_a_project_saved_in_format_3_opens_whole(tmp_path):

@@ -7,8 +7,13 @@ import zipfile
 from contextlib import suppress
 from io import BytesIO
 
+import pyarrow as pa
+
 from gridage.readers.export import read_export
 from gridage.readers.formats.any_format import read_sheets
+from gridage.readers.formats.sheet import TEXT
+from gridage.readers.parsing.numbers import duration_minutes
+from gridage.readers.parsing.times import TimestampColumn
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import UnreadableFile
@@ -224,13 +229,25 @@ def damaged_file(target, number):
     return data, "outages"
 
 
+def _parse(target, data):
+    cells = [line.rpartition(";")[2] or "x" for line in data.decode(errors="replace").split("\n")[1:11]]
+    if target == "durations":
+        for cell in cells:
+            duration_minutes(cell)
+    elif target == "dates":
+        column = pa.array(cells, TEXT)
+        TimestampColumn(column, bare_year=data.startswith(b"asset")).read("DMY")
+    else:
+        read_sheets(data, Source(), lambda row: len(set(row) & set(HEAD)))
+
+
 def read_damaged(target, number):
     """Raises if the file is neither read nor held back for a reason that gridage knows."""
     data, kind = damaged_file(target, number)
-    if target not in ("dates", "durations") and number % 10:
+    if number % (100 if target in ("dates", "durations") else 10):
         # The parser alone is many times quicker, and nothing catches its errors.
         with suppress(UnreadableFile):
-            read_sheets(data, Source(), lambda row: len(set(row) & set(HEAD)))
+            _parse(target, data)
         return
     export = read_export(data, f"{kind}/file", kind, Config())
     assert "unexpected" not in (export.held_back or ""), export.held_back

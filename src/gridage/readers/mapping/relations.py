@@ -215,7 +215,7 @@ def _totals(profiles: Profiles, customers: list[Candidate]) -> Iterator[Evidence
         for side in (-1, 1) if one.header > UNSAID and not one.places[1:] else ():
             beside = [place for step in range(1, 9) if 0 <= (place := one.places[0] + side * step) < width]
             parts = [profiles[(place,)].numbers for place in beside]
-            sums = list(np.nancumsum(parts, axis=0)) if parts else []
+            sums = list(np.nancumsum(parts, axis=0)) if parts and len(total) else []
             if any(
                 (whole == total).mean() >= MOST > (part == total).mean() for part, whole in pairwise(sums)
             ):
