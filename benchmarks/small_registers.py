@@ -1,6 +1,6 @@
 """Forecast from registers that show no retired asset, and compare with the simulated truth.
 
-    python benchmarks/small_registers.py [--utilities 100] [--sections 400 2000]
+    python benchmarks/small_registers.py [--utilities 100] [--sections 400]
 
 A utility has cable sections that are repaired after a failure, and fifteen years of outages. One kind has
 never renewed any, so its register is complete. The other renews its oldest, and deletes their rows.
@@ -71,7 +71,7 @@ def one_utility(sections, share, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--utilities", type=int, default=100, help="of each kind and size")
-    parser.add_argument("--sections", type=int, nargs="+", default=[400, 2000])
+    parser.add_argument("--sections", type=int, nargs="+", default=[400])
     options = parser.parse_args()
     print("| Register | Sections | No renewal: next year | In year ten | Carrying on: in year ten |")
     print("| --- " * 5 + "|")
