@@ -199,7 +199,7 @@ class Cohorts:
         failures = np.zeros((self._area_count, GROUPS, STATES, ROWS))
         log_age = np.zeros((AGEING, STATES))
         replaced = 0.0
-        for group in range(GROUPS):
+        for group in rates.failing_groups:
             exposure = self._exposure_to(group)
             # A constant rate is the same in every state and at every age.
             rate = ageing[group] if group < AGEING else rates.failures[group, 0, 0] * mid_year

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import expm
@@ -37,6 +38,11 @@ class YearlyRates:
     half_year: Floats
     transitions: Floats
     unseen: float
+
+    @cached_property
+    def failing_groups(self) -> list[int]:
+        """The cause groups that have any failures."""
+        return [group for group in range(GROUPS) if self.failures[group].any()]
 
     def slot(self, band: Integers, months_old: Integers | int) -> Integers:
         """The index in the tables."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
@@ -65,22 +65,29 @@ def _write(to: Writer, results: Results) -> None:
     parts = {"category": "category of cause"}
     if rows["voltage_level"].ne("Not known").any():
         parts["voltage_level"] = "voltage level"
+    sums = {
+        column: {
+            title: _sums(rows.query(test), column, names, sorted(rows[column].unique()))
+            for title, test in SLICES.items()
+        }
+        for column in parts
+    }
     for year, name in names.items():
         for column, words in parts.items():
-            labels = sorted(rows[column].unique())
-            if line + len(labels) > MOST_ROWS:
+            slices = {title: own.loc[year] for title, own in sums[column].items()}
+            if line + rows[column].nunique() > MOST_ROWS:
                 to.text(line, 0, "The rest is too long for a sheet. It is in parquet/annual_return.parquet.")
                 return
-            of_year = rows[rows["year"] == year]
-            slices = {title: _sums(of_year.query(test), column, labels) for title, test in SLICES.items()}
             line = _block(to, line, f"{name}, by {words}", slices)
 
 
-def _sums(rows: pd.DataFrame, column: str, labels: Sequence[str]) -> pd.DataFrame:
-    """A line for each label, so that every year has the same lines, and then their total."""
-    sums = rows.groupby(column)[SUMS].sum(min_count=1).reindex(labels, fill_value=0)
-    total = rows[SUMS].sum(min_count=min(len(rows), 1)).to_frame("Total").T
-    table = pd.concat([sums, total])
+def _sums(rows: pd.DataFrame, column: str, years: Collection[int], labels: Sequence[str]) -> pd.DataFrame:
+    """By year, a line for each label, so that every year has the same lines, and then their total."""
+    lines = pd.MultiIndex.from_product([list(years), labels])
+    sums = rows.groupby(["year", column])[SUMS].sum(min_count=1).reindex(lines, fill_value=0)
+    totals = rows.groupby("year")[SUMS].sum(min_count=1).reindex(list(years), fill_value=0)
+    totals.index = pd.MultiIndex.from_product([list(years), ["Total"]])
+    table = pd.concat([sums, totals]).sort_index(level=0, sort_remaining=False)
     return table.assign(caidi=table["customer_minutes"] / table["customers"].where(table["customers"] > 0))
 
 
