@@ -90,7 +90,8 @@ def test_minutes_follow_the_feeder_where_assets_have_no_customers():
     assets = register([30, 30, 30], length_km=1.0, feeder_id=["town", "farm", "new"])
     failures = named(200, feeder_id=["town", "farm"] * 100, customers=[170, 20, 190, 20] * 50)
     result = forecast_of(configured(), failures, assets, models={"cable": model(SYSTEM=constant(1))})
-    minutes = result("feeder_risk").set_index("feeder_id")["expected_customer_minutes"]
+    risk = result("feeder_risk").set_index("feeder_id")
+    minutes = risk["expected_customer_minutes"] / risk["expected_failures"]
     assert minutes.to_dict() == pytest.approx({"town": 180 * 60, "new": 100 * 60, "farm": 20 * 60}, rel=0.01)
 
 

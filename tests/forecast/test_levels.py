@@ -139,7 +139,9 @@ def test_weather_growth_raises_only_the_failures_by_weather(assets):
 @pytest.mark.parametrize("ids_lately", [True, False])
 def test_a_change_in_the_share_joined_neither_loses_nor_doubles_failures(ids_lately):
     failures = counted(100)
-    failures["asset_class"] = np.where((failures["started_at"].dt.year > 2020) == ids_lately, "cable", None)
+    failures["asset_class"] = np.where(
+        (failures["started_at"].dt.year > 2020) == ids_lately, "cable", "other"
+    )
     result = run(failures)
     assert failures_of(result) == pytest.approx(np.full(10, 100), rel=0.03)
     assert result("forecast")["saidi"][0] == pytest.approx(60, rel=0.03)
