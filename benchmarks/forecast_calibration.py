@@ -49,6 +49,7 @@ UTILITIES: dict[str, dict[str, Any]] = {
     "Frailty of variance 1": {"frailty_variance": 1.0},
     "Nine ids in ten blank": {"blank_id_share": 0.9},
     "Retires its worst 1 % a year": {"retire_worst_share": 0.01},
+    "Inspects every 15 years": {"inspection_years": 15.0, "inspected_share": 1.0},
     "Purges its register": {"purged_register": True},
 }
 WITH_PLANS = ["Steady"]

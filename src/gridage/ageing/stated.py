@@ -12,6 +12,7 @@ from gridage.schemas.arrays import Floats
 from gridage.schemas.axes import GROUPS
 from gridage.schemas.calendar import day_number
 from gridage.schemas.config.network import AssetClass
+from gridage.schemas.metrics import FAILURES
 from gridage.schemas.outcome import Finding
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, SYSTEM, UNKNOWN
 
@@ -51,7 +52,7 @@ def stated_curve(fleet: FleetHistory, index: int, settings: AssetClass) -> State
         return None
     shape = settings.shape
     scale = settings.stated_scale
-    failures = fleet.filed.by_class[:, 0, index]
+    failures = fleet.filed.by_class[:, FAILURES, index]
     latest = np.flatnonzero(np.isfinite(failures))[-FILED_YEARS:]
     starts = [day_number(fleet.calendar.start_of(fleet.filed.years[latest] + later)) for later in (0, 1)]
     lived = np.array([_lived(fleet.classes[index], shape, *days) for days in zip(*starts, strict=True)])

@@ -12,11 +12,11 @@ from scipy.special import ndtri
 from gridage.history.fleet_history import ClassHistory, Failures
 from gridage.planning import inspection, seasons
 from gridage.planning.inspection import Costs, Rates
-from gridage.planning.inspection_rates import InspectionSpans, SpanEnding, estimate_rates
-from gridage.planning.inspection_spans import inspection_spans
+from gridage.planning.inspection_rates import InspectionSpans, SpanEnding, estimate_rates, inspection_spans
 from gridage.schemas.arrays import Flags
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
+from gridage.schemas.metrics import MINUTES
 from gridage.schemas.numbers import figure
 from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.tables.maintenance import INSPECTION_ADVICE
@@ -104,7 +104,7 @@ def _costs(history: ClassHistory, failures: Failures, config: Config, mean_weigh
     if settings.inspection_cost is None or settings.renewal_cost is None or settings.failure_cost is None:
         return None
     renewal = settings.renewal_cost * mean_weight
-    minutes = failures.sizes[:, -1]
+    minutes = failures.sizes[:, MINUTES]
     minutes = minutes[~np.isnan(minutes)]
     interruption = (config.forecast.value_per_customer_minute or 0) * (minutes.mean() if len(minutes) else 0)
     failure = settings.failure_cost + (settings.other_cost or 0) + renewal * history.replaced + interruption

@@ -14,9 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, exprel
 
+from gridage.history.arrays import by_day, day_numbers
+from gridage.history.fleet_history import ClassHistory, Failures
 from gridage.planning.inspection import Rates
-from gridage.schemas.arrays import Flags, Floats
+from gridage.schemas.arrays import NEVER, Flags, Floats
+from gridage.schemas.calendar import Calendar
 
+FIRST_DEGRADED_STATE = 3
 BINS_PER_E_FOLD = 10
 MAX_STEPS = 2000
 
@@ -46,6 +50,34 @@ class InspectionSpans(NamedTuple):
         return int(np.count_nonzero((self.degraded == degraded) & (self.ending == ending)))
 
 
+def inspection_spans(history: ClassHistory, failures: Failures, calendar: Calendar) -> InspectionSpans:
+    """A span from the day after each inspection, where that day is observed. Its size is the asset's weight.
+
+    `failures` are the class's SYSTEM failures.
+    """
+    asset = history.inspections.asset
+    start = history.inspections.day + 1
+    degraded = history.inspections.state >= FIRST_DEGRADED_STATE
+
+    edges = day_numbers(calendar.spans).ravel()
+    edge = np.searchsorted(edges, start, side="right")
+    observed_until = np.where(edge % 2 == 1, np.append(edges, 0)[edge], start)
+    limit = np.minimum(observed_until, history.retired[asset] + 1)
+    next_start = np.where(np.diff(asset, append=-1) == 0, np.roll(start, -1), NEVER)
+    days = (np.minimum(limit, next_start) - start).astype(float)
+    seen = np.where(np.roll(degraded, -1), SpanEnding.SEEN_DEGRADED, SpanEnding.SEEN_GOOD)
+    ending = np.where(next_start <= limit, seen, SpanEnding.CUT_SHORT)
+
+    span = np.searchsorted(by_day(asset, start), by_day(failures.asset, failures.day), side="right") - 1
+    span, failed_asset, failed_on = (column[span >= 0] for column in (span, failures.asset, failures.day))
+    after = failed_on - start[span] + 0.5
+    within = (asset[span] == failed_asset) & (after < days[span])
+    np.minimum.at(days, span[within], after[within])
+    ending[span[within]] = SpanEnding.FAILED
+    size = history.weight[asset]
+    return InspectionSpans._make(column[(days > 0) & (size > 0)] for column in (degraded, days, ending, size))
+
+
 def estimate_rates(spans: InspectionSpans) -> Rates | None:
     """Rates a day, or None where they do not settle.
 
@@ -71,7 +103,7 @@ def estimate_rates(spans: InspectionSpans) -> Rates | None:
         if np.abs(np.subtract(rates, previous)).max() < 1e-8 * max(rates):
             return rates
         previous = np.array(rates)
-        turned, days_degraded = _hidden_course(rates, days, size, ending)
+        turned, days_degraded = _expectation_step(rates, days, size, ending)
     return None
 
 
@@ -92,7 +124,7 @@ def _cells(spans: InspectionSpans) -> tuple[Floats, Floats, Floats, NDArray[np.i
     return count[used], mean_days, mean_size, used % len(SpanEnding)
 
 
-def _hidden_course(
+def _expectation_step(
     rates: Rates, days: Floats, size: Floats, ending: NDArray[np.integer]
 ) -> tuple[Floats, Floats]:
     """For spans that start good: the chance that each ended degraded, and its expected days degraded."""
