@@ -180,3 +180,9 @@ def test_a_code_page_is_shown_with_a_sample_and_written_into_the_block(project):
     file.write_bytes("started_at;cause\n2024-01-01;Dožitie a opotrebovanie\n".encode("cp1250"))
     assert "its accented text reads: Dožitie" in " ".join(add(project, file, "--yes").stdout.split())
     assert [source.encoding for source in load_config(project.folder).sources.values()] == ["cp1250"]
+
+
+def test_a_question_that_is_skipped_stays_a_doubt(project):
+    content = "start,minutes,CUST_AFF,Customers verified\n2024-01-13,5,7,9\n2024-01-14,6,8,3"
+    assert "will hold it back" in add(project, "a.csv", content=content, answers="skip\ny\n").output
+    assert "Customers verified" in checked(project, "outages/a.csv")["held_back"]

@@ -78,7 +78,12 @@ def add(
     export = interview.settle(export, placement, lambda: read(data, name, placement.config(), ids))
     if export.held_back or interview.undecided:
         _give_up(file, export, interview)
-    placement.keep_findings(export)
+    # To name a column whose question was skipped would answer it.
+    skipped = {
+        setting.key for question in export.questions if question.needed for setting in question.settings
+    }
+    found = [name for name in export.columns if name in export.inferred and f"columns.{name}" not in skipped]
+    placement.keep_findings({name: export.columns[name] for name in found}, export.decided)
     export = read(data, name, placement.config(), ids) if placement.answers else export
     doubt = doubt_about(export)
     if export.held_back or (doubt and yes):

@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import glob
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import tomlkit
 from pydantic import ValidationError
@@ -22,9 +22,6 @@ from gridage.schemas.config.loading import parse_config
 from gridage.schemas.config.sources import Source, source_for
 from gridage.schemas.errors import ConfigError, GridageError
 from gridage.schemas.text import fold, toml_key, toml_value
-
-if TYPE_CHECKING:
-    from gridage.readers.export import Export
 
 
 def block_name(source_file: str, taken: Container[str]) -> str:
@@ -100,15 +97,13 @@ class Placement:
             raise ConfigError(f"{error.errors()[0]['msg']}.") from None
         self.answers[path] = value
 
-    def keep_findings(self, export: Export) -> None:
-        """Write down what this file's values showed, so that a shorter export is read in the same way."""
+    def keep_findings(self, columns: Mapping[str, str | list[str]], decided: Mapping[str, str]) -> None:
+        """Write down the columns and keys that this file's values showed, for the files that follow."""
         if self.is_borrowed and not self.answers:
             return
-        found: dict[tuple[str, ...], Any] = {
-            ("columns", name): export.columns[name] for name in export.inferred if name in export.columns
-        }
-        if found or self.answers or "encoding" in export.decided:
-            found |= {(key,): value for key, value in export.decided.items() if not getattr(self.base, key)}
+        found: dict[tuple[str, ...], Any] = {("columns", name): theirs for name, theirs in columns.items()}
+        if found or self.answers or "encoding" in decided:
+            found |= {(key,): value for key, value in decided.items() if not getattr(self.base, key)}
         self.answers = found | self.answers
 
     def config(self) -> Config:
