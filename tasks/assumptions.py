@@ -14,7 +14,7 @@ from gridage.schemas.config.assumptions import Assumption, assumptions_of, unit_
 from gridage.schemas.outcome import Outcome
 
 #: The tables that give what was fitted.
-FITTED_FROM = ("models", "reliability_indices")
+FITTED_FROM = ("models", "reliability_indices", "restoration_times")
 
 
 def assumptions(config: Config, text: str, history: History, tables: dict[str, pd.DataFrame]) -> Outcome:
@@ -39,5 +39,13 @@ def _worked_out(history: History, tables: dict[str, pd.DataFrame]) -> Iterator[t
         if model.cause_group == "SYSTEM" and model.asset_class in history.classes:
             yield f"classes.{model.asset_class}.shape", model.shape, "fitted"
             yield f"classes.{model.asset_class}.scale", model.scale, "fitted"
+    for times in tables.get("restoration_times", pd.DataFrame()).itertuples():
+        name = times.asset_class
+        for setting, minutes, basis in (
+            (f"classes.{name}.repair_minutes", times.repair_minutes, times.repair_basis),
+            (f"network.switching_minutes.{name}", times.switching_minutes, times.switching_basis),
+        ):
+            if basis != "stated":
+                yield setting, minutes, "default" if basis == "default" else "fitted"
     for year in tables.get("reliability_indices", pd.DataFrame()).itertuples():
         yield f"assessment.threshold.{year.year}", year.major_event_threshold, "fitted"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from fnmatch import fnmatchcase
@@ -36,7 +37,7 @@ _UNITS = {
     "minutes per customer": "saidi|assessment.threshold*",
     "interruptions per customer": "saifi",
     "as the index": "targets.*.values*",
-    "minutes": "minutes|minutes_per_failure",
+    "minutes": "minutes|minutes_per_failure|switching_minutes.*",
     "customers": "customers|customers_per_failure",
     "days": "_days",
     "years": ".years|_age|mean_life|.scale",
@@ -66,7 +67,7 @@ def assumptions_of(config: Config, text: str, classes: Iterable[str] = ()) -> It
     stated = (
         tomllib.loads(text) if text else config.model_dump(mode="json", exclude_unset=True, by_alias=True)
     )
-    comments = dict(_comments(tomlkit.parse(text), ()))
+    comments = dict(_comments(tomlkit.parse(text), (), []))
     every_class = {name: config.asset_class(name) for name in (*classes, *config.classes)}
     for address, name, value, meaning in _settings(
         config.model_copy(update={"classes": every_class}), (), ""
@@ -142,23 +143,24 @@ def _has(keys: Any, address: Address) -> bool:
     return True
 
 
-def _comments(container: Container, address: Address) -> Iterator[tuple[Address, str]]:
-    """The comment on each key's line, or else the lines just above it that are no keys switched off."""
-    above: list[str] = []
+def _comments(container: Container, address: Address, above: list[str]) -> Iterator[tuple[Address, str]]:
+    """The comment on each key's or heading's line, or else those just above it that are no keys turned off.
+
+    `above` holds the latest lines of comment. Those above a heading are the last of the block before it.
+    """
     for key, item in container.body:
         if isinstance(item, Comment):
-            above += [] if "=" in item.trivia.comment else [item.trivia.comment]
-            continue
-        if key is not None:
-            own = (*address, key.key)
-            blocks: dict[Address, Item] = {own: item}
+            above += [] if re.match(r"#\s*([\w.-]+\s*=|\[)", item.trivia.comment) else [item.trivia.comment]
+        elif key is None:
+            above.clear()
+        else:
+            blocks: dict[Address, Item] = {(*address, key.key): item}
             if isinstance(item, AoT):
-                blocks = {(*own, place): block for place, block in enumerate(item.body)}
+                blocks = {(*address, key.key, place): block for place, block in enumerate(item.body)}
             for place, block in blocks.items():
-                lines = [] if isinstance(block, Table) else above
-                lines = [block.trivia.comment] if block.trivia.comment else lines
-                if lines:
-                    yield place, " ".join(line.lstrip("# ").strip() for line in lines)
+                if not (isinstance(block, Table) and block.is_super_table()):
+                    if lines := [block.trivia.comment] if block.trivia.comment else above:
+                        yield place, " ".join(line.lstrip("# ").strip() for line in lines)
+                    above.clear()
                 if isinstance(block, Table):
-                    yield from _comments(block.value, place)
-        above = []
+                    yield from _comments(block.value, place, above)

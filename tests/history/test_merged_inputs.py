@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gridage.history.merging import corrections
 from gridage.history.merging.corrections import settle
-from gridage.history.merging.kinds import merged_input
+from gridage.history.merging.in_force import merged_input
 from gridage.history.merging.summary import summarise
 from gridage.readers.export import read_export
 from gridage.schemas.config import Config

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from gridage.history.merging import merged_assets
-from gridage.history.merging.kinds import merged_input
+from gridage.history.merging.in_force import merged_input
 from gridage.history.merging.register import as_it_stood
 from gridage.history.merging.summary import summarise
 from gridage.readers.export import read_export

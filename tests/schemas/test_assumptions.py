@@ -20,6 +20,7 @@ failure_cost = 4000
 [assessment]
 daily_cap = { saidi = 4.4 }  # Licence, part 3
 
+# The filed case
 [[scenarios]]
 name = "plan"
 budget = 1e6  # Board paper
@@ -27,6 +28,7 @@ budget = 1e6  # Board paper
 name = "trimming"
 minutes = 0.9  # A guess
 
+# As the vendor says
 [sources.oms]
 kind = "outages"
 database = "postgresql://me:secret@host/oms"
@@ -55,7 +57,8 @@ def test_each_setting_has_its_value_unit_basis_and_comment():
         "scenarios.plan.budget": ("1000000", "EUR a year", "stated", "Board paper"),
         "scenarios.plan.policy": ("oldest_first", None, "default", None),
         "scenarios.plan.measures.trimming.minutes": ("0.9", "factor", "stated", "A guess"),
-        "sources.oms.duration_unit": ("hours", None, "stated", None),
+        "sources.oms.duration_unit": ("hours", None, "stated", "As the vendor says"),
+        "scenarios.plan.name": ("plan", None, "stated", "The filed case"),
     }
     assert {name: rows.get(name) for name in expected} == expected
     assert "secret" not in str(rows) and "schedule.cron" not in rows

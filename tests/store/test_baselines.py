@@ -76,7 +76,7 @@ def test_a_year_that_was_still_filling_up_is_not_restated():
     assert not list(restatements(years(1, True), years(2, True), "2025-12-28"))
     assert len(list(restatements(years(1, True), years(2, True), "2026-01-05"))) == 1
     (sentence,) = in_sentences([Restatement(2025, "saifi", 1.2, 1.1996)], "the settings")
-    assert sentence.endswith("because of the settings: SAIFI fell by 0.0004, from 1.2000 to 1.1996.")
+    assert sentence.endswith("because of the settings: SAIFI fell by 0.00040, from 1.20000 to 1.19960.")
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ import numpy as np
 
 from gridage.cache.cache import CACHE, note_path, read_frame, read_note, write_frame, write_note
 from gridage.cache.validation_cache import ValidationCache
-from gridage.history.merging.kinds import merged_input
+from gridage.history.merging.in_force import merged_input
 from gridage.history.merging.merged_input import HeldBack, MergedInput
 from gridage.readers.export import unexpected
 from gridage.schemas.config.sources import source_for

@@ -40,7 +40,7 @@ class Restatement(NamedTuple):
             return f"{name} was {figure(self.before)}{unit} and is no longer known"
         # As many decimals as it takes to show the change.
         change = abs(self.after - self.before)
-        shown = (figure(self.before), figure(change, 1))
+        shown = (figure(self.before), figure(change, 2))
         decimals = 0 if self.measure == "failures" else max(len(own.partition(".")[2]) for own in shown)
         verb = "rose" if self.after > self.before else "fell"
         amounts = [f"{value:,.{decimals}f}" for value in (change, self.before, self.after)]

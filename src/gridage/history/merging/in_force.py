@@ -1,4 +1,4 @@
-"""From the merged inputs to the records in force."""
+"""The merged input of each kind, and from those the records in force."""
 
 from __future__ import annotations
 
@@ -12,9 +12,19 @@ import pandas as pd
 from gridage.history.blank import no_rows
 from gridage.history.join import RecordsInForce
 from gridage.history.merging import additions, corrections
+from gridage.history.merging.merged_assets import MergedAssets
+from gridage.history.merging.merged_by_key import (
+    KeyedInput,
+    MergedConditions,
+    MergedCustomers,
+    MergedTotals,
+    MergedWorks,
+)
 from gridage.history.merging.merged_input import MergedInput
+from gridage.history.merging.merged_outages import MergedOutages
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
+from gridage.schemas.inputs import ASSETS, CONDITIONS, CUSTOMERS, INPUTS, OUTAGES, TOTALS, WORKS
 from gridage.schemas.outcome import Finding
 from gridage.schemas.tables import TABLES
 
@@ -31,6 +41,15 @@ _COUNTED = [
     "customers",
     "customer_minutes",
 ]
+#: The kinds that need more than their declared key.
+_SPECIAL: dict[str, type[MergedInput]] = {
+    OUTAGES.name: MergedOutages,
+    ASSETS.name: MergedAssets,
+    CONDITIONS.name: MergedConditions,
+    CUSTOMERS.name: MergedCustomers,
+    TOTALS.name: MergedTotals,
+    WORKS.name: MergedWorks,
+}
 
 
 class Settled(NamedTuple):
@@ -48,6 +67,11 @@ class Settled(NamedTuple):
     years_changed: dict[int, str]
     """By the place of a version, the years in which it was the first to give some row."""
     findings: list[Finding]
+
+
+def merged_input(kind: str, config: Config, known_before: np.datetime64 | None = None) -> MergedInput:
+    """An empty merged input of a kind, to which files can be added."""
+    return _SPECIAL.get(kind, KeyedInput)(INPUTS[kind], config, known_before)
 
 
 def rows_in_force(merged: MergedInput) -> pd.DataFrame:

@@ -143,13 +143,17 @@ def cancelled_lives(register: pd.DataFrame, cancelled: pd.DataFrame, lives: pd.D
 
 def clashes(register: pd.DataFrame, lives: pd.DataFrame) -> pd.DataFrame:
     """Those of `lives` whose id is in service in `register` with another class and another install date."""
-    register = register[register["retired_on"].isna()].drop_duplicates("asset_id")
-    old = pd.Index(register["asset_id"]).get_indexer(lives["asset_id"])
-    lives, old = lives[old >= 0], register.iloc[old[old >= 0]]
+    serving = np.flatnonzero(register["retired_on"].isna())[::-1]
+    ours, theirs = codes_of(register["asset_id"], lives["asset_id"])
+    first_of_id = np.full(len(ours) + len(theirs), -1)
+    first_of_id[ours[serving]] = serving
+    found = first_of_id[theirs]
+    installed = np.append(register["installed_on"].to_numpy(), np.datetime64("NaT"))
+    redated = (found >= 0) & (lives["installed_on"].to_numpy() != installed[found])
+    lives = lives[redated]
+    old = register.iloc[found[redated]]
     classes, old_classes = codes_of(*respell([lives["asset_class"], old["asset_class"]]))
-    return lives[
-        (classes != old_classes) & (lives["installed_on"].to_numpy() != old["installed_on"].to_numpy())
-    ]
+    return lives[classes != old_classes]
 
 
 def merge(register: pd.DataFrame, lives: pd.DataFrame, columns: Collection[str]) -> pd.DataFrame:
