@@ -171,6 +171,19 @@ def test_a_copy_that_is_edited_beside_its_original_is_a_file_of_its_own(started)
     assert found.records.works["asset_id"].tolist() == ["T1", "T2"]
 
 
+def test_a_replacing_source_can_return_to_what_it_said_but_not_by_packing_it(started):
+    started.configure('[sources.gis]\nfiles = "assets/*"\nmode = "replace"\n')
+    for name, count, expected in (
+        ("1.csv", 50, 50),
+        ("2.csv", 49, 49),
+        ("1.csv.gz", 50, 49),
+        ("3.csv", 50, 50),
+    ):
+        data = assets(count).encode()
+        started.put(f"assets/{name}", gzip.compress(data) if name.endswith("gz") else data)
+        assert in_service(night(started)) == expected
+
+
 @pytest.mark.parametrize("form", ["parquet", "xlsx"])
 def test_an_old_export_in_another_format_undoes_no_correction(started, form):
     started.put("outages/a.csv", export(2, 3))

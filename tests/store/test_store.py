@@ -7,15 +7,17 @@ import zipfile
 from datetime import UTC, datetime
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from gridage.demo.utility import simulate_utility
 from gridage.schemas.errors import GridageError
+from gridage.store.atomic import read_record, write_record
 from gridage.store.baselines import all_baselines
 from gridage.store.integrity import check_all
 from gridage.store.ledger import Event
 from gridage.store.migration import FORMAT_VERSION, format_of, migrate
-from gridage.store.runs import all_runs
+from gridage.store.runs import all_runs, record_path
 from gridage.store.store import Store
 from support.nights import night
 from support.projects import Project
@@ -135,6 +137,22 @@ def test_a_migration_cleans_the_records_that_hold_a_password(tmp_path):
     migrate(store.folder)
     assert len(all_runs(store)) == 3
     assert not [path for path in store.folder.rglob("*.*") if b"s3cret" in path.read_bytes()]
+
+
+def test_a_migration_cleans_passwords_and_records_the_published_history(tmp_path):
+    store = Store(shutil.copytree(Path(__file__).parent / "format-2", tmp_path / "old"))
+    run = all_runs(store)[-1]
+    record = read_record(record_path(store, run.run_id))
+    leak = {"configuration": '[publish]\npostgres = "writer:s3cret@host/bi"\n'}
+    write_record(record_path(store, run.run_id), record | leak)
+    output = store.project / "output/parquet"
+    output.mkdir(parents=True)
+    year = {"year": 2024, "whole_year": True, "period_end": "2024-12-31", "saidi": 70.2}
+    pd.DataFrame({"run_id": [run.run_id]}).to_parquet(output / "runs.parquet")
+    pd.DataFrame([year]).to_parquet(output / "reliability_indices.parquet")
+    migrate(store.folder)
+    assert all_runs(store)[-1].history == [year]
+    assert "s3cret" not in record_path(store, run.run_id).read_text()
 
 
 def test_a_project_saved_in_format_3_opens_whole(tmp_path):

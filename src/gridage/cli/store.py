@@ -125,7 +125,7 @@ def _take_over_schema(project: Path) -> None:
         raise GridageError("The project publishes to no PostgreSQL server, so there is nothing to confirm.")
     if faults := deliver(project / "output", config, confirmed=True):
         raise GridageError(faults[0].message)
-    say(say(f'The schema "{config.publish.schema}" now holds the results of this folder.'))
+    say(f'The schema "{config.publish.schema}" now holds the results of this folder.')
 
 
 def baseline(
