@@ -19,6 +19,7 @@ import gridage
 
 SIZES = ("20000", "2000000")
 TRIES = 5
+RECLOSERS = [{"device": "recloser", "cost": 25_000, "count": 100}]
 
 
 def command(*arguments: object) -> None:
@@ -59,9 +60,18 @@ def measure(folder: Path) -> None:
             "0.3 on the demo, 3 at 2,000,000",
             lambda more: study.forecast(policy="highest_risk", budget=budget + more).table("forecast"),
         ),
+        (
+            "The same with 100 reclosers",
+            "0.3 on the demo",
+            lambda more: study.forecast(policy="highest_risk", budget=budget + more, devices=RECLOSERS).table(
+                "forecast"
+            ),
+        ),
         ("gridage forecast", "2 on the demo", lambda _: command("forecast", folder, *flags)),
         ("A run with nothing new", "2", lambda _: command("run", folder)),
     ):
+        if "reclosers" in label and not study.tables["load_points"].num_rows:
+            continue
         print(f"  {label:<32} {seconds(work):6.2f} s" + f" (goal: {goal})" * bool(goal))
 
 

@@ -13,7 +13,7 @@ from gridage.history.traced import traced_customers
 from gridage.schemas.errors import ConfigError, UsageError
 from support import real_file
 from support.histories import history_from_frames
-from support.networks import rbts, register
+from support.networks import register
 from support.projects import Project
 
 #: Three lines of 1 km, each failing once a year, with 100 customers at the end of each.
@@ -140,12 +140,13 @@ def assert_right(case, forecast, points):
     assert [*forecast.loc[0, ["saifi", "saidi"]], energy] == pytest.approx(right.tolist(), rel=1e-5)
 
 
-@pytest.mark.parametrize("case", ["bus2-E", "bus4-A", "bus4-D"])
+@pytest.mark.parametrize("case", [f"bus{bus}-{letter}" for bus in (2, 4) for letter in "ABCDEF"])
 def test_the_roy_billinton_test_system(case):
     config = tomllib.loads(
         real_file("rbts/gridage.toml").read_text().replace("12000", "600" if "E" in case else "12000")
     )
-    today = Study.from_frames(assets=rbts(case).drop(columns=["rate", "repair"]), config=config).forecast()
+    assets = register(real_file(f"rbts/{case.replace('E', 'A')}.csv").read_text())
+    today = Study.from_frames(assets=assets, config=config).forecast()
     assert_right(case, today.table("forecast"), today.table("load_points"))
 
 

@@ -5,7 +5,7 @@ import pytest
 from gridage.network.effects import INTERRUPTED, UNTIL_REPAIR
 from gridage.network.trace import trace
 from support import real_file
-from support.networks import PlainSearch, random_network, rbts, register
+from support.networks import PlainSearch, random_network, register
 
 BY_PARENT = """asset_id,parent_id,device,normally_open,connected_customers
 B,,breaker,,
@@ -138,18 +138,6 @@ def test_a_retired_asset_hangs_where_it_stood_and_closes_no_loop():
     effects, findings = traced(assets)
     assert effects["OLD"] == effects["T2"] == ("B1", 120, 20)
     assert not findings
-
-
-@pytest.mark.parametrize("case", [f"bus{bus}-{letter}" for bus in (2, 4) for letter in "ABCDEF"])
-def test_the_roy_billinton_test_system(case):
-    assets = rbts(case)
-    network, findings = trace(assets)
-    right = pd.read_csv(real_file("rbts/right.csv"), index_col="case").loc[case]
-    interrupted, _, waiting = network.customers_off / network.customers.sum()
-    assert not findings
-    assert assets["rate"] @ interrupted == pytest.approx(right["saifi"], rel=1e-5)
-    minutes = 60 * interrupted + (assets["repair"] - 60) * waiting
-    assert assets["rate"] @ minutes == pytest.approx(right["saidi"], rel=1e-5)
 
 
 def test_the_network_of_mux_energia():

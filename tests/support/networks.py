@@ -5,8 +5,6 @@ import io
 import numpy as np
 import pandas as pd
 
-from support import real_file
-
 PROTECTIVE = ("breaker", "recloser", "fuse")
 
 
@@ -17,17 +15,6 @@ def register(text):
     for flag in {"normally_open", "remote"} & set(frame):
         frame[flag] = frame[flag].map({"yes": 1.0, "no": 0.0})
     return frame
-
-
-def rbts(case):
-    """A case of the Roy Billinton Test System, with each asset's failures a year and minutes to repair."""
-    assets = register(real_file(f"rbts/{case.replace('E', 'A')}.csv").read_text())
-    line = assets["asset_class"] == "line"
-    transformer = assets["asset_class"] == "transformer"
-    return assets.assign(
-        rate=np.select([line, transformer], [0.065 * assets["length_km"], 0.015]),
-        repair=np.where(line, 300, 600 if "E" in case else 12_000),
-    )
 
 
 def random_network(random, branches=25, ties=3, devices=0.45):

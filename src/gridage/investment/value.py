@@ -145,9 +145,8 @@ class Valuation:
         self.areas = _measure_areas(effects)
         basis = economics.basis
         from_year = {0: basis.fleets} | {each.year: each.fleets(basis) for each in devices}
-        self.periods = [
-            Period(slice(start, stop), from_year[start]) for start, stop in pairwise([*from_year, None])
-        ]
+        spans = pairwise([*from_year, economics.years])
+        self.periods = [Period(slice(start, stop), from_year[start]) for start, stop in spans]
         years = len(basis.years)
         #: Present money, to the end of the appraisal.
         self.money = self.losses(economics.present_loss_weights, min(years + 1, economics.years))

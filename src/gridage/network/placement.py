@@ -58,7 +58,8 @@ class Feeders:
 
     def losses(self, layout: Layout) -> Floats:
         """The loss from each feeder's failures."""
-        return np.bincount(self.feeder, (self.weights * layout.off(self.customers)).sum(axis=0), self.count)
+        by_position = (self.weights * layout.off(self.customers)).sum(axis=0)
+        return np.bincount(self.feeder, by_position, self.count).astype(float)
 
     def only(self, layout: Layout, chosen: Flags) -> tuple[Feeders, Layout, Integers]:
         """These feeders with all that they feed, their layout, and the positions that they had."""
@@ -221,7 +222,7 @@ def _estimated_gains(layout: Layout, feeders: Feeders, kind: Kind) -> Floats:
     return np.maximum(gains, 0)
 
 
-def _in_block(tree: Tree, head: Integers, values: Floats) -> Floats:
+def _in_block(tree: Tree, head: Integers, values: np.ndarray) -> Floats:
     """For each position, the sum of `values` over what is at or below it and has the same head."""
     inner = np.flatnonzero((head == np.arange(len(tree))) & (tree.parent >= 0))
     totals = np.bincount(head, values, len(tree))

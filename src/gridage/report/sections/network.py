@@ -174,7 +174,7 @@ def _match(results: Results) -> list[Text]:
 
 
 def _times(results: Results) -> Grid:
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             label(row["asset_class"]),
             Cell(rounded(row["switching_minutes"]), row["switching_basis"]),
