@@ -113,11 +113,12 @@ def test_an_encoding_that_a_few_words_cannot_show_is_stated(cause, encoding):
         assert column(read(data, source=f'encoding = "{encoding}"'), "cause") == [cause]
 
 
-def test_nul_bytes_are_damage_unless_one_is_an_empty_cell():
+def test_nul_bytes_are_damage_unless_they_pad_text():
     rows = "started_at,customers\n" + "2024-01-01,5\n" * 100
     damaged = read(rows + "2024-01-02,12\0\0\x0034\n")
     assert "file_incomplete" in codes(damaged) and column(damaged, "customers")[-1] is None
     assert codes(read(rows + "2024-01-02,\0\n")) == []
+    assert column(read("started_at,cause\n2024-01-01,Wind\0\0\0\n"), "cause") == ["Wind"]
 
 
 def test_text_is_decoded_strictly():

@@ -22,8 +22,8 @@ from gridage.schemas.errors import UnreadableFile
 from gridage.schemas.text import decoded
 
 _ENCODING = Setting("encoding", ["cp1250", "cp1252", "iso-8859-2", "cp1251"])
-#: SQL Server's bcp writes one NUL for a cell of empty text.
-_EMPTY_CELL = re.compile(rb"\0(?<![^,;|\t\n]\0)(?![^,;|\t\r\n])")
+#: Some programs pad a cell of text with NULs. Beside a digit, or in a longer run, they are damage.
+_PADDING = re.compile(rb'\0(?<![\d\0]\0)\0{0,254}(?=[,;|\t\r\n"])')
 _ALL_PAGES = "Export it whole, or put all its pages into one zip file"
 
 
@@ -91,7 +91,7 @@ def _read_text(name: str, data: bytes, source: Source, score: HeaderScore) -> It
     elif is_markup(text[:2000]):
         sheets = read_markup(name, text, source, score)
     else:
-        text = _EMPTY_CELL.sub(b"", text)
+        text = _PADDING.sub(b"", text)
         sheets = read_delimited(name, text, encoding, source, score)
     doubts = []
     if (at := text.find(b"\0")) >= 0:

@@ -200,7 +200,9 @@ def _features(name: str, form: str, items: list[Any], system: System) -> Sheet:
         for line, item in enumerate(items, 1)
         if not (item is None or isinstance(item, dict))
     ]
-    is_geojson = any(record.get("type") == "Feature" and "properties" in record for record in records)
+    is_geojson = any(
+        "properties" in one and (one.get("type") == "Feature" or "geometry" in one) for one in records
+    )
     if not (
         is_geojson or (records and all("attributes" in one and set(one) <= _ARCGIS_KEYS for one in records))
     ):
