@@ -104,7 +104,7 @@ def seconds_to_place(assets: pd.DataFrame, kind: Kind) -> float:
     network, _ = trace(assets)
     rates = np.random.default_rng(1).gamma(1, RATE, len(assets))
     feeder = np.unique(network.feeder[network.rows], return_inverse=True)[1]
-    feeders = Feeders(feeder, network.customers, np.outer([0, 60, 180], rates))
+    feeders = Feeders(feeder, network.customers, np.outer([0, 60, 180], rates), feeder.max() + 1)
     return seconds(best_places, network.layout, feeders, kind, network.device < 0, 100, 0)
 
 
@@ -115,7 +115,7 @@ def share_of_the_best(seed: int) -> float:
     network, _ = trace(by_parent(20, 20, 0.7, seed))
     random = np.random.default_rng(seed)
     weights = np.outer([0, 60, 180], random.gamma(2, size=20))
-    feeders = Feeders(np.zeros(20, dtype=int), random.integers(50, size=20) * 1.0, weights)
+    feeders = Feeders(np.zeros(20, dtype=int), random.integers(50, size=20) * 1.0, weights, 1)
     allowed = network.device < 0
 
     def loss(places: object) -> float:

@@ -21,7 +21,7 @@ def searchable(assets, rates):
     network, _ = trace(assets)
     weights = np.outer([0, 60, 180], rates[network.rows])
     feeder = np.unique(network.feeder[network.rows], return_inverse=True)[1]
-    return network, Feeders(feeder, network.customers, weights)
+    return network, Feeders(feeder, network.customers, weights, feeder.max() + 1)
 
 
 def test_two_reclosers_part_a_plain_feeder_in_three():

@@ -73,7 +73,8 @@ class Connectivity:
                 for fleet in self.fleets
             ]
             weights = self.stage_weights(metric, minutes, [each[metric] for each in self.sizes])
-            self._feeders[start, discounted] = Feeders(self._feeder, self.network.customers, weights)
+            count = self._feeder.max() + 1
+            self._feeders[start, discounted] = Feeders(self._feeder, self.network.customers, weights, count)
         return self._feeders[start, discounted]
 
     @cached_property

@@ -9,7 +9,7 @@ its best place, until none moves: the best place for one device is seldom the be
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -50,11 +50,8 @@ class Feeders:
     customers: Floats
     weights: Floats
     """[stage, position]: the loss for each customer who is off in that stage after that position fails."""
-
-    @cached_property
-    def count(self) -> int:
-        """How many feeders there are."""
-        return int(self.feeder.max(initial=-1)) + 1
+    count: int
+    """How many feeders there are."""
 
     def losses(self, layout: Layout) -> Floats:
         """The loss from each feeder's failures."""
@@ -66,7 +63,7 @@ class Feeders:
         keep = layout.tree.above(chosen[self.feeder].astype(float)) > 0
         weights = self.weights[:, keep] * keep[layout.fails_at[keep]]
         return (
-            Feeders(self.feeder[keep], self.customers[keep], weights),
+            Feeders(self.feeder[keep], self.customers[keep], weights, self.count),
             layout.only(keep),
             np.flatnonzero(keep),
         )
@@ -87,22 +84,18 @@ def best_places(
     if not active.any():
         return np.zeros(0, dtype=np.int64)
     feeders, layout, positions = feeders.only(layout, active)
-    allowed = allowed[positions]
-    active = active[: feeders.count]
+    search = _Search(layout, feeders, kind, allowed[positions])
 
     # After round n, plans[n] has each feeder's n devices as [device, feeder], with -1 for none.
     plans = [np.zeros((0, feeders.count), dtype=np.int64)]
-    losses = [feeders.losses(layout)]
     gains = np.zeros((0, feeders.count))
     while active.any() and len(gains) != count:
-        places = plans[-1]
-        added = _best_addition(kind.placed(layout, places[places >= 0]), feeders, kind, allowed, active)
-        places = np.vstack([places, added])
+        added, gain = search.best_addition(plans[-1], active)
+        places = np.vstack([plans[-1], added])
         if 1 < len(places) <= SETTLED_ROUNDS:
-            _settle(places, layout, feeders, kind, allowed, added >= 0)
+            gain += search.settle(places, added >= 0)
         plans.append(places)
-        losses.append(feeders.losses(kind.placed(layout, places[places >= 0])))
-        gains = np.minimum.accumulate(np.vstack([gains, (losses[-2] - losses[-1]) * (added >= 0)]))
+        gains = np.minimum.accumulate(np.vstack([gains, gain]))
         active = (gains[-1] > least) & (gains[-1] >= _nth_largest(gains.ravel(), count))
 
     ranked = np.argsort(-gains.ravel(), kind="stable")[: np.count_nonzero(gains > least)][:count]
@@ -110,24 +103,8 @@ def best_places(
     places = np.full(plans[-1].shape, -1)
     for number, plan in enumerate(plans):
         places[:number, devices == number] = plan[:, devices == number]
-    _settle(places, layout, feeders, kind, allowed, devices > SETTLED_ROUNDS)
+    search.settle(places, devices > SETTLED_ROUNDS)
     return positions[places[places >= 0]]
-
-
-def _settle(
-    places: Integers, layout: Layout, feeders: Feeders, kind: Kind, allowed: Flags, moving: Flags
-) -> None:
-    """Move each device of the `moving` feeders to its best place, until none moves."""
-    while moving.any():
-        moved = np.zeros(feeders.count, dtype=bool)
-        for turn in np.flatnonzero((moving & (places >= 0)).any(axis=1)):
-            others = np.delete(places, turn, axis=0)
-            held = places[turn]
-            rest = kind.placed(layout, others[others >= 0])
-            place = _best_addition(rest, feeders, kind, allowed, moving & (held >= 0), held)
-            moved |= place != held
-            places[turn] = place
-        moving = moved
 
 
 def gains_of(layout: Layout, feeders: Feeders, kind: Kind, at: Integers) -> Floats:
@@ -148,39 +125,72 @@ def _nth_largest(values: Floats, n: int | None) -> float:
     return float(np.partition(values, -n)[-n]) if n and n <= len(values) else 0.0
 
 
-def _best_addition(
-    layout: Layout, feeders: Feeders, kind: Kind, allowed: Flags, active: Flags, held: Integers | None = None
-) -> Integers:
-    """The best place on each active feeder, or -1. A `held` place stays unless it is beaten."""
-    before = feeders.losses(layout)
-    best = np.full(feeders.count, -1) if held is None else held.copy()
-    gain = np.zeros(feeders.count)
-    if held is not None:
-        gain = before - feeders.losses(kind.placed(layout, held[held >= 0]))
-    margin = ROUNDING * before + np.finfo(float).tiny
-    estimates = _estimated_gains(layout, feeders, kind) * (allowed & active[feeders.feeder])
-    for _ in range(MOST_TRIES):
-        highest = np.zeros(feeders.count)
-        np.maximum.at(highest, feeders.feeder, estimates)
-        hopeful = (estimates >= highest[feeders.feeder] * (1 - ROUNDING)) & (highest > gain + margin)[
-            feeders.feeder
-        ]
-        if not hopeful.any():
-            break
-        # Among equals, a tie goes to the far end of the line, and any other device to the first place.
-        candidates = np.flatnonzero(hopeful)[::-1]
-        if kind.normally_open:
-            candidates = candidates[
-                np.argsort(layout.tree.above(np.ones(len(hopeful)))[candidates], kind="stable")
-            ]
-        tried = np.full(feeders.count, -1)
-        tried[feeders.feeder[candidates]] = candidates
-        found = before - feeders.losses(kind.placed(layout, tried[tried >= 0]))
-        better = (tried >= 0) & (found > gain + margin)
-        best[better] = tried[better]
-        gain[better] = found[better]
-        estimates[hopeful] = 0
-    return best
+class _Search(NamedTuple):
+    """Places are [device, feeder], with -1 for none. Each step traces only the feeders that it needs."""
+
+    layout: Layout
+    feeders: Feeders
+    kind: Kind
+    allowed: Flags
+
+    def settle(self, places: Integers, moving: Flags) -> Floats:
+        """Move each device of the `moving` feeders to its best place, until none moves.
+
+        Gives each feeder's gain. The last device is taken to stand in its best place already.
+        """
+        gains = np.zeros(self.feeders.count)
+        present = places >= 0
+        # How many of each feeder's devices are still to be tried, since the last one moved.
+        others = present.sum(axis=0) - 1
+        untried = np.where(moving, others, 0)
+        for turn in cycle(range(len(places))):
+            if not (untried > 0).any():
+                break
+            if (due := (untried > 0) & present[turn]).any():
+                place, gain = self.best_addition(np.delete(places, turn, axis=0), due, places[turn])
+                untried = np.where(place != places[turn], others, untried - due)
+                places[turn] = place
+                gains += gain
+        return gains
+
+    def best_addition(
+        self, places: Integers, active: Flags, held: Integers | None = None
+    ) -> tuple[Integers, Floats]:
+        """The best further place on each active feeder, or -1, and its gain over any `held` place."""
+        kind = self.kind
+        feeders, layout, positions = self.feeders.only(kind.placed(self.layout, places[places >= 0]), active)
+        best = np.full(feeders.count, -1) if held is None else held.copy()
+        before = feeders.losses(layout)
+        start = np.zeros(feeders.count)
+        if held is not None:
+            start = before - feeders.losses(kind.placed(layout, np.searchsorted(positions, held[active])))
+        gain = start.copy()
+        margin = ROUNDING * before + np.finfo(float).tiny
+        estimates = _estimated_gains(layout, feeders, kind) * (
+            self.allowed[positions] & active[feeders.feeder]
+        )
+        for _ in range(MOST_TRIES):
+            highest = np.zeros(feeders.count)
+            np.maximum.at(highest, feeders.feeder, estimates)
+            hopeful = (
+                estimates
+                >= np.where(highest > gain + margin, highest * (1 - ROUNDING), np.inf)[feeders.feeder]
+            )
+            if not hopeful.any():
+                break
+            # Among equals, a tie goes to the far end of the line, and any other device to the first place.
+            candidates = np.flatnonzero(hopeful)[::-1]
+            if kind.normally_open:
+                depth = layout.tree.above(np.ones(len(hopeful)))
+                candidates = candidates[np.argsort(depth[candidates], kind="stable")]
+            tried = np.full(feeders.count, -1)
+            tried[feeders.feeder[candidates]] = candidates
+            found = before - feeders.losses(kind.placed(layout, tried[tried >= 0]))
+            better = (tried >= 0) & (found > gain + margin)
+            best[better] = positions[tried[better]]
+            gain[better] = found[better]
+            estimates[hopeful] = 0
+        return best, gain - start
 
 
 def _estimated_gains(layout: Layout, feeders: Feeders, kind: Kind) -> Floats:
