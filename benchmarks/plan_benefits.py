@@ -68,7 +68,10 @@ def compare(assets: int, seed: int, condition_effects: bool) -> list[dict]:
     frames = (utility.outages, utility.assets, utility.conditions, utility.customers)
     history = history_from_frames(*frames, config, works=works)
     fleet = fleet_history(history)
-    basis, causes = build_basis(fleet, fit_models(fleet, config), config), cause_totals(history, config)
+    basis, causes = (
+        build_basis(fleet, fit_models(fleet, config), config),
+        cause_totals(history, fleet, config),
+    )
     economics = Economics(basis, history.assets, config)
     runners = [
         ScenarioRunner(history.assets, economics, config, each, causes) for each in (None, history.works)

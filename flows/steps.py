@@ -112,7 +112,7 @@ basis = step("Prepare the forecast", build_basis, fleet, models, config).saved("
 areas = step("Divide it into areas", divide_into_areas, plausible, fleet, models, basis, config).saved(
     "areas"
 )
-causes = step("", cause_totals, plausible, config).saved("causes")
+causes = step("", cause_totals, plausible, fleet, config).saved("causes")
 
 # The future. A what-if starts from `scenario_runner`, so all that it takes but `planned` is saved.
 economics = step("", Economics, basis, assets, config)

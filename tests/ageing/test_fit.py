@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
+from gridage.demo.laws import constant
 from gridage.demo.utility import simulate_utility
 from gridage.history.fleet_history import fleet_history
 from gridage.readers.export import read_export
@@ -100,6 +101,8 @@ def test_the_simulated_laws_are_recovered(blank):
     for name, model in fitted.models.items():
         for group, hazard in model.by_age.items():
             truth, errors = utility.by_age(name, group), np.sqrt(hazard.covariance.matrix.diagonal())
+            if group == "OFFSET":  # The simulator's unknown causes have a constant rate.
+                truth = constant(truth.hazard(1) + utility.by_age(name, "UNKNOWN").hazard(1))
             assert model.basis[group] == ("fitted" if group in AGEING_GROUPS else "constant")
             assert abs(np.log(hazard.shape / truth.shape)) <= 3.3 * errors[0]
             assert (

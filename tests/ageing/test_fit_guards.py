@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridage.demo.causes import causes_in
 from gridage.demo.utility import simulate_utility
 from gridage.lifetimes.model import Parameter
 from support.fits import SETTINGS, cables, fit_frames, fit_utility
@@ -142,7 +143,13 @@ def test_one_vintage_watched_briefly_gets_no_steep_shape_from_a_bad_autumn():
 def test_the_simulated_drift_purge_and_renewal_raise_their_warnings():
     assert "calendar_drift" in fit_utility(simulate_utility(ageing=False, reporting_drift=0.05)).codes
 
-    purged = fit_utility(simulate_utility(8000, purged_register=True))
+    # With new ids too, nothing shows where the lost units stood.
+    utility = simulate_utility(8000, purged_register=True)
+    renamed = utility.assets["asset_id"].mask(utility.assets["installed_on"] >= "2011", lambda ids: ids + "N")
+    outages = utility.outages.drop(columns="feeder_id")
+    purged = fit_frames(outages, utility.assets.assign(asset_id=renamed), None, utility.config_text)
+    wear = outages[outages["asset_class"] == "transformer"]["cause"].isin(causes_in("SYSTEM")).sum()
+    assert purged.row("transformer")["failures"] == pytest.approx(wear, rel=0.1)
     assert {f.subject for f in purged.findings if f.code == "survivors_only"} == {
         "transformer",
         "switchgear",
@@ -174,5 +181,5 @@ def test_each_cause_is_tested_against_age(misfiled):
     assert evidence.loc[flat, "shape_low"] < 1 < evidence.loc[flat, "shape_high"]
     within_years = fitted.row()["shape_year_effects"]
     assert evidence.loc["Worn", "shape"] == pytest.approx(within_years, rel=1e-4)
-    warned = {"cause_misfiled"} & fitted.codes
+    warned = [each for each in fitted.findings if each.code == "cause_misfiled"]
     assert len(warned) == 2 * misfiled

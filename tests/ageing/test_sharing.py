@@ -139,7 +139,7 @@ def test_a_real_power_companys_circuits_show_no_ageing():
 
 def test_a_measure_reaches_the_failures_that_have_no_class():
     outages, assets = cables(count=300)
-    dug, _ = cables(count=300, shape=1, scale=60, cause="Digger")
+    dug, _ = cables(count=300, shape=1, scale=8, cause="Digger")
     outages = pd.concat([outages, dug]).drop(columns=["asset_id", "asset_class"])
     config = {"causes": {"SYSTEM": ["Worn"], "OFFSET": ["Digger"]}, "network": {"observed_to": "2025-12-31"}}
     study = gridage.Study.from_frames(outages, assets, config=config)

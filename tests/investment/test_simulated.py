@@ -30,10 +30,11 @@ def utility():
 @pytest.fixture(scope="module")
 def runner(utility):
     _, history, models = simulated(60_000, 1, condition_effects=True)
-    basis = build_basis(fleet_history(history), models, utility.config)
+    fleet = fleet_history(history)
+    basis = build_basis(fleet, models, utility.config)
     economics = Economics(basis, history.assets, utility.config)
     return ScenarioRunner(
-        history.assets, economics, utility.config, None, cause_totals(history, utility.config)
+        history.assets, economics, utility.config, None, cause_totals(history, fleet, utility.config)
     )
 
 

@@ -27,7 +27,7 @@ CUSTOMERS = 10_000
 
 def forecast(history, fleet, models, config):
     """The outcome of the steps that prepare the forecast and run its scenarios."""
-    basis, causes = build_basis(fleet, models, config), cause_totals(history, config)
+    basis, causes = build_basis(fleet, models, config), cause_totals(history, fleet, config)
     runner = ScenarioRunner(
         history.assets, Economics(basis, history.assets, config), config, history.works, causes
     )

@@ -60,8 +60,11 @@ def runner_of(
 
 
 def runner_for(history, models, config):
-    economics = Economics(build_basis(fleet_history(history), models, config), history.assets, config)
-    return ScenarioRunner(history.assets, economics, config, history.works, cause_totals(history, config))
+    fleet = fleet_history(history)
+    economics = Economics(build_basis(fleet, models, config), history.assets, config)
+    return ScenarioRunner(
+        history.assets, economics, config, history.works, cause_totals(history, fleet, config)
+    )
 
 
 def run(scenario, *network, **more):

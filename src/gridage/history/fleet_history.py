@@ -42,7 +42,7 @@ from gridage.schemas.axes import GROUPS, component_count
 from gridage.schemas.calendar import Calendar, period_end
 from gridage.schemas.counting import ASSESSED, COUNTINGS, PLAIN, WITHOUT_MAJOR_EVENTS, Counting
 from gridage.schemas.metrics import FAILURES, METRICS, SIZED, Metric
-from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, UNKNOWN
+from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, SYSTEM, UNKNOWN
 
 #: The candidates are listed for an even sample of each year's failures. It has at most so many failures, and
 #: about so many pairs of a failure and a candidate.
@@ -590,6 +590,8 @@ def _class_history(
         )
     if lost.any():
         of_lost = np.isin(history.outages["asset_row"].to_numpy(np.int64)[failures.row], rows[lost])
+        if not np.any(retired[~lost] < NEVER):
+            of_lost |= (failures.asset_class == index) & (failures.group == CAUSE_GROUPS.index(SYSTEM))
         own = np.flatnonzero(of_lost & failures.sampled & (failures.scope == Scope.FEEDER))
         older = ~lost & ~imputed & (installed < day_numbers(history.calendar.start))
         total = _weight_of_class(installed[older], places[Scope.FEEDER][older])

@@ -11,15 +11,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridage.ageing.sharing import share_failures
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.projection import StatedEffect
 from gridage.history.causes import wildcard
-from gridage.history.counting import amounts
+from gridage.history.fleet_history import FleetHistory
 from gridage.history.history import History
 from gridage.investment.economics import Economics
 from gridage.investment.labels import Labels, comparable, refusal
 from gridage.schemas.arrays import Flags, Floats, ratio
-from gridage.schemas.axes import GROUPS, UNMODELLED, component_count
+from gridage.schemas.axes import UNMODELLED, component_count
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import Measure, Scenario
 from gridage.schemas.counting import COUNTINGS
@@ -27,30 +28,30 @@ from gridage.schemas.errors import ConfigError
 from gridage.schemas.metrics import METRICS, Metric
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import fold, listed
-from gridage.schemas.vocabulary import CAUSE_GROUPS, UNKNOWN
+from gridage.schemas.vocabulary import CAUSE_GROUPS
 
 AMOUNTS = [metric.amount for metric in Metric]
 LOCATIONS = ["feeder_id", "region", "voltage_level"]
 
 
-def cause_totals(history: History, config: Config) -> pd.DataFrame:
-    """The history's AMOUNTS by class, cause and cause group. They say how much a measure can reach.
+def cause_totals(history: History, fleet: FleetHistory, config: Config) -> pd.DataFrame:
+    """The history's AMOUNTS by component, cause and recorded cause group. They say what a measure can reach.
 
-    Failures that no model covers are also told apart by PLACES.
+    `fleet` holds the arrays of `history`. Failures that no model covers are also told apart by LOCATIONS.
     """
-    outages = history.outages
-    keys = ["asset_class", "cause_group", "cause"]
-    if outages.empty:
-        return pd.DataFrame(columns=[*keys, *LOCATIONS, "modelled", *AMOUNTS])
-    counted = amounts(history, COUNTINGS[config.forecast.major_events])
-    kept = outages["counted"] & (counted["failures"] > 0)
-    modelled = outages["joined_by"] != "none"
-    parts = []
-    for covered, by in ((True, keys), (False, keys + LOCATIONS)):
-        rows = kept & (modelled == covered)
-        groups = outages.loc[rows, by].join(counted[AMOUNTS]).groupby(by, dropna=False)
-        parts.append(groups.sum().assign(modelled=covered).reset_index())
-    return pd.concat(parts, ignore_index=True)
+    fleet = share_failures(fleet, config).under(COUNTINGS[config.forecast.major_events])
+    shares = fleet.shares
+    failures = history.outages[["asset_class", "cause_group", "cause", *LOCATIONS]].take(fleet.failures.row)
+    covered = np.bincount(shares.failure, shares.component < shares.components - 1, len(failures)) > 0
+    failures = failures.assign(**{name: failures[name].mask(covered) for name in ("asset_class", *LOCATIONS)})
+    alike = failures.groupby(list(failures), dropna=False).ngroup().to_numpy(np.int64)
+    keys, first, cell = np.unique(
+        alike[shares.failure] * shares.components + shares.component, return_index=True, return_inverse=True
+    )
+    totals = failures.take(shares.failure[first]).reset_index(drop=True)
+    for name, amount in zip(AMOUNTS, fleet.failures.amounts, strict=True):
+        totals[name] = np.bincount(cell, shares.share * amount[shares.failure], len(keys))
+    return totals.assign(component=keys % shares.components)[totals["failures"] > 0]
 
 
 class MeasureScope(NamedTuple):
@@ -147,7 +148,9 @@ class MeasureSet:
             if patterns:
                 rows &= np.any([_matching(totals[column], each) for each in patterns], axis=0)
         if measure.cause_groups:
-            rows &= totals["cause_group"].isin(measure.cause_groups).to_numpy()
+            rows &= (
+                totals[["cause_group", "modelled_group"]].isin(measure.cause_groups).any(axis=1).to_numpy()
+            )
         if measure.where:
             located = np.ones(len(totals), dtype=bool)
             for name, values in measure.where.items():
@@ -195,14 +198,19 @@ def _matching(texts: pd.Series, pattern: str) -> Flags:
 
 
 def _with_components(totals: pd.DataFrame | None, basis: ForecastBasis) -> pd.DataFrame:
-    """The totals with their component, and a slight row for each component, for those with no history."""
-    names = [fleet.name for fleet in basis.fleets]
+    """The totals with their component's class and cause group, and a slight row for each component.
+
+    Those rows stand for the components that have no history.
+    """
     slight = pd.DataFrame(
-        [*((name, group, True) for name in names for group in CAUSE_GROUPS), (None, None, False)],
-        columns=["asset_class", "cause_group", "modelled"],
-    ).assign(cause=None, **dict.fromkeys(AMOUNTS, 1e-12))
+        [*((fleet.name, group) for fleet in basis.fleets for group in CAUSE_GROUPS), (None, None)],
+        columns=["asset_class", "cause_group"],
+    )
+    slight = slight.assign(component=slight.index, cause=None, **dict.fromkeys(AMOUNTS, 1e-12))
     rows = slight if totals is None or totals.empty else pd.concat([totals, slight], ignore_index=True)
-    index = pd.Index(names).get_indexer(rows["asset_class"])
-    group = pd.Index(CAUSE_GROUPS).get_indexer(rows["cause_group"].fillna(UNKNOWN))
-    modelled = rows["modelled"].to_numpy(bool) & (index >= 0)
-    return rows.assign(component=np.where(modelled, index * GROUPS + group, len(names) * GROUPS))
+    own = slight.take(rows["component"]).set_index(rows.index)
+    return rows.assign(
+        modelled=own["asset_class"].notna(),
+        asset_class=own["asset_class"].fillna(rows["asset_class"]),
+        modelled_group=own["cause_group"],
+    )
