@@ -38,6 +38,7 @@ def is_cut(export):
         ({"count": 6, "next": "?page=2"}, {"count": 6, "next": None}),
         ({"count": 3, "meta": {"has_more": True}}, {"count": 3, "meta": {"has_more": False}}),
         ({"links": [{"rel": "next", "href": "2"}]}, {"links": [{"rel": "prev", "href": "1"}]}),
+        ({"page": 1, "total_pages": 2}, {"page": 2, "total_pages": 2}),
         ({"total": 6, "_links": {"next": "3"}}, {"total": 6, "_links": {"next": "6"}}),
     ],
 )

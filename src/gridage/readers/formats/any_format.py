@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import math
 import re
 from collections.abc import Callable, Iterator
@@ -84,7 +85,7 @@ def _read_text(name: str, data: bytes, source: Source, score: HeaderScore) -> It
             _ENCODING,
             cure="Save it again as UTF-8",
         ) from None
-    text = characters.replace("\ufeff", "").encode()
+    text = (data if encoding == "utf-8" else characters.encode()).replace(codecs.BOM_UTF8, b"")
     del characters
     if is_json(without_wrapping(text[:2000])):
         sheets = read_json(name, without_wrapping(text))
@@ -107,20 +108,19 @@ def _read_text(name: str, data: bytes, source: Source, score: HeaderScore) -> It
 
 def _is_more_than_a_note(member: Member, score: HeaderScore) -> bool:
     """A member that may only describe the tables beside it matters if its fields are the wanted columns."""
-    start = member.data[:2000].decode(errors="replace")
-    return (
-        not member.is_aside
-        or score(re.findall(r'"([^"]{1,60})"\s*:|$', start) + re.findall(r"<(\w{1,60})>", start)) > 1
-    )
+    words = re.split(r'[",;|<>\t\r\n]+', member.data[:2000].decode(errors="replace"))
+    return not member.is_aside or score(words) > 1
 
 
 def _is_copy(sheet: Sheet, other: Sheet) -> bool:
-    """Portals pack one table in several formats. Both then have a column that tells the same rows apart."""
+    """Portals pack one table in several formats. Most columns are then equal, and tell the rows apart."""
     theirs = dict(zip(other.headers, other.columns, strict=True))
-    return len(sheet) == len(other) and any(
-        header in theirs and cells.equals(theirs[header]) and len(cells.unique()) == len(cells)
+    equal = [
+        cells
         for header, cells in zip(sheet.headers, sheet.columns, strict=True)
-    )
+        if header in theirs and cells.equals(theirs[header])
+    ]
+    return 3 * len(equal) >= 2 * len(sheet.headers) and any(len(own.unique()) == len(own) for own in equal)
 
 
 def _with_pages_checked(sheets: list[Sheet]) -> list[Sheet]:

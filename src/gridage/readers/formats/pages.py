@@ -40,10 +40,12 @@ class Page(NamedTuple):
 def page_of_reply(envelope: Any) -> Page | None:
     """From the keys around the records of a server's reply. None if they say nothing about pages."""
     page = None
+    numbers = {}
     for name, value in _keys(envelope, 3):
         word = re.sub("[^a-z]", "", name.lower())
         is_count = bool(re.fullmatch("[0-9]{1,12}", str(value)))
         known = page or Page()
+        numbers |= {word: int(value)} if is_count else {}
         if _MORE.fullmatch(word):
             page = known._replace(sign=name) if value and value != "false" else known
         elif (word, value) in (("done", False), ("rel", "next")):
@@ -52,7 +54,11 @@ def page_of_reply(envelope: Any) -> Page | None:
             page = known._replace(total=int(value))
         elif is_count and _COUNT.fullmatch(word):
             page = known._replace(at_least=int(value))
-    return page
+    own = numbers.get("page", numbers.get("currentpage"))
+    last = max(numbers.get(word, 0) for word in ("totalpages", "pages", "pagecount", "lastpage"))
+    if own and own < last:
+        return (page or Page())._replace(sign=f"page {own} of {last}")
+    return page or (Page() if own and last else None)
 
 
 def _keys(value: Any, depth: int) -> Iterator[tuple[str, Any]]:
