@@ -10,6 +10,8 @@ from gridage.schemas.numbers import between, figure, in_words, rounded
 from gridage.schemas.tables.key_figures import KeyFigure
 
 MOST_SCENARIOS = 100
+#: Spending whose dearest year is within this factor of its cheapest is told as one figure: the dearest.
+STEADY = 1.03
 MOST_YEARLY_ROWS = 300
 RANGE = "80\xa0% range"
 
@@ -67,10 +69,13 @@ def yearly_spending(results: Results, scenario: str) -> tuple[str, str] | None:
     least = results.key_row(KeyFigure.LEAST_YEARLY_SPENDING, scenario)
     if least is None:
         return None
-    low = in_words(least["value"], 2)
-    high = in_words(results.key_figure(KeyFigure.MOST_YEARLY_SPENDING, scenario) or 0, 2)
-    number, _, scale = low.partition("\xa0")
-    amount = high if low == high else f"{number if scale and high.endswith(scale) else low} to {high}"
+    most = results.key_figure(KeyFigure.MOST_YEARLY_SPENDING, scenario) or 0
+    low, high = in_words(least["value"], 2), in_words(most, 2)
+    if low == high or most < STEADY * least["value"]:
+        amount = in_words(most)
+    else:
+        number, _, scale = low.partition("\xa0")
+        amount = f"{number if scale and high.endswith(scale) else low} to {high}"
     return amount, years(least["first_year"], least["last_year"])
 
 
@@ -81,7 +86,7 @@ def _spending(results: Results, summary: Row) -> Cell | None:
         return Cell("No price set") if unpriced else None
     amount, span = spending
     total = results.key_figure(KeyFigure.TOTAL_SPENDING, name) or 0
-    detail = "plus unpriced work" if unpriced else f"{in_words(total, 2)} in all"
+    detail = "plus unpriced work" if unpriced else f"{in_words(total)} in all"
     return Cell(amount, f"{span}, {detail}", order=total)
 
 
