@@ -105,9 +105,7 @@ def test_tries_are_pinned_kept_in_the_address_saved_and_published_alike(copy, vi
     for target, chance in expected.table("target_outlook").groupby("target")["chance_missed"].max().items():
         row = by_target.locator("tr", has_text=re.compile(rf"^\s*{target}"))
         expect(row.locator("td").nth(-2)).to_contain_text(percent(chance))
-    assert {"No renewal", "Mine", "Try 1"} <= set(
-        page.locator(".legend").first.locator("span").all_inner_texts()
-    )
+    assert set(page.locator(".end span").all_inner_texts()) == {"No renewal", "Mine", "Try 1"}
 
     shown = page.locator("main").inner_text()
     page.reload()
