@@ -14,7 +14,8 @@ from gridage.schemas.calendar import Calendar
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, DAYS_PER_YEAR
 
 #: A new asset is like those installed in this many last years, or else like this share that is youngest.
-RECENT_YEARS, YOUNGEST_SHARE = 10, 0.05
+RECENT_YEARS = 10
+YOUNGEST_SHARE = 0.05
 
 
 class AssetRates(NamedTuple):

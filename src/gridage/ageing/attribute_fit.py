@@ -60,7 +60,8 @@ class SampleSize(NamedTuple):
 
 
 #: A backtest repeats the fit for each origin, so it takes a smaller sample.
-FULL_SAMPLE, BACKTEST_SAMPLE = SampleSize(50_000, 5000, 10_000), SampleSize(10_000, 1500, 3000)
+FULL_SAMPLE = SampleSize(50_000, 5000, 10_000)
+BACKTEST_SAMPLE = SampleSize(10_000, 1500, 3000)
 
 
 class AssetTerms(NamedTuple):
@@ -122,10 +123,14 @@ class AssetLikelihood:
 
     def terms(self, parameters: Floats, columns: csr_array, variance: float) -> AssetTerms:
         """`columns` holds each asset's attributes x, and `variance` is that of the frailty."""
-        (periods, size), assets, v = self.statistics.shape, len(self.assets), max(variance, 1e-9)
-        states, (asset, state, period, base, log_age) = size - periods - 1, self.cells
+        (periods, size) = self.statistics.shape
+        assets = len(self.assets)
+        v = max(variance, 1e-9)
+        states = size - periods - 1
+        (asset, state, period, base, log_age) = self.cells
         shape, log_ratios, log_levels, coefficients = np.split(parameters, [1, 1 + states, size])
-        logs, stratum = columns @ coefficients, state * periods + period
+        logs = columns @ coefficients
+        stratum = state * periods + period
         cells = base * np.exp(
             shape * log_age + np.add.outer(log_ratios, log_levels).ravel()[stratum] + logs[asset]
         )
@@ -137,7 +142,8 @@ class AssetLikelihood:
         expected = np.bincount(asset, cells, assets).astype(float)
         damping = 1 / (1 + v * expected)
         frailty = self.weight * (1 + v * self.failures) * damping
-        fitted, slopes = by_period * frailty[:, None], rises * (frailty * damping)[:, None]
+        fitted = by_period * frailty[:, None]
+        slopes = rises * (frailty * damping)[:, None]
 
         # The second moments of the curve's slopes, from their sums in each state and period.
         cells *= frailty[asset]
@@ -146,7 +152,8 @@ class AssetLikelihood:
         moments = np.block(
             [[cells @ log_age**2, aged @ member], [(aged @ member)[:, None], member.T * plain @ member]]
         )
-        scores, information = self.statistics - moments[1 + states :], moments - v * rises.T @ slopes
+        scores = self.statistics - moments[1 + states :]
+        information = moments - v * rises.T @ slopes
         if len(coefficients):
             stiffness = np.repeat(frailty * damping * expected, np.diff(columns.indptr))
             weighted = csr_array((columns.data * stiffness, columns.indices, columns.indptr), columns.shape)
@@ -162,8 +169,10 @@ def asset_likelihood(
     exposure: ClassExposure, group: str, usable: Flags, start: Estimate, pivot: float, most: SampleSize
 ) -> AssetLikelihood | None:
     """The likelihood of the `usable` assets, about the estimate `start`. None if none of them failed."""
-    history, failures = exposure.history, exposure.failures[group]
-    periods, episodes = observed_periods(exposure.calendar), history.episodes
+    history = exposure.history
+    failures = exposure.failures[group]
+    periods = observed_periods(exposure.calendar)
+    episodes = history.episodes
     usable = (
         usable
         & (history.weight > 0)
@@ -181,7 +190,9 @@ def asset_likelihood(
         return None
 
     # Each episode's expected failures in each year, and their slope in the shape.
-    owner, state, years = episodes.asset[rows], episodes.state[rows], len(exposure.years)
+    owner = episodes.asset[rows]
+    state = episodes.state[rows]
+    years = len(exposure.years)
     days = (
         periods.cuts.clip(episodes.start[rows, None], episodes.end[rows, None])
         - history.installed[owner, None]
@@ -203,12 +214,16 @@ def asset_likelihood(
     mean_log_age = ratio(weight[owner] @ sloped, due)
     period = _periods(yearly)
     levels = (period[:, None] == np.arange(period.max() + 1)) * ratio(yearly, due)[:, None]
-    base, sloped = expected @ levels, (sloped - expected * mean_log_age) @ levels
+    base = expected @ levels
+    sloped = (sloped - expected * mean_log_age) @ levels
 
     row, cell_period = np.nonzero(base > 0)
-    states, count, base = len(start.parameters) - 1, period.max() + 1, base[row, cell_period]
+    states = len(start.parameters) - 1
+    count = period.max() + 1
+    base = base[row, cell_period]
     cells = EpisodeCells(owner[row], state[row] % states, cell_period, base, sloped[row, cell_period] / base)
-    when, log_ages = period[failures.year], np.log(failures.age / pivot) - mean_log_age[failures.year]
+    when = period[failures.year]
+    log_ages = np.log(failures.age / pivot) - mean_log_age[failures.year]
     by_state = np.bincount(when * states + failures.state % states, failures.share, count * states).reshape(
         count, states
     )
@@ -328,13 +343,16 @@ class _Problem:
         ties: Floats,
         shape_free: bool,
     ) -> None:
-        self.likelihood, self.start, self.ties = likelihood, start, ties
+        self.likelihood = likelihood
+        self.start = start
+        self.ties = ties
         self.curve = np.arange(likelihood.statistics.shape[1])
         self.free = np.array([0] * shape_free + free_states(len(ties) - 1) + list(self.curve[len(ties) :]))
         self.columns = {name: attribute.columns(likelihood.assets) for name, attribute in attributes.items()}
         ends = np.cumsum([len(self.curve), *(len(attribute.values) for attribute in attributes.values())])
         self.indices = {name: np.arange(*ends[index : index + 2]) for index, name in enumerate(attributes)}
-        self.size, self.all_columns = int(ends[-1]), self.stacked(attributes)
+        self.size = int(ends[-1])
+        self.all_columns = self.stacked(attributes)
 
     def stacked(self, names: Iterable[str]) -> csr_array:
         nothing = csr_array((len(self.likelihood.assets), 0))
@@ -342,21 +360,27 @@ class _Problem:
 
     def prior(self, parameters: Floats, variances: dict[str, float]) -> tuple[float, Floats, Floats]:
         """The log prior, its gradient and its precision: on the shape, thin states and used attributes."""
-        whole, precision, own = parameters.copy(), np.zeros((self.size, self.size)), len(self.ties)
+        whole = parameters.copy()
+        precision = np.zeros((self.size, self.size))
+        own = len(self.ties)
         whole[:own] += self.start.parameters
         precision[:own, :own] = self.ties
         for name, variance in variances.items():
             precision[self.indices[name], self.indices[name]] = 1 / variance
-        gradient, (value, slope, curvature) = -precision @ whole, wide_prior(max(whole[0], 1e-300))
+        gradient = -precision @ whole
+        (value, slope, curvature) = wide_prior(max(whole[0], 1e-300))
         value += float(gradient @ whole) / 2
-        gradient[0], precision[0, 0] = slope, -curvature
+        gradient[0] = slope
+        precision[0, 0] = -curvature
         return value, gradient, precision
 
     def fit(self, point: _Point) -> tuple[_Point, Estimate, AssetTerms]:
         """Maximise over the curve and the used coefficients, at these variances. May raise NoMaximum."""
-        columns, share = self.stacked(point.variances), 1 / self.likelihood.design_effect
+        columns = self.stacked(point.variances)
+        share = 1 / self.likelihood.design_effect
         used = np.concatenate([self.curve, *(self.indices[name] for name in point.variances)])
-        parameters, last = np.zeros(self.size), list[AssetTerms]()
+        parameters = np.zeros(self.size)
+        last = list[AssetTerms]()
 
         def objective(own: Floats) -> tuple[float, Floats, Floats]:
             parameters[used] = own
@@ -367,7 +391,8 @@ class _Problem:
 
         moving = np.eye(len(used))[:, [*self.free, *range(len(self.curve), len(used))]]
         optimum = maximise(objective, point.parameters[used], moving, tolerance=CLOSE_ENOUGH, steps=40)
-        own, parameters[used] = len(self.ties), optimum.parameters
+        own = len(self.ties)
+        parameters[used] = optimum.parameters
         found = Estimate(
             self.start.parameters + parameters[:own], optimum.covariance[:own, :own], np.zeros(own)
         )
@@ -383,27 +408,25 @@ class _Screen:
     """The likelihood of every attribute, as a quadratic about one point."""
 
     def __init__(self, problem: _Problem, point: _Point) -> None:
-        self.problem, self.point, likelihood = problem, point, problem.likelihood
+        self.problem = problem
+        self.point = point
+        likelihood = problem.likelihood
         self.terms = likelihood.terms(point.parameters, problem.all_columns, point.frailty_variance)
         self.shares = likelihood.counts.sum(axis=0) / likelihood.failures.sum()
         self.variances = (problem.all_columns.power(2).T @ self.terms.fitted).T
 
     def evidence(self, name: str, variances: dict[str, float]) -> _Evidence:
         """What the failures say about one attribute, with the curve and these others refitted."""
-        problem, share, own = (
-            self.problem,
-            1 / self.problem.likelihood.design_effect,
-            self.problem.indices[name],
-        )
+        problem = self.problem
+        share = 1 / self.problem.likelihood.design_effect
+        own = self.problem.indices[name]
         kept = [problem.indices[each] for each in variances if each != name]
         others = np.concatenate([problem.free, *kept])
         # The coefficients that are not refitted go to 0.
         leaving = self.point.parameters.copy()
         leaving[np.concatenate([problem.curve, *kept])] = 0
-        information, (_, gradient, precision) = (
-            share * self.terms.information,
-            problem.prior(self.point.parameters, variances),
-        )
+        information = share * self.terms.information
+        (_, gradient, precision) = problem.prior(self.point.parameters, variances)
         scores = share * self.terms.scores + np.outer(self.shares, information @ leaving)
         across = information[np.ix_(others, own)]
         follows = np.linalg.solve((information + precision)[np.ix_(others, others)], across)
@@ -414,7 +437,8 @@ class _Screen:
 
     def select(self) -> tuple[dict[str, float], dict[str, _Evidence]]:
         """The attributes to use, with their variances, and the evidence on each attribute."""
-        used, evidence = dict(self.point.variances), {}
+        used = dict(self.point.variances)
+        evidence = {}
         for name in list(used):
             evidence[name] = self.evidence(name, used)
             if evidence[name].passes:
@@ -450,7 +474,8 @@ def fit_assets(
     if not variance and not attributes:
         return None
     point, plain, terms = problem.fit(_Point(np.zeros(problem.size), 0.0, {}))
-    adjusted, evidence = plain, dict[str, _Evidence]()
+    adjusted = plain
+    evidence = dict[str, _Evidence]()
     if variance:
         point, adjusted, terms = problem.fit(point._replace(frailty_variance=variance))
     for remaining in reversed(range(ROUNDS if attributes else 0)):
@@ -467,16 +492,19 @@ def fit_assets(
 def _dispersion(scores: Floats, variances: Floats) -> float:
     """Pearson's χ² over its freedom for scores by [period, value], if they clearly vary, as by storms."""
     full = variances.min(axis=0) >= 1
-    scores, variances = scores[:, full], variances[:, full]
+    scores = scores[:, full]
+    variances = variances[:, full]
     gaps = scores - variances * scores.sum(axis=0) / variances.sum(axis=0)
-    statistic, freedom = float(np.sum(gaps**2 / variances)), (len(scores) - 1) * max(int(full.sum()) - 1, 1)
+    statistic = float(np.sum(gaps**2 / variances))
+    freedom = (len(scores) - 1) * max(int(full.sum()) - 1, 1)
     return statistic / freedom if freedom and chdtrc(freedom, statistic) < UNSTEADY else 1.0
 
 
 def _attribute_fit(
     problem: _Problem, point: _Point, terms: AssetTerms, name: str, evidence: _Evidence
 ) -> AttributeFit:
-    variances, columns = 1 / (evidence.information + 1 / evidence.variance), problem.columns[name]
+    variances = 1 / (evidence.information + 1 / evidence.variance)
+    columns = problem.columns[name]
     coefficients = evidence.vectors @ (variances * evidence.scores.sum(axis=0))
     without = (
         terms.expected * problem.likelihood.weight / np.exp(columns @ point.parameters[problem.indices[name]])
@@ -494,10 +522,8 @@ def _attribute_fit(
 def _mix(problem: _Problem, point: _Point, terms: AssetTerms) -> Floats | None:
     if not point.variances:
         return None
-    likelihood, multipliers = (
-        problem.likelihood,
-        np.exp(problem.all_columns @ point.parameters[len(problem.curve) :]),
-    )
+    likelihood = problem.likelihood
+    multipliers = np.exp(problem.all_columns @ point.parameters[len(problem.curve) :])
     moved = ratio(terms.expected / multipliers, likelihood.expected, 1.0) * likelihood.weight
     mix = ratio(moved * multipliers @ likelihood.by_year, moved @ likelihood.by_year, np.nan)
     return np.nan_to_num(mix / np.nanmean(mix), nan=1.0)

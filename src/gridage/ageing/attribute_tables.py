@@ -28,7 +28,8 @@ MOST_NAMED = 5
 
 def add_attribute_effects(rows: Rows, fit: ClassFit) -> None:
     """Add a row for each value of each attribute that was tested on a cause group of this class."""
-    history, tested = fit.modelled.history, list(_tested(fit))
+    history = fit.modelled.history
+    tested = list(_tested(fit))
     exposure = exposure_by_asset(history, fit.modelled.calendar) if tested else np.zeros(0)
     exposed = {
         name: _by_value(history.attributes[name], exposure)
@@ -112,11 +113,13 @@ def attribute_findings(fits: list[ClassFit]) -> Iterator[Finding]:
 
 def outlier_findings(fit: ClassFit, assets: pd.DataFrame) -> Iterator[Finding]:
     """Name the assets that fail too often to belong to their class. `assets` is the whole register."""
-    history, failures = fit.given.exposure.history, fit.given.exposure.all_failures
+    history = fit.given.exposure.history
+    failures = fit.given.exposure.all_failures
     counts = np.bincount(failures.asset[failures.asset >= 0], minlength=len(history))[fit.outliers]
     order = np.argsort(-counts, kind="stable")
     for rank, index in enumerate(order[:MOST_NAMED], start=1):
-        row, count = assets.iloc[[history.rows[fit.outliers[index]]]], counts[index]
+        row = assets.iloc[[history.rows[fit.outliers[index]]]]
+        count = counts[index]
         asset = row["asset_id"].iloc[0]
         moved = np.any(failures.group[failures.asset == fit.outliers[index]] < len(AGEING_GROUPS))
         more = f" {len(order) - rank:,} more of {history.name} are treated in this way." * (

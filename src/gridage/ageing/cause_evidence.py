@@ -24,7 +24,8 @@ from gridage.schemas.arrays import Floats
 SLIGHT_SHAPE = 1.25
 #: The log shapes at which the likelihood is tabulated, between shapes of 0.1 and 12.
 _LIMITS = (math.log(0.1), math.log(12.0))
-_MIDDLE, _HALF = np.mean(_LIMITS), np.ptp(_LIMITS) / 2
+_MIDDLE = np.mean(_LIMITS)
+_HALF = np.ptp(_LIMITS) / 2
 _NODES = chebyshev.chebpts1(20)
 
 
@@ -52,8 +53,10 @@ class CauseEvidence(NamedTuple):
 
 def cause_evidence(classes: list[ClassExposure], causes: list[tuple[str, str]]) -> list[CauseEvidence]:
     """The evidence on each of `causes` that has ten failures whose asset, zone or feeder is known."""
-    years, shapes = len(classes[0].years), np.exp(_MIDDLE + _HALF * _NODES)
-    failures, values = np.zeros((len(causes), years)), np.zeros((len(causes), years, len(shapes)))
+    years = len(classes[0].years)
+    shapes = np.exp(_MIDDLE + _HALF * _NODES)
+    failures = np.zeros((len(causes), years))
+    values = np.zeros((len(causes), years, len(shapes)))
     for exposure in classes:
         if exposure.history.exposure.any() and exposure.failures:
             whole = likelihood_of(exposure, None).by_age_alone()
@@ -73,25 +76,28 @@ def cause_evidence(classes: list[ClassExposure], causes: list[tuple[str, str]]) 
 def _weigh(cause: str, group: str, failures: Floats, values: Floats) -> CauseEvidence:
     """From a cause's failures by year, and its log-likelihoods by year and node."""
     by_year = chebyshev.chebfit(_NODES, values.T, len(_NODES) - 1)
-    series, years = by_year.sum(axis=1), int(np.count_nonzero(failures))
-    slope, bend = chebyshev.chebder(series), chebyshev.chebder(series, 2)
+    series = by_year.sum(axis=1)
+    years = int(np.count_nonzero(failures))
+    slope = chebyshev.chebder(series)
+    bend = chebyshev.chebder(series, 2)
 
     def objective(point: Floats) -> tuple[float, Floats, Floats]:
         value = chebyshev.chebval(point[0], series) if abs(point[0]) <= 1 else -math.inf
-        gradient, hessian = chebyshev.chebval(point, slope), chebyshev.chebval(point[:, None], bend)
+        gradient = chebyshev.chebval(point, slope)
+        hessian = chebyshev.chebval(point[:, None], bend)
         return value, gradient.astype(float), hessian.astype(float)
 
     grid = np.linspace(-1, 1, 101)
     start = grid[chebyshev.chebval(grid, series).argmax(keepdims=True)]
     optimum = maximise(objective, start, steps=20 * int(abs(start[0]) < 1))
-    best, ratio, error = float(optimum.parameters[0]), 0.0, 0.1
+    best = float(optimum.parameters[0])
+    ratio = 0.0
+    error = 0.1
     if optimum.converged:
         variance = optimum.covariance[0, 0]
         influence = chebyshev.chebval(best, chebyshev.chebder(by_year)) * variance
-        ratio, error = (
-            float(variance_ratio(influence, variance, failures / failures.sum())),
-            math.sqrt(variance),
-        )
+        ratio = float(variance_ratio(influence, variance, failures / failures.sum()))
+        error = math.sqrt(variance)
 
     def drop(point: float) -> float:
         return optimum.value - float(chebyshev.chebval(point, series))

@@ -145,7 +145,8 @@ class ClassExposure:
 
     def named_share(self, group: str) -> Floats:
         """The share of each year's failures that name their asset, or of all years' in a year with none."""
-        named, total = self.failures[group].named, self.yearly(group)
+        named = self.failures[group].named
+        total = self.yearly(group)
         return np.where(
             total > 0,
             self.yearly(group, named) / total.clip(1e-300),

@@ -60,14 +60,17 @@ def fit_transitions(pairs: InspectionPairs) -> Transitions:
     if not steps:
         return Transitions(np.zeros(3), np.full(3, np.nan))
     mean_rate = min(steps / (WEEK * weeks @ counts[:, :3].sum(axis=(1, 2))), MAX_RATE / 4)
-    starts, seen = counts.sum(axis=2, keepdims=True), counts > 0
+    starts = counts.sum(axis=2, keepdims=True)
+    seen = counts > 0
 
     def objective(log_rates: Floats) -> tuple[float, Floats, Floats]:
         """Fisher scoring, with the chances' slopes by finite differences."""
-        rates, nudge = np.exp(log_rates), 1e-6
+        rates = np.exp(log_rates)
+        nudge = 1e-6
         chances = _chances(np.exp(log_rates + nudge * np.eye(4, 3, -1)), weeks)
         slopes = ((chances[1:] - chances[0]) / nudge).reshape(3, -1)
-        chance, prior = np.maximum(chances[0], 1e-200), rates / mean_rate / 2
+        chance = np.maximum(chances[0], 1e-200)
+        prior = rates / mean_rate / 2
         value = counts[seen] @ np.log(chance[seen]) + np.sum(log_rates / 2 - prior)
         gradient = slopes @ (counts / chance).ravel() + 0.5 - prior
         information = slopes * (starts / chance).ravel() @ slopes.T + np.diag(prior)
@@ -79,18 +82,21 @@ def fit_transitions(pairs: InspectionPairs) -> Transitions:
 
 def _generators(rates: Floats) -> Floats:
     generators = np.zeros((len(rates), 4, 4))
-    generators[:, _STEPS, _STEPS], generators[:, _STEPS, _STEPS + 1] = -rates, rates
+    generators[:, _STEPS, _STEPS] = -rates
+    generators[:, _STEPS, _STEPS + 1] = rates
     return generators
 
 
 def _chances(rates: Floats, weeks: Integers) -> Floats:
     """exp(Q·weeks) by [set of rates, interval, from, to]: one week's series, then repeated squaring."""
-    small, power = _generators(rates) * WEEK, np.eye(4)
+    small = _generators(rates) * WEEK
+    power = np.eye(4)
     for order in range(14, 0, -1):
         power = np.eye(4) + small @ power / order
     table = np.broadcast_to(np.eye(4), (len(rates), 4, 4))
     while table.shape[1] <= 4 * weeks[-1]:
-        table, power = np.concatenate([table, table @ power], axis=1), power @ power
+        table = np.concatenate([table, table @ power], axis=1)
+        power = power @ power
     return table.reshape(len(rates), -1, 4, 4)[:, weeks]
 
 
@@ -117,16 +123,18 @@ class AgeAgainstCondition(NamedTuple):
 
 def state_effects(exposure: ClassExposure, group: str, found: Estimate | None) -> StateEffects:
     """A failure with no asset id has no state, so the rates are scaled up to the group's total."""
-    failures, by_state = exposure.failures[group], exposure.history.exposure.sum(axis=2)
-    counts, seen = (
-        np.bincount(failures.state[failures.named], failures.share[failures.named], STATES),
-        exposure.named_share(group) @ by_state,
-    )
-    ratios, margin = np.ones(STATES), np.full(STATES, np.nan)
+    failures = exposure.failures[group]
+    by_state = exposure.history.exposure.sum(axis=2)
+    counts = np.bincount(failures.state[failures.named], failures.share[failures.named], STATES)
+    seen = exposure.named_share(group) @ by_state
+    ratios = np.ones(STATES)
+    margin = np.full(STATES, np.nan)
     if found and len(found.parameters) > STATES:
         distance = critical_value(found.clustering, np.count_nonzero(exposure.yearly(group)))
-        ratios, margin = np.exp(found.log_ratios), (np.sqrt(found.plain.diagonal().clip(0)) * distance)[1:]
-    factor, rate = np.exp(np.minimum(margin, 100)), counts / np.where(seen > 0, seen, np.nan)
+        ratios = np.exp(found.log_ratios)
+        margin = (np.sqrt(found.plain.diagonal().clip(0)) * distance)[1:]
+    factor = np.exp(np.minimum(margin, 100))
+    rate = counts / np.where(seen > 0, seen, np.nan)
     return StateEffects(
         counts.round().astype(float), by_state.sum(axis=0), rate, ratios, ratios / factor, ratios * factor
     )
@@ -134,15 +142,18 @@ def state_effects(exposure: ClassExposure, group: str, found: Estimate | None) -
 
 def compare_with_age(likelihood: NetworkLikelihood, shape: float, fitted: bool) -> AgeAgainstCondition:
     """`shape` is that by age alone. Unless it was `fitted`, the model with both keeps it too."""
-    age, condition = estimate(likelihood.by_age_alone(), Shape(shape, 0.0)), estimate(likelihood, CONSTANT)
+    age = estimate(likelihood.by_age_alone(), Shape(shape, 0.0))
+    condition = estimate(likelihood, CONSTANT)
     try:
         both = estimate(likelihood, None if fitted else Shape(shape, 0.0))
     except NoMaximum:
         both = condition  # Condition explains so much that no shape is left to find.
     seen = likelihood.exposure.any(axis=(0, 2))
-    freedom, free = int(seen.sum()) - 1, seen & (np.arange(STATES) != 1)
+    freedom = int(seen.sum()) - 1
+    free = seen & (np.arange(STATES) != 1)
     ratio = float(both.clustering[1:][free].mean()) if free.any() else 0.0
-    gain, years = 2 * (both.log_likelihood - age.log_likelihood), int(np.count_nonzero(likelihood.yearly))
+    gain = 2 * (both.log_likelihood - age.log_likelihood)
+    years = int(np.count_nonzero(likelihood.yearly))
     return AgeAgainstCondition(
         age.log_likelihood,
         condition.log_likelihood,
@@ -171,7 +182,8 @@ def with_worsening_apart(hazard: Hazard, exposure: Floats) -> Hazard:
     if hazard.shape <= 1 or not information[0] or not information[1:].any():
         return hazard
     uninspected = information[0] / information.sum()
-    apart, inspected = hazard, exposure[1:].sum(axis=0)
+    apart = hazard
+    inspected = exposure[1:].sum(axis=0)
     weight = expected[1:].sum(axis=0)
     spread = (log_age - np.average(log_age, weights=weight)) * weight
     for _ in range(ROUNDS):

@@ -37,15 +37,20 @@ REVERSED_RATIO = 0.8
 #: A shape rests on the calendar where assets compared within years leave its logarithm this uncertain.
 VAGUE_SHAPE = 0.15
 #: A shape counts as borrowed below the first share of its own, and as all its own from the second.
-MOSTLY_BORROWED, ALL_ITS_OWN = 0.5, 0.9
+MOSTLY_BORROWED = 0.5
+ALL_ITS_OWN = 0.9
 #: A step is told from this probability, this factor between the levels, and this share of a class's failures.
-LIKELY_STEP, LEAST_FACTOR, LEAST_SHARE = 0.6, 1.25, 0.1
+LIKELY_STEP = 0.6
+LEAST_FACTOR = 1.25
+LEAST_SHARE = 0.1
 #: A drift is told from this change of the log level in a year, and this change over the whole record.
-LEAST_DRIFT, LEAST_CHANGE = 0.01, 0.2
+LEAST_DRIFT = 0.01
+LEAST_CHANGE = 0.2
 #: One model among many needs this p-value for its drift as well.
 DRIFT_P_VALUE = 0.002
 #: The two shapes differ when this many of the year-effects shape's margins apart, and by this share.
-SHAPES_APART, LEAST_SHAPE_GAP = 1.5, 0.1
+SHAPES_APART = 1.5
+LEAST_SHAPE_GAP = 0.1
 
 _ADVICE = (
     "That is not ageing. The forecast starts from today's level, and takes its shapes from assets compared "
@@ -55,7 +60,8 @@ _ADVICE = (
 
 def class_findings(pooled: PooledFit, plain: list[PlainModel]) -> Iterator[Finding]:
     """The warnings about one class."""
-    name, exposure = pooled.fit.given.name, pooled.fit.given.exposure
+    name = pooled.fit.given.name
+    exposure = pooled.fit.given.exposure
     yield from _settings(pooled, plain)
     if not exposure.history.exposure.any():
         failures = round(exposure.all_failures.share.sum())
@@ -89,10 +95,12 @@ def class_findings(pooled: PooledFit, plain: list[PlainModel]) -> Iterator[Findi
 
 
 def _settings(pooled: PooledFit, plain: list[PlainModel]) -> Iterator[Finding]:
-    given, shape = pooled.fit.given, pooled.shapes.get(SYSTEM)
+    given = pooled.fit.given
+    shape = pooled.shapes.get(SYSTEM)
     if given.stated:
         model = next((model for model in plain if model.group == SYSTEM), None)
-        observed, own = given.exposure.yearly(SYSTEM), model.year_effects if model else None
+        observed = given.exposure.yearly(SYSTEM)
+        own = model.year_effects if model else None
         expected = expected_failures(model.hazard, given.exposure.history.exposure) if model else observed
         yield from stated_findings(
             given.name, given.stated, observed, expected, own if own and own.shape > 0 else None
@@ -109,8 +117,11 @@ def _settings(pooled: PooledFit, plain: list[PlainModel]) -> Iterator[Finding]:
 
 def _undated(pooled: PooledFit) -> Iterator[Finding]:
     """Where guessed ages carry much of a class's ageing, or do not account for those assets' failures."""
-    exposure, name = pooled.fit.modelled, pooled.fit.given.name
-    expected, observed, due = np.zeros(DATINGS), 0, 0.0
+    exposure = pooled.fit.modelled
+    name = pooled.fit.given.name
+    expected = np.zeros(DATINGS)
+    observed = 0
+    due = 0.0
     for group in AGEING_GROUPS if exposure.history.exposure_by_dating[1].any() else ():
         if group in exposure.failures and pooled.model.basis[group] is not Basis.CONSTANT:
             failures = exposure.failures[group]
@@ -137,7 +148,8 @@ def _undated(pooled: PooledFit) -> Iterator[Finding]:
 
 
 def _condition(pooled: PooledFit) -> Iterator[Finding]:
-    exposure, name = pooled.fit.modelled, pooled.fit.given.name
+    exposure = pooled.fit.modelled
+    name = pooled.fit.given.name
     if exposure.states_frozen and any(each.log_ratios.any() for each in pooled.estimates.values()):
         yield Finding(
             "states_frozen",
@@ -159,7 +171,8 @@ def _condition(pooled: PooledFit) -> Iterator[Finding]:
 
 
 def _curve(pooled: PooledFit, model: PlainModel) -> Iterator[tuple[str, str]]:
-    what, own = f"{model.group} failures of {model.name}", pooled.fit.groups.get(model.group)
+    what = f"{model.group} failures of {model.name}"
+    own = pooled.fit.groups.get(model.group)
     if own and (hazard := pooled.model.by_age[model.group]).shape < 1 and model.basis is Basis.FITTED:
         yield (
             "no_ageing",
@@ -200,7 +213,8 @@ def _curve(pooled: PooledFit, model: PlainModel) -> Iterator[tuple[str, str]]:
 def network_findings(classes: list[PooledFit], plain: list[PlainModel]) -> Iterator[Finding]:
     """One finding for each kind of shortfall, since a register can have dozens of small classes."""
     shapes = {(each.fit.given.name, group): shape for each in classes for group, shape in each.shapes.items()}
-    borrowed, flat = [], []
+    borrowed = []
+    flat = []
     for model in plain:
         shape = shapes.get((model.name, model.group))
         if not shape or model.group not in AGEING_GROUPS or model.basis is Basis.STATED:
@@ -248,7 +262,8 @@ def network_findings(classes: list[PooledFit], plain: list[PlainModel]) -> Itera
 
 def cause_findings(evidence: CauseEvidence) -> Iterator[Finding]:
     """A cause that is filed as external and rises with age, or the reverse."""
-    cause, group = evidence.cause, evidence.cause_group
+    cause = evidence.cause
+    group = evidence.cause_group
     figures = (
         f"shape {evidence.shape:.2f}, " * math.isfinite(evidence.shape) + f"{evidence.failures:,} failures"
     )
@@ -293,7 +308,8 @@ def level_findings(classes: list[PooledFit], plain: list[PlainModel]) -> Iterato
     years = classes[0].fit.modelled.years
     observed, expected = np.array(list(series.values())).transpose(1, 0, 2)
     fitted = fit_count_levels(years, observed, expected)
-    levels, stepped = dict(zip(series, fitted.members, strict=True)), set()
+    levels = dict(zip(series, fitted.members, strict=True))
+    stepped = set()
     for name in dict.fromkeys(name for name, _ in series):
         own = [key for key in series if key[0] == name]
         least = LEAST_SHARE * sum(series[key][0].mean() for key in own)

@@ -171,7 +171,8 @@ def _since_inspections_began(likelihood: NetworkLikelihood) -> NetworkLikelihood
     """
     exposure = likelihood.exposure.sum(axis=2)
     inspected = exposure[:, 1:].sum(axis=1) / np.maximum(exposure.sum(axis=1), 1e-300)
-    first, yearly = int(np.argmax(inspected >= inspected.max() / 10)), likelihood.yearly
+    first = int(np.argmax(inspected >= inspected.max() / 10))
+    yearly = likelihood.yearly
     late = yearly[:first].sum() > yearly.sum() / 4 and yearly[first:].sum() >= 10 * MIN_FAILURES
     if not late or inspected.max() < 0.5:
         return likelihood
@@ -192,7 +193,8 @@ def _with_assets(
     It is a change, and not a new estimate, so that the other failures and assets outside the sample still
     count (Hausman, 1978: what it adds to the variance is the difference of the two variances).
     """
-    history, failures = exposure.history, exposure.failures[group]
+    history = exposure.history
+    failures = exposure.failures[group]
     counts = np.bincount(failures.asset[failures.named], failures.share[failures.named])
     repeats = likelihood is not None and not history.replaced and counts.max(initial=0) > 1
     if counts.sum() < MIN_FAILURES or not (repeats or history.attributes):
@@ -201,7 +203,8 @@ def _with_assets(
     usable[outliers] = False
     for attribute in history.attributes.values():
         usable &= attribute.codes != NOT_KNOWN
-    start, pivot = fit.estimate, likelihood.pivot if likelihood else 1.0
+    start = fit.estimate
+    pivot = likelihood.pivot if likelihood else 1.0
     ties = state_ties(likelihood) if likelihood and len(start.parameters) > 2 else np.zeros((2, 2))
     try:
         by_asset = asset_likelihood(exposure, group, usable, start, pivot, most)
@@ -330,7 +333,11 @@ def basis_of(fit: ClassFit, group: str, prior: Shape | None) -> Basis:
 
 
 def _finished(fit: ClassFit, priors: dict[str, Shape | None]) -> PooledFit:
-    stated, shapes, estimates, hazards, by_age = fit.given.stated, {}, {}, {}, {}
+    stated = fit.given.stated
+    shapes = {}
+    estimates = {}
+    hazards = {}
+    by_age = {}
     if stated and stated.scale:
         shapes[SYSTEM] = pooled_shape(None, priors[SYSTEM])
         hazards[SYSTEM] = by_age[SYSTEM] = Hazard(stated.shape, stated.scale)
@@ -377,12 +384,15 @@ class Retirements(NamedTuple):
 
 def past_retirements(exposure: ClassExposure) -> Retirements:
     """Where failures end lives, each SYSTEM failure with no asset id accounts for one retirement too."""
-    history, calendar, years = exposure.history, exposure.calendar, len(exposure.years)
+    history = exposure.history
+    calendar = exposure.calendar
+    years = len(exposure.years)
     rows = np.flatnonzero(history.retired < NEVER)
     rows = rows[calendar.covers(history.retired[rows].astype("datetime64[D]"))]
     if not history.weight[rows].any():
         return Retirements(0.0, 0.0, 0.0)
-    year, weight = year_indices(calendar, history.retired[rows]), history.weight[rows]
+    year = year_indices(calendar, history.retired[rows])
+    weight = history.weight[rows]
     retired, forced = (
         np.bincount(year, part, years).astype(float) for part in (weight, weight * history.forced[rows])
     )
@@ -390,7 +400,8 @@ def past_retirements(exposure: ClassExposure) -> Retirements:
         unnamed = exposure.yearly(SYSTEM, exposure.failures[SYSTEM].asset < 0)
         forced = forced + unnamed * retired / np.maximum(np.bincount(year, None, years), 1)
 
-    in_service, rate = history.exposure.sum(axis=(1, 2)), 0.0
+    in_service = history.exposure.sum(axis=(1, 2))
+    rate = 0.0
     if retired.sum() - forced.sum() >= LEAST_RETIREMENT * in_service.sum():
         size = weight @ weight / weight.sum()
         level = fit_count_level(exposure.years, (retired - forced).clip(0) / size, in_service / size)

@@ -22,14 +22,16 @@ def frailty_variance(observed: Floats | Integers, expected: Floats, weight: Floa
     In a sample, `weight` is how many assets each one stands for. It must be 1 for those that failed.
     """
     exposed = expected > 0
-    observed, expected = observed[exposed], expected[exposed]
+    observed = observed[exposed]
+    expected = expected[exposed]
     if observed.max(initial=0) < 2:
         return 0.0
     bins = (np.log(expected / expected.min()) * BINS_PER_E_FOLD).astype(np.int64)
     weight = None if weight is None else weight[exposed]
     assets = np.bincount(bins, weight)
     used = assets > 0
-    assets, failures = assets[used], np.bincount(bins, observed)[used]
+    assets = assets[used]
+    failures = np.bincount(bins, observed)[used]
     mean = np.bincount(bins, expected if weight is None else expected * weight)[used] / assets
     counts, times = np.unique(observed[observed > 0].round(2), return_counts=True)
 

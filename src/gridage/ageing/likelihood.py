@@ -32,7 +32,8 @@ from gridage.lifetimes.newton import maximise
 from gridage.schemas.arrays import Flags, Floats, ratio
 from gridage.schemas.vocabulary import CAUSE_GROUPS, STATES
 
-MIN_SHAPE, MAX_SHAPE = 0.05, 30.0
+MIN_SHAPE = 0.05
+MAX_SHAPE = 30.0
 #: A state with fewer failures than this is drawn toward its neighbour.
 THIN_STATE = 5
 #: A search starts at this shape. It is also the median of the wide prior, whose log has a spread of 1.
@@ -53,9 +54,11 @@ class LikelihoodTerms(NamedTuple):
 def mean_hazards(shape: float, pivot: float, bins: int) -> Floats:
     """The mean of (t / pivot)^(k − 1) over each age bin, and its first two derivatives in k."""
     log_age = np.log(bin_edges(bins)[1:] / pivot)
-    integral, slope = np.exp(shape * log_age) * (pivot / shape / BIN_YEARS), log_age - 1 / shape
+    integral = np.exp(shape * log_age) * (pivot / shape / BIN_YEARS)
+    slope = log_age - 1 / shape
     at_edges = np.zeros((bins + 1, 3))
-    at_edges[1:, 0], at_edges[1:, 1] = integral, integral * slope
+    at_edges[1:, 0] = integral
+    at_edges[1:, 1] = integral * slope
     at_edges[1:, 2] = integral * (slope**2 + shape**-2)
     return at_edges[1:] - at_edges[:-1]
 
@@ -133,7 +136,9 @@ class NetworkLikelihood:
 
     def terms(self, parameters: Floats, factors: Floats | None = None) -> LikelihoodTerms:
         """The log-likelihood and its derivatives. `factors[year, state]` multiply the hazard."""
-        shape, ratios, yearly = parameters[0], np.exp(parameters[1:]), self.yearly
+        shape = parameters[0]
+        ratios = np.exp(parameters[1:])
+        yearly = self.yearly
         hazards = mean_hazards(shape, self.pivot, self.exposure.shape[2])
         value = (shape - 1) * self._log_ages.sum() + self.counts.sum(axis=0) @ parameters[1:]
         scores = np.column_stack([self._log_ages, self.counts])
@@ -141,7 +146,8 @@ class NetworkLikelihood:
         mixed = (self.candidates @ hazards).reshape(-1, self.states, 3)
         if factors is not None:
             value += xlogy(self.counts, factors).sum()
-            expected, mixed = expected * factors[..., None], mixed * factors[self.placed.year, :, None]
+            expected = expected * factors[..., None]
+            mixed = mixed * factors[self.placed.year, :, None]
 
         if self.within_years:
             seen = yearly > 0
@@ -152,13 +158,15 @@ class NetworkLikelihood:
             parts = np.column_stack([expected[:, :, 1] @ ratios, expected[:, :, 0] * ratios])
             parts *= yearly.sum() / parts[:, 1:].sum()
             scores -= parts + (yearly - parts[:, 1:].sum(axis=1))[:, None] * slopes
-        value, hessian = value - total, -curvature
+        value = value - total
+        hessian = -curvature
 
         if len(mixed):
             total, slopes, curvature = _log_sums(mixed, ratios, self.placed.share)
             years, firsts = np.unique(self.placed.year, return_index=True)
             scores[years] += np.add.reduceat(slopes * self.placed.share[:, None], firsts)
-            value, hessian = value + total, hessian + curvature
+            value = value + total
+            hessian = hessian + curvature
         strata = yearly if self.within_years else yearly.sum()
         value += np.sum(xlogy(strata, strata) - strata)
         return LikelihoodTerms(
@@ -229,9 +237,11 @@ def share_varies(exposure: ClassExposure, group: str) -> bool:
 
     Where ids came into use part-way, located failures rise with the calendar, and that is not ageing.
     """
-    failures, total = exposure.failures[group], exposure.yearly(group)
+    failures = exposure.failures[group]
+    total = exposure.yearly(group)
     located = exposure.yearly(group, failures.named | failures.placed)
-    located, total = located[total > 0], total[total > 0]
+    located = located[total > 0]
+    total = total[total > 0]
     share = located.sum() / total.sum()
     if not 1e-9 < share < 1 - 1e-9 or len(total) < 2:
         return False
@@ -328,12 +338,12 @@ def estimate(
         if not given and not MIN_SHAPE / (1e3 if with_prior else 2) < parameters[0] < 2 * MAX_SHAPE:
             return -np.inf, parameters, ties
         last[:] = [terms := likelihood.terms(parameters)]
-        pull, hessian = ties @ parameters, terms.hessian - ties
-        gradient, prior = (
-            terms.scores.sum(axis=0) - pull,
-            wide_prior(parameters[0]) if with_prior else (0, 0, 0),
-        )
-        gradient[0], hessian[0, 0] = gradient[0] + prior[1], hessian[0, 0] + prior[2]
+        pull = ties @ parameters
+        hessian = terms.hessian - ties
+        gradient = terms.scores.sum(axis=0) - pull
+        prior = wide_prior(parameters[0]) if with_prior else (0, 0, 0)
+        gradient[0] = gradient[0] + prior[1]
+        hessian[0, 0] = hessian[0, 0] + prior[2]
         return terms.value - float(parameters @ pull) / 2 + prior[0], gradient, hessian
 
     start = np.append(given.value if given else near, np.zeros(likelihood.states))
@@ -341,7 +351,8 @@ def estimate(
     optimum = maximise(
         objective, start, np.eye(len(start))[:, moving], tolerance=1e-3 if with_prior else 1e-5, steps=60
     )
-    shape, plain = optimum.parameters[0], optimum.covariance
+    shape = optimum.parameters[0]
+    plain = optimum.covariance
     if not given and not with_prior and not MIN_SHAPE < shape < MAX_SHAPE:
         ages = "oldest" if shape >= MAX_SHAPE else "youngest"
         raise NoMaximum(f"its failures all but keep to the {ages} ages observed")
@@ -370,10 +381,8 @@ def state_ties(likelihood: NetworkLikelihood) -> Floats:
     ties = np.zeros((1 + likelihood.states, 1 + likelihood.states))
     if likelihood.states == 1:
         return ties
-    counts, anchor = (
-        likelihood.counts.sum(axis=0),
-        1 + int(likelihood.exposure[:, 1:].sum(axis=(0, 2)).argmax()),
-    )
+    counts = likelihood.counts.sum(axis=0)
+    anchor = 1 + int(likelihood.exposure[:, 1:].sum(axis=(0, 2)).argmax())
     for state in np.flatnonzero(counts < THIN_STATE):
         toward = state + np.sign(anchor - state) if state else anchor
         link = np.zeros(1 + STATES)
@@ -385,13 +394,12 @@ def state_ties(likelihood: NetworkLikelihood) -> Floats:
 
 def calibrate(exposure: ClassExposure, group: str, found: Estimate) -> Hazard:
     """The hazard with this shape and these ratios that gives all the group's failures, over all years."""
-    by_year, observed = exposure.history.exposure, exposure.yearly(group)
-    shape, ratios, pivot, by_state = (
-        found.shape,
-        np.exp(found.log_ratios),
-        pivot_age(exposure),
-        by_year.sum(axis=0),
-    )
+    by_year = exposure.history.exposure
+    observed = exposure.yearly(group)
+    shape = found.shape
+    ratios = np.exp(found.log_ratios)
+    pivot = pivot_age(exposure)
+    by_state = by_year.sum(axis=0)
     hazard = Hazard(shape, pivot, ratios, _youngest_age(by_state.sum(axis=0)) if shape < 1 else 0.0, pivot)
     expected = expected_failures(hazard, by_year)
     factor = observed.sum() / expected.sum()
@@ -399,7 +407,8 @@ def calibrate(exposure: ClassExposure, group: str, found: Estimate) -> Hazard:
     # log level = log failures − log Σ exposure · ratio · (t / pivot)^(k − 1), and the two are independent.
     total, in_shape, _ = (by_state @ mean_hazards(shape, pivot, by_state.shape[1]) * ratios[:, None]).T
     jacobian = np.zeros((len(Parameter), 1 + len(RATIOS)))
-    jacobian[Parameter.SHAPE, 0], jacobian[RATIOS, 1:] = 1 / shape, np.eye(len(RATIOS))
+    jacobian[Parameter.SHAPE, 0] = 1 / shape
+    jacobian[RATIOS, 1:] = np.eye(len(RATIOS))
     jacobian[Parameter.LEVEL] = -np.append(in_shape.sum(), total) / total.sum()
     jacobian = jacobian[:, : len(found.parameters)]
     covariance = jacobian @ found.covariance @ jacobian.T

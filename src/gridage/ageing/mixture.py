@@ -207,7 +207,9 @@ class Mixture:
         missing = np.zeros((self.size, self.size))
         scores = np.zeros((count, self.size))
         for index, each in enumerate(self.components):
-            own, share, curve = sums[index], shares[index], self.curves[index]
+            own = sums[index]
+            share = shares[index]
+            curve = self.curves[index]
             odds = [odds[mark.owner[index]] for mark, odds in zip(self.marks, self.odds, strict=True)]
             columns = np.concatenate([curve, self.year_effects[each.group], *odds])
             by_mark = [np.exp(logs[:, :-1]) for logs in chances[index]]

@@ -84,7 +84,8 @@ def expected_failures(hazard: Hazard, exposure: Floats) -> Floats:
 
 def expected_by_asset(hazards: Iterable[Hazard], history: ClassHistory, calendar: Calendar) -> Floats:
     """Each life's expected failures on the observed days: Σ w · r[state] · [H(exit) − H(entry)]."""
-    episodes, expected = history.episodes, np.zeros(len(history))
+    episodes = history.episodes
+    expected = np.zeros(len(history))
     oldest = day_number(calendar.end) - history.installed.min(initial=NEVER)
     ages = np.arange(max(oldest, 0) + 1) / DAYS_PER_YEAR
     table = np.sum([hazard.cumulative_by_state(ages) for hazard in hazards], axis=0)

@@ -98,35 +98,41 @@ def plain_models(pooled: PooledFit, profile: Floats) -> list[PlainModel]:
 
 
 def _plain_model(pooled: PooledFit, group: str, profile: Floats) -> PlainModel:
-    fit, prior = pooled.fit, pooled.priors.get(group)
-    exposure, stated, own = fit.given.exposure, fit.given.stated, fit.plain.get(group)
-    basis, failed = (
-        basis_of(fit, group, prior),
-        group in exposure.failures and exposure.history.exposure.any(),
-    )
+    fit = pooled.fit
+    prior = pooled.priors.get(group)
+    exposure = fit.given.exposure
+    stated = fit.given.stated
+    own = fit.plain.get(group)
+    basis = basis_of(fit, group, prior)
+    failed = group in exposure.failures and exposure.history.exposure.any()
     fitted = own if basis is Basis.FITTED and isinstance(own, Estimate) else None
     found = fitted or Estimate.given(pooled_shape(None, prior).shape)
     likelihood = plain_likelihood(exposure, group).by_age_alone() if fitted else None
     if group == SYSTEM and stated and stated.scale:
-        hazard, bounds, parameters = Hazard(stated.shape, stated.scale), Bounds(), 0
+        hazard = Hazard(stated.shape, stated.scale)
+        bounds = Bounds()
+        parameters = 0
     else:
         hazard = calibrate(exposure, group, found)
         bounds = group_bounds(exposure, group, hazard, found, likelihood)
         parameters = 1 + bool(likelihood and not len(likelihood.placed.year))
 
-    year_effects, at_an_age = YearEffects(), found
+    year_effects = YearEffects()
+    at_an_age = found
     if isinstance(own, Estimate):
         with suppress(NoMaximum):
             within = likelihood_of(exposure, group).by_age_alone()
             at_an_age = estimate(within, near=own.shape)
             distance = float(critical_value(at_an_age.shape_clustering, np.count_nonzero(within.yearly)))
-            shape, margin = at_an_age.shape, distance * at_an_age.shape_error
+            shape = at_an_age.shape
+            margin = distance * at_an_age.shape_error
             year_effects = YearEffects(shape, max(shape - margin, 0.0), shape + margin)
     drift = (
         _drift(exposure, group, at_an_age) if failed and (not fitted or at_an_age is not found) else Drift()
     )
 
-    diagnosis, size = None, math.nan
+    diagnosis = None
+    size = math.nan
     if failed and (risk_set := dated_risk_set(exposure, group)) and risk_set.failures.sum() >= MIN_FAILURES:
         diagnosis = diagnose_group(risk_set, hazard, fitted, parameters, profile)
         size = curve_size(risk_set, hazard)
@@ -138,12 +144,15 @@ def _plain_model(pooled: PooledFit, group: str, profile: Floats) -> PlainModel:
 
 def _drift(exposure: ClassExposure, group: str, found: Estimate) -> Drift:
     """The quasi-Poisson slope of log(observed / expected) over the years, under this shape."""
-    by_age, observed = exposure.history.exposure.sum(axis=1), exposure.yearly(group)
+    by_age = exposure.history.exposure.sum(axis=1)
+    observed = exposure.yearly(group)
     expected, in_shape, _ = (by_age @ mean_hazards(found.shape, 1.0, by_age.shape[1])).T
     seen = expected > 0
     if seen.sum() < TREND_YEARS or observed.sum() < MIN_FAILURES or np.count_nonzero(observed[seen]) < 2:
         return Drift()
-    years, observed, expected = (exposure.years - exposure.years.mean())[seen], observed[seen], expected[seen]
+    years = (exposure.years - exposure.years.mean())[seen]
+    observed = observed[seen]
+    expected = expected[seen]
 
     def means(slope: float) -> tuple[Floats, Floats]:
         raw = expected * np.exp(slope * years)
@@ -184,7 +193,8 @@ def group_bounds(
     profile bounds are its extremes over the region where the two parts' drops, each as a share of its own
     allowance, add up to 1.
     """
-    by_year, observed = exposure.history.exposure, exposure.yearly(group)
+    by_year = exposure.history.exposure
+    observed = exposure.yearly(group)
     ratio = total_variance_ratio(observed, expected_failures(hazard, by_year))
     of_shares = observed.sum() * hazard.share_error**2
     allowance = (critical_value(ratio, len(observed)) ** 2 + Z95**2 * of_shares) / 2
@@ -192,14 +202,14 @@ def group_bounds(
         shapes, used = _fitted_shapes(likelihood, found)
     else:
         steps = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 41))
-        shapes, used = hazard.shape * np.exp(Z95 * hazard.covariance.error(Parameter.SHAPE) * steps), steps**2
+        shapes = hazard.shape * np.exp(Z95 * hazard.covariance.error(Parameter.SHAPE) * steps)
+        used = steps**2
     lowest, highest = _poisson_factors(allowance * (1 - used) / observed.sum())
     scales = _log_scales(shapes, hazard, by_year.sum(axis=(0, 1)), observed.sum())
-    scale_low, scale_high = (
-        np.min(scales - np.log(highest) / shapes),
-        np.max(scales - np.log(lowest) / shapes),
-    )
-    open_below, open_above = shapes[0] <= 1.01 * LEAST_SHAPE, shapes[-1] >= 0.99 * _GREATEST_SHAPE
+    scale_low = np.min(scales - np.log(highest) / shapes)
+    scale_high = np.max(scales - np.log(lowest) / shapes)
+    open_below = shapes[0] <= 1.01 * LEAST_SHAPE
+    open_above = shapes[-1] >= 0.99 * _GREATEST_SHAPE
     return Bounds(
         math.nan if open_below or not found.shape_error else float(shapes[0]),
         math.nan if open_above or not found.shape_error else float(shapes[-1]),
@@ -217,7 +227,8 @@ def unfailed_scale_low(exposure: ClassExposure, shape: float) -> float:
 
 def _fitted_shapes(likelihood: NetworkLikelihood, found: Estimate) -> tuple[Floats, Floats]:
     """Shapes from one bound to the other, and the share of the allowed drop that each uses."""
-    shape, error = found.shape, found.shape_error
+    shape = found.shape
+    error = found.shape_error
     distance = float(critical_value(found.shape_clustering, np.count_nonzero(likelihood.yearly)))
     best = likelihood.terms(found.parameters).value
 
@@ -226,7 +237,8 @@ def _fitted_shapes(likelihood: NetworkLikelihood, found: Estimate) -> tuple[Floa
         return best - likelihood.terms(np.array([trial, 0.0])).value
 
     low, high = profile_bounds(drop, shape, error, distance, (LEAST_SHAPE, _GREATEST_SHAPE))
-    low, high = max(low, LEAST_SHAPE), min(high, _GREATEST_SHAPE)
+    low = max(low, LEAST_SHAPE)
+    high = min(high, _GREATEST_SHAPE)
     signed_root = np.vectorize(lambda k: math.copysign(math.sqrt(2 * max(drop(k), 0)), k - shape))
     root = Chebyshev.interpolate(signed_root, 4, (low, high))
     shapes = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, 41))) / 2
@@ -241,7 +253,8 @@ def _poisson_factors(drops: Floats) -> tuple[Floats, Floats]:
 
 def _log_scales(shapes: Floats, fitted: Hazard, exposure: Floats, failures: float) -> Floats:
     """For each shape, the log scale at which the exposure by age bin gives `failures`."""
-    edges, pivot = bin_edges(len(exposure)), fitted.pivot_age
+    edges = bin_edges(len(exposure))
+    pivot = fitted.pivot_age
     rates = [np.diff(Hazard(k, pivot, flat_below=fitted.flat_below).cumulative(edges)) for k in shapes]
     return math.log(pivot) + np.log(np.array(rates) @ (exposure / np.diff(edges)) / failures) / shapes
 

@@ -100,7 +100,8 @@ def pooled_shape(evidence: ShapeEvidence | None, prior: Shape | None) -> PooledS
         value, error = prior or CONSTANT
         factor = math.exp(Z95 * error) if error else math.nan
         return PooledShape(Shape(value, min(error, GREATEST_SPREAD)), value / factor, value * factor, 0.0)
-    by_mode, prior = not prior or evidence.calendar, prior or NO_LENDER
+    by_mode = not prior or evidence.calendar
+    prior = prior or NO_LENDER
     gaps = (_LOGS - math.log(prior.value)) / prior.log_error
     posterior = (
         evidence.log_likelihood(np.exp(_LOGS)) - np.log1p(gaps**2 / PRIOR_FREEDOM) * (PRIOR_FREEDOM + 1) / 2
@@ -131,7 +132,8 @@ def lent_priors(evidence: dict[str, ShapeEvidence | None]) -> dict[str, Shape | 
     """
     lenders = {name: each for name, each in evidence.items() if each}
     shapes = [pooled_shape(each, None).shape.value for each in lenders.values()]
-    logs, precisions = np.log(shapes), np.array(list(map(ShapeEvidence.precision, lenders.values(), shapes)))
+    logs = np.log(shapes)
+    precisions = np.array(list(map(ShapeEvidence.precision, lenders.values(), shapes)))
     between = LEAST_SPREAD**2
     if len(lenders) > 1:
         excess = precisions @ (logs - np.average(logs, weights=precisions)) ** 2 - (len(lenders) - 1)
@@ -143,7 +145,8 @@ def lent_priors(evidence: dict[str, ShapeEvidence | None]) -> dict[str, Shape | 
         if not weights.any():
             return None
         # Lenders that know less than the prior of a class with none count only as far as they know.
-        precision, least = 1 / (between + 1 / weights.sum()), NO_LENDER.log_error**-2
+        precision = 1 / (between + 1 / weights.sum())
+        least = NO_LENDER.log_error**-2
         mean = float(np.average(logs, weights=weights)) * min(precision / least, 1)
         return Shape(math.exp(max(mean, 0)), max(precision, least) ** -0.5)
 

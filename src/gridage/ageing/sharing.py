@@ -184,7 +184,9 @@ class _Sharer:
 
     def _shape_prior(self) -> tuple[Floats, Floats]:
         """The mean and the covariance of the log shapes. A stated shape, or prior_shape, stands by itself."""
-        centres, spreads, pools = [], [], []
+        centres = []
+        spreads = []
+        pools = []
         for index, component in zip(self.classes, self.components, strict=True):
             if component.ages:
                 settings = self.settings[index]
@@ -288,7 +290,9 @@ class _Sharer:
         largest = np.zeros(count)
         np.maximum.at(largest, failure, share)
         kept = (share == largest[failure]) | ((share >= LEAST_SHARE) & shown[component])
-        failure, component, share = failure[kept], component[kept], share[kept]
+        failure = failure[kept]
+        component = component[kept]
+        share = share[kept]
         share /= np.bincount(failure, share, count)[failure]
         rest = recorded.take(largest == 0)
         failure = np.append(failure, rest.failure)

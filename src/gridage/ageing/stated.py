@@ -19,7 +19,8 @@ from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, SYSTEM, UNKN
 #: A register shows the fleet of today, so only this many of the latest filed years are compared with it.
 FILED_YEARS = 5
 #: A stated curve disagrees with the failures when they differ by this factor, and chance does so this seldom.
-MATERIAL, SIGNIFICANCE = 1.2, 0.01
+MATERIAL = 1.2
+SIGNIFICANCE = 0.01
 
 
 class StatedCurve(NamedTuple):
@@ -56,7 +57,8 @@ def stated_curve(fleet: FleetHistory, index: int, settings: AssetClass) -> State
     latest = np.flatnonzero(np.isfinite(failures))[-FILED_YEARS:]
     starts = [day_number(fleet.calendar.start_of(fleet.filed.years[latest] + later)) for later in (0, 1)]
     lived = np.array([_lived(fleet.classes[index], shape, *days) for days in zip(*starts, strict=True)])
-    filed, lived = failures[latest][lived > 0], lived[lived > 0]
+    filed = failures[latest][lived > 0]
+    lived = lived[lived > 0]
     if scale:
         due = tuple((lived / scale**shape).tolist())
         return StatedCurve(shape, scale, False, tuple(filed.tolist()), due, unjoined_wear(fleet))
@@ -89,9 +91,14 @@ def stated_findings(
     `observed` and `expected` are the class's SYSTEM failures by observed year. `own` is the shape that they
     give, with its 95 % bounds.
     """
-    sentences, kind, unjoined = [], "SYSTEM failures in the exports", curve.unjoined
+    sentences = []
+    kind = "SYSTEM failures in the exports"
+    unjoined = curve.unjoined
     if not observed.any() and curve.filed:
-        observed, expected, kind, unjoined = np.array(curve.filed), np.array(curve.due), "filed failures", 0
+        observed = np.array(curve.filed)
+        expected = np.array(curve.due)
+        kind = "filed failures"
+        unjoined = 0
     # Failures that join no class may make up for what the class lacks.
     made_up = min(
         unjoined / max(expected.sum(), 1e-9), max(1 - observed.sum() / max(expected.sum(), 1e-9), 0)
@@ -118,11 +125,14 @@ def stated_findings(
 
 def _differ(observed: Floats, expected: Floats) -> bool:
     """A two-sided Poisson test of the totals, widened by any extra spread between the years."""
-    observed, expected = observed[expected > 0], expected[expected > 0]
-    seen, due = observed.sum(), expected.sum()
+    observed = observed[expected > 0]
+    expected = expected[expected > 0]
+    seen = observed.sum()
+    due = expected.sum()
     if due / MATERIAL <= seen <= due * MATERIAL:
         return False
     fitted = expected * max(seen, 0.5) / due
     dispersion = max(((observed - fitted) ** 2 / fitted).sum() / max(len(observed) - 1, 1), 1)
-    seen, due = np.round(seen / dispersion), due / dispersion
+    seen = np.round(seen / dispersion)
+    due = due / dispersion
     return bool(2 * min(pdtr(seen, due), pdtrc(seen - 1, due) if seen else 1) < SIGNIFICANCE)

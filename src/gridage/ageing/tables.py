@@ -40,7 +40,9 @@ THIN_BAND = 0.05
 
 def describe_models(classes: list[PooledFit], causes: list[tuple[str, str]], assets: pd.DataFrame) -> Outcome:
     """`causes` are the history's commonest, and `assets` is the register, from which warnings take ids."""
-    rows, findings, every = Rows(tables.TABLES), list[Finding](), list[PlainModel]()
+    rows = Rows(tables.TABLES)
+    findings = list[Finding]()
+    every = list[PlainModel]()
     for pooled in classes:
         profile = age_profile(pooled.fit.given.exposure)
         plain = plain_models(pooled, profile[1].sum(axis=1))
@@ -67,10 +69,12 @@ def _whole(shares: Floats) -> Floats:
 
 def age_profile(exposure: ClassExposure) -> Floats:
     """What is in service after the last day observed, by [count or weight, whole years of age, state]."""
-    history, end = exposure.history, int(day_number(exposure.calendar.end))
+    history = exposure.history
+    end = int(day_number(exposure.calendar.end))
     rows = np.flatnonzero(history.in_service(end))
     age = ((end - history.installed[rows]) / DAYS_PER_YEAR).astype(np.int64)
-    cell, cells = age * STATES + history.states_on(end)[rows], (int(age.max(initial=0)) + 1) * STATES
+    cell = age * STATES + history.states_on(end)[rows]
+    cells = (int(age.max(initial=0)) + 1) * STATES
     count = None if history.quantity is None else history.quantity[rows]
     return np.array(
         [np.bincount(cell, each, cells) for each in (count, history.weight[rows])], float
@@ -79,7 +83,8 @@ def age_profile(exposure: ClassExposure) -> Floats:
 
 def add_class(rows: Rows, pooled: PooledFit, plain: list[PlainModel], profile: Floats) -> None:
     """Add all the rows of one class."""
-    fit, name = pooled.fit, pooled.fit.given.name
+    fit = pooled.fit
+    name = pooled.fit.given.name
     age, state = np.nonzero(profile[0])
     assets, weights = profile[:, age, state]
     rows.add(
@@ -114,7 +119,8 @@ def _extent(exposure: ClassExposure) -> dict[str, Any]:
 
 
 def _add_transitions(rows: Rows, pooled: PooledFit) -> None:
-    (rates, errors), pairs = pooled.fit.transitions, pooled.fit.given.exposure.history.inspection_pairs
+    (rates, errors) = pooled.fit.transitions
+    pairs = pooled.fit.given.exposure.history.inspection_pairs
     rows.add(
         tables.CONDITION_TRANSITIONS,
         asset_class=pooled.fit.given.name,
@@ -130,7 +136,8 @@ def _add_transitions(rows: Rows, pooled: PooledFit) -> None:
 
 def _add_unfailed(rows: Rows, pooled: PooledFit) -> None:
     """The SYSTEM row of a class where nothing failed. The scale then has a lower bound only."""
-    exposure, prior = pooled.fit.given.exposure, pooled.priors[SYSTEM]
+    exposure = pooled.fit.given.exposure
+    prior = pooled.priors[SYSTEM]
     shape = pooled_shape(None, prior).shape.value
     rows.add(
         tables.MODELS,
@@ -147,8 +154,12 @@ def _add_unfailed(rows: Rows, pooled: PooledFit) -> None:
 
 
 def _add_model(rows: Rows, pooled: PooledFit, model: PlainModel) -> None:
-    exposure, group, hazard, diagnosis = pooled.fit.given.exposure, model.group, model.hazard, model.diagnosis
-    key, failures = {"asset_class": model.name, "cause_group": group}, exposure.yearly(group)
+    exposure = pooled.fit.given.exposure
+    group = model.group
+    hazard = model.hazard
+    diagnosis = model.diagnosis
+    key = {"asset_class": model.name, "cause_group": group}
+    failures = exposure.yearly(group)
     used = pooled.shapes.get(group)
     own = pooled.fit.groups.get(group)
     placing = exposure.placing[..., CAUSE_GROUPS.index(group)]
@@ -182,7 +193,8 @@ def _add_model(rows: Rows, pooled: PooledFit, model: PlainModel) -> None:
     )
     if not failures.any():
         return
-    some, failed = np.where(failures > 0, failures, np.nan), exposure.failures[group]
+    some = np.where(failures > 0, failures, np.nan)
+    failed = exposure.failures[group]
     rows.add(
         tables.MODEL_YEARS,
         **key,
@@ -211,7 +223,8 @@ def _grading(diagnosis: Diagnosis) -> dict[str, Any]:
 
 
 def _add_diagnosis(rows: Rows, key: dict[str, str], diagnosis: Diagnosis) -> None:
-    bins, aic = diagnosis.bins, np.array(list(diagnosis.aic.values()))
+    bins = diagnosis.bins
+    aic = np.array(list(diagnosis.aic.values()))
     rows.add(tables.MODEL_CURVES, **key, **diagnosis.curve)
     rows.add(tables.MODEL_POINTS, **key, **diagnosis.points)
     rows.add(tables.FAILURE_RATES, **key, **bins | {"failures": _whole(bins["failures"])})
@@ -250,13 +263,15 @@ def _add_regression(rows: Rows, line: Regression, **columns: Any) -> None:
 
 
 def _add_condition(rows: Rows, key: dict[str, str], pooled: PooledFit, model: PlainModel) -> None:
-    exposure, group = pooled.fit.given.exposure, model.group
+    exposure = pooled.fit.given.exposure
+    group = model.group
     effects = state_effects(exposure, group, pooled.estimates.get(group))
     rows.add(tables.CONDITION_EFFECTS, **key, state=_states(np.arange(STATES)), **effects._asdict())
     line = power_regression(np.arange(1.0, STATES), 100 * effects.rate[1:])
     _add_regression(rows, line, **key, variable="state", form="power")
     if np.isfinite(effects.hazard_ratio_high).any():
-        fitted, joint = model.basis is Basis.FITTED, pooled.model.hazards[group]
+        fitted = model.basis is Basis.FITTED
+        joint = pooled.model.hazards[group]
         likelihood = likelihood_of(exposure, group, trust_imputed=not fitted)
         found = compare_with_age(
             replace(likelihood, within_years=share_varies(exposure, group)), model.hazard.shape, fitted

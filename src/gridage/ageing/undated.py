@@ -33,9 +33,12 @@ from gridage.schemas.vocabulary import AGEING_GROUPS, DAYS_PER_YEAR, SYSTEM
 #: The state that stands for the undated assets in the likelihood.
 UNDATED = 1
 #: Years, on the first day observed.
-LEAST_AGE, GREATEST_AGE = 1.0, 100.0
+LEAST_AGE = 1.0
+GREATEST_AGE = 100.0
 #: Weak normal priors on the logarithms, for where few dated assets have failed.
-USUAL_SHAPE, SHAPE_SPREAD, AGE_SPREAD = 2.5, 0.5, 1.0
+USUAL_SHAPE = 2.5
+SHAPE_SPREAD = 0.5
+AGE_SPREAD = 1.0
 #: Below this shape, a failure rate says next to nothing about age.
 LEAST_AGEING = 1.25
 #: The weight of the rise over the years where failures end lives. The oldest go first, which flattens it.
@@ -132,7 +135,8 @@ def _likeliest(
     Another age multiplies the undated assets' hazard by a factor in each year. The likelihood is the
     network's within years, and that of the yearly counts under a level that may move.
     """
-    likelihood, middle = likelihood_of(exposure, group, by_dating=True), elapsed.mean()
+    likelihood = likelihood_of(exposure, group, by_dating=True)
+    middle = elapsed.mean()
     rise = 0.0 if share_varies(exposure, group) else RISE_IF_REPLACED if exposure.history.replaced else 1.0
     rise *= likelihood.certainty
     # The search is on the age in mid-record, to which the rate answers most evenly.
@@ -143,7 +147,8 @@ def _likeliest(
         if np.any(logs[1:] < limits[0, 1:]) or np.any(logs[1:] > limits[1, 1:]) or logs[0] > math.log(60):
             return -math.inf
         shape, age = np.exp(logs)
-        parameters, factors = np.array([shape, 0, 0]), np.ones((len(elapsed), 2))
+        parameters = np.array([shape, 0, 0])
+        factors = np.ones((len(elapsed), 2))
         factors[:, UNDATED] = ((age - middle + elapsed) / (guess + elapsed)) ** (shape - 1)
         value = likelihood.terms(parameters, factors).value
         if rise:

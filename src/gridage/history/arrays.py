@@ -96,7 +96,8 @@ def by_day(owner: Integers, days: Integers) -> Integers:
 
 def search_sorted(ascending: Integers, wanted: Integers, side: Literal["left", "right"] = "left") -> Integers:
     """As `np.searchsorted`. In a long array, searching in order is several times quicker."""
-    order, found = np.argsort(wanted), np.empty(len(wanted), dtype=np.int64)
+    order = np.argsort(wanted)
+    found = np.empty(len(wanted), dtype=np.int64)
     found[order] = np.searchsorted(ascending, wanted[order], side)
     return found
 

@@ -111,7 +111,8 @@ def attribute_columns(*frames: pd.DataFrame) -> list[str]:
 
 def with_attributes(assets: pd.DataFrame, settings: Attributes) -> tuple[pd.DataFrame, list[Finding]]:
     """The register with a categorical column for each attribute, in which a value has one spelling."""
-    columns, findings = {}, []
+    columns = {}
+    findings = []
     for name in settings.names:
         cells = assets.get(ATTRIBUTE_PREFIX + name, pd.Series(np.nan, assets.index, dtype="str"))
         cells = cells if cells.dtype == "category" else as_category(cells.astype("str"))
@@ -139,7 +140,8 @@ def class_attributes(assets: pd.DataFrame, settings: Attributes, rows: Integers)
     for name in dict.fromkeys(settings.factors):
         cells = assets[ATTRIBUTE_PREFIX + name].array
         numbers = as_numbers(cells.categories)
-        weight, known = assets["weight"].to_numpy(float)[rows], ~assets["rebuilt"].to_numpy(bool)[rows]
+        weight = assets["weight"].to_numpy(float)[rows]
+        known = ~assets["rebuilt"].to_numpy(bool)[rows]
         codes = cells.codes[rows].astype(np.int64)
         if attribute := attribute_of(codes, cells.categories, numbers, weight, known, name in settings.stay):
             found[name] = attribute

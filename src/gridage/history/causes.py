@@ -29,7 +29,8 @@ def classify(outages: pd.DataFrame, causes: Causes) -> pd.DataFrame:
     codes, texts = pd.factorize(outages["cause"], use_na_sentinel=False)
     said_unplanned = outages["planned"].notna().to_numpy() & ~flags(outages["planned"])
     codes, cases = pd.factorize(codes * 2 + said_unplanned)
-    rules, texts = rules_of(causes), texts.fillna("").tolist()
+    rules = rules_of(causes)
+    texts = texts.fillna("").tolist()
     verdicts = [verdict(texts[case // 2], rules, may_be_planned=not case % 2) for case in cases]
     groups, names = (pd.Series(column, dtype="str") for column in zip(*verdicts, strict=True))
     planned = flags(outages["planned"]) | (groups == PLANNED).to_numpy()[codes]

@@ -29,14 +29,17 @@ SPARSE_RECORD_DAYS = 100
 FEWEST_DAYS_TO_JUDGE = 20
 #: The level of a silence's time comes from this many days with an outage on each side of it, and that of an
 #: empty year from this many other years.
-NEAREST_DAYS, NEAREST_YEARS = 30, 4
+NEAREST_DAYS = 30
+NEAREST_YEARS = 4
 #: Dates look padded when this share of a year's outages is on the 1st, over at least this many months.
-PADDED_SHARE, PADDED_MONTHS = 0.2, 6
+PADDED_SHARE = 0.2
+PADDED_MONTHS = 6
 
 
 def observed_until(config: Config, as_of: date | None, now: datetime) -> tuple[Config, list[Finding]]:
     """The configuration, with a stated end of observation no later than today or the as-of date."""
-    stated, today = config.network.observed_to, now.astimezone(ZoneInfo(config.network.timezone)).date()
+    stated = config.network.observed_to
+    today = now.astimezone(ZoneInfo(config.network.timezone)).date()
     last = min(as_of or today, today)
     if not stated or stated <= last:
         return config, []
@@ -135,10 +138,8 @@ def _silences(days: np.ndarray, active: Flags, declared: Flags) -> Flags:
     for begin, end in suspects:
         trusted[begin:end] = False
     for begin, end in suspects[::-1]:
-        seen, busy = (
-            np.bincount(month[trusted], minlength=12),
-            np.bincount(month[trusted & active], minlength=12),
-        )
+        seen = np.bincount(month[trusted], minlength=12)
+        busy = np.bincount(month[trusted & active], minlength=12)
         overall = busy.sum() / seen.sum()
         rates = -np.log1p(-np.minimum((busy + 10 * overall) / (seen + 10), 0.95))
         expected = np.minimum(rates[month[begin:end]], -np.log1p(-min(overall, 0.95)))
@@ -175,7 +176,8 @@ def _whole_months(days: np.ndarray, expected: np.ndarray) -> Flags:
 def _empty_years(whole: Calendar, days: np.ndarray, active: Flags) -> Flags:
     years = whole.year_of(days)
     busy = np.bincount(years[active] - years[0], minlength=years[-1] - years[0] + 1)
-    others, missing = np.flatnonzero(busy), np.zeros(len(busy), dtype=bool)
+    others = np.flatnonzero(busy)
+    missing = np.zeros(len(busy), dtype=bool)
     for empty in np.flatnonzero(busy == 0):
         nearest = others[np.argsort(np.abs(others - empty), kind="stable")[:NEAREST_YEARS]]
         missing[empty] = whole.is_whole(years[0] + empty) and np.median(busy[nearest]) >= BUSY_YEAR_DAYS
@@ -188,7 +190,8 @@ def _padded(starts: np.ndarray) -> Flags:
     A storm on one such day proves nothing, so the busiest 1st of each year is not counted.
     """
     months = starts.astype("datetime64[M]")
-    on_first, month = starts.astype("datetime64[D]") == months, months.astype(np.int64)
+    on_first = starts.astype("datetime64[D]") == months
+    month = months.astype(np.int64)
     month -= month.min(initial=0) // 12 * 12
     size = (month.max(initial=0) // 12 + 1) * 12
     firsts, every = (np.bincount(own, minlength=size).reshape(-1, 12) for own in (month[on_first], month))

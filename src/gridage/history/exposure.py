@@ -61,7 +61,8 @@ def split_lives(installed: Integers, retired: Integers, inspections: Inspections
     """Cut each life wherever an inspection changes its state."""
     changed = (np.diff(inspections.asset, prepend=-1) != 0) | (np.diff(inspections.state, prepend=0) != 0)
     asset, day, state = (column[changed] for column in inspections)
-    lives, gone = np.arange(len(installed)), retired + 1
+    lives = np.arange(len(installed))
+    gone = retired + 1
     first = np.searchsorted(asset, lives)
     start = np.insert(np.minimum(np.maximum(day + 1, installed[asset]), gone[asset]), first, installed)
     owner = np.insert(asset, first, lives)
@@ -118,7 +119,8 @@ def year_indices(calendar: Calendar, days: Integers) -> Integers:
 
 def observed_periods(calendar: Calendar) -> Periods:
     """The record, cut at each new year and at each edge of a gap."""
-    edges, starts = calendar.spans.ravel().astype("datetime64[D]"), calendar.start_of(calendar.years)
+    edges = calendar.spans.ravel().astype("datetime64[D]")
+    starts = calendar.start_of(calendar.years)
     cuts = np.union1d(edges if len(edges) else [calendar.start], starts[starts > calendar.start])
     days = cuts.astype(np.int64)
     return Periods(days, np.where(calendar.covers(cuts[:-1]), year_indices(calendar, days[:-1]), -1))
@@ -132,9 +134,11 @@ def observed_episodes(
     dating: Integers,
 ) -> ObservedEpisodes:
     """The part of the episodes that lies within the periods. The last three arguments are by asset."""
-    start, end = np.maximum(episodes.start, periods.cuts[0]), np.minimum(episodes.end, periods.cuts[-1])
+    start = np.maximum(episodes.start, periods.cuts[0])
+    end = np.minimum(episodes.end, periods.cuts[-1])
     kept = np.flatnonzero(start < end)
-    asset, state = episodes.asset[kept], episodes.state[kept]
+    asset = episodes.asset[kept]
+    state = episodes.state[kept]
     return ObservedEpisodes(
         asset, installed[asset], start[kept], end[kept], state, weight[asset], dating[asset]
     )
@@ -159,7 +163,8 @@ def exposure_by_age(episodes: ObservedEpisodes, periods: Periods) -> Floats:
         """Put `weight` at risk from `age` (days) onward, as [weight or days missed, row, bin]."""
         age = np.clip(age, 0, bins * BIN_DAYS - 1)
         whole_bins = age // BIN_DAYS
-        cell, missed = row * bins + whole_bins, weight * (age - whole_bins * BIN_DAYS)
+        cell = row * bins + whole_bins
+        missed = weight * (age - whole_bins * BIN_DAYS)
         return np.reshape(
             [np.bincount(cell, each, rows * bins) for each in (weight, missed)],
             (2, -1, DATINGS * STATES, bins),
@@ -168,7 +173,8 @@ def exposure_by_age(episodes: ObservedEpisodes, periods: Periods) -> Floats:
     if len(episodes.start):
         period_of = np.repeat(np.arange(len(year)), np.diff(periods.cuts))
         first, last = (period_of[day - periods.cuts[0]] for day in (episodes.start, episodes.end - 1))
-        level, rows = episodes.state + STATES * episodes.dating, (periods.years + 1) * DATINGS * STATES
+        level = episodes.state + STATES * episodes.dating
+        rows = (periods.years + 1) * DATINGS * STATES
         for period, day, sign in ((first, episodes.start, 1), (last, episodes.end, -1)):
             sums += sign * entering(
                 (year * DATINGS * STATES)[period] + level, day - episodes.installed, episodes.weight, rows
@@ -191,7 +197,8 @@ def _carried_over(
     oldest = episodes.installed.min()
     key = (episodes.installed - oldest) * DATINGS * STATES + level
     present = np.bincount(key) > 0
-    keys, cohort = np.flatnonzero(present), (np.cumsum(present) - 1)[key]
+    keys = np.flatnonzero(present)
+    cohort = (np.cumsum(present) - 1)[key]
     change = np.bincount(first * len(keys) + cohort, episodes.weight, periods * len(keys))
     change -= np.bincount(last * len(keys) + cohort, episodes.weight, periods * len(keys))
     days, level = np.divmod(keys, DATINGS * STATES)

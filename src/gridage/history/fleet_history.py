@@ -341,7 +341,8 @@ class FleetHistory:
         of the calendar and `known_until`. Causes are left out, since later failures decide which are common.
         """
         calendar = self.calendar.between(self.calendar.start, self.calendar.start_of(year))
-        years, day = calendar.years, int(self.calendar.start_of(year).astype(np.int64))
+        years = calendar.years
+        day = int(self.calendar.start_of(year).astype(np.int64))
         count = int(np.searchsorted(self.failures.day, day))
         classes = [
             replace(
@@ -545,7 +546,8 @@ def _common_causes(
     texts: pd.Series, rows: Integers, group: Integers, modelled: Flags
 ) -> tuple[Integers, list[tuple[str, str]]]:
     """Codes for the commonest causes of the modelled failures, and -1 for the others and for none."""
-    (text, names), groups = pd.factorize(texts, sort=True), len(CAUSE_GROUPS)
+    (text, names) = pd.factorize(texts, sort=True)
+    groups = len(CAUSE_GROUPS)
     key = (text[rows] + 1) * groups + group
     counts = np.bincount(key[modelled], minlength=(len(names) + 1) * groups)
     counts[:groups] = 0

@@ -29,8 +29,10 @@ def impute_install_dates(
     unknown = assets["installed_on"].isna().to_numpy() | is_placeholder(assets, config)
     if not unknown.any():
         return assets.assign(install_imputed=False)
-    number, retired = assets["id_number"].to_numpy(), day_numbers(assets["retired_on"])
-    days, start = np.where(unknown, NEVER, day_numbers(assets["installed_on"])), _start(calendar)
+    number = assets["id_number"].to_numpy()
+    retired = day_numbers(assets["retired_on"])
+    days = np.where(unknown, NEVER, day_numbers(assets["installed_on"]))
+    start = _start(calendar)
     older = pd.Series(np.where(days < start, days, np.nan))
     typical = older.groupby(assets["asset_class"]).transform("median")[unknown]
     typical = typical.fillna(older.median() if (days < start).any() else start - USUAL_AGE)

@@ -96,8 +96,10 @@ def join_records(
 
     `register` is the index of the same records' assets and conditions.
     """
-    outages, assets = records.outages.copy(deep=False), register.assets
-    conditions, totals = records.conditions, records.totals.copy(deep=False)
+    outages = records.outages.copy(deep=False)
+    assets = register.assets
+    conditions = records.conditions
+    totals = records.totals.copy(deep=False)
     customers = records.customers.copy(deep=False)
     for label in LABELS:
         frames = [frame for frame in (outages, totals, customers) if label in frame and len(frame)]

@@ -35,7 +35,8 @@ def class_facts(assets: pd.DataFrame, config: Config) -> dict[str, ClassFacts]:
 
 def weights(assets: pd.DataFrame, classes: dict[str, ClassFacts]) -> np.ndarray:
     """Each row's units, or its km in a class by length. A missing length is the median of its class."""
-    weight, length = np.ones(len(assets)), assets["length_km"].to_numpy()
+    weight = np.ones(len(assets))
+    length = assets["length_km"].to_numpy()
     for name, facts in classes.items():
         if facts.by_length:
             members = (assets["asset_class"] == name).to_numpy()
@@ -118,7 +119,9 @@ class LifeIndex:
         found = np.where(own & ~too_new & self._lasts_until(row, day), row, -1)
 
         successors = np.flatnonzero(own & np.append(False, np.diff(self.number) == 0)[row])
-        row, day, too_new = row[successors], day[successors], too_new[successors]
+        row = row[successors]
+        day = day[successors]
+        too_new = too_new[successors]
         retired = self.retired[row - 1]
         belongs_to_earlier = (retired == day) | (
             too_new & same_period(retired, day, self.installed_precision[row])
@@ -158,7 +161,8 @@ def rebuilt_lives(
         )
     )
     lives = LifeIndex.of(assets, classes)
-    number, installed = lost["id_number"].to_numpy(), day_numbers(lost["installed_on"])
+    number = lost["id_number"].to_numpy()
+    installed = day_numbers(lost["installed_on"])
     before = lives.latest(number, installed)
     follows = np.where(lives.number[before + 1] == number, before + 1, -1)
     # A date that falls within a registered life, or in the year in which one began, is that life's.
@@ -271,7 +275,8 @@ def renumbered(assets: pd.DataFrame, first_seen: Integers) -> tuple[Integers, In
         alike["length_km"].notna() | alike["latitude"].notna() | flags(assets["retired_by_absence"])[rows]
     )
     alike["old"] &= telling
-    old, new = [nothing], [nothing]
+    old = [nothing]
+    new = [nothing]
     for columns in (["key", "length_km", "quantity", "customers", "latitude", "longitude"], ["key"]):
         group = alike.groupby(columns, dropna=False).ngroup()
         first = alike["retired"] == alike["retired"].groupby(group).transform("min")

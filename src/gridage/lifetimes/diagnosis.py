@@ -19,8 +19,11 @@ from gridage.lifetimes.model import Z80, Hazard, NamedColumns
 from gridage.schemas.arrays import Floats
 
 GRADES = ((0.9, "excellent"), (0.8, "adequate"), (0.7, "medium"), (0.0, "poor"))
-MAX_POINTS, CURVE_POINTS, MAX_BINS = 120, 100, 24
-MAX_BANDS, LEAST_EXPECTED = 10, 5
+MAX_POINTS = 120
+CURVE_POINTS = 100
+MAX_BINS = 24
+MAX_BANDS = 10
+LEAST_EXPECTED = 5
 
 
 class Estimator(Enum):
@@ -84,8 +87,11 @@ def diagnose(
 ) -> Diagnosis:
     """Compare a hazard with the failures and the time at risk. `aic` is that of each distribution."""
     curves = _Curves(risk_set, hazard, options)
-    ages, failures, cumulative = curves.ages, curves.failures, curves.empirical
-    empirical, (fitted, low, high) = curves.failed(cumulative), curves.band(ages)
+    ages = curves.ages
+    failures = curves.failures
+    cumulative = curves.empirical
+    empirical = curves.failed(cumulative)
+    (fitted, low, high) = curves.band(ages)
     share = float(failures @ ((low <= empirical) & (empirical <= high)) / failures.sum())
     shown = np.unique(np.linspace(0, len(ages) - 1, MAX_POINTS).round().astype(int))
     points = {
@@ -116,16 +122,16 @@ def band_test(risk_set: RiskSet, hazard: Hazard, options: DiagnosisOptions) -> B
     """Up to ten bands of age with about equal expected failures, and at least five in each."""
     candidates = np.append(options.band_edges[options.band_edges < risk_set.ages[-1]], risk_set.ages[-1])
     expected_by = risk_set.integral(hazard.cumulative, risk_set.at_risk, candidates)
-    total, chosen, reached = expected_by[-1], [], 0.0
+    total = expected_by[-1]
+    chosen = []
+    reached = 0.0
     count = int(min(max(total // (LEAST_EXPECTED + 1), 1), MAX_BANDS))
     for index in np.searchsorted(expected_by, total * np.arange(1, count) / count):
         if min(expected_by[index] - reached, total - expected_by[index]) >= LEAST_EXPECTED:
             chosen.append(index)
             reached = expected_by[index]
-    edges, expected = (
-        np.append(0.0, candidates[[*chosen, -1]]),
-        np.diff(expected_by[[*chosen, -1]], prepend=0),
-    )
+    edges = np.append(0.0, candidates[[*chosen, -1]])
+    expected = np.diff(expected_by[[*chosen, -1]], prepend=0)
     observed = np.diff(risk_set.failures_by(edges))
     statistic = float(np.sum((observed - expected) ** 2 / expected)) / options.dispersion
     freedom = len(expected) - options.fitted_parameters
@@ -135,7 +141,8 @@ def band_test(risk_set: RiskSet, hazard: Hazard, options: DiagnosisOptions) -> B
 
 def _age_bins(risk_set: RiskSet, hazard: Hazard) -> NamedColumns:
     """Failures and exposure in bins of a round width. `age` is the mean age of a bin's exposure."""
-    at_risk, oldest = risk_set.at_risk, risk_set.ages[-1]
+    at_risk = risk_set.at_risk
+    oldest = risk_set.ages[-1]
     youngest = np.append(0.0, risk_set.ages)[np.argmax(at_risk > 0)]
     least = (oldest - youngest) / np.clip(2.5 * math.sqrt(risk_set.failures.sum()), MAX_BINS / 3, MAX_BINS)
     power = 10.0 ** math.floor(math.log10(least))
@@ -146,7 +153,8 @@ def _age_bins(risk_set: RiskSet, hazard: Hazard) -> NamedColumns:
         np.diff(risk_set.integral(cumulative, at_risk, edges))
         for cumulative in (lambda age: age, lambda age: age**2 / 2, hazard.cumulative)
     )
-    failures, seen = np.diff(risk_set.failures_by(edges)), np.where(exposure > 0, exposure, np.nan)
+    failures = np.diff(risk_set.failures_by(edges))
+    seen = np.where(exposure > 0, exposure, np.nan)
     return {
         "age_from": edges[:-1],
         "age_to": edges[1:],
@@ -175,11 +183,16 @@ class _Curves:
     """
 
     def __init__(self, risk_set: RiskSet, hazard: Hazard, options: DiagnosisOptions) -> None:
-        self.risk_set, self.hazard, self.options, at_risk = risk_set, hazard, options, risk_set.at_risk
+        self.risk_set = risk_set
+        self.hazard = hazard
+        self.options = options
+        at_risk = risk_set.at_risk
         span = np.minimum(np.searchsorted(risk_set.ages, risk_set.failure_ages), len(at_risk) - 1)
         trusted = at_risk > (options.least_at_risk if at_risk[span].max() > options.least_at_risk else 0)
-        self.unseen, self.spread = np.where(trusted, 0.0, 1.0), trusted / np.where(trusted, at_risk, 1)
-        self.ages, self.failures = risk_set.failure_ages[trusted[span]], risk_set.failures[trusted[span]]
+        self.unseen = np.where(trusted, 0.0, 1.0)
+        self.spread = trusted / np.where(trusted, at_risk, 1)
+        self.ages = risk_set.failure_ages[trusted[span]]
+        self.failures = risk_set.failures[trusted[span]]
         if options.estimator is Estimator.MEDIAN_RANKS:
             orders = np.cumsum(self.failures) - (self.failures - 1) / 2
             self.empirical = -np.log1p(-median_rank(orders, self.failures.sum()))
@@ -203,20 +216,23 @@ class _Curves:
 
     def band(self, ages: Floats) -> tuple[Floats, Floats, Floats]:
         variance = self.risk_set.integral(self.hazard.cumulative, self.spread, ages) * self.options.dispersion
-        middle, margin = self.hazard.cumulative(ages), Z80 * np.sqrt(np.maximum(variance, 0))
+        middle = self.hazard.cumulative(ages)
+        margin = Z80 * np.sqrt(np.maximum(variance, 0))
         return self.failed(middle), self.failed(middle - margin), self.failed(middle + margin)
 
     def smooth(self) -> NamedColumns:
         first = min(np.append(0.0, self.risk_set.ages)[np.argmin(self.unseen)], self.ages[0])
         last = self.risk_set.ages[np.flatnonzero(self.unseen == 0)[-1]]
         ages = np.linspace(first, last, CURVE_POINTS + 1)[1:]
-        (failed, low, high), rate = self.band(ages), self.hazard.rate(ages)
+        (failed, low, high) = self.band(ages)
+        rate = self.hazard.rate(ages)
         density = self.options.size * rate * (1 - failed)
         return {"age": ages, "hazard": rate, "density": density, "failed": failed, "low": low, "high": high}
 
     def bins(self) -> NamedColumns:
         bins = _age_bins(self.risk_set, self.hazard)
-        edges, (ages, weights) = np.append(bins["age_from"], bins["age_to"][-1]), self.options.in_service
+        edges = np.append(bins["age_from"], bins["age_to"][-1])
+        (ages, weights) = self.options.in_service
         ages, weights = np.clip(ages[ages > 0], edges[0], edges[-1]), weights[ages > 0]
         seen = np.diff(self.risk_set.integral(lambda age: age, 1 - self.unseen, edges))
         filled = np.diff(self.risk_set.integral(lambda age: age, self.unseen, edges))

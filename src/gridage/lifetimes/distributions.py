@@ -46,7 +46,8 @@ def _lognormal(parameters: Floats, x: Floats) -> tuple[Floats, Floats]:
 
 def _gamma(parameters: Floats, x: Floats) -> tuple[Floats, Floats]:
     level, log_shape = parameters
-    shape, log_z = np.exp(log_shape), level + log_shape + x
+    shape = np.exp(log_shape)
+    log_z = level + log_shape + x
     cumulative = -np.log(gammaincc(shape, np.exp(log_z)))
     return cumulative, shape * log_z - np.exp(log_z) - gammaln(shape) + cumulative
 
@@ -58,7 +59,8 @@ def _exponentiated_weibull(parameters: Floats, x: Floats) -> tuple[Floats, Float
     """
     level, log_slope, bend = parameters
     log_power = math.log(100) * np.tanh(bend)
-    power, log_failed = np.exp(log_power), _log_failed(np.exp(level))
+    power = np.exp(log_power)
+    log_failed = _log_failed(np.exp(level))
     base = log_failed / power
     log_u = np.where(base < -30, base, np.log(-_log_failed(-base)))
     log_shape = log_slope + level - np.exp(level) - log_power - log_failed + base + np.exp(log_u) - log_u

@@ -84,11 +84,14 @@ def turnbull_shares(table: Lifetimes, ends: Floats, *weights: Floats) -> list[Fl
     `ends` starts at 0 and holds every age of the table. For each of `weights`, which has a value for each
     interval row, the result has its sum by cell. The iteration runs on hazards, which allows for late entry.
     """
-    inside, weight, size = table.in_interval, table.weights, len(ends)
+    inside = table.in_interval
+    weight = table.weights
+    size = len(ends)
     entered, left, upper = (np.searchsorted(ends, ages) for ages in (table.entries, table.age, table.ends))
     exact = np.bincount(left, weight * (table.events > 0) * ~inside, size)
     present = np.cumsum(np.bincount(entered, weight, size) - np.bincount(left, weight * ~inside, size))
-    lower, upper = left[inside], upper[inside]
+    lower = left[inside]
+    upper = upper[inside]
 
     def shared(hazards: Floats, amounts: Floats) -> Floats:
         lasting = np.cumprod(1 - hazards)

@@ -12,7 +12,9 @@ class ImpossibleRow(FitError):
 
     def __init__(self, row: int, reason: str, count: int = 1) -> None:
         super().__init__(row, reason, count)
-        self.row, self.reason, self.count = row, reason, count
+        self.row = row
+        self.reason = reason
+        self.count = count
 
     def at(self, where: str) -> str:
         """The message, with `where` saying where the row is."""

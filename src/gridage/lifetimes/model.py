@@ -83,7 +83,8 @@ class Hazard:
 
     def cumulative_by_state(self, age: ArrayLike) -> Floats:
         """H(age) as [state, age]. A state's hazard is ratio · h(t) · (t / pivot_age)^(shape offset)."""
-        age, offsets = np.atleast_1d(age), self.shape_offsets[:, None]
+        age = np.atleast_1d(age)
+        offsets = self.shape_offsets[:, None]
         table = np.outer(self.ratios, self.cumulative(age))
         if offsets.any():
             table *= (np.maximum(age, 1e-9) / self.pivot_age) ** offsets * self.shape / (self.shape + offsets)
@@ -91,7 +92,8 @@ class Hazard:
 
     def cumulative(self, age: ArrayLike) -> Floats:
         """H(age) in state 1: the failures that one km or unit is expected to have had by that age."""
-        age, flat = np.asarray(age, dtype=float), self.flat_below
+        age = np.asarray(age, dtype=float)
+        flat = self.flat_below
         curve = (np.maximum(age, flat) / self.scale) ** self.shape
         if flat == 0:
             return curve

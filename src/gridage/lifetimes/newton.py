@@ -75,7 +75,8 @@ def by_differences(values_at: Callable[[Floats], Floats], count: int, step: floa
 
     `values_at` gets the whole stencil in one call, with a row for each point.
     """
-    unit, pairs = np.eye(count), list(itertools.combinations(range(count), 2))
+    unit = np.eye(count)
+    pairs = list(itertools.combinations(range(count), 2))
     ways = np.array([*unit, *(unit[i] + unit[j] for i, j in pairs)]) * step
 
     def objective(parameters: Floats) -> tuple[float, Floats, Floats]:
@@ -131,11 +132,13 @@ def profile_bounds(
         return math.sqrt(2 * min(max(fallen, 0.0), 1e3 * critical_value**2)) - critical_value
 
     def bound(limit: float) -> float:
-        near, step = estimate, math.copysign(critical_value * error, limit - estimate)
+        near = estimate
+        step = math.copysign(critical_value * error, limit - estimate)
         while gap(far := estimate + step if abs(step) < abs(limit - estimate) else limit) < 0:
             if far == limit:
                 return math.copysign(math.inf, step)
-            near, step = far, 2 * step
+            near = far
+            step = 2 * step
         return float(brentq(gap, near, far, xtol=1e-7 * abs(far - estimate)))
 
     return bound(limits[0]), bound(limits[1])

@@ -30,8 +30,10 @@ def least_squares(x: Floats, y: Floats, weights: Floats | None = None) -> tuple[
     if len(x) < 2 or x.min() == x.max():
         return math.nan, math.nan, math.nan
     shares = np.full(len(x), 1 / len(x)) if weights is None else weights / weights.sum()
-    across, up = x - shares @ x, y - shares @ y
-    slope, spread = shares @ (across * up) / (shares @ across**2), shares @ up**2
+    across = x - shares @ x
+    up = y - shares @ y
+    slope = shares @ (across * up) / (shares @ across**2)
+    spread = shares @ up**2
     explained = slope**2 * (shares @ across**2) / spread if spread else math.nan
     return float(shares @ y - slope * (shares @ x)), float(slope), float(explained)
 

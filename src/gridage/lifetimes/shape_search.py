@@ -54,14 +54,18 @@ def solve(table: Lifetimes) -> Solution:
     oldest = float(table.age.max())
     if len(table.age) <= 2 * _CHUNK:
         logs, weights, failures, log_sum = _signed_logs(table, oldest)
-        sums, start = _direct_sums(logs, weights), 2.0
+        sums = _direct_sums(logs, weights)
+        start = 2.0
     else:
         series = _Series(table, oldest, start := _subsample_shape(table))
-        sums, failures, log_sum = series, series.failures, series.log_sum
+        sums = series
+        failures = series.failures
+        log_sum = series.log_sum
     if log_sum == 0:
         raise NoMaximum(SHAPE_GROWS)
     shape, log_total, mean, information = _root(sums, log_sum / failures, start)
-    level, variance = math.log(failures) - log_total, 1 / (failures * information)
+    level = math.log(failures) - log_total
+    variance = 1 / (failures * information)
     log_likelihood = failures * (math.log(shape) - math.log(oldest) + level - 1) + (shape - 1) * log_sum
     level_variance = 1 / failures + mean * mean * variance
     return Solution(
@@ -101,11 +105,14 @@ class _Series:
     """M(k) from its derivatives at a centre. The table is read again only where the series falls short."""
 
     def __init__(self, table: Lifetimes, oldest: float, centre: float) -> None:
-        self.table, self.oldest = table, oldest
+        self.table = table
+        self.oldest = oldest
         self._expand(centre)
 
     def _expand(self, centre: float) -> None:
-        derivatives, self.failures, self.log_sum = np.zeros(_ORDER + 1), 0.0, 0.0
+        derivatives = np.zeros(_ORDER + 1)
+        self.failures = 0.0
+        self.log_sum = 0.0
         for first in range(0, len(self.table.age), _CHUNK):
             chunk = self.table.take(slice(first, first + _CHUNK))
             logs, terms, failures, log_sum = _signed_logs(chunk, self.oldest)
@@ -118,10 +125,12 @@ class _Series:
                 derivatives[order + 1] += terms.dot(squares)
                 if order + 2 < _ORDER:
                     terms *= squares
-        self.centre, self.derivatives = centre, derivatives.tolist()
+        self.centre = centre
+        self.derivatives = derivatives.tolist()
 
     def __call__(self, shape: float) -> list[float]:
-        step, known = shape - self.centre, self.derivatives
+        step = shape - self.centre
+        known = self.derivatives
         factors = [step**order / math.factorial(order) for order in range(_ORDER + 1)]
         # The last terms kept in M' bound those left out, which the 1/k in the slope puts to scale.
         tail = abs(known[-1] * factors[-2]) + abs(known[-2] * factors[-3] * step / shape)
@@ -133,15 +142,18 @@ class _Series:
 
 def _root(sums: Sums, mean_at_failure: float, shape: float) -> tuple[float, float, float, float]:
     """Halley's method inside a bracket. Gives k, log M, (log M)' and the information per failure."""
-    low, high = 0.0, math.inf
+    low = 0.0
+    high = math.inf
     for _ in range(200):
         total, first, second, third = sums(shape)
         if not total > 0:
             break
-        mean, inverse = first / total, 1 / shape
+        mean = first / total
+        inverse = 1 / shape
         variance = second / total - mean * mean
         skew = third / total - mean * (3 * variance + mean * mean)
-        slope, information = mean_at_failure + inverse - mean, variance + inverse * inverse
+        slope = mean_at_failure + inverse - mean
+        information = variance + inverse * inverse
         bend = skew - 2 * inverse**3
         step = math.nan
         if information > 0:

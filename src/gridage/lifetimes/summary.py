@@ -15,7 +15,8 @@ def summary_text(fit: WeibullEstimate, warnings: Sequence[str]) -> str:
 
 
 def _estimates(fit: WeibullEstimate) -> Iterator[str]:
-    (low, high), (scale_low, scale_high) = fit.shape_bounds, fit.scale_bounds
+    (low, high) = fit.shape_bounds
+    (scale_low, scale_high) = fit.scale_bounds
     trend = "rises with age" if low > 1 else "falls with age" if high < 1 else "may be the same at every age"
     yield f"Weibull fit to {fit.failures:,.10g} failure{'s' * (fit.failures != 1)}: the failure rate {trend}."
     estimates = {
@@ -46,14 +47,16 @@ def _estimates(fit: WeibullEstimate) -> Iterator[str]:
 
 
 def _checks(fit: WeibullEstimate) -> Iterator[str]:
-    diagnosis, test = fit.diagnosis, fit.diagnosis.test
+    diagnosis = fit.diagnosis
+    test = fit.diagnosis.test
     lines = [
         f"Grade: {diagnosis.grade}",
         f"{100 * diagnosis.share_inside:.0f} % of the empirical points lie inside the 80 % band.",
         f"Largest squared distance from the fit: {figure(diagnosis.largest_squared_distance, 2)}.",
     ]
     if diagnosis.rank_shape > 0:
-        shape, scale = figure(diagnosis.rank_shape), figure(diagnosis.rank_scale)
+        shape = figure(diagnosis.rank_shape)
+        scale = figure(diagnosis.rank_scale)
         lines.append(f"Rank regression, as a cross-check: shape {shape}, scale {scale}.")
     yield "\n".join(lines)
     if test.p_value >= 0:

@@ -146,12 +146,14 @@ def checked_lifetimes(
 
 
 def _with_covariates(table: Lifetimes, covariates: Mapping[str, ArrayLike]) -> Lifetimes:
-    columns, texts = dict[str, Floats](), dict[str, TextCovariate]()
+    columns = dict[str, Floats]()
+    texts = dict[str, TextCovariate]()
     for name, cells in covariates.items():
         if is_text(cells):
             _sifted(table)
             ends = np.where(np.isfinite(table.ends), table.ends, table.age)
-            exposure, failures = table.weights * (ends - table.entries), table.weights * table.events
+            exposure = table.weights * (ends - table.entries)
+            failures = table.weights * table.events
             texts[str(name)] = text_covariate(name, cells, exposure, failures)
             columns |= texts[str(name)].columns
         else:
@@ -211,7 +213,9 @@ def _plainly_sound(table: Lifetimes) -> bool:
 
 
 def _sifted(table: Lifetimes) -> Lifetimes:
-    age, entry, weight = table.age, table.entries, table.weights
+    age = table.age
+    entry = table.entries
+    weight = table.weights
     for name, values in {"age": age, "entry_age": entry, "the count (weight)": weight}.items():
         _refuse(~np.isfinite(values), f"{name} is missing or infinite")
         _refuse(values < 0, f"{name} is negative")

@@ -23,7 +23,9 @@ def diagnose_table(
 
     The other distributions keep those risks as they are.
     """
-    hazard, inside, weight = Hazard(shape, scale), table.in_interval, table.weights
+    hazard = Hazard(shape, scale)
+    inside = table.in_interval
+    weight = table.weights
     known = risk_set_of(
         table.age,
         weight * table.events * ~inside,
@@ -35,7 +37,8 @@ def diagnose_table(
     shifted = {name: value - found["weibull"] + log_likelihood for name, value in found.items()}
 
     ends = np.unique(np.concatenate([[0.0], table.entries, table.age, table.ends]))
-    options, criteria = _options(table, risks, ends), aic(shifted, len(table.covariates or ()))
+    options = _options(table, risks, ends)
+    criteria = aic(shifted, len(table.covariates or ()))
     if not inside.any():
         return diagnose(known, hazard, options, criteria)
 
@@ -55,7 +58,8 @@ def diagnose_table(
             np.concatenate([known.leaving, np.repeat(leaving[cells] / parts, parts), -exposed]),
         )
 
-    lower, upper = ends[cells], ends[cells + 1]
+    lower = ends[cells]
+    upper = ends[cells + 1]
     spread = np.linspace(lower, upper, 2 * max(_NODES // len(cells), 1) + 1, axis=1)[:, 1::2]
     diagnosis = diagnose(
         with_failures_at(_mean_ages(hazard, lower, upper)[:, None]), hazard, options, criteria
@@ -88,7 +92,8 @@ def _intervals(table: Lifetimes, risks: Floats) -> CensoredIntervals | None:
 
 def _mean_ages(hazard: Hazard, lower: Floats, upper: Floats) -> Floats:
     """The age at which H takes its mean, for a failure between two ages."""
-    start, width = hazard.cumulative(lower), hazard.cumulative(upper) - hazard.cumulative(lower)
+    start = hazard.cumulative(lower)
+    width = hazard.cumulative(upper) - hazard.cumulative(lower)
     safe = np.clip(width, 1e-6, 700)
     ages = hazard.scale * (start + np.minimum(1 - safe / np.expm1(safe), width / 2)) ** (1 / hazard.shape)
     return np.where((lower < ages) & (ages <= upper), ages, upper)

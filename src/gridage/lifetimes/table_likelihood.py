@@ -23,43 +23,49 @@ class TableLikelihood:
     """The log-likelihood as an objective for Newton's method, with a prior on thin values of text."""
 
     def __init__(self, table: Lifetimes) -> None:
-        self.table, self.oldest = table, float(table.ends.max())
+        self.table = table
+        self.oldest = float(table.ends.max())
         self.means, self.spreads, self.standardised = _standardise(table)
         thin = {column for text in (table.texts or {}).values() for column in text.thin}
         self.precision = np.append(
             [0, 0], [name in thin for name in table.covariates or ()] / self.spreads**2
         )
-        weight, inside = table.weights, table.in_interval
+        weight = table.weights
+        inside = table.in_interval
 
         def design(ages: Floats, rows: np.ndarray) -> Floats:
             """By parameter and row. An age of 0 has no logarithm: its weight must be 0."""
             logs = np.log(np.where(ages[rows] > 0, ages[rows] / self.oldest, 1.0))
             return np.vstack([logs, np.ones(len(logs)), self.standardised[:, rows]])
 
-        exact, at_risk = (table.events > 0) & ~inside, table.age > table.entries
+        exact = (table.events > 0) & ~inside
+        at_risk = table.age > table.entries
         late = at_risk & (table.entries > 0)
         self.exact = design(table.age, exact) @ (weight * table.events)[exact]
         self.ends = np.hstack([design(table.age, at_risk), design(table.entries, late)])
         self.signed = np.concatenate([weight[at_risk], -weight[late]])
-        self.lower, self.upper = design(table.age, inside), design(table.ends, inside)
-        self.interval_weight, self.started = weight[inside], table.age[inside] > 0
+        self.lower = design(table.age, inside)
+        self.upper = design(table.ends, inside)
+        self.interval_weight = weight[inside]
+        self.started = table.age[inside] > 0
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats, Floats]:
-        shape, (log_sum, failures) = parameters[0], self.exact[:2]
+        shape = parameters[0]
+        (log_sum, failures) = self.exact[:2]
         if not shape > LEAST_SHAPE / 2:
             return -math.inf, parameters, np.eye(len(parameters))
         hazards = self.signed * np.exp(parameters @ self.ends)
         value = parameters @ self.exact + failures * np.log(shape / self.oldest) - log_sum - hazards.sum()
-        gradient, hessian = self.exact - self.ends @ hazards, -(self.ends * hazards) @ self.ends.T
+        gradient = self.exact - self.ends @ hazards
+        hessian = -(self.ends * hazards) @ self.ends.T
         gradient[0] += failures / shape
         hessian[0, 0] -= failures / shape**2
         if len(self.interval_weight):
-            low, high = self.started * np.exp(parameters @ self.lower), np.exp(parameters @ self.upper)
+            low = self.started * np.exp(parameters @ self.lower)
+            high = np.exp(parameters @ self.upper)
             chance = -np.expm1(low - high)
-            pull, slopes = (
-                self.interval_weight * np.exp(low - high) / chance,
-                self.upper * high - self.lower * low,
-            )
+            pull = self.interval_weight * np.exp(low - high) / chance
+            slopes = self.upper * high - self.lower * low
             value += self.interval_weight @ np.log(chance)
             gradient += slopes @ pull
             hessian += (self.upper * (pull * high)) @ self.upper.T - (
@@ -110,7 +116,8 @@ class TableLikelihood:
 
 def _standardise(table: Lifetimes) -> tuple[Floats, Floats, Floats]:
     """The covariates' means, their standard deviations, and their standard scores by covariate and row."""
-    names, shares = list(table.covariates or ()), table.weights / table.weights.sum()
+    names = list(table.covariates or ())
+    shares = table.weights / table.weights.sum()
     values = np.array(list((table.covariates or {}).values())).reshape(len(names), len(shares))
     for name, column in zip(names, values, strict=True):
         if column.min() == column.max():

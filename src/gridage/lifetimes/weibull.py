@@ -55,15 +55,17 @@ class WeibullEstimate:
             if not len(table.age):
                 raise FitError("No row has any time at risk.")
             likelihood = TableLikelihood(table)
-            optimum, oldest, origin = (
-                likelihood.fit(),
-                likelihood.oldest,
-                -likelihood.means / likelihood.spreads,
-            )
+            optimum = likelihood.fit()
+            oldest = likelihood.oldest
+            origin = -likelihood.means / likelihood.spreads
             value = optimum.value + float(likelihood.precision @ optimum.parameters**2) / 2
             failures = float(table.weights @ table.events)
-        self.table, self._optimum, self._oldest, self._origin = table, optimum, oldest, origin
-        self.failures, self.log_likelihood = failures, value
+        self.table = table
+        self._optimum = optimum
+        self._oldest = oldest
+        self._origin = origin
+        self.failures = failures
+        self.log_likelihood = value
         shape, level = optimum.parameters[:2].tolist()
         level += float(origin.dot(optimum.parameters[2:]))
         self._log_scale = -level / shape
@@ -91,7 +93,8 @@ class WeibullEstimate:
     @cached_property
     def shape_bounds(self) -> tuple[float, float]:
         """95 %, from the profile likelihood."""
-        normal, limit = np.eye(len(self._optimum.parameters))[0], math.log(self.shape / LEAST_SHAPE)
+        normal = np.eye(len(self._optimum.parameters))[0]
+        limit = math.log(self.shape / LEAST_SHAPE)
         error = self.shape_se / self.shape
         low, high = self._bounds(lambda log: (normal, math.exp(log)), math.log(self.shape), error, limit)
         return math.exp(low), math.exp(high)
@@ -159,8 +162,10 @@ class WeibullEstimate:
         return math.exp(log_age) if log_age < _LARGEST_LOG else math.inf
 
     def _effect(self, index: int) -> CovariateEffect:
-        estimate, error = self._optimum.parameters[index], math.sqrt(self._optimum.covariance[index, index])
-        normal, spread = np.eye(len(self._optimum.parameters))[index], self._likelihood.spreads[index - 2]
+        estimate = self._optimum.parameters[index]
+        error = math.sqrt(self._optimum.covariance[index, index])
+        normal = np.eye(len(self._optimum.parameters))[index]
+        spread = self._likelihood.spreads[index - 2]
         bounds = self._bounds(lambda value: (normal, value), estimate, error)
         return CovariateEffect._make(float(value / spread) for value in (estimate, error, *bounds))
 
