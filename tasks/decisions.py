@@ -47,7 +47,15 @@ class Forgetting(NamedTuple):
     """The files that have the same rows, which therefore still count."""
 
 
-def forgetting(store: Store, event: Event, name: str, now: datetime, number: int | None = None) -> Forgetting:
+def forgetting(
+    store: Store,
+    event: Event,
+    name: str,
+    now: datetime,
+    number: int | None = None,
+    *,
+    with_earlier_names: bool = True,
+) -> Forgetting:
     """Withdraw a file, its latest version or the version `number`.
 
     A copy that stays takes its original's place in the order of reading, so that it undoes no correction.
@@ -56,7 +64,7 @@ def forgetting(store: Store, event: Event, name: str, now: datetime, number: int
     history = _history(store, [version for version in versions if version.kind == kind_of(name)])
     names = [name]
     if event is Event.FORGET:
-        for version in reversed(versions):
+        for version in reversed(versions) if with_earlier_names else ():
             earlier = history.moved.get(version.number)
             reused = any(one.source_file == earlier and one.number > version.number for one in versions)
             if version.source_file in names and earlier and not reused:

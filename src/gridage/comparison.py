@@ -51,7 +51,8 @@ def compare_runs(project: Path, names: Sequence[str] = ()) -> Comparison:
     between = [run for run in publications(store) if before.number < run.number < after.number]
     restated = restated_years(before, after, store.versions(), between)
     causes = causes_of_change(before, after, store.versions())
-    old, new = _figures(before.forecast), _figures(after.forecast)
+    old = _figures(before.forecast)
+    new = _figures(after.forecast)
     table = pd.concat({"before": old, "after": new}, axis=1, join="inner").dropna()
     table["change"] = table["after"] - table["before"]
     table[PARTS] = 0.0

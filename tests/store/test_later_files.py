@@ -6,11 +6,13 @@ import json
 import random
 import shutil
 from dataclasses import dataclass, field
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
 
 from gridage.history.merging import register
+from gridage.schemas.errors import GridageError
 from gridage.store.store import Store
 from support import real_file
 from support.commands import invoke
@@ -182,6 +184,19 @@ def test_a_replacing_source_can_return_to_what_it_said_but_not_by_packing_it(sta
         data = assets(count).encode()
         started.put(f"assets/{name}", gzip.compress(data) if name.endswith("gz") else data)
         assert in_service(night(started)) == expected
+
+
+def test_a_purge_names_a_packed_copy_which_then_undoes_no_correction(started, monkeypatch):
+    for name, data in (
+        ("a.csv", export(2, 3).encode()),
+        ("b.csv", export(3).replace(",60,", ",90,").encode()),
+        ("a.csv.gz", gzip.compress(export(2, 3).encode())),
+    ):
+        started.put(f"outages/{name}", data)
+        night(started)
+    monkeypatch.setattr("gridage.flows.launch.run", Mock(side_effect=GridageError("No run is needed here.")))
+    assert "outages/a.csv.gz is stored" in invoke("purge", started.folder, "outages/a.csv", "--yes")
+    assert night(started).records.outages["duration_minutes"].tolist() == [60, 60, 90]
 
 
 @pytest.mark.parametrize("form", ["parquet", "xlsx"])

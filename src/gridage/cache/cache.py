@@ -27,7 +27,8 @@ class _Checked(io.RawIOBase):
     """A file that adds up a checksum of its name and of what is written to it."""
 
     def __init__(self, file: BinaryIO, name: str) -> None:
-        self.file, self.checksum = file, zlib.crc32(name.encode())
+        self.file = file
+        self.checksum = zlib.crc32(name.encode())
 
     def writable(self) -> bool:
         return True

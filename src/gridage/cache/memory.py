@@ -34,7 +34,8 @@ class ValidationInMemory(ValidationCache):
         self, project: Path, config: Config, read: Callable[[FileVersion], bytes] | None = None
     ) -> None:
         super().__init__(project, config)
-        self._read, self._frames = read, dict[tuple[FileVersion, CachedRows], pd.DataFrame]()
+        self._read = read
+        self._frames = dict[tuple[FileVersion, CachedRows], pd.DataFrame]()
 
     def cached(self, version: FileVersion) -> ValidatedFile | None:
         """What reading the file gave, if it has been read."""

@@ -105,7 +105,8 @@ class _Writer:
         if kind is pd.Series:
             return ["series", *self._references((_values_of(value), _values_of(value.index), value.name))]
         if isinstance(value, pd.api.extensions.ExtensionArray):
-            table, sink = pa.Table.from_pandas(pd.DataFrame({"values": value})), pa.BufferOutputStream()
+            table = pa.Table.from_pandas(pd.DataFrame({"values": value}))
+            sink = pa.BufferOutputStream()
             with pa.ipc.new_stream(sink, table.schema, options=_ARROW) as stream:
                 stream.write_table(table)
             return ["column", self.store(memoryview(sink.getvalue()), False)]
@@ -119,7 +120,9 @@ class _Writer:
 
 class _Reader:
     def __init__(self, archive: zipfile.ZipFile, nodes: list[list[Any]]) -> None:
-        self.archive, self.nodes, self.made = archive, nodes, dict[int, Any]()
+        self.archive = archive
+        self.nodes = nodes
+        self.made = dict[int, Any]()
 
     def value(self, reference: Any) -> Any:
         if not isinstance(reference, list):

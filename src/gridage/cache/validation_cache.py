@@ -52,7 +52,8 @@ class ValidationCache:
     _QUICK = False
 
     def __init__(self, project: Path, config: Config) -> None:
-        self.project, self.config = project, config
+        self.project = project
+        self.config = config
         self.folder = project / CACHE / "files"
         self._store = Store(project)
         self._keys: dict[FileVersion, str] = {}

@@ -226,6 +226,9 @@ def _purge_file(store: Store, file: str, yes: bool) -> None:
     from gridage.store import purging
     from gridage.store.baselines import all_baselines
     from gridage.store.inbox import list_inbox
+    from gridage.store.integrity import refuse_if_behind
+    from gridage.store.ledger import Event
+    from gridage.tasks.decisions import forgetting
 
     name = store.stored_name(file)
     if not yes:
@@ -233,9 +236,13 @@ def _purge_file(store: Store, file: str, yes: bool) -> None:
             f"This would erase every version of {name} for good. Its rows would stop counting, and runs"
             " that used it could not be replayed. Nothing was changed. To go ahead, add --yes."
         )
-    twins = purging.purge(store, name, datetime.now(UTC), store.project / CACHE)
+    now = datetime.now(UTC)
+    refuse_if_behind(store)
+    found = forgetting(store, Event.FORGET, name, now, with_earlier_names=False)
+    store.append(found.entries)
+    twins = purging.purge(store, name, now, store.project / CACHE)
     say(f"Every version of {name} is erased from the store, the cache and the output.")
-    for twin in twins:
+    for twin in sorted({*twins, *found.copies}):
         say(f"{twin} is stored with the same content, and keeps it. Purge that too if it must go.", "yellow")
     first_read = min(version.read_at for version in store.versions() if version.source_file == name)
     for kept in all_baselines(store):

@@ -24,9 +24,11 @@ from gridage.store.ledger import Entry, Event
 from gridage.store.store import Store, entry
 
 #: A source has a usual wait once its files have come on this many days. The latest waits set it.
-FEWEST_ARRIVALS, LATEST_WAITS = 5, 30
+FEWEST_ARRIVALS = 5
+LATEST_WAITS = 30
 #: It is silent after this many usual waits, and some days' grace for a weekend with a holiday.
-SILENT_AFTER_WAITS, GRACE_DAYS = 3, 2
+SILENT_AFTER_WAITS = 3
+GRACE_DAYS = 2
 
 
 def silent_sources(versions: list[FileVersion], config: Config, now: datetime) -> Iterator[Finding]:

@@ -93,7 +93,9 @@ def exchange(one: Path, other: Path) -> bool:
     """Swap two folders in one step, and say whether this system could."""
     if sys.platform == "win32":
         return False
-    libc, names, swap = ctypes.CDLL(None), (bytes(one), bytes(other)), 2
+    libc = ctypes.CDLL(None)
+    names = (bytes(one), bytes(other))
+    swap = 2
     if hasattr(libc, "renameat2"):
         current_folder = -100
         return bool(libc.renameat2(current_folder, names[0], current_folder, names[1], swap) == 0)

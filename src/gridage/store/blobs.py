@@ -32,7 +32,8 @@ WORTHWHILE = 0.5
 #: The characters of a digest that a name holds.
 NAME_LENGTH = 16
 _NAME = re.compile(r"[0-9a-f]{16}(\.[0-9a-f]{16})?\.zst")
-_SEAL_HEADER, _SEAL_BYTES = b"\x50\x2a\x4d\x18\x20\x00\x00\x00", 40
+_SEAL_HEADER = b"\x50\x2a\x4d\x18\x20\x00\x00\x00"
+_SEAL_BYTES = 40
 
 
 class Blobs:
@@ -177,7 +178,8 @@ def _unpacked(data: bytes) -> bytes:
                     return data
                 for member in packed.infolist():
                     entry = zipfile.ZipInfo(member.filename)
-                    entry.create_system, entry.external_attr = 3, 0o600 << 16
+                    entry.create_system = 3
+                    entry.external_attr = 0o600 << 16
                     repacked.writestr(entry, packed.read(member))
             return plain.getvalue()
     except (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error):

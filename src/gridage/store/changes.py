@@ -33,7 +33,8 @@ class Move(NamedTuple):
 
     def __str__(self) -> str:
         subject = f"With no renewal, the forecast of {'SAIDI' if self.measure == 'saidi' else 'failures'}"
-        before, after = figure(self.before), figure(self.after) + " minutes" * (self.measure == "saidi")
+        before = figure(self.before)
+        after = figure(self.after) + " minutes" * (self.measure == "saidi")
         if figure(self.before) == figure(self.after):
             return f"{subject} in {self.year} is still {after}."
         verb = "rose" if self.share > 0 else "fell"

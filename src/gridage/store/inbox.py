@@ -22,7 +22,9 @@ class Listing(NamedTuple):
 
 def list_inbox(project: Path) -> Listing:
     """Links are followed, and a folder that two of them lead to is read once."""
-    files, unreadable, visited = {}, {}, set()
+    files = {}
+    unreadable = {}
+    visited = set()
 
     def visit(folder: Path, prefix: str) -> None:
         visited.add(os.path.realpath(folder))
@@ -35,7 +37,8 @@ def list_inbox(project: Path) -> Listing:
             return
         for entry in entries:
             # A name that is not valid Unicode could be neither stored nor shown.
-            path, name = Path(entry), prefix + os.fsencode(entry.name).decode(errors="backslashreplace")
+            path = Path(entry)
+            name = prefix + os.fsencode(entry.name).decode(errors="backslashreplace")
             if _may_be_folder(entry):
                 if not entry.name.startswith((".", "__MACOSX")) and os.path.realpath(path) not in visited:
                     visit(path, f"{name}/")
@@ -75,7 +78,9 @@ def open_for_writing(path: Path) -> bool:
             import _winapi
 
             # Python's own open() shares a file with its writers. This shares it only to be read or deleted.
-            share, read, existing = 0x1 | 0x4, _winapi.GENERIC_READ, _winapi.OPEN_EXISTING
+            share = 0x1 | 0x4
+            read = _winapi.GENERIC_READ
+            existing = _winapi.OPEN_EXISTING
             _winapi.CloseHandle(_winapi.CreateFile(str(path), read, share, 0, existing, 0, 0))
         elif sys.platform == "linux":
             import fcntl

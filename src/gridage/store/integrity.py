@@ -26,7 +26,8 @@ from gridage.store.runs import Run, read_runs, record_path
 from gridage.store.store import Store, entry
 
 #: Each run checks the next stored files in turn, until it has read this many bytes or files.
-NIGHTLY_BYTES, NIGHTLY_FILES = 64 * 2**20, 200
+NIGHTLY_BYTES = 64 * 2**20
+NIGHTLY_FILES = 200
 SET_ASIDE = "set-aside"
 
 
@@ -100,7 +101,8 @@ def purged_error(version: FileVersion) -> GridageError:
 
 def _ledger_copies(store: Store, *, repair: bool) -> Iterator[Finding]:
     ledger = store.ledger
-    faulty, harmless = ledger.faulty_copies(), ledger.is_half_written()
+    faulty = ledger.faulty_copies()
+    harmless = ledger.is_half_written()
     if faulty and repair:
         ledger.write(ledger.entries())
     for path in () if harmless else faulty:

@@ -26,7 +26,6 @@ def purge(store: Store, name: str, now: datetime, cache: Path) -> list[str]:
 
     Returns the names of other stored files that have the very same content, which they keep.
     """
-    refuse_if_behind(store)
     versions = store.versions()
     kept = {one.digest: one.source_file for one in versions if one.source_file != name and not one.purged}
     own = {version.digest for version in versions if version.source_file == name}

@@ -15,7 +15,10 @@ from gridage.store.atomic import read_record, write_record
 from gridage.store.digests import code_digest, digest_of
 from gridage.store.store import Store
 
-RUNNING, COMPLETED, FAILED, INTERRUPTED = "running", "completed", "failed", "interrupted"
+RUNNING = "running"
+COMPLETED = "completed"
+FAILED = "failed"
+INTERRUPTED = "interrupted"
 
 
 @dataclass
@@ -52,7 +55,8 @@ class Run:
         """A run that starts now. A replay takes the earlier run's files and as-of date."""
         run = cls(f"{now:%Y%m%d-%H%M%S}-{secrets.token_hex(2)}", now.isoformat(), "", code=program_digest())
         if replayed:
-            run.replay_of, run.ledger_length = replayed.run_id, replayed.ledger_length
+            run.replay_of = replayed.run_id
+            run.ledger_length = replayed.ledger_length
         run.as_of = replayed.as_of if replayed else as_of.isoformat() if as_of else None
         return run
 

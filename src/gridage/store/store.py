@@ -80,8 +80,10 @@ class Store:
             versions.update({own: replace(versions[own], **values) for own in numbers})
 
         for number, found in enumerate(self.entries(), start=1):
-            name, event = found["source_file"], Event(found["event"])
-            own, at = by_name.setdefault(name, []), datetime.fromisoformat(found["at"])
+            name = found["source_file"]
+            event = Event(found["event"])
+            own = by_name.setdefault(name, [])
+            at = datetime.fromisoformat(found["at"])
             if event is Event.PURGE:
                 change(own, purged=True)
             if length is not None and number > length:

@@ -56,11 +56,13 @@ def account(
             by_name.setdefault(version.source_file, []).append(version)
 
     rejected = _rejected_rows(files, by_name, settled)
-    by_version, first_rejected = Counter(rejected["file_version"].tolist()), dict[str, list[Any]]()
+    by_version = Counter(rejected["file_version"].tolist())
+    first_rejected = dict[str, list[Any]]()
     for row in rejected.groupby("source_file").head(MOST_EXAMPLES).itertuples():
         first_rejected.setdefault(row.source_file, []).append(row)
 
-    lines, findings = [], []
+    lines = []
+    findings = []
     for name, own in sorted(by_name.items()):
         file: dict[str, Any] = {"source_file": name, "reason": refused.get(name), **dict.fromkeys(COUNTS, 0)}
         if own:
@@ -220,7 +222,8 @@ def shut_out(outages: pd.DataFrame, versions: list[FileVersion], network: Networ
 
 def nothing_to_measure(accounts: Outcome) -> str:
     """Why no outage is left, from the tables that `account` made."""
-    files, rejected = accounts.tables["source_files"], accounts.tables["rejected_rows"]
+    files = accounts.tables["source_files"]
+    rejected = accounts.tables["rejected_rows"]
     lines = ["There is no outage to measure, so nothing was published."]
     for file in files.itertuples():
         if file.status == "held_back":

@@ -57,7 +57,8 @@ def enter(rows: pd.DataFrame, *, dated: bool, known_before: np.datetime64 | None
         if known_before is not None:
             late = revised >= known_before.astype("datetime64[us]").astype(np.int64)
             revised = np.where(late, NOT_YET - np.where(late, revised, 0), revised)
-    named, ids = rows["outage_id"].notna().to_numpy(), text_hashes(rows["outage_id"])
+    named = rows["outage_id"].notna().to_numpy()
+    ids = text_hashes(rows["outage_id"])
     fingerprint = rows["row_hash"].to_numpy(np.uint64, copy=True)
     if named.any():
         # Rows with an id repeat when gridage reads the same from both. With no id, every column counts.
@@ -114,7 +115,8 @@ def without_repeats(merged: pd.DataFrame) -> pd.DataFrame:
     latest = changes(identity[order])
     first_version = merged["first_version"].to_numpy(copy=True)
     first_version[order[latest]] = np.minimum.reduceat(first_version[order], np.flatnonzero(latest))
-    merged["first_version"], kept = first_version, np.delete(np.arange(len(merged)), order[~latest])
+    merged["first_version"] = first_version
+    kept = np.delete(np.arange(len(merged)), order[~latest])
     # Each column goes as soon as it is copied, so that the next can have its memory.
     return pd.DataFrame({name: merged.pop(name).array.take(kept) for name in list(merged)}, copy=False)
 

@@ -30,7 +30,9 @@ from gridage.schemas.tables import TABLES
 
 #: A row cannot interrupt this many times the customers served. If more than a few rows do, it is the count
 #: of customers that is wrong, so they all stay.
-IMPOSSIBLE_TIMES_SERVED, FEW_ROWS, FEW_SHARE = 10, 3, 0.01
+IMPOSSIBLE_TIMES_SERVED = 10
+FEW_ROWS = 3
+FEW_SHARE = 0.01
 _COUNTED = [
     "version",
     "file",
@@ -97,7 +99,8 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
             0 < impossible.sum() <= max(FEW_ROWS, FEW_SHARE * counts.sum())
             and impossible.sum() < counts.sum() / 2
         ):
-            set_aside, rows = _rejected(rows[impossible], served), rows[~impossible].reset_index(drop=True)
+            set_aside = _rejected(rows[impossible], served)
+            rows = rows[~impossible].reset_index(drop=True)
             outages, replaced, counts = corrections.settle(rows, config.network, end)
         counted = rows.loc[counts, _COUNTED]
         load_points = corrections.load_point_rows(rows, counts, outages)

@@ -92,21 +92,22 @@ class MergedAssets(MergedInput):
 
     def _merge_updates(self) -> None:
         """A file bears only on the lives of the ids that it names, so the rest need not be gone through."""
-        updates, self._updates = self._updates, []
+        updates = self._updates
+        self._updates = []
         if not updates:
             return
         before = self.parts[0]
         named = among(before["asset_id"], pd.concat([update.rows["asset_id"] for update in updates]))
-        self.parts, self._set_apart = (
-            [before[named].assign(was_at=np.flatnonzero(named))],
-            int((~named).sum()),
-        )
+        self.parts = [before[named].assign(was_at=np.flatnonzero(named))]
+        self._set_apart = int((~named).sum())
         for update in updates:
             super()._add(update)
-        after, kept = self.parts[0], ~named
+        after = self.parts[0]
+        kept = ~named
         was_at = after.pop("was_at") if "was_at" in after else pd.Series(np.nan, after.index)
         kept[was_at.dropna().to_numpy(np.int64)] = True
-        self.parts, self._set_apart = [stacked([before[kept], after[was_at.isna()]])], 0
+        self.parts = [stacked([before[kept], after[was_at.isna()]])]
+        self._set_apart = 0
 
     def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         rows["installed_on"] = rows["installed_on"].mask(is_placeholder(rows, self.config))

@@ -70,8 +70,10 @@ class MergedInput(ABC):
     def rows(self) -> pd.DataFrame:
         """Every row that is kept of the files so far."""
         if self._waiting:
-            rows, before = stacked(self.parts), len(self.parts[0])
-            self.parts, self._waiting = [], 0
+            rows = stacked(self.parts)
+            before = len(self.parts[0])
+            self.parts = []
+            self._waiting = 0
             self.parts = [self._compact(rows, before)]
         return self.parts[0]
 
@@ -81,7 +83,8 @@ class MergedInput(ABC):
 
     def in_force(self) -> pd.DataFrame:
         """The rows that count, as they stood on the as-of date."""
-        rows, dated_by = self.rows, self.declared.dated_by
+        rows = self.rows
+        dated_by = self.declared.dated_by
         if self.known_before is None or dated_by is None:
             return rows
         if dated_by == "year":

@@ -45,11 +45,13 @@ def spans_of(rows: pd.DataFrame) -> tuple[Integers, Integers]:
 
 def outage_numbers(rows: pd.DataFrame, scope: str = "source") -> Integers:
     """Number the outages. Rows of one `scope` and id that overlap or start within a day share a number."""
-    (ids,), (scopes,) = codes_of(rows["outage_id"]), codes_of(rows[scope])
+    (ids,) = codes_of(rows["outage_id"])
+    (scopes,) = codes_of(rows[scope])
     numbers = np.where(ids < 0, -1 - np.arange(len(rows)), ids * (scopes.max(initial=0) + 1) + scopes)
     start, end = spans_of(rows)
     order = np.lexsort((start, numbers))
-    owner, start = numbers[order], start[order]
+    owner = numbers[order]
+    start = start[order]
     latest_end = pd.Series(np.maximum(end[order] - 1, start + ONE_DAY)).groupby(owner, sort=False).cummax()
     begins = changes(owner)
     begins[1:] |= start[1:] > latest_end.to_numpy()[:-1]
@@ -79,8 +81,10 @@ def merge_steps(
     """
     among = np.arange(len(rows)) if among is None else among
     order = np.lexsort((rows["started_at_utc"].to_numpy()[among], numbers))
-    begins, order = changes(numbers[order]), among[order]
-    firsts, outage = np.flatnonzero(begins), np.cumsum(begins) - 1
+    begins = changes(numbers[order])
+    order = among[order]
+    firsts = np.flatnonzero(begins)
+    outage = np.cumsum(begins) - 1
     steps = rows[list(_ADDED_UP)].take(order)
     merged = rows.drop(columns=[*DESCRIPTIONS, *PARTS]).take(order[firsts]).reset_index(drop=True)
 
@@ -105,10 +109,12 @@ def merge_steps(
         merged[f"momentary_step_{metric.amount}"] = np.nan_to_num(total(metric.amount, ~adds))
     merged["mixed"] = False
     for name in ("longest", "largest"):
-        merged[f"{name}_source_file"], merged[f"{name}_line"] = no_text(len(merged)), np.nan
+        merged[f"{name}_source_file"] = no_text(len(merged))
+        merged[f"{name}_line"] = np.nan
     index = np.arange(len(steps)) + len(steps) * ~adds  # Steps that count describe the outage first.
     for column in DESCRIPTIONS:
-        chosen, stated = firsts, rows[column].notna().to_numpy()
+        chosen = firsts
+        stated = rows[column].notna().to_numpy()
         if len(merged) < len(steps) and stated.any():
             first_stated = np.minimum.reduceat(np.where(stated[order], index, 2 * len(steps)), firsts)
             chosen = np.where(first_stated < 2 * len(steps), first_stated % len(steps), firsts)

@@ -167,7 +167,8 @@ def merge(register: pd.DataFrame, lives: pd.DataFrame, columns: Collection[str])
     later_run = (pick(register["read_at"], old) < lives["read_at"]).to_numpy()
     lives = lives.copy(deep=False)
     for event in ("installed", "retired"):
-        precision, undated = f"{event}_precision", lives[f"{event}_on"].isna()
+        precision = f"{event}_precision"
+        undated = lives[f"{event}_on"].isna()
         lives[precision] = np.where(undated & known, register[precision].to_numpy()[old], lives[precision])
     attributes = attribute_columns(register, lives)
     register, lives = (_with_text_columns(frame, attributes) for frame in (register, lives))
@@ -193,7 +194,8 @@ def _with_text_columns(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 def _same_life(register: pd.DataFrame, lives: pd.DataFrame) -> Integers:
     """For each of `lives`, the register's row that it repeats or corrects, or -1 for a new life."""
     ours, theirs = codes_of(register["asset_id"], lives["asset_id"])
-    installed, new_installed = day_numbers(register["installed_on"]), day_numbers(lives["installed_on"])
+    installed = day_numbers(register["installed_on"])
+    new_installed = day_numbers(lives["installed_on"])
     old = pd.Index(by_day(ours, installed)).get_indexer(by_day(theirs, new_installed))
 
     # What is left: each id's earliest new date in the file, against its latest life that the file lacks.
@@ -206,7 +208,8 @@ def _same_life(register: pd.DataFrame, lives: pd.DataFrame) -> Integers:
     lacking = np.flatnonzero(~np.isin(namesakes, old))
     lacking = lacking[changes(ours[namesakes[lacking]])]
     index = pd.Index(ours[namesakes[lacking]]).get_indexer(theirs[new])
-    new, lacking = new[index >= 0], lacking[index[index >= 0]]
+    new = new[index >= 0]
+    lacking = lacking[index[index >= 0]]
 
     candidates = namesakes[lacking]
     corrects = _is_correction(register.iloc[candidates], lives.iloc[new], next_installed[lacking])
@@ -216,11 +219,10 @@ def _same_life(register: pd.DataFrame, lives: pd.DataFrame) -> Integers:
 
 def _is_correction(old: pd.DataFrame, new: pd.DataFrame, next_installed: Integers) -> Flags:
     """Whether each new install date corrects the old life's, rather than starting another life."""
-    was, now = day_numbers(old["installed_on"]), day_numbers(new["installed_on"])
-    retired, new_retired = (
-        day_numbers(old["retired_on"].fillna(old["absent_since"])),
-        day_numbers(new["retired_on"]),
-    )
+    was = day_numbers(old["installed_on"])
+    now = day_numbers(new["installed_on"])
+    retired = day_numbers(old["retired_on"].fillna(old["absent_since"]))
+    new_retired = day_numbers(new["retired_on"])
     age = years_between(new["installed_on"].to_numpy(), new["read_at"].to_numpy())
     recent = (age < NEW_ASSET_YEARS) & ((now > was) | (was == NEVER))
     came_before = (new_retired <= was) & (was < NEVER)

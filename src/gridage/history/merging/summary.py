@@ -86,7 +86,9 @@ def clock_checks(export: Export, version: FileVersion, config: Config) -> tuple[
     `export` is not yet validated. Planned work is often listed ahead and may be called off, so it never
     makes a file due to be judged anew.
     """
-    rows, due, findings = export.rows, [], []
+    rows = export.rows
+    due = []
+    findings = []
     for name in (column.name for column in INPUTS[export.kind].columns if column.not_future):
         zone = UTC if f"{name}_utc" in rows else ZoneInfo(config.network.timezone)
         times = rows.get(f"{name}_utc", rows[name])
