@@ -68,7 +68,7 @@ def overlap(earlier: pd.DataFrame, new: pd.DataFrame) -> Overlap:
     starts_alike = np.isin(comparison.start[before], comparison.start[unmatched])
     for file in np.unique(files[before[starts_alike]]):
         settled = comparison.compare_by_values(before[files[before] == file], unmatched)
-        unmatched = np.setdiff1d(unmatched, settled)
+        unmatched = _without(unmatched, settled)
     return comparison.found
 
 
@@ -113,7 +113,7 @@ class _Comparison:
         if not len(new):
             return new
         twins = self._matched(earlier, new, _combined(self.start, self.size))
-        same_start = self._matched(np.setdiff1d(earlier, twins), np.setdiff1d(new, twins), self.start)
+        same_start = self._matched(_without(earlier, twins), _without(new, twins), self.start)
         started = self.rows["started_at"].to_numpy()[same_start[1]]
         timed = started != started.astype("datetime64[D]")
         together = np.hstack([twins, same_start[:, timed]])
@@ -126,7 +126,7 @@ class _Comparison:
         if 2 * twins.shape[1] > in_common_span and (twins.shape[1] >= SEVERAL or telling.any()):
             keeps_id = self.named[twins[0]] & ~self.named[twins[1]]
             self.found.repeated += self.rows.index[twins[1, keeps_id]].tolist()
-            self.found.replaced += self.rows.index[np.setdiff1d(together[0], twins[0, keeps_id])].tolist()
+            self.found.replaced += self.rows.index[_without(together[0], twins[0, keeps_id])].tolist()
             alike = "have the day of another row, in a file that they otherwise repeat"
             self._doubt("counted_twice", same_start[:, ~timed], alike, _COUNTED_TWICE)
             return together[1]
@@ -147,14 +147,17 @@ class _Comparison:
         ]
         found = []
         # Rows that agree in most go first. At last, a blank place agrees with any.
-        for codes in (_combined(key, self.identity), _combined(key, *in_both), key):
+        for further in ([self.identity], in_both, []):
+            if found and not (len(earlier) and len(new)):
+                break
+            codes = _combined(key, *further)
             turn = np.zeros(len(codes), dtype=np.int64)
             for side in (earlier, new):
                 turn[side] = pd.Series(side).groupby(codes[side]).cumcount()
             pairs = _all_pairs(earlier, new, _combined(codes, turn))
             found.append(pairs[:, ~self._differ(pairs, PLACES)])
-            earlier = np.setdiff1d(earlier, found[-1])
-            new = np.setdiff1d(new, found[-1])
+            earlier = _without(earlier, found[-1])
+            new = _without(new, found[-1])
         return np.hstack(found)
 
     def _differ(self, pairs: Integers, places: Iterable[str]) -> Flags:
@@ -185,10 +188,15 @@ def _combined(*columns: pd.Series | np.ndarray) -> Integers:
     return codes
 
 
+def _without(rows: Integers, taken: Integers) -> Integers:
+    return rows[~np.isin(rows, taken, kind="table")]
+
+
 def _all_pairs(earlier: Integers, new: Integers, key: Integers) -> Integers:
-    """Every pair of an earlier and a new row that have the same key."""
+    """Every pair of an earlier and a new row that have the same key, which counts from 0."""
     ordered = earlier[np.argsort(key[earlier], kind="stable")]
-    first, end = (np.searchsorted(key[ordered], key[new], side) for side in ("left", "right"))
-    counts = end - first
+    sizes = np.bincount(key[earlier], minlength=key.max() + 1)
+    counts = sizes[key[new]]
+    end = sizes.cumsum()[key[new]]
     places = np.arange(counts.sum()) + np.repeat(end - counts.cumsum(), counts)
     return np.array([ordered[places], np.repeat(new, counts)])
