@@ -31,7 +31,7 @@ def test_a_merged_cell_describes_each_of_its_rows_but_an_amount_counts_once():
 
     export = read(written(fill))
     assert (column(export, "outage_id"), column(export, "planned")) == (["W1"] * 2, [True] * 2)
-    assert column(export, "customer_minutes") == [900, None]
+    assert column(export, "customer_minutes") == [900, 0]
 
 
 @pytest.mark.parametrize(
