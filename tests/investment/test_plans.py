@@ -150,7 +150,7 @@ def test_refurbishing_restores_the_state_and_not_the_age(policy):
 
 def test_growth_adds_new_assets_and_customers():
     hazards = {"SYSTEM": LINEAR, "OFFSET": constant(0.1)}
-    failures = pd.concat([outages(asset_class="cable"), outages(50)])
+    failures = pd.concat([outages(asset_class="cable"), outages(50, asset_class="pole")])
     rows = run({"growth": 0.1}, register([20], length_km=1.0), hazards, failures=failures)("forecast", "s")
     first, second = 0.41 + 0.1 * 0.01 + 1.1 * 10.1, 0.43 + 0.1 * 0.03 + 0.11 * 0.01 + 1.21 * 10.1
     assert rows["failures"][:2].tolist() == pytest.approx([first, second], rel=0.005)

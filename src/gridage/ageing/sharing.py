@@ -76,8 +76,10 @@ def share_failures(fleet: FleetHistory, config: Config, most: int | None = None)
     fleet = replace(fleet, shares=shares, sharing=sharing)
 
     # With too few failures of a known place or class, nothing says how to share those of the whole network.
+    # A stated curve would swallow them, so there the forecast gives it only as many as it lacks.
+    stated = any(config.asset_class(each.name).stated_scale for each in fleet.classes)
     covered = (failures.scope > Scope.NETWORK) | (failures.asset_class >= 0)
-    if covered.sum() >= MIN_FAILURES:
+    if covered.sum() >= MIN_FAILURES and not stated:
         covered = failures.scope > Scope.UNCOVERED
     covered &= ~apart
     in_doubt = (failures.asset_class < 0) | (failures.group == NO_CAUSE) | _placed(failures.scope)
