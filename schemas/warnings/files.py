@@ -144,5 +144,6 @@ WARNINGS = (
         Severity.MEDIUM,
         "Give each folder a `schema` of its own under [publish], or run `gridage confirm DIR --postgres`.",
         needs_attention=True,
+        event="gridage.publication.refused",
     ),
 )

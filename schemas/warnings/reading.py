@@ -32,10 +32,17 @@ WARNINGS = (
     ),
     WarningKind(
         "column_in_doubt",
-        "A column is in doubt, or was not found",
+        "A column is in doubt",
         Severity.HIGH,
         'Name the right column under [sources.NAME.columns], or set it to "" if the file has none.',
         holds_back=True,
+    ),
+    WarningKind(
+        "column_not_found",
+        "A column that the indices need was not found",
+        Severity.HIGH,
+        'Name the column under [sources.NAME.columns], or set it to "" if the file has none. If earlier '
+        "files have it, this is a doubt about the file, which can hold it back.",
     ),
     WarningKind(
         "cells_blanked",

@@ -177,6 +177,7 @@ IN_WORDS = OUTAGES.assign(customers=OUTAGES["customers"].astype(object).mask(OUT
     [
         (IN_HOURS, "may be in hours", 'duration_unit = "hours"', minutes(OUTAGES)),
         (TOO_MANY_MINUTES, "7 times", 'columns.customer_minutes = ""', minutes(OUTAGES)),
+        (OUTAGES.drop(columns="customers"), "gives its customers", 'columns.customers = ""', 0),
         (IN_WORDS, "100 of 400 cells", "values.customers.few = 0", minutes(OUTAGES[OUTAGES.index % 4 > 0])),
     ],
 )

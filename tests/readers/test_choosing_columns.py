@@ -149,7 +149,7 @@ def test_a_suggestion_fits_the_values_and_a_guess_removes_no_warning():
     text = "start,minutes,Remark,Tally\n2024-01-01,5,Pole 7,12\n2024-01-02,9,Pole 8,340"
     export = read(text)
     assert '# customers = "Tally"  # or ""' in export.advice
-    assert codes(read(text, config=export.advice)) == codes(export) == ["column_in_doubt"]
+    assert codes(read(text, config=export.advice)) == codes(export) == ["column_not_found"]
 
 
 def test_an_end_that_precedes_the_start_is_not_suggested():

@@ -12,11 +12,17 @@ import pandas as pd
 from gridage.history.arrays import among, pick, stacked
 from gridage.history.merging import corrections
 from gridage.history.merging.merged_input import MergedInput, NewFile
-from gridage.history.merging.overlaps import Overlap, overlap
+from gridage.history.merging.overlaps import SEVERAL, Overlap, overlap
 from gridage.schemas.arrays import Flags
+from gridage.schemas.config.sources import source_for
 from gridage.schemas.file_versions import FileVersion
-from gridage.schemas.outcome import Finding
+from gridage.schemas.outcome import Extent, Finding
 
+#: Each size of an outage, and the columns that it comes from.
+_SIZES_FROM = {
+    "customers": ("customers",),
+    "customer_minutes": ("duration_minutes", "restored_at", "customer_minutes", "customers"),
+}
 _DAY = pd.Timedelta(days=1)
 
 
@@ -86,7 +92,22 @@ class MergedOutages(MergedInput):
         return rows[~own | (rows["outage_id"].notna() != new.has_ids)]
 
     def _doubts(self, version: FileVersion, rows: pd.DataFrame) -> Iterable[Finding]:
-        return self._overlap.doubts
+        yield from self._overlap.doubts
+        stated = source_for(self.config.sources, version.source_file)[1].columns
+        # An export that loses a column would make its years look quiet beside the earlier ones.
+        for size, keys in _SIZES_FROM.items():
+            lost = (
+                len(rows) >= SEVERAL
+                and rows[size].isna().all()
+                and all(stated.get(key) != "" for key in keys)
+            )
+            if lost and any(part[size].notna().any() for part in self.parts):
+                message = (
+                    f"No row of {version.source_file} gives its {size.replace('_', ' ')}, though earlier"
+                    f' files do. Name the column under columns.{keys[0]}, or set that to "" if it has none.'
+                )
+                yield Finding("column_not_found", version.source_file, message, (), Extent(rows=len(rows)))
+                return
 
     def _dropped(self, new: NewFile, replaced: Flags) -> tuple[int, int]:
         listed = replaced & ~self.rows["withdrawn"].to_numpy()

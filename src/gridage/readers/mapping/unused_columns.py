@@ -438,7 +438,7 @@ def report_absent(reading: Reading, loss: str, *names: str, warn_if_likely: bool
     settings = [reading.layout.suggestion(reading.declared.column(name)) for name in names]
     fitting = [setting for setting in settings if any(setting.choices)]
     reading.warn(
-        "column_in_doubt",
+        "column_not_found",
         problem,
         *(fitting or settings[:1]),
         key_cure=f'if the file has one, name it under {(fitting or settings)[0].key}; if not, set that to ""',

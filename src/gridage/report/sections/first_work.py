@@ -48,7 +48,10 @@ def introduction(results: Results, plan: Row) -> Text:
             f"{results.money(plan['whole_life_cost'])}, in present money over {results.appraisal_years} "
             "years."
         )
-        if value < 0:
+        best = max(results.valued, key=lambda row: row["whole_life_npv"] or 0, default=plan)
+        if (best["whole_life_npv"] or 0) > max(value, 0):
+            verdict += f" {label(best['scenario'])} has a greater net value, but names no assets to renew."
+        elif value < 0:
             verdict += ' So no plan here pays at these prices. Try policy = "best_value".'
         elif sum(bool(row["whole_life_cost"]) for row in results.rows("scenario_summary")) > 1:
             verdict += " No other plan here has a greater net value."

@@ -58,7 +58,7 @@ def parts_section(results: Results) -> ReportSection | None:
             [Figure(_parts_chart(results), note), _parts_table(results, year)],
         ),
     ]
-    return ReportSection("parts", "Ageing and trend", "How much of the change is ageing", blocks)
+    return ReportSection("parts", "Ageing", "How much of the change is ageing", blocks)
 
 
 def _parts(results: Results, scenario: str, year: int) -> dict[str, float]:

@@ -41,7 +41,7 @@ def quality_section(results: Results) -> ReportSection:
         blocks.append(Fold("Causes that no rule matches, and failures that join no asset", [Beside(details)]))
     if results.tables["rejected_rows"].num_rows:
         blocks.append(Fold("The rows set aside, from every file", [_rejected(results)]))
-    return ReportSection("quality", "Data quality", "Data quality", blocks)
+    return ReportSection("quality", "Quality", "Data quality", blocks)
 
 
 def _in_brief(results: Results, faults: bool) -> Text:

@@ -43,7 +43,7 @@ def review_section(results: Results) -> ReportSection | None:
         for one in digests
     ]
     blocks.append(Fold("The months, the events and the feeders", details))
-    return ReportSection("review", "Monthly review", "The monthly review", blocks)
+    return ReportSection("review", "Review", "The monthly review", blocks)
 
 
 def _against_the_year_before(results: Results, months: int) -> str:
