@@ -145,7 +145,7 @@ class _Comparison:
         in_both = [
             codes for codes in self.places.values() if (codes[earlier] >= 0).any() and (codes[new] >= 0).any()
         ]
-        found = []
+        found: list[Integers] = []
         # Rows that agree in most go first. At last, a blank place agrees with any.
         for further in ([self.identity], in_both, []):
             if found and not (len(earlier) and len(new)):

@@ -179,7 +179,7 @@ def _jobs(results: Results, name: str) -> list[Block]:
             ]
             for row in jobs[:MOST_JOBS].to_pylist()
         ]
-        headers = [
+        headers: list[str | Cell] = [
             "Asset",
             "Class",
             "Year",
