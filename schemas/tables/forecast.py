@@ -59,7 +59,7 @@ COSTS = (
     Column("forced_replacement_cost", "number", "Replacements after failures, outside the budget.", MONEY),
     Column("failure_cost", "number", "Failures of the classes that have a failure_cost.", MONEY),
     Column("other_cost", "number", "What else failures cost, in the classes that have an other_cost.", MONEY),
-    Column("measure_cost", "number", "Spending on measures other than renewal, outside the budget.", MONEY),
+    Column("measure_cost", "number", "Spending on measures and new devices, outside the budget.", MONEY),
 )
 
 FORECAST = Table(

@@ -285,7 +285,7 @@ COST_BENEFIT = Table(
         Column("t", "integer", "Years since the first year of work."),
         Column("renewal_cost", "number", "Expected spending on planned work.", MONEY),
         Column("setup_cost", "number", "Setting projects up.", MONEY),
-        Column("measure_cost", "number", "Spending on other measures.", MONEY),
+        Column("measure_cost", "number", "Spending on measures and new devices.", MONEY),
         Column("failures_avoided", "number", "Failures expected to be avoided."),
         Column("customer_minutes_avoided", "number", "Customer minutes expected to be avoided."),
         Column("failure_cost_avoided", "number", "The failure_cost of what is avoided.", MONEY),
