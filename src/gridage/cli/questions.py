@@ -116,7 +116,7 @@ class Interview:
             say(f"\n{question.problem} {question.headers}".rstrip(), "bold")
         as_supposed = True
         for setting in settings:
-            value = _ask(setting, export, placement)
+            value = _ask(setting, export, placement, needed=question.needed)
             as_supposed &= value is None or value in setting.choices[:1]
             # The settings of a warning are alternatives, unless each translates a word.
             if value not in (None, "") and not export.held_back and setting.entry is None:
@@ -124,7 +124,7 @@ class Interview:
         return as_supposed
 
 
-def _ask(setting: Setting, export: Export, placement: Placement) -> Any:
+def _ask(setting: Setting, export: Export, placement: Placement, *, needed: bool) -> Any:
     """The value that the user gives a setting, once it is valid. None if it is left open."""
     from gridage.readers.ambiguity import Support
 
@@ -140,6 +140,10 @@ def _ask(setting: Setting, export: Export, placement: Placement) -> Any:
     default = ("1" if is_numbered else str(choices[0])) if choices else None
     if setting.support is Support.GUESS:
         default = None if export.held_back else _SKIP
+        # A guess is never the default. For a column that is not read, the default is that there is none.
+        is_unread = is_column and setting.key.partition(".")[2] not in export.columns and "" in choices
+        if needed and is_unread and not export.held_back:
+            default = str(choices.index("") + 1)
     label = " for ".join(
         [setting.key.rpartition(".")[2], *([] if setting.entry is None else [f'"{setting.entry}"'])]
     )
