@@ -148,3 +148,16 @@ def test_a_measure_reaches_the_failures_that_have_no_class():
         study.forecast(**keys).table("forecast")["failures"] for keys in ({}, {"measures": [measure]})
     )
     assert (before - after).mean() == pytest.approx(len(dug) / 15 / 2, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "unknown", [["asset_id", "asset_class"], ["asset_id", "asset_class", "feeder_id"], ["cause"]]
+)
+def test_uncertain_failures_do_not_vanish_into_a_stated_curve(unknown):
+    outages, assets = cables(count=300, shape=1, scale=5)
+    config = {"causes": {"SYSTEM": ["Worn"]}, "classes": {"cable": {"shape": 1, "scale": 50}}}
+    config["network"] = {"observed_to": "2025-12-31"}
+    forecast = gridage.Study.from_frames(outages.drop(columns=unknown), assets, config=config).table(
+        "forecast"
+    )
+    assert forecast["failures"].iloc[0] == pytest.approx(len(outages) / 15, rel=0.1)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -197,9 +199,13 @@ def test_a_lines_failure_rate_is_never_taken_for_a_life(utility):
     assert ("no_service_life", "cable") in codes(outcome)
 
 
-def test_a_purged_register_gives_no_life():
-    lives = by_class(plan_utility(simulate_utility(10_000, purged_register=True)), "service_lives")
-    assert lives.loc["transformer", "basis"] == "none"
+def test_a_purged_register_gives_a_life_only_where_the_outages_show_the_lost_units():
+    utility = simulate_utility(10_000, purged_register=True)
+    life = by_class(plan_utility(utility), "service_lives").loc["transformer"]
+    assert life["basis"] == "failures"
+    assert life["scale"] == pytest.approx(utility.by_age("transformer", "SYSTEM").scale, rel=0.15)
+    untraceable = replace(utility, outages=utility.outages.assign(asset_id=None, feeder_id=None))
+    assert by_class(plan_utility(untraceable), "service_lives").loc["transformer", "basis"] == "none"
 
 
 def test_a_life_is_fitted_to_the_retirements_that_a_register_remembers():

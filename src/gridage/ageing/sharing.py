@@ -89,7 +89,32 @@ def share_failures(fleet: FleetHistory, config: Config, most: int | None = None)
     if not sharer.components:
         return fleet
     shares = sharer.shares()
-    return replace(fleet, shares=shares, sharing=sharer.doubts(shares))
+    return replace(fleet, shares=_within_stated_curves(shares, fleet, config), sharing=sharer.doubts(shares))
+
+
+def _within_stated_curves(shares: Shares, fleet: FleetHistory, config: Config) -> Shares:
+    """A stated curve takes only as many failures of unknown class or cause as it lacks.
+
+    Its forecast does not follow its failures, so any more would vanish. No model covers them.
+    """
+    failures = fleet.failures
+    in_doubt = ((failures.asset_class < 0) | (failures.group == NO_CAUSE))[shares.failure]
+    excess = np.zeros(len(shares.share))
+    for index, history in enumerate(fleet.classes):
+        settings = config.asset_class(history.name)
+        if settings.shape and settings.stated_scale:
+            own = shares.component == index * GROUPS + WEAR
+            due = expected_failures(Hazard(settings.shape, settings.stated_scale), history.exposure).sum()
+            beyond = ratio(shares.share[own].sum() - due, shares.share[own & in_doubt].sum())
+            excess[own & in_doubt] = shares.share[own & in_doubt] * np.clip(beyond, 0, 1)
+    moved = np.flatnonzero(excess)
+    if not len(moved):
+        return shares
+    failure = np.append(shares.failure, shares.failure[moved])
+    component = np.append(shares.component, np.full(len(moved), shares.components - 1))
+    whole = Shares(failure, component, np.append(shares.share - excess, excess[moved]), shares.components)
+    order = np.argsort(failure, kind="stable")
+    return whole.take(order[whole.share[order] > 0])
 
 
 def _placed(scope: np.ndarray) -> Flags:

@@ -70,8 +70,9 @@ def stated_curve(fleet: FleetHistory, index: int, settings: AssetClass) -> State
 
 def unjoined_wear(fleet: FleetHistory) -> int:
     """How many failures join no class, and have a cause that is wear or is not known."""
-    groups = fleet.failures.group[fleet.shares.failure[fleet.shares.component == fleet.shares.components - 1]]
-    return int(np.isin(groups, [CAUSE_GROUPS.index(SYSTEM), CAUSE_GROUPS.index(UNKNOWN)]).sum())
+    rest = fleet.shares.take(fleet.shares.component == fleet.shares.components - 1)
+    may_be_wear = np.isin(fleet.failures.group, [CAUSE_GROUPS.index(SYSTEM), CAUSE_GROUPS.index(UNKNOWN)])
+    return round(float(rest.share @ may_be_wear[rest.failure]))
 
 
 def _lived(history: ClassHistory, shape: float, first_day: int, end_day: int) -> float:

@@ -115,6 +115,8 @@ def _life_to_failure(history: ClassHistory, model: ClassModel | None) -> Service
 
 def _life_to_retirement(history: ClassHistory, calendar: Calendar) -> ServiceLife | None:
     """Assets enter at the first retirement on record, since a register forgets those before."""
+    if history.lost.any():
+        return None  # The ages of lost units are only guesses.
     ended = history.retired <= day_numbers(calendar.end)
     if ended.sum() < LEAST_RETIREMENTS:
         return None
