@@ -163,7 +163,7 @@ def _targets_compared(results: Results, tries: dict[str, WhatIf]) -> Grid:
     rows = []
     for name in _targets_by_risk(list(tries.values())):
         worst = (_most_at_risk(tried, name) for tried in tries.values())
-        cells = [row and Cell(percent(row["chance_missed"]), f"in {row['year']}") for row in worst]
+        cells = [Cell(percent(row["chance_missed"]), f"in {row['year']}") if row else None for row in worst]
         rows.append([Cell(name, areas[name] * (areas[name] != name)), *cells])
     note = "Each figure is the chance of missing the target, in the year in which that is highest."
     return Grid("The tries, target by target", ["Target", *tries], rows, note=note)
@@ -179,7 +179,7 @@ def _targets_by_risk(tries: list[WhatIf]) -> list[str]:
 
 def _devices(results: Results, tried: WhatIf) -> Grid:
     devices = tried.tables["device_plan"]
-    rows = [
+    rows: list[list[str | Cell | None]] = [
         [
             Cell(row["asset_id"], row["feeder_id"] or ""),
             device_name(row),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -95,7 +95,9 @@ def _why(results: Results, scenario: Scenario, plan: pa.Table, row: Row) -> Text
         f"a {name} of {results.money(row[name])}" for name in ("cost", "benefit") if row[name] is not None
     ]
     by_risk = scenario.policy in (Policy.HIGHEST_RISK, Policy.BEST_VALUE)
-    sentences = ["The work is committed in inbox/works/, so it comes before all that the policy chooses."]
+    sentences: list[Any] = [
+        "The work is committed in inbox/works/, so it comes before all that the policy chooses."
+    ]
     if not row["committed"]:
         sentences = [
             _ORDERS[scenario.policy],

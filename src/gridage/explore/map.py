@@ -151,7 +151,7 @@ class Positions:
             places = np.column_stack([x[rows], y[rows]]).round(1).tolist()
             assets = self.assets.take(rows).to_pylist()
             return [
-                (Mark(*xy, row["asset_key"], row["asset_id"]), row)
+                (Mark(xy[0], xy[1], row["asset_key"], row["asset_id"]), row)
                 for xy, row in zip(places, assets, strict=True)
             ]
 

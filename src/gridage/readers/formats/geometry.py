@@ -83,7 +83,7 @@ def with_geometry(
 def _measured(sheet: Sheet, points: _Points) -> Sheet:
     x, y, row, is_joined = points
     steps = np.append(0, _distances(x, y)) * is_joined
-    lengths = np.bincount(row, steps, len(sheet))
+    lengths = np.bincount(row, steps, len(sheet)).astype(float)
     counts = np.bincount(row, minlength=len(sheet))
     middle = np.cumsum(lengths) - lengths / 2
     if lengths.any():
@@ -106,7 +106,8 @@ def _with_ground_lengths(sheet: Sheet, points: _Points, lengths: Floats) -> Shee
     x, y, row, is_joined = points
 
     def on_map(north: Floats) -> Floats:
-        return np.bincount(row, np.append(0, np.hypot(np.diff(x), np.diff(north))) * is_joined, len(sheet))
+        steps = np.append(0, np.hypot(np.diff(x), np.diff(north))) * is_joined
+        return np.bincount(row, steps, len(sheet)).astype(float)
 
     mercator = np.radians(on_map(np.degrees(np.arcsinh(np.tan(np.radians(y)))))) * _RADIUS
     maps = [

@@ -208,7 +208,9 @@ def _features(name: str, form: str, items: list[Any], system: System) -> Sheet:
     ):
         return replace(records_sheet(name, form, records), lines=lines, broken=broken)
     inner = "properties" if is_geojson else "attributes"
-    fields = [record[inner] if isinstance(record.get(inner), dict) else {} for record in records]
+    fields: list[dict[str, Any]] = [
+        record[inner] if isinstance(record.get(inner), dict) else {} for record in records
+    ]
     if any("id" in record for record in records):
         fields = [{"id": record.get("id")} | own for record, own in zip(records, fields, strict=True)]
     sheet = replace(

@@ -209,7 +209,7 @@ def _record_sheets(member: str, root: ElementTree.Element, score: HeaderScore) -
     wanted = wanted or [max(sheets, key=lambda name: (len(sheets[name].headers) > 1, len(sheets[name])))]
     others = sorted(sheets.keys() - set(wanted))
     remarks = (f"Not read: the elements {quoted_list(others)}.",) if others else ()
-    envelope = {_local(key): value for key, value in root.items()}
+    envelope: dict[str, str | None] = {_local(key): value for key, value in root.items()}
     for child in root:
         if child.get("rel") == "next" or not (len(child) or child.attrib):
             envelope[child.get("rel") or _local(child.tag)] = child.get("href") or child.text

@@ -40,7 +40,7 @@ class Page(NamedTuple):
 def page_of_reply(envelope: Any) -> Page | None:
     """From the keys around the records of a server's reply. None if they say nothing about pages."""
     page = None
-    numbers = {}
+    numbers: dict[str, int] = {}
     for name, value in _keys(envelope, 3):
         word = re.sub("[^a-z]", "", name.lower())
         is_count = bool(re.fullmatch("[0-9]{1,12}", str(value)))

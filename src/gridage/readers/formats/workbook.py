@@ -91,7 +91,7 @@ def _xlsx_grids(data: bytes, parts: dict[str, bytes]) -> Iterator[CellGrid]:
             rows = _guarded(sheet.to_python, False)
             whole = (range(len(rows)), range(sheet.end[1] + 1))
             numbers, columns = gaps.get(paths.get(about.name, ""), whole)
-            merges = [Merge(*first, last[0]) for first, last in sheet.merged_cell_ranges or ()]
+            merges = [Merge(first[0], first[1], last[0]) for first, last in sheet.merged_cell_ranges or ()]
             hidden = about.visible != SheetVisibleEnum.Visible
             yield CellGrid(about.name, rows, numbers[: len(rows)], among_columns(merges, columns), hidden)
 
