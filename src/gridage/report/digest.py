@@ -129,6 +129,11 @@ def forecast_block(tables: RunTables) -> Digest:
         costs = {row["subject"]: row["value"] for row in figures if row["figure"] == KeyFigure.YEARLY_COST}
         for row in forecast:
             row["yearly_cost"] = costs.get(row["scenario"])
+    if any(row["measure_cost"] for row in forecast):
+        others["Other cost, in all"] = "other_spending"
+        for row in forecast:
+            own = (each["measure_cost"] or 0 for each in forecast if each["scenario"] == row["scenario"])
+            row["other_spending"] = sum(own)
     rows = [
         [
             row["scenario"],
