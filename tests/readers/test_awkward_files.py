@@ -74,7 +74,7 @@ def test_steps_that_disagree_and_more_customers_than_served_are_reported(project
     assert project.rows("SELECT customers, counted FROM outages WHERE outage_id = '5'") == [(51, True)]
 
 
-def test_a_row_saved_again_as_cancelled_is_reported(project):
+def test_a_row_saved_again_as_cancelled_is_taken_back(project):
     project.configure('[sources.all]\nfiles = "outages/*"\nkeep = {Status = ["Closed"]}')
     for status in ("Closed", "Cancelled"):
         project.put(
@@ -82,7 +82,7 @@ def test_a_row_saved_again_as_cancelled_is_reported(project):
             f"outage_id,started_at,Status\n1,2024-03-14 10:00,Closed\n2,2024-03-15 10:00,{status}\n",
         )
         result = project.run()
-    assert "file_in_doubt" in codes(result)
+    assert (result.tables["outages"]["outage_id"].to_pylist(), result.needs_attention) == (["1"], [])
 
 
 def test_customer_counts_saved_again_restate_their_years(project):

@@ -85,7 +85,9 @@ def test_a_storm_in_the_year_under_way_does_not_set_the_level_to_hold():
         assets=profile(["cable"], quantity=10_000),
         config={"classes": {"cable": STEADY | {"shape": 3, "scale": 48, "renewal_cost": 100}}},
     )
-    today = study.table("forecast_parts").query("part == 'today'")["failures"].iloc[0]
+    first_year = study.table("forecast_parts").query("year == year.min() and scenario == 'no_renewal'")
+    today = first_year.query("part != 'year_so_far'")["failures"].sum()
+    assert today < first_year["failures"].sum() - 100
     assert study.table("holding_budget")["level"].tolist() == pytest.approx([today])
 
 
