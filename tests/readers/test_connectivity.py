@@ -101,7 +101,9 @@ def test_load_points_add_up_and_a_device_id_that_is_no_device_is_the_failed_asse
     assert history.feeder_customers["customers"].tolist() == [300, 100]
 
 
-@pytest.mark.parametrize("header", ["Remarks", "Details", "Outage description", "Cause comments"])
+@pytest.mark.parametrize(
+    "header", ["Remarks", "Details", "Outage description", "Cause comments", "Reason", "cause"]
+)
 def test_free_text_is_the_cause_only_where_the_user_names_it(header):
     remarks = ["Tree down at Mrs Ash on oxygen", "Lightning hit says Mr Birch", "Squirrel seen by Ms Cole"]
     rows = [f"2024-03-0{day} 10:00,60,5,{text}\n" for day, text in enumerate(remarks, 1)]

@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from gridage.readers.formats.sheet import tidy
 from gridage.readers.mapping.headers import Rank, Says, concepts, mentions, recogniser, says, unit_in
 from gridage.readers.mapping.profiles import Places, Profile, Profiles
 from gridage.readers.parsing.causes import words_of_a_cause
-from gridage.readers.parsing.cells import own_word, yes_or_no
+from gridage.readers.parsing.cells import own_word, present, yes_or_no
 from gridage.schemas.inputs import UNITS, Input, InputColumn
 
 #: Points for a header: by the spellings that a column declares, else by its words.
@@ -39,7 +41,14 @@ _TOLD_APART = {
     "planned": "planned outages from unplanned ones",
     "normally_open": "open devices from closed ones",
 }
+#: Why a column is only offered as the cause.
+FREE_TEXT = "free text, which can name people"
 _WORDS_IN_A_CAUSE = 6
+_WORDS_IN_A_SENTENCE = 5
+#: So many causes, and so many long ones, may each be new in a file that is written from a list.
+_MOST_LABELS = 60
+_MOST_LONG_LABELS = 15
+_MOST_STEPS = 5
 #: What is taken from a column that holds nothing, or whose values do not fit its well-known header.
 _EMPTY = 0.8
 _MISFIT = 0.6
@@ -67,20 +76,20 @@ def has_word(cells: pa.Array, column: InputColumn) -> bool:
     return any(own_word(text or "", column) is not None for text in cells.unique()[:50].to_pylist())
 
 
-def is_free_text(profile: Profile, header: str, *, is_known: bool) -> bool:
-    """Whether a column may hold remarks, which can name people. Such text is read only where it is named.
+def holds_remarks(cells: pa.Array, rows_per_outage: float) -> bool:
+    """Whether a column that is headed as the cause has far more sentences than a list of causes has labels.
 
-    A list of causes has short entries that repeat. A header that says "cause" names its column.
+    A few outages may each have a long label of their own, so the fewer they are, the more must be sentences.
     """
-    if mentions(header, "remark"):
+    cells = present(tidy(cells)).drop_null()
+    texts = cells.unique()
+    outages = max(len(cells) / rows_per_outage, len(texts))
+    plain = pc.replace_substring_regex(texts, r"\([^)]*\)", "")
+    words = pc.count_substring_regex(plain, r"\pL\S*").to_numpy()
+    sentences = (words >= (_WORDS_IN_A_SENTENCE if len(texts) > 2 else 2 * _WORDS_IN_A_SENTENCE)).sum()
+    if sentences > min(0.65 * outages, _MOST_LONG_LABELS + 0.3 * outages):
         return True
-    says_cause = is_known or mentions(header, "cause")
-    if says_cause and not mentions(header, "description"):
-        return False
-    once = [text for text, count in profile.counts.items() if count == 1]
-    if says_cause:
-        once = [text for text in once if len(text.split()) > _WORDS_IN_A_CAUSE]
-    return len(once) > len(profile.sample) / 10
+    return len(texts) > _MOST_LABELS + outages / 2
 
 
 def telling(profile: Profile, column: InputColumn) -> str:
@@ -234,11 +243,12 @@ class CandidateFinder:
             return (
                 one if one.header > UNSAID and has_word(self._sheet.columns[one.places[0]], column) else None
             )
+        if column.name == "cause" and self._is_free_text(one):
+            is_offered = one.header > UNSAID or any(map(words_of_a_cause, list(profile.counts)[:20]))
+            offer = one._replace(points=DISPUTED, header=min(one.header, PERHAPS), why=FREE_TEXT)
+            return offer if is_offered else None
         if one.header == OWN:
             return one
-        if column.name == "cause" and is_free_text(profile, header, is_known=one.header >= KNOWN):
-            is_offered = one.header > UNSAID or any(map(words_of_a_cause, list(profile.counts)[:20]))
-            return one._replace(points=DISPUTED, header=min(one.header, PERHAPS)) if is_offered else None
         if mentions(header, "longitude") and not one.declared:  # In Spanish it is a length too.
             has_latitude = any(mentions(other, "latitude") for other in self._headers)
             if (column.name == "longitude") != has_latitude:
@@ -253,6 +263,31 @@ class CandidateFinder:
         if one.header == KNOWN and not is_something_else:
             return one._replace(points=VAGUE - _EMPTY - _MISFIT)  # Its unreadable cells will be reported.
         return None
+
+    def _is_free_text(self, one: Candidate) -> bool:
+        """Whether a column may hold remarks, which can name people. Such text is read only where it is named.
+
+        A list of causes has short entries that repeat. The less that the header says, the more they must.
+        """
+        profile = self._profiles[one.places]
+        header = self._headers[one.places[0]]
+        if mentions(header, "remark"):
+            return True
+        once = [text for text, count in profile.counts.items() if count == 1]
+        if one.header < KNOWN and not mentions(header, "cause"):
+            return len(once) > len(profile.sample) / 10
+        long = [text for text in once if len(text.split()) > _WORDS_IN_A_CAUSE]
+        if mentions(header, "description") and len(long) > len(profile.sample) / 10:
+            return True
+        return holds_remarks(self._sheet.columns[one.places[0]], self._rows_per_outage())
+
+    def _rows_per_outage(self) -> float:
+        """The steps of an outage repeat its remark. Their number is known if a header names the id."""
+        ids = self._declared.column("outage_id")
+        for place, header in enumerate(self._headers):
+            if self._by_header((place,), header, ids).header >= NAMED:
+                return min(1 / (self._profiles[(place,)].distinct_share or 1), _MOST_STEPS)
+        return 1
 
     def _joins(self, profile: Profile, column: InputColumn, one: Candidate) -> str:
         """Small numbers are among any register's ids, so they count only under a header that points here."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from gridage.readers.ambiguity import Question, Setting, Support, ask, quoted, quoted_list
 from gridage.readers.formats.sheet import distinct, each_value
-from gridage.readers.mapping.candidates import MOSTLY, PERHAPS, UNSAID, VAGUE, Candidate
+from gridage.readers.mapping.candidates import FREE_TEXT, MOSTLY, PERHAPS, UNSAID, VAGUE, Candidate
 from gridage.readers.mapping.headers import concepts, key, tokens
 from gridage.readers.mapping.layout import unused
 from gridage.readers.mapping.reading import Reading
@@ -430,6 +430,9 @@ def report_absent(reading: Reading, loss: str, *names: str, warn_if_likely: bool
     if not is_unsettled(reading, *names) or not len(reading.sheet) or not _asked(reading).isdisjoint(names):
         return
     problem = f"No column is recognised as {' or '.join(names)}, so {loss}."
+    if remarks := [one for name in names for one in reading.layout.spare(name) if one.why == FREE_TEXT]:
+        header = quoted(reading.sheet.headers[remarks[0].places[0]])
+        problem += f" {header} looks like {FREE_TEXT}, so it is read and published only if you name it."
     likely = any(one.header >= UNSAID for name in names for one in reading.layout.spare(name))
     has_spare = any(reading.sheet.headers[place] for place in unused(reading.sheet, reading.places))
     if not (likely if warn_if_likely else has_spare):

@@ -1,0 +1,62 @@
+"""Remarks under a header that says "cause" are read only where the user names the column."""
+
+import csv
+import io
+
+import pytest
+from typer.testing import CliRunner
+
+from gridage.cli.main import app
+from support import real_file
+from support.exports import column, read
+
+REMARKS = [f"Caller Ash at house {number} is on oxygen" for number in range(300)]
+
+
+def outages(causes, steps=1):
+    text = io.StringIO()
+    rows = [
+        [f"N{number}", f"2024-03-{number % 28 + 1:02d} 10:00", 60 + step, 5 + step, cause]
+        for number, cause in enumerate(causes)
+        for step in range(steps)
+    ]
+    csv.writer(text).writerows([["outage_id", "started_at", "duration_minutes", "customers", "Cause"], *rows])
+    return text.getvalue()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        outages(REMARKS),
+        outages(REMARKS, steps=4),
+        outages(REMARKS + ["Tree", "Lightning"] * 150),
+        outages([f"Ash{number} oxygen" for number in range(300)]),
+        outages(["Mrs Ash rang to say that she is on oxygen at home"]),
+    ],
+    ids=["sentences", "steps", "among labels", "short", "one row"],
+)
+def test_remarks_reach_no_row_rejection_or_warning(text):
+    export = read(f"{text}X,never,60,5,Mr Ash rang to say that he is ill and has no heating\r\n")
+    assert set(column(export, "cause")) == {None}
+    messages = " ".join(finding.message for finding in export.findings)
+    assert '"Cause" looks like free text' in messages
+    assert len(export.rejected)
+    assert "Ash" not in messages + export.rejected.to_csv()
+
+
+def test_long_labels_from_a_list_are_causes():
+    labels = real_file("causes/nafirs-labels.txt").read_text(encoding="utf-8").splitlines()
+    for causes in (labels, labels[3:4] * 9, [f"{code} - {label}" for code, label in enumerate(labels)]):
+        assert column(read(outages(causes)), "cause") == causes
+    assert "cause" in read(real_file("more-exports/bolivia.csv.gz").read_bytes()).columns
+
+
+@pytest.mark.parametrize(
+    ("flags", "answers", "named"), [(["--yes"], "", False), ([], "\n", False), ([], "1", True)]
+)
+def test_adding_offers_the_remarks_and_names_them_only_when_told(tmp_path, flags, answers, named):
+    (tmp_path / "log.csv").write_text(outages(REMARKS[:9]))
+    arguments = ["add", str(tmp_path / "project"), str(tmp_path / "log.csv"), *flags]
+    done = CliRunner().invoke(app, arguments, input=f"{answers}\n\n")
+    assert done.exit_code == 0, done.output
+    assert ('cause = "Cause"' in (tmp_path / "project/gridage.toml").read_text()) == named
