@@ -26,7 +26,7 @@ def add_settings(path, text):
     path.write_text(tomlkit.dumps(settings), encoding="utf-8")
 
 
-def test_the_tutorial_ends_in_a_plan_that_pays(tmp_path, monkeypatch):
+def test_the_tutorial_ends_by_filing_a_plan_that_pays(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     tutorial, printed = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"), ""
     for language, block in re.findall(r"(?s)```(sh|toml|text)\n(.*?)```", tutorial):
@@ -42,6 +42,7 @@ def test_the_tutorial_ends_in_a_plan_that_pays(tmp_path, monkeypatch):
                 assert done.exit_code == 0, done.output
                 printed += done.output
     assert "Winding failure" in printed
+    assert "is kept as the baseline" in done.output
     study = Project(tmp_path / "study", None)
     values = dict(study.rows("SELECT scenario, whole_life_npv FROM scenario_summary"))
     assert values["proposed"] > max(values["oldest_first"], 0)
