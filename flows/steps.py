@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from gridage.ageing.sharing import share_failures
-from gridage.ageing.undated import dated_by_failures
+from gridage.ageing.undated import dated_fleet, dated_history, dates_by_failures
 from gridage.cache.input_set import InputSet
 from gridage.flows.analysis import Analysis
 from gridage.flows.graph import Graph, Step
@@ -84,8 +84,8 @@ plausible = step("Look for implausible outages", screen, joined, confirmed, conf
     "implausible_outages"
 )
 exposed = step("Add up exposure by age", fleet_history, plausible)
-dated = step("Estimate the ages of undated assets", dated_by_failures, joined, exposed, config)
-history = dated.part(lambda both: both[0])
+dates = step("Estimate the ages of undated assets", dates_by_failures, joined, exposed, config).saved("dates")
+history = step("", dated_history, joined, dates)
 assets = history.part(lambda history: history.assets).saved("assets")
 network = history.part(lambda history: history.network).saved("network")
 
@@ -98,7 +98,7 @@ step("", traced_customers, history, config).publishes("traced_customers")
 
 # The models.
 fleet = step(
-    "Share failures among their candidates", share_failures, dated.part(lambda both: both[1]), config
+    "Share failures among their candidates", share_failures, step("", dated_fleet, exposed, dates), config
 )
 classes = step("", split_classes, fleet, config)
 class_fits = GRAPH.each("Fit {0.name}", fit_class, classes)

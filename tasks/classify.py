@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gridage.history import causes
-from gridage.history.join import RecordsInForce
+from gridage.history.merging.in_force import RecordsInForce
 from gridage.schemas.config import Config
 
 

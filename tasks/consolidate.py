@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from gridage.cache.input_set import InputSet
-from gridage.history.join import RecordsInForce
 from gridage.history.merging.accounting import (
     account,
     nothing_to_measure,
@@ -11,7 +10,7 @@ from gridage.history.merging.accounting import (
     unused_sources,
     vanished_rows,
 )
-from gridage.history.merging.in_force import records_in_force
+from gridage.history.merging.in_force import RecordsInForce, records_in_force
 from gridage.history.merging.merged_input import MergedInput
 from gridage.schemas.errors import GridageError
 from gridage.schemas.inputs import INPUTS

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from gridage.history.history import History
-from gridage.history.join import RecordsInForce, join_records
-from gridage.history.merging.in_force import rows_in_force
+from gridage.history.join import join_records
+from gridage.history.merging.in_force import RecordsInForce, rows_in_force
 from gridage.history.merging.merged_input import MergedInput
 from gridage.history.register_index import RegisterIndex, index_register
 from gridage.history.renewals import with_completed_work

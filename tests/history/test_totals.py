@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridage.history.blank import completed
 from gridage.history.fleet_history import fleet_history
+from gridage.history.merging.blank import completed
 from gridage.history.totals import ended_years, network_totals
 from gridage.readers.export import read_export
 from gridage.schemas.calendar import Calendar

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridage.ageing.undated import dated_by_failures
+from gridage.ageing.undated import dated_fleet, dated_history, dates_by_failures
 from gridage.history.fleet_history import fleet_history
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.tables import TABLES
@@ -43,7 +43,9 @@ class Fitted(NamedTuple):
 def fit_frames(outages, assets, conditions=None, settings=SETTINGS):
     config = parse_config(settings)
     history = history_from_frames(outages, assets, conditions, None, config)
-    history, fleet = dated_by_failures(history, fleet_history(history), config)
+    fleet = fleet_history(history)
+    dates = dates_by_failures(history, fleet, config)
+    history, fleet = dated_history(history, dates), dated_fleet(fleet, dates)
     fits = [fit_class(given) for given in split_classes(fleet, config)]
     models, outcome = combine_fits(fits, fleet.causes, history.assets)
     for name, frame in outcome.tables.items():

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import pandas as pd
 
-from gridage.history.blank import completed, completed_outages
 from gridage.history.causes import classify
 from gridage.history.history import History
-from gridage.history.join import RecordsInForce, join_records
+from gridage.history.join import join_records
+from gridage.history.merging.blank import completed, completed_outages
+from gridage.history.merging.in_force import RecordsInForce
 from gridage.history.register_index import index_register
 from gridage.history.renewals import with_completed_work
 from gridage.schemas.config import Config

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridage.cache.input_set import InputSet
 from gridage.cache.validation_cache import ValidationCache
-from gridage.history.join import RecordsInForce
+from gridage.history.merging.in_force import RecordsInForce
 from gridage.schemas.config.loading import load_config
 from gridage.schemas.outcome import Finding
 from gridage.schemas.warnings import warning_kind

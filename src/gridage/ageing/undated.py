@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,20 +48,27 @@ RISE_IF_REPLACED = 0.25
 LEAST_SHARE = 0.01
 
 
-def dated_by_failures(history: History, fleet: FleetHistory, config: Config) -> tuple[History, FleetHistory]:
+class InstallDates(NamedTuple):
+    """The install dates of one class, as day numbers, and the rows of the register that they belong to."""
+
+    rows: Integers
+    days: Integers
+
+
+def dates_by_failures(history: History, fleet: FleetHistory, config: Config) -> dict[int, InstallDates]:
     """Move each class's first guess to the age at which its dated assets fail as often as the undated do.
 
-    `fleet` holds the arrays of `history`, and both come back with the new dates.
+    `fleet` holds the arrays of `history`. The result has the classes whose guess has moved, by their index.
     """
     assets = history.assets
     calendar = history.calendar
     if history.outages.empty or not any(each.imputed.any() for each in fleet.classes):
-        return history, fleet
+        return {}
     first_of_id = changes(assets["id_number"].to_numpy())
     guessed = [each.imputed & first_of_id[each.rows] for each in fleet.classes]
     indices = [index for index, own in enumerate(guessed) if _worth_dating(fleet, index, own)]
     if not indices:
-        return history, fleet
+        return {}
     start = int(day_numbers(calendar.spans[0, 0]))
     latest = latest_install(_first_seen(history), start)
     edges = (day_numbers(calendar.start_of(np.array(calendar.years) + later)) for later in (0, 1))
@@ -74,14 +82,26 @@ def dated_by_failures(history: History, fleet: FleetHistory, config: Config) -> 
         guess = (start - installed[rows].max()) / DAYS_PER_YEAR
         if age := undated_age(class_exposure(shared, index), elapsed, guess, config.asset_class(each.name)):
             installed[rows] = np.minimum(start - round(age * DAYS_PER_YEAR), latest[rows])
-            dates[index] = installed[each.rows]
+            dates[index] = InstallDates(each.rows, installed[each.rows])
+    return dates
+
+
+def dated_fleet(fleet: FleetHistory, dates: dict[int, InstallDates]) -> FleetHistory:
+    """The history's arrays with these install dates."""
+    return fleet.with_install_dates({index: own.days for index, own in dates.items()}) if dates else fleet
+
+
+def dated_history(history: History, dates: dict[int, InstallDates]) -> History:
+    """The history with these install dates, and with the ages at failure that follow from them."""
     if not dates:
-        return history, shared
-    assets = assets.assign(installed_on=from_day_numbers(installed))
+        return history
+    installed = day_numbers(history.assets["installed_on"])
+    for rows, days in dates.values():
+        installed[rows] = days
+    assets = history.assets.assign(installed_on=from_day_numbers(installed))
     outages = history.outages
     ages = years_between(pick(assets["installed_on"], outages["asset_row"].to_numpy()), outages["started_at"])
-    history = replace(history, assets=assets, outages=outages.assign(asset_age=ages))
-    return history, fleet.with_install_dates(dates)
+    return replace(history, assets=assets, outages=outages.assign(asset_age=ages))
 
 
 def _first_seen(history: History) -> Integers:

@@ -25,7 +25,6 @@ from gridage.history.arrays import (
     stacked,
 )
 from gridage.history.attributes import attribute_columns
-from gridage.history.blank import no_rows
 from gridage.history.causes import classify
 from gridage.history.counting import is_failure
 from gridage.history.coverage import observed_calendar, with_other_records
@@ -44,6 +43,8 @@ from gridage.history.lives import (
     weights,
 )
 from gridage.history.major_events import with_major_events
+from gridage.history.merging.blank import no_rows
+from gridage.history.merging.in_force import RecordsInForce
 from gridage.history.places import (
     PLACING_COLUMNS,
     Scope,
@@ -67,26 +68,6 @@ from gridage.schemas.outcome import Finding, examples_of, some_rows
 
 #: `joined_by` for each Scope. A failure that is known only by its class has the scope of the network.
 JOINS = pd.Series(["none", "class", "feeder", "device", "asset"], dtype="str")
-
-
-class RecordsInForce(NamedTuple):
-    """What the stored files say, once corrections and duplicates are settled: a frame for each kind."""
-
-    outages: pd.DataFrame
-    assets: pd.DataFrame
-    conditions: pd.DataFrame
-    customers: pd.DataFrame
-    totals: pd.DataFrame
-    works: pd.DataFrame
-    known_before: np.datetime64 | None = None
-    """The day after the as-of date, if there is one."""
-    load_point_rows: pd.DataFrame = pd.DataFrame()
-    """As in `History`."""
-
-    def enough_for_a_run(self, config: Config) -> bool:
-        """Whether there are outages, or totals, or a register with a stated curve."""
-        stated = any(settings.stated_scale for settings in config.classes.values())
-        return bool(len(self.outages) or len(self.totals) or (len(self.assets) and stated))
 
 
 def join_records(

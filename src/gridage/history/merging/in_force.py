@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gridage.history.blank import no_rows
-from gridage.history.join import RecordsInForce
 from gridage.history.merging import additions, corrections
+from gridage.history.merging.blank import no_rows
 from gridage.history.merging.merged_assets import MergedAssets
 from gridage.history.merging.merged_by_key import (
     KeyedInput,
@@ -52,6 +51,26 @@ _SPECIAL: dict[str, type[MergedInput]] = {
     TOTALS.name: MergedTotals,
     WORKS.name: MergedWorks,
 }
+
+
+class RecordsInForce(NamedTuple):
+    """What the stored files say, once corrections and duplicates are settled: a frame for each kind."""
+
+    outages: pd.DataFrame
+    assets: pd.DataFrame
+    conditions: pd.DataFrame
+    customers: pd.DataFrame
+    totals: pd.DataFrame
+    works: pd.DataFrame
+    known_before: np.datetime64 | None = None
+    """The day after the as-of date, if there is one."""
+    load_point_rows: pd.DataFrame = pd.DataFrame()
+    """As in `gridage.history.history.History`."""
+
+    def enough_for_a_run(self, config: Config) -> bool:
+        """Whether there are outages, or totals, or a register with a stated curve."""
+        stated = any(settings.stated_scale for settings in config.classes.values())
+        return bool(len(self.outages) or len(self.totals) or (len(self.assets) and stated))
 
 
 class Settled(NamedTuple):
