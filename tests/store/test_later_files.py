@@ -246,6 +246,26 @@ def test_a_row_with_no_id_is_cancelled_and_a_stale_export_does_not_bring_one_bac
     assert len(night(started).records.outages) == 1
 
 
+@pytest.mark.parametrize("name", ["oms-2.csv", "corrections.csv"])
+def test_a_cancelled_row_needs_neither_its_size_nor_the_same_source(project, name):
+    project.configure('[sources.oms]\nfiles = "outages/oms*"\n')
+    first = [
+        "1,2024-03-01 10:00,60,1",
+        ",2024-03-02 10:00,60,2",
+        "3,2024-03-03 10:00,60,3",
+        ",2024-03-04 10:00,60,4",
+        ",2024-03-04 10:00,60,5",
+        ",2024-03-06 00:00,60,6",
+        "7,2024-03-07 10:00,60,7",
+    ]
+    later = [row.rsplit(",", 2)[0].lstrip("3") + ",," for row in first[:6]] + [",2024-03-07 10:00,60,8"]
+    for file, rows, status in (("oms-1.csv", first, "Closed"), (name, later, "Cancelled")):
+        project.put(f"outages/{file}", HEADERS["outages"] + "".join(f"{row},{status}\n" for row in rows))
+        found = night(project)
+    # Two outages at one moment, a day with no time, and another size do not say which row is meant.
+    assert sorted(found.records.outages["customers"]) == [4, 5, 6, 7]
+
+
 def test_dropped_duplicates_are_listed_with_their_minutes(started):
     unnamed = ",2024-03-01 10:00,60,5,Closed\n"
     step = "7,2025-03-01 10:00,30,2,Closed\n"

@@ -149,15 +149,23 @@ def cancelled_by(merged: pd.DataFrame, notices: pd.DataFrame) -> Flags:
     """The rows that a later cancelled row takes back. Later is as for `corrected`.
 
     A notice cancels its whole outage, or just the steps that it overlaps if its file lists others.
-    One with no id cancels the rows that have its start, size and place.
+    In another source, it cancels the outage that has its id and starts at the same time of day.
+    One with no id cancels the rows that have its start, size and place, or the only row that starts at its
+    time of day and has what it does not leave blank.
     """
     cancelled = np.zeros(len(merged), dtype=bool)
     used = [*_SAME_OUTAGE, "outage_id", "place", "revised"]
+    notices = notices.assign(timed=notices["started_at"] != notices["started_at"].dt.normalize())
     named = notices[notices["outage_id"].notna()]
     rows = merged.loc[merged["id_hash"].isin(named["id_hash"]) & ~merged["cancelled"], used].reset_index(
         names="row"
     )
-    both = pd.concat([rows, named[used]], ignore_index=True)
+    same = ["outage_id", "started_at_utc"]
+    elsewhere = named.loc[named["timed"], used].merge(
+        rows[[*same, "source"]].drop_duplicates(), on=same, suffixes=("_own", "")
+    )
+    elsewhere = elsewhere.loc[elsewhere["source"] != elsewhere["source_own"], used]
+    both = pd.concat([rows, named[used], elsewhere], ignore_index=True)
     both["outage"] = outage_numbers(both)
     both["begins"], both["ends"] = spans_of(both)
     dated = both.groupby("outage")["revised"].transform("min") != UNDATED
@@ -169,12 +177,17 @@ def cancelled_by(merged: pd.DataFrame, notices: pd.DataFrame) -> Flags:
     taken_back = (pairs["rank"] < pairs["rank_notice"]) & (pairs["alone_notice"] | meets)
     cancelled[pairs.loc[taken_back, "row"].to_numpy(np.int64)] = True
 
-    unnamed = notices.loc[notices["outage_id"].isna(), used]
-    near = merged["outage_id"].isna() & merged["started_at_utc"].isin(unnamed["started_at_utc"])
-    pairs = (
-        merged.loc[near & ~merged["cancelled"], used].reset_index(names="row").merge(unnamed, on=_SAME_OUTAGE)
+    unnamed = notices.loc[notices["outage_id"].isna(), [*used, "timed"]].reset_index(names="notice")
+    near = merged["started_at_utc"].isin(unnamed["started_at_utc"]) & ~merged["cancelled"]
+    rows = merged.loc[near, [*used, "withdrawn"]].reset_index(names="row")
+    exact = rows[rows["outage_id"].isna()].merge(unnamed, on=_SAME_OUTAGE, suffixes=("", "_notice"))
+    pairs = rows[~rows["withdrawn"]].merge(
+        unnamed[unnamed["timed"]], on="started_at_utc", suffixes=("", "_notice")
     )
-    cancelled[pairs.loc[pairs["place_x"] < pairs["place_y"], "row"].to_numpy(np.int64)] = True
+    for name in _SAME_OUTAGE[2:]:
+        pairs = pairs[pairs[f"{name}_notice"].isna() | (pairs[name] == pairs[f"{name}_notice"])]
+    for found in (exact, pairs[~pairs["notice"].duplicated(keep=False)]):
+        cancelled[found.loc[found["place"] < found["place_notice"], "row"].to_numpy(np.int64)] = True
     return cancelled
 
 
