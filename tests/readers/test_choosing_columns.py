@@ -259,3 +259,11 @@ def test_longitud_is_a_position_only_beside_a_latitude():
 def test_named_exceptional_events_are_not_passed_over_in_silence():
     export = timed("start,end,CI,Exceptional event", "1,", "2,Storm Ada", "3,")
     assert "excluded from the indices" in export.findings[0].message
+
+
+@pytest.mark.parametrize(("codes", "is_id"), [("A-1 A-2 A-3", True), ("S1 S1 S2", False), ("4 2 7", False)])
+def test_codes_under_a_bare_incident_are_ids_unless_they_repeat(codes, is_id):
+    rows = "".join(f"{code},2024-03-01 1{hour}:00,60,5\n" for hour, code in enumerate(codes.split()))
+    export = read(f"Incident,Start,Duration (min),Customers\n{rows}")
+    assert column(export, "outage_id") == (codes.split() if is_id else [None] * 3)
+    assert "Read as plain text" in export.notes[0]

@@ -93,7 +93,10 @@ def _read_text(name: str, data: bytes, source: Source, score: HeaderScore) -> It
         sheets = read_markup(name, text, source, score)
     else:
         text = _PADDING.sub(b"", text)
-        sheets = read_delimited(name, text, encoding, source, score)
+        # Every code page reads unaccented text alike, so to name one would only puzzle.
+        sheets = read_delimited(
+            name, text, "plain" if data.isascii() and b"\0" not in data else encoding, source, score
+        )
     doubts = []
     if (at := text.find(b"\0")) >= 0:
         line = text.count(b"\n", 0, at) + 1

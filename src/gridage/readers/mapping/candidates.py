@@ -92,6 +92,16 @@ def holds_remarks(cells: pa.Array, rows_per_outage: float) -> bool:
     return len(texts) > _MOST_LABELS + outages / 2
 
 
+def names_outages(profile: Profile, header: str) -> bool:
+    """Under a bare "Incident", codes are ids if they do not repeat. Those that do may name storms."""
+    return (
+        len(concepts(header)) == 1
+        and mentions(header, "outage")
+        and profile.mostly(r"\pL+[-_/]?\d[\w/-]*", UNIQUE)
+        and profile.distinct_share >= UNIQUE
+    )
+
+
 def telling(profile: Profile, column: InputColumn) -> str:
     """What the values show by themselves, if anything."""
 
@@ -257,6 +267,8 @@ class CandidateFinder:
             return one._replace(points=one.points - _EMPTY) if one.declared else None
         if one.header < VAGUE and (why := telling(profile, column) or self._joins(profile, column, one)):
             return one._replace(points=max(one.points, UNSAID) + TELLING, why=why)
+        if column.name == "outage_id" and one.header < MOSTLY and names_outages(profile, header):
+            return one._replace(points=MOSTLY, header=PERHAPS, why="it gives each outage a code of its own")
         if fits(profile, column, one, header, is_key=column.required and self._declared.name == "assets"):
             return one
         is_something_else = column.type != "boolean" and profile.is_flag
