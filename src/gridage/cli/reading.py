@@ -284,7 +284,7 @@ def written_samples(export: Export, headers: str | list[str]) -> str:
 
 
 def _samples(export: Export, name: str, theirs: str | list[str]) -> str:
-    if name not in export.rows or export.rows.empty:
+    if name not in export.rows or export.rows.empty or name == "status":  # A status is kept as a number.
         return written_samples(export, theirs)
     values = export.rows[name].dropna().head(100).drop_duplicates().head(_SAMPLES)
     texts = (

@@ -158,7 +158,8 @@ def baseline(
     from gridage.filing import file_baseline
 
     kept = file_baseline(project, name, scenario, run, on_wait=_say_waiting)
-    _done(folder, f"The scenario {kept.scenario} of run {kept.run_id} is kept as the baseline {kept.name}.")
+    say(f"The scenario {kept.scenario} of run {kept.run_id} is kept as the baseline {kept.name}.")
+    say(f"From now on, `gridage run {folder}` compares the outages and the completed work with it.")
 
 
 def stored(
