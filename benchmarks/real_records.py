@@ -126,7 +126,7 @@ def summary(rows: list[dict]) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    utilities, assets = (int(each) for each in [*sys.argv[1:3], *("24", "20000")[len(sys.argv[1:3]) :]])
+    utilities, assets = (int(each) for each in [*sys.argv[1:3], *("12", "20000")[len(sys.argv[1:3]) :]])
     rows = []
     for seed in range(utilities):
         rows += compare(assets, seed, sys.argv[3:] or list(KINDS))
