@@ -11,7 +11,11 @@ from unittest.mock import Mock
 import pandas as pd
 import pytest
 
+from gridage.history.causes import classify
+from gridage.history.join import join_records
 from gridage.history.merging import register
+from gridage.history.register_index import index_register
+from gridage.schemas.config import Config
 from gridage.schemas.errors import GridageError
 from gridage.store.store import Store
 from support import real_file
@@ -264,6 +268,22 @@ def test_a_cancelled_row_needs_neither_its_size_nor_the_same_source(project, nam
         found = night(project)
     # Two outages at one moment, a day with no time, and another size do not say which row is meant.
     assert sorted(found.records.outages["customers"]) == [4, 5, 6, 7]
+
+
+@pytest.mark.parametrize(("twin_was_listed", "retired"), [(True, ["OLD"]), (False, [])])
+def test_an_asset_that_leaves_the_register_is_renumbered_only_to_a_new_id(started, twin_was_listed, retired):
+    others = "".join(f"T{number},transformer,{1950 + number},F1\n" for number in range(40))
+    old = "OLD,transformer,1995,F1\n"
+    twin = "TWIN,transformer,1995,F1\n"
+    for rows in (old + twin * twin_was_listed, twin):
+        started.put("assets/a.csv", f"asset_id,asset_class,installed_on,feeder_id\n{others}{rows}")
+        records = night(started).records
+    config = Config()
+    records = records._replace(outages=classify(records.outages, config.causes))
+    assets = join_records(records, index_register(records.assets, records.conditions, config), config)[
+        0
+    ].assets
+    assert assets.loc[assets["retired_on"].notna(), "asset_id"].tolist() == retired
 
 
 def test_dropped_duplicates_are_listed_with_their_minutes(started):

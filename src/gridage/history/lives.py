@@ -242,6 +242,7 @@ def renumbered(assets: pd.DataFrame, first_seen: Integers) -> tuple[Integers, In
     - One other row has its class, feeder, install date, size and position. Or several have its class, feeder
       and install date, and their lengths add up to its own.
     - Nothing is known of those rows from before its retirement. `first_seen` is by id number.
+    - If it is retired only by its absence, the register that last listed it did not list those rows yet.
     """
     nothing = np.zeros(0, dtype=np.int64)
     number = assets["id_number"].to_numpy()
@@ -268,6 +269,8 @@ def renumbered(assets: pd.DataFrame, first_seen: Integers) -> tuple[Integers, In
         retired=retired[rows],
         seen=first_seen[number[rows]],
         old=np.isin(rows, ended),
+        first_version=assets.get("first_version", assets["version"]).to_numpy()[rows],
+        listed_until=np.where(flags(assets["retired_by_absence"])[rows], assets["version"].iloc[rows], -1),
     )
     # A year, a class and a feeder alone are shared by too many assets.
     telling = (assets["installed_precision"].to_numpy()[rows] == TO_THE_DAY) & (feeder[rows] > 0)
@@ -283,12 +286,17 @@ def renumbered(assets: pd.DataFrame, first_seen: Integers) -> tuple[Integers, In
         former = alike[first & (first.groupby(group).transform("sum") == 1) & alike["old"]]
         others = alike[~first].sort_values("length_km", kind="stable").groupby(group)
         others = others.agg(
-            row=("row", "last"), count=("row", "size"), km=("length_km", "sum"), seen=("seen", "min")
+            row=("row", "last"),
+            count=("row", "size"),
+            km=("length_km", "sum"),
+            seen=("seen", "min"),
+            first_version=("first_version", "min"),
         ).reindex(group[former.index])
         others.index = former.index
         adds_up = (others["count"] > 1) & np.isclose(others["km"], former["length_km"], rtol=0.005)
         same = (others["count"] == 1) if len(columns) > 1 else adds_up
         same &= others["seen"] >= former["retired"] - RENEWED_WITHIN
+        same &= others["first_version"] > former["listed_until"]
         old.append(former["row"][same].to_numpy(np.int64))
         new.append(others["row"][same].to_numpy(np.int64))
         alike = alike[~group.isin(group[former.index[same]])]

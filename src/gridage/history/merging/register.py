@@ -52,6 +52,7 @@ def enter(rows: pd.DataFrame, read_at: np.datetime64) -> tuple[pd.DataFrame, pd.
         rows = rows[~life.duplicated(keep="last")].reset_index(drop=True)
     never = np.datetime64("NaT", "us")
     lives = rows.assign(asset_key=life_keys(rows), read_at=read_at, absent_since=never, shared=False)
+    lives["first_version"] = lives["version"]
     return lives, conflicts, twins
 
 
@@ -175,6 +176,7 @@ def merge(register: pd.DataFrame, lives: pd.DataFrame, columns: Collection[str])
     for column in (*OPTIONAL, *attributes):
         erases = later_run & (column in columns and column != "installed_on")
         lives[column] = lives[column].fillna(pick(register[column], np.where(erases, -1, old)))
+    lives["first_version"] = np.where(known, register["first_version"].to_numpy()[old], lives["version"])
     lives["asset_key"] = pick(register["asset_key"], old).fillna(lives["asset_key"])
     # A date that was once corrected away can come back as another life's, and would bring its key with it.
     taken = ~known & lives["asset_key"].isin(
