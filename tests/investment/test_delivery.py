@@ -84,6 +84,18 @@ def test_a_replacement_that_a_failure_forced_is_no_delivered_work():
     ]
 
 
+@pytest.mark.parametrize(("vanished", "status"), [(True, "outstanding"), (False, "done")])
+def test_an_asset_that_only_vanishes_from_the_register_is_no_delivered_work(vanished, status):
+    tried = plans.run({"share": 0.1}, forecast={"years": 4})
+    gone = plans.TEN["asset_id"] == "cable-0"
+    retired_on = pd.Series(pd.Timestamp("2026-06-01"), gone.index).where(gone)
+    lives = plans.TEN.assign(retired_on=retired_on, retired_by_absence=gone & vanished)
+    config = plans.configured(last="2026-12-31", classes=plans.PRICES)
+    later = history_from_frames(outages(last="2026-12-31"), lives, None, None, config)
+    rows = delivery(case_of(tried), work_done(later), later).set_index("asset_id")
+    assert rows.loc["cable-0", "status"] == status
+
+
 @cache
 def filed():
     """A utility whose lines differ in frailty, and a plan that picks those that have failed."""

@@ -15,7 +15,7 @@ import pandas as pd
 from gridage.forecast.cohorts import Snapshot
 from gridage.forecast.fleet import Fleet
 from gridage.forecast.losses import metric_weights
-from gridage.history.arrays import among, as_text
+from gridage.history.arrays import among, as_text, flags
 from gridage.history.counting import amounts
 from gridage.history.history import History
 from gridage.investment.economics import RENEW, WorkAction
@@ -212,6 +212,9 @@ def _first_work(case: FiledCase, assets: pd.DataFrame, work: pd.DataFrame, histo
         tolerance=SAME_JOB,
     )
     later["renewed"] = (later["action"] != "retire") | later["nearby"].notna()
+    # That a register no longer lists an asset does not show that any work was done.
+    vanished = flags(history.assets["retired_by_absence"])[later["asset_row"].to_numpy(np.int64)]
+    later = later[later["renewed"] | ~vanished]
     return later.set_index("asset_id")[["done_on", "done_year", "actual_cost", "forced", "renewed"]]
 
 
