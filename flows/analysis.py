@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack
 from functools import partial, reduce
 from operator import or_
 from typing import Any, TypeVar
@@ -17,6 +15,18 @@ from gridage.flows.runner import THREADS, Runner, Threads
 from gridage.schemas.outcome import Outcome
 
 T = TypeVar("T")
+
+
+class _Calls:
+    """The calls of a step that has begun: one, or with `as_list` one for each of its items."""
+
+    def __init__(self, step: Step[Any], calls: Sequence[Callable[[], Any]], as_list: bool = False) -> None:
+        self.step = step
+        self.as_list = as_list
+        self.count = len(calls)
+        #: The next to start is the last.
+        self.to_start = list(reversed(calls))
+        self.results: dict[int, Any] = {}
 
 
 class Analysis:
@@ -70,39 +80,52 @@ class Analysis:
         return [step for step in self.graph.steps if step in lacking]
 
     def _carry_out(self, waiting: list[Step[Any]]) -> Iterator[list[Step[Any]]]:
-        """Start each step as soon as its values are there and a thread is free. The first declared go first.
+        """Start each call as soon as its values are there and a thread is free. The first declared go first.
 
-        Whenever some have ended, it yields those that have not begun.
+        Whenever some have ended, it yields the steps that have not begun. After a fault or Ctrl-C, only the
+        calls that are under way are waited for.
         """
-        running: dict[Future[Any], Step[Any]] = {}
-        with Threads() as pool, ExitStack() as ending:
-            # After a fault or Ctrl-C, the pool waits for the steps that have begun, and not for every file.
-            abandoned = threading.Event()
-            ending.callback(abandoned.set)
-            while waiting or running:
-                ready = [step for step in waiting if step.needs <= self.values.keys()]
-                ready = ready[: THREADS - len(running)]
-                waiting = [step for step in waiting if step not in ready]
-                if len(ready) == 1 and not running:
-                    self._take(ready[0], self._call(ready[0], abandoned)())
-                else:
-                    running |= {pool.submit(self._call(step, abandoned)): step for step in ready}
-                    self._take_first(running)
+        begun: list[_Calls] = []
+        running: dict[Future[Any], tuple[_Calls, int]] = {}
+        with Threads() as pool:
+            while waiting or begun:
+                while len(running) < THREADS:
+                    ready = [step for step in waiting if step.needs <= self.values.keys()]
+                    ready += [calls.step for calls in begun if calls.to_start]
+                    if not ready:
+                        break
+                    step = min(ready, key=self.graph.steps.index)
+                    if step in waiting:
+                        waiting.remove(step)
+                        begun.append(self._calls(step))
+                    calls = next(calls for calls in begun if calls.step is step)
+                    if calls.to_start:
+                        position = calls.count - len(calls.to_start)
+                        running[pool.submit(calls.to_start.pop())] = (calls, position)
+                self._take_first(running, begun)
                 yield waiting
 
-    def _call(self, step: Step[Any], abandoned: threading.Event) -> Callable[[], Any]:
+    def _calls(self, step: Step[Any]) -> _Calls:
         assert step.work is not None
         arguments = [self.values[argument] for argument in step.arguments]
-        if step.for_each:
-            items, *others = arguments
-            each = [(step.title.format(item), partial(step.work, item, *others)) for item in items]
-            return partial(self.runner.each, each, abandoned)
-        call = partial(step.work, *arguments)
-        return partial(self.runner.step, step.title, call) if step.title else call
+        if not step.for_each:
+            call = partial(step.work, *arguments)
+            return _Calls(step, [partial(self.runner.step, step.title, call) if step.title else call])
+        items, *others = arguments
+        each = [(step.title.format(item), partial(step.work, item, *others)) for item in items]
+        if self.runner.cluster is not None:
+            return _Calls(step, [partial(self.runner.on_cluster, each)])
+        return _Calls(step, [partial(self.runner.step, *call) for call in each], as_list=True)
 
-    def _take_first(self, running: dict[Future[Any], Step[Any]]) -> None:
+    def _take_first(self, running: dict[Future[Any], tuple[_Calls, int]], begun: list[_Calls]) -> None:
+        """Wait for a call to end, and keep the value of each step whose calls have all ended."""
         for future in wait(running, return_when=FIRST_COMPLETED).done:
-            self._take(running.pop(future), future.result())
+            calls, position = running.pop(future)
+            calls.results[position] = future.result()
+        for calls in [calls for calls in begun if len(calls.results) == calls.count]:
+            begun.remove(calls)
+            results = [calls.results.pop(position) for position in range(calls.count)]
+            self._take(calls.step, results if calls.as_list else results[0])
 
     def _take(self, step: Step[Any], value: Any) -> None:
         if step.tables is not None and (undeclared := value.tables.keys() - set(step.tables)):

@@ -27,7 +27,6 @@ from gridage.tasks.alerts import new_alerts, standing_alerts
 from gridage.tasks.deliver import deliver
 from gridage.tasks.ingest import Ingested, ingest
 from gridage.tasks.recording import input_set_of, models_key, recorded, settings_of
-from gridage.warehouse.publishing import StagedTables
 
 
 @dataclass(frozen=True)
@@ -128,21 +127,17 @@ def _analyse_and_publish(
 ) -> tuple[Mapping[str, pa.Table], list[str]]:
     # The steps' libraries take seconds to import, and a run with nothing new needs none of them.
     from gridage.flows.steps import analysis_of
-    from gridage.tasks.publish import publish, tabulate, write_ahead
+    from gridage.tasks.publish import publish, tabulate
 
-    key, staged = models_key(project, run), StagedTables(run.run_id, project / run.output_name)
+    key = models_key(project, run)
     saved = saved_models(project, key) if run.is_present else {}
     if saved:
         runner.note("The files and settings that the models rest on are the same, so nothing is refitted.")
-    ahead = partial(write_ahead, staged, run.run_id)
     inputs = input_set_of(project, run, config)
-    analysis = analysis_of(inputs, config, runner, saved, refused, ahead, run.configuration)
-    try:
-        with runner.spread(config.engine), _with_causes(checks):
-            outcome = Outcome(findings=checks) | analysis.finish()
-        tables = tabulate(project, run, outcome, config)
-        models = (key, analysis.to_save()) if run.is_present and not saved else None
-        work = partial(publish, project, run, tables, config, staged, models)
-        return tables, runner.step("Publish the warehouse and the report", work)
-    finally:
-        staged.discard()
+    analysis = analysis_of(inputs, config, runner, saved, refused, run.configuration)
+    with runner.spread(config.engine), _with_causes(checks):
+        outcome = Outcome(findings=checks) | analysis.finish()
+    tables = tabulate(project, run, outcome, config)
+    models = (key, analysis.to_save()) if run.is_present and not saved else None
+    work = partial(publish, project, run, tables, config, models)
+    return tables, runner.step("Publish the warehouse and the report", work)

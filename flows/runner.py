@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import copy_context
 from dataclasses import dataclass
@@ -61,33 +60,20 @@ class Runner:
     def __init__(self, progress: Progress) -> None:
         self.progress = progress
         self.cluster: Client | None = None
-        self._threads = threading.Semaphore(THREADS)
 
     def note(self, text: str) -> None:
         """Report something that is not a step."""
         self.progress.note(text)
 
     def step(self, name: str, work: Callable[[], T]) -> T:
-        """Carry out one step, and give its result. It waits while too many others are under way."""
-        with self._threads:
-            return self._await(name, partial(self._attempt, name, Timed(work)))
+        """Carry out one step, and give its result."""
+        return self._await(name, partial(self._attempt, name, Timed(work)))
 
-    def each(self, steps: Steps[T], abandoned: threading.Event) -> list[T]:
-        """Steps that do not depend on each other, and so can be spread over a cluster.
-
-        Once they are `abandoned`, no more of them are begun here.
-        """
-        if self.cluster is not None:
-            waits = [(name, self._submit(self.cluster, name, Timed(work))) for name, work in steps]
-            return [self._await(*wait) for wait in waits]
-
-        def begin(step: tuple[str, Callable[[], T]]) -> T:
-            if abandoned.is_set():
-                raise CancelledError
-            return self.step(*step)
-
-        with Threads() as pool:
-            return list(pool.map(begin, steps))
+    def on_cluster(self, steps: Steps[T]) -> list[T]:
+        """Spread steps that do not depend on each other over the cluster, and give their results."""
+        assert self.cluster is not None
+        waits = [(name, self._submit(self.cluster, name, Timed(work))) for name, work in steps]
+        return [self._await(*wait) for wait in waits]
 
     @contextmanager
     def spread(self, engine: Engine) -> Iterator[None]:

@@ -5,7 +5,7 @@ Each line names a function, the earlier values that it takes, and the tables tha
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from gridage.ageing.sharing import share_failures
@@ -25,7 +25,6 @@ from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.investment.scenario_tables import SCENARIO_TABLES
 from gridage.schemas.config import Config
 from gridage.schemas.inputs import INPUTS
-from gridage.schemas.outcome import Outcome
 from gridage.schemas.tables import AREAS
 from gridage.tasks.areas import divide_into_areas
 from gridage.tasks.assumptions import FITTED_FROM, assumptions
@@ -51,7 +50,6 @@ planned: Step[Config] = GRAPH.given("the configuration")
 config: Step[Config] = GRAPH.given("the configuration without its scenarios")
 settings_text: Step[str] = GRAPH.given("gridage.toml as the run records it")
 refused: Step[dict[str, str]] = GRAPH.given("the reason for each file that could not be stored")
-write_ahead: Step[Callable[[Outcome], None]] = GRAPH.given("a way to write tables before the run ends")
 
 
 def _read(title: str, kinds: tuple[str, ...]) -> Step[dict[str, MergedInput]]:
@@ -91,7 +89,7 @@ network = history.part(lambda history: history.network).saved("network")
 
 # The past.
 source_files = GRAPH.tables("source_files").part(lambda tables: tables["source_files"])
-indices = step("Measure SAIFI and SAIDI", measure, history, plausible, source_files, config).publishes(
+step("Measure SAIFI and SAIDI", measure, history, plausible, source_files, config).publishes(
     *(name for name in _tables_about("History") if not GRAPH.publisher(name))
 )
 step("", traced_customers, history, config).publishes("traced_customers")
@@ -121,13 +119,9 @@ step("Forecast the scenarios", forecast_scenarios, scenario_runner).publishes(
     "reconciliation", "restoration_times", "year_outlook", "target_months", *SCENARIO_TABLES
 )
 cache_folder = input_set.part(lambda inputs: inputs.cache)
-backtested = (
-    step("Backtest the forecast", backtest, fleet, config, cache_folder)
-    .saved("backtest")
-    .publishes("backtest", "backtest_ranking", "backtest_score")
+step("Backtest the forecast", backtest, fleet, config, cache_folder).saved("backtest").publishes(
+    "backtest", "backtest_ranking", "backtest_score"
 )
-# The history's tables are the largest. They wait for the backtest, which needs much memory itself.
-step("Write the history", lambda write, outcome: write(outcome), write_ahead, indices).after(backtested)
 step("Plan inspections and replacements", plan_maintenance, fleet, models, config).saved("advice").publishes(
     *_tables_about("Maintenance")
 )
@@ -152,7 +146,6 @@ def analysis_of(
     runner: Runner,
     saved: Mapping[str, Any],
     not_stored: dict[str, str] | None = None,
-    writer: Callable[[Outcome], None] = lambda outcome: None,
     text: str = "",
 ) -> Analysis:
     """The steps, ready to be carried out. Those whose values are in `saved` are skipped."""
@@ -162,7 +155,6 @@ def analysis_of(
         settings_text: text,
         config: settings.model_copy(update={"scenarios": []}),
         refused: not_stored or {},
-        write_ahead: writer,
     }
     given |= {each: saved[each.saved_as] for each in GRAPH.steps if each.saved_as and each.saved_as in saved}
     return Analysis(GRAPH, runner, given)

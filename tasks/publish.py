@@ -20,15 +20,8 @@ from gridage.store.past_years import years_on_record
 from gridage.store.run_tables import run_tables
 from gridage.store.runs import Run, all_runs, publications
 from gridage.store.store import Store
-from gridage.warehouse.publishing import StagedTables, swap_in
-
-
-def write_ahead(staged: StagedTables, run_id: str, outcome: Outcome) -> None:
-    """Begin to write large tables while other steps go on. After a fault, `publish` writes them again."""
-    try:
-        staged.add({name: _conformed(name, outcome.tables, run_id) for name in outcome.tables})
-    except OSError:
-        staged.discard()
+from gridage.warehouse.output import staging, swap_in
+from gridage.warehouse.publishing import write_warehouse
 
 
 def tabulate(project: Path, run: Run, outcome: Outcome, config: Config) -> Tables:
@@ -52,17 +45,15 @@ def publish(
     run: Run,
     tables: Mapping[str, pa.Table],
     config: Config,
-    staged: StagedTables,
     models: tuple[str, dict[str, Any]] | None,
 ) -> list[str]:
     """Returns a notice for each file that another program kept from being replaced.
 
     `models` are a key and the values to save under it, if they are new.
     """
-    try:
-        folder = staged.folder
+    with staging(project / run.output_name) as folder:
         with ThreadPoolExecutor(2) as pool:
-            writing = [pool.submit(staged.add, tables)]
+            writing = [pool.submit(write_warehouse, folder, tables, run.run_id)]
             writing += [pool.submit(save_models, project, *models)] if models else []
             write_reports(tables, config, folder)
             for each in writing:
@@ -70,8 +61,6 @@ def publish(
         # Saved first, so that a run killed just after the swap has not lost the forecast that it published.
         run.save(Store(project))
         return swap_in(folder, project / run.output_name)
-    finally:
-        staged.discard()
 
 
 def _conformed(name: str, frames: Mapping[str, pd.DataFrame], run_id: str) -> pa.Table:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from pathlib import Path
 
 import duckdb
@@ -14,10 +13,8 @@ import pyarrow.parquet as pq
 from gridage.schemas.columns import Column, ColumnType, Table
 from gridage.schemas.errors import GridageError
 from gridage.schemas.tables import TABLES, table_comment
-from gridage.warehouse.output import PARQUET, WAREHOUSE, staging, swap_in
+from gridage.warehouse.output import PARQUET, WAREHOUSE
 from gridage.warehouse.queries import MAIN, MART, OFFLINE, Query, queries
-
-__all__ = ["PARQUET", "WAREHOUSE", "StagedTables", "open_warehouse", "published_run", "swap_in"]
 
 #: The newest format that the DuckDB 1.x drivers in BI tools open.
 STORAGE_VERSION = "v1.0.0"
@@ -36,68 +33,37 @@ _SELDOM_REPEATED = {
 }
 
 
-class StagedTables:
-    """The files that are built aside for `output`, from tables that may come in several parts.
+def write_warehouse(folder: Path, tables: Mapping[str, pa.Table], run_id: str) -> None:
+    """Write every table and query into a folder: the DuckDB file, and a Parquet copy of each."""
+    tables = dict(tables)
+    settings = OFFLINE | {"storage_compatibility_version": STORAGE_VERSION}
+    try:
+        with ThreadPoolExecutor(1) as pool, duckdb.connect(folder / WAREHOUSE, config=settings) as warehouse:
+            copies = [
+                pool.submit(_write_parquet, folder, run_id, name, tables[name].to_reader()) for name in tables
+            ]
+            warehouse.execute("SET enable_progress_bar = false")
+            _fill(warehouse, tables, queries().values())
+            for query in queries().values():
+                rows = warehouse.sql(f"FROM {query.full_name}").to_arrow_reader(ROW_GROUP)
+                _write_parquet(folder, run_id, query.full_name, rows)
+    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+        raise OSError(f"The warehouse could not be written: {error}") from None
+    for copy in copies:
+        copy.result()
 
-    After `discard`, all must be added again.
-    """
 
-    def __init__(self, run_id: str, output: Path) -> None:
-        self._run_id = run_id
-        self._output = output
-        self._cleanup = ExitStack()
-        self._folder: Path | None = None
-        self._written: set[str] = set()
-
-    @property
-    def folder(self) -> Path:
-        """Where the files are. It is made on first use."""
-        if self._folder is None:
-            self._folder = self._cleanup.enter_context(staging(self._output))
-        return self._folder
-
-    def add(self, tables: Mapping[str, pa.Table]) -> None:
-        """Write those of these tables that are not there yet, and each query that then has its sources."""
-        tables = {name: tables[name] for name in tables if name not in self._written}
-        self._written |= tables.keys()
-        made = []
-        for name, query in queries().items():
-            sources = {source for source in query.sources if source in TABLES or source in queries()}
-            if name not in self._written and sources <= self._written:
-                self._written.add(name)
-                made.append(query)
-        path = self.folder / WAREHOUSE
-        settings = OFFLINE | {"storage_compatibility_version": STORAGE_VERSION}
-        try:
-            with ThreadPoolExecutor(1) as pool, duckdb.connect(path, config=settings) as warehouse:
-                copies = [pool.submit(self._write_parquet, name, tables[name].to_reader()) for name in tables]
-                warehouse.execute("SET enable_progress_bar = false")
-                _fill(warehouse, tables, made)
-                for query in made:
-                    rows = warehouse.sql(f"FROM {query.full_name}").to_arrow_reader(ROW_GROUP)
-                    self._write_parquet(query.full_name, rows)
-        except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
-            raise OSError(f"The warehouse could not be written: {error}") from None
-        for copy in copies:
-            copy.result()
-
-    def discard(self) -> None:
-        """Erase what is left of the files."""
-        self._cleanup.close()
-        self._folder = None
-        self._written = set()
-
-    def _write_parquet(self, name: str, rows: pa.RecordBatchReader) -> None:
-        """One file, with the run's id in its metadata. "mart.NAME" goes in mart/."""
-        path = self.folder / PARQUET / f"{name.replace('.', '/')}.parquet"
-        path.parent.mkdir(exist_ok=True)
-        repeating = [column for column in rows.schema.names if column not in _SELDOM_REPEATED]
-        schema = rows.schema.with_metadata({"run_id": self._run_id})
-        # The least and greatest text of each page help no query here, and take a fifth of the time.
-        ranged = [field.name for field in schema if field.type not in (pa.string(), pa.large_string())]
-        with pq.ParquetWriter(path, schema, use_dictionary=repeating, write_statistics=ranged) as writer:
-            for batch in rows:
-                writer.write_batch(batch)
+def _write_parquet(folder: Path, run_id: str, name: str, rows: pa.RecordBatchReader) -> None:
+    """One file, with the run's id in its metadata. "mart.NAME" goes in mart/."""
+    path = folder / PARQUET / f"{name.replace('.', '/')}.parquet"
+    path.parent.mkdir(exist_ok=True)
+    repeating = [column for column in rows.schema.names if column not in _SELDOM_REPEATED]
+    schema = rows.schema.with_metadata({"run_id": run_id})
+    # The least and greatest text of each page help no query here, and take a fifth of the time.
+    ranged = [field.name for field in schema if field.type not in (pa.string(), pa.large_string())]
+    with pq.ParquetWriter(path, schema, use_dictionary=repeating, write_statistics=ranged) as writer:
+        for batch in rows:
+            writer.write_batch(batch)
 
 
 def empty_warehouse() -> duckdb.DuckDBPyConnection:

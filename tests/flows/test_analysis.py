@@ -82,11 +82,18 @@ def test_after_a_fault_the_files_that_have_not_begun_are_left(graph):
     def fail():
         raise ValueError("bad input")
 
-    graph.each("Read {}", lambda item: begun.append(item) or time.sleep(0.05), items)
     graph.step("", fail)
+    graph.each("Read {}", lambda item: begun.append(item) or time.sleep(0.05), items)
     with pytest.raises(ValueError, match="bad input"):
         analysis(graph, {items: range(1000)}).finish()
     assert len(begun) < 1000
+
+
+@pytest.mark.parametrize("count", [0, 1, 7])
+def test_the_results_of_each_item_come_in_order(graph, count):
+    items = graph.given("items")
+    squares = graph.each("Square {}", lambda item: time.sleep(0.01 * (item % 2)) or item**2, items)
+    assert analysis(graph, {items: range(count)})[squares] == [item**2 for item in range(count)]
 
 
 def test_a_value_that_was_not_given_is_named(graph):

@@ -9,6 +9,10 @@ def test_massachusetts_backtest(tmp_path):
     project = Project.real(tmp_path, "massachusetts", outages="outages-2013-2018.csv.gz")
     project.run()
     saidi = {2013: 103.524, 2014: 85.484, 2015: 84.767, 2016: 127.831, 2017: 361.017, 2018: 168.608}
+    # Four outages of 2015, of 186 customers in all, have no duration. The backtest gives them a usual one.
+    (estimated,) = project.column("SELECT saidi_estimated FROM reliability_indices WHERE year = 2015")
+    assert 30 < (estimated - saidi[2015]) * 29_000 / 186 < 180
+    saidi[2015] = estimated
     assert project.rows("SELECT origin_year, year, actual_saidi, baseline_saidi FROM backtest") == [
         pytest.approx(
             (origin, year, saidi[year], sum(list(saidi.values())[: origin - 2012]) / (origin - 2012)),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -64,8 +63,7 @@ class InputSet:
 
     def merged(self, kinds: Collection[str] = INPUTS) -> dict[str, MergedInput]:
         """For each of these kinds, all its files, merged in the order of reading."""
-        with ThreadPoolExecutor(2) as pool:
-            return dict(zip(kinds, pool.map(self._merged, kinds), strict=True))
+        return {kind: self._merged(kind) for kind in kinds}
 
     def keep(self, merged: dict[str, MergedInput]) -> None:
         """Cache the merged inputs to which files were added, so that the next run starts from them."""
