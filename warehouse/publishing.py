@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -20,6 +21,8 @@ from gridage.warehouse.queries import MAIN, MART, OFFLINE, Query, queries
 STORAGE_VERSION = "v1.0.0"
 #: DuckDB gives each batch to one thread, and stores rows in groups of this size.
 ROW_GROUP = 122_880
+#: DuckDB's memory while it writes. With no limit, it keeps a copy of all that it has written.
+MEGABYTES_PER_CORE = 256
 SQL_TYPES: dict[ColumnType, str] = {
     "text": "VARCHAR",
     "integer": "BIGINT",
@@ -36,7 +39,10 @@ _SELDOM_REPEATED = {
 def write_warehouse(folder: Path, tables: Mapping[str, pa.Table], run_id: str) -> None:
     """Write every table and query into a folder: the DuckDB file, and a Parquet copy of each."""
     tables = dict(tables)
-    settings = OFFLINE | {"storage_compatibility_version": STORAGE_VERSION}
+    settings = OFFLINE | {
+        "storage_compatibility_version": STORAGE_VERSION,
+        "memory_limit": f"{MEGABYTES_PER_CORE * max(os.cpu_count() or 1, 2)}MB",
+    }
     try:
         with ThreadPoolExecutor(1) as pool, duckdb.connect(folder / WAREHOUSE, config=settings) as warehouse:
             copies = [
