@@ -92,7 +92,7 @@ def _outcome(
     error = np.sqrt(
         ratio(variance_of_level + of_frailty, total**2) + _shape_error(model, history, old, done) ** 2
     )
-    low, high = _bounds(observed, float(error))
+    low, high = _bounds(int(observed), float(error))
     return {
         "asset_class": history.name,
         "assets": len(old),

@@ -46,7 +46,7 @@ def chance_purged(history: FleetHistory, past: PastYears, modelled: Floats, stat
     """
     failures = history.failures
     found = np.count_nonzero(failures.recorded_scope == Scope.ASSET)
-    by_ids = _evidence_of_ids(np.count_nonzero(failures.asset_missing), found)
+    by_ids = _evidence_of_ids(int(np.count_nonzero(failures.asset_missing)), int(found))
     return float(expit(by_ids + _evidence_of_years(past, modelled, stated)))
 
 
