@@ -86,10 +86,16 @@ class Table:
         return pa.table([_array(frame[field.name], field.type) for field in schema], schema=schema)
 
 
+def nulls(length: int, arrow_type: pa.DataType) -> pa.Array:
+    """A column with no value. Its buffers are zeros that are never written, and so take no memory."""
+    zeros = pa.py_buffer(bytes(8 * (length + 1)))
+    return pa.Array.from_buffers(arrow_type, length, [zeros] * arrow_type.num_buffers, null_count=length)
+
+
 def _array(values: pd.Series, arrow_type: pa.DataType) -> pa.Array:
     array = pa.array(values, from_pandas=True)
     if array.null_count == len(array):
-        return pa.nulls(len(array), arrow_type)
+        return nulls(len(array), arrow_type)
     array = array.cast(arrow_type)
     if pa.types.is_floating(arrow_type) and pc.any(infinite := pc.is_inf(array)).as_py():
         return pc.if_else(infinite, None, array)

@@ -45,7 +45,11 @@ def test_each_job_has_its_status_and_is_valued_by_the_filed_model():
         }
     )
     config = plans.configured(last="2027-12-31", classes=plans.PRICES)
-    later = history_from_frames(outages(last="2027-12-31"), plans.TEN, None, None, config, works=works)
+    # A fault that is repaired just before the work does not make that a forced replacement.
+    failures = pd.concat(
+        [outages(last="2027-12-31"), outages(1, "2026-05-20", "2026-05-20", asset_id="cable-0")]
+    )
+    later = history_from_frames(failures, plans.TEN, None, None, config, works=works)
     rows = delivery(case_of(tried), work_done(later), later).set_index("asset_id")
     assert rows["status"].to_dict() == {
         "cable-0": "done",

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from pandas.api.types import union_categoricals
 
 from gridage.schemas.arrays import NEVER, Flags, Integers
+from gridage.schemas.columns import nulls
 
 MICROSECONDS_PER_DAY = 86_400_000_000
 
@@ -119,4 +120,4 @@ def flags(column: pd.Series) -> Flags:
 
 def no_text(length: int) -> pd.Series:
     """A text column of nulls."""
-    return pick(pd.Series([], dtype="str"), np.full(length, -1))
+    return pd.Series(nulls(length, pa.large_string()), dtype="str")

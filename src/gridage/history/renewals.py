@@ -125,7 +125,8 @@ def work_done(history: History) -> pd.DataFrame:
     - asset_row and new_asset_row: the old and the new life in `history.assets`, or -1.
     - quantity: the units, or the km in a class by length.
     - in_works and actual_cost: whether inbox/works/ has it as completed, and what it says was spent.
-    - forced: the old life ended just after a failure of its own, so the work was no choice.
+    - forced: the old life ended just after a failure of its own, so the work was no choice. Where failures
+      are repaired, work that inbox/works/ reports is never forced.
     """
     assets = history.assets
     number = assets["id_number"].to_numpy()
@@ -163,6 +164,8 @@ def work_done(history: History) -> pd.DataFrame:
     costs = jobs[["asset_id"]].assign(done_on=jobs["completed_on"], actual_cost=jobs["cost"], in_works=True)
     work = work.merge(costs, how="left", on=["asset_id", "done_on"])
     work["in_works"] = work["in_works"].notna()
+    repaired = [name for name, facts in history.classes.items() if not facts.replaced]
+    work["forced"] &= ~(work["in_works"] & work["asset_class"].isin(repaired))
     renewed = work["in_works"] | ((old >= 0) & (new >= 0))
     work["action"] = np.select([renewed, old >= 0], ["renew", "retire"], "install")
     work["year"] = history.calendar.year_of(work["done_on"])

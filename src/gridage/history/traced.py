@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from gridage.history.arrays import no_text
 from gridage.history.history import History
 from gridage.network.effects import AFTER_REMOTE, INTERRUPTED, STAGES, UNTIL_REPAIR
 from gridage.schemas.arrays import Floats, Integers, ratio
@@ -57,7 +58,7 @@ def connectivity_columns(history: History) -> dict[str, object]:
     network = history.network
     names = ("protected_by", "fed_from", "breaker_id", "customers_interrupted", "customers_until_repair")
     if network is None:
-        return dict.fromkeys(names)
+        return dict.fromkeys(names, no_text(len(history.assets)).array)
     ids = history.assets["asset_id"].array
     rows = (network.protected_by, network.fed_from, network.feeder)
     columns = [ids.take(each, allow_fill=True) for each in rows]
