@@ -33,7 +33,9 @@ def file_to_warehouse(folder: Path) -> float:
             assert serve.stdout
             next(line for line in serve.stdout if line.startswith("Stop with"))
             old, began = warehouse.stat().st_mtime_ns, time.perf_counter()
-            (folder / "inbox/outages/late.csv").write_text("outage_id,started_at\nLATE,2025-12-30 10:00\n")
+            (folder / "inbox/outages/late.csv").write_text(
+                "outage_id,started_at,duration_minutes,customers\nLATE,2025-12-30 10:00,60,10\n"
+            )
             while warehouse.stat().st_mtime_ns == old and time.perf_counter() < began + PATIENCE_SECONDS:
                 time.sleep(0.1)
             seconds = time.perf_counter() - began
