@@ -70,8 +70,13 @@ def test_frames_give_the_pipelines_numbers(finished):
     with pytest.warns(UserWarning, match="Rows of `outages` are set aside"):
         study = gridage.Study.from_frames(**frames, config=config)
     assert not study.is_fitted
-    for name in TABLES.keys() - ABOUT_FILES:
+    for name in TABLES.keys() - ABOUT_FILES - {"assumptions"}:
         assert_same(study.table(name), result.tables[name])
+    # Settings that are given as a dict have no comments.
+    assert_same(
+        study.table("assumptions").drop(columns="comment"),
+        result.tables["assumptions"].drop_columns("comment"),
+    )
     assert len(study.table("rejected_rows")) == result.tables["rejected_rows"].num_rows
     assert study.table("runs")["run_id"].tolist() == [study.run_id]
 

@@ -52,9 +52,6 @@ def chance_purged(history: FleetHistory, past: PastYears, modelled: Floats, stat
 
 def _evidence_of_ids(missing: int, found: int) -> float:
     """log(L(purged) / L(complete)) for the failures whose assets are missing from the register, and found."""
-    if not missing and not found:
-        # Nothing can clear such a register, and nearly every real network renews something.
-        return float(np.log(MANY_IF_PURGED / MANY_IF_COMPLETE))
     few, many = (betaln(a + missing, b + found) - betaln(a, b) for a, b in (FEW_MISSING, MANY_MISSING))
     complete, purged = (logsumexp([few, many], b=[1 - p, p]) for p in (MANY_IF_COMPLETE, MANY_IF_PURGED))
     return purged - complete
