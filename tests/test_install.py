@@ -37,7 +37,11 @@ def test_the_wheel_holds_every_file_and_runs_the_demo(tmp_path):
     demo = f"import gridage.cli.main as cli; assert cli.__file__.startswith({str(site)!r}); cli.main()"
     env = os.environ | {"PYTHONPATH": str(site)}
     done = subprocess.run(
-        [sys.executable, "-c", demo, "demo"], cwd=tmp_path, env=env, capture_output=True, text=True
+        [sys.executable, "-c", demo, "demo", "--assets", "1000"],
+        cwd=tmp_path,
+        env=env,
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0, done.stderr
     assert "no_renewal" in done.stdout
