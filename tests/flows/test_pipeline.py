@@ -80,9 +80,12 @@ def test_the_store_alone_rebuilds_the_output_in_another_zone_and_locale(finished
         "models",
         "forecast_by_class",
         "renewal_plan",
-        "backtest",
     ):
         assert copy.rows(f"FROM {table}") == finished[0].rows(f"FROM {table}")
+    # Two processes need not round the sums of the draws alike in the last digit.
+    assert copy.rows("FROM backtest") == [
+        pytest.approx(row, rel=1e-12) for row in finished[0].rows("FROM backtest")
+    ]
 
 
 def test_dask_gives_the_same_results(finished, copy):
