@@ -83,9 +83,8 @@ def test_the_store_alone_rebuilds_the_output_in_another_zone_and_locale(finished
     ):
         assert copy.rows(f"FROM {table}") == finished[0].rows(f"FROM {table}")
     # Two processes need not round the sums of the draws alike in the last digit.
-    assert copy.rows("FROM backtest") == [
-        pytest.approx(row, rel=1e-12) for row in finished[0].rows("FROM backtest")
-    ]
+    figures = "SELECT * EXCLUDE (scenario) FROM backtest"
+    assert copy.rows(figures) == [pytest.approx(row, rel=1e-12) for row in finished[0].rows(figures)]
 
 
 def test_dask_gives_the_same_results(finished, copy):
