@@ -17,12 +17,12 @@ import numpy as np
 import pandas as pd
 from shared import history_from_frames
 
+from gridage.ageing.fit import fit_models
 from gridage.demo.network import LAST_YEAR
 from gridage.demo.utility import simulate_utility
 from gridage.forecast.backtest import past_forecasts
 from gridage.history.fleet_history import fleet_history
 from gridage.schemas.config import Config
-from gridage.tasks.fit import fit_models
 
 ORIGIN = LAST_YEAR - 5
 INDICES = ["saifi", "saidi"]

@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 from shared import history_from_frames
 
+from gridage.ageing.fit import fit_models
 from gridage.demo.utility import simulate_utility
+from gridage.forecast.assembly import assemble
 from gridage.history.fleet_history import fleet_history
 from gridage.investment.economics import Economics
 from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.investment.scenario_tables import SCENARIO_TABLES, scenario_table
-from gridage.tasks.fit import fit_models
-from gridage.tasks.forecast import build_basis
 
 GOAL_SECONDS = 10
 
@@ -44,7 +44,7 @@ def timed(assets: int) -> None:
         utility.outages, utility.assets, utility.conditions, utility.customers, config
     )
     fleet = fleet_history(history)
-    economics = Economics(build_basis(fleet, fit_models(fleet, config), config), history.assets, config)
+    economics = Economics(assemble(fleet, fit_models(fleet, config), config), history.assets, config)
     runner = ScenarioRunner(history.assets, economics, config)
     del utility, history, fleet
     for name in SCENARIO_TABLES:  # Every run makes these.

@@ -14,14 +14,14 @@ from shared import history_from_frames
 
 from gridage import fit_weibull
 from gridage.ageing import clustering
-from gridage.ageing.fit import plain_estimate, plain_likelihood
+from gridage.ageing.fit import fit_class, plain_estimate, plain_likelihood, split_classes
 from gridage.ageing.likelihood import calibrate
 from gridage.ageing.plain_models import group_bounds
 from gridage.demo.utility import simulate_utility
 from gridage.history.fleet_history import fleet_history
 from gridage.lifetimes.errors import NoMaximum
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM_OFFSET
-from gridage.tasks.fit import combine_fits, fit_class, split_classes
+from gridage.tasks.fit import combine_fits
 
 SHAPE, SCALE, EFFECT, WINDOW, INSPECTED_EVERY = 3.0, 55.0, 0.5, 15.0, 5.0
 ASSETS = 20_000

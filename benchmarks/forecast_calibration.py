@@ -16,10 +16,12 @@ import numpy as np
 import pandas as pd
 from shared import history_from_frames
 
+from gridage.ageing.fit import fit_models
 from gridage.demo.fleet import consequences, pick, stack
 from gridage.demo.network import LAST_YEAR, new_year
 from gridage.demo.utility import Utility, simulate_utility
 from gridage.demo.weather import draw_weather
+from gridage.forecast.assembly import assemble
 from gridage.history.fleet_history import fleet_history
 from gridage.investment.economics import Economics
 from gridage.investment.scenario_runner import ScenarioRunner
@@ -27,8 +29,6 @@ from gridage.investment.scenario_tables import scenario_table
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
 from gridage.tasks.backtest import backtest
-from gridage.tasks.fit import fit_models
-from gridage.tasks.forecast import build_basis
 
 MEASURES = ("failures", "saifi", "saidi")
 YEARS = np.arange(LAST_YEAR + 1, LAST_YEAR + 11)
@@ -66,7 +66,7 @@ def one_utility(kind: str, seed: int, assets: int, runs: int) -> Iterator[Row]:
     history = history_from_frames(*frames, config)
     fleet = fleet_history(history)
     models = fit_models(fleet, config)
-    economics = Economics(build_basis(fleet, models, config), history.assets, config)
+    economics = Economics(assemble(fleet, models, config), history.assets, config)
     runner = ScenarioRunner(history.assets, economics, config)
 
     rows, futures = scenario_table(runner, "forecast", runner.no_renewal), utility.futures(runs)

@@ -16,9 +16,11 @@ import pandas as pd
 from shared import history_from_frames
 
 from gridage import Study
+from gridage.ageing.fit import fit_models
 from gridage.demo.programmes import avoided_by
 from gridage.demo.record_keeping import USUAL_RECORDS, as_kept
 from gridage.demo.utility import simulate_utility
+from gridage.forecast.assembly import assemble
 from gridage.history.fleet_history import fleet_history
 from gridage.investment.economics import Economics
 from gridage.investment.measures import cause_totals
@@ -26,8 +28,6 @@ from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.investment.scenario_tables import scenario_table
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.tables import TABLES
-from gridage.tasks.fit import fit_models
-from gridage.tasks.forecast import build_basis
 
 GOAL = 0.05
 WIND = {"name": "wind", "causes": ["*wind*", "storm*"], "failures": 0.7}
@@ -69,7 +69,7 @@ def compare(assets: int, seed: int, condition_effects: bool) -> list[dict]:
     history = history_from_frames(*frames, config, works=works)
     fleet = fleet_history(history)
     basis, causes = (
-        build_basis(fleet, fit_models(fleet, config), config),
+        assemble(fleet, fit_models(fleet, config), config),
         cause_totals(history, fleet, config),
     )
     economics = Economics(basis, history.assets, config)

@@ -23,6 +23,7 @@ from gridage.ageing.sharing import share_failures
 from gridage.demo.programmes import avoided_by
 from gridage.demo.record_keeping import RecordKeeping, as_kept
 from gridage.demo.utility import Utility, simulate_utility
+from gridage.forecast.assembly import assemble
 from gridage.history.fleet_history import fleet_history
 from gridage.history.sizes import with_usual_sizes
 from gridage.investment.economics import Economics
@@ -30,7 +31,6 @@ from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.investment.scenario_tables import scenario_table
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.tables import TABLES
-from gridage.tasks.forecast import build_basis
 
 KINDS = {
     "perfect": RecordKeeping(),
@@ -76,7 +76,7 @@ def compare(assets: int, seed: int, kinds: list[str]) -> list[dict]:
     for kind in kinds:
         utility = as_kept(truth, KINDS[kind])
         history, fleet, classes = fitted(utility)
-        basis = build_basis(fleet, {name: each.model for name, each in classes.items()}, utility.config)
+        basis = assemble(fleet, {name: each.model for name, each in classes.items()}, utility.config)
         runner = ScenarioRunner(
             history.assets, Economics(basis, history.assets, utility.config), utility.config
         )

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from shared import history_from_frames
 
+from gridage.ageing.fit import fit_models
+from gridage.forecast.assembly import assemble
 from gridage.forecast.projection import project
 from gridage.history.fleet_history import fleet_history
 from gridage.schemas.config import Config
-from gridage.tasks.fit import fit_models
-from gridage.tasks.forecast import build_basis
 
 PAST, AHEAD = np.arange(2011, 2026), np.arange(2026, 2036)
 #: A section's Weibull hazard, in years, and the standard deviation of the logarithm of a year's weather.
@@ -61,7 +61,7 @@ def one_utility(sections, share, seed):
         {"asset_id": np.arange(sections).astype(str), "installed_on": pd.to_datetime(installed.astype(str))}
     ).assign(asset_class="cable", length_km=1.0)
     history = fleet_history(history_from_frames(outages, register, None, None, CONFIG))
-    basis = build_basis(history, fit_models(history, CONFIG), CONFIG)
+    basis = assemble(history, fit_models(history, CONFIG), CONFIG)
     forecasts = [project(each).indices[:, 0] for each in (basis, basis.carrying_on())]
     left_alone = [rates(installed, year).sum() for year in AHEAD]
     carried_on = [rates(installed := renewed(installed, year, share), year).sum() for year in AHEAD]

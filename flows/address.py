@@ -39,7 +39,8 @@ def project_id(project: Path) -> str:
     """
     if suffix := os.environ.get("GRIDAGE_SUFFIX", "").lstrip("-"):
         return suffix
-    path, token = serving_home(project) / "token", b""
+    path = serving_home(project) / "token"
+    token = b""
     with suppress(OSError):
         path.parent.mkdir(exist_ok=True)
         with path.open("x") as file:

@@ -36,7 +36,8 @@ from gridage.store.atomic import write_whole
 from gridage.store.store import Store
 
 #: Events within BURST of the first make no run of their own. Its run starts later, and reads their files.
-BURST, DELAY = timedelta(seconds=10), timedelta(seconds=11)
+BURST = timedelta(seconds=10)
+DELAY = timedelta(seconds=11)
 #: How often the runner asks whether its server is still there.
 CHECK_SECONDS = 15
 
@@ -119,7 +120,8 @@ def _end_with_the_server(project: Path, url: str) -> None:
 
 
 def _main(project: Path, shared_server: bool) -> None:
-    url, again = os.environ["PREFECT_API_URL"], address_file(project).exists()
+    url = os.environ["PREFECT_API_URL"]
+    again = address_file(project).exists()
     while _is_down(url):
         time.sleep(RETRY_SECONDS)
     threading.Thread(target=_end_with_the_server, args=(project, url), daemon=True).start()

@@ -51,7 +51,8 @@ def _first_name() -> str:
 @flow(name="gridage", flow_run_name=_first_name, persist_result=False)
 def reliability_flow(folder: str, as_of: date | None = None, replay: str | None = None) -> State:
     """Read a project's inbox, fit the ageing models, forecast SAIDI and SAIFI, and publish the warehouse."""
-    caller, log = _Caller.current.get(_Caller()), get_run_logger()
+    caller = _Caller.current.get(_Caller())
+    log = get_run_logger()
     try:
         request = Request(project_folder(folder), as_of, replay, caller.settle_seconds)
         result = caller.result = run_pipeline(request, PrefectRunner(caller.progress))

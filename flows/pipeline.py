@@ -75,7 +75,8 @@ class Request:
 
 def run_pipeline(request: Request, runner: Runner) -> RunResult:
     """Make one run, and record it in the store however it ends. Runs on one folder take turns."""
-    project, store = request.project, Store(request.project)
+    project = request.project
+    store = Store(request.project)
     with store.locked(on_wait=partial(runner.note, "Waiting for another run on this folder to finish")):
         now = datetime.now(UTC)
         earlier = completed_run(store, request.replay) if request.replay else None
@@ -90,7 +91,8 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
                     "Ingest the inbox", partial(ingest, project, config, now, request.settle_seconds)
                 )
                 run.ledger_length = len(store.entries())
-            checks, output = cut + ingested.findings, project / run.output_name
+            checks = cut + ingested.findings
+            output = project / run.output_name
 
             troubles = [(finding.code, finding.subject) for finding in checks], ingested.refused
             key = digest_of(models_key(project, run), run.configuration, troubles)
@@ -98,7 +100,8 @@ def run_pipeline(request: Request, runner: Runner) -> RunResult:
             tables: Mapping[str, pa.Table]
             alerts = standing_alerts(output)
             if run.same_as:
-                tables, notices = PublishedTables(output), list[str]()
+                tables = PublishedTables(output)
+                notices = list[str]()
             else:
                 tables, notices = _analyse_and_publish(project, run, config, ingested.refused, checks, runner)
                 if run.is_present and not notices:

@@ -8,12 +8,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from gridage.ageing.fit import fit_class, split_classes
 from gridage.ageing.sharing import share_failures
 from gridage.ageing.undated import dated_fleet, dated_history, dates_by_failures
 from gridage.cache.input_set import InputSet
 from gridage.flows.analysis import Analysis
 from gridage.flows.graph import Graph, Step
 from gridage.flows.runner import Runner
+from gridage.forecast.assembly import assemble
 from gridage.history.fleet_history import fleet_history
 from gridage.history.merging.merged_input import MergedInput
 from gridage.history.traced import traced_customers
@@ -31,9 +33,9 @@ from gridage.tasks.assumptions import FITTED_FROM, assumptions
 from gridage.tasks.backtest import backtest
 from gridage.tasks.classify import classify
 from gridage.tasks.consolidate import consolidate
-from gridage.tasks.fit import combine_fits, fit_class, split_classes
+from gridage.tasks.fit import combine_fits
 from gridage.tasks.follow_up import follow_up
-from gridage.tasks.forecast import build_basis, forecast_scenarios
+from gridage.tasks.forecast import forecast_scenarios
 from gridage.tasks.join import join, prepare_register
 from gridage.tasks.maintenance import plan_maintenance
 from gridage.tasks.measure import measure
@@ -106,7 +108,7 @@ models = (
     .saved("models")
     .also_publishes(*_tables_about("Models"))
 )
-basis = step("Prepare the forecast", build_basis, fleet, models, config).saved("basis")
+basis = step("Prepare the forecast", assemble, fleet, models, config).saved("basis")
 areas = step("Divide it into areas", divide_into_areas, plausible, fleet, models, basis, config).saved(
     "areas"
 )

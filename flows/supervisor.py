@@ -37,7 +37,8 @@ LONGEST_PAUSE_SECONDS = 120
 
 def supervise(project: Path, port: int, say: Callable[[str], None]) -> None:
     """Serve until SIGTERM or Ctrl-C."""
-    config, home = load_config(project), serving_home(project)
+    config = load_config(project)
+    home = serving_home(project)
     format_of(Store(project).folder)
     home.mkdir(exist_ok=True)
     stop = threading.Event()
@@ -133,7 +134,10 @@ class _Service:
     """A process in a group of its own, so that whatever it starts ends with it."""
 
     def __init__(self, command: list[str], environment: dict[str, str], folder: Path, log: Path) -> None:
-        self.command, self.environment, self.folder, self.log = command, environment, folder, log
+        self.command = command
+        self.environment = environment
+        self.folder = folder
+        self.log = log
         self._pause = 0.0
         log.write_bytes(b"")
         self.start()
@@ -166,7 +170,8 @@ class _Service:
         return self._pause
 
     def stop(self) -> None:
-        process, self._process = self._process, None
+        process = self._process
+        self._process = None
         if process is None:
             return
         if sys.platform == "win32":

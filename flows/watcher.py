@@ -16,7 +16,8 @@ from gridage.store.runs import COMPLETED, all_runs
 from gridage.store.store import Store
 from gridage.warehouse.publishing import WAREHOUSE
 
-POLL_SECONDS, LONGEST_POLL_SECONDS = 0.5, 30
+POLL_SECONDS = 0.5
+LONGEST_POLL_SECONDS = 30
 #: The wait before a server that is down is tried again.
 RETRY_SECONDS = 5
 #: A file counts as arrived when it has not changed for this long, and no program has it open for writing.
@@ -53,7 +54,8 @@ class Watcher:
             with suppress(OSError):
                 current = stamp(path)
                 if current != self.stamps.get(name):
-                    self.stamps[name], self.changed_at[name] = current, now
+                    self.stamps[name] = current
+                    self.changed_at[name] = now
                 if current != self.announced.get(name):
                     quiet = now - self.changed_at[name]
                     waits[name] = quiet if quiet < SETTLE_SECONDS or not open_for_writing(path) else math.nan
@@ -78,7 +80,8 @@ def _has_work_left(project: Path) -> bool:
     """Whether the warehouse lacks something that the store or the configuration holds."""
     store = Store(project)
     runs = [run for run in all_runs(store) if run.output_name == "output"]
-    warehouse, config = project / "output" / WAREHOUSE, project / CONFIG_FILE
+    warehouse = project / "output" / WAREHOUSE
+    config = project / CONFIG_FILE
     if not runs or runs[-1].status != COMPLETED or not warehouse.exists():
         return True
     edited = config.exists() and config.stat().st_mtime > warehouse.stat().st_mtime
@@ -95,7 +98,9 @@ def watch_inbox(
 
     What `announce` fails to deliver is kept, and announced when it can be.
     """
-    watcher, waiting, complaint = Watcher(project), set[str](), None
+    watcher = Watcher(project)
+    waiting = set[str]()
+    complaint = None
     while True:
         began = time.monotonic()
         waiting.update(watcher.look(began))
@@ -107,9 +112,12 @@ def watch_inbox(
             except GridageError as error:
                 if str(error) != complaint:
                     say(f"New files are waiting, and will be announced as soon as that works. {error}")
-                complaint, pause = str(error), RETRY_SECONDS
+                complaint = str(error)
+                pause = RETRY_SECONDS
             else:
                 if complaint:
                     say("The files that were waiting are announced.")
-                waiting, due, complaint = set(), False, None
+                waiting = set()
+                due = False
+                complaint = None
         time.sleep(pause)

@@ -18,7 +18,9 @@ DAY = np.timedelta64(1, "D")
 #: A year counts as whole if no more than this many of its days are unobserved.
 DAYS_MISSING = 14
 #: A date's precision is the number of months in which it may lie. A vague date stands in their middle.
-TO_THE_DAY, TO_THE_MONTH, TO_THE_YEAR = 0, 1, 12
+TO_THE_DAY = 0
+TO_THE_MONTH = 1
+TO_THE_YEAR = 12
 
 
 def same_period(one: ArrayLike, other: ArrayLike, precision: ArrayLike) -> Flags:
@@ -27,7 +29,8 @@ def same_period(one: ArrayLike, other: ArrayLike, precision: ArrayLike) -> Flags
     Dates are datetime64 values or day numbers.
     """
     precision = np.asarray(precision)
-    same, vague = np.zeros(len(precision), dtype=bool), np.flatnonzero(precision)
+    same = np.zeros(len(precision), dtype=bool)
+    vague = np.flatnonzero(precision)
     first, second = (
         np.broadcast_to(dates, same.shape)[vague]
         .astype("datetime64[D]")
@@ -109,10 +112,8 @@ class Calendar:
         """The same calendar, less these spans of [first day, last day]."""
         spans = self.spans
         for first, last in missing:
-            before, after = (
-                np.minimum(spans, np.datetime64(first)),
-                np.maximum(spans, np.datetime64(last) + DAY),
-            )
+            before = np.minimum(spans, np.datetime64(first))
+            after = np.maximum(spans, np.datetime64(last) + DAY)
             spans = np.concatenate([before, after])
             spans = spans[spans[:, 0] < spans[:, 1]]
         return Calendar(self.year_starts, spans, self.known_to)

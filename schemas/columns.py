@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 
 ColumnType = Literal["text", "integer", "number", "boolean", "date", "timestamp"]
 
-PER_CUSTOMER, MINUTES_PER_CUSTOMER = "interruptions per customer", "minutes per customer"
+PER_CUSTOMER = "interruptions per customer"
+MINUTES_PER_CUSTOMER = "minutes per customer"
 
 ARROW_TYPES: dict[ColumnType, pa.DataType] = {
     "text": pa.large_string(),

@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 
 from gridage.ageing.attribute_fit import BACKTEST_SAMPLE
+from gridage.ageing.fit import fit_models
 from gridage.cache.saved_models import remembered
 from gridage.forecast.backtest import PastForecast, past_forecasts, run_backtest
 from gridage.history.fleet_history import FleetHistory
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Outcome
-from gridage.tasks.fit import fit_models
 
 
 def backtest(fleet: FleetHistory, config: Config, cache: Path | None = None) -> Outcome:

@@ -24,7 +24,8 @@ def consolidate(
 
     Between them, `parts` have the merged input of every kind.
     """
-    validation, versions = input_set.validation, input_set.versions
+    validation = input_set.validation
+    versions = input_set.versions
     merged = {kind: part[kind] for kind in INPUTS for part in parts if kind in part}
     settled = records_in_force(merged, validation.config)
     outcome = account(validation, versions, list(merged.values()), settled, refused)

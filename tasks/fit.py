@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import pandas as pd
 
-from gridage.ageing.fit import ClassFit, fit_class, fit_models, pool_classes, split_classes
+from gridage.ageing.fit import ClassFit, pool_classes
 from gridage.ageing.model import ClassModel
 from gridage.ageing.tables import describe_models
 from gridage.schemas.outcome import Outcome
-
-__all__ = ["combine_fits", "fit_class", "fit_models", "split_classes"]
 
 
 def combine_fits(

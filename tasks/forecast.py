@@ -4,21 +4,11 @@ from __future__ import annotations
 
 import pandas as pd
 
-from gridage.ageing.model import ClassModel
 from gridage.forecast import tables
-from gridage.forecast.assembly import assemble
-from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.findings import about_the_data, against_the_past
-from gridage.history.fleet_history import FleetHistory
 from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.investment.scenario_tables import configured_scenarios
-from gridage.schemas.config import Config
 from gridage.schemas.outcome import Outcome
-
-
-def build_basis(fleet: FleetHistory, models: dict[str, ClassModel], config: Config) -> ForecastBasis:
-    """All that a forecast starts from. No scenario bears on it."""
-    return assemble(fleet, models, config)
 
 
 def forecast_scenarios(runner: ScenarioRunner) -> Outcome:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from gridage.cache.cache import note_path, read_note, write_note
+from gridage.readers.databases import SourceUnreachable, fetch
 from gridage.schemas.config import Config
+from gridage.schemas.config.sources import database_file
 from gridage.schemas.outcome import Finding
 from gridage.store.arrivals import due_again, silent_sources, take_in
 from gridage.store.inbox import list_inbox
 from gridage.store.integrity import check_part
 from gridage.store.store import Store
-from gridage.tasks.fetch import fetch_databases
 
 
 class Ingested(NamedTuple):
@@ -35,7 +37,20 @@ def ingest(project: Path, config: Config, now: datetime, settle_seconds: float =
     seen = read_note(note_path(project, "inbox")) or {}
     with store.adding(now, None if listing.unreadable else listing.files) as add:
         intake = take_in(store, listing, add, seen, settle_seconds)
-        unreachable = fetch_databases(project, config, add)
+        unreachable = _fetch_databases(project, config, add)
     write_note(note_path(project, "inbox"), intake.seen)
     silent = silent_sources(store.versions(), config, now)
     return Ingested(intake.refused, [*damage, *intake.findings, *unreachable, *silent])
+
+
+def _fetch_databases(project: Path, config: Config, add: Callable[[str, bytes, int], str]) -> list[Finding]:
+    """Give each database source's result to `add`, which stores it if it has changed."""
+    findings = []
+    for name, source in config.sources.items():
+        try:
+            if source.database:
+                add(database_file(name, source), fetch(source, project), 0)
+        except SourceUnreachable as fault:
+            message = f"[sources.{name}]: {fault} Any result that was stored before still counts."
+            findings.append(Finding("source_unreachable", name, message))
+    return findings

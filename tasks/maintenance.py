@@ -17,7 +17,8 @@ from gridage.schemas.vocabulary import CAUSE_GROUPS, SYSTEM
 
 def plan_maintenance(fleet: FleetHistory, models: dict[str, ClassModel], config: Config) -> Outcome:
     """Advice and a replacement wave for each class that has assets in service."""
-    outcomes, calendar = [], fleet.calendar
+    outcomes = []
+    calendar = fleet.calendar
     today = int(day_numbers(max(calendar.end, calendar.start_of(calendar.first_forecast_year))))
     worn = fleet.failures.group == CAUSE_GROUPS.index(SYSTEM)
     totals = fleet.shares.totals

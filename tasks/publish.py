@@ -26,7 +26,8 @@ from gridage.warehouse.publishing import write_warehouse
 
 def tabulate(project: Path, run: Run, outcome: Outcome, config: Config) -> Tables:
     """Every declared table, with the record of runs and files. The run keeps its main figures."""
-    store, frames = Store(project), outcome.tables
+    store = Store(project)
+    frames = outcome.tables
     run.forecast = _conformed("forecast", frames, run.run_id).to_pylist()
     run.files_held_back = int((frames["source_files"]["status"] == "held_back").sum())
     run.history = years_on_record(_conformed("reliability_indices", frames, run.run_id))

@@ -43,7 +43,8 @@ def recorded(project: Path, run: Run) -> Iterator[None]:
         yield
         run.status = COMPLETED
     except OSError as error:
-        run.status, run.error = FAILED, _explain(error)
+        run.status = FAILED
+        run.error = _explain(error)
         raise GridageError(run.error) from error
     except Exception as error:
         run.status = FAILED
@@ -72,7 +73,8 @@ def input_set_of(project: Path, run: Run, config: Config, *, in_memory: bool = F
 
     end = np.datetime64(run.as_of) + DAY if run.as_of else None
     store = Store(project)
-    versions, confirmed = store.versions(run.ledger_length), store.confirmed_outages(run.ledger_length)
+    versions = store.versions(run.ledger_length)
+    confirmed = store.confirmed_outages(run.ledger_length)
     baselines = whole_baselines(store, run.ledger_length)
     if in_memory:
         return InputsInMemory(ValidationInMemory(project, config), versions, end, False, confirmed, baselines)

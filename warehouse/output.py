@@ -10,7 +10,8 @@ from pathlib import Path
 
 from gridage.store.atomic import exchange, flush
 
-WAREHOUSE, PARQUET = "gridage.duckdb", "parquet"
+WAREHOUSE = "gridage.duckdb"
+PARQUET = "parquet"
 
 
 @contextmanager

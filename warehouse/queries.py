@@ -87,7 +87,8 @@ class Query:
 @cache
 def queries() -> dict[str, Query]:
     """Every query by its name, each after those that it selects from."""
-    folder, found = files("gridage.warehouse") / "sql", {}
+    folder = files("gridage.warehouse") / "sql"
+    found = {}
     for schema, place in ((MAIN, folder), (MART, folder / MART)):
         for file in sorted(place.iterdir(), key=lambda file: file.name):
             name, _, ending = file.name.partition(".")

@@ -26,7 +26,8 @@ class Schedule(Section):
                 f'"{text}" is not a schedule ({str(error).lower()}). Give minute, hour, day, month and'
                 ' weekday: "0 2 * * *" is 2:00 every night'
             ) from None
-        day, weekdays = text.upper().split()[2], text.upper().split()[4].split(",")
+        day = text.upper().split()[2]
+        weekdays = text.upper().split()[4].split(",")
         nth = {"#" in weekday for weekday in weekdays}
         if "LW" in day or len(nth) > 1 or any(weekday.endswith("L") for weekday in weekdays):
             raise ValueError(

@@ -285,7 +285,8 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
-        amounts, policy = [key for key in _AMOUNTS if getattr(self, key) is not None], self.policy.value
+        amounts = [key for key in _AMOUNTS if getattr(self, key) is not None]
+        policy = self.policy.value
         if not self.name.strip():
             raise ValueError("name is empty. Give the scenario a name")
         if len(amounts) > 1:

@@ -20,13 +20,7 @@ _COLUMNS = {column.name: column for declared in INPUTS.values() for column in de
 
 
 def _as_text(value: Any) -> Any:
-    return (
-        str(value).lower()
-        if isinstance(value, int | float)
-        else str(value)
-        if isinstance(value, date)
-        else value
-    )
+    return str(value).lower() if isinstance(value, int | float | date) else value
 
 
 #: TOML lets people leave the quotes off numbers, true and false.

@@ -91,7 +91,8 @@ class Tables(Mapping[str, pa.Table]):
     """The published tables as Arrow, each made on first use."""
 
     def __init__(self, make: Callable[[str], pa.Table]) -> None:
-        self._make, self._made = make, dict[str, pa.Table]()
+        self._make = make
+        self._made = dict[str, pa.Table]()
 
     def __getitem__(self, name: str) -> pa.Table:
         if name not in self._made:

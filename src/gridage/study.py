@@ -72,7 +72,9 @@ class Study(Shown):
     def __init__(self, run: Run, settings: tuple[Config, list[Finding]], origin: Path | InputSet) -> None:
         """`origin` is the project whose store has the run's files, or else the files themselves."""
         self.config, self._cut = settings
-        self.tables, self._run, self._origin = Tables(self._make), run, origin
+        self.tables = Tables(self._make)
+        self._run = run
+        self._origin = origin
         self._project = origin if isinstance(origin, Path) else None
         self._saved: dict[str, Any] = {}
         self._published: Mapping[str, pa.Table] = {}
@@ -261,8 +263,11 @@ class WhatIf(Shown):
     """
 
     def __init__(self, study: Study, result: ScenarioResult) -> None:
-        self.study, self.name, self.description = study, result.name, result.description
-        self.tables, self._result = Tables(self._make), result
+        self.study = study
+        self.name = result.name
+        self.description = result.description
+        self.tables = Tables(self._make)
+        self._result = result
 
     @property
     def programme(self) -> Programme:
@@ -284,7 +289,8 @@ class WhatIf(Shown):
 
     def block(self) -> Digest:
         """What the reprs and `gridage forecast` show: each year beside no renewal, and the warnings."""
-        idle, config = self.study.forecast().tables["forecast"], self.study.config
+        idle = self.study.forecast().tables["forecast"]
+        config = self.study.config
         block = what_if_block(self.tables["forecast"], idle, config)
         notes = [f"Warning: {finding.message}" for finding in self._result.findings]
         return replace(
@@ -331,7 +337,8 @@ def _plot(tables: Tables, config: Config, measure: str | None) -> Figure:
     from gridage.report.charts.timeline import forecast_chart
     from gridage.report.results import FAILURES, SAIDI, SAIFI, Results
 
-    results, measures = Results(tables, config), {each.column: each for each in (SAIDI, SAIFI, FAILURES)}
+    results = Results(tables, config)
+    measures = {each.column: each for each in (SAIDI, SAIFI, FAILURES)}
     chosen = measures[_known(measure, measures, "There is no measure")] if measure else results.measure
     if results.baseline[0][chosen.column] is None:
         raise UsageError(f'The records give no {chosen.name}. Plot "failures" instead.')

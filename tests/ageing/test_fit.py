@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
+from gridage.ageing.fit import fit_class, fit_models, split_classes
 from gridage.demo.laws import constant
 from gridage.demo.utility import simulate_utility
 from gridage.history.fleet_history import fleet_history
@@ -14,7 +15,7 @@ from gridage.readers.export import read_export
 from gridage.report.charts.diagnostics import diagnostic_charts, network_units
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.vocabulary import AGEING_GROUPS
-from gridage.tasks.fit import combine_fits, fit_class, fit_models, split_classes
+from gridage.tasks.fit import combine_fits
 from support import real_file
 from support.fits import END, FIRST, SETTINGS, age_at, cables, fit_frames, fit_utility, history_before
 from support.histories import history_from_frames

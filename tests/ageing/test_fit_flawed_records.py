@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridage.ageing.fit import fit_models
 from gridage.demo.utility import simulate_utility
 from gridage.history.fleet_history import fleet_history
 from gridage.schemas.config.loading import parse_config
-from gridage.tasks.fit import fit_models
 from support.fits import END, SETTINGS, age_at, cables, fit_frames, fit_utility
 
 pytestmark = pytest.mark.filterwarnings("error")

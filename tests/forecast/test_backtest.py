@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridage.ageing.fit import fit_models
 from gridage.history.fleet_history import fleet_history
 from gridage.tasks.backtest import backtest
-from gridage.tasks.fit import fit_models
 from support.fits import history_before
 from support.forecasts import Published, by_year, configured, forecast, simulated, with_scenarios
 from support.histories import history_from_frames

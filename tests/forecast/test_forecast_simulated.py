@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridage.ageing.fit import fit_models
 from gridage.history.fleet_history import fleet_history
-from gridage.tasks.fit import fit_models
 from support.forecasts import Published, forecast, simulated, with_scenarios
 from support.histories import history_from_frames
 

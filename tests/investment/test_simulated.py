@@ -10,12 +10,12 @@ import pandas as pd
 import pytest
 
 from gridage.demo.programmes import avoided_by
+from gridage.forecast.assembly import assemble
 from gridage.forecast.projection import AREAS_AT_ONCE, by_area
 from gridage.history.fleet_history import fleet_history
 from gridage.investment.economics import Economics
 from gridage.investment.measures import cause_totals
 from gridage.investment.scenario_runner import ScenarioRunner
-from gridage.tasks.forecast import build_basis
 from support.forecasts import simulated
 from support.plans import Tried
 
@@ -31,7 +31,7 @@ def utility():
 def runner(utility):
     _, history, models = simulated(60_000, 1, condition_effects=True)
     fleet = fleet_history(history)
-    basis = build_basis(fleet, models, utility.config)
+    basis = assemble(fleet, models, utility.config)
     economics = Economics(basis, history.assets, utility.config)
     return ScenarioRunner(
         history.assets, economics, utility.config, None, cause_totals(history, fleet, utility.config)

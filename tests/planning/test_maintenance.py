@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from gridage.ageing.fit import fit_models
 from gridage.demo.utility import simulate_utility
 from gridage.history.fleet_history import fleet_history
 from gridage.planning.inspection import Costs, Rates, best_interval, outcomes
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.tables import TABLES
-from gridage.tasks.fit import fit_models
 from gridage.tasks.maintenance import plan_maintenance
 from support.cables import run_interval
 from support.histories import history_from_frames

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gridage.ageing.fit import fit_class, split_classes
 from gridage.ageing.undated import dated_fleet, dated_history, dates_by_failures
 from gridage.history.fleet_history import fleet_history
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.tables import TABLES
-from gridage.tasks.fit import combine_fits, fit_class, split_classes
+from gridage.tasks.fit import combine_fits
 from support.histories import history_from_frames
 
 FIRST, END = pd.Timestamp("2011-01-01"), pd.Timestamp("2026-01-01")

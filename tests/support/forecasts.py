@@ -6,8 +6,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from gridage.ageing.fit import fit_models
 from gridage.ageing.model import ClassModel
 from gridage.demo.utility import simulate_utility
+from gridage.forecast.assembly import assemble
 from gridage.history.fleet_history import fleet_history
 from gridage.investment.budgets import budget_tables
 from gridage.investment.economics import Economics
@@ -17,8 +19,7 @@ from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.config import Config
 from gridage.schemas.tables import TABLES
-from gridage.tasks.fit import fit_models
-from gridage.tasks.forecast import build_basis, forecast_scenarios
+from gridage.tasks.forecast import forecast_scenarios
 from support.histories import history_from_frames
 
 START = pd.Timestamp("2026-01-01")
@@ -27,7 +28,7 @@ CUSTOMERS = 10_000
 
 def forecast(history, fleet, models, config):
     """The outcome of the steps that prepare the forecast and run its scenarios."""
-    basis, causes = build_basis(fleet, models, config), cause_totals(history, fleet, config)
+    basis, causes = assemble(fleet, models, config), cause_totals(history, fleet, config)
     runner = ScenarioRunner(
         history.assets, Economics(basis, history.assets, config), config, history.works, causes
     )

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from gridage.forecast.assembly import assemble
 from gridage.history.fleet_history import fleet_history
 from gridage.investment.economics import Economics
 from gridage.investment.findings import missing_prices
@@ -11,7 +12,6 @@ from gridage.investment.scenario_tables import SCENARIO_TABLES, scenario_table
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.tables import TABLES
-from gridage.tasks.forecast import build_basis
 from support.forecasts import configured, model, outages, register, without_scenarios
 from support.histories import history_from_frames
 
@@ -61,7 +61,7 @@ def runner_of(
 
 def runner_for(history, models, config):
     fleet = fleet_history(history)
-    economics = Economics(build_basis(fleet, models, config), history.assets, config)
+    economics = Economics(assemble(fleet, models, config), history.assets, config)
     return ScenarioRunner(
         history.assets, economics, config, history.works, cause_totals(history, fleet, config)
     )
