@@ -348,7 +348,7 @@ PLAN_BY_CONDITION = Table(
 RISK_MATRIX = Table(
     "risk_matrix",
     "One row per scenario, year, class and occupied cell, for the first and the last forecast year. It "
-    "follows today's assets under the work that the plan names, and leaves out growth and measures.",
+    "follows today's assets under the work that the plan names and its measures, and leaves out growth.",
     (
         SCENARIO,
         YEAR,
