@@ -16,14 +16,17 @@ import pandas as pd
 from shared import history_from_frames
 
 from gridage import fit_weibull
-from gridage.ageing.attribute_tables import add_attribute_effects
 from gridage.ageing.fit import fit_class, pool_classes, split_classes
+from gridage.ageing.tables import add_attribute_effects
 from gridage.history.fleet_history import fleet_history
 from gridage.schemas.config import Config
 from gridage.schemas.rows import Rows
 from gridage.schemas.tables.models import ATTRIBUTE_EFFECTS
 
-RATIO, SHAPE, YEARS, FIRST = 2.5, 3.0, 15, pd.Timestamp("2011-01-01")
+RATIO = 2.5
+SHAPE = 3.0
+YEARS = 15
+FIRST = pd.Timestamp("2011-01-01")
 
 
 class Design(NamedTuple):
@@ -44,13 +47,15 @@ DESIGNS = {
 
 def simulate(design: Design, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Outages and a register. An asset that is replaced on failure is followed to its first failure."""
-    rng, count = np.random.default_rng(seed), design.assets
+    rng = np.random.default_rng(seed)
+    count = design.assets
     entry = np.sort(rng.integers(0, 60 * 365, count)) / 365.25
     bolt = rng.random(count) < 0.05 + 0.55 * entry / 60
     rate = np.where(bolt, RATIO, 1.0) / design.scale**SHAPE
     if variance := design.frailty_variance:
         rate *= rng.gamma(1 / variance, variance, count)
-    low, high = entry**SHAPE, (entry + YEARS) ** SHAPE
+    low = entry**SHAPE
+    high = (entry + YEARS) ** SHAPE
     rows = np.repeat(np.arange(count), rng.poisson(rate * (high - low)))
     since = rng.uniform(low[rows], high[rows]) ** (1 / SHAPE) - entry[rows]
     assets = pd.DataFrame(
@@ -87,9 +92,11 @@ def fit(design: Design, outages: pd.DataFrame, assets: pd.DataFrame) -> dict[str
         }
     )
     (given,) = split_classes(fleet_history(history_from_frames(outages, assets, config=config)), config)
-    (pooled,), rows = pool_classes([fit_class(given)]), Rows([ATTRIBUTE_EFFECTS])
+    (pooled,) = pool_classes([fit_class(given)])
+    rows = Rows([ATTRIBUTE_EFFECTS])
     add_attribute_effects(rows, pooled.fit)
-    effects, shape = rows.frames()[ATTRIBUTE_EFFECTS.name].set_index("value"), pooled.shapes["SYSTEM"]
+    effects = rows.frames()[ATTRIBUTE_EFFECTS.name].set_index("value")
+    shape = pooled.shapes["SYSTEM"]
     return {
         "failures": len(outages),
         "ratio": effects.at["Bolt", "hazard_ratio"],

@@ -23,7 +23,11 @@ from gridage.lifetimes.errors import NoMaximum
 from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM_OFFSET
 from gridage.tasks.fit import combine_fits
 
-SHAPE, SCALE, EFFECT, WINDOW, INSPECTED_EVERY = 3.0, 55.0, 0.5, 15.0, 5.0
+SHAPE = 3.0
+SCALE = 55.0
+EFFECT = 0.5
+WINDOW = 15.0
+INSPECTED_EVERY = 5.0
 ASSETS = 20_000
 
 TABLES = {
@@ -45,10 +49,12 @@ GUARDED = {
 def fit_table(seed, size, inspected=False):
     """A fleet of ages 0 to 60, watched for 15 years."""
     rng = np.random.default_rng([size, seed])
-    entry, stress = rng.uniform(0, 60, size), rng.normal(size=size) * inspected
+    entry = rng.uniform(0, 60, size)
+    stress = rng.normal(size=size) * inspected
     wear = rng.exponential(size=size) * np.exp(-EFFECT * stress)
     life = SCALE * ((entry / SCALE) ** SHAPE + wear) ** (1 / SHAPE)
-    failed, age = life <= entry + WINDOW, np.minimum(life, entry + WINDOW)
+    failed = life <= entry + WINDOW
+    age = np.minimum(life, entry + WINDOW)
     if not inspected:
         return fit_weibull(age, failed, entry)
     last_sound = entry + (life - entry) // INSPECTED_EVERY * INSPECTED_EVERY
@@ -79,7 +85,8 @@ def percent(hits):
 def study_tables(count):
     rows = []
     for name, options in TABLES.items():
-        hits, failures = [], []
+        hits = []
+        failures = []
         for seed in range(count):
             try:
                 fit = fit_table(seed, **options)
@@ -102,7 +109,8 @@ def classes_of(seed, **options):
 
 def pipeline_hits(exposure, group, truth):
     """With plain errors, as if there were too few years to cluster by, and as published."""
-    hits, likelihood = [], plain_likelihood(exposure, group).by_age_alone()
+    hits = []
+    likelihood = plain_likelihood(exposure, group).by_age_alone()
     for least_years in (np.inf, clustering.MIN_YEARS):
         with patch.object(clustering, "MIN_YEARS", least_years):
             found = plain_estimate(exposure, group)
@@ -131,7 +139,8 @@ def study_guards(count):
     """The warnings, and the shapes of SYSTEM failures against the truth. There are no condition effects."""
     rows = []
     for name, (options, wanted) in GUARDED.items():
-        raised, shapes = Counter(), []
+        raised = Counter()
+        shapes = []
         for seed in range(count):
             utility, classes, rest = classes_of(seed, condition_effects=False, inspected_share=0, **options)
             outcome = combine_fits([fit_class(data) for data in classes], *rest)[1]

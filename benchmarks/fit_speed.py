@@ -26,7 +26,9 @@ from relife.lifetime_models import Weibull
 
 from gridage import fit_weibull
 
-SHAPE, SCALE, WINDOW = 3.0, 55.0, 15.0
+SHAPE = 3.0
+SCALE = 55.0
+WINDOW = 15.0
 #: Name, groups, lifetimes in each, and the goal as a multiple of the fastest peer's speed.
 CASES = (("1e3", 1, 1000, 30), ("1e5", 1, 100_000, 30), ("1e6", 1, 1_000_000, 60), ("500x200", 500, 200, 30))
 

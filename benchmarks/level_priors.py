@@ -47,7 +47,8 @@ LIMITS = {
 
 def predictive(series, cases, prior, counted):
     """The log of each case's outcome as a mixture of normals: weight, mean and variance, by [case, part]."""
-    values, grid = series.to_numpy(), variances_of(prior)
+    values = series.to_numpy()
+    grid = variances_of(prior)
     noise = np.nan_to_num(1 / values) * counted
     years = run_filter(np.log(values), noise, np.ones(values.shape), prior)
     at = series.columns.get_indexer(cases["origin"]), slice(None), series.index.get_indexer(cases["utility"])
@@ -56,10 +57,12 @@ def predictive(series, cases, prior, counted):
     )
     horizon = cases["horizon"].to_numpy()[:, None, None]
     sums = np.cumsum(DAMPING ** np.arange(horizon.max()))
-    carried, changes = DAMPING * sums[horizon - 1], np.cumsum(sums**2)[horizon - 1]
+    carried = DAMPING * sums[horizon - 1]
+    changes = np.cumsum(sums**2)[horizon - 1]
     variance = variance + 2 * carried * covariance + carried**2 * slope_variance
     variance += horizon * grid.walk + changes * (1 - DAMPING**2) * grid.slope
-    level, stepped = level + carried * slope, 1 - (1 - grid.step_chance) ** horizon
+    level = level + carried * slope
+    stepped = 1 - (1 - grid.step_chance) ** horizon
     poisson = counted * np.exp(-level)
     parts = [
         (weight * chance * share, level + mean - (variance + step) / 2, variance + step + weather + poisson)

@@ -16,7 +16,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-HORIZONS, BASE_YEARS, CAP = 5, 5, 10
+HORIZONS = 5
+BASE_YEARS = 5
+CAP = 10
 QUANTILES = ["p10", "p50", "p90"]
 
 
@@ -30,7 +32,9 @@ class Record(NamedTuple):
     sets_priors: bool = True
 
 
-STORMS, CALM, COUNTED = (0.5, 0.07, 0.03), (0.22, 0.07, 0.03), (0.17, 0.12, 0.05)
+STORMS = (0.5, 0.07, 0.03)
+CALM = (0.22, 0.07, 0.03)
+COUNTED = (0.17, 0.12, 0.05)
 RECORDS = (
     Record("US SAIDI", "us-electric.csv", "saidi", STORMS),
     Record("US SAIDI without major events", "us-electric.csv", "saidi_without_major_events", CALM),
@@ -68,7 +72,8 @@ def cases_of(series: pd.DataFrame) -> pd.DataFrame:
 
 def scores(cases: pd.DataFrame, forecasts: np.ndarray) -> dict[str, float]:
     """The scores of [case, (p10, median, p90)]. An error or interval score under 1 beats the base years."""
-    base, spread = cases["base"].to_numpy(), (cases["spread"] / cases["base"]).to_numpy()
+    base = cases["base"].to_numpy()
+    spread = (cases["spread"] / cases["base"]).to_numpy()
     outcome = np.minimum(cases["outcome"].to_numpy() / base, CAP)
     low, median, high = np.minimum(forecasts / base[:, None], CAP).T
     half_width = 1.2816 * spread * np.sqrt(1.2)
@@ -92,27 +97,36 @@ def plain_local_level(series: pd.DataFrame, cases: pd.DataFrame, record: Record)
 
     It averages over lognormal priors on the noise and the walk, and shares no code with the product.
     """
-    (noise, walk, slope), damping = record.plain, 0.9
+    (noise, walk, slope) = record.plain
+    damping = 0.9
     first, second = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-2.5, 2.5, 9)] * 2))
-    noise, walk = (noise * np.exp(0.7 * first)) ** 2, (walk * np.exp(0.9 * second)) ** 2
-    move, change = np.array([[1, damping], [0, damping]]), np.zeros((len(walk), 2, 2))
-    change[:, 0, 0], change[:, 1, 1] = walk, slope**2 * (1 - damping**2)
+    noise = (noise * np.exp(0.7 * first)) ** 2
+    walk = (walk * np.exp(0.9 * second)) ** 2
+    move = np.array([[1, damping], [0, damping]])
+    change = np.zeros((len(walk), 2, 2))
+    change[:, 0, 0] = walk
+    change[:, 1, 1] = slope**2 * (1 - damping**2)
     state = np.zeros((len(series), len(walk), 2))
     covariance = np.zeros((*state.shape, 2)) + np.diag([1e4, slope**2])
     log_weight = np.zeros(state.shape[:2]) - (first**2 + second**2) / 2
-    forecasts, row = np.empty((len(cases), 3)), series.index.get_indexer(cases["utility"])
+    forecasts = np.empty((len(cases), 3))
+    row = series.index.get_indexer(cases["utility"])
     for year, logs in np.log(series).items():
-        state, covariance = state @ move.T, move @ covariance @ move.T + change
-        seen, variance = logs.notna().to_numpy()[:, None], covariance[..., 0, 0] + noise
+        state = state @ move.T
+        covariance = move @ covariance @ move.T + change
+        seen = logs.notna().to_numpy()[:, None]
+        variance = covariance[..., 0, 0] + noise
         surprise = np.where(seen, logs.to_numpy()[:, None] - state[..., 0], 0)
         gain = covariance[..., 0] * (seen / variance)[..., None]
         log_weight -= seen * (np.log(variance) + surprise**2 / variance) / 2
         state = state + gain * surprise[..., None]
         covariance = covariance - gain[..., None] * covariance[..., None, 0, :]
         weight = np.exp(log_weight - log_weight.max(axis=1, keepdims=True))
-        ahead, doubt = state, covariance
+        ahead = state
+        doubt = covariance
         for horizon in range(1, HORIZONS + 1):
-            ahead, doubt = ahead @ move.T, move @ doubt @ move.T + change
+            ahead = ahead @ move.T
+            doubt = move @ doubt @ move.T + change
             due = ((cases["origin"] == year) & (cases["horizon"] == horizon)).to_numpy()
             parts = (weight, ahead[..., 0], np.sqrt(doubt[..., 0, 0] + noise))
             forecasts[due] = mixture_quantiles(*(part[row[due]] for part in parts))

@@ -35,7 +35,8 @@ from gridage.level.past import LEAST_YEARS
 
 ORDINARY = "_without_major_events"
 #: The Weibull shape that is stated for corrosion leaks, and the year taken for mains from before 1940.
-GAS_SHAPE, BEFORE_1940 = 3.0, 1925
+GAS_SHAPE = 3.0
+BEFORE_1940 = 1925
 KM_PER_MILE = 1.609344
 #: How far the error and the interval score may lie above the plain local level's.
 ALLOWANCE = 0.02
@@ -66,7 +67,8 @@ def with_ages(profiles, retirements):
 
 def gas_register(miles, retirements):
     """A row for each decade's mains, from their miles by [year, decade]. Miles that vanished were retired."""
-    origin, rows = miles.index[-1], []
+    origin = miles.index[-1]
+    rows = []
     for decade, by_year in miles.fillna(0).items():
         first = int(decade[:4]) if decade[:4].isdigit() else BEFORE_1940 - 5
         installed = f"{min((2 * first + 10) // 2, (first + origin + 1) // 2, origin)}-01-01"
@@ -88,9 +90,11 @@ def gas_register(miles, retirements):
 def forecasts_of(forecaster, record, series, cases):
     """[case, (p10, median, p90)], and the seconds of CPU that each study took."""
     columns = [f"{record.column.removesuffix(ORDINARY)}_{quantile}" for quantile in QUANTILES]
-    forecasts, seconds = np.empty((len(cases), len(columns))), []
+    forecasts = np.empty((len(cases), len(columns)))
+    seconds = []
     for (utility, origin), own in cases.groupby(["utility", "origin"]):
-        past, began = series.loc[utility, :origin].dropna(), time.process_time()
+        past = series.loc[utility, :origin].dropna()
+        began = time.process_time()
         table = forecaster(record, past)
         seconds.append(time.process_time() - began)
         forecasts[own.index] = table.set_index("year").loc[own["year"], columns]
@@ -101,7 +105,8 @@ def compare(record, series, forecasters, every):
     """Each method's scores, on the utilities that did not set the priors and then on all."""
     cases = cases_of(series)
     cases = cases[cases["origin"] % every == 0].reset_index(drop=True)
-    forecasts, seconds = {"plain local level": plain_local_level(series, cases, record)}, {}
+    forecasts = {"plain local level": plain_local_level(series, cases, record)}
+    seconds = {}
     for name, forecaster in forecasters.items():
         forecasts[name], seconds[name] = forecasts_of(forecaster, record, series, cases)
     apart = ~(cases["utility"].map(sets_the_priors).to_numpy() & record.sets_priors)
@@ -169,7 +174,8 @@ def main():
         return
     tables = []
     for record in RECORDS:
-        series, forecasters = series_of(arguments.folder, record), {"gridage": of_totals}
+        series = series_of(arguments.folder, record)
+        forecasters = {"gridage": of_totals}
         if (
             series.empty
             or arguments.only not in record.title

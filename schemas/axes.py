@@ -22,6 +22,8 @@ from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS
 #: The number of cause groups, and of those that age.
 GROUPS: Final = len(CAUSE_GROUPS)
 AGEING: Final = len(AGEING_GROUPS)
+#: The positions of SYSTEM, SYSTEM_OFFSET, OFFSET and UNKNOWN among the cause groups.
+WEAR, WEATHER, OUTSIDE, NO_CAUSE = range(GROUPS)
 #: The class or component of the failures that no model covers, and all the others.
 UNMODELLED: Final = -1
 MODELLED: Final = slice(UNMODELLED)

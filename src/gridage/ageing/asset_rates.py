@@ -143,7 +143,8 @@ def _give_own_rates(
     multipliers = now.get(group, np.ones(len(exposure)))
     others = exposure @ multipliers - exposure[outliers] @ multipliers[outliers]
     rest = ratio(max(exposure.sum() - own.sum(), 0.0), others)
-    now[group], renewed[group] = multipliers * rest, renewed.get(group, multipliers) * rest
+    now[group] = multipliers * rest
+    renewed[group] = renewed.get(group, multipliers) * rest
     now[group][outliers] = renewed[group][outliers] = ratio(own, exposure[outliers])
 
 

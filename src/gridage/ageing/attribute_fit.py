@@ -123,11 +123,11 @@ class AssetLikelihood:
 
     def terms(self, parameters: Floats, columns: csr_array, variance: float) -> AssetTerms:
         """`columns` holds each asset's attributes x, and `variance` is that of the frailty."""
-        (periods, size) = self.statistics.shape
+        periods, size = self.statistics.shape
         assets = len(self.assets)
         v = max(variance, 1e-9)
         states = size - periods - 1
-        (asset, state, period, base, log_age) = self.cells
+        asset, state, period, base, log_age = self.cells
         shape, log_ratios, log_levels, coefficients = np.split(parameters, [1, 1 + states, size])
         logs = columns @ coefficients
         stratum = state * periods + period
@@ -368,7 +368,7 @@ class _Problem:
         for name, variance in variances.items():
             precision[self.indices[name], self.indices[name]] = 1 / variance
         gradient = -precision @ whole
-        (value, slope, curvature) = wide_prior(max(whole[0], 1e-300))
+        value, slope, curvature = wide_prior(max(whole[0], 1e-300))
         value += float(gradient @ whole) / 2
         gradient[0] = slope
         precision[0, 0] = -curvature
@@ -426,7 +426,7 @@ class _Screen:
         leaving = self.point.parameters.copy()
         leaving[np.concatenate([problem.curve, *kept])] = 0
         information = share * self.terms.information
-        (_, gradient, precision) = problem.prior(self.point.parameters, variances)
+        _, gradient, precision = problem.prior(self.point.parameters, variances)
         scores = share * self.terms.scores + np.outer(self.shares, information @ leaving)
         across = information[np.ix_(others, own)]
         follows = np.linalg.solve((information + precision)[np.ix_(others, others)], across)

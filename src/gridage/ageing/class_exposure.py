@@ -16,9 +16,9 @@ from gridage.history.exposure import BIN_DAYS
 from gridage.history.fleet_history import ClassHistory, Failures, FleetHistory, Shares
 from gridage.history.places import Scope
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers, ratio
-from gridage.schemas.axes import GROUPS, components_of
+from gridage.schemas.axes import AGEING, GROUPS, NO_CAUSE, WEAR, components_of
 from gridage.schemas.calendar import Calendar
-from gridage.schemas.vocabulary import CAUSE_GROUPS, STATES, SYSTEM, UNKNOWN
+from gridage.schemas.vocabulary import CAUSE_GROUPS, STATES
 
 #: So many repeat inspections with no worsening show that states really do stay as they are.
 ENOUGH_REPEATS = 30
@@ -37,6 +37,11 @@ class Placing(IntEnum):
     NETWORK = 5
 
 
+def is_placed(scope: NDArray[np.int8]) -> Flags:
+    """Which failures struck an unknown asset in a known zone, or on a known feeder."""
+    return (scope == Scope.ZONE) | (scope == Scope.FEEDER)
+
+
 class ClassFailures(NamedTuple):
     """The shares of failures that belong to one class. Most columns are those of `FleetHistory.failures`.
 
@@ -50,7 +55,6 @@ class ClassFailures(NamedTuple):
     cause: Integers
     asset: Integers
     placed: Flags
-    """It struck an unknown asset in a known zone or on a known feeder."""
     age: Floats
     state: Integers
     imputed: Flags
@@ -167,10 +171,15 @@ class ClassExposure:
         weights = coo_array((pairs.weight.astype(float), (row, self.candidate_bins)), shape)
         return CandidateSets(pairs.failure[first], weights.tocsr(), levels)
 
-    def regrouped(self, group: Integers) -> ClassExposure:
-        """The same class, with these cause groups for its failures. One that is moved loses its cause."""
-        cause = np.where(group == self.all_failures.group, self.all_failures.cause, -1)
-        return replace(self, all_failures=self.all_failures._replace(group=group, cause=cause))
+    def with_outliers_apart(self) -> ClassExposure:
+        """The class as it is modelled: its outliers' ageing failures have no cause, and a constant rate."""
+        if not len(self.outliers):
+            return self
+        failures = self.all_failures
+        moved = (failures.group < AGEING) & np.isin(failures.asset, self.outliers)
+        group = np.where(moved, NO_CAUSE, failures.group)
+        cause = np.where(moved, -1, failures.cause)
+        return replace(self, all_failures=failures._replace(group=group, cause=cause))
 
 
 def class_exposure(fleet: FleetHistory, index: int) -> ClassExposure:
@@ -178,7 +187,7 @@ def class_exposure(fleet: FleetHistory, index: int) -> ClassExposure:
     history = fleet.classes[index]
     failures = fleet.failures
     own = fleet.shares.take(fleet.shares.component // GROUPS == index)
-    placed = (failures.scope == Scope.ZONE) | (failures.scope == Scope.FEEDER)
+    placed = is_placed(failures.scope)
     placing, from_causes = _placing(failures, own, index)
     listed = ((failures.asset >= 0) | (placed & failures.sampled))[own.failure]
     years = len(fleet.calendar.years)
@@ -231,8 +240,8 @@ def _placing(failures: Failures, own: Shares, index: int) -> tuple[Floats, float
         ],
         Placing.NETWORK,
     )
-    sums = own.sums(2 * kind + (failures.group == CAUSE_GROUPS.index(UNKNOWN)), 2 * len(Placing))
-    wear = own.take(own.component % GROUPS == CAUSE_GROUPS.index(SYSTEM))
+    sums = own.sums(2 * kind + (failures.group == NO_CAUSE), 2 * len(Placing))
+    wear = own.take(own.component % GROUPS == WEAR)
     of_class = np.bincount(own.failure, own.share, len(kind))[wear.failure]
     from_causes = ratio(wear.share @ (of_class - wear.share), wear.share @ (1 - wear.share))
     return sums[:, components_of(index)].reshape(-1, 2, GROUPS), float(np.clip(from_causes, 0, 1))

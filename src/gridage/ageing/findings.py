@@ -10,19 +10,20 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from gridage.ageing.cause_evidence import AgeingVerdict, CauseEvidence
 from gridage.ageing.clustering import MIN_YEARS
 from gridage.ageing.condition import state_effects
-from gridage.ageing.fit import PooledFit
+from gridage.ageing.fit import ClassFit, PooledFit
 from gridage.ageing.model import Basis, expected_failures
 from gridage.ageing.plain_models import PlainModel
 from gridage.ageing.stated import stated_findings
 from gridage.history.exposure import DATINGS
 from gridage.level.model import Level, fit_count_levels
 from gridage.schemas.arrays import Floats
-from gridage.schemas.outcome import Finding
-from gridage.schemas.text import class_section
+from gridage.schemas.outcome import Finding, examples_of
+from gridage.schemas.text import class_section, listed
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, OFFSET, SYSTEM
 
 STRONG = 0.001
@@ -51,6 +52,11 @@ DRIFT_P_VALUE = 0.002
 #: The two shapes differ when this many of the year-effects shape's margins apart, and by this share.
 SHAPES_APART = 1.5
 LEAST_SHAPE_GAP = 0.1
+#: An attribute fits too well from this concentration, which a tenth of the assets reach by failing 20 times
+#: as often as the rest.
+TOO_WELL = 1.0
+#: So many outliers of a class are named.
+MOST_NAMED = 5
 
 _ADVICE = (
     "That is not ageing. The forecast starts from today's level, and takes its shapes from assets compared "
@@ -191,7 +197,7 @@ def _curve(pooled: PooledFit, model: PlainModel) -> Iterator[tuple[str, str]]:
                 "move in other networks, and not on your records alone. Treat this ageing as unproven.",
             )
     clustering = math.sqrt(model.estimate.shape_clustering)
-    if clustering >= HEAVY_CLUSTERING and not shapes_differ(model) and not len(pooled.fit.outliers):
+    if clustering >= HEAVY_CLUSTERING and not shapes_differ(model) and not len(pooled.fit.modelled.outliers):
         yield (
             "clustered_failures",
             f"{what} come in bunches, as in storms, so the shape is {clustering:.1f} times less "
@@ -201,7 +207,7 @@ def _curve(pooled: PooledFit, model: PlainModel) -> Iterator[tuple[str, str]]:
         bands = model.diagnosis.test.bands
         misfit = np.abs(bands["observed"] / bands["expected"] - 1)
         first, last, observed, expected = (column[misfit.argmax()] for column in bands.values())
-        if misfit.max() >= LARGE_MISFIT and not len(pooled.fit.outliers):
+        if misfit.max() >= LARGE_MISFIT and not len(pooled.fit.modelled.outliers):
             yield (
                 "poor_fit",
                 f"One Weibull curve does not describe {what}: at ages {first:.0f} to {last:.0f} there were "
@@ -329,7 +335,7 @@ def level_findings(classes: list[PooledFit], plain: list[PlainModel]) -> Iterato
 
 
 def _has_outliers(classes: list[PooledFit], name: str) -> bool:
-    return any(len(each.fit.outliers) for each in classes if each.fit.given.name == name)
+    return any(len(each.fit.modelled.outliers) for each in classes if each.fit.given.name == name)
 
 
 def _step(level: Level, group: str, years: np.ndarray, expected: Floats, least: float) -> _Step | None:
@@ -378,3 +384,58 @@ def shapes_differ(model: PlainModel) -> bool:
     return bool(
         abs(model.estimate.shape - within) > max(SHAPES_APART * (high - within), LEAST_SHAPE_GAP * within)
     )
+
+
+def attribute_findings(fits: list[ClassFit]) -> Iterator[Finding]:
+    """Attributes that may have been written after the failures, and classes that are too thin to test any."""
+    suspects: dict[str, dict[str, float]] = {}
+    for fit in fits:
+        for _, found in fit.tested:
+            if found.used and found.concentration > TOO_WELL:
+                suspects.setdefault(found.effect.name, {})[fit.given.name] = found.concentration
+    for attribute, classes in suspects.items():
+        yield Finding(
+            "attribute_fits_too_well",
+            attribute,
+            f"{attribute} picks out the failures of {listed(list(classes))} better than a real cause usually "
+            f"does: by it, the assets that failed have up to {math.exp(max(classes.values())):.0f} times the "
+            "average rate. A score that was worked out from the failures does that, and so does a column "
+            "that is emptied when an asset is retired. Such a column only repeats the past: it hides ageing, "
+            "and flatters the risk ranking and the backtest. If this is one, take it out of factors under "
+            "[attributes].",
+        )
+    if names := [fit.given.name for fit in fits if fit.modelled.history.attributes and not fit.tested]:
+        yield Finding(
+            "attributes_not_tested",
+            "attributes",
+            f"No attribute was tested for {listed(names)}. That takes ten failures of one cause group that "
+            "name their asset, and a curve that is not stated in full. Add asset ids to the outage exports, "
+            "or merge small classes.",
+        )
+
+
+def outlier_findings(fit: ClassFit, assets: pd.DataFrame) -> Iterator[Finding]:
+    """Name the assets that fail too often to belong to their class. `assets` is the whole register."""
+    history = fit.given.exposure.history
+    failures = fit.given.exposure.all_failures
+    outliers = fit.modelled.outliers
+    counts = np.bincount(failures.asset[failures.asset >= 0], minlength=len(history))[outliers]
+    order = np.argsort(-counts, kind="stable")
+    for rank, index in enumerate(order[:MOST_NAMED], start=1):
+        row = assets.iloc[[history.rows[outliers[index]]]]
+        count = counts[index]
+        asset = row["asset_id"].iloc[0]
+        moved = np.any(failures.group[failures.asset == outliers[index]] < len(AGEING_GROUPS))
+        more = f" {len(order) - rank:,} more of {history.name} are treated in this way." * (
+            rank == MOST_NAMED < len(order)
+        )
+        yield Finding(
+            "asset_fails_too_often",
+            asset,
+            f"{asset} has {count:,} failures, {count / failures.share.sum():.0%} of all those of "
+            f"{history.name}, which its age cannot explain. It may be an id that crews use when they do not "
+            "know the asset, or have a fault of its own. It is left out of the class's ageing, and is "
+            f"forecast to go on failing at its past rate{', under the cause group UNKNOWN,' * bool(moved)} "
+            f"even if it is renewed. Check its outages.{more}",
+            examples_of(row),
+        )

@@ -12,7 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.ageing.attribute_fit import FULL_SAMPLE, AssetFit, SampleSize, asset_likelihood, fit_assets
+from gridage.ageing.attribute_fit import (
+    FULL_SAMPLE,
+    AssetFit,
+    AttributeFit,
+    SampleSize,
+    asset_likelihood,
+    fit_assets,
+)
 from gridage.ageing.class_exposure import ClassExposure, class_exposure
 from gridage.ageing.clustering import critical_value
 from gridage.ageing.condition import Transitions, fit_transitions, with_worsening_apart
@@ -30,7 +37,6 @@ from gridage.ageing.likelihood import (
     state_ties,
 )
 from gridage.ageing.model import Basis, ClassModel
-from gridage.ageing.outliers import modelled_groups
 from gridage.ageing.pooling import (
     GREATEST_SPREAD,
     LEAST_SPREAD,
@@ -96,25 +102,21 @@ def plain_estimate(exposure: ClassExposure, group: str) -> Estimate:
     return found
 
 
-def fit_group(
-    exposure: ClassExposure, group: str, outliers: Integers, stated: float | None, most: SampleSize
-) -> GroupFit:
+def fit_group(exposure: ClassExposure, group: str, stated: float | None, most: SampleSize) -> GroupFit:
     """Fit condition, attributes and frailty, and the shape of an ageing group unless it is `stated`."""
     if group not in AGEING_GROUPS:
-        return _with_assets(GroupFit(Estimate.given(CONSTANT)), exposure, group, outliers, most, None)
+        return _with_assets(GroupFit(Estimate.given(CONSTANT)), exposure, group, most, None)
     likelihood = likelihood_of(exposure, group)
     if not stated and not exposure.purged and likelihood.yearly.any():
         with suppress(NoMaximum):
-            return _with_assets(
-                own_shape(exposure, group, likelihood), exposure, group, outliers, most, likelihood
-            )
+            return _with_assets(own_shape(exposure, group, likelihood), exposure, group, most, likelihood)
     given = Shape(stated, 0.0) if stated else _PROVISIONAL
     likelihood = likelihood_of(exposure, group, trust_imputed=True)
     found = Estimate.given(given)
     if _inspected(likelihood):
         with suppress(NoMaximum):
             found = estimate(likelihood, given)
-    return _with_assets(GroupFit(found), exposure, group, outliers, most, likelihood)
+    return _with_assets(GroupFit(found), exposure, group, most, likelihood)
 
 
 def _inspected(likelihood: NetworkLikelihood) -> bool:
@@ -184,7 +186,6 @@ def _with_assets(
     fit: GroupFit,
     exposure: ClassExposure,
     group: str,
-    outliers: Integers,
     most: SampleSize,
     likelihood: NetworkLikelihood | None,
 ) -> GroupFit:
@@ -200,7 +201,7 @@ def _with_assets(
     if counts.sum() < MIN_FAILURES or not (repeats or history.attributes):
         return fit
     usable = ~history.imputed if fit.evidence else np.ones(len(history), dtype=bool)
-    usable[outliers] = False
+    usable[exposure.outliers] = False
     for attribute in history.attributes.values():
         usable &= attribute.codes != NOT_KNOWN
     start = fit.estimate
@@ -245,12 +246,17 @@ class ClassFit:
     given: ClassInput
     modelled: ClassExposure
     """The class with its outliers' failures moved out of the ageing groups."""
-    outliers: Integers
     groups: dict[str, GroupFit]
     plain: dict[str, Estimate | NoMaximum]
     """The papers' fit of each ageing group with failures, or why there is none."""
     transitions: Transitions
     retirements: Retirements
+
+    @property
+    def tested(self) -> list[tuple[str, AttributeFit]]:
+        """Each attribute that was tested, with the cause group that it was tested on."""
+        fitted = {group: own.assets for group, own in self.groups.items() if own.assets}
+        return [(group, each) for group, assets in fitted.items() for each in assets.attributes]
 
 
 class PooledFit(NamedTuple):
@@ -277,25 +283,22 @@ def split_classes(fleet: FleetHistory, config: Config) -> list[ClassInput]:
 
 def fit_class(given: ClassInput, most: SampleSize = FULL_SAMPLE) -> ClassFit:
     """Fit one class to its own records."""
-    exposure = modelled = given.exposure
-    outliers = exposure.outliers
+    exposure = given.exposure
+    modelled = exposure.with_outliers_apart()
     groups = {}
     plain: dict[str, Estimate | NoMaximum] = {}
-    if len(outliers):
-        failures = exposure.all_failures
-        modelled = exposure.regrouped(modelled_groups(failures.group, failures.asset, outliers))
     if exposure.history.exposure.any():
         for group in modelled.failures:
             stated = given.stated if group == SYSTEM else None
             if not (stated and stated.scale):
-                groups[group] = fit_group(modelled, group, outliers, stated.shape if stated else None, most)
+                groups[group] = fit_group(modelled, group, stated.shape if stated else None, most)
         for group in (group for group in AGEING_GROUPS if group in exposure.failures):
             try:
                 plain[group] = plain_estimate(exposure, group)
             except NoMaximum as refusal:
                 plain[group] = refusal.with_traceback(None)
     transitions = fit_transitions(exposure.history.inspection_pairs)
-    return ClassFit(given, modelled, outliers, groups, plain, transitions, past_retirements(exposure))
+    return ClassFit(given, modelled, groups, plain, transitions, past_retirements(exposure))
 
 
 def pool_classes(fits: list[ClassFit]) -> list[PooledFit]:
@@ -368,7 +371,7 @@ def _finished(fit: ClassFit, priors: dict[str, Shape | None]) -> PooledFit:
             if found.mix is not None
         },
         attribute_mix={group: found.mix for group, found in assets.items() if found.mix is not None},
-        outliers=fit.outliers,
+        outliers=fit.modelled.outliers,
     )
     return PooledFit(fit, priors, shapes, estimates, model)
 

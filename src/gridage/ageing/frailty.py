@@ -1,16 +1,32 @@
-"""What the failures of an asset, a zone or a feeder say about its own rate."""
+"""What the failures of an asset, a zone or a feeder say about its own rate.
+
+Rates differ by a gamma factor, the frailty. Its tail is too light for a catch-all id, or for an asset with a
+fault of its own, which would still bend its class. Such an outlier gets a constant rate of its own.
+"""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import betainc, gammaln
 
+from gridage.ageing.model import expected_by_asset
+from gridage.history.fleet_history import ClassHistory
+from gridage.lifetimes.model import Hazard
 from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.calendar import Calendar
 
 #: Twice the gain in log-likelihood that shows a spread between assets (one-sided, 2.5 %).
 EVIDENCE = 3.84
 VARIANCES = np.geomspace(0.01, 100, 186)
 BINS_PER_E_FOLD = 50
+#: An outlier has at least this many failures.
+LEAST_FAILURES = 10
+#: The chance that a sound class has an asset that is taken for an outlier.
+FALSE_ALARM = 1e-4
+#: The variance of the frailty is never taken to be less than this, which stands for condition and attributes.
+LEAST_VARIANCE = 1.0
+#: An outlier has too many failures under each of these shapes, so no fit is needed to find it.
+TRIAL_SHAPES = (1.0, 3.0)
 
 
 def frailty_variance(observed: Floats | Integers, expected: Floats, weight: Floats | None = None) -> float:
@@ -53,3 +69,37 @@ def frailties(observed: Floats, expected: Floats) -> tuple[Floats, float]:
         return np.ones(len(expected)), 0.0
     factors = (1 + variance * observed) / (1 + variance * expected)
     return factors * expected.sum() / (factors * expected).sum(), variance
+
+
+def find_outliers(history: ClassHistory, named: Integers, calendar: Calendar) -> Integers:
+    """The assets whose count of failures lies beyond the negative binomial tail of their class.
+
+    `named` is the asset of each failure that names one of the class.
+    """
+    counts = np.bincount(named, minlength=len(history))
+    suspects = np.flatnonzero(counts >= LEAST_FAILURES)
+    for shape in TRIAL_SHAPES:
+        if len(suspects):
+            shares = expected_by_asset([Hazard(shape, 50.0)], history, calendar)
+            suspects = _beyond_the_tail(counts, shares, suspects)
+    return suspects
+
+
+def _beyond_the_tail(counts: Integers, shares: Floats, suspects: Integers) -> Integers:
+    """The rate and the variance are those of the other assets, so that outliers cannot hide each other."""
+
+    def unlikely(among: Integers, rate: float, variance: float) -> Integers:
+        spread = variance * rate * shares[among]
+        tail = betainc(counts[among], 1 / variance, spread / (1 + spread))
+        return among[tail < FALSE_ALARM / len(counts)]
+
+    def rate_without(assets: Integers) -> float:
+        return float(
+            ratio(counts.sum() - counts[assets].sum() + 1, shares.sum() - shares[assets].sum(), np.nan)
+        )
+
+    first = unlikely(suspects, rate_without(suspects[:0]), LEAST_VARIANCE)
+    if not len(first) or not (found := unlikely(suspects, rate := rate_without(first), LEAST_VARIANCE)).size:
+        return first[:0]
+    variance = frailty_variance(np.delete(counts, found), np.delete(shares, found) * rate)
+    return unlikely(found, rate, max(variance, LEAST_VARIANCE))

@@ -17,11 +17,9 @@ from gridage.ageing.mixture import Mark
 from gridage.history.fleet_history import FleetHistory
 from gridage.history.places import Scope
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers, ratio
-from gridage.schemas.axes import GROUPS
+from gridage.schemas.axes import GROUPS, NO_CAUSE, WEAR, WEATHER
 from gridage.schemas.metrics import CUSTOMERS
-from gridage.schemas.vocabulary import CAUSE_GROUPS, OFFSET, SYSTEM, SYSTEM_OFFSET, UNKNOWN
 
-WEAR, WEATHER, OUTSIDE, NO_CAUSE = map(CAUSE_GROUPS.index, (SYSTEM, SYSTEM_OFFSET, OFFSET, UNKNOWN))
 #: The standard deviation of a prior on log odds that is meant to say nothing.
 WIDE = 3.0
 #: The prior spread of a mark's log odds: of an unknown cause between cause groups, and of what is named and

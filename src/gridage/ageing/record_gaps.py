@@ -12,9 +12,9 @@ import pandas as pd
 from gridage.ageing.class_exposure import Placing
 from gridage.ageing.fit import PooledFit
 from gridage.ageing.likelihood import likelihood_of, mean_hazards
-from gridage.ageing.marks import WEAR
 from gridage.ageing.pooling import NO_LENDER
 from gridage.schemas.arrays import ratio
+from gridage.schemas.axes import WEAR
 from gridage.schemas.vocabulary import SYSTEM
 
 NAME_THE_ASSET = "Record which asset failed"

@@ -14,13 +14,12 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import coo_array, csr_array, vstack
 
-from gridage.ageing.class_exposure import ClassExposure, class_exposure
-from gridage.ageing.frailty import frailties
+from gridage.ageing.class_exposure import ClassExposure, class_exposure, is_placed
+from gridage.ageing.frailty import find_outliers, frailties
 from gridage.ageing.likelihood import USUAL_SHAPE, pivot_age
-from gridage.ageing.marks import NO_CAUSE, OUTSIDE, WEAR, WEATHER, MarkedFailures
+from gridage.ageing.marks import MarkedFailures
 from gridage.ageing.mixture import Component, Mark, Mixture, MixtureTerms
 from gridage.ageing.model import expected_by_asset, expected_failures, exposure_by_asset
-from gridage.ageing.outliers import find_outliers
 from gridage.ageing.pooling import LEAST_SPREAD
 from gridage.history.exposure import BIN_YEARS
 from gridage.history.fleet_history import FleetHistory, Shares, SharingFit
@@ -28,7 +27,7 @@ from gridage.history.places import Scope
 from gridage.lifetimes.model import MIN_FAILURES, Hazard
 from gridage.lifetimes.newton import inverse_information
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
-from gridage.schemas.axes import AGEING, GROUPS
+from gridage.schemas.axes import AGEING, GROUPS, NO_CAUSE, OUTSIDE, WEAR, WEATHER
 from gridage.schemas.config import Config
 from gridage.schemas.vocabulary import STATES
 
@@ -82,7 +81,7 @@ def share_failures(fleet: FleetHistory, config: Config, most: int | None = None)
     if covered.sum() >= MIN_FAILURES and not stated:
         covered = failures.scope > Scope.UNCOVERED
     covered &= ~apart
-    in_doubt = (failures.asset_class < 0) | (failures.group == NO_CAUSE) | _placed(failures.scope)
+    in_doubt = (failures.asset_class < 0) | (failures.group == NO_CAUSE) | is_placed(failures.scope)
     if not np.any(covered & in_doubt):
         return fleet
     sharer = _Sharer(fleet, config, covered, most)
@@ -115,10 +114,6 @@ def _within_stated_curves(shares: Shares, fleet: FleetHistory, config: Config) -
     whole = Shares(failure, component, np.append(shares.share - excess, excess[moved]), shares.components)
     order = np.argsort(failure, kind="stable")
     return whole.take(order[whole.share[order] > 0])
-
-
-def _placed(scope: np.ndarray) -> Flags:
-    return (scope == Scope.ZONE) | (scope == Scope.FEEDER)
 
 
 def _ratio_prior(levels: Integers) -> Floats:
@@ -188,7 +183,7 @@ class _Sharer:
             set_of[np.append(named, np.flatnonzero(listed))] = (
                 self.years + 1 + np.arange(len(named) + listed.sum())
             )
-            kept = (set_of > self.years) | (~_placed(own.scope) & (by_year.sum(axis=(1, 2)) > 0)[own.year])
+            kept = (set_of > self.years) | (~is_placed(own.scope) & (by_year.sum(axis=(1, 2)) > 0)[own.year])
             sets = vstack([csr_array(by_year.reshape(-1, bins)), single.tocsr(), several], format="csr")
             prior = (PRIOR_FAILURES, float(len(self.sample)))
             settings = self.settings[index]
@@ -377,7 +372,7 @@ class _Sharer:
         for history in self.fleet.classes:
             feeder_of[history.zone] = history.feeder
         for scope, by_kind in factors.items():
-            if not np.any(_placed(failures.recorded_scope) & (failures.recorded_scope >= scope)):
+            if not np.any(is_placed(failures.recorded_scope) & (failures.recorded_scope >= scope)):
                 continue
             place = failures.place(scope) * (self.covered & (failures.scope >= scope))
             sums = shares.sums(place, by_kind.shape[1])
@@ -407,7 +402,7 @@ class _Sharer:
         """
         sample = self.failures.pick(self.sample)
         added = np.zeros(influence.shape[1])
-        placed = _placed(sample.scope)
+        placed = is_placed(sample.scope)
         for column, pulls in enumerate(influence.T):
             means = ratio(np.bincount(sample.year, pulls * placed), np.bincount(sample.year, placed))
             pulls = pulls - means[sample.year]

@@ -9,12 +9,12 @@ from scipy.special import pdtr, pdtrc
 
 from gridage.history.fleet_history import ClassHistory, FleetHistory
 from gridage.schemas.arrays import Floats
-from gridage.schemas.axes import GROUPS
+from gridage.schemas.axes import GROUPS, NO_CAUSE, WEAR
 from gridage.schemas.calendar import day_number
 from gridage.schemas.config.network import AssetClass
 from gridage.schemas.metrics import FAILURES
 from gridage.schemas.outcome import Finding
-from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, SYSTEM, UNKNOWN
+from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 #: A register shows the fleet of today, so only this many of the latest filed years are compared with it.
 FILED_YEARS = 5
@@ -71,7 +71,7 @@ def stated_curve(fleet: FleetHistory, index: int, settings: AssetClass) -> State
 def unjoined_wear(fleet: FleetHistory) -> int:
     """How many failures join no class, and have a cause that is wear or is not known."""
     rest = fleet.shares.take(fleet.shares.component == fleet.shares.components - 1)
-    may_be_wear = np.isin(fleet.failures.group, [CAUSE_GROUPS.index(SYSTEM), CAUSE_GROUPS.index(UNKNOWN)])
+    may_be_wear = np.isin(fleet.failures.group, [WEAR, NO_CAUSE])
     return round(float(rest.share @ may_be_wear[rest.failure]))
 
 

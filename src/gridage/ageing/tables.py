@@ -9,21 +9,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridage.ageing.attribute_tables import (
-    add_attribute_effects,
-    attribute_findings,
-    outlier_findings,
-)
 from gridage.ageing.cause_evidence import cause_evidence
 from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.condition import compare_with_age, state_effects
-from gridage.ageing.findings import cause_findings, class_findings, level_findings, network_findings
-from gridage.ageing.fit import PooledFit, basis_of
+from gridage.ageing.findings import (
+    attribute_findings,
+    cause_findings,
+    class_findings,
+    level_findings,
+    network_findings,
+    outlier_findings,
+)
+from gridage.ageing.fit import ClassFit, PooledFit, basis_of
 from gridage.ageing.likelihood import likelihood_of, share_varies
-from gridage.ageing.model import Basis, expected_failures
+from gridage.ageing.model import Basis, expected_failures, exposure_by_asset
 from gridage.ageing.plain_models import PlainModel, plain_models, unfailed_scale_low
 from gridage.ageing.pooling import pooled_shape
 from gridage.ageing.record_gaps import record_gaps
+from gridage.history.attributes import Attribute
 from gridage.lifetimes.diagnosis import Diagnosis
 from gridage.lifetimes.model import Z95, Parameter
 from gridage.lifetimes.regressions import Regression, linear_regression, power_regression
@@ -119,7 +122,7 @@ def _extent(exposure: ClassExposure) -> dict[str, Any]:
 
 
 def _add_transitions(rows: Rows, pooled: PooledFit) -> None:
-    (rates, errors) = pooled.fit.transitions
+    rates, errors = pooled.fit.transitions
     pairs = pooled.fit.given.exposure.history.inspection_pairs
     rows.add(
         tables.CONDITION_TRANSITIONS,
@@ -277,3 +280,54 @@ def _add_condition(rows: Rows, key: dict[str, str], pooled: PooledFit, model: Pl
             replace(likelihood, within_years=share_varies(exposure, group)), model.hazard.shape, fitted
         )
         rows.add(tables.AGE_AGAINST_CONDITION, **key, **found._asdict(), shape=joint.shape, scale=joint.scale)
+
+
+def add_attribute_effects(rows: Rows, fit: ClassFit) -> None:
+    """Add a row for each value of each attribute that was tested on a cause group of this class."""
+    history = fit.modelled.history
+    tested = fit.tested
+    exposure = exposure_by_asset(history, fit.modelled.calendar) if tested else np.zeros(0)
+    exposed = {
+        name: _by_value(history.attributes[name], exposure)
+        for name in {each.effect.name for _, each in tested}
+    }
+    for group, found in tested:
+        name = found.effect.name
+        struck = fit.modelled.failures[group]
+        struck = struck.take(struck.asset >= 0)
+        attribute = history.attributes[name]
+        contrasts = _contrasts(attribute, exposed[name])
+        logs = contrasts @ found.effect.coefficients
+        margins = Z95 * np.sqrt(np.sum(contrasts @ found.covariance * contrasts, axis=1).clip(0))
+        rows.add(
+            tables.ATTRIBUTE_EFFECTS,
+            asset_class=fit.given.name,
+            cause_group=group,
+            attribute=name,
+            value=np.array(attribute.values, dtype=object),
+            per=[
+                attribute.per.value if attribute.per and value is None else None for value in attribute.values
+            ],
+            is_reference=~contrasts.any(axis=1),
+            hazard_ratio=np.exp(logs.clip(-700, 700)),
+            hazard_ratio_low=np.exp((logs - margins).clip(-700, 700)),
+            hazard_ratio_high=np.exp((logs + margins).clip(-700, 700)),
+            failures=np.bincount(attribute.codes[struck.asset] + 1, struck.share, len(logs) + 1)[1:].round(),
+            exposure=exposed[name],
+            used=found.used,
+            stays=attribute.stays,
+        )
+
+
+def _by_value(attribute: Attribute, amounts: Floats) -> Floats:
+    return np.bincount(attribute.codes + 1, amounts, len(attribute.values) + 1)[1:].astype(float)
+
+
+def _contrasts(attribute: Attribute, exposure: Floats) -> Floats:
+    """The matrix that turns coefficients into the published log ratios."""
+    contrasts = np.eye(len(attribute.values))
+    if attribute.per:
+        contrasts[0] /= attribute.spread
+    else:
+        contrasts[:, exposure.argmax()] -= 1
+    return contrasts

@@ -18,6 +18,10 @@ from gridage.demo.weather import draw_weather
 
 #: Work is finished on one of these days of its year, counted from 0.
 WORK_DAYS = (59, 151, 243, 334)
+#: The share of the planned jobs that are done.
+SHARE_DONE = 0.75
+#: For this share of the planned jobs, an old asset that is in no year of the plan is renewed too.
+SUBSTITUTE_SHARE = 0.1
 #: The share of the jobs that are done which slip into the next year.
 SLIPPING_SHARE = 0.15
 #: What a job costs over its price, on average, and the standard deviation of its logarithm.
@@ -34,25 +38,15 @@ class Delivered(NamedTuple):
     """The `asset_id` and `year` of every job that it set out to do. A failure may have come first."""
 
 
-def deliver(
-    utility: Utility,
-    plan: pd.DataFrame,
-    years: int,
-    *,
-    share_done: float = 0.75,
-    substitute_share: float = 0.1,
-    effective: bool = True,
-    seed: int = 0,
-) -> Delivered:
-    """Live through more years, and renew `share_done` of the assets that `plan` has in them.
+def deliver(utility: Utility, plan: pd.DataFrame, years: int, *, effective: bool = True) -> Delivered:
+    """Live through more years, and renew SHARE_DONE of the assets that `plan` has in them.
 
-    For `substitute_share` of the planned jobs, an old asset that is in no year of the plan is renewed too.
     Work that is not `effective` is reported as completed, and changes nothing.
     """
-    rng = np.random.default_rng([utility.seed, seed, 7])
+    rng = np.random.default_rng([utility.seed, 0, 7])
     last_year = utility.last_year + years
     first_day, end_day = new_year([utility.last_year + 1, last_year + 1])
-    jobs = _jobs(utility, plan, last_year, share_done, substitute_share, rng)
+    jobs = _jobs(utility, plan, last_year, rng)
     weather = draw_weather(first_day, end_day, utility.storms, rng)
     fleet = replace(utility.fleet.branch(first_day, rng), ended=list(utility.fleet.ended))
     as_filed = fleet.installed.copy()
@@ -100,21 +94,14 @@ def deliver(
     return Delivered(later, works[done].reset_index(drop=True), jobs[["asset_id", "year"]])
 
 
-def _jobs(
-    utility: Utility,
-    plan: pd.DataFrame,
-    last_year: int,
-    share_done: float,
-    substitute_share: float,
-    rng: Generator,
-) -> pd.DataFrame:
+def _jobs(utility: Utility, plan: pd.DataFrame, last_year: int, rng: Generator) -> pd.DataFrame:
     """The site, the year, the day and the price of each job, in order of day."""
     fleet = utility.fleet
     planned = plan.loc[plan["year"] <= last_year, ["asset_id", "year"]].drop_duplicates("asset_id")
-    chosen = planned[rng.random(len(planned)) < share_done]
+    chosen = planned[rng.random(len(planned)) < SHARE_DONE]
     chosen = chosen.assign(year=chosen["year"] + (rng.random(len(chosen)) < SLIPPING_SHARE))
     old = (fleet.installed < np.quantile(fleet.installed, 0.25)) & ~utility.site_ids.isin(plan["asset_id"])
-    count = min(round(substitute_share * len(planned)), old.sum())
+    count = min(round(SUBSTITUTE_SHARE * len(planned)), old.sum())
     substitutes = pd.DataFrame(
         {
             "asset_id": utility.site_ids[rng.choice(np.flatnonzero(old), count, replace=False)],

@@ -145,7 +145,8 @@ class SimulatedFleet:
         self, group: str, sites: Integers, first_day: int, end_day: int, weather: Weather
     ) -> SimulatedFailures:
         """One cause group's failures, as if none ended a life. No hazard falls, so each peaks at the end."""
-        network, laws = self.network, self.network.laws.values()
+        network = self.network
+        laws = self.network.laws.values()
         season = np.array([get_args(Season).index(law.seasons.get(group, "flat")) for law in laws])
         row = row_of(season[network.kind[sites]], network.region[sites])
         start = weather.stress_at(row, np.maximum(self.installed[sites] + 1, first_day))
@@ -155,7 +156,8 @@ class SimulatedFleet:
         of = np.repeat(np.arange(len(sites)), self.rng.poisson(peak * span))
         time = weather.time_at(row[of], start[of] + span[of] * self.rng.random(len(of)))
         kept = self.rng.random(len(of)) * peak[of] < self._hazard(group, sites[of], time)
-        of, time = of[kept], time[kept]
+        of = of[kept]
+        time = time[kept]
         return SimulatedFailures(
             sites[of], time, np.full(len(of), CAUSE_GROUPS.index(group)), weather.in_storm(row[of], time)
         )

@@ -17,13 +17,22 @@ from gridage.demo.laws import ClassLaw
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
-FIRST_BUILT, LAST_YEAR = 1950, 2025
+FIRST_BUILT = 1950
+LAST_YEAR = 2025
 REGIONS = ("Coast", "West", "Central", "East", "Uplands")
 #: Where regions differ: how many years later each was built, and the factor on its failures from weather.
-REGION_DELAYS, REGION_WEATHER = np.array([-6, 12, 0, -12, 8]), np.array([2.0, 1.2, 0.3, 0.7, 1.8])
+REGION_DELAYS = np.array([-6, 12, 0, -12, 8])
+REGION_WEATHER = np.array([2.0, 1.2, 0.3, 0.7, 1.8])
 VOLTAGE_LEVELS = ("11 kV", "33 kV")
 SITES_PER_FEEDER = 80
 CUSTOMERS_PER_SITE = 5
+#: The land is made up, and lies in the open Atlantic.
+LATITUDE = 50.0
+LONGITUDE = -20.0
+KM_PER_DEGREE = 111.2
+FEEDERS_PER_SUBSTATION = 6
+SUBSTATION_SPACING_KM = 11.0
+SITE_SPACING_KM = 0.07
 
 #: Build-out waves: the middle year, the spread in years and the share of the network.
 WAVES = np.array([(1966, 5, 0.24), (1979, 5, 0.33), (1995, 6, 0.25), (2010, 8, 0.18)])
@@ -126,5 +135,34 @@ def _build_days(feeder_wave: Integers, delay: Integers, rng: Generator) -> Float
     any_wave = rng.choice(len(WAVES), sites, p=WAVES[:, 2])
     wave = np.where(rng.random(sites) < 0.75, feeder_wave, any_wave)
     day = np.floor((rng.normal(WAVES[wave, 0], WAVES[wave, 1]) + delay - 1970) * DAYS_PER_YEAR)
-    first, last = new_year(FIRST_BUILT), new_year(LAST_YEAR + 1) - 1
+    first = new_year(FIRST_BUILT)
+    last = new_year(LAST_YEAR + 1) - 1
     return last - np.abs(last - first - np.abs(day - first))  # The tails fold back inside the span.
+
+
+def positions(network: SimulatedNetwork) -> tuple[Floats, Floats]:
+    """Each site's latitude and longitude. Feeders wind outward from substations, region by region eastward.
+
+    Nothing that happens to an asset depends on them, so they take no draws from the utility's own seed.
+    """
+    rng = np.random.default_rng(0)
+    feeder = network.feeder
+    substation = feeder // FEEDERS_PER_SUBSTATION
+    count = int(substation.max()) + 1
+    rows = max(round((count / 1.7) ** 0.5), 1)
+    grid = np.arange(count) // rows + 1j * (np.arange(count) % rows)
+    homes = SUBSTATION_SPACING_KM * (grid + rng.normal(0, 0.2, count) + 1j * rng.normal(0, 0.2, count))
+
+    def along(steps: np.ndarray) -> np.ndarray:
+        """Running sums that start again on each feeder, whose sites stand next to each other."""
+        sums = np.cumsum(steps)
+        return sums - sums[np.searchsorted(feeder, feeder)]
+
+    heading = 2 * np.pi * feeder / FEEDERS_PER_SUBSTATION + substation
+    if network.feeders:
+        km = homes[substation] + np.array(network.feeders.place) * np.exp(1j * heading)
+    else:
+        heading = heading + along(rng.normal(0, 0.09, len(feeder)))
+        km = homes[substation] + along(SITE_SPACING_KM * np.exp(1j * heading))
+    east = km.real / np.cos(np.radians(LATITUDE))
+    return np.round(LATITUDE + km.imag / KM_PER_DEGREE, 5), np.round(LONGITUDE + east / KM_PER_DEGREE, 5)

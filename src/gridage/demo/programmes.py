@@ -48,7 +48,8 @@ class _Plan:
     def __init__(self, utility: Utility, plan: pd.DataFrame, reserves: pd.DataFrame, sites: Integers) -> None:
         rows = pd.concat([plan, reserves]).sort_values("year", kind="stable").drop_duplicates("asset_id")
         self.site = np.searchsorted(sites, utility.site_ids.get_indexer(rows["asset_id"]))
-        self.year, self.cost = rows["year"].to_numpy(), rows["cost"].to_numpy()
+        self.year = rows["year"].to_numpy()
+        self.cost = rows["cost"].to_numpy()
         self.refurbish = (rows["action"] == "refurbish").to_numpy()
         self.new_kind = pd.Index(utility.laws).get_indexer(rows["new_class"])
         self.money = plan.groupby("year")["cost"].sum().to_dict() if len(reserves) else None
@@ -84,8 +85,10 @@ def avoided_by(
         sites = np.union1d(sites, np.flatnonzero((cut_off[-1] != cut_off[0]).any(axis=0)))
     if not len(sites):
         return Avoided(*np.zeros((2, years)))
-    work, copies = _Plan(utility, plan, reserves, sites), max(SITES_PER_RUN // len(sites), 1)
-    edges, every = new_year(LAST_YEAR + 1 + np.arange(years + 1)), np.tile(sites, copies)
+    work = _Plan(utility, plan, reserves, sites)
+    copies = max(SITES_PER_RUN // len(sites), 1)
+    edges = new_year(LAST_YEAR + 1 + np.arange(years + 1))
+    every = np.tile(sites, copies)
     labels = site_labels(utility.fleet.network).take(every) if measures else None
     total = np.zeros((2, years))
     for run in range(runs):
@@ -147,7 +150,9 @@ def _live(
         if plan:
             sites = plan.site + np.arange(copies)[:, None] * (len(fleet.network) // copies)
             copy, row = np.nonzero(plan.due(year, fleet.installed[sites] == first_installed[sites]))
-            site, restored, rebuilt = sites[copy, row], plan.refurbish[row], plan.new_kind[row] >= 0
+            site = sites[copy, row]
+            restored = plan.refurbish[row]
+            rebuilt = plan.new_kind[row] >= 0
             fleet.network.kind[site[rebuilt]] = plan.new_kind[row[rebuilt]]
             fleet.refurbish(site[restored], first_day - 1)
             fleet.renew(site[~restored], first_day - 1)
@@ -198,7 +203,8 @@ def _harm(
 ) -> Floats:
     """The customer minutes of each failure, and its loss in money."""
     customers, duration = sizes
-    minutes, kind = factors[1] * customers * duration, network.kind[failures.site]
+    minutes = factors[1] * customers * duration
+    kind = network.kind[failures.site]
     prices = [utility.config.asset_class(name) for name in network.laws]
     cost = np.array([(each.failure_cost or 0) + (each.other_cost or 0) for each in prices])[kind]
     forced = np.array([each.renewal_cost or 0 for each in prices]) * network.by_class("replaced")

@@ -104,7 +104,8 @@ def _with_steps_and_duplicates(outages: pd.DataFrame) -> pd.DataFrame:
     """Log three outages in two restoration steps each, with the same totals, and list two outages twice."""
     large = outages[(outages["customers"] >= 30) & (outages["duration_minutes"] >= 30) & ~outages["planned"]]
     split = large.iloc[:: max(len(large) // 3, 1)].iloc[:3]
-    customers, minutes = split["customers"], split["duration_minutes"]
+    customers = split["customers"]
+    minutes = split["duration_minutes"]
     # Two thirds are back ten minutes sooner than the mean, and the rest so much later that it holds.
     late_customers = customers // 3
     early = split.assign(customers=2 * late_customers, duration_minutes=minutes - 10)
@@ -117,7 +118,8 @@ def _with_steps_and_duplicates(outages: pd.DataFrame) -> pd.DataFrame:
 
 def _impossible_rows(export: pd.DataFrame) -> pd.DataFrame:
     """An end before the start, and a negative count."""
-    backwards, negative = export.iloc[[10]], export.iloc[[-10]]
+    backwards = export.iloc[[10]]
+    negative = export.iloc[[-10]]
     rows = pd.concat(
         [
             backwards.assign(

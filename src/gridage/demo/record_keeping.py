@@ -11,7 +11,6 @@ from numpy.random import Generator
 
 from gridage.demo import records
 from gridage.demo.causes import causes_in
-from gridage.demo.network import LAST_YEAR
 from gridage.demo.utility import Utility
 from gridage.schemas.calendar import TO_THE_MONTH, TO_THE_YEAR
 from gridage.schemas.errors import UsageError
@@ -80,7 +79,7 @@ def _with_inspections(utility: Utility, prompted: np.ndarray, dates: str) -> Uti
         day = failures["started_at"].to_numpy().astype("datetime64[D]").astype(float) + DAYS_TO_INSPECTION
         labels = records.site_labels(utility.fleet.network)
         conditions = pd.concat([conditions, records.inspection_log(labels, utility.fleet.lives(), site, day)])
-        conditions = conditions[conditions["inspected_on"].dt.year <= LAST_YEAR]
+        conditions = conditions[conditions["inspected_on"].dt.year <= utility.last_year]
         conditions = conditions.sort_values("inspected_on", kind="stable")
     if dates != "day":
         unit, days, precision = ("Y", 181, TO_THE_YEAR) if dates == "year" else ("M", 14, TO_THE_MONTH)
@@ -99,7 +98,7 @@ def _renumbered(utility: Utility, share: float, rng: Generator) -> Utility:
         assets["length_km"].notna() & assets["retired_on"].isna() & (assets["installed_on"] < first_day)
     ]
     old = old[rng.random(len(old)) < share]
-    days = rng.integers((LAST_YEAR + 1 - utility.first_year) * 365, size=len(old))
+    days = rng.integers((utility.last_year + 1 - utility.first_year) * 365, size=len(old))
     until = pd.Series(first_day + pd.to_timedelta(days, unit="D"), old["asset_id"]).astype("datetime64[us]")
 
     def renamed(frame: pd.DataFrame, when: str) -> pd.DataFrame:

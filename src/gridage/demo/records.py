@@ -14,16 +14,17 @@ from numpy.typing import NDArray
 from gridage.demo.causes import MOMENTARY_CAUSES, STORM_CAUSES, causes_of
 from gridage.demo.feeders import BREAKER, Feeders
 from gridage.demo.fleet import Lives, SimulatedFailures, consequences, pick, stack, state_at
-from gridage.demo.network import REGIONS, VOLTAGE_LEVELS, SimulatedNetwork
-from gridage.demo.positions import positions
+from gridage.demo.network import REGIONS, VOLTAGE_LEVELS, SimulatedNetwork, positions
 from gridage.demo.settings import TIMEZONE
 from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, PLANNED
 
 #: Interruptions that are no failures, a year for each site. In the log they follow the cause groups.
-PLANNED_RATE, MOMENTARY_RATE = 0.003, 0.0025
+PLANNED_RATE = 0.003
+MOMENTARY_RATE = 0.0025
 KW_PER_CUSTOMER = 0.9
-_PLANNED, _MOMENTARY = len(CAUSE_GROUPS), len(CAUSE_GROUPS) + 1
+_PLANNED = len(CAUSE_GROUPS)
+_MOMENTARY = len(CAUSE_GROUPS) + 1
 
 
 def site_labels(network: SimulatedNetwork) -> pd.DataFrame:
@@ -48,7 +49,8 @@ def other_interruptions(
     parts = []
     for group, rate in ((_PLANNED, PLANNED_RATE), (_MOMENTARY, MOMENTARY_RATE)):
         count = rng.poisson(rate * len(network) * (end_day - first_day) / DAYS_PER_YEAR)
-        site, time = rng.integers(len(network), size=count), rng.uniform(first_day, end_day, count)
+        site = rng.integers(len(network), size=count)
+        time = rng.uniform(first_day, end_day, count)
         if group == _PLANNED:
             time = np.floor(time) + rng.integers(16, 24, count) / 48
         drawn = SimulatedFailures(site, time, np.full(count, group), np.zeros(count, dtype=bool))
@@ -61,7 +63,9 @@ def outage_log(
 ) -> pd.DataFrame:
     """A row for each event, in the order of time."""
     events = pick(events, np.argsort(events.time))
-    count, planned, momentary = len(events.site), events.group == _PLANNED, events.group == _MOMENTARY
+    count = len(events.site)
+    planned = events.group == _PLANNED
+    momentary = events.group == _MOMENTARY
     customers, minutes = consequences(network, events, rng)
     customers[planned] = np.ceil(customers[planned] / 5)
     minutes[planned] = 30 * rng.integers(3, 13, planned.sum())
@@ -135,9 +139,11 @@ def inspection_visits(
     site = np.flatnonzero(rng.random(len(inspected_share)) < inspected_share)
     gap = mean_years * DAYS_PER_YEAR
     day = first_day + np.floor(gap * rng.random(len(site)))
-    sites, days = [site[:0]], [day[:0]]
+    sites = [site[:0]]
+    days = [day[:0]]
     while (due := day < end_day).any():
-        site, day = site[due], day[due]
+        site = site[due]
+        day = day[due]
         sites.append(site)
         days.append(day)
         day = day + np.ceil(gap * rng.uniform(0.5, 1.5, len(site)))
@@ -148,7 +154,8 @@ def inspection_log(labels: pd.DataFrame, lives: Lives, site: Integers, day: Floa
     """The true state at each visit, by date. Visits outside a listed life, or on its ends, drop out."""
     days_per_site = 1e6  # Spaces the sites out on one axis, so that one search finds each visit's life.
     order = np.lexsort((day, site))
-    site, day = site[order], day[order]
+    site = site[order]
+    day = day[order]
     life = np.searchsorted(lives.site * days_per_site + lives.installed, site * days_per_site + day) - 1
     seen = np.flatnonzero(
         (lives.site[life] == site) & (lives.installed[life] < day) & (day < lives.retired[life])

@@ -12,7 +12,8 @@ BUDGET_PER_ASSET = 250
 PROJECT_COST = 5000
 ASSETS_PER_RECLOSER = 200
 #: For each asset: the reward or penalty for a minute of SAIDI, and its yearly cap.
-RATE_PER_ASSET, CAP_PER_ASSET = 2, 50
+RATE_PER_ASSET = 2
+CAP_PER_ASSET = 50
 #: Each area's target for SAIDI in 2025, in minutes. It falls by one minute a year.
 FIRST_TARGETS = {"Network": 116, "Central": 135, "Coast": 115}
 #: The same where feeders with devices decide whom a failure cuts off.

@@ -10,10 +10,10 @@ import pandas as pd
 
 from gridage.demo import records
 from gridage.demo.fleet import SimulatedFailures, SimulatedFleet, pick, stack, state_at
-from gridage.demo.futures import Futures, PlanAction, one_future
 from gridage.demo.laws import ClassLaw, Weibull, class_laws
 from gridage.demo.network import FIRST_BUILT, LAST_YEAR, REGIONS, lay_out, new_year
 from gridage.demo.settings import config_text
+from gridage.demo.truth import Futures, PlanAction, nearest_weibull, one_future
 from gridage.demo.weather import Weather, draw_weather
 from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.config import Config
@@ -71,9 +71,8 @@ class Utility:
         That is the law itself, except for SYSTEM failures under condition effects. Their hazard by age is
         a mixture over states, and the answer is the Weibull curve nearest to it over the observed ages.
         """
-        from gridage.demo.truth import nearest_weibull  # Loads scipy.optimize, which the demo does not need.
-
-        law, network = self.laws[asset_class], self.fleet.network
+        law = self.laws[asset_class]
+        network = self.fleet.network
         if group != SYSTEM or max(law.ratios) == 1:
             return law.hazards[group]
         lives = self.fleet.lives()
@@ -107,7 +106,8 @@ class Utility:
         return Futures(span, *results.swapaxes(0, 1))
 
     def _planned_sites(self, plan: pd.DataFrame, years: Integers) -> dict[int, Integers]:
-        site, year = self.site_ids.get_indexer(plan["asset_id"]), plan["year"].to_numpy()
+        site = self.site_ids.get_indexer(plan["asset_id"])
+        year = plan["year"].to_numpy()
         if (site < 0).any():
             raise UsageError(
                 f"The plan names {plan['asset_id'].iloc[site.argmin()]}, which is no asset here."

@@ -78,7 +78,8 @@ def draw_weather(
 def _wandering_level(first_day: int, end_day: int, walk: float, rng: Generator) -> Floats:
     """A daily factor that steps at each new year, by a mean factor of 1. It is 1 in `LAST_YEAR`."""
     year = np.arange(first_day, end_day).astype("datetime64[D]").astype("datetime64[Y]").astype(int) + 1970
-    first, last = min(year[0], LAST_YEAR), max(year[-1], LAST_YEAR)
+    first = min(year[0], LAST_YEAR)
+    last = max(year[-1], LAST_YEAR)
     logs = np.cumsum(rng.normal(-(walk**2) / 2, walk, last - first + 1))
     return np.exp(logs[year - first] - logs[LAST_YEAR - first])
 

@@ -23,9 +23,9 @@ from gridage.forecast.survivors import (
 )
 from gridage.history.fleet_history import FleetHistory
 from gridage.level.network import fit_network_level, unmodelled_rate
-from gridage.level.past import WEATHER, PastYears, add_up_past
+from gridage.level.past import PastYears, add_up_past
 from gridage.schemas.arrays import Flags, Floats, ratio
-from gridage.schemas.axes import AGEING, GROUPS, MODELLED, UNMODELLED, components_of
+from gridage.schemas.axes import AGEING, GROUPS, MODELLED, UNMODELLED, WEATHER, components_of
 from gridage.schemas.config import Config
 from gridage.schemas.counting import COUNTINGS
 from gridage.schemas.metrics import FAILURES, METRICS

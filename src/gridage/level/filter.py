@@ -118,7 +118,7 @@ def run_filter(logs: Floats, noise: Floats, share: Floats, prior: LevelPrior) ->
 def run_smoother(years: list[FilteredYear], prior: LevelPrior) -> tuple[Floats, Floats]:
     """The level as a factor, and the chance of a step, in each year given all years: both [series, year]."""
     weight, level, slope = years[-1].state[:3]
-    levels = [mean_factor(weight, level)]
+    levels = [_mean_factor(weight, level)]
     steps = [weight[STEP].sum(axis=-1)]
     for earlier, later in zip(years[-2::-1], years[:0:-1], strict=True):
         # The axes are [the earlier year's hypothesis, the later year's, series, point].
@@ -140,12 +140,12 @@ def run_smoother(years: list[FilteredYear], prior: LevelPrior) -> tuple[Floats, 
                 now.slope + now.covariance * level_pull + now.slope_variance * both,
             )
         )
-        levels.append(mean_factor(weight, level))
+        levels.append(_mean_factor(weight, level))
         steps.append(weight[STEP].sum(axis=-1))
     return np.stack(levels[::-1], axis=1), np.stack(steps[::-1], axis=1)
 
 
-def mean_factor(weight: Floats, level: Floats) -> Floats:
+def _mean_factor(weight: Floats, level: Floats) -> Floats:
     """The level of each series as a factor. The variance is left out: doubt does not raise an expectation."""
     return (weight * np.exp(level)).sum(axis=(0, -1))
 

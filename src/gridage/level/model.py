@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gridage.level.filter import LevelState, mean_factor, prior_state, run_filter, run_smoother
+from gridage.level.filter import LevelState, prior_state, run_filter, run_smoother
 from gridage.level.priors import COUNTS, PARTS, LevelPrior
 from gridage.level.projection import LevelDraws, Walk
 from gridage.schemas.arrays import Floats, Integers
@@ -32,8 +32,6 @@ class Level:
 
     years: Integers
     """Every year from the first to the last that was given."""
-    filtered: Floats
-    """The level of each year, from that year and those before it."""
     smoothed: Floats
     """The level of each year, from all years."""
     step_probability: Floats
@@ -46,12 +44,7 @@ class Level:
     @property
     def current(self) -> float:
         """The level of the last year, from which forecasts start. With no history it is 1."""
-        return float(self.filtered[-1]) if len(self.years) else 1.0
-
-    @property
-    def slope(self) -> float:
-        """The change of the log level per year, at the last year."""
-        return float(sum((walk.state.weight * walk.state.slope).sum() for walk in self.walks))
+        return float(self.smoothed[-1]) if len(self.years) else 1.0
 
     def expected(self, years: ArrayLike, trend: bool = True) -> Floats:
         """The mean level in years from the last one on. Without `trend` it stays where it is."""
@@ -111,14 +104,13 @@ def fit_count_level(
     *,
     prior: LevelPrior = COUNTS,
     share: ArrayLike = 1.0,
-    dispersion: ArrayLike = 1.0,
 ) -> Level:
-    """The level of observed / expected for a count, whose variance is `dispersion` times its mean.
+    """The level of observed / expected for a Poisson count.
 
     `years` rise, and may have gaps. A year whose count is NaN, or of which nothing is expected, is a gap too.
     `share` is the part of the year covered. A series with no failure at all is given half of one.
     """
-    return _fit_counts(years, observed, expected, dispersion, share, prior)[0]
+    return _fit_counts(years, observed, expected, 1.0, share, prior)[0]
 
 
 def fit_count_levels(
@@ -129,34 +121,31 @@ def fit_count_levels(
     prior: LevelPrior = COUNTS,
     share: ArrayLike = 1.0,
     dispersion: ArrayLike = 1.0,
-    part_dispersion: ArrayLike | None = None,
     total: tuple[ArrayLike, ArrayLike] | None = None,
 ) -> LevelGroup:
     """The levels of several counts, given as [part, year], that share their movement and their weather.
 
     The shared level is that of their sum. Each part's own level is that of its share of each year's sum.
     `total` gives observed and expected for the whole network, and is used in years with nothing by part.
-    `prior` and `dispersion` (one, or one for each year) are the sum's. `part_dispersion` is by part.
+    `prior` is the sum's. `dispersion` is each part's variance over its mean.
     """
     observed, expected = _ratio_terms(years, observed, expected)
     known = ~np.isnan(observed / expected)
     summed, due = (np.where(known, values, 0.0).sum(axis=0) for values in (observed, expected))
     by_part = known.any(axis=0)
     whole = (summed, due) if total is None else np.where(by_part, (summed, due), np.broadcast_arrays(*total))
-    shared = fit_count_level(years, whole[0], whole[1], prior=prior, share=share, dispersion=dispersion)
+    shared = fit_count_level(years, whole[0], whole[1], prior=prior, share=share)
     if not by_part.any():
         return LevelGroup(shared, (shared,) * len(observed), np.zeros(len(observed)))
 
     weights = np.where(known, expected, 0.0)[:, np.flatnonzero(by_part)[-1]]
     by_year = summed / np.where(by_part, due, np.nan)
-    own_dispersion = dispersion if part_dispersion is None else np.reshape(part_dispersion, (-1, 1))
-    owns = _fit_counts(years, observed, expected * by_year, own_dispersion, share, PARTS)
+    owns = _fit_counts(years, observed, expected * by_year, np.reshape(dispersion, (-1, 1)), share, PARTS)
     scale = weights.sum() / (weights @ [own.current for own in owns])
     observed_parts = np.flatnonzero(known.any(axis=1))
     members = [
         Level(
             shared.years,
-            shared.filtered * own.filtered * scale,
             shared.smoothed * own.smoothed * scale,
             1 - (1 - shared.step_probability) * (1 - own.step_probability),
             shared.walks + own.walks,
@@ -259,14 +248,11 @@ def _fit(years: ArrayLike, logs: Floats, noise: Floats, share: ArrayLike, prior:
     """The level of each series. One with no observation is exactly 1, and has only the prior's future."""
     years, logs, noise, share = _every_year(years, logs, noise, share)
     start = Walk(LevelState(*(field[:, 0] for field in prior_state(prior, np.zeros(1), 0.0))), prior)
-    levels = [Level(years, np.ones(len(years)), np.ones(len(years)), np.zeros(len(years)), (start,))] * len(
-        logs
-    )
+    levels = [Level(years, np.ones(len(years)), np.zeros(len(years)), (start,))] * len(logs)
     if len(seen := np.flatnonzero(~np.isnan(logs).all(axis=1))):
         passed = run_filter(logs[seen], noise[seen], share[seen], prior)
-        filtered = np.stack([mean_factor(year.state.weight, year.state.level) for year in passed], axis=1)
         smoothed, steps = run_smoother(passed, prior)
         for index, series in enumerate(seen):
             walk = Walk(LevelState(*(field[:, index].copy() for field in passed[-1].state)), prior)
-            levels[series] = Level(years, filtered[index], smoothed[index], steps[index], (walk,))
+            levels[series] = Level(years, smoothed[index], steps[index], (walk,))
     return levels

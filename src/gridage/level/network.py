@@ -238,7 +238,7 @@ def _fit(past: PastYears, metric: Metric, modelled: Floats, part: Integers, prio
         expected / unit,
         prior=with_network_weather(prior, past, metric),
         share=share,
-        part_dispersion=np.where(squares > 0, ratio(squares, observed.sum(axis=1)) / unit, 1.0),
+        dispersion=np.where(squares > 0, ratio(squares, observed.sum(axis=1)) / unit, 1.0),
         total=(filed / unit, due / unit),
     )
     scale = 1.0

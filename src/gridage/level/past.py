@@ -12,17 +12,15 @@ from gridage.history.fleet_history import FleetHistory
 from gridage.history.history import customers_in
 from gridage.level.seasons import MONTHS, Seasons, fit_seasons, month_starts, weekly_scatter
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
-from gridage.schemas.axes import GROUPS, UNMODELLED
+from gridage.schemas.axes import GROUPS, UNMODELLED, WEATHER
 from gridage.schemas.calendar import Calendar, day_number
 from gridage.schemas.counting import Counting
 from gridage.schemas.metrics import FAILURES, METRICS, Metric
-from gridage.schemas.vocabulary import CAUSE_GROUPS, SYSTEM_OFFSET
 
 #: The years of the plain mean that forecasts are compared with.
 RECENT_YEARS = 5
 #: The whole years that it takes to see how good and bad years differ.
 LEAST_YEARS = 3
-WEATHER = CAUSE_GROUPS.index(SYSTEM_OFFSET)
 
 
 class Measured(NamedTuple):

@@ -26,11 +26,6 @@ class LevelDraws(NamedTuple):
     weather: Floats
     """The passing part. Its mean is 1."""
 
-    @property
-    def factor(self) -> Floats:
-        """The level times the weather."""
-        return self.level * self.weather
-
 
 @dataclass(frozen=True, eq=False)
 class Walk:

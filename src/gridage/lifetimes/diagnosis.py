@@ -91,7 +91,7 @@ def diagnose(
     failures = curves.failures
     cumulative = curves.empirical
     empirical = curves.failed(cumulative)
-    (fitted, low, high) = curves.band(ages)
+    fitted, low, high = curves.band(ages)
     share = float(failures @ ((low <= empirical) & (empirical <= high)) / failures.sum())
     shown = np.unique(np.linspace(0, len(ages) - 1, MAX_POINTS).round().astype(int))
     points = {
@@ -224,7 +224,7 @@ class _Curves:
         first = min(np.append(0.0, self.risk_set.ages)[np.argmin(self.unseen)], self.ages[0])
         last = self.risk_set.ages[np.flatnonzero(self.unseen == 0)[-1]]
         ages = np.linspace(first, last, CURVE_POINTS + 1)[1:]
-        (failed, low, high) = self.band(ages)
+        failed, low, high = self.band(ages)
         rate = self.hazard.rate(ages)
         density = self.options.size * rate * (1 - failed)
         return {"age": ages, "hazard": rate, "density": density, "failed": failed, "low": low, "high": high}
@@ -232,8 +232,9 @@ class _Curves:
     def bins(self) -> NamedColumns:
         bins = _age_bins(self.risk_set, self.hazard)
         edges = np.append(bins["age_from"], bins["age_to"][-1])
-        (ages, weights) = self.options.in_service
-        ages, weights = np.clip(ages[ages > 0], edges[0], edges[-1]), weights[ages > 0]
+        ages, weights = self.options.in_service
+        weights = weights[ages > 0]
+        ages = np.clip(ages[ages > 0], edges[0], edges[-1])
         seen = np.diff(self.risk_set.integral(lambda age: age, 1 - self.unseen, edges))
         filled = np.diff(self.risk_set.integral(lambda age: age, self.unseen, edges))
         density = np.diff(self.failed(self._after(edges))) / np.where(seen > filled, seen + filled, np.nan)

@@ -103,7 +103,8 @@ def turnbull_shares(table: Lifetimes, ends: Floats, *weights: Floats) -> list[Fl
     for _ in range(500):
         failures = shared(hazards, weight[inside])
         at_risk = np.append(1.0, (present - np.cumsum(failures))[:-1])
-        hazards, before = np.minimum((failures + exact) / np.maximum(at_risk, 1e-9), 0.999), hazards
+        before = hazards
+        hazards = np.minimum((failures + exact) / np.maximum(at_risk, 1e-9), 0.999)
         if np.abs(hazards - before).sum() < 1e-5:
             break
     return [shared(hazards, amounts) for amounts in weights]

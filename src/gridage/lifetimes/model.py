@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridage.schemas.arrays import Floats
-from gridage.schemas.vocabulary import STATES as STATES
+from gridage.schemas.vocabulary import STATES
 
 #: A table, as columns of one length.
 NamedColumns = dict[str, Floats]

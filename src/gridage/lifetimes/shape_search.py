@@ -116,7 +116,8 @@ class _Series:
         for first in range(0, len(self.table.age), _CHUNK):
             chunk = self.table.take(slice(first, first + _CHUNK))
             logs, terms, failures, log_sum = _signed_logs(chunk, self.oldest)
-            self.failures, self.log_sum = self.failures + failures, self.log_sum + log_sum
+            self.failures = self.failures + failures
+            self.log_sum = self.log_sum + log_sum
             terms *= np.exp(logs * centre)
             derivatives[0] += terms.sum()
             squares = logs * logs

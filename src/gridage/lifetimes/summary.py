@@ -15,8 +15,8 @@ def summary_text(fit: WeibullEstimate, warnings: Sequence[str]) -> str:
 
 
 def _estimates(fit: WeibullEstimate) -> Iterator[str]:
-    (low, high) = fit.shape_bounds
-    (scale_low, scale_high) = fit.scale_bounds
+    low, high = fit.shape_bounds
+    scale_low, scale_high = fit.scale_bounds
     trend = "rises with age" if low > 1 else "falls with age" if high < 1 else "may be the same at every age"
     yield f"Weibull fit to {fit.failures:,.10g} failure{'s' * (fit.failures != 1)}: the failure rate {trend}."
     estimates = {

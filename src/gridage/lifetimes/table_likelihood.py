@@ -51,7 +51,7 @@ class TableLikelihood:
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats, Floats]:
         shape = parameters[0]
-        (log_sum, failures) = self.exact[:2]
+        log_sum, failures = self.exact[:2]
         if not shape > LEAST_SHAPE / 2:
             return -math.inf, parameters, np.eye(len(parameters))
         hazards = self.signed * np.exp(parameters @ self.ends)

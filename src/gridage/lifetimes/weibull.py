@@ -146,7 +146,7 @@ class WeibullEstimate:
     @cached_property
     def warnings(self) -> list[str]:
         """What a reader should know before trusting the fit."""
-        return table_warnings(self, self.table)
+        return [*_about_the_data(self), *_about_the_estimates(self), *_about_the_curve(self)]
 
     @cached_property
     def _likelihood(self) -> TableLikelihood:
@@ -176,12 +176,8 @@ class WeibullEstimate:
         return profile_bounds(drop, estimate, error, Z95, (estimate - limit, estimate + limit))
 
 
-def table_warnings(fit: WeibullEstimate, table: Lifetimes) -> list[str]:
-    """The warnings about the data, about the estimates and about the curve, as sentences."""
-    return [*_about_the_data(fit, table), *_about_the_estimates(fit, table), *_about_the_curve(fit)]
-
-
-def _about_the_data(fit: WeibullEstimate, table: Lifetimes) -> Iterator[str]:
+def _about_the_data(fit: WeibullEstimate) -> Iterator[str]:
+    table = fit.table
     if table.events.all():
         yield (
             "There are no survivors: every unit failed. If others are still in service, add them with "
@@ -199,7 +195,8 @@ def _about_the_data(fit: WeibullEstimate, table: Lifetimes) -> Iterator[str]:
         )
 
 
-def _about_the_estimates(fit: WeibullEstimate, table: Lifetimes) -> Iterator[str]:
+def _about_the_estimates(fit: WeibullEstimate) -> Iterator[str]:
+    table = fit.table
     if fit.shape < 1:
         youngest = table.entries.min()
         yield (

@@ -56,7 +56,7 @@ def test_a_step_is_followed_and_placed_in_its_year(factor):
     assert level.expected([2025])[0] == pytest.approx(factor, rel=0.05)
     assert level.smoothed == pytest.approx(truth, rel=0.06)
     assert YEARS[level.step_probability > 0.5].tolist() == [2020]
-    low, high = np.quantile(level.draw([2025], 2000, np.random.default_rng(0)).factor, [0.1, 0.9])
+    low, high = np.quantile(np.multiply(*level.draw([2025], 2000, np.random.default_rng(0))), [0.1, 0.9])
     assert high / low < 1.3
 
 
@@ -79,7 +79,7 @@ def test_one_storm_or_slip_does_not_move_the_median():
     calm = 100 * np.exp(np.random.default_rng(4).normal(0, 0.2, len(YEARS)))
     for factor in (5, 1000, 0.001):
         level = fit_level(YEARS, calm * np.where(YEARS == 2022, factor, 1), prior=INDEX_WITH_STORMS)
-        assert np.median(level.draw([2025], 2000, np.random.default_rng(0)).factor) == pytest.approx(
+        assert np.median(np.multiply(*level.draw([2025], 2000, np.random.default_rng(0)))) == pytest.approx(
             100, rel=0.2
         )
 
@@ -92,13 +92,13 @@ def test_draws_have_the_expected_mean_and_widen_with_the_horizon(trend):
     assert draws.level.mean(axis=0) == pytest.approx(level.expected(AHEAD, trend), rel=0.015)
     assert draws.weather.mean() == pytest.approx(1, abs=0.005)
     assert (np.diff(np.log(draws.level).std(axis=0)) > 0).all()
-    assert (draws.factor[:, 0] > saidi.max()).mean() > 0.02
+    assert (np.multiply(*draws)[:, 0] > saidi.max()).mean() > 0.02
 
 
 def test_with_no_history_the_level_is_one_and_still_in_doubt():
     for level in (fit_count_level([], []), fit_level(YEARS, np.nan, prior=INDEX)):
         assert level.expected(AHEAD) == pytest.approx(1, abs=1e-12)
-        draws = level.draw(AHEAD, 20_000, np.random.default_rng(0)).factor
+        draws = np.multiply(*level.draw(AHEAD, 20_000, np.random.default_rng(0)))
         assert draws.mean() == pytest.approx(1, abs=0.02)
         assert draws[:, 0].std() > 0.1
 
@@ -113,7 +113,8 @@ def test_a_year_left_out_is_a_gap_and_a_short_part_year_counts_for_little():
     assert left_out.smoothed == pytest.approx(nothing_due.smoothed)
     saidi = np.append(100 * np.exp(np.random.default_rng(6).normal(0, 0.2, 14)), 160)
     part, whole = (fit_level(YEARS, saidi, prior=INDEX, share=[1] * 14 + [share]) for share in (0.1, 1))
-    assert abs(part.current / part.filtered[-2] - 1) < 0.4 * (whole.current / whole.filtered[-2] - 1)
+    before = fit_level(YEARS[:-1], saidi[:-1], prior=INDEX).current
+    assert abs(part.current / before - 1) < 0.4 * (whole.current / before - 1)
 
 
 def test_parts_share_a_step_and_a_large_part_can_move_alone():
@@ -123,11 +124,11 @@ def test_parts_share_a_step_and_a_large_part_can_move_alone():
     group = fit_count_levels(YEARS, np.random.default_rng(7).poisson(expected * truth), expected)
     assert [member.current for member in group.members[:2]] == pytest.approx([2, 1.2], rel=0.05)
     assert group.members[2].current > 1.4
-    draws = group.draw(AHEAD, 4000, np.random.default_rng(0)).factor
+    draws = np.multiply(*group.draw(AHEAD, 4000, np.random.default_rng(0)))
     means = np.array([member.expected(AHEAD) for member in group.members])
     assert draws.mean(axis=1) == pytest.approx(means, rel=0.04)
     summed = np.tensordot(expected[:, 0], draws, 1)
-    shared = group.shared.draw(AHEAD, 4000, np.random.default_rng(0)).factor
+    shared = np.multiply(*group.shared.draw(AHEAD, 4000, np.random.default_rng(0)))
     assert np.log(summed).std(axis=0) == pytest.approx(np.log(shared).std(axis=0))
 
 
@@ -137,7 +138,8 @@ def test_years_known_only_as_a_total_inform_the_shared_level():
     observed = falling / 2 * (expected > 0)
     alone = fit_count_levels(YEARS, observed, expected)
     lengthened = fit_count_levels(YEARS, observed, expected, total=(falling, 1000))
-    assert lengthened.shared.slope < -0.03 < alone.shared.slope
+    next_year = [each.shared.expected([2025])[0] / each.shared.current for each in (lengthened, alone)]
+    assert next_year[0] < 0.973 < next_year[1]
 
 
 def test_the_likelihood_prefers_the_true_growth_and_ignores_a_constant_factor():
