@@ -63,7 +63,7 @@ class InputColumn(Column):
         return self.required or not (self.descriptive or self.type == "text")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Input:
     """A kind of input. Its name is that of its folder under inbox/."""
 

@@ -57,11 +57,11 @@ def add(
     if not is_export(Path(file.name)):
         raise GridageError(f"A run skips files with a name like {file.name}. Rename it.")
     home, name = path_in_inbox(file) or (folder, "")
-    held = str(kind or name.partition("/")[0].lower() or choose_kind(data, file, config, yes=yes))
-    if home.resolve() != folder.resolve() or not name.lower().startswith(f"{held}/"):
-        name = f"{held}/{file.name}"
+    holds = str(kind or name.partition("/")[0].lower() or choose_kind(data, file, config, yes=yes))
+    if home.resolve() != folder.resolve() or not name.lower().startswith(f"{holds}/"):
+        name = f"{holds}/{file.name}"
     _refuse_to_overwrite(folder, name, data)
-    others = files_of(folder, held, but=name)
+    others = files_of(folder, holds, but=name)
     own = headers_of(data) if others else frozenset()
     alike = [other for other, path in others.items() if own and headers_of(path.read_bytes()) == own]
     placement = Placement.of(name, config, alike, list(others))

@@ -37,7 +37,8 @@ def fit(
     from gridage.lifetimes.summary import summary_text
 
     result, ambiguities = _fit_file(file, [name.strip() for name in covariates.split(",") if name.strip()])
-    warnings, paths = ambiguities + result.warnings, []
+    warnings = ambiguities + result.warnings
+    paths = []
     if plots:
         from gridage.report.charts.images import save_images
 
@@ -78,7 +79,8 @@ def _fit_file(file: Path, covariates: list[str]) -> tuple[WeibullFit, list[str]]
 
 
 def _content(result: WeibullFit) -> dict[str, Any]:
-    diagnosis, bands = result.diagnosis, result.diagnosis.test.bands
+    diagnosis = result.diagnosis
+    bands = result.diagnosis.test.bands
     return {
         "shape": result.shape,
         "scale": result.scale,

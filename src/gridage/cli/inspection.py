@@ -50,7 +50,8 @@ def inspection(
     from gridage.planning.inspection import Costs, Rates, appraise, intervals_around, outcomes
     from gridage.report.charts import maintenance as charts
 
-    rates, given = Rates(degrade, fail_good, fail_degraded), (failure_cost, renewal_cost, inspection_cost)
+    rates = Rates(degrade, fail_good, fail_degraded)
+    given = (failure_cost, renewal_cost, inspection_cost)
     priced = _check(rates, given, life, interval)
     costs = Costs(*(cost or 0.0 for cost in given))
     if start and seasons is None:
@@ -134,7 +135,8 @@ def _by_season(weights: list[float], interval: float | None, life: float, start:
 
 
 def _show(answer: dict[str, Any], life: float, priced: bool) -> None:
-    interval, best = answer["interval"], answer["best_interval"]
+    interval = answer["interval"]
+    best = answer["best_interval"]
     rows = [
         ("Failures", answer["failures_without"], answer["failures"]),
         ("Failures, by the paper's count", answer["failures_without"], answer["failures_paper"]),

@@ -23,7 +23,8 @@ from gridage.cli import (
     query,
     run,
     serve,
-    simulate,
+    simulate_condition,
+    simulate_renewals,
     store,
 )
 from gridage.cli.terminal import complain
@@ -56,7 +57,10 @@ for _panel, _commands in {
 }.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
-app.add_typer(simulate.app, name="simulate", rich_help_panel="Studies")
+_simulate = typer.Typer(no_args_is_help=True, help="Simulate how a fleet wears out.")
+for _command in (simulate_renewals.renewals, simulate_condition.condition, simulate_condition.defect_table):
+    _simulate.command()(_command)
+app.add_typer(_simulate, name="simulate", rich_help_panel="Studies")
 
 
 def main() -> None:

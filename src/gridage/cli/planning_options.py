@@ -27,7 +27,8 @@ PlotsOption = Annotated[
 SeedOption = Annotated[int, typer.Option(min=0, help="The same seed gives the same numbers.")]
 
 #: Far beyond any real rate, time or cost, and near enough to 1 that no product of them overflows.
-SMALLEST, LARGEST = 1e-15, 1e15
+SMALLEST = 1e-15
+LARGEST = 1e15
 
 
 def require(flag: str, value: float | None, low: float = 0, high: float = LARGEST) -> None:

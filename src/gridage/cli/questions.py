@@ -128,7 +128,8 @@ def _ask(setting: Setting, export: Export, placement: Placement, *, needed: bool
     """The value that the user gives a setting, once it is valid. None if it is left open."""
     from gridage.readers.ambiguity import Support
 
-    is_column, is_constant = (setting.key.startswith(table) for table in ("columns.", "constants."))
+    is_column = setting.key.startswith("columns.")
+    is_constant = setting.key.startswith("constants.")
     choices = list(setting.choices)
     is_numbered = not is_constant and not all(type(choice) is int for choice in choices)
     if is_column:
@@ -152,13 +153,11 @@ def _ask(setting: Setting, export: Export, placement: Placement, *, needed: bool
             f", such as {choices[0]}" if default != str(choices[0]) else ""
         )
     while (typed := _prompt(label, default)) != _SKIP:
-        value = (
-            _chosen(typed, choices)
-            if is_numbered
-            else int(typed)
-            if typed.isdecimal() and not is_constant
-            else typed
-        )
+        value: Any = typed
+        if is_numbered:
+            value = _chosen(typed, choices)
+        elif typed.isdecimal() and not is_constant:
+            value = int(typed)
         if is_column and value not in choices and value not in export.samples and export.samples:
             say(f"It has no such column. Type a number, a header as the file writes it, or {_SKIP}.")
         elif not (is_column or is_constant or setting.key in ("encoding", "sheet")) and value not in choices:

@@ -29,7 +29,8 @@ class TerminalProgress(Progress):
     """A spinner on a terminal, and a line for each step in a log."""
 
     def __init__(self) -> None:
-        self._turn, self._under_way = threading.Lock(), list[str]()
+        self._turn = threading.Lock()
+        self._under_way: list[str] = []
         self._spinner = console(stderr=True).status("")
 
     @contextmanager

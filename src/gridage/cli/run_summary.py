@@ -15,7 +15,8 @@ from gridage.schemas.warnings import warning_kind
 from gridage.schemas.warnings.kind import Severity
 
 MOST_MODELS = 12
-MOST_WARNINGS, MOST_OF_A_KIND = 12, 2
+MOST_WARNINGS = 12
+MOST_OF_A_KIND = 2
 OUTPUTS = {
     "Report": "report.html",
     "Workbook": "report.xlsx",
@@ -72,7 +73,8 @@ def _heading(title: str) -> None:
 
 def _show_warnings(ranked: list[Raised]) -> None:
     shown = [row for _, rows in ranked for row in rows[:MOST_OF_A_KIND]][:MOST_WARNINGS]
-    total, severity = sum(len(rows) for _, rows in ranked), None
+    total = sum(len(rows) for _, rows in ranked)
+    severity = None
     for row in shown:
         if row["severity"] != severity:
             severity = Severity(row["severity"])

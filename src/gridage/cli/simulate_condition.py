@@ -18,8 +18,11 @@ if TYPE_CHECKING:
     from gridage.planning.condition_index import FleetCondition
     from gridage.planning.defects import DefectMode, Practice
 
-MOST_POLE_YEARS, MOST_LIVES, MOST_LIVES_OF_A_PART = 1e7, 1e9, 5000
-YEARS_SHOWN, MODES_SHOWN = 10, 5
+MOST_POLE_YEARS = 1e7
+MOST_LIVES = 1e9
+MOST_LIVES_OF_A_PART = 5000
+YEARS_SHOWN = 10
+MODES_SHOWN = 5
 
 
 def condition(
@@ -118,7 +121,8 @@ def _check_size(modes: list[DefectMode], poles: int, years: int) -> None:
 
 
 def _described(modes: list[DefectMode]) -> str:
-    lives, deadlines = [mode.life.mean for mode in modes], [mode.deadline for mode in modes]
+    lives = [mode.life.mean for mode in modes]
+    deadlines = [mode.deadline for mode in modes]
     return (
         f"{len(modes)} defect modes, with {min(lives):.3g} to {max(lives):.3g} years between failures "
         f"and deadlines of {min(deadlines):.3g} to {max(deadlines):.3g} years"
@@ -173,7 +177,8 @@ def _show_totals(results: dict[str, FleetCondition], practice: Practice) -> None
 
 
 def _show_costliest(result: FleetCondition, labels: dict[str, list[str]]) -> None:
-    cost, defects = result.by_mode["repair_cost"], result.by_mode["defects"]
+    cost = result.by_mode["repair_cost"]
+    defects = result.by_mode["defects"]
     rows = [
         [
             labels["measuring_point"][mode],

@@ -26,8 +26,10 @@ if TYPE_CHECKING:
 
 DEFAULT_UNITS = 1000
 #: Monte Carlo draws one life for each unit and each renewal. The default runs aim at the first figure.
-USUAL_DRAWS, MOST_DRAWS = 2e7, 1e9
-MOST_UNITS, MOST_RENEWALS_OF_A_UNIT = 2e7, 20_000
+USUAL_DRAWS = 2e7
+MOST_DRAWS = 1e9
+MOST_UNITS = 2e7
+MOST_RENEWALS_OF_A_UNIT = 20_000
 ROWS_SHOWN = 25
 
 _ENTRY = re.compile(r"\s*([0-9]{1,6})\s*(?:-\s*([0-9]{1,6})\s*)?:(.+)")
@@ -121,7 +123,8 @@ def _schedule(units: float | None, install: str | None, first_year: int, years: 
         raise UsageError("Give either --units or --install, not both.")
     require("--units", units, SMALLEST, MOST_UNITS)
     entries = [(first_year, first_year, units or DEFAULT_UNITS)] if install is None else _entries(install)
-    installed, too_late = np.zeros(years), 0.0
+    installed = np.zeros(years)
+    too_late = 0.0
     for first, last, count in entries:
         if first < first_year:
             raise UsageError(
@@ -151,7 +154,8 @@ def _entries(install: str) -> list[tuple[int, int, float]]:
             raise UsageError(
                 f'--install has "{text}". Write YEAR:UNITS or FROM-TO:UNITS, such as 0:500,20-29:400.'
             )
-        first, last = int(match[1]), int(match[2] or match[1])
+        first = int(match[1])
+        last = int(match[2] or match[1])
         if last < first:
             raise UsageError(f'--install has "{text}", which ends before it starts. Swap the years.')
         require(f'The number of units in --install "{text}"', count)
@@ -172,7 +176,9 @@ def _runs(runs: int | None, draws_a_run: float) -> int:
 def _show(life: Life, table: dict[str, Any], simulated: Floats, warnings: list[str]) -> None:
     import numpy as np
 
-    year, expected, units = table["year"], table["expected"], table["installed"].sum()
+    year = table["year"]
+    expected = table["expected"]
+    units = table["installed"].sum()
     family = (
         "Exponentiated Weibull" if life.exponent != 1 else "Weibull" if life.shape != 1 else "Exponential"
     )

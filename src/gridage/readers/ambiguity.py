@@ -108,6 +108,11 @@ def quoted_list(texts: Iterable[str]) -> str:
     return ", ".join(names[:_LISTED]) + more or "nothing"
 
 
+def as_list(headers: str | list[str]) -> list[str]:
+    """The headers that a value under [sources.NAME.columns] names. "" names none."""
+    return list(filter(None, [headers] if isinstance(headers, str) else headers))
+
+
 def lines_in_words(lines: list[int] | Integers) -> str:
     """The first few of some lines, for a message."""
     shown = ", ".join(map(str, lines[:5])) + (f" and {len(lines) - 5:,} more" if len(lines) > 5 else "")

@@ -238,13 +238,9 @@ def _joined(pieces: list[pa.Array]) -> pa.ChunkedArray:
     import pyarrow as pa
 
     kinds = {piece.type for piece in pieces} - {pa.null()}
-    kind = (
-        kinds.pop()
-        if len(kinds) == 1
-        else pa.float64()
-        if kinds == {pa.int64(), pa.float64()}
-        else pa.string()
-    )
+    if kinds == {pa.int64(), pa.float64()}:
+        kinds = {pa.float64()}
+    kind = kinds.pop() if len(kinds) == 1 else pa.string()
     return pa.chunked_array([piece.cast(kind, safe=False) for piece in pieces], kind)
 
 

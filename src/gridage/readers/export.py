@@ -16,31 +16,41 @@ from gridage.readers.ambiguity import Ambiguity, Question, Support, answered, qu
 from gridage.readers.formats.sheet import TEXT, Sheet, tidy
 from gridage.readers.kinds.conditions import finish_conditions
 from gridage.readers.kinds.connectivity import device_of
+from gridage.readers.kinds.outage_columns import account_for_outage_columns
 from gridage.readers.kinds.outages import finish_outages
 from gridage.readers.kinds.registers import finish_assets, possible_attributes
 from gridage.readers.kinds.repeats import refuse_snapshots
-from gridage.readers.kinds.yearly import finish_customers, finish_totals, refuse_parts_of_years
+from gridage.readers.kinds.yearly import (
+    account_for_indices,
+    finish_customers,
+    finish_totals,
+    refuse_parts_of_years,
+)
 from gridage.readers.mapping.headers import key
-from gridage.readers.mapping.layout import Layout, unused
+from gridage.readers.mapping.layout import Layout
 from gridage.readers.mapping.profiles import Profiles
 from gridage.readers.mapping.reading import Reading, in_line_order, rejected_frame
 from gridage.readers.mapping.tables import open_tables, raise_layout_questions, read_values
 from gridage.readers.mapping.units import account_for_units, apply_unit, settle_clocks
-from gridage.readers.mapping.unused_columns import account_for_columns, offer_columns
+from gridage.readers.mapping.unused_columns import offer_columns
 from gridage.readers.mapping.values import read_dates, report_blanks
 from gridage.readers.source_blocks import block_name, sources_block
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import Source, source_for
 from gridage.schemas.errors import GridageError, UnreadableFile
-from gridage.schemas.inputs import INPUTS, Input
+from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import MOST_EXAMPLES, Extent, Finding, extent_of
 from gridage.schemas.warnings import warning_kind
 from gridage.schemas.written_inputs import WRITTEN_INPUTS
 
 WHERE_KEYS_GO = "`gridage check` on the file prints a [sources] block for gridage.toml."
-Finisher = Callable[[Reading, Config], None]
 
-_OWN_STEPS: dict[str, Finisher] = {
+#: What a kind of file needs beyond its declaration: before its values are read, and after.
+_CHECKS = {
+    "outages": (refuse_snapshots, account_for_outage_columns),
+    "totals": (refuse_parts_of_years, account_for_indices),
+}
+_OWN_STEPS = {
     "outages": finish_outages,
     "assets": finish_assets,
     "conditions": finish_conditions,
@@ -168,20 +178,16 @@ Attempt = tuple[list[Reading], UnreadableFile | None]
 def _attempt(
     data: bytes, kind: str, config: Config, known_ids: frozenset[str] | None, source: Source
 ) -> Attempt:
-    declared, finish = reader_of(kind)
     readings: list[Reading] = []
     try:
-        readings = open_tables(data, declared, source, list(config.condition.criteria), known_ids)
+        readings = open_tables(data, WRITTEN_INPUTS[kind], source, list(config.condition.criteria), known_ids)
         for reading in readings:
-            if kind == "outages":
-                refuse_snapshots(reading)
-            if kind == "totals":
-                refuse_parts_of_years(reading)
-            account_for_columns(reading)
+            for check in _CHECKS.get(kind, ()):
+                check(reading)
         raise_layout_questions(readings)
         read_values(readings)
         for reading in readings:
-            finish(reading, config)
+            _finish(reading, config)
     except UnreadableFile as fault:
         return readings, fault
     except Exception as error:
@@ -283,12 +289,12 @@ def _findings(readings: list[Reading], frames: list[pd.DataFrame], source_file: 
 
 def unread_export(source_file: str, kind: str, config: Config, reason: str) -> Export:
     """A file that is held back before any of its rows is read."""
-    declared, finish = reader_of(kind)
+    declared = WRITTEN_INPUTS[kind]
     places = {name: [place] for place, name in enumerate(declared.names)}
     sheet = Sheet("", "", declared.names, 1, [pa.nulls(0, TEXT)] * len(places), np.zeros(0, np.int64))
     blank = Reading(sheet, declared, Source(), Layout(Profiles(sheet, Source()), places))
     read_values([blank])
-    finish(blank, Config())
+    _finish(blank, Config())
     name, _ = source_for(config.sources, source_file)
     return Export(source_file, kind, name, blank.frame(), rejected_frame(), refusal=reason)
 
@@ -316,7 +322,7 @@ def _described(export: Export, readings: list[Reading]) -> Export:
             f"Read as {where}{sheet.form}{header}.",
             *reading.notes,
         ]
-        spare += [sheet.headers[place] for place in unused(sheet, reading.places)]
+        spare += [sheet.headers[place] for place in reading.unused]
     filters = {key(header) for reading in readings for header in reading.source.keep}
     spare = [header for header in dict.fromkeys(spare) if header and key(header) not in filters]
     export = replace(export, columns=columns, formats=formats, notes=notes, unused_columns=spare)
@@ -338,11 +344,6 @@ def _described(export: Export, readings: list[Reading]) -> Export:
         samples=samples,
         worth_testing=possible_attributes(profiles, spare) if export.kind == "assets" else (),
     )
-
-
-def reader_of(kind: str) -> tuple[Input, Finisher]:
-    """The columns that a file of this kind may have, and the step that finishes their values."""
-    return WRITTEN_INPUTS[kind], _finish
 
 
 def _finish(reading: Reading, config: Config) -> None:

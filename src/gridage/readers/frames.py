@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from gridage.readers.ambiguity import as_list
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.errors import UsageError
@@ -39,8 +40,11 @@ def for_frames(config: Config, frames: Mapping[str, pd.DataFrame]) -> Config:
     sources = {}
     for kind, frame in frames.items():
         name, source = source_for(config.sources, frame_name(kind))
-        mapped = [[theirs] if isinstance(theirs, str) else theirs for theirs in source.columns.values()]
-        wanted = {fold(header) for headers in (*mapped, source.keep) for header in headers if header}
+        wanted = {
+            fold(header)
+            for headers in (*map(as_list, source.columns.values()), source.keep)
+            for header in headers
+        }
         if name and wanted <= {fold(str(header)) for header in (*frame.columns, *frame.index.names)}:
             sources[name] = source
     return config.model_copy(update={"sources": sources})

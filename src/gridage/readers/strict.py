@@ -12,12 +12,11 @@ import pandas as pd
 from gridage.readers.ambiguity import Ambiguity, quoted
 from gridage.readers.formats.files import read_file
 from gridage.readers.formats.sheet import filled, matches, tidy
-from gridage.readers.kinds.lifetimes import recode_censoring
+from gridage.readers.kinds.lifetimes import account_for_survival, recode_censoring
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.tables import open_tables, raise_layout_questions, read_values
 from gridage.readers.mapping.units import apply_unit
-from gridage.readers.mapping.unused_columns import account_for_columns
 from gridage.readers.validation.rules import rules_of
 from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import UnreadableFile, UsageError
@@ -44,16 +43,17 @@ def read_table(
     source = source.model_copy(update={"columns": source.columns | {name: name for name in extra}})
     try:
         readings = open_tables(read_file(path), whole, source)
-        for reading in readings:
-            account_for_columns(reading)
+        lifetimes = readings if declared.name == LIFETIMES.name else []
+        for reading in lifetimes:
+            account_for_survival(reading)
         raise_layout_questions(readings)
         for reading in readings:
             reading.has_block = False
             reading.declared = replace(
                 declared, columns=(*declared.columns, *(_typed(each, readings[0]) for each in added))
             )
-            if declared.name == LIFETIMES.name:
-                recode_censoring(reading)
+        for reading in lifetimes:
+            recode_censoring(reading)
         read_values(readings)
         rows = pd.concat([_checked(reading) for reading in readings], ignore_index=True)
     except Ambiguity as ambiguity:
@@ -70,7 +70,7 @@ def read_table(
 
 
 def _typed(column: InputColumn, reading: Reading) -> InputColumn:
-    cells = reading.sheet.columns[reading.places[column.name][0]]
+    cells = reading.written(column.name)
     words = matches(cells, r".*[\p{L}#].*") & ~matches(cells, r"\s*[-+]?[\d.,]+[eE][-+]?\d+\s*")
     return (
         replace(column, type="text", required=False)
@@ -81,14 +81,12 @@ def _typed(column: InputColumn, reading: Reading) -> InputColumn:
 
 def _unused(reading: Reading) -> Iterator[str]:
     """A misspelt optional column would otherwise change the answer without a word."""
-    used = {place for places in reading.places.values() for place in places}
     absent = [column for column in reading.declared.columns if column.name not in reading.places]
     known = {
         key(text): column.name for column in absent for text in (column.name, *column.spellings.split("|"))
     }
-    unused = [header for place, header in enumerate(reading.sheet.headers) if header and place not in used]
     others = []
-    for header in unused:
+    for header in filter(None, (reading.sheet.headers[place] for place in reading.unused)):
         if nearest := difflib.get_close_matches(key(header), known, n=1, cutoff=0.7):
             yield f"The column {quoted(header)} was not used. If it means {known[nearest[0]]}, rename it."
         else:

@@ -160,7 +160,8 @@ def _misfit(record: _Record, width: int) -> Rejection | None:
 def _split_carefully(body: bytes, separator: str, width: int, first: int) -> _Body:
     records = _records(list(io.StringIO(body.decode(), newline="\n")), separator, first, width)
     pieces: list[list[pa.Array]] = [[] for _ in range(width)]
-    lines, broken = [], []
+    lines = []
+    broken = []
     while batch := list(islice(records, _BATCH_ROWS)):
         rows = []
         for record in batch:

@@ -44,8 +44,9 @@ _FOREIGN = {
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
     b"7z\xbc\xaf": "a 7z archive",
+    b"Rar!": "a RAR archive",
+    b"\x28\xb5\x2f\xfd": "packed by zstd",
 }
-_FOREIGN |= {b"Rar!": "a RAR archive", b"\x28\xb5\x2f\xfd": "packed by zstd"}
 _GIS_PARTS = (".shp", ".gdbtable")
 #: The other files of a shapefile, and of a file geodatabase.
 _GIS_FILE = re.compile(

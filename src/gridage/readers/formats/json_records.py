@@ -20,16 +20,8 @@ from gridage.schemas.errors import UnreadableFile
 
 #: Records are looked for, and their fields unfolded, this many levels down.
 _DEPTH = 3
-_ARCGIS_KEYS = {
-    "id",
-    "attributes",
-    "geometry",
-    "centroid",
-    "type",
-    "aggregateGeometries",
-    "popupInfo",
-    "symbol",
-}
+#: What a feature of ArcGIS may have beside its attributes.
+_ARCGIS_KEYS = {"id", "geometry", "centroid", "type", "aggregateGeometries", "popupInfo", "symbol"}
 _UNPAIRED_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -89,11 +81,8 @@ def _tables(member: str, document: Any) -> Iterator[Sheet]:
         lists = {name: records for name, records in lists.items() if records}
     elif lists and _is_empty_reply(document):
         fields = document.get("fields") if isinstance(document, dict) else None
-        names = (
-            [str(one.get("name")) for one in fields or () if isinstance(one, dict)]
-            if isinstance(fields, list)
-            else []
-        )
+        fields = fields if isinstance(fields, list) else []
+        names = [str(one.get("name")) for one in fields if isinstance(one, dict)]
         no_rows = [pa.nulls(0, TEXT)] * len(names)
         yield Sheet(member, "JSON", names, 0, no_rows, np.zeros(0, np.int64), page=page)
         return
@@ -150,14 +139,11 @@ def _lists(value: Any, name: str, depth: int) -> Iterator[tuple[str, list[Any]]]
     elif isinstance(value, list) and isinstance(value[0], list):
         names = [str(one) for one in value[0]]
         names = [f"{own} ({at + 1})" if own in names[:at] else own for at, own in enumerate(names[:5001])]
-        fits = (isinstance(row, list) and len(row) == len(names) for row in value[1:])
-        yield (
-            name,
-            [
-                dict(zip(names, row, strict=True)) if fit else [row]
-                for row, fit in zip(value[1:], fits, strict=True)
-            ],
-        )
+        fits = [isinstance(row, list) and len(row) == len(names) for row in value]
+        records = [
+            dict(zip(names, row, strict=True)) if fit else [row] for row, fit in zip(value, fits, strict=True)
+        ]
+        yield name, records[1:]
     elif isinstance(value, dict) and depth:
         rows = value.get("data", value.get("rows"))
         columns = value.get("columns")
@@ -180,11 +166,10 @@ def _fields(record: dict[str, Any], prefix: str, depth: int) -> Iterator[tuple[s
     for key, value in record.items():
         if isinstance(value, dict) and depth:
             yield from _fields(value, f"{prefix}{key}.", depth - 1)
+        elif isinstance(value, dict | list):
+            yield prefix + key, json.dumps(value, ensure_ascii=False)
         else:
-            yield (
-                prefix + key,
-                json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value,
-            )
+            yield prefix + key, value
 
 
 def _features(name: str, form: str, items: list[Any], system: System) -> Sheet:
@@ -203,9 +188,8 @@ def _features(name: str, form: str, items: list[Any], system: System) -> Sheet:
     is_geojson = any(
         "properties" in one and (one.get("type") == "Feature" or "geometry" in one) for one in records
     )
-    if not (
-        is_geojson or (records and all("attributes" in one and set(one) <= _ARCGIS_KEYS for one in records))
-    ):
+    is_arcgis = records and all(one.keys() - _ARCGIS_KEYS == {"attributes"} for one in records)
+    if not (is_geojson or is_arcgis):
         return replace(records_sheet(name, form, records), lines=lines, broken=broken)
     inner = "properties" if is_geojson else "attributes"
     fields: list[dict[str, Any]] = [

@@ -41,7 +41,8 @@ def _table(data: bytes) -> pa.Table:
     about = file.metadata
     check_shape(about.num_rows, about.num_columns)
     check_unpacked_size(sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups)))
-    batches, size = [], 0
+    batches = []
+    size = 0
     for batch in file.iter_batches(batch_size=4096):
         size += batch.nbytes
         check_unpacked_size(size)

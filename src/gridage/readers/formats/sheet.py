@@ -114,7 +114,8 @@ class Sheet:
 
     def raw(self, places: Any, columns: Sequence[int]) -> pa.Array:
         """Some cells of some rows, as a text file shows them."""
-        separator, chosen = self.separator or ",", pa.array(places, pa.int64())
+        separator = self.separator or ","
+        chosen = pa.array(places, pa.int64())
         cells = [_quoted(self.columns[at].take(chosen).fill_null(""), separator) for at in columns]
         return pc.utf8_slice_codeunits(joined(*cells, separator=separator), 0, MAX_RAW_CHARACTERS)
 
@@ -210,10 +211,12 @@ def header_names(rows: Sequence[Sequence[str]], place: int, score: HeaderScore) 
     above += [""] * (len(keys) + 1 - len(above))
     repeats = len(set(keys)) < len(keys)
     is_header = not any(re.search(r"\d|:$", cell) for cell in above)
-    group, spans = "", False
+    group = ""
+    spans = False
     for column, (key, over) in enumerate(zip(keys, above, strict=False)):
         if over:
-            group, spans = over, not above[column + 1] and column + 1 < len(keys)
+            group = over
+            spans = not above[column + 1] and column + 1 < len(keys)
         if not key:
             names[column] = over if repeats or is_header else ""
         elif keys.count(key) > 1 or (is_header and spans and score([group]) and not score([names[column]])):

@@ -7,14 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridage.readers.ambiguity import Ambiguity, Setting, Support, ask, quoted, quoted_list
+from gridage.readers.ambiguity import Ambiguity, Setting, Support, ask, quoted_list
 from gridage.readers.formats.sheet import each_value, filled, tidy, without
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import locate
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.values import read_life_dates
 from gridage.readers.parsing.cells import present, yes_or_no
-from gridage.readers.parsing.numbers import NumberColumn
 from gridage.readers.words import WORDS, folded
 from gridage.schemas.arrays import Floats
 from gridage.schemas.config import Config
@@ -62,9 +61,7 @@ def _ask_about_words(reading: Reading) -> None:
     unknown = reading.rejected & np.isnan(reading.get("state"))
     if "state" not in reading.places or 2 * unknown.sum() <= len(unknown):
         return
-    words = (
-        present(tidy(reading.sheet.columns[reading.places["state"][0]].filter(unknown))).drop_null().unique()
-    )
+    words = present(tidy(reading.written("state").filter(unknown))).drop_null().unique()
     if not 0 < len(words) <= 12:
         return
     steps = {word: _step(word) for word in words.to_pylist()}
@@ -120,13 +117,8 @@ def _defect(reading: Reading, header: str, criterion: Criterion) -> Floats:
         cells, lambda text: meanings.get(fold(text), yes_or_no(text) if flag else None), float
     )
     cells = present(without(cells, ~np.isnan(worded)))
-    column = NumberColumn(cells, reading.sheet.numeric.get(place))
-    try:
-        decimal = reading.source.decimal or column.decimal_mark(reading.sheet.separator)
-    except Ambiguity as ambiguity:
-        raise ambiguity.about(f"Column {quoted(header)}") from None
     low, high = sorted((criterion.best, criterion.worst))
-    numbers = np.where(np.isnan(worded), column.read(decimal), worded)
+    numbers = np.where(np.isnan(worded), reading.further_numbers(place, cells), worded)
     within = (numbers >= low) & (numbers <= high)
     complaint = (
         f"is no number from {low:g} to {high:g}. Correct the value, or its entry under [condition.criteria]."

@@ -9,7 +9,6 @@ import pyarrow.compute as pc
 from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, quoted_list
 from gridage.readers.formats.sheet import TEXT, distinct, filled, joined, mask, tidy
 from gridage.readers.mapping.headers import key, tokens
-from gridage.readers.mapping.layout import unused
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.cells import own_word, present, yes_or_no
 from gridage.readers.words import WORDS, words
@@ -117,7 +116,7 @@ def _column_of_kinds(reading: Reading, stated: dict[str, str]) -> list[int]:
     """The column that tells the most kinds of device apart. The class wins a tie, and needs to name none."""
     best = reading.places.get("asset_class", [])
     most = 0
-    for places in (best, *([at] for at in unused(reading.sheet, reading.places))):
+    for places in (best, *([at] for at in reading.unused)):
         if places and len(kinds := reading.sheet.columns[places[0]].drop_null().unique()) <= _MOST_KINDS:
             named = {stated.get(fold(kind)) or device_of(kind) for kind in kinds.to_pylist()} - {None, ""}
             count = len(named) if places is best else len(named - {"source"})
@@ -142,7 +141,7 @@ def _ask_about_open_flags(reading: Reading) -> None:
         return
     column = reading.declared.column(name)
     stated = set(map(fold, reading.source.values.get(name, {})))
-    cells = present(tidy(reading.sheet.columns[reading.places[name][0]]))
+    cells = present(tidy(reading.written(name)))
     texts = [
         text for text in cells.drop_null().unique()[:_MOST_KINDS].to_pylist() if fold(text) not in stated
     ]

@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import ask, quoted_list
-from gridage.readers.formats.sheet import each_value, filled, matches, tidy, without
+from gridage.readers.ambiguity import ask, quoted, quoted_list
+from gridage.readers.formats.sheet import distinct, each_value, filled, matches, tidy, without
 from gridage.readers.mapping.headers import key, recogniser
 from gridage.readers.mapping.reading import Reading
+from gridage.readers.mapping.unused_columns import concepts_at, spare
 from gridage.readers.parsing.cells import own_word, present, yes_or_no
 from gridage.readers.words import folded
 from gridage.schemas.inputs import LIFETIMES
@@ -44,8 +45,9 @@ def recode_censoring(reading: Reading) -> None:
     A blank or infinitely low age means that the unit had failed by its upper age, and an infinite upper age
     that it was still working. Raises Ambiguity for a code or a blank that has two usual meanings.
     """
-    cells = {name: present(tidy(reading.sheet.columns[places[0]])) for name, places in reading.places.items()}
-    age, upper = cells["age"], cells.get("age_upper", pa.nulls(len(reading.sheet), cells["age"].type))
+    cells = {name: present(tidy(reading.written(name))) for name in reading.places}
+    age = cells["age"]
+    upper = cells.get("age_upper", pa.nulls(len(reading.sheet), cells["age"].type))
     open_ended = matches(upper, _INFINITE)
     open_start = (~filled(age) | matches(age, _MINUS_INFINITE)) & filled(upper) & ~open_ended
     if "failed" in cells:
@@ -147,3 +149,27 @@ def _implied(
             )
         open_ended = blank
     return np.where(open_ended, Ending.SURVIVED, Ending.FAILED).astype(float)
+
+
+def account_for_survival(reading: Reading) -> None:
+    """With no column for it, every unit counts as failed. Beside one, another must say the same."""
+    column = reading.declared.column("failed")
+    profiles = reading.layout.profiles
+    has_none = {"failed", "events", "age_upper"}.isdisjoint(reading.places)
+    for place in spare(reading):
+        profile = profiles[(place,)]
+        is_named = "survival" in concepts_at(reading, place)
+        has_words = all(len(text) > 1 and own_word(text, column) is not None for text in profile.counts)
+        if not (is_named or has_words or (has_none and profile.is_flag and len(profile.counts) > 1)):
+            continue
+        if "failed" in reading.places:
+            ours = distinct(reading.profile("failed").cells)[1]
+            if (ours == distinct(profile.cells)[1]).all():
+                continue
+        elif "events" in reading.places:
+            continue
+        raise ask(
+            f"Column {quoted(reading.sheet.headers[place])} may say which units failed and which were still "
+            "working, but is not read.",
+            cure="Have one such column, named failed, with 1 for a failure and 0 for a survivor",
+        )

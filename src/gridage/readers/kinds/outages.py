@@ -7,10 +7,10 @@ import numpy as np
 from gridage.readers.ambiguity import Ambiguity, Setting, Support
 from gridage.readers.kinds.fingerprints import row_hashes
 from gridage.readers.kinds.repeats import settle_shared_ids
-from gridage.readers.kinds.statuses import leave_out, statuses
+from gridage.readers.kinds.statuses import account_for_statuses, leave_out, statuses
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.units import apply_unit, settle_clocks
-from gridage.readers.mapping.unused_columns import account_for_statuses, is_unsettled, report_absent
+from gridage.readers.mapping.unused_columns import is_unsettled, report_absent
 from gridage.readers.mapping.values import read_life_dates, without_placeholders, zone_of
 from gridage.readers.parsing.times import NO_TIME, Times, Timestamps, to_local, to_utc
 from gridage.schemas.arrays import Flags, Floats
@@ -40,7 +40,7 @@ def finish_outages(reading: Reading, config: Config) -> None:
     starts = to_utc(start, zone_of(reading, "started_at", network))
     ends, timed = _ends(reading, start, network)
     elapsed = np.array([np.where(timed, (ends[e] - starts[s]) / _MINUTE, np.nan) for s, e in _PAIRS])
-    apply_units(reading, elapsed[0])
+    _apply_units(reading, elapsed[0])
     stated = reading.get("duration_minutes")
     misfit = np.where(elapsed < 0, np.inf, np.nan_to_num(np.abs(elapsed - stated), nan=0, posinf=1e300))
     pair = misfit.argmin(axis=0)
@@ -54,7 +54,7 @@ def finish_outages(reading: Reading, config: Config) -> None:
     read_life_dates(reading, "asset_installed_on", network, keep_early=True)
     values["row_hash"] = row_hashes(reading)
     _report_clock_changes(reading, starts, np.isnan(stated) & (np.ptp(elapsed, axis=0) > 0))
-    settle_figures(reading, elapsed[pair, np.arange(len(pair))])
+    _settle_figures(reading, elapsed[pair, np.arange(len(pair))])
     _drop_impossible_ends(reading, stated)
     leave_out(reading, statuses(reading) == 0, "are no outages")
     account_for_statuses(reading)
@@ -148,7 +148,7 @@ def _report_twelve_hours(reading: Reading) -> None:
     hours = np.flatnonzero(np.bincount((clocks[clocks > 0] // 3600).astype(np.int64)))
     starts = reading.timestamps["started_at"].clock
     if len(hours) >= _MANY_HOURS and hours[0] >= 1 and hours[-1] <= 12 and (starts > 0).sum() >= _MANY_TIMES:
-        written = reading.layout.profiles[tuple(reading.places["started_at"])]
+        written = reading.profile("started_at")
         if not written.mostly(r"(?i).*\d ?[ap]\.? ?m\b.*"):
             reading.warn(
                 "twelve_hour_clock",
@@ -168,7 +168,7 @@ def _report_absent_columns(reading: Reading) -> None:
     report_absent(reading, "none of these outages can be put down to ageing", "cause", warn_if_likely=True)
 
 
-def apply_units(reading: Reading, elapsed: Floats) -> None:
+def _apply_units(reading: Reading, elapsed: Floats) -> None:
     """Bring durations, customer minutes and energy to our units, each shown by the others where it can be."""
     customers = np.where(reading.get("customers") >= 1, reading.get("customers"), np.nan)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -197,7 +197,7 @@ def apply_units(reading: Reading, elapsed: Floats) -> None:
         reading.do_without("energy_kwh", "unit_in_doubt", ambiguity)
 
 
-def settle_figures(reading: Reading, elapsed: Floats) -> None:
+def _settle_figures(reading: Reading, elapsed: Floats) -> None:
     """Fill in the duration and the customer minutes, and report where the file contradicts itself.
 
     Stated minutes are used before customers × duration, and a stated duration before the two times.
@@ -281,24 +281,15 @@ def _compare_durations(reading: Reading, stated: Floats, elapsed: Floats, *, kno
     apart = _disagreeing(stated, elapsed, 1)
     if apart is None or any(notice.code == "unit_in_doubt" for notice in reading.warnings):
         return
+    is_named = "duration_minutes" in reading.source.columns
     reading.warn(
         "figures_disagree",
         f"{reading.header('duration_minutes')} disagrees with the time from the start to "
         f"{reading.header('restored_at')} in every unit: on {reading.lines(apart)} it is typically "
         f"{_ratio(stated, elapsed, apart)} that. The stated duration is used.",
-        *(
-            []
-            if "duration_minutes" in reading.source.columns
-            else [
-                Setting(
-                    "columns.duration_minutes",
-                    [reading.layout.named(reading.places["duration_minutes"]), ""],
-                    Support.GUESS,
-                )
-            ]
-        ),
+        *([] if is_named else [reading.confirmation("duration_minutes", Support.GUESS)]),
         cure="If the times are right, remove the column",
-        needed=not known_otherwise and "duration_minutes" not in reading.source.columns,
+        needed=not (known_otherwise or is_named),
         rows=apart,
     )
 
@@ -315,7 +306,6 @@ def _compare_minutes(reading: Reading, lost: Floats, product: Floats, customers:
     if (lost[apart] < product[apart]).all():
         reading.notes.append(f"{problem} That is to be expected if supply came back in steps.")
     elif "customer_minutes" not in reading.source.columns:
-        named = reading.layout.named(reading.places["customer_minutes"])
-        setting = Setting("columns.customer_minutes", [named, ""], Support.GUESS)
+        setting = reading.confirmation("customer_minutes", Support.GUESS)
         cure = 'name it under columns.customer_minutes if it is right, and set that to "" if it is not'
         reading.warn("figures_disagree", problem, setting, key_cure=cure, rows=apart)

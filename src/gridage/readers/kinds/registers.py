@@ -10,17 +10,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import Ambiguity, Setting, Support, quoted, quoted_list
+from gridage.readers.ambiguity import Ambiguity, Setting, Support, quoted_list
 from gridage.readers.formats.sheet import TEXT, filled, joined, mask, matches, tidy
 from gridage.readers.kinds.connectivity import read_connectivity
-from gridage.readers.kinds.statuses import leave_out, statuses
+from gridage.readers.kinds.statuses import account_for_statuses, leave_out, statuses
 from gridage.readers.mapping.candidates import NAMED, UNSAID, is_a_measure
 from gridage.readers.mapping.headers import key, mentions
 from gridage.readers.mapping.layout import locate, one_class
 from gridage.readers.mapping.profiles import Profiles
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.units import apply_unit
-from gridage.readers.mapping.unused_columns import account_for_statuses, report_absent
+from gridage.readers.mapping.unused_columns import report_absent
 from gridage.readers.mapping.values import read_dates, read_life_dates
 from gridage.readers.parsing.cells import composed, present
 from gridage.readers.parsing.numbers import NumberColumn
@@ -217,14 +217,7 @@ def _plain(reading: Reading, place: int) -> pa.Array:
     digits = present(cells)
     if matches(digits, r"[-+]?(?:0|0[.,]\d+|[1-9][\d\s.,']*)").sum() < filled(digits).sum():
         return cells
-    column = NumberColumn(digits, reading.sheet.numeric.get(place))
-    try:
-        elsewhere = "," if reading.decimal_commas else None
-        numbers = column.read(
-            reading.source.decimal or column.decimal_mark(reading.sheet.separator, elsewhere)
-        )
-    except Ambiguity as ambiguity:
-        raise ambiguity.about(f"Column {quoted(reading.sheet.headers[place])}") from None
+    numbers = reading.further_numbers(place, digits)
     if (np.isnan(numbers) & filled(digits)).any() or (np.abs(numbers) >= 1e10).any():
         return cells
     return pa.array(numbers, from_pandas=True).cast(TEXT)

@@ -19,7 +19,6 @@ import pandas as pd
 from gridage.readers.ambiguity import Setting, Support, ask, quoted
 from gridage.readers.formats.sheet import distinct, filled, joined, tidy
 from gridage.readers.mapping.headers import concepts, mentions
-from gridage.readers.mapping.layout import unused
 from gridage.readers.mapping.reading import Reading
 from gridage.schemas.arrays import Flags, Integers
 
@@ -110,7 +109,7 @@ def _sharing_an_id(reading: Reading) -> pd.DataFrame:
     places += reading.places.get("region", ())
     steps = []
     others = []
-    for at in unused(reading.sheet, reading.places):
+    for at in reading.unused:
         words = frozenset().union(*concepts(reading.sheet.headers[at]))
         profile = reading.layout.profiles[(at,)]
         if "stage" in words:

@@ -8,9 +8,9 @@ import pandas as pd
 from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, quoted
 from gridage.readers.formats.sheet import distinct, filled, joined, matches, without
 from gridage.readers.mapping.headers import mentions
-from gridage.readers.mapping.layout import unused
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.tables import TOTAL
+from gridage.readers.mapping.unused_columns import concepts_at, doubt, is_open, sampled, spare
 from gridage.readers.words import WORDS, folded
 from gridage.schemas.config import Config
 from gridage.schemas.inputs import FILED_FIGURES
@@ -33,7 +33,7 @@ def finish_customers(reading: Reading, config: Config) -> None:
     twice = total & np.isin(year, year[named & ~total]) & ~reading.rejected
     if twice.any():
         reading.notes.append(f"Left out: totals on {reading.lines(twice)}.")
-        reading.left_out = twice
+        reading.leave_out(twice)
     _report_unread_labels(reading)
 
 
@@ -59,7 +59,7 @@ def _report_unread_labels(reading: Reading) -> None:
         {"year": reading.values["year"], "labels": distinct(joined(*labels, separator="\n"))[1]}
     )
     repeated = keys[~reading.left_out].duplicated(keep=False).reindex(keys.index, fill_value=False).to_numpy()
-    for place in unused(reading.sheet, reading.places) if repeated.any() else ():
+    for place in reading.unused if repeated.any() else ():
         values, codes = distinct(reading.sheet.columns[place])
         if len(values) < len(codes) / 2 + 2 and not keys.assign(own=codes)[repeated].duplicated().any():
             header = reading.sheet.headers[place]
@@ -80,7 +80,7 @@ def refuse_parts_of_years(reading: Reading) -> None:
     sheet = reading.sheet
     if "year" not in reading.places or not len(sheet):
         return
-    written = sheet.columns[reading.places["year"][0]]
+    written = reading.written("year")
     # 2021-22 is a year that ends in 2022, and 2021-03 is a month.
     ends = [text.split("-") for text in written.filter(matches(written, r"\d{4}-\d\d")).unique().to_pylist()]
     if any((int(year) + 1) % 100 != int(end) for year, end in ends):
@@ -88,7 +88,7 @@ def refuse_parts_of_years(reading: Reading) -> None:
     labels = [at for name in ("year", "region", "asset_class") for at in reading.places.get(name, ())]
     _, keys = distinct(joined(*(sheet.columns[at] for at in labels), separator="\n"))
     months = folded("|".join(WORDS["calendar"]["months"]))
-    for place in unused(sheet, reading.places):
+    for place in reading.unused:
         profile = reading.layout.profiles[(place,)]
         is_period = (
             (mentions(sheet.headers[place], "month") and len(profile.counts) <= 12)
@@ -127,3 +127,21 @@ def _report_hours(reading: Reading) -> None:
                 Setting("customer_time_unit", ["hours", "minutes"]),
             )
             return
+
+
+def account_for_indices(reading: Reading) -> None:
+    """Beside unplanned SAIDI, a planned or a total one is in no doubt, and nor is a target."""
+    for index in ("saidi", "saifi"):
+        names = (index, f"{index}_without_major_events")
+        chosen = [at for name in names for at in reading.places.get(name, ())]
+        is_unplanned = any("unplanned" in concepts_at(reading, at) for at in chosen)
+        rivals: dict[str, list[int]] = {name: [] for name in names}
+        for place in spare(reading):
+            said = concepts_at(reading, place)
+            is_another = "other" in said or (is_unplanned and "unplanned" not in said)
+            is_copy = any((sampled(reading, place) == sampled(reading, at)).all() for at in chosen)
+            if index in said and not (is_another or is_copy):
+                rivals[names["without" in said or "normalised" in said]].append(place)
+        for name in names:
+            if rivals[name] and is_open(reading, name):
+                doubt(reading, name, rivals[name])

@@ -179,14 +179,10 @@ def _time_words() -> frozenset[str]:
     return frozenset().union(*(words("headers", part) for part in ("date", "time", "year", "moment")))
 
 
-_RECOGNISERS: dict[int, Recogniser] = {}
-
-
+@cache
 def recogniser(declared: Input) -> Recogniser:
-    """The recogniser of an input. It is found by identity, since hashing a declaration is slow."""
-    if id(declared) not in _RECOGNISERS:
-        _RECOGNISERS[id(declared)] = Recogniser(declared)
-    return _RECOGNISERS[id(declared)]
+    """The recogniser of an input."""
+    return Recogniser(declared)
 
 
 class Says(Enum):

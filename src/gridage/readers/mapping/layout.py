@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
-from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, quoted, quoted_list
+from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, as_list, ask, quoted, quoted_list
 from gridage.readers.formats.sheet import Sheet
 from gridage.readers.mapping.candidates import (
     CONTRARY,
@@ -170,8 +170,7 @@ def _stated(layout: Layout, declared: Input, source: Source) -> dict[str, Places
         name: (layout.sheet.derived[name],) for name in source.constants if name in declared.names
     }
     for name, theirs in source.columns.items():
-        headers = [header for header in ([theirs] if isinstance(theirs, str) else theirs) if header]
-        if headers and name in declared.names:
+        if (headers := as_list(theirs)) and name in declared.names:
             try:
                 stated[name] = tuple(locate(layout.sheet, header, f"columns.{name}") for header in headers)
             except Ambiguity as ambiguity:

@@ -146,6 +146,11 @@ class Profile:
     def _is_clock(self) -> bool:
         return self.mostly(_CLOCK)
 
+    @property
+    def has_only_clocks(self) -> bool:
+        """Whether a column that is read as a timestamp has times of day and no dates."""
+        return self.is_clock(named=not self.is_date(named=True))
+
     def is_date(self, *, named: bool = False, years: bool = False) -> bool:
         """Whether it holds dates, or else `years`. Most numbers count only under a header that is `named`."""
         if self._is_date or (years and self.mostly(_YEAR, 0.01) and self.mostly(f"{_YEAR}|{_DAY}|0|9999")):
@@ -168,7 +173,7 @@ class Profile:
     def timestamps(self) -> Timestamps | None:
         """The sampled rows as days and times of day. An open order of day and month is taken as day first."""
         dates, clocks = date_and_clock(self.parts)
-        if clocks is None and self.is_clock(named=not self.is_date(named=True)):
+        if clocks is None and self.has_only_clocks:
             return read_clock_column(dates, "DMY")
         column = TimestampColumn(dates, from_1904=self._sheet.dates_from_1904)
         order = self._profiles.source.date_order or column.order.evident or "DMY"

@@ -10,11 +10,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.ambiguity import Ambiguity, Question, Setting, lines_in_words, quoted
+from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, lines_in_words, quoted
 from gridage.readers.formats.sheet import TEXT, Sheet, filled, joined, tidy
 from gridage.readers.mapping.headers import unit_in
-from gridage.readers.mapping.layout import Layout
+from gridage.readers.mapping.layout import Layout, unused
+from gridage.readers.mapping.profiles import Profile
 from gridage.readers.parsing.cells import present, translated
+from gridage.readers.parsing.numbers import NumberColumn
 from gridage.readers.parsing.times import NO_TIME, Timestamps
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.config.sources import Source
@@ -93,6 +95,32 @@ class Reading:
         place = self.places[name][0]
         return [self.sheet.headers[place], *self.sheet.units[place : place + 1]]
 
+    def written(self, name: str) -> pa.Array:
+        """A column's cells as the file writes them. Of several that make one of ours, it is the first."""
+        return self.sheet.columns[self.places[name][0]]
+
+    def profile(self, name: str) -> Profile:
+        """What the values of one of our columns look like."""
+        return self.layout.profiles[tuple(self.places[name])]
+
+    @property
+    def unused(self) -> list[int]:
+        """The places of the file's own columns that make none of ours."""
+        return unused(self.sheet, self.places)
+
+    def confirmation(self, name: str, support: Support) -> Setting:
+        """The setting that keeps a column as it is read, or else leaves it unread."""
+        return Setting(f"columns.{name}", [self.layout.named(self.places[name]), ""], support)
+
+    def further_numbers(self, place: int, cells: pa.Array) -> Floats:
+        """The numbers in a column that the configuration names, such as an attribute or a criterion."""
+        column = NumberColumn(cells, self.sheet.numeric.get(place))
+        elsewhere = "," if self.decimal_commas else None
+        try:
+            return column.read(self.source.decimal or column.decimal_mark(self.sheet.separator, elsewhere))
+        except Ambiguity as ambiguity:
+            raise ambiguity.about(f"Column {quoted(self.sheet.headers[place])}") from None
+
     def cells(self, column: InputColumn) -> list[pa.Array]:
         """The columns that make one of ours: tidy, with null for N/A, and with [values] applied."""
         parts = [tidy(self.sheet.columns[place]) for place in self.places[column.name]]
@@ -127,13 +155,6 @@ class Reading:
         quantity = self.declared.column(name).quantity or "duration"
         size = UNITS[quantity].get(self.header_unit(name) or "", 1 if quantity == "customer_time" else np.nan)
         return np.where(self.unitless[name], self.values[name] * size, self.values[name])
-
-    def holds_clocks(self, name: str) -> bool:
-        """Whether a column has times of day and no dates."""
-        profile = self.layout.profiles[tuple(self.places[name])]
-        return not self.declared.column(name).required and profile.is_clock(
-            named=not profile.is_date(named=True)
-        )
 
     def unreadable(self, rows: Flags, name: str, complaint: str, cure: str = "Correct the value.") -> None:
         """Empty these cells of a column if the input can do without them, and else reject their rows."""

@@ -17,6 +17,7 @@ from gridage.readers.ambiguity import (
     Ambiguity,
     Question,
     Setting,
+    as_list,
     ask,
     lines_in_words,
     quoted,
@@ -166,6 +167,11 @@ class _Table(NamedTuple):
     def rows(self) -> int:
         return len(self.sheet) + self.filtered
 
+    def rank(self, declared: Input) -> tuple[int, ...]:
+        """The highest of a file's sheets is the input's table."""
+        is_whole = not self.layout.lacking(declared)
+        return is_whole, self.rows > 0, not self.sheet.hidden, len(self.layout.places), self.rows
+
 
 def open_tables(
     data: bytes,
@@ -181,16 +187,7 @@ def open_tables(
     sheets = with_headers_continued(_sheets(data, declared, source, named))
     wanted = _wanted(sheets, source)
     tables = [_table(sheet, declared, source, known_ids) for sheet in wanted]
-    best = max(
-        tables,
-        key=lambda t: (
-            not t.layout.lacking(declared),
-            t.rows > 0,
-            not t.sheet.hidden,
-            len(t.layout.places),
-            t.rows,
-        ),
-    )
+    best = max(tables, key=lambda table: table.rank(declared))
     chosen = [
         table
         for table in tables
@@ -231,42 +228,35 @@ def _table(sheet: Sheet, declared: Input, source: Source, known_ids: frozenset[s
 
 def raise_layout_questions(readings: list[Reading]) -> None:
     """Raise Ambiguity if a column that matters is missing or in doubt in any of the sheets."""
-    raise_all(
-        [
-            (one.sheet.name if readings[1:] else "", question)
-            for one in readings
-            for question in one.layout.questions
-        ]
-    )
+    _raise_all({reading: reading.layout.questions for reading in readings})
 
 
 def read_values(readings: list[Reading]) -> None:
     """Read the cells of each sheet's columns, with each format decided for the whole file."""
     evidence = ShownFormats()
     steps = [ValueReader(reading, evidence) for reading in readings]
-    several = len(readings) > 1
-    raise_all(
-        [
-            (step.reading.sheet.name if several else "", ambiguity)
-            for step in steps
-            for ambiguity in step.read()
-        ]
-    )
+    _raise_all({step.reading: step.read() for step in steps})
 
 
-def raise_all(questions: list[tuple[str, Question]]) -> None:
-    """Questions, each with the name of its sheet, as one error. A setting is asked for once."""
+def _raise_all(questions: dict[Reading, list[Question]]) -> None:
+    """The questions of a file's sheets as one error. A setting is asked for once."""
     asked: dict[object, Question] = {}
-    for sheet, question in questions:
-        about = tuple(setting.path for setting in question.settings) or question.problem
-        asked.setdefault(about, question.about(sheet and f"In {quoted(sheet)}:"))
+    for reading, own in questions.items():
+        where = f"In {quoted(reading.sheet.name)}:" if len(questions) > 1 else ""
+        for question in own:
+            about = tuple(setting.path for setting in question.settings) or question.problem
+            asked.setdefault(about, question.about(where))
     if asked:
         raise Ambiguity(*asked.values())
 
 
 def _sheets(data: bytes, declared: Input, source: Source, named: Sequence[str]) -> list[Sheet]:
-    theirs = [[names] if isinstance(names, str) else names for names in source.columns.values()]
-    stated = [name for names in (*theirs, source.keep, named) for name in names if name]
+    stated = [
+        name
+        for names in (*map(as_list, source.columns.values()), source.keep, named)
+        for name in names
+        if name
+    ]
     score = partial(header_score, declared, frozenset(map(key, stated)))
     sheets = read_sheets(data, source, score, lambda name: not source.sheet or _is_named(name, source.sheet))
     if sheets and not any(sheet.headers or len(sheet) or sheet.form != "JSON" for sheet in sheets):
@@ -312,34 +302,27 @@ def _report_sheets(readings: list[Reading], others: list[_Table]) -> None:
     names = [reading.sheet.name for reading in readings]
     if len(readings) > 1 and not (first.source.sheet or any(one.sheet.page for one in readings)):
         first.notes.append(f"{quoted_list(names)} have the same columns, and are read as one table.")
+    kind = first.declared.name
     for table in others:
         name = table.sheet.name
+        choices = [names, [*names, name]]
+        unread = table.rows
         if table.sheet.hidden and table.rows and not table.layout.questions:
-            first.warn(
-                "sheet_not_read",
-                f"{quoted(name)} is hidden, and is not read.",
-                Setting("sheet", [names, [*names, name]]),
-                cure="If its rows should count, show it",
-                unread=table.rows,
-            )
+            fault = "is hidden"
+            cure = "If its rows should count, show it"
         elif not table.sheet.hidden and has_no_header(table.sheet):
-            first.warn(
-                "sheet_not_read",
-                f"{quoted(name)} has no header, and is not read.",
-                Setting("sheet", [names]),
-                cure=f"If it holds {first.declared.name} too, give it one",
-                unread=table.rows + 1,
-            )
+            fault = "has no header"
+            cure = f"If it holds {kind} too, give it one"
+            choices = [names]
+            unread += 1
         elif table.rows > (len(first.sheet) if table.layout.questions else 0):
-            first.warn(
-                "sheet_not_read",
-                f"{quoted(name)} has other columns than {quoted(names[0])}, and is not read.",
-                Setting("sheet", [names, [*names, name]]),
-                cure=f"If it holds {first.declared.name} too, give it the same headers",
-                unread=table.rows,
-            )
+            fault = f"has other columns than {quoted(names[0])}"
+            cure = f"If it holds {kind} too, give it the same headers"
         else:
-            first.notes.append(f"Not read: {quoted(name)}, which holds no {first.declared.name}.")
+            first.notes.append(f"Not read: {quoted(name)}, which holds no {kind}.")
+            continue
+        problem = f"{quoted(name)} {fault}, and is not read."
+        first.warn("sheet_not_read", problem, Setting("sheet", choices), cure=cure, unread=unread)
 
 
 def _report_unnamed(first: Reading, unnamed: list[Sheet]) -> None:

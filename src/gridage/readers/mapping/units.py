@@ -87,7 +87,7 @@ def settle_clocks(reading: Reading, name: str, witnesses: Witnesses) -> None:
     """
     if name not in reading.unitless or reading.unitless[name].all():
         return
-    cells = tidy(reading.sheet.columns[reading.places[name][0]])
+    cells = tidy(reading.written(name))
     minutes = reading.values[name]
     quantity = reading.declared.column(name).quantity or "duration"
     if notation := _CLOCK_NOTATION.search(" ".join(reading.labels(name)).lower()):
@@ -138,11 +138,7 @@ def account_for_units(reading: Reading) -> None:
                 "unit_in_doubt",
                 f"Column {reading.header(column.name)} says {quoted(found[0].strip('([ '))}, which "
                 f"is no unit that gridage can turn into {column.unit}.",
-                Setting(
-                    f"columns.{column.name}",
-                    [reading.layout.named(reading.places[column.name]), ""],
-                    Support.GUESS,
-                ),
+                reading.confirmation(column.name, Support.GUESS),
                 cure="Convert the values",
                 key_cure=f"if they need no converting, name the column under columns.{column.name}",
                 needed=column.changes_indices,

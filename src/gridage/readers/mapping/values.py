@@ -145,7 +145,7 @@ class ValueReader:
     def _flag(self, column: InputColumn, cells: pa.Array) -> None:
         flags = each_value(cells, yes_or_no, float)
         if recogniser(self.reading.declared).is_opposite(self.reading.labels(column.name)[0], column):
-            written = tidy(self.reading.sheet.columns[self.reading.places[column.name][0]])
+            written = tidy(self.reading.written(column.name))
             stated = set(map(fold, self.reading.source.values.get(column.name, ())))
             flags = np.where(each_value(written, lambda text: fold(text) in stated, bool), flags, 1 - flags)
             self.reading.formats[column.name] = "the opposite"
@@ -266,7 +266,12 @@ class ValueReader:
         if elsewhere and not self._evidence.orders:
             self._evidence.orders.add(elsewhere)
         order = reading.source.date_order or days.order.settle(elsewhere)
-        only_clocks = clocks is None and column.type == "timestamp" and reading.holds_clocks(name)
+        only_clocks = (
+            clocks is None
+            and column.type == "timestamp"
+            and not column.required
+            and reading.profile(name).has_only_clocks
+        )
         timestamps = read_clock_column(cells, order) if only_clocks else days.read(order)
         if clocks is not None:
             times = read_clock_column(clocks, order)
@@ -422,7 +427,7 @@ def translations(reading: Reading, name: str, rows: Flags) -> tuple[Setting, ...
     """A setting for each word of a flag that is not known, if there are few."""
     if reading.declared.column(name).type != "boolean":
         return ()
-    words = tidy(reading.sheet.columns[reading.places[name][0]].filter(rows)).drop_null().unique().to_pylist()
+    words = tidy(reading.written(name).filter(rows)).drop_null().unique().to_pylist()
     few = words if len(words) <= _MOST_WORDS else []
     return tuple(Setting(f"values.{name}", [False, True], Support.GUESS, word) for word in few)
 

@@ -56,7 +56,7 @@ class NumberColumn:
         self._counts = counts
         self._known = np.full(len(cells), np.nan)
         if stored is not None and stored.any():
-            self._known = _floats(without(cells, ~stored))
+            self._known = floats(without(cells, ~stored))
             cells = without(cells, stored)
         values, self._codes = distinct(cells)
         self._values = plain_signs(values)
@@ -112,7 +112,7 @@ class NumberColumn:
         values = without(self._values, ~self._fits[decimal] & filled(self._values))
         for mark in (_OTHER[decimal], " ", "'", "+"):
             values = pc.replace_substring(values, mark, "")
-        numbers = _floats(pc.replace_substring(values, decimal, "."))[self._codes]
+        numbers = floats(values)[self._codes]
         numbers = np.where(np.isnan(numbers), self._known, numbers)
         return np.where(np.isfinite(numbers), numbers + 0.0, np.nan)
 
@@ -120,8 +120,10 @@ class NumberColumn:
         return quoted(self._values[int(among.argmax())].as_py())
 
 
-def _floats(values: pa.Array) -> Floats:
-    return values.cast(pa.float64()).to_numpy(zero_copy_only=False)
+def floats(digits: pa.Array) -> Floats:
+    """Plain numbers with either decimal mark. NaN where a cell is empty."""
+    digits = pc.replace_substring(without(digits, mask(pc.equal(digits, ""))), ",", ".")
+    return digits.cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
 def duration_minutes(text: str) -> float:

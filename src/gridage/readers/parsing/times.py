@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from gridage.readers.ambiguity import Setting, ask, quoted, winner
 from gridage.readers.formats.sheet import distinct, each_value, filled, joined, matches, tidy, without
-from gridage.readers.parsing.numbers import plain_signs
+from gridage.readers.parsing.numbers import floats, plain_signs
 from gridage.readers.words import WORDS, folded, words
 from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.calendar import DAY, TO_THE_MONTH, TO_THE_YEAR
@@ -236,7 +236,7 @@ class TimestampColumn:
         self._unix = 2 * matches(days, r"-?\d{9,13}").sum() > filled(days).sum()
         numbers = r"-?\d{1,13}" if self._unix else r"-?\d{9,13}|\d{1,7}(?:[.,]\d+)?"
         self._number = matches(days, numbers) & ~self._zero
-        self._numbers = _floats(without(days, ~self._number))
+        self._numbers = floats(without(days, ~self._number))
         texts, self._day_codes = distinct(without(days, self._number | self._zero))
         self._days = {text or "": read_day(text or "", partial=bare_year) for text in texts.to_pylist()}
         self._texts = [text or "" for text in texts.to_pylist()]
@@ -368,7 +368,7 @@ def read_clock_column(cells: pa.Array, order: str) -> Timestamps:
         cells = pc.replace_substring_regex(cells, r"^1(?:[.,]0+)?$", "24:00")
     part = matches(cells, r"0(?:[.,]\d+)?|\d(?:[.,]\d+)?[eE]-\d+")
     timestamps = TimestampColumn(without(cells, part)).read(order)
-    timestamps.clock[part] = np.rint(_floats(cells.filter(pa.array(part))) * SECONDS_PER_DAY)
+    timestamps.clock[part] = np.rint(floats(cells.filter(pa.array(part))) * SECONDS_PER_DAY)
     return timestamps
 
 
@@ -392,24 +392,19 @@ def _read_clocks(clocks: pa.Array) -> tuple[Floats, Floats]:
     """Seconds after midnight and ahead of UTC. 24:00 is the end of the day."""
     values, codes = distinct(clocks)
     hour, minute, second, half, zone, sign, hours, minutes = pc.extract_regex(values, _CLOCK).flatten()
-    hour = _floats(hour)
+    hour = floats(hour)
     morning = matches(half, "a")
     afternoon = matches(half, "p")
     hour = np.where(morning & (hour > 12), np.nan, hour)
     hour = np.where((morning | afternoon) & (hour <= 12), hour % 12 + 12 * afternoon, hour)
-    clock = 3600 * hour + 60 * _floats(minute) + np.nan_to_num(_floats(second))
+    clock = 3600 * hour + 60 * floats(minute) + np.nan_to_num(floats(second))
     named = 3600 * each_value(zone, lambda name: WORDS["zones"].get(name, np.nan), float)
-    stated = (3600 * _floats(hours) + 60 * np.nan_to_num(_floats(minutes))) * np.where(
+    stated = (3600 * floats(hours) + 60 * np.nan_to_num(floats(minutes))) * np.where(
         matches(sign, "-"), -1, 1
     )
     offset = np.where(np.isnan(stated), named, stated)
     unknown_zone = matches(zone, ".+") & np.isnan(offset)
     return np.where(unknown_zone | (clock > SECONDS_PER_DAY), np.nan, clock)[codes], offset[codes]
-
-
-def _floats(digits: pa.Array) -> Any:
-    digits = pc.replace_substring(without(digits, matches(digits, "")), ",", ".")
-    return digits.cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
 def date_and_clock(parts: list[pa.Array]) -> tuple[pa.Array, pa.Array | None]:
