@@ -1,6 +1,6 @@
 """Feed damaged files to one parser, under a cap on memory. Prints each input that fails or is slow.
 
-python benchmarks/fuzz.py text|markup|json|geometry|dates|durations [MINUTES] [FIRST NUMBER]
+python benchmarks/fuzz.py text|markup|json|geometry|dates|durations [CPU MINUTES] [FIRST NUMBER]
 """
 
 import resource
@@ -30,11 +30,11 @@ def main(target, minutes="15", first="0"):
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
     signal.signal(signal.SIGVTALRM, too_slow)
     warnings.simplefilter("error", RuntimeWarning)
-    start = time.monotonic()
+    start = time.process_time()
     number = int(first)
     seen = set()
     failures = 0
-    while time.monotonic() - start < 60 * float(minutes):
+    while time.process_time() - start < 60 * float(minutes):
         signal.setitimer(signal.ITIMER_VIRTUAL, CPU_SECONDS_AN_INPUT)
         try:
             read_damaged(target, number)
@@ -48,11 +48,10 @@ def main(target, minutes="15", first="0"):
                 print(target, number, *fault, str(error)[:150], flush=True)
         number += 1
     signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-    wall = time.monotonic() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
     print(
-        f"{target}: {number - int(first):,} inputs and {failures:,} failures in {wall:.0f} s, "
-        f"of which {time.process_time():.0f} s on the CPU. The peak was {peak:.0f} MB."
+        f"{target}: {number - int(first):,} inputs and {failures:,} failures in "
+        f"{time.process_time() - start:.0f} s on the CPU. The peak was {peak:.0f} MB."
     )
 
 

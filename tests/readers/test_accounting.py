@@ -38,6 +38,7 @@ def one_outage(header, *rows):
         (hours("HV customers,LV customers", "1,20", "2,7"), (2, 30, 1800)),
         (hours("Urban customers,Rural customers,Critical customers", "5,20,1", "2,7,0"), (2, 34, 2040)),
         (hours("Customers,Critical customers,Customers served", "5,1,90", "8,0,70"), (2, 13, 780)),
+        (hours("Customers,LV customer minutes,MV customer hours", "3,60,2", "4,120,2"), (2, 7, 420)),
         (hours("Customers affected (thousands)", "1.5", "0.25"), (2, 1750, 105_000)),
         (hours("Customers,Event type", "5,Outage", "9,Non-outage"), (1, 5, 300)),
         (one_outage("Customer number", "10:00 11:00 50123", "10:00 11:00 71456"), (1, 2, 120)),
@@ -71,6 +72,8 @@ def test_the_data_decide(text, right):
     ("text", "cause"),
     [
         (hours("Customers,Customers verified", "5,7", "9,4"), "Customers verified"),
+        (hours("Customers,Customers verified", "0,7", "0,4"), "Customers verified"),
+        (hours("Customers,Customers verified", "5,5", ",400"), "Customers verified"),
         (hours("Urban customers,Business customers", "5,7", "9,4"), "Business customers"),
         (
             hours("Urban LV customers,Rural LV customers,LV customers,HV customers", "5,7,12,1", "9,4,13,2"),
@@ -101,6 +104,12 @@ def test_customers_who_are_still_off_are_asked_about_where_every_row_has_the_fir
     text = one_outage("Customers still off", "10:00 11:00 90", "10:00 12:00 40")
     assert "repeated_ids" in figures(text)
     assert figures(text, source='repeated_ids = "stages"') == (1, 90, 7800)
+
+
+def test_stages_with_no_customers_and_customer_numbers_with_no_rows_are_read():
+    stages = read(one_outage("Crew", "10:00 11:00 1", "11:00 12:00 2"), source='repeated_ids = "stages"')
+    assert column(stages, "duration_minutes") == [60, 60]
+    assert column(read("Start,Minutes,Customer No\n"), "customers") == []
 
 
 def test_snapshots_are_known_where_outages_have_ids_and_come_and_go():

@@ -58,6 +58,12 @@ def test_assets_out_of_service_are_left_out_unless_they_say_when():
     assert (column(export, "asset_id"), codes(export)[-1]) == (["1", "3"], "rows_left_out")
 
 
+def test_an_asset_whose_removal_is_only_proposed_is_in_service():
+    words = ["Proposed", "Proposed Install", "Proposed Remove", "Planned for replacement", "Removed in 2020"]
+    export = read("\n".join(["id,type,Status", *(f"{word},pole,{word}" for word in words)]), "assets")
+    assert column(export, "asset_id") == ["Proposed Remove", "Planned for replacement"]
+
+
 def test_ages_need_the_day_on_which_they_held():
     text = "id,type,Age (years)\n1,pole,46\n2,pole,0"
     assert "constants.ages_as_of" in read(text, "assets").findings[0].message

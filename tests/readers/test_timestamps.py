@@ -205,3 +205,17 @@ def test_times_in_another_zone():
         assert column(export, "started_at") == ["2025-01-01 00:30:00"]
     export = read("started_at,updated_at\n2024-07-01,2024-07-02 12:00", config=BRATISLAVA)
     assert column(export, "updated_at") == ["2024-07-02 10:00:00"]
+
+
+@pytest.mark.parametrize(
+    ("header", "utc"),
+    [
+        ("Start (UTC+10)", "02:00"),
+        ("Start GMT-03:30", "15:30"),
+        ("Start (GMT/BST)", "11:00"),
+        ("START_UTC", "12:00"),
+    ],
+)
+def test_an_offset_in_the_header_is_obeyed(header, utc):
+    export = read(f"{header}\n2024-07-01 12:00", config='[network]\ntimezone = "Europe/London"')
+    assert column(export, "started_at_utc") == [f"2024-07-01 {utc}:00"]

@@ -294,15 +294,14 @@ def _samples(export: Export, name: str, theirs: str | list[str]) -> str:
 
 
 def _show_outages(summary: dict[str, Any]) -> None:
-    figures = [
-        f"{summary[key]:,.0f} {words}"
-        if summary[key] or summary[unknown] < summary["outages"]
-        else f"no known {words}"
-        for key, words, unknown in (
-            ("customers", "customers", "without_customers"),
-            ("customer_minutes", "customer minutes", "without_customers"),
-        )
-    ]
+    unknown = {
+        "customers": summary["without_customers"],
+        "customer_minutes": max(summary["without_customers"], summary["without_duration"]),
+    }
+    figures = []
+    for key, count in unknown.items():
+        amount = f"{summary[key]:,.0f}" if summary[key] or count < summary["outages"] else "no known"
+        figures.append(f"{amount} {key.replace('_', ' ')}")
     say(
         f"Outages: {summary['outages']:,} from {summary['first'][:10]} to {summary['last'][:10]}, with "
         f"{' and '.join(figures)}."

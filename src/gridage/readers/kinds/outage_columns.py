@@ -110,7 +110,7 @@ def _relates(reading: Reading, name: str, rival: int) -> bool:
         ratio = (theirs / ours)[ours > 0]
     units = (1,) if name == "customers" else (1, 60, 1 / 60)
     return bool(
-        any((np.abs(ratio / size - 1) < 0.02).all() for size in units)
+        any(np.allclose(theirs, ours * size, rtol=0.02) for size in units)
         or (is_whole and name in reading.layout.proven)
         or ((is_whole or "subset" in said) and said & _QUALIFIERS and (theirs <= ours).mean() >= MOST)
         or ("served" in said and (theirs >= ours).mean() >= MOST)
@@ -166,7 +166,7 @@ def _count_rows(reading: Reading, place: int) -> None:
     header = quoted(reading.sheet.headers[place])
     is_gathered = "outage_id" in reading.places and (reading.profile("outage_id").distinct_share < 1)
     forget(reading, "customers")
-    is_long = len({len(f"{number:.0f}") for number in numbers}) <= 2 and numbers.min() >= 1000
+    is_long = len({len(f"{number:.0f}") for number in numbers}) <= 2 and (numbers >= 1000).all()
     if is_gathered and (is_long or _is_plainly_an_id(reading, place)):
         reading.places.pop("customers", None)
         reading.layout.inferred.discard("customers")

@@ -7,7 +7,7 @@ import numpy as np
 from gridage.readers.ambiguity import Ambiguity, Setting, Support
 from gridage.readers.kinds.fingerprints import row_hashes
 from gridage.readers.kinds.repeats import settle_shared_ids
-from gridage.readers.kinds.statuses import account_for_statuses, leave_out, statuses
+from gridage.readers.kinds.statuses import GONE, account_for_statuses, leave_out, statuses
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.units import apply_unit, settle_clocks
 from gridage.readers.mapping.unused_columns import is_unsettled, report_absent
@@ -56,7 +56,7 @@ def finish_outages(reading: Reading, config: Config) -> None:
     _report_clock_changes(reading, starts, np.isnan(stated) & (np.ptp(elapsed, axis=0) > 0))
     _settle_figures(reading, elapsed[pair, np.arange(len(pair))])
     _drop_impossible_ends(reading, stated)
-    leave_out(reading, statuses(reading) == 0, "are no outages")
+    leave_out(reading, statuses(reading) == GONE, "are no outages")
     account_for_statuses(reading)
     settle_shared_ids(reading)
     if (again := reading.get("reinterruption") == 1).any():

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from gridage.readers.ambiguity import Ambiguity, Setting, Support, quoted_list
 from gridage.readers.formats.sheet import TEXT, filled, joined, mask, matches, tidy
 from gridage.readers.kinds.connectivity import read_connectivity
-from gridage.readers.kinds.statuses import account_for_statuses, leave_out, statuses
+from gridage.readers.kinds.statuses import GONE, NOT_YET, account_for_statuses, leave_out, statuses
 from gridage.readers.mapping.candidates import NAMED, UNSAID, is_a_measure
 from gridage.readers.mapping.headers import key, mentions
 from gridage.readers.mapping.layout import locate, one_class
@@ -47,8 +47,8 @@ def finish_assets(reading: Reading, config: Config) -> None:
         _uncross(reading, "retired")
         _uncross(reading, "installed")
     status = statuses(reading)
-    undated = (status == 0) & np.isnat(reading.get("retired_on"))
-    leave_out(reading, undated | (status == 1), "are not in service")
+    undated = (status == GONE) & np.isnat(reading.get("retired_on"))
+    leave_out(reading, undated | (status == NOT_YET), "are not in service")
     account_for_statuses(reading)
     _read_lengths(reading)
     read_connectivity(reading)

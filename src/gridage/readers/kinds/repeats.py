@@ -212,6 +212,7 @@ def _as_steps(reading: Reading, rows: pd.DataFrame) -> None:
     first = rows.index.to_series().groupby(run).transform("first").to_numpy()
     values = reading.values
     at = rows.index.to_numpy()
+    values["customers"] = reading.get("customers")
     values["customers"][at] = rows["customers"] - rows["customers"].groupby(run).shift(-1, fill_value=0)
     values["duration_minutes"][at] = (rows["end"] - values["started_at_utc"][first]) / _MINUTE
     if "customer_minutes" not in reading.places:

@@ -8,14 +8,19 @@ import numpy as np
 
 from gridage.readers.ambiguity import Setting, Support, quoted, quoted_list
 from gridage.readers.formats.sheet import each_value
-from gridage.readers.mapping.headers import key, tokens
+from gridage.readers.mapping.headers import key, mentions, tokens
 from gridage.readers.mapping.profiles import Profile
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.unused_columns import is_open, spare
 from gridage.readers.parsing.cells import own_word, yes_or_no
 from gridage.readers.words import folded
 from gridage.schemas.arrays import Flags, Floats
+from gridage.schemas.inputs import InputColumn
+from gridage.schemas.text import fold
 
+#: The places of a status among its column's words: cancelled or removed, and not yet in service.
+GONE = 0
+NOT_YET = 1
 #: The headers of a flag under which "no" says that a row is no outage, or no asset in service.
 _AFFIRMING = {
     "outages": folded("outage|interruption|real outage|actual outage|confirmed outage|valid|reportable"),
@@ -30,7 +35,15 @@ def statuses(reading: Reading) -> Floats:
     if "status" not in reading.values or key(reading.labels("status")[0]) in map(key, reading.source.keep):
         return np.full(len(reading.sheet), np.nan)
     column = reading.declared.column("status")
-    return each_value(reading.values["status"], lambda text: own_word(text, column), float)
+    return each_value(reading.values["status"], lambda text: _status(text, column), float)
+
+
+def _status(text: str, column: InputColumn) -> int | None:
+    """An asset under "Proposed install" is not in service yet, but one under "Proposed remove" still is."""
+    status = own_word(text, column)
+    if status == NOT_YET and fold(text) not in folded(column.words[NOT_YET]) and not text[0].isdigit():
+        return status if mentions(text, "installed") or "new" in tokens(text) else None
+    return status
 
 
 def leave_out(reading: Reading, rows: Flags, why: str) -> None:
@@ -91,8 +104,8 @@ def _denial(reading: Reading, header: str, profile: Profile) -> Callable[[str], 
     subject = " ".join(word for word in tokens(header) if word not in ("is", "flag", "y", "n"))
     if profile.is_flag and subject in _AFFIRMING[reading.declared.name]:
         return lambda text: yes_or_no(text) == 0
-    if profile.is_flag and own_word(subject, status) == 0:
+    if profile.is_flag and own_word(subject, status) == GONE:
         return lambda text: yes_or_no(text) == 1
     if reading.declared.name == "outages" and len(profile.counts) <= _MOST_STATUSES and not profile.is_number:
-        return lambda text: own_word(text, status) == 0 and key(text) != "test"
+        return lambda text: own_word(text, status) == GONE and key(text) != "test"
     return None

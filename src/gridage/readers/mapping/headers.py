@@ -8,15 +8,17 @@ from collections.abc import Sequence
 from enum import Enum, IntEnum, auto
 from functools import cache, lru_cache
 from importlib.resources import files
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from gridage.readers.words import folded, unit_words, words
-from gridage.schemas.inputs import Input, InputColumn, Quantity
+from gridage.schemas.inputs import UNITS, Input, InputColumn, Quantity
 from gridage.schemas.text import fold
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])(?!Wh|V\b)")
 _SCALE = re.compile(r"(?<!per )\b(?:thousands?|millions?)\b|(?:[x×] ?1|\(1?'?)[, ]?000s?\b(?![, ]?\d)")
+_UTC_OFFSET = re.compile(r"(?i)(?:utc|gmt) ?(?P<sign>[-+−–]) ?(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?\b")
 Concepts = frozenset[str]
 
 _DATA = tomllib.loads(files("gridage.readers").joinpath("data/headers.toml").read_text("utf-8"))
@@ -76,6 +78,35 @@ def unit_in(text: str, quantity: Quantity) -> str | None:
         if len(units) == 1 and not re.search(r"h:m|m:s", fold(part)):
             return units.pop()
     return None
+
+
+def part_sizes(headers: list[str], quantity: Quantity | None) -> list[float] | None:
+    """What each column of a sum counts for in our unit. None where they share a unit, which the sum then has.
+
+    The parts of a duration are by default hours, minutes and seconds.
+    """
+    units = [quantity and unit_in(header, quantity) for header in headers]
+    if not quantity or (quantity != "duration" and len(set(units)) == 1):
+        return None
+    sizes = UNITS["duration" if quantity == "customer_time" else quantity]
+    usual = {
+        "duration": chain(["hours", "minutes"], repeat("seconds")),
+        "customer_time": repeat("minutes"),
+    }.get(quantity) or repeat(next(filter(None, units)))
+    return [sizes[unit or default] for unit, default in zip(units, usual, strict=False)]
+
+
+def utc_offset_in(text: str) -> float | None:
+    """The seconds by which a header says that its times are ahead of UTC, as "Start (UTC+10)" does."""
+    said = set(tokens(text))
+    if said.isdisjoint(("utc", "gmt")) or not said.isdisjoint(("local", "bst")):
+        return None
+    found = _UTC_OFFSET.search(text)
+    if not found:
+        return 0
+    return (1 if found["sign"] == "+" else -1) * (
+        3600 * int(found["hours"]) + 60 * int(found["minutes"] or 0)
+    )
 
 
 def scale_in(text: str) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gridage.readers.formats.sheet import distinct
 from gridage.readers.mapping.candidates import KNOWN, NAMED, OWN, UNSAID, Candidate
-from gridage.readers.mapping.headers import mentions, unit_in
+from gridage.readers.mapping.headers import mentions, part_sizes, unit_in
 from gridage.readers.mapping.profiles import SAMPLE_ROWS, Places, Profiles
 from gridage.schemas.arrays import Floats, Integers
 from gridage.schemas.calendar import DAY
@@ -184,19 +184,16 @@ def _elapsed(profiles: Profiles, start: Candidate, end: Candidate) -> Floats | N
 def _minutes(profiles: Profiles, one: Candidate) -> list[Floats]:
     """What a candidate's durations may be in minutes: one reading, or several where it has no unit."""
     profile = profiles[one.places]
-    headers = profiles.sheet.headers
-    units = [unit_in(headers[place], "duration") for place in one.places]
-    if one.places[1:]:
-        sizes = [
-            UNITS["duration"][unit or usual]
-            for unit, usual in zip(units, ("hours", "minutes", "seconds"), strict=False)
-        ]
-        parts = [profiles[(place,)].numbers * size for place, size in zip(one.places, sizes, strict=True)]
-        return [np.nansum(parts, axis=0)]
+    headers = [profiles.sheet.headers[place] for place in one.places]
+    if headers[1:]:
+        parts = np.array([profiles[(place,)].numbers for place in one.places])
+        return [np.nansum(parts.T * part_sizes(headers, "duration"), axis=1)]
     if profile.worded_minutes is not None:
         return [profile.worded_minutes]
-    return [converted(profile.numbers, "duration", unit) for unit in filter(None, units)] or [
-        converted(profile.numbers, "duration", unit) for unit in units_of("duration")
+    stated = unit_in(headers[0], "duration")
+    return [
+        converted(profile.numbers, "duration", unit)
+        for unit in ([stated] if stated else units_of("duration"))
     ]
 
 

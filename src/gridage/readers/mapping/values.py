@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import chain, repeat
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,7 @@ from gridage.readers.formats.sheet import (
     tidy,
     without,
 )
-from gridage.readers.mapping.headers import mentions, recogniser, scale_in, tokens, unit_in
+from gridage.readers.mapping.headers import mentions, part_sizes, recogniser, scale_in, utc_offset_in
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.relations import order_by_durations
 from gridage.readers.parsing.cells import composed, own_word, plain_ids, yes_or_no
@@ -186,29 +186,21 @@ class ValueReader:
         read = [self._part(column, *part) for part in zip(self._numbers[name], cells, strict=True)]
         numbers, bare = read[0]
         if read[1:]:
-            sizes = self._sizes(column)
+            sizes = part_sizes(
+                [reading.sheet.headers[place] for place in reading.places[name]], column.quantity
+            )
             parts = [
-                np.where(own, values * size, values) for (values, own), size in zip(read, sizes, strict=True)
+                np.where(own, values * size, values)
+                for (values, own), size in zip(read, sizes or repeat(1), strict=False)
             ]
             numbers = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
-            bare = ~np.isnan(numbers) & (column.quantity != "duration")
+            bare = np.any([own for _, own in read], axis=0) & (sizes is None)
             reading.describe(name, "their sum")
         if name in reading.blanked:
             numbers = np.where(reading.blanked[name].rows, np.nan, numbers)
         if column.quantity:
             reading.unitless[name] = bare & ~np.isnan(numbers)
         reading.values[name] = numbers
-
-    def _sizes(self, column: InputColumn) -> list[float]:
-        """What the parts of a sum count for. A duration's are by default hours and minutes."""
-        headers = [self.reading.sheet.headers[place] for place in self.reading.places[column.name]]
-        if column.quantity != "duration":
-            return [1] * len(headers)
-        usual = chain(["hours", "minutes"], repeat("seconds"))
-        return [
-            UNITS["duration"][unit_in(header, "duration") or unit]
-            for header, unit in zip(headers, usual, strict=False)
-        ]
 
     def _part(self, column: InputColumn, part: _Numbers, cells: pa.Array) -> tuple[Floats, Flags]:
         """The numbers of one column, and those of them that came with no unit."""
@@ -294,6 +286,11 @@ class ValueReader:
                 f"Column {reading.header(name)} has years of two digits, which are read as the last hundred "
                 "years. Export four digits if any asset is older, or if a date stands for 'not yet'.",
             )
+        headers = [reading.sheet.headers[place] for place in reading.places[name]]
+        offset = utc_offset_in(" ".join([*headers, *reading.labels(name)]))
+        if offset is not None and not np.isnan(timestamps.clock).all():
+            timestamps.offset[np.isnan(timestamps.offset)] = offset
+            reading.describe(name, f"UTC{offset / 3600:+g}" if offset else "UTC")
         reading.timestamps[name] = timestamps
 
 
@@ -318,14 +315,9 @@ def without_placeholders(timestamps: Timestamps, *, keep_early: bool = False) ->
 
 
 def zone_of(reading: Reading, name: str, network: str) -> str:
-    """A header that says UTC, else the source's zone, else the network's. Bare days are always local."""
-    if np.isnan(reading.timestamps[name].clock).all():
-        return network
-    headers = [reading.sheet.headers[place] for place in reading.places[name]]
-    if {"utc", "gmt"}.intersection(tokens(" ".join([*headers, *reading.labels(name)]))):
-        reading.describe(name, "UTC")
-        return "UTC"
-    return reading.source.timezone or network
+    """The zone of times with no offset: the source's, else the network's. Bare days are always local."""
+    has_clock = not np.isnan(reading.timestamps[name].clock).all()
+    return reading.source.timezone if has_clock and reading.source.timezone else network
 
 
 def read_dates(reading: Reading, name: str, network: str, *, keep_early: bool = False) -> None:
