@@ -35,7 +35,7 @@ def consolidate(
         raise GridageError(nothing_to_measure(outcome))
     outcome.findings += settled.findings
     if len(settled.records.outages):
-        outcome.findings += vanished_rows(validation, settled.counted, merged["outages"].files)
+        outcome.findings += vanished_rows(validation, settled.counted, merged["outages"])
         outcome.findings += shut_out(settled.records.outages, versions, validation.config.network)
     outcome.findings += unused_sources(validation.config, versions)
     return settled.records, outcome

@@ -81,7 +81,8 @@ WARNINGS = (
         "customers_counted_twice",
         "Customers that may count twice",
         Severity.HIGH,
-        "If the row is the total of all regions, leave its region blank.",
+        "If the row is the total of all regions, leave its region blank. If it is not, add the whole "
+        "network's count in a row with no region.",
     ),
     WarningKind(
         "many_major_event_days",

@@ -139,6 +139,28 @@ def test_a_count_that_may_be_the_total_holds_its_file_back(regions):
     assert Settled(files, confirmed=True).records.customers["region"].tolist() == ["A", "B", "C"]
 
 
+@pytest.mark.parametrize(
+    ("parts", "network", "regions"),
+    [
+        ({"A": 500, "B": 300, "C": 200}, 1000, ["A", "B", "C"]),
+        ({"A": 5010, "B": 3005, "C": 2005}, 10020, ["A", "B", "C"]),
+        ({"A": 500, "B": 300, "C": 200}, 500, ["B", "C"]),
+        ({"A": 5010, "B": 3005, "C": 2005}, 5010, ["B", "C"]),
+    ],
+)
+def test_the_networks_own_count_tells_a_total_from_a_region(parts, network, regions):
+    settled = Settled({"outages/a.csv": OUTAGES, "customers/a.csv": counts(**parts, **{"": network})})
+    rows = settled.records.customers
+    assert rows.loc[rows["region"].isna(), "customers"].tolist() == [network]
+    assert (rows["region"].dropna().tolist(), settled.messages) == (regions, {})
+
+
+def test_unused_columns_of_a_register_are_suggested_as_attributes():
+    assets = pd.DataFrame({"asset_id": range(60), "asset_class": "pole", "maker": ["Ash", "Elm"] * 30})
+    settled = Settled({"outages/a.csv": OUTAGES, "assets/a.csv": assets})
+    assert '["maker"]' in settled.messages["attributes_worth_testing"]
+
+
 @pytest.mark.parametrize("end", [3, 12, 21, 24])
 def test_a_file_that_is_cut_off_in_mid_row_is_held_back(end):
     rows = OUTAGES[100:].assign(duration_minutes=100)

@@ -32,16 +32,17 @@ ASSETS = "asset_id,asset_class,installed_on\n"
 
 def as_text(kind, rows):
     """`rows` maps a number to a value, or to None for a row that is cancelled."""
-    lines = {
-        "outages": lambda key, value: (
-            f"N{key},2024-03-{key + 1:02d} 10:00,60,{value or 1}," + ("Closed" if value else "Cancelled")
-        ),
-        "assets": lambda key, value: (
-            f"T{key},transformer,1980-03-04,{value or 1}," + ("In service" if value else "Removed")
-        ),
-        "works": lambda key, value: f"T{key},committed,{2030 + value}",
-    }
-    return HEADERS[kind] + "".join(lines[kind](*row) + "\n" for row in rows.items())
+
+    def line(key, value):
+        if kind == "works":
+            return f"T{key},committed,{2030 + value}"
+        if kind == "assets":
+            return f"T{key},transformer,1980-03-04,{value or 1},{'In service' if value else 'Removed'}"
+        start = pd.Timestamp("2024-03-01 10:00") + pd.Timedelta(days=key)
+        name = f"N{key}" if kind == "outages" else ""
+        return f"{name},{start},{100 + key},{value or 1},{'Closed' if value else 'Cancelled'}"
+
+    return HEADERS[kind.split()[0]] + "".join(line(*row) + "\n" for row in rows.items())
 
 
 @dataclass
@@ -50,36 +51,39 @@ class File:
 
     name: str
     saves: list
+    keys: range
     backups: list = field(default_factory=list)
 
 
 def meant(kind, files):
     """Outages add up over all saves, and the other kinds over the last of each file. The later row wins."""
-    saves = sorted(save for file in files for save in (file.saves if kind == "outages" else file.saves[-1:]))
+    saves = sorted(save for file in files for save in (file.saves if "outages" in kind else file.saves[-1:]))
     if kind == "works":
         return {row for _, rows in saves for row in rows.items()}
     latest = {key: value for _, rows in saves for key, value in rows.items()}
     return {row for row in latest.items() if row[1]}
 
 
-def published(kind, records):
+def found_in(kind, rows):
+    """What the rows of a kind say, in the terms of `meant`."""
     if kind == "works":
-        return sorted(
-            zip(records.works["asset_id"].str[1:].astype(int), records.works["year"] - 2030, strict=True)
-        )
-    if kind == "outages":
-        rows = records.outages[records.outages["outage_id"].str[0] == "N"]
-        return sorted(zip(rows["outage_id"].str[1:].astype(int), rows["customers"], strict=True))
-    rows = records.assets[records.assets["retired_on"].isna()]
-    return sorted(zip(rows["asset_id"].str[1:].astype(int), rows["customers"], strict=True))
+        return sorted(zip(rows["asset_id"].str[1:].astype(int), rows["year"] - 2030, strict=True))
+    if kind == "assets":
+        rows = rows[rows["retired_on"].isna()]
+        return sorted(zip(rows["asset_id"].str[1:].astype(int), rows["customers"], strict=True))
+    rows = rows[rows["duration_minutes"] >= 100]
+    return sorted(zip(rows["duration_minutes"] - 100, rows["customers"], strict=True))
 
 
 @pytest.mark.parametrize("seed", [1])
-@pytest.mark.parametrize("kind", HEADERS)
+@pytest.mark.parametrize("kind", [*HEADERS, "outages with no ids"])
 def test_any_sequence_of_files_gives_what_the_user_meant(project, kind, seed):
-    chance, inbox = random.Random(f"{kind}{seed}"), project.folder / "inbox"
+    chance = random.Random(f"{kind}{seed}")
+    folder = kind.split()[0]
+    inbox = project.folder / "inbox"
     project.put("outages/other.csv", export(1, month="2023-01"))
-    files, orphans = [], []
+    files = []
+    orphans = []
 
     def write(name, rows):
         data = as_text(kind, dict(chance.sample(sorted(rows.items()), len(rows)))).encode()
@@ -88,14 +92,16 @@ def test_any_sequence_of_files_gives_what_the_user_meant(project, kind, seed):
     for step in range(16):
         action = chance.choice(["add", "edit", "edit", "edit", "revert", "pack", "move", "copy", "forget"])
         file = chance.choice(files) if files else None
-        name = f"{kind}/{chance.choice('amz')}{step}.csv"
+        name = f"{folder}/{chance.choice('amz')}{step}.csv"
         if action == "add" or not file:
-            rows = {key: chance.randint(1, 9) for key in [10 + step, *chance.sample(range(6), 3)]}
-            files.append(File(name, [(step, rows)]))
+            # With no ids, only a file's own later version says which outage it corrects.
+            keys = range(6) if kind == folder else range(30 + 6 * step, 36 + 6 * step)
+            rows = {key: chance.randint(1, 9) for key in [10 + step, *chance.sample(keys, 3)]}
+            files.append(File(name, [(step, rows)], keys))
             write(name, rows)
         elif action in ("edit", "revert"):
             rows = dict(chance.choice(file.saves)[1] if action == "revert" else file.saves[-1][1])
-            for key in chance.sample(range(6), 3) if action == "edit" else ():
+            for key in chance.sample(file.keys, 3) if action == "edit" else ():
                 rows[key] = chance.choice([chance.randint(1, 9), 0, None if kind != "works" else 0])
             rows = {key: value for key, value in rows.items() if value != 0}
             if kind == "assets":  # A removal is history, and stays until a row says otherwise.
@@ -107,13 +113,13 @@ def test_any_sequence_of_files_gives_what_the_user_meant(project, kind, seed):
             (inbox / file.name).unlink()
             file.name = f"{name}.gz" if action == "pack" else name
             write(file.name, file.saves[-1][1])
-        elif action == "copy":
+        elif action == "copy" and (kind == folder or not file.backups):
             write(name, file.saves[-1][1])
             file.backups.append(file.saves[-1])
-        else:
+        elif action == "forget":
             invoke("forget", project.folder, file.name)
             files.remove(file)
-            orphans += [File("", [save]) for save in {save[0]: save for save in file.backups}.values()]
+            orphans += [File("", [save], file.keys) for save in dict(file.backups).items()]
         if chance.random() < 0.15 and (project.folder / ".cache").exists():
             project.clear(".cache")
         found = night(project)
@@ -121,7 +127,15 @@ def test_any_sequence_of_files_gives_what_the_user_meant(project, kind, seed):
             assert kind == "assets" and "rows of its earlier version" in held.reason
             invoke("confirm", project.folder, held.source_file)
             found = night(project)
-        assert published(kind, found.records) == sorted(meant(kind, files + orphans)), (step, action)
+        expected = sorted(meant(kind, files + orphans))
+        assert found_in(kind, getattr(found.records, folder)) == expected, (step, action)
+
+    if kind != "works":
+        tables = project.run().tables
+        assert found_in(kind, tables[folder].to_pandas()) == expected
+    if folder == "outages":
+        minutes = 60 + sum((100 + key) * customers for key, customers in expected)
+        assert tables["reliability_indices"].to_pandas()["saidi"].sum() == pytest.approx(minutes / 1000)
 
 
 def assets(count):
@@ -268,6 +282,46 @@ def test_a_cancelled_row_needs_neither_its_size_nor_the_same_source(project, nam
         found = night(project)
     # Two outages at one moment, a day with no time, and another size do not say which row is meant.
     assert sorted(found.records.outages["customers"]) == [4, 5, 6, 7]
+    assert "a cancelled row fits them: 3," in found.messages("conflicting_rows")[0]
+
+
+def test_a_cancelled_row_that_is_read_before_its_outage_is_reported_and_one_with_no_outage_is_not(started):
+    row = "7,2024-03-01 10:00,60,5,{}\n"
+    started.put("outages/cancelled.csv", HEADERS["outages"] + row.format("Cancelled"))
+    assert not night(started).messages("conflicting_rows")
+    started.put("outages/march.csv", HEADERS["outages"] + row.format("Closed"))
+    assert "beside outages/cancelled.csv, line 2" in night(started).messages("conflicting_rows")[0]
+    started.put("outages/march.csv", HEADERS["outages"] + row.format("Cancelled"))
+    found = night(started)
+    assert (len(found.records.outages), found.messages("conflicting_rows")) == (1, [])
+
+
+@pytest.mark.parametrize(
+    "changed", [lambda text: text.replace("10:00", "11:00"), lambda text: text.replace("\n2024", "\nN2024")]
+)
+def test_a_file_saved_again_with_other_times_or_ids_is_held_back_and_never_doubles(project, changed):
+    first = export(1, 2, 3, 4)
+    if changed(first).count("11:00"):
+        first = "".join(line.partition(",")[2] for line in first.splitlines(keepends=True))
+    for text in (first, changed(first)):
+        project.put("outages/a.csv", text)
+        found = night(project)
+        assert found.records.outages["customers"].tolist() == [1, 2, 3, 4]
+    assert "gridage forget DIR outages/a.csv --vanished" in found.messages("file_held_back")[0]
+    invoke("forget", project.folder, "outages/a.csv", "--vanished")
+    found = night(project)
+    assert (found.records.outages["version"].tolist(), found.messages("file_held_back")) == ([2] * 4, [])
+
+
+def test_a_confirmation_of_vanished_rows_holds_for_later_versions(project):
+    for days in ((1, 2, 3), (1, 3)):
+        project.put("outages/a.csv", export(*days))
+        found = night(project)
+    assert found.messages("file_in_doubt")
+    invoke("confirm", project.folder, "outages/a.csv")
+    project.put("outages/a.csv", export(1, 3, 4))
+    found = night(project)
+    assert (len(found.records.outages), found.messages("file_in_doubt")) == (4, [])
 
 
 @pytest.mark.parametrize(("twin_was_listed", "retired"), [(True, ["OLD"]), (False, [])])

@@ -134,7 +134,8 @@ class ValidationCache:
             export = read_export(content, version.source_file, version.kind, rules)
             next_due, findings = clock_checks(export, version, rules)
             export = validate(export, rules, version.read_again_at or version.read_at, quick=self._QUICK)
-            summary = replace(summarise(export), next_due=next_due, findings=export.findings + findings)
+            summary = summarise(export)
+            summary = replace(summary, next_due=next_due, findings=summary.findings + findings)
         except Exception as error:
             export = unread_export(version.source_file, version.kind, rules, unexpected(error, "Reading"))
             summary = summarise(export)

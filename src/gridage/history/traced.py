@@ -44,8 +44,8 @@ def failures_cut_off(history: History, rows: Integers) -> tuple[Floats, Integers
         weight = history.assets["weight"].to_numpy(float)[members]
         totals = np.bincount(zone[members], weight, len(zone))
         devices = np.flatnonzero(totals)
-        ids = pd.Series(devices, history.assets["asset_id"].array.take(devices))
-        device = ids[~ids.index.duplicated()].reindex(outages["device_id"].array.take(rows[unnamed]))
+        ids = pd.Series(devices, history.assets["id_number"].to_numpy()[devices])
+        device = ids[~ids.index.duplicated()].reindex(outages["device_number"].to_numpy()[rows[unnamed]])
         place[unnamed] = device = device.fillna(-1).to_numpy(np.int64)
         for stage in STAGES:
             sums = np.bincount(zone[members], weight * network.cut_off[stage, members], len(zone))

@@ -113,7 +113,8 @@ def join_shares(history: History) -> pd.DataFrame:
         f"joined_to_{level}": failures["joined_by"] == level
         for level in ("asset", "device", "feeder", "class")
     }
-    unjoined, named = failures["joined_by"] == "none", failures["asset_id"].notna()
+    unjoined = failures["joined_by"] == "none"
+    named = failures["asset_id"].notna()
     kinds |= {"asset_not_found": unjoined & named, "nothing_to_join_by": unjoined & ~named}
     table = pd.DataFrame(kinds).groupby(failures["year"]).sum()
     table["failures"] = table.sum(axis=1)

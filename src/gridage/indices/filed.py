@@ -32,10 +32,12 @@ def with_filed_years(indices: pd.DataFrame, history: History) -> pd.DataFrame:
     if filed.empty:
         return indices
     years = filed.index.to_numpy()
-    first, end = calendar.start_of(years), calendar.start_of(years + 1)
+    first = calendar.start_of(years)
+    end = calendar.start_of(years + 1)
     served = np.array([history.customers.get(year, np.nan) for year in years.tolist()])
     figures = {name: filed[name].to_numpy() for name in FILED_FIGURES}
-    saifi, saidi = figures["saifi"], figures["saidi"]
+    saifi = figures["saifi"]
+    saidi = figures["saidi"]
     rows = pd.DataFrame(
         figures
         | {

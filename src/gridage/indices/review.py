@@ -18,7 +18,8 @@ from gridage.schemas.counting import WITHOUT_MAJOR_EVENTS
 #: A month is reviewed once the exports reach to within this many days of its end.
 DAYS_SHORT = 3
 #: A feeder is judged on these numbers of months, against at most so many months before them.
-WINDOWS, MONTHS_BEFORE = (3, 6, 12), 60
+WINDOWS = (3, 6, 12)
+MONTHS_BEFORE = 60
 #: With fewer observed days before a window, too little is known of what to expect.
 FEWEST_DAYS_BEFORE = 330
 #: A feeder is named below the chance LIMIT / feeders. That gives about one false alarm a year.
@@ -31,7 +32,8 @@ USUAL_WEATHER = 10
 
 def monthly_review(history: History, rows: pd.DataFrame) -> pd.DataFrame:
     """The table of that name. `rows` are the outages' `numerators`."""
-    calendar, end = history.calendar, _end_of_review(history.calendar)
+    calendar = history.calendar
+    end = _end_of_review(history.calendar)
     shares = divided(rows, served_in(rows["year"], history)).assign(failures=rows["failures"])
     started = history.outages.loc[rows.index, "started_at"].to_numpy()
     # A period with no outage has an index of 0, if the index is known at all.
@@ -97,11 +99,13 @@ def _window_test(failures: Floats, days: Floats, in_service: np.ndarray, months:
     mean m and shape a: the frailty. Its expected failures e are that rate times the window's weather, with
     the variance φ (e + e² (1 / (y + a) + 1 / the others' failures)). φ is the dispersion seen in the past.
     """
-    before, window = slice(-months - MONTHS_BEFORE, -months), slice(-months, None)
+    before = slice(-months - MONTHS_BEFORE, -months)
+    window = slice(-months, None)
     judged = (in_service[before] * days[before, None]).sum(axis=0) >= FEWEST_DAYS_BEFORE
     if not (judged.any() and days[window].any() and (failures * in_service)[before][:, judged].any()):
         return pd.DataFrame({"months": 0, "failures": 0, "expected": 0.0, "chance": 1.0}, index=np.arange(0))
-    counts, served = failures[:, judged], in_service[:, judged]
+    counts = failures[:, judged]
+    served = in_service[:, judged]
 
     # Weather is in usual days: those that would bring the other feeders as many failures.
     daily = (counts * served)[before].sum(axis=0) / (served * days[:, None])[before].sum(axis=0)
@@ -110,13 +114,15 @@ def _window_test(failures: Floats, days: Floats, in_service: np.ndarray, months:
     usual = USUAL_WEATHER / months
     weather = days[:, None] * (others + usual) / (others_usual + usual) * served
 
-    past, exposure = (counts * served)[before].sum(axis=0), weather[before].sum(axis=0)
+    past = (counts * served)[before].sum(axis=0)
+    exposure = weather[before].sum(axis=0)
     mean = past.sum() / exposure.sum()
     spread = np.mean((past / exposure - mean) ** 2 - mean / exposure)
     shape = np.clip(mean**2 / max(spread, 1e-12), 0.5, max(len(past) / 4, 0.5))
     rate = (past + shape) / (exposure + shape / mean)
 
-    seen, expected = counts[window].sum(axis=0), rate * weather[window].sum(axis=0)
+    seen = counts[window].sum(axis=0)
+    expected = rate * weather[window].sum(axis=0)
     dispersion = _dispersion((counts * served)[before], weather[before] * past / exposure, months)
     doubt = 1 / (past + shape) + 1 / (others[window].sum(axis=0) + USUAL_WEATHER)
     variance_ratio = dispersion * (1 + expected * doubt)

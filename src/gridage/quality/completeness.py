@@ -28,7 +28,8 @@ LABELLED = 0.9
 #: A month is thin below this share of what is usual both before it and after it.
 THIN = 0.5
 #: Thin months in a row are reported when they are this many, and this many failures were due in them.
-FEWEST_MONTHS, FEWEST_DUE = 3, 50
+FEWEST_MONTHS = 3
+FEWEST_DUE = 50
 #: What is usual comes from this many years on each side.
 YEARS_AROUND = 3
 
@@ -74,7 +75,8 @@ def _jumps(indices: pd.DataFrame) -> Iterator[Finding]:
 
 
 def _periods(history: History, tables: dict[str, pd.DataFrame]) -> Iterator[Finding]:
-    calendar, days = history.calendar, tables["daily_saidi"]
+    calendar = history.calendar
+    days = tables["daily_saidi"]
     if part_years := [year for year in calendar.years if not calendar.is_whole(year)]:
         spans = ", ".join(f"{year} ({calendar.days_observed(year)} days)" for year in part_years)
         message = (

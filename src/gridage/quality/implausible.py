@@ -21,9 +21,11 @@ from gridage.schemas.outcome import MOST_EXAMPLES, Finding, examples_of
 
 SIZES = ["duration_minutes", "customers", "customer_minutes"]
 #: A storm is this many other failures within a day either side, and this many times the usual number.
-STORM_FAILURES, STORM_FACTOR = 5, 3
+STORM_FAILURES = 5
+STORM_FACTOR = 3
 #: A storm explains a failure up to this many times the longest duration, and this many usual years.
-STORM_DURATIONS, STORM_YEARS = 3, 10
+STORM_DURATIONS = 3
+STORM_YEARS = 10
 #: With fewer failures in a usual year, one often outweighs the rest, so the limit of a storm always holds.
 BUSY_YEAR_FAILURES = 20
 #: With fewer failures in all, there is no usual year.
@@ -39,7 +41,8 @@ def implausible_outages(
     """
     outages = history.outages
     failures = outages.loc[outages["counted"], ["started_at", "year", "rows", *SIZES]]
-    storm, usual = _in_storm(failures), _usual_year(failures, history)
+    storm = _in_storm(failures)
+    usual = _usual_year(failures, history)
     years = np.where(storm | (usual["failures"] < BUSY_YEAR_FAILURES), STORM_YEARS, 1)
     served = failures["year"].map(history.customers).astype(float).fillna(STORM_YEARS * usual["customers"])
     longest = quality.max_duration_days * 1440
@@ -54,7 +57,8 @@ def implausible_outages(
     )
     over = failures[SIZES] > limits
     listed = over.any(axis=1) | (failures["duration_minutes"] > longest)
-    over, rows = over[listed], outages.loc[failures.index[listed]]
+    over = over[listed]
+    rows = outages.loc[failures.index[listed]]
     first = over.to_numpy().argmax(axis=1)
     long = first == 0
     table = rows[["outage_key", "outage_id", "started_at", *SIZES]].assign(
@@ -90,9 +94,9 @@ def implausible_findings(implausible: pd.DataFrame, quality: Quality) -> Iterato
     """One finding for the long and one for the large, each naming its largest outages."""
     unconfirmed = implausible[~implausible["confirmed"].astype(bool)]
     long = unconfirmed["measure"] == "duration_minutes"
-    for code, rows, what in (
-        ("implausible_outage", unconfirmed[long], f"last over {quality.max_duration_days:g} days"),
-        ("implausible_outage", unconfirmed[~long], "alone outweigh a usual year"),
+    for rows, what in (
+        (unconfirmed[long], f"last over {quality.max_duration_days:g} days"),
+        (unconfirmed[~long], "alone outweigh a usual year"),
     ):
         if rows.empty:
             continue
@@ -108,7 +112,7 @@ def implausible_findings(implausible: pd.DataFrame, quality: Quality) -> Iterato
             parts.append(f"Those that a storm explains count in the forecast too: {in_storms:,}.")
         if len(rows) > 1:
             parts.append("The table implausible_outages has them all, with their keys.")
-        yield Finding(code, "outages", " ".join(parts), examples_of(named))
+        yield Finding("implausible_outage", "outages", " ".join(parts), examples_of(named))
 
 
 def _described(row: pd.Series) -> str:

@@ -18,10 +18,12 @@ from gridage.schemas.vocabulary import SYSTEM
 LOW_SHARE_JOINED = 0.8
 DRIFT_IN_SHARE_JOINED = 0.15
 #: A region is taken for a slip if it is this much like one that is this many times as common.
-ALIKE, COMMONER = 0.82, 10
+ALIKE = 0.82
+COMMONER = 10
 MOST_REGIONS = 200
 #: So many failures just after a unit's end, and this share of its class's, suggest that dates are early.
-MISDATED, MISDATED_SHARE = 5, 0.02
+MISDATED = 5
+MISDATED_SHARE = 0.02
 
 
 def join_findings(history: History, shares: pd.DataFrame) -> list[Finding]:
@@ -110,12 +112,14 @@ def _shares(shares: pd.DataFrame, history: History) -> Iterator[Finding]:
 
 def _strangers(history: History) -> str:
     """An id and a class that the register lacks, beside its own, since often only the spelling differs."""
-    columns, sentences = ["asset_id", "asset_class"], ""
+    columns = ["asset_id", "asset_class"]
+    sentences = ""
     unjoined = history.outages.loc[
         history.outages["counted"] & (history.outages["joined_by"] == "none"), columns
     ]
     for column in columns:
-        known, theirs = history.assets[column], unjoined[column].dropna()
+        known = history.assets[column]
+        theirs = unjoined[column].dropna()
         strange = theirs[~theirs.isin(known[known.isin(theirs.unique())])]
         if len(strange):
             sentences += (
@@ -126,10 +130,12 @@ def _strangers(history: History) -> str:
 
 def _misdated(history: History) -> Iterator[Finding]:
     """Fatal failures in the year after a unit was retired without one are probably that unit's."""
-    outages, lives = history.outages, LifeIndex.of(history.assets, history.classes)
+    outages = history.outages
+    lives = LifeIndex.of(history.assets, history.classes)
     columns = ["id_number", "started_at", "asset_row", "source_file", "line"]
     fatal = outages.loc[outages["counted"] & (outages["cause_group"] == SYSTEM), columns]
-    number, day = fatal["id_number"].to_numpy(), day_numbers(fatal["started_at"])
+    number = fatal["id_number"].to_numpy()
+    day = day_numbers(fatal["started_at"])
     own = fatal["asset_row"].to_numpy()
     before = np.where(own >= 0, own - 1, lives.latest(number, day - 1))
     since = day - lives.retired[before]

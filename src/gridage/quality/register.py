@@ -14,7 +14,8 @@ from gridage.schemas.text import class_section
 #: One install date is frequent when it holds this share of a register, and five times a usual date's.
 FREQUENT_DATE_SHARE = 0.05
 #: A length is implausible above this many km and this many times its class's median.
-LONG_KM, TIMES_MEDIAN = 50, 100
+LONG_KM = 50
+TIMES_MEDIAN = 100
 
 
 def register_findings(history: History, config: Config) -> Iterator[Finding]:
@@ -118,7 +119,8 @@ def _frequent_dates(counts: pd.Series) -> Iterator[Finding]:
 
 def _class_settings(history: History, config: Config) -> Iterator[Finding]:
     """A warning for each key that is overruled, and for each class of which nothing says how it fails."""
-    outages, totals = history.outages, history.totals
+    outages = history.outages
+    totals = history.totals
     columns = ["asset_class", "customers", "customer_minutes"]
     failures = outages.loc[outages["counted"] & (outages["joined_by"] != "none"), columns]
     sized = failures.groupby("asset_class").count() > 0

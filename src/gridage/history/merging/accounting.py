@@ -10,7 +10,6 @@ import pandas as pd
 
 from gridage.history.merging.corrections import within
 from gridage.history.merging.doubts import MOST_IN_DOUBT, reason_for, share_in_doubt, usual_year
-from gridage.history.merging.file_history import FileHistory
 from gridage.history.merging.in_force import Settled
 from gridage.history.merging.merged_input import MergedInput
 from gridage.schemas.calendar import DAY
@@ -174,15 +173,22 @@ def unused_sources(config: Config, versions: list[FileVersion]) -> list[Finding]
     ]
 
 
-def vanished_rows(files: ValidatedFiles, counted: pd.DataFrame, history: FileHistory) -> list[Finding]:
-    """Rows that still count, though their file was saved again without them and covers their time."""
-    latest = history.latest()
-    outdated = ~counted["version"].isin([version.number for version in latest.values()])
+def vanished_rows(files: ValidatedFiles, counted: pd.DataFrame, merged: MergedInput) -> list[Finding]:
+    """Rows that still count, though their file was saved again without them and covers their time.
+
+    A confirmed version vouches for all that had vanished by then.
+    """
+    by_file = merged.files.versions_by_file()
+    outdated = ~counted["version"].isin([versions[-1].number for versions in by_file.values()])
     findings = []
     for number, earlier in counted[outdated].groupby("file"):
-        name = latest[number].source_file
-        file = files.summary(latest[number])
-        gone = earlier[within(earlier, number, [] if file.held_back else file.starts)]
+        latest = by_file[number][-1]
+        name = latest.source_file
+        file = files.summary(latest)
+        if file.held_back or latest.number in merged.held_back:
+            continue
+        confirmed = max((version.number for version in by_file[number] if version.confirmed), default=0)
+        gone = earlier[within(earlier, number, file.starts) & (earlier["version"] >= confirmed)]
         if len(gone):
             first = gone.iloc[0]
             message = (
@@ -198,7 +204,7 @@ def vanished_rows(files: ValidatedFiles, counted: pd.DataFrame, history: FileHis
                 doubt = Finding(
                     "file_in_doubt", name, reason_for([doubt], share, name, "outages"), doubt.examples
                 )
-            findings += [] if latest[number].confirmed else [doubt]
+            findings.append(doubt)
     return findings
 
 

@@ -102,6 +102,26 @@ def absent(merged: pd.DataFrame, rows: pd.DataFrame) -> Flags:
     return ~by_id & ~by_start
 
 
+def come_again(earlier: pd.DataFrame, rows: pd.DataFrame, cancelled: pd.DataFrame) -> pd.DataFrame:
+    """The `rows` of a file that are new, and have the size of an `earlier` one that has vanished from it.
+
+    A rolling export loses its first rows and gains later ones, so only the time that both cover is compared.
+    """
+    earlier = earlier[~earlier["withdrawn"]]
+    starts = earlier["started_at_utc"]
+    new_starts = rows["started_at_utc"]
+    gone = earlier[(starts >= new_starts.min()) & ~earlier["fingerprint"].isin(rows["fingerprint"])]
+    added = rows[(new_starts <= starts.max()) & ~rows["fingerprint"].isin(earlier["fingerprint"])]
+    if gone.empty or added.empty:
+        return rows[:0]
+    called_off = gone["outage_id"].isin(cancelled["outage_id"].dropna())
+    called_off |= gone["started_at_utc"].isin(cancelled["started_at_utc"])
+    gone = gone[absent(gone, rows) & ~called_off]
+    added = added[absent(added, earlier)]
+    size = ["duration_minutes", "customers"]
+    return added[pd.MultiIndex.from_frame(added[size]).isin(pd.MultiIndex.from_frame(gone[size]))]
+
+
 def without_repeats(merged: pd.DataFrame) -> pd.DataFrame:
     """Keep the latest copy of each distinct row, and of those the first in its file. It uses up `merged`."""
     (source,) = codes_of(merged["source"])
@@ -189,6 +209,27 @@ def cancelled_by(merged: pd.DataFrame, notices: pd.DataFrame) -> Flags:
     for found in (exact, pairs[~pairs["notice"].duplicated(keep=False)]):
         cancelled[found.loc[found["place"] < found["place_notice"], "row"].to_numpy(np.int64)] = True
     return cancelled
+
+
+def cancelled_in_vain(merged: pd.DataFrame, counts: Flags) -> pd.DataFrame:
+    """The rows that count though a cancelled row of another file fits them, each with that row as `_notice`.
+
+    That row fits several, or has no time of day, or was read first. A cancelled row that fits none is usual:
+    most outages are cancelled before any export lists them.
+    """
+    facts = ["duration_minutes", "customers", "asset_id", "feeder_id", "region"]
+    used = ["started_at_utc", "outage_id", *facts, "file", "place", "first_version", "revised"]
+    used += ["source_file", "line"]
+    notices = merged.loc[merged["cancelled"], used]
+    rows = merged.loc[counts & merged["started_at_utc"].isin(notices["started_at_utc"]), used]
+    pairs = rows.merge(notices, on="started_at_utc", suffixes=("", "_notice"))
+    fits = (pairs["file"] != pairs["file_notice"]) & (pairs["first_version"] != pairs["place_notice"])
+    fits &= (pairs["revised"] == UNDATED) | (pairs["revised_notice"] == UNDATED)
+    ids = pairs[["outage_id", "outage_id_notice"]]
+    fits &= ids.isna().any(axis=1) | (pairs["outage_id"] == pairs["outage_id_notice"])
+    for name in facts:
+        fits &= pairs[f"{name}_notice"].isna() | (pairs[name] == pairs[f"{name}_notice"])
+    return pairs[fits].drop_duplicates(["place", "line"])
 
 
 def settle(

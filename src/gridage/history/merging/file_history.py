@@ -8,7 +8,7 @@ changes: the file was moved. Otherwise it is a file of its own from then on.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from gridage.schemas.config import Config
@@ -58,13 +58,18 @@ class FileHistory:
         """The numbers of the versions of the same file that came before this one."""
         return [one.number for one in self._files[version.number] if one.place < version.place]
 
+    def previous(self, version: FileVersion, held_back: Container[int]) -> int | None:
+        """The last of the `earlier` versions whose rows were merged."""
+        merged = [one for one in self.earlier(version) if self._contents[one] and one not in held_back]
+        return merged[-1] if merged else None
+
     def first_of(self, version: FileVersion) -> int:
         """A number that all the versions of one file share."""
         return self._files[version.number][0].number
 
-    def latest(self) -> dict[int, FileVersion]:
-        """The latest version of each file, by the number that `first_of` gives."""
-        return {file[0].number: file[-1] for file in self._files.values()}
+    def versions_by_file(self) -> dict[int, list[FileVersion]]:
+        """The versions of each file, from the earliest, by the number that `first_of` gives."""
+        return {file[0].number: file for file in self._files.values()}
 
     def replaces_earlier(self, version: FileVersion) -> bool:
         """Whether a register or a works file replaces the earlier versions of its file."""

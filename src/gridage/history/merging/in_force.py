@@ -24,7 +24,7 @@ from gridage.history.merging.merged_outages import MergedOutages
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.inputs import ASSETS, CONDITIONS, CUSTOMERS, INPUTS, OUTAGES, TOTALS, WORKS
-from gridage.schemas.outcome import Finding
+from gridage.schemas.outcome import Finding, examples_of, some_rows
 from gridage.schemas.tables import TABLES
 
 #: A row cannot interrupt this many times the customers served. If more than a few rows do, it is the count
@@ -129,7 +129,7 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
         news = rows[["first_version"]].assign(year=year_of(rows["started_at"]))[rows["started_at"].notna()]
         years = news.drop_duplicates().sort_values("year").astype({"year": "str"})
         years_changed = years.groupby("first_version")["year"].agg(", ".join).to_dict()
-        findings = _updated_later(counted, end)
+        findings = _updated_later(counted, end) + _still_counting(corrections.cancelled_in_vain(rows, counts))
     accepted: Counter[int] = Counter()
     for frame in (counted, *others.values()):
         # The parts of a line were several rows of their file.
@@ -162,6 +162,18 @@ def _rejected(rows: pd.DataFrame, served: float) -> pd.DataFrame:
     return pd.DataFrame(
         {"file_version": rows["version"], "line": rows["line"], "reason": reasons, "raw": raw}
     )
+
+
+def _still_counting(rows: pd.DataFrame) -> list[Finding]:
+    if rows.empty:
+        return []
+    first = rows.iloc[0]
+    message = (
+        f"Outages still count, though a cancelled row fits them: {some_rows(rows)}, beside"
+        f" {first['source_file_notice']}, line {first['line_notice']}. That row was read first, or does not"
+        " say which outage it means. To withdraw one, give it the status Cancelled in its own file."
+    )
+    return [Finding("conflicting_rows", "outages", message, examples_of(rows))]
 
 
 def _updated_later(counted: pd.DataFrame, end: np.datetime64 | None) -> list[Finding]:

@@ -120,7 +120,7 @@ class MergedAssets(MergedInput):
         return lives
 
     def _wholes(self, rows: pd.DataFrame) -> list[Extent]:
-        return [*super()._wholes(rows), Extent(rows=self._set_apart + len(self.rows) if self.parts else 0)]
+        return [Extent(rows=len(rows)), Extent(rows=self._set_apart + len(self.rows) if self.parts else 0)]
 
     def _refusal(self, version: FileVersion, rows: pd.DataFrame) -> str | None:
         clashes = register.clashes(self.rows, rows)

@@ -35,7 +35,7 @@ class KeyedInput(MergedInput):
             distinct[distinct["key"].duplicated()],
             f"the {in_words(self.declared.key)}",
             "The last of each counts: they are not added up.",
-            in_doubt=self.declared.name in ("customers", "totals"),
+            in_doubt=isinstance(self, _ByYear),
         )
         return self._last_of_each(rows)
 
@@ -80,18 +80,8 @@ class MergedConditions(KeyedInput):
         return rows.drop(index=replaced.index[replaced]).reset_index(drop=True) if replaced.any() else rows
 
 
-class MergedCustomers(KeyedInput):
-    """One count of customers for each year and region."""
-
-    def in_force(self) -> pd.DataFrame:
-        return with_totals_as_network(super().in_force())
-
-    def _doubts(self, version: FileVersion, rows: pd.DataFrame) -> Iterable[Finding]:
-        if self.declared.name != "customers":
-            return ()
-        if self.parts:
-            rows = self._last_of_each(pd.concat([self._not_restated(version, rows), rows], ignore_index=True))
-        return doubts_about_totals(rows, version.number)
+class _ByYear(KeyedInput):
+    """Yearly figures, of the network or of its parts."""
 
     def _append(self, new: NewFile) -> None:
         if self.parts:
@@ -104,7 +94,21 @@ class MergedCustomers(KeyedInput):
         return self.rows[~(own & self.rows["year"].isin(rows["year"]))]
 
 
-class MergedTotals(MergedCustomers):
+class MergedCustomers(_ByYear):
+    """One count of customers for each year, region and feeder."""
+
+    def in_force(self) -> pd.DataFrame:
+        return with_totals_as_network(super().in_force())
+
+    def _doubts(self, new: NewFile) -> Iterable[Finding]:
+        rows = new.rows
+        if self.parts:
+            earlier = self._not_restated(new.version, rows)
+            rows = self._last_of_each(pd.concat([earlier, rows], ignore_index=True))
+        return doubts_about_totals(rows, new.version.number)
+
+
+class MergedTotals(_ByYear):
     """One row of filed figures for each year, region and class."""
 
     def in_force(self) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.arrays import stacked
-from gridage.history.merging.doubts import MOST_IN_DOUBT, reason_for, share_in_doubt, usual_year
+from gridage.history.merging.doubts import MOST_IN_DOUBT, reason_for, share_in_doubt
 from gridage.history.merging.file_history import FileHistory
 from gridage.schemas.arrays import Flags
 from gridage.schemas.config import Config
@@ -111,7 +111,7 @@ class MergedInput(ABC):
         whole = source.mode == "replace"
         new = new._replace(rows=self._enter(version, self._labelled(version, new.rows), whole))
         replaced = self._replaced_by(version)
-        reason = self._judge(version, new.rows, new.file)
+        reason = self._judge(new)
         if not reason and replaced is not None and not version.confirmed:
             reason = self._too_much_dropped(new, replaced)
         if not reason and self.parts and not whole:
@@ -164,11 +164,12 @@ class MergedInput(ABC):
             )
         return f"It would drop {dropped:,} of the {listed:,} {what}. {confirm} {cure}"
 
-    def _judge(self, version: FileVersion, rows: pd.DataFrame, file: ValidatedFile) -> str | None:
+    def _judge(self, new: NewFile) -> str | None:
         """Why the file's doubts hold it back, if they do. See `doubts`."""
+        version, rows, file, _ = new
         if version.confirmed:
             return None
-        found = [*self.findings.pop(version.number, []), *self._doubts(version, rows)]
+        found = [*self.findings.pop(version.number, []), *self._doubts(new)]
         doubts = [finding for finding in (*file.findings, *found) if finding.extent]
         share = share_in_doubt(doubts, self._wholes(rows)) if doubts else 0.0
         if share > MOST_IN_DOUBT:
@@ -181,16 +182,13 @@ class MergedInput(ABC):
             self.findings[version.number] = found
         return None
 
-    def _doubts(self, version: FileVersion, rows: pd.DataFrame) -> Iterable[Finding]:
+    def _doubts(self, new: NewFile) -> Iterable[Finding]:
         """The doubts that a file's rows raise beside the rows so far, each with its extent."""
         return ()
 
     def _wholes(self, rows: pd.DataFrame) -> list[Extent]:
         """What a doubt is a share of, going by the file's rows and by the rows so far."""
-        frames = [rows, self.rows] if self.parts else [rows]
-        if self.declared.name == "outages":
-            return [usual_year(frame[~frame["withdrawn"]]) for frame in frames]
-        return [Extent(rows=len(frame)) for frame in frames]
+        return [Extent(rows=len(rows)), Extent(rows=len(self.rows) if self.parts else 0)]
 
     def _label(self, text: str, length: int) -> pd.Categorical | pd.Series:
         """One text for every row of a file. As a category it takes a byte a row, and not thirty."""

@@ -11,12 +11,13 @@ import pandas as pd
 
 from gridage.history.arrays import among, pick, stacked
 from gridage.history.merging import corrections
+from gridage.history.merging.doubts import usual_year
 from gridage.history.merging.merged_input import MergedInput, NewFile
 from gridage.history.merging.overlaps import SEVERAL, Overlap, overlap
 from gridage.schemas.arrays import Flags
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.file_versions import FileVersion
-from gridage.schemas.outcome import Extent, Finding
+from gridage.schemas.outcome import Extent, Finding, examples_of, extent_of, some_rows
 
 #: Each size of an outage, and the columns that it comes from.
 _SIZES_FROM = {
@@ -91,8 +92,35 @@ class MergedOutages(MergedInput):
         own = rows["file"] == new.file
         return rows[~own | (rows["outage_id"].notna() != new.has_ids)]
 
-    def _doubts(self, version: FileVersion, rows: pd.DataFrame) -> Iterable[Finding]:
+    def _wholes(self, rows: pd.DataFrame) -> list[Extent]:
+        frames = [rows, self.rows] if self.parts else [rows]
+        return [usual_year(frame[~frame["withdrawn"]]) for frame in frames]
+
+    def _come_again(self, new: NewFile) -> pd.DataFrame:
+        """The rows of a file saved again that may be those which have vanished from it."""
+        version = new.version
+        previous = self.files.previous(version, self.held_back)
+        if previous is None or version.drops_vanished or self._replaces(version):
+            return new.rows[:0]
+
+        def beside(part: pd.DataFrame) -> pd.DataFrame:
+            return corrections.come_again(part[part["version"] == previous], new.rows, new.cancelled)
+
+        # The files that wait are merged first only if there are such rows.
+        holding = next((part for part in reversed(self.parts) if (part["version"] == previous).any()), None)
+        return new.rows[:0] if holding is None or beside(holding).empty else beside(self.rows)
+
+    def _doubts(self, new: NewFile) -> Iterable[Finding]:
+        version = new.version
+        rows = new.rows
         yield from self._overlap.doubts
+        if len(again := self._come_again(new)):
+            message = (
+                f"Rows have vanished from {version.source_file}, and others of the same size have come with"
+                f" another time or id: {some_rows(again)}. Both would count. If they take the place of those"
+                f" that vanished, run `gridage forget DIR {version.source_file} --vanished`."
+            )
+            yield Finding("counted_twice", version.source_file, message, examples_of(again), extent_of(again))
         stated = source_for(self.config.sources, version.source_file)[1].columns
         # An export that loses a column would make its years look quiet beside the earlier ones.
         for size, keys in _SIZES_FROM.items():
