@@ -29,8 +29,10 @@ from gridage.schemas.metrics import FAILURES
 NOTABLE_FALL = 0.02
 #: Of the failures that name an asset, the register lacks few (slips, about 1 %) or many (about a quarter).
 #: These are the Beta priors of that share, and each reading's chance of "many". They are judgements.
-FEW_MISSING, MANY_MISSING = (0.5, 50.0), (1.0, 3.0)
-MANY_IF_COMPLETE, MANY_IF_PURGED = 0.05, 0.9
+FEW_MISSING = (0.5, 50.0)
+MANY_MISSING = (1.0, 3.0)
+MANY_IF_COMPLETE = 0.05
+MANY_IF_PURGED = 0.9
 
 
 def holds_only_survivors(history: FleetHistory) -> bool:

@@ -32,7 +32,9 @@ from gridage.schemas.metrics import FAILURES, MINUTES
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS
 
 #: How far `sensitivity` moves the discount rate, and by which share the value of a minute and the costs.
-RATE_STEP, MINUTE_STEP, COST_STEP = 0.02, 0.5, 0.2
+RATE_STEP = 0.02
+MINUTE_STEP = 0.5
+COST_STEP = 0.2
 
 
 class FailureEffects(NamedTuple):
@@ -86,7 +88,8 @@ class Appraiser:
         if "cash_flow" not in result.made:
             spent = real_costs(result)[Cost.RENEWAL]
             renewal, setup = np.zeros((2, self.economics.years))
-            renewal[: len(spent)], setup[: len(spent)] = spent[:, :-1].sum(axis=1), spent[:, -1]
+            renewal[: len(spent)] = spent[:, :-1].sum(axis=1)
+            setup[: len(spent)] = spent[:, -1]
             avoided = self._avoided(result.projected.interventions)
             result.made["cash_flow"] = CashFlow(renewal, setup, measure_costs(result.programme), avoided)
         return result.made["cash_flow"]
@@ -106,7 +109,8 @@ class Appraiser:
         """The table `cost_benefit`."""
         if not self._is_valued(result):
             return pd.DataFrame()
-        economics, flow = self.economics, self.cash_flow(result)
+        economics = self.economics
+        flow = self.cash_flow(result)
         cost, benefit = self._present(flow)
         table = pd.DataFrame(
             {
@@ -168,10 +172,14 @@ class Appraiser:
         """The table `sensitivity`. The plan stays as it is, and one assumption moves at a time."""
         if not self._is_valued(result):
             return pd.DataFrame()
-        economics, flow, rows = self.economics, self.cash_flow(result), []
+        economics = self.economics
+        flow = self.cash_flow(result)
+        rows = []
         for case, sign in (("low", -1), ("high", 1)):
-            rate, costs = max(economics.discount_rate + sign * RATE_STEP, 0.0), 1 + sign * COST_STEP
-            minute, avoided = economics.minute_value * (1 + sign * MINUTE_STEP), flow.avoided
+            rate = max(economics.discount_rate + sign * RATE_STEP, 0.0)
+            costs = 1 + sign * COST_STEP
+            minute = economics.minute_value * (1 + sign * MINUTE_STEP)
+            avoided = flow.avoided
             forced = avoided._replace(forced_replacement_cost=avoided.forced_replacement_cost * costs)
             failing = avoided._replace(
                 failure_cost=avoided.failure_cost * costs, other_cost=avoided.other_cost * costs
@@ -237,7 +245,8 @@ class Appraiser:
         self, flow: CashFlow, rate: float | None = None, minute_value: float | None = None
     ) -> tuple[Floats, Floats]:
         """Each year's spending, discounted from its start, and its benefit, from its middle."""
-        economics, avoided = self.economics, flow.avoided
+        economics = self.economics
+        avoided = flow.avoided
         minutes = avoided.customer_minutes * (
             economics.minute_value if minute_value is None else minute_value
         )
@@ -268,7 +277,8 @@ class Appraiser:
     def _failure_effects(
         self, interventions: Interventions, models: Sequence[ClassModel] | None
     ) -> FailureEffects:
-        economics, years = self.economics, self.economics.years
+        economics = self.economics
+        years = self.economics.years
         classes = reproject(economics.basis, interventions, years, models=models)
         totals = unmodelled(economics.basis, interventions, years) + sum(
             own.expected.sum(axis=2) for own in classes

@@ -55,8 +55,11 @@ def replacement_value(programme: Programme) -> float:
 
 def budget_curve(programme: Programme, baseline: Projection) -> pd.DataFrame:
     """The last forecast year with no renewal, and under each of a range of yearly budgets."""
-    basis, value = programme.basis, replacement_value(programme)
-    budgets, spent, totals = [0.0], [0.0], [baseline.expected[-1].sum(axis=1)]
+    basis = programme.basis
+    value = replacement_value(programme)
+    budgets = [0.0]
+    spent = [0.0]
+    totals = [baseline.expected[-1].sum(axis=1)]
     for share in CURVE_SHARES:
         budgets.append(_rounded(share * value, 2))
         result = carry_out(with_budget(programme, budgets[-1]), baseline)
@@ -101,16 +104,19 @@ def least_budget(
     high = _rounded(
         1.01 * everything * programme.economics.price_level[len(baseline.grown) - 1] + committed, 3
     )
-    idle, best = attempt(0.0), attempt(high)
+    idle = attempt(0.0)
+    best = attempt(high)
     floor = float(min(each.projected.indices[-1, MINUTES] for each in (idle, best)))
     if good_enough(idle.projected):
         return replace(idle, floor=floor)
     if not good_enough(best.projected):
         return ScenarioResult(programme, None, baseline, floor=floor)
-    low, middle = _rounded(high * 1e-9, 3), _rounded(high * 0.01, 3)
+    low = _rounded(high * 1e-9, 3)
+    middle = _rounded(high * 0.01, 3)
     while low < middle < high:
         if good_enough((result := attempt(middle)).projected):
-            high, best = middle, result
+            high = middle
+            best = result
         else:
             low = middle
         middle = _rounded(max(np.sqrt(low * high), high / 8), 3)

@@ -48,14 +48,16 @@ def measure_costs(programme: Programme, count: int | None = None) -> Floats:
 
 def real_costs(result: ScenarioResult) -> dict[Cost, Floats]:
     """Each cost as [forecast year, class], at today's prices. One more class holds what belongs to none."""
-    economics, classes = result.programme.economics, result.projected.classes
+    economics = result.programme.economics
+    classes = result.projected.classes
     years = len(economics.basis.years)
     renewal, measures = np.zeros((2, years, len(classes) + 1))
     for index, own in enumerate(classes):
         renewal[:, index] = _priced(own.unnamed, economics.prices[index].renewal)
     for work in result.work:
         renewal[work.year, work.fleet] += _priced(work.needed, work.cost).sum()
-    renewal[:, -1], measures[:, -1] = result.setup_costs, measure_costs(result.programme)[:years]
+    renewal[:, -1] = result.setup_costs
+    measures[:, -1] = measure_costs(result.programme)[:years]
     failing = failure_costs(economics, classes, years)
     return {Cost.RENEWAL: renewal, Cost.MEASURES: measures} | {
         kind: np.pad(cost, ((0, 0), (0, 1))) for kind, cost in failing.items()

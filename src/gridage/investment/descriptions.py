@@ -17,7 +17,8 @@ from gridage.schemas.text import fold, listed
 
 def describe(result: ScenarioResult, currency: str) -> str:
     """What the scenario does, in full sentences."""
-    programme, scenario = result.programme, result.programme.scenario
+    programme = result.programme
+    scenario = result.programme.scenario
     committed = sum(len(work.assets) for work in result.work if work.committed)
     if scenario.name == CURRENT_PRACTICE:
         sentences = [_practice(programme.basis)]
@@ -106,7 +107,8 @@ def _by_year(amount: float | list[float], written: Callable[[float], str]) -> st
 
 
 def _rules(programme: Programme, currency: str) -> Iterator[str]:
-    scenario, fleets = programme.scenario, programme.basis.fleets
+    scenario = programme.scenario
+    fleets = programme.basis.fleets
     if scenario.where:
         yield f"{scenario.action.capitalize()} only {_area(scenario.where)}."
     by_length = {fold(fleet.name) for fleet in fleets if fleet.by_length}

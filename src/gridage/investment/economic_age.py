@@ -69,7 +69,8 @@ def economic_ages(economics: Economics) -> pd.DataFrame:
 
 def _of_class(economics: Economics, index: int) -> dict[str, object]:
     """By age alone, for an asset of the class's mean prices and customers."""
-    fleet, prices = economics.basis.fleets[index], economics.prices[index]
+    fleet = economics.basis.fleets[index]
+    prices = economics.prices[index]
     hazards = {group: fleet.model.by_age[group] for group in AGEING_GROUPS if group in fleet.model.by_age}
     if not any(hazard.shape > 1 for hazard in hazards.values()):
         return {"note": "Its failures do not rise with age."}

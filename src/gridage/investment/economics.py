@@ -65,7 +65,8 @@ class Economics:
 
     def work_cost(self, index: int, action: WorkAction = RENEW) -> Floats:
         """The cost of this work on each whole row of a class. NaN where there is no price."""
-        fleet, prices = self.basis.fleets[index], self.prices[index if action.into is None else action.into]
+        fleet = self.basis.fleets[index]
+        prices = self.prices[index if action.into is None else action.into]
         cost = fleet.weight * (prices.refurbishment if action.refurbish else prices.renewal)
         if action == RENEW and fleet.relative_prices is not None:
             cost *= np.where(fleet.relative_prices[0] > 0, fleet.relative_prices[0], np.nan)
@@ -82,7 +83,8 @@ class Economics:
         That is its failure_cost, its other_cost and the value of its customer minutes. With `forced`, it
         includes the replacement that a SYSTEM failure forces in a class that is replaced on failure.
         """
-        fleet, prices = self.basis.fleets[index], self.prices[index]
+        fleet = self.basis.fleets[index]
+        prices = self.prices[index]
         trend = extended_to(fleet.trend, self.years)[:, FAILURES]
         weights = self.minute_value * metric_weights(fleet, MINUTES, self.years)
         weights[:, FAILURES] = prices.other * trend
@@ -101,7 +103,9 @@ def _priced(fleet: Fleet, assets: pd.DataFrame, config: Config) -> tuple[Fleet, 
     """The register's prices beat the class's. A class with no price has the mean of its assets'."""
     settings = config.asset_class(fleet.name)
     stated = np.array([settings.renewal_cost, settings.failure_cost], dtype=float)
-    reference, complete, relative = stated.copy(), ~np.isnan(stated), None
+    reference = stated.copy()
+    complete = ~np.isnan(stated)
+    relative = None
     for row, column in enumerate(("renewal_cost", "failure_cost")):
         if column not in assets or np.isnan(own := assets[column].to_numpy(float)[fleet.rows]).all():
             continue
@@ -110,7 +114,8 @@ def _priced(fleet: Fleet, assets: pd.DataFrame, config: Config) -> tuple[Fleet, 
         own[np.isnan(own)] = stated[row]
         known = ~np.isnan(own)
         mean = float(ratio(own[known] @ fleet.weight[known], fleet.weight[known].sum()))
-        reference[row], complete[row] = stated[row] if stated[row] > 0 else mean or 1.0, known.all()
+        reference[row] = stated[row] if stated[row] > 0 else mean or 1.0
+        complete[row] = known.all()
         relative = np.ones((2, len(own))) if relative is None else relative
         relative[row] = np.nan_to_num(own) / reference[row]
     prices = Prices(

@@ -45,8 +45,11 @@ def about_a_scenario(result: ScenarioResult) -> list[Finding]:
     """Findings about a scenario that was run."""
     if result.projection is None:
         return [_unattainable(result)] if result.floor is not None else []
-    programme, scenario, messages = result.programme, result.programme.scenario, {}
-    fleets, chosen = programme.basis.fleets, {work.fleet for work in result.work if not work.committed}
+    programme = result.programme
+    scenario = result.programme.scenario
+    messages = {}
+    fleets = programme.basis.fleets
+    chosen = {work.fleet for work in result.work if not work.committed}
     ageless = [
         fleets[index].name
         for index, (action, _, _) in programme.rules.items()
@@ -82,7 +85,8 @@ def about_a_scenario(result: ScenarioResult) -> list[Finding]:
 def _overspent(programme: Programme) -> list[str]:
     over = []
     for year in sorted(set(programme.works.committed_year.tolist()) & set(programme.years)):
-        limits, name = programme.limits(year), programme.basis.years[year]
+        limits = programme.limits(year)
+        name = programme.basis.years[year]
         if limits.money < 0:
             over.append(
                 f"the budget of {name} by {figure(-limits.money * programme.economics.price_level[year])}"
@@ -93,19 +97,24 @@ def _overspent(programme: Programme) -> list[str]:
 
 
 def _unattainable(result: ScenarioResult) -> Finding:
-    programme, scenario = result.programme, result.programme.scenario
+    programme = result.programme
+    scenario = result.programme.scenario
     fleets = programme.basis.fleets
     others = [fleet.name for index, fleet in enumerate(fleets) if fleet.size and index not in programme.rules]
     scope = f" for {', '.join(fleets[index].name for index in programme.rules)} alone" if others else ""
     remaining = "the failures of new assets" if scenario.action == "renew" else "the failures that age brings"
     cure = f"let the scenario work on {', '.join(others)} too" if others else "reduce those by other means"
     if scenario.policy is Policy.BEST_VALUE:
-        remaining, cure = "the assets whose renewal does not pay", 'use policy = "highest_risk"'
+        remaining = "the assets whose renewal does not pay"
+        cure = 'use policy = "highest_risk"'
     if keys := scenario.restrictions:
-        remaining, cure = f"what {listed(keys)} leave{'s' * (len(keys) == 1)} out", f"relax {listed(keys)}"
-    still, ease = f"it would still be {figure(result.floor, 4)}", "Raise target_saidi"
+        remaining = f"what {listed(keys)} leave{'s' * (len(keys) == 1)} out"
+        cure = f"relax {listed(keys)}"
+    still = f"it would still be {figure(result.floor, 4)}"
+    ease = "Raise target_saidi"
     if scenario.targets:
-        still, ease = "a bad year would still be too likely", "Lower the chance, raise the targets"
+        still = "a bad year would still be too likely"
+        ease = "Lower the chance, raise the targets"
     message = (
         f"No budget meets {goal_in_words(programme)}. With unlimited money{scope} {still}: "
         f"{'the other classes, ' * bool(others)}outside causes, "

@@ -31,7 +31,8 @@ def refusal(scenario: str, key: str, fault: str) -> ConfigError:
     """The error for a key of a scenario that the data cannot support."""
     fault = f'the key {key} of scenario "{scenario}" {fault}'
     error = ConfigError(f"{CONFIG_FILE}: {fault}")
-    error.key, error.fault = key if key.isidentifier() else "measures", fault
+    error.key = key if key.isidentifier() else "measures"
+    error.fault = fault
     return error
 
 
@@ -45,7 +46,8 @@ class Labels:
     """Looks up the columns of `assets`, which has a row for each asset life."""
 
     def __init__(self, assets: pd.DataFrame, fleets: Sequence[Fleet]) -> None:
-        self.assets, self.fleets = assets, fleets
+        self.assets = assets
+        self.fleets = fleets
         names = [name for name in assets if name in BUILT_IN or name.startswith(ATTRIBUTE_PREFIX)]
         self.columns = {name.removeprefix(ATTRIBUTE_PREFIX): name for name in names}
         self._codes: dict[str, tuple[Integers, pd.Index]] = {}

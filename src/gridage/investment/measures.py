@@ -114,7 +114,8 @@ class MeasureSet:
 
     def _factors(self, scopes: Sequence[MeasureScope]) -> Floats:
         """[year, metric, component]: the mean over each component's causes, weighted by their history."""
-        amounts, component = self.totals[AMOUNTS].to_numpy(float), self.totals["component"].to_numpy()
+        amounts = self.totals[AMOUNTS].to_numpy(float)
+        component = self.totals["component"].to_numpy()
         components = component_count(len(self.basis.fleets))
         factors = np.ones((self.years, METRICS, components))
         for start in sorted({edge for each in scopes for edge in (each.years.start, each.years.stop)}):
@@ -128,8 +129,10 @@ class MeasureSet:
         return factors
 
     def _scope(self, measure: Measure) -> MeasureScope:
-        totals, years = self.totals, self.basis.years
-        rows, among = np.ones(len(totals), dtype=bool), None
+        totals = self.totals
+        years = self.basis.years
+        rows = np.ones(len(totals), dtype=bool)
+        among = None
 
         def refuse(key: str, fault: str) -> ConfigError:
             return refusal(self.scenario, f'{key} in the measure "{measure.name}"', fault)

@@ -57,8 +57,10 @@ class Problem(NamedTuple):
 
 def net_gains(problem: Problem, prices: Floats) -> Floats:
     """The gain of each whole item less the price of the limits that it uses, as [year, item]."""
-    backlog, classes = problem.backlog, prices.shape[1] // 2
-    money, quantity = prices[:, :1], prices[:, 1 + classes :]
+    backlog = problem.backlog
+    classes = prices.shape[1] // 2
+    money = prices[:, :1]
+    quantity = prices[:, 1 + classes :]
     if prices[:, 1 : 1 + classes].any():
         money = (money + prices[:, 1 : 1 + classes]).take(backlog.fleet, axis=1)
     net = problem.gain - money * backlog.cost
@@ -78,13 +80,15 @@ class ProjectYears:
         group = problem.backlog.group
         assert group is not None
         self.starts = np.flatnonzero(np.diff(group, prepend=-1))
-        self.groups, self.sizes = group[self.starts], np.diff(np.append(self.starts, len(group)))
+        self.groups = group[self.starts]
+        self.sizes = np.diff(np.append(self.starts, len(group)))
         self.unopened = np.array([~each.opened[self.groups] for each in problem.limits])
         self.problem = problem
 
     def solve(self, net: Floats, prices: Floats, since: int = 0) -> None:
         """`net` is [year from `since` on, item], and not below 0. Other methods count years from there."""
-        years, setup = len(net), self.problem.limits[0].setup
+        years = len(net)
+        setup = self.problem.limits[0].setup
         self.charge = (self.unopened * (self.problem.setup_value + prices[:, 0] * setup)[:, None])[since:]
         self.first = self.add_up(net)
         self.onward = -self.charge
@@ -119,7 +123,8 @@ class ProjectYears:
 
 def limit_prices(problem: Problem) -> tuple[Floats, float]:
     """The price of each limit, as in `Problem.room`, and the bound on the value that follows from them."""
-    room, start = problem.room, np.zeros(problem.room.shape)
+    room = problem.room
+    start = np.zeros(problem.room.shape)
     if not problem.gain.size or np.isinf(room).all():
         return start, 0.0
     while (step := -(-problem.gain.size // MOST_PRICED)) > 1:
@@ -141,12 +146,12 @@ def _group_numbers(group: Integers) -> Integers:
 
 
 def _minimise_dual(problem: Problem, room: Floats, start: Floats) -> tuple[Floats, float]:
-    backlog, years, classes = problem.backlog, len(room), room.shape[1] // 2
-    cost, weight, items = (
-        backlog.cost * problem.units,
-        backlog.weight * problem.units,
-        np.arange(len(backlog.cost)),
-    )
+    backlog = problem.backlog
+    years = len(room)
+    classes = room.shape[1] // 2
+    cost = backlog.cost * problem.units
+    weight = backlog.weight * problem.units
+    items = np.arange(len(backlog.cost))
     projects = None if backlog.group is None else ProjectYears(problem)
     limited = np.isfinite(room)
     # A cap on quantity is priced as if it were one on money, so that all prices are of one size.
@@ -162,8 +167,10 @@ def _minimise_dual(problem: Problem, room: Floats, start: Floats) -> tuple[Float
         return prices
 
     def dual(scaled: Floats) -> tuple[float, Floats]:
-        prices, used = spread(scaled), np.zeros(room.shape)
-        net, value = np.maximum(net_gains(problem, prices), 0), 0.0
+        prices = spread(scaled)
+        used = np.zeros(room.shape)
+        net = np.maximum(net_gains(problem, prices), 0)
+        value = 0.0
         if projects:
             projects.solve(net, prices)
             opened = projects.opened_from(projects.best_start(0))
@@ -187,13 +194,15 @@ def _minimise_dual(problem: Problem, room: Floats, start: Floats) -> tuple[Float
 #: A schedule within this share of the bound is good enough.
 GAP = 0.007
 #: The integer programme is tried for a schedule of up to this many rows, on this many further choices.
-MOST_EXACT, CORE = 60, 300
+MOST_EXACT = 60
+CORE = 300
 MOST_NODES = 30
 
 
 def solve_exactly(problem: Problem, prices: Floats, rows: ScheduleRows) -> ScheduleRows:
     """The integer programme, on the schedule so far and the choices that lose least at these prices."""
-    backlog, (years, count) = problem.backlog, problem.gain.shape
+    backlog = problem.backlog
+    (years, count) = problem.gain.shape
     net = net_gains(problem, prices)
     loss = ratio(np.maximum(net.max(axis=0), 0) - net, backlog.cost * problem.units)
     loss[problem.gain <= 0] = np.inf
@@ -201,24 +210,30 @@ def solve_exactly(problem: Problem, prices: Floats, rows: ScheduleRows) -> Sched
     year, item = np.divmod(np.union1d(core[np.isfinite(loss.flat[core])], rows[1] * count + rows[0]), count)
     if not len(item):
         return rows
-    choices, most = np.arange(len(item)), problem.units[item]
-    gain, room, classes = problem.gain[year, item], problem.room, problem.room.shape[1] // 2
+    choices = np.arange(len(item))
+    most = problem.units[item]
+    gain = problem.gain[year, item]
+    room = problem.room
+    classes = problem.room.shape[1] // 2
     limit = year * room.shape[1]
     uses = [
         (limit, choices, backlog.cost[item]),
         (limit + 1 + backlog.fleet[item], choices, backlog.cost[item]),
         (limit + 1 + classes + backlog.fleet[item], choices, backlog.weight[item]),
     ]
-    once, links = [(item, choices, np.ones(len(item)))], []
+    once = [(item, choices, np.ones(len(item)))]
+    links = []
     if backlog.group is not None:
         needs = np.flatnonzero(
             ~np.array([each.opened[backlog.group[item]] for each in problem.limits])[year, choices]
         )
         keys, project = np.unique(backlog.group[item[needs]] * years + year[needs], return_inverse=True)
-        projects, each = len(item) + np.arange(len(keys)), np.arange(len(needs))
+        projects = len(item) + np.arange(len(keys))
+        each = np.arange(len(needs))
         uses.append((keys % years * room.shape[1], projects, np.full(len(keys), problem.limits[0].setup)))
         links = [(each, needs, np.ones(len(needs))), (each, projects[project], -most[needs])]
-        gain, most = np.append(gain, -problem.setup_value[keys % years]), np.append(most, np.ones(len(keys)))
+        gain = np.append(gain, -problem.setup_value[keys % years])
+        most = np.append(most, np.ones(len(keys)))
 
     constraints = []
     for entries, upper in ((uses, room.ravel()), (once, problem.units), (links, np.zeros(len(item)))):
@@ -288,13 +303,16 @@ def _fill_years(problem: Problem, prices: Floats, projects_ahead: bool = True) -
 
     Without `projects_ahead`, every group is taken to have a project in each later year.
     """
-    backlog, left, rows = problem.backlog, problem.units.copy(), []
+    backlog = problem.backlog
+    left = problem.units.copy()
+    rows = []
     if not len(left):
         return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), left
     net_each = np.maximum(net_gains(problem._replace(backlog=backlog._replace(units=None)), prices), 0)
     projects = None if backlog.group is None else ProjectYears(problem)
     for year, limits in enumerate(problem.limits):
-        later, forgone = net_each[year + 1 :].max(axis=0, initial=0), None
+        later = net_each[year + 1 :].max(axis=0, initial=0)
+        forgone = None
         if projects and projects_ahead:
             later, forgone = _later_projects(projects, net_each, left, prices, year)
         elif projects:
@@ -307,7 +325,8 @@ def _fill_years(problem: Problem, prices: Floats, projects_ahead: bool = True) -
             # A project that the limits cut short may no longer pay for its setting up.
             group = backlog.group[item]
             pays = (np.bincount(group, advantage[item] * units, len(forgone)) > forgone) | limits.opened
-            item, units = item[pays[group]], units[pays[group]]
+            item = item[pays[group]]
+            units = units[pays[group]]
         left[item] -= units
         rows.append((item, np.full(len(item), year), units))
     item, year_of, units = (np.concatenate(column) for column in zip(*rows, strict=True))

@@ -46,7 +46,8 @@ class Reasons:
         return np.ravel_multi_index(tuple(digits), (len(FACTORS) + 1,) * MOST_REASONS)
 
     def _factors(self, assets: Integers, age: Floats) -> Floats:
-        fleet, ones = self.fleet, np.ones(len(assets))
+        fleet = self.fleet
+        ones = np.ones(len(assets))
         return np.array(
             [
                 sum((hazard.rate(age + 0.5) for hazard in self.hazards), 0 * ones),
@@ -120,11 +121,15 @@ def _plan(assets: pd.DataFrame, result: ScenarioResult, reserve: bool) -> pd.Dat
 
 def _rows(result: ScenarioResult, reserve: bool) -> pd.DataFrame:
     """The plan as numbers. Under a share, each class has a list of its own."""
-    programme, parts = result.programme, []
-    basis, economics = programme.basis, programme.economics
+    programme = result.programme
+    parts = []
+    basis = programme.basis
+    economics = programme.economics
     reasons = {index: Reasons(basis.fleets[index]) for index in {work.fleet for work in result.work}}
     for work, benefit in zip(result.work, result.benefits, strict=True):
-        fleet, assets, original = basis.fleets[work.fleet], work.assets, work.cohorts.original[work.cohort]
+        fleet = basis.fleets[work.fleet]
+        assets = work.assets
+        original = work.cohorts.original[work.cohort]
         benefit = benefit if economics.values_failures(work.fleet) else benefit * np.nan
         columns = {
             "year": basis.years[work.year],
@@ -158,15 +163,14 @@ def projects(plan: pd.DataFrame, result: ScenarioResult) -> pd.DataFrame:
     """The table `projects`. Each year starts with committed work, and then the best for the money."""
     if plan.empty or not result.programme.groups:
         return pd.DataFrame()
-    economics, keys = result.programme.economics, ["scenario", "year", "project"]
+    economics = result.programme.economics
+    keys = ["scenario", "year", "project"]
     table = summed(plan, keys, ["length_km", "cost", "benefit", "whole_life_npv"])
     # A project's reason is that of its asset with the greatest benefit.
     leading = plan.sort_values("benefit", ascending=False, kind="stable").drop_duplicates("project")
     table = table.join(leading.set_index("project")[["reason", "region"]], on="project")
-    year, setup = (
-        table["year"].to_numpy() - economics.basis.years[0],
-        result.programme.scenario.project_cost or 0,
-    )
+    year = table["year"].to_numpy() - economics.basis.years[0]
+    setup = result.programme.scenario.project_cost or 0
     table["committed"] = table["project"].isin(plan["project"][plan["committed"]])
     table["setup_cost"] = setup * economics.price_level[year]
     table["cost"] += table["setup_cost"]
@@ -182,7 +186,8 @@ def yearly_budgets(result: ScenarioResult) -> pd.DataFrame:
     programme = result.programme
     if not programme.rules and not result.work:
         return pd.DataFrame()
-    years, level = programme.basis.years, programme.economics.price_level[: len(programme.basis.years)]
+    years = programme.basis.years
+    level = programme.economics.price_level[: len(programme.basis.years)]
     listed, committed, count = np.zeros((3, len(years)))
     for work in result.work:
         cost = work.cost[~work.reserve].sum()
@@ -210,7 +215,8 @@ def plan_by_condition(result: ScenarioResult) -> pd.DataFrame:
     for index in result.programme.rules:
         fleet = result.programme.basis.fleets[index]
         if fleet.state.any():
-            planned, poor = np.zeros(len(fleet.state), dtype=bool), fleet.state >= UNRELIABLE
+            planned = np.zeros(len(fleet.state), dtype=bool)
+            poor = fleet.state >= UNRELIABLE
             for work in (each for each in result.work if each.fleet == index):
                 planned[work.assets[~work.reserve]] = True
             counts = {"poor": poor, "poor_planned": poor & planned, "others_planned": ~poor & planned}

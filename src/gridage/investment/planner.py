@@ -60,7 +60,8 @@ class ProgrammePlanner:
         self.programme = programme
         self.ranking = RANKINGS[programme.scenario.policy](programme) if programme.rules else None
         self.work: list[Work] = []
-        self.inventory, self.earliest = programme.inventory(), programme.earliest()
+        self.inventory = programme.inventory()
+        self.earliest = programme.earliest()
         self.units_left = None if self.inventory.units is None else self.inventory.units.copy()
         self.born = -np.concatenate([fleet.age for fleet in programme.basis.fleets])
         self.remaining = np.ones(len(self.born))
@@ -80,10 +81,14 @@ class ProgrammePlanner:
 
     def _choose(self, network: NetworkCohorts) -> None:
         assert self.ranking
-        programme, year, count = self.programme, network.year, len(self.born)
-        score, chance = np.full(count, NOT_DUE), None
+        programme = self.programme
+        year = network.year
+        count = len(self.born)
+        score = np.full(count, NOT_DUE)
+        chance = None
         for index in programme.rules:
-            items, cohorts = programme.slices[index], network.classes[index]
+            items = programme.slices[index]
+            cohorts = network.classes[index]
             cost = self.costs[index]
             if not programme.scenario.needs_prices and np.isnan(cost).any():
                 cost = cohorts.fleet.weight
@@ -110,10 +115,12 @@ class ProgrammePlanner:
             chance = None if chance is None else np.append(chance, np.ones(len(backlog.score) - count))
         choice = choose(backlog, limits, chance)
 
-        named, start = ChosenWork._make(column[choice.item < count] for column in choice), count
+        named = ChosenWork._make(column[choice.item < count] for column in choice)
+        start = count
         self._carry_out(network, named, score[named.item])
         for part, cohort in unnamed:
-            own, index = (start <= choice.item) & (choice.item < start + len(cohort)), int(part.fleet[0])
+            own = (start <= choice.item) & (choice.item < start + len(cohort))
+            index = int(part.fleet[0])
             if own.any():
                 shares = np.zeros(len(network.classes[index].every))
                 np.add.at(shares, cohort[choice.item[own] - start], choice.units[own] / PARTS)
@@ -143,7 +150,9 @@ class ProgrammePlanner:
 
     def _unnamed(self, index: int, cohorts: Cohorts) -> tuple[Backlog, Integers] | None:
         """The backlog of the units installed during the forecast that have no name, and their cohorts."""
-        rule, now, origins = self.programme.rules[index], cohorts.now, cohorts.origins
+        rule = self.programme.rules[index]
+        now = cohorts.now
+        origins = cohorts.origins
         age = now.months_old / MONTHS
         wait = np.where(origins.planned, rule.wait, min(rule.wait, self.programme.scenario.max_age or np.inf))
         weight, priced = cohorts.exposure[PLAIN, [FAILURES, RENEWAL_PRICE]] * now.surviving
@@ -152,7 +161,9 @@ class ProgrammePlanner:
         cohort = np.flatnonzero(due & (cost > 0) if self.programme.scenario.needs_prices else due)
         if rule.action.refurbish or not len(cohort):
             return None
-        cost, weight, groups = cost[cohort], weight[cohort], self.programme.groups
+        cost = cost[cohort]
+        weight = weight[cohort]
+        groups = self.programme.groups
         score = self._scores(
             WorkCandidates(
                 index, cohorts, False, cohort, now.year - age[cohort], cost if cost.all() else weight
@@ -160,7 +171,8 @@ class ProgrammePlanner:
         )
         if not (score > NOT_DUE).any():
             return None
-        fleet, parts = np.full(len(cohort), index, dtype=np.int16), np.full(len(cohort), PARTS)
+        fleet = np.full(len(cohort), index, dtype=np.int16)
+        parts = np.full(len(cohort), PARTS)
         group = groups and np.full(len(cohort), groups.total)
         return Backlog(score, cost / PARTS, weight / PARTS, fleet, parts, group), cohort
 
@@ -171,14 +183,19 @@ class ProgrammePlanner:
         for index in np.unique(self.inventory.fleet[choice.item]).tolist():
             own = self.inventory.fleet[choice.item] == index
             item, units, part, reserve = (column[own] for column in choice)
-            cohorts, rule, year = network.classes[index], self.programme.rule(index), network.year
-            assets, cohort = item - self.programme.slices[index].start, self.cohort[item]
-            share, taken = units / self.inventory.units_of(item), self.remaining[item] * part
+            cohorts = network.classes[index]
+            rule = self.programme.rule(index)
+            year = network.year
+            assets = item - self.programme.slices[index].start
+            cohort = self.cohort[item]
+            share = units / self.inventory.units_of(item)
+            taken = self.remaining[item] * part
             needed = taken * np.minimum(cohorts.now.surviving[cohort], 1) if cohorts.fleet.replaced else taken
             committed = committed_cost is not None
             action = RENEW if committed else rule.action
             cost = self.costs[index][assets] * share if committed_cost is None else committed_cost[own]
-            age, whole = year - self.born[item], (part == 1) & (share == 1)
+            age = year - self.born[item]
+            whole = (part == 1) & (share == 1)
             rows = (assets, cohort, share, needed, cost, score[own], age, reserve, whole)
             self.work.append(Work(year, index, action, committed, cohorts.now, *rows))
 

@@ -57,8 +57,10 @@ class WorkCandidates(NamedTuple):
 
     def expected_state(self) -> Floats:
         """Each candidate's expected condition state, from 1 to 4."""
-        origins, year = self.cohorts.origins, self.cohorts.now.year
-        step, states = self.cohorts.rates.moves(1.0), [np.arange(STATES, dtype=float)]
+        origins = self.cohorts.origins
+        year = self.cohorts.now.year
+        step = self.cohorts.rates.moves(1.0)
+        states = [np.arange(STATES, dtype=float)]
         for _ in range(year):
             states.append(step @ states[-1])
         table = np.round(states, 4)
@@ -142,7 +144,8 @@ class HighestRisk(Ranking):
 
     def scores(self, candidates: WorkCandidates) -> Floats:
         """The loss avoided up to the last forecast year, over the cost. Work with no gain is not due."""
-        programme, index = self.programme, candidates.fleet
+        programme = self.programme
+        index = candidates.fleet
         action = programme.rules[index].action if candidates.named else RENEW
         score = ratio(
             candidates.avoided(programme.valuation.risk, action, candidates.cohorts.now), candidates.cost
@@ -169,7 +172,8 @@ class BestValue(Ranking):
 
     def __init__(self, programme: Programme) -> None:
         super().__init__(programme)
-        economics, years = programme.economics, programme.years
+        economics = programme.economics
+        years = programme.years
         items, gain = _gains(programme)
         inventory = programme.inventory().pick(items)
         problem = Problem(
@@ -180,22 +184,23 @@ class BestValue(Ranking):
         )
         if inventory.group is not None:
             order = np.argsort(inventory.group, kind="stable")
-            items, problem = items[order], problem.pick(order)
+            items = items[order]
+            problem = problem.pick(order)
         schedule = best_schedule(problem)
-        self.item, self.year, self.scheduled = (
-            items[schedule.item],
-            schedule.year + years.start,
-            schedule.units,
-        )
+        self.item = items[schedule.item]
+        self.year = schedule.year + years.start
+        self.scheduled = schedule.units
         if programme.scenario.budget is not None:
             self.marginal_value[years] = schedule.marginal_value / economics.price_level[years]
 
     def scores(self, candidates: WorkCandidates) -> Floats:
         """The benefit over the cost, of the work that is scheduled for this year, and of second renewals."""
-        programme, now = self.programme, candidates.cohorts.now
+        programme = self.programme
+        now = candidates.cohorts.now
         score = self._second_renewals(candidates)
         if candidates.named:
-            items, action = programme.slices[candidates.fleet], programme.rules[candidates.fleet].action
+            items = programme.slices[candidates.fleet]
+            action = programme.rules[candidates.fleet].action
             assets = self.item[
                 (self.year == now.year) & (items.start <= self.item) & (self.item < items.stop)
             ]
@@ -213,11 +218,15 @@ class BestValue(Ranking):
 
     def _second_renewals(self, candidates: WorkCandidates) -> Floats:
         """A unit that was installed during the forecast is due when it pays, and a year's wait would not."""
-        economics, cohorts, index = self.programme.economics, candidates.cohorts, candidates.fleet
-        now, rule = cohorts.now, self.programme.rules[index]
+        economics = self.programme.economics
+        cohorts = candidates.cohorts
+        index = candidates.fleet
+        now = cohorts.now
+        rule = self.programme.rules[index]
         if rule.action.refurbish or now.year - self.programme.years.start < rule.wait - 1:
             return np.full(len(candidates.cohort), NOT_DUE)
-        action, values = rule.action if candidates.named else RENEW, [np.zeros(len(candidates.cohort))] * 2
+        action = rule.action if candidates.named else RENEW
+        values = [np.zeros(len(candidates.cohort))] * 2
         for ahead, when in enumerate([now, now.a_year_later(cohorts.rates)][: economics.years - now.year]):
             benefit = candidates.avoided(self.programme.valuation.money, action, when)
             there = ratio(when.surviving, now.surviving)[candidates.cohort]

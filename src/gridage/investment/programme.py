@@ -92,10 +92,12 @@ class Programme:
         """Every item, with no score yet. What has no price costs nothing against the limits."""
         fleets = self.basis.fleets
         cost = np.concatenate([self.economics.work_cost(i, self.rule(i).action) for i in range(len(fleets))])
-        weight, units = np.concatenate([fleet.weight for fleet in fleets]), None
+        weight = np.concatenate([fleet.weight for fleet in fleets])
+        units = None
         if any(fleet.quantity is not None for fleet in fleets):
             units = np.concatenate([whole_units(fleet) for fleet in fleets])
-            cost, weight = cost / units, weight / units
+            cost = cost / units
+            weight = weight / units
         index = np.repeat(np.arange(len(fleets), dtype=np.int16), [len(fleet.rows) for fleet in fleets])
         cost[np.isnan(cost)] = 0
         return Backlog(np.zeros(len(cost)), cost, weight, index, units, self.groups and self.groups.number)
@@ -128,7 +130,8 @@ class Programme:
     def commitments(self, year: int) -> Commitments:
         """A year's committed work. It renews like for like."""
         own = self.works.committed_year == year
-        item, cost = self.works.committed[own], self.works.stated_cost[own] / self.economics.price_level[year]
+        item = self.works.committed[own]
+        cost = self.works.stated_cost[own] / self.economics.price_level[year]
         for index, items in enumerate(self.slices):
             if (usual := (items.start <= item) & (item < items.stop) & np.isnan(cost)).any():
                 cost[usual] = self.economics.work_cost(index)[item[usual] - items.start]
@@ -145,10 +148,12 @@ class Programme:
 
     def limits(self, year: int) -> Limits:
         """A year's limits, with money at today's prices. Committed work is taken out first."""
-        scenario, fleets = self.scenario, self.basis.fleets
+        scenario = self.scenario
+        fleets = self.basis.fleets
         # The allowances keep 29 % of 100 units from rounding down to 28, and the like.
         worth = (1 + 1e-12) / self.economics.price_level[year]
-        budget, share = self.budget(year), by_year(scenario.share, year - self.years.start)
+        budget = self.budget(year)
+        share = by_year(scenario.share, year - self.years.start)
         quantity = _by_class(scenario.max_per_year, fleets)
         if share is not None:
             quantity = np.minimum(quantity, share * (1 + scenario.growth) ** (year + 1) * self._sizes)

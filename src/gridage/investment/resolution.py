@@ -19,7 +19,8 @@ from gridage.schemas.text import class_section, fold
 from gridage.schemas.vocabulary import SYSTEM
 
 #: By default no plan renews its own work within this many years, or this share of the class's scale.
-USUAL_MIN_AGE, MIN_AGE_OF_SCALE = 20.0, 1 / 3
+USUAL_MIN_AGE = 20.0
+MIN_AGE_OF_SCALE = 1 / 3
 #: The policies under which that time is also the least age of any asset that is renewed.
 BY_BENEFIT = (Policy.HIGHEST_RISK, Policy.BEST_VALUE)
 
@@ -103,7 +104,9 @@ def _priced(
     scenario: Scenario, rules: dict[int, ClassRule], economics: Economics
 ) -> tuple[dict[int, ClassRule], list[Finding]]:
     """Money can only buy what has a price, and only what has a cost of failure has a value."""
-    fleets, lacking, cures = economics.basis.fleets, set(), dict[str, list[str]]()
+    fleets = economics.basis.fleets
+    lacking = set()
+    cures = dict[str, list[str]]()
     capped = class_indices(scenario.budget_by_class, economics.basis, scenario.name, "budget_by_class")
     partly = []
     for index, (action, _, _) in rules.items():

@@ -31,7 +31,8 @@ def asset_risk(assets: pd.DataFrame, economics: Economics) -> pd.DataFrame:
     basis = economics.basis
     if not basis.fleets:
         return pd.DataFrame()
-    fleets, metrics = basis.fleets, sorted({FAILURES, MINUTES, basis.risk_metric})
+    fleets = basis.fleets
+    metrics = sorted({FAILURES, MINUTES, basis.risk_metric})
     expected = dict(zip(metrics, np.hstack([first_year(fleet, metrics) for fleet in fleets]), strict=True))
     assessed = np.repeat(
         [bool(fleet.model.hazards) for fleet in fleets], [len(fleet.rows) for fleet in fleets]

@@ -18,7 +18,8 @@ from gridage.schemas.config.planning import CURRENT_PRACTICE
 from gridage.schemas.metrics import FAILURES
 
 #: Where the bands of the risk matrix part, as shares of the class's mean today.
-LIKELIHOOD_EDGES, CONSEQUENCE_EDGES = (0.5, 1.0, 2.0, 4.0), (0.75, 1.25, 2.0)
+LIKELIHOOD_EDGES = (0.5, 1.0, 2.0, 4.0)
+CONSEQUENCE_EDGES = (0.75, 1.25, 2.0)
 BANDS = (len(LIKELIHOOD_EDGES) + 1, len(CONSEQUENCE_EDGES) + 1)
 
 
@@ -82,12 +83,15 @@ class RiskMatrix:
 
     def _move(self, cells: Floats, index: int, year: int, work: list[Work]) -> None:
         """Split each asset that is worked on into what is left of it, and what the work puts in its place."""
-        fleet, assets = self.fleets[index], np.unique(np.concatenate([each.assets for each in work]))
+        fleet = self.fleets[index]
+        assets = np.unique(np.concatenate([each.assets for each in work]))
         before = self._left_alone(index, year, assets)
-        untouched, worked = before.copy(), {index: np.zeros(before.shape)}
+        untouched = before.copy()
+        worked = {index: np.zeros(before.shape)}
         seen = np.zeros(len(assets), dtype=bool)
         for each in work:
-            at, amount = np.searchsorted(assets, each.assets), each.share * each.needed
+            at = np.searchsorted(assets, each.assets)
+            amount = each.share * each.needed
             old, gain = np.zeros((2, 3, len(at)))
             old[0] = fleet.weight[each.assets]
             for row, losses in enumerate(self._losses[year], 1):

@@ -69,7 +69,9 @@ def differences(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
 
 def summary(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
     """The table `scenario_summary`."""
-    programme, scenario, projected = result.programme, result.programme.scenario, result.projection
+    programme = result.programme
+    scenario = result.programme.scenario
+    projected = result.projection
     budgets = [programme.budget(year) or 0.0 for year in programme.years or [programme.years.start]]
     row: dict[str, Any] = {
         "scenario": result.name,
@@ -84,7 +86,8 @@ def summary(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
         "last_year": runner.basis.years[-1],
     }
     if projected is not None:
-        economics, costs = programme.economics, real_costs(result)
+        economics = programme.economics
+        costs = real_costs(result)
         fleets = zip(runner.basis.fleets, economics.prices, strict=True)
         in_part = any(fleet.relative_prices is not None and not all(own.complete) for fleet, own in fleets)
         row |= {kind.value: float(total_cost(cost, None)) for kind, cost in _published_costs(result).items()}

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio, stable_order
 
-NOT_DUE, LEAST_DUE = -np.inf, float(np.finfo(float).min)
+NOT_DUE = -np.inf
+LEAST_DUE = float(np.finfo(float).min)
 SAMPLE = 4000
 Items = Integers | slice
 
@@ -80,7 +81,8 @@ class Limits:
 
     def units_allowed(self, backlog: Backlog, items: Integers) -> Floats:
         """How many units of each item would fit if it were taken alone, with fractions."""
-        fleet, cost = backlog.fleet[items], backlog.cost[items]
+        fleet = backlog.fleet[items]
+        cost = backlog.cost[items]
         money = np.minimum(self.money - self.setups(backlog, items), self.class_money[fleet])
         return np.minimum(
             ratio(money, cost, np.inf), ratio(self.class_quantity[fleet], backlog.weight[items], np.inf)
@@ -88,7 +90,8 @@ class Limits:
 
     def first_over(self, backlog: Backlog, items: Integers) -> int:
         """The index of the first item that does not fit whole, if all are taken in this order."""
-        units, fleet = backlog.units_of(items), backlog.fleet[items]
+        units = backlog.units_of(items)
+        fleet = backlog.fleet[items]
         cost = spending = backlog.cost[items] * units
         if backlog.group is not None and self.setup:
             first = np.unique(backlog.group[items], return_index=True)[1]
@@ -103,7 +106,9 @@ class Limits:
 
     def spend(self, backlog: Backlog, items: Integers, units: Floats) -> None:
         """Take these units out of every limit, and open their projects."""
-        cost, fleet, classes = backlog.cost[items] * units, backlog.fleet[items], len(self.class_money)
+        cost = backlog.cost[items] * units
+        fleet = backlog.fleet[items]
+        classes = len(self.class_money)
         self.money -= cost.sum()
         self.class_money -= np.bincount(fleet, cost, classes)
         self.class_quantity -= np.bincount(fleet, backlog.weight[items] * units, classes)
@@ -136,7 +141,9 @@ def fill(backlog: Backlog, limits: Limits, forgone: Floats | None = None) -> tup
     if in_projects:
         due = np.flatnonzero(score > NOT_DUE)
         score = project_scores(backlog, due[limits.allow(backlog, due)], limits, forgone)
-    taken, units, item = [np.zeros(0, dtype=np.int64)], [np.zeros(0)], None
+    taken = [np.zeros(0, dtype=np.int64)]
+    units = [np.zeros(0)]
+    item = None
     while len(score):
         is_top = _top(backlog, score, limits)
         top = np.flatnonzero(is_top)
@@ -150,7 +157,9 @@ def fill(backlog: Backlog, limits: Limits, forgone: Floats | None = None) -> tup
             units.append(amounts)
         # Once the top has spent the limits, only a few small items can still fit.
         rest = np.flatnonzero(limits.allow(backlog, slice(None)) & ~is_top & (score > NOT_DUE))
-        backlog, score, item = backlog.pick(rest), score[rest], rest if item is None else item[rest]
+        backlog = backlog.pick(rest)
+        score = score[rest]
+        item = rest if item is None else item[rest]
     items = np.concatenate(taken)
     order = np.argsort(items)
     return items[order], np.concatenate(units)[order]
@@ -160,7 +169,9 @@ def _in_turn(backlog: Backlog, items: Integers, limits: Limits) -> Iterator[tupl
     """Runs of these items that fit, with their units. `limits` are spent on each before it is given."""
     while len(items):
         count = limits.first_over(backlog, items)
-        whole, next_one, items = items[:count], items[count : count + 1], items[count + 1 :]
+        whole = items[:count]
+        next_one = items[count : count + 1]
+        items = items[count + 1 :]
         limits.spend(backlog, whole, units := backlog.units_of(whole))
         yield whole, units
         if (
@@ -201,16 +212,21 @@ def project_scores(backlog: Backlog, due: Integers, limits: Limits, forgone: Flo
     """
     assert backlog.group is not None
     groups = len(limits.opened)
-    group, score, cost = backlog.group[due], backlog.score[due], backlog.cost[due] * backlog.units_of(due)
+    group = backlog.group[due]
+    score = backlog.score[due]
+    cost = backlog.cost[due] * backlog.units_of(due)
     lost = 0.0 if forgone is None else forgone
     best = np.full(groups, NOT_DUE)
     while len(group):
-        gain, money = np.bincount(group, score * cost, groups), np.bincount(group, cost, groups)
+        gain = np.bincount(group, score * cost, groups)
+        money = np.bincount(group, cost, groups)
         best = np.maximum(best, np.where(money > 0, ratio(gain - lost, money + limits.setup), NOT_DUE))
         keep = np.flatnonzero(score >= best[group])
         if len(keep) == len(group):
             break
-        group, score, cost = group[keep], score[keep], cost[keep]
+        group = group[keep]
+        score = score[keep]
+        cost = cost[keep]
     if forgone is not None:
         best[best <= 0] = NOT_DUE
     best[limits.opened] = np.inf

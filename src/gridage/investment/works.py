@@ -37,8 +37,10 @@ def resolve_works(rows: pd.DataFrame | None, assets: pd.DataFrame, basis: Foreca
         return Works(none, none, np.zeros(0), none, np.zeros(0), [])
     rows, findings = open_works(rows, assets, int(basis.years[0] + basis.first_work_year))
     rows = rows.assign(item=_items(rows["asset_id"], assets, basis), year=rows["year"] - basis.years[0])
-    unknown, rows = rows[rows["item"] < 0], rows[rows["item"] >= 0]
-    committed, forbidden = rows[rows["status"] == COMMITTED], rows[rows["status"] != COMMITTED]
+    unknown = rows[rows["item"] < 0]
+    rows = rows[rows["item"] >= 0]
+    committed = rows[rows["status"] == COMMITTED]
+    forbidden = rows[rows["status"] != COMMITTED]
     committed = committed.fillna({"year": basis.first_work_year}).drop_duplicates(
         ["item", "year"], keep="last"
     )
