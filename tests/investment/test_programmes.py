@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import ConfigError
-from support.forecasts import constant, model, outages, register
+from support.forecasts import constant, fitted, model, outages, register
 from support.plans import LINEAR, PRICES, TEN, Tried, planned, run, runner_of
 from support.schedules import values
 
@@ -238,6 +238,18 @@ def test_measures_act_on_their_causes_and_places_and_are_labelled_as_stated():
     assert first.benefit == pytest.approx(0.4 * (50 + 60) * discount.sum() / 1.04**0.5, rel=0.01)
     total = result("scenario_summary", "s")["whole_life_npv"][0]
     assert first.whole_life_npv + second.whole_life_npv == pytest.approx(total)
+
+
+@pytest.mark.parametrize(("unknown", "reached"), [("cause not found", 0.75), (None, 0.75), ("code 7", 0.5)])
+def test_a_measure_reaches_its_causes_share_of_the_failures_of_unknown_cause(unknown, reached):
+    """Of six failures, three are by trees and one by ice. A text that no rule matches is another cause."""
+    causes = ["tree", "tree", "tree", "ice", unknown, unknown] * 200
+    failures = outages(len(causes), asset_class="cable", cause=causes)
+    trees = {"name": "trees", "causes": ["tree"], "failures": 0}
+    models = {"cable": fitted(SYSTEM_OFFSET=constant(1))}
+    result = run({"measures": [trees]}, failures=failures, models=models)
+    left = result("forecast", "s")["saidi"] / result("forecast", "no_renewal")["saidi"]
+    assert 1 - left[0] == pytest.approx(reached, abs=0.02)
 
 
 @pytest.mark.parametrize("last", [2028, 2040])

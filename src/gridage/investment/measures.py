@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from difflib import get_close_matches
 from math import prod
 from typing import NamedTuple
@@ -14,7 +14,7 @@ import pandas as pd
 from gridage.ageing.sharing import share_failures
 from gridage.forecast.basis import ForecastBasis
 from gridage.forecast.projection import StatedEffect
-from gridage.history.causes import wildcard
+from gridage.history.causes import UNMATCHED, wildcard
 from gridage.history.fleet_history import FleetHistory
 from gridage.history.history import History
 from gridage.investment.economics import Economics
@@ -28,7 +28,7 @@ from gridage.schemas.errors import ConfigError
 from gridage.schemas.metrics import METRICS, Metric
 from gridage.schemas.outcome import Finding
 from gridage.schemas.text import fold, listed
-from gridage.schemas.vocabulary import CAUSE_GROUPS
+from gridage.schemas.vocabulary import CAUSE_GROUPS, UNKNOWN
 
 AMOUNTS = [metric.amount for metric in Metric]
 LOCATIONS = ["feeder_id", "region", "voltage_level"]
@@ -38,10 +38,15 @@ def cause_totals(history: History, fleet: FleetHistory, config: Config) -> pd.Da
     """The history's AMOUNTS by component, cause and recorded cause group. They say what a measure can reach.
 
     `fleet` holds the arrays of `history`. Failures that no model covers are also told apart by LOCATIONS.
+    `cause_unknown` marks a blank, or a text that says so. A text that no rule matches is still a cause.
     """
     fleet = share_failures(fleet, config).under(COUNTINGS[config.forecast.major_events])
     shares = fleet.shares
-    failures = history.outages[["asset_class", "cause_group", "cause", *LOCATIONS]].take(fleet.failures.row)
+    outages = history.outages
+    failures = outages[["asset_class", "cause_group", "cause", *LOCATIONS]].assign(
+        cause_unknown=(outages["cause_group"] == UNKNOWN) & (outages["cause_rule"] != UNMATCHED)
+    )
+    failures = failures.take(fleet.failures.row)
     covered = np.bincount(shares.failure, shares.component < shares.components - 1, len(failures)) > 0
     failures = failures.assign(**{name: failures[name].mask(covered) for name in ("asset_class", *LOCATIONS)})
     alike = failures.groupby(list(failures), dropna=False).ngroup().to_numpy(np.int64)
@@ -76,7 +81,7 @@ class MeasureSet:
         self.scopes: list[MeasureScope] = []
         self.findings: list[Finding] = []
         if scenario.measures:
-            self.totals = _with_components(totals, self.basis)
+            self.totals = _with_likely_causes(_with_components(totals, self.basis))
             self.scopes = [self._scope(measure) for measure in scenario.measures]
 
     def effects(self, count: int | None = None) -> list[StatedEffect]:
@@ -88,29 +93,26 @@ class MeasureSet:
         # A failure that no model covers carries its own place.
         general[..., UNMODELLED] = self._factors(scopes)[..., UNMODELLED]
         effects = [StatedEffect(None, general - 1)]
-        for among, acting in self._zones(scopes):
+        for among, acting in self._local_parts(scopes):
             change = self._factors(acting) - general
             change[..., UNMODELLED] = 0
             effects.append(StatedEffect(among, change))
         return effects
 
-    def _zones(self, scopes: Sequence[MeasureScope]) -> Iterator[tuple[list[Flags], list[MeasureScope]]]:
+    def _local_parts(self, scopes: Sequence[MeasureScope]) -> list[tuple[list[Flags], list[MeasureScope]]]:
         """Each set of assets that the same local measures act on, with all the measures that act there."""
-        zones = [
-            ([np.ones(len(fleet.rows), dtype=bool) for fleet in self.basis.fleets], list[MeasureScope]())
-        ]
-        for scope in (each for each in scopes if each.among is not None):
-            zones = [
-                (part, [*local, scope] if inside else local)
-                for among, local in zones
-                for inside in (True, False)
-                for part in [
-                    [own & (mask == inside) for own, mask in zip(among, scope.among or (), strict=True)]
-                ]
-                if any(own.any() for own in part)
-            ]
+        everywhere = [np.ones(len(fleet.rows), dtype=bool) for fleet in self.basis.fleets]
         general = [each for each in scopes if each.among is None]
-        return ((among, general + local) for among, local in zones if local)
+        parts = [(everywhere, general)]
+        for scope in scopes:
+            if scope.among is not None:
+                divided = []
+                for among, acting in parts:
+                    pairs = list(zip(among, scope.among, strict=True))
+                    divided.append(([own & inside for own, inside in pairs], [*acting, scope]))
+                    divided.append(([own & ~inside for own, inside in pairs], acting))
+                parts = [(among, acting) for among, acting in divided if any(map(np.any, among))]
+        return [(among, acting) for among, acting in parts if len(acting) > len(general)]
 
     def _factors(self, scopes: Sequence[MeasureScope]) -> Floats:
         """[year, metric, component]: the mean over each component's causes, weighted by their history."""
@@ -147,9 +149,12 @@ class MeasureSet:
             if not _matching(totals["asset_class"], name).any():
                 known = listed(sorted(totals["asset_class"].dropna().unique()), 8) or "none"
                 raise refuse("classes", f'names "{name}", and there is no such class. There are {known}.')
-        for column, patterns in (("cause", measure.causes), ("asset_class", measure.classes)):
-            if patterns:
-                rows &= np.any([_matching(totals[column], each) for each in patterns], axis=0)
+        if measure.classes:
+            rows &= _matching(totals["asset_class"], *measure.classes)
+        if measure.causes:
+            rows &= _matching(totals["cause"], *measure.causes) | _matching(
+                totals["likely_cause"], *measure.causes
+            )
         if measure.cause_groups:
             rows &= (
                 totals[["cause_group", "modelled_group"]].isin(measure.cause_groups).any(axis=1).to_numpy()
@@ -193,11 +198,11 @@ def unmatched_causes(patterns: Sequence[str], causes: Sequence[str]) -> str:
     return " ".join(sentences)
 
 
-def _matching(texts: pd.Series, pattern: str) -> Flags:
-    """As under [causes]: case and accents do not matter, and * matches anything."""
+def _matching(texts: pd.Series, *patterns: str) -> Flags:
+    """The texts that match any of the patterns, in the way of those under [causes]."""
     codes, found = pd.factorize(texts)
-    rule = wildcard(fold(pattern))
-    return np.array([*(bool(rule.fullmatch(fold(text))) for text in found), False])[codes]
+    rules = [wildcard(fold(pattern)) for pattern in patterns]
+    return np.array([*(any(rule.fullmatch(fold(text)) for rule in rules) for text in found), False])[codes]
 
 
 def _with_components(totals: pd.DataFrame | None, basis: ForecastBasis) -> pd.DataFrame:
@@ -209,7 +214,9 @@ def _with_components(totals: pd.DataFrame | None, basis: ForecastBasis) -> pd.Da
         [*((fleet.name, group) for fleet in basis.fleets for group in CAUSE_GROUPS), (None, None)],
         columns=["asset_class", "cause_group"],
     )
-    slight = slight.assign(component=slight.index, cause=None, **dict.fromkeys(AMOUNTS, 1e-12))
+    slight = slight.assign(
+        component=slight.index, cause=None, cause_unknown=False, **dict.fromkeys(AMOUNTS, 1e-12)
+    )
     rows = slight if totals is None or totals.empty else pd.concat([totals, slight], ignore_index=True)
     own = slight.take(rows["component"]).set_index(rows.index)
     return rows.assign(
@@ -217,3 +224,21 @@ def _with_components(totals: pd.DataFrame | None, basis: ForecastBasis) -> pd.Da
         asset_class=own["asset_class"].fillna(rows["asset_class"]),
         modelled_group=own["cause_group"],
     )
+
+
+def _with_likely_causes(totals: pd.DataFrame) -> pd.DataFrame:
+    """The totals, with the failures of unknown cause divided among the known causes of their component.
+
+    Each part has its `likely_cause`. That holds only where the model has shared them out to a cause group.
+    """
+    known = totals[~totals["cause_unknown"]].groupby(["component", "cause"])[AMOUNTS].sum()
+    shares = known / known.groupby("component").transform("sum")
+    shares = shares.apply(lambda column: column.fillna(shares["failures"]))
+    shares = (
+        shares.add_suffix("_share").rename_axis(["component", "likely_cause"]).reset_index("likely_cause")
+    )
+    shared = totals["cause_unknown"] & totals["modelled"] & (totals["modelled_group"] != UNKNOWN)
+    parts = totals[shared].join(shares, on="component")
+    for name in AMOUNTS:
+        parts[name] *= parts.pop(f"{name}_share").fillna(1)
+    return pd.concat([totals[~shared], parts], ignore_index=True)
