@@ -24,7 +24,7 @@ class ClassFacts(NamedTuple):
     replaced: bool
     """A SYSTEM failure ends the asset's life. Otherwise it is repaired, and keeps its age."""
     only_switches: bool = False
-    """All its assets are devices, no outage names one as failed, and it has no stated curve."""
+    """Its assets are devices or supply points, no outage names one as failed, and it has no stated curve."""
 
 
 class RegionRecord(NamedTuple):

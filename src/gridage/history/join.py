@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import NamedTuple
@@ -68,6 +69,8 @@ from gridage.schemas.outcome import Finding, examples_of, some_rows
 
 #: `joined_by` for each Scope. A failure that is known only by its class has the scope of the network.
 JOINS = pd.Series(["none", "class", "feeder", "device", "asset"], dtype="str")
+#: The name of a class that only marks where customers are connected.
+SUPPLY_POINT = re.compile("(service|load|supply|connection|delivery).?point", re.IGNORECASE)
 
 
 def join_records(
@@ -249,7 +252,8 @@ def _with_switching_classes(
         *assets["asset_class"].take(rows[rows >= 0]).unique(),
         *failures["asset_class"][rows < 0].unique(),
     }
-    failing.update(assets["asset_class"][device_kinds(assets, classes).isna().to_numpy()].unique())
+    others = assets["asset_class"][device_kinds(assets, classes).isna().to_numpy()].unique()
+    failing.update(name for name in others if not SUPPLY_POINT.search(name))
     return {
         name: facts._replace(only_switches=name not in failing and not config.asset_class(name).shape)
         for name, facts in classes.items()
