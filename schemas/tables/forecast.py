@@ -113,7 +113,8 @@ AVOIDED = (
     *with_intervals(for_each_metric("{}_avoided", "The {} expected to be avoided.")),
     *for_each_metric(
         "{}_avoided_cautious",
-        "The {} avoided, if renewed assets fail at least as often as young ones were seen to.",
+        "The {} avoided, if renewed assets fail at least as often as young ones were seen to. Null if no "
+        "failure of a renewed class names its asset.",
     ),
 )
 

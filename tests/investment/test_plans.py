@@ -173,6 +173,8 @@ def test_the_cautious_benefit_lets_new_assets_fail_as_young_ones_did():
     first = result("scenario_differences").iloc[0]
     assert first["failures_avoided"] == pytest.approx(1.01 - 0.01)
     assert first["failures_avoided_cautious"] == pytest.approx(1.01 - 1 / 5, rel=1e-3)
+    unnamed = run({"max_age": 50}, assets, failures=outages(1, "2024-01-01", asset_class="cable"))
+    assert unnamed("scenario_differences")["failures_avoided_cautious"].isna().all()
 
 
 def test_a_target_finds_the_least_budget():

@@ -154,7 +154,10 @@ def fleet_in_service(
 
 
 def _young_rate(history: FleetHistory, index: int) -> Floats:
-    """Young assets' failures over their exposure, scaled up for the failures that name no asset."""
+    """Young assets' failures over their exposure, scaled up for the failures that name no asset.
+
+    It is NaN where the class has ageing failures and none names its asset, since their ages are not known.
+    """
     register = history.classes[index]
     amount = register.exposure.sum(axis=(0, 1))
     age = ((np.arange(len(amount)) + 0.5) * BIN_YEARS).astype(np.int64)
@@ -166,6 +169,8 @@ def _young_rate(history: FleetHistory, index: int) -> Floats:
         np.bincount(named.group, each, AGEING)[:AGEING] for each in (shares * young, shares)
     )
     of_all = history.shares.totals[components_of(index)][:AGEING]
+    if of_all.any() and not of_named.any():
+        return np.full(AGEING, np.nan)
     return ratio(of_young * of_all, of_named * by_year[limit - 1])
 
 
