@@ -16,10 +16,6 @@ class UsageError(GridageError):
 class ConfigError(UsageError):
     """gridage.toml is wrong. The message names the key."""
 
-    #: The key of a scenario that is at fault, where it is one, and the message without the file's name.
-    key: str | None = None
-    fault: str | None = None
-
 
 class UnreadableFile(GridageError):
     """A whole file cannot be trusted, so it is held back. The message leaves out the file's name."""

@@ -74,7 +74,6 @@ def test_a_register_by_parent():
     assert traced(BY_PARENT + "TIE,L2,switch,yes,")[0]["L1"] == ("B", 123, 100)
     assets = register(BY_PARENT)
     network, _ = trace(assets)
-    assert set(assets["asset_id"][network.load_points_below(3)]) == {"T2", "T3"}
     assert set(network.feeder) == {0}
 
 

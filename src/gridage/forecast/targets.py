@@ -106,11 +106,9 @@ class Targets:
             known = (
                 f"They are {listed([each.name for each in self.targets])}" if by_name else "Add [[targets]]"
             )
-            error = ConfigError(
+            raise ConfigError(
                 f'The scenario "{scenario.name}" names "{unknown[0]}", which is no target. {known}.'
             )
-            error.key = "targets"
-            raise error
         years = self.years[self.areas.basis.first_work_year :]
         return [
             row["chance_missed"]

@@ -29,11 +29,7 @@ class Groups(NamedTuple):
 
 def refusal(scenario: str, key: str, fault: str) -> ConfigError:
     """The error for a key of a scenario that the data cannot support."""
-    fault = f'the key {key} of scenario "{scenario}" {fault}'
-    error = ConfigError(f"{CONFIG_FILE}: {fault}")
-    error.key = key if key.isidentifier() else "measures"
-    error.fault = fault
-    return error
+    return ConfigError(f'{CONFIG_FILE}: the key {key} of scenario "{scenario}" {fault}')
 
 
 def comparable(value: object) -> str:

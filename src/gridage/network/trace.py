@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from gridage.network.effects import HEALTHY, INTERRUPTED, UNTIL_REPAIR, Layout, Ties
+from gridage.network.effects import HEALTHY, INTERRUPTED, Layout, Ties
 from gridage.network.tree import depth_first, nearest_marked, sums_below
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.inputs import DEVICES
@@ -58,12 +58,10 @@ class Network:
     @cached_property
     def protected_by(self) -> Integers:
         """By row: the row of the device that opens when it fails, or of its source if there is none."""
-        return self._row_of_head(self.layout.outages[INTERRUPTED].top)
-
-    @cached_property
-    def section(self) -> Integers:
-        """By row: the row of the device at the head of the section that its failure takes out."""
-        return self._row_of_head(self.layout.outages[UNTIL_REPAIR].top)
+        layout = self.layout
+        _, section = layout.sections
+        by_section = self.rows[layout.heads[layout.outages[INTERRUPTED].top]]
+        return self.by_row(by_section[section[layout.fails_at]], -1)
 
     @cached_property
     def feeder(self) -> Integers:
@@ -97,14 +95,6 @@ class Network:
         """The positions at which customers or load are fed."""
         return np.flatnonzero((self.customers > 0) | (self.kw > 0))
 
-    def load_points_below(self, row: int) -> Integers:
-        """The rows of the load points that are fed through this row."""
-        top = self.position[row]
-        if top < 0:
-            return self.rows[:0]
-        span = slice(top, self.layout.tree.end[top])
-        return self.rows[span][(self.customers[span] > 0) | (self.kw[span] > 0)]
-
     def by_row(self, values: np.ndarray, otherwise: float) -> np.ndarray:
         """Values whose last axis is by position, put in the order of the rows."""
         if len(self.rows) == len(self.position):
@@ -125,10 +115,6 @@ class Network:
             "ties": len(np.unique(layout.ties.switch)),
             "customers": int(self.customers.sum()),
         }
-
-    def _row_of_head(self, of_section: Integers) -> Integers:
-        layout = self.layout
-        return self.by_row(self.rows[layout.heads[of_section]][layout.sections[1][layout.fails_at]], -1)
 
 
 class _Links(NamedTuple):
