@@ -25,16 +25,17 @@ L2,line,1990,1,S,,100,60
 L3,line,1990,1,L2,,100,60
 """
 LINE = {"on_failure": "repair", "shape": 1, "scale": 1, "repair_minutes": 300, "renewal_cost": 1e5}
+RECLOSER = {"device": "recloser", "at": "L3"}
 
 
-def study_of(assets=FEEDER, line=LINE, **network):
+def study_of(assets=FEEDER, line=LINE, outages=None, sections=(), **network):
     config = {
         "network": {"observed_to": "2025-12-31"} | network,
         "classes": {"line": line},
         "forecast": {"years": 3, "value_per_customer_minute": 1.0, "discount_rate": 0},
         "appraisal": {"years": 10},
     }
-    return Study.from_frames(assets=register(assets), config=config)
+    return Study.from_frames(outages, register(assets), config=config | dict(sections))
 
 
 @pytest.fixture(scope="module")
@@ -128,6 +129,60 @@ def test_with_no_repair_time_there_is_no_saidi():
     assert result.table("load_points")["minutes"].isna().all()
 
 
+@pytest.mark.parametrize("events", ["include", "exclude"])
+def test_targets_and_regions_see_the_devices(events):
+    """A recloser at L3 takes 120 minutes off the 220 that L3's failures cause."""
+    target = {"values": {2026: 700, 2027: 700}, "rate": 1, "major_events": events}
+    assets = register(FEEDER).assign(region=["A", "A", "A", "A", "B"]).to_csv(index=False)
+    result = study_of(assets, sections={"targets": [target]}).forecast(
+        devices=[RECLOSER | {"from_year": 2027}]
+    )
+    outlook = result.table("target_outlook")
+    assert outlook["expected"].tolist() == pytest.approx([740, 620])
+    assert outlook["expected_incentive"].tolist() == pytest.approx([-40, 80])
+    assert outlook["chance_missed"][1] < outlook["chance_missed"][0]
+    regions = result.table("forecast_by_region").query("year < 2028")
+    assert regions["saidi_contribution"].tolist() == pytest.approx([520, 220, 520, 100])
+
+
+@pytest.mark.parametrize(("target", "budget"), [(240, 0), (200, 1e5)])
+def test_the_least_budget_counts_what_the_devices_avoid(target, budget):
+    """In 2026 a line fails 73 / 200 times, or 1 / 200 if new. SAIDI is 270, or 226 with the recloser."""
+    line = LINE | {"shape": 2, "scale": 200**0.5}
+    study = study_of(FEEDER.replace("1990", "1990-01-01"), line, sections={"forecast": {"years": 1}})
+    summary = study.forecast(target_saidi=target, devices=[RECLOSER]).table("scenario_summary").loc[0]
+    assert summary["budget"] == budget
+    renewed = 300 * 72 / 200 * bool(budget)
+    assert summary["last_year_saidi"] == pytest.approx(620 * 73 / 200 - renewed, rel=1e-3)
+
+
+def test_in_a_year_under_way_devices_start_with_the_next():
+    outages = pd.DataFrame(
+        {
+            "started_at": pd.to_datetime(["2026-02-01", "2026-04-01", "2026-06-01"]),
+            "asset_id": ["L1", "L2", "L3"],
+            "cause": "corrosion",
+            "customers": 300,
+            "customer_minutes": [90_000, 66_000, 66_000],
+            "duration_minutes": 300,
+        }
+    )
+    study = study_of(outages=outages, observed_from="2026-01-01", observed_to="2026-06-30")
+    result = study.forecast(devices=[RECLOSER | {"cost": 1000}])
+    without, saidi = (each.table("forecast")["saidi"] for each in (study.forecast(), result))
+    assert (saidi / without).tolist() == pytest.approx([1, 620 / 740, 620 / 740], rel=1e-3)
+    assert result.table("forecast")["measure_cost"].tolist() == [0, 1000, 0]
+    avoided = without[1] - saidi[1]
+    for table in ("device_plan", "options"):
+        value = result.table(table).loc[0, ["saidi_avoided", "whole_life_npv"]].tolist()
+        assert value == pytest.approx([2 * avoided, 9 * 300 * avoided - 1000])
+
+
+def test_a_price_for_switches_alone_draws_no_budget_curve():
+    classes = {"line": LINE | {"renewal_cost": None}, "switch": {"renewal_cost": 5000}}
+    assert study_of(sections={"classes": classes}).table("budget_curve").empty
+
+
 def test_devices_need_connectivity():
     study = study_of("asset_id,asset_class,installed_on,length_km\nL1,line,1990,1")
     with pytest.raises(UsageError, match="devices need connectivity"):
@@ -158,6 +213,7 @@ def test_a_run_publishes_the_load_points_and_draws_the_feeder(tmp_path):
         )
     tables = project.run().tables
     assert_right("bus2-F", tables["forecast"].to_pandas(), tables["load_points"].to_pandas())
+    assert "class_without_curve" not in tables["warnings"]["code"].to_pylist()
     page = (tmp_path / "output/report.html").read_text(encoding="utf-8")
     assert "The worst-served places" in page and "New fuse at S3, in 2026" in page
 

@@ -286,17 +286,16 @@ def _located(by_cell: Floats, of_cells: Integers, past: Division) -> Floats:
     """The cells added up to areas. What has no area, or no model, is spread as failures were."""
     areas = len(past.names) + 1
     amounts = by_cell @ np.eye(areas)[np.append(of_cells, NO_AREA)]
-    unlocated = amounts[..., NO_AREA, None].copy()
-    amounts[..., NO_AREA] = 0
-    return amounts + unlocated * _past_shares(past)
+    spread = amounts[..., NO_AREA, None] * _past_shares(past)
+    amounts[..., NO_AREA] *= ~spread.any(axis=-1)
+    return amounts + spread
 
 
 def _past_shares(past: Division) -> Floats:
-    """[metric, component, area]: where a class's failures fell. A thin class leans on all failures."""
+    """[metric, component, area]: where a class's failures fell, or 0. A thin class leans on all failures."""
     by_class = sum_by_class(past.measured.totals.sum(axis=0), axis=1)
     filed = np.isfinite(past.filed)
     overall = by_class.sum(axis=1) + ratio(past.filed.sum(axis=0, where=filed), filed.sum(axis=0))
-    overall[~overall.any(axis=1), NO_AREA] = 1
     counts = by_class[FAILURES].sum(axis=1, keepdims=True)
     shares = _shares(counts * _shares(by_class) + PRIOR_FAILURES * _shares(overall)[:, None])
     return for_each_component(shares, axis=1)

@@ -30,7 +30,7 @@ def budget_tables(assets: pd.DataFrame, economics: Economics, works: pd.DataFram
     """What a range of yearly budgets would buy, by highest risk first. No scenario bears on that."""
     basis = economics.basis
     if not any(
-        fleet.size and prices.renewal > 0
+        fleet.size and prices.renewal > 0 and not fleet.only_switches
         for fleet, prices in zip(basis.fleets, economics.prices, strict=True)
     ):
         return Outcome({"budget_curve": pd.DataFrame(), "holding_budget": pd.DataFrame()})
