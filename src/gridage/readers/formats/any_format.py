@@ -16,7 +16,7 @@ from gridage.readers.formats.json_records import is_json, read_json, without_wra
 from gridage.readers.formats.markup import is_markup, read_markup
 from gridage.readers.formats.pages import missing_part, page_of_print
 from gridage.readers.formats.parquet import read_parquet
-from gridage.readers.formats.sheet import Doubt, HeaderScore, Sheet, with_encoding
+from gridage.readers.formats.sheet import Doubt, HeaderScore, Sheet, tidy, with_encoding
 from gridage.readers.formats.workbook import read_workbook
 from gridage.schemas.config.sources import Source
 from gridage.schemas.errors import UnreadableFile
@@ -121,7 +121,7 @@ def _is_copy(sheet: Sheet, other: Sheet) -> bool:
     equal = [
         cells
         for header, cells in zip(sheet.headers, sheet.columns, strict=True)
-        if header in theirs and cells.equals(theirs[header])
+        if header in theirs and tidy(cells).equals(tidy(theirs[header]))
     ]
     return 3 * len(equal) >= 2 * len(sheet.headers) and any(len(own.unique()) == len(own) for own in equal)
 

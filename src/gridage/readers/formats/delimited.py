@@ -59,11 +59,11 @@ def read_delimited(
     while len(headers) > 1 and not headers[-1] and len(headers) > _usual_width(head[place + 1 :]):
         headers.pop()
     first = head[place].line + len(head[place].text)
-    body = b"".join(data.split(b"\n", first - 1)[first - 1 :])
-    count = body.count(b"\n") + (not body.endswith(b"\n"))
+    start = sum(map(len, islice(io.BytesIO(data), first - 1)))
+    count = data.count(b"\n", start) + (not data.endswith(b"\n", start))
     check_shape(count, len(headers))
-    split = _split_quickly(body, separator, len(headers), first, count)
-    columns, lines, broken = split or _split_carefully(body, separator, len(headers), first)
+    split = _split_quickly(data, start, separator, len(headers), first, count)
+    columns, lines, broken = split or _split_carefully(data[start:], separator, len(headers), first)
     form = f"{encoding} text separated by {_SEPARATORS.get(separator, repr(separator))}"
     own = tuple((head[place].cells or [])[: len(headers)])
     yield Sheet(
@@ -177,10 +177,16 @@ def _split_carefully(body: bytes, separator: str, width: int, first: int) -> _Bo
     return _Body(columns, np.array(lines, dtype=np.int64), broken)
 
 
-def _split_quickly(body: bytes, separator: str, width: int, first: int, count: int) -> _Body | None:
-    """None unless each of the `count` lines is one record, so that rows can be numbered by counting."""
-    last = body[body.rfind(b"\n", 0, -1) + 1 :]
-    if b'"' in body and (last.count(b'"') % 2 or f'{separator} "'.encode() in body or body.startswith(b" ")):
+def _split_quickly(
+    data: bytes, start: int, separator: str, width: int, first: int, count: int
+) -> _Body | None:
+    """None unless each of the `count` lines from byte `start` is one record, numbered by counting."""
+    last = data[max(data.rfind(b"\n", start, -1) + 1, start) :]
+    if data.find(b'"', start) >= 0 and (
+        last.count(b'"') % 2
+        or data.find(f'{separator} "'.encode(), start) >= 0
+        or data.startswith(b" ", start)
+    ):
         return None
     odd: list[Any] = []
 
@@ -191,12 +197,17 @@ def _split_quickly(body: bytes, separator: str, width: int, first: int, count: i
     names = [str(place) for place in range(width)]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(body),
+            pa.BufferReader(memoryview(data)[start:]),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=4 * MAX_LINE_BYTES),
             pyarrow.csv.ParseOptions(
                 delimiter=separator, ignore_empty_lines=False, invalid_row_handler=set_aside
             ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                check_utf8=False,
+                null_values=[""],
+                strings_can_be_null=True,
+            ),
         )
     except pa.ArrowInvalid:
         return None
@@ -208,4 +219,4 @@ def _split_quickly(body: bytes, separator: str, width: int, first: int, count: i
     broken = [rejection for record in records if (rejection := _misfit(record, width))]
     columns = table.columns
     del table  # Each column's chunks then go as soon as they are joined.
-    return _Body([columns.pop(0).combine_chunks() for _ in names], lines, broken)
+    return _Body([columns.pop(0).combine_chunks().cast(TEXT) for _ in names], lines, broken)

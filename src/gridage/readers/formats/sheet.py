@@ -107,6 +107,11 @@ class Sheet:
             derived=self.derived | {name: place},
         )
 
+    def text(self, places: Sequence[int]) -> pa.Array:
+        """The tidy cells of one column, or of several side by side."""
+        parts = [self.columns[place] for place in places]
+        return tidy(joined(*parts, separator=" ") if parts[1:] else parts[0])
+
     def rows(self, places: Any) -> list[tuple[str, ...]]:
         """Some rows as text, with "" for an empty cell."""
         chosen = pa.array(places, pa.int64())
@@ -148,7 +153,7 @@ def joined(*parts: pa.Array | str, separator: str = "") -> pa.Array:
 
 def mask(truths: pa.Array) -> Flags:
     """Truths as a numpy array, in which null is false."""
-    return truths.fill_null(False).to_numpy(zero_copy_only=False)
+    return (truths.fill_null(False) if truths.null_count else truths).to_numpy(zero_copy_only=False)
 
 
 def filled(cells: pa.Array) -> Flags:
@@ -161,6 +166,16 @@ def matches(cells: pa.Array, pattern: str) -> Flags:
     return mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
 
 
+def _characters(cells: pa.Array) -> NDArray[np.int8]:
+    """The bytes of all the cells, and perhaps of others. Those that are not ASCII are negative."""
+    return np.frombuffer(cells.buffers()[2] or b"", np.int8)
+
+
+def may_hold(cells: pa.Array, signs: str) -> bool:
+    """False if no cell has one of these ASCII characters. It is far quicker than a search of each cell."""
+    return any((_characters(cells) == ord(sign)).any() for sign in signs)
+
+
 def without(cells: pa.Array, dropped: Flags) -> pa.Array:
     """The cells, with null in place of those that are dropped."""
     return pc.if_else(pa.array(dropped), NOTHING, cells) if dropped.any() else cells
@@ -168,8 +183,7 @@ def without(cells: pa.Array, dropped: Flags) -> pa.Array:
 
 def tidy(cells: pa.Array) -> pa.Array:
     """Cells without the space around them, and null where that leaves nothing."""
-    # Most columns hold no space at all, and need no copy. As signed bytes, all but ASCII are negative.
-    if np.frombuffer(cells.buffers()[2] or b" ", np.int8).min() <= ord(" "):
+    if _characters(cells).min(initial=127) <= ord(" "):  # Most columns hold no space, and need no copy.
         cells = pc.utf8_trim(cells, " \t\r\n\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000")
     return without(cells, mask(pc.equal(pc.binary_length(cells), 0)))
 
@@ -184,6 +198,14 @@ def each_value(cells: pa.Array, read: Callable[[str], Any], dtype: Any) -> NDArr
     """`read` for every cell, called once for each different value. An empty cell is passed as ""."""
     values, codes = distinct(cells)
     return np.array([read(value or "") for value in values.to_pylist()], dtype=dtype)[codes]
+
+
+def unless_ascii(cells: pa.Array, rewrite: Callable[[str], str]) -> pa.Array:
+    """The cells after a rewriting that would leave ASCII text as it is."""
+    if _characters(cells).min(initial=0) >= 0:
+        return cells
+    values, codes = distinct(cells)
+    return pa.array([text and rewrite(text) for text in values.to_pylist()], TEXT).take(codes)
 
 
 def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int, int]:

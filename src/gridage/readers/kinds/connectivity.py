@@ -26,7 +26,7 @@ def read_connectivity(reading: Reading) -> None:
     if "asset_id" not in reading.places and "quantity" not in reading.places:
         _read_sources(reading)
         return
-    has_links = not {"from_node", "to_node"}.isdisjoint(reading.values) or bool(_leads_on(reading).any())
+    has_links = "from_node" in reading.values or "to_node" in reading.values or _names_parents(reading)
     _read_devices(reading, has_links=has_links)
     if has_links or "device" in reading.values:
         _ask_about_open_flags(reading)
@@ -70,8 +70,7 @@ def _read_devices(reading: Reading, *, has_links: bool) -> None:
         return
     if not places:
         return
-    cells = present(tidy(joined(*(reading.sheet.columns[at] for at in places), separator=" ")), as_text=True)
-    values, codes = distinct(cells)
+    values, codes = distinct(present(reading.sheet.text(places), as_text=True))
     kinds = [kind or "" for kind in values.to_pylist()]
     is_list = len(kinds) <= _MOST_KINDS or bool(stated)
     meant = {kind: stated.get(fold(kind), device_of(kind) if kind else "") for kind in kinds if is_list}
@@ -81,14 +80,14 @@ def _read_devices(reading: Reading, *, has_links: bool) -> None:
         return
     if wrong := {device for device in meant.values() if device} - set(DEVICES):
         raise ask(f'values.device has {quoted_list(wrong)}. Use one of {", ".join(DEVICES)}, or "" for none.')
-    # A device has no length and no customers of its own, and something lies beyond it.
-    is_bare = _leads_on(reading) & ~(reading.get("length_km") > 0) & ~(reading.get("connected_customers") > 0)
-    may_be_device = np.bincount(codes, is_bare, len(kinds)) > np.bincount(codes) / 2
-    unknown = [
-        kind
-        for kind, may in zip(kinds, may_be_device, strict=True)
-        if meant[kind] is None and (may or is_own)
-    ]
+    unknown = [kind for kind in kinds if meant[kind] is None]
+    if unknown and not is_own:
+        # A device has no length and no customers of its own, and something lies beyond it.
+        is_bare = (
+            _leads_on(reading) & ~(reading.get("length_km") > 0) & ~(reading.get("connected_customers") > 0)
+        )
+        may_be_device = np.bincount(codes, is_bare, len(kinds)) > np.bincount(codes) / 2
+        unknown = [kind for kind in unknown if may_be_device[kinds.index(kind)]]
     if any(meant.values()):
         reading.places["device"] = places
     header = quoted_list(reading.sheet.headers[at] for at in places)
@@ -124,6 +123,14 @@ def _column_of_kinds(reading: Reading, stated: dict[str, str]) -> list[int]:
                 best = places
                 most = count
     return best
+
+
+def _names_parents(reading: Reading) -> bool:
+    """Whether some `parent_id` is an asset of the file. Its first rows nearly always show it."""
+    if "parent_id" not in reading.values:
+        return False
+    parents = reading.values["parent_id"].drop_null()
+    return any(mask(pc.is_in(reading.get("asset_id"), some)).any() for some in (parents[:1000], parents))
 
 
 def _leads_on(reading: Reading) -> Flags:

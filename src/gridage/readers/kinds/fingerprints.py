@@ -5,6 +5,10 @@ It rests on values and not on their spelling, so that saving the table another w
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import cache
+from itertools import chain
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -23,6 +27,10 @@ from gridage.schemas.inputs import INPUTS
 
 Hashes = NDArray[np.uint64]
 
+_CELLS_AT_ONCE = 100_000
+_NUMBER = r"[-+]?(?:0|[1-9][\d\s\x{a0}\x{202f}.,]{0,10}|0[.,]\d*)(?:[.,]\d+)?"
+_DATE = r"\d+[-./] ?\w+[-./] ?\d+.{0,20}"
+
 
 def row_hashes(reading: Reading) -> Hashes:
     """A sum over the filled cells, so that the order of columns and empty columns make no difference."""
@@ -38,11 +46,13 @@ def row_hashes(reading: Reading) -> Hashes:
         if name in reading.blanked:
             cells = [without(tidy(sheet.columns[place]), ~reading.blanked[name].rows) for place in places]
             parts += [(name, _of_text(own)) for own in cells]
-    for place in unused(sheet, ours):
-        parts.append((key(sheet.headers[place]), _of_unknown(reading, place)))
+    others = unused(sheet, ours)
+    # Columns are read side by side, since a call for each of a thousand would take longer than its cells do.
+    step = _CELLS_AT_ONCE // max(len(sheet), 1) + 1
+    unknown = (_of_unknown(reading, others[at : at + step]) for at in range(0, len(others), step))
     total = np.zeros(len(sheet), dtype=np.uint64)
-    for name, hashes in parts:
-        salt = pd.util.hash_array(np.array([name], dtype=object))
+    for name, hashes in chain(parts, chain.from_iterable(unknown)):
+        salt = pd.util.hash_array(np.array([name], dtype=object), categorize=False)
         total += np.where(hashes == 0, hashes, pd.util.hash_array(hashes ^ salt))
     return total
 
@@ -71,29 +81,35 @@ def _of_text(cells: pa.Array) -> Hashes:
     return np.where(filled(values), pd.util.hash_array(texts, categorize=False), np.uint64(0))[codes]
 
 
-def _of_unknown(reading: Reading, place: int) -> Hashes:
+def _of_unknown(reading: Reading, places: list[int]) -> Iterator[tuple[str, Hashes]]:
     """A column that is not ours counts as numbers or times where all of it reads so, and else as text."""
-    values, codes = distinct(reading.sheet.columns[place])
+    sheet = reading.sheet
+    values, codes = distinct(pa.concat_arrays([sheet.columns[place] for place in places]))
     values = present(tidy(values))
-    read: np.ndarray | None = None
+    is_filled = filled(values)
+    is_number = matches(values, _NUMBER)
+    is_date = matches(values, _DATE)
+    numbers = NumberColumn(without(values, ~is_number))
+    by_mark = cache(numbers.read)
+    texts = cache(lambda: _of_text(composed(values)))
+    usual_mark = "," if reading.decimal_commas else "."
+    for place, cells in zip(places, codes.reshape(len(places), len(sheet)), strict=True):
+        own = np.flatnonzero((np.bincount(cells, minlength=len(values)) > 0) & is_filled)
+        read: np.ndarray = np.full(len(own), np.nan)
+        if is_number[own].all():
+            read = by_mark(reading.source.decimal or numbers.evident_mark_in(own) or usual_mark)[own]
+        if len(own) and np.isnan(read).all() and is_date[own].all():
+            read = _times(reading, values.take(own))
+        hashes = np.zeros(len(values), dtype=np.uint64)
+        hashes[own] = texts()[own] if pd.isna(read).any() else _of_values(read)
+        yield key(sheet.headers[place]), hashes[cells]
+
+
+def _times(reading: Reading, cells: pa.Array) -> np.ndarray:
+    days = TimestampColumn(cells)
     try:
-        if _all_match(values, r"[-+]?(?:0|[1-9][\d\s\x{a0}\x{202f}.,]{0,10}|0[.,]\d*)(?:[.,]\d+)?"):
-            read = NumberColumn(values).read(reading.source.decimal or _mark(values, reading))
-        if (read is None or np.isnan(read).all()) and _all_match(values, r"\d+[-./] ?\w+[-./] ?\d+.{0,20}"):
-            days = TimestampColumn(values)
-            read = days.read(
-                reading.source.date_order or days.order.settle(reading.decided.get("date_order"))
-            ).wall
+        return days.read(
+            reading.source.date_order or days.order.settle(reading.decided.get("date_order"))
+        ).wall
     except Ambiguity:
-        read = None
-    if read is None or (pd.isna(read) & filled(values)).any():
-        return _of_text(composed(values))[codes]
-    return _of_values(read)[codes]
-
-
-def _all_match(values: pa.Array, pattern: str) -> bool:
-    return all(matches(some, pattern).sum() == filled(some).sum() for some in (values[:20], values))
-
-
-def _mark(values: pa.Array, reading: Reading) -> str:
-    return NumberColumn(values).evident_mark or ("," if reading.decimal_commas else ".")
+        return np.full(len(cells), np.nan)

@@ -43,7 +43,7 @@ def finish_assets(reading: Reading, config: Config) -> None:
     read_life_dates(reading, "retired_on", config.network.timezone)
     if "age_years" in reading.values:
         _date_by_ages(reading, config)
-    if "retired_on" in reading.values:
+    if "retired_on" in reading.values and (reading.values["retired_on"] < reading.get("installed_on")).any():
         _uncross(reading, "retired")
         _uncross(reading, "installed")
     status = statuses(reading)
@@ -214,9 +214,10 @@ def read_attributes(reading: Reading, names: Iterable[str]) -> None:
 
 def _plain(reading: Reading, place: int) -> pa.Array:
     cells = composed(present(tidy(reading.sheet.columns[place]), as_text=True))
-    digits = present(cells)
-    if matches(digits, r"[-+]?(?:0|0[.,]\d+|[1-9][\d\s.,']*)").sum() < filled(digits).sum():
+    texts = present(cells.unique())
+    if matches(texts, r"[-+]?(?:0|0[.,]\d+|[1-9][\d\s.,']*)").sum() < filled(texts).sum():
         return cells
+    digits = present(cells)
     numbers = reading.further_numbers(place, digits)
     if (np.isnan(numbers) & filled(digits)).any() or (np.abs(numbers) >= 1e10).any():
         return cells

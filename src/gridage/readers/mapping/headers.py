@@ -25,10 +25,14 @@ _DATA = tomllib.loads(files("gridage.readers").joinpath("data/headers.toml").rea
 _QUANTITIES: tuple[Quantity, ...] = ("duration", "length", "energy")
 _SPELLINGS = [(word, concept) for concept, text in _DATA["concepts"].items() for word in text.split()]
 _SPELLINGS += [(word, f"{quantity}_unit") for quantity in _QUANTITIES for word in unit_words(quantity)]
-_STEMS = [(word[:-1], concept) for word, concept in _SPELLINGS if word.endswith("*")]
+#: The concepts of each word, and of those that may go on with an ending.
 _WORDS: dict[str, set[str]] = {}
+_STEMS: dict[str, set[str]] = {}
 for _word, _concept in _SPELLINGS:
     _WORDS.setdefault(_word.removesuffix("*"), set()).add(_concept)
+    if _word.endswith("*"):
+        _STEMS.setdefault(_word[:-1], set()).add(_concept)
+_CONSONANTS = {word: word[0] + re.sub("[aeiou]", "", word[1:]) for word in _WORDS}
 
 #: What a row is, which a header may say or leave out.
 _SUBJECTS = {"outages": "outage", "assets": "asset", "conditions": "asset"}
@@ -62,6 +66,7 @@ def tokens(text: str) -> list[str]:
     return re.findall(r"[^\W_]+|%", fold(_WORD_BREAK.sub(" ", text)).replace("#", " no "))
 
 
+@lru_cache(maxsize=20_000)
 def key(text: str) -> str:
     """A header without case, accents, spacing or punctuation."""
     return "".join(tokens(text))
@@ -140,7 +145,7 @@ class Recogniser:
     def is_opposite(self, header: str, column: InputColumn) -> bool:
         """Whether yes under this header means no in the column, as under "Unplanned"."""
         about = [token for token in tokens(_BRACKETS.sub(" ", header)) if token not in self._subjects]
-        return bool(_keys(about) & _spelled("", column.opposites))
+        return bool(_keys(*about) & _spelled("", column.opposites))
 
     def _meanings(self, header: str) -> tuple[Meaning, ...]:
         full = tokens(without_hints(header))
@@ -183,7 +188,7 @@ class Recogniser:
 
     def _as(self, column: InputColumn, header: list[str], *, may_be_empty: bool = False) -> Meaning | None:
         about = [token for token in header if token not in self._subjects]
-        keys = _keys(header) | _keys(about)
+        keys = _keys(*header) | _keys(*about)
         if keys & _spelled(column.name, f"{column.spellings}|{column.opposites}"):
             return Meaning(column.name, Rank.KNOWN)
         if keys & _spelled("", column.vague) or (may_be_empty and _is_bare(about, column)):
@@ -195,14 +200,15 @@ def _is_bare(header: list[str], column: InputColumn) -> bool:
     return set(header) <= {"of", "and", "a", "i", "es"} and "-" in column.vague.split("|")
 
 
-def _keys(header: list[str]) -> set[str]:
+@lru_cache(maxsize=100)
+def _keys(*header: str) -> set[str]:
     filler = words("headers", "filler")
     return {"".join(header), "".join(token for token in header if token not in filler)} - {""}
 
 
 @cache
 def _spelled(name: str, spellings: str) -> frozenset[str]:
-    return frozenset().union(*(_keys(tokens(spelling)) for spelling in [name, *spellings.split("|")]))
+    return frozenset().union(*(_keys(*tokens(spelling)) for spelling in [name, *spellings.split("|")]))
 
 
 @cache
@@ -234,11 +240,14 @@ class Says(Enum):
 
 def says(header: str, declared: Input, column: InputColumn) -> Says:
     """What a header's words say about its being this column."""
-    patterns = _DATA["columns"]
-    pattern = patterns.get(f"{declared.name}.{column.name}") or patterns.get(column.name, {})
-    words = concepts(header)
+    return _says(concepts(header), declared.name, column.name)
+
+
+@lru_cache(maxsize=20_000)
+def _says(words: tuple[Concepts, ...], kind: str, name: str) -> Says:
+    pattern = _DATA["columns"].get(f"{kind}.{name}") or _DATA["columns"].get(name, {})
     known = [word for word in words if word]
-    free = {"filler", "network", _SUBJECTS.get(declared.name), *pattern.get("also", "").split()}
+    free = {"filler", "network", _SUBJECTS.get(kind), *pattern.get("also", "").split()}
     offered = frozenset().union(*known)
     if offered.intersection(pattern.get("never", "").split()):
         return Says.OTHER
@@ -260,6 +269,7 @@ def header_score(declared: Input, named: frozenset[str], row: Sequence[str]) -> 
     return len(found) + (len(named.intersection(map(key, texts))) if named else 0)
 
 
+@lru_cache(maxsize=20_000)
 def _columns_named(declared: Input, header: str) -> list[str]:
     spelled = [meaning.column for meaning in recogniser(declared).meanings(header)]
     if spelled or not all(concepts(header)):
@@ -298,7 +308,7 @@ def _parts(word: str) -> tuple[Concepts, ...]:
 def _known(word: str) -> Concepts:
     if word in _WORDS:
         return frozenset(_WORDS[word])
-    inflected = [(word[len(stem) :], concept) for stem, concept in _STEMS if word.startswith(stem)]
+    inflected = [(word[cut:], concept) for cut in range(len(word)) for concept in _STEMS.get(word[:cut], ())]
     # The rest is an ending, unless it is a word of its own, as in "Kundenzahl" and "assetid".
     return frozenset(
         concept
@@ -337,7 +347,11 @@ def _abbreviated(word: str) -> Concepts:
     word = word.removesuffix("s") if len(word) > _SHORTEST + 1 else word
     found = [full for full in _WORDS if full.startswith(word)]
     if not found and not re.search("[aeiou]", word[1:]):
-        found = [full for full in _WORDS if (full[0] + re.sub("[aeiou]", "", full[1:])).startswith(word)]
+        found = [full for full in _WORDS if _CONSONANTS[full].startswith(word)]
     if not found and len(word) > _SHORTEST:
-        found = [full for full in _WORDS if len(full) > 7 and re.match(".?".join(word), full)]
+        found = [
+            full
+            for full in _WORDS
+            if len(full) > 7 and full[0] == word[0] and re.match(".?".join(word), full)
+        ]
     return frozenset().union(*(_WORDS[full] for full in found))

@@ -93,8 +93,7 @@ class Profile:
     @cached_property
     def distinct_share(self) -> float:
         """The different values as a share of all rows, over the whole column: 1 for an id."""
-        whole = [self._sheet.columns[place] for place in self.places]
-        cells = tidy(joined(*whole, separator=" ") if whole[1:] else whole[0])
+        cells = self._sheet.text(self.places)
         return pc.count_distinct(cells).as_py() / max(len(cells), 1)
 
     @property

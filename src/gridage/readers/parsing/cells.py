@@ -11,7 +11,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.readers.formats.sheet import TEXT, distinct, filled, mask, matches, tidy, without
+from gridage.readers.formats.sheet import (
+    TEXT,
+    distinct,
+    filled,
+    mask,
+    matches,
+    may_hold,
+    tidy,
+    unless_ascii,
+    without,
+)
 from gridage.readers.words import WORDS, folded, words
 from gridage.schemas.arrays import Flags
 from gridage.schemas.inputs import InputColumn
@@ -52,17 +62,12 @@ def translated(cells: pa.Array, ours: Mapping[str, str]) -> pa.Array:
 
 def composed(cells: pa.Array) -> pa.Array:
     """Text with each accented letter as one character, and with plain spaces."""
-    if pc.all(pc.string_is_ascii(cells)).as_py() is not False:
-        return cells
-    values, codes = distinct(cells)
-    texts = [text and unicodedata.normalize("NFC", text).replace("\xa0", " ") for text in values.to_pylist()]
-    return pa.array(texts, TEXT).take(codes)
+    return unless_ascii(cells, lambda text: unicodedata.normalize("NFC", text).replace("\xa0", " "))
 
 
 def plain_ids(cells: pa.Array) -> tuple[pa.Array, Flags]:
     """Ids freed of the forms ="007" and 7.0, and which of them a spreadsheet has cut to 1.2E+11."""
-    characters = bytes(cells.buffers()[2] or b"")
-    if not any(sign in characters for sign in b"=.,"):
+    if not may_hold(cells, "=.,"):
         return cells, np.zeros(len(cells), dtype=bool)
     if matches(cells, r"\d+[.,]0").sum() == filled(cells).sum():
         cells = pc.utf8_slice_codeunits(cells, 0, -2)

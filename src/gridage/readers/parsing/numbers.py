@@ -11,9 +11,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridage.readers.ambiguity import Setting, ask, quoted, winner
-from gridage.readers.formats.sheet import TEXT, distinct, filled, mask, matches, without
+from gridage.readers.formats.sheet import (
+    distinct,
+    filled,
+    mask,
+    matches,
+    may_hold,
+    unless_ascii,
+    without,
+)
 from gridage.readers.words import unit_words
-from gridage.schemas.arrays import Flags, Floats
+from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.inputs import UNITS
 from gridage.schemas.text import fold
 
@@ -40,13 +48,17 @@ def _pattern(decimal: str) -> str:
     return rf"[+-]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?"
 
 
-def plain_signs(values: pa.Array) -> pa.Array:
+def plain_signs(cells: pa.Array) -> pa.Array:
     """Full-width digits, typographic minus signs and no-break spaces become their ASCII forms."""
-    if pc.all(pc.string_is_ascii(values)).as_py() is not False:
-        return values
     signs = str.maketrans("−–’", "--'")
-    texts = values.to_pylist()
-    return pa.array([text and unicodedata.normalize("NFKC", text).translate(signs) for text in texts], TEXT)
+    return unless_ascii(cells, lambda text: unicodedata.normalize("NFKC", text).translate(signs))
+
+
+def _forms(cells: pa.Array) -> pa.Array:
+    """The cells with 1 for every digit but 0. Millions of different numbers have only a few forms."""
+    validity, offsets, characters = cells.buffers()
+    ones = pa.py_buffer(bytes(characters or b"").translate(bytes.maketrans(b"23456789", b"11111111")))
+    return pa.Array.from_buffers(cells.type, len(cells), [validity, offsets, ones], offset=cells.offset)
 
 
 class NumberColumn:
@@ -54,24 +66,28 @@ class NumberColumn:
 
     def __init__(self, cells: pa.Array, stored: Flags | None = None, *, counts: bool = False) -> None:
         self._counts = counts
-        self._known = np.full(len(cells), np.nan)
+        self._known: Floats | None = None
         if stored is not None and stored.any():
-            self._known = floats(without(cells, ~stored))
+            self._known = _finite(floats(without(cells, ~stored)))
             cells = without(cells, stored)
-        values, self._codes = distinct(cells)
-        self._values = plain_signs(values)
-        self._fits = {mark: matches(self._values, _pattern(mark)) for mark in _OTHER}
-        marked = mask(pc.match_substring_regex(self._values, "[.,]"))
+        self._cells = plain_signs(cells)
+        self._forms, self._codes = distinct(_forms(self._cells))
+        self._fits = {mark: matches(self._forms, _pattern(mark)) for mark in _OTHER}
+        marked = mask(pc.match_substring_regex(self._forms, "[.,]"))
         self._open = self._fits["."] & self._fits[","] & marked
         self._unmarked = bool((self._fits["."] & ~marked).any())
         self._only = {mark: self._fits[mark] & ~self._fits[other] for mark, other in _OTHER.items()}
-        times = np.bincount(self._codes, minlength=len(values))
+        times = np.bincount(self._codes, minlength=len(self._forms))
         self._votes = {mark: int(times[only].sum()) for mark, only in self._only.items()}
 
     @property
     def evident_mark(self) -> str | None:
         """The decimal mark that the cells show by themselves, if they do."""
         return winner(self._votes)
+
+    def evident_mark_in(self, rows: Integers) -> str | None:
+        """The decimal mark that some of the cells show by themselves, if they do."""
+        return winner({mark: int(only[self._codes[rows]].sum()) for mark, only in self._only.items()})
 
     @property
     def mark_of_counts(self) -> str | None:
@@ -105,25 +121,32 @@ class NumberColumn:
         )
 
     def _unsure(self) -> list[str]:
-        return self._values.filter(pa.array(self._open)).to_pylist()
+        return self._forms.filter(pa.array(self._open)).to_pylist()
 
     def read(self, decimal: str) -> Floats:
         """NaN where a cell is empty, or is no finite number with this decimal mark."""
-        values = without(self._values, ~self._fits[decimal] & filled(self._values))
+        values = without(self._cells, (~self._fits[decimal] & filled(self._forms))[self._codes])
         for mark in (_OTHER[decimal], " ", "'", "+"):
-            values = pc.replace_substring(values, mark, "")
-        numbers = floats(values)[self._codes]
-        numbers = np.where(np.isnan(numbers), self._known, numbers)
-        return np.where(np.isfinite(numbers), numbers + 0.0, np.nan)
+            values = _replaced(values, mark, "")
+        numbers = _finite(floats(values))
+        return numbers if self._known is None else np.where(np.isnan(numbers), self._known, numbers)
 
     def _example(self, among: Flags) -> str:
-        return quoted(self._values[int(among.argmax())].as_py())
+        return quoted(self._cells[int(among[self._codes].argmax())].as_py())
+
+
+def _replaced(cells: pa.Array, sign: str, other: str) -> pa.Array:
+    return pc.replace_substring(cells, sign, other) if may_hold(cells, sign) else cells
+
+
+def _finite(numbers: Floats) -> Floats:
+    return np.where(np.isfinite(numbers), numbers + 0.0, np.nan)
 
 
 def floats(digits: pa.Array) -> Floats:
     """Plain numbers with either decimal mark. NaN where a cell is empty."""
-    digits = pc.replace_substring(without(digits, mask(pc.equal(digits, ""))), ",", ".")
-    return digits.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    digits = without(digits, mask(pc.equal(pc.binary_length(digits), 0)))
+    return _replaced(digits, ",", ".").cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
 def duration_minutes(text: str) -> float:
