@@ -17,6 +17,12 @@ def test_seeded_damage(target):
         read_damaged(target, number)
 
 
+@pytest.mark.parametrize(("target", "number"), [("durations", 1009100), ("text", 1007280)])
+def test_thousands_of_columns(target, number):
+    """Each column, and each cell that might be a header, took calls of its own."""
+    read_damaged(target, number)
+
+
 def test_a_long_run_of_digits_is_no_duration():
     """Searching it took time by the square of its length."""
     assert math.isnan(duration_minutes("9" * 100_000 + "x"))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
+import duckdb
 import pandas as pd
 import pyarrow as pa
 
@@ -73,7 +74,8 @@ class ValidationCache:
         if version not in self._keys:
             group = version.kind, self.source_of(version)
             if group not in self._rule_digests:
-                code = code_digest("readers", "schemas", "history.merging"), pd.__version__, pa.__version__
+                libraries = [library.__version__ for library in (duckdb, pd, pa)]
+                code = code_digest("readers", "schemas", "history.merging"), libraries
                 rules = reading_rules(self.config, *group).model_dump(
                     exclude_defaults=True, exclude=_ONLY_MERGING
                 )
@@ -132,6 +134,7 @@ class ValidationCache:
         content = self._content(version)
         try:
             export = read_export(content, version.source_file, version.kind, rules)
+            del content  # A large file's bytes are not held while its rows are validated.
             next_due, findings = clock_checks(export, version, rules)
             export = validate(export, rules, version.read_again_at or version.read_at, quick=self._QUICK)
             summary = summarise(export)

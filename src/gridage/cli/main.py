@@ -58,8 +58,8 @@ for _panel, _commands in {
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
 _simulate = typer.Typer(no_args_is_help=True, help="Simulate how a fleet wears out.")
-for _command in (simulate_renewals.renewals, simulate_condition.condition, simulate_condition.defect_table):
-    _simulate.command()(_command)
+for _study in (simulate_renewals.renewals, simulate_condition.condition, simulate_condition.defect_table):
+    _simulate.command()(_study)
 app.add_typer(_simulate, name="simulate", rich_help_panel="Studies")
 
 

@@ -7,12 +7,11 @@ import json
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
-import numpy as np
+import duckdb
 import pandas as pd
-from pandas.util import hash_array, hash_pandas_object
+import pyarrow as pa
 
 from gridage.history.arrays import flags
-from gridage.history.merging.outages import text_hashes
 from gridage.readers.export import Export
 from gridage.schemas.config import Config
 from gridage.schemas.file_versions import FileVersion, ValidatedFile
@@ -50,22 +49,23 @@ def _content(export: Export) -> str | None:
     if export.held_back or not (len(export.rows) or len(export.cancelled)):
         return None
     sums: list[object] = [sorted(export.columns), sorted(export.rejected["reason"])]
-    for rows in (export.rows, export.cancelled):
-        hashes = np.zeros(len(rows), dtype=np.uint64)
-        for name in sorted(set(rows.columns) - {"line"}):
-            values = rows[name].where(rows["outage_id"].isna(), 0) if name == "row_hash" else rows[name]
-            if values.notna().any():
-                hashes = hash_array(hashes) ^ _hashes(values)
-        sums.append((len(rows), int(hash_array(hashes).sum())))
+    sums += [_sum_of_hashes(rows) for rows in (export.rows, export.cancelled)]
     return hashlib.sha256(repr(sums).encode()).hexdigest()[:32]
 
 
-def _hashes(values: pd.Series) -> np.ndarray:
-    """Numbers count to the digits that every spreadsheet keeps."""
-    if values.dtype == "str":
-        codes, distinct = pd.factorize(values, use_na_sentinel=False)
-        return text_hashes(pd.Series(distinct))[codes]
-    return hash_pandas_object(values.round(8) if values.dtype == float else values, index=False).to_numpy()
+def _sum_of_hashes(rows: pd.DataFrame) -> object:
+    """Numbers count to the digits that every spreadsheet keeps. DuckDB hashes text without copying it."""
+    if rows.empty:
+        return None
+    columns = {}
+    for name in sorted(set(rows.columns) - {"line"}):
+        values = rows[name].where(rows["outage_id"].isna(), 0) if name == "row_hash" else rows[name]
+        if values.notna().any():
+            columns[name] = pa.array(values.round(8) if values.dtype == float else values)
+    numbered = [f"c{place}" for place in range(len(columns))]
+    with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
+        table = connection.from_arrow(pa.table(list(columns.values()), names=numbered))
+        return list(columns), table.aggregate(f"count(*), sum(hash(hash({', '.join(numbered)})))").fetchall()
 
 
 def _worth_testing(export: Export) -> list[Finding]:

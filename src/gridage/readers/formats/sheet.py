@@ -163,6 +163,8 @@ def filled(cells: pa.Array) -> Flags:
 
 def matches(cells: pa.Array, pattern: str) -> Flags:
     """The cells that match a regular expression from end to end."""
+    if cells.null_count == len(cells):  # Arrow would take far longer to compile it.
+        return np.zeros(len(cells), dtype=bool)
     return mask(pc.match_substring_regex(cells, f"^(?:{pattern})$"))
 
 

@@ -92,6 +92,8 @@ def _of_unknown(reading: Reading, places: list[int]) -> Iterator[tuple[str, Hash
     numbers = NumberColumn(without(values, ~is_number))
     by_mark = cache(numbers.read)
     texts = cache(lambda: _of_text(composed(values)))
+    days = TimestampColumn(without(values, ~is_date))
+    times = cache(lambda: days.read("YMD").wall)
     usual_mark = "," if reading.decimal_commas else "."
     for place, cells in zip(places, codes.reshape(len(places), len(sheet)), strict=True):
         own = np.flatnonzero((np.bincount(cells, minlength=len(values)) > 0) & is_filled)
@@ -99,7 +101,7 @@ def _of_unknown(reading: Reading, places: list[int]) -> Iterator[tuple[str, Hash
         if is_number[own].all():
             read = by_mark(reading.source.decimal or numbers.evident_mark_in(own) or usual_mark)[own]
         if len(own) and np.isnan(read).all() and is_date[own].all():
-            read = _times(reading, values.take(own))
+            read = _times(reading, values.take(own)) if days.order.matters else times()[own]
         hashes = np.zeros(len(values), dtype=np.uint64)
         hashes[own] = texts()[own] if pd.isna(read).any() else _of_values(read)
         yield key(sheet.headers[place]), hashes[cells]

@@ -187,7 +187,7 @@ def _minutes(profiles: Profiles, one: Candidate) -> list[Floats]:
     headers = [profiles.sheet.headers[place] for place in one.places]
     if headers[1:]:
         parts = np.array([profiles[(place,)].numbers for place in one.places])
-        return [np.nansum(parts.T * part_sizes(headers, "duration"), axis=1)]
+        return [np.nansum(parts.T * np.array(part_sizes(headers, "duration")), axis=1)]
     if profile.worded_minutes is not None:
         return [profile.worded_minutes]
     stated = unit_in(headers[0], "duration")

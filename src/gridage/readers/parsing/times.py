@@ -374,6 +374,8 @@ def read_clock_column(cells: pa.Array, order: str) -> Timestamps:
 
 def _split(values: pa.Array) -> tuple[pa.Array, pa.Array]:
     """The day and the time of day in each value, null where it has none."""
+    if not len(values):
+        return values, values
     values = pc.utf8_lower(plain_signs(values))
     values = pc.replace_substring_regex(values, r"\s\s+|[\t\n]", " ")
     if matches(values, ".*(?:noon|midnight)").any():
