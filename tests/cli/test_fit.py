@@ -4,13 +4,13 @@ import json
 
 import pytest
 
-from support import gridage, real_file
+from support import in_process, real_file
 
 KEYS = "shape scale shape_se scale_se shape_low shape_high scale_low scale_high log_likelihood failures"
 
 
 def fitted(*arguments):
-    done = gridage("fit", *arguments, "--json")
+    done = in_process("fit", *arguments, "--json")
     assert (done.returncode, done.stderr) == (0, "")
     return json.loads(done.stdout)
 
@@ -55,7 +55,7 @@ def test_an_open_bound_is_null(table):
 
 def test_the_summary_and_the_seven_plots(table, tmp_path):
     path = table("age;failed;count\n12,5;1;1\n19;1;2\n23;0;4\n31;1;1\n38;1;3\n45;0;2\n")
-    done = gridage("fit", path, "--plots", tmp_path / "plots")
+    done = in_process("fit", path, "--plots", tmp_path / "plots")
     assert (done.returncode, done.stderr) == (0, "")
     assert "Weibull fit to 7 failures" in done.stdout
     pictures = [path.read_bytes() for path in (tmp_path / "plots").iterdir()]
@@ -74,7 +74,7 @@ def test_the_summary_and_the_seven_plots(table, tmp_path):
     ],
 )
 def test_refusals_name_the_file_and_the_cause(table, text, options, words):
-    done = gridage("fit", table(text), *options, "--json")
+    done = in_process("fit", table(text), *options, "--json")
     assert (done.returncode, done.stdout) == (1, "")
     assert all(word in done.stderr for word in ["lives.csv", *words]), done.stderr
 
@@ -94,7 +94,7 @@ def test_unused_columns_are_named_with_the_nearest_known_one(table):
     assert '"entry_ag"' in typo and "entry_age" in typo
     assert others.startswith('Columns not used: "n".') and "count" in others
     assert (result["failures"], list(result["coefficients"])) == (3, ["weight"])
-    assert "entry_ag" in gridage("fit", path).stdout
+    assert "entry_ag" in in_process("fit", path).stdout
 
 
 def test_a_covariate_of_text_is_compared_with_its_commonest_value(table):

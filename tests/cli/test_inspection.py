@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from gridage.schemas.errors import UsageError
-from support import gridage
+from support import in_process
 from support.commands import invoke
 
 CABLE = ["inspection", "--degrade", 0.0002, "--fail-good", 0.0005, "--fail-degraded", 0.002, "--life", 10950]
@@ -12,7 +12,7 @@ COSTS = ["--failure-cost", 10, "--renewal-cost", 1, "--inspection-cost", 0.1]
 
 
 def test_the_papers_cable_as_json_csv_and_plots(tmp_path):
-    done = gridage(
+    done = in_process(
         *CABLE, *COSTS, "--interval", 730, "--json", "--csv", "out/curve.csv", "--plots", "out", cwd=tmp_path
     )
     answer = json.loads(done.stdout)

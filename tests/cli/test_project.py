@@ -6,7 +6,7 @@ import sys
 
 from gridage.flows.artifacts import markdown
 from gridage.report.digest import Digest
-from support import gridage
+from support import gridage, in_process
 from support.projects import Project
 
 EXPORT = (
@@ -17,12 +17,12 @@ EXPORT = (
 
 def test_from_init_to_query(tmp_path):
     folder = tmp_path / "it's a network"
-    assert gridage("run", folder).returncode == 2
-    assert gridage("init", folder).returncode == 0
+    assert in_process("run", folder).returncode == 2
+    assert in_process("init", folder).returncode == 0
     project = Project(folder, None)
-    empty = gridage("run", folder)
+    empty = in_process("run", folder)
     assert (empty.returncode, "inbox/outages/" in empty.stderr) == (1, True)
-    assert "gridage run" in gridage("query", folder, "SELECT 1").stderr
+    assert "gridage run" in in_process("query", folder, "SELECT 1").stderr
 
     project.put("outages/good.csv", EXPORT)
     project.put("outages/broken.xlsx", b"PK\x03\x04 cut short")
@@ -33,23 +33,25 @@ def test_from_init_to_query(tmp_path):
     assert "stray.csv is held back" in held.stdout
     assert "[red]x\\x1b[2J" in held.stdout
 
-    statuses = json.loads(gridage("query", folder, "SELECT status FROM runs", "--json").stdout)
+    statuses = json.loads(in_process("query", folder, "SELECT status FROM runs", "--json").stdout)
     assert statuses == {"columns": ["status"], "rows": [["failed"], ["completed"]]}
-    assert gridage("query", folder, "SELECT cause FROM outages LIMIT 1", "--csv").stdout == "cause\n'=1+1\n"
-    assert "[red]x\\x1b" in gridage("query", folder, "SELECT cause FROM outages").stdout
+    assert (
+        in_process("query", folder, "SELECT cause FROM outages LIMIT 1", "--csv").stdout == "cause\n'=1+1\n"
+    )
+    assert "[red]x\\x1b" in in_process("query", folder, "SELECT cause FROM outages").stdout
     for sql in ("SELEKT", "DROP TABLE outages"):
-        assert gridage("query", folder, sql).returncode == 1
+        assert in_process("query", folder, sql).returncode == 1
 
     project.configure("[network]\ncustomer = 5\n")
-    assert "Kept" in gridage("init", folder).stdout
-    wrong = gridage("run", folder)
+    assert "Kept" in in_process("init", folder).stdout
+    wrong = in_process("run", folder)
     assert (wrong.returncode, "Did you mean customers?" in wrong.stderr) == (2, True)
-    assert gridage("run", folder, "--as-of", "31/12/2024").returncode == 2
+    assert in_process("run", folder, "--as-of", "31/12/2024").returncode == 2
 
 
 def test_the_demo_writes_over_nothing(tmp_path):
     (tmp_path / "mine.txt").write_text("mine")
-    assert gridage("demo", tmp_path).returncode == 1
+    assert in_process("demo", tmp_path).returncode == 1
     assert [path.name for path in tmp_path.iterdir()] == ["mine.txt"]
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from gridage.schemas.errors import GridageError, UnreadableFile, UsageError
-from support import gridage
+from support import in_process
 from support.commands import invoke
 
 RENEWALS = ["simulate", "renewals", "--shape", 3.5, "--runs", 50]
@@ -24,7 +24,7 @@ def condition(tmp_path, text, *arguments):
 
 
 def test_one_off_installation(tmp_path):
-    done = gridage(
+    done = in_process(
         *POLE, "--years", 200, "--units", 1000, "--json", "--csv", "r.csv", "--plots", ".", cwd=tmp_path
     )
     answer = json.loads(done.stdout)

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pandas as pd
 
-from support import gridage
+from support import in_process
 
 NAMED = "outage_id,started_at,duration_minutes,customers\n"
 ONE = NAMED + "1,2024-03-01 10:00,60,100\n"
@@ -21,7 +21,7 @@ def test_a_broken_version_of_a_rolling_file_is_withdrawn_alone(project):
     project.put("outages/last.csv", "ERROR: timeout\n")
     project.run()
     assert "outages/last.csv --latest" in project.warnings("file_held_back")[0]
-    assert gridage("forget", project.folder, "outages/last.csv", "--latest").returncode == 0
+    assert in_process("forget", project.folder, "outages/last.csv", "--latest").returncode == 0
     assert not project.run().held_back
     assert project.column("SELECT customers FROM outages") == [100]
 

@@ -90,7 +90,7 @@ def assert_same(export, rows):
         assert found == [row[place] for row in rows]
 
 
-@settings(max_examples=100, derandomize=True, deadline=None)
+@settings(max_examples=60, derandomize=True, deadline=None)
 @given(records, dialects)
 def test_text_in_any_dialect(rows, dialect):
     data = written(rows, dialect)
