@@ -99,16 +99,3 @@ def test_load_points_add_up_and_a_device_id_that_is_no_device_is_the_failed_asse
     assert places[outages["outage_key"]].tolist() == [["T3"], ["T1", "T2"]]
     assert history.customers == {2024: 400}
     assert history.feeder_customers["customers"].tolist() == [300, 100]
-
-
-@pytest.mark.parametrize(
-    "header", ["Remarks", "Details", "Outage description", "Cause comments", "Reason", "cause"]
-)
-def test_free_text_is_the_cause_only_where_the_user_names_it(header):
-    remarks = ["Tree down at Mrs Ash on oxygen", "Lightning hit says Mr Birch", "Squirrel seen by Ms Cole"]
-    rows = [f"2024-03-0{day} 10:00,60,5,{text}\n" for day, text in enumerate(remarks, 1)]
-    text = f"started_at,duration_minutes,customers,{header}\n{''.join(rows)}"
-    export = read(text)
-    assert column(export, "cause") == [None] * 3
-    assert "Ash" not in " ".join(finding.message for finding in export.findings)
-    assert column(read(text, source=f'columns.cause = "{header}"'), "cause") == remarks

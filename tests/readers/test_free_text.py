@@ -31,9 +31,11 @@ def outages(causes, steps=1):
         outages(REMARKS, steps=4),
         outages(REMARKS + ["Tree", "Lightning"] * 150),
         outages([f"Ash{number} oxygen" for number in range(300)]),
+        outages(REMARKS[:12] + ["Tree", "Lightning"] * 150),
+        outages([f"Mr Ash, flat {number}" for number in range(25)]),
         outages(["Mrs Ash rang to say that she is on oxygen at home"]),
     ],
-    ids=["sentences", "steps", "among labels", "short", "one row"],
+    ids=["sentences", "steps", "among labels", "short", "few among labels", "short and few", "one row"],
 )
 def test_remarks_reach_no_row_rejection_or_warning(text):
     export = read(f"{text}X,never,60,5,Mr Ash rang to say that he is ill and has no heating\r\n")
@@ -51,6 +53,11 @@ def test_long_labels_from_a_list_are_causes():
     assert "cause" in read(real_file("more-exports/bolivia.csv.gz").read_bytes()).columns
 
 
+def test_labels_in_an_unknown_language_are_causes_where_some_come_again():
+    labels = [f"Johdon vika tuntemattomasta syystä alueella {letter}" for letter in "ABCDEFGHIJ"]
+    assert column(read(outages(labels + labels[:4])), "cause") == labels + labels[:4]
+
+
 @pytest.mark.parametrize(
     ("flags", "answers", "named"), [(["--yes"], "", False), ([], "\n", False), ([], "1", True)]
 )
@@ -60,3 +67,16 @@ def test_adding_offers_the_remarks_and_names_them_only_when_told(tmp_path, flags
     done = CliRunner().invoke(app, arguments, input=f"{answers}\n\n")
     assert done.exit_code == 0, done.output
     assert ('cause = "Cause"' in (tmp_path / "project/gridage.toml").read_text()) == named
+
+
+@pytest.mark.parametrize(
+    "header", ["Remarks", "Details", "Outage description", "Cause comments", "Reason", "cause"]
+)
+def test_free_text_is_the_cause_only_where_the_user_names_it(header):
+    remarks = ["Tree down at Mrs Ash on oxygen", "Lightning hit says Mr Birch", "Squirrel seen by Ms Cole"]
+    rows = [f"2024-03-0{day} 10:00,60,5,{text}\n" for day, text in enumerate(remarks, 1)]
+    text = f"started_at,duration_minutes,customers,{header}\n{''.join(rows)}"
+    export = read(text)
+    assert column(export, "cause") == [None] * 3
+    assert "Ash" not in " ".join(finding.message for finding in export.findings)
+    assert column(read(text, source=f'columns.cause = "{header}"'), "cause") == remarks

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from gridage.readers.formats.sheet import tidy
+from gridage.readers.formats.sheet import distinct, filled
+from gridage.readers.mapping.free_text import holds_remarks
 from gridage.readers.mapping.headers import Rank, Says, concepts, mentions, recogniser, says, unit_in
 from gridage.readers.mapping.profiles import Places, Profile, Profiles
 from gridage.readers.parsing.causes import words_of_a_cause
 from gridage.readers.parsing.cells import own_word, present, yes_or_no
+from gridage.schemas.arrays import Integers
 from gridage.schemas.inputs import UNITS, Input, InputColumn
 
 #: Points for a header: by the spellings that a column declares, else by its words.
@@ -43,12 +45,6 @@ _TOLD_APART = {
 }
 #: Why a column is only offered as the cause.
 FREE_TEXT = "free text, which can name people"
-_WORDS_IN_A_CAUSE = 6
-_WORDS_IN_A_SENTENCE = 5
-#: So many causes, and so many long ones, may each be new in a file that is written from a list.
-_MOST_LABELS = 60
-_MOST_LONG_LABELS = 15
-_MOST_STEPS = 5
 #: What is taken from a column that holds nothing, or whose values do not fit its well-known header.
 _EMPTY = 0.8
 _MISFIT = 0.6
@@ -74,22 +70,6 @@ class Candidate(NamedTuple):
 def has_word(cells: pa.Array, column: InputColumn) -> bool:
     """Whether one of the first values is among the column's own words."""
     return any(own_word(text or "", column) is not None for text in cells.unique()[:50].to_pylist())
-
-
-def holds_remarks(cells: pa.Array, rows_per_outage: float) -> bool:
-    """Whether a column that is headed as the cause has far more sentences than a list of causes has labels.
-
-    A few outages may each have a long label of their own, so the fewer they are, the more must be sentences.
-    """
-    cells = present(tidy(cells)).drop_null()
-    texts = cells.unique()
-    outages = max(len(cells) / rows_per_outage, len(texts))
-    plain = pc.replace_substring_regex(texts, r"\([^)]*\)", "")
-    words = pc.count_substring_regex(plain, r"\pL\S*").to_numpy()
-    sentences = (words >= (_WORDS_IN_A_SENTENCE if len(texts) > 2 else 2 * _WORDS_IN_A_SENTENCE)).sum()
-    if sentences > min(0.65 * outages, _MOST_LONG_LABELS + 0.3 * outages):
-        return True
-    return len(texts) > _MOST_LABELS + outages / 2
 
 
 def names_outages(profile: Profile, header: str) -> bool:
@@ -175,8 +155,6 @@ def _fits_text(profile: Profile, column: InputColumn, one: Candidate, *, is_key:
         return False
     if profile.is_number and (one.header < NAMED or column.name in ("cause", "status")):
         return False
-    if column.name == "cause" and one.header <= UNSAID:
-        return any(map(words_of_a_cause, list(profile.counts)[:20]))
     if column.name == "asset_class":
         return len(profile.counts) <= (
             min(_MOST_CLASSES, len(profile.sample) / 2) if many else _MOST_CLASSES
@@ -253,10 +231,11 @@ class CandidateFinder:
             return (
                 one if one.header > UNSAID and has_word(self._sheet.columns[one.places[0]], column) else None
             )
-        if column.name == "cause" and self._is_free_text(one):
-            is_offered = one.header > UNSAID or any(map(words_of_a_cause, list(profile.counts)[:20]))
-            offer = one._replace(points=DISPUTED, header=min(one.header, PERHAPS), why=FREE_TEXT)
-            return offer if is_offered else None
+        if column.name == "cause":
+            if one.header <= UNSAID and not any(map(words_of_a_cause, list(profile.counts)[:20])):
+                return None
+            if self._is_free_text(one):
+                return one._replace(points=DISPUTED, header=min(one.header, PERHAPS), why=FREE_TEXT)
         if one.header == OWN:
             return one
         if mentions(header, "longitude") and not one.declared:  # In Spanish it is a length too.
@@ -285,21 +264,22 @@ class CandidateFinder:
         header = self._headers[one.places[0]]
         if mentions(header, "remark"):
             return True
-        once = [text for text, count in profile.counts.items() if count == 1]
         if one.header < KNOWN and not mentions(header, "cause"):
-            return len(once) > len(profile.sample) / 10
-        long = [text for text in once if len(text.split()) > _WORDS_IN_A_CAUSE]
-        if mentions(header, "description") and len(long) > len(profile.sample) / 10:
-            return True
-        return holds_remarks(self._sheet.columns[one.places[0]], self._rows_per_outage())
+            once = sum(count == 1 for count in profile.counts.values())
+            if once > len(profile.sample) / 10:
+                return True
+        return holds_remarks(present(self._sheet.text(one.places)), self._outages)
 
-    def _rows_per_outage(self) -> float:
-        """The steps of an outage repeat its remark. Their number is known if a header names the id."""
+    @cached_property
+    def _outages(self) -> Integers:
+        """The number of each row's outage, if a header names their id. Otherwise each row is one."""
         ids = self._declared.column("outage_id")
+        rows = np.arange(len(self._sheet))
         for place, header in enumerate(self._headers):
             if self._by_header((place,), header, ids).header >= NAMED:
-                return min(1 / (self._profiles[(place,)].distinct_share or 1), _MOST_STEPS)
-        return 1
+                cells = self._sheet.text([place])
+                return np.where(filled(cells), distinct(cells)[1], len(rows) + rows)
+        return rows
 
     def _joins(self, profile: Profile, column: InputColumn, one: Candidate) -> str:
         """Small numbers are among any register's ids, so they count only under a header that points here."""

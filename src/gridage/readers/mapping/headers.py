@@ -293,7 +293,7 @@ def concepts(header: str) -> tuple[Concepts, ...]:
 @lru_cache(maxsize=20_000)
 def _parts(word: str) -> tuple[Concepts, ...]:
     """A word as it stands, else as several run together, else as an abbreviation."""
-    if whole := _known(word):
+    if whole := known_concepts(word):
         return (whole,)
     if compound := _compound(word):
         return compound
@@ -305,7 +305,8 @@ def _parts(word: str) -> tuple[Concepts, ...]:
     return (frozenset(),)
 
 
-def _known(word: str) -> Concepts:
+def known_concepts(word: str) -> Concepts:
+    """The meanings of one whole word, without case or accents. It may have an ending."""
     if word in _WORDS:
         return frozenset(_WORDS[word])
     inflected = [(word[cut:], concept) for cut in range(len(word)) for concept in _STEMS.get(word[:cut], ())]
@@ -330,10 +331,10 @@ def _compound(word: str) -> tuple[Concepts, ...]:
     for cut in range(len(word) - 2, _SHORTEST - 1, -1):
         first = word[:cut]
         rest = word[cut:]
-        head = _known(first) or _known(first.removesuffix("s")) or _abbreviated(first)
+        head = known_concepts(first) or known_concepts(first.removesuffix("s")) or _abbreviated(first)
         if head and "filler" not in head:
-            if _stands_alone(rest) or (len(rest) > _SHORTEST + 1 and _known(rest)):
-                return (head, _known(rest))
+            if _stands_alone(rest) or (len(rest) > _SHORTEST + 1 and known_concepts(rest)):
+                return (head, known_concepts(rest))
             if len(rest) >= 2 * _SHORTEST and (tail := _parts(rest))[1:] and all(tail):
                 return (head, *tail)
     return ()

@@ -67,6 +67,14 @@ def words_of_a_cause(text: str) -> str:
     return found[1] if found and found[0].telling else ""
 
 
+def other_words(text: str) -> list[str]:
+    """A text's words that no built-in rule matches, without case or accents. Codes are no words."""
+    words = _words(_DENIAL.sub(" ", fold(text)))
+    for rule in built_in_rules():
+        words = rule.pattern.sub("", words)
+    return [word for word in words.split() if sum(map(str.isalpha, word)) > 2]
+
+
 def _words(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text))
 
