@@ -5,12 +5,13 @@ from __future__ import annotations
 from gridage.schemas.inputs import INPUTS
 
 CONFIG = """\
-# Every key is optional: remove the # before those that you need.
+# Every key is optional: remove the # before those that you need, and before their heading.
+# A [heading] may stand only once, so put new keys under the one that is here.
 
 [network]
 # name = "My network"
 # timezone = "Europe/Bratislava"  # of times with no offset; default UTC
-# customers = 100000              # for years that inbox/customers/ does not cover
+# customers = 100000              # unless inbox/customers/ or the register's connectivity gives them
 # currency = "EUR"
 # sustained_minutes = 3           # 3 in Europe, 5 under IEEE 1366
 # year_starts = "01-01"           # "04-01" for a year from April to March
@@ -28,10 +29,10 @@ CONFIG = """\
 # [assessment]
 # planned_weight = 0.5            # also threshold, daily_cap and [[assessment.events]]
 # [categories]
-# Vegetation = ["*tree*"]
+# Vegetation = ["Tree*", "* tree*"]
 
 # One block for each class of your register. Costs are per km where the class has lengths, else per unit.
-# [classes.cable]
+# [classes.cable]                 # a name with a space needs quotes: [classes."Oil cable"]
 # on_failure = "repair"           # or "replace"
 # renewal_cost = 60000
 # failure_cost = 4000
@@ -39,18 +40,11 @@ CONFIG = """\
 # shape = 3.5                     # only to state a curve in place of the fitted one,
 # mean_life = 60                  # as for a register with no outages
 
-# Only where a file's headers or formats are not recognised. `gridage add DIR FILE` writes these blocks.
-# [sources.oms]
-# files = "outages/oms-*.csv"
-# date_order = "DMY"
-# duration_unit = "hours"
-# [sources.oms.columns]
-# started_at = ["Date Out", "Time Out"]
-# customers = "Number Affected"
-
 [forecast]
 # years = 10
 # major_events = "include"        # or "exclude", or "assessed"
+# value_per_customer_minute = 0.4 # what a minute without supply costs one customer
+# discount_rate = 0.04
 
 # "no_renewal" always runs. With no scenario here, so does renewing the oldest 1 % a year.
 # [[scenarios]]
@@ -60,6 +54,8 @@ CONFIG = """\
 
 [schedule]
 # cron = "0 2 * * *"              # for `gridage serve`, in the network's time zone
+
+# `gridage add DIR FILE` writes a [sources] block below for each file that needs one.
 """
 
 

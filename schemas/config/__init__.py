@@ -27,7 +27,7 @@ class Config(Section):
     causes: Causes = Causes()
     categories: Categories = {}
     """The regulator's categories of cause. Each key is a category, and its value lists causes as under
-    [causes], such as Vegetation = ["*tree*"]. A cause that none matches is a category of its own."""
+    [causes], such as Vegetation = ["Tree*"]. A cause that none matches is a category of its own."""
     assessment: Assessment = Assessment()
     classes: dict[str, AssetClass] = {}
     sources: dict[str, Source] = {}

@@ -38,7 +38,10 @@ def parse_config(text: str) -> Config:
     try:
         return checked_config(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        raise ConfigError(f"{CONFIG_FILE} is not valid TOML: {error}. Text needs quotes.") from None
+        cure = 'Text needs quotes, as does a name with a space: [classes."Oil cable"].'
+        if str(error).startswith("Cannot"):  # The library's word for a heading or a key that is given again.
+            cure = "A heading or a key may stand only once. Move these lines under the heading that is there."
+        raise ConfigError(f"{CONFIG_FILE} is not valid TOML: {error}. {cure}") from None
 
 
 def recorded_config(text: str) -> str:

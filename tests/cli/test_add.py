@@ -186,3 +186,17 @@ def test_a_question_that_is_skipped_stays_a_doubt(project):
     content = "start,minutes,CUST_AFF,Customers verified\n2024-01-13,5,7,9\n2024-01-14,6,8,3"
     assert "will hold it back" in add(project, "a.csv", content=content, answers="skip\ny\n").output
     assert "Customers verified" in checked(project, "outages/a.csv")["held_back"]
+
+
+def test_a_company_s_own_words_are_explained_in_words(project):
+    content = (
+        "asset_id,asset_class,parent_id,NORMALPOSITION,length_km\n"
+        "B,Feeder CB,,Closed,\nS,Solid Blade,B,Closed,\nL,line,S,,1\nT,Feeder CB,L,Open,"
+    )
+    done = add(project, "gis.csv", content=content, answers="5\nSwitch\n\nno\n\n\n")
+    assert done.exit_code == 0, done.output
+    assert "Type one of breaker, fuse, none, recloser, source, switch" in done.output
+    assert load_config(project.folder).sources["gis"].values == {
+        "device": {"Solid Blade": "switch", "Feeder CB": "breaker"},
+        "normally_open": {"Closed": "false", "Open": "true"},
+    }

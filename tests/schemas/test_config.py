@@ -12,6 +12,9 @@ from gridage.schemas.templates import CONFIG
     ("text", "message"),
     [
         ("[network]\ntimezon = 'UTC'", "unknown key network.timezon. Did you mean timezone?"),
+        ("[network]\n[causes]\n[network]", "A heading or a key may stand only once."),
+        ("[network]\ncustomers = 1\ncustomers = 2\n", "A heading or a key may stand only once."),
+        ("[classes.Oil cable]", '[classes."Oil cable"]'),
         ("[netwrok]", "Did you mean network?"),
         ("timezone = 'UTC'", "It belongs under [network]."),
         ("[causes]\nsystem = []", "Did you mean SYSTEM?"),

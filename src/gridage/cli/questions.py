@@ -31,7 +31,6 @@ _MEANINGS = {
     "versions": "only the last row of each outage counts",
     "steps": "the rows of an outage add up",
     "stages": "each row gives the customers who are still off",
-    "source": "where supply enters the network",
 }
 
 
@@ -128,6 +127,8 @@ def _ask(setting: Setting, export: Export, placement: Placement, *, needed: bool
     """The value that the user gives a setting, once it is valid. None if it is left open."""
     from gridage.readers.ambiguity import Support
 
+    if setting.key.startswith("values."):
+        return _ask_meaning(setting, export, placement)
     is_column = setting.key.startswith("columns.")
     is_constant = setting.key.startswith("constants.")
     choices = list(setting.choices)
@@ -169,6 +170,24 @@ def _ask(setting: Setting, export: Export, placement: Placement, *, needed: bool
                 say(str(error))
             else:
                 return value
+    return None
+
+
+def _ask_meaning(setting: Setting, export: Export, placement: Placement) -> Any:
+    """What one of the user's own words means. The answer is a word, so it is the same in every question."""
+    from gridage.readers.ambiguity import Support
+
+    meanings = {_described(choice, export, is_column=False): choice for choice in setting.choices}
+    default: str | None = next(iter(meanings))
+    if setting.support is Support.GUESS:
+        default = None if export.held_back else _SKIP
+    words = ", ".join(sorted(meanings))
+    label = f'{setting.key.partition(".")[2]} for "{setting.entry}" ({words})'
+    while (typed := _prompt(label, default).lower()) != _SKIP:
+        if typed in meanings:
+            placement.answer(setting.path, meanings[typed])
+            return meanings[typed]
+        say(f"Type one of {words}, or {_SKIP}.")
     return None
 
 

@@ -163,7 +163,8 @@ def trace(assets: pd.DataFrame, on: np.datetime64 | None = None) -> tuple[Networ
             "network_not_reached",
             "no source",
             "The register says what is connected, but it has no source, so its connectivity is not used."
-            ' Add a row with the device "source" where each supply enters. Assets with nothing upstream: {}.',
+            ' Add a row with the device "source" where each supply enters. It may stand in a file of its own,'
+            " with asset_id, device and from_node. Assets with nothing upstream: {}.",
         )
 
     links.parent[source] = -1
