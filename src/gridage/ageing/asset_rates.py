@@ -9,7 +9,8 @@ import numpy as np
 from gridage.ageing.frailty import frailties
 from gridage.ageing.model import AttributeEffect, ClassModel, expected_by_asset, exposure_by_asset
 from gridage.history.fleet_history import ClassHistory, FleetHistory
-from gridage.schemas.arrays import Floats, Integers, ratio
+from gridage.schemas.arrays import Flags, Floats, Integers, ratio
+from gridage.schemas.axes import AGEING, GROUPS
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, DAYS_PER_YEAR
 
@@ -51,46 +52,43 @@ def asset_rates(model: ClassModel, fleet: FleetHistory, index: int) -> AssetRate
     """The factors of the assets of the class at this index. The fleet's failures have been shared."""
     history = fleet.classes[index]
     calendar = fleet.calendar
-    failures, shares = fleet.failures_of(index)
+    named = fleet.named_shares(index)
+    struck = fleet.failures.asset[named.failure]
+    group_of = named.component % GROUPS
+
+    def failures(chosen: Flags) -> Floats:
+        return np.bincount(struck, named.share * chosen, len(history)).astype(float, copy=False)
+
     exposure = exposure_by_asset(history, calendar)
-    counts = [
-        np.bincount(failures.asset[own], shares[own], len(history)).astype(float)
-        for own in (failures.group == code for code in range(len(CAUSE_GROUPS)))
-    ]
+    curves = {group: hazard for group, hazard in model.hazards.items() if group in AGEING_GROUPS}
+    by_curve = dict(zip(curves, expected_by_asset(list(curves.values()), history, calendar), strict=True))
     now: dict[str, Floats] = {}
     renewed: dict[str, Floats] = {}
-    plain = [
-        model.hazards[group]
-        for group in AGEING_GROUPS
-        if group in model.hazards and group not in model.effects
-    ]
-    ageing = expected_by_asset(plain, history, calendar) if plain else np.zeros(len(history))
+    ageing = np.zeros(len(history))
     steady = np.zeros(len(history))
     for group, hazard in model.hazards.items():
-        ages = group in AGEING_GROUPS
+        due = by_curve.get(group, exposure)
         if group in model.effects:
-            due = expected_by_asset([hazard], history, calendar) if ages else exposure
             now[group], renewed[group] = _multipliers(model.effects[group], history, due, calendar)
-            ageing = ageing + due * now[group] if ages else ageing
-        if not ages:
-            steady += float(hazard.rate(1.0)) * exposure * now.get(group, 1.0)
-        if not ages and len(model.outliers):
-            own = counts[CAUSE_GROUPS.index(group)][model.outliers] / float(hazard.rate(1.0))
+            due = due * now[group]
+        if group in AGEING_GROUPS:
+            ageing += due
+            continue
+        rate = float(hazard.rate(1.0))
+        steady += rate * due
+        if len(model.outliers):
+            own = failures(group_of == CAUSE_GROUPS.index(group))[model.outliers] / rate
             _give_own_rates(group, now, renewed, exposure, model.outliers, own)
 
-    split = len(AGEING_GROUPS)
-    frailty = _frailties(
-        np.sum(counts[:split], axis=0), ageing, _of_places(fleet, history, 0), model, history
-    )
+    frailty = _frailties(failures(group_of < AGEING), ageing, _of_places(fleet, history, 0), model, history)
     steady_frailty = _frailties(
-        np.sum(counts[split:], axis=0), steady, _of_places(fleet, history, 1), model, history
+        failures(group_of >= AGEING), steady, _of_places(fleet, history, 1), model, history
     )
-    expected = [ageing * frailty] * split + [
-        exposure * steady_frailty * now.get(g, 1.0) for g in CAUSE_GROUPS[split:]
-    ]
+    expected = [ageing * frailty] * AGEING
+    expected += [exposure * steady_frailty * now.get(group, 1.0) for group in CAUSE_GROUPS[AGEING:]]
     return AssetRates(
         exposure,
-        np.sum(counts, axis=0).round().astype(np.int64),
+        np.bincount(struck, named.share, len(history)).round().astype(np.int64),
         tuple(expected),
         frailty,
         steady_frailty,
@@ -150,9 +148,10 @@ def _give_own_rates(
 
 def _of_places(fleet: FleetHistory, history: ClassHistory, kind: int) -> Floats:
     """What its feeder's and its zone's records multiply an asset's ageing (0) or steady (1) causes by."""
-    if fleet.sharing is None:
+    sharing = fleet.sharing
+    if sharing is None:
         return np.ones(len(history))
-    return fleet.sharing.feeder_frailty[kind, history.feeder] * fleet.sharing.zone_frailty[kind, history.zone]
+    return sharing.feeder_frailty[kind].take(history.feeder) * sharing.zone_frailty[kind].take(history.zone)
 
 
 def _frailties(

@@ -19,6 +19,7 @@ from gridage.ageing.likelihood import likelihood_of, mean_hazards
 from gridage.lifetimes.model import MIN_FAILURES
 from gridage.lifetimes.newton import maximise, profile_bounds
 from gridage.schemas.arrays import Floats
+from gridage.schemas.vocabulary import SYSTEM
 
 #: Below this shape, the rate at 60 years is under 1.6 times that at 10.
 SLIGHT_SHAPE = 1.25
@@ -67,7 +68,7 @@ def cause_evidence(classes: list[ClassExposure], causes: list[tuple[str, str]]) 
                 own = whole.only(whole.dated.cause == cause, whole.placed.cause == cause)
                 failures[cause] += own.yearly
                 # Only the failures of unknown assets can have been shared with other classes.
-                certainty = exposure.certainty[0] if np.any(own.placed.share < 1) else 1.0
+                certainty = exposure.doubt(SYSTEM).certainty if np.any(own.placed.share < 1) else 1.0
                 values[cause] += own.by_year_and_shape(shapes, hazards) * certainty
     enough = np.flatnonzero(failures.sum(axis=1).round() >= MIN_FAILURES)
     return [_weigh(*causes[code], failures[code], values[code]) for code in enough]

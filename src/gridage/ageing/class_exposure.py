@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,29 +11,16 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 
 from gridage.history.arrays import changes
-from gridage.history.exposure import BIN_DAYS
-from gridage.history.fleet_history import ClassHistory, Failures, FleetHistory, Shares
+from gridage.history.exposure import BIN_DAYS, bin_edges
+from gridage.history.fleet_history import ClassHistory, FleetHistory, SharingFit
 from gridage.history.places import Scope
-from gridage.schemas.arrays import NEVER, Flags, Floats, Integers, ratio
-from gridage.schemas.axes import AGEING, GROUPS, NO_CAUSE, WEAR, components_of
+from gridage.schemas.arrays import NEVER, Flags, Floats, Integers
+from gridage.schemas.axes import GROUPS, NO_CAUSE, components_of
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.vocabulary import CAUSE_GROUPS, STATES
 
 #: So many repeat inspections with no worsening show that states really do stay as they are.
 ENOUGH_REPEATS = 30
-
-
-class Placing(IntEnum):
-    """How a failure was tied to the register."""
-
-    ASSET = 0
-    REPLACEMENT = 1
-    """A unit nearby was replaced just after it."""
-    NEIGHBOURS = 2
-    """The register has lost its unit, whose age follows those of its neighbours."""
-    ZONE = 3
-    FEEDER = 4
-    NETWORK = 5
 
 
 def is_placed(scope: NDArray[np.int8]) -> Flags:
@@ -92,24 +78,96 @@ class CandidateSets(NamedTuple):
         return found, self.weights[np.add.outer(first, np.arange(self.levels)).ravel()]
 
 
+class ShareDoubt(NamedTuple):
+    """One class and cause group's part of `SharingFit`."""
+
+    certainty: float
+    shape_slope: float
+    level_error: float
+
+
 @dataclass(frozen=True, eq=False)
 class ClassExposure:
-    """A class's history, with all the failures that its model covers."""
+    """The class at `index` of a fleet whose failures have been shared."""
 
-    history: ClassHistory
-    calendar: Calendar
-    all_failures: ClassFailures
-    candidate_bins: NDArray[np.int32]
-    """The age bin of each of `history.candidates` on the day of its failure."""
-    placing: Floats
-    """The class's failures by [Placing, whether the record gives no cause, cause group]."""
-    doubt_from_causes: float
-    """The part of the doubt about which failures are its wear that is about the cause, and not the class."""
-    outliers: Integers
-    certainty: Floats
-    """By cause group. This and the next two are the class's own part of `FleetHistory.sharing`."""
-    shape_slope: Floats
-    level_error: Floats
+    fleet: FleetHistory
+    index: int
+    outliers_apart: bool = False
+    """Its outliers' ageing failures have no cause and a constant rate, as in the fleet's shares."""
+
+    def with_outliers_apart(self) -> ClassExposure:
+        """The class as forecasts model it."""
+        return replace(self, outliers_apart=True) if len(self.outliers) else self
+
+    @property
+    def history(self) -> ClassHistory:
+        """Its assets and their exposure."""
+        return self.fleet.classes[self.index]
+
+    @property
+    def calendar(self) -> Calendar:
+        """The observed days."""
+        return self.fleet.calendar
+
+    @property
+    def _sharing(self) -> SharingFit:
+        assert self.fleet.sharing
+        return self.fleet.sharing
+
+    @property
+    def outliers(self) -> Integers:
+        """The assets that fail too often to belong to the class."""
+        return self._sharing.outliers[self.index]
+
+    def doubt(self, group: str) -> ShareDoubt:
+        """What is not known about a group's shares of the failures."""
+        sharing = self._sharing
+        at = (self.index, CAUSE_GROUPS.index(group))
+        return ShareDoubt(sharing.certainty[at], sharing.shape_slope[at], sharing.level_error[at])
+
+    @cached_property
+    def all_failures(self) -> ClassFailures:
+        """Its shares of the failures of every cause group."""
+        failures = self.fleet.failures
+        own = self.fleet.shares.of_class(self.index)
+        placed = is_placed(failures.scope)
+        listed = ((failures.asset >= 0) | (placed & failures.sampled))[own.failure]
+        sums = own.take(~listed).sums(failures.year * 2 + placed, 2 * len(self.years))[
+            :, components_of(self.index)
+        ]
+        cell, summed_group = np.nonzero(sums)
+        own = own.take(listed)
+
+        def column(values: np.ndarray, of_sums: float) -> np.ndarray:
+            return np.append(values[own.failure], np.full(len(cell), of_sums))
+
+        asset = column(failures.asset, -1)
+        group = np.append(own.component % GROUPS, summed_group)
+        cause = column(failures.cause, -1)
+        recorded = column(failures.group, NO_CAUSE)
+        moved = np.isin(asset, self.outliers) & (group != recorded)
+        if self.outliers_apart:
+            cause[moved] = -1
+        else:
+            group[moved] = recorded[moved]
+        return ClassFailures(
+            number=np.append(own.failure, np.full(len(cell), -1)),
+            year=np.append(failures.year[own.failure], cell // 2),
+            group=group,
+            cause=cause,
+            asset=asset,
+            placed=np.append(placed[own.failure], cell % 2 == 1),
+            age=column(failures.age, np.nan),
+            state=column(failures.state, 0),
+            imputed=np.append(self.history.imputed, False)[asset],
+            share=np.append(own.share, sums[cell, summed_group]),
+        )
+
+    @cached_property
+    def pivot_age(self) -> float:
+        """The mean age of its exposure, in years. A level at this age hardly depends on the shape."""
+        by_age = self.history.exposure.sum(axis=(0, 1))
+        return float(by_age @ bin_edges(len(by_age))[1:] / by_age.sum())
 
     @cached_property
     def years(self) -> Integers:
@@ -168,80 +226,8 @@ class ClassExposure:
         first = changes(pairs.failure)
         row = (np.cumsum(first, dtype=np.int32) - 1) * levels + level
         shape = (np.count_nonzero(first) * levels, self.history.exposure.shape[2])
-        weights = coo_array((pairs.weight.astype(float), (row, self.candidate_bins)), shape)
+        days_old = self.fleet.failures.day.take(pairs.failure) - self.history.installed.take(pairs.asset)
+        weights = coo_array(
+            (pairs.weight.astype(float), (row, (days_old // BIN_DAYS).astype(np.int32))), shape
+        )
         return CandidateSets(pairs.failure[first], weights.tocsr(), levels)
-
-    def with_outliers_apart(self) -> ClassExposure:
-        """The class as it is modelled: its outliers' ageing failures have no cause, and a constant rate."""
-        if not len(self.outliers):
-            return self
-        failures = self.all_failures
-        moved = (failures.group < AGEING) & np.isin(failures.asset, self.outliers)
-        group = np.where(moved, NO_CAUSE, failures.group)
-        cause = np.where(moved, -1, failures.cause)
-        return replace(self, all_failures=failures._replace(group=group, cause=cause))
-
-
-def class_exposure(fleet: FleetHistory, index: int) -> ClassExposure:
-    """The class at this index, with its shares of the failures. An outlier's keep their recorded group."""
-    history = fleet.classes[index]
-    failures = fleet.failures
-    own = fleet.shares.take(fleet.shares.component // GROUPS == index)
-    placed = is_placed(failures.scope)
-    placing, from_causes = _placing(failures, own, index)
-    listed = ((failures.asset >= 0) | (placed & failures.sampled))[own.failure]
-    years = len(fleet.calendar.years)
-    sums = own.take(~listed).sums(failures.year * 2 + placed, 2 * years)[:, components_of(index)]
-    cell, summed_group = np.nonzero(sums)
-    own = own.take(listed)
-
-    def column(name: str, of_sums: float) -> np.ndarray:
-        return np.append(getattr(failures, name)[own.failure], np.full(len(cell), of_sums))
-
-    sharing = fleet.sharing
-    outliers = sharing.outliers[index] if sharing else np.zeros(0, dtype=np.int64)
-    asset = column("asset", -1)
-    group = np.append(own.component % GROUPS, summed_group)
-    rows = ClassFailures(
-        number=np.append(own.failure, np.full(len(cell), -1)),
-        year=np.append(failures.year[own.failure], cell // 2),
-        group=np.where(np.isin(asset, outliers), column("group", 0), group),
-        cause=column("cause", -1),
-        asset=asset,
-        placed=np.append(placed[own.failure], cell % 2 == 1),
-        age=column("age", np.nan),
-        state=column("state", 0),
-        imputed=np.append(history.imputed, False)[asset],
-        share=np.append(own.share, sums[cell, summed_group]),
-    )
-    pairs = history.candidates
-    bins = ((failures.day[pairs.failure] - history.installed[pairs.asset]) // BIN_DAYS).astype(np.int32)
-    doubts = (np.ones(GROUPS), np.zeros(GROUPS), np.zeros(GROUPS))
-    if sharing:
-        doubts = (sharing.certainty[index], sharing.shape_slope[index], sharing.level_error[index])
-    return ClassExposure(history, fleet.calendar, rows, bins, placing, from_causes, outliers, *doubts)
-
-
-def _placing(failures: Failures, own: Shares, index: int) -> tuple[Floats, float]:
-    """`placing` and `doubt_from_causes` of the class at this index, whose shares are `own`."""
-    named = failures.recorded_scope == Scope.ASSET
-    kind = np.select(
-        [
-            failures.scope == Scope.ASSET,
-            named | failures.ended_life,
-            failures.scope == Scope.ZONE,
-            failures.scope == Scope.FEEDER,
-        ],
-        [
-            np.where(named, Placing.ASSET, Placing.REPLACEMENT),
-            Placing.NEIGHBOURS,
-            Placing.ZONE,
-            Placing.FEEDER,
-        ],
-        Placing.NETWORK,
-    )
-    sums = own.sums(2 * kind + (failures.group == NO_CAUSE), 2 * len(Placing))
-    wear = own.take(own.component % GROUPS == WEAR)
-    of_class = np.bincount(own.failure, own.share, len(kind))[wear.failure]
-    from_causes = ratio(wear.share @ (of_class - wear.share), wear.share @ (1 - wear.share))
-    return sums[:, components_of(index)].reshape(-1, 2, GROUPS), float(np.clip(from_causes, 0, 1))

@@ -20,7 +20,7 @@ from gridage.ageing.attribute_fit import (
     asset_likelihood,
     fit_assets,
 )
-from gridage.ageing.class_exposure import ClassExposure, class_exposure
+from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.clustering import critical_value
 from gridage.ageing.condition import Transitions, fit_transitions, with_worsening_apart
 from gridage.ageing.likelihood import (
@@ -56,7 +56,7 @@ from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import MIN_FAILURES, Z95, Hazard
 from gridage.schemas.arrays import NEVER, Integers
 from gridage.schemas.config import Config
-from gridage.schemas.vocabulary import AGEING_GROUPS, CAUSE_GROUPS, SYSTEM
+from gridage.schemas.vocabulary import AGEING_GROUPS, SYSTEM
 
 #: The calendar is asked about a shape only where the contrast within years leaves its logarithm less sure
 #: than this, and holds less information than the calendar would with a steady level. Elsewhere it adds
@@ -139,7 +139,7 @@ def own_shape(exposure: ClassExposure, group: str, likelihood: NetworkLikelihood
     own_years = likelihood.certainty > MOSTLY_CERTAIN and not share_varies(exposure, group)
     calendar = _calendar_evidence(source, basis, exposure.years) if own_years else None
     # The shares also hold the prior under which they were found. One Newton step takes it out again.
-    slope = exposure.shape_slope[CAUSE_GROUPS.index(group)] * (1 - likelihood.certainty)
+    slope = exposure.doubt(group).shape_slope * (1 - likelihood.certainty)
     furthest = FURTHEST_STEP * np.sqrt(evidence.variance)
     centre = evidence.centre + float(np.clip(slope * evidence.variance, -furthest, furthest))
     evidence = ShapeEvidence(centre, evidence.variance * widening, calendar)
@@ -277,7 +277,7 @@ def split_classes(fleet: FleetHistory, config: Config) -> list[ClassInput]:
     for index, history in enumerate(fleet.classes):
         settings = config.asset_class(history.name)
         stated = stated_curve(fleet, index, settings)
-        inputs.append(ClassInput(history.name, class_exposure(fleet, index), settings.prior_shape, stated))
+        inputs.append(ClassInput(history.name, ClassExposure(fleet, index), settings.prior_shape, stated))
     return inputs
 
 

@@ -38,10 +38,10 @@ def frailty_variance(observed: Floats | Integers, expected: Floats, weight: Floa
     In a sample, `weight` is how many assets each one stands for. It must be 1 for those that failed.
     """
     exposed = expected > 0
+    if not np.any(exposed & (observed >= 2)):
+        return 0.0
     observed = observed[exposed]
     expected = expected[exposed]
-    if observed.max(initial=0) < 2:
-        return 0.0
     bins = (np.log(expected / expected.min()) * BINS_PER_E_FOLD).astype(np.int64)
     weight = None if weight is None else weight[exposed]
     assets = np.bincount(bins, weight)
@@ -80,7 +80,7 @@ def find_outliers(history: ClassHistory, named: Integers, calendar: Calendar) ->
     suspects = np.flatnonzero(counts >= LEAST_FAILURES)
     for shape in TRIAL_SHAPES:
         if len(suspects):
-            shares = expected_by_asset([Hazard(shape, 50.0)], history, calendar)
+            shares = expected_by_asset([Hazard(shape, 50.0)], history, calendar)[0]
             suspects = _beyond_the_tail(counts, shares, suspects)
     return suspects
 

@@ -30,7 +30,7 @@ from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import RATIOS, Covariance, Hazard, Parameter
 from gridage.lifetimes.newton import maximise
 from gridage.schemas.arrays import Flags, Floats, ratio
-from gridage.schemas.vocabulary import CAUSE_GROUPS, STATES
+from gridage.schemas.vocabulary import STATES
 
 MIN_SHAPE = 0.05
 MAX_SHAPE = 30.0
@@ -61,12 +61,6 @@ def mean_hazards(shape: float, pivot: float, bins: int) -> Floats:
     at_edges[1:, 1] = integral * slope
     at_edges[1:, 2] = integral * (slope**2 + shape**-2)
     return at_edges[1:] - at_edges[:-1]
-
-
-def pivot_age(exposure: ClassExposure) -> float:
-    """The mean age of a class's exposure, in years. A level at this age hardly depends on the shape."""
-    by_age = exposure.history.exposure.sum(axis=(0, 1))
-    return float(by_age @ bin_edges(len(by_age))[1:] / by_age.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,9 +220,9 @@ def likelihood_of(
 
     # Failures whose candidates are not listed take their share of the year's exposure with them.
     at_risk = at_risk * ratio(yearly(dated | listed), yearly(dated | failures.placed), 1.0)[:, None, None]
-    certainty = exposure.certainty[CAUSE_GROUPS.index(group)] if group else 1.0
+    certainty = exposure.doubt(group).certainty if group else 1.0
     return NetworkLikelihood(
-        at_risk, failures.take(dated), failures.take(listed), candidates, pivot_age(exposure), certainty, True
+        at_risk, failures.take(dated), failures.take(listed), candidates, exposure.pivot_age, certainty, True
     )
 
 
@@ -398,7 +392,7 @@ def calibrate(exposure: ClassExposure, group: str, found: Estimate) -> Hazard:
     observed = exposure.yearly(group)
     shape = found.shape
     ratios = np.exp(found.log_ratios)
-    pivot = pivot_age(exposure)
+    pivot = exposure.pivot_age
     by_state = by_year.sum(axis=0)
     hazard = Hazard(shape, pivot, ratios, _youngest_age(by_state.sum(axis=0)) if shape < 1 else 0.0, pivot)
     expected = expected_failures(hazard, by_year)
@@ -413,7 +407,7 @@ def calibrate(exposure: ClassExposure, group: str, found: Estimate) -> Hazard:
     jacobian = jacobian[:, : len(found.parameters)]
     covariance = jacobian @ found.covariance @ jacobian.T
     dispersion = max(total_variance_ratio(observed, expected * factor), 1)
-    share_error = float(exposure.level_error[CAUSE_GROUPS.index(group)])
+    share_error = exposure.doubt(group).level_error
     covariance[Parameter.LEVEL, Parameter.LEVEL] += dispersion / observed.sum() + share_error**2
     return replace(hazard.scaled(factor), covariance=Covariance(covariance), share_error=share_error)
 

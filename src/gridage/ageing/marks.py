@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import pdtrc
 
 from gridage.ageing.mixture import Mark
+from gridage.history.arrays import changes
 from gridage.history.fleet_history import FleetHistory
 from gridage.history.places import Scope
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers, ratio
@@ -80,28 +81,34 @@ class MarkedFailures:
             self._mark(stormy, np.arange(len(group)), alike, np.outer(group == WEATHER, [0, IN_STORMS]))
         )
 
-        customers = np.nan_to_num(failures.sizes[:, CUSTOMERS]) * ~failures.size_estimated
-        most = np.zeros(len(self.fleet.feeders))
-        np.maximum.at(most, failures.feeder, customers)
-        telling = (failures.recorded_scope != Scope.ZONE) & (failures.feeder > 0) & (customers > 0)
-        for size in (failures.duration, np.where(telling, ratio(customers, most[failures.feeder]), np.nan)):
-            bins = self._bins(np.where(stormy, np.nan, size))
-            events.append(self._mark(bins, asset_class, _between(len(self.fleet.classes), SIZE_SPREAD)))
+        # A size tells only the class, so it is of use only where some failure's class is in doubt.
+        unsure = np.flatnonzero(self.covered & (failures.asset_class < 0))
+        unsure = unsure[np.count_nonzero(failures.possible[unsure], axis=1) > 1]
+        if len(unsure):
+            events += [
+                self._size_mark(np.where(stormy, np.nan, size), unsure, asset_class) for size in self._sizes()
+            ]
         return [self._as_habit(mark) for mark in habits if mark] + [mark for mark in events if mark]
 
     def _mark(
         self, values: np.ndarray, owner: Integers, covariance: Floats, centre: Floats | None = None
     ) -> Mark | None:
         """A mark with only the values and the owners that occur. None if there is only one of either."""
-        values = values.astype(np.int64)
+        values = values.astype(np.int8)
         used = np.setdiff1d(values[self.sample], -1)
         owners, owner = np.unique(owner, return_inverse=True)
         if len(used) < 2 or len(owners) < 2:
             return None
-        codes = np.where(np.isin(values, used), np.searchsorted(used, values), -1)
+        # The last entry is for the value -1.
+        codes = np.full(values.max() + 2, -1, dtype=np.int8)
+        codes[used] = np.arange(len(used))
         centre = np.zeros((len(owners), len(used))) if centre is None else centre[np.ix_(owners, used)]
         return Mark(
-            codes, owner, covariance[np.ix_(owners, owners)], centre, np.zeros((self.years, len(used)))
+            codes[values],
+            owner,
+            covariance[np.ix_(owners, owners)],
+            centre,
+            np.zeros((self.years, len(used))),
         )
 
     def _as_habit(self, mark: Mark) -> Mark:
@@ -114,13 +121,23 @@ class MarkedFailures:
         frequencies = (counts + HABIT_FAILURES * usual) / (counts.sum(axis=1, keepdims=True) + HABIT_FAILURES)
         return mark._replace(by_year=np.log(frequencies / usual))
 
-    def _bins(self, sizes: Floats) -> Integers:
-        """A size tells only the class, so it is of use only where some failure's class is in doubt."""
+    def _sizes(self) -> tuple[Floats, Floats]:
+        """Each failure's duration and, outside a known zone, its customers over its feeder's most. Or NaN."""
+        failures = self.failures
+        customers = np.nan_to_num(failures.sizes[:, CUSTOMERS]) * ~failures.size_estimated
+        most = np.zeros(len(self.fleet.feeders))
+        np.maximum.at(most, failures.feeder, customers)
+        telling = (failures.recorded_scope != Scope.ZONE) & (failures.feeder > 0) & (customers > 0)
+        return failures.duration, np.where(telling, ratio(customers, most[failures.feeder]), np.nan)
+
+    def _size_mark(self, sizes: Floats, unsure: Integers, asset_class: Integers) -> Mark | None:
+        """The bins of a size. None if no failure whose class is `unsure` has one."""
         known = np.isfinite(sizes) & self.covered
-        if not np.any(known & (self.failures.possible.sum(axis=1) > 1)):
-            return np.full(len(sizes), -1)
+        if not known[unsure].any():
+            return None
         edges = np.quantile(sizes[known], np.arange(1, SIZE_BINS) / SIZE_BINS)
-        return np.where(known, np.searchsorted(edges, sizes), -1)
+        bins = np.where(known, np.searchsorted(edges, sizes), -1)
+        return self._mark(bins, asset_class, _between(len(self.fleet.classes), SIZE_SPREAD))
 
     def _replacement_odds(self) -> Floats:
         """By class: the prior log odds that a failure by wear is seen to end a life. NaN if none is.
@@ -142,8 +159,9 @@ def _between(owners: int, spread: float) -> Floats:
 
 
 def _stormy(day: Integers, year: Integers, fleet: FleetHistory) -> Flags:
-    """The failures on days with far more of them than their year's mean can explain."""
+    """The failures on days with far more of them than their year's mean can explain. Days are sorted."""
     days = np.array([fleet.calendar.days_observed(each) for each in fleet.calendar.years])
-    mean = (np.bincount(year, None, len(days)) / days)[year]
-    counts = np.bincount(day - day.min())[day - day.min()]
-    return (counts > 2 * mean) & (pdtrc(counts - 1, mean) < STORMY)
+    firsts = np.flatnonzero(changes(day))
+    counts = np.diff(firsts, append=len(day))
+    mean = (np.bincount(year, None, len(days)) / days)[year[firsts]]
+    return np.repeat((counts > 2 * mean) & (pdtrc(counts - 1, mean) < STORMY), counts)

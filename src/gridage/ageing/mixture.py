@@ -19,6 +19,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse import csr_array
 from scipy.special import log_softmax
@@ -41,7 +42,7 @@ MOST_STEPS = 60
 class Mark(NamedTuple):
     """A fact about each failure whose chances differ between components. They are fitted as log odds."""
 
-    values: Integers
+    values: NDArray[np.int8]
     """By failure: 0, 1, and so on, or -1 where it is not known."""
     owner: Integers
     """By component. Those with the same owner have the same chances."""
@@ -135,7 +136,7 @@ class Mixture:
             self._set_prior(odds, mark.centre, np.kron(mark.covariance, np.eye(odds.shape[1])))
 
         widths = [years, *(mark.centre.shape[1] for mark in marks)]
-        values = [year, *(mark.values for mark in marks)]
+        values: list[np.ndarray] = [year, *(mark.values for mark in marks)]
         self._indicators = np.hstack(
             [each[:, None] == np.arange(n) for each, n in zip(values, widths, strict=True)]
         )
@@ -219,7 +220,9 @@ class Mixture:
             slopes = np.hstack([own.slopes[each.set_of], self._indicators[each.failures] - chance])
             weighted = slopes * share[:, None]
             gradient[columns] += weighted.sum(axis=0)
-            scores.ravel()[np.add.outer(each.failures * self.size, columns)] += weighted
+            np.add.at(
+                scores.ravel(), np.add.outer(each.failures * self.size, columns).ravel(), weighted.ravel()
+            )
             open_ = slice(None) if self._open.all() else np.flatnonzero(self._open[each.failures])
             missing[np.ix_(columns, columns)] += weighted[open_].T @ slopes[open_]
             for mark, indices, chance in zip(self.marks, odds, by_mark, strict=True):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
@@ -82,22 +82,23 @@ def expected_failures(hazard: Hazard, exposure: Floats) -> Floats:
     )
 
 
-def expected_by_asset(hazards: Iterable[Hazard], history: ClassHistory, calendar: Calendar) -> Floats:
-    """Each life's expected failures on the observed days: Σ w · r[state] · [H(exit) − H(entry)]."""
+def expected_by_asset(hazards: Sequence[Hazard], history: ClassHistory, calendar: Calendar) -> Floats:
+    """[hazard, life]: the failures expected on the observed days, Σ w · r[state] · [H(exit) − H(entry)]."""
     episodes = history.episodes
-    expected = np.zeros(len(history))
+    expected = np.zeros((len(hazards), len(history)))
     oldest = day_number(calendar.end) - history.installed.min(initial=NEVER)
     ages = np.arange(max(oldest, 0) + 1) / DAYS_PER_YEAR
-    table = np.sum([hazard.cumulative_by_state(ages) for hazard in hazards], axis=0)
-    for first, end in day_number(calendar.spans):
-        seen = np.flatnonzero((episodes.start < end) & (episodes.end > first))
-        asset = episodes.asset[seen]
-        origin = episodes.state[seen] * len(ages) - history.installed[asset]
-        at_exit = table.take(origin + np.minimum(episodes.end[seen], end))
-        expected += np.bincount(
-            asset, at_exit - table.take(origin + np.maximum(episodes.start[seen], first)), len(history)
+    tables = [hazard.cumulative_by_state(ages) for hazard in hazards]
+    installed = history.installed.take(episodes.asset)
+    row = episodes.state * np.int64(len(ages))
+    for first, end in day_number(calendar.spans).tolist():
+        entry, exit_ = (
+            row + (day.clip(first, end) - installed).clip(0) for day in (episodes.start, episodes.end)
         )
-    return expected * history.weight
+        for own, table in zip(expected, tables, strict=True):
+            own += np.bincount(episodes.asset, table.take(exit_) - table.take(entry), len(history))
+    expected *= history.weight
+    return expected
 
 
 def exposure_by_asset(history: ClassHistory, calendar: Calendar) -> Floats:

@@ -75,7 +75,7 @@ def _outcome(
             continue
         span = calendar.between(first, end)
         of_others = sum(
-            expected_by_asset([model.hazards[group]], history, span)[is_other] @ own[is_other]
+            expected_by_asset([model.hazards[group]], history, span)[0, is_other] @ own[is_other]
             for group, own in factors.items()
         )
         seen = np.count_nonzero(is_other[failures.asset] & (failures.year == position))

@@ -14,9 +14,9 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import coo_array, csr_array, vstack
 
-from gridage.ageing.class_exposure import ClassExposure, class_exposure, is_placed
+from gridage.ageing.class_exposure import ClassExposure, is_placed
 from gridage.ageing.frailty import find_outliers, frailties
-from gridage.ageing.likelihood import USUAL_SHAPE, pivot_age
+from gridage.ageing.likelihood import USUAL_SHAPE
 from gridage.ageing.marks import MarkedFailures
 from gridage.ageing.mixture import Component, Mark, Mixture, MixtureTerms
 from gridage.ageing.model import expected_by_asset, expected_failures, exposure_by_asset
@@ -88,7 +88,10 @@ def share_failures(fleet: FleetHistory, config: Config, most: int | None = None)
     if not sharer.components:
         return fleet
     shares = sharer.shares()
-    return replace(fleet, shares=_within_stated_curves(shares, fleet, config), sharing=sharer.doubts(shares))
+    sharing = sharer.doubts(shares)
+    if stated:
+        shares = _within_stated_curves(shares, fleet, config)
+    return replace(fleet, shares=shares, sharing=sharing)
 
 
 def _within_stated_curves(shares: Shares, fleet: FleetHistory, config: Config) -> Shares:
@@ -106,14 +109,20 @@ def _within_stated_curves(shares: Shares, fleet: FleetHistory, config: Config) -
             due = expected_failures(Hazard(settings.shape, settings.stated_scale), history.exposure).sum()
             beyond = ratio(shares.share[own].sum() - due, shares.share[own & in_doubt].sum())
             excess[own & in_doubt] = shares.share[own & in_doubt] * np.clip(beyond, 0, 1)
-    moved = np.flatnonzero(excess)
-    if not len(moved):
-        return shares
-    failure = np.append(shares.failure, shares.failure[moved])
-    component = np.append(shares.component, np.full(len(moved), shares.components - 1))
-    whole = Shares(failure, component, np.append(shares.share - excess, excess[moved]), shares.components)
-    order = np.argsort(failure, kind="stable")
-    return whole.take(order[whole.share[order] > 0])
+    uncovered = shares._replace(component=np.full(len(excess), shares.components - 1), share=excess)
+    rest = shares._replace(share=shares.share - excess)
+    return _joined(rest.take(rest.share > 0), uncovered.take(excess > 0))
+
+
+def _adding_up_to_one(rates: Shares) -> Shares:
+    return rates._replace(share=rates.share / np.bincount(rates.failure, rates.share)[rates.failure])
+
+
+def _joined(first: Shares, second: Shares) -> Shares:
+    """The entries of both, in order of failure."""
+    order = np.argsort(np.append(first.failure, second.failure), kind="stable")
+    failure, component, share = (np.append(*both)[order] for both in zip(first[:3], second[:3], strict=True))
+    return Shares(failure, component, share, first.components)
 
 
 def _ratio_prior(levels: Integers) -> Floats:
@@ -146,7 +155,8 @@ class _Sharer:
         self.levels: dict[int, Integers] = {}
         for index, history in enumerate(fleet.classes):
             if history.exposure.any() and failures.possible[covered, index].any():
-                self._add_class(index, class_exposure(fleet, index))
+                self._add_class(index)
+        self.groups = np.array([each.group for each in self.components], dtype=np.int64)
 
     def _may_belong(self, index: int, group: int, rows: Integers | slice) -> Flags:
         """Which of these failures may belong to a class and a cause group."""
@@ -158,7 +168,8 @@ class _Sharer:
         level = np.where(self.fleet.classes[index].imputed[asset], STATES, state)
         return np.searchsorted(self.levels[index], level).clip(max=len(self.levels[index]) - 1)
 
-    def _add_class(self, index: int, exposure: ClassExposure) -> None:
+    def _add_class(self, index: int) -> None:
+        exposure = ClassExposure(self.fleet, index)
         history = exposure.history
         dated, undated, _ = history.exposure_by_dating * self.sampled_share[:, None, None]
         by_year = np.concatenate([dated, undated.sum(axis=1, keepdims=True)], axis=1)
@@ -195,7 +206,7 @@ class _Sharer:
                 Component(
                     group,
                     group < AGEING,
-                    pivot_age(exposure),
+                    exposure.pivot_age,
                     sets,
                     _ratio_prior(levels),
                     rows[kept],
@@ -220,8 +231,9 @@ class _Sharer:
 
     @cached_property
     def marks(self) -> list[Mark]:
-        groups = np.array([each.group for each in self.components])
-        return MarkedFailures(self.fleet, self.covered, self.sample).marks(np.array(self.classes), groups)
+        return MarkedFailures(self.fleet, self.covered, self.sample).marks(
+            np.array(self.classes), self.groups
+        )
 
     @cached_property
     def mixture(self) -> Mixture:
@@ -243,22 +255,26 @@ class _Sharer:
         return Hazard(np.exp(curve[1]) if component.ages else 1.0, component.pivot, ratios[:STATES]), ratios
 
     @cached_property
-    def by_place(self) -> list[dict[Scope, Floats]]:
+    def by_place(self) -> list[dict[Scope, np.ndarray]]:
         """By component: the share of its expected failures in each zone and on each feeder."""
         sizes = {Scope.FEEDER: len(self.fleet.feeders), Scope.ZONE: self.sharing.zone_frailty.shape[1]}
-        found: list[dict[Scope, np.ndarray]] = []
-        for position, index in enumerate(self.classes):
+        found = []
+        for index in dict.fromkeys(self.classes):
             history = self.fleet.classes[index]
-            hazard, ratios = self._hazard(position)
-            if self.components[position].ages:
-                expected = expected_by_asset([hazard], history, self.fleet.calendar)
+            own = [position for position, each in enumerate(self.classes) if each == index]
+            curves = [self._hazard(position) for position in own if self.components[position].ages]
+            by_curve = expected_by_asset([hazard for hazard, _ in curves], history, self.fleet.calendar)
+            for expected, (_, ratios) in zip(by_curve, curves, strict=True):
                 expected[history.imputed] *= ratios[STATES] / ratios[0]
-            else:
-                expected = exposure_by_asset(history, self.fleet.calendar)
-            expected /= expected.sum()
-            found.append(
-                {scope: np.bincount(history.place(scope), expected, size) for scope, size in sizes.items()}
-            )
+            steady = [exposure_by_asset(history, self.fleet.calendar)] if len(own) > len(curves) else []
+            for expected in (*by_curve, *steady):
+                total = expected.sum()
+                found.append(
+                    {
+                        scope: np.bincount(history.place(scope), expected, size) / total
+                        for scope, size in sizes.items()
+                    }
+                )
         return found
 
     def _rates(self, position: int, rows: Integers) -> Floats:
@@ -288,40 +304,42 @@ class _Sharer:
             logs += chances[year, mark.values[rows]]
         return rates * np.exp(logs) + 1e-300
 
-    def shares(self) -> Shares:
-        """Those of every failure. One that has no candidate in any component keeps what its record gives."""
-        count = len(self.covered)
-        recorded = self.fleet.shares
-        fitted = np.zeros(count, dtype=bool)
+    def _rates_in_doubt(self, in_doubt: Flags) -> Shares:
+        """In proportion to the shares of the failures whose class or cause is in doubt, in no order."""
+        fitted = np.zeros(len(in_doubt), dtype=bool)
         for each in self.components:
             fitted[self.sample[each.failures]] = True
-        certain = (self.failures.asset_class >= 0) & (self.failures.group != NO_CAUSE)
-        open_ = self.covered & ~certain
-        parts = []
+        unfitted = in_doubt & ~fitted
+        rows = []
+        rates = []
         for position, (index, each) in enumerate(zip(self.classes, self.components, strict=True)):
             listed = self.sample[each.failures]
-            others = np.flatnonzero(self._may_belong(index, each.group, slice(None)) & open_ & ~fitted)
-            rows = np.append(listed[open_[listed]], others)
-            weights = np.append(self.fit[1].shares[position][open_[listed]], self._rates(position, others))
-            parts.append((rows, np.full(len(rows), index * GROUPS + each.group), weights))
-        failure, component, share = map(np.concatenate, zip(*parts, strict=True))
-        share /= np.bincount(failure, share, count)[failure]
-        totals = np.bincount(component, share, recorded.components)
-        shown = totals >= min(LEAST_FAILURES, 0.1 * totals.sum())
-        shown[recorded.component[~open_]] = True
-        largest = np.zeros(count)
-        np.maximum.at(largest, failure, share)
-        kept = (share == largest[failure]) | ((share >= LEAST_SHARE) & shown[component])
-        failure = failure[kept]
-        component = component[kept]
-        share = share[kept]
-        share /= np.bincount(failure, share, count)[failure]
-        rest = recorded.take(largest == 0)
-        failure = np.append(failure, rest.failure)
-        whole = Shares(
-            failure, np.append(component, rest.component), np.append(share, rest.share), rest.components
+            others = np.flatnonzero(self._may_belong(index, each.group, slice(None)) & unfitted)
+            rows.append(np.append(listed[in_doubt[listed]], others))
+            rates.append(
+                np.append(self.fit[1].shares[position][in_doubt[listed]], self._rates(position, others))
+            )
+        component = np.array(self.classes) * GROUPS + self.groups
+        return Shares(
+            np.concatenate(rows),
+            np.repeat(component, [len(own) for own in rows]),
+            np.concatenate(rates),
+            self.fleet.shares.components,
         )
-        return whole.take(np.argsort(failure, kind="stable"))
+
+    def shares(self) -> Shares:
+        """Those of every failure. One that has no candidate in any component keeps what its record gives."""
+        recorded = self.fleet.shares
+        in_doubt = self.covered & ((self.failures.asset_class < 0) | (self.failures.group == NO_CAUSE))
+        shares = _adding_up_to_one(self._rates_in_doubt(in_doubt))
+        totals = shares.totals
+        shown = totals >= min(LEAST_FAILURES, 0.1 * totals.sum())
+        shown[recorded.component[~in_doubt]] = True
+        largest = np.zeros(len(in_doubt))
+        np.maximum.at(largest, shares.failure, shares.share)
+        kept = (shares.share >= LEAST_SHARE) & shown[shares.component]
+        shares = _adding_up_to_one(shares.take(kept | (shares.share == largest[shares.failure])))
+        return _joined(shares, recorded.take(largest == 0))
 
     def doubts(self, shares: Shares) -> SharingFit:
         """What the fit says about the shapes, the levels and the places."""
@@ -349,7 +367,7 @@ class _Sharer:
             zone_frailty=frailty[Scope.ZONE],
         )
         classes = np.array(self.classes)
-        groups = np.array([each.group for each in self.components])
+        groups = self.groups
         ageing = (classes[groups < AGEING], groups[groups < AGEING])
         found.certainty[ageing] = certainty
         found.shape_slope[ageing] = slope / np.exp(parameters[mixture.shapes])
@@ -386,9 +404,9 @@ class _Sharer:
                         expected += own * ratio(sums[1:, index * GROUPS + each.group].sum(), own[1:].sum())
                 if scope is Scope.ZONE:
                     expected *= factors[Scope.FEEDER][kind, feeder_of]
-                # A sum of shares varies less by chance than a count of the same size does.
-                by_failure = np.bincount(shares.failure, shares.share * member[shares.component])
                 if expected[1:].any():
+                    # A sum of shares varies less by chance than a count of the same size does.
+                    by_failure = np.bincount(shares.failure, shares.share * member[shares.component])
                     observed = sums[1:] @ member * ratio(by_failure.sum(), by_failure @ by_failure)
                     by_kind[kind, 1:], variance = frailties(observed, expected[1:])
                     variances[scope] += variance * ages

@@ -9,7 +9,7 @@ from scipy.special import pdtr, pdtrc
 
 from gridage.history.fleet_history import ClassHistory, FleetHistory
 from gridage.schemas.arrays import Floats
-from gridage.schemas.axes import GROUPS, NO_CAUSE, WEAR
+from gridage.schemas.axes import NO_CAUSE, WEAR, components_of
 from gridage.schemas.calendar import day_number
 from gridage.schemas.config.network import AssetClass
 from gridage.schemas.metrics import FAILURES
@@ -46,7 +46,9 @@ def stated_curve(fleet: FleetHistory, index: int, settings: AssetClass) -> State
     With no stated scale and no outage of the class, the filed failures N give it, by
     scale^shape = Σ weight · (exit^shape − entry^shape) / N, over the ages lived in those years.
     """
-    failed = np.any(fleet.shares.component // GROUPS == index)
+    if not (settings.shape or settings.prior_shape):
+        return None
+    failed = fleet.shares.totals[components_of(index)].any()
     if not failed and not settings.shape and settings.mean_life:
         settings = settings.model_copy(update={"shape": settings.prior_shape})
     if not settings.shape:

@@ -25,7 +25,7 @@ from gridage.ageing.likelihood import likelihood_of, share_varies
 from gridage.ageing.model import Basis, expected_failures, exposure_by_asset
 from gridage.ageing.plain_models import PlainModel, plain_models, unfailed_scale_low
 from gridage.ageing.pooling import pooled_shape
-from gridage.ageing.record_gaps import record_gaps
+from gridage.ageing.record_gaps import failures_by_placing, record_gaps
 from gridage.history.attributes import Attribute
 from gridage.lifetimes.diagnosis import Diagnosis
 from gridage.lifetimes.model import Z95, Parameter
@@ -106,8 +106,10 @@ def add_class(rows: Rows, pooled: PooledFit, plain: list[PlainModel], profile: F
         _add_transitions(rows, pooled)
     if fit.given.exposure.history.exposure.any() and all(model.group != SYSTEM for model in plain):
         _add_unfailed(rows, pooled)
+    by_cause = failures_by_placing(fit.given.exposure).sum(axis=0)
+    unknown_shares = ratio(by_cause[1], by_cause.sum(axis=0), np.nan)
     for model in plain:
-        _add_model(rows, pooled, model)
+        _add_model(rows, pooled, model, float(unknown_shares[CAUSE_GROUPS.index(model.group)]))
 
 
 def _states(indices: np.ndarray) -> Floats:
@@ -156,7 +158,7 @@ def _add_unfailed(rows: Rows, pooled: PooledFit) -> None:
     )
 
 
-def _add_model(rows: Rows, pooled: PooledFit, model: PlainModel) -> None:
+def _add_model(rows: Rows, pooled: PooledFit, model: PlainModel, unknown_share: float) -> None:
     exposure = pooled.fit.given.exposure
     group = model.group
     hazard = model.hazard
@@ -165,7 +167,6 @@ def _add_model(rows: Rows, pooled: PooledFit, model: PlainModel) -> None:
     failures = exposure.yearly(group)
     used = pooled.shapes.get(group)
     own = pooled.fit.groups.get(group)
-    placing = exposure.placing[..., CAUSE_GROUPS.index(group)]
     rows.add(
         tables.MODELS,
         **key,
@@ -182,7 +183,7 @@ def _add_model(rows: Rows, pooled: PooledFit, model: PlainModel) -> None:
         forecast_shape_high=used.high if used else None,
         own_share=used.own_share if used and group in AGEING_GROUPS else None,
         frailty_variance=own.assets.frailty_variance if own and own.assets else None,
-        unknown_share=float(ratio(placing[:, 1].sum(), placing.sum(), np.nan)),
+        unknown_share=unknown_share,
         flat_below=hazard.flat_below or None,
         shape_se=hazard.shape * hazard.covariance.error(Parameter.SHAPE) or None,
         clustering=math.sqrt(model.estimate.shape_clustering) or None,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.ageing.class_exposure import ClassExposure, class_exposure
+from gridage.ageing.class_exposure import ClassExposure
 from gridage.ageing.fit import own_shape
 from gridage.ageing.likelihood import Shape, likelihood_of, share_varies
 from gridage.ageing.pooling import LEAST_SPREAD, pooled_shape
@@ -80,7 +80,7 @@ def dates_by_failures(history: History, fleet: FleetHistory, config: Config) -> 
         each = fleet.classes[index]
         rows = each.rows[guessed[index]]
         guess = (start - installed[rows].max()) / DAYS_PER_YEAR
-        if age := undated_age(class_exposure(shared, index), elapsed, guess, config.asset_class(each.name)):
+        if age := undated_age(ClassExposure(shared, index), elapsed, guess, config.asset_class(each.name)):
             installed[rows] = np.minimum(start - round(age * DAYS_PER_YEAR), latest[rows])
             dates[index] = InstallDates(each.rows, installed[each.rows])
     return dates

@@ -118,7 +118,7 @@ def fleet_in_service(
     typical = np.column_stack([ratio(factors @ each, each.sum(), 1.0) for each in rates.expected])
     if traced is not None:
         # Where no failure of the class gives a size to scale them to, the traced sizes count as they are.
-        own = history.shares.failure[history.shares.component // GROUPS == index]
+        own = history.shares.of_class(index).failure
         typical[:METRICS][~(history.failures.sizes[own] > 0).any(axis=0)] = 1
 
     start, next_start = day_number(calendar.start_of(calendar.first_forecast_year + np.arange(2)))
@@ -163,12 +163,12 @@ def _young_rate(history: FleetHistory, index: int) -> Floats:
     age = ((np.arange(len(amount)) + 0.5) * BIN_YEARS).astype(np.int64)
     by_year = np.cumsum(np.bincount(age, amount, int(YOUNG_YEARS)))
     limit = max(int(YOUNG_YEARS), 1 + int(np.searchsorted(by_year, YOUNG_SHARE * by_year[-1])))
-    named, shares = history.failures_of(index)
-    young = named.day - register.installed[named.asset] < limit * DAYS_PER_YEAR
-    of_young, of_named = (
-        np.bincount(named.group, each, AGEING)[:AGEING] for each in (shares * young, shares)
+    named = history.named_shares(index)
+    days_old = history.failures.day[named.failure] - register.installed[history.failures.asset[named.failure]]
+    young = days_old < limit * DAYS_PER_YEAR
+    of_young, of_named, of_all = (
+        each.totals[components_of(index)][:AGEING] for each in (named.take(young), named, history.shares)
     )
-    of_all = history.shares.totals[components_of(index)][:AGEING]
     if of_all.any() and not of_named.any():
         return np.full(AGEING, np.nan)
     return ratio(of_young * of_all, of_named * by_year[limit - 1])

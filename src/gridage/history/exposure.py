@@ -26,9 +26,9 @@ TYPICAL = 64
 class Inspections(NamedTuple):
     """The condition states that were found, sorted by asset and day. Each counts from the day after."""
 
-    asset: Integers
-    day: Integers
-    state: Integers
+    asset: NDArray[np.int32]
+    day: NDArray[np.int32]
+    state: NDArray[np.int8]
 
 
 class Episodes(NamedTuple):
@@ -37,10 +37,10 @@ class Episodes(NamedTuple):
     State 0 is "never inspected". The day of retirement is still in service.
     """
 
-    asset: Integers
-    start: Integers
-    end: Integers
-    state: Integers
+    asset: NDArray[np.int32]
+    start: NDArray[np.int32]
+    end: NDArray[np.int32]
+    state: NDArray[np.int8]
 
 
 class InspectionPairs(NamedTuple):
@@ -68,7 +68,8 @@ def split_lives(installed: Integers, retired: Integers, inspections: Inspections
     owner = np.insert(asset, first, lives)
     end = np.where(np.diff(owner, append=-1) == 0, np.roll(start, -1), gone[owner])
     lasting = start < end
-    return Episodes(owner[lasting], start[lasting], end[lasting], np.insert(state, first, 0)[lasting])
+    owner, start, end = (column[lasting].astype(np.int32) for column in (owner, start, end))
+    return Episodes(owner, start, end, np.insert(state, first, 0)[lasting])
 
 
 def inspection_pairs(inspections: Inspections, calendar: Calendar) -> InspectionPairs:
@@ -80,7 +81,9 @@ def inspection_pairs(inspections: Inspections, calendar: Calendar) -> Inspection
     return count_pairs(year, state[later - 1], state[later], day[later] - day[later - 1])
 
 
-def count_pairs(year: Integers, earlier: Integers, later: Integers, days: Integers) -> InspectionPairs:
+def count_pairs(
+    year: Integers, earlier: NDArray[np.int8], later: NDArray[np.int8], days: Integers
+) -> InspectionPairs:
     """Merge pairs that are alike, with the time between them rounded to weeks."""
     weeks = np.maximum((days + 3) // 7, 1)
     shape = (int(year.max(initial=0)) + 1, STATES, STATES, int(weeks.max(initial=0)) + 1)
@@ -137,8 +140,8 @@ def observed_episodes(
     start = np.maximum(episodes.start, periods.cuts[0])
     end = np.minimum(episodes.end, periods.cuts[-1])
     kept = np.flatnonzero(start < end)
-    asset = episodes.asset[kept]
-    state = episodes.state[kept]
+    asset = episodes.asset[kept].astype(np.int64)
+    state = episodes.state[kept].astype(np.int64)
     return ObservedEpisodes(
         asset, installed[asset], start[kept], end[kept], state, weight[asset], dating[asset]
     )
@@ -237,7 +240,7 @@ def candidates_in(
     """
     rows = np.flatnonzero(np.isin(place, at, kind="table")[episodes.asset])
     rows = rows[np.argsort(place[episodes.asset[rows]], kind="stable")]
-    asset = episodes.asset[rows].astype(np.int32)
+    asset = episodes.asset[rows]
     start = np.maximum(episodes.start[rows], since[asset] + 1).astype(np.int32)
     end = np.minimum(episodes.end[rows], day.max(initial=0) + 1).astype(np.int32)
     first, last = (np.searchsorted(place[asset], at, side) for side in ("left", "right"))
@@ -249,7 +252,7 @@ def candidates_in(
     kept = (start[episode] <= when) & (when < end[episode])
     episode = episode[kept]
     failure = np.repeat(failures.astype(np.int32), sizes)[kept]
-    state = episodes.state[rows].astype(np.int8)
+    state = episodes.state[rows]
     return Candidates(failure, asset[episode], state[episode], weight[asset].astype(np.float32)[episode])
 
 
@@ -273,7 +276,7 @@ def typical_candidates(
     episode = chosen[period].ravel()
     return Candidates(
         np.repeat(failures, TYPICAL).astype(np.int32),
-        episodes.asset[episode].astype(np.int32),
-        episodes.state[episode].astype(np.int8),
+        episodes.asset[episode],
+        episodes.state[episode],
         np.full(len(episode), total / TYPICAL, dtype=np.float32),
     ).take(episode >= 0)

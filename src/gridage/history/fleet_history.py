@@ -38,7 +38,7 @@ from gridage.history.places import PLACING_COLUMNS, Scope, possible_classes, vol
 from gridage.history.totals import class_totals
 from gridage.history.traced import failures_cut_off
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers, ratio
-from gridage.schemas.axes import GROUPS, component_count
+from gridage.schemas.axes import GROUPS, component_count, components_of
 from gridage.schemas.calendar import Calendar, period_end
 from gridage.schemas.counting import ASSESSED, COUNTINGS, PLAIN, WITHOUT_MAJOR_EVENTS, Counting
 from gridage.schemas.metrics import FAILURES, METRICS, SIZED, Metric
@@ -151,13 +151,19 @@ class Shares(NamedTuple):
         """[key, component]: the failures, or their `amounts`, added up. Both arrays are by failure."""
         values = self.share if amounts is None else self.share * amounts[self.failure]
         sums = np.bincount(
-            key[self.failure] * self.components + self.component, values, keys * self.components
+            (key * self.components)[self.failure] + self.component, values, keys * self.components
         )
-        return sums.reshape(keys, self.components).astype(float)
+        return sums.reshape(keys, self.components).astype(float, copy=False)
 
-    def take(self, entries: Flags | Integers | slice) -> Shares:
+    def take(self, entries: Flags | Integers) -> Shares:
         """Some of the entries."""
-        return Shares(self.failure[entries], self.component[entries], self.share[entries], self.components)
+        rows = np.flatnonzero(entries) if entries.dtype == bool else entries
+        return Shares(self.failure[rows], self.component[rows], self.share[rows], self.components)
+
+    def of_class(self, index: int) -> Shares:
+        """The entries of the class at this index."""
+        own = components_of(index)
+        return self.take((own.start <= self.component) & (self.component < own.stop))
 
 
 class SharingFit(NamedTuple):
@@ -224,8 +230,8 @@ class ClassHistory:
     customers: Floats
     cut_off: Floats | None
     """[stage, asset]: the customers who are off when it fails, or NaN. None with no connectivity."""
-    feeder: Integers
-    zone: Integers
+    feeder: NDArray[np.int32]
+    zone: NDArray[np.int32]
     imputed: Flags
     """The register gives no install date, so `installed` is an estimate."""
     lost: Flags
@@ -250,7 +256,7 @@ class ClassHistory:
         """Km-years or unit-years, by [observed year, state, age bin]."""
         return self.exposure_by_dating.sum(axis=0)
 
-    def place(self, scope: Scope) -> Integers:
+    def place(self, scope: Scope) -> NDArray[np.int32]:
         """Each asset's zone or feeder."""
         return self.zone if scope is Scope.ZONE else self.feeder
 
@@ -311,11 +317,10 @@ class FleetHistory:
             self.planned_work.under(self.counting) if self.planned_work and self.counting.assessed else None
         )
 
-    def failures_of(self, index: int) -> tuple[Failures, Floats]:
-        """The failures that name an asset of this class, once for each cause group, and the share of each."""
-        own = self.shares.take(self.shares.component // GROUPS == index)
-        own = own.take(self.failures.asset[own.failure] >= 0)
-        return self.failures.pick(own.failure)._replace(group=own.component % GROUPS), own.share
+    def named_shares(self, index: int) -> Shares:
+        """The shares of the failures that name an asset of this class."""
+        own = self.shares.of_class(index)
+        return own.take(self.failures.asset[own.failure] >= 0)
 
     def with_install_dates(self, dates: dict[int, Integers]) -> FleetHistory:
         """The same history with other guessed install dates for the classes at these indices."""
@@ -414,9 +419,9 @@ def _as_arrays(history: History) -> FleetHistory:
 
     inspected = history.inspections["asset_row"].to_numpy(np.int64)
     inspections = Inspections(
-        index_in_class[inspected],
-        day_numbers(history.inspections["inspected_on"]),
-        history.inspections["state"].to_numpy(np.int64),
+        index_in_class[inspected].astype(np.int32),
+        day_numbers(history.inspections["inspected_on"]).astype(np.int32),
+        history.inspections["state"].to_numpy(np.int8),
     )
     forced = np.zeros(len(assets), dtype=bool)
     forced[history.outages["asset_row"].to_numpy(np.int64)[failures.row[failures.ended_life]]] = True
@@ -424,7 +429,7 @@ def _as_arrays(history: History) -> FleetHistory:
     for index, rows in enumerate(members):
         own = np.flatnonzero(asset_class[inspected] == index)
         own_inspections = Inspections._make(column[own] for column in inspections)
-        own_places = {scope: place[rows] for scope, place in places.items()}
+        own_places = {scope: place[rows].astype(np.int32) for scope, place in places.items()}
         classes.append(
             _class_history(history, index, rows, own_places, own_inspections, forced[rows], failures)
         )
@@ -440,7 +445,7 @@ def _as_arrays(history: History) -> FleetHistory:
         causes,
         _filed(history, names),
         {
-            name: _weights(history, counting, failures.row)
+            name: failures.weights if counting is PLAIN else _weights(history, counting, failures.row)
             for name, counting in COUNTINGS.items()
             if history.assessment.weighs_outages or not counting.assessed
         },
@@ -561,7 +566,7 @@ def _class_history(
     history: History,
     index: int,
     rows: Integers,
-    places: dict[Scope, Integers],
+    places: dict[Scope, NDArray[np.int32]],
     inspections: Inspections,
     forced: Flags,
     failures: Failures,
@@ -632,7 +637,7 @@ def _class_history(
     )
 
 
-def _weight_of_class(installed: Integers, feeder: Integers) -> float:
+def _weight_of_class(installed: Integers, feeder: NDArray[np.int32]) -> float:
     """How many of a lost unit's neighbours its whole class is worth, as a guide to its age.
 
     The neighbours that are left are only a sample of the feeder's ages. Taken for the whole, they would

@@ -55,8 +55,8 @@ def inspection_spans(history: ClassHistory, failures: Failures, calendar: Calend
 
     `failures` are the class's SYSTEM failures.
     """
-    asset = history.inspections.asset
-    start = history.inspections.day + 1
+    asset = history.inspections.asset.astype(np.int64)
+    start = history.inspections.day.astype(np.int64) + 1
     degraded = history.inspections.state >= FIRST_DEGRADED_STATE
 
     edges = day_numbers(calendar.spans).ravel()
