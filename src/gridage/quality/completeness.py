@@ -81,7 +81,7 @@ def _periods(history: History, tables: dict[str, pd.DataFrame]) -> Iterator[Find
         spans = ", ".join(f"{year} ({calendar.days_observed(year)} days)" for year in part_years)
         message = (
             f"Only part of the year is observed in {spans}. The indices cover those days, and are not"
-            " scaled up."
+            " scaled up. If the exports cover more, set observed_from and observed_to under [network]."
         )
         yield Finding("part_year", ", ".join(map(str, part_years)), message)
     if own := days.loc[days["threshold_from_own_year"], "year"].unique().tolist():
