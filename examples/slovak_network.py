@@ -19,7 +19,10 @@ import pandas as pd
 import gridage
 
 # From the paper.
-KM, CUSTOMERS, CUSTOMERS_PER_FAILURE, MINUTES_PER_FAILURE = 5000, 100_000, 300, 90
+KM = 5000
+CUSTOMERS = 100_000
+CUSTOMERS_PER_FAILURE = 300
+MINUTES_PER_FAILURE = 90
 TABLE_III = {
     "2010": (1.07, 97, 27.2),
     "2020, no renewal": (1.37, 123, 37.2),
@@ -66,7 +69,9 @@ def calibrated_rate() -> tuple[float, float]:
 
 def outages() -> pd.DataFrame:
     """Each year has its expected number of failures, spread evenly over the sections' hazard."""
-    (constant, slope), rng, parts = calibrated_rate(), np.random.default_rng(0), []
+    constant, slope = calibrated_rate()
+    rng = np.random.default_rng(0)
+    parts = []
     for year in YEARS:
         age = ages() - (YEARS[-1] - year) - 0.5
         for cause, hazard in (("Wear", slope * age), ("Third party", constant)):
