@@ -50,6 +50,7 @@ MAIN_TABLES = (
 )
 #: The tables that show how a figure was reached, or how well a model fits. Few people need them.
 DIAGNOSTIC_TABLES = (
+    "adjusted_indices",
     "age_against_condition",
     "backtest",
     "backtest_ranking",

@@ -243,6 +243,25 @@ TABLES = (
         ),
     ),
     Table(
+        "adjusted_indices",
+        "The past as the forecast takes it: blank sizes, and those of implausible outages, are estimated. One"
+        " row for each year and way of counting, for the network, each region and each voltage level. Do not "
+        "add rows up.",
+        (
+            YEAR,
+            Column("region", "text", "The region, whose indices are over its own customers. Else null."),
+            Column(
+                "voltage_level", "text", "The level, whose indices are shares of the network's. Else null."
+            ),
+            Column(
+                "major_events", "text", "How the figures count: include or exclude major events, or assessed."
+            ),
+            Column("days_observed", "integer", "The days of the year that the exports cover."),
+            Column("whole_year", "boolean", "It is filed, or the exports lack no more than 14 of its days."),
+            *_indices("", "with those estimates"),
+        ),
+    ),
+    Table(
         "annual_return",
         "One row for each year, category, voltage level, planned, major_event and excluded. It covers the "
         "sustained outages of the observed days, and adds up over any slice. A slice's CAIDI is its "

@@ -7,6 +7,7 @@ import pytest
 from gridage import Study
 from gridage.demo.utility import simulate_utility
 from gridage.history.sizes import with_usual_sizes
+from gridage.report.charts.targets import region_chart, target_chart
 from gridage.report.results import Results
 from gridage.report.sections.answer import answer
 from gridage.schemas.config import Config
@@ -74,3 +75,33 @@ def test_a_class_that_states_no_size_takes_its_setting():
     estimated = with_usual_sizes(history_from_frames(outages, config=config), config).outages
     assert estimated["customer_minutes"].tolist() == [6000, 1000, 6000]
     assert estimated["size_estimated"].tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize("major_events", ["include", "exclude"])
+def test_every_timeline_and_chart_shows_the_past_that_the_forecast_continues(major_events):
+    """Each year has 100 failures of 6,000 customer minutes. Three in ten are blank, and one is a slip."""
+    years = range(2021, 2026)
+    starts = [pd.Timestamp(year, 1, 1, 9) + pd.Timedelta(days=3.68 * n) for year in years for n in range(100)]
+    outages = pd.DataFrame({"started_at": starts, "customers": 100.0, "duration_minutes": 60.0})
+    outages = outages.assign(region=["North", "South"] * 250, voltage_level="11 kV")
+    outages.loc[outages.index % 10 < 3, "customers"] = np.nan
+    outages.loc[255, "duration_minutes"] = 600_000
+    customers = pd.DataFrame({"year": 2021, "region": ["North", "South"], "customers": [750, 250]})
+    areas = {"all": {}, "north": {"region": "North"}, "level": {"voltage_level": "11 kV"}}
+    config = {
+        "forecast": {"years": 1, "major_events": major_events},
+        "targets": [{"name": name, "values": {2026: 500}} | area for name, area in areas.items()],
+    }
+    study = Study.from_frames(outages, customers=customers, config=config)
+    results = Results(study.tables, study.config)
+
+    def measured(view, column, test="year > 0"):
+        return study.table(view).query(f"series == 'measured' and {test}")[column].tolist()
+
+    assert measured("reliability_timeline", "saidi") == pytest.approx([600] * 5)
+    assert study.table("reconciliation")["measured_saidi"].tolist() == pytest.approx([600] * 5)
+    assert measured("region_timeline", "region_saidi", "region == 'South'") == pytest.approx([1200] * 5)
+    assert region_chart(results, "South").series[0].y == pytest.approx([1200] * 5)
+    for name, saidi in {"all": 600, "north": 400, "level": 600}.items():
+        assert measured("target_timeline", "value", f"target == '{name}'") == pytest.approx([saidi] * 5)
+        assert target_chart(results, name).series[0].y == pytest.approx([saidi] * 5)

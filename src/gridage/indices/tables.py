@@ -10,6 +10,7 @@ from gridage.history.history import History
 from gridage.history.major_events import daily_saidi
 from gridage.history.regions import JudgedArea, judged_areas
 from gridage.history.traced import connectivity_columns
+from gridage.indices.adjusted import adjusted_indices
 from gridage.indices.annual_return import annual_return, categories_of, events, unmatched_settings
 from gridage.indices.breakdowns import breakdowns, causes, join_shares
 from gridage.indices.bridge import bridge
@@ -60,6 +61,7 @@ def history_tables(
         "asset_attributes": asset_attributes(history.assets),
     }
     tables["totals"] = totals_table(history, tables)
+    tables["adjusted_indices"] = adjusted_indices(history, screened, tables)
     return {name: _declared(name, frame) for name, frame in tables.items()}
 
 

@@ -12,7 +12,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridage.report.wording import counted, label
-from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.counting import COUNTINGS, Counting
@@ -179,13 +178,6 @@ class Results:
         implausible = len(self.rows("implausible_outages", in_forecast=False))
         said = [f"without {counted(implausible, 'implausible outage')}"] * bool(implausible)
         return " and ".join(said + ["with blank sizes estimated"] * bool(self.added_by_estimates))
-
-    @cached_property
-    def implausible_years(self) -> set[int]:
-        """The years whose recorded figures hold an outage that the forecast leaves out."""
-        calendar = Calendar.unobserved(self.config.network.year_starts)
-        left_out = self.where("implausible_outages", in_forecast=False)["started_at"].to_numpy()
-        return set(calendar.year_of(left_out).tolist())
 
     def measured_label(self, measure: Metric) -> str:
         """The name of that past, in a legend or a heading."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gridage.report.charts.chart import BLUE, INK, YEAR, Chart, Series, Span
-from gridage.report.charts.timeline import MEASURED, by_year, scenario_styles
+from gridage.report.charts.timeline import by_year, scenario_styles
 from gridage.report.results import SAIDI, SAIFI, Results, Row
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.counting import COUNTINGS
@@ -93,23 +93,14 @@ def _chart(name: str, title: str, rows: list[Row], area: Row, series: list[Serie
 
 
 def _measured(results: Results, area: Row, since: int = 0) -> list[Series]:
-    column = area["measure"] + COUNTINGS[area["major_events"]].suffix
-    if area["region"]:
-        rows, column = (
-            results.rows("indices_by_region", region=area["region"], region_whole_year=True),
-            f"region_{column}",
-        )
-    elif area["voltage_level"]:
-        rows = results.rows("indices_by_voltage_level", voltage_level=area["voltage_level"])
-        rows = [row for row in rows if row["year"] in results.whole_years]
-    else:
-        rows = results.rows("reliability_indices", whole_year=True)
-    # A year with an implausible outage would flatten all the rest. The history has its recorded figure.
-    rows = [row for row in rows if row["year"] not in results.implausible_years]
-    if not (values := {row["year"]: row[column] for row in rows if row["year"] >= since}):
+    """An area's whole years, as the forecast takes them."""
+    same = {name: area[name] for name in ("region", "voltage_level", "major_events")}
+    rows = results.rows("adjusted_indices", whole_year=True, **same)
+    if not (values := {row["year"]: row[area["measure"]] for row in rows if row["year"] >= since}):
         return []
     years = np.arange(min(values), max(values) + 1)
-    return [Series(MEASURED, kind, years, by_year(years, values), style=INK) for kind in ("line", "points")]
+    name = results.measured_label(SAIDI)
+    return [Series(name, kind, years, by_year(years, values), style=INK) for kind in ("line", "points")]
 
 
 def _scenarios(results: Results, rows: list[Row], column: str) -> list[Series]:

@@ -30,7 +30,7 @@ from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 
 #: The first is no renewal's. A chart shows no more scenarios than there are styles.
 SCENARIO_STYLES = (RED, BLUE, GREEN, PINK, AMBER, SKY, INDIGO, OLIVE, WINE, TEAL)
-MEASURED, FILED = "Measured", "Filed"
+FILED = "Filed"
 #: More bands than this, one over the other, cannot be read.
 MOST_BANDS = 2
 MOST_UNMODELLED = 0.05

@@ -63,8 +63,8 @@ def _headline(totals: list[Row], passed: list[Row], metric: Metric) -> str:
     last = passed[-1]
     verb = "was" if metric.divided_by else "were"
     return (
-        f"{work}, and {metric.label} in {last['year']} {verb} {figure(last['actual'])} against a promised "
-        f"{figure(last['filed'])} ({figure(last['filed_p10'])} to {figure(last['filed_p90'])})."
+        f"{work}, and {metric.label} in {last['year']} {verb} {figure(last['actual_estimated'])} against a "
+        f"promised {figure(last['filed'])} ({figure(last['filed_p10'])} to {figure(last['filed_p90'])})."
     )
 
 
@@ -75,7 +75,7 @@ def _verdict(passed: list[Row], metric: Metric) -> str:
     said = []
     if figure(last["actual_estimated"]) != figure(last["actual"]):
         said.append(
-            f"With blank sizes filled in, as in the promise, it was {figure(last['actual_estimated'])}."
+            f"Blank sizes are estimated, as in the promise. As recorded, it was {figure(last['actual'])}."
         )
     if outside:
         said.append(
@@ -103,10 +103,12 @@ def _chart(rows: list[Row], metric: Metric) -> Chart:
     def of(own: list[Row], column: str) -> list[float]:
         return [row[column] for row in own]
 
+    is_estimated = any(figure(row["actual_estimated"]) != figure(row["actual"]) for row in seen)
+    measured = "Measured, with blank sizes estimated" if is_estimated else "Measured"
     series = (
         Series("As filed", "band", of(ahead, "year"), of(ahead, "filed_p10"), of(ahead, "filed_p90"), BLUE),
         Series("As filed", "line", of(ahead, "year"), of(ahead, "filed"), style=BLUE),
-        Series("Measured", "points", of(seen, "year"), of(seen, "actual"), style=INK),
+        Series(measured, "points", of(seen, "year"), of(seen, "actual_estimated"), style=INK),
     )
     axis = f"{metric.label} ({metric.unit})" if metric.unit else metric.label.capitalize()
     title = f"The filed forecast of {metric.label}, and the outcomes"
@@ -135,10 +137,6 @@ def _differences(passed: list[Row], metric: Metric) -> Grid:
     return Grid(f"Why {metric.label} differed from the promise", headers, rows, note=note)
 
 
-def _amount(value: float | None) -> str | None:
-    return None if value is None else figure(value)
-
-
 def _by_class(results: Results, totals: list[Row]) -> Grid:
     money = {
         "planned_cost": "Cost due",
@@ -151,7 +149,7 @@ def _by_class(results: Results, totals: list[Row]) -> Grid:
         [
             Cell(label(row["asset_class"]), row["unit"]) if row["asset_class"] else "All classes",
             *(f"{row[name]:,}" for name in ("jobs_due", "jobs_done", "jobs_substituted")),
-            *(_amount(row[name]) for name in ("quantity_due", "quantity_done", *money)),
+            *(figure(row[name]) for name in ("quantity_due", "quantity_done", *money)),
         ]
         for row in totals
     ]
@@ -174,8 +172,8 @@ def _jobs(results: Results, name: str) -> list[Block]:
                 Cell(row["asset_id"], "replaced when it failed" * row["replaced_on_failure"]),
                 label(row["asset_class"]),
                 str(row[year]),
-                _amount(row[cost]),
-                _amount(row[benefit]),
+                figure(row[cost]),
+                figure(row[benefit]),
             ]
             for row in jobs[:MOST_JOBS].to_pylist()
         ]

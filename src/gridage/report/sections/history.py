@@ -5,7 +5,7 @@ from __future__ import annotations
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, ReportSection, Text
 from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, YEAR, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, history_years, measured
-from gridage.report.results import SAIDI, Results
+from gridage.report.results import FAILURES, SAIDI, Results
 from gridage.report.wording import GROUP_NAMES, counted, cut_note, day, years
 from gridage.schemas.config.assessment import Assessment
 from gridage.schemas.numbers import figure, percent, whole
@@ -149,7 +149,9 @@ def _worst_days(results: Results) -> Block:
 
 
 def _indices(results: Results) -> Grid:
-    adjusted = measured(results, results.measure)
+    adjusted = (
+        measured(results, results.measure) if results.adjustments and results.measure is not FAILURES else {}
+    )
     assessed = results.config.assessment != Assessment()
     rows = [
         [
@@ -163,9 +165,8 @@ def _indices(results: Results) -> Grid:
             *(figure(row[column], 4) for column in ("saifi", "saidi", "caidi", "saidi_without_major_events")),
             None if row["saidi"] is None else whole(row["major_event_days"]),
             figure(row["saidi_planned"]),
-            *[figure(row["saidi_estimated"], 4)] * bool(results.added_by_estimates),
-            *[figure(adjusted.get(row["year"]), 4)] * bool(results.implausible_years),
-            *[figure(row["saidi_assessed"], 4)] * assessed,
+            figure(row["saidi_assessed"], 4) if assessed else None,
+            figure(adjusted.get(row["year"]), 4),
         ]
         for row in results.rows("reliability_indices")
     ]
@@ -178,9 +179,8 @@ def _indices(results: Results) -> Grid:
         *(Cell(name, "minutes") for name in ("SAIDI", "CAIDI", "SAIDI without major events")),
         "Major event days",
         Cell("Planned SAIDI", "minutes"),
-        *[Cell("SAIDI with blanks estimated", "minutes")] * bool(results.added_by_estimates),
-        *[Cell(results.subject, results.adjustments)] * bool(results.implausible_years),
-        *[Cell("Assessed SAIDI", "minutes")] * assessed,
+        Cell("Assessed SAIDI", "minutes"),
+        Cell(results.subject, results.adjustments),
     ]
     return Grid("", headers, rows)
 

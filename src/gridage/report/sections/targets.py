@@ -29,8 +29,7 @@ def targets_section(results: Results) -> ReportSection | None:
         Lacking(row["message"]) for row in results.findings.get("target_not_judged", [])[:MOST_TARGETS]
     ]
     if judged:
-        note = "A year with an implausible outage is not drawn." * bool(results.implausible_years)
-        charts = [Figure(target_chart(results, name), note) for name in judged[:MOST_CHARTS]]
+        charts = [Figure(target_chart(results, name)) for name in judged[:MOST_CHARTS]]
         blocks += [_summary(results, judged), *charts[:1]]
         by_year = [_years(results, name) for name in judged[:MOST_AREAS]]
         blocks.append(Fold("Each target year by year", [Beside(charts[1:]), *by_year]))
