@@ -38,13 +38,16 @@ class Tile(NamedTuple):
 
 def tiles(results: Results, tried: WhatIf) -> list[Tile]:
     """The result, the cost, the value and the risk of missing a target."""
-    measure, summary, last = results.measure, _summary(tried), _last(tried, "forecast")
+    metric = results.metric
+    summary = _summary(tried)
+    last = _last(tried, "forecast")
     if last is None:
         return [Tile("The goal", "Out of reach", "No budget meets it under this policy.", is_bad=True)]
-    value, low, high = (last[measure.column + end] for end in ("", "_p10", "_p90"))
-    idle, unit = results.baseline[-1][measure.column], "\xa0minutes" * (measure is SAIDI)
+    value, low, high = (last[metric.column + end] for end in ("", "_p10", "_p90"))
+    idle = results.baseline[-1][metric.column]
+    unit = "\xa0minutes" * (metric is SAIDI)
     detail = f"{RANGE}: {brief(low)} to {brief(high)}. With no renewal: {brief(idle)}."
-    found = [Tile(f"{measure.title} in {last['year']}", brief(value) + unit, detail)]
+    found = [Tile(f"{metric.title} in {last['year']}", brief(value) + unit, detail)]
     if cost := _cost(summary):
         found.append(Tile("Cost", results.money(cost), _cost_detail(results, tried)))
     elif summary["policy"] != Policy.NONE and not summary["costs_complete"]:
@@ -93,14 +96,14 @@ def together(tries: dict[str, WhatIf]) -> Results:
 
 def forecast_figure(results: Results, name: str) -> Figure:
     """The history, no renewal, each try, and the targets of that index. Only the try `name` has a band."""
-    chart = forecast_chart(results, results.measure)
+    chart = forecast_chart(results, results.metric)
     config = results.config
     series = [each for each in chart.series if each.kind not in ("guide", "band")]
     future = results.columns("forecast", scenario=name)
-    low, high = (future[results.measure.column + end] for end in ("_p10", "_p90"))
+    low, high = (future[results.metric.column + end] for end in ("_p10", "_p90"))
     if len(low):
         series.insert(0, Series(results.scenario_label(name), "band", future["year"], low, high, BLUE))
-    basis = {"measure": results.measure.column, "major_events": config.forecast.major_events}
+    basis = {"measure": results.metric.column, "major_events": config.forecast.major_events}
     for target in config.targets:
         area = {"region": None, "voltage_level": None}
         if rows := results.rows("target_outlook", scenario=NO_RENEWAL, target=target.name, **basis, **area):
@@ -126,7 +129,7 @@ def comparison(results: Results, tries: dict[str, WhatIf]) -> list[Block]:
     """The tries side by side, and then target by target. Nothing while there is only one."""
     if len(tries) < 2:
         return []
-    measure = results.measure
+    metric = results.metric
     year = results.baseline[-1]["year"]
     rows: list[list[str | Cell | None]] = []
     for name, tried in tries.items():
@@ -134,8 +137,8 @@ def comparison(results: Results, tries: dict[str, WhatIf]) -> list[Block]:
         rows.append(
             [
                 Cell(name, tried.description),
-                ranged(_last(tried, "forecast"), measure.column),
-                ranged(_last(tried, "scenario_differences"), f"{measure.column}_avoided"),
+                ranged(_last(tried, "forecast"), metric.column),
+                ranged(_last(tried, "scenario_differences"), f"{metric.column}_avoided"),
                 rounded(_cost(summary) or None),
                 rounded(summary["whole_life_cost"] or None),
                 rounded(summary["whole_life_npv"]),
@@ -145,7 +148,7 @@ def comparison(results: Results, tries: dict[str, WhatIf]) -> list[Block]:
     discounted = results.priced(f"discounted, to {_appraisal_end(next(iter(tries.values())))}")
     headers: list[str | Cell] = [
         "Try",
-        Cell(f"{measure.title} in {year}", RANGE),
+        Cell(f"{metric.title} in {year}", RANGE),
         Cell(f"Avoided in {year}", "against no renewal"),
         Cell("Cost", results.priced(f"to {year}")),
         Cell("Whole-life cost", discounted),
@@ -212,9 +215,11 @@ def _work_figure(results: Results, tried: WhatIf) -> Figure | None:
     ]
     units = {tried.study.units.get(row["asset_class"]) for row in rows}
     if any(row["renewal_cost"] for row in rows):
-        column, axis = "renewal_cost", results.priced("a year")
+        column = "renewal_cost"
+        axis = results.priced("a year")
     elif len(units) == 1:
-        column, axis = "renewed", f"{units.pop()} a year"
+        column = "renewed"
+        axis = f"{units.pop()} a year"
     else:
         return None
     by_class: dict[str, np.ndarray] = {}
@@ -234,7 +239,8 @@ def _target_figure(results: Results, tried: WhatIf, name: str) -> Figure | None:
         return None
     chance = percent(worst["chance_missed"])
     note = f"Under this plan, the chance of missing it is highest in {worst['year']}: {chance}."
-    chart, since = target_chart(results, name), tried.study.work_years[0] - RECENT_YEARS
+    chart = target_chart(results, name)
+    since = tried.study.work_years[0] - RECENT_YEARS
     recent = [
         replace(each, x=np.asarray(each.x)[kept], y=np.asarray(each.y)[kept])
         for each in chart.series

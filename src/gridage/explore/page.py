@@ -72,17 +72,21 @@ def whole_page(session: Session, state: State) -> str:
 
 def answer_part(session: Session, state: State) -> dict[str, Any]:
     """The figures and charts of the current try and the pinned ones. Raises BadEntries."""
-    tried, results = session.what_if(state.entries), session.results
-    tries, pins = {_free_name(state.name or UNNAMED, (), "tried"): tried}, []
+    tried = session.what_if(state.entries)
+    results = session.results
+    tries = {_free_name(state.name or UNNAMED, (), "tried"): tried}
+    pins = []
     for query in state.pins:
         pin = State.of(query)
         name = _free_name(pin.name or "Pinned", tries, "pinned")
         try:
-            tries[name], fault = session.what_if(pin.entries), ""
+            tries[name] = session.what_if(pin.entries)
+            fault = ""
         except BadEntries as error:
             fault = str(error)
         pins.append({"name": pin.name or name, "query": query, "fault": fault})
-    tiles, together = answer.tiles(results, tried), answer.together(tries)
+    tiles = answer.tiles(results, tried)
+    together = answer.together(tries)
     html = _parts().answer(
         tried=tried,
         tiles=tiles,

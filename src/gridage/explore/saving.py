@@ -15,7 +15,8 @@ from gridage.store.atomic import replacing
 
 def save_scenario(project: Path, keys: dict[str, Any]) -> None:
     """Append a [[scenarios]] block. Raises ConfigError, and changes nothing, if the result is not valid."""
-    path, text = (project / CONFIG_FILE).resolve(), read_config_text(project)
+    path = (project / CONFIG_FILE).resolve()
+    text = read_config_text(project)
     parse_config(text)
     newline = "\r\n" if "\r\n" in text else "\n"
     lines = [

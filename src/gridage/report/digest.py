@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from gridage.report.results import FAILURES, SAIFI, leading_measure
+from gridage.report.results import FAILURES, SAIFI, leading_metric
 from gridage.schemas.config import Config
 from gridage.schemas.counting import COUNTINGS
 from gridage.schemas.numbers import figure
@@ -110,9 +110,9 @@ def models_block(tables: RunTables, most: int | None = None) -> Digest:
     )
 
 
-def _measures(forecast: list[dict[str, Any]]) -> tuple[str, str, dict[str, str]]:
+def _metrics(forecast: list[dict[str, Any]]) -> tuple[str, str, dict[str, str]]:
     """The leading measure's column and title, and the columns of the others that have values, by title."""
-    leading = leading_measure(forecast[0])
+    leading = leading_metric(forecast[0])
     others = {each.title: each.column for each in (SAIFI, FAILURES) if each is not leading}
     return leading.column, leading.title, _with_values(forecast, others)
 
@@ -120,8 +120,9 @@ def _measures(forecast: list[dict[str, Any]]) -> tuple[str, str, dict[str, str]]
 def forecast_block(tables: RunTables) -> Digest:
     """The first forecast year, each scenario's last, and the backtest's verdict."""
     forecast = tables["forecast"].to_pylist()
-    first, last = forecast[0], max(row["year"] for row in forecast)
-    measure, label, others = _measures(forecast)
+    first = forecast[0]
+    last = max(row["year"] for row in forecast)
+    metric, label, others = _metrics(forecast)
     if any(row["renewal_cost"] for row in forecast):
         currency = tables["runs"]["currency"][-1].as_py()
         others[f"Renewal, {currency or 'cost'} a year"] = "yearly_cost"
@@ -138,13 +139,13 @@ def forecast_block(tables: RunTables) -> Digest:
         [
             row["scenario"],
             str(row["year"]),
-            _with_bounds(*(row[measure + end] for end in ("", "_p10", "_p90"))),
+            _with_bounds(*(row[metric + end] for end in ("", "_p10", "_p90"))),
             *(figure(row[name]) for name in others.values()),
         ]
         for row in forecast
         if row is first or row["year"] == last
     ]
-    verdicts = [row["verdict"] for row in tables["backtest_score"].to_pylist() if row["measure"] == measure]
+    verdicts = [row["verdict"] for row in tables["backtest_score"].to_pylist() if row["measure"] == metric]
     return Digest("Forecast", ["Scenario", "Year", f"{label} (80 %)", *others], rows, lines=verdicts)
 
 
@@ -156,15 +157,16 @@ def changes_block(tables: RunTables) -> Digest:
 
 def what_if_block(forecast: pa.Table, no_renewal: pa.Table, config: Config) -> Digest:
     """One scenario's rows of the table `forecast`, year by year beside those of no renewal."""
-    rows, idle = forecast.to_pylist(), no_renewal.to_pylist()
-    measure, label, others = _measures(idle)
+    rows = forecast.to_pylist()
+    idle = no_renewal.to_pylist()
+    metric, label, others = _metrics(idle)
     if any(row["renewal_cost"] for row in rows):
         others[", ".join(filter(None, ["Renewal cost", config.network.currency]))] = "renewal_cost"
     cells = [
         [
             str(row["year"]),
-            _with_bounds(*(row[measure + end] for end in ("", "_p10", "_p90"))),
-            figure(without[measure]),
+            _with_bounds(*(row[metric + end] for end in ("", "_p10", "_p90"))),
+            figure(without[metric]),
             *(figure(row[name]) for name in others.values()),
         ]
         for row, without in zip(rows, idle, strict=False)

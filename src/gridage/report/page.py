@@ -55,7 +55,8 @@ APPENDIX: tuple[Callable[[Results], ReportSection | None], ...] = (
 
 def render_page(results: Results) -> str:
     """The whole of report.html."""
-    page, code = environment().get_template("report.html"), script()
+    page = environment().get_template("report.html")
+    code = script()
     said = answer(results)
     return page.render(
         run=results.run,

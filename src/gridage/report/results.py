@@ -48,7 +48,7 @@ SAIFI = Metric("saifi", "SAIFI", "interruptions", "Interruptions per customer an
 FAILURES = Metric("failures", "failures", "failures", "Failures a year")
 
 
-def leading_measure(forecast: Row) -> Metric:
+def leading_metric(forecast: Row) -> Metric:
     """SAIDI, or failures where a row of the forecast has no SAIDI, or SAIFI where totals give only that."""
     return next((each for each in (SAIDI, FAILURES, SAIFI) if forecast[each.column] is not None), FAILURES)
 
@@ -58,7 +58,8 @@ def first_of_each(table: pa.Table, column: str, most: int) -> pa.Table:
     if table.num_rows <= most:
         return table
     group = table[column].combine_chunks().dictionary_encode(null_encoding="encode").indices.to_numpy()
-    order, sizes = np.argsort(group, kind="stable"), np.bincount(group)
+    order = np.argsort(group, kind="stable")
+    sizes = np.bincount(group)
     place = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     return table.take(order[np.sort(np.argsort(place, kind="stable")[:most])])
 
@@ -67,7 +68,8 @@ class Results:
     """One run's tables and settings."""
 
     def __init__(self, tables: Mapping[str, pa.Table], config: Config) -> None:
-        self.tables, self.config = tables, config
+        self.tables = tables
+        self.config = config
         self.run: Row = tables["runs"][-1:].to_pylist()[0]
         self.currency: str = self.run["currency"] or ""
         self._rows: dict[str, list[Row]] = {}
@@ -128,9 +130,9 @@ class Results:
         return self.rows("forecast", scenario=NO_RENEWAL)
 
     @cached_property
-    def measure(self) -> Metric:
+    def metric(self) -> Metric:
         """What the page is told in."""
-        return leading_measure(self.baseline[0])
+        return leading_metric(self.baseline[0])
 
     @cached_property
     def whole_years(self) -> set[int]:
@@ -157,11 +159,11 @@ class Results:
 
     @property
     def subject(self) -> str:
-        """The measure as a sentence names it, so that a quoted figure says whether major events are in it."""
+        """The metric as a sentence names it, so that a quoted figure says whether major events are in it."""
         if not self.counting.all_failures:
-            return f"{self.measure.name} {self.counting.words}"
-        recorded = self.total("reliability_indices", self.measure.column) and self.measure is not FAILURES
-        return self.measure.name + " with major events" * bool(recorded)
+            return f"{self.metric.name} {self.counting.words}"
+        recorded = self.total("reliability_indices", self.metric.column) and self.metric is not FAILURES
+        return self.metric.name + " with major events" * bool(recorded)
 
     @property
     def added_by_estimates(self) -> float:
@@ -179,9 +181,9 @@ class Results:
         said = [f"without {counted(implausible, 'implausible outage')}"] * bool(implausible)
         return " and ".join(said + ["with blank sizes estimated"] * bool(self.added_by_estimates))
 
-    def measured_label(self, measure: Metric) -> str:
+    def measured_label(self, metric: Metric) -> str:
         """The name of that past, in a legend or a heading."""
-        return ", ".join(filter(None, ["Measured", self.adjustments * (measure is not FAILURES)]))
+        return ", ".join(filter(None, ["Measured", self.adjustments * (metric is not FAILURES)]))
 
     @property
     def has_exports(self) -> bool:

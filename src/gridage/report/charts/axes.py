@@ -22,20 +22,27 @@ class Axis:
 
     def place(self, values: ArrayLike) -> Floats:
         """From 0 at the low end to 100 at the high end. NaN for what cannot be drawn."""
-        at, low, high = np.asarray(values, dtype=float), self.low, self.high
+        at = np.asarray(values, dtype=float)
+        low = self.low
+        high = self.high
         if self.log:
-            at, low, high = np.log(np.where(at > 0, at, np.nan)), math.log(low), math.log(high)
+            at = np.log(np.where(at > 0, at, np.nan))
+            low = math.log(low)
+            high = math.log(high)
         return np.where(np.isfinite(at), 100 * (at - low) / (high - low), np.nan)
 
 
 def value_axis(values: Floats, most_steps: int) -> Axis:
     """An axis that holds zero and ends on ticks, so that heights can be compared."""
     values = values[np.isfinite(values)]
-    low, high = float(values.min(initial=0)), float(values.max(initial=0))
+    low = float(values.min(initial=0))
+    high = float(values.max(initial=0))
     if high - low < 1e-12:
-        low, high = 0.0, 1.0
+        low = 0.0
+        high = 1.0
     step = _step(high - low, most_steps)
-    low, high = step * math.floor(low / step), step * math.ceil(high / step - 1e-9)
+    low = step * math.floor(low / step)
+    high = step * math.ceil(high / step - 1e-9)
     return Axis(low, high, _labelled(_multiples(low, high, step)))
 
 
@@ -44,7 +51,8 @@ def tight_axis(values: Floats, margin: float, integers: bool) -> Axis:
     values = values[np.isfinite(values)]
     low, high = (float(values.min()) - margin, float(values.max()) + margin) if len(values) else (0.0, 1.0)
     if high - low <= 1e-9 * max(abs(high), 1e-3):
-        low, high = low - 1, high + 1
+        low = low - 1
+        high = high + 1
     ticks = _multiples(low, high, max(_step(high - low, 7), float(integers)))
     return Axis(low, high, {tick: f"{tick:.0f}" for tick in ticks} if integers else _labelled(ticks))
 

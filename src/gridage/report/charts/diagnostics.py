@@ -13,7 +13,8 @@ import numpy as np
 
 from gridage.report.charts.chart import Chart, ChartData, Series
 
-FITTED, OBSERVED = "Weibull fit", "Observed"
+FITTED = "Weibull fit"
+OBSERVED = "Observed"
 
 
 class Units(NamedTuple):
@@ -133,9 +134,12 @@ def _against_the_diagonal(chart: Chart, fitted: np.ndarray, observed: np.ndarray
 
 def _at_risk(bins: ChartData, units: Units) -> Chart:
     """The hazard times the age profile. With nothing left in service, the ages observed stand in for it."""
-    fleet, failures, label = bins["in_service"], bins["in_service_failures"], "Assets in service"
+    fleet = bins["in_service"]
+    failures = bins["in_service_failures"]
+    label = "Assets in service"
     if not failures.sum():
-        fleet, label = bins["exposure"], "Time at risk"
+        fleet = bins["exposure"]
+        label = "Time at risk"
         failures = np.nan_to_num(bins["exposure"] * bins["fitted_rate"])
     return _age_chart(
         "assets_at_risk",

@@ -125,12 +125,14 @@ def _look(chart: Chart, series: Series) -> str:
 
 
 def _marks(series: Series, x: Axis, y: Axis, bar_width: float) -> str:
-    across, down = x.place(series.x), 100 - y.place(series.y)
+    across = x.place(series.x)
+    down = 100 - y.place(series.y)
     if series.kind in ("points", "rings", "tag"):
         return _circles(across, down)
     if series.y_high is None:
         if series.kind == "steps":
-            across, down = np.repeat(across, 2)[1:], np.repeat(down, 2)[:-1]
+            across = np.repeat(across, 2)[1:]
+            down = np.repeat(down, 2)[:-1]
         return _line(across, down)
     top = 100 - y.place(series.y_high)
     if series.kind == "band":
@@ -179,9 +181,13 @@ def _line(across: Floats, down: Floats) -> str:
 def _band(across: Floats, down: Floats, top: Floats) -> str:
     parts = []
     for run in _runs(across, down, top):
-        at, lower, upper = across[run], down[run], top[run]
+        at = across[run]
+        lower = down[run]
+        upper = top[run]
         if len(at) == 1:
-            at, lower, upper = at + np.array([-1.2, 1.2]), lower.repeat(2), upper.repeat(2)
+            at = at + np.array([-1.2, 1.2])
+            lower = lower.repeat(2)
+            upper = upper.repeat(2)
         parts.append(_stretched(f"M{_pairs(at, lower)} {_pairs(at[::-1], upper[::-1])}Z"))
     return "".join(parts)
 

@@ -25,7 +25,8 @@ def readings(chart: Chart, x: Axis) -> dict[str, Any]:
     stops = _stops(chart, drawn, exact)
     texts = {label: [""] * len(stops) for label in labels}
     for series in sorted(drawn, key=lambda series: series.kind == "band"):
-        own, values = texts[series.label], _at(stops, series, series.y, exact)
+        own = texts[series.label]
+        values = _at(stops, series, series.y, exact)
         highs = None if series.y_high is None else _at(stops, series, series.y_high, exact)
         for stop in np.flatnonzero(np.isfinite(values)):
             own[stop] = (
@@ -53,7 +54,8 @@ def _stops(chart: Chart, drawn: list[Series], exact: bool) -> Floats:
 
 
 def _at(stops: Floats, series: Series, values: Any, exact: bool) -> Floats:
-    x, y = np.asarray(series.x, float), np.asarray(values, float)
+    x = np.asarray(series.x, float)
+    y = np.asarray(values, float)
     if series.kind in ("line", "guide", "band") and not exact:
         return np.interp(stops, x, y, left=np.nan, right=np.nan)
     known = dict(zip(x.tolist(), y.tolist(), strict=True))

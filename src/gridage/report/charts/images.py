@@ -48,12 +48,14 @@ def save_images(charts: Iterable[Chart], folder: Path) -> list[Path]:
 def _draw(axes: Axes, chart: Chart) -> None:
     stacked: np.ndarray | float = 0.0
     for series in chart.series:
-        x, y = np.asarray(series.x), np.asarray(series.y, dtype=float)
+        x = np.asarray(series.x)
+        y = np.asarray(series.y, dtype=float)
         if series.kind == "guide":
             axes.plot(x, y, color="#777777", linestyle=":", linewidth=1.2, label=series.label)
             continue
         index = chart.style_index(series)
-        colour, dash = COLOURS[index % len(COLOURS)], DASHES[index % len(DASHES)]
+        colour = COLOURS[index % len(COLOURS)]
+        dash = DASHES[index % len(DASHES)]
         if series.kind == "band":
             alone = sum(other.label == series.label for other in chart.series) == 1
             high = np.asarray(series.y_high, dtype=float)

@@ -24,7 +24,8 @@ _AGE = "Years since the poles were new"
 
 def inspection_failures_chart(curve: ChartData, period: str = "a year") -> Chart:
     """From the columns of `inspection_curve`, for one class. The paper's count stops at zero."""
-    days, paper = np.asarray(curve["interval_days"]), np.asarray(curve["failures_paper"])
+    days = np.asarray(curve["interval_days"])
+    paper = np.asarray(curve["failures_paper"])
     series = (
         Series("Exact count", "line", days, curve["failures"]),
         Series("The paper's count", "line", days, np.where(paper > 0, paper, np.nan)),
@@ -38,7 +39,8 @@ def inspection_cost_chart(
     curve: ChartData, best: float | None, period: str = "a year", currency: str = ""
 ) -> Chart:
     """From the columns of `inspection_curve`, for one class. `best` is the advised interval in days."""
-    days, cost = np.asarray(curve["interval_days"]), np.asarray(curve["cost"])
+    days = np.asarray(curve["interval_days"])
+    cost = np.asarray(curve["cost"])
     series = [
         Series("With inspections", "line", days, cost),
         Series("No inspection", "guide", days, np.broadcast_to(curve["cost_without"], days.shape)),
@@ -75,7 +77,8 @@ def renewals_chart(renewals: ChartData) -> Chart:
 
 def replacement_wave_chart(wave: ChartData, currency: str = "") -> Chart:
     """From `replacement_wave`: stacked costs where every class has them, else each class's share."""
-    classes, year = np.asarray(wave["asset_class"]), np.asarray(wave["year"])
+    classes = np.asarray(wave["asset_class"])
+    year = np.asarray(wave["year"])
     cost = np.asarray(wave["cost"], dtype=float)
     priced = not np.isnan(cost).any()
     values = cost if priced else 100 * np.asarray(wave["share"], dtype=float)
@@ -97,7 +100,8 @@ def condition_charts(policies: Mapping[str, ChartData], parts: int) -> list[Char
             series.append(Series(POLICY_LABELS[policy], "line", years["year"], years[line]))
         return Chart(name, title, _AGE, y_label, tuple(series))
 
-    cared_for, repaired = policies["condition_based"], policies["deadline"]
+    cared_for = policies["condition_based"]
+    repaired = policies["deadline"]
     states = tuple(
         Series(state.capitalize(), "bars", cared_for["year"], 100 * cared_for[state] / parts)
         for state in ("new", "repaired", "degraded", "bad")

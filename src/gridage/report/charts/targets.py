@@ -86,10 +86,10 @@ def _place(results: Results, name: str) -> int:
 
 
 def _chart(name: str, title: str, rows: list[Row], area: Row, series: list[Series]) -> Chart:
-    measure = SAIDI if area["measure"] == "saidi" else SAIFI
+    metric = SAIDI if area["measure"] == "saidi" else SAIFI
     ahead = Span("forecast", rows[0]["year"] - 0.5, rows[-1]["year"] + 0.5)
-    title = f"{title}: {measure.name} {COUNTINGS[area['major_events']].words}"
-    return Chart(name, title, YEAR, measure.axis, tuple(series), spans=(ahead,))
+    title = f"{title}: {metric.name} {COUNTINGS[area['major_events']].words}"
+    return Chart(name, title, YEAR, metric.axis, tuple(series), spans=(ahead,))
 
 
 def _measured(results: Results, area: Row, since: int = 0) -> list[Series]:
@@ -105,7 +105,8 @@ def _measured(results: Results, area: Row, since: int = 0) -> list[Series]:
 
 def _scenarios(results: Results, rows: list[Row], column: str) -> list[Series]:
     """Only no renewal has its band, since a small chart has no room for more."""
-    series, years = [], np.unique([row["year"] for row in rows])
+    series = []
+    years = np.unique([row["year"] for row in rows])
     for name, style in scenario_styles(results).items():
         value, low, high = (
             by_year(years, {row["year"]: row[column + end] for row in rows if row["scenario"] == name})

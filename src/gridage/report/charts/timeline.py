@@ -67,14 +67,15 @@ def whole_only(results: Results, values: ByYear) -> dict[int, float | None]:
     return {year: value for year, value in values.items() if year in results.whole_years}
 
 
-def measured(results: Results, measure: Metric) -> dict[int, float | None]:
+def measured(results: Results, metric: Metric) -> dict[int, float | None]:
     """Each observed year's value, with major events in or out as the forecast has them."""
-    return {row["year"]: row[f"measured_{measure.column}"] for row in results.rows("reconciliation")}
+    return {row["year"]: row[f"measured_{metric.column}"] for row in results.rows("reconciliation")}
 
 
-def measured_series(results: Results, measure: Metric) -> list[Series]:
+def measured_series(results: Results, metric: Metric) -> list[Series]:
     """Whole years are joined by a line, and part-years stand apart as rings."""
-    years, values = history_years(results), measured(results, measure)
+    years = history_years(results)
+    values = measured(results, metric)
     whole = by_year(years, whole_only(results, values))
     part = np.where(np.isnan(whole), by_year(years, values), np.nan)
     style = GREY if results.has_exports else INK
@@ -83,8 +84,8 @@ def measured_series(results: Results, measure: Metric) -> list[Series]:
     return [
         Series(FILED, "line", years, filed, style=style),
         Series(FILED, "points", years, filed, style=style),
-        Series(results.measured_label(measure), "line", years, whole, style=INK),
-        Series(results.measured_label(measure), "points", years, whole, style=INK),
+        Series(results.measured_label(metric), "line", years, whole, style=INK),
+        Series(results.measured_label(metric), "points", years, whole, style=INK),
         Series("Measured on the days observed", "rings", years, part, style=INK),
     ]
 
@@ -95,26 +96,26 @@ def scenario_styles(results: Results) -> dict[str, int]:
     return dict(zip(names, SCENARIO_STYLES, strict=False))
 
 
-def forecast_chart(results: Results, measure: Metric) -> Chart:
+def forecast_chart(results: Results, metric: Metric) -> Chart:
     """The history, running into each scenario's forecast. Among many, only no renewal has its band."""
-    series = measured_series(results, measure) + _modelled(results, measure)
+    series = measured_series(results, metric) + _modelled(results, metric)
     styles = scenario_styles(results)
     for name, style in styles.items():
         future = results.columns("forecast", scenario=name)
-        value, low, high = (future[measure.column + end] for end in ("", "_p10", "_p90"))
+        value, low, high = (future[metric.column + end] for end in ("", "_p10", "_p90"))
         shown = results.scenario_label(name)
         if name == NO_RENEWAL or len(styles) <= MOST_BANDS:
             series.append(Series(shown, "band", future["year"], low, high, style))
         series.append(Series(shown, "line", future["year"], value, style=style))
     ahead = Span("forecast", results.baseline[0]["year"] - 0.5, results.baseline[-1]["year"] + 0.5)
     past = "measured and " if results.has_exports else "filed and " * bool(results.filed_years)
-    title = f"{measure.title}, {past}forecast"
-    if not results.counting.all_failures or (results.measure is SAIDI and past):
+    title = f"{metric.title}, {past}forecast"
+    if not results.counting.all_failures or (results.metric is SAIDI and past):
         title += f", {results.counting.words}"
-    return Chart(measure.column, title, YEAR, measure.axis, tuple(series), spans=(ahead, *gaps(results)))
+    return Chart(metric.column, title, YEAR, metric.axis, tuple(series), spans=(ahead, *gaps(results)))
 
 
-def _modelled(results: Results, measure: Metric) -> list[Series]:
+def _modelled(results: Results, metric: Metric) -> list[Series]:
     """The models run over the past, which leads into the forecast that carries the past on.
 
     Outages with no model enter it as measured, so it is left off where they would flatter it.
@@ -122,14 +123,14 @@ def _modelled(results: Results, measure: Metric) -> list[Series]:
     unmodelled, failures = (
         results.total("reconciliation", f"{part}_failures") for part in ("unmodelled", "measured")
     )
-    if not results.has_exports or measure is SAIFI or unmodelled > MOST_UNMODELLED * failures:
+    if not results.has_exports or metric is SAIFI or unmodelled > MOST_UNMODELLED * failures:
         return []
-    past = {row["year"]: row[f"modelled_{measure.column}"] for row in results.rows("reconciliation")}
+    past = {row["year"]: row[f"modelled_{metric.column}"] for row in results.rows("reconciliation")}
     values = whole_only(results, past)
     if len(values) < 2:
         return []
     first = (results.rows("forecast", scenario=CURRENT_PRACTICE) or results.baseline)[0]
     if first["year"] - 1 in values and not results.rows("year_outlook"):
-        values[first["year"]] = first[measure.column]
+        values[first["year"]] = first[metric.column]
     years = np.arange(min(values), max(values) + 1)
     return [Series("Fitted model", "guide", years, by_year(years, values))]

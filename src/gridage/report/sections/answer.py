@@ -19,9 +19,11 @@ LEVEL = 0.02
 #: A scenario that moves the last year by less than this share makes no difference.
 NO_EFFECT = 0.002
 #: A backtest is remarked on when its intervals hold less than this share, or it is off by this share.
-LOW_COVERAGE, NOTABLE_BIAS = 0.6, 0.1
+LOW_COVERAGE = 0.6
+NOTABLE_BIAS = 0.1
 MOST_CAVEATS = 3
-MOST_QUOTED, MOST_TITLES = 2, 3
+MOST_QUOTED = 2
+MOST_TITLES = 3
 
 
 class Answer(NamedTuple):
@@ -61,11 +63,11 @@ def _change(results: Results) -> float:
 
 
 def _amount(results: Results, value: float) -> str:
-    return f"{brief(value)} a year" if results.measure is FAILURES else results.measure.amount(value)
+    return f"{brief(value)} a year" if results.metric is FAILURES else results.metric.amount(value)
 
 
 def _expected(results: Results) -> str:
-    return f"{results.subject} {'are' if results.measure is FAILURES else 'is'} expected to"
+    return f"{results.subject} {'are' if results.metric is FAILURES else 'is'} expected to"
 
 
 def _lead_in(results: Results) -> str:
@@ -88,8 +90,10 @@ def _against_today(results: Results, scenario: str) -> str:
 
 
 def _headline(results: Results) -> str:
-    last, change = results.baseline[-1], _change(results)
-    amount, year = _amount(results, last[results.measure.column]), last["year"]
+    last = results.baseline[-1]
+    change = _change(results)
+    amount = _amount(results, last[results.metric.column])
+    year = last["year"]
     if results.has_exports and not results.whole_years:
         observed = counted(results.total("reliability_indices", "days_observed"), "day")
         return f"On only {observed} of data, a first guess at {results.subject} in {year} is {amount}"
@@ -155,7 +159,7 @@ def _heading(results: Results) -> Text:
     elif _change(results) <= -LEVEL:
         sentences.append("A fall is no proof that old assets improve.")
     sentences += _this_year(results)
-    if results.measure is not SAIDI:
+    if results.metric is not SAIDI:
         sentences.append(_why_no_saidi(results))
     return Text(" ".join(filter(None, sentences)))
 
@@ -171,7 +175,8 @@ def _why_no_saidi(results: Results) -> str:
 
 
 def _the_future(results: Results) -> str:
-    column, last = results.measure.column, results.baseline[-1]
+    column = results.metric.column
+    last = results.baseline[-1]
     return (
         f"{_lead_in(results)}, {_expected(results)} be {_amount(results, last[column])} in {last['year']}, "
         f"which is {_against_today(results, NO_RENEWAL)}. There is an 80\xa0% chance that {last['year']} "
@@ -180,13 +185,13 @@ def _the_future(results: Results) -> str:
 
 
 def _this_year(results: Results) -> list[str]:
-    measure = results.measure
+    metric = results.metric
     return [
         f"So far {row['year']} has had "
-        f"{measure.amount(so_far) if measure is SAIDI else counted(so_far, 'failure')} in "
-        f"{counted(row['days_observed'], 'observed day')}, and is heading for {brief(row[measure.column])}."
+        f"{metric.amount(so_far) if metric is SAIDI else counted(so_far, 'failure')} in "
+        f"{counted(row['days_observed'], 'observed day')}, and is heading for {brief(row[metric.column])}."
         for row in results.rows("year_outlook")
-        if (so_far := row[f"{measure.column}_so_far"]) is not None
+        if (so_far := row[f"{metric.column}_so_far"]) is not None
     ]
 
 
@@ -196,19 +201,17 @@ def _the_past(results: Results) -> str:
         if not results.rows("reliability_indices"):
             return "There is no record of past failures, so this forecast rests on the stated curves alone."
         return "" if results.whole_years else "No whole year has been observed yet."
-    first, last, count = (
-        recent["first_year"],
-        recent["last_year"],
-        results.key_figure(KeyFigure.RECENT_YEARS) or 0,
-    )
+    first = recent["first_year"]
+    last = recent["last_year"]
+    count = results.key_figure(KeyFigure.RECENT_YEARS) or 0
     when = f"In {first}" if first == last else f"From {first} to {last}"
     if last - first >= count:
         when = f"In the {count:.0f} whole years from {first} to {last}"
     what = ", ".join(filter(None, [results.subject, results.adjustments]))
-    if results.measure is SAIDI:
+    if results.metric is SAIDI:
         minutes = f"{brief(recent['value'])}\xa0minutes a year"
         return f"{when} the average customer was without supply for {minutes} ({what})."
-    if results.measure is SAIFI:
+    if results.metric is SAIFI:
         return f"{when} the average customer had {SAIFI.amount(recent['value'])} a year ({what})."
     return f"{when} there were {brief(recent['value'])} {results.subject} a year."
 
@@ -235,7 +238,9 @@ def _holding_level(results: Results) -> list[Text]:
 
 def _buys(results: Results, scenario: Row) -> str:
     """Whole sentences that follow the scenario's name, and hold without it."""
-    name, year, target = scenario["scenario"], results.baseline[-1]["year"], scenario["target_saidi"]
+    name = scenario["scenario"]
+    year = results.baseline[-1]["year"]
+    target = scenario["target_saidi"]
     if scenario["target_met"] is False and target is None:
         return scenario["description"]
     if scenario["target_met"] is False:
@@ -243,7 +248,7 @@ def _buys(results: Results, scenario: Row) -> str:
             f"No budget brings {results.subject} to {target:g} minutes in {year}. With unlimited money for "
             f"the priced classes in its scope, it would still be {figure(scenario['saidi_floor'], 4)}."
         )
-    value = _amount(results, scenario[f"last_year_{results.measure.column}"])
+    value = _amount(results, scenario[f"last_year_{results.metric.column}"])
     grows = any(each.growth for each in results.config.scenarios if each.name == name)
     idle = "no renewal" + " in the same growing network" * grows
     against = _against(results.key_figure(KeyFigure.CHANGE_ON_NO_RENEWAL, name) or 0.0, idle, NO_EFFECT)
@@ -282,8 +287,9 @@ def _trust(results: Results) -> list[Text]:
 
 def _backtest(results: Results) -> str:
     scores = results.rows("backtest_score")
-    for score in results.rows("backtest_score", measure=results.measure.column) or scores:
-        text, bias = score["verdict"].replace(" %", "\xa0%"), score["model_bias"] or 0
+    for score in results.rows("backtest_score", measure=results.metric.column) or scores:
+        text = score["verdict"].replace(" %", "\xa0%")
+        bias = score["model_bias"] or 0
         if score["coverage"] < LOW_COVERAGE:
             text += " So the bands may be too narrow."
         if abs(bias) >= NOTABLE_BIAS:

@@ -46,8 +46,11 @@ def budget_section(results: Results) -> ReportSection:
 
 
 def _budget_curve(results: Results) -> list[Block]:
-    measure, curve = results.measure, results.columns("budget_curve")
-    budgets, values, year = curve["budget"], curve[measure.column], results.baseline[-1]["year"]
+    metric = results.metric
+    curve = results.columns("budget_curve")
+    budgets = curve["budget"]
+    values = curve[metric.column]
+    year = results.baseline[-1]["year"]
     text = (
         f"Spent on the highest risk first, {results.money(budgets[1])} a year brings {results.subject} in "
         f"{year} from {brief(values[0])} with no renewal to {brief(values[1])}"
@@ -57,7 +60,7 @@ def _budget_curve(results: Results) -> list[Block]:
     rows = [[rounded(budget), figure(value)] for budget, value in zip(budgets, values, strict=True)]
     headers = [
         Cell("Budget", results.priced("a year")),
-        Cell(f"{measure.title} in {year}", measure.unit * (measure is SAIDI)),
+        Cell(f"{metric.title} in {year}", metric.unit * (metric is SAIDI)),
     ]
     table = Grid("", headers, rows, (), "Only classes with a renewal_cost are renewed.")
     return [Text(f"{text}."), budget_figure(results), Fold("The budget curve as a table", [table])]
@@ -66,14 +69,16 @@ def _budget_curve(results: Results) -> list[Block]:
 def budget_figure(results: Results) -> Figure:
     """The last year against the yearly budget, with a ring for each scenario."""
     curve = results.columns("budget_curve")
-    budgets, values = curve["budget"], curve[results.measure.column]
-    measure, shown = results.measure, scenario_styles(results)
+    budgets = curve["budget"]
+    values = curve[results.metric.column]
+    metric = results.metric
+    shown = scenario_styles(results)
     tags = [
         Series(
             label(row["scenario"]),
             "tag",
             [results.key_figure(KeyFigure.YEARLY_COST, row["scenario"]) or 0],
-            [row[f"last_year_{measure.column}"]],
+            [row[f"last_year_{metric.column}"]],
             style=shown[row["scenario"]],
         )
         for row in results.rows("scenario_summary")
@@ -90,19 +95,20 @@ def budget_figure(results: Results) -> Figure:
         ),
         *tags,
     )
-    title = f"{measure.title} in {results.baseline[-1]['year']}, by yearly budget"
-    chart = Chart("budget", title, f"Renewal budget ({results.priced('a year')})", measure.axis, series)
+    title = f"{metric.title} in {results.baseline[-1]['year']}, by yearly budget"
+    chart = Chart("budget", title, f"Renewal budget ({results.priced('a year')})", metric.axis, series)
     return Figure(chart, "The rings are the scenarios, at their mean cost in the years of work." * bool(tags))
 
 
 def _over_all_years(results: Results) -> Grid:
-    measure, summaries = results.measure, results.rows("scenario_summary")
+    metric = results.metric
+    summaries = results.rows("scenario_summary")
     priced = any(row["renewal_cost"] for row in summaries)
     rows = [
         [
             label(row["scenario"]),
-            None if row["scenario"] == NO_RENEWAL else ranged(row, f"{measure.column}_avoided"),
-            None if row["scenario"] == NO_RENEWAL else figure(row[f"{measure.column}_avoided_cautious"]),
+            None if row["scenario"] == NO_RENEWAL else ranged(row, f"{metric.column}_avoided"),
+            None if row["scenario"] == NO_RENEWAL else figure(row[f"{metric.column}_avoided_cautious"]),
             planned_cost(results, row["scenario"], row["renewal_cost"]) if priced else None,
             rounded(row["forced_replacement_cost"] or None),
             rounded(row["failure_cost"]),
@@ -112,8 +118,8 @@ def _over_all_years(results: Results) -> Grid:
     ]
     headers: list[str | Cell] = [
         "Scenario",
-        Cell(f"{measure.title} avoided", f"minutes, {RANGE}" if measure is SAIDI else RANGE),
-        Cell("If new assets are no better than young ones", measure.unit),
+        Cell(f"{metric.title} avoided", f"minutes, {RANGE}" if metric is SAIDI else RANGE),
+        Cell("If new assets are no better than young ones", metric.unit),
         *(
             Cell(name, results.currency)
             for name in ("Planned work", "Forced replacements", "Cost of failures")
@@ -153,7 +159,8 @@ def _economic_ages(results: Results) -> Grid:
 
 def value_blocks(results: Results) -> list[Block]:
     """Nothing, where no scenario has a value and none has a measure."""
-    options, valued = results.rows("options"), results.valued
+    options = results.rows("options")
+    valued = results.valued
     blocks: list[Block] = []
     if any(row["kind"] != "renewal" for row in options):
         blocks.append(Fold("Renewal against other ways to spend", [_options(results, options)]))
@@ -218,7 +225,8 @@ def _options(results: Results, options: list[Row]) -> Grid:
 
 
 def _payback(results: Results, valued: list[Row]) -> Figure:
-    styles, series = scenario_styles(results), []
+    styles = scenario_styles(results)
+    series = []
     for name in (row["scenario"] for row in valued if row["scenario"] in styles):
         flow = results.columns("cost_benefit", scenario=name)
         series.append(Series(label(name), "line", flow["year"], flow["cumulative_npv"], style=styles[name]))

@@ -107,10 +107,8 @@ def class_views(results: Results) -> list[ClassView]:
     names = [results.tables[table]["asset_class"].unique().to_pylist() for table in ("models", "age_profile")]
     views = []
     for name in dict.fromkeys(names[0] + names[1]):
-        models, profile = (
-            results.rows("models", asset_class=name),
-            results.columns("age_profile", asset_class=name),
-        )
+        models = results.rows("models", asset_class=name)
+        profile = results.columns("age_profile", asset_class=name)
         by_length = not np.array_equal(profile["assets"], profile["in_service"])
         ageing = [row for row in models if row["cause_group"] in AGEING_GROUPS and row["failures"]]
         unit = models[0]["unit"] if models else "km" if by_length else "unit"
@@ -129,7 +127,8 @@ def _overview(results: Results, views: list[ClassView]) -> Grid:
     }
     rows: list[list[str | Cell | None]] = []
     for view in views[:MOST_LISTED]:
-        model, share = next(iter(view.ageing), None), shares.get(view.name, 0)
+        model = next(iter(view.ageing), None)
+        share = shares.get(view.name, 0)
         rows.append(
             [
                 label(view.name),
@@ -150,7 +149,7 @@ def _overview(results: Results, views: list[ClassView]) -> Grid:
         "Failure rate",
         "Does the curve fit?",
         Cell("Weibull shape", "95\xa0% bounds"),
-        Cell(f"Share of {results.measure.name}", f"in {year}, no renewal"),
+        Cell(f"Share of {results.metric.name}", f"in {year}, no renewal"),
     ]
     note = (
         "A shape of 1 is a constant failure rate. At 2 the rate doubles when age doubles, and at 3 it "
@@ -219,7 +218,8 @@ def _plots(results: Results, model: Row) -> dict[str, Chart]:
 
 def age_profile_chart(view: ClassView) -> Chart:
     """What is in service in each age band, by condition."""
-    band, states = view.profile["age"].clip(0) // AGE_BAND, np.nan_to_num(view.profile["state"]).astype(int)
+    band = view.profile["age"].clip(0) // AGE_BAND
+    states = np.nan_to_num(view.profile["state"]).astype(int)
     middles = AGE_BAND * (np.arange(max(band.max() + 1, 2)) + 0.5)
     inspected = states.any()
     series = tuple(
@@ -248,7 +248,8 @@ def _condition(results: Results, view: ClassView, group: str) -> list[Block]:
         row["from_state"]: row["mean_years"]
         for row in results.rows("condition_transitions", asset_class=view.name)
     }
-    states, rows = np.nan_to_num(view.profile["state"]), []
+    states = np.nan_to_num(view.profile["state"])
+    rows = []
     for row in effects:
         share = view.profile["in_service"][states == (row["state"] or 0)].sum() / (view.size or 1)
         bounds = between(row["hazard_ratio_low"], row["hazard_ratio_high"], 2) * (row["state"] != 1)
@@ -299,7 +300,8 @@ class Verdict(StrEnum):
 
 def verdict(model: Row) -> Verdict:
     """What a row of `models` says about ageing."""
-    low, high = model["forecast_shape_low"], model["forecast_shape_high"]
+    low = model["forecast_shape_low"]
+    high = model["forecast_shape_high"]
     if model["basis"] == "stated":
         return Verdict.STATED
     if model["basis"] == "borrowed":
@@ -311,13 +313,15 @@ def verdict(model: Row) -> Verdict:
 
 def shape_cell(model: Row, column: str = "forecast_shape") -> Cell:
     """A shape with its bounds. By default it is the one that forecasts use."""
-    low, high = model[f"{column}_low"], model[f"{column}_high"]
+    low = model[f"{column}_low"]
+    high = model[f"{column}_high"]
     return Cell(figure(model[column]), "" if low is None and high is None else between(low, high))
 
 
 def model_in_words(results: Results, model: Row) -> str:
     """One sentence on how a cause group's failures change with age."""
-    subject, found = f"Failures from {GROUP_NAMES[model['cause_group']].lower()}", verdict(model)
+    subject = f"Failures from {GROUP_NAMES[model['cause_group']].lower()}"
+    found = verdict(model)
     if found is Verdict.STATED:
         return f"{subject} follow the shape of {figure(model['shape'], 2)} that the settings state."
     if found in (Verdict.BORROWED, Verdict.CONSTANT):
@@ -473,7 +477,8 @@ def _value(row: Row) -> str:
 
 
 def _ratios_chart(effects: list[list[Row]]) -> Ratios:
-    ratios, hidden = [], 0
+    ratios = []
+    hidden = 0
     for rows in sorted(effects, key=lambda rows: not rows[0]["used"]):
         telling = [
             row for rank, row in enumerate(_clearest(rows)) if row["failures"] or not rank or _is_clear(row)

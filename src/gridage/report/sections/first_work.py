@@ -7,7 +7,8 @@ from gridage.report.results import Results, Row
 from gridage.report.wording import counted, cut_note, label, state_name
 from gridage.schemas.numbers import figure, rounded, whole
 
-MOST_PROJECTS, MOST_ASSETS = 5, 10
+MOST_PROJECTS = 5
+MOST_ASSETS = 10
 
 
 def leading_plan(results: Results) -> Row | None:
@@ -16,7 +17,7 @@ def leading_plan(results: Results) -> Row | None:
     plans = [row for row in results.rows("scenario_summary") if row["scenario"] in planned]
     if valued := [row for row in plans if row["whole_life_npv"] is not None]:
         return max(valued, key=lambda row: row["whole_life_npv"])
-    column = "last_year_saidi" if results.measure.column == "saidi" else "last_year_failures"
+    column = "last_year_saidi" if results.metric.column == "saidi" else "last_year_failures"
     return min(plans, key=lambda row: row[column] or 0, default=None)
 
 
@@ -25,7 +26,8 @@ def first_work_section(results: Results) -> ReportSection | None:
     if not (plan := leading_plan(results)):
         return None
     blocks: list[Block] = [introduction(results, plan)]
-    assets, projects = _assets(results, plan), _projects(results, plan)
+    assets = _assets(results, plan)
+    projects = _projects(results, plan)
     by_feeder = any(
         each.group_by == "feeder_id" for each in results.config.scenarios if each.name == plan["scenario"]
     )
@@ -136,7 +138,8 @@ def against_inspection_advice(results: Results, plan: Row) -> list[Text]:
     status = {row["asset_class"]: row["status"] for row in results.rows("inspection_advice")}
     texts = []
     for row in results.rows("plan_by_condition", scenario=plan["scenario"]):
-        advice, planned = status.get(row["asset_class"]), row["poor_planned"]
+        advice = status.get(row["asset_class"])
+        planned = row["poor_planned"]
         facts = f"Of the {row['poor']:,} last found in state 3 or 4, the plan takes {planned:,}"
         facts += f", and {row['others_planned']:,} others." if row["others_planned"] else "."
         if advice == "advised" and planned < row["poor"]:

@@ -28,14 +28,15 @@ TITLES = {
 
 def parts_section(results: Results) -> ReportSection | None:
     """The parts of the last forecast year in a sentence, and those of every year in a chart."""
-    measure, year = results.measure, results.baseline[-1]["year"]
+    metric = results.metric
+    year = results.baseline[-1]["year"]
     last = _parts(results, NO_RENEWAL, year)
     if len(results.baseline) < 2 or last.get("today") is None:
         return None
 
     def moves(part: str) -> str:
         amount = last[part]
-        return f"{'adds' if amount >= 0 else 'takes away'} {measure.amount(abs(amount))}"
+        return f"{'adds' if amount >= 0 else 'takes away'} {metric.amount(abs(amount))}"
 
     changes = [f"ageing {moves('ageing')}"] * results.has_register
     if results.config.forecast.trend == "follow":
@@ -45,9 +46,9 @@ def parts_section(results: Results) -> ReportSection | None:
         changes.append(f"the growth in weather that you stated {moves('weather_growth')}")
     if not changes:
         return None
-    text = f"Today's rate is {measure.amount(last['today'])} a year. By {year}, {', and '.join(changes)}."
+    text = f"Today's rate is {metric.amount(last['today'])} a year. By {year}, {', and '.join(changes)}."
     if last.get("planned_work"):
-        text += f" Planned outages, at their weight, add {measure.amount(last['planned_work'])}."
+        text += f" Planned outages, at their weight, add {metric.amount(last['planned_work'])}."
     if not results.has_register:
         text += " With no register, ageing cannot be told from the trend."
     note = "The trend is the same in every scenario. It fades, because past trends have seldom lasted."
@@ -63,11 +64,11 @@ def parts_section(results: Results) -> ReportSection | None:
 
 def _parts(results: Results, scenario: str, year: int) -> dict[str, float]:
     rows = results.where("forecast_parts", scenario=scenario, year=year).to_pylist()
-    return {row["part"]: row[results.measure.column] for row in rows}
+    return {row["part"]: row[results.metric.column] for row in rows}
 
 
 def _parts_chart(results: Results) -> Chart:
-    measure = results.measure
+    metric = results.metric
     lines = [
         (TITLES[part], NO_RENEWAL, part, style)
         for part, style in (("ageing", scenario_styles(results)[NO_RENEWAL]), ("trend", INK))
@@ -79,10 +80,10 @@ def _parts_chart(results: Results) -> Chart:
     series = []
     for title, scenario, part, style in lines:
         rows = results.columns("forecast_parts", scenario=scenario, part=part)
-        if np.any(rows[measure.column]):
-            series.append(Series(title, "line", rows["year"], rows[measure.column], style=style))
-    axis = "Minutes added to today's SAIDI" if measure is SAIDI else "Failures added to today's rate"
-    return Chart("parts", f"What moves {measure.name} away from today's rate", YEAR, axis, tuple(series))
+        if np.any(rows[metric.column]):
+            series.append(Series(title, "line", rows["year"], rows[metric.column], style=style))
+    axis = "Minutes added to today's SAIDI" if metric is SAIDI else "Failures added to today's rate"
+    return Chart("parts", f"What moves {metric.name} away from today's rate", YEAR, axis, tuple(series))
 
 
 def _parts_table(results: Results, year: int) -> Grid:
@@ -91,22 +92,22 @@ def _parts_table(results: Results, year: int) -> Grid:
     for row in results.where("forecast", year=year).to_pylist()[:MOST_SCENARIOS]:
         parts = _parts(results, row["scenario"], year)
         cells = (figure(parts[part]) if parts.get(part) else None for part in titles)
-        rows.append([label(row["scenario"]), *cells, figure(row[results.measure.column])])
-    headers = (Cell(title, results.measure.unit) for title in (*titles.values(), f"Forecast for {year}"))
+        rows.append([label(row["scenario"]), *cells, figure(row[results.metric.column])])
+    headers = (Cell(title, results.metric.unit) for title in (*titles.values(), f"Forecast for {year}"))
     return Grid("", ["Scenario", *headers], rows)
 
 
 def backtest_section(results: Results) -> ReportSection:
-    """The verdict and a chart for each measure, with the scores folded away."""
+    """The verdict and a chart for each metric, with the scores folded away."""
     scores = {row["measure"]: row for row in results.rows("backtest_score")}
-    measures = [measure for measure in (SAIDI, FAILURES) if measure.column in scores]
+    metrics = [metric for metric in (SAIDI, FAILURES) if metric.column in scores]
     blocks: list[Block] = [
         Lacking(
             " ".join(row["message"] for row in results.findings.get("no_backtest", []))
             or "This needs more years of outages."
         )
     ]
-    if measures:
+    if metrics:
         origins = sorted({row["origin_year"] for row in results.rows("backtest")})
         method = (
             f"The forecast was made again at {len(origins)} past year-end{'s' * (len(origins) > 1)}, on "
@@ -114,12 +115,12 @@ def backtest_section(results: Results) -> ReportSection:
         )
         blocks = [
             Text(method),
-            *[Text(scores[measures[0].column]["verdict"])] * (measures[0] is not results.measure),
+            *[Text(scores[metrics[0].column]["verdict"])] * (metrics[0] is not results.metric),
             *_ranking(results, scores.get(FAILURES.column)),
-            Beside([Figure(_backtest_chart(results, measure, origins[0])) for measure in measures]),
+            Beside([Figure(_backtest_chart(results, metric, origins[0])) for metric in metrics]),
             Fold(
                 "The scores, and every past forecast",
-                [_scores(results, measures), _all_forecasts(results, measures[0])],
+                [_scores(results, metrics), _all_forecasts(results, metrics[0])],
             ),
         ]
     return ReportSection("backtest", "Backtest", "How earlier forecasts would have done", blocks)
@@ -137,33 +138,33 @@ def _ranking(results: Results, score: Row | None) -> list[Block]:
     return [Text(text)]
 
 
-def _backtest_chart(results: Results, measure: Metric, origin: int) -> Chart:
+def _backtest_chart(results: Results, metric: Metric, origin: int) -> Chart:
     """The earliest origin, which had the least data and looks the furthest ahead."""
     rows = results.rows("backtest", origin_year=origin)
     years = np.arange(rows[0]["year"], rows[-1]["year"] + 1)
     value, low, high, mean = (
-        by_year(years, {row["year"]: row[column.format(measure.column)] for row in rows})
+        by_year(years, {row["year"]: row[column.format(metric.column)] for row in rows})
         for column in ("{}", "{}_p10", "{}_p90", "baseline_{}")
     )
     name = f"Forecast, {RANGE}"
     series = (
-        *measured_series(results, measure),
+        *measured_series(results, metric),
         Series(name, "band", years, low, high, BLUE),
         Series(name, "line", years, value, style=BLUE),
         Series("Mean of the five years before", "guide", years, mean),
     )
-    title = f"{measure.title} as forecast at the end of {origin}"
-    return Chart(f"backtest-{measure.column}", title, YEAR, measure.axis, series, spans=gaps(results))
+    title = f"{metric.title} as forecast at the end of {origin}"
+    return Chart(f"backtest-{metric.column}", title, YEAR, metric.axis, series, spans=gaps(results))
 
 
 def _bias(share: float | None) -> str | None:
     return None if share is None else f"{percent(abs(share))} {'high' if share > 0 else 'low'}"
 
 
-def _scores(results: Results, measures: list[Metric]) -> Grid:
+def _scores(results: Results, metrics: list[Metric]) -> Grid:
     rows = [
         [
-            measure.title,
+            metric.title,
             *(figure(row[name]) for name in ("model_error", "median_error", "baseline_error")),
             *(_bias(row[name]) for name in ("model_bias", "baseline_bias")),
             f"{round(row['coverage'] * row['forecasts'])} of {row['forecasts']}",
@@ -173,8 +174,8 @@ def _scores(results: Results, measures: list[Metric]) -> Grid:
                 for name in ("riskiest_tenth_share", "oldest_tenth_share")
             ),
         ]
-        for measure in measures
-        for row in results.rows("backtest_score", measure=measure.column)
+        for metric in metrics
+        for row in results.rows("backtest_score", measure=metric.column)
     ]
     headers: list[str | Cell] = [
         "Measure",
@@ -193,13 +194,13 @@ def _scores(results: Results, measures: list[Metric]) -> Grid:
     )
 
 
-def _all_forecasts(results: Results, measure: Metric) -> Grid:
+def _all_forecasts(results: Results, metric: Metric) -> Grid:
     rows = [
         [
             str(row["origin_year"]),
             str(row["year"]),
-            (cell := ranged(row, measure.column)) and f"{cell.text} ({cell.detail})",
-            *(figure(row[f"{prefix}_{measure.column}"]) for prefix in ("baseline", "actual")),
+            (cell := ranged(row, metric.column)) and f"{cell.text} ({cell.detail})",
+            *(figure(row[f"{prefix}_{metric.column}"]) for prefix in ("baseline", "actual")),
         ]
         for row in results.rows("backtest")
     ]
@@ -208,10 +209,10 @@ def _all_forecasts(results: Results, measure: Metric) -> Grid:
         "For",
         f"Forecast ({RANGE})",
         "Five-year mean",
-        results.measured_label(measure),
+        results.measured_label(metric),
     ]
     return Grid(
-        f"{measure.title}: {measure.axis[0].lower()}{measure.axis[1:]}" if measure is SAIDI else measure.axis,
+        f"{metric.title}: {metric.axis[0].lower()}{metric.axis[1:]}" if metric is SAIDI else metric.axis,
         headers,
         rows,
         (0, 1),

@@ -36,7 +36,7 @@ def history_section(results: Results) -> ReportSection | None:
             f"This section shows the figures as recorded. The forecast rests on those {results.adjustments}."
         )
         blocks.append(Text(text))
-    if results.measure is SAIDI:
+    if results.metric is SAIDI:
         blocks.append(Beside([cause_figure(results), _major_events(results)]))
         blocks.append(Beside([_costliest_causes(results), _worst_days(results)]))
     else:
@@ -54,7 +54,8 @@ def history_section(results: Results) -> ReportSection | None:
 
 
 def _in_brief(results: Results) -> Text:
-    spans, failures = results.rows("observed_spans"), results.total("indices_by_cause_group", "failures")
+    spans = results.rows("observed_spans")
+    failures = results.total("indices_by_cause_group", "failures")
     text = (
         f"From {day(spans[0]['first_day'])} to {day(spans[-1]['last_day'])} the exports hold "
         f"{counted(failures, 'failure')}"
@@ -65,7 +66,7 @@ def _in_brief(results: Results) -> Text:
         f"{results.config.network.sustained_minutes:g} minutes, or of unknown length."
     )
     if (share := results.key_figure(KeyFigure.AGEING_SHARE)) is not None:
-        what = "the minutes lost, with major events" if results.measure is SAIDI else "them"
+        what = "the minutes lost, with major events" if results.metric is SAIDI else "them"
         text += (
             f" Wear, weather and stress, which age can make worse, account for {percent(share)} of {what}."
         )
@@ -74,25 +75,27 @@ def _in_brief(results: Results) -> Text:
 
 def cause_figure(results: Results) -> Figure:
     """Each year of the history, by cause group."""
-    measure, years = results.measure, history_years(results)
+    metric = results.metric
+    years = history_years(results)
     series = [
         Series(GROUP_NAMES[group], "bars", years, by_year(years, values), style=style)
         for group, style in GROUP_STYLES.items()
         if (
             values := {
-                row["year"]: row[measure.column]
+                row["year"]: row[metric.column]
                 for row in results.rows("indices_by_cause_group", cause_group=group)
             }
         )
     ]
-    title = f"{measure.title} by cause, as recorded" + ", major events included" * (
+    title = f"{metric.title} by cause, as recorded" + ", major events included" * (
         not results.counting.all_failures
     )
-    return Figure(Chart("by-cause", title, YEAR, measure.axis, tuple(series), spans=gaps(results)))
+    return Figure(Chart("by-cause", title, YEAR, metric.axis, tuple(series), spans=gaps(results)))
 
 
 def _major_events(results: Results) -> Figure:
-    years, indices = history_years(results), results.rows("reliability_indices")
+    years = history_years(results)
+    indices = results.rows("reliability_indices")
     total, ordinary = (
         by_year(years, {row["year"]: row[column] for row in indices})
         for column in ("saidi", "saidi_without_major_events")
@@ -108,7 +111,7 @@ def _major_events(results: Results) -> Figure:
 
 
 def _costliest_causes(results: Results) -> Grid:
-    column = "customer_minutes" if results.measure is SAIDI else "outages"
+    column = "customer_minutes" if results.metric is SAIDI else "outages"
     causes = results.where("causes", planned=False).sort_by([(column, "descending"), ("cause", "ascending")])
     total = sum(filter(None, causes[column].to_pylist())) or 1
     top = causes[:MOST_DAYS].to_pylist()
@@ -121,7 +124,7 @@ def _costliest_causes(results: Results) -> Grid:
         ]
         for row in top
     ]
-    share = "Share of minutes" if results.measure is SAIDI else "Share"
+    share = "Share of minutes" if results.metric is SAIDI else "Share"
     return Grid("The leading causes", ["Cause", "Group", "Failures", share], rows, (0, 1))
 
 
@@ -150,7 +153,7 @@ def _worst_days(results: Results) -> Block:
 
 def _indices(results: Results) -> Grid:
     adjusted = (
-        measured(results, results.measure) if results.adjustments and results.measure is not FAILURES else {}
+        measured(results, results.metric) if results.adjustments and results.metric is not FAILURES else {}
     )
     assessed = results.config.assessment != Assessment()
     rows = [

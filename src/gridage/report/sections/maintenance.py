@@ -68,11 +68,9 @@ def wave_figure(wave: dict[str, np.ndarray], currency: str) -> Figure:
     """From the columns of `replacement_wave`, with the smaller classes taken together."""
     chart = replacement_wave_chart(wave, currency)
     series = sorted(chart.series, key=lambda each: -np.sum(each.y))
-    shown, rest, note = (
-        [replace(each, label=label(each.label)) for each in series[:MOST_IN_WAVE]],
-        series[MOST_IN_WAVE:],
-        "",
-    )
+    shown = [replace(each, label=label(each.label)) for each in series[:MOST_IN_WAVE]]
+    rest = series[MOST_IN_WAVE:]
+    note = ""
     if rest and rest[0].kind == "bars":
         shown.append(
             Series("Other classes", "bars", rest[0].x, sum(np.asarray(each.y) for each in rest), style=GREY)

@@ -12,7 +12,8 @@ from gridage.schemas.numbers import percent, whole
 from gridage.schemas.tables.key_figures import KeyFigure
 from gridage.schemas.warnings.kind import Severity
 
-MOST_OPEN, MOST_FOLDED = 2, 40
+MOST_OPEN = 2
+MOST_FOLDED = 40
 MOST_CAUSES = 15
 MOST_REJECTED = 50
 
@@ -72,7 +73,8 @@ def _issue(raised: Raised) -> Issue:
 
 def _message(row: Row) -> Text:
     """Its subject leads, where it is a particular one that the message does not name."""
-    subject, message = row["subject"] or "", shortened(row["message"], 1500)
+    subject = row["subject"] or ""
+    message = shortened(row["message"], 1500)
     if row["examples"]:
         message += f"\nFor example: {row['examples']}."
     named = all(word in message.lower() for word in subject.lower().replace(",", " ").split())
@@ -105,7 +107,8 @@ def _unmatched(results: Results) -> Grid:
 
 
 def _joins(results: Results) -> Figure:
-    years, shares = history_years(results), [row for row in results.rows("join_shares") if row["failures"]]
+    years = history_years(results)
+    shares = [row for row in results.rows("join_shares") if row["failures"]]
     series = tuple(
         Series(
             name,

@@ -9,7 +9,8 @@ from gridage.report.wording import MONTHS, counted, cut_note, day
 from gridage.schemas.numbers import figure, rounded, whole
 from gridage.schemas.text import listed
 
-MOST_EVENTS, MOST_FEEDERS = 10, 20
+MOST_EVENTS = 10
+MOST_FEEDERS = 20
 _FIGURES = {
     "Days observed": "days_observed",
     "Failures": "failures",

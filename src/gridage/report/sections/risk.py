@@ -56,7 +56,8 @@ def _with_bar(rows: list[Row], row: Row, column: str, ranked_by: str) -> Cell:
 
 
 def _riskiest_assets(results: Results, column: str) -> Grid:
-    top, plan = results.top("asset_risk", MOST_RANKED).to_pylist(), leading_plan(results)
+    top = results.top("asset_risk", MOST_RANKED).to_pylist()
+    plan = leading_plan(results)
     planned = _years_planned(results, plan["scenario"], top) if plan else {}
     rows = [
         [
@@ -146,7 +147,8 @@ def _worst_feeders(results: Results) -> Grid:
 
 def risk_matrices(results: Results) -> list[Block]:
     """A fold for each of the classes with the greatest shares of the forecast."""
-    first, last = results.baseline[0]["year"], results.baseline[-1]["year"]
+    first = results.baseline[0]["year"]
+    last = results.baseline[-1]["year"]
     views = {f"{year}, no renewal": (NO_RENEWAL, year) for year in (first, last)}
     if plan := leading_plan(results):
         views[f"{last}, {label(plan['scenario'])}"] = (plan["scenario"], last)

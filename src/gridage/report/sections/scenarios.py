@@ -25,17 +25,20 @@ def ranged(row: Row | None, column: str) -> Cell | None:
 
 def opening_figure(results: Results) -> Figure:
     """The chart of the first screen."""
-    shown, run = len(scenario_styles(results)), len(results.tables["forecast"]["scenario"].unique())
+    shown = len(scenario_styles(results))
+    run = len(results.tables["forecast"]["scenario"].unique())
     whose = "A band" if shown <= MOST_BANDS else "The band of no renewal"
     note = f"Lines are expected values. {whose} holds 80\xa0% of what a single year may bring."
     if shown < run:
         note += f" The first {shown} of {run} scenarios are drawn."
-    return Figure(forecast_chart(results, results.measure), note)
+    return Figure(forecast_chart(results, results.metric), note)
 
 
 def scenario_table(results: Results) -> Grid:
     """The table of the first screen: every scenario with its cost, what it buys, and its value."""
-    measure, year, styles = results.measure, results.baseline[-1]["year"], scenario_styles(results)
+    metric = results.metric
+    year = results.baseline[-1]["year"]
+    styles = scenario_styles(results)
     last, gains = (
         {row["scenario"]: row for row in results.where(name, year=year).to_pylist()}
         for name in ("forecast", "scenario_differences")
@@ -45,8 +48,8 @@ def scenario_table(results: Results) -> Grid:
         [
             Cell(abridged(results.scenario_label(name := row["scenario"]), 56), style=styles.get(name)),
             _spending(results, row),
-            ranged(last.get(name), measure.column) if name in last else _out_of_reach(row),
-            ranged(gains.get(name), f"{measure.column}_avoided"),
+            ranged(last.get(name), metric.column) if name in last else _out_of_reach(row),
+            ranged(gains.get(name), f"{metric.column}_avoided"),
             _value(results, row),
         ]
         for row in summaries[:MOST_SCENARIOS]
@@ -54,7 +57,7 @@ def scenario_table(results: Results) -> Grid:
     headers: list[str | Cell] = [
         "Scenario",
         Cell("Cost", results.priced("a year")),
-        Cell(f"{measure.title} in {year}", RANGE),
+        Cell(f"{metric.title} in {year}", RANGE),
         Cell("Avoided", RANGE),
         Cell("Net value", ", ".join(filter(None, [results.currency, f"{results.appraisal_years} years"]))),
     ]
@@ -70,7 +73,8 @@ def yearly_spending(results: Results, scenario: str) -> tuple[str, str] | None:
     if least is None:
         return None
     most = results.key_figure(KeyFigure.MOST_YEARLY_SPENDING, scenario) or 0
-    low, high = in_words(least["value"], 2), in_words(most, 2)
+    low = in_words(least["value"], 2)
+    high = in_words(most, 2)
     if low == high or most < STEADY * least["value"]:
         amount = in_words(most)
     else:
@@ -105,12 +109,12 @@ def _value(results: Results, summary: Row) -> Cell | None:
 
 
 def year_by_year(results: Results) -> Fold:
-    """The other measures, and every year of every scenario."""
-    others = [measure for measure in (SAIFI, FAILURES) if measure is not results.measure]
+    """The other metrics, and every year of every scenario."""
+    others = [metric for metric in (SAIFI, FAILURES) if metric is not results.metric]
     charts = [
-        Figure(forecast_chart(results, measure))
-        for measure in others
-        if results.baseline[0][measure.column] is not None
+        Figure(forecast_chart(results, metric))
+        for metric in others
+        if results.baseline[0][metric.column] is not None
     ]
     title = "The forecast year by year" + (", with SAIFI and failures" if len(charts) == 2 else "")
     return Fold(title, [Beside(charts), _yearly(results)])

@@ -14,7 +14,9 @@ from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import figure, in_words, percent
 from gridage.schemas.tables.key_figures import KeyFigure
 
-MOST_TARGETS, MOST_CHARTS, MOST_AREAS = 6, 6, 30
+MOST_TARGETS = 6
+MOST_CHARTS = 6
+MOST_AREAS = 30
 
 
 def targets_section(results: Results) -> ReportSection | None:
@@ -145,7 +147,8 @@ def _last_year(results: Results, table: str, scenario: str = NO_RENEWAL) -> list
 
 
 def _areas(results: Results, column: str, title: str) -> Grid:
-    table, scenarios = f"forecast_by_{column}", list(scenario_styles(results))
+    table = f"forecast_by_{column}"
+    scenarios = list(scenario_styles(results))
     last = _last_year(results, table)
     shown, what = next(
         (

@@ -14,7 +14,10 @@ from gridage.schemas.text import printable
 
 #: What Excel allows in a cell, less room for characters that it counts twice.
 MOST_CHARACTERS = 16_000
-NAVY, SOFT, WASH, ALERT = "#0F2B46", "#56626F", "#EAF0F5", "#B34700"
+NAVY = "#0F2B46"
+SOFT = "#56626F"
+WASH = "#EAF0F5"
+ALERT = "#B34700"
 
 
 def safe(text: str) -> str:

@@ -20,12 +20,14 @@ from gridage.report.workbook.cells import Writer, safe
 MOST_PROFILES = 6
 DATA_SHEET = "Chart data"
 #: In pixels.
-WIDTH, HEIGHT, MARGIN = 720, 400, 16
+WIDTH = 720
+HEIGHT = 400
+MARGIN = 16
 
 
 def main_charts(results: Results) -> list[Chart]:
     """The forecast, the history by cause, the budget curve, the replacement wave and the age profiles."""
-    charts = [forecast_chart(results, results.measure), cause_figure(results).chart]
+    charts = [forecast_chart(results, results.metric), cause_figure(results).chart]
     if results.tables["budget_curve"].num_rows > 1:
         charts.append(budget_figure(results).chart)
     if results.tables["replacement_wave"].num_rows:
@@ -75,7 +77,8 @@ def _chart(data: Writer, top: int, chart: Chart) -> tuple[Any, int]:
     series = _drawn(chart)
     bars = all(each.kind == "bars" for each in series)
     places = np.unique(np.concatenate([np.asarray(each.x, dtype=float) for each in series]))
-    first, last = top + 2, top + 1 + len(places)
+    first = top + 2
+    last = top + 1 + len(places)
     data.text(top, 0, f"{chart.title} ({chart.y_label})", data.formats(bold=True))
     for column, heading in enumerate([chart.x_label, *(each.label for each in series)]):
         data.text(top + 1, column, heading, data.header())

@@ -18,8 +18,10 @@ from gridage.report.sections.first_work import (
 )
 from gridage.report.workbook.cells import NAVY, SOFT, WASH, Writer
 
-MOST_FIRST, MOST_SHEETS = 20, 100
-MONEY, FACTOR = "#,##0", "0.0000"
+MOST_FIRST = 20
+MOST_SHEETS = 100
+MONEY = "#,##0"
+FACTOR = "0.0000"
 #: The row of the first year in a cost-benefit sheet, counted from 1 as formulas do.
 FIRST_YEAR_ROW = 13
 
@@ -135,7 +137,8 @@ def _paragraph(to: Writer, row: int, text: str, columns: int) -> None:
 
 
 def _first_work(to: Writer, results: Results, plan: Row) -> None:
-    said, currency = introduction(results, plan), f" ({results.currency})" * bool(results.currency)
+    said = introduction(results, plan)
+    currency = f" ({results.currency})" * bool(results.currency)
     money = {
         "cost": f"Cost{currency}",
         "benefit": f"Present benefit{currency}",
@@ -178,7 +181,8 @@ def _first_work(to: Writer, results: Results, plan: Row) -> None:
 
 
 def _cost_benefit(to: Writer, results: Results, scenario: Row) -> None:
-    page, settings = to.sheet, results.config.forecast
+    page = to.sheet
+    settings = results.config.forecast
     rows = results.rows("cost_benefit", scenario=scenario["scenario"])
     assumed = {"rate": settings.discount_rate, "minute_value": settings.value_per_customer_minute or 0.0}
     letters = {column.name: xl_col_to_name(index) for index, column in enumerate(_COLUMNS)}

@@ -54,7 +54,10 @@ def render_workbook(results: Results) -> bytes:
 
 
 def _summary(to: Writer, results: Results, case: list[CaseSheet], tables: list[TableSheet]) -> None:
-    said, write, page, formats = answer(results), to.text, to.sheet, to.formats
+    said = answer(results)
+    write = to.text
+    page = to.sheet
+    formats = to.formats
     page.hide_gridlines(2)
     page.set_column(0, 0, 24)
     page.set_column(1, 1, SUMMARY_WIDTH)
@@ -114,14 +117,18 @@ def _unit(column: Column, currency: str) -> str:
 
 
 def _table(to: Writer, sheet: TableSheet, currency: str) -> None:
-    columns, write, page, formats = _columns(sheet), to.text, to.sheet, to.formats
+    columns = _columns(sheet)
+    write = to.text
+    page = to.sheet
+    formats = to.formats
     write(0, 0, sheet.title, formats(bold=True, font_color=NAVY, font_size=14))
     if sheet.cut:
         write(1, 0, sheet.cut, formats(bold=True, font_color=ALERT))
     else:
         write(1, 0, _description(sheet), formats(font_color=SOFT))
     for place, column in enumerate(columns):
-        values, heading = sheet.rows[column.name], _heading(column)
+        values = sheet.rows[column.name]
+        heading = _heading(column)
         side = {"align": "left" if column.type == "text" else "right", "indent": 1}
         write(FIRST_ROW - 2, place, heading, to.header(**side))
         units = formats(font_color=SOFT, bg_color=WASH, font_size=9, text_wrap=True, **side)
