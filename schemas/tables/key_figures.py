@@ -18,10 +18,13 @@ class KeyFigure(StrEnum):
     TOTAL_SPENDING = "total_spending"
     LEAST_YEARLY_SPENDING = "least_yearly_spending"
     MOST_YEARLY_SPENDING = "most_yearly_spending"
+    MOST_LATER_SPENDING = "most_later_spending"
     TOTAL_INCENTIVE = "total_incentive"
+    TOTAL_PENALTY = "total_penalty"
     ADDED_BY_ESTIMATES = "added_by_estimates"
     AGEING_SHARE = "ageing_share"
     JOINED_TO_ASSET = "joined_to_asset"
+    JOINED_TO_DEVICE = "joined_to_device"
     JOINED_TO_FEEDER = "joined_to_feeder"
     RATE_AT_TWICE_THE_AGE = "rate_at_twice_the_age"
     IN_SERVICE = "in_service"
@@ -43,11 +46,14 @@ MEANINGS = {
     "years are the first and the last in which it spends.",
     KeyFigure.LEAST_YEARLY_SPENDING: "The least of that spending in any of those years.",
     KeyFigure.MOST_YEARLY_SPENDING: "The most of that spending in any of those years.",
+    KeyFigure.MOST_LATER_SPENDING: "The most of that spending in any of those years but the first.",
     KeyFigure.TOTAL_INCENTIVE: "The scenario's expected rewards less penalties, over all targets and years.",
+    KeyFigure.TOTAL_PENALTY: "The same sum over the targets that end in a penalty. It is negative, or 0.",
     KeyFigure.ADDED_BY_ESTIMATES: "The share that estimates for blank sizes add to the recorded SAIDI, or "
     "SAIFI, in the years that no implausible outage lifts.",
     KeyFigure.AGEING_SHARE: "The share of the measure's history that is in the ageing cause groups.",
     KeyFigure.JOINED_TO_ASSET: "The share of all failures that join an asset in the register.",
+    KeyFigure.JOINED_TO_DEVICE: "The share of all failures that join only the assets in a device's zone.",
     KeyFigure.JOINED_TO_FEEDER: "The share of all failures that join only the assets of a feeder.",
     KeyFigure.RATE_AT_TWICE_THE_AGE: "The factor on the failure rate of a class and cause group when the age "
     "doubles: 2 to the power of forecast_shape − 1.",

@@ -18,7 +18,7 @@ class Severity(StrEnum):
         """The words under which warnings of this severity are listed."""
         return {
             Severity.HIGH: "Fix first: these change the figures",
-            Severity.MEDIUM: "Then: these weaken the forecast",
+            Severity.MEDIUM: "Worth fixing: these weaken the forecast",
             Severity.LOW: "Worth knowing",
         }[self]
 

@@ -25,8 +25,7 @@ from gridage.history.coverage import observed_until
 from gridage.investment.scenario_runner import ScenarioRunner
 from gridage.investment.scenario_tables import SCENARIO_TABLES, scenario_table
 from gridage.investment.scenarios import ScenarioResult
-from gridage.report.digest import Digest, what_if_block
-from gridage.report.notebook import Shown
+from gridage.report.digest import Digest, Shown, what_if_block
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import (
     checked_config,
@@ -339,7 +338,7 @@ def _plot(tables: Tables, config: Config, measure: str | None) -> Figure:
 
     results = Results(tables, config)
     measures = {each.column: each for each in (SAIDI, SAIFI, FAILURES)}
-    chosen = measures[_known(measure, measures, "There is no measure")] if measure else results.measure
+    chosen = measures[_known(measure, measures, "There is no measure")] if measure else results.metric
     if results.baseline[0][chosen.column] is None:
         raise UsageError(f'The records give no {chosen.name}. Plot "failures" instead.')
     return figure_of(forecast_chart(results, chosen))

@@ -1,13 +1,15 @@
 """The planner's page in Chromium. Any console message, dialog or outside request fails the test."""
 
 import re
+import tomllib
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 import gridage
-from gridage.schemas.numbers import brief, percent
+from gridage.report.wording import chance
+from gridage.schemas.numbers import brief
 from support.browser import chromium
 from support.projects import Project
 
@@ -102,9 +104,9 @@ def test_tries_are_pinned_kept_in_the_address_saved_and_published_alike(copy, vi
     assert f"trees where region is East until the end of {third}" in page.locator(".lead").inner_text()
     side_by_side, by_target = page.locator("#answer tbody").all()
     assert side_by_side.locator("tr").count() == 2
-    for target, chance in expected.table("target_outlook").groupby("target")["chance_missed"].max().items():
+    for target, highest in expected.table("target_outlook").groupby("target")["chance_missed"].max().items():
         row = by_target.locator("tr", has_text=re.compile(rf"^\s*{target}"))
-        expect(row.locator("td").nth(-2)).to_contain_text(percent(chance))
+        expect(row.locator("td").nth(-2)).to_contain_text(chance(highest))
     assert set(page.locator(".end span").all_inner_texts()) == {"No renewal", "Mine", "Try 1"}
 
     shown = page.locator("main").inner_text()
@@ -177,8 +179,10 @@ def test_a_run_that_publishes_while_the_page_is_open_and_moves_the_first_year(tm
     assert page.locator(".fault:visible, #newer:visible").count() == 0
     page.fill("[name=budget]", "300")
     assert downloaded(page) == (new, spent | {2024: 300})
-    project.run()
-    assert dict(project.rows("SELECT year, budget FROM yearly_budgets WHERE scenario = 'mine'")) == spent
+    saved = gridage.load(tmp_path).forecast(
+        **tomllib.loads((tmp_path / "gridage.toml").read_text())["scenarios"][0]
+    )
+    assert saved.table("yearly_budgets").set_index("year")["budget"].to_dict() == spent
 
 
 def test_devices_are_tried_and_a_card_leads_to_its_feeder(tmp_path, visit):
@@ -291,7 +295,7 @@ def test_targets_are_drawn_and_one_out_of_reach_is_said_to_be(finished, visit):
     outlook = (
         gridage.load(finished[0].folder).forecast(policy="highest_risk", budget=2e5).table("target_outlook")
     )
-    assert page.locator(".tiles b").last.inner_text() == percent(outlook["chance_missed"].max())
+    assert page.locator(".tiles b").last.inner_text() == chance(outlook["chance_missed"].max())
     assert page.locator(".chart[data-name^=target]").count() == outlook["target"].nunique() > 0
     page.get_by_label("How much").select_option("target_saidi")
     page.fill("[name=target_saidi]", "0.5")
@@ -299,14 +303,18 @@ def test_targets_are_drawn_and_one_out_of_reach_is_said_to_be(finished, visit):
     expect(page.locator("#plan")).to_contain_text("renews no asset")
 
 
-@pytest.mark.parametrize("width", [390, 820])
-def test_it_fits_a_phone_and_a_tablet(finished, visit, width):
-    page = visit(finished[0], width=width, has_touch=True)
-    page.get_by_role("button", name="Pin").tap()
+def test_it_opens_on_a_saved_scenario_and_fits_a_phone_and_a_tablet(finished, visit):
+    page = visit(finished[0], width=390, has_touch=True)
+    expect(page.locator("#start option:checked")).to_have_text(finished[1].config.scenarios[-1].name)
+    page.fill("[name=budget]", "77k")
+    expect(page.locator("#start option:checked")).to_have_text("Choose one")
+    settled(page).get_by_role("button", name="Pin").tap()
     page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
-    assert settled(page).evaluate("document.documentElement.scrollWidth") == width
-    expect(page.locator("#status")).to_contain_text(headline(page))
-    expect(page.locator("#status")).to_be_in_viewport()
+    for width in (390, 820):
+        page.set_viewport_size({"width": width, "height": 900})
+        assert settled(page).evaluate("document.documentElement.scrollWidth") == width
+        expect(page.locator("#status")).to_contain_text(headline(page))
+        expect(page.locator("#status")).to_be_in_viewport()
 
 
 def test_users_text_stays_text(tmp_path, visit):

@@ -93,6 +93,11 @@ def test_budgets_keep_their_years_when_the_first_year_moves():
             "project_cost",
             "“Cost of setting up” takes the whole",
         ),
+        (
+            {"devices.0.device": "fuse"},
+            "devices.0.device",
+            "“Cost of each”, “How many” or “Just upstream of these assets”",
+        ),
         ({"ramp": "5", "budget.2028": "2m"}, "ramp", "“Rise in the budget each year” needs one budget"),
         (
             {"devices.1.device": "fuse", "devices.1.normally_open": "true"},

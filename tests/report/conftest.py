@@ -1,6 +1,7 @@
 """Whole runs, each made once, whose reports the tests read."""
 
 import re
+from functools import cache
 from html.parser import HTMLParser
 
 import pytest
@@ -55,7 +56,8 @@ def parse():
 
 @pytest.fixture(scope="session")
 def page_of():
-    return lambda result: Page((result.output / "report.html").read_text(encoding="utf-8"))
+    parsed = cache(Page)
+    return lambda result: parsed((result.output / "report.html").read_text(encoding="utf-8"))
 
 
 @pytest.fixture(scope="session")

@@ -34,7 +34,7 @@ def test_it_gives_the_forecast_and_each_scenario_s_cost(simulated, altered):
     today = np.mean(simulated.tables["reliability_indices"]["saidi"].to_pylist()[-5:])
     assert f"SAIDI with major events is expected to rise to {without['saidi']:.0f} minutes by 2035" in text
     assert f"{100 * (without['saidi'] / today - 1):.0f} % above the average of 2021 to 2025" in text
-    assert f"2035 lies between {without['saidi_p10']:.0f} and {without['saidi_p90']:.0f}" in text
+    assert f"it lies between {without['saidi_p10']:.0f} and {without['saidi_p90']:.0f}" in text
     assert f"in 2026 to 2035, SAIDI with major events is expected to be {with_money['saidi']:.0f} min" in text
 
 
@@ -83,7 +83,7 @@ def test_the_budget_that_holds_saidi_level_is_read_off_the_curve(simulated, alte
     saidi = np.interp(held["budget"], curve["budget"].to_numpy(), curve["saidi"].to_numpy())
     assert saidi == pytest.approx(simulated.tables["forecast"]["saidi"][0].as_py())
     stated = pa.Table.from_pylist([held | {"level": 100.0, "budget": 2e6}])
-    assert "at today's rate, 100 minutes, until 2035 takes about 2 million GBP a year" in said(
+    assert "(100 minutes in usual weather) until 2035 takes about 2 million GBP a year" in said(
         altered(simulated, holding_budget=stated)
     )
     assert "To hold" not in said(altered(simulated, holding_budget=stated[:0]))

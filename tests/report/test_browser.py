@@ -39,12 +39,19 @@ def visit(browser):
     assert not faults
 
 
-@pytest.mark.parametrize("run", ["simulated", "awkward", "tiny"])
-def test_it_opens_offline_and_fits_a_phone(run, request, visit):
-    page = visit(request.getfixturevalue(run), width=390)
+@pytest.mark.parametrize(
+    ("run", "width"), [("simulated", 390), ("simulated", 820), ("awkward", 390), ("tiny", 390)]
+)
+def test_it_opens_offline_and_every_table_fits_a_phone_and_a_tablet(run, width, request, visit):
+    page = visit(request.getfixturevalue(run), width=width)
     page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
-    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page.evaluate("new Promise(done => setTimeout(() => requestAnimationFrame(done), 0))")
+    assert page.evaluate("document.documentElement.scrollWidth") == width
     assert page.locator(".large .plot .line path").last.bounding_box()["width"] > 50
+    too_wide = (
+        "[...document.querySelectorAll('nav .sheet, .scroll')].filter(e => e.scrollWidth > e.clientWidth + 1)"
+    )
+    assert page.evaluate(f"{too_wide}.map(each => each.innerText.slice(0, 80))") == []
 
 
 def test_values_show_on_hover_touch_and_keys(simulated, visit):
@@ -79,17 +86,6 @@ def test_folded_charts_are_printed(simulated, visit, scripts):
         height = page.locator("#assets").bounding_box()["height"]
         page.emulate_media(media="print")
         assert page.locator("#assets").bounding_box()["height"] > height
-
-
-@pytest.mark.parametrize("width", [390, 820])
-def test_the_menu_and_every_table_fit_a_phone_and_a_tablet(simulated, visit, width):
-    page = visit(simulated, width=width)
-    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
-    page.evaluate("new Promise(done => setTimeout(done, 0))")
-    too_wide = (
-        "[...document.querySelectorAll('nav .sheet, .scroll')].filter(e => e.scrollWidth > e.clientWidth + 1)"
-    )
-    assert page.evaluate(f"{too_wide}.map(each => each.innerText.slice(0, 80))") == []
 
 
 def test_every_chart_gives_its_values(simulated, visit):
@@ -149,10 +145,20 @@ def test_the_first_screen_has_every_scenario_the_chart_and_how_far_to_trust_them
     assert len(rows) == scenarios
     for cells, summary in zip(rows[1:], result.tables["scenario_summary"].to_pylist()[1:], strict=True):
         _, cost, saidi, avoided, value = (cell.replace("\xa0", " ") for cell in cells)
-        assert "in all" in cost and " to " in avoided
+        assert " in 2026 to " in cost and " to " in avoided
         assert float(saidi.split()[0]) == pytest.approx(summary["last_year_saidi"], rel=0.005)
         amount = float(value[1:].split()[0].replace(",", "")) * (1e6 if "million" in value else 1)
         assert amount * (-1 if value[0] == "−" else 1) == pytest.approx(summary["whole_life_npv"], rel=0.05)
+
+
+def test_on_a_small_laptop_the_scenarios_stay_a_table_and_no_menu_covers_a_heading(crowded, visit):
+    page = visit(crowded, width=1024)
+    assert page.locator(".opening .cards").count() == 0
+    table = page.locator(".opening table").bounding_box()
+    assert table["y"] + table["height"] <= 768
+    page.click("nav a[href='#budget']")
+    menu = page.locator("nav").bounding_box()
+    assert menu["y"] + menu["height"] <= page.locator("#budget h2").bounding_box()["y"]
 
 
 def test_a_link_opens_its_section(simulated, visit):

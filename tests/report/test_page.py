@@ -11,8 +11,10 @@ from gridage.report.blocks import Cell
 from gridage.report.charts.timeline import forecast_chart
 from gridage.report.page import render_page
 from gridage.report.results import SAIDI
+from gridage.report.sections.budget import budget_figure
 from gridage.report.sections.classes import classes_section
 from gridage.report.sections.first_work import leading_plan
+from gridage.report.sections.quality import quality_section
 from gridage.report.sections.targets import targets_section
 
 SECTIONS = [
@@ -153,7 +155,13 @@ def test_the_targets_that_fail_come_first_with_their_region_and_a_total(crowded,
     table = targets_section(results).blocks[0]
     assert [row[0] for row in table.rows[:2]] == [Cell("T8", "SAIDI of West"), Cell("T9", "SAIDI of West")]
     money = sum(row["expected_incentive"] for row in results.rows("target_outlook", scenario="no_renewal"))
-    assert table.total[:2] == ["All 10 targets", f"+{round(money, -4):,.0f}"]
+    failing = [
+        row for row in results.rows("target_outlook", scenario="no_renewal") if row["target"] in ("T8", "T9")
+    ]
+    penalties = -sum(row["expected_incentive"] for row in failing)
+    total = Cell(f"+{round(money, -4):,.0f}", f"penalties −{round(penalties, -3):,.0f}")
+    assert table.total[:2] == ["All 10 targets", total]
+    assert "The other targets are likely to be met" in table.note
 
 
 def test_a_plan_that_is_not_in_projects_has_its_first_feeders(crowded, altered, page_of):
@@ -171,3 +179,21 @@ def test_the_verdict_on_each_fit_is_in_no_fold(simulated, altered):
     overview = classes_section(altered(simulated)).blocks[0]
     verdicts = {row[overview.headers.index("Does the curve fit?")] for row in overview.rows} - {None}
     assert verdicts and {cell.text for cell in verdicts} <= {"Yes", "Roughly", "No"}
+
+
+def test_the_chart_of_joins_holds_the_failures_that_name_only_a_device(simulated, altered):
+    row = {"year": 2025, "failures": 10, "joined_to_asset": 4, "joined_to_device": 6}
+    schema = simulated.tables["join_shares"].schema
+    shares = pa.Table.from_pylist([{name: 0 for name in schema.names if name != "run_id"} | row], schema)
+    section = quality_section(altered(simulated, join_shares=shares))
+    assert "40.0\xa0% of 10 failures join an asset, and 60.0\xa0% a device's zone" in section.blocks[0].text
+    [fold] = (block for block in section.blocks if "join no asset" in getattr(block, "title", ""))
+    assert [series.y[-1] for series in fold.blocks[0].blocks[-1].chart.series] == [40, 60]
+
+
+def test_the_budget_curve_has_no_ring_for_a_plan_that_stops(crowded, altered):
+    """Its two years of work would seem to buy far less than the same budget does on the curve."""
+    rings = [
+        series.label[-1] for series in budget_figure(altered(crowded)).chart.series if series.kind == "tag"
+    ]
+    assert rings == list("0123456")

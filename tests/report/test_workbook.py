@@ -124,3 +124,12 @@ def test_rejected_rows_are_shown_from_every_file(tiny, altered, monkeypatch, par
     assert "outages/short.csv line 502" in parse(render_page(results)).text("quality")
     sheet = openpyxl.load_workbook(BytesIO(render_workbook(results)))["Rejected rows"]
     assert Counter(row["Source file"] for row in records(sheet)) == {files[0]: 39, files[-1]: 1}
+
+
+def test_a_cut_sheet_of_feeders_has_the_worst_of_the_last_year(simulated, altered, monkeypatch):
+    monkeypatch.setattr(sheets, "MOST_ROWS", 40)
+    monkeypatch.setattr(sheets, "MOST_RANKED", 3)
+    [sheet] = (each for each in sheets.sheets(altered(simulated)) if each.title == "Feeders")
+    last = simulated.tables["indices_by_feeder"].to_pandas().query("year == 2025")
+    assert sheet.rows["feeder_id"].to_pylist() == last.nlargest(3, "customer_minutes")["feeder_id"].tolist()
+    assert "the worst feeders of 2025" in sheet.cut

@@ -107,9 +107,9 @@ def test_forecast_and_plan_add_up_to_their_tables(messy):
 
 def test_the_timeline_leaves_major_events_out_of_history_when_the_forecast_does(messy):
     measured = dict(messy.rows("SELECT year, saidi FROM reliability_timeline WHERE series = 'measured'"))
-    assert measured == dict(messy.rows("SELECT year, saidi_without_major_events FROM reliability_indices"))
-    [with_storm] = messy.column("SELECT saidi FROM reliability_indices WHERE year = 2023")
-    assert with_storm - measured[2023] == pytest.approx(900 * 600 / 1000)
+    assert measured == pytest.approx(dict(messy.rows("SELECT year, measured_saidi FROM reconciliation")))
+    ordinary = dict(messy.rows("SELECT year, saidi_without_major_events FROM reliability_indices"))
+    assert measured == pytest.approx(ordinary, abs=1)  # Two failures have their size estimated.
     assert messy.column("SELECT DISTINCT major_events FROM reliability_timeline") == ["exclude"]
 
 

@@ -7,22 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.explore.map import device_name
 from gridage.investment.costs import measure_costs
-from gridage.report.blocks import Beside, Block, Cell, Figure, Grid, Text
+from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid
 from gridage.report.charts.chart import BLUE, GREY, INK, YEAR, Chart, Series
 from gridage.report.charts.targets import target_chart
 from gridage.report.charts.timeline import forecast_chart
 from gridage.report.results import SAIDI, Results, Row
+from gridage.report.sections.first_work import devices_grid
 from gridage.report.sections.scenarios import RANGE, ranged
-from gridage.report.wording import label, years
+from gridage.report.wording import chance, label, years
 from gridage.schemas.config.planning import NO_RENEWAL, Policy
-from gridage.schemas.numbers import brief, figure, percent, rounded
+from gridage.schemas.numbers import brief, figure, rounded
 from gridage.schemas.tables.areas import LIKELY
 from gridage.study import WhatIf, side_by_side
 
+OPEN_TARGETS = 3
 MOST_TARGETS = 11
 MOST_DEVICES = 15
+MOST_CLASSES = 6
 #: A target's chart is small, so it has only this much history, and no band.
 RECENT_YEARS = 4
 
@@ -58,16 +60,10 @@ def tiles(results: Results, tried: WhatIf) -> list[Tile]:
             f"{results.money(summary['whole_life_cost'])}, both discounted, to {_appraisal_end(tried)}."
         )
         found.append(Tile("Whole-life value", results.money(worth), detail, is_bad=worth < 0))
-    if worst := _most_at_risk(tried):
-        detail = f"The highest: {worst['target']}, in {worst['year']}."
-        found.append(
-            Tile(
-                "Chance of missing a target",
-                percent(worst["chance_missed"]),
-                detail,
-                worst["chance_missed"] > LIKELY,
-            )
-        )
+    for worst in _chances(tried)[:1]:
+        share = worst["chance_missed"]
+        detail = f"The highest in the years of work: {worst['target']}, in {worst['year']}."
+        found.append(Tile("Chance of missing a target", chance(share), detail, is_bad=share > LIKELY))
     return found
 
 
@@ -79,7 +75,7 @@ def _appraisal_end(tried: WhatIf) -> int:
 def _cost_detail(results: Results, tried: WhatIf) -> str:
     summary = _summary(tried)
     forecast = tried.programme.basis.years
-    sentences = [f"In all, {years(tried.study.work_years[0], forecast[-1])}."]
+    sentences = [f"In {years(tried.study.work_years[0], forecast[-1])}."]
     if summary["measure_cost"] and summary["renewal_cost"]:
         sentences.append(f"Of this, renewal takes {results.money(summary['renewal_cost'])}.")
     if len(later := np.trim_zeros(measure_costs(tried.programme)[len(forecast) :], "b")):
@@ -109,20 +105,22 @@ def forecast_figure(results: Results, name: str) -> Figure:
         if rows := results.rows("target_outlook", scenario=NO_RENEWAL, target=target.name, **basis, **area):
             x, y = ([row[column] for row in rows] for column in ("year", "target_value"))
             series.append(Series(f"Target: {target.name}", "rings", x, y, style=INK))
-    note = f"Lines are expected values. The band holds {percent(0.8)} of what a single year may bring."
+    note = "Lines are expected values. The band holds 80\xa0% of what a single year may bring."
     return Figure(replace(chart, series=tuple(series)), note)
 
 
 def details(results: Results, tried: WhatIf) -> list[Block]:
-    """The targets, from the one most at risk, the current try's work by year and class, and its devices."""
+    """The current try's work by year and class, the targets from the one most at risk, and its devices."""
     if _last(tried, "forecast") is None:
         return []
+    work = _work_figure(results, tried)
     names = _targets_by_risk([tried])
-    figures = [_target_figure(results, tried, name) for name in names[:MOST_TARGETS]]
-    blocks: list[Block] = [Beside([figure for figure in (*figures, _work_figure(results, tried)) if figure])]
-    if names[MOST_TARGETS:]:
-        blocks.append(Text(f"The {MOST_TARGETS} targets most at risk are drawn, of {len(names)}."))
-    return [*blocks, _devices(results, tried)]
+    targets = [_target_figure(results, tried, name) for name in names[:MOST_TARGETS]]
+    blocks: list[Block] = [Beside([*([work] if work else []), *targets[:OPEN_TARGETS]])]
+    if targets[OPEN_TARGETS:]:
+        title = f"The next {len(targets) - OPEN_TARGETS} targets, of {len(names):,}"
+        blocks.append(Fold(title, [Beside(targets[OPEN_TARGETS:])]))
+    return [*blocks, devices_grid(results, tried.tables["device_plan"], MOST_DEVICES)]
 
 
 def comparison(results: Results, tries: dict[str, WhatIf]) -> list[Block]:
@@ -163,46 +161,19 @@ def _targets_compared(results: Results, tries: dict[str, WhatIf]) -> Grid:
         target.name: ", ".join(filter(None, (target.region, target.voltage_level)))
         for target in results.config.targets
     }
+    chances = [_chances(tried) for tried in tries.values()]
     rows = []
     for name in _targets_by_risk(list(tries.values())):
-        worst = (_most_at_risk(tried, name) for tried in tries.values())
-        cells = [Cell(percent(row["chance_missed"]), f"in {row['year']}") if row else None for row in worst]
+        worst = (next((row for row in own if row["target"] == name), None) for own in chances)
+        cells = [Cell(chance(row["chance_missed"]), f"in {row['year']}") if row else None for row in worst]
         rows.append([Cell(name, areas[name] * (areas[name] != name)), *cells])
-    note = "Each figure is the chance of missing the target, in the year in which that is highest."
+    note = "Each figure is the chance of missing the target, in the year of work in which that is highest."
     return Grid("The tries, target by target", ["Target", *tries], rows, note=note)
 
 
 def _targets_by_risk(tries: list[WhatIf]) -> list[str]:
-    rows = [row for tried in tries for row in tried.tables["target_outlook"].to_pylist()]
-    known = sorted(
-        (row for row in rows if row["chance_missed"] is not None), key=lambda row: -row["chance_missed"]
-    )
-    return list(dict.fromkeys(row["target"] for row in known))
-
-
-def _devices(results: Results, tried: WhatIf) -> Grid:
-    devices = tried.tables["device_plan"]
-    rows: list[list[str | Cell | None]] = [
-        [
-            Cell(row["asset_id"], row["feeder_id"] or ""),
-            device_name(row),
-            str(row["year"]),
-            rounded(row["cost"]),
-            figure(row["saidi_avoided"]),
-            rounded(row["whole_life_npv"]),
-        ]
-        for row in devices.sort_by([("saidi_avoided", "descending")])[:MOST_DEVICES].to_pylist()
-    ]
-    headers: list[str | Cell] = [
-        "At",
-        "Device",
-        "Year",
-        Cell("Cost", results.currency),
-        Cell("SAIDI avoided", "minutes, over the forecast"),
-        Cell("Whole-life value", results.currency),
-    ]
-    note = f"The best {len(rows)} of {len(devices):,} are listed. " * (len(devices) > len(rows))
-    return Grid("New devices", headers, rows, (0, 1), f"{note}Each is valued with no renewal.")
+    rows = [row for tried in tries for row in _chances(tried)]
+    return list(dict.fromkeys(row["target"] for row in sorted(rows, key=lambda row: -row["chance_missed"])))
 
 
 def _work_figure(results: Results, tried: WhatIf) -> Figure | None:
@@ -228,17 +199,16 @@ def _work_figure(results: Results, tried: WhatIf) -> Figure | None:
             row[column] or 0
         )
     largest = sorted(by_class, key=lambda name: -by_class[name].sum())
-    others = [by_class.pop(name) for name in largest[INK:]]
+    others = [by_class.pop(name) for name in largest[MOST_CLASSES:]]
     series = [Series(name, "bars", years, by_class[name]) for name in by_class]
     series += [Series("Other classes", "bars", years, np.sum(others, axis=0), style=GREY)] if others else []
     return Figure(Chart("work", "Planned work", YEAR, axis, tuple(series)))
 
 
-def _target_figure(results: Results, tried: WhatIf, name: str) -> Figure | None:
-    if not (worst := _most_at_risk(tried, name)):
-        return None
-    chance = percent(worst["chance_missed"])
-    note = f"Under this plan, the chance of missing it is highest in {worst['year']}: {chance}."
+def _target_figure(results: Results, tried: WhatIf, name: str) -> Figure:
+    worst = next(row for row in _chances(tried) if row["target"] == name)
+    highest = f"{worst['year']}: {chance(worst['chance_missed'])}"
+    note = f"Under this plan, the chance of missing it is highest in {highest}."
     chart = target_chart(results, name)
     since = tried.study.work_years[0] - RECENT_YEARS
     recent = [
@@ -261,7 +231,9 @@ def _last(tried: WhatIf, table: str) -> Row | None:
     return next(iter(tried.tables[table][-1:].to_pylist()), None)
 
 
-def _most_at_risk(tried: WhatIf, target: str | None = None) -> Row | None:
-    rows = [row for row in tried.tables["target_outlook"].to_pylist() if target in (None, row["target"])]
-    known = [row for row in rows if row["chance_missed"] is not None]
-    return max(known, key=lambda row: row["chance_missed"], default=None)
+def _chances(tried: WhatIf) -> list[Row]:
+    """The rows of `target_outlook`, the likeliest miss first. No plan can change a year that is under way."""
+    years = tried.study.work_years
+    rows = tried.tables["target_outlook"].to_pylist()
+    known = [row for row in rows if row["chance_missed"] is not None and row["year"] in years]
+    return sorted(known, key=lambda row: -row["chance_missed"])

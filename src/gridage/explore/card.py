@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridage.investment.labels import comparable
 from gridage.report.blocks import Block, Grid, Text
 from gridage.report.results import Results, Row
 from gridage.report.wording import GROUP_NAMES, day, label, state_name
-from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX
 from gridage.schemas.config.planning import Policy, Scenario
 from gridage.schemas.errors import UsageError
 from gridage.schemas.numbers import figure, rounded, whole
-from gridage.schemas.text import fold
 from gridage.study import WhatIf
 
 MOST_FAILURES = 20
@@ -62,8 +60,7 @@ def asset_card(results: Results, tried: WhatIf, key: str) -> Card:
     blocks: list[Block] = [Text(f"The yearly figures are those expected in {year}, with no renewal.")]
     blocks += [_why(results, tried.programme.scenario, plan, row) for row in work]
     if not work:
-        age = (risk["age"] or 0) + tried.study.work_years[-1] - year
-        blocks.append(Text(_why_not(tried.programme.scenario, asset, age), "This plan has no work on it."))
+        blocks.append(Text(_why_not(tried, key), "This plan has no work on it."))
     title = f"{label(risk['asset_class'])} {risk['asset_id']}"
     shown = {name: text for name, text in facts.items() if text}
     return Card(title, risk["feeder_id"], shown, [*blocks, _failures(results, key)])
@@ -115,19 +112,29 @@ def _why(results: Results, scenario: Scenario, plan: pa.Table, row: Row) -> Text
     return Text(" ".join(filter(None, sentences)), lead)
 
 
-def _why_not(scenario: Scenario, asset: Row, last_age: float) -> str:
-    """`last_age` is the asset's age in the last year of work."""
+def _why_not(tried: WhatIf, key: str) -> str:
+    """The first of the programme's own rules that keeps the asset out."""
+    programme = tried.programme
+    scenario = programme.scenario
     if scenario.policy is Policy.NONE:
         return "It renews nothing."
-    if scenario.named_classes and fold(asset["asset_class"]) not in map(fold, scenario.named_classes):
-        return "Its class is not among those that the plan renews."
-    labels = {fold(name.removeprefix(ATTRIBUTE_PREFIX)): value for name, value in asset.items()}
-    if any(
-        comparable(labels.get(fold(name))) not in map(comparable, own) for name, own in scenario.where.items()
-    ):
+    [row] = np.flatnonzero(tried.study.register["asset_key"] == key)
+    found = [(index, np.flatnonzero(fleet.rows == row)) for index, fleet in enumerate(programme.basis.fleets)]
+    index, place = next((index, int(places[0])) for index, places in found if len(places))
+    rule = programme.rule(index)
+    if programme.scope and not programme.scope[index][place]:
         return "It lies outside the plan's area."
-    if last_age < (least := max(scenario.min_age or 0, scenario.max_age or 0)):
-        return f"It does not reach the age of {least:g} within the forecast."
+    if scenario.needs_prices and np.isnan(programme.economics.work_cost(index, rule.action)[place]):
+        return "Its class has no renewal_cost, and this plan needs prices."
+    if index not in programme.rules:
+        return "Its class is not among those that the plan renews."
+    earliest = programme.earliest()[programme.slices[index]][place]
+    if np.isinf(earliest):
+        return "Work on it is ruled out, as by inbox/works/ or a planned retirement."
+    if earliest > programme.years[-1]:
+        return f"It does not reach the age of {rule.min_age:g} within the forecast."
+    if scenario.policy is Policy.BEST_VALUE:
+        return "Within the forecast, work on it does not pay, or other work pays more for the money."
     return f"{_ORDERS[scenario.policy]} In that order, it does not come up within the plan's limits."
 
 

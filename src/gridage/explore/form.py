@@ -161,25 +161,36 @@ class Form:
 
     def in_own_words(self, message: str, about: Field | None = None) -> str:
         """The message with the form's labels in place of the keys of gridage.toml."""
-        labels = {"budget_by_class": "Most a year", "max_per_year": "Most a year", "feeder_id": "Feeder"}
+        labels = {"budget_by_class": "Most a year", "max_per_year": "Most a year"}
         # A measure and a device have keys of the same names, so those beside the field come first.
         for field in sorted(
             self.fields.values(), key=lambda field: not about or field.path[0] != about.path[0]
         ):
             key, *further = field.path[2:] if field.path[0] in _LISTS else field.path
             if not further and key not in (AMOUNT, OTHER_KEYS):
-                labels.setdefault(str(key), field.label.split(",")[0])
+                label = field.label.split(",")[0].removeprefix("Or ")
+                labels.setdefault(str(key), label[0].upper() + label[1:])
+        words = {key: f"“{label}”" for key, label in labels.items()} | {
+            "feeder_id": "feeder",
+            "where": "area",
+        }
 
         def worded(found: re.Match[str]) -> str:
             if found["policy"]:
                 return f"“{POLICIES.get(found['policy'], found['policy'])}”"
+            if found["keys"]:
+                return re.sub(r"\w+", lambda word: words.get(word[0], word[0]), found["keys"])
             # A key that is also a plain word, such as "budget", is left alone within a sentence.
-            is_key = found["key"] in labels and (
+            is_key = found["key"] in words and (
                 "_" in found["key"] or not found.start() or message.startswith(" =", found.end())
             )
-            return f"“{labels[found['key']]}”" if is_key else found[0]
+            return words[found["key"]] if is_key else found[0]
 
-        message = re.sub(r'policy (?:= )?"(?P<policy>\w+)"|"[^"]*"|(?P<key>\b[a-z_]+\b)', worded, message)
+        known = f"(?:{'|'.join(words)})"
+        listed = rf"(?P<keys>\b{known}(?:, {known})* (?:or|and) {known}\b)"
+        message = re.sub(
+            rf'policy (?:= )?"(?P<policy>\w+)"|"[^"]*"|{listed}|(?P<key>\b[a-z_]+\b)', worded, message
+        )
         return message[:1].upper() + message[1:]
 
     def _filled(self, entries: Entries) -> list[Field]:

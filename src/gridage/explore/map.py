@@ -12,8 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridage.explore.plan import View
+from gridage.history.arrays import flags
 from gridage.network.tree import nearest_marked
 from gridage.report.results import Row
+from gridage.report.wording import device_letter, device_name
 from gridage.schemas.arrays import Floats, Integers
 
 if TYPE_CHECKING:
@@ -80,12 +82,6 @@ class _Frame(NamedTuple):
         return WIDTH / 2 + (east - self.east) * self.per_km, HEIGHT / 2 - (north - self.north) * self.per_km
 
 
-def device_name(device: Row) -> str:
-    """A row of `device_plan` in words."""
-    words = ["remote" * device["remote"], "tie" * device["normally_open"], device["device"]]
-    return " ".join(filter(None, words)).capitalize()
-
-
 @dataclass(frozen=True)
 class Positions:
     """The assets in service that have a position, in km east and north of their middle, with their risk."""
@@ -105,7 +101,10 @@ class Positions:
         """None where no asset in service has a position."""
         by_minutes = bool(pc.sum(asset_risk["expected_customer_minutes"]).as_py())
         names = ["asset_key", "asset_id", "feeder_id", "device"]
-        assets = pa.Table.from_pandas(register.reindex(columns=names).astype("str"), preserve_index=False)
+        labels = register.reindex(columns=names).astype("str")
+        if "normally_open" in register:
+            labels.loc[flags(register["normally_open"]), "device"] = "tie"
+        assets = pa.Table.from_pandas(labels, preserve_index=False)
         ranked = pc.index_in(assets["asset_key"], asset_risk["asset_key"].combine_chunks())
         is_placed = register[["latitude", "longitude"]].notna().all(axis=1).to_numpy()
         is_placed = is_placed & ranked.is_valid().to_numpy()
@@ -167,13 +166,13 @@ class Positions:
             [mark for mark, row in on_feeder if not row["device"]],
             [mark._replace(title=f"{mark.title}, in {years[mark.asset_key]}") for mark, _ in marks(planned)],
             [
-                mark._replace(title=f"{mark.title}, a {row['device']}", letter=_letter(row))
+                mark._replace(title=f"{mark.title}, a {row['device']}", letter=device_letter(row))
                 for mark, row in on_feeder
                 if row["device"]
             ],
             [
                 mark._replace(
-                    title=f"{device_name(own)} at {mark.title}, in {own['year']}", letter=_letter(own)
+                    title=f"{device_name(own)} at {mark.title}, in {own['year']}", letter=device_letter(own)
                 )
                 for mark, row in marks(self._rows("asset_id", devices["asset_id"]))
                 for own in [fitted[row["asset_id"]]]
@@ -225,11 +224,3 @@ class Positions:
             )
             for level in range(len(SHADES))
         ]
-
-
-def _letter(device: Row) -> str:
-    return (
-        "T"
-        if device.get("normally_open")
-        else {"source": "G"}.get(device["device"], device["device"][0].upper())
-    )

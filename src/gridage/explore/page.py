@@ -17,9 +17,8 @@ from gridage.explore.fields import FieldKind
 from gridage.explore.form import BadEntries, Entries
 from gridage.explore.plan import View
 from gridage.explore.saving import save_scenario
-from gridage.explore.session import UNNAMED, Session
+from gridage.explore.session import MOST_PINS, UNNAMED, Session
 from gridage.report import rendering
-from gridage.report.charts.timeline import SCENARIO_STYLES
 from gridage.schemas.config.loading import CONFIG_FILE, checked_scenario, load_config
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.errors import ConfigError
@@ -27,8 +26,6 @@ from gridage.schemas.text import fold
 from gridage.schemas.warnings import Severity
 from gridage.study import WhatIf
 
-#: The chart also has no renewal and the current try.
-MOST_PINS = len(SCENARIO_STYLES) - 2
 #: Any other feeder can still be typed.
 MOST_LISTED_FEEDERS = 5_000
 
@@ -61,12 +58,17 @@ def first_query(session: Session) -> str:
 
 def whole_page(session: Session, state: State) -> str:
     """The form, filled in. The script asks for the rest."""
-    points = {name: urlencode(each, doseq=True) for name, each in session.starting_points().items()}
+    points = session.starting_points()
     page = _templates().get_template("explore.html")
     feeders = sorted(session.study.register["feeder_id"].dropna().unique())[:MOST_LISTED_FEEDERS]
     state = state._replace(entries=session.form.up_to_date(state.entries))
     return page.render(
-        session=session, state=state, run=session.results.run, starting_points=points, feeders=feeders
+        session=session,
+        state=state,
+        run=session.results.run,
+        starting_points={name: urlencode(each, doseq=True) for name, each in points.items()},
+        loaded=next((name for name, each in points.items() if each == state.entries), None),
+        feeders=feeders,
     )
 
 

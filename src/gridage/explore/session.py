@@ -15,14 +15,17 @@ from gridage.explore.form import BadEntries, Entries, Form
 from gridage.explore.map import Positions
 from gridage.investment.measures import unmatched_causes
 from gridage.investment.scenario_runner import DEFAULT_SCENARIO
+from gridage.report.charts.timeline import SCENARIO_STYLES
 from gridage.report.results import Results
 from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX
 from gridage.schemas.config.loading import Fault, ScenarioError, load_config
 from gridage.schemas.errors import ConfigError, GridageError, UsageError
 from gridage.study import Study, WhatIf
 
-#: Each holds its plan, which for a large network is tens of megabytes.
-REMEMBERED = 8
+#: The chart also has no renewal and the current try.
+MOST_PINS = len(SCENARIO_STYLES) - 2
+#: The pins, the current try and the one before it. With fewer, each change would forecast every pin again.
+REMEMBERED = MOST_PINS + 2
 UNNAMED = "This plan"
 
 

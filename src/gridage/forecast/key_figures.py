@@ -109,8 +109,11 @@ def _money(tables: _Tables) -> Iterator[_Row]:
             yield _Row(KeyFigure.TOTAL_SPENDING, spending.sum(), name, years[0], years[-1])
             yield _Row(KeyFigure.LEAST_YEARLY_SPENDING, spending.min(), name, years[0], years[-1])
             yield _Row(KeyFigure.MOST_YEARLY_SPENDING, spending.max(), name, years[0], years[-1])
+            yield _Row(KeyFigure.MOST_LATER_SPENDING, spending.iloc[1:].max(), name, years[0] + 1, years[-1])
     for name, rows in tables["target_summary"].groupby("scenario"):
-        yield _Row(KeyFigure.TOTAL_INCENTIVE, rows["expected_incentive"].astype(float).sum(min_count=1), name)
+        incentives = rows["expected_incentive"].astype(float)
+        yield _Row(KeyFigure.TOTAL_INCENTIVE, incentives.sum(min_count=1), name)
+        yield _Row(KeyFigure.TOTAL_PENALTY, incentives.clip(upper=0).sum(min_count=1), name)
 
 
 def _estimates(tables: _Tables, metric: str) -> Iterator[_Row]:
@@ -143,7 +146,7 @@ def _classes(tables: _Tables, metric: str) -> Iterator[_Row]:
 def _fits(tables: _Tables) -> Iterator[_Row]:
     joins = tables["join_shares"]
     models = tables["models"]
-    for figure in (KeyFigure.JOINED_TO_ASSET, KeyFigure.JOINED_TO_FEEDER):
+    for figure in (KeyFigure.JOINED_TO_ASSET, KeyFigure.JOINED_TO_DEVICE, KeyFigure.JOINED_TO_FEEDER):
         yield _Row(figure, np.divide(joins[figure.value].sum(), joins["failures"].sum()))
     for model in (
         models[models["cause_group"].isin(AGEING_GROUPS)].dropna(subset="forecast_shape").itertuples()

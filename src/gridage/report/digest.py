@@ -1,11 +1,13 @@
-"""What a person wants to know after a run, in a few short blocks for the terminal and for Prefect."""
+"""What a person wants to know after a run, in a few short blocks for the terminal, Prefect and notebooks."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from html import escape
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
 from gridage.report.results import FAILURES, SAIFI, leading_metric
@@ -13,6 +15,7 @@ from gridage.schemas.config import Config
 from gridage.schemas.counting import COUNTINGS
 from gridage.schemas.numbers import figure
 from gridage.schemas.tables.key_figures import KeyFigure
+from gridage.schemas.text import printable
 from gridage.schemas.vocabulary import AGEING_GROUPS
 
 RunTables = Mapping[str, pa.Table]
@@ -29,6 +32,26 @@ class Digest:
     lines: list[str] = field(default_factory=list)
 
 
+class Shown:
+    """Gives an object readable reprs, from the block that describes it."""
+
+    def block(self) -> Digest:
+        """What the reprs show."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        block = self.block()
+        frame = pd.DataFrame(block.rows, columns=block.headers)
+        table = [frame.to_string(index=False)] if block.rows else []
+        return printable("\n".join([block.title, *table, *block.lines]))
+
+    def _repr_html_(self) -> str:
+        block = self.block()
+        table = pd.DataFrame(block.rows, columns=block.headers).to_html(index=False) if block.rows else ""
+        lines = "".join(f"<p>{escape(line)}</p>" for line in block.lines)
+        return f"<div><strong>{escape(block.title)}</strong>{table}{lines}</div>"
+
+
 def data_block(tables: RunTables) -> Digest:
     """The rows read of each kind of input, and how many failures join the register."""
     by_kind: dict[str, list[dict[str, Any]]] = {}
@@ -39,16 +62,22 @@ def data_block(tables: RunTables) -> Digest:
         [kind, str(len(files)), *(f"{sum(file[count] for file in files):,}" for count in counts)]
         for kind, files in by_kind.items()
     ]
-    figures = {row["figure"]: row["value"] for row in tables["key_figures"].to_pylist()}
-    lines = []
-    if tables["assets"].num_rows and (failures := sum(tables["join_shares"]["failures"].to_pylist())):
-        line = f"{figures[KeyFigure.JOINED_TO_ASSET]:.1%} of {failures:,} failures join an asset"
-        if by_feeder := figures[KeyFigure.JOINED_TO_FEEDER]:
-            line += f", and {by_feeder:.1%} a feeder's assets"
-        lines.append(f"{line}.")
-    return Digest(
-        "Data", ["Input", "Files", "Rows read", "Accepted", "Rejected", "Skipped"], rows, lines=lines
-    )
+    headers = ["Input", "Files", "Rows read", "Accepted", "Rejected", "Skipped"]
+    return Digest("Data", headers, rows, lines=joins_in_words(tables))
+
+
+def joins_in_words(tables: RunTables) -> list[str]:
+    """A sentence on what the failures join in the register. There is none without both."""
+    failures = sum(tables["join_shares"]["failures"].to_pylist())
+    if not (tables["assets"].num_rows and failures):
+        return []
+    shares = {row["figure"]: row["value"] for row in tables["key_figures"].to_pylist()}
+    text = f"{shares[KeyFigure.JOINED_TO_ASSET]:.1%} of {failures:,} failures join an asset"
+    if share := shares.get(KeyFigure.JOINED_TO_DEVICE):
+        text += f", and {share:.1%} a device's zone"
+    if share := shares.get(KeyFigure.JOINED_TO_FEEDER):
+        text += f", and {share:.1%} a feeder's assets"
+    return [f"{text}."]
 
 
 def history_block(tables: RunTables, years: int = 5) -> Digest:
@@ -111,7 +140,7 @@ def models_block(tables: RunTables, most: int | None = None) -> Digest:
 
 
 def _metrics(forecast: list[dict[str, Any]]) -> tuple[str, str, dict[str, str]]:
-    """The leading measure's column and title, and the columns of the others that have values, by title."""
+    """The leading metric's column and title, and the columns of the others that have values, by title."""
     leading = leading_metric(forecast[0])
     others = {each.title: each.column for each in (SAIFI, FAILURES) if each is not leading}
     return leading.column, leading.title, _with_values(forecast, others)

@@ -114,7 +114,7 @@ class Results:
 
     def money(self, value: float, digits: int = 3) -> str:
         """A rounded sum with its currency, for a sentence."""
-        return f"{in_words(value, digits)} {self.currency}".strip()
+        return f"{'−' if value < 0 else ''}{in_words(abs(value), digits)} {self.currency}".strip()
 
     def scenario_label(self, name: str) -> str:
         """A scenario's name in words. With no register, past renewal cannot be told from none."""

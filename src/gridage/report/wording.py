@@ -1,10 +1,13 @@
-"""The report's words for names, lists and dates."""
+"""The report's words for names, lists, dates and chances."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
+from gridage.schemas.numbers import in_words
 from gridage.schemas.vocabulary import OFFSET, STATE_NAMES, SYSTEM, SYSTEM_OFFSET, UNKNOWN
 
 GROUP_NAMES = {
@@ -16,6 +19,8 @@ GROUP_NAMES = {
 # Written out, because strftime's names follow the host's locale.
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _KEY = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
+#: Any other word of up to three letters is taken for an abbreviation, such as "lv" or "ohl".
+_SHORT_WORDS = ("air", "all", "bus", "by", "do", "gas", "low", "new", "no", "oil", "old", "tie", "top")
 
 
 def label(name: str) -> str:
@@ -24,7 +29,7 @@ def label(name: str) -> str:
         return shortened(name, 80)
     first = name.split("_")[0]
     words = name.replace("_", " ")
-    return shortened(words.capitalize() if len(first) > 3 or first in ("no", "by", "do") else words, 80)
+    return shortened(words.capitalize() if len(first) > 3 or first in _SHORT_WORDS else words, 80)
 
 
 def shortened(text: str, most: int) -> str:
@@ -57,6 +62,31 @@ def years(first: int, last: int) -> str:
 def state_name(state: int | None) -> str:
     """A condition state as "2 degraded"."""
     return f"{state} {STATE_NAMES[state - 1]}" if state else "Never inspected"
+
+
+def device_name(device: Mapping[str, Any]) -> str:
+    """A row of `device_plan` in words, such as "Remote switch"."""
+    kind = "tie" if device["normally_open"] else device["device"]
+    return f"Remote {kind}" if device["remote"] else kind.capitalize()
+
+
+def device_letter(device: Mapping[str, Any]) -> str:
+    """T for a tie, and else the first letter of the device's kind. A source is G, for grid."""
+    return "T" if device.get("normally_open") else device["device"].replace("source", "grid")[0].upper()
+
+
+def signed(money: float) -> str:
+    """A gain or a loss to two digits, such as "+9.6 million"."""
+    return f"{'−' if money < 0 else '+'}{in_words(abs(money), 2)}" if money else "0"
+
+
+def chance(share: float) -> str:
+    """The chance of an outcome, in whole per cent. No forecast is certain, so it is never 0 or 100."""
+    if share < 0.01:
+        return "under 1\xa0%"
+    if share > 0.99:
+        return "over 99\xa0%"
+    return f"{100 * share:.0f}\xa0%"
 
 
 def cut_note(shown: int, total: int, table: str) -> str:

@@ -142,6 +142,7 @@ async function openAsset(key) {
 
 form.addEventListener("input", ({ target }) => {
   if (target === $("start")) return;
+  if (target !== $("name")) $("start").value = "";
   if (target === $("slider")) form.elements.budget.value = Number((10 ** target.value).toPrecision(2)).toLocaleString("en");
   else if (target.name === "budget") placeSlider();
   $("saved").textContent = "";
@@ -155,7 +156,7 @@ $("filters").addEventListener("input", ({ target }) => {
   soon("plan");
 });
 
-$("load").addEventListener("click", () => switchTo($("start").value));
+$("load").addEventListener("click", () => $("start").value && switchTo($("start").value));
 
 $("pin").addEventListener("click", () => {
   const pins = state().getAll("pin"), query = typed();

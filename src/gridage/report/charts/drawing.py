@@ -22,8 +22,9 @@ from gridage.schemas.numbers import brief
 LAYERS = ("band", "bars", "guide", "steps", "line", "points", "rings", "tag")
 #: The least distance between two labels at the ends of lines, as a percentage of the plot's height.
 LABEL_GAP = 8.0
-#: Tags nearer than this, in percent of the plot across and down, share one label.
-TAG_GAP = 12.0
+#: Tags nearer than these, in percent of the plot, share one label.
+TAG_GAP_ACROSS = 4.0
+TAG_GAP_DOWN = 8.0
 
 
 class Key(NamedTuple):
@@ -210,7 +211,7 @@ def _tags(chart: Chart, x: Axis, y: Axis) -> list[Tag]:
     labels: list[Tag] = []
     for (down, across), number in sorted((place, number) for number, place in enumerate(places, 1)):
         for index, other in enumerate(labels):
-            if max(abs(other.across - across), abs(other.down - down)) < TAG_GAP:
+            if abs(other.across - across) < TAG_GAP_ACROSS and abs(other.down - down) < TAG_GAP_DOWN:
                 labels[index] = other._replace(numbers=f"{other.numbers}, {number}")
                 break
         else:

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gridage.report.wording import device_letter
+
 #: The width is cut into this many steps to find a free lane.
 STEPS = 200
 #: A device takes up this share of the feeder's length, so that two in a row can be told apart.
@@ -50,11 +52,6 @@ class SingleLine:
         """The highest and the lowest lane."""
         used = [0, *(stroke.y2 for stroke in self.strokes)]
         return min(used), max(used)
-
-
-def letter_of(device: Mapping[str, Any]) -> str:
-    """T for a tie, and else the first letter of the device's kind. A source is G, for grid."""
-    return "T" if device["normally_open"] else device["device"].replace("source", "grid")[0].upper()
 
 
 def single_line(
@@ -109,14 +106,14 @@ def single_line(
                     end - gap * scale / 2,
                     lane,
                     f"{name}: {row['device']}",
-                    letter_of(row),
+                    device_letter(row),
                     "renewed" * (name in renewed),
                 )
             )
         for new in (each for each in new_devices if each["asset_id"] == name):
             x = end if new["normally_open"] else start + gap * scale / 2
             text = f"New {new['device']} at {name}, in {new['year']}"
-            picture.marks.append(Mark(x, lane, text, letter_of(new), "new"))
+            picture.marks.append(Mark(x, lane, text, device_letter(new), "new"))
 
     def draw(name: str | None, x: float, lane: int) -> None:
         """The longest way on from an asset stays in its lane. Its spurs follow, the farthest first."""

@@ -178,16 +178,17 @@ def _the_future(results: Results) -> str:
     column = results.metric.column
     last = results.baseline[-1]
     return (
-        f"{_lead_in(results)}, {_expected(results)} be {_amount(results, last[column])} in {last['year']}, "
-        f"which is {_against_today(results, NO_RENEWAL)}. There is an 80\xa0% chance that {last['year']} "
-        f"lies between {brief(last[f'{column}_p10'])} and {brief(last[f'{column}_p90'])}."
+        f"{_lead_in(results)}, {last['year']} is expected to be {_against_today(results, NO_RENEWAL)}. There "
+        f"is an 80\xa0% chance that it lies between {brief(last[f'{column}_p10'])} and "
+        f"{brief(last[f'{column}_p90'])}."
     )
 
 
 def _this_year(results: Results) -> list[str]:
     metric = results.metric
+    opening = "Counted in the same way," if results.adjustments and metric is not FAILURES else "So far"
     return [
-        f"So far {row['year']} has had "
+        f"{opening} {row['year']} has had "
         f"{metric.amount(so_far) if metric is SAIDI else counted(so_far, 'failure')} in "
         f"{counted(row['days_observed'], 'observed day')}, and is heading for {brief(row[metric.column])}."
         for row in results.rows("year_outlook")
@@ -227,8 +228,8 @@ def _holding_level(results: Results) -> list[Text]:
     """The budget at which the last year is no worse than the first, read off the budget curve."""
     return [
         Text(
-            f"To hold {results.subject} at today's rate, {_amount(results, row['level'])}, until "
-            f"{results.baseline[-1]['year']} takes about "
+            f"To hold {results.subject} at today's rate ({_amount(results, row['level'])} in usual "
+            f"weather) until {results.baseline[-1]['year']} takes about "
             f"{results.money(row['budget'], 2)} a year, spent on the highest risk first."
         )
         for row in results.rows("holding_budget")

@@ -20,6 +20,8 @@ ASSUMPTIONS = {
     "failure_costs": "Costs of failures",
     "shape": "Pace of ageing",
 }
+#: The kinds in `options` that are no work on existing assets.
+OTHER_WAYS = ("device", "measure")
 
 
 def budget_section(results: Results) -> ReportSection:
@@ -82,9 +84,7 @@ def budget_figure(results: Results) -> Figure:
             style=shown[row["scenario"]],
         )
         for row in results.rows("scenario_summary")
-        if row["scenario"] in shown
-        and row["renewal_cost"]
-        and row["scenario"] not in results.with_unpriced_work
+        if row["scenario"] in shown and _is_like_the_curve(results, row)
     ]
     series = (
         Series("Highest risk first", "line", budgets, values, style=BLUE),
@@ -97,7 +97,18 @@ def budget_figure(results: Results) -> Figure:
     )
     title = f"{metric.title} in {results.baseline[-1]['year']}, by yearly budget"
     chart = Chart("budget", title, f"Renewal budget ({results.priced('a year')})", metric.axis, series)
-    return Figure(chart, "The rings are the scenarios, at their mean cost in the years of work." * bool(tags))
+    note = "The rings are the scenarios that only renew, year after year, at their mean yearly cost."
+    return Figure(chart, note if tags else "")
+
+
+def _is_like_the_curve(results: Results, summary: Row) -> bool:
+    """Whether a scenario's result comes from a priced renewal alone, in all but two years or fewer."""
+    name = summary["scenario"]
+    spending = results.key_row(KeyFigure.YEARLY_COST, name)
+    if not summary["renewal_cost"] or not spending or name in results.with_unpriced_work:
+        return False
+    only_renews = not any(row["kind"] in OTHER_WAYS for row in results.rows("options", scenario=name))
+    return only_renews and spending["last_year"] - spending["first_year"] + 1 >= len(results.baseline) - 2
 
 
 def _over_all_years(results: Results) -> Grid:
@@ -217,10 +228,9 @@ def _options(results: Results, options: list[Row]) -> Grid:
         for row in options[:MOST_SCENARIOS]
     ]
     avoided = Cell("SAIDI avoided", f"minutes, over {len(results.baseline)} years")
-    note = (
-        "A measure's effects are those that you stated in gridage.toml, and have not been tested. Its row "
-        "shows what it adds to its scenario's renewal and earlier measures."
-    )
+    note = "A scenario's devices come first, then its renewal, then its measures. Each row has what it adds."
+    if any(row["kind"] == "measure" for row in options):
+        note += " A measure's effects are those that you stated in gridage.toml, and have not been tested."
     return Grid("", ["Option", "Effects", avoided, *_value_headers(results)], rows, (0, 1), note)
 
 

@@ -167,7 +167,7 @@ def _jobs(results: Results, name: str) -> list[Block]:
         ("substituted", "Work that was not in the plan", "done_year", "filed_price", "delivered_benefit"),
     ):
         jobs = results.where("delivery", baseline=name, status=status).sort_by([(benefit, "descending")])
-        rows = [
+        rows: list[list[str | Cell]] = [
             [
                 Cell(row["asset_id"], "replaced when it failed" * row["replaced_on_failure"]),
                 label(row["asset_class"]),

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, ReportSection, Text
-from gridage.report.charts.chart import AMBER, BLUE, GREY, INK, YEAR, Chart, Series
+from gridage.report.charts.chart import BLUE, GREY, INK, YEAR, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, measured_series, scenario_styles
 from gridage.report.results import FAILURES, SAIDI, Metric, Results, Row
-from gridage.report.sections.scenarios import MOST_SCENARIOS, RANGE, ranged
+from gridage.report.sections.scenarios import MOST_SCENARIOS, RANGE, ranged_in_one_line
 from gridage.report.wording import label
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import figure, percent
@@ -46,7 +46,8 @@ def parts_section(results: Results) -> ReportSection | None:
         changes.append(f"the growth in weather that you stated {moves('weather_growth')}")
     if not changes:
         return None
-    text = f"Today's rate is {metric.amount(last['today'])} a year. By {year}, {', and '.join(changes)}."
+    text = f"Today's rate, in usual weather, is {metric.amount(last['today'])} a year."
+    text += f" By {year}, {', and '.join(changes)}."
     if last.get("planned_work"):
         text += f" Planned outages, at their weight, add {metric.amount(last['planned_work'])}."
     if not results.has_register:
@@ -75,8 +76,8 @@ def _parts_chart(results: Results) -> Chart:
     ]
     lines.append((TITLES["weather_growth"], NO_RENEWAL, "weather_growth", GREY))
     for name, style in scenario_styles(results).items():
-        lines += [(f"Renewal: {label(name)}", name, "renewal", style)]
-        lines += [(f"Measures: {label(name)}", name, "measures", AMBER)]
+        for part in ("renewal", "devices", "measures"):
+            lines.append((f"{TITLES[part]}: {label(name)}", name, part, style))
     series = []
     for title, scenario, part, style in lines:
         rows = results.columns("forecast_parts", scenario=scenario, part=part)
@@ -92,7 +93,7 @@ def _parts_table(results: Results, year: int) -> Grid:
     for row in results.where("forecast", year=year).to_pylist()[:MOST_SCENARIOS]:
         parts = _parts(results, row["scenario"], year)
         cells = (figure(parts[part]) if parts.get(part) else None for part in titles)
-        rows.append([label(row["scenario"]), *cells, figure(row[results.metric.column])])
+        rows.append([results.scenario_label(row["scenario"]), *cells, figure(row[results.metric.column])])
     headers = (Cell(title, results.metric.unit) for title in (*titles.values(), f"Forecast for {year}"))
     return Grid("", ["Scenario", *headers], rows)
 
@@ -116,7 +117,7 @@ def backtest_section(results: Results) -> ReportSection:
         blocks = [
             Text(method),
             *[Text(scores[metrics[0].column]["verdict"])] * (metrics[0] is not results.metric),
-            *_ranking(results, scores.get(FAILURES.column)),
+            *_ranking(results, [scores[metric.column] for metric in metrics]),
             Beside([Figure(_backtest_chart(results, metric, origins[0])) for metric in metrics]),
             Fold(
                 "The scores, and every past forecast",
@@ -126,13 +127,16 @@ def backtest_section(results: Results) -> ReportSection:
     return ReportSection("backtest", "Backtest", "How earlier forecasts would have done", blocks)
 
 
-def _ranking(results: Results, score: Row | None) -> list[Block]:
-    if score is None or score["riskiest_tenth_share"] is None:
+def _ranking(results: Results, scores: list[Row]) -> list[Block]:
+    """By customer minutes where they are known, since the report ranks by those."""
+    score = next((row for row in scores if row["riskiest_tenth_share"] is not None), None)
+    if score is None:
         return []
+    what = "customer minutes" if score["measure"] == SAIDI.column else "failures"
     riskiest, oldest = (percent(score[f"{which}_tenth_share"]) for which in ("riskiest", "oldest"))
     ranked = next((row["ranked"] for row in results.rows("backtest_ranking")), "assets")
     text = (
-        f"The {ranked} that were ranked riskiest, a tenth of the network, had {riskiest} of the failures "
+        f"The {ranked} that were ranked riskiest, a tenth of the network, had {riskiest} of the {what} "
         f"that followed. The oldest tenth had {oldest}."
     )
     return [Text(text)]
@@ -178,12 +182,12 @@ def _scores(results: Results, metrics: list[Metric]) -> Grid:
         for row in results.rows("backtest_score", measure=metric.column)
     ]
     headers: list[str | Cell] = [
-        "Measure",
+        "Figure",
         *(Cell("Mean error", who) for who in ("forecast", "its median", "five-year mean")),
         *(Cell("Bias", who) for who in ("forecast", "five-year mean")),
         Cell("Outcomes", f"inside the {RANGE}"),
         *(Cell("Range score", who) for who in ("forecast", "five-year mean")),
-        *(Cell("Later outages", f"in the {which} tenth") for which in ("riskiest", "oldest")),
+        *(Cell("Later share", f"of the {which} tenth") for which in ("riskiest", "oldest")),
     ]
     return Grid(
         "",
@@ -199,7 +203,7 @@ def _all_forecasts(results: Results, metric: Metric) -> Grid:
         [
             str(row["origin_year"]),
             str(row["year"]),
-            (cell := ranged(row, metric.column)) and f"{cell.text} ({cell.detail})",
+            ranged_in_one_line(row, metric.column),
             *(figure(row[f"{prefix}_{metric.column}"]) for prefix in ("baseline", "actual")),
         ]
         for row in results.rows("backtest")

@@ -68,7 +68,8 @@ def _in_brief(results: Results) -> Text:
     if (share := results.key_figure(KeyFigure.AGEING_SHARE)) is not None:
         what = "the minutes lost, with major events" if results.metric is SAIDI else "them"
         text += (
-            f" Wear, weather and stress, which age can make worse, account for {percent(share)} of {what}."
+            f" Wear, weather and stress, which age can make worse, are the recorded cause of "
+            f"{percent(share)} of {what}."
         )
     return Text(text)
 

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from gridage.report.blocks import Block, Cell, Grid, Part, ReportSection, Text
 from gridage.report.charts.single_line import SingleLine, single_line
 from gridage.report.results import Results, Row
-from gridage.report.sections.first_work import leading_plan
-from gridage.report.wording import counted, cut_note, label
+from gridage.report.sections.first_work import devices_grid, leading_devices, leading_plan
+from gridage.report.wording import counted, label
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import figure, percent, rounded, whole
 
@@ -31,23 +31,18 @@ def network_section(results: Results) -> ReportSection | None:
     """There is none for a register without connectivity."""
     if not results.tables["load_points"].num_rows:
         return None
-    plan = _plan_to_show(results)
+    plan = leading_devices(results) or leading_plan(results)
     blocks: list[Block] = [_worst_served(results, plan)]
     if plan:
-        devices = results.where("device_plan", scenario=plan["scenario"]).sort_by(
-            [("saidi_avoided", "descending")]
-        )
-        work = [Text(plan["description"]), _devices(results, devices), *_pictures(results, plan, devices)]
+        devices = results.where("device_plan", scenario=plan["scenario"])
+        work = [
+            Text(plan["description"]),
+            devices_grid(results, devices, MOST_DEVICES),
+            *_pictures(results, plan, devices),
+        ]
         blocks.append(Part("Feeders to work on", work, label(plan["scenario"])))
     blocks.append(Part("What the effects rest on", [*_match(results), _times(results)]))
     return ReportSection("network", "Network", "Who loses supply, and where devices help", blocks)
-
-
-def _plan_to_show(results: Results) -> Row | None:
-    """The scenario with devices that has the greatest value, or else the leading plan."""
-    names = set(pc.unique(results.tables["device_plan"]["scenario"]).to_pylist())
-    plans = [row for row in results.rows("scenario_summary") if row["scenario"] in names]
-    return max(plans, key=lambda row: row["whole_life_npv"] or 0, default=None) or leading_plan(results)
 
 
 def _worst_served(results: Results, plan: Row | None) -> Grid:
@@ -93,30 +88,6 @@ def _feeders_in_turn(points: pd.DataFrame) -> np.ndarray:
     distinct = points.round(6).drop_duplicates()
     turn = distinct.groupby("feeder_id", dropna=False).cumcount()
     return np.sort(turn.sort_values(kind="stable").index[:MOST_PLACES])
-
-
-def _devices(results: Results, devices: pa.Table) -> Grid:
-    rows = [
-        [
-            ("remote " * row["remote"] + ("tie" if row["normally_open"] else row["device"])).capitalize(),
-            row["asset_id"],
-            row["feeder_id"],
-            str(row["year"]),
-            rounded(row["cost"]),
-            figure(row["saidi_avoided"], 2),
-            rounded(row["benefit"]),
-            rounded(row["whole_life_npv"]),
-        ]
-        for row in devices[:MOST_DEVICES].to_pylist()
-    ]
-    headers: list[str | Cell] = [
-        *("Device", "At", "Feeder", "Year"),
-        Cell("Cost", results.currency),
-        Cell("SAIDI avoided", f"minutes over {counted(len(results.baseline), 'year')}"),
-        Cell("Benefit", results.priced("in present money")),
-        Cell("Net value", results.priced("in present money")),
-    ]
-    return Grid("New devices", headers, rows, (0, 1, 2), cut_note(len(rows), devices.num_rows, "device_plan"))
 
 
 def _pictures(results: Results, plan: Row, devices: pa.Table) -> list[Block]:

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Issue, Part, ReportSection, Text
-from gridage.report.charts.chart import AMBER, BLUE, GREY, RED, SKY, YEAR, Chart, Series
+from gridage.report.charts.chart import AMBER, BLUE, GREEN, GREY, RED, SKY, YEAR, Chart, Series
 from gridage.report.charts.timeline import by_year, gaps, history_years
+from gridage.report.digest import joins_in_words
 from gridage.report.results import Raised, Results, Row, first_of_each, ranked_findings
 from gridage.report.wording import counted, cut_note, shortened
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.numbers import percent, whole
-from gridage.schemas.tables.key_figures import KeyFigure
 from gridage.schemas.warnings.kind import Severity
 
 MOST_OPEN = 2
-MOST_FOLDED = 40
+MOST_MESSAGES = 40
 MOST_CAUSES = 15
 MOST_REJECTED = 50
 
 GENERAL_SUBJECTS = (*INPUTS, "causes", "forecast", "models", "backtest")
 JOINS = {
     "joined_to_asset": ("An asset", BLUE),
+    "joined_to_device": ("A device's zone", GREEN),
     "joined_to_feeder": ("A feeder", SKY),
     "joined_to_class": ("A class", AMBER),
     "asset_not_found": ("Asset not found", RED),
@@ -32,8 +33,11 @@ def quality_section(results: Results) -> ReportSection:
     ranked = ranked_findings(results.tables["warnings"])
     blocks: list[Block] = [_in_brief(results, any(kind.severity is not Severity.LOW for kind, _ in ranked))]
     for severity in Severity:
-        if issues := [_issue(raised) for raised in ranked if raised.kind.severity is severity]:
-            blocks.append((Part if severity is Severity.HIGH else Fold)(severity.heading, issues))
+        issues: list[Block] = [_issue(raised) for raised in ranked if raised.kind.severity is severity]
+        if issues and severity is Severity.HIGH:
+            blocks.append(Part(severity.heading, _first_open(issues)))
+        elif issues:
+            blocks.append(Fold(severity.heading, issues))
     details: list[Block] = [_unmatched(results)] if results.where("causes", unmatched=True).num_rows else []
     joined, failures = (results.total("join_shares", name) for name in ("joined_to_asset", "failures"))
     if results.tables["assets"].num_rows and joined < failures:
@@ -54,28 +58,30 @@ def _in_brief(results: Results, faults: bool) -> Text:
         f"{accepted:,} were accepted, {rejected:,} set aside as impossible or unreadable, and {skipped:,} "
         "skipped as duplicate, superseded, filtered or held back."
     )
-    share = results.key_figure(KeyFigure.JOINED_TO_ASSET)
-    if results.tables["assets"].num_rows and share is not None:
-        joined = percent(share)
-        text += f" {joined[0].upper()}{joined[1:]} of failures join an asset in the register."
+    text = " ".join([text, *joins_in_words(results.tables)]).replace("%", "\xa0%")
     return Text(text if faults else f"{text} Nothing was found that needs fixing.")
 
 
 def _issue(raised: Raised) -> Issue:
     kind, rows = raised
-    texts: list[Block] = [_message(row) for row in rows[: MOST_OPEN + MOST_FOLDED]]
-    if len(rows) > MOST_OPEN + 1:
-        note = cut_note(len(texts), len(rows), "warnings")
-        more = Fold(f"{len(rows) - MOST_OPEN:,} more", texts[MOST_OPEN:] + [Text(note)] * bool(note))
-        texts = [*texts[:MOST_OPEN], more]
-    return Issue(kind, len(rows), texts)
+    texts: list[Block] = [_message(row) for row in rows[:MOST_MESSAGES]]
+    if note := cut_note(len(texts), len(rows), "warnings"):
+        texts.append(Text(note))
+    return Issue(kind, len(rows), _first_open(texts))
+
+
+def _first_open(blocks: list[Block]) -> list[Block]:
+    """The first few, with the others folded away. One alone is not worth a fold."""
+    if len(blocks) <= MOST_OPEN + 1:
+        return blocks
+    return [*blocks[:MOST_OPEN], Fold("More of these", blocks[MOST_OPEN:])]
 
 
 def _message(row: Row) -> Text:
     """Its subject leads, where it is a particular one that the message does not name."""
     subject = row["subject"] or ""
     message = shortened(row["message"], 1500)
-    if row["examples"]:
+    if row["examples"] and row["examples"] not in message:
         message += f"\nFor example: {row['examples']}."
     named = all(word in message.lower() for word in subject.lower().replace(",", " ").split())
     return Text(message, "" if named or subject in GENERAL_SUBJECTS else f"{shortened(subject, 200)}:")

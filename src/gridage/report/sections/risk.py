@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from gridage.report.blocks import Beside, Block, Cell, Fold, Grid, Lacking, ReportSection, Text
 from gridage.report.results import Results, Row
 from gridage.report.sections.first_work import leading_plan
-from gridage.report.wording import counted, cut_note, label, state_name, years
+from gridage.report.wording import abridged, counted, cut_note, label, state_name, years
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import figure, percent, rounded, whole
 from gridage.schemas.tables.key_figures import KeyFigure
@@ -87,7 +87,7 @@ def _riskiest_assets(results: Results, column: str) -> Grid:
         Cell("Customer minutes", "expected"),
         Cell("Risk in money", results.currency),
         Cell("Cost to renew", results.currency),
-        Cell("Planned", label(plan["scenario"]) if plan else ""),
+        Cell("Planned", abridged(label(plan["scenario"]), 24) if plan else ""),
     ]
     note = cut_note(len(rows), results.tables["asset_risk"].num_rows, "asset_risk")
     return Grid(
@@ -178,8 +178,13 @@ def _matrix(results: Results, title: str, asset_class: str, scenario: str, year:
     rows: list[list[str | Cell]] = [
         [
             Cell(words, order=band),
-            *(rounded(round(cells.get((band, column), 0), 1)) for column in range(1, 5)),
+            *(_quantity(cells.get((band, column), 0)) for column in range(1, 5)),
         ]
         for band, words in reversed(list(enumerate(LIKELIHOODS, 1)))
     ]
     return Grid(title, [Cell("Rate", "%"), *(Cell("Loss", words) for words in CONSEQUENCES)], rows)
+
+
+def _quantity(amount: float) -> str:
+    """Km or units, with one decimal only for a small amount that has one."""
+    return whole(amount) if amount >= 20 else f"{round(amount, 1):g}"

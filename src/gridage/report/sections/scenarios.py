@@ -5,7 +5,7 @@ from __future__ import annotations
 from gridage.report.blocks import Beside, Cell, Figure, Fold, Grid
 from gridage.report.charts.timeline import MOST_BANDS, forecast_chart, scenario_styles
 from gridage.report.results import FAILURES, SAIFI, Results, Row
-from gridage.report.wording import abridged, cut_note, label, years
+from gridage.report.wording import abridged, cut_note, signed, years
 from gridage.schemas.numbers import between, figure, in_words, rounded
 from gridage.schemas.tables.key_figures import KeyFigure
 
@@ -21,6 +21,12 @@ def ranged(row: Row | None, column: str) -> Cell | None:
     if row is None or row[column] is None:
         return None
     return Cell(figure(row[column]), between(row[f"{column}_p10"], row[f"{column}_p90"]))
+
+
+def ranged_in_one_line(row: Row, column: str) -> str | None:
+    """The same with the interval in brackets, for a long table."""
+    cell = ranged(row, column)
+    return f"{cell.text} ({cell.detail})" if cell else None
 
 
 def opening_figure(results: Results) -> Figure:
@@ -58,17 +64,22 @@ def scenario_table(results: Results) -> Grid:
         "Scenario",
         Cell("Cost", results.priced("a year")),
         Cell(f"{metric.title} in {year}", RANGE),
-        Cell("Avoided", RANGE),
+        Cell(f"Avoided in {year}", RANGE),
         Cell("Net value", ", ".join(filter(None, [results.currency, f"{results.appraisal_years} years"]))),
     ]
-    note = "Net value is the benefit less the cost, in present money, against no renewal. " * bool(
-        results.valued
-    )
-    return Grid("", headers, rows, note=note + cut_note(len(rows), len(summaries), "scenario_summary"))
+    notes = [cut_note(len(rows), len(summaries), "scenario_summary")]
+    if results.valued:
+        notes.append("Net value is benefit less cost, in present money, against no renewal.")
+    if any(row["measure_cost"] and row["year"] > year for row in results.rows("cost_benefit")):
+        notes.append(f"It counts running costs after {year} too.")
+    return Grid("", headers, rows, note=" ".join(filter(None, notes)))
 
 
 def yearly_spending(results: Results, scenario: str) -> tuple[str, str] | None:
-    """What a scenario spends in a year, and in which years: ("2.2 to 2.4 million", "2027 to 2033")."""
+    """What a scenario spends in a year, and in which years: ("2.2 to 2.4 million", "2027 to 2033").
+
+    A large first year before a steady rest, as for new devices, is told as "2.5 million, then 30,000".
+    """
     least = results.key_row(KeyFigure.LEAST_YEARLY_SPENDING, scenario)
     if least is None:
         return None
@@ -77,6 +88,10 @@ def yearly_spending(results: Results, scenario: str) -> tuple[str, str] | None:
     high = in_words(most, 2)
     if low == high or most < STEADY * least["value"]:
         amount = in_words(most)
+    elif (later := results.key_figure(KeyFigure.MOST_LATER_SPENDING, scenario) or most) < min(
+        STEADY * least["value"], most / 2
+    ):
+        amount = f"{high}, then {in_words(later, 2)}"
     else:
         number, _, scale = low.partition("\xa0")
         amount = f"{number if scale and high.endswith(scale) else low} to {high}"
@@ -90,8 +105,8 @@ def _spending(results: Results, summary: Row) -> Cell | None:
         return Cell("No price set") if unpriced else None
     amount, span = spending
     total = results.key_figure(KeyFigure.TOTAL_SPENDING, name) or 0
-    detail = "plus unpriced work" if unpriced else f"{in_words(total)} in all"
-    return Cell(amount, f"{span}, {detail}", order=total)
+    detail = f"{span}, plus unpriced work" if unpriced else f"{in_words(total)} in {span}"
+    return Cell(amount, detail, order=total)
 
 
 def _out_of_reach(summary: Row) -> Cell:
@@ -105,7 +120,7 @@ def _value(results: Results, summary: Row) -> Cell | None:
     value = summary["whole_life_npv"]
     stated = results.rows("options", scenario=summary["scenario"], kind="measure")
     detail = "on stated effects" if stated else f"{figure(summary['benefit_cost_ratio'], 2)} back for 1"
-    return Cell(f"{'−' if value < 0 else '+'}{in_words(abs(value), 2)}", detail, order=value)
+    return Cell(signed(value), detail, order=value)
 
 
 def year_by_year(results: Results) -> Fold:
@@ -131,12 +146,9 @@ def _yearly(results: Results) -> Grid:
     priced = results.total("forecast", "renewal_cost") > 0
     rows = [
         [
-            label(row["scenario"]),
+            results.scenario_label(row["scenario"]),
             str(row["year"]),
-            *(
-                None if cell is None else f"{cell.text} ({cell.detail})"
-                for cell in (ranged(row, column) for column in ("saidi", "saifi", "failures"))
-            ),
+            *(ranged_in_one_line(row, column) for column in ("saidi", "saifi", "failures")),
             rounded(row["renewal_cost"]) if priced else None,
         ]
         for row in forecast[:MOST_YEARLY_ROWS].to_pylist()

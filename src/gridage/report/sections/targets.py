@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from gridage.report.blocks import Beside, Block, Cell, Figure, Fold, Grid, Lacking, ReportSection, Text
 from gridage.report.charts.targets import month_chart, region_chart, target_chart
 from gridage.report.charts.timeline import scenario_styles
 from gridage.report.results import Results, Row
 from gridage.report.sections.scenarios import RANGE, ranged
-from gridage.report.wording import abridged, cut_note, label
+from gridage.report.wording import abridged, chance, cut_note, signed
 from gridage.schemas.config.planning import NO_RENEWAL
-from gridage.schemas.numbers import figure, in_words, percent
+from gridage.schemas.numbers import figure
 from gridage.schemas.tables.key_figures import KeyFigure
 
+#: The table has every target that is likely to be missed, up to the most, and others up to the least.
+LEAST_TARGETS = 3
 MOST_TARGETS = 6
 MOST_CHARTS = 6
 MOST_AREAS = 30
+#: An area with less than this share of the highest one's figure is left off the list.
+LEAST_SHARE = 0.001
 
 
 def targets_section(results: Results) -> ReportSection | None:
@@ -49,10 +51,8 @@ def targets_section(results: Results) -> ReportSection | None:
 def regions_section(results: Results) -> ReportSection | None:
     """None where no record names a region or a voltage level."""
     blocks: list[Block] = []
-    own = [
-        row["region"] for row in _last_year(results, "forecast_by_region") if row["region_saidi"] is not None
-    ]
-    if own:
+    last = _last_year(results, "forecast_by_region", "region_saidi")
+    if own := [row["region"] for row in last if row["region_saidi"] is not None]:
         blocks.append(Beside([Figure(region_chart(results, region)) for region in own[:MOST_CHARTS]]))
     for column, title in (("region", "Region"), ("voltage_level", "Voltage level")):
         if results.tables[f"forecast_by_{column}"].num_rows:
@@ -83,35 +83,42 @@ def _named(results: Results, name: str) -> Cell:
 
 def _summary(results: Results, names: list[str]) -> Grid:
     def cell(row: Row) -> Cell:
-        money = "" if row["expected_incentive"] is None else _signed(row["expected_incentive"])
+        money = "" if row["expected_incentive"] is None else signed(row["expected_incentive"])
         return Cell(
             f"{row['years_likely_missed']} of {row['years']}", money, order=row["years_likely_missed"]
         )
 
     scenarios = list(scenario_styles(results))
+    at_risk = {row["target"] for row in results.rows("target_summary") if row["years_likely_missed"]}
     rows: list[list[str | Cell | None]] = [
         [
             _named(results, name),
             *(cell(results.rows("target_summary", target=name, scenario=each)[0]) for each in scenarios),
         ]
-        for name in names[:MOST_TARGETS]
+        for name in names[: min(max(len(at_risk), LEAST_TARGETS), MOST_TARGETS)]
     ]
-    totals = [results.key_figure(KeyFigure.TOTAL_INCENTIVE, each) for each in scenarios]
-    total = [f"All {len(names):,} targets", *(None if money is None else _signed(money) for money in totals)]
+    total = [f"All {len(names):,} targets", *(_total(results, each) for each in scenarios)]
     priced = any(row["expected_incentive"] is not None for row in results.rows("target_summary"))
     currency = f", in {results.currency}" * bool(results.currency)
     note = f"The small figure is the expected reward (+) or penalty (−) over those years{currency}. " * priced
+    rest = cut_note(len(rows), len(names), "target_summary")
+    if len(at_risk) <= len(rows) < len(names):
+        rest = "The other targets are likely to be met in every year."
     return Grid(
         "Years in which a target is more likely missed than met, the worst first",
-        ["Target", *(abridged(label(each), 30) for each in scenarios)],
+        ["Target", *(abridged(results.scenario_label(each), 30) for each in scenarios)],
         rows,
-        note=note + cut_note(len(rows), len(names), "target_summary"),
+        note=note + rest,
         total=total if priced and len(names) > 1 else (),
     )
 
 
-def _signed(money: float) -> str:
-    return f"{'−' if money < 0 else '+'}{in_words(abs(money), 2)}"
+def _total(results: Results, scenario: str) -> Cell | None:
+    """The penalties are given apart where rewards would hide them."""
+    if (net := results.key_figure(KeyFigure.TOTAL_INCENTIVE, scenario)) is None:
+        return None
+    penalties = results.key_figure(KeyFigure.TOTAL_PENALTY, scenario)
+    return Cell(signed(net), f"penalties {signed(penalties)}" if penalties and penalties < net else "")
 
 
 def _years(results: Results, name: str) -> Grid:
@@ -123,7 +130,7 @@ def _years(results: Results, name: str) -> Grid:
             figure(year[0]["target_value"]),
             *(
                 Cell(
-                    _chance(row["chance_missed"]),
+                    chance(row["chance_missed"]),
                     f"{figure(row['expected'])} expected",
                     order=row["chance_missed"],
                 )
@@ -132,42 +139,36 @@ def _years(results: Results, name: str) -> Grid:
         ]
         for year in zip(*by_scenario, strict=True)
     ]
-    return Grid(f"{name}: the chance of missing it", ["Year", "Target", *map(label, scenarios)], rows)
+    return Grid(
+        f"{name}: the chance of missing it", ["Year", "Target", *map(results.scenario_label, scenarios)], rows
+    )
 
 
-def _chance(chance: float) -> str:
-    """No forecast is certain."""
-    return "under 1\xa0%" if chance < 0.01 else "over 99\xa0%" if chance > 0.99 else percent(round(chance, 2))
-
-
-def _last_year(results: Results, table: str, scenario: str = NO_RENEWAL) -> list[Row]:
-    """The areas' rows, the largest share first."""
+def _last_year(results: Results, table: str, order: str, scenario: str = NO_RENEWAL) -> list[Row]:
+    """The areas' rows, from the worst in the column `order`."""
     rows = results.rows(table, scenario=scenario, year=results.baseline[-1]["year"])
-    return sorted(rows, key=lambda row: -np.nan_to_num(row["saidi_contribution"] or row["failures"] or 0))
+    return sorted(rows, key=lambda row: -(row[order] or 0))
 
 
 def _areas(results: Results, column: str, title: str) -> Grid:
     table = f"forecast_by_{column}"
     scenarios = list(scenario_styles(results))
-    last = _last_year(results, table)
-    shown, what = next(
-        (
-            (shown, what)
-            for shown, what in (
-                ("region_saidi", f"Each region's own {results.subject}"),
-                ("saidi_contribution", f"Shares of the network's {results.subject}"),
-            )
-            if any(row.get(shown) is not None for row in last)
-        ),
-        ("failures", "Failures"),
-    )
-    by_scenario = [{row[column]: row for row in _last_year(results, table, each)} for each in scenarios]
+    choices = {
+        "region_saidi": f"Each region's own {results.subject}",
+        "saidi_contribution": f"Minutes that each adds to the network's {results.subject}",
+        "failures": "Failures",
+    }
+    known = (each for each in choices if any(row.get(each) is not None for row in results.rows(table)))
+    shown = next(known, "failures")
+    last = _last_year(results, table, shown)
+    by_scenario = [
+        {row[column]: row for row in _last_year(results, table, shown, each)} for each in scenarios
+    ]
     rows: list[list[str | Cell | None]] = [
-        [
-            area[column] or "Not named",
-            *(ranged(own[area[column]], shown) if area[column] in own else None for own in by_scenario),
-        ]
+        [area[column] or "Not named", *(ranged(own.get(area[column]), shown) for own in by_scenario)]
         for area in last[:MOST_AREAS]
+        if (area[shown] or 0) >= LEAST_SHARE * (last[0][shown] or 0)
     ]
     note = f"Expected values, with the {RANGE} below. {cut_note(len(rows), len(last), table)}"
-    return Grid(f"{what} in {results.baseline[-1]['year']}", [title, *map(label, scenarios)], rows, note=note)
+    heading = f"{choices[shown]} in {results.baseline[-1]['year']}, the highest first"
+    return Grid(heading, [title, *map(results.scenario_label, scenarios)], rows, note=note)

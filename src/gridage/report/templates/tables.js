@@ -52,4 +52,9 @@ function fitTables() {
 }
 fitTables();
 addEventListener("resize", fitTables);
-document.addEventListener("toggle", fitTables, true);
+// Printing opens every fold at once, and the tables are then fitted only once.
+let fitting;
+document.addEventListener("toggle", () => {
+  cancelAnimationFrame(fitting);
+  fitting = requestAnimationFrame(fitTables);
+}, true);

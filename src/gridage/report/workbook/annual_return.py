@@ -7,8 +7,7 @@ from collections.abc import Collection, Sequence
 import pandas as pd
 
 from gridage.report.results import Results
-from gridage.report.workbook.cells import NAVY, SOFT, Writer
-from gridage.report.workbook.renewal_case import CaseSheet
+from gridage.report.workbook.cells import NAVY, SOFT, CaseSheet, Writer
 from gridage.report.workbook.sheets import MOST_ROWS
 from gridage.schemas.counting import COUNTINGS
 

@@ -48,3 +48,11 @@ class Writer(NamedTuple):
     def header(self, **more: object) -> Format:
         """The format of a header cell."""
         return self.formats(bold=True, font_color="#FFFFFF", bg_color=NAVY, text_wrap=True, **more)
+
+
+class CaseSheet(NamedTuple):
+    """A sheet that is no plain table, with its line in the summary and the function that fills it."""
+
+    title: str
+    description: str
+    write: Callable[[Writer], None]

@@ -16,7 +16,7 @@ from gridage.report.sections.first_work import (
     introduction,
     leading_plan,
 )
-from gridage.report.workbook.cells import NAVY, SOFT, WASH, Writer
+from gridage.report.workbook.cells import NAVY, SOFT, WASH, CaseSheet, Writer
 
 MOST_FIRST = 20
 MOST_SHEETS = 100
@@ -24,14 +24,6 @@ MONEY = "#,##0"
 FACTOR = "0.0000"
 #: The row of the first year in a cost-benefit sheet, counted from 1 as formulas do.
 FIRST_YEAR_ROW = 13
-
-
-class CaseSheet(NamedTuple):
-    """A sheet that is no plain table, with its line in the summary and the function that fills it."""
-
-    title: str
-    description: str
-    write: Callable[[Writer], None]
 
 
 class _Column(NamedTuple):

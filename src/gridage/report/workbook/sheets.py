@@ -99,8 +99,14 @@ def _shown(results: Results, name: str) -> tuple[pa.Table, str]:
             else table
         )
         return first_of_each(in_order, "scenario", MOST_ROWS), "the start of each scenario's plan"
-    if name == "projects":
-        return first_of_each(table, "scenario", MOST_ROWS), "the first of each scenario"
+    if name == "projects" and len(table) > MOST_ROWS:
+        most = min(MOST_RANKED * len(table["scenario"].unique()), MOST_ROWS)
+        return first_of_each(table, "scenario", most), "the first of each scenario"
+    if name == "indices_by_feeder" and len(table) > MOST_ROWS:
+        years = set(table["year"].unique().to_pylist())
+        year = max(years & results.whole_years or years)
+        order = [("customer_minutes", "descending"), ("failures", "descending")]
+        return results.where(name, year=year).sort_by(order)[:MOST_RANKED], f"the worst feeders of {year}"
     if name == "rejected_rows":
         return first_of_each(table, "source_file", MOST_ROWS), "the first of each file"
     if name == "warnings":

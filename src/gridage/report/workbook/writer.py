@@ -14,9 +14,9 @@ from gridage.report.results import Results
 from gridage.report.sections.answer import answer
 from gridage.report.sections.method import made_by
 from gridage.report.workbook.annual_return import annual_return_sheets
-from gridage.report.workbook.cells import ALERT, NAVY, SOFT, WASH, Writer, safe
+from gridage.report.workbook.cells import ALERT, NAVY, SOFT, WASH, CaseSheet, Writer, safe
 from gridage.report.workbook.charts import DATA_SHEET, add_charts, main_charts
-from gridage.report.workbook.renewal_case import CaseSheet, cost_benefit_sheets, first_work_sheets
+from gridage.report.workbook.renewal_case import cost_benefit_sheets, first_work_sheets
 from gridage.report.workbook.sheets import TableSheet, sheets
 from gridage.schemas.columns import Column
 from gridage.schemas.tables import TABLES
