@@ -153,6 +153,11 @@ def test_adding_ends_with_figures_that_the_user_can_recognise(project):
     assert "cable 2 3.5 1985" in " ".join(add(project, "b.csv", "--yes", content=register).output.split())
 
 
+def test_customers_by_region_and_by_feeder_are_shown_once(project):
+    counts = "year,region,feeder_id,customers\n2024,N,,70\n2024,S,,30\n2024,N,F1,70\n2024,S,F2,20"
+    assert "2024 100 " in " ".join(add(project, "c.csv", "--yes", content=counts).output.split())
+
+
 def test_with_yes_neither_a_kind_nor_a_missing_duration_is_assumed(project):
     assert "--kind" in str(add(project, "a.csv", "--yes", content="x,y\n1,a\n2,b").exception)
     done = add(project, "a.csv", "--yes", content="start,customers,Weighted duration xy\n2024-01-13,5,70")

@@ -59,7 +59,13 @@ def test_assets_out_of_service_are_left_out_unless_they_say_when():
 
 
 def test_an_asset_whose_removal_is_only_proposed_is_in_service():
-    words = ["Proposed", "Proposed Install", "Proposed Remove", "Planned for replacement", "Removed in 2020"]
+    words = [
+        "Proposed",
+        "Proposed Install",
+        "Proposed Remove",
+        "Planned for replacement",
+        "In stock at depot",
+    ]
     export = read("\n".join(["id,type,Status", *(f"{word},pole,{word}" for word in words)]), "assets")
     assert column(export, "asset_id") == ["Proposed Remove", "Planned for replacement"]
 

@@ -11,17 +11,8 @@ import typer
 
 from gridage.cli.check import path_in_inbox
 from gridage.cli.questions import Interview, choose_kind
-from gridage.cli.reading import (
-    InputKind,
-    doubt_about,
-    files_of,
-    known_ids,
-    other_registers,
-    read,
-    show_figures,
-    show_reading,
-    summary_of,
-)
+from gridage.cli.reading import InputKind, doubt_about, files_of, known_ids, other_registers, read, summary_of
+from gridage.cli.reading_summary import show_figures, show_reading
 from gridage.cli.terminal import ProjectFolder, complain, say
 from gridage.schemas.errors import GridageError, UnreadableFile
 

@@ -10,15 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gridage.cli.questions import which_kind
-from gridage.cli.reading import (
-    InputKind,
-    known_ids,
-    other_registers,
-    read,
-    show_figures,
-    show_reading,
-    summary_of,
-)
+from gridage.cli.reading import InputKind, known_ids, other_registers, read, summary_of
+from gridage.cli.reading_summary import show_figures, show_reading
 from gridage.cli.terminal import JsonFlag, complain, say, show_json
 from gridage.schemas.errors import UnreadableFile
 from gridage.schemas.inputs import INPUTS

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from gridage.cli.reading import joined, read, written_samples
+from gridage.cli.reading import read
+from gridage.cli.reading_summary import joined, written_samples
 from gridage.cli.terminal import say
 from gridage.schemas.errors import GridageError
 from gridage.schemas.inputs import INPUTS

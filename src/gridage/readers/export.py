@@ -361,4 +361,5 @@ def _finish(reading: Reading, config: Config) -> None:
     offer_columns(reading)
     for name in set(reading.declared.names) - set(INPUTS[kind].names):
         reading.values.pop(name, None)
+    reading.timestamps.clear()
     reading.declared = INPUTS[kind]

@@ -16,11 +16,12 @@ from gridage.readers.parsing.cells import own_word, yes_or_no
 from gridage.readers.words import folded
 from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.inputs import InputColumn
-from gridage.schemas.text import fold
 
 #: The places of a status among its column's words: cancelled or removed, and not yet in service.
 GONE = 0
 NOT_YET = 1
+#: Words that say only that something will be done.
+_INTENTIONS = folded("proposed|planned|proyectado|projetado|geplant")
 #: The headers of a flag under which "no" says that a row is no outage, or no asset in service.
 _AFFIRMING = {
     "outages": folded("outage|interruption|real outage|actual outage|confirmed outage|valid|reportable"),
@@ -40,10 +41,10 @@ def statuses(reading: Reading) -> Floats:
 
 def _status(text: str, column: InputColumn) -> int | None:
     """An asset under "Proposed install" is not in service yet, but one under "Proposed remove" still is."""
-    status = own_word(text, column)
-    if status == NOT_YET and fold(text) not in folded(column.words[NOT_YET]) and not text[0].isdigit():
-        return status if mentions(text, "installed") or "new" in tokens(text) else None
-    return status
+    first, *rest = tokens(text) or [""]
+    if first in _INTENTIONS and rest and not (mentions(text, "installed") or "new" in rest):
+        return None
+    return own_word(text, column)
 
 
 def leave_out(reading: Reading, rows: Flags, why: str) -> None:
