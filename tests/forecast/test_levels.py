@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridage import Study
 from gridage.lifetimes.model import Hazard
 from support.forecasts import by_year, configured, constant, fitted, forecast_of, model, register
 
@@ -152,3 +153,24 @@ def test_a_true_rise_in_failures_with_no_class_carries_on():
     result = run(pd.concat([counted(100, asset_class="cable"), counted(100 * (YEARS > 2020))]))
     assert failures_of(result)[0] == pytest.approx(200, rel=0.05)
     assert not result.messages("drifting_join_share")
+
+
+def test_renewal_that_only_the_register_shows_is_carried_on():
+    """Each km is renewed at 30 years, so the ages never change, and nor do the filed failures.
+
+    With shape 2 the rate follows the mean age. Left alone, that goes from 15 years to 25.
+    """
+    built = np.arange(1970, 2026)
+    assets = pd.DataFrame(
+        {
+            "asset_id": built.astype(str),
+            "asset_class": "cable",
+            "length_km": 1.0,
+            "installed_on": [f"{year}-01-01" for year in built],
+            "retired_on": [f"{year + 30}-01-01" if year + 30 < 2026 else None for year in built],
+        }
+    )
+    totals = pd.DataFrame({"year": YEARS, "asset_class": "cable", "failures": 300})
+    study = Study.from_frames(assets=assets, totals=totals, config={"classes": {"cable": {"shape": 2}}})
+    last = study.table("forecast").query("year == 2035").set_index("scenario")["failures"]
+    assert last[["current_practice", "no_renewal"]].tolist() == pytest.approx([300, 500], rel=0.02)

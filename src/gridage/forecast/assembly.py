@@ -18,6 +18,7 @@ from gridage.forecast.restoration import restoration_times
 from gridage.forecast.survivors import (
     chance_purged,
     holds_only_survivors,
+    rise_with_renewal,
     with_less_rise,
     with_unrecorded_renewal,
 )
@@ -49,6 +50,7 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
     stated = np.array([*(group in each.stated_scale for each in classes for group in CAUSE_GROUPS), False])
     survivors = holds_only_survivors(history) and (modelled[:, FAILURES] * ~stated)[:, MODELLED].any()
     purged = chance_purged(history, past, modelled, stated) if survivors else 0.0
+    rise = rise_with_renewal(history, past, modelled, stated)
     if survivors:
         modelled = with_less_rise(modelled, stated, purged)
     # The models count as explaining the past only as far as the failures favour their rise.
@@ -85,7 +87,7 @@ def assemble(history: FleetHistory, models: dict[str, ClassModel], config: Confi
     )
     trend = ratio(level.expected(years, follow), today, 1.0)
     if survivors and follow:
-        return with_unrecorded_renewal(basis, trend, (modelled[-1] * today)[FAILURES], stated, purged)
+        return with_unrecorded_renewal(basis, trend, (modelled[-1] * today)[FAILURES], stated, purged, rise)
     return basis.with_trend(trend)
 
 

@@ -1,6 +1,6 @@
 """A register of survivors: one that shows no rate of renewal. It can be read in two ways.
 
-    complete   Nothing was renewed. The failures of past years rose as the models say.
+    complete   It shows all renewal. The failures of past years rose as the models say.
     purged     The retired assets were deleted. The register does not show the fleet of past years, and the
                rise that the models find there never happened.
 
@@ -21,7 +21,7 @@ from gridage.history.fleet_history import FleetHistory
 from gridage.history.places import Scope
 from gridage.level.model import level_log_likelihood
 from gridage.level.network import failures_prior, with_network_weather
-from gridage.level.past import PastYears
+from gridage.level.past import RECENT_YEARS, PastYears
 from gridage.schemas.arrays import Flags, Floats, ratio
 from gridage.schemas.metrics import FAILURES
 
@@ -72,6 +72,21 @@ def _evidence_of_years(past: PastYears, modelled: Floats, stated: Flags) -> floa
     return purged - complete
 
 
+def rise_with_renewal(
+    history: FleetHistory, past: PastYears, modelled: Floats, stated: Flags
+) -> float | None:
+    """The yearly factor by which the models rose lately, in spite of the register's retirements.
+
+    With no exports, it stands in for a rate of renewal. It is None with exports, or with no retirement.
+    """
+    failures = modelled[-RECENT_YEARS - 1 :, FAILURES].sum(axis=1, where=~stated)
+    years = past.years[-RECENT_YEARS - 1 :]
+    retired = any((each.retired < history.known_until).any() for each in history.classes)
+    if history.calendar.years or not retired or len(years) < 2 or not failures.all():
+        return None
+    return float((failures[-1] / failures[0]) ** (1 / (years[-1] - years[0])))
+
+
 def with_less_rise(modelled: Floats, stated: Flags, purged: float) -> Floats:
     """`modelled[year, metric, component]`, times (the last year's failures / each year's) ^ `purged`."""
     failures = modelled[:, FAILURES].sum(axis=1, where=~stated)
@@ -79,16 +94,21 @@ def with_less_rise(modelled: Floats, stated: Flags, purged: float) -> Floats:
 
 
 def with_unrecorded_renewal(
-    basis: ForecastBasis, trend: Floats, today: Floats, stated: Flags, purged: float
+    basis: ForecastBasis, trend: Floats, today: Floats, stated: Flags, purged: float, rise: float | None
 ) -> ForecastBasis:
     """The basis with its trends, given the level's `trend` against the result of `with_less_rise`.
 
     `basis` has no trend yet, and `today[component]` is the failures of the last past year at today's level.
+    `rise` is from `rise_with_renewal`: a complete register that carries on renewing ages no faster than that.
     """
     aged = project(replace(basis, weather_trend=np.ones(trend.shape))).whole_years[:, FAILURES]
     ageing = ratio(aged.sum(axis=1, where=~stated), today.sum(where=~stated), 1.0)
+    if_complete = ageing
+    if rise:
+        if_complete = np.minimum(ageing, rise ** (np.array(basis.years) - basis.past.years[-1]))
     # The part of the rise that was taken out of the past is in the trend already.
-    carrying_on = ratio(trend, np.where(stated, 1, ageing[:, None, None] ** purged), 1.0)
+    taken_out = ratio(ageing, if_complete ** (1 - purged))
+    carrying_on = ratio(trend, np.where(stated, 1, taken_out[:, None, None]), 1.0)
     # Only the fall of the whole network is taken out. Failures may still shift between its classes.
     net = ratio(carrying_on[:, FAILURES] @ (today * ~stated), today.sum(where=~stated), 1.0)
     if net.min() > 1 - NOTABLE_FALL:
