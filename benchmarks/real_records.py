@@ -1,6 +1,6 @@
 """Keep one simulated utility's records in each way that real companies do, and see what gridage learns.
 
-    python benchmarks/real_records.py [UTILITIES [ASSETS [KIND ...]]]
+    python benchmarks/real_records.py [UTILITIES [ASSETS [KIND ...]]] [--bounds]
 
 Each utility has 15 years of records, and feeders with fuses. For each kind of record, the study gives:
 
@@ -10,8 +10,11 @@ Each utility has 15 years of records, and feeders with fuses. For each kind of r
 - how often the 95 % bounds of a class's SYSTEM shape hold the true one. Condition has no effect in half the
   utilities, and only those count here, since only there one Weibull curve is true;
 - in a utility where nothing ages, how often those bounds lie above 1. They allow 2.5 %.
+
+With --bounds it studies only whether the bounds hold, which is quick enough for many more utilities.
 """
 
+import argparse
 import sys
 
 import numpy as np
@@ -125,12 +128,37 @@ def summary(rows: list[dict]) -> pd.DataFrame:
     )
 
 
-if __name__ == "__main__":
-    utilities, assets = (int(each) for each in [*sys.argv[1:3], *("12", "20000")[len(sys.argv[1:3]) :]])
+def bounds_alone(assets: int, seed: int, kinds: list[str]) -> list[dict]:
+    truth = simulate_utility(assets, seed, feeders=True, condition_effects=False)
+    return [
+        {
+            "records": kind,
+            "shapes": 1,
+            "held": low <= true <= high,
+            "too low": high < true,
+            "too high": true < low,
+        }
+        for kind in kinds
+        for true, _, low, high in shape_bounds(truth, fitted(as_kept(truth, KINDS[kind]))[2])
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("utilities", type=int, nargs="?", default=12)
+    parser.add_argument("assets", type=int, nargs="?", default=20_000)
+    parser.add_argument("kinds", nargs="*", default=list(KINDS))
+    parser.add_argument("--bounds", action="store_true")
+    given = parser.parse_args()
     rows = []
-    for seed in range(utilities):
-        rows += compare(assets, seed, sys.argv[3:] or list(KINDS))
-        print(f"Utility {seed + 1} of {utilities}", file=sys.stderr)
-    print(f"{utilities} utilities of {assets:,} assets. The goals: SAIDI within 5 %, the benefit within 10 %")
-    print("(20 % with feeders alone), and bounds that hold 90 to 98 % of the time.")
-    print(summary(rows).to_string(index=False))
+    for seed in range(given.utilities):
+        rows += (bounds_alone if given.bounds else compare)(given.assets, seed, given.kinds)
+        print(f"Utility {seed + 1} of {given.utilities}", file=sys.stderr)
+    print(f"{given.utilities} utilities of {given.assets:,} assets. The goals: SAIDI within 5 %, the benefit")
+    print("within 10 % (20 % with feeders alone), and bounds that hold 90 to 98 % of the time.")
+    table = pd.DataFrame(rows).groupby("records", as_index=False).sum() if given.bounds else summary(rows)
+    print(table.to_string(index=False))
+
+
+if __name__ == "__main__":
+    main()

@@ -106,7 +106,7 @@ MODEL_YEARS = Table(
         EXPOSURE,
         Column("failures", "integer", "The failures that the model covers."),
         Column("share_with_age", "number", "The share of them whose asset and its true age are known."),
-        Column("share_by_feeder", "number", "The share known by feeder and class only."),
+        Column("share_by_feeder", "number", "The share of which only the zone or the feeder is known."),
         Column("expected_failures", "number", "By age alone."),
     ),
 )

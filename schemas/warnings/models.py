@@ -101,7 +101,7 @@ WARNINGS = (
         "shape_borrowed",
         "Classes with no shape of their own",
         Severity.LOW,
-        "Set prior_shape under [classes.NAME], or add outages that name their assets.",
+        "Set prior_shape under [classes.NAME], or add outages that name their asset, device or feeder.",
         caveat="Some classes have too few failures to show their own pace of ageing.",
     ),
     WarningKind(

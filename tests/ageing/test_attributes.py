@@ -25,7 +25,8 @@ COUNT = 3000
 RNG = np.random.default_rng(7)
 #: The worse make is the older one, so a plain fit takes it for ageing.
 BOLT = RNG.random(COUNT) < np.linspace(0.05, 0.8, COUNT)
-MAKE, SIZE = np.where(BOLT, "Bolt", "Acme"), RNG.choice([50, 95, 150, 240], COUNT)
+MAKE = np.where(BOLT, "Bolt", "Acme")
+SIZE = RNG.choice([50, 95, 150, 240], COUNT)
 CREW = np.char.add("crew ", RNG.integers(0, 200, COUNT).astype(str))
 
 
@@ -48,7 +49,8 @@ def test_ratios_are_adjusted_for_age_and_noise_is_not_used(variance):
     frailty = np.random.default_rng(1).gamma(1, 1, COUNT) if variance else 1
     outages, assets = cables(1, COUNT, times=np.where(BOLT, 2.5, 1) * 100 / SIZE * frailty)
     fitted = fitted_with(outages, assets, make=MAKE, size=SIZE, crew=CREW, brand=np.char.add(MAKE, " Ltd"))
-    row, used = fitted.row(), set(fitted.tables["attribute_effects"].query("used")["attribute"])
+    row = fitted.row()
+    used = set(fitted.tables["attribute_effects"].query("used")["attribute"])
     assert row["shape_low"] > 3.2
     assert holds(row, 3, "forecast_shape")
     assert row["frailty_variance"] == pytest.approx(variance, abs=0.15)
@@ -70,10 +72,12 @@ def test_the_fit_is_the_poisson_regression_with_a_level_for_each_year():
     row = pd.Index(assets["asset_id"]).get_indexer(outages["asset_id"])
     age = (outages["started_at"] - assets["installed_on"].to_numpy()[row]).dt.total_seconds() / 86400 / 365.25
     edges = np.array([age_at(str(year), assets) for year in range(2011, 2027)])
-    x, yearly = np.column_stack([BOLT, np.log2(SIZE)]), np.bincount(outages["started_at"].dt.year - 2011)
+    x = np.column_stack([BOLT, np.log2(SIZE)])
+    yearly = np.bincount(outages["started_at"].dt.year - 2011)
 
     def loss(parameters):
-        shape, logs = parameters[0], x @ parameters[1:]
+        shape = parameters[0]
+        logs = x @ parameters[1:]
         expected = np.diff(edges**shape, axis=0) @ (assets["length_km"] * np.exp(logs)) / shape
         return yearly @ np.log(expected) - (shape - 1) * np.log(age).sum() - logs[row].sum()
 
@@ -93,8 +97,10 @@ def test_feeder_level_failures_and_a_sample_of_the_assets_leave_the_truth(monkey
 
 
 def test_blanks_zeros_flags_and_negative_numbers():
-    blank, zero = np.arange(COUNT) % 5 == 0, np.arange(COUNT) % 5 == 1
-    height, flag = np.arange(COUNT) % 7 - 3, np.arange(COUNT) % 2
+    blank = np.arange(COUNT) % 5 == 0
+    zero = np.arange(COUNT) % 5 == 1
+    height = np.arange(COUNT) % 7 - 3
+    flag = np.arange(COUNT) % 2
     outages, assets = cables(4, COUNT, times=np.where(blank, 3, 1) * 1.2**height * 2.0**flag)
     load = pd.Series(np.where(zero, 0, SIZE)).mask(blank)
     fitted = fitted_with(outages, assets, load=load, height=height, flag=flag)
@@ -165,7 +171,8 @@ def test_one_bad_asset_does_not_bend_its_class(extra):
     bad = pd.DataFrame(
         {"asset_id": "cable100", "started_at": times, "cause": "Worn", "duration_minutes": 60.0}
     )
-    sound, bent = study_of(outages, assets), study_of(pd.concat([outages, bad]), assets)
+    sound = study_of(outages, assets)
+    bent = study_of(pd.concat([outages, bad]), assets)
     rows = [study.table("models").iloc[0] for study in (sound, bent)]
     assert rows[1]["shape"] < 2
     assert rows[1]["forecast_shape"] == pytest.approx(rows[0]["forecast_shape"], rel=0.005)

@@ -75,10 +75,13 @@ def test_a_missing_export_is_no_exposure():
 
 def test_with_too_few_years_to_cluster_the_bounds_are_the_profile_ones():
     outages, assets = cables()
-    outages, spans = outages[outages["started_at"] >= "2024-01-01"], [("2024-01-01", END)]
+    outages = outages[outages["started_at"] >= "2024-01-01"]
+    spans = [("2024-01-01", END)]
     fitted = fit_frames(outages, assets, settings=SETTINGS.replace("from = 2011", "from = 2024"))
-    row, (shape, scale, profile) = fitted.row(), exact_fit(outages, assets, spans)
-    allowed, count = stats.chi2.ppf(0.95, 1) / 2, len(outages)
+    row = fitted.row()
+    (shape, scale, profile) = exact_fit(outages, assets, spans)
+    allowed = stats.chi2.ppf(0.95, 1) / 2
+    count = len(outages)
     assert [profile(shape) - profile(k) for k in row[["shape_low", "shape_high"]]] == pytest.approx(
         [allowed] * 2, rel=0.01
     )
@@ -101,7 +104,8 @@ def test_the_simulated_laws_are_recovered(blank):
     fitted = fit_utility(utility)
     for name, model in fitted.models.items():
         for group, hazard in model.by_age.items():
-            truth, errors = utility.by_age(name, group), np.sqrt(hazard.covariance.matrix.diagonal())
+            truth = utility.by_age(name, group)
+            errors = np.sqrt(hazard.covariance.matrix.diagonal())
             if group == "OFFSET":  # The simulator's unknown causes have a constant rate.
                 truth = constant(truth.hazard(1) + utility.by_age(name, "UNKNOWN").hazard(1))
             assert model.basis[group] == ("fitted" if group in AGEING_GROUPS else "constant")

@@ -30,7 +30,8 @@ def test_hazard_ratios_are_recovered_and_add_up(blank):
         asset_id=outages["asset_id"].mask(np.random.default_rng(2).random(len(outages)) < blank)
     )
     fitted = fit_frames(outages, assets, conditions)
-    hazard, effects = fitted.models["cable"].hazards["SYSTEM"], fitted.row(table="condition_effects")
+    hazard = fitted.models["cable"].hazards["SYSTEM"]
+    effects = fitted.row(table="condition_effects")
     assert (hazard.shape, hazard.scale) == pytest.approx((3, 50), rel=0.05)
     assert np.all((effects["hazard_ratio_low"] <= RATIOS) & (effects["hazard_ratio_high"] >= RATIOS))
     assert effects["hazard_ratio"].to_numpy() == pytest.approx(RATIOS, rel=0.2)
@@ -46,7 +47,8 @@ def test_hazard_ratios_are_recovered_and_add_up(blank):
 
 def test_where_only_condition_matters_it_says_more_than_age():
     fitted = fit_frames(*inspected_cables(shape=1))
-    row, effects = fitted.row(table="age_against_condition"), fitted.row(table="condition_effects")
+    row = fitted.row(table="age_against_condition")
+    effects = fitted.row(table="condition_effects")
     assert row["says_more"] == "condition"
     assert row["condition_p_value"] < 1e-4
     # Constant rates by state have a closed form: Σ d · log(d / exposure) − d.

@@ -149,7 +149,8 @@ def test_failures_known_by_class_alone_give_no_shape():
 
 
 def test_one_survey_does_not_freeze_the_ageing():
-    ratios, rng = np.array([1, 2, 4, 8]), np.random.default_rng(0)
+    ratios = np.array([1, 2, 4, 8])
+    rng = np.random.default_rng(0)
     outages, assets = cables(count=8000, shape=2, scale=60 / 8**0.5, ages=(0, 45))
     worsens_at = rng.exponential(1 / 0.06, (len(assets), 3)).cumsum(axis=1)
 
@@ -163,7 +164,8 @@ def test_one_survey_does_not_freeze_the_ageing():
     survey = assets[["asset_id"]].assign(inspected_on=pd.Timestamp("2016-06-01"), state=seen)
     fitted = fit_frames(outages, assets, survey)
 
-    hazard, length = fitted.models["cable"].hazards["SYSTEM"], assets["length_km"]
+    hazard = fitted.models["cable"].hazards["SYSTEM"]
+    length = assets["length_km"]
     forecast = due(hazard.cumulative, assets.assign(length_km=length * hazard.ratios[seen]))
     truly = assets.assign(length_km=length * ratios[states(age_at("2035-07-01", assets))])
     assert forecast == pytest.approx(due(lambda age: (age / 60) ** 2, truly), rel=0.06)

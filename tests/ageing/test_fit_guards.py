@@ -42,7 +42,8 @@ def test_a_prior_serves_a_thin_class_and_never_overrules_data():
 
 
 def test_a_shape_moves_from_the_borrowed_one_to_its_own_without_a_cliff():
-    lender, (outages, assets) = cables(1, name="line", shape=2), cables(5, count=400, shape=4)
+    lender = cables(1, name="line", shape=2)
+    (outages, assets) = cables(5, count=400, shape=4)
     outages = outages.sample(frac=1, random_state=3)
     rows = {n: fit_frames(*together(lender, (outages.head(n), assets))).row() for n in (1, 9, 10, 40, 300)}
     assert (rows[9]["basis"], rows[10]["basis"]) == ("borrowed", "fitted")
@@ -174,7 +175,8 @@ def test_a_class_of_two_vintages_is_a_poor_fit():
 @pytest.mark.parametrize("misfiled", [False, True])
 def test_each_cause_is_tested_against_age(misfiled):
     ageing, flat = ("Digger", "Worn") if misfiled else ("Worn", "Digger")
-    (worn, assets), (dug, _) = cables(cause=ageing), cables(shape=1, scale=20, cause=flat)
+    (worn, assets) = cables(cause=ageing)
+    (dug, _) = cables(shape=1, scale=20, cause=flat)
     fitted = fit_frames(pd.concat([worn, dug]), assets)
     evidence = fitted.tables["cause_evidence"].set_index("cause")
     assert list(evidence.loc[[ageing, flat], "verdict"]) == ["rises with age", "does not rise with age"]

@@ -30,7 +30,8 @@ def arrays(utility):
 def test_every_flaw_together_gives_the_true_laws_with_wider_bounds(utility):
     perfect, real = (fit_utility(each) for each in (utility, as_kept(utility, ALL_TOGETHER)))
     for name, law in utility.laws.items():
-        known, row = perfect.row(name), real.row(name)
+        known = perfect.row(name)
+        row = real.row(name)
         assert row["forecast_shape_low"] < law.hazards["SYSTEM"].shape < row["forecast_shape_high"]
         assert row["shape_high"] - row["shape_low"] > 1.2 * (known["shape_high"] - known["shape_low"])
         assert row["failures"] == pytest.approx(known["failures"], rel=0.15)
@@ -50,7 +51,8 @@ def test_the_mixtures_derivatives_are_those_of_its_value(utility):
     )
     mixture = sharing._Sharer(fleet, utility.config, fleet.failures.sampled, 400).mixture
     rng = np.random.default_rng(0)
-    here, step = mixture.fit()[0] + rng.normal(0, 0.1, mixture.size), rng.normal(0, 1e-5, mixture.size)
+    here = mixture.fit()[0] + rng.normal(0, 0.1, mixture.size)
+    step = rng.normal(0, 1e-5, mixture.size)
     below, at, above = (mixture.terms(here + side * step) for side in (-1, 0, 1))
     assert (above.value - below.value) / 2 == pytest.approx(at.gradient @ step, rel=1e-5)
     bend = (at.missing - at.complete) @ step

@@ -60,7 +60,8 @@ def test_a_stated_scale_is_tested_against_the_filed_failures():
 
 @pytest.mark.parametrize("mean", [0.3, 3, 30])
 def test_a_right_curve_is_seldom_doubted_and_a_wrong_one_is(mean):
-    rng, expected = np.random.default_rng(0), np.full(10, mean)
+    rng = np.random.default_rng(0)
+    expected = np.full(10, mean)
 
     def doubted(factor):
         counts = rng.poisson(expected * factor * rng.gamma(25, 1 / 25, (300, 10)))

@@ -20,7 +20,8 @@ def fitted(earlier, later, days):
 def test_known_rates_are_recovered(rates):
     rng = np.random.default_rng(0)
     onsets = np.cumsum(rng.exponential(1 / np.array(rates), (40_000, 3)), axis=1)
-    first, gap = rng.uniform(0, 20, (40_000, 1)), rng.uniform(0.2, 8, (40_000, 1))
+    first = rng.uniform(0, 20, (40_000, 1))
+    gap = rng.uniform(0.2, 8, (40_000, 1))
     found = fitted(
         1 + (onsets < first).sum(axis=1), 1 + (onsets < first + gap).sum(axis=1), gap[:, 0] * 365.25
     )
@@ -30,7 +31,8 @@ def test_known_rates_are_recovered(rates):
 
 
 def test_one_interval_gives_the_closed_form_and_improvements_are_left_out():
-    earlier, later = [1] * 10_000 + [3] * 500, [1] * 8000 + [2] * 2000 + [1] * 500
+    earlier = [1] * 10_000 + [3] * 500
+    later = [1] * 8000 + [2] * 2000 + [1] * 500
     assert fitted(earlier, later, 728).rates[0] == pytest.approx(-np.log(0.8) / (728 / 365.25), rel=1e-3)
 
 

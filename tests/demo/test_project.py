@@ -8,7 +8,8 @@ from gridage.schemas.config.loading import load_config
 
 @pytest.fixture(scope="module")
 def written(tmp_path_factory):
-    folder, utility = tmp_path_factory.mktemp("project"), simulate_utility(5000)
+    folder = tmp_path_factory.mktemp("project")
+    utility = simulate_utility(5000)
     write_project(folder, utility)
     files = sorted(folder.glob("inbox/outages/*.csv"))
     return (

@@ -11,7 +11,8 @@ from gridage.demo.utility import simulate_utility
 from gridage.schemas.errors import UsageError
 from gridage.schemas.vocabulary import CAUSE_GROUPS, SYSTEM, SYSTEM_OFFSET
 
-START, END = pd.Timestamp("2011-01-01"), pd.Timestamp("2026-01-01")
+START = pd.Timestamp("2011-01-01")
+END = pd.Timestamp("2026-01-01")
 YEAR = pd.Timedelta(days=365.25)
 CLASSES = ["overhead_line", "cable", "transformer", "switchgear"]
 
@@ -69,7 +70,8 @@ def test_failures_by_age_band_follow_the_laws(plain, asset_class, group):
 
 @pytest.mark.parametrize("asset_class", CLASSES)
 def test_the_by_age_curve_describes_the_mixture_over_states(full, asset_class):
-    ages, law = ages_at_failure(full, failures(full, SYSTEM, asset_class)), full.by_age(asset_class, SYSTEM)
+    ages = ages_at_failure(full, failures(full, SYSTEM, asset_class))
+    law = full.by_age(asset_class, SYSTEM)
     assert law.shape > full.laws[asset_class].hazards[SYSTEM].shape + 0.3
     for young, old in ((0, 40), (40, 100)):
         assert_poisson(
@@ -78,7 +80,8 @@ def test_the_by_age_curve_describes_the_mixture_over_states(full, asset_class):
 
 
 def test_the_nearest_weibull_to_a_weibull_is_itself(plain):
-    lives, law = plain.fleet.lives(), plain.laws["cable"]
+    lives = plain.fleet.lives()
+    law = plain.laws["cable"]
     found = nearest_weibull(law, lives, np.ones(len(lives.site)), 15_000, 20_454)
     assert found == pytest.approx(law.hazards[SYSTEM], rel=1e-5)
 
@@ -116,13 +119,12 @@ def test_it_looks_like_a_real_utility(full):
 
 
 def test_storms_bunch_failures_and_keep_their_mean():
-    ratios, worst_days = [], []
+    ratios = []
+    worst_days = []
     for seed in range(25):
         utility = simulate_utility(8000, seed, inspected_share=0)
-        log, law = (
-            failures(utility, SYSTEM_OFFSET, "overhead_line"),
-            utility.by_age("overhead_line", SYSTEM_OFFSET),
-        )
+        log = failures(utility, SYSTEM_OFFSET, "overhead_line")
+        law = utility.by_age("overhead_line", SYSTEM_OFFSET)
         ratios.append(len(log) / expected_failures(utility.assets, "overhead_line", law))
         worst_days.append(log["started_at"].dt.normalize().value_counts().max())
     assert np.mean(ratios) == pytest.approx(1, abs=4 * np.std(ratios) / 5)

@@ -24,9 +24,13 @@ def test_without_heavy_tails_the_filter_is_the_normal_model_written_as_one_matri
     monkeypatch.setattr("gridage.level.filter.SLIP_CHANCE", 0.0)
     prior = replace(INDEX, step_chance=1e-12, storm_chance=1e-12, weather_log_sd=0.2)
     logs = np.array([0.0, 0.1, np.nan, 0.05, 0.25, 0.2, 0.3])
-    noise, seen, lags = np.linspace(0.001, 0.01, 7), ~np.isnan(logs), np.arange(7)
-    grid, summed = variances_of(prior), np.tril(np.ones((7, 7)))
-    likelihoods, levels = [], []
+    noise = np.linspace(0.001, 0.01, 7)
+    seen = ~np.isnan(logs)
+    lags = np.arange(7)
+    grid = variances_of(prior)
+    summed = np.tril(np.ones((7, 7)))
+    likelihoods = []
+    levels = []
     for weight, walk, slope, _, _, mean, weather, _, _ in zip(*grid, strict=True):
         yearly = walk * np.eye(7) + slope * DAMPING ** abs(lags - lags[:, None])
         level = FREE_START + summed @ yearly @ summed.T
@@ -106,10 +110,8 @@ def test_with_no_history_the_level_is_one_and_still_in_doubt():
 def test_a_year_left_out_is_a_gap_and_a_short_part_year_counts_for_little():
     counts = np.random.default_rng(6).poisson(300, len(YEARS))
     kept = YEARS != 2020
-    left_out, nothing_due = (
-        fit_count_level(YEARS[kept], counts[kept], 300),
-        fit_count_level(YEARS, counts, 300 * kept),
-    )
+    left_out = fit_count_level(YEARS[kept], counts[kept], 300)
+    nothing_due = fit_count_level(YEARS, counts, 300 * kept)
     assert left_out.smoothed == pytest.approx(nothing_due.smoothed)
     saidi = np.append(100 * np.exp(np.random.default_rng(6).normal(0, 0.2, 14)), 160)
     part, whole = (fit_level(YEARS, saidi, prior=INDEX, share=[1] * 14 + [share]) for share in (0.1, 1))

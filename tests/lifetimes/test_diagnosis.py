@@ -69,7 +69,9 @@ def test_a_right_model_passes_the_band_test(inspected):
     for seed in range(40):
         rng = np.random.default_rng(seed)
         life = 50 * rng.weibull(3, 400)
-        age, failed, upper = np.minimum(life, 60), life < 60, None
+        age = np.minimum(life, 60)
+        failed = life < 60
+        upper = None
         if inspected:
             age, upper = age // 6 * 6, np.where(failed, age // 6 * 6 + 6, np.nan)
         test = fit_weibull(age, failed, age_upper=upper).diagnosis.test
@@ -125,16 +127,15 @@ def test_the_histogram_and_the_rates_account_for_every_failure():
 
 def test_the_slovak_regressions():
     ages = np.arange(1.0, 40)
-    linear, power = (
-        linear_regression(ages, 0.6448 + 0.6117 * ages),
-        power_regression(ages, 1.345 * ages**0.646),
-    )
+    linear = linear_regression(ages, 0.6448 + 0.6117 * ages)
+    power = power_regression(ages, 1.345 * ages**0.646)
     assert (linear.a, linear.shape, linear.scale) == pytest.approx((0.6448, 2, 1.808), abs=5e-4)
     assert (power.shape, power.scale) == pytest.approx((1.646, 1.1305), abs=5e-5)
 
 
 def test_r_squared_matches_scipy_and_empty_ages_drop_out_of_the_power_form():
-    ages, rates = np.array([5.0, 15, 25, 35, 45]), np.array([0.0, 2, 3, 9, 8])
+    ages = np.array([5.0, 15, 25, 35, 45])
+    rates = np.array([0.0, 2, 3, 9, 8])
     assert linear_regression(ages, rates).r_squared == pytest.approx(
         stats.linregress(ages, rates).rvalue ** 2
     )

@@ -99,7 +99,8 @@ def test_kaleczy_cables():
 @pytest.mark.parametrize(("size", "shape", "scale"), [(30, 8, 35), (10, 9, 32), (150, 11, 29)])
 def test_kaleczy_generated_samples(size, shape, scale):
     ages = scale * np.random.default_rng(size).weibull(shape, size)
-    fit, (their_shape, _, their_scale) = fit_weibull(ages), stats.weibull_min.fit(ages, floc=0)
+    fit = fit_weibull(ages)
+    (their_shape, _, their_scale) = stats.weibull_min.fit(ages, floc=0)
     assert (fit.shape, fit.scale) == pytest.approx((their_shape, their_scale), rel=1e-4)
     assert abs(fit.shape - shape) < 3 * fit.shape_se
     assert abs(fit.scale - scale) < 3 * fit.scale_se
@@ -135,7 +136,8 @@ def test_a_long_table_gives_what_its_counts_give(shape, order):
     counts = np.where(failed, 1, 150) if order == "failed" else np.full(400, 120)
     rows = np.repeat(np.arange(400), counts)
     rows = rows[np.argsort({"age": age, "failed": failed, None: entry}[order][rows])]
-    long, short = fit_weibull(age[rows], failed[rows], entry[rows]), fit_weibull(age, failed, entry, counts)
+    long = fit_weibull(age[rows], failed[rows], entry[rows])
+    short = fit_weibull(age, failed, entry, counts)
     for name in ("shape", "scale", "shape_se", "scale_se", "log_likelihood"):
         assert getattr(long, name) == pytest.approx(getattr(short, name), rel=1e-6)
 
@@ -144,7 +146,8 @@ def test_a_long_table_gives_what_its_counts_give(shape, order):
 @given(st.integers(0, 10**6), st.floats(0.5, 12), st.integers(-8, 8))
 def test_the_fit_is_the_maximum_in_any_unit(seed, shape, power):
     age, failed, entry = fleet(seed, 150, shape, 30.0)
-    fit, unit = fit_weibull(age, failed, entry), 10.0**power
+    fit = fit_weibull(age, failed, entry)
+    unit = 10.0**power
     best = scipy_log_likelihood(fit.shape, fit.scale, age, failed, entry)
     assert fit.log_likelihood == pytest.approx(best)
     for k, s in ((1.001, 1), (0.999, 1), (1, 1.001), (1, 0.999)):

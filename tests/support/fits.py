@@ -14,7 +14,8 @@ from gridage.schemas.tables import TABLES
 from gridage.tasks.fit import combine_fits
 from support.histories import history_from_frames
 
-FIRST, END = pd.Timestamp("2011-01-01"), pd.Timestamp("2026-01-01")
+FIRST = pd.Timestamp("2011-01-01")
+END = pd.Timestamp("2026-01-01")
 SETTINGS = """
 [causes]
 SYSTEM = ["Worn"]
@@ -46,7 +47,8 @@ def fit_frames(outages, assets, conditions=None, settings=SETTINGS):
     history = history_from_frames(outages, assets, conditions, None, config)
     fleet = fleet_history(history)
     dates = dates_by_failures(history, fleet, config)
-    history, fleet = dated_history(history, dates), dated_fleet(fleet, dates)
+    history = dated_history(history, dates)
+    fleet = dated_fleet(fleet, dates)
     fits = [fit_class(given) for given in split_classes(fleet, config)]
     models, outcome = combine_fits(fits, fleet.causes, history.assets)
     for name, frame in outcome.tables.items():

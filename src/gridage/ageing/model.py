@@ -54,7 +54,7 @@ class ClassModel:
     attribute_mix: dict[str, Floats] = field(default_factory=dict)
     """For the groups with effects: the mean multiplier of the assets in service in each observed year."""
     outliers: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-    """The assets that fail too often to belong to the class. See `outliers`."""
+    """The assets that fail too often to belong to the class. See `frailty`."""
 
     def expected_by_year(self, history: ClassHistory) -> Floats:
         """The failures that the model expects on the observed days, as [observed year, cause group]."""

@@ -107,8 +107,10 @@ def avoided_by(
                 if planned and cut_off is not None:
                     sizes = cut_off[np.minimum(year + 1, len(cut_off) - 1), :, every[failures.site]].T
                 factors = _factors(stated, network, labels, failures, naming)
-                harm = _harm(utility, network, failures, factors, consequences(network, failures, rng, sizes))
-                total += sign * np.array([np.bincount(year, each, years) for each in harm])
+                losses = _losses(
+                    utility, network, failures, factors, consequences(network, failures, rng, sizes)
+                )
+                total += sign * np.array([np.bincount(year, each, years) for each in losses])
     minutes, loss = total / (runs * copies)
     return Avoided(minutes / utility.fleet.network.customers_served(LAST_YEAR), loss)
 
@@ -194,7 +196,7 @@ def _factors(
     return factors
 
 
-def _harm(
+def _losses(
     utility: Utility,
     network: SimulatedNetwork,
     failures: SimulatedFailures,

@@ -78,6 +78,7 @@ class Hazard:
     pivot_age: float = 1.0
     covariance: Covariance = field(default_factory=Covariance.independent)
     shape_offsets: Floats = field(default_factory=lambda: np.zeros(STATES))
+    """What each state adds to the shape. See `cumulative_by_state`."""
     share_error: float = 0.0
     """The part of the log level's error that comes from not knowing which failures were its own."""
 
