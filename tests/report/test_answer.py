@@ -83,7 +83,7 @@ def test_the_budget_that_holds_saidi_level_is_read_off_the_curve(simulated, alte
     saidi = np.interp(held["budget"], curve["budget"].to_numpy(), curve["saidi"].to_numpy())
     assert saidi == pytest.approx(simulated.tables["forecast"]["saidi"][0].as_py())
     stated = pa.Table.from_pylist([held | {"level": 100.0, "budget": 2e6}])
-    assert "(100 minutes in usual weather) until 2035 takes about 2 million GBP a year" in said(
+    assert "(100 minutes in an average year) until 2035 takes about 2 million GBP a year" in said(
         altered(simulated, holding_budget=stated)
     )
     assert "To hold" not in said(altered(simulated, holding_budget=stated[:0]))
@@ -146,6 +146,7 @@ def test_kitchener_is_told_in_failures_with_its_doubts(kitchener, altered):
     assert text.startswith("With no renewal, failures are expected to")
     for words in ("There is no SAIDI", "has no price set", "did not beat", "no ageing", "only survivors"):
         assert words in text
+    assert "nothing spent" not in text, "renewal that is not on record is not free"
 
 
 def test_no_failure_at_all_is_no_forecast_of_none(project, altered):

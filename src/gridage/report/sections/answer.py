@@ -8,7 +8,7 @@ from gridage.report.blocks import Text
 from gridage.report.results import FAILURES, SAIDI, SAIFI, Results, Row, ranked_findings
 from gridage.report.sections.scenarios import MOST_SCENARIOS, yearly_spending
 from gridage.report.wording import counted, day, label, shortened, years
-from gridage.schemas.config.planning import NO_RENEWAL
+from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.numbers import brief, figure, percent
 from gridage.schemas.tables.key_figures import KeyFigure
 from gridage.schemas.text import listed
@@ -228,8 +228,8 @@ def _holding_level(results: Results) -> list[Text]:
     """The budget at which the last year is no worse than the first, read off the budget curve."""
     return [
         Text(
-            f"To hold {results.subject} at today's rate ({_amount(results, row['level'])} in usual "
-            f"weather) until {results.baseline[-1]['year']} takes about "
+            f"To hold {results.subject} at today's rate ({_amount(results, row['level'])} in an "
+            f"average year) until {results.baseline[-1]['year']} takes about "
             f"{results.money(row['budget'], 2)} a year, spent on the highest risk first."
         )
         for row in results.rows("holding_budget")
@@ -265,7 +265,9 @@ def _buys(results: Results, scenario: Row) -> str:
 def _costs(results: Results, scenario: str) -> str:
     unpriced = scenario in results.with_unpriced_work
     if not (spending := yearly_spending(results, scenario)):
-        return "With work that has no price set" if unpriced else "With nothing spent"
+        if unpriced:
+            return "With work that has no price set"
+        return "At a cost that is not on record" if scenario == CURRENT_PRACTICE else "With nothing spent"
     amount, span = spending
     return f"For {amount} {results.priced('a year')} in {span}" + " plus work with no price" * unpriced
 

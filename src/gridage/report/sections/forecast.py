@@ -46,7 +46,7 @@ def parts_section(results: Results) -> ReportSection | None:
         changes.append(f"the growth in weather that you stated {moves('weather_growth')}")
     if not changes:
         return None
-    text = f"Today's rate, in usual weather, is {metric.amount(last['today'])} a year."
+    text = f"Today's rate is {metric.amount(last['today'])} in an average year."
     text += f" By {year}, {', and '.join(changes)}."
     if last.get("planned_work"):
         text += f" Planned outages, at their weight, add {metric.amount(last['planned_work'])}."

@@ -6,6 +6,7 @@ from gridage.report.blocks import Beside, Cell, Figure, Fold, Grid
 from gridage.report.charts.timeline import MOST_BANDS, forecast_chart, scenario_styles
 from gridage.report.results import FAILURES, SAIFI, Results, Row
 from gridage.report.wording import abridged, cut_note, signed, years
+from gridage.schemas.config.planning import CURRENT_PRACTICE
 from gridage.schemas.numbers import between, figure, in_words, rounded
 from gridage.schemas.tables.key_figures import KeyFigure
 
@@ -102,7 +103,9 @@ def _spending(results: Results, summary: Row) -> Cell | None:
     name = summary["scenario"]
     unpriced = name in results.with_unpriced_work
     if not (spending := yearly_spending(results, name)):
-        return Cell("No price set") if unpriced else None
+        if unpriced:
+            return Cell("No price set")
+        return Cell("Not on record") if name == CURRENT_PRACTICE else None
     amount, span = spending
     total = results.key_figure(KeyFigure.TOTAL_SPENDING, name) or 0
     detail = f"{span}, plus unpriced work" if unpriced else f"{in_words(total)} in {span}"
