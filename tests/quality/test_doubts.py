@@ -227,6 +227,7 @@ def test_unknown_asset_ids_and_a_misspelt_region_get_their_file_and_line():
     regions = np.array(["North East", "North West", "Area 1", "Area 2"])[OUTAGES.index % 4]
     outages = OUTAGES.assign(region=regions, asset_id="T1")
     outages.loc[5, "region"] = "Nort West"
+    outages.loc[6, "region"] = "1 Area"
     outages.loc[7, "asset_id"] = "T7"
     served = counts(**{"North Eest": 7001, "North West": 6000, "Area 1": 5000, "Area 2": 4000})
     assets = pd.DataFrame({"asset_id": ["T1"], "asset_class": "line", "installed_on": "1980-03-04"})
@@ -236,4 +237,4 @@ def test_unknown_asset_ids_and_a_misspelt_region_get_their_file_and_line():
     )
     found = study.table("warnings").query("code in ('misspelt_region', 'unknown_assets')")
     lines = {row.subject: row.examples.rpartition(" ")[2] for row in found.itertuples()}
-    assert lines == {"Nort West": "7", "North Eest": "2", "outages": "9"}
+    assert lines == {"Nort West": "7", "1 Area": "8", "North Eest": "2", "outages": "9"}

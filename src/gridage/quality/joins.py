@@ -55,7 +55,9 @@ def misspelt_regions(inputs: Mapping[str, pd.DataFrame]) -> Iterator[Finding]:
             rivals = [*own.index[own >= COMMONER * own[name]], *sorted(elsewhere.difference(own.index))]
             digits = [letter for letter in name if letter.isdigit()]
             rivals = [one for one in rivals if [letter for letter in one if letter.isdigit()] == digits]
-            for meant in get_close_matches(name, rivals, n=1, cutoff=ALIKE):
+            # Two swapped letters are a large part of a short name.
+            swapped = [one for one in rivals if sorted(one) == sorted(name)]
+            for meant in get_close_matches(name, rivals, n=1, cutoff=ALIKE) or swapped[:1]:
                 rows = inputs[kind]
                 rows = rows[
                     rows["region"].isin(
