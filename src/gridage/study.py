@@ -290,7 +290,7 @@ class WhatIf(Shown):
         """What the reprs and `gridage forecast` show: each year beside no renewal, and the warnings."""
         idle = self.study.forecast().tables["forecast"]
         config = self.study.config
-        block = what_if_block(self.tables["forecast"], idle, config)
+        block = what_if_block(self.tables, idle, config)
         notes = [f"Warning: {finding.message}" for finding in self._result.findings]
         return replace(
             block, title=f"Forecast for {self.name}", lines=[self.description, *block.lines, *notes]

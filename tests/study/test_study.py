@@ -156,6 +156,7 @@ def test_reprs_and_plots_show_the_forecast(finished):
     study = gridage.load(finished[0].folder)
     what_if = study.forecast(name="<b>mine</b>", share=0.05)
     assert study.run_id in repr(study) and "With no renewal" in repr(what_if)
+    assert "Its whole-life value against no renewal is" in repr(what_if)
     assert "&lt;b&gt;mine" in what_if._repr_html_() and "<b>" not in what_if._repr_html_()
     figure = what_if.plot()
     drawn = [list(line.get_ydata()) for line in figure.axes[0].lines]

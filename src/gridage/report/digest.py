@@ -13,7 +13,7 @@ import pyarrow as pa
 from gridage.report.results import FAILURES, SAIFI, leading_metric
 from gridage.schemas.config import Config
 from gridage.schemas.counting import COUNTINGS
-from gridage.schemas.numbers import figure
+from gridage.schemas.numbers import figure, in_words
 from gridage.schemas.tables.key_figures import KeyFigure
 from gridage.schemas.text import printable
 from gridage.schemas.vocabulary import AGEING_GROUPS
@@ -184,9 +184,9 @@ def changes_block(tables: RunTables) -> Digest:
     return Digest("What changed since the last run", lines=changes.splitlines())
 
 
-def what_if_block(forecast: pa.Table, no_renewal: pa.Table, config: Config) -> Digest:
-    """One scenario's rows of the table `forecast`, year by year beside those of no renewal."""
-    rows = forecast.to_pylist()
+def what_if_block(tables: RunTables, no_renewal: pa.Table, config: Config) -> Digest:
+    """One scenario's forecast, year by year beside that of no renewal, and its whole-life value."""
+    rows = tables["forecast"].to_pylist()
     idle = no_renewal.to_pylist()
     metric, label, others = _metrics(idle)
     if any(row["renewal_cost"] for row in rows):
@@ -202,7 +202,14 @@ def what_if_block(forecast: pa.Table, no_renewal: pa.Table, config: Config) -> D
     ]
     events = COUNTINGS[config.forecast.major_events].words
     headers = ["Year", f"{label} (80 %)", "With no renewal", *others]
-    return Digest("Forecast", headers, cells, lines=[f"The figures are {events}."])
+    lines = [f"The figures are {events}."]
+    [summary] = tables["scenario_summary"].to_pylist()
+    if summary["whole_life_cost"] and summary["whole_life_npv"] is not None:
+        value = f"{in_words(summary['whole_life_npv'])} {config.network.currency}".strip().replace(
+            "\xa0", " "
+        )
+        lines.append(f"Its whole-life value against no renewal is {value}.")
+    return Digest("Forecast", headers, cells, lines=lines)
 
 
 def _with_values(rows: list[dict[str, Any]], columns: dict[str, str]) -> dict[str, str]:
