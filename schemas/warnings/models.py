@@ -64,6 +64,13 @@ WARNINGS = (
         caveat="Much of the ageing rests on assets with no install date.",
     ),
     WarningKind(
+        "class_share_guessed",
+        "Classes whose failures cannot be told from those of others",
+        Severity.MEDIUM,
+        "Give the outages their asset_class, or state the class's curve under [classes.NAME].",
+        caveat="How often some classes fail is largely a guess.",
+    ),
+    WarningKind(
         "states_frozen",
         "Condition was inspected only once",
         Severity.MEDIUM,

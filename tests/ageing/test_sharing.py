@@ -163,3 +163,14 @@ def test_uncertain_failures_do_not_vanish_into_a_stated_curve(unknown):
         "forecast"
     )
     assert forecast["failures"].iloc[0] == pytest.approx(len(outages) / 15, rel=0.1)
+
+
+def test_a_few_units_that_no_outage_names_do_not_take_their_feeders_failures():
+    """Only cables fail. All feeders are alike, so a regulator on each would explain the failures as well."""
+    outages, assets = cables(count=80, shape=1, scale=3)
+    assets = assets.assign(length_km=assets["length_km"].mean())
+    regulators = assets[::20].assign(asset_id=list("abcd"), asset_class="regulator", length_km=np.nan)
+    fitted = fit_frames(outages.drop(columns=["asset_id", "asset_class"]), pd.concat([assets, regulators]))
+    assert fitted.row("regulator")["failures"] < 0.05 * len(outages)
+    (guessed,) = (each.message for each in fitted.findings if each.code == "class_share_guessed")
+    assert "how often regulator failed" in guessed

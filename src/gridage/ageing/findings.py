@@ -37,6 +37,8 @@ LARGE_UNDATED = 0.25
 REVERSED_RATIO = 0.8
 #: A shape rests on the calendar where assets compared within years leave its logarithm this uncertain.
 VAGUE_SHAPE = 0.15
+#: A class's share of the failures is a guess where its logarithm is this uncertain in every cause group.
+VAGUE_SHARE = 0.5
 #: A shape counts as borrowed below the first share of its own, and as all its own from the second.
 MOSTLY_BORROWED = 0.5
 ALL_ITS_OWN = 0.9
@@ -257,6 +259,15 @@ def network_findings(classes: list[PooledFit], plain: list[PlainModel]) -> Itera
             "risk of a class with no failure at all is not assessed. Check that the outages name these "
             "assets, merge small classes, or set prior_shape and mean_life under [classes.NAME].",
         )
+    if guessed := [each.fit.given.name for each in classes if _share_is_guessed(each)]:
+        yield Finding(
+            "class_share_guessed",
+            "models",
+            f"The outages hardly show how often {listed(guessed)} failed, since other assets in the same "
+            "places explain them as well. Their failures, their risk and the worth of renewing them are "
+            "largely a guess from their number or length. Give the outages their asset_class, or state a "
+            "curve under [classes.NAME].",
+        )
     if any(model.basis is Basis.FITTED for model in plain) and len(classes[0].fit.modelled.years) < MIN_YEARS:
         yield Finding(
             "short_history",
@@ -264,6 +275,11 @@ def network_findings(classes: list[PooledFit], plain: list[PlainModel]) -> Itera
             f"The outages span under {MIN_YEARS} years, too few to measure how storms bunch failures. The "
             "models' bounds treat failures as independent and may be too narrow. Add earlier exports.",
         )
+
+
+def _share_is_guessed(pooled: PooledFit) -> bool:
+    errors = [hazard.share_error for hazard in pooled.model.hazards.values()]
+    return min(errors, default=0.0) > VAGUE_SHARE
 
 
 def cause_findings(evidence: CauseEvidence) -> Iterator[Finding]:

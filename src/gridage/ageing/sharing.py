@@ -31,6 +31,8 @@ from gridage.schemas.axes import AGEING, GROUPS, NO_CAUSE, OUTSIDE, WEAR, WEATHE
 from gridage.schemas.config import Config
 from gridage.schemas.vocabulary import STATES
 
+#: The cause groups among which an unknown cause is shared.
+SHARED_GROUPS = (WEAR, WEATHER, OUTSIDE)
 #: The median of the prior on the shapes of each ageing group. Its logarithm has a spread of 1 that all
 #: classes share, and one of SHAPE_SPREAD between them.
 USUAL_SHAPES = {WEAR: USUAL_SHAPE, WEATHER: 1.3}
@@ -168,6 +170,22 @@ class _Sharer:
         level = np.where(self.fleet.classes[index].imputed[asset], STATES, state)
         return np.searchsorted(self.levels[index], level).clip(max=len(self.levels[index]) - 1)
 
+    def _prior_mean(self, index: int) -> float:
+        """The prior mean of the sampled failures in each cause group of a class.
+
+        They are those that name the class, and a share of all by its exposure. Lengths are compared with one
+        another. Units are compared with lengths too, so that a few of them do not rival a network of lines.
+        """
+        own = self.fleet.classes[index]
+        rivals = [
+            each
+            for each in self.fleet.classes
+            if each is own or (not each.only_switches and (each.by_length or not own.by_length))
+        ]
+        share = own.exposure.sum() / sum(each.exposure.sum() for each in rivals) / len(SHARED_GROUPS)
+        named = np.count_nonzero(self.failures.asset_class[self.sample] == index)
+        return float(named + share * len(self.sample))
+
     def _add_class(self, index: int) -> None:
         exposure = ClassExposure(self.fleet, index)
         history = exposure.history
@@ -178,7 +196,7 @@ class _Sharer:
         bins = by_year.shape[2]
         pairs = history.candidates
         candidates = exposure.candidate_sets(self._level_of(index, pairs.asset, pairs.state), len(levels))
-        for group in (WEAR, WEATHER, OUTSIDE):
+        for group in SHARED_GROUPS:
             if not self._may_belong(index, group, slice(None))[self.covered].any():
                 continue
             rows = np.flatnonzero(self._may_belong(index, group, self.sample))
@@ -196,7 +214,7 @@ class _Sharer:
             )
             kept = (set_of > self.years) | (~is_placed(own.scope) & (by_year.sum(axis=(1, 2)) > 0)[own.year])
             sets = vstack([csr_array(by_year.reshape(-1, bins)), single.tocsr(), several], format="csr")
-            prior = (PRIOR_FAILURES, float(len(self.sample)))
+            prior = (PRIOR_FAILURES, self._prior_mean(index))
             settings = self.settings[index]
             if group == WEAR and settings.shape and settings.stated_scale:
                 due = expected_failures(Hazard(settings.shape, settings.stated_scale), history.exposure)
