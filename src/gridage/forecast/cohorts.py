@@ -11,10 +11,12 @@ from gridage.forecast.yearly_rates import NEW_STATE, NEWBORN, YearlyRates
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 from gridage.schemas.axes import AGEING, GROUPS
 from gridage.schemas.metrics import CUSTOMERS, FAILURES, SIZED
-from gridage.schemas.vocabulary import STATES
+from gridage.schemas.vocabulary import CAUSE_GROUPS, STATES, SYSTEM
 
 #: The area of an asset that a projection leaves out.
 LEFT_OUT = -1
+#: The cause group whose failures end a life, in a class that is replaced on failure.
+WEAR = CAUSE_GROUPS.index(SYSTEM)
 
 
 class CohortYear(NamedTuple):
@@ -194,33 +196,35 @@ class Cohorts:
         half_year, survival = rates.ageing_in(now.year)
         slot = rates.slot(now.band, now.months_old)
         mid_year = half_year.T @ now.alive
-        # [ageing group, state, cohort]: the failures for an exposure of 1.
-        ageing = mid_year * rates.failures[:AGEING].take(slot, axis=2)
         failures = np.zeros((self._area_count, GROUPS, STATES, ROWS))
         log_age = np.zeros((AGEING, STATES))
+        cautious_excess = np.zeros((AGEING, ROWS))
         replaced = 0.0
+        ends_lives = fleet.replaced and WEAR in rates.failing_groups
+        present = now.surviving
+        new = np.flatnonzero(self.origins.planned)
         for group in rates.failing_groups:
             exposure = self._exposure_to(group)
-            # A constant rate is the same in every state and at every age.
-            rate = ageing[group] if group < AGEING else rates.failures[group, 0, 0] * mid_year
+            if group >= AGEING:
+                # A constant rate is the same in every state and at every age, so it is all put in the first.
+                failures[self._present, group, 0] = rates.failures[group, 0, 0] * (exposure @ present).T
+                continue
+            # [state, cohort]: the failures for an exposure of 1.
+            rate = mid_year * rates.failures[group].take(slot, axis=1)
             weighted = exposure.reshape(ROWS * len(self._present), len(slot)) @ rate.T
             failures[self._present, group] = weighted.reshape(ROWS, -1, STATES).transpose(1, 2, 0)
-            if group < AGEING:
-                log_age[group] = rate @ (_over_areas(exposure[FAILURES]) * rates.log_age[group].take(slot))
-            if group == 0 and fleet.replaced:
+            log_age[group] = rate @ (_over_areas(exposure[FAILURES]) * rates.log_age[group].take(slot))
+            if group == WEAR and ends_lives:
                 priced = _over_areas(exposure[RENEWAL_PRICE]) * rates.bands.length[now.band]
                 replaced = rate.sum(axis=0) @ priced
+            if len(new):
+                shortfall = np.maximum(fleet.young_rate[group] * present[new] - rate[:, new].sum(axis=0), 0)
+                cautious_excess[group] = _over_areas(self.by_area[PLAIN].take(new, axis=-1)) @ shortfall
 
-        cautious_excess = np.zeros((AGEING, ROWS))
-        if len(new := np.flatnonzero(self.origins.planned)):
-            floor = fleet.young_rate[:, None] * mid_year.take(new, axis=1).sum(axis=0)
-            shortfall = np.maximum(floor - ageing.take(new, axis=2).sum(axis=1), 0)
-            cautious_excess = shortfall @ _over_areas(self.by_area[PLAIN].take(new, axis=-1)).T
-
-        alive = mid_year * survival.take(slot, axis=1) if fleet.replaced else mid_year
+        alive = mid_year * survival.take(slot, axis=1) if ends_lives else mid_year
         self.now = now._replace(alive=alive, months_old=now.months_old + MONTHS)
-        if fleet.replaced:
-            self.install(self.every, (mid_year - alive).sum(axis=0) * self.by_area, months_old=NEWBORN)
+        if ends_lives:
+            self.install(self.every, (present - self.now.surviving) * self.by_area, months_old=NEWBORN)
         self.now = self.now._replace(year=now.year + 1, alive=half_year.T @ self.now.alive)
         weight = self.now.surviving * _over_areas(self.by_area[PLAIN, FAILURES])
         mean_age = weight @ self.now.months_old / (total * MONTHS) if (total := weight.sum()) else np.nan

@@ -89,7 +89,7 @@ def asset_factors(
 def _mean(sizes: Floats, weights: Floats) -> Floats:
     """[metric]: the mean of the sizes that are known, or NaN."""
     known = np.isfinite(sizes)
-    return ratio((np.where(known, sizes, 0) * weights).sum(axis=1), (known * weights).sum(axis=1), np.nan)
+    return ratio(np.where(known, sizes, 0) @ weights, [weights @ each for each in known], np.nan)
 
 
 def stated_sizes(history: FleetHistory, restoration: Restoration | None, config: Config) -> Floats:

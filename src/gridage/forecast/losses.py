@@ -14,7 +14,7 @@ import numpy as np
 
 from gridage.forecast.cohorts import Snapshot, conversion, nearest_band
 from gridage.forecast.fleet import MONTHS, PLAIN, RENEWAL_PRICE, ROWS, Fleet, Pool
-from gridage.forecast.yearly_rates import NEW_STATE, NEWBORN, YearlyRates, tabulate
+from gridage.forecast.yearly_rates import NEW_STATE, NEWBORN, tabulate
 from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.axes import AGEING, GROUPS
 from gridage.schemas.metrics import METRICS
@@ -37,16 +37,16 @@ class _Stream(NamedTuple):
 
 
 class Losses:
-    """`weights[year, row, cause group]` is what one failure counts, for a exposure of 1 in that row.
+    """`weights[year, row, cause group]` is what one failure counts, for an exposure of 1 in that row.
 
     The row RENEWAL_PRICE counts the km or units that failures replace. Losses run to the last year of
     `weights`, and can be asked for at the start of any of the first `kept` years.
     """
 
-    def __init__(self, fleet: Fleet, weights: Floats, kept: int, rates: YearlyRates | None = None) -> None:
+    def __init__(self, fleet: Fleet, weights: Floats, kept: int) -> None:
         pool = fleet.pool
         self.fleet = fleet
-        self.rates = rates or tabulate(fleet, len(weights))
+        self.rates = tabulate(fleet, len(weights))
         parts: dict[tuple[int, int, int], list[tuple[int, int]]] = defaultdict(list)
         for row, group in zip(*np.nonzero(weights.any(axis=0)), strict=True):
             if self.rates.failures[group].any():
@@ -167,6 +167,11 @@ def metric_weights(fleet: Fleet, metric: int, years: int) -> Floats:
     weights = np.zeros((years, ROWS, GROUPS))
     weights[:, metric] = fleet.sizes[metric] * extended_to(fleet.trend, years)[:, metric]
     return weights
+
+
+def in_last_year(weights: Floats) -> Floats:
+    """The `weights` that count their last year alone."""
+    return np.concatenate([np.zeros_like(weights[:-1]), weights[-1:]])
 
 
 def left_alone(fleet: Fleet, weights: Floats) -> Floats:

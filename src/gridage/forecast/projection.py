@@ -61,6 +61,11 @@ class NewDevices:
         return [self._fleets[fleet] for fleet in basis.fleets]
 
 
+def fleets_from_year(basis: ForecastBasis, devices: Sequence[NewDevices]) -> dict[int, list[Fleet]]:
+    """The fleets from the first forecast year on, and from each year in which new devices change them."""
+    return {0: basis.fleets} | {each.year: each.fleets(basis) for each in devices}
+
+
 class Interventions(NamedTuple):
     """All that was done to the network in a projection, so that it can be done again."""
 
@@ -280,7 +285,7 @@ def _run(
 
     Each set of devices takes a pass, of which the years that it is in place are kept.
     """
-    from_year = {0: basis.fleets} | {each.year: each.fleets(basis) for each in interventions.devices}
+    from_year = fleets_from_year(basis, interventions.devices)
     results, network = _pass(basis, from_year.pop(0), interventions, years, areas, models, planner)
     for year, fleets in from_year.items():
         again, _ = _pass(basis, fleets, interventions._replace(jobs=network.jobs), years, areas, models, None)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.random import Generator
@@ -74,6 +75,7 @@ class Draws:
         classes = len(basis.fleets) + 1
         by_class = [past.dispersion(components_of(index)) for index in range(classes)]
         self.dispersion = _dispersion(basis, for_each_component(np.transpose(by_class), axis=1))
+        self._network_means: WeakKeyDictionary[Projection, Floats] = WeakKeyDictionary()
 
     def outcomes(self, projection: Projection, same_noise: bool = False) -> Floats:
         """Draws of failures, customers interrupted and customer minutes.
@@ -86,16 +88,15 @@ class Draws:
             return self.outcomes(failures, same_noise) + self.planned_work.outcomes(work, same_noise)
         noise = slice(1 if same_noise else None)
         to_come = projection.expected - projection.so_far
-        mean = sum(self._means(projection).values(), np.zeros(self.level.shape))
         variance = ((projection.second_moment - projection.so_far) * self.dispersion).sum(axis=2)
         dispersion = ratio(variance, to_come.sum(axis=2))[..., None]
-        mean *= self.level * self._weather(noise)
+        mean = self._network_mean(projection) * self.level * self._weather(noise)
         drawn = self.with_chance(mean, dispersion, noise)
         return (drawn + projection.so_far.sum(axis=2)[..., None]).transpose(2, 0, 1)
 
     def lasting(self, projection: Projection) -> Floats:
         """[year, metric, draw]: the factor that the drawn hazards and level put on what is to come."""
-        return mean_one(sum(self._means(projection).values(), np.zeros(self.level.shape))) * self.level
+        return mean_one(self._network_mean(projection)) * self.level
 
     def with_chance(self, mean: Floats, dispersion: Floats, noise: slice = slice(1)) -> Floats:
         """Outcomes around `mean[year, metric, draw]`, with the chance in the failures and in their sizes."""
@@ -119,13 +120,19 @@ class Draws:
         drawn = np.sign(mean) * compound_sums(np.abs(mean), ratio(variance, expected)[..., None], self.chance)
         return drawn.transpose(2, 0, 1) * baseline.index_factors
 
-    def _means(self, projection: Projection, components: list[int] | None = None) -> dict[int, Floats]:
+    def _network_mean(self, projection: Projection) -> Floats:
+        """The sum of `_means`. Each table and each target asks for it, so it is kept with the projection."""
+        if projection not in self._network_means:
+            components = np.flatnonzero((projection.expected != projection.so_far).any(axis=(0, 1))).tolist()
+            means = self._means(projection, components).values()
+            self._network_means[projection] = sum(means, np.zeros(self.level.shape))
+        return self._network_means[projection]
+
+    def _means(self, projection: Projection, components: list[int]) -> dict[int, Floats]:
         """Each component's expectation of what is to come, under the drawn hazards."""
         to_come = projection.expected - projection.so_far
         means = {}
-        for component in (
-            np.flatnonzero(to_come.any(axis=(0, 1))).tolist() if components is None else components
-        ):
+        for component in components:
             means[component] = to_come[:, :, component, None] * self._share_factors[component]
             if drawn := self.hazards.get(component):
                 index, group = divmod(component, GROUPS)

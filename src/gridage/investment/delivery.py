@@ -6,21 +6,18 @@ All work is valued with the case's own prices and models. So a difference comes 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gridage.forecast.cohorts import Snapshot
-from gridage.forecast.fleet import Fleet
-from gridage.forecast.losses import metric_weights
 from gridage.history.arrays import among, as_text, flags
 from gridage.history.counting import amounts
 from gridage.history.history import History
 from gridage.investment.economics import RENEW, WorkAction
 from gridage.investment.scenarios import ScenarioResult
-from gridage.schemas.arrays import Floats, ratio
+from gridage.schemas.arrays import ratio
 from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.counting import COUNTINGS, PLAIN, WITHOUT_MAJOR_EVENTS
 from gridage.schemas.metrics import BY_INDEX, FAILURES, MINUTES, Metric
@@ -105,7 +102,7 @@ def _values_of_work(result: ScenarioResult, index: int, action: WorkAction) -> p
     start = cohorts = Snapshot.at_start(fleet)
     for position, year in enumerate(basis.years):
         benefit = has_value * valuation.money.avoided(index, action, cohorts, *every)
-        in_year = valuation.losses(partial(_weights_in, basis.fleets, metric, position), 1)
+        in_year = valuation.in_year(metric, position)
         avoided = (
             in_year.avoided(index, action, start, *every) * result.baseline.index_factors[position, metric]
         )
@@ -113,13 +110,6 @@ def _values_of_work(result: ScenarioResult, index: int, action: WorkAction) -> p
         columns[f"avoided_{year}"] = avoided.astype(np.float32)
         cohorts = cohorts.a_year_later(valuation.money.of(index).rates)
     return pd.DataFrame(columns)
-
-
-def _weights_in(fleets: list[Fleet], metric: Metric, year: int, index: int) -> Floats:
-    """The weights that count a metric in one year alone."""
-    weights = metric_weights(fleets[index], metric, year + 1)
-    weights[:year] = 0
-    return weights
 
 
 def delivery(case: FiledCase, work: pd.DataFrame, history: History) -> pd.DataFrame:

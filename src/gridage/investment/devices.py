@@ -14,7 +14,7 @@ from gridage.forecast.projection import NewDevices
 from gridage.forecast.restoration import Restoration
 from gridage.investment.economics import Economics
 from gridage.investment.labels import Labels, comparable, refusal
-from gridage.network.effects import STAGES, Layout
+from gridage.network.effects import Layout
 from gridage.network.placement import Feeders, Kind, best_places, gains_of
 from gridage.network.trace import FUSE, Network
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
@@ -48,14 +48,9 @@ class Connectivity:
 
         By fleet, `amounts` is what each asset causes, and `sizes` what one failure does by the trace.
         """
-        weights = np.zeros((len(STAGES), len(self.network.rows)))
-        for index, (fleet, amount, size) in enumerate(zip(self.fleets, amounts, sizes, strict=True)):
-            traced = size > 0
-            positions = self.network.position[fleet.rows[traced]]
-            weights[:, positions] = np.outer(
-                self.restoration.weights(index)[metric], amount[traced] / size[traced]
-            )
-        return weights
+        failures = [ratio(amount, np.nan_to_num(size)) for amount, size in zip(amounts, sizes, strict=True)]
+        by_class = np.column_stack([self.restoration.weights(i)[metric] for i in range(len(self.fleets))])
+        return by_class.take(self._class, axis=1) * self._by_position(failures)
 
     def feeders(self, start: int, *, discounted: bool) -> Feeders:
         """The feeders, weighted by the customer minutes from this forecast year on, with no renewal.
@@ -76,6 +71,17 @@ class Connectivity:
             count = self._feeder.max() + 1
             self._feeders[start, discounted] = Feeders(self._feeder, self.network.customers, weights, count)
         return self._feeders[start, discounted]
+
+    def _by_position(self, by_fleet: Sequence[np.ndarray]) -> np.ndarray:
+        """Values of each fleet's assets, in the order of the layout. A retired asset has 0."""
+        by_row = np.zeros(len(self.network.position), by_fleet[0].dtype)
+        for fleet, values in zip(self.fleets, by_fleet, strict=True):
+            by_row[fleet.rows] = values
+        return by_row.take(self.network.rows)
+
+    @cached_property
+    def _class(self) -> Integers:
+        return self._by_position([np.full(len(fleet.rows), i) for i, fleet in enumerate(self.fleets)])
 
     @cached_property
     def _feeder(self) -> Integers:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from gridage.forecast.cohorts import Snapshot
-from gridage.forecast.losses import metric_weights
 from gridage.investment.devices import Connectivity
 from gridage.investment.scenarios import ScenarioResult
 from gridage.schemas.arrays import Floats, ratio
@@ -19,6 +18,8 @@ def load_points(connectivity: Connectivity, assets: pd.DataFrame, result: Scenar
     network = connectivity.network
     points = network.load_points
     labels = assets[["asset_id", "feeder_id"]].take(network.rows[points])
+    # Each id is repeated for every year and scenario.
+    ids = pd.Categorical.from_codes(*pd.factorize(labels["asset_id"]))
     years = result.programme.basis.years
     parts = []
     for year in sorted({0, len(years) - 1}):
@@ -26,6 +27,7 @@ def load_points(connectivity: Connectivity, assets: pd.DataFrame, result: Scenar
             _suffered(connectivity, result, year, each)[points] for each in (CUSTOMERS, MINUTES)
         )
         part = labels.assign(
+            asset_id=ids,
             scenario=result.name,
             year=years[year],
             customers=network.customers[points],
@@ -58,13 +60,7 @@ def _by_asset(result: ScenarioResult, year: int, metric: Metric) -> list[Floats]
     Renewal that names no asset is spread over the class, so that the assets add up to the forecast.
     """
     fleets = result.programme.basis.fleets
-
-    def weights(index: int) -> Floats:
-        in_year = metric_weights(fleets[index], metric, year + 1)
-        in_year[:year] = 0
-        return in_year
-
-    losses = result.programme.valuation.losses(weights, year + 1)
+    losses = result.programme.valuation.in_year(metric, year)
     amounts = [
         losses.left_alone(index, Snapshot.at_start(fleet), slice(None), fleet.pool.cohort)
         for index, fleet in enumerate(fleets)

@@ -293,8 +293,8 @@ def _value(problem: Problem, item: Integers, year: Integers, units: Floats) -> f
     value = float(problem.gain[year, item] @ units)
     if problem.backlog.group is not None:
         for index, limits in enumerate(problem.limits):
-            groups = np.unique(problem.backlog.group[item[year == index]])
-            value -= problem.setup_value[index] * np.count_nonzero(~limits.opened[groups])
+            rows = np.bincount(problem.backlog.group[item[year == index]], minlength=len(limits.opened))
+            value -= problem.setup_value[index] * np.count_nonzero(rows[~limits.opened])
     return value
 
 
@@ -309,14 +309,19 @@ def _fill_years(problem: Problem, prices: Floats, projects_ahead: bool = True) -
     if not len(left):
         return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), left
     net_each = np.maximum(net_gains(problem._replace(backlog=backlog._replace(units=None)), prices), 0)
-    projects = None if backlog.group is None else ProjectYears(problem)
+    # Only the items that pay at these prices have a later choice to give up.
+    paying = np.flatnonzero(net_each.any(axis=0))
+    net_each = net_each[:, paying]
+    ahead = backlog.group is not None and projects_ahead and len(paying)
+    projects = ProjectYears(problem.pick(paying)) if ahead else None
+    later = np.zeros(len(left))
     for year, limits in enumerate(problem.limits):
-        later = net_each[year + 1 :].max(axis=0, initial=0)
-        forgone = None
-        if projects and projects_ahead:
-            later, forgone = _later_projects(projects, net_each, left, prices, year)
-        elif projects:
-            forgone = problem.setup_value[year] * ~limits.opened
+        forgone = None if backlog.group is None else problem.setup_value[year] * ~limits.opened
+        if projects and forgone is not None:
+            later[paying], lost = _later_projects(projects, net_each, left[paying], prices, year)
+            forgone[projects.groups] += lost
+        else:
+            later[paying] = net_each[year + 1 :].max(axis=0, initial=0)
         advantage = np.where(left > 0, problem.gain[year] - later, 0)
         score = np.where(advantage > 0, ratio(advantage, backlog.cost), NOT_DUE)
         now = backlog._replace(score=score, units=None if backlog.units is None else left)
@@ -343,8 +348,4 @@ def _later_projects(
     instead, other_charges = projects.outcome(net, projects.opened_from(projects.best_start(1)))
     later = after.max(axis=0)
     lost = projects.add_up(instead.max(axis=0) - later) - other_charges + charges
-    forgone = np.zeros(len(projects.problem.limits[0].opened))
-    forgone[projects.groups] = (
-        np.maximum(lost, 0) + projects.problem.setup_value[year] * projects.unopened[year]
-    )
-    return ratio(later, left), forgone
+    return ratio(later, left), np.maximum(lost, 0)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.forecast.cohorts import Snapshot
-from gridage.forecast.losses import extended_to, metric_weights
+from gridage.forecast.losses import extended_to, in_last_year, metric_weights
 from gridage.investment.economics import Economics
 from gridage.investment.planner import Work
 from gridage.investment.scenarios import ScenarioResult
@@ -136,5 +136,4 @@ def _weights_in(economics: Economics, year: int, money: bool, index: int) -> Flo
         weights[:, FAILURES] = extended_to(fleet.trend, year + 1)[:, FAILURES]
     elif economics.values_failures(index):
         weights = economics.loss_weights(index, forced=False)[: year + 1]
-    weights[:year] = 0
-    return weights
+    return in_last_year(weights)

@@ -43,6 +43,8 @@ def configured_scenarios(runner: ScenarioRunner) -> Outcome:
     published = {
         name: _stacked(scenario_table(runner, name, each) for each in results) for name in SCENARIO_TABLES
     }
+    if len(points := published["load_points"]):
+        published["load_points"] = points.astype({"scenario": "category"})
     findings = [finding for each in results for finding in each.findings]
     return Outcome(published, missing_prices(runner.economics) + runner.works.findings + findings)
 

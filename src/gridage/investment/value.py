@@ -25,12 +25,20 @@ from scipy.sparse import csr_array
 
 from gridage.forecast.cohorts import Snapshot
 from gridage.forecast.fleet import ROWS, Fleet
-from gridage.forecast.losses import Losses, LossTerms, by_asset, difference, extended_to, metric_weights
-from gridage.forecast.projection import NewDevices, StatedEffect
+from gridage.forecast.losses import (
+    Losses,
+    LossTerms,
+    by_asset,
+    difference,
+    extended_to,
+    in_last_year,
+    metric_weights,
+)
+from gridage.forecast.projection import NewDevices, StatedEffect, fleets_from_year
 from gridage.investment.economics import Economics, WorkAction
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.axes import components_of
-from gridage.schemas.metrics import FAILURES, METRICS
+from gridage.schemas.metrics import FAILURES, METRICS, Metric
 
 #: V is worked out for this many assets at a time, to bound the memory.
 CHUNK = 20_000
@@ -144,7 +152,7 @@ class Valuation:
         self.economics = economics
         self.areas = _measure_areas(effects)
         basis = economics.basis
-        from_year = {0: basis.fleets} | {each.year: each.fleets(basis) for each in devices}
+        from_year = fleets_from_year(basis, devices)
         spans = pairwise([*from_year, economics.years])
         self.periods = [Period(slice(start, stop), from_year[start]) for start, stop in spans]
         years = len(basis.years)
@@ -159,6 +167,13 @@ class Valuation:
     def losses(self, weights: Callable[[int], Floats], kept: int) -> AssetLosses:
         """Any other kind of loss, under the same measures and devices."""
         return AssetLosses(self.periods, self.areas, weights, kept)
+
+    def in_year(self, metric: Metric, year: int) -> AssetLosses:
+        """What assets add to a metric in one forecast year alone."""
+        fleets = self.economics.basis.fleets
+        return self.losses(
+            lambda index: in_last_year(metric_weights(fleets[index], metric, year + 1)), year + 1
+        )
 
     def gains_over_waiting(self, index: int, action: WorkAction) -> list[tuple[Integers, Floats]]:
         """A class's assets that gain in some year of work, and V(t) − W as [year of work, asset], or 0.

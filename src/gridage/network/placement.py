@@ -118,7 +118,7 @@ def gains_of(layout: Layout, feeders: Feeders, kind: Kind, at: Integers) -> Floa
     losses = [
         feeders.losses(kind.placed(layout, at[turns < turn])) for turn in range(turns.max(initial=0) + 2)
     ]
-    return -np.diff(losses, axis=0)[turns, feeder]
+    return np.subtract(losses[:-1], losses[1:])[turns, feeder]
 
 
 def _nth_largest(values: Floats, n: int | None) -> float:

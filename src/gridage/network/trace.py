@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
@@ -38,7 +39,7 @@ class Network:
     """The row at each position of the layout."""
     position: Integers
     """The position of each row."""
-    device: Integers
+    device: NDArray[np.int8]
     """By position: an index into DEVICES, or NO_DEVICE."""
     is_open: Flags
     """By position."""
@@ -69,7 +70,7 @@ class Network:
         heads = (self.device == BREAKER) & self.layout.protects
         return self.by_row(self.rows[self.layout.tree.nearest(heads)], -1)
 
-    @cached_property
+    @property
     def customers_off(self) -> Floats:
         """The customers who are off when each row fails, as [stage, row]. See `effects` for the stages."""
         return self.by_row(self.layout.off(self.customers), np.nan)
@@ -77,15 +78,16 @@ class Network:
     @cached_property
     def cut_off(self) -> Floats:
         """`customers_off`, but NaN too on a feeder for which the register gives no customers at all."""
-        unknown = self.reached & (self.customers_below[self.feeder] == 0)
-        return np.where(unknown, np.nan, self.customers_off) if unknown.any() else self.customers_off
+        off = self.customers_off
+        off[:, self.customers_below[self.feeder] == 0] = np.nan
+        return off
 
     @property
     def fed_from(self) -> Integers:
         """By row: the row next upstream."""
         return self.by_row(np.append(self.rows, -1)[self.layout.tree.parent], -1)
 
-    @cached_property
+    @property
     def customers_below(self) -> Floats:
         """By row: the customers who are fed through it."""
         return self.by_row(self.layout.tree.below(self.customers), np.nan)
@@ -201,7 +203,7 @@ def trace(assets: pd.DataFrame, on: np.datetime64 | None = None) -> tuple[Networ
         layout,
         rows,
         position[:count].copy(),
-        device[rows],
+        device[rows].astype(np.int8),
         is_open[rows],
         on_loop[rows],
         live[rows],
