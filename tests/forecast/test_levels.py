@@ -93,6 +93,8 @@ def test_a_fall_in_a_register_of_survivors_belongs_to_current_practice_alone():
     assert failures_of(on_record)[-1] < 340
     assert survivors.messages("trend_may_be_renewal")
     assert not on_record.messages("trend_may_be_renewal")
+    lately = WITH_RETIRED.assign(retired_on=[None, "2025-06-01"])
+    assert run(failures, lately).messages("trend_may_be_renewal")
     assert set(run(failures, None)("forecast")["scenario"]) == {"no_renewal"}
     assert failures_of(run(failures, None))[-1] < 340
 

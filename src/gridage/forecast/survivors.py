@@ -23,6 +23,7 @@ from gridage.level.model import level_log_likelihood
 from gridage.level.network import failures_prior, with_network_weather
 from gridage.level.past import RECENT_YEARS, PastYears
 from gridage.schemas.arrays import Flags, Floats, ratio
+from gridage.schemas.calendar import day_number
 from gridage.schemas.metrics import FAILURES
 
 #: `current_practice` is a scenario of its own if it ends this share below no renewal.
@@ -36,9 +37,16 @@ MANY_IF_PURGED = 0.9
 
 
 def holds_only_survivors(history: FleetHistory) -> bool:
-    """A rate of renewal takes retired lives, and outage exports to show which of them had not failed."""
-    any_retired = any(((each.retired < history.known_until) & ~each.lost).any() for each in history.classes)
-    return not (any_retired and history.calendar.years)
+    """A rate of renewal takes retired lives, and outage exports to show which of them had not failed.
+
+    Retirements that all lie in the later half of the exports, such as lately completed work, do not show that
+    the register kept the earlier ones.
+    """
+    calendar = history.calendar
+    if not calendar.years:
+        return True
+    middle = (day_number(calendar.start) + day_number(calendar.end)) / 2
+    return not any(((each.retired < middle) & ~each.lost).any() for each in history.classes)
 
 
 def chance_purged(history: FleetHistory, past: PastYears, modelled: Floats, stated: Flags) -> float:
