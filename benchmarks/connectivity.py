@@ -19,6 +19,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from shared import random_network
 
 from gridage.network.effects import INTERRUPTED
 from gridage.network.placement import Feeders, Kind, best_places
@@ -109,13 +110,20 @@ def seconds_to_place(assets: pd.DataFrame, kind: Kind) -> float:
 
 
 def share_of_the_best(seed: int) -> float:
-    """The gain of the chosen places over that of the best, for two or three devices on a small feeder."""
+    """The gain of the chosen places over that of the best, for two or three devices on a small network.
+
+    It is one feeder with a tie to a healthy supply, or with an odd seed, feeders with ties among them.
+    Sources and devices do not fail.
+    """
     kind = KINDS[seed % len(KINDS)]
-    count = 2 + seed // len(KINDS) % 2
-    network, _ = trace(by_parent(20, 20, 0.7, seed))
+    count = 2 + seed // (2 * len(KINDS)) % 2
     random = np.random.default_rng(seed)
-    weights = np.outer([0, 60, 180], random.gamma(2, size=20))
-    feeders = Feeders(np.zeros(20, dtype=int), random.integers(50, size=20) * 1.0, weights, 1)
+    assets = random_network(random, 14, 2, 0.25) if seed % 2 else by_parent(20, 20, 0.7, seed)
+    network, _ = trace(assets)
+    size = len(network.rows)
+    weights = np.outer([0, 60, 180], random.gamma(2, size=size) * (network.device < 0))
+    feeder = np.unique(network.feeder[network.rows], return_inverse=True)[1]
+    feeders = Feeders(feeder, random.integers(50, size=size) * 1.0, weights, feeder.max() + 1)
     allowed = network.device < 0
 
     def loss(places: object) -> float:
@@ -151,8 +159,8 @@ def in_opendss(assets: pd.DataFrame, python: str) -> list[float]:
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 2_000_000
-    shares = pd.Series(map(share_of_the_best, range(200))).dropna()
-    print(f"The chosen places against an exhaustive search, on {len(shares)} small feeders")
+    shares = pd.Series(map(share_of_the_best, range(1000, 1200))).dropna()
+    print(f"The chosen places against an exhaustive search, on {len(shares)} small networks")
     print(f"  Mean {shares.mean():.1%}, least {shares.min():.1%}, {(shares < 0.97).sum()} under 97 %")
     for title, shape in SHAPES.items():
         assets = by_parent(count, *shape)

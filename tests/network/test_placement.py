@@ -36,6 +36,25 @@ def test_two_reclosers_part_a_plain_feeder_in_three():
     assert [len(best_places(*search, None, cost * 240)) for cost in (226, 224, 70)] == [0, 1, 2]
 
 
+def test_a_switch_that_lets_a_ring_feed_its_far_half_is_found():
+    """L2 fails most. A switch above it lets the tie from L1 feed the 100 customers beyond the switch S."""
+    assets = register(
+        """asset_id,from_node,to_node,device,normally_open,connected_customers
+        G,a,,source,,
+        L1,a,b,,,
+        L2,b,c,,,
+        S,c,d,switch,,
+        L3,d,e,,,100
+        L4,c,f,,,1
+        TIE,e,b,switch,yes,"""
+    )
+    network, feeders = searchable(assets, np.array([0, 1, 5, 0, 1, 1, 0.0]))
+    search = (network.layout, feeders, KINDS[2])
+    at = best_places(*search, network.device < 0, 1, 0)
+    assert assets["asset_id"][network.rows[at]].tolist() == ["L2"]
+    assert gains_of(*search, at) == pytest.approx([(5 + 1) * 100 * 180])
+
+
 @pytest.mark.parametrize("kind", KINDS, ids=str)
 def test_the_chosen_places_reach_97_percent_of_an_exhaustive_search(kind):
     random = np.random.default_rng(2)
@@ -55,5 +74,5 @@ def test_the_chosen_places_reach_97_percent_of_an_exhaustive_search(kind):
         chosen = best_places(layout, feeders, kind, allowed, 2, 0)
         assert gains_of(layout, feeders, kind, chosen).sum() == pytest.approx(loss([]) - loss(chosen))
         found.append([loss([]) - loss(chosen), loss([]) - best])
-    chosen, best = np.sum(found, axis=0)
-    assert 0.97 * best <= chosen <= best * (1 + 1e-9) and best > 0
+    chosen, best = np.transpose(found)
+    assert (0.97 * best - 1e-6 <= chosen).all() and (chosen <= best + 1e-6).all() and best.any()

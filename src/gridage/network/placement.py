@@ -1,9 +1,10 @@
 """The best places for new devices.
 
 The loss to be cut is Σ weights[stage, position] · (customers off in that stage when that position fails).
-A device only changes the effects of its own feeder's failures, so all feeders are searched side by side.
+A device is credited only for its own feeder's failures, so all feeders are searched side by side.
 Each round adds the best device to every feeder that is still worth one. Then each device in turn is moved to
-its best place, until none moves: the best place for one device is seldom the best for one of two.
+its best place, until none moves: the best place for one device is seldom the best for one of two. A feeder
+with few devices is then searched once more, from another first place.
 """
 
 from __future__ import annotations
@@ -14,13 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridage.network.effects import AFTER_REMOTE, INTERRUPTED, STAGES, UNTIL_REPAIR, Layout, Ties
+from gridage.network.effects import AFTER_REMOTE, HEALTHY, INTERRUPTED, STAGES, UNTIL_REPAIR, Layout, Ties
 from gridage.network.tree import Tree
 from gridage.schemas.arrays import Flags, Floats, Integers
 
 #: A gain below this share of its feeder's loss is rounding.
 ROUNDING = 1e-7
-#: Ties within one feeder make an estimated gain too high. Up to this many places are then traced in a round.
+#: An estimated gain may be too high. Up to this many places are then traced in a round.
 MOST_TRIES = 6
 #: A feeder's devices are moved after each of this many rounds, and else once at the end. Moving the first few
 #: tells what a feeder's next device is truly worth, against that of another feeder.
@@ -104,6 +105,7 @@ def best_places(
     for number, plan in enumerate(plans):
         places[:number, devices == number] = plan[:, devices == number]
     search.settle(places, devices > SETTLED_ROUNDS)
+    search.restart(places, (devices > 1) & (devices <= SETTLED_ROUNDS))
     return positions[places[places >= 0]]
 
 
@@ -153,6 +155,27 @@ class _Search(NamedTuple):
                 gains += gain
         return gains
 
+    def restart(self, places: Integers, moving: Flags) -> None:
+        """Start the `moving` feeders afresh from another first place, and keep the result where it is better.
+
+        That finds devices which are only good together, such as two switches that isolate part of a ring.
+        """
+        if not moving.any():
+            return
+        present = (places >= 0) & moving
+        allowed = self.allowed.copy()
+        allowed[places[present]] = False
+        others = np.full(places.shape, -1)
+        for turn in np.flatnonzero(present.any(axis=1)):
+            search = self if turn else self._replace(allowed=allowed)
+            others[turn], _ = search.best_addition(others, present[turn])
+        self.settle(others, moving)
+        now, afresh = (
+            self.feeders.losses(self.kind.placed(self.layout, each[each >= 0])) for each in (places, others)
+        )
+        better = moving & (afresh < now * (1 - ROUNDING))
+        places[:, better] = others[:, better]
+
     def best_addition(
         self, places: Integers, active: Flags, held: Integers | None = None
     ) -> tuple[Integers, Floats]:
@@ -194,12 +217,13 @@ class _Search(NamedTuple):
 
 
 def _estimated_gains(layout: Layout, feeders: Feeders, kind: Kind) -> Floats:
-    """The gain of one new device at each position. It is exact where every tie leads out of its feeder.
+    """The gain of one new device at each position. It leaves out supply through two ties in a row.
 
     In each stage, the devices that can be worked part the feeder into blocks. A new device at v parts its
     block in two. With w the weight of the failures, and c the customers who are off after them,
 
-        gain = w(below v) · [c(block) − c(below v)] + w(rest of the block) · c(below v) · [a tie is below v]
+        gain = w(below v) · [c(block) − c(below v) + c(the branches below v that are tied to the rest)]
+             + w(rest of the block) · c(below v) · [a tie from below v leads out of the block]
 
     A new tie gains, for each device above it that has no tie below, w(the block above) · c(below the device).
     """
@@ -216,19 +240,30 @@ def _estimated_gains(layout: Layout, feeders: Feeders, kind: Kind) -> Floats:
         outage = layout.outages[stage]
         failed = layout.heads[outage.failed]
         fed = layout.heads[outage.fed][head[failed] == failed]
+        can_open = (layout.isolates if stage == UNTIL_REPAIR else layout.remote) & (tree.parent >= 0)
         if kind.normally_open:
-            unfed = (layout.isolates if stage == UNTIL_REPAIR else layout.remote) & (tree.parent >= 0)
+            unfed = can_open.copy()
             unfed[fed] = False
             gains += tree.above(unfed * weight[head[tree.parent]] * below)
             continue
         off = below - _in_block(tree, head, np.bincount(tree.parent[fed], below[fed], len(tree)))
-        gain = weight * (off[head] - off)
-        if stage == AFTER_REMOTE and not protects:
-            gain *= can_reclose
-        if stage == UNTIL_REPAIR or (stage != INTERRUPTED and kind.remote):
+        spared = off[head] - off
+        if stage != INTERRUPTED:
             ties = layout.ties if stage == UNTIL_REPAIR else layout.ties.pick(layout.ties.remote)
-            gain += (weight[head] - weight) * off * _is_tied(tree, ties)
-        gains += gain
+            reach = _reach(tree, ties, feeders.feeder)
+            # A branch whose ties lead back into the block is fed if the new device stands between their ends.
+            ring = np.setdiff1d(
+                np.flatnonzero(can_open & (reach <= tree.parent) & (reach >= head[tree.parent])), fed
+            )
+            ends = np.bincount(tree.parent[ring], below[ring], len(tree)) - np.bincount(
+                reach[ring], below[ring], len(tree)
+            )
+            spared += _in_block(tree, head, ends)
+            if stage == UNTIL_REPAIR or kind.remote:
+                gains += (weight[head] - weight) * off * (reach < head)
+        if stage == AFTER_REMOTE and not protects:
+            spared *= can_reclose
+        gains += weight * spared
     return np.maximum(gains, 0)
 
 
@@ -239,15 +274,23 @@ def _in_block(tree: Tree, head: Integers, values: np.ndarray) -> Floats:
     return tree.below(values - np.bincount(tree.parent[inner], totals[inner], len(tree)))
 
 
-def _is_tied(tree: Tree, ties: Ties) -> Flags:
-    """Whether a tie leads out of what is at or below each position."""
-    tied = tree.below(np.bincount(ties.near, minlength=len(tree))) > 0
-    top = np.flatnonzero(tied)
-    if len(top):
-        ties = ties.pick(np.argsort(ties.near))
-        spans = np.searchsorted(ties.near, np.column_stack([top, tree.end[top]]).ravel())
-        lowest, highest = (
-            each.reduceat(np.append(ties.far, 0), spans)[::2] for each in (np.minimum, np.maximum)
-        )
-        tied[top] = (lowest < top) | (highest >= tree.end[top])
-    return tied
+def _reach(tree: Tree, ties: Ties, feeder: Integers) -> Integers:
+    """For each position, the highest one at which the two ends of a tie from below it meet.
+
+    That is -1 if such a tie leads out of its feeder, and past the last position if there is none.
+    """
+    reach = np.full(len(tree), len(tree))
+    ties = ties.pick(np.argsort(ties.near))
+    meeting = np.full(len(ties.near), -1)
+    within = (ties.far != HEALTHY) & (feeder[ties.near] == feeder[ties.far])
+    first, last = np.sort([ties.near[within], ties.far[within]], axis=0)
+    # In depth-first order, two positions meet at the highest parent of those after the first, up to the last.
+    meeting[within] = np.minimum(first, _least_between(tree.parent, first + 1, last + 1))
+    tied = np.flatnonzero(tree.below(np.bincount(ties.near, minlength=len(tree))))
+    reach[tied] = _least_between(meeting, *np.searchsorted(ties.near, [tied, tree.end[tied]]))
+    return reach
+
+
+def _least_between(values: Integers, start: Integers, stop: Integers) -> Integers:
+    """The least of each values[start:stop]."""
+    return np.minimum.reduceat(np.append(values, 0), np.column_stack([start, stop]).ravel())[::2]
