@@ -134,7 +134,7 @@ step("Rank the assets by risk", risk_tables, assets, economics).publishes(
     "economic_ages", "asset_risk", "feeder_risk"
 )
 baselines = input_set.part(lambda inputs: inputs.baselines)
-past_indices = GRAPH.tables("reliability_indices")
+past_indices = GRAPH.tables("reliability_indices", "adjusted_indices")
 step(
     "Follow up the filed cases", follow_up, baselines, history, past_indices, fleet, config, cache_folder
 ).saved("follow_up").publishes(*_tables_about("Filed cases"))

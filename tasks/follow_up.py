@@ -58,12 +58,14 @@ def follow_up(
     if not cases and not (history.works["status"] == COMPLETED).any():
         return Outcome()
     work = work_done(history)
-    indices = TABLES["reliability_indices"].conform(tables["reliability_indices"]).to_pandas()
+    indices, adjusted = (
+        TABLES[name].conform(tables[name]).to_pandas() for name in ("reliability_indices", "adjusted_indices")
+    )
     published: dict[str, list[pd.DataFrame]] = {"delivery": [], "baseline_outturn": []}
     for case in cases:
         delivered = delivery(case, work, history)
         published["delivery"].append(delivered.reindex(columns=TABLES["delivery"].arrow_schema.names))
-        published["baseline_outturn"].append(outturn(case, delivered, history, indices))
+        published["baseline_outturn"].append(outturn(case, delivered, history, indices, adjusted))
     outcome = Outcome(
         {name: pd.concat(parts, ignore_index=True) for name, parts in published.items() if parts}
     )

@@ -150,12 +150,17 @@ def test_the_bounds_cover_the_true_ratio():
 def test_a_case_is_filed_and_followed_up_in_the_report(tmp_path):
     utility = simulate_utility(1500, years=6, last_year=2023)
     project = Project(tmp_path / "project", None)
+    one_plan = (
+        'backtest_origins = 1\n[[scenarios]]\nname = "budget_by_risk"\npolicy = "highest_risk"\nbudget = 4e5'
+    )
     write_project(project.folder, utility)
+    project.configure(utility.config_text.partition("[[scenarios]]")[0] + one_plan)
     before = project.run().tables
     file_baseline(project.folder, "Plan 2024", "budget_by_risk")
     plan = before["renewal_plan"].to_pandas().query("scenario == 'budget_by_risk'")
     delivered = deliver(utility, plan, 2)
     write_project(project.folder, delivered.utility, delivered.works, since=2024)
+    project.configure(delivered.utility.config_text.partition("[[scenarios]]")[0] + one_plan)
     after = project.run()
 
     rows = after.tables["baseline_outturn"].to_pandas().query("measure == 'saidi'").set_index("year")

@@ -5,7 +5,6 @@ All work is valued with the case's own prices and models. So a difference comes 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -209,18 +208,12 @@ def _first_work(case: FiledCase, assets: pd.DataFrame, work: pd.DataFrame, histo
 
 
 def outturn(
-    case: FiledCase, delivered: pd.DataFrame, history: History, indices: pd.DataFrame
+    case: FiledCase, delivered: pd.DataFrame, history: History, indices: pd.DataFrame, adjusted: pd.DataFrame
 ) -> pd.DataFrame:
-    """The rows of `baseline_outturn`. `delivered` is from `delivery`, and `indices` is `reliability_indices`.
+    """The rows of `baseline_outturn`, from `delivery`, `reliability_indices` and `adjusted_indices`.
 
     For a forecast year, actual_estimated − filed = work_not_done + major_events + rest.
     """
-    return pd.concat(_outturn_by_measure(case, delivered, history, indices), ignore_index=True)
-
-
-def _outturn_by_measure(
-    case: FiledCase, delivered: pd.DataFrame, history: History, indices: pd.DataFrame
-) -> Iterator[pd.DataFrame]:
     counting = COUNTINGS[case.years["major_events"].iloc[0]]
     forecast = case.forecast[case.forecast["scenario"] == case.scenario].set_index("year")
     idle = case.forecast[case.forecast["scenario"] == NO_RENEWAL].set_index("year")
@@ -233,6 +226,10 @@ def _outturn_by_measure(
             now[f"failures{counting.suffix}"] = counted
     past = then[then.index < forecast.index.min()]
     whole = now[now["whole_year"]]
+    network = adjusted[adjusted["region"].isna() & adjusted["voltage_level"].isna()].set_index("year")
+    estimated = network[network["major_events"] == counting.name]
+    ordinary = network[network["major_events"] == WITHOUT_MAJOR_EVENTS.name]
+    parts = []
     for name, metric in BY_INDEX.items():
         column = name + counting.suffix
         rows = pd.DataFrame({"filed": pd.concat([_column(past, column), forecast[name]])})
@@ -244,19 +241,20 @@ def _outturn_by_measure(
         rows["actual"] = pd.concat(
             [_column(now, column).reindex(past.index), _column(whole, column).reindex(forecast.index)]
         )
-        filled_in = (_column(now, f"{name}_estimated") / _column(now, name)).reindex(rows.index).fillna(1)
-        rows["actual_estimated"] = rows["actual"] * filled_in
+        filled_in = _column(estimated, name).reindex(rows.index).fillna(rows["actual"])
+        rows["actual_estimated"] = filled_in.where(rows["actual"].notna())
         difference = (rows["actual_estimated"] - rows["filed"]).where(rows["is_forecast"])
         rows["work_not_done"] = np.nan
         if name == case.years["measure"].iloc[0]:
             rows["work_not_done"] = _work_not_done(case, delivered, history, name).where(difference.notna())
         rows["major_events"] = np.nan
         if metric is not FAILURES and counting is PLAIN:
-            usual = _major_event_share(past[past["whole_year"]], name, pooled=True)
-            seen = _major_event_share(now, name) * rows["actual_estimated"]
+            usual = _major_event_share(past[past["whole_year"]], name)
+            seen = rows["actual_estimated"] - _column(ordinary, name)
             rows["major_events"] = (seen - usual * rows["filed"]).where(difference.notna())
         rows["rest"] = difference - rows["work_not_done"].fillna(0) - rows["major_events"].fillna(0)
-        yield rows.rename_axis("year").reset_index().assign(baseline=case.name, measure=name)
+        parts.append(rows.rename_axis("year").reset_index().assign(baseline=case.name, measure=name))
+    return pd.concat(parts, ignore_index=True)
 
 
 def _column(indices: pd.DataFrame, name: str) -> pd.Series:
@@ -264,12 +262,10 @@ def _column(indices: pd.DataFrame, name: str) -> pd.Series:
     return indices.reindex(columns=[name])[name].astype(float)
 
 
-def _major_event_share(indices: pd.DataFrame, name: str, pooled: bool = False) -> pd.Series | float:
-    """The share of an index that major events and excluded outages made, by year or over all these years."""
+def _major_event_share(indices: pd.DataFrame, name: str) -> float:
+    """The share of an index that major events and excluded outages made over all these years."""
     both = indices.reindex(columns=[name, name + WITHOUT_MAJOR_EVENTS.suffix]).astype(float).dropna()
-    if pooled:
-        return 1 - float(ratio(both.iloc[:, 1].sum(), both.iloc[:, 0].sum(), np.nan))
-    return 1 - both.iloc[:, 1] / both.iloc[:, 0]
+    return 1 - float(ratio(both.iloc[:, 1].sum(), both.iloc[:, 0].sum(), np.nan))
 
 
 def _work_not_done(case: FiledCase, delivered: pd.DataFrame, history: History, measure: str) -> pd.Series:
