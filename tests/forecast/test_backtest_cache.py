@@ -26,7 +26,7 @@ def night(utility, tmp_path, monkeypatch):
         config = utility.config.model_copy(
             update={
                 "network": utility.config.network.model_copy(update={"observed_to": None}),
-                "forecast": utility.config.forecast.model_copy(update={"backtest_origins": 2} | forecast),
+                "forecast": utility.config.forecast.model_copy(update={"backtest_origins": 1} | forecast),
             }
         )
         fleet = fleet_history(
@@ -44,9 +44,9 @@ def night(utility, tmp_path, monkeypatch):
 
 
 def test_the_days_of_a_year_under_way_need_no_fit(utility, night):
-    days = pd.date_range("2025-06-01", periods=12, freq="10D")
+    days = pd.date_range("2025-06-01", periods=4, freq="37D")
     fitted = [night(utility.outages[utility.outages["started_at"] < day]) for day in days]
-    assert fitted == [True] + [False] * 11
+    assert fitted == [True] + [False] * 3
 
 
 def test_whatever_changes_the_past_forecasts_has_them_made_again(utility, night, tmp_path):

@@ -94,7 +94,7 @@ class Session:
 
 def _fault_of(error: UsageError, keys: dict[str, Any]) -> Fault:
     """The path of the key that the register cannot support, and what is wrong with it."""
-    pattern = rf'the key (\w+)(?: in the measure "(.*)"| in its (devices))? of scenario "{UNNAMED}" (.*)'
+    pattern = rf'the key (\w+)(?: in the measure "(.*)"| in the (devices))? of scenario "{UNNAMED}" (.*)'
     if not (found := re.search(pattern, str(error), re.DOTALL)):
         return (), str(error)
     key, measure, devices, fault = found.groups()

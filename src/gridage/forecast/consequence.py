@@ -83,6 +83,7 @@ def asset_factors(
     mean = _mean(sizes, weights)[:, None]
     known = np.isfinite(sizes) & (mean > 0)
     factors = ratio(sizes, mean)
+    factors[FAILURES] = 1
     return factors if known.all() else np.where(known, factors, by_feeder.take(register.feeder, axis=1))
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridage.ageing.asset_rates import asset_rates
 from gridage.ageing.model import ClassModel
@@ -31,7 +32,7 @@ class Fleet:
 
     age            at the forecast's start, in years; 0 if installed since
     leaves         the years from then until a retirement that the register already shows; far off if none
-    exposure           [metric or SQUARES, asset]: km or 1, times the relative size of its failures
+    exposure       [metric or SQUARES, asset]: km or 1, times the relative size of its failures
     frailty        what its own record multiplies its ageing failures by
     steady_frailty the same for the causes with a constant rate, which renewal does not change
     sizes          [metric, cause group]: what a failure adds, for a relative size of 1
@@ -52,11 +53,11 @@ class Fleet:
     rows: Integers
     age: Floats
     leaves: Floats
-    state: Integers
+    state: NDArray[np.int8]
     exposure: Floats
     frailty: Floats
     steady_frailty: Floats
-    past_failures: Integers
+    past_failures: NDArray[np.int32]
     sizes: Floats
     past_moment_ratio: Floats
     young_rate: Floats
@@ -137,12 +138,12 @@ def fleet_in_service(
         rows=register.rows[live],
         age=age,
         leaves=(register.retired[live] - start) / DAYS_PER_YEAR,
-        state=register.states_on(last_known)[live],
+        state=register.states_on(last_known)[live].astype(np.int8),
         quantity=None if register.quantity is None else register.quantity[live],
         exposure=factors.take(live, axis=1) * weight,
         frailty=rates.frailty[live],
         steady_frailty=rates.steady_frailty[live],
-        past_failures=rates.failures[live],
+        past_failures=rates.failures[live].astype(np.int32),
         sizes=ratio(sizes, typical[:METRICS]),
         past_moment_ratio=ratio(typical[SQUARES], typical[MINUTES]),
         young_rate=_young_rate(history, index),

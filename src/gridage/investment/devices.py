@@ -177,12 +177,12 @@ class DeviceSet:
         start = max(basis.first_work_year, (settings.from_year or 0) - basis.years[0])
         if start >= len(basis.years):
             fault = f"is after the last forecast year, {basis.years[-1]}. Lower it, or forecast more years."
-            raise refusal(self.scenario, "from_year in its devices", fault)
+            raise refusal(self.scenario, "from_year in the devices", fault)
         return start
 
     def _stated(self, settings: Device) -> Integers:
         network = self.connectivity.network
-        key = "at in its devices"
+        key = "at in the devices"
         rows = self._matching({"asset_id": settings.at or []}, key)
         ids = self.labels.assets["asset_id"].array
         if len(gone := set(map(comparable, settings.at or ())) - set(map(comparable, ids.take(rows)))):
@@ -212,12 +212,12 @@ class DeviceSet:
             fault = (
                 "is missing. Add it, or set value_per_customer_minute under [forecast] to get all that pay."
             )
-            raise refusal(self.scenario, "count in its devices", fault)
+            raise refusal(self.scenario, "count in the devices", fault)
         allowed = _coordinated(entry.before, settings, self._fuses(entry.before)) & network.in_service
         if not settings.normally_open:
             allowed &= ~network.on_loop & ~network.is_open & (network.layout.tree.parent >= 0)
         if settings.where:
-            allowed &= np.isin(network.rows, self._matching(settings.where, "where in its devices"))
+            allowed &= np.isin(network.rows, self._matching(settings.where, "where in the devices"))
         cost = ratio(entry.cost_of_one(economics.years) @ economics.discount(), economics.minute_value)
         feeders = self.connectivity.feeders(entry.start, discounted=True)
         positions = best_places(entry.before, feeders, _kind(settings), allowed, settings.count, float(cost))

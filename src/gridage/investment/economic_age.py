@@ -72,6 +72,8 @@ def _of_class(economics: Economics, index: int) -> dict[str, object]:
     fleet = economics.basis.fleets[index]
     prices = economics.prices[index]
     hazards = {group: fleet.model.by_age[group] for group in AGEING_GROUPS if group in fleet.model.by_age}
+    if not fleet.model.hazards:
+        return {"note": "It has no failure on record, and no stated curve."}
     if not any(hazard.shape > 1 for hazard in hazards.values()):
         return {"note": "Its failures do not rise with age."}
     if not prices.complete[0] or not economics.values_failures(index):

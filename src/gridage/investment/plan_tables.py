@@ -64,7 +64,7 @@ NAMES = ["asset_key", "asset_id", "asset_class", "feeder_id", "length_km", "inst
 UNRELIABLE = 3
 
 
-def named(assets: pd.DataFrame, rows: Integers, states: Integers, *more: str) -> pd.DataFrame:
+def named(assets: pd.DataFrame, rows: Integers, states: np.ndarray, *more: str) -> pd.DataFrame:
     """These rows of the register, with their last inspected states."""
     frame = pd.DataFrame({name: assets[name].array.take(rows) for name in (*NAMES, *more)}, copy=False)
     return frame.assign(condition_state=pd.arrays.IntegerArray(states, states == 0))

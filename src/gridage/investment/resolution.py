@@ -110,17 +110,17 @@ def _priced(
     capped = class_indices(scenario.budget_by_class, economics.basis, scenario.name, "budget_by_class")
     partly = []
     for index, (action, _, _) in rules.items():
+        new = index if action.into is None else action.into
         unpriced = np.isnan(economics.work_cost(index, action))
         if unpriced.any() and scenario.needs_prices:
             key = "refurbishment_cost" if action.refurbish else "renewal_cost"
-            cures.setdefault(key, []).append(fleets[index if action.into is None else action.into].name)
-            lacking.add(index) if unpriced.all() else partly.append(fleets[index].name)
-        for valued in (
-            {index, index if action.into is None else action.into}
-            if scenario.policy is Policy.BEST_VALUE
-            else ()
-        ):
-            if not economics.values_failures(valued):
+            cures.setdefault(key, []).append(fleets[new].name)
+            if unpriced.all():
+                lacking.add(index)
+            else:
+                partly.append(fleets[index].name)
+        for valued in {index, new}:
+            if scenario.policy is Policy.BEST_VALUE and not economics.values_failures(valued):
                 cures.setdefault("failure_cost", []).append(fleets[valued].name)
                 lacking.add(index)
     if not cures:

@@ -11,9 +11,8 @@ import pandas as pd
 
 from gridage.forecast import tables
 from gridage.forecast.areas import AreaKind
-from gridage.forecast.projection import Projection
 from gridage.forecast.tables import ASSET_CLASS, forecast_by, forecast_parts
-from gridage.forecast.targets import Targets, target_summary
+from gridage.forecast.targets import target_summary
 from gridage.investment import plan_tables
 from gridage.investment.costs import Cost, real_costs, total_cost, yearly_costs
 from gridage.investment.findings import missing_prices
@@ -123,30 +122,20 @@ def _differences(runner: ScenarioRunner, result: ScenarioResult) -> tuple[pd.Dat
     return result.made["differences"]
 
 
-def _by_targets(make: Callable[[Targets, str, Projection], pd.DataFrame]) -> ScenarioTable:
-    def rows(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
-        if runner.targets is None or result.projection is None:
-            return pd.DataFrame()
-        return make(runner.targets, result.name, result.projection)
-
-    return rows
-
-
 def _target_outlook(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
+    if runner.targets is None:
+        return pd.DataFrame()
     if "targets" not in result.made:
-        make = partial(Targets.table, carrying_on=result.name == CURRENT_PRACTICE)
-        result.made["targets"] = _by_targets(make)(runner, result)
+        carrying_on = result.name == CURRENT_PRACTICE
+        result.made["targets"] = runner.targets.table(result.name, result.projected, carrying_on)
     return result.made["targets"]
 
 
-def _by_area(kind: AreaKind, *others: str) -> ScenarioTable:
-    def rows(targets: Targets, name: str, projection: Projection) -> pd.DataFrame:
-        outlook = targets.areas.outlook(kind, projection)
-        if outlook is None:
-            return pd.DataFrame()
-        return forecast_by([kind.value, *others], targets.areas.basis, name, projection, outlook)
-
-    return _by_targets(rows)
+def _by_area(keys: list[str], runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
+    outlook = runner.targets.areas.outlook(AreaKind(keys[0]), result.projected) if runner.targets else None
+    return (
+        forecast_by(keys, runner.basis, result.name, result.projected, outlook) if outlook else pd.DataFrame()
+    )
 
 
 def _risk_matrix(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
@@ -188,9 +177,9 @@ SCENARIO_TABLES: dict[str, ScenarioTable] = {
     "device_plan": lambda _, result: (
         devices.table() if (devices := result.programme.devices) else pd.DataFrame()
     ),
-    "forecast_by_region": _by_area(AreaKind.REGION),
-    "forecast_by_voltage_level": _by_area(AreaKind.VOLTAGE_LEVEL),
-    "forecast_by_region_and_class": _by_area(AreaKind.REGION, ASSET_CLASS),
+    "forecast_by_region": partial(_by_area, ["region"]),
+    "forecast_by_voltage_level": partial(_by_area, ["voltage_level"]),
+    "forecast_by_region_and_class": partial(_by_area, ["region", ASSET_CLASS]),
     "target_outlook": _target_outlook,
     "target_summary": lambda runner, result: target_summary(_target_outlook(runner, result)),
 }
