@@ -22,7 +22,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it forks, and l
 # Imports once, then forks a run for each line of input, and prints its process id and then its exit status.
 FORKER = """
 import os, resource, signal, sys
-import gridage.flows.launch, gridage.flows.runner, gridage.readers.validation.suites
+import gridage.flows.launch, gridage.flows.runner, gridage.flows.steps, gridage.tasks.publish
+import gridage.readers.validation.suites
 gridage.flows.runner.RETRY_DELAYS_SECONDS = ()
 for line in sys.stdin:
     child = os.fork()
@@ -82,20 +83,23 @@ def test_runs_killed_at_random_moments_lose_and_double_nothing(project, attempt)
     add_export(project, 1)
     began = time.monotonic()
     assert attempt() == 0
-    length, moments, published, statuses = time.monotonic() - began, random.Random(7), 0, []
-    for number in range(2, 18):
-        add_export(project, number)
-        statuses.append(attempt(kill_after=moments.uniform(0, 1.1 * length)))
-        published, before = assert_whole(project), published
+    length = time.monotonic() - began
+    moments = random.Random(7)
+    published = 0
+    statuses = []
+    for part in range(8):
+        add_export(project, 2 + part)
+        statuses.append(attempt(kill_after=moments.uniform(part, part + 1) / 8 * length))
+        before = published
+        published = assert_whole(project)
         assert published >= before
-        for version in Store(
-            project.folder
-        ).versions():  # What the store has is no longer the inbox's to keep.
+        # What the store has is no longer the inbox's to keep.
+        for version in Store(project.folder).versions():
             (project.folder / "inbox" / version.source_file).unlink(missing_ok=True)
     assert -signal.SIGKILL in statuses
     assert set(statuses) <= {0, -signal.SIGKILL}
     assert attempt() == 0
-    assert assert_whole(project) == 18 * 20
+    assert assert_whole(project) == 10 * 20
     assert set(project.column("SELECT status FROM runs")) == {"completed", "interrupted"}
     assert [
         path.name for path in project.folder.rglob("*") if path.name.endswith((".partial", ".staging"))

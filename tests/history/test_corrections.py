@@ -1,9 +1,10 @@
-"""Steps, corrections, duplicates and rolling exports, through whole runs."""
+"""Steps, corrections, duplicates and rolling exports."""
 
 import pytest
 
 from gridage.schemas.errors import GridageError
 from support.commands import invoke
+from support.nights import night
 from support.projects import assert_same_figures
 
 NAMED = "outage_id,started_at,duration_minutes,customers\n"
@@ -12,6 +13,10 @@ COUNTS = (
     "SELECT source_file, rows_read, rows_accepted, rows_rejected, rows_skipped FROM source_files ORDER BY 1"
 )
 OUTAGES = "SELECT outage_id, customers, customer_minutes, duration_minutes FROM outages ORDER BY started_at"
+
+
+def in_force(project, column):
+    return night(project).records.outages[column].tolist()
 
 
 def test_steps_make_one_failure_and_ids_are_reused(project):
@@ -38,8 +43,7 @@ def test_a_later_file_replaces_only_what_it_overlaps_and_keeps_the_key(project):
         "outages/z.csv",
         NAMED + "1,2024-03-01 10:00,60,100\n1,2024-03-01 11:00,30,10\n2,2024-03-05 10:00,60,7\n",
     )
-    project.run()
-    keys = project.column("SELECT outage_key FROM outages ORDER BY started_at")
+    keys = in_force(project, "outage_key")
     project.put("outages/a.csv", NAMED + "1,2024-03-01 10:10,50,80\n")
     project.run()
     assert project.rows(OUTAGES) == [("1", 90, 4300, 50), ("2", 7, 420, 60)]
@@ -84,8 +88,7 @@ def test_rows_with_no_id(project):
     project.run()
     assert project.rows("SELECT count(DISTINCT outage_key), sum(customers) FROM outages") == [(3, 19)]
     project.put("outages/a.csv", UNNAMED + "2024-03-09 10:00,60,90,\n")
-    project.run()
-    assert project.rows("SELECT count(*), sum(customers) FROM outages") == [(3, 100)]
+    assert in_force(project, "customers") == [5, 5, 90]
 
 
 def day(number, customers=10):
@@ -95,7 +98,8 @@ def day(number, customers=10):
 def test_a_rolling_export_and_a_cleared_inbox_lose_nothing(project):
     for first in (1, 4, 7):
         project.put("outages/last.csv", NAMED + "".join(day(number) for number in range(first, first + 5)))
-        before = project.run()
+        night(project)
+    before = project.run()
     assert project.rows("SELECT count(*), sum(customers) FROM outages") == [(11, 110)]
     assert project.rows(COUNTS) == [("outages/last.csv", 11, 11, 0, 0)]
     assert not project.warnings("rows_vanished") + project.warnings("file_in_doubt")
@@ -106,28 +110,25 @@ def test_a_rolling_export_and_a_cleared_inbox_lose_nothing(project):
 
 
 def test_rows_that_vanish_from_the_middle_are_kept_until_withdrawn(project):
-    project.put("outages/a.csv", NAMED + day(1) + day(2) + day(3) + day(4))
-    project.run()
-    project.put("outages/a.csv", NAMED + day(2) + day(4))
-    project.run()
-    assert project.column("SELECT outage_id FROM outages") == ["1", "2", "3", "4"]
-    assert "gridage forget DIR outages/a.csv --vanished" in project.warnings("file_in_doubt")[0]
+    for days in ((1, 2, 3, 4), (2, 4)):
+        project.put("outages/a.csv", NAMED + "".join(map(day, days)))
+        found = night(project)
+        assert found.records.outages["outage_id"].tolist() == ["1", "2", "3", "4"]
+    assert "gridage forget DIR outages/a.csv --vanished" in found.messages("file_in_doubt")[0]
     invoke("forget", project.folder, "outages/a.csv", "--vanished")
-    project.run()
-    assert project.column("SELECT outage_id FROM outages") == ["1", "2", "4"]
-    assert not project.warnings("rows_vanished") + project.warnings("file_in_doubt")
+    found = night(project)
+    assert found.records.outages["outage_id"].tolist() == ["1", "2", "4"]
+    assert not found.messages("rows_vanished") + found.messages("file_in_doubt")
 
 
 def test_forgetting_a_file_brings_back_what_it_replaced_until_it_changes(project):
     project.put("outages/a.csv", NAMED + day(1))
     project.put("outages/b.csv", NAMED + day(1, 999))
-    project.run()
+    assert in_force(project, "customers") == [999]
     invoke("forget", project.folder, "outages/b.csv")
-    project.run()
-    assert project.column("SELECT customers FROM outages") == [10]
+    assert in_force(project, "customers") == [10]
     project.put("outages/b.csv", NAMED + day(1, 99))
-    project.run()
-    assert project.column("SELECT customers FROM outages") == [99]
+    assert in_force(project, "customers") == [99]
     with pytest.raises(GridageError, match=r"Did you mean outages/b\.csv\?"):
         invoke("forget", project.folder, "b.csv")
 
@@ -136,23 +137,22 @@ def test_a_replacing_source_needs_confirming_to_drop_much(project):
     project.configure('[sources.all]\nfiles = "outages/*"\nmode = "replace"\n')
     for name, days, expected in (("a", 25, 25), ("b", 24, 24), ("c", 10, 24)):
         project.put(f"outages/{name}.csv", NAMED + "".join(day(number + 1) for number in range(days)))
-        result = project.run()
-        assert project.column("SELECT count(*) FROM outages") == [expected]
-    assert "drop 14 of the 24 rows" in result.held_back["outages/c.csv"]
+        found = night(project)
+        assert len(found.records.outages) == expected
+    assert "drop 14 of the 24 rows" in found.messages("file_held_back")[0]
     invoke("confirm", project.folder, "outages/c.csv")
-    assert not project.run().held_back
-    assert project.column("SELECT count(*) FROM outages") == [10]
+    found = night(project)
+    assert (len(found.records.outages), found.messages("file_held_back")) == (10, [])
 
 
 def test_a_mended_row_leaves_the_rejected_ones(project):
     good = NAMED + "".join(day(number) for number in range(1, 9))
     project.put("outages/a.csv", good + day(9, -4))
-    project.run()
-    assert project.rows("SELECT source_file, line FROM rejected_rows") == [("outages/a.csv", 10)]
+    assert night(project).tables["rejected_rows"]["line"].tolist() == [10]
     project.put("outages/a.csv", good + day(9, 4))
-    project.run()
-    assert project.rows(COUNTS) == [("outages/a.csv", 9, 9, 0, 0)]
-    assert project.rows("SELECT * FROM rejected_rows") == []
+    tables = night(project).tables
+    assert tables["source_files"][["rows_read", "rows_accepted"]].to_numpy().tolist() == [[9, 9]]
+    assert tables["rejected_rows"].empty
 
 
 def test_a_replay_gives_back_the_figures_that_were_filed(project):

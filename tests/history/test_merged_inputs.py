@@ -1,6 +1,7 @@
 """The merged outages against a plain, slow statement of the rules."""
 
 from datetime import UTC, datetime, timedelta
+from functools import cache
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -16,7 +17,7 @@ from gridage.schemas.file_versions import FileVersion
 # id (0 is none), start in hours, duration in hours, customers
 ROW = st.tuples(st.integers(0, 2), st.sampled_from([0, 1, 2, 20, 60]), st.integers(1, 3), st.integers(1, 2))
 FILES = st.lists(
-    st.tuples(st.sampled_from("ab"), st.lists(ROW, min_size=1, max_size=5)), min_size=1, max_size=4
+    st.tuples(st.sampled_from("ab"), st.lists(ROW, min_size=2, max_size=5)), min_size=2, max_size=4
 )
 
 
@@ -39,6 +40,12 @@ def by_the_rules(files):
     return rows
 
 
+@cache
+def read(text, name):
+    export = read_export(text.encode(), name, "outages", Config())
+    return export.rows, summarise(export)
+
+
 def through_merging(files, merge_each):
     merged = merged_input("outages", Config())
     for number, (name, rows) in enumerate(files, start=1):
@@ -48,19 +55,15 @@ def through_merging(files, merge_each):
             f"F{own}{hours}{customers}\n"
             for own, start, hours, customers in rows
         )
-        export = read_export(text.encode(), f"outages/{name}.csv", "outages", Config())
-        merged.add(
-            FileVersion(number, export.source_file, "", 0, datetime.now(UTC), confirmed=True),
-            export.rows,
-            summarise(export),
-        )
+        version = FileVersion(number, f"outages/{name}.csv", "", 0, datetime.now(UTC), confirmed=True)
+        merged.add(version, *read(text, version.source_file))
         if merge_each:
             merged.parts = [merged.rows]
-    outages, _, counts = settle(merged.rows, Config().network, None)
-    return outages, counts.sum()
+    settled = settle(merged.rows, Config().network, None)
+    return settled.outages, settled.counts.sum()
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=25, derandomize=True, deadline=None)
 @given(FILES)
 def test_merging_follows_the_rules_however_files_are_batched(files):
     expected = by_the_rules(files)

@@ -2,10 +2,12 @@
 
 from io import StringIO
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from gridage.history.fleet_history import fleet_history
+from gridage.history.traced import failures_cut_off
 from support.histories import history_from_frames
 
 #: A breaker feeds a line, and through a fuse a cable and a transformer, which was replaced in 2021.
@@ -112,3 +114,20 @@ def test_an_inspection_of_a_vague_date_counts_from_the_end_of_its_period():
     )
     history = history_from_frames(outages, ASSETS, conditions.assign(inspected_precision=12))
     assert history.outages["condition_state"].fillna(0).tolist() == [0, 4, 0]
+
+
+def test_a_device_that_is_named_in_another_case_still_gives_the_customers_of_its_zone():
+    assets = pd.DataFrame(
+        {
+            "asset_id": ["CB", "L1"],
+            "asset_class": ["breaker", "line"],
+            "installed_on": pd.Timestamp("1990-03-04"),
+            "length_km": [None, 1],
+            "parent_id": [None, "CB"],
+            "device": ["breaker", None],
+            "connected_customers": [None, 70],
+        }
+    )
+    outages = pd.DataFrame({"started_at": pd.date_range("2024-03-01", periods=2), "device_id": ["CB", "cb"]})
+    cut_off, _ = failures_cut_off(history_from_frames(outages, assets), np.arange(2))
+    assert cut_off[0, 0] > 0 and cut_off[1].tolist() == cut_off[0].tolist()

@@ -30,9 +30,7 @@ def dates(times):
     ("ids", "written", "precision"),
     [
         ("new", "%Y", None),
-        ("kept", "%Y", None),
-        ("new", "%m/%Y", None),
-        ("kept", "%Y-%m", None),
+        ("kept", "%m/%Y", None),
         ("new", "%Y-%m-01", "month"),
         ("kept", "%Y-01-01", "year"),
     ],

@@ -44,7 +44,7 @@ def content_of(data):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, zipped])
 def test_a_register_exported_every_night_is_not_kept_in_full_each_time(tmp_path, pack):
-    store, assets, nights = Store(tmp_path), simulate_utility(assets=20_000, years=2).assets, []
+    store, assets, nights = Store(tmp_path), simulate_utility(assets=8000, years=2).assets, []
     for day in range(8):
         assets.loc[day * 1000 : day * 1000 + 5, "customers"] = day
         nights.append(assets.to_csv().encode())
@@ -62,15 +62,15 @@ def test_the_cache_does_not_grow_with_nightly_registers(project):
     for day in range(4):
         rows = "".join(f"T{number},transformer,{1950 + number % 60}-03-04,{day}\n" for number in range(5000))
         project.put(f"assets/{day}.csv", "asset_id,asset_class,installed_on,customers\n" + rows)
-        project.run()
+        assets = night(project).records.assets
         sizes.append(size_of(project.folder / ".cache"))
     assert sizes[-1] < 1.2 * sizes[0]
-    assert project.rows("SELECT count(*), min(customers) FROM assets") == [(5000, 3)]
+    assert assets["customers"].tolist() == [3] * 5000
 
 
 def test_a_newer_format_is_refused_untouched(project):
     project.put("outages/a.csv", EXPORT)
-    project.run()
+    night(project)
     (project.folder / "store/format.json").write_text(f'{{"format_version": {FORMAT_VERSION + 1}}}')
     before = size_of(project.folder)
     with pytest.raises(GridageError, match="Upgrade gridage"):

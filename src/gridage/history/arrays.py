@@ -20,7 +20,8 @@ MICROSECONDS_PER_DAY = 86_400_000_000
 
 def codes_of(*columns: pd.Series) -> list[Integers]:
     """Number the values of several columns alike, in order of first appearance. Null is -1."""
-    codes = pd.factorize(pd.concat(map(as_text, columns), ignore_index=True))[0]
+    joined = columns[0] if len(columns) == 1 else pd.concat(map(as_text, columns), ignore_index=True)
+    codes = pd.factorize(joined)[0]
     return np.split(codes, np.cumsum([len(column) for column in columns[:-1]]))
 
 
@@ -49,6 +50,11 @@ def as_category(column: pd.Series) -> pd.Series:
     return pd.Series(
         pd.Categorical.from_codes(codes, pd.Index(values, dtype="str"), validate=False), column.index
     )
+
+
+def repeated_text(text: str, length: int) -> pd.Categorical:
+    """One text in every row, as a category."""
+    return pd.Categorical.from_codes(np.zeros(length, dtype=np.int8), pd.Index([text], dtype="str"))
 
 
 def extended(frame: pd.DataFrame, **columns: Any) -> pd.DataFrame:
@@ -103,6 +109,16 @@ def search_sorted(ascending: Integers, wanted: Integers, side: Literal["left", "
     return found
 
 
+def order_within(groups: Integers, *keys: np.ndarray) -> Integers:
+    """As `np.lexsort((*keys, groups))`, and several times quicker where most groups have a single row."""
+    order = np.argsort(groups, kind="stable")
+    begins = changes(groups[order])
+    shared = ~(begins & np.append(begins[1:], True)[: len(order)])
+    rows = order[shared]
+    order[shared] = rows[np.lexsort([key[rows] for key in (*keys, groups)])]
+    return order
+
+
 def changes(values: NDArray[np.generic]) -> Flags:
     """Where each run of equal values begins."""
     return np.concatenate([np.ones(min(len(values), 1), dtype=bool), values[1:] != values[:-1]])
@@ -116,6 +132,18 @@ def pick(column: pd.Series, rows: Integers) -> pd.Series:
 def flags(column: pd.Series) -> Flags:
     """A column of yes, no and blank, with blank as no."""
     return column.to_numpy(dtype=bool, na_value=False)
+
+
+def with_blanks_released(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame, in which a column of text, numbers or times that is wholly blank takes no memory."""
+    blank: dict[str, Any] = {}
+    for name, column in frame.items():
+        if len(column) and pd.isna(column.iloc[0]) and column.isna().all():
+            if column.dtype == "str":
+                blank[name] = no_text(len(frame)).array
+            elif isinstance(column.dtype, np.dtype):
+                blank[name] = np.broadcast_to(column.to_numpy()[:1].copy(), len(frame))
+    return extended(frame, **blank)
 
 
 def no_text(length: int) -> pd.Series:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import flags, pick
+from gridage.history.arrays import as_category, flags, pick
 from gridage.readers.parsing.causes import CauseRule, built_in_match
 from gridage.schemas.config.network import Causes
 from gridage.schemas.text import fold
@@ -35,7 +35,9 @@ def classify(outages: pd.DataFrame, causes: Causes) -> pd.DataFrame:
     groups, names = (pd.Series(column, dtype="str") for column in zip(*verdicts, strict=True))
     planned = flags(outages["planned"]) | (groups == PLANNED).to_numpy()[codes]
     return outages.assign(
-        planned=planned, cause_group=pick(groups, np.where(planned, -1, codes)), cause_rule=pick(names, codes)
+        planned=planned,
+        cause_group=pick(groups, np.where(planned, -1, codes)),
+        cause_rule=pick(as_category(names), codes),
     )
 
 

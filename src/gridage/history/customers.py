@@ -113,12 +113,13 @@ def _without_gaps(rows: pd.DataFrame, part: str, outages: pd.DataFrame) -> pd.Da
 def in_years(counts: pd.DataFrame, years: list[int]) -> pd.DataFrame:
     """The customers of each part in these years, from a frame of counts by [part, year] that has gaps."""
     known = counts.columns.to_numpy()
-    filled = [
-        customers_in_each(dict(zip(known[own > 0], own[own > 0], strict=True)), years)
-        for own in counts.to_numpy(float)
-    ]
+    stated = counts.to_numpy(float)
     columns = pd.Index(years, dtype="int64", name="year")
-    return pd.DataFrame(np.reshape(filled, (len(counts), len(years))), counts.index, columns)
+    filled = counts.reindex(columns=columns).to_numpy(float, copy=True)
+    for part in np.flatnonzero(~(filled > 0).all(axis=1)):
+        own = stated[part]
+        filled[part] = customers_in_each(dict(zip(known[own > 0], own[own > 0], strict=True)), years)
+    return pd.DataFrame(filled, counts.index, columns)
 
 
 def _sum_of_feeders(

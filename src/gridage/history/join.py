@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import NamedTuple
 
@@ -24,6 +23,7 @@ from gridage.history.arrays import (
     pick,
     search_sorted,
     stacked,
+    with_blanks_released,
 )
 from gridage.history.attributes import attribute_columns
 from gridage.history.causes import classify
@@ -68,9 +68,11 @@ from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding, examples_of, some_rows
 
 #: `joined_by` for each Scope. A failure that is known only by its class has the scope of the network.
-JOINS = pd.Series(["none", "class", "feeder", "device", "asset"], dtype="str")
+JOINS = as_category(pd.Series(["none", "class", "feeder", "device", "asset"], dtype="str"))
 #: The name of a class that only marks where customers are connected.
 SUPPLY_POINT = re.compile("(service|load|supply|connection|delivery).?point", re.IGNORECASE)
+#: The columns of the register that say only how its files were read.
+_ONLY_JOINING = ["read_at", "first_version", "parts"]
 
 
 def join_records(
@@ -113,8 +115,8 @@ def join_records(
 
     findings += served.findings + register.findings + joined.findings
     history = History(
-        joined.outages,
-        joined.assets,
+        with_blanks_released(joined.outages),
+        with_blanks_released(joined.assets.drop(columns=_ONLY_JOINING, errors="ignore")),
         joined.inspections,
         joined.classes,
         served.network,
@@ -182,11 +184,8 @@ def _joined(
         outages["asset_row"] = rows[outages["asset_row"].to_numpy()]
         assets, network, untraced = _traced(assets, calendar)
 
-    with ThreadPoolExecutor(1) as beside:
-        lives = LifeIndex.of(assets, classes)
-        inspecting = beside.submit(_inspections, conditions, lives, number[inspected], calendar)
-        outages = _with_assets(outages, assets)
-        inspections, strays = inspecting.result()
+    outages = _with_assets(outages, assets)
+    inspections, strays = _inspections(conditions, LifeIndex.of(assets, classes), number[inspected], calendar)
     failed_on = day_numbers(outages["started_at"])
     outages["condition_state"] = _state_before(inspections, outages["asset_row"].to_numpy(), failed_on)
     classes = _with_switching_classes(outages, assets, classes, config)

@@ -72,5 +72,7 @@ def index_register(assets: pd.DataFrame, conditions: pd.DataFrame, config: Confi
     for label in LABELS:
         column = assets[label] if assets[label].dtype == "category" else as_category(assets[label])
         (labels[label],) = respell([column], preferred_spellings(label, config))
-    assets, findings = with_attributes(extended(assets, id_number=numbers, **labels), config.attributes)
+    assets, findings = with_attributes(
+        extended(assets, id_number=numbers.copy(), **labels), config.attributes
+    )
     return RegisterIndex(assets, inspected, class_facts(assets, config), findings)

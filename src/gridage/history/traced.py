@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import no_text
+from gridage.history.arrays import as_category, no_text, pick
 from gridage.history.history import History
 from gridage.network.effects import AFTER_REMOTE, INTERRUPTED, STAGES, UNTIL_REPAIR
 from gridage.schemas.arrays import Floats, Integers, ratio
@@ -59,10 +59,19 @@ def connectivity_columns(history: History) -> dict[str, object]:
     names = ("protected_by", "fed_from", "breaker_id", "customers_interrupted", "customers_until_repair")
     if network is None:
         return dict.fromkeys(names, no_text(len(history.assets)).array)
-    ids = history.assets["asset_id"].array
-    rows = (network.protected_by, network.fed_from, network.feeder)
-    columns = [ids.take(each, allow_fill=True) for each in rows]
+    ids = history.assets["asset_id"]
+    columns = [
+        _ids_of_devices(ids, network.protected_by),
+        pick(ids, network.fed_from),
+        _ids_of_devices(ids, network.feeder),
+    ]
     return dict(zip(names, [*columns, *network.cut_off[[INTERRUPTED, UNTIL_REPAIR]]], strict=True))
+
+
+def _ids_of_devices(ids: pd.Series, rows: Integers) -> pd.Series:
+    """The ids at these rows, as categories: many assets have the same device."""
+    codes, distinct = pd.factorize(rows)
+    return pick(as_category(pick(ids, distinct)), codes)
 
 
 def traced_customers(history: History, config: Config) -> Outcome:

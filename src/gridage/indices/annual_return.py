@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import pick
+from gridage.history.arrays import as_category, pick
 from gridage.history.causes import rules_of
 from gridage.history.counting import SIZES
 from gridage.history.history import History
@@ -30,7 +30,7 @@ def categories_of(causes: pd.Series, categories: dict[str, list[str]]) -> pd.Ser
         next((rule.group for rule in rules if rule.pattern.fullmatch(fold(text))), text or NO_CAUSE)
         for text in texts
     ]
-    return respell([pick(pd.Series(found, dtype="str"), codes)], categories)[0]
+    return respell([pick(as_category(pd.Series(found, dtype="str")), codes)], categories)[0]
 
 
 def annual_return(history: History, category: pd.Series) -> pd.DataFrame:

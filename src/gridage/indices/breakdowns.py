@@ -26,22 +26,24 @@ def breakdowns(history: History, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     labels = history.outages.assign(month=months)
     sums = {name: add_up(rows, [labels[column]]) for name, column in DIMENSIONS.items()}
     tables = {f"indices_by_{name}": as_indices(each, history) for name, each in sums.items()}
-    tables["indices_by_region"] = _with_regions_own(tables["indices_by_region"], history)
+    tables["indices_by_region"] = _with_regions_own(tables["indices_by_region"], sums["region"], history)
     tables["indices_by_feeder"] = _with_feeders_own(tables["indices_by_feeder"], history)
     return tables | {"worst_feeders": _worst_feeders(sums["feeder"], history)}
 
 
-def _with_regions_own(by_region: pd.DataFrame, history: History) -> pd.DataFrame:
+def _with_regions_own(by_region: pd.DataFrame, sums: pd.DataFrame, history: History) -> pd.DataFrame:
     """The table with each region's own indices: over its own customers, on the days that its exports cover.
 
     A region has a row for each such year in which it has outages or a count of customers. Where only the
     network's major event days are known, its figures that depend on them are null for a year in which the
-    network is observed on fewer days than the region.
+    network is observed on fewer days than the region. `sums` are the numerators on the network's days.
     """
     outages = history.outages
     calendar = history.calendar
-    rows = numerators(history, observed_in_region(outages, history.regions))
-    sums = add_up(rows, [outages["region"]]).set_index(["year", "region"])
+    observed = observed_in_region(outages, history.regions)
+    if (observed != outages["observed"]).any():
+        sums = add_up(numerators(history, observed), [outages["region"]])
+    sums = sums.set_index(["year", "region"])
 
     regions = {name: region for name, region in history.regions.items() if name != NO_REGION}
     calendars = {region.calendar for region in regions.values()} | {calendar}
@@ -49,9 +51,9 @@ def _with_regions_own(by_region: pd.DataFrame, history: History) -> pd.DataFrame
     whole = {(each, year) for each in calendars for year in days[each] if each.is_whole(year)}
     own = pd.DataFrame(
         [
-            (year, name, observed, (region.calendar, year) in whole, region.customers_in(year))
+            (year, name, count, (region.calendar, year) in whole, region.customers_in(year))
             for name, region in regions.items()
-            for year, observed in days[region.calendar].items()
+            for year, count in days[region.calendar].items()
             if year in region.customers or (year, name) in sums.index
         ],
         columns=["year", "region", "region_days_observed", "region_whole_year", "region_customers"],

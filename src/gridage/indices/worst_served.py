@@ -32,15 +32,17 @@ def worst_served(history: History, settings: Network) -> pd.DataFrame:
     failures["position"] = np.where(failures["by_load_point"], -1, _positions(history, failures["device_id"]))
     located = failures["by_load_point"] | (failures["position"] >= 0)
 
+    below = _below_devices(history, failures[failures["position"] >= 0], named["point"])
+
     tables = []
     for year in failures["year"][located].unique().tolist():
         of_year = failures[failures["year"] == year]
-        opened = of_year[of_year["position"] >= 0]
-        groups = _groups(pd.concat([named[named["year"] == year], _below_devices(history, opened)]))
+        groups = _groups(pd.concat([named[named["year"] == year], below.get(year)]))
         weight = of_year["customers"].fillna(of_year["customers"].mean()).fillna(1)
         for measure, limits in AT_LEAST.items():
-            suffered = groups[measure].round(9)
-            customers = np.array([groups["customers"][suffered >= limit].sum() for limit in limits])
+            limits_reached = np.searchsorted(limits, groups[measure].round(9).fillna(0), side="right")
+            reaching = np.bincount(limits_reached, groups["customers"].fillna(0), len(limits) + 1)
+            customers = np.cumsum(reaching[:0:-1])[::-1]
             table = {
                 "year": year,
                 "measure": measure,
@@ -48,7 +50,7 @@ def worst_served(history: History, settings: Network) -> pd.DataFrame:
                 "customers": customers,
                 "share": np.minimum(customers / history.customers.get(year, np.nan), 1),
                 "located": weight[located].sum() / weight.sum() if weight.any() else np.nan,
-                "from_devices": not opened.empty,
+                "from_devices": year in below,
             }
             tables.append(pd.DataFrame(table))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
@@ -73,7 +75,7 @@ def _at_load_points(history: History, failures: pd.DataFrame, sustained_minutes:
     """
     rows = history.load_point_rows
     if rows.empty:
-        return failures[["outage_key", "year"]][:0]
+        return failures[["outage_key", "year"]][:0].assign(point=0)
     rows = rows[~(rows["duration_minutes"].round(6) <= sustained_minutes)]
     rows = rows.merge(failures[["outage_key", "year"]], on="outage_key")
     row = _register_rows(history, rows["load_point_id"], history.assets["connected_customers"] > 0)
@@ -97,24 +99,37 @@ def _at_load_points(history: History, failures: pd.DataFrame, sustained_minutes:
     )
 
 
-def _below_devices(history: History, failures: pd.DataFrame) -> pd.DataFrame:
-    """A row for each load point below the devices that these failures opened, with its sums over them.
+def _below_devices(history: History, failures: pd.DataFrame, named: pd.Series) -> dict[int, pd.DataFrame]:
+    """By year, a row for each point below the devices that these failures opened, with its sums over them.
 
-    Each customer is given the failure's mean minutes, since the records do not say who was restored first.
+    Load points below the very same devices fare alike, so they are one point. The `named` ones have outages
+    of their own too, and stay apart. Each customer is given the failure's mean minutes, since the records do
+    not say who was restored first.
     """
     network = history.network
     if network is None or failures.empty:
-        return pd.DataFrame()
-    tree = network.layout.tree
-    minutes = failures["customer_minutes"] / failures["customers"].where(failures["customers"] > 0)
-    hours = minutes.fillna(failures["duration_minutes"]).fillna(0) / 60
-    sums = {
-        "point": network.rows,
-        "customers": network.customers,
-        "interruptions": tree.above(np.bincount(failures["position"], minlength=len(tree)).astype(float)),
-        "hours": tree.above(np.bincount(failures["position"], hours, len(tree))),
-    }
-    return pd.DataFrame(sums).query("customers > 0 and interruptions > 0.5")
+        return {}
+    marked = network.layout.tree.parent < 0
+    marked[failures["position"]] = True
+    tree, group = network.layout.tree.contracted(marked)
+    apart = np.isin(network.rows, named)
+    points = np.append(network.rows[apart], len(history.assets) + np.arange(len(tree)))
+    customers = np.append(network.customers[apart], np.bincount(group, network.customers * ~apart, len(tree)))
+    vertex = np.append(group[apart], np.arange(len(tree)))
+
+    below = {}
+    for year, own in failures.groupby("year"):
+        opened = group[own["position"]]
+        minutes = own["customer_minutes"] / own["customers"].where(own["customers"] > 0)
+        hours = minutes.fillna(own["duration_minutes"]).fillna(0) / 60
+        sums = {
+            "point": points,
+            "customers": customers,
+            "interruptions": tree.above(np.bincount(opened, minlength=len(tree)).astype(float))[vertex],
+            "hours": tree.above(np.bincount(opened, hours, len(tree)))[vertex],
+        }
+        below[year] = pd.DataFrame(sums)[(customers > 0) & (sums["interruptions"] > 0.5)]
+    return below
 
 
 def _positions(history: History, devices: pd.Series) -> Integers:

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import day_numbers
+from gridage.history.arrays import as_text, day_numbers
 from gridage.history.history import History
 from gridage.history.major_events import with_major_events
 from gridage.schemas.arrays import Flags
@@ -71,7 +71,9 @@ def implausible_outages(
         ],
         too_many_customers=over["customers"] | (over["customer_minutes"] & ~over["duration_minutes"]),
         **{
-            name: rows[f"longest_{name}"].where(long, rows[f"largest_{name}"]).fillna(rows[name])
+            name: as_text(rows[f"longest_{name}"])
+            .where(long, as_text(rows[f"largest_{name}"]))
+            .fillna(as_text(rows[name]))
             for name in ("source_file", "line")
         },
     )

@@ -127,7 +127,7 @@ def _data(before: Run, after: Run, versions: list[FileVersion]) -> list[str]:
     }
     lines = [f"{label}: {listed(sorted(names))}." for label, names in files.items() if names]
     if not lines and before.ledger_length != after.ledger_length:
-        lines.append("The store was changed with `gridage confirm`, `forget`, `purge` or `baseline`.")
+        lines.append("The files are the same. A baseline was filed, or something was confirmed or withdrawn.")
     if before.as_of != after.as_of:
         lines.append(f"The as-of date went from {before.as_of or 'none'} to {after.as_of or 'none'}.")
     return lines

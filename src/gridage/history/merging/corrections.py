@@ -6,12 +6,14 @@ rows therefore adds nothing to them.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import duckdb
 import numpy as np
 import pandas as pd
 from pandas.util import hash_array, hash_pandas_object
 
-from gridage.history.arrays import changes, codes_of, no_text, pick
+from gridage.history.arrays import changes, codes_of, order_within, pick
 from gridage.history.merging.outages import (
     AMOUNTS,
     DESCRIPTIONS,
@@ -31,6 +33,10 @@ _STEPS = ["source", "outage_id", "started_at_utc", "duration_minutes", "customer
 _STEPS += PARTS
 _SAME_OUTAGE = ["source", "started_at_utc", "duration_minutes", "customers", "asset_id", "feeder_id"]
 LOAD_POINT_COLUMNS = ["load_point_id", "started_at", "duration_minutes", "customers", "customer_minutes"]
+#: What is needed to settle the rows, and what is needed for an outage's key. The outages keep neither.
+_ONLY_MERGING = ["place", "file", "revised", "repeat", "withdrawn", "cancelled"]
+_ONLY_MERGING += ["updated_at", "restored_at", "restored_at_utc"]
+_ONLY_KEYS = ["source", "id_hash", "fingerprint", "first_start"]
 UNDATED = np.iinfo(np.int64).min
 #: Added to a revision, negated, that was dated after the day asked for. It then ranks below all known ones.
 NOT_YET = -(2**62)
@@ -232,59 +238,63 @@ def cancelled_in_vain(merged: pd.DataFrame, counts: Flags) -> pd.DataFrame:
     return pairs[fits].drop_duplicates(["place", "line"])
 
 
-def settle(
-    merged: pd.DataFrame, network: Network, end: np.datetime64 | None
-) -> tuple[pd.DataFrame, pd.DataFrame, Flags]:
-    """The outages that began before `end`, by start; the rows that were dropped; and which rows count.
+class Corrected(NamedTuple):
+    """What `settle` makes of the merged rows."""
 
-    Each dropped row has its `reason`: duplicate, cancelled or replaced.
-    """
+    outages: pd.DataFrame
+    """Those that began before the end, in order of start."""
+    dropped: pd.DataFrame
+    """The rows that do not count, each with its `reason`: duplicate, cancelled or replaced."""
+    counts: Flags
+    """Which of the merged rows count."""
+    load_point_rows: pd.DataFrame
+    """Those of them that name a load point, each with the key of its outage."""
+
+
+def settle(merged: pd.DataFrame, network: Network, end: np.datetime64 | None) -> Corrected:
+    """Apply the corrections and cancellations, and make outages of the rows that began before `end`."""
     notice = merged["cancelled"].to_numpy()
     cancelled = cancelled_by(merged, merged[notice]) if notice.any() else notice
-    numbers = outage_numbers(merged)
-    replaced = corrected(merged, numbers) | merged["withdrawn"].to_numpy() | cancelled
-    duplicate = merged["repeat"].to_numpy() > 0
-
-    def dropped() -> pd.DataFrame:
-        listed = (replaced | duplicate) & in_time & ~notice
-        reasons = np.select([duplicate[listed], cancelled[listed]], ["duplicate", "cancelled"], "replaced")
-        return merged[listed].assign(reason=reasons)
-
-    start = spans_of(merged)[0]
-    order = np.lexsort((start, merged["first_version"].to_numpy(), notice, numbers))
-    merged = merged.assign(first_start=start[order[changes(numbers[order])]][numbers])
+    every = outage_numbers(merged)
+    replaced = corrected(merged, every) | merged["withdrawn"].to_numpy() | cancelled
     in_time = np.ones(len(merged), dtype=bool) if end is None else (merged["started_at"] < end).to_numpy()
     counts = in_time & ~replaced
-    if not counts.any():
-        return merged[counts], dropped(), counts
+
     steps = merged[_STEPS] if counts.all() else merged.loc[counts, _STEPS]
-    numbers = numbers if counts.all() else outage_numbers(steps)
+    numbers = every if counts.all() else outage_numbers(steps)
     once = ~repeated_steps(steps, numbers)
+    duplicate = merged["repeat"].to_numpy() > 0
     duplicate[counts] = ~once
     counts[counts] = once
+    listed = (replaced | duplicate) & in_time & ~notice
+    reasons = np.select([duplicate[listed], cancelled[listed]], ["duplicate", "cancelled"], "replaced")
+    dropped = merged[listed].assign(reason=reasons)
+    if not counts.any():
+        return Corrected(merged[counts], dropped, counts, pd.DataFrame())
+
+    start = merged["started_at_utc"].to_numpy("datetime64[us]").astype(np.int64)
+    first_start = start[_firsts(every, start, merged["first_version"].to_numpy(), notice)][every]
     among = np.flatnonzero(counts)
-    numbers = _by_start(merged, among, numbers[once])
-    outages = merge_steps(merged, numbers, network.sustained_minutes, among)
-    outages["outage_key"] = outage_keys(outages)
-    return outages, dropped(), counts
+    numbers = _by_start(start[among], merged["fingerprint"].to_numpy()[among], numbers[once])
+    rows = merged.drop(columns=_ONLY_MERGING).assign(first_start=first_start)
+    outages = merge_steps(rows, numbers, network.sustained_minutes, among)
+    outages = outages.assign(outage_key=outage_keys(outages)).drop(columns=_ONLY_KEYS)
+
+    named = merged["load_point_id"].notna().to_numpy()[among]
+    load_points = merged[LOAD_POINT_COLUMNS].take(among[named]).reset_index(drop=True)
+    load_points["outage_key"] = pick(outages["outage_key"], numbers[named])
+    return Corrected(outages, dropped, counts, load_points)
 
 
-def load_point_rows(merged: pd.DataFrame, counts: Flags, outages: pd.DataFrame) -> pd.DataFrame:
-    """The rows in force that name a load point, each with the key of its outage. `settle` gives the rest."""
-    named = counts & merged["load_point_id"].notna().to_numpy()
-    rows = merged.loc[named, LOAD_POINT_COLUMNS].reset_index(drop=True)
-    if not named.any():
-        return rows.assign(outage_key=no_text(0))
-    among = np.flatnonzero(counts)
-    numbers = _by_start(merged, among, outage_numbers(merged.loc[counts, _STEPS]))
-    return rows.assign(outage_key=pick(outages["outage_key"], numbers[named[among]]))
+def _firsts(numbers: Integers, *keys: np.ndarray) -> Integers:
+    """The row of each number that sorts first by the keys, the last key first. The numbers rise."""
+    order = order_within(numbers, *keys)
+    return order[changes(numbers[order])]
 
 
-def _by_start(merged: pd.DataFrame, among: Integers, numbers: Integers) -> Integers:
+def _by_start(start: Integers, values: np.ndarray, numbers: Integers) -> Integers:
     """The outages of these rows, numbered anew by their first step's start, and then by its values."""
-    start, values = (merged[column].to_numpy()[among] for column in ("started_at_utc", "fingerprint"))
-    order = np.lexsort((start, numbers))
-    firsts = order[changes(numbers[order])]
+    firsts = _firsts(numbers, start)
     renumbered = np.empty(numbers.max() + 1, dtype=np.int64)
-    renumbered[numbers[firsts[np.lexsort((values[firsts], start[firsts]))]]] = np.arange(len(firsts))
+    renumbered[numbers[firsts[order_within(start[firsts], values[firsts])]]] = np.arange(len(firsts))
     return renumbered[numbers]

@@ -111,7 +111,7 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
     load_points = pd.DataFrame()
     dropped = pd.DataFrame(columns=TABLES["replaced_rows"].arrow_schema.names)
     if merged["outages"].parts and len(rows := merged["outages"].rows):
-        outages, replaced, counts = corrections.settle(rows, config.network, end)
+        outages, replaced, counts, load_points = corrections.settle(rows, config.network, end)
         served = _most_served(others, config)
         impossible = counts & (rows["customers"] > IMPOSSIBLE_TIMES_SERVED * served).to_numpy()
         if (
@@ -120,9 +120,8 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
         ):
             set_aside = _rejected(rows[impossible], served)
             rows = rows[~impossible].reset_index(drop=True)
-            outages, replaced, counts = corrections.settle(rows, config.network, end)
+            outages, replaced, counts, load_points = corrections.settle(rows, config.network, end)
         counted = rows.loc[counts, _COUNTED]
-        load_points = corrections.load_point_rows(rows, counts, outages)
         year_of = Calendar.unobserved(config.network.year_starts).year_of
         replaced = replaced.assign(file_version=replaced["version"], year=year_of(replaced["started_at"]))
         dropped = replaced[dropped.columns]

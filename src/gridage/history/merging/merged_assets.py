@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import among, stacked
+from gridage.history.arrays import among, repeated_text, stacked
 from gridage.history.merging import additions, register
 from gridage.history.merging.merged_input import (
     MAX_DROPPED_SHARE,
@@ -78,7 +78,7 @@ class MergedAssets(MergedInput):
         self._additions = [own[~own["version"].isin(earlier)] for own in self._additions]
         is_small = self.parts and len(rows) < SMALL_SHARE * len(self.parts[0])
         if len(rows) and rows["asset_class"].isna().all():
-            labelled = self._labelled(version, rows).assign(source=self._label("", len(rows)))
+            labelled = self._labelled(version, rows).assign(source=repeated_text("", len(rows)))
             self._additions.append(self._enter(version, labelled, whole=False))
             if self.parts:
                 self._retire_cancelled(new._replace(rows=rows[:0]))

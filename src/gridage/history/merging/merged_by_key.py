@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import among, by_day, codes_of, day_numbers
+from gridage.history.arrays import among, by_day, changes, codes_of, day_numbers
 from gridage.history.labels import LABELS, respell
 from gridage.history.merging.merged_input import SMALL_SHARE, MergedInput, NewFile
 from gridage.history.merging.total_rows import doubts_about_totals, with_totals_as_network
@@ -62,7 +62,7 @@ class MergedConditions(KeyedInput):
 
     def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         keys = self._keys(rows)
-        if keys.is_unique:
+        if changes(np.sort(keys)).all():
             return rows
         repeats = rows[keys.duplicated(keep=False)].sort_values("state", ascending=False, kind="stable")
         lesser = keys[repeats.index].duplicated()

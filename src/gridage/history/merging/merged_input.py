@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import stacked
+from gridage.history.arrays import repeated_text, stacked
 from gridage.history.merging.doubts import MOST_IN_DOUBT, reason_for, share_in_doubt
 from gridage.history.merging.file_history import FileHistory
 from gridage.schemas.arrays import Flags
@@ -127,8 +127,8 @@ class MergedInput(ABC):
 
     def _labelled(self, version: FileVersion, rows: pd.DataFrame) -> pd.DataFrame:
         return rows.assign(
-            source=self._label(source_for(self.config.sources, version.source_file)[0], len(rows)),
-            source_file=self._label(version.source_file, len(rows)),
+            source=repeated_text(source_for(self.config.sources, version.source_file)[0], len(rows)),
+            source_file=repeated_text(version.source_file, len(rows)),
             version=version.number,
         )
 
@@ -189,10 +189,6 @@ class MergedInput(ABC):
     def _wholes(self, rows: pd.DataFrame) -> list[Extent]:
         """What a doubt is a share of, going by the file's rows and by the rows so far."""
         return [Extent(rows=len(rows)), Extent(rows=len(self.rows) if self.parts else 0)]
-
-    def _label(self, text: str, length: int) -> pd.Categorical | pd.Series:
-        """One text for every row of a file. As a category it takes a byte a row, and not thirty."""
-        return pd.Categorical.from_codes(np.zeros(length, dtype=np.int8), pd.Index([text], dtype="str"))
 
     def _refusal(self, version: FileVersion, rows: pd.DataFrame) -> str | None:
         """Why the rows cannot be merged, if they cannot."""

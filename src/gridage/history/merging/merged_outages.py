@@ -6,10 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from gridage.history.arrays import among, pick, stacked
+from gridage.history.arrays import among, stacked
 from gridage.history.merging import corrections
 from gridage.history.merging.doubts import usual_year
 from gridage.history.merging.merged_input import MergedInput, NewFile
@@ -45,15 +44,11 @@ class MergedOutages(MergedInput):
     """The earlier rows that it replaces."""
     _added: list[_Added] = field(default_factory=list)
 
-    def _label(self, text: str, length: int) -> pd.Series:
-        """Plain text, since the steps of an outage may come from different files."""
-        return pick(pd.Series([text], dtype="str"), np.zeros(length, dtype=np.int64))
-
     def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         rows = self._entered(version, rows, whole)
         self._overlap = Overlap()
         if self.parts and len(rows):
-            earlier = self._rows_around(_added(self.files.first_of(version), rows))
+            earlier = self._rows_around(rows, self.files.first_of(version))
             if whole:
                 earlier = earlier[earlier["source"] != rows["source"].iloc[0]]
             if len(earlier):
@@ -79,18 +74,34 @@ class MergedOutages(MergedInput):
         rows["duration_minutes"] = rows["duration_minutes"].clip(0)
         return self._entered(new.version, rows, whole).assign(withdrawn=True, cancelled=True)
 
-    def _rows_around(self, new: _Added) -> pd.DataFrame:
+    def _rows_around(self, rows: pd.DataFrame, file: int) -> pd.DataFrame:
         """The rows in force that start within a day of a file's, but for those that it only saves again.
 
-        The files that wait are merged first only if they have such rows.
+        It gives none unless one shares an id or a start with the file. The files that wait are merged first
+        only if they have rows of that time.
         """
+        new = _added(file, rows)
         near = pd.Interval(new.span.left - _DAY, new.span.right + _DAY, "both")
-        waiting = self._added[max(len(self._added) - len(self.parts), 0) :] if self._waiting else []
-        needed = any(near.overlaps(one.span) and one[1:] != new[1:] for one in waiting)
-        rows = self.rows if needed else self.parts[0]
-        rows = rows[rows["started_at_utc"].between(near.left, near.right) & ~rows["withdrawn"]]
-        own = rows["file"] == new.file
-        return rows[~own | (rows["outage_id"].notna() != new.has_ids)]
+
+        def around(part: pd.DataFrame) -> Flags:
+            others = (part["file"] != file) | (part["outage_id"].notna() != new.has_ids)
+            inside = part["started_at_utc"].between(near.left, near.right)
+            return (others & inside & ~part["withdrawn"]).to_numpy()
+
+        def meets(part: pd.DataFrame) -> bool:
+            own = part.loc[around(part), ["outage_id", "started_at_utc"]]
+            same_start = rows["started_at_utc"].isin(own["started_at_utc"])
+            return bool(same_start.any() or among(rows["outage_id"], own["outage_id"].dropna()).any())
+
+        waiting = [
+            part
+            for part, one in zip(self.parts[::-1], self._added[::-1] if self._waiting else [], strict=False)
+            if near.overlaps(one.span) and one[1:] != new[1:]
+        ]
+        if not any(map(meets, [*waiting, self.parts[0]])):
+            return rows[:0]
+        merged = self.rows if waiting else self.parts[0]
+        return merged[around(merged)]
 
     def _wholes(self, rows: pd.DataFrame) -> list[Extent]:
         frames = [rows, self.rows] if self.parts else [rows]

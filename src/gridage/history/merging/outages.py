@@ -8,7 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pandas.util import hash_array
 
-from gridage.history.arrays import changes, codes_of, flags, no_text, pick
+from gridage.history.arrays import as_text, changes, codes_of, flags, no_text, order_within, pick
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.config.network import Network
 from gridage.schemas.metrics import SIZED
@@ -49,7 +49,7 @@ def outage_numbers(rows: pd.DataFrame, scope: str = "source") -> Integers:
     (scopes,) = codes_of(rows[scope])
     numbers = np.where(ids < 0, -1 - np.arange(len(rows)), ids * (scopes.max(initial=0) + 1) + scopes)
     start, end = spans_of(rows)
-    order = np.lexsort((start, numbers))
+    order = order_within(numbers, start)
     owner = numbers[order]
     start = start[order]
     latest_end = pd.Series(np.maximum(end[order] - 1, start + ONE_DAY)).groupby(owner, sort=False).cummax()
@@ -80,7 +80,7 @@ def merge_steps(
     rows at the places `among` count, then `numbers` follows those.
     """
     among = np.arange(len(rows)) if among is None else among
-    order = np.lexsort((rows["started_at_utc"].to_numpy()[among], numbers))
+    order = order_within(numbers, rows["started_at_utc"].to_numpy()[among])
     begins = changes(numbers[order])
     order = among[order]
     firsts = np.flatnonzero(begins)
@@ -147,7 +147,7 @@ def outage_keys(outages: pd.DataFrame) -> pd.Series:
     """Keys that outlive corrections: from the source, the id and the outage's first stated start."""
     digest = hash_array(outages["first_start"].to_numpy())
     codes, sources = pd.factorize(outages["source"], use_na_sentinel=False)
-    digest = hash_array(digest ^ text_hashes(pd.Series(sources))[codes])
+    digest = hash_array(digest ^ text_hashes(as_text(pd.Series(sources)))[codes])
     digest = hash_array(digest ^ outages["id_hash"].to_numpy())
     # Outages with no id can share a start. The one read first keeps its key; values set the others'.
     alike = np.flatnonzero(pd.Series(digest).duplicated(keep=False))

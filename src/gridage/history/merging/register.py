@@ -39,14 +39,14 @@ def enter(rows: pd.DataFrame, read_at: np.datetime64) -> tuple[pd.DataFrame, pd.
     """
     rows = rows.assign(parts=np.int32(1))
     (ids,) = codes_of(rows["asset_id"])
-    if (repeated := np.bincount(ids)[ids] > 1).any():
-        rows = _with_parts_joined(rows, repeated)
+    if len(parts := _parts_of_lines(rows[np.bincount(ids)[ids] > 1])):
+        rows = _with_parts_joined(rows, parts)
         (ids,) = codes_of(rows["asset_id"])
     serving = rows["retired_on"].isna().to_numpy()
     twins = rows[serving & (np.bincount(ids, serving)[ids] > 1)]
     life = pd.Series(by_day(ids, day_numbers(rows["installed_on"])))
     conflicts = rows.iloc[:0]
-    if not life.is_unique:
+    if not changes(np.sort(life)).all():
         repeats = rows[life.duplicated(keep=False)].drop_duplicates(["asset_id", "asset_class", *OPTIONAL])
         conflicts = repeats[life[repeats.index].duplicated()]
         rows = rows[~life.duplicated(keep="last")].reset_index(drop=True)
@@ -56,20 +56,25 @@ def enter(rows: pd.DataFrame, read_at: np.datetime64) -> tuple[pd.DataFrame, pd.
     return lives, conflicts, twins
 
 
-def _with_parts_joined(rows: pd.DataFrame, repeated: Flags) -> pd.DataFrame:
-    """The rows, with one in place of the parts of each line: its rows that share an id and are not retired.
+def _parts_of_lines(rows: pd.DataFrame) -> pd.DataFrame:
+    """The distinct rows that share an id, have a length and are not retired."""
+    rows = rows[rows["retired_on"].isna() & rows["asset_class"].notna()]
+    rows = rows[rows["asset_id"].duplicated(keep=False)]
+    if rows.empty:
+        return rows
+    rows = rows.drop_duplicates(["asset_id", "asset_class", *OPTIONAL], keep="last")
+    is_line = (rows["length_km"] > 0).groupby([rows["asset_id"], rows["asset_class"]]).transform("any")
+    parts = rows[is_line]
+    return parts[parts["asset_id"].duplicated(keep=False)]
+
+
+def _with_parts_joined(rows: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:
+    """The rows, with one in place of the `parts` of each line.
 
     Lengths and costs add up. The install date is the mean of the parts' dates, weighted by length, since an
     outage that names the id does not say which part failed. Labels are those of the longest part. Parts of
     another class, or between other nodes, cannot be joined: they become assets "ID #2", "ID #3" and so on.
     """
-    candidates = rows[repeated & rows["retired_on"].isna() & rows["asset_class"].notna()]
-    candidates = candidates.drop_duplicates(["asset_id", "asset_class", *OPTIONAL], keep="last")
-    is_line = (candidates["length_km"] > 0).groupby([candidates["asset_id"], candidates["asset_class"]])
-    parts = candidates[is_line.transform("any")]
-    parts = parts[parts["asset_id"].duplicated(keep=False)]
-    if parts.empty:
-        return rows
     same_line = pd.MultiIndex.from_frame(rows[["asset_id", "asset_class"]]).isin(
         pd.MultiIndex.from_frame(parts[["asset_id", "asset_class"]])
     )
