@@ -5,14 +5,13 @@ import pandas as pd
 import pytest
 
 from gridage.history.fleet_history import fleet_history
-from gridage.history.merging.blank import completed
 from gridage.history.totals import ended_years, network_totals
 from gridage.readers.export import read_export
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import parse_config
 from gridage.tasks.measure import measure
-from support.histories import history_from_frames
+from support.histories import completed, history_from_frames
 
 CURVE = "[classes.pole]\nshape = 3\nscale = 60"
 NO_FILES = pd.DataFrame(columns=["kind", "status", "rows_skipped", "rows_filtered", "rows_rejected"])
@@ -23,7 +22,7 @@ def read(text):
 
 
 def added_up(text, customers=None):
-    figures, findings = network_totals(read(text).rows, completed("customers", customers))
+    figures, findings = network_totals(read(text).rows, completed("customers", customers), {})
     return figures, [finding.code for finding in findings]
 
 

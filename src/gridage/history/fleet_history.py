@@ -551,7 +551,7 @@ def _common_causes(
     texts: pd.Series, rows: Integers, group: Integers, modelled: Flags
 ) -> tuple[Integers, list[tuple[str, str]]]:
     """Codes for the commonest causes of the modelled failures, and -1 for the others and for none."""
-    (text, names) = pd.factorize(texts, sort=True)
+    text, names = pd.factorize(texts, sort=True)
     groups = len(CAUSE_GROUPS)
     key = (text[rows] + 1) * groups + group
     counts = np.bincount(key[modelled], minlength=(len(names) + 1) * groups)

@@ -55,6 +55,8 @@ def customers_in_each(counts: Mapping[int, float], years: Sequence[int]) -> Floa
 class History:
     """Times and dates are local `datetime64[us]`. Every frame has a plain 0…n-1 index.
 
+    A column that is wholly blank may be read-only, and text that often repeats may be categorical.
+
     `assets` has a row for each asset life: asset_key, asset_id, asset_class, installed_on (never
     missing), install_imputed, retired_on, retired_precision, length_km, weight (the quantity, times
     the km in a class by length), quantity, feeder_id, region, voltage_level, customers, rebuilt, and

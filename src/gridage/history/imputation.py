@@ -32,7 +32,7 @@ def impute_install_dates(
     number = assets["id_number"].to_numpy()
     retired = day_numbers(assets["retired_on"])
     days = np.where(unknown, NEVER, day_numbers(assets["installed_on"]))
-    start = _start(calendar)
+    start = int(day_numbers(calendar.start))
     older = pd.Series(np.where(days < start, days, np.nan))
     typical = older.groupby(assets["asset_class"]).transform("median")[unknown]
     typical = typical.fillna(older.median() if (days < start).any() else start - USUAL_AGE)
@@ -46,10 +46,6 @@ def impute_install_dates(
         installed_precision=assets["installed_precision"] * ~unknown,
         install_imputed=unknown,
     )
-
-
-def _start(calendar: Calendar) -> int:
-    return int(day_numbers(calendar.start))
 
 
 def latest_install(known_by: Integers, start: int) -> Integers:

@@ -204,8 +204,8 @@ def voltage_levels(outages: pd.DataFrame, assets: pd.DataFrame) -> tuple[Integer
 
 def _may_agree(one: str, other: str) -> bool:
     """Whether two spellings may mean one level, as "MV" and "11 kV" may, and "LV" and "11 kV" may not."""
-    (low, high) = _kilovolts(one)
-    (other_low, other_high) = _kilovolts(other)
+    low, high = _kilovolts(one)
+    other_low, other_high = _kilovolts(other)
     return low <= other_high and other_low <= high
 
 

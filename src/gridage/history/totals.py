@@ -59,7 +59,7 @@ def required_parts(
 
 
 def network_totals(
-    totals: pd.DataFrame, customers: pd.DataFrame, required: Mapping[str, set[str]] | None = None
+    totals: pd.DataFrame, customers: pd.DataFrame, required: Mapping[str, set[str]]
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """The filed figures and the customers served of the whole network, with the years as the index.
 
@@ -74,7 +74,8 @@ def network_totals(
         return figures.sort_index(), []
     totals = totals.assign(year=totals["year"].astype(int), region=totals["region"].fillna(""))
     of_class = totals["asset_class"].notna()
-    large_classes, large_regions = ((required or {}).get(label, set()) for label in ("asset_class", "region"))
+    large_classes = required.get("asset_class", set())
+    large_regions = required.get("region", set())
     by_class, lacking = _added_up(totals[of_class], ["year", "region"], "asset_class", large_classes)
     by_class["customers"] = totals[of_class].groupby(["year", "region"])["customers"].max()
     areas = totals[~of_class].set_index(["year", "region"])[by_class.columns].combine_first(by_class)
