@@ -18,6 +18,7 @@ from gridage.investment.resolution import resolve
 from gridage.investment.scenarios import ScenarioResult, carry_out
 from gridage.investment.value import Valuation
 from gridage.investment.works import resolve_works
+from gridage.schemas.arrays import Floats
 from gridage.schemas.config.planning import Policy, Scenario
 from gridage.schemas.metrics import FAILURES, MINUTES
 from gridage.schemas.outcome import Outcome
@@ -57,14 +58,15 @@ def budget_curve(programme: Programme, baseline: Projection) -> pd.DataFrame:
     """The last forecast year with no renewal, and under each of a range of yearly budgets."""
     basis = programme.basis
     value = replacement_value(programme)
-    budgets = [0.0]
-    spent = [0.0]
-    totals = [baseline.expected[-1].sum(axis=1)]
-    for share in CURVE_SHARES:
-        budgets.append(_rounded(share * value, 2))
-        result = carry_out(with_budget(programme, budgets[-1]), baseline)
-        spent.append(np.nansum(yearly_costs(result)[Cost.RENEWAL]) / max(len(programme.years), 1))
-        totals.append(result.projected.expected[-1].sum(axis=1))
+
+    def point(budget: float) -> tuple[float, Floats]:
+        """The mean cost in a year of work, and the last year's amounts. The plan is large, and is let go."""
+        result = carry_out(with_budget(programme, budget), baseline)
+        cost = np.nansum(yearly_costs(result)[Cost.RENEWAL]) / max(len(programme.years), 1)
+        return cost, result.projected.expected[-1].sum(axis=1)
+
+    budgets = [0.0, *(_rounded(share * value, 2) for share in CURVE_SHARES)]
+    spent, totals = zip((0.0, baseline.expected[-1].sum(axis=1)), *map(point, budgets[1:]), strict=True)
     return pd.DataFrame(
         {"budget": budgets, "year": basis.years[-1], "renewal_cost": spent}
         | index_columns(np.array(totals) * baseline.index_factors[-1])
