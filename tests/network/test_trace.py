@@ -61,7 +61,10 @@ def test_effects_equal_those_of_a_plain_search():
                     assert network.customers_off[stage, row] == sum(customers[each] for each in loads)
                     for each in loads:
                         suffered[each] += weights[stage, row]
-        found = network.by_row(network.layout.suffered(weights[:, network.rows]), np.nan)
+        layout = network.layout
+        sections, section = layout.sections
+        by_section = [np.bincount(section[layout.fails_at], w[network.rows], len(sections)) for w in weights]
+        found = network.by_row(layout.suffered(np.array(by_section))[section], np.nan)
         assert found[assets["connected_customers"].notna()] == pytest.approx(list(suffered.values()))
 
 

@@ -14,19 +14,22 @@ from gridage.forecast.projection import NewDevices
 from gridage.forecast.restoration import Restoration
 from gridage.investment.economics import Economics
 from gridage.investment.labels import Labels, comparable, refusal
-from gridage.network.effects import Layout
+from gridage.network.effects import STAGES, Layout
 from gridage.network.placement import Feeders, Kind, best_places, gains_of
 from gridage.network.trace import FUSE, Network
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 from gridage.schemas.config.planning import Device, Scenario
-from gridage.schemas.metrics import CUSTOMERS, MINUTES, Metric
+from gridage.schemas.metrics import CUSTOMERS, MINUTES
 from gridage.schemas.outcome import Finding
 
 
 class Connectivity:
     """The traced network beside the fleets of a forecast. All scenarios share it."""
 
-    def __init__(self, network: Network, restoration: Restoration, economics: Economics) -> None:
+    def __init__(
+        self, network: Network, restoration: Restoration, economics: Economics, assets: pd.DataFrame
+    ) -> None:
+        self.assets = assets
         self.network = network
         self.restoration = restoration
         self.economics = economics
@@ -43,15 +46,6 @@ class Connectivity:
             for index, (fleet, sizes) in enumerate(zip(self.fleets, self.sizes, strict=True))
         ]
 
-    def stage_weights(self, metric: Metric, amounts: Sequence[Floats], sizes: Sequence[Floats]) -> Floats:
-        """[stage, position]: what each customer who is off adds to a metric.
-
-        By fleet, `amounts` is what each asset causes, and `sizes` what one failure does by the trace.
-        """
-        failures = [ratio(amount, np.nan_to_num(size)) for amount, size in zip(amounts, sizes, strict=True)]
-        by_class = np.column_stack([self.restoration.weights(i)[metric] for i in range(len(self.fleets))])
-        return by_class.take(self._class, axis=1) * self._by_position(failures)
-
     def feeders(self, start: int, *, discounted: bool) -> Feeders:
         """The feeders, weighted by the customer minutes from this forecast year on, with no renewal.
 
@@ -63,25 +57,22 @@ class Connectivity:
             by_year = economics.discount(mid_year=True) if discounted else np.ones(len(economics.basis.years))
             by_year[:start] = 0
             metric = MINUTES if economics.basis.risk_metric == MINUTES else CUSTOMERS
-            minutes = [
-                left_alone(fleet, metric_weights(fleet, metric, len(by_year)) * by_year[:, None, None])
-                for fleet in self.fleets
-            ]
-            weights = self.stage_weights(metric, minutes, [each[metric] for each in self.sizes])
+            weights = np.zeros((len(STAGES), len(self.network.rows)))
+            for index, (fleet, sizes) in enumerate(zip(self.fleets, self.sizes, strict=True)):
+                loss = left_alone(fleet, metric_weights(fleet, metric, len(by_year)) * by_year[:, None, None])
+                traced = sizes[metric] > 0
+                failures = loss[traced] / sizes[metric, traced]
+                positions = self.network.position[fleet.rows[traced]]
+                weights[:, positions] = np.outer(self.restoration.weights(index)[metric], failures)
             count = self._feeder.max() + 1
             self._feeders[start, discounted] = Feeders(self._feeder, self.network.customers, weights, count)
         return self._feeders[start, discounted]
 
-    def _by_position(self, by_fleet: Sequence[np.ndarray]) -> np.ndarray:
-        """Values of each fleet's assets, in the order of the layout. A retired asset has 0."""
-        by_row = np.zeros(len(self.network.position), by_fleet[0].dtype)
-        for fleet, values in zip(self.fleets, by_fleet, strict=True):
-            by_row[fleet.rows] = values
-        return by_row.take(self.network.rows)
-
     @cached_property
-    def _class(self) -> Integers:
-        return self._by_position([np.full(len(fleet.rows), i) for i, fleet in enumerate(self.fleets)])
+    def load_point_labels(self) -> pd.DataFrame:
+        """The id and the feeder of each load point, as categories: each scenario and year repeats them."""
+        labels = self.assets[["asset_id", "feeder_id"]].take(self.network.rows[self.network.load_points])
+        return labels.assign(asset_id=pd.Categorical.from_codes(*pd.factorize(labels["asset_id"])))
 
     @cached_property
     def _feeder(self) -> Integers:

@@ -8,26 +8,23 @@ import pandas as pd
 from gridage.forecast.cohorts import Snapshot
 from gridage.investment.devices import Connectivity
 from gridage.investment.scenarios import ScenarioResult
-from gridage.schemas.arrays import Floats, ratio
+from gridage.network.effects import STAGES
+from gridage.schemas.arrays import Floats, Integers, ratio
 from gridage.schemas.axes import MODELLED, components_of
 from gridage.schemas.metrics import CUSTOMERS, MINUTES, Metric
 
 
-def load_points(connectivity: Connectivity, assets: pd.DataFrame, result: ScenarioResult) -> pd.DataFrame:
+def load_points(connectivity: Connectivity, result: ScenarioResult) -> pd.DataFrame:
     """One scenario's rows of `load_points`."""
     network = connectivity.network
     points = network.load_points
-    labels = assets[["asset_id", "feeder_id"]].take(network.rows[points])
-    # Each id is repeated for every year and scenario.
-    ids = pd.Categorical.from_codes(*pd.factorize(labels["asset_id"]))
     years = result.programme.basis.years
     parts = []
     for year in sorted({0, len(years) - 1}):
         interruptions, minutes = (
-            _suffered(connectivity, result, year, each)[points] for each in (CUSTOMERS, MINUTES)
+            _suffered(connectivity, result, year, each, points) for each in (CUSTOMERS, MINUTES)
         )
-        part = labels.assign(
-            asset_id=ids,
+        part = connectivity.load_point_labels.assign(
             scenario=result.name,
             year=years[year],
             customers=network.customers[points],
@@ -39,8 +36,10 @@ def load_points(connectivity: Connectivity, assets: pd.DataFrame, result: Scenar
     return pd.concat(parts, ignore_index=True)
 
 
-def _suffered(connectivity: Connectivity, result: ScenarioResult, year: int, metric: Metric) -> Floats:
-    """By position, the metric for one customer there in one whole year."""
+def _suffered(
+    connectivity: Connectivity, result: ScenarioResult, year: int, metric: Metric, points: Integers
+) -> Floats:
+    """The metric for one customer at each of these positions, in one whole year."""
     projection = result.projected
     layout = connectivity.network.layout
     amounts = _by_asset(result, year, metric)
@@ -48,10 +47,18 @@ def _suffered(connectivity: Connectivity, result: ScenarioResult, year: int, met
     if devices := result.programme.devices:
         layout, factors = devices.in_year(year)
         sizes = [size * factor[metric] for size, factor in zip(sizes, factors, strict=True)]
-    traced = sum(amount[size > 0].sum() for amount, size in zip(amounts, sizes, strict=True))
+    sections, section = layout.sections
+    failing = section[layout.fails_at]
+    weights = np.zeros((len(STAGES), len(sections)))
+    traced = 0.0
+    for index, (fleet, amount, size) in enumerate(zip(connectivity.fleets, amounts, sizes, strict=True)):
+        own = np.flatnonzero(size > 0)
+        failed = failing[connectivity.network.position[fleet.rows[own]]]
+        failures = np.bincount(failed, amount[own] / size[own], len(sections))
+        weights += np.outer(connectivity.restoration.weights(index)[metric], failures)
+        traced += amount[own].sum()
     others = max(projection.whole_years[year, metric].sum() - traced * projection.grown[year], 0)
-    suffered = layout.suffered(connectivity.stage_weights(metric, amounts, sizes))
-    return suffered + others * projection.index_factors[year, metric]
+    return layout.suffered(weights)[section[points]] + others * projection.index_factors[year, metric]
 
 
 def _by_asset(result: ScenarioResult, year: int, metric: Metric) -> list[Floats]:

@@ -193,6 +193,8 @@ def _minimise_dual(problem: Problem, room: Floats, start: Floats) -> tuple[Float
 
 #: A schedule within this share of the bound is good enough.
 GAP = 0.007
+#: A group is large if its work would take more than this share of a year's budget.
+LARGE_GROUP = 0.02
 #: The integer programme is tried for a schedule of up to this many rows, on this many further choices.
 MOST_EXACT = 60
 CORE = 300
@@ -279,7 +281,7 @@ def best_schedule(problem: Problem) -> WorkSchedule:
 
 def _further_attempts(problem: Problem, prices: Floats) -> Iterator[Callable[[ScheduleRows], ScheduleRows]]:
     """Ways to better a schedule, the quickest first."""
-    if problem.backlog.group is not None:
+    if _has_large_groups(problem):
         # Groups that are large against the budget have projects in most years, and no one best year.
         scattered = cache(
             lambda: limit_prices(problem._replace(backlog=problem.backlog._replace(group=None)))[0]
@@ -287,6 +289,17 @@ def _further_attempts(problem: Problem, prices: Floats) -> Iterator[Callable[[Sc
         yield lambda _: _fill_years(problem, scattered(), projects_ahead=False)
         yield lambda _: _fill_years(problem, scattered())
     yield lambda rows: solve_exactly(problem, prices, rows) if len(rows[0]) <= MOST_EXACT else rows
+
+
+def _has_large_groups(problem: Problem) -> bool:
+    """Whether one group could take a notable share of a year's budget. Under a class's cap, any may."""
+    backlog = problem.backlog
+    if backlog.group is None:
+        return False
+    if np.isfinite(problem.room[:, 1:]).any():
+        return True
+    largest = np.bincount(backlog.group, backlog.cost * problem.units).max(initial=0)
+    return bool(largest > LARGE_GROUP * problem.room[:, 0].min())
 
 
 def _value(problem: Problem, item: Integers, year: Integers, units: Floats) -> float:

@@ -74,7 +74,7 @@ class ScenarioRunner:
         network = self._network
         if network is None or self.basis.restoration is None or not network.customers.any():
             return None
-        return Connectivity(network, self.basis.restoration, self.economics)
+        return Connectivity(network, self.basis.restoration, self.economics, self.assets)
 
     @cached_property
     def draws(self) -> Draws:

@@ -146,7 +146,7 @@ def _risk_matrix(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame
 
 
 def _load_points(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:
-    return load_points(runner.connectivity, runner.assets, result) if runner.connectivity else pd.DataFrame()
+    return load_points(runner.connectivity, result) if runner.connectivity else pd.DataFrame()
 
 
 def _plan(runner: ScenarioRunner, result: ScenarioResult) -> pd.DataFrame:

@@ -83,19 +83,17 @@ class Layout:
         return np.maximum(off, 0).take(section[self.fails_at], axis=1)
 
     def suffered(self, weights: Floats) -> Floats:
-        """For each position, the sum of `weights[stage, failed position]` over the stages that it is off.
+        """For each section, the sum of `weights[stage, failed section]` over the stages that it is off.
 
         With failure rates as the weights of one stage, that is its interruptions a year.
         """
-        sections, section = self.sections
+        sections, _ = self.sections
         count = len(sections)
-        failing = section[self.fails_at]
         at_top = np.zeros(count)
-        for outage, weight in zip(self.outages, weights, strict=True):
-            total = np.bincount(failing, weight, count)
+        for outage, total in zip(self.outages, weights, strict=True):
             at_top += np.bincount(outage.top, total, count)
             at_top -= np.bincount(outage.fed, total[outage.failed], count)
-        return np.maximum(sections.above(at_top), 0)[section]
+        return np.maximum(sections.above(at_top), 0)
 
     @cached_property
     def sections(self) -> tuple[Tree, Integers]:
