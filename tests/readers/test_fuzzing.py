@@ -23,6 +23,10 @@ def test_thousands_of_columns(target, number):
     read_damaged(target, number)
 
 
+def test_a_column_of_customer_numbers_over_no_whole_row():
+    read_damaged("text", 1038330)
+
+
 def test_a_long_run_of_digits_is_no_duration():
     """Searching it took time by the square of its length."""
     assert math.isnan(duration_minutes("9" * 100_000 + "x"))
