@@ -19,6 +19,7 @@ from shared import history_from_frames
 from gridage.ageing.fit import fit_models
 from gridage.demo.fleet import consequences, pick, stack
 from gridage.demo.network import LAST_YEAR, new_year
+from gridage.demo.programmes import avoided_by
 from gridage.demo.utility import Utility, simulate_utility
 from gridage.demo.weather import draw_weather
 from gridage.forecast.assembly import assemble
@@ -96,7 +97,8 @@ def one_utility(kind: str, seed: int, assets: int, runs: int) -> Iterator[Row]:
                 scenario_table(runner, "scenario_summary", result), "saidi_avoided", avoided[-1].sum(axis=1)
             ),
             "all_years": rows["saidi_avoided"].sum(),
-            "all_years_simulated": avoided[-1].sum(axis=1).mean(),
+            # A few futures of the renewed sites are too noisy for a bias. These are many copies of them.
+            "all_years_simulated": avoided_by(utility, plan, plan[:0]).saidi.sum(),
         }
     if kind in WITH_BACKTESTS:
         tables = backtest(fleet, config).tables
