@@ -238,7 +238,7 @@ WARNINGS = (
         "part_year",
         "Part-years",
         Severity.LOW,
-        "Nothing needs to be done. Do not compare a part-year's indices with those of whole years.",
+        "Do not compare a part-year with whole years. If it is whole, set observed_from or observed_to.",
     ),
     WarningKind(
         "outside_observed_span",
