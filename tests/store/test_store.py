@@ -155,22 +155,6 @@ def test_a_migration_cleans_passwords_and_records_the_published_history(tmp_path
     assert "s3cret" not in record_path(store, run.run_id).read_text()
 
 
-def test_a_migration_erases_only_the_earlier_results_that_show_a_password(tmp_path):
-    store = Store(shutil.copytree(Path(__file__).parent / "format-2", tmp_path / "old"))
-    settings = {
-        "as-of-2020-01-01": 'postgres = "writer:s3cret@host/bi"',
-        "run-1": 'postgres = "host=db password = s3cret"',
-        "as-of-2021-01-01": 'postgres = "postgresql://writer:***@host:5432/bi?password=***"',
-        "run-2": '# Ask: bob@example.org\ndatabase = "postgresql://reader:${OMS_PASSWORD}@host/oms"',
-        "run-3": 'postgres = "postgresql://writer@host/bi"',
-    }
-    for name, text in settings.items():
-        (folder := store.project / "output" / name / "parquet").mkdir(parents=True)
-        pd.DataFrame({"configuration": ["", text]}).to_parquet(folder / "runs.parquet")
-    migrate(store.folder)
-    assert {path.name for path in store.project.glob("output/*")} == {"as-of-2021-01-01", "run-2", "run-3"}
-
-
 def test_a_project_saved_in_format_3_opens_whole(tmp_path):
     """The fixture's README says what its store holds."""
     project = Project(shutil.copytree(Path(__file__).parent / "format-3", tmp_path / "old"), None)

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import json
 import re
-import shutil
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -29,9 +28,6 @@ FORMAT_VERSION = 3
 OLDEST_READABLE = 2
 FORMAT_FILE = "format.json"
 _LONG_NAME = re.compile(r"[0-9a-f]{64}(\.[0-9a-f]{64})?\.zst")
-#: What earlier releases left of a mistyped address: "user:password@", or "password" with a value after it.
-#: They wrote *** for a password that they recognised, and ${NAME} is none.
-_LOGIN = re.compile(r"(?i):(?!//|\*\*\*|\$\{)[^\s:]+@|(?:password|pwd) *= *[\"']?(?!\*\*\*|\$\{)[^\s\"']")
 
 
 def format_of(folder: Path) -> int:
@@ -71,7 +67,6 @@ def migrate(folder: Path) -> None:
     ledger.write(entries)
     seal_files(Blobs(folder / "files"))
     _rewrite_run_records(folder)
-    _erase_leaking_outputs(folder.parent / "output")
     _record_published_history(folder)
     _write_format(folder)
 
@@ -119,18 +114,6 @@ def _rewrite_run_records(folder: Path) -> None:
         write_record(path, _upgraded(records.pop(path)) | {"number": number})
     for path, record in records.items():
         write_record(path, _upgraded(record))
-
-
-def _erase_leaking_outputs(output: Path) -> None:
-    """Erase the results of each as-of run and replay whose record of runs shows a password.
-
-    Their warehouse, report and workbook may repeat it, and no later run writes them again.
-    """
-    for path in [*output.glob("as-of-*/parquet/runs.parquet"), *output.glob("run-*/parquet/runs.parquet")]:
-        with suppress(OSError, pa.ArrowException):
-            settings = pq.read_table(path, columns=["configuration"])["configuration"].drop_null()
-            if any(_LOGIN.search(text) for text in settings.to_pylist()):
-                shutil.rmtree(path.parents[1])
 
 
 def _record_published_history(folder: Path) -> None:
