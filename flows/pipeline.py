@@ -14,10 +14,12 @@ import pyarrow as pa
 from gridage.cache.last_output import PublishedTables, note_output, standing_run
 from gridage.cache.saved_models import saved_models
 from gridage.flows.runner import Runner
+from gridage.schemas.columns import expanded
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import read_config_text, recorded_config
 from gridage.schemas.errors import GridageError
 from gridage.schemas.outcome import Finding, Outcome
+from gridage.schemas.tables import Tables
 from gridage.schemas.warnings import warning_kind
 from gridage.store.changes import forecast_moved
 from gridage.store.digests import digest_of
@@ -143,4 +145,5 @@ def _analyse_and_publish(
     tables = tabulate(project, run, outcome, config)
     models = (key, analysis.to_save()) if run.is_present and not saved else None
     work = partial(publish, project, run, tables, config, models)
-    return tables, runner.step("Publish the warehouse and the report", work)
+    notices = runner.step("Publish the warehouse and the report", work)
+    return Tables(lambda name: expanded(tables[name])), notices

@@ -70,11 +70,12 @@ class Table:
         """The frame with the run's id, if this table declares a column for it."""
         return frame.assign(run_id=run_id) if "run_id" in self.arrow_schema.names else frame
 
-    def conform(self, frame: pd.DataFrame) -> pa.Table:
+    def conform(self, frame: pd.DataFrame, *, compact: bool = False) -> pa.Table:
         """The declared columns of `frame`, in their declared types. NaN and infinity become null.
 
         A frame with no rows needs no columns. Raises KeyError for a column that is not declared, unless the
-        table takes further ones: it would otherwise be lost without a word.
+        table takes further ones: it would otherwise be lost without a word. With `compact`, text that the
+        frame holds as categories stays a dictionary, until it is `expanded`.
         """
         whole = (
             self.including(pa.Schema.from_pandas(frame[:0], preserve_index=False)) if self.further else self
@@ -84,7 +85,20 @@ class Table:
             return schema.empty_table()
         if undeclared := [name for name in frame if name not in schema.names]:
             raise KeyError(f"The table {self.name} does not declare the columns {undeclared}.")
-        return pa.table([_array(frame[field.name], field.type) for field in schema], schema=schema)
+        return pa.table({field.name: _array(frame[field.name], field.type, compact) for field in schema})
+
+
+def plain_schema(schema: pa.Schema) -> pa.Schema:
+    """The schema with text in place of each dictionary."""
+    return pa.schema(
+        field.with_type(ARROW_TYPES["text"]) if pa.types.is_dictionary(field.type) else field
+        for field in schema
+    )
+
+
+def expanded(table: pa.Table) -> pa.Table:
+    """A compact table in its declared types."""
+    return table.cast(plain_schema(table.schema))
 
 
 def nulls(length: int, arrow_type: pa.DataType) -> pa.Array:
@@ -93,10 +107,12 @@ def nulls(length: int, arrow_type: pa.DataType) -> pa.Array:
     return pa.Array.from_buffers(arrow_type, length, [zeros] * arrow_type.num_buffers, null_count=length)
 
 
-def _array(values: pd.Series, arrow_type: pa.DataType) -> pa.Array:
+def _array(values: pd.Series, arrow_type: pa.DataType, compact: bool) -> pa.Array:
     array = pa.array(values, from_pandas=True)
     if array.null_count == len(array):
         return nulls(len(array), arrow_type)
+    if compact and pa.types.is_dictionary(array.type) and arrow_type == ARROW_TYPES["text"]:
+        return array.cast(pa.dictionary(array.type.index_type, arrow_type))
     array = array.cast(arrow_type)
     if pa.types.is_floating(arrow_type) and pc.any(infinite := pc.is_inf(array)).as_py():
         return pc.if_else(infinite, None, array)

@@ -23,9 +23,15 @@ from gridage.store.store import Store
 from gridage.warehouse.output import staging, swap_in
 from gridage.warehouse.publishing import write_warehouse
 
+#: These may have millions of rows, so their repeated text is never written out in memory all at once.
+LONG_TABLES = ("assets", "asset_attributes", "asset_risk", "load_points", "outages")
+
 
 def tabulate(project: Path, run: Run, outcome: Outcome, config: Config) -> Tables:
-    """Every declared table, with the record of runs and files. The run keeps its main figures."""
+    """Every declared table, with the record of runs and files. The run keeps its main figures.
+
+    The LONG_TABLES are compact: see `Table.conform`.
+    """
     store = Store(project)
     frames = outcome.tables
     run.forecast = _conformed("forecast", frames, run.run_id).to_pylist()
@@ -65,4 +71,5 @@ def publish(
 
 
 def _conformed(name: str, frames: Mapping[str, pd.DataFrame], run_id: str) -> pa.Table:
-    return TABLES[name].conform(TABLES[name].of_run(frames.get(name, pd.DataFrame()), run_id))
+    frame = TABLES[name].of_run(frames.get(name, pd.DataFrame()), run_id)
+    return TABLES[name].conform(frame, compact=name in LONG_TABLES)

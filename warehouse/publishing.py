@@ -11,7 +11,7 @@ import duckdb
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from gridage.schemas.columns import Column, ColumnType, Table
+from gridage.schemas.columns import Column, ColumnType, Table, plain_schema
 from gridage.schemas.errors import GridageError
 from gridage.schemas.tables import TABLES, table_comment
 from gridage.warehouse.output import PARQUET, WAREHOUSE
@@ -46,7 +46,8 @@ def write_warehouse(folder: Path, tables: Mapping[str, pa.Table], run_id: str) -
     try:
         with ThreadPoolExecutor(1) as pool, duckdb.connect(folder / WAREHOUSE, config=settings) as warehouse:
             copies = [
-                pool.submit(_write_parquet, folder, run_id, name, tables[name].to_reader()) for name in tables
+                pool.submit(_write_parquet, folder, run_id, name, tables[name].to_reader(ROW_GROUP))
+                for name in tables
             ]
             warehouse.execute("SET enable_progress_bar = false")
             _fill(warehouse, tables, queries().values())
@@ -64,12 +65,12 @@ def _write_parquet(folder: Path, run_id: str, name: str, rows: pa.RecordBatchRea
     path = folder / PARQUET / f"{name.replace('.', '/')}.parquet"
     path.parent.mkdir(exist_ok=True)
     repeating = [column for column in rows.schema.names if column not in _SELDOM_REPEATED]
-    schema = rows.schema.with_metadata({"run_id": run_id})
+    schema = plain_schema(rows.schema).with_metadata({"run_id": run_id})
     # The least and greatest text of each page help no query here, and take a fifth of the time.
     ranged = [field.name for field in schema if field.type not in (pa.string(), pa.large_string())]
     with pq.ParquetWriter(path, schema, use_dictionary=repeating, write_statistics=ranged) as writer:
         for batch in rows:
-            writer.write_batch(batch)
+            writer.write_batch(batch.cast(schema))
 
 
 def empty_warehouse() -> duckdb.DuckDBPyConnection:

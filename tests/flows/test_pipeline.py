@@ -5,6 +5,7 @@ import re
 
 import duckdb
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 from gridage.demo.utility import simulate_utility
@@ -131,3 +132,11 @@ def test_a_reader_keeps_its_warehouse_while_a_new_one_is_swapped_in(finished, co
         assert reader.execute("SELECT run_id FROM current_run").fetchall() == [(finished[1].run_id,)]
     with duckdb.connect(path, read_only=True) as reader:
         assert reader.execute("SELECT run_id FROM current_run").fetchall() == [(later.run_id,)]
+
+
+def test_long_tables_are_returned_and_published_in_their_declared_types(finished):
+    result = finished[1]
+    for name in ("assets", "asset_risk", "outages"):
+        published = pq.read_table(result.output / f"parquet/{name}.parquet")
+        assert result.tables[name].schema == TABLES[name].arrow_schema
+        assert published.equals(result.tables[name])

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridage.report.wording import counted, label
+from gridage.schemas.columns import expanded
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.counting import COUNTINGS, Counting
@@ -65,7 +66,7 @@ def first_of_each(table: pa.Table, column: str, most: int) -> pa.Table:
 
 
 class Results:
-    """One run's tables and settings."""
+    """One run's tables and settings. The longest tables may be compact, but `where` and `top` are not."""
 
     def __init__(self, tables: Mapping[str, pa.Table], config: Config) -> None:
         self.tables = tables
@@ -88,7 +89,7 @@ class Results:
         table = self.tables[name]
         for column, value in equal.items():
             table = table.filter(pc.equal(table[column], value))
-        return table
+        return expanded(table)
 
     def columns(self, name: str, **equal: Any) -> dict[str, np.ndarray]:
         """The same rows by column, with NaN for a null number."""
@@ -98,7 +99,7 @@ class Results:
     def top(self, name: str, most: int) -> pa.Table:
         """The first rows by rank, of a table that may have millions."""
         table = self.tables[name]
-        return table.filter(pc.less_equal(table["rank"], most)).sort_by("rank")[:most]
+        return expanded(table.filter(pc.less_equal(table["rank"], most))).sort_by("rank")[:most]
 
     def total(self, name: str, column: str) -> float:
         """The sum of a column, or 0 where it has no value."""

@@ -12,6 +12,7 @@ from gridage.report.charts.single_line import SingleLine, single_line
 from gridage.report.results import Results, Row
 from gridage.report.sections.first_work import devices_grid, leading_devices, leading_plan
 from gridage.report.wording import counted, label
+from gridage.schemas.columns import expanded
 from gridage.schemas.config.planning import NO_RENEWAL
 from gridage.schemas.numbers import figure, percent, rounded, whole
 
@@ -108,7 +109,7 @@ def _pictures(results: Results, plan: Row, devices: pa.Table) -> list[Block]:
         ]
     )
     chosen, worth = (devices, "saidi_avoided") if devices.num_rows else (work, "cost")
-    named = assets.filter(pc.is_in(assets["asset_id"], chosen["asset_id"].combine_chunks()))
+    named = expanded(assets.filter(pc.is_in(assets["asset_id"], chosen["asset_id"].combine_chunks())))
     breakers = named["breaker_id"].take(pc.index_in(chosen["asset_id"], named["asset_id"].combine_chunks()))
     totals = chosen[worth].to_pandas().fillna(1).groupby(breakers.to_pandas()).sum()
     pictures: list[SingleLine] = []
