@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from gridage.cache.input_set import InputSet
 from gridage.history.merging.accounting import (
     account,
@@ -13,6 +17,7 @@ from gridage.history.merging.accounting import (
 from gridage.history.merging.in_force import RecordsInForce, records_in_force
 from gridage.history.merging.merged_input import MergedInput
 from gridage.schemas.errors import GridageError
+from gridage.schemas.file_versions import FileVersion
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Outcome
 
@@ -38,4 +43,12 @@ def consolidate(
         outcome.findings += vanished_rows(validation, settled.counted, merged["outages"])
         outcome.findings += shut_out(settled.records.outages, versions, validation.config.network)
     outcome.findings += unused_sources(validation.config, versions)
-    return settled.records, outcome
+    return settled.records._replace(exported_by=_exported_by(versions, settled.records)), outcome
+
+
+def _exported_by(versions: Sequence[FileVersion], records: RecordsInForce) -> np.datetime64 | None:
+    days = [version.read_at.date() for version in versions if version.kind == "outages"]
+    if not days:
+        return None
+    read_on = np.datetime64(max(days))
+    return read_on if records.known_before is None else min(read_on, records.known_before)

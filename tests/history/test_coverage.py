@@ -87,6 +87,22 @@ def test_the_forecast_starts_after_the_last_year_observed_into_its_final_two_wee
     assert calendar.first_forecast_year == first_forecast
 
 
+@pytest.mark.parametrize(
+    ("a_year", "read_on", "whole"),
+    [
+        (40, "2023-01-05", [True, True]),  # 17 quiet days have a chance of exp(-40 · 17 / 365) = 0.16.
+        (40, "2022-12-20", [True, False]),
+        (400, "2023-01-05", [False, False]),
+    ],
+)
+def test_a_quiet_start_or_end_is_observed_if_chance_explains_it(a_year, read_on, whole):
+    times = starts(a_year, without=[("2015-01-01", "2015-01-17"), ("2022-12-15", "2022-12-31")])
+    times = pd.concat([times, pd.Series(pd.to_datetime(["2015-01-18", "2022-12-14"]))])
+    outages = pd.DataFrame({"started_at": times, "planned": False})
+    calendar, _ = coverage.observed_calendar(outages, Network(), np.datetime64(read_on))
+    assert [calendar.is_whole(2015), calendar.is_whole(2022)] == whole
+
+
 def test_a_window_with_no_outage_is_refused():
     with pytest.raises(GridageError, match="observed_from"):
         observed_calendar(starts(100), Network(observed_from=date(2030, 1, 1)))

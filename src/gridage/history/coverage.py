@@ -12,7 +12,7 @@ import pandas as pd
 
 from gridage.history.arrays import changes
 from gridage.schemas.arrays import Flags
-from gridage.schemas.calendar import DAY, Calendar
+from gridage.schemas.calendar import DAY, DAYS_MISSING, Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.config.network import Network
 from gridage.schemas.errors import GridageError
@@ -26,6 +26,8 @@ SHORTEST_GAP_DAYS = 7
 BUSY_YEAR_DAYS = 5
 #: Below this many days with an outage, the configured ends of the record are taken on trust.
 SPARSE_RECORD_DAYS = 100
+#: A record reaches the edge of its first or last year if the quiet days between have more than this chance.
+QUIET_END_CHANCE = 0.05
 FEWEST_DAYS_TO_JUDGE = 20
 #: The level of a silence's time comes from this many days with an outage on each side of it, and that of an
 #: empty year from this many other years.
@@ -53,17 +55,21 @@ def observed_until(config: Config, as_of: date | None, now: datetime) -> tuple[C
     )
 
 
-def observed_calendar(outages: pd.DataFrame, network: Network) -> tuple[Calendar, list[Finding]]:
+def observed_calendar(
+    outages: pd.DataFrame, network: Network, exported_by: np.datetime64 | None = None
+) -> tuple[Calendar, list[Finding]]:
     """The days that the exports cover, and a warning for each span whose export seems to be missing.
 
     Planned work often has an export of its own, so it does not show that the faults' export is there.
+    `exported_by` is a day of which no export can know, such as the one on which the newest was read.
     """
     if outages.empty:
         return Calendar.unobserved(network.year_starts), []
     starts = outages["started_at"]
     outage_days = np.unique(starts.to_numpy().astype("datetime64[D]"))
-    first = np.datetime64(network.observed_from) if network.observed_from else outage_days[0]
-    last = np.datetime64(network.observed_to) if network.observed_to else outage_days[-1]
+    first, last = _ends(outage_days, network.year_starts, exported_by)
+    first = np.datetime64(network.observed_from) if network.observed_from else first
+    last = np.datetime64(network.observed_to) if network.observed_to else last
     days = np.arange(first, last + DAY)
     active = np.isin(days, outage_days)
     declared = _within(days, network.missing)
@@ -117,6 +123,37 @@ def with_other_records(
         "start with another year, set observed_to under [network] to the last day of the year before it."
     )
     return replace(calendar, known_to=known_to), [Finding("forecast_start_assumed", "assets", message)]
+
+
+def _ends(
+    outage_days: np.ndarray, year_starts: str, exported_by: np.datetime64 | None
+) -> tuple[np.datetime64, np.datetime64]:
+    """A record's first and last day: those of its outages, or of their years if chance explains the rest.
+
+    Exports mostly cover whole years, and a small network can be quiet for weeks at either end.
+    """
+    first = outage_days[0]
+    last = outage_days[-1]
+    if len(outage_days) < SPARSE_RECORD_DAYS:
+        return first, last
+    calendar = Calendar.unobserved(year_starts)
+    start = calendar.start_of(calendar.year_of(first))
+    end = calendar.start_of(calendar.year_of(last) + 1) - DAY
+
+    def is_chance(quiet: np.timedelta64, nearest: np.ndarray) -> bool:
+        """Half of all waits are longer than the median, which one mistyped year does not move."""
+        chance = 0.5 ** (quiet / DAY / np.median(np.diff(nearest) / DAY))
+        return bool(quiet > DAYS_MISSING * DAY and chance > QUIET_END_CHANCE)
+
+    if is_chance(first - start, outage_days[:SPARSE_RECORD_DAYS]):
+        first = start
+    if (
+        exported_by is not None
+        and end < exported_by
+        and is_chance(end - last, outage_days[-SPARSE_RECORD_DAYS:])
+    ):
+        last = end
+    return first, last
 
 
 def _silences(days: np.ndarray, active: Flags, declared: Flags) -> Flags:

@@ -92,7 +92,7 @@ def join_records(
         preferred = preferred_spellings(label, config) + register.values(label)
         for frame, column in zip(frames, respell([frame[label] for frame in frames], preferred), strict=True):
             frame[label] = column
-    covered, findings = observed_calendar(outages, config.network)
+    covered, findings = observed_calendar(outages, config.network, records.exported_by)
     calendar = network_calendar(covered, config)
     totals, early = ended_years(totals, calendar)
     of_regions = customers[customers["feeder_id"].isna()]

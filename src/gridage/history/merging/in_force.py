@@ -66,6 +66,8 @@ class RecordsInForce(NamedTuple):
     """The day after the as-of date, if there is one."""
     load_point_rows: pd.DataFrame = pd.DataFrame()
     """As in `gridage.history.history.History`."""
+    exported_by: np.datetime64 | None = None
+    """The day on which the newest outage file was read, or `known_before` if that is earlier."""
 
     def enough_for_a_run(self, config: Config) -> bool:
         """Whether there are outages, or totals, or a register with a stated curve."""
