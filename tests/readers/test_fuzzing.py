@@ -17,7 +17,7 @@ def test_seeded_damage(target):
         read_damaged(target, number)
 
 
-@pytest.mark.parametrize(("target", "number"), [("durations", 1009100), ("text", 1007280)])
+@pytest.mark.parametrize(("target", "number"), [("durations", 1009100), ("text", 1007280), ("text", 1060211)])
 def test_thousands_of_columns(target, number):
     """Each column, and each cell that might be a header, took calls of its own."""
     read_damaged(target, number)
@@ -25,6 +25,10 @@ def test_thousands_of_columns(target, number):
 
 def test_a_column_of_customer_numbers_over_no_whole_row():
     read_damaged("text", 1038330)
+
+
+def test_customers_and_durations_whose_product_overflows():
+    read_damaged("json", 1172520)
 
 
 def test_a_long_run_of_digits_is_no_duration():

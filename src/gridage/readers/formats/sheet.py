@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -233,7 +234,8 @@ def header_names(rows: Sequence[Sequence[str]], place: int, score: HeaderScore) 
     if sum(map(bool, above)) < 2:
         return names
     above += [""] * (len(keys) + 1 - len(above))
-    repeats = len(set(keys)) < len(keys)
+    uses = Counter(keys)
+    repeats = len(uses) < len(keys)
     is_header = not any(re.search(r"\d|:$", cell) for cell in above)
     group = ""
     spans = False
@@ -243,6 +245,6 @@ def header_names(rows: Sequence[Sequence[str]], place: int, score: HeaderScore) 
             spans = not above[column + 1] and column + 1 < len(keys)
         if not key:
             names[column] = over if repeats or is_header else ""
-        elif keys.count(key) > 1 or (is_header and spans and score([group]) and not score([names[column]])):
+        elif uses[key] > 1 or (is_header and spans and score([group]) and not score([names[column]])):
             names[column] = f"{group} {names[column]}".strip()
     return names

@@ -121,7 +121,9 @@ def evidence(profiles: Profiles, candidates: dict[str, list[Candidate]]) -> list
         counts = profiles[count.places].numbers
         if count.places != lost.places and (counts > 1).any():
             units = ["minutes", "hours"] if lost.header > UNSAID else ["minutes"]
-            fit = agreement(profiles[lost.places].numbers, counts * length, "customer_time", units, counts)
+            with np.errstate(over="ignore", invalid="ignore"):  # What is not finite is left out.
+                worked_out = counts * length
+            fit = agreement(profiles[lost.places].numbers, worked_out, "customer_time", units, counts)
             both = {"customers": count.places, "customer_minutes": lost.places}
             found += _if_agreed(chosen | both, fit, "the customer minutes equal customers × duration")
     return found
