@@ -9,10 +9,9 @@ from gridage.history.arrays import day_numbers
 from gridage.history.fleet_history import FleetHistory
 from gridage.planning.inspection_advice import advise_inspections
 from gridage.planning.replacement_wave import project_replacements
-from gridage.schemas.axes import components_of
+from gridage.schemas.axes import WEAR, components_of
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding, Outcome
-from gridage.schemas.vocabulary import CAUSE_GROUPS, SYSTEM
 
 
 def plan_maintenance(fleet: FleetHistory, models: dict[str, ClassModel], config: Config) -> Outcome:
@@ -20,7 +19,7 @@ def plan_maintenance(fleet: FleetHistory, models: dict[str, ClassModel], config:
     outcomes = []
     calendar = fleet.calendar
     today = int(day_numbers(max(calendar.end, calendar.start_of(calendar.first_forecast_year))))
-    worn = fleet.failures.group == CAUSE_GROUPS.index(SYSTEM)
+    worn = fleet.failures.group == WEAR
     totals = fleet.shares.totals
     for index, history in enumerate(fleet.classes):
         in_service = history.in_service(today) & (history.weight > 0)
@@ -28,7 +27,7 @@ def plan_maintenance(fleet: FleetHistory, models: dict[str, ClassModel], config:
             history.only_switches and not config.asset_class(history.name).mean_life
         ):
             failures = fleet.failures.pick(worn & (fleet.failures.asset_class == index))
-            wear = max(totals[components_of(index)][CAUSE_GROUPS.index(SYSTEM)], len(failures.day))
+            wear = max(totals[components_of(index)][WEAR], len(failures.day))
             outcomes.append(advise_inspections(history, in_service, failures, wear, calendar, config))
             outcomes.append(
                 project_replacements(history, in_service, calendar, models.get(history.name), config)

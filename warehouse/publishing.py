@@ -13,9 +13,10 @@ import pyarrow.parquet as pq
 
 from gridage.schemas.columns import Column, ColumnType, Table, plain_schema
 from gridage.schemas.errors import GridageError
+from gridage.schemas.offline import OFFLINE
 from gridage.schemas.tables import TABLES, table_comment
 from gridage.warehouse.output import PARQUET, WAREHOUSE
-from gridage.warehouse.queries import MAIN, MART, OFFLINE, Query, queries
+from gridage.warehouse.queries import MAIN, MART, Query, queries
 
 #: The newest format that the DuckDB 1.x drivers in BI tools open.
 STORAGE_VERSION = "v1.0.0"

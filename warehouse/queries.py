@@ -18,11 +18,11 @@ from itertools import takewhile
 import duckdb
 import pyarrow as pa
 
+from gridage.schemas.offline import OFFLINE
 from gridage.schemas.tables import TABLES
 
 MAIN = "main"
 MART = "mart"
-OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
 
 #: Functions that the files may use. They are written out, so that each database reads them.
 MACROS = {

@@ -14,6 +14,7 @@ from gridage.schemas.tables.forecast import (
     with_interval,
     with_intervals,
 )
+from gridage.schemas.tables.history import COUNTING
 
 #: A target is likely to be missed when the chance is above this.
 LIKELY = 0.5
@@ -47,7 +48,7 @@ _WHAT_IS_MEASURED = (
     Column("measure", "text", "saidi or saifi."),
     replace(REGION, description="The target's region, if it has one."),
     Column("voltage_level", "text", "The target's voltage level, if it has one."),
-    Column("major_events", "text", "How the figures count: include or exclude major events, or assessed."),
+    COUNTING,
 )
 
 TABLES = (

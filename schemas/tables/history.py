@@ -34,6 +34,10 @@ MAJOR_EVENT = Column("major_event", "boolean", "It began in an approved event, o
 EXCLUDED = Column("excluded", "boolean", "The export says that the regulator excludes it.")
 CATEGORY = Column("category", "text", "The cause's category under `[categories]`, or else the cause itself.")
 EVENT = Column("event", "text", "The approved event's name, or one made from its first major event day.")
+WHOLE_YEAR = Column("whole_year", "boolean", "It is filed, or the exports lack no more than 14 of its days.")
+COUNTING = Column(
+    "major_events", "text", "How the figures count: include or exclude major events, or assessed."
+)
 PROVENANCE = (SOURCE_FILE, LINE, FILE_VERSION)
 
 
@@ -210,7 +214,7 @@ TABLES = (
             Column("period_start", "date", "The reporting year's first day."),
             Column("period_end", "date", "The reporting year's last day."),
             Column("days_observed", "integer", "The days of it that the exports cover."),
-            Column("whole_year", "boolean", "It is filed, or the exports lack no more than 14 of its days."),
+            WHOLE_YEAR,
             FAILURES,
             INTERRUPTED,
             MINUTES,
@@ -253,11 +257,9 @@ TABLES = (
             Column(
                 "voltage_level", "text", "The level, whose indices are shares of the network's. Else null."
             ),
-            Column(
-                "major_events", "text", "How the figures count: include or exclude major events, or assessed."
-            ),
+            COUNTING,
             Column("days_observed", "integer", "The days of the year that the exports cover."),
-            Column("whole_year", "boolean", "It is filed, or the exports lack no more than 14 of its days."),
+            WHOLE_YEAR,
             *_indices("", "with those estimates"),
         ),
     ),

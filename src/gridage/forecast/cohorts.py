@@ -9,14 +9,12 @@ import numpy as np
 from gridage.forecast.fleet import FAILURE_PRICE, MONTHS, PLAIN, RENEWAL_PRICE, ROWS, SQUARES, Fleet
 from gridage.forecast.yearly_rates import NEW_STATE, NEWBORN, YearlyRates
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
-from gridage.schemas.axes import AGEING, GROUPS
+from gridage.schemas.axes import AGEING, GROUPS, WEAR
 from gridage.schemas.metrics import CUSTOMERS, FAILURES, SIZED
-from gridage.schemas.vocabulary import CAUSE_GROUPS, STATES, SYSTEM
+from gridage.schemas.vocabulary import STATES
 
 #: The area of an asset that a projection leaves out.
 LEFT_OUT = -1
-#: The cause group whose failures end a life, in a class that is replaced on failure.
-WEAR = CAUSE_GROUPS.index(SYSTEM)
 
 
 class CohortYear(NamedTuple):

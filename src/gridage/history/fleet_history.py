@@ -38,11 +38,11 @@ from gridage.history.places import PLACING_COLUMNS, Scope, possible_classes, vol
 from gridage.history.totals import class_totals
 from gridage.history.traced import failures_cut_off
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers, ratio
-from gridage.schemas.axes import GROUPS, component_count, components_of
+from gridage.schemas.axes import GROUPS, WEAR, component_count, components_of
 from gridage.schemas.calendar import Calendar, period_end
 from gridage.schemas.counting import ASSESSED, COUNTINGS, PLAIN, WITHOUT_MAJOR_EVENTS, Counting
 from gridage.schemas.metrics import FAILURES, METRICS, SIZED, Metric
-from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, SYSTEM, UNKNOWN
+from gridage.schemas.vocabulary import CAUSE_GROUPS, DAYS_PER_YEAR, UNKNOWN
 
 #: The candidates are listed for an even sample of each year's failures. It has at most so many failures, and
 #: about so many pairs of a failure and a candidate.
@@ -598,7 +598,7 @@ def _class_history(
     if lost.any():
         of_lost = np.isin(history.outages["asset_row"].to_numpy(np.int64)[failures.row], rows[lost])
         if not np.any(retired[~lost] < NEVER):
-            of_lost |= (failures.asset_class == index) & (failures.group == CAUSE_GROUPS.index(SYSTEM))
+            of_lost |= (failures.asset_class == index) & (failures.group == WEAR)
         own = np.flatnonzero(of_lost & failures.sampled & (failures.scope == Scope.FEEDER))
         older = ~lost & ~imputed & (installed < day_numbers(history.calendar.start))
         total = _weight_of_class(installed[older], places[Scope.FEEDER][older])

@@ -27,6 +27,7 @@ from gridage.history.merging.outages import (
 )
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.config.network import Network
+from gridage.schemas.offline import OFFLINE
 
 VALUES = ["started_at_utc", "duration_minutes", *AMOUNTS, *DESCRIPTIONS, *PARTS]
 _STEPS = ["source", "outage_id", "started_at_utc", "duration_minutes", "customers", "customer_minutes"]
@@ -165,7 +166,7 @@ def corrected(merged: pd.DataFrame, numbers: Integers) -> Flags:
         table = pd.DataFrame(
             {"position": current, "outage": numbers[current], "rank": rank, "begins": begins, "ends": ends}
         ).assign(unended=steps["duration_minutes"].isna().to_numpy())
-        with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
+        with duckdb.connect(config=OFFLINE) as connection:
             connection.register("steps", table[contested])
             replaced[connection.execute(OVERLAPPED).fetchnumpy()["position"]] = True
     return replaced

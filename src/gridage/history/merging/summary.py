@@ -16,6 +16,7 @@ from gridage.readers.export import Export
 from gridage.schemas.config import Config
 from gridage.schemas.file_versions import FileVersion, ValidatedFile
 from gridage.schemas.inputs import INPUTS
+from gridage.schemas.offline import OFFLINE
 from gridage.schemas.outcome import Finding, examples_of
 
 #: Later dates are placeholders, such as 9999-12-31.
@@ -63,7 +64,7 @@ def _sum_of_hashes(rows: pd.DataFrame) -> object:
         if values.notna().any():
             columns[name] = pa.array(values.round(8) if values.dtype == float else values)
     numbered = [f"c{place}" for place in range(len(columns))]
-    with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
+    with duckdb.connect(config=OFFLINE) as connection:
         table = connection.from_arrow(pa.table(list(columns.values()), names=numbered))
         return list(columns), table.aggregate(f"count(*), sum(hash(hash({', '.join(numbered)})))").fetchall()
 
