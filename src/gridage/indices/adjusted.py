@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridage.history.counting import INDICES, SIZES
 from gridage.history.history import History
-from gridage.indices.breakdowns import breakdowns
+from gridage.indices.breakdowns import area_breakdowns
 from gridage.indices.filed import with_filed_years
 from gridage.indices.grouping import numerators
 from gridage.indices.reliability import reliability_indices
@@ -23,7 +23,10 @@ def adjusted_indices(
     if not screened.outages[SIZES].equals(history.outages[SIZES]):
         rows = numerators(screened)
         indices = reliability_indices(screened, screened, rows, recorded["daily_saidi"])
-        tables = {"reliability_indices": with_filed_years(indices, screened), **breakdowns(screened, rows)}
+        tables = {
+            "reliability_indices": with_filed_years(indices, screened),
+            **area_breakdowns(screened, rows),
+        }
     network = tables["reliability_indices"]
     regions = tables["indices_by_region"].dropna(subset="region")
     own = regions.filter(like="region_").rename(columns=lambda name: name.removeprefix("region_"))

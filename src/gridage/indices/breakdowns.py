@@ -17,6 +17,15 @@ from gridage.schemas.tables.history import DIMENSIONS
 WORST_FEEDER_YEARS = 5
 
 
+def area_breakdowns(history: History, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The `breakdowns` by region and by voltage level."""
+    by_region, by_level = (add_up(rows, [history.outages[name]]) for name in ("region", "voltage_level"))
+    return {
+        "indices_by_region": _with_regions_own(as_indices(by_region, history), by_region, history),
+        "indices_by_voltage_level": as_indices(by_level, history),
+    }
+
+
 def breakdowns(history: History, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Each is a share of the whole network's index, so that a year's rows add up to it.
 
@@ -24,9 +33,10 @@ def breakdowns(history: History, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """
     months = history.outages["started_at"].to_numpy().astype("datetime64[M]").astype("datetime64[us]")
     labels = history.outages.assign(month=months)
-    sums = {name: add_up(rows, [labels[column]]) for name, column in DIMENSIONS.items()}
-    tables = {f"indices_by_{name}": as_indices(each, history) for name, each in sums.items()}
-    tables["indices_by_region"] = _with_regions_own(tables["indices_by_region"], sums["region"], history)
+    tables = area_breakdowns(history, rows)
+    others = {name: column for name, column in DIMENSIONS.items() if f"indices_by_{name}" not in tables}
+    sums = {name: add_up(rows, [labels[column]]) for name, column in others.items()}
+    tables |= {f"indices_by_{name}": as_indices(each, history) for name, each in sums.items()}
     tables["indices_by_feeder"] = _with_feeders_own(tables["indices_by_feeder"], history)
     return tables | {"worst_feeders": _worst_feeders(sums["feeder"], history)}
 
