@@ -11,6 +11,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from gridage.schemas.config import Config
+from gridage.schemas.config.faults import Fault, ScenarioError, dotted
 from gridage.schemas.config.planning import Scenario
 from gridage.schemas.config.section import Section
 from gridage.schemas.database_url import without_secrets
@@ -18,8 +19,15 @@ from gridage.schemas.errors import ConfigError
 from gridage.schemas.text import decoded
 
 CONFIG_FILE = "gridage.toml"
-#: The path to a key, which is empty for a fault of the whole, and what is wrong.
-Fault = tuple[tuple[str | int, ...], str]
+#: pydantic's kinds of fault that a form can cause, in words that need no key. $limit is the bound.
+_TEMPLATES = {
+    "missing": "Fill this in.",
+    "int_from_float": "It should be a whole number.",
+    "less_than": "It should be less than $limit.",
+    "less_than_equal": "It should be at most $limit.",
+    "greater_than": "It should be more than $limit.",
+    "greater_than_equal": "It should be at least $limit.",
+}
 
 
 def read_config_text(folder: Path) -> str:
@@ -63,20 +71,24 @@ def checked_config(keys: Mapping[str, Any]) -> Config:
         ) from None
 
 
-class ScenarioError(ConfigError):
-    """The keys of a what-if are wrong."""
-
-    def __init__(self, faults: list[Fault]) -> None:
-        super().__init__("\n".join(message for _, message in faults))
-        self.faults = faults
-
-
 def checked_scenario(keys: Mapping[str, Any], config: Config) -> Scenario:
     """One scenario, checked as it would be in the gridage.toml of `config`. Raises ScenarioError."""
     try:
         return Config.model_validate(dict(config) | {"scenarios": [dict(keys)]}).scenarios[0]
     except ValidationError as error:
-        raise ScenarioError([(fault["loc"][2:], _explain(fault, 2)) for fault in error.errors()]) from None
+        message = "\n".join(_explain(fault, 2) for fault in error.errors())
+        raise ScenarioError(message, [_in_parts(fault) for fault in error.errors()]) from None
+
+
+def _in_parts(fault: Mapping[str, Any]) -> Fault:
+    """One of pydantic's faults of a scenario, with its path from that scenario."""
+    path = fault["loc"][2:]
+    context = fault.get("ctx", {})
+    if fault["type"] in _TEMPLATES:
+        return Fault(path, _TEMPLATES[fault["type"]], {"limit": next(iter(context.values()), None)})
+    if fault["type"] == "value_error" and isinstance(own := context["error"].args[0], Fault):
+        return Fault((*path, *own.path), f"{own.template}.", own.values)
+    return Fault(path, "$text", {"text": _explain(fault, 2)})
 
 
 def load_config(folder: Path) -> Config:
@@ -95,9 +107,7 @@ def section_of(annotation: Any) -> type[Section] | None:
 def _explain(fault: Mapping[str, Any], skipped: int = 0) -> str:
     """The key is named without the first `skipped` parts of its path."""
     place = fault["loc"]
-    key = "".join(
-        f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place[skipped:]
-    ).lstrip(".")
+    key = dotted(place[skipped:])
     if fault["type"] == "extra_forbidden":
         return f"unknown key {key}. {_suggestion(place)}"
     if fault["type"] == "missing":

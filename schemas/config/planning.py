@@ -11,6 +11,7 @@ from typing import Annotated, Any, Final, Literal, Self
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
 from pydantic_core import PydanticCustomError
 
+from gridage.schemas.config.faults import wrong
 from gridage.schemas.config.section import Section
 from gridage.schemas.text import fold
 
@@ -112,7 +113,11 @@ class Measure(Section):
     @model_validator(mode="after")
     def _has_an_effect(self) -> Self:
         if (self.failures, self.customers, self.minutes) == (1, 1, 1) and not self.cost + self.yearly_cost:
-            raise ValueError(f'the measure "{self.name}" has no effect. Set failures, customers or minutes')
+            raise wrong(
+                "failures",
+                'the measure "$text" has no effect. Set $failures, $customers or $minutes',
+                text=self.name,
+            )
         return self
 
 
@@ -162,12 +167,12 @@ class Device(Section):
     def _keys_agree(self) -> Self:
         for key in ("remote", "normally_open") if self.device == "fuse" else ():
             if getattr(self, key):
-                raise ValueError(f'a fuse cannot be {key}. Remove the key, or use device = "switch"')
+                raise wrong(key, f"${key} does not apply to a fuse. Remove it, or fit a switch")
         for key in ("count", "where") if self.at else ():
             if getattr(self, key):
-                raise ValueError(f"at names the places, so {key} has no effect. Remove one of them")
+                raise wrong(key, f"$at names the places, so ${key} has no effect. Remove one of them")
         if not (self.at or self.count or self.cost or self.yearly_cost):
-            raise ValueError("devices that cost nothing would pay everywhere. Set cost, count or at")
+            raise wrong("cost", "devices that cost nothing would pay everywhere. Set $cost, $count or $at")
         return self
 
 
@@ -286,7 +291,7 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
         amounts = [key for key in _AMOUNTS if getattr(self, key) is not None]
-        policy = self.policy.value
+        policy = f'policy "{self.policy}"'
         if not self.name.strip():
             raise ValueError("name is empty. Give the scenario a name")
         if len(amounts) > 1:
@@ -294,13 +299,15 @@ class Scenario(Section):
         if self.targets is None and self.chance != Scenario.model_fields["chance"].default:
             raise ValueError("chance has no effect without targets. Name the targets to meet, or remove it")
         if self.ramp and not (isinstance(self.budget, float) or self.target_saidi or self.targets):
-            raise ValueError("ramp needs one budget for all years, or a goal to meet. Remove it, or give one")
+            raise wrong(
+                "ramp", "$ramp needs one budget for all years, or a goal to meet. Remove it, or give one"
+            )
         if self.classes == []:
             raise ValueError("classes is empty. Name a class, or remove the key to renew all")
         if self.policy is Policy.AGE_LIMIT and self.max_age is None:
-            raise ValueError('policy "age_limit" needs max_age. Add it, in years')
+            raise wrong("max_age", "$policy needs $max_age. Add it, in years", policy=policy)
         if self.policy is not Policy.AGE_LIMIT and self.max_age is not None:
-            raise ValueError(f'max_age has no effect under policy "{policy}". Use policy = "age_limit"')
+            raise ValueError(f'max_age has no effect under {policy}. Use policy = "age_limit"')
         if self.policy is Policy.NONE:
             idle = [key for key in ("replace_with", "group_by", "project_cost") if getattr(self, key)]
             for key in amounts + ["action"] * (self.action != "renew") + self.restrictions + idle:
@@ -308,21 +315,24 @@ class Scenario(Section):
                     f'{key} has no effect under policy "none". Remove it, or choose another policy'
                 )
         elif self.policy not in _SELF_LIMITING and not (amounts or self.budget_by_class or self.max_per_year):
-            raise ValueError(f'policy "{policy}" needs share, budget or target_saidi. Add one of them')
+            raise wrong(
+                "policy", "$policy needs $share, $budget or $target_saidi. Add one of them", policy=policy
+            )
         return self
 
     @model_validator(mode="after")
     def _limits_agree(self) -> Self:
         if self.min_age is not None and self.max_age is not None and self.min_age > self.max_age:
-            raise ValueError(
-                "min_age is above max_age, so no asset could be renewed at max_age. Lower min_age"
-            )
+            raise wrong("min_age", "$min_age is above $max_age, so no asset could be renewed then. Lower it")
         if self.project_cost and not self.group_by:
             raise ValueError('project_cost needs group_by. Add it, such as group_by = "feeder_id"')
         budgets = list(self.budget.values()) if isinstance(self.budget, dict) else self.budget
         most = max(budgets) if isinstance(budgets, list) else budgets
         if self.project_cost and most and self.project_cost >= most:
-            raise ValueError("project_cost takes the whole of every year's budget. Lower it, or raise budget")
+            raise wrong(
+                "project_cost",
+                "$project_cost takes the whole of every year's budget. Lower it, or raise $budget",
+            )
         for key in ("min_age", "replace_with"):
             if self.action == "refurbish" and getattr(self, key):
                 raise ValueError(f'{key} has no effect with action = "refurbish". Remove one of them')
@@ -332,7 +342,9 @@ class Scenario(Section):
                 raise ValueError(f"{key} names a class twice, since case does not matter. Keep one")
             for name in getattr(self, key) if self.named_classes else ():
                 if fold(name) not in map(fold, self.named_classes or ()):
-                    raise ValueError(f"{key} names {name}, which classes leaves out. Add it to classes")
+                    raise wrong(
+                        (key, name), f"${key} names $text, which $classes leaves out. Add it there", text=name
+                    )
         if (
             self.classes
             and self.policy not in _SELF_LIMITING
@@ -340,12 +352,19 @@ class Scenario(Section):
         ):
             capped = [fold(name) for name in self.budget_by_class | self.max_per_year]
             for name in (name for name in self.classes if capped and fold(name) not in capped):
-                raise ValueError(f"nothing limits the work on {name}. Give it a cap too, or add a budget")
+                raise wrong(
+                    "classes",
+                    "nothing limits the work on $text. Give it a cap too, or add a budget",
+                    text=name,
+                )
         for old, new in self.replace_with.items():
             if fold(old) == fold(new):
                 raise ValueError(f"replace_with puts {old} in its own place, as any renewal does. Remove it")
-        if len({fold(each.name) for each in self.measures}) < len(self.measures):
-            raise ValueError("two measures have the same name. Give each a name of its own")
+        names = [fold(each.name) for each in self.measures]
+        for place in (place for place, name in enumerate(names) if name in names[:place]):
+            raise wrong(
+                ("measures", place, "name"), "two measures have the same name. Give each a name of its own"
+            )
         return self
 
 

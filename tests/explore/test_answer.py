@@ -6,6 +6,7 @@ import pytest
 from gridage import Study
 from gridage.explore import answer, page
 from gridage.explore.card import asset_card
+from gridage.explore.form import BadEntries
 from gridage.explore.page import State
 from gridage.explore.session import MOST_PINS, Session
 from gridage.report.results import Results
@@ -51,6 +52,19 @@ def test_a_card_gives_the_true_reason_for_no_work(session, asset, keys, words):
     tried = session.study.forecast(policy="oldest_first", budget=100, **keys)
     [key] = session.results.where("assets", asset_id=asset)["asset_key"].to_pylist()
     assert words in asset_card(session.results, tried, key).blocks[1].text
+
+
+@pytest.mark.parametrize(
+    ("query", "field"),
+    [
+        ("devices.0.device=fuse&devices.0.at=S1&devices.2.device=fuse&devices.2.at=S77", "devices.2.at"),
+        ("measures.1.name=m&measures.1.minutes=50&measures.1.to_year=2020", "measures.1.to_year"),
+    ],
+)
+def test_what_the_register_refuses_stands_at_its_field(session, query, field):
+    with pytest.raises(BadEntries) as refusal:
+        session.what_if(State.of(f"policy=none&{query}").entries)
+    assert list(refusal.value.messages) == [field]
 
 
 def test_the_chance_of_a_miss_leaves_out_the_year_that_no_plan_can_change(session):

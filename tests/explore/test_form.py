@@ -8,7 +8,8 @@ from gridage.explore.fields import form_groups
 from gridage.explore.form import BadEntries, Form
 from gridage.explore.saving import save_scenario
 from gridage.schemas.config import Config
-from gridage.schemas.config.loading import ScenarioError, checked_scenario
+from gridage.schemas.config.faults import ScenarioError
+from gridage.schemas.config.loading import checked_scenario
 from gridage.schemas.errors import ConfigError
 
 AREAS = {"region": ["North", "South, far"], "feeder_id": [f"F{n}" for n in range(50)]}
@@ -82,7 +83,16 @@ def test_budgets_keep_their_years_when_the_first_year_moves():
         ({"from_year": "2027.5"}, "from_year", "It should be a whole number."),
         ({"measures.2.name": "m", "measures.2.failures": "2000"}, "measures.2.failures", "at most 1000 %."),
         ({"measures.1.failures": "50"}, "measures.1.name", "Fill this in."),
-        ({"measures.3.name": "m"}, "measures.3.name", "has no effect"),
+        ({"measures.3.name": "m"}, "measures.3.failures", "Set “Failures left”, “Customers left”"),
+        ({"measures.3.name": "$cost {x}"}, "measures.3.failures", 'measure "$cost {x}" has no effect'),
+        ({"by": ""}, "policy", "“Oldest first” needs “Share a year”, “Budget a year” or “SAIDI in 2029”"),
+        ({"policy": "age_limit"}, "max_age", "“All that reach an age” needs “At the age of”"),
+        (
+            {"classes": "cable", "max_per_year.pole 0.4 kV": "3"},
+            "max_per_year.pole 0.4 kV",
+            "“Only these classes”",
+        ),
+        ({"other": "growth = 2"}, "other", "growth: It should be less than 1"),
         (
             {"policy": "age_limit", "max_age": "40", "min_age": "50"},
             "min_age",
@@ -95,7 +105,7 @@ def test_budgets_keep_their_years_when_the_first_year_moves():
         ),
         (
             {"devices.0.device": "fuse"},
-            "devices.0.device",
+            "devices.0.cost",
             "“Cost of each”, “How many” or “Just upstream of these assets”",
         ),
         ({"ramp": "5", "budget.2028": "2m"}, "ramp", "“Rise in the budget each year” needs one budget"),

@@ -106,7 +106,7 @@ def test_no_fuse_is_put_above_a_tie(feeder):
         ({"at": "L1", "from_year": 2029}, "after the last forecast year"),
         ({"at": "L1", "count": 2}, "count has no effect"),
         ({}, "would pay everywhere"),
-        ({"device": "fuse", "remote": True, "count": 1}, "a fuse cannot be remote"),
+        ({"device": "fuse", "remote": True, "count": 1}, "remote does not apply to a fuse"),
     ],
 )
 def test_devices_that_cannot_be_fitted_are_refused(feeder, device, fault):

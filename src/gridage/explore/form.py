@@ -11,7 +11,7 @@ from typing import Any
 import tomlkit
 
 from gridage.explore.fields import AMOUNT, AMOUNTS, OTHER_KEYS, POLICIES, Field, FieldKind, Group
-from gridage.schemas.config.loading import Fault
+from gridage.schemas.config.faults import Fault, dotted
 from gridage.schemas.errors import UsageError
 
 #: What is typed or ticked, by the name of its field.
@@ -107,91 +107,45 @@ class Form:
         years |= {str(max(int(year), self.first_year)): amount for year, amount in pairs}
         return years if len(years) > 1 else years[str(self.first_year)]
 
-    def placed(self, faults: list[Fault], entries: Entries) -> dict[str, str]:
+    def placed(self, faults: Sequence[Fault], entries: Entries) -> dict[str, str]:
         """The messages of a scenario that was refused, each at its field and in the words of the form."""
         messages: dict[str, str] = {}
-        for path, message in faults:
-            field = self._field_at_fault(path, message, entries)
-            if field is None and OTHER_KEYS in entries:
-                messages.setdefault(OTHER_KEYS, message[:1].upper() + message[1:])
+        for fault in faults:
+            if field := self._field_at_fault(fault, entries):
+                name = field.name
+                message = fault.worded(self._words(fault, field, entries))
             else:
-                messages.setdefault(field.name if field else "", self._reworded(message, field))
+                name = OTHER_KEYS if OTHER_KEYS in entries else ""
+                message = f"{dotted(fault.path)}: {fault}" if fault.path else str(fault)
+            messages.setdefault(name, message[:1].upper() + message[1:] if field else message)
         return messages
 
-    def _field_at_fault(self, path: tuple[str | int, ...], message: str, entries: Entries) -> Field | None:
-        filled = [field for field in self._filled(entries) if field.name not in (AMOUNT, OTHER_KEYS)]
-        if path[:1] and path[0] not in {field.path[0] for field in filled}:
+    def _field_at_fault(self, fault: Fault, entries: Entries) -> Field | None:
+        """None for a fault of the whole, or of a key that stands under "Other keys"."""
+        path = fault.path
+        if not path or path[0] in tomllib.loads(entries.get(OTHER_KEYS, [""])[-1]):
             return None
-        if path[1:] and isinstance(path[1], int) and path[0] in _LISTS:
+        filled = self._filled(entries)
+        if path[0] in _LISTS and path[1:]:
             # A scenario's list leaves out the measures and devices that the form has left empty.
             places = sorted({field.path[1] for field in filled if field.path[0] == path[0]})
-            path = (path[0], places[path[1]], *path[2:])
-        if exact := self.fields.get(".".join(map(str, path))):
-            return exact
-
-        def blame(field: Field) -> tuple[int, bool, int]:
-            """Its path is the fault's, the message quotes what it holds, or the message names its key."""
-            words = (word.strip() for text in entries[field.name] for word in text.split(","))
-            named = (
-                re.search(rf"\b{re.escape(str(key))}\b", message)
-                for key in field.path
-                if key not in _LISTS and isinstance(key, str)
-            )
-            return (
-                len(set(field.path) & set(path)),
-                field.name != "policy" and any(f'"{word}"' in message for word in words),
-                max((len(message) - found.start() for found in named if found), default=0),
-            )
-
-        likeliest = max(filled, key=blame, default=None)
-        return likeliest if likeliest and any(blame(likeliest)) else None
-
-    def _reworded(self, message: str, field: Field | None) -> str:
-        """A message about one field, in that field's own unit."""
-        if bound := re.search(r"\. (It should be [a-z ]+?) (-?[\d.]+)\.$", message):
-            is_percent = field and field.kind is FieldKind.PERCENT
-            limit = f"{float(bound[2]) * 100:g} %" if is_percent else bound[2]
-            words = bound[1].replace("less than or equal to", "at most")
-            return f"{words.replace('greater than or equal to', 'at least')} {limit}."
-        if "valid integer" in message:
-            return "It should be a whole number."
-        if message.endswith(" is missing. Add it."):
-            return "Fill this in."
-        return self.in_own_words(re.sub(r"^(?:measures|devices)\[\d+\]\S*: ", "", message), field)
-
-    def in_own_words(self, message: str, about: Field | None = None) -> str:
-        """The message with the form's labels in place of the keys of gridage.toml."""
-        labels = {"budget_by_class": "Most a year", "max_per_year": "Most a year"}
-        # A measure and a device have keys of the same names, so those beside the field come first.
-        for field in sorted(
-            self.fields.values(), key=lambda field: not about or field.path[0] != about.path[0]
-        ):
-            key, *further = field.path[2:] if field.path[0] in _LISTS else field.path
-            if not further and key not in (AMOUNT, OTHER_KEYS):
-                label = field.label.split(",")[0].removeprefix("Or ")
-                labels.setdefault(str(key), label[0].upper() + label[1:])
-        words = {key: f"“{label}”" for key, label in labels.items()} | {
-            "feeder_id": "feeder",
-            "where": "area",
-        }
-
-        def worded(found: re.Match[str]) -> str:
-            if found["policy"]:
-                return f"“{POLICIES.get(found['policy'], found['policy'])}”"
-            if found["keys"]:
-                return re.sub(r"\w+", lambda word: words.get(word[0], word[0]), found["keys"])
-            # A key that is also a plain word, such as "budget", is left alone within a sentence.
-            is_key = found["key"] in words and (
-                "_" in found["key"] or not found.start() or message.startswith(" =", found.end())
-            )
-            return words[found["key"]] if is_key else found[0]
-
-        known = f"(?:{'|'.join(words)})"
-        listed = rf"(?P<keys>\b{known}(?:, {known})* (?:or|and) {known}\b)"
-        message = re.sub(
-            rf'policy (?:= )?"(?P<policy>\w+)"|"[^"]*"|{listed}|(?P<key>\b[a-z_]+\b)', worded, message
+            path = (path[0], places[int(path[1])], *path[2:])
+        return next(
+            (each for each in (*filled, *self.fields.values()) if each.path[: len(path)] == path), None
         )
-        return message[:1].upper() + message[1:]
+
+    def _words(self, fault: Fault, about: Field, entries: Entries) -> dict[str, str]:
+        """The labels of the keys in the same block as the field, the policy, and a limit in its unit."""
+        block = about.path[:2] if about.path[0] in _LISTS else ()
+        words = {"where": "an area"}
+        for field in (each for each in self.fields.values() if each.path[: len(block)] == block):
+            label = field.label.split(",")[0].removeprefix("Or ")
+            words.setdefault(str(field.path[len(block)]), f"“{label[0].upper()}{label[1:]}”")
+        if policy := entries.get("policy"):
+            words["policy"] = f"“{POLICIES[policy[-1]]}”"
+        if (limit := fault.values.get("limit")) is not None:
+            words["limit"] = f"{100 * limit:g} %" if about.kind is FieldKind.PERCENT else f"{limit:g}"
+        return words
 
     def _filled(self, entries: Entries) -> list[Field]:
         return [

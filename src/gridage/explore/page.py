@@ -172,7 +172,7 @@ def _free_name(name: str, taken: Container[str], mark: str) -> str:
 
 
 def _warnings(session: Session, tried: WhatIf) -> list[str]:
-    messages = [session.form.in_own_words(each) for each in tried.tables["warnings"]["message"].to_pylist()]
+    messages = tried.tables["warnings"]["message"].to_pylist()
     if session.study.is_outdated:
         messages.append(
             "The settings or the stored files have changed since the run that this page uses. "

@@ -6,7 +6,6 @@ import json
 import re
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -18,7 +17,8 @@ from gridage.investment.scenario_runner import DEFAULT_SCENARIO
 from gridage.report.charts.timeline import SCENARIO_STYLES
 from gridage.report.results import Results
 from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX
-from gridage.schemas.config.loading import Fault, ScenarioError, load_config
+from gridage.schemas.config.faults import ScenarioError
+from gridage.schemas.config.loading import load_config
 from gridage.schemas.errors import ConfigError, GridageError, UsageError
 from gridage.study import Study, WhatIf
 
@@ -61,7 +61,7 @@ class Session:
         except ScenarioError as error:
             raise BadEntries(self.form.placed(error.faults, entries)) from None
         except UsageError as error:
-            raise BadEntries(self.form.placed([_fault_of(error, keys)], entries)) from None
+            raise BadEntries({"": str(error)}) from None
 
     def cautions(self, entries: Entries) -> dict[str, str]:
         """By field, the causes that no failure has. They refuse nothing, since a later one may."""
@@ -90,27 +90,6 @@ class Session:
     def positions(self) -> Positions | None:
         """Where the assets in service are, if the register says."""
         return Positions.of(self.study.register, self.study.tables["asset_risk"], self.study.network)
-
-
-def _fault_of(error: UsageError, keys: dict[str, Any]) -> Fault:
-    """The path of the key that the register cannot support, and what is wrong with it."""
-    pattern = rf'the key (\w+)(?: in the measure "(.*)"| in the (devices))? of scenario "{UNNAMED}" (.*)'
-    if not (found := re.search(pattern, str(error), re.DOTALL)):
-        return (), str(error)
-    key, measure, devices, fault = found.groups()
-    block: tuple[str | int, ...] = ()
-    if measure is not None:
-        block = ("measures", [each["name"] for each in keys["measures"]].index(measure))
-    elif devices:
-        # The message does not say which entry it is, but it quotes a value or names a key that is missing.
-        quoted = [repr(text)[1:-1] for text in re.findall(r'"([^"]*)"', fault)]
-        entries = keys["devices"]
-        fits = [
-            (key in each) != ("missing" in fault) and all(text in str(each) for text in quoted)
-            for each in entries
-        ]
-        block = ("devices", fits.index(True) if any(fits) else 0)
-    return (*block, key), f"It {fault}"
 
 
 def _areas(register: pd.DataFrame) -> dict[str, list[str]]:

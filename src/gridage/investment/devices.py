@@ -18,6 +18,7 @@ from gridage.network.effects import STAGES, Layout
 from gridage.network.placement import Feeders, Kind, best_places, gains_of
 from gridage.network.trace import FUSE, Network
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
+from gridage.schemas.config.faults import KeyPath
 from gridage.schemas.config.planning import Device, Scenario
 from gridage.schemas.metrics import CUSTOMERS, MINUTES
 from gridage.schemas.outcome import Finding
@@ -102,6 +103,7 @@ class DeviceSet:
 
     def __init__(self, scenario: Scenario, connectivity: Connectivity, labels: Labels) -> None:
         self.scenario = scenario.name
+        self._entries = scenario.devices
         self.connectivity = connectivity
         self.labels = labels
         self.fitted: list[Fitted] = []
@@ -163,17 +165,20 @@ class DeviceSet:
             whole_life_npv=benefit - entry.cost_of_one(economics.years) @ economics.discount(),
         )
 
+    def _path(self, settings: Device, key: str) -> KeyPath:
+        return "devices", self._entries.index(settings), key
+
     def _start(self, settings: Device) -> int:
         basis = self.connectivity.economics.basis
         start = max(basis.first_work_year, (settings.from_year or 0) - basis.years[0])
         if start >= len(basis.years):
             fault = f"is after the last forecast year, {basis.years[-1]}. Lower it, or forecast more years."
-            raise refusal(self.scenario, "from_year in the devices", fault)
+            raise refusal(self.scenario, self._path(settings, "from_year"), fault)
         return start
 
     def _stated(self, settings: Device) -> Integers:
         network = self.connectivity.network
-        key = "at in the devices"
+        key = self._path(settings, "at")
         rows = self._matching({"asset_id": settings.at or []}, key)
         ids = self.labels.assets["asset_id"].array
         if len(gone := set(map(comparable, settings.at or ())) - set(map(comparable, ids.take(rows)))):
@@ -203,12 +208,12 @@ class DeviceSet:
             fault = (
                 "is missing. Add it, or set value_per_customer_minute under [forecast] to get all that pay."
             )
-            raise refusal(self.scenario, "count in the devices", fault)
+            raise refusal(self.scenario, self._path(settings, "count"), fault)
         allowed = _coordinated(entry.before, settings, self._fuses(entry.before)) & network.in_service
         if not settings.normally_open:
             allowed &= ~network.on_loop & ~network.is_open & (network.layout.tree.parent >= 0)
         if settings.where:
-            allowed &= np.isin(network.rows, self._matching(settings.where, "where in the devices"))
+            allowed &= np.isin(network.rows, self._matching(settings.where, self._path(settings, "where")))
         cost = ratio(entry.cost_of_one(economics.years) @ economics.discount(), economics.minute_value)
         feeders = self.connectivity.feeders(entry.start, discounted=True)
         positions = best_places(entry.before, feeders, _kind(settings), allowed, settings.count, float(cost))
@@ -217,7 +222,7 @@ class DeviceSet:
                 f"Only {len(positions)} of the {settings.count} {settings.name} would shorten any "
                 "interruption, so no more are fitted or paid for."
                 if settings.count
-                else f"No place for {settings.name} pays at this cost. Set count to see the best places."
+                else f"No place for {settings.name} pays at this cost. Give a count to see the best ones."
             )
             self.findings.append(Finding("setting_without_effect", self.scenario, message))
         return positions
@@ -229,7 +234,7 @@ class DeviceSet:
             fuses[entry.positions] = entry.settings.device == "fuse"
         return fuses
 
-    def _matching(self, where: dict[str, list[str]], key: str) -> Integers:
+    def _matching(self, where: dict[str, list[str]], key: KeyPath) -> Integers:
         """The rows of the assets in service that have these labels."""
         chosen = self.labels.matching(where, self.scenario, key)
         return np.concatenate(

@@ -12,8 +12,8 @@ import pandas as pd
 from gridage.forecast.fleet import Fleet
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX
+from gridage.schemas.config.faults import Fault, KeyPath, ScenarioError, dotted
 from gridage.schemas.config.loading import CONFIG_FILE
-from gridage.schemas.errors import ConfigError
 from gridage.schemas.text import fold, listed
 
 BUILT_IN = ("asset_id", "asset_class", "feeder_id", "region", "voltage_level")
@@ -27,9 +27,11 @@ class Groups(NamedTuple):
     column: str
 
 
-def refusal(scenario: str, key: str, fault: str) -> ConfigError:
+def refusal(scenario: str, key: str | KeyPath, fault: str) -> ScenarioError:
     """The error for a key of a scenario that the data cannot support."""
-    return ConfigError(f'{CONFIG_FILE}: the key {key} of scenario "{scenario}" {fault}')
+    path = (key,) if isinstance(key, str) else key
+    message = f'{CONFIG_FILE}: the key {dotted(path)} of scenario "{scenario}" {fault}'
+    return ScenarioError(message, [Fault(path, "It $text", {"text": fault})])
 
 
 def comparable(value: object) -> str:
@@ -48,7 +50,7 @@ class Labels:
         self.columns = {name.removeprefix(ATTRIBUTE_PREFIX): name for name in names}
         self._codes: dict[str, tuple[Integers, pd.Index]] = {}
 
-    def column(self, name: str, scenario: str, key: str) -> str:
+    def column(self, name: str, scenario: str, key: str | KeyPath) -> str:
         """The register's column that the user means. Raises ConfigError if there is none."""
         for known, column in self.columns.items():
             if fold(known) == fold(name):
@@ -60,8 +62,8 @@ class Labels:
             "the column to keep under [attributes].",
         )
 
-    def matching(self, where: Mapping[str, Sequence[str]], scenario: str, key: str) -> list[Flags]:
-        """For each fleet, the assets that have one of the values in every column named."""
+    def matching(self, where: Mapping[str, Sequence[str]], scenario: str, key: KeyPath) -> list[Flags]:
+        """For each fleet, the assets that have one of the values in every column that `key` names."""
         chosen = np.ones(len(self.assets), dtype=bool)
         for name, values in where.items():
             codes, found = self._factorised(self.column(name, scenario, key))
@@ -71,7 +73,8 @@ class Labels:
                 known = pd.Index([comparable(each) for each in found])
                 wanted = known.isin([comparable(each) for each in values])
                 for value in (each for each in values if comparable(each) not in known):
-                    raise refusal(scenario, key, _unknown_value(name, value, found))
+                    at = (*key, name) if key[-1] == "where" else key
+                    raise refusal(scenario, at, _unknown_value(name, value, found))
             chosen &= np.append(wanted, False)[codes]
         return [chosen[fleet.rows] for fleet in self.fleets]
 

@@ -82,7 +82,7 @@ class MeasureSet:
         self.findings: list[Finding] = []
         if scenario.measures:
             self.totals = _with_likely_causes(_with_components(totals, self.basis))
-            self.scopes = [self._scope(measure) for measure in scenario.measures]
+            self.scopes = [self._scope(place, each) for place, each in enumerate(scenario.measures)]
 
     def effects(self, count: int | None = None) -> list[StatedEffect]:
         """The effects of the first `count` measures, by default all. Their factors multiply."""
@@ -130,14 +130,14 @@ class MeasureSet:
             ]
         return factors
 
-    def _scope(self, measure: Measure) -> MeasureScope:
+    def _scope(self, place: int, measure: Measure) -> MeasureScope:
         totals = self.totals
         years = self.basis.years
         rows = np.ones(len(totals), dtype=bool)
         among = None
 
         def refuse(key: str, fault: str) -> ConfigError:
-            return refusal(self.scenario, f'{key} in the measure "{measure.name}"', fault)
+            return refusal(self.scenario, ("measures", place, key), fault)
 
         if (measure.from_year or 0) > years[-1]:
             raise refuse("from_year", f"is after the last forecast year, {years[-1]}. Lower it.")
@@ -171,13 +171,12 @@ class MeasureSet:
                 )
             rows &= located | totals["modelled"].to_numpy(bool)
             if self.basis.fleets:
-                key = f'where in the measure "{measure.name}"'
-                among = self.labels.matching(measure.where, self.scenario, key)
+                among = self.labels.matching(measure.where, self.scenario, ("measures", place, "where"))
         if not rows.any():
             commonest = totals.groupby("cause")["failures"].sum().nlargest(6).index.tolist()
             message = (
                 f'The measure "{measure.name}" matches no failure on record, so it has its cost and no '
-                "effect. Check its causes, cause_groups, classes and where."
+                "effect. Check its causes, cause groups, classes and area."
             ) + f" The commonest causes are {listed(commonest, 6)}." * bool(commonest)
             self.findings.append(Finding("setting_without_effect", self.scenario, message))
         elif unmatched := unmatched_causes(measure.causes or [], totals["cause"].dropna().unique().tolist()):

@@ -43,7 +43,7 @@ def resolve(
         class_indices(getattr(scenario, key), basis, name, key)
     in_service = [fleet.name for fleet in basis.fleets if fleet.size and not fleet.only_switches]
     indices = class_indices(scenario.named_classes or in_service, basis, name, "classes")
-    scope = labels.matching(scenario.where, name, "where") if scenario.where else None
+    scope = labels.matching(scenario.where, name, ("where",)) if scenario.where else None
     if scope and not (indices := [index for index in indices if scope[index].any()]):
         among = f" of {', '.join(scenario.named_classes)}" if scenario.named_classes else ""
         raise refusal(name, "where", f"leaves no asset in service{among}. Widen it.")

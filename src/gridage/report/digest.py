@@ -13,7 +13,7 @@ import pyarrow as pa
 from gridage.report.results import FAILURES, SAIFI, leading_metric
 from gridage.schemas.config import Config
 from gridage.schemas.counting import COUNTINGS
-from gridage.schemas.numbers import figure, in_words
+from gridage.schemas.numbers import figure, in_words, rounded
 from gridage.schemas.tables.key_figures import KeyFigure
 from gridage.schemas.text import printable
 from gridage.schemas.vocabulary import AGEING_GROUPS
@@ -152,30 +152,30 @@ def forecast_block(tables: RunTables) -> Digest:
     first = forecast[0]
     last = max(row["year"] for row in forecast)
     metric, label, others = _metrics(forecast)
-    if any(row["renewal_cost"] for row in forecast):
-        currency = tables["runs"]["currency"][-1].as_py()
-        others[f"Renewal, {currency or 'cost'} a year"] = "yearly_cost"
-        figures = tables["key_figures"].to_pylist()
-        costs = {row["subject"]: row["value"] for row in figures if row["figure"] == KeyFigure.YEARLY_COST}
-        for row in forecast:
-            row["yearly_cost"] = costs.get(row["scenario"])
-    if any(row["measure_cost"] for row in forecast):
-        others["Other cost, in all"] = "other_spending"
-        for row in forecast:
-            own = (each["measure_cost"] or 0 for each in forecast if each["scenario"] == row["scenario"])
-            row["other_spending"] = sum(own)
+    figures = tables["key_figures"].to_pylist()
+    costs = {row["subject"]: row["value"] for row in figures if row["figure"] == KeyFigure.TOTAL_SPENDING}
+    summaries = tables["scenario_summary"].to_pylist()
+    values = {row["scenario"]: row["whole_life_npv"] for row in summaries if row["whole_life_cost"]}
+    currency = tables["runs"]["currency"][-1].as_py()
+    money = {
+        ", ".join(filter(None, [title, currency])): amounts
+        for title, amounts in (("Cost in all", costs), ("Net value", values))
+        if any(amounts.values())
+    }
     rows = [
         [
             row["scenario"],
             str(row["year"]),
             _with_bounds(*(row[metric + end] for end in ("", "_p10", "_p90"))),
             *(figure(row[name]) for name in others.values()),
+            *(rounded(amounts.get(row["scenario"])) for amounts in money.values()),
         ]
         for row in forecast
         if row is first or row["year"] == last
     ]
     verdicts = [row["verdict"] for row in tables["backtest_score"].to_pylist() if row["measure"] == metric]
-    return Digest("Forecast", ["Scenario", "Year", f"{label} (80 %)", *others], rows, lines=verdicts)
+    headers = ["Scenario", "Year", f"{label} (80 %)", *others, *money]
+    return Digest("Forecast", headers, rows, lines=verdicts)
 
 
 def changes_block(tables: RunTables) -> Digest:
