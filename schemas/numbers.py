@@ -3,6 +3,19 @@
 from __future__ import annotations
 
 import math
+import re
+from decimal import Decimal
+
+_NUMBER = re.compile(r"(-?(?:\d{1,3}(?:[, ]\d{3})+|\d*)(?:\.\d*)?(?:e[-+]?\d{1,2})?) ?([a-z%]*)")
+_MULTIPLES = {
+    "": 1,
+    "k": 10**3,
+    "thousand": 10**3,
+    "m": 10**6,
+    "million": 10**6,
+    "bn": 10**9,
+    "billion": 10**9,
+}
 
 
 def figure(value: float | None, digits: int = 3) -> str:
@@ -55,6 +68,19 @@ def between(low: float | None, high: float | None, digits: int = 3) -> str:
     if low is None and high is None:
         return ""
     return f"{figure(low, digits)} to {figure(high, digits)}"
+
+
+def typed_number(text: str, *, percent: bool = False) -> int | float:
+    """An amount as people type it, such as 2.5m. Raises ValueError, with a message for them."""
+    multiples = dict.fromkeys(("", "%"), Decimal("0.01")) if percent else _MULTIPLES
+    found = _NUMBER.fullmatch(" ".join(text.lower().split()))
+    if not found or found[2] not in multiples or not re.match(r"-?\.?\d", text) or text.startswith("0,"):
+        examples = "1.5" if percent else "1500, 1.5k or 2.5m"
+        raise ValueError(f"“{text}” is not a number. Write it as {examples}, with a point for decimals.")
+    number = Decimal(re.sub("[, ]", "", found[1])) * multiples[found[2]]
+    if number < 0:
+        raise ValueError("This cannot be negative.")
+    return int(number) if number == int(number) and number < 2**53 else float(number)
 
 
 def _significant(value: float, digits: int) -> float:

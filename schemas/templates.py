@@ -5,7 +5,7 @@ from __future__ import annotations
 from gridage.schemas.inputs import INPUTS
 
 CONFIG = """\
-# Every key is optional: remove the # before those that you need, and before their heading.
+# `gridage setup DIR` asks for the usual keys. For others, remove the # before the key and its heading.
 # A [heading] may stand only once, so put new keys under the one that is here.
 
 [network]

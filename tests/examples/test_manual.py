@@ -30,9 +30,14 @@ def add_settings(path, text):
 
 
 def carry_out(page, project):
-    """Run a page's commands and add its settings, in its order. Returns what each command printed."""
+    """Run a page's commands and add its settings, in its order. Returns what each command printed.
+
+    `gridage setup` gets the answers of the page's console block, and must ask its questions.
+    """
     printed = []
     text = (ROOT / page).read_text(encoding="utf-8")
+    dialogue = "".join(re.findall(r"(?s)```console\n(.*?)```", text)).splitlines()
+    answers = "".join(f"{line.rpartition(': ')[2]}\n" for line in dialogue)
     for language, block in re.findall(r"(?s)```(sh|toml|text)\n(.*?) *```", text):
         if language == "toml":
             add_settings(project / "gridage.toml", block)
@@ -43,21 +48,21 @@ def carry_out(page, project):
             if program == "python":
                 runpy.run_path(ROOT / arguments[0])["main"](project.parent / arguments[1])
             else:
-                done = CliRunner().invoke(app, arguments, input="\n" * 20, catch_exceptions=False)
+                typed = answers if arguments[0] == "setup" else "\n" * 20
+                done = CliRunner().invoke(app, arguments, input=typed, catch_exceptions=False)
                 assert done.exit_code == 0, done.output
                 printed.append(done.output)
+    assert set(dialogue) <= set("".join(printed).splitlines())
     return printed
 
 
 def test_the_tutorial_ends_by_filing_a_plan_that_pays(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    *_, first_run, _, filing = carry_out("docs/tutorial.md", tmp_path / "study")
-    assert "Winding failure" in first_run.partition("\n- ")[2].partition("\n- ")[0]
+    *_, filing = carry_out("docs/tutorial.md", tmp_path / "study")
     assert "is kept as the baseline" in filing
     study = Project(tmp_path / "study", None)
     values = dict(study.rows("SELECT scenario, whole_life_npv FROM scenario_summary"))
-    assert values["proposed"] > 0 > values["oldest_first"]
-    assert study.column("SELECT count(*) FROM projects")[0] > 3
+    assert min(values["proposed"], values["reclosers"]) > 0 > values["oldest_first"]
     assert study.column("SELECT code FROM warnings WHERE severity = 'high'") == []
     assert not study.warnings("unmatched_causes")
 

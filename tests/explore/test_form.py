@@ -6,11 +6,11 @@ import pytest
 
 from gridage.explore.fields import form_groups
 from gridage.explore.form import BadEntries, Form
-from gridage.explore.saving import save_scenario
 from gridage.schemas.config import Config
 from gridage.schemas.config.faults import ScenarioError
 from gridage.schemas.config.loading import checked_scenario
 from gridage.schemas.errors import ConfigError
+from gridage.settings_file import save_settings
 
 AREAS = {"region": ["North", "South, far"], "feeder_id": [f"F{n}" for n in range(50)]}
 UNITS = {"cable": "km", "pole 0.4 kV": "units"}
@@ -164,12 +164,12 @@ def test_saving_keeps_what_the_user_wrote(tmp_path, text, encoding):
     path, new = tmp_path / "gridage.toml", {"name": 'A "plan"\\]', "share": 0.01, "classes": ["pole 0.4 kV"]}
     path.write_bytes(text.encode(encoding))
     path.chmod(0o600)
-    save_scenario(tmp_path, new)
+    save_settings(tmp_path, {}, [new])
     saved, old = path.read_bytes().decode(encoding), tomllib.loads(text)
     assert tomllib.loads(saved) == old | {"scenarios": [*old.get("scenarios", []), new]}
     assert saved.startswith(text) or "# Trenčín" in saved
     assert ("\r\n" in text) == ("\n" not in saved.replace("\r\n", ""))
     assert path.stat().st_mode & 0o777 == 0o600
     with pytest.raises(ConfigError, match="two scenarios"):
-        save_scenario(tmp_path, new)
+        save_settings(tmp_path, {}, [new])
     assert path.read_bytes().decode(encoding) == saved

@@ -92,9 +92,8 @@ def add(
     if block := placement.shown():
         say(f"\nWrote into {folder / 'gridage.toml'}:\n\n{block}")
     say(f"\nAdded inbox/{name}.", "bold")
-    if is_new:
-        say(f"Set timezone and customers in {folder / 'gridage.toml'}.")
-    say(f"Add any other files in the same way, then: gridage run {folder}")
+    command = "run" if "timezone" in config.network.model_fields_set else "setup"
+    say(f"Add any other files in the same way, then: gridage {command} {folder}")
 
 
 def _refuse_to_overwrite(folder: Path, name: str, data: bytes) -> None:

@@ -23,6 +23,7 @@ from gridage.cli import (
     query,
     run,
     serve,
+    setup,
     simulate_condition,
     simulate_renewals,
     store,
@@ -49,7 +50,15 @@ def _root(
 
 
 for _panel, _commands in {
-    "From exports to a forecast": (run.demo, project.init, add.add, check.check, run.run, query.query),
+    "From exports to a forecast": (
+        run.demo,
+        project.init,
+        add.add,
+        check.check,
+        setup.setup,
+        run.run,
+        query.query,
+    ),
     "Trying plans": (explore.explore, forecast.forecast, compare.compare, store.baseline),
     "Unattended": (serve.serve, serve.watch),
     "Stored files": (store.forget, store.confirm, store.stored, store.verify, store.purge),

@@ -21,8 +21,8 @@ def init(folder: ProjectFolder) -> None:
             path.write_text(text, encoding="utf-8")
     say(
         f"The project is in {folder}. Next:\n"
-        f"  1. Set timezone and customers in {folder / 'gridage.toml'}.\n"
-        f"  2. gridage add {folder} FILE, for each export of outages, assets, inspections or customers.\n"
+        f"  1. gridage add {folder} FILE, for each export of outages, assets, inspections or customers.\n"
         f"     Or copy them into {folder / 'inbox'}. {folder / 'templates'} shows their columns.\n"
+        f"  2. gridage setup {folder}, which asks for the time zone, the prices and a budget.\n"
         f"  3. gridage run {folder}"
     )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
 from typing import Any
 
 import tomlkit
@@ -13,22 +12,13 @@ import tomlkit
 from gridage.explore.fields import AMOUNT, AMOUNTS, OTHER_KEYS, POLICIES, Field, FieldKind, Group
 from gridage.schemas.config.faults import Fault, dotted
 from gridage.schemas.errors import UsageError
+from gridage.schemas.numbers import typed_number
 
 #: What is typed or ticked, by the name of its field.
 Entries = Mapping[str, Sequence[str]]
 
 #: The keys of a scenario that hold lists of blocks.
 _LISTS = ("measures", "devices")
-_NUMBER = re.compile(r"(-?(?:\d{1,3}(?:[, ]\d{3})+|\d*)(?:\.\d*)?(?:e[-+]?\d{1,2})?) ?([a-z%]*)")
-_MULTIPLES = {
-    "": 1,
-    "k": 10**3,
-    "thousand": 10**3,
-    "m": 10**6,
-    "million": 10**6,
-    "bn": 10**9,
-    "billion": 10**9,
-}
 
 
 class BadEntries(UsageError):
@@ -203,7 +193,7 @@ def _parsed(field: Field, texts: Sequence[str]) -> Any:
         raise ValueError(f"The address asks for “{strays[0]}”, which is not among the choices.")
     match field.kind:
         case FieldKind.NUMBER | FieldKind.PERCENT:
-            return _number(text, percent=field.kind is FieldKind.PERCENT)
+            return typed_number(text, percent=field.kind is FieldKind.PERCENT)
         case FieldKind.WORDS:
             return [word.strip() for word in text.split(",") if word.strip()]
         case FieldKind.CHOICES:
@@ -216,15 +206,3 @@ def _parsed(field: Field, texts: Sequence[str]) -> Any:
             except tomllib.TOMLDecodeError as error:
                 raise ValueError(f"This is not valid TOML: {error}. Text needs quotes.") from None
     return text
-
-
-def _number(text: str, *, percent: bool) -> int | float:
-    multiples = dict.fromkeys(("", "%"), Decimal("0.01")) if percent else _MULTIPLES
-    found = _NUMBER.fullmatch(" ".join(text.lower().split()))
-    if not found or found[2] not in multiples or not re.match(r"-?\.?\d", text) or text.startswith("0,"):
-        examples = "1.5" if percent else "1500, 1.5k or 2.5m"
-        raise ValueError(f"“{text}” is not a number. Write it as {examples}, with a point for decimals.")
-    number = Decimal(re.sub("[, ]", "", found[1])) * multiples[found[2]]
-    if number < 0:
-        raise ValueError("This cannot be negative.")
-    return int(number) if number == int(number) and number < 2**53 else float(number)

@@ -16,7 +16,6 @@ from gridage.explore import answer, card, map, plan
 from gridage.explore.fields import FieldKind
 from gridage.explore.form import BadEntries, Entries
 from gridage.explore.plan import View
-from gridage.explore.saving import save_scenario
 from gridage.explore.session import MOST_PINS, UNNAMED, Session
 from gridage.report import rendering
 from gridage.schemas.config.loading import CONFIG_FILE, checked_scenario, load_config
@@ -24,6 +23,7 @@ from gridage.schemas.config.planning import CURRENT_PRACTICE, NO_RENEWAL
 from gridage.schemas.errors import ConfigError
 from gridage.schemas.text import fold
 from gridage.schemas.warnings import Severity
+from gridage.settings_file import save_settings
 from gridage.study import WhatIf
 
 #: Any other feeder can still be typed.
@@ -150,7 +150,7 @@ def save(session: Session, state: State) -> dict[str, Any]:
         if fold(state.name) in (fold(each.name) for each in config.scenarios):
             raise ConfigError(f"{CONFIG_FILE} has a scenario of this name already. Choose another.")
         checked_scenario(keys, config)
-        save_scenario(session.project, keys)
+        save_settings(session.project, {}, [keys])
     except ConfigError as error:
         raise BadEntries({"name": str(error)}) from None
     except OSError as error:
