@@ -44,6 +44,16 @@ def test_a_missing_year_is_found_and_is_no_exposure(a_year):
     assert [finding.code for finding in findings] == ["missing_span"]
 
 
+@pytest.mark.parametrize("day", [1, 2, 20])
+def test_a_gap_that_no_export_borders_has_no_observed_edge(day):
+    ends = {"observed_from": date(2013, 12, 32 - day), "observed_to": date(2024, 1, day)}
+    calendar, _ = observed_calendar(starts(300), Network(**ends))
+    assert calendar.years == list(range(2015, 2023))
+    assert gaps(starts(300), **ends, missing=[(date(2023, 7, day + 1), date(2024, 1, day))])[1:] == [
+        f"2023-01-01 to 2023-07-{day:02}"
+    ]
+
+
 def test_a_few_outages_far_apart_make_no_gap():
     assert gaps(pd.Series(pd.to_datetime(["2023-01-05", "2023-12-25"]))) == []
 

@@ -1,6 +1,6 @@
 """Things that people do to an inbox, which must not change a figure without a word."""
 
-from datetime import UTC, datetime
+from datetime import date
 
 import pandas as pd
 
@@ -101,5 +101,5 @@ def test_days_to_come_and_stray_days_before_set_nothing(project):
     ]
     project.put("outages/a.csv", NAMED + "".join(rows))
     assert {"setting_without_effect", "missing_span"} <= codes(project.run())
-    assert project.column("SELECT max(last_day) FROM observed_spans")[0] < datetime.now(UTC).date()
+    assert project.column("SELECT max(last_day) FROM observed_spans") == [date(2024, 12, 31)]
     assert project.column("SELECT major_event_days FROM reliability_indices WHERE year = 2024") == [0]

@@ -183,7 +183,8 @@ def _silences(days: np.ndarray, active: Flags, declared: Flags) -> Flags:
         expected = np.minimum(expected, _rate_nearby(active, trusted, begin, end))
         # The chance of such a silence, allowing for the rate being an estimate.
         if busy_days * (1 + expected.sum() / busy_days) ** -busy_days < FALSE_ALARM:
-            found[begin:end] = _whole_months(days[begin:end], expected)
+            exported = (begin > 0 and active[begin - 1], end < len(days) and active[end])
+            found[begin:end] = _whole_months(days[begin:end], expected, exported)
         else:
             trusted[begin:end] = True
     return found
@@ -198,15 +199,18 @@ def _rate_nearby(active: Flags, trusted: Flags, begin: int, end: int) -> float:
     return float(-np.log1p(-min(*shares, 0.95)))
 
 
-def _whole_months(days: np.ndarray, expected: np.ndarray) -> Flags:
-    """Exports end with a month, so quiet days at a gap's edges are observed if chance explains them."""
+def _whole_months(days: np.ndarray, expected: np.ndarray, exported: tuple[bool, bool]) -> Flags:
+    """Exports end with a month, so quiet days at a gap's edges are observed if chance explains them.
+
+    `exported` says whether an outage shows an export just before the gap, and just after it.
+    """
     firsts = np.flatnonzero(
         np.append(days, days[-1] + DAY).astype("datetime64[M]") == np.append(days, days[-1] + DAY)
     )
     missing = np.ones(len(days), dtype=bool)
     if len(firsts) > 1:
-        for edge in (slice(None, firsts[0]), slice(firsts[-1], None)):
-            missing[edge] = expected[edge].sum() > 6
+        for edge, has_export in zip((slice(None, firsts[0]), slice(firsts[-1], None)), exported, strict=True):
+            missing[edge] = not has_export or expected[edge].sum() > 6
     return missing
 
 
