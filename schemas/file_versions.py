@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from gridage.schemas.outcome import Finding
 
@@ -73,3 +75,5 @@ class ValidatedFile:
     """A digest of its rows, however they are packed and ordered. None if it is held back or has no rows."""
     rows_cancelled: int = 0
     """How many of the filtered rows can take back earlier ones."""
+    page: Sequence[Any] | None = None
+    """The fields of its `Page`, if it says anything about other pages. Their lack is not among `findings`."""

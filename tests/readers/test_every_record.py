@@ -57,8 +57,30 @@ def test_a_set_of_pages_with_one_missing_is_held_back():
     assert is_cut(read(zipped(pages)))
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        arcgis(RECORDS, page=3, total_pages=3),
+        arcgis(RECORDS, next=None, previous="?page=2"),
+        arcgis(RECORDS, offset=200, limit=100),
+        arcgis(RECORDS, offset=0, limit=6),
+        csv(RECORDS) + "Showing 6 of 1,212 records\n",
+        csv(RECORDS) + "(212 rows)\n",
+        csv(RECORDS) + "Exported data exceeded the allowed volume. Some data may have been omitted.\n",
+        *(
+            zipped({first: arcgis(RECORDS[:3], exceededTransferLimit=True), last: arcgis(RECORDS[3:])})
+            for first, last in (("page2.json", "page3.json"), ("2024-01.json", "2024-02.json"))
+        ),
+    ],
+    ids=range(9),
+)
+def test_a_last_page_a_full_page_and_a_month_that_was_cut_are_not_the_whole(content):
+    assert is_cut(read(content))
+
+
 def test_a_report_or_a_feed_that_says_that_more_follows():
     assert is_cut(read(csv(RECORDS) + "Page 1 of 2\n"))
+    assert not is_cut(read(csv(RECORDS) + "(6 rows)\n"))
     assert not is_cut(read(csv(RECORDS[:3]) + "Page 1 of 2\n" + csv(RECORDS[3:]) + "Page 2 of 2\n"))
     members = "".join(f"<member>{xml(record)}</member>" for record in RECORDS)
     assert is_cut(read(f'<features numberMatched="7">{members}</features>'))

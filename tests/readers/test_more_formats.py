@@ -151,11 +151,10 @@ def test_json_lines_keep_their_numbers():
         (SPREADSHEET[:-30], "cut short"),
         ("<html><table><tr><td>Start<tr><td>2024-01-01", "cut short"),
         ('<?xml version="1.0"?><!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "entities"),
-        (json.dumps({"exceededTransferLimit": True, "features": [{"attributes": RECORD}]}), "all its pages"),
         (b"SQLite format 3\0" + bytes(100), "query"),
         (zipped({"a.shp": b"\0\0\x27\x0a"}), ".dbf"),
     ],
-    ids=range(7),
+    ids=range(6),
 )
 def test_what_cannot_be_trusted_is_held_back(content, cause):
     assert cause in read(content).held_back

@@ -14,6 +14,7 @@ from gridage.cache.cache import CACHE, note_path, read_frame, read_note, write_f
 from gridage.cache.validation_cache import ValidationCache
 from gridage.history.merging.in_force import merged_input
 from gridage.history.merging.merged_input import HeldBack, MergedInput
+from gridage.history.merging.pages import doubt_about_page
 from gridage.readers.export import unexpected
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.file_versions import FileVersion
@@ -135,6 +136,8 @@ class InputSet:
             if version.number in faults:
                 merged.held_back[version.number] = HeldBack("", faults[version.number])
                 continue
+            if doubt := self._page_doubt(version):
+                merged.findings[version.number] = [doubt]
             new = validation.new_file(version)
             try:
                 merged.add(*new)
@@ -150,11 +153,19 @@ class InputSet:
                 validation.drop_rows(version)
         return merged
 
+    def _page_doubt(self, version: FileVersion) -> Finding | None:
+        validation = self.validation
+        return doubt_about_page(version, self._by_kind[version.kind], validation.summary, validation.config)
+
+    def _lone_pages(self, kind: str, length: int) -> list[int]:
+        """The numbers of those among the first files that lack their other pages."""
+        return [version.number for version in self._by_kind[kind][:length] if self._page_doubt(version)]
+
     def _resume(self, kind: str, merged: MergedInput) -> int:
         """Fill a merged input from the cache. Returns the number of files that it then holds."""
         note = self._cached(kind)
         rows = read_frame(self._folder / note["name"]) if note else None
-        if not note or rows is None:
+        if not note or rows is None or note["lone_pages"] != self._lone_pages(kind, note["length"]):
             return 0
         merged.parts = [rows]
         merged.held_back = {int(number): HeldBack(*held) for number, held in note["held_back"].items()}
@@ -168,6 +179,7 @@ class InputSet:
         name = self._name(kind, length)
         write_frame(self._folder / name, merged.rows)
         note = {"length": length, "name": name, "held_back": merged.held_back, "findings": merged.findings}
+        note["lone_pages"] = self._lone_pages(kind, length)
         write_note(self._folder / f"{kind}.json", note)
         for other in self._folder.glob(f"{kind}-*"):
             if other.name != name:

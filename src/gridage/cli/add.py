@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import hashlib
 import sys
 from pathlib import Path
@@ -11,10 +12,20 @@ import typer
 
 from gridage.cli.check import path_in_inbox
 from gridage.cli.questions import Interview, choose_kind
-from gridage.cli.reading import InputKind, doubt_about, files_of, known_ids, other_registers, read, summary_of
+from gridage.cli.reading import (
+    InputKind,
+    doubt_about,
+    files_of,
+    known_ids,
+    other_registers,
+    read,
+    summary_of,
+    with_its_pages,
+)
 from gridage.cli.reading_summary import show_figures, show_reading
 from gridage.cli.terminal import ProjectFolder, complain, say
 from gridage.schemas.errors import GridageError, UnreadableFile
+from gridage.schemas.text import listed
 
 if TYPE_CHECKING:
     from gridage.readers.export import Export
@@ -32,7 +43,8 @@ def add(
     ] = False,
 ) -> None:
     """Show how a file is read, ask about each doubt, and put it into the project with its settings."""
-    from gridage.readers.formats.files import is_export, read_file
+    from gridage.readers.formats.files import is_export
+    from gridage.readers.formats.pages import series_of
     from gridage.readers.recognition import headers_of
     from gridage.readers.source_blocks import Placement
     from gridage.schemas.config.loading import parse_config, read_config_text
@@ -42,7 +54,7 @@ def add(
     text = CONFIG if is_new else read_config_text(folder)
     config = parse_config(text)
     try:
-        data = read_file(file)
+        data, pages = with_its_pages(file)
     except UnreadableFile as fault:
         raise GridageError(f"{file}: {fault}") from None
     if not is_export(Path(file.name)):
@@ -51,11 +63,15 @@ def add(
     holds = str(kind or name.partition("/")[0].lower() or choose_kind(data, file, config, yes=yes))
     if home.resolve() != folder.resolve() or not name.lower().startswith(f"{holds}/"):
         name = f"{holds}/{file.name}"
-    _refuse_to_overwrite(folder, name, data)
-    others = files_of(folder, holds, but=name)
+    files = {f"{name.rpartition('/')[0]}/{page}": content for page, content in pages.items()}
+    for target, content in files.items():
+        _refuse_to_overwrite(folder, target, content)
+    others = {other: path for other, path in files_of(folder, holds).items() if other not in files}
     own = headers_of(data) if others else frozenset()
     alike = [other for other, path in others.items() if own and headers_of(path.read_bytes()) == own]
-    placement = Placement.of(name, config, alike, list(others))
+    placement = Placement.of(
+        name, config, alike, list(others), series_of(glob.escape(name)) if len(files) > 1 else ""
+    )
     export = read(data, name, placement.config())
     if export.held_back and placement.is_borrowed:  # That block was written for files with other columns.
         placement = placement.afresh()
@@ -88,10 +104,10 @@ def add(
         say(f"\nA run will hold it back. {doubt}", "yellow")
     if not yes and not _is_confirmed(default=not doubt):
         raise GridageError("Nothing was changed.")
-    _write(folder, name, data, placement.written_into(text), text if not is_new else None)
+    _write(folder, files, placement.written_into(text), text if not is_new else None)
     if block := placement.shown():
         say(f"\nWrote into {folder / 'gridage.toml'}:\n\n{block}")
-    say(f"\nAdded inbox/{name}.", "bold")
+    say(f"\nAdded {listed([f'inbox/{target}' for target in files])}.", "bold")
     command = "run" if "timezone" in config.network.model_fields_set else "setup"
     say(f"Add any other files in the same way, then: gridage {command} {folder}")
 
@@ -128,7 +144,7 @@ def _is_confirmed(*, default: bool) -> bool:
         return default and not sys.stdin.isatty()  # A script's answers have run out, and no question is left.
 
 
-def _write(folder: Path, name: str, data: bytes, text: str, old_text: str | None) -> None:
+def _write(folder: Path, files: dict[str, bytes], text: str, old_text: str | None) -> None:
     """The settings go first, since a watched inbox starts a run as soon as the file arrives."""
     from gridage.schemas.inputs import INPUTS
     from gridage.store.atomic import write_whole
@@ -137,6 +153,7 @@ def _write(folder: Path, name: str, data: bytes, text: str, old_text: str | None
         (folder / "inbox" / kind).mkdir(parents=True, exist_ok=True)
     if text != old_text:
         (folder / "gridage.toml").write_bytes(text.encode())  # In place, so that it keeps its permissions.
-    target = folder / "inbox" / name
-    if not target.is_file() or target.read_bytes() != data:
-        write_whole(target, data)
+    for name, data in files.items():
+        target = folder / "inbox" / name
+        if not target.is_file() or target.read_bytes() != data:
+            write_whole(target, data)

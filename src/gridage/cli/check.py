@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gridage.cli.questions import which_kind
-from gridage.cli.reading import InputKind, known_ids, other_registers, read, summary_of
+from gridage.cli.reading import InputKind, known_ids, other_registers, read, summary_of, with_its_pages
 from gridage.cli.reading_summary import show_figures, show_reading
 from gridage.cli.terminal import JsonFlag, complain, say, show_json
 from gridage.schemas.errors import UnreadableFile
@@ -82,14 +82,13 @@ def _read_file(
 ) -> tuple[Export, list[pd.DataFrame]]:
     """The file's reading, and the project's other registers if it needs them."""
     from gridage.readers.export import unread_export
-    from gridage.readers.formats.files import read_file
     from gridage.readers.recognition import likeliest_kinds
 
     source_file = (path_in_inbox(file) or (None, ""))[1]
     if kind and not source_file.lower().startswith(f"{kind}/"):
         source_file = f"{kind}/{file.name}"
     try:
-        data = read_file(file)
+        data, _ = with_its_pages(file)
     except UnreadableFile as fault:
         source_file = source_file or f"outages/{file.name}"
         return unread_export(source_file, source_file.partition("/")[0].lower(), config, str(fault)), []

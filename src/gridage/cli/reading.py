@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import zipfile
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from enum import StrEnum
@@ -30,6 +32,27 @@ def read(data: bytes, source_file: str, config: Config, ids: frozenset[str] | No
 
     export = read_export(data, source_file, source_file.partition("/")[0].lower(), config, ids)
     return validate(export, config, datetime.now(UTC), quick=True)
+
+
+def with_its_pages(file: Path) -> tuple[bytes, dict[str, bytes]]:
+    """What to read for a file, and the files that make it up, by name.
+
+    For one page of an export, they are all the pages in its folder, and are read as if they were zipped.
+    """
+    from gridage.readers.formats.files import read_file
+    from gridage.readers.formats.pages import series_of
+    from gridage.readers.recognition import is_cut_short
+
+    data = read_file(file)
+    beside = [path for path in file.parent.glob("*") if series_of(path.name) == series_of(file.name)]
+    if not (beside[1:] and is_cut_short(data)):
+        return data, {file.name: data}
+    pages = {path.name: read_file(path) for path in sorted(beside) if path.is_file()}
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in pages.items():
+            archive.writestr(name, content)
+    return packed.getvalue(), pages
 
 
 def doubt_about(export: Export) -> str | None:

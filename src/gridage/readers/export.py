@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from gridage.readers.ambiguity import Ambiguity, Question, Support, answered, quoted
+from gridage.readers.formats.pages import Page
 from gridage.readers.formats.sheet import TEXT, Sheet, tidy
 from gridage.readers.kinds.conditions import finish_conditions
 from gridage.readers.kinds.connectivity import device_of
@@ -104,6 +105,8 @@ class Export:
     unused_columns: list[str] = field(default_factory=list)
     advice: str = ""
     """A [sources] block that settles what was in doubt."""
+    page: Page | None = None
+    """What it says about other pages, if it has one table."""
     origins: list[Origin] = field(default_factory=list)
     """Kept until validation, which quotes the rows that it rejects."""
 
@@ -265,6 +268,7 @@ def _assembled(readings: list[Reading], source_file: str, kind: str, name: str) 
         findings=findings,
         questions=[notice.question for notice in notices if notice.question.settings] + readings[0].offers,
         broken_ids=[asset for one in readings for asset in one.ids_on_broken_lines()],
+        page=None if readings[1:] else readings[0].sheet.page,
         origins=origins,
     )
 

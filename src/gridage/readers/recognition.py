@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from gridage.readers.formats.any_format import read_sheets
+from gridage.readers.formats.pages import CUT_SHORT
 from gridage.readers.formats.sheet import Sheet
 from gridage.readers.mapping.candidates import KNOWN
 from gridage.readers.mapping.headers import header_score, mentions
@@ -53,6 +54,13 @@ def headers_of(data: bytes) -> frozenset[str]:
     with suppress(UnreadableFile, ValueError):
         return frozenset(header for sheet in _first_rows(data) for header in sheet.headers)
     return frozenset()
+
+
+def is_cut_short(data: bytes) -> bool:
+    """Whether a file says that it is only some of the pages of an export."""
+    with suppress(UnreadableFile, ValueError):
+        return any(one.problem.startswith(CUT_SHORT) for sheet in _first_rows(data) for one in sheet.doubts)
+    return False
 
 
 def _first_rows(data: bytes) -> list[Sheet]:

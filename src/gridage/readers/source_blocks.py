@@ -67,16 +67,22 @@ class Placement:
     """The project's files that have the same headers."""
     others: list[str]
     """Its other files of the same kind."""
+    pages: str = ""
+    """The pattern that the file shares with the other pages of its export, if it has any."""
     answers: dict[tuple[str, ...], Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, source_file: str, config: Config, alike: list[str], files: list[str]) -> Placement:
+    def of(
+        cls, source_file: str, config: Config, alike: list[str], files: list[str], pages: str = ""
+    ) -> Placement:
         """The block of the newest file that is `alike`, else the one that matches the file's name, if any."""
         name, source = source_for(config.sources, alike[-1] if alike else source_file)
         own = source_for(config.sources, source_file)
         if own[0] and not name:
             name, source = own
-        return cls(source_file, config, name, source, alike, [file for file in files if file not in alike])
+        return cls(
+            source_file, config, name, source, alike, [file for file in files if file not in alike], pages
+        )
 
     @property
     def is_borrowed(self) -> bool:
@@ -87,7 +93,7 @@ class Placement:
 
     def afresh(self) -> Placement:
         """The placement with no block."""
-        return Placement(self.source_file, self.project, "", Source(), self.alike, self.others)
+        return Placement(self.source_file, self.project, "", Source(), self.alike, self.others, self.pages)
 
     def answer(self, path: tuple[str, ...], value: Any) -> None:
         """Set one key. Raises ConfigError for a value that the key cannot have."""
@@ -175,7 +181,7 @@ class Placement:
 
     def _pattern(self) -> str:
         """The file's name with * for its numbers, so that next month's export is read too."""
-        exact = glob.escape(self.source_file)
+        exact = self.pages or glob.escape(self.source_file)
         folder, _, name = exact.rpartition("/")
         stem, dot, suffix = name.partition(".")
         wide = re.sub(r"\d[\d_-]+\d|\d{4}", "*", stem)

@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from gridage.history.arrays import flags
 from gridage.readers.export import Export
+from gridage.readers.formats.pages import CUT_SHORT
 from gridage.schemas.config import Config
 from gridage.schemas.file_versions import FileVersion, ValidatedFile
 from gridage.schemas.inputs import INPUTS
@@ -32,7 +33,9 @@ def summarise(export: Export) -> ValidatedFile:
         # Rows that `keep` leaves out have no known start, and may be the last ones.
         starts = [str(times.min().floor("D")), "9999" if export.rows_filtered else str(times.max())]
     counts = export.rows_read, export.rows_filtered, len(export.rejected)
-    findings = export.findings + _worth_testing(export)
+    # Whether a page lacks the others depends on the other files: see `pages`.
+    findings = [one for one in export.findings if not (export.page and one.message.startswith(CUT_SHORT))]
+    findings += _worth_testing(export)
     return ValidatedFile(
         *counts,
         list(export.columns),
@@ -42,6 +45,7 @@ def summarise(export: Export) -> ValidatedFile:
         export.rejected_ids,
         content=_content(export),
         rows_cancelled=len(export.cancelled),
+        page=export.page,
     )
 
 

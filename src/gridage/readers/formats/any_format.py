@@ -14,7 +14,7 @@ from gridage.readers.formats.files import Member, unpack
 from gridage.readers.formats.gis import read_gis
 from gridage.readers.formats.json_records import is_json, read_json, without_wrapping
 from gridage.readers.formats.markup import is_markup, read_markup
-from gridage.readers.formats.pages import missing_part, page_of_print
+from gridage.readers.formats.pages import ALL_PAGES, Page, missing_part, page_of_print
 from gridage.readers.formats.parquet import read_parquet
 from gridage.readers.formats.sheet import Doubt, HeaderScore, Sheet, tidy, with_encoding
 from gridage.readers.formats.workbook import read_workbook
@@ -25,7 +25,6 @@ from gridage.schemas.text import decoded
 _ENCODING = Setting("encoding", ["cp1250", "cp1252", "iso-8859-2", "cp1251"])
 #: Some programs pad a cell of text with NULs. Beside a digit, or in a longer run, they are damage.
 _PADDING = re.compile(rb'\0(?<![\d\0]\0)\0{0,254}(?=[,;|\t\r\n"])')
-_ALL_PAGES = "Export it whole, or put all its pages into one zip file"
 
 
 def read_sheets(
@@ -132,13 +131,16 @@ def _with_pages_checked(sheets: list[Sheet]) -> list[Sheet]:
     if not paged:
         return sheets
     own = set(max(paged, key=len).headers)
-    pages = [sheet for sheet in sheets if not len(sheet) or 2 * len(own & set(sheet.headers)) >= len(own)]
+    pages = {
+        sheet: (sheet.page or Page())._replace(rows=len(sheet) + len(sheet.broken), name=sheet.name)
+        for sheet in sheets
+        if not len(sheet) or 2 * len(own & set(sheet.headers)) >= len(own)
+    }
     # A page that was saved twice counts once.
-    rows = sum({(len(one), *one.rows([0])): len(one) + len(one.broken) for one in pages if len(one)}.values())
-    if not (missing := missing_part([one.page for one in pages], (one.name for one in pages), rows)):
-        return sheets
-    problem = f"The export is cut short: {missing[0]}."
-    if any(one.page and one.page.is_final_word for one in paged):
-        raise UnreadableFile(f"{problem} {_ALL_PAGES}.")
-    doubt = Doubt("file_incomplete", problem, _ALL_PAGES, missing[1])
-    return [replace(sheet, doubts=(*sheet.doubts, doubt)) for sheet in sheets]
+    different = {(len(sheet), *sheet.rows([0] if len(sheet) else [])): page for sheet, page in pages.items()}
+    missing = missing_part(list(different.values()))
+    doubts = [Doubt("file_incomplete", missing[0], ALL_PAGES, missing[1])] if missing else []
+    return [
+        replace(sheet, doubts=(*sheet.doubts, *doubts), page=sheet.page and pages.get(sheet))
+        for sheet in sheets
+    ]

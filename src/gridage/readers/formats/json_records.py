@@ -76,7 +76,7 @@ def _is_reply(value: Any) -> bool:
 
 def _tables(member: str, document: Any) -> Iterator[Sheet]:
     lists = dict(_lists(document, "", _DEPTH))
-    page = page_of_reply(document) if lists else None
+    page = page_of_reply(document, max(map(len, lists.values()))) if lists else None
     if any(lists.values()):
         lists = {name: records for name, records in lists.items() if records}
     elif lists and _is_empty_reply(document):
@@ -91,8 +91,6 @@ def _tables(member: str, document: Any) -> Iterator[Sheet]:
         page = None
     else:
         raise UnreadableFile("It is JSON with no list of records. Export one object for each row.")
-    if page and document.get("exceededTransferLimit"):
-        page = page._replace(is_final_word=True)
     longest = max(lists.values(), key=len)
     for name, records in lists.items():
         title = "/".join(filter(None, (member, name if len(lists) > 1 else "")))
@@ -158,7 +156,7 @@ def _lists(value: Any, name: str, depth: int) -> Iterator[tuple[str, list[Any]]]
             yield from _lists([columns, *rows], name, 0)
         elif value.get("type") != "Feature":
             for key, inner in value.items():
-                if not (key == "links" and page_of_reply({key: inner})):
+                if not (key == "links" and page_of_reply({key: inner}, 0)):
                     yield from _lists(inner, f"{name}.{key}" if name else key, depth - 1)
 
 

@@ -215,7 +215,7 @@ def _record_sheets(member: str, root: ElementTree.Element, score: HeaderScore) -
             envelope[child.get("rel") or _local(child.tag)] = child.get("href") or child.text
     for name in wanted:
         title = "/".join(filter(None, (member, name if wanted[1:] else "")))
-        page = None if wanted[1:] or root.tag in tags else page_of_reply(envelope)
+        page = None if wanted[1:] or root.tag in tags else page_of_reply(envelope, len(sheets[name]))
         yield replace(sheets[name], name=title, remarks=remarks, page=page)
 
 
