@@ -9,9 +9,10 @@ import pytest
 
 from gridage.schemas.errors import GridageError
 from gridage.store.baselines import all_baselines, whole_baselines
+from gridage.store.changes import restated_years
 from gridage.store.integrity import check_all
 from gridage.store.past_years import Restatement, in_sentences, restatements
-from gridage.store.runs import latest_run
+from gridage.store.runs import Run, latest_run
 from gridage.store.store import Store
 from gridage.tasks.recording import models_key
 from support.commands import invoke
@@ -20,6 +21,7 @@ from support.projects import Project
 
 DAYS = pd.date_range("2021-01-03 12:00", "2023-12-31 12:00", freq="7D")
 ROWS = [f"{number},{day},60,10\n" for number, day in enumerate(DAYS)]
+YEAR = {"year": 2026, "whole_year": True, "period_end": "2026-12-31"}
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +67,7 @@ def test_a_restated_year_is_named_with_its_amount_and_its_file(filed):
         "before": pytest.approx(31.2),
         "after": pytest.approx(34.2),
         "files": ["outages/late.csv"],
+        "settings": [],
     }
 
 
@@ -77,6 +80,26 @@ def test_a_year_that_was_still_filling_up_is_not_restated():
     assert len(list(restatements(years(1, True), years(2, True), "2026-01-05"))) == 1
     (sentence,) = in_sentences([Restatement(2025, "saifi", 1.2, 1.1996)], "the settings")
     assert sentence.endswith("because of the settings: SAIFI fell by 0.00040, from 1.20000 to 1.19960.")
+
+
+@pytest.mark.parametrize(
+    ("zone", "restated"), [("UTC", False), ("Pacific/Auckland", True), ("Pacific/Honolulu", False)]
+)
+def test_a_year_ends_by_the_networks_clock(zone, restated):
+    before, after = (
+        Run("", f"2026-12-31T{hour}:00:00+00:00", f'[network]\ntimezone = "{zone}"', history=[YEAR | own])
+        for hour, own in ((12, {"saidi": 1}), (13, {"saidi": 2}))
+    )
+    assert bool(restated_years(before, after, [])) == restated
+
+
+def test_a_setting_that_restates_a_year_is_named_and_the_nights_file_is_not(filed):
+    versions = Store(filed[0].folder).versions()
+    before = Run("", "2027-02-01T00:00:00+00:00", "", ledger_length=1, history=[YEAR | {"saidi": 2}])
+    text = "[assessment]\nthreshold = { 2026 = 1 }\n[forecast]\nyears = 5"
+    after = replace(before, configuration=text, ledger_length=9, history=[YEAR | {"saidi": 1}])
+    (sentence,) = in_sentences(restated_years(before, after, versions), "")
+    assert "restated because of the setting assessment.threshold: SAIDI fell" in sentence
 
 
 @pytest.mark.parametrize(

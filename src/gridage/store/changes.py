@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 import tomllib
 from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 from gridage.schemas.config import Config
 from gridage.schemas.config.planning import NO_RENEWAL
@@ -16,6 +18,9 @@ from gridage.schemas.text import listed
 from gridage.store.past_years import Restatement, in_sentences, restatements
 from gridage.store.runs import Run, publications
 from gridage.store.store import Store
+
+#: The settings that can change the indices of a past year. A new source comes with a file, which is named.
+WHAT_COUNTS = re.compile(r"assessment|causes|sources\..+\.|network\.(?!name|currency|.*switching)")
 
 
 class Move(NamedTuple):
@@ -93,25 +98,35 @@ def restated_years(
 ) -> list[Restatement]:
     """The figures of past years that have moved. `between` are the publications between the two runs.
 
-    A year is put down to the files that changed its outages, and to counts of customers, totals and files
-    that were withdrawn. If there is none of those, it is put down to any outage file that has changed.
+    A year is put down to the files that changed its outages, to counts of customers, totals and files that
+    were withdrawn, and to the settings that say what counts. If there is none of those, it is put down to any
+    outage file that has changed.
     """
     # A run as of an earlier day lacks the later years, and restates nothing by that.
-    day = min((run.as_of or run.started_at)[:10] for run in (before, after))
+    day = min(_last_whole_day(run) for run in (before, after))
     old, new = (_in_force(versions, run.ledger_length or 0) for run in (before, after))
     changed = {name for name in old.keys() | new.keys() if old.get(name) != new.get(name)}
     outage_files = {name for name in changed if kind_of(name) == "outages"}
     withdrawn = {name for name in outage_files if new.get(name, 0) < old.get(name, 0)}
     counts = {name for name in changed if kind_of(name) in ("customers", "totals")}
+    keys = [key for key in _changed_keys(_settings(before), _settings(after)) if WHAT_COUNTS.match(key)]
     found = []
     for one in restatements(before.history, after.history, day) if after.history else ():
         named = {name for run in (*between, after) for name in run.restated_by.get(str(one.year), ())}
-        found.append(one._replace(files=sorted(named | withdrawn | counts or outage_files)))
+        files = named | withdrawn | counts
+        found.append(one._replace(files=sorted(files if files or keys else outage_files), settings=keys))
     return found
 
 
+def _last_whole_day(run: Run) -> str:
+    """Its as-of date, or the day before it started by the network's clock."""
+    zone = _settings(run).get("network", {}).get("timezone", "UTC")
+    day = datetime.fromisoformat(run.started_at).astimezone(ZoneInfo(zone)).date() - timedelta(days=1)
+    return run.as_of or day.isoformat()
+
+
 def other_cause(causes: dict[str, list[str]]) -> str:
-    """What restated a year, if no file did."""
+    """What restated a year, if no file or setting is named."""
     names = {"settings": "the settings", "version": "the change of version"}
     return (
         " or ".join(name for part, name in names.items() if causes[part]) or "a decision on the stored files"

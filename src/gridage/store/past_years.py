@@ -26,13 +26,14 @@ MOST_YEARS = 3
 
 
 class Restatement(NamedTuple):
-    """A figure of a past year in two runs, and the files that account for the difference."""
+    """A figure of a past year in two runs, and the files and settings that account for the difference."""
 
     year: int
     measure: str
     before: float
     after: float | None
     files: Sequence[str] = ()
+    settings: Sequence[str] = ()
 
     def __str__(self) -> str:
         name, unit = MEASURES[self.measure]
@@ -58,7 +59,7 @@ def restatements(
 ) -> Iterator[Restatement]:
     """Each figure that differs, of the years that were past in `before`.
 
-    A year was past if it had ended by `day`, and it was whole or the records went on after it.
+    A year was past if its last day is no later than `day`, and it was whole or the records went on after it.
     """
     later = {row["year"]: row for row in after}
     for row in before:
@@ -71,7 +72,7 @@ def restatements(
 
 
 def in_sentences(restated: Sequence[Restatement], otherwise: str, most: int = MOST_YEARS) -> list[str]:
-    """A sentence for each of the latest years. `otherwise` is the cause of a change that no file explains."""
+    """A sentence for each of the latest years. `otherwise` is the cause where a change names none."""
     years = sorted({one.year for one in restated}, reverse=True)
     sentences = []
     for year in years[:most]:
@@ -79,7 +80,7 @@ def in_sentences(restated: Sequence[Restatement], otherwise: str, most: int = MO
         # One form each of SAIDI and SAIFI is enough, and the failures are told only where those are not.
         first = {one.measure[:5]: one for one in reversed(own) if one.measure != "failures"}
         figures = "; ".join(map(str, sorted(first.values(), key=own.index) or own))
-        cause = listed(list(own[0].files)) or otherwise
+        cause = listed([*own[0].files, *(f"the setting {key}" for key in own[0].settings)]) or otherwise
         sentences.append(f"The year {year} is restated because of {cause}: {figures}.")
     if others := sorted(years[most:]):
         sentences.append(f"Also restated: {', '.join(map(str, others))}. `gridage compare DIR` has them all.")
