@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from gridage.schemas.columns import MINUTES_PER_CUSTOMER, PER_CUSTOMER, Column, Table
-from gridage.schemas.counting import COUNTINGS, WITHOUT_MAJOR_EVENTS
+from gridage.schemas.counting import ASSESSED, COUNTINGS, WITHOUT_MAJOR_EVENTS
 from gridage.schemas.metrics import SIZED, Metric
 from gridage.schemas.tables.provenance import FILE_VERSION, LINE, SOURCE_FILE
 
@@ -149,6 +149,7 @@ TABLES = (
             MAJOR_EVENT,
             EVENT,
             *_counted_indices(", as a share of the whole network's"),
+            Column("momentary_customers", "number", "Customers who were back within sustained_minutes."),
         ),
     ),
     Table(
@@ -232,7 +233,10 @@ TABLES = (
             *_indices("_planned", "of sustained planned work"),
             Column("momentary_interruptions", "integer", "Unplanned outages too short to be sustained."),
             Column("maifi", "number", "Momentary interruptions, brief steps of failures too.", PER_CUSTOMER),
-            Column("maifi_without_major_events", "number", f"MAIFI {ORDINARY}.", PER_CUSTOMER),
+            *(
+                Column(f"maifi{each.suffix}", "number", f"MAIFI {each.description}.", PER_CUSTOMER)
+                for each in (WITHOUT_MAJOR_EVENTS, ASSESSED)
+            ),
             Column(
                 "energy_not_supplied_kwh", "number", "Energy not supplied, over failures that give it.", "kWh"
             ),

@@ -98,6 +98,10 @@ def test_the_assessed_figures_of_massachusetts(fitchburg, caps):
             assert_equal(yearly(study.table(table), f"{index}_assessed"), assessed)
         assert_equal(yearly(bridge.query("step == 'assessed'"), index), assessed)
         assert_equal(yearly(bridge[bridge["step"].str.match("reported|add|take off")], index), assessed)
+    brief = by_hand(fitchburg).query("not (sustained or excluded or approved)")
+    unplanned = yearly(brief.query("not planned" if caps else "not (planned or major_event)"), "saifi")
+    assert brief["planned"].any() and brief.eval("major_event and not planned").any()
+    assert_equal(indices["maifi_assessed"], unplanned + 0.5 * yearly(brief.query("planned"), "saifi"))
     assert_equal(indices["caidi_assessed"], indices["saidi_assessed"] / indices["saifi_assessed"])
     assert bridge["rows"].sum() == len(fitchburg)
 
@@ -203,8 +207,8 @@ def test_a_cap_by_region_needs_the_regions_customers():
         study.table("reliability_indices")
 
 
-def test_the_sheet_has_the_return_and_keeps_categories_as_text():
-    study = storm_over_midnight(categories={"=Weather": ["wind"]})
+def lines_of_sheet(study):
+    """By its label, the kind of that label's cell and the other cells of the first line that has it."""
     book = Workbook(content := BytesIO(), {"in_memory": True})
     [sheet] = annual_return_sheets(Results(study.tables, study.config))
     sheet.write(Writer(book, book.add_worksheet(), lambda **looks: book.add_format(looks)))
@@ -212,6 +216,11 @@ def test_the_sheet_has_the_return_and_keeps_categories_as_text():
     lines = {}
     for first, *cells in openpyxl.load_workbook(content).active.iter_rows():
         lines.setdefault(first.value, (first.data_type, [cell.value for cell in cells]))
+    return lines
+
+
+def test_the_sheet_has_the_return_and_keeps_categories_as_text():
+    lines = lines_of_sheet(storm_over_midnight(categories={"=Weather": ["wind"]}))
     # The usual outages of 2025, and those that the storm's two days take with them.
     usual = 2 * sum(10 + day.day % 3 for day in pd.date_range("2025-01-01", "2025-12-31"))
     every, calm = usual + 1600, usual - 46
@@ -220,7 +229,27 @@ def test_the_sheet_has_the_return_and_keeps_categories_as_text():
     )
     kind, cells = lines["=Weather"]
     assert kind == "s" and cells == lines["Total"][1]
-    assert cells[:12:3] == pytest.approx([734, every / 1000, 726, calm / 1000])
+    assert cells[:4:3] + cells[7:11:3] == pytest.approx([734, every / 1000, 726, calm / 1000])
+
+
+def test_the_sheet_has_maifi_and_the_forms_categories_for_a_year_from_april():
+    days = pd.DataFrame({"started_at": pd.date_range("2024-04-01 12:00", "2025-03-31 12:00")})
+    outages = pd.concat(
+        [
+            days.assign(cause="Wind", duration_minutes=60, customers=10, planned=False),
+            days[:5].assign(cause="Bird", duration_minutes=1, customers=100, planned=[True] + [False] * 4),
+        ]
+    )
+    config = {
+        "network": {"customers": 1000, "year_starts": "04-01"},
+        "categories": {"Weather": ["wind"], "Fire": ["fire"]},
+        "assessment": {"planned_weight": 0.5},
+    }
+    lines = lines_of_sheet(Study.from_frames(outages, config=config))
+    assert list(lines)[-4:] == ["Weather", "Fire", "Bird", "Total"]
+    assert lines["2024/25"][1][3:12:4] == pytest.approx([0.4, 0.4, 0.45])
+    assert lines["Bird"][1][:7] == [0, 0, 0, 0, 0, None, 0.4]
+    assert lines["Total"][1][6::7] == pytest.approx([0.4, 0.4, 0.1])
 
 
 def test_each_region_of_a_group_is_capped_on_its_own_customers():

@@ -8,6 +8,7 @@ import pandas as pd
 from gridage.history.history import History
 from gridage.history.regions import judged_areas
 from gridage.schemas.arrays import Flags, Floats
+from gridage.schemas.config.assessment import Assessment
 from gridage.schemas.counting import Counting
 from gridage.schemas.metrics import SIZED
 
@@ -21,41 +22,56 @@ def is_failure(outages: pd.DataFrame) -> Flags:
     return outages["sustained"].to_numpy(bool) & ~outages["planned"].to_numpy(bool)
 
 
-def is_left_out(outages: pd.DataFrame, counting: Counting, *, keep_days: bool = False) -> Flags:
-    """The outages that are excluded or in a major event. With `keep_days`, only approved events are meant."""
+def _kept(history: History, counting: Counting, among: Flags) -> tuple[Flags, Floats]:
+    """Of the outages marked in `among`: the unplanned ones that count, and the weight of each planned one.
+
+    The plain figures count every unplanned outage. The others take these steps, in order:
+
+    1. Excluded outages, and those of approved events, are left out.
+    2. Major event days are left out. Under a daily cap they stay.
+    3. Planned work is added, at its weight.
+
+    Only the assessed figures have a cap and a weight for planned work.
+    """
+    outages = history.outages
+    rule = history.assessment if counting.assessed else Assessment()
+    planned = outages["planned"].to_numpy(bool)
+    unplanned = among & ~planned
     if counting.all_failures:
-        return np.zeros(len(outages), dtype=bool)
-    events = outages["in_approved_event" if keep_days else "major_event"]
-    return outages["excluded"].to_numpy(bool) | events.to_numpy(bool)
+        return unplanned, np.zeros(len(outages))
+    kept = among & ~outages["excluded"].to_numpy(bool) & ~outages["in_approved_event"].to_numpy(bool)
+    if not rule.daily_cap:
+        unplanned &= ~outages["major_event_day"].to_numpy(bool)
+    return kept & unplanned, rule.planned_weight * (kept & planned)
 
 
 def weights(history: History, counting: Counting, observed: Flags | None = None) -> pd.DataFrame:
-    """The share of each outage that counts, from 0 to 1, with a column for failures and for each size.
+    """The share of each sustained outage that counts, from 0 to 1, in a column for failures and each size.
 
-    The plain figures count every failure. The others take these steps, in order:
-
-    1. Excluded outages, and those of approved events, are left out.
-    2. Major event days are left out. Under a daily cap they stay, and every day counts up to the cap.
-    3. Planned work is added, at its weight. It is no failure, so it only adds to the sizes.
-
-    Only the assessed figures have a cap and a weight for planned work. `observed` marks the outages on days
-    that the exports cover. By default those are the network's days.
+    Under a daily cap, every day's failures count up to it. Planned work is no failure, so it only adds to the
+    sizes. `observed` marks the outages on days that the exports cover. By default those are the network's.
     """
     outages = history.outages
     caps = history.assessment.daily_cap if counting.assessed else {}
-    planned_weight = history.assessment.planned_weight if counting.assessed else 0.0
-
-    sustained = outages["sustained"].to_numpy(bool)
-    planned = outages["planned"].to_numpy(bool)
-    kept = sustained & (outages["observed"].to_numpy(bool) if observed is None else observed)
-    failures = kept & ~planned & ~is_left_out(outages, counting, keep_days=bool(caps))
-    work = planned_weight * (kept & planned & ~is_left_out(outages, counting, keep_days=True))
+    observed = outages["observed"].to_numpy(bool) if observed is None else observed
+    failures, work = _kept(history, counting, outages["sustained"].to_numpy(bool) & observed)
 
     shares = {"failures": failures.astype(np.float64)}
     for index, size in INDICES.items():
         under_cap = _under_cap(history, outages[size] * failures, caps[index]) if index in caps else 1.0
         shares[size] = failures * under_cap + work
     return pd.DataFrame(shares, index=outages.index, copy=False)
+
+
+def momentary_customers(outages: pd.DataFrame) -> pd.Series:
+    """The customers whom each outage cut off only briefly: all of them, or those of its brief steps."""
+    return outages["momentary_step_customers"].where(outages["sustained"], outages["customers"])
+
+
+def momentary_weights(history: History, counting: Counting) -> Floats:
+    """The share of each outage's `momentary_customers` that counts in MAIFI, which has no cap."""
+    unplanned, work = _kept(history, counting, history.outages["observed"].to_numpy(bool))
+    return unplanned + work
 
 
 def _under_cap(history: History, sizes: pd.Series, cap: float) -> Floats:

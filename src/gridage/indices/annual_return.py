@@ -88,8 +88,8 @@ def unmatched_settings(
     for name in config.categories:
         if name not in used:
             message = (
-                f"The category {toml_key(name)} under [categories] matches no outage, so the annual return "
-                "has no row for it. Compare its patterns with the table causes. A pattern must match the "
+                f"The category {toml_key(name)} under [categories] matches no outage, so it is empty in the "
+                "annual return. Compare its patterns with the table causes. A pattern must match the "
                 'whole cause, as "*tree*" does.'
             )
             yield Finding("setting_without_effect", f"categories.{name}", message)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from gridage.history.counting import SIZES, is_left_out
+from gridage.history.counting import SIZES, momentary_customers, momentary_weights
 from gridage.history.history import History
 from gridage.indices.grouping import INDEX_COLUMNS, add_up, as_indices, indices_of
 from gridage.schemas.calendar import DAY
-from gridage.schemas.counting import COUNTINGS, PLAIN, WITHOUT_MAJOR_EVENTS
+from gridage.schemas.counting import COUNTINGS
 
 MINUTES_PER_DAY = 1440
 
@@ -49,17 +49,14 @@ def reliability_indices(
     }.items():
         table = table.join(indices_of(part.assign(year=years), history).add_suffix(suffix))
 
+    brief = outages.assign(customers=momentary_customers(outages))
+    has_brief = ~outages["sustained"] | (brief["customers"] > 0)
     for counting in COUNTINGS.values():
         interrupted = sums["saifi" + counting.suffix].replace(0, np.nan)
         table["caidi" + counting.suffix] = sums["saidi" + counting.suffix] / interrupted
-    momentary = ~outages["sustained"] & ~outages["planned"]
-    for counting in (PLAIN, WITHOUT_MAJOR_EVENTS):
-        kept = ~is_left_out(outages, counting)
-        brief_steps = (
-            outages["momentary_step_customers"][outages["counted"] & kept].groupby(outages["year"]).sum()
-        )
-        interrupted = sums_of(momentary & kept)["customers"] + brief_steps.reindex(years, fill_value=0)
-        table["maifi" + counting.suffix] = interrupted / served
+        share = momentary_weights(history, counting)
+        counted = sums_of(has_brief & (share > 0), brief.assign(customers=brief["customers"] * share))
+        table["maifi" + counting.suffix] = counted["customers"] / served
     days_observed = np.array([calendar.days_observed(year) for year in years], dtype=np.int64)
     by_year = days.groupby("year")
     return table.assign(
@@ -70,7 +67,7 @@ def reliability_indices(
         days_observed=days_observed,
         customers_served=served,
         energy_not_supplied_kwh=sums_of(outages["counted"])["energy_kwh"],
-        momentary_interruptions=sums_of(momentary)["outages"],
+        momentary_interruptions=sums_of(~outages["sustained"] & ~outages["planned"])["outages"],
         asai=1 - table["saidi"] / (days_observed * MINUTES_PER_DAY),
         major_event_threshold=by_year["threshold"].first().reindex(years),
         major_event_days=by_year["major_event_day"].sum().reindex(years, fill_value=0),

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridage.history.attributes import asset_attributes
+from gridage.history.counting import momentary_customers
 from gridage.history.history import History
 from gridage.history.major_events import daily_saidi
 from gridage.history.regions import JudgedArea, judged_areas
@@ -87,6 +88,7 @@ def _outages(history: History, rows: pd.DataFrame) -> pd.DataFrame:
     """Each outage with its share of every index, so that the SQL of the star only has to add up."""
     shares = divided(rows, served_in(rows["year"], history))
     outages = history.outages.rename(columns={"rows": "steps", "version": "file_version"})
+    outages["momentary_customers"] = momentary_customers(outages)
     return outages.join(shares.reindex(outages.index, fill_value=0.0))
 
 

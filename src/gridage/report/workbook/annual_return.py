@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from typing import Any
 
 import pandas as pd
+import pyarrow.compute as pc
 
 from gridage.report.results import Results
+from gridage.report.wording import counted
 from gridage.report.workbook.cells import NAVY, SOFT, CaseSheet, Writer
 from gridage.report.workbook.sheets import MOST_ROWS
 from gridage.schemas.counting import COUNTINGS
@@ -21,7 +24,7 @@ FIGURES = {
     "caidi": ("CAIDI, minutes", "#,##0.0"),
     "maifi": ("MAIFI", "0.0000"),
 }
-SUMS = ["outages", "customers", "customer_minutes", "saifi", "saidi"]
+SUMS = ["outages", "customers", "customer_minutes", "saifi", "saidi", "maifi"]
 #: The slices of `annual_return` that stand side by side.
 SLICES = {
     "Unplanned, with major events and excluded outages": "not planned",
@@ -49,10 +52,7 @@ def _write(to: Writer, results: Results) -> None:
 
     indices = results.tables["reliability_indices"].to_pandas().query("basis == 'measured'")
     indices = indices.set_index("year").sort_index(ascending=False)
-    names = {
-        year: str(year) if whole else f"{year} ({days} days only)"
-        for year, whole, days in indices[["whole_year", "days_observed"]].itertuples()
-    }
+    names = {year.Index: _name_of(year) for year in indices.itertuples()}
     network = {}
     for counting in COUNTINGS.values():
         columns = {name + counting.suffix: name for name in ("saifi", "saidi", "caidi", "maifi")}
@@ -60,24 +60,45 @@ def _write(to: Writer, results: Results) -> None:
         network[counting.words.capitalize()] = own
     line = _block(to, 3, "The whole network", network)
 
-    rows = results.tables["annual_return"].to_pandas().fillna({"voltage_level": "Not known"})
+    rows = _rows(results, indices).fillna({"voltage_level": "Not known"})
+    # The regulator's own categories come first and in their order, as on its form, even where one is empty.
+    stated = {"category": list(results.config.categories), "voltage_level": []}
+    labels = {name: own + sorted(set(rows[name].unique()) - set(own)) for name, own in stated.items()}
     parts = {"category": "category of cause"}
     if rows["voltage_level"].ne("Not known").any():
         parts["voltage_level"] = "voltage level"
     sums = {
         column: {
-            title: _sums(rows.query(test), column, names, sorted(rows[column].unique()))
-            for title, test in SLICES.items()
+            title: _sums(rows.query(test), column, names, labels[column]) for title, test in SLICES.items()
         }
         for column in parts
     }
     for year, name in names.items():
         for column, words in parts.items():
             slices = {title: own.loc[year] for title, own in sums[column].items()}
-            if line + rows[column].nunique() > MOST_ROWS:
+            if line + len(labels[column]) > MOST_ROWS:
                 to.text(line, 0, "The rest is too long for a sheet. It is in parquet/annual_return.parquet.")
                 return
             line = _block(to, line, f"{name}, by {words}", slices)
+
+
+def _name_of(year: Any) -> str:
+    """A row of `reliability_indices` as "2025", or as "2025/26" if it does not begin in January."""
+    name = f"{year.Index}" + f"/{year.period_end:%y}" * (year.period_end.year != year.Index)
+    return name if year.whole_year else f"{name} ({counted(year.days_observed, 'day')} only)"
+
+
+def _rows(results: Results, indices: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `annual_return`, and one with its share of MAIFI for each outage that has any."""
+    sustained = results.tables["annual_return"].to_pandas()
+    sustained["maifi"] = 0 * sustained["year"].map(indices["maifi"])  # It stays blank where MAIFI is unknown.
+    labels = ["year", "category", "voltage_level", "planned", "major_event", "excluded"]
+    outages = results.tables["outages"].select([*labels, "observed", "momentary_customers"])
+    brief = outages.filter(pc.field("observed") & (pc.field("momentary_customers") > 0)).to_pandas()
+    maifi = brief["momentary_customers"] / brief["year"].map(indices["customers_served"])
+    brief = brief[labels].astype({"category": "str", "voltage_level": "str"})
+    brief = brief.assign(outages=0, customers=0, customer_minutes=0, saifi=0 * maifi, saidi=0 * maifi)
+    return pd.concat([sustained, brief.assign(maifi=maifi)], ignore_index=True)
 
 
 def _sums(rows: pd.DataFrame, column: str, years: Collection[int], labels: Sequence[str]) -> pd.DataFrame:
@@ -87,7 +108,8 @@ def _sums(rows: pd.DataFrame, column: str, years: Collection[int], labels: Seque
     totals = rows.groupby("year")[SUMS].sum(min_count=1).reindex(list(years), fill_value=0)
     totals.index = pd.MultiIndex.from_product([list(years), ["Total"]])
     table = pd.concat([sums, totals]).sort_index(level=0, sort_remaining=False)
-    return table.assign(caidi=table["customer_minutes"] / table["customers"].where(table["customers"] > 0))
+    table["caidi"] = table["customer_minutes"] / table["customers"].where(table["customers"] > 0)
+    return table[list(FIGURES)]
 
 
 def _block(to: Writer, top: int, title: str, groups: dict[str, pd.DataFrame]) -> int:
