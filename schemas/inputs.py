@@ -489,6 +489,10 @@ WORKS: Final = Input(
             "completed_on", "date", "The day on which completed work renewed the asset. Empty: mid-year.",
             bare_year=True, minimum=_EARLIEST_RECORD, not_future=True, spellings="completed|completion|done",
         ),
+        InputColumn(
+            "action", "text",
+            "The word refurbish, for completed work that left the asset its age. Any other is a renewal.",
+        ),
     ),
     subjects=_ASSET_WORDS,
     key=("asset_id", "status", "year"),

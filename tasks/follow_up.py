@@ -17,10 +17,16 @@ from gridage.cache.saved_models import remembered
 from gridage.history.fleet_history import FleetHistory
 from gridage.history.history import History
 from gridage.history.renewals import work_done
-from gridage.investment.delivery import FiledCase, delivery, delivery_by_class, outturn
+from gridage.investment.delivery import (
+    FiledCase,
+    assumed_refurbishments,
+    delivery,
+    delivery_by_class,
+    outturn,
+)
 from gridage.schemas.config import Config
 from gridage.schemas.inputs import COMPLETED
-from gridage.schemas.outcome import Outcome
+from gridage.schemas.outcome import Finding, Outcome
 from gridage.schemas.tables import TABLES
 from gridage.store.baselines import Baseline
 
@@ -62,12 +68,14 @@ def follow_up(
         TABLES[name].conform(tables[name]).to_pandas() for name in ("reliability_indices", "adjusted_indices")
     )
     published: dict[str, list[pd.DataFrame]] = {"delivery": [], "baseline_outturn": []}
+    findings: list[Finding] = []
     for case in cases:
         delivered = delivery(case, work, history)
+        findings += assumed_refurbishments(delivered)
         published["delivery"].append(delivered.reindex(columns=TABLES["delivery"].arrow_schema.names))
         published["baseline_outturn"].append(outturn(case, delivered, history, indices, adjusted))
     outcome = Outcome(
-        {name: pd.concat(parts, ignore_index=True) for name, parts in published.items() if parts}
+        {name: pd.concat(parts, ignore_index=True) for name, parts in published.items() if parts}, findings
     )
     if cases:
         outcome.tables["delivery_by_class"] = delivery_by_class(outcome.tables["delivery"])

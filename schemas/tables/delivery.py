@@ -34,8 +34,9 @@ DELIVERY = Table(
             "status",
             "text",
             "`done`; `outstanding` once the records have passed its year; `not_due` until then; or "
-            "`substituted` for work that is in no year of the plan.",
+            "`substituted` for work that is in no year of the plan, or is not the planned kind of work.",
         ),
+        Column("action", "text", "The work that was done: `renew` or `refurbish`."),
         Column("planned_year", "integer", "The year of its first job in the plan."),
         Column("done_year", "integer", "The reporting year in which it was renewed."),
         Column("done_on", "date", "The day on which it was renewed."),
@@ -55,7 +56,7 @@ DELIVERY_BY_CLASS = Table(
     (
         BASELINE,
         ASSET_CLASS,
-        Column("jobs_due", "integer", "Planned jobs that are done or outstanding."),
+        Column("jobs_due", "integer", "Planned jobs that are done, outstanding or substituted."),
         Column("jobs_done", "integer", "Those that are done."),
         Column("jobs_substituted", "integer", "Jobs that were done and not planned."),
         UNIT,

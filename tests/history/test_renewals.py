@@ -52,7 +52,7 @@ def test_the_asset_is_renewed_once_whatever_the_register_knows(project, register
     assert lives["retired_on"].tolist() == [pd.Timestamp("2023-05-06"), pd.NaT]
     assert history.outages["asset_age"][:2].tolist() == pytest.approx([51, 87.4 / 365.25], abs=0.01)
     (work,) = work_done(history).itertuples()
-    assert (work.asset_id, work.year, work.action, work.quantity) == ("T", 2023, "renew", 1)
+    assert (work.asset_id, work.year, work.action) == ("T", 2023, "renew")
     assert (work.actual_cost, work.in_works, work.forced) == (900, True, False)
     assert not [one for one in findings if one.code == "works_not_used"]
 

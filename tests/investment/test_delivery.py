@@ -1,37 +1,28 @@
 """A filed case, against the work that a simulated utility then did and the years that it lived."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from gridage.ageing.renewal_outcomes import renewal_outcomes
 from gridage.demo.delivery import OVERRUN, deliver
-from gridage.demo.programmes import avoided_by
 from gridage.demo.project import write_project
 from gridage.demo.utility import simulate_utility
 from gridage.filing import file_baseline
-from gridage.history.fleet_history import fleet_history
 from gridage.history.renewals import work_done
-from gridage.investment.delivery import FiledCase, delivery, delivery_by_class, filed_assets, filed_years
+from gridage.investment.delivery import (
+    assumed_refurbishments,
+    delivery,
+    delivery_by_class,
+)
 from gridage.schemas.inputs import COMPLETED
 from support import plans
-from support.forecasts import outages, register, simulated
+from support.deliveries import benefit_seen, case_of, file_a_plan, live_on
+from support.forecasts import outages, register
 from support.histories import history_from_frames
 from support.projects import Project
-
-
-def case_of(tried):
-    runner, result = tried.runner, tried.result
-    none = pd.DataFrame()
-    kept = filed_years(result), filed_assets(runner.assets, result), tried("renewal_plan", "s")
-    return FiledCase("filed", "s", *kept, tried("forecast"), none, none)
-
-
-def history_of(utility, works):
-    frames = (utility.outages, utility.assets, utility.conditions, utility.customers)
-    return history_from_frames(*frames, utility.config, works=works.assign(status=COMPLETED))
 
 
 def test_each_job_has_its_status_and_is_valued_by_the_filed_model():
@@ -72,6 +63,63 @@ def test_each_job_has_its_status_and_is_valued_by_the_filed_model():
     assert whole["cost_over_price"] == pytest.approx(0.2)
 
 
+def completed(*rows):
+    works = pd.DataFrame(rows, columns=["asset_id", "completed_on", "action"])
+    return works.assign(status=COMPLETED, completed_on=pd.to_datetime(works["completed_on"]))
+
+
+@pytest.mark.parametrize(
+    ("last", "second"), [("2027-03-31", "not_due"), ("2028-02-28", "not_due"), ("2028-03-31", "outstanding")]
+)
+def test_jobs_fall_due_and_are_done_by_reporting_year(last, second):
+    april = {"network": {"year_starts": "04-01"}, "first": "2021-04-01"}
+    failures = outages(first="2021-04-01", last="2026-03-31", asset_class="cable")
+    tried = plans.run({"share": 0.1}, failures=failures, last="2026-03-31", forecast={"years": 4}, **april)
+    # The register had not caught up with the job on cable-2 when the case was filed.
+    works = completed(
+        ("cable-0", "2027-03-31", None), ("cable-2", "2026-03-20", None), ("cable-9", "2026-03-20", None)
+    )
+    config = plans.configured(last=last, classes=plans.PRICES, **april)
+    later = history_from_frames(outages(400, last=last), plans.TEN, None, None, config, works=works)
+    rows = delivery(case_of(tried), work_done(later), later).set_index("asset_id")
+    assert rows["status"].tolist() == ["done", second, "done", "not_due"]
+    assert rows["done_year"].dropna().tolist() == [2026, 2025]
+    assert rows.loc["cable-0", "delivered_benefit"] == pytest.approx(rows.loc["cable-0", "planned_benefit"])
+    assert rows.loc["cable-0", "shortfall_2026"] > 0 == pytest.approx(rows.loc["cable-0", "shortfall_2027"])
+
+
+def test_a_refurbishment_leaves_the_age_and_is_valued_as_one():
+    worn = {"SYSTEM": replace(plans.LINEAR, ratios=np.array([1.0, 1, 1, 3, 3]))}
+    found = plans.TEN[["asset_id"]].assign(inspected_on=pd.Timestamp("2025-06-01"), state=3)
+    tried = plans.run({"share": 0.3, "action": "refurbish"}, plans.TEN, worn, found, forecast={"years": 1})
+    day = "2026-05-01"
+    works = completed(
+        ("cable-0", day, "Refurbished"),
+        ("cable-1", day, "renew"),
+        ("cable-2", day, None),
+        ("cable-9", day, "refurbish"),
+    )
+    config = plans.configured(last="2026-12-31", classes=plans.PRICES)
+    later = history_from_frames(outages(last="2026-12-31"), plans.TEN, found, None, config, works=works)
+    assert later.assets.query("retired_on.notna()")["asset_id"].tolist() == ["cable-1", "cable-2"]
+    improved = later.inspections.query("state == 1")["asset_row"]
+    assert sorted(later.assets["asset_id"].take(improved)) == ["cable-0", "cable-9"]
+
+    rows = delivery(case_of(tried), work_done(later), later)
+    assert rows["status"].tolist() == ["done", "substituted", "done", "substituted"]
+    assert rows["filed_price"].tolist() == [100, 1000, 100, 100]
+    # From state 3 to state 1, cable-9 is spared twice the failures of its age, at 50 each.
+    spared = sum(1.04 ** -(year + 0.5) * 50 * 2 * (2 * (50 + year) + 1) / 100 for year in range(45))
+    assert rows["delivered_benefit"].iloc[-1] == pytest.approx(spared, rel=1e-3)
+    assert delivery_by_class(rows).iloc[-1][["jobs_due", "jobs_done", "jobs_substituted"]].tolist() == [
+        3,
+        2,
+        2,
+    ]
+    (finding,) = assumed_refurbishments(rows)
+    assert "no action: 1, such as cable-2" in finding.message
+
+
 def test_a_replacement_that_a_failure_forced_is_no_delivered_work():
     classes = {"unit": {"renewal_cost": 10, "failure_cost": 5, "on_failure": "replace"}}
     assets = register([40, 39, 10], "unit")
@@ -102,36 +150,23 @@ def test_an_asset_that_only_vanishes_from_the_register_is_no_delivered_work(vani
 
 @cache
 def filed():
-    """A utility whose lines differ in frailty, and a plan that picks those that have failed."""
-    utility, history, models = simulated(20_000, frailty_variance=0.5, storms=False)
-    runner = plans.runner_for(history, models, utility.config)
-    return utility, models, plans.Tried(runner, {"policy": "highest_risk", "budget": 8e6})
+    return file_a_plan(20_000)
 
 
 @cache
 def lived(effective):
-    utility, models, tried = filed()
-    delivered = deliver(utility, tried("renewal_plan", "s"), 5, effective=effective)
-    history = history_of(delivered.utility, delivered.works)
-    work = work_done(history)
-    ids = history.assets["id_number"].to_numpy()
-    judged = work[work["in_works"] & ~work["forced"]]
-    return delivered, history, work, renewal_outcomes(judged, ids, fleet_history(history), models)
+    return live_on(filed(), effective)
 
 
 def test_the_delivered_benefit_is_what_the_simulator_saw():
-    utility, _, tried = filed()
-    delivered, history, work, _ = lived(True)
-    rows = delivery(case_of(tried), work, history)
+    rows = lived(True).jobs
     assert set(rows["status"]) == {"done", "outstanding", "not_due", "substituted"}
-    jobs = delivered.intended.assign(action="renew", new_class=None, cost=0.0)
-    seen = avoided_by(utility, jobs, jobs[:0], years=45, runs=2).loss @ 1.04 ** -(np.arange(45) + 0.5)
-    assert rows["delivered_benefit"].sum() == pytest.approx(seen, rel=0.05)
+    assert rows["delivered_benefit"].sum() == pytest.approx(benefit_seen(filed(), lived(True)), rel=0.05)
     assert delivery_by_class(rows)["cost_over_price"].iloc[-1] == pytest.approx(OVERRUN - 1, abs=0.03)
 
 
 def test_work_with_no_effect_gives_a_ratio_of_one():
-    outcomes = lived(False)[-1]
+    outcomes = lived(False).outcomes
     assert outcomes["failures_since"].sum() > 100
     assert ((outcomes["ratio_low"] < 1) & (outcomes["ratio_high"] > 1)).all()
     assert outcomes["failures_since"].sum() == pytest.approx(
@@ -141,7 +176,7 @@ def test_work_with_no_effect_gives_a_ratio_of_one():
 
 def test_the_bounds_cover_the_true_ratio():
     """The same jobs with no effect show what the old assets would have done."""
-    real, idle = (lived(effective)[-1].set_index("asset_class") for effective in (True, False))
+    real, idle = (lived(effective).outcomes.set_index("asset_class") for effective in (True, False))
     lines = real.loc[["cable", "overhead_line"]]
     truth = lines["failures_since"] / idle["failures_since"][lines.index]
     assert ((lines["ratio_low"] < truth) & (truth < lines["ratio_high"]) & (lines["ratio_high"] < 1)).all()

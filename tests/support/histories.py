@@ -14,7 +14,7 @@ from gridage.history.merging.blank import column_types
 from gridage.history.merging.in_force import RecordsInForce
 from gridage.history.merging.outages import merge_steps, outage_numbers
 from gridage.history.register_index import index_register
-from gridage.history.renewals import with_completed_work
+from gridage.history.renewals import with_completed_work, with_refurbishments
 from gridage.schemas.config import Config
 from gridage.schemas.inputs import INPUTS
 
@@ -58,6 +58,9 @@ def history_from_frames(
     frames = {"assets": assets, "conditions": conditions, "customers": customers, **further}
     records = RecordsInForce(
         merged, **{kind: completed(kind, frames.get(kind)) for kind in INPUTS if kind != "outages"}
+    )
+    records = records._replace(
+        conditions=with_refurbishments(records.conditions, records.works, records.assets)
     )
     renewed, _ = with_completed_work(records.assets, records.works)
     return join_records(records, index_register(renewed, records.conditions, config), config)[0]

@@ -96,7 +96,7 @@ class History:
     network: Network | None = None
     """The trace of the register, whose rows are those of `assets`. It is None with no connectivity."""
     works: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """The rows of inbox/works/: asset_id, status, year, cost and completed_on."""
+    """The rows of inbox/works/: asset_id, status, year, cost, completed_on and action."""
     feeder_customers: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The counts of the feeders that have any: year, feeder_id and customers."""
     load_point_rows: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -20,14 +20,19 @@ SAME_WORK = pd.Timedelta(days=366)
 EARLY_YEARS = 5
 
 
+def is_refurbishment(works: pd.DataFrame) -> pd.Series:
+    """The rows whose work restores the asset's condition, and leaves it its age."""
+    return works["action"].str.contains("refurb", case=False)
+
+
 def completed_work(works: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     """Each completed job once, in order of `completed_on`. Of two rows for one job, the later counts."""
     rows = works[works["status"] == COMPLETED]
     undated = rows["completed_on"].isna()
-    dated = rows[~undated].sort_values(["asset_id", "completed_on"], kind="stable")
-    job = (
-        dated["asset_id"].ne(dated["asset_id"].shift()) | (dated["completed_on"].diff() > SAME_WORK)
-    ).cumsum()
+    dated = rows[~undated].sort_values("completed_on", kind="stable")
+    alike = [dated["asset_id"], is_refurbishment(dated)]
+    begins = ~(dated["completed_on"].groupby(alike).diff() <= SAME_WORK)
+    job = pd.concat([*alike, begins.groupby(alike).cumsum()], axis=1)
     repeated = job.sort_index().duplicated(keep="last")
     findings = [
         *_not_used(rows[undated], "completed_on", "are completed, but have no completed_on", "Add the day."),
@@ -42,7 +47,7 @@ def completed_work(works: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
 
 
 def with_completed_work(assets: pd.DataFrame, works: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
-    """The register in which each completed job has renewed its asset once, on its day.
+    """The register in which each completed renewal has renewed its asset once, on its day.
 
     Where the register has caught up, its dates become that day. Where it only shows the old unit retired,
     the new one has an id of its own, and no life is added.
@@ -52,8 +57,9 @@ def with_completed_work(assets: pd.DataFrame, works: pd.DataFrame) -> tuple[pd.D
         return assets, findings
     named = among(assets["asset_id"], jobs["asset_id"])
     lives = assets[named].reset_index(drop=True)
-    unknown = []
-    for _, turn in jobs.groupby(jobs.groupby("asset_id").cumcount()):
+    renewals = jobs[~is_refurbishment(jobs)]
+    unknown = [jobs[is_refurbishment(jobs) & ~jobs["asset_id"].isin(lives["asset_id"])]]
+    for _, turn in renewals.groupby(renewals.groupby("asset_id").cumcount()):
         lives, used = _renewed(lives, turn.set_index("asset_id")["completed_on"])
         unknown.append(turn[~turn["asset_id"].isin(used)])
     findings += _not_used(
@@ -63,6 +69,16 @@ def with_completed_work(assets: pd.DataFrame, works: pd.DataFrame) -> tuple[pd.D
         "Check the ids and the days against the register.",
     )
     return stacked([assets[~named], lives]), findings
+
+
+def with_refurbishments(conditions: pd.DataFrame, works: pd.DataFrame, assets: pd.DataFrame) -> pd.DataFrame:
+    """The inspections, with each completed refurbishment as one that found its asset in state 1."""
+    jobs = completed_work(works[is_refurbishment(works)])[0]
+    if jobs.empty:
+        return conditions
+    jobs = jobs[among(jobs["asset_id"], assets["asset_id"])]
+    found = jobs.assign(inspected_on=jobs["completed_on"], inspected_precision=TO_THE_DAY, state=1)
+    return pd.concat([found.filter(conditions.columns), conditions], ignore_index=True)
 
 
 def _renewed(lives: pd.DataFrame, days: pd.Series) -> tuple[pd.DataFrame, pd.Series]:
@@ -104,27 +120,38 @@ def open_works(
     lives = assets.loc[among(assets["asset_id"], works["asset_id"]), ["asset_id", "installed_on"]]
     installed = lives.groupby("asset_id")["installed_on"].agg(["max", "size"]).reindex(works["asset_id"])
     early = works["year"].fillna(next_year).to_numpy() - installed["max"].dt.year.to_numpy(float)
-    reported = works["asset_id"].isin(works.loc[works["status"] == COMPLETED, "asset_id"])
+    refurbishes = is_refurbishment(works)
+    reported = works["asset_id"].isin(works.loc[(works["status"] == COMPLETED) & ~refurbishes, "asset_id"])
     renewed = reported | (installed["size"].to_numpy() > 1)
-    done = (works["status"] == COMMITTED) & ((early <= 0) | (renewed & (early <= EARLY_YEARS)))
-    findings = _not_used(
-        works[done & ~reported],
-        "committed",
-        "commit a renewal that the register shows as done",
-        "It is not planned again. Mark it as completed, to give its real cost.",
-    )
-    return works[~done & (works["status"] != COMPLETED)], list(findings)
+    committed = works["status"] == COMMITTED
+    done = committed & ~refurbishes & ((early <= 0) | (renewed & (early <= EARLY_YEARS)))
+    findings = [
+        *_not_used(
+            works[done & ~reported],
+            "committed",
+            "commit a renewal that the register shows as done",
+            "It is not planned again. Mark it as completed, to give its real cost.",
+        ),
+        *_not_used(
+            works[committed & refurbishes],
+            "action",
+            "commit a refurbishment, and only a renewal can be committed",
+            "It is in no plan. Mark it as completed once it is done.",
+        ),
+    ]
+    return works[~done & ~(committed & refurbishes) & (works["status"] != COMPLETED)], findings
 
 
 def work_done(history: History) -> pd.DataFrame:
-    """A row for each unit that was renewed, retired or installed since the records began, in order of day.
+    """A row for each unit that was worked on, retired or installed since the records began, in order of day.
 
     - asset_id, asset_class, done_on, and year, which is the reporting year.
     - action: "renew" if inbox/works/ says so, or an id has a new life. Otherwise "retire" for the last life
-      of an id, and "install" for its first. A renewal under a new id is one of each of those.
+      of an id, and "install" for its first. A renewal under a new id is one of each of those. "refurbish" is
+      only from inbox/works/.
     - asset_row and new_asset_row: the old and the new life in `history.assets`, or -1.
-    - quantity: the units, or the km in a class by length.
     - in_works and actual_cost: whether inbox/works/ has it as completed, and what it says was spent.
+    - action_assumed: inbox/works/ does not say whether it was a renewal or a refurbishment.
     - forced: the old life ended just after a failure of its own, so the work was no choice. Where failures
       are repaired, work that inbox/works/ reports is never forced.
     """
@@ -156,18 +183,35 @@ def work_done(history: History) -> pd.DataFrame:
             ),
             "asset_row": old,
             "new_asset_row": new,
-            "quantity": own["weight"],
             "forced": np.isin(old, forced),
         }
     )
     jobs = completed_work(history.works)[0]
-    costs = jobs[["asset_id"]].assign(done_on=jobs["completed_on"], actual_cost=jobs["cost"], in_works=True)
-    work = work.merge(costs, how="left", on=["asset_id", "done_on"])
-    work["in_works"] = work["in_works"].notna()
+    reported = jobs[["asset_id"]].assign(
+        done_on=jobs["completed_on"],
+        actual_cost=jobs["cost"],
+        in_works=True,
+        action_assumed=jobs["action"].isna(),
+    )
+    work = work.merge(reported[~is_refurbishment(jobs)], how="left", on=["asset_id", "done_on"])
+    work[["in_works", "action_assumed"]] = work[["in_works", "action_assumed"]].eq(True)
     repaired = [name for name, facts in history.classes.items() if not facts.replaced]
     work["forced"] &= ~(work["in_works"] & work["asset_class"].isin(repaired))
     renewed = work["in_works"] | ((old >= 0) & (new >= 0))
     work["action"] = np.select([renewed, old >= 0], ["renew", "retire"], "install")
+    work = pd.concat([work, _refurbished(reported[is_refurbishment(jobs)], history)], ignore_index=True)
     work["year"] = history.calendar.year_of(work["done_on"])
     work = work[work["in_works"] | (work["done_on"] >= history.calendar.start)]
     return work.sort_values(["done_on", "asset_id"], ignore_index=True)
+
+
+def _refurbished(jobs: pd.DataFrame, history: History) -> pd.DataFrame:
+    """These jobs as rows of `work_done`, each with the life that was in service on its day."""
+    assets = history.assets
+    row = np.flatnonzero(among(assets["asset_id"], jobs["asset_id"]))
+    lives = assets.iloc[row][["asset_id", "asset_class", "installed_on", "retired_on"]].assign(asset_row=row)
+    rows = jobs.merge(lives, on="asset_id")
+    rows = rows[(rows.pop("installed_on") <= rows["done_on"]) & ~(rows.pop("retired_on") <= rows["done_on"])]
+    return rows.assign(
+        asset_class=as_text(rows["asset_class"]), action="refurbish", new_asset_row=-1, forced=False
+    )
