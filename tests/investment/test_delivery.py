@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridage.ageing.renewal_outcomes import renewal_outcomes
 from gridage.demo.delivery import OVERRUN, deliver
 from gridage.demo.project import write_project
 from gridage.demo.utility import simulate_utility
 from gridage.filing import file_baseline
+from gridage.history.fleet_history import fleet_history
 from gridage.history.renewals import work_done
 from gridage.investment.delivery import (
     assumed_refurbishments,
@@ -19,8 +21,8 @@ from gridage.investment.delivery import (
 )
 from gridage.schemas.inputs import COMPLETED
 from support import plans
-from support.deliveries import benefit_seen, case_of, file_a_plan, live_on
-from support.forecasts import outages, register
+from support.deliveries import benefit_seen, case_of, file_a_plan, live_on, true_failures
+from support.forecasts import constant, model, outages, register
 from support.histories import history_from_frames
 from support.projects import Project
 
@@ -176,10 +178,20 @@ def test_work_with_no_effect_gives_a_ratio_of_one():
 
 def test_the_bounds_cover_the_true_ratio():
     """The same jobs with no effect show what the old assets would have done."""
-    real, idle = (lived(effective).outcomes.set_index("asset_class") for effective in (True, False))
-    lines = real.loc[["cable", "overhead_line"]]
-    truth = lines["failures_since"] / idle["failures_since"][lines.index]
+    lines = lived(True).outcomes.set_index("asset_class").loc[["cable", "overhead_line"]]
+    truth = (true_failures(lived(True)) / true_failures(lived(False)))[lines.index]
     assert ((lines["ratio_low"] < truth) & (truth < lines["ratio_high"]) & (lines["ratio_high"] < 1)).all()
+
+
+def test_assets_show_the_level_until_they_are_renewed():
+    """Five of ten cables are renewed at mid-year. So three failures are those of 7.5 cable-years."""
+    works = completed(*((f"cable-{number}", "2025-07-02", None) for number in range(5)))
+    failed = outages(3, "2025-02-01", "2025-11-01", asset_id=["cable-7", "cable-8", "cable-9"])
+    history = history_from_frames(failed, plans.TEN, None, None, plans.configured(), works=works)
+    ids = history.assets["id_number"].to_numpy()
+    models = {"cable": model(SYSTEM=constant(0.1))}
+    outcomes = renewal_outcomes(work_done(history), ids, fleet_history(history), models)
+    assert outcomes["expected_without_renewal"].item() == pytest.approx(2.5 * 3 / 7.5, rel=0.01)
 
 
 def test_a_case_is_filed_and_followed_up_in_the_report(tmp_path):

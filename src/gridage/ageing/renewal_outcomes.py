@@ -61,7 +61,8 @@ def _outcome(
     }
     renewed_on = pd.Series(done, id_numbers[old]).reindex(id_numbers).to_numpy()
     is_new = history.installed >= renewed_on
-    is_other = np.isnan(renewed_on)
+    # Until its work, an old asset is one of the others. Else they would keep only those that failed first.
+    is_other = ~is_new
     failures = fleet.failures.pick((fleet.failures.asset_class == index) & (fleet.failures.asset >= 0))
     # A failure on the day of the work is the old asset's.
     since = is_new[failures.asset] & (failures.day > renewed_on[failures.asset])
