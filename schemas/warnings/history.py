@@ -19,7 +19,7 @@ WARNINGS = (
         "failure_dates_padded",
         "Outage dates padded to the 1st of the month",
         Severity.HIGH,
-        "Export the true dates. Until then, do not use the indices without major events.",
+        "Export the true dates. Until then, their storms stay in the indices without major events.",
     ),
     WarningKind(
         "part_never_fails",

@@ -178,6 +178,16 @@ def test_an_approved_event_takes_only_its_own_region_and_hours():
     assert set(unmatched["subject"]) == {"categories.Volcano", "assessment.events.Late"}
 
 
+def test_a_month_that_is_dated_to_its_first_is_no_major_event_day_and_is_not_capped():
+    days = pd.Series(pd.date_range("2024-01-01 12:00", "2025-12-31 12:00"))
+    padded = days.mask(days >= "2025", days.dt.to_period("M").dt.start_time)
+    outages = pd.DataFrame({"outage_id": days.astype(str), "started_at": padded, "duration_minutes": 60})
+    config = {"network": {"customers": 1000}, "assessment": {"daily_cap": {"saidi": 1}}}
+    study = Study.from_frames(outages.assign(customers=10 + days.dt.day % 3), config=config)
+    year = study.table("reliability_indices").iloc[-1]
+    assert year.saidi_without_major_events == year.saidi_assessed == year.saidi > 200
+
+
 EVENT = '[[assessment.events]]\nname = "{}"\nfrom = {}\nto = {}\n'
 
 

@@ -75,7 +75,11 @@ def momentary_weights(history: History, counting: Counting) -> Floats:
 
 
 def _under_cap(history: History, sizes: pd.Series, cap: float) -> Floats:
-    """min(1, cap / its day's index) for each outage. So a day's failures share the cap by their sizes."""
+    """min(1, cap / its day's index) for each outage. So a day's failures share the cap by their sizes.
+
+    Outages that are dated to the 1st for want of a day are a month's, so no day's cap applies to them.
+    """
+    sizes = sizes.mask(history.outages["date_padded"], 0)
     shares = np.ones(len(sizes))
     for area in judged_areas(history):
         outages = history.outages[["started_at", "year"]].take(area.rows)

@@ -82,7 +82,7 @@ def observed_calendar(
     active = faults if (faults & ~declared).any() else active
     whole = Calendar(network.year_starts, _spans(days, np.ones(len(days), dtype=bool)))
     # An outage whose date is padded shows that the export of its whole month is there.
-    padded = np.flatnonzero(~outages["planned"])[_padded(starts[~outages["planned"]].to_numpy())]
+    padded = np.flatnonzero(padded_dates(outages))
     stood_for = np.isin(days.astype("datetime64[M]"), starts.to_numpy()[padded].astype("datetime64[M]"))
     found = _silences(days, active, declared | stood_for)
     found |= _empty_years(whole, days, active)
@@ -225,17 +225,19 @@ def _empty_years(whole: Calendar, days: np.ndarray, active: Flags) -> Flags:
     return missing[years - years[0]]
 
 
-def _padded(starts: np.ndarray) -> Flags:
-    """The outages on the 1st of a month, in the calendar years that have far too many of those.
+def padded_dates(outages: pd.DataFrame) -> Flags:
+    """The unplanned outages on the 1st of a month, in the calendar years that have far too many of those.
 
     A storm on one such day proves nothing, so the busiest 1st of each year is not counted.
     """
+    starts = outages["started_at"].to_numpy()
+    unplanned = ~outages["planned"].to_numpy(bool)
     months = starts.astype("datetime64[M]")
-    on_first = starts.astype("datetime64[D]") == months
+    on_first = unplanned & (starts.astype("datetime64[D]") == months)
     month = months.astype(np.int64)
     month -= month.min(initial=0) // 12 * 12
     size = (month.max(initial=0) // 12 + 1) * 12
-    firsts, every = (np.bincount(own, minlength=size).reshape(-1, 12) for own in (month[on_first], month))
+    firsts, every = (np.bincount(month[own], minlength=size).reshape(-1, 12) for own in (on_first, unplanned))
     storm = firsts.max(axis=1)
     padded = firsts.sum(axis=1) - storm >= PADDED_SHARE * (every.sum(axis=1) - storm)
     return on_first & (padded & ((firsts > 0).sum(axis=1) >= PADDED_MONTHS))[month // 12]
@@ -245,8 +247,9 @@ def _padded_finding(outages: pd.DataFrame) -> Finding:
     years = listed([str(year) for year in sorted(outages["started_at"].dt.year.unique())])
     message = (
         f"Far too many outages start on the 1st of a month in {years}: {len(outages):,}. Their dates seem "
-        "to be padded from a month. Yearly totals are still right, but major event days are not, and a "
-        "failure may join the wrong asset. Export the true dates if you can."
+        "to be padded from a month. Yearly totals are still right. But no major event day is found among "
+        "them, no daily cap applies to them, and a failure may join the wrong asset. Export the true dates "
+        "if you can."
     )
     return Finding("failure_dates_padded", "outages", message, examples_of(outages))
 

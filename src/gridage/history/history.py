@@ -68,6 +68,7 @@ class History:
     `outages`, sorted by start, has the published columns, among them:
 
     - year, observed (the calendar covers it), planned, sustained, excluded;
+    - date_padded: it is dated to the 1st of its month for want of a day.
     - in_approved_event, major_event_day, major_event (either of those) and event (its name);
     - counted: unplanned, sustained and observed, so a failure in every index and model;
     - customers, customer_minutes and duration_minutes, each NaN where not known;

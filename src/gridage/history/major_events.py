@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridage.history.arrays import pick
 from gridage.history.counting import is_failure
+from gridage.history.coverage import padded_dates
 from gridage.history.history import History
 from gridage.history.regions import NO_REGION, JudgedArea, find_area, judged_areas
 from gridage.schemas.arrays import Floats, Integers
@@ -23,11 +24,14 @@ SHORTEST_REFERENCE_DAYS = 28
 def with_major_events(history: History) -> History:
     """The history with each outage's major event, found from the outages as they now are.
 
-    The outages gain in_approved_event, major_event_day, major_event (either of those) and event (its name).
+    The outages gain date_padded, in_approved_event, major_event_day, major_event (either of the last two)
+    and event (its name).
     """
     approved = _approved_event(history)
-    history = replace(history, outages=history.outages.assign(in_approved_event=approved >= 0))
-    outages = history.outages
+    outages = history.outages.assign(
+        in_approved_event=approved >= 0, date_padded=padded_dates(history.outages)
+    )
+    history = replace(history, outages=outages)
     day = outages["started_at"].to_numpy().astype("datetime64[D]")
     on_major_day = np.zeros(len(outages), dtype=bool)
     for area in judged_areas(history):
@@ -70,12 +74,15 @@ def threshold_of(daily_saidi: Floats) -> float:
 def daily_saidi(history: History, area: JudgedArea) -> pd.DataFrame:
     """A row for each day with a failure: its SAIDI, its year's threshold, and whether it is above that.
 
-    Excluded outages and those of approved events are left out, so they neither set a threshold nor pass it.
-    With no customer count, days are compared by their customer minutes, and both figures are null.
+    Excluded outages, those of approved events and those whose day is not known are left out, so they neither
+    set a threshold nor pass it. With no customer count, days are compared by their customer minutes,
+    and both figures are null.
     """
-    columns = ["started_at", "customer_minutes", "sustained", "planned", "excluded", "in_approved_event"]
-    outages = history.outages[columns].take(area.rows)
-    judged = is_failure(outages) & ~outages["excluded"] & ~outages["in_approved_event"]
+    left_out = ["excluded", "in_approved_event", "date_padded"]
+    outages = history.outages[["started_at", "customer_minutes", "sustained", "planned", *left_out]].take(
+        area.rows
+    )
+    judged = is_failure(outages) & ~outages[left_out].any(axis=1)
     outages = outages[judged & area.calendar.covers(outages["started_at"])]
     days, day = np.unique(outages["started_at"].to_numpy().astype("datetime64[D]"), return_inverse=True)
     minutes = np.bincount(day, outages["customer_minutes"].fillna(0), len(days))
