@@ -22,13 +22,14 @@ from gridage.ageing.mixture import Component, Mark, Mixture, MixtureTerms
 from gridage.ageing.model import expected_by_asset, expected_failures, exposure_by_asset
 from gridage.ageing.pooling import LEAST_SPREAD
 from gridage.history.exposure import BIN_YEARS
-from gridage.history.fleet_history import FleetHistory, Shares, SharingFit
+from gridage.history.fleet_history import ClassHistory, FleetHistory, Shares, SharingFit
 from gridage.history.places import Scope
 from gridage.lifetimes.model import MIN_FAILURES, Hazard
 from gridage.lifetimes.newton import inverse_information
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 from gridage.schemas.axes import AGEING, GROUPS, NO_CAUSE, OUTSIDE, WEAR, WEATHER
 from gridage.schemas.config import Config
+from gridage.schemas.config.network import AssetClass
 from gridage.schemas.vocabulary import STATES
 
 #: The cause groups among which an unknown cause is shared.
@@ -96,6 +97,13 @@ def share_failures(fleet: FleetHistory, config: Config, most: int | None = None)
     return replace(fleet, shares=shares, sharing=sharing)
 
 
+def _stated_failures(history: ClassHistory, settings: AssetClass) -> Floats | None:
+    """The failures that a curve which is stated in full gives in each observed year."""
+    if not (settings.shape and settings.stated_scale):
+        return None
+    return expected_failures(Hazard(settings.shape, settings.stated_scale), history.exposure)
+
+
 def _within_stated_curves(shares: Shares, fleet: FleetHistory, config: Config) -> Shares:
     """A stated curve takes only as many failures of unknown class or cause as it lacks.
 
@@ -105,11 +113,9 @@ def _within_stated_curves(shares: Shares, fleet: FleetHistory, config: Config) -
     in_doubt = ((failures.asset_class < 0) | (failures.group == NO_CAUSE))[shares.failure]
     excess = np.zeros(len(shares.share))
     for index, history in enumerate(fleet.classes):
-        settings = config.asset_class(history.name)
-        if settings.shape and settings.stated_scale:
+        if (due := _stated_failures(history, config.asset_class(history.name))) is not None:
             own = shares.component == index * GROUPS + WEAR
-            due = expected_failures(Hazard(settings.shape, settings.stated_scale), history.exposure).sum()
-            beyond = ratio(shares.share[own].sum() - due, shares.share[own & in_doubt].sum())
+            beyond = ratio(shares.share[own].sum() - due.sum(), shares.share[own & in_doubt].sum())
             excess[own & in_doubt] = shares.share[own & in_doubt] * np.clip(beyond, 0, 1)
     uncovered = shares._replace(component=np.full(len(excess), shares.components - 1), share=excess)
     rest = shares._replace(share=shares.share - excess)
@@ -196,7 +202,11 @@ class _Sharer:
         bins = by_year.shape[2]
         pairs = history.candidates
         candidates = exposure.candidate_sets(self._level_of(index, pairs.asset, pairs.state), len(levels))
-        for group in SHARED_GROUPS:
+        settings = self.settings[index]
+        priors = dict.fromkeys(SHARED_GROUPS, (PRIOR_FAILURES, self._prior_mean(index)))
+        if (due := _stated_failures(history, settings)) is not None:
+            priors[WEAR] = (STATED_FAILURES, max(float(due @ self.sampled_share), 1e-9))
+        for group, prior in priors.items():
             if not self._may_belong(index, group, slice(None))[self.covered].any():
                 continue
             rows = np.flatnonzero(self._may_belong(index, group, self.sample))
@@ -214,11 +224,6 @@ class _Sharer:
             )
             kept = (set_of > self.years) | (~is_placed(own.scope) & (by_year.sum(axis=(1, 2)) > 0)[own.year])
             sets = vstack([csr_array(by_year.reshape(-1, bins)), single.tocsr(), several], format="csr")
-            prior = (PRIOR_FAILURES, self._prior_mean(index))
-            settings = self.settings[index]
-            if group == WEAR and settings.shape and settings.stated_scale:
-                due = expected_failures(Hazard(settings.shape, settings.stated_scale), history.exposure)
-                prior = (STATED_FAILURES, max(float(due @ self.sampled_share), 1e-9))
             self.classes.append(index)
             self.components.append(
                 Component(
