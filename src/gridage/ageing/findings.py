@@ -144,7 +144,7 @@ def _undated(pooled: PooledFit) -> Iterator[Finding]:
             f"They had {observed:,} ageing failures, where their guessed age gives {due:,.0f}, so the model "
             "misplaces failures between them and the rest."
             if amiss
-            else "They share one guessed age, so how fast their failures rise, and what renewing them buys, "
+            else "Their ages are guessed, so how fast their failures rise, and what renewing them buys, "
             "is less sure than the bounds show."
         )
         yield Finding(

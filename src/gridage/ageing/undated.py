@@ -1,7 +1,7 @@
 """How old the assets with no install date are, to judge by how often they fail.
 
-They share one age, and the dated assets' Weibull curve. The age shows in how much more they fail than dated
-assets, and in how fast their failures rise.
+They share the dated assets' Weibull curve, and their first guesses all move by the same time. Their mean age
+shows in how much more they fail than dated assets, and in how fast their failures rise.
 """
 
 from __future__ import annotations
@@ -79,9 +79,9 @@ def dates_by_failures(history: History, fleet: FleetHistory, config: Config) -> 
     for index in indices:
         each = fleet.classes[index]
         rows = each.rows[guessed[index]]
-        guess = (start - installed[rows].max()) / DAYS_PER_YEAR
+        guess = (start - installed[rows].mean()) / DAYS_PER_YEAR
         if age := undated_age(ClassExposure(shared, index), elapsed, guess, config.asset_class(each.name)):
-            installed[rows] = np.minimum(start - round(age * DAYS_PER_YEAR), latest[rows])
+            installed[rows] = np.minimum(installed[rows] - round((age - guess) * DAYS_PER_YEAR), latest[rows])
             dates[index] = InstallDates(each.rows, installed[each.rows])
     return dates
 

@@ -66,7 +66,7 @@ def register_findings(history: History, config: Config) -> Iterator[Finding]:
         "placeholder_install_dates": (
             assets["install_imputed"] & assets["device"].isna() & ~assets["rebuilt"],
             "with no install date, or a placeholder",
-            "They share one guessed date in each class, and are flagged install_imputed. The forecast and "
+            "They get a guessed date by class and feeder, and are flagged install_imputed. The forecast and "
             "the plans rest on that guess, so add even a rough year where you can.",
         ),
         "missing_lengths": (
