@@ -12,6 +12,7 @@ from gridage.history.fleet_history import fleet_history
 from support import real_file
 from support.fits import cables, fit_frames, fit_utility
 from support.histories import history_from_frames
+from support.zones import SETTINGS, SHAPE, spurs
 
 ALL_TOGETHER = RecordKeeping(1, "device_id", 0.4, 0.3, True, 0.2, "year", 0.5)
 
@@ -174,3 +175,20 @@ def test_a_few_units_that_no_outage_names_do_not_take_their_feeders_failures():
     assert fitted.row("regulator")["failures"] < 0.05 * len(outages)
     (guessed,) = (each.message for each in fitted.findings if each.code == "class_share_guessed")
     assert "how often regulator failed" in guessed
+
+
+def test_a_class_that_the_connectivity_leaves_out_still_gets_its_failures():
+    truth = spurs()
+    register = truth.register()
+    register.loc[register["asset_class"] == "cable", "parent_id"] = None
+    fitted = fit_frames(truth.outages, register, settings=SETTINGS)
+    for name, failures in truth.failures["asset_class"].value_counts().items():
+        assert fitted.row(name)["failures"] == pytest.approx(failures, rel=0.05)
+
+
+def test_undated_assets_are_as_old_as_their_feeder_and_do_not_steepen_the_shape():
+    truth = spurs(scales={"cable": 25.0})
+    register = truth.register().query("asset_class != 'transformer'").drop(columns="parent_id")
+    undated = register["installed_on"].mask(np.random.default_rng(0).random(len(register)) < 0.4)
+    fitted = fit_frames(truth.outages, register.assign(installed_on=undated), settings=SETTINGS)
+    assert fitted.row()["forecast_shape"] == pytest.approx(SHAPE, abs=0.3)

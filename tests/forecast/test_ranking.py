@@ -1,4 +1,4 @@
-"""The backtest of the risk ranking, on networks whose failures are placed by hand."""
+"""The backtest of the risk ranking, on networks whose failures are placed by hand or simulated."""
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from gridage.history.fleet_history import fleet_history
 from gridage.tasks.backtest import backtest
 from support.forecasts import Published, by_year, configured, register
 from support.histories import history_from_frames
+from support.zones import CONFIG, SHAPE, spurs
 
 
 def test_a_tenth_is_by_weight_and_ties_share_what_is_left():
@@ -36,3 +37,28 @@ def test_assets_that_keep_failing_are_caught_by_risk_and_not_by_age():
         expected.to_numpy(), rel=1e-6
     )
     assert result("backtest_score")["riskiest_tenth_share"].tolist() == pytest.approx([0.6, 0.6])
+
+
+@pytest.mark.parametrize(("place", "ranked"), [("fuse", "zones"), ("feeder_id", "feeders")])
+def test_places_are_ranked_nearly_as_well_as_by_their_true_rates(place, ranked):
+    """Every spur has a km of cable, so a tenth of the network is a tenth of its zones, or of its feeders."""
+    truth = spurs(scales={"cable": 22.0}, frailty_variance=1.0)
+    register = truth.register().query("asset_class != 'transformer'")
+    register = register if ranked == "zones" else register.drop(columns="parent_id")
+    config = CONFIG.model_copy(update={"forecast": configured(forecast={"backtest_origins": 3}).forecast})
+    history = fleet_history(history_from_frames(truth.outages, register, config=config))
+    row = Published(backtest(history, config))("backtest_ranking").query("measure == 'failures'").iloc[0]
+
+    cables = truth.lives.query("asset_class == 'cable'").eval("age = 2023 - began")
+    later = truth.failures.query("time >= 2023")["fuse"].value_counts()
+    cables = cables.assign(
+        rate=cables["frailty"] * cables["age"] ** (SHAPE - 1), later=cables["fuse"].map(later)
+    )
+    places = cables.groupby(place)[["rate", "age", "later"]].sum()
+    best, oldest = (
+        places.nlargest(len(places) // 10, by)["later"].sum() / later.sum() for by in ("rate", "age")
+    )
+    assert (row["origin_year"], row["ranked"], row["total"]) == (2022, ranked, later.sum())
+    assert row["oldest_tenth_share"] == pytest.approx(oldest, rel=0.02)
+    assert row["riskiest_tenth_share"] == pytest.approx(best, rel=0.1)
+    assert row["riskiest_tenth_share"] > oldest

@@ -35,7 +35,6 @@ from gridage.history.imputation import impute_install_dates
 from gridage.history.labels import LABELS, preferred_spellings, respell
 from gridage.history.lives import (
     LifeIndex,
-    ended_by,
     in_order,
     is_lost,
     lost_lives,
@@ -50,22 +49,24 @@ from gridage.history.places import (
     PLACING_COLUMNS,
     Scope,
     device_kinds,
+    is_fuse,
     last_rows,
     opened_zones,
-    replacing_failures,
     scopes,
     with_opened_devices,
     zones_of,
 )
 from gridage.history.regions import network_calendar, region_records
 from gridage.history.register_index import RegisterIndex, index_register
+from gridage.history.replacements import with_replacements
 from gridage.history.totals import ended_years, network_totals, require_figures, required_parts
 from gridage.history.traced import network_day
 from gridage.network.trace import Network, trace
 from gridage.schemas.arrays import Integers, stable_order
-from gridage.schemas.calendar import Calendar, period_end, period_start, years_between
+from gridage.schemas.calendar import Calendar, period_end, period_start, same_period, years_between
 from gridage.schemas.config import Config
 from gridage.schemas.outcome import Finding, examples_of, some_rows
+from gridage.schemas.vocabulary import SYSTEM, UNKNOWN
 
 #: `joined_by` for each Scope. A failure that is known only by its class has the scope of the network.
 JOINS = as_category(pd.Series(["none", "class", "feeder", "device", "asset"], dtype="str"))
@@ -176,7 +177,7 @@ def _joined(
     classes = _with_switching_classes(outages, assets, register.classes, config)
     assets, network, untraced = _traced(extended(assets, weight=weights(assets, classes)), calendar)
     outages = _placed(outages, assets, classes)
-    outages, lost = _with_replacements(outages, assets, classes, calendar)
+    outages, lost = with_replacements(outages, assets, classes, calendar)
     if len(lost):
         assets = stacked([assets, lost])
         assets = in_order(assets.assign(former_row=np.arange(len(assets))))
@@ -232,12 +233,22 @@ def _with_named_lives(
     first = np.searchsorted(lives.number[:-1], number[early])
     stated = codes_in(outages["asset_class"].iloc[early], assets["asset_class"].cat.categories)
     overwritten = (lives.number[first] == number[early]) & lives.replaced[first]
-    overwritten &= day[early] <= period_end(lives.installed[first], lives.installed_precision[first])
+    installed = lives.installed[first]
+    precision = lives.installed_precision[first]
+    overwritten &= day[early] <= period_end(installed, precision)
     overwritten &= (stated < 0) | (stated == np.append(assets["asset_class"].array.codes, -1)[first])
+    # Within the month or the year of installation, that is shown only by a failure that ends a life.
+    ends_life = outages["cause_group"].iloc[early].isin([SYSTEM, UNKNOWN]).to_numpy()
+    ends_life = ends_life & ~np.append(is_fuse(assets, classes), False)[first]
+    of_new = overwritten & ~ends_life & same_period(installed, day[early], precision)
+    overwritten &= ~of_new
     if overwritten.any():
         lost = lost_lives(np.unique(first[overwritten]), assets, int(day_numbers(calendar.start)))
         assets = in_order(stacked([assets, lost]))
-        row = LifeIndex.of(assets, classes).at(number, day, failure=True)
+        lives = LifeIndex.of(assets, classes)
+        row = lives.at(number, day, failure=True)
+    of_new = early[of_new & (row[early] < 0)]
+    row[of_new] = lives.at(number[of_new], day[of_new], failure=False)
     return assets, row
 
 
@@ -289,36 +300,6 @@ def _placed(outages: pd.DataFrame, assets: pd.DataFrame, classes: dict[str, Clas
         scope[open_] = scopes(outages.loc[open_, PLACING_COLUMNS], assets, classes)
     nothing_known = (scope == Scope.NETWORK) & outages["asset_class"].isna().to_numpy()
     return outages.assign(scope=scope, joined_by=pick(JOINS, np.where(nothing_known, 0, scope)))
-
-
-def _with_replacements(
-    outages: pd.DataFrame, assets: pd.DataFrame, classes: dict[str, ClassFacts], calendar: Calendar
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Give each unit that was replaced just after a failure nearby that failure.
-
-    In a class with no retired unit, the register shows only the successor. So this also gives the lost units,
-    whose rows are to follow those of `assets`.
-    """
-    row = outages["asset_row"].to_numpy().copy()
-    if not outages["scope"].isin([Scope.ZONE, Scope.FEEDER]).any():
-        return outages, assets[:0]
-    lives = LifeIndex.of(assets, classes)
-    days = float(np.diff(day_numbers(calendar.spans)).sum())
-    named = np.flatnonzero(row >= 0)
-    failed_on = day_numbers(outages["started_at"])[named]
-    explained = row[named][ended_by(lives.retired, lives.retired_precision, row[named], failed_on)]
-    retired = np.setdiff1d(np.flatnonzero(lives.replaced & (lives.retired < NEVER)), explained)
-    found = replacing_failures(outages, assets, retired, "retired", days)
-    row[found[found >= 0]] = retired[found >= 0]
-
-    on_record = assets["asset_class"][assets["retired_on"].notna() & ~assets["rebuilt"]].unique()
-    first_of_id = changes(lives.number[:-1]) & ~assets["asset_class"].isin(on_record).to_numpy()
-    start = int(day_numbers(calendar.start))
-    new = np.flatnonzero(first_of_id & lives.replaced[:-1] & (lives.installed[:-1] >= start))
-    found = replacing_failures(outages.assign(asset_row=row), assets, new, "installed", days)
-    row[found[found >= 0]] = len(assets) + np.arange(np.count_nonzero(found >= 0))
-    lost = lost_lives(new[found >= 0], assets, start) if (found >= 0).any() else assets[:0]
-    return outages.assign(asset_row=row), lost
 
 
 @cache

@@ -19,9 +19,7 @@ from gridage.history.history import ClassFacts
 from gridage.network.trace import Network
 from gridage.readers.kinds.connectivity import device_of
 from gridage.schemas.arrays import Flags, Integers
-from gridage.schemas.calendar import period_end, period_start
 from gridage.schemas.text import fold
-from gridage.schemas.vocabulary import SYSTEM, UNKNOWN
 
 #: The devices that open by themselves when something fails.
 PROTECTIVE = ("breaker", "recloser", "fuse")
@@ -29,10 +27,8 @@ PROTECTIVE = ("breaker", "recloser", "fuse")
 #: asset. The outage system then names the device that opened.
 MOST_ON_DEVICES = 0.2
 TIMES_OTHER_ASSETS = 3.0
-#: A unit that is replaced up to this many days after a failure nearby is taken for the one that failed,
-#: unless it was on a later day, and some failure would fall so close by chance more often than this.
-REPLACED_WITHIN = 7
-MOST_BY_CHANCE = 0.1
+#: A feeder's zones are not used if more than this share of its assets lie in none.
+MOST_WITHOUT_ZONE = 0.1
 
 #: What an outage says about where it struck.
 PLACING_COLUMNS = ["started_at", "zone", "feeder_id", "asset_class", "voltage_level", "excluded"]
@@ -59,6 +55,11 @@ def device_kinds(assets: pd.DataFrame, classes: dict[str, ClassFacts]) -> pd.Ser
     names = assets["asset_class"].cat.categories
     kinds = [None if name not in classes or classes[name].by_length else device_of(name) for name in names]
     return pick(pd.Series([kind or None for kind in kinds], dtype="str"), assets["asset_class"].array.codes)
+
+
+def is_fuse(assets: pd.DataFrame, classes: dict[str, ClassFacts]) -> Flags:
+    """Which assets are fuses."""
+    return device_kinds(assets, classes).isin(["fuse"]).to_numpy()
 
 
 def last_rows(assets: pd.DataFrame, numbers: Integers) -> Integers:
@@ -142,12 +143,26 @@ def scopes(outages: pd.DataFrame, assets: pd.DataFrame, classes: dict[str, Class
     elsewhere |= flags(outages["excluded"])
     for each in (Scope.ZONE, Scope.FEEDER, Scope.NETWORK):
         open_ = scope == Scope.UNCOVERED
+        if each is Scope.ZONE:
+            open_ &= ~_on_feeders_partly_traced(outages, assets, classes)
         if each is Scope.NETWORK:
             open_ &= outages["asset_class"].notna().to_numpy() | ~elsewhere
         if open_.any():
             found = possible_classes(outages[open_], assets, classes, each).any(axis=1)
             scope[np.flatnonzero(open_)[found]] = each
     return scope
+
+
+def _on_feeders_partly_traced(
+    outages: pd.DataFrame, assets: pd.DataFrame, classes: dict[str, ClassFacts]
+) -> Flags:
+    """The outages on feeders where the zones lack many of the assets, which would never be candidates."""
+    theirs, ours = place_codes(outages, assets, Scope.FEEDER)
+    failing = [name for name, facts in classes.items() if not facts.only_switches]
+    counted = (assets["asset_class"].isin(failing) & assets["retired_on"].isna()).to_numpy() & (ours >= 0)
+    feeders = len(assets["feeder_id"].cat.categories) + 1
+    without_zone = np.bincount(ours[counted], assets["zone"].to_numpy()[counted] < 0, feeders)
+    return (without_zone > MOST_WITHOUT_ZONE * np.bincount(ours[counted], None, feeders))[theirs]
 
 
 def place_codes(outages: pd.DataFrame, assets: pd.DataFrame, scope: Scope) -> tuple[Integers, Integers]:
@@ -222,57 +237,3 @@ def _kilovolts(label: str) -> tuple[float, float]:
     if _LOW_VOLTAGE.search(fold(text)):
         return 0.0, 1.0
     return (1.2 if _HIGHER_VOLTAGE.search(fold(text)) else 0.0), np.inf
-
-
-def replacing_failures(
-    outages: pd.DataFrame, assets: pd.DataFrame, rows: Integers, event: str, days_observed: float
-) -> Integers:
-    """For each of these assets, the outage that made it be "retired" or "installed", or -1.
-
-    That is a failure that names no asset, in the days before the event: any in its zone, or one on its feeder
-    that may be wear. Where only the month or the year of the event is known, it is one in that period.
-    """
-    found = np.full(len(rows), -1)
-    day = day_numbers(assets[f"{event}_on"].to_numpy()[rows])
-    precision = assets[f"{event}_precision"].to_numpy()[rows]
-    units = pd.DataFrame(
-        {
-            "unit": np.arange(len(rows)),
-            "day": period_end(day, precision),
-            "first_day": period_start(day, precision),
-            "own_class": assets["asset_class"].array.codes[rows],
-        }
-    )
-    for scope in (Scope.ZONE, Scope.FEEDER):
-        eligible = (outages["scope"] == scope) & outages["counted"] & (outages["asset_row"] < 0)
-        if scope is Scope.FEEDER:
-            eligible &= outages["cause_group"].isin([SYSTEM, UNKNOWN])
-        own = np.flatnonzero(eligible)
-        if not len(own) or not len(rows):
-            continue
-        theirs, ours = place_codes(outages, assets, scope)
-        failures = pd.DataFrame(
-            {
-                "outage": own,
-                "place": theirs[own],
-                "day": day_numbers(outages["started_at"])[own],
-                "stated": codes_in(outages["asset_class"], assets["asset_class"].cat.categories)[own],
-            }
-        )
-        a_day = (np.bincount(theirs[own])[theirs[own]] - 1) / days_observed
-        failures = failures.assign(failed=failures["day"], a_day=a_day)
-        waiting = units.assign(place=ours[rows])[found < 0].sort_values("day", kind="stable")
-        # A second round is for two failures of one place that came close together.
-        for _ in range(2):
-            pairs = pd.merge_asof(waiting, failures, on="day", by="place").dropna(subset="outage")
-            span = pairs["day"] - np.minimum(pairs["failed"], pairs["first_day"]) + 1
-            pairs = pairs.assign(span=span)[
-                (pairs["failed"] >= pairs["first_day"] - REPLACED_WITHIN)
-                & ((span == 1) | (span * pairs["a_day"] <= MOST_BY_CHANCE))
-            ]
-            fitting = pairs[(pairs["stated"] < 0) | (pairs["stated"] == pairs["own_class"])]
-            fitting = fitting.sort_values("span", kind="stable").drop_duplicates("outage")
-            found[fitting["unit"]] = fitting["outage"]
-            waiting = waiting[found[waiting["unit"]] < 0]
-            failures = failures[~failures["outage"].isin(pairs["outage"])]
-    return found
