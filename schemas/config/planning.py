@@ -204,7 +204,7 @@ class Scenario(Section):
     classes: list[str] | None = None
     """The classes to renew. Default: all, or those with a cap where only caps limit the work."""
     growth: float = Field(0, ge=0, lt=1)
-    """New assets and customers at the start of each year, as a share: 0.005 is 0.5 %."""
+    """New assets and customers at the start of each year of work, as a share: 0.005 is 0.5 %."""
     action: Literal["renew", "refurbish"] = "renew"
     """Refurbishing restores an inspected asset's condition state, and not its age."""
     budget_by_class: Caps = {}

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from gridage.lifetimes.model import Hazard
 from gridage.schemas.config.loading import parse_config
 from gridage.schemas.errors import ConfigError
-from support.forecasts import constant, fitted, model, outages, register
+from support.forecasts import CUSTOMERS, constant, fitted, model, outages, register
 from support.plans import LINEAR, PRICES, TEN, Tried, planned, run, runner_of
 from support.schedules import values
 
@@ -53,6 +53,23 @@ def test_in_a_year_under_way_budgets_and_discounting_count_from_the_next():
     assert (row.year, row.age) == pytest.approx((2027, 60), abs=0.01)
     assert row.benefit == pytest.approx(50 * 1.2 * (1.04 ** -(np.arange(44) + 0.5)).sum())
     assert row.whole_life_npv == pytest.approx(row.benefit - 1000)
+
+
+def test_a_year_under_way_does_not_grow():
+    failures = outages(asset_class="cable", last="2026-06-30")
+    result = run({"growth": 0.1}, failures=failures, last="2026-06-30")
+    grown = result("forecast", "s")
+    assert grown["saidi"][0] == pytest.approx(result("forecast", "no_renewal")["saidi"][0])
+    assert (grown["customers_served"] / CUSTOMERS)[:3].tolist() == pytest.approx([1, 1.1, 1.21])
+
+
+@pytest.mark.parametrize("policy", ["best_value", "oldest_first"])
+def test_a_forecast_with_no_year_of_work_says_so(policy):
+    failures = outages(asset_class="cable", last="2026-06-30")
+    keys = {"policy": policy, "budget": 1000}
+    result = run(keys, failures=failures, last="2026-06-30", forecast={"years": 1})
+    assert "Raise years" in result.messages("scenario_not_run")[0]
+    assert result("renewal_plan").empty
 
 
 def test_committed_work_comes_first_and_overrides_the_limits():

@@ -156,6 +156,14 @@ def test_the_least_budget_counts_what_the_devices_avoid(target, budget):
     assert summary["last_year_saidi"] == pytest.approx(620 * 73 / 200 - renewed, rel=1e-3)
 
 
+def test_with_no_durations_no_device_can_be_shown_to_pay():
+    outages = pd.DataFrame({"started_at": pd.date_range("2025-01-01", "2025-12-31", 9), "customers": 300})
+    scenarios = [{"name": "s", "devices": [{"device": "recloser", "cost": 1}]}]
+    study = study_of(line={}, outages=outages, sections={"scenarios": scenarios})
+    warnings = study.table("warnings").set_index("code")["message"]
+    assert "no outage has customer minutes" in warnings["scenario_not_run"]
+
+
 def test_in_a_year_under_way_devices_start_with_the_next():
     outages = pd.DataFrame(
         {

@@ -270,7 +270,8 @@ class _Areas(NamedTuple):
 
 
 def _grown(basis: ForecastBasis, interventions: Interventions) -> Floats:
-    return np.cumprod(np.full(len(basis.years), 1.0 + interventions.growth), dtype=np.float64)
+    """Growth starts with the first year of work, since a year under way has its customers already."""
+    return (1.0 + interventions.growth) ** (np.arange(len(basis.years)) + 1.0 - basis.first_work_year)
 
 
 def _run(
@@ -323,7 +324,7 @@ def _pass(
         for job in interventions.jobs[year] if year < len(interventions.jobs) else ():
             network.carry_out(job)
         for cohorts, own in zip(classes, results, strict=True):
-            if interventions.growth and year < len(grown):
+            if interventions.growth and basis.first_work_year <= year < len(grown):
                 cohorts.grow(interventions.growth)
             own.append(cohorts.advance())
     return results, network

@@ -152,6 +152,8 @@ class ScenarioRunner:
         return None
 
     def _lacking(self, scenario: Scenario) -> str | None:
+        if self.basis.first_work_year == len(self.basis.years):
+            return "work starts after the year under way, which is the last. Raise years under [forecast]."
         if scenario.policy is not Policy.NONE and not any(fleet.size for fleet in self.basis.fleets):
             return "no asset in service is known, so none can be renewed. Put a register in inbox/assets/."
         if scenario.devices and not self.connectivity:
@@ -159,6 +161,11 @@ class ScenarioRunner:
                 "devices need connectivity. Give the register parent_id, or from_node and to_node, with "
                 "device and connected_customers."
             )
+        if (
+            any(not (one.at or one.count) for one in scenario.devices)
+            and not self.basis.past.measured[MINUTES]
+        ):
+            return "no outage has customer minutes, so no device can be shown to pay. Give `count` or `at`."
         if scenario.target_saidi is not None and math.isnan(self.baseline.index_factors[-1, MINUTES]):
             return (
                 "target_saidi needs SAIDI, and so outages with customers and durations, and the customers "

@@ -227,7 +227,7 @@ def _options(results: Results, options: list[Row]) -> Grid:
         ]
         for row in options[:MOST_SCENARIOS]
     ]
-    avoided = Cell("SAIDI avoided", f"minutes, over {len(results.baseline)} years")
+    avoided = Cell("SAIDI avoided", f"minutes, over {counted(len(results.baseline), 'year')}")
     note = "A scenario's devices come first, then its renewal, then its measures. Each row has what it adds."
     if any(row["kind"] == "measure" for row in options):
         note += " A measure's effects are those that you stated in gridage.toml, and have not been tested."
