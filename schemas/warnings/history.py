@@ -31,7 +31,7 @@ WARNINGS = (
         "implausible_lengths",
         "Assets of implausible length",
         Severity.HIGH,
-        'Check the lengths. If they are in metres, set length_unit = "m" under [sources].',
+        "Correct the lengths, which may be in metres. If they are right, run `gridage confirm DIR FILE`.",
     ),
     WarningKind(
         "replacements_misdated",
@@ -168,6 +168,12 @@ WARNINGS = (
         "The share of failures joined drifts",
         Severity.MEDIUM,
         "Add the missing assets, or set observed_from to the day when the records became steady.",
+    ),
+    WarningKind(
+        "remarks_withheld",
+        "Remarks among the causes are not published",
+        Severity.LOW,
+        "If the column holds no personal data, name it under [sources.NAME.columns].",
     ),
     WarningKind(
         "unmatched_causes",

@@ -1,13 +1,16 @@
-"""Remarks under a header that says "cause" are read only where the user names the column."""
+"""Remarks under a header that says "cause" are published only where the user names the column."""
 
 import csv
 import io
 
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+import gridage
 from gridage.cli.main import app
 from support import real_file
+from support.commands import invoke
 from support.exports import column, read
 
 REMARKS = [f"Caller Ash at house {number} is on oxygen" for number in range(300)]
@@ -80,3 +83,39 @@ def test_free_text_is_the_cause_only_where_the_user_names_it(header):
     assert column(export, "cause") == [None] * 3
     assert "Ash" not in " ".join(finding.message for finding in export.findings)
     assert column(read(text, source=f'columns.cause = "{header}"'), "cause") == remarks
+
+
+STRAY = {
+    "Tree on line, Mrs Quill rang": "…tree…",
+    "Quill, dialysis": "…",
+    "Caller without heating, Mr Quill has asthma": "…",
+    "Quill 07700 900123": "…",
+    "Sapling at Mrs Quill's gate": "…sapling…",
+}
+LABELS = ["Tree", "Lightning", "Johdon vika tuntemattomasta syystä", "Gremlins or goblins"] * 75 + [
+    "Poltergeist"
+]
+
+
+@pytest.mark.parametrize("header", ["Cause", "Fault cause text"])
+def test_a_few_remarks_among_the_labels_are_in_nothing_that_is_published(project, tmp_path, header):
+    text = outages([*LABELS, *STRAY]).replace("Cause", header)
+    twice = text.splitlines()[-1]
+    (tmp_path / "log.csv").write_text(f"{text}{twice}\nX,never,60,5,Mr Quill is on dialysis\n")
+    project.configure('[network]\ncustomers = 1000\n[categories]\nPlants = ["*sapling*"]\n')
+    invoke("add", project.folder, tmp_path / "log.csv", "--yes")
+    tables = project.run().tables
+    published = tables["outages"].to_pandas().sort_values("line")
+    assert published["cause"].tolist() == [*LABELS, *STRAY.values()]
+    assert published["category"].iloc[-1] == "Plants"
+    assert published["cause_group"].iloc[-5] == published["cause_group"].iloc[0]
+    assert (len(tables["rejected_rows"]), len(tables["replaced_rows"])) == (1, 1)
+    everything = "".join(table.to_pandas().to_csv() for table in tables.values())
+    assert "quill" not in (everything + (project.folder / "output/report.html").read_text()).lower()
+    assert ": 5," in project.warnings("remarks_withheld")[0]
+
+
+def test_remarks_are_published_where_the_column_is_named():
+    rows = pd.read_csv(io.StringIO(outages([*LABELS, *STRAY])))
+    config = {"sources": {"all": {"columns": {"cause": "Cause"}}}}
+    assert set(gridage.Study.from_frames(rows, config=config).table("outages")["cause"]) >= set(STRAY)

@@ -59,7 +59,9 @@ def rules_of(groups: Iterable[tuple[str, list[str]]]) -> list[CauseRule]:
     """The rules of [causes] or [categories]: exact texts first, then patterns, the longest first."""
     stated = [(group, text) for group, texts in groups for text in texts]
     stated.sort(key=lambda rule: ("*" in rule[1], -len(rule[1].replace("*", ""))))
-    return [CauseRule(group, f'gridage.toml: "{text}"', wildcard(fold(text))) for group, text in stated]
+    return [
+        CauseRule(group, f'gridage.toml: "{text}"', wildcard(fold(text)), text=text) for group, text in stated
+    ]
 
 
 def wildcard(text: str) -> re.Pattern[str]:

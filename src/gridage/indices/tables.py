@@ -96,7 +96,7 @@ def history_findings(history: History, tables: dict[str, pd.DataFrame], config: 
     """What in the records could make a figure wrong while it looks right."""
     return [
         *completeness_findings(history, tables),
-        *outage_findings(history, tables["causes"], config),
+        *outage_findings(history, tables["causes"]),
         *totals_findings(history, tables["totals"]),
         *unmatched_settings(history, tables, config),
         *join_findings(history, tables["join_shares"]),

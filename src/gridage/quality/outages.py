@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from gridage.history.history import History
-from gridage.schemas.config import Config
+from gridage.readers.mapping.free_text import OMITTED
 from gridage.schemas.outcome import Finding, examples_of, some_rows
 
 MANY_STEPS = 100
@@ -15,17 +15,24 @@ MANY_STEPS = 100
 MANY_INSTANT = 0.05
 
 
-def outage_findings(history: History, causes: pd.DataFrame, config: Config) -> list[Finding]:
+def outage_findings(history: History, causes: pd.DataFrame) -> list[Finding]:
     """Warnings about odd outages, and about causes that no rule matches. `causes` is that table."""
-    return [*_odd_outages(history.outages, history.customers, config), *_unmatched_causes(causes)]
+    return [*_odd_outages(history.outages, history.customers), *_unmatched_causes(causes)]
 
 
-def _odd_outages(outages: pd.DataFrame, served: dict[int, float], config: Config) -> Iterator[Finding]:
-    shortest = config.network.sustained_minutes
+def _odd_outages(outages: pd.DataFrame, served: dict[int, float]) -> Iterator[Finding]:
     counted = outages["counted"]
     unplanned = outages["observed"] & ~outages["planned"]
     instant = unplanned & (outages["duration_minutes"] == 0) & (outages["customers"] > 0)
+    remarks = [text for text in outages["cause"].dropna().unique() if OMITTED in text]
     tests = [
+        (
+            "remarks_withheld",
+            outages["cause"].isin(remarks),
+            "Outages whose cause reads like a remark, which can name people",
+            f'All of it sets their group, but "{OMITTED}" is published for the words that no rule matches.'
+            " To publish all of it, name the column under columns.cause in the file's [sources] block.",
+        ),
         (
             "momentary_in_doubt",
             instant & (instant.sum() > MANY_INSTANT * unplanned.sum()),
@@ -38,14 +45,6 @@ def _odd_outages(outages: pd.DataFrame, served: dict[int, float], config: Config
             "Failures with no customers or no duration",
             "They count as sustained, and add to SAIFI and SAIDI only what they state. The forecast, "
             "saifi_estimated and saidi_estimated give them the usual size of like failures.",
-        ),
-        (
-            "momentary_in_doubt",
-            outages["observed"]
-            & ~outages["sustained"]
-            & (outages["customer_minutes"] > outages["customers"] * (shortest + 1)),
-            f"Outages of {shortest:g} minutes or less whose customer minutes say that they lasted longer",
-            "They are left out as momentary. Check their durations.",
         ),
         (
             "more_customers_than_served",

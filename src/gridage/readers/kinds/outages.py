@@ -8,9 +8,10 @@ from gridage.readers.ambiguity import Ambiguity, Setting, Support
 from gridage.readers.kinds.fingerprints import row_hashes
 from gridage.readers.kinds.repeats import settle_shared_ids
 from gridage.readers.kinds.statuses import GONE, account_for_statuses, leave_out, statuses
+from gridage.readers.mapping.free_text import remarks_in
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.units import apply_unit, settle_clocks
-from gridage.readers.mapping.unused_columns import is_unsettled, report_absent
+from gridage.readers.mapping.unused_columns import forget, is_unsettled, report_absent
 from gridage.readers.mapping.values import read_life_dates, without_placeholders, zone_of
 from gridage.readers.parsing.times import NO_TIME, Times, Timestamps, to_local, to_utc
 from gridage.schemas.arrays import Flags, Floats
@@ -64,6 +65,10 @@ def finish_outages(reading: Reading, config: Config) -> None:
         reading.notes.append(f"Re-interruptions on {reading.lines(again)} add minutes, and no customers.")
     _report_twelve_hours(reading)
     _report_absent_columns(reading)
+    if "cause" in reading.layout.inferred and remarks_in(values["cause"]).any():
+        # `gridage add` would name the column unasked, and its remarks would then be published.
+        forget(reading, "cause")
+        reading.layout.inferred.remove("cause")
 
 
 def _drop_impossible_ends(reading: Reading, stated: Floats) -> None:
@@ -204,7 +209,8 @@ def _settle_figures(reading: Reading, elapsed: Floats) -> None:
     """
     values = reading.values
     stated = _unless_all_zero(reading, "duration_minutes", elapsed, "the two times")
-    duration = np.where(np.isnan(stated), elapsed, stated)
+    # A system may write 0 for a duration that it has not worked out.
+    duration = np.where(np.isnan(stated) | ((stated == 0) & (elapsed > _MOMENTARY_MINUTES)), elapsed, stated)
     customers = reading.get("customers")
     with np.errstate(over="ignore", invalid="ignore"):
         product = customers * duration
@@ -213,6 +219,7 @@ def _settle_figures(reading: Reading, elapsed: Floats) -> None:
             reading, stated, elapsed, known_otherwise=np.isfinite(lost).mean() > 0.5 if len(lost) else True
         )
         _compare_minutes(reading, lost, product, customers)
+    duration = _unless_outlasted(reading, duration, lost / np.where(customers >= 1, customers, np.nan))
     if (uncounted := (customers == 0) & (lost > 0) & ~(reading.get("reinterruption") == 1)).any():
         values["customers"] = np.where(uncounted, np.nan, customers)
         reading.warn(
@@ -229,6 +236,21 @@ def _settle_figures(reading: Reading, elapsed: Floats) -> None:
     has_minutes = ~np.isnan(values["customer_minutes"])
     reading.recovered |= {"customer_minutes": has_minutes}
     reading.recovered |= dict.fromkeys(("duration_minutes", "restored_at", "started_at"), ~np.isnan(duration))
+
+
+def _unless_outlasted(reading: Reading, duration: Floats, mean: Floats) -> Floats:
+    """Stated minutes come first, so an outage is not momentary if they show a longer `mean` duration."""
+    outlasted = (duration <= _MOMENTARY_MINUTES) & (mean > _MOMENTARY_MINUTES + 1)
+    if outlasted.any():
+        reading.warn(
+            "figures_disagree",
+            f"On {reading.lines(outlasted)} the duration is {_MOMENTARY_MINUTES} minutes or less, but "
+            f"{reading.header('customer_minutes')} shows a longer one, which is used.",
+            cure="Correct the durations",
+            needed=False,
+            rows=outlasted,
+        )
+    return np.where(outlasted, mean, duration)
 
 
 def _doubt_short_durations(reading: Reading, minutes: Floats) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import lru_cache
 
 import numpy as np
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 from gridage.readers.formats.sheet import distinct, filled, mask
 from gridage.readers.mapping.headers import known_concepts
 from gridage.readers.parsing.causes import built_in_match, other_words
-from gridage.schemas.arrays import Integers
+from gridage.schemas.arrays import Flags, Integers
 
 #: A text with so many unknown words is a sentence, and with twice as many a long one.
 _SENTENCE = 4
@@ -23,6 +24,34 @@ _MOST_ODDS = 3
 #: The concepts of headers that remarks have more often than causes do, such as "caller" and "street".
 _OF_PEOPLE = {"other", "place", "subset", "name"}
 _MOST_READ = 500
+#: Among fewer outages than this, even a usual label may come only once.
+_FEW_OUTAGES = 100
+#: A number this long may be that of a telephone or an account.
+_LONG_NUMBER = re.compile(r"\d(?:[ -]?\d){6,}")
+#: What stands for the words of a remark that are not published.
+OMITTED = "…"
+
+
+def are_remarks(texts: list[str], uses: Integers, outages: int) -> Flags:
+    """Whether each text has more unknown words than there are outages that use it. Labels repeat.
+
+    `outages` is the number of all that have a cause. Any text may have one unknown word, or two among few.
+    """
+    allowed = np.maximum(uses, 1 + (outages < _FEW_OUTAGES))
+    return np.array(
+        [
+            len(text) > most and _judged(text)[0] + len(_LONG_NUMBER.findall(text)) > most
+            for text, most in zip(texts, allowed, strict=True)
+        ],
+        dtype=bool,
+    )
+
+
+def remarks_in(cells: pa.Array) -> Flags:
+    """The cells of a column of causes that are remarks, as far as that column shows."""
+    texts, codes = distinct(cells)
+    uses = np.bincount(codes, minlength=len(texts))
+    return are_remarks(texts.fill_null("").to_pylist(), uses, len(cells))[codes]
 
 
 def holds_remarks(cells: pa.Array, outages: Integers) -> bool:

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, lines_in_words, quoted
 from gridage.readers.formats.sheet import TEXT, Sheet, filled, joined, tidy
+from gridage.readers.mapping.free_text import OMITTED, remarks_in
 from gridage.readers.mapping.headers import unit_in
 from gridage.readers.mapping.layout import Layout, unused
 from gridage.readers.mapping.profiles import Profile
@@ -261,9 +262,13 @@ class Reading:
         return in_line_order(frames + [self.quoted_rows(*fault) for fault in self.faults])
 
     def quoted_rows(self, places: Integers, reasons: Any, faults: Any) -> pd.DataFrame:
-        """Rejected rows with only the cells that are used, since the others may hold personal data."""
+        """Rejected rows with only the cells that are used, and no remarks. The rest may be personal data."""
         used = sorted({place for several in self.places.values() for place in several})
-        rows = rejected_frame(self.sheet.lines[places], reasons, self.sheet.raw(places, used), faults)
+        columns = list(self.sheet.columns)
+        for place in self.places.get("cause", ()) if "cause" not in self.source.columns else ():
+            columns[place] = pc.if_else(pa.array(remarks_in(columns[place])), OMITTED, columns[place])
+        raw = replace(self.sheet, columns=columns).raw(places, used)
+        rows = rejected_frame(self.sheet.lines[places], reasons, raw, faults)
         if "asset_id" in self.values:
             rows["asset_id"] = pd.array(self.values["asset_id"].take(places), dtype="str")
         return rows

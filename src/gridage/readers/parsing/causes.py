@@ -48,6 +48,8 @@ class CauseRule(NamedTuple):
     pattern: re.Pattern[str]
     telling: bool = True
     """Whether only a cause would match it. Any column may name a component, or say "unknown"."""
+    text: str = ""
+    """A user's rule, as it is written."""
 
 
 def built_in_match(cause: str, *, may_be_planned: bool = True) -> tuple[CauseRule, str] | None:
@@ -69,7 +71,7 @@ def words_of_a_cause(text: str) -> str:
 
 def other_words(text: str) -> list[str]:
     """A text's words that no built-in rule matches, without case or accents. Codes are no words."""
-    words = _words(_DENIAL.sub(" ", fold(text)))
+    words = _words(_DENIAL.sub(lambda denial: " " if denial[0][0] == "(" else denial[0], fold(text)))
     for rule in built_in_rules():
         words = rule.pattern.sub("", words)
     return [word for word in words.split() if sum(map(str.isalpha, word)) > 2]
