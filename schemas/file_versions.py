@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
 from gridage.schemas.outcome import Finding
+
+_ENDINGS = re.compile(r"(?i)(\.[a-z]\w{1,9})?(\.(gz|bz2|xz|zst|zip))*$")
 
 
 def kind_of(source_file: str) -> str:
@@ -53,6 +56,11 @@ class FileVersion:
     def kind(self) -> str:
         """The kind of input, which the file's folder gives."""
         return kind_of(self.source_file)
+
+    @property
+    def stem(self) -> str:
+        """Its path without the endings that say how the file is written and packed."""
+        return _ENDINGS.sub("", self.source_file)
 
 
 @dataclass(frozen=True)

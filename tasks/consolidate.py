@@ -10,7 +10,9 @@ from gridage.cache.input_set import InputSet
 from gridage.history.merging.accounting import (
     account,
     nothing_to_measure,
+    passed_over,
     shut_out,
+    still_counting,
     unused_sources,
     vanished_rows,
 )
@@ -41,6 +43,8 @@ def consolidate(
     outcome.findings += settled.findings
     if len(settled.records.outages):
         outcome.findings += vanished_rows(validation, settled.counted, merged["outages"])
+        outcome.findings += passed_over(validation, settled.counted, merged["outages"])
+        outcome.findings += still_counting(settled.contested, settled.counted, versions)
         outcome.findings += shut_out(settled.records.outages, versions, validation.config.network)
     outcome.findings += unused_sources(validation.config, versions)
     return settled.records._replace(exported_by=_exported_by(versions, settled.records)), outcome

@@ -13,6 +13,7 @@ from gridage.schemas.config import Config
 from gridage.schemas.config.sources import database_file
 from gridage.schemas.outcome import Finding
 from gridage.store.arrivals import due_again, silent_sources, take_in
+from gridage.store.housekeeping import withdrawals
 from gridage.store.inbox import list_inbox
 from gridage.store.integrity import check_part
 from gridage.store.store import Store
@@ -38,6 +39,7 @@ def ingest(project: Path, config: Config, now: datetime, settle_seconds: float =
     with store.adding(now, None if listing.unreadable else listing.files) as add:
         intake = take_in(store, listing, add, seen, settle_seconds)
         unreachable = _fetch_databases(project, config, add)
+    store.append(withdrawals(store, config, now))
     write_note(note_path(project, "inbox"), intake.seen)
     silent = silent_sources(store.versions(), config, now)
     return Ingested(intake.refused, [*damage, *intake.findings, *unreachable, *silent])

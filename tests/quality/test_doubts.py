@@ -189,6 +189,45 @@ def test_a_sheet_with_no_header_goes_on_from_the_one_before_or_holds_the_file_ba
     assert (settled.minutes, settled.messages) == (minutes(OUTAGES[:300]), {})
 
 
+def test_a_register_with_no_class_is_held_back_like_any_other():
+    assets = pd.DataFrame({"asset_id": range(100, 160), "asset_class": "pole"})
+    columns = assets[["asset_id"]].assign(feeder_id="F1", customers=20).to_csv(index=False).encode()
+    files = {"outages/a.csv": OUTAGES, "assets/a.csv": assets, "assets/b.csv": columns[:-5]}
+    held = Settled(files)
+    assert "middle of line 61" in held.messages["file_held_back"]
+    assert held.records.assets["feeder_id"].isna().all()
+    released = Settled(files, released=True)
+    assert "file_in_doubt" in released.messages and released.records.assets["feeder_id"].count() == 59
+
+
+@pytest.mark.parametrize(("confirmed", "km"), [(False, 30), (True, 29.5 + 700)])
+def test_a_length_in_metres_among_kilometres_is_set_aside(confirmed, km):
+    assets = pd.DataFrame({"asset_id": range(60), "asset_class": "cable", "length_km": [0.5] * 59 + [700]})
+    settled = Settled({"outages/a.csv": OUTAGES, "assets/a.csv": assets}, confirmed=confirmed)
+    assert settled.records.assets["length_km"].sum() == km
+    assert ("line 61" in settled.messages.get("implausible_lengths", "")) != confirmed
+
+
+@pytest.mark.parametrize(
+    ("witness", "short"),
+    [
+        ({"restored_at": OUTAGES["started_at"] + pd.to_timedelta(OUTAGES["duration_minutes"], "min")}, 0),
+        ({"customer_minutes": OUTAGES["duration_minutes"] * OUTAGES["customers"]}, 0),
+        ({"customer_minutes": OUTAGES["duration_minutes"] * OUTAGES["customers"]}, 2),
+    ],
+)
+def test_an_outage_is_not_momentary_where_its_row_shows_that_it_lasted(witness, short):
+    durations = OUTAGES["duration_minutes"].mask(OUTAGES.index % 5 == 0, short)
+    settled = Settled({"outages/a.csv": OUTAGES.assign(**witness, duration_minutes=durations)})
+    assert settled.records.outages["sustained"].all() and settled.minutes == minutes(OUTAGES)
+
+
+def test_cancelled_rows_that_come_together_with_their_outages_need_attention():
+    files = {"outages/cancelled.csv": NAMED[:9].assign(status="Cancelled"), "outages/year.csv": NAMED}
+    assert "gridage confirm DIR outages/year.csv" in Settled(files).messages["file_in_doubt"]
+    assert {"file_in_doubt", "conflicting_rows"}.isdisjoint(Settled(files, confirmed=True).messages)
+
+
 IN_HOURS = OUTAGES.assign(duration_minutes=OUTAGES["duration_minutes"] / 60)
 TOO_MANY_MINUTES = OUTAGES.assign(customer_minutes=OUTAGES["duration_minutes"] * OUTAGES["customers"] * 7)
 IN_WORDS = OUTAGES.assign(customers=OUTAGES["customers"].astype(object).mask(OUTAGES.index % 4 == 0, "few"))

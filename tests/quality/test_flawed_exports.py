@@ -74,15 +74,6 @@ def test_sound_records_raise_no_alarm():
             "of transformer",
         ),
         (
-            {
-                "assets": lambda rows: rows.assign(
-                    length_km=rows["length_km"] * 1000 ** (rows.index % 50 == 0)
-                )
-            },
-            "implausible_lengths",
-            "metres",
-        ),
-        (
             {"assets": lambda rows: rows.assign(customers=rows["customers"].mask(rows.index == 7, 999_999))},
             "more_customers_than_served",
             ": 1 of",

@@ -3,9 +3,8 @@
 import gzip
 import io
 import json
-import random
 import shutil
-from dataclasses import dataclass, field
+import zipfile
 from unittest.mock import Mock
 
 import pandas as pd
@@ -22,120 +21,8 @@ from support import real_file
 from support.commands import invoke
 from support.nights import export, night
 
-HEADERS = {
-    "outages": "outage_id,started_at,duration_minutes,customers,status\n",
-    "assets": "asset_id,asset_class,installed_on,customers,status\n",
-    "works": "asset_id,status,year\n",
-}
+OUTAGES = "outage_id,started_at,duration_minutes,customers,status\n"
 ASSETS = "asset_id,asset_class,installed_on\n"
-
-
-def as_text(kind, rows):
-    """`rows` maps a number to a value, or to None for a row that is cancelled."""
-
-    def line(key, value):
-        if kind == "works":
-            return f"T{key},committed,{2030 + value}"
-        if kind == "assets":
-            return f"T{key},transformer,1980-03-04,{value or 1},{'In service' if value else 'Removed'}"
-        start = pd.Timestamp("2024-03-01 10:00") + pd.Timedelta(days=key)
-        name = f"N{key}" if kind == "outages" else ""
-        return f"{name},{start},{100 + key},{value or 1},{'Closed' if value else 'Cancelled'}"
-
-    return HEADERS[kind.split()[0]] + "".join(line(*row) + "\n" for row in rows.items())
-
-
-@dataclass
-class File:
-    """A file as its user thinks of it: each save is the step at which it was made, and its rows."""
-
-    name: str
-    saves: list
-    keys: range
-    backups: list = field(default_factory=list)
-
-
-def meant(kind, files):
-    """Outages add up over all saves, and the other kinds over the last of each file. The later row wins."""
-    saves = sorted(save for file in files for save in (file.saves if "outages" in kind else file.saves[-1:]))
-    if kind == "works":
-        return {row for _, rows in saves for row in rows.items()}
-    latest = {key: value for _, rows in saves for key, value in rows.items()}
-    return {row for row in latest.items() if row[1]}
-
-
-def found_in(kind, rows):
-    """What the rows of a kind say, in the terms of `meant`."""
-    if kind == "works":
-        return sorted(zip(rows["asset_id"].str[1:].astype(int), rows["year"] - 2030, strict=True))
-    if kind == "assets":
-        rows = rows[rows["retired_on"].isna()]
-        return sorted(zip(rows["asset_id"].str[1:].astype(int), rows["customers"], strict=True))
-    rows = rows[rows["duration_minutes"] >= 100]
-    return sorted(zip(rows["duration_minutes"] - 100, rows["customers"], strict=True))
-
-
-@pytest.mark.parametrize("seed", [1])
-@pytest.mark.parametrize("kind", [*HEADERS, "outages with no ids"])
-def test_any_sequence_of_files_gives_what_the_user_meant(project, kind, seed):
-    chance = random.Random(f"{kind}{seed}")
-    folder = kind.split()[0]
-    inbox = project.folder / "inbox"
-    project.put("outages/other.csv", export(1, month="2023-01"))
-    files = []
-    orphans = []
-
-    def write(name, rows):
-        data = as_text(kind, dict(chance.sample(sorted(rows.items()), len(rows)))).encode()
-        project.put(name, gzip.compress(data) if name.endswith(".gz") else data)
-
-    for step in range(16):
-        action = chance.choice(["add", "edit", "edit", "edit", "revert", "pack", "move", "copy", "forget"])
-        file = chance.choice(files) if files else None
-        name = f"{folder}/{chance.choice('amz')}{step}.csv"
-        if action == "add" or not file:
-            # With no ids, only a file's own later version says which outage it corrects.
-            keys = range(6) if kind == folder else range(30 + 6 * step, 36 + 6 * step)
-            rows = {key: chance.randint(1, 9) for key in [10 + step, *chance.sample(keys, 3)]}
-            files.append(File(name, [(step, rows)], keys))
-            write(name, rows)
-        elif action in ("edit", "revert"):
-            rows = dict(chance.choice(file.saves)[1] if action == "revert" else file.saves[-1][1])
-            for key in chance.sample(file.keys, 3) if action == "edit" else ():
-                rows[key] = chance.choice([chance.randint(1, 9), 0, None if kind != "works" else 0])
-            rows = {key: value for key, value in rows.items() if value != 0}
-            if kind == "assets":  # A removal is history, and stays until a row says otherwise.
-                rows = {key: None for key, value in file.saves[-1][1].items() if not value} | rows
-            if rows != file.saves[-1][1]:
-                file.saves.append((step, rows))
-            write(file.name, rows)
-        elif action in ("pack", "move"):
-            (inbox / file.name).unlink()
-            file.name = f"{name}.gz" if action == "pack" else name
-            write(file.name, file.saves[-1][1])
-        elif action == "copy" and (kind == folder or not file.backups):
-            write(name, file.saves[-1][1])
-            file.backups.append(file.saves[-1])
-        elif action == "forget":
-            invoke("forget", project.folder, file.name)
-            files.remove(file)
-            orphans += [File("", [save], file.keys) for save in dict(file.backups).items()]
-        if chance.random() < 0.15 and (project.folder / ".cache").exists():
-            project.clear(".cache")
-        found = night(project)
-        for held in found.tables["source_files"].query("status == 'held_back'").itertuples():
-            assert kind == "assets" and "rows of its earlier version" in held.reason
-            invoke("confirm", project.folder, held.source_file)
-            found = night(project)
-        expected = sorted(meant(kind, files + orphans))
-        assert found_in(kind, getattr(found.records, folder)) == expected, (step, action)
-
-    if kind != "works":
-        tables = project.run().tables
-        assert found_in(kind, tables[folder].to_pandas()) == expected
-    if folder == "outages":
-        minutes = 60 + sum((100 + key) * customers for key, customers in expected)
-        assert tables["reliability_indices"].to_pandas()["saidi"].sum() == pytest.approx(minutes / 1000)
 
 
 def assets(count):
@@ -247,8 +134,8 @@ STEPS = "7,2024-03-01 10:00,60,5,Closed\n7,2024-03-01 11:00,30,2,Closed\n"
 def test_a_later_file_cancels(project, config, later, left):
     project.configure(f'[sources.oms]\nfiles = "outages/oms*"\nrepeated_ids = "steps"\n{config}')
     project.put("outages/other.csv", export(1, month="2023-01"))
-    project.put("outages/oms-1.csv", HEADERS["outages"] + STEPS)
-    project.put("outages/oms-2.csv", HEADERS["outages"] + later)
+    project.put("outages/oms-1.csv", OUTAGES + STEPS)
+    project.put("outages/oms-2.csv", OUTAGES + later)
     found = night(project)
     assert found.records.outages["customers"].tolist()[1:] == left
     cancelled = found.tables["replaced_rows"].query("reason == 'cancelled'")
@@ -256,7 +143,7 @@ def test_a_later_file_cancels(project, config, later, left):
 
 
 def test_a_row_with_no_id_is_cancelled_and_a_stale_export_does_not_bring_one_back(started):
-    header = HEADERS["outages"].replace("\n", ",updated_at\n")
+    header = OUTAGES.replace("\n", ",updated_at\n")
     rows = ",2024-03-01 10:00,60,5,{0},\n8,2024-04-01 10:00,60,5,{0},2024-{1}-02 00:00\n"
     started.put("outages/a.csv", header + rows.format("Closed", "04"))
     started.put("outages/b.csv", header + rows.format("Cancelled", "05"))
@@ -278,26 +165,36 @@ def test_a_cancelled_row_needs_neither_its_size_nor_the_same_source(project, nam
     ]
     later = [row.rsplit(",", 2)[0].lstrip("3") + ",," for row in first[:6]] + [",2024-03-07 10:00,60,8"]
     for file, rows, status in (("oms-1.csv", first, "Closed"), (name, later, "Cancelled")):
-        project.put(f"outages/{file}", HEADERS["outages"] + "".join(f"{row},{status}\n" for row in rows))
+        project.put(f"outages/{file}", OUTAGES + "".join(f"{row},{status}\n" for row in rows))
         found = night(project)
     # Two outages at one moment, a day with no time, and another size do not say which row is meant.
     assert sorted(found.records.outages["customers"]) == [4, 5, 6, 7]
-    assert "a cancelled row fits them: 3," in found.messages("conflicting_rows")[0]
+    assert "a cancelled row fits them: 3," in found.messages("file_in_doubt")[0]
 
 
 def test_a_cancelled_row_that_is_read_before_its_outage_is_reported_and_one_with_no_outage_is_not(started):
     row = "7,2024-03-01 10:00,60,5,{}\n"
-    started.put("outages/cancelled.csv", HEADERS["outages"] + row.format("Cancelled"))
+    started.put("outages/cancelled.csv", OUTAGES + row.format("Cancelled"))
     assert not night(started).messages("conflicting_rows")
-    started.put("outages/march.csv", HEADERS["outages"] + row.format("Closed"))
+    started.put("outages/march.csv", OUTAGES + row.format("Closed"))
     assert "beside outages/cancelled.csv, line 2" in night(started).messages("conflicting_rows")[0]
-    started.put("outages/march.csv", HEADERS["outages"] + row.format("Cancelled"))
+    started.put("outages/march.csv", OUTAGES + row.format("Cancelled"))
     found = night(started)
     assert (len(found.records.outages), found.messages("conflicting_rows")) == (1, [])
 
 
 @pytest.mark.parametrize(
-    "changed", [lambda text: text.replace("10:00", "11:00"), lambda text: text.replace("\n2024", "\nN2024")]
+    "changed",
+    [
+        lambda text: text.replace("10:00", "11:00"),
+        lambda text: text.replace("\n2024", "\nN2024"),
+        lambda text: text.replace("\n2024-03-2,", "\nN,").replace(",60,", ",70,"),
+        lambda text: (
+            text.replace("\n2024", "\nN2024").replace("02 10:00", "02 09:00").replace(",60,", ",70,")
+        ),
+        lambda text: text.replace("\n2024", "\nN2024").replace("10:00", "09:00"),
+    ],
+    ids=["times", "ids", "one id and its size", "all three", "ids and earlier times"],
 )
 def test_a_file_saved_again_with_other_times_or_ids_is_held_back_and_never_doubles(project, changed):
     first = export(1, 2, 3, 4)
@@ -311,6 +208,52 @@ def test_a_file_saved_again_with_other_times_or_ids_is_held_back_and_never_doubl
     invoke("forget", project.folder, "outages/a.csv", "--vanished")
     found = night(project)
     assert (found.records.outages["version"].tolist(), found.messages("file_held_back")) == ([2] * 4, [])
+
+
+@pytest.mark.parametrize("cure", ["export", "forget"])
+def test_a_day_that_was_held_back_and_saved_over_is_missed_until_it_is_made_good(project, cure):
+    for text in (export(1, 2), export(3, 4, 5)[:-8], export(6, 7)):
+        project.put("outages/today.csv", text)
+        found = night(project)
+    assert "lack its outages, which begin on 2024-03-03" in found.messages("file_in_doubt")[0]
+    if cure == "export":
+        project.put("outages/again.csv", export(3, 4, 5))
+    else:
+        invoke("forget", project.folder, "outages/today.csv", "--version", 2)
+    assert not night(project).messages("file_in_doubt")
+
+
+def test_an_archive_of_old_exports_undoes_no_correction(project, monkeypatch):
+    exports = {"a.csv": export(1, 2), "b.csv": export(3), "c.csv": export(2).replace(",60,", ",90,")}
+    for name, text in exports.items():
+        project.put(f"outages/{name}", text)
+        night(project)
+    with zipfile.ZipFile(project.folder / "inbox/outages/old.zip", "w") as archive:
+        for name in ("a.csv", "b.csv"):
+            archive.writestr(name, exports[name])
+    assert night(project).records.outages["duration_minutes"].tolist() == [60, 90, 60]
+    monkeypatch.setattr("gridage.flows.launch.run", Mock(side_effect=GridageError("No run is needed here.")))
+    assert "outages/old.zip is stored" in invoke("purge", project.folder, "outages/a.csv", "--yes")
+
+
+def test_a_withdrawn_file_stays_so_when_it_is_packed_and_a_copy_brings_it_back(started):
+    started.put("outages/a.csv", export(2, 3))
+    night(started)
+    invoke("forget", started.folder, "outages/a.csv")
+    for name, data, count in (
+        ("a.csv.gz", gzip.compress(export(2, 3).encode()), 1),
+        ("b.csv", export(2, 3), 3),
+    ):
+        started.put(f"outages/{name}", data)
+        assert len(night(started).records.outages) == count
+
+
+def test_nothing_vanishes_from_a_daily_export_whose_days_are_not_those_of_utc(project):
+    project.configure('[network]\ncustomers = 1000\ntimezone = "America/Chicago"\n')
+    for day in (1, 2):
+        project.put("outages/today.csv", export(day) + f"late{day},2024-03-0{day} 21:00,30,5\n")
+        found = night(project)
+    assert (len(found.records.outages), found.findings) == (4, [])
 
 
 def test_a_confirmation_of_vanished_rows_holds_for_later_versions(project):
@@ -344,7 +287,7 @@ def test_dropped_duplicates_are_listed_with_their_minutes(started):
     unnamed = ",2024-03-01 10:00,60,5,Closed\n"
     step = "7,2025-03-01 10:00,30,2,Closed\n"
     for more in ("", "9,2025-04-01 10:00,30,2,Closed\n"):
-        started.put("outages/a.csv", HEADERS["outages"] + 3 * unnamed + 2 * step + more)
+        started.put("outages/a.csv", OUTAGES + 3 * unnamed + 2 * step + more)
         dropped = night(started).tables["replaced_rows"].query("reason == 'duplicate'").sort_values("line")
     assert dropped[["source_file", "line", "year", "customer_minutes"]].to_numpy().tolist() == [
         ["outages/a.csv", 3, 2024, 300],

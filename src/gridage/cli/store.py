@@ -60,7 +60,10 @@ def forget(
             outcome = f"Version {version} of {name} is withdrawn. The others still count."
         else:
             found = forgetting(store, Event.FORGET, name, now)
-            outcome = f"Every stored version of {name} is withdrawn. New content will be read."
+            outcome = (
+                f"Every stored version of {name} is withdrawn, also if it is moved or packed. New content"
+                " will be read, and so will a copy."
+            )
         store.append(found.entries)
     for earlier in found.moved_from:
         say(f"It was moved from {earlier}, which is withdrawn with it.")

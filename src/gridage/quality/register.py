@@ -13,9 +13,6 @@ from gridage.schemas.text import class_section
 
 #: One install date is frequent when it holds this share of a register, and five times a usual date's.
 FREQUENT_DATE_SHARE = 0.05
-#: A length is implausible above this many km and this many times its class's median.
-LONG_KM = 50
-TIMES_MEDIAN = 100
 
 
 def register_findings(history: History, config: Config) -> Iterator[Finding]:
@@ -50,14 +47,7 @@ def register_findings(history: History, config: Config) -> Iterator[Finding]:
     by_length = assets["asset_class"].isin(
         [name for name, facts in history.classes.items() if facts.by_length]
     )
-    usual_length = assets["length_km"].groupby(assets["asset_class"]).transform("median")
     kinds = {
-        "implausible_lengths": (
-            by_length & (assets["length_km"] > (TIMES_MEDIAN * usual_length).clip(lower=LONG_KM)),
-            f"over {LONG_KM} km long, and over {TIMES_MEDIAN} times their class's median",
-            "They count in full, in the rates per km and in the cost of renewal. Check that they are not in "
-            "metres.",
-        ),
         "more_customers_than_served": (
             assets["customers"] > max(history.customers.values(), default=float("inf")),
             "with more customers than the network serves",

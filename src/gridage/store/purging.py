@@ -9,6 +9,7 @@ from pathlib import Path
 
 from gridage.schemas.errors import GridageError
 from gridage.store.baselines import all_baselines
+from gridage.store.housekeeping import member_digests
 from gridage.store.integrity import SET_ASIDE, refuse_if_behind
 from gridage.store.ledger import Event
 from gridage.store.runs import read_runs
@@ -24,7 +25,7 @@ _OUTPUTS = re.compile(
 def purge(store: Store, name: str, now: datetime, cache: Path) -> list[str]:
     """Erase every version of a stored file. The caller holds the lock. If stopped, it can be done again.
 
-    Returns the names of other stored files that have the very same content, which they keep.
+    Returns the names of other stored files that have or pack the very same content, which they keep.
     """
     versions = store.versions()
     kept = {one.digest: one.source_file for one in versions if one.source_file != name and not one.purged}
@@ -40,9 +41,15 @@ def purge(store: Store, name: str, now: datetime, cache: Path) -> list[str]:
     for path in (store.folder / SET_ASIDE, *damaged):
         _erase(path)
     _erase_results(store, cache)
+    # The rows of a withdrawn file are not known, so it is unpacked.
     return sorted(
-        {one.source_file for one in versions if one.digest in own and one.digest in kept and not one.purged}
-        - {name}
+        {
+            one.source_file
+            for one in versions
+            if one.source_file != name
+            and not one.purged
+            and (one.digest in own or (one.forgotten_at and own.intersection(member_digests(store, one))))
+        }
     )
 
 

@@ -18,7 +18,7 @@ from gridage.schemas.config.network import Network
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.file_versions import FileVersion, ValidatedFile
 from gridage.schemas.inputs import INPUTS
-from gridage.schemas.outcome import MOST_EXAMPLES, Finding, Outcome, examples_of, extent_of
+from gridage.schemas.outcome import MOST_EXAMPLES, Finding, Outcome, examples_of, extent_of, some_rows
 from gridage.schemas.tables import TABLES
 
 COUNTS = ("rows_read", "rows_accepted", "rows_rejected", "rows_filtered")
@@ -198,13 +198,68 @@ def vanished_rows(files: ValidatedFiles, counted: pd.DataFrame, merged: MergedIn
                 f" `gridage forget DIR {name} --vanished`."
             )
             doubt = Finding("rows_vanished", name, message, examples_of(gone), extent_of(gone))
-            share = share_in_doubt([doubt], [usual_year(counted)])
-            # Holding the file back would not drop these rows, and would lose its new ones.
-            if share > MOST_IN_DOUBT:
-                doubt = Finding(
-                    "file_in_doubt", name, reason_for([doubt], share, name, "outages"), doubt.examples
+            findings.append(_weighed(doubt, counted))
+    return findings
+
+
+def still_counting(
+    contested: pd.DataFrame, counted: pd.DataFrame, versions: list[FileVersion]
+) -> list[Finding]:
+    """A finding for each file whose rows count, though a cancelled row fits them.
+
+    It is no doubt if the cancelled row came in an earlier run, because the later file is believed.
+    """
+    if contested.empty:
+        return []
+    read_at = {version.number: version.read_at for version in versions}
+    confirmed = [version.number for version in versions if version.confirmed]
+    findings = []
+    for name, rows in contested[~contested["version"].isin(confirmed)].groupby("source_file"):
+        first = rows.iloc[0]
+        message = (
+            f"Outages still count, though a cancelled row fits them: {some_rows(rows)}, beside"
+            f" {first['source_file_notice']}, line {first['line_notice']}. That row was read first, or does"
+            " not say which outage it means. To withdraw one, give it the status Cancelled in its own file."
+        )
+        undecided = rows[rows["version_notice"].map(read_at) >= rows["version"].map(read_at)]
+        doubt = Finding("conflicting_rows", name, message, examples_of(rows), extent_of(undecided))
+        findings.append(_weighed(doubt, counted))
+    return findings
+
+
+def _weighed(doubt: Finding, counted: pd.DataFrame) -> Finding:
+    """A doubt about rows that count already. To hold a file back would not drop them, so a large one needs
+    attention instead.
+    """
+    share = share_in_doubt([doubt], [usual_year(counted)])
+    if share <= MOST_IN_DOUBT:
+        return doubt
+    reason = reason_for([doubt], share, doubt.subject, "outages")
+    return Finding("file_in_doubt", doubt.subject, reason, doubt.examples)
+
+
+def passed_over(files: ValidatedFiles, counted: pd.DataFrame, merged: MergedInput) -> list[Finding]:
+    """Versions that were held back and then saved over, and whose time nothing has made good.
+
+    So it goes with an export of each day under one name. A file that came later can make it good too.
+    """
+    findings = []
+    for number, versions in merged.files.versions_by_file().items():
+        for version in versions[:-1]:
+            file = files.summary(version)
+            held = merged.held_back.get(version.number)
+            if not (file.starts and (file.held_back or held)):
+                continue
+            others = counted[(counted["file"] == number) | (counted["file"] > version.number)]
+            if not within(others.assign(file=number), number, file.starts).any():
+                name = version.source_file
+                message = (
+                    f"Version {version.number} of {name} was held back and then saved over, so the figures"
+                    f" lack its outages, which begin on {file.starts[0][:10]}. Export those again under"
+                    f" another name. `gridage stored DIR {name} --version {version.number}` prints what was"
+                    f" read. To do without it, run `gridage forget DIR {name} --version {version.number}`."
                 )
-            findings.append(doubt)
+                findings.append(Finding("file_in_doubt", name, message))
     return findings
 
 

@@ -25,6 +25,7 @@ from gridage.history.merging.outages import (
     spans_of,
     text_hashes,
 )
+from gridage.history.merging.overlaps import SEVERAL
 from gridage.schemas.arrays import Flags, Integers
 from gridage.schemas.config.network import Network
 from gridage.schemas.offline import OFFLINE
@@ -32,7 +33,9 @@ from gridage.schemas.offline import OFFLINE
 VALUES = ["started_at_utc", "duration_minutes", *AMOUNTS, *DESCRIPTIONS, *PARTS]
 _STEPS = ["source", "outage_id", "started_at_utc", "duration_minutes", "customers", "customer_minutes"]
 _STEPS += PARTS
-_SAME_OUTAGE = ["source", "started_at_utc", "duration_minutes", "customers", "asset_id", "feeder_id"]
+#: What a cancelled row with no id can say of its outage, besides the start.
+_FACTS = ["duration_minutes", "customers", "asset_id", "feeder_id", "region"]
+_SAME_OUTAGE = ["source", "started_at_utc", *_FACTS]
 LOAD_POINT_COLUMNS = ["load_point_id", "started_at", "duration_minutes", "customers", "customer_minutes"]
 #: What is needed to settle the rows, and what is needed for an outage's key. The outages keep neither.
 _ONLY_MERGING = ["place", "file", "revised", "repeat", "withdrawn", "cancelled"]
@@ -100,6 +103,22 @@ def within(merged: pd.DataFrame, file: int, span: list[str]) -> Flags:
     return ((merged["file"] == file) & inside).to_numpy()
 
 
+def moved_inside(merged: pd.DataFrame, file: int, rows: pd.DataFrame) -> Flags:
+    """The merged rows of a file that lie just outside the span of its new `rows`, which have them at another
+    time. A change of time zone does that.
+    """
+    size = ["duration_minutes", "customers"]
+    day = pd.Timedelta(days=1)
+    own = merged.loc[merged["file"] == file, [*size, "started_at_utc", "fingerprint"]]
+    new = rows.loc[~rows["fingerprint"].isin(own["fingerprint"]), [*size, "started_at_utc"]]
+    first, last = rows["started_at_utc"].agg(["min", "max"])
+    starts = own["started_at_utc"]
+    outside = own[starts.between(first - day, first) | starts.between(last, last + day)]
+    pairs = outside.reset_index(names="row").merge(new, on=size, suffixes=("", "_new"))
+    near = (pairs["started_at_utc"] - pairs["started_at_utc_new"]).abs() <= day
+    return merged.index.isin(pairs["row"][near])
+
+
 def absent(merged: pd.DataFrame, rows: pd.DataFrame) -> Flags:
     """The merged rows whose outage `rows` lack."""
     identity = ["source", "outage_id", "started_at_utc", "duration_minutes"]
@@ -110,8 +129,9 @@ def absent(merged: pd.DataFrame, rows: pd.DataFrame) -> Flags:
 
 
 def come_again(earlier: pd.DataFrame, rows: pd.DataFrame, cancelled: pd.DataFrame) -> pd.DataFrame:
-    """The `rows` of a file that are new, and have the size of an `earlier` one that has vanished from it.
+    """The `rows` of a file that are new, and may stand for `earlier` ones that have vanished from it.
 
+    They may if they have the size or the start of one, or if most have vanished.
     A rolling export loses its first rows and gains later ones, so only the time that both cover is compared.
     """
     earlier = earlier[~earlier["withdrawn"]]
@@ -126,7 +146,9 @@ def come_again(earlier: pd.DataFrame, rows: pd.DataFrame, cancelled: pd.DataFram
     gone = gone[absent(gone, rows) & ~called_off]
     added = added[absent(added, earlier)]
     size = ["duration_minutes", "customers"]
-    return added[pd.MultiIndex.from_frame(added[size]).isin(pd.MultiIndex.from_frame(gone[size]))]
+    alike = pd.MultiIndex.from_frame(added[size]).isin(pd.MultiIndex.from_frame(gone[size]))
+    most = len(gone) >= SEVERAL and 2 * len(gone) > (starts >= new_starts.min()).sum()
+    return added[alike | added["started_at_utc"].isin(gone["started_at_utc"]) | most]
 
 
 def without_repeats(merged: pd.DataFrame) -> pd.DataFrame:
@@ -211,11 +233,16 @@ def cancelled_by(merged: pd.DataFrame, notices: pd.DataFrame) -> Flags:
     pairs = rows[~rows["withdrawn"]].merge(
         unnamed[unnamed["timed"]], on="started_at_utc", suffixes=("", "_notice")
     )
-    for name in _SAME_OUTAGE[2:]:
-        pairs = pairs[pairs[f"{name}_notice"].isna() | (pairs[name] == pairs[f"{name}_notice"])]
+    pairs = pairs[_fit_their_notices(pairs)]
     for found in (exact, pairs[~pairs["notice"].duplicated(keep=False)]):
         cancelled[found.loc[found["place"] < found["place_notice"], "row"].to_numpy(np.int64)] = True
     return cancelled
+
+
+def _fit_their_notices(pairs: pd.DataFrame) -> Flags:
+    """Whether each row has all the facts that the cancelled row beside it does not leave blank."""
+    fits = [pairs[f"{name}_notice"].isna() | (pairs[name] == pairs[f"{name}_notice"]) for name in _FACTS]
+    return np.all(fits, axis=0)
 
 
 def cancelled_in_vain(merged: pd.DataFrame, counts: Flags) -> pd.DataFrame:
@@ -224,9 +251,8 @@ def cancelled_in_vain(merged: pd.DataFrame, counts: Flags) -> pd.DataFrame:
     That row fits several, or has no time of day, or was read first. A cancelled row that fits none is usual:
     most outages are cancelled before any export lists them.
     """
-    facts = ["duration_minutes", "customers", "asset_id", "feeder_id", "region"]
-    used = ["started_at_utc", "outage_id", *facts, "file", "place", "first_version", "revised"]
-    used += ["source_file", "line"]
+    used = ["started_at_utc", "outage_id", *_FACTS, "file", "place", "first_version", "revised"]
+    used += ["customer_minutes", "version", "source_file", "line"]
     notices = merged.loc[merged["cancelled"], used]
     rows = merged.loc[counts & merged["started_at_utc"].isin(notices["started_at_utc"]), used]
     pairs = rows.merge(notices, on="started_at_utc", suffixes=("", "_notice"))
@@ -234,9 +260,7 @@ def cancelled_in_vain(merged: pd.DataFrame, counts: Flags) -> pd.DataFrame:
     fits &= (pairs["revised"] == UNDATED) | (pairs["revised_notice"] == UNDATED)
     ids = pairs[["outage_id", "outage_id_notice"]]
     fits &= ids.isna().any(axis=1) | (pairs["outage_id"] == pairs["outage_id_notice"])
-    for name in facts:
-        fits &= pairs[f"{name}_notice"].isna() | (pairs[name] == pairs[f"{name}_notice"])
-    return pairs[fits].drop_duplicates(["place", "line"])
+    return pairs[fits & _fit_their_notices(pairs)].drop_duplicates(["place", "line"])
 
 
 class Corrected(NamedTuple):

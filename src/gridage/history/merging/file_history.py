@@ -7,15 +7,12 @@ changes: the file was moved. Otherwise it is a file of its own from then on.
 
 from __future__ import annotations
 
-import re
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from gridage.schemas.config import Config
 from gridage.schemas.config.sources import source_for
 from gridage.schemas.file_versions import FileVersion
-
-_ENDINGS = re.compile(r"(?i)(\.[a-z]\w{1,9})?(\.(gz|bz2|xz|zst|zip))*$")
 
 
 @dataclass
@@ -100,12 +97,16 @@ class FileHistory:
         if content is None or version.confirmed or version.drops_vanished:
             return None
         if held := self._holds.get(version.source_file):
-            return held if self._contents[held.number] == content else None
+            if self._contents[held.number] == content:
+                return held
+            # Otherwise the name holds only a copy, as a backup does, and may be given another.
+            if self._goes_on(version.source_file, held):
+                return None
         for original in reversed(self._originals.get(content, [])):
             same_source = source_for(self.config.sources, original.source_file)[0] == name
             # A source that is replaced by each export can truly return to what it said before.
             repeats = source.mode != "replace" or self._newest.get(name) is original
-            renamed = self._moved_from(version, original) or _stem(version) == _stem(original)
+            renamed = self._moved_from(version, original) or version.stem == original.stem
             if (same_source and repeats) or (renamed and (same_source or not name)):
                 return original
         return None
@@ -147,8 +148,3 @@ class FileHistory:
             if version is held and (other == name or other not in self._gone):
                 return other == name
         return False
-
-
-def _stem(version: FileVersion) -> str:
-    """The path without the endings that say how the file is written and packed."""
-    return _ENDINGS.sub("", version.source_file)

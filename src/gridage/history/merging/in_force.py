@@ -21,10 +21,11 @@ from gridage.history.merging.merged_by_key import (
 )
 from gridage.history.merging.merged_input import MergedInput
 from gridage.history.merging.merged_outages import MergedOutages
+from gridage.history.remarks import without_remarks
 from gridage.schemas.calendar import Calendar
 from gridage.schemas.config import Config
 from gridage.schemas.inputs import ASSETS, CONDITIONS, CUSTOMERS, INPUTS, OUTAGES, TOTALS, WORKS
-from gridage.schemas.outcome import Finding, examples_of, some_rows
+from gridage.schemas.outcome import Finding
 from gridage.schemas.tables import TABLES
 
 #: A row cannot interrupt this many times the customers served. If more than a few rows do, it is the count
@@ -87,6 +88,8 @@ class Settled(NamedTuple):
     """Rows that only the other inputs show to be impossible: file_version, line, reason and raw."""
     dropped: pd.DataFrame
     """The table replaced_rows."""
+    contested: pd.DataFrame
+    """The outage rows that count, though a cancelled row fits them."""
     years_changed: dict[int, str]
     """By the place of a version, the years in which it was the first to give some row."""
     findings: list[Finding]
@@ -110,6 +113,7 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
     findings = []
     years_changed = {}
     set_aside = pd.DataFrame()
+    contested = pd.DataFrame()
     load_points = pd.DataFrame()
     dropped = pd.DataFrame(columns=TABLES["replaced_rows"].arrow_schema.names)
     if merged["outages"].parts and len(rows := merged["outages"].rows):
@@ -126,11 +130,12 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
         counted = rows.loc[counts, _COUNTED]
         year_of = Calendar.unobserved(config.network.year_starts).year_of
         replaced = replaced.assign(file_version=replaced["version"], year=year_of(replaced["started_at"]))
-        dropped = replaced[dropped.columns]
+        dropped = without_remarks(replaced[dropped.columns], outages, config)
         news = rows[["first_version"]].assign(year=year_of(rows["started_at"]))[rows["started_at"].notna()]
         years = news.drop_duplicates().sort_values("year").astype({"year": "str"})
         years_changed = years.groupby("first_version")["year"].agg(", ".join).to_dict()
-        findings = _updated_later(counted, end) + _still_counting(corrections.cancelled_in_vain(rows, counts))
+        findings = _updated_later(counted, end)
+        contested = corrections.cancelled_in_vain(rows, counts)
     accepted: Counter[int] = Counter()
     for frame in (counted, *others.values()):
         # The parts of a line were several rows of their file.
@@ -140,7 +145,7 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
         accepted |= Counter(additions.rows_used(assets.rows, others["assets"], assets.held_back))
     outages = outages if len(outages) else no_rows("outages")
     records = RecordsInForce(outages, **others, known_before=end, load_point_rows=load_points)
-    return Settled(records, counted, dict(accepted), set_aside, dropped, years_changed, findings)
+    return Settled(records, counted, dict(accepted), set_aside, dropped, contested, years_changed, findings)
 
 
 def _most_served(records: Mapping[str, pd.DataFrame], config: Config) -> float:
@@ -163,18 +168,6 @@ def _rejected(rows: pd.DataFrame, served: float) -> pd.DataFrame:
     return pd.DataFrame(
         {"file_version": rows["version"], "line": rows["line"], "reason": reasons, "raw": raw}
     )
-
-
-def _still_counting(rows: pd.DataFrame) -> list[Finding]:
-    if rows.empty:
-        return []
-    first = rows.iloc[0]
-    message = (
-        f"Outages still count, though a cancelled row fits them: {some_rows(rows)}, beside"
-        f" {first['source_file_notice']}, line {first['line_notice']}. That row was read first, or does not"
-        " say which outage it means. To withdraw one, give it the status Cancelled in its own file."
-    )
-    return [Finding("conflicting_rows", "outages", message, examples_of(rows))]
 
 
 def _updated_later(counted: pd.DataFrame, end: np.datetime64 | None) -> list[Finding]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gridage.history.arrays import among, repeated_text, stacked
 from gridage.history.merging import additions, register
+from gridage.history.merging.doubts import CONFIRM
 from gridage.history.merging.merged_input import (
     MAX_DROPPED_SHARE,
     SMALL_SHARE,
@@ -19,12 +20,15 @@ from gridage.history.merging.merged_input import (
 from gridage.readers.kinds.registers import is_placeholder
 from gridage.schemas.arrays import Flags
 from gridage.schemas.file_versions import FileVersion
-from gridage.schemas.outcome import Extent
+from gridage.schemas.outcome import Extent, Finding, examples_of, some_rows
 
 #: Up to this many small files are merged in one pass.
 BATCH_FILES = 200
 #: From this many ids that change class, a file may be another register, numbered alike.
 MANY_CLASHES = 3
+#: A length is implausible above this many km and this many times its class's median.
+LONG_KM = 50
+TIMES_MEDIAN = 100
 
 
 @dataclass
@@ -60,7 +64,8 @@ class MergedAssets(MergedInput):
         """Whether a file with no class names known assets depends on all the others, so it is judged last."""
         for version, finding, is_refused in additions.strangers(self.rows):
             self.held_back.pop(version, None)
-            self.findings[version] = [finding] if finding and not is_refused else []
+            others = [one for one in self.findings.get(version, []) if one.code != "column_in_doubt"]
+            self.findings[version] = others + ([finding] if finding and not is_refused else [])
             if finding and is_refused:
                 self.held_back[version] = HeldBack("", finding.message)
 
@@ -74,14 +79,9 @@ class MergedAssets(MergedInput):
         if self.parts and (classless := self.parts[0]["asset_class"].isna()).any():
             self._additions = [self.parts[0][classless]]
             self.parts = [self.parts[0][~classless].reset_index(drop=True)]
-        earlier = self.files.earlier(version)
-        self._additions = [own[~own["version"].isin(earlier)] for own in self._additions]
         is_small = self.parts and len(rows) < SMALL_SHARE * len(self.parts[0])
         if len(rows) and rows["asset_class"].isna().all():
-            labelled = self._labelled(version, rows).assign(source=repeated_text("", len(rows)))
-            self._additions.append(self._enter(version, labelled, whole=False))
-            if self.parts:
-                self._retire_cancelled(new._replace(rows=rows[:0]))
+            self._add_columns(new)
         elif is_small and new.cancelled.empty and not self._replaces(version):
             self._updates.append(new)
             if len(self._updates) >= BATCH_FILES:
@@ -89,6 +89,22 @@ class MergedAssets(MergedInput):
         else:
             self._merge_updates()
             super()._add(new)
+
+    def _add_columns(self, new: NewFile) -> None:
+        """A file with no class, which is kept apart from the lives."""
+        version = new.version
+        labelled = self._labelled(version, new.rows).assign(source=repeated_text("", len(new.rows)))
+        rows = self._enter(version, labelled, whole=False)
+        if reason := self._judge(new):
+            self.held_back[version.number] = HeldBack("", reason)
+            return
+        self._drop_earlier_columns(version)
+        self._additions.append(rows)
+        if self.parts:
+            self._retire_cancelled(new._replace(rows=new.rows[:0]))
+
+    def _drop_earlier_columns(self, version: FileVersion) -> None:
+        self._additions = [own[~own["version"].isin(self.files.earlier(version))] for own in self._additions]
 
     def _merge_updates(self) -> None:
         """A file bears only on the lives of the ids that it names, so the rest need not be gone through."""
@@ -111,6 +127,8 @@ class MergedAssets(MergedInput):
 
     def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         rows["installed_on"] = rows["installed_on"].mask(is_placeholder(rows, self.config))
+        if not version.confirmed:
+            self._set_lengths_aside(version, rows)
         lives, conflicts, twins = register.enter(rows, self._read_at(version))
         for repeats, what, outcome in (
             (register.clashes(twins, twins), "an asset id", self.ONE_ID),
@@ -118,6 +136,24 @@ class MergedAssets(MergedInput):
         ):
             self._note(version, repeats, what, outcome, in_doubt=len(repeats) >= MANY_CLASHES)
         return lives
+
+    def _set_lengths_aside(self, version: FileVersion, rows: pd.DataFrame) -> None:
+        """One length in metres among kilometres can outweigh its whole class."""
+        lengths = rows["length_km"]
+        if not (lengths > LONG_KM).any():
+            return
+        usual = lengths.groupby(rows["asset_class"], dropna=False).transform("median")
+        if (implausible := lengths > (TIMES_MEDIAN * usual).clip(lower=LONG_KM)).any():
+            rows["length_km"] = lengths.mask(implausible, usual)
+            message = (
+                f"Assets over {LONG_KM} km long, and over {TIMES_MEDIAN} times their class's median, are"
+                f" given that median: {some_rows(rows[implausible])}. Check that they are not in metres."
+                f"{CONFIRM} `gridage confirm DIR {version.source_file}`."
+            )
+            found = Finding(
+                "implausible_lengths", version.source_file, message, examples_of(rows[implausible])
+            )
+            self.findings.setdefault(version.number, []).append(found)
 
     def _wholes(self, rows: pd.DataFrame) -> list[Extent]:
         return [Extent(rows=len(rows)), Extent(rows=self._set_apart + len(self.rows) if self.parts else 0)]
@@ -175,6 +211,7 @@ class MergedAssets(MergedInput):
         self.parts = [lives]
 
     def _append(self, new: NewFile) -> None:
+        self._drop_earlier_columns(new.version)
         if not (self.parts and len(self.rows)):
             self.parts = [new.rows]
             return

@@ -127,9 +127,9 @@ class MergedOutages(MergedInput):
         yield from self._overlap.doubts
         if len(again := self._come_again(new)):
             message = (
-                f"Rows have vanished from {version.source_file}, and others of the same size have come with"
-                f" another time or id: {some_rows(again)}. Both would count. If they take the place of those"
-                f" that vanished, run `gridage forget DIR {version.source_file} --vanished`."
+                f"Rows have vanished from {version.source_file}, and others have come that may be the same,"
+                f" with another time or id: {some_rows(again)}. Both would count. If they take the place of"
+                f" those that vanished, run `gridage forget DIR {version.source_file} --vanished`."
             )
             yield Finding("counted_twice", version.source_file, message, examples_of(again), extent_of(again))
         stated = source_for(self.config.sources, version.source_file)[1].columns
@@ -158,7 +158,7 @@ class MergedOutages(MergedInput):
         self.rows["withdrawn"] |= replaced
 
     def _append(self, new: NewFile) -> None:
-        version, rows, file, _ = new
+        version, rows, _, _ = new
         if self._overlap.replaced:
             known = self.parts[0]
             same = [known[name].isin(values) for name, values in self._replaced.items()]
@@ -168,10 +168,19 @@ class MergedOutages(MergedInput):
         rows["repeat"] += repeated
         self._added.append(_added(self.files.first_of(version), rows))
         if self.parts and version.drops_vanished:
-            self.rows["withdrawn"] |= corrections.within(self.rows, self.files.first_of(version), file.starts)
+            self._drop_vanished(new)
         if len(new.cancelled):
             rows = stacked([rows, self._notices(new)])
         super()._append(new._replace(rows=rows))
+
+    def _drop_vanished(self, new: NewFile) -> None:
+        """Withdraw the file's earlier rows of the time that it covers. Its own rows follow."""
+        file = self.files.first_of(new.version)
+        span = new.file.starts
+        if span and new.version.released:  # It covered all of its first day.
+            span = [span[0][:10], span[1]]
+        self.rows["withdrawn"] |= corrections.within(self.rows, file, span)
+        self.rows["withdrawn"] |= corrections.moved_inside(self.rows, file, new.rows)
 
     def _compact(self, rows: pd.DataFrame, before: int) -> pd.DataFrame:
         rows["withdrawn"] |= corrections.replaced_by_saving_again(rows)

@@ -31,7 +31,8 @@ def summarise(export: Export) -> ValidatedFile:
     if export.kind == "outages" and len(export.rows):
         times = export.rows["started_at_utc"]
         # Rows that `keep` leaves out have no known start, and may be the last ones.
-        starts = [str(times.min().floor("D")), "9999" if export.rows_filtered else str(times.max())]
+        is_open_ended = export.rows_filtered > len(export.cancelled)
+        starts = [str(times.min()), "9999" if is_open_ended else str(times.max())]
     counts = export.rows_read, export.rows_filtered, len(export.rejected)
     # Whether a page lacks the others depends on the other files: see `pages`.
     findings = [one for one in export.findings if not (export.page and one.message.startswith(CUT_SHORT))]
