@@ -161,10 +161,8 @@ class ScenarioRunner:
                 "devices need connectivity. Give the register parent_id, or from_node and to_node, with "
                 "device and connected_customers."
             )
-        if (
-            any(not (one.at or one.count) for one in scenario.devices)
-            and not self.basis.past.measured[MINUTES]
-        ):
+        all_that_pay = any(not (each.at or each.count) for each in scenario.devices)
+        if all_that_pay and not self.basis.past.measured[MINUTES]:
             return "no outage has customer minutes, so no device can be shown to pay. Give `count` or `at`."
         if scenario.target_saidi is not None and math.isnan(self.baseline.index_factors[-1, MINUTES]):
             return (
