@@ -17,13 +17,13 @@ def prepare_register(merged: dict[str, MergedInput], config: Config) -> Register
     """All of the join that needs only the register, the completed work and the inspections."""
     assets, conditions, works = (rows_in_force(merged[kind]) for kind in ("assets", "conditions", "works"))
     assets, findings = with_completed_work(assets, works)
-    register = index_register(assets, with_refurbishments(conditions, works, assets), config)
+    register = index_register(assets, with_refurbishments(conditions, works), config)
     return register._replace(findings=register.findings + findings)
 
 
 def join(records: RecordsInForce, register: RegisterIndex, config: Config) -> tuple[History, Outcome]:
     """The history in which each classified outage has its asset's age and condition state."""
-    conditions = with_refurbishments(records.conditions, records.works, records.assets)
+    conditions = with_refurbishments(records.conditions, records.works)
     history, findings = join_records(records._replace(conditions=conditions), register, config)
     named = {kind: getattr(records, kind) for kind in ("outages", "assets", "customers", "totals")}
     return history, Outcome(findings=[*findings, *misspelt_regions(named)])

@@ -42,7 +42,7 @@ _UNITS = {
     "days": "_days",
     "years": ".years|_age|mean_life|.scale",
     "km or units a year": "max_per_year*",
-    "share a year": "discount_rate|inflation|growth|.share",
+    "share a year": "discount_rate|inflation|growth|.ramp|.share",
     "share": "_share|chance|planned_weight",
 }
 

@@ -69,12 +69,13 @@ DELIVERY_BY_CLASS = Table(
 
 BASELINE_OUTTURN = Table(
     "baseline_outturn",
-    "One row per baseline, year and measure: what was filed, and what the records say now. Both are counted "
-    "with or without major events, as the filed forecast was.",
+    "One row per baseline, year and measure: what was filed, and what the records say now. Both count major "
+    "events as the filed forecast did.",
     (
         BASELINE,
         YEAR,
         Column("measure", "text", "`saidi`, `saifi` or `failures`. The figures are in its unit."),
+        Column("counting", "text", "How the figures count major events: `include`, `exclude` or `assessed`."),
         Column("is_forecast", "boolean", "The year was a forecast when the case was filed."),
         Column("filed", "number", "The expected value, or for an earlier year the history as it stood."),
         Column("filed_p10", "number", "The lower end of the filed 80 % interval."),

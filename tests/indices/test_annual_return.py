@@ -10,6 +10,7 @@ from xlsxwriter import Workbook
 
 from gridage import Study
 from gridage.report.results import Results
+from gridage.report.sections.review import review_digests
 from gridage.report.workbook.annual_return import annual_return_sheets
 from gridage.report.workbook.cells import Writer
 from gridage.schemas.config.loading import parse_config
@@ -161,6 +162,12 @@ def test_a_storm_over_midnight_is_one_event():
         "2025-02-12 00:00:00",
     )
     assert (event.outages, event.customers, event.cost) == (8, 4 * 400 + 2 * 11 + 2 * 12, 800)
+
+
+def test_the_review_lists_an_event_that_reaches_into_its_twelve_months():
+    eve = {"name": "Eve", "from": "2024-12-31T20:00:00", "to": "2025-01-01T13:00:00"}
+    events = review_digests(storm_over_midnight(assessment={"events": [eve]}).tables)[1]
+    assert [row[0] for row in events.rows] == ["Major event of 2025-02-10", "Eve"]
 
 
 def test_an_approved_event_takes_only_its_own_region_and_hours():

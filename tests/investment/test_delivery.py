@@ -227,5 +227,5 @@ def test_a_case_is_filed_and_followed_up_in_the_report(tmp_path):
     done = (jobs["status"] == "done").sum()
     page = (after.output / "report.html").read_text(encoding="utf-8")
     assert f"We did {done} of {done + (jobs['status'] == 'outstanding').sum()} jobs" in page
-    assert "one year can prove neither" in page
+    assert "one year can prove neither" in page and set(rows["counting"]) == {"include"}
     assert after.tables["renewal_outcomes"].num_rows > 0

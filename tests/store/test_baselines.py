@@ -80,6 +80,9 @@ def test_a_year_that_was_still_filling_up_is_not_restated():
     assert len(list(restatements(years(1, True), years(2, True), "2026-01-05"))) == 1
     (sentence,) = in_sentences([Restatement(2025, "saifi", 1.2, 1.1996)], "the settings")
     assert sentence.endswith("because of the settings: SAIFI fell by 0.00040, from 1.20000 to 1.19960.")
+    forms = {"saidi": (9, 12), "saidi_without_major_events": (5, 8), "saidi_assessed": (6, 7)}
+    (sentence,) = in_sentences([Restatement(2025, name, *own) for name, own in forms.items()], "a file")
+    assert "without" not in sentence and "assessed SAIDI rose by 1" in sentence
 
 
 @pytest.mark.parametrize(

@@ -59,8 +59,6 @@ def history_from_frames(
     records = RecordsInForce(
         merged, **{kind: completed(kind, frames.get(kind)) for kind in INPUTS if kind != "outages"}
     )
-    records = records._replace(
-        conditions=with_refurbishments(records.conditions, records.works, records.assets)
-    )
+    records = records._replace(conditions=with_refurbishments(records.conditions, records.works))
     renewed, _ = with_completed_work(records.assets, records.works)
     return join_records(records, index_register(renewed, records.conditions, config), config)[0]

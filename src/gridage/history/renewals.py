@@ -71,12 +71,12 @@ def with_completed_work(assets: pd.DataFrame, works: pd.DataFrame) -> tuple[pd.D
     return stacked([assets[~named], lives]), findings
 
 
-def with_refurbishments(conditions: pd.DataFrame, works: pd.DataFrame, assets: pd.DataFrame) -> pd.DataFrame:
-    """The inspections, with each completed refurbishment as one that found its asset in state 1."""
+def with_refurbishments(conditions: pd.DataFrame, works: pd.DataFrame) -> pd.DataFrame:
+    """The inspections, with each completed refurbishment of an inspected asset as one that found state 1."""
     jobs = completed_work(works[is_refurbishment(works)])[0]
     if jobs.empty:
         return conditions
-    jobs = jobs[among(jobs["asset_id"], assets["asset_id"])]
+    jobs = jobs[among(jobs["asset_id"], conditions["asset_id"])]
     found = jobs.assign(inspected_on=jobs["completed_on"], inspected_precision=TO_THE_DAY, state=1)
     return pd.concat([found.filter(conditions.columns), conditions], ignore_index=True)
 

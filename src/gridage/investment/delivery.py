@@ -303,7 +303,7 @@ def outturn(
             rows["major_events"] = (seen - usual * rows["filed"]).where(difference.notna())
         rows["rest"] = difference - rows["work_not_done"].fillna(0) - rows["major_events"].fillna(0)
         parts.append(rows.rename_axis("year").reset_index().assign(baseline=case.name, measure=name))
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat(parts, ignore_index=True).assign(counting=counting.name)
 
 
 def _column(indices: pd.DataFrame, name: str) -> pd.Series:

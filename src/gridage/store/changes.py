@@ -109,7 +109,8 @@ def restated_years(
     outage_files = {name for name in changed if kind_of(name) == "outages"}
     withdrawn = {name for name in outage_files if new.get(name, 0) < old.get(name, 0)}
     counts = {name for name in changed if kind_of(name) in ("customers", "totals")}
-    keys = [key for key in _changed_keys(_settings(before), _settings(after)) if WHAT_COUNTS.match(key)]
+    counting = filter(WHAT_COUNTS.match, _changed_keys(_settings(before), _settings(after)))
+    keys = sorted({".".join(key.split(".")[:2]) for key in counting})
     found = []
     for one in restatements(before.history, after.history, day) if after.history else ():
         named = {name for run in (*between, after) for name in run.restated_by.get(str(one.year), ())}

@@ -77,8 +77,12 @@ def in_sentences(restated: Sequence[Restatement], otherwise: str, most: int = MO
     sentences = []
     for year in years[:most]:
         own = [one for one in restated if one.year == year]
-        # One form each of SAIDI and SAIFI is enough, and the failures are told only where those are not.
-        first = {one.measure[:5]: one for one in reversed(own) if one.measure != "failures"}
+        # Forms of an index that moved alike are told once, and the failures only where no index moved.
+        first = {
+            (one.measure[:5], one.after and round(one.after - one.before, 9)): one
+            for one in reversed(own)
+            if one.measure != "failures"
+        }
         figures = "; ".join(map(str, sorted(first.values(), key=own.index) or own))
         cause = listed([*own[0].files, *(f"the setting {key}" for key in own[0].settings)]) or otherwise
         sentences.append(f"The year {year} is restated because of {cause}: {figures}.")

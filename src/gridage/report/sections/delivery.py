@@ -6,6 +6,7 @@ from gridage.report.blocks import Block, Cell, Figure, Fold, Grid, ReportSection
 from gridage.report.charts.chart import BLUE, INK, YEAR, Chart, Series
 from gridage.report.results import Results, Row
 from gridage.report.wording import counted, cut_note, label
+from gridage.schemas.counting import COUNTINGS
 from gridage.schemas.metrics import BY_INDEX, Metric
 from gridage.schemas.numbers import figure, percent
 
@@ -62,8 +63,10 @@ def _headline(totals: list[Row], passed: list[Row], metric: Metric) -> str:
         return f"{work}, and no whole year has passed since the filing."
     last = passed[-1]
     verb = "was" if metric.divided_by else "were"
+    counting = COUNTINGS[last["counting"]]
+    name = metric.label if counting.all_failures else f"{metric.label} {counting.words}"
     return (
-        f"{work}, and {metric.label} in {last['year']} {verb} {figure(last['actual_estimated'])} against a "
+        f"{work}, and {name} in {last['year']} {verb} {figure(last['actual_estimated'])} against a "
         f"promised {figure(last['filed'])} ({figure(last['filed_p10'])} to {figure(last['filed_p90'])})."
     )
 
@@ -191,6 +194,12 @@ def _jobs(results: Results, name: str) -> list[Block]:
     return blocks
 
 
+def _effect(row: Row) -> str:
+    if row["ratio"] is None or row["ratio_low"] <= 1 <= row["ratio_high"]:
+        return "No effect is shown yet"
+    return "Fewer failures" if row["ratio"] < 1 else "More failures"
+
+
 def _outcomes(results: Results) -> Grid:
     rows = [
         [
@@ -201,9 +210,7 @@ def _outcomes(results: Results) -> Grid:
             None
             if row["ratio"] is None
             else Cell(f"{row['ratio']:.2f}", f"{row['ratio_low']:.2f} to {row['ratio_high']:.2f}"),
-            "Fewer failures"
-            if row["ratio"] is not None and row["ratio_high"] < 1
-            else "No effect is shown yet",
+            _effect(row),
         ]
         for row in results.rows("renewal_outcomes")
     ]

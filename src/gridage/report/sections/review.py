@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from datetime import datetime, time
+
 from gridage.report.blocks import Block, Fold, Grid, ReportSection, Text
 from gridage.report.digest import Digest, RunTables, changes_block
 from gridage.report.results import Results, Row
@@ -87,7 +89,8 @@ def _periods(periods: list[Row]) -> Digest:
 
 
 def _events(tables: RunTables, year: Row) -> Digest:
-    events = [row for row in tables["events"].to_pylist() if row["ended_at"].date() > year["first_day"]]
+    start = datetime.combine(year["first_day"], time.min)
+    events = [row for row in tables["events"].to_pylist() if row["ended_at"] > start]
     events.sort(key=lambda row: (-(row["customer_minutes"] or 0), -row["outages"]))
     currency = tables["runs"]["currency"][-1].as_py()
     rows = [
