@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 MOST_CAUSES = 5
 MOST_CLASSES = 12
+#: So many are tried, at the best places.
+RECLOSERS = 10
 CAUSE_GROUPS = {
     "wear": SYSTEM,
     "weather": SYSTEM_OFFSET,
@@ -136,8 +138,9 @@ class Answers:
             policy = "best_value" if values_supply and values_failures else "highest_risk"
             scenarios.append({"name": "proposed", "policy": policy, "budget": budget})
             scenarios.append({"name": "oldest_first", "policy": "oldest_first", "budget": budget})
-        if values_supply and history.network and (cost := _ask("Cost of a new recloser", typed_number)):
-            scenarios.append({"name": "reclosers", "devices": [{"device": "recloser", "cost": cost}]})
+        if history.network and (cost := _ask("Cost of a new recloser", typed_number)):
+            devices = {"device": "recloser", "cost": cost, "count": RECLOSERS}
+            scenarios.append({"name": "reclosers", "devices": [devices]})
         return scenarios
 
     def _value(self, heading: tuple[str, ...], key: str) -> Any:

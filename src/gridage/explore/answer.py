@@ -62,7 +62,9 @@ def tiles(results: Results, tried: WhatIf) -> list[Tile]:
         found.append(Tile("Whole-life value", results.money(worth), detail, is_bad=worth < 0))
     for worst in _chances(tried)[:1]:
         share = worst["chance_missed"]
-        detail = f"The highest in the years of work: {worst['target']}, in {worst['year']}."
+        detail = (
+            f"The highest in the years of work: {results.target_label(worst['target'])}, in {worst['year']}."
+        )
         found.append(Tile("Chance of missing a target", chance(share), detail, is_bad=share > LIKELY))
     return found
 
@@ -157,16 +159,12 @@ def comparison(results: Results, tries: dict[str, WhatIf]) -> list[Block]:
 
 
 def _targets_compared(results: Results, tries: dict[str, WhatIf]) -> Grid:
-    areas = {
-        target.name: ", ".join(filter(None, (target.region, target.voltage_level)))
-        for target in results.config.targets
-    }
     chances = [_chances(tried) for tried in tries.values()]
     rows = []
     for name in _targets_by_risk(list(tries.values())):
         worst = (next((row for row in own if row["target"] == name), None) for own in chances)
         cells = [Cell(chance(row["chance_missed"]), f"in {row['year']}") if row else None for row in worst]
-        rows.append([Cell(name, areas[name] * (areas[name] != name)), *cells])
+        rows.append([results.target_label(name), *cells])
     note = "Each figure is the chance of missing the target, in the year of work in which that is highest."
     return Grid("The tries, target by target", ["Target", *tries], rows, note=note)
 

@@ -121,6 +121,12 @@ class Results:
         """A scenario's name in words. With no register, past renewal cannot be told from none."""
         return label(name) if self.has_register or name != NO_RENEWAL else "Carrying on as now"
 
+    def target_label(self, name: str) -> str:
+        """A target's name, with as much of its area as the name does not give."""
+        target = next(each for each in self.config.targets if each.name == name)
+        area = [part for part in (target.region, target.voltage_level) if part and part not in name]
+        return f"{name} ({', '.join(area)})" if area else name
+
     def priced(self, words: str) -> str:
         """A heading for money: "GBP a year" from "a year"."""
         return f"{self.currency} {words}".strip()

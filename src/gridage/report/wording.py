@@ -76,8 +76,8 @@ def device_letter(device: Mapping[str, Any]) -> str:
 
 
 def signed(money: float) -> str:
-    """A gain or a loss to two digits, such as "+9.6 million"."""
-    return f"{'−' if money < 0 else '+'}{in_words(abs(money), 2)}" if money else "0"
+    """A gain or a loss, such as "+9.62 million"."""
+    return f"{'−' if money < 0 else '+'}{in_words(abs(money))}" if money else "0"
 
 
 def chance(share: float) -> str:

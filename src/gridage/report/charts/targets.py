@@ -28,7 +28,7 @@ def target_chart(results: Results, name: str) -> Chart:
         Series("Target", "guide", years, by_year(years, values)),
         Series("Target", "rings", years, by_year(years, values), style=INK),
     ]
-    return _chart(f"target-{_place(results, name)}", name, rows, rows[0], series)
+    return _chart(f"target-{_place(results, name)}", results.target_label(name), rows, rows[0], series)
 
 
 def region_chart(results: Results, region: str) -> Chart:
@@ -74,7 +74,7 @@ def month_chart(results: Results, name: str) -> Chart | None:
     unit = (SAIDI if rows[0]["measure"] == "saidi" else SAIFI).unit
     return Chart(
         f"months-{_place(results, name)}",
-        f"{name} in {year}",
+        f"{results.target_label(name)} in {year}",
         "Month of the reporting year",
         f"{unit.capitalize()} per customer, so far",
         series,

@@ -269,7 +269,8 @@ def _costs(results: Results, scenario: str) -> str:
             return "With work that has no price set"
         return "At a cost that is not on record" if scenario == CURRENT_PRACTICE else "With nothing spent"
     amount, span = spending
-    return f"For {amount} {results.priced('a year')} in {span}" + " plus work with no price" * unpriced
+    when = f"in {span}" if span.isdecimal() else f"a year in {span}"
+    return f"For {amount} {results.priced(when)}" + " plus work with no price" * unpriced
 
 
 def _trust(results: Results) -> list[Text]:

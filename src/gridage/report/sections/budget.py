@@ -191,7 +191,8 @@ def _value_cells(row: Row) -> list[str | Cell | None]:
 
 
 def _value_headers(results: Results) -> list[str | Cell]:
-    return [*(Cell(name, results.currency) for name in ("Cost", "Benefit", "Net value")), "Benefit over cost"]
+    unit = results.priced("in present money")
+    return [*(Cell(name, unit) for name in ("Cost", "Benefit", "Net value")), "Benefit over cost"]
 
 
 def _values(results: Results, valued: list[Row]) -> Grid:

@@ -15,9 +15,13 @@ MOST_ASSETS = 10
 
 
 def leading_plan(results: Results) -> Row | None:
-    """The summary of the plan with the greatest whole-life value, or else with the best last year."""
+    """The summary of the plan with the greatest whole-life value, or else with the best last year.
+
+    Every scenario does the committed work, so one that chooses nothing more leads only if all are such.
+    """
     planned = {row["scenario"] for row in results.rows("yearly_budgets") if row["rows"]}
     plans = [row for row in results.rows("scenario_summary") if row["scenario"] in planned]
+    plans = [row for row in plans if row["policy"] != Policy.NONE] or plans
     if valued := [row for row in plans if row["whole_life_npv"] is not None]:
         return max(valued, key=lambda row: row["whole_life_npv"])
     column = "last_year_saidi" if results.metric.column == "saidi" else "last_year_failures"
@@ -76,7 +80,7 @@ def introduction(results: Results, plan: Row) -> Text:
     if (value := plan["whole_life_npv"]) is not None:
         best = max(results.valued, key=lambda row: row["whole_life_npv"] or 0, default=plan)
         if (best["whole_life_npv"] or 0) > max(value, 0):
-            verdict += f" {label(best['scenario'])} has a greater net value, but names no assets to renew."
+            verdict += f" {label(best['scenario'])} has a greater net value, but chooses no assets to renew."
         elif value < 0:
             verdict += " So no plan here pays at these prices."
             verdict += ' Try policy = "best_value".' * (plan["policy"] != Policy.BEST_VALUE)

@@ -79,24 +79,26 @@ def scenario_table(results: Results) -> Grid:
 def yearly_spending(results: Results, scenario: str) -> tuple[str, str] | None:
     """What a scenario spends in a year, and in which years: ("2.2 to 2.4 million", "2027 to 2033").
 
-    A large first year before a steady rest, as for new devices, is told as "2.5 million, then 30,000".
+    A large first year, as for new devices, is told apart from the rest: "2.5 million, then 30,000".
     """
     least = results.key_row(KeyFigure.LEAST_YEARLY_SPENDING, scenario)
     if least is None:
         return None
     most = results.key_figure(KeyFigure.MOST_YEARLY_SPENDING, scenario) or 0
-    low = in_words(least["value"], 2)
-    high = in_words(most, 2)
-    if low == high or most < STEADY * least["value"]:
-        amount = in_words(most)
-    elif (later := results.key_figure(KeyFigure.MOST_LATER_SPENDING, scenario) or most) < min(
-        STEADY * least["value"], most / 2
-    ):
-        amount = f"{high}, then {in_words(later, 2)}"
-    else:
-        number, _, scale = low.partition("\xa0")
-        amount = f"{number if scale and high.endswith(scale) else low} to {high}"
+    later = results.key_figure(KeyFigure.MOST_LATER_SPENDING, scenario) or most
+    amount = _amounts(least["value"], most)
+    if later < most / 2:
+        amount = f"{in_words(most, 2)}, then {_amounts(least['value'], later)}"
     return amount, years(least["first_year"], least["last_year"])
+
+
+def _amounts(least: float, most: float) -> str:
+    low = in_words(least, 2)
+    high = in_words(most, 2)
+    if low == high or most < STEADY * least:
+        return in_words(most)
+    number, _, scale = low.partition("\xa0")
+    return f"{number if scale and high.endswith(scale) else low} to {high}"
 
 
 def _spending(results: Results, summary: Row) -> Cell | None:
@@ -108,6 +110,8 @@ def _spending(results: Results, summary: Row) -> Cell | None:
         return Cell("Not on record") if name == CURRENT_PRACTICE else None
     amount, span = spending
     total = results.key_figure(KeyFigure.TOTAL_SPENDING, name) or 0
+    if span.isdecimal():
+        return Cell(f"{amount}, once", f"in {span}" + ", plus unpriced work" * unpriced, order=total)
     detail = f"{span}, plus unpriced work" if unpriced else f"{in_words(total)} in {span}"
     return Cell(amount, detail, order=total)
 

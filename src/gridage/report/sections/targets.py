@@ -140,7 +140,9 @@ def _years(results: Results, name: str) -> Grid:
         for year in zip(*by_scenario, strict=True)
     ]
     return Grid(
-        f"{name}: the chance of missing it", ["Year", "Target", *map(results.scenario_label, scenarios)], rows
+        f"{results.target_label(name)}: the chance of missing it",
+        ["Year", "Target", *map(results.scenario_label, scenarios)],
+        rows,
     )
 
 
