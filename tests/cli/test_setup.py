@@ -33,9 +33,9 @@ def set_up(project, *answers):
 
 
 def test_a_bad_answer_is_asked_again_and_an_open_one_is_left_out(project):
-    answers = ["London", "Europe/London", "0", "1.2k", "", "age", "wear", "60,5", "60k", "", "", "", "2m"]
-    assert set_up(project, *answers) == {
-        "network": {"timezone": "Europe/London", "customers": 1200},
+    network = ["", "London", "Europe/London", "April", "", "5", "0", "1.2k", ""]
+    assert set_up(project, *network, "age", "wear", "60,5", "60k", "", "", "", "2m") == {
+        "network": {"timezone": "Europe/London", "sustained_minutes": 5, "customers": 1200},
         "causes": {"SYSTEM": ['Gremlin $x "7"']},
         "classes": {"Oil cable": {"renewal_cost": 60_000}},
         "scenarios": [
@@ -57,7 +57,7 @@ renewal_cost = 7
 share = 0.01
 """
     (project / "gridage.toml").write_text(old)
-    assert set_up(project, "EUR", "wear", "0", "", "0.4") == {
+    assert set_up(project, "", "", "", "EUR", "wear", "0", "", "0.4") == {
         "network": {"timezone": "UTC", "customers": 5, "currency": "EUR"},
         "causes": {"SYSTEM": ["Worn", 'Gremlin $x "7"']},
         "classes": {"OIL CABLE": {"renewal_cost": 7, "failure_cost": 0}},

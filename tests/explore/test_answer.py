@@ -10,14 +10,19 @@ from gridage.explore.form import BadEntries
 from gridage.explore.page import State
 from gridage.explore.session import MOST_PINS, Session
 from gridage.report.results import Results
-from gridage.report.sections.first_work import first_work_section
+from gridage.report.sections.first_work import first_work_section, leading_plan
 from gridage.report.sections.scenarios import scenario_table
 
 RECLOSERS = [{"device": "recloser", "at": ["S10"], "cost": 500, "yearly_cost": 7}]
+CONFIG = {
+    "forecast": {"years": 4, "value_per_customer_minute": 1},
+    "classes": {"span": {"renewal_cost": 100, "failure_cost": 1, "on_failure": "repair"}},
+    "attributes": {"keep": ["soil"]},
+    "targets": [{"name": "all", "values": {2024: 1, 2026: 100_000}}],
+}
 
 
-@pytest.fixture(scope="module")
-def session(tmp_path_factory):
+def study_with(config, works=None):
     spans = [f"S{number}" for number in range(20)]
     assets = pd.DataFrame({"asset_id": ["CB", *spans], "asset_class": ["breaker"] + ["span"] * 20})
     assets["device"] = ["breaker"] + [None] * 20
@@ -29,14 +34,13 @@ def session(tmp_path_factory):
     outages = pd.DataFrame(
         {"asset_id": spans * 3, "started_at": starts, "duration_minutes": 60, "customers": 200}
     )
-    config = {
-        "forecast": {"years": 4, "value_per_customer_minute": 1},
-        "classes": {"span": {"renewal_cost": 100, "on_failure": "repair"}},
-        "attributes": {"keep": ["soil"]},
-        "targets": [{"name": "all", "values": {2024: 1, 2026: 100_000}}],
-        "scenarios": [{"name": "reclosers", "policy": "none", "devices": RECLOSERS}],
-    }
-    return Session(tmp_path_factory.mktemp("project"), Study.from_frames(outages, assets, config=config))
+    return Study.from_frames(outages, assets, works=works, config=CONFIG | config)
+
+
+@pytest.fixture(scope="module")
+def session(tmp_path_factory):
+    study = study_with({"scenarios": [{"name": "reclosers", "policy": "none", "devices": RECLOSERS}]})
+    return Session(tmp_path_factory.mktemp("project"), study)
 
 
 @pytest.mark.parametrize(
@@ -84,6 +88,23 @@ def test_a_change_forecasts_no_pin_again(session, monkeypatch):
         page.answer_part(session, state)
         page.plan_part(session, state)
     assert list(filter(None, budgets)) == [300]
+
+
+def test_committed_work_makes_no_plan_of_renewal_of_a_scenario_of_devices():
+    works = pd.DataFrame({"asset_id": ["S3"], "status": ["committed"], "year": [2026]})
+    devices = {"name": "reclosers", "devices": [{"device": "recloser", "at": ["S10"], "cost": 5}]}
+    study = study_with(
+        {"scenarios": [devices, {"name": "dear", "policy": "oldest_first", "budget": 100}]}, works
+    )
+    results = Results(study.tables, study.config)
+    values = {row["scenario"]: row["whole_life_npv"] for row in results.rows("scenario_summary")}
+    assert values["reclosers"] > values["dear"]
+    assert leading_plan(results)["scenario"] == "dear"
+
+
+def test_a_cost_of_one_year_is_not_called_yearly():
+    study = study_with({"scenarios": [{"devices": [{"device": "recloser", "at": ["S10"], "cost": 500}]}]})
+    assert scenario_table(Results(study.tables, study.config)).rows[-1][1][:2] == ("500, once", "in 2025")
 
 
 def test_the_report_leads_with_the_devices_and_tells_their_first_year_from_the_rest(session):

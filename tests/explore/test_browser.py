@@ -264,6 +264,7 @@ def test_a_bad_entry_gets_its_message_beside_the_field(finished, visit):
         768,
     )
     good = headline(page)
+    expect(page.locator("#plan .grid")).to_have_class("grid")  # Still a table, and no list of cards.
     for name, text, words in (
         ("budget", "2,5m", "not a number"),
         ("measures.2.from_year", "2027.5", "whole number"),

@@ -92,7 +92,7 @@ def test_budgets_keep_their_years_when_the_first_year_moves():
             "max_per_year.pole 0.4 kV",
             "“Only these classes”",
         ),
-        ({"other": "growth = 2"}, "other", "growth: It should be less than 1"),
+        ({"other": "growth = 2"}, "other", "growth is 2. It should be less than 1"),
         (
             {"policy": "age_limit", "max_age": "40", "min_age": "50"},
             "min_age",
@@ -121,7 +121,7 @@ def test_a_refusal_is_at_its_field_and_in_the_words_and_units_of_the_form(typed,
     entries = {name: [text] for name, text in typed.items()}
     with pytest.raises(ScenarioError) as refusal:
         checked_scenario(FORM.keys(entries), Config())
-    [(at, words)] = FORM.placed(refusal.value.faults, entries).items()
+    [(at, words)] = FORM.placed(refusal.value, entries).items()
     assert at == field and message in words and "_" not in words
 
 

@@ -159,7 +159,7 @@ def test_the_targets_that_fail_come_first_with_their_region_and_a_total(crowded,
         row for row in results.rows("target_outlook", scenario="no_renewal") if row["target"] in ("T8", "T9")
     ]
     penalties = -sum(row["expected_incentive"] for row in failing)
-    total = Cell(f"+{round(money, -4):,.0f}", f"penalties −{round(penalties, -3):,.0f}")
+    total = Cell(f"+{round(money, -3):,.0f}", f"penalties −{round(penalties, -2):,.0f}")
     assert table.total[:2] == ["All 10 targets", total]
     assert "The other targets are likely to be met" in table.note
 

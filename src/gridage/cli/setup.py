@@ -84,8 +84,13 @@ class Answers:
         self.sections: dict[tuple[str, ...], dict[str, Any]] = {}
 
     def ask_about_the_network(self, history: History) -> None:
-        """The time zone and the currency, and the customers where no file counts them."""
+        """Its name and calendar, what counts as an outage, and the customers where no file counts them."""
+        self._setting(("network",), "name", "Name of the network", str)
         self._setting(("network",), "timezone", "Time zone, such as Europe/London", str)
+        self._setting(
+            ("network",), "year_starts", "Month and day on which your year starts (else 01-01)", str
+        )
+        self._setting(("network",), "sustained_minutes", "Minutes after which an outage counts (else 3)")
         if not history.customers:
             self._setting(("network",), "customers", "Customers served")
         if history.classes:

@@ -59,7 +59,7 @@ def tiles(results: Results, tried: WhatIf) -> list[Tile]:
             f"A benefit of {results.money(summary['benefit'])} less a cost of "
             f"{results.money(summary['whole_life_cost'])}, both discounted, to {_appraisal_end(tried)}."
         )
-        found.append(Tile("Whole-life value", results.money(worth), detail, is_bad=worth < 0))
+        found.append(Tile("Net value", results.money(worth), detail, is_bad=worth < 0))
     for worst in _chances(tried)[:1]:
         share = worst["chance_missed"]
         detail = (
@@ -106,7 +106,7 @@ def forecast_figure(results: Results, name: str) -> Figure:
         area = {"region": None, "voltage_level": None}
         if rows := results.rows("target_outlook", scenario=NO_RENEWAL, target=target.name, **basis, **area):
             x, y = ([row[column] for row in rows] for column in ("year", "target_value"))
-            series.append(Series(f"Target: {target.name}", "rings", x, y, style=INK))
+            series += [Series(f"Target: {target.name}", kind, x, y, style=INK) for kind in ("guide", "rings")]
     note = "Lines are expected values. The band holds 80\xa0% of what a single year may bring."
     return Figure(replace(chart, series=tuple(series)), note)
 
@@ -142,7 +142,7 @@ def comparison(results: Results, tries: dict[str, WhatIf]) -> list[Block]:
                 rounded(_cost(summary) or None),
                 rounded(summary["whole_life_cost"] or None),
                 rounded(summary["whole_life_npv"]),
-                figure(summary["benefit_cost_ratio"]),
+                figure(summary["benefit_cost_ratio"], 2),
             ]
         )
     discounted = results.priced(f"discounted, to {_appraisal_end(next(iter(tries.values())))}")
@@ -152,7 +152,7 @@ def comparison(results: Results, tries: dict[str, WhatIf]) -> list[Block]:
         Cell(f"Avoided in {year}", "against no renewal"),
         Cell("Cost", results.priced(f"to {year}")),
         Cell("Whole-life cost", discounted),
-        Cell("Whole-life value", discounted),
+        Cell("Net value", discounted),
         Cell("Benefit", "over cost"),
     ]
     return [Grid("The tries side by side", headers, rows), _targets_compared(results, tries)]

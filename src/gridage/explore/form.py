@@ -10,7 +10,7 @@ from typing import Any
 import tomlkit
 
 from gridage.explore.fields import AMOUNT, AMOUNTS, OTHER_KEYS, POLICIES, Field, FieldKind, Group
-from gridage.schemas.config.faults import Fault, dotted
+from gridage.schemas.config.faults import Fault, ScenarioError
 from gridage.schemas.errors import UsageError
 from gridage.schemas.numbers import typed_number
 
@@ -97,17 +97,15 @@ class Form:
         years |= {str(max(int(year), self.first_year)): amount for year, amount in pairs}
         return years if len(years) > 1 else years[str(self.first_year)]
 
-    def placed(self, faults: Sequence[Fault], entries: Entries) -> dict[str, str]:
+    def placed(self, error: ScenarioError, entries: Entries) -> dict[str, str]:
         """The messages of a scenario that was refused, each at its field and in the words of the form."""
         messages: dict[str, str] = {}
-        for fault in faults:
+        for fault in error.faults:
             if field := self._field_at_fault(fault, entries):
-                name = field.name
                 message = fault.worded(self._words(fault, field, entries))
+                messages.setdefault(field.name, message[:1].upper() + message[1:])
             else:
-                name = OTHER_KEYS if OTHER_KEYS in entries else ""
-                message = f"{dotted(fault.path)}: {fault}" if fault.path else str(fault)
-            messages.setdefault(name, message[:1].upper() + message[1:] if field else message)
+                messages[OTHER_KEYS if OTHER_KEYS in entries else ""] = str(error)
         return messages
 
     def _field_at_fault(self, fault: Fault, entries: Entries) -> Field | None:

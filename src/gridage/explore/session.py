@@ -59,7 +59,7 @@ class Session:
         try:
             return self._forecast(json.dumps(keys, default=str))
         except ScenarioError as error:
-            raise BadEntries(self.form.placed(error.faults, entries)) from None
+            raise BadEntries(self.form.placed(error, entries)) from None
         except UsageError as error:
             raise BadEntries({"": str(error)}) from None
 

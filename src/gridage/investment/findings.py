@@ -125,7 +125,8 @@ def _unattainable(result: ScenarioResult) -> Finding:
 
 def _shows_ageing(fleet: Fleet, idle: ClassProjection) -> bool:
     """Whether most of the class's ageing failures are in groups whose shape is above 1 beyond doubt."""
-    failures = idle.expected[0, FAILURES, :AGEING]
+    # Over all years, since a first one that is under way has the few failures that happened to come.
+    failures = idle.expected[:, FAILURES, :AGEING].sum(axis=0)
     hazards = (fleet.model.by_age.get(group) for group in AGEING_GROUPS)
     rising = np.array(
         [bool(h and np.log(h.shape) > Z95 * h.covariance.error(Parameter.SHAPE)) for h in hazards]

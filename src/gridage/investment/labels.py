@@ -98,6 +98,7 @@ class Labels:
 def _unknown_value(name: str, value: str, found: pd.Index) -> str:
     near = difflib.get_close_matches(value, found[:5000], n=1)
     known = f"It has {listed(found.tolist(), 8)}." if len(found) else "That column is empty."
-    return f'names the {name} "{value}", and no asset has it. ' + (
+    what = name.removesuffix("_id").replace("_", " ")
+    return f'names the {what} "{value}", and no asset has it. ' + (
         f"Did you mean {near[0]}?" if near else known
     )

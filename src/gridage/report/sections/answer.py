@@ -256,9 +256,11 @@ def _buys(results: Results, scenario: Row) -> str:
     met = f" It meets the target of {target:g}." if scenario["target_met"] and target else ""
     if scenario["target_met"] and not target:
         met = " It is the least budget that meets its targets with the stated chance."
+    worth = scenario["whole_life_npv"] if scenario["whole_life_cost"] else None
+    net = "" if worth is None else f" Its net value is {results.money(worth)}."
     return (
         f"{scenario['description']} {_costs(results, name)}, {_expected(results)} be {value} in {year}. "
-        f"That is {against}, and {_against_today(results, name)}.{met}"
+        f"That is {against}, and {_against_today(results, name)}.{met}{net}"
     )
 
 
