@@ -60,15 +60,16 @@ def follow_up(
 
     The work that is judged is what inbox/works/ gives as completed, and all renewal since the first filing.
     """
-    cases = filed_cases(baselines)
+    year_starts = config.network.year_starts
+    cases = filed_cases([each for each in baselines if each.year_starts == year_starts])
+    findings = [_in_other_years(each, year_starts) for each in baselines if each.year_starts != year_starts]
     if not cases and not (history.works["status"] == COMPLETED).any():
-        return Outcome()
+        return Outcome(findings=findings)
     work = work_done(history)
     indices, adjusted = (
         TABLES[name].conform(tables[name]).to_pandas() for name in ("reliability_indices", "adjusted_indices")
     )
     published: dict[str, list[pd.DataFrame]] = {"delivery": [], "baseline_outturn": []}
-    findings: list[Finding] = []
     for case in cases:
         delivered = delivery(case, work, history)
         findings += assumed_refurbishments(delivered)
@@ -97,6 +98,14 @@ def follow_up(
         id_numbers = history.assets["id_number"].to_numpy()
         outcome.tables["renewal_outcomes"] = renewal_outcomes(judged, id_numbers, fleet, models)
     return outcome
+
+
+def _in_other_years(baseline: Baseline, year_starts: str) -> Finding:
+    message = (
+        f"The years of the baseline {baseline.name} start on {baseline.year_starts}, and year_starts is now "
+        f"{year_starts}. Today's years cannot be held against its promises, so it is not followed up."
+    )
+    return Finding("baseline_in_other_years", baseline.name, message)
 
 
 def _models(known: FleetHistory, config: Config) -> dict[str, ClassModel]:

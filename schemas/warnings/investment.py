@@ -28,6 +28,12 @@ WARNINGS = (
         "Correct the asset ids or the years in inbox/works/.",
     ),
     WarningKind(
+        "baseline_in_other_years",
+        "Filed cases with another reporting year",
+        Severity.MEDIUM,
+        "To follow such a case up, run a copy of the project with the year_starts that it was filed with.",
+    ),
+    WarningKind(
         "target_unreachable",
         "A target that no budget meets",
         Severity.LOW,

@@ -150,3 +150,12 @@ def test_a_new_baseline_is_news(copy):
     before = models_key(copy.folder, replace(latest_run(store), ledger_length=None))
     invoke("baseline", copy.folder, "next", "--scenario", "no_renewal")
     assert models_key(copy.folder, replace(latest_run(store), ledger_length=None)) != before
+
+
+def test_a_case_is_not_held_against_years_that_start_on_another_day(filed, copy):
+    assert filed[2].tables["baseline_outturn"].num_rows
+    copy.configure('[network]\ncustomers = 1000\nyear_starts = "04-01"')
+    result = copy.run()
+    assert not result.tables["baseline_outturn"].num_rows
+    (found,) = (each for each in result.findings if each.code == "baseline_in_other_years")
+    assert "Case 2024 start on 01-01" in found.message

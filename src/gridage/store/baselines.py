@@ -10,6 +10,7 @@ import hashlib
 import json
 import re
 import shutil
+import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from datetime import datetime
@@ -19,6 +20,7 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from gridage.schemas.config.network import Network
 from gridage.schemas.errors import DamagedStore, GridageError, UsageError
 from gridage.store.atomic import write_whole
 from gridage.store.ledger import Event
@@ -48,6 +50,12 @@ class Baseline:
         """The run that was filed, with its settings, its forecast and its as-of date."""
         record = json.loads(self._content(RUN_FILE))
         return Run(**{own.name: record[own.name] for own in fields(Run) if own.name in record})
+
+    @property
+    def year_starts(self) -> str:
+        """The month and day on which its years start. Its other settings may be those of an older gridage."""
+        stated = tomllib.loads(self.run.configuration).get("network", {})
+        return Network(**{key: stated[key] for key in stated.keys() & {"year_starts"}}).year_starts
 
     def table(self, name: str) -> pd.DataFrame:
         """A table as it was filed. It has no columns if the gridage of that day did not keep it."""
