@@ -1,10 +1,12 @@
 """Time the trace, the effects and the search for places on made-up feeders, in CPU seconds.
 
     python benchmarks/connectivity.py [ASSETS [PYTHON]]
+    python benchmarks/connectivity.py places
 
 PYTHON is the interpreter of an environment that has opendssdirect.py. With it, the first 20,000 assets are
 also given to OpenDSS. The zones of its energy meters are its trace, and
-RelCalc is its effects. Reading files is left out on both sides. Each time is the best of three.
+RelCalc is its effects. Reading files is left out on both sides. The trace's times are the best of three.
+`places` sets the chosen places against an exhaustive search, for every kind of device.
 """
 
 import json
@@ -14,26 +16,26 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from shared import random_network
+from shared import KINDS, share_of_the_best
 
-from gridage.network.effects import INTERRUPTED
-from gridage.network.placement import Feeders, Kind, best_places
+from gridage.network import placement
+from gridage.network.effects import INTERRUPTED, Loss
+from gridage.network.placement import Kind, best_places
 from gridage.network.trace import trace
 
 #: The assets on a feeder, and the chance that one hangs from the one before it and not from any earlier one.
 SHAPES = {"branching, 100 assets": (100, 0.8), "1,000 assets deep": (1000, 1.0)}
 RATE = 0.01
-KINDS = [
-    Kind("recloser", remote=True),
-    Kind("fuse", remote=False),
-    Kind("switch", remote=False),
-    Kind("switch", remote=True),
-    Kind("switch", remote=False, normally_open=True),
+#: The branches of the random networks, the numbers of devices, and the seeds.
+SEARCHES = [
+    (14, (1, 2, 3), range(100_000, 101_400)),
+    (9, (4, 5), range(110_000, 110_280)),
+    (60, (1, 2), range(120_000, 120_280)),
+    (300, (1,), range(130_000, 130_140)),
 ]
 
 IN_OPENDSS = """
@@ -71,11 +73,11 @@ def by_parent(count: int, size: int, straight: float, seed: int = 0) -> pd.DataF
     )
 
 
-def by_nodes(assets: pd.DataFrame) -> pd.DataFrame:
-    """The same feeders. Each tie leads to the last but one asset of the next feeder."""
+def by_nodes(assets: pd.DataFrame, rings: bool = False) -> pd.DataFrame:
+    """The same feeders. Each tie leads to the last but one asset of the next feeder, or to its own second."""
     ends = assets["asset_id"].copy()
     ties = np.flatnonzero(assets["normally_open"])
-    ends.iloc[ties] = assets["asset_id"].array.take(np.roll(ties, -1) - 1)
+    ends.iloc[ties] = assets["asset_id"].array.take(ties - ties[0] + 1 if rings else np.roll(ties, -1) - 1)
     branches = assets.assign(from_node=assets["parent_id"].fillna("bus"), to_node=ends).drop(
         columns="parent_id"
     )
@@ -85,9 +87,9 @@ def by_nodes(assets: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([branches, source], ignore_index=True)
 
 
-def seconds(work: Callable[..., object], *arguments: object) -> float:
+def seconds(work: Callable[..., object], *arguments: object, tries: int = 3) -> float:
     times = []
-    for _ in range(3):
+    for _ in range(tries):
         began = time.process_time()
         work(*arguments)
         times.append(time.process_time() - began)
@@ -101,37 +103,24 @@ def effects(assets: pd.DataFrame) -> float:
     return RATE * network.customers_off[INTERRUPTED] @ assets["device"].isna().to_numpy()
 
 
-def seconds_to_place(assets: pd.DataFrame, kind: Kind) -> float:
+def seconds_to_place(assets: pd.DataFrame, kinds: list[Kind]) -> list[float]:
+    """Each asset fails at a rate of its own, the devices and the source too."""
     network, _ = trace(assets)
     rates = np.random.default_rng(1).gamma(1, RATE, len(assets))
-    feeder = np.unique(network.feeder[network.rows], return_inverse=True)[1]
-    feeders = Feeders(feeder, network.customers, np.outer([0, 60, 180], rates), feeder.max() + 1)
-    return seconds(best_places, network.layout, feeders, kind, network.device < 0, 100, 0)
+    loss = Loss(network.customers, np.outer([0, 60, 180], rates))
+    return [
+        seconds(best_places, network.layout, loss, each, network.device < 0, 100, 0, tries=1)
+        for each in kinds
+    ]
 
 
-def share_of_the_best(seed: int) -> float:
-    """The gain of the chosen places over that of the best, for two or three devices on a small network.
-
-    It is one feeder with a tie to a healthy supply, or with an odd seed, feeders with ties among them.
-    Sources and devices do not fail.
-    """
-    kind = KINDS[seed % len(KINDS)]
-    count = 2 + seed // (2 * len(KINDS)) % 2
-    random = np.random.default_rng(seed)
-    assets = random_network(random, 14, 2, 0.25) if seed % 2 else by_parent(20, 20, 0.7, seed)
-    network, _ = trace(assets)
-    size = len(network.rows)
-    weights = np.outer([0, 60, 180], random.gamma(2, size=size) * (network.device < 0))
-    feeder = np.unique(network.feeder[network.rows], return_inverse=True)[1]
-    feeders = Feeders(feeder, random.integers(50, size=size) * 1.0, weights, feeder.max() + 1)
-    allowed = network.device < 0
-
-    def loss(places: object) -> float:
-        return feeders.losses(kind.placed(network.layout, np.array(places, dtype=int))).sum()
-
-    most = loss([]) - min(map(loss, combinations(np.flatnonzero(allowed), count)))
-    chosen = best_places(network.layout, feeders, kind, allowed, count, 0)
-    return (loss([]) - loss(chosen)) / most if most > 1e-6 else np.nan
+def against_an_exhaustive_search(searches: list) -> None:
+    for branches, counts, seeds in searches:
+        shares = pd.Series([share_of_the_best(seed, branches, counts) for seed in seeds]).dropna()
+        print(
+            f"{len(shares):,} networks of {branches} branches, with {counts[0]} to {counts[-1]} devices:",
+            f"mean {shares.mean():.2%}, least {shares.min():.1%}, {(shares < 0.97).sum()} under 97 %",
+        )
 
 
 def in_opendss(assets: pd.DataFrame, python: str) -> list[float]:
@@ -158,16 +147,24 @@ def in_opendss(assets: pd.DataFrame, python: str) -> list[float]:
 
 
 if __name__ == "__main__":
+    if sys.argv[1:] == ["places"]:
+        against_an_exhaustive_search(SEARCHES)
+        print("With the least effort, which each zone gets in a large plan:")
+        placement.MOST_POSITIONS = placement.MOST_TRACED = 0
+        against_an_exhaustive_search(SEARCHES[:1])
+        sys.exit()
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 2_000_000
-    shares = pd.Series(map(share_of_the_best, range(1000, 1200))).dropna()
-    print(f"The chosen places against an exhaustive search, on {len(shares)} small networks")
-    print(f"  Mean {shares.mean():.1%}, least {shares.min():.1%}, {(shares < 0.97).sum()} under 97 %")
     for title, shape in SHAPES.items():
         assets = by_parent(count, *shape)
         print(f"{count:,} assets on feeders {title}")
         print(f"  Trace and effects, by parent   {seconds(effects, assets):6.2f} s")
         print(f"  Trace and effects, by nodes    {seconds(effects, by_nodes(assets)):6.2f} s")
-        print(f"  The best 100 reclosers         {seconds_to_place(assets, KINDS[0]):6.2f} s")
+        for name, rings in (("the next feeder", False), ("their own feeder", True)):
+            times = seconds_to_place(by_nodes(assets, rings), [KINDS[0], KINDS[4], KINDS[6]])
+            shown = ", ".join(f"{each:.2f}" for each in times)
+            print(
+                f"  The best 100 reclosers, remote switches and remote ties, with ties to {name}: {shown} s"
+            )
         if len(sys.argv) > 2:
             some = assets[:20_000]
             zones, relcalc, interruptions = in_opendss(some, sys.argv[2])

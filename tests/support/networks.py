@@ -1,11 +1,26 @@
 """Small registers with connectivity, and a plain search of them that shares no code with the trace."""
 
 import io
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from gridage.network.effects import Layout, Loss, Ties
+from gridage.network.placement import Kind, best_places, gains_of
+from gridage.network.trace import trace
+from gridage.network.tree import Tree
+
 PROTECTIVE = ("breaker", "recloser", "fuse")
+KINDS = [
+    Kind("recloser", remote=True),
+    Kind("recloser", remote=False),
+    Kind("fuse", remote=False),
+    Kind("switch", remote=False),
+    Kind("switch", remote=True),
+    Kind("switch", remote=False, normally_open=True),
+    Kind("switch", remote=True, normally_open=True),
+]
 
 
 def register(text):
@@ -99,3 +114,54 @@ class PlainSearch:
             still_off(self.is_remote, [each for each in self.ties if self.is_remote(each)]),
             still_off(lambda device: True, self.ties),
         )
+
+
+def exhaustive_loss(layout, loss, kind, allowed, count):
+    """The least loss with up to `count` devices. Every choice is traced, on its own copy of the network."""
+    choices = [each for n in range(count + 1) for each in combinations(np.flatnonzero(allowed), n)]
+    size = len(layout.tree)
+    shift = size * np.arange(len(choices))[:, None]
+
+    def moved(positions):
+        return np.where(positions < 0, -1, positions + shift).ravel()
+
+    def repeated(values):
+        return np.tile(values, len(choices))
+
+    ties = layout.ties
+    copies = Layout(
+        Tree(moved(layout.tree.parent), moved(layout.tree.end)),
+        *map(repeated, (layout.isolates, layout.protects, layout.remote)),
+        moved(layout.fails_at),
+        Ties(moved(ties.near), moved(ties.far), repeated(ties.remote), moved(ties.switch)),
+    )
+    at = np.array([size * number + each for number, choice in enumerate(choices) for each in choice], int)
+    losses = Loss(*map(repeated, loss)).by_position(kind.placed(copies, at))
+    return losses.reshape(-1, size).sum(axis=1).min()
+
+
+def share_of_the_best(seed, branches=14, counts=(1, 2, 3)):
+    """The gain of the chosen places over that of the best, on a random network where everything can fail.
+
+    It is NaN if no place gains anything.
+    """
+    random = np.random.default_rng(seed)
+    kind = KINDS[seed % len(KINDS)]
+    count = random.choice(counts)
+    assets = random_network(random, branches, random.integers(5), random.choice([0.1, 0.25, 0.45]))
+    is_breaker = assets["device"] == "breaker"
+    assets.loc[is_breaker, "remote"] = random.binomial(1, 0.8, is_breaker.sum())
+    network, _ = trace(assets)
+    layout = network.layout
+    size = len(layout.tree)
+    # Remote switching is momentary or slow, and each asset has its own rate and repair time.
+    minutes = [np.full(size, random.choice([0, 10])), np.full(size, 60), random.uniform(30, 600, size)]
+    loss = Loss(network.customers, minutes * random.gamma(random.choice([0.5, 2]), size=size))
+    allowed = kind.normally_open | (~network.is_open & (layout.tree.parent >= 0))
+    allowed &= random.random(size) < random.choice([0.6, 1])
+    chosen = best_places(layout, loss, kind, allowed, count, 0)
+    assert len(set(chosen)) == len(chosen) <= count and allowed[chosen].all()
+    before, after = (loss.by_position(kind.placed(layout, at)).sum() for at in (chosen[:0], chosen))
+    assert np.isclose(gains_of(layout, loss, kind, chosen).sum(), before - after, atol=1e-9 * before)
+    most = before - exhaustive_loss(layout, loss, kind, allowed, count)
+    return (before - after) / most if most > 1e-6 * before else np.nan

@@ -14,8 +14,8 @@ from gridage.forecast.projection import NewDevices
 from gridage.forecast.restoration import Restoration
 from gridage.investment.economics import Economics
 from gridage.investment.labels import Labels, comparable, refusal
-from gridage.network.effects import STAGES, Layout
-from gridage.network.placement import Feeders, Kind, best_places, gains_of
+from gridage.network.effects import STAGES, Layout, Loss
+from gridage.network.placement import Kind, best_places, gains_of
 from gridage.network.trace import FUSE, Network
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 from gridage.schemas.config.faults import KeyPath
@@ -37,7 +37,7 @@ class Connectivity:
         self.fleets = economics.basis.fleets
         #: By fleet, [metric, asset]: the size of a failure by the trace. NaN where the trace gives none.
         self.sizes = [restoration.sizes(i, network.cut_off[:, own.rows]) for i, own in enumerate(self.fleets)]
-        self._feeders: dict[tuple[int, bool], Feeders] = {}
+        self._losses: dict[tuple[int, bool], Loss] = {}
 
     def factors(self, layout: Layout) -> list[Floats]:
         """By fleet, [metric, asset]: the size of a failure in this layout, over its size today."""
@@ -47,13 +47,13 @@ class Connectivity:
             for index, (fleet, sizes) in enumerate(zip(self.fleets, self.sizes, strict=True))
         ]
 
-    def feeders(self, start: int, *, discounted: bool) -> Feeders:
-        """The feeders, weighted by the customer minutes from this forecast year on, with no renewal.
+    def loss(self, start: int, *, discounted: bool) -> Loss:
+        """The customer minutes from this forecast year on, with no renewal.
 
         They are discounted over the whole appraisal, or else summed over the forecast. Where no minutes are
         known, the customers interrupted stand in for them.
         """
-        if (start, discounted) not in self._feeders:
+        if (start, discounted) not in self._losses:
             economics = self.economics
             by_year = economics.discount(mid_year=True) if discounted else np.ones(len(economics.basis.years))
             by_year[:start] = 0
@@ -65,19 +65,14 @@ class Connectivity:
                 failures = loss[traced] / sizes[metric, traced]
                 positions = self.network.position[fleet.rows[traced]]
                 weights[:, positions] = np.outer(self.restoration.weights(index)[metric], failures)
-            count = self._feeder.max() + 1
-            self._feeders[start, discounted] = Feeders(self._feeder, self.network.customers, weights, count)
-        return self._feeders[start, discounted]
+            self._losses[start, discounted] = Loss(self.network.customers, weights)
+        return self._losses[start, discounted]
 
     @cached_property
     def load_point_labels(self) -> pd.DataFrame:
         """The id and the feeder of each load point, as categories: each scenario and year repeats them."""
         labels = self.assets[["asset_id", "feeder_id"]].take(self.network.rows[self.network.load_points])
         return labels.assign(asset_id=pd.Categorical.from_codes(*pd.factorize(labels["asset_id"])))
-
-    @cached_property
-    def _feeder(self) -> Integers:
-        return pd.factorize(self.network.feeder[self.network.rows])[0]
 
 
 class Fitted(NamedTuple):
@@ -143,7 +138,7 @@ class DeviceSet:
         minutes, present_minutes = (
             gains_of(
                 entry.before,
-                connectivity.feeders(entry.start, discounted=each),
+                connectivity.loss(entry.start, discounted=each),
                 _kind(settings),
                 entry.positions,
             )
@@ -198,7 +193,7 @@ class DeviceSet:
                     f'names "{ids[rows[unusable][0]]}", which {reason}. Correct the register, or the place.'
                 )
                 raise refusal(self.scenario, key, fault)
-        return positions
+        return positions[np.argsort(network.is_open[positions], kind="stable")]  # Ties are valued last.
 
     def _best(self, entry: Fitted) -> Integers:
         settings = entry.settings
@@ -215,8 +210,8 @@ class DeviceSet:
         if settings.where:
             allowed &= np.isin(network.rows, self._matching(settings.where, self._path(settings, "where")))
         cost = ratio(entry.cost_of_one(economics.years) @ economics.discount(), economics.minute_value)
-        feeders = self.connectivity.feeders(entry.start, discounted=True)
-        positions = best_places(entry.before, feeders, _kind(settings), allowed, settings.count, float(cost))
+        loss = self.connectivity.loss(entry.start, discounted=True)
+        positions = best_places(entry.before, loss, _kind(settings), allowed, settings.count, float(cost))
         if len(positions) < (settings.count or 1):
             message = (
                 f"Only {len(positions)} of the {settings.count} {settings.name} would shorten any "

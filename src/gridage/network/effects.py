@@ -28,6 +28,19 @@ INTERRUPTED, AFTER_REMOTE, UNTIL_REPAIR = STAGES = range(3)
 
 #: The far end of a tie that leads to a supply which no failure of this network touches.
 HEALTHY: Final = -1
+#: A gain below this share of the loss is rounding.
+ROUNDING: Final = 1e-7
+
+
+class Loss(NamedTuple):
+    """What devices are to cut: Σ weights[stage, position] · (customers off in that stage when it fails)."""
+
+    customers: Floats
+    weights: Floats
+
+    def by_position(self, layout: Layout) -> Floats:
+        """The loss from each position's failures."""
+        return (self.weights * layout.off(self.customers)).sum(axis=0)
 
 
 class Ties(NamedTuple):
@@ -44,6 +57,15 @@ class Ties(NamedTuple):
     def pick(self, chosen: Flags | Integers) -> Ties:
         """These of the ties."""
         return Ties(self.near[chosen], self.far[chosen], self.remote[chosen], self.switch[chosen])
+
+    def plus(self, others: Ties) -> Ties:
+        """These, and then the others."""
+        return Ties._make(map(np.append, self, others))
+
+    def between(self, section: Integers) -> Ties:
+        """The same ties, with the section of each position for their ends."""
+        far = np.where(self.far == HEALTHY, HEALTHY, section[self.far])
+        return self._replace(near=section[self.near], far=far)
 
 
 class Outage(NamedTuple):
@@ -108,37 +130,50 @@ class Layout:
     @cached_property
     def outages(self) -> tuple[Outage, Outage, Outage]:
         """Who is off in each stage."""
+        sections, _ = self.sections
+        none = np.zeros(0, dtype=np.int64)
+        remote, by_crew = (self.switching(stage).outage() for stage in (AFTER_REMOTE, UNTIL_REPAIR))
+        return Outage(sections.nearest(self.protects[self.heads]), none, none), remote, by_crew
+
+    def switching(self, stage: int) -> Switching:
+        """What can be opened and closed by remote control, or in the last stage by a crew."""
         sections, section = self.sections
+        ties = self.ties.between(section)
+        if stage == UNTIL_REPAIR:
+            every = np.arange(len(sections))
+            return Switching(sections, every, every, every, ties)
         protects = self.protects[self.heads]
         remote = self.remote[self.heads]
-        every = np.arange(len(sections))
         opened = sections.nearest(protects)
         isolated = sections.nearest(protects | remote)
-        far = np.where(self.ties.far == HEALTHY, HEALTHY, section[self.ties.far])
-        ties = self.ties._replace(near=section[self.ties.near], far=far)
         # A blown fuse, like any device that is not remote, stays open until the crew comes.
         still_open = np.where(remote[opened], isolated, opened)
-        return (
-            Outage(opened, every[:0], every[:0]),
-            _after_switching(
-                sections, isolated, still_open, sections.nearest(remote), ties.pick(ties.remote)
-            ),
-            _after_switching(sections, every, every, every, ties),
-        )
+        return Switching(sections, isolated, still_open, sections.nearest(remote), ties.pick(ties.remote))
 
-    def only(self, keep: Flags) -> Layout:
-        """Some devices as sources, with all that is below them. Ties to the rest count as healthy."""
-        before = np.append(0, np.cumsum(keep))
-        number = np.append(np.where(keep, before[:-1], -1), -1)
-        ties = self.ties.pick(keep[self.ties.near])
-        fails_at = number[self.fails_at[keep]]
+    def excerpts(self, number: Integers, positions: Integers) -> Layout:
+        """Excerpts of the tree as separate networks. positions[i] goes into excerpt number[i], both in order.
+
+        The first position of each is its source, and ties that lead out from below it count as healthy. A tie
+        at a position that is left out moves up to the last one that is kept before it.
+        """
+        tree = self.tree
+        size = len(tree)
+        keys = number * size + positions
+        first = np.diff(number, prepend=-1) > 0
+        parent = np.where(first, -1, np.searchsorted(keys, number * size + tree.parent[positions]))
+        tops = positions[first]
+        ties = self.ties.pick(np.argsort(self.ties.near))
+        own, tie = ranges(*np.searchsorted(ties.near, [tops, tree.end[tops]]))
+        ties = ties.pick(tie)
+        near, far = np.searchsorted(keys, own * size + [ties.near, ties.far], "right") - 1
+        far = np.where(tree.holds(tops[own], ties.far), far, HEALTHY)
         return Layout(
-            Tree(number[self.tree.parent[keep]], before[self.tree.end[keep]]),
-            self.isolates[keep],
-            self.protects[keep],
-            self.remote[keep],
-            np.where(fails_at < 0, np.arange(len(fails_at)), fails_at),
-            Ties(number[ties.near], number[ties.far], ties.remote, number[ties.switch]),
+            Tree(parent, np.searchsorted(keys, number * size + tree.end[positions])),
+            self.isolates[positions],
+            self.protects[positions],
+            self.remote[positions],
+            np.arange(len(keys)),
+            Ties(near, far, ties.remote, np.full(len(tie), -1)).pick(near != far),
         )
 
     def with_devices(self, at: Integers, *, protects: bool, remote: bool) -> Layout:
@@ -150,57 +185,100 @@ class Layout:
             isolates=self.isolates | new,
             protects=self.protects | (new & protects),
             remote=self.remote | (new & remote),
-            ties=self.ties._replace(
-                remote=self.ties.remote | (np.append(new, False)[self.ties.switch] & remote)
-            ),
         )
 
-    def with_ties(self, at: Integers, *, remote: bool) -> Layout:
-        """With a tie to a healthy supply at each position. An open device there only gains `remote`."""
-        old = self.ties._replace(remote=self.ties.remote | (np.isin(self.ties.switch, at) & remote))
+    def ties_at(self, at: Integers, *, remote: bool) -> tuple[Ties, Integers]:
+        """The ties at these positions, and the place in `at` of each.
+
+        Where an open device stands, they are that device's. Elsewhere they lead to a healthy supply.
+        """
+        place = np.full(len(self.tree) + 1, -1)
+        place[at] = np.arange(len(at))
+        old = self.ties.pick(place[self.ties.switch] >= 0)
         near = at[~np.isin(at, old.switch)]
         new = Ties(near, np.full(len(near), HEALTHY), np.full(len(near), remote), np.full(len(near), -1))
-        return replace(self, ties=Ties._make(map(np.append, old, new)))
+        return old._replace(remote=old.remote | remote).plus(new), place[np.append(old.switch, near)]
+
+    def with_ties(self, at: Integers, *, remote: bool) -> Layout:
+        """With the `ties_at` these positions."""
+        others = self.ties.pick(~np.isin(self.ties.switch, at))
+        return replace(self, ties=others.plus(self.ties_at(at, remote=remote)[0]))
 
 
-def _after_switching(
-    sections: Tree, isolated: Integers, still_open: Integers, block: Integers, ties: Ties
-) -> Outage:
-    """Who is off once a failure in each section is isolated, and the ties are closed.
+class Pieces(NamedTuple):
+    """The pieces with a tie in them, into which switching parts the network after each failure.
 
-    `isolated` is the section whose device is opened above the failure, and `still_open` the highest that is
-    open. `block` is the nearest section at or above each whose device can be worked in this stage.
-
-    Opening the devices leaves pieces: the branches below the failure, the part between the two open devices,
-    and the healthy rest. A piece is fed if ties join it to the rest, directly or through other pieces.
+    They are the dead part, the branches below it, and the part between two devices that are open above it.
+    Piece 0 is the healthy rest.
     """
-    count = len(sections)
-    every = np.arange(count)
-    ties = ties.pick(np.argsort(ties.near))
-    failed, tie = ranges(*np.searchsorted(ties.near, [still_open, sections.end[still_open]]))
-    if not len(tie):
-        return Outage(still_open, failed, tie)
 
-    branches = np.flatnonzero((block == every) & (sections.parent >= 0))
-    keys = np.append(-1, np.sort(block[sections.parent[branches]] * count + branches))
-    rest = -1
+    failed: Integers
+    top: Integers
+    """Its first section."""
+    is_dead: Flags
+    ends: Integers
+    """[end, link]: the two pieces that a tie can join after one failure."""
+    tie: Integers
+    """By link."""
 
-    def piece(end: Integers) -> Integers:
-        """A piece is named by its first section. What is dead has the name `isolated`."""
-        key = keys[np.searchsorted(keys, block[failed] * count + end, "right") - 1]
-        in_branch = (key // count == block[failed]) & sections.holds(key % count, end)
-        outside = np.where(sections.holds(still_open[failed], end), still_open[failed], rest)
-        inside = np.where(in_branch, key % count, isolated[failed])
-        return np.where(sections.holds(isolated[failed], end), inside, outside)
+    def groups(self, closed: Flags) -> Integers:
+        """A number for each piece, which is the same for those that the `closed` ties join."""
+        ends = self.ends[:, closed[self.tie] & ~self.is_dead[self.ends].any(axis=0)]
+        links = coo_array((np.ones(ends.shape[1]), ends), shape=(len(self.top),) * 2)
+        return connected_components(links, directed=False)[1].astype(np.int64)
 
-    ends = np.array([piece(ties.near[tie]), piece(ties.far[tie])])
-    usable = (ends != isolated[failed]).all(axis=0)
-    names = np.where(ends == rest, rest, failed * count + ends)[:, usable]
-    pieces, numbers = np.unique(np.append(rest, names), return_inverse=True)
-    links = coo_array((np.ones(names.shape[1]), numbers[1:].reshape(2, -1)), shape=(len(pieces),) * 2)
-    joined = connected_components(links, directed=False)[1]
-    failed, fed = np.divmod(pieces[1:][joined[1:] == joined[0]], count)
-    between = fed == still_open[failed]
-    top = still_open.copy()
-    top[failed[between]] = isolated[failed[between]]
-    return Outage(top, failed[~between], fed[~between])
+
+class Switching(NamedTuple):
+    """The devices that are worked in one stage, after a failure in each section."""
+
+    sections: Tree
+    isolated: Integers
+    """The section whose device is opened above the failure."""
+    still_open: Integers
+    """The highest section whose device is open."""
+    block: Integers
+    """The nearest section at or above it whose device can be worked in this stage."""
+    ties: Ties
+
+    def outage(self) -> Outage:
+        """Who is off once the failure is isolated. A piece is fed if ties join it to the healthy rest."""
+        every = np.arange(len(self.sections))
+        if not len(self.ties.near):
+            return Outage(self.still_open, every[:0], every[:0])
+        pieces = self.pieces(every)
+        group = pieces.groups(np.ones(len(self.ties.near), dtype=bool))
+        is_fed = np.flatnonzero(group == group[0])[1:]
+        failed = pieces.failed[is_fed]
+        fed = pieces.top[is_fed]
+        between = fed == self.still_open[failed]
+        top = self.still_open.copy()
+        top[failed[between]] = self.isolated[failed[between]]
+        return Outage(top, failed[~between], fed[~between])
+
+    def pieces(self, failing: Integers) -> Pieces:
+        """The pieces after a failure in each of these sections."""
+        sections, isolated, still_open, block, ties = self
+        count = len(sections)
+        order = np.argsort(ties.near)
+        tops = still_open[failing]
+        failed, tie = ranges(*np.searchsorted(ties.near[order], [tops, sections.end[tops]]))
+        failed = failing[failed]
+        tie = order[tie]
+        branches = np.flatnonzero((block == np.arange(count)) & (sections.parent >= 0))
+        keys = np.append(-1, np.sort(block[sections.parent[branches]] * count + branches))
+        rest = -1
+
+        def piece(end: Integers) -> Integers:
+            """A piece is named by its first section. What is dead has the name `isolated`."""
+            key = keys[np.searchsorted(keys, block[failed] * count + end, "right") - 1]
+            in_branch = (key // count == block[failed]) & sections.holds(key % count, end)
+            outside = np.where(sections.holds(still_open[failed], end), still_open[failed], rest)
+            inside = np.where(in_branch, key % count, isolated[failed])
+            return np.where(sections.holds(isolated[failed], end), inside, outside)
+
+        ends = np.array([piece(ties.near[tie]), piece(ties.far[tie])])
+        names = np.where(ends == rest, rest, failed * count + ends)
+        names, numbers = np.unique(np.append(rest, names), return_inverse=True)
+        failed, top = np.divmod(names, count)
+        is_dead = (top == isolated[failed]) & (names != rest)
+        return Pieces(failed, top, is_dead, numbers[1:].reshape(2, -1), tie)

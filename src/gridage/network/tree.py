@@ -34,6 +34,11 @@ class Tree:
         """Whether each vertex is at or below its top."""
         return (vertex >= top) & (vertex < self.end[top])
 
+    def meeting(self, first: Integers, last: Integers) -> Integers:
+        """The lowest vertex at or above both of each pair. They are in one tree, and first < last."""
+        bounds = np.column_stack([first, last]).ravel() + 1
+        return np.minimum.reduceat(np.append(self.parent, 0), bounds)[::2]
+
     def nearest(self, marked: Flags) -> Integers:
         """The nearest marked vertex at or above each vertex. A root counts as marked."""
         return nearest_marked(self.parent, marked)
