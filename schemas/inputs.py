@@ -198,7 +198,7 @@ OUTAGES: Final = Input(
             "|érintett fogyasztók|érintett fogyasztók száma|érintett felhasználók száma"
             "|liczba wyłączonych odbiorców|liczba odbiorców pozbawionych zasilania",
             vague="number affected|original number customers affected|total customers affected|consumers"
-            "|cust|custs|meters affected|premises affected",
+            "|cust|custs|meters|meters affected|premises affected",
         ),
         InputColumn(
             "customer_minutes", "number", "Customer minutes lost. It beats customers × duration.",
@@ -223,8 +223,9 @@ OUTAGES: Final = Input(
         InputColumn(
             "planned", "boolean", "Whether the interruption was planned.",
             spellings="is planned|planned flag|planned y n|planned unplanned|planned or unplanned|scheduled"
-            "|plánované|plánovaná|plánovaný|tervezett|planowana|planowane|planowa|planowe",
-            opposites="unplanned|is unplanned|unscheduled|forced|neplánované|neplánovaná|nem tervezett",
+            "|prearranged|plánované|plánovaná|plánovaný|tervezett|planowana|planowane|planowa|planowe",
+            opposites="unplanned|is unplanned|unscheduled|forced|neplánované|neplánovaná|nem tervezett"
+            "|not planned|non planned|ungeplant",
             vague="type|category|kind|class|nature|typ|druh|típus|típusa|jelleg|jellege|rodzaj",
             words=(
                 "unplanned|not planned|unscheduled|forced|fault|emergency|u|neplánované|neplánovaná"
@@ -240,6 +241,7 @@ OUTAGES: Final = Input(
             spellings="is excluded|exclude|exclusion|excluded flag|regulator excluded|excluded by regulator"
             "|force majeure|vylúčené|vylúčená|vyššia moc|vyloučeno|vyloučené|vyšší moc|kizárt|kizárva"
             "|vis maior|wykluczona|wykluczone|siła wyższa",
+            opposites="not excluded",
             words=(
                 "included|not excluded|zahrnuté|zahrnuto|beszámított|uwzględniona|uwzględnione",
                 "excluded|force majeure|vylúčené|vylúčená|vyloučeno|vyloučené|kizárt|kizárva|wykluczona"

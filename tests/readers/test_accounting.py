@@ -273,6 +273,6 @@ def judged(seed):
 
 
 def test_known_outages_in_many_layouts_are_right_or_asked_about_and_never_wrong():
-    verdicts = {seed: judged(seed) for seed in range(60)}
+    verdicts = {seed: judged(seed) for seed in (*range(60), 499)}
     assert [seed for seed, verdict in verdicts.items() if verdict == "wrong"] == []
     assert list(verdicts.values()).count("right") > 30

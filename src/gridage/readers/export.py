@@ -17,9 +17,9 @@ from gridage.readers.formats.pages import Page
 from gridage.readers.formats.sheet import TEXT, Sheet, tidy
 from gridage.readers.kinds.conditions import finish_conditions
 from gridage.readers.kinds.connectivity import device_of
-from gridage.readers.kinds.outage_columns import account_for_outage_columns
-from gridage.readers.kinds.outages import finish_outages
-from gridage.readers.kinds.registers import finish_assets, possible_attributes
+from gridage.readers.kinds.outage_columns import account_for_customers, account_for_outage_columns
+from gridage.readers.kinds.outages import finish_outage_file, finish_outages
+from gridage.readers.kinds.registers import account_for_register_columns, finish_assets, possible_attributes
 from gridage.readers.kinds.repeats import refuse_snapshots
 from gridage.readers.kinds.yearly import (
     account_for_indices,
@@ -33,7 +33,7 @@ from gridage.readers.mapping.profiles import Profiles
 from gridage.readers.mapping.reading import Reading, in_line_order, rejected_frame
 from gridage.readers.mapping.tables import open_tables, raise_layout_questions, read_values
 from gridage.readers.mapping.units import account_for_units, apply_unit, settle_clocks
-from gridage.readers.mapping.unused_columns import offer_columns
+from gridage.readers.mapping.unused_columns import account_for, is_same_grouping, offer_columns
 from gridage.readers.mapping.values import read_dates, report_blanks
 from gridage.readers.source_blocks import block_name, sources_block
 from gridage.schemas.config import Config
@@ -47,9 +47,13 @@ from gridage.schemas.written_inputs import WRITTEN_INPUTS
 WHERE_KEYS_GO = "`gridage check` on the file prints a [sources] block for gridage.toml."
 
 #: What a kind of file needs beyond its declaration: before its values are read, and after.
-_CHECKS = {
+_CHECKS: dict[str, tuple[Callable[[Reading], None], ...]] = {
     "outages": (refuse_snapshots, account_for_outage_columns),
-    "totals": (refuse_parts_of_years, account_for_indices),
+    "assets": (account_for_register_columns,),
+    "conditions": (partial(account_for, name="state", about={"condition"}, unless=is_same_grouping),),
+    "customers": (account_for_customers,),
+    "totals": (refuse_parts_of_years, account_for_indices, account_for_customers),
+    "works": (partial(account_for, name="cost", about={"cost"}),),
 }
 _OWN_STEPS = {
     "outages": finish_outages,
@@ -159,7 +163,7 @@ def read_export(
     They are None in a run, which reads each file by itself.
     """
     name, source = source_for(config.sources, source_file)
-    attempt = partial(_attempt, data, kind, config, known_ids)
+    attempt = partial(_attempt, data, source_file, kind, config, known_ids)
     readings, fault = attempt(source)
     if isinstance(fault, Ambiguity):
         questions = [_with_class_of(source_file, one) for one in _all_questions(fault, source, attempt)]
@@ -179,7 +183,7 @@ Attempt = tuple[list[Reading], UnreadableFile | None]
 
 
 def _attempt(
-    data: bytes, kind: str, config: Config, known_ids: frozenset[str] | None, source: Source
+    data: bytes, name: str, kind: str, config: Config, known_ids: frozenset[str] | None, source: Source
 ) -> Attempt:
     readings: list[Reading] = []
     try:
@@ -189,8 +193,7 @@ def _attempt(
                 check(reading)
         raise_layout_questions(readings)
         read_values(readings)
-        for reading in readings:
-            _finish(reading, config)
+        _finish(readings, name, config)
     except UnreadableFile as fault:
         return readings, fault
     except Exception as error:
@@ -298,7 +301,7 @@ def unread_export(source_file: str, kind: str, config: Config, reason: str) -> E
     sheet = Sheet("", "", declared.names, 1, [pa.nulls(0, TEXT)] * len(places), np.zeros(0, np.int64))
     blank = Reading(sheet, declared, Source(), Layout(Profiles(sheet, Source()), places))
     read_values([blank])
-    _finish(blank, Config())
+    _finish([blank], "", Config())
     name, _ = source_for(config.sources, source_file)
     return Export(source_file, kind, name, blank.frame(), rejected_frame(), refusal=reason)
 
@@ -326,7 +329,7 @@ def _described(export: Export, readings: list[Reading]) -> Export:
             f"Read as {where}{sheet.form}{header}.",
             *reading.notes,
         ]
-        spare += [sheet.headers[place] for place in reading.unused]
+        spare += [sheet.headers[place] for place in reading.unused if place not in reading.unit_places]
     filters = {key(header) for reading in readings for header in reading.source.keep}
     spare = [header for header in dict.fromkeys(spare) if header and key(header) not in filters]
     export = replace(export, columns=columns, formats=formats, notes=notes, unused_columns=spare)
@@ -350,11 +353,19 @@ def _described(export: Export, readings: list[Reading]) -> Export:
     )
 
 
-def _finish(reading: Reading, config: Config) -> None:
+def _finish(readings: list[Reading], name: str, config: Config) -> None:
+    kind = readings[0].declared.name
+    for reading in readings if kind in _OWN_STEPS else ():
+        _OWN_STEPS[kind](reading, config)
+    if kind == "outages":
+        finish_outage_file(readings, name)
+    for reading in readings:
+        _finish_as_declared(reading, config)
+
+
+def _finish_as_declared(reading: Reading, config: Config) -> None:
     """After the kind's own step, every date and quantity that it left is read by its declaration."""
     kind = reading.declared.name
-    if kind in _OWN_STEPS:
-        _OWN_STEPS[kind](reading, config)
     for name in [name for name in reading.timestamps if name not in reading.values]:
         read_dates(reading, name, config.network.timezone)
     for name in list(reading.unitless):

@@ -6,6 +6,7 @@ rows therefore adds nothing to them.
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import duckdb
@@ -23,6 +24,7 @@ from gridage.history.merging.outages import (
     outage_numbers,
     repeated_steps,
     spans_of,
+    still_off,
     text_hashes,
 )
 from gridage.history.merging.overlaps import SEVERAL
@@ -276,8 +278,13 @@ class Corrected(NamedTuple):
     """Those of them that name a load point, each with the key of its outage."""
 
 
-def settle(merged: pd.DataFrame, network: Network, end: np.datetime64 | None) -> Corrected:
-    """Apply the corrections and cancellations, and make outages of the rows that began before `end`."""
+def settle(
+    merged: pd.DataFrame, network: Network, end: np.datetime64 | None, stepped: Collection[str] = ()
+) -> Corrected:
+    """Apply the corrections and cancellations, and make outages of the rows that began before `end`.
+
+    The rows of the `stepped` sources are stated to add up.
+    """
     notice = merged["cancelled"].to_numpy()
     cancelled = cancelled_by(merged, merged[notice]) if notice.any() else notice
     every = outage_numbers(merged)
@@ -302,6 +309,8 @@ def settle(merged: pd.DataFrame, network: Network, end: np.datetime64 | None) ->
     among = np.flatnonzero(counts)
     numbers = _by_start(start[among], merged["fingerprint"].to_numpy()[among], numbers[once])
     rows = merged.drop(columns=_ONLY_MERGING).assign(first_start=first_start)
+    again = still_off(merged, numbers, network.sustained_minutes, among)
+    rows["customers"] = rows["customers"].mask(again & ~rows["source"].isin(stepped), 0)
     outages = merge_steps(rows, numbers, network.sustained_minutes, among)
     outages = outages.assign(outage_key=outage_keys(outages)).drop(columns=_ONLY_KEYS)
 

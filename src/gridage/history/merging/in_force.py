@@ -116,8 +116,9 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
     contested = pd.DataFrame()
     load_points = pd.DataFrame()
     dropped = pd.DataFrame(columns=TABLES["replaced_rows"].arrow_schema.names)
+    stepped = [name for name, source in config.sources.items() if source.repeated_ids == "steps"]
     if merged["outages"].parts and len(rows := merged["outages"].rows):
-        outages, replaced, counts, load_points = corrections.settle(rows, config.network, end)
+        outages, replaced, counts, load_points = corrections.settle(rows, config.network, end, stepped)
         served = _most_served(others, config)
         impossible = counts & (rows["customers"] > IMPOSSIBLE_TIMES_SERVED * served).to_numpy()
         if (
@@ -126,7 +127,7 @@ def records_in_force(merged: Mapping[str, MergedInput], config: Config) -> Settl
         ):
             set_aside = _rejected(rows[impossible], served)
             rows = rows[~impossible].reset_index(drop=True)
-            outages, replaced, counts, load_points = corrections.settle(rows, config.network, end)
+            outages, replaced, counts, load_points = corrections.settle(rows, config.network, end, stepped)
         counted = rows.loc[counts, _COUNTED]
         year_of = Calendar.unobserved(config.network.year_starts).year_of
         replaced = replaced.assign(file_version=replaced["version"], year=year_of(replaced["started_at"]))

@@ -70,6 +70,32 @@ def repeated_steps(rows: pd.DataFrame, numbers: Integers) -> Flags:
     return repeated
 
 
+def still_off(merged: pd.DataFrame, numbers: Integers, sustained_minutes: float, among: Integers) -> Flags:
+    """Later stages of an outage that another file began: they add minutes, and no customers.
+
+    They begin when that file's steps at the same place end, with no more customers than those had. Within
+    one file, the reader has settled this. `numbers` follows the rows at the places `among`.
+    """
+    found = np.zeros(len(merged), dtype=bool)
+    shared = np.bincount(numbers)[numbers] > 1
+    places = ["asset_id", "feeder_id"]
+    used = ["file", "started_at_utc", "duration_minutes", "customers", "load_point_id", *places]
+    rows = merged[used].take(among[shared]).assign(outage=numbers[shared], at=among[shared])
+    rows = rows[(rows.groupby("outage")["file"].transform("nunique") > 1) & rows["load_point_id"].isna()]
+    if rows.empty:
+        return found
+    rows["begins"], rows["ends"] = spans_of(rows)
+    same = ["outage", *places]
+    lasting = rows[rows["duration_minutes"] > sustained_minutes]
+    off = lasting.groupby([*same, "file", "ends"], dropna=False, as_index=False)["customers"].sum()
+    rows["still"] = rows.groupby([*same, "file", "begins"], dropna=False)["customers"].transform("sum")
+    pairs = rows.merge(off, on=same, suffixes=("", "_before"))
+    follows = (pairs["begins"] - pairs["ends_before"]).abs() <= MICROSECONDS_PER_MINUTE
+    follows &= (pairs["file"] != pairs["file_before"]) & (pairs["still"] <= pairs["customers_before"])
+    found[pairs.loc[follows, "at"]] = True
+    return found
+
+
 def merge_steps(
     rows: pd.DataFrame, numbers: Integers, sustained_minutes: float, among: Integers | None = None
 ) -> pd.DataFrame:

@@ -103,7 +103,8 @@ class _Comparison:
         # corrects the time. That is in doubt if it has the same size, or if its file spans the earlier step.
         unended = self.rows["duration_minutes"].isna().to_numpy()
         meets = ((self.start[new] < self.end[old]) & (self.start[old] < self.end[new])) | unended[old]
-        apart = ~np.isin(pairs, pairs[:, meets]).any(axis=0) & (self.start[new] != self.end[old])
+        follows = (self.start[new] == self.end[old]) | (self.start[old] == self.end[new])
+        apart = ~np.isin(pairs, pairs[:, meets]).any(axis=0) & ~follows
         moved = apart & ((self.size[old] == self.size[new]) | (self.start[old] >= first_start))
         alike = "have the id of an earlier row, at a time that does not meet it"
         self._doubt("counted_twice", pairs[:, moved], alike, _COUNTED_TWICE)

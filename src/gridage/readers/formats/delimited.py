@@ -76,6 +76,7 @@ def read_delimited(
         separator,
         broken=broken,
         unended_line=0 if data.endswith(b"\n") else first + count - 1,
+        title=" ".join(cell for record in head[:place] for cell in record.cells or ()),
         own_headers=own,
     )
 

@@ -92,6 +92,7 @@ def grid_sheet(grid: CellGrid, member: str, form: str, source: Source, score: He
             column: np.array([type(cell) in (int, float) for cell in cells], dtype=bool)
             for column, cells in enumerate(body)
         },
+        title=" ".join(cell for row in head[:place] for cell in row),
         own_headers=tuple(head[place]),
         merged=merged,
         hidden=grid.hidden,

@@ -64,6 +64,10 @@ class Sheet:
     """Lines that could not be split into the header's columns."""
     unended_line: int = 0
     """The last line of a text file, if no line break ends it."""
+    title: str = ""
+    """The text above the header."""
+    total: tuple[str, ...] = ()
+    """The last row of totals, where there is one."""
     units: tuple[str, ...] = ()
     """The row of units under the header, where there is one."""
     dates_from_1904: bool = False

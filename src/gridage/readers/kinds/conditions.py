@@ -12,6 +12,7 @@ from gridage.readers.formats.sheet import each_value, filled, tidy, without
 from gridage.readers.mapping.headers import key
 from gridage.readers.mapping.layout import locate
 from gridage.readers.mapping.reading import Reading
+from gridage.readers.mapping.unused_columns import is_same_grouping, spare
 from gridage.readers.mapping.values import read_life_dates
 from gridage.readers.parsing.cells import present, yes_or_no
 from gridage.readers.words import WORDS, folded
@@ -24,6 +25,7 @@ from gridage.schemas.text import fold
 #: The steps of a scale in words, from state 1 to state 4.
 _SCALE = [folded(spellings) for spellings in WORDS["condition"]["scale"]]
 _LEGEND = re.compile(r"\b([1-4]) ?[=:-] ?([^\W\d_][^\d,;)=]*)")
+_SPAN = re.compile(r"\b([01]) ?(?:-|–|to) ?(\d\d?)\b")
 
 
 def finish_conditions(reading: Reading, config: Config) -> None:
@@ -31,6 +33,7 @@ def finish_conditions(reading: Reading, config: Config) -> None:
     condition = config.condition
     read_life_dates(reading, "inspected_on", config.network.timezone)
     _ask_about_words(reading)
+    _doubt_scale(reading)
     score = reading.get("score")
     state = _worst_last(reading)
     headers = set(map(key, reading.sheet.headers))
@@ -77,16 +80,43 @@ def _ask_about_words(reading: Reading) -> None:
     raise ask(problem, *settings, key_cure="give each word its state under values.state")
 
 
+def _doubt_scale(reading: Reading) -> None:
+    """On a scale of 1 to 5, or of 0 to 3, the numbers that gridage has too mean something else."""
+    state = reading.get("state")
+    if "state" not in reading.places or "state" in reading.source.values:
+        return
+    seen = np.unique(state[~np.isnan(state)])
+    span = _SPAN.search(" ".join(reading.labels("state")))
+    is_wider = ((state == 0) | (state == 5)).sum() > max(2, 0.02 * len(state))
+    if (is_wider or (span and span.groups() != ("1", "4"))) and len(seen) <= 11:
+        numbers = [f"{number:g}" for number in seen]
+        reading.warn(
+            "column_in_doubt",
+            f"Column {reading.header('state')} has another scale than gridage's, which is 1 reliable, "
+            "2 degraded, 3 unreliable and 4 risky.",
+            *(Setting("values.state", [1, 2, 3, 4], Support.GUESS, number) for number in numbers),
+            key_cure="give each number its state under values.state",
+        )
+
+
 def _worst_last(reading: Reading) -> Floats:
-    """The states, turned round where the header's legend, as "1=poor 4=good", says that high is good."""
+    """The states, turned round where a legend says that high is good.
+
+    A legend stands in the header, as "1=poor 4=good" does, or in a column with a word for each number.
+    """
     state = reading.get("state")
     if "state" not in reading.places or "state" in reading.source.values:
         return state
-    legend = {int(number): _step(word) for number, word in _LEGEND.findall(" ".join(reading.labels("state")))}
-    steps = [step for _, step in sorted(legend.items()) if step]
-    if len(steps) < 2 or steps[0] <= steps[-1]:
+    legend = _LEGEND.findall(" ".join(reading.labels("state")))
+    numbers = reading.profile("state").cells.to_pylist()
+    for place in spare(reading):
+        if is_same_grouping(reading, "state", (place,)):
+            words = reading.layout.profiles[(place,)].cells.to_pylist()
+            legend += [pair for pair in set(zip(numbers, words, strict=True)) if len(pair[1] or "") > 1]
+    steps = [(int(number), _step(word)) for number, word in legend if number in ("1", "2", "3", "4")]
+    if sum((number - 2.5) * (step - 2.5) for number, step in steps if step) >= 0:
         return state
-    reading.describe("state", "turned round, since the header says that a high number is good")
+    reading.describe("state", "turned round, since the file says that a high number is good")
     return 5 - state
 
 

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridage.readers.ambiguity import ask, quoted, quoted_list
-from gridage.readers.formats.sheet import distinct, each_value, filled, matches, tidy, without
+from gridage.readers.formats.sheet import each_value, filled, matches, tidy, without
 from gridage.readers.mapping.headers import key, recogniser
 from gridage.readers.mapping.reading import Reading
-from gridage.readers.mapping.unused_columns import concepts_at, spare
+from gridage.readers.mapping.unused_columns import concepts_at, is_same_grouping, spare
 from gridage.readers.parsing.cells import own_word, present, yes_or_no
 from gridage.readers.words import folded
 from gridage.schemas.inputs import LIFETIMES
@@ -162,11 +162,8 @@ def account_for_survival(reading: Reading) -> None:
         has_words = all(len(text) > 1 and own_word(text, column) is not None for text in profile.counts)
         if not (is_named or has_words or (has_none and profile.is_flag and len(profile.counts) > 1)):
             continue
-        if "failed" in reading.places:
-            ours = distinct(reading.profile("failed").cells)[1]
-            if (ours == distinct(profile.cells)[1]).all():
-                continue
-        elif "events" in reading.places:
+        counts_events = "events" in reading.places and "failed" not in reading.places
+        if counts_events or is_same_grouping(reading, "failed", (place,)):
             continue
         raise ask(
             f"Column {quoted(reading.sheet.headers[place])} may say which units failed and which were still "

@@ -1,4 +1,4 @@
-"""The account of an outage file's columns of customers, customer minutes and durations."""
+"""The account of a file's columns of customers, and of an outage's minutes, duration and times."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ import numpy as np
 
 from gridage.readers.ambiguity import Setting, Support, quoted
 from gridage.readers.formats.sheet import distinct
-from gridage.readers.mapping.candidates import MOSTLY, PERHAPS, VAGUE, Candidate
+from gridage.readers.mapping.candidates import MOSTLY, VAGUE
 from gridage.readers.mapping.headers import concepts
+from gridage.readers.mapping.profiles import Places
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.relations import MOST, same_duration
 from gridage.readers.mapping.unused_columns import (
+    account_for,
     choose,
     concepts_at,
     doubt,
@@ -34,13 +36,14 @@ _NO_COUNT = {
     "percent",
     "duration",
     "duration_unit",
-    "date",
     "time",
     "name",
     "status",
 }
+_BARE = {"affected", "start", "count", "total", "peak"}
 #: Sums are tried among this many columns.
 _MOST_PARTS = 8
+_LEAST_TOTAL = 10
 
 
 def account_for_outage_columns(reading: Reading) -> None:
@@ -50,8 +53,19 @@ def account_for_outage_columns(reading: Reading) -> None:
             _account_for_amount(reading, name)
     if is_open(reading, "customers") and "customers" in reading.places:
         _account_for_served(reading)
-    if is_open(reading, "duration_minutes") and "customer_minutes" not in reading.places:
-        _account_for_durations(reading)
+    _account_for_several_outages(reading)
+    account_for(reading, "duration_minutes", {"duration", "duration_unit"}, _is_no_rival_duration)
+    if {"duration_minutes", "customer_minutes"}.isdisjoint(reading.places):
+        if "customers" in reading.places:
+            account_for(reading, "restored_at", {"end"}, _is_only_planned)
+        if "restored_at" in reading.places:
+            account_for(reading, "started_at", {"start"}, _is_only_planned)
+
+
+def account_for_customers(reading: Reading) -> None:
+    """The customers served may stand in parts too, or beside their whole."""
+    if is_open(reading, "customers"):
+        _account_for_amount(reading, "customers")
 
 
 def _account_for_amount(reading: Reading, name: str) -> None:
@@ -62,7 +76,8 @@ def _account_for_amount(reading: Reading, name: str) -> None:
     family = [
         place for place in sorted(chosen + rivals) if not concepts_at(reading, place) & {"subset", "served"}
     ]
-    numbers = [place for place in family if name == "customers" and _is_customer_number(reading, place)]
+    may_be_ids = name == "customers" and reading.declared.name == "outages"
+    numbers = [place for place in family if may_be_ids and _is_customer_number(reading, place)]
     if numbers and numbers == family:
         _count_rows(reading, numbers[0])
         return
@@ -74,15 +89,15 @@ def _account_for_amount(reading: Reading, name: str) -> None:
             return
     elif len(wholes) == 1 and chosen and chosen != wholes and (numbers or set(chosen) < set(family)):
         choose(reading, name, wholes, "the other columns of customers are its parts, or name customers")
-    elif steps := [place for place in family if chosen and _is_total_of(reading, chosen, [place])]:
+    elif steps := [place for place in wholes if chosen and _is_total_of(reading, chosen, [place])]:
         choose(reading, name, steps[:1], f"{reading.header(name)} repeats its sum on every step of an outage")
         return
     picked = reading.places.get(name, [])
     rivals = [place for place in chosen + rivals if place not in picked and place not in numbers]
     if unexplained := [place for place in rivals if not (picked and _relates(reading, name, place))]:
-        doubt(reading, name, unexplained)
+        doubt(reading, name, [(place,) for place in unexplained])
     elif picked and set(picked) <= set(numbers):
-        doubt(reading, name, rivals)
+        doubt(reading, name, [(place,) for place in rivals])
     elif rivals and is_asked(reading, name):
         choose(reading, name, picked, "the data show how the other columns of customers relate to it")
 
@@ -91,10 +106,14 @@ def _is_amount(reading: Reading, place: int, name: str) -> bool:
     said = concepts_at(reading, place)
     profile = reading.layout.profiles[(place,)]
     unknown = sum(not word for word in concepts(reading.sheet.headers[place]))
-    if "customer" not in said or unknown > 1:
+    is_outage = reading.declared.name == "outages"
+    if "customer" not in said:  # "Affected" and "Total" need no other word.
+        is_bare = not unknown and ("affected" if is_outage else "total") in said and said <= _BARE
+        return name == "customers" and is_bare and profile.is_whole and not profile.is_flag
+    if unknown > 1 or (not is_outage and said & {"affected", "outage", "saidi", "saifi"}):
         return False
     if name == "customers":
-        return not said & _NO_COUNT and (profile.is_whole or "id" in said)
+        return not said & _NO_COUNT and not profile.is_date() and (profile.is_whole or "id" in said)
     return profile.is_number and "duration_unit" in said and not said & {"other", "average", "percent"}
 
 
@@ -108,9 +127,13 @@ def _relates(reading: Reading, name: str, rival: int) -> bool:
     only_ours_are_affected = "affected" in concepts_at(reading, chosen[0]) - said
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = (theirs / ours)[ours > 0]
-    units = (1,) if name == "customers" else (1, 60, 1 / 60)
+    is_copy = (
+        (theirs == ours).all()
+        if name == "customers"
+        else any(np.allclose(theirs, ours * size, rtol=0.02) for size in (1, 60, 1 / 60))
+    )
     return bool(
-        any(np.allclose(theirs, ours * size, rtol=0.02) for size in units)
+        is_copy
         or (is_whole and name in reading.layout.proven)
         or ((is_whole or "subset" in said) and said & _QUALIFIERS and (theirs <= ours).mean() >= MOST)
         or ("served" in said and (theirs >= ours).mean() >= MOST)
@@ -136,7 +159,9 @@ def _is_total_of(reading: Reading, total: list[int], step: list[int]) -> bool:
     _, ids = distinct(reading.profile("outage_id").cells)
     several = np.bincount(ids)[ids] > 1
     sums = np.bincount(ids, sampled(reading, *step))[ids]
-    return bool(several.any() and (sums == sampled(reading, *total))[several].mean() >= MOST)
+    agrees = (sums == sampled(reading, *total)) & several
+    # Small counts can agree by chance.
+    return bool(agrees.sum() >= MOST * several.sum() and np.unique(sums[agrees]).sum() >= _LEAST_TOTAL)
 
 
 def _is_customer_number(reading: Reading, place: int) -> bool:
@@ -195,7 +220,10 @@ def _account_for_served(reading: Reading) -> None:
     if few < 3 or not 1 < len(np.unique(counts)) <= few or np.median(counts) < 100:
         return
     labels = [place for place in spare(reading) if "feeder" not in concepts_at(reading, place)]
-    for place in [*reading.places.get("region", []), *labels[:50]]:
+    # A feeder's customers are all affected if it trips, but not if a column gives the share that is.
+    has_share = any({"percent", "affected"} <= concepts_at(reading, place) for place in labels)
+    named = [at for name in ("region", "feeder_id")[: 1 + has_share] for at in reading.places.get(name, ())]
+    for place in [*named, *labels[:50]]:
         profile = reading.layout.profiles[(place,)]
         areas, codes = distinct(profile.cells)
         if len(set(zip(codes, counts, strict=True))) == len(areas) <= few and not profile.is_number:
@@ -212,33 +240,34 @@ def _account_for_served(reading: Reading) -> None:
             return
 
 
-def _account_for_durations(reading: Reading) -> None:
+def _account_for_several_outages(reading: Reading) -> None:
+    """Rows with a date and no time of day may each sum up a day, if a column counts outages."""
+    starts = reading.places.get("started_at", [])
+    if len(starts) != 1 or reading.profile("started_at").has_clock or "outage_id" in reading.places:
+        return
+    for place in spare(reading):
+        counts = sampled(reading, place)
+        is_named = concepts_at(reading, place) - {"total", "id"} == {"outage", "count"}
+        if is_named and (counts > 1).any() and 2 * len(np.unique(counts)) <= len(counts):
+            problem = f"By {quoted(reading.sheet.headers[place])}, a row may stand for several outages."
+            reading.warn("column_in_doubt", problem, cure="Export one row for each, or give yearly totals")
+
+
+def _is_only_planned(reading: Reading, name: str, rival: Places) -> bool:
+    return name in reading.places and "planned" in concepts_at(reading, rival[0])
+
+
+def _is_no_rival_duration(reading: Reading, name: str, rival: Places) -> bool:
     """Another duration must be the same in some unit, or be ruled out by the times or the minutes."""
-    name = "duration_minutes"
-    profiles = reading.layout.profiles
-    has_none = {name, "restored_at", "customer_minutes"}.isdisjoint(reading.places)
-    named = {
-        one.places[0] for one in reading.layout.spare(name) if one.header >= (PERHAPS if has_none else MOSTLY)
-    }
-    rivals = [
-        place
-        for place in spare(reading)
-        if place in named
-        or (
-            "duration" in concepts_at(reading, place)
-            and (has_none or not concepts_at(reading, place) & {"other", "subset", "stage"})
-            and profiles[(place,)].mostly(r"(?i)-?(?:\d|pt?\d).*")
-        )
-    ]
-    if name in reading.places:
-        ours = Candidate(tuple(reading.places[name]), 0, 0)
-        # Where supply comes back in steps, the customers' mean duration is less than that of the outage.
-        is_proven = name in reading.layout.proven
-        rivals = [
-            place
-            for place in rivals
-            if not (is_proven and "average" not in concepts_at(reading, place))
-            and not same_duration(profiles, ours, Candidate((place,), 0, 0))
-        ]
-    if rivals and not (has_none and "restored_at" in reading.source.columns):
-        doubt(reading, name, rivals)
+    said = concepts_at(reading, rival[0])
+    if "customer_minutes" in reading.places:
+        return True
+    if {name, "restored_at"}.isdisjoint(reading.places):
+        return "restored_at" in reading.source.columns
+    is_named = any(one.places == rival and one.header >= MOSTLY for one in reading.layout.spare(name))
+    if not is_named and ("duration" not in said or said & {"subset", "stage"}):
+        return True
+    # Where supply comes back in steps, the customers' mean duration is less than that of the outage.
+    is_ruled_out = name in reading.layout.proven and "average" not in said
+    ours = tuple(reading.places.get(name, ()))
+    return is_ruled_out or bool(ours and same_duration(reading.layout.profiles, ours, rival))

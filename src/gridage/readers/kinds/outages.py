@@ -6,12 +6,13 @@ import numpy as np
 
 from gridage.readers.ambiguity import Ambiguity, Setting, Support
 from gridage.readers.kinds.fingerprints import row_hashes
-from gridage.readers.kinds.repeats import settle_shared_ids
-from gridage.readers.kinds.statuses import GONE, account_for_statuses, leave_out, statuses
+from gridage.readers.kinds.planned import account_for_planned
+from gridage.readers.kinds.repeats import settle_repeats
+from gridage.readers.kinds.statuses import GONE, account_for_statuses, leave_out, report_sums, statuses
 from gridage.readers.mapping.free_text import remarks_in
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.units import apply_unit, settle_clocks
-from gridage.readers.mapping.unused_columns import forget, is_unsettled, report_absent
+from gridage.readers.mapping.unused_columns import forget, is_open, is_unsettled, report_absent
 from gridage.readers.mapping.values import read_life_dates, without_placeholders, zone_of
 from gridage.readers.parsing.times import NO_TIME, Times, Timestamps, to_local, to_utc
 from gridage.schemas.arrays import Flags, Floats
@@ -59,16 +60,23 @@ def finish_outages(reading: Reading, config: Config) -> None:
     _drop_impossible_ends(reading, stated)
     leave_out(reading, statuses(reading) == GONE, "are no outages")
     account_for_statuses(reading)
-    settle_shared_ids(reading)
-    if (again := reading.get("reinterruption") == 1).any():
-        values["customers"] = np.where(again, 0, reading.get("customers"))
-        reading.notes.append(f"Re-interruptions on {reading.lines(again)} add minutes, and no customers.")
+    report_sums(reading, "customers")
     _report_twelve_hours(reading)
     _report_absent_columns(reading)
     if "cause" in reading.layout.inferred and remarks_in(values["cause"]).any():
         # `gridage add` would name the column unasked, and its remarks would then be published.
         forget(reading, "cause")
         reading.layout.inferred.remove("cause")
+
+
+def finish_outage_file(readings: list[Reading], name: str) -> None:
+    """What is decided for all the sheets of the file `name` together, once each is read."""
+    settle_repeats(readings)
+    account_for_planned(readings, name)
+    for reading in readings:
+        if (again := reading.get("reinterruption") == 1).any():
+            reading.values["customers"] = np.where(again, 0, reading.get("customers"))
+            reading.notes.append(f"Re-interruptions on {reading.lines(again)} add minutes, and no customers.")
 
 
 def _drop_impossible_ends(reading: Reading, stated: Floats) -> None:
@@ -230,7 +238,8 @@ def _settle_figures(reading: Reading, elapsed: Floats) -> None:
             needed=False,
             rows=uncounted,
         )
-    _doubt_short_durations(reading, np.where(np.isnan(elapsed), stated, np.nan))
+    _doubt_lone_durations(reading, np.where(np.isnan(elapsed), stated, np.nan))
+    _doubt_small_minutes(reading, lost, product)
     values["duration_minutes"] = duration
     values["customer_minutes"] = np.where(np.isnan(lost), product, lost)
     has_minutes = ~np.isnan(values["customer_minutes"])
@@ -253,22 +262,51 @@ def _unless_outlasted(reading: Reading, duration: Floats, mean: Floats) -> Float
     return np.where(outlasted, mean, duration)
 
 
-def _doubt_short_durations(reading: Reading, minutes: Floats) -> None:
-    """Durations that nothing bears out, and that are nearly all momentary, are probably hours."""
+def _doubt_lone_durations(reading: Reading, minutes: Floats) -> None:
+    """Durations that nothing else bears out may show by themselves that their header misleads."""
+    name = "duration_minutes"
     known = minutes[minutes > 0]
-    momentary = (known <= _MOMENTARY_MINUTES).sum()
-    with_seconds = (
-        ":" in reading.formats.get("duration_minutes", "")
-        or reading.header_unit("duration_minutes") == "seconds"
-    )
-    witnessed = with_seconds or reading.source.duration_unit or "customer_minutes" in reading.places
-    if len(known) >= _MANY_TIMES and momentary > 0.8 * len(known) and not witnessed:
+    unit = reading.header_unit(name)
+    is_clock = ":" in reading.formats.get(name, "")
+    if len(known) < _MANY_TIMES or is_clock or "customer_minutes" in reading.places:
+        return
+    customers = reading.get("customers")
+    many = (minutes > 0) & (customers > 2)
+    hundredths = np.unique(np.round(known / 60 % 1 * 100, 6))
+    is_sexagesimal = len(hundredths) >= _MANY_TIMES and np.isin(hundredths, range(60)).all()
+    each = np.round(minutes[many] / customers[many], 6)
+    is_product = len(np.unique(customers[many])) >= _MANY_TIMES and (each % 1 == 0).mean() > 0.9
+    is_stated = reading.source.duration_unit or unit == "seconds"
+    cure = ""
+    if is_product and is_open(reading, name):
+        problem = "are multiples of the customers. They may be customer minutes"
+        setting = reading.confirmation(name, Support.GUESS)
+        cure = f"name it under columns.customer_minutes, or else under columns.{name}"
+    elif not is_stated and (known <= _MOMENTARY_MINUTES).mean() > 0.8:
+        problem = f"are read as {_MOMENTARY_MINUTES} minutes or less, and so momentary. They may be in hours"
+        setting = Setting("duration_unit", ["hours", "minutes"])
+    elif not is_stated and unit == "hours" and is_sexagesimal:
+        problem = "have two decimals, and never over .59. They may be hours and minutes"
+        setting = Setting("duration_unit", ["h.mm", "hours"])
+    else:
+        return
+    problem = f"Nearly all values in {reading.header(name)} {problem}."
+    reading.warn("unit_in_doubt", problem, setting, key_cure=cure, unread=len(known))
+
+
+def _doubt_small_minutes(reading: Reading, lost: Floats, product: Floats) -> None:
+    """Some companies give each outage's share of SAIDI under the name CML."""
+    name = "customer_minutes"
+    customers = reading.get("customers")
+    judged = (lost > 0) & (customers > 0) & ~(product < _MOMENTARY_MINUTES * customers)
+    if is_open(reading, name) and 2 * (lost < customers)[judged].sum() > judged.sum():
         reading.warn(
             "unit_in_doubt",
-            f"{momentary:,} of the {len(known):,} values in {reading.header('duration_minutes')} are read as "
-            f"{_MOMENTARY_MINUTES} minutes or less, so those outages are momentary. They may be in hours.",
-            Setting("duration_unit", ["hours", "minutes"]),
-            unread=len(known),
+            f"{reading.header(name)} gives most customers under a minute. It may be in another unit, or be "
+            "divided by all the customers served.",
+            reading.confirmation(name, Support.GUESS),
+            key_cure=f'name it under columns.{name} if it is right, and set that to "" if it is not',
+            unread=int(judged.sum()),
         )
 
 

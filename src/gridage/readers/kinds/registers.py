@@ -11,30 +11,77 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridage.readers.ambiguity import Ambiguity, Setting, Support, quoted_list
-from gridage.readers.formats.sheet import TEXT, filled, joined, mask, matches, tidy
+from gridage.readers.formats.sheet import TEXT, each_value, filled, joined, mask, matches, tidy
 from gridage.readers.kinds.connectivity import read_connectivity
-from gridage.readers.kinds.statuses import GONE, NOT_YET, account_for_statuses, leave_out, statuses
+from gridage.readers.kinds.statuses import (
+    GONE,
+    NOT_YET,
+    account_for_statuses,
+    leave_out,
+    report_sums,
+    statuses,
+)
 from gridage.readers.mapping.candidates import NAMED, UNSAID, is_a_measure
-from gridage.readers.mapping.headers import key, mentions
+from gridage.readers.mapping.headers import key, mentions, unit_in
 from gridage.readers.mapping.layout import locate, one_class
-from gridage.readers.mapping.profiles import Profiles
+from gridage.readers.mapping.profiles import Places, Profiles
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.units import apply_unit
-from gridage.readers.mapping.unused_columns import report_absent
+from gridage.readers.mapping.unused_columns import account_for, is_open, report_absent, sampled
 from gridage.readers.mapping.values import read_dates, read_life_dates
 from gridage.readers.parsing.cells import composed, present
-from gridage.readers.parsing.numbers import NumberColumn
+from gridage.readers.parsing.numbers import NumberColumn, floats
 from gridage.schemas.arrays import Flags
-from gridage.schemas.calendar import TO_THE_YEAR, same_period
+from gridage.schemas.calendar import DAY, TO_THE_YEAR, same_period
 from gridage.schemas.config import Config
 from gridage.schemas.config.attributes import ATTRIBUTE_PREFIX
+from gridage.schemas.inputs import UNITS
 from gridage.schemas.vocabulary import DAYS_PER_YEAR
 
 #: Half of a distribution network's sections are never longer than this, in km.
 _LONG_SECTION = 100
+_TALLEST_POLE = 0.04
+_POLES = ("pole", "poles")
 _OLDEST = 150
 _NEARLY_ALL = 0.9
 _MANY_ASSETS = 20
+_FEW_YEARS = 5
+
+
+def account_for_register_columns(reading: Reading) -> None:
+    """Ask about each unused column that may hold the length or the install date."""
+    account_for(reading, "length_km", {"length", "length_unit"}, _is_no_rival_length)
+    if "installed_on" in reading.places:
+        account_for(reading, "installed_on", {"installed", "made", "renewed"}, _is_about_as_early)
+
+
+def _is_no_rival_length(reading: Reading, name: str, rival: Places) -> bool:
+    """It must measure the same lines about alike. A bare "m" is as often a height or a depth."""
+    header = reading.sheet.headers[rival[0]]
+    unit = unit_in(header, "length")
+    if not (mentions(header, "length") or mentions(header, "route") or unit in ("km", "mi")):
+        return True
+    if name not in reading.places:
+        return False
+    ours = sampled(reading, *reading.places[name])
+    theirs = sampled(reading, *rival)
+    if not (both := (ours > 0) & (theirs > 0)).any() or (theirs > 0).sum() > 1.25 * both.sum():
+        return not theirs.any()
+    sizes = UNITS["length"]
+    own = reading.header_unit(name)
+    ratios = [sizes[own] / sizes[unit]] if own and unit else [size / sizes["m"] for size in sizes.values()]
+    ratio = np.median(theirs[both] / ours[both])
+    return bool(np.isclose([[ratio], [1 / ratio]], ratios, rtol=0.2).any())
+
+
+def _is_about_as_early(reading: Reading, name: str, rival: Places) -> bool:
+    """An asset is made, built and switched on within a few years."""
+    ours, theirs = (
+        floats(pc.extract_regex(profile.cells, r"(?P<year>(?:19|20)\d\d)").flatten()[0])
+        for profile in (reading.profile(name), reading.layout.profiles[rival])
+    )
+    apart = np.abs(ours - theirs)
+    return bool((apart > _FEW_YEARS).sum() <= (apart <= _FEW_YEARS).sum())
 
 
 def finish_assets(reading: Reading, config: Config) -> None:
@@ -51,6 +98,9 @@ def finish_assets(reading: Reading, config: Config) -> None:
     leave_out(reading, undated | (status == NOT_YET), "are not in service")
     account_for_statuses(reading)
     _read_lengths(reading)
+    _report_standard_lives(reading)
+    for name in ("length_km", "quantity"):
+        report_sums(reading, name)
     read_connectivity(reading)
     is_device = filled(reading.get("device"))
     if "asset_class" in reading.places:
@@ -133,13 +183,37 @@ def _read_lengths(reading: Reading) -> None:
         if "length_km" not in reading.layout.inferred:
             raise
         reading.do_without("length_km", "unit_in_doubt", ambiguity, needed=True)
-    lengths = reading.get("length_km")
+    if "length_km" not in reading.values:
+        return
+    if "quantity" in reading.values and mentions(reading.labels("length_km")[0], "total"):
+        reading.values["length_km"] /= np.fmax(reading.values["quantity"], 1)
+        reading.describe("length_km", "shared among the row's units")
+    lengths = reading.values["length_km"]
+    if (lengths < _TALLEST_POLE).any():
+        is_pole = each_value(reading.get("asset_class"), lambda text: key(text).endswith(_POLES), bool)
+        if (heights := is_pole & (lengths < _TALLEST_POLE)).any():
+            reading.values["length_km"] = np.where(heights, np.nan, lengths)
+            reading.notes.append(f"Poles are counted, so their {reading.header('length_km')} is not read.")
     if 2 * (lengths > _LONG_SECTION).sum() > (lengths > 0).sum():
         reading.warn(
             "unit_in_doubt",
             f"Most lengths in {reading.header('length_km')} are over {_LONG_SECTION} km.",
             Setting("length_unit", ["m", "ft", "km"]),
             needed=not reading.source.length_unit,
+        )
+
+
+def _report_standard_lives(reading: Reading) -> None:
+    """Retirements that all fall at the same few ages are the ends of book lives, and have not happened."""
+    lives = (reading.get("retired_on") - reading.get("installed_on")) / DAY
+    years = np.round(lives[lives > 0] / DAYS_PER_YEAR)
+    is_regular = len(years) >= _MANY_ASSETS and len(np.unique(years)) <= 5 and not (years % 5).any()
+    if is_regular and is_open(reading, "retired_on"):
+        reading.warn(
+            "column_in_doubt",
+            f"{reading.header('retired_on')} is always a round number of years after the installation, so it "
+            "may be when an asset is due to retire, and not when it did.",
+            Setting("columns.retired_on", ["", reading.layout.named(reading.places["retired_on"])]),
         )
 
 

@@ -7,11 +7,13 @@ import pandas as pd
 
 from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, ask, quoted
 from gridage.readers.formats.sheet import distinct, filled, joined, matches, without
+from gridage.readers.kinds.statuses import doubt_rows
 from gridage.readers.mapping.headers import mentions
+from gridage.readers.mapping.profiles import Places
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.tables import TOTAL
-from gridage.readers.mapping.unused_columns import concepts_at, doubt, is_open, sampled, spare
-from gridage.readers.words import WORDS, folded
+from gridage.readers.mapping.unused_columns import account_for, concepts_at, is_open, spare
+from gridage.readers.words import WORDS, folded, words
 from gridage.schemas.config import Config
 from gridage.schemas.inputs import FILED_FIGURES
 from gridage.schemas.text import fold
@@ -34,6 +36,7 @@ def finish_customers(reading: Reading, config: Config) -> None:
     if twice.any():
         reading.notes.append(f"Left out: totals on {reading.lines(twice)}.")
         reading.leave_out(twice)
+    _report_counts(reading)
     _report_unread_labels(reading)
 
 
@@ -49,7 +52,16 @@ def finish_totals(reading: Reading, config: Config) -> None:
     for label in ("region", "asset_class"):
         reading.values[label] = without(reading.get(label), matches(reading.get(label), TOTAL))
     _report_hours(reading)
+    _report_counts(reading)
+    _report_forecasts(reading)
     _report_unread_labels(reading)
+
+
+def _report_forecasts(reading: Reading) -> None:
+    """A table of filed figures often goes on with the year to date, or with targets."""
+    for place in spare(reading):
+        if not reading.layout.profiles[(place,)].is_number:
+            doubt_rows(reading, place, lambda text: fold(text) in words("statuses", "not_filed"))
 
 
 def _report_unread_labels(reading: Reading) -> None:
@@ -111,37 +123,62 @@ def _parts_of_years(header: str) -> Ambiguity:
 
 
 def _report_hours(reading: Reading) -> None:
-    """SAIDI ÷ SAIFI is the length of a mean outage, which shows a SAIDI in hours that does not say so."""
+    """SAIDI ÷ SAIFI is the length of a mean outage, which shows a SAIDI in hours that does not say so.
+
+    With no SAIFI, each customer is taken to have one outage a year.
+    """
     for ending in ("", "_without_major_events"):
         name = f"saidi{ending}"
-        if name not in reading.unitless or reading.header_unit(name) or reading.source.customer_time_unit:
+        is_stated = reading.header_unit(name) or reading.source.customer_time_unit
+        if is_stated or not np.any(reading.unitless.get(name)):
             continue
+        usual = np.where(filled(reading.get("asset_class")), np.nan, 1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            caidi = reading.values[name] / reading.get(f"saifi{ending}")
+            caidi = reading.values[name] / reading.values.get(f"saifi{ending}", usual)
         caidi = caidi[np.isfinite(caidi) & (caidi > 0)]
         if len(caidi) and np.median(caidi) < _SHORTEST_CAIDI:
             reading.warn(
                 "unit_in_doubt",
-                f"If {reading.header(name)} is in minutes, a mean outage lasts only {np.median(caidi):.2g}. "
-                "It may be in hours.",
+                f"If {reading.header(name)} is in minutes, a mean outage lasts only about "
+                f"{np.median(caidi):.2g}. It may be in hours.",
                 Setting("customer_time_unit", ["hours", "minutes"]),
             )
             return
 
 
+def _report_counts(reading: Reading) -> None:
+    """No network has a few customers and a fraction, or a failure for every other customer."""
+    customers = reading.get("customers")
+    doubts = {"customers": ((customers < 1000) & (customers % 1 > 0), "thousands or millions of customers")}
+    if "failures" in reading.values:
+        doubts["failures"] = (
+            2 * reading.values["failures"] > customers,
+            "the customers who were interrupted",
+        )
+    for name, (rows, meaning) in doubts.items():
+        if is_open(reading, name) and 2 * rows.sum() > len(rows):
+            reading.warn(
+                "unit_in_doubt",
+                f"{reading.header(name)} is read as {name}, but by its values it may count {meaning}.",
+                reading.confirmation(name, Support.GUESS),
+                cure="Correct its header",
+                key_cure=f"name it under columns.{name} if it is right",
+            )
+
+
 def account_for_indices(reading: Reading) -> None:
-    """Beside unplanned SAIDI, a planned or a total one is in no doubt, and nor is a target."""
-    for index in ("saidi", "saifi"):
-        names = (index, f"{index}_without_major_events")
-        chosen = [at for name in names for at in reading.places.get(name, ())]
-        is_unplanned = any("unplanned" in concepts_at(reading, at) for at in chosen)
-        rivals: dict[str, list[int]] = {name: [] for name in names}
-        for place in spare(reading):
-            said = concepts_at(reading, place)
-            is_another = "other" in said or (is_unplanned and "unplanned" not in said)
-            is_copy = any((sampled(reading, place) == sampled(reading, at)).all() for at in chosen)
-            if index in said and not (is_another or is_copy):
-                rivals[names["without" in said or "normalised" in said]].append(place)
-        for name in names:
-            if rivals[name] and is_open(reading, name):
-                doubt(reading, name, rivals[name])
+    """Ask about each unused column that may hold one of the filed figures."""
+    for name in FILED_FIGURES:
+        about = {"outage", "planned"} if name == "failures" else {name[:5]}
+        account_for(reading, name, about, _is_another_figure)
+
+
+def _is_another_figure(reading: Reading, name: str, rival: Places) -> bool:
+    """Beside an unplanned figure, a planned or a total one is in no doubt."""
+    said = concepts_at(reading, rival[0])
+    chosen = [at for own, places in reading.places.items() if own[:5] == name[:5] for at in places]
+    if "unplanned" not in said and any("unplanned" in concepts_at(reading, at) for at in chosen):
+        return True
+    if name == "failures":
+        return not (chosen and said & {"planned", "unplanned"}) or bool(said & {"saidi", "saifi", "customer"})
+    return name.endswith("major_events") != bool(said & {"without", "normalised"})

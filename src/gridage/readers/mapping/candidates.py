@@ -73,12 +73,13 @@ def has_word(cells: pa.Array, column: InputColumn) -> bool:
 
 
 def names_outages(profile: Profile, header: str) -> bool:
-    """Under a bare "Incident", codes are ids if they do not repeat. Those that do may name storms."""
+    """Under a bare "Incident", codes are ids if an outage has few rows. Others may name storms."""
     return (
         len(concepts(header)) == 1
         and mentions(header, "outage")
-        and profile.mostly(r"\pL+[-_/]?\d[\w/-]*", UNIQUE)
-        and profile.distinct_share >= UNIQUE
+        and profile.mostly(r"\pL+[-_/]?\d[\w/-]*|\d{4}[\d/-]*", UNIQUE)
+        and not profile.is_date()
+        and profile.distinct_share >= (0.25 if len(profile.cells) >= _ENOUGH_ROWS else UNIQUE)
     )
 
 

@@ -11,13 +11,19 @@ from importlib.resources import files
 from itertools import chain, repeat
 from typing import NamedTuple
 
+from gridage.readers.parsing.cells import own_word
 from gridage.readers.words import folded, unit_words, words
 from gridage.schemas.inputs import UNITS, Input, InputColumn, Quantity
 from gridage.schemas.text import fold
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])(?!Wh|V\b)")
-_SCALE = re.compile(r"(?<!per )\b(?:thousands?|millions?)\b|(?:[x×] ?1|\(1?'?)[, ]?000s?\b(?![, ]?\d)")
+_MONEY = "(?:[$£€]|(?:eur|usd|gbp)(?![a-jn-z]))"
+_THOUSANDS = (
+    r"(?<!per )\b(?:thousands?|tis|tys|tsd|tausend|ezer|milliers)\b|[(\[]k[)\]]"
+    rf"|(?:[x×] ?1|[($£€] ?1?'?)[, ]?000s?\b(?![, ]?\d)|{_MONEY} ?k\b|\bk{_MONEY}"
+)
+SCALE = re.compile(rf"(?P<thousands>{_THOUSANDS})|(?<!per )\b(?:millions?|mio)\b|{_MONEY} ?m\b|\bm{_MONEY}")
 _UTC_OFFSET = re.compile(r"(?i)(?:utc|gmt) ?(?P<sign>[-+−–]) ?(?P<hours>[01]?\d):?(?P<minutes>[0-5]\d)?\b")
 Concepts = frozenset[str]
 
@@ -73,10 +79,10 @@ def key(text: str) -> str:
 
 
 def unit_in(text: str, quantity: Quantity) -> str | None:
-    """The unit that a header or a units row names. "h:mm" and "100 m" name none."""
+    """The unit that a header or a units row names. "h:mm", "100 m" and "Min duration" name none."""
     known = unit_words(quantity)
     bracketed = " ".join(_BRACKETS.findall(text))
-    if re.search(r"00", _SCALE.sub(" ", fold(text))):
+    if re.search(r"00|^min\W+dur\w*$", SCALE.sub(" ", fold(text))):
         return None
     for part in (bracketed, text):
         units = {known[token] for token in tokens(part) if token in known}
@@ -116,8 +122,8 @@ def utc_offset_in(text: str) -> float | None:
 
 def scale_in(text: str) -> float:
     """What a header multiplies its numbers by, as "(thousands)" and "x 1000" do."""
-    found = _SCALE.search(fold(text))
-    return 1 if not found else 1e6 if found[0].startswith("mil") else 1e3
+    found = SCALE.search(fold(text))
+    return 1 if not found else 1e3 if found["thousands"] else 1e6
 
 
 def is_hint(text: str) -> bool:
@@ -127,11 +133,12 @@ def is_hint(text: str) -> bool:
 
 def without_hints(header: str) -> str:
     """A header without the brackets that only describe a format."""
+    header = _UTC_OFFSET.sub("UTC", header)
     return _BRACKETS.sub(lambda found: " " if is_hint(found[1]) or _is_scale(found[0]) else found[0], header)
 
 
 def _is_scale(bracket: str) -> bool:
-    return scale_in(bracket) > 1 and set(tokens(_SCALE.sub(" ", fold(bracket)))) <= {"in"}
+    return scale_in(bracket) > 1 and is_hint(SCALE.sub(" ", fold(bracket)).replace("in ", ""))
 
 
 class Recogniser:
@@ -145,7 +152,8 @@ class Recogniser:
     def is_opposite(self, header: str, column: InputColumn) -> bool:
         """Whether yes under this header means no in the column, as under "Unplanned"."""
         about = [token for token in tokens(_BRACKETS.sub(" ", header)) if token not in self._subjects]
-        return bool(_keys(*about) & _spelled("", column.opposites))
+        is_own = own_word(" ".join(about or tokens(header)), column) == 0
+        return is_own or bool(_keys(*about) & _spelled("", column.opposites))
 
     def _meanings(self, header: str) -> tuple[Meaning, ...]:
         full = tokens(without_hints(header))

@@ -351,7 +351,7 @@ def _different(layout: Layout, column: InputColumn, candidates: list[Candidate])
             a == b or columns[a].equals(columns[b]) for a, b in zip(one.places, other.places, strict=True)
         ):
             return True
-        return column.quantity == "duration" and same_duration(layout.profiles, one, other)
+        return column.quantity == "duration" and same_duration(layout.profiles, one.places, other.places)
 
     kept: list[Candidate] = []
     for one in candidates:

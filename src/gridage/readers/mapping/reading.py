@@ -13,12 +13,13 @@ import pyarrow.compute as pc
 from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, lines_in_words, quoted
 from gridage.readers.formats.sheet import TEXT, Sheet, filled, joined, tidy
 from gridage.readers.mapping.free_text import OMITTED, remarks_in
-from gridage.readers.mapping.headers import unit_in
+from gridage.readers.mapping.headers import key, mentions, unit_in
 from gridage.readers.mapping.layout import Layout, unused
 from gridage.readers.mapping.profiles import Profile
 from gridage.readers.parsing.cells import present, translated
 from gridage.readers.parsing.numbers import NumberColumn
 from gridage.readers.parsing.times import NO_TIME, Timestamps
+from gridage.readers.words import unit_words
 from gridage.schemas.arrays import Flags, Floats, Integers
 from gridage.schemas.config.sources import Source
 from gridage.schemas.inputs import UNITS, Input, InputColumn
@@ -64,6 +65,8 @@ class Reading:
     timestamps: dict[str, Timestamps] = field(default_factory=dict)
     unitless: dict[str, Flags] = field(default_factory=dict)
     """For each quantity, the values that still wait for a unit."""
+    unit_places: list[int] = field(default_factory=list)
+    """The columns that have given each row's unit."""
     formats: dict[str, str] = field(default_factory=dict)
     """How each column was read, in words."""
     decimal_commas: set[str] = field(default_factory=set)
@@ -138,6 +141,30 @@ class Reading:
         if ours := self.source.values.get(column.name):
             parts = [translated(part, ours) for part in parts]
         return [present(part, column) for part in parts]
+
+    def unit_column(self, name: str) -> int | None:
+        """The place of an unused column that gives each row's unit of an amount, if there is one.
+
+        A unit is that of the numbers on its left. A count has one only if it is a length after all.
+        """
+        column = self.declared.column(name)
+        own = self.places[name]
+        if not (column.quantity or name == "quantity") or own[1:] or own[0] in self.sheet.derived.values():
+            return None
+        known = unit_words(column.quantity or "length")
+        profiles = self.layout.profiles
+        for place in self.unused:
+            follows = place - 1 == own[0]
+            is_named = mentions(self.sheet.headers[place], "unit")
+            if not (follows or is_named) or (not follows and place and profiles[(place - 1,)].is_number):
+                continue
+            profile = profiles[(place,)]
+            units = {text: count for text, count in profile.counts.items() if key(text) in known}
+            # Most rows of a register may be counted in pieces. A lone letter may mean anything.
+            is_enough = 2 * sum(units.values()) > len(profile.sample) or (is_named and "km" in known)
+            if is_enough and any(is_named or len(text) > 1 for text in units):
+                return place
+        return None
 
     def header_unit(self, name: str) -> str | None:
         """The unit that a column's header, or the row of units, gives it."""

@@ -102,7 +102,10 @@ def evidence(profiles: Profiles, candidates: dict[str, list[Candidate]]) -> list
         return found
     lengths: list[tuple[dict[str, Places], Floats]] = []
     for start, end in product(starts, ends):
-        if set(start.places) & set(end.places) or (elapsed := _elapsed(profiles, start, end)) is None:
+        if (
+            set(start.places) & set(end.places)
+            or (elapsed := _elapsed(profiles, start.places, end.places)) is None
+        ):
             continue
         times = {"started_at": start.places, "restored_at": end.places}
         if (elapsed < 0).sum() > (elapsed >= 0).sum():
@@ -112,11 +115,11 @@ def evidence(profiles: Profiles, candidates: dict[str, list[Candidate]]) -> list
             lengths.append((times, elapsed))
             for one in durations:
                 why = "the duration equals the time from the start to the end"
-                fit = _as_duration(profiles, one, elapsed)
+                fit = _as_duration(profiles, one.places, elapsed)
                 found += _if_agreed(times | {"duration_minutes": one.places}, fit, why)
     for one in durations:
         if one.header > UNSAID:
-            lengths += [({"duration_minutes": one.places}, length) for length in _minutes(profiles, one)]
+            lengths += [({"duration_minutes": one.places}, own) for own in _minutes(profiles, one.places)]
     for (chosen, length), count, lost in product(lengths, customers, minutes):
         counts = profiles[count.places].numbers
         if count.places != lost.places and (counts > 1).any():
@@ -134,7 +137,7 @@ def order_by_durations(profiles: Profiles, places: dict[str, list[int]], rows: I
     names = ("started_at", "restored_at", "duration_minutes")
     if not set(names) <= set(places):
         return None
-    start, end, duration = (Candidate(tuple(places[name]), 0, 0) for name in names)
+    start, end, duration = (tuple(places[name]) for name in names)
     agreeing = {}
     for order in ("DMY", "MDY"):
         own = Profiles(profiles.sheet, profiles.source.model_copy(update={"date_order": order}))
@@ -150,7 +153,7 @@ def order_by_durations(profiles: Profiles, places: dict[str, list[int]], rows: I
     )
 
 
-def same_duration(profiles: Profiles, one: Candidate, other: Candidate) -> bool:
+def same_duration(profiles: Profiles, one: Places, other: Places) -> bool:
     """Whether two columns state the same durations, in whatever units."""
     return any(
         _as_duration(profiles, second, length).share >= 0.99
@@ -172,10 +175,10 @@ def _if_agreed(chosen: dict[str, Places], fit: Agreement, why: str) -> list[Evid
     return [Evidence(chosen, (PROVEN if fit.values >= _MANY_VALUES else SUGGESTED) + fit.share / 10, why)]
 
 
-def _elapsed(profiles: Profiles, start: Candidate, end: Candidate) -> Floats | None:
+def _elapsed(profiles: Profiles, start: Places, end: Places) -> Floats | None:
     """Minutes on the wall clock. An end with no date falls within a day of the start."""
-    first = profiles[start.places].timestamps
-    last = profiles[end.places].timestamps
+    first = profiles[start].timestamps
+    last = profiles[end].timestamps
     if first is None or last is None:
         return None
     if np.isnat(last.day).all():
@@ -183,12 +186,12 @@ def _elapsed(profiles: Profiles, start: Candidate, end: Candidate) -> Floats | N
     return (last.wall - first.wall) / np.timedelta64(1, "m")
 
 
-def _minutes(profiles: Profiles, one: Candidate) -> list[Floats]:
-    """What a candidate's durations may be in minutes: one reading, or several where it has no unit."""
-    profile = profiles[one.places]
-    headers = [profiles.sheet.headers[place] for place in one.places]
+def _minutes(profiles: Profiles, places: Places) -> list[Floats]:
+    """What some columns' durations may be in minutes: one reading, or several where it has no unit."""
+    profile = profiles[places]
+    headers = [profiles.sheet.headers[place] for place in places]
     if headers[1:]:
-        parts = np.array([profiles[(place,)].numbers for place in one.places])
+        parts = np.array([profiles[(place,)].numbers for place in places])
         return [np.nansum(parts.T * np.array(part_sizes(headers, "duration")), axis=1)]
     if profile.worded_minutes is not None:
         return [profile.worded_minutes]
@@ -199,11 +202,11 @@ def _minutes(profiles: Profiles, one: Candidate) -> list[Floats]:
     ]
 
 
-def _as_duration(profiles: Profiles, one: Candidate, truth: Floats) -> Agreement:
-    if one.places[1:] or profiles[one.places].worded_minutes is not None:
-        units = ["minutes"] if one.places[1:] else ["minutes", "seconds"]
-        return agreement(_minutes(profiles, one)[0], truth, "duration", units)
-    return agreement(profiles[one.places].numbers, truth, "duration")
+def _as_duration(profiles: Profiles, places: Places, truth: Floats) -> Agreement:
+    if places[1:] or profiles[places].worded_minutes is not None:
+        units = ["minutes"] if places[1:] else ["minutes", "seconds"]
+        return agreement(_minutes(profiles, places)[0], truth, "duration", units)
+    return agreement(profiles[places].numbers, truth, "duration")
 
 
 def _totals(profiles: Profiles, customers: list[Candidate]) -> Iterator[Evidence]:

@@ -66,6 +66,7 @@ def trim(sheet: Sheet, *, yearly: bool) -> tuple[Sheet, list[str]]:
     for place, row in zip(places, sheet.rows(places), strict=True):
         if what := _kind_of(row, sheet, sheet.lines[place], yearly):
             kept[place] = False
+            sheet = replace(sheet, total=row) if what == "totals" else sheet
             skipped.setdefault(what, []).append(int(sheet.lines[place]))
     broken = []
     for rejection in sheet.broken:

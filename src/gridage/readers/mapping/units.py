@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from gridage.readers.ambiguity import Setting, Support, ask, quoted
 from gridage.readers.formats.sheet import matches, tidy
-from gridage.readers.mapping.headers import unit_in
+from gridage.readers.mapping.headers import SCALE, scale_in, unit_in
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.relations import MOST, NOTATIONS, agreement, converted, units_of
 from gridage.readers.parsing.numbers import SHORT_CLOCK
@@ -32,8 +32,14 @@ _CLOCK_NOTATION = re.compile(
     r"\b(?:d+|days|h+|hours|hrs|m+|mins?)(?::(?:h+|hours|hrs|m+|minutes|mins?|s+|secs?))+\b"
 )
 _FOREIGN_UNIT = re.compile(
-    r"%|\b(?:percent|weeks?|months?|ms|milliseconds|yards?|yds?|cm|hundreds|gwh|per 1[\d, ]*0)\b|[(\[]k[)\]]"
+    r"%|\b(?:percent|weeks?|months?|ms|milliseconds|yards?|yds?|cm|hundreds|gwh|per 1[\d, ]*0)\b"
+    r"|(?<![<>=\w.] )(?<![<>=\w.])(?!1 ?[a-z]|1000)\d[\d.,]*[ -]?(?:h|hours?|min|minutes?|m|ft)\b"
 )
+#: What is no unit of a count, and of customer minutes.
+_NO_UNIT_OF = {
+    None: r"(?<=[(\[])(?:k?m|mi|ft)(?=[)\]])",
+    "customer_time": r"(?:[(\[]|\bin |customer )days?\b",
+}
 
 
 def apply_unit(reading: Reading, name: str, witnesses: Witnesses | None = None) -> None:
@@ -130,14 +136,18 @@ def account_for_units(reading: Reading) -> None:
         if not is_amount or column.name not in reading.places or column.name in reading.source.columns:
             continue
         label = " ".join(reading.labels(column.name))
+        if (place := reading.unit_column(column.name)) is not None and not column.quantity:
+            label += "".join(f" ({unit})" for unit in reading.layout.profiles[(place,)].counts)
         found = _FOREIGN_UNIT.search(fold(label))
-        if column.quantity == "customer_time":
-            found = found or re.search(r"(?:[(\[]|\bin |customer )days?\b", fold(label))
+        if column.quantity in _NO_UNIT_OF:
+            found = found or re.search(_NO_UNIT_OF[column.quantity], fold(label))
+        if column.unit == "customers" and scale_in(label) == 1:
+            found = found or SCALE.search(fold(reading.sheet.title))
         if found and not (column.quantity and getattr(reading.source, f"{column.quantity}_unit")):
             reading.warn(
                 "unit_in_doubt",
-                f"Column {reading.header(column.name)} says {quoted(found[0].strip('([ '))}, which "
-                f"is no unit that gridage can turn into {column.unit}.",
+                f"Column {reading.header(column.name)} may be in {quoted(found[0].strip('([ '))}, a unit "
+                f"that gridage does not turn into {column.unit}.",
                 reading.confirmation(column.name, Support.GUESS),
                 cure="Convert the values",
                 key_cure=f"if they need no converting, name the column under columns.{column.name}",

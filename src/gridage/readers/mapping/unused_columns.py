@@ -1,17 +1,22 @@
 """The account of the columns that are not read.
 
-An unused column may be about the same thing as one that an index rests on: customers, duration, SAIDI,
-survival, or whether a row is an outage. Then the data must show how the two relate, or the user is asked.
+An unused column may be about the same thing as one that a figure rests on, such as the customers, a time,
+a length or SAIDI. Then the data must show how the two relate, or the user is asked.
 A key under [sources.NAME.columns] is the answer, so a column that is named there is never in doubt.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from itertools import chain
+
 import numpy as np
 
 from gridage.readers.ambiguity import Question, Setting, Support, quoted, quoted_list
+from gridage.readers.formats.sheet import distinct
 from gridage.readers.mapping.candidates import FREE_TEXT, UNSAID
 from gridage.readers.mapping.headers import concepts, key
+from gridage.readers.mapping.profiles import Places
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.parsing.cells import yes_or_no
 from gridage.schemas.arrays import Floats
@@ -79,16 +84,53 @@ def choose(reading: Reading, name: str, places: list[int], why: str) -> None:
     )
 
 
-def doubt(reading: Reading, name: str, rivals: list[int]) -> None:
+def account_for(
+    reading: Reading,
+    name: str,
+    about: set[str],
+    unless: Callable[[Reading, str, Places], bool] = lambda *_: False,
+) -> None:
+    """Ask about the unused columns whose headers have a concept `about` one of ours, and whose values fit.
+
+    One is in no doubt if its header names something else too, if it is a copy, or if `unless` explains it.
+    """
+    if not is_open(reading, name):
+        return
+    profiles = reading.layout.profiles
+    columns = [(place,) for place in spare(reading)]
+    if reading.declared.column(name).type in ("date", "timestamp"):
+        fitting = [one.places for one in reading.layout.spare(name) if one.places[:1] in columns]
+    else:
+        fitting = [places for places in columns if profiles[places].mostly(r"(?i)\W?(?:\d|pt?\d).*")]
+    rivals = []
+    for places in fitting:
+        words = [word for place in places for word in concepts(reading.sheet.headers[place])]
+        is_about = any(word & about and "filler" not in word for word in words)
+        if not is_about or any("other" in word and not word & about for word in words):
+            continue
+        is_copy = name in reading.places and profiles[places].cells.equals(reading.profile(name).cells)
+        if not (is_copy or unless(reading, name, places)):
+            rivals.append(places)
+    if rivals:
+        doubt(reading, name, rivals)
+
+
+def is_same_grouping(reading: Reading, name: str, rival: Places) -> bool:
+    """Whether a column tells the same rows apart as one of ours does, in whatever words."""
+    theirs = distinct(reading.layout.profiles[rival].cells)[1]
+    return name in reading.places and bool((distinct(reading.profile(name).cells)[1] == theirs).all())
+
+
+def doubt(reading: Reading, name: str, rivals: list[Places]) -> None:
     """Ask which of the columns is ours, unless the choice by headers already does."""
     if is_asked(reading, name):
         return
     forget(reading, name)
-    headers = [reading.sheet.headers[place] for place in rivals]
+    headers = [reading.sheet.headers[places[0]] for places in rivals]
     chosen = reading.places.get(name, [])
-    choices = [reading.layout.named(places) for places in (chosen, *([at] for at in rivals)) if places]
-    if reading.declared.column(name).unit in ("customers", "customer minutes") and choices[1:]:
-        choices.append(reading.layout.named(sorted(chosen + rivals)))
+    choices = [reading.layout.named(places) for places in (tuple(chosen), *rivals) if places]
+    if reading.declared.column(name).unit in ("customers", "customer minutes", "km") and choices[1:]:
+        choices.append(reading.layout.named(sorted(chain(chosen, *rivals))))
     problem = (
         f"{name} is read from {reading.header(name)}, but {quoted_list(headers)} may hold it too, and the "
         "data do not show how they relate."
@@ -134,7 +176,7 @@ def report_absent(reading: Reading, loss: str, *names: str, warn_if_likely: bool
 def offer_columns(reading: Reading) -> None:
     """Ask about each column that is not read, though a header or the values point to it.
 
-    Planned and excluded outages leave the indices, so a column that may mark them is a warning in every run.
+    Excluded outages leave the indices, so a column that may mark them is a warning in every run.
     """
     for column in reading.declared.columns:
         name = column.name
@@ -142,8 +184,7 @@ def offer_columns(reading: Reading) -> None:
             continue
         if column.useless_without and column.useless_without not in reading.places:
             continue
-        fitting = reading.layout.spare(name)
-        likely = [one.places for one in fitting if one.header > UNSAID or name == "planned"]
+        likely = [one.places for one in reading.layout.spare(name) if one.header > UNSAID]
         if name == "excluded":
             likely = [(place,) for place in spare(reading) if _marks_events(reading, place)]
         if not likely:
@@ -151,11 +192,7 @@ def offer_columns(reading: Reading) -> None:
         headers = quoted_list(reading.sheet.headers[places[0]] for places in likely)
         setting = Setting(f"columns.{name}", [*map(reading.layout.named, likely), ""], Support.GUESS)
         question = Question(f"{headers} may be {name}, but is not read.", (setting,), needed=False)
-        if name == "planned":
-            problem = f"{headers} seems to tell planned outages from faults, but is not read."
-            needed = any(one.header >= UNSAID for one in fitting)
-            reading.warn("column_in_doubt", problem, setting._replace(support=Support.OPEN), needed=needed)
-        elif name == "excluded":
+        if name == "excluded":
             problem = f"{headers} seems to mark outages that are excluded from the indices, but is not read."
             cure = 'name it under columns.excluded and translate its values, or set that to ""'
             reading.warn("column_in_doubt", problem, setting, key_cure=cure, needed=False)

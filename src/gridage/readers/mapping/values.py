@@ -24,10 +24,10 @@ from gridage.readers.formats.sheet import (
     tidy,
     without,
 )
-from gridage.readers.mapping.headers import mentions, part_sizes, recogniser, scale_in, utc_offset_in
+from gridage.readers.mapping.headers import key, mentions, part_sizes, recogniser, scale_in, utc_offset_in
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.relations import order_by_durations
-from gridage.readers.parsing.cells import composed, own_word, plain_ids, yes_or_no
+from gridage.readers.parsing.cells import composed, own_word, plain_ids, present, yes_or_no
 from gridage.readers.parsing.numbers import NumberColumn, duration_minutes
 from gridage.readers.parsing.times import (
     NO_TIME,
@@ -44,7 +44,7 @@ from gridage.readers.parsing.times import (
 from gridage.readers.words import unit_words
 from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.calendar import DAY, TO_THE_DAY, TO_THE_MONTH, TO_THE_YEAR
-from gridage.schemas.inputs import UNITS, InputColumn
+from gridage.schemas.inputs import UNITS, InputColumn, Quantity
 from gridage.schemas.text import fold
 
 _ORDER_HINTS = {"DMY": r"\bdd?\W+m+\W+[yr]{2}", "MDY": r"\bmm?\W+dd?\W+yy", "YMD": r"\b[yr]{2,4}\W+m+\W+d"}
@@ -164,20 +164,44 @@ class ValueReader:
             texts, codes = distinct(cells)
             values = each_value(texts, lambda text: own_word(text, column), float)
             cells = pc.coalesce(pa.array(values, from_pandas=True).cast(TEXT), texts).take(codes)
-        elif column.quantity and (worded := mask(pc.match_substring_regex(cells, _NO_BARE_NUMBER))).any():
-            texts = without(cells, ~worded)
-            units = UNITS[column.quantity]
-            sizes = {word: units.get(unit) for word, unit in unit_words(column.quantity).items()}
-            number, unit = pc.extract_regex(texts, _WITH_UNIT).flatten()
-            size = each_value(unit, lambda word: sizes.get(fold(word)), float)
-            if column.quantity in ("duration", "customer_time"):
-                durations = each_value(without(texts, ~np.isnan(size)), duration_minutes, float)
-            cells = pc.if_else(np.isnan(size), cells, number)
+        elif column.unit == "money":
+            cells = pc.replace_substring_regex(cells, r"^[$£€] ?|\s?[$£€]$", "")
+        elif column.quantity:
+            cells, size, durations = self._without_units(column.quantity, cells)
+            if (at := self.reading.unit_column(column.name)) is not None:
+                size = self._by_unit_column(column, at, cells, size)
         stored = None if column.name in self.reading.source.values else self.reading.sheet.numeric.get(place)
         sheet = self.reading.sheet
         scale = scale_in(" ".join([sheet.headers[place], *sheet.units[place : place + 1]]))
         counts = (column.type == "integer" or column.unit == "customers") and scale == 1
         return _Numbers(NumberColumn(cells, stored, counts=counts), size, durations, scale)
+
+    def _without_units(
+        self, quantity: Quantity, cells: pa.Array
+    ) -> tuple[pa.Array, Floats | None, Floats | None]:
+        """Cells such as "1.5 h" as numbers and the sizes of their units, and such as 1:30 as minutes."""
+        if not (worded := mask(pc.match_substring_regex(cells, _NO_BARE_NUMBER))).any():
+            return cells, None, None
+        texts = without(cells, ~worded)
+        number, unit = pc.extract_regex(texts, _WITH_UNIT).flatten()
+        size = _sizes(unit, quantity)
+        durations = None
+        if quantity in ("duration", "customer_time"):
+            durations = each_value(without(texts, ~np.isnan(size)), duration_minutes, float)
+        return pc.if_else(np.isnan(size), cells, number), size, durations
+
+    def _by_unit_column(self, column: InputColumn, place: int, cells: pa.Array, own: Floats | None) -> Floats:
+        """The size of each cell's unit: its `own`, else the one that stands in another column."""
+        assert column.quantity
+        reading = self.reading
+        units = present(tidy(reading.sheet.columns[place]))
+        size = _sizes(units, column.quantity)
+        header = quoted(reading.sheet.headers[place])
+        unknown = filled(cells) & filled(units) & np.isnan(size)
+        reading.unreadable(unknown, column.name, f"has no known unit in {header}")
+        reading.describe(column.name, f"in each row's {header}")
+        reading.unit_places.append(place)
+        return size if own is None else np.where(np.isnan(own), size, own)
 
     def _number(self, column: InputColumn, *cells: pa.Array) -> None:
         """One column of numbers, or the sum of several."""
@@ -292,6 +316,11 @@ class ValueReader:
             timestamps.offset[np.isnan(timestamps.offset)] = offset
             reading.describe(name, f"UTC{offset / 3600:+g}" if offset else "UTC")
         reading.timestamps[name] = timestamps
+
+
+def _sizes(units: pa.Array, quantity: Quantity) -> Floats:
+    """The size of each unit in ours, or NaN where a cell names none."""
+    return each_value(units, lambda word: UNITS[quantity].get(unit_words(quantity).get(key(word), "")), float)
 
 
 def _agreed(shown: set[str]) -> str | None:

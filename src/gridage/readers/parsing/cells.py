@@ -78,14 +78,14 @@ def plain_ids(cells: pa.Array) -> tuple[pa.Array, Flags]:
 def own_word(text: str, column: InputColumn) -> int | None:
     """What one of a column's own words stands for, also in the forms "2 - degraded" and "planned work"."""
     word = fold(text)
+    if column.name == "planned" and (said := {not found["negation"] for found in _PLANNED.finditer(word)}):
+        return None if len(said) > 1 else int(said.pop())
     for value, spellings in enumerate(column.words):
         own = folded(spellings)
         if word in own or (word[:1] == str(value) and word[1:].strip(" -–:.()") in own):
             return value
         if column.type != "integer" and any(len(one) > 6 and word.startswith(f"{one} ") for one in own):
             return value
-    if column.name == "planned" and (found := _PLANNED.search(word)):
-        return int(not found["negation"])
     return None
 
 
