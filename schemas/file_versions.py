@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
@@ -61,6 +61,26 @@ class FileVersion:
     def stem(self) -> str:
         """Its path without the endings that say how the file is written and packed."""
         return _ENDINGS.sub("", self.source_file)
+
+
+def standing(versions: Sequence[FileVersion], kind: str) -> list[FileVersion]:
+    """A kind's versions that are not withdrawn, in the order of their places.
+
+    What one found `gone` passes to the next if it is withdrawn or takes an earlier place. So a file that was
+    moved stays so.
+    """
+    kept = []
+    gone: tuple[str, ...] = ()
+    for version in (one for one in versions if one.kind == kind):
+        gone += version.gone
+        if version.forgotten_at:
+            continue
+        if version.stands_for:
+            kept.append(replace(version, gone=()))
+        else:
+            kept.append(replace(version, gone=gone))
+            gone = ()
+    return sorted(kept, key=lambda version: version.place)
 
 
 @dataclass(frozen=True)

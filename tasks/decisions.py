@@ -10,7 +10,7 @@ from gridage.history.merging.file_history import FileHistory
 from gridage.schemas.config import Config
 from gridage.schemas.config.loading import load_config
 from gridage.schemas.errors import GridageError
-from gridage.schemas.file_versions import FileVersion, kind_of
+from gridage.schemas.file_versions import FileVersion, kind_of, standing
 from gridage.store.ledger import Entry, Event
 from gridage.store.store import Store, entry
 from gridage.warehouse.publishing import open_warehouse
@@ -60,8 +60,8 @@ def forgetting(
 
     A copy that stays takes its original's place in the order of reading, so that it undoes no correction.
     """
-    versions = [version for version in store.versions() if not version.forgotten_at]
-    history = _history(store, [version for version in versions if version.kind == kind_of(name)])
+    versions = standing(store.versions(), kind_of(name))
+    history = _history(store, versions)
     names = [name]
     if event is Event.FORGET:
         for version in reversed(versions) if with_earlier_names else ():
@@ -99,6 +99,6 @@ def _history(store: Store, versions: list[FileVersion]) -> FileHistory:
     cache = ValidationCache(store.project, config)
     history = FileHistory(config)
     known = {version.digest: summary.content for version in versions if (summary := cache.cached(version))}
-    for version in sorted(versions, key=lambda version: version.place):
+    for version in versions:
         history.is_news(version, known.get(version.digest, version.digest))
     return history

@@ -17,7 +17,7 @@ from gridage.history.merging.merged_input import HeldBack, MergedInput
 from gridage.history.merging.pages import doubt_about_page
 from gridage.readers.export import unexpected
 from gridage.schemas.config.sources import source_for
-from gridage.schemas.file_versions import FileVersion
+from gridage.schemas.file_versions import FileVersion, standing
 from gridage.schemas.inputs import INPUTS
 from gridage.schemas.outcome import Finding
 from gridage.store.baselines import Baseline
@@ -97,13 +97,10 @@ class InputSet:
     @cached_property
     def _by_kind(self) -> dict[str, list[FileVersion]]:
         """The files to merge, in their order."""
-        by_kind: dict[str, list[FileVersion]] = {kind: [] for kind in INPUTS}
-        for version in sorted(self.versions, key=lambda version: version.place):
+        for version in self.versions:
             if version.purged and not version.forgotten_at:
                 raise purged_error(version)
-            if not version.forgotten_at:
-                by_kind[version.kind].append(version)
-        return by_kind
+        return {kind: standing(self.versions, kind) for kind in INPUTS}
 
     def _merged(self, kind: str) -> MergedInput:
         """After an unexpected error the files are merged one by one, and any that raises is held back."""

@@ -26,9 +26,10 @@ def withdrawals(store: Store, config: Config, now: datetime) -> list[Entry]:
     versions = store.versions()
     newest = [version for version in versions if version.read_at == versions[-1].read_at]
     gone = {name for version in newest for name in version.gone}
-    latest = {version.source_file: version for version in versions}.values()
+    earlier = versions[: -len(newest)]
+    latest = {version.source_file: version for version in earlier}.values()
     withdrawn = [one for one in latest if one.forgotten_at and one.forgotten_at < newest[0].number]
-    in_use = {one.source_file for one in versions[: -len(newest)] if not one.forgotten_at}
+    in_use = {one.source_file for one in earlier if not one.forgotten_at}
 
     def is_archive(new: FileVersion) -> bool:
         members = member_digests(store, new) if new.source_file.lower().endswith(".zip") else []
