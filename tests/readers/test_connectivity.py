@@ -24,6 +24,11 @@ def test_a_gis_export_gives_nodes_devices_and_open_points():
     assert column(export, "to_node") == list("bcdef")
 
 
+def test_the_class_is_the_kind_that_every_asset_has():
+    text = "id,from_node,to_node,DEVICE_TYPE,FEATURE_TYPE\n1,a,b,CB,Breaker\n2,b,c,,Line\n3,c,d,,Line\n"
+    assert column(read(text, "assets"), "asset_class") == ["Breaker", "Line", "Line"]
+
+
 def test_a_kind_that_may_be_a_device_is_asked_about():
     text = "id,from_node,to_node,asset_class,installed\n1,a,b,Q3,2000\n"
     (question,) = read(text, "assets").questions

@@ -250,7 +250,10 @@ class CandidateFinder:
         if column.name == "outage_id" and one.header < MOSTLY and names_outages(profile, header):
             return one._replace(points=MOSTLY, header=PERHAPS, why="it gives each outage a code of its own")
         if fits(profile, column, one, header, is_key=column.required and self._declared.name == "assets"):
-            return one
+            # Every asset has a class, whereas the kind of device is blank for most.
+            needs_all = column.required and column.name == "asset_class"
+            blank = profile.cells.null_count / len(profile.cells) * needs_all
+            return one._replace(points=one.points - _EMPTY * blank)
         is_something_else = column.type != "boolean" and profile.is_flag
         if one.header == KNOWN and not is_something_else:
             return one._replace(points=VAGUE - _EMPTY - _MISFIT)  # Its unreadable cells will be reported.
