@@ -93,10 +93,65 @@ def test_parents_that_name_no_asset_are_no_connectivity():
     assert trace(register("asset_id,parent_id,device\nA,north,breaker\nB,south,")) == (None, [])
 
 
-@pytest.mark.parametrize("text", [BY_PARENT.replace("breaker", ""), BY_NODES.replace("source", "")])
+@pytest.mark.parametrize(
+    "text", [BY_PARENT.replace("breaker", ""), BY_NODES.replace("source", "").replace("breaker", "switch")]
+)
 def test_a_missing_source_is_named(text):
     network, (finding,) = trace(register(text))
     assert network is None and finding.subject == "no source"
+
+
+NO_SOURCE = BY_NODES.replace("G,bus,,source,,\n", "")
+
+
+@pytest.mark.parametrize(
+    "text", [NO_SOURCE, NO_SOURCE.replace("bus,a", "own,a"), NO_SOURCE.replace("T1,b,", "T1,b,b")]
+)
+def test_with_no_source_supply_enters_at_the_breakers(text):
+    effects, findings = traced(text)
+    stated, _ = traced(BY_NODES)
+    assert all(effects[name] == stated[name] for name in effects if name[0] != "B")
+    assert effects["B1"] == ("B1", 120, 120) and not findings
+
+
+def test_what_lies_above_such_breakers_is_named_as_not_reached():
+    effects, findings = traced(NO_SOURCE + "IN,hv,bus,breaker,,\nSPARE,bus,x,breaker,,\nGRID,hv,grid,,,")
+    assert effects["L2"] == ("B1", 120, 20)
+    assert "3, such as IN, SPARE, GRID." in findings["islands"]
+
+
+def test_no_source_is_guessed_where_a_switching_station_could_be_one():
+    """From the nodes alone, supply may enter at `bus` or at `x`. The substation `hub` is not in doubt."""
+    text = NO_SOURCE + "IN,d,x,breaker,,\nOUT,x,y,breaker,,\nT5,y,,,,7\nB9,hub,p,breaker,,\nT9,p,,,,9\n"
+    effects, findings = traced(text)
+    assert effects["T9"] == ("B9", 9, 9) and np.isnan(effects["T5"][1]) and "islands" in findings
+    effects, findings = traced(text + "G,bus,,source,,")
+    assert (effects["T9"], effects["L2"], findings) == (("B9", 9, 9), ("B1", 127, 27), {})
+
+
+def test_devices_at_points_stand_between_their_lines():
+    effects, findings = traced(
+        """asset_id,from_node,to_node,device,normally_open,connected_customers,parent_id
+        B1,a,,breaker,,,
+        L1,a,b,,,100,
+        S,b,,switch,,,
+        L2,c,b,,,,
+        T2,,,,,20,L2
+        L3,c,d,,,,
+        F,d,d,fuse,,,
+        T3,d,,,,3,
+        L4,c,e,,,,
+        TIE,e,,switch,yes,,
+        L5,e,f,,,1000,
+        B2,f,,breaker,,,"""
+    )
+    assert not findings
+    assert [effects[name] for name in ("L1", "L2", "T3", "L5")] == [
+        ("B1", 123, 100),
+        ("B1", 123, 23),
+        ("F", 3, 3),
+        ("B2", 1000, 1000),
+    ]
 
 
 def test_a_closed_loop_is_one_section():

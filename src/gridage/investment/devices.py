@@ -15,8 +15,9 @@ from gridage.forecast.restoration import Restoration
 from gridage.investment.economics import Economics
 from gridage.investment.labels import Labels, comparable, refusal
 from gridage.network.effects import STAGES, Layout, Loss
+from gridage.network.links import FUSE
 from gridage.network.placement import Kind, best_places, gains_of
-from gridage.network.trace import FUSE, Network
+from gridage.network.trace import Network
 from gridage.schemas.arrays import Flags, Floats, Integers, ratio
 from gridage.schemas.config.faults import KeyPath
 from gridage.schemas.config.planning import Device, Scenario

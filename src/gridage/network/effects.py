@@ -18,10 +18,8 @@ from functools import cached_property
 from typing import Final, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from gridage.network.tree import Tree, ranges
+from gridage.network.tree import Tree, components, ranges
 from gridage.schemas.arrays import Flags, Floats, Integers
 
 INTERRUPTED, AFTER_REMOTE, UNTIL_REPAIR = STAGES = range(3)
@@ -224,8 +222,7 @@ class Pieces(NamedTuple):
     def groups(self, closed: Flags) -> Integers:
         """A number for each piece, which is the same for those that the `closed` ties join."""
         ends = self.ends[:, closed[self.tie] & ~self.is_dead[self.ends].any(axis=0)]
-        links = coo_array((np.ones(ends.shape[1]), ends), shape=(len(self.top),) * 2)
-        return connected_components(links, directed=False)[1].astype(np.int64)
+        return components(ends[0], ends[1], len(self.top))
 
 
 class Switching(NamedTuple):

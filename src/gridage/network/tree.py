@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import connected_components
 
 from gridage.schemas.arrays import Flags, Floats, Integers
 
@@ -98,3 +100,15 @@ def ranges(first: Integers, last: Integers) -> tuple[Integers, Integers]:
     counts = last - first
     owner = np.repeat(np.arange(len(first)), counts)
     return owner, np.arange(len(owner)) + (last - np.cumsum(counts))[owner]
+
+
+def graph(starts: Integers, ends: Integers, size: int) -> csr_array:
+    """The graph with a link from each start to its end."""
+    return coo_array(
+        (np.ones(len(starts)), (starts.astype(np.int32), ends.astype(np.int32))), shape=(size, size)
+    ).tocsr()
+
+
+def components(starts: Integers, ends: Integers, size: int) -> Integers:
+    """A number for each vertex, which is the same for those that these links join."""
+    return connected_components(graph(starts, ends, size), directed=False)[1].astype(np.int64)
