@@ -375,8 +375,9 @@ ASSETS: Final = Input(
             "|normal position|switch state|switch status|switch position|normally open closed|open closed",
             opposites="closed|is closed|normally closed",
             words=(
-                "closed|normally closed|nc|n c|n/c|n.c.|cerrado|fechado|geschlossen|fermé|zapnutý|zamknięty",
-                "open|opened|normally open|n o|n/o|n.o.|abierto|aberto|offen|ouvert|vypnutý|otwarty",
+                "closed|c|normally closed|nc|n c|n/c|n.c.|cerrado|fechado|geschlossen|fermé|zapnutý"
+                "|zamknięty",
+                "open|o|opened|normally open|n o|n/o|n.o.|abierto|aberto|offen|ouvert|vypnutý|otwarty",
             ),
         ),
         InputColumn(

@@ -174,10 +174,47 @@ def test_a_file_of_links_keeps_the_classes_of_the_register(project):
 
 
 def test_mux_energias_network_is_traced_from_its_raw_files(project):
-    for name in ("branches", "transformers", "sources"):
+    assert add(project, real_file("mux/branches.csv"), "--yes").exit_code == 0
+    for name in ("transformers", "sources"):
         assert add(project, real_file(f"mux/{name}.csv"), "--yes").exit_code == 0
-    network = checked(project, "assets/branches.csv")["network"]
-    assert [network[key] for key in ("zones", "customers", "warnings")] == [90, 7380 + 5113, []]
+        network = checked(project, "assets/branches.csv")["network"]
+        assert [network[key] for key in ("zones", "customers", "warnings")] == [90, 7380 + 5113, []]
+
+
+LINES = "id,asset_class,from_node,to_node,installed_on\n" + "".join(
+    f"{n},line,n{n},n{n + 1},199{n}\n" for n in range(1, 6)
+)
+
+
+def test_add_asks_where_supply_enters_if_no_breaker_shows_it(project):
+    done = add(project, "lines.csv", content=LINES, answers="y\nn9\nn1\n")
+    assert 'No asset has the node "n9"' in done.output
+    network = checked(project, "assets/lines.csv")["network"]
+    assert (network["assets"], network["first_sources"]) == (6, ["source n1"])
+
+
+def test_a_layer_does_not_get_the_class_of_another_with_the_same_headers(project):
+    for name, row in (("CircuitBreaker", "B,a,b"), ("Fuses", "F,b,c"), ("more fuses", "G,c,d")):
+        content = f"id,from_node,to_node,installed_on\n{row},1990\n"
+        assert add(project, f"{name}.csv", "--yes", content=content).exit_code == 0
+    project.put("outages/o.csv", "started_at,duration_minutes,customers\n2024-03-01 10:00,60,5\n")
+    assets = night(project).records.assets.sort_values("asset_id")
+    assert assets["asset_class"].tolist() == ["circuit_breaker", "fuse", "fuse"]
+    assert assets["device"].tolist() == ["breaker", "fuse", "fuse"]
+
+
+def test_a_layer_that_numbers_its_own_ids_does_not_overwrite_another(project):
+    layer = "id,node,installed_on\n1,n6,2001\n2,n5,2002\n3,n1,2003\n"
+    project.put("assets/lines.csv", LINES)
+    assert "asset_class (constant)" in add(project, "PoleTransformers.csv", "--yes", content=layer).output
+    assert (
+        load_config(project.folder).sources["poletransformers"].constants["asset_class"] == "pole_transformer"
+    )
+    (project.folder / "inbox/assets/PoleTransformers.csv").rename(project.folder / "inbox/assets/other.csv")
+    project.put("outages/o.csv", "started_at,duration_minutes,customers\n2024-03-01 10:00,60,5\n")
+    found = night(project)
+    assert found.records.assets["from_node"].tolist() == ["n1", "n2", "n3", "n4", "n5"]
+    assert any("assets at other nodes" in finding.message for finding in found.findings)
 
 
 def test_a_code_page_is_shown_with_a_sample_and_written_into_the_block(project):

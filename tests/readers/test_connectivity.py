@@ -39,7 +39,11 @@ def test_a_kind_that_may_be_a_device_is_asked_about():
 
 @pytest.mark.parametrize(
     ("header", "cells", "right"),
-    [("Normal state", ("NC", "NO"), [False, True]), ("Status", ("Closed", "Open"), [False, True])],
+    [
+        ("Normal state", ("NC", "NO"), [False, True]),
+        ("Status", ("Closed", "Open"), [False, True]),
+        ("NormalStatus", ("C", "O"), [False, True]),
+    ],
 )
 def test_open_flags_in_words(header, cells, right):
     text = f"id,from_node,to_node,kind,{header}\n1,a,b,switch,{cells[0]}\n2,b,c,switch,{cells[1]}\n"

@@ -23,6 +23,7 @@ from gridage.cli.reading import (
     with_its_pages,
 )
 from gridage.cli.reading_summary import show_figures, show_reading
+from gridage.cli.supply import ask_for_sources
 from gridage.cli.terminal import ProjectFolder, complain, say
 from gridage.schemas.errors import GridageError, UnreadableFile
 from gridage.schemas.text import listed
@@ -77,7 +78,7 @@ def add(
         placement = placement.afresh()
         export = read(data, name, placement.config())
     registers = other_registers(folder, export, config)
-    if ids := known_ids(folder, export, config, registers):
+    if ids := known_ids(folder, data, export, config, registers):
         export = read(data, name, placement.config(), ids)
     show_reading(export, summary_of(export, config))
     was_held_back = export.held_back
@@ -95,7 +96,8 @@ def add(
     doubt = doubt_about(export)
     if export.held_back or (doubt and yes):
         _give_up(file, export, interview)
-    summary = summary_of(export, config, registers or other_registers(folder, export, config))
+    registers = registers or other_registers(folder, export, config)
+    summary = summary_of(export, config, registers)
     if was_held_back or interview.asked:
         say()
         show_reading(export, summary)
@@ -108,6 +110,8 @@ def add(
     if block := placement.shown():
         say(f"\nWrote into {folder / 'gridage.toml'}:\n\n{block}")
     say(f"\nAdded {listed([f'inbox/{target}' for target in files])}.", "bold")
+    if not yes and "network" in summary and not summary["network"]["assets"]:
+        ask_for_sources(folder, [*registers, export.rows])
     command = "run" if "timezone" in config.network.model_fields_set else "setup"
     say(f"Add any other files in the same way, then: gridage {command} {folder}")
 

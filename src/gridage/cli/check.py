@@ -97,7 +97,7 @@ def _read_file(
     export = read(data, source_file, config)
     registers = other_registers(project, export, config)
     if registers and "asset_class" not in export.columns:
-        export = read(data, source_file, config, known_ids(project, export, config, registers))
+        export = read(data, source_file, config, known_ids(project, data, export, config, registers))
     if len(kinds) != 1 and (export.questions or not export.refusal):
         as_read = f" As {export.kind}: {export.refusal}" if export.refusal else ""
         export = replace(export, refusal=which_kind(kinds) + as_read)

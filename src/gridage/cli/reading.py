@@ -92,13 +92,17 @@ def other_registers(folder: Path | None, export: Export, config: Config) -> list
 
 
 def known_ids(
-    folder: Path | None, export: Export, config: Config, registers: list[pd.DataFrame]
+    folder: Path | None, data: bytes, export: Export, config: Config, registers: list[pd.DataFrame]
 ) -> frozenset[str]:
     """The asset ids of the project's other files, where this one's ids or their class are not known."""
+    from gridage.history.merging.additions import elsewhere
+
     if folder is None or "asset_id" not in INPUTS[export.kind].names:
         return frozenset()
     if export.kind == "assets" and "asset_id" in export.columns and "asset_class" not in export.columns:
-        frames = [rows[rows["asset_class"].notna()] for rows in registers]
+        own = read(data, export.source_file, config, None).rows if registers else export.rows
+        others = own["asset_id"][elsewhere(own, registers)]
+        frames = [rows[rows["asset_class"].notna() & ~rows["asset_id"].isin(others)] for rows in registers]
     elif "asset_id" not in export.columns or "asset_id" in export.inferred:
         files = files_of(folder, "outages" if export.kind == "assets" else "assets")
         frames = [read(path.read_bytes(), name, config).rows for name, path in list(files.items())[-5:]]
@@ -202,6 +206,7 @@ def _traced(rows: pd.DataFrame, registers: Sequence[pd.DataFrame]) -> dict[str, 
     from gridage.history.merging import additions
     from gridage.network.trace import trace
     from gridage.readers.kinds.connectivity import LINKS
+    from gridage.schemas.outcome import MOST_EXAMPLES
 
     frames = [own.assign(version=number) for number, own in enumerate([*registers, rows])]
     if rows.empty or not any(own[list(LINKS)].notna().any(axis=None) for own in frames):
@@ -214,5 +219,8 @@ def _traced(rows: pd.DataFrame, registers: Sequence[pd.DataFrame]) -> dict[str, 
     register = register[~replaced | register["asset_class"].isna()].reset_index(drop=True)
     assets = additions.applied(register, ())
     network, findings = trace(assets)
-    reached = network.summary() if network else {"assets": 0}
+    reached: dict[str, Any] = {"assets": 0}
+    if network:
+        heads = assets["asset_id"].take(network.rows[network.layout.tree.parent < 0][:MOST_EXAMPLES])
+        reached = network.summary() | {"first_sources": heads.tolist()}
     return {"network": reached | {"of": len(assets), "warnings": [finding.message for finding in findings]}}

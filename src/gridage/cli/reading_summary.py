@@ -159,7 +159,8 @@ def _show_register(summary: dict[str, Any]) -> None:
     if network := summary.get("network"):
         say("\nConnectivity: the sources reach {assets:,} of {of:,} assets.".format_map(network))
         if network["assets"]:
-            names = ("sources", "feeders", "zones", "ties", "customers")
+            say(f"Sources: {network['sources']:,}, such as {', '.join(network['first_sources'])}.")
+            names = ("feeders", "zones", "ties", "customers")
             say(" ".join(f"{name.capitalize()}: {network[name]:,}." for name in names))
         for message in network["warnings"]:
             say(f"Warning: {message}", "yellow")

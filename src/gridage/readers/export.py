@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -220,7 +221,7 @@ def unexpected(error: Exception, work: str) -> str:
 
 def _with_class_of(source_file: str, question: Question) -> Question:
     """A register of one class may name it only in its own name, as transformers.csv does."""
-    name = block_name(source_file, ()).removesuffix("s")
+    name = block_name(re.sub("(?<=[a-z])(?=[A-Z])", "_", source_file), ()).removesuffix("s")
     settings = [
         one._replace(choices=[name]) if one.choices == ["asset"] and device_of(name) is not None else one
         for one in question.settings

@@ -54,6 +54,13 @@ def sources_block(settings: Sequence[Setting], source_file: str, source: str, ta
     )
 
 
+def _may_lend(source: Source, source_file: str) -> bool:
+    """The layers of a GIS have the same headers, so a stated class passes only to a file that names it."""
+    texts = (str(source.constants.get("asset_class", "")), source_file.partition("/")[2])
+    stated, name = (re.sub(r"[\W_]", "", fold(text)) for text in texts)
+    return stated in name
+
+
 @dataclass
 class Placement:
     """A file's block: one that the project has, or a new one, with the answers that are added to it."""
@@ -76,6 +83,7 @@ class Placement:
         cls, source_file: str, config: Config, alike: list[str], files: list[str], pages: str = ""
     ) -> Placement:
         """The block of the newest file that is `alike`, else the one that matches the file's name, if any."""
+        alike = [file for file in alike if _may_lend(source_for(config.sources, file)[1], source_file)]
         name, source = source_for(config.sources, alike[-1] if alike else source_file)
         own = source_for(config.sources, source_file)
         if own[0] and not name:

@@ -6,7 +6,7 @@ and such a file never retires an asset or becomes its source.
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from gridage.history.arrays import among, as_text, pick, stacked
 from gridage.history.attributes import attribute_columns
 from gridage.history.merging.register import OPTIONAL, compacted, in_full
 from gridage.readers.kinds.connectivity import LINKS, device_of
+from gridage.schemas.arrays import Flags
 from gridage.schemas.outcome import Finding, examples_of
 
 
@@ -25,7 +26,7 @@ def strangers(register: pd.DataFrame) -> Iterator[tuple[int, Finding | None, boo
         return
     known = register["asset_id"][~classless | register["device"].notna().to_numpy()]
     for version, rows in register[classless].groupby("version"):
-        unknown = rows[~among(rows["asset_id"], known)]
+        unknown = rows[~among(rows["asset_id"], known) | elsewhere(rows, [register])]
         if unknown.empty:
             yield int(version), None, False
             continue
@@ -33,11 +34,26 @@ def strangers(register: pd.DataFrame) -> Iterator[tuple[int, Finding | None, boo
         message = (
             f"No column of {name} is recognised as asset_class, so it can only add columns to known assets. "
             f"But {len(unknown):,} of its {len(rows):,} ids, such as {unknown['asset_id'].iloc[0]}, are in "
-            "no register, and are not used. Add those assets, or set columns.asset_class or "
+            "no register or belong to assets at other nodes. Add those assets, or set columns.asset_class or "
             "constants.asset_class in the file's [sources] block."
         )
         finding = Finding("column_in_doubt", name, message, examples_of(unknown))
         yield int(version), finding, 2 * len(unknown) > len(rows)
+
+
+def elsewhere(rows: pd.DataFrame, registers: Sequence[pd.DataFrame]) -> Flags:
+    """The rows whose ids belong to assets at other nodes, as where each layer of a GIS numbers from 1.
+
+    There are none unless they are most of the rows with such an id, since a few may be corrections.
+    """
+    if not registers or rows["from_node"].isna().all():
+        return np.zeros(len(rows), dtype=bool)
+    placed = pd.concat(each[["asset_id", "asset_class", "from_node", "to_node"]] for each in registers)
+    placed = placed.dropna(subset=["asset_class", "from_node"]).drop_duplicates("asset_id", keep="last")
+    theirs = placed.set_index("asset_id").reindex(rows["asset_id"]).set_axis(rows.index)
+    both = theirs["from_node"].notna() & rows["from_node"].notna()
+    apart = both & (rows["from_node"] != theirs["from_node"]) & (rows["from_node"] != theirs["to_node"])
+    return apart.to_numpy() & (2 * apart.sum() > both.sum() > 2)
 
 
 def applied(register: pd.DataFrame, held_back: Container[int]) -> pd.DataFrame:
