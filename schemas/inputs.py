@@ -231,7 +231,7 @@ OUTAGES: Final = Input(
                 "unplanned|not planned|unscheduled|forced|fault|emergency|u|neplánované|neplánovaná"
                 "|neplánovaný|porucha|poruchové|nem tervezett|üzemzavar|nieplanowana|nieplanowane"
                 "|nieplanowa|nieplanowe|awaria|awaryjna|awaryjne|avería|falla|forzada|acidental|störung"
-                "|incident|panne|fortuite",
+                "|incident|panne|fortuite|imprevista",
                 "planned|scheduled|prearranged|pre-arranged|p|plánované|plánovaná|plánovaný|tervezett"
                 "|planowana|planowane|planowa|planowe",
             ),

@@ -73,6 +73,11 @@ def in_own_unit(n):
     [
         (in_own_unit, 0),
         (lambda n: halves(n, 11 + n * n), 0),
+        (lambda n: outage(n) | {"Duplicate calls": n % 3, "Customer fault": "YN"[n % 2]}, 0),
+        (
+            lambda n: outage(n) | {"Status": "Open" if n % 3 else "All restored", "PCB status": "AB"[n % 2]},
+            0,
+        ),
         (lambda n: outage(n) | {"No programada": "Sí" if n % 6 else "No"}, 4),
         (lambda n: outage(n) | {"Ungeplant": "ja" if n % 6 else "nein"}, 4),
         (lambda n: outage(n) | {"Status": ("Closed", "Open", "Verified")[n % 3]}, 0),
@@ -82,6 +87,11 @@ def in_own_unit(n):
 )
 def test_outages_that_need_no_question(make, planned):
     assert figures(read(text_of(make))) == (CUSTOMERS, MINUTES, planned)
+
+
+def test_a_column_gives_the_zone_of_the_time_before_it():
+    export = read("Start,Start TZ,End,End TZ\n2023-03-26 00:30,GMT,2023-03-26 02:30,BST")
+    assert column(export, "duration_minutes") == [60]
 
 
 def test_the_sheets_of_a_file_are_decided_together():

@@ -22,7 +22,7 @@ from gridage.readers.kinds.statuses import (
     statuses,
 )
 from gridage.readers.mapping.candidates import NAMED, UNSAID, is_a_measure
-from gridage.readers.mapping.headers import key, mentions, unit_in
+from gridage.readers.mapping.headers import concepts, key, mentions, unit_in
 from gridage.readers.mapping.layout import locate, one_class
 from gridage.readers.mapping.profiles import Places, Profiles
 from gridage.readers.mapping.reading import Reading
@@ -67,6 +67,8 @@ def _is_no_rival_length(reading: Reading, name: str, rival: Places) -> bool:
     theirs = sampled(reading, *rival)
     if not (both := (ours > 0) & (theirs > 0)).any() or (theirs > 0).sum() > 1.25 * both.sum():
         return not theirs.any()
+    if not all(concepts(header)):  # It is the length of something else, such as a duct.
+        return True
     sizes = UNITS["length"]
     own = reading.header_unit(name)
     ratios = [sizes[own] / sizes[unit]] if own and unit else [size / sizes["m"] for size in sizes.values()]

@@ -28,7 +28,7 @@ _MOST_STATUSES = 30
 #: What the rows are that a status denies, by their kind.
 _DENIED = {"outages": "no outages", "assets": "not in service", "totals": "no figures of a whole past year"}
 #: A header with only these concepts asks whether there was an outage, as "Loss of supply" does.
-_OF_OUTAGES = {"outage", "supply", "affected", "start", "customer", "flag"}
+_OF_OUTAGES = {"outage", "supply", "affected", "start", "flag"}
 #: By chance, no row is the sum of this many others, and this large.
 _LEAST_SUMMED = 8
 _LEAST_SUM = 200
@@ -125,8 +125,9 @@ def _denial(reading: Reading, place: int) -> Callable[[str], bool] | None:
     profile = reading.layout.profiles[(place,)]
     is_outage = reading.declared.name == "outages"
     subject = _subject(header)
-    is_named = _is_gone(reading, subject) or (is_outage and subject in words("statuses", "part_of_another"))
-    if is_named or (subject == "test" and profile.is_flag):
+    is_named = subject in folded(reading.declared.column("status").words[GONE])
+    is_named |= is_outage and subject in words("statuses", "part_of_another")
+    if is_named and (subject != "test" or profile.is_flag):
         return lambda text: fold(text) not in words("cells", "nothing") | {""} and yes_or_no(text) != 0
     if profile.is_flag:
         is_negated = mentions(header, "without") or mentions(header, "exceptional")
@@ -152,8 +153,8 @@ def _affirms(reading: Reading, place: int) -> bool:
 
 def _is_status(reading: Reading, place: int) -> bool:
     """Under such a header, a value that is not known may be a code for "cancelled". "State" may be Texas."""
-    header = reading.sheet.headers[place]
-    if says(header, reading.declared, reading.declared.column("status")) not in (Says.IT, Says.MOSTLY):
+    header = _subject(reading.sheet.headers[place])
+    if says(header, reading.declared, reading.declared.column("status")) is not Says.IT:
         return False
     values = reading.layout.profiles[(place,)].counts
     is_plain = not {"status", "lifecycle"}.isdisjoint(tokens(header))
@@ -163,7 +164,7 @@ def _is_status(reading: Reading, place: int) -> bool:
 def _is_usual(reading: Reading, text: str) -> bool:
     """Whether a status is one of a row that counts, or has been translated."""
     known = words("statuses", "usual").union(map(fold, reading.source.values.get("status", ())))
-    return not known.isdisjoint([fold(text), *tokens(text)[:1]])
+    return fold(text) in known or not (known.isdisjoint(tokens(text)) or "not" in tokens(text))
 
 
 def report_sums(reading: Reading, name: str) -> None:

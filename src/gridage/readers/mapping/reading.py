@@ -66,7 +66,7 @@ class Reading:
     unitless: dict[str, Flags] = field(default_factory=dict)
     """For each quantity, the values that still wait for a unit."""
     unit_places: list[int] = field(default_factory=list)
-    """The columns that have given each row's unit."""
+    """The columns that have given each row's unit or time zone."""
     formats: dict[str, str] = field(default_factory=dict)
     """How each column was read, in words."""
     decimal_commas: set[str] = field(default_factory=set)

@@ -41,7 +41,7 @@ from gridage.readers.parsing.times import (
     to_utc,
     together,
 )
-from gridage.readers.words import unit_words
+from gridage.readers.words import WORDS, unit_words
 from gridage.schemas.arrays import Flags, Floats
 from gridage.schemas.calendar import DAY, TO_THE_DAY, TO_THE_MONTH, TO_THE_YEAR
 from gridage.schemas.inputs import UNITS, InputColumn, Quantity
@@ -65,6 +65,7 @@ _SAMPLE = 10_000
 _NEARLY_ALL = 0.8
 _MANY_PERIODS = 10
 _MOST_WORDS = 8
+_ZONES = WORDS["zones"]
 
 
 @dataclass
@@ -315,7 +316,26 @@ class ValueReader:
         if offset is not None and not np.isnan(timestamps.clock).all():
             timestamps.offset[np.isnan(timestamps.offset)] = offset
             reading.describe(name, f"UTC{offset / 3600:+g}" if offset else "UTC")
+        elif (place := _zone_column(reading, name)) is not None:
+            hours = each_value(reading.sheet.columns[place], lambda zone: _ZONES.get(fold(zone)), float)
+            is_bare = np.isnan(timestamps.offset) & ~np.isnan(timestamps.clock)
+            timestamps.offset[is_bare] = 3600 * hours[is_bare]
+            reading.describe(name, f"in each row's {quoted(reading.sheet.headers[place])}")
+            reading.unit_places.append(place)
         reading.timestamps[name] = timestamps
+
+
+def _zone_column(reading: Reading, name: str) -> int | None:
+    """The column that names each row's time zone: the first such after the time, else the last before it."""
+    if reading.declared.column(name).type != "timestamp" or reading.source.timezone:
+        return None
+    zones = [
+        place
+        for place in reading.unused
+        if re.search("tz|zone", key(reading.sheet.headers[place]))
+        and set() < set(map(fold, reading.layout.profiles[(place,)].counts)) <= _ZONES.keys()
+    ]
+    return next((place for place in zones if place > reading.places[name][0]), max(zones, default=None))
 
 
 def _sizes(units: pa.Array, quantity: Quantity) -> Floats:
