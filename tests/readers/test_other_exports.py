@@ -89,6 +89,11 @@ def test_outages_that_need_no_question(make, planned):
     assert figures(read(text_of(make))) == (CUSTOMERS, MINUTES, planned)
 
 
+def test_hours_that_are_stated_to_be_hours_and_minutes_are_in_no_doubt():
+    export = read("Start,Duration (hours)\n2023-03-26,1.30", source='duration_unit = "h.mm"')
+    assert (column(export, "duration_minutes"), doubt_about(export)) == ([90], None)
+
+
 def test_a_column_gives_the_zone_of_the_time_before_it():
     export = read("Start,Start TZ,End,End TZ\n2023-03-26 00:30,GMT,2023-03-26 02:30,BST")
     assert column(export, "duration_minutes") == [60]

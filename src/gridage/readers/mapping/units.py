@@ -64,7 +64,7 @@ def apply_unit(reading: Reading, name: str, witnesses: Witnesses | None = None) 
         how = how if unit == shown else f"is read in {stated}, as stated, but {witness} suggest {shown}"
         choices = Setting(setting, [shown, stated], Support.DATA if proven else Support.OPEN)
         reading.warn("unit_in_doubt", f"Column {reading.header(name)} {how}.", choices, needed=not configured)
-    elif written and written != stated and not proven:
+    elif written and written != stated and not proven and (written, stated) != ("hours", "h.mm"):
         likeliest = _likeliest_first(numbers[bare], quantity)
         borne_out = likeliest != list(UNITS[quantity]) and likeliest[0] == configured
         reading.warn(
