@@ -231,7 +231,10 @@ def test_an_archive_of_old_exports_undoes_no_correction(project, monkeypatch):
     with zipfile.ZipFile(project.folder / "inbox/outages/old.zip", "w") as archive:
         for name in ("a.csv", "b.csv"):
             archive.writestr(name, exports[name])
+    project.put("outages/joined.csv", export(1, 2, 3))
     assert night(project).records.outages["duration_minutes"].tolist() == [60, 90, 60]
+    project.put("outages/taken-back.csv", export(2))
+    assert night(project).records.outages["duration_minutes"].tolist() == [60, 60, 60]
     monkeypatch.setattr("gridage.flows.launch.run", Mock(side_effect=GridageError("No run is needed here.")))
     assert "outages/old.zip is stored" in invoke("purge", project.folder, "outages/a.csv", "--yes")
 

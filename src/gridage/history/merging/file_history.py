@@ -116,6 +116,8 @@ class FileHistory:
         return next((name for name in just_gone if self._holds.get(name) is original), None)
 
     def _record_copy(self, version: FileVersion, original: FileVersion) -> None:
+        if self._holds.get(version.source_file, original) is not original:
+            del self._holds[version.source_file]
         if version.source_file not in self._holds and (name := self._moved_from(version, original)):
             self.moved[version.number] = name
             # It comes before any other copy that its old name came before.

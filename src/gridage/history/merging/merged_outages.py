@@ -47,6 +47,8 @@ class MergedOutages(MergedInput):
     def _enter(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         rows = self._entered(version, rows, whole)
         self._overlap = Overlap()
+        if self.parts and len(rows) and not (whole or version.confirmed) and self._only_joins(version, rows):
+            return rows[:0]
         if self.parts and len(rows):
             earlier = self._rows_around(rows, self.files.first_of(version))
             if whole:
@@ -55,6 +57,23 @@ class MergedOutages(MergedInput):
                 self._overlap = overlap(earlier, rows)
                 self._replaced = earlier.loc[self._overlap.replaced, ["fingerprint", "version"]]
         return rows
+
+    def _only_joins(self, version: FileVersion, rows: pd.DataFrame) -> bool:
+        """Whether a new file is nothing but several earlier ones in one, and so is not news.
+
+        A part of an earlier file is news, since it may take a correction back.
+        """
+        last = rows.iloc[rows["started_at_utc"].argmax()]
+        waiting = zip(self.parts[::-1], self._added[::-1] if self._waiting else [], strict=False)
+        parts = [self.parts[0], *(part for part, one in waiting if last["started_at_utc"] in one.span)]
+        is_known = any((part["fingerprint"] == last["fingerprint"]).any() for part in parts)
+        if version.released or self.files.earlier(version) or not is_known:
+            return False
+        known = self.rows[(self.rows["source"] == last["source"]) & ~self.rows["cancelled"]]
+        repeated = known["fingerprint"].isin(rows["fingerprint"])
+        joined = known["first_version"].isin(known["first_version"][repeated])
+        is_whole = rows["fingerprint"].isin(known["fingerprint"]).all() and repeated[joined].all()
+        return bool(is_whole and known["first_version"][repeated].nunique() > 1)
 
     def _entered(self, version: FileVersion, rows: pd.DataFrame, whole: bool) -> pd.DataFrame:
         rows = rows.assign(place=version.place, file=self.files.first_of(version))
