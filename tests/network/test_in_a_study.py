@@ -315,3 +315,4 @@ connected_customers
     assert today.table("load_points")["interruptions"].tolist() == pytest.approx([3] * 4)
     (message,) = study.table("warnings").query("code == 'network_not_reached'")["message"]
     assert "1, such as L9." in message
+    assert study.table("assets")["feeder_id"].fillna("").tolist().count("G") == 2  # A source is no feeder's.

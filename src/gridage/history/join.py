@@ -277,7 +277,7 @@ def _traced(assets: pd.DataFrame, calendar: Calendar) -> tuple[pd.DataFrame, Net
     if network and (assets["feeder_id"].isna() & network.reached).any():
         names = as_text(assets["feeder_id"])
         of_breaker = pick(names.fillna(assets["asset_id"]), network.feeder)
-        assets["feeder_id"] = as_category(names.fillna(of_breaker))
+        assets["feeder_id"] = as_category(names.fillna(of_breaker.mask(assets["device"] == "source")))
     return assets, network, findings
 
 

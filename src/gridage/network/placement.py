@@ -67,6 +67,7 @@ def best_places(
         return best_ties(layout, loss, allowed, count, least, remote=kind.remote)
     parts = _Parts.of(layout, loss, kind, allowed)
     estimates, left = parts.estimates(parts.no_places)
+    # Twice as many parts as devices stay in. Where gains may rise, only a part's whole loss bounds them.
     hopes = [parts.highest(estimates), left * parts.may_gain_more]
     bar = max(least, _nth_largest(hopes[0], count and 2 * count))
     hopeful = np.flatnonzero(
@@ -96,7 +97,7 @@ def best_places(
         places[:number, devices == number] = plan[:, devices[tried] == number]
     many = np.flatnonzero(devices > SETTLED_ROUNDS)
     places[:, many] = parts.copies(many).settled(places[:, many])[0]
-    return parts.origin[parts.positions(places)]
+    return np.unique(parts.origin[parts.positions(places)])
 
 
 def gains_of(layout: Layout, loss: Loss, kind: Kind, at: Integers) -> Floats:

@@ -83,6 +83,7 @@ def single_line(
         length = {name: float(bool(children[name])) for name in order}
     gap = DEVICE_SHARE * (max(reaches(length).values(), default=0) or 1)
     before = {row["asset_id"] for row in new_devices if not row["normally_open"]}
+    before -= {name for name in order if by_id[name]["device"]}
     for name in order:
         length[name] += gap * (bool(by_id[name]["device"]) + (name in before))
     reach = reaches(length)
@@ -111,7 +112,9 @@ def single_line(
                 )
             )
         for new in (each for each in new_devices if each["asset_id"] == name):
-            x = end if new["normally_open"] else start + gap * scale / 2
+            # Where a device stands already, the new one is drawn over it.
+            is_beyond = new["normally_open"] and not (row["device"] and row["normally_open"])
+            x = end if is_beyond else (end - gap * scale if row["device"] else start) + gap * scale / 2
             text = f"New {new['device']} at {name}, in {new['year']}"
             picture.marks.append(Mark(x, lane, text, device_letter(new), "new"))
 
