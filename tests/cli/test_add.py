@@ -59,6 +59,13 @@ def test_a_file_that_needed_no_block_joins_the_block_of_its_successor(project):
     assert len(night(project).records.outages) == 2
 
 
+def test_planned_work_lends_its_answer_to_no_other_file(project):
+    head = "start,minutes,customers\n"
+    assert add(project, "planned.csv", content=head + "2024-03-01 10:00,60,5", answers="\n\n").exit_code == 0
+    assert add(project, "faults.csv", "--yes", content=head + "2024-03-02 10:00,60,7").exit_code == 0
+    assert night(project).records.outages["planned"].fillna(False).tolist() == [True, False]
+
+
 def test_a_block_for_other_files_is_left_as_it_is(project):
     project.configure(
         '[network]\ncustomers = 9\n\n# Old.\n[sources.old]\nfiles = "outages/*"\ncolumns.started_at = "X"\n'

@@ -27,8 +27,9 @@ def test_a_column_of_customer_numbers_over_no_whole_row():
     read_damaged("text", 1038330)
 
 
-def test_customers_and_durations_whose_product_overflows():
-    read_damaged("json", 1172520)
+@pytest.mark.parametrize("number", [1172520, 5002740, 5005980])
+def test_numbers_whose_product_overflows(number):
+    read_damaged("json", number)
 
 
 def test_a_long_run_of_digits_is_no_duration():

@@ -23,6 +23,9 @@ from gridage.schemas.config.sources import Source, source_for
 from gridage.schemas.errors import ConfigError, GridageError
 from gridage.schemas.text import fold, toml_key, toml_value
 
+#: The constants that say which part of the network, or of its outages, a file holds.
+_LABELS = ("asset_class", "region", "feeder_id", "voltage_level", "planned", "excluded")
+
 
 def block_name(source_file: str, taken: Container[str]) -> str:
     """A free name for a file's block, made from the name of the file."""
@@ -55,10 +58,10 @@ def sources_block(settings: Sequence[Setting], source_file: str, source: str, ta
 
 
 def _may_lend(source: Source, source_file: str) -> bool:
-    """The layers of a GIS have the same headers, so a stated class passes only to a file that names it."""
-    texts = (str(source.constants.get("asset_class", "")), source_file.partition("/")[2])
-    stated, name = (re.sub(r"[\W_]", "", fold(text)) for text in texts)
-    return stated in name
+    """Layers and districts have the same headers, so a stated label passes only to a file that names it."""
+    texts = [source.constants.get(name, "") for name in _LABELS]
+    name, *stated = (re.sub(r"[\W_]", "", fold(text)) for text in (source_file.partition("/")[2], *texts))
+    return all(label in name for label in stated)
 
 
 @dataclass

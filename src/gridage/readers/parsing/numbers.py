@@ -32,6 +32,8 @@ SHORT_CLOCK = r"-?\d+:[0-5]\d"
 
 #: Longer text is no duration, and the search for its parts would take time by the square of its length.
 _LONGEST = 100
+#: A larger number is unreadable, so that no sum or product overflows.
+_LARGEST = 1e100
 _CLOCK = re.compile(
     r"(?:(?P<days>\d+)(?: ?days?,? |d ?|[ .:]))??(?P<hours>\d+):(?P<minutes>[0-5]\d)"
     r"(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))?(?: ?h)?"
@@ -140,7 +142,7 @@ def _replaced(cells: pa.Array, sign: str, other: str) -> pa.Array:
 
 
 def _finite(numbers: Floats) -> Floats:
-    return np.where(np.isfinite(numbers), numbers + 0.0, np.nan)
+    return np.where(np.abs(numbers) < _LARGEST, numbers + 0.0, np.nan)
 
 
 def floats(digits: pa.Array) -> Floats:
