@@ -8,6 +8,7 @@ import pytest
 
 from gridage import Study
 from gridage.demo.programmes import avoided_by
+from gridage.demo.record_keeping import RecordKeeping, as_kept
 from gridage.demo.utility import simulate_utility
 from gridage.history.traced import traced_customers
 from gridage.schemas.errors import ConfigError, UsageError
@@ -246,6 +247,18 @@ def test_the_times_are_learned_from_the_outages(simulated):
         true, rel=0.12
     )
     assert (simulated.table("traced_customers")["share_matching"] == 1).all()
+
+
+def test_the_times_are_learned_from_outages_that_name_only_their_device():
+    """A fault on a trunk is short because switching restores most customers, and not because of its class."""
+    learned = []
+    for seed in range(4):
+        kept = as_kept(simulate_utility(8000, seed, feeders=True), RecordKeeping(unnamed_share=1))
+        study = Study.from_frames(kept.outages, kept.assets, config=tomllib.loads(kept.config_text))
+        learned.append(study.table("restoration_times").set_index("asset_class")["repair_minutes"])
+    times = pd.concat(learned, axis=1).mean(axis=1)
+    true = {name: 5.5 + 2 * kept.laws[name].median_minutes * np.exp(0.245) for name in times.index}
+    assert times.to_dict() == pytest.approx(true, rel=0.2)
 
 
 def test_a_wrong_open_point_shows_in_the_match():

@@ -3,7 +3,7 @@
 - whether the cause is unknown, which gives the share of each cause group that crews leave unknown;
 - what the record names, since crews name some classes more readily than others;
 - whether the asset was replaced, and whether many others failed that day;
-- how long the outage lasted and, outside a known zone, how much of its feeder it took out.
+- how long the outage lasted for its zone and, outside a known zone, how much of its feeder it took out.
 
 Sizes go into bins whose chances are free. So the form of their distribution never decides a class.
 """
@@ -17,6 +17,12 @@ from gridage.ageing.mixture import Mark
 from gridage.history.arrays import changes
 from gridage.history.fleet_history import FleetHistory
 from gridage.history.places import Scope
+from gridage.network.effects import (
+    AFTER_REMOTE,
+    DEFAULT_REPAIR_MINUTES,
+    DEFAULT_SWITCHING_MINUTES,
+    UNTIL_REPAIR,
+)
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers, ratio
 from gridage.schemas.axes import GROUPS, NO_CAUSE, WEAR, WEATHER
 from gridage.schemas.metrics import CUSTOMERS
@@ -128,7 +134,17 @@ class MarkedFailures:
         most = np.zeros(len(self.fleet.feeders))
         np.maximum.at(most, failures.feeder, customers)
         telling = (failures.recorded_scope != Scope.ZONE) & (failures.feeder > 0) & (customers > 0)
-        return failures.duration, np.where(telling, ratio(customers, most[failures.feeder]), np.nan)
+        duration = failures.duration / self._usual_durations()
+        return duration, np.where(telling, ratio(customers, most[failures.feeder]), np.nan)
+
+    def _usual_durations(self) -> Floats | float:
+        """Where switching restores most customers, the outages of every class are short."""
+        if not (by_class := self.fleet.cut_off_by_zone):
+            return 1.0
+        sums = np.sum([each for each, _ in by_class], axis=0)
+        waiting = ratio(sums[UNTIL_REPAIR], sums[AFTER_REMOTE], np.nan)[self.failures.zone]
+        waiting[np.isnan(waiting)] = ratio(np.nansum(waiting), np.isfinite(waiting).sum())
+        return DEFAULT_SWITCHING_MINUTES * (1 - waiting) + DEFAULT_REPAIR_MINUTES * waiting
 
     def _size_mark(self, sizes: Floats, unsure: Integers, asset_class: Integers) -> Mark | None:
         """The bins of a size. None if no failure whose class is `unsure` has one."""

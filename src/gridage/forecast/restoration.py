@@ -12,21 +12,26 @@ are learned from the outages by least squares.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array, csr_array
 
-from gridage.history.fleet_history import FleetHistory
-from gridage.network.effects import AFTER_REMOTE, INTERRUPTED, UNTIL_REPAIR
+from gridage.history.fleet_history import FleetHistory, Shares
+from gridage.network.effects import (
+    AFTER_REMOTE,
+    DEFAULT_REPAIR_MINUTES,
+    DEFAULT_SWITCHING_MINUTES,
+    INTERRUPTED,
+    STAGES,
+    UNTIL_REPAIR,
+)
 from gridage.schemas.arrays import Floats, ratio
 from gridage.schemas.axes import GROUPS
 from gridage.schemas.config import Config
 from gridage.schemas.metrics import CUSTOMERS, FAILURES, METRICS, MINUTES
 
-DEFAULT_SWITCHING_MINUTES = 60.0
-#: It only ranks one asset against another. No forecast of minutes rests on it.
-DEFAULT_REPAIR_MINUTES = 240.0
 #: The default switching time, and the repair time of all classes, each weigh as much as this many failures.
 PRIOR_FAILURES = 2.0
 
@@ -78,10 +83,9 @@ def restoration_times(history: FleetHistory, config: Config) -> Restoration | No
     network = config.network
     settings = [config.asset_class(each.name) for each in history.classes]
     stated = np.array([network.switching_minutes, *(each.repair_minutes for each in settings)], dtype=float)
-    design, duration, weight = _equations(
+    design, duration, weight, failures = _equations(
         history, network.remote_switching_minutes, network.sustained_minutes
     )
-    failures = ratio(1.0, design[:, 1:].sum(axis=1)) @ design[:, 1:]
 
     # The unknowns are S, each class's R, and the R of all classes, on which each class's leans.
     count = len(stated)
@@ -115,23 +119,56 @@ def restoration_times(history: FleetHistory, config: Config) -> Restoration | No
     )
 
 
-def _equations(history: FleetHistory, remote: float, sustained: float) -> tuple[csr_array, Floats, Floats]:
-    """For each usable failure: the share of its customers who wait for S and for each class's R, their mean
-    minutes less those of remote switching, and its weight. The weights follow the customers."""
+class _Equations(NamedTuple):
+    """One equation for each share that a usable failure has in a class."""
+
+    design: csr_array
+    """The parts of its customers who wait for S, and for each class's R."""
+    duration: Floats
+    """Their mean minutes, less those of remote switching."""
+    weight: Floats
+    """It follows the share and the customers."""
+    failures: Floats
+    """By class: the failures after which anyone waits for the repair."""
+
+
+def _equations(history: FleetHistory, remote: float, sustained: float) -> _Equations:
     failures = history.failures
-    shares = history.shares
     classes = len(history.classes)
-    shares = shares.take(shares.component < classes * GROUPS)
-    cut_off = failures.cut_off
-    counted = cut_off[:, INTERRUPTED if remote > sustained else AFTER_REMOTE]
-    modelled = np.bincount(shares.failure, shares.share, len(counted))
     duration = ratio(failures.sizes[:, MINUTES], failures.sizes[:, CUSTOMERS], np.nan)
-    usable = failures.kept & ~failures.size_estimated & (counted > 0) & (duration > 0) & (modelled > 0)
-    by_crew = ratio(cut_off[:, AFTER_REMOTE] - cut_off[:, UNTIL_REPAIR], counted)
-    by_repair = ratio(cut_off[:, UNTIL_REPAIR], counted)
-    rows = np.append(np.arange(len(counted)), shares.failure)
-    columns = np.append(np.zeros(len(counted), dtype=np.int64), 1 + shares.component // GROUPS)
-    values = np.append(by_crew, ratio(by_repair, modelled)[shares.failure] * shares.share)
-    design = coo_array((values, (rows, columns)), shape=(len(counted), 1 + classes)).tocsr()[usable]
-    duration = duration - remote * (1 - by_crew - by_repair)
-    return design, duration[usable], ratio(counted[usable] * usable.sum(), counted[usable].sum())
+    usable = failures.kept & ~failures.size_estimated & (duration > 0)
+    shares = history.shares
+    shares = shares.take(usable[shares.failure] & (shares.component < classes * GROUPS))
+    cut_off = _cut_off(history, shares)
+    counted = cut_off[INTERRUPTED if remote > sustained else AFTER_REMOTE]
+    traced = np.flatnonzero(counted > 0)
+    shares = shares.take(traced)
+    cut_off = cut_off[:, traced]
+    counted = counted[traced]
+
+    by_crew = (cut_off[AFTER_REMOTE] - cut_off[UNTIL_REPAIR]) / counted
+    by_repair = cut_off[UNTIL_REPAIR] / counted
+    rows = np.tile(np.arange(len(counted)), 2)
+    asset_class = shares.component // GROUPS
+    columns = np.append(np.zeros_like(asset_class), 1 + asset_class)
+    design = coo_array((np.append(by_crew, by_repair), (rows, columns)), shape=(len(counted), 1 + classes))
+    return _Equations(
+        design=design.tocsr(),
+        duration=duration[shares.failure] - remote * (1 - by_crew - by_repair),
+        weight=shares.share * ratio(counted * shares.share.sum(), counted @ shares.share),
+        failures=np.bincount(asset_class, shares.share * (by_repair > 0), classes).astype(float),
+    )
+
+
+def _cut_off(history: FleetHistory, shares: Shares) -> Floats:
+    """[stage, entry]: who is off by the trace, or NaN. With only a zone, it is the class's mean there."""
+    failures = history.failures
+    cut_off = np.full((len(STAGES), len(shares.failure)), np.nan)
+    for index, assets in enumerate(history.classes):
+        assert assets.cut_off is not None
+        own = np.flatnonzero(shares.component // GROUPS == index)
+        asset = failures.asset[shares.failure[own]]
+        sums, weights = history.cut_off_by_zone[index]
+        in_zone = ratio(sums, weights, np.nan)[:, failures.zone[shares.failure[own]]]
+        cut_off[:, own] = np.where(asset >= 0, assets.cut_off[:, asset], in_zone)
+    return cut_off

@@ -36,7 +36,6 @@ from gridage.history.history import History
 from gridage.history.lives import ended_by, is_lost
 from gridage.history.places import PLACING_COLUMNS, Scope, possible_classes, voltage_levels
 from gridage.history.totals import class_totals
-from gridage.history.traced import failures_cut_off
 from gridage.schemas.arrays import NEVER, Flags, Floats, Integers, ratio
 from gridage.schemas.axes import GROUPS, WEAR, component_count, components_of
 from gridage.schemas.calendar import Calendar, period_end
@@ -98,8 +97,6 @@ class Failures(NamedTuple):
     """[failure, metric]: the share of it that counts in the indices that are forecast."""
     sizes: Floats
     """[failure, metric]: 1 for the count, its customers, its customer minutes. NaN where it is not known."""
-    cut_off: Floats
-    """[failure, stage]: the customers who were off by the trace, or NaN. With no trace it has no stage."""
 
     @property
     def kept(self) -> Flags:
@@ -317,6 +314,24 @@ class FleetHistory:
             self.planned_work.under(self.counting) if self.planned_work and self.counting.assessed else None
         )
 
+    @cached_property
+    def cut_off_by_zone(self) -> list[tuple[Floats, Floats]]:
+        """By class: Σ weight · cut_off as [stage, zone], and Σ weight by zone, of traced assets in service.
+
+        It is empty with no connectivity. Nothing is in zone 0, which stands for an unknown one.
+        """
+        numbers: list[np.ndarray] = [self.failures.zone, *(each.zone for each in self.classes)]
+        zones = 1 + max(int(each.max(initial=0)) for each in numbers)
+        sums: list[tuple[Floats, Floats]] = []
+        for each in self.classes:
+            if each.cut_off is not None:
+                traced = each.in_service(self.known_until) & (each.zone > 0) & np.isfinite(each.cut_off[0])
+                zone = each.zone[traced]
+                weight = each.weight[traced]
+                by_stage = [np.bincount(zone, weight * stage[traced], zones) for stage in each.cut_off]
+                sums.append((np.array(by_stage, float), np.bincount(zone, weight, zones).astype(float)))
+        return sums
+
     def named_shares(self, index: int) -> Shares:
         """The shares of the failures that name an asset of this class."""
         own = self.shares.of_class(index)
@@ -524,7 +539,6 @@ def _failures(
         age=np.where(has_age, numbers("asset_age"), np.nan),
         state=np.nan_to_num(numbers("condition_state")).astype(np.int64) * (asset_row >= 0),
         weights=_weights(history, PLAIN, rows),
-        cut_off=failures_cut_off(history, rows)[0],
         sizes=np.column_stack([np.ones(len(rows)), *(numbers(metric.amount) for metric in SIZED)]),
     ), causes
 

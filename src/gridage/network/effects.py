@@ -24,6 +24,10 @@ from gridage.schemas.arrays import Flags, Floats, Integers
 
 INTERRUPTED, AFTER_REMOTE, UNTIL_REPAIR = STAGES = range(3)
 
+DEFAULT_SWITCHING_MINUTES: Final = 60.0
+#: It only ranks one asset or zone against another. No forecast of minutes rests on it.
+DEFAULT_REPAIR_MINUTES: Final = 240.0
+
 #: The far end of a tie that leads to a supply which no failure of this network touches.
 HEALTHY: Final = -1
 #: A gain below this share of the loss is rounding.
