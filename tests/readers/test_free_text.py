@@ -115,6 +115,15 @@ def test_a_few_remarks_among_the_labels_are_in_nothing_that_is_published(project
     assert ": 5," in project.warnings("remarks_withheld")[0]
 
 
+@pytest.mark.parametrize("name", ["started_at", "duration_minutes", "customers", "planned", "status"])
+def test_a_remark_that_is_typed_into_another_column_is_not_quoted(name):
+    rows = pd.read_csv(io.StringIO(outages(["Tree"] * 30)), dtype=str).assign(planned="no", status="Closed")
+    rows.loc[7, name] = "Cancelled - Mrs Quill rang, on dialysis"
+    export = read(rows.to_csv(index=False))
+    said = export.rejected.to_csv() + " ".join(finding.message for finding in export.findings)
+    assert "…" in said and "Quill" not in said
+
+
 def test_remarks_are_published_where_the_column_is_named():
     rows = pd.read_csv(io.StringIO(outages([*LABELS, *STRAY])))
     config = {"sources": {"all": {"columns": {"cause": "Cause"}}}}

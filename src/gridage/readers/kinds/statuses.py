@@ -9,6 +9,7 @@ import numpy as np
 
 from gridage.readers.ambiguity import Setting, Support, quoted, quoted_list
 from gridage.readers.formats.sheet import each_value
+from gridage.readers.mapping.free_text import quotable
 from gridage.readers.mapping.headers import Says, concepts, key, mentions, says, tokens
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.unused_columns import concepts_at, is_open, spare
@@ -55,7 +56,7 @@ def leave_out(reading: Reading, rows: Flags, why: str) -> None:
     if not rows.any():
         return
     reading.cancel(rows)
-    said = quoted_list(reading.values["status"].filter(rows).unique().to_pylist())
+    said = quoted_list(quotable(reading.values["status"].filter(rows)).unique().to_pylist())
     message = f"Rows whose {reading.header('status')} is {said} {why}, and are left out: {rows.sum():,}."
     if "status" in reading.source.columns:
         reading.notes.append(message)

@@ -35,9 +35,11 @@ OMITTED = "…"
 def are_remarks(texts: list[str], uses: Integers, outages: int) -> Flags:
     """Whether each text has more unknown words than there are outages that use it. Labels repeat.
 
-    `outages` is the number of all that have a cause. Any text may have one unknown word, or two among few.
+    `outages` is the number of all that have a cause. Any text may have one unknown word. Among few outages,
+    one that is shorter than a sentence may have two.
     """
-    allowed = np.maximum(uses, 1 + (outages < _FEW_OUTAGES))
+    is_short = np.array([len(text.split()) < _SENTENCE for text in texts], dtype=bool)
+    allowed = np.maximum(uses, 1 + (is_short & (outages < _FEW_OUTAGES)))
     return np.array(
         [
             len(text) > most and _judged(text)[0] + len(_LONG_NUMBER.findall(text)) > most
@@ -52,6 +54,18 @@ def remarks_in(cells: pa.Array) -> Flags:
     texts, codes = distinct(cells)
     uses = np.bincount(codes, minlength=len(texts))
     return are_remarks(texts.fill_null("").to_pylist(), uses, len(cells))[codes]
+
+
+def quotable(cells: pa.Array) -> pa.Array:
+    """Cells as a message or a rejected row may show them. People type remarks into any column.
+
+    A cell with more digits than letters is a date or a number, however it is written.
+    """
+    letters, digits = (pc.count_substring_regex(cells, sign) for sign in (r"\pL", r"\d"))
+    is_text = mask(pc.greater(letters, digits))
+    hidden = np.zeros(len(cells), dtype=bool)
+    hidden[is_text] = remarks_in(cells.filter(is_text))
+    return pc.if_else(pa.array(hidden), OMITTED, cells)
 
 
 def holds_remarks(cells: pa.Array, outages: Integers) -> bool:

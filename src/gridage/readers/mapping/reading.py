@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from gridage.readers.ambiguity import Ambiguity, Question, Setting, Support, lines_in_words, quoted
 from gridage.readers.formats.sheet import TEXT, Sheet, filled, joined, tidy
-from gridage.readers.mapping.free_text import OMITTED, remarks_in
+from gridage.readers.mapping.free_text import quotable
 from gridage.readers.mapping.headers import key, mentions, unit_in
 from gridage.readers.mapping.layout import Layout, unused
 from gridage.readers.mapping.profiles import Profile
@@ -291,10 +291,11 @@ class Reading:
     def quoted_rows(self, places: Integers, reasons: Any, faults: Any) -> pd.DataFrame:
         """Rejected rows with only the cells that are used, and no remarks. The rest may be personal data."""
         used = sorted({place for several in self.places.values() for place in several})
-        columns = list(self.sheet.columns)
-        for place in self.places.get("cause", ()) if "cause" not in self.source.columns else ():
-            columns[place] = pc.if_else(pa.array(remarks_in(columns[place])), OMITTED, columns[place])
-        raw = replace(self.sheet, columns=columns).raw(places, used)
+        columns = [
+            quotable(cells.take(places)) if at in used else cells
+            for at, cells in enumerate(self.sheet.columns)
+        ]
+        raw = replace(self.sheet, columns=columns).raw(np.arange(len(places)), used)
         rows = rejected_frame(self.sheet.lines[places], reasons, raw, faults)
         if "asset_id" in self.values:
             rows["asset_id"] = pd.array(self.values["asset_id"].take(places), dtype="str")
@@ -313,7 +314,9 @@ class Reading:
 
 def complaint_about(label: str, cells: pa.Array, complaint: str) -> pa.Array:
     """For each cell, a sentence that quotes it and says what is wrong."""
-    return joined(f'{label} is "', pc.utf8_slice_codeunits(tidy(cells), 0, 60), f'", which {complaint}')
+    return joined(
+        f'{label} is "', pc.utf8_slice_codeunits(quotable(tidy(cells)), 0, 60), f'", which {complaint}'
+    )
 
 
 def rejected_frame(lines: Any = (), reasons: Any = "", raws: Any = "", faults: Any = "") -> pd.DataFrame:

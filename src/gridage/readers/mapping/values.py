@@ -24,6 +24,7 @@ from gridage.readers.formats.sheet import (
     tidy,
     without,
 )
+from gridage.readers.mapping.free_text import quotable
 from gridage.readers.mapping.headers import key, mentions, part_sizes, recogniser, scale_in, utc_offset_in
 from gridage.readers.mapping.reading import Reading
 from gridage.readers.mapping.relations import order_by_durations
@@ -433,7 +434,8 @@ def report_blanks(reading: Reading) -> None:
         if not (rows := blanked.rows & kept).any():
             continue
         first = int(rows.argmax())
-        cell = " ".join(reading.sheet.columns[at][first].as_py() or "" for at in reading.places[name]).strip()
+        cells = (quotable(reading.sheet.columns[at][first : first + 1]) for at in reading.places[name])
+        cell = " ".join(one[0].as_py() or "" for one in cells).strip()
         problem = (
             f"In {reading.header(name)}, {rows.sum():,} of {kept.sum():,} cells cannot be read as {name}. "
             f"On line {reading.sheet.lines[first]}, {quoted(cell)} {blanked.complaint}."
