@@ -137,7 +137,7 @@ DOUBTS = {
         (lambda n: untimed(n) | {"Duration": 9 + n, "Unit": "h" if n % 4 else "weeks"}, "no known unit"),
         (lambda n: [outage(n, Customers=count) for count in (30 + n, 21 + n, 9)], "sum of the customers"),
         (lambda n: [outage(n, Incident="", Town=town) for town in ("Ely", "Soham")], "list one outage again"),
-        (lambda n: [outage(n), *[outage(30, Customers=CUSTOMERS)] * (n == 23)], "sum of the rows"),
+        (lambda n: [outage(n), *[outage(30, End="", Customers=CUSTOMERS)] * (n == 23)], "sum of the rows"),
         (marked("Status", "CMP", "CAN"), "no outages"),
         (marked("Duplicate of", "", "INC1"), "no outages"),
         (marked("Loss of supply", "Y", "N"), "no outages"),

@@ -60,7 +60,7 @@ def finish_outages(reading: Reading, config: Config) -> None:
     _drop_impossible_ends(reading, stated)
     leave_out(reading, statuses(reading) == GONE, "are no outages")
     account_for_statuses(reading)
-    report_sums(reading, "customers")
+    report_sums(reading, "customers", np.isnan(values["duration_minutes"]))
     _report_twelve_hours(reading)
     _report_absent_columns(reading)
     if "cause" in reading.layout.inferred and remarks_in(values["cause"]).any():

@@ -102,7 +102,7 @@ def finish_assets(reading: Reading, config: Config) -> None:
     _read_lengths(reading)
     _report_standard_lives(reading)
     for name in ("length_km", "quantity"):
-        report_sums(reading, name)
+        report_sums(reading, name, np.isnat(reading.get("installed_on")))
     read_connectivity(reading)
     is_device = filled(reading.get("device"))
     if "asset_class" in reading.places:

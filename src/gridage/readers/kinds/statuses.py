@@ -168,9 +168,10 @@ def _is_usual(reading: Reading, text: str) -> bool:
     return fold(text) in known or not (known.isdisjoint(tokens(text)) or "not" in tokens(text))
 
 
-def report_sums(reading: Reading, name: str) -> None:
+def report_sums(reading: Reading, name: str, undescribed: Flags) -> None:
     """A row whose amount is the sum of all the rows above it, or below it, is a total under another label.
 
+    An ordinary row can be that by chance, so it must also be `undescribed`, as by a duration or a date.
     A labelled total that is more than the sum shows that rows are missing.
     """
     if name not in reading.places:
@@ -191,6 +192,6 @@ def report_sums(reading: Reading, name: str) -> None:
         own = amounts[::way]
         is_sum = np.isclose(np.cumsum(own), 2 * own, rtol=1e-6) & (own > least)
         rows[::way] |= is_sum & (np.cumsum(own > 0) > _LEAST_SUMMED)
-    if (rows & ~reading.rejected).any():
+    if (rows := rows & undescribed & ~reading.rejected).any():
         problem = f"On {reading.lines(rows)}, {reading.header(name)} is the sum of the rows beside it."
         reading.warn("column_in_doubt", problem, cure="If it is a total, delete all such rows", rows=rows)
