@@ -141,6 +141,8 @@ def _plain_forecast(past: PastYears, first_year: int) -> tuple[Floats, Floats, F
 
 #: Errors closer than this share are a tie.
 TIE = 0.01
+#: The verdict claims neither a win nor a loss within this share, since a few years cannot show one.
+ABOUT_AS_WELL = 0.05
 #: What each unit outside an 80 % interval costs in its score: 2 / (1 − 0.8).
 MISS_PENALTY = 10
 
@@ -187,11 +189,14 @@ def _score(backtest: pd.DataFrame, ranking: pd.DataFrame, metric: Metric) -> Bac
         float((forecast - actual).abs().mean()) for forecast in (rows[name], rows[f"{name}_p50"], baseline)
     )
     beats = error < (1 - TIE) * baseline_error
+    compared = "beat" if beats else "did not beat"
+    if abs(error - baseline_error) < ABOUT_AS_WELL * baseline_error:
+        compared = "did about as well as"
     inside = actual.between(low, high)
     ranked = ranking[ranking["measure"] == metric.amount]
     unit = metric.unit.partition(" per ")[0] or metric.label
     verdict = (
-        f"In the backtest, the forecast of {metric.label} {'beat' if beats else 'did not beat'} the mean of "
+        f"In the backtest, the forecast of {metric.label} {compared} the mean of "
         f"the previous five years: it missed by {figure(error)} {unit} a year on average, against "
         f"{figure(baseline_error)}. Its median missed by {figure(median_error)}. Its 80 % intervals held "
         f"{inside.sum()} of {len(rows)} outcomes."
