@@ -110,6 +110,18 @@ def test_a_register_of_survivors_is_believed_if_failures_have_risen_with_its_age
     )
 
 
+@pytest.mark.parametrize(("quantity", "youngest", "purged"), [(1, 5, False), (50, 20, False), (50, 5, True)])
+def test_an_age_profile_with_new_assets_is_not_taken_for_one_that_was_never_renewed(
+    quantity, youngest, purged
+):
+    """The failures rise half as fast as the model, and are too few to settle it."""
+    assets = register([30, youngest], length_km=[1.0, 1e-6], quantity=quantity)
+    failures = counted(0.2 * (YEARS - 1973.0), asset_class="cable")
+    result = run(failures, assets, {"cable": fitted(SYSTEM=Hazard(2, 1))})
+    unaged, carrying_on = failures_of(run(failures, None))[-1], failures_of(result, "current_practice")[-1]
+    assert (carrying_on == pytest.approx(unaged, rel=0.05)) == purged
+
+
 def test_a_small_register_with_no_retired_asset_is_judged_by_the_assets_that_its_failures_name():
     """The rate is 0.4 × age: 6 failures in 2011 and 12 in 2025. That is too few to prove a rise."""
     failures = counted(0.4 * (YEARS - 1995.5), asset_id="cable-0")

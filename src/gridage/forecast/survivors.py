@@ -34,6 +34,9 @@ FEW_MISSING = (0.5, 50.0)
 MANY_MISSING = (1.0, 3.0)
 MANY_IF_COMPLETE = 0.05
 MANY_IF_PURGED = 0.9
+#: The odds of a purge where the register could not have shown a retirement. Most networks renew something,
+#: and only a list of single assets with none retired speaks against that. This is a judgement too.
+ODDS_OF_PROFILE = 9.0
 
 
 def holds_only_survivors(history: FleetHistory) -> bool:
@@ -50,14 +53,27 @@ def holds_only_survivors(history: FleetHistory) -> bool:
 
 
 def chance_purged(history: FleetHistory, past: PastYears, modelled: Floats, stated: Flags) -> float:
-    """The weight of the purged reading, from even odds and two likelihood ratios.
+    """The weight of the purged reading, from its prior odds and two likelihood ratios.
 
     `modelled` is [year, metric, component], and `stated` marks the components that have no level.
     """
     failures = history.failures
     found = np.count_nonzero(failures.recorded_scope == Scope.ASSET)
     by_ids = _evidence_of_ids(int(np.count_nonzero(failures.asset_missing)), int(found))
-    return float(expit(by_ids + _evidence_of_years(past, modelled, stated)))
+    odds = ODDS_OF_PROFILE if _is_profile_with_new_assets(history, past) else 1.0
+    return float(expit(np.log(odds) + by_ids + _evidence_of_years(past, modelled, stated)))
+
+
+def _is_profile_with_new_assets(history: FleetHistory, past: PastYears) -> bool:
+    """Whether the register is an age profile, with assets from the past years that may have been renewals.
+
+    A profile counts alike units. One that is retired only lowers a count, and leaves no trace.
+    """
+    counts = sum(np.count_nonzero(each.quantity > 1) for each in history.classes if each.quantity is not None)
+    if 2 * counts <= sum(map(len, history.classes)) or not past.years:
+        return False
+    first_day = day_number(history.calendar.start_of(past.years[0]))
+    return any((each.installed >= first_day).any() for each in history.classes)
 
 
 def _evidence_of_ids(missing: int, found: int) -> float:
