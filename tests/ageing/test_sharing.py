@@ -28,6 +28,18 @@ def arrays(utility):
     )
 
 
+def test_an_overwritten_units_inspections_still_show_what_condition_does():
+    """The register forgets the unit's age, but its id leads to the state in which it failed."""
+    utility = simulate_utility(15_000, seed=2)
+    perfect, real = (
+        fit_utility(each).models["transformer"].hazards["SYSTEM"]
+        for each in (utility, as_kept(utility, RecordKeeping(overwritten=True)))
+    )
+    assert perfect.ratios[4] > 4
+    assert real.ratios == pytest.approx(perfect.ratios, rel=0.25)
+    assert real.shape == pytest.approx(perfect.shape, abs=0.5)
+
+
 def test_every_flaw_together_gives_the_true_laws_with_wider_bounds(utility):
     perfect, real = (fit_utility(each) for each in (utility, as_kept(utility, ALL_TOGETHER)))
     for name, law in utility.laws.items():

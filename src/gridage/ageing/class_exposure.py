@@ -58,6 +58,11 @@ class ClassFailures(NamedTuple):
         """The asset's true age is known."""
         return self.named & ~self.imputed
 
+    @property
+    def has_state(self) -> Flags:
+        """Its asset is named. That may be a lost one, whose inspections are known though its age is not."""
+        return self.named | (self.placed & (self.state >= 0))
+
     def take(self, rows: Flags | Integers) -> ClassFailures:
         """Some of the failures."""
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
@@ -158,7 +163,7 @@ class ClassExposure:
             asset=asset,
             placed=np.append(placed[own.failure], cell % 2 == 1),
             age=column(failures.age, np.nan),
-            state=column(failures.state, 0),
+            state=column(failures.state, -1),
             imputed=np.append(self.history.imputed, False)[asset],
             share=np.append(own.share, sums[cell, summed_group]),
         )
@@ -205,14 +210,13 @@ class ClassExposure:
         own = self.failures[group]
         return np.bincount(own.year[chosen], own.share[chosen], len(self.years)).astype(float)
 
-    def named_share(self, group: str) -> Floats:
-        """The share of each year's failures that name their asset, or of all years' in a year with none."""
-        named = self.failures[group].named
+    def yearly_share(self, group: str, chosen: Flags) -> Floats:
+        """The share that the chosen have of a group's failures in each year, or in all if a year has none."""
         total = self.yearly(group)
         return np.where(
             total > 0,
-            self.yearly(group, named) / total.clip(1e-300),
-            self.yearly(group, named).sum() / total.sum(),
+            self.yearly(group, chosen) / total.clip(1e-300),
+            self.yearly(group, chosen).sum() / total.sum(),
         )
 
     @cached_property

@@ -125,8 +125,8 @@ def state_effects(exposure: ClassExposure, group: str, found: Estimate | None) -
     """A failure with no asset id has no state, so the rates are scaled up to the group's total."""
     failures = exposure.failures[group]
     by_state = exposure.history.exposure.sum(axis=2)
-    counts = np.bincount(failures.state[failures.named], failures.share[failures.named], STATES)
-    seen = exposure.named_share(group) @ by_state
+    counts = np.bincount(failures.state[failures.has_state], failures.share[failures.has_state], STATES)
+    seen = exposure.yearly_share(group, failures.has_state) @ by_state
     ratios = np.ones(STATES)
     margin = np.full(STATES, np.nan)
     if found and len(found.parameters) > STATES:
@@ -142,7 +142,7 @@ def state_effects(exposure: ClassExposure, group: str, found: Estimate | None) -
 
 def compare_with_age(likelihood: NetworkLikelihood, shape: float, fitted: bool) -> AgeAgainstCondition:
     """`shape` is that by age alone. Unless it was `fitted`, the model with both keeps it too."""
-    age = estimate(likelihood.by_age_alone(), Shape(shape, 0.0))
+    age = likelihood.terms(np.append(shape, np.zeros(likelihood.states))).value
     condition = estimate(likelihood, CONSTANT)
     try:
         both = estimate(likelihood, None if fitted else Shape(shape, 0.0))
@@ -152,13 +152,13 @@ def compare_with_age(likelihood: NetworkLikelihood, shape: float, fitted: bool) 
     freedom = int(seen.sum()) - 1
     free = seen & (np.arange(STATES) != 1)
     ratio = float(both.clustering[1:][free].mean()) if free.any() else 0.0
-    gain = 2 * (both.log_likelihood - age.log_likelihood)
+    gain = 2 * (both.log_likelihood - age)
     years = int(np.count_nonzero(likelihood.yearly))
     return AgeAgainstCondition(
-        age.log_likelihood,
+        age,
         condition.log_likelihood,
         both.log_likelihood,
-        "condition" if condition.log_likelihood - freedom > age.log_likelihood - 1 else "age",
+        "condition" if condition.log_likelihood - freedom > age - 1 else "age",
         p_value(gain, freedom, ratio, years) if freedom else np.nan,
     )
 

@@ -5,7 +5,7 @@ It is conditional on the number of failures n, which removes the level:
     log L = Σ failures share · log Σ candidates w·h(age) − n · log Σ exposure · h
 
 A failure's share is how far it belongs to this class and group (see `sharing`). One that names its asset has
-a single candidate, whose age is exact.
+a single candidate, whose age is exact. A lost unit's failure has the candidates in the unit's own state.
 
 Within years, each year has a level and an n of its own. The parameters are k, and then log r for each state.
 The level is set afterwards from all failures, so those known by class alone never move the shape.
@@ -25,7 +25,9 @@ from scipy.special import chdtrc, xlogy
 from gridage.ageing.class_exposure import ClassExposure, ClassFailures
 from gridage.ageing.clustering import variance_ratio
 from gridage.ageing.model import expected_failures
+from gridage.history.arrays import changes
 from gridage.history.exposure import BIN_YEARS, bin_edges
+from gridage.history.fleet_history import ClassHistory
 from gridage.lifetimes.errors import NoMaximum
 from gridage.lifetimes.model import RATIOS, Covariance, Hazard, Parameter
 from gridage.lifetimes.newton import maximise
@@ -40,6 +42,8 @@ THIN_STATE = 5
 USUAL_SHAPE = 2.0
 #: A falling hazard is held flat below the age under which this share of the exposure lies.
 YOUNGEST_SHARE = 0.01
+#: The mix of states is taken to be the same within bands of age that are so many years wide.
+STATE_BAND_YEARS = 5
 
 
 class LikelihoodTerms(NamedTuple):
@@ -78,6 +82,8 @@ class NetworkLikelihood:
     """The log-likelihood is multiplied by this, since shares say less than known failures would."""
     within_years: bool = False
     """Each year has a level of its own, so only the contrast between ages within a year counts."""
+    with_lost: Floats | None = None
+    """By [year, state]: the exposure with the lost units over that without. They were in poorer states."""
 
     @property
     def states(self) -> int:
@@ -110,7 +116,8 @@ class NetworkLikelihood:
         old = self.candidates
         parts = (old.data, old.indices, old.indptr[:: self.states].copy())
         candidates = csr_array(parts, (len(self.placed.year), old.shape[1]))
-        return replace(self, exposure=self.exposure.sum(axis=1, keepdims=True), candidates=candidates)
+        exposure = self.exposure.sum(axis=1, keepdims=True)
+        return replace(self, exposure=exposure, candidates=candidates, with_lost=None)
 
     def only(self, dated: Flags, placed: Flags) -> NetworkLikelihood:
         """Some of the failures, within years. A year that has none left no longer counts."""
@@ -126,6 +133,7 @@ class NetworkLikelihood:
     def expected(self, parameters: Floats, factors: Floats | float = 1.0) -> Floats:
         """Each year's expected failures, apart from a common factor."""
         hazards = mean_hazards(parameters[0], self.pivot, self.exposure.shape[2])[:, 0]
+        factors = factors if self.with_lost is None else self.with_lost
         return (self.exposure @ hazards * factors) @ np.exp(parameters[1:])
 
     def terms(self, parameters: Floats, factors: Floats | None = None) -> LikelihoodTerms:
@@ -138,6 +146,10 @@ class NetworkLikelihood:
         scores = np.column_stack([self._log_ages, self.counts])
         expected = (self.exposure.reshape(-1, len(hazards)) @ hazards).reshape(-1, self.states, 3)
         mixed = (self.candidates @ hazards).reshape(-1, self.states, 3)
+        if self.with_lost is not None:
+            factors = self.with_lost
+            state = self.placed.state[:, None]
+            mixed = mixed * ((state < 0) | (state == np.arange(STATES)))[..., None]
         if factors is not None:
             value += xlogy(self.counts, factors).sum()
             expected = expected * factors[..., None]
@@ -221,8 +233,38 @@ def likelihood_of(
     # Failures whose candidates are not listed take their share of the year's exposure with them.
     at_risk = at_risk * ratio(yearly(dated | listed), yearly(dated | failures.placed), 1.0)[:, None, None]
     certainty = exposure.doubt(group).certainty if group else 1.0
-    return NetworkLikelihood(
+    likelihood = NetworkLikelihood(
         at_risk, failures.take(dated), failures.take(listed), candidates, exposure.pivot_age, certainty, True
+    )
+    return likelihood if by_dating or not history.lost.any() else _with_lost_units(likelihood, history)
+
+
+def _with_lost_units(likelihood: NetworkLikelihood, history: ClassHistory) -> NetworkLikelihood:
+    """Let the states of the lost units count. One that no candidate could be in is taken as not known.
+
+    A lost unit's neighbours stand for its age alone, since too few of them are in any one state. So each
+    is divided among the states as the class's units of its age were in that year.
+    """
+    placed = likelihood.placed
+    band = (bin_edges(likelihood.exposure.shape[2])[:-1] // STATE_BAND_YEARS).astype(np.int64)
+    by_band = np.add.reduceat(likelihood.exposure, np.flatnonzero(changes(band)), axis=2)
+    mix = ratio(by_band, by_band.sum(axis=1, keepdims=True), 1 / STATES)
+
+    pairs = likelihood.candidates.tocoo()
+    failure, state = np.divmod(pairs.row, STATES)
+    of_lost = placed.state[failure, None] >= 0
+    shares = np.where(of_lost, mix[placed.year[failure], :, band[pairs.col]], np.eye(STATES)[state])
+    pair, state = np.nonzero(shares)
+    at = (failure[pair] * STATES + state, pairs.col[pair])
+    candidates = csr_array((pairs.data[pair] * shares[pair, state], at), pairs.shape)
+
+    possible = candidates.sum(axis=1)[np.arange(len(placed.year)) * STATES + placed.state] > 0
+    by_state = history.exposure_by_dating.sum(axis=3)
+    return replace(
+        likelihood,
+        placed=placed._replace(state=np.where(possible, placed.state, -1)),
+        candidates=candidates,
+        with_lost=ratio(by_state.sum(axis=0), by_state[:2].sum(axis=0), 1.0),
     )
 
 

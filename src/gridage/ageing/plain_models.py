@@ -262,7 +262,8 @@ def _log_scales(shapes: Floats, fitted: Hazard, exposure: Floats, failures: floa
 def dated_risk_set(exposure: ClassExposure, group: str) -> RiskSet | None:
     """Exposure is cut, year by year, to the share of failures that name their asset, so rates are whole."""
     failures = exposure.failures[group]
-    at_risk = exposure.named_share(group) @ exposure.history.exposure_by_dating[0].sum(axis=1) / BIN_YEARS
+    named = exposure.yearly_share(group, failures.named)
+    at_risk = named @ exposure.history.exposure_by_dating[0].sum(axis=1) / BIN_YEARS
     edges = bin_edges(len(at_risk))
     age_bin = np.minimum((failures.age[failures.dated] / BIN_YEARS).astype(int), len(at_risk) - 1)
     counts = np.bincount(age_bin, failures.share[failures.dated], len(at_risk)) * (at_risk > 0)

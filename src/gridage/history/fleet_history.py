@@ -92,7 +92,7 @@ class Failures(NamedTuple):
     age: Floats
     """In years. NaN unless the failure names its asset, and came after the day of its installation."""
     state: Integers
-    """The asset's last inspected state, or 0."""
+    """The asset's last inspected state, even if it is lost. It is 0 with none, and -1 with no asset."""
     weights: Floats
     """[failure, metric]: the share of it that counts in the indices that are forecast."""
     sizes: Floats
@@ -503,6 +503,7 @@ def _failures(
     asset_row = outages["asset_row"].to_numpy(np.int64)[rows]
     retired = np.append(day_numbers(assets["retired_on"]), NEVER)
     ended_life = ended_by(retired, np.append(assets["retired_precision"], 0).astype(int), asset_row, day)
+    state = np.where(asset_row >= 0, np.nan_to_num(numbers("condition_state")).astype(np.int64), -1)
     asset_row[scope != Scope.ASSET] = -1
     # A failure on the install day has no usable age: often it is the reason for the installation.
     has_age = day > np.append(day_numbers(assets["installed_on"]), NEVER)[asset_row]
@@ -537,7 +538,7 @@ def _failures(
         size_estimated=flags(outages.get("size_estimated", outages["counted"] & False))[rows],
         duration=numbers("duration_minutes"),
         age=np.where(has_age, numbers("asset_age"), np.nan),
-        state=np.nan_to_num(numbers("condition_state")).astype(np.int64) * (asset_row >= 0),
+        state=state,
         weights=_weights(history, PLAIN, rows),
         sizes=np.column_stack([np.ones(len(rows)), *(numbers(metric.amount) for metric in SIZED)]),
     ), causes
