@@ -185,6 +185,9 @@ def test_renewal_that_only_the_register_shows_is_carried_on():
         }
     )
     totals = pd.DataFrame({"year": YEARS, "asset_class": "cable", "failures": 300})
-    study = Study.from_frames(assets=assets, totals=totals, config={"classes": {"cable": {"shape": 2}}})
+    # Lives that are all 30 years long would otherwise be taken for book lives.
+    sources = {"register": {"files": "assets/*", "columns": {"retired_on": "retired_on"}}}
+    config = {"classes": {"cable": {"shape": 2}}, "sources": sources}
+    study = Study.from_frames(assets=assets, totals=totals, config=config)
     last = study.table("forecast").query("year == 2035").set_index("scenario")["failures"]
     assert last[["current_practice", "no_renewal"]].tolist() == pytest.approx([300, 500], rel=0.02)
