@@ -150,6 +150,7 @@ def storm_over_midnight(customers=None, **config):
     )
     both = [pd.concat([usual, storm]).assign(region=name) for name in ("North", "South")]
     outages = pd.concat(both).assign(duration_minutes=60, cause="Wind", asset_class="line")
+    outages["outage_id"] = range(len(outages))
     network = {"customers": 1000, "timezone": "Europe/Bratislava"} | config.pop("network", {})
     return Study.from_frames(outages, customers=customers, config={"network": network} | config)
 

@@ -93,7 +93,9 @@ STRAY = {
     "Sapling at Mrs Quill's gate": "…sapling…",
 }
 LABELS = ["Tree", "Lightning", "Johdon vika tuntemattomasta syystä", "Gremlins or goblins"] * 75 + [
-    "Poltergeist"
+    "Poltergeist",
+    "Street light fault",
+    "Physical Interference/Company",
 ]
 
 

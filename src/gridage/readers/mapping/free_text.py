@@ -35,18 +35,20 @@ OMITTED = "…"
 def are_remarks(texts: list[str], uses: Integers, outages: int) -> Flags:
     """Whether each text has more unknown words than there are outages that use it. Labels repeat.
 
-    `outages` is the number of all that have a cause. Any text may have one unknown word. Among few outages,
-    one that is shorter than a sentence may have two.
+    `outages` is the number of all that have a cause. Any text may have one unknown word. One that is shorter
+    than a sentence may have two, if it also has a known word or the outages are few.
     """
-    is_short = np.array([len(text.split()) < _SENTENCE for text in texts], dtype=bool)
-    allowed = np.maximum(uses, 1 + (is_short & (outages < _FEW_OUTAGES)))
-    return np.array(
-        [
-            len(text) > most and _judged(text)[0] + len(_LONG_NUMBER.findall(text)) > most
-            for text, most in zip(texts, allowed, strict=True)
-        ],
-        dtype=bool,
-    )
+
+    def is_remark(text: str, repeats: int) -> bool:
+        if len(text) <= repeats:
+            return False
+        unknown, names_a_cause = _judged(text)
+        allowed = 1
+        if len(text.split()) < _SENTENCE and not _LONG_NUMBER.search(text):
+            allowed += names_a_cause or outages < _FEW_OUTAGES or unknown < len(other_words(text))
+        return unknown + len(_LONG_NUMBER.findall(text)) > max(repeats, allowed)
+
+    return np.array(list(map(is_remark, texts, uses)), dtype=bool)
 
 
 def remarks_in(cells: pa.Array) -> Flags:
