@@ -34,9 +34,6 @@ FEW_MISSING = (0.5, 50.0)
 MANY_MISSING = (1.0, 3.0)
 MANY_IF_COMPLETE = 0.05
 MANY_IF_PURGED = 0.9
-#: The odds of a purge where the register could not have shown a retirement. Most networks renew something,
-#: and only a list of single assets with none retired speaks against that. This is a judgement too.
-ODDS_OF_PROFILE = 9.0
 
 
 def holds_only_survivors(history: FleetHistory) -> bool:
@@ -53,15 +50,16 @@ def holds_only_survivors(history: FleetHistory) -> bool:
 
 
 def chance_purged(history: FleetHistory, past: PastYears, modelled: Floats, stated: Flags) -> float:
-    """The weight of the purged reading, from its prior odds and two likelihood ratios.
+    """The weight of the purged reading, from even odds and two likelihood ratios.
 
     `modelled` is [year, metric, component], and `stated` marks the components that have no level.
     """
+    if _is_profile_with_new_assets(history, past):
+        return 1.0
     failures = history.failures
     found = np.count_nonzero(failures.recorded_scope == Scope.ASSET)
     by_ids = _evidence_of_ids(int(np.count_nonzero(failures.asset_missing)), int(found))
-    odds = ODDS_OF_PROFILE if _is_profile_with_new_assets(history, past) else 1.0
-    return float(expit(np.log(odds) + by_ids + _evidence_of_years(past, modelled, stated)))
+    return float(expit(by_ids + _evidence_of_years(past, modelled, stated)))
 
 
 def _is_profile_with_new_assets(history: FleetHistory, past: PastYears) -> bool:
