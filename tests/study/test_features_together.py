@@ -115,3 +115,13 @@ def test_the_riskiest_tenth_of_an_age_profile_is_a_tenth_of_its_units():
     )
     figures = study.table("key_figures").set_index("figure")["value"]
     assert figures["riskiest_tenth_share"] == pytest.approx(0.1)
+
+
+def test_a_class_whose_failures_are_all_excluded_adds_no_minutes():
+    cables = outages(400, "2024-12-31", asset_class="cable", excluded=False)
+    poles = outages(40, "2024-12-30", "2021-01-02", asset_class="pole", excluded=True)
+    register = profile(["cable", "pole"], length_km=1.0)
+    config = stated({}, forecast={"major_events": "exclude"})
+    study = Study.from_frames(pd.concat([cables, poles]), register, config=config)
+    first = study.table("forecast_by_class").query("scenario == 'no_renewal' and year == 2025")
+    assert first["saidi"].tolist() == pytest.approx([60, 0, 0], rel=0.1)

@@ -22,7 +22,8 @@ def mean_sizes(past: PastYears, stated: Floats) -> Floats:
 
     A thin group leans on its class's mean, and each class still adds up to its history. A failure that the
     indices leave out, or that has no size, adds nothing, as in the indices. `stated[class, metric]` serves
-    where no outage of the class gives a size, and failing that, the mean of the other classes' failures.
+    where no outage of the class gives a size, and failing that, the mean of the other classes' failures. Both
+    are sizes of a failure that counts, so they hold only for the class's share of those.
     """
     totals = past.totals[..., MODELLED].sum(axis=0).reshape(METRICS, -1, GROUPS).transpose(1, 0, 2)
     counts = past.counts[:, MODELLED].sum(axis=0).reshape(-1, 1, GROUPS)
@@ -32,8 +33,9 @@ def mean_sizes(past: PastYears, stated: Floats) -> Floats:
     means *= ratio(class_totals, (means * counts).sum(axis=2, keepdims=True))
     lacking = class_totals == 0
     lacking[:, FAILURES, 0] = ~counts.any(axis=(1, 2))
-    usual = ratio(totals.sum(axis=(0, 2)), counts.sum())
-    return np.where(lacking, np.where(np.isnan(stated), usual, stated)[:, :, None], means)
+    usual = ratio(totals.sum(axis=(0, 2)), totals[:, FAILURES].sum())
+    counted = np.where(lacking[:, FAILURES], 1, means[:, FAILURES])[:, None]
+    return np.where(lacking, np.where(np.isnan(stated), usual, stated)[:, :, None] * counted, means)
 
 
 def feeder_factors(history: FleetHistory, sizes: Floats) -> Floats:
