@@ -78,7 +78,7 @@ def _periods(history: History, tables: dict[str, pd.DataFrame]) -> Iterator[Find
     calendar = history.calendar
     days = tables["daily_saidi"]
     if part_years := [year for year in calendar.years if not calendar.is_whole(year)]:
-        spans = ", ".join(f"{year} ({calendar.days_observed(year)} days)" for year in part_years)
+        spans = ", ".join(f"{year} ({calendar.days_observed(year)} of its days)" for year in part_years)
         message = (
             f"Only part of the year is observed in {spans}. The indices cover those days, and are not"
             " scaled up. If the exports cover more, set observed_from and observed_to under [network]."
