@@ -88,6 +88,13 @@ dates = step("Estimate the ages of undated assets", dates_by_failures, joined, e
 history = step("", dated_history, joined, dates)
 assets = history.part(lambda history: history.assets).saved("assets")
 network = history.part(lambda history: history.network).saved("network")
+dated = step("", dated_fleet, exposed, dates)
+
+# The backtest takes longest, and needs no model of today. So it starts first.
+cache_folder = input_set.part(lambda inputs: inputs.cache)
+step("Backtest the forecast", backtest, dated, config, cache_folder).saved("backtest").publishes(
+    "backtest", "backtest_ranking", "backtest_score"
+)
 
 # The past.
 source_files = GRAPH.tables("source_files").part(lambda tables: tables["source_files"])
@@ -97,9 +104,7 @@ step("Measure SAIFI and SAIDI", measure, history, plausible, source_files, confi
 step("", traced_customers, history, config).publishes("traced_customers")
 
 # The models.
-fleet = step(
-    "Share failures among their candidates", share_failures, step("", dated_fleet, exposed, dates), config
-)
+fleet = step("Share failures among their candidates", share_failures, dated, config)
 classes = step("", split_classes, fleet, config)
 class_fits = GRAPH.each("Fit {0.name}", fit_class, classes)
 fleet_causes = fleet.part(lambda fleet: fleet.causes)
@@ -114,18 +119,21 @@ areas = step("Divide it into areas", divide_into_areas, plausible, fleet, models
 )
 causes = step("", cause_totals, plausible, fleet, config).saved("causes")
 
+# The last uses of the fleet's history, which is large.
+step("Plan inspections and replacements", plan_maintenance, fleet, models, config).saved("advice").publishes(
+    *_tables_about("Maintenance")
+)
+baselines = input_set.part(lambda inputs: inputs.baselines)
+past_indices = GRAPH.tables("reliability_indices", "adjusted_indices")
+step(
+    "Follow up the filed cases", follow_up, baselines, history, past_indices, fleet, config, cache_folder
+).saved("follow_up").publishes(*_tables_about("Filed cases"))
+
 # The future. A what-if starts from `scenario_runner`, so all that it takes but `planned` is saved.
 economics = step("", Economics, basis, assets, config)
 scenario_runner = step("", ScenarioRunner, assets, economics, planned, works, causes, areas, network)
 step("Forecast the scenarios", forecast_scenarios, scenario_runner).publishes(
     "reconciliation", "restoration_times", "year_outlook", "target_months", *SCENARIO_TABLES
-)
-cache_folder = input_set.part(lambda inputs: inputs.cache)
-step("Backtest the forecast", backtest, fleet, config, cache_folder).saved("backtest").publishes(
-    "backtest", "backtest_ranking", "backtest_score"
-)
-step("Plan inspections and replacements", plan_maintenance, fleet, models, config).saved("advice").publishes(
-    *_tables_about("Maintenance")
 )
 step("Draw the budget curve", budget_tables, assets, economics, works).publishes(
     "budget_curve", "holding_budget"
@@ -133,11 +141,6 @@ step("Draw the budget curve", budget_tables, assets, economics, works).publishes
 step("Rank the assets by risk", risk_tables, assets, economics).publishes(
     "economic_ages", "asset_risk", "feeder_risk"
 )
-baselines = input_set.part(lambda inputs: inputs.baselines)
-past_indices = GRAPH.tables("reliability_indices", "adjusted_indices")
-step(
-    "Follow up the filed cases", follow_up, baselines, history, past_indices, fleet, config, cache_folder
-).saved("follow_up").publishes(*_tables_about("Filed cases"))
 step("", summarise, GRAPH.tables(*SUMMARISED)).publishes("key_figures", "first_feeders")
 step("", assumptions, planned, settings_text, history, GRAPH.tables(*FITTED_FROM)).publishes("assumptions")
 

@@ -156,21 +156,18 @@ def _fits(tables: _Tables) -> Iterator[_Row]:
 
 
 def _work_ahead(tables: _Tables) -> Iterator[_Row]:
-    risk = tables["asset_risk"]
+    risk = tables["asset_risk"][["rank", "quantity", "expected_customer_minutes", "expected_failures"]]
     risk = risk[risk["rank"].notna()]
     wave = tables["replacement_wave"]
     if len(risk) >= LEAST_RANKED:
-        values = risk["expected_customer_minutes"]
-        values = values if values.sum() > 0 else risk["expected_failures"]
-        top = values[risk["rank"] <= len(risk) // 10].sum()
-        if "quantity" in risk and risk["quantity"].notna().any():
-            # A row stands for many units, and the tenth is one of units.
-            units = risk["quantity"].to_numpy(float)
-            each = values.to_numpy(float)
-            order = np.argsort(-ratio(each, units))
-            units, each = (np.append(0, own[order].cumsum()) for own in (units, each))
-            top = np.interp(units[-1] / 10, units, each)
-        yield _Row(KeyFigure.RISKIEST_TENTH_SHARE, np.divide(top, values.sum()))
+        minutes = risk["expected_customer_minutes"]
+        values = (minutes if minutes.sum() > 0 else risk["expected_failures"]).to_numpy(float)
+        # A row may stand for many units, and the tenth is one of units.
+        units = risk["quantity"].to_numpy(float)
+        order = np.argsort(-ratio(values, units), kind="stable")
+        units, values = (np.append(0, own[order].cumsum()) for own in (units, values))
+        top = np.interp(units[-1] / 10, units, values)
+        yield _Row(KeyFigure.RISKIEST_TENTH_SHARE, np.divide(top, values[-1]))
     if len(wave) and wave["cost"].notna().all():
         yearly = wave.groupby("year")["cost"].sum()
         yield _Row(KeyFigure.WAVE_MEAN_COST, yearly.mean(), None, yearly.index[0], yearly.index[-1])
