@@ -162,11 +162,12 @@ class Answers:
         from gridage.schemas.config.loading import checked_config
 
         def checked(text: str) -> Any:
-            keys = {key: parse(text)}
+            answer = parse(text)
+            keys = {key: answer}
             for name in reversed(heading):
                 keys = {name: keys}
             checked_config(keys)
-            return parse(text)
+            return answer
 
         if (value := self._value(heading, key)) is None and (value := _ask(question, checked)) is not None:
             self.sections.setdefault(heading, {})[key] = value

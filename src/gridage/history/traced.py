@@ -34,8 +34,7 @@ def failures_cut_off(history: History, rows: Integers) -> tuple[Floats, Integers
     """
     network = history.network
     outages = history.outages
-    if network is None:
-        return np.full((len(rows), 0), np.nan), np.full(len(rows), -1)
+    assert network is not None
     place = outages["asset_row"].to_numpy(np.int64)[rows]
     cut_off = np.where(place < 0, np.nan, network.cut_off[:, place])
     if (unnamed := (place < 0) & outages["device_id"].notna().to_numpy()[rows]).any():

@@ -10,10 +10,10 @@ import hashlib
 import json
 import re
 import shutil
-import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -51,10 +51,10 @@ class Baseline:
         record = json.loads(self._content(RUN_FILE))
         return Run(**{own.name: record[own.name] for own in fields(Run) if own.name in record})
 
-    @property
+    @cached_property
     def year_starts(self) -> str:
-        """The month and day on which its years start. Its other settings may be those of an older gridage."""
-        stated = tomllib.loads(self.run.configuration).get("network", {})
+        """The month and day on which its years start."""
+        stated = self.run.stated_settings.get("network", {})
         return Network(**{key: stated[key] for key in stated.keys() & {"year_starts"}}).year_starts
 
     def table(self, name: str) -> pd.DataFrame:

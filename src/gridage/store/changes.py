@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import tomllib
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
@@ -71,7 +70,7 @@ def forecast_moved(store: Store, run: Run, config: Config) -> list[Finding]:
 def causes_of_change(before: Run, after: Run, versions: list[FileVersion]) -> dict[str, list[str]]:
     """Sentences on what differs, under "data", "settings" and "version". `versions` is the whole ledger's."""
     causes = {"data": _data(before, after, versions), "settings": [], "version": []}
-    if keys := _changed_keys(_settings(before), _settings(after)):
+    if keys := _changed_keys(before.stated_settings, after.stated_settings):
         causes["settings"] = [f"Settings changed: {listed(keys, 8)}."]
     if before.version != after.version:
         causes["version"] = [f"gridage went from version {before.version} to {after.version}."]
@@ -109,7 +108,7 @@ def restated_years(
     outage_files = {name for name in changed if kind_of(name) == "outages"}
     withdrawn = {name for name in outage_files if new.get(name, 0) < old.get(name, 0)}
     counts = {name for name in changed if kind_of(name) in ("customers", "totals")}
-    counting = filter(WHAT_COUNTS.match, _changed_keys(_settings(before), _settings(after)))
+    counting = filter(WHAT_COUNTS.match, _changed_keys(before.stated_settings, after.stated_settings))
     keys = sorted({".".join(key.split(".")[:2]) for key in counting})
     found = []
     for one in restatements(before.history, after.history, day) if after.history else ():
@@ -121,7 +120,7 @@ def restated_years(
 
 def _last_whole_day(run: Run) -> str:
     """Its as-of date, or the day before it started by the network's clock."""
-    zone = _settings(run).get("network", {}).get("timezone", "UTC")
+    zone = run.stated_settings.get("network", {}).get("timezone", "UTC")
     day = datetime.fromisoformat(run.started_at).astimezone(ZoneInfo(zone)).date() - timedelta(days=1)
     return run.as_of or day.isoformat()
 
@@ -156,10 +155,6 @@ def _in_force(versions: list[FileVersion], length: int) -> dict[str, int]:
         for each in versions
         if each.number <= length < (each.forgotten_at or length + 1)
     }
-
-
-def _settings(run: Run) -> dict[str, Any]:
-    return tomllib.loads(run.configuration)
 
 
 def _changed_keys(old: Any, new: Any, path: str = "") -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import secrets
+import tomllib
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date, datetime
 from functools import cache, lru_cache
@@ -59,6 +60,11 @@ class Run:
             run.ledger_length = replayed.ledger_length
         run.as_of = replayed.as_of if replayed else as_of.isoformat() if as_of else None
         return run
+
+    @property
+    def stated_settings(self) -> dict[str, Any]:
+        """The keys of its gridage.toml, unchecked, since they may be those of an older gridage."""
+        return tomllib.loads(self.configuration)
 
     @property
     def is_present(self) -> bool:
